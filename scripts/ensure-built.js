@@ -1,0 +1,16 @@
+// Installs the dependencies and builds the package, each only if it is missing or out of date.
+import { execSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+
+const root = path.dirname(import.meta.dirname);
+const modified = (file) => fs.statSync(path.join(root, file), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const run = (command) => execSync(command, { cwd: root, stdio: 'inherit' });
+
+if (modified('node_modules/.package-lock.json') < modified('package-lock.json')) {
+  run('npm ci --include=dev --ignore-scripts');
+}
+
+const sources = fs.readdirSync(path.join(root, 'src'), { recursive: true }).map((name) => path.join('src', name));
+const built = modified('dist/kernels/binary.js');
+if ([...sources, 'tsconfig.json', 'scripts/build.js'].some((file) => modified(file) > built)) run('npm run build');

@@ -1,0 +1,59 @@
+// An internal key is a user key and an 8-byte trailer: one byte of kind, then seven of sequence, little-endian.
+// Internal keys sort by user key, and within one user key from the newest to the oldest.
+
+import type { Malformed } from './byte-reader.js';
+import { compareKeys, type KeyOrder } from './key-order.js';
+
+/** What an entry means. The numbers are RocksDB's. */
+export const Kind = {
+  Delete: 0x00,
+  Put: 0x01,
+  Merge: 0x02,
+  SingleDelete: 0x07,
+  RangeDelete: 0x0f,
+  BlobReference: 0x11,
+  WideColumns: 0x16,
+  TimedPut: 0x18,
+} as const;
+
+export const TRAILER_SIZE = 8;
+
+/** Stands for RocksDB's 2^56 - 1, which no number can hold. Real sequences stay below 2^53. */
+export const MAX_SEQUENCE = 2 ** 56;
+
+export interface InternalKey {
+  readonly user: Uint8Array;
+  readonly sequence: number;
+  readonly kind: number;
+}
+
+export function encodeInternalKey({ user, sequence, kind }: InternalKey): Buffer {
+  const bytes = Buffer.alloc(user.length + TRAILER_SIZE, 0xff);
+  bytes.set(user);
+  bytes[user.length] = kind;
+  if (sequence < MAX_SEQUENCE) {
+    bytes.writeUInt32LE(sequence % 2 ** 32, user.length + 1);
+    bytes.writeUIntLE(Math.floor(sequence / 2 ** 32), user.length + 5, 3);
+  }
+  return bytes;
+}
+
+/** The user key is a copy, so the result holds no larger buffer alive and is cheap to send to another thread. */
+export function decodeInternalKey(bytes: Buffer, malformed: Malformed): InternalKey {
+  const end = bytes.length - TRAILER_SIZE;
+  if (end < 0) throw malformed('a key is shorter than its trailer');
+  return {
+    user: new Uint8Array(bytes.subarray(0, end)),
+    sequence: bytes.readUInt32LE(end + 1) + bytes.readUIntLE(end + 5, 3) * 2 ** 32,
+    kind: bytes[end] as number,
+  };
+}
+
+export function compareInternalKeys(order: KeyOrder, a: InternalKey, b: InternalKey): number {
+  return compareKeys(order, a.user, b.user) || b.sequence - a.sequence || b.kind - a.kind;
+}
+
+/** Whether a table's largest key only marks where a range tombstone ends: the table holds nothing for that key. */
+export function isExclusiveBound(key: InternalKey): boolean {
+  return key.sequence === MAX_SEQUENCE && key.kind === Kind.RangeDelete;
+}

@@ -1,0 +1,63 @@
+// The engine's only way to the disk, so that tests can fail and crash it.
+// Every failure is a ShaleError with the code IO that names the file; `systemCode` gives the reason, such as ENOENT.
+
+import type { ShaleError } from '../errors.js';
+
+export interface ReadableFile {
+  readonly path: string;
+  size(): number;
+  /** Reads up to `length` bytes and returns how many. That may be fewer than there are; 0 means the end. */
+  read(into: Uint8Array, at: number, length: number, position: number): number;
+  /** As `read`, off the event loop. */
+  readAsync(into: Uint8Array, at: number, length: number, position: number): Promise<number>;
+  /** Never fails. */
+  close(): void;
+}
+
+export interface WritableFile {
+  readonly path: string;
+  /** Appends up to `length` bytes and returns how many. */
+  write(from: Uint8Array, at: number, length: number): number;
+  /** Makes the content durable, though not the directory entry. */
+  sync(): void;
+  /** As `sync`, off the event loop. It covers what was written before the call. `done` is never called at once. */
+  syncAsync(done: (error?: ShaleError) => void): void;
+  /** Never fails, and does not wait: only `sync` says what is durable. No `syncAsync` may be under way. */
+  close(): void;
+}
+
+export interface FileStatus {
+  readonly size: number;
+  readonly isDirectory: boolean;
+  /** Milliseconds since the epoch. */
+  readonly modified: number;
+}
+
+export interface DirectoryLock {
+  release(): Promise<void>;
+}
+
+export interface FileSystem {
+  openForReading(path: string): ReadableFile;
+  /** Fails if the file exists: files may be hard-linked into checkpoints, so none is ever overwritten. */
+  create(path: string): WritableFile;
+  /** Makes the content of a file durable, whoever wrote it. */
+  syncFile(path: string): void;
+  /** Makes the creations, renames, links and removals in a directory durable. */
+  syncDirectory(path: string): void;
+  /** Replaces `to` if it is a file. */
+  rename(from: string, to: string): void;
+  link(existing: string, created: string): void;
+  remove(path: string): void;
+  /** Makes one directory, whose parent must exist. */
+  makeDirectory(path: string): void;
+  /** Removes an empty directory. */
+  removeDirectory(path: string): void;
+  list(directory: string): string[];
+  /** Undefined if nothing is there. */
+  status(path: string): FileStatus | undefined;
+  /** The path with symbolic links resolved. */
+  realPath(path: string): string;
+  /** Excludes every other writer of the directory, or rejects with LOCKED. */
+  lock(directory: string): Promise<DirectoryLock>;
+}

@@ -1,0 +1,76 @@
+// Whole reads, whole writes and durable steps, built on any FileSystem.
+
+import path from 'node:path';
+import { corruption, systemCode } from '../errors.js';
+import type { FileSystem, ReadableFile, WritableFile } from './file-system.js';
+
+/** Reads until `length` bytes are there or the file ends, and returns how many were read. */
+export function readUpTo(file: ReadableFile, into: Uint8Array, at: number, length: number, position: number): number {
+  let done = 0;
+  while (done < length) {
+    const count = file.read(into, at + done, length - done, position + done);
+    if (count === 0) break;
+    done += count;
+  }
+  return done;
+}
+
+export function readExactly(file: ReadableFile, into: Uint8Array, at: number, length: number, position: number): void {
+  if (readUpTo(file, into, at, length, position) < length) {
+    throw corruption(file.path, position, `the file ends inside the ${length} bytes that should be there`);
+  }
+}
+
+export function writeAll(file: WritableFile, from: Uint8Array, at = 0, length = from.length): void {
+  for (let done = 0; done < length; ) done += file.write(from, at + done, length - done);
+}
+
+export function readWholeFile(fs: FileSystem, filePath: string): Buffer {
+  const file = fs.openForReading(filePath);
+  try {
+    const bytes = Buffer.allocUnsafeSlow(file.size());
+    return bytes.subarray(0, readUpTo(file, bytes, 0, bytes.length, 0));
+  } finally {
+    file.close();
+  }
+}
+
+/** Creates a file with durable content. Its directory entry is the caller's to sync. */
+export function writeSyncedFile(fs: FileSystem, filePath: string, content: Uint8Array): void {
+  const file = fs.create(filePath);
+  try {
+    writeAll(file, content);
+    file.sync();
+  } finally {
+    file.close();
+  }
+}
+
+/** After a crash at any point, `filePath` is either as it was or whole. */
+export function replaceFile(fs: FileSystem, filePath: string, temporaryPath: string, content: Uint8Array): void {
+  removeIfPresent(fs, temporaryPath);
+  writeSyncedFile(fs, temporaryPath, content);
+  fs.rename(temporaryPath, filePath);
+  fs.syncDirectory(path.dirname(filePath));
+}
+
+export function removeIfPresent(fs: FileSystem, filePath: string): void {
+  try {
+    fs.remove(filePath);
+  } catch (error) {
+    if (systemCode(error) !== 'ENOENT') throw error;
+  }
+}
+
+/** Makes a directory and its missing parents, durably. */
+export function ensureDirectory(fs: FileSystem, directory: string): void {
+  if (fs.status(directory)) return;
+  const parent = path.dirname(directory);
+  if (parent !== directory) ensureDirectory(fs, parent);
+  try {
+    fs.makeDirectory(directory);
+  } catch (error) {
+    if (systemCode(error) !== 'EEXIST') throw error;
+  }
+  fs.syncDirectory(parent);
+}

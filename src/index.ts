@@ -1,0 +1,1 @@
+export { type ErrorCode, ShaleError } from './errors.js';

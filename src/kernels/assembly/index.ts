@@ -1,0 +1,2 @@
+export * from './codecs';
+export { allocate, free } from './heap';

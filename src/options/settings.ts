@@ -1,0 +1,66 @@
+// Options after validation, with every default filled in. They are plain data, so they cross threads as they are.
+
+import type { KeyOrder } from '../format/key-order.js';
+
+export type Compression = 'none' | 'snappy' | 'zlib' | 'lz4' | 'zstd';
+export type Checksum = 'none' | 'crc32c' | 'xxhash' | 'xxhash64' | 'xxh3';
+
+/** Says which prefixes of a key go into a table's Bloom filter. Make one with `prefixExtractors`. */
+export type PrefixExtractor =
+  | { readonly type: 'fixed' | 'capped'; readonly length: number }
+  /** Every prefix that ends in the byte `delimiter`, up to the first `depth` of them. */
+  | { readonly type: 'delimiter'; readonly delimiter: number; readonly depth: number };
+
+/** Says how `merge` operands combine. Take one from `mergeOperators`. */
+export type MergeOperator =
+  | { readonly type: 'uint64Add' | 'max' | 'put' }
+  | { readonly type: 'stringAppend'; readonly delimiter: string }
+  | { readonly type: 'module'; readonly name: string; readonly url: string; readonly associative: boolean };
+
+export interface FamilySettings {
+  readonly order: KeyOrder;
+  readonly writeBufferSize: number;
+  /** Memtables that the family may hold at once, the active one included. At least 2. */
+  readonly maxWriteBuffers: number;
+  readonly targetFileSize: number;
+  readonly maxBytesForLevelBase: number;
+  readonly levelSizeMultiplier: number;
+  /** 1 keeps every table in level 0, as FIFO compaction does. */
+  readonly levelCount: number;
+  readonly level0CompactionTrigger: number;
+  /** Writers wait while level 0 has this many tables. Above `level0CompactionTrigger`. */
+  readonly level0StopTrigger: number;
+  readonly autoCompaction: boolean;
+  readonly blockSize: number;
+  /** 0 writes no filter. */
+  readonly bloomBitsPerKey: number;
+  readonly compression: Compression;
+  readonly checksum: Checksum;
+  /** The `format_version` of new tables, from 2 to 5. */
+  readonly tableFormat: number;
+  readonly prefixExtractor: PrefixExtractor | undefined;
+  readonly mergeOperator: MergeOperator | undefined;
+  /** The URL of a module whose default export is a `CompactionFilter`. */
+  readonly compactionFilter: string | undefined;
+  /** If set, values end in their write time, as in RocksDB's TTL databases. In seconds; 0 never expires. */
+  readonly ttl: number | undefined;
+}
+
+export interface DatabaseSettings {
+  readonly directory: string;
+  readonly walDirectory: string;
+  readonly createIfMissing: boolean;
+  readonly errorIfExists: boolean;
+  readonly readOnly: boolean;
+  readonly blockCacheSize: number;
+  readonly maxOpenFiles: number;
+  readonly maxTotalWalSize: number;
+  readonly dbWriteBufferSize: number;
+  readonly maxManifestSize: number;
+  /** Obsolete logs move to `archive/` if either of these is above 0, and leave it when past a bound that is. */
+  readonly walTtlSeconds: number;
+  readonly walSizeLimit: number;
+  /** Bounds of the text `LOG`. A size of 0 writes none. */
+  readonly maxLogFileSize: number;
+  readonly keepLogFiles: number;
+}
