@@ -1,0 +1,191 @@
+// An edit is a run of tags, each a varint followed by its fields.
+
+import { notSupported } from '../errors.js';
+import { ByteReader, type Malformed } from '../format/byte-reader.js';
+import { ByteWriter } from '../format/byte-writer.js';
+import { decodeInternalKey, encodeInternalKey, MAX_SEQUENCE } from '../format/internal-key.js';
+import type { BlobRecord, PlacedTable, VersionEdit } from './version-edit.js';
+
+const Tag = {
+  comparator: 1,
+  compactionCursor: 5,
+  removeTable: 6,
+  levelDbTable: 7,
+  table2: 100,
+  table3: 102,
+  table: 103,
+  family: 200,
+  addFamily: 201,
+  dropFamily: 202,
+  blobFile: 400,
+  blobGarbage: 401,
+  databaseId: 8193,
+  oldBlobFile: 8194,
+  oldBlobGarbage: 8195,
+  trackLog: 8196,
+  untrackLogs: 8197,
+} as const;
+
+/** The tags whose one field is a number. */
+const COUNTERS = new Map([
+  [2, 'logNumber'],
+  [3, 'nextFileNumber'],
+  [4, 'lastSequence'],
+  [9, 'previousLogNumber'],
+  [10, 'minLogToKeep'],
+  [203, 'highestFamily'],
+  [300, 'remainingInGroup'],
+] as const);
+
+const Field = { end: 1, needsCompaction: 2, minLogToKeep: 3, epoch: 13, pathId: 65 } as const;
+const TAG_MAY_BE_SKIPPED = 1 << 13;
+const FIELD_MUST_BE_KNOWN = 1 << 6;
+const MAX_LEVEL = 255;
+
+export function encodeEdit(edit: VersionEdit): Buffer {
+  const writer = new ByteWriter();
+  if (edit.databaseId) writer.varint(Tag.databaseId).sized(edit.databaseId);
+  if (edit.comparator !== undefined) writer.varint(Tag.comparator).sized(Buffer.from(edit.comparator));
+  for (const [tag, name] of COUNTERS) {
+    const value = edit[name];
+    if (value !== undefined) writer.varint(tag).varint(value);
+  }
+  for (const { level, number } of edit.removed ?? []) writer.varint(Tag.removeTable).varint(level).varint(number);
+  for (const placed of edit.added ?? []) encodeTable(writer, placed);
+  for (const { encoded } of edit.blobs ?? []) writer.raw(encoded);
+  if (edit.family !== 0) writer.varint(Tag.family).varint(edit.family);
+  if (edit.addedFamily !== undefined) writer.varint(Tag.addFamily).sized(Buffer.from(edit.addedFamily));
+  if (edit.dropsFamily) writer.varint(Tag.dropFamily);
+  return writer.view();
+}
+
+const HIGHEST_SEQUENCE = Buffer.from('ffffffffffffff7f', 'hex');
+
+function encodeTable(writer: ByteWriter, { level, table }: PlacedTable): void {
+  writer.varint(Tag.table).varint(level).varint(table.number).varint(table.size);
+  writer.sized(encodeInternalKey(table.smallest)).sized(encodeInternalKey(table.largest));
+  if (table.smallestSequence >= MAX_SEQUENCE) writer.raw(HIGHEST_SEQUENCE);
+  else writer.varint(table.smallestSequence);
+  writer.varint(table.largestSequence);
+  if (table.needsCompaction) writer.varint(Field.needsCompaction).sized(Uint8Array.of(1));
+  if (table.epoch !== undefined) writer.varint(Field.epoch).sized(new ByteWriter(16).varint(table.epoch).view());
+  for (const [field, value] of table.otherFields ?? []) writer.varint(field).sized(value);
+  writer.varint(Field.end);
+}
+
+export function decodeEdit(record: Buffer, malformed: Malformed): VersionEdit {
+  const edit: VersionEdit = { family: 0 };
+  for (const reader = new ByteReader(record, malformed); reader.remaining > 0; ) {
+    const start = reader.position;
+    const tag = reader.varint();
+    const counter = (COUNTERS as ReadonlyMap<number, 'logNumber'>).get(tag);
+    if (counter) edit[counter] = safeNumber(reader, malformed);
+    else decodeTag(edit, tag, start, reader, malformed);
+  }
+  return edit;
+}
+
+function decodeTag(edit: VersionEdit, tag: number, start: number, reader: ByteReader, malformed: Malformed): void {
+  switch (tag) {
+    case Tag.comparator:
+      edit.comparator = reader.sized().toString();
+      break;
+    case Tag.family:
+      edit.family = reader.varint();
+      break;
+    case Tag.addFamily:
+      edit.addedFamily = reader.sized().toString();
+      break;
+    case Tag.dropFamily:
+      edit.dropsFamily = true;
+      break;
+    case Tag.databaseId:
+      edit.databaseId = new Uint8Array(reader.sized());
+      break;
+    case Tag.removeTable:
+      edit.removed ??= [];
+      edit.removed.push({ level: reader.varint(), number: reader.varint() });
+      break;
+    case Tag.levelDbTable:
+    case Tag.table2:
+    case Tag.table3:
+    case Tag.table:
+      edit.added ??= [];
+      edit.added.push(decodeTable(edit, tag, reader, malformed));
+      break;
+    case Tag.blobFile:
+    case Tag.oldBlobFile:
+    case Tag.blobGarbage:
+    case Tag.oldBlobGarbage:
+      edit.blobs ??= [];
+      edit.blobs.push(decodeBlob(tag === Tag.blobGarbage || tag === Tag.oldBlobGarbage, start, reader));
+      break;
+    default:
+      skipTag(tag, reader, malformed);
+  }
+}
+
+function skipTag(tag: number, reader: ByteReader, malformed: Malformed): void {
+  if (tag === Tag.compactionCursor) {
+    reader.varint();
+    reader.sized();
+  } else if (tag === Tag.trackLog) {
+    reader.varint();
+    while (reader.varint() !== Field.end) reader.varint();
+  } else if (tag === Tag.untrackLogs) {
+    reader.varint();
+  } else if (tag & TAG_MAY_BE_SKIPPED) {
+    reader.sized();
+  } else {
+    throw malformed(`an edit has the unknown tag ${tag}`);
+  }
+}
+
+function safeNumber(reader: ByteReader, malformed: Malformed): number {
+  const value = reader.varint();
+  if (value > Number.MAX_SAFE_INTEGER) throw malformed('a number in an edit is above 2^53');
+  return value;
+}
+
+function decodeTable(edit: VersionEdit, tag: number, reader: ByteReader, malformed: Malformed): PlacedTable {
+  const level = reader.varint();
+  if (level > MAX_LEVEL) throw malformed(`a table is on level ${level}`);
+  const number = safeNumber(reader, malformed);
+  const refusePath = (pathId: number | undefined): void => {
+    if (pathId) throw notSupported(`table ${number} is in another directory (db_paths)`);
+  };
+  if (tag === Tag.table3) refusePath(reader.varint());
+  const otherFields: [number, Uint8Array][] = [];
+  const table = {
+    number,
+    size: safeNumber(reader, malformed),
+    smallest: decodeInternalKey(reader.sized(), malformed),
+    largest: decodeInternalKey(reader.sized(), malformed),
+    // LevelDB records no sequences. With RocksDB's stand-ins, its level 0 sorts by file number, as it should.
+    smallestSequence: tag === Tag.levelDbTable ? MAX_SEQUENCE : reader.varint(),
+    largestSequence: tag === Tag.levelDbTable ? 0 : reader.varint(),
+    epoch: undefined as number | undefined,
+    needsCompaction: false,
+    otherFields,
+  };
+  for (let field = tag === Tag.table ? reader.varint() : Field.end; field !== Field.end; field = reader.varint()) {
+    const value = reader.sized();
+    if (field === Field.needsCompaction) table.needsCompaction = value[0] === 1;
+    else if (field === Field.epoch) table.epoch = new ByteReader(value, malformed).varint() || undefined;
+    else if (field === Field.minLogToKeep) edit.minLogToKeep = new ByteReader(value, malformed).u64();
+    else if (field === Field.pathId) refusePath(value[0]);
+    else if (field & FIELD_MUST_BE_KNOWN) throw notSupported(`table ${number} has the unknown field ${field}`);
+    else otherFields.push([field, new Uint8Array(value)]);
+  }
+  return { level, table };
+}
+
+function decodeBlob(isGarbage: boolean, start: number, reader: ByteReader): BlobRecord {
+  const [number, count] = [reader.varint(), reader.varint(), reader.varint()];
+  for (let checksumFields = isGarbage ? 0 : 2; checksumFields > 0; checksumFields--) reader.sized();
+  for (let field = reader.varint(); field !== 0; field = reader.varint()) {
+    if (field & FIELD_MUST_BE_KNOWN) throw notSupported(`blob file ${number} has the unknown field ${field}`);
+    reader.sized();
+  }
+  return { number, isGarbage, count, encoded: new Uint8Array(reader.bytes.subarray(start, reader.position)) };
+}
