@@ -1,1 +1,3 @@
 export { type ErrorCode, ShaleError } from './errors.js';
+export { prefixExtractors } from './options/prefix-extractors.js';
+export type { Checksum, Compression, MergeOperator, PrefixExtractor } from './options/settings.js';

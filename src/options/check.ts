@@ -1,0 +1,51 @@
+// Checks of what callers pass in. Each refusal names the option or argument.
+
+import { invalidArgument, type ShaleError, typeName } from '../errors.js';
+
+/** Returns `value` as a `T`, or throws INVALID_ARGUMENT about `name`. */
+export type Check<T> = (name: string, value: unknown) => T;
+
+/** Refuses anything but `undefined` or an object whose keys are all `allowed`. `what` is as in "scan options". */
+export function checkKeys(what: string, options: unknown, allowed: readonly string[]): void {
+  if (options === undefined) return;
+  for (const key in checkRecord(what, options)) {
+    if (!allowed.includes(key)) {
+      throw invalidArgument(`${what}: unknown option ${quoted(key)}; the options are ${allowed.join(', ')}`);
+    }
+  }
+}
+
+/** Arrays, maps, buffers and promises are refused: they would pass for an object with no options in it. */
+export function checkRecord(name: string, value: unknown): Record<string, unknown> {
+  if (typeof value !== 'object' || value === null || Symbol.iterator in value || value instanceof Promise) {
+    throw invalidArgument(`${name} must be an object, not ${typeName(value)}`);
+  }
+  return value as Record<string, unknown>;
+}
+
+export function checkBoolean(name: string, value: unknown): boolean {
+  if (typeof value !== 'boolean') throw mustBe(name, 'true or false', value);
+  return value;
+}
+
+export function checkInteger(name: string, value: unknown, min: number, max: number): number {
+  if (typeof value !== 'number' || !Number.isInteger(value) || value < min || value > max) {
+    throw mustBe(name, `an integer from ${min} to ${max}`, value);
+  }
+  return value;
+}
+
+export function checkChoice<T extends string>(name: string, value: unknown, choices: readonly T[]): T {
+  if (!choices.includes(value as T)) throw mustBe(name, `one of ${choices.map(quoted).join(', ')}`, value);
+  return value as T;
+}
+
+export function mustBe(name: string, expected: string, value: unknown): ShaleError {
+  const shown = typeof value === 'string' ? quoted(value) : typeof value === 'number' ? value : typeName(value);
+  return invalidArgument(`${name} must be ${expected}, not ${shown}`);
+}
+
+/** Text for a message: short, and with its control characters escaped. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text);
+}
