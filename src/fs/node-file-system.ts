@@ -1,0 +1,140 @@
+import fs from 'node:fs';
+import type { ShaleError } from '../errors.js';
+import { lockDirectory } from './directory-lock.js';
+import type { FileStatus, FileSystem, ReadableFile, WritableFile } from './file-system.js';
+import { hasCode, ioError } from './io-error.js';
+
+const isWindows = process.platform === 'win32';
+
+function attempt<T>(action: string, path: string, operation: () => T): T {
+  try {
+    return operation();
+  } catch (error) {
+    throw ioError(error, action, path);
+  }
+}
+
+class NodeFile implements ReadableFile, WritableFile {
+  readonly path: string;
+  /** -1 once closed: the system hands the number out again, and a late call must not reach another file. */
+  #descriptor: number;
+  #readsUnderWay = 0;
+  #closeAfterReads = -1;
+
+  constructor(path: string, flags: string) {
+    this.path = path;
+    this.#descriptor = fs.openSync(path, flags);
+  }
+
+  size(): number {
+    return attempt('get the size of', this.path, () => fs.fstatSync(this.#descriptor).size);
+  }
+
+  read(into: Uint8Array, at: number, length: number, position: number): number {
+    try {
+      return fs.readSync(this.#descriptor, into, at, length, position);
+    } catch (error) {
+      throw ioError(error, 'read', this.path);
+    }
+  }
+
+  async readAsync(into: Uint8Array, at: number, length: number, position: number): Promise<number> {
+    this.#readsUnderWay++;
+    try {
+      return await new Promise((resolve, reject) => {
+        fs.read(this.#descriptor, into, at, length, position, (error, count) =>
+          error ? reject(error) : resolve(count),
+        );
+      });
+    } catch (error) {
+      throw ioError(error, 'read', this.path);
+    } finally {
+      this.#readsUnderWay--;
+      this.#closeIfDue();
+    }
+  }
+
+  write(from: Uint8Array, at: number, length: number): number {
+    try {
+      return fs.writeSync(this.#descriptor, from, at, length);
+    } catch (error) {
+      throw ioError(error, 'write', this.path);
+    }
+  }
+
+  sync(): void {
+    attempt('sync', this.path, () => fs.fdatasyncSync(this.#descriptor));
+  }
+
+  syncAsync(done: (error?: ShaleError) => void): void {
+    const finish = (error: unknown): void => done(error ? ioError(error, 'sync', this.path) : undefined);
+    try {
+      fs.fdatasync(this.#descriptor, finish);
+    } catch (error) {
+      process.nextTick(finish, error);
+    }
+  }
+
+  close(): void {
+    if (this.#descriptor < 0) return;
+    this.#closeAfterReads = this.#descriptor;
+    this.#descriptor = -1;
+    this.#closeIfDue();
+  }
+
+  #closeIfDue(): void {
+    if (this.#closeAfterReads < 0 || this.#readsUnderWay > 0) return;
+    try {
+      fs.closeSync(this.#closeAfterReads);
+    } catch {
+      // The descriptor is gone either way, and only a sync says what is durable.
+    }
+    this.#closeAfterReads = -1;
+  }
+}
+
+function syncPath(path: string, flags: string, sync: (descriptor: number) => void): void {
+  const descriptor = fs.openSync(path, flags);
+  try {
+    sync(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+function syncDirectory(path: string): void {
+  if (isWindows) return;
+  try {
+    syncPath(path, 'r', fs.fsyncSync);
+  } catch (error) {
+    // Some shared and network file systems have no such operation.
+    if (!hasCode(error, 'EINVAL', 'ENOTSUP')) throw ioError(error, 'sync the directory', path);
+  }
+}
+
+function status(path: string): FileStatus | undefined {
+  try {
+    const found = fs.statSync(path, { throwIfNoEntry: false });
+    return found && { size: found.size, isDirectory: found.isDirectory(), modified: found.mtimeMs };
+  } catch (error) {
+    if (hasCode(error, 'ENOTDIR')) return undefined;
+    throw ioError(error, 'examine', path);
+  }
+}
+
+export const nodeFileSystem: FileSystem = {
+  openForReading: (path) => attempt('open', path, () => new NodeFile(path, 'r')),
+  create: (path) => attempt('create', path, () => new NodeFile(path, 'wx')),
+  // Windows syncs only what is open for writing.
+  syncFile: (path) => attempt('sync', path, () => syncPath(path, isWindows ? 'r+' : 'r', fs.fdatasyncSync)),
+  syncDirectory,
+  rename: (from, to) => attempt('rename', from, () => fs.renameSync(from, to)),
+  link: (existing, created) => attempt('link', existing, () => fs.linkSync(existing, created)),
+  remove: (path) => attempt('remove', path, () => fs.unlinkSync(path)),
+  makeDirectory: (path) => attempt('make the directory', path, () => fs.mkdirSync(path)),
+  removeDirectory: (path) => attempt('remove the directory', path, () => fs.rmdirSync(path)),
+  list: (directory) => attempt('list', directory, () => fs.readdirSync(directory)),
+  status,
+  realPath: (path) => attempt('resolve', path, () => fs.realpathSync.native(path)),
+  lock: lockDirectory,
+};
