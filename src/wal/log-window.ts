@@ -1,0 +1,111 @@
+import type { ReadableFile } from '../fs/file-system.js';
+import { readUpTo } from '../fs/files.js';
+import {
+  type Crc32c,
+  LENGTH_OFFSET,
+  LOG_BLOCK_SIZE,
+  LOG_HEADER_SIZE,
+  maskCrc,
+  RECYCLABLE_HEADER_SIZE,
+  RecordType,
+  TYPE_OFFSET,
+} from './log-format.js';
+
+const WINDOW_SIZE = 32 * LOG_BLOCK_SIZE;
+
+export function blockEnd(position: number): number {
+  return position - (position % LOG_BLOCK_SIZE) + LOG_BLOCK_SIZE;
+}
+
+export function isRecyclable(type: number): boolean {
+  if (type <= RecordType.RecyclableLast) return type >= RecordType.RecyclableFull;
+  return type === RecordType.RecyclableTimestampSizes || type === RecordType.RecyclablePredecessor;
+}
+
+export function headerSize(type: number): number {
+  return isRecyclable(type) ? RECYCLABLE_HEADER_SIZE : LOG_HEADER_SIZE;
+}
+
+/** Maps the recyclable types of data onto the plain ones. */
+export function plainType(type: number): number {
+  const recyclableData = type >= RecordType.RecyclableFull && type <= RecordType.RecyclableLast;
+  return recyclableData ? type - (RecordType.RecyclableFull - RecordType.Full) : type;
+}
+
+/** Some whole blocks of a log, in memory. Positions are the file's, and must be in a block that `load` has brought in. */
+export class LogWindow {
+  /** Fixed at the start, so that what a live writer adds is never seen behind a record that was cut short. */
+  fileEnd: number;
+  readonly #file: ReadableFile;
+  readonly #number: number;
+  readonly #crc: Crc32c;
+  #bytes: Buffer = Buffer.alloc(0);
+  #start = 0;
+  #end = 0;
+
+  constructor(file: ReadableFile, number: number, crc: Crc32c) {
+    this.#file = file;
+    this.#number = number % 2 ** 32;
+    this.#crc = crc;
+    this.fileEnd = file.size();
+  }
+
+  /** Brings in the block of `position`, and returns how many bytes it has from there on. */
+  load(position: number, readAhead = WINDOW_SIZE): number {
+    const end = blockEnd(position);
+    if (position < this.fileEnd && (position < this.#start || position >= this.#end)) {
+      this.#read(end - LOG_BLOCK_SIZE, readAhead);
+    }
+    return Math.max(0, Math.min(end, this.fileEnd) - position);
+  }
+
+  #read(start: number, limit: number): void {
+    const length = Math.min(limit, this.fileEnd - start);
+    if (this.#bytes.length < length) this.#bytes = Buffer.allocUnsafeSlow(length);
+    // Empty until the read has succeeded.
+    this.#start = this.#end = start;
+    this.#end += readUpTo(this.#file, this.#bytes, 0, length, start);
+    if (this.#end < start + length) this.fileEnd = this.#end;
+  }
+
+  /** Valid until the next `load`. */
+  view(start: number, end: number): Buffer {
+    return this.#bytes.subarray(start - this.#start, end - this.#start);
+  }
+
+  type(header: number): number {
+    return this.#bytes[header - this.#start + TYPE_OFFSET] as number;
+  }
+
+  length(header: number): number {
+    return this.#bytes.readUInt16LE(header - this.#start + LENGTH_OFFSET);
+  }
+
+  /** Where the fragment ends, by its own account. */
+  end(header: number): number {
+    return header + headerSize(this.type(header)) + this.length(header);
+  }
+
+  hasOwnNumber(header: number): boolean {
+    return this.#bytes.readUInt32LE(header - this.#start + LOG_HEADER_SIZE) === this.#number;
+  }
+
+  checksumHolds(header: number, end: number): boolean {
+    const at = header - this.#start;
+    return maskCrc(this.#crc(this.#bytes, at + TYPE_OFFSET, end - this.#start)) === this.#bytes.readUInt32LE(at);
+  }
+
+  /** Whether the checksum would hold if the header had this file's number. */
+  checksumHoldsWithOwnNumber(header: number, end: number): boolean {
+    const copy = Buffer.from(this.view(header, end));
+    copy.writeUInt32LE(this.#number, LOG_HEADER_SIZE);
+    return maskCrc(this.#crc(copy, TYPE_OFFSET, copy.length)) === copy.readUInt32LE(0);
+  }
+
+  /** Whether a whole fragment with a right checksum starts here. `room` is what `load` returned. */
+  isIntact(header: number, room: number): boolean {
+    if (room < LOG_HEADER_SIZE) return false;
+    const end = this.end(header);
+    return end <= header + room && this.checksumHolds(header, end);
+  }
+}
