@@ -1,38 +1,84 @@
+import { ShaleError } from '../errors.js';
 import { base64 } from './binary.js';
-import type { CodecKernels } from './codec-kernels.js';
+import type { Host, Kernels, Pointer } from './exports.js';
+import { Registers } from './registers.js';
 
-/** An address in an arena. Kernels return addresses as signed numbers: apply `>>> 0` before indexing with one. */
-export type Pointer = number;
-
-export interface Kernels extends CodecKernels {
-  allocate(size: number): Pointer;
-  free(pointer: Pointer): void;
-}
+export type { Pointer };
 
 const compiled = new WebAssembly.Module(Buffer.from(base64, 'base64'));
 
+// The garbage collector feels no pressure from shared memories, so a released one is kept a while for the next arena.
+const SPARE_MILLISECONDS = 5000;
+const spareMemories = new Map<WebAssembly.Memory, NodeJS.Timeout>();
+
+function takeMemory(): WebAssembly.Memory {
+  for (const [memory, timer] of spareMemories) {
+    clearTimeout(timer);
+    spareMemories.delete(memory);
+    return memory;
+  }
+  return new WebAssembly.Memory({ initial: 2, maximum: 65535, shared: true });
+}
+
+/** The kernels, bound to a memory. On a memory that another thread owns, only those that never allocate may run. */
+export function bindKernels(memory: WebAssembly.Memory, host: object): Kernels {
+  const orNothing = new Proxy(host, { get: (given, name) => Reflect.get(given, name) ?? (() => undefined) });
+  return new WebAssembly.Instance(compiled, { env: { memory }, host: orNothing }).exports as Kernels;
+}
+
 /** One WebAssembly memory with a heap in it, and the kernels that work on it. */
 export class Arena {
-  readonly memory = new WebAssembly.Memory({ initial: 2, maximum: 65535, shared: true });
+  readonly memory = takeMemory();
   readonly kernels: Kernels;
+  readonly registers: Registers;
+  readonly host = {} as Host;
   /** Replaced when the memory grows, which any allocation may cause. An older view stays valid but is too short. */
   bytes: Buffer = Buffer.from(this.memory.buffer);
+  /** Replaced along with `bytes`. */
+  view: DataView = new DataView(this.memory.buffer);
 
   constructor() {
-    const memoryGrew = (): void => {
-      this.bytes = Buffer.from(this.memory.buffer);
+    const { host } = this;
+    const imports: Host & { memoryGrew(): void } = {
+      memoryGrew: () => {
+        this.bytes = Buffer.from(this.memory.buffer);
+        this.view = new DataView(this.memory.buffer);
+      },
+      openTable: (table) => host.openTable(table),
+      loadBlock: (table, offset, size, stream) => host.loadBlock(table, offset, size, stream),
+      badBlock: (table, offset) => host.badBlock(table, offset),
+      nextChunk: (rank) => host.nextChunk(rank),
+      coveringSequence: (rank, table) => host.coveringSequence(rank, table),
+      mergeOperand: (value, length) => host.mergeOperand(value >>> 0, length),
+      enterTombstones: (rank, table) => host.enterTombstones(rank, table),
+      locateTombstones: (key, length) => host.locateTombstones(key >>> 0, length),
     };
-    const imports = { env: { memory: this.memory }, host: { memoryGrew } };
-    this.kernels = new WebAssembly.Instance(compiled, imports).exports as Kernels;
+    this.kernels = bindKernels(this.memory, imports);
     this.kernels.initializeCodecs();
+    this.registers = new Registers(this.memory.buffer, this.kernels.registersAddress());
   }
 
   /** The bytes are not zeroed. Kernels may read and write up to 64 bytes past their end. */
   allocate(size: number): Pointer {
-    return this.kernels.allocate(size) >>> 0;
+    try {
+      return this.kernels.allocate(size) >>> 0;
+    } catch (cause) {
+      throw new ShaleError('IO', `there is no room for ${size} more bytes in the database's memory`, { cause });
+    }
   }
 
   free(pointer: Pointer): void {
     this.kernels.free(pointer);
+  }
+
+  /** A view, not a copy. */
+  slice(at: Pointer, length: number): Buffer {
+    return this.bytes.subarray(at, at + length);
+  }
+
+  /** No thread may use the arena, or read its memory, afterwards. */
+  release(): void {
+    const { memory } = this;
+    spareMemories.set(memory, setTimeout(() => spareMemories.delete(memory), SPARE_MILLISECONDS).unref());
   }
 }

@@ -13,3 +13,22 @@ export function allocate(size: usize): usize {
 export function free(pointer: usize): void {
   heap.free(pointer);
 }
+
+/** A zeroed struct. */
+export function create<T>(): T {
+  const pointer = allocate(offsetof<T>());
+  memory.fill(pointer, 0, offsetof<T>());
+  return changetype<T>(pointer);
+}
+
+export function destroy<T>(struct: T): void {
+  heap.free(changetype<usize>(struct));
+}
+
+export function none<T>(): T {
+  return changetype<T>(0);
+}
+
+export function exists<T>(struct: T): bool {
+  return changetype<usize>(struct) !== 0;
+}

@@ -1,2 +1,35 @@
+export { copy, isAscii } from './bytes';
 export * from './codecs';
 export { allocate, free } from './heap';
+export { memtableAdd, memtableCreate, memtableDestroy } from './memtable';
+export { drainNext, drainStart } from './memtable-drain';
+export { registersAddress } from './registers';
+export { blockAllocate, blockData, blockEntriesLength, blockParseFooter } from './table/block';
+export { blockBuilderAdd, blockBuilderCreate, blockBuilderDestroy, blockBuilderFinish } from './table/block-builder';
+export { cacheHits, cacheSetCapacity, cacheUsage } from './table/block-cache';
+export {
+  indexAppend,
+  indexCreate,
+  indexDestroy,
+  indexSeal,
+} from './table/block-index';
+export { tableClose, tableCreate, tableIsBusy, tableOpened, tableSetFilter } from './table/table';
+export {
+  builderAdd,
+  builderBlockWritten,
+  builderBound,
+  builderCreate,
+  builderDataBlock,
+  builderDestroy,
+  builderEntries,
+  builderFilter,
+  builderIndexBlock,
+  builderKeyBytes,
+  builderSequence,
+  builderValueBytes,
+} from './table/table-builder';
+export { copyPlainEntries } from './walk/compact';
+export { lookup, lookupRelease } from './walk/lookup';
+export { walkCurrent, walkNext, walkRelease, walkStart, walkStream } from './walk/merger';
+export { walkDescribe, walkSetEdge, walkSetEnd, walkSetOrigin, walkSetPrefix } from './walk/range';
+export { scanBatch, scanPrepare, scanResult, scanSetCover } from './walk/scan';

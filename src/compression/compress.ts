@@ -1,0 +1,70 @@
+import { deflateRawSync } from 'node:zlib';
+import { putVarint } from '../format/byte-writer.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
+import type { Compression } from '../options/settings.js';
+import { loadSnappy } from './libraries.cjs';
+import { CompressionType } from './types.js';
+import { zstdCompress } from './zstd.js';
+
+const PROPERTY_NAMES = { none: 'NoCompression', snappy: 'Snappy', zlib: 'Zlib', lz4: 'LZ4', zstd: 'ZSTD' } as const;
+const LZ4_TABLE_SIZE = 8 << 10;
+/** RocksDB inflates with a window of this many bits, and fails on a match from further back. */
+const ZLIB_WINDOW_BITS = 14;
+
+/** Compresses blocks as table formats 2 and later store them. */
+export class BlockCompressor {
+  readonly type: number;
+  /** For the table's properties. */
+  readonly propertyName: string;
+  /** Where `compress` left its result, with slack after it. */
+  output: Pointer = 0;
+  readonly #arena: Arena;
+  readonly #scratch: Scratch;
+  readonly #lz4Table: Pointer = 0;
+
+  constructor(arena: Arena, compression: Compression) {
+    this.type = CompressionType[compression];
+    this.propertyName = PROPERTY_NAMES[compression];
+    this.#arena = arena;
+    this.#scratch = new Scratch(arena);
+    if (compression !== 'lz4') return;
+    this.#lz4Table = arena.allocate(LZ4_TABLE_SIZE);
+    // So that the same entries always give the same file.
+    arena.bytes.fill(0, this.#lz4Table, this.#lz4Table + LZ4_TABLE_SIZE);
+  }
+
+  /** Returns the compressed size, or 0 if the block is better stored as it is: it must shrink by an eighth. */
+  compress(block: Pointer, length: number): number {
+    if (this.type === CompressionType.none) return 0;
+    const size = this.type === CompressionType.lz4 ? this.#byKernel(block, length) : this.#byLibrary(block, length);
+    return size < length - length / 8 ? size : 0;
+  }
+
+  release(): void {
+    this.#scratch.release();
+    this.#arena.free(this.#lz4Table);
+  }
+
+  #byKernel(block: Pointer, length: number): number {
+    this.output = this.#scratch.reserve(length + Math.ceil(length / 255) + 32);
+    const body = putVarint(this.#arena.bytes, this.output, length);
+    return body - this.output + this.#arena.kernels.lz4Compress(block, length, body, this.#lz4Table);
+  }
+
+  #byLibrary(block: Pointer, length: number): number {
+    const packed = this.#pack(this.#arena.slice(block, length));
+    this.output = this.#scratch.reserve(packed.length + 8);
+    const { bytes } = this.#arena;
+    // Snappy's own format begins with the size.
+    const body = this.type === CompressionType.snappy ? this.output : putVarint(bytes, this.output, length);
+    bytes.set(packed, body);
+    return body - this.output + packed.length;
+  }
+
+  #pack(bytes: Buffer): Uint8Array {
+    if (this.type === CompressionType.snappy) return loadSnappy().compress(bytes);
+    if (this.type === CompressionType.zlib) return deflateRawSync(bytes, { windowBits: ZLIB_WINDOW_BITS });
+    return zstdCompress(bytes);
+  }
+}

@@ -1,0 +1,96 @@
+import { inflateRawSync } from 'node:zlib';
+import { notSupported } from '../errors.js';
+import { ByteReader, type Malformed } from '../format/byte-reader.js';
+import { ByteWriter } from '../format/byte-writer.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import { loadBzip2 } from './libraries.cjs';
+import { CompressionType } from './types.js';
+import { zstdDecompress } from './zstd.js';
+
+/** The most that one allocation in an arena can hold, less room for a header. */
+export const MAX_BLOCK_SIZE = 2 ** 30 - 256;
+
+/** No input of these formats gives more than this many times its length. */
+const MAX_RATIO = { lz4: 255, snappy: 22, zstd: 2 ** 15 } as const;
+const FIRST_CUSTOM_TYPE = 0x80;
+
+export interface CompressedBlock {
+  /** Of the file, for messages. */
+  readonly path: string;
+  readonly type: number;
+  readonly at: Pointer;
+  readonly length: number;
+  readonly tableFormat: number;
+  /** In the arena. */
+  readonly dictionary?: Uint8Array | undefined;
+}
+
+/** Returns room for the result. It is called at most once, and never for more than the input can give. */
+export type Allocate = (size: number) => Pointer;
+
+export function decompressBlock(arena: Arena, block: CompressedBlock, allocate: Allocate, malformed: Malformed): void {
+  const { type, at, length, dictionary } = block;
+  checkType(block, malformed);
+  const reader = new ByteReader(arena.bytes, malformed, at, at + length);
+  const size = readSize(reader, block);
+  const { position, remaining } = reader;
+  const isLz4 = type === CompressionType.lz4 || type === CompressionType.lz4hc;
+  if (size !== undefined && size > Math.min(MAX_BLOCK_SIZE, (remaining + 1) * maxRatio(type))) {
+    throw malformed(`${remaining} compressed bytes claim to hold ${size}`);
+  }
+  if (size !== undefined && (isLz4 || type === CompressionType.snappy)) {
+    const { kernels } = arena;
+    const target = allocate(size);
+    const isSound = isLz4
+      ? kernels.lz4Decompress(position, remaining, target, size, dictionary?.byteOffset ?? 0, dictionary?.length ?? 0)
+      : kernels.snappyDecompress(position, remaining, target, size);
+    if (!isSound) throw malformed('the compressed bytes are malformed');
+    return;
+  }
+  let bytes: Uint8Array;
+  try {
+    bytes = unpack(type, reader, size ?? MAX_BLOCK_SIZE, dictionary);
+  } catch (error) {
+    throw malformed(`the compressed bytes are malformed (${(error as Error).message})`);
+  }
+  if (bytes.length !== (size ?? bytes.length)) throw malformed(`${bytes.length} bytes came out in place of ${size}`);
+  const target = allocate(bytes.length);
+  arena.bytes.set(bytes, target);
+}
+
+function checkType({ type, path }: CompressedBlock, malformed: Malformed): void {
+  if (type === CompressionType.xpress) throw notSupported(`${path} is compressed with Xpress`);
+  if (type >= FIRST_CUSTOM_TYPE) throw notSupported(`${path} is compressed with the custom codec ${type}`);
+  if (type > CompressionType.zstd && type !== CompressionType.earlyZstd) {
+    throw malformed(`there is no compression of type ${type}`);
+  }
+}
+
+/** Table formats before 2 give no size for zlib and bzip2. */
+function readSize(reader: ByteReader, { type, tableFormat }: CompressedBlock): number | undefined {
+  if (tableFormat >= 2 || type === CompressionType.snappy || type >= CompressionType.zstd) return reader.varint();
+  return type >= CompressionType.lz4 ? reader.u64() : undefined;
+}
+
+/** The output of zlib and bzip2 grows as it comes, so their sizes need no check beforehand. */
+function maxRatio(type: number): number {
+  if (type === CompressionType.snappy) return MAX_RATIO.snappy;
+  if (type >= CompressionType.zstd) return MAX_RATIO.zstd;
+  return type >= CompressionType.lz4 ? MAX_RATIO.lz4 : Number.POSITIVE_INFINITY;
+}
+
+function unpack(type: number, reader: ByteReader, limit: number, dictionary: Uint8Array | undefined): Uint8Array {
+  if (type === CompressionType.bzip2) return bunzip(reader, limit);
+  const packed = reader.take(reader.remaining);
+  if (type !== CompressionType.zlib) return zstdDecompress(packed, limit, dictionary);
+  return inflateRawSync(packed, { maxOutputLength: Math.max(limit, 1), dictionary });
+}
+
+function bunzip(reader: ByteReader, limit: number): Uint8Array {
+  const output = new ByteWriter();
+  const writeByte = (byte: number): void => {
+    if (output.u8(byte).length > limit) throw new Error(`they hold more than ${limit} bytes`);
+  };
+  loadBzip2().decode({ readByte: () => reader.u8() }, { writeByte });
+  return output.view();
+}

@@ -1,0 +1,76 @@
+// The reference zstd, as @bokuweb/zstd-wasm compiles it. That package's own loader is asynchronous and reads a file,
+// so the build embeds its binary and we bind it here. The one-letter names belong to the exact version that we pin.
+
+import { loadZstdBinary } from './libraries.cjs';
+
+const LEVEL = 3;
+const PAGE = 1 << 16;
+/** A memory never shrinks, so one that a very large block grew past this is dropped. */
+const KEPT_MEMORY = 64 << 20;
+
+/** Takes addresses and sizes. A negative size is an error. */
+type Call = (...words: number[]) => number;
+
+interface Library {
+  readonly memory: WebAssembly.Memory;
+  readonly malloc: Call;
+  readonly free: Call;
+  readonly compressBound: Call;
+  /** Target, capacity, source, length, dictionary, and its length. */
+  readonly compress: Call;
+  readonly decompress: Call;
+}
+
+let compiled: WebAssembly.Module | undefined;
+let kept: Library | undefined;
+
+function instantiate(): Library {
+  compiled ??= new WebAssembly.Module(Buffer.from(loadZstdBinary(), 'base64'));
+  const abort = (): never => {
+    throw new Error('zstd aborted');
+  };
+  const growTo = (size: number): number => memory.grow(Math.ceil(((size >>> 0) - memory.buffer.byteLength) / PAGE));
+  const { exports } = new WebAssembly.Instance(compiled, { a: { a: abort, b: abort, c: abort, d: abort, e: growTo } });
+  const memory = (exports as { f: WebAssembly.Memory }).f;
+  const calls = exports as Record<'g' | 'i' | 'j' | 'l' | 'n' | 'q' | 's' | 't', Call>;
+  const { g: initialize, j: createCompressor, l: compress, n: createDecompressor, q: decompress } = calls;
+  initialize();
+  const [compressor, decompressor] = [createCompressor(), createDecompressor()];
+  return {
+    memory,
+    malloc: calls.s,
+    free: calls.t,
+    compressBound: calls.i,
+    compress: (...words) => compress(compressor, ...words, LEVEL),
+    decompress: (...words) => decompress(decompressor, ...words),
+  };
+}
+
+function run(way: 'compress' | 'decompress', input: Uint8Array, size: number, dictionary?: Uint8Array): Uint8Array {
+  const library = kept ?? instantiate();
+  kept = undefined;
+  const capacity = way === 'compress' ? library.compressBound(size) : size;
+  const dictionaryLength = dictionary?.length ?? 0;
+  const inputAt = library.malloc(input.length + dictionaryLength + capacity);
+  if (inputAt === 0) throw new Error('zstd is out of memory');
+  const dictionaryAt = inputAt + input.length;
+  const outputAt = dictionaryAt + dictionaryLength;
+  const bytes = new Uint8Array(library.memory.buffer);
+  bytes.set(input, inputAt);
+  if (dictionary) bytes.set(dictionary, dictionaryAt);
+  const length = library[way](outputAt, capacity, inputAt, input.length, dictionaryAt, dictionaryLength);
+  const output = length < 0 ? undefined : new Uint8Array(library.memory.buffer).slice(outputAt, outputAt + length);
+  library.free(inputAt);
+  if (library.memory.buffer.byteLength <= KEPT_MEMORY) kept = library;
+  if (!output) throw new Error(`zstd error ${-length}`);
+  return output;
+}
+
+export function zstdCompress(bytes: Uint8Array): Uint8Array {
+  return run('compress', bytes, bytes.length);
+}
+
+/** Throws if the frame is malformed or holds more than `size` bytes. */
+export function zstdDecompress(frame: Uint8Array, size: number, dictionary: Uint8Array | undefined): Uint8Array {
+  return run('decompress', frame, size, dictionary);
+}

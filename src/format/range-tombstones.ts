@@ -1,0 +1,112 @@
+import { compareKeys, type KeyOrder, partitionPoint } from './key-order.js';
+
+/** Deletes the entries from `start` up to, but not including, `end` that are older than itself. */
+export interface RangeTombstone {
+  readonly start: Uint8Array;
+  readonly end: Uint8Array;
+  readonly sequence: number;
+}
+
+/** A stretch of keys that one tombstone covers, or none does (sequence 0). A missing side is unbounded. */
+export interface Span {
+  start: Uint8Array | undefined;
+  end: Uint8Array | undefined;
+  sequence: number;
+}
+
+interface Fragment extends RangeTombstone {
+  /** What this replaced, for readers too old to see it. These may reach beyond it, and count only within it. */
+  readonly under: readonly Fragment[];
+}
+
+/**
+ * Range tombstones as sorted fragments that do not overlap, each the newest over its keys. A new tombstone moves the
+ * fragments that it covers under itself, so the set grows by at most three fragments however tombstones overlap.
+ */
+export class RangeTombstones {
+  readonly #order: KeyOrder;
+  readonly #fragments: Fragment[] = [];
+  /** As added, oldest first. */
+  readonly all: RangeTombstone[] = [];
+
+  constructor(order: KeyOrder, tombstones: readonly RangeTombstone[] = []) {
+    this.#order = order;
+    for (const tombstone of tombstones.toSorted((a, b) => a.sequence - b.sequence)) this.add(tombstone);
+  }
+
+  /** It must be at least as new as all before. */
+  add(tombstone: RangeTombstone): void {
+    const { start, end } = tombstone;
+    if (this.#compare(start, end) >= 0) return;
+    this.all.push(tombstone);
+    const fragments = this.#fragments;
+    const first = this.#firstEndingAfter(fragments, start);
+    const past = partitionPoint(fragments.length, (at) => this.#compare((fragments[at] as Fragment).start, end) < 0);
+    const under = fragments.slice(first, past);
+    const [head, tail] = [under[0], under.at(-1)];
+    const replacement: Fragment[] = [{ ...tombstone, under }];
+    if (head && this.#compare(head.start, start) < 0) replacement.unshift({ ...head, end: start });
+    if (tail && this.#compare(tail.end, end) > 0) replacement.push({ ...tail, start: end });
+    fragments.splice(first, past - first, ...replacement);
+  }
+
+  /** The span around `key` for a reader at `sequence`. No key at all stands for the place before every key. */
+  spanAt(key: Uint8Array | undefined, sequence: number): Span {
+    const span: Span = { start: undefined, end: undefined, sequence: 0 };
+    for (let fragments: readonly Fragment[] = this.#fragments; ; ) {
+      const at = key ? this.#firstEndingAfter(fragments, key) : 0;
+      const fragment = fragments[at];
+      if (!fragment || !key || this.#compare(fragment.start, key) > 0) {
+        this.narrow(span, at > 0 ? fragments[at - 1]?.end : undefined, fragment?.start);
+        return span;
+      }
+      this.narrow(span, fragment.start, fragment.end);
+      if (fragment.sequence <= sequence) {
+        span.sequence = fragment.sequence;
+        return span;
+      }
+      fragments = fragment.under;
+    }
+  }
+
+  /** What a reader at `sequence` sees, in key order, with no overlap. */
+  visibleAt(sequence: number): RangeTombstone[] {
+    const visible: RangeTombstone[] = [];
+    for (let start = this.#fragments[0]?.start; start; ) {
+      const span = this.spanAt(start, sequence);
+      if (span.end && span.sequence > 0) visible.push({ start, end: span.end, sequence: span.sequence });
+      start = span.end;
+    }
+    return visible;
+  }
+
+  /** Shrinks a span to the part that lies between two keys. */
+  narrow(span: Span, start: Uint8Array | undefined, end: Uint8Array | undefined): void {
+    if (start && (!span.start || this.#compare(start, span.start) > 0)) span.start = start;
+    if (end && (!span.end || this.#compare(end, span.end) < 0)) span.end = end;
+  }
+
+  #firstEndingAfter(fragments: readonly Fragment[], key: Uint8Array): number {
+    return partitionPoint(fragments.length, (at) => this.#compare((fragments[at] as Fragment).end, key) <= 0);
+  }
+
+  #compare(a: Uint8Array, b: Uint8Array): number {
+    return compareKeys(this.#order, a, b);
+  }
+}
+
+/** The parts of tombstones that lie from `start` up to `end`. A missing side is unbounded. */
+export function clipTombstones(
+  order: KeyOrder,
+  tombstones: readonly RangeTombstone[],
+  start: Uint8Array | undefined,
+  end: Uint8Array | undefined,
+): RangeTombstone[] {
+  return tombstones
+    .map((tombstone) => ({
+      start: start && compareKeys(order, start, tombstone.start) > 0 ? start : tombstone.start,
+      end: end && compareKeys(order, end, tombstone.end) < 0 ? end : tombstone.end,
+      sequence: tombstone.sequence,
+    }))
+    .filter((clipped) => compareKeys(order, clipped.start, clipped.end) < 0);
+}

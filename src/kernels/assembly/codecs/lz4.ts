@@ -1,0 +1,129 @@
+// An LZ4 block is a run of sequences: a token with two 4-bit lengths, more of the first length if it is 15, literals,
+// a 16-bit distance, and more of the second length. The last sequence ends after its literals.
+
+import { copyLoosely, sharedLength } from '../bytes';
+import { copyMatch } from './match';
+
+const MIN_MATCH: u32 = 4;
+/** Decoders count on a block's last bytes being literals, and on no match starting close to them. */
+const LAST_LITERALS: u32 = 5;
+const LAST_MATCH_MARGIN: u32 = 12;
+const TABLE_BITS: u64 = 12;
+/** The search takes longer steps after each 2^this misses in a row. */
+const PATIENCE: u32 = 5;
+
+// @inline
+function slotOf(table: usize, at: usize): usize {
+  return table + (usize(((load<u64>(at) << 24) * 0x9e3779b185ebca87) >> (64 - TABLE_BITS)) << 1);
+}
+
+// @inline
+function putExtraLength(target: usize, length: u32): usize {
+  if (length < 15) return target;
+  let at = target;
+  let rest = length - 15;
+  for (; rest >= 255; rest -= 255) store<u8>(at++, 255);
+  store<u8>(at, u8(rest));
+  return at + 1;
+}
+
+/** Writes a sequence up to its distance. */
+// @inline
+function putLiterals(target: usize, literals: usize, count: u32, extraMatch: u32): usize {
+  store<u8>(target, u8((min<u32>(count, 15) << 4) | min<u32>(extraMatch, 15)));
+  const at = putExtraLength(target + 1, count);
+  copyLoosely(at, literals, count);
+  return at + count;
+}
+
+/**
+ * Returns the compressed size. The target must have room for `length + length / 255 + 16` bytes.
+ * `table` is 8 KiB of the low 16 bits of positions. Each is checked before use, so it need never be cleared.
+ */
+export function lz4Compress(source: usize, length: u32, target: usize, table: usize): u32 {
+  const end = source + length;
+  const searchEnd = end - min(length, LAST_MATCH_MARGIN);
+  let out = target;
+  let literals = source;
+  let misses: u32 = 1 << PATIENCE;
+  for (let at = source; at < searchEnd; ) {
+    const slot = slotOf(table, at);
+    const position = at - source;
+    const distance = (position - load<u16>(slot)) & 0xffff;
+    store<u16>(slot, u16(position));
+    if (distance - 1 >= position || load<u32>(at - distance) !== load<u32>(at)) {
+      at += misses++ >> PATIENCE;
+      continue;
+    }
+    const known = at + MIN_MATCH;
+    const matchEnd = known + sharedLength(known, known - distance, u32(end - LAST_LITERALS - known));
+    while (at > literals && at - distance > source && load<u8>(at - 1) === load<u8>(at - distance - 1)) at--;
+    const extra = u32(matchEnd - at) - MIN_MATCH;
+    out = putLiterals(out, literals, u32(at - literals), extra);
+    store<u16>(out, u16(distance));
+    out = putExtraLength(out + 2, extra);
+    store<u16>(slotOf(table, matchEnd - 2), u16(matchEnd - 2 - source));
+    at = matchEnd;
+    literals = matchEnd;
+    misses = 1 << PATIENCE;
+  }
+  return u32(putLiterals(out, literals, u32(end - literals), 0) - target);
+}
+
+/** A match that begins `back` bytes before the output, in the dictionary, and may run on into the output. */
+function copyFromDictionary(target: usize, out: usize, dictionaryEnd: usize, back: usize, length: usize): void {
+  const inDictionary = min(back, length);
+  memory.copy(out, dictionaryEnd - back, inDictionary);
+  if (length > inDictionary) copyMatch(out + back, out + back - target, length - back);
+}
+
+/** False unless the block is well formed and gives exactly `size` bytes. May write 32 bytes past them. */
+export function lz4Decompress(
+  source: usize,
+  length: u32,
+  target: usize,
+  size: u32,
+  dictionary: usize,
+  dictionaryLength: u32,
+): bool {
+  const end = source + length;
+  const outEnd = target + size;
+  let at = source;
+  let out = target;
+  while (at < end) {
+    const token = usize(load<u8>(at++));
+    let count = token >> 4;
+    if (count === 15) {
+      for (let more: usize = 255; more === 255; count += more) {
+        if (at === end || count > size) return false;
+        more = load<u8>(at++);
+      }
+    }
+    if (count > end - at || count > outEnd - out) return false;
+    v128.store(out, v128.load(at));
+    if (count > 16) copyLoosely(out + 16, at + 16, count - 16);
+    at += count;
+    out += count;
+    if (end - at < 2) return at === end && out === outEnd;
+
+    const distance = usize(load<u16>(at));
+    at += 2;
+    count = (token & 15) + MIN_MATCH;
+    if (count === 15 + MIN_MATCH) {
+      for (let more: usize = 255; more === 255; count += more) {
+        if (at === end || count > size) return false;
+        more = load<u8>(at++);
+      }
+    }
+    if (count > outEnd - out) return false;
+    if (distance - 1 < out - target) {
+      copyMatch(out, distance, count);
+    } else {
+      const back = distance - (out - target);
+      if (distance === 0 || back > dictionaryLength) return false;
+      copyFromDictionary(target, out, dictionary + dictionaryLength, back, count);
+    }
+    out += count;
+  }
+  return false;
+}

@@ -1,0 +1,32 @@
+// The step that LZ4 and Snappy share: repeating earlier output.
+
+import { REPEAT_PATTERNS } from '../static-memory';
+
+/** Pattern n has the lanes 0 to n - 1, over and over. */
+export function fillRepeatPatterns(): void {
+  for (let period: u32 = 1; period < 16; period++) {
+    for (let lane: u32 = 0; lane < 16; lane++) store<u8>((period << 4) + lane, u8(lane % period), REPEAT_PATTERNS);
+  }
+}
+
+/** Copies from `distance` bytes back, which is at least 1. May write up to 16 bytes past the end. */
+// @inline
+export function copyMatch(target: usize, distance: usize, length: usize): void {
+  const source = target - distance;
+  let done: usize = 0;
+  if (distance >= 16) {
+    do {
+      v128.store(target + done, v128.load(source + done));
+      done += 16;
+    } while (done < length);
+    return;
+  }
+  const repeated = v128.swizzle(v128.load(source), v128.load(distance << 4, REPEAT_PATTERNS));
+  // The last lane of the pattern tells how much of the vector is whole periods.
+  const last = usize(load<u8>(distance << 4, REPEAT_PATTERNS + 15)) + 1;
+  const step: usize = last === distance ? 16 : 16 - last;
+  do {
+    v128.store(target + done, repeated);
+    done += step;
+  } while (done < length);
+}

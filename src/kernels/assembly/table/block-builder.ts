@@ -1,0 +1,80 @@
+// Lays entries out as `block.ts` describes.
+
+import { Bytes, copyLoosely, putVarint, sharedLength } from '../bytes';
+import { TRAILER_SIZE } from '../entry';
+import { create, destroy } from '../heap';
+import { registers } from '../registers';
+
+/** Three lengths and a trailer. */
+const MAX_OVERHEAD: u32 = 15 + TRAILER_SIZE;
+
+@unmanaged
+export class BlockBuilder {
+  bytes: Bytes;
+  restarts: Bytes;
+  /** Without its trailer. It outlasts the block. */
+  lastKey: Bytes;
+  restartInterval: u32;
+  untilRestart: u32;
+
+  @inline sharedWithLast(key: usize, keyLength: u32): u32 {
+    return sharedLength(this.lastKey.at, key, min(this.lastKey.length, keyLength));
+  }
+
+  /** `common` is `sharedWithLast`. The trailer is left out if `trailerSize` is 0. */
+  @inline add(key: usize, keyLength: u32, common: u32, trailer: u64, trailerSize: u32, value: usize, size: u32): void {
+    let shared = common;
+    if (this.untilRestart === 0) {
+      this.restarts.push<u32>(this.bytes.length);
+      this.untilRestart = this.restartInterval;
+      shared = 0;
+    }
+    this.untilRestart--;
+    const further = keyLength - shared;
+    let at = this.bytes.reserve(MAX_OVERHEAD + further + size);
+    at = putVarint(at, shared);
+    at = putVarint(at, further + trailerSize);
+    at = putVarint(at, size);
+    copyLoosely(at, key + shared, further);
+    store<u64>(at + further, trailer);
+    at += further + trailerSize;
+    copyLoosely(at, value, size);
+    this.bytes.length = u32(at + size - this.bytes.at);
+    this.lastKey.assign(key, keyLength);
+  }
+}
+
+export function blockBuilderCreate(restartInterval: u32): BlockBuilder {
+  const builder = create<BlockBuilder>();
+  builder.bytes = Bytes.create();
+  builder.restarts = Bytes.create();
+  builder.lastKey = Bytes.create();
+  builder.restartInterval = restartInterval;
+  return builder;
+}
+
+export function blockBuilderDestroy(builder: BlockBuilder): void {
+  builder.bytes.destroy();
+  builder.restarts.destroy();
+  builder.lastKey.destroy();
+  destroy(builder);
+}
+
+/** Adds a key exactly as given. */
+export function blockBuilderAdd(builder: BlockBuilder, key: usize, keyLength: u32, value: usize, size: u32): void {
+  builder.add(key, keyLength, builder.sharedWithLast(key, keyLength), 0, 0, value, size);
+}
+
+/** Leaves the block in the registers' value, valid until the next entry, and starts another. */
+export function blockBuilderFinish(builder: BlockBuilder): void {
+  const bytes = builder.bytes;
+  const restarts = builder.restarts;
+  if (!restarts.length) restarts.push<u32>(0);
+  bytes.append(restarts.at, restarts.length);
+  bytes.push<u32>(restarts.length >> 2);
+  registers.value = bytes.at;
+  registers.valueLength = bytes.length;
+  bytes.length = 0;
+  restarts.length = 0;
+  builder.untilRestart = 0;
+}

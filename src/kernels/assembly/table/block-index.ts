@@ -1,0 +1,129 @@
+// A table's index, decoded once into flat arrays.
+
+import { Bytes, compare, readVarint, varint } from '../bytes';
+import { TRAILER_SIZE } from '../entry';
+import { create, destroy } from '../heap';
+import { Block } from './block';
+
+const USER_KEYS: u32 = 1;
+const DELTA_VALUES: u32 = 2;
+const FIRST_KEYS: u32 = 4;
+const BLOCK_TRAILER: u64 = 5;
+const MAX_BLOCK: u64 = 1 << 30;
+
+@unmanaged
+export class IndexEntry {
+  /** Where its separator is among the index's keys: a user key, at or after the block's last and not after the next. */
+  keyOffset: u32;
+  keyLength: u32;
+  /** The block, if it is in memory. */
+  block: Block;
+  size: u32;
+  offset: u64;
+
+  @inline get blockSlot(): usize {
+    return changetype<usize>(this) + offsetof<IndexEntry>('block');
+  }
+}
+
+@unmanaged
+export class BlockIndex {
+  count: u32;
+  entries: Bytes;
+  keys: Bytes;
+  /** The whole key of the entry being decoded. */
+  current: Bytes;
+
+  @inline entry(position: u32): IndexEntry {
+    return changetype<IndexEntry>(this.entries.at + position * offsetof<IndexEntry>());
+  }
+
+  /** The first block that may hold a key that compares to `key` as at least `bias`, or `count`. */
+  search(order: i32, key: usize, keyLength: u32, bias: i32): u32 {
+    const keys = this.keys.at;
+    let low: u32 = 0;
+    let high = this.count;
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      const entry = this.entry(middle);
+      const comparison = compare(keys + entry.keyOffset, entry.keyLength, key, keyLength);
+      if (order * comparison < bias) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  add(key: usize, keyLength: u32, offset: u64, size: u32): void {
+    const entry = changetype<IndexEntry>(this.entries.reserve(offsetof<IndexEntry>()));
+    entry.keyOffset = this.keys.length;
+    entry.keyLength = keyLength;
+    entry.offset = offset;
+    entry.size = size;
+    store<usize>(entry.blockSlot, 0);
+    this.keys.append(key, keyLength);
+    this.entries.length += offsetof<IndexEntry>();
+    this.count++;
+  }
+}
+
+export function indexCreate(): BlockIndex {
+  const index = create<BlockIndex>();
+  index.entries = Bytes.create();
+  index.keys = Bytes.create();
+  index.current = Bytes.create();
+  return index;
+}
+
+export function indexDestroy(index: BlockIndex): void {
+  index.entries.destroy();
+  index.keys.destroy();
+  index.current.destroy();
+  destroy(index);
+}
+
+/** Appends the entries of an index block. False if it is malformed. */
+export function indexAppend(index: BlockIndex, block: Block, layout: u32): bool {
+  const limit = block.limit;
+  const key = index.current;
+  const suffix: u32 = layout & USER_KEYS ? 0 : TRAILER_SIZE;
+  let offset: u64 = 0;
+  let size: u64 = 0;
+  key.length = 0;
+  for (let at = block.data; at < limit; ) {
+    at = readVarint(at, limit);
+    const shared = varint;
+    at = readVarint(at, limit);
+    const further = varint;
+    if (!(layout & DELTA_VALUES)) at = readVarint(at, limit);
+    if (at > limit || shared > key.length || further > limit - at || shared + further < suffix) return false;
+    key.length = u32(shared);
+    key.append(at, u32(further));
+
+    at = readVarint(at + usize(further), limit);
+    if (layout & DELTA_VALUES && shared) {
+      offset += size + BLOCK_TRAILER;
+      size += (varint >> 1) ^ (0 - (varint & 1));
+    } else {
+      offset = varint;
+      at = readVarint(at, limit);
+      size = varint;
+    }
+    if (layout & FIRST_KEYS) {
+      at = readVarint(at, limit);
+      if (at > limit || varint > limit - at) return false;
+      at += usize(varint);
+    }
+    // Shared prefixes let a small block stand for any amount of keys, so their total is bounded too.
+    if (at > limit || size > MAX_BLOCK || index.keys.length > u32(MAX_BLOCK >> 1)) return false;
+    index.add(key.at, key.length - suffix, offset, u32(size));
+  }
+  return true;
+}
+
+/** Gives back spare room once the index is whole, and returns the bytes that it takes. */
+export function indexSeal(index: BlockIndex): u32 {
+  index.entries.resize(index.entries.length);
+  index.keys.resize(index.keys.length);
+  index.current.clear();
+  return index.entries.length + index.keys.length;
+}

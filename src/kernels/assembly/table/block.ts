@@ -1,0 +1,74 @@
+// A block, uncompressed: entries, the offsets of its restart points, perhaps a hash index, and a word that holds the
+// number of restarts and some flags. An entry is three lengths (key bytes shared with the previous entry, further key
+// bytes, value), the further key bytes, and the value. An entry at a restart point shares nothing.
+
+import { allocate, none } from '../heap';
+
+const HAS_HASH_INDEX: u32 = 1 << 31;
+const UNKNOWN_LAYOUTS: u32 = (1 << 30) | (1 << 28);
+const RESTART_COUNT: u32 = (1 << 28) - 1;
+
+/** Followed by its bytes. */
+@unmanaged
+export class Block {
+  size: u32;
+  /** Where the entries end and the restart offsets begin. */
+  limit: usize;
+  restartCount: u32;
+  /** Cursors that stand in it. */
+  pins: u16;
+  recentlyUsed: bool;
+  /** The index slot that points here while the block is cached, and else 0. */
+  slot: usize;
+  older: Block;
+  newer: Block;
+  padding: u32;
+
+  @inline get data(): usize {
+    return changetype<usize>(this) + offsetof<Block>();
+  }
+
+  /** An offset that is out of bounds gives the limit, which reads as no entry. */
+  @inline restart(index: u32): usize {
+    return this.data + min<usize>(load<u32>(this.limit + (index << 2)), this.limit - this.data);
+  }
+}
+
+/** Until `blockParseFooter`, it is a bare run of entries. */
+export function blockAllocate(size: u32): Block {
+  const block = changetype<Block>(allocate(offsetof<Block>() + size));
+  block.size = size;
+  block.limit = block.data + size;
+  block.restartCount = 0;
+  block.pins = 0;
+  block.recentlyUsed = false;
+  block.slot = 0;
+  block.older = none<Block>();
+  return block;
+}
+
+export function blockData(block: Block): usize {
+  return block.data;
+}
+
+export function blockEntriesLength(block: Block): u32 {
+  return u32(block.limit - block.data);
+}
+
+/** 1 if the footer is sound, 0 if it is not, and -1 for a layout that we do not know. */
+export function blockParseFooter(block: Block): i32 {
+  if (block.size < 4) return 0;
+  let end = i64(block.size) - 4;
+  const word = load<u32>(block.data + usize(end));
+  if (word & UNKNOWN_LAYOUTS) return -1;
+  if (word & HAS_HASH_INDEX) {
+    if (end < 2) return 0;
+    end -= 2 + i64(load<u16>(block.data + usize(end) - 2));
+  }
+  const count = word & RESTART_COUNT;
+  end -= i64(count) << 2;
+  if (end < 0 || (end > 0 && (count === 0 || load<u32>(block.data + usize(end)) !== 0))) return 0;
+  block.restartCount = count;
+  block.limit = block.data + usize(end);
+  return 1;
+}

@@ -1,0 +1,66 @@
+// RocksDB's Bloom filters: lines of bits, then five bytes that say which kind. All the bits of one key are in one line.
+// The current kind ends in FF 00 probes 00 00. The legacy kind ends in the probes and a 32-bit count of lines.
+
+import { hash32 } from '../codecs/hash32';
+
+const TRAILER: u32 = 5;
+const LINE: u32 = 64;
+const PROBE_STEP: u32 = 0x9e3779b9;
+const LEGACY_SEED: u32 = 0xbc9f1d34;
+
+function lineOf(bits: usize, length: u32, hash: u64): usize {
+  return bits + usize((u64(u32(hash)) * (length / LINE)) >> 32) * LINE;
+}
+
+/** `hash` is the key's XXPH3. A filter of a kind that we do not know may match anything. */
+export function mayMatch(filter: usize, size: u32, hash: u64, key: usize, keyLength: u32): bool {
+  if (size <= TRAILER) return size === 0;
+  const length = size - TRAILER;
+  const marker = load<u8>(filter + length);
+  const rest = load<u32>(filter + length, 1);
+  if (marker !== 0xff) return legacyMayMatch(filter, length, marker, rest, key, keyLength);
+  const probes = rest >> 8;
+  if (rest & 0xff || probes < 1 || probes > 30 || length % LINE) return true;
+  const line = lineOf(filter, length, hash);
+  let probe = u32(hash >> 32);
+  for (let left = probes; left > 0; left--) {
+    if (!((load<u8>(line + (probe >> 26)) >> u8((probe >> 23) & 7)) & 1)) return false;
+    probe *= PROBE_STEP;
+  }
+  return true;
+}
+
+function legacyMayMatch(bits: usize, length: u32, probes: u32, lines: u32, key: usize, keyLength: u32): bool {
+  if (probes < 1 || probes > 127 || lines === 0 || length % lines) return true;
+  const width = length / lines;
+  if (popcnt(width) !== 1) return true;
+  let hash = hash32(key, keyLength, LEGACY_SEED);
+  const step = rotr(hash, 17);
+  const line = bits + (hash % lines) * width;
+  for (let left = probes; left > 0; left--) {
+    if (!((load<u8>(line + ((hash >> 3) & (width - 1))) >> u8(hash & 7)) & 1)) return false;
+    hash += step;
+  }
+  return true;
+}
+
+export function filterSize(keys: u32, bitsPerKey: f64): u32 {
+  return max<u32>(u32(ceil((f64(keys) * bitsPerKey) / f64(8 * LINE))), 1) * LINE + TRAILER;
+}
+
+export function fillFilter(filter: usize, size: u32, probes: u32, hashes: usize, count: u32): void {
+  const length = size - TRAILER;
+  memory.fill(filter, 0, size);
+  for (let index: u32 = 0; index < count; index++) {
+    const hash = load<u64>(hashes + (index << 3));
+    const line = lineOf(filter, length, hash);
+    let probe = u32(hash >> 32);
+    for (let left = probes; left > 0; left--) {
+      const byte = line + (probe >> 26);
+      store<u8>(byte, load<u8>(byte) | u8(u32(1) << ((probe >> 23) & 7)));
+      probe *= PROBE_STEP;
+    }
+  }
+  store<u8>(filter + length, 0xff);
+  store<u8>(filter + length, u8(probes), 2);
+}

@@ -1,0 +1,34 @@
+// Which prefixes of its keys a table's filter holds, packed in one word: the type, a delimiter, and a length or depth.
+// `../../../sst/prefix-rule.ts` does the packing.
+
+import { Bytes } from '../bytes';
+import { xxph3 } from '../codecs/xxph3';
+
+const FIXED: u32 = 1;
+const DELIMITED: u32 = 2;
+
+/**
+ * The length of a prefix that the filter holds if the table has any key that starts with these bytes,
+ * or 0 if there is no such prefix.
+ */
+export function probeLength(rule: u32, bytes: usize, length: u32): u32 {
+  const limit = rule >> 10;
+  if ((rule & 3) === FIXED) return length >= limit ? limit : 0;
+  let found: u32 = 0;
+  for (let at: u32 = 0, depth: u32 = 0; (rule & 3) === DELIMITED && at < length && depth < limit; at++) {
+    if (load<u8>(bytes + at) !== u8(rule >> 2)) continue;
+    found = at + 1;
+    depth++;
+  }
+  return found;
+}
+
+/** Hashes the prefixes of a key that are longer than what it `shared` with the key before. */
+export function hashNewPrefixes(rule: u32, key: usize, length: u32, shared: u32, hashes: Bytes): void {
+  const longest = probeLength(rule, key, length);
+  if (longest <= shared) return;
+  for (let at = shared; (rule & 3) === DELIMITED && at + 1 < longest; at++) {
+    if (load<u8>(key + at) === u8(rule >> 2)) hashes.push<u64>(xxph3(key, at + 1));
+  }
+  hashes.push<u64>(xxph3(key, longest));
+}

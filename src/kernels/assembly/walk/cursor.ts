@@ -1,0 +1,241 @@
+// A position among the entries of one memtable or one table. While it stands in a table, that table and the block
+// are pinned, and its value points into the block.
+//
+// Seeks aim at a cut between user keys: an entry is after the cut if its key compares to `key` as at least `bias`.
+// So bias 0 cuts just before a key's entries, and bias 1 just after them.
+
+import { Bytes, compare, readVarint, varint } from '../bytes';
+import { TRAILER_SIZE } from '../entry';
+import { create, exists, none } from '../heap';
+import { badBlock, loadBlock } from '../host';
+import { Memtable, Node } from '../memtable';
+import { Block } from '../table/block';
+import { admit, noteHit, unpin } from '../table/block-cache';
+import { Table } from '../table/table';
+import { Source } from './source';
+
+@unmanaged
+export class Cursor {
+  trailer: u64;
+  key: usize;
+  keyLength: u32;
+  value: usize;
+  valueLength: u32;
+  order: i32;
+  source: Source;
+  rank: i32;
+  /** Whether it reads so much that its blocks should bypass the cache. */
+  streams: bool;
+
+  leaf: Node;
+  slot: i32;
+
+  tablePosition: i32;
+  table: Table;
+  blockPosition: i32;
+  block: Block;
+  entryAt: usize;
+  nextAt: usize;
+  /** The entry's key with its trailer, which the next entry may share bytes of. */
+  internalKey: Bytes;
+
+  static create(): Cursor {
+    const cursor = create<Cursor>();
+    cursor.internalKey = Bytes.create();
+    return cursor;
+  }
+
+  @inline compareTo(key: usize, keyLength: u32): i32 {
+    return this.order * compare(this.key, this.keyLength, key, keyLength);
+  }
+
+  /** Stands just after the cut, and perhaps past the end of its leaf: follow with `settleInMemtable`. */
+  seekMemtable(memtable: Memtable, key: usize, keyLength: u32, bias: i32): void {
+    let node = memtable.root;
+    while (true) {
+      const slot = node.search(this.order, key, keyLength, bias);
+      if (node.isLeaf) {
+        this.leaf = node;
+        this.slot = slot;
+        return;
+      }
+      node = node.child(slot);
+    }
+  }
+
+  /** Moves by `step` slots, into a neighbouring leaf if need be. False if there is no entry there. */
+  @inline settleInMemtable(step: i32): bool {
+    let leaf = this.leaf;
+    let slot = this.slot + step;
+    if (u32(slot) >= leaf.count) {
+      leaf = slot < 0 ? leaf.previous : leaf.next;
+      if (!exists(leaf)) return false;
+      slot = slot < 0 ? leaf.count - 1 : 0;
+      this.leaf = leaf;
+    }
+    this.slot = slot;
+    const entry = leaf.entry(slot);
+    this.key = entry.key;
+    this.keyLength = entry.keyLength;
+    this.trailer = entry.trailer;
+    this.value = entry.value;
+    this.valueLength = entry.valueLength;
+    return true;
+  }
+
+  enterTable(table: Table): void {
+    this.leave();
+    table.ensureOpen();
+    table.pins++;
+    this.table = table;
+  }
+
+  leave(): void {
+    this.standIn(none<Block>());
+    if (exists(this.table)) this.table.pins--;
+    this.table = none<Table>();
+  }
+
+  /** Stands before the block's first entry. */
+  standIn(block: Block): void {
+    if (exists(this.block)) unpin(this.block);
+    this.block = block;
+    if (!exists(block)) return;
+    block.pins++;
+    this.restartAt(block.data);
+  }
+
+  @inline restartAt(at: usize): void {
+    this.nextAt = at;
+    this.internalKey.length = 0;
+  }
+
+  /** False if the table has no block at that position. */
+  enterBlock(position: i32): bool {
+    const table = this.table;
+    if (u32(position) >= table.index.count) return false;
+    this.standIn(none<Block>());
+    const entry = table.index.entry(position);
+    let block = entry.block;
+    if (exists(block)) {
+      noteHit(block);
+    } else {
+      block = changetype<Block>(loadBlock(table.id, f64(entry.offset), entry.size, this.streams ? this.rank : -1));
+      if (!this.streams) admit(block, entry.blockSlot);
+    }
+    this.blockPosition = position;
+    this.standIn(block);
+    return true;
+  }
+
+  fail(): void {
+    badBlock(this.table.id, f64(this.table.index.entry(this.blockPosition).offset));
+  }
+
+  /** Reads the entry at `nextAt`. False at the end of the block. */
+  @inline nextInBlock(): bool {
+    const limit = this.block.limit;
+    let at = this.nextAt;
+    if (at >= limit) return false;
+    this.entryAt = at;
+    const lengths = load<u32>(at);
+    let shared = u64(lengths & 0xff);
+    let further = u64((lengths >> 8) & 0xff);
+    let size = u64((lengths >> 16) & 0x7f);
+    if (!(lengths & 0x808080)) {
+      at += 3;
+    } else if (!(lengths & 0x80008080)) {
+      size |= (lengths >> 24) << 7;
+      at += 4;
+    } else {
+      at = readVarint(at, limit);
+      shared = varint;
+      at = readVarint(at, limit);
+      further = varint;
+      at = readVarint(at, limit);
+      size = varint;
+      if ((further | size) >> 32) this.fail();
+    }
+    const key = this.internalKey;
+    if (u64(at) + further + size > limit || shared > key.length || shared + further < TRAILER_SIZE) this.fail();
+    key.length = u32(shared);
+    key.append(at, u32(further));
+    this.key = key.at;
+    this.keyLength = key.length - TRAILER_SIZE;
+    this.value = at + usize(further);
+    this.valueLength = u32(size);
+    this.nextAt = this.value + usize(size);
+    // Reading the trailer from the block, where it nearly always is whole, avoids waiting for the copy above.
+    this.trailer = load<u64>((further >= TRAILER_SIZE ? this.value : key.at + key.length) - TRAILER_SIZE);
+    return true;
+  }
+
+  /** Stands at the last entry that begins before `end`. False if there is none. */
+  lastInBlockBefore(end: usize): bool {
+    const block = this.block;
+    if (end <= block.data) return false;
+    let low: u32 = 0;
+    for (let high = block.restartCount - 1; low < high; ) {
+      const middle = (low + high + 1) >> 1;
+      if (block.restart(middle) < end) low = middle;
+      else high = middle - 1;
+    }
+    this.restartAt(block.restart(low));
+    while (this.nextAt < end) this.nextInBlock();
+    return true;
+  }
+
+  /** Stands at the first entry after the cut. False if the block has none. */
+  seekInBlock(key: usize, keyLength: u32, bias: i32): bool {
+    const block = this.block;
+    if (block.limit === block.data) return false;
+    let low: u32 = 0;
+    for (let high = block.restartCount - 1; low < high; ) {
+      const middle = (low + high + 1) >> 1;
+      this.restartAt(block.restart(middle));
+      if (this.nextInBlock() && this.compareTo(key, keyLength) < bias) low = middle;
+      else high = middle - 1;
+    }
+    this.restartAt(block.restart(low));
+    while (this.nextInBlock()) {
+      if (this.compareTo(key, keyLength) >= bias) return true;
+    }
+    return false;
+  }
+
+  /** Stands at the first entry from the block at `first` on. False if the table has none. */
+  firstFromBlock(first: i32): bool {
+    for (let position = first; this.enterBlock(position); position++) {
+      if (this.nextInBlock()) return true;
+    }
+    return false;
+  }
+
+  lastFromBlock(last: i32): bool {
+    for (let position = last; this.enterBlock(position); position--) {
+      if (this.lastInBlockBefore(this.block.limit)) return true;
+    }
+    return false;
+  }
+
+  @inline nextInTable(): bool {
+    return this.nextInBlock() || this.firstFromBlock(this.blockPosition + 1);
+  }
+
+  previousInTable(): bool {
+    return this.lastInBlockBefore(this.entryAt) || this.lastFromBlock(this.blockPosition - 1);
+  }
+
+  seekTableAfter(key: usize, keyLength: u32, bias: i32): bool {
+    const position = this.table.index.search(this.order, key, keyLength, bias);
+    if (!this.enterBlock(position)) return false;
+    return this.seekInBlock(key, keyLength, bias) || this.firstFromBlock(position + 1);
+  }
+
+  seekTableBefore(key: usize, keyLength: u32, bias: i32): bool {
+    const position = this.table.index.search(this.order, key, keyLength, bias);
+    if (!this.enterBlock(position)) return this.lastFromBlock(position - 1);
+    const end = this.seekInBlock(key, keyLength, bias) ? this.entryAt : this.block.limit;
+    return this.lastInBlockBefore(end) || this.lastFromBlock(position - 1);
+  }
+}

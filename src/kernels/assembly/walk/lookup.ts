@@ -1,0 +1,76 @@
+// Finds one key's newest visible entry, going through the sources from the newest and stopping as soon as it can.
+
+import { xxph3 } from '../codecs/xxph3';
+import { DELETE, isDeletion, kindOf, MERGE, sequenceOf } from '../entry';
+import { exists, none } from '../heap';
+import { coveringSequence, mergeOperand } from '../host';
+import { registers } from '../registers';
+import { Cursor } from './cursor';
+import { MEMTABLE, View } from './source';
+
+/** The source did not settle the key. */
+const UNSETTLED: i32 = -1;
+
+let cursor = none<Cursor>();
+
+/** What the cursor's entry, which has the key, means to a reader at `sequence`. */
+function consider(sequence: f64, cover: f64): i32 {
+  const written = sequenceOf(cursor.trailer);
+  if (written > sequence) return UNSETTLED;
+  const kind = kindOf(cursor.trailer);
+  if (written < cover || isDeletion(kind)) return DELETE;
+  if (kind === MERGE) {
+    mergeOperand(cursor.value, cursor.valueLength);
+    return UNSETTLED;
+  }
+  registers.value = cursor.value;
+  registers.valueLength = cursor.valueLength;
+  return kind;
+}
+
+/**
+ * Returns the kind of the entry that settles the key, with its value in the registers, or DELETE if there is none.
+ * Merge operands above it go to the host. The value is valid until `lookupRelease` or the next lookup.
+ */
+export function lookup(view: View, sequence: f64, key: usize, keyLength: u32, memtableTombstones: bool): i32 {
+  if (!exists(cursor)) cursor = Cursor.create();
+  const order = view.order;
+  const hash = xxph3(key, keyLength);
+  cursor.order = order;
+  for (let rank = 0; rank < view.sourceCount; rank++) {
+    const source = view.source(rank);
+    let cover: f64 = 0;
+    if (source.type === MEMTABLE) {
+      if (memtableTombstones) cover = coveringSequence(rank, 0);
+      if (source.memtable.mayContain(hash)) {
+        cursor.seekMemtable(source.memtable, key, keyLength, 0);
+        for (let step = 0; cursor.settleInMemtable(step) && cursor.compareTo(key, keyLength) === 0; step = 1) {
+          const outcome = consider(sequence, cover);
+          if (outcome !== UNSETTLED) return outcome;
+        }
+      }
+    } else {
+      // The entries of one key may run on from one table into the next.
+      for (let at = source.firstReaching(order, key, keyLength, 0); at < source.tableCount; at++) {
+        const table = source.table(at);
+        if (order * table.compareSmallest(key, keyLength) > 0) break;
+        table.ensureOpen();
+        if (table.hasTombstones) cover = max(cover, coveringSequence(rank, table.id));
+        if (!table.mayHoldKey(key, keyLength, hash)) continue;
+        cursor.enterTable(table);
+        let found = cursor.seekTableAfter(key, keyLength, 0);
+        for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInTable()) {
+          const outcome = consider(sequence, cover);
+          if (outcome !== UNSETTLED) return outcome;
+        }
+      }
+    }
+    if (cover > 0) break;
+  }
+  return DELETE;
+}
+
+/** Unpins what the last lookup stood in. */
+export function lookupRelease(): void {
+  if (exists(cursor)) cursor.leave();
+}

@@ -1,0 +1,127 @@
+// Merges the sources of a view into one sequence of entries, with a binary heap of cursors.
+// Going forward, the entries of one key come newest first; in reverse, oldest first.
+
+import { Bytes, sharedLength } from '../bytes';
+import { kindOf, sequenceOf } from '../entry';
+import { exists, none } from '../heap';
+import { registers } from '../registers';
+import { Cursor } from './cursor';
+import { Cut, origin, reverse } from './range';
+import { View } from './source';
+import { seek, step } from './source-walk';
+
+/** One for each source of the largest view so far. */
+let cursors = none<Bytes>();
+let cursorsInUse: i32 = 0;
+let heap = none<Bytes>();
+let heapSize: i32 = 0;
+
+/** The cursor at the current entry, or none at the end. */
+export let top = none<Cursor>();
+export let previousKey = none<Bytes>();
+export let previousTrailer: u64 = 0;
+/** Whether the current entry has the key of the one before. */
+export let sameKey = false;
+
+function cursorIn(list: Bytes, position: i32): Cursor {
+  return load<Cursor>(list.at + (usize(position) << 2));
+}
+
+function place(position: i32, cursor: Cursor): void {
+  store<Cursor>(heap.at + (usize(position) << 2), cursor);
+}
+
+function comesBefore(a: Cursor, b: Cursor): bool {
+  const comparison = a.compareTo(b.key, b.keyLength);
+  if (comparison !== 0) return comparison < 0 !== reverse;
+  return (a.trailer !== b.trailer ? a.trailer > b.trailer : a.rank < b.rank) !== reverse;
+}
+
+function siftDown(from: i32, cursor: Cursor): void {
+  let position = from;
+  for (let child = 2 * position + 1; child < heapSize; child = 2 * position + 1) {
+    if (child + 1 < heapSize && comesBefore(cursorIn(heap, child + 1), cursorIn(heap, child))) child++;
+    if (!comesBefore(cursorIn(heap, child), cursor)) break;
+    place(position, cursorIn(heap, child));
+    position = child;
+  }
+  place(position, cursor);
+}
+
+/** Puts the heap in order after the top cursor has moved. */
+// @inline
+function settle(standsAtEntry: bool): void {
+  if (!standsAtEntry) siftDown(0, cursorIn(heap, --heapSize));
+  else if (heapSize > 1) siftDown(0, top);
+  top = heapSize ? cursorIn(heap, 0) : none<Cursor>();
+  const length = previousKey.length;
+  sameKey = exists(top) && top.keyLength === length && sharedLength(top.key, previousKey.at, length) === length;
+}
+
+// @inline
+export function advance(): void {
+  if (!sameKey) previousKey.assign(top.key, top.keyLength);
+  previousTrailer = top.trailer;
+  settle(step(top));
+}
+
+/** Moves the top cursor alone, to a cut that is ahead of it. */
+export function skipTopTo(cut: Cut): void {
+  if (!sameKey) previousKey.assign(top.key, top.keyLength);
+  settle(seek(top, cut));
+}
+
+/** Starts the walk that was just described. */
+export function walkStart(view: View, streams: bool): void {
+  if (!exists(previousKey)) {
+    cursors = Bytes.create();
+    heap = Bytes.create();
+    previousKey = Bytes.create();
+  }
+  walkRelease();
+  while (i32(cursors.length >> 2) < view.sourceCount) cursors.push<Cursor>(Cursor.create());
+  heap.reserve(cursors.length);
+  cursorsInUse = view.sourceCount;
+  for (let rank = 0; rank < cursorsInUse; rank++) {
+    const cursor = cursorIn(cursors, rank);
+    cursor.source = view.source(rank);
+    cursor.rank = rank;
+    cursor.order = view.order;
+    cursor.streams = streams;
+    if (seek(cursor, origin)) place(heapSize++, cursor);
+  }
+  for (let parent = (heapSize >> 1) - 1; parent >= 0; parent--) siftDown(parent, cursorIn(heap, parent));
+  if (heapSize) top = cursorIn(heap, 0);
+}
+
+/** From here on, the blocks that the walk reads bypass the cache. */
+export function walkStream(): void {
+  for (let rank = 0; rank < cursorsInUse; rank++) cursorIn(cursors, rank).streams = true;
+}
+
+/** Ends the walk and unpins what it stood in. */
+export function walkRelease(): void {
+  while (cursorsInUse > 0) cursorIn(cursors, --cursorsInUse).leave();
+  heapSize = 0;
+  top = none<Cursor>();
+  sameKey = false;
+}
+
+/** Leaves the current entry in the registers. False at the end. */
+export function walkCurrent(): bool {
+  if (!exists(top)) return false;
+  registers.key = top.key;
+  registers.keyLength = top.keyLength;
+  registers.value = top.value;
+  registers.valueLength = top.valueLength;
+  registers.kind = kindOf(top.trailer);
+  registers.sequence = sequenceOf(top.trailer);
+  registers.sameKey = u32(sameKey);
+  registers.previousSequence = sequenceOf(previousTrailer);
+  return true;
+}
+
+export function walkNext(): bool {
+  advance();
+  return walkCurrent();
+}

@@ -1,0 +1,74 @@
+// The direction and the bounds of the walk under way. An arena has one walk at a time.
+
+import { Bytes, compare } from '../bytes';
+import { create, exists, none } from '../heap';
+
+/** A place between user keys, as `cursor.ts` describes, or no place at all. */
+@unmanaged
+export class Cut {
+  key: Bytes;
+  bias: i32;
+  isSet: bool;
+
+  static create(): Cut {
+    const cut = create<Cut>();
+    cut.key = Bytes.create();
+    return cut;
+  }
+
+  /** A negative bias unsets it. */
+  set(key: usize, keyLength: u32, bias: i32): void {
+    this.isSet = bias >= 0;
+    this.bias = bias;
+    if (this.isSet) this.key.assign(key, keyLength);
+  }
+
+  /** Whether the walk has crossed this cut by the time it comes to `key`. */
+  @inline isCrossedAt(key: usize, keyLength: u32): bool {
+    if (!this.isSet) return false;
+    const isAfter = order * compare(key, keyLength, this.key.at, this.key.length) >= this.bias;
+    return isAfter !== reverse;
+  }
+}
+
+export let order: i32 = 1;
+export let reverse = false;
+/** Where the walk, or the latest seek within it, starts. */
+export let origin = none<Cut>();
+export let end = none<Cut>();
+/** Where the host next wants a say. */
+export let edge = none<Cut>();
+/** What every key of the walk starts with. */
+export let prefix = none<Bytes>();
+
+/** Begins to describe a walk, with no bounds so far. */
+export function walkDescribe(keyOrder: i32, isReverse: bool): void {
+  if (!exists(prefix)) {
+    origin = Cut.create();
+    end = Cut.create();
+    edge = Cut.create();
+    prefix = Bytes.create();
+  }
+  order = keyOrder;
+  reverse = isReverse;
+  origin.isSet = false;
+  end.isSet = false;
+  edge.isSet = false;
+  prefix.length = 0;
+}
+
+export function walkSetOrigin(key: usize, keyLength: u32, bias: i32): void {
+  origin.set(key, keyLength, bias);
+}
+
+export function walkSetEnd(key: usize, keyLength: u32, bias: i32): void {
+  end.set(key, keyLength, bias);
+}
+
+export function walkSetEdge(key: usize, keyLength: u32, bias: i32): void {
+  edge.set(key, keyLength, bias);
+}
+
+export function walkSetPrefix(key: usize, keyLength: u32): void {
+  prefix.assign(key, keyLength);
+}

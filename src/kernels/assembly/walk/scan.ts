@@ -1,0 +1,128 @@
+// Turns the walk's entries into the rows that a reader at one sequence sees, a batch at a time.
+// A row whose value is not simply in its newest entry is left for the host to look up.
+
+import { Bytes } from '../bytes';
+import { isDeletion, kindOf, PUT, sequenceOf } from '../entry';
+import { exists, none } from '../heap';
+import { locateTombstones } from '../host';
+import { registers } from '../registers';
+import { advance, previousKey, sameKey, skipTopTo, top } from './merger';
+import { edge, end, origin, reverse } from './range';
+import { tombstoneTablesEntered } from './source-walk';
+
+/** In place of a row's value length. */
+const LOOK_UP: i32 = -1;
+const NO_ROW: i32 = -2;
+/** Past this many entries of one key, seeking beats stepping. */
+const MAX_STEPS = 16;
+
+/** Two lengths for each row. Its key and its value follow those of the row before. */
+let rows = none<Bytes>();
+let keys = none<Bytes>();
+let values = none<Bytes>();
+
+let readSequence: f64 = 0;
+let wantsValues = true;
+/** Up to the edge, entries older than `cover` are deleted by a range tombstone from the source `coverRank`. */
+let cover: f64 = 0;
+let coverRank: i32 = 0;
+let coverKnownFor: u32 = 0;
+let skipped: u32 = 0;
+
+/** Call before `walkStart`. */
+export function scanPrepare(sequence: f64, withValues: bool, memtableTombstones: bool): void {
+  if (!exists(values)) {
+    rows = Bytes.create();
+    keys = Bytes.create();
+    values = Bytes.create();
+  }
+  readSequence = sequence;
+  wantsValues = withValues;
+  cover = 0;
+  coverKnownFor = tombstoneTablesEntered - u32(memtableTombstones);
+  scanClear();
+}
+
+export function scanSetCover(sequence: f64, rank: i32): void {
+  cover = sequence;
+  coverRank = rank;
+}
+
+/** Copies the top entry's value if it is a row's, and returns what stands for the value's length. */
+// @inline
+function takeEntry(): i32 {
+  const kind = kindOf(top.trailer);
+  if (isDeletion(kind) || sequenceOf(top.trailer) < cover) return NO_ROW;
+  if (kind !== PUT) return LOOK_UP;
+  if (!wantsValues) return 0;
+  values.append(top.value, top.valueLength);
+  return top.valueLength;
+}
+
+/** Passes every entry of the top key, and returns what `takeEntry` made of the newest visible one. */
+// @inline
+function takeKey(): i32 {
+  const valuesLength = values.length;
+  let outcome = NO_ROW;
+  let settled = false;
+  let steps = 0;
+  do {
+    if (++steps > MAX_STEPS) {
+      if (!settled) {
+        values.length = valuesLength;
+        outcome = LOOK_UP;
+      }
+      origin.set(previousKey.at, previousKey.length, reverse ? 0 : 1);
+      while (sameKey) skipTopTo(origin);
+      break;
+    }
+    if (!settled && sequenceOf(top.trailer) <= readSequence) {
+      values.length = valuesLength;
+      outcome = takeEntry();
+      settled = !reverse;
+    }
+    advance();
+  } while (sameKey);
+  skipped += steps - i32(outcome !== NO_ROW);
+  return outcome;
+}
+
+/** Gathers rows until one of the limits is reached. False if the walk ended first. */
+export function scanBatch(maxRows: u32, maxBytes: u32): bool {
+  scanClear();
+  while (rows.length >> 3 < maxRows && keys.length + values.length < maxBytes) {
+    if (!exists(top) || end.isCrossedAt(top.key, top.keyLength)) return false;
+    if (coverKnownFor !== tombstoneTablesEntered || edge.isCrossedAt(top.key, top.keyLength)) {
+      coverKnownFor = tombstoneTablesEntered;
+      locateTombstones(top.key, top.keyLength);
+    }
+    // A tombstone is newer than all that older sources hold under it, so they skip it whole.
+    if (cover > 0 && top.rank > coverRank) {
+      skipTopTo(edge);
+      continue;
+    }
+    const valueLength = takeKey();
+    if (valueLength === NO_ROW) continue;
+    keys.append(previousKey.at, previousKey.length);
+    rows.push<u64>(u64(previousKey.length) | (u64(valueLength) << 32));
+  }
+  return true;
+}
+
+/** Leaves the whole rows of the batch in the registers, even if it threw, and returns how many entries it skipped. */
+export function scanResult(): u32 {
+  registers.rows = rows.at;
+  registers.rowCount = rows.length >> 3;
+  registers.key = keys.at;
+  registers.keyLength = keys.length;
+  registers.value = values.at;
+  registers.valueLength = values.length;
+  return skipped;
+}
+
+function scanClear(): void {
+  rows.clear();
+  keys.clear();
+  values.clear();
+  skipped = 0;
+}

@@ -1,0 +1,49 @@
+// A view lists the sources of one family, newest first: for any one key, an earlier source has the newer entries.
+// `../../sources.ts` writes this layout.
+
+import { Memtable } from '../memtable';
+import { Table } from '../table/table';
+
+export const MEMTABLE: u32 = 0;
+/** Tables in key order that do not overlap: a level, or one table of level 0. */
+export const RUN: u32 = 1;
+
+/** Any other type is a stream of chunks from the host, read once and forward. */
+@unmanaged
+export class Source {
+  type: u32;
+  /** The memtable, or the array of tables. */
+  content: usize;
+  tableCount: i32;
+
+  @inline get memtable(): Memtable {
+    return changetype<Memtable>(this.content);
+  }
+
+  @inline table(position: i32): Table {
+    return load<Table>(this.content + (usize(position) << 2));
+  }
+
+  /** The first table whose largest key compares to `key` as at least `bias`, or `tableCount`. */
+  @inline firstReaching(order: i32, key: usize, keyLength: u32, bias: i32): i32 {
+    let low = 0;
+    let high = this.tableCount;
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (order * this.table(middle).compareLargest(key, keyLength) < bias) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
+
+/** Followed by its sources. */
+@unmanaged
+export class View {
+  order: i32;
+  sourceCount: i32;
+
+  @inline source(rank: i32): Source {
+    return changetype<Source>(changetype<usize>(this) + offsetof<View>() + usize(rank) * offsetof<Source>());
+  }
+}

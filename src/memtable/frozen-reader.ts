@@ -1,0 +1,15 @@
+import { type Arena, bindKernels, type Pointer } from '../kernels/arena.js';
+import type { FrozenMemtable } from './memtable.js';
+
+/** Returns a function that gives a memtable's next entries as a block in `arena`, and 0 after the last. */
+export function readFrozen(arena: Arena, ownerMemory: WebAssembly.Memory, memtable: FrozenMemtable): () => Pointer {
+  const owner = bindKernels(ownerMemory, {});
+  owner.drainStart(memtable.tree);
+  return () => {
+    const size = owner.drainNext(memtable.staging, memtable.stagingSize);
+    if (size === 0) return 0;
+    const block = arena.kernels.blockAllocate(size);
+    arena.bytes.set(new Uint8Array(ownerMemory.buffer, memtable.staging, size), arena.kernels.blockData(block) >>> 0);
+    return block;
+  };
+}

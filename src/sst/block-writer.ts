@@ -1,0 +1,62 @@
+import { BlockCompressor } from '../compression/compress.js';
+import type { WritableFile } from '../fs/file-system.js';
+import { writeAll } from '../fs/files.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import type { FamilySettings } from '../options/settings.js';
+import { blockChecksum, CHECKSUM_TYPES } from './checksum.js';
+import { BLOCK_TRAILER_SIZE, type BlockHandle } from './footer.js';
+
+const BUFFER_SIZE = 1 << 20;
+
+/** Appends blocks to a file, compressed and with their trailers, in large writes. */
+export class BlockWriter {
+  /** Of the file, with what is still buffered. */
+  size = 0;
+  readonly checksumType: number;
+  readonly compressor: BlockCompressor;
+  readonly #arena: Arena;
+  readonly #file: WritableFile;
+  readonly #buffer: Pointer;
+  #buffered = 0;
+
+  constructor(arena: Arena, file: WritableFile, settings: FamilySettings) {
+    this.#arena = arena;
+    this.#file = file;
+    this.#buffer = arena.allocate(BUFFER_SIZE);
+    this.checksumType = CHECKSUM_TYPES.indexOf(settings.checksum);
+    this.compressor = new BlockCompressor(arena, settings.compression);
+  }
+
+  /** The trailer is written in the slack after the block. */
+  write(block: Pointer, length: number, mayCompress: boolean): BlockHandle {
+    const arena = this.#arena;
+    const compressed = mayCompress ? this.compressor.compress(block, length) : 0;
+    const at = compressed ? this.compressor.output : block;
+    const handle = { offset: this.size, size: compressed || length };
+    arena.bytes[at + handle.size] = compressed ? this.compressor.type : 0;
+    arena.view.setUint32(at + handle.size + 1, blockChecksum(arena, this.checksumType, at, handle.size), true);
+    this.append(at, handle.size + BLOCK_TRAILER_SIZE);
+    return handle;
+  }
+
+  append(at: Pointer, length: number): void {
+    if (this.#buffered + length > BUFFER_SIZE) this.flush();
+    if (length > BUFFER_SIZE) {
+      writeAll(this.#file, this.#arena.bytes, at, length);
+    } else {
+      this.#arena.kernels.copy(this.#buffer + this.#buffered, at, length);
+      this.#buffered += length;
+    }
+    this.size += length;
+  }
+
+  flush(): void {
+    writeAll(this.#file, this.#arena.bytes, this.#buffer, this.#buffered);
+    this.#buffered = 0;
+  }
+
+  release(): void {
+    this.#arena.free(this.#buffer);
+    this.compressor.release();
+  }
+}

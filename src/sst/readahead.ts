@@ -1,0 +1,41 @@
+import { corruption } from '../errors.js';
+import { readUpTo } from '../fs/files.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
+import { BLOCK_TRAILER_SIZE } from './footer.js';
+import type { TableFile } from './table-file.js';
+
+const FIRST_READ = 16 << 10;
+const LARGEST_READ = 256 << 10;
+
+/** A window on the table that one cursor is going through. Its reads grow while they follow one another. */
+export class Readahead {
+  readonly #arena: Arena;
+  readonly #scratch: Scratch;
+  #source: TableFile | undefined;
+  #at: Pointer = 0;
+  #start = 0;
+  #end = 0;
+
+  constructor(arena: Arena) {
+    this.#arena = arena;
+    this.#scratch = new Scratch(arena);
+  }
+
+  readBlock(source: TableFile, offset: number, size: number): Pointer {
+    source.checkBounds(offset, size);
+    const stored = size + BLOCK_TRAILER_SIZE;
+    const follows = source === this.#source && offset >= this.#start && offset <= this.#end;
+    if (!follows || offset + stored > this.#end) {
+      const ahead = follows ? Math.min(Math.max(2 * (this.#end - this.#start), FIRST_READ), LARGEST_READ) : 0;
+      const length = Math.min(Math.max(stored, ahead), source.end - offset);
+      this.#source = undefined;
+      this.#at = this.#scratch.reserve(length);
+      this.#start = offset;
+      this.#end = offset + readUpTo(source.file, this.#arena.bytes, this.#at, length, offset);
+      if (offset + stored > this.#end) throw corruption(source.file.path, offset, 'the file ends inside a block');
+      this.#source = source;
+    }
+    return source.decode(this.#at + offset - this.#start, offset, size);
+  }
+}

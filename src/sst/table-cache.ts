@@ -1,0 +1,186 @@
+import { corruption, ShaleError, systemCode } from '../errors.js';
+import type { KeyOrder } from '../format/key-order.js';
+import type { RangeTombstones } from '../format/range-tombstones.js';
+import type { FileSystem, ReadableFile } from '../fs/file-system.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
+import { tablePath } from '../manifest/file-names.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import { Readahead } from './readahead.js';
+import { TableFile } from './table-file.js';
+import { type LoadedTable, loadTable } from './table-loader.js';
+
+/** Past this many bytes of indexes and filters, tables are closed however few are open. */
+const MAX_INDEX_MEMORY = 768 << 20;
+
+export interface TableCacheOptions {
+  readonly directory: string;
+  readonly maxOpenFiles: number;
+  readonly withFilters: boolean;
+  /** Called when the last reference to a table is released, after its file is closed. */
+  readonly onUnused?: (number: number) => void;
+}
+
+interface Slot {
+  /** The kernels' name for it, since a file number may not fit in 32 bits. */
+  readonly id: number;
+  readonly meta: TableMeta;
+  readonly order: KeyOrder;
+  readonly table: Pointer;
+  references: number;
+  source: TableFile | undefined;
+  loaded: LoadedTable | undefined;
+}
+
+/** The tables that an arena's kernels may read. They are opened on first use, and closed when too many are open. */
+export class TableCache {
+  /** Data blocks read from disk. */
+  blocksRead = 0;
+  indexMemory = 0;
+  readonly #fs: FileSystem;
+  readonly #arena: Arena;
+  readonly #options: TableCacheOptions;
+  readonly #scratch: Scratch;
+  readonly #byNumber = new Map<number, Slot>();
+  readonly #byId = new Map<number, Slot>();
+  /** In the order of a clock's sweep. */
+  readonly #open = new Set<Slot>();
+  readonly #readaheads: Readahead[] = [];
+  #lastId = 0;
+
+  constructor(fs: FileSystem, arena: Arena, options: TableCacheOptions) {
+    this.#fs = fs;
+    this.#arena = arena;
+    this.#options = options;
+    this.#scratch = new Scratch(arena);
+    arena.host.openTable = (id) => this.#load(this.#slot(id));
+    arena.host.loadBlock = (id, offset, size, stream) => this.#readBlock(this.#slot(id), offset, size, stream);
+    arena.host.badBlock = (id, offset) => {
+      throw corruption(this.#openFile(this.#slot(id)).file.path, offset, 'an entry of the block is malformed');
+    };
+  }
+
+  get openCount(): number {
+    return this.#open.size;
+  }
+
+  /** Adds a reference to a table, and returns it as the kernels know it. */
+  retain(meta: TableMeta, order: KeyOrder): Pointer {
+    let slot = this.#byNumber.get(meta.number);
+    if (!slot) {
+      const id = ++this.#lastId;
+      const [smallest, largest] = [meta.smallest.user, meta.largest.user];
+      const bounds = this.#scratch.hold(Buffer.concat([smallest, largest]));
+      const table = this.#arena.kernels.tableCreate(id, bounds, smallest.length, largest.length);
+      slot = { id, meta, order, table, references: 0, source: undefined, loaded: undefined };
+      this.#byNumber.set(meta.number, slot);
+      this.#byId.set(id, slot);
+    }
+    slot.references++;
+    return slot.table;
+  }
+
+  /** No cursor may stand in a table when its last reference goes. */
+  release(number: number): void {
+    const slot = this.#byNumber.get(number) as Slot;
+    if (--slot.references > 0) return;
+    this.#close(slot);
+    this.#arena.free(slot.table);
+    this.#byNumber.delete(number);
+    this.#byId.delete(slot.id);
+    this.#options.onUnused?.(number);
+  }
+
+  /** Opens as many files as the bound allows, so that they stay readable if another process deletes them. */
+  holdFiles(): void {
+    for (const slot of this.#byId.values()) {
+      if (this.#open.size < this.#options.maxOpenFiles) this.#openFile(slot);
+    }
+  }
+
+  /** By the kernels' id. Opens the table if need be. */
+  tombstonesOf(id: number): RangeTombstones | undefined {
+    return this.#load(this.#slot(id)).tombstones;
+  }
+
+  /** Of every table. */
+  allTombstones(): RangeTombstones[] {
+    return [...this.#byId.keys()].flatMap((id) => this.tombstonesOf(id) ?? []);
+  }
+
+  /** For the end of the arena's life, when its memory needs no freeing. */
+  closeFiles(): void {
+    for (const slot of this.#open) slot.source?.file.close();
+    this.#open.clear();
+  }
+
+  #slot(id: number): Slot {
+    return this.#byId.get(id) as Slot;
+  }
+
+  #readBlock(slot: Slot, offset: number, size: number, stream: number): Pointer {
+    const source = slot.source as TableFile;
+    this.blocksRead++;
+    if (stream < 0) return source.withEntries(source.readBlock(offset, size));
+    this.#readaheads[stream] ??= new Readahead(this.#arena);
+    return source.withEntries(this.#readaheads[stream].readBlock(source, offset, size));
+  }
+
+  #load(slot: Slot): LoadedTable {
+    if (slot.loaded) return slot.loaded;
+    const source = this.#openFile(slot);
+    try {
+      slot.loaded = loadTable(this.#arena, slot.table, source, slot.meta, slot.order, this.#options.withFilters);
+    } catch (error) {
+      this.#arena.kernels.tableClose(slot.table);
+      throw error;
+    }
+    this.indexMemory += slot.loaded.memory;
+    return slot.loaded;
+  }
+
+  #openFile(slot: Slot): TableFile {
+    if (slot.source) return slot.source;
+    this.#makeRoom();
+    const file = this.#findFile(slot.meta.number);
+    try {
+      slot.source = new TableFile(this.#arena, this.#scratch, file, slot.meta.size);
+    } catch (error) {
+      file.close();
+      throw error;
+    }
+    this.#open.add(slot);
+    return slot.source;
+  }
+
+  #findFile(number: number): ReadableFile {
+    const path = tablePath(this.#options.directory, number);
+    try {
+      return this.#fs.openForReading(path);
+    } catch (error) {
+      if (systemCode(error) !== 'ENOENT') throw error;
+      throw new ShaleError('IO', `${path} was deleted while this handle needed it`, { cause: (error as Error).cause });
+    }
+  }
+
+  /** Tables that cursors stand in stay open, so one walk can exceed the bound by its number of sources. */
+  #makeRoom(): void {
+    let turns = 2 * this.#open.size;
+    for (const slot of this.#open) {
+      const hasRoom = this.#open.size < this.#options.maxOpenFiles && this.indexMemory < MAX_INDEX_MEMORY;
+      if (hasRoom || turns-- === 0) return;
+      this.#open.delete(slot);
+      if (this.#arena.kernels.tableIsBusy(slot.table)) this.#open.add(slot);
+      else this.#close(slot);
+    }
+  }
+
+  #close(slot: Slot): void {
+    this.#arena.kernels.tableClose(slot.table);
+    this.indexMemory -= slot.loaded?.memory ?? 0;
+    slot.source?.file.close();
+    slot.source = undefined;
+    slot.loaded = undefined;
+    this.#open.delete(slot);
+  }
+}

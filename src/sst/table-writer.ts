@@ -1,0 +1,189 @@
+// A table is its data blocks, a filter, the index, range tombstones, properties, the metaindex that names those
+// blocks, and the footer.
+
+import {
+  compareInternalKeys,
+  encodeInternalKey,
+  type InternalKey,
+  Kind,
+  MAX_SEQUENCE,
+  TRAILER_SIZE,
+} from '../format/internal-key.js';
+import type { RangeTombstone } from '../format/range-tombstones.js';
+import type { WritableFile } from '../fs/file-system.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import { BlockWriter } from './block-writer.js';
+import { BLOCK_TRAILER_SIZE, type BlockHandle, encodeFooter, encodeHandle, FOOTER_SIZE } from './footer.js';
+import { MetaBlock } from './names.js';
+import { prefixRule } from './prefix-rule.js';
+import { type TableFamily, type TableTotals, tableProperties } from './properties.js';
+
+/** The most bits a key for which 1, 2, 3 … probes give the fewest false positives. */
+const BITS_BY_PROBES = [2.08, 3.58, 5.1, 6.64, 8.3, 10.07, 11.72, 14.001, 16.05, 18.3, 22.001, Infinity];
+
+export type WrittenTable = Omit<TableMeta, 'number'>;
+
+/** Writes one table from entries in order. The caller closes the file. */
+export class TableWriter {
+  /** Kernels may add puts to this directly, and must call `writeBlock` when they fill one. */
+  readonly builder: Pointer;
+  readonly #arena: Arena;
+  readonly #file: WritableFile;
+  readonly #family: TableFamily;
+  readonly #blocks: BlockWriter;
+  readonly #scratch: Scratch;
+  #deletions = 0;
+  #mergeOperands = 0;
+  #dataBlocks = 0;
+
+  constructor(arena: Arena, file: WritableFile, family: TableFamily) {
+    const { order, blockSize, bloomBitsPerKey, prefixExtractor } = family.settings;
+    this.#arena = arena;
+    this.#file = file;
+    this.#family = family;
+    this.#blocks = new BlockWriter(arena, file, family.settings);
+    this.#scratch = new Scratch(arena);
+    this.builder = arena.kernels.builderCreate(order, blockSize, bloomBitsPerKey > 0, prefixRule(prefixExtractor));
+  }
+
+  /** Of the blocks so far. */
+  get size(): number {
+    return this.#blocks.size;
+  }
+
+  add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
+    if (kind === Kind.Delete || kind === Kind.SingleDelete) this.#deletions++;
+    else if (kind === Kind.Merge) this.#mergeOperands++;
+    const { kernels } = this.#arena;
+    if (kernels.builderAdd(this.builder, sequence, kind, key, keyLength, value, valueLength)) this.writeBlock();
+  }
+
+  writeBlock(): void {
+    const { kernels } = this.#arena;
+    const block = kernels.builderDataBlock(this.builder);
+    if (!block) return;
+    const { offset, size } = this.#finishBlock(block, true);
+    kernels.builderBlockWritten(this.builder, offset, size);
+    this.#dataBlocks++;
+  }
+
+  /** Completes and syncs the table, which must have an entry or a tombstone. The writer is spent afterwards. */
+  finish(tombstones: readonly RangeTombstone[]): WrittenTable {
+    const { kernels, registers } = this.#arena;
+    const { order, bloomBitsPerKey, tableFormat } = this.#family.settings;
+    const blocks = this.#blocks;
+    this.writeBlock();
+    const totals = this.#totals(tombstones);
+    const metaindex: [string, Buffer][] = [];
+
+    if (bloomBitsPerKey > 0) {
+      const probes = 1 + BITS_BY_PROBES.findIndex((bits) => bloomBitsPerKey <= bits);
+      totals.filterEntries = kernels.builderFilter(this.builder, bloomBitsPerKey, probes);
+      const filter = registers.value;
+      totals.filterSize = registers.valueLength;
+      metaindex.push([MetaBlock.filter, encodeHandle(blocks.write(filter, totals.filterSize, false))]);
+      this.#arena.free(filter);
+    }
+    const index = this.#finishBlock(kernels.builderIndexBlock(this.builder), true);
+    totals.indexSize = registers.valueLength + BLOCK_TRAILER_SIZE;
+    if (tombstones.length > 0) {
+      const sorted = tombstones.toSorted((a, b) => compareInternalKeys(order, startOf(a), startOf(b)));
+      const entries = sorted.map((tombstone) => [encodeInternalKey(startOf(tombstone)), tombstone.end] as const);
+      metaindex.push([MetaBlock.tombstones, encodeHandle(this.#writeEntries(entries, 1))]);
+    }
+    const properties = tableProperties(this.#family, totals, blocks.compressor.propertyName);
+    metaindex.push([MetaBlock.properties, encodeHandle(this.#writeNamed(properties, properties.length))]);
+    const { checksumType } = blocks;
+    const footer = encodeFooter({ tableFormat, checksumType, metaindex: this.#writeNamed(metaindex, 1), index });
+    blocks.append(this.#scratch.hold(footer), FOOTER_SIZE);
+    blocks.flush();
+    this.#file.sync();
+
+    const table = this.#describe(tombstones);
+    kernels.builderDestroy(this.builder);
+    blocks.release();
+    this.#scratch.release();
+    return table;
+  }
+
+  #totals(tombstones: readonly RangeTombstone[]): TableTotals {
+    const { kernels } = this.#arena;
+    const { builder } = this;
+    return {
+      entries: kernels.builderEntries(builder) + tombstones.length,
+      deletions: this.#deletions + tombstones.length,
+      mergeOperands: this.#mergeOperands,
+      rangeDeletions: tombstones.length,
+      keyBytes: tombstones.reduce(
+        (sum, { start }) => sum + start.length + TRAILER_SIZE,
+        kernels.builderKeyBytes(builder),
+      ),
+      valueBytes: tombstones.reduce((sum, { end }) => sum + end.length, kernels.builderValueBytes(builder)),
+      dataBlocks: this.#dataBlocks,
+      dataSize: this.size,
+      indexSize: 0,
+      filterSize: 0,
+      filterEntries: 0,
+    };
+  }
+
+  /** The bounds take in the tombstones, or readers would pass the table by and deleted keys would come back. */
+  #describe(tombstones: readonly RangeTombstone[]): WrittenTable {
+    const { kernels, registers } = this.#arena;
+    const { order } = this.#family.settings;
+    const sequences = tombstones.map((tombstone) => tombstone.sequence);
+    const bounds = tombstones.flatMap((tombstone) => [
+      startOf(tombstone),
+      { user: tombstone.end, sequence: MAX_SEQUENCE, kind: Kind.RangeDelete },
+    ]);
+    for (const last of this.#dataBlocks > 0 ? [false, true] : []) {
+      kernels.builderBound(this.builder, last);
+      const { key, keyLength, sequence, kind } = registers;
+      bounds.push({ user: this.#arena.slice(key, keyLength), sequence, kind });
+      sequences.push(kernels.builderSequence(this.builder, last));
+    }
+    const extreme = (sign: number): InternalKey => {
+      const key = bounds.reduce((a, b) => (sign * compareInternalKeys(order, a, b) >= 0 ? a : b));
+      return { ...key, user: new Uint8Array(key.user) };
+    };
+    return {
+      size: this.size,
+      smallest: extreme(-1),
+      largest: extreme(1),
+      smallestSequence: sequences.reduce((a, b) => Math.min(a, b)),
+      largestSequence: sequences.reduce((a, b) => Math.max(a, b)),
+    };
+  }
+
+  #writeNamed(entries: readonly [string, Buffer][], restartInterval: number): BlockHandle {
+    const sorted = entries.toSorted(([a], [b]) => (a < b ? -1 : 1));
+    return this.#writeEntries(
+      sorted.map(([name, value]) => [Buffer.from(name), value]),
+      restartInterval,
+    );
+  }
+
+  #writeEntries(entries: readonly (readonly [Uint8Array, Uint8Array])[], restartInterval: number): BlockHandle {
+    const { kernels } = this.#arena;
+    const builder = kernels.blockBuilderCreate(restartInterval);
+    for (const [key, value] of entries) {
+      const at = this.#scratch.hold(Buffer.concat([key, value]));
+      kernels.blockBuilderAdd(builder, at, key.length, at + key.length, value.length);
+    }
+    const handle = this.#finishBlock(builder, false);
+    kernels.blockBuilderDestroy(builder);
+    return handle;
+  }
+
+  #finishBlock(builder: Pointer, mayCompress: boolean): BlockHandle {
+    const { kernels, registers } = this.#arena;
+    kernels.blockBuilderFinish(builder);
+    return this.#blocks.write(registers.value, registers.valueLength, mayCompress);
+  }
+}
+
+function startOf({ start, sequence }: RangeTombstone): InternalKey {
+  return { user: start, sequence, kind: Kind.RangeDelete };
+}
