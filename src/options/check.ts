@@ -49,3 +49,21 @@ export function mustBe(name: string, expected: string, value: unknown): ShaleErr
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text);
 }
+
+/** Text that survives a trip through UTF-8 and through a C string. */
+export function checkText(name: string, value: unknown, maxBytes: number): string {
+  if (typeof value !== 'string' || value === '') throw mustBe(name, 'a string that is not empty', value);
+  if (value.length > maxBytes || Buffer.byteLength(value) > maxBytes) {
+    throw mustBe(name, `at most ${maxBytes} bytes long`, value);
+  }
+  if (!value.isWellFormed() || value.includes('\0')) throw mustBe(name, 'well-formed text without NUL', value);
+  return value;
+}
+
+/** Workers import the module too, so its URL must mean the same everywhere. */
+export function checkModuleUrl(name: string, value: unknown): string {
+  const text = value instanceof URL ? value.href : value;
+  const url = typeof text === 'string' && text.length <= 2 ** 16 && URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.protocol === 'file:' || url?.protocol === 'data:') return url.href;
+  throw mustBe(name, "a module's file: or data: URL, such as new URL('./module.js', import.meta.url)", text);
+}

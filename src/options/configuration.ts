@@ -1,0 +1,158 @@
+// Settles a database's settings from what the caller asked for, its OPTIONS file and our defaults, in that order,
+// and writes the next OPTIONS file.
+
+import { invalidArgument, notSupported } from '../errors.js';
+import { comparatorName, type KeyOrder } from '../format/key-order.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { quoted } from './check.js';
+import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from './defaults.js';
+import type { Requested } from './options.js';
+import { formatOptionsFile, parseOptionsFile, Section } from './options-file.js';
+import type { Checksum, Compression, DatabaseSettings, FamilySettings } from './settings.js';
+import { resolveBounds, writeBounds } from './stored-bounds.js';
+import { BLOCK_BASED, definedOnly, StoredFamily } from './stored-family.js';
+import { chooseWalDirectory } from './wal-directory.js';
+
+/** What the MANIFEST and the tables show of a family that exists. */
+export interface FoundFamily {
+  readonly order?: KeyOrder;
+  readonly highestLevel?: number;
+  readonly tableFormat?: number;
+  readonly checksum?: Checksum;
+  readonly compression?: Compression;
+}
+
+type Settings = Partial<FamilySettings>;
+
+export class Configuration {
+  readonly database: DatabaseSettings;
+  readonly #requested: Requested;
+  readonly #path: string;
+  readonly #version: Section;
+  readonly #dbOptions: Section;
+  readonly #unknownSections: Section[];
+  #families: Map<string, StoredFamily>;
+  /** In someone else's database, how the default family's tables are written: its owner can read that. */
+  #ownersFormat: Settings | undefined;
+
+  /** `stored` is the newest OPTIONS file. Reads the disk only to place the logs, and writes nothing. */
+  constructor(requested: Requested, stored: { path: string; content: Buffer } | undefined, fs: FileSystem) {
+    const { directory, createIfMissing, errorIfExists, readOnly } = requested;
+    const sections = stored ? parseOptionsFile(stored.path, stored.content) : [];
+    this.#requested = requested;
+    this.#path = stored?.path ?? directory;
+    this.#version = sections.find(({ title }) => title === 'Version') ?? newVersionSection();
+    this.#dbOptions = sections.find(({ title }) => title === 'DBOptions') ?? new Section('DBOptions');
+    this.#unknownSections = sections.filter(
+      ({ title }) => !/^(Version$|DBOptions$|CFOptions$|TableOptions)/.test(title),
+    );
+    this.#families = storedFamilies(sections);
+    if (stored && this.#version.note('origin') === undefined) {
+      this.#ownersFormat = formatOf(this.#families.get('default')?.read() ?? {});
+    }
+
+    const wal = chooseWalDirectory(fs, directory, requested.database.walDirectory, this.#dbOptions.get('wal_dir'));
+    if (!wal.recorded) this.#dbOptions.set('wal_dir', wal.path === directory ? undefined : wal.path);
+    const bounds = resolveBounds(this.#dbOptions, requested.database);
+    writeBounds(this.#dbOptions, bounds);
+    this.database = { directory, walDirectory: wal.path, createIfMissing, errorIfExists, readOnly, ...bounds };
+  }
+
+  /** `extra` is given for a family that is being created, which takes nothing from an earlier one of its name. */
+  family(name: string, found: FoundFamily, extra?: Settings): FamilySettings {
+    const stored = extra ? undefined : this.#families.get(name);
+    const given = { ...this.#requested.defaults, ...this.#requested.families.get(name), ...extra };
+    const recorded = stored?.read() ?? {};
+    const where = `column family ${quoted(name)} in ${this.#path}`;
+    if (stored) checkStored(where, stored, recorded, given);
+    if (found.order !== undefined && given.order !== undefined && given.order !== found.order) {
+      throw invalidArgument(`comparator cannot change: ${where} is sorted by ${comparatorName(found.order)}`);
+    }
+    if (given.checksum === 'xxh3' && this.#predates(6, 27)) {
+      throw notSupported(`checksum "xxh3": ${where} belongs to a RocksDB before 6.27, which could not read it`);
+    }
+
+    const shown = formatOf(found);
+    if (name === 'default' && this.#families.size === 0 && Object.keys(shown).length > 0) this.#ownersFormat = shown;
+    const settings = { ...FAMILY_DEFAULTS, ...this.#ownersFormat, ...shown, ...recorded, ...given };
+    return {
+      ...settings,
+      ...level0Triggers(settings, given),
+      order: found.order ?? settings.order,
+      levelCount: Math.max(stored?.isFifo ? 1 : settings.levelCount, (found.highestLevel ?? 0) + 1),
+      autoCompaction: settings.autoCompaction && !stored?.isFifo,
+    };
+  }
+
+  /** The next OPTIONS file, for exactly these families. What was stored about any other is forgotten. */
+  render(families: readonly { name: string; settings: FamilySettings }[]): Buffer {
+    const ordered = families.toSorted((a, b) => Number(b.name === 'default') - Number(a.name === 'default'));
+    this.#families = new Map(
+      ordered.map(({ name, settings }) => {
+        const stored = this.#families.get(name) ?? StoredFamily.create(name);
+        stored.write(settings);
+        return [name, stored];
+      }),
+    );
+    this.#version.setNote('origin', this.#ownersFormat ? undefined : 'shaledb');
+    const sections = [...this.#families.values()].flatMap(({ options, table }) => [options, table]);
+    return formatOptionsFile([this.#version, this.#dbOptions, ...sections, ...this.#unknownSections]);
+  }
+
+  #predates(major: number, minor: number): boolean {
+    const [storedMajor = major, storedMinor = minor] =
+      this.#version.get('rocksdb_version')?.split('.').map(Number) ?? [];
+    return storedMajor < major || (storedMajor === major && storedMinor < minor);
+  }
+}
+
+function newVersionSection(): Section {
+  const section = new Section('Version');
+  section.set('rocksdb_version', '7.7.3');
+  section.set('options_file_version', '1.1');
+  return section;
+}
+
+function storedFamilies(sections: readonly Section[]): Map<string, StoredFamily> {
+  const tables = new Map(sections.filter(({ title }) => title.startsWith('TableOptions')).map((s) => [s.argument, s]));
+  const families = sections.filter(({ title }) => title === 'CFOptions');
+  return new Map(families.map((s) => [s.argument ?? '', new StoredFamily(s, tables.get(s.argument))]));
+}
+
+function formatOf({ tableFormat, checksum, compression }: FoundFamily): Settings {
+  const clamped = tableFormat === undefined ? undefined : clamp(tableFormat, FAMILY_RANGES.tableFormat);
+  return definedOnly({ tableFormat: clamped, checksum, compression });
+}
+
+/** Refuses what would give wrong answers. */
+function checkStored(where: string, stored: StoredFamily, recorded: Settings, given: Settings): void {
+  const { comparator, operator, table } = stored;
+  if (comparator !== '' && recorded.order === undefined) {
+    const feature = comparator.endsWith('.u64ts') ? 'user-defined timestamps' : 'an unknown comparator';
+    throw notSupported(`${where} uses ${feature} (${quoted(comparator)})`);
+  }
+  if (table.title !== BLOCK_BASED) throw notSupported(`${where} uses ${table.title}, not block-based tables`);
+  if (operator.id !== '' && recorded.mergeOperator === undefined && !('mergeOperator' in given)) {
+    const url = stored.options.note('merge_operator_url');
+    throw notSupported(
+      `${where} uses the merge operator ${quoted(operator.id)}${url ? `, last loaded from ${quoted(url)}` : ''}: ` +
+        'give it as the mergeOperator option, or give null to open without it',
+    );
+  }
+  if (given.ttl !== undefined && recorded.ttl === undefined) {
+    throw invalidArgument(`ttl cannot be added: ${where} has none, so its values do not end in a write time`);
+  }
+}
+
+/** Writers must not wait for a compaction that is not yet due. The trigger that the caller did not give moves. */
+function level0Triggers(
+  { level0CompactionTrigger: start, level0StopTrigger: stop }: FamilySettings,
+  given: Settings,
+): Settings {
+  if (stop > start) return {};
+  if (given.level0StopTrigger !== undefined && given.level0CompactionTrigger === undefined) {
+    return { level0CompactionTrigger: stop - 1 };
+  }
+  const headroom = FAMILY_DEFAULTS.level0StopTrigger - FAMILY_DEFAULTS.level0CompactionTrigger;
+  return { level0StopTrigger: clamp(start + headroom, FAMILY_RANGES.level0StopTrigger) };
+}

@@ -1,0 +1,154 @@
+// The syntax of an OPTIONS file, with no knowledge of what its entries mean.
+//
+//   [Title "argument"]      a section; the argument is a family's name
+//     name=value            an entry; a backslash escapes \ # : and stands before r and n for CR and LF
+//     name={id=X;a=1;}      an object, whose fields may nest in braces
+//     # shaledb.name=value  a note: RocksDB refuses unknown entries, so what is ours alone is a comment
+
+import { corruption } from '../errors.js';
+
+const NOTE = /^# *shaledb\.(\w+)=(.*)$/s;
+const HEADER = /^\[ *([A-Za-z][\w/]*) *(?:"(.*)" *)?\]$/s;
+const ENTRY = /^([\w.]+)[ \t]*=[ \t]*(.*)$/s;
+
+export class Section {
+  readonly title: string;
+  readonly argument: string | undefined;
+  /** Values as the file spells them, so that those we leave alone are written back unchanged. */
+  readonly #entries = new Map<string, string>();
+  readonly #notes = new Map<string, string>();
+
+  constructor(title: string, argument?: string) {
+    this.title = title;
+    this.argument = argument;
+  }
+
+  get(name: string): string | undefined {
+    const spelling = this.#entries.get(name);
+    return spelling === undefined ? undefined : unescaped(spelling);
+  }
+
+  /** Undefined removes the entry. */
+  set(name: string, value: string | number | boolean | undefined): void {
+    if (value === undefined) this.#entries.delete(name);
+    else this.#entries.set(name, escaped(String(value)));
+  }
+
+  note(name: string): string | undefined {
+    return this.#notes.get(name);
+  }
+
+  /** The value must fit on one line. Undefined removes the note. */
+  setNote(name: string, value: string | number | undefined): void {
+    if (value === undefined) this.#notes.delete(name);
+    else this.#notes.set(name, String(value));
+  }
+
+  /** Takes in a line that has no comment, if it is an entry. */
+  parseEntry(line: string): boolean {
+    const [, name, spelling = ''] = ENTRY.exec(line) ?? [];
+    if (name) this.#entries.set(name, spelling);
+    return name !== undefined;
+  }
+
+  toString(): string {
+    const lines = [
+      this.argument === undefined ? `[${this.title}]` : `[${this.title} "${escaped(this.argument)}"]`,
+      ...Array.from(this.#entries, ([name, spelling]) => `  ${name}=${spelling}`),
+      ...Array.from(this.#notes, ([name, value]) => `  # shaledb.${name}=${value}`),
+    ];
+    return `${lines.join('\n')}\n`;
+  }
+}
+
+/** A file that cannot be understood is refused, not ignored: it may be the only record of a TTL or a merge operator. */
+export function parseOptionsFile(path: string, content: Buffer): Section[] {
+  const sections = new Map<string, Section>();
+  let section: Section | undefined;
+  const { text, encoding } = decode(content);
+  for (const { 0: wholeLine, index } of text.matchAll(/[^\r\n]+/g)) {
+    const refuse = (reason: string): never => {
+      const before = text.slice(0, index);
+      const line = before.split(/\r\n|\r|\n/).length;
+      throw corruption(path, Buffer.byteLength(before, encoding), `line ${line} ${reason}`);
+    };
+    const [, noteName, noteValue] = NOTE.exec(wholeLine.trim()) ?? [];
+    if (noteName) section?.setNote(noteName, noteValue);
+    const line = wholeLine.replace(/(?<!\\)#.*/s, '').trim();
+    if (line === '') continue;
+    const [, title, argument] = HEADER.exec(line) ?? [];
+    if (title) {
+      section = new Section(title, argument === undefined ? undefined : unescaped(argument));
+      const identity = `${title} ${section.argument}`;
+      if (sections.has(identity)) refuse('repeats an earlier section');
+      sections.set(identity, section);
+    } else if (!section?.parseEntry(line)) refuse('is neither a [section] nor a name=value inside one');
+  }
+  const all = [...sections.values()];
+  if (!all.some(({ title, argument }) => title === 'CFOptions' && argument === 'default')) {
+    throw corruption(path, content.length, 'it has no [CFOptions "default"] section');
+  }
+  return all;
+}
+
+export function formatOptionsFile(sections: readonly Section[]): Buffer {
+  return Buffer.from(['# RocksDB options, written by shaledb.\n', ...sections].join('\n'));
+}
+
+/** RocksDB writes UTF-8; an editor may have saved UTF-16. A byte-order mark is left in, and trimmed as white space. */
+function decode(content: Buffer): { text: string; encoding: BufferEncoding } {
+  const mark = content.length >= 2 && content.length % 2 === 0 ? content.readUInt16BE(0) : 0;
+  if (mark !== 0xfffe && mark !== 0xfeff) return { text: content.toString('utf8'), encoding: 'utf8' };
+  const littleEndian = mark === 0xfffe ? content : Buffer.from(content).swap16();
+  return { text: littleEndian.toString('utf16le'), encoding: 'utf16le' };
+}
+
+function escaped(text: string): string {
+  return text
+    .replace(/[\\#:]/g, '\\$&')
+    .replaceAll('\r', '\\r')
+    .replaceAll('\n', '\\n');
+}
+
+function unescaped(text: string): string {
+  return text.replace(/\\(.)/gs, (_, char: string) => (char === 'r' ? '\r' : char === 'n' ? '\n' : char));
+}
+
+export interface StoredObject {
+  /** Empty if there is no object. */
+  readonly id: string;
+  /** Without their braces, and untrimmed: RocksDB writes a delimiter that is a space as it is. */
+  readonly fields: ReadonlyMap<string, string>;
+}
+
+/** Reads a value that names an object: `nullptr`, `Name` or `{id=Name;field=value;}`. */
+export function parseObject(value = ''): StoredObject {
+  const text = withoutBraces(value.trim());
+  const fields = new Map<string, string>();
+  let depth = 0;
+  let start = 0;
+  for (let at = 0; at <= text.length; at++) {
+    if (text[at] === '{') depth++;
+    else if (text[at] === '}') depth--;
+    else if (at === text.length || (text[at] === ';' && depth === 0)) {
+      const field = text.slice(start, at);
+      const equals = field.indexOf('=');
+      if (equals > 0) fields.set(field.slice(0, equals).trim(), withoutBraces(field.slice(equals + 1)));
+      start = at + 1;
+    }
+  }
+  const id = (fields.get('id') ?? text).trim();
+  return { id: id === 'nullptr' ? '' : id, fields };
+}
+
+function withoutBraces(text: string): string {
+  const trimmed = text.trim();
+  return trimmed.startsWith('{') && trimmed.endsWith('}') ? trimmed.slice(1, -1) : text;
+}
+
+/** Reads a number, which may end in K, M, G or T for a power of 1024. */
+export function parseNumber(value: string | undefined): number | undefined {
+  const [, digits, unit] = /^(-?\d+(?:\.\d+)?)([kmgt]?)$/i.exec(value?.trim() ?? '') ?? [];
+  if (digits === undefined) return undefined;
+  return Number(digits) * 1024 ** (unit ? 'kmgt'.indexOf(unit.toLowerCase()) + 1 : 0);
+}
