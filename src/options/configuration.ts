@@ -32,6 +32,8 @@ export class Configuration {
   readonly #dbOptions: Section;
   readonly #unknownSections: Section[];
   #families: Map<string, StoredFamily>;
+  /** Settings of families that are being created: the first `render` to see them starts their sections afresh. */
+  readonly #fresh = new WeakSet<FamilySettings>();
   /** In someone else's database, how the default family's tables are written: its owner can read that. */
   #ownersFormat: Settings | undefined;
 
@@ -75,13 +77,15 @@ export class Configuration {
     const shown = formatOf(found);
     if (name === 'default' && this.#families.size === 0 && Object.keys(shown).length > 0) this.#ownersFormat = shown;
     const settings = { ...FAMILY_DEFAULTS, ...this.#ownersFormat, ...shown, ...recorded, ...given };
-    return {
+    const settled = {
       ...settings,
       ...level0Triggers(settings, given),
       order: found.order ?? settings.order,
       levelCount: Math.max(stored?.isFifo ? 1 : settings.levelCount, (found.highestLevel ?? 0) + 1),
       autoCompaction: settings.autoCompaction && !stored?.isFifo,
     };
+    if (extra) this.#fresh.add(settled);
+    return settled;
   }
 
   /** The next OPTIONS file, for exactly these families. What was stored about any other is forgotten. */
@@ -89,7 +93,8 @@ export class Configuration {
     const ordered = families.toSorted((a, b) => Number(b.name === 'default') - Number(a.name === 'default'));
     this.#families = new Map(
       ordered.map(({ name, settings }) => {
-        const stored = this.#families.get(name) ?? StoredFamily.create(name);
+        const earlier = this.#fresh.delete(settings) ? undefined : this.#families.get(name);
+        const stored = earlier ?? StoredFamily.create(name);
         stored.write(settings);
         return [name, stored];
       }),

@@ -7,7 +7,7 @@
 
 import { corruption } from '../errors.js';
 
-const NOTE = /^# *shaledb\.(\w+)=(.*)$/s;
+const NOTE = /^#\s*shaledb\.(\w+)\s*=\s*(\S+)/;
 const HEADER = /^\[ *([A-Za-z][\w/]*) *(?:"(.*)" *)?\]$/s;
 const ENTRY = /^([\w.]+)[ \t]*=[ \t]*(.*)$/s;
 
@@ -38,7 +38,7 @@ export class Section {
     return this.#notes.get(name);
   }
 
-  /** The value must fit on one line. Undefined removes the note. */
+  /** The value must have no white space. Undefined removes the note. */
   setNote(name: string, value: string | number | undefined): void {
     if (value === undefined) this.#notes.delete(name);
     else this.#notes.set(name, String(value));
