@@ -18,6 +18,7 @@ export interface LogDamage {
 
 export type Diagnosis = Omit<LogDamage, 'offset'>;
 
+const DATA_TYPES = Object.values(RecordType).filter(isData);
 const SECTOR_SIZE = 512;
 const ZERO_BLOCK = Buffer.alloc(LOG_BLOCK_SIZE);
 /** How many bytes a search may checksum at arbitrary positions. After that it tries only the starts of blocks. */
@@ -29,8 +30,12 @@ export const CUT_SHORT: Diagnosis = { kind: 'torn', reason: 'the log ends inside
 export function diagnose(log: LogWindow, header: number, recycled: boolean): Diagnosis | undefined {
   if (onlyZerosFrom(log, header)) return undefined;
   const room = log.load(header);
-  if (room < (recycled ? RECYCLABLE_HEADER_SIZE : LOG_HEADER_SIZE)) return recycled ? undefined : CUT_SHORT;
-  const leftover = recycled && !wasWrittenToThisLog(log, header, room);
+  if (room < (recycled ? RECYCLABLE_HEADER_SIZE : LOG_HEADER_SIZE)) return CUT_SHORT;
+  const types = recycled ? DATA_TYPES.filter(isRecyclable) : DATA_TYPES;
+  if (types.some((type) => log.checksumHoldsAs(type, header, room))) {
+    return { kind: 'corrupt', reason: "a record's type or file number is wrong" };
+  }
+  const leftover = recycled && !log.hasOwnNumber(header);
   if (!leftover && hasWrongLength(log, header, room)) return { kind: 'corrupt', reason: "a record's length is wrong" };
 
   const end = log.end(header);
@@ -64,13 +69,6 @@ function onlyZerosFrom(log: LogWindow, start: number): boolean {
     if (!isZero(log, at, at + log.load(at))) return false;
   }
   return true;
-}
-
-/** In a recycled file, tells a damaged fragment from the bytes of the file's earlier use. */
-function wasWrittenToThisLog(log: LogWindow, header: number, room: number): boolean {
-  if (log.hasOwnNumber(header)) return true;
-  const end = log.end(header);
-  return isRecyclable(log.type(header)) && end <= header + room && log.checksumHoldsWithOwnNumber(header, end);
 }
 
 /** The checksum does not cover the length. Tries each length that is one byte off, and the one that fills the room. */

@@ -32,8 +32,3 @@ export const RecordType = {
 
 /** The unmasked CRC32C of a range. */
 export type Crc32c = (bytes: Uint8Array, start: number, end: number) => number;
-
-/** The form in which a header stores its checksum. */
-export function maskCrc(crc: number): number {
-  return (((crc >>> 15) | (crc << 17)) + 0xa282ead8) >>> 0;
-}

@@ -1,6 +1,8 @@
+import { CompressionType } from '../compression/types.js';
 import { notSupported } from '../errors.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import type { ReadableFile } from '../fs/file-system.js';
+import { decompressRecord } from './log-compression.js';
 import { CUT_SHORT, type Diagnosis, diagnose, type LogDamage } from './log-damage.js';
 import { type Crc32c, LOG_BLOCK_SIZE, LOG_HEADER_SIZE, RECYCLABLE_HEADER_SIZE, RecordType } from './log-format.js';
 import { blockEnd, headerSize, isRecyclable, LogWindow, plainType } from './log-window.js';
@@ -24,6 +26,7 @@ export class LogReader {
   #dataStart = 0;
   /** Whether the file may hold leftovers of an earlier use behind this log's end. */
   #recycled = false;
+  #compressed = false;
 
   constructor(file: ReadableFile, number: number, crc: Crc32c, start = 0) {
     this.#path = file.path;
@@ -43,7 +46,12 @@ export class LogReader {
     const log = this.#log;
     const intact = (header: number): boolean => log.isIntact(header, log.load(header, LOG_BLOCK_SIZE));
     if (intact(0) && log.type(0) === RecordType.SetCompression) {
-      throw notSupported(`${this.#path} is compressed`);
+      const method = log.view(LOG_HEADER_SIZE, log.end(0));
+      if (method.length !== 4 || method.readUInt32LE() !== CompressionType.zstd) {
+        throw notSupported(`${this.#path} is compressed with something other than zstd`);
+      }
+      this.#compressed = true;
+      this.#dataStart = log.end(0);
     }
     this.#recycled = intact(this.#dataStart) && isRecyclable(log.type(this.#dataStart));
     this.#state = 'reading';
@@ -105,7 +113,16 @@ export class LogReader {
     }
   }
 
-  #deliver(record: Buffer, start: number, end: number): Buffer | undefined {
+  #deliver(stored: Buffer, start: number, end: number): Buffer | undefined {
+    let record: Buffer;
+    try {
+      record = this.#compressed ? decompressRecord(stored) : stored;
+    } catch (error) {
+      return this.#stop(start, {
+        kind: 'corrupt',
+        reason: `a record cannot be decompressed: ${(error as Error).message}`,
+      });
+    }
     this.recordOffset = start;
     this.offset = end;
     return record;

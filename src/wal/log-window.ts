@@ -1,3 +1,4 @@
+import { maskCrc } from '../format/crc.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { readUpTo } from '../fs/files.js';
 import {
@@ -5,7 +6,6 @@ import {
   LENGTH_OFFSET,
   LOG_BLOCK_SIZE,
   LOG_HEADER_SIZE,
-  maskCrc,
   RECYCLABLE_HEADER_SIZE,
   RecordType,
   TYPE_OFFSET,
@@ -95,11 +95,14 @@ export class LogWindow {
     return maskCrc(this.#crc(this.#bytes, at + TYPE_OFFSET, end - this.#start)) === this.#bytes.readUInt32LE(at);
   }
 
-  /** Whether the checksum would hold if the header had this file's number. */
-  checksumHoldsWithOwnNumber(header: number, end: number): boolean {
-    const copy = Buffer.from(this.view(header, end));
-    copy.writeUInt32LE(this.#number, LOG_HEADER_SIZE);
-    return maskCrc(this.#crc(copy, TYPE_OFFSET, copy.length)) === copy.readUInt32LE(0);
+  /** Whether the checksum would hold if the header had this type and, where the type has one, this file's number. */
+  checksumHoldsAs(type: number, header: number, room: number): boolean {
+    const size = headerSize(type) + this.length(header);
+    if (size > room) return false;
+    const copy = Buffer.from(this.view(header, header + size));
+    copy[TYPE_OFFSET] = type;
+    if (isRecyclable(type)) copy.writeUInt32LE(this.#number, LOG_HEADER_SIZE);
+    return maskCrc(this.#crc(copy, TYPE_OFFSET, size)) === copy.readUInt32LE(0);
   }
 
   /** Whether a whole fragment with a right checksum starts here. `room` is what `load` returned. */
