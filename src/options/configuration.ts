@@ -1,7 +1,7 @@
 // Settles a database's settings from what the caller asked for, its OPTIONS file and our defaults, in that order,
 // and writes the next OPTIONS file.
 
-import { invalidArgument, notSupported } from '../errors.js';
+import { invalidArgument, notSupported, ShaleError } from '../errors.js';
 import { comparatorName, type KeyOrder } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { quoted } from './check.js';
@@ -67,6 +67,7 @@ export class Configuration {
     const recorded = stored?.read() ?? {};
     const where = `column family ${quoted(name)} in ${this.#path}`;
     if (stored) checkStored(where, stored, recorded, given);
+    else if (!extra) this.#refuseIfGarbled(name);
     if (found.order !== undefined && given.order !== undefined && given.order !== found.order) {
       throw invalidArgument(`comparator cannot change: ${where} is sorted by ${comparatorName(found.order)}`);
     }
@@ -102,6 +103,16 @@ export class Configuration {
     this.#version.setNote('origin', this.#ownersFormat ? undefined : 'shaledb');
     const sections = [...this.#families.values()].flatMap(({ options, table }) => [options, table]);
     return formatOptionsFile([this.#version, this.#dbOptions, ...sections, ...this.#unknownSections]);
+  }
+
+  /** A file that was saved in a code page may have a section for `name` that we cannot find. */
+  #refuseIfGarbled(name: string): void {
+    const asciiOf = (text: string): string => text.replace(/\P{ASCII}/gu, '');
+    for (const other of this.#families.keys()) {
+      if (other.includes('\ufffd') && asciiOf(other) === asciiOf(name)) {
+        throw new ShaleError('CORRUPTION', `${this.#path} has ${quoted(other)} for ${quoted(name)}: save it as UTF-8`);
+      }
+    }
   }
 
   #predates(major: number, minor: number): boolean {
@@ -145,7 +156,10 @@ function checkStored(where: string, stored: StoredFamily, recorded: Settings, gi
     );
   }
   if (given.ttl !== undefined && recorded.ttl === undefined) {
-    throw invalidArgument(`ttl cannot be added: ${where} has none, so its values do not end in a write time`);
+    throw invalidArgument(
+      `ttl cannot be added: ${where} has none, so its values do not end in a write time. If they do, and ldb dropped ` +
+        'the record, set compaction_filter_factory=TtlCompactionFilterFactory in that file',
+    );
   }
 }
 

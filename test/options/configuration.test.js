@@ -212,6 +212,11 @@ describe('the reader', () => {
     expect(rewrite(configure({}, content))).toBe(file);
   });
 
+  test("refuses a family's name in a code page, rather than miss its section", () => {
+    const content = Buffer.from(rewrite(configure(), ['default', 'näme']), 'latin1');
+    expectRefusal(() => configure({}, content).family('näme', {}), 'CORRUPTION', 'save it as UTF-8');
+  });
+
   test.for([
     ['', 'no [CFOptions "default"]'],
     ['a=1\n[DBOptions]', 'line 1 is neither'],

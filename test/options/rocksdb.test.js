@@ -10,7 +10,7 @@ import { loadValueRules } from '#dist/merge/value-rules.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { Random } from '../support/random.js';
 import { ldb, needsRocksDbTools } from '../support/rocksdb-tools.js';
-import { configure, linesOf, readOptions, rewrite, writeOptions } from './support.js';
+import { configure, expectRefusal, linesOf, readOptions, rewrite, writeOptions } from './support.js';
 
 beforeEach(needsRocksDbTools);
 
@@ -83,6 +83,16 @@ test("ldb's TTL database is known as one, and its values expire by our rules", (
   const filterAfter = (seconds) => loadValueRules(settings, () => Date.now() + seconds * 1000).filter;
   expect(filterAfter(0)(Buffer.from('a/1'), stored)).toBeUndefined();
   expect(filterAfter(3602)(Buffer.from('a/1'), stored)).toBeNull();
+});
+
+test('a TTL that ldb dropped from the file is restored as the refusal says', () => {
+  const directory = createWithLdb();
+  writeOptions(directory, rewrite(configure({ ttl: 60 })));
+  ldb(directory, 'compact');
+  const open = (file) => configure({ ttl: 60 }, file).family('default', {});
+  const cure = 'compaction_filter_factory=TtlCompactionFilterFactory';
+  expectRefusal(() => open(readOptions(directory)), 'INVALID_ARGUMENT', cure);
+  expect(open(readOptions(directory).replace('[TableOptions', `${cure}\n$&`)).ttl).toBe(60);
 });
 
 /** Leaves one batch in a new log, since ldb has no command that merges. Each write is [tag, short key, short value]. */
