@@ -74,3 +74,13 @@ export function ensureDirectory(fs: FileSystem, directory: string): void {
   }
   fs.syncDirectory(parent);
 }
+
+/** For a file that nothing needs. If it cannot go now, the next open removes it. */
+export function tryToRemove(fs: FileSystem, filePath: string): boolean {
+  try {
+    fs.remove(filePath);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -59,11 +59,26 @@ export function encodeEdit(edit: VersionEdit): Buffer {
   return writer.view();
 }
 
+/** Leaves out what LevelDB has no tag for. */
+export function encodeLevelDbEdit(edit: VersionEdit): Buffer {
+  const { comparator, logNumber, nextFileNumber, lastSequence, removed } = edit;
+  const writer = new ByteWriter().raw(
+    encodeEdit({ family: 0, comparator, logNumber, nextFileNumber, lastSequence, removed }),
+  );
+  for (const placed of edit.added ?? []) encodePlace(writer.varint(Tag.levelDbTable), placed);
+  return writer.view();
+}
+
+function encodePlace(writer: ByteWriter, { level, table }: PlacedTable): void {
+  writer.varint(level).varint(table.number).varint(table.size);
+  writer.sized(encodeInternalKey(table.smallest)).sized(encodeInternalKey(table.largest));
+}
+
 const HIGHEST_SEQUENCE = Buffer.from('ffffffffffffff7f', 'hex');
 
-function encodeTable(writer: ByteWriter, { level, table }: PlacedTable): void {
-  writer.varint(Tag.table).varint(level).varint(table.number).varint(table.size);
-  writer.sized(encodeInternalKey(table.smallest)).sized(encodeInternalKey(table.largest));
+function encodeTable(writer: ByteWriter, placed: PlacedTable): void {
+  const { table } = placed;
+  encodePlace(writer.varint(Tag.table), placed);
   if (table.smallestSequence >= MAX_SEQUENCE) writer.raw(HIGHEST_SEQUENCE);
   else writer.varint(table.smallestSequence);
   writer.varint(table.largestSequence);

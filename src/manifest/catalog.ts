@@ -1,0 +1,128 @@
+import { notSupported } from '../errors.js';
+import type { Malformed } from '../format/byte-reader.js';
+import { comparatorName, type KeyOrder, orderOfComparator } from '../format/key-order.js';
+import { arrangeLevels, type Levels } from './levels.js';
+import type { BlobRecord, PlacedTable, VersionEdit } from './version-edit.js';
+
+export const DEFAULT_FAMILY = 'default';
+
+/** What the MANIFEST says of one family. */
+export class FamilyRecord {
+  readonly id: number;
+  readonly name: string;
+  comparator = comparatorName(1);
+  /** All that the family wrote to logs below this one is in tables. */
+  logNumber = 0;
+  readonly tables = new Map<number, PlacedTable>();
+  /** By number, each with the records of its garbage. A file that is all garbage is left out. */
+  readonly blobFiles = new Map<number, BlobRecord[]>();
+  #levels: Levels | undefined;
+
+  constructor(id: number, name: string) {
+    this.id = id;
+    this.name = name;
+  }
+
+  get order(): KeyOrder {
+    const order = orderOfComparator(this.comparator);
+    if (order) return order;
+    const feature = this.comparator.endsWith('.u64ts')
+      ? 'user timestamps, by the comparator'
+      : 'the unknown comparator';
+    throw notSupported(
+      `the column family ${JSON.stringify(this.name)} uses ${feature} ${JSON.stringify(this.comparator)}`,
+    );
+  }
+
+  /** The same object until the tables change. */
+  get levels(): Levels {
+    this.#levels ??= arrangeLevels(this.order, this.tables.values());
+    return this.#levels;
+  }
+
+  applyFiles({ removed, added, blobs }: VersionEdit, malformed: Malformed): void {
+    for (const { level, number } of removed ?? []) {
+      if (this.tables.get(number)?.level !== level) throw malformed(`table ${number} is not on level ${level}`);
+      this.tables.delete(number);
+      this.#levels = undefined;
+    }
+    for (const placed of added ?? []) {
+      if (this.tables.has(placed.table.number)) throw malformed(`table ${placed.table.number} is added twice`);
+      this.tables.set(placed.table.number, placed);
+      this.#levels = undefined;
+    }
+    for (const blob of blobs ?? []) {
+      const records = blob.isGarbage ? this.blobFiles.get(blob.number)?.concat(blob) : [blob];
+      const liveCount = records?.reduce((sum, { isGarbage, count }) => sum + (isGarbage ? -count : count), 0) ?? 0;
+      if (records && liveCount > 0) this.blobFiles.set(blob.number, records);
+      else this.blobFiles.delete(blob.number);
+    }
+  }
+}
+
+const engineFault: Malformed = (reason) => new Error(`an edit does not fit the catalog: ${reason}`);
+
+/** The state that a MANIFEST's edits add up to. */
+export class Catalog {
+  readonly families = new Map([[0, new FamilyRecord(0, DEFAULT_FAMILY)]]);
+  nextFileNumber = 1;
+  lastSequence = 0;
+  highestFamily = 0;
+  databaseId: Uint8Array | undefined;
+  /** Whether LevelDB made the database. It then stays in the formats that LevelDB reads. */
+  isLevelDb = false;
+  #minLogToKeep = 0;
+
+  static from(edits: readonly VersionEdit[], isLevelDb: boolean): Catalog {
+    const catalog = new Catalog();
+    catalog.isLevelDb = isLevelDb;
+    for (const edit of edits) catalog.apply(edit);
+    return catalog;
+  }
+
+  /** Logs below this one hold nothing that is not in tables. */
+  get minLogToKeep(): number {
+    let lowest = Number.POSITIVE_INFINITY;
+    for (const family of this.families.values()) lowest = Math.min(lowest, family.logNumber);
+    return Math.max(this.#minLogToKeep, lowest);
+  }
+
+  apply(edit: VersionEdit, malformed = engineFault): void {
+    if (edit.addedFamily !== undefined) this.#addFamily(edit.family, edit.addedFamily, malformed);
+    const family = this.families.get(edit.family);
+    if (!family) throw malformed(`an edit names the unknown column family ${edit.family}`);
+    if (edit.dropsFamily) {
+      if (family.id === 0) throw malformed('an edit drops the default column family');
+      this.families.delete(family.id);
+    } else if (edit.addedFamily === undefined) {
+      family.applyFiles(edit, malformed);
+    }
+    family.comparator = edit.comparator ?? family.comparator;
+    family.logNumber = Math.max(family.logNumber, edit.logNumber ?? 0);
+    this.#minLogToKeep = Math.max(this.#minLogToKeep, edit.minLogToKeep ?? 0);
+    this.nextFileNumber = Math.max(this.nextFileNumber, edit.nextFileNumber ?? 0);
+    this.lastSequence = Math.max(this.lastSequence, edit.lastSequence ?? 0);
+    this.highestFamily = Math.max(this.highestFamily, edit.highestFamily ?? 0, edit.family);
+    this.databaseId = edit.databaseId ?? this.databaseId;
+  }
+
+  /** Edits that add up to this state. RocksDB ignores tables in the edit that adds their family, so each has two. */
+  snapshot(): VersionEdit[] {
+    const { nextFileNumber, lastSequence, highestFamily, minLogToKeep, databaseId } = this;
+    const edits = [...this.families.values()].flatMap((family): VersionEdit[] => [
+      { family: family.id, comparator: family.comparator, addedFamily: family.id === 0 ? undefined : family.name },
+      {
+        family: family.id,
+        logNumber: family.logNumber,
+        added: [...family.tables.values()],
+        blobs: [...family.blobFiles.values()].flat(),
+      },
+    ]);
+    return [...edits, { family: 0, nextFileNumber, lastSequence, highestFamily, minLogToKeep, databaseId }];
+  }
+
+  #addFamily(id: number, name: string, malformed: Malformed): void {
+    if (this.families.has(id)) throw malformed(`column family ${id} is added twice`);
+    this.families.set(id, new FamilyRecord(id, name));
+  }
+}

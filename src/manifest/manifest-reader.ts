@@ -1,0 +1,76 @@
+import path from 'node:path';
+import { corruption } from '../errors.js';
+import type { Malformed } from '../format/byte-reader.js';
+import { MAX_SEQUENCE } from '../format/internal-key.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { readWholeFile } from '../fs/files.js';
+import { crc32c } from '../kernels/crc32c.js';
+import { LogReader } from '../wal/log-reader.js';
+import { Catalog } from './catalog.js';
+import { decodeEdit } from './edit-codec.js';
+import { currentPath } from './file-names.js';
+import { findDisorder } from './levels.js';
+import type { VersionEdit } from './version-edit.js';
+
+export interface Manifest {
+  readonly catalog: Catalog;
+  /** Whether it uses nothing that LevelDB lacks. */
+  readonly fitsLevelDb: boolean;
+}
+
+/** The path of the MANIFEST that CURRENT names. */
+export function currentManifest(fs: FileSystem, directory: string): string {
+  const file = currentPath(directory);
+  const name = /^(MANIFEST-\d+)\r?\n$/.exec(readWholeFile(fs, file).toString('latin1', 0, 64))?.[1];
+  if (!name) throw corruption(file, 0, 'it does not name a MANIFEST');
+  return path.join(directory, name);
+}
+
+/** The edits that took effect, each with the maker of errors for its place. An unfinished group at the end did not. */
+export function* readEdits(fs: FileSystem, manifestPath: string): Generator<[VersionEdit, Malformed]> {
+  const file = fs.openForReading(manifestPath);
+  try {
+    const reader = new LogReader(file, 0, crc32c);
+    let group: [VersionEdit, Malformed][] = [];
+    for (let record = reader.next(); record; record = reader.next()) {
+      const offset = reader.recordOffset;
+      const malformed: Malformed = (reason) => corruption(manifestPath, offset, reason);
+      const edit = decodeEdit(record, malformed);
+      const expected = group.at(-1)?.[0].remainingInGroup;
+      if (expected && edit.remainingInGroup !== expected - 1) throw malformed('an atomic group is interrupted');
+      group.push([edit, malformed]);
+      if (edit.remainingInGroup) continue;
+      yield* group;
+      group = [];
+    }
+    const { damage } = reader;
+    if (damage && damage.kind !== 'torn') throw corruption(manifestPath, damage.offset, damage.reason);
+  } finally {
+    file.close();
+  }
+}
+
+export function readManifest(fs: FileSystem, manifestPath: string): Manifest {
+  const catalog = new Catalog();
+  const missing = new Set(['logNumber', 'nextFileNumber', 'lastSequence'] as const);
+  let fitsLevelDb = true;
+  for (const [edit, malformed] of readEdits(fs, manifestPath)) {
+    catalog.apply(edit, malformed);
+    for (const name of missing) if (edit[name] !== undefined) missing.delete(name);
+    fitsLevelDb &&= isLevelDbEdit(edit);
+  }
+  if (missing.size > 0) throw corruption(manifestPath, 0, `it records no ${[...missing].join(' or ')}`);
+  for (const family of catalog.families.values()) {
+    const disorder = findDisorder(family.order, family.levels);
+    if (disorder) throw corruption(manifestPath, 0, disorder);
+  }
+  return { catalog, fitsLevelDb };
+}
+
+function isLevelDbEdit(edit: VersionEdit): boolean {
+  return (
+    edit.family === 0 &&
+    (edit.minLogToKeep ?? edit.highestFamily ?? edit.databaseId) === undefined &&
+    (edit.added ?? []).every(({ table }) => table.smallestSequence === MAX_SEQUENCE)
+  );
+}

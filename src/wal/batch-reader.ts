@@ -1,0 +1,92 @@
+import { notSupported } from '../errors.js';
+import { ByteReader, type Malformed } from '../format/byte-reader.js';
+import { Kind } from '../format/internal-key.js';
+import { FAMILY_TAGS, hasValue, LOG_DATA_TAG } from './batch-format.js';
+
+const NO_OPERATION_TAG = 0x0d;
+const WRITE_TIME_SIZE = 8;
+
+const KIND_OF_TAG = new Int8Array(256).fill(-1);
+for (const [kind, tag] of Object.entries(FAMILY_TAGS)) {
+  KIND_OF_TAG[Number(kind)] = Number(kind);
+  KIND_OF_TAG[tag] = Number(kind);
+}
+
+const UNSUPPORTED: readonly (readonly [feature: string, tags: readonly number[]])[] = [
+  ['prepared transactions', [0x09, 0x0a, 0x0b, 0x0c, 0x12, 0x13, 0x15]],
+  ['wide columns', [0x16, 0x17]],
+  ['blob references in the log', [0x10, 0x11]],
+];
+
+/** Steps through a batch's entries where they lie. Positions are indexes into its bytes. */
+export class BatchReader {
+  readonly sequence: number;
+  readonly count: number;
+  kind = 0;
+  family = 0;
+  keyAt = 0;
+  keyLength = 0;
+  valueAt = 0;
+  valueLength = 0;
+  /** The last log data that was passed. */
+  logData: Buffer | undefined;
+  readonly #reader: ByteReader;
+  readonly #malformed: Malformed;
+  #left: number;
+
+  constructor(bytes: Buffer, malformed: Malformed, start = 0, end = bytes.length) {
+    this.#reader = new ByteReader(bytes, malformed, start, end);
+    this.#malformed = malformed;
+    this.sequence = this.#reader.u64();
+    this.count = this.#reader.u32();
+    this.#left = this.count;
+    if (this.sequence + this.count > Number.MAX_SAFE_INTEGER) throw malformed('a sequence number is above 2^53');
+  }
+
+  /** A view of the entry's key. */
+  get key(): Buffer {
+    return this.#reader.bytes.subarray(this.keyAt, this.keyAt + this.keyLength);
+  }
+
+  /** A view of the entry's value, or of the end of its range. */
+  get value(): Buffer {
+    return this.#reader.bytes.subarray(this.valueAt, this.valueAt + this.valueLength);
+  }
+
+  /** False after the last entry. */
+  next(): boolean {
+    const reader = this.#reader;
+    while (reader.remaining > 0) {
+      const tag = reader.u8();
+      const kind = KIND_OF_TAG[tag] as number;
+      if (kind < 0) {
+        this.#passUncounted(tag);
+        continue;
+      }
+      this.kind = kind;
+      this.family = tag === kind ? 0 : reader.varint();
+      this.keyLength = reader.varint();
+      this.keyAt = reader.skip(this.keyLength);
+      this.valueLength = hasValue(kind) ? reader.varint() : 0;
+      this.valueAt = reader.skip(this.valueLength);
+      if (kind === Kind.TimedPut) this.#dropWriteTime();
+      if (--this.#left < 0) break;
+      return true;
+    }
+    if (this.#left !== 0) throw this.#malformed("a batch's count does not match its entries");
+    return false;
+  }
+
+  #passUncounted(tag: number): void {
+    if (tag === LOG_DATA_TAG) this.logData = this.#reader.sized();
+    if (tag === LOG_DATA_TAG || tag === NO_OPERATION_TAG) return;
+    const feature = UNSUPPORTED.find(([, tags]) => tags.includes(tag))?.[0];
+    throw feature ? notSupported(`the log holds ${feature}`) : this.#malformed(`a batch has the unknown tag ${tag}`);
+  }
+
+  #dropWriteTime(): void {
+    if (this.valueLength < WRITE_TIME_SIZE) throw this.#malformed('a timed put has no time');
+    this.kind = Kind.Put;
+    this.valueLength -= WRITE_TIME_SIZE;
+  }
+}
