@@ -1,0 +1,160 @@
+import { ManualCompaction } from '../compaction/manual-compaction.js';
+import { pickCompaction } from '../compaction/picker.js';
+import { describePlan, isMove, type Plan, type Tree } from '../compaction/plan.js';
+import { invalidArgument, packError, ShaleError } from '../errors.js';
+import type { FamilyRecord } from '../manifest/catalog.js';
+import { type KeyBounds, type Level, totalSize } from '../manifest/levels.js';
+import type { TableFamily } from '../sst/properties.js';
+import type { Crew, Work } from './crew.js';
+import { adopt, type Ledger } from './ledger.js';
+import type { News, WorkReport } from './protocol.js';
+
+interface Manual {
+  readonly id: number;
+  readonly family: number;
+  readonly slices: ManualCompaction;
+  doneBytes: number;
+}
+
+interface Running {
+  readonly family: TableFamily;
+  readonly plan: Plan;
+  readonly work: Work;
+  readonly manual: Manual | undefined;
+}
+
+/** Starts a database's compactions, automatic and manual, and commits them. */
+export class Compactor {
+  readonly #ledger: Ledger;
+  readonly #crew: Crew;
+  readonly #post: (news: News) => void;
+  readonly #running = new Set<Running>();
+  /** Only the first is under way. */
+  #manuals: Manual[] = [];
+  /** Manual and automatic compactions take turns, so that neither starves. */
+  #isManualsTurn = true;
+
+  constructor(ledger: Ledger, crew: Crew, post: (news: News) => void) {
+    this.#ledger = ledger;
+    this.#crew = crew;
+    this.#post = post;
+  }
+
+  get isIdle(): boolean {
+    return this.#running.size === 0 && this.#manuals.length === 0;
+  }
+
+  request(id: number, family: number, bounds: KeyBounds): void {
+    this.#manuals.push({ id, family, slices: new ManualCompaction(bounds), doneBytes: 0 });
+  }
+
+  /** The slices that are already committed stay. */
+  cancel(id: number): void {
+    const manual = this.#manuals.find((candidate) => candidate.id === id);
+    if (!manual) return;
+    for (const running of this.#running) if (running.manual === manual) this.#crew.cancel(running.work);
+    this.#endManual(manual, new ShaleError('ABORTED', 'the compaction was aborted'));
+  }
+
+  /** Commits what has finished, and starts what is due. */
+  advance(): void {
+    for (const running of this.#running) {
+      const isWanted = this.#ledger.families.has(running.family.id) && !running.work.isCancelled;
+      if (!isWanted) this.#crew.cancel(running.work);
+      if (running.work.isRunning) continue;
+      this.#running.delete(running);
+      if (isWanted) this.#commit(running);
+      else this.#ledger.discard(running.work.outputs);
+    }
+    while (this.#running.size < this.#crew.compactionSlots && this.#startOne());
+  }
+
+  /** Drops all work, and returns the ids of the manual compactions. No job may be running. */
+  abandon(): number[] {
+    for (const { work } of this.#running) this.#ledger.discard(work.outputs);
+    this.#running.clear();
+    return this.#manuals.splice(0).map(({ id }) => id);
+  }
+
+  #tree(family: TableFamily): Tree {
+    const { levels } = this.#record(family);
+    const running = [...this.#running].filter((other) => other.family === family).map(({ plan }) => plan);
+    return { settings: family.settings, levels, running };
+  }
+
+  #record(family: TableFamily): FamilyRecord {
+    return this.#ledger.catalog.families.get(family.id) as FamilyRecord;
+  }
+
+  /** False if there is nothing to start. */
+  #startOne(): boolean {
+    const manual = this.#manuals[0];
+    if (!manual || [...this.#running].some((running) => running.manual)) return this.#startAutomatic(undefined);
+    if (!this.#isManualsTurn && this.#startAutomatic(undefined)) return true;
+    this.#isManualsTurn = true;
+    const family = this.#ledger.families.get(manual.family);
+    const slice = family ? manual.slices.next(this.#tree(family)) : 'finished';
+    // While it waits for other compactions of its family, no new ones may get in its way.
+    if (slice === 'blocked') return this.#startAutomatic(family);
+    if (slice === 'finished')
+      this.#endManual(manual, family ? undefined : invalidArgument('the column family was dropped'));
+    else this.#start(family as TableFamily, slice, manual);
+    return true;
+  }
+
+  #startAutomatic(except: TableFamily | undefined): boolean {
+    const oldestSnapshot = this.#ledger.snapshots[0] ?? Number.POSITIVE_INFINITY;
+    const [best] = [...this.#ledger.families.values()]
+      .filter((family) => family !== except)
+      .flatMap((family) => {
+        const pick = pickCompaction(this.#tree(family), oldestSnapshot);
+        return pick ? [{ family, ...pick }] : [];
+      })
+      .sort((a, b) => b.score - a.score);
+    if (!best) return false;
+    const { family, plan } = best;
+    if (isMove(this.#tree(family), plan)) this.#replace(family, plan, plan.upper, 'move', 0);
+    else this.#start(family, plan, undefined);
+    return true;
+  }
+
+  #start(family: TableFamily, plan: Plan, manual: Manual | undefined): void {
+    const job = { ...this.#ledger.jobFor(family), ...describePlan(this.#tree(family), plan), flush: undefined };
+    this.#running.add({ family, plan, work: this.#crew.start(job), manual });
+    this.#isManualsTurn = !manual;
+  }
+
+  #commit({ family, plan, work, manual }: Running): void {
+    const inputs = [...plan.upper, ...plan.lower];
+    const epochs = inputs.map((table) => table.epoch ?? 0);
+    const epoch = epochs.reduce((a, b) => Math.min(a, b)) || undefined;
+    const tables = work.outputs.map((output) => adopt(this.#record(family), plan.outputLevel, output, epoch));
+    this.#replace(family, plan, tables, 'compaction', this.#crew.now() - work.startedAt);
+    if (!manual) return;
+    const tree = this.#tree(family);
+    manual.slices.noteFinished(tree, plan, tables);
+    manual.doneBytes += totalSize(inputs);
+    const progress = { doneBytes: manual.doneBytes, totalBytes: manual.doneBytes + manual.slices.remainingBytes(tree) };
+    this.#post({ type: 'progress', id: manual.id, progress });
+  }
+
+  #replace(family: TableFamily, plan: Plan, outputs: Level, type: WorkReport['type'], milliseconds: number): void {
+    const { level, outputLevel, upper, lower } = plan;
+    const removed = [
+      ...upper.map(({ number }) => ({ level, number })),
+      ...lower.map(({ number }) => ({ level: outputLevel, number })),
+    ];
+    const added = outputs.map((table) => ({ level: outputLevel, table }));
+    const from = { fromLevel: level, inputFiles: removed.length, inputBytes: totalSize(upper) + totalSize(lower) };
+    const to = { toLevel: outputLevel, outputFiles: outputs.length, outputBytes: totalSize(outputs) };
+    this.#ledger.commit(
+      [{ family: family.id, removed, added }],
+      [{ type, family: family.name, ...from, ...to, milliseconds }],
+    );
+  }
+
+  #endManual(manual: Manual, error: ShaleError | undefined): void {
+    this.#manuals = this.#manuals.filter((other) => other !== manual);
+    this.#post({ type: 'done', id: manual.id, error: error && packError(error) });
+  }
+}

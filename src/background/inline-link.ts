@@ -1,0 +1,90 @@
+// A steward and its jobs on the caller's own thread, in small tasks.
+
+import type { Job, JobResult, JobRunner } from '../compaction/job.js';
+import { runJob } from '../compaction/run-job.js';
+import { asShaleError } from '../errors.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { loadValueRules, type ValueRules } from '../merge/value-rules.js';
+import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
+import { Steward } from './steward.js';
+
+/** Runs tasks later, in any order. */
+export interface Scheduler {
+  schedule(task: () => void): void;
+  /** Runs one waiting task now, for a caller that cannot return to the event loop. */
+  runOne(): void;
+}
+
+export interface InlineEnvironment {
+  readonly fs: FileSystem;
+  readonly now: () => number;
+  readonly scheduler: Scheduler;
+}
+
+export class InlineRunner implements JobRunner {
+  readonly compactionSlots = 2;
+  readonly #environment: InlineEnvironment;
+
+  constructor(environment: InlineEnvironment) {
+    this.#environment = environment;
+  }
+
+  run(job: Job, done: (result: JobResult) => void): void {
+    const { fs, now, scheduler } = this.#environment;
+    // Opening the family loaded its modules on this thread, so there is nothing to wait for.
+    const steps = runJob(fs, job, loadValueRules(job.family.settings, now) as ValueRules);
+    const advance = (): void => {
+      let result: JobResult | undefined;
+      try {
+        const step = steps.next();
+        if (step.done) result = { outputs: step.value };
+      } catch (error) {
+        result = { error: asShaleError(error, 'IO', 'writing tables') };
+      }
+      if (result) done(result);
+      else scheduler.schedule(advance);
+    };
+    scheduler.schedule(advance);
+  }
+
+  cancel(job: Job): void {
+    Atomics.store(job.stop, 0, 1);
+  }
+}
+
+export class InlineLink implements StewardLink {
+  readonly #scheduler: Scheduler;
+  readonly #steward: Steward;
+  readonly #onNews: (news: News) => void;
+  readonly #orders: Order[] = [];
+  readonly #news: News[] = [];
+
+  constructor(setup: StewardSetup, onNews: (news: News) => void, environment: InlineEnvironment, runner: JobRunner) {
+    const { fs, now, scheduler } = environment;
+    this.#scheduler = scheduler;
+    this.#onNews = onNews;
+    const post = (news: News): void => {
+      this.#news.push(news);
+      scheduler.schedule(() => this.poll());
+    };
+    this.#steward = new Steward(setup, { fs, now, runner, post });
+  }
+
+  send(order: Order): void {
+    this.#orders.push(order);
+    this.#scheduler.schedule(() => this.#steward.receive(this.#orders.shift() as Order));
+  }
+
+  poll(): void {
+    for (let news = this.#news.shift(); news; news = this.#news.shift()) this.#onNews(news);
+  }
+
+  wait(): void {
+    this.#scheduler.runOne();
+    this.poll();
+  }
+
+  keepAlive(): void {}
+
+  close(): void {}
+}

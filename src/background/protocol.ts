@@ -1,0 +1,107 @@
+// The caller's thread owns the log and the memtables. A steward, usually on another thread, owns the MANIFEST and
+// the making and deleting of tables, so that this work goes on while the caller is in a loop that never yields.
+// These are the messages between the two. They arrive in the order that they were sent.
+
+import type { PackedError } from '../errors.js';
+import type { KeyBounds } from '../manifest/levels.js';
+import type { VersionEdit } from '../manifest/version-edit.js';
+import type { FrozenMemtable } from '../memtable/memtable.js';
+import type { DatabaseSettings } from '../options/settings.js';
+import type { TableFamily } from '../sst/properties.js';
+
+export interface StewardSetup {
+  readonly settings: DatabaseSettings;
+  readonly catalog: readonly VersionEdit[];
+  readonly isLevelDb: boolean;
+  readonly families: readonly TableFamily[];
+  readonly fileNumbers: SharedArrayBuffer;
+  /** Where the memtables are. */
+  readonly memory: WebAssembly.Memory;
+}
+
+/** Turns memtables into tables, for all of its families or none. */
+export interface FlushRequest {
+  readonly type: 'flush';
+  /** Memtables are newest first. A family with none only has its log number raised. */
+  readonly families: readonly { readonly id: number; readonly memtables: readonly FrozenMemtable[] }[];
+  /** The first log that holds nothing of these memtables. */
+  readonly logNumber: number;
+  readonly minLogToKeep: number;
+  readonly lastSequence: number;
+  /** Logs that other families still need, and that may not be durable. */
+  readonly unsyncedLogs: readonly number[];
+}
+
+/** Changes to the catalog. They are committed in the order that they were sent, and none after one that failed. */
+export type Change =
+  | FlushRequest
+  | { readonly type: 'createFamily'; readonly family: TableFamily; readonly logNumber: number }
+  | { readonly type: 'dropFamily'; readonly family: number };
+
+/** Each is answered by one `done`. */
+export type Request =
+  | Change
+  | { readonly type: 'compact'; readonly family: number; readonly bounds: KeyBounds }
+  /** Waits until no flush or compaction is under way or due. */
+  | { readonly type: 'settle' }
+  /** Leaves the failed state, with a new MANIFEST. */
+  | { readonly type: 'resume' }
+  | { readonly type: 'close' };
+
+export type Notice =
+  /** The live snapshots. One taken since the last flush was asked for may be missing: it sees the newest of every table. */
+  | { readonly type: 'snapshots'; readonly snapshots: readonly number[] }
+  /** A table that has left the catalog has no more readers. */
+  | { readonly type: 'release'; readonly table: number }
+  | { readonly type: 'cancel'; readonly request: number }
+  /** The log failed. */
+  | { readonly type: 'halt'; readonly error: PackedError };
+
+export type Order = (Request & { readonly id: number }) | Notice;
+
+/** What a finished flush or compaction did. Sizes are those of the files. */
+export interface WorkReport {
+  readonly type: 'flush' | 'compaction' | 'move';
+  readonly family: string;
+  /** Undefined for a flush. */
+  readonly fromLevel: number | undefined;
+  readonly toLevel: number;
+  readonly inputFiles: number;
+  readonly inputBytes: number;
+  readonly outputFiles: number;
+  readonly outputBytes: number;
+  readonly milliseconds: number;
+}
+
+export interface Progress {
+  readonly doneBytes: number;
+  /** An estimate, which may change as the work goes on. */
+  readonly totalBytes: number;
+}
+
+export type News =
+  /** The edits are durable. If they complete a request, this is also its `done`. */
+  | {
+      readonly type: 'committed';
+      readonly edits: readonly VersionEdit[];
+      readonly reports: readonly WorkReport[];
+      readonly id?: number;
+    }
+  | { readonly type: 'done'; readonly id: number; readonly error?: PackedError }
+  | { readonly type: 'progress'; readonly id: number; readonly progress: Progress }
+  /** Nothing more is committed until `resume`. */
+  | { readonly type: 'failed'; readonly error: PackedError }
+  /** The steward is gone, and answers nothing more. */
+  | { readonly type: 'lost'; readonly error: PackedError };
+
+/** The caller's end of the line to a steward. News comes by itself while the event loop runs. */
+export interface StewardLink {
+  send(order: Order): void;
+  /** Delivers the news that has arrived. It costs next to nothing when there is none. */
+  poll(): void;
+  /** Blocks until there has been news, or for a while. */
+  wait(): void;
+  /** Whether the link keeps the process alive. */
+  keepAlive(isAwaited: boolean): void;
+  close(): void;
+}

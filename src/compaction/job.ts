@@ -1,0 +1,60 @@
+// A job merges sorted inputs into new tables: frozen memtables for a flush, tables for a compaction.
+// It is plain data and shared memory, so that any thread can run it.
+
+import type { ShaleError } from '../errors.js';
+import type { KeyBounds, Level } from '../manifest/levels.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import type { FrozenMemtable } from '../memtable/memtable.js';
+import type { TableFamily } from '../sst/properties.js';
+
+export interface FlushInput {
+  /** Where the memtables are. */
+  readonly memory: WebAssembly.Memory;
+  /** Newest first. */
+  readonly memtables: readonly FrozenMemtable[];
+  /** Of the one output. Flushes are numbered in the order that they were asked for. */
+  readonly tableNumber: number;
+  /** Paths to sync, so that the table does not outlive what other families wrote before it. */
+  readonly logs: readonly string[];
+}
+
+/** The end of a table on the level below the outputs. Cutting an output there makes its own compaction smaller. */
+export interface Boundary {
+  readonly key: Uint8Array;
+  readonly size: number;
+}
+
+export interface Job {
+  readonly directory: string;
+  readonly family: TableFamily;
+  readonly fileNumbers: SharedArrayBuffer;
+  /** Its one element is set to stop the job. */
+  readonly stop: Int32Array;
+  /** Rising. */
+  readonly snapshots: readonly number[];
+  readonly flush: FlushInput | undefined;
+  /** Newest first. */
+  readonly runs: readonly Level[];
+  /** Where tables outside the job may hold older entries: in key order, with no overlap. */
+  readonly older: readonly KeyBounds[];
+  readonly boundaries: readonly Boundary[];
+  /** Infinite for an output on level 0, which is always one table. */
+  readonly targetSize: number;
+}
+
+export interface JobOutput {
+  readonly table: TableMeta;
+  /** Its range tombstones, or the first of them if there are very many. */
+  readonly deletedRanges: readonly KeyBounds[];
+}
+
+export type JobResult = { readonly outputs: readonly JobOutput[] } | { readonly error: ShaleError };
+
+export interface JobRunner {
+  /** How many compactions are worth starting at once. Flushes do not wait for these. */
+  readonly compactionSlots: number;
+  /** `done` is called once, later, when the job no longer touches any file or memtable. */
+  run(job: Job, done: (result: JobResult) => void): void;
+  /** Makes a job end soon, as ABORTED unless it was about to finish. */
+  cancel(job: Job): void;
+}

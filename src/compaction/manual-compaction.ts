@@ -1,0 +1,97 @@
+import { compareKeys } from '../format/key-order.js';
+import {
+  boundsOf,
+  boundsOverlap,
+  type KeyBounds,
+  type Level,
+  overlapping,
+  totalSize,
+  wholeKeys,
+} from '../manifest/levels.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import { scoreLevels } from './level-scores.js';
+import { planLevel0 } from './picker.js';
+import { makePlan, type Plan, type Tree } from './plan.js';
+
+/** A slice takes about this many target sizes of input, from both levels together. */
+const SLICE_SIZE = 8;
+
+/**
+ * Brings a range of keys down to the last level, in slices, so that other work gets its turn in between.
+ * It goes through the levels once, and through each in key order, so it ends however much is written meanwhile.
+ */
+export class ManualCompaction {
+  readonly #bounds: KeyBounds;
+  /** The tables that it wrote on the last level, which it need not write again. */
+  readonly #rewritten = new Set<number>();
+  #level = 0;
+  /** The last key of the level's previous slice. */
+  #reached: Uint8Array | undefined;
+
+  constructor(bounds: KeyBounds) {
+    this.#bounds = bounds;
+  }
+
+  /** The next slice. The one before must have finished. */
+  next(tree: Tree): Plan | 'blocked' | 'finished' {
+    for (; this.#level < tree.levels.length; this.#level++, this.#reached = undefined) {
+      const waiting = this.#waiting(tree, this.#level);
+      // What is being compacted now may come to rest within the range, on this level.
+      const isChanging = tree.running.some(
+        (plan) => plan.level <= this.#level && this.#level <= plan.outputLevel && this.#touches(tree, plan.bounds),
+      );
+      if (waiting.length > 0) return this.#slice(tree, waiting) ?? 'blocked';
+      if (isChanging) return 'blocked';
+    }
+    return 'finished';
+  }
+
+  noteFinished(tree: Tree, plan: Plan, outputs: Level): void {
+    if (plan.outputLevel === tree.settings.levelCount - 1)
+      for (const { number } of outputs) this.#rewritten.add(number);
+    if (plan.level === 0) this.#level = 1;
+    else this.#reached = boundsOf(tree.settings.order, plan.upper).end;
+  }
+
+  /** An estimate of the input bytes still to be compacted. */
+  remainingBytes(tree: Tree): number {
+    return tree.levels.reduce(
+      (sum, _, level) => sum + (level < this.#level ? 0 : totalSize(this.#waiting(tree, level))),
+      0,
+    );
+  }
+
+  #touches({ settings }: Tree, bounds: KeyBounds): boolean {
+    return boundsOverlap(settings.order, this.#bounds, bounds);
+  }
+
+  #waiting(tree: Tree, level: number): Level {
+    const { order } = tree.settings;
+    const run = tree.levels[level] as Level;
+    if (level === 0) return run.filter((table) => this.#touches(tree, boundsOf(order, [table])));
+    const reached = level === this.#level ? this.#reached : undefined;
+    return overlapping(order, run, this.#bounds).filter(
+      (table) =>
+        !this.#rewritten.has(table.number) && (!reached || compareKeys(order, table.largest.user, reached) > 0),
+    );
+  }
+
+  #slice(tree: Tree, waiting: Level): Plan | undefined {
+    const { levels, settings } = tree;
+    const { order, levelCount, targetFileSize } = settings;
+    const level = this.#level;
+    if (level === 0) return planLevel0(tree, scoreLevels(levels, settings, () => false).baseLevel);
+    const nextInUse = levels.findIndex((run, depth) => depth > level && run.length > 0);
+    const outputLevel = nextInUse < 0 ? levelCount - 1 : nextInUse;
+    const run = levels[level] as Level;
+    const below = outputLevel === level ? [] : (levels[outputLevel] ?? []);
+    const first = run.indexOf(waiting[0] as TableMeta);
+    let count = 1;
+    for (; count < waiting.length && run[first + count] === waiting[count]; count++) {
+      const taken = waiting.slice(0, count);
+      const size = totalSize(taken) + totalSize(overlapping(order, below, boundsOf(order, taken)));
+      if (size >= SLICE_SIZE * targetFileSize) break;
+    }
+    return makePlan(tree, level, outputLevel, wholeKeys(order, run, first, first + count));
+  }
+}

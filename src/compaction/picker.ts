@@ -1,0 +1,61 @@
+// Chooses a family's next automatic compaction: the level with the highest score, or else a table marked for its deletes.
+
+import { boundsOf, type Level, overlapping, totalSize, wholeKeys } from '../manifest/levels.js';
+import { scoreLevels } from './level-scores.js';
+import { isBusy, makePlan, type Plan, type Tree } from './plan.js';
+
+export interface Pick {
+  readonly plan: Plan;
+  /** Below 1 for a marked table. */
+  readonly score: number;
+}
+
+export function pickCompaction(tree: Tree, oldestSnapshot: number): Pick | undefined {
+  if (!tree.settings.autoCompaction) return undefined;
+  const { baseLevel, scores } = scoreLevels(tree.levels, tree.settings, (table) => isBusy(tree, table));
+  const due = [...scores.entries()].filter(([, score]) => score >= 1).sort(([, a], [, b]) => b - a);
+  let isLevel0Waiting = false;
+  for (const [level, score] of due) {
+    // More work on the base level would keep level 0, and so the writers, waiting for ever.
+    if (isLevel0Waiting && level === baseLevel) continue;
+    const plan = level === 0 ? planLevel0(tree, baseLevel) : planCheapest(tree, level);
+    if (plan) return { plan, score };
+    isLevel0Waiting ||= level === 0 && !tree.running.some((other) => other.level === 0);
+  }
+  const plan = isLevel0Waiting ? undefined : planMarked(tree, baseLevel, oldestSnapshot);
+  return plan && { plan, score: 0 };
+}
+
+export function planLevel0(tree: Tree, baseLevel: number): Plan | undefined {
+  return makePlan(tree, 0, baseLevel, tree.levels[0] as Level);
+}
+
+/** Takes the table that rewrites the least of the next level for each byte that it brings down. */
+function planCheapest(tree: Tree, level: number): Plan | undefined {
+  const { order } = tree.settings;
+  const run = tree.levels[level] as Level;
+  const next = tree.levels[level + 1] ?? [];
+  const costs = run.map((table) => totalSize(overlapping(order, next, boundsOf(order, [table]))) / table.size);
+  for (const [position] of [...costs.entries()].sort(([, a], [, b]) => a - b)) {
+    const plan = makePlan(tree, level, level + 1, wholeKeys(order, run, position, position + 1));
+    if (plan) return plan;
+  }
+  return undefined;
+}
+
+function planMarked(tree: Tree, baseLevel: number, oldestSnapshot: number): Plan | undefined {
+  const { order, levelCount } = tree.settings;
+  for (const [level, run] of tree.levels.entries()) {
+    const isLast = level === levelCount - 1;
+    for (const [position, table] of run.entries()) {
+      // On the last level, a rewrite would change nothing while a snapshot still needs what the deletes hide.
+      if (!table.needsCompaction || (isLast && table.largestSequence > oldestSnapshot)) continue;
+      const plan =
+        level === 0
+          ? planLevel0(tree, baseLevel)
+          : makePlan(tree, level, isLast ? level : level + 1, wholeKeys(order, run, position, position + 1));
+      if (plan) return plan;
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,55 @@
+// What a job must keep.
+//
+// Snapshots divide sequences into stripes: stripe i is what snapshot i sees and the one before does not, and the last
+// stripe is what no snapshot sees. No reader can tell apart the entries of one key within a stripe, so only the newest
+// matters. A delete may go as well once it is in stripe 0 and no table outside the job has anything for it to hide.
+
+import { compareKeys, type KeyOrder, partitionPoint } from '../format/key-order.js';
+import type { RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
+import type { KeyBounds } from '../manifest/levels.js';
+import type { Job } from './job.js';
+
+export class Retention {
+  readonly #order: KeyOrder;
+  readonly #snapshots: readonly number[];
+  readonly #older: readonly KeyBounds[];
+
+  constructor({ family, snapshots, older }: Job) {
+    this.#order = family.settings.order;
+    this.#snapshots = snapshots;
+    this.#older = older;
+  }
+
+  stripeOf(sequence: number): number {
+    const snapshots = this.#snapshots;
+    return snapshots.length === 0 ? 0 : partitionPoint(snapshots.length, (at) => (snapshots[at] as number) < sequence);
+  }
+
+  /** The highest sequence of a stripe. */
+  topOf(stripe: number): number {
+    return this.#snapshots[stripe] ?? Number.POSITIVE_INFINITY;
+  }
+
+  /** Whether a table outside the job may hold older entries for a key from `start` to `end`. */
+  mayHaveOlder(start: Uint8Array, end = start): boolean {
+    const [order, older] = [this.#order, this.#older];
+    const first = partitionPoint(older.length, (at) => {
+      const last = older[at]?.end;
+      return last !== undefined && compareKeys(order, last, start) < 0;
+    });
+    const bounds = older[first];
+    return bounds !== undefined && (!bounds.start || compareKeys(order, bounds.start, end) <= 0);
+  }
+
+  tombstonesToKeep(tombstones: RangeTombstones): RangeTombstone[] {
+    const stripes = new Set(tombstones.all.map(({ sequence }) => this.stripeOf(sequence)));
+    return [...stripes].flatMap((stripe) =>
+      tombstones
+        .visibleAt(this.topOf(stripe))
+        .filter(
+          ({ start, end, sequence }) =>
+            this.stripeOf(sequence) === stripe && (stripe > 0 || this.mayHaveOlder(start, end)),
+        ),
+    );
+  }
+}

@@ -1,0 +1,59 @@
+import { ShaleError } from '../errors.js';
+import { RangeTombstones } from '../format/range-tombstones.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { Arena } from '../kernels/arena.js';
+import { type Source, writeSources } from '../kernels/sources.js';
+import { readFrozen } from '../memtable/frozen-reader.js';
+import type { ValueRules } from '../merge/value-rules.js';
+import { TableCache } from '../sst/table-cache.js';
+import type { Job, JobOutput } from './job.js';
+import { Outputs } from './outputs.js';
+import { Retention } from './retention.js';
+import { Rewriter } from './rewriter.js';
+
+/** Runs a job, pausing every few milliseconds of work. The outputs are durable at the end; after a failure none is left. */
+export function* runJob(fs: FileSystem, job: Job, rules: ValueRules): Generator<void, JobOutput[]> {
+  const arena = new Arena();
+  const tables = new TableCache(fs, arena, { directory: job.directory, maxOpenFiles: 8, withFilters: false });
+  let outputs: Outputs | undefined;
+  try {
+    const tombstones = startWalk(arena, tables, job);
+    const retention = new Retention(job);
+    outputs = new Outputs(fs, arena, job, retention.tombstonesToKeep(tombstones));
+    const rewriter = new Rewriter(arena, job, rules, retention, tombstones, outputs);
+    do {
+      yield;
+      if (Atomics.load(job.stop, 0)) throw new ShaleError('ABORTED', 'the job was stopped');
+    } while (rewriter.advance());
+    const written = outputs.finish();
+    for (const log of job.flush?.logs ?? []) fs.syncFile(log);
+    if (written.length > 0) fs.syncDirectory(job.directory);
+    return written;
+  } catch (error) {
+    outputs?.discard();
+    throw error;
+  } finally {
+    tables.closeFiles();
+    arena.release();
+  }
+}
+
+/** Starts the arena's walk over the job's inputs, and returns their range tombstones. */
+function startWalk(arena: Arena, tables: TableCache, { flush, runs, family }: Job): RangeTombstones {
+  const { order } = family.settings;
+  const memtables = flush?.memtables ?? [];
+  const readers = flush ? memtables.map((memtable) => readFrozen(arena, flush.memory, memtable)) : [];
+  const sources: Source[] = [
+    ...readers.map(() => 'stream' as const),
+    ...runs.map((run) => ({ tables: run.map((table) => tables.retain(table, order)) })),
+  ];
+  const tombstones = [
+    ...memtables.flatMap((memtable) => memtable.tombstones),
+    ...tables.allTombstones().flatMap((set) => set.all),
+  ];
+  arena.host.nextChunk = (rank) => (readers[rank] as () => number)();
+  arena.host.enterTombstones = () => undefined;
+  arena.kernels.walkDescribe(order, false);
+  arena.kernels.walkStart(writeSources(arena, order, sources), true);
+  return new RangeTombstones(order, tombstones);
+}
