@@ -1,0 +1,114 @@
+import { DEFAULT_FAMILY } from '../manifest/catalog.js';
+import { checkFamilyName, checkFamilyOptions, type FamilyOptions } from '../options/options.js';
+import { Binding, checkCodecs } from '../table/binding.js';
+import { type Codec, codecs } from '../table/codecs.js';
+import { type RawTable, Table } from '../table/table.js';
+import type { Engine } from './engine.js';
+import type { DatabaseEvents } from './events.js';
+import type { Family } from './family.js';
+import { createFamily, dropFamily, findFamily } from './family-changes.js';
+import type { Snapshot } from './snapshots.js';
+import { gatherStats, type Stats } from './stats.js';
+
+type Raw = Uint8Array | string;
+
+const rawBinding = (engine: Engine, family: Family): Binding<Raw, Raw, Buffer, Buffer> =>
+  new Binding(engine, family, codecs.bytes, codecs.bytes);
+
+/** An open database. It is also the raw table of the family `default`. */
+export class Database extends Table<Raw, Raw, Buffer, Buffer> {
+  readonly #engine: Engine;
+
+  /** @internal */
+  constructor(engine: Engine) {
+    super(rawBinding(engine, findFamily(engine.store, DEFAULT_FAMILY)));
+    this.#engine = engine;
+  }
+
+  /** The absolute path of its directory. */
+  get path(): string {
+    return this.#engine.store.settings.directory;
+  }
+
+  /** A column family seen through codecs. */
+  table<Key, Value, KeyOut = Key, ValueOut = Value>(
+    name: string,
+    using: { readonly key: Codec<Key, KeyOut>; readonly value: Codec<Value, ValueOut> },
+  ): Table<Key, Value, KeyOut, ValueOut> {
+    checkCodecs(using);
+    return new Table(new Binding(this.#engine, this.#family(name), using.key, using.value));
+  }
+
+  /** A column family as it is stored: it takes strings, as UTF-8, or bytes, and returns buffers. */
+  columnFamily(name: string): RawTable {
+    return new Table(rawBinding(this.#engine, this.#family(name)));
+  }
+
+  /** In the order that they were created. */
+  columnFamilyNames(): string[] {
+    const { store } = this.#engine;
+    store.checkOpen();
+    return [...store.families.values()].filter((family) => !family.isDropped).map((family) => family.name);
+  }
+
+  async createColumnFamily(name: string, options?: FamilyOptions): Promise<RawTable> {
+    const family = await createFamily(this.#engine, checkFamilyName(name), checkFamilyOptions(options));
+    return new Table(rawBinding(this.#engine, family));
+  }
+
+  /** Iterators that are open on the family go on working. */
+  async dropColumnFamily(name: string): Promise<void> {
+    await dropFamily(this.#engine, checkFamilyName(name));
+  }
+
+  /** Sees every write that has been acknowledged, in every family. */
+  snapshot(): Snapshot {
+    const { store } = this.#engine;
+    store.checkOpen();
+    return store.snapshots.take(store.lastSequence);
+  }
+
+  /** Writes the memtables of every family to tables, as one. */
+  override flush(): Promise<void> {
+    return this.#engine.flush();
+  }
+
+  /** Resolves when no flush or compaction is under way or due. */
+  waitForCompaction(): Promise<void> {
+    return this.#engine.settle();
+  }
+
+  /** Takes writes again after an error stopped them. It rejects, and changes nothing, while the cause remains. */
+  resume(): Promise<void> {
+    return this.#engine.resume();
+  }
+
+  stats(): Stats {
+    return gatherStats(this.#engine);
+  }
+
+  on<Name extends keyof DatabaseEvents>(name: Name, listener: (event: DatabaseEvents[Name]) => void): this {
+    this.#engine.store.events.listenersOf(name, listener).add(listener);
+    return this;
+  }
+
+  off<Name extends keyof DatabaseEvents>(name: Name, listener: (event: DatabaseEvents[Name]) => void): this {
+    this.#engine.store.events.listenersOf(name, listener).delete(listener);
+    return this;
+  }
+
+  /** Finishes the writes that were already made, flushes, and stops compactions. Closing again does nothing more. */
+  close(): Promise<void> {
+    return this.#engine.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #family(name: string): Family {
+    const { store } = this.#engine;
+    store.checkOpen();
+    return findFamily(store, checkFamilyName(name));
+  }
+}

@@ -1,0 +1,206 @@
+import { Janitor } from '../background/janitor.js';
+import type { Progress } from '../background/protocol.js';
+import { ShaleError } from '../errors.js';
+import type { Data } from '../format/text.js';
+import type { DirectoryLock } from '../fs/file-system.js';
+import type { KeyBounds } from '../manifest/levels.js';
+import { Reader } from '../read/reader.js';
+import { LiveLogs } from '../wal/live-logs.js';
+import { Budget } from '../write/budget.js';
+import type { Draft } from '../write/draft.js';
+import { Flusher } from '../write/flusher.js';
+import { resolveRanges } from '../write/resolve-ranges.js';
+import { storedValue } from '../write/stored-value.js';
+import { Writer } from '../write/writer.js';
+import { Background } from './background.js';
+import type { Family } from './family.js';
+import type { OptionsFile } from './options-file.js';
+import type { Store } from './store.js';
+
+export interface LongOperation {
+  /** Makes the operation stop soon, and reject with `ABORTED`. */
+  readonly signal?: AbortSignal | undefined;
+  readonly onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+/** Wires the parts of an open database together, and runs the operations that span several of them. */
+export class Engine {
+  readonly store: Store;
+  readonly optionsFile: OptionsFile;
+  readonly background: Background;
+  readonly logs: LiveLogs;
+  readonly flusher: Flusher;
+  readonly writer: Writer;
+  readonly reader: Reader;
+  readonly #lock: DirectoryLock | undefined;
+  /** Accepted work that `close` waits for. */
+  readonly #tasks = new Set<Promise<unknown>>();
+  #lastExclusive: Promise<unknown> = Promise.resolve();
+  #closing: Promise<void> | undefined;
+
+  constructor(store: Store, optionsFile: OptionsFile, lock: DirectoryLock | undefined) {
+    const { environment, arena, numbers, settings, catalog } = store;
+    this.store = store;
+    this.optionsFile = optionsFile;
+    this.#lock = lock;
+    this.background = new Background(store);
+    this.logs = new LiveLogs(environment.fs, arena, numbers.take(), {
+      directory: settings.walDirectory,
+      newNumber: () => numbers.take(),
+      linksLogs: !catalog.isLevelDb,
+    });
+    this.flusher = new Flusher(store, this.logs, this.background);
+    const budget = new Budget(store, this.logs, this.flusher, this.background);
+    this.writer = new Writer(store, this.logs, budget, this.background);
+    this.reader = new Reader(store);
+    this.reader.onSkipped = (family, entries) => budget.noteSkipped(family, entries);
+    this.background.onChange = () => this.writer.reconsider();
+  }
+
+  /** Starts a read. Returns the sequence that it sees, given the caller's `snapshot` option. */
+  beginRead(family: Family, snapshot: unknown): number {
+    const { store } = this;
+    store.checkOpen();
+    this.background.poll();
+    family.checkLive();
+    return snapshot === undefined ? store.lastSequence : store.snapshots.sequenceOf(snapshot);
+  }
+
+  /** Queues a put, a merge or a delete. Follow with one of the writer's acknowledgements. */
+  submit(family: Family, kind: number, key: Data, value: Data): Writer {
+    this.store.checkWritable();
+    family.checkLive();
+    this.writer.add(family.id, kind, key, storedValue(this.store, family, kind, value));
+    return this.writer;
+  }
+
+  /** Queues a draft, which is then spent. Follow with one of the writer's acknowledgements. */
+  submitDraft(draft: Draft): Writer {
+    const { store, writer } = this;
+    store.checkWritable();
+    let { batch } = draft;
+    for (const family of draft.families) family.checkLive();
+    if (draft.openPrefixes.size > 0 || (draft.hasRanges && store.catalog.isLevelDb)) {
+      writer.acknowledgeNow(false);
+      batch = resolveRanges(this.reader, draft);
+    }
+    writer.addBatch(batch);
+    draft.finish();
+    return writer;
+  }
+
+  /** Covers every write made before the call. Without `families`, it covers every family. */
+  async flush(families?: readonly Family[]): Promise<void> {
+    this.store.checkWritable();
+    for (const family of families ?? []) family.checkLive();
+    await this.track(this.#flush(families));
+  }
+
+  async compact(family: Family, bounds: KeyBounds, { signal, onProgress }: LongOperation): Promise<void> {
+    const { background } = this;
+    checkSignal(signal);
+    await this.flush([family]);
+    checkSignal(signal);
+    this.store.checkWritable();
+    let request = 0;
+    const cancel = (): void => background.tell({ type: 'cancel', request });
+    signal?.addEventListener('abort', cancel);
+    try {
+      await background.awaiting((done) => {
+        request = background.request({ type: 'compact', family: family.id, bounds }, done, onProgress);
+      });
+    } finally {
+      signal?.removeEventListener('abort', cancel);
+    }
+  }
+
+  /** Waits until no flush or compaction is under way or due. */
+  async settle(): Promise<void> {
+    this.store.checkWritable();
+    if (this.background.isStarted) await this.background.ask({ type: 'settle' });
+  }
+
+  /** The logs may be damaged, so none is trusted: all that is in memory is flushed before any write is taken. */
+  resume(): Promise<void> {
+    return this.exclusively(async () => {
+      const { store, background, logs } = this;
+      const { failure } = store;
+      if (!failure) return;
+      if (background.fatal) throw background.fatal;
+      await this.writer.drain()?.catch(() => undefined);
+      await logs.idle();
+      this.optionsFile.update();
+      await background.ask({ type: 'resume' });
+      logs.abandon();
+      await background.awaiting((done) =>
+        this.flusher.flushEverything((error) => {
+          // With the news itself, or a failure that follows at once would be wiped out.
+          store.failure = error;
+          done(error);
+        }),
+      );
+    });
+  }
+
+  /** Runs after every earlier exclusive operation has ended. `close` waits for it. */
+  async exclusively<T>(operation: () => Promise<T>): Promise<T> {
+    this.store.checkOpen();
+    const result = this.#lastExclusive.then(operation);
+    this.#lastExclusive = result.catch(() => undefined);
+    return this.track(result);
+  }
+
+  /** Makes `close` wait for some work. */
+  track<T>(work: Promise<T>): Promise<T> {
+    this.#tasks.add(work);
+    return work.finally(() => this.#tasks.delete(work));
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#close();
+    return this.#closing;
+  }
+
+  /** Lets go of everything, and writes nothing more. */
+  async abandon(): Promise<void> {
+    await this.#stop();
+    await this.#lock?.release();
+  }
+
+  async #flush(families: readonly Family[] | undefined): Promise<void> {
+    const { store } = this;
+    const stalled = this.writer.drain();
+    if (stalled) await stalled;
+    if (store.failure) throw store.refusal(store.failure);
+    const live = [...store.families.values()].filter((family) => !families || families.includes(family));
+    await this.background.awaiting((done) => this.flusher.flush(live, done));
+  }
+
+  /** After a failure the logs stay as they are, and the next open recovers from them. */
+  async #close(): Promise<void> {
+    const { store } = this;
+    const { environment, settings, catalog } = store;
+    store.state = 'closing';
+    try {
+      await this.writer.drain()?.catch(() => undefined);
+      while (this.#tasks.size > 0) await Promise.allSettled(this.#tasks);
+      if (!settings.readOnly && !store.failure) await this.#flush(undefined);
+    } finally {
+      const hasChanged = this.background.isStarted;
+      await this.#stop();
+      if (hasChanged && !store.failure) new Janitor(environment.fs, environment.now, settings).removeStrays(catalog);
+      await this.#lock?.release();
+    }
+  }
+
+  async #stop(): Promise<void> {
+    await this.logs.idle();
+    await this.background.close();
+    this.logs.abandon();
+    this.store.release(this.background.isLost);
+  }
+}
+
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw new ShaleError('ABORTED', 'the operation was aborted', { cause: signal.reason });
+}

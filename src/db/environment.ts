@@ -1,0 +1,23 @@
+import type { News, StewardLink, StewardSetup } from '../background/protocol.js';
+import { ThreadLink } from '../background/thread-link.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { nodeFileSystem } from '../fs/node-file-system.js';
+
+/** All that a database takes from the world, so that tests can run it on a simulated one. */
+export interface Environment {
+  readonly fs: FileSystem;
+  /** Milliseconds since the epoch. */
+  readonly now: () => number;
+  /** Runs a task after the event loop has had a turn. */
+  readonly defer: (task: () => void) => void;
+  readonly connect: (setup: StewardSetup, onNews: (news: News) => void) => StewardLink;
+  readonly warn: (message: string) => void;
+}
+
+export const nodeEnvironment: Environment = {
+  fs: nodeFileSystem,
+  now: Date.now,
+  defer: setImmediate,
+  connect: (setup, onNews) => new ThreadLink(setup, onNews),
+  warn: (message) => process.emitWarning(message, 'ShaleWarning'),
+};

@@ -1,0 +1,37 @@
+import type { WorkReport } from '../background/protocol.js';
+import { invalidArgument, type ShaleError, typeName } from '../errors.js';
+
+export interface Stall {
+  /** Which bound the writers were waiting on. */
+  readonly cause: 'memtables' | 'level0' | 'memory' | 'log';
+  readonly milliseconds: number;
+}
+
+export interface DatabaseEvents {
+  flush: WorkReport;
+  /** Also for tables that were moved down a level as they were. */
+  compaction: WorkReport;
+  /** When writers that had to wait can go on. */
+  stall: Stall;
+  /** Writes have stopped until `resume()`. Having no listener for this is not an error. */
+  error: ShaleError;
+}
+
+type Listeners = { [Name in keyof DatabaseEvents]: Set<(event: DatabaseEvents[Name]) => void> };
+
+/** Listeners run in a later microtask, never in the middle of a read or a write. */
+export class Events {
+  readonly #listeners: Listeners = { flush: new Set(), compaction: new Set(), stall: new Set(), error: new Set() };
+
+  listenersOf<Name extends keyof DatabaseEvents>(name: Name, listener: unknown): Listeners[Name] {
+    if (!Object.hasOwn(this.#listeners, name))
+      throw invalidArgument(`there is no event ${JSON.stringify(String(name))}`);
+    if (typeof listener !== 'function')
+      throw invalidArgument(`a listener must be a function, not ${typeName(listener)}`);
+    return this.#listeners[name];
+  }
+
+  emit<Name extends keyof DatabaseEvents>(name: Name, event: DatabaseEvents[Name]): void {
+    for (const listener of this.#listeners[name]) queueMicrotask(() => listener(event));
+  }
+}

@@ -1,0 +1,172 @@
+import { Janitor } from '../background/janitor.js';
+import { wantsCompaction } from '../compaction/level-scores.js';
+import { asShaleError, notSupported, ShaleError } from '../errors.js';
+import { comparatorName } from '../format/key-order.js';
+import type { DirectoryLock, FileSystem } from '../fs/file-system.js';
+import { ensureDirectory } from '../fs/files.js';
+import { logPath } from '../manifest/file-names.js';
+import { FileNumbers } from '../manifest/file-numbers.js';
+import { currentManifest } from '../manifest/manifest-reader.js';
+import { ManifestWriter } from '../manifest/manifest-writer.js';
+import { loadValueRules } from '../merge/value-rules.js';
+import { checkOpenOptions, type OpenOptions, type Requested } from '../options/options.js';
+import { Database } from './database.js';
+import { Engine } from './engine.js';
+import { type Environment, nodeEnvironment } from './environment.js';
+import { OptionsFile } from './options-file.js';
+import { type OpenLog, Replay } from './replay.js';
+import { Store } from './store.js';
+import { checkExistence, type Survey, survey } from './survey.js';
+
+const MAX_READ_ONLY_ATTEMPTS = 100;
+
+/** Opens the database in a directory with every column family that it has, creating what is missing. */
+export function open(path: string, options?: OpenOptions): Promise<Database> {
+  return openIn(nodeEnvironment, path, options);
+}
+
+/** @internal */
+export async function openIn(environment: Environment, path: string, options?: OpenOptions): Promise<Database> {
+  const requested = checkOpenOptions(path, options);
+  try {
+    return new Database(await (requested.readOnly ? openReadOnly : openWritable)(environment, requested));
+  } catch (error) {
+    throw asShaleError(error, 'IO', `opening ${requested.directory}`);
+  }
+}
+
+async function openWritable(environment: Environment, requested: Requested): Promise<Engine> {
+  const { fs } = environment;
+  checkExistence(fs, requested);
+  ensureDirectory(fs, requested.directory);
+  const lock = await fs.lock(requested.directory);
+  let engine: Engine | undefined;
+  try {
+    const found = survey(fs, requested);
+    refuseWhatCannotBeWritten(found, requested);
+    engine = await assemble(environment, found, lock);
+    const loss = replay(engine.store, found, () => true);
+    await addNamedFamilies(engine, requested);
+    await takeOver(engine);
+    if (loss) environment.warn(loss);
+    return engine;
+  } catch (error) {
+    await (engine ? engine.abandon() : lock.release());
+    throw error;
+  }
+}
+
+/** A live writer deletes files at any time. What was read is sound only if its MANIFEST stood still until all were open. */
+async function openReadOnly(environment: Environment, requested: Requested): Promise<Engine> {
+  const { fs } = environment;
+  checkExistence(fs, requested);
+  for (let attempt = 0; attempt < MAX_READ_ONLY_ATTEMPTS; attempt++) {
+    const before = manifestStamp(fs, requested.directory);
+    const isUnchanged = (): boolean => manifestStamp(fs, requested.directory) === before;
+    let engine: Engine | undefined;
+    let isSound = false;
+    try {
+      const found = survey(fs, requested);
+      engine = await assemble(environment, found, undefined);
+      engine.store.tables.holdFiles();
+      const loss = replay(engine.store, found, () => {
+        isSound = isUnchanged();
+        return isSound;
+      });
+      if (loss) environment.warn(loss);
+      if (isSound) return engine;
+      await engine.abandon();
+    } catch (error) {
+      const isReal = isSound || isUnchanged();
+      await engine?.abandon();
+      if (isReal) throw error;
+    }
+  }
+  throw new ShaleError(
+    'CONFLICT',
+    `${requested.directory} changed during each of ${MAX_READ_ONLY_ATTEMPTS} attempts to open it`,
+  );
+}
+
+function manifestStamp(fs: FileSystem, directory: string): string {
+  const manifest = currentManifest(fs, directory);
+  return `${manifest} ${fs.status(manifest)?.size}`;
+}
+
+function refuseWhatCannotBeWritten({ catalog }: Survey, { directory, families }: Requested): void {
+  if ([...catalog.families.values()].some((family) => family.blobFiles.size > 0)) {
+    throw notSupported(`${directory} has blob files, so it can only be opened with readOnly`);
+  }
+  if (catalog.isLevelDb && [...families.keys()].some((name) => name !== 'default')) {
+    throw notSupported(`${directory} is LevelDB's, which has no column families`);
+  }
+}
+
+async function assemble(environment: Environment, found: Survey, lock: DirectoryLock | undefined): Promise<Engine> {
+  const { catalog, configuration, families, options, nextFileNumber } = found;
+  const loading = families.map(
+    async (family) => [family, await loadValueRules(family.settings, environment.now)] as const,
+  );
+  const withRules = await Promise.all(loading);
+  const store = new Store(environment, configuration.database, catalog, FileNumbers.startingAt(nextFileNumber));
+  for (const [family, rules] of withRules) store.addFamily(family, rules);
+  return new Engine(store, new OptionsFile(store, configuration, options?.content), lock);
+}
+
+/** Opens every log, and replays them if `shouldReplay` then agrees. Returns what was lost, if anything. */
+function replay(store: Store, found: Survey, shouldReplay: () => boolean): string | undefined {
+  const logs: OpenLog[] = [];
+  try {
+    for (const number of found.logs) {
+      logs.push({ number, file: store.environment.fs.openForReading(logPath(store.settings.walDirectory, number)) });
+    }
+    const recovery = new Replay(store);
+    if (shouldReplay()) recovery.run(logs);
+    return recovery.loss;
+  } finally {
+    for (const { file } of logs) file.close();
+  }
+}
+
+async function addNamedFamilies({ store, optionsFile, logs }: Engine, requested: Requested): Promise<void> {
+  for (const name of requested.families.keys()) {
+    if (store.familyNamed(name)) continue;
+    const id = store.catalog.highestFamily + 1;
+    const settings = optionsFile.configuration.family(name, {});
+    const rules = await loadValueRules(settings, store.environment.now);
+    store.catalog.apply({
+      family: id,
+      addedFamily: name,
+      comparator: comparatorName(settings.order),
+      logNumber: logs.number,
+    });
+    store.addFamily({ id, name, settings }, rules);
+  }
+}
+
+/**
+ * The first writes to the directory. The old MANIFEST may end in a torn or an unsynced record, so a new one comes
+ * before anything is deleted. What the old logs held is flushed, so that none is ever appended to or replayed again.
+ */
+async function takeOver(engine: Engine): Promise<void> {
+  const { store, logs, background } = engine;
+  const { environment, settings, catalog, numbers } = store;
+  const { fs, now } = environment;
+  const families = [...store.families.values()];
+  const hasRecovered = families.some((family) => family.active.size > 0);
+  const { lastSequence } = store;
+  if (!hasRecovered) for (const { id } of families) catalog.apply({ family: id, logNumber: logs.number, lastSequence });
+
+  ensureDirectory(fs, settings.walDirectory);
+  engine.optionsFile.update();
+  const manifest = new ManifestWriter(fs, settings.directory, catalog, numbers);
+  manifest.roll();
+  manifest.close();
+  const janitor = new Janitor(fs, now, settings);
+  janitor.removeManifestsBut(manifest.number);
+  janitor.removeStrays(catalog);
+  janitor.retireLogs(catalog.minLogToKeep);
+
+  if (hasRecovered) await background.awaiting((done) => engine.flusher.flushEverything(done));
+  else if (families.some((family) => wantsCompaction(family.tables.levels, family.settings))) background.start();
+}

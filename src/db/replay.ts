@@ -1,0 +1,88 @@
+// Recovery of the logs. The result is always a prefix of the batches: replay stops for good where any is missing.
+
+import { corruption } from '../errors.js';
+import type { Malformed } from '../format/byte-reader.js';
+import type { ReadableFile } from '../fs/file-system.js';
+import { crc32c } from '../kernels/crc32c.js';
+import { Scratch } from '../kernels/scratch.js';
+import { BatchReader } from '../wal/batch-reader.js';
+import { decodeLink, type LogLink } from '../wal/log-link.js';
+import { LogReader } from '../wal/log-reader.js';
+import { applyBatch } from '../write/apply-batch.js';
+import type { Store } from './store.js';
+
+export interface OpenLog {
+  readonly number: number;
+  readonly file: ReadableFile;
+}
+
+/** Where replay has got to. */
+interface Place extends LogLink {
+  readonly isDamaged: boolean;
+}
+
+export class Replay {
+  /** Says what was left out, if that is more than a torn last record. */
+  loss: string | undefined;
+  readonly #store: Store;
+  readonly #record: Scratch;
+  #place: Place | undefined;
+  /** After the last batch that was read. 0 before the first. */
+  #nextSequence = 0;
+
+  constructor(store: Store) {
+    this.#store = store;
+    this.#record = new Scratch(store.arena);
+  }
+
+  /** The logs must be in order. */
+  run(logs: readonly OpenLog[]): void {
+    try {
+      for (const log of logs) if (!this.#replayLog(log)) return;
+    } finally {
+      this.#record.release();
+    }
+  }
+
+  /** False if the log does not follow on from those before. */
+  #replayLog({ number, file }: OpenLog): boolean {
+    const store = this.#store;
+    const reader = new LogReader(file, number, crc32c);
+    const malformed: Malformed = (reason) => corruption(file.path, reader.recordOffset, reason);
+    let isFirst = true;
+    for (let record = reader.next(); record; record = reader.next(), isFirst = false) {
+      if (isFirst && !this.#follows(new BatchReader(record, malformed), malformed)) {
+        this.loss = `writes before ${file.path} are missing, as after a power cut, so it and later logs were not replayed`;
+        return false;
+      }
+      const skew = record.byteOffset & 7;
+      const at = this.#record.reserve(record.length + skew) + skew;
+      store.arena.bytes.set(record, at);
+      const batch = new BatchReader(store.arena.bytes, malformed, at, at + record.length);
+      if (batch.count > 0 && batch.sequence < this.#nextSequence) throw malformed('its sequence numbers go backwards');
+      applyBatch(store, batch, number);
+      this.#nextSequence = Math.max(this.#nextSequence, batch.sequence + batch.count);
+      if (batch.count > 0) store.lastSequence = Math.max(store.lastSequence, this.#nextSequence - 1);
+    }
+    const { damage } = reader;
+    if (damage?.kind === 'corrupt') throw corruption(file.path, damage.offset, damage.reason);
+    if (damage?.kind === 'hole') {
+      this.loss = `${file.path} has a hole at offset ${damage.offset}, as after a power cut, so later writes were not replayed`;
+    }
+    const isDamaged = damage !== undefined || (isFirst && this.#place?.isDamaged === true);
+    this.#place = { number, size: reader.offset, isDamaged };
+    return true;
+  }
+
+  /** Judges a log by its first batch. RocksDB writes no link, but bridges a damaged log with the very next sequence. */
+  #follows(first: BatchReader, malformed: Malformed): boolean {
+    const place = this.#place;
+    const link = !first.next() && first.logData ? decodeLink(first.logData, malformed) : undefined;
+    if (link && link.number >= this.#store.catalog.minLogToKeep)
+      return link.number === place?.number && link.size === place.size;
+    if (!place?.isDamaged) return true;
+    const isBridged = first.sequence === (this.#nextSequence || this.#store.lastSequence + 1);
+    if (isBridged) this.loss = undefined;
+    return isBridged;
+  }
+}

@@ -1,0 +1,85 @@
+import { ShaleError } from '../errors.js';
+import { Arena } from '../kernels/arena.js';
+import type { Catalog } from '../manifest/catalog.js';
+import type { FileNumbers } from '../manifest/file-numbers.js';
+import type { ValueRules } from '../merge/value-rules.js';
+import type { DatabaseSettings } from '../options/settings.js';
+import type { TableFamily } from '../sst/properties.js';
+import { TableCache } from '../sst/table-cache.js';
+import type { Environment } from './environment.js';
+import { Events } from './events.js';
+import { Family } from './family.js';
+import { Snapshots } from './snapshots.js';
+
+/** The state of an open database that its read path and its write path share. */
+export class Store {
+  readonly environment: Environment;
+  readonly settings: DatabaseSettings;
+  /** Follows the steward's, as its news arrives. */
+  readonly catalog: Catalog;
+  readonly numbers: FileNumbers;
+  readonly arena = new Arena();
+  readonly tables: TableCache;
+  readonly families = new Map<number, Family>();
+  readonly snapshots = new Snapshots();
+  readonly events = new Events();
+  /** Of the last write that readers see. */
+  lastSequence: number;
+  /** While it is closing, only work that was already accepted goes on. Once it is closed, the arena is someone else's. */
+  state: 'open' | 'closing' | 'closed' = 'open';
+  /** Why writes have stopped. */
+  failure: ShaleError | undefined;
+  /** Called for a table that has left the catalog, when its last reader is done. */
+  onTableUnused: (number: number) => void = () => undefined;
+
+  constructor(environment: Environment, settings: DatabaseSettings, catalog: Catalog, numbers: FileNumbers) {
+    this.environment = environment;
+    this.settings = settings;
+    this.catalog = catalog;
+    this.numbers = numbers;
+    this.lastSequence = catalog.lastSequence;
+    const { directory, maxOpenFiles } = settings;
+    const onUnused = (number: number): void => this.onTableUnused(number);
+    this.tables = new TableCache(environment.fs, this.arena, { directory, maxOpenFiles, withFilters: true, onUnused });
+    this.arena.kernels.cacheSetCapacity(settings.blockCacheSize);
+  }
+
+  /** The family must be in the catalog. */
+  addFamily(description: TableFamily, rules: ValueRules): Family {
+    const levels = this.catalog.families.get(description.id)?.levels ?? [[]];
+    const family = new Family(this.arena, this.tables, description, rules, levels);
+    this.families.set(family.id, family);
+    return family;
+  }
+
+  removeFamily(family: Family): void {
+    this.families.delete(family.id);
+    family.dispose();
+  }
+
+  familyNamed(name: string): Family | undefined {
+    for (const family of this.families.values()) if (family.name === name) return family;
+    return undefined;
+  }
+
+  checkOpen(): void {
+    if (this.state !== 'open') throw new ShaleError('CLOSED', `the database ${this.settings.directory} is closed`);
+  }
+
+  checkWritable(): void {
+    this.checkOpen();
+    if (this.settings.readOnly) throw new ShaleError('READ_ONLY', `${this.settings.directory} was opened read-only`);
+    if (this.failure) throw this.refusal(this.failure);
+  }
+
+  refusal({ code, message, cause }: ShaleError): ShaleError {
+    return new ShaleError(code, `writes have stopped until resume(), because of this error: ${message}`, { cause });
+  }
+
+  /** `isMemoryShared` says that another thread may still read the arena, which must then never be used again. */
+  release(isMemoryShared: boolean): void {
+    this.state = 'closed';
+    this.tables.closeFiles();
+    if (!isMemoryShared) this.arena.release();
+  }
+}

@@ -1,0 +1,119 @@
+// Reads what a directory holds, changing nothing.
+
+import path from 'node:path';
+import { corruption, invalidArgument, notSupported, ShaleError, systemCode } from '../errors.js';
+import { comparatorName } from '../format/key-order.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { readWholeFile } from '../fs/files.js';
+import { Catalog, type FamilyRecord } from '../manifest/catalog.js';
+import { currentPath, legacyTablePath, numberedFiles, tablePath } from '../manifest/file-names.js';
+import { currentManifest, readManifest } from '../manifest/manifest-reader.js';
+import { Configuration } from '../options/configuration.js';
+import type { Requested } from '../options/options.js';
+import type { FamilySettings } from '../options/settings.js';
+import type { TableFamily } from '../sst/properties.js';
+
+export interface Survey {
+  readonly catalog: Catalog;
+  readonly configuration: Configuration;
+  readonly families: readonly TableFamily[];
+  /** The newest OPTIONS file. */
+  readonly options: { readonly number: number; readonly path: string; readonly content: Buffer } | undefined;
+  /** The logs that may hold what no table does, in order. */
+  readonly logs: readonly number[];
+  /** Above the number of every file that exists or ever did. */
+  readonly nextFileNumber: number;
+}
+
+/** Throws unless the directory is, or may become, what the options ask for. Returns whether it is a database. */
+export function checkExistence(
+  fs: FileSystem,
+  { directory, createIfMissing, errorIfExists, readOnly }: Requested,
+): boolean {
+  const status = fs.status(directory);
+  if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
+  const names = status ? fs.list(directory) : [];
+  if (names.includes('CURRENT')) {
+    if (errorIfExists) throw invalidArgument(`${directory} already holds a database, and errorIfExists is set`);
+    return true;
+  }
+  // A new database would take these for strays, and remove them.
+  const orphan = numberedFiles(names).find(({ type }) => type === 'table' || type === 'log');
+  if (orphan)
+    throw new ShaleError('CORRUPTION', `${currentPath(directory)} is missing, though ${orphan.name} is there`);
+  if (readOnly || !createIfMissing) {
+    throw new ShaleError(
+      'NOT_FOUND',
+      `${directory} ${status ? 'holds no database: it has no CURRENT file' : 'does not exist'}`,
+    );
+  }
+  return false;
+}
+
+export function survey(fs: FileSystem, requested: Requested): Survey {
+  const { directory } = requested;
+  const manifest = checkExistence(fs, requested) ? readCurrentManifest(fs, directory) : undefined;
+  const catalog = manifest?.catalog ?? new Catalog();
+  const names = fs.list(directory);
+  const files = numberedFiles(names);
+  const newest = files.findLast(({ type }) => type === 'options');
+  // Without a MANIFEST, an OPTIONS file is from a creation that never finished.
+  const optionsPath = manifest && newest && path.join(directory, newest.name);
+  const options = optionsPath
+    ? { number: newest.number, path: optionsPath, content: readWholeFile(fs, optionsPath) }
+    : undefined;
+  catalog.isLevelDb = manifest?.fitsLevelDb === true && !options && !names.includes('IDENTITY');
+
+  const configuration = new Configuration(requested, options, fs);
+  const families = [...catalog.families.values()].map((record) => {
+    checkTables(fs, directory, record);
+    const found = manifest ? { order: record.order, highestLevel: record.levels.length - 1 } : {};
+    const settings = configuration.family(record.name, catalog.isLevelDb ? { ...found, compression: 'snappy' } : found);
+    if (!manifest) record.comparator = comparatorName(settings.order);
+    return {
+      id: record.id,
+      name: record.name,
+      settings: catalog.isLevelDb ? forLevelDb(directory, settings) : settings,
+    };
+  });
+
+  const { walDirectory } = configuration.database;
+  const walFiles =
+    walDirectory === directory ? files : numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
+  const logs = walFiles.filter(({ type, number }) => type === 'log' && number >= catalog.minLogToKeep);
+  const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);
+  const nextFileNumber = Math.max(catalog.nextFileNumber, highest + 1);
+  return { catalog, configuration, families, options, logs: logs.map(({ number }) => number), nextFileNumber };
+}
+
+function readCurrentManifest(fs: FileSystem, directory: string): ReturnType<typeof readManifest> {
+  const manifestPath = currentManifest(fs, directory);
+  try {
+    return readManifest(fs, manifestPath);
+  } catch (error) {
+    if (systemCode(error) !== 'ENOENT') throw error;
+    throw new ShaleError('CORRUPTION', `${manifestPath} is missing, though CURRENT names it`);
+  }
+}
+
+function checkTables(fs: FileSystem, directory: string, { tables }: FamilyRecord): void {
+  for (const { table } of tables.values()) {
+    const file = tablePath(directory, table.number);
+    const status = fs.status(file) ?? fs.status(legacyTablePath(directory, table.number));
+    if (!status) throw new ShaleError('CORRUPTION', `${file} is missing, though the MANIFEST lists it`);
+    if (status.size !== table.size) {
+      throw corruption(
+        file,
+        Math.min(status.size, table.size),
+        `it has ${status.size} bytes, and the MANIFEST says ${table.size}`,
+      );
+    }
+  }
+}
+
+/** Keeps a family to what LevelDB can read back. */
+function forLevelDb(directory: string, settings: FamilySettings): FamilySettings {
+  if (settings.mergeOperator) throw notSupported(`${directory} is LevelDB's, which has no merge operators`);
+  const compression = settings.compression === 'none' ? 'none' : 'snappy';
+  return { ...settings, tableFormat: 0, checksum: 'crc32c', compression, levelCount: 7 };
+}

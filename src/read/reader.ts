@@ -1,0 +1,116 @@
+import type { Family } from '../db/family.js';
+import type { Store } from '../db/store.js';
+import type { View } from '../db/view.js';
+import { notSupported, ShaleError } from '../errors.js';
+import { Kind } from '../format/internal-key.js';
+import { type Data, readUtf8, writeUtf8 } from '../format/text.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
+import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
+import { Results } from './results.js';
+import type { Scan } from './scan.js';
+
+/** How a value is wanted. With `none`, an empty string stands for any value. */
+export type ValueForm = 'bytes' | 'text' | 'none';
+export type Found = Buffer | string;
+
+const TTL_SUFFIX = 4;
+const TIMED_PUT_SUFFIX = 8;
+
+/** Looks keys up, and lends the arena's one walk to scans. */
+export class Reader {
+  readonly store: Store;
+  readonly results: Results;
+  /** For a key on its way to a kernel. */
+  readonly scratch: Scratch;
+  /** The scan whose walk the kernels hold. */
+  walker: Scan | undefined;
+  /** Told how many entries a scan stepped over. */
+  onSkipped: (family: Family, entries: number) => void = () => undefined;
+  readonly #arena: Arena;
+  /** The lookup under way, for the kernel's callbacks. */
+  #view: View | undefined;
+  #sequence = 0;
+  #key: Pointer = 0;
+  #keyLength = 0;
+  #operands: Buffer[] | undefined;
+
+  constructor(store: Store) {
+    const { arena, tables } = store;
+    this.store = store;
+    this.#arena = arena;
+    this.results = new Results(arena);
+    this.scratch = new Scratch(arena);
+    arena.host.coveringSequence = (rank, table) => {
+      const tombstones = table === 0 ? this.#view?.memtables[rank]?.tombstones : tables.tombstonesOf(table);
+      return tombstones?.spanAt(arena.slice(this.#key, this.#keyLength), this.#sequence).sequence ?? 0;
+    };
+    arena.host.mergeOperand = (value, length) => {
+      this.#operands ??= [];
+      this.#operands.push(this.results.copy(value >>> 0, length));
+    };
+    arena.host.enterTombstones = (rank, table) => this.walker?.tombstones.enterTable(rank, tables.tombstonesOf(table));
+    arena.host.locateTombstones = (key, length) => this.walker?.locateTombstones(arena.slice(key, length));
+  }
+
+  /** The value that a reader of `view` at `sequence` sees. */
+  get(family: Family, view: View, sequence: number, key: Data, form: ValueForm): Found | undefined {
+    const arena = this.#arena;
+    const { kernels, registers } = arena;
+    const at = this.scratch.reserve(roomFor(key, 'key', MAX_KEY_SIZE));
+    let { length } = key;
+    if (typeof key === 'string') length = writeUtf8(arena.bytes, key, at);
+    else arena.bytes.set(key, at);
+    this.#view = view;
+    this.#sequence = sequence;
+    this.#key = at;
+    this.#keyLength = length;
+    this.#operands = undefined;
+    let stored: Buffer | undefined;
+    let kind: number;
+    try {
+      kind = kernels.lookup(view.pointer, sequence, at, length, view.hasMemtableTombstones);
+      if (!this.#operands && kind === Kind.Delete) return undefined;
+      if (!this.#operands && kind === Kind.Put) {
+        return this.take(registers.value, visibleLength(family, registers.valueLength), form);
+      }
+      if (kind !== Kind.Delete) stored = this.results.copy(registers.value, registers.valueLength);
+    } finally {
+      kernels.lookupRelease();
+    }
+    const value = this.#resolve(family, kind, stored);
+    const visible = value.subarray(0, visibleLength(family, value.length));
+    return form === 'bytes' ? visible : form === 'text' ? visible.toString() : '';
+  }
+
+  /** Copies bytes out of the arena. */
+  take(at: Pointer, length: number, form: ValueForm): Found {
+    if (form === 'bytes') return this.results.copy(at, length);
+    return form === 'text' ? readUtf8(this.#arena.bytes, at, at + length) : '';
+  }
+
+  /** A user's merge operator may run here, so the kernels must be done with the lookup. */
+  #resolve(family: Family, kind: number, stored: Buffer | undefined): Buffer {
+    const operands = this.#operands;
+    const base = stored && this.#plainValue(family, kind, stored);
+    if (!operands) return base as Buffer;
+    return family.rules.merge(this.results.copy(this.#key, this.#keyLength), base, operands.reverse());
+  }
+
+  #plainValue(family: Family, kind: number, stored: Buffer): Buffer {
+    if (kind === Kind.Put) return stored;
+    if (kind === Kind.TimedPut && stored.length >= TIMED_PUT_SUFFIX) return stored.subarray(0, -TIMED_PUT_SUFFIX);
+    const feature = kind === Kind.WideColumns ? 'wide columns' : `an entry of the unknown kind ${kind}`;
+    throw notSupported(`the column family ${JSON.stringify(family.name)} holds ${feature}`);
+  }
+}
+
+/** How much of a stored value is the user's. With a TTL, it ends in its write time. */
+export function visibleLength({ settings, name }: Family, storedLength: number): number {
+  if (settings.ttl === undefined) return storedLength;
+  if (storedLength >= TTL_SUFFIX) return storedLength - TTL_SUFFIX;
+  throw new ShaleError(
+    'CORRUPTION',
+    `a value in the column family ${JSON.stringify(name)} has no write time for its TTL`,
+  );
+}

@@ -1,0 +1,54 @@
+// Buffers for the caller. Small ones are cut from slabs, as Node's own are, and no byte of a slab is given out twice.
+
+import type { Arena, Pointer } from '../kernels/arena.js';
+
+const SLAB_SIZE = 16 << 10;
+
+type BufferView = new (memory: ArrayBufferLike, offset: number, length: number) => Buffer;
+
+/** Buffer's own class, which makes a view without the checks of `Buffer.from`. */
+export const BufferView = (Buffer as unknown as { [Symbol.species]: BufferView })[Symbol.species];
+
+export class Results {
+  /** What the last copy lies in, and where. */
+  memory: ArrayBufferLike = new ArrayBuffer(0);
+  offset = 0;
+  readonly #arena: Arena;
+  readonly #source = { bytes: undefined as Buffer | undefined, memory: this.memory };
+  #slab = this.memory;
+  #used = SLAB_SIZE;
+
+  constructor(arena: Arena) {
+    this.#arena = arena;
+  }
+
+  copy(at: Pointer, length: number): Buffer {
+    // A copy out of shared memory goes by words only if both sides are aligned alike.
+    const skew = at & 7;
+    if (length > SLAB_SIZE / 4) {
+      this.memory = Buffer.allocUnsafeSlow(length + skew).buffer;
+      this.offset = skew;
+    } else {
+      if (this.#used + skew + length >= SLAB_SIZE) {
+        this.#slab = Buffer.allocUnsafeSlow(SLAB_SIZE).buffer;
+        this.#used = 0;
+      }
+      this.memory = this.#slab;
+      this.offset = this.#used + skew;
+      this.#used = (this.offset + length + 7) & ~7;
+    }
+    const result = new BufferView(this.memory, this.offset, length);
+    result.set(new Uint8Array(this.#sourceMemory(), at, length));
+    return result;
+  }
+
+  /** Asking a view for its memory is slow, so the answer is kept until the arena grows. */
+  #sourceMemory(): ArrayBufferLike {
+    const source = this.#source;
+    if (source.bytes !== this.#arena.bytes) {
+      source.bytes = this.#arena.bytes;
+      source.memory = source.bytes.buffer;
+    }
+    return source.memory;
+  }
+}

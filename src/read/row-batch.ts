@@ -1,0 +1,104 @@
+import type { Family } from '../db/family.js';
+import { readAscii, readUtf8 } from '../format/text.js';
+import type { Pointer } from '../kernels/arena.js';
+import { type Found, type Reader, type ValueForm, visibleLength } from './reader.js';
+import { BufferView } from './results.js';
+
+/** How a scan's rows are wanted. */
+export interface RowShape {
+  readonly keysAsText: boolean;
+  readonly values: ValueForm;
+}
+
+/** In place of a value that the kernel could not settle, such as a merge's. */
+export class Unsettled {
+  readonly key: Buffer;
+
+  constructor(key: Buffer) {
+    this.key = key;
+  }
+}
+
+const ROW_SIZE = 8;
+
+/**
+ * The rows that the kernel gathered, taken out of the arena. All keys are copied at once, and so are all values:
+ * as one string if they are ASCII, or as one buffer. Rows are then only slices of those.
+ */
+export class RowBatch {
+  readonly keys: Found[] = [];
+  readonly values: (Found | Unsettled)[] = [];
+  count = 0;
+  readonly #reader: Reader;
+  readonly #family: Family;
+  readonly #shape: RowShape;
+
+  constructor(reader: Reader, family: Family, shape: RowShape) {
+    this.#reader = reader;
+    this.#family = family;
+    this.#shape = shape;
+  }
+
+  /** Reads what `scanResult` left in the registers. */
+  load(): void {
+    const { rows, rowCount, key, keyLength, value, valueLength } = this.#reader.store.arena.registers;
+    const { keysAsText, values } = this.#shape;
+    this.count = 0;
+    if (rowCount === 0) return;
+    this.#cut(this.keys, keysAsText ? 'text' : 'bytes', key, keyLength, rows, rowCount, false);
+    const hasTtl = values !== 'none' && this.#family.settings.ttl !== undefined;
+    if (this.#cut(this.values, values, value, valueLength, rows + 4, rowCount, hasTtl))
+      this.#markUnsettled(key, rows, rowCount);
+    this.count = rowCount;
+  }
+
+  /** A copy of the last row's key. Call it straight after `load`. */
+  lastKey(): Buffer {
+    const { registers, view } = this.#reader.store.arena;
+    const length = view.getUint32(registers.rows + (this.count - 1) * ROW_SIZE, true);
+    return this.#reader.results.copy(registers.key + registers.keyLength - length, length);
+  }
+
+  /** Cuts an area into pieces by one column of lengths. Returns whether any length was negative. */
+  #cut(
+    into: unknown[],
+    form: ValueForm,
+    area: Pointer,
+    size: number,
+    lengths: Pointer,
+    count: number,
+    hasTtl: boolean,
+  ): boolean {
+    const { store, results } = this.#reader;
+    const { view, bytes, kernels } = store.arena;
+    const text = form !== 'bytes' && kernels.isAscii(area, size) ? readAscii(bytes, area, area + size) : undefined;
+    if (form === 'bytes') results.copy(area, size);
+    const { memory, offset } = results;
+    let hasUnsettled = false;
+    for (let row = 0, at = 0; row < count; row++) {
+      const stored = view.getInt32(lengths + row * ROW_SIZE, true);
+      if (stored < 0) {
+        hasUnsettled = true;
+        into[row] = '';
+        continue;
+      }
+      const length = hasTtl ? visibleLength(this.#family, stored) : stored;
+      if (text !== undefined) into[row] = text.slice(at, at + length);
+      else if (form === 'bytes') into[row] = new BufferView(memory, offset + at, length);
+      else into[row] = readUtf8(bytes, area + at, area + at + length);
+      at += stored;
+    }
+    return hasUnsettled;
+  }
+
+  #markUnsettled(keys: Pointer, rows: Pointer, count: number): void {
+    const { store, results } = this.#reader;
+    const { view } = store.arena;
+    for (let row = 0, at = keys; row < count; row++) {
+      const length = view.getUint32(rows + row * ROW_SIZE, true);
+      if (view.getInt32(rows + row * ROW_SIZE + 4, true) < 0)
+        this.values[row] = new Unsettled(results.copy(at, length));
+      at += length;
+    }
+  }
+}

@@ -1,0 +1,172 @@
+// An arena has one walk, which scans take turns with. A scan that finds the walk taken, or the memtable changed under
+// it, seeks again from its last key. Its view and its sequence stay fixed, so it sees the same rows either way.
+
+import type { Family } from '../db/family.js';
+import type { View } from '../db/view.js';
+import { asShaleError, type ShaleError } from '../errors.js';
+import type { Pointer } from '../kernels/arena.js';
+import { type Cut, earlier, type KeyRange, later } from './key-range.js';
+import type { Found, Reader } from './reader.js';
+import { RowBatch, type RowShape, Unsettled } from './row-batch.js';
+import { ScanTombstones } from './scan-tombstones.js';
+
+/** Batches start small, for callers that want a few rows, and grow. A prefix is usually listed whole. */
+const FIRST_ROWS = 8;
+const FIRST_ROWS_OF_PREFIX = 64;
+const MAX_ROWS = 512;
+const MAX_BATCH_BYTES = 16 << 10;
+/** After this many batches a scan reads ahead, and stops filling the block cache with what it will not read again. */
+const BATCHES_BEFORE_STREAMING = 32;
+const UNSET = -1;
+
+type SetCut = (key: Pointer, keyLength: number, bias: number) => void;
+
+/** Goes through the rows of a range that a reader at one sequence sees. */
+export class Scan {
+  /** The current row, after `next` returned true. */
+  key: Found = '';
+  value: Found = '';
+  readonly tombstones = new ScanTombstones();
+  readonly #reader: Reader;
+  readonly #family: Family;
+  readonly #sequence: number;
+  readonly #range: KeyRange;
+  readonly #shape: RowShape;
+  readonly #rows: RowBatch;
+  #view: View | undefined;
+  #reverse = false;
+  #origin: Cut | undefined;
+  #left = 0;
+  #position = 0;
+  #batchRows = 0;
+  #batches = 0;
+  #hasMore = false;
+  /** The store's last sequence when this scan last walked. */
+  #walkedAt = UNSET;
+  /** Thrown once the rows before it have been delivered. */
+  #error: ShaleError | undefined;
+
+  /** It holds the family's present view until it is closed. */
+  constructor(reader: Reader, family: Family, sequence: number, range: KeyRange, shape: RowShape) {
+    this.#reader = reader;
+    this.#family = family;
+    this.#sequence = sequence;
+    this.#range = range;
+    this.#shape = shape;
+    this.#rows = new RowBatch(reader, family, shape);
+    this.#view = family.view.retain();
+  }
+
+  /** Starts, or starts again, at a cut or at the range's own end. */
+  start(from: Cut | undefined, reverse: boolean, limit: number): void {
+    const { order } = this.#family.settings;
+    const { lower, upper, prefix } = this.#range;
+    this.#origin = reverse ? earlier(order, upper, from) : later(order, lower, from);
+    this.#reverse = reverse;
+    this.#left = limit;
+    this.#position = this.#rows.count;
+    this.#batchRows = prefix?.length && !from ? FIRST_ROWS_OF_PREFIX : FIRST_ROWS;
+    this.#batches = 0;
+    this.#hasMore = true;
+    this.#walkedAt = UNSET;
+    this.#error = undefined;
+  }
+
+  /** False at the end. It must not be closed. */
+  next(): boolean {
+    const rows = this.#rows;
+    while (this.#left > 0 && (this.#position < rows.count || this.#fill())) {
+      const row = this.#position++;
+      let value = rows.values[row];
+      if (value instanceof Unsettled) value = this.#lookUp(value.key);
+      if (value === undefined) continue;
+      this.key = rows.keys[row] as Found;
+      this.value = value;
+      this.#left--;
+      return true;
+    }
+    return false;
+  }
+
+  close(): void {
+    const view = this.#view;
+    this.#view = undefined;
+    if (this.#reader.store.state === 'closed') return;
+    this.#leaveWalk();
+    view?.release();
+  }
+
+  /** Tells the kernel which range tombstone covers a key, and how far that holds. */
+  locateTombstones(key: Uint8Array): void {
+    const { kernels } = this.#reader.store.arena;
+    const cover = this.tombstones.coverAt(key, this.#sequence, this.#reverse);
+    const edge = this.#reverse ? cover.start : cover.end;
+    this.#setCut(kernels.walkSetEdge, edge && { key: edge, bias: 0 });
+    kernels.scanSetCover(cover.sequence, cover.rank);
+  }
+
+  #lookUp(key: Buffer): Found | undefined {
+    return this.#reader.get(this.#family, this.#view as View, this.#sequence, key, this.#shape.values);
+  }
+
+  #fill(): boolean {
+    while (this.#hasMore) {
+      this.#gather();
+      if (this.#rows.count > 0) return true;
+    }
+    if (this.#error) throw this.#error;
+    return false;
+  }
+
+  #gather(): void {
+    const reader = this.#reader;
+    const { kernels } = reader.store.arena;
+    const rows = this.#rows;
+    this.#hasMore = false;
+    this.#position = 0;
+    rows.count = 0;
+    let hasMore = false;
+    try {
+      if (reader.walker !== this || this.#walkedAt !== reader.store.lastSequence) this.#takeWalk();
+      if (++this.#batches === BATCHES_BEFORE_STREAMING) kernels.walkStream();
+      hasMore = kernels.scanBatch(Math.min(this.#batchRows, this.#left), MAX_BATCH_BYTES) !== 0;
+    } catch (error) {
+      this.#error = asShaleError(error, 'IO', 'scanning');
+    }
+    const skipped = kernels.scanResult();
+    rows.load();
+    this.#hasMore = hasMore;
+    this.#batchRows = Math.min(4 * this.#batchRows, MAX_ROWS);
+    if (hasMore) this.#origin = { key: rows.lastKey(), bias: this.#reverse ? 0 : 1 };
+    else this.#leaveWalk();
+    if (skipped > 0) reader.onSkipped(this.#family, skipped);
+  }
+
+  #takeWalk(): void {
+    const reader = this.#reader;
+    const { kernels } = reader.store.arena;
+    const view = this.#view as View;
+    const { lower, upper, prefix } = this.#range;
+    reader.walker = this;
+    this.#walkedAt = reader.store.lastSequence;
+    this.tombstones.reset(view);
+    kernels.scanPrepare(this.#sequence, this.#shape.values !== 'none', view.hasMemtableTombstones);
+    kernels.walkDescribe(this.#family.settings.order, this.#reverse);
+    this.#setCut(kernels.walkSetOrigin, this.#origin);
+    this.#setCut(kernels.walkSetEnd, this.#reverse ? lower : upper);
+    if (prefix) kernels.walkSetPrefix(reader.scratch.hold(prefix), prefix.length);
+    kernels.walkStart(view.pointer, this.#batches >= BATCHES_BEFORE_STREAMING);
+  }
+
+  #setCut(set: SetCut, cut: Cut | undefined): void {
+    if (cut) set(this.#reader.scratch.hold(cut.key), cut.key.length, cut.bias);
+    else set(0, 0, UNSET);
+  }
+
+  #leaveWalk(): void {
+    const reader = this.#reader;
+    if (reader.walker !== this) return;
+    reader.walker = undefined;
+    reader.store.arena.kernels.walkRelease();
+  }
+}

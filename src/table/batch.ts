@@ -1,0 +1,73 @@
+import { invalidArgument } from '../errors.js';
+import { Kind } from '../format/internal-key.js';
+import type { Draft } from '../write/draft.js';
+import type { Binding } from './binding.js';
+import { syncOption, type WriteOptions } from './call-options.js';
+import { bindingOf, type Table } from './table.js';
+
+/** Writes that apply together or not at all, in the order that they were added. It can be committed once. */
+export class Batch<Key, Value> {
+  readonly #binding: Binding<Key, Value, unknown, unknown>;
+  readonly #draft: Draft;
+
+  /** @internal */
+  constructor(binding: Binding<Key, Value, unknown, unknown>, draft: Draft) {
+    this.#binding = binding;
+    this.#draft = draft;
+  }
+
+  /** The number of writes so far, in all families. */
+  get length(): number {
+    return this.#draft.batch.count;
+  }
+
+  put(key: Key, value: Value): this {
+    const binding = this.#binding;
+    this.#draft.add(binding.family, Kind.Put, binding.encodeKey(key), binding.encodeValue(value));
+    return this;
+  }
+
+  merge(key: Key, operand: Value): this {
+    const binding = this.#binding;
+    this.#draft.add(binding.family, Kind.Merge, binding.encodeKey(key), binding.encodeValue(operand));
+    return this;
+  }
+
+  delete(key: Key): this {
+    this.#draft.add(this.#binding.family, Kind.Delete, this.#binding.encodeKey(key), '');
+    return this;
+  }
+
+  /** `end` is exclusive. */
+  deleteRange(start: Key, end: Key): this {
+    const binding = this.#binding;
+    this.#draft.deleteRange(binding.family, binding.copyKey(start), binding.copyKey(end));
+    return this;
+  }
+
+  deletePrefix(prefix: Key): this {
+    this.#draft.deletePrefix(this.#binding.family, this.#binding.copyKey(prefix));
+    return this;
+  }
+
+  /** The same batch, for writing to another table of the same database. */
+  in<OtherKey, OtherValue>(table: Table<OtherKey, OtherValue, unknown, unknown>): Batch<OtherKey, OtherValue> {
+    const binding = bindingOf(table);
+    if (binding.engine !== this.#binding.engine) throw invalidArgument("the table is another database's");
+    return new Batch(binding, this.#draft);
+  }
+
+  commit(options?: WriteOptions): Promise<void> {
+    try {
+      const sync = syncOption(options);
+      return this.#binding.engine.submitDraft(this.#draft).acknowledge(sync);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  commitSync(options?: WriteOptions): void {
+    const sync = syncOption(options);
+    this.#binding.engine.submitDraft(this.#draft).acknowledgeNow(sync);
+  }
+}

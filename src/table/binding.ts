@@ -1,0 +1,85 @@
+import { isUint8Array } from 'node:util/types';
+import type { Engine } from '../db/engine.js';
+import type { Family } from '../db/family.js';
+import { asShaleError, invalidArgument, typeName } from '../errors.js';
+import type { Data } from '../format/text.js';
+import { checkKeys } from '../options/check.js';
+import type { Found, ValueForm } from '../read/reader.js';
+import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
+import type { Codec } from './codecs.js';
+
+/** A family with the codecs that a table sees it through. Whatever a codec throws leaves here as a ShaleError. */
+export class Binding<Key, Value, KeyOut, ValueOut> {
+  readonly engine: Engine;
+  readonly family: Family;
+  readonly keysAsText: boolean;
+  readonly valueForm: ValueForm;
+  readonly #key: Codec<Key, KeyOut>;
+  readonly #value: Codec<Value, ValueOut>;
+
+  constructor(engine: Engine, family: Family, key: Codec<Key, KeyOut>, value: Codec<Value, ValueOut>) {
+    this.engine = engine;
+    this.family = family;
+    this.#key = key;
+    this.#value = value;
+    this.keysAsText = key.decodeText !== undefined;
+    this.valueForm = value.decodeText ? 'text' : 'bytes';
+  }
+
+  encodeKey(key: Key): Data {
+    return encode(this.#key, key, 'key');
+  }
+
+  /** A copy, for a key that is needed after the call. */
+  copyKey(key: Key): Buffer {
+    const data = this.encodeKey(key);
+    roomFor(data, 'key', MAX_KEY_SIZE);
+    return Buffer.from(data);
+  }
+
+  encodeValue(value: Value): Data {
+    return encode(this.#value, value, 'value');
+  }
+
+  decodeKey(found: Found): KeyOut {
+    const codec = this.#key;
+    try {
+      return typeof found === 'string' ? (codec.decodeText?.(found) as KeyOut) : codec.decode(found);
+    } catch (error) {
+      throw asShaleError(error, 'INVALID_ARGUMENT', 'the key codec cannot decode a stored key');
+    }
+  }
+
+  decodeValue(found: Found): ValueOut {
+    const codec = this.#value;
+    try {
+      return typeof found === 'string' ? (codec.decodeText?.(found) as ValueOut) : codec.decode(found);
+    } catch (error) {
+      throw asShaleError(error, 'INVALID_ARGUMENT', 'the value codec cannot decode a stored value');
+    }
+  }
+}
+
+function encode<In>(codec: Codec<In, unknown>, value: In, what: string): Data {
+  let data: unknown;
+  try {
+    data = codec.encode(value);
+  } catch (cause) {
+    const reason = cause instanceof Error ? cause.message : String(cause);
+    throw Object.assign(invalidArgument(`the ${what} cannot be encoded: ${reason}`), { cause });
+  }
+  if (typeof data === 'string' ? data.isWellFormed() : data instanceof Uint8Array || isUint8Array(data))
+    return data as Data;
+  if (typeof data === 'string') throw invalidArgument(`the ${what} has a lone surrogate, which UTF-8 cannot hold`);
+  throw invalidArgument(`the ${what} codec must return a string or a Uint8Array, not ${typeName(data)}`);
+}
+
+export function checkCodecs(given: unknown): void {
+  checkKeys("a table's codecs", given, ['key', 'value']);
+  for (const name of ['key', 'value']) {
+    const codec = (given as Record<string, Partial<Codec<unknown>> | undefined> | undefined)?.[name];
+    if (typeof codec?.encode !== 'function' || typeof codec.decode !== 'function') {
+      throw invalidArgument(`${name} must be a codec, with encode and decode, not ${typeName(codec)}`);
+    }
+  }
+}

@@ -1,0 +1,92 @@
+// The options of single calls, and their checks.
+
+import type { LongOperation } from '../db/engine.js';
+import type { Snapshot } from '../db/snapshots.js';
+import { invalidArgument, typeName } from '../errors.js';
+import { checkKeys } from '../options/check.js';
+import { type KeyRange, keyRange } from '../read/key-range.js';
+import type { Binding } from './binding.js';
+
+export interface ReadOptions {
+  readonly snapshot?: Snapshot | undefined;
+}
+
+export interface WriteOptions {
+  /** Makes this write, and every one before it, survive a loss of power. */
+  readonly sync?: boolean | undefined;
+}
+
+/** Keys must meet every limit that is given. Limits are in the family's order. */
+export interface CursorRange<Key> extends ReadOptions {
+  readonly gt?: Key | undefined;
+  readonly gte?: Key | undefined;
+  readonly lt?: Key | undefined;
+  readonly lte?: Key | undefined;
+  /** Keys whose encoding starts with the encoding of this. */
+  readonly prefix?: Key | undefined;
+}
+
+export interface Range<Key> extends CursorRange<Key> {
+  readonly reverse?: boolean | undefined;
+  /** The most rows to give. */
+  readonly limit?: number | undefined;
+}
+
+export interface CompactRangeOptions<Key> extends LongOperation {
+  readonly start?: Key | undefined;
+  /** Whole tables are compacted, so keys on either side may be too. */
+  readonly end?: Key | undefined;
+}
+
+const READ_KEYS = ['snapshot'];
+const WRITE_KEYS = ['sync'];
+export const CURSOR_KEYS = ['gt', 'gte', 'lt', 'lte', 'prefix', ...READ_KEYS];
+export const RANGE_KEYS = [...CURSOR_KEYS, 'reverse', 'limit'];
+
+export function snapshotOption(options: ReadOptions | undefined): unknown {
+  if (options === undefined) return undefined;
+  checkKeys('the read options', options, READ_KEYS);
+  return options.snapshot;
+}
+
+export function syncOption(options: WriteOptions | undefined): boolean {
+  if (options === undefined) return false;
+  checkKeys('the write options', options, WRITE_KEYS);
+  return flag('sync', options.sync);
+}
+
+export function flag(name: string, value: unknown): boolean {
+  if (value === undefined || typeof value === 'boolean') return value === true;
+  throw invalidArgument(`${name} must be true or false, not ${typeName(value)}`);
+}
+
+export function limitOption(limit: unknown): number {
+  if (limit === undefined || limit === Number.POSITIVE_INFINITY) return Number.POSITIVE_INFINITY;
+  if (Number.isInteger(limit) && (limit as number) >= 0) return limit as number;
+  throw invalidArgument(
+    `limit must be a whole number from 0 up, not ${typeof limit === 'number' ? limit : typeName(limit)}`,
+  );
+}
+
+/** Checks options that may have `others` besides those of every long operation. */
+export function checkLongOperation(
+  what: string,
+  options: LongOperation | undefined,
+  others: readonly string[] = [],
+): void {
+  checkKeys(what, options, ['signal', 'onProgress', ...others]);
+  const { signal, onProgress } = options ?? {};
+  if (signal !== undefined && !(signal instanceof AbortSignal)) {
+    throw invalidArgument(`signal must be an AbortSignal, not ${typeName(signal)}`);
+  }
+  if (onProgress !== undefined && typeof onProgress !== 'function') {
+    throw invalidArgument(`onProgress must be a function, not ${typeName(onProgress)}`);
+  }
+}
+
+export function rangeOption<Key>(binding: Binding<Key, never, unknown, unknown>, range: CursorRange<Key>): KeyRange {
+  const copy = (key: Key | undefined): Buffer | undefined => (key === undefined ? undefined : binding.copyKey(key));
+  const { gt, gte, lt, lte, prefix } = range;
+  const limits = { gt: copy(gt), gte: copy(gte), lt: copy(lt), lte: copy(lte), prefix: copy(prefix) };
+  return keyRange(binding.family.settings.order, limits);
+}

@@ -1,0 +1,220 @@
+import { invalidArgument, typeName } from '../errors.js';
+import { Kind } from '../format/internal-key.js';
+import { compareKeys } from '../format/key-order.js';
+import { checkKeys } from '../options/check.js';
+import type { Found, ValueForm } from '../read/reader.js';
+import type { RowShape } from '../read/row-batch.js';
+import { Scan } from '../read/scan.js';
+import { Draft } from '../write/draft.js';
+import type { Writer } from '../write/writer.js';
+import { Batch } from './batch.js';
+import type { Binding } from './binding.js';
+import {
+  type CompactRangeOptions,
+  CURSOR_KEYS,
+  type CursorRange,
+  checkLongOperation,
+  flag,
+  limitOption,
+  RANGE_KEYS,
+  type Range,
+  type ReadOptions,
+  rangeOption,
+  snapshotOption,
+  syncOption,
+  type WriteOptions,
+} from './call-options.js';
+import { Cursor } from './cursor.js';
+import { Rows } from './rows.js';
+
+/** A column family as it is stored. */
+export type RawTable = Table<Uint8Array | string, Uint8Array | string, Buffer, Buffer>;
+
+/** @internal What is behind a table that a caller passed. */
+export let bindingOf: <Key, Value, KeyOut, ValueOut>(
+  table: Table<Key, Value, KeyOut, ValueOut>,
+) => Binding<Key, Value, KeyOut, ValueOut>;
+
+/** A column family seen through a key codec and a value codec. */
+export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
+  readonly #binding: Binding<Key, Value, KeyOut, ValueOut>;
+
+  static {
+    bindingOf = (table) => {
+      if (table instanceof Table) return table.#binding;
+      throw invalidArgument(`a table was expected, not ${typeName(table)}`);
+    };
+  }
+
+  /** @internal */
+  constructor(binding: Binding<Key, Value, KeyOut, ValueOut>) {
+    this.#binding = binding;
+  }
+
+  /** Of the column family. */
+  get name(): string {
+    return this.#binding.family.name;
+  }
+
+  get(key: Key, options?: ReadOptions): ValueOut | undefined {
+    const found = this.#find(key, options, this.#binding.valueForm);
+    return found === undefined ? undefined : this.#binding.decodeValue(found);
+  }
+
+  has(key: Key, options?: ReadOptions): boolean {
+    return this.#find(key, options, 'none') !== undefined;
+  }
+
+  /** All as of one moment, in the order of the keys. */
+  getMany(keys: readonly Key[], options?: ReadOptions): (ValueOut | undefined)[] {
+    const binding = this.#binding;
+    const { engine, family, valueForm } = binding;
+    const sequence = engine.beginRead(family, snapshotOption(options));
+    const found = Array.from(checkArray(keys), (key) =>
+      engine.reader.get(family, family.view, sequence, binding.encodeKey(key), valueForm),
+    );
+    return found.map((value) => (value === undefined ? undefined : binding.decodeValue(value)));
+  }
+
+  entries(range?: Range<Key>): Rows<[KeyOut, ValueOut]> {
+    const binding = this.#binding;
+    const shape = { keysAsText: binding.keysAsText, values: binding.valueForm };
+    return this.#rows(range, shape, (scan) => [binding.decodeKey(scan.key), binding.decodeValue(scan.value)]);
+  }
+
+  keys(range?: Range<Key>): Rows<KeyOut> {
+    const binding = this.#binding;
+    return this.#rows(range, { keysAsText: binding.keysAsText, values: 'none' }, (scan) => binding.decodeKey(scan.key));
+  }
+
+  values(range?: Range<Key>): Rows<ValueOut> {
+    const binding = this.#binding;
+    return this.#rows(range, { keysAsText: false, values: binding.valueForm }, (scan) =>
+      binding.decodeValue(scan.value),
+    );
+  }
+
+  cursor(range: CursorRange<Key> = {}): Cursor<Key, KeyOut, ValueOut> {
+    checkKeys("the cursor's range", range, CURSOR_KEYS);
+    return new Cursor(this.#binding, this.#scan(range, { keysAsText: false, values: this.#binding.valueForm }));
+  }
+
+  put(key: Key, value: Value, options?: WriteOptions): Promise<void> {
+    return this.#write(Kind.Put, key, value, options);
+  }
+
+  putSync(key: Key, value: Value, options?: WriteOptions): void {
+    this.#writeSync(Kind.Put, key, value, options);
+  }
+
+  /** The family's merge operator combines the operand with what is there, when the key is read or compacted. */
+  merge(key: Key, operand: Value, options?: WriteOptions): Promise<void> {
+    return this.#write(Kind.Merge, key, operand, options);
+  }
+
+  mergeSync(key: Key, operand: Value, options?: WriteOptions): void {
+    this.#writeSync(Kind.Merge, key, operand, options);
+  }
+
+  delete(key: Key, options?: WriteOptions): Promise<void> {
+    return this.#write(Kind.Delete, key, undefined, options);
+  }
+
+  deleteSync(key: Key, options?: WriteOptions): void {
+    this.#writeSync(Kind.Delete, key, undefined, options);
+  }
+
+  /** `end` is exclusive. */
+  async deleteRange(start: Key, end: Key, options?: WriteOptions): Promise<void> {
+    await this.batch().deleteRange(start, end).commit(options);
+  }
+
+  deleteRangeSync(start: Key, end: Key, options?: WriteOptions): void {
+    this.batch().deleteRange(start, end).commitSync(options);
+  }
+
+  async deletePrefix(prefix: Key, options?: WriteOptions): Promise<void> {
+    await this.batch().deletePrefix(prefix).commit(options);
+  }
+
+  deletePrefixSync(prefix: Key, options?: WriteOptions): void {
+    this.batch().deletePrefix(prefix).commitSync(options);
+  }
+
+  batch(): Batch<Key, Value> {
+    const { store } = this.#binding.engine;
+    store.checkOpen();
+    return new Batch(this.#binding, new Draft(store));
+  }
+
+  /** Writes the family's memtable to a table. */
+  flush(): Promise<void> {
+    return this.#binding.engine.flush([this.#binding.family]);
+  }
+
+  /** Brings the keys down to the last level, dropping what was deleted or overwritten and no snapshot sees. */
+  async compactRange(options: CompactRangeOptions<Key> = {}): Promise<void> {
+    checkLongOperation("compactRange's options", options, ['start', 'end']);
+    const binding = this.#binding;
+    const [start, end] = [options.start, options.end].map((key) =>
+      key === undefined ? undefined : new Uint8Array(binding.copyKey(key)),
+    );
+    if (start && end && compareKeys(binding.family.settings.order, start, end) > 0) {
+      throw invalidArgument('the start of the range is after its end');
+    }
+    await binding.engine.compact(binding.family, { start, end }, options);
+  }
+
+  #find(key: Key, options: ReadOptions | undefined, form: ValueForm): Found | undefined {
+    const binding = this.#binding;
+    const { engine, family } = binding;
+    const encoded = binding.encodeKey(key);
+    const sequence = engine.beginRead(family, snapshotOption(options));
+    return engine.reader.get(family, family.view, sequence, encoded, form);
+  }
+
+  #rows<Row>(range: Range<Key> = {}, shape: RowShape, decode: (scan: Scan) => Row): Rows<Row> {
+    checkKeys('the range', range, RANGE_KEYS);
+    const reverse = flag('reverse', range.reverse);
+    const limit = limitOption(range.limit);
+    const scan = this.#scan(range, shape);
+    scan.start(undefined, reverse, limit);
+    return new Rows(this.#binding.engine.store, scan, decode);
+  }
+
+  #scan(range: CursorRange<Key>, shape: RowShape): Scan {
+    const { engine, family } = this.#binding;
+    const keys = rangeOption(this.#binding, range);
+    return new Scan(engine.reader, family, engine.beginRead(family, range.snapshot), keys, shape);
+  }
+
+  #write(kind: number, key: Key, value: Value | undefined, options: WriteOptions | undefined): Promise<void> {
+    try {
+      const sync = syncOption(options);
+      return this.#submit(kind, key, value).acknowledge(sync);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  #writeSync(kind: number, key: Key, value: Value | undefined, options: WriteOptions | undefined): void {
+    const sync = syncOption(options);
+    this.#submit(kind, key, value).acknowledgeNow(sync);
+  }
+
+  #submit(kind: number, key: Key, value: Value | undefined): Writer {
+    const binding = this.#binding;
+    const encoded = binding.encodeKey(key);
+    return binding.engine.submit(
+      binding.family,
+      kind,
+      encoded,
+      kind === Kind.Delete ? '' : binding.encodeValue(value as Value),
+    );
+  }
+}
+
+function checkArray<Key>(keys: readonly Key[]): readonly Key[] {
+  if (Array.isArray(keys)) return keys;
+  throw invalidArgument(`keys must be an array, not ${typeName(keys)}`);
+}

@@ -1,0 +1,29 @@
+import type { Family } from '../db/family.js';
+import type { Store } from '../db/store.js';
+import { Kind } from '../format/internal-key.js';
+import type { BatchReader } from '../wal/batch-reader.js';
+
+/**
+ * Adds a batch that lies in the arena to the memtables, and returns how much they grew. Entries are skipped if their
+ * family is gone, or has flushed all that it wrote to `log`. The caller makes the batch visible.
+ */
+export function applyBatch(store: Store, batch: BatchReader, log: number): number {
+  let growth = 0;
+  let id = -1;
+  let family: Family | undefined;
+  for (let sequence = batch.sequence; batch.next(); sequence++) {
+    if (batch.family !== id) {
+      id = batch.family;
+      const isFlushed = log < (store.catalog.families.get(id)?.logNumber ?? 0);
+      family = isFlushed ? undefined : store.families.get(id);
+    }
+    if (!family) continue;
+    const memtable = family.active;
+    const before = memtable.size;
+    memtable.add(sequence, batch.kind, batch.keyAt, batch.keyLength, batch.valueAt, batch.valueLength);
+    if (before === 0) memtable.firstLog = log;
+    if (batch.kind === Kind.Delete) family.activeDeletes++;
+    growth += memtable.size - before;
+  }
+  return growth;
+}

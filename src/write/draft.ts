@@ -1,0 +1,72 @@
+import type { Family } from '../db/family.js';
+import type { Store } from '../db/store.js';
+import { invalidArgument } from '../errors.js';
+import { Kind } from '../format/internal-key.js';
+import { compareKeys, prefixSuccessor } from '../format/key-order.js';
+import type { Data } from '../format/text.js';
+import { WriteBatch } from '../wal/write-batch.js';
+import { storedValue } from './stored-value.js';
+
+/** The batch of the last draft that was committed, whose buffer the next can use. */
+let spare: WriteBatch | undefined;
+
+/** Writes that will be committed as one. */
+export class Draft {
+  readonly families = new Set<Family>();
+  /**
+   * The places of range deletes that hold only a prefix, since no key ends that prefix in its family's order.
+   * They are resolved against the keys that exist when the draft is committed.
+   */
+  readonly openPrefixes = new Set<number>();
+  hasRanges = false;
+  readonly #store: Store;
+  #batch: WriteBatch | undefined;
+  #lastFamily: Family | undefined;
+
+  constructor(store: Store) {
+    this.#store = store;
+    this.#batch = spare ?? new WriteBatch();
+    spare = undefined;
+  }
+
+  get batch(): WriteBatch {
+    if (!this.#batch) throw invalidArgument('the batch was already committed');
+    return this.#batch;
+  }
+
+  /** A put, a merge or a delete. */
+  add(family: Family, kind: number, key: Data, value: Data): void {
+    this.#batchFor(family).add(family.id, kind, key, storedValue(this.#store, family, kind, value));
+  }
+
+  deleteRange(family: Family, first: Uint8Array, past: Uint8Array): void {
+    const comparison = compareKeys(family.settings.order, first, past);
+    if (comparison > 0) throw invalidArgument('the start of the range is after its end');
+    const batch = this.#batchFor(family);
+    if (comparison < 0) batch.add(family.id, Kind.RangeDelete, first, past);
+    this.hasRanges = true;
+  }
+
+  deletePrefix(family: Family, first: Uint8Array): void {
+    const past = family.settings.order === 1 ? prefixSuccessor(first) : undefined;
+    const batch = this.#batchFor(family);
+    batch.add(family.id, Kind.RangeDelete, first, past ?? '');
+    if (!past) this.openPrefixes.add(batch.count - 1);
+    this.hasRanges = true;
+  }
+
+  /** It cannot be used afterwards. */
+  finish(): void {
+    spare = this.batch;
+    spare.clear();
+    this.#batch = undefined;
+  }
+
+  #batchFor(family: Family): WriteBatch {
+    this.#store.checkOpen();
+    family.checkLive();
+    if (family !== this.#lastFamily) this.families.add(family);
+    this.#lastFamily = family;
+    return this.batch;
+  }
+}

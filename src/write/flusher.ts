@@ -1,0 +1,81 @@
+import type { Background, Done } from '../db/background.js';
+import type { Family } from '../db/family.js';
+import type { Store } from '../db/store.js';
+import type { ShaleError } from '../errors.js';
+import type { Memtable } from '../memtable/memtable.js';
+import type { LiveLogs } from '../wal/live-logs.js';
+
+interface Part {
+  readonly family: Family;
+  readonly memtables: readonly Memtable[];
+}
+
+/** Hands memtables to the steward, and lets go of them and of their logs once they are tables. */
+export class Flusher {
+  readonly #store: Store;
+  readonly #logs: LiveLogs;
+  readonly #background: Background;
+  /** Who waits for the latest flush, while it is under way. Flushes end in order. */
+  #latest: Done[] | undefined;
+
+  constructor(store: Store, logs: LiveLogs, background: Background) {
+    this.#store = store;
+    this.#logs = logs;
+    this.#background = background;
+  }
+
+  /** Flushes the families as one. `done` is called at the moment that the catalog has all they held before this call. */
+  flush(families: Iterable<Family>, done?: Done): void {
+    const parts = [...families]
+      .filter((family) => family.active.size > 0)
+      .map((family) => ({ family, memtables: [family.freeze()] }));
+    if (parts.length > 0) this.#send(parts);
+    if (this.#latest) this.#latest.push(done ?? (() => undefined));
+    else done?.(this.#store.failure);
+  }
+
+  /**
+   * Flushes all that is in memory as one, so that no log is needed any more, however damaged.
+   * No other flush may be under way.
+   */
+  flushEverything(done: Done): void {
+    const parts = [...this.#store.families.values()].map((family) => {
+      if (family.active.size > 0) family.freeze();
+      return { family, memtables: family.frozen };
+    });
+    this.#send(parts).push(done);
+  }
+
+  #send(parts: readonly Part[]): Done[] {
+    const [store, logs] = [this.#store, this.#logs];
+    logs.roll();
+    let minLogToKeep = logs.number;
+    for (const { active } of store.families.values()) minLogToKeep = Math.min(minLogToKeep, active.firstLog);
+    const families = parts.map(({ family, memtables }) => ({
+      id: family.id,
+      memtables: memtables.map((memtable) => memtable.freeze()),
+    }));
+    // Another thread reads them, so they must outlast even a drop of their family.
+    const held = parts.flatMap(({ memtables }) => memtables);
+    for (const memtable of held) memtable.retain();
+
+    const waiting: Done[] = [];
+    this.#latest = waiting;
+    const finish = (error?: ShaleError): void => {
+      if (this.#latest === waiting) this.#latest = undefined;
+      if (!error) {
+        for (const { family, memtables } of parts) family.retire(memtables);
+        logs.forgetBelow(minLogToKeep);
+      }
+      if (!this.#background.isLost) for (const memtable of held) memtable.release();
+      for (const done of waiting) done(error);
+    };
+    const { lastSequence } = store;
+    const unsyncedLogs = logs.unsyncedFrom(minLogToKeep);
+    this.#background.request(
+      { type: 'flush', families, logNumber: logs.number, minLogToKeep, lastSequence, unsyncedLogs },
+      finish,
+    );
+    return waiting;
+  }
+}

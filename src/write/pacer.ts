@@ -1,0 +1,43 @@
+import type { Environment } from '../db/environment.js';
+
+const MAX_BURST_MILLISECONDS = 2;
+const settled = Promise.resolve();
+
+/** Runs a task in a microtask, unless those have kept the event loop waiting too long. Then timers and I/O go first. */
+export class Pacer {
+  readonly #environment: Environment;
+  readonly #task: () => void;
+  #isScheduled = false;
+  #burstStart: number | undefined;
+  #runsAfterTurn = false;
+
+  constructor(environment: Environment, task: () => void) {
+    this.#environment = environment;
+    this.#task = task;
+  }
+
+  /** Calls before the task has run share that run. */
+  schedule(): void {
+    if (this.#isScheduled) return;
+    this.#isScheduled = true;
+    const now = this.#environment.now();
+    if (this.#burstStart === undefined) {
+      this.#burstStart = now;
+      this.#environment.defer(this.#afterTurn);
+    }
+    if (Math.abs(now - this.#burstStart) < MAX_BURST_MILLISECONDS) void settled.then(this.#run);
+    else this.#runsAfterTurn = true;
+  }
+
+  readonly #run = (): void => {
+    this.#isScheduled = false;
+    this.#task();
+  };
+
+  readonly #afterTurn = (): void => {
+    this.#burstStart = undefined;
+    if (!this.#runsAfterTurn) return;
+    this.#runsAfterTurn = false;
+    this.#run();
+  };
+}

@@ -1,0 +1,55 @@
+// Some range deletes cannot be logged as they are: a prefix that no key ends, and any range in a LevelDB directory.
+// These are rewritten in terms of the keys that exist, so every earlier write must have been committed.
+
+import type { Family } from '../db/family.js';
+import { Kind } from '../format/internal-key.js';
+import { compareKeys } from '../format/key-order.js';
+import { contains, type KeyRange, keyRange } from '../read/key-range.js';
+import type { Reader } from '../read/reader.js';
+import { Scan } from '../read/scan.js';
+import { WriteBatch } from '../wal/write-batch.js';
+import type { Draft } from './draft.js';
+
+export function resolveRanges(reader: Reader, draft: Draft): WriteBatch {
+  const { families, catalog } = reader.store;
+  const resolved = new WriteBatch();
+  const written = new Map([...draft.families].map((family) => [family.id, [] as Buffer[]]));
+  const entries = draft.batch.read();
+  for (let place = 0; entries.next(); place++) {
+    const { family: id, kind, key, value } = entries;
+    const isOpenPrefix = draft.openPrefixes.has(place);
+    if (kind !== Kind.RangeDelete || !(isOpenPrefix || catalog.isLevelDb)) {
+      resolved.add(id, kind, key, value);
+      if (kind !== Kind.RangeDelete) written.get(id)?.push(key);
+      continue;
+    }
+    const family = families.get(id) as Family;
+    const { order } = family.settings;
+    const range = keyRange(order, isOpenPrefix ? { prefix: key } : { gte: key, lt: value });
+    const inBatch = (written.get(id) ?? []).filter((candidate) => contains(order, range, candidate));
+    if (catalog.isLevelDb) {
+      for (const doomed of [...inBatch, ...storedKeys(reader, family, range, false, Number.POSITIVE_INFINITY)]) {
+        resolved.add(id, Kind.Delete, doomed, '');
+      }
+      continue;
+    }
+    const ends = [false, true].flatMap((reverse) => storedKeys(reader, family, range, reverse, 1));
+    const sorted = [...inBatch, ...ends].sort((a, b) => compareKeys(order, a, b));
+    const [first, last] = [sorted[0], sorted.at(-1)];
+    if (first && last && !first.equals(last)) resolved.add(id, Kind.RangeDelete, first, last);
+    if (last) resolved.add(id, Kind.Delete, last, '');
+  }
+  return resolved;
+}
+
+function storedKeys(reader: Reader, family: Family, range: KeyRange, reverse: boolean, limit: number): Buffer[] {
+  const shape = { keysAsText: false, values: 'none' } as const;
+  const scan = new Scan(reader, family, reader.store.lastSequence, range, shape);
+  try {
+    const keys: Buffer[] = [];
+    for (scan.start(undefined, reverse, limit); scan.next(); ) keys.push(scan.key as Buffer);
+    return keys;
+  } finally {
+    scan.close();
+  }
+}

@@ -1,0 +1,189 @@
+// Group commit. Writes gather in one pending batch, in call order. A commit gives it sequences, appends it to the log
+// as one record, adds it to the memtables and only then makes it visible. Nothing is acknowledged before that.
+
+import type { Background } from '../db/background.js';
+import type { Stall } from '../db/events.js';
+import type { Store } from '../db/store.js';
+import { asShaleError, invalidArgument, type ShaleError } from '../errors.js';
+import type { Data } from '../format/text.js';
+import { Scratch } from '../kernels/scratch.js';
+import { BatchReader } from '../wal/batch-reader.js';
+import type { LiveLogs } from '../wal/live-logs.js';
+import { WriteBatch } from '../wal/write-batch.js';
+import { applyBatch } from './apply-batch.js';
+import type { Budget } from './budget.js';
+import { Pacer } from './pacer.js';
+
+/** A group this large gains nothing from growing, and is committed at once. */
+const FULL_GROUP = 1 << 20;
+/** A caller that piles up this much during a stall, without awaiting it, is blocked. */
+const MAX_BACKLOG = 32 << 20;
+
+class Outcome {
+  resolve!: () => void;
+  reject!: (error: ShaleError) => void;
+  readonly promise = new Promise<void>((resolve, reject) => {
+    this.resolve = resolve;
+    this.reject = reject;
+  });
+}
+
+export class Writer {
+  readonly stalls = { count: 0, milliseconds: 0 };
+  readonly #store: Store;
+  readonly #logs: LiveLogs;
+  readonly #budget: Budget;
+  readonly #background: Background;
+  readonly #record: Scratch;
+  readonly #pacer: Pacer;
+  readonly #pending = new WriteBatch();
+  /** What the pending writes wait for: to be in the log, and to be durable. */
+  #logged: Outcome | undefined;
+  #durable: Outcome | undefined;
+  #stall: { readonly cause: Stall['cause']; readonly since: number; readonly release: () => void } | undefined;
+
+  constructor(store: Store, logs: LiveLogs, budget: Budget, background: Background) {
+    this.#store = store;
+    this.#logs = logs;
+    this.#budget = budget;
+    this.#background = background;
+    this.#record = new Scratch(store.arena);
+    this.#pacer = new Pacer(store.environment, () => this.#tryCommit());
+  }
+
+  get isStalled(): boolean {
+    return this.#stall !== undefined;
+  }
+
+  /** Follow with `acknowledge` or `acknowledgeNow`. */
+  add(family: number, kind: number, key: Data, value: Data): void {
+    this.#pending.add(family, kind, key, value);
+  }
+
+  /** Follow with `acknowledge` or `acknowledgeNow`. */
+  addBatch(batch: WriteBatch): void {
+    this.#pending.append(batch);
+  }
+
+  /** Settles when all that was added so far is in the log or, with `sync`, durable. */
+  acknowledge(sync: boolean): Promise<void> {
+    if (sync) this.#durable ??= new Outcome();
+    else this.#logged ??= new Outcome();
+    const { promise } = (sync ? this.#durable : this.#logged) as Outcome;
+    const { size } = this.#pending;
+    if (size >= MAX_BACKLOG) this.#commitBlocking();
+    else if (size >= FULL_GROUP) this.#tryCommit();
+    else this.#pacer.schedule();
+    return promise;
+  }
+
+  /** As `acknowledge`, blocking. */
+  acknowledgeNow(sync: boolean): void {
+    const error = this.#commitBlocking();
+    if (error) throw error;
+    try {
+      if (sync) this.#logs.syncNow();
+    } catch (failure) {
+      throw this.#halt(failure);
+    }
+  }
+
+  /** Commits what is pending. Returns a promise only if that must wait for a stall. */
+  drain(): Promise<void> | undefined {
+    this.#tryCommit();
+    return this.#stall ? this.acknowledge(false) : undefined;
+  }
+
+  /** After news from the background, which may have made room or stopped all writes. */
+  reconsider(): void {
+    this.#budget.reconsider();
+    if (this.#stall) this.#pacer.schedule();
+  }
+
+  #tryCommit(): void {
+    const isAwaited = this.#pending.count > 0 || this.#logged || this.#durable;
+    if (isAwaited && this.#mayCommit()) this.#commit();
+  }
+
+  #commitBlocking(): ShaleError | undefined {
+    while (!this.#mayCommit()) this.#background.wait();
+    return this.#commit();
+  }
+
+  /** Also true after a failure, so that the commit reports it. */
+  #mayCommit(): boolean {
+    const { environment, events } = this.#store;
+    this.#background.poll();
+    const cause = this.#pending.count > 0 ? this.#makeRoom() : undefined;
+    if (cause) {
+      this.#stall ??= { cause, since: environment.now(), release: this.#background.hold() };
+    } else if (this.#stall) {
+      const milliseconds = environment.now() - this.#stall.since;
+      this.stalls.count++;
+      this.stalls.milliseconds += milliseconds;
+      events.emit('stall', { cause: this.#stall.cause, milliseconds });
+      this.#stall.release();
+      this.#stall = undefined;
+    }
+    return !cause;
+  }
+
+  #makeRoom(): Stall['cause'] | undefined {
+    try {
+      return this.#store.failure ? undefined : this.#budget.makeRoom();
+    } catch (error) {
+      this.#halt(error);
+      return undefined;
+    }
+  }
+
+  #commit(): ShaleError | undefined {
+    const logged = this.#logged;
+    const durable = this.#durable;
+    this.#logged = undefined;
+    this.#durable = undefined;
+    const error = this.#store.failure ? this.#store.refusal(this.#store.failure) : this.#write();
+    this.#pending.clear();
+    if (error) {
+      logged?.reject(error);
+      durable?.reject(error);
+      return error;
+    }
+    logged?.resolve();
+    if (durable) this.#logs.sync((failure) => (failure ? durable.reject(this.#halt(failure)) : durable.resolve()));
+    // A full memtable starts its flush now, not at the next write.
+    this.#makeRoom();
+    return undefined;
+  }
+
+  #write(): ShaleError | undefined {
+    const store = this.#store;
+    const { count, size } = this.#pending;
+    if (count === 0) return undefined;
+    const sequence = store.lastSequence + 1;
+    let record: number;
+    try {
+      record = this.#record.hold(this.#pending.seal(sequence));
+      this.#logs.append(record, size, sequence);
+    } catch (error) {
+      return this.#halt(error);
+    }
+    try {
+      const batch = new BatchReader(store.arena.bytes, invalidArgument, record, record + size);
+      this.#budget.spend(Math.max(size, applyBatch(store, batch, this.#logs.number)));
+    } catch (error) {
+      // A memtable holds part of a batch. No reader sees that, but it must never be flushed.
+      this.#background.fatal = asShaleError(error, 'IO', "the database's memory is full");
+      return this.#halt(this.#background.fatal);
+    }
+    store.lastSequence += count;
+    return undefined;
+  }
+
+  #halt(failure: unknown): ShaleError {
+    const error = asShaleError(failure, 'IO', 'writing the log');
+    this.#background.halt(error);
+    this.reconsider();
+    return error;
+  }
+}

@@ -1,0 +1,43 @@
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { temporaryDirectory } from '../support/directories.js';
+import { ldbTurn } from '../support/model/ldb-turn.js';
+import { FAMILIES, ModelRun } from '../support/model/model-run.js';
+import { needsRocksDbTools, runTool } from '../support/rocksdb-tools.js';
+
+test.for([1, 2, 3])('random operations agree with a sorted map (seed %i)', async (seed) => {
+  const run = new ModelRun({ seed, directory: temporaryDirectory() });
+  await run.open();
+  await run.steps(2000);
+  run.checkAll();
+  await run.close();
+  expect(run.mostLevels).toBeGreaterThanOrEqual(4);
+});
+
+async function takeTurns(run, flags) {
+  await run.open();
+  for (let turn = 0; turn < 3; turn++) {
+    await run.steps(500);
+    await run.close();
+    ldbTurn(run, flags);
+    await run.open();
+    run.checkAll();
+  }
+  await run.close();
+}
+
+test('ldb takes turns with us, with our options', async (context) => {
+  needsRocksDbTools(context);
+  await takeTurns(new ModelRun({ seed: 4, directory: temporaryDirectory() }), []);
+});
+
+test('ldb takes turns with us, with its own checksum and compression', async (context) => {
+  needsRocksDbTools(context);
+  const directory = temporaryDirectory();
+  const families = { default: FAMILIES.default, fixed: FAMILIES.fixed };
+  await takeTurns(new ModelRun({ seed: 5, directory, families }), ['--try_load_options=false']);
+  expect(fs.readdirSync(directory).some((name) => name.endsWith('.sst'))).toBe(true);
+  expect(runTool('sst_dump', [`--file=${directory}`, '--command=none', '--show_properties'])).toContain(
+    'compression algo: Snappy',
+  );
+});

@@ -1,0 +1,139 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { codecs, prefixExtractors } from '#dist/index.js';
+import { failureOf, filesIn, fill, keyOf, openForTest, textTable } from '../support/databases.js';
+import { temporaryDirectory } from '../support/directories.js';
+import { runProgram } from '../support/programs.js';
+
+/** The blocks that listing 80 folders reads, when each is in one of 8 tables that all span the key space. */
+async function blocksReadByListing(prefixExtractor) {
+  const db = await openForTest({ prefixExtractor, autoCompaction: false, blockCacheSize: 0 });
+  const folder = (number) => `/top/${String(number).padStart(3, '0')}/`;
+  for (let table = 0; table < 8; table++) {
+    for (let number = table; number < 80; number += 8) await db.put(`${folder(number)}file`, 'content');
+    await db.flush();
+  }
+  for (let number = 0; number < 80; number++) expect([...db.keys({ prefix: folder(number) })]).toHaveLength(1);
+  return db.stats().blockCache.misses;
+}
+
+test.for([
+  ['fixed', prefixExtractors.fixed(9)],
+  ['capped', prefixExtractors.capped(9)],
+  ['delimiter', prefixExtractors.delimiter('/')],
+])('a %s prefix filter keeps scans out of the tables that lack the prefix', async ([, extractor]) => {
+  expect(await blocksReadByListing(undefined)).toBeGreaterThan(560);
+  expect(await blocksReadByListing(extractor)).toBeLessThan(100);
+});
+
+test('the filter keeps gets of missing keys off the disk', async () => {
+  const db = await openForTest({ blockCacheSize: 0 });
+  await fill(db, 5000);
+  await db.flush();
+  for (let number = 0; number < 5000; number++) expect(db.has(`${keyOf(number)}x`)).toBe(false);
+  expect(db.stats().blockCache.misses).toBeLessThan(100);
+});
+
+test('the block cache and the open files stay within their bounds', async () => {
+  const db = await openForTest({ blockCacheSize: 64 << 10, maxOpenFiles: 10, targetFileSize: 4 << 10 });
+  await fill(db, 20_000);
+  await db.compactRange();
+  expect(filesIn(db.path, '.sst').length).toBeGreaterThan(30);
+  for (let number = 0; number < 20_000; number += 7) {
+    expect(String(db.get(keyOf((number * 331) % 20_000)))).toContain(`value${(number * 331) % 20_000}.`);
+    const { blockCache, tableCache } = db.stats();
+    expect(blockCache.bytes).toBeLessThanOrEqual(64 << 10);
+    expect(tableCache.files).toBeLessThanOrEqual(10);
+  }
+});
+
+test('a damaged block is CORRUPTION with its file and offset, after the rows before it', async () => {
+  const first = await openForTest();
+  await fill(first, 5000);
+  await first.close();
+  const file = path.join(first.path, filesIn(first.path, '.sst')[0]);
+  const bytes = fs.readFileSync(file);
+  const damagedAt = bytes.length >> 1;
+  bytes[damagedAt] ^= 1;
+  fs.writeFileSync(file, bytes);
+
+  const db = await openForTest({}, first.path);
+  const rows = db.keys();
+  let count = 0;
+  const error = await failureOf(() => {
+    for (const _ of rows) count++;
+  });
+  expect(error).toMatchObject({ code: 'CORRUPTION', message: expect.stringContaining(file) });
+  const offset = Number(/offset (\d+)/.exec(error.message)[1]);
+  expect(damagedAt - offset).toBeGreaterThanOrEqual(0);
+  expect(damagedAt - offset).toBeLessThan(4096);
+  expect(count).toBeGreaterThan(2000);
+  expect(await failureOf(() => rows.next())).toBe(error);
+  expect(await failureOf(() => db.get(keyOf(count + 2)))).toMatchObject({ code: 'CORRUPTION' });
+  expect(db.has(keyOf(0))).toBe(true);
+});
+
+test('an iterator keeps its tables until it is left', async () => {
+  const db = await openForTest();
+  await fill(db, 1000);
+  await db.flush();
+  const before = filesIn(db.path, '.sst');
+  for (const _ of db.keys()) {
+    await db.deletePrefix('key');
+    await db.compactRange();
+    await db.waitForCompaction();
+    expect(filesIn(db.path, '.sst')).toEqual(before);
+    break;
+  }
+  await db.waitForCompaction();
+  expect(filesIn(db.path, '.sst')).toEqual([]);
+});
+
+test('iterators and snapshots that the program loses are released when collected', () => {
+  const { stdout } = runProgram(
+    temporaryDirectory(),
+    `const db = await shaledb.open(directory);
+     const tables = async () => (await import('node:fs')).readdirSync(directory).filter((name) => name.endsWith('.sst')).length;
+     for (let n = 0; n < 100; n++) db.putSync('k' + n, 'v');
+     await db.flush();
+     (() => { db.keys().next(); db.cursor().first(); db.snapshot(); })();
+     await db.deletePrefix('k');
+     for (let round = 0; round < 20 && (await tables()) > 0; round++) {
+       gc();
+       await new Promise(setImmediate);
+       await db.compactRange();
+     }
+     console.log(await tables(), db.stats().snapshots);`,
+    ['--expose-gc'],
+  );
+  expect(stdout).toBe('0 0\n');
+});
+
+test('for await gives the event loop turns', async () => {
+  const db = await openForTest();
+  await fill(db, 50_000);
+  let turns = 0;
+  let count = 0;
+  const timer = setInterval(() => turns++, 0);
+  for await (const key of textTable(db).keys()) expect(key).toBe(keyOf(count++));
+  clearInterval(timer);
+  expect(count).toBe(50_000);
+  expect(turns).toBeGreaterThan(0);
+});
+
+test('typed tables order and list by their codecs', async () => {
+  const db = await openForTest({ columnFamilies: { events: {} } });
+  const events = db.table('events', { key: codecs.tuple(codecs.utf8, codecs.int32), value: codecs.json() });
+  for (const key of [
+    ['ab', 1],
+    ['a', 10],
+    ['a', -3],
+    ['a', 2],
+  ])
+    await events.put(key, { at: key[1] });
+  expect([...events.values({ prefix: ['a'] })]).toEqual([{ at: -3 }, { at: 2 }, { at: 10 }]);
+  expect([...events.keys({ lt: ['a', 10], reverse: true, limit: 1 })]).toEqual([['a', 2]]);
+  await db.columnFamily('events').put('not a tuple', 'nor JSON');
+  expect(await failureOf(() => [...events.values()])).toMatchObject({ code: 'INVALID_ARGUMENT' });
+});

@@ -1,0 +1,136 @@
+import { expect, test } from 'vitest';
+import { codecs, mergeOperators } from '#dist/index.js';
+import { failureOf, openForTest, textTable } from '../support/databases.js';
+
+test('concurrent writes share one record and one sync', async () => {
+  const db = await openForTest();
+  await Promise.all(Array.from({ length: 64 }, (_, number) => db.put(`key${number}`, 'value', { sync: true })));
+  const { wal, sequence } = db.stats();
+  expect({ syncs: wal.syncs, sequence }).toEqual({ syncs: 1, sequence: 64 });
+  const entryBytes = 10 * 12 + 54 * 13;
+  expect(wal.bytes).toBe(7 + 12 + entryBytes);
+});
+
+test('a loop of awaited puts lets timers run', async () => {
+  const db = await openForTest();
+  let hasFired = false;
+  setTimeout(() => {
+    hasFired = true;
+  }, 1);
+  for (let number = 0; number < 1_000_000 && !hasFired; number++) await db.put('key', 'value');
+  expect(hasFired).toBe(true);
+});
+
+test('arguments are copied during the call, and results belong to the caller', async () => {
+  const db = await openForTest();
+  const [key, value] = [Buffer.from('key'), Buffer.from('value')];
+  const written = db.put(key, value);
+  key.fill(0);
+  value.fill(0);
+  await written;
+  for (const step of [() => {}, () => db.flush()]) {
+    await step();
+    const bound = Buffer.from('k');
+    const rows = db.entries({ prefix: bound });
+    bound.fill(0);
+    db.get('key').fill(0);
+    for (const row of db.entries()) for (const part of row) part.fill(0);
+    expect([...rows].map((row) => row.map(String))).toEqual([['key', 'value']]);
+  }
+});
+
+test('text of every width comes back as it went in', async () => {
+  const table = textTable(await openForTest());
+  const texts = ['', 'é'.repeat(64), '€'.repeat(43), '😀'.repeat(5000), 'ü'.repeat(70_000), '\ufeffmark', 'plain'];
+  for (const text of texts) await table.put(text, text);
+  const sorted = texts.toSorted((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
+  expect([...table.entries()]).toEqual(sorted.map((text) => [text, text]));
+  expect(table.getMany(texts)).toEqual(texts);
+});
+
+test('the largest key and the largest value are stored, flushed and compacted', async () => {
+  const db = await openForTest();
+  const key = Buffer.alloc(1 << 20, 'k');
+  const value = Buffer.alloc(256 << 20, 'a pattern');
+  await db.put(key, value);
+  await db.compactRange();
+  expect(db.get(key).equals(value)).toBe(true);
+  expect([...db.keys()].map((stored) => stored.length)).toEqual([key.length]);
+});
+
+test('bad input is refused before anything is logged', async () => {
+  const db = await openForTest();
+  const other = await openForTest();
+  const released = db.snapshot();
+  released.release();
+  const committed = db.batch();
+  await committed.commit();
+  const broken = { encode: () => 7, decode: String };
+  const calls = [
+    [() => db.put(1, 'value'), /key.*number/],
+    [() => db.putSync('key', undefined), /value.*undefined/],
+    [() => db.put('\ud800', 'value'), /surrogate/],
+    [() => db.put('key', 'value', { fsync: true }), /fsync/],
+    [() => db.put('key', 'value', { sync: 1 }), /sync/],
+    [() => db.put(Buffer.alloc((1 << 20) + 1), 'value'), /key.*1048576/],
+    [() => db.put('é'.repeat(600_000), 'value'), /key.*1048576/],
+    [() => db.put('key', Buffer.allocUnsafe((256 << 20) + 1)), /value.*268435456/],
+    [() => db.deleteRange('b', 'a'), /after its end/],
+    [() => db.merge('key', 'operand'), /mergeOperator/],
+    [() => db.batch().in(other), /another database/],
+    [() => db.batch().in('default'), /table.*string/],
+    [() => committed.put('key', 'value'), /already committed/],
+    [() => db.get('key', { snapshot: released }), /released/],
+    [() => db.get('key', { snapshot: other.snapshot() }), /another database/],
+    [() => db.getMany('key'), /array/],
+    [() => db.entries({ from: 'a' }), /from/],
+    [() => db.entries({ limit: -1 }), /limit/],
+    [() => db.entries({ reverse: 'yes' }), /reverse/],
+    [() => db.cursor({ limit: 1 }), /limit/],
+    [() => db.compactRange({ start: 'b', end: 'a' }), /after its end/],
+    [() => db.table('default', { key: codecs.utf8 }), /value must be a codec/],
+    [() => db.table('default', { key: broken, value: broken }).put('a', 'b'), /must return/],
+    [() => db.on('flushed', () => {}), /flushed/],
+  ];
+  for (const [call, message] of calls) {
+    expect(await failureOf(call), String(call)).toMatchObject({
+      name: 'ShaleError',
+      code: 'INVALID_ARGUMENT',
+      message: expect.stringMatching(message),
+    });
+  }
+  expect(db.stats()).toMatchObject({ sequence: 0, wal: { bytes: 0 } });
+});
+
+test('a refused write leaves its batch as it was', async () => {
+  const db = await openForTest();
+  const batch = db.batch().put('a', '1');
+  expect(() => batch.put('b', null)).toThrow();
+  await batch.put('c', '3').commit();
+  expect([...textTable(db).keys()]).toEqual(['a', 'c']);
+});
+
+test('a prefix that no key ends is deleted whole, within a batch too', async () => {
+  const db = await openForTest();
+  const high = (...bytes) => Buffer.from([0xff, ...bytes]);
+  await db.batch().put('low', '1').put(high(), '1').put(high(1), '1').commit();
+  await db.batch().put(high(0xff, 0xff), '1').deletePrefix(high()).put(high(2), '1').commit();
+  expect([...db.keys()]).toEqual([Buffer.from('low'), high(2)]);
+  await db.deletePrefix('');
+  expect([...db.keys()]).toEqual([]);
+});
+
+test('merges apply once, however they are spread over memtables and levels', async () => {
+  const db = await openForTest({ mergeOperator: mergeOperators.stringAppend('+') });
+  const table = textTable(db);
+  await table.merge('list', 'a');
+  await db.compactRange();
+  await table.merge('list', 'b');
+  await db.flush();
+  const snapshot = db.snapshot();
+  table.mergeSync('list', 'c');
+  await db.compactRange();
+  expect([table.get('list'), table.get('list', { snapshot })]).toEqual(['a+b+c', 'a+b']);
+  await db.close();
+  expect([...textTable(await openForTest({}, db.path)).entries()]).toEqual([['list', 'a+b+c']]);
+});
