@@ -12,6 +12,14 @@ export type { CompactionFilter, MergeFunction } from './merge/user-modules.js';
 export type { FamilyOptions, OpenOptions } from './options/options.js';
 export { prefixExtractors } from './options/prefix-extractors.js';
 export type { Checksum, Compression, MergeOperator, PrefixExtractor } from './options/settings.js';
+export {
+  type SstEntry,
+  type SstProperties,
+  type SstRange,
+  type SstRangeTombstone,
+  SstReader,
+} from './sst/sst-reader.js';
+export { type SstFileInfo, SstWriter, type SstWriterOptions } from './sst/sst-writer.js';
 export type { Batch } from './table/batch.js';
 export type { CompactRangeOptions, CursorRange, Range, ReadOptions, WriteOptions } from './table/call-options.js';
 export { type Codec, codecs } from './table/codecs.js';

@@ -91,6 +91,7 @@ function bunzip(reader: ByteReader, limit: number): Uint8Array {
   const writeByte = (byte: number): void => {
     if (output.u8(byte).length > limit) throw new Error(`they hold more than ${limit} bytes`);
   };
-  loadBzip2().decode({ readByte: () => reader.u8() }, { writeByte });
+  const read = (into: Buffer, at: number, length: number): number => reader.take(length).copy(into, at);
+  loadBzip2().decode({ read, readByte: () => reader.u8() }, { writeByte });
   return output.view();
 }

@@ -4,8 +4,13 @@ export interface Snappy {
   compress(bytes: Uint8Array): Uint8Array;
 }
 
+interface ByteSource {
+  readByte(): number;
+  read(into: Buffer, at: number, length: number): number;
+}
+
 export interface Bzip2 {
-  decode(input: { readByte(): number }, output: { writeByte(byte: number): void }): void;
+  decode(input: ByteSource, output: { writeByte(byte: number): void }): void;
 }
 
 export function loadSnappy(): Snappy {

@@ -46,9 +46,16 @@ interface TableKernels {
   indexDestroy(index: Pointer): void;
   indexAppend(index: Pointer, block: Pointer, layout: number): Flag;
   indexSeal(index: Pointer): number;
+  indexCount(index: Pointer): number;
+  indexOffset(index: Pointer, position: number): number;
+  indexBlockSize(index: Pointer, position: number): number;
+  indexSetBlock(index: Pointer, position: number, block: Pointer): void;
   tableCreate(id: number, bounds: Pointer, smallestLength: number, largestLength: number): Pointer;
-  tableOpened(table: Pointer, index: Pointer, hasTombstones: boolean): void;
+  tableCreateUnbounded(order: number): Pointer;
+  tableOpened(table: Pointer, index: Pointer, hasTombstones: boolean, ingestedSequence: number): void;
   tableSetFilter(table: Pointer, filter: Pointer, wholeKeys: boolean, prefixRule: number): void;
+  tableSetFilterPartitions(table: Pointer, partitions: Pointer): void;
+  tableOffsetOf(table: Pointer, order: number, key: Pointer, keyLength: number): number;
   tableIsBusy(table: Pointer): Flag;
   tableClose(table: Pointer): void;
 }
@@ -58,9 +65,10 @@ interface BuilderKernels {
   blockBuilderDestroy(builder: Pointer): void;
   blockBuilderAdd(builder: Pointer, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void;
   blockBuilderFinish(builder: Pointer): void;
-  builderCreate(order: number, blockSize: number, hasFilter: boolean, prefixRule: number): Pointer;
+  builderCreate(order: number, blockSize: number, hasFilter: boolean, isLegacy: boolean, prefixRule: number): Pointer;
   builderDestroy(builder: Pointer): void;
   builderAdd: AddEntry;
+  builderCompareLast(builder: Pointer, key: Pointer, keyLength: number): number;
   builderDataBlock(builder: Pointer): Pointer;
   builderBlockWritten(builder: Pointer, offset: number, size: number): void;
   builderIndexBlock(builder: Pointer): Pointer;
@@ -84,6 +92,7 @@ interface WalkKernels {
   walkStream(): void;
   walkCurrent(): Flag;
   walkNext(): Flag;
+  walkIsFindable(): Flag;
   walkRelease(): void;
   scanPrepare(sequence: number, withValues: boolean, memtableTombstones: boolean): void;
   scanSetCover(sequence: number, rank: number): void;

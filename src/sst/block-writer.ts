@@ -2,9 +2,9 @@ import { BlockCompressor } from '../compression/compress.js';
 import type { WritableFile } from '../fs/file-system.js';
 import { writeAll } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
-import type { FamilySettings } from '../options/settings.js';
 import { blockChecksum, CHECKSUM_TYPES } from './checksum.js';
 import { BLOCK_TRAILER_SIZE, type BlockHandle } from './footer.js';
+import type { TableSettings } from './properties.js';
 
 const BUFFER_SIZE = 1 << 20;
 
@@ -19,7 +19,7 @@ export class BlockWriter {
   readonly #buffer: Pointer;
   #buffered = 0;
 
-  constructor(arena: Arena, file: WritableFile, settings: FamilySettings) {
+  constructor(arena: Arena, file: WritableFile, settings: TableSettings) {
     this.#arena = arena;
     this.#file = file;
     this.#buffer = arena.allocate(BUFFER_SIZE);

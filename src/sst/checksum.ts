@@ -22,3 +22,8 @@ export function blockChecksum({ kernels, bytes }: Arena, type: number, at: Point
       return 0;
   }
 }
+
+/** What table formats 6 and later add to a checksum, so that a block from another place or file does not pass. */
+export function checksumContext(salt: number | undefined, offset: number): number {
+  return salt ? salt ^ ((offset >>> 0) + Math.floor(offset / 2 ** 32)) : 0;
+}

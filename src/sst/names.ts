@@ -1,8 +1,11 @@
-// The names inside a table that both the reader and the writer use.
+// The names inside a table.
 
 export const MetaBlock = {
   filter: 'fullfilter.rocksdb.BuiltinBloomFilter',
+  partitionedFilter: 'partitionedfilter.rocksdb.BuiltinBloomFilter',
+  index: 'rocksdb.index',
   properties: 'rocksdb.properties',
+  earlyProperties: 'rocksdb.stats',
   tombstones: 'rocksdb.range_del',
   dictionary: 'rocksdb.compression_dict',
 } as const;
@@ -13,8 +16,28 @@ export const Property = {
   indexHasDeltaValues: 'rocksdb.index.value.is.delta.encoded',
   filtersWholeKeys: 'rocksdb.block.based.table.whole.key.filtering',
   filtersPrefixes: 'rocksdb.block.based.table.prefix.filtering',
+  filterPolicy: 'rocksdb.filter.policy',
   prefixExtractor: 'rocksdb.prefix.extractor.name',
   /** For an extractor that RocksDB lacks. RocksDB then sees none, and uses the filter for whole keys alone. */
   ownPrefixExtractor: 'shaledb.prefix.extractor.name',
+  familyId: 'rocksdb.column.family.id',
+  familyName: 'rocksdb.column.family.name',
+  comparator: 'rocksdb.comparator',
+  compression: 'rocksdb.compression',
   externalFileVersion: 'rocksdb.external_sst_file.version',
+  ingestedSequence: 'rocksdb.external_sst_file.global_seqno',
+} as const;
+
+export const TotalProperty = {
+  entries: 'rocksdb.num.entries',
+  deletions: 'rocksdb.deleted.keys',
+  mergeOperands: 'rocksdb.merge.operands',
+  rangeDeletions: 'rocksdb.num.range-deletions',
+  keyBytes: 'rocksdb.raw.key.size',
+  valueBytes: 'rocksdb.raw.value.size',
+  dataBlocks: 'rocksdb.num.data.blocks',
+  dataSize: 'rocksdb.data.size',
+  indexSize: 'rocksdb.index.size',
+  filterSize: 'rocksdb.filter.size',
+  filterEntries: 'rocksdb.num.filter_entries',
 } as const;

@@ -1,64 +1,92 @@
-// The properties of a table that we write. RocksDB checks several of the counts when it compacts the table.
+// What a table says of itself. RocksDB checks several of the counts when it compacts the table.
 
+import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import { comparatorName } from '../format/key-order.js';
 import { extractorName } from '../options/prefix-extractors.js';
 import type { FamilySettings } from '../options/settings.js';
-import { Property } from './names.js';
+import { Property, TotalProperty } from './names.js';
 
-export interface TableFamily {
+const UNKNOWN_FAMILY = 2 ** 31 - 1;
+const EXTERNAL_FILE_VERSION = '\x02\0\0\0';
+
+export type TableSettings = Pick<
+  FamilySettings,
+  'order' | 'blockSize' | 'bloomBitsPerKey' | 'compression' | 'checksum' | 'tableFormat' | 'prefixExtractor'
+>;
+
+export interface TableFamily<Settings extends TableSettings = FamilySettings> {
   readonly id: number;
   readonly name: string;
-  readonly settings: FamilySettings;
+  readonly settings: Settings;
 }
 
-/** Range tombstones count as entries, as deletions, and in the raw sizes. */
-export interface TableTotals {
-  entries: number;
-  deletions: number;
-  mergeOperands: number;
-  rangeDeletions: number;
-  keyBytes: number;
-  valueBytes: number;
-  dataBlocks: number;
-  dataSize: number;
-  indexSize: number;
-  filterSize: number;
-  filterEntries: number;
+/** Range tombstones count as entries, as deletions, and in the key and value bytes. */
+export type TableTotals = Record<keyof typeof TotalProperty, number>;
+
+/** A total that the table does not record is 0. LevelDB's tables record nothing. */
+export interface TableProperties extends Readonly<TableTotals> {
+  /** RocksDB's name for the order of the keys. */
+  readonly comparator: string | undefined;
+  /** RocksDB's name, such as `LZ4`. */
+  readonly compression: string | undefined;
+  readonly familyId: number | undefined;
+  readonly familyName: string | undefined;
+  /** Whether it was written outside a database, to be ingested. */
+  readonly isExternal: boolean;
 }
 
-export function tableProperties(family: TableFamily, totals: TableTotals, compression: string): [string, Buffer][] {
+/** Stands for the family of a table that is written to be ingested into any. */
+export function externalFamily(settings: TableSettings): TableFamily<TableSettings> {
+  return { id: UNKNOWN_FAMILY, name: '', settings };
+}
+
+export function tableProperties(
+  family: TableFamily<TableSettings>,
+  totals: TableTotals,
+  compression: string,
+): [string, Buffer][] {
   const { order, bloomBitsPerKey } = family.settings;
   const extractor = bloomBitsPerKey > 0 ? family.settings.prefixExtractor : undefined;
   const isOurs = extractor?.type === 'delimiter';
   const standard = extractor && !isOurs ? extractorName(extractor) : undefined;
+  const isExternal = family.id === UNKNOWN_FAMILY;
   const properties: Record<string, string | number | undefined> = {
     [Property.indexType]: '\0\0\0\0',
     [Property.indexHasUserKeys]: 0,
     [Property.indexHasDeltaValues]: 0,
     [Property.filtersWholeKeys]: '1',
     [Property.filtersPrefixes]: standard ? '1' : '0',
+    [Property.filterPolicy]: bloomBitsPerKey > 0 ? 'bloomfilter' : undefined,
     [Property.prefixExtractor]: standard ?? 'nullptr',
     [Property.ownPrefixExtractor]: isOurs ? extractorName(extractor) : undefined,
-    'rocksdb.column.family.id': family.id,
-    'rocksdb.column.family.name': family.name,
-    'rocksdb.comparator': comparatorName(order),
-    'rocksdb.compression': compression,
-    'rocksdb.filter.policy': bloomBitsPerKey > 0 ? 'bloomfilter' : undefined,
-    'rocksdb.num.entries': totals.entries,
-    'rocksdb.deleted.keys': totals.deletions,
-    'rocksdb.merge.operands': totals.mergeOperands,
-    'rocksdb.num.range-deletions': totals.rangeDeletions,
-    'rocksdb.raw.key.size': totals.keyBytes,
-    'rocksdb.raw.value.size': totals.valueBytes,
-    'rocksdb.num.data.blocks': totals.dataBlocks,
-    'rocksdb.data.size': totals.dataSize,
-    'rocksdb.index.size': totals.indexSize,
-    'rocksdb.filter.size': totals.filterSize,
-    'rocksdb.num.filter_entries': totals.filterEntries,
+    [Property.familyId]: family.id,
+    [Property.familyName]: isExternal ? undefined : family.name,
+    [Property.comparator]: comparatorName(order),
+    [Property.compression]: compression,
+    [Property.externalFileVersion]: isExternal ? EXTERNAL_FILE_VERSION : undefined,
+    [Property.ingestedSequence]: isExternal ? '\0'.repeat(8) : undefined,
   };
+  for (const [total, name] of Object.entries(TotalProperty)) properties[name] = totals[total as keyof TableTotals];
   return Object.entries(properties).flatMap(([name, value]): [string, Buffer][] => {
     if (value === undefined) return [];
     return [[name, typeof value === 'string' ? Buffer.from(value) : new ByteWriter(16).varint(value).view()]];
   });
+}
+
+export function decodeProperties(stored: ReadonlyMap<string, Buffer>, malformed: Malformed): TableProperties {
+  const number = (name: string): number | undefined => {
+    const value = stored.get(name);
+    return value && new ByteReader(value, malformed).varint();
+  };
+  const totals = Object.entries(TotalProperty).map(([total, name]) => [total, number(name) ?? 0]);
+  const familyId = number(Property.familyId);
+  return {
+    ...(Object.fromEntries(totals) as TableTotals),
+    comparator: stored.get(Property.comparator)?.toString(),
+    compression: stored.get(Property.compression)?.toString(),
+    familyId: familyId === UNKNOWN_FAMILY ? undefined : familyId,
+    familyName: stored.get(Property.familyName)?.toString(),
+    isExternal: stored.has(Property.externalFileVersion),
+  };
 }

@@ -36,6 +36,6 @@ export class Readahead {
       if (offset + stored > this.#end) throw corruption(source.file.path, offset, 'the file ends inside a block');
       this.#source = source;
     }
-    return source.decode(this.#at + offset - this.#start, offset, size);
+    return source.decodeDataBlock(this.#at + offset - this.#start, offset, size);
   }
 }

@@ -1,12 +1,15 @@
 import { corruption, ShaleError, systemCode } from '../errors.js';
 import type { KeyOrder } from '../format/key-order.js';
 import type { RangeTombstones } from '../format/range-tombstones.js';
-import type { FileSystem, ReadableFile } from '../fs/file-system.js';
+import type { ReadableFile } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
-import { tablePath } from '../manifest/file-names.js';
+import { legacyTablePath, tablePath } from '../manifest/file-names.js';
 import type { TableMeta } from '../manifest/version-edit.js';
+import { type FileOpener, OffThreadReads } from './off-thread-reads.js';
+import type { TableProperties } from './properties.js';
 import { Readahead } from './readahead.js';
+import { TableContents } from './table-contents.js';
 import { TableFile } from './table-file.js';
 import { type LoadedTable, loadTable } from './table-loader.js';
 
@@ -30,6 +33,8 @@ interface Slot {
   references: number;
   source: TableFile | undefined;
   loaded: LoadedTable | undefined;
+  /** Once they have been asked for. They outlast the open file. */
+  properties?: TableProperties;
 }
 
 /** The tables that an arena's kernels may read. They are opened on first use, and closed when too many are open. */
@@ -37,7 +42,8 @@ export class TableCache {
   /** Data blocks read from disk. */
   blocksRead = 0;
   indexMemory = 0;
-  readonly #fs: FileSystem;
+  /** Reads of the files that this opens take part in `offThread`. */
+  readonly files: OffThreadReads;
   readonly #arena: Arena;
   readonly #options: TableCacheOptions;
   readonly #scratch: Scratch;
@@ -47,16 +53,21 @@ export class TableCache {
   readonly #open = new Set<Slot>();
   readonly #readaheads: Readahead[] = [];
   #lastId = 0;
+  #isClosed = false;
 
-  constructor(fs: FileSystem, arena: Arena, options: TableCacheOptions) {
-    this.#fs = fs;
+  constructor(fs: FileOpener, arena: Arena, options: TableCacheOptions) {
+    this.files = new OffThreadReads(fs);
     this.#arena = arena;
     this.#options = options;
     this.#scratch = new Scratch(arena);
     arena.host.openTable = (id) => this.#load(this.#slot(id));
     arena.host.loadBlock = (id, offset, size, stream) => this.#readBlock(this.#slot(id), offset, size, stream);
     arena.host.badBlock = (id, offset) => {
-      throw corruption(this.#openFile(this.#slot(id)).file.path, offset, 'an entry of the block is malformed');
+      throw corruption(
+        this.#openFile(this.#slot(id)).file.path,
+        offset,
+        'an entry of the block is malformed or out of order',
+      );
     };
   }
 
@@ -108,9 +119,38 @@ export class TableCache {
     return [...this.#byId.keys()].flatMap((id) => this.tombstonesOf(id) ?? []);
   }
 
+  /** By file number. Reads no index and no filter. */
+  propertiesOf(number: number): TableProperties {
+    const slot = this.#byNumber.get(number) as Slot;
+    slot.properties ??= new TableContents(this.#openFile(slot)).properties;
+    return slot.properties;
+  }
+
+  /** About how many bytes of a table's file come before a key. */
+  approximateOffset(number: number, key: Uint8Array): number {
+    const slot = this.#byNumber.get(number) as Slot;
+    this.#load(slot);
+    return this.#arena.kernels.tableOffsetOf(slot.table, slot.order, this.#scratch.hold(key), key.length);
+  }
+
+  /**
+   * Runs `attempt`, and again after each read that it needs has been done off the event loop. The caller holds
+   * references to the tables meanwhile, and `attempt` releases its lookup or its walk even when it throws.
+   */
+  offThread<T>(attempt: () => T): Promise<T> {
+    return this.files.run(() => {
+      if (this.#isClosed) throw new ShaleError('CLOSED', `${this.#options.directory} was closed during a read`);
+      return attempt();
+    });
+  }
+
   /** For the end of the arena's life, when its memory needs no freeing. */
   closeFiles(): void {
-    for (const slot of this.#open) slot.source?.file.close();
+    this.#isClosed = true;
+    for (const slot of this.#open) {
+      slot.source?.file.close();
+      slot.source = undefined;
+    }
     this.#open.clear();
   }
 
@@ -120,17 +160,18 @@ export class TableCache {
 
   #readBlock(slot: Slot, offset: number, size: number, stream: number): Pointer {
     const source = slot.source as TableFile;
+    if (stream >= 0) this.#readaheads[stream] ??= new Readahead(this.#arena);
+    const readahead = stream >= 0 ? this.#readaheads[stream] : undefined;
+    const block = readahead ? readahead.readBlock(source, offset, size) : source.readDataBlock(offset, size);
     this.blocksRead++;
-    if (stream < 0) return source.withEntries(source.readBlock(offset, size));
-    this.#readaheads[stream] ??= new Readahead(this.#arena);
-    return source.withEntries(this.#readaheads[stream].readBlock(source, offset, size));
+    return block;
   }
 
   #load(slot: Slot): LoadedTable {
     if (slot.loaded) return slot.loaded;
-    const source = this.#openFile(slot);
+    const contents = new TableContents(this.#openFile(slot));
     try {
-      slot.loaded = loadTable(this.#arena, slot.table, source, slot.meta, slot.order, this.#options.withFilters);
+      slot.loaded = loadTable(this.#arena, slot.table, contents, slot.meta, slot.order, this.#options.withFilters);
     } catch (error) {
       this.#arena.kernels.tableClose(slot.table);
       throw error;
@@ -154,13 +195,18 @@ export class TableCache {
   }
 
   #findFile(number: number): ReadableFile {
-    const path = tablePath(this.#options.directory, number);
-    try {
-      return this.#fs.openForReading(path);
-    } catch (error) {
-      if (systemCode(error) !== 'ENOENT') throw error;
-      throw new ShaleError('IO', `${path} was deleted while this handle needed it`, { cause: (error as Error).cause });
+    const { directory } = this.#options;
+    const path = tablePath(directory, number);
+    let cause: unknown;
+    for (const candidate of [path, legacyTablePath(directory, number)]) {
+      try {
+        return this.files.openForReading(candidate);
+      } catch (error) {
+        if (systemCode(error) !== 'ENOENT') throw error;
+        cause ??= (error as Error).cause;
+      }
     }
+    throw new ShaleError('IO', `${path} was deleted while this handle needed it`, { cause });
   }
 
   /** Tables that cursors stand in stay open, so one walk can exceed the bound by its number of sources. */
@@ -178,7 +224,7 @@ export class TableCache {
   #close(slot: Slot): void {
     this.#arena.kernels.tableClose(slot.table);
     this.indexMemory -= slot.loaded?.memory ?? 0;
-    slot.source?.file.close();
+    slot.source?.close();
     slot.source = undefined;
     slot.loaded = undefined;
     this.#open.delete(slot);

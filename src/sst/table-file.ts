@@ -5,10 +5,27 @@ import type { ReadableFile } from '../fs/file-system.js';
 import { readExactly } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import type { Scratch } from '../kernels/scratch.js';
-import { blockChecksum, CHECKSUM_TYPES } from './checksum.js';
-import { BLOCK_TRAILER_SIZE, type BlockHandle, decodeFooter, FOOTER_SIZE, type Footer } from './footer.js';
+import { blockChecksum, CHECKSUM_TYPES, checksumContext } from './checksum.js';
+import {
+  BLOCK_TRAILER_SIZE,
+  type BlockHandle,
+  decodeFooter,
+  FOOTER_CHECKSUM_AT,
+  FOOTER_SIZE,
+  type Footer,
+} from './footer.js';
+import { Property } from './names.js';
 
-const MAX_META_KEY_BYTES = 2 ** 29;
+/** Shared prefixes let a small block stand for any amount of keys. Real meta blocks stay far below this ratio. */
+const MAX_KEY_EXPANSION = 64;
+/** The start of the name is shared with the one before it, and its value follows this. */
+const PATCHED_NAME_END = Property.ingestedSequence.slice('rocksdb.external_sst_file.'.length);
+const LAYOUT_PROBLEMS: Readonly<Record<number, string>> = {
+  [-1]: 'keys and values stored apart',
+  [-2]: 'a layout of a later RocksDB',
+};
+
+export type MetaEntry = [key: Buffer, value: Buffer];
 
 /** Reads the blocks of one table into an arena, checking each against its checksum. The caller frees them. */
 export class TableFile {
@@ -18,6 +35,8 @@ export class TableFile {
   readonly end: number;
   readonly #arena: Arena;
   readonly #scratch: Scratch;
+  #dictionaryBlock: Pointer = 0;
+  #dictionary: Uint8Array | undefined;
   /** The block being decoded, kept here so that decoding makes no closure. */
   #offset = 0;
   #block: Pointer = 0;
@@ -30,50 +49,31 @@ export class TableFile {
     const tail = Buffer.allocUnsafe(FOOTER_SIZE);
     this.#offset = size - FOOTER_SIZE;
     readExactly(file, tail, 0, FOOTER_SIZE, this.#offset);
-    this.footer = decodeFooter(tail, file.path, this.#malformed);
+    this.footer = decodeFooter(tail, this.#offset, file.path, this.#malformed);
     if (!CHECKSUM_TYPES[this.footer.checksumType]) throw this.#malformed('its checksum type is unknown');
+    if (this.footer.salt !== undefined) this.#checkFooter(tail);
     this.end = this.#offset + (this.footer.tableFormat === 0 ? 5 : 0);
   }
 
   /** Throws unless a block of this size, with its trailer, lies within the file. */
   checkBounds(offset: number, size: number): void {
-    if (size > MAX_BLOCK_SIZE || offset + size + BLOCK_TRAILER_SIZE > this.end) {
-      throw corruption(this.file.path, offset, `a block of ${size} bytes does not fit in the file`);
+    if (offset < 0 || size > MAX_BLOCK_SIZE || offset + size + BLOCK_TRAILER_SIZE > this.end) {
+      throw corruption(this.file.path, Math.max(offset, 0), `a block of ${size} bytes does not fit in the file`);
     }
   }
 
-  /** Reads a block of any content. */
+  /** Reads a block of any content but data. */
   readBlock(offset: number, size: number): Pointer {
-    this.checkBounds(offset, size);
-    const at = this.#scratch.reserve(size + BLOCK_TRAILER_SIZE);
-    readExactly(this.file, this.#arena.bytes, at, size + BLOCK_TRAILER_SIZE, offset);
-    return this.decode(at, offset, size);
+    return this.#decode(this.#readStored(offset, size), offset, size, undefined);
   }
 
-  /** Makes a block from its stored bytes, which are already in the arena. */
-  decode(at: Pointer, offset: number, size: number): Pointer {
-    const arena = this.#arena;
-    const { checksumType, tableFormat } = this.footer;
-    this.#offset = offset;
-    this.#block = 0;
-    if (blockChecksum(arena, checksumType, at, size) !== arena.view.getUint32(at + size + 1, true)) {
-      throw this.#malformed("the block's checksum does not match");
-    }
-    const type = arena.bytes[at + size] as number;
-    try {
-      if (type === 0) arena.kernels.copy(this.#allocate(size), at, size);
-      else
-        decompressBlock(
-          arena,
-          { path: this.file.path, type, at, length: size, tableFormat },
-          this.#allocate,
-          this.#malformed,
-        );
-    } catch (error) {
-      arena.free(this.#block);
-      throw error;
-    }
-    return this.#block;
+  readDataBlock(offset: number, size: number): Pointer {
+    return this.decodeDataBlock(this.#readStored(offset, size), offset, size);
+  }
+
+  /** Makes a data block from its stored bytes, which are already in the arena. */
+  decodeDataBlock(at: Pointer, offset: number, size: number): Pointer {
+    return this.withEntries(this.#decode(at, offset, size, this.#dictionary));
   }
 
   /** Finds the entries of the block that was just read, and frees it if that fails. */
@@ -82,23 +82,98 @@ export class TableFile {
     if (outcome > 0) return block;
     this.#arena.free(block);
     if (outcome === 0) throw this.#malformed("the block's restart points are malformed");
-    throw notSupported(`${this.file.path} has a block of an unknown layout at offset ${this.#offset}`);
+    throw notSupported(`${this.file.path} has a block with ${LAYOUT_PROBLEMS[outcome]}, at offset ${this.#offset}`);
   }
 
   /** The keys and values of a meta block, on the JavaScript heap. */
-  readEntries({ offset, size }: BlockHandle): [key: Buffer, value: Buffer][] {
+  readEntries({ offset, size }: BlockHandle): MetaEntry[] {
+    return this.#takeEntries(this.readBlock(offset, size));
+  }
+
+  /** Ingestion may have written a sequence over one property's zeros and left the checksum as it was. */
+  readProperties({ offset, size }: BlockHandle): MetaEntry[] {
+    const at = this.#readStored(offset, size);
+    const stored = this.#arena.slice(at, size);
+    const found = this.#hasChecksum(at, offset, size) ? -1 : stored.indexOf(PATCHED_NAME_END);
+    if (found < 0) return this.#takeEntries(this.#decode(at, offset, size, undefined));
+    const field = stored.subarray(found + PATCHED_NAME_END.length).subarray(0, 8);
+    const sequence = Buffer.from(field);
+    field.fill(0);
+    const entries = this.#takeEntries(this.#decode(at, offset, size, undefined));
+    return entries.map(([name, value]) => [name, name.toString() === Property.ingestedSequence ? sequence : value]);
+  }
+
+  /** Data blocks were compressed as if these bytes came before each. */
+  loadDictionary({ offset, size }: BlockHandle): void {
+    if (this.#dictionaryBlock) return;
+    const { kernels } = this.#arena;
+    const block = this.readBlock(offset, size);
+    this.#dictionaryBlock = block;
+    this.#dictionary = this.#arena.slice(kernels.blockData(block) >>> 0, kernels.blockEntriesLength(block));
+  }
+
+  close(): void {
+    this.#arena.free(this.#dictionaryBlock);
+    this.file.close();
+  }
+
+  #checkFooter(tail: Buffer): void {
+    const stored = tail.readUInt32LE(FOOTER_CHECKSUM_AT);
+    tail.writeUInt32LE(0, FOOTER_CHECKSUM_AT);
+    if (this.#checksum(this.#scratch.hold(tail), this.#offset, FOOTER_SIZE - 1) !== stored) {
+      throw this.#malformed("the footer's checksum does not match");
+    }
+  }
+
+  #checksum(at: Pointer, offset: number, size: number): number {
+    const { checksumType, salt } = this.footer;
+    return (blockChecksum(this.#arena, checksumType, at, size) + checksumContext(salt, offset)) >>> 0;
+  }
+
+  #hasChecksum(at: Pointer, offset: number, size: number): boolean {
+    return this.#checksum(at, offset, size) === this.#arena.view.getUint32(at + size + 1, true);
+  }
+
+  #readStored(offset: number, size: number): Pointer {
+    this.checkBounds(offset, size);
+    const at = this.#scratch.reserve(size + BLOCK_TRAILER_SIZE);
+    readExactly(this.file, this.#arena.bytes, at, size + BLOCK_TRAILER_SIZE, offset);
+    return at;
+  }
+
+  #decode(at: Pointer, offset: number, length: number, dictionary: Uint8Array | undefined): Pointer {
     const arena = this.#arena;
-    const block = this.withEntries(this.readBlock(offset, size));
+    this.#offset = offset;
+    this.#block = 0;
+    if (!this.#hasChecksum(at, offset, length)) throw this.#malformed("the block's checksum does not match");
+    const type = arena.bytes[at + length] as number;
+    if (type === 0) {
+      arena.kernels.copy(this.#allocate(length), at, length);
+      return this.#block;
+    }
+    const stored = { path: this.file.path, type, at, length, tableFormat: this.footer.tableFormat, dictionary };
+    try {
+      decompressBlock(arena, stored, this.#allocate, this.#malformed);
+    } catch (error) {
+      arena.free(this.#block);
+      throw error;
+    }
+    return this.#block;
+  }
+
+  #takeEntries(block: Pointer): MetaEntry[] {
+    const arena = this.#arena;
     const { kernels } = arena;
+    this.withEntries(block);
     const bytes = Buffer.from(arena.slice(kernels.blockData(block) >>> 0, kernels.blockEntriesLength(block)));
     arena.free(block);
-    const entries: [Buffer, Buffer][] = [];
+    const entries: MetaEntry[] = [];
     let key = Buffer.alloc(0);
-    let keyBytes = 0;
+    let sharable = MAX_KEY_EXPANSION * bytes.length;
     for (const reader = new ByteReader(bytes, this.#malformed); reader.remaining > 0; ) {
       const [shared, further, valueLength] = [reader.varint(), reader.varint(), reader.varint()];
-      keyBytes += shared;
-      if (shared > key.length || keyBytes > MAX_META_KEY_BYTES) throw this.#malformed('a key shares too many bytes');
+      sharable -= shared;
+      if (shared > key.length || sharable < 0) throw this.#malformed('a key shares too many bytes');
       key = Buffer.concat([key.subarray(0, shared), reader.take(further)]);
       entries.push([key, reader.take(valueLength)]);
     }

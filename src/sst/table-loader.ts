@@ -1,22 +1,20 @@
 // Opens a table for the kernels: its properties say how to read its index and what its filter holds.
+// Partitioned indexes and filters are read whole, so that a table looks the same to a search however it is stored.
 
-import { corruption, notSupported } from '../errors.js';
-import { ByteReader, type Malformed } from '../format/byte-reader.js';
-import { decodeInternalKey, isExclusiveBound } from '../format/internal-key.js';
+import { notSupported } from '../errors.js';
+import { isExclusiveBound } from '../format/internal-key.js';
 import { type KeyOrder, keySuccessor } from '../format/key-order.js';
 import { clipTombstones, RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import { extractorFromName } from '../options/prefix-extractors.js';
-import { type BlockHandle, readHandle } from './footer.js';
+import type { BlockHandle } from './footer.js';
 import { MetaBlock, Property } from './names.js';
 import { prefixRule } from './prefix-rule.js';
-import type { TableFile } from './table-file.js';
+import type { TableContents } from './table-contents.js';
 
-const IndexType = { binarySearch: 0, hash: 1, firstKey: 3 } as const;
+const IndexType = { binarySearch: 0, hash: 1, partitioned: 2, firstKey: 3 } as const;
 const IndexLayout = { userKeys: 1, deltaValues: 2, firstKeys: 4 } as const;
-
-type Named = ReadonlyMap<string, Buffer>;
 
 export interface LoadedTable {
   readonly tombstones: RangeTombstones | undefined;
@@ -28,69 +26,110 @@ export interface LoadedTable {
 export function loadTable(
   arena: Arena,
   table: Pointer,
-  source: TableFile,
+  contents: TableContents,
   meta: TableMeta,
   order: KeyOrder,
   withFilter: boolean,
 ): LoadedTable {
-  const { kernels } = arena;
-  const { path } = source.file;
-  const malformed: Malformed = (reason) => corruption(path, source.footer.metaindex.offset, reason);
-  const readNamed = (handle: BlockHandle | undefined): Named =>
-    new Map(handle ? source.readEntries(handle).map(([name, value]) => [name.toString('latin1'), value]) : []);
-  const metaindex = readNamed(source.footer.metaindex);
-  const handleOf = (name: string): BlockHandle | undefined => {
-    const encoded = metaindex.get(name);
-    return encoded && readHandle(new ByteReader(encoded, malformed));
-  };
-
-  const properties = readNamed(handleOf(MetaBlock.properties));
-  if (properties.has(Property.externalFileVersion)) throw notSupported(`${path} is an ingested table`);
-  if (metaindex.has(MetaBlock.dictionary)) throw notSupported(`${path} has a compression dictionary`);
-  const layout = indexLayout(properties, path);
-  const tombstoneHandle = handleOf(MetaBlock.tombstones);
-  const tombstones = tombstoneHandle && readTombstones(source, tombstoneHandle, meta, order);
-
-  const { offset, size } = source.footer.index;
-  const indexBlock = source.withEntries(source.readBlock(offset, size));
-  const index = kernels.indexCreate();
-  kernels.tableOpened(table, index, tombstones !== undefined);
-  const isSound = kernels.indexAppend(index, indexBlock, layout);
-  arena.free(indexBlock);
-  if (!isSound) throw corruption(path, offset, 'the index is malformed');
-
-  const filter = withFilter ? handleOf(MetaBlock.filter) : undefined;
-  if (filter) {
-    const text = (name: string): string | undefined => properties.get(name)?.toString('latin1');
-    const standard = text(Property.filtersPrefixes) === '0' ? undefined : text(Property.prefixExtractor);
-    const rule = prefixRule(extractorFromName(text(Property.ownPrefixExtractor) ?? standard ?? ''));
-    const wholeKeys = text(Property.filtersWholeKeys) !== '0';
-    kernels.tableSetFilter(table, source.readBlock(filter.offset, filter.size), wholeKeys, rule);
-  }
-  return { tombstones, memory: kernels.indexSeal(index) + (filter?.size ?? 0) };
-}
-
-function indexLayout(properties: Named, path: string): number {
-  const firstByte = (name: string): number => properties.get(name)?.[0] ?? 0;
-  const type = firstByte(Property.indexType);
-  if (!Object.values<number>(IndexType).includes(type)) {
-    throw notSupported(`${path} has ${type === 2 ? 'a partitioned index' : `an index of type ${type}`}`);
-  }
-  return (
-    (firstByte(Property.indexHasUserKeys) && IndexLayout.userKeys) |
-    (firstByte(Property.indexHasDeltaValues) && IndexLayout.deltaValues) |
-    (type === IndexType.firstKey ? IndexLayout.firstKeys : 0)
-  );
+  // An ingested table stores every sequence as 0. Only the MANIFEST has the real one.
+  const sequence = contents.properties.isExternal ? meta.largestSequence : 0;
+  const tombstones = tombstonesWithin(contents, meta, order, sequence);
+  const memory = loadIndex(arena, table, contents, tombstones !== undefined, sequence);
+  return { tombstones, memory: memory + (withFilter ? loadFilter(arena, table, contents) : 0) };
 }
 
 /** RocksDB stores a tombstone whole in every table that it touches, where it counts only within the table's bounds. */
-function readTombstones(source: TableFile, handle: BlockHandle, meta: TableMeta, order: KeyOrder): RangeTombstones {
-  const malformed: Malformed = (reason) => corruption(source.file.path, handle.offset, reason);
-  const stored = source.readEntries(handle).map(([key, end]) => {
-    const { user, sequence } = decodeInternalKey(key, malformed);
-    return { start: user, end, sequence };
-  });
-  const { smallest, largest } = meta;
-  const end = isExclusiveBound(largest) ? largest.user : keySuccessor(largest.user);
-  return new RangeTombstones(order, clipTombstones(order, stored, smallest.user, end));
+function tombstonesWithin(
+  contents: TableContents,
+  { smallest, largest }: TableMeta,
+  order: KeyOrder,
+  sequence: number,
+): RangeTombstones | undefined {
+  const tombstones = contents.readTombstones(sequence);
+  if (tombstones.length === 0) return undefined;
+  // In reverse order no key comes right after another, so nothing can stand for an inclusive end.
+  const afterLargest = order > 0 ? keySuccessor(largest.user) : undefined;
+  const end = isExclusiveBound(largest) ? largest.user : afterLargest;
+  return new RangeTombstones(order, clipTombstones(order, tombstones, smallest.user, end));
+}
+
+/** Makes the table readable, with `sequence` added to that of each entry. Returns the bytes that the index takes. */
+export function loadIndex(
+  arena: Arena,
+  table: Pointer,
+  contents: TableContents,
+  hasTombstones: boolean,
+  sequence: number,
+): number {
+  const { kernels } = arena;
+  const type = contents.firstByte(Property.indexType);
+  if (type > IndexType.firstKey) throw notSupported(`${contents.source.file.path} has an index of type ${type}`);
+  const dictionary = contents.metaBlocks.get(MetaBlock.dictionary);
+  if (dictionary) contents.source.loadDictionary(dictionary);
+  const index = kernels.indexCreate();
+  kernels.tableOpened(table, index, hasTombstones, sequence);
+  const blocks = type === IndexType.partitioned ? readPartitionHandles(arena, contents) : [contents.index];
+  for (const handle of blocks) appendIndexBlock(arena, index, contents, handle, type === IndexType.firstKey);
+  return kernels.indexSeal(index);
+}
+
+/** Returns the bytes that the filter takes. One of a policy that we do not know is left unread. */
+export function loadFilter(arena: Arena, table: Pointer, contents: TableContents): number {
+  const { kernels } = arena;
+  const { source, metaBlocks } = contents;
+  const wholeKeys = contents.text(Property.filtersWholeKeys) !== '0';
+  const whole = metaBlocks.get(MetaBlock.filter);
+  if (whole) {
+    const hasPrefixes = contents.text(Property.filtersPrefixes) !== '0';
+    const standard = hasPrefixes ? contents.text(Property.prefixExtractor) : undefined;
+    const rule = prefixRule(extractorFromName(contents.text(Property.ownPrefixExtractor) ?? standard ?? ''));
+    kernels.tableSetFilter(table, source.readBlock(whole.offset, whole.size), wholeKeys, rule);
+    return whole.size;
+  }
+  const top = metaBlocks.get(MetaBlock.partitionedFilter);
+  if (!top || !wholeKeys) return 0;
+  const partitions = kernels.indexCreate();
+  kernels.tableSetFilterPartitions(table, partitions);
+  appendIndexBlock(arena, partitions, contents, top, false);
+  let memory = kernels.indexSeal(partitions);
+  for (const [position, { offset, size }] of handlesIn(arena, partitions).entries()) {
+    kernels.indexSetBlock(partitions, position, source.readBlock(offset, size));
+    memory += size;
+  }
+  return memory;
+}
+
+function readPartitionHandles(arena: Arena, contents: TableContents): BlockHandle[] {
+  const top = arena.kernels.indexCreate();
+  try {
+    appendIndexBlock(arena, top, contents, contents.index, false);
+    return handlesIn(arena, top);
+  } finally {
+    arena.kernels.indexDestroy(top);
+  }
+}
+
+function handlesIn({ kernels }: Arena, index: Pointer): BlockHandle[] {
+  return Array.from({ length: kernels.indexCount(index) }, (_, position) => ({
+    offset: kernels.indexOffset(index, position),
+    size: kernels.indexBlockSize(index, position),
+  }));
+}
+
+function appendIndexBlock(
+  arena: Arena,
+  index: Pointer,
+  contents: TableContents,
+  handle: BlockHandle,
+  hasFirstKeys: boolean,
+): void {
+  const { source } = contents;
+  const layout =
+    (contents.firstByte(Property.indexHasUserKeys) && IndexLayout.userKeys) |
+    (contents.firstByte(Property.indexHasDeltaValues) && IndexLayout.deltaValues) |
+    (hasFirstKeys ? IndexLayout.firstKeys : 0);
+  const block = source.withEntries(source.readBlock(handle.offset, handle.size));
+  const isSound = arena.kernels.indexAppend(index, block, layout);
+  arena.free(block);
+  if (!isSound) throw contents.malformedAt(handle)('the index is malformed');
 }

@@ -6,7 +6,6 @@ import {
   encodeInternalKey,
   type InternalKey,
   Kind,
-  MAX_SEQUENCE,
   TRAILER_SIZE,
 } from '../format/internal-key.js';
 import type { RangeTombstone } from '../format/range-tombstones.js';
@@ -18,10 +17,14 @@ import { BlockWriter } from './block-writer.js';
 import { BLOCK_TRAILER_SIZE, type BlockHandle, encodeFooter, encodeHandle, FOOTER_SIZE } from './footer.js';
 import { MetaBlock } from './names.js';
 import { prefixRule } from './prefix-rule.js';
-import { type TableFamily, type TableTotals, tableProperties } from './properties.js';
+import { type TableFamily, type TableSettings, type TableTotals, tableProperties } from './properties.js';
+import { boundsWith, keyInRegisters, startOf, type TableBounds } from './table-bounds.js';
 
 /** The most bits a key for which 1, 2, 3 … probes give the fewest false positives. */
 const BITS_BY_PROBES = [2.08, 3.58, 5.1, 6.64, 8.3, 10.07, 11.72, 14.001, 16.05, 18.3, 22.001, Infinity];
+const MAX_LEGACY_PROBES = 30;
+/** A RocksDB that writes an earlier table format may know only the legacy filter. */
+const FIRST_FORMAT_OF_NEW_FILTER = 5;
 
 export type WrittenTable = Omit<TableMeta, 'number'>;
 
@@ -31,21 +34,28 @@ export class TableWriter {
   readonly builder: Pointer;
   readonly #arena: Arena;
   readonly #file: WritableFile;
-  readonly #family: TableFamily;
+  readonly #family: TableFamily<TableSettings>;
   readonly #blocks: BlockWriter;
   readonly #scratch: Scratch;
   #deletions = 0;
   #mergeOperands = 0;
   #dataBlocks = 0;
 
-  constructor(arena: Arena, file: WritableFile, family: TableFamily) {
-    const { order, blockSize, bloomBitsPerKey, prefixExtractor } = family.settings;
+  constructor(arena: Arena, file: WritableFile, family: TableFamily<TableSettings>) {
+    const { order, blockSize, bloomBitsPerKey, prefixExtractor, tableFormat } = family.settings;
+    const isLegacy = tableFormat < FIRST_FORMAT_OF_NEW_FILTER;
     this.#arena = arena;
     this.#file = file;
     this.#family = family;
     this.#blocks = new BlockWriter(arena, file, family.settings);
     this.#scratch = new Scratch(arena);
-    this.builder = arena.kernels.builderCreate(order, blockSize, bloomBitsPerKey > 0, prefixRule(prefixExtractor));
+    this.builder = arena.kernels.builderCreate(
+      order,
+      blockSize,
+      bloomBitsPerKey > 0,
+      isLegacy,
+      prefixRule(prefixExtractor),
+    );
   }
 
   /** Of the blocks so far. */
@@ -79,7 +89,7 @@ export class TableWriter {
     const metaindex: [string, Buffer][] = [];
 
     if (bloomBitsPerKey > 0) {
-      const probes = 1 + BITS_BY_PROBES.findIndex((bits) => bloomBitsPerKey <= bits);
+      const probes = probeCount(bloomBitsPerKey, tableFormat < FIRST_FORMAT_OF_NEW_FILTER);
       totals.filterEntries = kernels.builderFilter(this.builder, bloomBitsPerKey, probes);
       const filter = registers.value;
       totals.filterSize = registers.valueLength;
@@ -101,7 +111,7 @@ export class TableWriter {
     blocks.flush();
     this.#file.sync();
 
-    const table = this.#describe(tombstones);
+    const table = { size: this.size, ...boundsWith(order, this.#entryBounds(), tombstones) };
     kernels.builderDestroy(this.builder);
     blocks.release();
     this.#scratch.release();
@@ -129,31 +139,18 @@ export class TableWriter {
     };
   }
 
-  /** The bounds take in the tombstones, or readers would pass the table by and deleted keys would come back. */
-  #describe(tombstones: readonly RangeTombstone[]): WrittenTable {
-    const { kernels, registers } = this.#arena;
-    const { order } = this.#family.settings;
-    const sequences = tombstones.map((tombstone) => tombstone.sequence);
-    const bounds = tombstones.flatMap((tombstone) => [
-      startOf(tombstone),
-      { user: tombstone.end, sequence: MAX_SEQUENCE, kind: Kind.RangeDelete },
-    ]);
-    for (const last of this.#dataBlocks > 0 ? [false, true] : []) {
+  #entryBounds(): TableBounds | undefined {
+    if (this.#dataBlocks === 0) return undefined;
+    const { kernels } = this.#arena;
+    const keyAt = (last: boolean): InternalKey => {
       kernels.builderBound(this.builder, last);
-      const { key, keyLength, sequence, kind } = registers;
-      bounds.push({ user: this.#arena.slice(key, keyLength), sequence, kind });
-      sequences.push(kernels.builderSequence(this.builder, last));
-    }
-    const extreme = (sign: number): InternalKey => {
-      const key = bounds.reduce((a, b) => (sign * compareInternalKeys(order, a, b) >= 0 ? a : b));
-      return { ...key, user: new Uint8Array(key.user) };
+      return keyInRegisters(this.#arena);
     };
     return {
-      size: this.size,
-      smallest: extreme(-1),
-      largest: extreme(1),
-      smallestSequence: sequences.reduce((a, b) => Math.min(a, b)),
-      largestSequence: sequences.reduce((a, b) => Math.max(a, b)),
+      smallest: keyAt(false),
+      largest: keyAt(true),
+      smallestSequence: kernels.builderSequence(this.builder, false),
+      largestSequence: kernels.builderSequence(this.builder, true),
     };
   }
 
@@ -184,6 +181,7 @@ export class TableWriter {
   }
 }
 
-function startOf({ start, sequence }: RangeTombstone): InternalKey {
-  return { user: start, sequence, kind: Kind.RangeDelete };
+function probeCount(bitsPerKey: number, isLegacy: boolean): number {
+  if (isLegacy) return Math.min(Math.max(Math.floor(bitsPerKey * Math.LN2), 1), MAX_LEGACY_PROBES);
+  return 1 + BITS_BY_PROBES.findIndex((bits) => bitsPerKey <= bits);
 }

@@ -9,15 +9,29 @@ export { blockBuilderAdd, blockBuilderCreate, blockBuilderDestroy, blockBuilderF
 export { cacheHits, cacheSetCapacity, cacheUsage } from './table/block-cache';
 export {
   indexAppend,
+  indexBlockSize,
+  indexCount,
   indexCreate,
   indexDestroy,
+  indexOffset,
   indexSeal,
+  indexSetBlock,
 } from './table/block-index';
-export { tableClose, tableCreate, tableIsBusy, tableOpened, tableSetFilter } from './table/table';
+export {
+  tableClose,
+  tableCreate,
+  tableCreateUnbounded,
+  tableIsBusy,
+  tableOffsetOf,
+  tableOpened,
+  tableSetFilter,
+  tableSetFilterPartitions,
+} from './table/table';
 export {
   builderAdd,
   builderBlockWritten,
   builderBound,
+  builderCompareLast,
   builderCreate,
   builderDataBlock,
   builderDestroy,
@@ -30,6 +44,6 @@ export {
 } from './table/table-builder';
 export { copyPlainEntries } from './walk/compact';
 export { lookup, lookupRelease } from './walk/lookup';
-export { walkCurrent, walkNext, walkRelease, walkStart, walkStream } from './walk/merger';
+export { walkCurrent, walkIsFindable, walkNext, walkRelease, walkStart, walkStream } from './walk/merger';
 export { walkDescribe, walkSetEdge, walkSetEnd, walkSetOrigin, walkSetPrefix } from './walk/range';
 export { scanBatch, scanPrepare, scanResult, scanSetCover } from './walk/scan';

@@ -10,6 +10,8 @@ const DELTA_VALUES: u32 = 2;
 const FIRST_KEYS: u32 = 4;
 const BLOCK_TRAILER: u64 = 5;
 const MAX_BLOCK: u64 = 1 << 30;
+const MAX_KEY_BYTES: u64 = 1 << 29;
+const MAX_OFFSET: u64 = 1 << 53;
 
 @unmanaged
 export class IndexEntry {
@@ -51,6 +53,13 @@ export class BlockIndex {
       else high = middle;
     }
     return low;
+  }
+
+  /** The file offset after the last block. */
+  end(): u64 {
+    if (this.count === 0) return 0;
+    const last = this.entry(this.count - 1);
+    return last.offset + last.size + BLOCK_TRAILER;
   }
 
   add(key: usize, keyLength: u32, offset: u64, size: u32): void {
@@ -114,7 +123,9 @@ export function indexAppend(index: BlockIndex, block: Block, layout: u32): bool 
       at += usize(varint);
     }
     // Shared prefixes let a small block stand for any amount of keys, so their total is bounded too.
-    if (at > limit || size > MAX_BLOCK || index.keys.length > u32(MAX_BLOCK >> 1)) return false;
+    if (at > limit || size > MAX_BLOCK || u64(index.keys.length) + key.length > MAX_KEY_BYTES) return false;
+    // Blocks that overlapped would let a small file stand for any amount of work.
+    if (offset < index.end() || offset > MAX_OFFSET) return false;
     index.add(key.at, key.length - suffix, offset, u32(size));
   }
   return true;
@@ -126,4 +137,22 @@ export function indexSeal(index: BlockIndex): u32 {
   index.keys.resize(index.keys.length);
   index.current.clear();
   return index.entries.length + index.keys.length;
+}
+
+export function indexCount(index: BlockIndex): u32 {
+  return index.count;
+}
+
+/** Position `count` stands for the end of the last block. */
+export function indexOffset(index: BlockIndex, position: u32): f64 {
+  return f64(position < index.count ? index.entry(position).offset : index.end());
+}
+
+export function indexBlockSize(index: BlockIndex, position: u32): u32 {
+  return index.entry(position).size;
+}
+
+/** For an index of filter partitions, whose blocks stay outside the cache. */
+export function indexSetBlock(index: BlockIndex, position: u32, block: Block): void {
+  index.entry(position).block = block;
 }

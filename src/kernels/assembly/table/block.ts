@@ -5,7 +5,8 @@
 import { allocate, none } from '../heap';
 
 const HAS_HASH_INDEX: u32 = 1 << 31;
-const UNKNOWN_LAYOUTS: u32 = (1 << 30) | (1 << 28);
+const RESERVED: u32 = 1 << 30;
+const VALUES_APART: u32 = 1 << 28;
 const RESTART_COUNT: u32 = (1 << 28) - 1;
 
 /** Followed by its bytes. */
@@ -55,12 +56,13 @@ export function blockEntriesLength(block: Block): u32 {
   return u32(block.limit - block.data);
 }
 
-/** 1 if the footer is sound, 0 if it is not, and -1 for a layout that we do not know. */
+/** 1 if the footer is sound, 0 if it is not, and -1 or -2 for the layouts that we do not read. */
 export function blockParseFooter(block: Block): i32 {
   if (block.size < 4) return 0;
   let end = i64(block.size) - 4;
   const word = load<u32>(block.data + usize(end));
-  if (word & UNKNOWN_LAYOUTS) return -1;
+  if (word & RESERVED) return -2;
+  if (word & VALUES_APART) return -1;
   if (word & HAS_HASH_INDEX) {
     if (end < 2) return 0;
     end -= 2 + i64(load<u16>(block.data + usize(end) - 2));

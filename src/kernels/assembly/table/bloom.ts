@@ -2,6 +2,7 @@
 // The current kind ends in FF 00 probes 00 00. The legacy kind ends in the probes and a 32-bit count of lines.
 
 import { hash32 } from '../codecs/hash32';
+import { xxph3 } from '../codecs/xxph3';
 
 const TRAILER: u32 = 5;
 const LINE: u32 = 64;
@@ -30,11 +31,20 @@ export function mayMatch(filter: usize, size: u32, hash: u64, key: usize, keyLen
   return true;
 }
 
+function legacyHash(key: usize, keyLength: u32): u32 {
+  return hash32(key, keyLength, LEGACY_SEED);
+}
+
+// @inline
+export function filterHash(key: usize, keyLength: u32, isLegacy: bool): u64 {
+  return isLegacy ? u64(legacyHash(key, keyLength)) : xxph3(key, keyLength);
+}
+
 function legacyMayMatch(bits: usize, length: u32, probes: u32, lines: u32, key: usize, keyLength: u32): bool {
   if (probes < 1 || probes > 127 || lines === 0 || length % lines) return true;
   const width = length / lines;
   if (popcnt(width) !== 1) return true;
-  let hash = hash32(key, keyLength, LEGACY_SEED);
+  let hash = legacyHash(key, keyLength);
   const step = rotr(hash, 17);
   const line = bits + (hash % lines) * width;
   for (let left = probes; left > 0; left--) {
@@ -44,8 +54,28 @@ function legacyMayMatch(bits: usize, length: u32, probes: u32, lines: u32, key: 
   return true;
 }
 
-export function filterSize(keys: u32, bitsPerKey: f64): u32 {
-  return max<u32>(u32(ceil((f64(keys) * bitsPerKey) / f64(8 * LINE))), 1) * LINE + TRAILER;
+/** The legacy kind picks a line by a remainder, which uses more of the hash if the lines are odd in number. */
+export function filterSize(keys: u32, bitsPerKey: f64, isLegacy: bool): u32 {
+  const lines = max<u32>(u32(ceil((f64(keys) * bitsPerKey) / f64(8 * LINE))), 1);
+  return (lines | u32(isLegacy)) * LINE + TRAILER;
+}
+
+export function fillLegacyFilter(filter: usize, size: u32, probes: u32, hashes: usize, count: u32): void {
+  const length = size - TRAILER;
+  const lines = length / LINE;
+  memory.fill(filter, 0, length);
+  for (let index: u32 = 0; index < count; index++) {
+    let hash = load<u32>(hashes + (index << 3));
+    const step = rotr(hash, 17);
+    const line = filter + (hash % lines) * LINE;
+    for (let left = probes; left > 0; left--) {
+      const byte = line + ((hash >> 3) & (LINE - 1));
+      store<u8>(byte, load<u8>(byte) | u8(u32(1) << (hash & 7)));
+      hash += step;
+    }
+  }
+  store<u8>(filter + length, u8(probes));
+  store<u32>(filter + length, lines, 1);
 }
 
 export function fillFilter(filter: usize, size: u32, probes: u32, hashes: usize, count: u32): void {

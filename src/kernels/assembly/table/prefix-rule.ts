@@ -2,7 +2,7 @@
 // `../../../sst/prefix-rule.ts` does the packing.
 
 import { Bytes } from '../bytes';
-import { xxph3 } from '../codecs/xxph3';
+import { filterHash } from './bloom';
 
 const FIXED: u32 = 1;
 const DELIMITED: u32 = 2;
@@ -24,11 +24,11 @@ export function probeLength(rule: u32, bytes: usize, length: u32): u32 {
 }
 
 /** Hashes the prefixes of a key that are longer than what it `shared` with the key before. */
-export function hashNewPrefixes(rule: u32, key: usize, length: u32, shared: u32, hashes: Bytes): void {
+export function hashNewPrefixes(rule: u32, key: usize, length: u32, shared: u32, hashes: Bytes, isLegacy: bool): void {
   const longest = probeLength(rule, key, length);
   if (longest <= shared) return;
   for (let at = shared; (rule & 3) === DELIMITED && at + 1 < longest; at++) {
-    if (load<u8>(key + at) === u8(rule >> 2)) hashes.push<u64>(xxph3(key, at + 1));
+    if (load<u8>(key + at) === u8(rule >> 2)) hashes.push<u64>(filterHash(key, at + 1, isLegacy));
   }
-  hashes.push<u64>(xxph3(key, longest));
+  hashes.push<u64>(filterHash(key, longest, isLegacy));
 }

@@ -1,13 +1,12 @@
 // The work that building a table does for each entry: the data block, the index, the filter's hashes and the totals.
 // The host takes each block as it fills.
 
-import { Bytes, putVarint } from '../bytes';
-import { xxph3 } from '../codecs/xxph3';
+import { Bytes, compare, putVarint } from '../bytes';
 import { PUT, sequenceOf, TRAILER_SIZE, trailerOf } from '../entry';
 import { allocate, create, destroy } from '../heap';
 import { registers } from '../registers';
 import { BlockBuilder, blockBuilderCreate, blockBuilderDestroy } from './block-builder';
-import { fillFilter, filterSize } from './bloom';
+import { fillFilter, fillLegacyFilter, filterHash, filterSize } from './bloom';
 import { hashNewPrefixes } from './prefix-rule';
 
 const DATA_RESTART_INTERVAL: u32 = 16;
@@ -32,6 +31,7 @@ export class TableBuilder {
   blockSize: u32;
   prefixRule: u32;
   hasFilter: bool;
+  hasLegacyFilter: bool;
   isBytewise: bool;
 
   /** Returns whether the block is now full. */
@@ -42,8 +42,8 @@ export class TableBuilder {
     if (isFirst) this.begin(key, keyLength, trailer);
     if (this.pendingHandle.length) this.indexLastBlock(key, keyLength, shared);
     if (this.hasFilter && (isFirst || shared !== keyLength || shared !== data.lastKey.length)) {
-      this.hashes.push<u64>(xxph3(key, keyLength));
-      if (this.prefixRule) hashNewPrefixes(this.prefixRule, key, keyLength, shared, this.hashes);
+      this.hashes.push<u64>(filterHash(key, keyLength, this.hasLegacyFilter));
+      if (this.prefixRule) hashNewPrefixes(this.prefixRule, key, keyLength, shared, this.hashes, this.hasLegacyFilter);
     }
     data.add(key, keyLength, shared, trailer, TRAILER_SIZE, value, valueLength);
     this.lastTrailer = trailer;
@@ -73,7 +73,13 @@ export class TableBuilder {
   }
 }
 
-export function builderCreate(order: i32, blockSize: u32, hasFilter: bool, prefixRule: u32): TableBuilder {
+export function builderCreate(
+  order: i32,
+  blockSize: u32,
+  hasFilter: bool,
+  isLegacy: bool,
+  prefixRule: u32,
+): TableBuilder {
   const builder = create<TableBuilder>();
   builder.data = blockBuilderCreate(DATA_RESTART_INTERVAL);
   builder.index = blockBuilderCreate(1);
@@ -83,6 +89,7 @@ export function builderCreate(order: i32, blockSize: u32, hasFilter: bool, prefi
   builder.blockSize = blockSize;
   builder.prefixRule = prefixRule;
   builder.hasFilter = hasFilter;
+  builder.hasLegacyFilter = isLegacy;
   builder.isBytewise = order > 0;
   return builder;
 }
@@ -108,6 +115,12 @@ export function builderAdd(
   return builder.add(key, keyLength, trailerOf(sequence, kind), value, valueLength);
 }
 
+/** How the last key that was added compares to this one, by bytes. */
+export function builderCompareLast(builder: TableBuilder, key: usize, keyLength: u32): i32 {
+  const last = builder.data.lastKey;
+  return compare(last.at, last.length, key, keyLength);
+}
+
 /** The builder of the data block, or 0 if that is empty. */
 export function builderDataBlock(builder: TableBuilder): usize {
   return builder.data.bytes.length ? changetype<usize>(builder.data) : 0;
@@ -127,9 +140,10 @@ export function builderIndexBlock(builder: TableBuilder): BlockBuilder {
 /** Leaves a new filter, for the caller to free, in the registers' value. Returns the number of hashes in it. */
 export function builderFilter(builder: TableBuilder, bitsPerKey: f64, probes: u32): u32 {
   const count = builder.hashes.length >> 3;
-  const size = filterSize(count, bitsPerKey);
+  const size = filterSize(count, bitsPerKey, builder.hasLegacyFilter);
   const filter = allocate(size);
-  fillFilter(filter, size, probes, builder.hashes.at, count);
+  if (builder.hasLegacyFilter) fillLegacyFilter(filter, size, probes, builder.hashes.at, count);
+  else fillFilter(filter, size, probes, builder.hashes.at, count);
   registers.value = filter;
   registers.valueLength = size;
   return count;

@@ -2,17 +2,20 @@
 
 import { compare } from '../bytes';
 import { xxph3 } from '../codecs/xxph3';
+import { trailerOf } from '../entry';
 import { allocate, destroy, exists, none } from '../heap';
 import { openTable } from '../host';
 import { Block } from './block';
 import { evict } from './block-cache';
-import { BlockIndex, indexDestroy } from './block-index';
+import { BlockIndex, indexDestroy, indexOffset } from './block-index';
 import { mayMatch } from './bloom';
 import { probeLength } from './prefix-rule';
 
 /** Followed by its smallest and its largest user key. */
 @unmanaged
 export class Table {
+  /** What to add to the trailer of each entry. An ingested table stores every sequence as 0. */
+  ingestedTrailer: u64;
   id: i32;
   smallestLength: u32;
   largestLength: u32;
@@ -20,7 +23,11 @@ export class Table {
   pins: u32;
   index: BlockIndex;
   filter: Block;
+  /** In place of `filter`: an index whose blocks are filters of whole keys. */
+  filterPartitions: BlockIndex;
   prefixRule: u32;
+  /** For a table with no known bounds, its key order, and else 0. */
+  unboundedOrder: i32;
   filtersWholeKeys: bool;
   hasTombstones: bool;
   recentlyUsed: bool;
@@ -34,10 +41,12 @@ export class Table {
   }
 
   @inline compareSmallest(key: usize, keyLength: u32): i32 {
+    if (this.unboundedOrder) return -this.unboundedOrder;
     return compare(this.smallest, this.smallestLength, key, keyLength);
   }
 
   @inline compareLargest(key: usize, keyLength: u32): i32 {
+    if (this.unboundedOrder) return this.unboundedOrder;
     return compare(this.largest, this.largestLength, key, keyLength);
   }
 
@@ -46,10 +55,22 @@ export class Table {
     this.recentlyUsed = true;
   }
 
-  @inline mayHoldKey(key: usize, keyLength: u32, hash: u64): bool {
+  @inline mayHoldKey(order: i32, key: usize, keyLength: u32, hash: u64): bool {
+    if (exists(this.filterPartitions)) return this.partitionsMayHold(order, key, keyLength, hash);
     if (!this.filtersWholeKeys) return this.mayHoldPrefix(key, keyLength);
     const filter = this.filter;
     return !exists(filter) || mayMatch(filter.data, filter.size, hash, key, keyLength);
+  }
+
+  /** A key that equals a separator may lie on either side of it. */
+  partitionsMayHold(order: i32, key: usize, keyLength: u32, hash: u64): bool {
+    const partitions = this.filterPartitions;
+    for (let position = partitions.search(order, key, keyLength, 0); position < partitions.count; position++) {
+      const entry = partitions.entry(position);
+      if (mayMatch(entry.block.data, entry.block.size, hash, key, keyLength)) return true;
+      if (compare(partitions.keys.at + entry.keyOffset, entry.keyLength, key, keyLength) !== 0) return false;
+    }
+    return true;
   }
 
   mayHoldPrefix(prefix: usize, prefixLength: u32): bool {
@@ -71,8 +92,16 @@ export function tableCreate(id: i32, bounds: usize, smallestLength: u32, largest
   return table;
 }
 
+/** One that seems to reach over every key, for a walk through a table outside any database. */
+export function tableCreateUnbounded(order: i32): Table {
+  const table = tableCreate(0, 0, 0, 0);
+  table.unboundedOrder = order;
+  return table;
+}
+
 /** The table takes over the index. */
-export function tableOpened(table: Table, index: BlockIndex, hasTombstones: bool): void {
+export function tableOpened(table: Table, index: BlockIndex, hasTombstones: bool, ingestedSequence: f64): void {
+  table.ingestedTrailer = trailerOf(ingestedSequence, 0);
   table.index = index;
   table.hasTombstones = hasTombstones;
 }
@@ -82,6 +111,16 @@ export function tableSetFilter(table: Table, filter: Block, wholeKeys: bool, rul
   table.filter = filter;
   table.filtersWholeKeys = wholeKeys;
   table.prefixRule = rule;
+}
+
+/** The table takes over the index, and the blocks that it is given later. */
+export function tableSetFilterPartitions(table: Table, partitions: BlockIndex): void {
+  table.filterPartitions = partitions;
+}
+
+/** Where in the file the block that would hold a key begins. The table must be open. */
+export function tableOffsetOf(table: Table, order: i32, key: usize, keyLength: u32): f64 {
+  return indexOffset(table.index, table.index.search(order, key, keyLength, 0));
 }
 
 /** Whether the table should stay open for another turn of the table cache's clock. */
@@ -100,7 +139,13 @@ export function tableClose(table: Table): void {
     }
     indexDestroy(index);
   }
+  const partitions = table.filterPartitions;
+  if (exists(partitions)) {
+    for (let position: u32 = 0; position < partitions.count; position++) destroy(partitions.entry(position).block);
+    indexDestroy(partitions);
+  }
   destroy(table.filter);
+  table.filterPartitions = none<BlockIndex>();
   table.index = none<BlockIndex>();
   tableSetFilter(table, none<Block>(), false, 0);
 }

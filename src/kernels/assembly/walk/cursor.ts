@@ -17,6 +17,8 @@ import { Source } from './source';
 @unmanaged
 export class Cursor {
   trailer: u64;
+  /** That of the table that it stands in. */
+  ingestedTrailer: u64;
   key: usize;
   keyLength: u32;
   value: usize;
@@ -88,12 +90,14 @@ export class Cursor {
     table.ensureOpen();
     table.pins++;
     this.table = table;
+    this.ingestedTrailer = table.ingestedTrailer;
   }
 
   leave(): void {
     this.standIn(none<Block>());
     if (exists(this.table)) this.table.pins--;
     this.table = none<Table>();
+    this.ingestedTrailer = 0;
   }
 
   /** Stands before the block's first entry. */
@@ -154,7 +158,7 @@ export class Cursor {
       further = varint;
       at = readVarint(at, limit);
       size = varint;
-      if ((further | size) >> 32) this.fail();
+      if ((shared | further | size) >> 32) this.fail();
     }
     const key = this.internalKey;
     if (u64(at) + further + size > limit || shared > key.length || shared + further < TRAILER_SIZE) this.fail();
@@ -166,7 +170,8 @@ export class Cursor {
     this.valueLength = u32(size);
     this.nextAt = this.value + usize(size);
     // Reading the trailer from the block, where it nearly always is whole, avoids waiting for the copy above.
-    this.trailer = load<u64>((further >= TRAILER_SIZE ? this.value : key.at + key.length) - TRAILER_SIZE);
+    const keyEnd = further >= TRAILER_SIZE ? this.value : key.at + key.length;
+    this.trailer = load<u64>(keyEnd - TRAILER_SIZE) | this.ingestedTrailer;
     return true;
   }
 

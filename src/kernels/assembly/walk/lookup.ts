@@ -56,7 +56,7 @@ export function lookup(view: View, sequence: f64, key: usize, keyLength: u32, me
         if (order * table.compareSmallest(key, keyLength) > 0) break;
         table.ensureOpen();
         if (table.hasTombstones) cover = max(cover, coveringSequence(rank, table.id));
-        if (!table.mayHoldKey(key, keyLength, hash)) continue;
+        if (!table.mayHoldKey(order, key, keyLength, hash)) continue;
         cursor.enterTable(table);
         let found = cursor.seekTableAfter(key, keyLength, 0);
         for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInTable()) {

@@ -1,7 +1,8 @@
 // Merges the sources of a view into one sequence of entries, with a binary heap of cursors.
 // Going forward, the entries of one key come newest first; in reverse, oldest first.
 
-import { Bytes, sharedLength } from '../bytes';
+import { Bytes } from '../bytes';
+import { xxph3 } from '../codecs/xxph3';
 import { kindOf, sequenceOf } from '../entry';
 import { exists, none } from '../heap';
 import { registers } from '../registers';
@@ -54,8 +55,12 @@ function settle(standsAtEntry: bool): void {
   if (!standsAtEntry) siftDown(0, cursorIn(heap, --heapSize));
   else if (heapSize > 1) siftDown(0, top);
   top = heapSize ? cursorIn(heap, 0) : none<Cursor>();
-  const length = previousKey.length;
-  sameKey = exists(top) && top.keyLength === length && sharedLength(top.key, previousKey.at, length) === length;
+  sameKey = false;
+  if (!exists(top)) return;
+  const comparison = top.compareTo(previousKey.at, previousKey.length);
+  sameKey = comparison === 0;
+  // A cursor that went the wrong way is still at the top. Going on would give wrong answers, or never end.
+  if (reverse ? comparison > 0 : comparison < 0) top.fail();
 }
 
 // @inline
@@ -124,4 +129,15 @@ export function walkCurrent(): bool {
 export function walkNext(): bool {
   advance();
   return walkCurrent();
+}
+
+/** Whether the filter and the index of the current entry's table let a search for its key reach its block. */
+export function walkIsFindable(): bool {
+  const table = top.table;
+  const key = top.key;
+  const length = top.keyLength;
+  if (!table.mayHoldKey(top.order, key, length, xxph3(key, length)) || !table.mayHoldPrefix(key, length)) return false;
+  const position = u32(top.blockPosition);
+  const index = table.index;
+  return index.search(top.order, key, length, 0) <= position && position <= index.search(top.order, key, length, 1);
 }

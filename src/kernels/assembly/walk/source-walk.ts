@@ -20,7 +20,14 @@ export function seek(cursor: Cursor, cut: Cut): bool {
   }
   if (source.type !== RUN) return enterNextChunk(cursor);
   if (!cut.isSet) return enterTables(cursor, reverse ? source.tableCount - 1 : 0);
+  if (!seekTables(cursor, cut)) return false;
+  // Only keys that are out of order can put it on the wrong side.
+  if (cursor.compareTo(cut.key.at, cut.key.length) >= cut.bias === reverse) cursor.fail();
+  return true;
+}
 
+function seekTables(cursor: Cursor, cut: Cut): bool {
+  const source = cursor.source;
   const key = cut.key.at;
   const keyLength = cut.key.length;
   let position = source.firstReaching(order, key, keyLength, cut.bias);

@@ -1,0 +1,44 @@
+import { compareInternalKeys, type InternalKey, Kind, MAX_SEQUENCE } from '../format/internal-key.js';
+import type { KeyOrder } from '../format/key-order.js';
+import type { RangeTombstone } from '../format/range-tombstones.js';
+import type { Arena } from '../kernels/arena.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+
+export type TableBounds = Pick<TableMeta, 'smallest' | 'largest' | 'smallestSequence' | 'largestSequence'>;
+
+export function startOf({ start, sequence }: RangeTombstone): InternalKey {
+  return { user: start, sequence, kind: Kind.RangeDelete };
+}
+
+/** A copy. */
+export function keyInRegisters(arena: Arena): InternalKey {
+  const { key, keyLength, sequence, kind } = arena.registers;
+  return { user: new Uint8Array(arena.slice(key, keyLength)), sequence, kind };
+}
+
+/**
+ * Widens the bounds of a table's entries, if it has any, to take in its tombstones. Readers would otherwise pass the
+ * table by, and deleted keys would come back. There must be an entry or a tombstone.
+ */
+export function boundsWith(
+  order: KeyOrder,
+  entries: TableBounds | undefined,
+  tombstones: readonly RangeTombstone[],
+): TableBounds {
+  const parts = tombstones.map(
+    (tombstone): TableBounds => ({
+      smallest: startOf(tombstone),
+      largest: { user: tombstone.end, sequence: MAX_SEQUENCE, kind: Kind.RangeDelete },
+      smallestSequence: tombstone.sequence,
+      largestSequence: tombstone.sequence,
+    }),
+  );
+  const { smallest, largest, ...sequences } = parts.concat(entries ?? []).reduce((a, b) => ({
+    smallest: (compareInternalKeys(order, a.smallest, b.smallest) <= 0 ? a : b).smallest,
+    largest: (compareInternalKeys(order, a.largest, b.largest) >= 0 ? a : b).largest,
+    smallestSequence: Math.min(a.smallestSequence, b.smallestSequence),
+    largestSequence: Math.max(a.largestSequence, b.largestSequence),
+  }));
+  const copied = (key: InternalKey): InternalKey => ({ ...key, user: new Uint8Array(key.user) });
+  return { smallest: copied(smallest), largest: copied(largest), ...sequences };
+}

@@ -1,0 +1,88 @@
+import { crc32, xxhash3 } from 'hash-wasm';
+import { expect, test } from 'vitest';
+import xxhash from 'xxhash-wasm';
+import { maskCrc } from '#dist/format/crc.js';
+import { bindKernels } from '#dist/kernels/arena.js';
+import { Scratch } from '#dist/kernels/scratch.js';
+import { blockChecksum, checksumContext } from '#dist/sst/checksum.js';
+import { Random } from '../support/random.js';
+import { temporaryArena } from '../support/tables.js';
+
+const pattern = (length) => Buffer.from(Array.from({ length }, (_, index) => 7 * index + 3));
+
+function setUp(bytes) {
+  const arena = temporaryArena();
+  return { arena, kernels: arena.kernels, at: new Scratch(arena).hold(bytes) };
+}
+
+test('checksums agree with the libraries at every length up to past two XXH3 blocks', async () => {
+  const { h32Raw, h64Raw } = await xxhash();
+  const bytes = new Random(1).bytes(2300);
+  const { kernels, at } = setUp(bytes);
+  for (let length = 0; length < 2200; length++) {
+    const start = length % 17;
+    const part = bytes.subarray(start, start + length);
+    const ours = ['xxh32', 'xxh64', 'xxh3'].map((name) => kernels[name](at + start, length) >>> 0);
+    expect([length, ...ours, kernels.crc32c(0, at + start, length) >>> 0]).toEqual([
+      length,
+      h32Raw(part),
+      Number(h64Raw(part) & 0xffffffffn),
+      Number.parseInt((await xxhash3(part)).slice(8), 16),
+      Number.parseInt(await crc32(part, 0x82f63b78), 16),
+    ]);
+  }
+});
+
+test('a CRC extends an earlier one, and is masked as RocksDB masks it', () => {
+  const { kernels, at } = setUp(Buffer.from('123456789'));
+  const crc = kernels.crc32c(kernels.crc32c(0, at, 4), at + 4, 5);
+  expect([crc >>> 0, maskCrc(crc), maskCrc(crc >>> 0)]).toEqual([0xe3069283, 0xc78ab0e5, 0xc78ab0e5]);
+});
+
+test.for([
+  [0, '5342c3010fe1dd04'],
+  [1, '81b78b21c2ce4f18'],
+  [3, '6731a716813ee5f1'],
+  [4, '3a5afd967acaf5c3'],
+  [8, 'bcb56b6f8d4b12da'],
+  [9, '03787b4eec57bf4b'],
+  [16, '81720cc0702edd73'],
+  [17, '0b515520f462e96f'],
+  [33, 'd020587a3c72b988'],
+  [65, 'd40143de1beadd46'],
+  [97, '19e9c1871ecd39dc'],
+  [128, '8ea76d838ce7563f'],
+  [129, '3992d120c8c4677a'],
+  [240, 'df41bc5fea3a61e8'],
+  [241, '91d10f0682af4ac3'],
+  [1024, '7d54b94e043675ba'],
+  [1025, '90acdaaaaca675b0'],
+  [2500, '8cb38c4e048f7627'],
+])("the filter's hash of %i bytes is RocksDB's", ([length, hash]) => {
+  const { kernels, at } = setUp(pattern(length));
+  expect(BigInt.asUintN(64, kernels.xxph3(at, length))).toBe(BigInt(`0x${hash}`));
+});
+
+test.for([
+  [0, ['00000000', 'cc764eeb', '37c63137', '54d18acd', '551abad6']],
+  [4, ['00000000', '99ef7609', 'dbc6c7f9', '63fb4d03', '3115f878']],
+])("the checksums of a block of compression type %i are RocksDB's", ([compression, stored]) => {
+  const { arena, at } = setUp(Buffer.concat([pattern(32), Buffer.of(compression)]));
+  expect(stored.map((_, type) => blockChecksum(arena, type, at, 32))).toEqual(
+    stored.map((hex) => Buffer.from(hex, 'hex').readUInt32LE()),
+  );
+});
+
+test("a checksum's context takes in both halves of an offset", () => {
+  expect(checksumContext(0x10000000, 3 * 2 ** 32 + 0xffffffff) >>> 0).toBe(0x10000002);
+});
+
+test('binding the kernels to a memory that is in use changes nothing in it', () => {
+  const { arena, kernels, at } = setUp(Buffer.from('abc'));
+  const builder = kernels.blockBuilderCreate(1);
+  kernels.blockBuilderAdd(builder, at, 1, at, 3);
+  kernels.blockBuilderFinish(builder);
+  const before = Buffer.from(arena.bytes);
+  bindKernels(arena.memory, {});
+  expect(arena.bytes.equals(before)).toBe(true);
+});
