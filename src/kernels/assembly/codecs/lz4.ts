@@ -49,9 +49,10 @@ export function lz4Compress(source: usize, length: u32, target: usize, table: us
   for (let at = source; at < searchEnd; ) {
     const slot = slotOf(table, at);
     const position = at - source;
-    const distance = (position - load<u16>(slot)) & 0xffff;
+    // Clamping a stale entry, where a test would skip it, saves a branch that cannot be predicted.
+    const distance = min<usize>((position - load<u16>(slot)) & 0xffff, position);
     store<u16>(slot, u16(position));
-    if (distance - 1 >= position || load<u32>(at - distance) !== load<u32>(at)) {
+    if (load<u32>(at - distance) !== load<u32>(at) || distance === 0) {
       at += misses++ >> PATIENCE;
       continue;
     }
