@@ -20,23 +20,29 @@ export type Filter = (key: Buffer, value: Buffer) => Uint8Array | null | undefin
 
 type UserFunction = (...args: unknown[]) => unknown;
 
-export async function importMerge(name: string, url: string): Promise<Merge> {
+/** The default exports of the modules that this thread has imported, by URL. Node keeps them for good in any case. */
+const imported = new Map<string, UserFunction>();
+
+export function importMerge(name: string, url: string): Merge | Promise<Merge> {
   const what = `the merge operator ${quoted(name)} at ${quoted(url)}`;
-  const merge = await importFunction(what, url);
-  return (key, base, operands) => {
+  return withFunction<Merge>(what, url, (merge) => (key, base, operands) => {
     const result = merge(copy(key), base && copy(base), operands.map(copy));
     return asBytes(what, result, 'a Uint8Array or a string');
-  };
+  });
 }
 
-export async function importFilter(url: string): Promise<Filter> {
+export function importFilter(url: string): Filter | Promise<Filter> {
   const what = `the compaction filter at ${quoted(url)}`;
-  const filter = await importFunction(what, url);
-  return (key, value) => {
+  return withFunction<Filter>(what, url, (filter) => (key, value) => {
     const result = filter(copy(key), copy(value));
     if (result === undefined || result === null) return result;
     return asBytes(what, result, 'undefined (keep), null (delete), a Uint8Array or a string');
-  };
+  });
+}
+
+function withFunction<Rule>(what: string, url: string, adapt: (run: UserFunction) => Rule): Rule | Promise<Rule> {
+  const known = imported.get(url);
+  return known ? adapt(guarded(what, known)) : importFunction(what, url).then((run) => adapt(guarded(what, run)));
 }
 
 async function importFunction(what: string, url: string): Promise<UserFunction> {
@@ -46,6 +52,11 @@ async function importFunction(what: string, url: string): Promise<UserFunction> 
   if (typeof run !== 'function') {
     throw invalidArgument(`${what} must have a function as its default export, not ${typeName(run)}`);
   }
+  imported.set(url, run);
+  return run;
+}
+
+function guarded(what: string, run: UserFunction): UserFunction {
   return (...args) => {
     try {
       return run(...args);

@@ -19,12 +19,12 @@ export interface ValueRules {
 
 type BuiltIn = Exclude<MergeOperator, { type: 'module' }>;
 
-/** Returns a promise only if a module must be imported. `now` gives milliseconds since the epoch. */
+/** Returns a promise only if this thread has yet to import a module. `now` gives milliseconds since the epoch. */
 export function loadValueRules(settings: FamilySettings, now: () => number): ValueRules | Promise<ValueRules> {
   const { mergeOperator: operator, compactionFilter } = settings;
   const merge = operator?.type === 'module' ? importMerge(operator.name, operator.url) : builtInMerge(operator);
-  if (typeof merge === 'function' && compactionFilter === undefined) return assemble(settings, now, merge, undefined);
   const filter = compactionFilter === undefined ? undefined : importFilter(compactionFilter);
+  if (!(merge instanceof Promise || filter instanceof Promise)) return assemble(settings, now, merge, filter);
   return Promise.all([merge, filter]).then((loaded) => assemble(settings, now, ...loaded));
 }
 

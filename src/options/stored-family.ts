@@ -46,6 +46,24 @@ const TTL_FILTERS = [
   ['compaction_filter', ['TtlCompactionFilter', 'Delete By TTL']],
 ] as const;
 
+/**
+ * Entries that RocksDB derived from a setting, or that suit only its old value. They go when the setting changes, and
+ * RocksDB derives them again. Left in, some stop it: it aborts if an arena block is larger than the write buffer, and
+ * refuses aligned blocks that are compressed or whose size is no power of two.
+ */
+const DEPENDENTS = [
+  ['writeBufferSize', 'options', 'arena_block_size'],
+  ['maxWriteBuffers', 'options', 'min_write_buffer_number_to_merge'],
+  ['targetFileSize', 'options', 'max_compaction_bytes'],
+  ['levelCount', 'options', 'max_bytes_for_level_multiplier_additional'],
+  ['compression', 'options', 'compression_per_level'],
+  ['compression', 'options', 'compression_opts'],
+  ['compression', 'options', 'bottommost_compression'],
+  ['compression', 'options', 'bottommost_compression_opts'],
+  ['compression', 'table', 'block_align'],
+  ['blockSize', 'table', 'block_align'],
+] as const;
+
 export class StoredFamily {
   readonly options: Section;
   readonly table: Section;
@@ -108,12 +126,13 @@ export class StoredFamily {
     for (const [setting, section, name] of NUMBERS) {
       if (changed(setting)) this[section].set(name, settings[setting]);
     }
+    for (const [setting, section, name] of DEPENDENTS) {
+      if (changed(setting)) this[section].set(name, undefined);
+    }
+    if (changed('level0CompactionTrigger') || changed('level0StopTrigger')) this.#fitSlowdown(settings);
     if (changed('order')) options.set('comparator', comparatorName(settings.order));
     if (changed('autoCompaction')) options.set('disable_auto_compactions', !settings.autoCompaction);
-    if (changed('compression')) {
-      options.set('compression', COMPRESSIONS[settings.compression][0]);
-      options.set('compression_per_level', undefined);
-    }
+    if (changed('compression')) options.set('compression', COMPRESSIONS[settings.compression][0]);
     if (changed('checksum')) table.set('checksum', CHECKSUMS[settings.checksum][0]);
     if (changed('bloomBitsPerKey')) {
       table.set(
@@ -125,6 +144,12 @@ export class StoredFamily {
     if (changed('ttl')) this.#writeTtl(settings.ttl);
     this.#writeOperator(settings, changed('mergeOperator'));
     options.setNote('compaction_filter_url', fileUrlOnly(settings.compactionFilter));
+  }
+
+  /** RocksDB slows writers between the two triggers, and would move ours to make room for that. */
+  #fitSlowdown({ level0CompactionTrigger: start, level0StopTrigger: stop }: FamilySettings): void {
+    const slowdown = parseNumber(this.options.get('level0_slowdown_writes_trigger'));
+    if (slowdown !== undefined) this.options.set('level0_slowdown_writes_trigger', clamp(slowdown, [start, stop]));
   }
 
   /** Policies are spelled `name:bits:…`, or before RocksDB 7 by name alone. */

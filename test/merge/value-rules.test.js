@@ -113,3 +113,10 @@ describe("a user's module", () => {
     });
   });
 });
+
+test('rules come at once from modules that this thread has imported', async () => {
+  const options = { mergeOperator: operatorOf('() => "merged once"'), compactionFilter: moduleOf('() => "kept once"') };
+  await expect(rulesFor(options)).resolves.toBeDefined();
+  const { merge, filter } = rulesFor(options);
+  expect([merge(key, undefined, [key]), filter(key, key)]).toEqual([text('merged once'), text('kept once')]);
+});
