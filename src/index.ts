@@ -1,4 +1,5 @@
 export type { Progress, WorkReport } from './background/protocol.js';
+export type { Checkpoint } from './backup/checkpoint.js';
 export type { WorkTotals } from './db/background.js';
 export type { Database } from './db/database.js';
 export type { LongOperation } from './db/engine.js';

@@ -1,9 +1,10 @@
+import { type Checkpoint, checkpoint } from '../backup/checkpoint.js';
 import { DEFAULT_FAMILY } from '../manifest/catalog.js';
 import { checkFamilyName, checkFamilyOptions, type FamilyOptions } from '../options/options.js';
 import { Binding, checkCodecs } from '../table/binding.js';
 import { type Codec, codecs } from '../table/codecs.js';
 import { type RawTable, Table } from '../table/table.js';
-import type { Engine } from './engine.js';
+import type { Engine, LongOperation } from './engine.js';
 import type { DatabaseEvents } from './events.js';
 import type { Family } from './family.js';
 import { createFamily, dropFamily, findFamily } from './family-changes.js';
@@ -81,6 +82,11 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   /** Takes writes again after an error stopped them. It rejects, and changes nothing, while the cause remains. */
   resume(): Promise<void> {
     return this.#engine.resume();
+  }
+
+  /** Makes a database of every write so far, in a directory that is missing or empty. Tables are hard-linked. */
+  checkpoint(directory: string | URL, options?: LongOperation): Promise<Checkpoint> {
+    return checkpoint(this.#engine, directory, options);
   }
 
   stats(): Stats {

@@ -1,0 +1,79 @@
+import path from 'node:path';
+import type { Engine, LongOperation } from '../db/engine.js';
+import { invalidArgument, systemCode } from '../errors.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { ensureDirectory } from '../fs/files.js';
+import { checkDirectory } from '../options/options.js';
+import { checkLongOperation } from '../table/call-options.js';
+import { Copier } from './copier.js';
+import { copyImage } from './image.js';
+
+export interface Checkpoint {
+  /** Of the last write that it holds. */
+  readonly sequence: number;
+}
+
+export async function checkpoint(engine: Engine, directory: unknown, options?: LongOperation): Promise<Checkpoint> {
+  const { environment } = engine.store;
+  const given = checkDirectory('the checkpoint directory', directory);
+  checkLongOperation('the checkpoint options', options);
+  engine.store.checkOpen();
+  const copier = new Copier(environment, options);
+  const target = checkVacant(environment.fs, given) ? environment.fs.realPath(given) : given;
+  return engine.track(build(engine, target, copier));
+}
+
+async function build(engine: Engine, target: string, copier: Copier): Promise<Checkpoint> {
+  const { fs } = engine.store.environment;
+  const staging = makeSibling(fs, target);
+  try {
+    const sequence = await copyImage(engine, copier, {
+      prepare: () => staging,
+      take: (file) => copier.linkOrCopy(file.path, path.join(staging, path.basename(file.path)), file.size),
+    });
+    fs.syncDirectory(staging);
+    await copier.pause();
+    // Windows renames nothing over a directory.
+    if (checkVacant(fs, target)) fs.removeDirectory(target);
+    fs.rename(staging, target);
+    fs.syncDirectory(path.dirname(target));
+    return { sequence };
+  } catch (error) {
+    discard(fs, staging);
+    throw error;
+  }
+}
+
+/** Throws unless the path is free or an empty directory. Returns whether it exists. */
+function checkVacant(fs: FileSystem, directory: string): boolean {
+  const status = fs.status(directory);
+  if (status && (!status.isDirectory || fs.list(directory).length > 0)) {
+    throw invalidArgument(
+      `cannot make a checkpoint in ${directory}: it is ${status.isDirectory ? 'not empty' : 'a file'}`,
+    );
+  }
+  return status !== undefined;
+}
+
+/** One that is already there may be someone else's, so it is never reused. */
+function makeSibling(fs: FileSystem, target: string): string {
+  ensureDirectory(fs, path.dirname(target));
+  for (let attempt = 0; ; attempt++) {
+    const sibling = `${target}.tmp${attempt || ''}`;
+    try {
+      fs.makeDirectory(sibling);
+      return sibling;
+    } catch (error) {
+      if (systemCode(error) !== 'EEXIST') throw error;
+    }
+  }
+}
+
+function discard(fs: FileSystem, staging: string): void {
+  try {
+    for (const name of fs.list(staging)) fs.remove(path.join(staging, name));
+    fs.removeDirectory(staging);
+  } catch {
+    // The caller is told of the first failure. What stays only takes room.
+  }
+}

@@ -1,0 +1,192 @@
+// An image is a database at one sequence, without logs: the tables that it had then, and a few new files that make a
+// database of them. Checkpoints link those tables, and backups copy them.
+
+import { runJob } from '../compaction/run-job.js';
+import type { Engine } from '../db/engine.js';
+import type { Family } from '../db/family.js';
+import type { Store } from '../db/store.js';
+import type { TableSet } from '../db/view.js';
+import { ShaleError, systemCode } from '../errors.js';
+import { writeSyncedFile } from '../fs/files.js';
+import { Catalog } from '../manifest/catalog.js';
+import { blobPath, legacyTablePath, optionsPath, tablePath } from '../manifest/file-names.js';
+import { FileNumbers } from '../manifest/file-numbers.js';
+import { nextEpoch } from '../manifest/levels.js';
+import { ManifestWriter } from '../manifest/manifest-writer.js';
+import type { Memtable } from '../memtable/memtable.js';
+import type { Copier } from './copier.js';
+import { portableOptions } from './portable-options.js';
+
+/** A table or a blob file, in the database's directory. */
+export interface DataFile {
+  readonly path: string;
+  readonly size: number;
+}
+
+interface HeldFamily {
+  readonly family: Family;
+  readonly tables: TableSet;
+  /** What no flush could take, newest first. */
+  readonly memtables: readonly Memtable[];
+}
+
+export interface Destination {
+  /** Returns an empty directory for the new files. */
+  prepare(): string | Promise<string>;
+  take(file: DataFile): Promise<void>;
+}
+
+/** Copies an image that has every write made before the call, and returns its sequence. The caller tracks the work. */
+export async function copyImage(engine: Engine, copier: Copier, destination: Destination): Promise<number> {
+  let held: Image | undefined;
+  try {
+    // Meanwhile the families, their options and the memtables of a read-only handle stand still.
+    const image = await engine.exclusively(async () => {
+      const directory = await destination.prepare();
+      held = await takeImage(engine);
+      await held.describe(directory, copier);
+      return held;
+    });
+    await image.eachDataFile(copier, destination.take);
+    return image.sequence;
+  } finally {
+    held?.release();
+  }
+}
+
+async function takeImage(engine: Engine): Promise<Image> {
+  const { store, writer, flusher, background } = engine;
+  let image: Image | undefined;
+  // A failure here stops writes and is reported as that. What was acknowledged is still in memory.
+  await writer.drain()?.catch(() => undefined);
+  if (!store.settings.readOnly && !store.failure) {
+    const { lastSequence } = store;
+    const flushing = background.awaiting((done) =>
+      flusher.flush(store.families.values(), (error) => {
+        if (!error) image = new Image(engine, lastSequence);
+        done(error);
+      }),
+    );
+    await flushing.catch(() => undefined);
+  }
+  return image ?? new Image(engine, undefined);
+}
+
+class Image {
+  readonly sequence: number;
+  readonly #engine: Engine;
+  readonly #catalog: Catalog;
+  readonly #numbers: FileNumbers;
+  readonly #held: readonly HeldFamily[];
+
+  /** `flushed` is the sequence of a flush that has just ended. Without one, the memtables are part of the image. */
+  constructor(engine: Engine, flushed: number | undefined) {
+    const { catalog, families, numbers, lastSequence } = engine.store;
+    this.sequence = Math.max(flushed ?? lastSequence, catalog.lastSequence);
+    this.#engine = engine;
+    this.#catalog = Catalog.from(catalog.snapshot(), catalog.isLevelDb);
+    this.#numbers = FileNumbers.startingAt(Math.max(numbers.next, catalog.nextFileNumber));
+    this.#held = [...families.values()].map((family) => {
+      const memtables = flushed === undefined ? [family.active, ...family.frozen].filter(({ size }) => size > 0) : [];
+      for (const memtable of memtables) memtable.retain();
+      return { family, tables: family.tables.retain(), memtables };
+    });
+  }
+
+  /** Writes all but the data files into an empty directory, durably. */
+  async describe(directory: string, copier: Copier): Promise<void> {
+    const { store, optionsFile } = this.#engine;
+    const { fs } = store.environment;
+    for (const held of this.#held) if (held.memtables.length > 0) await this.#spill(held, directory, copier);
+    if (!this.#catalog.isLevelDb) {
+      const file = optionsPath(directory, this.#numbers.take());
+      const options = optionsFile.configuration.render(this.#held.map(({ family }) => family));
+      writeSyncedFile(fs, file, portableOptions(file, options));
+    }
+    const logNumber = this.#numbers.take();
+    for (const { family } of this.#held) {
+      this.#catalog.apply({ family: family.id, logNumber, lastSequence: this.sequence });
+    }
+    const manifest = new ManifestWriter(fs, directory, this.#catalog, this.#numbers);
+    manifest.roll();
+    manifest.close();
+  }
+
+  /** Gives each data file to `take`, one at a time. */
+  async eachDataFile(copier: Copier, take: (file: DataFile) => Promise<void>): Promise<void> {
+    const { store } = this.#engine;
+    const { directory } = store.settings;
+    const files = this.#held.flatMap(({ family, tables }) => {
+      const blobs = [...(this.#catalog.families.get(family.id)?.blobFiles.keys() ?? [])];
+      return [
+        ...tables.levels
+          .flat()
+          .map(({ number }) => locate(store, tablePath(directory, number), legacyTablePath(directory, number))),
+        ...blobs.map((number) => locate(store, blobPath(directory, number))),
+      ];
+    });
+    copier.totalBytes = files.reduce((sum, { size }) => sum + size, 0);
+    for (const file of files) {
+      await take(file).catch((error) => {
+        if (systemCode(error) === 'ENOENT') locate(store, file.path);
+        throw error;
+      });
+    }
+  }
+
+  /** Lets compactions delete its tables. */
+  release(): void {
+    for (const { tables, memtables } of this.#held) {
+      tables.release();
+      for (const memtable of memtables) memtable.release();
+    }
+  }
+
+  /** Makes a table of memtables. The logs would not do: a writer may have deleted them, or a failure damaged them. */
+  async #spill({ family, tables, memtables }: HeldFamily, directory: string, copier: Copier): Promise<void> {
+    const { environment, arena, settings } = this.#engine.store;
+    // Not `freeze()`: a read-only handle goes on adding to its memtable afterwards.
+    const readable = memtables.map(({ tree, size, tombstones }) => ({
+      tree,
+      staging: arena.allocate(size),
+      stagingSize: size,
+      tombstones: tombstones?.all ?? [],
+    }));
+    const job = {
+      directory,
+      family: family.describe(),
+      fileNumbers: this.#numbers.memory,
+      stop: new Int32Array(1),
+      snapshots: [],
+      flush: { memory: arena.memory, memtables: readable, tableNumber: this.#numbers.take(), logs: [] },
+      runs: [],
+      older: [{}],
+      boundaries: [],
+      targetSize: Number.POSITIVE_INFINITY,
+    };
+    const steps = runJob(environment.fs, job, family.rules);
+    try {
+      let step = steps.next();
+      for (; !step.done; step = steps.next()) await copier.pause().catch((error) => steps.throw(error));
+      for (const { table } of step.value) {
+        if (table.largestSequence > this.sequence) {
+          throw new ShaleError('IO', `${settings.directory} holds part of a failed batch in memory: open it again`);
+        }
+        const added = [{ level: 0, table: { ...table, epoch: nextEpoch(tables.levels) } }];
+        this.#catalog.apply({ family: family.id, added });
+      }
+    } finally {
+      for (const { staging } of readable) arena.free(staging);
+    }
+  }
+}
+
+/** The first of the paths that exists. */
+function locate({ environment, settings }: Store, ...paths: string[]): DataFile {
+  for (const path of paths) {
+    const status = environment.fs.status(path);
+    if (status) return { path, size: status.size };
+  }
+  if (!settings.readOnly) throw new ShaleError('CORRUPTION', `${paths[0]} is missing, though the MANIFEST lists it`);
+  throw new ShaleError('CONFLICT', `${paths[0]} was deleted by the database's writer: catchUp(), and try again`);
+}
