@@ -1,9 +1,15 @@
 export type { Progress, WorkReport } from './background/protocol.js';
+export type { BackupInfo } from './backup/backup-directory.js';
+export { type DamagedBackup, deleteBackup, listBackups, restoreBackup } from './backup/backups.js';
 export type { Checkpoint } from './backup/checkpoint.js';
+export type { BackupOptions } from './backup/create-backup.js';
+export type { RestoreOptions } from './backup/restore.js';
 export type { WorkTotals } from './db/background.js';
 export type { Database } from './db/database.js';
+export { type DestroyOptions, destroy } from './db/destroy.js';
 export type { LongOperation } from './db/engine.js';
 export type { DatabaseEvents, Stall } from './db/events.js';
+export type { LiveFile } from './db/live-files.js';
 export { open } from './db/open.js';
 export type { Snapshot } from './db/snapshots.js';
 export type { FamilyStats, Stats } from './db/stats.js';

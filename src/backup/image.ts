@@ -13,6 +13,7 @@ import { blobPath, legacyTablePath, optionsPath, tablePath } from '../manifest/f
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { nextEpoch } from '../manifest/levels.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
+import type { BlobRecord } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { Copier } from './copier.js';
 import { portableOptions } from './portable-options.js';
@@ -21,6 +22,8 @@ import { portableOptions } from './portable-options.js';
 export interface DataFile {
   readonly path: string;
   readonly size: number;
+  /** What the catalog has for it. No other file ever has the same object. */
+  readonly identity: object;
 }
 
 interface HeldFamily {
@@ -47,7 +50,7 @@ export async function copyImage(engine: Engine, copier: Copier, destination: Des
       await held.describe(directory, copier);
       return held;
     });
-    await image.eachDataFile(copier, destination.take);
+    await image.eachDataFile(copier, (file) => destination.take(file));
     return image.sequence;
   } finally {
     held?.release();
@@ -116,13 +119,17 @@ class Image {
   async eachDataFile(copier: Copier, take: (file: DataFile) => Promise<void>): Promise<void> {
     const { store } = this.#engine;
     const { directory } = store.settings;
-    const files = this.#held.flatMap(({ family, tables }) => {
-      const blobs = [...(this.#catalog.families.get(family.id)?.blobFiles.keys() ?? [])];
+    const files = this.#held.flatMap(({ family, tables }): DataFile[] => {
+      const blobs = this.#catalog.families.get(family.id)?.blobFiles ?? [];
       return [
-        ...tables.levels
-          .flat()
-          .map(({ number }) => locate(store, tablePath(directory, number), legacyTablePath(directory, number))),
-        ...blobs.map((number) => locate(store, blobPath(directory, number))),
+        ...tables.levels.flat().map((table) => ({
+          ...locate(store, tablePath(directory, table.number), legacyTablePath(directory, table.number)),
+          identity: table,
+        })),
+        ...Array.from(blobs, ([number, records]) => ({
+          ...locate(store, blobPath(directory, number)),
+          identity: records[0] as BlobRecord,
+        })),
       ];
     });
     copier.totalBytes = files.reduce((sum, { size }) => sum + size, 0);
@@ -182,7 +189,7 @@ class Image {
 }
 
 /** The first of the paths that exists. */
-function locate({ environment, settings }: Store, ...paths: string[]): DataFile {
+function locate({ environment, settings }: Store, ...paths: string[]): Omit<DataFile, 'identity'> {
   for (const path of paths) {
     const status = environment.fs.status(path);
     if (status) return { path, size: status.size };

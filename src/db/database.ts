@@ -1,4 +1,6 @@
+import type { BackupInfo } from '../backup/backup-directory.js';
 import { type Checkpoint, checkpoint } from '../backup/checkpoint.js';
+import { type BackupOptions, createBackup } from '../backup/create-backup.js';
 import { DEFAULT_FAMILY } from '../manifest/catalog.js';
 import { checkFamilyName, checkFamilyOptions, type FamilyOptions } from '../options/options.js';
 import { Binding, checkCodecs } from '../table/binding.js';
@@ -8,6 +10,7 @@ import type { Engine, LongOperation } from './engine.js';
 import type { DatabaseEvents } from './events.js';
 import type { Family } from './family.js';
 import { createFamily, dropFamily, findFamily } from './family-changes.js';
+import { type LiveFile, liveFiles } from './live-files.js';
 import type { Snapshot } from './snapshots.js';
 import { gatherStats, type Stats } from './stats.js';
 
@@ -87,6 +90,16 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   /** Makes a database of every write so far, in a directory that is missing or empty. Tables are hard-linked. */
   checkpoint(directory: string | URL, options?: LongOperation): Promise<Checkpoint> {
     return checkpoint(this.#engine, directory, options);
+  }
+
+  /** Adds a backup of every write so far to a directory of backups. Tables that are already there are not copied. */
+  backup(backupDirectory: string | URL, options?: BackupOptions): Promise<BackupInfo> {
+    return createBackup(this.#engine, backupDirectory, options);
+  }
+
+  /** The tables of every family, by level: level 0 newest first, and the others in key order. */
+  liveFiles(): LiveFile[] {
+    return liveFiles(this.#engine);
   }
 
   stats(): Stats {

@@ -16,6 +16,7 @@ import { Background } from './background.js';
 import type { Family } from './family.js';
 import type { OptionsFile } from './options-file.js';
 import type { Store } from './store.js';
+import { TextLog } from './text-log.js';
 
 export interface LongOperation {
   /** Makes the operation stop soon, and reject with `ABORTED`. */
@@ -32,6 +33,7 @@ export class Engine {
   readonly flusher: Flusher;
   readonly writer: Writer;
   readonly reader: Reader;
+  readonly textLog: TextLog;
   readonly #lock: DirectoryLock | undefined;
   /** Accepted work that `close` waits for. */
   readonly #tasks = new Set<Promise<unknown>>();
@@ -52,6 +54,7 @@ export class Engine {
     this.flusher = new Flusher(store, this.logs, this.background);
     const budget = new Budget(store, this.logs, this.flusher, this.background);
     this.writer = new Writer(store, this.logs, budget, this.background);
+    this.textLog = new TextLog(store);
     this.reader = new Reader(store);
     this.reader.onSkipped = (family, entries) => budget.noteSkipped(family, entries);
     this.background.onChange = () => this.writer.reconsider();
@@ -197,6 +200,7 @@ export class Engine {
     await this.logs.idle();
     await this.background.close();
     this.logs.abandon();
+    this.textLog.close();
     this.store.release(this.background.isLost);
   }
 }

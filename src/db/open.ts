@@ -47,6 +47,7 @@ async function openWritable(environment: Environment, requested: Requested): Pro
     engine = await assemble(environment, found, lock);
     const loss = replay(engine.store, found, () => true);
     await addNamedFamilies(engine, requested);
+    engine.textLog.start(loss);
     await takeOver(engine);
     if (loss) environment.warn(loss);
     return engine;

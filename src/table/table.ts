@@ -1,3 +1,4 @@
+import { approximateCount, approximateSize } from '../db/estimates.js';
 import { invalidArgument, typeName } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
@@ -99,6 +100,16 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return new Cursor(this.#binding, this.#scan(range, { keysAsText: false, values: this.#binding.valueForm }));
   }
 
+  /** About how many bytes the keys take in tables and memtables. */
+  approximateSize(range?: Omit<CursorRange<Key>, 'snapshot'>): number {
+    return this.#estimate(approximateSize, range);
+  }
+
+  /** About how many keys there are. Overwrites and range deletes make it too high until they are compacted. */
+  approximateCount(range?: Omit<CursorRange<Key>, 'snapshot'>): number {
+    return this.#estimate(approximateCount, range);
+  }
+
   put(key: Key, value: Value, options?: WriteOptions): Promise<void> {
     return this.#write(Kind.Put, key, value, options);
   }
@@ -186,6 +197,14 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     const { engine, family } = this.#binding;
     const keys = rangeOption(this.#binding, range);
     return new Scan(engine.reader, family, engine.beginRead(family, range.snapshot), keys, shape);
+  }
+
+  #estimate(measure: typeof approximateSize, range: CursorRange<Key> = {}): number {
+    const { engine, family } = this.#binding;
+    checkKeys('the range', range, ['gt', 'gte', 'lt', 'lte', 'prefix']);
+    const keys = rangeOption(this.#binding, range);
+    engine.beginRead(family, undefined);
+    return measure(engine.reader, family, keys);
   }
 
   #write(kind: number, key: Key, value: Value | undefined, options: WriteOptions | undefined): Promise<void> {

@@ -1,0 +1,147 @@
+// Every file of a backup is durable under its final name before the meta file that lists it appears.
+
+import path from 'node:path';
+import type { Engine, LongOperation } from '../db/engine.js';
+import type { Environment } from '../db/environment.js';
+import { invalidArgument, notSupported, ShaleError } from '../errors.js';
+import type { DirectoryLock } from '../fs/file-system.js';
+import { ensureDirectory, removeIfPresent, replaceFile } from '../fs/files.js';
+import { currentPath } from '../manifest/file-names.js';
+import { mustBe } from '../options/check.js';
+import { checkDirectory } from '../options/options.js';
+import { checkLongOperation } from '../table/call-options.js';
+import { BackupDirectory, type BackupInfo } from './backup-directory.js';
+import { Copier, type Digest } from './copier.js';
+import { copyImage, type DataFile, type Destination } from './image.js';
+import {
+  MAX_BACKUP_ID,
+  META,
+  metaPath,
+  PRIVATE,
+  partialPath,
+  privatePath,
+  SHARED_BY_CONTENT,
+  sharedPath,
+} from './layout.js';
+import { type BackedFile, formatMeta } from './meta-file.js';
+
+/** RocksDB's limit. */
+const MAX_METADATA = 1 << 20;
+
+export interface BackupOptions extends LongOperation {
+  /** Anything of yours, up to 1 MiB, for `listBackups` to give back. A string stands for its UTF-8. */
+  readonly metadata?: string | Uint8Array | undefined;
+}
+
+/** Files never change, so an open database reads each for its name only once. */
+const knownDigests = new WeakMap<object, Digest>();
+
+export async function createBackup(engine: Engine, directory: unknown, options?: BackupOptions): Promise<BackupInfo> {
+  const { environment } = engine.store;
+  const target = checkDirectory('the backup directory', directory);
+  checkLongOperation('the backup options', options, ['metadata']);
+  const metadata = checkMetadata(options?.metadata);
+  engine.store.checkOpen();
+  const copier = new Copier(environment, options);
+  const backup = new NewBackup(environment, target, copier);
+  const copying = copyImage(engine, copier, backup);
+  return engine.track(copying.then((sequence) => backup.publish(sequence, metadata)).finally(() => backup.end()));
+}
+
+function checkMetadata(value: unknown): Buffer | undefined {
+  if (value === undefined) return undefined;
+  const isData = value instanceof Uint8Array || (typeof value === 'string' && value.isWellFormed());
+  if (isData && Buffer.byteLength(value) <= MAX_METADATA) return value.length > 0 ? Buffer.from(value) : undefined;
+  throw mustBe('metadata', `well-formed text or bytes, of at most ${MAX_METADATA} bytes`, value);
+}
+
+class NewBackup implements Destination {
+  readonly #environment: Environment;
+  readonly #path: string;
+  readonly #copier: Copier;
+  readonly #files: BackedFile[] = [];
+  /** These are set by `prepare`. */
+  #lock: DirectoryLock | undefined;
+  #directory!: BackupDirectory;
+  #id = 0;
+  /** The shared files that were already there, each without the tag in its name. */
+  #candidates = new Set<string>();
+
+  constructor(environment: Environment, directory: string, copier: Copier) {
+    this.#environment = environment;
+    this.#path = directory;
+    this.#copier = copier;
+  }
+
+  async prepare(): Promise<string> {
+    const { fs } = this.#environment;
+    if (fs.status(this.#path)?.isDirectory === false || fs.status(currentPath(this.#path))) {
+      throw invalidArgument(`cannot keep backups in ${this.#path}: it is a file or a database`);
+    }
+    ensureDirectory(fs, this.#path);
+    const directory = new BackupDirectory(fs, this.#path);
+    this.#directory = directory;
+    this.#lock = await fs.lock(this.#path);
+    directory.sweep();
+    this.#id = Math.max(directory.ids().at(-1) ?? 0, directory.ids(PRIVATE).at(-1) ?? 0) + 1;
+    if (this.#id > MAX_BACKUP_ID) throw notSupported(`${this.#path} has used the last id that a backup can have`);
+    for (const folder of [META, SHARED_BY_CONTENT, PRIVATE, privatePath(this.#id)]) {
+      ensureDirectory(fs, directory.resolve(folder));
+    }
+    this.#candidates = new Set(directory.list(SHARED_BY_CONTENT).map(withoutTag));
+    return directory.resolve(privatePath(this.#id));
+  }
+
+  async take(file: DataFile): Promise<void> {
+    const name = path.basename(file.path);
+    const mayBeShared = this.#candidates.has(withoutTag(sharedPath(name, { crc: 0, size: file.size })));
+    let digest = knownDigests.get(file.identity) ?? (mayBeShared ? await this.#copier.digest(file.path) : undefined);
+    const shared = digest && this.#environment.fs.status(this.#directory.resolve(sharedPath(name, digest)));
+    if (digest && shared?.size === digest.size) await this.#copier.advance(digest.size);
+    else digest = await this.#share(file, digest);
+    knownDigests.set(file.identity, digest);
+    this.#files.push({ path: sharedPath(name, digest), ...digest });
+  }
+
+  async publish(sequence: number, metadata: Buffer | undefined): Promise<BackupInfo> {
+    const { fs, now } = this.#environment;
+    const [directory, id] = [this.#directory, this.#id];
+    for (const name of directory.list(privatePath(id))) {
+      const relative = `${privatePath(id)}/${name}`;
+      this.#files.push({ path: relative, ...(await this.#copier.digest(directory.resolve(relative))) });
+    }
+    // An earlier backup that was killed may have made these folders without syncing them.
+    for (const folder of [SHARED_BY_CONTENT, PRIVATE, '.']) fs.syncDirectory(directory.resolve(folder));
+    const meta = { seconds: Math.floor(now() / 1000), sequence, metadata, files: this.#files };
+    const info = directory.describe(id, meta);
+    replaceFile(fs, directory.resolve(metaPath(id)), directory.resolve(partialPath(metaPath(id))), formatMeta(meta));
+    this.#id = 0;
+    return info;
+  }
+
+  async end(): Promise<void> {
+    try {
+      if (this.#id > 0) this.#directory.sweep();
+    } catch {
+      // The caller is told of the first failure, and the next writer sweeps again.
+    }
+    await this.#lock?.release();
+  }
+
+  async #share(file: DataFile, expected: Digest | undefined): Promise<Digest> {
+    const { fs } = this.#environment;
+    const name = path.basename(file.path);
+    const partial = this.#directory.resolve(partialPath(sharedPath(name, { crc: 0, size: file.size })));
+    removeIfPresent(fs, partial);
+    const digest = await this.#copier.copy(file.path, partial);
+    if (digest.size !== file.size || (expected && digest.crc !== expected.crc)) {
+      throw new ShaleError('CORRUPTION', `${file.path} has changed since it was last read, though it never should`);
+    }
+    fs.rename(partial, this.#directory.resolve(sharedPath(name, digest)));
+    return digest;
+  }
+}
+
+function withoutTag(shared: string): string {
+  return path.basename(shared).replace(/_\w+_/, '_');
+}

@@ -1,0 +1,48 @@
+// Where things are in a backup directory, as RocksDB's BackupEngine has them.
+//
+//   meta/<id>                                   lists a backup's files; a backup exists once this does
+//   private/<id>/<name>                         the files of that backup alone
+//   shared_checksum/<number>_<tag>_<size>.sst   tables and blob files; our tag is the CRC of the content
+//   shared/<name>                               tables that RocksDB shared by their number alone
+
+import path from 'node:path';
+import { numberedFiles } from '../manifest/file-names.js';
+import type { Digest } from './copier.js';
+
+export const META = 'meta';
+export const PRIVATE = 'private';
+export const SHARED_BY_CONTENT = 'shared_checksum';
+export const SHARED_BY_NUMBER = 'shared';
+export const MAX_BACKUP_ID = 2 ** 32 - 1;
+
+const BACKED_PATH = /^(?:(?:private\/\d{1,10}|shared)\/([\w.-]+)|shared_checksum\/(\d+)_\w+(\.[a-z]+))$/;
+
+export const metaPath = (id: number): string => `${META}/${id}`;
+export const privatePath = (id: number): string => `${PRIVATE}/${id}`;
+
+/** Two databases may use one number for different tables, so the name says what is in the file. */
+export function sharedPath(name: string, { crc, size }: Digest): string {
+  const { name: number, ext } = path.parse(name);
+  return `${SHARED_BY_CONTENT}/${number}_${crc}_${size}${ext}`;
+}
+
+/** Where a file is written before it is renamed. */
+export function partialPath(relative: string): string {
+  return `${path.posix.dirname(relative)}/.${path.posix.basename(relative)}.tmp`;
+}
+
+/** Undoes `partialPath`, and leaves any other path as it is. */
+export function finishedPath(relative: string): string {
+  return relative.replace(/\/\.([^/]+)\.tmp$/, '/$1');
+}
+
+/** The name in a database of a file of a backup. Undefined for any other path, and so for all that lead outside. */
+export function restoredName(relative: string): string | undefined {
+  const [, whole, number = '', extension = ''] = BACKED_PATH.exec(relative) ?? [];
+  const name = whole ?? number + extension;
+  return name === 'CURRENT' || numberedFiles([name]).length > 0 ? name : undefined;
+}
+
+export function idOf(name: string): number | undefined {
+  return /^[1-9]\d{0,9}$/.test(name) && Number(name) <= MAX_BACKUP_ID ? Number(name) : undefined;
+}

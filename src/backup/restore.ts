@@ -1,0 +1,119 @@
+// A restore works in its target, which may be a mount point. CURRENT is the first file that it writes, under the name
+// that marks a database as unfinished, and gets its own name when all the others are durable.
+
+import path from 'node:path';
+import { isLockName, unfinishedPath } from '../db/destroy.js';
+import type { LongOperation } from '../db/engine.js';
+import type { Environment } from '../db/environment.js';
+import { invalidArgument, ShaleError } from '../errors.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { ensureDirectory, readWholeFile, removeIfPresent, writeSyncedFile } from '../fs/files.js';
+import { currentPath } from '../manifest/file-names.js';
+import { checkInteger } from '../options/check.js';
+import { checkDirectory } from '../options/options.js';
+import { checkLongOperation } from '../table/call-options.js';
+import { BackupDirectory, type BackupInfo } from './backup-directory.js';
+import { Copier, type Digest } from './copier.js';
+import { MAX_BACKUP_ID, restoredName } from './layout.js';
+import type { BackedFile } from './meta-file.js';
+import { portableOptions } from './portable-options.js';
+
+export interface RestoreOptions extends LongOperation {
+  /** The latest backup by default. */
+  readonly id?: number | undefined;
+}
+
+export async function restoreIn(
+  environment: Environment,
+  backupDirectory: unknown,
+  directory: unknown,
+  options?: RestoreOptions,
+): Promise<BackupInfo> {
+  const { fs } = environment;
+  const source = checkDirectory('the backup directory', backupDirectory);
+  const target = checkDirectory('the directory to restore to', directory);
+  checkLongOperation('the restore options', options, ['id']);
+  const wanted = options?.id === undefined ? undefined : checkInteger('id', options.id, 1, MAX_BACKUP_ID);
+  const copier = new Copier(environment, options);
+  const backups = new BackupDirectory(fs, source);
+  const id = wanted ?? backups.ids().at(-1);
+  if (id === undefined) throw new ShaleError('NOT_FOUND', `${source} holds no backups`);
+  const meta = backups.read(id);
+  const info = backups.describe(id, meta);
+  copier.totalBytes = info.size;
+
+  checkVacant(fs, target);
+  ensureDirectory(fs, target);
+  const lock = await fs.lock(target);
+  try {
+    checkVacant(fs, target);
+    await restoreFiles(fs, backups, meta.files, target, copier);
+  } finally {
+    await lock.release();
+  }
+  return info;
+}
+
+function checkVacant(fs: FileSystem, target: string): void {
+  const status = fs.status(target);
+  if (status?.isDirectory === false) throw invalidArgument(`cannot restore to ${target}: it is a file`);
+  // The root of a new volume has a lost+found.
+  if (!status || fs.list(target).every((name) => isLockName(name) || name === 'lost+found')) return;
+  const advice = fs.status(unfinishedPath(target)) ? ', as a restore or a destroy was interrupted: destroy() it' : '';
+  throw invalidArgument(`cannot restore to ${target}: it is not empty${advice}`);
+}
+
+async function restoreFiles(
+  fs: FileSystem,
+  backups: BackupDirectory,
+  files: readonly BackedFile[],
+  target: string,
+  copier: Copier,
+): Promise<void> {
+  const isCurrent = (file: BackedFile): boolean => restoredName(file.path) === 'CURRENT';
+  const made: string[] = [];
+  try {
+    for (const file of [...files.filter(isCurrent), ...files.filter((other) => !isCurrent(other))]) {
+      const from = backups.resolve(file.path);
+      const to = isCurrent(file) ? unfinishedPath(target) : path.join(target, restoredName(file.path) as string);
+      made.push(to);
+      verify(from, file, await copier.copy(from, to));
+      if (isCurrent(file)) fs.syncDirectory(target);
+      if (path.basename(to).startsWith('OPTIONS-')) makePortable(fs, to);
+    }
+    fs.syncDirectory(target);
+    fs.rename(unfinishedPath(target), currentPath(target));
+  } catch (error) {
+    discard(fs, target, made);
+    throw error;
+  }
+  fs.syncDirectory(target);
+}
+
+function verify(source: string, listed: BackedFile, found: Digest): void {
+  for (const measure of ['size', 'crc'] as const) {
+    if ((listed[measure] ?? found[measure]) === found[measure]) continue;
+    const values = `its ${measure} is ${found[measure]}, and the backup records ${listed[measure]}`;
+    throw new ShaleError('CORRUPTION', `${source} is damaged: ${values}`);
+  }
+}
+
+/** RocksDB backs up its OPTIONS file as it is, though the logs are restored beside the tables. */
+function makePortable(fs: FileSystem, file: string): void {
+  const content = readWholeFile(fs, file);
+  const portable = portableOptions(file, content);
+  if (portable === content) return;
+  fs.remove(file);
+  writeSyncedFile(fs, file, portable);
+}
+
+/** The mark is the first that was made, and goes last. */
+function discard(fs: FileSystem, target: string, [mark, ...others]: readonly string[]): void {
+  try {
+    for (const file of others) removeIfPresent(fs, file);
+    fs.syncDirectory(target);
+    if (mark) removeIfPresent(fs, mark);
+  } catch {
+    // The caller is told of the first failure. What stays is still marked as unfinished.
+  }
+}

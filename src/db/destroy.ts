@@ -1,0 +1,114 @@
+// Destroying begins by renaming CURRENT to the name of a table that no database has. From then until that file goes,
+// last of all, no open takes the remains for a database or makes a new one among them.
+
+import path from 'node:path';
+import { invalidArgument, ShaleError, systemCode } from '../errors.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { readWholeFile, removeIfPresent } from '../fs/files.js';
+import { archivePath, currentPath, type FileType, numberedFiles, tablePath } from '../manifest/file-names.js';
+import { checkKeys } from '../options/check.js';
+import { checkDirectory } from '../options/options.js';
+import { parseOptionsFile } from '../options/options-file.js';
+import { chooseWalDirectory } from '../options/wal-directory.js';
+import { type Environment, nodeEnvironment } from './environment.js';
+
+const UNNUMBERED = /^(?:IDENTITY|LOG(?:\.old(?:\.\d+)?)?)$/;
+const REMOVALS_PER_TURN = 16;
+
+export interface DestroyOptions {
+  /** As for `open`: needed if the logs are outside the database's directory. */
+  readonly walDirectory?: string | URL | undefined;
+}
+
+/** What CURRENT is called while a database is being destroyed or restored. */
+export const unfinishedPath = (directory: string): string => tablePath(directory, 0);
+
+export const isLockName = (name: string): boolean => /^LOCK(?:\.[\da-f]{16}(?:\.new)?)?$/.test(name);
+
+/** Removes a database's own files, and its directory if that is then empty. Where there is none, it does nothing. */
+export function destroy(path: string | URL, options?: DestroyOptions): Promise<void> {
+  return destroyIn(nodeEnvironment, path, options);
+}
+
+/** @internal */
+export async function destroyIn(environment: Environment, given: unknown, options?: DestroyOptions): Promise<void> {
+  const { fs } = environment;
+  const directory = checkDirectory('the database path', given);
+  checkKeys('the destroy options', options, ['walDirectory']);
+  const logs = options?.walDirectory === undefined ? undefined : checkDirectory('walDirectory', options.walDirectory);
+  const status = fs.status(directory);
+  if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
+  if (!status || !holdsDatabase(fs, directory)) return;
+  const lock = await fs.lock(directory);
+  try {
+    await removeDatabase(
+      environment,
+      directory,
+      chooseWalDirectory(fs, directory, logs, storedWalDir(fs, directory)).path,
+    );
+  } finally {
+    await lock.release();
+  }
+  removeIfEmpty(fs, directory);
+}
+
+/** Elsewhere, a file named LOG or 2024.log is someone else's. */
+function holdsDatabase(fs: FileSystem, directory: string): boolean {
+  const isFile = (file: string): boolean => fs.status(file)?.isDirectory === false;
+  return [currentPath(directory), unfinishedPath(directory), ...filesOf(fs, directory, ['manifest'])].some(isFile);
+}
+
+function storedWalDir(fs: FileSystem, directory: string): string | undefined {
+  const file = filesOf(fs, directory, ['options']).at(-1);
+  try {
+    const sections = file ? parseOptionsFile(file, readWholeFile(fs, file)) : [];
+    return sections.find(({ title }) => title === 'DBOptions')?.get('wal_dir');
+  } catch (error) {
+    // A damaged database can be destroyed too.
+    if (error instanceof ShaleError && error.code === 'CORRUPTION') return undefined;
+    throw error;
+  }
+}
+
+async function removeDatabase(environment: Environment, directory: string, walDirectory: string): Promise<void> {
+  const { fs } = environment;
+  const mark = unfinishedPath(directory);
+  if (fs.status(currentPath(directory))) fs.rename(currentPath(directory), mark);
+  fs.syncDirectory(directory);
+  // The logs go before the OPTIONS file that says where they are.
+  for (const place of [archivePath(walDirectory), walDirectory]) {
+    if (!fs.status(place)?.isDirectory) continue;
+    await removeAll(environment, place, filesOf(fs, place, ['log']));
+    if (place.startsWith(directory + path.sep) || place !== walDirectory) removeIfEmpty(fs, place);
+  }
+  const unnumbered = fs.list(directory).filter((name) => UNNUMBERED.test(name));
+  await removeAll(environment, directory, [
+    ...filesOf(fs, directory, ['table', 'blob', 'log', 'options', 'temporary']).filter((file) => file !== mark),
+    ...unnumbered.map((name) => path.join(directory, name)),
+  ]);
+  await removeAll(environment, directory, filesOf(fs, directory, ['manifest']));
+  await removeAll(environment, directory, [path.join(directory, 'LOCK'), mark]);
+}
+
+function filesOf(fs: FileSystem, directory: string, types: readonly FileType[]): string[] {
+  const files = numberedFiles(fs.list(directory)).filter(({ type }) => types.includes(type));
+  return files.map(({ name }) => path.join(directory, name)).filter((file) => !fs.status(file)?.isDirectory);
+}
+
+async function removeAll({ fs, defer }: Environment, directory: string, files: readonly string[]): Promise<void> {
+  for (const [done, file] of files.entries()) {
+    if (!fs.status(file)?.isDirectory) removeIfPresent(fs, file);
+    if ((done + 1) % REMOVALS_PER_TURN === 0) await new Promise<void>((resolve) => defer(resolve));
+  }
+  fs.syncDirectory(directory);
+}
+
+function removeIfEmpty(fs: FileSystem, directory: string): void {
+  try {
+    fs.removeDirectory(directory);
+  } catch (error) {
+    // It holds someone's files, is a link or a mount point, or is in a directory that is not ours to change.
+    const reasons = ['ENOTEMPTY', 'EEXIST', 'ENOENT', 'ENOTDIR', 'EBUSY', 'EACCES', 'EPERM', 'EROFS'];
+    if (!reasons.includes(systemCode(error) ?? '')) throw error;
+  }
+}
