@@ -2,7 +2,12 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { openIn } from '#dist/db/open.js';
+import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { mergeOperators } from '#dist/index.js';
+import { Catalog } from '#dist/manifest/catalog.js';
+import { FileNumbers } from '#dist/manifest/file-numbers.js';
+import { currentManifest, readManifest } from '#dist/manifest/manifest-reader.js';
+import { ManifestWriter } from '#dist/manifest/manifest-writer.js';
 import { failureOf, filesIn, fill, keyOf, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { Random } from '../support/random.js';
@@ -147,4 +152,17 @@ test('rescues what is in memory when the database can write nothing more', async
   await db.resume();
   expect(contentOf(db)).toEqual(expected);
   await db.close();
+});
+
+test("a copy of LevelDB's directory is LevelDB's", async () => {
+  const [directory, copy] = [temporaryDirectory(), newPath()];
+  const manifest = new ManifestWriter(nodeFileSystem, directory, Catalog.from([], true), FileNumbers.startingAt(1));
+  manifest.roll();
+  manifest.close();
+  const db = await openForTest({}, directory);
+  await fill(db, 100);
+  await db.checkpoint(copy);
+  expect(fs.readdirSync(copy).filter((name) => name.startsWith('OPTIONS'))).toEqual([]);
+  expect(readManifest(nodeFileSystem, currentManifest(nodeFileSystem, copy)).fitsLevelDb).toBe(true);
+  expect(await contentAt(copy)).toEqual(contentOf(db));
 });
