@@ -19,6 +19,8 @@ export type { CompactionFilter, MergeFunction } from './merge/user-modules.js';
 export type { FamilyOptions, OpenOptions } from './options/options.js';
 export { prefixExtractors } from './options/prefix-extractors.js';
 export type { Checksum, Compression, MergeOperator, PrefixExtractor } from './options/settings.js';
+export type { Update, UpdateWrite } from './replication/update.js';
+export type { UpdatesOptions } from './replication/updates-since.js';
 export {
   type SstEntry,
   type SstProperties,
@@ -28,8 +30,16 @@ export {
 } from './sst/sst-reader.js';
 export { type SstFileInfo, SstWriter, type SstWriterOptions } from './sst/sst-writer.js';
 export type { Batch } from './table/batch.js';
-export type { CompactRangeOptions, CursorRange, Range, ReadOptions, WriteOptions } from './table/call-options.js';
+export type {
+  CompactRangeOptions,
+  CursorRange,
+  Range,
+  ReadOptions,
+  TransactionOptions,
+  WriteOptions,
+} from './table/call-options.js';
 export { type Codec, codecs } from './table/codecs.js';
 export type { Cursor } from './table/cursor.js';
 export type { Rows } from './table/rows.js';
 export type { RawTable, Table } from './table/table.js';
+export type { Transaction, TransactionRange } from './transaction/transaction.js';

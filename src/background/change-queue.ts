@@ -75,6 +75,14 @@ export class ChangeQueue {
       const edit = { family: family.id, addedFamily: family.name, comparator, logNumber, highestFamily: family.id };
       ledger.commit([edit], [], change.id);
       ledger.families.set(family.id, family);
+    } else if (change.type === 'ingest') {
+      const { family, tables, lastSequence } = change;
+      const first = nextEpoch(ledger.catalog.families.get(family)?.levels ?? []);
+      const added = tables.map((table, position) => ({
+        level: 0,
+        table: { ...table, epoch: first && first + position },
+      }));
+      ledger.commit([{ family, added, lastSequence }], [], change.id);
     } else {
       const { highestFamily } = ledger.catalog;
       ledger.commit([{ family: change.family, dropsFamily: true, highestFamily }], [], change.id);

@@ -3,7 +3,7 @@
 // These are the messages between the two. They arrive in the order that they were sent.
 
 import type { PackedError } from '../errors.js';
-import type { KeyBounds } from '../manifest/levels.js';
+import type { KeyBounds, Level } from '../manifest/levels.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import type { FrozenMemtable } from '../memtable/memtable.js';
 import type { DatabaseSettings } from '../options/settings.js';
@@ -36,6 +36,8 @@ export interface FlushRequest {
 export type Change =
   | FlushRequest
   | { readonly type: 'createFamily'; readonly family: TableFamily; readonly logNumber: number }
+  /** The tables are already durable in the directory. Later ones are newer. */
+  | { readonly type: 'ingest'; readonly family: number; readonly tables: Level; readonly lastSequence: number }
   | { readonly type: 'dropFamily'; readonly family: number };
 
 /** Each is answered by one `done`. */

@@ -3,7 +3,10 @@ import { type Checkpoint, checkpoint } from '../backup/checkpoint.js';
 import { type BackupOptions, createBackup } from '../backup/create-backup.js';
 import { DEFAULT_FAMILY } from '../manifest/catalog.js';
 import { checkFamilyName, checkFamilyOptions, type FamilyOptions } from '../options/options.js';
+import { draftUpdate, type Update } from '../replication/update.js';
+import { type UpdatesOptions, updatesSince } from '../replication/updates-since.js';
 import { Binding, checkCodecs } from '../table/binding.js';
+import { syncOption, type WriteOptions } from '../table/call-options.js';
 import { type Codec, codecs } from '../table/codecs.js';
 import { type RawTable, Table } from '../table/table.js';
 import type { Engine, LongOperation } from './engine.js';
@@ -75,6 +78,22 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   /** Writes the memtables of every family to tables, as one. */
   override flush(): Promise<void> {
     return this.#engine.flush();
+  }
+
+  /** The committed writes after `sequence`, from the logs. It rejects with `NOT_FOUND` where those are gone. */
+  updatesSince(sequence: number, options?: UpdatesOptions): AsyncGenerator<Update, void> {
+    return updatesSince(this.#engine.store, sequence, options);
+  }
+
+  /** Commits another database's update, to the families of the same names. */
+  async apply(update: Update, options?: WriteOptions): Promise<void> {
+    const sync = syncOption(options);
+    await this.#engine.submitDraft(draftUpdate(this.#engine, update)).acknowledge(sync);
+  }
+
+  /** Makes a read-only handle see all that its writer has acknowledged. A writer always does. */
+  catchUp(): Promise<void> {
+    return this.#engine.exclusively(async () => this.#engine.follower?.catchUp());
   }
 
   /** Resolves when no flush or compaction is under way or due. */

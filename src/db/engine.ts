@@ -5,6 +5,7 @@ import type { Data } from '../format/text.js';
 import type { DirectoryLock } from '../fs/file-system.js';
 import type { KeyBounds } from '../manifest/levels.js';
 import { Reader } from '../read/reader.js';
+import { Transactions } from '../transaction/transactions.js';
 import { LiveLogs } from '../wal/live-logs.js';
 import { Budget } from '../write/budget.js';
 import type { Draft } from '../write/draft.js';
@@ -14,6 +15,7 @@ import { storedValue } from '../write/stored-value.js';
 import { Writer } from '../write/writer.js';
 import { Background } from './background.js';
 import type { Family } from './family.js';
+import type { Follower } from './follower.js';
 import type { OptionsFile } from './options-file.js';
 import type { Store } from './store.js';
 import { TextLog } from './text-log.js';
@@ -34,6 +36,9 @@ export class Engine {
   readonly writer: Writer;
   readonly reader: Reader;
   readonly textLog: TextLog;
+  readonly transactions: Transactions;
+  /** Only a read-only handle has one. */
+  follower: Follower | undefined;
   readonly #lock: DirectoryLock | undefined;
   /** Accepted work that `close` waits for. */
   readonly #tasks = new Set<Promise<unknown>>();
@@ -56,6 +61,7 @@ export class Engine {
     this.writer = new Writer(store, this.logs, budget, this.background);
     this.textLog = new TextLog(store);
     this.reader = new Reader(store);
+    this.transactions = new Transactions(this);
     this.reader.onSkipped = (family, entries) => budget.noteSkipped(family, entries);
     this.background.onChange = () => this.writer.reconsider();
   }
@@ -184,6 +190,7 @@ export class Engine {
     const { store } = this;
     const { environment, settings, catalog } = store;
     store.state = 'closing';
+    store.wakeWatchers();
     try {
       await this.writer.drain()?.catch(() => undefined);
       while (this.#tasks.size > 0) await Promise.allSettled(this.#tasks);

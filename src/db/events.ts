@@ -3,7 +3,7 @@ import { invalidArgument, type ShaleError, typeName } from '../errors.js';
 
 export interface Stall {
   /** Which bound the writers were waiting on. */
-  readonly cause: 'memtables' | 'level0' | 'memory' | 'log';
+  readonly cause: 'memtables' | 'level0' | 'memory' | 'log' | 'ingest';
   readonly milliseconds: number;
 }
 

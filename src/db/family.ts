@@ -84,6 +84,22 @@ export class Family {
     old.release();
   }
 
+  /** Starts again from these tables and an empty memtable. The returned function then keeps or undoes that. */
+  restart(levels: Levels): (isKept: boolean) => void {
+    const before = { active: this.active, tables: this.tables };
+    const after = {
+      active: new Memtable(this.#arena, this.settings.order),
+      tables: new TableSet(this.#cache, this.settings.order, levels),
+    };
+    Object.assign(this, after);
+    this.#forgetView();
+    return (isKept) => {
+      Object.assign(this, isKept ? after : before);
+      this.#forgetView();
+      for (const part of Object.values(isKept ? before : after)) part.release();
+    };
+  }
+
   /** Lets go of all that it holds. Open iterators keep what they need. */
   dispose(): void {
     this.isDropped = true;

@@ -1,24 +1,21 @@
 import { Janitor } from '../background/janitor.js';
 import { wantsCompaction } from '../compaction/level-scores.js';
-import { asShaleError, notSupported, ShaleError } from '../errors.js';
+import { asShaleError, notSupported } from '../errors.js';
 import { comparatorName } from '../format/key-order.js';
-import type { DirectoryLock, FileSystem } from '../fs/file-system.js';
+import type { DirectoryLock } from '../fs/file-system.js';
 import { ensureDirectory } from '../fs/files.js';
-import { logPath } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
-import { currentManifest } from '../manifest/manifest-reader.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import { loadValueRules } from '../merge/value-rules.js';
 import { checkOpenOptions, type OpenOptions, type Requested } from '../options/options.js';
 import { Database } from './database.js';
 import { Engine } from './engine.js';
 import { type Environment, nodeEnvironment } from './environment.js';
+import { Follower, surveyBesideWriter } from './follower.js';
 import { OptionsFile } from './options-file.js';
-import { type OpenLog, Replay } from './replay.js';
+import { Replay } from './replay.js';
 import { Store } from './store.js';
 import { checkExistence, type Survey, survey } from './survey.js';
-
-const MAX_READ_ONLY_ATTEMPTS = 100;
 
 /** Opens the database in a directory with every column family that it has, creating what is missing. */
 export function open(path: string, options?: OpenOptions): Promise<Database> {
@@ -45,11 +42,12 @@ async function openWritable(environment: Environment, requested: Requested): Pro
     const found = survey(fs, requested);
     refuseWhatCannotBeWritten(found, requested);
     engine = await assemble(environment, found, lock);
-    const loss = replay(engine.store, found, () => true);
+    const replay = new Replay(engine.store);
+    replay.run(found.logs);
     await addNamedFamilies(engine, requested);
     engine.textLog.start(loss);
     await takeOver(engine);
-    if (loss) environment.warn(loss);
+    if (replay.loss) environment.warn(replay.loss);
     return engine;
   } catch (error) {
     await (engine ? engine.abandon() : lock.release());
@@ -57,41 +55,18 @@ async function openWritable(environment: Environment, requested: Requested): Pro
   }
 }
 
-/** A live writer deletes files at any time. What was read is sound only if its MANIFEST stood still until all were open. */
 async function openReadOnly(environment: Environment, requested: Requested): Promise<Engine> {
-  const { fs } = environment;
-  checkExistence(fs, requested);
-  for (let attempt = 0; attempt < MAX_READ_ONLY_ATTEMPTS; attempt++) {
-    const before = manifestStamp(fs, requested.directory);
-    const isUnchanged = (): boolean => manifestStamp(fs, requested.directory) === before;
-    let engine: Engine | undefined;
-    let isSound = false;
-    try {
-      const found = survey(fs, requested);
-      engine = await assemble(environment, found, undefined);
-      engine.store.tables.holdFiles();
-      const loss = replay(engine.store, found, () => {
-        isSound = isUnchanged();
-        return isSound;
-      });
-      if (loss) environment.warn(loss);
-      if (isSound) return engine;
-      await engine.abandon();
-    } catch (error) {
-      const isReal = isSound || isUnchanged();
-      await engine?.abandon();
-      if (isReal) throw error;
-    }
+  checkExistence(environment.fs, requested);
+  const found = await surveyBesideWriter(environment.fs, requested);
+  const engine = await assemble(environment, found, undefined);
+  try {
+    engine.follower = new Follower(engine.store, requested);
+    await engine.follower.catchUp(found);
+    return engine;
+  } catch (error) {
+    await engine.abandon();
+    throw error;
   }
-  throw new ShaleError(
-    'CONFLICT',
-    `${requested.directory} changed during each of ${MAX_READ_ONLY_ATTEMPTS} attempts to open it`,
-  );
-}
-
-function manifestStamp(fs: FileSystem, directory: string): string {
-  const manifest = currentManifest(fs, directory);
-  return `${manifest} ${fs.status(manifest)?.size}`;
 }
 
 function refuseWhatCannotBeWritten({ catalog }: Survey, { directory, families }: Requested): void {
@@ -112,21 +87,6 @@ async function assemble(environment: Environment, found: Survey, lock: Directory
   const store = new Store(environment, configuration.database, catalog, FileNumbers.startingAt(nextFileNumber));
   for (const [family, rules] of withRules) store.addFamily(family, rules);
   return new Engine(store, new OptionsFile(store, configuration, options?.content), lock);
-}
-
-/** Opens every log, and replays them if `shouldReplay` then agrees. Returns what was lost, if anything. */
-function replay(store: Store, found: Survey, shouldReplay: () => boolean): string | undefined {
-  const logs: OpenLog[] = [];
-  try {
-    for (const number of found.logs) {
-      logs.push({ number, file: store.environment.fs.openForReading(logPath(store.settings.walDirectory, number)) });
-    }
-    const recovery = new Replay(store);
-    if (shouldReplay()) recovery.run(logs);
-    return recovery.loss;
-  } finally {
-    for (const { file } of logs) file.close();
-  }
 }
 
 async function addNamedFamilies({ store, optionsFile, logs }: Engine, requested: Requested): Promise<void> {

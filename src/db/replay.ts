@@ -5,13 +5,14 @@ import type { Malformed } from '../format/byte-reader.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { Scratch } from '../kernels/scratch.js';
+import { logPath } from '../manifest/file-names.js';
 import { BatchReader } from '../wal/batch-reader.js';
 import { decodeLink, type LogLink } from '../wal/log-link.js';
 import { LogReader } from '../wal/log-reader.js';
 import { applyBatch } from '../write/apply-batch.js';
 import type { Store } from './store.js';
 
-export interface OpenLog {
+interface OpenLog {
   readonly number: number;
   readonly file: ReadableFile;
 }
@@ -19,6 +20,8 @@ export interface OpenLog {
 /** Where replay has got to. */
 interface Place extends LogLink {
   readonly isDamaged: boolean;
+  /** Where it was before this log, if the log has no record yet. */
+  readonly before?: Place | undefined;
 }
 
 export class Replay {
@@ -35,21 +38,31 @@ export class Replay {
     this.#record = new Scratch(store.arena);
   }
 
-  /** The logs must be in order. */
-  run(logs: readonly OpenLog[]): void {
+  /** Opens the logs, which must be in order, and replays them if `isWanted` then agrees. A later run goes on from there. */
+  run(numbers: readonly number[], isWanted = (): boolean => true): boolean {
+    const { environment, settings } = this.#store;
+    const logs: OpenLog[] = [];
     try {
-      for (const log of logs) if (!this.#replayLog(log)) return;
+      for (const number of numbers.filter((candidate) => candidate >= (this.#place?.number ?? 0))) {
+        logs.push({ number, file: environment.fs.openForReading(logPath(settings.walDirectory, number)) });
+      }
+      if (!isWanted()) return false;
+      for (const log of logs) if (!this.#replayLog(log)) break;
+      return true;
     } finally {
       this.#record.release();
+      for (const { file } of logs) file.close();
     }
   }
 
   /** False if the log does not follow on from those before. */
   #replayLog({ number, file }: OpenLog): boolean {
     const store = this.#store;
-    const reader = new LogReader(file, number, crc32c);
+    const start = this.#place?.number === number ? this.#place.size : 0;
+    if (this.#place?.number === number && start === 0) this.#place = this.#place.before;
+    const reader = new LogReader(file, number, crc32c, start);
     const malformed: Malformed = (reason) => corruption(file.path, reader.recordOffset, reason);
-    let isFirst = true;
+    let isFirst = start === 0;
     for (let record = reader.next(); record; record = reader.next(), isFirst = false) {
       if (isFirst && !this.#follows(new BatchReader(record, malformed), malformed)) {
         this.loss = `writes before ${file.path} are missing, as after a power cut, so it and later logs were not replayed`;
@@ -70,7 +83,7 @@ export class Replay {
       this.loss = `${file.path} has a hole at offset ${damage.offset}, as after a power cut, so later writes were not replayed`;
     }
     const isDamaged = damage !== undefined || (isFirst && this.#place?.isDamaged === true);
-    this.#place = { number, size: reader.offset, isDamaged };
+    this.#place = { number, size: reader.offset, isDamaged, before: isFirst ? this.#place : undefined };
     return true;
   }
 

@@ -1,4 +1,6 @@
 import { invalidArgument, typeName } from '../errors.js';
+import type { Family } from './family.js';
+import type { View } from './view.js';
 
 /** The database as it was at one moment. Until it is released, compaction keeps what it sees. */
 export class Snapshot {
@@ -28,6 +30,7 @@ export class Snapshots {
   onReleased: () => void = () => undefined;
   /** Sequences never fall, so these are in rising order. */
   readonly #counts = new Map<number, number>();
+  readonly #views = new Map<number, Map<Family, View>>();
   readonly #live = new WeakMap<Snapshot, number>();
   readonly #lost = new FinalizationRegistry<number>((sequence) => this.#drop(sequence));
 
@@ -63,12 +66,34 @@ export class Snapshots {
     throw invalidArgument(`snapshot must be one from db.snapshot(), not ${typeName(snapshot)}`);
   }
 
+  /** For a read-only handle that is about to catch up. Its writer knows nothing of these snapshots, and kept nothing for them. */
+  pinViews(families: Iterable<Family>): void {
+    const all = [...families];
+    for (const sequence of this.#counts.keys()) {
+      if (!this.#views.has(sequence))
+        this.#views.set(sequence, new Map(all.map((family) => [family, family.view.retain()])));
+    }
+  }
+
+  pinnedView(sequence: number, family: Family): View | undefined {
+    const views = this.#views.get(sequence);
+    if (!views || views.has(family)) return views?.get(family);
+    throw invalidArgument(`the column family ${JSON.stringify(family.name)} is newer than the snapshot`);
+  }
+
+  /** For the end of the arena's life, when views need no freeing. */
+  forgetViews(): void {
+    this.#views.clear();
+  }
+
   #drop(sequence: number): void {
     const count = (this.#counts.get(sequence) as number) - 1;
     if (count > 0) {
       this.#counts.set(sequence, count);
     } else {
       this.#counts.delete(sequence);
+      for (const view of this.#views.get(sequence)?.values() ?? []) view.release();
+      this.#views.delete(sequence);
       this.onReleased();
     }
   }

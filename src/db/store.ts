@@ -1,3 +1,4 @@
+import { BlobFiles } from '../blob/blob-files.js';
 import { ShaleError } from '../errors.js';
 import { Arena } from '../kernels/arena.js';
 import type { Catalog } from '../manifest/catalog.js';
@@ -10,19 +11,23 @@ import type { Environment } from './environment.js';
 import { Events } from './events.js';
 import { Family } from './family.js';
 import { Snapshots } from './snapshots.js';
+import type { View } from './view.js';
 
 /** The state of an open database that its read path and its write path share. */
 export class Store {
   readonly environment: Environment;
   readonly settings: DatabaseSettings;
   /** Follows the steward's, as its news arrives. */
-  readonly catalog: Catalog;
+  catalog: Catalog;
   readonly numbers: FileNumbers;
   readonly arena = new Arena();
   readonly tables: TableCache;
+  readonly blobs: BlobFiles;
   readonly families = new Map<number, Family>();
   readonly snapshots = new Snapshots();
   readonly events = new Events();
+  /** Called when the last sequence may have risen, and when the database starts to close. */
+  readonly watchers = new Set<() => void>();
   /** Of the last write that readers see. */
   lastSequence: number;
   /** While it is closing, only work that was already accepted goes on. Once it is closed, the arena is someone else's. */
@@ -41,6 +46,7 @@ export class Store {
     const { directory, maxOpenFiles } = settings;
     const onUnused = (number: number): void => this.onTableUnused(number);
     this.tables = new TableCache(environment.fs, this.arena, { directory, maxOpenFiles, withFilters: true, onUnused });
+    this.blobs = new BlobFiles(this.tables.files, this.arena, directory, maxOpenFiles);
     this.arena.kernels.cacheSetCapacity(settings.blockCacheSize);
   }
 
@@ -62,6 +68,15 @@ export class Store {
     return undefined;
   }
 
+  /** What a reader at a live snapshot, or at the last sequence, consults. */
+  viewAt(family: Family, sequence: number): View {
+    return sequence === this.lastSequence ? family.view : (this.snapshots.pinnedView(sequence, family) ?? family.view);
+  }
+
+  wakeWatchers(): void {
+    if (this.watchers.size > 0) for (const wake of this.watchers) wake();
+  }
+
   checkOpen(): void {
     if (this.state !== 'open') throw new ShaleError('CLOSED', `the database ${this.settings.directory} is closed`);
   }
@@ -79,7 +94,9 @@ export class Store {
   /** `isMemoryShared` says that another thread may still read the arena, which must then never be used again. */
   release(isMemoryShared: boolean): void {
     this.state = 'closed';
+    this.snapshots.forgetViews();
     this.tables.closeFiles();
+    this.blobs.close();
     if (!isMemoryShared) this.arena.release();
   }
 }

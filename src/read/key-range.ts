@@ -35,6 +35,11 @@ export function contains(order: KeyOrder, { lower, upper }: KeyRange, key: Uint8
   return (!lower || isAfter(lower)) && (!upper || !isAfter(upper));
 }
 
+export function rangesOverlap(order: KeyOrder, a: KeyRange, b: KeyRange): boolean {
+  const [lower, upper] = [later(order, a.lower, b.lower), earlier(order, a.upper, b.upper)];
+  return !lower || !upper || compareCuts(order, lower, upper) < 0;
+}
+
 export function later(order: KeyOrder, a: Cut | undefined, b: Cut | undefined): Cut | undefined {
   return a && b && compareCuts(order, a, b) < 0 ? b : (a ?? b);
 }

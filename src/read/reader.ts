@@ -16,6 +16,7 @@ export type Found = Buffer | string;
 
 const TTL_SUFFIX = 4;
 const TIMED_PUT_SUFFIX = 8;
+const READS_IN_FLIGHT = 16;
 
 /** Looks keys up, and lends the arena's one walk to scans. */
 export class Reader {
@@ -72,7 +73,7 @@ export class Reader {
       kind = kernels.lookup(view.pointer, sequence, at, length, view.hasMemtableTombstones);
       if (!this.#operands && kind === Kind.Delete) return undefined;
       if (!this.#operands && kind === Kind.Put) {
-        return this.take(registers.value, visibleLength(family, registers.valueLength), form);
+        return this.#take(registers.value, visibleLength(family, registers.valueLength), form);
       }
       if (kind !== Kind.Delete) stored = this.results.copy(registers.value, registers.valueLength);
     } finally {
@@ -83,8 +84,30 @@ export class Reader {
     return form === 'bytes' ? visible : form === 'text' ? visible.toString() : '';
   }
 
+  /** As `get` for each key, as of this call, with the reads of files off the event loop. */
+  async getAsync(
+    family: Family,
+    sequence: number,
+    keys: readonly Data[],
+    form: ValueForm,
+  ): Promise<(Found | undefined)[]> {
+    const { store } = this;
+    const view = store.viewAt(family, sequence).retain();
+    const found = new Array<Found | undefined>(keys.length);
+    let next = 0;
+    const work = async (): Promise<void> => {
+      for (let at = next++; at < keys.length; at = next++) {
+        found[at] = await store.tables.offThread(() => this.get(family, view, sequence, keys[at] as Data, form));
+      }
+    };
+    const outcomes = await Promise.allSettled(Array.from({ length: Math.min(keys.length, READS_IN_FLIGHT) }, work));
+    view.release();
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    return found;
+  }
+
   /** Copies bytes out of the arena. */
-  take(at: Pointer, length: number, form: ValueForm): Found {
+  #take(at: Pointer, length: number, form: ValueForm): Found {
     if (form === 'bytes') return this.results.copy(at, length);
     return form === 'text' ? readUtf8(this.#arena.bytes, at, at + length) : '';
   }
@@ -99,6 +122,7 @@ export class Reader {
 
   #plainValue(family: Family, kind: number, stored: Buffer): Buffer {
     if (kind === Kind.Put) return stored;
+    if (kind === Kind.BlobReference) return this.store.blobs.read(stored);
     if (kind === Kind.TimedPut && stored.length >= TIMED_PUT_SUFFIX) return stored.subarray(0, -TIMED_PUT_SUFFIX);
     const feature = kind === Kind.WideColumns ? 'wide columns' : `an entry of the unknown kind ${kind}`;
     throw notSupported(`the column family ${JSON.stringify(family.name)} holds ${feature}`);

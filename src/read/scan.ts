@@ -21,9 +21,17 @@ const UNSET = -1;
 
 type SetCut = (key: Pointer, keyLength: number, bias: number) => void;
 
-/** Goes through the rows of a range that a reader at one sequence sees. */
-export class Scan {
+export interface RowSource {
   /** The current row, after `next` returned true. */
+  readonly key: Found;
+  readonly value: Found;
+  /** False at the end. It must not be closed. */
+  next(): boolean;
+  close(): void;
+}
+
+/** Goes through the rows of a range that a reader at one sequence sees. */
+export class Scan implements RowSource {
   key: Found = '';
   value: Found = '';
   readonly tombstones = new ScanTombstones();
@@ -54,7 +62,7 @@ export class Scan {
     this.#range = range;
     this.#shape = shape;
     this.#rows = new RowBatch(reader, family, shape);
-    this.#view = family.view.retain();
+    this.#view = reader.store.viewAt(family, sequence).retain();
   }
 
   /** Starts, or starts again, at a cut or at the range's own end. */
@@ -72,7 +80,6 @@ export class Scan {
     this.#error = undefined;
   }
 
-  /** False at the end. It must not be closed. */
   next(): boolean {
     const rows = this.#rows;
     while (this.#left > 0 && (this.#position < rows.count || this.#fill())) {

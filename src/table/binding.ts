@@ -30,11 +30,17 @@ export class Binding<Key, Value, KeyOut, ValueOut> {
     return encode(this.#key, key, 'key');
   }
 
-  /** A copy, for a key that is needed after the call. */
-  copyKey(key: Key): Buffer {
+  /** For a key that is needed after the caller, or the codec, may have changed its buffer. */
+  holdKey(key: Key): string | Buffer {
     const data = this.encodeKey(key);
     roomFor(data, 'key', MAX_KEY_SIZE);
-    return Buffer.from(data);
+    return typeof data === 'string' ? data : Buffer.from(data);
+  }
+
+  /** As `holdKey`, always as bytes. */
+  copyKey(key: Key): Buffer {
+    const held = this.holdKey(key);
+    return typeof held === 'string' ? Buffer.from(held) : held;
   }
 
   encodeValue(value: Value): Data {

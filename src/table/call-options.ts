@@ -32,6 +32,11 @@ export interface Range<Key> extends CursorRange<Key> {
   readonly limit?: number | undefined;
 }
 
+export interface TransactionOptions extends WriteOptions {
+  /** After this many conflicts it rejects with `CONFLICT`. The default is 20. */
+  readonly maxAttempts?: number | undefined;
+}
+
 export interface CompactRangeOptions<Key> extends LongOperation {
   readonly start?: Key | undefined;
   /** Whole tables are compacted, so keys on either side may be too. */
@@ -76,12 +81,15 @@ export function checkLongOperation(
 ): void {
   checkKeys(what, options, ['signal', 'onProgress', ...others]);
   const { signal, onProgress } = options ?? {};
-  if (signal !== undefined && !(signal instanceof AbortSignal)) {
-    throw invalidArgument(`signal must be an AbortSignal, not ${typeName(signal)}`);
-  }
+  checkSignalOption(signal);
   if (onProgress !== undefined && typeof onProgress !== 'function') {
     throw invalidArgument(`onProgress must be a function, not ${typeName(onProgress)}`);
   }
+}
+
+export function checkSignalOption(signal: unknown): void {
+  if (signal === undefined || signal instanceof AbortSignal) return;
+  throw invalidArgument(`signal must be an AbortSignal, not ${typeName(signal)}`);
 }
 
 export function rangeOption<Key>(binding: Binding<Key, never, unknown, unknown>, range: CursorRange<Key>): KeyRange {

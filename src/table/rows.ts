@@ -1,22 +1,22 @@
 import type { Store } from '../db/store.js';
-import type { Scan } from '../read/scan.js';
+import type { RowSource } from '../read/scan.js';
+import { Breather } from '../write/pacer.js';
 
 const ROWS_BETWEEN_CLOCK_READS = 64;
-const MAX_BURST_MILLISECONDS = 2;
 
 /** Closes the scans of iterators and cursors that the program lost, which would else keep tables from being deleted. */
-export const lostScans = new FinalizationRegistry<Scan>((scan) => scan.close());
+export const lostScans = new FinalizationRegistry<RowSource>((scan) => scan.close());
 
 /** The rows of a range, as they were when this was made. It can be gone through once. */
 export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
   readonly #store: Store;
-  readonly #decode: (scan: Scan) => Row;
-  #scan: Scan | undefined;
+  readonly #decode: (scan: RowSource) => Row;
+  #scan: RowSource | undefined;
   /** Thrown again at every call, so that it cannot pass for the end of the data. */
   #error: unknown;
 
   /** @internal */
-  constructor(store: Store, scan: Scan, decode: (scan: Scan) => Row) {
+  constructor(store: Store, scan: RowSource, decode: (scan: RowSource) => Row) {
     this.#store = store;
     this.#scan = scan;
     this.#decode = decode;
@@ -50,15 +50,18 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
 
   /** Lets the event loop have a turn every few milliseconds. */
   async *[Symbol.asyncIterator](): AsyncGenerator<Row, undefined> {
-    const { now, defer } = this.#store.environment;
-    let burstStart = now();
+    const breather = new Breather(this.#store.environment);
     let count = 0;
     for (const row of this) {
       yield row;
-      if (++count % ROWS_BETWEEN_CLOCK_READS !== 0 || Math.abs(now() - burstStart) < MAX_BURST_MILLISECONDS) continue;
-      await new Promise<void>((resolve) => defer(resolve));
-      burstStart = now();
+      if (++count % ROWS_BETWEEN_CLOCK_READS === 0 && breather.isDue) await breather.breathe();
     }
+  }
+
+  /** @internal Ends it from outside. If it had rows left, asking for them is an error. */
+  revoke(makeError: () => Error): void {
+    if (this.#scan) this.#error = makeError();
+    this.return();
   }
 
   [Symbol.dispose](): void {

@@ -1,11 +1,16 @@
 import { approximateCount, approximateSize } from '../db/estimates.js';
+import type { LongOperation } from '../db/engine.js';
+import { ingest } from '../db/ingest.js';
 import { invalidArgument, typeName } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
-import { checkKeys } from '../options/check.js';
+import { checkInteger, checkKeys } from '../options/check.js';
 import type { Found, ValueForm } from '../read/reader.js';
 import type { RowShape } from '../read/row-batch.js';
-import { Scan } from '../read/scan.js';
+import { type RowSource, Scan } from '../read/scan.js';
+import { checkPath } from '../sst/arguments.js';
+import type { Attempt } from '../transaction/attempt.js';
+import { Transaction } from '../transaction/transaction.js';
 import { Draft } from '../write/draft.js';
 import type { Writer } from '../write/writer.js';
 import { Batch } from './batch.js';
@@ -23,10 +28,13 @@ import {
   rangeOption,
   snapshotOption,
   syncOption,
+  type TransactionOptions,
   type WriteOptions,
 } from './call-options.js';
 import { Cursor } from './cursor.js';
 import { Rows } from './rows.js';
+
+const DEFAULT_ATTEMPTS = 20;
 
 /** A column family as it is stored. */
 export type RawTable = Table<Uint8Array | string, Uint8Array | string, Buffer, Buffer>;
@@ -70,10 +78,25 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   getMany(keys: readonly Key[], options?: ReadOptions): (ValueOut | undefined)[] {
     const binding = this.#binding;
     const { engine, family, valueForm } = binding;
+    const encoded = Array.from(checkArray('keys', keys), (key) => binding.holdKey(key));
     const sequence = engine.beginRead(family, snapshotOption(options));
-    const found = Array.from(checkArray(keys), (key) =>
-      engine.reader.get(family, family.view, sequence, binding.encodeKey(key), valueForm),
+    const found = encoded.map((key) =>
+      engine.reader.get(family, engine.store.viewAt(family, sequence), sequence, key, valueForm),
     );
+    return found.map((value) => (value === undefined ? undefined : binding.decodeValue(value)));
+  }
+
+  /** As `get` at the time of the call, with the reads of files off the event loop. */
+  async getAsync(key: Key, options?: ReadOptions): Promise<ValueOut | undefined> {
+    return (await this.getManyAsync([key], options))[0];
+  }
+
+  async getManyAsync(keys: readonly Key[], options?: ReadOptions): Promise<(ValueOut | undefined)[]> {
+    const binding = this.#binding;
+    const { engine, family, valueForm } = binding;
+    const encoded = Array.from(checkArray('keys', keys), (key) => binding.holdKey(key));
+    const sequence = engine.beginRead(family, snapshotOption(options));
+    const found = await engine.track(engine.reader.getAsync(family, sequence, encoded, valueForm));
     return found.map((value) => (value === undefined ? undefined : binding.decodeValue(value)));
   }
 
@@ -158,6 +181,39 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return new Batch(this.#binding, new Draft(store));
   }
 
+  /**
+   * Runs `body` on a fixed view with its own writes, and commits those as one if nothing that it read has changed.
+   * Otherwise `body` runs again, so it should have no other effects. If it throws, nothing is written.
+   */
+  async transaction<Result>(
+    body: (transaction: Transaction<Key, Value, KeyOut, ValueOut>) => Result | Promise<Result>,
+    options: TransactionOptions = {},
+  ): Promise<Result> {
+    if (typeof body !== 'function') throw invalidArgument(`a transaction needs a function, not ${typeName(body)}`);
+    checkKeys("the transaction's options", options, ['sync', 'maxAttempts']);
+    const maxAttempts = checkInteger(
+      'maxAttempts',
+      options.maxAttempts ?? DEFAULT_ATTEMPTS,
+      1,
+      Number.MAX_SAFE_INTEGER,
+    );
+    const binding = this.#binding;
+    const run = (attempt: Attempt): Result | Promise<Result> => body(new Transaction(binding, attempt));
+    return binding.engine.transactions.run(run, flag('sync', options.sync), maxAttempts);
+  }
+
+  /** Adds copies of files from an SST writer, all or none. Their entries are newer than all before, and a later file's than an earlier's. */
+  async ingest(paths: readonly string[], options: LongOperation = {}): Promise<void> {
+    checkLongOperation("ingest's options", options);
+    const { engine, family } = this.#binding;
+    await ingest(
+      engine,
+      family,
+      Array.from(checkArray('paths', paths), (path) => checkPath(path)),
+      options,
+    );
+  }
+
   /** Writes the family's memtable to a table. */
   flush(): Promise<void> {
     return this.#binding.engine.flush([this.#binding.family]);
@@ -181,10 +237,10 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     const { engine, family } = binding;
     const encoded = binding.encodeKey(key);
     const sequence = engine.beginRead(family, snapshotOption(options));
-    return engine.reader.get(family, family.view, sequence, encoded, form);
+    return engine.reader.get(family, engine.store.viewAt(family, sequence), sequence, encoded, form);
   }
 
-  #rows<Row>(range: Range<Key> = {}, shape: RowShape, decode: (scan: Scan) => Row): Rows<Row> {
+  #rows<Row>(range: Range<Key> = {}, shape: RowShape, decode: (scan: RowSource) => Row): Rows<Row> {
     checkKeys('the range', range, RANGE_KEYS);
     const reverse = flag('reverse', range.reverse);
     const limit = limitOption(range.limit);
@@ -233,7 +289,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 }
 
-function checkArray<Key>(keys: readonly Key[]): readonly Key[] {
-  if (Array.isArray(keys)) return keys;
-  throw invalidArgument(`keys must be an array, not ${typeName(keys)}`);
+function checkArray<Item>(name: string, items: readonly Item[]): readonly Item[] {
+  if (Array.isArray(items)) return items;
+  throw invalidArgument(`${name} must be an array, not ${typeName(items)}`);
 }

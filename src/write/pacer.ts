@@ -41,3 +41,23 @@ export class Pacer {
     this.#run();
   };
 }
+
+/** For a long loop of asynchronous steps, whose microtasks alone would never let the event loop have a turn. */
+export class Breather {
+  readonly #environment: Environment;
+  #burstStart: number;
+
+  constructor(environment: Environment) {
+    this.#environment = environment;
+    this.#burstStart = environment.now();
+  }
+
+  get isDue(): boolean {
+    return Math.abs(this.#environment.now() - this.#burstStart) >= MAX_BURST_MILLISECONDS;
+  }
+
+  async breathe(): Promise<void> {
+    await new Promise<void>((resolve) => this.#environment.defer(resolve));
+    this.#burstStart = this.#environment.now();
+  }
+}

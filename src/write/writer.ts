@@ -28,6 +28,16 @@ class Outcome {
   });
 }
 
+/** Hears of every write, in the order that they apply. */
+export interface WriteObserver {
+  added(family: number, key: Data): void;
+  addedBatch(batch: WriteBatch): void;
+  /** Any key of the family may have changed, without a write. */
+  replaced(family: number): void;
+  /** All so far is visible, or has failed. */
+  committed(): void;
+}
+
 export class Writer {
   readonly stalls = { count: 0, milliseconds: 0 };
   readonly #store: Store;
@@ -41,6 +51,8 @@ export class Writer {
   #logged: Outcome | undefined;
   #durable: Outcome | undefined;
   #stall: { readonly cause: Stall['cause']; readonly since: number; readonly release: () => void } | undefined;
+  #isHeld = false;
+  #observer: WriteObserver | undefined;
 
   constructor(store: Store, logs: LiveLogs, budget: Budget, background: Background) {
     this.#store = store;
@@ -51,18 +63,33 @@ export class Writer {
     this.#pacer = new Pacer(store.environment, () => this.#tryCommit());
   }
 
-  get isStalled(): boolean {
-    return this.#stall !== undefined;
+  /** A new observer hears first of what is pending. */
+  observe(observer: WriteObserver | undefined): void {
+    this.#observer = observer;
+    observer?.addedBatch(this.#pending);
+  }
+
+  /** Commits nothing until the returned function is called, with news, and with the family that changed meanwhile. */
+  hold(): (family: number) => void {
+    this.#isHeld = true;
+    return (family) => {
+      this.#isHeld = false;
+      this.#observer?.replaced(family);
+      if (this.#pending.count === 0) this.#observer?.committed();
+      this.#store.wakeWatchers();
+    };
   }
 
   /** Follow with `acknowledge` or `acknowledgeNow`. */
   add(family: number, kind: number, key: Data, value: Data): void {
     this.#pending.add(family, kind, key, value);
+    this.#observer?.added(family, key);
   }
 
   /** Follow with `acknowledge` or `acknowledgeNow`. */
   addBatch(batch: WriteBatch): void {
     this.#pending.append(batch);
+    this.#observer?.addedBatch(batch);
   }
 
   /** Settles when all that was added so far is in the log or, with `sync`, durable. */
@@ -129,8 +156,9 @@ export class Writer {
   }
 
   #makeRoom(): Stall['cause'] | undefined {
+    if (this.#store.failure) return undefined;
     try {
-      return this.#store.failure ? undefined : this.#budget.makeRoom();
+      return this.#isHeld ? 'ingest' : this.#budget.makeRoom();
     } catch (error) {
       this.#halt(error);
       return undefined;
@@ -144,6 +172,7 @@ export class Writer {
     this.#durable = undefined;
     const error = this.#store.failure ? this.#store.refusal(this.#store.failure) : this.#write();
     this.#pending.clear();
+    this.#observer?.committed();
     if (error) {
       logged?.reject(error);
       durable?.reject(error);
@@ -177,6 +206,7 @@ export class Writer {
       return this.#halt(this.#background.fatal);
     }
     store.lastSequence += count;
+    store.wakeWatchers();
     return undefined;
   }
 

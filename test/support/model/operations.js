@@ -1,6 +1,8 @@
 // The steps of a model run, each with how often it is taken.
 
 import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { SstWriter } from '#dist/index.js';
 import { argumentsOf, encodeRange, likelyKey, randomKey, randomRange, randomWrite } from './generators.js';
 import { cloneModels, rowsOf, toBytes, toText } from './model.js';
 
@@ -30,13 +32,15 @@ async function batch(run) {
   await (random.chance(0.5) ? writing.commit() : writing.commitSync());
 }
 
-function get(run) {
+async function get(run) {
   const { table, model, snapshot } = run.pickFamily(true);
   const keys = Array.from({ length: 8 }, () => likelyKey(run.random, model));
   const expected = keys.map((key) => model.rows.get(key));
   assert.deepEqual(table.getMany(keys.map(toBytes), { snapshot }).map(toText), expected);
   assert.equal(toText(table.get(toBytes(keys[0]), { snapshot })), expected[0]);
   assert.equal(table.has(toBytes(keys[1]), { snapshot }), expected[1] !== undefined);
+  if (run.random.chance(0.1))
+    assert.deepEqual((await table.getManyAsync(keys.map(toBytes), { snapshot })).map(toText), expected);
 }
 
 function randomScan(run) {
@@ -125,6 +129,67 @@ async function createOrDropFamily(run) {
   }
 }
 
+/** Reads see the transaction's own writes. Some attempts are given up, and some meet a write by someone else. */
+async function transaction(run) {
+  const { random } = run;
+  const givenUp = new Error('given up');
+  const attempt = (transaction) => {
+    const models = new Map();
+    const writes = [];
+    for (let count = random.below(15); count > 0; count--) {
+      const { name, table, model: committed, canMerge } = run.pickFamily();
+      const model = models.get(name) ?? models.set(name, committed.clone()).get(name);
+      const write = randomWrite(random, model, canMerge);
+      transaction.in(table)[write.type](...argumentsOf(write));
+      model.apply(write);
+      writes.push([committed, write]);
+      const key = random.chance(0.5) ? write.key : likelyKey(random, model);
+      assert.equal(toText(transaction.in(table).get(toBytes(key))), model.rows.get(key));
+      const range = { prefix: write.key.slice(0, 2), reverse: random.chance(0.5), limit: random.below(30) };
+      assert.deepEqual(rowsOf(transaction.in(table), encodeRange(range)), model.entries(range));
+    }
+    if (random.chance(0.3)) {
+      const { table, model } = run.pickFamily();
+      const write = randomWrite(random, model, false);
+      table[`${write.type}Sync`](...argumentsOf(write));
+      model.apply(write);
+    }
+    if (random.chance(0.1)) throw givenUp;
+    return writes;
+  };
+  const writes = await run.db.transaction(attempt).catch((error) => (error === givenUp ? [] : Promise.reject(error)));
+  for (const [model, write] of writes) model.apply(write);
+}
+
+async function ingest(run) {
+  const { random } = run;
+  const { table, model, canMerge } = run.pickFamily();
+  const files = Array.from({ length: 1 + random.below(2) }, (_, number) => {
+    const writer = new SstWriter(`${run.directory}.${number}.sst`, {
+      comparator: model.order === 1 ? 'bytewise' : 'reverse',
+    });
+    const all = Array.from({ length: 30 }, () => randomWrite(random, model, canMerge));
+    // A file's range deletes hide only what is older than the file.
+    const ranges = all.filter(({ type, key, value }) => type === 'deleteRange' && key !== value);
+    const points = new Map(all.filter(({ type }) => !/Range|Prefix/.test(type)).map((write) => [write.key, write]));
+    for (const write of [...ranges, ...[...points.values()].sort((a, b) => model.compare(a.key, b.key))]) {
+      writer[write.type](...argumentsOf(write));
+      model.apply(write);
+    }
+    return writer.finish().path;
+  });
+  await table.ingest(files).finally(() => files.map((file) => fs.rmSync(file)));
+}
+
+async function checkpoint(run) {
+  const directory = `${run.directory}.checkpoint`;
+  await run.db.checkpoint(directory);
+  const copy = await run.opener(directory, { readOnly: run.random.chance(0.5) });
+  run.checkAll(copy);
+  await copy.close();
+  fs.rmSync(directory, { recursive: true });
+}
+
 async function reopen(run) {
   await run.close();
   await run.open();
@@ -143,5 +208,8 @@ export const OPERATIONS = {
   flush: { weight: 8, run: flush },
   compact: { weight: 3, run: compact },
   createOrDropFamily: { weight: 2, run: createOrDropFamily },
+  transaction: { weight: 20, run: transaction },
+  ingest: { weight: 5, run: ingest },
+  checkpoint: { weight: 1, run: checkpoint },
   reopen: { weight: 2, run: reopen },
 };

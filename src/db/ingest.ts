@@ -1,0 +1,140 @@
+// Ingestion adds tables that were written elsewhere. Their entries are stored with sequence 0, and the MANIFEST gives
+// each file one new sequence. They go to level 0, from where compaction moves them down unchanged if nothing overlaps.
+
+import { asShaleError, invalidArgument, notSupported, ShaleError } from '../errors.js';
+import { type InternalKey, isExclusiveBound } from '../format/internal-key.js';
+import { comparatorName } from '../format/key-order.js';
+import { readUpTo, tryToRemove, writeAll } from '../fs/files.js';
+import { tablePath } from '../manifest/file-names.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import { describeTable, type TableDescription } from '../sst/describe-table.js';
+import { checkSignal, type Engine, type LongOperation } from './engine.js';
+import type { Family } from './family.js';
+import type { Store } from './store.js';
+
+const PIECE = 1 << 20;
+
+export async function ingest(
+  engine: Engine,
+  family: Family,
+  paths: readonly string[],
+  operation: LongOperation,
+): Promise<void> {
+  const { store } = engine;
+  const { fs } = store.environment;
+  const { directory } = store.settings;
+  store.checkWritable();
+  if (store.catalog.isLevelDb) throw notSupported(`${directory} is LevelDB's, which cannot ingest tables`);
+  await engine.exclusively(async () => {
+    family.checkLive();
+    await engine.writer.drain();
+    const totalBytes = paths.reduce((sum, path) => sum + sizeOf(store, path), 0);
+    const numbers = paths.map(() => store.numbers.take());
+    const tables: TableMeta[] = [];
+    let doneBytes = 0;
+    try {
+      for (const [position, path] of paths.entries()) {
+        const number = numbers[position] as number;
+        await copy(store, path, tablePath(directory, number), (bytes) => {
+          doneBytes += bytes;
+          operation.onProgress?.({ doneBytes, totalBytes });
+          checkSignal(operation.signal);
+        });
+        tables.push({ ...describe(store, family, path, number), number });
+      }
+      fs.syncDirectory(directory);
+      if (store.failure) throw store.refusal(store.failure);
+    } catch (error) {
+      for (const number of numbers) tryToRemove(fs, tablePath(directory, number));
+      throw error;
+    }
+    if (tables.length > 0) await install(engine, family, tables);
+  });
+}
+
+function sizeOf({ environment }: Store, path: string): number {
+  const status = environment.fs.status(path);
+  if (!status) throw new ShaleError('NOT_FOUND', `${path} does not exist`);
+  if (status.isDirectory) throw invalidArgument(`${path} is a directory, not a table`);
+  return status.size;
+}
+
+/** A link would let whoever has the original change a table of ours. */
+async function copy({ environment }: Store, from: string, to: string, onPiece: (bytes: number) => void): Promise<void> {
+  const source = environment.fs.openForReading(from);
+  try {
+    const target = environment.fs.create(to);
+    try {
+      const piece = Buffer.allocUnsafe(Math.min(PIECE, source.size() + 1));
+      for (let position = 0, count = piece.length; count === piece.length; position += count) {
+        count = readUpTo(source, piece, 0, piece.length, position);
+        writeAll(target, piece, 0, count);
+        onPiece(count);
+        await new Promise<void>((resolve) => environment.defer(resolve));
+      }
+      await new Promise<void>((resolve, reject) => target.syncAsync((error) => (error ? reject(error) : resolve())));
+    } finally {
+      target.close();
+    }
+  } finally {
+    source.close();
+  }
+}
+
+/** Checks the copy, since that is what will be read, but names the original. */
+function describe(
+  { environment, settings }: Store,
+  family: Family,
+  original: string,
+  number: number,
+): Omit<TableMeta, 'number'> {
+  const copied = tablePath(settings.directory, number);
+  let description: TableDescription;
+  try {
+    description = describeTable(environment.fs, copied);
+  } catch (error) {
+    const { code, message, cause } = asShaleError(error, 'IO', `reading ${copied}`);
+    throw new ShaleError(code, message.split(copied).join(original), { cause });
+  }
+  const { table, comparator, isExternal } = description;
+  if (!isExternal || table.largestSequence !== 0) {
+    throw invalidArgument(`${original} is a database's own table. Only one from an SST writer can be ingested`);
+  }
+  const expected = comparatorName(family.settings.order);
+  if (comparator !== expected) {
+    throw invalidArgument(
+      `${original} is sorted by ${JSON.stringify(comparator)}, and the column family by ${expected}`,
+    );
+  }
+  return table;
+}
+
+/** Writes wait meanwhile, and all before are flushed first, so that a crash leaves a prefix of both together. */
+function install(engine: Engine, family: Family, external: readonly TableMeta[]): Promise<void> {
+  const { store, writer, background } = engine;
+  const tables = external.map((table, position) => atSequence(table, store.lastSequence + 1 + position));
+  const lastSequence = store.lastSequence + tables.length;
+  // It stands in for any that callers take before they see the new tables, of which the steward would not know.
+  const snapshot = store.snapshots.take(store.lastSequence);
+  engine.flusher.flush(store.families.values());
+  const release = writer.hold();
+  return background.awaiting((done) =>
+    background.request({ type: 'ingest', family: family.id, tables, lastSequence }, (error) => {
+      if (!error) store.lastSequence = lastSequence;
+      snapshot.release();
+      release(family.id);
+      done(error);
+    }),
+  );
+}
+
+function atSequence(table: TableMeta, sequence: number): TableMeta {
+  const at = (key: InternalKey): InternalKey => (isExclusiveBound(key) ? key : { ...key, sequence });
+  return {
+    ...table,
+    smallest: at(table.smallest),
+    largest: at(table.largest),
+    smallestSequence: sequence,
+    largestSequence: sequence,
+  };
+}

@@ -1,0 +1,72 @@
+import type { Engine } from '../db/engine.js';
+import { findFamily } from '../db/family-changes.js';
+import type { Store } from '../db/store.js';
+import { invalidArgument, typeName } from '../errors.js';
+import { Kind } from '../format/internal-key.js';
+import { checkChoice, checkRecord } from '../options/check.js';
+import { visibleLength } from '../read/reader.js';
+import { codecs } from '../table/codecs.js';
+import type { BatchReader } from '../wal/batch-reader.js';
+import { Draft } from '../write/draft.js';
+
+export type UpdateWrite = {
+  /** Undefined if the family has been dropped since. */
+  readonly family: string | undefined;
+  readonly key: Buffer;
+} & (
+  | { readonly type: 'put' | 'merge'; readonly value: Buffer }
+  | { readonly type: 'delete' }
+  | { readonly type: 'deleteRange'; readonly end: Buffer }
+);
+
+/** Writes that were committed as one: a batch, or several that were in flight together. It is plain data. */
+export interface Update {
+  /** Of the first write. Each later one has the next. */
+  readonly sequence: number;
+  readonly lastSequence: number;
+  readonly writes: readonly UpdateWrite[];
+}
+
+const KINDS = { put: Kind.Put, merge: Kind.Merge, delete: Kind.Delete, deleteRange: Kind.RangeDelete } as const;
+const TYPES = Object.keys(KINDS) as (keyof typeof KINDS)[];
+/** No family ever gets this id. A write to it changes nothing, and takes a sequence as the original did. */
+const NO_FAMILY = 2 ** 31 - 1;
+
+/** The writes of a batch from the sequence `first` on. They are views of its bytes. */
+export function decodeUpdate(store: Store, batch: BatchReader, first: number): Update {
+  const writes: UpdateWrite[] = [];
+  for (let sequence = batch.sequence; batch.next(); sequence++) {
+    if (sequence < first) continue;
+    const { kind, key, value } = batch;
+    const owner = store.families.get(batch.family);
+    const family = owner?.name;
+    if (kind === Kind.RangeDelete) writes.push({ type: 'deleteRange', family, key, end: value });
+    else if (kind !== Kind.Put && kind !== Kind.Merge) writes.push({ type: 'delete', family, key });
+    else {
+      const visible = owner ? value.subarray(0, visibleLength(owner, value.length)) : value;
+      writes.push({ type: kind === Kind.Put ? 'put' : 'merge', family, key, value: visible });
+    }
+  }
+  return { sequence: first, lastSequence: batch.sequence + batch.count - 1, writes };
+}
+
+/** Checks an update that a caller gives. Each of its writes takes one sequence, as it did where it came from. */
+export function draftUpdate({ store }: Engine, update: unknown): Draft {
+  store.checkWritable();
+  const { writes } = checkRecord('the update', update);
+  if (!Array.isArray(writes)) throw invalidArgument(`the update's writes must be an array, not ${typeName(writes)}`);
+  const draft = new Draft(store);
+  const bytes = (data: unknown): Buffer => Buffer.from(codecs.bytes.encode(data as Uint8Array));
+  for (const write of writes) {
+    const { type, family: name, key, value, end } = checkRecord("an update's write", write);
+    const kind = KINDS[checkChoice("a write's type", type, TYPES)];
+    const { count } = draft.batch;
+    if (name !== undefined) {
+      const family = findFamily(store, codecs.utf8.encode(name as string) as string);
+      if (kind === Kind.RangeDelete) draft.deleteRange(family, bytes(key), bytes(end));
+      else draft.add(family, kind, bytes(key), kind === Kind.Delete ? '' : bytes(value));
+    }
+    if (draft.batch.count === count && !store.catalog.isLevelDb) draft.batch.add(NO_FAMILY, Kind.Delete, '', '');
+  }
+  return draft;
+}

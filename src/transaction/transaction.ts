@@ -1,0 +1,105 @@
+import { invalidArgument } from '../errors.js';
+import { Kind } from '../format/internal-key.js';
+import { checkKeys } from '../options/check.js';
+import { keyRange } from '../read/key-range.js';
+import type { RowSource } from '../read/scan.js';
+import type { Binding } from '../table/binding.js';
+import { flag, limitOption, RANGE_KEYS, type Range, rangeOption } from '../table/call-options.js';
+import { Rows } from '../table/rows.js';
+import { bindingOf, type Table } from '../table/table.js';
+import type { Attempt } from './attempt.js';
+import type { Workspace } from './workspace.js';
+import { WorkspaceScan } from './workspace-scan.js';
+
+export type TransactionRange<Key> = Omit<Range<Key>, 'snapshot'>;
+
+const TRANSACTION_RANGE_KEYS = RANGE_KEYS.filter((name) => name !== 'snapshot');
+
+/** A table within a transaction. It reads the database as it was at the start, with the transaction's own writes. */
+export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
+  readonly #binding: Binding<Key, Value, KeyOut, ValueOut>;
+  readonly #attempt: Attempt;
+
+  /** @internal */
+  constructor(binding: Binding<Key, Value, KeyOut, ValueOut>, attempt: Attempt) {
+    this.#binding = binding;
+    this.#attempt = attempt;
+  }
+
+  /** The same transaction, on another table of the same database. */
+  in<K, V, KOut, VOut>(table: Table<K, V, KOut, VOut>): Transaction<K, V, KOut, VOut> {
+    const binding = bindingOf(table);
+    if (binding.engine !== this.#binding.engine) throw invalidArgument("the table is another database's");
+    return new Transaction(binding, this.#attempt);
+  }
+
+  get(key: Key): ValueOut | undefined {
+    const found = this.#workspace.get(this.#binding.copyKey(key));
+    return found && this.#binding.decodeValue(found);
+  }
+
+  has(key: Key): boolean {
+    return this.#workspace.get(this.#binding.copyKey(key)) !== undefined;
+  }
+
+  entries(range?: TransactionRange<Key>): Rows<[KeyOut, ValueOut]> {
+    return this.#rows(range, ({ key, value }) => [this.#binding.decodeKey(key), this.#binding.decodeValue(value)]);
+  }
+
+  keys(range?: TransactionRange<Key>): Rows<KeyOut> {
+    return this.#rows(range, ({ key }) => this.#binding.decodeKey(key));
+  }
+
+  values(range?: TransactionRange<Key>): Rows<ValueOut> {
+    return this.#rows(range, ({ value }) => this.#binding.decodeValue(value));
+  }
+
+  put(key: Key, value: Value): this {
+    return this.#write(Kind.Put, key, Buffer.from(this.#binding.encodeValue(value)));
+  }
+
+  /** It does not read the key, so merges by several transactions do not conflict. */
+  merge(key: Key, operand: Value): this {
+    return this.#write(Kind.Merge, key, Buffer.from(this.#binding.encodeValue(operand)));
+  }
+
+  delete(key: Key): this {
+    return this.#write(Kind.Delete, key, Buffer.alloc(0));
+  }
+
+  /** `end` is exclusive. */
+  deleteRange(start: Key, end: Key): this {
+    const workspace = this.#workspace;
+    const [gte, lt] = [this.#binding.copyKey(start), this.#binding.copyKey(end)];
+    this.#attempt.draft.deleteRange(workspace.family, gte, lt);
+    workspace.deleteRange(keyRange(workspace.family.settings.order, { gte, lt }));
+    return this;
+  }
+
+  deletePrefix(key: Key): this {
+    const workspace = this.#workspace;
+    const prefix = this.#binding.copyKey(key);
+    this.#attempt.draft.deletePrefix(workspace.family, prefix);
+    workspace.deleteRange(keyRange(workspace.family.settings.order, { prefix }));
+    return this;
+  }
+
+  get #workspace(): Workspace {
+    return this.#attempt.workspace(this.#binding.family);
+  }
+
+  #write(kind: number, key: Key, value: Buffer): this {
+    const workspace = this.#workspace;
+    const encoded = this.#binding.copyKey(key);
+    this.#attempt.draft.add(workspace.family, kind, encoded, value);
+    workspace.write(kind, encoded, value);
+    return this;
+  }
+
+  #rows<Row>(range: TransactionRange<Key> = {}, decode: (source: RowSource) => Row): Rows<Row> {
+    checkKeys('the range', range, TRANSACTION_RANGE_KEYS);
+    const keys = rangeOption(this.#binding, range);
+    const scan = new WorkspaceScan(this.#workspace, keys, flag('reverse', range.reverse), limitOption(range.limit));
+    return this.#attempt.adopt(new Rows(this.#binding.engine.store, scan, decode));
+  }
+}

@@ -1,0 +1,92 @@
+// Transactions are optimistic. Each runs on a snapshot, and commits only if nothing that it read has been written
+// since; the check and the queueing of its writes are one step. So it takes effect as if it ran whole at its commit.
+//
+// Retries run one at a time, and other transactions wait to commit while one does, so a hot key starves nobody.
+
+import type { Engine } from '../db/engine.js';
+import { ShaleError } from '../errors.js';
+import { Attempt } from './attempt.js';
+import { WriteHistory } from './write-history.js';
+
+/** A retry holds the others up for no longer than this: it may be slow, or be waiting for one of them. */
+const MAX_TURN_MILLISECONDS = 50;
+
+type Body<Result> = (attempt: Attempt) => Result | Promise<Result>;
+
+interface Committed<Result> {
+  readonly result: Result;
+  readonly acknowledged: Promise<void> | undefined;
+}
+
+export class Transactions {
+  readonly #engine: Engine;
+  readonly #history: WriteHistory;
+  /** Resolves when the last retry in line has had its turn. */
+  #line: Promise<void> = Promise.resolve();
+  /** The turn under way. */
+  #turn: Promise<void> | undefined;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+    this.#history = new WriteHistory(engine.writer);
+  }
+
+  async run<Result>(body: Body<Result>, sync: boolean, maxAttempts: number): Promise<Result> {
+    let committed = await this.#attempt(body, sync, false);
+    for (let attempts = 1; !committed; attempts++) {
+      if (attempts === maxAttempts) {
+        throw new ShaleError(
+          'CONFLICT',
+          `others wrote to what the transaction read, in each of its ${attempts} attempts`,
+        );
+      }
+      committed = await this.#inTurn(() => this.#attempt(body, sync, true));
+    }
+    await committed.acknowledged;
+    return committed.result;
+  }
+
+  /** Undefined after a conflict. */
+  async #attempt<Result>(body: Body<Result>, sync: boolean, isRetry: boolean): Promise<Committed<Result> | undefined> {
+    const engine = this.#engine;
+    engine.store.checkOpen();
+    // What it conflicted with may still be pending.
+    const stalled = isRetry ? engine.writer.drain() : undefined;
+    if (stalled) await stalled;
+    const attempt = new Attempt(engine, this.#history);
+    try {
+      const result = await body(attempt);
+      // One that only read has seen a state that the database was in.
+      if (attempt.draft.batch.count === 0) return { result, acknowledged: undefined };
+      while (!isRetry && this.#turn && !attempt.hasConflict) await this.#turn;
+      if (attempt.hasConflict) return undefined;
+      return { result, acknowledged: engine.submitDraft(attempt.draft).acknowledge(sync) };
+    } finally {
+      attempt.end();
+    }
+  }
+
+  async #inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
+    const before = this.#line;
+    let resolve = (): void => undefined;
+    const turn = new Promise<void>((resolveTurn) => {
+      resolve = resolveTurn;
+    });
+    const pass = (): void => {
+      if (this.#turn === turn) this.#turn = undefined;
+      resolve();
+    };
+    this.#line = turn;
+    await before;
+    // Those who waited for the last turn commit first.
+    await undefined;
+    this.#turn = turn;
+    const timer = setTimeout(pass, MAX_TURN_MILLISECONDS);
+    try {
+      return await step();
+    } finally {
+      clearTimeout(timer);
+      pass();
+    }
+  }
+}

@@ -1,0 +1,83 @@
+import { compareKeys } from '../format/key-order.js';
+import { contains, type KeyRange } from '../read/key-range.js';
+import { type RowSource, Scan } from '../read/scan.js';
+import type { OwnWrite, Workspace } from './workspace.js';
+
+/** A transaction's writes, as they were when this began, merged into a scan. Only what it got to counts as read. */
+export class WorkspaceScan implements RowSource {
+  key: Buffer = Buffer.alloc(0);
+  value: Buffer = this.key;
+  readonly #workspace: Workspace;
+  readonly #range: KeyRange;
+  readonly #reverse: boolean;
+  readonly #deleted: readonly KeyRange[];
+  /** The next is last. */
+  readonly #own: OwnWrite[];
+  readonly #stored: Scan;
+  /** Whether the stored scan stands at a row that was not yet used. */
+  #hasStored = false;
+  #left: number;
+  #reached: Buffer | 'nothing' | 'the end' = 'nothing';
+
+  constructor(workspace: Workspace, range: KeyRange, reverse: boolean, limit: number) {
+    const { engine, family, sequence } = workspace;
+    this.#workspace = workspace;
+    this.#range = range;
+    this.#reverse = reverse;
+    this.#left = limit;
+    this.#deleted = workspace.deleted;
+    this.#own = workspace.writesIn(range);
+    if (!reverse) this.#own.reverse();
+    this.#stored = new Scan(engine.reader, family, sequence, range, { keysAsText: false, values: 'bytes' });
+    this.#stored.start(undefined, reverse, Number.POSITIVE_INFINITY);
+    workspace.noteScan(() => this.#covered());
+  }
+
+  next(): boolean {
+    const { order } = this.#workspace.family.settings;
+    const stored = this.#stored;
+    while (this.#left > 0) {
+      this.#hasStored ||= this.#nextStored();
+      const own = this.#own.at(-1);
+      if (!own && !this.#hasStored) {
+        this.#reached = 'the end';
+        break;
+      }
+      // Below 0 if the transaction's own write comes first, and 0 if it has the stored row's key.
+      const lead =
+        own && this.#hasStored
+          ? compareKeys(order, own.key, stored.key as Buffer) * (this.#reverse ? -1 : 1)
+          : own
+            ? -1
+            : 1;
+      const under = lead >= 0 ? (stored.value as Buffer) : undefined;
+      const written = lead <= 0 ? this.#own.pop() : undefined;
+      const value = written ? this.#workspace.resultOf(written, under) : under;
+      if (lead >= 0) this.#hasStored = false;
+      this.#reached = written?.key ?? (stored.key as Buffer);
+      if (!value) continue;
+      this.key = Buffer.from(this.#reached);
+      this.value = value;
+      this.#left--;
+      return true;
+    }
+    return false;
+  }
+
+  close(): void {
+    this.#stored.close();
+  }
+
+  #nextStored(): boolean {
+    const { order } = this.#workspace.family.settings;
+    const stored = this.#stored;
+    while (stored.next()) if (!this.#deleted.some((range) => contains(order, range, stored.key as Buffer))) return true;
+    return false;
+  }
+
+  #covered(): KeyRange | undefined {
+    const [range, key] = [this.#range, this.#reached];
+    if (typeof key === 'string') return key === 'the end' ? range : undefined;
+    return this.#reverse ? { ...range, lower: { key, bias: 0 } } : { ...range, upper: { key, bias: 1 } };
+  }
+}

@@ -1,0 +1,129 @@
+import { Kind } from '../format/internal-key.js';
+import { compareKeys, type KeyOrder } from '../format/key-order.js';
+import type { Data } from '../format/text.js';
+import { contains, type KeyRange, keyRange, rangesOverlap } from '../read/key-range.js';
+import type { WriteBatch } from '../wal/write-batch.js';
+import type { WriteObserver, Writer } from '../write/writer.js';
+
+/** Past this, the oldest writes are forgotten, and a transaction that began before them must start again. */
+const MAX_BYTES = 64 << 20;
+const WRITE_OVERHEAD = 128;
+
+interface Write {
+  readonly tick: number;
+  readonly family: number;
+  /** The family and the key. */
+  readonly id: string;
+  readonly key: Buffer;
+  /** For a range: its end, or null if it is the whole family. */
+  readonly end: Buffer | null | undefined;
+}
+
+/** What a transaction has read in one family. */
+export interface Reads {
+  readonly family: number;
+  readonly order: KeyOrder;
+  /** By their bytes as latin1. */
+  readonly keys: ReadonlyMap<string, Buffer>;
+  readonly ranges: readonly KeyRange[];
+}
+
+/** The keys written since the oldest running transaction began. Each write has a tick, in the order that they apply. */
+export class WriteHistory implements WriteObserver {
+  readonly #writer: Writer;
+  /** Where each running transaction began, and how many began there. In rising order. */
+  readonly #starts = new Map<number, number>();
+  readonly #latest = new Map<string, number>();
+  readonly #writes: Write[] = [];
+  #rangeWrites: Write[] = [];
+  #bytes = 0;
+  #tick = 0;
+  #visible = 0;
+  #forgotten = 0;
+
+  constructor(writer: Writer) {
+    this.#writer = writer;
+  }
+
+  /** Returns the tick of the last write that a snapshot taken now sees. Follow with `leave`. */
+  enter(): number {
+    if (this.#starts.size === 0) {
+      this.#visible = this.#tick;
+      this.#writer.observe(this);
+    }
+    this.#starts.set(this.#visible, (this.#starts.get(this.#visible) ?? 0) + 1);
+    return this.#visible;
+  }
+
+  leave(start: number): void {
+    const count = (this.#starts.get(start) as number) - 1;
+    if (count > 0) this.#starts.set(start, count);
+    else this.#starts.delete(start);
+    const [oldest] = this.#starts.keys();
+    if (oldest === undefined) this.#writer.observe(undefined);
+    // Forgetting in halves keeps its cost in proportion to the writes.
+    const middle = this.#writes[this.#writes.length >> 1];
+    if (middle && middle.tick <= (oldest ?? this.#tick)) this.#forgetUpTo(oldest ?? this.#tick);
+  }
+
+  /** Whether a write after `start`, committed or still pending, touches what was read. */
+  conflicts(start: number, { family, order, keys, ranges }: Reads): boolean {
+    if (keys.size === 0 && ranges.length === 0) return false;
+    if (start < this.#forgotten) return true;
+    for (const name of keys.keys()) if ((this.#latest.get(`${family} ${name}`) ?? 0) > start) return true;
+    const touches = ({ key, end }: Write): boolean => {
+      if (end === null) return true;
+      if (!end) return ranges.some((range) => contains(order, range, key));
+      const deleted = keyRange(order, { gte: key, lt: end });
+      const holds = (read: Buffer): boolean => compareKeys(order, key, read) <= 0 && compareKeys(order, read, end) < 0;
+      return ranges.some((range) => rangesOverlap(order, range, deleted)) || [...keys.values()].some(holds);
+    };
+    const candidates = ranges.length > 0 ? this.#writes : this.#rangeWrites;
+    for (let at = candidates.length - 1; (candidates[at]?.tick ?? 0) > start; at--) {
+      const write = candidates[at] as Write;
+      if (write.family === family && touches(write)) return true;
+    }
+    return false;
+  }
+
+  added(family: number, key: Data): void {
+    this.#record(family, Buffer.from(key), undefined);
+  }
+
+  addedBatch(batch: WriteBatch): void {
+    for (const entries = batch.read(); entries.next(); ) {
+      const end = entries.kind === Kind.RangeDelete ? Buffer.from(entries.value) : undefined;
+      this.#record(entries.family, Buffer.from(entries.key), end);
+    }
+  }
+
+  replaced(family: number): void {
+    this.#record(family, Buffer.alloc(0), null);
+  }
+
+  committed(): void {
+    this.#visible = this.#tick;
+  }
+
+  #record(family: number, key: Buffer, end: Write['end']): void {
+    const write = { tick: ++this.#tick, family, id: `${family} ${key.toString('latin1')}`, key, end };
+    this.#writes.push(write);
+    if (end === undefined) this.#latest.set(write.id, write.tick);
+    else this.#rangeWrites.push(write);
+    this.#bytes += sizeOf(write);
+    if (this.#bytes > MAX_BYTES) this.#forgetUpTo((this.#writes[this.#writes.length >> 1] as Write).tick);
+  }
+
+  #forgetUpTo(tick: number): void {
+    for (const write of this.#writes.splice(0, tick - this.#forgotten)) {
+      if (this.#latest.get(write.id) === write.tick) this.#latest.delete(write.id);
+      this.#bytes -= sizeOf(write);
+    }
+    this.#rangeWrites = this.#rangeWrites.filter((write) => write.tick > tick);
+    this.#forgotten = tick;
+  }
+}
+
+function sizeOf({ key, end }: Write): number {
+  return 2 * key.length + (end?.length ?? 0) + WRITE_OVERHEAD;
+}

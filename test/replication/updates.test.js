@@ -1,0 +1,121 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { failureOf, filesIn, fill, openForTest, textTable } from '../support/databases.js';
+import { temporaryDirectory } from '../support/directories.js';
+import { ModelRun, TINY_OPTIONS } from '../support/model/model-run.js';
+import { OPERATIONS } from '../support/model/operations.js';
+
+async function collect(updates) {
+  const all = [];
+  for await (const update of updates) all.push(update);
+  return all;
+}
+
+const bytes = (text) => Buffer.from(text);
+
+test('gives the writes after a sequence, by batch and by family', async () => {
+  const db = await openForTest({ columnFamilies: { other: {} } });
+  await db.put('a', '1');
+  await db.batch().delete('a').in(db.columnFamily('other')).deleteRange('b', 'c').commit();
+  const range = { type: 'deleteRange', family: 'other', key: bytes('b'), end: bytes('c') };
+  expect(await collect(db.updatesSince(0))).toEqual([
+    { sequence: 1, lastSequence: 1, writes: [{ type: 'put', family: 'default', key: bytes('a'), value: bytes('1') }] },
+    { sequence: 2, lastSequence: 3, writes: [{ type: 'delete', family: 'default', key: bytes('a') }, range] },
+  ]);
+  expect(await collect(db.updatesSince(2))).toEqual([{ sequence: 3, lastSequence: 3, writes: [range] }]);
+  expect(await collect(db.updatesSince(3))).toEqual([]);
+  expect(() => db.updatesSince(4)).toThrow(/after the database's last write/);
+});
+
+test('a sequence whose log is gone is an error, never an empty stream', async () => {
+  const db = await openForTest();
+  await db.put('a', '1');
+  await db.flush();
+  await db.waitForCompaction();
+  for (const _ of ['with no log', 'with a later log']) {
+    expect(await failureOf(() => collect(db.updatesSince(0)))).toMatchObject({
+      code: 'NOT_FOUND',
+      message: expect.stringContaining('sequence 1 '),
+    });
+    await db.put('b', '2');
+  }
+  expect(await collect(db.updatesSince(1))).toHaveLength(2);
+});
+
+test('the archive keeps to its size, and to its age', async () => {
+  const db = await openForTest({ writeBufferSize: 16 << 10, walSizeLimit: 100 << 10, walTtlSeconds: 3600 });
+  const archive = path.join(db.path, 'archive');
+  const archived = () => filesIn(archive, '.log').map((name) => path.join(archive, name));
+  await fill(db, 5000);
+  await db.flush();
+  await db.waitForCompaction();
+  const size = archived().reduce((sum, file) => sum + fs.statSync(file).size, 0);
+  expect(size).toBeGreaterThan(50 << 10);
+  expect(size).toBeLessThanOrEqual(100 << 10);
+  expect((await collect(db.updatesSince(4600))).at(-1).lastSequence).toBe(5000);
+  for (const file of archived()) fs.utimesSync(file, 0, 0);
+  await db.put('one', 'more');
+  await db.flush();
+  await db.waitForCompaction();
+  expect(archived()).toHaveLength(1);
+});
+
+test('following waits for writes, and ends with an error at an abort or a close', async () => {
+  const db = await openForTest();
+  const controller = new AbortController();
+  const [aborted, closed] = [{ signal: controller.signal }, {}].map((options) =>
+    db.updatesSince(0, { follow: true, ...options }),
+  );
+  const firsts = Promise.all([aborted.next(), closed.next()]);
+  await db.put('a', '1');
+  expect((await firsts).map(({ value }) => value.sequence)).toEqual([1, 1]);
+  const ends = Promise.all([aborted, closed].map((updates) => failureOf(() => updates.next())));
+  controller.abort();
+  await new Promise(setImmediate);
+  await db.close();
+  expect((await ends).map(({ code }) => code)).toEqual(['ABORTED', 'CLOSED']);
+});
+
+test('a checkpoint that applies the updates stays equal to its leader, sequence for sequence', async () => {
+  const { createOrDropFamily, ingest, checkpoint, ...operations } = OPERATIONS;
+  const options = { ...TINY_OPTIONS, walSizeLimit: 1 << 30 };
+  const run = new ModelRun({ seed: 11, directory: temporaryDirectory(), options, operations });
+  await run.open();
+  await run.steps(100);
+  const copy = path.join(temporaryDirectory(), 'follower');
+  await run.db.checkpoint(copy);
+  const follower = await openForTest({}, copy);
+  for (let round = 0; round < 3; round++) {
+    await run.steps(150);
+    for await (const update of run.db.updatesSince(follower.stats().sequence))
+      await follower.apply(structuredClone(update));
+    expect(follower.stats().sequence).toBe(run.db.stats().sequence);
+    run.checkAll(follower);
+  }
+  await run.close();
+});
+
+test('writes to a family that was dropped since keep their place in the sequence', async () => {
+  const leader = await openForTest({ columnFamilies: { gone: {}, kept: {} } });
+  await leader
+    .batch()
+    .in(leader.columnFamily('gone'))
+    .put('a', '1')
+    .in(leader.columnFamily('kept'))
+    .put('b', '2')
+    .commit();
+  await leader.dropColumnFamily('gone');
+  const [update] = await collect(leader.updatesSince(0));
+  const follower = await openForTest();
+  expect(await failureOf(() => follower.apply(update))).toMatchObject({
+    code: 'NOT_FOUND',
+    message: expect.stringContaining('"kept"'),
+  });
+  expect(await failureOf(() => follower.apply({ writes: [{ type: 'put', family: 'default', key: 1 }] }))).toMatchObject(
+    { code: 'INVALID_ARGUMENT' },
+  );
+  await follower.createColumnFamily('kept');
+  await follower.apply(update);
+  expect([follower.stats().sequence, textTable(follower, 'kept').get('b')]).toEqual([2, '2']);
+});
