@@ -1,5 +1,5 @@
-import { approximateCount, approximateSize } from '../db/estimates.js';
 import type { LongOperation } from '../db/engine.js';
+import { approximateCount, approximateSize } from '../db/estimates.js';
 import { ingest } from '../db/ingest.js';
 import { invalidArgument, typeName } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
