@@ -1,0 +1,31 @@
+import { isUtf8 } from 'node:buffer';
+
+const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+
+export const toHex = (bytes: Uint8Array): string => asBuffer(bytes).toString('hex').toUpperCase();
+
+const escapeBytes = (bytes: Uint8Array) => toHex(bytes).replace(/../g, '\\x$&');
+
+/** Spells each control character that `controls` matches as `\xNN`. */
+export function escapeText(text: string, controls = /\p{Cc}/gu): string {
+  return text.replace(controls, (control) => escapeBytes(Buffer.from(control)));
+}
+
+/** Bytes as a terminal may be shown them. In what is not UTF-8, any byte past ASCII might be a control. */
+export function escapeData(bytes: Uint8Array): string {
+  if (isUtf8(bytes)) return escapeText(asBuffer(bytes).toString());
+  return asBuffer(bytes)
+    .toString('latin1')
+    .replace(/[^ -~]/g, (byte) => escapeBytes(Buffer.from(byte, 'latin1')));
+}
+
+/** Bytes are a string where they are UTF-8 and `{"hex": "…"}` where not. A bigint is a string of digits. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(value, function (this: Record<string, unknown>, name, converted: unknown) {
+    // A Buffer has been through its own `toJSON` by now.
+    const original = this[name];
+    if (original instanceof Uint8Array)
+      return isUtf8(original) ? asBuffer(original).toString() : { hex: toHex(original) };
+    return typeof converted === 'bigint' ? String(converted) : converted;
+  }).replace(/[\x7f-\x9f]/g, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
+}

@@ -1,0 +1,30 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { invalidArgument } from '../errors.js';
+import { processStreams } from './streams.js';
+import { runTool } from './tool.js';
+
+interface Tool {
+  readonly summary: string;
+  /** Only the tool that is asked for is loaded. */
+  load(): Promise<{ run(args: string[]): Promise<number> }>;
+}
+
+const TOOLS: Record<string, Tool> = {};
+
+function help(): string {
+  const tools = Object.entries(TOOLS).map(([name, { summary }]) => `  ${name.padEnd(14)}${summary}`);
+  return ['Usage: shale TOOL [ARGUMENTS]', '', ...tools, '', '`shale TOOL --help` describes a tool.'].join('\n');
+}
+
+async function main([name, ...args]: string[]): Promise<number> {
+  if (name !== undefined && Object.hasOwn(TOOLS, name)) return (await (TOOLS[name] as Tool).load()).run(args);
+  return runTool('shale', processStreams(), ({ out }) => {
+    if (name === '--version') out.line(`shaledb ${createRequire(import.meta.url)('../../package.json').version}`);
+    else if (name === '--help' || name === '-h' || name === 'help') out.line(help());
+    else throw invalidArgument(`${name === undefined ? 'Name a tool' : `There is no tool "${name}"`}\n\n${help()}`);
+    return 0;
+  });
+}
+
+process.exitCode = await main(process.argv.slice(2));
