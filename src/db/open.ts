@@ -45,7 +45,7 @@ async function openWritable(environment: Environment, requested: Requested): Pro
     const replay = new Replay(engine.store);
     replay.run(found.logs);
     await addNamedFamilies(engine, requested);
-    engine.textLog.start(loss);
+    engine.textLog.start(replay.loss);
     await takeOver(engine);
     if (replay.loss) environment.warn(replay.loss);
     return engine;
