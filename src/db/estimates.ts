@@ -5,7 +5,7 @@ import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import { type Source, writeSources } from '../kernels/sources.js';
 import type { TableMeta } from '../manifest/version-edit.js';
-import { contains, type KeyRange } from '../read/key-range.js';
+import { type Cut, contains, type KeyRange } from '../read/key-range.js';
 import type { Reader } from '../read/reader.js';
 import type { Family } from './family.js';
 
@@ -111,7 +111,7 @@ class Estimate {
     }
   }
 
-  #walk(source: Source, { lower, upper }: KeyRange, limit: number): Tally {
+  #walk(source: Exclude<Source, 'stream'>, { lower, upper }: KeyRange, limit: number): Tally {
     const { store, scratch } = this.#reader;
     const { arena } = store;
     const { kernels, registers } = arena;
@@ -120,15 +120,20 @@ class Estimate {
     const view = writeSources(arena, order, [source]);
     // A scan that had the walk seeks again.
     this.#reader.walker = undefined;
-    try {
+    const seek = (cut: Cut | undefined): number => {
       kernels.walkDescribe(order, false);
-      if (lower) kernels.walkSetOrigin(scratch.hold(lower.key), lower.key.length, lower.bias);
-      if (upper) kernels.walkSetEnd(scratch.hold(upper.key), upper.key.length, upper.bias);
+      if (cut) kernels.walkSetOrigin(scratch.hold(cut.key), cut.key.length, cut.bias);
       kernels.walkStart(view, false);
+      return kernels.walkCurrent();
+    };
+    try {
+      // A memtable's keys stay where they are, so an address marks the end faster than comparing would.
+      const end = upper && 'memtable' in source ? seek(upper) && registers.key : undefined;
       let wasDelete = false;
-      for (let found = kernels.walkCurrent(); found; found = kernels.walkNext()) {
+      for (let found = seek(lower); found && registers.key !== end; found = kernels.walkNext()) {
         const { key, keyLength, valueLength, kind, sameKey } = registers;
-        if (upper && compareKeys(order, arena.slice(key, keyLength), upper.key) >= upper.bias) break;
+        const mayBePast = upper && (end === undefined || tally.entries === 0);
+        if (mayBePast && compareKeys(order, arena.slice(key, keyLength), upper.key) >= upper.bias) break;
         if (tally.entries === limit) return { ...tally, stoppedAt: Buffer.from(arena.slice(key, keyLength)) };
         const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
         // A key is added if its newest entry is no delete, and taken from older sources if its oldest is one.

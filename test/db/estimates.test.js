@@ -15,6 +15,7 @@ test('counts what is in memory exactly, without disturbing a scan', async () => 
   seen.push(...Array.from({ length: 100 }, () => keys.next().value));
   expect(db.approximateCount(between(10, 30))).toBe(19);
   expect(db.approximateCount({ gt: keyOf(20), lte: keyOf(30) })).toBe(10);
+  expect([between(30, 10), between(1990, 5000)].map((range) => db.approximateCount(range))).toEqual([0, 10]);
   expect([...seen, ...keys]).toEqual(Array.from({ length: 2000 }, (_, number) => keyOf(number)));
   expect((await failureOf(() => db.approximateSize({ limit: 1 }))).code).toBe('INVALID_ARGUMENT');
 });
