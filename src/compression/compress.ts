@@ -12,7 +12,7 @@ const LZ4_TABLE_SIZE = 8 << 10;
 /** RocksDB inflates with a window of this many bits, and fails on a match from further back. */
 const ZLIB_WINDOW_BITS = 14;
 
-/** Compresses blocks as table formats 2 and later store them. */
+/** Compresses blocks as table formats 2 and later store them. Only Snappy's are the same in format 0. */
 export class BlockCompressor {
   readonly type: number;
   /** For the table's properties. */

@@ -1,17 +1,18 @@
 // Reads what a directory holds, changing nothing.
 
 import path from 'node:path';
-import { corruption, invalidArgument, notSupported, ShaleError, systemCode } from '../errors.js';
+import { corruption, invalidArgument, ShaleError, systemCode } from '../errors.js';
 import { comparatorName } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { Catalog, type FamilyRecord } from '../manifest/catalog.js';
 import { currentPath, legacyTablePath, numberedFiles, tablePath } from '../manifest/file-names.js';
 import { currentManifest, readManifest } from '../manifest/manifest-reader.js';
-import { Configuration } from '../options/configuration.js';
+import { Configuration, type FoundFamily } from '../options/configuration.js';
 import type { Requested } from '../options/options.js';
-import type { FamilySettings } from '../options/settings.js';
 import type { TableFamily } from '../sst/properties.js';
+import { foundFormat } from './found-format.js';
+import { forLevelDb, refusePreparedIn, refuseUnreadableEntries } from './refusals.js';
 
 export interface Survey {
   readonly catalog: Catalog;
@@ -67,13 +68,15 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   const configuration = new Configuration(requested, options, fs);
   const families = [...catalog.families.values()].map((record) => {
     checkTables(fs, directory, record);
-    const found = manifest ? { order: record.order, highestLevel: record.levels.length - 1 } : {};
-    const settings = configuration.family(record.name, catalog.isLevelDb ? { ...found, compression: 'snappy' } : found);
+    if (!requested.readOnly) refuseUnreadableEntries(directory, record);
+    const shape = manifest && { order: record.order, highestLevel: record.levels.length - 1 };
+    const format = manifest && !options ? ownersFormat(fs, directory, catalog, record) : {};
+    const settings = configuration.family(record.name, { ...shape, ...format });
     if (!manifest) record.comparator = comparatorName(settings.order);
     return {
       id: record.id,
       name: record.name,
-      settings: catalog.isLevelDb ? forLevelDb(directory, settings) : settings,
+      settings: catalog.isLevelDb ? forLevelDb(configuration.database, settings) : settings,
     };
   });
 
@@ -81,6 +84,10 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   const walFiles =
     walDirectory === directory ? files : numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
   const logs = walFiles.filter(({ type, number }) => type === 'log' && number >= catalog.minLogToKeep);
+  for (const { type, number } of configuration.allowsTwoPhaseCommit ? walFiles : []) {
+    const isHeld = type === 'log' && number >= catalog.recordedMinLog && number < catalog.minLogToKeep;
+    if (isHeld) refusePreparedIn(fs, walDirectory, number);
+  }
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);
   const nextFileNumber = Math.max(catalog.nextFileNumber, highest + 1);
   return { catalog, configuration, families, options, logs: logs.map(({ number }) => number), nextFileNumber };
@@ -96,6 +103,14 @@ function readCurrentManifest(fs: FileSystem, directory: string): ReturnType<type
   }
 }
 
+/** A family that has no table follows the others. */
+function ownersFormat(fs: FileSystem, directory: string, catalog: Catalog, family: FamilyRecord): FoundFamily {
+  if (catalog.isLevelDb) return { compression: 'snappy' };
+  return foundFormat(fs, family.tables.size > 0 ? [family] : [...catalog.families.values()], (number) =>
+    (fs.status(tablePath(directory, number)) ? tablePath : legacyTablePath)(directory, number),
+  );
+}
+
 function checkTables(fs: FileSystem, directory: string, { tables }: FamilyRecord): void {
   for (const { table } of tables.values()) {
     const file = tablePath(directory, table.number);
@@ -109,11 +124,4 @@ function checkTables(fs: FileSystem, directory: string, { tables }: FamilyRecord
       );
     }
   }
-}
-
-/** Keeps a family to what LevelDB can read back. */
-function forLevelDb(directory: string, settings: FamilySettings): FamilySettings {
-  if (settings.mergeOperator) throw notSupported(`${directory} is LevelDB's, which has no merge operators`);
-  const compression = settings.compression === 'none' ? 'none' : 'snappy';
-  return { ...settings, tableFormat: 0, checksum: 'crc32c', compression, levelCount: 7 };
 }

@@ -71,7 +71,8 @@ export class Catalog {
   databaseId: Uint8Array | undefined;
   /** Whether LevelDB made the database. It then stays in the formats that LevelDB reads. */
   isLevelDb = false;
-  #minLogToKeep = 0;
+  /** The oldest log that the MANIFEST says to keep. With two-phase commit, it may be older than any family needs. */
+  recordedMinLog = 0;
 
   static from(edits: readonly VersionEdit[], isLevelDb: boolean): Catalog {
     const catalog = new Catalog();
@@ -84,7 +85,7 @@ export class Catalog {
   get minLogToKeep(): number {
     let lowest = Number.POSITIVE_INFINITY;
     for (const family of this.families.values()) lowest = Math.min(lowest, family.logNumber);
-    return Math.max(this.#minLogToKeep, lowest);
+    return Math.max(this.recordedMinLog, lowest);
   }
 
   apply(edit: VersionEdit, malformed = engineFault): void {
@@ -99,7 +100,7 @@ export class Catalog {
     }
     family.comparator = edit.comparator ?? family.comparator;
     family.logNumber = Math.max(family.logNumber, edit.logNumber ?? 0);
-    this.#minLogToKeep = Math.max(this.#minLogToKeep, edit.minLogToKeep ?? 0);
+    this.recordedMinLog = Math.max(this.recordedMinLog, edit.minLogToKeep ?? 0);
     this.nextFileNumber = Math.max(this.nextFileNumber, edit.nextFileNumber ?? 0);
     this.lastSequence = Math.max(this.lastSequence, edit.lastSequence ?? 0);
     this.highestFamily = Math.max(this.highestFamily, edit.highestFamily ?? 0, edit.family);

@@ -60,6 +60,11 @@ export class Configuration {
     this.database = { directory, walDirectory: wal.path, createIfMissing, errorIfExists, readOnly, ...bounds };
   }
 
+  /** Whether the owner is a TransactionDB, whose logs may hold prepared transactions. */
+  get allowsTwoPhaseCommit(): boolean {
+    return this.#dbOptions.get('allow_2pc') === 'true';
+  }
+
   /** `extra` is given for a family that is being created, which takes nothing from an earlier one of its name. */
   family(name: string, found: FoundFamily, extra?: Settings): FamilySettings {
     const stored = extra ? undefined : this.#families.get(name);

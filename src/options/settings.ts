@@ -36,7 +36,7 @@ export interface FamilySettings {
   readonly bloomBitsPerKey: number;
   readonly compression: Compression;
   readonly checksum: Checksum;
-  /** The `format_version` of new tables, from 2 to 5. */
+  /** The `format_version` of new tables, from 2 to 5, or 0 in a LevelDB directory. */
   readonly tableFormat: number;
   readonly prefixExtractor: PrefixExtractor | undefined;
   readonly mergeOperator: MergeOperator | undefined;

@@ -52,9 +52,10 @@ export function encodeHandle({ offset, size }: BlockHandle): Buffer {
   return new ByteWriter(32).varint(offset).varint(size).view();
 }
 
-/** For formats 1 to 5. */
+/** For formats 0 to 5. */
 export function encodeFooter({ tableFormat, checksumType, metaindex, index }: Footer & { index: BlockHandle }): Buffer {
   const handles = Buffer.concat([encodeHandle(metaindex), encodeHandle(index)], HANDLES_SIZE);
+  if (tableFormat === 0) return Buffer.concat([handles, Buffer.from(LEGACY_MAGIC, 'hex')]);
   return new ByteWriter().u8(checksumType).raw(handles).u32(tableFormat).raw(Buffer.from(MAGIC, 'hex')).view();
 }
 

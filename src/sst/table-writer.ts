@@ -14,7 +14,7 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import { BlockWriter } from './block-writer.js';
-import { BLOCK_TRAILER_SIZE, type BlockHandle, encodeFooter, encodeHandle, FOOTER_SIZE } from './footer.js';
+import { BLOCK_TRAILER_SIZE, type BlockHandle, encodeFooter, encodeHandle } from './footer.js';
 import { MetaBlock } from './names.js';
 import { prefixRule } from './prefix-rule.js';
 import { type TableFamily, type TableSettings, type TableTotals, tableProperties } from './properties.js';
@@ -107,7 +107,7 @@ export class TableWriter {
     metaindex.push([MetaBlock.properties, encodeHandle(this.#writeNamed(properties, properties.length))]);
     const { checksumType } = blocks;
     const footer = encodeFooter({ tableFormat, checksumType, metaindex: this.#writeNamed(metaindex, 1), index });
-    blocks.append(this.#scratch.hold(footer), FOOTER_SIZE);
+    blocks.append(this.#scratch.hold(footer), footer.length);
     blocks.flush();
     this.#file.sync();
 
