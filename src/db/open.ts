@@ -1,8 +1,9 @@
+import { dirname } from 'node:path';
 import { Janitor } from '../background/janitor.js';
 import { wantsCompaction } from '../compaction/level-scores.js';
-import { asShaleError, notSupported } from '../errors.js';
+import { asShaleError, notSupported, systemCode } from '../errors.js';
 import { comparatorName } from '../format/key-order.js';
-import type { DirectoryLock } from '../fs/file-system.js';
+import type { DirectoryLock, FileSystem } from '../fs/file-system.js';
 import { ensureDirectory } from '../fs/files.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
@@ -34,8 +35,7 @@ export async function openIn(environment: Environment, path: string, options?: O
 
 async function openWritable(environment: Environment, requested: Requested): Promise<Engine> {
   const { fs } = environment;
-  checkExistence(fs, requested);
-  ensureDirectory(fs, requested.directory);
+  if (!checkExistence(fs, requested)) secureDirectory(fs, requested.directory);
   const lock = await fs.lock(requested.directory);
   let engine: Engine | undefined;
   try {
@@ -66,6 +66,18 @@ async function openReadOnly(environment: Environment, requested: Requested): Pro
   } catch (error) {
     await engine.abandon();
     throw error;
+  }
+}
+
+/** Makes a directory and the way to it durable. Whoever made a part of that way may have died before syncing it. */
+function secureDirectory(fs: FileSystem, directory: string): void {
+  ensureDirectory(fs, directory);
+  for (let child = directory; dirname(child) !== child; child = dirname(child)) {
+    try {
+      fs.syncDirectory(dirname(child));
+    } catch (error) {
+      if (!['EACCES', 'EPERM', 'EROFS'].includes(systemCode(error) ?? '')) throw error;
+    }
   }
 }
 
@@ -118,7 +130,7 @@ async function takeOver(engine: Engine): Promise<void> {
   const { lastSequence } = store;
   if (!hasRecovered) for (const { id } of families) catalog.apply({ family: id, logNumber: logs.number, lastSequence });
 
-  ensureDirectory(fs, settings.walDirectory);
+  if (settings.walDirectory !== settings.directory) secureDirectory(fs, settings.walDirectory);
   engine.optionsFile.update();
   const manifest = new ManifestWriter(fs, settings.directory, catalog, numbers);
   manifest.roll();
