@@ -138,8 +138,9 @@ export class Engine {
       if (background.fatal) throw background.fatal;
       await this.writer.drain()?.catch(() => undefined);
       await logs.idle();
-      this.optionsFile.update();
       await background.ask({ type: 'resume' });
+      // Not before: the old MANIFEST may have a family whose creation failed, and that needs its settings.
+      this.optionsFile.update();
       logs.abandon();
       await background.awaiting((done) =>
         this.flusher.flushEverything((error) => {
