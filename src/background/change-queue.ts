@@ -1,6 +1,4 @@
 import { comparatorName } from '../format/key-order.js';
-import type { FileSystem } from '../fs/file-system.js';
-import { logPath } from '../manifest/file-names.js';
 import { nextEpoch, totalSize } from '../manifest/levels.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import type { Crew, Work } from './crew.js';
@@ -17,13 +15,12 @@ interface Queued {
  * order: a flush vouches for every log below its own, which holds only if the flushes before it are durable.
  */
 export class ChangeQueue {
-  readonly #fs: FileSystem;
+  logsSyncedBelow = 0;
   readonly #ledger: Ledger;
   readonly #crew: Crew;
   readonly #queue: Queued[] = [];
 
-  constructor(fs: FileSystem, ledger: Ledger, crew: Crew) {
-    this.#fs = fs;
+  constructor(ledger: Ledger, crew: Crew) {
     this.#ledger = ledger;
     this.#crew = crew;
   }
@@ -38,7 +35,7 @@ export class ChangeQueue {
 
   /** If this throws, the change that failed is still in the queue. */
   commitReady(): void {
-    for (let head = this.#queue[0]; head?.work.every((work) => !work.isRunning); head = this.#queue[0]) {
+    for (let head = this.#queue[0]; head && this.#isReady(head); head = this.#queue[0]) {
       this.#commit(head);
       this.#queue.shift();
     }
@@ -52,14 +49,18 @@ export class ChangeQueue {
     });
   }
 
-  #startFlush({ families, unsyncedLogs }: FlushRequest): Work[] {
+  #isReady({ change, work }: Queued): boolean {
+    if (change.type === 'flush' && change.awaitsLogs && this.logsSyncedBelow < change.logNumber) return false;
+    return work.every(({ isRunning }) => !isRunning);
+  }
+
+  #startFlush({ families }: FlushRequest): Work[] {
     const ledger = this.#ledger;
-    const { memory, settings } = ledger.setup;
-    const logs = unsyncedLogs.map((number) => logPath(settings.walDirectory, number));
+    const { memory } = ledger.setup;
     return families.flatMap(({ id, memtables }) => {
       const family = ledger.families.get(id);
       if (!family || memtables.length === 0) return [];
-      const flush = { memory, memtables, tableNumber: ledger.numbers.take(), logs: logs.splice(0) };
+      const flush = { memory, memtables, tableNumber: ledger.numbers.take() };
       const job = { ...ledger.jobFor(family), flush, runs: [], older: [{}], boundaries: [] };
       return this.#crew.start({ ...job, targetSize: Number.POSITIVE_INFINITY });
     });
@@ -92,8 +93,7 @@ export class ChangeQueue {
 
   #commitFlush(request: FlushRequest & { readonly id: number }, jobs: readonly Work[]): void {
     const ledger = this.#ledger;
-    const { logNumber, minLogToKeep, lastSequence, unsyncedLogs } = request;
-    if (unsyncedLogs.length > 0) this.#fs.syncDirectory(ledger.setup.settings.walDirectory);
+    const { logNumber, minLogToKeep, lastSequence } = request;
     const edits: VersionEdit[] = [];
     const reports: WorkReport[] = [];
     for (const { id } of request.families) {

@@ -28,8 +28,8 @@ export interface FlushRequest {
   readonly logNumber: number;
   readonly minLogToKeep: number;
   readonly lastSequence: number;
-  /** Logs that other families still need, and that may not be durable. */
-  readonly unsyncedLogs: readonly number[];
+  /** Whether its tables could outlive what other families wrote before them. It then waits for `logsSynced`. */
+  readonly awaitsLogs: boolean;
 }
 
 /** Changes to the catalog. They are committed in the order that they were sent, and none after one that failed. */
@@ -56,6 +56,8 @@ export type Notice =
   /** A table that has left the catalog has no more readers. */
   | { readonly type: 'release'; readonly table: number }
   | { readonly type: 'cancel'; readonly request: number }
+  /** The logs below this number are durable. */
+  | { readonly type: 'logsSynced'; readonly below: number }
   /** The log failed. */
   | { readonly type: 'halt'; readonly error: PackedError };
 

@@ -34,7 +34,7 @@ export class Steward {
     this.#post = post;
     this.#ledger = new Ledger(fs, now, setup, post);
     this.#crew = new Crew(runner, now, (error) => this.#step(error));
-    this.#changes = new ChangeQueue(fs, this.#ledger, this.#crew);
+    this.#changes = new ChangeQueue(this.#ledger, this.#crew);
     this.#compactor = new Compactor(this.#ledger, this.#crew, post);
   }
 
@@ -48,6 +48,9 @@ export class Steward {
         return;
       case 'cancel':
         this.#compactor.cancel(order.request);
+        break;
+      case 'logsSynced':
+        this.#changes.logsSyncedBelow = Math.max(this.#changes.logsSyncedBelow, order.below);
         break;
       case 'halt':
         this.#stop(unpackError(order.error));

@@ -14,8 +14,6 @@ export interface FlushInput {
   readonly memtables: readonly FrozenMemtable[];
   /** Of the one output. Flushes are numbered in the order that they were asked for. */
   readonly tableNumber: number;
-  /** Paths to sync, so that the table does not outlive what other families wrote before it. */
-  readonly logs: readonly string[];
 }
 
 /** The end of a table on the level below the outputs. Cutting an output there makes its own compaction smaller. */

@@ -26,7 +26,6 @@ export function* runJob(fs: FileSystem, job: Job, rules: ValueRules): Generator<
       if (Atomics.load(job.stop, 0)) throw new ShaleError('ABORTED', 'the job was stopped');
     } while (rewriter.advance());
     const written = outputs.finish();
-    for (const log of job.flush?.logs ?? []) fs.syncFile(log);
     if (written.length > 0) fs.syncDirectory(job.directory);
     return written;
   } catch (error) {

@@ -24,6 +24,8 @@ export class Background {
   readonly totals = { flush: noWork(), compaction: noWork(), move: noWork() };
   /** Called after each piece of news has been applied. */
   onChange: () => void = () => undefined;
+  /** Called before this thread blocks, to do what the steward may be waiting for. */
+  beforeWait: () => void = () => undefined;
   /** A failure that `resume` cannot undo. */
   fatal: ShaleError | undefined;
   readonly #store: Store;
@@ -100,6 +102,7 @@ export class Background {
 
   /** Blocks until there has been news, or for a while. */
   wait(): void {
+    this.beforeWait();
     this.#link?.wait();
   }
 

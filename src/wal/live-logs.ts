@@ -57,9 +57,9 @@ export class LiveLogs {
     return this.#logs[0]?.number ?? this.number;
   }
 
-  /** The logs from `first` on that may not be durable. */
-  unsyncedFrom(first: number): number[] {
-    return this.#logs.filter((log) => log.number >= first && isUnsynced(log)).map((log) => log.number);
+  /** Whether any log from `first` on may not be durable. */
+  isUnsyncedFrom(first: number): boolean {
+    return this.#logs.some((log) => log.number >= first && isUnsynced(log));
   }
 
   /** After a failure nothing may be appended until `abandon`. */
@@ -78,11 +78,11 @@ export class LiveLogs {
     this.number = this.#options.newNumber();
   }
 
-  /** Makes all that was appended durable. */
-  syncNow(): void {
+  /** Makes all that was appended durable, or only the logs below a number. */
+  syncNow(below = Number.POSITIVE_INFINITY): void {
     if (this.#syncFailure) throw this.#syncFailure;
     try {
-      for (const log of this.#logs.filter(isUnsynced)) {
+      for (const log of this.#logs.filter((log) => log.number < below && isUnsynced(log))) {
         log.writer.file.sync();
         this.#noteSynced(log, log.writer.size);
       }

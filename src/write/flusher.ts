@@ -17,11 +17,14 @@ export class Flusher {
   readonly #background: Background;
   /** Who waits for the latest flush, while it is under way. Flushes end in order. */
   #latest: Done[] | undefined;
+  /** The steward waits to hear that the logs below this number are durable. 0 if it does not. */
+  #owedBelow = 0;
 
   constructor(store: Store, logs: LiveLogs, background: Background) {
     this.#store = store;
     this.#logs = logs;
     this.#background = background;
+    background.beforeWait = () => this.#syncOwedLogsNow();
   }
 
   /** Flushes the families as one. `done` is called at the moment that the catalog has all they held before this call. */
@@ -71,11 +74,36 @@ export class Flusher {
       for (const done of waiting) done(error);
     };
     const { lastSequence } = store;
-    const unsyncedLogs = logs.unsyncedFrom(minLogToKeep);
+    const awaitsLogs = logs.isUnsyncedFrom(minLogToKeep);
     this.#background.request(
-      { type: 'flush', families, logNumber: logs.number, minLogToKeep, lastSequence, unsyncedLogs },
+      { type: 'flush', families, logNumber: logs.number, minLogToKeep, lastSequence, awaitsLogs },
       finish,
     );
+    if (awaitsLogs) this.#syncLogs(logs.number);
     return waiting;
+  }
+
+  /** Only this thread syncs logs. Another could be told of success after the one report of a failure had come here. */
+  #syncLogs(below: number): void {
+    this.#owedBelow = below;
+    this.#logs.sync((error) => this.#reportSync(below, error));
+  }
+
+  /** A blocked thread never hears that an asynchronous sync has ended. */
+  #syncOwedLogsNow(): void {
+    const below = this.#owedBelow;
+    if (below === 0) return;
+    try {
+      this.#logs.syncNow(below);
+      this.#reportSync(below, undefined);
+    } catch (error) {
+      this.#reportSync(below, error as ShaleError);
+    }
+  }
+
+  #reportSync(below: number, error: ShaleError | undefined): void {
+    if (this.#owedBelow === below) this.#owedBelow = 0;
+    if (error) this.#background.halt(error);
+    else this.#background.tell({ type: 'logsSynced', below });
   }
 }
