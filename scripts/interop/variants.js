@@ -69,6 +69,11 @@ const COMPRESSIONS = {
 const DICTIONARY = '--compression_max_dict_bytes=2048';
 const PARTITIONED = '--metadata_block_size=128 --partition_index';
 const MANY_RUNS = `--benchmarks=fillrandom,flush${',overwrite,flush,deleterandom,flush'.repeat(4)},overwrite`;
+/** Makes us flush and compact all the time, into many small tables. */
+const CHURNING = {
+  options: { writeBufferSize: 2048, targetFileSize: 2048, maxBytesForLevelBase: 4096, level0CompactionTrigger: 2 },
+  dropsEntries: /write_buffer_size|arena_block|target_file_size_base|max_compaction_bytes|level_base|level0_file_num/,
+};
 const each = (items, entry) => Object.fromEntries(items.map(entry));
 
 /** We read these as their owners do, and unless they are `readOnly`, write to them. */
@@ -112,6 +117,7 @@ export const SHARED = {
   ),
   'tree-universal': bench(`--compaction_style=1 ${MANY_RUNS}`),
   'tree-universal-one-level': bench(`--compaction_style=1 --num_levels=1 ${MANY_RUNS}`),
+  'tree-universal-churned': bench(`--compaction_style=1 ${MANY_RUNS}`, {}, CHURNING),
   'tree-fifo': bench(`--compaction_style=2 --fifo_compaction_max_table_files_size_mb=100 ${MANY_RUNS}`),
   'tree-dynamic': bench('--level_compaction_dynamic_level_bytes --num_levels=10'),
   'tree-families': bench('--num_column_families=3'),
@@ -131,7 +137,7 @@ export const SHARED = {
   'manifest-atomic-flush': families('atomic_flush=true;write_dbid_to_manifest=true'),
   'manifest-file-checksums': families('file_checksum_gen_factory=FileChecksumGenCrc32cFactory'),
   'comparator-reverse': rounds('comparator=rocksdb.ReverseBytewiseComparator'),
-  'transactions-optimistic': bench('--optimistic_transaction_db --benchmarks=randomtransaction'),
+  'transactions-optimistic': bench('--optimistic_transaction_db --benchmarks=overwrite'),
   'no-options': withoutOptions(
     bench('--format_version=3 --checksum_type=2 --compression_type=zlib', {
       format: 3,
@@ -146,6 +152,7 @@ export const SHARED = {
   'native-format-6': native(),
   'native-format-7': native(() => ({ tableFormatVersion: 7, tableBlockSize: 512 })),
   'native-ribbon': native((RocksDB) => ({ filterPolicy: new RocksDB.RibbonFilterPolicy(10, -1) })),
+  'native-churned': native(undefined, CHURNING),
   'native-no-options': withoutOptions(native(() => ({ tableFormatVersion: 7 }))),
   'native-blobs': native(() => ({ enableBlobFiles: true, minBlobSize: 40 }), { readOnly: /blob files/ }),
   leveldb: level(),
