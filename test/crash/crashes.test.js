@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Random } from '../support/random.js';
-import { crashAtRandom, crashEverywhere } from '../support/simulation/crashes.js';
+import { crashAtRandom, crashEverywhere, LOSES_ALL } from '../support/simulation/crashes.js';
 import { History } from '../support/simulation/history.js';
 import { SCRIPTS } from '../support/simulation/scripts.js';
 import { DIRECTORY, Subject } from '../support/simulation/subject.js';
@@ -45,9 +45,8 @@ test('directories that a killed process made, but never synced, are synced by th
   const random = new Random(1);
   const first = new Subject(1, SCRIPTS['creation with a log directory'].options);
   const successors = [];
-  first.disk.hook = (name) => {
-    if (name === 'syncDirectory' && first.disk.trace.at(-1).name === 'makeDirectory')
-      successors.push(first.after('kill', random));
+  first.disk.hook = () => {
+    if (first.disk.trace.at(-1)?.name === 'makeDirectory') successors.push(first.after('kill', random));
   };
   await first.open();
   await first.close();
@@ -55,12 +54,10 @@ test('directories that a killed process made, but never synced, are synced by th
   for (const second of successors) {
     await second.open();
     await second.write({ sync: true });
-    for (let cut = 0; cut < 4; cut++) {
-      const third = second.after('power', random);
-      await third.open();
-      expect(third.contents()).toEqual(second.contents());
-      await third.close();
-    }
+    const third = second.after('power', LOSES_ALL);
+    await third.open();
+    expect(third.contents()).toEqual(second.contents());
+    await third.close();
     await second.close();
   }
 });

@@ -2,7 +2,7 @@
 
 import { expect, test } from 'vitest';
 import { failureOf } from '../support/databases.js';
-import { crashEverywhere } from '../support/simulation/crashes.js';
+import { crashEverywhere, LOSES_ALL } from '../support/simulation/crashes.js';
 import { failEverywhere } from '../support/simulation/faults.js';
 import { failNext, killed, opened, pathsIn, survivesCrashes } from '../support/simulation/mishaps.js';
 import { flush, open, write } from '../support/simulation/scripts.js';
@@ -158,9 +158,7 @@ test('synced writes survive the loss of every unsynced directory entry', async (
   const subject = await opened();
   for (const step of [write({ sync: true }), flush(), write({ sync: true })]) {
     await step(subject);
-    // This generator makes a power cut keep nothing that it may lose.
-    const harshest = { pick: (items) => items[0], chance: (share) => share > 0, below: () => 0 };
-    expect((await opened(subject.after('power', harshest))).contents()).toEqual(subject.contents());
+    expect((await opened(subject.after('power', LOSES_ALL))).contents()).toEqual(subject.contents());
     await survivesCrashes(subject);
   }
 });

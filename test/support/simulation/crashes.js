@@ -12,6 +12,15 @@ const DURING_RECOVERY = 0.002;
 const AFTER_RECOVERY = 0.1;
 const MAX_CRASHES_IN_ROW = 3;
 
+/** In place of a Random, makes a power cut lose all that it may. */
+export const LOSES_ALL = { pick: (items) => items[0], chance: () => false, below: () => 0 };
+
+/** In place of a Random, makes a power cut lose only the oldest unsynced change to a directory. */
+function losesOldestEntry() {
+  let changes = 0;
+  return { pick: (items) => items.at(-1), chance: (share) => share === 1 && changes++ > 0, below: () => 0 };
+}
+
 /** Takes crash images, and checks what is recovered from each. */
 export class Crashes {
   count = 0;
@@ -22,8 +31,8 @@ export class Crashes {
   }
 
   /** `path` lists the crashes that led to the subject. */
-  take(subject, crash, place, path = []) {
-    this.#images.push({ next: subject.after(crash, this.random), path: [...path, `${crash} ${place}`] });
+  take(subject, crash, place, path = [], luck = this.random) {
+    this.#images.push({ next: subject.after(crash, luck), path: [...path, `${crash} ${place}`] });
   }
 
   /** A hook for the subject's disk, which takes each kind of image with this chance. */
@@ -34,8 +43,11 @@ export class Crashes {
       // A kill just before that sync left the same files, with more of them at risk.
       const kinds = isAfterSync ? ['power'] : ['power', 'kill'];
       isAfterSync = name.startsWith('sync');
+      const place = `before operation ${count}, ${name} ${target}`;
+      if (name === 'syncDirectory' && this.random.chance(chance))
+        this.take(subject, 'power', place, path, losesOldestEntry());
       for (const crash of kinds) {
-        if (this.random.chance(chance)) this.take(subject, crash, `before operation ${count}, ${name} ${target}`, path);
+        if (this.random.chance(chance)) this.take(subject, crash, place, path);
       }
     };
   }
@@ -84,7 +96,7 @@ export async function crashEverywhere(script, seed) {
   subject.disk.hook = crashes.hook(subject, 1);
   for (const [index, step] of script.steps.entries()) {
     await step(subject);
-    crashes.take(subject, 'power', `after step ${index}`);
+    crashes.take(subject, 'power', `after step ${index}`, [], LOSES_ALL);
     await crashes.check();
   }
   subject.disk.hook = undefined;

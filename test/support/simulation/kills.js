@@ -38,7 +38,7 @@ export async function killRepeatedly(directory, seed, kills, ldbShare) {
   await (await open(directory, OPTIONS)).close();
   for (let kill = 0; kill < kills; kill++) {
     const isDuringOpen = kill > 0 && random.chance(0.25);
-    const [batches, delay] = isDuringOpen ? [0, random.below(400)] : [200 + random.below(600), random.below(20)];
+    const [batches, delay] = isDuringOpen ? [0, random.below(400)] : [100 + random.below(200), random.below(20)];
     const acknowledged = await killWriter(directory, seed, batches, delay);
     if (random.chance(ldbShare)) {
       ldb(directory, 'delete', 'no such key');

@@ -36,7 +36,7 @@ async function modelRun(directory, seed) {
 /** Each with its share of the time. */
 export const LONG_FORMS = {
   kills: {
-    share: 3,
+    share: 4,
     run: (seed, hasLdb) => inDirectory((directory) => killRepeatedly(directory, seed, 8, hasLdb ? 0.2 : 0)),
   },
   'random-crashes': { share: 2, run: async (seed) => ({ crashes: (await crashAtRandom(seed, 200, 0.02)).crashes }) },

@@ -61,11 +61,11 @@ export const SCRIPTS = {
     prepare: [open, plain],
     steps: [create('extra'), ...some, synced, flush(), plain, drop, synced],
   },
-  ingestion: { options: ROOMY_OPTIONS, prepare: [open, ...some], steps: [ingest('second'), plain] },
+  ingestion: { options: ROOMY_OPTIONS, prepare: [open, ...some], steps: [ingest('second'), ingest('third'), plain] },
   checkpoint: {
     options: ROOMY_OPTIONS,
     prepare: [open, ...some, flush('third'), plain],
-    steps: [checkpoint('/data/copy')],
+    steps: [checkpoint('/copies/first')],
   },
   ...Object.fromEntries(
     ['power', 'kill'].map((crash) => [
