@@ -24,6 +24,8 @@ export interface Boundary {
 
 export interface Job {
   readonly directory: string;
+  /** Bytes to read of a table at once, if that is fixed. */
+  readonly readahead?: number | undefined;
   readonly family: TableFamily;
   readonly fileNumbers: SharedArrayBuffer;
   /** Its one element is set to stop the job. */

@@ -14,7 +14,8 @@ import { Rewriter } from './rewriter.js';
 /** Runs a job, pausing every few milliseconds of work. The outputs are durable at the end; after a failure none is left. */
 export function* runJob(fs: FileSystem, job: Job, rules: ValueRules): Generator<void, JobOutput[]> {
   const arena = new Arena();
-  const tables = new TableCache(fs, arena, { directory: job.directory, maxOpenFiles: 8, withFilters: false });
+  const { directory, readahead } = job;
+  const tables = new TableCache(fs, arena, { directory, readahead, maxOpenFiles: 8, withFilters: false });
   let outputs: Outputs | undefined;
   try {
     const tombstones = startWalk(arena, tables, job);

@@ -192,6 +192,7 @@ export class Engine {
     const { environment, settings, catalog } = store;
     store.state = 'closing';
     store.wakeWatchers();
+    store.events.emit('close', undefined);
     try {
       await this.writer.drain()?.catch(() => undefined);
       while (this.#tasks.size > 0) await Promise.allSettled(this.#tasks);

@@ -15,13 +15,21 @@ export interface DatabaseEvents {
   stall: Stall;
   /** Writes have stopped until `resume()`. Having no listener for this is not an error. */
   error: ShaleError;
+  /** Once, when `close()` has been called, so that what works on the database can stop. */
+  close: undefined;
 }
 
 type Listeners = { [Name in keyof DatabaseEvents]: Set<(event: DatabaseEvents[Name]) => void> };
 
 /** Listeners run in a later microtask, never in the middle of a read or a write. */
 export class Events {
-  readonly #listeners: Listeners = { flush: new Set(), compaction: new Set(), stall: new Set(), error: new Set() };
+  readonly #listeners: Listeners = {
+    flush: new Set(),
+    compaction: new Set(),
+    stall: new Set(),
+    error: new Set(),
+    close: new Set(),
+  };
 
   listenersOf<Name extends keyof DatabaseEvents>(name: Name, listener: unknown): Listeners[Name] {
     if (!Object.hasOwn(this.#listeners, name))

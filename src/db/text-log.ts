@@ -11,6 +11,8 @@ import type { Store } from './store.js';
 const HEADING = Buffer.from('shaledb log\n');
 const OLD_NAME = /^LOG\.old\.(\d{1,16})$/;
 const MAX_MESSAGE = 2000;
+/** How the lines begin that each level keeps. */
+const KEPT = { info: /^/, warn: /^(recovery|stall|error):/, error: /^error:/ };
 
 export class TextLog {
   readonly #store: Store;
@@ -59,8 +61,8 @@ export class TextLog {
   }
 
   #write(message: string): void {
-    if (!this.#file) return;
     const { environment, settings } = this.#store;
+    if (!this.#file || !KEPT[settings.logLevel ?? 'info'].test(message)) return;
     const line = Buffer.from(`${new Date(environment.now()).toISOString()} ${printable(message)}\n`);
     if (this.#size > HEADING.length && this.#size + line.length > settings.maxLogFileSize) this.#rotate();
     this.#append(line);

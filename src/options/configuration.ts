@@ -57,7 +57,8 @@ export class Configuration {
     if (!wal.recorded) this.#dbOptions.set('wal_dir', wal.path === directory ? undefined : wal.path);
     const bounds = resolveBounds(this.#dbOptions, requested.database);
     writeBounds(this.#dbOptions, bounds);
-    this.database = { directory, walDirectory: wal.path, createIfMissing, errorIfExists, readOnly, ...bounds };
+    const places = { directory, walDirectory: wal.path };
+    this.database = { ...requested.database, ...places, createIfMissing, errorIfExists, readOnly, ...bounds };
   }
 
   /** Whether the owner is a TransactionDB, whose logs may hold prepared transactions. */

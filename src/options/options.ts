@@ -16,13 +16,14 @@ import {
   mustBe,
   quoted,
 } from './check.js';
-import { BOUND_DEFAULTS, BOUND_RANGES, FAMILY_RANGES, MEMORY_BUDGET, type Range } from './defaults.js';
+import { BOUND_DEFAULTS, BOUND_RANGES, FAMILY_RANGES, MEMORY_BUDGET, MiB, type Range } from './defaults.js';
 import { checkExtractor } from './prefix-extractors.js';
 import type {
   Checksum,
   Compression,
   DatabaseSettings,
   FamilySettings,
+  LogLevel,
   MergeOperator,
   PrefixExtractor,
 } from './settings.js';
@@ -99,6 +100,12 @@ export interface OpenOptions extends FamilyOptions {
   maxLogFileSize?: number;
   /** Text logs kept. Default 3. */
   keepLogFiles?: number;
+  /** The least that the text `LOG` reports, at this open. Default `'info'`. */
+  logLevel?: LogLevel;
+  /** Makes every write as if it had `sync: true`, at this open. Default false. */
+  syncWrites?: boolean;
+  /** Bytes that a compaction reads of a table at once, at this open. Default 0: reads grow to 256 KiB. */
+  compactionReadahead?: number;
 }
 
 /** What the caller asked for. A setting that was not given is absent; one cleared with `null` is `undefined`. */
@@ -149,6 +156,9 @@ const DATABASE_CHECKS: Record<Exclude<keyof OpenOptions, keyof FamilyOptions | '
   errorIfExists: checkBoolean,
   readOnly: checkBoolean,
   walDirectory: checkDirectory,
+  logLevel: oneOf<LogLevel>('info', 'warn', 'error'),
+  syncWrites: checkBoolean,
+  compactionReadahead: (name, value) => checkInteger(name, value, 0, 16 * MiB),
   ...integers(BOUND_RANGES),
 };
 

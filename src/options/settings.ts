@@ -4,6 +4,7 @@ import type { KeyOrder } from '../format/key-order.js';
 
 export type Compression = 'none' | 'snappy' | 'zlib' | 'lz4' | 'zstd';
 export type Checksum = 'none' | 'crc32c' | 'xxhash' | 'xxhash64' | 'xxh3';
+export type LogLevel = 'info' | 'warn' | 'error';
 
 /** Says which prefixes of a key go into a table's Bloom filter. Make one with `prefixExtractors`. */
 export type PrefixExtractor =
@@ -63,4 +64,8 @@ export interface DatabaseSettings {
   /** Bounds of the text `LOG`. A size of 0 writes none. */
   readonly maxLogFileSize: number;
   readonly keepLogFiles: number;
+  /** These three are not recorded, so they hold for one open. */
+  readonly logLevel?: LogLevel | undefined;
+  readonly syncWrites?: boolean | undefined;
+  readonly compactionReadahead?: number | undefined;
 }

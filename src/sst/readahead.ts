@@ -12,12 +12,15 @@ const LARGEST_READ = 256 << 10;
 export class Readahead {
   readonly #arena: Arena;
   readonly #scratch: Scratch;
+  readonly #fixedRead: number;
   #source: TableFile | undefined;
   #at: Pointer = 0;
   #start = 0;
   #end = 0;
 
-  constructor(arena: Arena) {
+  /** A `fixedRead` above 0 is the size of every read. */
+  constructor(arena: Arena, fixedRead = 0) {
+    this.#fixedRead = fixedRead;
     this.#arena = arena;
     this.#scratch = new Scratch(arena);
   }
@@ -28,7 +31,7 @@ export class Readahead {
     const follows = source === this.#source && offset >= this.#start && offset <= this.#end;
     if (!follows || offset + stored > this.#end) {
       const ahead = follows ? Math.min(Math.max(2 * (this.#end - this.#start), FIRST_READ), LARGEST_READ) : 0;
-      const length = Math.min(Math.max(stored, ahead), source.end - offset);
+      const length = Math.min(Math.max(stored, this.#fixedRead || ahead), source.end - offset);
       this.#source = undefined;
       this.#at = this.#scratch.reserve(length);
       this.#start = offset;

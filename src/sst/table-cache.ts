@@ -20,6 +20,7 @@ export interface TableCacheOptions {
   readonly directory: string;
   readonly maxOpenFiles: number;
   readonly withFilters: boolean;
+  readonly readahead?: number | undefined;
   /** Called when the last reference to a table is released, after its file is closed. */
   readonly onUnused?: (number: number) => void;
 }
@@ -160,7 +161,7 @@ export class TableCache {
 
   #readBlock(slot: Slot, offset: number, size: number, stream: number): Pointer {
     const source = slot.source as TableFile;
-    if (stream >= 0) this.#readaheads[stream] ??= new Readahead(this.#arena);
+    if (stream >= 0) this.#readaheads[stream] ??= new Readahead(this.#arena, this.#options.readahead);
     const readahead = stream >= 0 ? this.#readaheads[stream] : undefined;
     const block = readahead ? readahead.readBlock(source, offset, size) : source.readDataBlock(offset, size);
     this.blocksRead++;

@@ -93,7 +93,8 @@ export class Writer {
   }
 
   /** Settles when all that was added so far is in the log or, with `sync`, durable. */
-  acknowledge(sync: boolean): Promise<void> {
+  acknowledge(askedToSync: boolean): Promise<void> {
+    const sync = askedToSync || this.#store.settings.syncWrites;
     if (sync) this.#durable ??= new Outcome();
     else this.#logged ??= new Outcome();
     const { promise } = (sync ? this.#durable : this.#logged) as Outcome;
@@ -109,7 +110,7 @@ export class Writer {
     const error = this.#commitBlocking();
     if (error) throw error;
     try {
-      if (sync) this.#logs.syncNow();
+      if (sync || this.#store.settings.syncWrites) this.#logs.syncNow();
     } catch (failure) {
       throw this.#halt(failure);
     }
