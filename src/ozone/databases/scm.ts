@@ -1,0 +1,28 @@
+import { bigInteger, byteString, certificate, long, string, uuid } from '../codecs/plain.js';
+import { transactionInfo } from '../codecs/records.js';
+import { defineDatabase } from '../definition.js';
+import * as hdds from '../messages/hdds.js';
+import { OZONE_FORMAT } from './format.js';
+
+const tables = {
+  containers: { key: long, value: hdds.ContainerInfoProto },
+  pipelines: { key: uuid, value: hdds.Pipeline },
+  deletedBlocks: { key: long, value: hdds.DeletedBlocksTransaction },
+  move: { key: long, value: hdds.MoveDataNodePairProto },
+  validCerts: { key: bigInteger, value: certificate },
+  validSCMCerts: { key: bigInteger, value: certificate },
+  scmTransactionInfos: { key: string, value: transactionInfo },
+  sequenceId: { key: string, value: long },
+  meta: { key: string, value: string },
+  statefulServiceConfig: { key: string, value: byteString },
+};
+
+/** The Storage Container Manager's containers, pipelines and certificates. */
+export const scmDatabase = defineDatabase({ name: 'scm.db', options: OZONE_FORMAT, tables });
+
+/** Recon's copy of those, with the datanodes that it knows. */
+export const reconScmDatabase = defineDatabase({
+  name: 'recon-scm.db',
+  options: OZONE_FORMAT,
+  tables: { ...tables, nodes: { key: string, value: hdds.ExtendedDatanodeDetailsProto } },
+});

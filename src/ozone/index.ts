@@ -1,0 +1,46 @@
+import { containerKey } from './codecs/composite-keys.js';
+import { bigInteger, byteString, integer, long, string, uuid } from './codecs/plain.js';
+import { transactionInfo } from './codecs/records.js';
+import { message } from './protobuf/message.js';
+import { enumeration, optional, repeated, required } from './protobuf/schema.js';
+
+export type { KeyCodec, ValueCodec } from './codecs/codec.js';
+export {
+  datanodeDatabase,
+  datanodeV1Database,
+  datanodeV2Database,
+  witnessedContainerDatabase,
+} from './databases/datanode.js';
+export { type DatanodeSchema, type DefinitionHints, findDefinition } from './databases/find.js';
+export { omDatabase } from './databases/om.js';
+export { reconDatabase } from './databases/recon.js';
+export { reconScmDatabase, scmDatabase } from './databases/scm.js';
+export { type DatabaseDefinition, type DefinedDatabase, defineDatabase, openDatabase } from './definition.js';
+export * as messages from './messages/index.js';
+export type { MessageType } from './protobuf/message.js';
+export type {
+  Decoded,
+  Encodable,
+  EnumType,
+  Field,
+  FieldType,
+  Json,
+  MessageSchema,
+  UnknownField,
+} from './protobuf/schema.js';
+export type { TableDeclaration, TableDefinition } from './table-definition.js';
+
+/** Ozone's codecs for what is not a message. */
+export const ozoneCodecs = Object.freeze({
+  string,
+  long,
+  integer,
+  bigInteger,
+  uuid,
+  byteString,
+  transactionInfo,
+  containerKey,
+});
+
+/** Declares messages of your own. */
+export const proto = Object.freeze({ message, enumeration, required, optional, repeated });

@@ -1,0 +1,99 @@
+// Messages to and from bytes, over the library's reader and writer. Its own message layer would not give the same bytes
+// back: it moves unknown fields and unknown enum numbers to the end, and reads a field whatever its wire type.
+import { BinaryReader, BinaryWriter } from '@bufbuild/protobuf/wire';
+import { checkArray, invalid, reasonOf } from '../checks.js';
+import { Layout, MAX_FIELD_NUMBER, type Slot } from './layout.js';
+import { endOfDelimited } from './scalars.js';
+import type { UnknownField } from './schema.js';
+import { checkUnknownFields } from './unknown-fields.js';
+
+type Value = Record<string, unknown> & { $unknown?: UnknownField[] };
+
+export function fromBinary(layout: Layout, bytes: Buffer): unknown {
+  try {
+    return readMessage(layout, new BinaryReader(bytes), bytes, bytes.length, undefined);
+  } catch (error) {
+    throw invalid(`the bytes are not a ${layout.name}: ${reasonOf(error)}`, error);
+  }
+}
+
+/** A message that is stored twice in one field is merged, so `earlier` is added to. */
+function readMessage(layout: Layout, reader: BinaryReader, source: Buffer, end: number, earlier: unknown): Value {
+  const value = (earlier ?? {}) as Value;
+  if (!earlier) for (const { name } of layout.lists) value[name] = [];
+  let after = 0;
+  while (reader.pos < end) {
+    const [number, wireType] = reader.tag();
+    const slot = layout.byNumber.get(number);
+    if (slot && Layout.accepts(slot, wireType)) {
+      readField(slot, wireType, reader, source, value);
+      after = number;
+    } else {
+      value.$unknown ??= [];
+      value.$unknown.push({ number, wireType, data: reader.skip(wireType, number) as Buffer, after });
+    }
+  }
+  if (reader.pos > end) throw invalid(`a field runs past the end of ${layout.name}`);
+  layout.checkRequired(layout.name, value);
+  return value;
+}
+
+function readField(slot: Slot, wireType: number, reader: BinaryReader, source: Buffer, value: Value): void {
+  if (slot.label !== 'repeated') {
+    value[slot.name] = readItem(slot, reader, source, value[slot.name]);
+    return;
+  }
+  const list = value[slot.name] as unknown[];
+  if (wireType === slot.wireType) {
+    list.push(readItem(slot, reader, source, undefined));
+    return;
+  }
+  const end = endOfDelimited(reader);
+  while (reader.pos < end) list.push(readItem(slot, reader, source, undefined));
+  if (reader.pos > end) throw invalid(`a number runs past the end of ${slot.fullName}`);
+}
+
+function readItem(slot: Slot, reader: BinaryReader, source: Buffer, earlier: unknown): unknown {
+  if (slot.scalar) return slot.scalar.read(reader, source);
+  return readMessage(slot.nested, reader, source, endOfDelimited(reader), earlier);
+}
+
+export function toBinary(layout: Layout, value: unknown): Uint8Array {
+  const writer = new BinaryWriter();
+  writeMessage(layout, writer, value);
+  return writer.finish();
+}
+
+/** Known fields go in the order of their numbers, as Ozone writes them, and unknown ones where they were. */
+function writeMessage(layout: Layout, writer: BinaryWriter, given: unknown): void {
+  const value = layout.check(layout.name, given);
+  const unknown = value.$unknown === undefined ? undefined : checkUnknownFields(layout, layout.name, value.$unknown);
+  let written = 0;
+  for (const slot of layout.slots) {
+    const content = value[slot.name];
+    if (content === undefined) continue;
+    if (unknown) written = writeUnknown(writer, unknown, written, slot.number);
+    if (slot.label !== 'repeated') writeItem(slot, writer, content);
+    else for (const item of checkArray(slot.fullName, content)) writeItem(slot, writer, item);
+  }
+  if (unknown) writeUnknown(writer, unknown, written, Number.POSITIVE_INFINITY);
+}
+
+function writeItem(slot: Slot, writer: BinaryWriter, item: unknown): void {
+  writer.tag(slot.number, slot.wireType);
+  if (slot.scalar) {
+    slot.scalar.write(writer, slot.scalar.check(slot.fullName, item));
+  } else {
+    writeMessage(slot.nested, writer.fork(), item);
+    writer.join();
+  }
+}
+
+/** Writes those from `start` on that belong before the known field `next`, and returns the index of the first left. */
+function writeUnknown(writer: BinaryWriter, fields: readonly UnknownField[], start: number, next: number): number {
+  let index = start;
+  for (let field = fields[index]; field && (field.after ?? MAX_FIELD_NUMBER) < next; field = fields[++index]) {
+    writer.tag(field.number, field.wireType).raw(field.data);
+  }
+  return index;
+}

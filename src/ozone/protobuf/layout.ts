@@ -1,0 +1,69 @@
+import { WireType } from '@bufbuild/protobuf/wire';
+import { checkInteger, checkObject, invalid } from '../checks.js';
+import { type Scalar, scalarOf } from './scalars.js';
+import type { Declarations, Field, FieldType, MessageSchema } from './schema.js';
+
+export const MAX_FIELD_NUMBER = 2 ** 29 - 1;
+
+/** A field with what reads and writes it: one of `scalar` and `nested`. */
+export type Slot = Field & { readonly wireType: WireType } & (
+    | { readonly scalar: Scalar; readonly nested: undefined }
+    | { readonly scalar: undefined; readonly nested: Layout }
+  );
+
+const layouts = new WeakMap<MessageSchema, Layout>();
+
+/** A message's fields, arranged for the binary and JSON forms. A message cannot contain itself, so depth is bounded. */
+export class Layout {
+  readonly name: string;
+  readonly fields: readonly Field[];
+  readonly slots: readonly Slot[];
+  readonly lists: readonly Slot[];
+  readonly required: readonly Slot[];
+  readonly byName: ReadonlyMap<string, Slot>;
+  readonly byNumber: ReadonlyMap<number, Slot>;
+
+  constructor(schema: MessageSchema, name: string, declarations: Declarations) {
+    this.name = name;
+    this.fields = Object.entries(declarations)
+      .map(([field, declared]) => ({ name: field, fullName: `${name}.${field}`, default: undefined, ...declared }))
+      .sort((a, b) => a.number - b.number);
+    this.slots = this.fields.map(slotOf);
+    this.lists = this.slots.filter((slot) => slot.label === 'repeated');
+    this.required = this.slots.filter((slot) => slot.label === 'required');
+    this.byName = new Map(this.slots.map((slot) => [slot.name, slot]));
+    this.byNumber = new Map(this.slots.map((slot) => [slot.number, slot]));
+    if (this.byNumber.size < this.slots.length) throw invalid(`two fields of ${name} have the same number`);
+    layouts.set(schema, this);
+  }
+
+  /** Refuses a property that would be dropped in silence, and the lack of a required one. */
+  check(where: string, given: unknown): Record<string, unknown> {
+    const value = checkObject(where, given);
+    for (const name in value) {
+      if (!this.byName.has(name) && name !== '$unknown') throw invalid(`${where} has no field ${JSON.stringify(name)}`);
+    }
+    this.checkRequired(where, value);
+    return value;
+  }
+
+  checkRequired(where: string, value: Record<string, unknown>): void {
+    for (const { name } of this.required) if (value[name] === undefined) throw invalid(`${where}.${name} is required`);
+  }
+
+  /** Whether a field stored so is this slot's. Protobuf takes one of another wire type to be unknown. */
+  static accepts(slot: Slot, wireType: number): boolean {
+    return wireType === slot.wireType || (wireType === WireType.LengthDelimited && slot.label === 'repeated');
+  }
+}
+
+function slotOf(field: Field): Slot {
+  checkInteger(`the number of ${field.fullName}`, field.number, 1, MAX_FIELD_NUMBER);
+  if (field.name in Object.prototype || field.name === '$unknown')
+    throw invalid(`${field.fullName} is a reserved name`);
+  const nested = layouts.get(field.type as MessageSchema);
+  if (nested) return { ...field, wireType: WireType.LengthDelimited, scalar: undefined, nested };
+  const scalar = field.type && scalarOf(field.type as Exclude<FieldType, MessageSchema>);
+  if (!scalar?.read) throw invalid(`${field.fullName} must have a scalar type, an enum or a message`);
+  return { ...field, wireType: scalar.wireType, scalar, nested: undefined };
+}

@@ -1,0 +1,63 @@
+import { checkBytes, checkString, invalid } from '../checks.js';
+import { fromBinary, toBinary } from './binary.js';
+import { fromJson, toJson } from './json.js';
+import { Layout } from './layout.js';
+import type { Declarations, Defaults, Field, Json, MessageInput, MessageSchema, MessageValue } from './schema.js';
+
+/** A proto2 message: its schema, and the codec of its values, which are plain objects. */
+export class MessageType<Fields extends Declarations = Declarations> implements MessageSchema {
+  readonly kind = 'message';
+  readonly name: string;
+  readonly fields: readonly Field[];
+  /** What Ozone takes each absent scalar or enum to be: its declared default, or else zero or the first name. */
+  readonly defaults: Defaults<Fields>;
+  readonly #layout: Layout;
+
+  constructor(name: string, declarations: Fields) {
+    this.name = checkString("a message's name", name);
+    this.#layout = new Layout(this, name, declarations);
+    this.fields = this.#layout.fields;
+    const plain = this.#layout.slots.filter((slot) => slot.scalar && slot.label !== 'repeated');
+    const defaults = plain.map((slot) => [slot.name, slot.default ?? slot.scalar?.zero]);
+    this.defaults = Object.freeze(Object.fromEntries(defaults));
+  }
+
+  field(nameOrNumber: string | number): Field | undefined {
+    return this.fields.find(({ name, number }) => name === nameOrNumber || number === nameOrNumber);
+  }
+
+  encode(value: MessageInput<Fields>): Uint8Array {
+    return toBinary(this.#layout, value);
+  }
+
+  /** The value's `bytes` fields are views of the argument. */
+  decode(bytes: Uint8Array): MessageValue<Fields> {
+    return fromBinary(this.#layout, checkBytes(`an encoded ${this.name}`, bytes)) as MessageValue<Fields>;
+  }
+
+  toJson(value: MessageInput<Fields>): Record<string, Json> {
+    return toJson(this.#layout, this.name, value);
+  }
+
+  fromJson(json: unknown): MessageValue<Fields> {
+    return fromJson(this.#layout, this.name, json) as MessageValue<Fields>;
+  }
+
+  toText(value: MessageInput<Fields>): string {
+    return JSON.stringify(this.toJson(value));
+  }
+
+  fromText(text: string): MessageValue<Fields> {
+    let json: unknown;
+    try {
+      json = JSON.parse(text);
+    } catch (error) {
+      throw invalid(`the text of a ${this.name} must be JSON`, error);
+    }
+    return this.fromJson(json);
+  }
+}
+
+export function message<Fields extends Declarations>(name: string, fields: Fields): MessageType<Fields> {
+  return new MessageType(name, fields);
+}
