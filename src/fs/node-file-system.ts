@@ -20,6 +20,7 @@ class NodeFile implements ReadableFile, WritableFile {
   #descriptor: number;
   #readsUnderWay = 0;
   #closeAfterReads = -1;
+  #forAsyncSyncs: NodeFile | undefined;
 
   constructor(path: string, flags: string) {
     this.path = path;
@@ -69,7 +70,7 @@ class NodeFile implements ReadableFile, WritableFile {
   syncAsync(done: (error?: ShaleError) => void): void {
     const finish = (error: unknown): void => done(error ? ioError(error, 'sync', this.path) : undefined);
     try {
-      fs.fdatasync(this.#descriptor, finish);
+      fs.fdatasync(this.#asyncSyncDescriptor(), finish);
     } catch (error) {
       process.nextTick(finish, error);
     }
@@ -77,9 +78,23 @@ class NodeFile implements ReadableFile, WritableFile {
 
   close(): void {
     if (this.#descriptor < 0) return;
+    this.#forAsyncSyncs?.close();
     this.#closeAfterReads = this.#descriptor;
     this.#descriptor = -1;
     this.#closeIfDue();
+  }
+
+  /** Linux reports a failed writeback once to each descriptor, so two syncs that overlap must not share one. */
+  #asyncSyncDescriptor(): number {
+    if (process.platform !== 'linux' || this.#descriptor < 0) return this.#descriptor;
+    try {
+      this.#forAsyncSyncs ??= new NodeFile(this.path, 'r');
+      return this.#forAsyncSyncs.#descriptor;
+    } catch (error) {
+      // A log that has been retired holds nothing that is still needed.
+      if (hasCode(error, 'ENOENT')) return this.#descriptor;
+      throw error;
+    }
   }
 
   #closeIfDue(): void {
