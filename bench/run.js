@@ -1,0 +1,24 @@
+// npm run bench [-- SUITE…] [--keys N] [--rounds N] [--chart FILE.svg]
+import os from 'node:os';
+import { parseArgs } from 'node:util';
+
+const SUITES = ['parts', 'workloads', 'native', 'ycsb', 'patterns', 'blocking-load', 'scale'];
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    keys: { type: 'string', default: '1000000' },
+    rounds: { type: 'string', default: '1' },
+    chart: { type: 'string' },
+  },
+});
+const options = { keys: Number(values.keys), rounds: Number(values.rounds), chart: values.chart };
+const unknown = positionals.find((name) => !SUITES.includes(name));
+if (unknown) throw new Error(`There is no suite ${JSON.stringify(unknown)}. The suites are ${SUITES.join(', ')}.`);
+if (!(options.keys >= 100_000 && options.keys % 1000 === 0))
+  throw new Error('--keys must be a multiple of 1000, from 100000 up.');
+if (!(Number.isInteger(options.rounds) && options.rounds > 0))
+  throw new Error('--rounds must be a whole number from 1 up.');
+
+console.log(`${os.availableParallelism()} × ${os.cpus()[0]?.model}, Node ${process.versions.node}, ${os.type()}`);
+for (const name of positionals.length > 0 ? positionals : SUITES) await (await import(`./${name}.js`)).run(options);
