@@ -152,20 +152,14 @@ class Image {
   /** Makes a table of memtables. The logs would not do: a writer may have deleted them, or a failure damaged them. */
   async #spill({ family, tables, memtables }: HeldFamily, directory: string, copier: Copier): Promise<void> {
     const { environment, arena, settings } = this.#engine.store;
-    // Not `freeze()`: a read-only handle goes on adding to its memtable afterwards.
-    const readable = memtables.map(({ tree, size, tombstones }) => ({
-      tree,
-      staging: arena.allocate(size),
-      stagingSize: size,
-      tombstones: tombstones?.all ?? [],
-    }));
+    const loans = memtables.map((memtable) => memtable.lend());
     const job = {
       directory,
       family: family.describe(),
       fileNumbers: this.#numbers.memory,
       stop: new Int32Array(1),
       snapshots: [],
-      flush: { memory: arena.memory, memtables: readable, tableNumber: this.#numbers.take(), logs: [] },
+      flush: { memory: arena.memory, memtables: loans.map(({ frozen }) => frozen), tableNumber: this.#numbers.take() },
       runs: [],
       older: [{}],
       boundaries: [],
@@ -183,7 +177,7 @@ class Image {
         this.#catalog.apply({ family: family.id, added });
       }
     } finally {
-      for (const { staging } of readable) arena.free(staging);
+      for (const loan of loans) loan.giveBack();
     }
   }
 }

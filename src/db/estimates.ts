@@ -61,8 +61,8 @@ class Estimate {
     const { active, frozen, tables, settings } = this.#family;
     const { lower, upper } = this.#range;
     let sum = 0;
-    for (const { tree } of [active, ...frozen]) {
-      sum += ofMemtable(this.#walk({ memtable: tree }, this.#range, Number.POSITIVE_INFINITY));
+    for (const { pointer } of [active, ...frozen]) {
+      sum += ofMemtable(this.#walk({ memtable: pointer }, this.#range, Number.POSITIVE_INFINITY));
     }
     for (const table of tables.levels.flat()) {
       if (lower && compareKeys(settings.order, table.largest.user, lower.key) < lower.bias) continue;

@@ -60,7 +60,8 @@ export class Family {
   /** Starts a new memtable, and returns the old one. */
   freeze(): Memtable {
     const full = this.active;
-    this.active = new Memtable(this.#arena, this.settings.order);
+    const { order, writeBufferSize } = this.settings;
+    this.active = new Memtable(this.#arena, order, full.size >= writeBufferSize ? full.count : 0);
     this.frozen = [full, ...this.frozen];
     this.activeDeletes = 0;
     this.skippedByScans = 0;

@@ -41,7 +41,7 @@ export class View {
 
   constructor(arena: Arena, order: KeyOrder, memtables: readonly Memtable[], tables: TableSet) {
     this.pointer = writeSources(arena, order, [
-      ...memtables.map(({ tree }) => ({ memtable: tree })),
+      ...memtables.map(({ pointer }) => ({ memtable: pointer })),
       ...tables.sources,
     ]);
     this.#arena = arena;

@@ -23,7 +23,9 @@ function takeMemory(): WebAssembly.Memory {
 /** The kernels, bound to a memory. On a memory that another thread owns, only those that never allocate may run. */
 export function bindKernels(memory: WebAssembly.Memory, host: object): Kernels {
   const orNothing = new Proxy(host, { get: (given, name) => Reflect.get(given, name) ?? (() => undefined) });
-  return new WebAssembly.Instance(compiled, { env: { memory }, host: orNothing }).exports as Kernels;
+  const { exports } = new WebAssembly.Instance(compiled, { env: { memory }, host: orNothing });
+  // The compiler takes a prototype's functions for constants, and calls them directly.
+  return Object.create({ ...(exports as object) }) as Kernels;
 }
 
 /** One WebAssembly memory with a heap in it, and the kernels that work on it. */

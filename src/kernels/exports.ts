@@ -27,10 +27,13 @@ type AddEntry = (
 ) => number;
 
 interface MemtableKernels {
-  memtableCreate(order: number): Pointer;
+  memtableCreate(order: number, expectedCount: number): Pointer;
   memtableDestroy(memtable: Pointer): void;
   memtableAdd: AddEntry;
-  drainStart(memtable: Pointer): void;
+  memtableUnsorted(memtable: Pointer): number;
+  memtableSort(memtable: Pointer, most: number): void;
+  memtableItems(memtable: Pointer): Pointer;
+  drainStart(order: number, items: Pointer, count: number): void;
   drainNext(target: Pointer, capacity: number): number;
 }
 

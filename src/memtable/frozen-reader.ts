@@ -4,7 +4,7 @@ import type { FrozenMemtable } from './memtable.js';
 /** Returns a function that gives a memtable's next entries as a block in `arena`, and 0 after the last. */
 export function readFrozen(arena: Arena, ownerMemory: WebAssembly.Memory, memtable: FrozenMemtable): () => Pointer {
   const owner = bindKernels(ownerMemory, {});
-  owner.drainStart(memtable.tree);
+  owner.drainStart(memtable.order, memtable.items, memtable.count);
   return () => {
     const size = owner.drainNext(memtable.staging, memtable.stagingSize);
     if (size === 0) return 0;

@@ -9,37 +9,55 @@ const MIN_STAGING = 256 << 10;
 
 /** What another thread needs to read a frozen memtable where it lies. */
 export interface FrozenMemtable {
-  readonly tree: Pointer;
+  readonly order: KeyOrder;
+  /** A list of its entries, for the reader to sort. */
+  readonly items: Pointer;
+  readonly count: number;
   /** Room in the same memory, for the reader alone, that any one entry fits in. */
   readonly staging: Pointer;
   readonly stagingSize: number;
   readonly tombstones: readonly RangeTombstone[];
 }
 
-/** Recent writes of one family: point entries in a tree in the arena, and range tombstones beside it. */
+export interface Loan {
+  readonly frozen: FrozenMemtable;
+  readonly giveBack: () => void;
+}
+
+/** Recent writes of one family: point entries in the arena, and range tombstones beside it. */
 export class Memtable {
-  readonly tree: Pointer;
+  readonly pointer: Pointer;
   /** Undefined until there is one. */
   tombstones: RangeTombstones | undefined;
   /** The log that holds its first entry. Infinite while it is empty. */
   firstLog = Number.POSITIVE_INFINITY;
+  /** Of its point entries. */
+  count = 0;
   readonly #arena: Arena;
   readonly #order: KeyOrder;
-  #treeSize = 0;
+  #entrySize = 0;
   #tombstoneSize = 0;
   #largestEntry = 0;
-  #frozen: FrozenMemtable | undefined;
   #references = 1;
 
-  constructor(arena: Arena, order: KeyOrder) {
+  constructor(arena: Arena, order: KeyOrder, expectedCount = 0) {
     this.#arena = arena;
     this.#order = order;
-    this.tree = arena.kernels.memtableCreate(order);
+    this.pointer = arena.kernels.memtableCreate(order, expectedCount);
   }
 
   /** 0 while it is empty. */
   get size(): number {
-    return this.#treeSize + this.#tombstoneSize;
+    return this.#entrySize + this.#tombstoneSize;
+  }
+
+  /** How many entries the next read would first have to put in order. */
+  get unsorted(): number {
+    return this.#arena.kernels.memtableUnsorted(this.pointer);
+  }
+
+  sortSome(most: number): void {
+    this.#arena.kernels.memtableSort(this.pointer, most);
   }
 
   /** Sequences must rise from call to call. A range tombstone's value is its end. */
@@ -53,20 +71,25 @@ export class Memtable {
       this.#tombstoneSize += keyLength + valueLength + TOMBSTONE_OVERHEAD;
       return;
     }
-    this.#treeSize = arena.kernels.memtableAdd(this.tree, sequence, kind, key, keyLength, value, valueLength) >>> 0;
+    this.count++;
+    this.#entrySize = arena.kernels.memtableAdd(this.pointer, sequence, kind, key, keyLength, value, valueLength) >>> 0;
     if (keyLength + valueLength > this.#largestEntry) this.#largestEntry = keyLength + valueLength;
   }
 
-  /** Nothing may be added afterwards. */
-  freeze(): FrozenMemtable {
-    const stagingSize = Math.max(this.#largestEntry, Math.min(this.#treeSize, MIN_STAGING)) + 32;
-    this.#frozen ??= {
-      tree: this.tree,
-      staging: this.#arena.allocate(stagingSize),
-      stagingSize,
-      tombstones: this.tombstones?.all ?? [],
+  /** Lets a job read the entries so far, and keeps them until the loan is returned. */
+  lend(): Loan {
+    const arena = this.#arena;
+    const stagingSize = Math.max(this.#largestEntry, Math.min(this.#entrySize, MIN_STAGING)) + 32;
+    const items = arena.kernels.memtableItems(this.pointer) >>> 0;
+    const staging = arena.allocate(stagingSize);
+    const tombstones = [...(this.tombstones?.all ?? [])];
+    this.retain();
+    const giveBack = (): void => {
+      arena.free(items);
+      arena.free(staging);
+      this.release();
     };
-    return this.#frozen;
+    return { frozen: { order: this.#order, items, count: this.count, staging, stagingSize, tombstones }, giveBack };
   }
 
   retain(): void {
@@ -75,8 +98,6 @@ export class Memtable {
 
   /** Its creator holds the first reference. */
   release(): void {
-    if (--this.#references > 0) return;
-    this.#arena.kernels.memtableDestroy(this.tree);
-    if (this.#frozen) this.#arena.free(this.#frozen.staging);
+    if (--this.#references === 0) this.#arena.kernels.memtableDestroy(this.pointer);
   }
 }

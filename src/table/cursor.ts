@@ -2,7 +2,7 @@ import { ShaleError } from '../errors.js';
 import type { Cut } from '../read/key-range.js';
 import type { Scan } from '../read/scan.js';
 import type { Binding } from './binding.js';
-import { lostScans } from './rows.js';
+import { closeScan, watchScan } from './lost-scans.js';
 
 interface Row<KeyOut, ValueOut> {
   /** A copy, since the caller may change the key that it was given. */
@@ -24,7 +24,7 @@ export class Cursor<Key, KeyOut, ValueOut> {
   constructor(binding: Binding<Key, never, KeyOut, ValueOut>, scan: Scan) {
     this.#binding = binding;
     this.#scan = scan;
-    lostScans.register(this, scan, scan);
+    watchScan(this, scan);
   }
 
   get valid(): boolean {
@@ -68,8 +68,7 @@ export class Cursor<Key, KeyOut, ValueOut> {
   }
 
   close(): void {
-    if (this.#scan) lostScans.unregister(this.#scan);
-    this.#scan?.close();
+    if (this.#scan) closeScan(this.#scan);
     this.#scan = undefined;
     this.#row = undefined;
   }

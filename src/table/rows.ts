@@ -1,11 +1,9 @@
 import type { Store } from '../db/store.js';
 import type { RowSource } from '../read/scan.js';
 import { Breather } from '../write/pacer.js';
+import { closeScan, watchScan } from './lost-scans.js';
 
 const ROWS_BETWEEN_CLOCK_READS = 64;
-
-/** Closes the scans of iterators and cursors that the program lost, which would else keep tables from being deleted. */
-export const lostScans = new FinalizationRegistry<RowSource>((scan) => scan.close());
 
 /** The rows of a range, as they were when this was made. It can be gone through once. */
 export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
@@ -20,7 +18,7 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
     this.#store = store;
     this.#scan = scan;
     this.#decode = decode;
-    lostScans.register(this, scan, scan);
+    watchScan(this, scan);
   }
 
   next(): IteratorResult<Row, undefined> {
@@ -38,8 +36,7 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
 
   /** Releases the view. Loops call this when they are left early. */
   return(): IteratorResult<Row, undefined> {
-    if (this.#scan) lostScans.unregister(this.#scan);
-    this.#scan?.close();
+    if (this.#scan) closeScan(this.#scan);
     this.#scan = undefined;
     return { done: true, value: undefined };
   }

@@ -54,13 +54,12 @@ export class Flusher {
     logs.roll();
     let minLogToKeep = logs.number;
     for (const { active } of store.families.values()) minLogToKeep = Math.min(minLogToKeep, active.firstLog);
-    const families = parts.map(({ family, memtables }) => ({
-      id: family.id,
-      memtables: memtables.map((memtable) => memtable.freeze()),
-    }));
     // Another thread reads them, so they must outlast even a drop of their family.
-    const held = parts.flatMap(({ memtables }) => memtables);
-    for (const memtable of held) memtable.retain();
+    const lent = parts.map(({ family, memtables }) => ({
+      id: family.id,
+      loans: memtables.map((memtable) => memtable.lend()),
+    }));
+    const families = lent.map(({ id, loans }) => ({ id, memtables: loans.map(({ frozen }) => frozen) }));
 
     const waiting: Done[] = [];
     this.#latest = waiting;
@@ -70,7 +69,7 @@ export class Flusher {
         for (const { family, memtables } of parts) family.retire(memtables);
         logs.forgetBelow(minLogToKeep);
       }
-      if (!this.#background.isLost) for (const memtable of held) memtable.release();
+      if (!this.#background.isLost) for (const loan of lent.flatMap(({ loans }) => loans)) loan.giveBack();
       for (const done of waiting) done(error);
     };
     const { lastSequence } = store;

@@ -17,7 +17,7 @@ export class Pacer {
   }
 
   /** Calls before the task has run share that run. */
-  schedule(): void {
+  schedule(afterTurn: boolean): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
     const now = this.#environment.now();
@@ -25,7 +25,7 @@ export class Pacer {
       this.#burstStart = now;
       this.#environment.defer(this.#afterTurn);
     }
-    if (Math.abs(now - this.#burstStart) < MAX_BURST_MILLISECONDS) void settled.then(this.#run);
+    if (!afterTurn && Math.abs(now - this.#burstStart) < MAX_BURST_MILLISECONDS) void settled.then(this.#run);
     else this.#runsAfterTurn = true;
   }
 

@@ -12,10 +12,13 @@ import type { LiveLogs } from '../wal/live-logs.js';
 import { WriteBatch } from '../wal/write-batch.js';
 import { applyBatch } from './apply-batch.js';
 import type { Budget } from './budget.js';
+import { IdleSorter } from './idle-sorter.js';
 import { Pacer } from './pacer.js';
 
 /** A group this large gains nothing from growing, and is committed at once. */
 const FULL_GROUP = 1 << 20;
+/** A group this large took a while to build and will take as long to commit, so the event loop gets a turn between. */
+const SLOW_GROUP = 64 << 10;
 /** A caller that piles up this much during a stall, without awaiting it, is blocked. */
 const MAX_BACKLOG = 32 << 20;
 
@@ -46,6 +49,7 @@ export class Writer {
   readonly #background: Background;
   readonly #record: Scratch;
   readonly #pacer: Pacer;
+  readonly #sorter: IdleSorter;
   readonly #pending = new WriteBatch();
   /** What the pending writes wait for: to be in the log, and to be durable. */
   #logged: Outcome | undefined;
@@ -60,6 +64,7 @@ export class Writer {
     this.#budget = budget;
     this.#background = background;
     this.#record = new Scratch(store.arena);
+    this.#sorter = new IdleSorter(store);
     this.#pacer = new Pacer(store.environment, () => this.#tryCommit());
   }
 
@@ -101,7 +106,7 @@ export class Writer {
     const { size } = this.#pending;
     if (size >= MAX_BACKLOG) this.#commitBlocking();
     else if (size >= FULL_GROUP) this.#tryCommit();
-    else this.#pacer.schedule();
+    else this.#pacer.schedule(size >= SLOW_GROUP);
     return promise;
   }
 
@@ -125,7 +130,7 @@ export class Writer {
   /** After news from the background, which may have made room or stopped all writes. */
   reconsider(): void {
     this.#budget.reconsider();
-    if (this.#stall) this.#pacer.schedule();
+    if (this.#stall) this.#pacer.schedule(false);
   }
 
   #tryCommit(): void {
@@ -208,6 +213,7 @@ export class Writer {
     }
     store.lastSequence += count;
     store.wakeWatchers();
+    this.#sorter.schedule();
     return undefined;
   }
 

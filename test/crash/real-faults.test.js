@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { failureOf, fill, keyOf, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { Random } from '../support/random.js';
@@ -30,6 +30,23 @@ test('a worker that dies in a compaction loses nothing, however often', async ()
   await db.close();
   expect([...textTable(await openForTest({}, db.path)).entries()]).toEqual(rows);
 });
+
+test.runIf(process.platform === 'linux')(
+  'overlapping syncs of a log each have a descriptor to hear of a failure',
+  async () => {
+    const db = await openForTest();
+    const spies = [vi.spyOn(fs, 'fdatasync'), vi.spyOn(fs, 'fdatasyncSync')];
+    onTestFinished(() => vi.restoreAllMocks());
+    const first = db.put('a', '', { sync: true });
+    db.putSync('b', '', { sync: true });
+    await first;
+    const [offThread, blocking] = spies.map(({ mock }) => mock.calls[0][0]);
+    expect(offThread).not.toBe(blocking);
+    expect(fs.fstatSync(offThread).ino).toBe(fs.fstatSync(blocking).ino);
+    await db.close();
+    expect(() => fs.fstatSync(offThread)).toThrow('EBADF');
+  },
+);
 
 test('a full disk stops writes until there is room', async (context) => {
   const directory = temporaryDirectory();

@@ -48,6 +48,23 @@ test('the block cache and the open files stay within their bounds', async () => 
   }
 });
 
+test('hot keys stay cached through a flood of cold reads, for old readers and new', async () => {
+  const db = await openForTest({ blockCacheSize: 256 << 10 });
+  const table = textTable(db);
+  await fill(table, 30_000);
+  const snapshot = db.snapshot();
+  const hot = Array.from({ length: 20 }, (_, number) => keyOf(1500 * number));
+  const old = table.getMany(hot);
+  for (const key of hot) table.putSync(key, 'new');
+  await db.compactRange();
+  for (let round = 0; round < 3; round++) table.getMany(hot);
+  for (let number = 7; number < 30_000; number += 40) table.get(keyOf(number));
+  const { misses } = db.stats().blockCache;
+  expect(table.getMany(hot)).toEqual(hot.map(() => 'new'));
+  expect(table.getMany(hot, { snapshot })).toEqual(old);
+  expect(db.stats().blockCache.misses).toBe(misses);
+});
+
 test('a damaged block is CORRUPTION with its file and offset, after the rows before it', async () => {
   const first = await openForTest();
   await fill(first, 5000);

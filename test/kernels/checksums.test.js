@@ -33,6 +33,17 @@ test('checksums agree with the libraries at every length up to past two XXH3 blo
   }
 });
 
+test('a long CRC, which is folded, equals that of its short pieces', () => {
+  const { kernels, at } = setUp(new Random(2).bytes(14_000));
+  for (let length = 1000; length < 13_990; length += 3) {
+    const start = at + (length % 7);
+    let crc = length;
+    for (let done = 0; done < length; done += 500)
+      crc = kernels.crc32c(crc, start + done, Math.min(500, length - done));
+    expect([length, kernels.crc32c(length, start, length)]).toEqual([length, crc]);
+  }
+});
+
 test('a CRC extends an earlier one, and is masked as RocksDB masks it', () => {
   const { kernels, at } = setUp(Buffer.from('123456789'));
   const crc = kernels.crc32c(kernels.crc32c(0, at, 4), at + 4, 5);

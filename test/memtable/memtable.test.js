@@ -33,7 +33,7 @@ test('a frozen memtable streams into another arena, with an entry larger than a 
   const [owner, worker] = [new Rig(), new Rig()];
   const entries = randomEntries(new Random(1), 9000);
   entries.push({ key: Buffer.from('b'), value: Buffer.alloc(1 << 20, 7), sequence: 2 ** 52, kind: 'put' });
-  worker.arena.host.nextChunk = readFrozen(worker.arena, owner.arena.memory, filled(owner, entries).freeze());
+  worker.arena.host.nextChunk = readFrozen(worker.arena, owner.arena.memory, filled(owner, entries).lend().frozen);
   const view = writeSources(worker.arena, 1, ['stream']);
   expect(linesOf(worker.walk(view))).toEqual(linesOf(sorted(entries)));
 });
@@ -46,7 +46,9 @@ test('range tombstones are kept beside the tree, and count toward the size', () 
   memtable.add(5, Kind.RangeDelete, at, 1, at + 1, 1);
   rig.scratch.hold(Buffer.from('xx'));
   expect(memtable.size).toBeGreaterThan(0);
-  expect(memtable.freeze().tombstones).toEqual([{ start: Uint8Array.of(97), end: Uint8Array.of(99), sequence: 5 }]);
+  expect(memtable.lend().frozen.tombstones).toEqual([
+    { start: Uint8Array.of(97), end: Uint8Array.of(99), sequence: 5 },
+  ]);
   expect(rig.walk(rig.view(memtable))).toEqual([]);
 });
 
@@ -55,9 +57,10 @@ test('the last release gives the memory back', () => {
   const entries = randomEntries(new Random(1), 5000);
   const addresses = Array.from({ length: 5 }, () => {
     const memtable = filled(rig, entries);
-    const { staging } = memtable.freeze();
+    const { frozen, giveBack } = memtable.lend();
     memtable.release();
-    return staging;
+    giveBack();
+    return frozen.staging;
   });
   expect(Math.max(...addresses)).toBeLessThan(1.5 * addresses[0]);
 });

@@ -99,7 +99,7 @@ export class Rig {
     const described = sources.map((source) =>
       Array.isArray(source)
         ? { tables: source.map((meta) => this.cache.retain(meta, this.order)) }
-        : { memtable: source.tree },
+        : { memtable: source.pointer },
     );
     return writeSources(this.arena, this.order, described);
   }

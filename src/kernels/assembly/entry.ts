@@ -21,3 +21,16 @@ export function kindOf(trailer: u64): u32 {
 export function isDeletion(kind: u32): bool {
   return kind === DELETE || kind === SINGLE_DELETE;
 }
+
+/** An entry of a memtable, followed by its key. */
+@unmanaged
+export class Entry {
+  trailer: u64;
+  value: usize;
+  valueLength: u32;
+  keyLength: u32;
+
+  @inline get key(): usize {
+    return changetype<usize>(this) + offsetof<Entry>();
+  }
+}

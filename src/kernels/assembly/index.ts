@@ -1,7 +1,14 @@
 export { copy, isAscii } from './bytes';
 export * from './codecs';
 export { allocate, free } from './heap';
-export { memtableAdd, memtableCreate, memtableDestroy } from './memtable';
+export {
+  memtableAdd,
+  memtableCreate,
+  memtableDestroy,
+  memtableItems,
+  memtableSort,
+  memtableUnsorted,
+} from './memtable';
 export { drainNext, drainStart } from './memtable-drain';
 export { registersAddress } from './registers';
 export { blockAllocate, blockData, blockEntriesLength, blockParseFooter } from './table/block';

@@ -1,171 +1,52 @@
-// A B+ tree of entries, in key order and newest first within a key.
+// Recent entries of one family: a list in the order that they came, a Bloom filter, and a tree for reading them.
 //
-// 1. Entries arrive in order of sequence, so a new one goes before every other of its key, and user keys alone
-//    decide where.
-// 2. Nothing is removed or moved but slots within nodes. Memory comes in chunks, freed together.
-// 3. Only the owning thread changes a tree, and another thread reads it only once it no longer changes.
-// 4. Values are kept apart from keys, so that a search touches few cache lines.
+// 1. Entries arrive in order of sequence, and never change or move.
+// 2. They go into the tree only when a read needs them there. A load that is flushed unread never builds it.
+// 3. Values are kept apart from keys, so that a search or a sort touches few cache lines.
 
-import { compare, copyLoosely } from './bytes';
+import { Bytes, copyLoosely } from './bytes';
+import { Chunks } from './chunks';
 import { xxph3 } from './codecs/xxph3';
-import { trailerOf } from './entry';
-import { allocate, create, destroy, exists, free } from './heap';
+import { Entry, trailerOf } from './entry';
+import { entryOfItem, fillItems, ITEM_SIZE, sortItems } from './entry-sort';
+import { EntryTree, Node } from './entry-tree';
+import { allocate, create, destroy, free } from './heap';
 
-const FANOUT: u32 = 64;
-const MIN_CHUNK: u32 = 1 << 10;
-const MAX_CHUNK: u32 = 1 << 18;
 /** Below this many entries a search is as cheap as a filter. */
 const FIRST_FILTER_AT: u32 = 256;
-const FILTER_GROWTH: u32 = 8;
-
-/** Followed by the key. */
-@unmanaged
-export class Entry {
-  trailer: u64;
-  value: usize;
-  valueLength: u32;
-  keyLength: u32;
-
-  @inline get key(): usize {
-    return changetype<usize>(this) + offsetof<Entry>();
-  }
-}
-
-/** Followed by FANOUT entries and, in an inner node, FANOUT + 1 children. Entry i is the first of child i + 1. */
-@unmanaged
-export class Node {
-  count: u32;
-  isLeaf: bool;
-  previous: Node;
-  next: Node;
-
-  @inline entrySlot(index: u32): usize {
-    return changetype<usize>(this) + offsetof<Node>() + (index << 2);
-  }
-
-  @inline entry(index: u32): Entry {
-    return load<Entry>(this.entrySlot(index));
-  }
-
-  @inline childSlot(index: u32): usize {
-    return this.entrySlot(FANOUT + index);
-  }
-
-  @inline child(index: u32): Node {
-    return load<Node>(this.childSlot(index));
-  }
-
-  /** The first slot whose key compares to `key` as at least `bias`. */
-  @inline search(order: i32, key: usize, keyLength: u32, bias: i32): u32 {
-    let low: u32 = 0;
-    let high = this.count;
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      const entry = this.entry(middle);
-      if (order * compare(entry.key, entry.keyLength, key, keyLength) < bias) low = middle + 1;
-      else high = middle;
-    }
-    return low;
-  }
-}
-
-/** The unused end of a chunk. */
-@unmanaged
-class Space {
-  at: usize;
-  left: u32;
-}
+const FILTER_GROWTH: u32 = 4;
+/** From this many entries on, sorting them first makes adding them to the tree cheaper. */
+const WORTH_SORTING: u32 = 4096;
+/** An entry's share of the list, the filter and the tree. Counting it in advance keeps the size independent of reads. */
+const ENTRY_OVERHEAD: u32 = 28;
 
 @unmanaged
 export class Memtable {
-  order: i32;
-  root: Node;
-  count: u32;
-  size: u32;
-  /** Each chunk begins with the address of the one before. */
-  lastChunk: usize;
-  keys: Space;
-  values: Space;
-  /** A Bloom filter with four bits of one 64-bit word for each key, rebuilt larger as the tree grows. */
+  /** Their addresses. The first `inTree` of them are in the tree. */
+  entries: Bytes;
+  inTree: u32;
+  tree: EntryTree;
+  keys: Chunks;
+  values: Chunks;
+  /** Four bits of one 64-bit word for each key. It is rebuilt larger as the memtable grows. */
   filter: usize;
   filterMask: u32;
   filterCapacity: u32;
+  /** Enough for the entries that are expected, so that the filter is rebuilt only while that is cheap. */
+  expectedCapacity: u32;
 
-  @inline take(space: Space, length: u32): usize {
-    this.size += length;
-    if (length > space.left) {
-      const chunkSize = min(max(this.size >> 2, MIN_CHUNK), MAX_CHUNK);
-      if (length > chunkSize >> 2) return this.addChunk(length);
-      space.at = this.addChunk(chunkSize);
-      space.left = chunkSize;
-    }
-    const at = space.at;
-    space.at += length;
-    space.left -= length;
-    return at;
+  @inline get count(): u32 {
+    return this.entries.length >> 2;
   }
 
-  addChunk(length: u32): usize {
-    const chunk = allocate(length + 8);
-    store<usize>(chunk, this.lastChunk);
-    this.lastChunk = chunk;
-    return chunk + 8;
+  @inline entry(index: u32): Entry {
+    return load<Entry>(this.entries.at + (index << 2));
   }
 
-  addNode(isLeaf: bool): Node {
-    const at = this.take(this.keys, offsetof<Node>() + ((isLeaf ? FANOUT : 2 * FANOUT + 1) << 2));
-    memory.fill(at, 0, offsetof<Node>());
-    const node = changetype<Node>(at);
-    node.isLeaf = isLeaf;
-    return node;
-  }
-
-  /** Splits a full child of a node that has room. */
-  split(parent: Node, index: u32): void {
-    const left = parent.child(index);
-    const right = this.addNode(left.isLeaf);
-    const half = FANOUT >> 1;
-    const moved = left.isLeaf ? half : half + 1;
-    right.count = FANOUT - moved;
-    left.count = half;
-    memory.copy(right.entrySlot(0), left.entrySlot(moved), right.count << 2);
-    if (left.isLeaf) {
-      right.previous = left;
-      right.next = left.next;
-      if (exists(left.next)) left.next.previous = right;
-      left.next = right;
-    } else {
-      memory.copy(right.childSlot(0), left.childSlot(moved), (right.count + 1) << 2);
-    }
-    insertWord(parent.entrySlot(index), parent.count - index, changetype<usize>(left.entry(half)));
-    insertWord(parent.childSlot(index + 1), parent.count - index, changetype<usize>(right));
-    parent.count++;
-  }
-
-  /** Full nodes are split on the way down, so there is always room for what a split sends up. */
-  @inline insert(entry: Entry): void {
-    if (this.root.count === FANOUT) {
-      const root = this.addNode(false);
-      store<Node>(root.childSlot(0), this.root);
-      this.split(root, 0);
-      this.root = root;
-    }
-    let node = this.root;
-    while (true) {
-      const index = node.search(this.order, entry.key, entry.keyLength, 0);
-      if (node.isLeaf) {
-        insertWord(node.entrySlot(index), node.count++ - index, changetype<usize>(entry));
-        return;
-      }
-      if (node.child(index).count === FANOUT) this.split(node, index);
-      else node = node.child(index);
-    }
-  }
-
-  firstLeaf(): Node {
-    let node = this.root;
-    while (!node.isLeaf) node = node.child(0);
-    return node;
+  /** Of a tree that has every entry. */
+  @inline get root(): Node {
+    if (this.inTree < this.count) memtableSort(this, this.count);
+    return this.tree.root;
   }
 
   @inline filterWord(hash: u64): usize {
@@ -178,24 +59,22 @@ export class Memtable {
     return (load<u64>(this.filterWord(hash)) & bits) === bits;
   }
 
-  @inline addToFilter(entry: Entry): void {
-    const hash = xxph3(entry.key, entry.keyLength);
+  @inline addToFilter(key: usize, keyLength: u32): void {
+    const hash = xxph3(key, keyLength);
     const word = this.filterWord(hash);
     store<u64>(word, load<u64>(word) | filterBits(hash));
   }
 
   growFilter(): void {
-    const capacity = this.filterCapacity * FILTER_GROWTH;
+    const capacity = max(this.filterCapacity * FILTER_GROWTH, this.expectedCapacity);
     const filter = allocate(capacity << 1);
     memory.fill(filter, 0, capacity << 1);
     free(this.filter);
     this.filter = filter;
     this.filterMask = (capacity >> 2) - 1;
     this.filterCapacity = capacity;
-    this.size += capacity << 1;
-    for (let leaf = this.firstLeaf(); exists(leaf); leaf = leaf.next) {
-      for (let slot: u32 = 0; slot < leaf.count; slot++) this.addToFilter(leaf.entry(slot));
-    }
+    for (let index: u32 = 0; index < this.count; index++)
+      this.addToFilter(this.entry(index).key, this.entry(index).keyLength);
   }
 }
 
@@ -204,30 +83,23 @@ function filterBits(hash: u64): u64 {
   return (one << (hash >> 58)) | (one << (hash >> 52)) | (one << (hash >> 46)) | (one << (hash >> 40));
 }
 
-function insertWord(at: usize, following: u32, word: usize): void {
-  memory.copy(at + 4, at, following << 2);
-  store<usize>(at, word);
-}
-
-export function memtableCreate(order: i32): Memtable {
+export function memtableCreate(order: i32, expectedCount: u32): Memtable {
   const memtable = create<Memtable>();
-  memtable.order = order;
-  memtable.keys = create<Space>();
-  memtable.values = create<Space>();
+  memtable.entries = Bytes.create();
+  memtable.tree = EntryTree.create(order);
+  memtable.keys = create<Chunks>();
+  memtable.values = create<Chunks>();
   memtable.filterCapacity = FIRST_FILTER_AT;
-  memtable.root = memtable.addNode(true);
+  memtable.expectedCapacity = 1 << (32 - clz(expectedCount + (expectedCount >> 4)));
   return memtable;
 }
 
 export function memtableDestroy(memtable: Memtable): void {
-  for (let chunk = memtable.lastChunk; chunk; ) {
-    const before = load<usize>(chunk);
-    free(chunk);
-    chunk = before;
-  }
+  memtable.entries.destroy();
+  memtable.tree.destroy();
+  memtable.keys.destroy();
+  memtable.values.destroy();
   free(memtable.filter);
-  destroy(memtable.keys);
-  destroy(memtable.values);
   destroy(memtable);
 }
 
@@ -241,15 +113,43 @@ export function memtableAdd(
   value: usize,
   valueLength: u32,
 ): u32 {
-  const entry = changetype<Entry>(memtable.take(memtable.keys, (offsetof<Entry>() + keyLength + 3) & ~3));
+  if (memtable.filter) memtable.addToFilter(key, keyLength);
+  const entry = changetype<Entry>(memtable.keys.take((offsetof<Entry>() + keyLength + 3) & ~3));
   entry.trailer = trailerOf(sequence, kind);
   entry.keyLength = keyLength;
   entry.valueLength = valueLength;
   copyLoosely(entry.key, key, keyLength);
-  entry.value = memtable.take(memtable.values, valueLength);
+  entry.value = memtable.values.take(valueLength);
   if (valueLength) copyLoosely(entry.value, value, valueLength);
-  if (memtable.filter) memtable.addToFilter(entry);
-  memtable.insert(entry);
-  if (++memtable.count === memtable.filterCapacity) memtable.growFilter();
-  return memtable.size;
+  memtable.entries.push<Entry>(entry);
+  if (memtable.count === memtable.filterCapacity) memtable.growFilter();
+  return memtable.keys.taken + memtable.values.taken + memtable.count * ENTRY_OVERHEAD;
+}
+
+export function memtableUnsorted(memtable: Memtable): u32 {
+  return memtable.count - memtable.inTree;
+}
+
+/** Puts up to `most` more entries in the tree. If memory runs out midway, it can be called again. */
+export function memtableSort(memtable: Memtable, most: u32): void {
+  const count = min(most, memtableUnsorted(memtable));
+  if (count >= WORTH_SORTING) {
+    const entries = memtable.entries.at + (memtable.inTree << 2);
+    const items = allocate(count * ITEM_SIZE);
+    fillItems(items, entries, count);
+    sortItems(memtable.tree.order, items, count);
+    // Backwards, so that each key's entries stay oldest first.
+    for (let index: u32 = 0; index < count; index++)
+      store<Entry>(entries + (index << 2), entryOfItem(items + (count - 1 - index) * ITEM_SIZE));
+    free(items);
+  }
+  for (const end = memtable.inTree + count; memtable.inTree < end; memtable.inTree++)
+    memtable.tree.insert(memtable.entry(memtable.inTree));
+}
+
+/** A new list of all entries, for `drainStart`. The caller frees it. */
+export function memtableItems(memtable: Memtable): usize {
+  const items = allocate(memtable.count * ITEM_SIZE);
+  fillItems(items, memtable.entries.at, memtable.count);
+  return items;
 }

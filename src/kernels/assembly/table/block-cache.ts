@@ -1,16 +1,20 @@
 // Cached blocks form a ring, swept like a clock: a block that was used since the hand last came gets another turn.
 // There is no hash table, since each table's index points straight at its cached blocks. A pinned block is never
 // freed, so the cache can exceed its capacity by the blocks that cursors stand in.
+// A full cache takes a block only at its second read, so blocks that are read once push nothing out.
 
 import { destroy, exists, none } from '../heap';
 import { Block } from './block';
+import { IndexEntry } from './block-index';
 
 /** The header, the slack and the heap's own word. */
 const OVERHEAD: u32 = 112;
 
 let capacity: u32 = 0;
 let usage: u32 = 0;
+let setAside: u32 = 0;
 let count: u32 = 0;
+let misses: u32 = 0;
 let hits: u64 = 0;
 let oldest = none<Block>();
 
@@ -31,16 +35,38 @@ export function noteHit(block: Block): void {
   hits++;
 }
 
-/** A block that is larger than the whole cache stays outside it. */
-export function admit(block: Block, slot: usize): void {
-  const charge = block.size + OVERHEAD;
-  if (charge > capacity) return;
-  for (let turns = 2 * count; turns > 0 && usage > capacity - charge; turns--) {
+export function noteRowHit(): void {
+  hits++;
+}
+
+export function cacheCapacity(): u32 {
+  return capacity;
+}
+
+/** Sets part of the capacity aside for good. */
+export function cacheCharge(bytes: u32): void {
+  makeRoom(bytes);
+  usage += bytes;
+  setAside += bytes;
+}
+
+function makeRoom(charge: u32): void {
+  for (let turns = 2 * count; turns > 0 && count > 0 && usage > capacity - charge; turns--) {
     const candidate = oldest;
     oldest = candidate.newer;
     if (candidate.recentlyUsed || candidate.pins) candidate.recentlyUsed = false;
     else evict(candidate);
   }
+}
+
+/** Keeps a block that was just read, if there is room or it was read before not long ago. */
+export function admit(block: Block, entry: IndexEntry): void {
+  const charge = block.size + OVERHEAD;
+  const slot = entry.blockSlot;
+  const isRepeated = entry.missedAt !== 0 && misses - entry.missedAt <= count >> 1;
+  entry.missedAt = ++misses;
+  if (charge > capacity - setAside || (usage > capacity - charge && !isRepeated)) return;
+  makeRoom(charge);
   if (!exists(oldest)) {
     oldest = block;
     block.older = block;

@@ -1,8 +1,10 @@
-// A table's index, decoded once into flat arrays.
+// A table's index, decoded once into flat arrays. For searching, its entries form groups, each fenced by its own last
+// key and that of the group before, as `../heads.ts` describes. The groups' last keys make a smaller index, and so on up.
 
 import { Bytes, compare, readVarint, varint } from '../bytes';
 import { TRAILER_SIZE } from '../entry';
-import { create, destroy } from '../heap';
+import { countBelow, countUpTo, headOf, skipBetween, touch } from '../heads';
+import { create, destroy, exists } from '../heap';
 import { Block } from './block';
 
 const USER_KEYS: u32 = 1;
@@ -12,6 +14,7 @@ const BLOCK_TRAILER: u64 = 5;
 const MAX_BLOCK: u64 = 1 << 30;
 const MAX_KEY_BYTES: u64 = 1 << 29;
 const MAX_OFFSET: u64 = 1 << 53;
+const GROUP_SIZE: u32 = 16;
 
 @unmanaged
 export class IndexEntry {
@@ -22,6 +25,9 @@ export class IndexEntry {
   block: Block;
   size: u32;
   offset: u64;
+  /** For the cache: when the block was last read and not kept, or 0. */
+  missedAt: u32;
+  padding: u32;
 
   @inline get blockSlot(): usize {
     return changetype<usize>(this) + offsetof<IndexEntry>('block');
@@ -33,6 +39,10 @@ export class BlockIndex {
   count: u32;
   entries: Bytes;
   keys: Bytes;
+  /** With an entry for each whole group, whose `size` is what its heads skip, and `offset` that of its middle key. */
+  groups: BlockIndex;
+  /** One for each entry of a whole group, for the order 1. */
+  heads: Bytes;
   /** The whole key of the entry being decoded. */
   current: Bytes;
 
@@ -43,8 +53,19 @@ export class BlockIndex {
   /** The first block that may hold a key that compares to `key` as at least `bias`, or `count`. */
   search(order: i32, key: usize, keyLength: u32, bias: i32): u32 {
     const keys = this.keys.at;
-    let low: u32 = 0;
+    const position = exists(this.groups) ? this.groups.search(order, key, keyLength, bias) : 0;
+    const first = position * GROUP_SIZE;
+    let low = first;
     let high = this.count;
+    if (high - first >= GROUP_SIZE) {
+      const group = this.groups.entry(position);
+      const head = headOf(1, key, keyLength, group.size);
+      touch(keys + usize(group.offset));
+      touch(changetype<usize>(this.entry(first + (GROUP_SIZE >> 1))));
+      const below = countBelow(this.heads.at + (first << 3), GROUP_SIZE, head);
+      low += order > 0 ? below : GROUP_SIZE - countUpTo;
+      high = first + (order > 0 ? countUpTo : GROUP_SIZE - below);
+    }
     while (low < high) {
       const middle = (low + high) >> 1;
       const entry = this.entry(middle);
@@ -68,10 +89,25 @@ export class BlockIndex {
     entry.keyLength = keyLength;
     entry.offset = offset;
     entry.size = size;
+    entry.missedAt = 0;
     store<usize>(entry.blockSlot, 0);
     this.keys.append(key, keyLength);
     this.entries.length += offsetof<IndexEntry>();
-    this.count++;
+    if (++this.count % GROUP_SIZE === 0) this.addGroup(key, keyLength);
+  }
+
+  addGroup(fence: usize, fenceLength: u32): void {
+    const first = this.count - GROUP_SIZE;
+    const keys = this.keys.at;
+    let skip: u32 = 0;
+    if (first)
+      skip = skipBetween(keys + this.entry(first - 1).keyOffset, this.entry(first - 1).keyLength, fence, fenceLength);
+    else this.groups = indexCreate();
+    this.groups.add(fence, fenceLength, this.entry(first + (GROUP_SIZE >> 1)).keyOffset, skip);
+    for (let position = first; position < this.count; position++) {
+      const entry = this.entry(position);
+      this.heads.push<i64>(headOf(1, keys + entry.keyOffset, entry.keyLength, skip));
+    }
   }
 }
 
@@ -79,6 +115,7 @@ export function indexCreate(): BlockIndex {
   const index = create<BlockIndex>();
   index.entries = Bytes.create();
   index.keys = Bytes.create();
+  index.heads = Bytes.create();
   index.current = Bytes.create();
   return index;
 }
@@ -86,6 +123,8 @@ export function indexCreate(): BlockIndex {
 export function indexDestroy(index: BlockIndex): void {
   index.entries.destroy();
   index.keys.destroy();
+  if (exists(index.groups)) indexDestroy(index.groups);
+  index.heads.destroy();
   index.current.destroy();
   destroy(index);
 }
@@ -133,10 +172,15 @@ export function indexAppend(index: BlockIndex, block: Block, layout: u32): bool 
 
 /** Gives back spare room once the index is whole, and returns the bytes that it takes. */
 export function indexSeal(index: BlockIndex): u32 {
-  index.entries.resize(index.entries.length);
-  index.keys.resize(index.keys.length);
   index.current.clear();
-  return index.entries.length + index.keys.length;
+  return (
+    trim(index.entries) + trim(index.keys) + trim(index.heads) + (exists(index.groups) ? indexSeal(index.groups) : 0)
+  );
+}
+
+function trim(bytes: Bytes): u32 {
+  bytes.resize(bytes.length);
+  return bytes.length;
 }
 
 export function indexCount(index: BlockIndex): u32 {

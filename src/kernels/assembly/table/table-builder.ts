@@ -9,7 +9,8 @@ import { BlockBuilder, blockBuilderCreate, blockBuilderDestroy } from './block-b
 import { fillFilter, fillLegacyFilter, filterHash, filterSize } from './bloom';
 import { hashNewPrefixes } from './prefix-rule';
 
-const DATA_RESTART_INTERVAL: u32 = 16;
+/** RocksDB's is 16. Each entry that a seek steps over costs a cache miss, and compression takes back the repeated keys. */
+const DATA_RESTART_INTERVAL: u32 = 4;
 /** For a separator that is not a key of the table: the highest sequence, and a kind that every reader knows. */
 const SEPARATOR_TRAILER: u64 = (~u64(0) << 8) | PUT;
 

@@ -6,13 +6,18 @@
 
 import { Bytes, compare, readVarint, varint } from '../bytes';
 import { TRAILER_SIZE } from '../entry';
+import { Node } from '../entry-tree';
+import { touch } from '../heads';
 import { create, exists, none } from '../heap';
 import { badBlock, loadBlock } from '../host';
-import { Memtable, Node } from '../memtable';
+import { Memtable } from '../memtable';
 import { Block } from '../table/block';
 import { admit, noteHit, unpin } from '../table/block-cache';
 import { Table } from '../table/table';
 import { Source } from './source';
+
+/** A seek starts fetching this many of a block's restart points at once. */
+const MAX_TOUCHED: u32 = 8;
 
 @unmanaged
 export class Cursor {
@@ -125,7 +130,7 @@ export class Cursor {
       noteHit(block);
     } else {
       block = changetype<Block>(loadBlock(table.id, f64(entry.offset), entry.size, this.streams ? this.rank : -1));
-      if (!this.streams) admit(block, entry.blockSlot);
+      if (!this.streams) admit(block, entry);
     }
     this.blockPosition = position;
     this.standIn(block);
@@ -194,6 +199,7 @@ export class Cursor {
   seekInBlock(key: usize, keyLength: u32, bias: i32): bool {
     const block = this.block;
     if (block.limit === block.data) return false;
+    for (let at = min(block.restartCount, MAX_TOUCHED); at > 0; at--) touch(block.restart(at - 1) + 16);
     let low: u32 = 0;
     for (let high = block.restartCount - 1; low < high; ) {
       const middle = (low + high + 1) >> 1;

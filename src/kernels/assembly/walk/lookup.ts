@@ -5,6 +5,8 @@ import { DELETE, isDeletion, kindOf, MERGE, sequenceOf } from '../entry';
 import { exists, none } from '../heap';
 import { coveringSequence, mergeOperand } from '../host';
 import { registers } from '../registers';
+import { noteRowHit } from '../table/block-cache';
+import { expectRow, findRow, offerRow } from '../table/row-cache';
 import { Cursor } from './cursor';
 import { MEMTABLE, View } from './source';
 
@@ -13,18 +15,18 @@ const UNSETTLED: i32 = -1;
 
 let cursor = none<Cursor>();
 
-/** What the cursor's entry, which has the key, means to a reader at `sequence`. */
-function consider(sequence: f64, cover: f64): i32 {
-  const written = sequenceOf(cursor.trailer);
+/** What an entry of the key means to a reader at `sequence`. */
+function consider(trailer: u64, value: usize, valueLength: u32, sequence: f64, cover: f64): i32 {
+  const written = sequenceOf(trailer);
   if (written > sequence) return UNSETTLED;
-  const kind = kindOf(cursor.trailer);
+  const kind = kindOf(trailer);
   if (written < cover || isDeletion(kind)) return DELETE;
   if (kind === MERGE) {
-    mergeOperand(cursor.value, cursor.valueLength);
+    mergeOperand(value, valueLength);
     return UNSETTLED;
   }
-  registers.value = cursor.value;
-  registers.valueLength = cursor.valueLength;
+  registers.value = value;
+  registers.valueLength = valueLength;
   return kind;
 }
 
@@ -45,7 +47,7 @@ export function lookup(view: View, sequence: f64, key: usize, keyLength: u32, me
       if (source.memtable.mayContain(hash)) {
         cursor.seekMemtable(source.memtable, key, keyLength, 0);
         for (let step = 0; cursor.settleInMemtable(step) && cursor.compareTo(key, keyLength) === 0; step = 1) {
-          const outcome = consider(sequence, cover);
+          const outcome = consider(cursor.trailer, cursor.value, cursor.valueLength, sequence, cover);
           if (outcome !== UNSETTLED) return outcome;
         }
       }
@@ -56,11 +58,20 @@ export function lookup(view: View, sequence: f64, key: usize, keyLength: u32, me
         if (order * table.compareSmallest(key, keyLength) > 0) break;
         table.ensureOpen();
         if (table.hasTombstones) cover = max(cover, coveringSequence(rank, table.id));
+        if (rank === view.sourceCount - 1) expectRow(table.id, hash);
         if (!table.mayHoldKey(order, key, keyLength, hash)) continue;
+        const row = findRow(table.id, hash, key, keyLength);
+        if (exists(row) && sequenceOf(row.trailer) <= sequence) {
+          noteRowHit();
+          return consider(row.trailer, row.value, row.valueLength, sequence, cover);
+        }
         cursor.enterTable(table);
         let found = cursor.seekTableAfter(key, keyLength, 0);
+        if (found && !exists(row) && kindOf(cursor.trailer) !== MERGE && cursor.compareTo(key, keyLength) === 0) {
+          offerRow(table.id, cursor.trailer, key, keyLength, cursor.value, cursor.valueLength);
+        }
         for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInTable()) {
-          const outcome = consider(sequence, cover);
+          const outcome = consider(cursor.trailer, cursor.value, cursor.valueLength, sequence, cover);
           if (outcome !== UNSETTLED) return outcome;
         }
       }

@@ -1,0 +1,93 @@
+// Sorts memtable entries by key, and newest first within a key. It is a three-way quicksort on seven bytes of the keys
+// at a time, copied beside each entry's address, so that comparisons read no entry. It never allocates.
+
+import { Entry } from './entry';
+
+export const ITEM_SIZE: u32 = 16;
+
+const STEP: u32 = 7;
+/** In place of a depth, once the keys are known to be equal. */
+const BY_SEQUENCE: u32 = u32.MAX_VALUE;
+
+let order: i32 = 1;
+let random: u32 = 1;
+
+// @inline
+export function entryOfItem(item: usize): Entry {
+  return load<Entry>(item, 8);
+}
+
+export function fillItems(items: usize, entries: usize, count: u32): void {
+  for (let index: u32 = 0; index < count; index++)
+    store<u32>(items + index * ITEM_SIZE, load<u32>(entries + (index << 2)), 8);
+}
+
+export function sortItems(keyOrder: i32, items: usize, count: u32): void {
+  order = keyOrder;
+  const end = items + count * ITEM_SIZE;
+  loadDigits(items, end, 0);
+  sortRange(items, end, 0);
+}
+
+/** A digit is the next seven bytes and then how many are left, up to eight, so that a shorter key sorts first. */
+function loadDigits(start: usize, end: usize, depth: u32): void {
+  for (let item = start; item < end; item += ITEM_SIZE) {
+    const entry = entryOfItem(item);
+    if (depth === BY_SEQUENCE) {
+      store<u64>(item, ~entry.trailer);
+      continue;
+    }
+    const left = min<u32>(entry.keyLength - depth, STEP + 1);
+    const bytes = bswap<u64>(load<u64>(entry.key + depth)) & ~(~u64(0) >> (min(left, STEP) << 3));
+    store<u64>(item, (bytes | left) ^ u64(i64(order >> 1)));
+  }
+}
+
+/** The depth at which to go on with items that share this digit. */
+// @inline
+function deeper(digit: u64, depth: u32): u32 {
+  return u8(digit ^ u64(i64(order >> 1))) > STEP ? depth + STEP : BY_SEQUENCE;
+}
+
+/** Moves the items whose digit is below the limit to the front, with no branch on any, and returns where they end. */
+// @inline
+function partition(start: usize, end: usize, pivot: u64, orEqual: bool): usize {
+  let front = start;
+  for (let at = start; at < end; at += ITEM_SIZE) {
+    const item = v128.load(at);
+    const digit = load<u64>(at);
+    v128.store(at, v128.load(front));
+    v128.store(front, item);
+    front += usize(orEqual ? digit <= pivot : digit < pivot) << 4;
+  }
+  return front;
+}
+
+/** It calls itself only for parts of at most half the range, so the stack stays shallow. */
+function sortRange(from: usize, to: usize, startDepth: u32): void {
+  let start = from;
+  let end = to;
+  let depth = startDepth;
+  while (end - start > ITEM_SIZE) {
+    random = random * 1664525 + 1013904223;
+    const count = u32(end - start) / ITEM_SIZE;
+    const pivot = load<u64>(start + usize((u64(random) * count) >> 32) * ITEM_SIZE);
+    const equalStart = partition(start, end, pivot, false);
+    const equalEnd = partition(equalStart, end, pivot, true);
+    const half = (end - start) >> 1;
+    const hasTies = equalEnd - equalStart > ITEM_SIZE && depth !== BY_SEQUENCE;
+    const tiesDepth = deeper(pivot, depth);
+    if (hasTies) loadDigits(equalStart, equalEnd, tiesDepth);
+    if (equalStart - start <= half) sortRange(start, equalStart, depth);
+    if (end - equalEnd <= half) sortRange(equalEnd, end, depth);
+    if (hasTies && equalEnd - equalStart <= half) sortRange(equalStart, equalEnd, tiesDepth);
+
+    if (equalStart - start > half) end = equalStart;
+    else if (end - equalEnd > half) start = equalEnd;
+    else if (hasTies && equalEnd - equalStart > half) {
+      start = equalStart;
+      end = equalEnd;
+      depth = tiesDepth;
+    } else return;
+  }
+}

@@ -1,0 +1,162 @@
+// A B+ tree of entries, in key order and newest first within a key. The entries of one key must come oldest first,
+// so that a new one goes before every other of its key, and user keys alone decide where. Nothing is ever removed.
+
+import { compare } from './bytes';
+import { Chunks } from './chunks';
+import { Entry } from './entry';
+import { countBelow, countUpTo, headOf, NO_HEAD, skipBetween, touch } from './heads';
+import { create, destroy, exists } from './heap';
+
+const FANOUT: u32 = 32;
+
+/** Followed by FANOUT heads, as many entries and, in an inner node, one child more. Entry i is the first of child i + 1. */
+@unmanaged
+export class Node {
+  count: u32;
+  isLeaf: bool;
+  previous: Node;
+  next: Node;
+  /** Its fences, as `heads.ts` describes. A node at either end of the tree lacks one, and skips nothing. */
+  lower: Entry;
+  upper: Entry;
+  skip: u32;
+
+  @inline headSlot(index: u32): usize {
+    return changetype<usize>(this) + offsetof<Node>() + (index << 3);
+  }
+
+  @inline entrySlot(index: u32): usize {
+    return this.headSlot(FANOUT) + (index << 2);
+  }
+
+  @inline entry(index: u32): Entry {
+    return load<Entry>(this.entrySlot(index));
+  }
+
+  @inline childSlot(index: u32): usize {
+    return this.entrySlot(FANOUT + index);
+  }
+
+  @inline child(index: u32): Node {
+    return load<Node>(this.childSlot(index));
+  }
+
+  /** The first slot whose key compares to `key` as at least `bias`. */
+  @inline search(order: i32, key: usize, keyLength: u32, bias: i32): u32 {
+    touch(this.entrySlot(FANOUT >> 2));
+    touch(this.entrySlot(FANOUT - 1));
+    let low = countBelow(this.headSlot(0), FANOUT, headOf(order, key, keyLength, this.skip));
+    let high = min(countUpTo, this.count);
+    if (this.isLeaf) for (let tied = low; tied < high; tied++) touch(this.entry(tied).key + this.skip);
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      const entry = this.entry(middle);
+      if (order * compare(entry.key, entry.keyLength, key, keyLength) < bias) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  @inline insertAt(order: i32, index: u32, entry: Entry): void {
+    for (let slot = this.count++; slot > index; slot--) {
+      store<i64>(this.headSlot(slot), load<i64>(this.headSlot(slot - 1)));
+      store<Entry>(this.entrySlot(slot), this.entry(slot - 1));
+    }
+    store<i64>(this.headSlot(index), headOf(order, entry.key, entry.keyLength, this.skip));
+    store<Entry>(this.entrySlot(index), entry);
+  }
+
+  clearHeadsFrom(first: u32): void {
+    for (let slot = first; slot < FANOUT; slot++) store<i64>(this.headSlot(slot), NO_HEAD);
+  }
+
+  setFences(order: i32, lower: Entry, upper: Entry): void {
+    this.lower = lower;
+    this.upper = upper;
+    if (!exists(lower) || !exists(upper)) return;
+    const skip = skipBetween(lower.key, lower.keyLength, upper.key, upper.keyLength);
+    if (skip === this.skip) return;
+    this.skip = skip;
+    for (let slot: u32 = 0; slot < this.count; slot++) {
+      const entry = this.entry(slot);
+      store<i64>(this.headSlot(slot), headOf(order, entry.key, entry.keyLength, skip));
+    }
+  }
+}
+
+@unmanaged
+export class EntryTree {
+  order: i32;
+  root: Node;
+  nodes: Chunks;
+
+  static create(order: i32): EntryTree {
+    const tree = create<EntryTree>();
+    tree.order = order;
+    tree.nodes = create<Chunks>();
+    tree.root = tree.addNode(true);
+    return tree;
+  }
+
+  destroy(): void {
+    this.nodes.destroy();
+    destroy(this);
+  }
+
+  addNode(isLeaf: bool): Node {
+    const at = this.nodes.take(offsetof<Node>() + ((isLeaf ? 3 * FANOUT : 4 * FANOUT + 1) << 2));
+    memory.fill(at, 0, offsetof<Node>());
+    const node = changetype<Node>(at);
+    node.isLeaf = isLeaf;
+    node.clearHeadsFrom(0);
+    return node;
+  }
+
+  /** Splits a full child of a node that has room. */
+  split(parent: Node, index: u32): void {
+    const left = parent.child(index);
+    const right = this.addNode(left.isLeaf);
+    const half = FANOUT >> 1;
+    const moved = left.isLeaf ? half : half + 1;
+    right.count = FANOUT - moved;
+    left.count = half;
+    right.skip = left.skip;
+    memory.copy(right.headSlot(0), left.headSlot(moved), right.count << 3);
+    memory.copy(right.entrySlot(0), left.entrySlot(moved), right.count << 2);
+    if (left.isLeaf) {
+      right.previous = left;
+      right.next = left.next;
+      if (exists(left.next)) left.next.previous = right;
+      left.next = right;
+    } else {
+      memory.copy(right.childSlot(0), left.childSlot(moved), (right.count + 1) << 2);
+    }
+    left.clearHeadsFrom(half);
+    const separator = left.entry(half);
+    right.setFences(this.order, separator, left.upper);
+    left.setFences(this.order, left.lower, separator);
+    memory.copy(parent.childSlot(index + 2), parent.childSlot(index + 1), (parent.count - index) << 2);
+    store<Node>(parent.childSlot(index + 1), right);
+    parent.insertAt(this.order, index, separator);
+  }
+
+  /** Full nodes are split on the way down, so there is always room for what a split sends up. */
+  insert(entry: Entry): void {
+    if (this.root.count === FANOUT) {
+      const root = this.addNode(false);
+      store<Node>(root.childSlot(0), this.root);
+      this.split(root, 0);
+      this.root = root;
+    }
+    let node = this.root;
+    while (true) {
+      const index = node.search(this.order, entry.key, entry.keyLength, 0);
+      if (node.isLeaf) {
+        node.insertAt(this.order, index, entry);
+        return;
+      }
+      if (node.child(index).count === FANOUT) this.split(node, index);
+      else node = node.child(index);
+    }
+  }
+}

@@ -1,0 +1,125 @@
+// Copies of the entries that lookups keep finding in tables, so that a hot key costs neither an index search nor a
+// block search. A row is a table's newest entry for a key. Tables never change and ids are never reused, so no row
+// goes stale. A key gets a row at its second lookup, and when the space is full all rows are dropped at once.
+// The space counts towards the block cache's capacity.
+
+import { copyLoosely, sharedLength } from '../bytes';
+import { touch } from '../heads';
+import { allocate, none } from '../heap';
+import { cacheCapacity, cacheCharge } from './block-cache';
+
+const SHARE_OF_CACHE: u32 = 8;
+const MAX_SPACE: u32 = 64 << 20;
+const MIN_SPACE: u32 = 2 << 10;
+const SPACE_PER_BUCKET: u32 = 512;
+const MAX_ROW: u32 = 1 << 10;
+/** Two slots, each a tag and the address of a row, which is 0 for a key that was seen once. */
+const BUCKET_SIZE: u32 = 16;
+
+/** Followed by the key and the value. */
+@unmanaged
+export class Row {
+  trailer: u64;
+  table: i32;
+  keyLength: u32;
+  valueLength: u32;
+
+  @inline get key(): usize {
+    return changetype<usize>(this) + offsetof<Row>();
+  }
+
+  @inline get value(): usize {
+    return this.key + this.keyLength;
+  }
+}
+
+let buckets: usize = 0;
+let bucketCount: u32 = 0;
+let space: usize = 0;
+let spaceSize: u32 = 0;
+let used: u32 = 0;
+let charged: u32 = 0;
+let rowCount: u32 = 0;
+/** The slot and the tag of the key that `findRow` last missed. The slot is 0 if its bucket is full. */
+let missedSlot: usize = 0;
+let missedTag: u32 = 0;
+
+// @inline
+function mix(table: i32, hash: u64): u64 {
+  return hash + u64(table) * 0x9e3779b97f4a7c15;
+}
+
+// @inline
+function bucketOf(mixed: u64): usize {
+  return buckets + usize((u64(u32(mixed)) * bucketCount) >> 32) * BUCKET_SIZE;
+}
+
+/** Starts fetching what `findRow` will read. */
+// @inline
+export function expectRow(table: i32, hash: u64): void {
+  touch(bucketOf(mix(table, hash)));
+}
+
+/** `hash` is the key's. */
+// @inline
+export function findRow(table: i32, hash: u64, key: usize, keyLength: u32): Row {
+  missedSlot = 0;
+  if (!buckets && !create()) return none<Row>();
+  const mixed = mix(table, hash);
+  const bucket = bucketOf(mixed);
+  missedTag = u32(mixed >> 32);
+  for (let slot = bucket; slot < bucket + BUCKET_SIZE; slot += 8) {
+    const row = load<Row>(slot, 4);
+    const hasTag = load<u32>(slot) === missedTag;
+    if (!changetype<usize>(row)) {
+      if (hasTag || !missedSlot || (missedTag & 1 && load<u32>(missedSlot) !== missedTag)) missedSlot = slot;
+    } else if (hasTag && row.table === table && row.keyLength === keyLength) {
+      if (sharedLength(row.key, key, keyLength) === keyLength) return row;
+    }
+  }
+  return none<Row>();
+}
+
+/** Offers the newest entry, in the same table, of the key that `findRow` just missed. */
+export function offerRow(table: i32, trailer: u64, key: usize, keyLength: u32, value: usize, valueLength: u32): void {
+  if (!missedSlot || u64(keyLength) + valueLength > MAX_ROW) return;
+  if (load<u32>(missedSlot) !== missedTag) {
+    store<u32>(missedSlot, missedTag);
+    return;
+  }
+  const size = (u32(offsetof<Row>()) + keyLength + valueLength + 7) & ~7;
+  if (size > spaceSize - used || rowCount === bucketCount) {
+    clear();
+    return;
+  }
+  const row = changetype<Row>(space + used);
+  used += size;
+  rowCount++;
+  row.trailer = trailer;
+  row.table = table;
+  row.keyLength = keyLength;
+  row.valueLength = valueLength;
+  copyLoosely(row.key, key, keyLength);
+  copyLoosely(row.value, value, valueLength);
+  store<Row>(missedSlot, row, 4);
+  // Memory that was never written takes no room.
+  if (used > charged) cacheCharge(used - charged);
+  charged = max(charged, used);
+}
+
+function create(): bool {
+  spaceSize = min(cacheCapacity() / SHARE_OF_CACHE, MAX_SPACE);
+  if (spaceSize < MIN_SPACE) return false;
+  bucketCount = spaceSize / SPACE_PER_BUCKET;
+  space = allocate(spaceSize);
+  buckets = allocate(bucketCount * BUCKET_SIZE);
+  cacheCharge(bucketCount * BUCKET_SIZE);
+  clear();
+  return true;
+}
+
+function clear(): void {
+  memory.fill(buckets, 0, bucketCount * BUCKET_SIZE);
+  used = 0;
+  rowCount = 0;
+}

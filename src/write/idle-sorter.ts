@@ -1,0 +1,41 @@
+import { performance } from 'node:perf_hooks';
+import type { Store } from '../db/store.js';
+
+const PAUSE_MILLISECONDS = 4;
+/** About two milliseconds of work. */
+const SLICE = 2048;
+
+/**
+ * A memtable puts new entries in order only when a read needs them. This does it sooner, in slices, whenever the event
+ * loop has time to spare, so that the first read after many writes does not pay for them all.
+ */
+export class IdleSorter {
+  readonly #store: Store;
+  #isScheduled = false;
+  #idleBefore = 0;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  /** After a write. */
+  schedule(): void {
+    if (this.#isScheduled) return;
+    this.#isScheduled = true;
+    this.#idleBefore = performance.nodeTiming.idleTime;
+    setTimeout(this.#tick, PAUSE_MILLISECONDS).unref();
+  }
+
+  readonly #tick = (): void => {
+    const store = this.#store;
+    if (store.state !== 'open' || store.failure) {
+      this.#isScheduled = false;
+      return;
+    }
+    const behind = [...store.families.values()].find(({ active }) => active.unsorted > SLICE);
+    const hasTime = performance.nodeTiming.idleTime - this.#idleBefore > PAUSE_MILLISECONDS / 2;
+    if (hasTime) behind?.active.sortSome(SLICE);
+    this.#isScheduled = false;
+    if (behind) this.schedule();
+  };
+}
