@@ -5,6 +5,10 @@ import { message } from './protobuf/message.js';
 import { enumeration, optional, repeated, required } from './protobuf/schema.js';
 
 export type { KeyCodec, ValueCodec } from './codecs/codec.js';
+export { type ListBlocksOptions, listBlocks, putBlock } from './containers/blocks.js';
+export { type DatanodeDatabase, removeContainer } from './containers/container.js';
+export { exportContainer } from './containers/export.js';
+export { importContainer } from './containers/import.js';
 export {
   datanodeDatabase,
   datanodeV1Database,

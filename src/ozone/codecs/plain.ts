@@ -1,5 +1,6 @@
 // The codecs of Ozone's plain Java types, under Java's names.
-import { codecs } from '../../index.js';
+import { isUtf8 } from 'node:buffer';
+import { type Codec, codecs } from '../../index.js';
 import {
   checkBytes,
   checkInt32,
@@ -17,7 +18,7 @@ function checkLength(name: string, bytes: Buffer, length: number): Buffer {
   throw invalid(`${name} takes ${length} bytes, not ${bytes.length}`);
 }
 
-function textual(name: string, codec = codecs.utf8): PlainCodec<string> {
+function textual(name: string, codec: Codec<string>): PlainCodec<string> {
   const parse = (text: unknown): string => checkString(`a ${name}`, text);
   return { ...codec, name, toText: String, fromText: parse, toJson: String, fromJson: parse };
 }
@@ -27,8 +28,17 @@ function decimal(name: string): Omit<PlainCodec<bigint>, 'encode' | 'decode'> {
   return { name, toText: String, fromText: parse, toJson: String, fromJson: parse };
 }
 
-export const string = textual('String');
-export const certificate = textual('X509Certificate');
+/** Tables read through `decodeText`, which replaces bytes that are not UTF-8, as Ozone does. Tools must not. */
+const utf8: Codec<string> = {
+  ...codecs.utf8,
+  decode(bytes) {
+    if (isUtf8(bytes)) return bytes.toString();
+    throw invalid('the bytes are not UTF-8');
+  },
+};
+
+export const string = textual('String', utf8);
+export const certificate = textual('X509Certificate', utf8);
 export const uuid = textual('UUID', codecs.uuid);
 
 /** Two's complement, so negative numbers sort last. */

@@ -58,10 +58,17 @@ function readItem(slot: Slot, reader: BinaryReader, source: Buffer, earlier: unk
   return readMessage(slot.nested, reader, source, endOfDelimited(reader), earlier);
 }
 
+/** Growing a new writer's buffer costs more than most messages do. One that failed or grew large is not kept. */
+let spareWriter: BinaryWriter | undefined;
+const MAX_SPARE_SIZE = 64 * 1024;
+
 export function toBinary(layout: Layout, value: unknown): Uint8Array {
-  const writer = new BinaryWriter();
+  const writer = spareWriter ?? new BinaryWriter();
+  spareWriter = undefined;
   writeMessage(layout, writer, value);
-  return writer.finish();
+  const bytes = writer.finish();
+  if (bytes.length <= MAX_SPARE_SIZE) spareWriter = writer;
+  return bytes;
 }
 
 /** Known fields go in the order of their numbers, as Ozone writes them, and unknown ones where they were. */

@@ -1,7 +1,7 @@
 import { WireType } from '@bufbuild/protobuf/wire';
 import { checkInteger, checkObject, invalid } from '../checks.js';
 import { type Scalar, scalarOf } from './scalars.js';
-import type { Declarations, Field, FieldType, MessageSchema } from './schema.js';
+import type { Declarations, Field, MessageSchema } from './schema.js';
 
 export const MAX_FIELD_NUMBER = 2 ** 29 - 1;
 
@@ -63,7 +63,7 @@ function slotOf(field: Field): Slot {
     throw invalid(`${field.fullName} is a reserved name`);
   const nested = layouts.get(field.type as MessageSchema);
   if (nested) return { ...field, wireType: WireType.LengthDelimited, scalar: undefined, nested };
-  const scalar = field.type && scalarOf(field.type as Exclude<FieldType, MessageSchema>);
-  if (!scalar?.read) throw invalid(`${field.fullName} must have a scalar type, an enum or a message`);
+  const scalar = scalarOf(field.type);
+  if (!scalar) throw invalid(`${field.fullName} must have a scalar type, an enum or a message`);
   return { ...field, wireType: scalar.wireType, scalar, nested: undefined };
 }

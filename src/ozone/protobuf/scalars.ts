@@ -12,7 +12,7 @@ import {
   parseBase64,
   parseInteger,
 } from '../checks.js';
-import type { EnumType, Json, ScalarType } from './schema.js';
+import type { EnumType, FieldType, Json, ScalarType } from './schema.js';
 
 /** How one kind of plain value is checked, stored and shown. `write` and `toJson` take what `check` has returned. */
 export interface Scalar<Value = unknown> {
@@ -120,6 +120,7 @@ function enumScalar({ numbers, names }: EnumType): Scalar<string | number> {
   };
 }
 
-export function scalarOf(type: ScalarType | EnumType): Scalar {
-  return typeof type === 'string' ? SCALARS[type] : enumScalar(type);
+export function scalarOf(type: FieldType): Scalar | undefined {
+  if (typeof type === 'string') return Object.hasOwn(SCALARS, type) ? SCALARS[type] : undefined;
+  return type?.kind === 'enum' ? enumScalar(type) : undefined;
 }

@@ -1,0 +1,61 @@
+import type { Transaction, WriteOptions } from '../../index.js';
+import { checkInt64, checkProperties, invalid } from '../checks.js';
+import { containerKey } from '../codecs/composite-keys.js';
+import { datanodeDatabase } from '../databases/datanode.js';
+import type { DefinedDatabase } from '../definition.js';
+
+export type DatanodeDatabase = DefinedDatabase<typeof datanodeDatabase>;
+export type TableName = keyof typeof datanodeDatabase.tables;
+export type RawTransaction = Transaction<Uint8Array | string, Uint8Array | string, Buffer, Buffer>;
+
+export const TABLE_NAMES = Object.keys(datanodeDatabase.tables) as TableName[];
+
+/** Checks the arguments that all container work starts with, and returns what the container's keys start with. */
+export function prefixOf(db: DatanodeDatabase, containerId: bigint): Buffer {
+  if (db?.definition !== datanodeDatabase) throw invalid('container work needs a database opened as datanodeDatabase');
+  return Buffer.from(containerKey.encode([checkInt64('the container id', containerId)]));
+}
+
+/** For each database, the last change that was asked of each container that has one under way. */
+const lastChanges = new WeakMap<DatanodeDatabase, Map<bigint, Promise<unknown>>>();
+
+/**
+ * Runs a transaction after the container's earlier ones. Left to conflict and retry, a block could be overtaken by one
+ * with a later commit sequence id, and then be skipped as a replay.
+ */
+export function change<Result>(
+  db: DatanodeDatabase,
+  containerId: bigint,
+  options: WriteOptions,
+  body: (transaction: RawTransaction) => Result,
+): Promise<Result> {
+  const copied = { ...checkProperties('the options', options, ['sync']) };
+  const last = lastChanges.get(db) ?? new Map<bigint, Promise<unknown>>();
+  lastChanges.set(db, last);
+  const run = (): Promise<Result> => db.transaction(body, copied);
+  const result: Promise<Result> = (last.get(containerId)?.then(run, run) ?? run()).finally(() => {
+    if (last.get(containerId) === result) last.delete(containerId);
+  });
+  last.set(containerId, result);
+  return result;
+}
+
+/** Removes a container's rows from every table, as one, and resolves to their number. */
+export async function removeContainer(
+  db: DatanodeDatabase,
+  containerId: bigint,
+  options: WriteOptions = {},
+): Promise<number> {
+  const prefix = prefixOf(db, containerId);
+  return change(db, containerId, options, (transaction) => {
+    let rows = 0;
+    for (const name of TABLE_NAMES.filter(db.hasTable)) {
+      const table = transaction.in(db.columnFamily(name));
+      // Point deletes, as Ozone's are: every range tombstone would slow its scans until compacted.
+      const keys = [...table.keys({ prefix })];
+      for (const key of keys) table.delete(key);
+      rows += keys.length;
+    }
+    return rows;
+  });
+}

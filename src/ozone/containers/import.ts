@@ -1,0 +1,79 @@
+import fs from 'node:fs';
+import { ShaleError, type SstEntry, SstReader, type WriteOptions } from '../../index.js';
+import { invalid, reasonOf } from '../checks.js';
+import { datanodeDatabase } from '../databases/datanode.js';
+import {
+  change,
+  type DatanodeDatabase,
+  prefixOf,
+  type RawTransaction,
+  TABLE_NAMES,
+  type TableName,
+} from './container.js';
+import { asIoError, checkDirectory, DUMPS, dumpFile } from './dump-files.js';
+
+/**
+ * Stores an exported container as one, and resolves to the number of its rows. The files come from elsewhere, so they
+ * are not ingested: each row must be a plain value of this container, and the database must have none yet.
+ */
+export async function importContainer(
+  db: DatanodeDatabase,
+  containerId: bigint,
+  directory: string,
+  options: WriteOptions = {},
+): Promise<number> {
+  const prefix = prefixOf(db, containerId);
+  const source = checkDirectory(directory);
+  return change(db, containerId, options, (transaction) => {
+    for (const name of TABLE_NAMES.filter(db.hasTable)) {
+      const [key] = transaction.in(db.columnFamily(name)).keys({ prefix, limit: 1 });
+      if (key) throw invalid(`${db.path} already has container ${containerId}`);
+    }
+    const filled = DUMPS.filter((name) => hasContent(dumpFile(source, name)));
+    if (filled.length === 0) throw new ShaleError('NOT_FOUND', `${source} holds no exported container`);
+    let rows = 0;
+    for (const name of filled) {
+      rows += copyRows(dumpFile(source, name), name, containerId, transaction.in(db.columnFamily(name)));
+    }
+    return rows;
+  });
+}
+
+function hasContent(file: string): boolean {
+  try {
+    const found = fs.statSync(file, { throwIfNoEntry: false });
+    if (found && !found.isFile()) throw invalid(`${file} is not a file`);
+    return found !== undefined && found.size > 0;
+  } catch (error) {
+    throw asIoError(error, `reading ${file}`);
+  }
+}
+
+function copyRows(file: string, name: TableName, containerId: bigint, table: RawTransaction): number {
+  using reader = new SstReader(file);
+  const refusal = (reason: string): ShaleError => invalid(`${file} is not of container ${containerId}: ${reason}`);
+  if ([...reader.rangeTombstones()].length > 0) throw refusal('it deletes a range');
+  let rows = 0;
+  let previous: Buffer | undefined;
+  for (const entry of reader.entries()) {
+    const fault = previous?.equals(entry.key) ? 'is there twice' : faultOf(entry, name, containerId);
+    if (fault) throw refusal(`the key ${JSON.stringify(datanodeDatabase.tables[name].keyToText(entry.key))} ${fault}`);
+    table.put(entry.key, entry.value);
+    previous = entry.key;
+    rows++;
+  }
+  return rows;
+}
+
+function faultOf({ key, value, kind }: SstEntry, name: TableName, containerId: bigint): string | undefined {
+  if (kind !== 'put') return `has a ${kind}, not a value`;
+  const table = datanodeDatabase.tables[name];
+  try {
+    if (table.key.decode(key)[0] !== containerId) return "is another container's";
+    const content = table.value.decode(value) as { blockID?: { containerID: bigint }; containerID?: bigint };
+    const named = (content.blockID ?? content).containerID ?? containerId;
+    return named === containerId ? undefined : `has a value that names container ${named}`;
+  } catch (error) {
+    return `cannot be read: ${reasonOf(error)}`;
+  }
+}
