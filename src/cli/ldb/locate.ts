@@ -1,0 +1,52 @@
+import path from 'node:path';
+import { invalidArgument, ShaleError } from '../../errors.js';
+import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
+import { currentPath, numberedFiles } from '../../manifest/file-names.js';
+
+const NAMES_SHOWN = 5;
+const SUBDIRECTORIES_TRIED = 200;
+
+export const isDatabase = (directory: string): boolean =>
+  fs.status(directory)?.isDirectory === true && fs.status(currentPath(directory)) !== undefined;
+
+const some = (names: readonly string[]): string =>
+  names.slice(0, NAMES_SHOWN).join(', ') +
+  (names.length > NAMES_SHOWN ? `, and ${names.length - NAMES_SHOWN} more` : '');
+
+/** Throws unless a database is there, saying what is there instead. */
+export function checkDatabase(directory: string): void {
+  if (!isDatabase(directory)) throw new ShaleError('NOT_FOUND', `${directory} ${describe(directory)}`);
+}
+
+/** Throws unless a file is there. */
+export function checkFile(file: string): void {
+  const status = fs.status(file);
+  if (!status) throw new ShaleError('NOT_FOUND', `${file} does not exist`);
+  if (status.isDirectory)
+    throw invalidArgument(`${file} is a directory, not a file; ${contents(fs.list(file).sort())}`);
+}
+
+const contents = (names: readonly string[]): string => (names.length > 0 ? `it holds ${some(names)}` : 'it is empty');
+
+function describe(directory: string): string {
+  const status = fs.status(directory);
+  if (!status) return 'does not exist';
+  if (!status.isDirectory) {
+    const parent = path.dirname(directory);
+    return `is a file, not a database's directory${isDatabase(parent) ? `; it lies in the database ${parent}` : ''}`;
+  }
+  const names = fs.list(directory).sort();
+  if (numberedFiles(names).length > 0) return `has no CURRENT file, which repair can rebuild; ${contents(names)}`;
+  if (names.includes('meta') && names.includes('private')) return 'holds backups, which restore makes a database of';
+  const inside = names.slice(0, SUBDIRECTORIES_TRIED).filter((name) => isReadableDatabase(path.join(directory, name)));
+  return `is not a database${inside.length > 0 ? `, but these in it are: ${some(inside)}` : `; ${contents(names)}`}`;
+}
+
+/** A subdirectory that may not be entered must not take the place of the message. */
+function isReadableDatabase(directory: string): boolean {
+  try {
+    return isDatabase(directory);
+  } catch {
+    return false;
+  }
+}
