@@ -24,8 +24,8 @@ function takeMemory(): WebAssembly.Memory {
 export function bindKernels(memory: WebAssembly.Memory, host: object): Kernels {
   const orNothing = new Proxy(host, { get: (given, name) => Reflect.get(given, name) ?? (() => undefined) });
   const { exports } = new WebAssembly.Instance(compiled, { env: { memory }, host: orNothing });
-  // The compiler takes a prototype's functions for constants, and calls them directly.
-  return Object.create({ ...(exports as object) }) as Kernels;
+  // Copies share one shape, so code that was compiled for one arena serves the next.
+  return Object.fromEntries(Object.entries(exports as object)) as Kernels;
 }
 
 /** One WebAssembly memory with a heap in it, and the kernels that work on it. */
