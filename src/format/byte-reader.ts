@@ -32,7 +32,10 @@ export class ByteReader {
   }
 
   u32(): number {
-    return this.bytes.readUInt32LE(this.skip(4));
+    const { bytes } = this;
+    const at = this.skip(4);
+    const low = (bytes[at] as number) | ((bytes[at + 1] as number) << 8) | ((bytes[at + 2] as number) << 16);
+    return low + (bytes[at + 3] as number) * 2 ** 24;
   }
 
   /** Exact below 2^53, and the nearest number above. */

@@ -1,13 +1,9 @@
 // Buffers for the caller. Small ones are cut from slabs, as Node's own are, and no byte of a slab is given out twice.
 
+import { BufferView } from '../format/buffer-view.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 
 const SLAB_SIZE = 16 << 10;
-
-type BufferView = new (memory: ArrayBufferLike, offset: number, length: number) => Buffer;
-
-/** Buffer's own class, which makes a view without the checks of `Buffer.from`. */
-export const BufferView = (Buffer as unknown as { [Symbol.species]: BufferView })[Symbol.species];
 
 export class Results {
   /** What the last copy lies in, and where. */

@@ -1,8 +1,8 @@
 import type { Family } from '../db/family.js';
+import { BufferView } from '../format/buffer-view.js';
 import { readAscii, readUtf8 } from '../format/text.js';
 import type { Pointer } from '../kernels/arena.js';
 import { type Found, type Reader, type ValueForm, visibleLength } from './reader.js';
-import { BufferView } from './results.js';
 
 /** How a scan's rows are wanted. */
 export interface RowShape {

@@ -1,9 +1,8 @@
-import { maskCrc } from '../format/crc.js';
 import type { WritableFile } from '../fs/file-system.js';
 import { writeAll } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
-import { LOG_BLOCK_SIZE, LOG_HEADER_SIZE, RecordType } from './log-format.js';
+import { LOG_BLOCK_SIZE, LOG_HEADER_SIZE } from './log-format.js';
 
 const MAX_WRITE = 1 << 20;
 /** What one more fragment can add: the zeros that end a block, a header, and the rest of a block. */
@@ -26,31 +25,12 @@ export class LogWriter {
   append(record: Pointer, length: number): void {
     const arena = this.#arena;
     const frames = this.#frames.reserve(Math.min(length, MAX_WRITE) + MAX_FRAGMENT);
-    const { bytes, view, kernels } = arena;
-    let at = frames;
     let done = 0;
-    let isFirst = true;
     do {
-      let room = LOG_BLOCK_SIZE - ((this.size + at - frames) % LOG_BLOCK_SIZE);
-      if (room < LOG_HEADER_SIZE) {
-        bytes.fill(0, at, at + room);
-        at += room;
-        room = LOG_BLOCK_SIZE;
-      }
-      const size = Math.min(length - done, room - LOG_HEADER_SIZE);
-      const isLast = done + size === length;
-      view.setUint16(at + 4, size, true);
-      bytes[at + 6] = fragmentType(isFirst, isLast);
-      kernels.copy(at + LOG_HEADER_SIZE, record + done, size);
-      view.setUint32(at, maskCrc(kernels.crc32c(0, at + 6, size + 1)), true);
-      at += LOG_HEADER_SIZE + size;
-      done += size;
-      isFirst = false;
-      if (isLast || at - frames >= MAX_WRITE) {
-        writeAll(this.file, bytes, frames, at - frames);
-        this.size += at - frames;
-        at = frames;
-      }
+      const size = arena.kernels.logFrames(record, length, done, this.size % LOG_BLOCK_SIZE, frames, MAX_WRITE);
+      done = arena.registers.valueLength;
+      writeAll(this.file, arena.bytes, frames, size);
+      this.size += size;
     } while (done < length);
   }
 
@@ -70,9 +50,4 @@ export class LogWriter {
   finish(): void {
     this.#frames.release();
   }
-}
-
-function fragmentType(isFirst: boolean, isLast: boolean): number {
-  if (isFirst) return isLast ? RecordType.Full : RecordType.First;
-  return isLast ? RecordType.Last : RecordType.Middle;
 }

@@ -1,4 +1,5 @@
 import { invalidArgument } from '../errors.js';
+import { BufferView } from '../format/buffer-view.js';
 import { ByteWriter, putVarint, varintLength } from '../format/byte-writer.js';
 import { Kind } from '../format/internal-key.js';
 import { type Data, writeUtf8 } from '../format/text.js';
@@ -19,6 +20,9 @@ const KEPT_CAPACITY = 4 << 20;
 export class WriteBatch {
   count = 0;
   #writer = new ByteWriter();
+  /** Of the writer's bytes, made again when those are replaced. */
+  #view: DataView | undefined;
+  #viewed: Buffer | undefined;
 
   constructor() {
     this.clear();
@@ -55,11 +59,14 @@ export class WriteBatch {
 
   /** A view of the whole record, valid until the batch changes. */
   seal(sequence: number): Buffer {
-    const writer = this.#writer;
-    const { length } = writer;
-    writer.length = 0;
-    writer.u64(sequence).u32(this.count).length = length;
-    return writer.view();
+    const { bytes, length } = this.#writer;
+    if (bytes !== this.#viewed) this.#view = new DataView(bytes.buffer, bytes.byteOffset);
+    this.#viewed = bytes;
+    const view = this.#view as DataView;
+    view.setUint32(0, sequence % 2 ** 32, true);
+    view.setUint32(4, sequence / 2 ** 32, true);
+    view.setUint32(8, this.count, true);
+    return new BufferView(view.buffer, view.byteOffset, length);
   }
 
   read(): BatchReader {

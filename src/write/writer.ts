@@ -22,6 +22,13 @@ const SLOW_GROUP = 64 << 10;
 /** A caller that piles up this much during a stall, without awaiting it, is blocked. */
 const MAX_BACKLOG = 32 << 20;
 
+/**
+ * After a group of one, this many writes are committed during their calls, since nobody is likely to join them.
+ * Then one waits as usual, which finds out whether others have come, and lets the event loop have its turn.
+ */
+const COMMITS_ALONE = 15;
+const ACKNOWLEDGED = Promise.resolve();
+
 class Outcome {
   resolve!: () => void;
   reject!: (error: ShaleError) => void;
@@ -55,6 +62,8 @@ export class Writer {
   #logged: Outcome | undefined;
   #durable: Outcome | undefined;
   #stall: { readonly cause: Stall['cause']; readonly since: number; readonly release: () => void } | undefined;
+  #waiters = 0;
+  #aloneFor = 0;
   #isHeld = false;
   #observer: WriteObserver | undefined;
 
@@ -100,6 +109,12 @@ export class Writer {
   /** Settles when all that was added so far is in the log or, with `sync`, durable. */
   acknowledge(askedToSync: boolean): Promise<void> {
     const sync = askedToSync || this.#store.settings.syncWrites;
+    if (this.#aloneFor > 0 && !sync && this.#pending.size < SLOW_GROUP && this.#waiters === 0 && this.#mayCommit()) {
+      this.#aloneFor--;
+      const error = this.#commit();
+      return error ? Promise.reject(error) : ACKNOWLEDGED;
+    }
+    this.#waiters++;
     if (sync) this.#durable ??= new Outcome();
     else this.#logged ??= new Outcome();
     const { promise } = (sync ? this.#durable : this.#logged) as Outcome;
@@ -134,8 +149,7 @@ export class Writer {
   }
 
   #tryCommit(): void {
-    const isAwaited = this.#pending.count > 0 || this.#logged || this.#durable;
-    if (isAwaited && this.#mayCommit()) this.#commit();
+    if ((this.#pending.count > 0 || this.#waiters > 0) && this.#mayCommit()) this.#commit();
   }
 
   #commitBlocking(): ShaleError | undefined {
@@ -174,6 +188,8 @@ export class Writer {
   #commit(): ShaleError | undefined {
     const logged = this.#logged;
     const durable = this.#durable;
+    if (this.#waiters > 0) this.#aloneFor = this.#waiters === 1 ? COMMITS_ALONE : 0;
+    this.#waiters = 0;
     this.#logged = undefined;
     this.#durable = undefined;
     const error = this.#store.failure ? this.#store.refusal(this.#store.failure) : this.#write();

@@ -1,6 +1,7 @@
 export { copy, isAscii } from './bytes';
 export * from './codecs';
 export { allocate, free } from './heap';
+export { logFrames } from './log-frames';
 export {
   memtableAdd,
   memtableCreate,
