@@ -22,8 +22,25 @@ export class ShaleError extends Error {
   }
 }
 
+/** Something wrong with a file. */
+export interface Problem {
+  readonly file: string;
+  /** Undefined if it concerns the file as a whole. */
+  readonly offset: number | undefined;
+  readonly reason: string;
+}
+
+const problems = new WeakMap<ShaleError, Problem>();
+
 export function corruption(file: string, offset: number, reason: string): ShaleError {
-  return new ShaleError('CORRUPTION', `${file} is damaged at offset ${offset}: ${reason}`);
+  const error = new ShaleError('CORRUPTION', `${file} is damaged at offset ${offset}: ${reason}`);
+  problems.set(error, { file, offset, reason });
+  return error;
+}
+
+/** The parts of an error that came from reading `file`. */
+export function problemOf(error: ShaleError, file: string): Problem {
+  return problems.get(error) ?? { file, offset: undefined, reason: error.message };
 }
 
 export function invalidArgument(message: string): ShaleError {

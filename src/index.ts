@@ -13,12 +13,15 @@ export type { LiveFile } from './db/live-files.js';
 export { open } from './db/open.js';
 export type { Snapshot } from './db/snapshots.js';
 export type { FamilyStats, Stats } from './db/stats.js';
-export { type ErrorCode, ShaleError } from './errors.js';
+export { type ErrorCode, type Problem, ShaleError } from './errors.js';
 export { mergeOperators } from './merge/merge-operators.js';
 export type { CompactionFilter, MergeFunction } from './merge/user-modules.js';
 export type { FamilyOptions, OpenOptions } from './options/options.js';
 export { prefixExtractors } from './options/prefix-extractors.js';
 export type { Checksum, Compression, MergeOperator, PrefixExtractor } from './options/settings.js';
+export type { CheckOptions } from './repair/inventory.js';
+export { type RepairReport, repair } from './repair/repair.js';
+export { type VerifyReport, verify } from './repair/verify.js';
 export type { Update, UpdateWrite } from './replication/update.js';
 export type { UpdatesOptions } from './replication/updates-since.js';
 export {

@@ -33,7 +33,7 @@ export class Janitor {
 
   /** What a crash left behind. No job may be running. */
   removeStrays(catalog: Catalog): void {
-    const live = new Set([...catalog.families.values()].flatMap((family) => [...family.tables.keys()]));
+    const live = catalog.tableNumbers();
     this.#removeWhere(({ type, number }) => type === 'temporary' || (type === 'table' && !live.has(number)));
   }
 

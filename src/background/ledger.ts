@@ -34,11 +34,17 @@ export class Ledger {
   }
 
   /** The parts that every job of a family has. */
-  jobFor(family: TableFamily): Pick<Job, 'directory' | 'readahead' | 'family' | 'fileNumbers' | 'stop' | 'snapshots'> {
+  jobFor(
+    family: TableFamily,
+  ): Pick<
+    Job,
+    'directory' | 'walDirectory' | 'logNumber' | 'readahead' | 'family' | 'fileNumbers' | 'stop' | 'snapshots'
+  > {
     const { settings, fileNumbers } = this.setup;
     const stop = new Int32Array(new SharedArrayBuffer(4));
-    const { directory, compactionReadahead: readahead } = settings;
-    return { directory, readahead, family, fileNumbers, stop, snapshots: this.snapshots };
+    const { directory, walDirectory, compactionReadahead: readahead } = settings;
+    const logNumber = this.catalog.families.get(family.id)?.logNumber ?? 0;
+    return { directory, walDirectory, logNumber, readahead, family, fileNumbers, stop, snapshots: this.snapshots };
   }
 
   /** Makes edits durable, and tells the caller's thread. */

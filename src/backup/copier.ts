@@ -43,6 +43,11 @@ export class Copier {
     return this.pause();
   }
 
+  /** Counts whatever is left of the estimate. */
+  finish(): Promise<void> {
+    return this.advance(this.totalBytes - this.#doneBytes);
+  }
+
   async linkOrCopy(from: string, to: string, size: number): Promise<void> {
     try {
       this.#environment.fs.link(from, to);

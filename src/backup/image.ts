@@ -156,6 +156,8 @@ class Image {
     const job = {
       directory,
       family: family.describe(),
+      walDirectory: directory,
+      logNumber: 0,
       fileNumbers: this.#numbers.memory,
       stop: new Int32Array(1),
       snapshots: [],

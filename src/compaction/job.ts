@@ -26,6 +26,9 @@ export interface Job {
   readonly directory: string;
   /** Bytes to read of a table at once, if that is fixed. */
   readonly readahead?: number | undefined;
+  readonly walDirectory: string;
+  /** The family's, when the job was made. */
+  readonly logNumber: number;
   readonly family: TableFamily;
   readonly fileNumbers: SharedArrayBuffer;
   /** Its one element is set to stop the job. */

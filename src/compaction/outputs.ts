@@ -123,8 +123,9 @@ export class Outputs {
       deletes >= MANY_DELETES && 2 * deletes >= this.#arena.kernels.builderEntries(writer.builder);
     // With nothing older below, a range tombstone is here only for a snapshot, and so is all that it covers.
     const isHeldBack = tombstones.length > 0 && this.#job.older.length === 0;
+    const { logNumber, runs } = this.#job;
     const table = {
-      ...writer.finish(tombstones),
+      ...writer.finish(tombstones, { logNumber, inputs: runs.flat().map((input) => input.number) }),
       number,
       needsCompaction: hasLongRow || isMostlyDeletes || isHeldBack,
     };

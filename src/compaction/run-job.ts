@@ -18,6 +18,8 @@ export function* runJob(fs: FileSystem, job: Job, rules: ValueRules): Generator<
   const tables = new TableCache(fs, arena, { directory, readahead, maxOpenFiles: 8, withFilters: false });
   let outputs: Outputs | undefined;
   try {
+    // No crash may leave a flushed table without the names of its logs: an open takes that for a shortened MANIFEST.
+    if (job.flush) fs.syncDirectory(job.walDirectory);
     const tombstones = startWalk(arena, tables, job);
     const retention = new Retention(job);
     outputs = new Outputs(fs, arena, job, retention.tombstonesToKeep(tombstones));

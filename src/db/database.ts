@@ -3,6 +3,7 @@ import { type Checkpoint, checkpoint } from '../backup/checkpoint.js';
 import { type BackupOptions, createBackup } from '../backup/create-backup.js';
 import { DEFAULT_FAMILY } from '../manifest/catalog.js';
 import { checkFamilyName, checkFamilyOptions, type FamilyOptions } from '../options/options.js';
+import { type VerifyReport, verifyOpen } from '../repair/verify.js';
 import { draftUpdate, type Update } from '../replication/update.js';
 import { type UpdatesOptions, updatesSince } from '../replication/updates-since.js';
 import { Binding, checkCodecs } from '../table/binding.js';
@@ -119,6 +120,11 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   /** The tables of every family, by level: level 0 newest first, and the others in key order. */
   liveFiles(): LiveFile[] {
     return liveFiles(this.#engine);
+  }
+
+  /** Checks the directory's files as they are now, as the top-level `verify` does. */
+  verify(options?: LongOperation): Promise<VerifyReport> {
+    return verifyOpen(this.#engine, options);
   }
 
   stats(): Stats {

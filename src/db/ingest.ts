@@ -28,6 +28,8 @@ export async function ingest(
   await engine.exclusively(async () => {
     family.checkLive();
     await engine.writer.drain();
+    // Earlier writes then lie in tables with lower numbers, which is all that a repair has to go by.
+    await engine.background.awaiting((done) => engine.flusher.flush(store.families.values(), done));
     const totalBytes = paths.reduce((sum, path) => sum + sizeOf(store, path), 0);
     const numbers = paths.map(() => store.numbers.take());
     const tables: TableMeta[] = [];

@@ -1,15 +1,20 @@
 import { dirname } from 'node:path';
 import { Janitor } from '../background/janitor.js';
+import { Copier } from '../backup/copier.js';
 import { wantsCompaction } from '../compaction/level-scores.js';
-import { asShaleError, notSupported, systemCode } from '../errors.js';
+import { asShaleError, notSupported, ShaleError, systemCode } from '../errors.js';
 import { comparatorName } from '../format/key-order.js';
 import type { DirectoryLock, FileSystem } from '../fs/file-system.js';
 import { ensureDirectory } from '../fs/files.js';
+import { numberedFiles } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import { loadValueRules } from '../merge/value-rules.js';
 import { checkOpenOptions, type OpenOptions, type Requested } from '../options/options.js';
+import { keepInLost } from '../repair/lost-directory.js';
+import { findUnrecordedIngests } from '../repair/unrecorded-tables.js';
 import { Database } from './database.js';
+import { unfinishedPath } from './destroy.js';
 import { Engine } from './engine.js';
 import { type Environment, nodeEnvironment } from './environment.js';
 import { Follower, surveyBesideWriter } from './follower.js';
@@ -29,8 +34,14 @@ export async function openIn(environment: Environment, path: string, options?: O
   try {
     return new Database(await (requested.readOnly ? openReadOnly : openWritable)(environment, requested));
   } catch (error) {
-    throw asShaleError(error, 'IO', `opening ${requested.directory}`);
+    throw withRepairAdvice(asShaleError(error, 'IO', `opening ${requested.directory}`));
   }
+}
+
+/** The remains of an unfinished destroy or restore are the one kind of corruption that `repair` refuses. */
+function withRepairAdvice(error: ShaleError): ShaleError {
+  if (error.code !== 'CORRUPTION' || error.message.includes(unfinishedPath(''))) return error;
+  return new ShaleError('CORRUPTION', `${error.message}. repair() can rebuild the database from what is readable`);
 }
 
 async function openWritable(environment: Environment, requested: Requested): Promise<Engine> {
@@ -46,6 +57,7 @@ async function openWritable(environment: Environment, requested: Requested): Pro
     replay.run(found.logs);
     await addNamedFamilies(engine, requested);
     engine.textLog.start(replay.loss);
+    await keepUnrecordedIngests(environment, requested.directory, found);
     await takeOver(engine);
     if (replay.loss) environment.warn(replay.loss);
     return engine;
@@ -87,6 +99,14 @@ function refuseWhatCannotBeWritten({ catalog }: Survey, { directory, families }:
   }
   if (catalog.isLevelDb && [...families.keys()].some((name) => name !== 'default')) {
     throw notSupported(`${directory} is LevelDB's, which has no column families`);
+  }
+}
+
+async function keepUnrecordedIngests(environment: Environment, directory: string, { catalog }: Survey): Promise<void> {
+  const { fs } = environment;
+  const tables = findUnrecordedIngests(fs, directory, catalog, numberedFiles(fs.list(directory)));
+  for (const kept of await keepInLost(fs, directory, tables, new Copier(environment))) {
+    environment.warn(`the MANIFEST has no record of an ingested table, as after a crash, so it is now ${kept}`);
   }
 }
 

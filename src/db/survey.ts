@@ -10,6 +10,7 @@ import { currentPath, legacyTablePath, numberedFiles, tablePath } from '../manif
 import { currentManifest, readManifest } from '../manifest/manifest-reader.js';
 import { Configuration, type FoundFamily } from '../options/configuration.js';
 import type { Requested } from '../options/options.js';
+import { findUnrecordedTable, lostItsEnd } from '../repair/unrecorded-tables.js';
 import type { TableFamily } from '../sst/properties.js';
 import { foundFormat } from './found-format.js';
 import { forLevelDb, refusePreparedIn, refuseUnreadableEntries } from './refusals.js';
@@ -88,9 +89,12 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
     const isHeld = type === 'log' && number >= catalog.recordedMinLog && number < catalog.minLogToKeep;
     if (isHeld) refusePreparedIn(fs, walDirectory, number);
   }
+  const logNumbers = logs.map(({ number }) => number);
+  const unrecorded = manifest && findUnrecordedTable(fs, configuration.database, catalog, files, logNumbers);
+  if (unrecorded) throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${lostItsEnd(unrecorded)}`);
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);
   const nextFileNumber = Math.max(catalog.nextFileNumber, highest + 1);
-  return { catalog, configuration, families, options, logs: logs.map(({ number }) => number), nextFileNumber };
+  return { catalog, configuration, families, options, logs: logNumbers, nextFileNumber };
 }
 
 function readCurrentManifest(fs: FileSystem, directory: string): ReturnType<typeof readManifest> {

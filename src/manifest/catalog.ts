@@ -88,6 +88,10 @@ export class Catalog {
     return Math.max(this.recordedMinLog, lowest);
   }
 
+  tableNumbers(): Set<number> {
+    return new Set([...this.families.values()].flatMap((family) => [...family.tables.keys()]));
+  }
+
   apply(edit: VersionEdit, malformed = engineFault): void {
     if (edit.addedFamily !== undefined) this.#addFamily(edit.family, edit.addedFamily, malformed);
     const family = this.families.get(edit.family);

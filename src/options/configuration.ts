@@ -96,13 +96,15 @@ export class Configuration {
   }
 
   /** The next OPTIONS file, for exactly these families. What was stored about any other is forgotten. */
-  render(families: readonly { name: string; settings: FamilySettings }[]): Buffer {
+  render(families: readonly { id?: number; name: string; settings: FamilySettings }[]): Buffer {
     const ordered = families.toSorted((a, b) => Number(b.name === 'default') - Number(a.name === 'default'));
     this.#families = new Map(
-      ordered.map(({ name, settings }) => {
+      ordered.map(({ id, name, settings }) => {
         const earlier = this.#fresh.delete(settings) ? undefined : this.#families.get(name);
         const stored = earlier ?? StoredFamily.create(name);
         stored.write(settings);
+        // The logs know a family only by its id, so a repair needs this once the MANIFEST is lost.
+        stored.options.setNote('id', id || undefined);
         return [name, stored];
       }),
     );

@@ -6,10 +6,14 @@
 //     # shaledb.name=value  a note: RocksDB refuses unknown entries, so what is ours alone is a comment
 
 import { corruption } from '../errors.js';
+import { crc32c } from '../kernels/crc32c.js';
 
 const NOTE = /^#\s*shaledb\.(\w+)\s*=\s*(\S+)/;
 const HEADER = /^\[ *([A-Za-z][\w/]*) *(?:"(.*)" *)?\]$/s;
 const ENTRY = /^([\w.]+)[ \t]*=[ \t]*(.*)$/s;
+const SEAL = /^\s*# RocksDB options, written by shaledb\. Seal: (\w{8})/;
+/** The entries that decide what a read returns. All others may be edited freely. */
+const SEALED_ENTRIES = ['wal_dir', 'comparator', 'merge_operator', 'compaction_filter', 'compaction_filter_factory'];
 
 export class Section {
   readonly title: string;
@@ -88,11 +92,31 @@ export function parseOptionsFile(path: string, content: Buffer): Section[] {
   if (!all.some(({ title, argument }) => title === 'CFOptions' && argument === 'default')) {
     throw corruption(path, content.length, 'it has no [CFOptions "default"] section');
   }
+  const seal = SEAL.exec(text)?.[1];
+  if (seal !== undefined && seal !== sealOf(all)) {
+    throw corruption(
+      path,
+      0,
+      'it does not match the seal in its first line; if you edited it, remove that line and save it as UTF-8',
+    );
+  }
   return all;
 }
 
+/** The format has no checksum, and a changed delimiter or a lost TTL would give wrong answers with no error. */
+function sealOf(sections: readonly Section[]): string {
+  const facts = sections.map((section) => [
+    section.title,
+    section.argument,
+    section.note('id'),
+    ...SEALED_ENTRIES.map((name) => section.get(name)?.trim()),
+  ]);
+  const bytes = Buffer.from(JSON.stringify(facts));
+  return crc32c(bytes, 0, bytes.length).toString(16).padStart(8, '0');
+}
+
 export function formatOptionsFile(sections: readonly Section[]): Buffer {
-  return Buffer.from(['# RocksDB options, written by shaledb.\n', ...sections].join('\n'));
+  return Buffer.from([`# RocksDB options, written by shaledb. Seal: ${sealOf(sections)}\n`, ...sections].join('\n'));
 }
 
 /** RocksDB writes UTF-8; an editor may have saved UTF-16. A byte-order mark is left in, and trimmed as white space. */

@@ -6,6 +6,7 @@ import { Kind } from '../format/internal-key.js';
 import { checkChoice, checkRecord } from '../options/check.js';
 import { visibleLength } from '../read/reader.js';
 import { codecs } from '../table/codecs.js';
+import { NO_FAMILY } from '../wal/batch-format.js';
 import type { BatchReader } from '../wal/batch-reader.js';
 import { Draft } from '../write/draft.js';
 
@@ -29,8 +30,6 @@ export interface Update {
 
 const KINDS = { put: Kind.Put, merge: Kind.Merge, delete: Kind.Delete, deleteRange: Kind.RangeDelete } as const;
 const TYPES = Object.keys(KINDS) as (keyof typeof KINDS)[];
-/** No family ever gets this id. A write to it changes nothing, and takes a sequence as the original did. */
-const NO_FAMILY = 2 ** 31 - 1;
 
 /** The writes of a batch from the sequence `first` on. They are views of its bytes. */
 export function decodeUpdate(store: Store, batch: BatchReader, first: number): Update {

@@ -66,13 +66,13 @@ export function decodeFooter(tail: Buffer, offset: number, path: string, malform
   const isLegacy = magic === LEGACY_MAGIC;
   if (!isLegacy && magic !== MAGIC) throw malformed('it does not end like a block-based table');
   const tableFormat = isLegacy ? 0 : tail.readUInt32LE(1 + HANDLES_SIZE);
-  if (tableFormat > HIGHEST_FORMAT) throw notSupported(`${path} has table format ${tableFormat}`);
   const reader = new ByteReader(tail, malformed, isLegacy ? FOOTER_SIZE - HANDLES_SIZE - 8 : 1);
   const checksumType = isLegacy ? LEGACY_CHECKSUM : (tail[0] as number);
   if (tableFormat < FIRST_SALTED_FORMAT) {
     return { tableFormat, checksumType, metaindex: readHandle(reader), index: readHandle(reader) };
   }
   if (reader.u32() !== SECOND_MAGIC) throw malformed(`its footer is not one of table format ${tableFormat}`);
+  if (tableFormat > HIGHEST_FORMAT) throw notSupported(`${path} has table format ${tableFormat}`);
   reader.skip(4);
   const [salt, size] = [reader.u32(), reader.u32()];
   reader.skip(16);

@@ -26,6 +26,7 @@ export class LoneTable {
   readonly size: number;
   readonly contents: TableContents;
   readonly #scratch: Scratch;
+  readonly #readahead: Readahead;
   #table: Pointer = 0;
   #view: Pointer = 0;
 
@@ -41,8 +42,7 @@ export class LoneTable {
       this.arena.release();
       throw error;
     }
-    const readahead = new Readahead(this.arena);
-    this.arena.host.loadBlock = (_id, offset, size) => readahead.readBlock(this.contents.source, offset, size);
+    this.#readahead = new Readahead(this.arena);
     this.arena.host.badBlock = (_id, offset) => {
       throw corruption(path, offset, 'an entry of the block is malformed or out of order');
     };
@@ -57,19 +57,30 @@ export class LoneTable {
   }
 
   /** Calls `visit` with each entry in the registers, until it returns false. True if the table ended first. */
-  walk({ reverse = false, origin }: Walk, visit: () => boolean): boolean {
+  walk(walk: Walk, visit: () => boolean): boolean {
     const { kernels } = this.arena;
-    const { order } = this;
-    if (!this.#view) this.#load(order);
-    kernels.walkDescribe(order, reverse);
-    if (origin) kernels.walkSetOrigin(this.#scratch.hold(origin.key), origin.key.length, origin.bias);
+    this.arena.host.loadBlock = (_id, offset, size) => this.readBlock(offset, size);
     try {
-      kernels.walkStart(this.#view, true);
+      this.startWalk(walk);
       for (let found = kernels.walkCurrent(); found; found = kernels.walkNext()) if (!visit()) return false;
       return true;
     } finally {
       kernels.walkRelease();
     }
+  }
+
+  readBlock(offset: number, size: number): Pointer {
+    return this.#readahead.readBlock(this.contents.source, offset, size);
+  }
+
+  /** For a caller that loads blocks and steps the arena's walk itself. It may do without a filter that is damaged. */
+  startWalk({ reverse = false, origin }: Walk, onFilterError?: (error: unknown) => void): void {
+    const { kernels } = this.arena;
+    const { order } = this;
+    if (!this.#view) this.#load(order, onFilterError);
+    kernels.walkDescribe(order, reverse);
+    if (origin) kernels.walkSetOrigin(this.#scratch.hold(origin.key), origin.key.length, origin.bias);
+    kernels.walkStart(this.#view, true);
   }
 
   /** During a walk: whether a search for the current key would get past the filter and the index to its block. */
@@ -82,17 +93,22 @@ export class LoneTable {
     this.arena.release();
   }
 
-  #load(order: KeyOrder): void {
+  #load(order: KeyOrder, onFilterError: ((error: unknown) => void) | undefined): void {
     const { arena, contents } = this;
     const { kernels } = arena;
     this.#table ||= kernels.tableCreateUnbounded(order);
-    try {
-      loadIndex(arena, this.#table, contents, false, contents.ingestedSequence);
-      loadFilter(arena, this.#table, contents);
-    } catch (error) {
-      kernels.tableClose(this.#table);
-      throw error;
-    }
+    const load = (withFilter: boolean): void => {
+      try {
+        loadIndex(arena, this.#table, contents, false, contents.ingestedSequence);
+        if (withFilter) loadFilter(arena, this.#table, contents);
+      } catch (error) {
+        kernels.tableClose(this.#table);
+        if (!withFilter || !onFilterError) throw error;
+        load(false);
+        onFilterError(error);
+      }
+    };
+    load(true);
     this.#view = writeSources(arena, order, [{ tables: [this.#table] }]);
   }
 }

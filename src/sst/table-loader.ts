@@ -4,7 +4,7 @@
 import { notSupported } from '../errors.js';
 import { isExclusiveBound } from '../format/internal-key.js';
 import { type KeyOrder, keySuccessor } from '../format/key-order.js';
-import { clipTombstones, RangeTombstones } from '../format/range-tombstones.js';
+import { clipTombstones, type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import { extractorFromName } from '../options/prefix-extractors.js';
@@ -33,24 +33,22 @@ export function loadTable(
 ): LoadedTable {
   // An ingested table stores every sequence as 0. Only the MANIFEST has the real one.
   const sequence = contents.properties.isExternal ? meta.largestSequence : 0;
-  const tombstones = tombstonesWithin(contents, meta, order, sequence);
+  const stored = contents.readTombstones(sequence);
+  const tombstones = stored.length > 0 ? new RangeTombstones(order, tombstonesWithin(stored, meta, order)) : undefined;
   const memory = loadIndex(arena, table, contents, tombstones !== undefined, sequence);
   return { tombstones, memory: memory + (withFilter ? loadFilter(arena, table, contents) : 0) };
 }
 
 /** RocksDB stores a tombstone whole in every table that it touches, where it counts only within the table's bounds. */
-function tombstonesWithin(
-  contents: TableContents,
+export function tombstonesWithin(
+  tombstones: readonly RangeTombstone[],
   { smallest, largest }: TableMeta,
   order: KeyOrder,
-  sequence: number,
-): RangeTombstones | undefined {
-  const tombstones = contents.readTombstones(sequence);
-  if (tombstones.length === 0) return undefined;
+): RangeTombstone[] {
   // In reverse order no key comes right after another, so nothing can stand for an inclusive end.
   const afterLargest = order > 0 ? keySuccessor(largest.user) : undefined;
   const end = isExclusiveBound(largest) ? largest.user : afterLargest;
-  return new RangeTombstones(order, clipTombstones(order, tombstones, smallest.user, end));
+  return clipTombstones(order, tombstones, smallest.user, end);
 }
 
 /** Makes the table readable, with `sequence` added to that of each entry. Returns the bytes that the index takes. */

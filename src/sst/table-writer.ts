@@ -19,6 +19,7 @@ import { MetaBlock } from './names.js';
 import { prefixRule } from './prefix-rule.js';
 import { type TableFamily, type TableSettings, type TableTotals, tableProperties } from './properties.js';
 import { boundsWith, keyInRegisters, startOf, type TableBounds } from './table-bounds.js';
+import { originProperty, type TableOrigin } from './table-origin.js';
 
 /** The most bits a key for which 1, 2, 3 … probes give the fewest false positives. */
 const BITS_BY_PROBES = [2.08, 3.58, 5.1, 6.64, 8.3, 10.07, 11.72, 14.001, 16.05, 18.3, 22.001, Infinity];
@@ -80,7 +81,7 @@ export class TableWriter {
   }
 
   /** Completes and syncs the table, which must have an entry or a tombstone. The writer is spent afterwards. */
-  finish(tombstones: readonly RangeTombstone[]): WrittenTable {
+  finish(tombstones: readonly RangeTombstone[], origin?: TableOrigin): WrittenTable {
     const { kernels, registers } = this.#arena;
     const { order, bloomBitsPerKey, tableFormat } = this.#family.settings;
     const blocks = this.#blocks;
@@ -104,6 +105,7 @@ export class TableWriter {
       metaindex.push([MetaBlock.tombstones, encodeHandle(this.#writeEntries(entries, 1))]);
     }
     const properties = tableProperties(this.#family, totals, blocks.compressor.propertyName);
+    if (origin) properties.push(originProperty(origin));
     metaindex.push([MetaBlock.properties, encodeHandle(this.#writeNamed(properties, properties.length))]);
     const { checksumType } = blocks;
     const footer = encodeFooter({ tableFormat, checksumType, metaindex: this.#writeNamed(metaindex, 1), index });

@@ -18,6 +18,9 @@ export const FAMILY_TAGS: Readonly<Record<number, number>> = {
   [Kind.TimedPut]: 0x19,
 };
 
+/** No family ever gets this id. A write to it changes nothing, and takes a sequence as the original did. */
+export const NO_FAMILY = 2 ** 31 - 1;
+
 export function hasValue(kind: number): boolean {
   return kind !== Kind.Delete && kind !== Kind.SingleDelete;
 }

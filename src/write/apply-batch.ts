@@ -1,6 +1,9 @@
 import type { Family } from '../db/family.js';
 import type { Store } from '../db/store.js';
+import { ShaleError } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
+import { logPath } from '../manifest/file-names.js';
+import { NO_FAMILY } from '../wal/batch-format.js';
 import type { BatchReader } from '../wal/batch-reader.js';
 
 /**
@@ -14,6 +17,10 @@ export function applyBatch(store: Store, batch: BatchReader, log: number): numbe
   for (let sequence = batch.sequence; batch.next(); sequence++) {
     if (batch.family !== id) {
       id = batch.family;
+      if (id > store.catalog.highestFamily && id !== NO_FAMILY) {
+        const file = logPath(store.settings.walDirectory, log);
+        throw new ShaleError('CORRUPTION', `${file} writes to column family ${id}, which the MANIFEST never had`);
+      }
       const isFlushed = log < (store.catalog.families.get(id)?.logNumber ?? 0);
       family = isFlushed ? undefined : store.families.get(id);
     }

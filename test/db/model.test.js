@@ -1,9 +1,14 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
+import { verify } from '#dist/index.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { ldbTurn } from '../support/model/ldb-turn.js';
 import { FAMILIES, ModelRun } from '../support/model/model-run.js';
 import { needsRocksDbTools, runTool } from '../support/rocksdb-tools.js';
+
+async function expectSound({ directory }) {
+  expect((await verify(directory)).problems).toEqual([]);
+}
 
 test.for([1, 2, 3])('random operations agree with a sorted map (seed %i)', async (seed) => {
   const run = new ModelRun({ seed, directory: temporaryDirectory() });
@@ -11,6 +16,7 @@ test.for([1, 2, 3])('random operations agree with a sorted map (seed %i)', async
   await run.steps(2000);
   run.checkAll();
   await run.close();
+  await expectSound(run);
   expect(run.mostLevels).toBeGreaterThanOrEqual(4);
 });
 
@@ -19,7 +25,9 @@ async function takeTurns(run, flags) {
   for (let turn = 0; turn < 3; turn++) {
     await run.steps(500);
     await run.close();
+    await expectSound(run);
     ldbTurn(run, flags);
+    await expectSound(run);
     await run.open();
     run.checkAll();
   }

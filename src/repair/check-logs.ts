@@ -1,0 +1,117 @@
+// Reads the logs as a recovery would, but applies nothing, and goes on to the next log after damage.
+
+import type { Copier } from '../backup/copier.js';
+import { corruption } from '../errors.js';
+import type { Malformed } from '../format/byte-reader.js';
+import type { ReadableFile } from '../fs/file-system.js';
+import { crc32c } from '../kernels/crc32c.js';
+import { logPath } from '../manifest/file-names.js';
+import type { FileOpener } from '../sst/off-thread-reads.js';
+import { NO_FAMILY } from '../wal/batch-format.js';
+import { BatchReader } from '../wal/batch-reader.js';
+import { decodeLink, type LogLink } from '../wal/log-link.js';
+import { LogReader } from '../wal/log-reader.js';
+import type { Findings } from './findings.js';
+import { distrust, type Inventory } from './inventory.js';
+
+const BYTES_PER_TURN = 256 << 10;
+
+export interface ExaminedLog {
+  readonly number: number;
+  readonly path: string;
+  /** The size of the whole batches before any damage. */
+  soundSize: number;
+  batches: number;
+  /** The sequence of each family's first entry, by id. */
+  readonly firstSequences: Map<number, number>;
+  /** After the last batch, of this log or an earlier one. 0 before the first. */
+  nextSequence: number;
+  isTorn: boolean;
+  isDamaged: boolean;
+  /** Whether writes are missing between it and the log before. */
+  isDetached: boolean;
+}
+
+export async function checkLogs(
+  fs: FileOpener,
+  inventory: Inventory,
+  findings: Findings,
+  pace: Copier,
+): Promise<ExaminedLog[]> {
+  const logs: ExaminedLog[] = [];
+  for (const number of inventory.logs) {
+    const file = fs.openForReading(logPath(inventory.walDirectory, number));
+    const previous = logs.at(-1);
+    const nextSequence = previous?.nextSequence ?? 0;
+    const log = {
+      number,
+      path: file.path,
+      soundSize: 0,
+      batches: 0,
+      firstSequences: new Map(),
+      nextSequence,
+      isTorn: false,
+      isDamaged: false,
+      isDetached: false,
+    };
+    logs.push(log);
+    try {
+      await readLog(file, log, pace, (link, sequence) => follows(inventory, previous, link, sequence));
+    } catch (error) {
+      findings.note(file.path, error);
+      log.isDamaged = true;
+    } finally {
+      file.close();
+    }
+    if (log.isDetached) findings.add(file.path, 'writes that came before it are missing');
+  }
+  const { manifest } = inventory;
+  for (const id of logs.flatMap(({ firstSequences }) => [...firstSequences.keys()])) {
+    if (id > manifest.catalog.highestFamily) distrust(manifest, findings, `lacks column family ${id}, which a log has`);
+  }
+  return logs;
+}
+
+function follows(
+  { manifest }: Inventory,
+  previous: ExaminedLog | undefined,
+  link: LogLink | undefined,
+  sequence: number,
+): boolean {
+  const { catalog, isWhole } = manifest;
+  if (link && link.number >= catalog.minLogToKeep) {
+    return previous ? link.number === previous.number && link.size === previous.soundSize : !isWhole;
+  }
+  return !previous?.isTorn || sequence === (previous.nextSequence || catalog.lastSequence + 1);
+}
+
+async function readLog(
+  file: ReadableFile,
+  log: ExaminedLog,
+  pace: Copier,
+  mayBegin: (link: LogLink | undefined, sequence: number) => boolean,
+): Promise<void> {
+  const reader = new LogReader(file, log.number, crc32c);
+  const malformed: Malformed = (reason) => corruption(file.path, reader.recordOffset, reason);
+  let counted = 0;
+  for (let record = reader.next(); record; record = reader.next()) {
+    const batch = new BatchReader(record, malformed);
+    if (batch.count > 0 && batch.sequence < log.nextSequence) throw malformed('its sequence numbers go backwards');
+    const families = new Set<number>();
+    while (batch.next()) if (batch.family !== NO_FAMILY) families.add(batch.family);
+    for (const id of families) if (!log.firstSequences.has(id)) log.firstSequences.set(id, batch.sequence);
+    if (log.batches++ === 0) {
+      const link = batch.count === 0 && batch.logData ? decodeLink(batch.logData, malformed) : undefined;
+      log.isDetached = !mayBegin(link, batch.sequence);
+    }
+    log.nextSequence = Math.max(log.nextSequence, batch.sequence + batch.count);
+    log.soundSize = reader.offset;
+    if (reader.offset - counted < BYTES_PER_TURN) continue;
+    await pace.advance(reader.offset - counted);
+    counted = reader.offset;
+  }
+  await pace.advance(reader.offset - counted);
+  const { damage } = reader;
+  log.isTorn = damage?.kind === 'torn';
+  if (damage && !log.isTorn) throw corruption(file.path, damage.offset, damage.reason);
+}

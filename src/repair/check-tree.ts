@@ -1,0 +1,153 @@
+// Reads every table that a MANIFEST lists, and holds each family to the rules in `../manifest/levels.ts`.
+
+import path from 'node:path';
+import type { Copier } from '../backup/copier.js';
+import { BlobFiles } from '../blob/blob-files.js';
+import { decodeBlobReference } from '../blob/blob-reference.js';
+import { compareInternalKeys, type InternalKey, Kind, MAX_SEQUENCE } from '../format/internal-key.js';
+import { compareKeys } from '../format/key-order.js';
+import { Arena } from '../kernels/arena.js';
+import type { FamilyRecord } from '../manifest/catalog.js';
+import { blobPath, tablePath } from '../manifest/file-names.js';
+import { findDisorder, type Level, sortedRuns } from '../manifest/levels.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import type { FileOpener } from '../sst/off-thread-reads.js';
+import type { TableScan } from '../sst/table-scan.js';
+import { type ExaminedTable, examineTable, pathOf } from './examine-table.js';
+import type { Findings } from './findings.js';
+import type { Inventory } from './inventory.js';
+import { mergeRuns, type Run } from './merge-runs.js';
+
+const OPEN_BLOB_FILES = 16;
+
+export class TreeCheck {
+  /** By number. */
+  readonly examined = new Map<number, ExaminedTable>();
+  /** The ids of the families whose levels cannot be trusted. */
+  readonly disordered = new Set<number>();
+  blobValues = 0;
+  readonly #fs: FileOpener;
+  readonly #inventory: Inventory;
+  readonly #findings: Findings;
+
+  constructor(fs: FileOpener, inventory: Inventory, findings: Findings) {
+    this.#fs = fs;
+    this.#inventory = inventory;
+    this.#findings = findings;
+  }
+
+  async run(pace: Copier): Promise<void> {
+    const { directory, manifest } = this.#inventory;
+    const arena = new Arena();
+    const blobs = new BlobFiles(this.#fs, arena, directory, OPEN_BLOB_FILES);
+    try {
+      for (const family of manifest.catalog.families.values()) {
+        const disorder = findDisorder(family.order, family.levels) ?? findLevel0Disorder(family);
+        if (disorder) this.#misplaced(family, manifest.path, disorder);
+        await this.#checkEntries(family, blobs, pace);
+      }
+    } finally {
+      blobs.close();
+      arena.release();
+    }
+  }
+
+  async #checkEntries(family: FamilyRecord, blobs: BlobFiles, pace: Copier): Promise<void> {
+    const current: TableMeta[] = [];
+    const runs = sortedRuns(family.levels).map((run, rank) => this.#scan(family, run, current, rank));
+    let above: TableScan | undefined;
+    let aboveSequence = 0;
+    await mergeRuns(family.order, runs, pace, (scan, rank, isNewKey) => {
+      const { isExternal } = scan.table.contents.properties;
+      const sequence = isExternal ? (current[rank] as TableMeta).largestSequence : scan.sequence;
+      if (!isNewKey && above && above !== scan && sequence >= aboveSequence) {
+        const reason = `it has an entry that is no older than one for the same key in ${path.basename(pathOf(above))}`;
+        this.#misplaced(family, pathOf(scan), `${reason}, which is read first`);
+      }
+      above = scan;
+      aboveSequence = sequence;
+      if (scan.kind === Kind.BlobReference) this.#checkBlob(family, blobs, scan);
+    });
+  }
+
+  *#scan(family: FamilyRecord, run: Level, current: TableMeta[], rank: number): Run {
+    const { directory, tables, manifest } = this.#inventory;
+    for (const meta of run) {
+      const file = tables.get(meta.number);
+      current[rank] = meta;
+      if (file) yield* examineTable(this.#fs, file, this.#findings, (table) => this.#compare(family, meta, table));
+      // After edits that are lost, it may well have been compacted away.
+      else if (manifest.isWhole) this.#findings.add(tablePath(directory, meta.number), 'it is missing');
+    }
+  }
+
+  #compare(family: FamilyRecord, meta: TableMeta, table: ExaminedTable): void {
+    this.examined.set(meta.number, table);
+    const isComplete = !this.#findings.concern(table.path);
+    const { lastSequence } = this.#inventory.manifest.catalog;
+    if (table.size !== meta.size) {
+      this.#findings.add(table.path, `it has ${table.size} bytes, and the MANIFEST says ${meta.size}`);
+    }
+    const mismatch = findMismatch(family, meta, table, isComplete);
+    if (mismatch) this.#misplaced(family, table.path, `${mismatch} not what the MANIFEST says`);
+    const newest = Math.max(meta.largestSequence, table.entries?.largestSequence ?? 0);
+    if (this.#inventory.manifest.isWhole && newest > lastSequence) {
+      this.#misplaced(family, table.path, `it has sequence ${newest}, past the MANIFEST's last, ${lastSequence}`);
+    }
+  }
+
+  #checkBlob(family: FamilyRecord, blobs: BlobFiles, scan: TableScan): void {
+    const { directory, files } = this.#inventory;
+    this.blobValues++;
+    this.#findings.attempt(pathOf(scan), () => {
+      const { fileNumber } = decodeBlobReference(scan.value, directory);
+      const file = blobPath(directory, fileNumber);
+      if (!family.blobFiles.has(fileNumber))
+        this.#findings.add(file, 'a table refers to it, but the MANIFEST does not');
+      else if (files.some(({ type, number }) => type === 'blob' && number === fileNumber)) blobs.read(scan.value);
+      else this.#findings.add(file, 'it is missing');
+    });
+  }
+
+  #misplaced(family: FamilyRecord, file: string, reason: string): void {
+    this.disordered.add(family.id);
+    this.#findings.add(file, reason);
+  }
+}
+
+/** Without epochs, RocksDB refuses a table whose sequences enclose those of the next older one. */
+function findLevel0Disorder({ levels }: FamilyRecord): string | undefined {
+  if (levels.flat().every(({ epoch }) => epoch !== undefined)) return undefined;
+  const [level = []] = levels;
+  for (const [position, older] of level.entries()) {
+    const newer = level[position - 1];
+    if (!newer || older.smallestSequence >= MAX_SEQUENCE || newer.smallestSequence >= MAX_SEQUENCE) continue;
+    const isInOrder =
+      older.smallestSequence === older.largestSequence
+        ? older.largestSequence === 0 || older.largestSequence < newer.largestSequence
+        : older.smallestSequence < newer.smallestSequence;
+    if (!isInOrder) return `tables ${newer.number} and ${older.number} are out of order on level 0`;
+  }
+  return undefined;
+}
+
+/** Range tombstones widen the recorded bounds, and damage narrows the real ones. */
+function findMismatch(
+  family: FamilyRecord,
+  meta: TableMeta,
+  table: ExaminedTable,
+  isComplete: boolean,
+): string | undefined {
+  const { order, entries, tombstones, properties } = table;
+  if (order !== family.order) return 'its comparator is';
+  if (!entries) return isComplete && tombstones.length === 0 ? 'it is empty, which is' : undefined;
+  // An ingested table does not know its own sequence.
+  const compare = (a: InternalKey, b: InternalKey): number =>
+    properties.isExternal ? compareKeys(order, a.user, b.user) : compareInternalKeys(order, a, b);
+  const margins = [compare(entries.smallest, meta.smallest), compare(meta.largest, entries.largest)];
+  const isExact = isComplete && tombstones.length === 0;
+  if (margins.some((margin) => margin < 0 || (isExact && margin > 0))) return 'its first or last key is';
+  if (properties.isExternal || meta.smallestSequence >= MAX_SEQUENCE) return undefined;
+  const isWithin = entries.smallestSequence >= meta.smallestSequence && entries.largestSequence <= meta.largestSequence;
+  return isWithin ? undefined : 'its sequences are';
+}

@@ -1,0 +1,47 @@
+import { compareKeys, type KeyOrder } from '../format/key-order.js';
+import type { RangeTombstone } from '../format/range-tombstones.js';
+import { LoneTable } from '../sst/lone-table.js';
+import type { FileOpener } from '../sst/off-thread-reads.js';
+import type { TableProperties } from '../sst/properties.js';
+import type { TableBounds } from '../sst/table-bounds.js';
+import { readOrigin, type TableOrigin } from '../sst/table-origin.js';
+import { TableScan } from '../sst/table-scan.js';
+import type { Findings } from './findings.js';
+import type { Run } from './merge-runs.js';
+
+/** What could be read of a table. */
+export interface ExaminedTable {
+  readonly path: string;
+  readonly size: number;
+  readonly order: KeyOrder;
+  readonly properties: TableProperties;
+  readonly origin: TableOrigin | undefined;
+  /** Of its entries, if any can be read. */
+  readonly entries: TableBounds | undefined;
+  readonly count: number;
+  readonly tombstones: readonly RangeTombstone[];
+}
+
+/** Yields the table's scan unless not even its footer can be read, and then tells what the scan found. */
+export function* examineTable(
+  fs: FileOpener,
+  path: string,
+  findings: Findings,
+  onExamined?: (table: ExaminedTable) => void,
+): Run {
+  const table = findings.attempt(path, () => new LoneTable(fs, path));
+  if (!table) return;
+  try {
+    const { size, order, contents } = table;
+    const scan = new TableScan(table, (error) => findings.note(path, error));
+    yield scan;
+    const tombstones = scan.tombstones.filter(({ start, end }) => compareKeys(order, start, end) < 0);
+    const origin = findings.attempt(path, () => readOrigin(contents));
+    const { properties } = contents;
+    onExamined?.({ path, size, order, properties, origin, entries: scan.bounds, count: scan.count, tombstones });
+  } finally {
+    table.close();
+  }
+}
+
+export const pathOf = (scan: TableScan): string => scan.table.contents.source.file.path;

@@ -1,0 +1,131 @@
+// What a directory holds, and as much of its CURRENT, MANIFEST and OPTIONS as can be read. Nothing is changed.
+
+import path from 'node:path';
+import type { LongOperation } from '../db/engine.js';
+import { invalidArgument, ShaleError } from '../errors.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { readWholeFile } from '../fs/files.js';
+import { Catalog } from '../manifest/catalog.js';
+import { currentPath, type NumberedFile, numberedFiles } from '../manifest/file-names.js';
+import { currentManifest, readEdits } from '../manifest/manifest-reader.js';
+import { checkDirectory } from '../options/options.js';
+import { parseOptionsFile, type Section } from '../options/options-file.js';
+import { chooseWalDirectory } from '../options/wal-directory.js';
+import { checkLongOperation } from '../table/call-options.js';
+import { Findings } from './findings.js';
+import { findUnrecordedTable, lostItsEnd } from './unrecorded-tables.js';
+
+export interface CheckOptions extends LongOperation {
+  /** As for `open`: needed if the logs are outside the database's directory. */
+  readonly walDirectory?: string | URL | undefined;
+}
+
+export interface Target {
+  readonly directory: string;
+  readonly walDirectory: string | undefined;
+}
+
+/** The edits of a MANIFEST up to its first damage. */
+export interface ReadableManifest {
+  /** That of CURRENT, if there is no MANIFEST. */
+  readonly path: string;
+  readonly catalog: Catalog;
+  /** Tables that it once listed. */
+  readonly removed: ReadonlySet<number>;
+  /** Whether nothing shows that edits are missing. */
+  isWhole: boolean;
+}
+
+export interface Inventory {
+  readonly directory: string;
+  readonly walDirectory: string;
+  readonly files: readonly NumberedFile[];
+  /** Paths, by number. */
+  readonly tables: ReadonlyMap<number, string>;
+  /** Those that the MANIFEST still needs, in order. */
+  readonly logs: readonly number[];
+  readonly manifest: ReadableManifest;
+  /** The newest OPTIONS file, unless it is damaged. */
+  readonly options: readonly Section[] | undefined;
+  readonly nextFileNumber: number;
+}
+
+export function checkTarget(what: string, directory: unknown, options: CheckOptions | undefined): Target {
+  checkLongOperation(`the ${what} options`, options, ['walDirectory']);
+  const given = options?.walDirectory;
+  return {
+    directory: checkDirectory('the database path', directory),
+    walDirectory: given === undefined ? undefined : checkDirectory('walDirectory', given),
+  };
+}
+
+export function checkHoldsDatabase(fs: FileSystem, directory: string): void {
+  const status = fs.status(directory);
+  if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
+  const names = status ? fs.list(directory) : [];
+  // By itself, a file such as 2024.log is someone else's.
+  if (names.includes('CURRENT') || numberedFiles(names).some(({ type }) => type !== 'log')) return;
+  throw new ShaleError('NOT_FOUND', `${directory} ${status ? 'holds no database' : 'does not exist'}`);
+}
+
+export function takeInventory(fs: FileSystem, target: Target, findings: Findings): Inventory {
+  const { directory } = target;
+  const manifestPath = chooseManifest(fs, directory, findings);
+  const manifest = manifestPath
+    ? readWhatIsReadable(fs, manifestPath, findings)
+    : { path: currentPath(directory), catalog: new Catalog(), removed: new Set<number>(), isWhole: false };
+  const files = numberedFiles(fs.list(directory));
+  const pathsOf = (wanted: string): [number, string][] =>
+    files.filter(({ type }) => type === wanted).map(({ number, name }) => [number, path.join(directory, name)]);
+  const optionsPath = pathsOf('options').at(-1)?.[1];
+  const options = optionsPath
+    ? findings.attempt(optionsPath, () => parseOptionsFile(optionsPath, readWholeFile(fs, optionsPath)))
+    : undefined;
+
+  const stored = options?.find(({ title }) => title === 'DBOptions')?.get('wal_dir');
+  const walDirectory = chooseWalDirectory(fs, directory, target.walDirectory, stored).path;
+  const walFiles = numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
+  const { catalog } = manifest;
+  const needed = walFiles.filter(({ type, number }) => type === 'log' && number >= catalog.minLogToKeep);
+  const logs = needed.map(({ number }) => number);
+  const unrecorded = manifest.isWhole && findUnrecordedTable(fs, { directory, walDirectory }, catalog, files, logs);
+  if (unrecorded) distrust(manifest, findings, lostItsEnd(unrecorded));
+
+  const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);
+  const nextFileNumber = Math.max(catalog.nextFileNumber, highest + 1);
+  return { directory, walDirectory, files, tables: new Map(pathsOf('table')), logs, manifest, options, nextFileNumber };
+}
+
+/** `evidence` continues "it". */
+export function distrust(manifest: ReadableManifest, findings: Findings, evidence: string): void {
+  if (manifest.isWhole) findings.add(manifest.path, `it ${evidence}`);
+  manifest.isWhole = false;
+}
+
+/** Without CURRENT's word, the newest whole one: a newer one was still being written. */
+function chooseManifest(fs: FileSystem, directory: string, findings: Findings): string | undefined {
+  const current = currentPath(directory);
+  if (!fs.status(current)) findings.add(current, 'it is missing');
+  const named = findings.concern(current) ? undefined : findings.attempt(current, () => currentManifest(fs, directory));
+  if (named && fs.status(named)) return named;
+  if (named) findings.add(current, `it names ${path.basename(named)}, which is missing`);
+  const manifests = numberedFiles(fs.list(directory)).filter(({ type }) => type === 'manifest');
+  const paths = manifests.map(({ name }) => path.join(directory, name));
+  return paths.findLast((file) => readWhatIsReadable(fs, file, new Findings()).isWhole) ?? paths[0];
+}
+
+function readWhatIsReadable(fs: FileSystem, file: string, findings: Findings): ReadableManifest {
+  const catalog = new Catalog();
+  const removed = new Set<number>();
+  const missing = new Set(['logNumber', 'nextFileNumber', 'lastSequence'] as const);
+  findings.attempt(file, () => {
+    for (const [edit, malformed] of readEdits(fs, file)) {
+      catalog.apply(edit, malformed);
+      for (const name of missing) if (edit[name] !== undefined) missing.delete(name);
+      for (const { number } of edit.removed ?? []) removed.add(number);
+      for (const { table } of edit.added ?? []) removed.delete(table.number);
+    }
+    if (missing.size > 0) findings.add(file, `it records no ${[...missing].join(' or ')}`);
+  });
+  return { path: file, catalog, removed, isWhole: !findings.concern(file) };
+}

@@ -1,0 +1,67 @@
+import type { Copier } from '../backup/copier.js';
+import { compareKeys, type KeyOrder, partitionPoint } from '../format/key-order.js';
+import type { TableScan } from '../sst/table-scan.js';
+
+const ENTRIES_PER_TURN = 4096;
+const BYTES_PER_TURN = 1 << 20;
+
+/** The scans of tables that follow one another in key order. Each is used up before the next is asked for. */
+export type Run = Generator<TableScan, void>;
+
+interface Head {
+  readonly run: Run;
+  readonly rank: number;
+  scan: TableScan | undefined;
+}
+
+/** Visits every entry by key, and the entries of one key by the rank of their run. Counts the bytes as progress. */
+export async function mergeRuns(
+  order: KeyOrder,
+  runs: readonly Run[],
+  pace: Copier,
+  visit: (scan: TableScan, rank: number, isNewKey: boolean) => void,
+): Promise<void> {
+  /** The next to visit is last. */
+  const heads: Head[] = [];
+  let bytes = 0;
+  const step = (head: Head): boolean => {
+    for (head.scan ??= head.run.next().value ?? undefined; head.scan; head.scan = head.run.next().value ?? undefined) {
+      const before = head.scan.bytesRead;
+      const hasEntry = head.scan.next();
+      bytes += head.scan.bytesRead - before;
+      if (hasEntry) return true;
+    }
+    return false;
+  };
+  const advance = (head: Head): void => {
+    if (!step(head)) return;
+    const isLater = (other: Head): boolean =>
+      (compareKeys(order, (other.scan as TableScan).key, (head.scan as TableScan).key) || other.rank - head.rank) > 0;
+    const last = heads.at(-1);
+    if (!last || isLater(last)) heads.push(head);
+    else
+      heads.splice(
+        partitionPoint(heads.length, (at) => isLater(heads[at] as Head)),
+        0,
+        head,
+      );
+  };
+
+  try {
+    for (const [rank, run] of runs.entries()) advance({ run, rank, scan: undefined });
+    let key: Buffer | undefined;
+    for (let count = 1, head = heads.pop(); head; count++, head = heads.pop()) {
+      const scan = head.scan as TableScan;
+      const isNewKey = !key?.equals(scan.key);
+      if (isNewKey) key = Buffer.from(scan.key);
+      visit(scan, head.rank, isNewKey);
+      advance(head);
+      if (count % ENTRIES_PER_TURN !== 0 && bytes < BYTES_PER_TURN) continue;
+      await pace.advance(bytes);
+      bytes = 0;
+    }
+    await pace.advance(bytes);
+  } finally {
+    for (const run of runs) run.return();
+  }
+}

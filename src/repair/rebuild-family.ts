@@ -1,0 +1,108 @@
+// Decides the tables of one family after a repair, and writes those that are new.
+
+import type { Copier } from '../backup/copier.js';
+import { MAX_SEQUENCE } from '../format/internal-key.js';
+import type { FamilyRecord } from '../manifest/catalog.js';
+import type { PlacedTable } from '../manifest/version-edit.js';
+import { boundsWith } from '../sst/table-bounds.js';
+import { tombstonesWithin } from '../sst/table-loader.js';
+import type { ExaminedLog } from './check-logs.js';
+import type { ExaminedTable } from './examine-table.js';
+import type { Findings } from './findings.js';
+import type { Destination } from './new-tables.js';
+import { intoClusters, mergeBySequence, type Source, salvage } from './rewrite-tables.js';
+
+export class FamilyRebuild {
+  readonly #record: FamilyRecord;
+  /** By number: those of the family that are not stale, and of which something can be read. */
+  readonly #tables: ReadonlyMap<number, ExaminedTable>;
+  readonly #findings: Findings;
+  readonly #sources: Source[];
+
+  /** `isDisordered` says that what the MANIFEST has on the family's tables is not to be believed. */
+  constructor(
+    record: FamilyRecord,
+    tables: ReadonlyMap<number, ExaminedTable>,
+    findings: Findings,
+    isDisordered: boolean,
+  ) {
+    this.#record = record;
+    this.#tables = tables;
+    this.#findings = findings;
+    this.#sources = [...tables].flatMap(([number, table]) => this.#sourceOf(number, table, isDisordered));
+  }
+
+  get lastSequence(): number {
+    return this.#sources.reduce((last, { meta }) => Math.max(last, Math.ceil(meta.largestSequence)), 0);
+  }
+
+  /** A flush takes all that its family has in a log, so one entry in a table shows that the whole log is done with. */
+  inferLogNumber(logs: readonly ExaminedLog[]): number {
+    const tables = [...this.#tables.values()];
+    const flushed = this.#sources.reduce(
+      (last, { meta, sequence }) => (sequence === undefined ? Math.max(last, meta.largestSequence) : last),
+      0,
+    );
+    const done = logs.findLast(({ firstSequences }) => (firstSequences.get(this.#record.id) ?? Infinity) <= flushed);
+    return tables.reduce((number, { origin }) => Math.max(number, origin?.logNumber ?? 0), done ? done.number + 1 : 0);
+  }
+
+  /** For tables that all have their place in the MANIFEST. */
+  async keepLevels(to: Destination, pace: Copier): Promise<PlacedTable[]> {
+    const placed: PlacedTable[] = [];
+    for (const source of this.#sources) {
+      const { level, table: listed } = this.#record.tables.get(source.meta.number) as PlacedTable;
+      // Level 0 is ordered by these. LevelDB records none, and goes by numbers, which a copy does not keep.
+      const { smallestSequence, largestSequence } = listed.smallestSequence < MAX_SEQUENCE ? listed : source.meta;
+      const isDamaged = this.#findings.concern(source.path);
+      for (const table of isDamaged ? await salvage(to, source, this.#record.logNumber, pace) : [listed]) {
+        placed.push({ level, table: { ...table, smallestSequence, largestSequence, epoch: listed.epoch } });
+      }
+    }
+    return placed;
+  }
+
+  /** Puts everything on the last level. Only a sound table that overlaps no other is not written anew. */
+  async flatten(to: Destination, pace: Copier): Promise<PlacedTable[]> {
+    // Never level 0, whose tables must differ in their sequences.
+    const level = Math.max(to.family.settings.levelCount - 1, 1);
+    const placed: PlacedTable[] = [];
+    for (const cluster of intoClusters(this.#record.order, this.#sources)) {
+      const { path, meta, sequence, tombstones } = cluster[0] as Source;
+      const isPlain = sequence === undefined && tombstones.length === 0 && !this.#findings.concern(path);
+      const isKept = cluster.length === 1 && isPlain;
+      const tables = isKept ? [meta] : await mergeBySequence(to, cluster, this.#record.logNumber, pace);
+      for (const table of tables) placed.push({ level, table });
+    }
+    return placed;
+  }
+
+  #sourceOf(number: number, table: ExaminedTable, isDisordered: boolean): Source[] {
+    const { path, size, order, entries, properties } = table;
+    const listed = this.#record.tables.get(number)?.table;
+    const sequence = properties.isExternal
+      ? (listed?.largestSequence ?? this.#inferSequence(number, table))
+      : undefined;
+    const stored = table.tombstones.map((tombstone) => ({ ...tombstone, sequence: sequence ?? tombstone.sequence }));
+    const tombstones = listed && !isDisordered ? tombstonesWithin(stored, listed, order) : stored;
+    if (!entries && tombstones.length === 0) return [];
+    const meta = { number, size, ...boundsWith(order, entries, tombstones) };
+    const sequences = sequence === undefined ? {} : { smallestSequence: sequence, largestSequence: sequence };
+    return [{ path, meta: { ...meta, ...sequences }, tombstones, sequence }];
+  }
+
+  /** An ingested table is newer than what had been flushed when it got its number, and older than the rest. */
+  #inferSequence(number: number, table: ExaminedTable): number {
+    const stamped = table.entries?.largestSequence ?? table.tombstones[0]?.sequence;
+    if (stamped) return stamped;
+    let before = 0;
+    for (const { table: listed } of this.#record.tables.values()) before = Math.max(before, listed.largestSequence);
+    for (const [other, { entries, tombstones, origin }] of this.#tables) {
+      const holdsOnlyEarlier = other < number || (origin?.inputs.length && origin.logNumber < number);
+      if (!holdsOnlyEarlier) continue;
+      before = tombstones.reduce((a, b) => Math.max(a, b.sequence), Math.max(before, entries?.largestSequence ?? 0));
+    }
+    const ingested = [...this.#tables].filter(([, { properties }]) => properties.isExternal);
+    return before + ingested.filter(([other]) => other <= number).length / (ingested.length + 1);
+  }
+}

@@ -1,0 +1,71 @@
+// Which families there are, when the MANIFEST cannot say. Tables have an id and a name, logs only ids, and the OPTIONS
+// file has the names in the order of their ids. In one that we wrote it has the ids too.
+
+import { comparatorName } from '../format/key-order.js';
+import type { Catalog } from '../manifest/catalog.js';
+import { parseNumber, parseObject, type Section } from '../options/options-file.js';
+import type { ExaminedLog } from './check-logs.js';
+import type { ExaminedTable } from './examine-table.js';
+
+interface Identity {
+  readonly name: string;
+  readonly comparator: string;
+}
+
+/** Adds the families that the catalog lacks, and drops those that the OPTIONS file shows to be gone. */
+export function recoverFamilies(
+  catalog: Catalog,
+  options: readonly Section[] | undefined,
+  tables: readonly ExaminedTable[],
+  logs: readonly ExaminedLog[],
+): void {
+  const known = new Map<number, Identity>(catalog.families);
+  const isGone = (id: number): boolean => id <= catalog.highestFamily && !catalog.families.has(id);
+  for (const { properties, order } of tables) {
+    const { familyId: id, familyName: name } = properties;
+    if (id !== undefined && name && !isGone(id)) known.set(id, { name, comparator: comparatorName(order) });
+  }
+  const logged = [...new Set(logs.flatMap(({ firstSequences }) => [...firstSequences.keys()]))];
+  const nameless = logged.filter((id) => !known.has(id) && !isGone(id)).sort((a, b) => a - b);
+  let highestFamily = [...known.keys(), ...logged].reduce((a, b) => Math.max(a, b), catalog.highestFamily);
+
+  const sections = options?.filter(({ title }) => title === 'CFOptions');
+  // Of families with one name, the last replaced the others.
+  const idsByName = new Map([...known].sort(([a], [b]) => a - b).map(([id, { name }]) => [name, id]));
+  const ids = sections?.map((section) => parseNumber(section.note('id')) ?? idsByName.get(section.argument ?? ''));
+  const unplaced = ids ? placeByOrder(ids, nameless) : nameless;
+  highestFamily = Math.max(highestFamily, ...(ids ?? []).map((id) => id ?? 0));
+
+  const families = new Map(sections ? [] : [...idsByName.values()].map((id) => [id, known.get(id) as Identity]));
+  for (const [position, section] of (sections ?? []).entries()) {
+    const id = ids?.[position] ?? ++highestFamily;
+    const comparator = parseObject(section.get('comparator')).id || known.get(id)?.comparator || comparatorName(1);
+    if (!isGone(id)) families.set(id, { name: section.argument ?? '', comparator });
+  }
+  for (const id of unplaced) families.set(id, { name: `recovered-${id}`, comparator: comparatorName(1) });
+
+  for (const id of catalog.families.keys())
+    if (id !== 0 && !families.has(id)) catalog.apply({ family: id, dropsFamily: true });
+  for (const [id, { name, comparator }] of [...families].sort(([a], [b]) => a - b)) {
+    catalog.apply({ family: id, comparator, addedFamily: catalog.families.has(id) ? undefined : name });
+  }
+  catalog.apply({ family: 0, highestFamily });
+}
+
+/** Fills in the ids that the order leaves no doubt about. Returns those of `nameless` that may belong to the rest. */
+function placeByOrder(ids: (number | undefined)[], nameless: readonly number[]): number[] {
+  const unplaced: number[] = [];
+  for (let start = 1, end = 1; start < ids.length; start = ++end) {
+    while (end < ids.length && ids[end] === undefined) end++;
+    if (end === start) continue;
+    const [low, high] = [ids[start - 1] ?? 0, ids[end] ?? Number.POSITIVE_INFINITY];
+    const between = nameless.filter((id) => id > low && id < high);
+    const isDense = (ids[end] ?? Math.max(low + end - start, ...between) + 1) === low + end - start + 1;
+    for (let at = start; at < end; at++) {
+      if (between.length === end - start) ids[at] = between[at - start];
+      else if (isDense) ids[at] = low + 1 + at - start;
+    }
+    if (ids[start] === undefined) unplaced.push(...between);
+  }
+  return unplaced;
+}

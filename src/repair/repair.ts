@@ -1,0 +1,266 @@
+// A repair reads everything, writes its new tables, and links what it will give up into `lost/`. Only then does it
+// switch CURRENT to a new MANIFEST, and take those files out of the directory. Stopped anywhere, it can run again.
+
+import path from 'node:path';
+import { Copier } from '../backup/copier.js';
+import { unfinishedPath } from '../db/destroy.js';
+import { type Environment, nodeEnvironment } from '../db/environment.js';
+import { notSupported, type Problem, ShaleError } from '../errors.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { readWholeFile, replaceFile } from '../fs/files.js';
+import type { FamilyRecord } from '../manifest/catalog.js';
+import { currentPath, logPath, tablePath, temporaryPath } from '../manifest/file-names.js';
+import { FileNumbers } from '../manifest/file-numbers.js';
+import { ManifestWriter } from '../manifest/manifest-writer.js';
+import { FAMILY_DEFAULTS } from '../options/defaults.js';
+import type { FamilySettings } from '../options/settings.js';
+import { BLOCK_BASED, StoredFamily } from '../options/stored-family.js';
+import { checkLogs, type ExaminedLog } from './check-logs.js';
+import { TreeCheck } from './check-tree.js';
+import { type ExaminedTable, examineTable } from './examine-table.js';
+import { Findings } from './findings.js';
+import {
+  type CheckOptions,
+  checkHoldsDatabase,
+  checkTarget,
+  distrust,
+  type Inventory,
+  type Target,
+  takeInventory,
+} from './inventory.js';
+import { keepInLost } from './lost-directory.js';
+import { mergeRuns } from './merge-runs.js';
+import { FamilyRebuild } from './rebuild-family.js';
+import { recoverFamilies } from './recover-families.js';
+import { findStaleTables } from './stale-tables.js';
+
+export interface RepairReport {
+  /** What was wrong. If there is nothing, the directory was not changed. */
+  readonly problems: readonly Problem[];
+  /** The files whose content the database no longer has in full. */
+  readonly losses: readonly Loss[];
+  /** The paths in `lost/` of the files that were taken out: damaged, stale, or written anew. */
+  readonly moved: readonly string[];
+  readonly columnFamilies: readonly string[];
+}
+
+interface Loss {
+  readonly file: string;
+  readonly reason: string;
+  /** For a table that the MANIFEST lists: keys from `start` to `end` may be missing, or have an older value. */
+  readonly keys?: { readonly columnFamily: string; readonly start: Buffer; readonly end: Buffer };
+}
+
+/** Makes a damaged database open again, with all that can still be read. It deletes nothing. */
+export function repair(path: string | URL, options?: CheckOptions): Promise<RepairReport> {
+  return repairIn(nodeEnvironment, path, options);
+}
+
+/** @internal */
+export async function repairIn(environment: Environment, path: unknown, options?: CheckOptions): Promise<RepairReport> {
+  const target = checkTarget('repair', path, options);
+  const pace = new Copier(environment, options);
+  const { fs } = environment;
+  checkHoldsDatabase(fs, target.directory);
+  const lock = await fs.lock(target.directory);
+  try {
+    if (fs.status(unfinishedPath(target.directory))) {
+      throw new ShaleError('NOT_FOUND', `${target.directory} holds the remains of an unfinished destroy or restore`);
+    }
+    return await new Repair(fs, target, pace).run();
+  } finally {
+    await lock.release();
+  }
+}
+
+class Repair {
+  readonly #fs: FileSystem;
+  readonly #pace: Copier;
+  readonly #findings = new Findings();
+  readonly #inventory: Inventory;
+  readonly #tree: TreeCheck;
+  readonly #numbers: FileNumbers;
+  readonly #losses: Loss[] = [];
+
+  constructor(fs: FileSystem, target: Target, pace: Copier) {
+    this.#fs = fs;
+    this.#pace = pace;
+    this.#inventory = takeInventory(fs, target, this.#findings);
+    this.#tree = new TreeCheck(fs, this.#inventory, this.#findings);
+    this.#numbers = FileNumbers.startingAt(this.#inventory.nextFileNumber);
+  }
+
+  async run(): Promise<RepairReport> {
+    const { directory, walDirectory, manifest, tables, files } = this.#inventory;
+    const toRead = [...tables.values(), ...this.#inventory.logs.map((number) => logPath(walDirectory, number))];
+    this.#pace.totalBytes = toRead.reduce((sum, file) => sum + (this.#fs.status(file)?.size ?? 0), 0);
+    const logs = await checkLogs(this.#fs, this.#inventory, this.#findings, this.#pace);
+    await this.#tree.run(this.#pace);
+    let moved: string[] = [];
+    if (this.#findings.problems.length > 0) {
+      if (files.some(({ type }) => type === 'blob'))
+        throw notSupported(`${directory} has blob files, so it cannot be repaired`);
+      await this.#rebuildCatalog(logs);
+      moved = await this.#commit(logs);
+    } else {
+      await this.#pace.finish();
+    }
+    const columnFamilies = [...manifest.catalog.families.values()].map(({ name }) => name);
+    return { problems: this.#findings.problems, losses: this.#losses, moved, columnFamilies };
+  }
+
+  async #rebuildCatalog(logs: readonly ExaminedLog[]): Promise<void> {
+    const { directory, manifest, options } = this.#inventory;
+    const { catalog } = manifest;
+    const usable = await this.#usableTables();
+    if (!manifest.isWhole) recoverFamilies(catalog, options, [...usable.values()], logs);
+    const byFamily = this.#byFamily(usable);
+    for (const record of catalog.families.values()) {
+      const tables = byFamily.get(record) ?? new Map<number, ExaminedTable>();
+      const isDisordered = this.#tree.disordered.has(record.id);
+      const rebuild = new FamilyRebuild(record, tables, this.#findings, isDisordered);
+      if (!manifest.isWhole) {
+        const logNumber = Math.max(rebuild.inferLogNumber(logs), logs[0]?.number ?? this.#inventory.nextFileNumber);
+        catalog.apply({ family: record.id, logNumber });
+      }
+      const family = { id: record.id, name: record.name, settings: this.#settingsOf(record) };
+      const to = { fs: this.#fs, directory, numbers: this.#numbers, family };
+      const hasPlaces = !isDisordered && [...tables.keys()].every((number) => record.tables.has(number));
+      const added = await (hasPlaces ? rebuild.keepLevels(to, this.#pace) : rebuild.flatten(to, this.#pace));
+      const removed = [...record.tables].map(([number, { level }]) => ({ level, number }));
+      const lastSequence = added.reduce(
+        (last, { table }) => Math.max(last, table.largestSequence),
+        rebuild.lastSequence,
+      );
+      catalog.apply({ family: record.id, removed, added, lastSequence });
+    }
+  }
+
+  /** Those that the MANIFEST lists and, if it is not whole, the others that are not stale. Notes what they lost. */
+  async #usableTables(): Promise<Map<number, ExaminedTable>> {
+    const { manifest, tables } = this.#inventory;
+    const families = [...manifest.catalog.families.values()];
+    const listed = manifest.catalog.tableNumbers();
+    const isAnyMissing = [...listed].some((number) => !tables.has(number));
+    const examined = new Map(this.#tree.examined);
+    const unlisted = manifest.isWhole && !isAnyMissing ? [] : [...tables].filter(([number]) => !listed.has(number));
+    for (const [number, file] of unlisted) {
+      const run = examineTable(this.#fs, file, this.#findings, (table) => examined.set(number, table));
+      await mergeRuns(1, [run], this.#pace, () => undefined);
+    }
+    const stale = findStaleTables(this.#inventory, examined);
+    const successor = unlisted.find(([number]) => {
+      const table = examined.get(number);
+      if (!table || stale.has(number)) return false;
+      // Any other table of ours is an unfinished flush, since a finished one would have been noticed by now.
+      if (table.origin) return table.origin.inputs.length > 0;
+      return !table.properties.isExternal && number >= manifest.catalog.nextFileNumber;
+    });
+    if (successor)
+      distrust(
+        manifest,
+        this.#findings,
+        `has lost its end: ${path.basename(successor[1])} replaced tables that it lists`,
+      );
+
+    const counts = (number: number): boolean => (manifest.isWhole ? listed.has(number) : !stale.has(number));
+    for (const number of new Set([...listed, ...tables.keys()])) {
+      if (counts(number)) this.#noteLoss(number, examined.get(number), families);
+    }
+    return new Map([...examined].filter(([number]) => counts(number)));
+  }
+
+  #noteLoss(number: number, table: ExaminedTable | undefined, families: readonly FamilyRecord[]): void {
+    const { directory, manifest, tables } = this.#inventory;
+    const file = tables.get(number);
+    if (file ? !this.#findings.concern(file) : !manifest.isWhole) return;
+    const [read, total] = [table ? table.count + table.tombstones.length : 0, table?.properties.entries];
+    if (read > 0 && read === total) return;
+    const reason =
+      read > 0 ? `${read} of its ${total ? `${total} ` : ''}entries were saved` : 'none of it could be read';
+    const family = families.find((record) => record.tables.has(number));
+    const meta = family?.tables.get(number)?.table;
+    const keys = meta && {
+      columnFamily: family.name,
+      start: Buffer.from(meta.smallest.user),
+      end: Buffer.from(meta.largest.user),
+    };
+    this.#losses.push({ file: file ?? tablePath(directory, number), reason, ...(keys && { keys }) });
+  }
+
+  /** A table of a dropped family is in none. An ingested one does not say which is its own. */
+  #byFamily(tables: ReadonlyMap<number, ExaminedTable>): Map<FamilyRecord, Map<number, ExaminedTable>> {
+    const families = [...this.#inventory.manifest.catalog.families.values()];
+    const byFamily = new Map(families.map((record) => [record, new Map<number, ExaminedTable>()]));
+    for (const [number, table] of tables) {
+      const { isExternal, familyId = isExternal ? undefined : 0 } = table.properties;
+      const listing = families.filter((record) => record.tables.has(number));
+      const named = listing.length > 0 ? listing : families.filter(({ id }) => (familyId ?? id) === id);
+      const [record, ...others] = named.filter(({ order }) => order === table.order);
+      if (record && others.length === 0) byFamily.get(record)?.set(number, table);
+      else if (named.length > 0) this.#losses.push({ file: table.path, reason: 'its column family is not known' });
+    }
+    return byFamily;
+  }
+
+  #settingsOf({ name, order }: FamilyRecord): FamilySettings {
+    const section = (wanted: string) =>
+      this.#inventory.options?.find(({ title, argument }) => title === wanted && argument === name);
+    const options = section('CFOptions');
+    return { ...FAMILY_DEFAULTS, ...(options && new StoredFamily(options, section(BLOCK_BASED)).read()), order };
+  }
+
+  async #commit(logs: readonly ExaminedLog[]): Promise<string[]> {
+    const fs = this.#fs;
+    const { directory, walDirectory, manifest, files, options } = this.#inventory;
+    const live = manifest.catalog.tableNumbers();
+    const outgoing = files
+      .filter(({ type, number }) =>
+        type === 'table' ? !live.has(number) : type === 'manifest' || (type === 'options' && !options),
+      )
+      .map(({ name }) => path.join(directory, name));
+    const newestOptions = files.findLast(({ type }) => type === 'options');
+    if (newestOptions && !options) {
+      this.#losses.push({
+        file: path.join(directory, newestOptions.name),
+        reason: 'give every option again at the next open',
+      });
+    }
+    const { shortened, dropped } = this.#cutLogs(logs.filter(({ number }) => number >= manifest.catalog.minLogToKeep));
+    const current = currentPath(directory);
+    const overwritten = [
+      shortened?.path ?? [],
+      this.#findings.concern(current) && fs.status(current) ? current : [],
+    ].flat();
+    const moved = await keepInLost(fs, directory, [...outgoing, ...overwritten, ...dropped], this.#pace);
+    await this.#pace.finish();
+
+    const writer = new ManifestWriter(fs, directory, manifest.catalog, this.#numbers);
+    writer.roll();
+    writer.close();
+    // A stray table must not outlast its log, nor a later log the damage before it.
+    for (const file of outgoing) fs.remove(file);
+    fs.syncDirectory(directory);
+    for (const file of dropped) fs.remove(file);
+    if (dropped.length > 0) fs.syncDirectory(walDirectory);
+    if (shortened) {
+      const sound = readWholeFile(fs, shortened.path).subarray(0, shortened.soundSize);
+      replaceFile(fs, shortened.path, temporaryPath(walDirectory, shortened.number), sound);
+    }
+    return moved;
+  }
+
+  /** What stays is a prefix of the writes, so all that follows the first damage goes. */
+  #cutLogs(logs: readonly ExaminedLog[]): { shortened: ExaminedLog | undefined; dropped: string[] } {
+    // A gap before the first log that is needed is harmless once the tables are known to fill it.
+    const { isWhole } = this.#inventory.manifest;
+    const isCutOff = (log: ExaminedLog): boolean => log.isDetached && (isWhole || log !== logs[0]);
+    const first = logs.findIndex((log) => isCutOff(log) || log.isDamaged);
+    const rest = first < 0 ? [] : logs.slice(first);
+    const shortened = rest[0] && !isCutOff(rest[0]) ? rest.shift() : undefined;
+    if (shortened)
+      this.#losses.push({ file: shortened.path, reason: `its writes from offset ${shortened.soundSize} on are lost` });
+    for (const log of rest) this.#losses.push({ file: log.path, reason: 'its writes came after others that are lost' });
+    return { shortened, dropped: rest.map((log) => log.path) };
+  }
+}

@@ -1,0 +1,146 @@
+import { Copier } from '../backup/copier.js';
+import type { Engine, LongOperation } from '../db/engine.js';
+import { type Environment, nodeEnvironment } from '../db/environment.js';
+import { asShaleError, type Problem, ShaleError, systemCode } from '../errors.js';
+import type { FileSystem, ReadableFile } from '../fs/file-system.js';
+import { blobPath, currentPath, logPath } from '../manifest/file-names.js';
+import { currentManifest } from '../manifest/manifest-reader.js';
+import type { FileOpener } from '../sst/off-thread-reads.js';
+import { checkLongOperation } from '../table/call-options.js';
+import { checkLogs } from './check-logs.js';
+import { TreeCheck } from './check-tree.js';
+import { Findings } from './findings.js';
+import {
+  type CheckOptions,
+  checkHoldsDatabase,
+  checkTarget,
+  type Inventory,
+  type Target,
+  takeInventory,
+} from './inventory.js';
+
+const MAX_ATTEMPTS = 100;
+
+export interface VerifyReport {
+  /** Empty if the database is sound. */
+  readonly problems: readonly Problem[];
+  readonly columnFamilies: number;
+  /** The tables that could be opened, and what could be read of them. */
+  readonly tables: number;
+  readonly entries: number;
+  readonly rangeTombstones: number;
+  readonly blobValues: number;
+  readonly logs: number;
+  readonly logBatches: number;
+}
+
+/** Reads a whole database, and reports all that is wrong with it. It changes nothing, and works beside a writer. */
+export function verify(path: string | URL, options?: CheckOptions): Promise<VerifyReport> {
+  return verifyIn(nodeEnvironment, path, options);
+}
+
+/** @internal */
+export async function verifyOpen(engine: Engine, options: LongOperation | undefined): Promise<VerifyReport> {
+  const { environment, settings } = engine.store;
+  checkLongOperation('the verify options', options);
+  engine.store.checkOpen();
+  return verifyIn(environment, settings.directory, { ...options, walDirectory: settings.walDirectory });
+}
+
+/** @internal */
+export async function verifyIn(environment: Environment, path: unknown, options?: CheckOptions): Promise<VerifyReport> {
+  const target = checkTarget('verify', path, options);
+  const pace = new Copier(environment, options);
+  const { fs } = environment;
+  checkHoldsDatabase(fs, target.directory);
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    const files = new HeldFiles(fs);
+    try {
+      const findings = new Findings(true);
+      const inventory = holdStill(fs, target, findings, files);
+      if (inventory) return await check(files, inventory, findings, pace);
+    } finally {
+      files.close();
+    }
+    await pace.pause();
+  }
+  throw new ShaleError('CONFLICT', `${target.directory} changed during each of ${MAX_ATTEMPTS} attempts to verify it`);
+}
+
+/** Opens every file that the MANIFEST needs. Undefined if a writer changed the directory meanwhile. */
+function holdStill(fs: FileSystem, target: Target, findings: Findings, files: HeldFiles): Inventory | undefined {
+  const before = stamp(fs, target.directory);
+  try {
+    const inventory = takeInventory(fs, target, findings);
+    const { directory, walDirectory, manifest, tables, logs } = inventory;
+    for (const family of manifest.catalog.families.values()) {
+      for (const file of [...family.tables.keys()].flatMap((number) => tables.get(number) ?? [])) files.hold(file);
+    }
+    for (const { type, number } of inventory.files) if (type === 'blob') files.hold(blobPath(directory, number));
+    for (const number of logs) files.hold(logPath(walDirectory, number));
+    return stamp(fs, directory) === before ? inventory : undefined;
+  } catch (error) {
+    // Only files that were just listed are opened.
+    if (systemCode(error) === 'ENOENT') return undefined;
+    throw asShaleError(error, 'IO', `verifying ${target.directory}`);
+  }
+}
+
+function stamp(fs: FileSystem, directory: string): string {
+  const current = currentPath(directory);
+  const manifest = fs.status(current) && new Findings(true).attempt(current, () => currentManifest(fs, directory));
+  return `${manifest} ${manifest && fs.status(manifest)?.size}`;
+}
+
+async function check(files: HeldFiles, inventory: Inventory, findings: Findings, pace: Copier): Promise<VerifyReport> {
+  pace.totalBytes = files.size;
+  const logs = await checkLogs(files, inventory, findings, pace);
+  const tree = new TreeCheck(files, inventory, findings);
+  await tree.run(pace);
+  await pace.finish();
+  const tables = [...tree.examined.values()];
+  return {
+    problems: findings.problems,
+    columnFamilies: inventory.manifest.catalog.families.size,
+    tables: tables.length,
+    entries: tables.reduce((sum, { count }) => sum + count, 0),
+    rangeTombstones: tables.reduce((sum, { tombstones }) => sum + tombstones.length, 0),
+    blobValues: tree.blobValues,
+    logs: logs.length,
+    logBatches: logs.reduce((sum, { batches }) => sum + batches, 0),
+  };
+}
+
+/** Files that stay readable though a writer deletes them. */
+class HeldFiles implements FileOpener {
+  size = 0;
+  readonly #fs: FileSystem;
+  readonly #files = new Map<string, ReadableFile>();
+
+  constructor(fs: FileSystem) {
+    this.#fs = fs;
+  }
+
+  hold(path: string): void {
+    if (this.#files.has(path)) return;
+    const file = this.#fs.openForReading(path);
+    this.#files.set(path, file);
+    this.size += file.size();
+  }
+
+  openForReading(path: string): ReadableFile {
+    const file = this.#files.get(path);
+    if (!file) return this.#fs.openForReading(path);
+    return {
+      path,
+      size: () => file.size(),
+      read: (...range) => file.read(...range),
+      readAsync: (...range) => file.readAsync(...range),
+      close: () => undefined,
+    };
+  }
+
+  close(): void {
+    for (const file of this.#files.values()) file.close();
+  }
+}
