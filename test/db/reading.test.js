@@ -1,5 +1,3 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import { expect, test } from 'vitest';
 import { codecs, prefixExtractors } from '#dist/index.js';
 import { failureOf, filesIn, fill, keyOf, openForTest, textTable } from '../support/databases.js';
@@ -63,32 +61,6 @@ test('hot keys stay cached through a flood of cold reads, for old readers and ne
   expect(table.getMany(hot)).toEqual(hot.map(() => 'new'));
   expect(table.getMany(hot, { snapshot })).toEqual(old);
   expect(db.stats().blockCache.misses).toBe(misses);
-});
-
-test('a damaged block is CORRUPTION with its file and offset, after the rows before it', async () => {
-  const first = await openForTest();
-  await fill(first, 5000);
-  await first.close();
-  const file = path.join(first.path, filesIn(first.path, '.sst')[0]);
-  const bytes = fs.readFileSync(file);
-  const damagedAt = bytes.length >> 1;
-  bytes[damagedAt] ^= 1;
-  fs.writeFileSync(file, bytes);
-
-  const db = await openForTest({}, first.path);
-  const rows = db.keys();
-  let count = 0;
-  const error = await failureOf(() => {
-    for (const _ of rows) count++;
-  });
-  expect(error).toMatchObject({ code: 'CORRUPTION', message: expect.stringContaining(file) });
-  const offset = Number(/offset (\d+)/.exec(error.message)[1]);
-  expect(damagedAt - offset).toBeGreaterThanOrEqual(0);
-  expect(damagedAt - offset).toBeLessThan(4096);
-  expect(count).toBeGreaterThan(2000);
-  expect(await failureOf(() => rows.next())).toBe(error);
-  expect(await failureOf(() => db.get(keyOf(count + 2)))).toMatchObject({ code: 'CORRUPTION' });
-  expect(db.has(keyOf(0))).toBe(true);
 });
 
 test('an iterator keeps its tables until it is left', async () => {

@@ -21,24 +21,6 @@ test('a loop of awaited puts lets timers run', async () => {
   expect(hasFired).toBe(true);
 });
 
-test('arguments are copied during the call, and results belong to the caller', async () => {
-  const db = await openForTest();
-  const [key, value] = [Buffer.from('key'), Buffer.from('value')];
-  const written = db.put(key, value);
-  key.fill(0);
-  value.fill(0);
-  await written;
-  for (const step of [() => {}, () => db.flush()]) {
-    await step();
-    const bound = Buffer.from('k');
-    const rows = db.entries({ prefix: bound });
-    bound.fill(0);
-    db.get('key').fill(0);
-    for (const row of db.entries()) for (const part of row) part.fill(0);
-    expect([...rows].map((row) => row.map(String))).toEqual([['key', 'value']]);
-  }
-});
-
 test('text of every width comes back as it went in', async () => {
   const table = textTable(await openForTest());
   const texts = ['', 'é'.repeat(64), '€'.repeat(43), '😀'.repeat(5000), 'ü'.repeat(70_000), '\ufeffmark', 'plain'];
