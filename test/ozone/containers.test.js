@@ -141,7 +141,7 @@ test('an export that is refused leaves nothing', async () => {
 const keyOf = (...parts) => ozone.ozoneCodecs.containerKey.encode(parts);
 const stored = (id) => ozone.messages.BlockData.encode(block(id, 1n));
 
-test.for([
+const FAULTS = [
   ['"125|1" is another container', (writer) => writer.put(keyOf(125n, 1n), stored(125n))],
   ['cannot be read', (writer) => writer.put('short', stored(7n))],
   ['cannot be read', (writer) => writer.put(keyOf(7n, 2n), 'no block')],
@@ -149,16 +149,20 @@ test.for([
   ['has a delete', (writer) => writer.delete(keyOf(125n, 9n))],
   ['has a merge', (writer) => writer.merge(keyOf(7n, 2n), stored(7n))],
   ['deletes a range', (writer) => writer.deleteRange(keyOf(7n), keyOf(126n))],
-])('an import stores nothing when a row %s', async ([reason, spoil]) => {
+];
+
+test('an import stores nothing if one row is not a value of its container', async () => {
   const db = await filled();
   const before = rowsOf(db);
-  const directory = temporaryDirectory();
-  const writer = new SstWriter(path.join(directory, 'block_data.data'));
-  writer.put(keyOf(7n, 1n), stored(7n));
-  spoil(writer);
-  writer.finish();
-  await expect(importContainer(db, 7n, directory)).rejects.toThrow(refusal(reason));
-  expect(rowsOf(db)).toEqual(before);
+  for (const [reason, spoil] of FAULTS) {
+    const directory = temporaryDirectory();
+    const writer = new SstWriter(path.join(directory, 'block_data.data'));
+    writer.put(keyOf(7n, 1n), stored(7n));
+    spoil(writer);
+    writer.finish();
+    await expect(importContainer(db, 7n, directory)).rejects.toThrow(refusal(reason));
+    expect(rowsOf(db)).toEqual(before);
+  }
 });
 
 test('an import from a damaged or missing export stores nothing', async () => {

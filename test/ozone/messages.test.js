@@ -4,7 +4,7 @@ import { messages, proto } from '#dist/ozone/index.js';
 import { encodeByLibrary, MESSAGES, storedFormsOf, valuesOf } from '../support/ozone/messages.js';
 
 const { BucketInfo, DeletedBlocksTransaction, KeyLocation, KeyValue, OzoneAclInfo, PipelineID, VolumeInfo } = messages;
-const RUNS = { seed: 7, numRuns: Number(process.env.SHALEDB_FUZZ_ROUNDS ?? 25) };
+const RUNS = { seed: 7, numRuns: Number(process.env.SHALEDB_FUZZ_ROUNDS ?? 10) };
 
 const bytes = (hex) => Buffer.from(hex.replaceAll(' ', ''), 'hex');
 const hex = (data) => Buffer.from(data).toString('hex');

@@ -61,9 +61,11 @@ function slotOf(field: Field): Slot {
   checkInteger(`the number of ${field.fullName}`, field.number, 1, MAX_FIELD_NUMBER);
   if (field.name in Object.prototype || field.name === '$unknown')
     throw invalid(`${field.fullName} is a reserved name`);
-  const nested = layouts.get(field.type as MessageSchema);
-  if (nested) return { ...field, wireType: WireType.LengthDelimited, scalar: undefined, nested };
-  const scalar = scalarOf(field.type);
-  if (!scalar) throw invalid(`${field.fullName} must have a scalar type, an enum or a message`);
-  return { ...field, wireType: scalar.wireType, scalar, nested: undefined };
+  const { name, fullName, number, type, label } = field;
+  const nested = layouts.get(type as MessageSchema);
+  const scalar = scalarOf(type);
+  if (!nested && !scalar) throw invalid(`${fullName} must have a scalar type, an enum or a message`);
+  const wireType = scalar?.wireType ?? WireType.LengthDelimited;
+  // Spelled out, so that all slots have one shape: with a spread, every use of one is a slow look-up.
+  return { name, fullName, number, type, label, default: field.default, wireType, scalar, nested } as Slot;
 }

@@ -121,6 +121,11 @@ function enumScalar({ numbers, names }: EnumType): Scalar<string | number> {
 }
 
 export function scalarOf(type: FieldType): Scalar | undefined {
-  if (typeof type === 'string') return Object.hasOwn(SCALARS, type) ? SCALARS[type] : undefined;
-  return type?.kind === 'enum' ? enumScalar(type) : undefined;
+  if (typeof type === 'string') return Object.hasOwn(SCALARS, type) ? inOneShape(SCALARS[type]) : undefined;
+  return type?.kind === 'enum' ? inOneShape(enumScalar(type)) : undefined;
+}
+
+/** Calls through objects of one shape are faster. */
+function inOneShape({ wireType, zero, check, read, write, toJson, parse }: Scalar): Scalar {
+  return { wireType, zero, check, read, write, toJson, parse };
 }
