@@ -24,7 +24,7 @@ async function writesAndListings(engine) {
 
 /** The consumer always asks for the first row, so it has every delete so far ahead of it. */
 async function queue(engine) {
-  const count = 20_000;
+  const count = 10_000;
   const value = valueFor(0);
   await engine.batch(range(100, (number) => [numbered('queue/', number), value]));
   const rate = await rateOf(count, async () => {
@@ -40,7 +40,7 @@ async function queue(engine) {
 /** Both folders are listed now and then while the engine has time to heal. Nothing is compacted by hand. */
 async function massDelete(engine, count) {
   const value = valueFor(0);
-  for (const folder of ['clean/', 'emptied/'])
+  for (const folder of ['untouched/', 'emptied/'])
     await engine.batch(range(FOLDER_SIZE, (number) => [numbered(`${folder}kept`, number), value]));
   const inBatches = async (write) => {
     for (let done = 0; done < count; done += 1000)
@@ -53,11 +53,11 @@ async function massDelete(engine, count) {
   const first = await listing('emptied/', 1);
   for (const end = performance.now() + HEALING_MILLISECONDS; performance.now() < end; await setTimeout(500))
     await listing('emptied/', 1);
-  await listing('clean/', 2000);
+  await listing('untouched/', 2000);
   return {
     'List a folder straight after mass deletes in it (ms)': first,
     'The same, 5 s later (ms)': await listing('emptied/', 21),
-    'List a clean folder (ms)': await listing('clean/', 21),
+    'List a clean folder (ms)': await listing('untouched/', 21),
   };
 }
 
