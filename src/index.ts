@@ -4,6 +4,7 @@ export { type DamagedBackup, deleteBackup, listBackups, restoreBackup } from './
 export type { Checkpoint } from './backup/checkpoint.js';
 export type { BackupOptions } from './backup/create-backup.js';
 export type { RestoreOptions } from './backup/restore.js';
+export { type CephKey, type CephTable, cephTable } from './ceph/ceph-table.js';
 export type { WorkTotals } from './db/background.js';
 export type { Database } from './db/database.js';
 export { type DestroyOptions, destroy } from './db/destroy.js';

@@ -10,7 +10,19 @@ interface Tool {
   load(): Promise<{ run(args: string[]): Promise<number> }>;
 }
 
-const TOOLS: Record<string, Tool> = {};
+const TOOLS: Record<string, Tool> = {
+  sst_dump: {
+    summary: "Look inside table files, as RocksDB's sst_dump does",
+    load: () => import('./sst-dump/index.js'),
+  },
+  'ceph-kvstore': {
+    summary: "Read and change a Ceph monitor's store, as ceph-kvstore-tool does",
+    load: () => import('./ceph-kvstore/index.js'),
+  },
+  verify: { summary: 'Read a whole database and report what is damaged', load: () => import('./inspect/verify.js') },
+  stats: { summary: 'Print the sizes of its families and levels', load: () => import('./inspect/stats.js') },
+  view: { summary: 'Draw its tables and their history in a web page', load: () => import('./inspect/view.js') },
+};
 
 function help(): string {
   const tools = Object.entries(TOOLS).map(([name, { summary }]) => `  ${name.padEnd(14)}${summary}`);

@@ -12,6 +12,7 @@ const BUFFER_SIZE = 1 << 20;
 export class BlockWriter {
   /** Of the file, with what is still buffered. */
   size = 0;
+  compressedBlocks = 0;
   readonly checksumType: number;
   readonly compressor: BlockCompressor;
   readonly #arena: Arena;
@@ -31,6 +32,7 @@ export class BlockWriter {
   write(block: Pointer, length: number, mayCompress: boolean): BlockHandle {
     const arena = this.#arena;
     const compressed = mayCompress ? this.compressor.compress(block, length) : 0;
+    if (compressed) this.compressedBlocks++;
     const at = compressed ? this.compressor.output : block;
     const handle = { offset: this.size, size: compressed || length };
     arena.bytes[at + handle.size] = compressed ? this.compressor.type : 0;

@@ -14,7 +14,7 @@ import type { TableProperties } from './properties.js';
 const BATCH_BYTES = 256 << 10;
 const ENTRY_OVERHEAD = 128;
 
-const KIND_NAMES = {
+export const KIND_NAMES = {
   [Kind.Put]: 'put',
   [Kind.Delete]: 'delete',
   [Kind.SingleDelete]: 'singleDelete',

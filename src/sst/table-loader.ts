@@ -13,7 +13,7 @@ import { MetaBlock, Property } from './names.js';
 import { prefixRule } from './prefix-rule.js';
 import type { TableContents } from './table-contents.js';
 
-const IndexType = { binarySearch: 0, hash: 1, partitioned: 2, firstKey: 3 } as const;
+export const IndexType = { binarySearch: 0, hash: 1, partitioned: 2, firstKey: 3 } as const;
 const IndexLayout = { userKeys: 1, deltaValues: 2, firstKeys: 4 } as const;
 
 export interface LoadedTable {

@@ -64,6 +64,11 @@ export class TableWriter {
     return this.#blocks.size;
   }
 
+  /** The index may be among the compressed ones. */
+  get blockCounts(): { dataBlocks: number; compressedBlocks: number } {
+    return { dataBlocks: this.#dataBlocks, compressedBlocks: this.#blocks.compressedBlocks };
+  }
+
   add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
     if (kind === Kind.Delete || kind === Kind.SingleDelete) this.#deletions++;
     else if (kind === Kind.Merge) this.#mergeOperands++;

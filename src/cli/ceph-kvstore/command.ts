@@ -1,0 +1,35 @@
+import type { CephTable } from '../../ceph/ceph-table.js';
+import type { Database } from '../../db/database.js';
+import { invalidArgument } from '../../errors.js';
+import type { Terminal } from '../tool.js';
+import { urlUnescape } from './spelling.js';
+
+export interface Context extends Terminal {
+  readonly db: Database;
+  readonly table: CephTable;
+  /** As the user wrote it. */
+  readonly path: string;
+  readonly json: boolean;
+}
+
+export type Action = (context: Context) => Promise<number | undefined> | number | undefined;
+
+export interface Command {
+  readonly operands: string;
+  readonly summary: string;
+  /** How many operands it may have. */
+  readonly counts: readonly number[];
+  readonly writes?: true;
+  /** Checks the operands before the store is opened, so that a mistake in them changes nothing. */
+  prepare(operands: readonly string[]): Action;
+}
+
+export function required(what: string, text = ''): Buffer {
+  if (text === '') throw invalidArgument(`The ${what} cannot be empty`);
+  return urlUnescape(text);
+}
+
+export const keyOf = ([prefix, name]: readonly string[]): [Buffer, Buffer] => [
+  required('prefix', prefix),
+  required('name', name),
+];

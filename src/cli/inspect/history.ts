@@ -1,0 +1,122 @@
+// What the edits of a MANIFEST did to each family, kept in bounded memory however many there are.
+
+import type { KeyOrder } from '../../format/key-order.js';
+import { nodeFileSystem } from '../../fs/node-file-system.js';
+import { Catalog, type FamilyRecord } from '../../manifest/catalog.js';
+import { currentManifest, readEdits } from '../../manifest/manifest-reader.js';
+import type { PlacedTable, VersionEdit } from '../../manifest/version-edit.js';
+
+const RECENT_EVENTS = 100;
+const MAX_SAMPLES = 400;
+
+export const EVENT_KINDS = ['flush', 'compaction', 'move', 'ingestion'] as const;
+export type EventKind = (typeof EVENT_KINDS)[number];
+
+export interface TableGroup {
+  readonly levels: readonly number[];
+  readonly files: number;
+  readonly bytes: number;
+}
+
+export interface Event {
+  /** Within its family, from 1. */
+  readonly number: number;
+  readonly kind: EventKind;
+  readonly removed: TableGroup;
+  readonly added: TableGroup;
+}
+
+/** The bytes on each level after an event. The first sample has no event before it. */
+export interface Sample {
+  readonly kind: EventKind | undefined;
+  readonly bytes: readonly number[];
+}
+
+export class FamilyHistory {
+  order: KeyOrder = 1;
+  eventCount = 0;
+  /** `bytes` is what they added. */
+  readonly totals = new Map<EventKind, { count: number; bytes: number }>();
+  readonly recent: Event[] = [];
+  readonly #bytes: number[] = [];
+  /** One for every `#stride` events. */
+  #samples: Sample[] = [];
+  #stride = 1;
+
+  /** Evenly spread from the start, and ending at the present. */
+  get samples(): Sample[] {
+    return this.eventCount % this.#stride === 0 ? this.#samples : [...this.#samples, this.#sample()];
+  }
+
+  /** Tables that were there before the history begins. */
+  inherit(tables: readonly PlacedTable[]): void {
+    this.#count(tables, 1);
+  }
+
+  record(kind: EventKind, removed: readonly PlacedTable[], added: readonly PlacedTable[]): void {
+    if (this.eventCount === 0) this.#samples.push(this.#sample());
+    this.#count(removed, -1);
+    this.#count(added, 1);
+    const event = { number: ++this.eventCount, kind, removed: groupOf(removed), added: groupOf(added) };
+    if (this.recent.push(event) > RECENT_EVENTS) this.recent.shift();
+    const { count, bytes } = this.totals.get(kind) ?? { count: 0, bytes: 0 };
+    this.totals.set(kind, { count: count + 1, bytes: bytes + event.added.bytes });
+    if (this.eventCount % this.#stride === 0 && this.#samples.push(this.#sample()) > MAX_SAMPLES) {
+      this.#samples = this.#samples.filter((_, position) => position % 2 === 0);
+      this.#stride *= 2;
+    }
+  }
+
+  #count(tables: readonly PlacedTable[], sign: 1 | -1): void {
+    for (const { level, table } of tables) this.#bytes[level] = (this.#bytes[level] ?? 0) + sign * table.size;
+  }
+
+  #sample(): Sample {
+    return { kind: this.recent.at(-1)?.kind, bytes: Array.from(this.#bytes, (bytes) => bytes ?? 0) };
+  }
+}
+
+export interface History {
+  readonly manifest: string;
+  /** By name, for the families that have not been dropped. */
+  readonly families: ReadonlyMap<string, FamilyHistory>;
+}
+
+export function readHistory(directory: string): History {
+  const manifest = currentManifest(nodeFileSystem, directory);
+  const catalog = new Catalog();
+  const histories = new Map<number, FamilyHistory>();
+  const historyOf = (id: number): FamilyHistory =>
+    histories.get(id) ?? (histories.set(id, new FamilyHistory()).get(id) as FamilyHistory);
+  // A MANIFEST opens by restating what there is, in edits that carry no next file number.
+  let hasBegun = false;
+  for (const [edit, malformed] of readEdits(nodeFileSystem, manifest)) {
+    hasBegun ||= edit.nextFileNumber !== undefined;
+    const tables = catalog.families.get(edit.family)?.tables;
+    const removed = (edit.removed ?? []).flatMap(({ number }) => tables?.get(number) ?? []);
+    catalog.apply(edit, malformed);
+    const { added = [] } = edit;
+    if (removed.length + added.length === 0) continue;
+    if (hasBegun) historyOf(edit.family).record(kindOf(edit, removed, added), removed, added);
+    else historyOf(edit.family).inherit(added);
+  }
+  const named = ({ id, name, order }: FamilyRecord) => [name, Object.assign(historyOf(id), { order })] as const;
+  return { manifest, families: new Map([...catalog.families.values()].map(named)) };
+}
+
+/** An edit does not say what made it. Only a flush adds tables and retires a log. */
+function kindOf({ logNumber }: VersionEdit, removed: readonly PlacedTable[], added: readonly PlacedTable[]): EventKind {
+  if (removed.length === 0) return logNumber === undefined ? 'ingestion' : 'flush';
+  const before = new Set(removed.map(({ table }) => table.number));
+  return added.length === removed.length && added.every(({ table }) => before.has(table.number))
+    ? 'move'
+    : 'compaction';
+}
+
+function groupOf(tables: readonly PlacedTable[]): TableGroup {
+  return {
+    levels: [...new Set(tables.map(({ level }) => level))].sort((a, b) => a - b),
+    files: tables.length,
+    bytes: tables.reduce((sum, { table }) => sum + table.size, 0),
+  };
+}

@@ -1,0 +1,67 @@
+import { decodeBlobReference } from '../../blob/blob-reference.js';
+import { Kind } from '../../format/internal-key.js';
+import { compareKeys } from '../../format/key-order.js';
+import type { LoneTable } from '../../sst/lone-table.js';
+import { KIND_NAMES } from '../../sst/sst-reader.js';
+import type { Output } from '../output.js';
+import type { Request } from './arguments.js';
+
+const BLOB_COMPRESSIONS = ['NoCompression', 'Snappy', 'Zlib', 'BZip2', 'LZ4', 'LZ4HC', 'Xpress', 'ZSTD'];
+
+/** Reads, and for a scan prints, up to `limit` entries. Returns how many it looked at, with the one it stopped at. */
+export function readEntries(out: Output, table: LoneTable, file: string, request: Request, limit: number): number {
+  const { from, to, isPrefix, command, json } = request;
+  const { arena, order } = table;
+  const { registers } = arena;
+  const print = json ? printRecord : printLine;
+  let count = 0;
+  table.walk({ origin: from && { key: from, bias: 0 } }, () => {
+    if (++count > limit) return false;
+    const key = arena.slice(registers.key, registers.keyLength);
+    if (isPrefix && !from?.equals(key.subarray(0, from.length))) return false;
+    if (to && compareKeys(order, key, to) >= 0) return false;
+    if (command !== 'scan') return true;
+    const { sequence, kind } = registers;
+    print(out, { file, key, sequence, kind, value: arena.slice(registers.value, registers.valueLength) }, request);
+    return true;
+  });
+  return count;
+}
+
+interface Entry {
+  readonly file: string;
+  readonly key: Buffer;
+  readonly sequence: number;
+  readonly kind: number;
+  readonly value: Buffer;
+}
+
+function blobOf({ file, kind, value }: Entry, { decodesBlobs }: Request) {
+  return decodesBlobs && kind === Kind.BlobReference ? decodeBlobReference(value, file) : undefined;
+}
+
+function printRecord(out: Output, entry: Entry, request: Request): void {
+  const kind = KIND_NAMES[entry.kind as keyof typeof KIND_NAMES] ?? entry.kind;
+  out.json({ type: 'entry', ...entry, kind, blob: blobOf(entry, request) });
+}
+
+/** The original prints C strings: a zero byte ends the value, and in a key it takes the sequence and type with it. */
+function printLine(out: Output, entry: Entry, request: Request): void {
+  const { key, sequence, kind, value } = entry;
+  const isWhole = printField(out.text("'"), key, request.hex);
+  out.text(isWhole ? `' seq:${sequence}, type:${kind} => ` : ' => ');
+  const blob = blobOf(entry, request);
+  if (blob) {
+    const compression = BLOB_COMPRESSIONS[blob.compression] ?? '';
+    out.text(`[blob ref] file:${blob.fileNumber} offset:${blob.offset} size:${blob.size} compression: ${compression}`);
+  } else printField(out, value, request.hex);
+  out.text('\n');
+}
+
+/** Returns whether all of it was printed. */
+function printField(out: Output, bytes: Buffer, hex: boolean): boolean {
+  const end = hex ? -1 : bytes.indexOf(0);
+  if (hex) out.hex(bytes);
+  else out.data(end < 0 ? bytes : bytes.subarray(0, end));
+  return end < 0;
+}
