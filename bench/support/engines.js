@@ -67,13 +67,13 @@ async function rocksDbNative(directory) {
   return {
     put: (key, value) => db.put(key, value),
     async batch(rows) {
-      const batch = db.write();
+      const batch = db.write({ capacity: rows.length });
       for (const [key, value] of rows) batch.tryPut(key, value);
       await batch.flush();
       batch.destroy();
     },
     async getMany(keys) {
-      const batch = db.read();
+      const batch = db.read({ capacity: keys.length });
       const values = keys.map((key) => batch.get(key));
       await batch.flush();
       batch.destroy();
@@ -81,7 +81,7 @@ async function rocksDbNative(directory) {
     },
     async list(gte, lt) {
       let count = 0;
-      for await (const { key, value } of db.iterator({ gte, lt }, { capacity: 1000 }))
+      for await (const { key, value } of db.iterator({ gte, lt }, { capacity: gte === '/' ? 1000 : 64 }))
         count += key.toString() && value.toString() ? 1 : 0;
       return count;
     },
