@@ -3,6 +3,7 @@
 // These are the messages between the two. They arrive in the order that they were sent.
 
 import type { PackedError } from '../errors.js';
+import type { ArenaMemory } from '../kernels/arena.js';
 import type { KeyBounds, Level } from '../manifest/levels.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import type { FrozenMemtable } from '../memtable/memtable.js';
@@ -16,7 +17,7 @@ export interface StewardSetup {
   readonly families: readonly TableFamily[];
   readonly fileNumbers: SharedArrayBuffer;
   /** Where the memtables are. */
-  readonly memory: WebAssembly.Memory;
+  readonly memory: ArenaMemory;
 }
 
 /** Turns memtables into tables, for all of its families or none. */

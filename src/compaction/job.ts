@@ -2,6 +2,7 @@
 // It is plain data and shared memory, so that any thread can run it.
 
 import type { ShaleError } from '../errors.js';
+import type { ArenaMemory } from '../kernels/arena.js';
 import type { KeyBounds, Level } from '../manifest/levels.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import type { FrozenMemtable } from '../memtable/memtable.js';
@@ -9,7 +10,7 @@ import type { TableFamily } from '../sst/properties.js';
 
 export interface FlushInput {
   /** Where the memtables are. */
-  readonly memory: WebAssembly.Memory;
+  readonly memory: ArenaMemory;
   /** Newest first. */
   readonly memtables: readonly FrozenMemtable[];
   /** Of the one output. Flushes are numbered in the order that they were asked for. */

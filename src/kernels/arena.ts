@@ -5,13 +5,18 @@ import { Registers } from './registers.js';
 
 export type { Pointer };
 
+/** A shared `WebAssembly.Memory`. Users' compilers may lack that name, so our declarations do not use it. */
+export interface ArenaMemory {
+  readonly buffer: SharedArrayBuffer;
+}
+
 const compiled = new WebAssembly.Module(Buffer.from(base64, 'base64'));
 
 // The garbage collector feels no pressure from shared memories, so a released one is kept a while for the next arena.
 const SPARE_MILLISECONDS = 5000;
-const spareMemories = new Map<WebAssembly.Memory, NodeJS.Timeout>();
+const spareMemories = new Map<ArenaMemory, NodeJS.Timeout>();
 
-function takeMemory(): WebAssembly.Memory {
+function takeMemory(): ArenaMemory {
   for (const [memory, timer] of spareMemories) {
     clearTimeout(timer);
     spareMemories.delete(memory);
@@ -21,7 +26,7 @@ function takeMemory(): WebAssembly.Memory {
 }
 
 /** The kernels, bound to a memory. On a memory that another thread owns, only those that never allocate may run. */
-export function bindKernels(memory: WebAssembly.Memory, host: object): Kernels {
+export function bindKernels(memory: ArenaMemory, host: object): Kernels {
   const orNothing = new Proxy(host, { get: (given, name) => Reflect.get(given, name) ?? (() => undefined) });
   const { exports } = new WebAssembly.Instance(compiled, { env: { memory }, host: orNothing });
   // Copies share one shape, so code that was compiled for one arena serves the next.

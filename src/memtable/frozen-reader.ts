@@ -1,8 +1,8 @@
-import { type Arena, bindKernels, type Pointer } from '../kernels/arena.js';
+import { type Arena, type ArenaMemory, bindKernels, type Pointer } from '../kernels/arena.js';
 import type { FrozenMemtable } from './memtable.js';
 
 /** Returns a function that gives a memtable's next entries as a block in `arena`, and 0 after the last. */
-export function readFrozen(arena: Arena, ownerMemory: WebAssembly.Memory, memtable: FrozenMemtable): () => Pointer {
+export function readFrozen(arena: Arena, ownerMemory: ArenaMemory, memtable: FrozenMemtable): () => Pointer {
   const owner = bindKernels(ownerMemory, {});
   owner.drainStart(memtable.order, memtable.items, memtable.count);
   return () => {
