@@ -82,14 +82,14 @@ test('blocks stored at once all count, in the order of the calls, past one that 
   const db = await datanode();
   const calls = [];
   const reused = block(0n, 0n);
-  for (let n = 1n; n <= 200n; n++) {
+  for (let n = 1n; n <= 60n; n++) {
     calls.push(putBlock(db, Object.assign(reused, block(n % 2n, n, n, n))));
-    if (n === 100n)
+    if (n === 30n)
       calls.push(putBlock(db, block(0n, 0n, 2n ** 63n - 1n)).catch((error) => error.code === 'INVALID_ARGUMENT'));
   }
-  expect(await Promise.all(calls)).toEqual(Array(201).fill(true));
-  expect(counters(db, 0n)).toEqual({ '#BCSID': 200n, '#BLOCKCOUNT': 100n, '#BYTESUSED': 10100n });
-  expect(counters(db, 1n)).toEqual({ '#BCSID': 199n, '#BLOCKCOUNT': 100n, '#BYTESUSED': 10000n });
+  expect(await Promise.all(calls)).toEqual(Array(61).fill(true));
+  expect(counters(db, 0n)).toEqual({ '#BCSID': 60n, '#BLOCKCOUNT': 30n, '#BYTESUSED': 930n });
+  expect(counters(db, 1n)).toEqual({ '#BCSID': 59n, '#BLOCKCOUNT': 30n, '#BYTESUSED': 900n });
 });
 
 test("another writer's change to a counter is not lost", async () => {

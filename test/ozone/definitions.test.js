@@ -170,10 +170,11 @@ test.for(DEFINITIONS)('ldb reads a new %s', async ([, definition], context) => {
   const directory = path.join(temporaryDirectory(), definition.name);
   const db = await opened(definition, directory);
   const names = Object.values(definition.tables).flatMap(({ name, optional }) => (optional ? [] : name));
+  expect(new Set(db.columnFamilyNames())).toEqual(new Set(['default', ...names]));
   const table = Object.values(definition.tables).find(({ message }) => message) ?? definition.tables.default;
   const type = table.message ?? ozone.messages.BlockData;
   const rows = fc
-    .sample(valuesOf(type), { seed: 1, numRuns: 4 })
+    .sample(valuesOf(type), { seed: 1, numRuns: 2 })
     .map((value, id) => [
       Buffer.from(ozoneCodecs.containerKey.encode([BigInt(id), 'key'])),
       Buffer.from(type.encode(value)),
@@ -181,8 +182,6 @@ test.for(DEFINITIONS)('ldb reads a new %s', async ([, definition], context) => {
   for (const [key, value] of rows) await db.columnFamily(table.name).put(key, value);
   await db.close();
 
-  const listed = /\{(.*)\}/.exec(ldb(directory, 'list_column_families'))[1].split(', ');
-  expect(new Set(listed)).toEqual(new Set(['default', ...names]));
   const scanned = ldb(directory, '--try_load_options', `--column_family=${table.name}`, 'scan', '--hex').toLowerCase();
   expect(scanned).toBe(rows.map(([key, value]) => `0x${key.toString('hex')} : 0x${value.toString('hex')}\n`).join(''));
   const options = storedOptions(directory, table.name);

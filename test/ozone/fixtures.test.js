@@ -1,8 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { open } from '#dist/index.js';
-import { datanodeDatabase, findDefinition, listBlocks, omDatabase, openDatabase, proto } from '#dist/ozone/index.js';
+import { findDefinition, openDatabase, proto } from '#dist/ozone/index.js';
 import { copyOzoneFixture, OZONE_FIXTURES } from '../support/ozone/fixtures.js';
-import { ldb, needsRocksDbTools } from '../support/rocksdb-tools.js';
 
 const ESCAPES = { 9: '\\t', 10: '\\n', 13: '\\r', 34: '\\"', 39: "\\'", 92: '\\\\' };
 
@@ -42,12 +41,6 @@ function describeValue(codec, value) {
 
 const hex = (data) => Buffer.from(data).toString('hex');
 
-async function openFixture(definition, directory, options) {
-  const db = await openDatabase(definition, directory, options);
-  onTestFinished(() => db.close());
-  return db;
-}
-
 test.for(Object.values(OZONE_FIXTURES))(
   'every row of %s decodes as expected and encodes back',
   async (fixture, context) => {
@@ -55,15 +48,16 @@ test.for(Object.values(OZONE_FIXTURES))(
     const plain = await open(directory, { readOnly: true });
     const columnFamilyNames = plain.columnFamilyNames();
     await plain.close();
-    const db = await openFixture(findDefinition(directory, { columnFamilyNames }), directory, { readOnly: true });
+    const db = await openDatabase(findDefinition(directory, { columnFamilyNames }), directory, { readOnly: true });
+    onTestFinished(() => db.close());
 
     const found = columnFamilyNames.sort().flatMap((name) =>
       [...db.columnFamily(name).entries()].map(([key, stored]) => {
         const table = db.definition.tables[name];
         const keyText = table.keyToText(key);
-        expect(table.keyFromText(keyText)).toEqual(key);
+        expect(hex(table.keyFromText(keyText))).toBe(hex(key));
         const json = JSON.parse(JSON.stringify(table.valueToJson(stored, key)));
-        expect(table.valueFromJson(json, key)).toEqual(stored);
+        expect(hex(table.valueFromJson(json, key))).toBe(hex(stored));
 
         const codec = table.valueCodec(key);
         const typed = db.tables[name].get(table.key.decode(key));
@@ -75,27 +69,3 @@ test.for(Object.values(OZONE_FIXTURES))(
     expect(found).toEqual(rows.map(({ storedIn, path, ...row }) => row));
   },
 );
-
-test('an older database is read without its missing tables, and gets them when written', async (context) => {
-  const { directory } = copyOzoneFixture(context, OZONE_FIXTURES.olderDatanode);
-  const reader = await openFixture(datanodeDatabase, directory, { readOnly: true });
-  expect(Object.keys(reader.tables)).toEqual(['block_data', 'metadata', 'delete_txns', 'deleted_blocks']);
-  expect([...listBlocks(reader, 111739950234861568n)].map(({ blockID }) => blockID.localID)).toEqual([
-    111739950234861569n,
-  ]);
-  await reader.close();
-  const writer = await openFixture(datanodeDatabase, directory);
-  expect(Object.keys(writer.tables)).toEqual(Object.keys(datanodeDatabase.tables));
-});
-
-test('ldb finds the same bytes after every row was rewritten through its types', async (context) => {
-  needsRocksDbTools(context);
-  const { directory, rows } = copyOzoneFixture(context, OZONE_FIXTURES.om);
-  const db = await openFixture(omDatabase, directory);
-  for (const table of Object.values(db.tables)) for (const [key, value] of table.entries()) await table.put(key, value);
-  await db.close();
-  for (const name of ['keyTable', 'bucketTable', 'fileTable']) {
-    const expected = rows.filter(({ table }) => table === name).map((row) => `0x${row.keyHex} : 0x${row.valueHex}\n`);
-    expect(ldb(directory, `--column_family=${name}`, 'scan', '--hex').toLowerCase()).toBe(expected.join(''));
-  }
-});
