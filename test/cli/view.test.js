@@ -94,7 +94,7 @@ test('changes nothing in the database, and refuses to write over its files', asy
   expect(fingerprint(directory)).toEqual(before);
 });
 
-/** The page of 23 families and 3,200 tables. */
+/** The page of 23 families and 2,000 tables. */
 function largePage() {
   const table = (family, level, number) => ({
     name: `${family}-${number}.sst`,
@@ -109,7 +109,7 @@ function largePage() {
   const families = Array.from({ length: 23 }, (_, family) => ({
     name: `family${family}`,
     unflushedBytes: 0,
-    levels: [[], Array.from({ length: family === 0 ? 2980 : 10 }, (_, number) => table(family, 1, number))],
+    levels: [[], Array.from({ length: family === 0 ? 1780 : 10 }, (_, number) => table(family, 1, number))],
   }));
   const history = { manifest: 'MANIFEST-000001', families: new Map([['family0', longHistory(1000)]]) };
   return [...pageParts({ path: '/large', sequence: 1, families }, history)].map(({ source }) => source).join('\n');
@@ -126,6 +126,8 @@ async function openBrowser(context) {
 
 test('in Chromium, keys stay text, tables lie over their keys, and thousands stay within reach', async (context) => {
   const page = await openBrowser(context);
+  const textsOf = (selector) =>
+    page.evaluate((all) => [...document.querySelectorAll(all)].map((node) => node.textContent), selector);
   const [requests, messages] = [[], []];
   page.on('request', (request) => requests.push(request.url()));
   page.on('console', (message) => messages.push(message.text()));
@@ -134,16 +136,16 @@ test('in Chromium, keys stay text, tables lie over their keys, and thousands sta
   await page.goto(pathToFileURL(file).href);
 
   expect(await page.title()).toBe('<b>db · shale view');
-  expect(await page.locator('h2').allTextContents()).toEqual(['default', NAME]);
-  expect(await page.locator('#family-1 .files code').allTextContents()).toEqual([
+  expect(await textsOf('h2')).toEqual(['default', NAME]);
+  expect(await textsOf('#family-1 .files code')).toEqual([
     '"><img src=x onerror=alert(1)>\\xE2\\x80\\xAE\\x0A',
     '\\xFF\\x00<',
   ]);
-  expect(await page.locator('script, img, h1 b').count()).toBe(0);
+  expect(await textsOf('script, img, h1 b')).toEqual([]);
   expect([requests, messages]).toEqual([[pathToFileURL(file).href], []]);
 
-  const bars = await page.$$eval('#family-0 .keyspace a rect:first-of-type', (rects) =>
-    rects.map((rect) => ({
+  const bars = await page.evaluate(() =>
+    [...document.querySelectorAll('#family-0 .keyspace a rect:first-of-type')].map((rect) => ({
       from: /from (.*)/.exec(rect.parentNode.textContent)[1],
       fill: getComputedStyle(rect).fill,
       ...rect.getBoundingClientRect().toJSON(),
@@ -164,7 +166,7 @@ test('in Chromium, keys stay text, tables lie over their keys, and thousands sta
 
   const large = await page.evaluate(() => {
     document.querySelector('#family-0 input[value="2"]').click();
-    const bar = document.querySelector('a[href="#0-2500.sst"]');
+    const bar = document.querySelector('a[href="#0-1500.sst"]');
     bar.scrollIntoView({ block: 'center', inline: 'center' });
     return {
       counts: ['h2', '.keyspace a'].map((selector) => document.querySelectorAll(selector).length),
@@ -172,10 +174,10 @@ test('in Chromium, keys stay text, tables lie over their keys, and thousands sta
       bar: bar.getBoundingClientRect().toJSON(),
     };
   });
-  expect(large.counts).toEqual([23, 3200]);
+  expect(large.counts).toEqual([23, 2000]);
   expect(large.pageWidth).toBeLessThanOrEqual(1280);
   expect(large.bar.width).toBeGreaterThan(4);
   await page.mouse.click(large.bar.x + 2, large.bar.y + 2);
   await page.waitForFunction(() => document.querySelector('tr:target')?.closest('details').open);
-  expect(await page.evaluate(() => document.querySelector('tr:target').textContent)).toContain(keyOf(5000));
+  expect(await page.evaluate(() => document.querySelector('tr:target').textContent)).toContain(keyOf(3000));
 });

@@ -17,6 +17,8 @@ import {
 } from './shape.js';
 import { STYLE } from './style.js';
 
+const ROWS_PER_LIST = 250;
+
 /** The page, a family at a time. It has no script, and its policy lets it load and run nothing. */
 export function* pageParts(shape: DatabaseShape, history: History): Generator<Markup> {
   yield head(shape);
@@ -101,14 +103,24 @@ function familySection(family: FamilyShape, history: FamilyHistory, id: string):
   return html`<section id="${id}"><header><h2>${family.name}</h2>
 <span class="soft">${counted(files.length, 'table')}, ${byteSize(bytes)}</span>${DENSITY_LEGEND}</header>
 ${files.length > 0 && levelChart(family, history.order, id)}
-${historyChart(history)}${files.length > 0 && fileTable(files)}${eventTable(history)}</section>`;
+${historyChart(history)}${fileTables(files)}${eventTable(history)}</section>`;
 }
 
-function fileTable(files: readonly LiveFile[]): Markup {
+/** A browser lays out all of a list when it is opened, which takes seconds for thousands of rows. */
+function fileTables(files: readonly LiveFile[]): Markup[] {
+  return Array.from({ length: Math.ceil(files.length / ROWS_PER_LIST) }, (_, list) => {
+    const [start, end] = [list * ROWS_PER_LIST, Math.min((list + 1) * ROWS_PER_LIST, files.length)];
+    const isAll = end - start === files.length;
+    const title = isAll ? counted(end, 'table') : `Tables ${countText(start + 1)} to ${countText(end)}`;
+    return fileTable(files.slice(start, end), title);
+  });
+}
+
+function fileTable(files: readonly LiveFile[], title: string): Markup {
   const headings = ['Level', 'Size', 'Entries', 'Tombstones', 'Range deletes'].map(
     (name) => html`<th class="n">${name}`,
   );
-  return html`<details class="files"><summary>${counted(files.length, 'table')}</summary><div class="sheet"><table>
+  return html`<details class="files"><summary>${title}</summary><div class="sheet"><table>
 <thead><tr><th>Table${headings}<th>First key<th>Last key</thead>${files.map(fileRow)}</table></div></details>`;
 }
 

@@ -33,7 +33,8 @@ tr:target { background: #f0c04c55 }
 .overview svg { display: block; width: 100%; min-width: 160px }
 .overview th:last-child { width: 36% }
 .sheet { max-height: 420px; overflow: auto; scroll-padding-top: 40px }
-details { margin-top: 8px }
+details { display: inline-block; margin: 8px 20px 0 0 }
+details[open] { display: block; margin-right: 0 }
 summary { cursor: pointer }
 figure { display: grid; grid-template-columns: 120px minmax(0, 1fr); margin: 6px 0 12px }
 .levels figcaption { grid-column: 1 / 3; display: flex; gap: 16px; justify-content: space-between; margin-bottom: 8px }
