@@ -7,7 +7,7 @@ import { comparatorName } from '../format/key-order.js';
 import { readUpTo, tryToRemove, writeAll } from '../fs/files.js';
 import { tablePath } from '../manifest/file-names.js';
 import type { TableMeta } from '../manifest/version-edit.js';
-import { describeTable, type TableDescription } from '../sst/describe-table.js';
+import { describeTableInSlices, type TableDescription } from '../sst/describe-table.js';
 import { checkSignal, type Engine, type LongOperation } from './engine.js';
 import type { Family } from './family.js';
 import type { Store } from './store.js';
@@ -25,6 +25,9 @@ export async function ingest(
   const { directory } = store.settings;
   store.checkWritable();
   if (store.catalog.isLevelDb) throw notSupported(`${directory} is LevelDB's, which cannot ingest tables`);
+  if (family.settings.ttl !== undefined) {
+    throw notSupported(`the column family ${JSON.stringify(family.name)} has a ttl, so it cannot ingest tables`);
+  }
   await engine.exclusively(async () => {
     family.checkLive();
     await engine.writer.drain();
@@ -42,7 +45,7 @@ export async function ingest(
           operation.onProgress?.({ doneBytes, totalBytes });
           checkSignal(operation.signal);
         });
-        tables.push({ ...describe(store, family, path, number), number });
+        tables.push({ ...(await describe(store, family, path, number, operation.signal)), number });
       }
       fs.syncDirectory(directory);
       if (store.failure) throw store.refusal(store.failure);
@@ -84,16 +87,20 @@ async function copy({ environment }: Store, from: string, to: string, onPiece: (
 }
 
 /** Checks the copy, since that is what will be read, but names the original. */
-function describe(
+async function describe(
   { environment, settings }: Store,
   family: Family,
   original: string,
   number: number,
-): Omit<TableMeta, 'number'> {
+  signal: AbortSignal | undefined,
+): Promise<Omit<TableMeta, 'number'>> {
   const copied = tablePath(settings.directory, number);
   let description: TableDescription;
   try {
-    description = describeTable(environment.fs, copied);
+    description = await describeTableInSlices(environment.fs, copied, async () => {
+      await new Promise<void>((resolve) => environment.defer(resolve));
+      checkSignal(signal);
+    });
   } catch (error) {
     const { code, message, cause } = asShaleError(error, 'IO', `reading ${copied}`);
     throw new ShaleError(code, message.split(copied).join(original), { cause });
@@ -114,17 +121,19 @@ function describe(
 /** Writes wait meanwhile, and all before are flushed first, so that a crash leaves a prefix of both together. */
 function install(engine: Engine, family: Family, external: readonly TableMeta[]): Promise<void> {
   const { store, writer, background } = engine;
+  // A pending transaction was checked against the keys as they are now.
+  writer.force();
   const tables = external.map((table, position) => atSequence(table, store.lastSequence + 1 + position));
   const lastSequence = store.lastSequence + tables.length;
   // It stands in for any that callers take before they see the new tables, of which the steward would not know.
   const snapshot = store.snapshots.take(store.lastSequence);
   engine.flusher.flush(store.families.values());
-  const release = writer.hold();
+  const release = writer.hold(family.id);
   return background.awaiting((done) =>
     background.request({ type: 'ingest', family: family.id, tables, lastSequence }, (error) => {
       if (!error) store.lastSequence = lastSequence;
       snapshot.release();
-      release(family.id);
+      release();
       done(error);
     }),
   );

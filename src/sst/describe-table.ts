@@ -6,6 +6,10 @@ import type { FileOpener } from './off-thread-reads.js';
 import { boundsWith, type TableBounds } from './table-bounds.js';
 import { TableScan } from './table-scan.js';
 
+/** A slice is a few milliseconds of work. An entry costs as much as this many bytes of a block. */
+const SLICE_BYTES = 1 << 20;
+const ENTRY_COST = 128;
+
 export interface TableDescription {
   /** The sequences of an external table are 0, unless ingestion wrote one into the file. */
   readonly table: Omit<TableMeta, 'number'>;
@@ -20,12 +24,28 @@ export interface TableDescription {
 export function describeTable(fs: FileOpener, path: string): TableDescription {
   const lone = new LoneTable(fs, path);
   try {
-    const { order, contents, size } = lone;
-    const entries = verifyTable(lone);
-    const tombstones = contents.readTombstones().filter(({ start, end }) => compareKeys(order, start, end) < 0);
-    if (!entries && tombstones.length === 0) throw corruption(path, 0, 'it holds no entry');
-    const { comparator, familyId, familyName, isExternal } = contents.properties;
-    return { table: { size, ...boundsWith(order, entries, tombstones) }, comparator, familyId, familyName, isExternal };
+    return describe(lone, path, verifyTable(lone));
+  } finally {
+    lone.close();
+  }
+}
+
+/** As `describeTable`, with a pause after each slice of the work. */
+export async function describeTableInSlices(
+  fs: FileOpener,
+  path: string,
+  pause: () => Promise<void>,
+): Promise<TableDescription> {
+  const lone = new LoneTable(fs, path);
+  try {
+    const scan = strictScan(lone);
+    for (let pauseAt = SLICE_BYTES; scan.next(); ) {
+      const work = scan.bytesRead + scan.count * ENTRY_COST;
+      if (work < pauseAt) continue;
+      pauseAt = work + SLICE_BYTES;
+      await pause();
+    }
+    return describe(lone, path, scan.bounds);
   } finally {
     lone.close();
   }
@@ -33,9 +53,24 @@ export function describeTable(fs: FileOpener, path: string): TableDescription {
 
 /** Checks every block, and that the index and the filter lead to every key. Returns the entries' bounds, if any. */
 export function verifyTable(lone: LoneTable): TableBounds | undefined {
-  const scan = new TableScan(lone, (error) => {
-    throw error;
-  });
+  const scan = strictScan(lone);
   while (scan.next());
   return scan.bounds;
+}
+
+function strictScan(lone: LoneTable): TableScan {
+  return new TableScan(lone, (error) => {
+    throw error;
+  });
+}
+
+function describe(
+  { order, contents, size }: LoneTable,
+  path: string,
+  entries: TableBounds | undefined,
+): TableDescription {
+  const tombstones = contents.readTombstones().filter(({ start, end }) => compareKeys(order, start, end) < 0);
+  if (!entries && tombstones.length === 0) throw corruption(path, 0, 'it holds no entry');
+  const { comparator, familyId, familyName, isExternal } = contents.properties;
+  return { table: { size, ...boundsWith(order, entries, tombstones) }, comparator, familyId, familyName, isExternal };
 }

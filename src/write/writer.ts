@@ -42,7 +42,7 @@ class Outcome {
 export interface WriteObserver {
   added(family: number, key: Data): void;
   addedBatch(batch: WriteBatch): void;
-  /** Any key of the family may have changed, without a write. */
+  /** Any key of the family is about to change, without a write. */
   replaced(family: number): void;
   /** All so far is visible, or has failed. */
   committed(): void;
@@ -64,7 +64,7 @@ export class Writer {
   #stall: { readonly cause: Stall['cause']; readonly since: number; readonly release: () => void } | undefined;
   #waiters = 0;
   #aloneFor = 0;
-  #isHeld = false;
+  #hold: { readonly family: number; readonly ended: Outcome } | undefined;
   #observer: WriteObserver | undefined;
 
   constructor(store: Store, logs: LiveLogs, budget: Budget, background: Background) {
@@ -80,17 +80,29 @@ export class Writer {
   /** A new observer hears first of what is pending. */
   observe(observer: WriteObserver | undefined): void {
     this.#observer = observer;
+    if (this.#hold) observer?.replaced(this.#hold.family);
     observer?.addedBatch(this.#pending);
   }
 
-  /** Commits nothing until the returned function is called, with news, and with the family that changed meanwhile. */
-  hold(): (family: number) => void {
-    this.#isHeld = true;
-    return (family) => {
-      this.#isHeld = false;
-      this.#observer?.replaced(family);
+  /** Commits what is pending, even in a stall. */
+  force(): void {
+    this.#endStall();
+    this.#commit();
+  }
+
+  /**
+   * For a change to a family that comes before all later writes. Nothing may be pending, and nothing is committed
+   * until the returned function is called, with news.
+   */
+  hold(family: number): () => void {
+    const ended = new Outcome();
+    this.#hold = { family, ended };
+    this.#observer?.replaced(family);
+    return () => {
+      this.#hold = undefined;
       if (this.#pending.count === 0) this.#observer?.committed();
       this.#store.wakeWatchers();
+      ended.resolve();
     };
   }
 
@@ -136,10 +148,10 @@ export class Writer {
     }
   }
 
-  /** Commits what is pending. Returns a promise only if that must wait for a stall. */
+  /** Commits what is pending. Returns a promise only if that must wait for a stall, or during a hold. */
   drain(): Promise<void> | undefined {
     this.#tryCommit();
-    return this.#stall ? this.acknowledge(false) : undefined;
+    return this.#stall ? this.acknowledge(false) : this.#hold?.ended.promise;
   }
 
   /** After news from the background, which may have made room or stopped all writes. */
@@ -159,26 +171,27 @@ export class Writer {
 
   /** Also true after a failure, so that the commit reports it. */
   #mayCommit(): boolean {
-    const { environment, events } = this.#store;
     this.#background.poll();
     const cause = this.#pending.count > 0 ? this.#makeRoom() : undefined;
-    if (cause) {
-      this.#stall ??= { cause, since: environment.now(), release: this.#background.hold() };
-    } else if (this.#stall) {
-      const milliseconds = environment.now() - this.#stall.since;
-      this.stalls.count++;
-      this.stalls.milliseconds += milliseconds;
-      events.emit('stall', { cause: this.#stall.cause, milliseconds });
-      this.#stall.release();
-      this.#stall = undefined;
-    }
+    if (cause) this.#stall ??= { cause, since: this.#store.environment.now(), release: this.#background.hold() };
+    else this.#endStall();
     return !cause;
+  }
+
+  #endStall(): void {
+    if (!this.#stall) return;
+    const milliseconds = this.#store.environment.now() - this.#stall.since;
+    this.stalls.count++;
+    this.stalls.milliseconds += milliseconds;
+    this.#store.events.emit('stall', { cause: this.#stall.cause, milliseconds });
+    this.#stall.release();
+    this.#stall = undefined;
   }
 
   #makeRoom(): Stall['cause'] | undefined {
     if (this.#store.failure) return undefined;
     try {
-      return this.#isHeld ? 'ingest' : this.#budget.makeRoom();
+      return this.#hold ? 'ingest' : this.#budget.makeRoom();
     } catch (error) {
       this.#halt(error);
       return undefined;
@@ -194,7 +207,7 @@ export class Writer {
     this.#durable = undefined;
     const error = this.#store.failure ? this.#store.refusal(this.#store.failure) : this.#write();
     this.#pending.clear();
-    this.#observer?.committed();
+    if (!this.#hold) this.#observer?.committed();
     if (error) {
       logged?.reject(error);
       durable?.reject(error);

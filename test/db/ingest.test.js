@@ -3,7 +3,7 @@ import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { SstWriter } from '#dist/index.js';
-import { failureOf, filesIn, openForTest, textTable } from '../support/databases.js';
+import { failureOf, filesIn, keyOf, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { ldb, needsRocksDbTools, runTool } from '../support/rocksdb-tools.js';
 
@@ -21,8 +21,9 @@ test('ingested entries are newer than all before, and older than all after', asy
   db.put('kept', 'before');
   const ingested = db.ingest([externalFile({ a: 'first', b: 'first', c: 'first' }), externalFile({ b: 'second' })]);
   const snapshots = [];
-  while (db.stats().sequence < 4) {
-    snapshots.push([db.snapshot(), contentOf(db)]);
+  // Any read may find that the ingestion has ended, so each is checked before a snapshot is paired with it.
+  for (let content = contentOf(db); db.stats().sequence < 4; content = contentOf(db)) {
+    snapshots.push([db.snapshot(), content]);
     await setImmediate();
   }
   await ingested;
@@ -85,4 +86,50 @@ test("we ingest ldb's file, ldb ingests ours, and each reads what the other inge
   ldb(db.path, 'ingest_extern_sst', externalFile({ b: 'ours', c: 'ours' }));
   expect(ldb(db.path, 'scan')).toBe('a : theirs\nb : ours\nc : ours\n');
   expect(contentOf(await openForTest({}, db.path))).toEqual({ a: 'theirs', b: 'ours', c: 'ours' });
+});
+
+test.each([
+  ['running', false],
+  ['starting', true],
+])('a transaction that is %s while files are recorded does not overwrite them unseen', async (_, startsLate) => {
+  const db = await openForTest();
+  await db.put('a', 'old');
+  // What is written during the copy is frozen at the moment that writes start to wait.
+  const ingested = db.ingest([externalFile({ a: 'ingested' })], { onProgress: () => db.putSync('b', 'during') });
+  const hasBegun = ({ sequence, columnFamilies }) =>
+    sequence > 2 || (sequence === 2 && columnFamilies.default.frozenMemtables > 0);
+  const recording = async () => {
+    while (!hasBegun(db.stats())) await setImmediate();
+  };
+  if (startsLate) await recording();
+  await db.transaction(
+    async (transaction) => {
+      transaction.put('a', `${transaction.get('a')}, changed`);
+      await recording();
+    },
+    { maxAttempts: 2 },
+  );
+  await ingested;
+  expect(contentOf(db).a).toBe('ingested, changed');
+});
+
+test('a large file is checked in slices, between which a signal stops it', async () => {
+  const db = await openForTest();
+  const file = externalFile(Object.fromEntries(Array.from({ length: 20_000 }, (_, number) => [keyOf(number), ''])));
+  const controller = new AbortController();
+  // It is copied in one piece, so the signal fires after the copy last looked at it.
+  const onProgress = () => queueMicrotask(() => controller.abort());
+  const failure = await failureOf(() => db.ingest([file], { signal: controller.signal, onProgress }));
+  expect(failure.code).toBe('ABORTED');
+  expect(filesIn(db.path, '.sst')).toEqual([]);
+  await db.ingest([file]);
+  expect([...db.keys()]).toHaveLength(20_000);
+});
+
+test('a family with a ttl refuses files, whose values have no write time', async () => {
+  const db = await openForTest({ ttl: 3600 });
+  expect(await failureOf(() => db.ingest([externalFile({ a: 'whole value' })]))).toMatchObject({
+    code: 'NOT_SUPPORTED',
+    message: expect.stringContaining('ttl'),
+  });
 });
