@@ -71,7 +71,9 @@ export class Budget {
 
     for (const family of families) if (family.active.size >= family.settings.writeBufferSize) flush(family);
     if (logs.size >= maxTotalWalSize || logs.count > MAX_LOGS) {
-      for (const family of families) if (family.active.firstLog <= logs.oldest) flush(family, 'log');
+      const keepers = families.filter((family) => family.active.firstLog <= logs.oldest);
+      for (const family of keepers) flush(family, 'log');
+      if (keepers.length === 0) this.#flusher.releaseLogs();
     }
     const active = total((family) => family.active.size);
     const frozen = total((family) => family.frozenSize);

@@ -37,6 +37,11 @@ export class Flusher {
     else done?.(this.#store.failure);
   }
 
+  /** For logs that no memtable needs, since their families were dropped. It does nothing during a flush, whose end brings another look. */
+  releaseLogs(): void {
+    if (!this.#latest) this.#send([]);
+  }
+
   /**
    * Flushes all that is in memory as one, so that no log is needed any more, however damaged.
    * No other flush may be under way.

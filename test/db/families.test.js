@@ -90,3 +90,29 @@ test('100 idle families take under 10 MiB', () => {
   expect(stderr).toBe('');
   expect(Number.parseInt(stdout, 10)).toBeLessThan(10 << 20);
 });
+
+test('the logs stay bounded after the family that kept the oldest is dropped', async () => {
+  const db = await openForTest({ maxTotalWalSize: 1 << 20, columnFamilies: { doomed: {} } });
+  await db.columnFamily('doomed').put('a', '1');
+  await db.put('a', '1');
+  await db.columnFamily('default').flush();
+  await db.dropColumnFamily('doomed');
+  for (let number = 0; number < 40; number++) {
+    await db.put(`key${number}`, Buffer.alloc(100 << 10));
+    await db.waitForCompaction();
+  }
+  expect(db.stats().wal.bytes).toBeLessThan(2 << 20);
+  expect([...(await openForTest({ readOnly: true }, db.path)).keys()]).toHaveLength(41);
+});
+
+test('the logs stay bounded when all that they hold is for dropped families', async () => {
+  const db = await openForTest({ maxTotalWalSize: 1 << 20 });
+  const writes = Array(20_000).fill({ type: 'delete', family: undefined, key: 'a' });
+  for (let round = 0; round < 20; round++) {
+    await db.apply({ writes });
+    await db.waitForCompaction();
+  }
+  expect(db.stats().wal.bytes).toBeLessThan(2 << 20);
+  await db.close();
+  expect((await openForTest({}, db.path)).stats().sequence).toBe(400_000);
+});
