@@ -159,7 +159,8 @@ export class Rewriter {
     const base = hasBase ? { sequence: registers.sequence, kind: registers.kind, value: copyValue() } : undefined;
     if (base) kernels.walkNext();
     const isComplete = isInStripe || (!hasMore && !this.#retention.mayHaveOlder(key));
-    const isPlain = !base || base.kind === Kind.Put || base.kind === Kind.Delete || base.kind === Kind.SingleDelete;
+    const isDeleted = base?.kind === Kind.Delete || base?.kind === Kind.SingleDelete;
+    const isPlain = !base || base.kind === Kind.Put || isDeleted;
     const newest = (operands[0] as Operand).sequence;
     const values = operands.map(({ value }) => value).reverse();
     const { merge, combine } = this.#rules;
@@ -172,7 +173,9 @@ export class Rewriter {
       if (combined) return void this.#addBytes(newest, Kind.Merge, key, combined);
     }
     for (const { sequence, value } of operands) this.#addBytes(sequence, Kind.Merge, key, value);
-    if (base) this.#addBytes(base.sequence, base.kind, key, base.value);
+    // A needless delete that stayed would get its table marked for compaction again and again.
+    if (isDeleted) this.#delete(base.sequence, key);
+    else if (base) this.#addBytes(base.sequence, base.kind, key, base.value);
   }
 
   #addBytes(sequence: number, kind: number, key: Uint8Array, value: Uint8Array): void {

@@ -113,14 +113,23 @@ export class Engine {
     this.store.checkWritable();
     let request = 0;
     const cancel = (): void => background.tell({ type: 'cancel', request });
+    const failures: unknown[] = [];
+    const report = (progress: Progress): void => {
+      try {
+        if (failures.length === 0) onProgress?.(progress);
+      } catch (error) {
+        failures.push(error);
+        cancel();
+      }
+    };
     signal?.addEventListener('abort', cancel);
-    try {
-      await background.awaiting((done) => {
-        request = background.request({ type: 'compact', family: family.id, bounds }, done, onProgress);
-      });
-    } finally {
-      signal?.removeEventListener('abort', cancel);
-    }
+    await background
+      .awaiting((done) => {
+        request = background.request({ type: 'compact', family: family.id, bounds }, done, report);
+      })
+      .catch((error) => failures.push(error));
+    signal?.removeEventListener('abort', cancel);
+    if (failures.length > 0) throw failures[0];
   }
 
   /** Waits until no flush or compaction is under way or due. */

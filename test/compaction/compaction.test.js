@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { mergeOperators } from '#dist/index.js';
 import {
   failureOf,
   filesIn,
@@ -138,4 +139,40 @@ test('a manual compaction goes in slices, reports progress and can be aborted', 
   expect(db.stats().compactions.count - before).toBeLessThan(reports.length);
   expect([...db.keys()]).toHaveLength(10_000);
   expect(filesIn(db.path, '.sst')).toHaveLength(tableCount(db));
+});
+
+test('deletes under operands that cannot be merged are not compacted for ever', async () => {
+  const written = await openForTest({ mergeOperator: mergeOperators.max });
+  const [deletes, merges] = [written.batch(), written.batch()];
+  for (let number = 0; number < 1000; number++) {
+    deletes.delete(keyOf(number));
+    merges.merge(keyOf(number), 'operand');
+  }
+  await deletes.commit();
+  // It keeps the flush from merging them.
+  const between = written.snapshot();
+  await merges.commit();
+  await written.close();
+  between.release();
+
+  const db = await openForTest({ mergeOperator: null }, written.path);
+  await db.compactRange();
+  const spinning = new Promise((resolve) => db.on('compaction', () => db.stats().compactions.count > 20 && resolve()));
+  await Promise.race([db.waitForCompaction(), spinning]);
+  expect(db.stats().compactions.count).toBeLessThan(20);
+  await db.close();
+  const again = await openForTest({ mergeOperator: mergeOperators.max }, db.path);
+  expect([...again.values()].map(String)).toEqual(Array(1000).fill('operand'));
+});
+
+test('compactRange rejects with what its onProgress throws', async () => {
+  const db = await openForTest(SMALL);
+  await fill(db, 5000);
+  const thrown = new Error('from onProgress');
+  const onProgress = () => {
+    throw thrown;
+  };
+  expect(await failureOf(() => db.compactRange({ onProgress }))).toBe(thrown);
+  await db.compactRange();
+  expect([...db.keys()]).toHaveLength(5000);
 });
