@@ -42,7 +42,10 @@ export class Snapshots {
     return [...this.#counts.values()].reduce((sum, count) => sum + count, 0);
   }
 
+  /** At the last sequence. */
   take(sequence: number): Snapshot {
+    // The present views are right for it, and those pinned for an earlier snapshot may lack a family.
+    this.#unpin(sequence);
     const snapshot = new Snapshot(this, sequence);
     this.#counts.set(sequence, (this.#counts.get(sequence) ?? 0) + 1);
     this.#live.set(snapshot, sequence);
@@ -92,9 +95,13 @@ export class Snapshots {
       this.#counts.set(sequence, count);
     } else {
       this.#counts.delete(sequence);
-      for (const view of this.#views.get(sequence)?.values() ?? []) view.release();
-      this.#views.delete(sequence);
+      this.#unpin(sequence);
       this.onReleased();
     }
+  }
+
+  #unpin(sequence: number): void {
+    for (const view of this.#views.get(sequence)?.values() ?? []) view.release();
+    this.#views.delete(sequence);
   }
 }

@@ -45,3 +45,18 @@ test('beside a busy writer in another process, a reader only ever sees whole bat
     seen = first;
   }
 });
+
+test('a snapshot reads a family that was created after an earlier one of the same sequence', async () => {
+  const writer = await openForTest();
+  const reader = await openForTest({ readOnly: true }, writer.path);
+  const earlier = reader.snapshot();
+  const added = await writer.createColumnFamily('added');
+  await reader.catchUp();
+  const snapshot = reader.snapshot();
+  await added.put('a', '1');
+  await added.flush();
+  await reader.catchUp();
+  expect(snapshot.sequence).toBe(earlier.sequence);
+  expect(reader.columnFamily('added').get('a', { snapshot })).toBeUndefined();
+  expect(String(reader.columnFamily('added').get('a'))).toBe('1');
+});
