@@ -1,13 +1,13 @@
 // What a directory may hold that we cannot honour, beyond what its files' readers refuse as they meet it.
 
-import { corruption, notSupported } from '../errors.js';
+import { notSupported } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
 import { logPath } from '../manifest/file-names.js';
 import type { DatabaseSettings, FamilySettings } from '../options/settings.js';
-import { BatchReader } from '../wal/batch-reader.js';
+import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
 
 /**
@@ -33,7 +33,7 @@ export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: n
   try {
     const log = new LogReader(file, number, crc32c);
     for (let record = log.next(); record; record = log.next()) {
-      const batch = new BatchReader(record, (reason) => corruption(file.path, log.recordOffset, reason));
+      const batch = new BatchReader(record, faultIn(file.path, log));
       while (batch.next());
     }
   } finally {

@@ -6,7 +6,7 @@ import type { ReadableFile } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { Scratch } from '../kernels/scratch.js';
 import { logPath } from '../manifest/file-names.js';
-import { BatchReader } from '../wal/batch-reader.js';
+import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { decodeLink, type LogLink } from '../wal/log-link.js';
 import { LogReader } from '../wal/log-reader.js';
 import { applyBatch } from '../write/apply-batch.js';
@@ -61,7 +61,7 @@ export class Replay {
     const start = this.#place?.number === number ? this.#place.size : 0;
     if (this.#place?.number === number && start === 0) this.#place = this.#place.before;
     const reader = new LogReader(file, number, crc32c, start);
-    const malformed: Malformed = (reason) => corruption(file.path, reader.recordOffset, reason);
+    const malformed = faultIn(file.path, reader);
     let isFirst = start === 0;
     for (let record = reader.next(); record; record = reader.next(), isFirst = false) {
       if (isFirst && !this.#follows(new BatchReader(record, malformed), malformed)) {

@@ -2,13 +2,12 @@
 
 import type { Copier } from '../backup/copier.js';
 import { corruption } from '../errors.js';
-import type { Malformed } from '../format/byte-reader.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { logPath } from '../manifest/file-names.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
 import { NO_FAMILY } from '../wal/batch-format.js';
-import { BatchReader } from '../wal/batch-reader.js';
+import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { decodeLink, type LogLink } from '../wal/log-link.js';
 import { LogReader } from '../wal/log-reader.js';
 import type { Findings } from './findings.js';
@@ -92,7 +91,7 @@ async function readLog(
   mayBegin: (link: LogLink | undefined, sequence: number) => boolean,
 ): Promise<void> {
   const reader = new LogReader(file, log.number, crc32c);
-  const malformed: Malformed = (reason) => corruption(file.path, reader.recordOffset, reason);
+  const malformed = faultIn(file.path, reader);
   let counted = 0;
   for (let record = reader.next(); record; record = reader.next()) {
     const batch = new BatchReader(record, malformed);

@@ -1,10 +1,9 @@
 import type { Store } from '../db/store.js';
 import { corruption, ShaleError, systemCode } from '../errors.js';
-import type { Malformed } from '../format/byte-reader.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { archivePath, logPath, numberedFiles } from '../manifest/file-names.js';
-import { BatchReader } from '../wal/batch-reader.js';
+import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
 
 interface OpenLog {
@@ -38,7 +37,7 @@ export class LogTail {
       const before = this.next;
       const { log, end } = this.#locate();
       const reader = new LogReader(log.file, log.number, crc32c, log.offset);
-      const malformed: Malformed = (reason) => corruption(log.file.path, reader.recordOffset, reason);
+      const malformed = faultIn(log.file.path, reader);
       while (this.next <= Math.min(last, end)) {
         const record = reader.next();
         if (reader.damage?.kind === 'corrupt')

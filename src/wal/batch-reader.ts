@@ -1,5 +1,5 @@
-import { notSupported } from '../errors.js';
-import { ByteReader, type Malformed } from '../format/byte-reader.js';
+import { corruption, notSupported } from '../errors.js';
+import { ByteReader } from '../format/byte-reader.js';
 import { Kind } from '../format/internal-key.js';
 import { FAMILY_TAGS, hasValue, LOG_DATA_TAG } from './batch-format.js';
 
@@ -15,8 +15,19 @@ for (const [kind, tag] of Object.entries(FAMILY_TAGS)) {
 const UNSUPPORTED: readonly (readonly [feature: string, tags: readonly number[]])[] = [
   ['prepared transactions', [0x09, 0x0a, 0x0b, 0x0c, 0x12, 0x13, 0x15]],
   ['wide columns', [0x16, 0x17]],
-  ['blob references in the log', [0x10, 0x11]],
+  ['blob references', [0x10, 0x11]],
 ];
+
+/** Makes the error for a batch that is damaged or, if it says so, for one that holds a feature that is not supported. */
+export type BatchFault = (reason: string, isUnsupported?: boolean) => Error;
+
+/** For the record that a log's reader gave last. */
+export function faultIn(path: string, log: { readonly recordOffset: number }): BatchFault {
+  return (reason, isUnsupported) =>
+    isUnsupported
+      ? notSupported(`${path} holds ${reason}, at offset ${log.recordOffset}`)
+      : corruption(path, log.recordOffset, reason);
+}
 
 /** Steps through a batch's entries where they lie. Positions are indexes into its bytes. */
 export class BatchReader {
@@ -31,10 +42,10 @@ export class BatchReader {
   /** The last log data that was passed. */
   logData: Buffer | undefined;
   readonly #reader: ByteReader;
-  readonly #malformed: Malformed;
+  readonly #malformed: BatchFault;
   #left: number;
 
-  constructor(bytes: Buffer, malformed: Malformed, start = 0, end = bytes.length) {
+  constructor(bytes: Buffer, malformed: BatchFault, start = 0, end = bytes.length) {
     this.#reader = new ByteReader(bytes, malformed, start, end);
     this.#malformed = malformed;
     this.sequence = this.#reader.u64();
@@ -81,7 +92,7 @@ export class BatchReader {
     if (tag === LOG_DATA_TAG) this.logData = this.#reader.sized();
     if (tag === LOG_DATA_TAG || tag === NO_OPERATION_TAG) return;
     const feature = UNSUPPORTED.find(([, tags]) => tags.includes(tag))?.[0];
-    throw feature ? notSupported(`the log holds ${feature}`) : this.#malformed(`a batch has the unknown tag ${tag}`);
+    throw feature ? this.#malformed(feature, true) : this.#malformed(`a batch has the unknown tag ${tag}`);
   }
 
   #dropWriteTime(): void {

@@ -105,9 +105,9 @@ describe("LevelDB's directory", () => {
 test.for([
   ['own-comparator', /comparator "example.ByLength"/],
   ['own-operator', /merge operator "example.KeepOldest"/],
-  ['wide-in-log', /wide columns/],
-  ['prepared', /prepared transactions/],
-  ['prepared-then-flushed', /prepared transactions/],
+  ['wide-in-log', /\d\.log holds wide columns/],
+  ['prepared', /\d\.log holds prepared transactions/],
+  ['prepared-then-flushed', /\d\.log holds prepared transactions/],
 ])('%s is refused, and left untouched', async ([name, feature]) => {
   const directory = copyOf(name);
   await checkRefusal(directory, feature);
