@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 
-const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+const asBuffer = (bytes: Uint8Array) =>
+  bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 export const toHex = (bytes: Uint8Array): string => asBuffer(bytes).toString('hex').toUpperCase();
 
@@ -21,11 +22,20 @@ export function escapeData(bytes: Uint8Array): string {
 
 /** Bytes are a string where they are UTF-8 and `{"hex": "…"}` where not. A bigint is a string of digits. */
 export function toJson(value: unknown): string {
-  return JSON.stringify(value, function (this: Record<string, unknown>, name, converted: unknown) {
-    // A Buffer has been through its own `toJSON` by now.
-    const original = this[name];
-    if (original instanceof Uint8Array)
-      return isUtf8(original) ? asBuffer(original).toString() : { hex: toHex(original) };
-    return typeof converted === 'bigint' ? String(converted) : converted;
-  }).replace(/[\x7f-\x9f]/g, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
+  return JSON.stringify(jsonValue(value)).replace(
+    /[\x7f-\x9f]/g,
+    (control) => `\\u00${control.charCodeAt(0).toString(16)}`,
+  );
+}
+
+/** A replacer would come too late: a Buffer's own `toJSON` makes an array of it first. */
+function jsonValue(value: unknown): unknown {
+  if (typeof value === 'bigint') return String(value);
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Uint8Array) return isUtf8(value) ? asBuffer(value).toString() : { hex: toHex(value) };
+  if (Array.isArray(value)) return value.map(jsonValue);
+  if ('toJSON' in value) return value;
+  const record: Record<string, unknown> = { ...value };
+  for (const name in record) record[name] = jsonValue(record[name]);
+  return record;
 }

@@ -11,6 +11,7 @@ interface Tool {
 }
 
 const TOOLS: Record<string, Tool> = {
+  ldb: { summary: "Read, change and mend a database, as RocksDB's ldb does", load: () => import('./ldb/index.js') },
   sst_dump: {
     summary: "Look inside table files, as RocksDB's sst_dump does",
     load: () => import('./sst-dump/index.js'),

@@ -1,0 +1,82 @@
+import path from 'node:path';
+import { listBackups, restoreBackup } from '../../backup/backups.js';
+import type { Database } from '../../db/database.js';
+import { destroy, isLockName, unfinishedPath } from '../../db/destroy.js';
+import type { ShaleError } from '../../errors.js';
+import { removeIfPresent } from '../../fs/files.js';
+import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
+import { currentPath, numberedFiles } from '../../manifest/file-names.js';
+import type { Terminal } from '../tool.js';
+import type { Arguments } from './arguments.js';
+import { openForReading, within } from './opening.js';
+import { showingProgress } from './writes.js';
+
+const MAX_ATTEMPTS = 10;
+const STAGING = 'restoring.tmp';
+
+/** A live writer may compact a table away before it is copied. */
+async function besideWriter(db: Database, copy: () => Promise<unknown>): Promise<void> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      await copy();
+      return;
+    } catch (error) {
+      if ((error as ShaleError).code !== 'CONFLICT' || attempt === MAX_ATTEMPTS) throw error;
+      await db.catchUp();
+    }
+  }
+}
+
+export async function checkpoint(args: Arguments, terminal: Terminal): Promise<void> {
+  const target = args.required('checkpoint_dir');
+  await within(openForReading(args, terminal), ({ db }) =>
+    besideWriter(db, () => db.checkpoint(target, showingProgress(terminal, 'Copying'))),
+  );
+  terminal.out.line('OK');
+}
+
+export function backup(args: Arguments, terminal: Terminal): Promise<void> {
+  const backups = args.required('backup_dir');
+  return within(openForReading(args, terminal), async ({ db }) => {
+    terminal.out.line('open db OK');
+    await besideWriter(db, () => db.backup(backups, showingProgress(terminal, 'Backing up')));
+    terminal.out.line('open backup engine OK').line('create new backup OK');
+  });
+}
+
+export async function restore(args: Arguments, terminal: Terminal): Promise<void> {
+  const [backups, directory] = [args.required('backup_dir'), args.required('db')];
+  await listBackups(backups);
+  terminal.out.line('open restore engine OK');
+  const restoreTo = (target: string) => restoreBackup(backups, target, showingProgress(terminal, 'Restoring'));
+  if (fs.status(directory)?.isDirectory && fs.list(directory).length > 0) await replace(directory, restoreTo);
+  else await restoreTo(directory);
+  terminal.out.line('restore from backup OK');
+}
+
+/** The old database goes only when the whole backup is there and checked. Files that are not a database's stay. */
+async function replace(directory: string, restoreTo: (target: string) => Promise<unknown>): Promise<void> {
+  const staging = path.join(directory, STAGING);
+  const lock = await fs.lock(directory);
+  try {
+    if (fs.status(staging)) await destroy(staging);
+    await restoreTo(staging);
+    // As in any restore, CURRENT waits under another name, which keeps a mixture of the two from opening.
+    fs.rename(currentPath(staging), unfinishedPath(directory));
+    removeIfPresent(fs, currentPath(directory));
+    fs.syncDirectory(directory);
+    for (const { name, number } of numberedFiles(fs.list(directory)))
+      if (number > 0) fs.remove(path.join(directory, name));
+    removeIfPresent(fs, path.join(directory, 'IDENTITY'));
+    for (const name of fs.list(staging)) {
+      if (isLockName(name)) fs.remove(path.join(staging, name));
+      else fs.rename(path.join(staging, name), path.join(directory, name));
+    }
+    fs.removeDirectory(staging);
+    fs.syncDirectory(directory);
+    fs.rename(unfinishedPath(directory), currentPath(directory));
+    fs.syncDirectory(directory);
+  } finally {
+    await lock.release();
+  }
+}

@@ -1,0 +1,120 @@
+// Goes through a family where its entries lie in the arena. A table's iterators make two buffers of each row, which
+// takes longer than all the rest of printing it, and they hide the older versions that `idump` shows.
+
+import { Kind, MAX_SEQUENCE } from '../../format/internal-key.js';
+import type { Pointer } from '../../kernels/arena.js';
+import { ScanTombstones } from '../../read/scan-tombstones.js';
+import type { Terminal } from '../tool.js';
+import type { KeyLimits } from './arguments.js';
+import type { Opened } from './opening.js';
+
+const ENTRIES_BETWEEN_PROGRESS = 4096;
+
+/** Some bytes in a larger memory. */
+export class Span {
+  memory: DataView = new DataView(new ArrayBuffer(0));
+  start = 0;
+  length = 0;
+
+  get bytes(): Buffer {
+    return Buffer.from(this.memory.buffer, this.memory.byteOffset + this.start, this.length);
+  }
+
+  set(memory: DataView, start: number, length: number): this {
+    this.memory = memory;
+    this.start = start;
+    this.length = length;
+    return this;
+  }
+
+  setBytes(bytes: Buffer): this {
+    return this.set(new DataView(bytes.buffer, bytes.byteOffset, bytes.length), 0, bytes.length);
+  }
+}
+
+/** One object stands for each entry in turn, so it is valid only during a visit. */
+export interface Entry {
+  readonly key: Span;
+  readonly value: Span;
+  sequence: number;
+  kind: number;
+  /** Whether the entry before had the same key. */
+  isOlder: boolean;
+}
+
+/** Returns whether to go on. */
+export type Visit = (entry: Entry) => boolean;
+
+/** Every entry of some sources, merged, with the newest of a key first. */
+export function walk({ engine, family }: Opened, sources: Pointer, { from, to }: KeyLimits, visit: Visit): void {
+  const { arena } = engine.store;
+  const { kernels, registers } = arena;
+  const { order } = family.settings;
+  const entry: Entry = { key: new Span(), value: new Span(), sequence: 0, kind: 0, isOlder: false };
+  kernels.walkDescribe(order, false);
+  if (from) kernels.walkSetOrigin(engine.reader.scratch.hold(from), from.length, 0);
+  if (to) kernels.walkSetEnd(engine.reader.scratch.hold(to), to.length, 0);
+  try {
+    kernels.walkStart(sources, true);
+    for (let found = kernels.walkCurrent(); found; found = kernels.walkNext()) {
+      entry.key.set(arena.view, registers.key, registers.keyLength);
+      if (to && order * compare(entry.key, to) >= 0) return;
+      entry.value.set(arena.view, registers.value, registers.valueLength);
+      entry.sequence = registers.sequence;
+      entry.kind = registers.kind;
+      entry.isOlder = Boolean(registers.sameKey);
+      if (!visit(entry)) return;
+    }
+  } finally {
+    kernels.walkRelease();
+  }
+}
+
+function compare({ memory, start, length }: Span, other: Uint8Array): number {
+  for (let at = 0; at < length && at < other.length; at++) {
+    const difference = memory.getUint8(start + at) - (other[at] as number);
+    if (difference !== 0) return difference;
+  }
+  return length - other.length;
+}
+
+/** The family's entries that no range delete covers. */
+export function visitVersions(opened: Opened, limits: KeyLimits, { progress }: Terminal, visit: Visit): void {
+  const { arena, tables } = opened.engine.store;
+  const { view } = opened.family;
+  const tombstones = new ScanTombstones();
+  tombstones.reset(view);
+  /** The newest tombstone over the keys from here to `end`. Undefined when it must be looked up. */
+  let cover: { readonly sequence: number; readonly end: Uint8Array | undefined } | undefined;
+  const { enterTombstones } = arena.host;
+  arena.host.enterTombstones = (rank, table) => {
+    tombstones.enterTable(rank, tables.tombstonesOf(table));
+    cover = undefined;
+  };
+  const { order } = opened.family.settings;
+  let count = 0;
+  try {
+    walk(opened, view.pointer, limits, (entry) => {
+      if (++count % ENTRIES_BETWEEN_PROGRESS === 0) progress.update('Entries read', count);
+      if (!cover || (cover.end && order * compare(entry.key, cover.end) >= 0)) {
+        cover = tombstones.coverAt(entry.key.bytes, MAX_SEQUENCE, false);
+      }
+      return entry.sequence < cover.sequence || visit(entry);
+    });
+  } finally {
+    arena.host.enterTombstones = enterTombstones;
+  }
+}
+
+/** The keys that have a value, each with that value as it is stored. */
+export function visitRows(opened: Opened, limits: KeyLimits, terminal: Terminal, visit: Visit): void {
+  visitVersions(opened, limits, terminal, (entry) => {
+    if (entry.isOlder || entry.kind === Kind.Delete || entry.kind === Kind.SingleDelete) return true;
+    if (entry.kind === Kind.Put) return visit(entry);
+    // The engine settles merges and blobs.
+    const key = Buffer.from(entry.key.bytes);
+    entry.key.setBytes(key);
+    entry.value.setBytes(opened.table.get(key) as Buffer);
+    return visit(entry);
+  });
+}

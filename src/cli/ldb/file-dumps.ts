@@ -1,0 +1,102 @@
+import path from 'node:path';
+import { invalidArgument, notSupported } from '../../errors.js';
+import { compareKeys } from '../../format/key-order.js';
+import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
+import { archivePath, numberedFiles } from '../../manifest/file-names.js';
+import { currentManifest } from '../../manifest/manifest-reader.js';
+import { LoneTable } from '../../sst/lone-table.js';
+import type { Output } from '../output.js';
+import { describeProperties } from '../sst-dump/properties.js';
+import type { Terminal } from '../tool.js';
+import type { Arguments, KeyLimits } from './arguments.js';
+import { printBlobFile } from './blob-dump.js';
+import { type FamilyFiles, filesByFamily } from './live-files.js';
+import { checkFile } from './locate.js';
+import { printManifest } from './manifest-dump.js';
+import { openForReading, within } from './opening.js';
+import { printBare, printInternalKey, shownPath } from './spelling.js';
+import { printLog } from './wal-dump.js';
+
+const [HEAVY_RULE, LIGHT_RULE] = ['='.repeat(30), '-'.repeat(30)];
+const WHOLE_LOG = { hasHeader: true, hasValues: true, isJson: false };
+
+/** The file's name says what it is. */
+export async function dumpFile(args: Arguments, terminal: Terminal, file: string): Promise<void> {
+  const { out } = terminal;
+  checkFile(file);
+  if (args.isSet('json')) throw notSupported('--path has no --json: dump_wal, manifest_dump and shale sst_dump have');
+  const type = numberedFiles([path.basename(file)])[0]?.type;
+  if (type === 'table') await printTable(out, file, args.hexKeys, args.limits());
+  else if (type === 'log') printLog(terminal, file, WHOLE_LOG);
+  else if (type === 'manifest') printManifest(out, file, args.hexKeys, false);
+  else if (type === 'blob') printBlobFile(out, file, args);
+  else throw invalidArgument(`${file} is not named as a table, a log, a MANIFEST or a blob file is`);
+}
+
+export function dumpLiveFiles(args: Arguments, terminal: Terminal): Promise<void> {
+  const { out } = terminal;
+  const directory = args.required('db');
+  return within(openForReading(args, terminal), async (opened) => {
+    const manifest = shownPath(directory, path.basename(currentManifest(fs, directory)));
+    out.line('Manifest File').line(HEAVY_RULE).line(manifest);
+    printManifest(out, manifest, false, false);
+    out.line();
+    for (const family of filesByFamily(directory, opened)) await printFamily(terminal, family);
+    out.line().line('Write Ahead Log Files').line(HEAVY_RULE);
+    const { walDirectory } = opened.engine.store.settings;
+    for (const log of logsIn(walDirectory === opened.db.path ? directory : walDirectory)) {
+      out.line(log);
+      printLog(terminal, log, WHOLE_LOG);
+    }
+  });
+}
+
+async function printFamily({ out, progress }: Terminal, { name, tables, blobPaths }: FamilyFiles): Promise<void> {
+  out.line(`Column family name: ${name}`).line(HEAVY_RULE).line().line('SST Files').line(HEAVY_RULE);
+  for (const [done, table] of tables.entries()) {
+    progress.update(`Tables of ${name}`, done, tables.length);
+    await printTable(out.line(`${table.path} level:${table.level}`).line(LIGHT_RULE), table.path, false);
+    out.line();
+  }
+  out.line('Blob Files').line(HEAVY_RULE);
+  for (const blob of blobPaths) {
+    printBlobFile(out.line(blob).line(LIGHT_RULE), blob, { hexKeys: false, hexValues: false });
+    out.line();
+  }
+}
+
+/** The archived ones first, and none that is empty. */
+function logsIn(directory: string): string[] {
+  const places = fs.status(archivePath(directory)) ? [`${directory}/archive`, directory] : [directory];
+  return places
+    .flatMap((place) =>
+      numberedFiles(fs.list(place)).flatMap(({ type, name }) => (type === 'log' ? `${place}/${name}` : [])),
+    )
+    .filter((log) => fs.status(log)?.size);
+}
+
+async function printTable(out: Output, file: string, isHex: boolean, limits?: KeyLimits): Promise<void> {
+  const table = new LoneTable(fs, file);
+  try {
+    const { arena, order, contents } = table;
+    out.line(`Process ${file}`).line('Sst file format: block-based');
+    table.walk({ origin: limits?.from && { key: limits.from, bias: 0 } }, () => {
+      const { key, keyLength, value, valueLength, sequence, kind } = arena.registers;
+      const user = arena.slice(key, keyLength);
+      if (limits?.to && compareKeys(order, user, limits.to) >= 0) return false;
+      printInternalKey(out, { user, sequence, kind }, isHex).text(' => ');
+      printBare(out, arena.slice(value, valueLength), isHex).line();
+      return true;
+    });
+    out.line().line('Table Properties:');
+    for (const [label, value] of (await describeProperties(contents)).standard) {
+      out
+        .text(`${label}=`)
+        .data(Buffer.isBuffer(value) ? value : Buffer.from(String(value)))
+        .line();
+    }
+    out.line();
+  } finally {
+    table.close();
+  }
+}

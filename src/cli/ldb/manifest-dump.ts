@@ -1,0 +1,148 @@
+// These read the MANIFEST alone, so they work on a database that does not open.
+
+import path from 'node:path';
+import { corruption, invalidArgument } from '../../errors.js';
+import { comparatorName, orderOfComparator } from '../../format/key-order.js';
+import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
+import { Catalog, type FamilyRecord } from '../../manifest/catalog.js';
+import { numberedFiles } from '../../manifest/file-names.js';
+import { arrangeLevels } from '../../manifest/levels.js';
+import { currentManifest, readEdits } from '../../manifest/manifest-reader.js';
+import type { BlobRecord, TableMeta, VersionEdit } from '../../manifest/version-edit.js';
+import type { Output } from '../output.js';
+import type { Terminal } from '../tool.js';
+import type { Arguments } from './arguments.js';
+import { editAsJson, printEdit } from './edit-dump.js';
+import { checkDatabase, checkFile, isDatabase } from './locate.js';
+import { blobDetails, describeBlobRecord, tableDetails } from './manifest-details.js';
+import { formatSequence, printInternalKey, shownPath } from './spelling.js';
+
+/** ldb does not know how many levels a family has, and shows the most there can be. */
+const LEVELS_SHOWN = 64;
+
+interface History {
+  readonly catalog: Catalog;
+  /** Dropped ones and the default included. */
+  readonly familiesEver: number;
+  readonly previousLog: number;
+  readonly minLogToKeep: number;
+}
+
+/** `visit` sees each edit before it is applied. */
+function replay(file: string, visit?: (edit: VersionEdit, catalog: Catalog) => void): History {
+  checkFile(file);
+  const history = { catalog: new Catalog(), familiesEver: 1, previousLog: 0, minLogToKeep: 0 };
+  let isEmpty = true;
+  for (const [edit, malformed] of readEdits(fs, file)) {
+    visit?.(edit, history.catalog);
+    history.catalog.apply(edit, malformed);
+    if (edit.addedFamily !== undefined) history.familiesEver++;
+    history.previousLog = edit.previousLogNumber ?? history.previousLog;
+    history.minLogToKeep = Math.max(history.minLogToKeep, edit.minLogToKeep ?? 0);
+    isEmpty = false;
+  }
+  if (isEmpty) throw corruption(file, 0, 'it holds no edit of a MANIFEST');
+  return history;
+}
+
+export function listFamilies(args: Arguments, { out }: Terminal): void {
+  const directory = args.required('db');
+  checkDatabase(directory);
+  const families = [...replay(currentManifest(fs, directory)).catalog.families.values()];
+  if (args.isSet('json')) for (const { id, name } of families) out.json({ id, name });
+  else out.line(`Column families in ${directory}: \n{${families.map(({ name }) => name).join(', ')}}`);
+}
+
+export function manifestDump(args: Arguments, { out }: Terminal): void {
+  const file = args.text('path') ?? findManifest(args.required('db'));
+  const isHex = args.isSet('hex');
+  if (args.isSet('json')) {
+    let number = 0;
+    replay(file, (edit, { families }) => out.json(editAsJson(edit, number++, families.get(edit.family)?.name, isHex)));
+  } else if (args.isSet('verbose')) {
+    out.line(`Processing Manifest file ${file}`);
+    printManifest(out, file, isHex, true);
+    out.line(`Processing Manifest file ${file} done`);
+  } else {
+    printManifest(out, file, isHex, false);
+  }
+}
+
+/** The one that CURRENT names, or else the only one. */
+function findManifest(directory: string): string {
+  const shown = (name: string): string => (directory.endsWith('/') ? directory + name : `${directory}/${name}`);
+  if (isDatabase(directory)) return shown(path.basename(currentManifest(fs, directory)));
+  const names = fs.status(directory)?.isDirectory ? fs.list(directory) : [];
+  const [only, ...others] = numberedFiles(names).filter(({ type }) => type === 'manifest');
+  if (!only) checkDatabase(directory);
+  if (only && others.length === 0) return shown(only.name);
+  throw invalidArgument(`${shownPath(directory, 'CURRENT')} is missing: choose one of the MANIFESTs with --path`);
+}
+
+export function printManifest(out: Output, file: string, isHex: boolean, withEdits: boolean): void {
+  const history = replay(file, withEdits ? (edit) => printEdit(out, edit, isHex) : undefined);
+  const { families, nextFileNumber, lastSequence, highestFamily } = history.catalog;
+  // RocksDB numbers a version when it meets a family, and another for each that is left at the end.
+  let version = history.familiesEver;
+  for (const family of families.values()) {
+    const { name, id, logNumber, comparator } = family;
+    out.line(`--------------- Column family "${name}"  (ID ${id}) --------------`).line(`log number: ${logNumber}`);
+    if (comparator === comparatorName(1)) out.line(`comparator: ${comparator}`);
+    else out.line(`comparator: <${comparator}>, but the comparator object is not available.`);
+    printLevels(out, family, version, isHex);
+    printBlobFiles(out, family, version++);
+  }
+  out.text(
+    `next_file_number ${nextFileNumber + 1} last_sequence ${lastSequence}  prev_log_number ${history.previousLog}`,
+  );
+  out.line(` max_column_family ${highestFamily} min_log_number_to_keep ${history.minLogToKeep}`);
+}
+
+function printLevels(out: Output, { comparator, tables }: FamilyRecord, version: number, isHex: boolean): void {
+  const levels = arrangeLevels(orderOfComparator(comparator) ?? 1, tables.values());
+  for (let level = 0; level < Math.max(LEVELS_SHOWN, levels.length); level++) {
+    out.line(`--- level ${level} --- version# ${version} ---`);
+    for (const table of levels[level] ?? []) printTable(out, table, isHex);
+  }
+}
+
+function printTable(out: Output, table: TableMeta, isHex: boolean): void {
+  const { number, size, smallestSequence, largestSequence } = table;
+  out.text(` ${number}:${size}[${formatSequence(smallestSequence)} .. ${largestSequence}][`);
+  printInternalKey(printInternalKey(out, table.smallest, isHex).text(' .. '), table.largest, isHex);
+  const { oldestBlobFile } = tableDetails(table);
+  out.line(oldestBlobFile ? `] blob_file:${oldestBlobFile}` : ']');
+}
+
+function printBlobFiles(out: Output, family: FamilyRecord, version: number): void {
+  const files = liveBlobFiles(family);
+  if (files.length > 0) out.line(`--- blob files --- version# ${version} ---`);
+  for (const { addition, garbage, linked } of files) {
+    const count = garbage.reduce((sum, record) => sum + record.count, 0);
+    const bytes = garbage.reduce((sum, record) => sum + blobDetails(record).bytes, 0);
+    out.text(`${describeBlobRecord(addition)} linked_ssts: {${linked.map((number) => ` ${number}`).join('')} }`);
+    out.line(` garbage_blob_count: ${count} garbage_blob_bytes: ${bytes}`);
+  }
+}
+
+export interface BlobFile {
+  readonly addition: BlobRecord;
+  readonly garbage: readonly BlobRecord[];
+  /** The tables for which this is the oldest blob file. */
+  readonly linked: readonly number[];
+}
+
+/** By number. Those before the oldest that any table refers to are dead, whatever their garbage. */
+export function liveBlobFiles({ blobFiles, tables }: FamilyRecord): BlobFile[] {
+  if (blobFiles.size === 0) return [];
+  const links = [...tables.values()].map(({ table }) => [table.number, tableDetails(table).oldestBlobFile] as const);
+  const files = [...blobFiles]
+    .sort(([a], [b]) => a - b)
+    .map(([number, [addition, ...garbage]]) => ({
+      addition: addition as BlobRecord,
+      garbage,
+      linked: links.flatMap(([table, oldest]) => (oldest === number ? table : [])),
+    }));
+  const oldest = files.findIndex(({ linked }) => linked.length > 0);
+  return oldest < 0 ? [] : files.slice(oldest);
+}

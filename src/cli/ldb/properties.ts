@@ -1,0 +1,117 @@
+// The figures of `get_property` and `approxsize`, worked out as RocksDB defines them.
+
+import { notSupported } from '../../errors.js';
+import { compareInternalKeys, Kind } from '../../format/internal-key.js';
+import { compareKeys } from '../../format/key-order.js';
+import { writeSources } from '../../kernels/sources.js';
+import type { FamilyRecord } from '../../manifest/catalog.js';
+import { totalSize } from '../../manifest/levels.js';
+import type { TableMeta } from '../../manifest/version-edit.js';
+import type { TableTotals } from '../../sst/properties.js';
+import { decimal } from '../decimal.js';
+import type { Terminal } from '../tool.js';
+import type { Arguments } from './arguments.js';
+import { walk } from './entries.js';
+import { liveBlobFiles } from './manifest-dump.js';
+import { type Opened, openForReading, within } from './opening.js';
+
+const tablesOf = ({ family }: Opened): TableMeta[] => family.tables.levels.flat();
+
+const sumOf = (opened: Opened, total: keyof TableTotals): number =>
+  tablesOf(opened).reduce((sum, { number }) => sum + opened.engine.store.tables.propertiesOf(number)[total], 0);
+
+/** By name, without `rocksdb.`. The rest of RocksDB's describe a running process or its caches. */
+const PROPERTIES = new Map<string, (opened: Opened) => number | string>([
+  ['estimate-live-data-size', liveDataSize],
+  ['estimate-num-keys', estimatedKeys],
+  ['levelstats', levelTable],
+  ['live-sst-files-size', (opened) => totalSize(tablesOf(opened))],
+  ['total-sst-files-size', (opened) => totalSize(tablesOf(opened))],
+  ['num-entries-active-mem-table', (opened) => countMemtable(opened).entries],
+  ['num-deletes-active-mem-table', (opened) => countMemtable(opened).deletes],
+  [
+    'num-blob-files',
+    ({ engine, family }) => liveBlobFiles(engine.store.catalog.families.get(family.id) as FamilyRecord).length,
+  ],
+]);
+
+export function getProperty(args: Arguments, terminal: Terminal): Promise<void> {
+  const name = args.operand(0);
+  return within(openForReading(args, terminal), (opened) => {
+    const { settings, tables } = opened.family;
+    const level = Number(/^rocksdb\.num-files-at-level(\d+)$/.exec(name)?.[1]);
+    const property = PROPERTIES.get(/^rocksdb\.(.*)/.exec(name)?.[1] ?? '');
+    const value = level < settings.levelCount ? (tables.levels[level]?.length ?? 0) : property?.(opened);
+    if (value === undefined) {
+      const known = [...PROPERTIES.keys(), `num-files-at-level0 to ${settings.levelCount - 1}`];
+      throw notSupported(
+        `the property "${name}" is not supported. These are:${known.map((rest) => `\n  rocksdb.${rest}`).join('')}`,
+      );
+    }
+    if (args.isSet('json')) terminal.out.json({ name, value });
+    else terminal.out.line(`${name}: ${value}`);
+  });
+}
+
+function levelTable({ family: { settings, tables } }: Opened): string {
+  const rows = Array.from({ length: settings.levelCount }, (_, level) => {
+    const run = tables.levels[level] ?? [];
+    const megabytes = decimal(totalSize(run) / 2 ** 20, 0);
+    return `${String(level).padStart(3)} ${String(run.length).padStart(8)} ${megabytes.padStart(8)}\n`;
+  });
+  return `Level Files Size(MB)\n${'-'.repeat(20)}\n${rows.join('')}`;
+}
+
+/** What the logs hold that no table does. */
+function countMemtable(opened: Opened): { entries: number; deletes: number } {
+  const { active, settings } = opened.family;
+  const counts = { entries: active.tombstones?.all.length ?? 0, deletes: 0 };
+  const sources = writeSources(opened.engine.store.arena, settings.order, [{ memtable: active.pointer }]);
+  walk(opened, sources, {}, ({ kind }) => {
+    counts.entries++;
+    if (kind === Kind.Delete) counts.deletes++;
+    return true;
+  });
+  return counts;
+}
+
+/** A delete is an entry that is no key, and is taken to remove one that is. */
+function estimatedKeys(opened: Opened): number {
+  const { entries, deletes } = countMemtable(opened);
+  const inTables = Math.max(0, sumOf(opened, 'entries') - 2 * sumOf(opened, 'deletions'));
+  return Math.max(0, inTables + entries - 2 * deletes);
+}
+
+/** From the last level up, the tables that overlap none that was counted before. */
+function liveDataSize({ family: { settings, tables } }: Opened): number {
+  const isBefore = (a: TableMeta, b: TableMeta) => compareInternalKeys(settings.order, a.largest, b.smallest) < 0;
+  const counted: TableMeta[] = [];
+  for (const table of tables.levels.toReversed().flat()) {
+    if (counted.every((other) => isBefore(table, other) || isBefore(other, table))) counted.push(table);
+  }
+  return totalSize(counted);
+}
+
+/** Tables alone count, each by the share of its data blocks that starts in the range. */
+export function approximateSize(args: Arguments, terminal: Terminal): Promise<void> {
+  const [from, to] = [args.key(args.required('from')), args.key(args.required('to'))];
+  return within(openForReading(args, terminal), (opened) => {
+    const size = tablesOf(opened).reduce((sum, table) => sum + sizeWithin(opened, table, from, to), 0);
+    terminal.out.line(String(size));
+  });
+}
+
+function sizeWithin({ engine, family }: Opened, table: TableMeta, from: Buffer, to: Buffer): number {
+  const { tables } = engine.store;
+  const { order } = family.settings;
+  const [startsAfter, endsBefore] = [
+    (key: Buffer) => compareKeys(order, table.smallest.user, key) >= 0,
+    (key: Buffer) => compareKeys(order, table.largest.user, key) < 0,
+  ];
+  if (endsBefore(from) || startsAfter(to) || compareKeys(order, from, to) >= 0) return 0;
+  const offset = (key: Buffer) => tables.approximateOffset(table.number, key);
+  const scaled = (bytes: number) =>
+    Math.min(table.size, Math.floor((bytes / (tables.propertiesOf(table.number).dataSize || table.size)) * table.size));
+  if (endsBefore(to)) return table.size - (startsAfter(from) ? 0 : scaled(offset(from)));
+  return scaled(offset(to) - (startsAfter(from) ? 0 : offset(from)));
+}

@@ -1,0 +1,88 @@
+import type { Terminal } from '../tool.js';
+import type { Arguments } from './arguments.js';
+import { decodeHex } from './hex.js';
+import { chunksOf, splitLines, withoutByteOrderMark, withoutCr } from './lines.js';
+import { type Opened, openForWriting, openStoredValues } from './opening.js';
+import { ARROW, printField } from './spelling.js';
+import { valueWriter, withoutWriteTime } from './write-times.js';
+
+export async function query(args: Arguments, terminal: Terminal): Promise<number> {
+  const session = new Query(args, terminal, await openStoredValues(args, terminal));
+  try {
+    for (const line of splitLines(chunksOf(terminal.input))) {
+      if (!(await session.answer(withoutCr(withoutByteOrderMark(line))))) return 1;
+      // Whoever asks may wait for the answer before asking more.
+      terminal.out.flush();
+    }
+    return 0;
+  } finally {
+    await session.close();
+  }
+}
+
+/** It takes the database's lock only at the first line that writes. */
+class Query {
+  readonly #args: Arguments;
+  readonly #terminal: Terminal;
+  #opened: Opened;
+  #isWritable = false;
+
+  constructor(args: Arguments, terminal: Terminal, opened: Opened) {
+    this.#args = args;
+    this.#terminal = terminal;
+    this.#opened = opened;
+  }
+
+  /** False for a key that is not there, where ldb stops. */
+  async answer(line: Buffer): Promise<boolean> {
+    const { out } = this.#terminal;
+    const [verb, ...words] = line.toString('latin1').split(' ');
+    const [keyWord, valueWord] = words.map((word) => Buffer.from(word, 'latin1'));
+    if (verb === 'help') {
+      out.line('get <key>\nput <key> <value>\ndelete <key>');
+    } else if (verb === 'get' && keyWord && words.length === 1) {
+      return this.#get(keyWord);
+    } else if (verb === 'delete' && keyWord && words.length === 1) {
+      const key = this.#key(keyWord);
+      await (await this.#writable()).table.delete(key);
+      out.text('Successfully deleted ').data(keyWord).line();
+    } else if (verb === 'put' && keyWord && valueWord && words.length === 2) {
+      const [key, value] = [this.#key(keyWord), this.#args.hexValues ? decodeHex('value', valueWord) : valueWord];
+      const { table, family } = await this.#writable();
+      await table.put(key, valueWriter(this.#args, family)(value));
+      out.text('Successfully put ').data(keyWord).text(' ').data(valueWord).line();
+    } else {
+      out.text('Unknown command ').data(line).line();
+    }
+    return true;
+  }
+
+  close(): Promise<void> {
+    return this.#opened.db.close();
+  }
+
+  #get(word: Buffer): boolean {
+    const [args, { out }, { table, family }] = [this.#args, this.#terminal, this.#opened];
+    const key = this.#key(word);
+    const found = table.get(key);
+    if (!found) {
+      out.text('Not found ').data(word).line();
+      return false;
+    }
+    const value = args.isSet('ttl') && family.settings.ttl === undefined ? withoutWriteTime(found) : found;
+    printField(printField(out, key, args.hexKeys).text(ARROW), value, args.hexValues).line();
+    return true;
+  }
+
+  #key(word: Buffer): Buffer {
+    return this.#args.hexKeys ? decodeHex('key', word) : word;
+  }
+
+  async #writable(): Promise<Opened> {
+    if (this.#isWritable) return this.#opened;
+    await this.close();
+    this.#opened = await openForWriting(this.#args, this.#terminal);
+    this.#isWritable = true;
+    return this.#opened;
+  }
+}

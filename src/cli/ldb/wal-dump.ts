@@ -1,0 +1,124 @@
+// A batch is shown as it was written, with the marks of transactions that recovery refuses and no family looked up.
+
+import path from 'node:path';
+import { corruption, notSupported } from '../../errors.js';
+import { ByteReader, type Malformed } from '../../format/byte-reader.js';
+import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
+import { crc32c } from '../../kernels/crc32c.js';
+import { numberedFiles } from '../../manifest/file-names.js';
+import { LOG_DATA_TAG } from '../../wal/batch-format.js';
+import { LogReader } from '../../wal/log-reader.js';
+import type { Output } from '../output.js';
+import type { Terminal } from '../tool.js';
+import type { Arguments } from './arguments.js';
+import { checkFile } from './locate.js';
+import { printField } from './spelling.js';
+
+/** Each write's name, its tags in the default family and in others, and what follows its key. */
+const WRITES = [
+  ['PUT', 0x01, 0x05, 'value'],
+  ['MERGE', 0x02, 0x06, 'value'],
+  ['DELETE', 0x00, 0x04, undefined],
+  ['SINGLE_DELETE', 0x07, 0x08, undefined],
+  ['DELETE_RANGE', 0x0f, 0x0e, 'end'],
+] as const;
+
+/** The marks that name a transaction. */
+const ENDINGS = new Map([
+  [0x0a, 'END_PREPARE'],
+  [0x0b, 'COMMIT'],
+  [0x0c, 'ROLLBACK'],
+]);
+
+const BARE_MARKS = new Map<number, Operation>([
+  [0x0d, { type: 'NOOP' }],
+  [0x09, { type: 'BEGIN_PREPARE', unprepared: false }],
+  [0x12, { type: 'BEGIN_PREPARE', unprepared: false }],
+  [0x13, { type: 'BEGIN_PREPARE', unprepared: true }],
+]);
+
+interface Operation {
+  readonly type: string;
+  readonly family?: number;
+  readonly key?: Buffer;
+  readonly value?: Buffer;
+  readonly end?: Buffer;
+  readonly transaction?: Buffer;
+  readonly unprepared?: boolean;
+}
+
+export interface LogStyle {
+  readonly hasHeader: boolean;
+  readonly hasValues: boolean;
+  readonly isJson: boolean;
+}
+
+export function dumpWal(args: Arguments, terminal: Terminal): void {
+  const isJson = args.isSet('json');
+  const style = { hasHeader: args.isSet('header'), hasValues: isJson || args.isSet('print_value'), isJson };
+  printLog(terminal, args.required('walfile'), style);
+}
+
+export function printLog(
+  { out, progress }: Terminal,
+  logPath: string,
+  { hasHeader, hasValues, isJson }: LogStyle,
+): void {
+  checkFile(logPath);
+  const file = fs.openForReading(logPath);
+  try {
+    const reader = new LogReader(file, numberedFiles([path.basename(logPath)])[0]?.number ?? 0, crc32c);
+    const malformed: Malformed = (reason) => corruption(logPath, reader.recordOffset, reason);
+    const fileSize = file.size();
+    if (hasHeader && !isJson) out.line(`Sequence,Count,ByteSize,Physical Offset,Key(s)${hasValues ? ' : value ' : ''}`);
+    for (let record = reader.next(); record; record = reader.next()) {
+      const batch = new ByteReader(record, malformed);
+      const head = { sequence: batch.u64(), count: batch.u32(), size: record.length, offset: reader.recordOffset };
+      const operations = [...operationsOf(batch, logPath)];
+      if (isJson) {
+        out.json({ ...head, operations });
+      } else {
+        out.text(`${Object.values(head).join()},`);
+        for (const operation of operations) printOperation(out, operation, hasValues);
+        out.line();
+      }
+      progress.update('Reading', reader.offset, fileSize);
+    }
+    const { damage } = reader;
+    if (damage && damage.kind !== 'torn') throw corruption(logPath, damage.offset, damage.reason);
+  } finally {
+    file.close();
+  }
+}
+
+function* operationsOf(batch: ByteReader, logPath: string): Generator<Operation> {
+  while (batch.remaining > 0) {
+    const tag = batch.u8();
+    const write = WRITES.find(([, plain, inFamily]) => tag === plain || tag === inFamily);
+    const [ending, mark] = [ENDINGS.get(tag), BARE_MARKS.get(tag)];
+    if (write) {
+      const [type, plain, , second] = write;
+      const operation = { type, family: tag === plain ? 0 : batch.varint(), key: batch.sized() };
+      yield second ? { ...operation, [second]: batch.sized() } : operation;
+    } else if (ending) {
+      yield { type: ending, transaction: batch.sized() };
+    } else if (mark) {
+      yield mark;
+    } else if (tag === LOG_DATA_TAG) {
+      batch.sized();
+    } else {
+      throw notSupported(`${logPath} has a batch with the tag ${tag}; it may not be a write-ahead log`);
+    }
+  }
+}
+
+function printOperation(out: Output, operation: Operation, hasValues: boolean): void {
+  const { type, family, key, value, end, transaction, unprepared } = operation;
+  out.text(type);
+  if (key) printField(out.text(`(${family}) : `), key, true);
+  if (value && hasValues) printField(out.text(' : '), value, true);
+  if (end) printField(out.text(' '), end, true);
+  if (transaction) printField(out.text('('), transaction, true).text(')');
+  if (unprepared !== undefined) out.text(`(${unprepared})`);
+  out.text(' ');
+}
