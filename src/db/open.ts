@@ -55,9 +55,11 @@ async function openWritable(environment: Environment, requested: Requested): Pro
     engine = await assemble(environment, found, lock);
     const replay = new Replay(engine.store);
     replay.run(found.logs);
+    await keepUnrecordedIngests(environment, requested.directory, found);
+    // The record of a drop may be readable and yet not durable. Until it is, OPTIONS must keep that family's settings.
+    if (found.configuration.familyNames.some((name) => !engine?.store.familyNamed(name))) rollManifest(engine.store);
     await addNamedFamilies(engine, requested);
     engine.textLog.start(replay.loss);
-    await keepUnrecordedIngests(environment, requested.directory, found);
     await takeOver(engine);
     if (replay.loss) environment.warn(replay.loss);
     return engine;
@@ -137,13 +139,21 @@ async function addNamedFamilies({ store, optionsFile, logs }: Engine, requested:
   }
 }
 
+/** Returns the number of the new MANIFEST. */
+function rollManifest({ environment, settings, catalog, numbers }: Store): number {
+  const manifest = new ManifestWriter(environment.fs, settings.directory, catalog, numbers);
+  manifest.roll();
+  manifest.close();
+  return manifest.number;
+}
+
 /**
  * The first writes to the directory. The old MANIFEST may end in a torn or an unsynced record, so a new one comes
  * before anything is deleted. What the old logs held is flushed, so that none is ever appended to or replayed again.
  */
 async function takeOver(engine: Engine): Promise<void> {
   const { store, logs, background } = engine;
-  const { environment, settings, catalog, numbers } = store;
+  const { environment, settings, catalog } = store;
   const { fs, now } = environment;
   const families = [...store.families.values()];
   const hasRecovered = families.some((family) => family.active.size > 0);
@@ -152,11 +162,8 @@ async function takeOver(engine: Engine): Promise<void> {
 
   if (settings.walDirectory !== settings.directory) secureDirectory(fs, settings.walDirectory);
   engine.optionsFile.update();
-  const manifest = new ManifestWriter(fs, settings.directory, catalog, numbers);
-  manifest.roll();
-  manifest.close();
   const janitor = new Janitor(fs, now, settings);
-  janitor.removeManifestsBut(manifest.number);
+  janitor.removeManifestsBut(rollManifest(store));
   janitor.removeStrays(catalog);
   janitor.retireLogs(catalog.minLogToKeep);
 

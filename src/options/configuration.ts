@@ -66,6 +66,11 @@ export class Configuration {
     return this.#dbOptions.get('allow_2pc') === 'true';
   }
 
+  /** Those that the OPTIONS file has. */
+  get familyNames(): string[] {
+    return [...this.#families.keys()];
+  }
+
   /** `extra` is given for a family that is being created, which takes nothing from an earlier one of its name. */
   family(name: string, found: FoundFamily, extra?: Settings): FamilySettings {
     const stored = extra ? undefined : this.#families.get(name);

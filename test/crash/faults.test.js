@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { Crashes } from '../support/simulation/crashes.js';
 import { failAtRandom, failEverywhere } from '../support/simulation/faults.js';
 import { failNext, killed, opened, survivesCrashes } from '../support/simulation/mishaps.js';
 import { burst, close, compact, flush, open, read, SCRIPTS } from '../support/simulation/scripts.js';
@@ -34,6 +35,25 @@ test('a flush is not committed until the logs before it are known to be durable'
     await subject.world.pass(Number.POSITIVE_INFINITY);
     expect(subject.db.stats().columnFamilies.second.levels[0].files).toBe(0);
   }
+});
+
+test('a family whose drop was never synced keeps its settings through the next open', async () => {
+  const subject = await opened();
+  await subject.world.finish(subject.startCreation('extra'));
+  await subject.burst(12);
+  await flush()(subject);
+  let next;
+  subject.disk.hook = (name, path) => {
+    if (name === 'sync' && path.includes('MANIFEST')) next ??= killed(subject);
+  };
+  await subject.world.finish(subject.startDrop('extra'));
+
+  // The family is back after a power cut at any point before the new MANIFEST, and its merges must still be read.
+  const crashes = new Crashes(1);
+  next.disk.hook = crashes.hook(next, 1);
+  await next.open();
+  await crashes.check();
+  expect(crashes.count).toBeGreaterThan(10);
 });
 
 test('a family whose creation is in doubt keeps its settings until resume() has settled that', async () => {
