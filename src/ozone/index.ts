@@ -32,6 +32,11 @@ export type {
   MessageSchema,
   UnknownField,
 } from './protobuf/schema.js';
+export type { Logger } from './services/logging.js';
+export { type ConfiguredOptions, openConfigured } from './services/open-configured.js';
+export type { SettingKey } from './settings/keys.js';
+export { openOptionsFor } from './settings/open-options.js';
+export { loadSettings, type Settings, type SettingsSources } from './settings/settings.js';
 export type { TableDeclaration, TableDefinition } from './table-definition.js';
 
 /** Ozone's codecs for what is not a message. */

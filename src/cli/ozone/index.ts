@@ -1,0 +1,51 @@
+import { invalidArgument } from '../../errors.js';
+import { loadSettings, type Settings } from '../../ozone/index.js';
+import { DIRECTORY_KEYS } from '../../ozone/settings/open-options.js';
+import { processStreams, type Streams } from '../streams.js';
+import { runTool } from '../tool.js';
+import { type Flags, type Group, helpOf, parseCommandLine } from './command.js';
+import { debug } from './debug/index.js';
+import { getconf } from './getconf.js';
+import { repair } from './repair/index.js';
+
+const NAME = 'shale ozone';
+
+const OZONE: Group = {
+  summary: "Reads and repairs Apache Ozone's metadata databases.",
+  flags: [
+    { names: ['--metadata-dir'], value: 'DIR', help: 'where om.db and scm.db are, whatever the file says' },
+    { names: ['--conf', '-conf'], value: 'FILE', help: 'an ozone-site.xml; otherwise the one in OZONE_CONF_DIR' },
+    { names: ['-D', '--set'], value: 'KEY=VALUE', repeats: true, help: 'outranks the file and the environment' },
+    { names: ['--help', '-h'], help: 'describes a command' },
+  ],
+  commands: { getconf, debug, repair },
+  details: `Examples:
+  shale ozone --conf /etc/hadoop/ozone-site.xml getconf
+  shale ozone --metadata-dir /data/metadata debug ldb --db om.db scan --cf volumeTable
+  shale ozone repair ldb put --help`,
+};
+
+export function run(args: string[], streams: Streams = processStreams()): Promise<number> {
+  return runTool(NAME, streams, async (terminal) => {
+    const parsed = parseCommandLine(NAME, OZONE, args);
+    const { command, flags, operands } = parsed;
+    if (flags.isOn('--help')) return void terminal.out.line(helpOf(parsed));
+    if ('commands' in command) throw invalidArgument(`Name a command\n\n${helpOf(parsed)}`);
+    return command.run({ flags, operands, terminal, settings: await settingsOf(flags) });
+  });
+}
+
+function settingsOf(flags: Flags): Promise<Settings> {
+  const overrides = flags.all('-D').map((pair) => {
+    const at = pair.indexOf('=');
+    if (at < 1) throw invalidArgument('-D takes KEY=VALUE');
+    return [pair.slice(0, at).trim(), pair.slice(at + 1)];
+  });
+  // It clears the keys that would outrank it, or a repair meant for a copy could reach the database in the site's file.
+  for (const directory of flags.all('--metadata-dir')) {
+    if (/^$|[,\n]/.test(directory))
+      throw invalidArgument('--metadata-dir takes one directory, with no comma in its path');
+    overrides.unshift(['ozone.metadata.dirs', directory], ...Array.from(DIRECTORY_KEYS.values(), (key) => [key, '']));
+  }
+  return loadSettings({ file: flags.text('--conf'), overrides: Object.fromEntries(overrides) });
+}

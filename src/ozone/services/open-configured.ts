@@ -1,0 +1,94 @@
+import type { Database, OpenOptions } from '../../index.js';
+import { checkProperties, checkString, invalid, mustBe } from '../checks.js';
+import { type DatabaseDefinition, type DefinedDatabase, openDatabase } from '../definition.js';
+import { locate, openOptionsFor } from '../settings/open-options.js';
+import { Settings } from '../settings/settings.js';
+import { forwardEvents, type Logger, logToStandardError } from './logging.js';
+import { repeatUntilClosed, type Schedule } from './periodic.js';
+import { Slots } from './slots.js';
+import { compactSmallFiles } from './small-files.js';
+
+const MINUTE = 60_000;
+const SMALL_FILES = 'hdds.datanode.rocksdb.auto-compaction-small-sst-file';
+const OM_SERVICE = 'ozone.om.compaction.service';
+
+/** The databases that are opened with the same settings are one datanode's, and take turns. */
+const slotsBySettings = new WeakMap<Settings, Slots>();
+
+export interface ConfiguredOptions {
+  /** The default is where the settings put the database. */
+  readonly directory?: string | undefined;
+  /** These outrank the settings. */
+  readonly options?: OpenOptions | undefined;
+  /** The default writes to standard error. */
+  readonly logger?: Logger | undefined;
+}
+
+/** Opens a database as the settings say and, unless it is read-only, runs its services until it is closed. */
+export async function openConfigured<Definition extends DatabaseDefinition<object>>(
+  definition: Definition,
+  settings: Settings,
+  given: ConfiguredOptions = {},
+): Promise<DefinedDatabase<Definition>> {
+  checkProperties("openConfigured's options", given, ['directory', 'options', 'logger']);
+  if (!(settings instanceof Settings)) throw mustBe('the settings', 'from loadSettings', settings);
+  const name = checkString("the definition's name", definition?.name);
+  const { directory = locate(settings, name), options = {}, logger = logToStandardError } = given;
+  if (typeof logger !== 'function') throw mustBe('the logger', 'a function', logger);
+  if (directory === undefined) throw invalid(`the settings do not say where ${name} is: give its directory`);
+  const overrides = Object.entries(options).filter(([, value]) => value !== undefined);
+  const combined = { ...openOptionsFor(definition, settings), ...Object.fromEntries(overrides) };
+  const log: Logger = (level, message) => logger(level, `${directory}: ${message}`);
+  const tables = name === 'om.db' && !options.readOnly ? tablesToCompact(definition, settings, log) : [];
+
+  const db = await openDatabase(definition, directory, combined);
+  if (options.readOnly) return db;
+  if (settings.get('hadoop.hdds.db.rocksdb.logging.enabled')) {
+    forwardEvents(db, settings.get('hadoop.hdds.db.rocksdb.logging.level'), log);
+  }
+  if (tables.length > 0) repeatUntilClosed(db, tableCompaction(db, tables, settings), log);
+  if (name === 'container.db' && settings.get(SMALL_FILES)) repeatUntilClosed(db, smallFiles(db, settings), log);
+  if (settings.get('ozone.metastore.rocksdb.statistics') !== 'OFF') {
+    const run = () => log('INFO', `statistics: ${JSON.stringify(db.stats())}`);
+    repeatUntilClosed(db, { name: 'the dump of statistics', interval: 10 * MINUTE, run }, log);
+  }
+  return db;
+}
+
+function tablesToCompact({ tables }: DatabaseDefinition<object>, settings: Settings, log: Logger): string[] {
+  if (!settings.get(`${OM_SERVICE}.enabled`)) return [];
+  const key = `${OM_SERVICE}.columnfamilies`;
+  const listed = settings.get(key);
+  const known = listed.filter((name) => name in tables);
+  if (listed.length > 0 && known.length === 0) throw invalid(`${key} names no table of om.db`);
+  for (const name of listed)
+    if (!(name in tables)) log('WARN', `${key} names ${JSON.stringify(name)}, which is no table`);
+  return known;
+}
+
+function tableCompaction(db: Database, tables: readonly string[], settings: Settings): Schedule {
+  return {
+    name: 'the compaction service',
+    interval: settings.get(`${OM_SERVICE}.run.interval`),
+    timeout: settings.get(`${OM_SERVICE}.timeout`),
+    async run(signal) {
+      for (const name of tables) {
+        if (db.columnFamilyNames().includes(name)) await db.columnFamily(name).compactRange({ signal });
+      }
+    },
+  };
+}
+
+function smallFiles(db: Database, settings: Settings): Schedule {
+  const slots = slotsBySettings.get(settings) ?? new Slots(settings.get(`${SMALL_FILES}.threads`));
+  slotsBySettings.set(settings, slots);
+  const limits = {
+    size: settings.get(`${SMALL_FILES}-size-threshold`),
+    count: settings.get(`${SMALL_FILES}-num-threshold`),
+  };
+  return {
+    name: 'the compaction of small files',
+    interval: settings.get(`${SMALL_FILES}.interval.minutes`) * MINUTE,
+    run: (signal) => slots.run(() => compactSmallFiles(db, limits, signal)),
+  };
+}

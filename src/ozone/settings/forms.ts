@@ -1,0 +1,53 @@
+// The ways that a setting's value is written.
+
+export interface Form<Value> {
+  /** As in "must be ...". */
+  readonly expected: string;
+  /** Undefined if the text is not of this form. */
+  parse(text: string): Value | undefined;
+}
+
+const SIZE_UNITS = ['bytes', 'kilobytes', 'megabytes', 'gigabytes', 'terabytes', 'petabytes', 'exabytes'];
+const MILLISECONDS = { ns: 1e-6, us: 1e-3, ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+export const flag: Form<boolean> = {
+  expected: 'true or false',
+  parse: (text) => (/^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : undefined),
+};
+
+export const list: Form<readonly string[]> = {
+  expected: 'a list with commas',
+  parse: (text) => [...new Set(text.split(/[,\n]/).map((item) => item.trim()))].filter((item) => item !== ''),
+};
+
+export const choice = <Choice extends string>(...choices: Choice[]): Form<Choice> => ({
+  expected: `one of ${choices.join(', ')}`,
+  parse: (text) => choices.find((name) => name === text.toUpperCase()),
+});
+
+export const integer = (min: number): Form<number> => ({
+  expected: `a whole number from ${min} up`,
+  parse: (text) => (/^[-+]?\d{1,19}$/.test(text) && Number(text) >= min ? Number(text) : undefined),
+});
+
+/** In bytes. A number with no unit counts `bare` bytes, and is refused without that. */
+export const size = (bare?: number): Form<number> => ({
+  expected: `a size ${bare ? '' : 'with its unit, '}such as 64MB or 1.5g`,
+  parse(text) {
+    const [, amount, unit] = /^(\d{1,20}(?:\.\d{0,20})?|\.\d{1,20})\s*([a-z]*)$/.exec(text.toLowerCase()) ?? [];
+    const power = SIZE_UNITS.findIndex(
+      (name, at) => unit === name || unit === name[0] || (at && unit === `${name[0]}b`),
+    );
+    const scale = power < 0 ? (unit === '' ? bare : undefined) : 1024 ** power;
+    return scale && Math.floor(Number(amount) * scale);
+  },
+});
+
+/** In milliseconds. A number with no unit counts `bare`. */
+export const duration = (bare: keyof typeof MILLISECONDS): Form<number> => ({
+  expected: 'a whole number above 0 and one of ns, us, ms, s, m, h, d, such as 90m',
+  parse(text) {
+    const [, amount, unit = bare] = /^(\d{1,19})\s*([num]?s|[mhd])?$/.exec(text.toLowerCase()) ?? [];
+    return Number(amount) * MILLISECONDS[unit as typeof bare] || undefined;
+  },
+});

@@ -1,0 +1,85 @@
+// The keys that have a meaning here, with Ozone's defaults.
+
+import { choice, duration, type Form, flag, integer, list, size } from './forms.js';
+
+export interface Key<Value> {
+  readonly form: Form<Value>;
+  readonly fallback: string;
+  /** Where the effect is not quite Ozone's. */
+  readonly note: string | undefined;
+}
+
+const key = <Value>(form: Form<Value>, fallback: string, note?: string): Key<Value> => ({ form, fallback, note });
+
+const level = choice('DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL');
+const statistics = choice(
+  'OFF',
+  'ALL',
+  'EXCEPT_DETAILED_TIMERS',
+  'EXCEPT_TIME_FOR_MUTEX',
+  'EXCEPT_TIMERS',
+  'EXCEPT_HISTOGRAM_OR_TIMERS',
+);
+const openFiles: Form<number> = {
+  expected: 'a whole number above 0, or -1 for no limit',
+  parse: (text) => integer(-1).parse(text) || undefined,
+};
+
+export const KEYS = {
+  'ozone.metadata.dirs': key(list, ''),
+  'ozone.om.db.dirs': key(list, ''),
+  'ozone.scm.db.dirs': key(list, ''),
+  'ozone.recon.db.dir': key(list, ''),
+  'ozone.scm.datanode.id.dir': key(list, ''),
+  'hdds.datanode.dir': key(list, '', 'Only counted, to share out the block cache.'),
+
+  'hdds.db.profile': key(
+    choice('DISK', 'SSD', 'TEST'),
+    'DISK',
+    'The numbers of background jobs and bytes_per_sync have no counterpart. Level 0 filters and indexes need no pinning.',
+  ),
+  'hadoop.hdds.db.rocksdb.writeoption.sync': key(flag, 'false'),
+  'ozone.metastore.rocksdb.cf.write.buffer.size': key(size(), '128MB'),
+  'hadoop.hdds.db.rocksdb.WAL_ttl_seconds': key(integer(0), '1200'),
+  'hadoop.hdds.db.rocksdb.WAL_size_limit_MB': key(size(2 ** 20), '0MB', 'Both 100 and 100MB mean 100 MB.'),
+  'hadoop.hdds.db.rocksdb.logging.enabled': key(flag, 'false'),
+  'hadoop.hdds.db.rocksdb.logging.level': key(level, 'INFO'),
+  'hadoop.hdds.db.rocksdb.max.log.file.size': key(size(1), '100MB'),
+  'hadoop.hdds.db.rocksdb.keep.log.file.num': key(integer(1), '10'),
+  'ozone.metastore.rocksdb.statistics': key(statistics, 'OFF', 'Every level but OFF logs the same counters.'),
+
+  'ozone.om.db.max.open.files': key(openFiles, '-1', 'With -1 the limit is 1000.'),
+  'ozone.om.compaction.service.enabled': key(flag, 'false'),
+  'ozone.om.compaction.service.run.interval': key(duration('ms'), '6h'),
+  'ozone.om.compaction.service.timeout': key(duration('ms'), '10m'),
+  'ozone.om.compaction.service.columnfamilies': key(
+    list,
+    'keyTable,fileTable,directoryTable,deletedTable,deletedDirectoryTable,multipartInfoTable',
+  ),
+
+  'hdds.datanode.metadata.rocksdb.cache.size': key(
+    size(),
+    '1GB',
+    'Databases cannot share a cache, so each has its part by the number of volumes in hdds.datanode.dir.',
+  ),
+  'hdds.datanode.rocksdb.log.level': key(level, 'INFO'),
+  'hdds.datanode.rocksdb.log.max-file-size': key(size(1), '32MB'),
+  'hdds.datanode.rocksdb.log.max-file-num': key(integer(1), '64'),
+  'hdds.datanode.rocksdb.delete-obsolete-files-period': key(
+    duration('us'),
+    '1h',
+    'No effect: a file is deleted as soon as it is obsolete.',
+  ),
+  'hdds.datanode.rocksdb.max-open-files': key(openFiles, '1024', 'Applied, though Ozone itself ignores it.'),
+  'hdds.datanode.rocksdb.auto-compaction-small-sst-file': key(flag, 'true'),
+  'hdds.datanode.rocksdb.auto-compaction-small-sst-file-size-threshold': key(size(1), '1MB'),
+  'hdds.datanode.rocksdb.auto-compaction-small-sst-file-num-threshold': key(integer(0), '512'),
+  'hdds.datanode.rocksdb.auto-compaction-small-sst-file.interval.minutes': key(integer(1), '120'),
+  'hdds.datanode.rocksdb.auto-compaction-small-sst-file.threads': key(integer(1), '1'),
+  'hdds.datanode.db.config.path': key(list, '', "No effect: the profile and the database's own OPTIONS file apply."),
+};
+
+export type SettingKey = keyof typeof KEYS;
+export type SettingValue<Name extends SettingKey> = (typeof KEYS)[Name] extends Key<infer Value> ? Value : never;
+
+export const isSettingKey = (name: string): name is SettingKey => Object.hasOwn(KEYS, name);

@@ -1,0 +1,97 @@
+// What the settings mean for one database.
+
+import path from 'node:path';
+import type { OpenOptions } from '../../index.js';
+import type { DatabaseDefinition } from '../definition.js';
+import type { SettingKey, SettingValue } from './keys.js';
+import type { Settings } from './settings.js';
+
+type Definition = DatabaseDefinition<object>;
+
+const MiB = 2 ** 20;
+const GiB = 2 ** 30;
+/** For the cache and the memtables together. */
+const MEMORY = 2.5 * GiB;
+const DEFAULT_OPEN_FILES = 1000;
+const LOG_LEVELS = { DEBUG: 'info', INFO: 'info', WARN: 'warn', ERROR: 'error', FATAL: 'error' } as const;
+
+export const DIRECTORY_KEYS = new Map<string, SettingKey & `ozone.${string}.dir${'' | 's'}`>([
+  ['om.db', 'ozone.om.db.dirs'],
+  ['scm.db', 'ozone.scm.db.dirs'],
+  ['recon-container-key.db', 'ozone.recon.db.dir'],
+  ['recon-scm.db', 'ozone.recon.db.dir'],
+  ['witnessed_container.db', 'ozone.scm.datanode.id.dir'],
+]);
+
+const clamp = (value: number, least: number, most: number) => Math.min(most, Math.max(least, Math.floor(value)));
+const isDatanodes = ({ name }: Definition) => /^(dn-|witnessed_)?container\.db$/.test(name);
+
+/** Where the settings put the database of this name, if they do. Those of containers are never placed. */
+export function locate(settings: Settings, name: string): string | undefined {
+  const key = DIRECTORY_KEYS.get(name);
+  const directory = key && (settings.get(key)[0] ?? settings.get('ozone.metadata.dirs')[0]);
+  return directory && path.resolve(directory, name);
+}
+
+/** The options for `openDatabase`. A number that the engine does not take becomes the nearest that it does. */
+export function openOptionsFor(definition: Definition, settings: Settings): OpenOptions {
+  const isDatanode = isDatanodes(definition);
+  const writeBufferSize = clamp(settings.get('ozone.metastore.rocksdb.cf.write.buffer.size'), 256, GiB);
+  const dbWriteBufferSize = Math.max(2 * writeBufferSize, 256 * MiB);
+  const options: OpenOptions = {
+    ...profile(settings.get('hdds.db.profile'), isDatanode),
+    ...definition.options,
+    writeBufferSize,
+    dbWriteBufferSize,
+    syncWrites: settings.get('hadoop.hdds.db.rocksdb.writeoption.sync'),
+    walTtlSeconds: clamp(settings.get('hadoop.hdds.db.rocksdb.WAL_ttl_seconds'), 0, 2 ** 31 - 1),
+    walSizeLimit: clamp(settings.get('hadoop.hdds.db.rocksdb.WAL_size_limit_MB'), 0, 2 ** 50),
+    ...textLog(
+      settings.get('hadoop.hdds.db.rocksdb.max.log.file.size'),
+      settings.get('hadoop.hdds.db.rocksdb.keep.log.file.num'),
+    ),
+    ...(definition.name === 'om.db' && openFiles(settings.get('ozone.om.db.max.open.files'))),
+    ...(isDatanode && datanodeOptions(definition, settings)),
+  };
+  return { ...options, blockCacheSize: clamp(options.blockCacheSize ?? 0, 0, MEMORY - dbWriteBufferSize) };
+}
+
+function profile(name: SettingValue<'hdds.db.profile'>, isDatanode: boolean): OpenOptions {
+  const applied = name === 'TEST' && isDatanode ? 'DISK' : name;
+  return {
+    blockSize: 16 * 1024,
+    blockCacheSize: 256 * MiB,
+    bloomBitsPerKey: 10,
+    level0StopTrigger: 36,
+    autoCompaction: applied !== 'TEST',
+    compactionReadahead: applied === 'DISK' ? 4 * MiB : 0,
+  };
+}
+
+/** The general keys reach a datanode only when they are set, so that by default it stores what Ozone's does. */
+function datanodeOptions({ name }: Definition, settings: Settings): OpenOptions {
+  const isSet = (key: SettingKey) => settings.source(key) !== 'the default';
+  const either = (own: SettingKey, general: SettingKey) =>
+    settings.get(isSet(general) && !isSet(own) ? general : own) as number;
+  const volumes = Math.max(1, settings.get('hdds.datanode.dir').length);
+  return {
+    blockCacheSize: settings.get('hdds.datanode.metadata.rocksdb.cache.size') / volumes,
+    logLevel: LOG_LEVELS[settings.get('hdds.datanode.rocksdb.log.level')],
+    ...textLog(
+      either('hdds.datanode.rocksdb.log.max-file-size', 'hadoop.hdds.db.rocksdb.max.log.file.size'),
+      either('hdds.datanode.rocksdb.log.max-file-num', 'hadoop.hdds.db.rocksdb.keep.log.file.num'),
+    ),
+    ...openFiles(settings.get('hdds.datanode.rocksdb.max-open-files')),
+    ...(!isSet('hadoop.hdds.db.rocksdb.WAL_ttl_seconds') && { walTtlSeconds: 0 }),
+    ...(name === 'dn-container.db' && { maxTotalWalSize: 2 * MiB }),
+  };
+}
+
+/** To RocksDB a size of 0 is no limit. */
+function textLog(size: number, count: number): OpenOptions {
+  return { maxLogFileSize: clamp(size || GiB, 1, GiB), keepLogFiles: clamp(count, 1, 1000) };
+}
+
+function openFiles(count: number): OpenOptions {
+  return { maxOpenFiles: count < 0 ? DEFAULT_OPEN_FILES : clamp(count, 1, 1_000_000) };
+}

@@ -1,0 +1,124 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { ShaleError } from '../../index.js';
+import { checkObject, checkProperties, checkString, invalid } from '../checks.js';
+import { isSettingKey, KEYS, type SettingKey, type SettingValue } from './keys.js';
+import { readSiteFile } from './site-file.js';
+
+type Environment = Readonly<Record<string, string | undefined>>;
+
+export interface SettingsSources {
+  /** An `ozone-site.xml`. The default is the one in `OZONE_CONF_DIR`, if it has one. */
+  readonly file?: string | undefined;
+  /** Its `OZONE-SITE.XML_<key>` variables outrank the file. The default is `process.env`. */
+  readonly environment?: Environment | undefined;
+  /** These outrank all else, as `-D key=value` does. */
+  readonly overrides?: Readonly<Record<string, string | number | boolean>> | undefined;
+}
+
+interface Given {
+  readonly text: string;
+  readonly source: string;
+}
+
+const VARIABLE = /^ozone-site[._]xml_(.+)$/is;
+const REFERENCE = /\$\{([^${}\s]+)\}/g;
+const MAX_DEPTH = 20;
+const MAX_LENGTH = 1 << 20;
+const SECRET = /password|passwd|secret|credential|token$|\.key$/i;
+
+/** Reads Ozone's settings, and rejects if any known key has a bad value. */
+export async function loadSettings(sources: SettingsSources = {}): Promise<Settings> {
+  checkProperties('the sources of settings', sources, ['file', 'environment', 'overrides']);
+  const { environment = process.env, overrides = {}, file = fileIn(environment.OZONE_CONF_DIR) } = sources;
+  const given = new Map<string, Given>();
+  if (file !== undefined)
+    for (const [key, text] of await readSiteFile(checkString('the file', file))) given.set(key, { text, source: file });
+  for (const [name, value = ''] of Object.entries(environment)) {
+    const key = VARIABLE.exec(name)?.[1];
+    if (key) given.set(key, { text: value.trim().replace(/^"(.*)"$/s, '$1'), source: 'the environment' });
+  }
+  for (const [key, value] of Object.entries(checkObject('the overrides', overrides)))
+    given.set(key, { text: String(value), source: 'an override' });
+  return new Settings(given, environment);
+}
+
+function fileIn(directory: string | undefined): string | undefined {
+  if (!directory) return undefined;
+  if (!fs.existsSync(directory)) throw new ShaleError('NOT_FOUND', `OZONE_CONF_DIR is ${directory}, which is missing`);
+  const file = path.join(directory, 'ozone-site.xml');
+  return fs.existsSync(file) ? file : undefined;
+}
+
+export class Settings {
+  readonly #given: ReadonlyMap<string, Given>;
+  readonly #environment: Environment;
+  /** With these kept, expanding takes time in proportion to the file. */
+  readonly #expanded = new Map<string, string>();
+  /** The keys that are secret, or were expanded from one that is. */
+  readonly #tainted = new Set<string>();
+
+  /** @internal */
+  constructor(given: ReadonlyMap<string, Given>, environment: Environment) {
+    this.#given = given;
+    this.#environment = environment;
+    for (const key of Object.keys(KEYS)) this.get(key as SettingKey);
+  }
+
+  /** The known keys, and then the others that were given. */
+  keys(): string[] {
+    return [...new Set([...Object.keys(KEYS), ...this.#given.keys()])];
+  }
+
+  /** A known key's value. Sizes are in bytes and durations in milliseconds. */
+  get<Name extends SettingKey>(key: Name): SettingValue<Name> {
+    if (!isSettingKey(key)) throw invalid(`${key} is not a known setting; text() gives any key`);
+    const { form } = KEYS[key];
+    const text = this.text(key) ?? '';
+    const value = form.parse(text);
+    if (value !== undefined) return value as SettingValue<Name>;
+    const shown = this.isSecret(key) ? 'a secret' : JSON.stringify(text.slice(0, 200));
+    throw invalid(`${key}, from ${this.source(key)}, must be ${form.expected}, not ${shown}`);
+  }
+
+  /** Any key's value as written, with `${key}` and `${env.NAME}` replaced. */
+  text(key: string): string | undefined {
+    return this.#expand(key, []);
+  }
+
+  /** The file's path, `the environment`, `an override` or `the default`. */
+  source(key: string): string {
+    return this.#given.get(key)?.source ?? 'the default';
+  }
+
+  /** Whether its name, or that of a key or variable that it takes text from, suggests a password. */
+  isSecret(key: string): boolean {
+    this.text(key);
+    return this.#tainted.has(key);
+  }
+
+  #expand(key: string, through: readonly string[]): string | undefined {
+    if (SECRET.test(key)) this.#tainted.add(key);
+    const text = this.#given.get(key)?.text ?? (isSettingKey(key) ? KEYS[key].fallback : undefined);
+    if (text === undefined || this.#expanded.has(key)) return this.#expanded.get(key);
+    if (through.includes(key)) throw invalid(`${key} refers to itself: ${[...through, key].join(' > ')}`);
+    if (through.length > MAX_DEPTH) throw invalid(`${through[0]} refers through more than ${MAX_DEPTH} other keys`);
+    let length = text.length;
+    const expanded = text.replace(REFERENCE, (reference, name: string) => {
+      const value = this.#expand(name, [...through, key]) ?? this.#variable(name) ?? reference;
+      if (this.#tainted.has(name)) this.#tainted.add(key);
+      length += value.length;
+      if (length > MAX_LENGTH) throw invalid(`${key} expands to more than ${MAX_LENGTH} characters`);
+      return value;
+    });
+    this.#expanded.set(key, expanded.trim());
+    return expanded.trim();
+  }
+
+  /** As in a shell, `-` gives a default for a variable that is unset, and `:-` also for one that is empty. */
+  #variable(reference: string): string | undefined {
+    const [, name, colon, fallback] = /^env\.(\w+)(?:(:?)-(.*))?$/.exec(reference) ?? [];
+    const value = name && Object.hasOwn(this.#environment, name) ? this.#environment[name] : undefined;
+    return colon ? value || fallback : (value ?? fallback);
+  }
+}
