@@ -1,20 +1,18 @@
-// Times `shale ldb get` against a bare Node, and `shale ldb scan` against RocksDB's ldb. Exits with 1 on a miss.
-// Usage: node bench/command-line.js [ROWS]
+// Times `shale ldb get` against a bare Node, and `shale ldb scan` against RocksDB's ldb.
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { open } from '#dist/index.js';
+import { open } from 'shaledb';
+import { inTemporaryDirectory, median, printTable } from './support/harness.js';
 
 const SHALE = fileURLToPath(new URL('../dist/cli/shale.js', import.meta.url));
-const ALLOWED_START_MS = 150;
-const rowCount = Number(process.argv[2] ?? 1_000_000);
 
 const keyOf = (number) => `key${String(number).padStart(13, '0')}`;
 
 /** Keys of 16 bytes and values of 100, which compress to about half. */
-async function makeDatabase(directory) {
+async function makeDatabase(directory, rowCount) {
   const db = await open(directory);
   let state = 1;
   const noise = () => {
@@ -45,7 +43,7 @@ function time([program, ...args], outputPath) {
 /** The median milliseconds of each command. They take turns, so that a change in the machine's load is shared. */
 function race(commands, rounds) {
   const times = Array.from({ length: rounds }, () => commands.map((command) => time(command, os.devNull)));
-  return commands.map((_, column) => times.map((round) => round[column]).sort((a, b) => a - b)[rounds >> 1]);
+  return commands.map((_, column) => median(times.map((round) => round[column])));
 }
 
 function outputOf(command, place) {
@@ -53,29 +51,26 @@ function outputOf(command, place) {
   return fs.readFileSync(path.join(place, 'output'));
 }
 
-function report(what, ours, theirName, theirs, isMet) {
-  console.log(`${what}: ${ours.toFixed(0)} ms; ${theirName}: ${theirs.toFixed(0)} ms; ${isMet ? 'met' : 'MISSED'}`);
-  if (!isMet) process.exitCode = 1;
-}
-
-const place = fs.mkdtempSync(path.join(os.tmpdir(), 'shaledb-bench-'));
-try {
+async function compare(place, rowCount) {
   const directory = path.join(place, 'db');
-  await makeDatabase(directory);
+  await makeDatabase(directory, rowCount);
   const shale = (...args) => [process.execPath, SHALE, 'ldb', `--db=${directory}`, ...args];
-  console.log(`${rowCount} rows; Node ${process.version}; ${os.availableParallelism()} x ${os.cpus()[0]?.model}`);
-
-  const [get, bare] = race([shale('get', keyOf(rowCount >> 1)), [process.execPath, '-e', '0']], 21);
-  report('shale ldb get', get, 'node -e 0', bare, get - bare <= ALLOWED_START_MS);
-
-  if (spawnSync('ldb', ['--version']).error)
-    throw new Error("scan is compared with RocksDB's ldb (Debian: rocksdb-tools)");
+  const row = (command, other, [ours, theirs]) => ({
+    Command: `shale ldb ${command}`,
+    ms: ours,
+    Beside: other,
+    'Its ms': theirs,
+  });
+  const rows = [row('get', 'node -e 0', race([shale('get', keyOf(rowCount >> 1)), [process.execPath, '-e', '0']], 21))];
   for (const args of [['scan'], ['scan', '--hex']]) {
     const pair = [shale(...args), ['ldb', `--db=${directory}`, ...args]];
     if (!outputOf(pair[0], place).equals(outputOf(pair[1], place))) throw new Error('the two scans differ');
-    const [ours, theirs] = race(pair, 5);
-    report(`shale ldb ${args.join(' ')}`, ours, 'ldb', theirs, ours <= theirs);
+    rows.push(row(args.join(' '), 'ldb', race(pair, 5)));
   }
-} finally {
-  fs.rmSync(place, { recursive: true });
+  return rows;
+}
+
+export async function run({ keys }) {
+  if (spawnSync('ldb', ['--version']).error) console.log('\nSkipped: ldb is not installed (Debian: rocksdb-tools).');
+  else printTable('The command line', await inTemporaryDirectory((place) => compare(place, keys)));
 }

@@ -1,10 +1,9 @@
 // Times the listing of one container's blocks, among few containers and among many.
 import assert from 'node:assert/strict';
-import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
 import { datanodeDatabase, listBlocks, messages, openDatabase, ozoneCodecs } from 'shaledb/ozone';
 import { Bench } from 'tinybench';
+import { inTemporaryDirectory, printTable } from './support/harness.js';
 
 const SIZES = [100, 100_000];
 const BLOCKS = 10;
@@ -45,29 +44,22 @@ function listing(db, containers) {
   };
 }
 
-const root = fs.mkdtempSync(path.join(os.tmpdir(), 'shaledb-bench-'));
-const databases = [];
-try {
+async function compare(root) {
   const bench = new Bench({ time: 3000, warmupTime: 1000, throws: true });
+  const databases = [];
   for (const containers of SIZES) {
-    console.error(`Storing ${containers} containers of ${BLOCKS} blocks`);
-    const db = await build(path.join(root, String(containers)), containers);
-    databases.push(db);
-    bench.add(`${containers} containers`, listing(db, containers));
+    databases.push(await build(path.join(root, String(containers)), containers));
+    bench.add(String(containers), listing(databases.at(-1), containers));
   }
-  const tasks = bench.runSync();
-  const microseconds = (milliseconds) => Number((milliseconds * 1000).toFixed(1));
-  console.log(`${os.cpus()[0]?.model}, ${os.availableParallelism()} cores, Node ${process.version}`);
-  console.table(
-    tasks.map(({ name, result: { latency } }) => ({
-      among: name,
-      'median µs': microseconds(latency.p50),
-      'mean µs': microseconds(latency.mean),
-      'p99 µs': microseconds(latency.p99),
-      'median ratio': Number((latency.p50 / tasks[0].result.latency.p50).toFixed(2)),
-    })),
-  );
-} finally {
+  const latencies = bench.runSync().map(({ result }) => result.latency);
   await Promise.all(databases.map((db) => db.close()));
-  fs.rmSync(root, { recursive: true });
+  return latencies.map(({ p50, p99 }, at) => ({
+    Containers: SIZES[at],
+    'p50 (µs)': 1000 * p50,
+    'p99 (µs)': 1000 * p99,
+  }));
+}
+
+export async function run() {
+  printTable(`Listing a container of ${BLOCKS} blocks`, await inTemporaryDirectory(compare));
 }

@@ -2,7 +2,17 @@
 import os from 'node:os';
 import { parseArgs } from 'node:util';
 
-const SUITES = ['parts', 'workloads', 'native', 'ycsb', 'patterns', 'blocking-load', 'scale'];
+const SUITES = [
+  'parts',
+  'workloads',
+  'native',
+  'ycsb',
+  'patterns',
+  'blocking-load',
+  'scale',
+  'command-line',
+  'containers',
+];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

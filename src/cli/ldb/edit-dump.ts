@@ -4,9 +4,9 @@ import type { InternalKey } from '../../format/internal-key.js';
 import type { BlobRecord, PlacedTable, VersionEdit } from '../../manifest/version-edit.js';
 import { toHex } from '../escape.js';
 import type { Output } from '../output.js';
+import { publicUniqueId } from '../unique-id.js';
 import { blobDetails, describeBlobRecord, tableDetails } from './manifest-details.js';
 import { afterUserKey, printInternalKey } from './spelling.js';
-import { publicUniqueId } from './unique-id.js';
 
 function scalarsOf(edit: VersionEdit): Record<string, string | number | undefined> {
   return {

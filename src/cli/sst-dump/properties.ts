@@ -2,7 +2,7 @@ import { ByteReader } from '../../format/byte-reader.js';
 import type { TableContents } from '../../sst/table-contents.js';
 import { decimal } from '../decimal.js';
 import type { Output } from '../output.js';
-import { uniqueId } from './unique-id.js';
+import { uniqueId } from '../unique-id.js';
 
 /** Under sst_dump's labels, in its order. */
 export type PropertyList = [label: string, value: string | number | Buffer][];

@@ -23,9 +23,33 @@ export async function uniqueId(database: Buffer, session: string, fileNumber: nu
   if (!head || !tail || database.length === 0 || fileNumber === 0) return undefined;
   const sessionBits = (base36(head) << 62n) | BigInt.asUintN(62, base36(tail));
   const databaseBits = (await hash128(database, sessionBits >> 64n)).readBigUInt64BE(0);
-  const halves = Buffer.alloc(16);
-  halves.writeBigUInt64LE(word(sessionBits + LOW_OFFSET), 0);
-  halves.writeBigUInt64LE(word((databaseBits ^ BigInt(fileNumber)) + HIGH_OFFSET), 8);
-  const digits = (await hash128(halves, 0n)).reverse().toString('hex').toUpperCase();
-  return `${digits.slice(0, 16)}-${digits.slice(16)}`;
+  return publicUniqueId(sessionBits, databaseBits ^ BigInt(fileNumber));
+}
+
+function bytesOf(value: bigint): Buffer {
+  const bytes = Buffer.alloc(8);
+  bytes.writeBigUInt64LE(value);
+  return bytes;
+}
+
+function avalanche(value: bigint): bigint {
+  const product = word((value ^ (value >> 37n)) * 0x165667919e3779f9n);
+  return product ^ (product >> 32n);
+}
+
+/** A MANIFEST has the identifier before its bits are mixed, by XXH3-128 of those 16 bytes. Tools show it after. */
+export function publicUniqueId(internalLow: bigint, internalHigh: bigint): string {
+  const [low, high] = [word(internalLow + LOW_OFFSET), word(internalHigh + HIGH_OFFSET)];
+  const first = (low ^ high ^ 0x59973f0033362349n) * 0x9e3779b185ebca87n;
+  const keyed = high ^ 0xc202797692d63d58n;
+  const upper = word((first >> 64n) + keyed + (keyed & 0xffffffffn) * 0x85ebca76n);
+  const lower = word(first + (15n << 54n)) ^ bytesOf(upper).readBigUInt64BE();
+  const second = ((upper << 64n) | lower) * 0xc2b2ae3d27d4eb4fn;
+  return [second, second >> 64n]
+    .map((half) =>
+      bytesOf(avalanche(word(half)))
+        .toString('hex')
+        .toUpperCase(),
+    )
+    .join('-');
 }
