@@ -6,14 +6,25 @@ import { checkKeyAgrees } from '#dist/cli/ozone/repair/key-rules.js';
 import { newValue } from '#dist/cli/ozone/repair/new-value.js';
 import { javaView } from '#dist/cli/ozone/values/java-view.js';
 import { describe } from '#dist/cli/ozone/values/view.js';
-import { datanodeDatabase, findDefinition, messages, omDatabase } from '#dist/ozone/index.js';
+import { datanodeDatabase, findDefinition, messages } from '#dist/ozone/index.js';
 import { SHALE } from '../../support/command-line.js';
 import { openForTest } from '../../support/databases.js';
 import { temporaryDirectory } from '../../support/directories.js';
 import { copyOzoneFixture, OZONE_FIXTURES } from '../../support/ozone/fixtures.js';
-import { expectRefusal, filesOf, fillDatanode, fillOm, ozone, rowsOf, SECRETS, signed, template } from './support.js';
+import {
+  expectRefusal,
+  filesOf,
+  fillDatanode,
+  fillOm,
+  ozone,
+  rowsOf,
+  SECRETS,
+  signed,
+  smallOm,
+  template,
+} from './support.js';
 
-const om = template(omDatabase, fillOm);
+const om = template(smallOm, fillOm);
 const datanode = template(datanodeDatabase, fillDatanode);
 const scan = (db, words, ...rest) => ozone(`debug ldb scan --cf ${words}`, '--db', db, ...rest);
 const keysIn = async (...args) => Object.keys((await scan(...args)).json());
@@ -37,7 +48,7 @@ test("prints Ozone's fields with exact signed numbers, and changes no file", asy
   expect(Object.keys(json())).toEqual([ONE, TWO, VAULT]);
   expect(stdout).not.toContain('\u009b');
   expect((await scan(db, 'volumeTable --with-keys=false')).json()).toMatchObject([{ quotaInBytes: -1, acls: [] }]);
-  expect((await scan(db, 'userTable')).stdout).toBe('{}\n');
+  expect((await scan(db, 'metaTable')).stdout).toBe('{}\n');
   expect(filesOf(db)).toEqual(before);
 });
 
@@ -114,6 +125,16 @@ test('masks secrets in every form and from filters, and goes on past a row that 
   expect(stderr).toMatch(/^cannot decode "broken" in s3SecretTable: .*\n$/);
 });
 
+test('the output stays whole when a table file turns out to be damaged', async () => {
+  const db = datanode();
+  for (const name of fs.readdirSync(db).filter((it) => it.endsWith('.sst'))) {
+    fs.writeFileSync(path.join(db, name), 'XXXX', { flag: 'r+' });
+  }
+  const { status, stderr, json } = await scan(db, 'block_data');
+  expect([status, json()]).toEqual([1, {}]);
+  expect(stderr).toMatch(/\.sst is damaged/);
+});
+
 test('writes files that are each whole', async () => {
   const out = path.join(temporaryDirectory(), 'keys');
   expect((await scan(om(), 'keyTable --max-records-per-file 2', '-o', out)).stdout).toBe('');
@@ -127,7 +148,7 @@ test('lists tables, describes values and makes a checkpoint, beside a writer', a
   await openForTest({}, db);
   const debug = (words, ...rest) => ozone(`debug ldb --db om.db ${words}`, ...rest, '--metadata-dir', path.dirname(db));
   const names = (await debug('ls')).json();
-  expect(names).toHaveLength(23);
+  expect(names).toEqual(['default', ...Object.keys(smallOm.tables)]);
   expect((await debug('list_column_families --plain')).stdout).toBe(`${names.join('\n')}\n`);
   expect((await debug('value-schema --cf keyTable --depth 1')).json().OmKeyInfo).toMatchObject({
     dataSize: 'long',

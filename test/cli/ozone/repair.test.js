@@ -15,11 +15,12 @@ import {
   rowsOf,
   SECRETS,
   signed,
+  smallOm,
   template,
   treeKey,
 } from './support.js';
 
-const om = template(omDatabase, fillOm);
+const om = template(smallOm, fillOm);
 const datanode = template(datanodeDatabase, fillDatanode);
 const repair = (db, words, ...rest) => ozone(`repair ${words}`, '--db', db, ...rest);
 const ONE = '--cf keyTable --key /v/b/dir/one';

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { run } from '#dist/cli/ozone/index.js';
 import { open } from '#dist/index.js';
-import { openDatabase } from '#dist/ozone/index.js';
+import { omDatabase, openDatabase } from '#dist/ozone/index.js';
 import { runInProcess } from '../../support/command-line.js';
 import { temporaryDirectory } from '../../support/directories.js';
 
@@ -76,6 +76,14 @@ export const keyInfo = (keyName, more) => ({
 });
 
 export const SECRETS = /hunter2|gdpr-key|ZWRlaw==|signed-by|68756e74657232/i;
+
+const USED = /^(volume|bucket|key|directory|file|deleted|deletedDirectory|dToken|transactionInfo|s3Secret|meta)Table$/;
+
+/** Every command opens the database anew, which is quicker with fewer tables. */
+export const smallOm = {
+  ...omDatabase,
+  tables: Object.fromEntries(Object.entries(omDatabase.tables).filter(([name]) => USED.test(name))),
+};
 
 export async function fillOm(db) {
   const { volumeTable, bucketTable, keyTable, directoryTable, fileTable, deletedDirectoryTable } = db.tables;
