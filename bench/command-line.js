@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { open } from 'shaledb';
 import { inTemporaryDirectory, median, printTable } from './support/harness.js';
 
-const SHALE = fileURLToPath(new URL('../dist/cli/shale.js', import.meta.url));
+const SHALE = fileURLToPath(new URL('../dist/cli/shale.cjs', import.meta.url));
 
 const keyOf = (number) => `key${String(number).padStart(13, '0')}`;
 

@@ -1,17 +1,18 @@
-// Joins the modules of the `shale` command into a few files, in place. Node takes longer to load them one by one than
-// a short command takes to run.
+// Makes the `shale` command: its modules joined into a few CommonJS files. Node takes longer to load them one by one,
+// as ES modules, than a short command takes to run.
+import fs from 'node:fs';
 import path from 'node:path';
-
-// The bundler needs a newer Node than shaledb does, and the command works without it.
-const { build } = await import('rolldown').catch((error) => {
-  console.warn(`The shale command is not bundled, so it will start more slowly: ${error.message}`);
-  process.exit(0);
-});
 
 const directory = path.join(path.dirname(import.meta.dirname), 'dist/cli');
 const fromBundle = (file) => `./${path.relative(directory, file).replaceAll(path.sep, '/')}`;
 
-await build({
+// The bundler needs a newer Node than shaledb does, and the command works without it.
+const rolldown = await import('rolldown').catch((error) => {
+  console.warn(`The shale command is not bundled, so it will start more slowly: ${error.message}`);
+  fs.writeFileSync(path.join(directory, 'shale.cjs'), "#!/usr/bin/env node\nimport('./shale.js');\n");
+});
+
+await rolldown?.build({
   input: path.join(directory, 'shale.js'),
   platform: 'node',
   // Libraries stay where they are, so that they load only when they are needed.
@@ -24,5 +25,13 @@ await build({
         code.replaceAll(/import\.meta\.url(?!\)")/g, `new URL('${fromBundle(id)}', import.meta.url).href`),
     },
   ],
-  output: { dir: directory, chunkFileNames: 'bundle-[name].js' },
+  output: {
+    dir: directory,
+    format: 'cjs',
+    strict: true,
+    entryFileNames: '[name].cjs',
+    chunkFileNames: 'bundle-[name].cjs',
+    minify: { compress: false, mangle: false },
+  },
 });
+fs.chmodSync(path.join(directory, 'shale.cjs'), 0o755);

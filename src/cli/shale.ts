@@ -41,4 +41,6 @@ async function main([name, ...args]: string[]): Promise<number> {
   });
 }
 
-process.exitCode = await main(process.argv.slice(2));
+void main(process.argv.slice(2)).then((status) => {
+  process.exitCode = status;
+});

@@ -23,13 +23,13 @@ export class Batch<Key, Value> {
 
   put(key: Key, value: Value): this {
     const binding = this.#binding;
-    this.#draft.add(binding.family, Kind.Put, binding.encodeKey(key), binding.encodeValue(value));
+    this.#draft.add(binding.family, Kind.Put, binding.encodeKeyOfPair(key), binding.encodeValue(value));
     return this;
   }
 
   merge(key: Key, operand: Value): this {
     const binding = this.#binding;
-    this.#draft.add(binding.family, Kind.Merge, binding.encodeKey(key), binding.encodeValue(operand));
+    this.#draft.add(binding.family, Kind.Merge, binding.encodeKeyOfPair(key), binding.encodeValue(operand));
     return this;
   }
 

@@ -30,6 +30,12 @@ export class Binding<Key, Value, KeyOut, ValueOut> {
     return encode(this.#key, key, 'key');
   }
 
+  /** For a key whose value is encoded next. Users' codecs may write both into one buffer. */
+  encodeKeyOfPair(key: Key): Data {
+    const data = this.encodeKey(key);
+    return typeof data === 'string' || data === key ? data : Buffer.from(data);
+  }
+
   /** For a key that is needed after the caller, or the codec, may have changed its buffer. */
   holdKey(key: Key): string | Buffer {
     const data = this.encodeKey(key);

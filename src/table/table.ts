@@ -279,7 +279,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
 
   #submit(kind: number, key: Key, value: Value | undefined): Writer {
     const binding = this.#binding;
-    const encoded = binding.encodeKey(key);
+    const encoded = binding.encodeKeyOfPair(key);
     return binding.engine.submit(
       binding.family,
       kind,

@@ -1,4 +1,3 @@
-import { performance } from 'node:perf_hooks';
 import type { Store } from '../db/store.js';
 
 const PAUSE_MILLISECONDS = 4;
@@ -34,8 +33,12 @@ export class IdleSorter {
     }
     const behind = [...store.families.values()].find(({ active }) => active.unsorted > SLICE);
     const hasTime = performance.nodeTiming.idleTime - this.#idleBefore > PAUSE_MILLISECONDS / 2;
-    if (hasTime) behind?.active.sortSome(SLICE);
     this.#isScheduled = false;
-    if (behind) this.schedule();
+    try {
+      if (hasTime) behind?.active.sortSome(SLICE);
+      if (behind) this.schedule();
+    } catch {
+      // The memory is full. The next read or write reports that to its caller.
+    }
   };
 }

@@ -84,6 +84,15 @@ test('bad input is refused before anything is logged', async () => {
   expect(db.stats()).toMatchObject({ sequence: 0, wal: { bytes: 0 } });
 });
 
+test('a codec may reuse one buffer for keys and values', async () => {
+  const shared = Buffer.alloc(1);
+  const codec = { encode: (number) => shared.fill(number), decode: (bytes) => bytes[0] };
+  const table = (await openForTest()).table('default', { key: codec, value: codec });
+  await table.put(1, 2);
+  await table.batch().put(3, 4).commit();
+  expect(table.getMany([1, 3])).toEqual([2, 4]);
+});
+
 test('a refused write leaves its batch as it was', async () => {
   const db = await openForTest();
   const batch = db.batch().put('a', '1');

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 
 /** The `shale` command, for the tests that need a process of its own. */
-export const SHALE = fileURLToPath(new URL('../../dist/cli/shale.js', import.meta.url));
+export const SHALE = fileURLToPath(new URL('../../dist/cli/shale.cjs', import.meta.url));
 
 function collector(isTerminal) {
   const chunks = [];
