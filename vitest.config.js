@@ -5,6 +5,8 @@ export default defineConfig({
     include: ['test/**/*.test.js'],
     // Tests run the built package as Node loads it, so the caller's thread and the workers run the same files.
     server: { deps: { external: [/\/dist\//] } },
+    // By default one core is left idle, which on two cores doubles the time.
+    maxWorkers: '100%',
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

@@ -90,6 +90,8 @@ test('a read-only handle sees the log of a live writer, and changes nothing', as
   await db.put('flushed', '1');
   await db.flush();
   await db.columnFamily('other').put('logged', '2');
+  // The writer deletes its old log after the flush has resolved.
+  await db.waitForCompaction();
   const before = contentsOf(db.path);
   const reader = await openForTest({ readOnly: true }, db.path);
   expect([textTable(reader).get('flushed'), textTable(reader, 'other').get('logged')]).toEqual(['1', '2']);
