@@ -6,18 +6,18 @@ export function copy(target: usize, source: usize, length: usize): void {
   memory.copy(target, source, length);
 }
 
-/** For ranges that do not overlap. May write up to 16 bytes past the end of the target. */
+/** For ranges that do not overlap. May write up to 32 bytes past the end of the target. */
 // @inline
 export function copyLoosely(target: usize, source: usize, length: usize): void {
   if (length > 1024) {
     memory.copy(target, source, length);
     return;
   }
-  let done: usize = 0;
-  do {
+  v128.store(target, v128.load(source));
+  for (let done: usize = 16; done < length; done += 32) {
     v128.store(target + done, v128.load(source + done));
-    done += 16;
-  } while (done < length);
+    v128.store(target + done, v128.load(source + done, 16), 16);
+  }
 }
 
 /** How many leading bytes are equal, up to `limit`. */

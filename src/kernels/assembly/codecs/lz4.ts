@@ -101,8 +101,7 @@ export function lz4Decompress(
       }
     }
     if (count > end - at || count > outEnd - out) return false;
-    v128.store(out, v128.load(at));
-    if (count > 16) copyLoosely(out + 16, at + 16, count - 16);
+    copyLoosely(out, at, count);
     at += count;
     out += count;
     if (end - at < 2) return at === end && out === outEnd;

@@ -9,11 +9,21 @@ export function fillRepeatPatterns(): void {
   }
 }
 
-/** Copies from `distance` bytes back, which is at least 1. May write up to 16 bytes past the end. */
+/** Copies from `distance` bytes back, which is at least 1. May write up to 32 bytes past the end. */
 // @inline
 export function copyMatch(target: usize, distance: usize, length: usize): void {
   const source = target - distance;
   let done: usize = 0;
+  if (distance >= 32) {
+    do {
+      const first = v128.load(source + done);
+      const second = v128.load(source + done, 16);
+      v128.store(target + done, first);
+      v128.store(target + done, second, 16);
+      done += 32;
+    } while (done < length);
+    return;
+  }
   if (distance >= 16) {
     do {
       v128.store(target + done, v128.load(source + done));
