@@ -38,7 +38,7 @@ function* walk(root, folder = '') {
 async function index(db, root) {
   const { entries, bySize } = openTables(db);
   const found = [...walk(root)];
-  const bar = new SingleBar({ format: 'Indexing [{bar}] {value}/{total}' });
+  const bar = new SingleBar({ format: 'Indexing [{bar}] {value}/{total}', noTTYOutput: true });
   bar.start(found.length, 0);
   for (let start = 0; start < found.length; start += BATCH_SIZE) {
     const batch = entries.batch();

@@ -1,6 +1,7 @@
 // Tells what a crash leaves at the end of a log from damage to what was once safely written.
 // A crash cuts the file short, or leaves sectors as they were before the write: zeros, from a record's start or the
-// sector's start to the sector's end. It never changes a byte in any other way.
+// sector's start to the sector's end. A sync that failed may leave zeros for just its own records, with later ones
+// behind them in the same sector. Neither changes a byte in any other way.
 
 import { LOG_BLOCK_SIZE, LOG_HEADER_SIZE, RECYCLABLE_HEADER_SIZE, RecordType } from './log-format.js';
 import { blockEnd, headerSize, isRecyclable, type LogWindow, plainType } from './log-window.js';
@@ -20,6 +21,7 @@ export type Diagnosis = Omit<LogDamage, 'offset'>;
 
 const DATA_TYPES = Object.values(RecordType).filter(isData);
 const SECTOR_SIZE = 512;
+const CHECKSUM_SIZE = 4;
 const ZERO_BLOCK = Buffer.alloc(LOG_BLOCK_SIZE);
 /** How many bytes a search may checksum at arbitrary positions. After that it tries only the starts of blocks. */
 const SEARCH_BUDGET = 64 * 2 ** 20;
@@ -39,7 +41,10 @@ export function diagnose(log: LogWindow, header: number, recycled: boolean): Dia
   if (!leftover && hasWrongLength(log, header, room)) return { kind: 'corrupt', reason: "a record's length is wrong" };
 
   const end = log.end(header);
-  if (hasBlankSector(log, header, Math.min(end, header + room), header + room)) {
+  if (
+    hasBlankSector(log, header, Math.min(end, header + room), header + room) ||
+    hasBlankRecords(log, header, recycled)
+  ) {
     if (fragmentFollows(log, header, recycled, (at) => plainType(log.type(at)) <= RecordType.First)) {
       return { kind: 'hole', reason: 'zeros stand where a record should be, and valid records follow' };
     }
@@ -91,6 +96,16 @@ function hasBlankSector(log: LogWindow, header: number, end: number, limit: numb
     start = boundary;
   }
   return false;
+}
+
+/** Whether zeros reach from the header up to another record, which is intact or was itself hit by the crash. */
+function hasBlankRecords(log: LogWindow, header: number, recycled: boolean): boolean {
+  const zeros = log.view(header, header + log.load(header)).findIndex((byte) => byte !== 0);
+  // That record's checksum may begin with zeros too.
+  for (let at = header + zeros; at >= header + Math.max(LOG_HEADER_SIZE, zeros - CHECKSUM_SIZE); at--) {
+    if (log.isIntact(at, log.load(at))) return true;
+  }
+  return zeros >= LOG_HEADER_SIZE && diagnose(log, header + zeros, recycled)?.kind !== 'corrupt';
 }
 
 /** Searches the rest of the file for an intact fragment of this log that is `wanted`. */

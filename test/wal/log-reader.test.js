@@ -142,6 +142,16 @@ test("a recycled file's leftovers are a clean end", () => {
 });
 
 test.each([
+  [
+    'zeros in place of one record, within a sector',
+    [fragment(1, 'a'), Buffer.alloc(20), fragment(1, 'b')],
+    '1 hole at 8',
+  ],
+  [
+    'the same, before a record that is cut short',
+    [fragment(1, 'a'), Buffer.alloc(20), fragment(1, 'bcd').subarray(0, 9)],
+    '1 torn at 8',
+  ],
   ['newer types are skipped', [fragment(130, 'x'), fragment(1, 'a'), fragment(200, ''), fragment(1, 'b')], '2 clean'],
   ['so is the recyclable one', [fragment(131, 'x', LOG_NUMBER), fragment(5, 'a', LOG_NUMBER)], '1 clean'],
   ['an unknown type', [fragment(1, 'a'), fragment(12, 'x')], '1 corrupt at 8'],
