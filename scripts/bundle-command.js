@@ -31,7 +31,7 @@ await rolldown?.build({
     strict: true,
     entryFileNames: '[name].cjs',
     chunkFileNames: 'bundle-[name].cjs',
-    minify: { compress: false, mangle: false },
+    minify: true,
   },
 });
 fs.chmodSync(path.join(directory, 'shale.cjs'), 0o755);

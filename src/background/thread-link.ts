@@ -1,4 +1,5 @@
-import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
+import { createRequire } from 'node:module';
+import type { MessagePort, Worker } from 'node:worker_threads';
 import { packError, ShaleError } from '../errors.js';
 import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
 import type { Connection } from './steward-thread.js';
@@ -8,16 +9,23 @@ const WAIT_MILLISECONDS = 1000;
 const MAX_WAITS_FOR_START = 60;
 const IDLE_MILLISECONDS = 5000;
 
+let workerThreads: typeof import('node:worker_threads') | undefined;
 let thread: Worker | undefined;
 let idleTimer: NodeJS.Timeout | undefined;
 const links = new Set<ThreadLink>();
 const awaited = new Set<ThreadLink>();
 
+/** Loading it takes milliseconds that a program which only reads need not spend. */
+function threads(): NonNullable<typeof workerThreads> {
+  workerThreads ??= createRequire(import.meta.url)('node:worker_threads') as NonNullable<typeof workerThreads>;
+  return workerThreads;
+}
+
 function stewardThread(): Worker {
   clearTimeout(idleTimer);
   if (thread) return thread;
   // The program's own flags, such as --input-type, may not suit our files.
-  const started = new Worker(new URL('./steward-thread.js', import.meta.url), {
+  const started = new (threads().Worker)(new URL('./steward-thread.js', import.meta.url), {
     execArgv: [],
     resourceLimits: { maxYoungGenerationSizeMb: 2 },
   });
@@ -45,7 +53,7 @@ export class ThreadLink implements StewardLink {
   #waitsForStart = 0;
 
   constructor(setup: StewardSetup, onNews: (news: News) => void) {
-    const { port1, port2 } = new MessageChannel();
+    const { port1, port2 } = new (threads().MessageChannel)();
     this.#port = port1;
     this.#onNews = onNews;
     stewardThread().postMessage({ setup, port: port2, signal: this.#signal } satisfies Connection, [port2]);
@@ -61,6 +69,7 @@ export class ThreadLink implements StewardLink {
     const signal = Atomics.load(this.#signal, 0);
     if (signal === this.#seen) return;
     this.#seen = signal;
+    const { receiveMessageOnPort } = threads();
     for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
       this.#onNews(next.message as News);
     }
