@@ -1,18 +1,17 @@
 // Ingestion adds tables that were written elsewhere. Their entries are stored with sequence 0, and the MANIFEST gives
 // each file one new sequence. They go to level 0, from where compaction moves them down unchanged if nothing overlaps.
 
+import { Copier } from '../backup/copier.js';
 import { asShaleError, invalidArgument, notSupported, ShaleError } from '../errors.js';
 import { type InternalKey, isExclusiveBound } from '../format/internal-key.js';
 import { comparatorName } from '../format/key-order.js';
-import { readUpTo, tryToRemove, writeAll } from '../fs/files.js';
+import { tryToRemove } from '../fs/files.js';
 import { tablePath } from '../manifest/file-names.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import { describeTableInSlices, type TableDescription } from '../sst/describe-table.js';
-import { checkSignal, type Engine, type LongOperation } from './engine.js';
+import type { Engine, LongOperation } from './engine.js';
 import type { Family } from './family.js';
 import type { Store } from './store.js';
-
-const PIECE = 1 << 20;
 
 export async function ingest(
   engine: Engine,
@@ -33,19 +32,16 @@ export async function ingest(
     await engine.writer.drain();
     // Earlier writes then lie in tables with lower numbers, which is all that a repair has to go by.
     await engine.background.awaiting((done) => engine.flusher.flush(store.families.values(), done));
-    const totalBytes = paths.reduce((sum, path) => sum + sizeOf(store, path), 0);
+    const copier = new Copier(store.environment, operation);
+    copier.totalBytes = paths.reduce((sum, path) => sum + sizeOf(store, path), 0);
     const numbers = paths.map(() => store.numbers.take());
     const tables: TableMeta[] = [];
-    let doneBytes = 0;
     try {
       for (const [position, path] of paths.entries()) {
         const number = numbers[position] as number;
-        await copy(store, path, tablePath(directory, number), (bytes) => {
-          doneBytes += bytes;
-          operation.onProgress?.({ doneBytes, totalBytes });
-          checkSignal(operation.signal);
-        });
-        tables.push({ ...(await describe(store, family, path, number, operation.signal)), number });
+        // A link would let whoever has the original change a table of ours.
+        await copier.copy(path, tablePath(directory, number));
+        tables.push({ ...(await describe(store, family, path, number, copier)), number });
       }
       fs.syncDirectory(directory);
       if (store.failure) throw store.refusal(store.failure);
@@ -64,43 +60,18 @@ function sizeOf({ environment }: Store, path: string): number {
   return status.size;
 }
 
-/** A link would let whoever has the original change a table of ours. */
-async function copy({ environment }: Store, from: string, to: string, onPiece: (bytes: number) => void): Promise<void> {
-  const source = environment.fs.openForReading(from);
-  try {
-    const target = environment.fs.create(to);
-    try {
-      const piece = Buffer.allocUnsafe(Math.min(PIECE, source.size() + 1));
-      for (let position = 0, count = piece.length; count === piece.length; position += count) {
-        count = readUpTo(source, piece, 0, piece.length, position);
-        writeAll(target, piece, 0, count);
-        onPiece(count);
-        await new Promise<void>((resolve) => environment.defer(resolve));
-      }
-      await new Promise<void>((resolve, reject) => target.syncAsync((error) => (error ? reject(error) : resolve())));
-    } finally {
-      target.close();
-    }
-  } finally {
-    source.close();
-  }
-}
-
 /** Checks the copy, since that is what will be read, but names the original. */
 async function describe(
   { environment, settings }: Store,
   family: Family,
   original: string,
   number: number,
-  signal: AbortSignal | undefined,
+  copier: Copier,
 ): Promise<Omit<TableMeta, 'number'>> {
   const copied = tablePath(settings.directory, number);
   let description: TableDescription;
   try {
-    description = await describeTableInSlices(environment.fs, copied, async () => {
-      await new Promise<void>((resolve) => environment.defer(resolve));
-      checkSignal(signal);
-    });
+    description = await describeTableInSlices(environment.fs, copied, () => copier.pause());
   } catch (error) {
     const { code, message, cause } = asShaleError(error, 'IO', `reading ${copied}`);
     throw new ShaleError(code, message.split(copied).join(original), { cause });
