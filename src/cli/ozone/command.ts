@@ -31,6 +31,8 @@ interface Described {
 export interface Action extends Described {
   /** For help. Without it, it takes none. */
   readonly operands?: string;
+  /** It has a syntax of its own: from the first word that is no known flag on, all are operands. */
+  readonly parsesOperands?: boolean;
   run(invocation: Invocation): Promise<number | undefined>;
 }
 
@@ -102,7 +104,8 @@ export function parseCommandLine(name: string, root: Group, args: readonly strin
   const operands: string[] = [];
   let [command, path, known]: [Command, string, readonly Flag[]] = [root, name, root.flags ?? []];
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
-    if (word.startsWith('-')) flags.add(...takeFlag(path, known, word, rest));
+    if ('run' in command && command.parsesOperands && !findFlag(known, word)) operands.push(word, ...rest.splice(0));
+    else if (word.startsWith('-')) flags.add(...takeFlag(path, known, word, rest));
     else if ('commands' in command) {
       const next: Command | undefined = Object.hasOwn(command.commands, word) ? command.commands[word] : undefined;
       if (!next) throw invalidArgument(`${path} has ${Object.keys(command.commands).join(', ')}; not ${quoted(word)}`);
@@ -114,13 +117,19 @@ export function parseCommandLine(name: string, root: Group, args: readonly strin
   return { command, path, known, flags, operands };
 }
 
-/** `--name=value`, `--name value`, and for a single letter also `-nvalue`. */
-function takeFlag(path: string, known: readonly Flag[], word: string, rest: string[]): [Flag, string] {
+/** `--name=value`, `--name value`, and for a single letter also `-nvalue`. Gives any value that is attached. */
+function findFlag(known: readonly Flag[], word: string): [Flag, string | undefined] | undefined {
   const find = (name: string) => known.find(({ names }) => names.includes(name));
   const [, name = '', attached] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
   const flag = find(name);
+  if (flag) return [flag, attached];
   const short = find(word.slice(0, 2));
-  if (!flag && short?.value) return [short, word.slice(2)];
+  return short?.value ? [short, word.slice(2)] : undefined;
+}
+
+function takeFlag(path: string, known: readonly Flag[], word: string, rest: string[]): [Flag, string] {
+  const [name = ''] = word.split('=');
+  const [flag, attached] = findFlag(known, word) ?? [];
   if (!flag) throw invalidArgument(`${path} has no flag ${quoted(name)}; --help lists them`);
   const value = attached ?? (flag.value ? rest.shift() : 'true');
   if (value === undefined) throw invalidArgument(`${name} needs a value`);

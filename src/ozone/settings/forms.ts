@@ -15,6 +15,14 @@ export const flag: Form<boolean> = {
   parse: (text) => (/^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : undefined),
 };
 
+export const anyText: Form<string> = { expected: 'text', parse: (text) => text };
+
+/** In milliseconds. */
+export const minutes: Form<number> = {
+  expected: 'a number of minutes, such as 1440 or 0.5',
+  parse: (text) => (/^(\d{1,10}(\.\d*)?|\.\d+)$/.test(text) ? Math.ceil(Number(text) * MILLISECONDS.m) : undefined),
+};
+
 export const list: Form<readonly string[]> = {
   expected: 'a list with commas',
   parse: (text) => [...new Set(text.split(/[,\n]/).map((item) => item.trim()))].filter((item) => item !== ''),

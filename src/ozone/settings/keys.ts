@@ -1,6 +1,6 @@
 // The keys that have a meaning here, with Ozone's defaults.
 
-import { choice, duration, type Form, flag, integer, list, size } from './forms.js';
+import { anyText, choice, duration, type Form, flag, integer, list, minutes, size } from './forms.js';
 
 export interface Key<Value> {
   readonly form: Form<Value>;
@@ -32,6 +32,15 @@ export const KEYS = {
   'ozone.recon.db.dir': key(list, ''),
   'ozone.scm.datanode.id.dir': key(list, ''),
   'hdds.datanode.dir': key(list, '', 'Only counted, to share out the block cache.'),
+
+  'fs.defaultFS': key(anyText, 'ofs:///', 'Every service id names the same local store.'),
+  'fs.trash.interval': key(minutes, '0'),
+  'fs.trash.classname': key(
+    anyText,
+    'org.apache.hadoop.fs.TrashPolicyDefault',
+    'With OzoneTrashPolicy, the volume and the bucket are left out below Current.',
+  ),
+  'ozone.om.enable.ofs.shared.tmp.dir': key(flag, 'false'),
 
   'hdds.db.profile': key(
     choice('DISK', 'SSD', 'TEST'),

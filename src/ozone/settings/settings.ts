@@ -8,9 +8,9 @@ import { readSiteFile } from './site-file.js';
 type Environment = Readonly<Record<string, string | undefined>>;
 
 export interface SettingsSources {
-  /** An `ozone-site.xml`. The default is the one in `OZONE_CONF_DIR`, if it has one. */
+  /** An `ozone-site.xml`; by default the one in `OZONE_CONF_DIR`. It outranks a `core-site.xml` beside it or there. */
   readonly file?: string | undefined;
-  /** Its `OZONE-SITE.XML_<key>` variables outrank the file. The default is `process.env`. */
+  /** Its `OZONE-SITE.XML_<key>` and `CORE-SITE.XML_<key>` variables outrank the files. The default is `process.env`. */
   readonly environment?: Environment | undefined;
   /** These outrank all else, as `-D key=value` does. */
   readonly overrides?: Readonly<Record<string, string | number | boolean>> | undefined;
@@ -21,7 +21,8 @@ interface Given {
   readonly source: string;
 }
 
-const VARIABLE = /^ozone-site[._]xml_(.+)$/is;
+/** The later outranks the earlier. */
+const VARIABLES = [/^core-site[._]xml_(.+)$/is, /^ozone-site[._]xml_(.+)$/is];
 const REFERENCE = /\$\{([^${}\s]+)\}/g;
 const MAX_DEPTH = 20;
 const MAX_LENGTH = 1 << 20;
@@ -32,11 +33,15 @@ export async function loadSettings(sources: SettingsSources = {}): Promise<Setti
   checkProperties('the sources of settings', sources, ['file', 'environment', 'overrides']);
   const { environment = process.env, overrides = {}, file = fileIn(environment.OZONE_CONF_DIR) } = sources;
   const given = new Map<string, Given>();
-  if (file !== undefined)
-    for (const [key, text] of await readSiteFile(checkString('the file', file))) given.set(key, { text, source: file });
-  for (const [name, value = ''] of Object.entries(environment)) {
-    const key = VARIABLE.exec(name)?.[1];
-    if (key) given.set(key, { text: value.trim().replace(/^"(.*)"$/s, '$1'), source: 'the environment' });
+  if (file !== undefined) checkString('the file', file);
+  for (const source of [coreSiteFor(file, environment), file]) {
+    if (source !== undefined) for (const [key, text] of await readSiteFile(source)) given.set(key, { text, source });
+  }
+  for (const variable of VARIABLES) {
+    for (const [name, value = ''] of Object.entries(environment)) {
+      const key = variable.exec(name)?.[1];
+      if (key) given.set(key, { text: value.trim().replace(/^"(.*)"$/s, '$1'), source: 'the environment' });
+    }
   }
   for (const [key, value] of Object.entries(checkObject('the overrides', overrides)))
     given.set(key, { text: String(value), source: 'an override' });
@@ -48,6 +53,13 @@ function fileIn(directory: string | undefined): string | undefined {
   if (!fs.existsSync(directory)) throw new ShaleError('NOT_FOUND', `OZONE_CONF_DIR is ${directory}, which is missing`);
   const file = path.join(directory, 'ozone-site.xml');
   return fs.existsSync(file) ? file : undefined;
+}
+
+function coreSiteFor(file: string | undefined, environment: Environment): string | undefined {
+  const beside = file !== undefined && path.basename(file) === 'ozone-site.xml' ? path.dirname(file) : undefined;
+  return [beside, environment.OZONE_CONF_DIR]
+    .flatMap((directory) => (directory ? path.join(directory, 'core-site.xml') : []))
+    .find((candidate) => fs.existsSync(candidate));
 }
 
 export class Settings {
