@@ -15,7 +15,7 @@ const MEMORY = 2.5 * GiB;
 const DEFAULT_OPEN_FILES = 1000;
 const LOG_LEVELS = { DEBUG: 'info', INFO: 'info', WARN: 'warn', ERROR: 'error', FATAL: 'error' } as const;
 
-export const DIRECTORY_KEYS = new Map<string, SettingKey & `ozone.${string}.dir${'' | 's'}`>([
+export const DIRECTORY_KEYS = new Map<string, SettingKey & `ozone.${string}.${'db' | 'id'}.dir${'' | 's'}`>([
   ['om.db', 'ozone.om.db.dirs'],
   ['scm.db', 'ozone.scm.db.dirs'],
   ['recon-container-key.db', 'ozone.recon.db.dir'],

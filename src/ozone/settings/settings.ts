@@ -10,7 +10,7 @@ type Environment = Readonly<Record<string, string | undefined>>;
 export interface SettingsSources {
   /** An `ozone-site.xml`; by default the one in `OZONE_CONF_DIR`. It outranks a `core-site.xml` beside it or there. */
   readonly file?: string | undefined;
-  /** Its `OZONE-SITE.XML_<key>` and `CORE-SITE.XML_<key>` variables outrank the files. The default is `process.env`. */
+  /** Its `OZONE-SITE.XML_<key>` and `CORE-SITE.XML_<key>` variables each outrank their file. The default is `process.env`. */
   readonly environment?: Environment | undefined;
   /** These outrank all else, as `-D key=value` does. */
   readonly overrides?: Readonly<Record<string, string | number | boolean>> | undefined;
@@ -21,8 +21,8 @@ interface Given {
   readonly source: string;
 }
 
-/** The later outranks the earlier. */
-const VARIABLES = [/^core-site[._]xml_(.+)$/is, /^ozone-site[._]xml_(.+)$/is];
+const CORE_VARIABLE = /^core-site[._]xml_(.+)$/is;
+const OZONE_VARIABLE = /^ozone-site[._]xml_(.+)$/is;
 const REFERENCE = /\$\{([^${}\s]+)\}/g;
 const MAX_DEPTH = 20;
 const MAX_LENGTH = 1 << 20;
@@ -34,10 +34,11 @@ export async function loadSettings(sources: SettingsSources = {}): Promise<Setti
   const { environment = process.env, overrides = {}, file = fileIn(environment.OZONE_CONF_DIR) } = sources;
   const given = new Map<string, Given>();
   if (file !== undefined) checkString('the file', file);
-  for (const source of [coreSiteFor(file, environment), file]) {
+  for (const [source, variable] of [
+    [coreSiteFor(file, environment), CORE_VARIABLE],
+    [file, OZONE_VARIABLE],
+  ] as const) {
     if (source !== undefined) for (const [key, text] of await readSiteFile(source)) given.set(key, { text, source });
-  }
-  for (const variable of VARIABLES) {
     for (const [name, value = ''] of Object.entries(environment)) {
       const key = variable.exec(name)?.[1];
       if (key) given.set(key, { text: value.trim().replace(/^"(.*)"$/s, '$1'), source: 'the environment' });
