@@ -38,6 +38,9 @@ export type { SettingKey } from './settings/keys.js';
 export { openOptionsFor } from './settings/open-options.js';
 export { loadSettings, type Settings, type SettingsSources } from './settings/settings.js';
 export type { TableDeclaration, TableDefinition } from './table-definition.js';
+export type { ValidatorChain } from './validators/chain.js';
+export { ValidatorRegistry } from './validators/registry.js';
+export type { PostValidator, PreValidator, ValidatorInfo, ValidatorRun } from './validators/validator.js';
 
 /** Ozone's codecs for what is not a message. */
 export const ozoneCodecs = Object.freeze({
