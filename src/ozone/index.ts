@@ -4,6 +4,8 @@ import { transactionInfo } from './codecs/records.js';
 import { message } from './protobuf/message.js';
 import { enumeration, optional, repeated, required } from './protobuf/schema.js';
 
+export type { BlockId, BlockRange, BlockStore, BlockWriter } from './blocks/block-store.js';
+export { type BlockStoreOptions, openBlockStore } from './blocks/local-store.js';
 export type { KeyCodec, ValueCodec } from './codecs/codec.js';
 export { type ListBlocksOptions, listBlocks, putBlock } from './containers/blocks.js';
 export { type DatanodeDatabase, removeContainer } from './containers/container.js';

@@ -2,9 +2,9 @@ import type { Rows, Snapshot, WriteOptions } from '../../index.js';
 import { checkInt64, checkProperties, invalid } from '../checks.js';
 import { BlockData } from '../messages/datanode.js';
 import type { Decoded, Encodable } from '../protobuf/schema.js';
-import { change, type DatanodeDatabase, prefixOf } from './container.js';
+import { change, type DatanodeDatabase, prefixOf, type RawTransaction } from './container.js';
 
-type Block = Decoded<typeof BlockData>;
+export type Block = Decoded<typeof BlockData>;
 
 export interface ListBlocksOptions {
   /** A local id: the last of the page before. */
@@ -42,17 +42,33 @@ export async function putBlock(
   if (block.size !== size) throw invalid(`block ${localID} has the size ${block.size}, but its chunks hold ${size}`);
 
   return change(db, containerID, options, (transaction) => {
-    const blocks = transaction.in(db.tables.block_data);
     const counters = transaction.in(db.tables.metadata);
-    const counter = (name: string): bigint => counters.get([containerID, name]) ?? 0n;
     if (blockCommitSequenceId !== 0n) {
-      if (blockCommitSequenceId <= counter('#BCSID')) return false;
+      if (blockCommitSequenceId <= (counters.get([containerID, '#BCSID']) ?? 0n)) return false;
       counters.put([containerID, '#BCSID'], blockCommitSequenceId);
     }
-    const old = blocks.get([containerID, localID]);
-    blocks.put([containerID, localID], block);
-    counters.put([containerID, '#BYTESUSED'], counter('#BYTESUSED') + size - (old ? sizeOf(old) : 0n));
-    if (!old) counters.put([containerID, '#BLOCKCOUNT'], counter('#BLOCKCOUNT') + 1n);
+    replaceBlock(db, transaction, block.blockID, block);
     return true;
   });
+}
+
+/** Stores a block or, given none, removes it, and moves its container's counters by the difference. */
+export function replaceBlock(
+  db: DatanodeDatabase,
+  transaction: RawTransaction,
+  { containerID, localID }: { readonly containerID: bigint; readonly localID: bigint },
+  block: Block | undefined,
+): void {
+  const blocks = transaction.in(db.tables.block_data);
+  const counters = transaction.in(db.tables.metadata);
+  const old = blocks.get([containerID, localID]);
+  if (block) blocks.put([containerID, localID], block);
+  else if (old) blocks.delete([containerID, localID]);
+  else return;
+  const move = (name: string, measure: (block: Block) => bigint): void => {
+    const difference = (block ? measure(block) : 0n) - (old ? measure(old) : 0n);
+    counters.put([containerID, name], (counters.get([containerID, name]) ?? 0n) + difference);
+  };
+  move('#BYTESUSED', sizeOf);
+  move('#BLOCKCOUNT', () => 1n);
 }

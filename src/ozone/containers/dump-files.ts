@@ -1,7 +1,5 @@
 // A container travels as a directory with a table file for each table: its rows under their whole keys.
 import path from 'node:path';
-import { ShaleError } from '../../index.js';
-import { checkString, invalid, reasonOf } from '../checks.js';
 import type { TableName } from './container.js';
 
 /** Ozone's, which are there even when empty. */
@@ -12,14 +10,4 @@ export const DUMPS: readonly TableName[] = [...STANDARD_DUMPS, 'finalize_blocks'
 
 export function dumpFile(directory: string, table: TableName): string {
   return path.join(directory, `${table}.data`);
-}
-
-export function checkDirectory(directory: unknown): string {
-  const text = checkString('the directory', directory);
-  if (text === '' || text.includes('\0')) throw invalid('the directory must be a path');
-  return path.resolve(text);
-}
-
-export function asIoError(error: unknown, doing: string): ShaleError {
-  return error instanceof ShaleError ? error : new ShaleError('IO', `${doing}: ${reasonOf(error)}`, { cause: error });
 }

@@ -3,8 +3,9 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { ShaleError, type Snapshot, SstWriter, type SstWriterOptions } from '../../index.js';
 import { invalid } from '../checks.js';
+import { asIoError, checkDirectory, ignoring, syncDirectory } from '../files.js';
 import { type DatanodeDatabase, prefixOf } from './container.js';
-import { asIoError, checkDirectory, DUMPS, dumpFile, STANDARD_DUMPS } from './dump-files.js';
+import { DUMPS, dumpFile, STANDARD_DUMPS } from './dump-files.js';
 
 /** The defaults of the RocksDB that Ozone has. */
 const FORMAT: SstWriterOptions = { compression: 'snappy', checksum: 'crc32c', bloomBitsPerKey: 0, tableFormat: 5 };
@@ -42,9 +43,7 @@ function hasRows(db: DatanodeDatabase, name: string, prefix: Buffer, snapshot: S
 
 /** Resolves to whether the directory exists. */
 async function checkVacant(directory: string): Promise<boolean> {
-  const names = await fs.readdir(directory).catch((error: NodeJS.ErrnoException) => {
-    if (error.code !== 'ENOENT') throw error;
-  });
+  const names = await fs.readdir(directory).catch(ignoring('ENOENT'));
   if (names?.length) throw invalid(`${directory} is not empty`);
   return names !== undefined;
 }
@@ -67,11 +66,4 @@ async function writeDumps(
     }
   }
   return rows;
-}
-
-async function syncDirectory(directory: string): Promise<void> {
-  // Windows cannot sync one.
-  if (process.platform === 'win32') return;
-  const handle = await fs.open(directory);
-  await handle.sync().finally(() => handle.close());
 }

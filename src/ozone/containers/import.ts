@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { ShaleError, type SstEntry, SstReader, type WriteOptions } from '../../index.js';
 import { invalid, reasonOf } from '../checks.js';
 import { datanodeDatabase } from '../databases/datanode.js';
+import { asIoError, checkDirectory } from '../files.js';
 import {
   change,
   type DatanodeDatabase,
@@ -10,7 +11,7 @@ import {
   TABLE_NAMES,
   type TableName,
 } from './container.js';
-import { asIoError, checkDirectory, DUMPS, dumpFile } from './dump-files.js';
+import { DUMPS, dumpFile } from './dump-files.js';
 
 /**
  * Stores an exported container as one, and resolves to the number of its rows. The files come from elsewhere, so they

@@ -7,11 +7,11 @@ export class Slots {
     this.#free = count;
   }
 
-  async run(task: () => Promise<void>): Promise<void> {
+  async run<Result>(task: () => Promise<Result>): Promise<Result> {
     if (this.#free > 0) this.#free--;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     try {
-      await task();
+      return await task();
     } finally {
       const next = this.#waiting.shift();
       if (next) next();

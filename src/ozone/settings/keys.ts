@@ -66,6 +66,9 @@ export const KEYS = {
     'keyTable,fileTable,directoryTable,deletedTable,deletedDirectoryTable,multipartInfoTable',
   ),
 
+  'ozone.scm.block.size': key(size(1), '256MB'),
+  'ozone.scm.container.size': key(size(1), '5GB'),
+
   'hdds.datanode.metadata.rocksdb.cache.size': key(
     size(),
     '1GB',

@@ -1,0 +1,49 @@
+// As on a datanode, a block is the file containerDir<n>/<container id>/chunks/<local id>.block of the storage volume.
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import { ignoring, syncDirectory } from '../files.js';
+import type { BlockId } from './block-store.js';
+
+export const nameOf = ({ containerID, localID }: BlockId): string => `block ${localID} of container ${containerID}`;
+
+export class BlockFiles {
+  readonly #volume: string;
+
+  constructor(volume: string) {
+    this.#volume = volume;
+  }
+
+  pathOf({ containerID, localID }: BlockId): string {
+    return path.join(this.#chunks(containerID), `${localID}.block`);
+  }
+
+  /** Syncs the parents even of directories that exist: whoever made them may have died before doing so. */
+  async makeContainer(containerID: bigint): Promise<void> {
+    const chunks = this.#chunks(containerID);
+    await fs.mkdir(chunks, { recursive: true });
+    await Promise.all(['..', '../..', '../../..'].map((up) => syncDirectory(path.join(chunks, up))));
+  }
+
+  syncContainer(containerID: bigint): Promise<void> {
+    return syncDirectory(this.#chunks(containerID));
+  }
+
+  async remove(block: BlockId): Promise<void> {
+    await fs.unlink(this.pathOf(block)).catch(ignoring('ENOENT'));
+  }
+
+  /** Resolves to false, and leaves it, if it still holds a file. */
+  async removeContainer(containerID: bigint): Promise<boolean> {
+    const chunks = this.#chunks(containerID);
+    try {
+      for (const directory of [chunks, path.dirname(chunks)]) await fs.rmdir(directory).catch(ignoring('ENOENT'));
+      return true;
+    } catch (error) {
+      return ignoring('ENOTEMPTY', 'EEXIST')(error as NodeJS.ErrnoException) ?? false;
+    }
+  }
+
+  #chunks(containerID: bigint): string {
+    return path.join(this.#volume, `containerDir${(containerID >> 9n) & 0xffn}`, String(containerID), 'chunks');
+  }
+}

@@ -1,0 +1,135 @@
+import type { scmDatabase } from '../databases/scm.js';
+import type { DefinedDatabase } from '../definition.js';
+import type { ContainerInfoProto } from '../messages/hdds.js';
+import type { Decoded } from '../protobuf/schema.js';
+import { Slots } from '../services/slots.js';
+import type { BlockId } from './block-store.js';
+
+type Container = Decoded<typeof ContainerInfoProto>;
+
+export interface Usage {
+  readonly usedBytes: bigint;
+  readonly numberOfKeys: bigint;
+}
+
+export interface Sizes {
+  readonly block: bigint;
+  readonly container: bigint;
+}
+
+/** Containers with another owner are never written to. */
+const OWNER = 'shaledb';
+const IDS_PER_RESERVATION = 1000n;
+/** A container is one directory, which small blocks would otherwise fill with millions of files. */
+const MAX_BLOCKS = 100_000n;
+
+const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
+
+/**
+ * The part of the Storage Container Manager: gives out ids, and keeps one container open for new blocks.
+ * No id is given out before a durable row of `sequenceId` covers it. A container's usage is a copy of the datanode's
+ * counters, which a crash may leave behind until the container next changes.
+ */
+export class ContainerManager {
+  readonly #db: DefinedDatabase<typeof scmDatabase>;
+  readonly #sizes: Sizes;
+  readonly #turns = new Slots(1);
+  /** The ids after `#lastGiven`, up to `#lastReserved`, are this process's to give. */
+  #lastGiven: bigint;
+  #lastReserved: bigint;
+  #lastContainer: bigint;
+
+  /** `lastStored` is the highest container that has blocks, which is not used again even if scm.db was lost. */
+  constructor(db: DefinedDatabase<typeof scmDatabase>, sizes: Sizes, lastStored: bigint) {
+    this.#db = db;
+    this.#sizes = sizes;
+    const { sequenceId, containers } = db.tables;
+    const nextYear = BigInt(Date.UTC(new Date().getUTCFullYear() + 1, 0, 1));
+    this.#lastReserved = this.#lastGiven = sequenceId.get('localId') ?? nextYear << 16n;
+    const [lastKnown = 0n] = containers.keys({ reverse: true, limit: 1 });
+    this.#lastContainer = [sequenceId.get('containerId') ?? 0n, lastKnown, lastStored].reduce(larger);
+  }
+
+  allocate(count: number): Promise<BlockId[]> {
+    return this.#turns.run(async () => {
+      await this.#reserve(BigInt(count));
+      const blocks: BlockId[] = [];
+      while (blocks.length < count) {
+        const container = await this.#withRoom();
+        // All the blocks of one call but the last will be full.
+        let bytes = container.usedBytes;
+        for (; blocks.length < count && bytes < this.#sizes.container; bytes += this.#sizes.block) {
+          blocks.push({ containerID: container.containerID, localID: ++this.#lastGiven });
+        }
+        if (blocks.length < count) await this.#store(container, 'CLOSED');
+      }
+      return blocks;
+    });
+  }
+
+  /** Whether the id may have been given out here. */
+  covers({ containerID, localID }: BlockId): boolean {
+    return localID <= this.#lastGiven && this.#container(containerID) !== undefined;
+  }
+
+  isOpen(containerID: bigint): boolean {
+    return this.#container(containerID)?.state === 'OPEN';
+  }
+
+  /** Closing only ends allocation. A block that was allocated before can be written, even into a deleted container. */
+  report(containerID: bigint, usage: Usage | 'deleted'): Promise<void> {
+    return this.#turns.run(async () => {
+      const old = this.#container(containerID);
+      if (!old) return;
+      if (usage === 'deleted') return this.#store({ ...old, usedBytes: 0n, numberOfKeys: 0n }, 'DELETED');
+      const container = { ...old, ...usage };
+      return this.#store(container, this.#hasRoom(container) ? 'OPEN' : 'CLOSED');
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.#turns.run(() => this.#db.close());
+  }
+
+  async #reserve(count: bigint): Promise<void> {
+    if (this.#lastGiven + count <= this.#lastReserved) return;
+    const last = this.#lastGiven + larger(count, IDS_PER_RESERVATION);
+    await this.#db.tables.sequenceId.put('localId', last, { sync: true });
+    this.#lastReserved = last;
+  }
+
+  async #withRoom(): Promise<Container> {
+    const last = this.#container(this.#lastContainer);
+    if (last && this.#hasRoom(last)) return last;
+    if (last?.state === 'OPEN') await this.#store(last, 'CLOSED');
+    const containerID = ++this.#lastContainer;
+    const container: Container = {
+      containerID,
+      state: 'OPEN',
+      usedBytes: 0n,
+      numberOfKeys: 0n,
+      stateEnterTime: BigInt(Date.now()),
+      owner: OWNER,
+      replicationFactor: 'ONE',
+      replicationType: 'STAND_ALONE',
+    };
+    const { containers, sequenceId } = this.#db.tables;
+    const batch = containers.batch().put(containerID, container);
+    await batch.in(sequenceId).put('containerId', containerID).commit({ sync: true });
+    return container;
+  }
+
+  #hasRoom({ state, usedBytes, numberOfKeys }: Container): boolean {
+    return state === 'OPEN' && usedBytes < this.#sizes.container && numberOfKeys < MAX_BLOCKS;
+  }
+
+  #container(containerID: bigint): Container | undefined {
+    const container = this.#db.tables.containers.get(containerID);
+    return container?.owner === OWNER ? container : undefined;
+  }
+
+  #store(container: Container, state: 'OPEN' | 'CLOSED' | 'DELETED'): Promise<void> {
+    const entered = state === container.state ? {} : { state, stateEnterTime: BigInt(Date.now()) };
+    return this.#db.tables.containers.put(container.containerID, { ...container, ...entered });
+  }
+}

@@ -1,0 +1,137 @@
+import path from 'node:path';
+import { ShaleError } from '../../index.js';
+import { checkArray, checkInt64, checkInteger, checkObject, checkProperties } from '../checks.js';
+import type { DatanodeDatabase } from '../containers/container.js';
+import { datanodeDatabase } from '../databases/datanode.js';
+import { scmDatabase } from '../databases/scm.js';
+import { asIoError, checkDirectory } from '../files.js';
+import { openPart, type PartOptions } from '../services/open-part.js';
+import { loadSettings } from '../settings/settings.js';
+import { BlockFiles, nameOf } from './block-files.js';
+import { readBlock } from './block-reader.js';
+import type { BlockId, BlockRange, BlockStore, BlockWriter } from './block-store.js';
+import { ContainerManager } from './container-manager.js';
+import { Datanode } from './datanode.js';
+
+const MAX_ALLOCATION = 1 << 20;
+
+export interface BlockStoreOptions extends PartOptions {
+  /** Takes no lock, so it can read beside a writer. */
+  readonly readOnly?: boolean | undefined;
+}
+
+/** Opens the blocks that a directory of this machine holds, in `scm.db` and `hdds/`. There is one copy of each. */
+export async function openBlockStore(directory: string, options: BlockStoreOptions = {}): Promise<BlockStore> {
+  checkProperties("openBlockStore's options", options, ['settings', 'logger', 'readOnly']);
+  const { readOnly, logger, settings = await loadSettings({ environment: {} }) } = options;
+  const volume = path.join(checkDirectory(directory), 'hdds');
+  const db = await openPart(datanodeDatabase, volume, { settings, logger }, { readOnly });
+  const files = new BlockFiles(volume);
+  const blockSize = settings.get('ozone.scm.block.size');
+  if (readOnly) return new LocalBlockStore(db, files, blockSize, undefined);
+  try {
+    const sizes = { block: BigInt(blockSize), container: BigInt(settings.get('ozone.scm.container.size')) };
+    const [[lastStored] = [0n]] = db.tables.metadata.keys({ reverse: true, limit: 1 });
+    const scm = await openPart(scmDatabase, directory, { settings, logger });
+    try {
+      const manager = new ContainerManager(scm, sizes, lastStored);
+      return new LocalBlockStore(db, files, blockSize, { manager, datanode: new Datanode(db, files, manager) });
+    } catch (error) {
+      await scm.close();
+      throw error;
+    }
+  } catch (error) {
+    await db.close();
+    throw error;
+  }
+}
+
+interface Writable {
+  readonly manager: ContainerManager;
+  readonly datanode: Datanode;
+}
+
+class LocalBlockStore implements BlockStore {
+  readonly blockSize: number;
+  readonly #db: DatanodeDatabase;
+  readonly #files: BlockFiles;
+  readonly #writable: Writable | undefined;
+  readonly #releases = new Set<Promise<void>>();
+  #closing: Promise<void> | undefined;
+
+  constructor(db: DatanodeDatabase, files: BlockFiles, blockSize: number, writable: Writable | undefined) {
+    this.blockSize = blockSize;
+    this.#db = db;
+    this.#files = files;
+    this.#writable = writable;
+  }
+
+  async allocate(count: number): Promise<BlockId[]> {
+    return this.#forWriting().manager.allocate(checkInteger('the number of blocks', count, 0, MAX_ALLOCATION));
+  }
+
+  create(block: BlockId): BlockWriter {
+    return this.#forWriting().datanode.create(checkBlockId(block), this.blockSize);
+  }
+
+  async *read(given: BlockId, range: BlockRange = {}): AsyncGenerator<Buffer> {
+    this.#checkOpen();
+    const block = checkBlockId(given);
+    checkProperties("a block's range", range, ['start', 'end']);
+    const key = [block.containerID, block.localID] as const;
+    const { block_data } = this.#db.tables;
+    if (!this.#writable && !block_data.has(key)) await this.#db.catchUp();
+    const record = block_data.get(key);
+    const missing = (): ShaleError => new ShaleError('NOT_FOUND', `${nameOf(block)} is not stored`);
+    if (!record) throw missing();
+    const size = Number(record.size);
+    const end = checkInteger(`the end of a range of ${nameOf(block)}`, range.end ?? size, 0, size);
+    const start = checkInteger(`the start of a range of ${nameOf(block)}`, range.start ?? 0, 0, end);
+    try {
+      yield* readBlock(this.#files.pathOf(block), record, start, end);
+    } catch (error) {
+      if (this.#closing) throw error;
+      // A file that a release took meanwhile is no damage.
+      if (!this.#writable) await this.#db.catchUp();
+      throw block_data.has(key) ? error : missing();
+    }
+  }
+
+  async release(blocks: readonly BlockId[]): Promise<void> {
+    const release = this.#forWriting().datanode.release(checkArray('the blocks', blocks).map(checkBlockId));
+    this.#releases.add(release);
+    try {
+      await release;
+    } catch (error) {
+      throw asIoError(error, 'releasing blocks');
+    } finally {
+      this.#releases.delete(release);
+    }
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#close();
+    return this.#closing;
+  }
+
+  async #close(): Promise<void> {
+    await Promise.allSettled([this.#writable?.datanode.abortWriters(), ...this.#releases]);
+    const results = await Promise.allSettled([this.#writable?.manager.close(), this.#db.close()]);
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  #checkOpen(): void {
+    if (this.#closing) throw new ShaleError('CLOSED', 'the block store is closed');
+  }
+
+  #forWriting(): Writable {
+    this.#checkOpen();
+    if (!this.#writable) throw new ShaleError('READ_ONLY', 'the block store was opened read-only');
+    return this.#writable;
+  }
+}
+
+function checkBlockId(block: unknown): BlockId {
+  const { containerID, localID } = checkObject('a block id', block);
+  return { containerID: checkInt64('containerID', containerID), localID: checkInt64('localID', localID) };
+}
