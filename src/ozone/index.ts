@@ -23,6 +23,25 @@ export { reconDatabase } from './databases/recon.js';
 export { reconScmDatabase, scmDatabase } from './databases/scm.js';
 export { type DatabaseDefinition, type DefinedDatabase, defineDatabase, openDatabase } from './definition.js';
 export * as messages from './messages/index.js';
+export type { BlockAllocator } from './namespace/blocks.js';
+export type { ClientOptions, NamespaceClient } from './namespace/client.js';
+export { OzoneError, type ResultCode, resultCodes } from './namespace/errors.js';
+export { type Namespace, type NamespaceOptions, openNamespace } from './namespace/namespace.js';
+export type {
+  ArgumentsOf,
+  BucketLayout,
+  FileStatus,
+  OpenKey,
+  Operations,
+  OzoneRequest,
+  RequestType,
+  ResponseOf,
+  User,
+  WrittenBlock,
+} from './namespace/operations.js';
+export { parseReplication } from './namespace/replication.js';
+export type { Acl, BucketInfo, KeyInfo, KeyLocation, Replication, VolumeInfo } from './namespace/rows.js';
+export type { ServiceOptions, ServiceReport } from './namespace/services/services.js';
 export type { MessageType } from './protobuf/message.js';
 export type {
   Decoded,

@@ -1,5 +1,7 @@
 // The keys that have a meaning here, with Ozone's defaults.
 
+import { parseReplication } from '../namespace/replication.js';
+import type { Replication } from '../namespace/rows.js';
 import { anyText, choice, duration, type Form, flag, integer, list, minutes, size } from './forms.js';
 
 export interface Key<Value> {
@@ -23,6 +25,16 @@ const statistics = choice(
 const openFiles: Form<number> = {
   expected: 'a whole number above 0, or -1 for no limit',
   parse: (text) => integer(-1).parse(text) || undefined,
+};
+const replication: Form<Replication> = {
+  expected: 'a replication such as 3, RATIS/ONE or rs-3-2-1024k',
+  parse(text) {
+    try {
+      return parseReplication(text);
+    } catch {
+      return undefined;
+    }
+  },
 };
 
 export const KEYS = {
@@ -68,6 +80,30 @@ export const KEYS = {
 
   'ozone.scm.block.size': key(size(1), '256MB'),
   'ozone.scm.container.size': key(size(1), '5GB'),
+
+  'ozone.acl.enabled': key(flag, 'false'),
+  'ozone.administrators': key(list, ''),
+  'ozone.administrators.groups': key(list, ''),
+  'ozone.default.bucket.layout': key(
+    choice('FILE_SYSTEM_OPTIMIZED', 'OBJECT_STORE', 'LEGACY'),
+    'FILE_SYSTEM_OPTIMIZED',
+  ),
+  'ozone.server.default.replication': key(replication, '3', 'Its form tells the type, which has no key of its own.'),
+  'ozone.key.preallocation.max.blocks': key(integer(1), '64'),
+  'ozone.om.namespace.s3.strict': key(flag, 'true'),
+  'ozone.om.keyname.character.check.enabled': key(flag, 'false'),
+  'ozone.om.enable.filesystem.paths': key(flag, 'false'),
+  'ozone.om.user.max.volume': key(integer(1), '1024'),
+  'ozone.om.max.buckets': key(integer(1), '100000'),
+  'ozone.om.server.list.max.size': key(integer(1), '1000'),
+  'ozone.om.multipart.part.minimum.size': key(size(1), '5MB', 'Ozone has no such key: there it is always 5MB.'),
+  'ozone.block.deleting.service.interval': key(duration('ms'), '1m'),
+  'ozone.key.deleting.limit.per.task': key(integer(1), '50000'),
+  'ozone.directory.deleting.service.interval': key(duration('ms'), '1m'),
+  'ozone.om.open.key.cleanup.service.interval': key(duration('ms'), '24h'),
+  'ozone.om.open.key.expire.threshold': key(duration('ms'), '7d'),
+  'ozone.om.open.mpu.cleanup.service.interval': key(duration('ms'), '24h'),
+  'ozone.om.open.mpu.expire.threshold': key(duration('ms'), '30d'),
 
   'hdds.datanode.metadata.rocksdb.cache.size': key(
     size(),

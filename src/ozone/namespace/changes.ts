@@ -1,0 +1,123 @@
+import type { Database } from '../../index.js';
+import { omDatabase } from '../databases/om.js';
+import {
+  compareNames,
+  type Directory,
+  directoryOf,
+  mergeByName,
+  type Row,
+  type RowRange,
+  type TableName,
+  type View,
+} from './rows.js';
+
+/** A deletion has no row. */
+interface Change {
+  readonly row: unknown;
+  readonly bytes: Uint8Array | string | undefined;
+}
+
+const DELETION: Change = { row: undefined, bytes: undefined };
+
+function encode(table: TableName, row: unknown): Uint8Array | string {
+  return omDatabase.tables[table].value.encode(row as never);
+}
+
+/** The writes of the requests that will share a commit, over the rows that are stored. */
+export class Changes implements View {
+  readonly #stored: View;
+  readonly #tables = new Map<TableName, Map<string, Change>>();
+  /** What the running request has replaced. */
+  #undo: [rows: Map<string, Change>, key: string, before: Change | undefined][] = [];
+
+  constructor(stored: View) {
+    this.#stored = stored;
+  }
+
+  get<Name extends TableName>(table: Name, key: string): Row<Name> | undefined {
+    const change = this.#tables.get(table)?.get(key);
+    return change ? (change.row as Row<Name> | undefined) : this.#stored.get(table, key);
+  }
+
+  has(table: TableName, key: string): boolean {
+    const change = this.#tables.get(table)?.get(key);
+    return change ? change !== DELETION : this.#stored.has(table, key);
+  }
+
+  /** It does not see what is written after its first step. */
+  *entries<Name extends TableName>(table: Name, range: RowRange): Generator<[string, Row<Name>]> {
+    const { prefix, gt, gte } = range;
+    const changed: [string, unknown][] = [];
+    for (const [key, { row }] of this.#tables.get(table) ?? []) {
+      if (!key.startsWith(prefix) || (gt !== undefined && compareNames(key, gt) <= 0)) continue;
+      if (gte === undefined || compareNames(key, gte) >= 0) changed.push([key, row]);
+    }
+    changed.sort(([a], [b]) => compareNames(a, b));
+    for (const entry of mergeByName(changed.values(), this.#stored.entries(table, range))) {
+      if (entry[1] !== undefined) yield entry as [string, Row<Name>];
+    }
+  }
+
+  directory(parent: Directory, name: string): Directory | undefined {
+    const change = this.#tables.get('directoryTable')?.get(parent.prefix + name);
+    if (!change) return this.#stored.directory(parent, name);
+    const info = change.row as Row<'directoryTable'> | undefined;
+    return info && directoryOf(parent.bucketPrefix, parent.prefix + name, info);
+  }
+
+  /** The row is encoded now, so that a bad one fails its own request only. It must not be changed afterwards. */
+  put<Name extends TableName>(table: Name, key: string, row: Row<Name>): void {
+    this.#set(table, key, { row, bytes: encode(table, row) });
+  }
+
+  /** For a row that many requests rewrite, and that holds nothing of theirs but numbers: it is encoded once a commit. */
+  putCounters<Name extends TableName>(table: Name, key: string, row: Row<Name>): void {
+    this.#set(table, key, { row, bytes: undefined });
+  }
+
+  delete(table: TableName, key: string): void {
+    this.#set(table, key, DELETION);
+  }
+
+  /** Ends a request, and tells whether it wrote anything. */
+  keep(): boolean {
+    if (this.#undo.length === 0) return false;
+    this.#undo = [];
+    return true;
+  }
+
+  /** Ends a request as if it had not run. */
+  undo(): void {
+    for (const [rows, key, before] of this.#undo.reverse()) {
+      if (before) rows.set(key, before);
+      else rows.delete(key);
+    }
+    this.#undo = [];
+  }
+
+  *changedKeys(): Generator<[TableName, Iterable<string>]> {
+    for (const [table, rows] of this.#tables) yield [table, rows.keys()];
+  }
+
+  commit(db: Database, sync: boolean | undefined): Promise<void> {
+    const whole = db.batch();
+    for (const [table, rows] of this.#tables) {
+      const batch = whole.in(db.columnFamily(table));
+      for (const [key, change] of rows) {
+        if (change === DELETION) batch.delete(key);
+        else batch.put(key, change.bytes ?? encode(table, change.row));
+      }
+    }
+    return whole.commit({ sync });
+  }
+
+  #set(table: TableName, key: string, change: Change): void {
+    let rows = this.#tables.get(table);
+    if (!rows) {
+      rows = new Map();
+      this.#tables.set(table, rows);
+    }
+    this.#undo.push([rows, key, rows.get(key)]);
+    rows.set(key, change);
+  }
+}

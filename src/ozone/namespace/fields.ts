@@ -1,0 +1,120 @@
+// The checks of requests' arguments. They run before hooks do, so all that follows can rely on the types.
+import { checkArray, checkInteger, checkObject, checkString, invalid, mustBe, reasonOf } from '../checks.js';
+import { OzoneError, quote } from './errors.js';
+
+/** Throws, or returns the value. One that could be changed while its request waits is copied. */
+export type Check = (where: string, value: unknown) => unknown;
+export type Fields<Arguments> = { readonly [Name in keyof Arguments]-?: Check };
+
+const LONGEST_TEXT = 65_536;
+const LONGEST_LIST = 100_000;
+const LARGEST_AMOUNT = 2n ** 56n;
+
+export const text: Check = (where, value) => {
+  if (typeof value === 'string' && value.length > LONGEST_TEXT) {
+    throw invalid(`${where} must have at most ${LONGEST_TEXT} characters`);
+  }
+  return checkString(where, value);
+};
+
+export const filledText: Check = (where, value) => {
+  if (value === '') throw invalid(`${where} must not be empty`);
+  return text(where, value);
+};
+
+export const flag: Check = (where, value) => {
+  if (typeof value === 'boolean') return value;
+  throw mustBe(where, 'true or false', value);
+};
+
+export const id: Check = (where, value) => {
+  if (typeof value !== 'bigint') throw mustBe(where, 'a bigint', value);
+  if (BigInt.asIntN(64, value) === value || BigInt.asUintN(64, value) === value) return value;
+  throw invalid(`${where} must fit in 64 bits`);
+};
+
+export const integer =
+  (least: number, most = Number.MAX_SAFE_INTEGER): Check =>
+  (where, value) =>
+    checkInteger(where, value, least, most);
+
+const whole =
+  (least: number, most: bigint): Check =>
+  (where, value) => {
+    if (typeof value !== 'bigint') return checkInteger(where, value, least, Number.MAX_SAFE_INTEGER);
+    if (value >= least && value <= most) return value;
+    throw invalid(`${where} must be from ${least} to ${most}`);
+  };
+
+export const amount = whole(0, LARGEST_AMOUNT);
+export const quota = whole(-1, 2n ** 63n - 1n);
+
+export const oneOf =
+  (...choices: readonly string[]): Check =>
+  (where, value) => {
+    if (choices.includes(value as string)) return value;
+    throw invalid(`${where} must be one of ${choices.join(', ')}`);
+  };
+
+export const maybe =
+  (check: Check): Check =>
+  (where, value) =>
+    value === undefined ? undefined : check(where, value);
+
+export const listOf =
+  (check: Check): Check =>
+  (where, value) => {
+    const list = checkArray(where, value);
+    if (list.length > LONGEST_LIST) throw invalid(`${where} must have at most ${LONGEST_LIST} items`);
+    return Array.from(list, (item) => check(`each of ${where}`, item));
+  };
+
+export const texts: Check = (where, value) => {
+  if (Symbol.iterator in checkObject(where, value)) throw invalid(`${where} must be a plain object`);
+  const entries = Object.entries(value as object);
+  return Object.fromEntries(
+    entries.map(([key, item]) => [text(`a name in ${where}`, key), text(`a value in ${where}`, item)]),
+  );
+};
+
+/** An object with these fields. Any other is refused, unless they are `ignored`. */
+export function shape(fields: Readonly<Record<string, Check>>, others?: 'ignored'): Check {
+  const checks = new Map(Object.entries(fields));
+  const required = [...checks].filter(([name, check]) => !passes(check, name)).map(([name]) => name);
+  return (where, value) => {
+    const given = checkObject(where, value);
+    const copy: Record<string, unknown> = {};
+    for (const name in given) {
+      const check = checks.get(name);
+      if (check) copy[name] = check(name, given[name]);
+      else if (!others) throw invalid(`${where} cannot have ${quote(name)}, only ${[...checks.keys()].join(', ')}`);
+    }
+    for (const name of required) if (copy[name] === undefined) throw invalid(`${where} must have ${name}`);
+    return copy;
+  };
+}
+
+function passes(check: Check, name: string): boolean {
+  try {
+    check(name, undefined);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export function checkField<Value>(check: Check, where: string, value: Value): Value {
+  try {
+    return check(where, value) as Value;
+  } catch (error) {
+    throw error instanceof OzoneError ? error : new OzoneError('INVALID_REQUEST', reasonOf(error));
+  }
+}
+
+export const inVolume = { volume: text };
+export const inBucket = { ...inVolume, bucket: text };
+export const atKey = { ...inBucket, key: text };
+export const limit = maybe(integer(Number.MIN_SAFE_INTEGER));
+export const page = { prefix: maybe(text), startAfter: maybe(text), limit };
+export const quotas = { quotaInBytes: maybe(quota), quotaInNamespace: maybe(quota) };
+export const described = { acls: maybe(listOf(text)), metadata: maybe(texts) };

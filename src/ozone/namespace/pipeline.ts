@@ -1,0 +1,221 @@
+import { type Database, ShaleError } from '../../index.js';
+import type { BlockId } from '../blocks/block-store.js';
+import type { Logger } from '../services/logging.js';
+import { type BlockAllocator, recordOnlyBlocks } from './blocks.js';
+import { Committer, type Turn, type TurnOptions } from './committer.js';
+import type { Config } from './config.js';
+import { OzoneError, quote } from './errors.js';
+import { type Check, checkField, filledText, flag, integer, listOf, maybe, shape, text } from './fields.js';
+import type { Handler, Handlers, ReadContext, Transaction, WriteContext } from './handler.js';
+import type { OzoneRequest, RequestType, ResponseOf, User } from './operations.js';
+import type { KeyInfo, View } from './rows.js';
+import { StoredView } from './stored-view.js';
+
+/** For a write, both run in its turn: they see the writes before it, and if either throws nothing is written. */
+export interface Hooks {
+  /** Returns the request, or another of the same type. */
+  before(request: OzoneRequest, context: ReadContext): OzoneRequest;
+  after(request: OzoneRequest, response: unknown, context: ReadContext): unknown;
+}
+
+/** What the namespace asks of bucket snapshots. */
+export interface Snapshots {
+  /** Answers a read whose `key` or `prefix` is `.snapshot` or lies under it. `run` is the access check and the handler. */
+  read(request: OzoneRequest, run: (request: OzoneRequest, rows: View) => unknown): Promise<unknown>;
+  /** Whether a snapshot still has any block of this version from `deletedTable`. If so its row is not purged. */
+  holds(deleted: KeyInfo, bucketId: bigint | undefined): boolean | Promise<boolean>;
+}
+
+export interface PipelineParts {
+  readonly db: Database;
+  readonly config: Config;
+  readonly isReadOnly: boolean;
+  readonly blocks: BlockAllocator | undefined;
+  readonly now: () => number;
+  readonly log: Logger;
+}
+
+type AnyHandler = Pick<Handler<RequestType>, 'kind'> & {
+  readonly check: Check;
+  authorize(args: unknown, context: ReadContext): void;
+  run(args: unknown, context: ReadContext): unknown;
+};
+
+export const checkUser = shape({ name: filledText, groups: maybe(listOf(filledText)), ip: maybe(text) });
+export const checkVersion = maybe(integer(-(2 ** 31), 2 ** 31 - 1));
+const checkEnvelope = shape({
+  type: text,
+  user: checkUser,
+  clientVersion: checkVersion,
+  sync: maybe(flag),
+  args: (_, args) => args,
+});
+
+/** Thrown through a handler whose blocks are not there yet. */
+class AwaitedBlocks {
+  readonly blocks: Promise<readonly BlockId[]>;
+
+  constructor(blocks: Promise<readonly BlockId[]>) {
+    this.blocks = blocks;
+    // It is awaited only once its group is committed.
+    blocks.catch(() => {});
+  }
+}
+
+/** The way of every request: pre-hooks, access check, handler, post-hooks. */
+export class Pipeline {
+  readonly parts: PipelineParts;
+  hooks: Hooks | undefined;
+  snapshots: Snapshots | undefined;
+  /** Further work for each round of purging, before directories and keys. It resolves to how much it did. */
+  readonly chores: (() => Promise<number>)[] = [];
+  /** Run when the last write is done, before the database closes. */
+  readonly closers: (() => Promise<void> | void)[] = [];
+  readonly #handlers = new Map<string, AnyHandler>();
+  readonly #committer: Committer;
+  readonly #allocating = new Set<Promise<unknown>>();
+  #isClosed = false;
+
+  constructor(parts: PipelineParts) {
+    this.parts = parts;
+    // A read-only handle can catch up with a writer, which tells us nothing.
+    this.#committer = new Committer(parts.db, new StoredView(parts.db, { caches: !parts.isReadOnly }));
+  }
+
+  /** The rows that have been acknowledged. */
+  get rows(): View {
+    return this.#committer.view;
+  }
+
+  get types(): RequestType[] {
+    return [...this.#handlers.keys()] as RequestType[];
+  }
+
+  add(handlers: Handlers): void {
+    for (const [type, { kind, takes, authorize, run }] of Object.entries(handlers)) {
+      this.#handlers.set(type, { kind, check: shape(takes), authorize, run } as AnyHandler);
+    }
+  }
+
+  async submit<Type extends RequestType>(request: OzoneRequest<Type>): Promise<ResponseOf<Type>> {
+    const { type, user, clientVersion, sync, args } = checkField(checkEnvelope, 'a request', request);
+    return this.send(type, user, clientVersion, sync, args) as Promise<ResponseOf<Type>>;
+  }
+
+  /** As `submit`, for a caller that has checked all but `args`. */
+  send(
+    type: RequestType,
+    user: User,
+    clientVersion: number | undefined,
+    sync: boolean | undefined,
+    args: unknown,
+  ): Promise<unknown> {
+    try {
+      if (this.#isClosed) throw new ShaleError('CLOSED', 'the namespace is closed');
+      const handler = this.#handlers.get(type);
+      if (!handler) throw new OzoneError('INVALID_REQUEST', `there is no request ${quote(type)}`);
+      const request = { type, user, clientVersion, sync, args: checkField(handler.check, type, args) } as OzoneRequest;
+      if (handler.kind !== 'read') return this.#write(handler, request, undefined);
+      return Promise.resolve(this.#process(handler, request, { rows: this.rows, config: this.parts.config, user }));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** A write of the namespace's own, with no hooks and no access check. */
+  transact<Result>(
+    body: (transaction: Transaction) => Result | Promise<Result>,
+    options?: TurnOptions,
+  ): Promise<Result> {
+    return this.#inTurn((turn) => body(this.#contextOf(turn, { name: '' }, undefined)), options);
+  }
+
+  /** Refuses new requests, and finishes those that were accepted. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    // A write that is yet to run may ask for blocks, and then needs a second turn.
+    await this.#committer.run(() => {}).catch(() => {});
+    await Promise.allSettled(this.#allocating);
+    await this.#committer.close();
+    for (const close of this.closers) await close();
+  }
+
+  #inTurn<Result>(body: (turn: Turn) => Result | Promise<Result>, options: TurnOptions | undefined): Promise<Result> {
+    if (this.parts.isReadOnly) return Promise.reject(new ShaleError('READ_ONLY', 'the namespace is open read-only'));
+    return this.#committer.run(body, options);
+  }
+
+  #write(handler: AnyHandler, request: OzoneRequest, blocks: readonly BlockId[] | undefined): Promise<unknown> {
+    const written = this.#inTurn(
+      (turn) => this.#process(handler, request, this.#contextOf(turn, request.user, blocks)),
+      { sync: request.sync, alone: handler.kind === 'alone' },
+    );
+    if (!this.parts.blocks || blocks) return written;
+    return written.catch((error) => {
+      if (!(error instanceof AwaitedBlocks)) throw error;
+      const retry = this.#writeWithBlocks(handler, request, error).finally(() => this.#allocating.delete(retry));
+      this.#allocating.add(retry);
+      return retry;
+    });
+  }
+
+  async #writeWithBlocks(handler: AnyHandler, request: OzoneRequest, awaited: AwaitedBlocks): Promise<unknown> {
+    const blocks = await awaited.blocks;
+    try {
+      return await this.#write(handler, request, blocks);
+    } catch (error) {
+      // After any other error the row may have been stored.
+      if (error instanceof OzoneError) await this.parts.blocks?.release(blocks);
+      throw error;
+    }
+  }
+
+  #contextOf(turn: Turn, user: User, ready: readonly BlockId[] | undefined): WriteContext {
+    const { config, blocks, now } = this.parts;
+    return {
+      rows: turn.rows,
+      index: turn.index,
+      config,
+      user,
+      now: BigInt(Math.floor(now())),
+      afterCommit: (action) => turn.afterCommit(action),
+      allocate(count, replication) {
+        const ids = ready ?? blocks?.allocate(count, replication) ?? recordOnlyBlocks(count, turn.index);
+        if ('then' in ids) throw new AwaitedBlocks(Promise.resolve(ids));
+        return ids;
+      },
+    };
+  }
+
+  #process(handler: AnyHandler, given: OzoneRequest, context: ReadContext): unknown {
+    const { hooks, snapshots } = this;
+    let request = hooks ? hooks.before(given, context) : given;
+    if (request !== given)
+      request = { ...request, args: checkField(handler.check, given.type, request.args) } as OzoneRequest;
+    const response =
+      snapshots && handler.kind === 'read' && readsSnapshot(request)
+        ? snapshots.read(request, (inner, rows) => handle(handler, inner, { ...context, rows }))
+        : handle(handler, request, context);
+    if (!hooks) return response;
+    if (response instanceof Promise) return response.then((result) => hooks.after(request, result, context));
+    return hooks.after(request, response, context);
+  }
+}
+
+function handle(handler: AnyHandler, { args }: OzoneRequest, context: ReadContext): unknown {
+  if (isRestricted(context)) handler.authorize(args, context);
+  return handler.run(args, context);
+}
+
+/** Whether ACLs apply to this user. */
+export function isRestricted({ config, user }: ReadContext): boolean {
+  if (!config.isAclEnabled || config.administrators.has(user.name) || config.administrators.has('*')) return false;
+  return !user.groups?.some((group) => config.administratorGroups.has(group));
+}
+
+const IN_SNAPSHOT = /^\/*\.snapshot(\/|$)/;
+
+function readsSnapshot({ args }: OzoneRequest): boolean {
+  const { bucket, key, prefix } = args as { bucket?: string; key?: string; prefix?: string };
+  return bucket !== undefined && IN_SNAPSHOT.test(key ?? prefix ?? '');
+}

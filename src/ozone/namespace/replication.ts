@@ -1,0 +1,64 @@
+import { OzoneError, quote } from './errors.js';
+import { type Check, integer, maybe, oneOf, shape } from './fields.js';
+import type { Replication } from './rows.js';
+
+const SCHEMES = ['3-2', '6-3', '10-4'];
+const CHUNK_KIBIBYTES = [512, 1024, 2048, 4096];
+
+/** From `THREE`, `1`, `RATIS/ONE`, `STAND_ALONE/ONE` or `rs-3-2-1024k`, in any case. A bare factor is RATIS. */
+export function parseReplication(text: string): Replication {
+  const upper = String(text).toUpperCase();
+  const [, type, factor] = /^(?:(RATIS|STAND_?ALONE)\/)?(ONE|THREE|1|3)$/.exec(upper) ?? [];
+  if (factor) {
+    return { type: type?.startsWith('S') ? 'STAND_ALONE' : 'RATIS', factor: /ONE|1/.test(factor) ? 'ONE' : 'THREE' };
+  }
+  const [, codec, data, parity, chunk, unit] = /^(?:EC\/)?(RS|XOR)-(\d+)-(\d+)-(\d+)(K?)$/.exec(upper) ?? [];
+  if (!codec)
+    throw new OzoneError(
+      'INVALID_REQUEST',
+      `${quote(String(text))} is not a replication, such as THREE or rs-3-2-1024k`,
+    );
+  const ecChunkSize = Number(chunk) * (unit ? 1024 : 1);
+  return checkAllowed({
+    type: 'EC',
+    ecReplicationConfig: { data: Number(data), parity: Number(parity), codec, ecChunkSize },
+  });
+}
+
+function checkAllowed(replication: Replication): Replication {
+  const { type, factor, ecReplicationConfig: ec } = replication;
+  const isAllowed =
+    type === 'EC'
+      ? ec && !factor && SCHEMES.includes(`${ec.data}-${ec.parity}`) && CHUNK_KIBIBYTES.includes(ec.ecChunkSize / 1024)
+      : factor && !ec;
+  if (isAllowed) return replication;
+  throw new OzoneError(
+    'INVALID_REQUEST',
+    `a replication must have a factor, or be EC ${SCHEMES.join(', ')} with chunks of ${CHUNK_KIBIBYTES.join(', ')} KiB`,
+  );
+}
+
+const checkShape = shape({
+  type: oneOf('RATIS', 'STAND_ALONE', 'EC'),
+  factor: maybe(oneOf('ONE', 'THREE')),
+  ecReplicationConfig: maybe(
+    shape({ data: integer(1), parity: integer(1), codec: oneOf('RS', 'XOR'), ecChunkSize: integer(1) }),
+  ),
+});
+
+export const replication: Check = maybe((where, value) => checkAllowed(checkShape(where, value) as Replication));
+
+/** The bytes that `size` takes with its copies or its parity. */
+export function replicatedSize(size: bigint, { type, factor, ecReplicationConfig: ec }: Replication): bigint {
+  if (type === 'RATIS') return factor === 'THREE' ? size * 3n : size;
+  if (type !== 'EC' || !ec) return size;
+  const chunk = BigInt(ec.ecChunkSize);
+  const stripe = BigInt(ec.data) * chunk;
+  const rest = size % stripe;
+  return size + BigInt(ec.parity) * ((size / stripe) * chunk + (rest < chunk ? rest : chunk));
+}
+
+/** How many datanodes hold a block. */
+export function nodeCount({ factor, ecReplicationConfig: ec }: Replication): number {
+  return ec ? ec.data + ec.parity : factor === 'THREE' ? 3 : 1;
+}

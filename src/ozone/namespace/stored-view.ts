@@ -1,0 +1,98 @@
+import type { Database, Snapshot, Table } from '../../index.js';
+import { omDatabase } from '../databases/om.js';
+import { type Directory, directoryOf, type Row, type RowRange, type TableName, type View } from './rows.js';
+
+const MOST_CACHED_ROWS = 10_000;
+const MOST_CACHED_DIRECTORIES = 100_000;
+
+/**
+ * The rows of an `om.db`, be it the live one or a snapshot's. It keeps the volumes, buckets and directories that it
+ * reads, so whoever changes the database must call `changed`. A cache that is full starts again.
+ */
+export class StoredView implements View {
+  readonly #db: Database;
+  readonly #caches: boolean;
+  readonly #tables = new Map<TableName, Table<string, unknown>>();
+  readonly #volumesAndBuckets = new Map<string, unknown>();
+  /** By the parent's prefix and then by name, so that following a path builds and hashes no long string. */
+  readonly #directories = new Map<string, Map<string, Directory>>();
+  #directoryCount = 0;
+  #pinned: { snapshot: Snapshot } | undefined;
+
+  constructor(db: Database, { caches = true } = {}) {
+    this.#db = db;
+    this.#caches = caches;
+  }
+
+  get<Name extends TableName>(table: Name, key: string): Row<Name> | undefined {
+    if (!this.#caches || !isCached(table, key)) return this.#table(table).get(key, this.#pinned);
+    let row = this.#volumesAndBuckets.get(key) as Row<Name> | undefined;
+    if (row) return row;
+    row = this.#table(table).get(key, this.#pinned);
+    if (this.#volumesAndBuckets.size >= MOST_CACHED_ROWS) this.#volumesAndBuckets.clear();
+    if (row) this.#volumesAndBuckets.set(key, row);
+    return row;
+  }
+
+  has(table: TableName, key: string): boolean {
+    return this.#table(table).has(key, this.#pinned);
+  }
+
+  entries<Name extends TableName>(table: Name, range: RowRange): IterableIterator<[string, Row<Name>]> {
+    return this.#table(table).entries({ ...range, ...this.#pinned });
+  }
+
+  directory(parent: Directory, name: string): Directory | undefined {
+    const cached = this.#directories.get(parent.prefix)?.get(name);
+    if (cached) return cached;
+    const key = parent.prefix + name;
+    const info = this.get('directoryTable', key);
+    if (!info) return undefined;
+    const directory = directoryOf(parent.bucketPrefix, key, info);
+    if (!this.#caches) return directory;
+    if (++this.#directoryCount > MOST_CACHED_DIRECTORIES) this.forget();
+    const siblings = this.#directories.get(parent.prefix) ?? new Map<string, Directory>();
+    this.#directories.set(parent.prefix, siblings.set(name, directory));
+    return directory;
+  }
+
+  /** Until `unpin`, reads see the database as it is now. */
+  pin(): void {
+    this.#pinned ??= { snapshot: this.#db.snapshot() };
+  }
+
+  unpin(): void {
+    this.#pinned?.snapshot.release();
+    this.#pinned = undefined;
+  }
+
+  changed(table: TableName, keys: Iterable<string>): void {
+    if (table === 'volumeTable' || table === 'bucketTable') for (const key of keys) this.#volumesAndBuckets.delete(key);
+    if (table !== 'directoryTable') return;
+    for (const key of keys) {
+      const start = key.lastIndexOf('/') + 1;
+      this.#directories.get(key.slice(0, start))?.delete(key.slice(start));
+    }
+  }
+
+  forget(): void {
+    this.#volumesAndBuckets.clear();
+    this.#directories.clear();
+    this.#directoryCount = 0;
+  }
+
+  #table<Name extends TableName>(name: Name): Table<string, Row<Name>> {
+    let table = this.#tables.get(name);
+    if (!table) {
+      const { key, value } = omDatabase.tables[name as 'metaTable'];
+      table = this.#db.table(name, { key, value }) as Table<string, unknown>;
+      this.#tables.set(name, table);
+    }
+    return table as Table<string, Row<Name>>;
+  }
+}
+
+/** A volume's key has one slash and a bucket's two, so one map serves both. */
+function isCached(table: TableName, key: string): boolean {
+  return table === 'bucketTable' || (table === 'volumeTable' && !key.includes('/', 1));
+}
