@@ -7,6 +7,7 @@ const SUITES = [
   'workloads',
   'native',
   'ycsb',
+  'level',
   'patterns',
   'blocking-load',
   'scale',

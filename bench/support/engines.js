@@ -10,7 +10,7 @@ import { codecs, open } from 'shaledb';
 
 const BUFFER_SIZE = 64 << 20;
 const peersDirectory = path.join(import.meta.dirname, '../peers');
-const requirePeer = createRequire(path.join(peersDirectory, 'package.json'));
+export const requirePeer = createRequire(path.join(peersDirectory, 'package.json'));
 
 export function installPeers() {
   if (fs.existsSync(path.join(peersDirectory, 'node_modules'))) return;

@@ -36,7 +36,8 @@ export function checkExistence(
   if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
   const names = status ? fs.list(directory) : [];
   if (names.includes('CURRENT')) {
-    if (errorIfExists) throw invalidArgument(`${directory} already holds a database, and errorIfExists is set`);
+    if (errorIfExists)
+      throw invalidArgument(`${directory} already holds a database, and errorIfExists forbids one that exists`);
     return true;
   }
   // A new database would take these for strays, and remove them.

@@ -1,0 +1,21 @@
+import { type ErrorCode, ShaleError } from '../index.js';
+
+/** Level has no code for the others, which are passed on as they are. */
+const LEVEL_CODES: Partial<Record<ErrorCode, string>> = {
+  LOCKED: 'LEVEL_LOCKED',
+  CORRUPTION: 'LEVEL_CORRUPTION',
+  IO: 'LEVEL_IO_ERROR',
+  CLOSED: 'LEVEL_DATABASE_NOT_OPEN',
+  READ_ONLY: 'LEVEL_READONLY',
+  NOT_SUPPORTED: 'LEVEL_NOT_SUPPORTED',
+};
+
+export function levelError(code: string, message: string, options?: ErrorOptions): Error {
+  return Object.assign(new Error(message, options), { code });
+}
+
+/** Throws an error of the engine under Level's code, with the original as its cause. */
+export function rethrow(error: unknown): never {
+  const code = error instanceof ShaleError && LEVEL_CODES[error.code];
+  throw code ? levelError(code, error.message, { cause: error }) : error;
+}
