@@ -31,6 +31,10 @@ export class Output {
     this.#sink = sink;
   }
 
+  get isTerminal(): boolean {
+    return this.#sink.isTerminal;
+  }
+
   /** The tool's own words. A name from a file may be among them, so a terminal gets no control but newline and tab. */
   text(text: string): this {
     if (this.#sink.isTerminal) return this.#copy(Buffer.from(escapeText(text, CONTROLS_BUT_LAYOUT)));

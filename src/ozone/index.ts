@@ -42,6 +42,11 @@ export type {
 export { parseReplication } from './namespace/replication.js';
 export type { Acl, BucketInfo, KeyInfo, KeyLocation, Replication, VolumeInfo } from './namespace/rows.js';
 export type { ServiceOptions, ServiceReport } from './namespace/services/services.js';
+export type { ReadRange } from './ofs/contents.js';
+export type { CreateOptions, ListOptions, RootedFileSystem } from './ofs/file-system.js';
+export type { OfsPath } from './ofs/path.js';
+export type { ContentSummary } from './ofs/summary.js';
+export type { PathStatus } from './ofs/tree.js';
 export type { MessageType } from './protobuf/message.js';
 export type {
   Decoded,
@@ -58,6 +63,7 @@ export { type ConfiguredOptions, openConfigured } from './services/open-configur
 export type { SettingKey } from './settings/keys.js';
 export { openOptionsFor } from './settings/open-options.js';
 export { loadSettings, type Settings, type SettingsSources } from './settings/settings.js';
+export { type Ozone, type OzoneOptions, openOzone } from './stack.js';
 export type { TableDeclaration, TableDefinition } from './table-definition.js';
 export type { ValidatorChain } from './validators/chain.js';
 export { ValidatorRegistry } from './validators/registry.js';

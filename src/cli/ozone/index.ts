@@ -5,21 +5,23 @@ import { processStreams, type Streams } from '../streams.js';
 import { runTool } from '../tool.js';
 import { type Flags, type Group, helpOf, parseCommandLine } from './command.js';
 import { debug } from './debug/index.js';
+import { fs } from './fs/index.js';
 import { getconf } from './getconf.js';
 import { repair } from './repair/index.js';
 
 const NAME = 'shale ozone';
 
 const OZONE: Group = {
-  summary: "Reads and repairs Apache Ozone's metadata databases.",
+  summary: "Runs Apache Ozone's file system on one machine, and reads and repairs its metadata databases.",
   flags: [
     { names: ['--metadata-dir'], value: 'DIR', help: 'where om.db and scm.db are, whatever the file says' },
     { names: ['--conf', '-conf'], value: 'FILE', help: 'an ozone-site.xml; otherwise the one in OZONE_CONF_DIR' },
     { names: ['-D', '--set'], value: 'KEY=VALUE', repeats: true, help: 'outranks the file and the environment' },
     { names: ['--help', '-h'], help: 'describes a command' },
   ],
-  commands: { getconf, debug, repair },
+  commands: { fs, getconf, debug, repair },
   details: `Examples:
+  shale ozone --metadata-dir data fs -put /etc/hosts /volume1/bucket1/test
   shale ozone --conf /etc/hadoop/ozone-site.xml getconf
   shale ozone --metadata-dir /data/metadata debug ldb --db om.db scan --cf volumeTable
   shale ozone repair ldb put --help`,

@@ -1,0 +1,100 @@
+// The commands that move bytes.
+
+import { StringDecoder } from 'node:string_decoder';
+import type { PathStatus, ReadRange } from '../../../ozone/index.js';
+import { Copier, type CopyOptions, type Original } from './copier.js';
+import { LocalPlace, localOriginal, standardInput } from './local-files.js';
+import { pathError, type Shell } from './shell.js';
+import { checkApart, StoredPlace, storedOriginal } from './stored-files.js';
+import { type ShellCommand, UsageError, type Words } from './syntax.js';
+
+const KILOBYTE = 1024;
+/** A stored file appears only when it is whole, so `-d`, which skips Hadoop's temporary name, has nothing to do. */
+const COPY_OPTIONS = ['f', 'p', 'd', 't FILES'];
+
+function copyOptionsOf(options: Words['options']): CopyOptions {
+  const files = options.get('t');
+  if (files !== undefined && !/^[1-9]\d{0,2}$/.test(files)) throw new UsageError('-t takes a number from 1 to 999');
+  return { overwrite: options.has('f'), keepsTimes: options.has('p'), filesAtOnce: files ? Number(files) : undefined };
+}
+
+const localPath = (operand: string) => operand.replace(/^file:(\/\/)?(?=\/)/, '');
+
+const storedOriginals = async (shell: Shell, patterns: readonly string[]) =>
+  (await shell.expand(patterns)).map((status) => storedOriginal(shell, status));
+
+export const put: ShellCommand = {
+  options: COPY_OPTIONS,
+  operands: '<localsrc> ... <dst>',
+  count: [2],
+  summary: 'Copies local files and trees in; - is standard input. -f overwrites, -p keeps the times of files.',
+  async run(shell, { options, operands }) {
+    const copier = new Copier(shell, copyOptionsOf(options));
+    const destination = new StoredPlace(shell, await shell.destination(operands.at(-1) as string));
+    const originals: Original[] = [];
+    if (operands.length === 2 && operands[0] === '-') {
+      if ((await destination.kind()) === 'directory') throw pathError(destination.path, 'Is a directory');
+      originals.push(standardInput(shell.terminal.input));
+    } else {
+      for (const file of operands.slice(0, -1)) {
+        await shell.attempt(async () => originals.push(localOriginal(shell, localPath(file))));
+      }
+    }
+    await copier.copy(originals, destination);
+  },
+};
+
+export const get: ShellCommand = {
+  options: COPY_OPTIONS,
+  operands: '<src> ... [<localdst>]',
+  count: [1],
+  summary: 'Copies files and trees out, by default to the working directory. It never writes outside the destination.',
+  onlyReads: true,
+  async run(shell, { options, operands }) {
+    const copier = new Copier(shell, copyOptionsOf(options));
+    const patterns = [...operands];
+    const destination = patterns.length > 1 ? localPath(patterns.pop() as string) : '.';
+    if (destination === '') throw new UsageError('The destination cannot be empty');
+    await copier.copy(await storedOriginals(shell, patterns), new LocalPlace(destination));
+  },
+};
+
+export const cp: ShellCommand = {
+  options: COPY_OPTIONS,
+  operands: '<src> ... <dst>',
+  count: [2],
+  summary: 'Copies files and trees, also between buckets.',
+  async run(shell, { options, operands }) {
+    const copier = new Copier(shell, { ...copyOptionsOf(options), checkApart: checkApart.bind(undefined, shell) });
+    const destination = new StoredPlace(shell, await shell.destination(operands.at(-1) as string));
+    await copier.copy(await storedOriginals(shell, operands.slice(0, -1)), destination);
+  },
+};
+
+function printing(summary: string, rangeOf: (status: PathStatus) => ReadRange): ShellCommand {
+  return {
+    options: [],
+    operands: '<src> ...',
+    count: [1],
+    summary,
+    onlyReads: true,
+    run: (shell, { operands }) =>
+      shell.each(operands, async (status) => {
+        if (status.isDirectory) throw pathError(status.path, 'Is a directory');
+        const { out } = shell.terminal;
+        // A terminal gets text, with its lines and tabs but no other control.
+        const decoder = out.isTerminal ? new StringDecoder() : undefined;
+        for await (const bytes of shell.fs.read(status.path, rangeOf(status))) {
+          if (decoder) out.text(decoder.write(bytes));
+          else out.data(bytes);
+        }
+        if (decoder) out.text(decoder.end());
+      }),
+  };
+}
+
+export const cat = printing('Prints files.', () => ({}));
+export const head = printing('Prints the first kilobyte of files.', () => ({ end: KILOBYTE }));
+export const tail = printing('Prints the last kilobyte of files.', (it) => ({
+  start: Math.max(0, it.size - KILOBYTE),
+}));

@@ -1,0 +1,138 @@
+// Copies trees between any two kinds of place, many files at a time, so that small ones share commits and syncs.
+
+import { MISSING, pathError, type Shell } from './shell.js';
+
+const MAX_FILES = 64;
+/** A file counts for its size up to `STREAM_BYTES`, about what a stream holds; together they stay under `MAX_BYTES`. */
+const STREAM_BYTES = 16 << 20;
+const MAX_BYTES = 32 << 20;
+
+/** A file or a directory to be copied. */
+export interface Original {
+  readonly path: string;
+  /** Empty if a directory's contents are meant, and not itself. */
+  readonly name: string;
+  readonly isDirectory: boolean;
+  /** Undefined for a pipe. */
+  readonly size: number | undefined;
+  readonly modificationTime: number;
+  /** Reports what it has to leave out. */
+  children(): AsyncIterable<Original> | Iterable<Original>;
+  contents(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+}
+
+export type Kind = 'directory' | 'file' | undefined;
+
+/** Where a copy goes. */
+export interface Place {
+  readonly path: string;
+  kind(): Promise<Kind>;
+  checkParent(): Promise<void>;
+  child(name: string): Place;
+  /** Accepts one that exists. */
+  makeDirectory(): Promise<void>;
+  /** The file appears whole or not at all. */
+  write(contents: AsyncIterable<Uint8Array>, overwrite: boolean): Promise<void>;
+  setTime(time: number): Promise<void>;
+}
+
+export interface CopyOptions {
+  readonly overwrite: boolean;
+  readonly keepsTimes: boolean;
+  readonly filesAtOnce?: number | undefined;
+  /** Refuses an original that would be copied into itself. */
+  checkApart?(original: Original, place: Place): Promise<void>;
+}
+
+export class Copier {
+  readonly #shell: Shell;
+  readonly #options: CopyOptions;
+  readonly #running = new Set<Promise<void>>();
+  #bytesHeld = 0;
+  #filesDone = 0;
+  #wake = () => {};
+  /** What `Shell.attempt` let through: no fault of one file, so it ends the command. */
+  #fatal: { error: unknown } | undefined;
+
+  constructor(shell: Shell, options: CopyOptions) {
+    this.#shell = shell;
+    this.#options = options;
+  }
+
+  /** As `cp -r`: into the destination if it is a directory, and otherwise under its name. */
+  async copy(originals: readonly Original[], destination: Place): Promise<void> {
+    if (originals.length === 0) return;
+    const kind = await destination.kind();
+    if (kind !== 'directory' && (originals.length > 1 || destination.path.endsWith('/'))) {
+      throw pathError(destination.path, kind ? 'Is not a directory' : MISSING);
+    }
+    if (!kind) await destination.checkParent();
+    const names = new Set<string>();
+    try {
+      for (const original of originals) {
+        // Two of one name go to one place, so they take turns.
+        if (names.has(original.name) || names.has('') || original.name === '') await this.#drain();
+        names.add(original.name);
+        await this.#shell.attempt(async () => {
+          const place = kind === 'directory' && original.name !== '' ? destination.child(original.name) : destination;
+          await this.#options.checkApart?.(original, place);
+          await this.#copy(original, place);
+        });
+      }
+    } finally {
+      await this.#drain();
+    }
+  }
+
+  async #copy(original: Original, place: Place): Promise<void> {
+    if (!original.isDirectory) return this.#start(original, place);
+    await place.makeDirectory();
+    for await (const child of original.children()) {
+      await this.#shell.attempt(() => this.#copy(child, place.child(child.name)));
+    }
+  }
+
+  /** Resolves once there was room to start. */
+  async #start(original: Original, place: Place): Promise<void> {
+    const weight = Math.min(original.size ?? Infinity, STREAM_BYTES);
+    const { filesAtOnce = MAX_FILES } = this.#options;
+    while (this.#running.size >= filesAtOnce || this.#bytesHeld + weight > MAX_BYTES) {
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+      });
+    }
+    if (this.#fatal) throw this.#fatal.error;
+    this.#bytesHeld += weight;
+    const job: Promise<void> = this.#shell
+      .attempt(() => this.#copyFile(original, place))
+      .catch((error) => {
+        this.#fatal ??= { error };
+      })
+      .finally(() => {
+        this.#running.delete(job);
+        this.#bytesHeld -= weight;
+        this.#wake();
+      });
+    this.#running.add(job);
+  }
+
+  async #copyFile(original: Original, place: Place): Promise<void> {
+    await place.write(this.#withProgress(original), this.#options.overwrite);
+    if (this.#options.keepsTimes) await place.setTime(original.modificationTime);
+    this.#shell.terminal.progress.update('Files copied', ++this.#filesDone);
+  }
+
+  async *#withProgress(original: Original): AsyncGenerator<Uint8Array> {
+    let done = 0;
+    for await (const bytes of original.contents()) {
+      done += bytes.length;
+      if (done !== original.size) this.#shell.terminal.progress.update(original.name, done, original.size);
+      yield bytes;
+    }
+  }
+
+  async #drain(): Promise<void> {
+    await Promise.all(this.#running);
+    if (this.#fatal) throw this.#fatal.error;
+  }
+}

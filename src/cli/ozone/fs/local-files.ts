@@ -1,0 +1,147 @@
+// This machine's own files, as the start or the end of a copy.
+
+import { isUtf8 } from 'node:buffer';
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { getSystemErrorMap } from 'node:util';
+import { ShaleError } from '../../../errors.js';
+import { escapeData } from '../../escape.js';
+import type { Source } from '../../streams.js';
+import type { Kind, Original, Place } from './copier.js';
+import { pathError, type Shell } from './shell.js';
+
+const PIECE = 1 << 20;
+
+/** Gives a system's error in Hadoop's form. The calls are synchronous: most take less time than a trip to a thread. */
+function call<Result>(file: string, action: () => Result): Result {
+  try {
+    return action();
+  } catch (cause) {
+    const { errno = 0, message } = cause as NodeJS.ErrnoException;
+    const reason = getSystemErrorMap().get(errno)?.[1] ?? message;
+    throw new ShaleError('IO', `\`${file}': ${reason.replace(/^./, (first) => first.toUpperCase())}`, { cause });
+  }
+}
+
+/** Every piece but the last is full, however little a pipe gives at once. */
+function* piecesOf({ read }: Source, expectedSize = PIECE): Generator<Uint8Array> {
+  for (let length = Math.min(expectedSize + 1, PIECE); ; length = PIECE) {
+    const piece = Buffer.allocUnsafe(length);
+    let filled = 0;
+    for (let count = 1; count > 0 && filled < length; filled += count) count = read(piece.subarray(filled));
+    if (filled > 0) yield piece.subarray(0, filled);
+    if (filled < length) return;
+  }
+}
+
+export function standardInput(input: Source): Original {
+  const described = { path: '-', name: '-', isDirectory: false, size: undefined, modificationTime: Date.now() };
+  return { ...described, children: () => [], contents: () => piecesOf(input) };
+}
+
+/** Symbolic links are followed. `above` has the identities of the directories that lead here. */
+export function localOriginal(shell: Shell, file: string, above: readonly string[] = []): Original {
+  const stats = call(file, () => fs.statSync(file, { bigint: true }));
+  const identity = `${stats.dev}:${stats.ino}`;
+  if (above.includes(identity)) throw pathError(file, 'Is a link to a directory that contains it');
+  // A pipe that was named is read; one that was only come upon might never end.
+  if (above.length > 0 && !stats.isFile() && !stats.isDirectory()) throw pathError(file, 'Is not a regular file');
+  const size = stats.isFile() ? Number(stats.size) : undefined;
+  return {
+    path: file,
+    name: path.basename(file).replace(/^\.\.?$/, ''),
+    isDirectory: stats.isDirectory(),
+    size,
+    modificationTime: Math.max(0, Number(stats.mtimeMs)),
+    *children() {
+      for (const name of call(file, () => fs.readdirSync(file, 'buffer'))) {
+        const beneath = (text: string) => `${file}${file.endsWith(path.sep) ? '' : path.sep}${text}`;
+        try {
+          if (!isUtf8(name)) throw pathError(beneath(escapeData(name)), 'The name is not UTF-8');
+          yield localOriginal(shell, beneath(name.toString()), [...above, identity]);
+        } catch (error) {
+          shell.fail(error);
+        }
+      }
+    },
+    *contents() {
+      const descriptor = call(file, () => fs.openSync(file, 'r'));
+      try {
+        yield* piecesOf({ read: (buffer) => call(file, () => fs.readSync(descriptor, buffer)) }, size);
+      } finally {
+        fs.closeSync(descriptor);
+      }
+    },
+  };
+}
+
+/**
+ * Nothing is written outside the directory that the user named: below it, each step is one plain name, a symbolic link
+ * is never followed, and a file is replaced and never opened, so that its other hard links keep their contents.
+ */
+export class LocalPlace implements Place {
+  readonly path: string;
+  readonly #isNamedByUser: boolean;
+
+  constructor(file: string, isNamedByUser = true) {
+    this.path = file;
+    this.#isNamedByUser = isNamedByUser;
+  }
+
+  async kind(): Promise<Kind> {
+    const look = (stat: typeof fs.statSync) => call(this.path, () => stat(this.path, { throwIfNoEntry: false }));
+    if (this.#isNamedByUser && look(fs.statSync)?.isDirectory()) return 'directory';
+    const stats = look(fs.lstatSync);
+    if (!stats || stats.isFile() || stats.isDirectory()) return stats && (stats.isFile() ? 'file' : 'directory');
+    throw pathError(
+      this.path,
+      stats.isSymbolicLink() ? 'Is a symbolic link, which is not followed' : 'Is a special file',
+    );
+  }
+
+  async checkParent(): Promise<void> {
+    call(this.path, () => fs.statSync(path.dirname(this.path)));
+  }
+
+  child(name: string): Place {
+    const file = `${this.path}${this.path.endsWith(path.sep) ? '' : path.sep}${name}`;
+    if (/^\.{0,2}$/.test(name) || name.includes('\0') || path.basename(name) !== name) {
+      throw pathError(file, 'The name is not one that a file can have');
+    }
+    return new LocalPlace(file, false);
+  }
+
+  async makeDirectory(): Promise<void> {
+    const kind = await this.kind();
+    if (kind === 'file') throw pathError(this.path, 'Is not a directory');
+    if (!kind) call(this.path, () => fs.mkdirSync(this.path));
+  }
+
+  async write(contents: AsyncIterable<Uint8Array>, overwrite: boolean): Promise<void> {
+    await this.#checkFree(overwrite);
+    const temporary = `${path.dirname(this.path)}${path.sep}.${randomBytes(8).toString('hex')}._COPYING_`;
+    const descriptor = call(this.path, () => fs.openSync(temporary, 'wx'));
+    try {
+      try {
+        for await (const bytes of contents) call(this.path, () => fs.writeFileSync(descriptor, bytes));
+      } finally {
+        call(this.path, () => fs.closeSync(descriptor));
+      }
+      call(this.path, () => fs.renameSync(temporary, this.path));
+    } catch (error) {
+      fs.rmSync(temporary, { force: true });
+      throw error;
+    }
+  }
+
+  async setTime(time: number): Promise<void> {
+    call(this.path, () => fs.lutimesSync(this.path, new Date(time), new Date(time)));
+  }
+
+  async #checkFree(overwrite: boolean): Promise<void> {
+    const kind = await this.kind();
+    if (kind === 'directory') throw pathError(this.path, 'Is a directory');
+    if (kind && !overwrite) throw pathError(this.path, 'File exists');
+  }
+}

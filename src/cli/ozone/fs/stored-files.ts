@@ -1,0 +1,64 @@
+// The file system's files, as the start or the end of a copy.
+
+import { invalidArgument } from '../../../errors.js';
+import type { PathStatus } from '../../../ozone/index.js';
+import type { Kind, Original, Place } from './copier.js';
+import { childOf, pathError, type Shell } from './shell.js';
+
+export function storedOriginal(shell: Shell, status: PathStatus): Original {
+  return {
+    ...status,
+    async *children() {
+      const children = shell.fs.list(status.path, { onSkipped: (error) => shell.fail(error) });
+      for await (const child of children) yield storedOriginal(shell, child);
+    },
+    contents: () => shell.fs.read(status.path),
+  };
+}
+
+export class StoredPlace implements Place {
+  readonly path: string;
+  readonly #shell: Shell;
+
+  constructor(shell: Shell, path: string) {
+    this.#shell = shell;
+    this.path = path;
+  }
+
+  async kind(): Promise<Kind> {
+    const status = await this.#shell.fs.find(this.path);
+    return status && (status.isDirectory ? 'directory' : 'file');
+  }
+
+  checkParent(): Promise<void> {
+    return this.#shell.checkParent(this.path);
+  }
+
+  child(name: string): Place {
+    return new StoredPlace(this.#shell, childOf(this.path, name));
+  }
+
+  async makeDirectory(): Promise<void> {
+    if ((await this.kind()) === 'file') throw pathError(this.path, 'Is not a directory');
+    await this.#shell.fs.mkdirs(this.path);
+  }
+
+  async write(contents: AsyncIterable<Uint8Array>, overwrite: boolean): Promise<void> {
+    const kind = await this.kind();
+    if (kind === 'directory') throw pathError(this.path, 'Is a directory');
+    if (kind && !overwrite) throw pathError(this.path, 'File exists');
+    await this.#shell.fs.write(this.path, contents, { overwrite });
+  }
+
+  setTime(time: number): Promise<void> {
+    return this.#shell.fs.setTime(this.path, time);
+  }
+}
+
+/** Follows links between buckets, or a copy into itself by another name would never end. */
+export async function checkApart({ fs }: Shell, original: Original, place: Place): Promise<void> {
+  const [from, to] = [await fs.realPath(original.path), await fs.realPath(place.path)];
+  if (!childOf(to, '').startsWith(childOf(from, ''))) return;
+  const reason = from === to ? 'are identical' : 'is a subdirectory of itself';
+  throw invalidArgument(`\`${original.path}' to \`${place.path}': ${reason}`);
+}

@@ -1,0 +1,95 @@
+// Making, renaming and deleting, at each level of the tree and in both layouts.
+
+import { OzoneError } from '../namespace/errors.js';
+import { deleteFlat, renameFlat } from './legacy.js';
+import type { OfsPath } from './path.js';
+import {
+  checkAllDone,
+  existsAlready,
+  isMissing,
+  isNotEmpty,
+  isRefusedRename,
+  lacksBucket,
+  refusal,
+  unless,
+} from './results.js';
+import { hasDirectoryRows, type Tree } from './tree.js';
+
+/** The bucket is tried first, so that a bad name for it leaves no new volume behind. */
+export async function makeBucket(tree: Tree, path: OfsPath): Promise<void> {
+  if (await unless(lacksBucket, tree.bucketOf(path))) return;
+  const { volume, bucket } = path;
+  const create = () =>
+    unless(existsAlready, tree.client.createBucket({ volume, bucket, layout: 'FILE_SYSTEM_OPTIMIZED' }));
+  await create().catch(async (error) => {
+    if (!lacksBucket(error)) throw error;
+    await unless(existsAlready, tree.client.createVolume({ volume }));
+    await create();
+  });
+}
+
+export async function makeDirectories(tree: Tree, path: OfsPath): Promise<void> {
+  const { volume, bucket, key } = path;
+  if (bucket) await makeBucket(tree, path);
+  else if (!(await tree.find(path))) await unless(existsAlready, tree.client.createVolume({ volume }));
+  if (key) await tree.client.createDirectory(path.at);
+}
+
+export async function rename(tree: Tree, from: OfsPath, to: OfsPath): Promise<boolean> {
+  if (from.contains(to) && to.contains(from)) return true;
+  if (!from.key) throw refusal('NOT_SUPPORTED_OPERATION', from, 'The root, a volume or a bucket cannot be renamed');
+  if (from.volume !== to.volume || from.bucket !== to.bucket) {
+    throw new OzoneError('KEY_RENAME_ERROR', 'Cannot rename a key to a different bucket');
+  }
+  const bucket = await unless(lacksBucket, tree.bucketOf(from));
+  if (!bucket) return false;
+  if (!hasDirectoryRows(bucket)) return renameFlat(tree, from, to);
+  return isDone(isRefusedRename, tree.client.renameKey({ ...from.at, toKey: to.at.key }));
+}
+
+export async function remove(tree: Tree, path: OfsPath, recursive: boolean): Promise<boolean> {
+  if (!path.volume) return false;
+  const removeAtLevel = path.key ? removeKey : path.bucket ? removeBucket : removeVolume;
+  return isDone(isMissing, removeAtLevel(tree, path, recursive));
+}
+
+async function isDone(isExpected: (error: unknown) => boolean, request: Promise<unknown>): Promise<boolean> {
+  return (
+    (await unless(
+      isExpected,
+      request.then(() => true),
+    )) ?? false
+  );
+}
+
+async function removeKey(tree: Tree, path: OfsPath, recursive: boolean): Promise<void> {
+  if (hasDirectoryRows(await tree.bucketOf(path))) await tree.client.deleteKey({ ...path.at, recursive });
+  else await deleteFlat(tree, path, recursive);
+}
+
+/** It is tried as it is first: a link then goes alone, and a bucket with snapshots is refused before it is emptied. */
+async function removeBucket(tree: Tree, path: OfsPath, recursive: boolean): Promise<void> {
+  const { client } = tree;
+  const { volume, bucket } = path;
+  await tree.stat(path);
+  if (await isDone((error) => recursive && isNotEmpty(error), client.deleteBucket({ volume, bucket }))) return;
+  if (hasDirectoryRows(await tree.bucketOf(path))) {
+    for (;;) {
+      const keys = (await client.listStatus(path.at)).statuses.map(({ keyInfo }) => keyInfo.keyName);
+      if (keys.length === 0) break;
+      checkAllDone(await client.deleteKeys({ volume, bucket, keys, recursive }));
+    }
+  } else await deleteFlat(tree, path, true);
+  for (let isTruncated = true; isTruncated; ) {
+    const page = await client.listMultipartUploads({ volume, bucket });
+    for (const { key, uploadId } of page.uploads) await client.abortMultiPartUpload({ volume, bucket, key, uploadId });
+    ({ isTruncated } = page);
+  }
+  await client.deleteBucket({ volume, bucket });
+}
+
+async function removeVolume(tree: Tree, path: OfsPath, recursive: boolean): Promise<void> {
+  await tree.stat(path);
+  if (recursive) throw refusal('NOT_SUPPORTED_OPERATION', path, 'A volume cannot be deleted recursively');
+  await tree.client.deleteVolume({ volume: path.volume });
+}

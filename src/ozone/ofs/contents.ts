@@ -1,0 +1,174 @@
+// The bytes of keys, to and from the block store.
+// 1. A block is named in a durable open key before it is written, so that after a crash it is found and freed.
+// 2. A key is committed only when all its blocks are durable, and a stream finishes only when that commit is.
+
+import { Readable, Writable } from 'node:stream';
+import { ShaleError } from '../../index.js';
+import type { BlockStore, BlockWriter } from '../blocks/block-store.js';
+import { checkInteger, checkProperties } from '../checks.js';
+import type { NamespaceClient } from '../namespace/client.js';
+import { OzoneError, quote } from '../namespace/errors.js';
+import type { OpenKey } from '../namespace/operations.js';
+import type { KeyInfo, KeyLocation } from '../namespace/rows.js';
+
+const BUFFERED_BYTES = 1 << 20;
+
+/** Offsets within a file. Those past its end are taken as its end. */
+export interface ReadRange {
+  /** The default is 0. */
+  readonly start?: number | undefined;
+  /** Exclusive. The default is the file's length. */
+  readonly end?: number | undefined;
+}
+
+interface KeyAddress {
+  readonly volume: string;
+  readonly bucket: string;
+  readonly key: string;
+}
+
+/** Fills an open key. One call at a time. */
+class Upload {
+  readonly #store: BlockStore;
+  readonly #client: NamespaceClient;
+  readonly #at: KeyAddress & { readonly clientId: bigint };
+  readonly #spare: KeyLocation[];
+  readonly #blocks: { blockID: KeyLocation['blockID']; length: number }[] = [];
+  #writer: BlockWriter | undefined;
+  #mayBeCommitted = false;
+
+  constructor(store: BlockStore, client: NamespaceClient, { volume, bucket, key }: KeyAddress, opened: OpenKey) {
+    this.#store = store;
+    this.#client = client;
+    this.#at = { volume, bucket, key, clientId: opened.clientId };
+    this.#spare = [...(opened.keyInfo.keyLocationList.at(-1)?.keyLocations ?? [])];
+  }
+
+  async write(bytes: Uint8Array): Promise<void> {
+    for (let done = 0; done < bytes.length; ) {
+      this.#writer ??= await this.#startBlock();
+      const block = this.#blocks.at(-1) as { length: number };
+      const piece = bytes.subarray(done, done + this.#store.blockSize - block.length);
+      await this.#writer.write(piece);
+      block.length += piece.length;
+      done += piece.length;
+      if (block.length === this.#store.blockSize) await this.#endBlock();
+    }
+  }
+
+  async commit(): Promise<void> {
+    await this.#endBlock();
+    this.#mayBeCommitted = true;
+    try {
+      await this.#client.commitKey({ ...this.#at, blocks: this.#blocks });
+    } catch (error) {
+      // Only a refusal proves that nothing was stored.
+      if (error instanceof OzoneError) this.#mayBeCommitted = false;
+      throw error;
+    }
+  }
+
+  /** It never rejects: what it cannot free goes when the open key expires. */
+  async abort(): Promise<void> {
+    if (this.#mayBeCommitted) return;
+    await this.#writer?.abort();
+    const blocks = this.#blocks.map(({ blockID }) => blockID.containerBlockID);
+    await Promise.allSettled([this.#store.release(blocks), this.#client.abortKey(this.#at)]);
+  }
+
+  async #startBlock(): Promise<BlockWriter> {
+    const { blockID } = this.#spare.shift() ?? (await this.#client.allocateBlock(this.#at));
+    this.#blocks.push({ blockID, length: 0 });
+    return this.#store.create(blockID.containerBlockID);
+  }
+
+  async #endBlock(): Promise<void> {
+    await this.#writer?.commit();
+    this.#writer = undefined;
+  }
+}
+
+/** The streams of one block store. */
+export class Contents {
+  readonly #store: BlockStore;
+  readonly #open = new Set<Readable | Writable>();
+
+  constructor(store: BlockStore) {
+    this.#store = store;
+  }
+
+  get blockSize(): number {
+    return this.#store.blockSize;
+  }
+
+  /** `client` must be one that syncs, as must the one that opened the key. */
+  writable(client: NamespaceClient, at: KeyAddress, opened: OpenKey): Writable {
+    const upload = new Upload(this.#store, client, at, opened);
+    // A stream may be destroyed in the middle of a write.
+    let busy: Promise<unknown> = Promise.resolve();
+    const step = (work: Promise<void>, done: (error?: Error) => void) => {
+      busy = work.then(
+        () => process.nextTick(done),
+        (error) => process.nextTick(done, error),
+      );
+    };
+    return this.#tracked(
+      new Writable({
+        highWaterMark: BUFFERED_BYTES,
+        write: (bytes, _, done) => step(upload.write(bytes), done),
+        writev: (pieces, done) => step(upload.write(Buffer.concat(pieces.map(({ chunk }) => chunk))), done),
+        final: (done) => step(upload.commit(), done),
+        destroy: (error, done) => void busy.then(() => upload.abort()).then(() => done(error)),
+      }),
+    );
+  }
+
+  readable(keyInfo: KeyInfo, range?: ReadRange): Readable {
+    return this.#tracked(
+      Readable.from(this.read(keyInfo, range), { objectMode: false, highWaterMark: BUFFERED_BYTES }),
+    );
+  }
+
+  read(keyInfo: KeyInfo, range: ReadRange = {}): AsyncGenerator<Buffer> {
+    checkProperties("a file's range", range, ['start', 'end']);
+    const start = checkInteger('the start of a range', range.start ?? 0, 0, Number.MAX_SAFE_INTEGER);
+    const end = checkInteger(
+      'the end of a range',
+      range.end ?? Number.MAX_SAFE_INTEGER,
+      start,
+      Number.MAX_SAFE_INTEGER,
+    );
+    const blocks = keyInfo.keyLocationList.at(-1)?.keyLocations ?? [];
+    const stored = blocks.reduce((sum, { length }) => sum + length, 0n);
+    if (stored < keyInfo.dataSize) {
+      throw new ShaleError(
+        'CORRUPTION',
+        `${quote(keyInfo.keyName)} has blocks for ${stored} of ${keyInfo.dataSize} bytes`,
+      );
+    }
+    return this.#readBlocks(blocks, start, Math.min(end, Number(keyInfo.dataSize)));
+  }
+
+  /** Lets the streams that were ended finish, and destroys the others. */
+  async close(): Promise<void> {
+    const streams = [...this.#open];
+    const closed = streams.map((stream) => new Promise((resolve) => stream.once('close', resolve)));
+    for (const stream of streams) if (!(stream as Writable).writableEnded) stream.destroy();
+    await Promise.all(closed);
+  }
+
+  async *#readBlocks(blocks: readonly KeyLocation[], start: number, end: number): AsyncGenerator<Buffer> {
+    let offset = 0;
+    for (const { blockID, length } of blocks) {
+      const range = { start: Math.max(0, start - offset), end: Math.min(Number(length), end - offset) };
+      if (range.start < range.end) yield* this.#store.read(blockID.containerBlockID, range);
+      offset += Number(length);
+    }
+  }
+
+  #tracked<Stream extends Readable | Writable>(stream: Stream): Stream {
+    this.#open.add(stream);
+    stream.once('close', () => this.#open.delete(stream));
+    return stream;
+  }
+}

@@ -1,0 +1,71 @@
+// Hadoop's patterns: `?`, `*`, `[a-c]`, `[^a]` or `[!a]`, `{one,two/three}`, and `\` to take a character as it is.
+
+import { invalid } from '../checks.js';
+
+const MAX_ALTERNATIVES = 4096;
+/** An escape, a whole class, or any one character. */
+const TOKEN = /\\.|\[[!^]?\]?(?:\\.|[^\]\\/])*\]|./gsu;
+const RANGE = /\\?(.)(?:-\\?(.))?/gsu;
+
+/** Tests one character; undefined stands for `*`. */
+type Step = ((character: string) => boolean) | undefined;
+
+const tokensOf = (pattern: string): string[] => pattern.match(TOKEN) ?? [];
+const isClass = (token: string) => token.length > 2 && token.startsWith('[');
+
+export const hasWildcard = (pattern: string): boolean =>
+  tokensOf(pattern).some((token) => token === '*' || token === '?' || isClass(token));
+
+export const withoutEscapes = (pattern: string): string => pattern.replace(/\\(.)/gsu, '$1');
+
+/** The patterns without braces that one with braces stands for. A brace that has no partner is a plain character. */
+export function alternativesOf(pattern: string): string[] {
+  const done: string[] = [];
+  const pending = [tokensOf(pattern)];
+  for (let tokens = pending.pop(); tokens; tokens = pending.pop()) {
+    const close = tokens.indexOf('}', tokens.indexOf('{') + 1);
+    const open = close < 0 ? -1 : tokens.lastIndexOf('{', close);
+    if (open < 0) done.push(tokens.join(''));
+    else {
+      const choices: string[][] = [[]];
+      for (const token of tokens.slice(open + 1, close)) token === ',' ? choices.push([]) : choices.at(-1)?.push(token);
+      for (const choice of choices.reverse())
+        pending.push([...tokens.slice(0, open), ...choice, ...tokens.slice(close + 1)]);
+    }
+    if (done.length + pending.length > MAX_ALTERNATIVES) {
+      throw invalid(`the pattern has more than ${MAX_ALTERNATIVES} alternatives`);
+    }
+  }
+  return [...new Set(done)];
+}
+
+/** Tests one name against a pattern. */
+export function matcherOf(pattern: string): (name: string) => boolean {
+  const alternatives = alternativesOf(pattern).map((alternative) => tokensOf(alternative).map(stepOf));
+  return (name) => alternatives.some((steps) => matches(steps, [...name]));
+}
+
+function stepOf(token: string): Step {
+  if (token === '*') return undefined;
+  if (token === '?') return () => true;
+  const plain = withoutEscapes(token);
+  if (!isClass(token)) return (character) => character === plain;
+  const isNegated = /^\[[!^]/.test(token);
+  const code = (character = '') => character.codePointAt(0) ?? 0;
+  const members = token.slice(isNegated ? 2 : 1, -1).matchAll(RANGE);
+  const ranges = Array.from(members, ([, low, high = low]) => [code(low), code(high)] as const);
+  return (character) => ranges.some(([low, high]) => code(character) >= low && code(character) <= high) !== isNegated;
+}
+
+/** Only the last star is ever tried again, so no pattern takes exponential time, as a regular expression might. */
+function matches(steps: readonly Step[], characters: readonly string[]): boolean {
+  let [next, afterStar, starEnd] = [0, -1, 0];
+  for (let at = 0; at < characters.length; ) {
+    const step = steps[next];
+    if (next < steps.length && !step) [afterStar, starEnd] = [++next, at];
+    else if (step?.(characters[at] as string)) [next, at] = [next + 1, at + 1];
+    else if (afterStar < 0) return false;
+    else [next, at] = [afterStar, ++starEnd];
+  }
+  return steps.slice(next).every((step) => !step);
+}

@@ -1,0 +1,45 @@
+import { alternativesOf, hasWildcard, matcherOf, withoutEscapes } from './glob-pattern.js';
+import { isReachable, type OfsPath } from './path.js';
+import { isDenied, isMissing, isObjectStore, unless } from './results.js';
+import type { PathStatus, Tree } from './tree.js';
+
+const isClosedToUser = (error: unknown) => isDenied(error) || isObjectStore(error);
+
+/** In order of path. As in a shell, a pattern that matches nothing is then tried as a plain path. */
+export async function glob(tree: Tree, pattern: string, resolve: (text: string) => OfsPath): Promise<PathStatus[]> {
+  const plain = resolve(pattern);
+  const found = new Map<string, PathStatus>();
+  for (const alternative of /[*?[{\\]/.test(pattern) ? alternativesOf(pattern) : []) {
+    const { names, authority } = resolve(alternative);
+    for (const status of await expand(tree, resolve(`ofs://${authority}/`), names, false))
+      found.set(status.path, status);
+  }
+  if (found.size > 0) return [...found.values()].sort((a, b) => (a.path < b.path ? -1 : 1));
+  const status = await tree.find(plain);
+  return status ? [status] : [];
+}
+
+/** What cannot be entered is an error if the pattern spelled it out, and no match if a wildcard came upon it. */
+async function expand(tree: Tree, path: OfsPath, rest: readonly string[], isGuess: boolean): Promise<PathStatus[]> {
+  const [part, ...later] = rest;
+  const isIgnored = (error: unknown) => isMissing(error) || (isGuess && isClosedToUser(error));
+  if (part === undefined) return [(await unless(isIgnored, tree.find(path))) ?? []].flat();
+  if (!hasWildcard(part)) {
+    const name = withoutEscapes(part);
+    return isReachable(name) ? expand(tree, path.child(name), later, isGuess) : [];
+  }
+  const matches = (await unless(isIgnored, matchingChildren(tree, path, matcherOf(part)))) ?? [];
+  if (later.length === 0) return matches;
+  const found: PathStatus[][] = [];
+  for (const { name, isDirectory } of matches)
+    if (isDirectory) found.push(await expand(tree, path.child(name), later, true));
+  return found.flat();
+}
+
+async function matchingChildren(tree: Tree, path: OfsPath, matches: (name: string) => boolean): Promise<PathStatus[]> {
+  const found: PathStatus[] = [];
+  // A file lists as itself.
+  for await (const child of tree.children(path, () => {}))
+    if (child.path !== path.text && matches(child.name)) found.push(child);
+  return found;
+}

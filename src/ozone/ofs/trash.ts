@@ -1,0 +1,70 @@
+// Each user has a trash in each bucket: .Trash/<user>/Current, and checkpoints beside it that are named yyMMddHHmmss.
+
+import type { Settings } from '../settings/settings.js';
+import { makeDirectories, remove, rename } from './changes.js';
+import type { OfsPath } from './path.js';
+import { isDenied, isMissing, isObjectStore, refusal, unless } from './results.js';
+import type { Tree } from './tree.js';
+
+const TRASH = '.Trash';
+const CURRENT = 'Current';
+const CHECKPOINT = /^(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(?:-\d+)?$/;
+
+const trashOf = (tree: Tree, path: OfsPath) => path.bucketPath.child(TRASH, tree.client.user.name);
+
+/** Where it went; undefined if the trash is off, or the path is in it already. */
+export async function moveToTrash(tree: Tree, settings: Settings, path: OfsPath): Promise<OfsPath | undefined> {
+  if (settings.get('fs.trash.interval') === 0 || path.bucketPath.child(TRASH).contains(path)) return undefined;
+  await tree.stat(path);
+  if (!path.key) {
+    const reason = 'Failed to move to trash: a volume or a bucket cannot go there. Consider using -skipTrash option';
+    throw refusal('NOT_SUPPORTED_OPERATION', path, reason);
+  }
+  const isShort = /(^|\.)OzoneTrashPolicy$/.test(settings.get('fs.trash.classname'));
+  const names = isShort ? path.at.key.split('/') : path.names;
+  let target = trashOf(tree, path).child(CURRENT);
+  for (const [depth, name] of names.entries()) {
+    const isTaken = async (it: OfsPath) => {
+      const status = await tree.find(it);
+      return status && (!status.isDirectory || depth === names.length - 1);
+    };
+    let next = target.child(name);
+    for (let time = Date.now(); await isTaken(next); time++) next = target.child(`${name}${time}`);
+    target = next;
+  }
+  await makeDirectories(tree, target.parent);
+  if (await rename(tree, path, target)) return target;
+  throw refusal('KEY_RENAME_ERROR', path, 'Failed to move to trash. Consider using -skipTrash option');
+}
+
+/** In every bucket that the user can reach, deletes the checkpoints that have expired, and makes one of `Current`. */
+export async function expunge(tree: Tree, settings: Settings, root: OfsPath, immediate: boolean): Promise<void> {
+  const isOutOfReach = (error: unknown) => isDenied(error) || isMissing(error) || isObjectStore(error);
+  const now = Date.now();
+  const expiry = immediate ? Infinity : now - settings.get('fs.trash.interval');
+  const visit = async (path: OfsPath): Promise<void> => {
+    const names = (await unless(isOutOfReach, namesIn(tree, path.bucket ? trashOf(tree, path) : path))) ?? [];
+    if (!path.bucket) for (const name of names) await visit(path.child(name));
+    else await expungeOne(tree, trashOf(tree, path), names, now, expiry);
+  };
+  await visit(root);
+}
+
+async function namesIn(tree: Tree, path: OfsPath): Promise<string[]> {
+  const names: string[] = [];
+  for await (const { name } of tree.children(path, () => {})) names.push(name);
+  return names;
+}
+
+async function expungeOne(tree: Tree, trash: OfsPath, names: string[], now: number, expiry: number): Promise<void> {
+  for (const name of names) {
+    const hasExpired = CHECKPOINT.test(name) && Date.parse(name.replace(CHECKPOINT, '20$1-$2-$3T$4:$5:$6Z')) < expiry;
+    if (hasExpired) await remove(tree, trash.child(name), true);
+  }
+  if (!names.includes(CURRENT)) return;
+  if (expiry === Infinity) return void (await remove(tree, trash.child(CURRENT), true));
+  const stamp = new Date(now).toISOString().replace(/\D/g, '').slice(2, 14);
+  let name = stamp;
+  for (let attempt = 1; names.includes(name); attempt++) name = `${stamp}-${attempt}`;
+  await rename(tree, trash.child(CURRENT), trash.child(name));
+}
