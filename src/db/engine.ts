@@ -151,6 +151,7 @@ export class Engine {
       // Not before: the old MANIFEST may have a family whose creation failed, and that needs its settings.
       this.optionsFile.update();
       logs.abandon();
+      this.disownLogTails();
       await background.awaiting((done) =>
         this.flusher.flushEverything((error) => {
           // With the news itself, or a failure that follows at once would be wiped out.
@@ -159,6 +160,16 @@ export class Engine {
         }),
       );
     });
+  }
+
+  /**
+   * The logs so far may end in writes that failed or that recovery left out, and `updatesSince` must not take those for
+   * what gets their sequences next. That may be an ingestion, which is in no log, so an archive is given a log that says so.
+   */
+  disownLogTails(): void {
+    const { logEnds, lastSequence, settings } = this.store;
+    logEnds.push({ below: this.logs.number, lastSequence });
+    if (settings.walTtlSeconds > 0 || settings.walSizeLimit > 0) this.logs.begin(lastSequence + 1);
   }
 
   /** Runs after every earlier exclusive operation has ended. `close` waits for it. */

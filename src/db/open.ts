@@ -60,7 +60,7 @@ async function openWritable(environment: Environment, requested: Requested): Pro
     if (found.configuration.familyNames.some((name) => !engine?.store.familyNamed(name))) rollManifest(engine.store);
     await addNamedFamilies(engine, requested);
     engine.textLog.start(replay.loss);
-    await takeOver(engine);
+    await takeOver(engine, replay.loss !== undefined);
     if (replay.loss) environment.warn(replay.loss);
     return engine;
   } catch (error) {
@@ -151,7 +151,7 @@ function rollManifest({ environment, settings, catalog, numbers }: Store): numbe
  * The first writes to the directory. The old MANIFEST may end in a torn or an unsynced record, so a new one comes
  * before anything is deleted. What the old logs held is flushed, so that none is ever appended to or replayed again.
  */
-async function takeOver(engine: Engine): Promise<void> {
+async function takeOver(engine: Engine, hasLoss: boolean): Promise<void> {
   const { store, logs, background } = engine;
   const { environment, settings, catalog } = store;
   const { fs, now } = environment;
@@ -162,6 +162,7 @@ async function takeOver(engine: Engine): Promise<void> {
 
   if (settings.walDirectory !== settings.directory) secureDirectory(fs, settings.walDirectory);
   engine.optionsFile.update();
+  if (hasLoss) engine.disownLogTails();
   const janitor = new Janitor(fs, now, settings);
   janitor.removeManifestsBut(rollManifest(store));
   janitor.removeStrays(catalog);

@@ -28,6 +28,8 @@ export class Store {
   readonly events = new Events();
   /** Called when the last sequence may have risen, and when the database starts to close. */
   readonly watchers = new Set<() => void>();
+  /** Where logs were given up: those below the number hold no true write after the sequence. */
+  readonly logEnds: { readonly below: number; readonly lastSequence: number }[] = [];
   /** Of the last write that readers see. */
   lastSequence: number;
   /** While it is closing, only work that was already accepted goes on. Once it is closed, the arena is someone else's. */

@@ -74,6 +74,9 @@ export class LogTail {
       break;
     }
     if (!this.#current) throw this.#gone();
+    for (const { below, lastSequence } of this.#store.logEnds) {
+      if (this.#current.number < below) end = Math.min(end, lastSequence);
+    }
     return { log: this.#current, end };
   }
 

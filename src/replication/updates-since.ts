@@ -13,6 +13,9 @@ export interface UpdatesOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
+/** A stream that is dropped unfinished never runs its `finally`. */
+const dropped = new FinalizationRegistry<() => void>((release) => release());
+
 export function updatesSince(
   store: Store,
   sequence: number,
@@ -24,16 +27,31 @@ export function updatesSince(
   if (checkInteger('sequence', sequence, 0, Number.MAX_SAFE_INTEGER) > store.lastSequence) {
     throw invalidArgument(`sequence ${sequence} is after the database's last write, ${store.lastSequence}`);
   }
-  return stream(store, sequence, flag('follow', options.follow) ? undefined : store.lastSequence, options.signal);
+  const last = flag('follow', options.follow) ? undefined : store.lastSequence;
+  const tail = new LogTail(store, sequence + 1);
+  const release = closeWithDatabase(store, tail);
+  const updates = stream(store, tail, release, last, options.signal);
+  dropped.register(updates, release);
+  return updates;
+}
+
+/** Returns what closes it sooner. That must not hold the stream, which could then never be collected. */
+function closeWithDatabase(store: Store, tail: LogTail): () => void {
+  const release = (): void => {
+    listeners.delete(release);
+    tail.close();
+  };
+  const listeners = store.events.listenersOf('close', release).add(release);
+  return release;
 }
 
 async function* stream(
   store: Store,
-  since: number,
+  tail: LogTail,
+  release: () => void,
   last: number | undefined,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<Update, void> {
-  const tail = new LogTail(store, since + 1);
   const breather = new Breather(store.environment);
   const check = (): void => {
     store.checkOpen();
@@ -43,14 +61,17 @@ async function* stream(
     while (last === undefined || tail.next <= last) {
       check();
       if (tail.next > store.lastSequence) await change(store, signal);
+      // After every pause, since a close takes the tail's file.
+      check();
       for (const [batch, first] of tail.upTo(last ?? store.lastSequence)) {
-        check();
         yield decodeUpdate(store, batch, first);
         if (breather.isDue) await breather.breathe();
+        if (last !== undefined && tail.next > last) return;
+        check();
       }
     }
   } finally {
-    tail.close();
+    release();
   }
 }
 

@@ -1,4 +1,5 @@
 import type { ShaleError } from '../errors.js';
+import { ByteWriter } from '../format/byte-writer.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { logPath } from '../manifest/file-names.js';
@@ -68,6 +69,14 @@ export class LiveLogs {
     const before = writer.size;
     writer.append(record, length);
     this.size += writer.size - before;
+  }
+
+  /** Starts the first log now, and durably, with an empty batch that has the next sequence. */
+  begin(sequence: number): void {
+    const { writer } = this.#create(sequence);
+    writer.appendBytes(new ByteWriter().u64(sequence).u32(0).view());
+    this.size += writer.size;
+    this.syncNow();
   }
 
   /** Later writes go to a log with a higher number than any that holds data. */

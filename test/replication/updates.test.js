@@ -1,6 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import v8 from 'node:v8';
+import vm from 'node:vm';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { nodeEnvironment } from '#dist/db/environment.js';
+import { openIn } from '#dist/db/open.js';
+import { ShaleError, SstWriter } from '#dist/index.js';
 import { failureOf, filesIn, fill, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { ModelRun, TINY_OPTIONS } from '../support/model/model-run.js';
@@ -118,4 +123,123 @@ test('writes to a family that was dropped since keep their place in the sequence
   await follower.createColumnFamily('kept');
   await follower.apply(update);
   expect([follower.stats().sequence, textTable(follower, 'kept').get('b')]).toEqual([2, '2']);
+});
+
+/** A database whose logs can be made to store a write and yet report a failure, and whose open logs are counted. */
+async function watched(options, directory = temporaryDirectory()) {
+  const { fs: real } = nodeEnvironment;
+  const state = { failsNext: false, reading: new Set() };
+  const files = Object.assign(Object.create(real), {
+    create(name) {
+      const file = real.create(name);
+      const write = file.write.bind(file);
+      file.write = (...range) => {
+        const count = write(...range);
+        if (!name.endsWith('.log') || !state.failsNext) return count;
+        state.failsNext = false;
+        throw new ShaleError('IO', 'the disk failed');
+      };
+      return file;
+    },
+    openForReading(name) {
+      const file = real.openForReading(name);
+      const close = file.close.bind(file);
+      if (name.endsWith('.log')) state.reading.add(file);
+      file.close = () => void [state.reading.delete(file), close()];
+      return file;
+    },
+  });
+  const db = await openIn({ ...nodeEnvironment, fs: files }, directory, options);
+  onTestFinished(() => db.close());
+  const failWrite = async () => {
+    state.failsNext = true;
+    await expect(db.batch().put('failed', '1').put('failed', '2').commit()).rejects.toThrow('the disk failed');
+    await db.resume();
+  };
+  return { db, failWrite, reading: state.reading };
+}
+
+function ingestOne(db) {
+  const writer = new SstWriter(path.join(temporaryDirectory(), 'one.sst'));
+  writer.put('ingested', '1');
+  return db.ingest([writer.finish().path]);
+}
+
+const keysSince = async (db, sequence) =>
+  (await collect(db.updatesSince(sequence))).flatMap(({ writes }) => writes.map(({ key }) => String(key)));
+
+test('a stream that is left unfinished gives up its log at the close', async () => {
+  const { db, reading } = await watched();
+  for (const key of ['a', 'b']) await db.put(key, '1');
+  const updates = db.updatesSince(0);
+  await updates.next();
+  expect(reading.size).toBe(1);
+  await db.close();
+  expect(reading.size).toBe(0);
+  expect(await failureOf(() => updates.next())).toMatchObject({ code: 'CLOSED' });
+});
+
+test('a stream that is dropped gives up its log when it is collected', async () => {
+  v8.setFlagsFromString('--expose-gc');
+  const collectGarbage = vm.runInNewContext('gc');
+  const { db, reading } = await watched();
+  await db.put('a', '1');
+  await db.updatesSince(0).next();
+  await vi.waitFor(
+    () => {
+      collectGarbage();
+      expect(reading.size).toBe(0);
+    },
+    { timeout: 10_000 },
+  );
+});
+
+test.each(['at once', 'after a reopening'])('a failed write does not pass for an ingestion %s', async (when) => {
+  const options = { walTtlSeconds: 3600 };
+  let { db, failWrite } = await watched(options);
+  await db.put('a', '1');
+  await failWrite();
+  if (when !== 'at once') db = await db.close().then(() => openForTest(options, db.path));
+  await ingestOne(db);
+  await db.put('b', '2');
+  expect(await failureOf(() => keysSince(db, 0))).toMatchObject({ message: expect.stringContaining('sequence 2 ') });
+  expect(await keysSince(db, 2)).toEqual(['b']);
+});
+
+test('a stream goes on over a failed write, and leaves it out', async () => {
+  const { db, failWrite } = await watched({ walTtlSeconds: 3600 });
+  await db.put('a', '1');
+  await failWrite();
+  await db.put('b', '2');
+  expect(await keysSince(db, 0)).toEqual(['a', 'b']);
+});
+
+test('a failed write in a log that a stream holds open does not pass for one whose log is gone', async () => {
+  const { db, failWrite } = await watched();
+  await db.put('a', '1');
+  const updates = db.updatesSince(0, { follow: true });
+  await updates.next();
+  await failWrite();
+  await db.put('b', '2');
+  await db.flush();
+  await db.waitForCompaction();
+  expect(await failureOf(() => updates.next())).toMatchObject({ code: 'NOT_FOUND' });
+});
+
+test('a write that recovery left out does not pass for an ingestion', async () => {
+  const options = { walTtlSeconds: 3600, columnFamilies: { other: {} } };
+  const first = await openForTest(options);
+  await first.put('a', '1');
+  await first.columnFamily('other').put('b', '2');
+  await first.columnFamily('other').flush();
+  await first.put('left out', '3');
+  const copy = temporaryDirectory();
+  fs.cpSync(first.path, copy, { recursive: true, filter: (name) => !path.basename(name).startsWith('LOCK') });
+  fs.truncateSync(path.join(copy, filesIn(copy, '.log')[0]), 0);
+  const warnings = [];
+  const db = await openIn({ ...nodeEnvironment, warn: (message) => warnings.push(message) }, copy, options);
+  onTestFinished(() => db.close());
+  expect([warnings.length, db.stats().sequence]).toEqual([1, 2]);
+  await ingestOne(db);
+  expect(await failureOf(() => keysSince(db, 2))).toMatchObject({ code: 'NOT_FOUND' });
 });
