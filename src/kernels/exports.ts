@@ -39,6 +39,7 @@ interface MemtableKernels {
 
 interface TableKernels {
   blockAllocate(size: number): Pointer;
+  blockPacked(stored: Pointer, size: number): Pointer;
   blockData(block: Pointer): Pointer;
   blockEntriesLength(block: Pointer): number;
   blockParseFooter(block: Pointer): number;

@@ -15,6 +15,8 @@ import { type LoadedTable, loadTable } from './table-loader.js';
 
 /** Past this many bytes of indexes and filters, tables are closed however few are open. */
 const MAX_INDEX_MEMORY = 768 << 20;
+/** In place of a stream, as `loadBlock` in the kernels' `host.ts` describes. */
+const PACKED_OR_PLAIN = -2;
 
 export interface TableCacheOptions {
   readonly directory: string;
@@ -161,9 +163,13 @@ export class TableCache {
 
   #readBlock(slot: Slot, offset: number, size: number, stream: number): Pointer {
     const source = slot.source as TableFile;
-    if (stream >= 0) this.#readaheads[stream] ??= new Readahead(this.#arena, this.#options.readahead);
-    const readahead = stream >= 0 ? this.#readaheads[stream] : undefined;
-    const block = readahead ? readahead.readBlock(source, offset, size) : source.readDataBlock(offset, size);
+    let block: Pointer;
+    if (stream >= 0) {
+      this.#readaheads[stream] ??= new Readahead(this.#arena, this.#options.readahead);
+      block = this.#readaheads[stream].readBlock(source, offset, size);
+    } else {
+      block = stream === PACKED_OR_PLAIN ? source.readPackedBlock(offset, size) : source.readDataBlock(offset, size);
+    }
     this.blocksRead++;
     return block;
   }

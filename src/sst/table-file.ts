@@ -1,4 +1,4 @@
-import { decompressBlock, MAX_BLOCK_SIZE } from '../compression/decompress.js';
+import { decompressBlock, isKernelCodec, MAX_BLOCK_SIZE } from '../compression/decompress.js';
 import { corruption, notSupported } from '../errors.js';
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import type { ReadableFile } from '../fs/file-system.js';
@@ -18,6 +18,8 @@ import { Property } from './names.js';
 
 /** Shared prefixes let a small block stand for any amount of keys. Real meta blocks stay far below this ratio. */
 const MAX_KEY_EXPANSION = 64;
+/** A larger block would take too long to unpack at each use. */
+const MAX_PACKED_SIZE = 64 << 10;
 /** The start of the name is shared with the one before it, and its value follows this. */
 const PATCHED_NAME_END = Property.ingestedSequence.slice('rocksdb.external_sst_file.'.length);
 const LAYOUT_PROBLEMS: Readonly<Record<number, string>> = {
@@ -69,6 +71,17 @@ export class TableFile {
 
   readDataBlock(offset: number, size: number): Pointer {
     return this.decodeDataBlock(this.#readStored(offset, size), offset, size);
+  }
+
+  /** As `readDataBlock`, but leaves the block packed if the kernels can unpack it alone. */
+  readPackedBlock(offset: number, size: number): Pointer {
+    const arena = this.#arena;
+    const at = this.#readStored(offset, size);
+    const type = arena.bytes[at + size] as number;
+    const mayStayPacked =
+      isKernelCodec(type) && size <= MAX_PACKED_SIZE && !this.#dictionary && this.footer.tableFormat >= 2;
+    if (mayStayPacked && this.#hasChecksum(at, offset, size)) return arena.kernels.blockPacked(at, size);
+    return this.decodeDataBlock(at, offset, size);
   }
 
   /** Makes a data block from its stored bytes, which are already in the arena. */

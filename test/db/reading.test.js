@@ -126,3 +126,22 @@ test('typed tables order and list by their codecs', async () => {
   await db.columnFamily('events').put('not a tuple', 'nor JSON');
   expect(await failureOf(() => [...events.values()])).toMatchObject({ code: 'INVALID_ARGUMENT' });
 });
+
+test.each(['lz4', 'snappy'])('the cache holds %s blocks that would not fit in it unpacked', async (compression) => {
+  const db = await openForTest({ blockCacheSize: 1 << 20, compression });
+  const table = textTable(db);
+  const valueAt = (number) => `${number}.`.padEnd(1000, 'abc');
+  for (let number = 0; number < 4000; number++) table.putSync(keyOf(number), valueAt(number));
+  await db.compactRange();
+  const missesOfRound = (round) => {
+    const before = db.stats().blockCache.misses;
+    for (let step = 0; step < 1000; step++) {
+      const number = ((step * 331) % 1000) * 4 + round;
+      expect(table.get(keyOf(number))).toBe(valueAt(number));
+    }
+    return db.stats().blockCache.misses - before;
+  };
+  expect(missesOfRound(0)).toBeGreaterThan(700);
+  expect([1, 2, 3].map(missesOfRound)).toEqual([0, 0, 0]);
+  expect(db.stats().blockCache.bytes).toBeLessThanOrEqual(1 << 20);
+});

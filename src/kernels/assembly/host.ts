@@ -3,7 +3,10 @@
 export declare function memoryGrew(): void;
 /** Loads the table's index and filter. */
 export declare function openTable(table: i32): void;
-/** Returns a new, checked Block. `stream` names the cursor if it is reading straight through, and is else -1. */
+/**
+ * Returns a new, checked Block. `stream` names the cursor if it is reading straight through. Otherwise it is -1 to ask
+ * for a plain block, or -2 to allow a packed one.
+ */
 export declare function loadBlock(table: i32, offset: f64, size: u32, stream: i32): usize;
 /** Always throws. */
 export declare function badBlock(table: i32, offset: f64): void;

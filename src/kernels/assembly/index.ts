@@ -25,6 +25,7 @@ export {
   indexSeal,
   indexSetBlock,
 } from './table/block-index';
+export { blockPacked } from './table/packed-block';
 export {
   tableClose,
   tableCreate,

@@ -2,19 +2,26 @@
 // There is no hash table, since each table's index points straight at its cached blocks. A pinned block is never
 // freed, so the cache can exceed its capacity by the blocks that cursors stand in.
 // A full cache takes a block only at its second read, so blocks that are read once push nothing out.
+// Blocks are kept packed, which holds about twice as many, and unpacking one costs a fraction of reading it again.
+// A block that is unpacked twice in quick succession is kept plain from then on.
 
 import { destroy, exists, none } from '../heap';
+import { loadBlock } from '../host';
 import { Block } from './block';
 import { IndexEntry } from './block-index';
+import { unpack } from './packed-block';
 
 /** The header, the slack and the heap's own word. */
 const OVERHEAD: u32 = 112;
+const PLAIN: i32 = -1;
+const PACKED_OR_PLAIN: i32 = -2;
 
 let capacity: u32 = 0;
 let usage: u32 = 0;
 let setAside: u32 = 0;
 let count: u32 = 0;
-let misses: u32 = 0;
+/** Counts the blocks that were read or unpacked. */
+let fetches: u32 = 0;
 let hits: u64 = 0;
 let oldest = none<Block>();
 
@@ -28,11 +35,6 @@ export function cacheUsage(): f64 {
 
 export function cacheHits(): f64 {
   return f64(hits);
-}
-
-export function noteHit(block: Block): void {
-  block.recentlyUsed = true;
-  hits++;
 }
 
 export function noteRowHit(): void {
@@ -59,13 +61,61 @@ function makeRoom(charge: u32): void {
   }
 }
 
-/** Keeps a block that was just read, if there is room or it was read before not long ago. */
-export function admit(block: Block, entry: IndexEntry): void {
+/** A plain block, for the caller to pin. What a `stream` of 0 or more reads is not kept. */
+// @inline
+export function fetchBlock(table: i32, entry: IndexEntry, stream: i32): Block {
+  const cached = entry.block;
+  if (!exists(cached)) {
+    return stream < 0 ? readAndKeep(table, entry) : read(table, entry, stream);
+  }
+  cached.recentlyUsed = true;
+  hits++;
+  if (!cached.codec) return cached;
+  const block = unpack(cached);
+  if (stream < 0 && (fetchesSinceLast(entry) <= count >> 6 || usage < capacity >> 2) && fits(block)) {
+    evict(cached);
+    keep(block, entry);
+    block.recentlyUsed = true;
+  }
+  return block;
+}
+
+// @inline
+function read(table: i32, entry: IndexEntry, how: i32): Block {
+  return changetype<Block>(loadBlock(table, f64(entry.offset), entry.size, how));
+}
+
+function readAndKeep(table: i32, entry: IndexEntry): Block {
+  const stored = read(table, entry, PACKED_OR_PLAIN);
+  const block = stored.codec ? unpack(stored) : stored;
+  if (!exists(block)) {
+    destroy(stored);
+    // The host says what is wrong with it.
+    return read(table, entry, PLAIN);
+  }
+  const kept = stored.size < block.size - (block.size >> 2) ? stored : block;
+  const isRepeated = fetchesSinceLast(entry) <= count >> 2;
+  if (fits(kept) && (isRepeated || usage <= capacity - (kept.size + OVERHEAD))) keep(kept, entry);
+  if (stored !== block && !stored.slot) destroy(stored);
+  return block;
+}
+
+/** Counts this one. */
+// @inline
+function fetchesSinceLast(entry: IndexEntry): u32 {
+  const since = entry.fetchedAt ? fetches - entry.fetchedAt : u32.MAX_VALUE;
+  entry.fetchedAt = ++fetches;
+  return since;
+}
+
+// @inline
+function fits(block: Block): bool {
+  return block.size + OVERHEAD <= capacity - setAside;
+}
+
+function keep(block: Block, entry: IndexEntry): void {
   const charge = block.size + OVERHEAD;
   const slot = entry.blockSlot;
-  const isRepeated = entry.missedAt !== 0 && misses - entry.missedAt <= count >> 1;
-  entry.missedAt = ++misses;
-  if (charge > capacity - setAside || (usage > capacity - charge && !isRepeated)) return;
   makeRoom(charge);
   if (!exists(oldest)) {
     oldest = block;

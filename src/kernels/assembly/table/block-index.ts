@@ -25,8 +25,8 @@ export class IndexEntry {
   block: Block;
   size: u32;
   offset: u64;
-  /** For the cache: when the block was last read and not kept, or 0. */
-  missedAt: u32;
+  /** For the cache: when the block was last read or unpacked, or 0. */
+  fetchedAt: u32;
   padding: u32;
 
   @inline get blockSlot(): usize {
@@ -89,7 +89,7 @@ export class BlockIndex {
     entry.keyLength = keyLength;
     entry.offset = offset;
     entry.size = size;
-    entry.missedAt = 0;
+    entry.fetchedAt = 0;
     store<usize>(entry.blockSlot, 0);
     this.keys.append(key, keyLength);
     this.entries.length += offsetof<IndexEntry>();

@@ -19,6 +19,8 @@ export class Block {
   /** Cursors that stand in it. */
   pins: u16;
   recentlyUsed: bool;
+  /** For a packed block its compression type, and else 0. */
+  codec: u8;
   /** The index slot that points here while the block is cached, and else 0. */
   slot: usize;
   older: Block;
@@ -43,6 +45,7 @@ export function blockAllocate(size: u32): Block {
   block.restartCount = 0;
   block.pins = 0;
   block.recentlyUsed = false;
+  block.codec = 0;
   block.slot = 0;
   block.older = none<Block>();
   return block;

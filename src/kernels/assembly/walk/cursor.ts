@@ -9,10 +9,10 @@ import { TRAILER_SIZE } from '../entry';
 import { Node } from '../entry-tree';
 import { touch } from '../heads';
 import { create, exists, none } from '../heap';
-import { badBlock, loadBlock } from '../host';
+import { badBlock } from '../host';
 import { Memtable } from '../memtable';
 import { Block } from '../table/block';
-import { admit, noteHit, unpin } from '../table/block-cache';
+import { fetchBlock, unpin } from '../table/block-cache';
 import { Table } from '../table/table';
 import { Source } from './source';
 
@@ -124,14 +124,7 @@ export class Cursor {
     const table = this.table;
     if (u32(position) >= table.index.count) return false;
     this.standIn(none<Block>());
-    const entry = table.index.entry(position);
-    let block = entry.block;
-    if (exists(block)) {
-      noteHit(block);
-    } else {
-      block = changetype<Block>(loadBlock(table.id, f64(entry.offset), entry.size, this.streams ? this.rank : -1));
-      if (!this.streams) admit(block, entry);
-    }
+    const block = fetchBlock(table.id, table.index.entry(position), this.streams ? this.rank : -1);
     this.blockPosition = position;
     this.standIn(block);
     return true;
