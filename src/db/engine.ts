@@ -75,12 +75,11 @@ export class Engine {
     return snapshot === undefined ? store.lastSequence : store.snapshots.sequenceOf(snapshot);
   }
 
-  /** Queues a put, a merge or a delete. Follow with one of the writer's acknowledgements. */
-  submit(family: Family, kind: number, key: Data, value: Data): Writer {
+  /** Starts a put, a merge or a delete. Returns the value to give to the writer. */
+  beginWrite(family: Family, kind: number, value: Data): Data {
     this.store.checkWritable();
     family.checkLive();
-    this.writer.add(family.id, kind, key, storedValue(this.store, family, kind, value));
-    return this.writer;
+    return storedValue(this.store, family, kind, value);
   }
 
   /** Queues a draft, which is then spent. Follow with one of the writer's acknowledgements. */

@@ -1,5 +1,6 @@
 import { invalidArgument } from '../errors.js';
-import type { Arena } from '../kernels/arena.js';
+import { Kind } from '../format/internal-key.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
 import type { Levels } from '../manifest/levels.js';
 import { Memtable } from '../memtable/memtable.js';
 import type { ValueRules } from '../merge/value-rules.js';
@@ -55,6 +56,24 @@ export class Family {
 
   checkLive(): void {
     if (this.isDropped) throw invalidArgument(`the column family ${JSON.stringify(this.name)} was dropped`);
+  }
+
+  /** Adds an entry of `log` to the active memtable, and returns how much that grew. */
+  add(
+    log: number,
+    sequence: number,
+    kind: number,
+    key: Pointer,
+    keyLength: number,
+    value: Pointer,
+    size: number,
+  ): number {
+    const { active } = this;
+    const before = active.size;
+    active.add(sequence, kind, key, keyLength, value, size);
+    if (before === 0) active.firstLog = log;
+    if (kind === Kind.Delete) this.activeDeletes++;
+    return active.size - before;
   }
 
   /** Starts a new memtable, and returns the old one. */

@@ -3,7 +3,7 @@
 import type { LongOperation } from '../db/engine.js';
 import type { Snapshot } from '../db/snapshots.js';
 import { invalidArgument, typeName } from '../errors.js';
-import { checkKeys } from '../options/check.js';
+import { checkBoolean, checkKeys } from '../options/check.js';
 import { type KeyRange, keyRange } from '../read/key-range.js';
 import type { Binding } from './binding.js';
 
@@ -61,8 +61,7 @@ export function syncOption(options: WriteOptions | undefined): boolean {
 }
 
 export function flag(name: string, value: unknown): boolean {
-  if (value === undefined || typeof value === 'boolean') return value === true;
-  throw invalidArgument(`${name} must be true or false, not ${typeName(value)}`);
+  return value !== undefined && checkBoolean(name, value);
 }
 
 export function limitOption(limit: unknown): number {

@@ -4,6 +4,7 @@ import { ingest } from '../db/ingest.js';
 import { invalidArgument, typeName } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
+import type { Data } from '../format/text.js';
 import { checkInteger, checkKeys } from '../options/check.js';
 import type { Found, ValueForm } from '../read/reader.js';
 import type { RowShape } from '../read/row-batch.js';
@@ -12,7 +13,6 @@ import { checkPath } from '../sst/arguments.js';
 import type { Attempt } from '../transaction/attempt.js';
 import { Transaction } from '../transaction/transaction.js';
 import { Draft } from '../write/draft.js';
-import type { Writer } from '../write/writer.js';
 import { Batch } from './batch.js';
 import type { Binding } from './binding.js';
 import {
@@ -264,28 +264,27 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 
   #write(kind: number, key: Key, value: Value | undefined, options: WriteOptions | undefined): Promise<void> {
+    const binding = this.#binding;
     try {
       const sync = syncOption(options);
-      return this.#submit(kind, key, value).acknowledge(sync);
+      const encoded = binding.encodeKeyOfPair(key);
+      return binding.engine.writer.write(binding.family, kind, encoded, this.#beginWrite(kind, value), sync);
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
   #writeSync(kind: number, key: Key, value: Value | undefined, options: WriteOptions | undefined): void {
+    const binding = this.#binding;
     const sync = syncOption(options);
-    this.#submit(kind, key, value).acknowledgeNow(sync);
+    const encoded = binding.encodeKeyOfPair(key);
+    binding.engine.writer.writeNow(binding.family, kind, encoded, this.#beginWrite(kind, value), sync);
   }
 
-  #submit(kind: number, key: Key, value: Value | undefined): Writer {
+  #beginWrite(kind: number, value: Value | undefined): Data {
     const binding = this.#binding;
-    const encoded = binding.encodeKeyOfPair(key);
-    return binding.engine.submit(
-      binding.family,
-      kind,
-      encoded,
-      kind === Kind.Delete ? '' : binding.encodeValue(value as Value),
-    );
+    const encoded = kind === Kind.Delete ? '' : binding.encodeValue(value as Value);
+    return binding.engine.beginWrite(binding.family, kind, encoded);
   }
 }
 

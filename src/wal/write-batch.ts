@@ -1,17 +1,15 @@
 import { invalidArgument } from '../errors.js';
 import { BufferView } from '../format/buffer-view.js';
-import { ByteWriter, putVarint, varintLength } from '../format/byte-writer.js';
+import { ByteWriter } from '../format/byte-writer.js';
 import { Kind } from '../format/internal-key.js';
-import { type Data, writeUtf8 } from '../format/text.js';
-import { BATCH_HEADER_SIZE, FAMILY_TAGS, hasValue } from './batch-format.js';
+import type { Data } from '../format/text.js';
+import { BATCH_HEADER_SIZE, hasValue, MAX_ENTRY_OVERHEAD, putHeader, putSized, putTag } from './batch-format.js';
 import { BatchReader } from './batch-reader.js';
 
 export const MAX_KEY_SIZE = 1 << 20;
 export const MAX_VALUE_SIZE = 256 << 20;
 export const MAX_BATCH_SIZE = 512 << 20;
 
-/** A tag, a family's id and two lengths. */
-const MAX_ENTRY_OVERHEAD = 16;
 /** Up to this many characters, making room for a string's worst case is cheaper than measuring it. */
 const SHORT_TEXT = 1 << 16;
 const KEPT_CAPACITY = 4 << 20;
@@ -44,10 +42,7 @@ export class WriteBatch {
     }
     writer.reserve(MAX_ENTRY_OVERHEAD + keyRoom + valueRoom);
     const { bytes } = writer;
-    let at = writer.length;
-    bytes[at++] = family === 0 ? kind : (FAMILY_TAGS[kind] as number);
-    if (family !== 0) at = putVarint(bytes, at, family);
-    at = putSized(bytes, at, key);
+    const at = putSized(bytes, putTag(bytes, writer.length, family, kind), key);
     writer.length = hasValue(kind) ? putSized(bytes, at, value) : at;
     this.count++;
   }
@@ -63,9 +58,7 @@ export class WriteBatch {
     if (bytes !== this.#viewed) this.#view = new DataView(bytes.buffer, bytes.byteOffset);
     this.#viewed = bytes;
     const view = this.#view as DataView;
-    view.setUint32(0, sequence % 2 ** 32, true);
-    view.setUint32(4, sequence / 2 ** 32, true);
-    view.setUint32(8, this.count, true);
+    putHeader(view, 0, sequence, this.count);
     return new BufferView(view.buffer, view.byteOffset, length);
   }
 
@@ -86,17 +79,4 @@ export function roomFor(data: Data, what: string, limit: number): number {
   if (typeof data === 'string' && size <= limit) size = size <= SHORT_TEXT ? 3 * size : Buffer.byteLength(data);
   if (size > limit) throw invalidArgument(`the ${what} is larger than the limit of ${limit} bytes`);
   return size;
-}
-
-function putSized(bytes: Buffer, at: number, data: Data): number {
-  const start = putVarint(bytes, at, data.length);
-  if (typeof data !== 'string') {
-    bytes.set(data, start);
-    return start + data.length;
-  }
-  // Most text is ASCII, whose length was written above.
-  const size = writeUtf8(bytes, data, start);
-  if (size === data.length) return start + size;
-  bytes.copyWithin(at + varintLength(size), start, start + size);
-  return putVarint(bytes, at, size) + size;
 }

@@ -1,7 +1,6 @@
 import type { Family } from '../db/family.js';
 import type { Store } from '../db/store.js';
 import { ShaleError } from '../errors.js';
-import { Kind } from '../format/internal-key.js';
 import { logPath } from '../manifest/file-names.js';
 import { NO_FAMILY } from '../wal/batch-format.js';
 import type { BatchReader } from '../wal/batch-reader.js';
@@ -25,12 +24,7 @@ export function applyBatch(store: Store, batch: BatchReader, log: number): numbe
       family = isFlushed ? undefined : store.families.get(id);
     }
     if (!family) continue;
-    const memtable = family.active;
-    const before = memtable.size;
-    memtable.add(sequence, batch.kind, batch.keyAt, batch.keyLength, batch.valueAt, batch.valueLength);
-    if (before === 0) memtable.firstLog = log;
-    if (batch.kind === Kind.Delete) family.activeDeletes++;
-    growth += memtable.size - before;
+    growth += family.add(log, sequence, batch.kind, batch.keyAt, batch.keyLength, batch.valueAt, batch.valueLength);
   }
   return growth;
 }

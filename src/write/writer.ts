@@ -3,6 +3,7 @@
 
 import type { Background } from '../db/background.js';
 import type { Stall } from '../db/events.js';
+import type { Family } from '../db/family.js';
 import type { Store } from '../db/store.js';
 import { asShaleError, invalidArgument, type ShaleError } from '../errors.js';
 import type { Data } from '../format/text.js';
@@ -13,6 +14,7 @@ import { WriteBatch } from '../wal/write-batch.js';
 import { applyBatch } from './apply-batch.js';
 import type { Budget } from './budget.js';
 import { IdleSorter } from './idle-sorter.js';
+import { LoneRecord, MAX_LONE_LENGTH } from './lone-record.js';
 import { Pacer } from './pacer.js';
 
 /** A group this large gains nothing from growing, and is committed at once. */
@@ -26,7 +28,7 @@ const MAX_BACKLOG = 32 << 20;
  * After a group of one, this many writes are committed during their calls, since nobody is likely to join them.
  * Then one waits as usual, which finds out whether others have come, and lets the event loop have its turn.
  */
-const COMMITS_ALONE = 15;
+const COMMITS_ALONE = 31;
 const ACKNOWLEDGED = Promise.resolve();
 
 class Outcome {
@@ -58,6 +60,7 @@ export class Writer {
   readonly #pacer: Pacer;
   readonly #sorter: IdleSorter;
   readonly #pending = new WriteBatch();
+  #lone: LoneRecord | undefined;
   /** What the pending writes wait for: to be in the log, and to be durable. */
   #logged: Outcome | undefined;
   #durable: Outcome | undefined;
@@ -106,10 +109,26 @@ export class Writer {
     };
   }
 
-  /** Follow with `acknowledge` or `acknowledgeNow`. */
-  add(family: number, kind: number, key: Data, value: Data): void {
-    this.#pending.add(family, kind, key, value);
-    this.#observer?.added(family, key);
+  /** A put, a merge or a delete. It settles as `acknowledge` does. */
+  write(family: Family, kind: number, key: Data, value: Data, sync: boolean): Promise<void> {
+    if (this.#aloneFor > 0 && !sync && !this.#store.settings.syncWrites && this.#mayWriteAlone(key, value)) {
+      this.#aloneFor--;
+      this.#writeAlone(family, kind, key, value);
+      return ACKNOWLEDGED;
+    }
+    this.#add(family, kind, key, value);
+    return this.acknowledge(sync);
+  }
+
+  /** As `write`, blocking. */
+  writeNow(family: Family, kind: number, key: Data, value: Data, sync: boolean): void {
+    if (this.#mayWriteAlone(key, value)) {
+      this.#writeAlone(family, kind, key, value);
+      this.#syncIfAsked(sync);
+    } else {
+      this.#add(family, kind, key, value);
+      this.acknowledgeNow(sync);
+    }
   }
 
   /** Follow with `acknowledge` or `acknowledgeNow`. */
@@ -141,11 +160,7 @@ export class Writer {
   acknowledgeNow(sync: boolean): void {
     const error = this.#commitBlocking();
     if (error) throw error;
-    try {
-      if (sync || this.#store.settings.syncWrites) this.#logs.syncNow();
-    } catch (failure) {
-      throw this.#halt(failure);
-    }
+    this.#syncIfAsked(sync);
   }
 
   /** Commits what is pending. Returns a promise only if that must wait for a stall, or during a hold. */
@@ -158,6 +173,46 @@ export class Writer {
   reconsider(): void {
     this.#budget.reconsider();
     if (this.#stall) this.#pacer.schedule(false);
+  }
+
+  #add(family: Family, kind: number, key: Data, value: Data): void {
+    this.#pending.add(family.id, kind, key, value);
+    this.#observer?.added(family.id, key);
+  }
+
+  #syncIfAsked(sync: boolean): void {
+    try {
+      if (sync || this.#store.settings.syncWrites) this.#logs.syncNow();
+    } catch (failure) {
+      throw this.#halt(failure);
+    }
+  }
+
+  /** Whether a write may skip the pending batch, since nothing comes before it and nobody needs to hear of it. */
+  #mayWriteAlone(key: Data, value: Data): boolean {
+    if (this.#pending.count > 0 || this.#waiters > 0 || this.#observer) return false;
+    this.#background.poll();
+    return key.length + value.length <= MAX_LONE_LENGTH && !this.#makeRoom() && !this.#store.failure;
+  }
+
+  /** The steps of `#commit` for one entry. It throws what that would return. */
+  #writeAlone(family: Family, kind: number, key: Data, value: Data): void {
+    const sequence = this.#store.lastSequence + 1;
+    this.#lone ??= new LoneRecord(this.#store.arena);
+    const record = this.#lone;
+    record.encode(sequence, family.id, kind, key, value);
+    try {
+      this.#logs.append(record.at, record.size, sequence);
+    } catch (error) {
+      throw this.#halt(error);
+    }
+    try {
+      this.#budget.spend(Math.max(record.size, record.apply(family, this.#logs.number, sequence, kind)));
+    } catch (error) {
+      throw this.#haltForGood(error);
+    }
+    this.#publish(1);
+    this.#makeRoom();
   }
 
   #tryCommit(): void {
@@ -236,14 +291,22 @@ export class Writer {
       const batch = new BatchReader(store.arena.bytes, invalidArgument, record, record + size);
       this.#budget.spend(Math.max(size, applyBatch(store, batch, this.#logs.number)));
     } catch (error) {
-      // A memtable holds part of a batch. No reader sees that, but it must never be flushed.
-      this.#background.fatal = asShaleError(error, 'IO', "the database's memory is full");
-      return this.#halt(this.#background.fatal);
+      return this.#haltForGood(error);
     }
-    store.lastSequence += count;
-    store.wakeWatchers();
-    this.#sorter.schedule();
+    this.#publish(count);
     return undefined;
+  }
+
+  #publish(count: number): void {
+    this.#store.lastSequence += count;
+    this.#store.wakeWatchers();
+    this.#sorter.schedule();
+  }
+
+  /** A memtable holds part of a batch. No reader sees that, but it must never be flushed. */
+  #haltForGood(failure: unknown): ShaleError {
+    this.#background.fatal = asShaleError(failure, 'IO', "the database's memory is full");
+    return this.#halt(this.#background.fatal);
   }
 
   #halt(failure: unknown): ShaleError {

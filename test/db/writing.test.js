@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { codecs, mergeOperators } from '#dist/index.js';
+import { codecs, mergeOperators, open } from '#dist/index.js';
 import { failureOf, openForTest, textTable } from '../support/databases.js';
 
 test('concurrent writes share one record and one sync', async () => {
@@ -124,4 +124,24 @@ test('merges apply once, however they are spread over memtables and levels', asy
   expect([table.get('list'), table.get('list', { snapshot })]).toEqual(['a+b+c', 'a+b']);
   await db.close();
   expect([...textTable(await openForTest({}, db.path)).entries()]).toEqual([['list', 'a+b+c']]);
+});
+
+test('lone writes of every length, in bytes and in text, reach the memtable and the log', async () => {
+  const db = await openForTest({ columnFamilies: { other: {} } });
+  const lengths = [0, 1, 42, 43, 63, 64, 126, 127, 128, 129, 2047, 2048, 2049];
+  const texts = lengths.flatMap((length) => ['a', 'é', '€'].map((letter) => letter.repeat(length)));
+  const textsIn = (database, name) => database.table(name, { key: codecs.utf8, value: codecs.utf8 });
+  for (const text of texts) {
+    db.putSync(Buffer.from(text), Buffer.from(text));
+    await textsIn(db, 'other').put(text, text);
+  }
+  db.putSync('gone', '€'.repeat(4092));
+  db.deleteSync('gone');
+  const reader = await open(db.path, { readOnly: true });
+  for (const database of [db, reader]) {
+    for (const name of ['default', 'other']) {
+      expect(textsIn(database, name).getMany([...texts, 'gone'])).toEqual([...texts, undefined]);
+    }
+  }
+  await reader.close();
 });

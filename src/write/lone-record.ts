@@ -1,0 +1,48 @@
+import type { Family } from '../db/family.js';
+import { Kind } from '../format/internal-key.js';
+import type { Data } from '../format/text.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import { BATCH_HEADER_SIZE, MAX_ENTRY_OVERHEAD, putHeader, putSized, putTag } from '../wal/batch-format.js';
+
+/** Of a key and its value together, in bytes or characters. Even as UTF-8 that is below every limit, and below 2^14. */
+export const MAX_LONE_LENGTH = 4 << 10;
+
+/** A batch of one small entry, built in the arena, so that it is neither copied there nor parsed again. */
+export class LoneRecord {
+  readonly at: Pointer;
+  size = 0;
+  readonly #arena: Arena;
+  #keyEnd: Pointer = 0;
+  #keyLength = 0;
+  #valueLength = 0;
+
+  constructor(arena: Arena) {
+    this.#arena = arena;
+    this.at = arena.allocate(BATCH_HEADER_SIZE + MAX_ENTRY_OVERHEAD + 3 * MAX_LONE_LENGTH);
+  }
+
+  /** A put, a merge or a delete. */
+  encode(sequence: number, family: number, kind: number, key: Data, value: Data): void {
+    const { bytes, view } = this.#arena;
+    putHeader(view, this.at, sequence, 1);
+    const keyStart = putTag(bytes, this.at + BATCH_HEADER_SIZE, family, kind);
+    const keyEnd = putSized(bytes, keyStart, key);
+    const end = kind === Kind.Delete ? keyEnd : putSized(bytes, keyEnd, value);
+    this.#keyEnd = keyEnd;
+    this.#keyLength = lengthWithin(keyEnd - keyStart);
+    this.#valueLength = kind === Kind.Delete ? 0 : lengthWithin(end - keyEnd);
+    this.size = end - this.at;
+  }
+
+  /** Returns how much the memtable grew. */
+  apply(family: Family, log: number, sequence: number, kind: number): number {
+    const key = this.#keyEnd - this.#keyLength;
+    const value = this.at + this.size - this.#valueLength;
+    return family.add(log, sequence, kind, key, this.#keyLength, value, this.#valueLength);
+  }
+}
+
+/** The length of the data in a length-prefixed field of this size. */
+function lengthWithin(fieldSize: number): number {
+  return fieldSize - (fieldSize <= 0x80 ? 1 : 2);
+}
