@@ -58,6 +58,8 @@ export type {
   MessageSchema,
   UnknownField,
 } from './protobuf/schema.js';
+export { openRecon, type Recon, type ReconOptions } from './recon/recon.js';
+export type { PathSummary } from './recon/summary.js';
 export type { Logger } from './services/logging.js';
 export { type ConfiguredOptions, openConfigured } from './services/open-configured.js';
 export type { SettingKey } from './settings/keys.js';

@@ -80,6 +80,7 @@ export const KEYS = {
 
   'ozone.scm.block.size': key(size(1), '256MB'),
   'ozone.scm.container.size': key(size(1), '5GB'),
+  'ozone.recon.om.snapshot.task.interval.delay': key(duration('ms'), '5s'),
 
   'ozone.acl.enabled': key(flag, 'false'),
   'ozone.administrators': key(list, ''),

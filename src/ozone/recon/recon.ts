@@ -1,0 +1,74 @@
+import { ShaleError } from '../../index.js';
+import { checkProperties, checkString, invalid } from '../checks.js';
+import { omDatabase } from '../databases/om.js';
+import type { reconDatabase } from '../databases/recon.js';
+import type { DefinedDatabase } from '../definition.js';
+import { logToStandardError } from '../services/logging.js';
+import { openPart, type PartOptions } from '../services/open-part.js';
+import { repeatUntilClosed } from '../services/periodic.js';
+import { Slots } from '../services/slots.js';
+import { loadSettings } from '../settings/settings.js';
+import { Follower } from './follower.js';
+import { followerDatabase, type OmDatabase } from './sources.js';
+import { type PathSummary, Summariser } from './summary.js';
+
+/** The options of `openRecon`. */
+export type ReconOptions = PartOptions;
+
+/** Indexes and summaries of a namespace, which follow its `om.db`. */
+export interface Recon extends AsyncDisposable {
+  /** To read. They are whole once `catchUp` has resolved, and until a rebuild starts. */
+  readonly tables: DefinedDatabase<typeof reconDatabase>['tables'];
+  /** Brings the tables up to all that was written before the call: from the log if it can, or else by a rebuild. */
+  catchUp(): Promise<{ readonly rebuilt: boolean }>;
+  /** Makes the tables afresh. */
+  rebuild(): Promise<void>;
+  /** Catches up, and adds up `/`, `/volume`, `/volume/bucket` or a path in a bucket. Undefined if there is no such path. */
+  summary(path: string): Promise<PathSummary | undefined>;
+  /** Finishes the calls that were made. Closing `om.db` does this too. */
+  close(): Promise<void>;
+}
+
+/** Opens or creates `recon-container-key.db` in a directory. It catches up when asked, and every few seconds. */
+export async function openRecon(om: OmDatabase, directory: string, options: ReconOptions = {}): Promise<Recon> {
+  if (om?.definition !== omDatabase) throw invalid('Recon needs a database opened as omDatabase');
+  checkProperties("openRecon's options", options, ['settings', 'logger']);
+  const { logger = logToStandardError, settings = await loadSettings({ environment: {} }) } = options;
+  const db = await openPart(followerDatabase, directory, { settings, logger });
+  const follower = new Follower(om, db);
+  const turns = new Slots(1);
+  let closing: Promise<void> | undefined;
+
+  const inTurn = async <Result>(work: () => Promise<Result>): Promise<Result> => {
+    if (closing) throw new ShaleError('CLOSED', `${db.path} is closed`);
+    return turns.run(work);
+  };
+  const catchUp: Recon['catchUp'] = () => inTurn(async () => ({ rebuilt: await follower.catchUp() }));
+  const close = (): Promise<void> => {
+    om.off('close', closeQuietly);
+    closing ??= turns.run(() => follower.close().finally(() => db.close()));
+    return closing;
+  };
+  const closeQuietly = (): void => void close().catch(() => undefined);
+  om.on('close', closeQuietly);
+
+  const interval = settings.get('ozone.recon.om.snapshot.task.interval.delay');
+  const run = async (): Promise<void> => {
+    await catchUp().catch((error) => (closing ? undefined : Promise.reject(error)));
+  };
+  repeatUntilClosed(db, { name: `${db.path}: catching up`, interval, run }, logger);
+
+  return {
+    tables: db.tables,
+    catchUp,
+    rebuild: () => inTurn(() => follower.rebuild()),
+    summary: (path) =>
+      inTurn(async () => {
+        checkString('the path', path);
+        await follower.catchUp();
+        return new Summariser(db.tables).summarise(path);
+      }),
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+}

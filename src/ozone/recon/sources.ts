@@ -1,0 +1,87 @@
+// The log tells what a row of om.db has become, but not what it was. Ozone's Recon keeps a whole copy of om.db for that.
+// Ours keeps, in a table beside Ozone's, only what each row adds to the others.
+import { codecs } from '../../index.js';
+import { string } from '../codecs/plain.js';
+import type { omDatabase } from '../databases/om.js';
+import { reconDatabase } from '../databases/recon.js';
+import { type DefinedDatabase, defineDatabase } from '../definition.js';
+import { BucketInfo, VolumeInfo } from '../messages/om.js';
+import { DirectoryInfo, KeyInfo } from '../messages/om-keys.js';
+import { replicatedSize } from '../namespace/replication.js';
+import { message } from '../protobuf/message.js';
+import { type Decoded, optional, repeated, required } from '../protobuf/schema.js';
+import type { Position } from './om-log.js';
+
+/** Buckets come before the keys that look them up. */
+export const FOLLOWED = ['volumeTable', 'bucketTable', 'directoryTable', 'fileTable', 'keyTable'] as const;
+export type Followed = (typeof FOLLOWED)[number];
+
+const Placement = message('shaledb.Placement', {
+  containerId: required(1, 'int64'),
+  version: required(2, 'int64'),
+  blocks: required(3, 'int32'),
+});
+
+const FileShare = message('shaledb.FileShare', {
+  volume: required(1, 'string'),
+  bucket: required(2, 'string'),
+  size: required(3, 'int64'),
+  replicatedSize: required(4, 'int64'),
+  placements: repeated(5, Placement),
+});
+
+/** A volume, a bucket or a directory has an `id`, and a file or a key has `file`. Ids are signed. */
+export const Share = message('shaledb.Share', {
+  id: optional(1, 'int64'),
+  parentId: optional(2, 'int64'),
+  name: optional(3, 'string'),
+  layout: optional(4, 'string'),
+  file: optional(5, FileShare),
+});
+export type Share = Decoded<typeof Share>;
+
+const own = defineDatabase({
+  name: reconDatabase.name,
+  tables: {
+    /** By the name of the row's table, followed by its key. */
+    omShareTable: { key: string, value: Share },
+    omPositionTable: { key: string, value: codecs.json<Position>() },
+  },
+});
+
+export const followerDatabase = { ...reconDatabase, tables: { ...reconDatabase.tables, ...own.tables } };
+
+export type FollowerDatabase = DefinedDatabase<typeof followerDatabase>;
+export type OmDatabase = DefinedDatabase<typeof omDatabase>;
+
+const signed = (id = 0n): bigint => BigInt.asIntN(64, id);
+
+/** `bucketId` finds the id of a bucket by its key. */
+export function shareOf(table: Followed, value: Buffer, bucketId: (key: string) => bigint | undefined): Share {
+  if (table === 'volumeTable') return { id: signed(VolumeInfo.decode(value).objectID) };
+  if (table === 'bucketTable') {
+    const { objectID, bucketName, bucketLayout = 'LEGACY' } = BucketInfo.decode(value);
+    return { id: signed(objectID), name: bucketName, layout: String(bucketLayout) };
+  }
+  if (table === 'directoryTable') {
+    const { objectID, parentID, name } = DirectoryInfo.decode(value);
+    return { id: signed(objectID), parentId: signed(parentID), name };
+  }
+  const key = KeyInfo.decode(value);
+  const { volumeName: volume, bucketName: bucket, dataSize: size } = key;
+  const parentId = table === 'fileTable' ? signed(key.parentID) : bucketId(`/${volume}/${bucket}`);
+  const file = { volume, bucket, size, replicatedSize: replicatedSize(size, key), placements: placementsOf(key) };
+  return { parentId, file };
+}
+
+function placementsOf({ keyLocationList }: Decoded<typeof KeyInfo>): Decoded<typeof Placement>[] {
+  const placements = new Map<string, Decoded<typeof Placement>>();
+  for (const { version = 0n, keyLocations } of keyLocationList) {
+    for (const { blockID } of keyLocations) {
+      const containerId = blockID.containerBlockID.containerID;
+      const name = `${containerId} ${version}`;
+      placements.set(name, { containerId, version, blocks: (placements.get(name)?.blocks ?? 0) + 1 });
+    }
+  }
+  return [...placements.values()];
+}
