@@ -1,5 +1,6 @@
 // ShaleLevel beside classic-level: the same calls of the Level interface, each engine with 64 MiB of cache and of
 // write buffer. Every call is awaited before the next. Reads come from tables, after a reopen.
+// ShaleLevel runs twice: in a new directory, and in one that classic-level made, which it keeps in LevelDB's formats.
 import assert from 'node:assert/strict';
 import { ShaleLevel } from 'shaledb/level';
 import { installPeers, requirePeer } from './support/engines.js';
@@ -11,7 +12,7 @@ const OPTIONS = { cacheSize: 64 * MiB, writeBufferSize: 64 * MiB };
 
 const chunks = (items, size) => range(items.length / size, (at) => items.slice(at * size, (at + 1) * size));
 
-/** Each of these does its work on every item, and returns how many rows it went through. */
+/** Adds up the rows that the calls went through. */
 async function each(items, call) {
   let count = 0;
   for (const item of items) count += await call(item);
@@ -34,7 +35,13 @@ async function stepThrough(iterator) {
 
 export function measure(engine, count) {
   return inTemporaryDirectory(async (directory) => {
-    const db = new (engine === 'shaledb' ? ShaleLevel : requirePeer('classic-level').ClassicLevel)(directory, OPTIONS);
+    const { ClassicLevel } = requirePeer('classic-level');
+    if (engine === 'moved') {
+      const maker = new ClassicLevel(directory);
+      await maker.open();
+      await maker.close();
+    }
+    const db = new (engine === 'classic' ? ClassicLevel : ShaleLevel)(directory, OPTIONS);
     await db.open();
     const rates = {};
     const time = async (name, rows, work) => {
@@ -110,12 +117,17 @@ export function measure(engine, count) {
 export function run({ keys, rounds }) {
   installPeers();
   const count = Math.ceil(keys / 2 / BATCH) * BATCH;
-  const runs = range(rounds, () =>
-    ['shaledb', 'classic-level'].map((name) => measureApart(import.meta.url, name, count)),
-  );
+  const engines = ['new', 'moved', 'classic'];
+  const runs = range(rounds, () => engines.map((engine) => measureApart(import.meta.url, engine, count)));
   const rows = Object.keys(runs[0][0]).map((name) => {
-    const [ours, theirs] = [0, 1].map((engine) => median(runs.map((run) => run[engine][name])));
-    return { Call: name, ShaleLevel: ours, ClassicLevel: theirs, Ratio: ours / theirs };
+    const [fresh, moved, theirs] = engines.map((_, engine) => median(runs.map((run) => run[engine][name])));
+    return {
+      Call: name,
+      ShaleLevel: fresh,
+      "In LevelDB's directory": moved,
+      ClassicLevel: theirs,
+      'Lower ratio': Math.min(fresh, moved) / theirs,
+    };
   });
   printTable(`Rows a second through the Level interface, of ${count.toLocaleString('en-US')}.`, rows);
 }

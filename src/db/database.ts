@@ -38,6 +38,11 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
     return this.#engine.store.settings.directory;
   }
 
+  /** Whose formats the directory is kept in. One that LevelDB made stays LevelDB's, without the features that it lacks. */
+  get format(): 'rocksdb' | 'leveldb' {
+    return this.#engine.store.catalog.isLevelDb ? 'leveldb' : 'rocksdb';
+  }
+
   /** A column family seen through codecs. */
   table<Key, Value, KeyOut = Key, ValueOut = Value>(
     name: string,

@@ -5,6 +5,7 @@ import { AbstractLevel } from 'abstract-level';
 import { type Database, destroy, open, repair } from '../index.js';
 import type { Calls, StartEndOptions } from './calls.js';
 import { LevelBatch } from './chained-batch.js';
+import { clear } from './clear.js';
 import {
   type Data,
   type EncodedOperation,
@@ -169,7 +170,7 @@ export class ShaleLevel<KDefault = string, VDefault = string> extends Base<KDefa
 
   /** @internal */
   _clear(range: EncodedRange): Promise<void> {
-    return this.#store.track(this.#store.clear(range));
+    return this.#store.track(clear(this.#store, range));
   }
 
   /** @internal */

@@ -1,18 +1,10 @@
 import type { Codec, Database, ReadOptions, Table } from '../index.js';
-import {
-  boundsOf,
-  type Data,
-  type EncodedOptions,
-  type EncodedRange,
-  held,
-  type LevelSnapshot,
-  snapshotOf,
-} from './encoded.js';
+import { type Data, type EncodedOptions, held, type LevelSnapshot, snapshotOf } from './encoded.js';
 import { rethrow } from './errors.js';
 import { paced } from './pace.js';
 
 /** Work on more keys than this goes in slices, between which the event loop can have a turn. */
-const SLICE = 1000;
+export const SLICE = 1000;
 
 /** As in classic-level, a lone surrogate is stored as U+FFFD. */
 const encode = (data: Data): Data => (typeof data === 'string' ? data.toWellFormed() : data);
@@ -55,19 +47,6 @@ export class Store {
     } catch (error) {
       rethrow(error);
     }
-  }
-
-  /** Deletes the keys that the range has at the call. A range delete would also take those written meanwhile. */
-  async clear(range: EncodedRange): Promise<void> {
-    const limit = range.limit < 0 ? undefined : range.limit;
-    let batch = this.table.batch();
-    for (const key of this.table.keys({ ...boundsOf(range), limit, snapshot: snapshotOf(range) })) {
-      if (batch.delete(key).length < SLICE) continue;
-      await paced(await batch.commit());
-      batch = this.table.batch();
-    }
-    if (batch.length > 0) await batch.commit();
-    await paced(undefined);
   }
 
   /** Makes `close` wait for the work. */
