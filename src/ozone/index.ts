@@ -23,6 +23,7 @@ export { reconDatabase } from './databases/recon.js';
 export { reconScmDatabase, scmDatabase } from './databases/scm.js';
 export { type DatabaseDefinition, type DefinedDatabase, defineDatabase, openDatabase } from './definition.js';
 export * as messages from './messages/index.js';
+export { formatAcl } from './namespace/acls.js';
 export type { BlockAllocator } from './namespace/blocks.js';
 export type { ClientOptions, NamespaceClient } from './namespace/client.js';
 export { OzoneError, type ResultCode, resultCodes } from './namespace/errors.js';

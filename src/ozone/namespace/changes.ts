@@ -65,6 +65,10 @@ export class Changes implements View {
     return info && directoryOf(parent.bucketPrefix, parent.prefix + name, info);
   }
 
+  mayHavePrefixes(bucketPrefix: string): boolean {
+    return this.#tables.has('prefixTable') || this.#stored.mayHavePrefixes(bucketPrefix);
+  }
+
   /** The row is encoded now, so that a bad one fails its own request only. It must not be changed afterwards. */
   put<Name extends TableName>(table: Name, key: string, row: Row<Name>): void {
     this.#set(table, key, { row, bytes: encode(table, row) });

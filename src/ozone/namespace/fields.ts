@@ -8,6 +8,7 @@ export type Fields<Arguments> = { readonly [Name in keyof Arguments]-?: Check };
 
 const LONGEST_TEXT = 65_536;
 const LONGEST_LIST = 100_000;
+export const MOST_ACLS = 1000;
 const LARGEST_AMOUNT = 2n ** 56n;
 
 export const text: Check = (where, value) => {
@@ -62,10 +63,10 @@ export const maybe =
     value === undefined ? undefined : check(where, value);
 
 export const listOf =
-  (check: Check): Check =>
+  (check: Check, longest = LONGEST_LIST): Check =>
   (where, value) => {
     const list = checkArray(where, value);
-    if (list.length > LONGEST_LIST) throw invalid(`${where} must have at most ${LONGEST_LIST} items`);
+    if (list.length > longest) throw invalid(`${where} must have at most ${longest} items`);
     return Array.from(list, (item) => check(`each of ${where}`, item));
   };
 
@@ -117,4 +118,4 @@ export const atKey = { ...inBucket, key: text };
 export const limit = maybe(integer(Number.MIN_SAFE_INTEGER));
 export const page = { prefix: maybe(text), startAfter: maybe(text), limit };
 export const quotas = { quotaInBytes: maybe(quota), quotaInNamespace: maybe(quota) };
-export const described = { acls: maybe(listOf(text)), metadata: maybe(texts) };
+export const described = { acls: maybe(listOf(text, MOST_ACLS)), metadata: maybe(texts) };

@@ -1,12 +1,14 @@
 import { type Database, ShaleError } from '../../index.js';
 import type { BlockId } from '../blocks/block-store.js';
 import type { Logger } from '../services/logging.js';
+import { isRestricted } from './access.js';
 import { type BlockAllocator, recordOnlyBlocks } from './blocks.js';
 import { Committer, type Turn, type TurnOptions } from './committer.js';
 import type { Config } from './config.js';
 import { OzoneError, quote } from './errors.js';
 import { type Check, checkField, filledText, flag, integer, listOf, maybe, shape, text } from './fields.js';
 import type { Handler, Handlers, ReadContext, Transaction, WriteContext } from './handler.js';
+import { isInSnapshot } from './names.js';
 import type { OzoneRequest, RequestType, ResponseOf, User } from './operations.js';
 import type { KeyInfo, View } from './rows.js';
 import { StoredView } from './stored-view.js';
@@ -207,15 +209,7 @@ function handle(handler: AnyHandler, { args }: OzoneRequest, context: ReadContex
   return handler.run(args, context);
 }
 
-/** Whether ACLs apply to this user. */
-export function isRestricted({ config, user }: ReadContext): boolean {
-  if (!config.isAclEnabled || config.administrators.has(user.name) || config.administrators.has('*')) return false;
-  return !user.groups?.some((group) => config.administratorGroups.has(group));
-}
-
-const IN_SNAPSHOT = /^\/*\.snapshot(\/|$)/;
-
 function readsSnapshot({ args }: OzoneRequest): boolean {
   const { bucket, key, prefix } = args as { bucket?: string; key?: string; prefix?: string };
-  return bucket !== undefined && IN_SNAPSHOT.test(key ?? prefix ?? '');
+  return bucket !== undefined && (key === undefined ? prefix?.startsWith('.snapshot/') === true : isInSnapshot(key));
 }

@@ -50,6 +50,8 @@ export interface View {
   /** In the order of the keys' bytes. */
   entries<Name extends TableName>(table: Name, range: RowRange): IterableIterator<[string, Row<Name>]>;
   directory(parent: Directory, name: string): Directory | undefined;
+  /** False only if `prefixTable` has no row under this bucket's `/<volume>/<bucket>/`. */
+  mayHavePrefixes(bucketPrefix: string): boolean;
 }
 
 /** Keys hold ids in signed decimal. */

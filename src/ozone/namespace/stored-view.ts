@@ -1,7 +1,8 @@
 import type { Database, Snapshot, Table } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
-import { type Directory, directoryOf, type Row, type RowRange, type TableName, type View } from './rows.js';
+import { type Directory, directoryOf, hasAny, type Row, type RowRange, type TableName, type View } from './rows.js';
 
+const CACHED_TABLES = ['volumeTable', 'bucketTable', 'directoryTable'];
 const MOST_CACHED_ROWS = 10_000;
 const MOST_CACHED_DIRECTORIES = 100_000;
 
@@ -16,6 +17,7 @@ export class StoredView implements View {
   readonly #volumesAndBuckets = new Map<string, unknown>();
   /** By the parent's prefix and then by name, so that following a path builds and hashes no long string. */
   readonly #directories = new Map<string, Map<string, Directory>>();
+  readonly #hasPrefixes = new Map<string, boolean>();
   #directoryCount = 0;
   #pinned: { snapshot: Snapshot } | undefined;
 
@@ -56,6 +58,15 @@ export class StoredView implements View {
     return directory;
   }
 
+  mayHavePrefixes(bucketPrefix: string): boolean {
+    let found = this.#hasPrefixes.get(bucketPrefix);
+    if (found !== undefined) return found;
+    found = hasAny(this, 'prefixTable', bucketPrefix);
+    if (this.#hasPrefixes.size >= MOST_CACHED_ROWS) this.#hasPrefixes.clear();
+    if (this.#caches) this.#hasPrefixes.set(bucketPrefix, found);
+    return found;
+  }
+
   /** Until `unpin`, reads see the database as it is now. */
   pin(): void {
     this.#pinned ??= { snapshot: this.#db.snapshot() };
@@ -68,6 +79,7 @@ export class StoredView implements View {
 
   changed(table: TableName, keys: Iterable<string>): void {
     if (table === 'volumeTable' || table === 'bucketTable') for (const key of keys) this.#volumesAndBuckets.delete(key);
+    if (table === 'prefixTable') this.#hasPrefixes.clear();
     if (table !== 'directoryTable') return;
     for (const key of keys) {
       const start = key.lastIndexOf('/') + 1;
@@ -78,6 +90,7 @@ export class StoredView implements View {
   forget(): void {
     this.#volumesAndBuckets.clear();
     this.#directories.clear();
+    this.#hasPrefixes.clear();
     this.#directoryCount = 0;
   }
 
@@ -85,7 +98,12 @@ export class StoredView implements View {
     let table = this.#tables.get(name);
     if (!table) {
       const { key, value } = omDatabase.tables[name as 'metaTable'];
-      table = this.#db.table(name, { key, value }) as Table<string, unknown>;
+      // A row's bytes fields are views of a block that many results share, and a cached row would keep all of it.
+      const copying = { encode: value.encode, decode: (bytes: Buffer) => value.decode(ownCopy(bytes)) };
+      table = this.#db.table(name, { key, value: CACHED_TABLES.includes(name) ? copying : value }) as Table<
+        string,
+        unknown
+      >;
       this.#tables.set(name, table);
     }
     return table as Table<string, Row<Name>>;
@@ -95,4 +113,10 @@ export class StoredView implements View {
 /** A volume's key has one slash and a bucket's two, so one map serves both. */
 function isCached(table: TableName, key: string): boolean {
   return table === 'bucketTable' || (table === 'volumeTable' && !key.includes('/', 1));
+}
+
+function ownCopy(bytes: Buffer): Buffer {
+  const copy = Buffer.allocUnsafeSlow(bytes.length);
+  copy.set(bytes);
+  return copy;
 }

@@ -1,5 +1,13 @@
+import { ShaleError } from '../../../index.js';
+import { repeatUntilClosed } from '../../services/periodic.js';
+import { checkField, integer, maybe, shape } from '../fields.js';
 import type { Pipeline } from '../pipeline.js';
+import { expireOpenKeys, expireUploads } from './expire.js';
+import type { Work } from './pages.js';
+import { purgeDirectories } from './purge-directories.js';
+import { purgeKeys } from './purge-keys.js';
 
+/** For one run of the services: the ages, in milliseconds, from which things expire. They outrank the settings. */
 export interface ServiceOptions {
   readonly openKeyAge?: number | undefined;
   readonly uploadAge?: number | undefined;
@@ -10,17 +18,82 @@ export interface ServiceReport {
   expiredOpenKeys: number;
   expiredUploads: number;
   purgedDirectories: number;
+  /** Deleted and overwritten versions, and sets of blocks that no key used. */
   purgedKeys: number;
 }
 
+const checkOptions = shape({ openKeyAge: maybe(integer(0)), uploadAge: maybe(integer(0)) });
+
+/** Purging and expiry. They keep no state but the tables, and only one of them runs at a time. */
 export class Services {
-  readonly pipeline: Pipeline;
+  readonly #work: Work;
+  readonly #stopping = new AbortController();
+  readonly #ages: { readonly openKeyAge: number; readonly uploadAge: number };
+  #last: Promise<unknown> = Promise.resolve();
+
   constructor(pipeline: Pipeline) {
-    this.pipeline = pipeline;
+    const { settings } = pipeline.parts.config;
+    this.#work = { pipeline, signal: this.#stopping.signal };
+    this.#ages = {
+      openKeyAge: settings.get('ozone.om.open.key.expire.threshold'),
+      uploadAge: settings.get('ozone.om.open.mpu.expire.threshold'),
+    };
   }
-  start(): void {}
-  async stop(): Promise<void> {}
-  runAll(_options?: ServiceOptions): Promise<ServiceReport> {
-    return Promise.reject(new Error('the services are not built yet'));
+
+  start(): void {
+    const work = this.#work;
+    const { db, config, log } = work.pipeline.parts;
+    const { settings } = config;
+    const repeat = (name: string, interval: number, task: () => Promise<unknown>): void =>
+      repeatUntilClosed(db, { name, interval, run: async () => void (await this.#inTurn(task)) }, log);
+    repeat('the purge of keys', settings.get('ozone.block.deleting.service.interval'), async () => {
+      await this.#doChores();
+      await purgeKeys(work, settings.get('ozone.key.deleting.limit.per.task'));
+    });
+    repeat('the purge of directories', settings.get('ozone.directory.deleting.service.interval'), () =>
+      purgeDirectories(work),
+    );
+    repeat('the expiry of open keys', settings.get('ozone.om.open.key.cleanup.service.interval'), () =>
+      expireOpenKeys(work, this.#ages.openKeyAge),
+    );
+    repeat('the expiry of uploads', settings.get('ozone.om.open.mpu.cleanup.service.interval'), () =>
+      expireUploads(work, this.#ages.uploadAge),
+    );
+  }
+
+  /** A run under way ends after its step. */
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#last;
+  }
+
+  async runAll(options: ServiceOptions = {}): Promise<ServiceReport> {
+    const { openKeyAge, uploadAge } = checkField(checkOptions, "runServices' options", options);
+    const work = this.#work;
+    if (work.signal.aborted) throw new ShaleError('CLOSED', 'the namespace is closed');
+    return this.#inTurn(async () => {
+      const expiredOpenKeys = await expireOpenKeys(work, openKeyAge ?? this.#ages.openKeyAge);
+      const expiredUploads = await expireUploads(work, uploadAge ?? this.#ages.uploadAge);
+      while ((await this.#doChores()) > 0);
+      const directories = await purgeDirectories(work);
+      return {
+        expiredOpenKeys,
+        expiredUploads,
+        purgedDirectories: directories,
+        purgedKeys: await purgeKeys(work, Infinity),
+      };
+    });
+  }
+
+  async #doChores(): Promise<number> {
+    let done = 0;
+    for (const chore of this.#work.pipeline.chores) if (!this.#work.signal.aborted) done += await chore();
+    return done;
+  }
+
+  #inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
+    const result = this.#last.then(task);
+    this.#last = result.catch(() => {});
+    return result;
   }
 }

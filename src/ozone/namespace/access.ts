@@ -1,0 +1,105 @@
+// Ozone's native authorizer. Each check throws PERMISSION_DENIED, or the error for a volume or bucket that is missing.
+import { grants, type Right } from './acls.js';
+import {
+  type Bucket,
+  type BucketName,
+  bucketKey,
+  findBucket,
+  findVolume,
+  followLinks,
+  resolveBucket,
+} from './buckets.js';
+import { OzoneError, quote } from './errors.js';
+import type { ReadContext } from './handler.js';
+import { aclsOf, filePath, findEntry, hasPaths, prefixAcls } from './paths.js';
+import type { Acl, BucketInfo, VolumeInfo } from './rows.js';
+
+export type KeyName = BucketName & { readonly key: string };
+
+export function isAdministrator({ config, user }: ReadContext): boolean {
+  if (config.administrators.has(user.name) || config.administrators.has('*')) return true;
+  return user.groups?.some((group) => config.administratorGroups.has(group)) === true;
+}
+
+/** Whether ACLs apply to this user. */
+export function isRestricted(context: ReadContext): boolean {
+  return context.config.isAclEnabled && !isAdministrator(context);
+}
+
+export function denied({ user }: ReadContext, what: string): OzoneError {
+  return new OzoneError('PERMISSION_DENIED', `the user ${quote(user.name)} ${what}`);
+}
+
+function demand(context: ReadContext, acls: readonly Acl[], right: Right, path: string): void {
+  if (!grants(acls, context.user, right)) throw denied(context, `lacks ${right} on ${quote(path)}`);
+}
+
+export function volumeAllows({ user }: ReadContext, volume: VolumeInfo, right: Right): boolean {
+  return volume.ownerName === user.name || grants(volume.volumeAcls, user, right);
+}
+
+export function checkVolume(context: ReadContext, volume: string, right: Right): void {
+  if (volumeAllows(context, findVolume(context.rows, volume), right)) return;
+  throw denied(context, `lacks ${right} on ${quote(`/${volume}`)}`);
+}
+
+function owns({ rows, user }: ReadContext, info: BucketInfo): boolean {
+  return info.owner === user.name || findVolume(rows, info.volumeName).ownerName === user.name;
+}
+
+function checkRow(context: ReadContext, info: BucketInfo, right: Right): void {
+  checkVolume(context, info.volumeName, 'READ');
+  if (!owns(context, info)) demand(context, info.acls, right, bucketKey(info));
+}
+
+/** On the bucket of that name, even if it is a link. */
+export function checkBucket(context: ReadContext, name: BucketName, right: Right): void {
+  checkVolume(context, name.volume, 'READ');
+  checkRow(context, findBucket(context.rows, name), right);
+}
+
+/** The user must own the bucket or its volume. */
+export function checkOwner(context: ReadContext, name: BucketName): void {
+  const info = findBucket(context.rows, name);
+  if (!owns(context, info)) throw denied(context, `does not own ${quote(bucketKey(info))}`);
+}
+
+/** READ on each link, and the right on the bucket that they lead to. */
+export function checkContents(context: ReadContext, name: BucketName, right: Right): Bucket {
+  checkVolume(context, name.volume, 'READ');
+  const chain = followLinks(context.rows, name);
+  for (const info of chain) checkRow(context, info, info === chain.at(-1) ? right : 'READ');
+  return resolveBucket(context.rows, name);
+}
+
+/** `find` gives the ACLs that stand for the key. A key that is missing is left for the handler to report. */
+export function checkKey(
+  context: ReadContext,
+  name: KeyName,
+  right: Right,
+  find?: (bucket: Bucket) => readonly Acl[] | undefined,
+): void {
+  const { rows, config } = context;
+  const above = right === 'CREATE' || right === 'WRITE' ? 'WRITE' : 'READ';
+  const bucket = checkContents(context, name, above);
+  if (owns(context, bucket.info)) return;
+  const path = hasPaths(bucket, config) ? filePath(bucket, name.key, config) : name.key;
+  const prefix = prefixAcls(rows, bucket, path);
+  if (prefix) demand(context, prefix, above, bucket.prefix + path);
+  if (right === 'CREATE') return;
+  if (find) {
+    const acls = find(bucket);
+    if (acls) demand(context, acls, right, bucket.prefix + path);
+    return;
+  }
+  // Where names are taken literally, a call of a file system may mean the key with a final slash or the one without.
+  const bare = filePath(bucket, name.key, config);
+  const paths = bucket.top ? [bare] : [bare, `${bare}/`];
+  for (const candidate of paths) {
+    const entry = findEntry(rows, bucket, candidate);
+    if (entry) demand(context, aclsOf(entry), right, bucket.prefix + candidate);
+  }
+}
+
+export const readsKey = (name: KeyName, context: ReadContext): void => checkKey(context, name, 'READ');
+export const writesKey = (name: KeyName, context: ReadContext): void => checkKey(context, name, 'WRITE');

@@ -1,0 +1,103 @@
+// From names to volumes and buckets.
+import { OzoneError, quote } from './errors.js';
+import type { BucketLayout } from './operations.js';
+import { type BucketInfo, type Directory, idText, type View, type VolumeInfo } from './rows.js';
+
+export interface BucketName {
+  readonly volume: string;
+  readonly bucket: string;
+}
+
+/** A bucket that holds keys, so not a link. */
+export interface Bucket {
+  /** As it was when the bucket was resolved. */
+  readonly info: BucketInfo;
+  readonly layout: BucketLayout;
+  /** Its row in `bucketTable`. */
+  readonly key: string;
+  /** What the rows that go by names start with: the key and a slash. */
+  readonly prefix: string;
+  /** Only if it is file system optimized. */
+  readonly top: Directory | undefined;
+  readonly keyTable: 'fileTable' | 'keyTable';
+  readonly openTable: 'openFileTable' | 'openKeyTable';
+}
+
+const MOST_REMEMBERED = 10_000;
+
+/** Strings that are slow to build and to hash. They follow from the names and ids alone, so any database may use them. */
+const remembered = new Map<string, { volumeId: bigint; prefix: string; top: Directory }>();
+
+export function findVolume(rows: View, volume: string): VolumeInfo {
+  const info = rows.get('volumeTable', `/${volume}`);
+  if (info) return info;
+  throw new OzoneError('VOLUME_NOT_FOUND', `there is no volume ${quote(volume)}`);
+}
+
+export function bucketKey({ volumeName, bucketName }: Pick<BucketInfo, 'volumeName' | 'bucketName'>): string {
+  return `/${volumeName}/${bucketName}`;
+}
+
+/** The row of that name, even if it is a link. */
+export function findBucket(rows: View, { volume, bucket }: BucketName): BucketInfo {
+  return rows.get('bucketTable', `/${volume}/${bucket}`) ?? noBucket(rows, volume, bucket);
+}
+
+function noBucket(rows: View, volume: string, bucket: string): never {
+  findVolume(rows, volume);
+  throw new OzoneError('BUCKET_NOT_FOUND', `there is no bucket ${quote(`/${volume}/${bucket}`)}`);
+}
+
+export function isLink(info: BucketInfo): info is BucketInfo & { sourceVolume: string; sourceBucket: string } {
+  return info.sourceVolume !== undefined && info.sourceBucket !== undefined;
+}
+
+export function layoutOf({ bucketLayout = 'LEGACY', bucketName }: BucketInfo): BucketLayout {
+  if (typeof bucketLayout === 'string') return bucketLayout;
+  throw new OzoneError(
+    'NOT_SUPPORTED_OPERATION',
+    `the bucket ${quote(bucketName)} has the unknown layout ${bucketLayout}`,
+  );
+}
+
+/** The bucket of that name, and then the source of each link in turn. */
+export function followLinks(rows: View, name: BucketName): BucketInfo[] {
+  let info = findBucket(rows, name);
+  const chain = [info];
+  const seen = new Set<string>();
+  while (isLink(info)) {
+    if (seen.has(bucketKey(info))) {
+      throw new OzoneError('DETECTED_LOOP_IN_BUCKET_LINKS', `the link ${quote(bucketKey(info))} leads back to itself`);
+    }
+    seen.add(bucketKey(info));
+    info = findBucket(rows, { volume: info.sourceVolume, bucket: info.sourceBucket });
+    chain.push(info);
+  }
+  return chain;
+}
+
+export function resolveBucket(rows: View, name: BucketName): Bucket {
+  const key = `/${name.volume}/${name.bucket}`;
+  const info = rows.get('bucketTable', key) ?? noBucket(rows, name.volume, name.bucket);
+  if (!isLink(info)) return bucketOf(rows, info, key);
+  const source = followLinks(rows, name).at(-1) as BucketInfo;
+  return bucketOf(rows, source, bucketKey(source));
+}
+
+function bucketOf(rows: View, info: BucketInfo, key: string): Bucket {
+  const volumeId = findVolume(rows, info.volumeName).objectID ?? 0n;
+  const id = info.objectID ?? 0n;
+  let known = remembered.get(key);
+  if (known?.volumeId !== volumeId || known.top.id !== id) {
+    const bucketPrefix = `/${idText(volumeId)}/${idText(id)}/`;
+    const top = { id, bucketPrefix, prefix: `${bucketPrefix}${idText(id)}/`, key: undefined, info: undefined };
+    known = { volumeId, prefix: `${key}/`, top };
+    if (remembered.size >= MOST_REMEMBERED) remembered.clear();
+    remembered.set(key, known);
+  }
+  const layout = layoutOf(info);
+  const { prefix, top } = known;
+  return layout === 'FILE_SYSTEM_OPTIMIZED'
+    ? { info, layout, key, prefix, top, keyTable: 'fileTable', openTable: 'openFileTable' }
+    : { info, layout, key, prefix, top: undefined, keyTable: 'keyTable', openTable: 'openKeyTable' };
+}

@@ -1,0 +1,252 @@
+// The life of an open key's row, which plain keys, files and the parts of uploads share.
+import type { BlockId } from '../blocks/block-store.js';
+import { checkKey, type KeyName } from './access.js';
+import { newAcls } from './acls.js';
+import { type Bucket, bucketKey } from './buckets.js';
+import { latestBlocks, retireBlocks, retireKey } from './deleted.js';
+import { OzoneError, quote } from './errors.js';
+import { amount, atKey, type Check, described, id, listOf, maybe, shape, texts } from './fields.js';
+import type { ReadContext, Transaction, WriteContext } from './handler.js';
+import type { ArgumentsOf } from './operations.js';
+import { type Ancestry, ancestryOf, inheritedAcls, withoutParents } from './parents.js';
+import { directoryAt, hasPaths, isFlatDirectory, keyPath, type Place, placeOf } from './paths.js';
+import { baseId, pairsOf, valueIn } from './records.js';
+import { replication } from './replication.js';
+import { idText, type KeyInfo, type KeyLocation, type Replication, type View } from './rows.js';
+import { addUsage, bytesOf, checkQuota, lengthOf, NOTHING } from './usage.js';
+
+type Opened = KeyName & { readonly clientId: bigint };
+type Written = Pick<ArgumentsOf<'CommitKey'>, 'size' | 'blocks' | 'metadata'>;
+
+const HSYNC_CLIENT = 'hsyncClientId';
+
+const metadata: Check = maybe((where, value) => {
+  const given = texts(where, value) as object;
+  if (!('CKDEL' in given || HSYNC_CLIENT in given)) return given;
+  throw new OzoneError('INVALID_REQUEST', `CKDEL and ${HSYNC_CLIENT} are reserved names in a key's metadata`);
+});
+
+const blockID = shape({ containerBlockID: shape({ containerID: id, localID: id }), blockCommitSequenceId: maybe(id) });
+
+export const newKeyFields = { ...atKey, ...described, metadata, tags: maybe(texts), replication };
+export const writtenFields = {
+  ...atKey,
+  clientId: id,
+  size: maybe(amount),
+  blocks: maybe(listOf(shape({ blockID, length: amount }, 'ignored'))),
+  metadata,
+  replication,
+};
+
+/** Ozone may leave a key that is committed and still open, with its blocks in both rows. */
+export function isHsynced(key: KeyInfo): boolean {
+  return valueIn(key.metadata, HSYNC_CLIENT) !== undefined;
+}
+
+export function clientIdOf({ now, index }: Transaction): bigint {
+  return (now << 16n) | (index & 0xffffn);
+}
+
+export function notAFile(bucket: Bucket, path: string): OzoneError {
+  return new OzoneError('NOT_A_FILE', `${quote(bucket.prefix + path)} is a directory`);
+}
+
+/** Where a key is to be written, and the key that is there now. */
+export function targetOf(
+  { rows, config }: ReadContext,
+  bucket: Bucket,
+  path: string,
+  isFile = hasPaths(bucket, config),
+) {
+  if (bucket.info.beinfo) {
+    throw new OzoneError(
+      'NOT_SUPPORTED_OPERATION',
+      `the bucket ${quote(bucket.key)} is encrypted, and there is no key server`,
+    );
+  }
+  const ancestry = isFile ? ancestryOf(rows, bucket, path, 'NOT_A_FILE') : withoutParents(path);
+  const { parent, missing, name } = ancestry;
+  if (parent && missing.length > 0) return { ancestry, existing: undefined };
+  const existing = rows.get(bucket.keyTable, (parent?.prefix ?? bucket.prefix) + name);
+  if (!existing && isFile && (parent ? rows.directory(parent, name) : isFlatDirectory(rows, bucket, path))) {
+    throw notAFile(bucket, path);
+  }
+  return { ancestry, existing };
+}
+
+export function replicationFor(
+  { config }: ReadContext,
+  bucket: Bucket,
+  requested: Replication | undefined,
+): Replication {
+  return requested ?? bucket.info.defaultReplicationConfig ?? config.defaultReplication;
+}
+
+export function locationOf({ containerID, localID }: BlockId, length: bigint): KeyLocation {
+  const blockID = { containerBlockID: { containerID, localID }, blockCommitSequenceId: 0n };
+  return { blockID, offset: 0n, length, createVersion: 0n, partNumber: 0 };
+}
+
+/** A key with no blocks yet. */
+export function newKey(
+  { rows, user, now, index }: WriteContext,
+  bucket: Bucket,
+  { path, ancestry, place }: { path: string; ancestry: Ancestry; place: Place },
+  args: ArgumentsOf<'InitiateMultiPartUpload'>,
+  { type, factor, ecReplicationConfig }: Replication,
+): KeyInfo {
+  return {
+    volumeName: bucket.info.volumeName,
+    bucketName: bucket.info.bucketName,
+    keyName: path,
+    dataSize: 0n,
+    type,
+    factor,
+    keyLocationList: [],
+    creationTime: now,
+    modificationTime: now,
+    latestVersion: 0n,
+    metadata: pairsOf(args.metadata),
+    acls: newAcls(user, args.acls, inheritedAcls(rows, bucket, path, ancestry), 'ACCESS'),
+    objectID: bucket.top ? baseId(index) + BigInt(ancestry.missing.length + 1) : baseId(index),
+    updateID: index,
+    parentID: place.parent?.id ?? 0n,
+    ecReplicationConfig: ecReplicationConfig && { ...ecReplicationConfig },
+    isFile: true,
+    ownerName: user.name,
+    tags: pairsOf(args.tags),
+    expectedDataGeneration: undefined,
+  };
+}
+
+export function findOpenKey({ rows, config }: ReadContext, bucket: Bucket, { key, clientId }: Opened) {
+  const path = keyPath(bucket, key, config);
+  const place = placeOf(rows, bucket, path);
+  if (!place) throw new OzoneError('DIRECTORY_NOT_FOUND', `the directory of ${quote(bucket.prefix + path)} is gone`);
+  const rowKey = `${place.rowKey}/${clientId}`;
+  const open = rows.get(bucket.openTable, rowKey);
+  if (!open)
+    throw new OzoneError('KEY_NOT_FOUND', `${quote(bucket.prefix + path)} is not open for the client ${clientId}`);
+  if (isHsynced(open)) throw new OzoneError('NOT_SUPPORTED_OPERATION', `${quote(bucket.prefix + path)} was hsynced`);
+  return { path, place, rowKey, open };
+}
+
+export function writesOpenKey(args: Opened, context: ReadContext): void {
+  checkKey(context, args, 'WRITE', (bucket) => findOpenKey(context, bucket, args).open.acls);
+}
+
+export function isPart(open: KeyInfo): boolean {
+  return open.keyLocationList.at(-1)?.isMultipartKey === true;
+}
+
+/** The allocated blocks that were written, in the writer's order and with their lengths, and the others. */
+function sortBlocks(allocated: readonly KeyLocation[], { size, blocks }: Written): [KeyLocation[], KeyLocation[]] {
+  const written: KeyLocation[] = [];
+  if (!blocks) {
+    let left = BigInt(size ?? 0);
+    for (const block of allocated) {
+      if (left === 0n) break;
+      const length = left < block.length ? left : block.length;
+      written.push({ ...block, length });
+      left -= length;
+    }
+    return [written, allocated.slice(written.length)];
+  }
+  const unused = new Map(allocated.map((block) => [block.blockID.containerBlockID.localID, block]));
+  for (const { blockID, length } of blocks) {
+    const { containerID, localID } = blockID.containerBlockID;
+    const block = unused.get(localID);
+    if (block?.blockID.containerBlockID.containerID !== containerID) continue;
+    unused.delete(localID);
+    const { blockCommitSequenceId = 0n } = blockID;
+    written.push({ ...block, blockID: { ...block.blockID, blockCommitSequenceId }, length: BigInt(length) });
+  }
+  return [written, [...unused.values()]];
+}
+
+/** Removes the open row and hands over the unused blocks. Returns the key as it was written, which the caller owns. */
+export function closeKey(
+  context: Transaction,
+  bucket: Bucket,
+  found: ReturnType<typeof findOpenKey>,
+  args: Written,
+): KeyInfo {
+  const { rows, now, index } = context;
+  const { open, path } = found;
+  const [written, unused] = sortBlocks(latestBlocks(open), args);
+  const size = lengthOf(written);
+  if (args.size !== undefined && BigInt(args.size) !== size) {
+    throw new OzoneError(
+      'INVALID_REQUEST',
+      `the size is ${args.size}, but the blocks of ${quote(path)} hold ${size} bytes`,
+    );
+  }
+  const list = open.keyLocationList.at(-1);
+  const key = { ...open };
+  key.keyName = path;
+  key.dataSize = size;
+  key.keyLocationList = [{ ...list, keyLocations: written }];
+  key.modificationTime = now;
+  key.metadata = pairsOf(args.metadata, open.metadata);
+  key.updateID = index;
+  if (key.expectedDataGeneration !== undefined) key.expectedDataGeneration = undefined;
+  rows.delete(bucket.openTable, found.rowKey);
+  if (unused.length > 0) {
+    const rest = { ...key, objectID: 0n, keyLocationList: [{ ...list, keyLocations: unused }] };
+    retireBlocks(context, `${bucket.prefix}${path}/${idText(baseId(index))}`, rest, bucket.info.objectID);
+  }
+  return key;
+}
+
+/** The key that a commit would replace. A directory may have taken the name since the open. */
+export function replacedAt(
+  { rows, config }: ReadContext,
+  bucket: Bucket,
+  place: Place,
+  path: string,
+): KeyInfo | undefined {
+  const existing = rows.get(bucket.keyTable, place.rowKey);
+  if (existing || !hasPaths(bucket, config)) return existing;
+  if (directoryAt(rows, place) || isFlatDirectory(rows, bucket, path)) throw notAFile(bucket, path);
+  return undefined;
+}
+
+/** Makes `key`, which it changes, the one at its place. `paid` of its bytes are counted already. */
+export function publishKey(
+  context: Transaction,
+  bucket: Bucket,
+  place: Place,
+  key: KeyInfo,
+  existing: KeyInfo | undefined,
+  paid = 0n,
+): void {
+  const { rows, index } = context;
+  checkQuota(bucket, bytesOf(key) - paid, 1);
+  const kept = existing && bucket.info.isVersionEnabled ? existing.keyLocationList : [];
+  const version = (kept.at(-1)?.version ?? -1n) + 1n;
+  const list = key.keyLocationList[0] as KeyInfo['keyLocationList'][number];
+  list.version = version;
+  for (const block of list.keyLocations) block.createVersion = version;
+  if (kept.length > 0) key.keyLocationList = [...kept, list];
+  key.latestVersion = version;
+  let deleted = NOTHING;
+  if (existing) {
+    key.objectID = existing.objectID;
+    if (kept.length === 0)
+      deleted = retireKey(context, { ...existing, keyName: key.keyName }, bucket.info.objectID, baseId(index));
+  }
+  key.keyName = place.name;
+  key.parentID = place.parent?.id ?? 0n;
+  rows.put(bucket.keyTable, place.rowKey, key);
+  const bytes = bytesOf(key) - paid - (existing ? bytesOf(existing) : 0n);
+  addUsage(rows, bucket.key, { bytes, names: existing ? 0n : 1n }, deleted);
+}
+
+export function abandonKey(context: Transaction, table: Bucket['openTable'], rowKey: string, open: KeyInfo): void {
+  context.rows.delete(table, rowKey);
+  retireBlocks(context, `${rowKey}/${idText(open.objectID ?? 0n)}`, open, bucketIdOf(context.rows, open));
+}
+
+function bucketIdOf(rows: View, key: KeyInfo): bigint {
+  return rows.get('bucketTable', bucketKey(key))?.objectID ?? 0n;
+}

@@ -1,0 +1,169 @@
+// From a key's name to its rows, in each layout.
+import { copyAcls } from './acls.js';
+import type { Bucket } from './buckets.js';
+import type { Changes } from './changes.js';
+import type { Config } from './config.js';
+import { OzoneError, quote } from './errors.js';
+import { invalidKeyName, normalizePath } from './names.js';
+import type { FileStatus } from './operations.js';
+import { type Acl, type Directory, type DirectoryInfo, hasAny, type KeyInfo, type View } from './rows.js';
+
+/** Where a key's row is, or would be. */
+export interface Place {
+  /** In `bucket.keyTable`; in a file system optimized bucket also in `directoryTable`. */
+  readonly rowKey: string;
+  /** The row's `keyName`. */
+  readonly name: string;
+  readonly parent: Directory | undefined;
+}
+
+export function hasPaths({ layout }: Bucket, config: Config): boolean {
+  return layout === 'FILE_SYSTEM_OPTIMIZED' || (layout === 'LEGACY' && config.hasFileSystemPaths);
+}
+
+/** The name that a key is, or will be, written under. */
+export function keyPath(bucket: Bucket, key: string, config: Config): string {
+  const path = hasPaths(bucket, config) ? normalizePath(key) : key;
+  if (path === '') throw invalidKeyName(key, 'is empty');
+  return path;
+}
+
+/** As `keyPath`, but a final slash may name a directory's own key in a legacy bucket. */
+export function entryPath(bucket: Bucket, key: string, config: Config): string {
+  const path = keyPath(bucket, key, config);
+  return !bucket.top && key.endsWith('/') && !path.endsWith('/') ? `${path}/` : path;
+}
+
+/** The name in a call of a file system, which may be empty and has no final slash. */
+export function filePath(bucket: Bucket, key: string, config: Config): string {
+  if (hasPaths(bucket, config)) return normalizePath(key);
+  return key.endsWith('/') ? key.slice(0, -1) : key;
+}
+
+/** Goes down to the last of a path's parents that exists. `rest` is the path from there. */
+export function descend(rows: View, top: Directory, path: string): { parent: Directory; rest: string } {
+  let parent = top;
+  let start = 0;
+  for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', start)) {
+    const child = rows.directory(parent, path.slice(start, end));
+    if (!child) break;
+    parent = child;
+    start = end + 1;
+  }
+  return { parent, rest: path.slice(start) };
+}
+
+/** Undefined if a parent is missing. */
+export function placeOf(rows: View, bucket: Bucket, path: string): Place | undefined {
+  if (!bucket.top) return { rowKey: bucket.prefix + path, name: path, parent: undefined };
+  const { parent, rest } = descend(rows, bucket.top, path);
+  return rest.includes('/') ? undefined : { rowKey: parent.prefix + rest, name: rest, parent };
+}
+
+export function directoryAt(rows: View, place: Place | undefined): Directory | undefined {
+  return place?.parent && rows.directory(place.parent, place.name);
+}
+
+/** A key that is stored under exactly this name, or a directory of a file system optimized bucket. */
+export type Entry =
+  | { readonly place: Place; readonly key: KeyInfo; readonly directory: undefined }
+  | { readonly place: Place; readonly key: undefined; readonly directory: Directory & { info: DirectoryInfo } };
+
+export function findEntry(rows: View, bucket: Bucket, path: string): Entry | undefined {
+  const place = placeOf(rows, bucket, path);
+  if (!place) return undefined;
+  const key = rows.get(bucket.keyTable, place.rowKey);
+  if (key) return { place, key, directory: undefined };
+  const directory = directoryAt(rows, place);
+  return directory && ({ place, key: undefined, directory } as Entry);
+}
+
+/** As `findEntry`, but a legacy directory's own key is also found without its slash. */
+export function findEntryOrMarker(rows: View, bucket: Bucket, path: string): Entry | undefined {
+  return (
+    findEntry(rows, bucket, path) ?? (bucket.layout === 'LEGACY' ? findEntry(rows, bucket, `${path}/`) : undefined)
+  );
+}
+
+export function aclsOf(entry: Entry): Acl[] {
+  return (entry.key ?? entry.directory.info).acls;
+}
+
+export function keyNotFound(bucket: Bucket, path: string): OzoneError {
+  return new OzoneError('KEY_NOT_FOUND', `there is no key ${quote(bucket.prefix + path)}`);
+}
+
+/** Ozone shows a directory as an empty key. */
+export function directoryAsKey(
+  { volumeName, bucketName }: Pick<KeyInfo, 'volumeName' | 'bucketName'>,
+  keyName: string,
+  info: Partial<DirectoryInfo>,
+): KeyInfo {
+  return {
+    volumeName,
+    bucketName,
+    keyName,
+    dataSize: 0n,
+    type: 'RATIS',
+    factor: 'ONE',
+    keyLocationList: [{ version: 0n, keyLocations: [], isMultipartKey: false }],
+    creationTime: info.creationTime ?? 0n,
+    modificationTime: info.modificationTime ?? 0n,
+    latestVersion: 0n,
+    metadata: info.metadata?.map((pair) => ({ ...pair })) ?? [],
+    acls: copyAcls(info.acls ?? []),
+    objectID: info.objectID ?? 0n,
+    updateID: info.updateID ?? 0n,
+    parentID: info.parentID ?? 0n,
+    isFile: false,
+    ownerName: info.ownerName,
+    tags: [],
+  };
+}
+
+/** A directory that only longer keys imply has the times and the owner of its bucket. */
+export function impliedDirectory({ info }: Bucket, path: string): FileStatus {
+  const { creationTime = 0n, modificationTime = 0n, owner } = info;
+  return {
+    isDirectory: true,
+    keyInfo: directoryAsKey(info, path, { creationTime, modificationTime, ownerName: owner }),
+  };
+}
+
+/** For reads only: it changes the row that it finds. */
+export function statusOf(rows: View, bucket: Bucket, path: string): FileStatus {
+  if (path === '') return impliedDirectory(bucket, path);
+  const entry = findEntry(rows, bucket, path);
+  if (entry?.directory) return { isDirectory: true, keyInfo: directoryAsKey(bucket.info, path, entry.directory.info) };
+  const keyInfo = entry?.key ?? (bucket.top ? undefined : rows.get('keyTable', `${bucket.prefix}${path}/`));
+  if (keyInfo) {
+    keyInfo.keyName = path;
+    return { isDirectory: !entry, keyInfo };
+  }
+  if (isFlatDirectory(rows, bucket, path)) return impliedDirectory(bucket, path);
+  throw new OzoneError('FILE_NOT_FOUND', `there is no file or directory ${quote(bucket.prefix + path)}`);
+}
+
+export function isFlatDirectory(rows: View, bucket: Bucket, path: string): boolean {
+  return !bucket.top && hasAny(rows, 'keyTable', `${bucket.prefix}${path}/`);
+}
+
+/** The ACLs of the longest prefix that the path lies under, if any. */
+export function prefixAcls(rows: View, bucket: Bucket, path: string): Acl[] | undefined {
+  if (!rows.mayHavePrefixes(bucket.prefix)) return undefined;
+  for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
+    const prefix = rows.get('prefixTable', bucket.prefix + path.slice(0, end + 1));
+    if (prefix) return prefix.acls;
+  }
+  return undefined;
+}
+
+export function rewriteEntry(
+  rows: Changes,
+  bucket: Bucket,
+  { place, key, directory }: Entry,
+  fields: Partial<Pick<DirectoryInfo, 'acls' | 'modificationTime' | 'updateID'>>,
+): void {
+  if (key) rows.put(bucket.keyTable, place.rowKey, { ...key, ...fields });
+  else rows.put('directoryTable', place.rowKey, { ...directory.info, ...fields });
+}

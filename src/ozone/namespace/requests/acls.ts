@@ -1,0 +1,111 @@
+import { checkBucket, checkContents, checkKey, checkVolume } from '../access.js';
+import { addAcls, formatAcl, parseAcls, removeAcls } from '../acls.js';
+import { bucketKey, findBucket, findVolume, resolveBucket } from '../buckets.js';
+import { OzoneError, quote } from '../errors.js';
+import { inVolume, listOf, MOST_ACLS, maybe, text } from '../fields.js';
+import type { Handler, Handlers, ReadContext, Transaction } from '../handler.js';
+import { normalizePath } from '../names.js';
+import type { ArgumentsOf } from '../operations.js';
+import { aclsOf, entryPath, findEntryOrMarker, hasPaths, keyNotFound, rewriteEntry } from '../paths.js';
+import { baseId } from '../records.js';
+import type { Acl } from '../rows.js';
+
+type Target = ArgumentsOf<'GetAcl'>;
+
+/** Something that has ACLs. */
+interface Guarded {
+  readonly acls: readonly Acl[];
+  store(acls: Acl[], transaction: Transaction): void;
+}
+
+const target = { ...inVolume, bucket: maybe(text), key: maybe(text), prefix: maybe(text) };
+
+function findPrefix({ rows, config }: ReadContext, volume: string, bucketName: string, prefix: string): Guarded {
+  const bucket = resolveBucket(rows, { volume, bucket: bucketName });
+  const path = hasPaths(bucket, config) ? normalizePath(prefix) : prefix.slice(0, -1);
+  if (path === '' || !prefix.endsWith('/')) {
+    throw new OzoneError('INVALID_REQUEST', `the prefix ${quote(prefix)} must be a name that ends with a slash`);
+  }
+  const name = `${bucket.prefix}${path}/`;
+  const row = rows.get('prefixTable', name);
+  return {
+    acls: row?.acls ?? [],
+    store(acls, { rows, index }) {
+      if (acls.length === 0) rows.delete('prefixTable', name);
+      else
+        rows.put('prefixTable', name, { name, metadata: [], objectID: baseId(index), ...row, acls, updateID: index });
+    },
+  };
+}
+
+function find(context: ReadContext, { volume, bucket, key, prefix }: Target): Guarded {
+  const { rows, config } = context;
+  if (bucket === undefined ? (key ?? prefix) !== undefined : key !== undefined && prefix !== undefined) {
+    throw new OzoneError('INVALID_REQUEST', 'an ACL is on a volume, on a bucket, or in a bucket on one key or prefix');
+  }
+  if (bucket === undefined) {
+    const info = findVolume(rows, volume);
+    return {
+      acls: info.volumeAcls,
+      store: (volumeAcls, { rows, now, index }) =>
+        rows.put('volumeTable', `/${volume}`, { ...info, volumeAcls, modificationTime: now, updateID: index }),
+    };
+  }
+  if (prefix !== undefined) return findPrefix(context, volume, bucket, prefix);
+  if (key === undefined) {
+    const info = findBucket(rows, { volume, bucket });
+    return {
+      acls: info.acls,
+      store: (acls, { rows, now, index }) =>
+        rows.put('bucketTable', bucketKey(info), { ...info, acls, modificationTime: now, updateID: index }),
+    };
+  }
+  const resolved = resolveBucket(rows, { volume, bucket });
+  const path = entryPath(resolved, key, config);
+  const entry = findEntryOrMarker(rows, resolved, path);
+  if (!entry) throw keyNotFound(resolved, path);
+  return {
+    acls: aclsOf(entry),
+    store: (acls, { rows, index }) => rewriteEntry(rows, resolved, entry, { acls, updateID: index }),
+  };
+}
+
+/** A prefix is guarded by its bucket: it need not exist, and whoever could make one could lock others out. */
+function authorize(
+  { volume, bucket, key, prefix }: Target,
+  context: ReadContext,
+  right: 'READ_ACL' | 'WRITE_ACL',
+): void {
+  if (bucket === undefined) checkVolume(context, volume, right);
+  else if (prefix !== undefined) checkContents(context, { volume, bucket }, right);
+  else if (key === undefined) checkBucket(context, { volume, bucket }, right);
+  else checkKey(context, { volume, bucket, key }, right);
+}
+
+function change(combine: (present: readonly Acl[], given: Acl[]) => Acl[]): Handler<'SetAcl'> {
+  return {
+    kind: 'write',
+    takes: { ...target, acls: listOf(text, MOST_ACLS) },
+    authorize: (args, context) => authorize(args, context, 'WRITE_ACL'),
+    run(args, context) {
+      const given = parseAcls(args.acls);
+      const guarded = find(context, args);
+      const acls = combine(guarded.acls, given);
+      const changed = acls.map(formatAcl).join() !== guarded.acls.map(formatAcl).join();
+      if (changed) guarded.store(acls, context);
+      return { changed };
+    },
+  };
+}
+
+export const aclRequests: Handlers = {
+  GetAcl: {
+    kind: 'read',
+    takes: target,
+    authorize: (args, context) => authorize(args, context, 'READ_ACL'),
+    run: (args, context) => find(context, args).acls.map(formatAcl),
+  },
+  AddAcl: change(addAcls),
+  RemoveAcl: change(removeAcls),
+  SetAcl: change((_, given) => given),
+};

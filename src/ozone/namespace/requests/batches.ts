@@ -1,0 +1,17 @@
+import { OzoneError, type ResultCode } from '../errors.js';
+
+export const LARGEST_BATCH = 10_000;
+
+/** Applies what it can. `apply` must make all its checks before it writes. */
+export function applyEach<Item>(items: readonly Item[], keyOf: (item: Item) => string, apply: (item: Item) => void) {
+  const failures: { key: string; code: ResultCode }[] = [];
+  for (const item of items) {
+    try {
+      apply(item);
+    } catch (error) {
+      if (!(error instanceof OzoneError)) throw error;
+      failures.push({ key: keyOf(item), code: error.code });
+    }
+  }
+  return failures;
+}

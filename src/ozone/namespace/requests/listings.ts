@@ -1,0 +1,178 @@
+import { checkContents, readsKey } from '../access.js';
+import { type Bucket, resolveBucket } from '../buckets.js';
+import { OzoneError } from '../errors.js';
+import { atKey, flag, inBucket, limit, maybe, page, text } from '../fields.js';
+import type { Handlers } from '../handler.js';
+import { normalizePath } from '../names.js';
+import type { ArgumentsOf, FileStatus } from '../operations.js';
+import { directoryAsKey, directoryAt, filePath, hasPaths, impliedDirectory, placeOf, statusOf } from '../paths.js';
+import { pageRange, takePage } from '../records.js';
+import {
+  compareNames,
+  type Directory,
+  type DirectoryInfo,
+  directoryOf,
+  type KeyInfo,
+  mergeByName,
+  type View,
+} from '../rows.js';
+
+type Child = [rowKey: string, row: KeyInfo | DirectoryInfo];
+/** A status, with the `startKey` that would list it first. */
+type Listed = [startKey: string, status: FileStatus];
+
+function childrenOf(rows: View, { prefix }: Directory, from = ''): Generator<Child> {
+  const range = { prefix, gte: prefix + from };
+  return mergeByName<Child[1]>(rows.entries('directoryTable', range), rows.entries('fileTable', range));
+}
+
+function statusOfChild(bucket: Bucket, path: string, row: Child[1]): FileStatus {
+  if ('name' in row) return { isDirectory: true, keyInfo: directoryAsKey(bucket.info, path, row) };
+  row.keyName = path;
+  return { isDirectory: false, keyInfo: row };
+}
+
+/** The whole tree, depth first, from the place of the path `from` on. Directories come with a final slash. */
+function* walk(rows: View, bucket: Bucket, top: Directory, from: readonly string[]): Generator<KeyInfo> {
+  const stack = [{ directory: top, path: '', isOnTheWay: true, children: childrenOf(rows, top, from[0]) }];
+  try {
+    for (let level = stack.at(-1); level; level = stack.at(-1)) {
+      const { done, value } = level.children.next();
+      if (done) {
+        stack.pop();
+        continue;
+      }
+      const [rowKey, row] = value;
+      const name = rowKey.slice(level.directory.prefix.length);
+      const depth = stack.length;
+      const isOnTheWay: boolean = level.isOnTheWay && depth < from.length && name === from[depth - 1];
+      const path: string = level.path + name + ('name' in row ? '/' : '');
+      if (!isOnTheWay) yield statusOfChild(bucket, path, row).keyInfo;
+      if (!('name' in row)) continue;
+      const directory = directoryOf(top.bucketPrefix, rowKey, row);
+      stack.push({ directory, path, isOnTheWay, children: childrenOf(rows, directory, isOnTheWay ? from[depth] : '') });
+    }
+  } finally {
+    for (const { children } of stack) children.return(undefined);
+  }
+}
+
+/** It may end inside a name, so only a final slash says that the last name is whole. */
+function normalizePrefix(given: string): string {
+  const cut = given.lastIndexOf('/') + 1;
+  const directory = normalizePath(given.slice(0, cut));
+  return (directory && `${directory}/`) + given.slice(cut);
+}
+
+const namesIn = (path: string): string[] => path.split('/').filter((name) => name !== '');
+
+function compareDepthFirst(a: readonly string[], b: readonly string[]): number {
+  const at = a.findIndex((name, index) => name !== b[index]);
+  return at < 0 ? a.length - b.length : compareNames(a[at] ?? '', b[at] ?? '');
+}
+
+function* treeKeys(rows: View, bucket: Bucket, top: Directory, args: ArgumentsOf<'ListKeys'>): Generator<KeyInfo> {
+  const [prefix, after] = [normalizePrefix(args.prefix ?? ''), normalizePrefix(args.startAfter ?? '')];
+  const from = namesIn(compareDepthFirst(namesIn(after), namesIn(prefix)) > 0 ? after : prefix);
+  for (const key of walk(rows, bucket, top, from)) {
+    if (!key.keyName.startsWith(prefix)) return;
+    if (key.keyName !== after && `${key.keyName}/` !== after) yield key;
+  }
+}
+
+function* treeStatuses(
+  rows: View,
+  bucket: Bucket,
+  directory: Directory,
+  base: string,
+  start: string,
+): Generator<Listed> {
+  if (!start.startsWith(base) && compareDepthFirst(namesIn(start), namesIn(base)) > 0) return;
+  const from = start.startsWith(base) ? start.slice(base.length) : '';
+  for (const [rowKey, row] of childrenOf(rows, directory, from)) {
+    const path = base + rowKey.slice(directory.prefix.length);
+    yield [path, statusOfChild(bucket, path, row)];
+  }
+}
+
+/** Unless it is recursive, it steps over all that lies in a subdirectory with one seek. */
+function* flatStatuses(
+  rows: View,
+  bucket: Bucket,
+  base: string,
+  start: string,
+  isRecursive: boolean,
+): Generator<Listed> {
+  const prefix = bucket.prefix + base;
+  for (let gte: string | undefined = bucket.prefix + start; gte !== undefined; ) {
+    const range = { prefix, gte };
+    gte = undefined;
+    for (const [rowKey, keyInfo] of rows.entries('keyTable', range)) {
+      const key = rowKey.slice(bucket.prefix.length);
+      if (key === base) continue;
+      const slash = isRecursive ? (key.endsWith('/') ? key.length - 1 : -1) : key.indexOf('/', base.length);
+      if (slash < 0) {
+        yield [key, { isDirectory: false, keyInfo }];
+        continue;
+      }
+      const path = key.slice(0, slash);
+      const isStored = slash === key.length - 1;
+      yield [
+        `${path}/`,
+        isStored ? { isDirectory: true, keyInfo: { ...keyInfo, keyName: path } } : impliedDirectory(bucket, path),
+      ];
+      if (isRecursive) continue;
+      // The character after the slash.
+      gte = `${bucket.prefix}${path}0`;
+      break;
+    }
+  }
+}
+
+export const listingRequests: Handlers = {
+  ListKeys: {
+    kind: 'read',
+    takes: { ...inBucket, ...page },
+    authorize: (args, context) => void checkContents(context, args, 'LIST'),
+    run(args, { rows, config }) {
+      const bucket = resolveBucket(rows, args);
+      if (bucket.top) {
+        const [keys, next] = takePage(treeKeys(rows, bucket, bucket.top, args), args.limit, config);
+        return { keys, isTruncated: next !== undefined };
+      }
+      const prefix = hasPaths(bucket, config) ? normalizePrefix(args.prefix ?? '') : args.prefix;
+      const [found, next] = takePage(
+        rows.entries('keyTable', pageRange(bucket.prefix, { ...args, prefix })),
+        args.limit,
+        config,
+      );
+      return { keys: found.map(([, key]) => key), isTruncated: next !== undefined };
+    },
+  },
+
+  ListStatus: {
+    kind: 'read',
+    takes: { ...atKey, startKey: maybe(text), limit, recursive: maybe(flag) },
+    authorize: readsKey,
+    run(args, { rows, config }) {
+      const { startKey = '', recursive = false } = args;
+      const bucket = resolveBucket(rows, args);
+      if (bucket.top && recursive) {
+        throw new OzoneError(
+          'NOT_SUPPORTED_OPERATION',
+          'a file system optimized bucket is listed recursively by ListKeys',
+        );
+      }
+      const path = filePath(bucket, args.key, config);
+      const status = statusOf(rows, bucket, path);
+      if (!status.isDirectory) return { statuses: [status], nextStartKey: undefined };
+      const base = path && `${path}/`;
+      const directory = path === '' ? bucket.top : directoryAt(rows, placeOf(rows, bucket, path));
+      const listed = directory
+        ? treeStatuses(rows, bucket, directory, base, normalizePath(startKey))
+        : flatStatuses(rows, bucket, base, startKey, recursive);
+      const [found, next] = takePage(listed, args.limit, config);
+      return { statuses: found.map(([, child]) => child), nextStartKey: next?.[0] };
+    },
+  },
+};

@@ -1,0 +1,207 @@
+import type { Database } from '../../../index.js';
+import * as messages from '../../messages/index.js';
+import { checkVolume, denied, isRestricted, volumeAllows } from '../access.js';
+import { newAcls } from '../acls.js';
+import { findVolume, isLink } from '../buckets.js';
+import { Changes } from '../changes.js';
+import { type Config, processUser } from '../config.js';
+import { OzoneError, quote } from '../errors.js';
+import { described, filledText, inVolume, maybe, page, quotas } from '../fields.js';
+import type { Handlers, ReadContext } from '../handler.js';
+import { checkName } from '../names.js';
+import type { ArgumentsOf, User } from '../operations.js';
+import { baseId, pageRange, pairsOf, takePage } from '../records.js';
+import { type BucketInfo, hasAny, type View, type VolumeInfo } from '../rows.js';
+import { StoredView } from '../stored-view.js';
+import { signed } from '../usage.js';
+
+interface Writing {
+  readonly rows: Changes;
+  readonly config: Config;
+  readonly user: User;
+  readonly now: bigint;
+  readonly index: bigint;
+}
+
+const unsigned = (value: bigint | number): bigint => BigInt.asUintN(64, BigInt(value));
+
+function shown(info: VolumeInfo): VolumeInfo {
+  const copy = messages.VolumeInfo.decode(messages.VolumeInfo.encode(info));
+  return { ...copy, quotaInBytes: signed(copy.quotaInBytes ?? -1n), usedNamespace: signed(copy.usedNamespace) };
+}
+
+function addToOwner({ rows, config, index }: Writing, owner: string, volume: string): void {
+  const row = rows.get('userTable', owner) ?? { volumeNames: [], objectID: index };
+  if (row.volumeNames.length >= config.mostVolumesOfUser) {
+    throw new OzoneError('USER_TOO_MANY_VOLUMES', `${quote(owner)} already owns ${row.volumeNames.length} volumes`);
+  }
+  rows.put('userTable', owner, { ...row, volumeNames: [...new Set([...row.volumeNames, volume])], updateID: index });
+}
+
+function removeFromOwner({ rows, index }: Writing, { ownerName, volume }: VolumeInfo): void {
+  const row = rows.get('userTable', ownerName);
+  const volumeNames = row?.volumeNames.filter((name) => name !== volume) ?? [];
+  if (volumeNames.length === 0) rows.delete('userTable', ownerName);
+  else rows.put('userTable', ownerName, { ...row, volumeNames, updateID: index });
+}
+
+function newVolume({ user, now, index }: Writing, args: ArgumentsOf<'CreateVolume'>): VolumeInfo {
+  return {
+    adminName: user.name,
+    ownerName: args.owner ?? user.name,
+    volume: args.volume,
+    quotaInBytes: unsigned(args.quotaInBytes ?? -1),
+    metadata: pairsOf(args.metadata),
+    volumeAcls: newAcls(user, args.acls, [], 'ACCESS'),
+    creationTime: now,
+    objectID: baseId(index),
+    updateID: index,
+    modificationTime: now,
+    quotaInNamespace: BigInt(args.quotaInNamespace ?? -1),
+    usedNamespace: 0n,
+    refCount: 0n,
+  };
+}
+
+/** The volume of S3's buckets, which Ozone makes at start-up, outside any transaction and with the last id there is. */
+export async function createS3Volume({
+  db,
+  config,
+  now,
+}: {
+  db: Database;
+  config: Config;
+  now(): number;
+}): Promise<void> {
+  const rows = new Changes(new StoredView(db));
+  if (rows.has('volumeTable', '/s3v')) return;
+  const user = processUser();
+  const writing = {
+    rows,
+    config: { ...config, mostVolumesOfUser: Infinity },
+    user,
+    now: BigInt(Math.floor(now())),
+    index: 2n ** 54n - 1n,
+  };
+  const acls = user.groups?.slice(0, 1).map((group) => `group:${group}:a`);
+  const volumeAcls = newAcls({ name: user.name }, acls, [], 'ACCESS');
+  rows.put('volumeTable', '/s3v', { ...newVolume(writing, { volume: 's3v' }), volumeAcls, updateID: unsigned(-1) });
+  addToOwner(writing, user.name, 's3v');
+  await rows.commit(db, undefined);
+}
+
+/** In a volume with a space quota, every bucket but a link needs one, and together they must fit in it. */
+export function checkBucketQuotas(rows: View, { volume, quotaInBytes = -1n }: VolumeInfo): void {
+  const quota = signed(quotaInBytes);
+  if (quota < 0n) return;
+  let sum = 0n;
+  for (const [key, bucket] of rows.entries('bucketTable', { prefix: `/${volume}/` })) sum += spaceQuotaOf(key, bucket);
+  if (sum <= quota) return;
+  throw new OzoneError(
+    'QUOTA_EXCEEDED',
+    `the buckets of ${quote(volume)} would have quotas of ${sum} bytes, and it has ${quota}`,
+  );
+}
+
+function spaceQuotaOf(key: string, bucket: BucketInfo): bigint {
+  const { quotaInBytes = -1n } = bucket;
+  if (isLink(bucket)) return 0n;
+  if (quotaInBytes >= 0n) return quotaInBytes;
+  throw new OzoneError('QUOTA_ERROR', `${quote(key)} needs a space quota if its volume has one`);
+}
+
+export function checkBucketCount({ volume, quotaInNamespace = -1n, usedNamespace }: VolumeInfo): void {
+  if (quotaInNamespace < 0n || signed(usedNamespace) <= quotaInNamespace) return;
+  throw new OzoneError(
+    'QUOTA_EXCEEDED',
+    `${quote(volume)} cannot have ${usedNamespace} buckets and a quota of ${quotaInNamespace}`,
+  );
+}
+
+function* listable(context: ReadContext, args: ArgumentsOf<'ListVolumes'>): Generator<VolumeInfo> {
+  for (const [, info] of context.rows.entries('volumeTable', pageRange('/', args))) {
+    if (args.owner !== undefined && info.ownerName !== args.owner) continue;
+    if (!isRestricted(context) || volumeAllows(context, info, 'LIST')) yield shown(info);
+  }
+}
+
+export const volumeRequests: Handlers = {
+  CreateVolume: {
+    kind: 'write',
+    takes: { ...inVolume, ...quotas, ...described, owner: maybe(filledText) },
+    authorize(_, context) {
+      throw denied(context, 'is no administrator, and cannot create volumes');
+    },
+    run(args, context) {
+      const { rows, config } = context;
+      checkName(args.volume, 'INVALID_VOLUME_NAME', !config.isS3Strict);
+      const key = `/${args.volume}`;
+      if (rows.has('volumeTable', key))
+        throw new OzoneError('VOLUME_ALREADY_EXISTS', `the volume ${quote(args.volume)} exists`);
+      const info = newVolume(context, args);
+      addToOwner(context, info.ownerName, args.volume);
+      rows.put('volumeTable', key, info);
+    },
+  },
+
+  InfoVolume: {
+    kind: 'read',
+    takes: inVolume,
+    authorize: ({ volume }, context) => checkVolume(context, volume, 'READ'),
+    run: ({ volume }, { rows }) => shown(findVolume(rows, volume)),
+  },
+
+  SetVolumeProperty: {
+    kind: 'write',
+    takes: { ...inVolume, ...quotas, owner: maybe(filledText) },
+    authorize({ volume, owner, quotaInBytes, quotaInNamespace }, context) {
+      if (owner !== undefined) checkVolume(context, volume, 'WRITE_ACL');
+      if (owner === undefined || (quotaInBytes ?? quotaInNamespace) !== undefined)
+        checkVolume(context, volume, 'WRITE');
+    },
+    run({ volume, owner, quotaInBytes, quotaInNamespace }, context) {
+      const { rows, now, index } = context;
+      const info = { ...findVolume(rows, volume), modificationTime: now, updateID: index };
+      if (quotaInBytes !== undefined) {
+        info.quotaInBytes = unsigned(quotaInBytes);
+        checkBucketQuotas(rows, info);
+      }
+      if (quotaInNamespace !== undefined) {
+        info.quotaInNamespace = BigInt(quotaInNamespace);
+        checkBucketCount(info);
+      }
+      if (owner !== undefined && owner !== info.ownerName) {
+        removeFromOwner(context, info);
+        addToOwner(context, owner, volume);
+        info.ownerName = owner;
+      }
+      rows.put('volumeTable', `/${volume}`, info);
+    },
+  },
+
+  DeleteVolume: {
+    kind: 'write',
+    takes: inVolume,
+    authorize: ({ volume }, context) => checkVolume(context, volume, 'DELETE'),
+    run({ volume }, context) {
+      const { rows } = context;
+      const info = findVolume(rows, volume);
+      if (info.refCount) throw new OzoneError('VOLUME_IS_REFERENCED', `a tenant refers to the volume ${quote(volume)}`);
+      if (hasAny(rows, 'bucketTable', `/${volume}/`))
+        throw new OzoneError('VOLUME_NOT_EMPTY', `the volume ${quote(volume)} is not empty`);
+      removeFromOwner(context, info);
+      rows.delete('volumeTable', `/${volume}`);
+    },
+  },
+
+  ListVolumes: {
+    kind: 'read',
+    takes: { ...page, owner: maybe(filledText) },
+    // Anyone may ask, and sees only what they may list.
+    authorize() {},
+    run(args, context) {
+      const [volumes, next] = takePage(listable(context, args), args.limit, context.config);
+      return { volumes, isTruncated: next !== undefined };
+    },
+  },
+};

@@ -1,0 +1,61 @@
+// Frees the blocks of deleted keys. The order keeps a crash harmless: the deletion is made durable, then the blocks are
+// released, and only then does the row go. So no key comes back without its bytes, and no block is forgotten.
+import type { BlockId } from '../../blocks/block-store.js';
+import { bucketKey } from '../buckets.js';
+import { wasCommitted } from '../deleted.js';
+import type { Transaction } from '../handler.js';
+import type { KeyInfo } from '../rows.js';
+import { addUsage, bytesOf, NOTHING } from '../usage.js';
+import { pagesOf, type Work } from './pages.js';
+
+const ROWS_A_STEP = 500;
+
+function blocksOf({ keyLocationList }: KeyInfo): BlockId[] {
+  return keyLocationList.flatMap(({ keyLocations }) => keyLocations.map(({ blockID }) => blockID.containerBlockID));
+}
+
+function identityOf(version: KeyInfo): string {
+  return `${version.objectID} ${version.updateID} ${blocksOf(version)[0]?.localID}`;
+}
+
+/** Meanwhile the row may have gained a version, or gone to a snapshot. Returns how many versions went. */
+function forget({ rows }: Transaction, rowKey: string, released: readonly KeyInfo[]): number {
+  const row = rows.get('deletedTable', rowKey);
+  if (!row) return 0;
+  const identities = new Set(released.map(identityOf));
+  const kept: KeyInfo[] = [];
+  for (const version of row.keyInfo) {
+    if (!identities.has(identityOf(version))) kept.push(version);
+    else if (wasCommitted(version) && rows.get('bucketTable', bucketKey(version))?.objectID === (row.bucketId ?? 0n)) {
+      addUsage(rows, bucketKey(version), NOTHING, { bytes: -bytesOf(version), names: -1n });
+    }
+  }
+  if (kept.length === 0) rows.delete('deletedTable', rowKey);
+  else rows.put('deletedTable', rowKey, { ...row, keyInfo: kept });
+  return row.keyInfo.length - kept.length;
+}
+
+/** Resolves to the number of versions that went. It stops after the step that reaches `limit`. */
+export async function purgeKeys(work: Work, limit: number): Promise<number> {
+  const { pipeline } = work;
+  const { blocks } = pipeline.parts;
+  let purged = 0;
+  for await (const page of pagesOf(work, 'deletedTable', Math.min(limit, ROWS_A_STEP))) {
+    const free = new Map<string, KeyInfo[]>();
+    for (const [rowKey, { keyInfo, bucketId }] of page) {
+      const versions: KeyInfo[] = [];
+      for (const version of keyInfo) if (!(await pipeline.snapshots?.holds(version, bucketId))) versions.push(version);
+      if (versions.length > 0 || keyInfo.length === 0) free.set(rowKey, versions);
+    }
+    if (free.size === 0) continue;
+    if (blocks) {
+      await pipeline.transact(() => {}, { sync: true });
+      await blocks.release([...free.values()].flat().flatMap(blocksOf));
+    }
+    purged += await pipeline.transact((transaction) =>
+      [...free].reduce((sum, [rowKey, versions]) => sum + forget(transaction, rowKey, versions), 0),
+    );
+    if (purged >= limit) break;
+  }
+  return purged;
+}

@@ -1,0 +1,74 @@
+// A bucket's counters. What is live counts in usedBytes and usedNamespace; what was committed, then deleted and is not
+// yet purged counts in snapshotUsedBytes and snapshotUsedNamespace. Quotas are checked against the sum.
+import type { Bucket } from './buckets.js';
+import type { Changes } from './changes.js';
+import { OzoneError, quote } from './errors.js';
+import { replicatedSize } from './replication.js';
+import type { BucketInfo, KeyInfo, KeyLocation } from './rows.js';
+
+export interface Usage {
+  readonly bytes: bigint;
+  readonly names: bigint;
+}
+
+export const NOTHING: Usage = { bytes: 0n, names: 0n };
+
+const LARGEST_SIGNED = 2n ** 63n - 1n;
+
+/** Ozone's counters are signed, though their fields are not. */
+export function signed(counter = 0n): bigint {
+  return counter > LARGEST_SIGNED ? BigInt.asIntN(64, counter) : counter;
+}
+
+/** It stops at 0: Ozone leaves rows to purge that it has not counted. */
+function moved(counter: bigint | undefined, by: bigint): bigint {
+  if (by === 0n) return counter ?? 0n;
+  const sum = signed(counter) + by;
+  return sum < 0n ? 0n : sum;
+}
+
+export function addUsage(rows: Changes, bucketKey: string, live: Usage, deleted: Usage = NOTHING): void {
+  const info = { ...(rows.get('bucketTable', bucketKey) as BucketInfo) };
+  info.usedBytes = moved(info.usedBytes, live.bytes);
+  info.usedNamespace = moved(info.usedNamespace, live.names);
+  info.snapshotUsedBytes = moved(info.snapshotUsedBytes, deleted.bytes);
+  info.snapshotUsedNamespace = moved(info.snapshotUsedNamespace, deleted.names);
+  if (info.usedBytes > LARGEST_SIGNED || info.snapshotUsedBytes > LARGEST_SIGNED) {
+    throw new OzoneError('QUOTA_EXCEEDED', `the bucket ${quote(bucketKey)} cannot count so many bytes`);
+  }
+  rows.putCounters('bucketTable', bucketKey, info);
+}
+
+export function totalUsage(info: BucketInfo): Usage {
+  return {
+    bytes: signed(info.usedBytes) + signed(info.snapshotUsedBytes),
+    names: signed(info.usedNamespace) + signed(info.snapshotUsedNamespace),
+  };
+}
+
+export function checkQuota({ info, key }: Bucket, bytes: bigint | number, names: number): void {
+  const { quotaInBytes = -1n, quotaInNamespace = -1n } = info;
+  if (quotaInBytes < 0n && quotaInNamespace < 0n) return;
+  const used = totalUsage(info);
+  const check = (quota: bigint, taken: bigint, more: bigint, unit: string): void => {
+    if (quota < 0n || more <= 0n || taken + more <= quota) return;
+    const message = `the bucket ${quote(key)} has a quota of ${quota} ${unit}, of which ${taken} are used, and ${more} more are needed`;
+    throw new OzoneError('QUOTA_EXCEEDED', message);
+  };
+  check(quotaInBytes, used.bytes, BigInt(bytes), 'bytes');
+  check(quotaInNamespace, used.names, BigInt(names), 'names');
+}
+
+export function lengthOf(blocks: readonly KeyLocation[]): bigint {
+  let sum = 0n;
+  for (const { length } of blocks) sum += length;
+  return sum;
+}
+
+/** What a key adds to its bucket's bytes, with the older versions in its row. */
+export function bytesOf(key: KeyInfo): bigint {
+  let bytes = replicatedSize(key.dataSize, key);
+  if (key.keyLocationList.length < 2) return bytes;
+  for (const { keyLocations } of key.keyLocationList.slice(0, -1)) bytes += replicatedSize(lengthOf(keyLocations), key);
+  return bytes;
+}
