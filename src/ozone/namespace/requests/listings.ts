@@ -14,6 +14,7 @@ import {
   directoryOf,
   type KeyInfo,
   mergeByName,
+  type RowRange,
   type View,
 } from '../rows.js';
 
@@ -105,7 +106,7 @@ function* flatStatuses(
 ): Generator<Listed> {
   const prefix = bucket.prefix + base;
   for (let gte: string | undefined = bucket.prefix + start; gte !== undefined; ) {
-    const range = { prefix, gte };
+    const range: RowRange = { prefix, gte };
     gte = undefined;
     for (const [rowKey, keyInfo] of rows.entries('keyTable', range)) {
       const key = rowKey.slice(bucket.prefix.length);
