@@ -10,7 +10,7 @@ import { type Check, checkField, filledText, flag, integer, listOf, maybe, shape
 import type { Handler, Handlers, ReadContext, Transaction, WriteContext } from './handler.js';
 import { isInSnapshot } from './names.js';
 import type { OzoneRequest, RequestType, ResponseOf, User } from './operations.js';
-import type { KeyInfo, View } from './rows.js';
+import type { Row, View } from './rows.js';
 import { StoredView } from './stored-view.js';
 
 /** For a write, both run in its turn: they see the writes before it, and if either throws nothing is written. */
@@ -24,8 +24,8 @@ export interface Hooks {
 export interface Snapshots {
   /** Answers a read whose `key` or `prefix` is `.snapshot` or lies under it. `run` is the access check and the handler. */
   read(request: OzoneRequest, run: (request: OzoneRequest, rows: View) => unknown): Promise<unknown>;
-  /** Whether a snapshot still has any block of this version from `deletedTable`. If so its row is not purged. */
-  holds(deleted: KeyInfo, bucketId: bigint | undefined): boolean | Promise<boolean>;
+  /** The keys of those rows of `deletedTable` that have a block which a snapshot still refers to. They are not purged. */
+  held(rows: readonly (readonly [string, Row<'deletedTable'>])[]): Promise<ReadonlySet<string>>;
 }
 
 export interface PipelineParts {

@@ -41,19 +41,15 @@ export async function purgeKeys(work: Work, limit: number): Promise<number> {
   const { blocks } = pipeline.parts;
   let purged = 0;
   for await (const page of pagesOf(work, 'deletedTable', Math.min(limit, ROWS_A_STEP))) {
-    const free = new Map<string, KeyInfo[]>();
-    for (const [rowKey, { keyInfo, bucketId }] of page) {
-      const versions: KeyInfo[] = [];
-      for (const version of keyInfo) if (!(await pipeline.snapshots?.holds(version, bucketId))) versions.push(version);
-      if (versions.length > 0 || keyInfo.length === 0) free.set(rowKey, versions);
-    }
-    if (free.size === 0) continue;
+    const held = await pipeline.snapshots?.held(page);
+    const free = page.filter(([rowKey]) => !held?.has(rowKey));
+    if (free.length === 0) continue;
     if (blocks) {
       await pipeline.transact(() => {}, { sync: true });
-      await blocks.release([...free.values()].flat().flatMap(blocksOf));
+      await blocks.release(free.flatMap(([, row]) => row.keyInfo.flatMap(blocksOf)));
     }
     purged += await pipeline.transact((transaction) =>
-      [...free].reduce((sum, [rowKey, versions]) => sum + forget(transaction, rowKey, versions), 0),
+      free.reduce((sum, [rowKey, row]) => sum + forget(transaction, rowKey, row.keyInfo), 0),
     );
     if (purged >= limit) break;
   }
