@@ -1,4 +1,4 @@
-// How rates, memory and amplification change with the number of rows. Values have 100 bytes.
+// How rates, memory and amplification change with the number of rows.
 import assert from 'node:assert/strict';
 import { ENGINES } from './support/engines.js';
 import {
@@ -13,7 +13,7 @@ import {
 } from './support/harness.js';
 import { keyOf, load, range, scramble } from './support/rows.js';
 
-const VALUE_SIZE = 100;
+const VALUE_SIZE = 200;
 const GETS = 200_000;
 
 export function measure(count) {
