@@ -13,9 +13,12 @@ export type ErrorCode =
 
 /** Every error that shaledb throws. An `IO` error has the system's error, with its own `code`, as its `cause`. */
 export class ShaleError extends Error {
+  /** The same for every code. */
   override readonly name = 'ShaleError';
+  /** What kind of failure it is. */
   readonly code: ErrorCode;
 
+  /** The message should name the file or argument, and the cause. */
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
     super(message, options);
     this.code = code;

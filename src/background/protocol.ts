@@ -78,6 +78,7 @@ export interface WorkReport {
   readonly milliseconds: number;
 }
 
+/** How far a long operation has come. */
 export interface Progress {
   readonly doneBytes: number;
   /** An estimate, which may change as the work goes on. */

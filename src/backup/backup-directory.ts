@@ -18,6 +18,7 @@ import { type Meta, parseMeta } from './meta-file.js';
 /** Room for about a million files. */
 const MAX_META_SIZE = 64 << 20;
 
+/** One backup in a directory of backups. */
 export interface BackupInfo {
   /** Later backups have higher ones. */
   readonly id: number;

@@ -8,6 +8,7 @@ import { checkLongOperation } from '../table/call-options.js';
 import { Copier } from './copier.js';
 import { copyImage } from './image.js';
 
+/** What a finished checkpoint holds. */
 export interface Checkpoint {
   /** Of the last write that it holds. */
   readonly sequence: number;

@@ -28,6 +28,7 @@ import { type BackedFile, formatMeta } from './meta-file.js';
 /** RocksDB's limit. */
 const MAX_METADATA = 1 << 20;
 
+/** The options of `db.backup`. */
 export interface BackupOptions extends LongOperation {
   /** Anything of yours, up to 1 MiB, for `listBackups` to give back. A string stands for its UTF-8. */
   readonly metadata?: string | Uint8Array | undefined;

@@ -18,6 +18,7 @@ import { MAX_BACKUP_ID, restoredName } from './layout.js';
 import type { BackedFile } from './meta-file.js';
 import { portableOptions } from './portable-options.js';
 
+/** The options of `restoreBackup`. */
 export interface RestoreOptions extends LongOperation {
   /** The latest backup by default. */
   readonly id?: number | undefined;

@@ -9,6 +9,7 @@ type Bytes = string | Uint8Array;
 
 /** Without a name it stands for the start of the prefix, as `{ prefix }` and `deletePrefix` take it. */
 export type CephKey = readonly [prefix: Bytes, name?: Bytes];
+/** A monitor's store, as a table whose keys are `[prefix, name]`. */
 export type CephTable = Table<CephKey, Bytes, [prefix: Buffer, name: Buffer], Buffer>;
 
 const SEPARATOR = Buffer.of(0);

@@ -10,6 +10,7 @@ interface Pending {
   readonly onProgress: ((progress: Progress) => void) | undefined;
 }
 
+/** The sums for one kind of background work, since the database was opened. */
 export interface WorkTotals {
   count: number;
   inputBytes: number;

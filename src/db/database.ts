@@ -64,6 +64,7 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
     return [...store.families.values()].filter((family) => !family.isDropped).map((family) => family.name);
   }
 
+  /** Resolves to the new family's raw table, once the family is durable. */
   async createColumnFamily(name: string, options?: FamilyOptions): Promise<RawTable> {
     const family = await createFamily(this.#engine, checkFamilyName(name), checkFamilyOptions(options));
     return new Table(rawBinding(this.#engine, family));
@@ -132,15 +133,18 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
     return verifyOpen(this.#engine, options);
   }
 
+  /** The shape of the tree, the use of memory, and totals of the background's work, as they are now. */
   stats(): Stats {
     return gatherStats(this.#engine);
   }
 
+  /** Adds a listener for one of the events in `DatabaseEvents`. */
   on<Name extends keyof DatabaseEvents>(name: Name, listener: (event: DatabaseEvents[Name]) => void): this {
     this.#engine.store.events.listenersOf(name, listener).add(listener);
     return this;
   }
 
+  /** Removes a listener that `on` added. */
   off<Name extends keyof DatabaseEvents>(name: Name, listener: (event: DatabaseEvents[Name]) => void): this {
     this.#engine.store.events.listenersOf(name, listener).delete(listener);
     return this;
@@ -151,6 +155,7 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
     return this.#engine.close();
   }
 
+  /** Closes the database. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -15,6 +15,7 @@ import { type Environment, nodeEnvironment } from './environment.js';
 const UNNUMBERED = /^(?:IDENTITY|LOG(?:\.old(?:\.\d+)?)?)$/;
 const REMOVALS_PER_TURN = 16;
 
+/** The options of `destroy`. */
 export interface DestroyOptions {
   /** As for `open`: needed if the logs are outside the database's directory. */
   readonly walDirectory?: string | URL | undefined;

@@ -20,6 +20,7 @@ import type { OptionsFile } from './options-file.js';
 import type { Store } from './store.js';
 import { TextLog } from './text-log.js';
 
+/** How to stop and to watch a call that may take long. An abort makes it reject with `ABORTED`. */
 export interface LongOperation {
   /** Makes the operation stop soon, and reject with `ABORTED`. */
   readonly signal?: AbortSignal | undefined;

@@ -1,12 +1,14 @@
 import type { WorkReport } from '../background/protocol.js';
 import { invalidArgument, type ShaleError, typeName } from '../errors.js';
 
+/** A time that writers waited for the background, reported when it ends. */
 export interface Stall {
   /** Which bound the writers were waiting on. */
   readonly cause: 'memtables' | 'level0' | 'memory' | 'log' | 'ingest';
   readonly milliseconds: number;
 }
 
+/** The events of `db.on`, and what each listener gets. */
 export interface DatabaseEvents {
   flush: WorkReport;
   /** Also for tables that were moved down a level as they were. */

@@ -19,6 +19,7 @@ export class Snapshot {
     this.#owner.release(this);
   }
 
+  /** Releases the snapshot. */
   [Symbol.dispose](): void {
     this.release();
   }

@@ -4,6 +4,7 @@ import type { WorkTotals } from './background.js';
 import type { Engine } from './engine.js';
 import type { Family } from './family.js';
 
+/** The memtables and levels of one column family. */
 export interface FamilyStats {
   readonly memtableBytes: number;
   /** Full memtables that wait for their flush. */

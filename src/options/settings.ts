@@ -2,7 +2,9 @@
 
 import type { KeyOrder } from '../format/key-order.js';
 
+/** The compression of a table's blocks. */
 export type Compression = 'none' | 'snappy' | 'zlib' | 'lz4' | 'zstd';
+/** The checksum of a table's blocks. */
 export type Checksum = 'none' | 'crc32c' | 'xxhash' | 'xxhash64' | 'xxh3';
 export type LogLevel = 'info' | 'warn' | 'error';
 

@@ -4,6 +4,7 @@ import { type TableDeclaration, TableDefinition } from './table-definition.js';
 
 type Declared = Readonly<Record<string, TableDeclaration>>;
 
+/** A database's name, options and typed tables, for `openDatabase`. */
 export interface DatabaseDefinition<Tables = Readonly<Record<string, TableDefinition>>> {
   /** The usual name of its directory. */
   readonly name: string;
@@ -27,6 +28,7 @@ export type DefinedDatabase<Definition extends DatabaseDefinition<object> = Data
   hasTable(name: keyof Definition['tables']): boolean;
 };
 
+/** Declares a database of typed tables, as Ozone's own are declared. */
 export function defineDatabase<Tables extends Declared>(declaration: {
   readonly name: string;
   readonly options?: OpenOptions;

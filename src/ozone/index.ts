@@ -22,6 +22,7 @@ export { omDatabase } from './databases/om.js';
 export { reconDatabase } from './databases/recon.js';
 export { reconScmDatabase, scmDatabase } from './databases/scm.js';
 export { type DatabaseDefinition, type DefinedDatabase, defineDatabase, openDatabase } from './definition.js';
+/** Ozone's protobuf messages and enums, by name. */
 export * as messages from './messages/index.js';
 export { formatAcl } from './namespace/acls.js';
 export type { BlockAllocator } from './namespace/blocks.js';

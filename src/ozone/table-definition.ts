@@ -6,6 +6,7 @@ import { byteString } from './codecs/plain.js';
 import { MessageType } from './protobuf/message.js';
 import type { Json, MessageSchema } from './protobuf/schema.js';
 
+/** One table, as `defineDatabase` takes it. */
 export interface TableDeclaration<Key = unknown, Value = unknown> {
   readonly key: Key & Codec<never, unknown>;
   readonly value: Value & Codec<never, unknown>;
@@ -22,9 +23,13 @@ const HEX_KEY = /^hex:((?:[0-9a-f]{2})*)$/i;
 export class TableDefinition<Key = Codec<unknown>, Value = Codec<unknown>> {
   /** Of the column family. */
   readonly name: string;
+  /** The codec of its keys. */
   readonly key: Key;
+  /** The codec of its values. */
   readonly value: Value;
+  /** Of the column family. */
   readonly options: FamilyOptions;
+  /** Whether only some releases have it, so that it is never created. */
   readonly optional: boolean;
   /** If its values are protobuf messages. */
   readonly message: MessageSchema | undefined;
@@ -61,6 +66,7 @@ export class TableDefinition<Key = Codec<unknown>, Value = Codec<unknown>> {
     return `hex:${bytes.toString('hex')}`;
   }
 
+  /** The stored key that `keyToText` gave this for. */
   keyFromText(text: string): Buffer {
     const hex = HEX_KEY.exec(checkString('the key', text))?.[1];
     if (hex !== undefined) return Buffer.from(hex, 'hex');
@@ -75,11 +81,13 @@ export class TableDefinition<Key = Codec<unknown>, Value = Codec<unknown>> {
     return ((codec as ValueCodec<unknown>).toJson === undefined ? byteString : codec) as ValueCodec<unknown>;
   }
 
+  /** A stored value as JSON, by the codec for its key. */
   valueToJson(value: Uint8Array, key?: Uint8Array): Json {
     const codec = this.valueCodec(key);
     return this.#trying('value', () => codec.toJson(codec.decode(checkBytes('the value', value))));
   }
 
+  /** The stored form of a value that is given as JSON. */
   valueFromJson(json: unknown, key?: Uint8Array): Buffer {
     const codec = this.valueCodec(key);
     return this.#trying('value', () => toBytes(codec.encode(codec.fromJson(json))));

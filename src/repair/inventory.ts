@@ -15,6 +15,7 @@ import { checkLongOperation } from '../table/call-options.js';
 import { Findings } from './findings.js';
 import { findUnrecordedTable, lostItsEnd } from './unrecorded-tables.js';
 
+/** The options of `verify` and `repair`. */
 export interface CheckOptions extends LongOperation {
   /** As for `open`: needed if the logs are outside the database's directory. */
   readonly walDirectory?: string | URL | undefined;

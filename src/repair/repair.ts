@@ -34,6 +34,7 @@ import { FamilyRebuild } from './rebuild-family.js';
 import { recoverFamilies } from './recover-families.js';
 import { findStaleTables } from './stale-tables.js';
 
+/** What `repair` did, and what it could not save. */
 export interface RepairReport {
   /** What was wrong. If there is nothing, the directory was not changed. */
   readonly problems: readonly Problem[];

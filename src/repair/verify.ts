@@ -21,6 +21,7 @@ import {
 
 const MAX_ATTEMPTS = 100;
 
+/** What `verify` read, and what it found wrong. */
 export interface VerifyReport {
   /** Empty if the database is sound. */
   readonly problems: readonly Problem[];

@@ -10,6 +10,7 @@ import { NO_FAMILY } from '../wal/batch-format.js';
 import type { BatchReader } from '../wal/batch-reader.js';
 import { Draft } from '../write/draft.js';
 
+/** One write of an update. */
 export type UpdateWrite = {
   /** Undefined if the family has been dropped since. */
   readonly family: string | undefined;

@@ -7,6 +7,7 @@ import { Breather } from '../write/pacer.js';
 import { LogTail } from './log-tail.js';
 import { decodeUpdate, type Update } from './update.js';
 
+/** The options of `db.updatesSince`. */
 export interface UpdatesOptions {
   /** Waits for later writes, where the stream would end. */
   readonly follow?: boolean | undefined;

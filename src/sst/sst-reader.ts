@@ -24,6 +24,7 @@ export const KIND_NAMES = {
   [Kind.TimedPut]: 'timedPut',
 } as const;
 
+/** One version of a key in a table file. */
 export interface SstEntry {
   readonly key: Buffer;
   /** As stored: empty for a deletion, an operand for a merge, and a place in a blob file for a reference. */
@@ -32,6 +33,7 @@ export interface SstEntry {
   readonly kind: (typeof KIND_NAMES)[keyof typeof KIND_NAMES];
 }
 
+/** A range delete in a table file. */
 export interface SstRangeTombstone {
   readonly start: Buffer;
   /** Exclusive. */
@@ -47,6 +49,7 @@ export interface SstRange {
   readonly reverse?: boolean | undefined;
 }
 
+/** What a table file records about itself. */
 export interface SstProperties extends TableProperties {
   readonly fileSize: number;
   /** RocksDB's `format_version`. */
@@ -58,10 +61,13 @@ export interface SstProperties extends TableProperties {
 
 /** Reads one table file of RocksDB, LevelDB or ours, outside any database. Every call blocks. */
 export class SstReader implements Disposable {
+  /** Of the table file. */
   readonly path: string;
+  /** What the file records about itself. */
   readonly properties: SstProperties;
   #table: LoneTable | undefined;
 
+  /** Opens the file, which stays open until `close`. */
   constructor(path: string) {
     this.path = checkPath(path);
     this.#table = new LoneTable(nodeFileSystem, path);
@@ -101,11 +107,13 @@ export class SstReader implements Disposable {
     verifyTable(this.#open());
   }
 
+  /** Closes the file. */
   close(): void {
     this.#table?.close();
     this.#table = undefined;
   }
 
+  /** Closes the file. */
   [Symbol.dispose](): void {
     this.close();
   }

@@ -28,6 +28,7 @@ const OPTIONS = [
 /** As for a column family. `comparator` must be that of the family that will ingest the file. */
 export type SstWriterOptions = Pick<FamilyOptions, (typeof OPTIONS)[number]>;
 
+/** A finished table file. */
 export interface SstFileInfo {
   readonly path: string;
   readonly fileSize: number;
@@ -39,6 +40,7 @@ type Bytes = string | Uint8Array;
 
 /** Writes a new table file for a database to ingest, ours or RocksDB's. Keys must rise. Every call blocks. */
 export class SstWriter implements Disposable {
+  /** Of the table file. */
   readonly path: string;
   readonly #order: KeyOrder;
   readonly #file: WritableFile;
@@ -66,14 +68,17 @@ export class SstWriter implements Disposable {
     return this.#writer.size;
   }
 
+  /** Adds a value. Its key must come after the last one added. */
   put(key: Bytes, value: Bytes): void {
     this.#add(Kind.Put, key, value);
   }
 
+  /** Adds a delete of a key, which must come after the last one added. */
   delete(key: Bytes): void {
     this.#add(Kind.Delete, key, '');
   }
 
+  /** Adds a merge operand. Its key must come after the last one added. */
   merge(key: Bytes, operand: Bytes): void {
     this.#add(Kind.Merge, key, operand);
   }
@@ -109,6 +114,7 @@ export class SstWriter implements Disposable {
     removeIfPresent(nodeFileSystem, this.path);
   }
 
+  /** As `abort`. */
   [Symbol.dispose](): void {
     this.abort();
   }

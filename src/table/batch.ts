@@ -21,18 +21,21 @@ export class Batch<Key, Value> {
     return this.#draft.batch.count;
   }
 
+  /** Adds a write that sets the key's value. */
   put(key: Key, value: Value): this {
     const binding = this.#binding;
     this.#draft.add(binding.family, Kind.Put, binding.encodeKeyOfPair(key), binding.encodeValue(value));
     return this;
   }
 
+  /** Adds an operand for the family's merge operator. */
   merge(key: Key, operand: Value): this {
     const binding = this.#binding;
     this.#draft.add(binding.family, Kind.Merge, binding.encodeKeyOfPair(key), binding.encodeValue(operand));
     return this;
   }
 
+  /** Adds a write that removes the key. */
   delete(key: Key): this {
     this.#draft.add(this.#binding.family, Kind.Delete, this.#binding.encodeKey(key), '');
     return this;
@@ -45,6 +48,7 @@ export class Batch<Key, Value> {
     return this;
   }
 
+  /** Adds a write that removes every key whose encoding starts with the prefix's. */
   deletePrefix(prefix: Key): this {
     this.#draft.deletePrefix(this.#binding.family, this.#binding.copyKey(prefix));
     return this;
@@ -57,6 +61,7 @@ export class Batch<Key, Value> {
     return new Batch(binding, this.#draft);
   }
 
+  /** Applies all the writes or none, and resolves when they are acknowledged. */
   commit(options?: WriteOptions): Promise<void> {
     try {
       const sync = syncOption(options);
@@ -66,6 +71,7 @@ export class Batch<Key, Value> {
     }
   }
 
+  /** As `commit`, blocking. */
   commitSync(options?: WriteOptions): void {
     const sync = syncOption(options);
     this.#binding.engine.submitDraft(this.#draft).acknowledgeNow(sync);

@@ -7,10 +7,12 @@ import { checkBoolean, checkKeys } from '../options/check.js';
 import { type KeyRange, keyRange } from '../read/key-range.js';
 import type { Binding } from './binding.js';
 
+/** The options of a read. With a snapshot, it sees the database as it was then. */
 export interface ReadOptions {
   readonly snapshot?: Snapshot | undefined;
 }
 
+/** The options of a write. Without `sync`, an acknowledged write survives the death of the process. */
 export interface WriteOptions {
   /** Makes this write, and every one before it, survive a loss of power. */
   readonly sync?: boolean | undefined;
@@ -26,17 +28,20 @@ export interface CursorRange<Key> extends ReadOptions {
   readonly prefix?: Key | undefined;
 }
 
+/** Which rows an iterator gives, and in which direction. */
 export interface Range<Key> extends CursorRange<Key> {
   readonly reverse?: boolean | undefined;
   /** The most rows to give. */
   readonly limit?: number | undefined;
 }
 
+/** The options of `transaction`. */
 export interface TransactionOptions extends WriteOptions {
   /** After this many conflicts it rejects with `CONFLICT`. The default is 20. */
   readonly maxAttempts?: number | undefined;
 }
 
+/** The options of `compactRange`. Without `start` and `end` it covers the family. */
 export interface CompactRangeOptions<Key> extends LongOperation {
   readonly start?: Key | undefined;
   /** Whole tables are compacted, so keys on either side may be too. */

@@ -27,22 +27,27 @@ export class Cursor<Key, KeyOut, ValueOut> {
     watchScan(this, scan);
   }
 
+  /** Whether it is at a row. */
   get valid(): boolean {
     return this.#row !== undefined;
   }
 
+  /** Of the row that it is at, if any. */
   get key(): KeyOut | undefined {
     return this.#row?.key;
   }
 
+  /** Of the row that it is at, if any. */
   get value(): ValueOut | undefined {
     return this.#row?.value;
   }
 
+  /** Moves to the first row of the range. */
   first(): boolean {
     return this.#start(undefined, false);
   }
 
+  /** Moves to the last row of the range. */
   last(): boolean {
     return this.#start(undefined, true);
   }
@@ -67,12 +72,14 @@ export class Cursor<Key, KeyOut, ValueOut> {
     return this.#step(true);
   }
 
+  /** Releases its view. It cannot move afterwards. */
   close(): void {
     if (this.#scan) closeScan(this.#scan);
     this.#scan = undefined;
     this.#row = undefined;
   }
 
+  /** Closes the cursor. */
   [Symbol.dispose](): void {
     this.close();
   }

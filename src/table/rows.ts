@@ -21,6 +21,7 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
     watchScan(this, scan);
   }
 
+  /** The next row. An error is thrown again at every later call. */
   next(): IteratorResult<Row, undefined> {
     const scan = this.#scan;
     try {
@@ -41,6 +42,7 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
     return { done: true, value: undefined };
   }
 
+  /** It is its own iterator. */
   [Symbol.iterator](): this {
     return this;
   }
@@ -61,6 +63,7 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
     this.return();
   }
 
+  /** Releases the view. */
   [Symbol.dispose](): void {
     this.return();
   }

@@ -70,6 +70,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return found === undefined ? undefined : this.#binding.decodeValue(found);
   }
 
+  /** Whether the key has a value, which is not decoded. */
   has(key: Key, options?: ReadOptions): boolean {
     return this.#find(key, options, 'none') !== undefined;
   }
@@ -91,6 +92,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return (await this.getManyAsync([key], options))[0];
   }
 
+  /** As `getMany` at the time of the call, with the reads of files off the event loop. */
   async getManyAsync(keys: readonly Key[], options?: ReadOptions): Promise<(ValueOut | undefined)[]> {
     const binding = this.#binding;
     const { engine, family, valueForm } = binding;
@@ -100,17 +102,20 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return found.map((value) => (value === undefined ? undefined : binding.decodeValue(value)));
   }
 
+  /** The keys and values of a range, as they are at the call. */
   entries(range?: Range<Key>): Rows<[KeyOut, ValueOut]> {
     const binding = this.#binding;
     const shape = { keysAsText: binding.keysAsText, values: binding.valueForm };
     return this.#rows(range, shape, (scan) => [binding.decodeKey(scan.key), binding.decodeValue(scan.value)]);
   }
 
+  /** The keys of a range, as they are at the call. */
   keys(range?: Range<Key>): Rows<KeyOut> {
     const binding = this.#binding;
     return this.#rows(range, { keysAsText: binding.keysAsText, values: 'none' }, (scan) => binding.decodeKey(scan.key));
   }
 
+  /** The values of a range, as they are at the call. */
   values(range?: Range<Key>): Rows<ValueOut> {
     const binding = this.#binding;
     return this.#rows(range, { keysAsText: false, values: binding.valueForm }, (scan) =>
@@ -118,6 +123,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     );
   }
 
+  /** A position that moves both ways among the rows of a range. Close it when done. */
   cursor(range: CursorRange<Key> = {}): Cursor<Key, KeyOut, ValueOut> {
     checkKeys("the cursor's range", range, CURSOR_KEYS);
     return new Cursor(this.#binding, this.#scan(range, { keysAsText: false, values: this.#binding.valueForm }));
@@ -133,10 +139,12 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return this.#estimate(approximateCount, range);
   }
 
+  /** Sets the key's value, and resolves when the write is acknowledged. */
   put(key: Key, value: Value, options?: WriteOptions): Promise<void> {
     return this.#write(Kind.Put, key, value, options);
   }
 
+  /** As `put`, blocking. */
   putSync(key: Key, value: Value, options?: WriteOptions): void {
     this.#writeSync(Kind.Put, key, value, options);
   }
@@ -146,14 +154,17 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return this.#write(Kind.Merge, key, operand, options);
   }
 
+  /** As `merge`, blocking. */
   mergeSync(key: Key, operand: Value, options?: WriteOptions): void {
     this.#writeSync(Kind.Merge, key, operand, options);
   }
 
+  /** Removes the key, whether or not it has a value. */
   delete(key: Key, options?: WriteOptions): Promise<void> {
     return this.#write(Kind.Delete, key, undefined, options);
   }
 
+  /** As `delete`, blocking. */
   deleteSync(key: Key, options?: WriteOptions): void {
     this.#writeSync(Kind.Delete, key, undefined, options);
   }
@@ -163,18 +174,22 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     await this.batch().deleteRange(start, end).commit(options);
   }
 
+  /** As `deleteRange`, blocking. */
   deleteRangeSync(start: Key, end: Key, options?: WriteOptions): void {
     this.batch().deleteRange(start, end).commitSync(options);
   }
 
+  /** Removes every key whose encoding starts with the prefix's. */
   async deletePrefix(prefix: Key, options?: WriteOptions): Promise<void> {
     await this.batch().deletePrefix(prefix).commit(options);
   }
 
+  /** As `deletePrefix`, blocking. */
   deletePrefixSync(prefix: Key, options?: WriteOptions): void {
     this.batch().deletePrefix(prefix).commitSync(options);
   }
 
+  /** Starts a batch of writes that apply together. */
   batch(): Batch<Key, Value> {
     const { store } = this.#binding.engine;
     store.checkOpen();

@@ -11,6 +11,7 @@ import type { Attempt } from './attempt.js';
 import type { Workspace } from './workspace.js';
 import { WorkspaceScan } from './workspace-scan.js';
 
+/** A range within a transaction, which has its own view and so takes no snapshot. */
 export type TransactionRange<Key> = Omit<Range<Key>, 'snapshot'>;
 
 const TRANSACTION_RANGE_KEYS = RANGE_KEYS.filter((name) => name !== 'snapshot');
@@ -33,27 +34,33 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
     return new Transaction(binding, this.#attempt);
   }
 
+  /** The key's value, with this transaction's writes on top. The key counts as read. */
   get(key: Key): ValueOut | undefined {
     const found = this.#workspace.get(this.#binding.copyKey(key));
     return found && this.#binding.decodeValue(found);
   }
 
+  /** Whether the key has a value. The key counts as read. */
   has(key: Key): boolean {
     return this.#workspace.get(this.#binding.copyKey(key)) !== undefined;
   }
 
+  /** The keys and values of a range. The part that the iterator gets to counts as read. */
   entries(range?: TransactionRange<Key>): Rows<[KeyOut, ValueOut]> {
     return this.#rows(range, ({ key, value }) => [this.#binding.decodeKey(key), this.#binding.decodeValue(value)]);
   }
 
+  /** As `entries`, for the keys alone. */
   keys(range?: TransactionRange<Key>): Rows<KeyOut> {
     return this.#rows(range, ({ key }) => this.#binding.decodeKey(key));
   }
 
+  /** As `entries`, for the values alone. */
   values(range?: TransactionRange<Key>): Rows<ValueOut> {
     return this.#rows(range, ({ value }) => this.#binding.decodeValue(value));
   }
 
+  /** Sets the key's value, without reading it. */
   put(key: Key, value: Value): this {
     return this.#write(Kind.Put, key, Buffer.from(this.#binding.encodeValue(value)));
   }
@@ -63,6 +70,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
     return this.#write(Kind.Merge, key, Buffer.from(this.#binding.encodeValue(operand)));
   }
 
+  /** Removes the key, without reading it. */
   delete(key: Key): this {
     return this.#write(Kind.Delete, key, Buffer.alloc(0));
   }
@@ -76,6 +84,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
     return this;
   }
 
+  /** Removes every key whose encoding starts with the prefix's. */
   deletePrefix(key: Key): this {
     const workspace = this.#workspace;
     const prefix = this.#binding.copyKey(key);

@@ -6,6 +6,7 @@ import { change, type DatanodeDatabase, prefixOf, type RawTransaction } from './
 
 export type Block = Decoded<typeof BlockData>;
 
+/** The options of `listBlocks`. */
 export interface ListBlocksOptions {
   /** A local id: the last of the page before. */
   readonly after?: bigint | undefined;

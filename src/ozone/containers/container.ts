@@ -4,6 +4,7 @@ import { containerKey } from '../codecs/composite-keys.js';
 import { datanodeDatabase } from '../databases/datanode.js';
 import type { DefinedDatabase } from '../definition.js';
 
+/** An open database of a datanode, in schema V3. */
 export type DatanodeDatabase = DefinedDatabase<typeof datanodeDatabase>;
 export type TableName = keyof typeof datanodeDatabase.tables;
 export type RawTransaction = Transaction<Uint8Array | string, Uint8Array | string, Buffer, Buffer>;

@@ -6,8 +6,10 @@ import { omDatabase } from './om.js';
 import { reconDatabase } from './recon.js';
 import { reconScmDatabase, scmDatabase } from './scm.js';
 
+/** The version of a datanode's database layout. */
 export type DatanodeSchema = 'V1' | 'V2' | 'V3';
 
+/** What helps `findDefinition` where a directory's name is not enough. */
 export interface DefinitionHints {
   readonly schema?: DatanodeSchema | undefined;
   /** Of the database. Schemas one and two share a name, and these tell them apart. */

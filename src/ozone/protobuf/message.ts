@@ -6,13 +6,17 @@ import type { Declarations, Defaults, Field, Json, MessageInput, MessageSchema, 
 
 /** A proto2 message: its schema, and the codec of its values, which are plain objects. */
 export class MessageType<Fields extends Declarations = Declarations> implements MessageSchema {
+  /** Tells a message from an enum. */
   readonly kind = 'message';
+  /** With its package, such as `hadoop.ozone.KeyInfo`. */
   readonly name: string;
+  /** In the order of their numbers. */
   readonly fields: readonly Field[];
   /** What Ozone takes each absent scalar or enum to be: its declared default, or else zero or the first name. */
   readonly defaults: Defaults<Fields>;
   readonly #layout: Layout;
 
+  /** Use `proto.message`. */
   constructor(name: string, declarations: Fields) {
     this.name = checkString("a message's name", name);
     this.#layout = new Layout(this, name, declarations);
@@ -22,10 +26,12 @@ export class MessageType<Fields extends Declarations = Declarations> implements 
     this.defaults = Object.freeze(Object.fromEntries(defaults));
   }
 
+  /** The field of that name or number, if there is one. */
   field(nameOrNumber: string | number): Field | undefined {
     return this.fields.find(({ name, number }) => name === nameOrNumber || number === nameOrNumber);
   }
 
+  /** The value in protobuf's wire format. */
   encode(value: MessageInput<Fields>): Uint8Array {
     return toBinary(this.#layout, value);
   }
@@ -35,18 +41,22 @@ export class MessageType<Fields extends Declarations = Declarations> implements 
     return fromBinary(this.#layout, checkBytes(`an encoded ${this.name}`, bytes)) as MessageValue<Fields>;
   }
 
+  /** The value as JSON that `fromJson` turns back without loss. */
   toJson(value: MessageInput<Fields>): Record<string, Json> {
     return toJson(this.#layout, this.name, value);
   }
 
+  /** The value that `toJson` gave this for. What does not fit the schema is refused. */
   fromJson(json: unknown): MessageValue<Fields> {
     return fromJson(this.#layout, this.name, json) as MessageValue<Fields>;
   }
 
+  /** The value's JSON, as a string. */
   toText(value: MessageInput<Fields>): string {
     return JSON.stringify(this.toJson(value));
   }
 
+  /** The value that `toText` gave this for. */
   fromText(text: string): MessageValue<Fields> {
     let json: unknown;
     try {

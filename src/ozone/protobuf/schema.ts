@@ -1,5 +1,6 @@
 // The parts of proto2 that Ozone's records use, and the TypeScript types that follow from a schema.
 
+/** Any value that JSON holds. */
 export type Json = string | number | boolean | null | Json[] | { [name: string]: Json };
 
 interface ScalarValues {
@@ -14,6 +15,7 @@ interface ScalarValues {
 
 export type ScalarType = keyof ScalarValues;
 
+/** A protobuf enum: its names and their numbers. */
 export interface EnumType<Name extends string = string> {
   readonly kind: 'enum';
   readonly name: string;
@@ -22,6 +24,7 @@ export interface EnumType<Name extends string = string> {
   readonly names: ReadonlyMap<number, Name>;
 }
 
+/** The shape of a message, without the types of its values. */
 export interface MessageSchema {
   readonly kind: 'message';
   /** With its package, such as `hadoop.ozone.KeyInfo`. */
@@ -31,6 +34,7 @@ export interface MessageSchema {
   field(nameOrNumber: string | number): Field | undefined;
 }
 
+/** The type of a field: a scalar's name, an enum or a message. */
 export type FieldType = ScalarType | EnumType | MessageSchema;
 export type Label = 'required' | 'optional' | 'repeated';
 
@@ -42,6 +46,7 @@ export interface Declared<Type extends FieldType = FieldType, Its extends Label 
   readonly default?: string | number | bigint | boolean | undefined;
 }
 
+/** One field of a message's schema. */
 export interface Field extends Declared {
   readonly name: string;
   /** The message's name and its own. */
@@ -69,6 +74,7 @@ export type Decoded<Type> = Type extends ScalarType
       ? Value
       : never;
 
+/** What a field of the type takes when a message is encoded. */
 export type Encodable<Type> = Type extends 'bytes'
   ? Uint8Array
   : Type extends { encode(value: infer Value): unknown }

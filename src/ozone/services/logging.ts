@@ -3,6 +3,7 @@ import type { Database, WorkReport } from '../../index.js';
 const LEVELS = ['DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'] as const;
 
 export type Level = (typeof LEVELS)[number];
+/** Takes each line that a background service logs. */
 export type Logger = (level: Level, message: string) => void;
 
 export const logToStandardError: Logger = (level, message) =>

@@ -15,6 +15,7 @@ const OM_SERVICE = 'ozone.om.compaction.service';
 /** The databases that are opened with the same settings are one datanode's, and take turns. */
 const slotsBySettings = new WeakMap<Settings, Slots>();
 
+/** The options of `openConfigured`. */
 export interface ConfiguredOptions {
   /** The default is where the settings put the database. */
   readonly directory?: string | undefined;

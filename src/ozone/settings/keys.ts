@@ -128,6 +128,7 @@ export const KEYS = {
   'hdds.datanode.db.config.path': key(list, '', "No effect: the profile and the database's own OPTIONS file apply."),
 };
 
+/** The name of a setting that shaledb understands. */
 export type SettingKey = keyof typeof KEYS;
 export type SettingValue<Name extends SettingKey> = (typeof KEYS)[Name] extends Key<infer Value> ? Value : never;
 

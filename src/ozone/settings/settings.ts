@@ -7,6 +7,7 @@ import { readSiteFile } from './site-file.js';
 
 type Environment = Readonly<Record<string, string | undefined>>;
 
+/** Where `loadSettings` looks. */
 export interface SettingsSources {
   /** An `ozone-site.xml`; by default the one in `OZONE_CONF_DIR`. It outranks a `core-site.xml` beside it or there. */
   readonly file?: string | undefined;
@@ -63,6 +64,7 @@ function coreSiteFor(file: string | undefined, environment: Environment): string
     .find((candidate) => fs.existsSync(candidate));
 }
 
+/** Ozone's settings, as `loadSettings` gathered them, each with its source. */
 export class Settings {
   readonly #given: ReadonlyMap<string, Given>;
   readonly #environment: Environment;
