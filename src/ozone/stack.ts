@@ -14,6 +14,7 @@ import type { ArgumentsOf, User } from './namespace/operations.js';
 import { Contents, type ReadRange } from './ofs/contents.js';
 import { RootedFileSystem } from './ofs/file-system.js';
 import type { TotalsSource } from './ofs/summary.js';
+import { openRecon, type Recon } from './recon/recon.js';
 import { loadSettings } from './settings/settings.js';
 
 const LOCK_RETRY_MS = 50;
@@ -83,7 +84,14 @@ async function openParts(directory: string | undefined, home: string, given: Ozo
       await namespace.runServices({ openKeyAge: 0 });
       closers.push(() => namespace.runServices());
     }
-    const totals: TotalsSource = async () => undefined;
+    // Recon is opened when it is first asked, and catches up then.
+    let recon: Promise<Recon> | undefined;
+    closers.push(async () => (await recon?.catch(() => undefined))?.close());
+    const totals: TotalsSource = async (path) => {
+      if (closing) throw new ShaleError('CLOSED', `${home} is closed`);
+      recon ??= openRecon(namespace.db, settings?.get('ozone.recon.db.dir')[0] ?? home, { settings, logger });
+      return (await recon).summary(path);
+    };
     const contents = new Contents(blocks);
     closers.push(() => contents.close());
 

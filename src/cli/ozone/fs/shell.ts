@@ -46,25 +46,24 @@ export class Shell {
   }
 
   /** Every pattern is expanded before any work is done, so that the work cannot add to the matches. */
-  async expand(patterns: readonly string[], ifMissing?: (pattern: string) => unknown): Promise<PathStatus[]> {
-    const found: PathStatus[][] = [];
-    for (const pattern of patterns) {
-      await this.attempt(async () => {
-        const matches = await this.fs.glob(pattern);
-        if (matches.length > 0) found.push(matches);
-        else if (ifMissing) await ifMissing(pattern);
-        else throw pathError(pattern, MISSING);
-      });
-    }
-    return found.flat();
-  }
-
   async each(
     patterns: readonly string[],
     work: (status: PathStatus) => unknown,
-    ifMissing?: (pattern: string) => unknown,
+    ifMissing: (pattern: string) => unknown = (pattern) => this.fail(pathError(pattern, MISSING)),
   ): Promise<void> {
-    for (const status of await this.expand(patterns, ifMissing)) await this.attempt(async () => work(status));
+    const expanded: [string, PathStatus[]][] = [];
+    for (const pattern of patterns)
+      await this.attempt(async () => expanded.push([pattern, await this.fs.glob(pattern)]));
+    for (const [pattern, matches] of expanded) {
+      if (matches.length === 0) await this.attempt(async () => ifMissing(pattern));
+      for (const status of matches) await this.attempt(async () => work(status));
+    }
+  }
+
+  async expand(patterns: readonly string[]): Promise<PathStatus[]> {
+    const found: PathStatus[] = [];
+    await this.each(patterns, (status) => found.push(status));
+    return found;
   }
 
   /** The one path that a pattern matches, or else the pattern itself. */
