@@ -177,6 +177,7 @@ export class Background {
     totals.inputBytes += report.inputBytes;
     totals.outputBytes += report.outputBytes;
     totals.milliseconds += report.milliseconds;
+    if (report.type !== 'move') this.#store.meter?.timers?.[report.type].add(report.milliseconds);
     this.#store.events.emit(report.type === 'flush' ? 'flush' : 'compaction', report);
   }
 

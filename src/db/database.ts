@@ -2,6 +2,8 @@ import type { BackupInfo } from '../backup/backup-directory.js';
 import { type Checkpoint, checkpoint } from '../backup/checkpoint.js';
 import { type BackupOptions, createBackup } from '../backup/create-backup.js';
 import { DEFAULT_FAMILY } from '../manifest/catalog.js';
+import { publish } from '../metrics/channels.js';
+import { gatherMetrics, type Metrics } from '../metrics/metrics.js';
 import { checkFamilyName, checkFamilyOptions, type FamilyOptions } from '../options/options.js';
 import { type VerifyReport, verifyOpen } from '../repair/verify.js';
 import { draftUpdate, type Update } from '../replication/update.js';
@@ -31,6 +33,7 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   constructor(engine: Engine) {
     super(rawBinding(engine, findFamily(engine.store, DEFAULT_FAMILY)));
     this.#engine = engine;
+    publish('open', this.path, this);
   }
 
   /** The absolute path of its directory. */
@@ -136,6 +139,11 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   /** The shape of the tree, the use of memory, and totals of the background's work, as they are now. */
   stats(): Stats {
     return gatherStats(this.#engine);
+  }
+
+  /** Counters and histograms under the names of RocksDB's statistics, as far as the option `statistics` allows. */
+  metrics(): Metrics {
+    return gatherMetrics(this.#engine.store.meter, this.stats());
   }
 
   /** Adds a listener for one of the events in `DatabaseEvents`. */

@@ -4,6 +4,7 @@ import { ShaleError } from '../errors.js';
 import type { Data } from '../format/text.js';
 import type { DirectoryLock } from '../fs/file-system.js';
 import type { KeyBounds } from '../manifest/levels.js';
+import { TimedWriter } from '../metrics/timed-writer.js';
 import { Reader } from '../read/reader.js';
 import { Transactions } from '../transaction/transactions.js';
 import { LiveLogs } from '../wal/live-logs.js';
@@ -48,6 +49,7 @@ export class Engine {
 
   constructor(store: Store, optionsFile: OptionsFile, lock: DirectoryLock | undefined) {
     const { environment, arena, numbers, settings, catalog } = store;
+    const timers = store.meter?.timers;
     this.store = store;
     this.optionsFile = optionsFile;
     this.#lock = lock;
@@ -56,10 +58,12 @@ export class Engine {
       directory: settings.walDirectory,
       newNumber: () => numbers.take(),
       linksLogs: !catalog.isLevelDb,
+      timers,
     });
     this.flusher = new Flusher(store, this.logs, this.background);
     const budget = new Budget(store, this.logs, this.flusher, this.background);
-    this.writer = new Writer(store, this.logs, budget, this.background);
+    const parts = [store, this.logs, budget, this.background] as const;
+    this.writer = timers ? new TimedWriter(timers, ...parts) : new Writer(...parts);
     this.textLog = new TextLog(store);
     this.reader = new Reader(store);
     this.transactions = new Transactions(this);

@@ -1,5 +1,6 @@
 import type { WorkReport } from '../background/protocol.js';
 import { invalidArgument, type ShaleError, typeName } from '../errors.js';
+import { publish } from '../metrics/channels.js';
 
 /** A time that writers waited for the background, reported when it ends. */
 export interface Stall {
@@ -25,6 +26,7 @@ type Listeners = { [Name in keyof DatabaseEvents]: Set<(event: DatabaseEvents[Na
 
 /** Listeners run in a later microtask, never in the middle of a read or a write. */
 export class Events {
+  readonly #path: string;
   readonly #listeners: Listeners = {
     flush: new Set(),
     compaction: new Set(),
@@ -32,6 +34,10 @@ export class Events {
     error: new Set(),
     close: new Set(),
   };
+
+  constructor(path: string) {
+    this.#path = path;
+  }
 
   listenersOf<Name extends keyof DatabaseEvents>(name: Name, listener: unknown): Listeners[Name] {
     if (!Object.hasOwn(this.#listeners, name))
@@ -43,5 +49,6 @@ export class Events {
 
   emit<Name extends keyof DatabaseEvents>(name: Name, event: DatabaseEvents[Name]): void {
     for (const listener of this.#listeners[name]) queueMicrotask(() => listener(event));
+    publish(name, this.#path, event);
   }
 }

@@ -4,6 +4,7 @@ import { Arena } from '../kernels/arena.js';
 import type { Catalog } from '../manifest/catalog.js';
 import type { FileNumbers } from '../manifest/file-numbers.js';
 import type { ValueRules } from '../merge/value-rules.js';
+import { Meter } from '../metrics/meter.js';
 import type { DatabaseSettings } from '../options/settings.js';
 import type { TableFamily } from '../sst/properties.js';
 import { TableCache } from '../sst/table-cache.js';
@@ -25,7 +26,9 @@ export class Store {
   readonly blobs: BlobFiles;
   readonly families = new Map<number, Family>();
   readonly snapshots = new Snapshots();
-  readonly events = new Events();
+  readonly events: Events;
+  /** Undefined if `statistics` is off. */
+  readonly meter: Meter | undefined;
   /** Called when the last sequence may have risen, and when the database starts to close. */
   readonly watchers = new Set<() => void>();
   /** Where logs were given up: those below the number hold no true write after the sequence. */
@@ -45,7 +48,9 @@ export class Store {
     this.catalog = catalog;
     this.numbers = numbers;
     this.lastSequence = catalog.lastSequence;
-    const { directory, maxOpenFiles } = settings;
+    const { directory, maxOpenFiles, statistics } = settings;
+    this.events = new Events(directory);
+    this.meter = statistics === 'off' ? undefined : new Meter(statistics === 'timers');
     const onUnused = (number: number): void => this.onTableUnused(number);
     this.tables = new TableCache(environment.fs, this.arena, { directory, maxOpenFiles, withFilters: true, onUnused });
     this.blobs = new BlobFiles(this.tables.files, this.arena, directory, maxOpenFiles);

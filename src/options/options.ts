@@ -26,6 +26,7 @@ import type {
   LogLevel,
   MergeOperator,
   PrefixExtractor,
+  StatisticsLevel,
 } from './settings.js';
 
 /** Options of one column family. One that is not given comes from the OPTIONS file, or else is the default. */
@@ -102,6 +103,8 @@ export interface OpenOptions extends FamilyOptions {
   keepLogFiles?: number;
   /** The least that the text `LOG` reports, at this open. Default `'info'`. */
   logLevel?: LogLevel;
+  /** What `metrics()` has, at this open: nothing, counters, or histograms of latency too. Default `'counters'`. */
+  statistics?: StatisticsLevel;
   /** Makes every write as if it had `sync: true`, at this open. Default false. */
   syncWrites?: boolean;
   /** Bytes that a compaction reads of a table at once, at this open. Default 0: reads grow to 256 KiB. */
@@ -157,6 +160,7 @@ const DATABASE_CHECKS: Record<Exclude<keyof OpenOptions, keyof FamilyOptions | '
   readOnly: checkBoolean,
   walDirectory: checkDirectory,
   logLevel: oneOf<LogLevel>('info', 'warn', 'error'),
+  statistics: oneOf<StatisticsLevel>('off', 'counters', 'timers'),
   syncWrites: checkBoolean,
   compactionReadahead: (name, value) => checkInteger(name, value, 0, 16 * MiB),
   ...integers(BOUND_RANGES),

@@ -7,6 +7,7 @@ export type Compression = 'none' | 'snappy' | 'zlib' | 'lz4' | 'zstd';
 /** The checksum of a table's blocks. */
 export type Checksum = 'none' | 'crc32c' | 'xxhash' | 'xxhash64' | 'xxh3';
 export type LogLevel = 'info' | 'warn' | 'error';
+export type StatisticsLevel = 'off' | 'counters' | 'timers';
 
 /** Says which prefixes of a key go into a table's Bloom filter. Make one with `prefixExtractors`. */
 export type PrefixExtractor =
@@ -66,8 +67,9 @@ export interface DatabaseSettings {
   /** Bounds of the text `LOG`. A size of 0 writes none. */
   readonly maxLogFileSize: number;
   readonly keepLogFiles: number;
-  /** These three are not recorded, so they hold for one open. */
+  /** These are not recorded, so they hold for one open. */
   readonly logLevel?: LogLevel | undefined;
+  readonly statistics?: StatisticsLevel | undefined;
   readonly syncWrites?: boolean | undefined;
   readonly compactionReadahead?: number | undefined;
 }

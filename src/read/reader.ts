@@ -35,6 +35,8 @@ export class Reader {
   #key: Pointer = 0;
   #keyLength = 0;
   #operands: Buffer[] | undefined;
+  /** Of the last value that was found. */
+  #valueLength = 0;
 
   constructor(store: Store) {
     const { arena, tables } = store;
@@ -54,8 +56,17 @@ export class Reader {
     arena.host.locateTombstones = (key, length) => this.walker?.locateTombstones(arena.slice(key, length));
   }
 
-  /** The value that a reader of `view` at `sequence` sees. */
+  /** As `lookUp`, for a key that the caller asked for, which is counted. */
   get(family: Family, view: View, sequence: number, key: Data, form: ValueForm): Found | undefined {
+    const { meter } = this.store;
+    const start = meter ? meter.start() : 0;
+    const found = this.lookUp(family, view, sequence, key, form);
+    meter?.read(start, found === undefined ? -1 : this.#valueLength);
+    return found;
+  }
+
+  /** The value that a reader of `view` at `sequence` sees. */
+  lookUp(family: Family, view: View, sequence: number, key: Data, form: ValueForm): Found | undefined {
     const arena = this.#arena;
     const { kernels, registers } = arena;
     const at = this.scratch.reserve(roomFor(key, 'key', MAX_KEY_SIZE));
@@ -81,6 +92,7 @@ export class Reader {
     }
     const value = this.#resolve(family, kind, stored);
     const visible = value.subarray(0, visibleLength(family, value.length));
+    this.#valueLength = visible.length;
     return form === 'bytes' ? visible : form === 'text' ? visible.toString() : '';
   }
 
@@ -97,7 +109,12 @@ export class Reader {
     let next = 0;
     const work = async (): Promise<void> => {
       for (let at = next++; at < keys.length; at = next++) {
-        found[at] = await store.tables.offThread(() => this.get(family, view, sequence, keys[at] as Data, form));
+        const start = store.meter?.start() ?? 0;
+        const length = await store.tables.offThread(() => {
+          found[at] = this.lookUp(family, view, sequence, keys[at] as Data, form);
+          return found[at] === undefined ? -1 : this.#valueLength;
+        });
+        store.meter?.read(start, length);
       }
     };
     const outcomes = await Promise.allSettled(Array.from({ length: Math.min(keys.length, READS_IN_FLIGHT) }, work));
@@ -108,6 +125,7 @@ export class Reader {
 
   /** Copies bytes out of the arena. */
   #take(at: Pointer, length: number, form: ValueForm): Found {
+    this.#valueLength = length;
     if (form === 'bytes') return this.results.copy(at, length);
     return form === 'text' ? readUtf8(this.#arena.bytes, at, at + length) : '';
   }

@@ -113,7 +113,7 @@ export class Scan implements RowSource {
   }
 
   #lookUp(key: Buffer): Found | undefined {
-    return this.#reader.get(this.#family, this.#view as View, this.#sequence, key, this.#shape.values);
+    return this.#reader.lookUp(this.#family, this.#view as View, this.#sequence, key, this.#shape.values);
   }
 
   #fill(): boolean {
@@ -132,6 +132,8 @@ export class Scan implements RowSource {
     this.#hasMore = false;
     this.#position = 0;
     rows.count = 0;
+    const { meter } = reader.store;
+    const seekStart = this.#batches === 0 ? meter?.start() : undefined;
     let hasMore = false;
     try {
       if (reader.walker !== this || this.#walkedAt !== reader.store.lastSequence) this.#takeWalk();
@@ -146,6 +148,8 @@ export class Scan implements RowSource {
     this.#batchRows = Math.min(4 * this.#batchRows, MAX_ROWS);
     if (hasMore) this.#origin = { key: rows.lastKey(), bias: this.#reverse ? 0 : 1 };
     else this.#leaveWalk();
+    if (seekStart !== undefined) meter?.sought(seekStart);
+    if (meter) meter.entriesSkipped += skipped;
     if (skipped > 0) reader.onSkipped(this.#family, skipped);
   }
 

@@ -59,8 +59,9 @@ export class Transactions {
       // One that only read has seen a state that the database was in.
       if (attempt.draft.batch.count === 0) return { result, acknowledged: undefined };
       while (!isRetry && this.#turn && !attempt.hasConflict) await this.#turn;
-      if (attempt.hasConflict) return undefined;
-      return { result, acknowledged: engine.submitDraft(attempt.draft).acknowledge(sync) };
+      if (!attempt.hasConflict) return { result, acknowledged: engine.submitDraft(attempt.draft).acknowledge(sync) };
+      if (engine.store.meter) engine.store.meter.conflicts++;
+      return undefined;
     } finally {
       attempt.end();
     }

@@ -3,6 +3,7 @@ import { ByteWriter } from '../format/byte-writer.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { logPath } from '../manifest/file-names.js';
+import type { Timers } from '../metrics/meter.js';
 import { encodeLink } from './log-link.js';
 import { LogWriter } from './log-writer.js';
 
@@ -21,6 +22,7 @@ export interface LiveLogsOptions {
   readonly newNumber: () => number;
   /** LevelDB cannot read the link from one log to the one before, so there each log is synced before the next. */
   readonly linksLogs: boolean;
+  readonly timers: Timers | undefined;
 }
 
 /** The logs that this process wrote and that still hold unflushed data. The newest takes the writes. */
@@ -92,8 +94,9 @@ export class LiveLogs {
     if (this.#syncFailure) throw this.#syncFailure;
     try {
       for (const log of this.#logs.filter((log) => log.number < below && isUnsynced(log))) {
+        const start = this.#options.timers?.now();
         log.writer.file.sync();
-        this.#noteSynced(log, log.writer.size);
+        this.#noteSynced(log, log.writer.size, start);
       }
     } catch (error) {
       this.#syncFailure = error as ShaleError;
@@ -161,12 +164,13 @@ export class LiveLogs {
 
   #syncOne(log: Log, next: () => void): void {
     const { size, file } = log.writer;
+    const start = this.#options.timers?.now();
     file.syncAsync((error) => {
       const isLive = this.#logs.includes(log);
       if (!isLive) file.close();
       try {
         if (error) throw error;
-        if (isLive) this.#noteSynced(log, size);
+        if (isLive) this.#noteSynced(log, size, start);
       } catch (failure) {
         this.#syncFailure ??= failure as ShaleError;
       }
@@ -181,11 +185,13 @@ export class LiveLogs {
     else for (const resolve of this.#whenIdle.splice(0)) resolve();
   }
 
-  #noteSynced(log: Log, size: number): void {
+  #noteSynced(log: Log, size: number, start = 0): void {
     if (!log.isListed) this.#fs.syncDirectory(this.#options.directory);
     log.isListed = true;
     log.synced = Math.max(log.synced, size);
     this.syncCount++;
+    const { timers } = this.#options;
+    timers?.logSync.add(timers.now() - start);
   }
 }
 

@@ -211,7 +211,7 @@ export class Writer {
     } catch (error) {
       throw this.#haltForGood(error);
     }
-    this.#publish(1);
+    this.#publish(1, record.size);
     this.#makeRoom();
   }
 
@@ -238,6 +238,7 @@ export class Writer {
     const milliseconds = this.#store.environment.now() - this.#stall.since;
     this.stalls.count++;
     this.stalls.milliseconds += milliseconds;
+    this.#store.meter?.timers?.stall.add(milliseconds);
     this.#store.events.emit('stall', { cause: this.#stall.cause, milliseconds });
     this.#stall.release();
     this.#stall = undefined;
@@ -293,11 +294,16 @@ export class Writer {
     } catch (error) {
       return this.#haltForGood(error);
     }
-    this.#publish(count);
+    this.#publish(count, size);
     return undefined;
   }
 
-  #publish(count: number): void {
+  #publish(count: number, size: number): void {
+    const { meter } = this.#store;
+    if (meter) {
+      meter.keysWritten += count;
+      meter.bytesWritten += size;
+    }
     this.#store.lastSequence += count;
     this.#store.wakeWatchers();
     this.#sorter.schedule();

@@ -75,6 +75,7 @@ test("the Ozone Manager's service compacts the listed tables, and events and sta
     ['snapshotRenamedTable', 0],
   ]);
   expect(log.join('\n')).toMatch(/^WARN .*"nothing"[\s\S]*INFO .*flush of "metaTable"[\s\S]*INFO .*statistics: \{/);
+  expect(log.join('\n')).toContain('"rocksdb.db.write.micros":{"count":2,');
 });
 
 test('small files are compacted where a level has more than the threshold', async () => {

@@ -177,6 +177,8 @@ test.for([
     { [BUFFER]: '4GB', 'hdds.datanode.metadata.rocksdb.cache.size': '8GB' },
     { writeBufferSize: 1024 * MiB, blockCacheSize: 512 * MiB },
   ],
+  [omDatabase, {}, { statistics: 'off' }],
+  [omDatabase, { 'ozone.metastore.rocksdb.statistics': 'except_timers' }, { statistics: 'counters' }],
   [datanodeV2Database, { 'hdds.datanode.rocksdb.log.level': 'warn' }, { maxTotalWalSize: 2 * MiB, logLevel: 'warn' }],
 ])('settings become options: %#', async ([definition, overrides, options]) => {
   expect(openOptionsFor(definition, await given(overrides))).toMatchObject(options);

@@ -50,11 +50,14 @@ export async function openConfigured<Definition extends DatabaseDefinition<objec
   if (tables.length > 0) repeatUntilClosed(db, tableCompaction(db, tables, settings), log);
   if (name === 'container.db' && settings.get(SMALL_FILES)) repeatUntilClosed(db, smallFiles(db, settings), log);
   if (settings.get('ozone.metastore.rocksdb.statistics') !== 'OFF') {
-    const run = () => log('INFO', `statistics: ${JSON.stringify(db.stats())}`);
+    const run = () => log('INFO', `statistics: ${JSON.stringify({ ...db.stats(), ...db.metrics() }, withoutBuckets)}`);
     repeatUntilClosed(db, { name: 'the dump of statistics', interval: 10 * MINUTE, run }, log);
   }
   return db;
 }
+
+const withoutBuckets = (name: string, value: unknown): unknown =>
+  name === 'buckets' && Array.isArray(value) ? undefined : value;
 
 function tablesToCompact({ tables }: DatabaseDefinition<object>, settings: Settings, log: Logger): string[] {
   if (!settings.get(`${OM_SERVICE}.enabled`)) return [];

@@ -67,7 +67,11 @@ export const KEYS = {
   'hadoop.hdds.db.rocksdb.logging.level': key(level, 'INFO'),
   'hadoop.hdds.db.rocksdb.max.log.file.size': key(size(1), '100MB'),
   'hadoop.hdds.db.rocksdb.keep.log.file.num': key(integer(1), '10'),
-  'ozone.metastore.rocksdb.statistics': key(statistics, 'OFF', 'Every level but OFF logs the same counters.'),
+  'ozone.metastore.rocksdb.statistics': key(
+    statistics,
+    'OFF',
+    'The two levels without timers are alike, as are the three with them.',
+  ),
 
   'ozone.om.db.max.open.files': key(openFiles, '-1', 'With -1 the limit is 1000.'),
   'ozone.om.compaction.service.enabled': key(flag, 'false'),

@@ -14,6 +14,14 @@ const GiB = 2 ** 30;
 const MEMORY = 2.5 * GiB;
 const DEFAULT_OPEN_FILES = 1000;
 const LOG_LEVELS = { DEBUG: 'info', INFO: 'info', WARN: 'warn', ERROR: 'error', FATAL: 'error' } as const;
+const STATISTICS = {
+  OFF: 'off',
+  EXCEPT_HISTOGRAM_OR_TIMERS: 'counters',
+  EXCEPT_TIMERS: 'counters',
+  EXCEPT_DETAILED_TIMERS: 'timers',
+  EXCEPT_TIME_FOR_MUTEX: 'timers',
+  ALL: 'timers',
+} as const;
 
 export const DIRECTORY_KEYS = new Map<string, SettingKey & `ozone.${string}.${'db' | 'id'}.dir${'' | 's'}`>([
   ['om.db', 'ozone.om.db.dirs'],
@@ -43,6 +51,7 @@ export function openOptionsFor(definition: Definition, settings: Settings): Open
     ...definition.options,
     writeBufferSize,
     dbWriteBufferSize,
+    statistics: STATISTICS[settings.get('ozone.metastore.rocksdb.statistics')],
     syncWrites: settings.get('hadoop.hdds.db.rocksdb.writeoption.sync'),
     walTtlSeconds: clamp(settings.get('hadoop.hdds.db.rocksdb.WAL_ttl_seconds'), 0, 2 ** 31 - 1),
     walSizeLimit: clamp(settings.get('hadoop.hdds.db.rocksdb.WAL_size_limit_MB'), 0, 2 ** 50),

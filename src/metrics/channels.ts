@@ -1,0 +1,17 @@
+import { channel } from 'node:diagnostics_channel';
+
+/** Held here, since Node may collect a channel that nobody holds, with its subscribers. */
+const CHANNELS = {
+  open: channel('shaledb:open'),
+  flush: channel('shaledb:flush'),
+  compaction: channel('shaledb:compaction'),
+  stall: channel('shaledb:stall'),
+  error: channel('shaledb:error'),
+  close: channel('shaledb:close'),
+};
+
+/** Subscribers run in a later microtask, as listeners do, never in the middle of a read or a write. */
+export function publish(name: keyof typeof CHANNELS, path: string, event: unknown): void {
+  const its = CHANNELS[name];
+  if (its.hasSubscribers) queueMicrotask(() => its.publish({ path, event }));
+}

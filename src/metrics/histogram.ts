@@ -1,0 +1,50 @@
+/** Durations in microseconds. A percentile is at most 9% too high. */
+export interface Histogram {
+  readonly count: number;
+  readonly sum: number;
+  readonly max: number;
+  readonly p50: number;
+  readonly p95: number;
+  readonly p99: number;
+  /** How many were at most each power of two, from 2⁻² to 2²⁸. */
+  readonly buckets: readonly (readonly [bound: number, count: number])[];
+}
+
+const LEAST = 0.25;
+const DOUBLINGS = 30;
+const STEPS_PER_DOUBLING = 8;
+/** Takes all that is above the last bound. */
+const OVERFLOW = DOUBLINGS * STEPS_PER_DOUBLING + 1;
+
+const boundOf = (step: number): number => LEAST * 2 ** (step / STEPS_PER_DOUBLING);
+
+/** Gathers a histogram, in constant memory. */
+export class Timer {
+  readonly #counts = new Float64Array(OVERFLOW + 1);
+  #sum = 0;
+  #max = 0;
+
+  /** A wall clock may have been set back, which counts as no time. */
+  add(milliseconds: number): void {
+    const micros = Math.max(0, 1000 * milliseconds);
+    const step = micros <= LEAST ? 0 : Math.min(OVERFLOW, Math.ceil(STEPS_PER_DOUBLING * Math.log2(micros / LEAST)));
+    (this.#counts[step] as number)++;
+    this.#sum += micros;
+    if (micros > this.#max) this.#max = micros;
+  }
+
+  read(): Histogram {
+    let count = 0;
+    const upTo = Array.from(this.#counts, (inStep) => {
+      count += inStep;
+      return count;
+    });
+    const percentile = (percent: number): number => {
+      const step = upTo.findIndex((below) => 100 * below >= percent * count);
+      return step === OVERFLOW ? this.#max : Math.min(this.#max, boundOf(step));
+    };
+    const buckets = upTo.flatMap((below, step) => (step % STEPS_PER_DOUBLING ? [] : [[boundOf(step), below] as const]));
+    const [p50, p95, p99] = [percentile(50), percentile(95), percentile(99)];
+    return { count, sum: this.#sum, max: this.#max, p50, p95, p99, buckets };
+  }
+}
