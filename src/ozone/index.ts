@@ -67,8 +67,13 @@ export { type ConfiguredOptions, openConfigured } from './services/open-configur
 export type { SettingKey } from './settings/keys.js';
 export { openOptionsFor } from './settings/open-options.js';
 export { loadSettings, type Settings, type SettingsSources } from './settings/settings.js';
+export type { SnapshotInfo } from './snapshots/chain.js';
+export type { SnapshotDiffEntry } from './snapshots/diff.js';
 export { type Ozone, type OzoneOptions, openOzone } from './stack.js';
 export type { TableDeclaration, TableDefinition } from './table-definition.js';
+export type { UpgradeStatus } from './upgrade/stored-layout.js';
+export type { NamespaceValidators, ValidatorContext } from './upgrade/validators.js';
+export { clientVersions, type LayoutFeature, layoutFeatures } from './upgrade/versions.js';
 export type { ValidatorChain } from './validators/chain.js';
 export { ValidatorRegistry } from './validators/registry.js';
 export type { PostValidator, PreValidator, ValidatorInfo, ValidatorRun } from './validators/validator.js';

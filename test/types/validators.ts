@@ -1,5 +1,5 @@
 // Validators as a TypeScript user writes them. It is only compiled, against the built declarations.
-import { ValidatorRegistry } from 'shaledb/ozone';
+import { openNamespace, ValidatorRegistry } from 'shaledb/ozone';
 
 interface Shop {
   Order: { request: { item: string; gift?: boolean }; response: { id: number } };
@@ -59,3 +59,17 @@ shop.register({ ...passes, applyBefore: { client: 'NESTED' } });
 shop.register({ ...passes, applyBefore: { client: 'GIFTS', schema: 'NESTED' } });
 // @ts-expect-error Every kind needs a version.
 shop.chainFor('Order', { client: 0 });
+
+const { validators } = await openNamespace('./metadata');
+const old = { name, applyBefore: { client: 'BUCKET_LAYOUT_SUPPORT' } } as const;
+validators.register({
+  ...old,
+  types: ['CreateBucket'],
+  phase: 'pre',
+  validate: (request) => ({ ...request, args: { ...request.args, layout: 'LEGACY' } }),
+});
+validators.register({ ...old, types: ['LookupKey'], phase: 'post', validate: (_, key) => ({ ...key, tags: [] }) });
+// @ts-expect-error A size is a bigint.
+validators.register({ ...old, types: ['LookupKey'], phase: 'post', validate: (_, key) => ({ ...key, dataSize: 0 }) });
+// @ts-expect-error A request keeps its type.
+validators.register({ ...old, types: ['LookupKey'], phase: 'pre', validate: (it) => ({ ...it, type: 'LookupFile' }) });

@@ -33,7 +33,7 @@ interface Checked<Type extends RequestType> {
 
 /**
  * A `read` runs at once, on what has been acknowledged; after an `await` it may see later writes. A `write` runs in its
- * turn and must not wait. One that is `alone` may: it holds up all other writes, and has a batch to itself.
+ * turn and must not wait. One that is `alone` may: it holds up all other writes, and has a synced batch to itself.
  */
 export type Handler<Type extends RequestType> = Checked<Type> &
   (

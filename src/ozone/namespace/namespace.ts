@@ -7,17 +7,19 @@ import { type Logger, logToStandardError } from '../services/logging.js';
 import { openConfigured } from '../services/open-configured.js';
 import { locate } from '../settings/open-options.js';
 import { loadSettings, type Settings } from '../settings/settings.js';
+import { addSnapshots } from '../snapshots/index.js';
+import { addUpgrades, type Upgrades } from '../upgrade/index.js';
+import { checkVersionFile, StoredLayout } from '../upgrade/stored-layout.js';
 import type { BlockAllocator } from './blocks.js';
 import { type ClientOptions, clientOf, type NamespaceClient } from './client.js';
 import { configOf } from './config.js';
-import { EXTENSION_OPTIONS, type ExtensionOptions, type Extensions, extend } from './extensions.js';
 import type { OzoneRequest, RequestType, ResponseOf } from './operations.js';
 import { Pipeline } from './pipeline.js';
 import { addRequests } from './requests/index.js';
 import { type ServiceOptions, type ServiceReport, Services } from './services/services.js';
 
 /** The options of `openNamespace`. */
-export interface NamespaceOptions extends ExtensionOptions {
+export interface NamespaceOptions {
   /** The default is Ozone's defaults, whatever the environment holds. */
   readonly settings?: Settings | undefined;
   /** For the database. These outrank the settings. */
@@ -33,7 +35,7 @@ export interface NamespaceOptions extends ExtensionOptions {
 }
 
 /** The Ozone Manager's volumes, buckets and keys, as a service in this process. */
-export interface Namespace extends Extensions, AsyncDisposable {
+export interface Namespace extends Upgrades, AsyncDisposable {
   /** Its `om.db`, to read, follow or back up. A write to it would go behind the namespace's caches. */
   readonly db: DefinedDatabase<typeof omDatabase>;
   readonly settings: Settings;
@@ -49,7 +51,7 @@ const OPTIONS = ['settings', 'options', 'blocks', 'services', 'now', 'logger'];
 
 /** Opens or creates the namespace whose `om.db` is in `directory`, or else where the settings say. */
 export async function openNamespace(directory: string | undefined, given: NamespaceOptions = {}): Promise<Namespace> {
-  checkProperties("openNamespace's options", given, [...OPTIONS, ...EXTENSION_OPTIONS]);
+  checkProperties("openNamespace's options", given, OPTIONS);
   const { settings = await loadSettings({ environment: {} }), options, logger, blocks, now, services } = given;
   if (blocks !== undefined && (typeof blocks?.allocate !== 'function' || typeof blocks.release !== 'function')) {
     throw mustBe('blocks', 'an object with allocate and release', blocks);
@@ -58,9 +60,11 @@ export async function openNamespace(directory: string | undefined, given: Namesp
   if (services !== undefined && typeof services !== 'boolean') throw mustBe('services', 'true or false', services);
   if (directory === '') throw invalid('the directory must not be empty');
   const own = directory === undefined ? undefined : path.resolve(checkString('the directory', directory), 'om.db');
+  const located = own ?? locate(settings, 'om.db');
+  if (located !== undefined) checkVersionFile(path.dirname(located));
   const db = await openConfigured(omDatabase, settings, { directory: own, options, logger });
   try {
-    return await serve(db, path.dirname(own ?? (locate(settings, 'om.db') as string)), { ...given, settings });
+    return await serve(db, path.dirname(located as string), { ...given, settings });
   } catch (error) {
     await db.close();
     throw error;
@@ -76,8 +80,10 @@ export async function serve(
   const { settings, blocks, now = Date.now, logger: log = logToStandardError } = given;
   const isReadOnly = given.options?.readOnly === true;
   const pipeline = new Pipeline({ db, config: configOf(settings, blocks?.blockSize), isReadOnly, blocks, now, log });
-  const extensions = await extend(pipeline, directory, given);
+  const layout = await StoredLayout.load(directory, pipeline.rows, isReadOnly);
   await addRequests(pipeline);
+  await addSnapshots(pipeline, directory);
+  const upgrades = addUpgrades(pipeline, layout);
   const services = new Services(pipeline);
   if (!isReadOnly && given.services !== false) services.start();
 
@@ -88,7 +94,7 @@ export async function serve(
       .finally(() => db.close());
     return closing;
   };
-  const members: Omit<Namespace, keyof Extensions> = {
+  const members: Omit<Namespace, keyof Upgrades> = {
     db: db as Namespace['db'],
     settings,
     client: (options) => clientOf(pipeline, options),
@@ -97,5 +103,5 @@ export async function serve(
     close,
     [Symbol.asyncDispose]: close,
   };
-  return Object.assign(extensions, members);
+  return { ...upgrades, ...members };
 }

@@ -1,6 +1,8 @@
 // Every request with its arguments and its response, under the name that Ozone's protocol has for it.
+
+import type { SnapshotOperations } from '../snapshots/requests.js';
+import type { UpgradeOperations } from '../upgrade/index.js';
 import type { ResultCode } from './errors.js';
-import type { ExtensionOperations } from './extensions.js';
 import type { BucketInfo, KeyInfo, KeyLocation, Replication, VolumeInfo } from './rows.js';
 
 /** How a bucket stores its keys. */
@@ -70,7 +72,7 @@ export interface Operation<Arguments, Response = undefined> {
 }
 
 /** The arguments and the response of each type of request. */
-export interface Operations extends ExtensionOperations {
+export interface Operations extends SnapshotOperations, UpgradeOperations {
   CreateVolume: Operation<InVolume & Quotas & Described & Optional<{ owner: string }>>;
   InfoVolume: Operation<InVolume, VolumeInfo>;
   SetVolumeProperty: Operation<InVolume & Quotas & Optional<{ owner: string }>>;

@@ -16,14 +16,18 @@ import { StoredView } from './stored-view.js';
 /** For a write, both run in its turn: they see the writes before it, and if either throws nothing is written. */
 export interface Hooks {
   /** Returns the request, or another of the same type. */
-  before(request: OzoneRequest, context: ReadContext): OzoneRequest;
-  after(request: OzoneRequest, response: unknown, context: ReadContext): unknown;
+  before(request: OzoneRequest): OzoneRequest;
+  after(request: OzoneRequest, response: unknown): unknown;
 }
 
 /** What the namespace asks of bucket snapshots. */
 export interface Snapshots {
   /** Answers a read whose `key` or `prefix` is `.snapshot` or lies under it. `run` is the access check and the handler. */
-  read(request: OzoneRequest, run: (request: OzoneRequest, rows: View) => unknown): Promise<unknown>;
+  read(
+    request: OzoneRequest,
+    context: ReadContext,
+    run: (request: OzoneRequest, rows: View) => unknown,
+  ): Promise<unknown>;
   /** The keys of those rows of `deletedTable` that have a block which a snapshot still refers to. They are not purged. */
   held(rows: readonly (readonly [string, Row<'deletedTable'>])[]): Promise<ReadonlySet<string>>;
 }
@@ -67,7 +71,8 @@ class AwaitedBlocks {
 /** The way of every request: pre-hooks, access check, handler, post-hooks. */
 export class Pipeline {
   readonly parts: PipelineParts;
-  hooks: Hooks | undefined;
+  /** Undefined for a request that has none. */
+  hooksFor: (request: OzoneRequest, context: ReadContext) => Hooks | undefined = () => undefined;
   snapshots: Snapshots | undefined;
   /** Further work for each round of purging, before directories and keys. It resolves to how much it did. */
   readonly chores: (() => Promise<number>)[] = [];
@@ -150,7 +155,7 @@ export class Pipeline {
   #write(handler: AnyHandler, request: OzoneRequest, blocks: readonly BlockId[] | undefined): Promise<unknown> {
     const written = this.#inTurn(
       (turn) => this.#process(handler, request, this.#contextOf(turn, request.user, blocks)),
-      { sync: request.sync, alone: handler.kind === 'alone' },
+      { sync: request.sync || handler.kind === 'alone', alone: handler.kind === 'alone' },
     );
     if (!this.parts.blocks || blocks) return written;
     return written.catch((error) => {
@@ -190,17 +195,18 @@ export class Pipeline {
   }
 
   #process(handler: AnyHandler, given: OzoneRequest, context: ReadContext): unknown {
-    const { hooks, snapshots } = this;
-    let request = hooks ? hooks.before(given, context) : given;
+    const { snapshots } = this;
+    const hooks = this.hooksFor(given, context);
+    let request = hooks ? hooks.before(given) : given;
     if (request !== given)
       request = { ...request, args: checkField(handler.check, given.type, request.args) } as OzoneRequest;
     const response =
       snapshots && handler.kind === 'read' && readsSnapshot(request)
-        ? snapshots.read(request, (inner, rows) => handle(handler, inner, { ...context, rows }))
+        ? snapshots.read(request, context, (inner, rows) => handle(handler, inner, { ...context, rows }))
         : handle(handler, request, context);
     if (!hooks) return response;
-    if (response instanceof Promise) return response.then((result) => hooks.after(request, result, context));
-    return hooks.after(request, response, context);
+    if (response instanceof Promise) return response.then((result) => hooks.after(request, result));
+    return hooks.after(request, response);
   }
 }
 

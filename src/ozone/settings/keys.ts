@@ -109,6 +109,9 @@ export const KEYS = {
   'ozone.om.open.key.expire.threshold': key(duration('ms'), '7d'),
   'ozone.om.open.mpu.cleanup.service.interval': key(duration('ms'), '24h'),
   'ozone.om.open.mpu.expire.threshold': key(duration('ms'), '30d'),
+  'ozone.om.fs.snapshot.max.limit': key(integer(0), '10000'),
+  'ozone.om.snapshot.cache.max.size': key(integer(2), '10', 'A hard limit: readers wait for room.'),
+  'ozone.om.snapshot.diff.max.page.size': key(integer(1), '1000'),
 
   'hdds.datanode.metadata.rocksdb.cache.size': key(
     size(),

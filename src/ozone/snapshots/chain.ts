@@ -1,0 +1,73 @@
+// The rows of snapshots. Each links to the one before it in its bucket, and to the one before it in the whole namespace.
+import { ShaleError } from '../../index.js';
+import type * as messages from '../messages/index.js';
+import { OzoneError, quote } from '../namespace/errors.js';
+import type { View } from '../namespace/rows.js';
+import type { Decoded } from '../protobuf/schema.js';
+
+type Uuid = Decoded<typeof messages.UUID>;
+
+/** A snapshot's row. In a response its `deletionTime` is signed, so that it is -1 until it is deleted. */
+export type SnapshotInfo = Decoded<typeof messages.SnapshotInfo> & {
+  snapshotID: Uuid;
+  name: string;
+  volumeName: string;
+  bucketName: string;
+};
+
+export type Link = 'pathPreviousSnapshotID' | 'globalPreviousSnapshotID';
+export type InBucket = { readonly volume: string; readonly bucket: string };
+
+export const keyOf = ({ volumeName, bucketName, name }: SnapshotInfo): string => `/${volumeName}/${bucketName}/${name}`;
+export const bucketOf = ({ volumeName, bucketName }: SnapshotInfo): InBucket => ({
+  volume: volumeName,
+  bucket: bucketName,
+});
+export const isDeleted = ({ snapshotStatus }: SnapshotInfo): boolean => snapshotStatus === 'SNAPSHOT_DELETED';
+export const idOf = ({ snapshotID }: SnapshotInfo): string => uuidText(snapshotID);
+
+export function uuidText({ mostSigBits, leastSigBits }: Uuid): string {
+  const hex = [mostSigBits, leastSigBits].map((bits) => BigInt.asUintN(64, bits).toString(16).padStart(16, '0'));
+  return hex.join('').replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+}
+
+export function uuidOf(text: string): Uuid {
+  const bytes = Buffer.from(text.replaceAll('-', ''), 'hex');
+  return { mostSigBits: bytes.readBigInt64BE(0), leastSigBits: bytes.readBigInt64BE(8) };
+}
+
+/** By name. */
+export function snapshotsUnder(rows: View, prefix: string): SnapshotInfo[] {
+  return Array.from(rows.entries('snapshotInfoTable', { prefix }), ([, info]) => info as SnapshotInfo);
+}
+
+/** A bucket's snapshots, or without one all of them: oldest first, with those that wait to be removed. */
+export function chainOf(rows: View, within?: InBucket): SnapshotInfo[] {
+  const prefix = within ? `/${within.volume}/${within.bucket}/` : '/';
+  const link: Link = within ? 'pathPreviousSnapshotID' : 'globalPreviousSnapshotID';
+  const all = snapshotsUnder(rows, prefix);
+  const after = new Map(all.map((info) => [info[link] && uuidText(info[link]), info]));
+  const chain: SnapshotInfo[] = [];
+  for (let info = after.get(undefined); info && chain.length <= all.length; info = after.get(idOf(info))) {
+    chain.push(info);
+  }
+  if (chain.length === all.length) return chain;
+  throw new ShaleError('CORRUPTION', `the snapshots under ${quote(prefix)} do not form one chain by ${link}`);
+}
+
+export function findSnapshot(rows: View, { volume, bucket }: InBucket, name: string): SnapshotInfo {
+  const info = rows.get('snapshotInfoTable', `/${volume}/${bucket}/${name}`) as SnapshotInfo | undefined;
+  if (info) return info;
+  throw new OzoneError('FILE_NOT_FOUND', `/${volume}/${bucket} has no snapshot ${quote(name)}`);
+}
+
+export function findActive(rows: View, within: InBucket, name: string): SnapshotInfo {
+  const info = findSnapshot(rows, within, name);
+  if (!isDeleted(info)) return info;
+  throw new OzoneError('FILE_NOT_FOUND', `the snapshot ${quote(name)} has been deleted`);
+}
+
+/** By name. */
+export function activeSnapshots(rows: View, { volume, bucket }: InBucket): SnapshotInfo[] {
+  return snapshotsUnder(rows, `/${volume}/${bucket}/`).filter((info) => !isDeleted(info));
+}

@@ -1,0 +1,53 @@
+// The directories of snapshots. One cannot be made or removed in the same step as its row, so a marker file stands
+// beside it meanwhile. After a crash, a marked directory that has no row is removed. Nothing unmarked ever is: it may
+// belong to another copy of the database.
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import { asIoError, ignoring, syncDirectory } from '../files.js';
+
+const MARKER = /^om\.db-([0-9a-f-]{36})\.pending$/;
+
+export class CheckpointDirectories {
+  readonly #root: string;
+
+  /** `directory` holds `om.db`. */
+  constructor(directory: string) {
+    this.#root = path.join(directory, 'db.snapshots', 'checkpointState');
+  }
+
+  pathOf(id: string): string {
+    return path.join(this.#root, `om.db-${id}`);
+  }
+
+  /** Call it before the directory is made, or its row deleted. */
+  mark(id: string): Promise<void> {
+    return this.#doing(async () => {
+      const created = await fs.mkdir(this.#root, { recursive: true });
+      await fs.writeFile(`${this.pathOf(id)}.pending`, '');
+      for (const up of created ? ['.', '..', '../..'] : ['.']) await syncDirectory(path.join(this.#root, up));
+    });
+  }
+
+  /** Ends what `mark` began. Whether there is a row must be durable by now. */
+  settle(id: string, hasRow: boolean): Promise<void> {
+    return this.#doing(async () => {
+      const directory = this.pathOf(id);
+      if (!hasRow) {
+        for (const doomed of [directory, `${directory}.tmp`]) await fs.rm(doomed, { recursive: true, force: true });
+        await syncDirectory(this.#root);
+      }
+      await fs.rm(`${directory}.pending`, { force: true });
+    });
+  }
+
+  marked(): Promise<string[]> {
+    return this.#doing(async () => {
+      const names = (await fs.readdir(this.#root).catch(ignoring('ENOENT'))) ?? [];
+      return names.flatMap((name) => MARKER.exec(name)?.[1] ?? []);
+    });
+  }
+
+  #doing<Result>(work: () => Promise<Result>): Promise<Result> {
+    return work().catch((error) => Promise.reject(asIoError(error, `keeping snapshots in ${this.#root}`)));
+  }
+}

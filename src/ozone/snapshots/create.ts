@@ -1,0 +1,73 @@
+import { randomUUID } from 'node:crypto';
+import type { Database } from '../../index.js';
+import { OzoneError, quote } from '../namespace/errors.js';
+import type { Transaction } from '../namespace/handler.js';
+import { bucketRowsOf } from './bucket-rows.js';
+import { chainOf, type InBucket, keyOf, type SnapshotInfo, uuidOf } from './chain.js';
+import type { CheckpointDirectories } from './checkpoint-directories.js';
+import { PENDING_TABLES, prefixIn } from './pending-rows.js';
+
+/** `s20260102-150405.678`, in UTC. */
+export const defaultName = (now: bigint): string =>
+  `s${new Date(Number(now)).toISOString().replace(/[-:Z]/g, '').replace('T', '-')}`;
+
+export function checkNameIsFree({ rows }: Transaction, { volume, bucket }: InBucket, name: string): void {
+  const taken = rows.get('snapshotInfoTable', `/${volume}/${bucket}/${name}`);
+  if (!taken) return;
+  const note = taken.snapshotStatus === 'SNAPSHOT_DELETED' ? ', which is deleted and waits for the purge' : '';
+  throw new OzoneError('FILE_ALREADY_EXISTS', `/${volume}/${bucket} already has a snapshot ${quote(name)}${note}`);
+}
+
+/** The transaction must be alone and synced. The checkpoint comes first, so that a row always has its directory. */
+export async function createSnapshot(
+  db: Database,
+  directories: CheckpointDirectories,
+  transaction: Transaction,
+  within: InBucket,
+  name: string,
+): Promise<SnapshotInfo> {
+  const { rows, config, now } = transaction;
+  checkNameIsFree(transaction, within, name);
+  const all = chainOf(rows);
+  const limit = config.settings.get('ozone.om.fs.snapshot.max.limit');
+  if (all.length >= limit)
+    throw new OzoneError('TOO_MANY_SNAPSHOTS', `there are ${limit} snapshots, which is the limit`);
+  const previous = chainOf(rows, within).at(-1);
+
+  const id = randomUUID();
+  await directories.mark(id);
+  const { sequence } = await db.checkpoint(directories.pathOf(id)).catch(async (error) => {
+    // What cannot be removed now is still marked.
+    await directories.settle(id, false).catch(() => {});
+    throw error;
+  });
+  // A marker that stays beside a row does no harm.
+  transaction.afterCommit(() => directories.settle(id, true).catch(() => {}));
+
+  const bucket = bucketRowsOf(rows, within);
+  for (const table of PENDING_TABLES) {
+    for await (const key of db.columnFamily(table).keys({ prefix: prefixIn(table, bucket) })) {
+      rows.delete(table, key.toString());
+    }
+  }
+  const info: SnapshotInfo = {
+    snapshotID: uuidOf(id),
+    name,
+    volumeName: within.volume,
+    bucketName: within.bucket,
+    snapshotStatus: 'SNAPSHOT_ACTIVE',
+    creationTime: now,
+    deletionTime: BigInt.asUintN(64, -1n),
+    pathPreviousSnapshotID: previous?.snapshotID,
+    globalPreviousSnapshotID: all.at(-1)?.snapshotID,
+    snapshotPath: `${within.volume}/${within.bucket}`,
+    checkpointDir: `-${id}`,
+    dbTxSequenceNumber: BigInt(sequence),
+    deepClean: false,
+    sstFiltered: false,
+    referencedReplicatedSize: rows.get('bucketTable', `/${within.volume}/${within.bucket}`)?.usedBytes,
+    deepCleanedDeletedDir: false,
+  };
+  rows.put('snapshotInfoTable', keyOf(info), info);
+  return info;
+}

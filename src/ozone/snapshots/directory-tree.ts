@@ -1,0 +1,61 @@
+import { DirectoryInfo } from '../messages/om-keys.js';
+import { idText } from '../namespace/rows.js';
+import { type BucketRows, type OmDatabase, splitEntryKey } from './bucket-rows.js';
+import type { ChangedRow } from './changed-rows.js';
+
+/**
+ * The directories of a bucket by id, since a row names only its parent's id. A recursive delete leaves the rows beneath
+ * the directory for the purge, so a row belongs to the tree only if its parents lead to the bucket.
+ */
+export class DirectoryTree {
+  readonly #bucket: BucketRows;
+  /** Each directory's key in its table. */
+  readonly #keys: ReadonlyMap<string, string>;
+  readonly #paths = new Map<string, string | undefined>();
+
+  constructor(bucket: BucketRows, keys: ReadonlyMap<string, string>) {
+    this.#bucket = bucket;
+    this.#keys = keys;
+    this.#paths.set(bucket.id, '');
+  }
+
+  static async read(db: OmDatabase, bucket: BucketRows): Promise<DirectoryTree> {
+    const keys = new Map<string, string>();
+    for await (const [key, { objectID }] of db.tables.directoryTable.entries({ prefix: bucket.byId })) {
+      keys.set(idText(objectID), key);
+    }
+    return new DirectoryTree(bucket, keys);
+  }
+
+  /** The tree after these changes to `directoryTable`. */
+  changedBy(changes: readonly ChangedRow[]): DirectoryTree {
+    if (changes.length === 0) return this;
+    const keys = new Map(this.#keys);
+    const idIn = (value: Buffer): string => idText(DirectoryInfo.decode(value).objectID);
+    for (const { before } of changes) if (before) keys.delete(idIn(before));
+    for (const { key, after } of changes) if (after) keys.set(idIn(after), key.toString());
+    return new DirectoryTree(this.#bucket, keys);
+  }
+
+  /** A directory's path with a final slash, or nothing for the bucket. Undefined if it is not in the tree. */
+  pathOf(id: string): string | undefined {
+    const trail: [id: string, name: string][] = [];
+    let current = id;
+    while (!this.#paths.has(current)) {
+      // Marked before its parent is looked at, so that a cycle in damaged rows ends.
+      this.#paths.set(current, undefined);
+      const key = this.#keys.get(current);
+      if (key === undefined) break;
+      const { parent, name } = splitEntryKey(this.#bucket, key);
+      trail.push([current, name]);
+      current = parent;
+    }
+    let path = this.#paths.get(current);
+    if (path === undefined) return undefined;
+    for (const [below, name] of trail.reverse()) {
+      path += `${name}/`;
+      this.#paths.set(below, path);
+    }
+    return path;
+  }
+}

@@ -1,0 +1,88 @@
+// Reads of `.snapshot/<name>/<key>`: the usual handlers on the snapshot's rows, with the prefix taken off and put back.
+import { checkContents, isRestricted } from '../namespace/access.js';
+import { resolveBucket } from '../namespace/buckets.js';
+import { OzoneError } from '../namespace/errors.js';
+import type { ReadContext } from '../namespace/handler.js';
+import type { ArgumentsOf, FileStatus, OzoneRequest, ResponseOf } from '../namespace/operations.js';
+import { compareNames, type KeyInfo, type View } from '../namespace/rows.js';
+import { activeSnapshots, type InBucket } from './chain.js';
+import type { SnapshotStore } from './store.js';
+
+const ROOT = '.snapshot';
+const PATH = /^\.snapshot(?:\/+|$)([^/]*)\/?(.*)$/s;
+
+type Run = (request: OzoneRequest, rows: View) => unknown;
+
+/** The bucket at the end of any links, which is the one that has snapshots. */
+export function sourceOf(rows: View, args: InBucket): InBucket {
+  const { volumeName, bucketName } = resolveBucket(rows, args).info;
+  return { volume: volumeName, bucket: bucketName };
+}
+
+export async function readSnapshot(
+  store: SnapshotStore,
+  request: OzoneRequest,
+  context: ReadContext,
+  run: Run,
+): Promise<unknown> {
+  const args = request.args as InBucket & Partial<Record<'key' | 'prefix' | 'startAfter' | 'startKey', string>>;
+  const field = args.key === undefined ? 'prefix' : 'key';
+  const [, name = '', rest = ''] = PATH.exec(args[field] ?? '') ?? [];
+  const isOfKeys = field === 'key' || request.type === 'ListKeys';
+  if (!isOfKeys || (!name && request.type !== 'GetFileStatus' && request.type !== 'ListStatus')) {
+    return run(request, context.rows);
+  }
+  // The snapshot has the ACLs of its day. Whoever has since lost the bucket must not get in by them.
+  if (isRestricted(context)) checkContents(context, args, 'READ');
+  const source = sourceOf(context.rows, args);
+  if (!name) {
+    const top = run({ ...request, type: 'GetFileStatus', args: { ...source, key: '' } }, context.rows) as FileStatus;
+    return request.type === 'ListStatus' ? listSnapshots(top, source, request.args, context) : named(top, ROOT);
+  }
+
+  const inner = { ...args, ...source, [field]: rest };
+  for (const start of ['startAfter', 'startKey'] as const) if (args[start]) inner[start] = inside(name, args[start]);
+  const response = await store.readActive(context.rows, source, [name], ({ rows }) =>
+    run({ ...request, args: inner } as OzoneRequest, rows),
+  );
+  return withPrefix(`${ROOT}/${name}`, response as object);
+}
+
+function inside(name: string, start: string): string {
+  const [, its, rest = ''] = PATH.exec(start) ?? [];
+  if (its === name) return rest;
+  throw new OzoneError('INVALID_REQUEST', 'a listing of a snapshot must start within that snapshot');
+}
+
+const named = (status: FileStatus, keyName: string, more?: Partial<KeyInfo>): FileStatus => ({
+  ...status,
+  keyInfo: { ...status.keyInfo, keyName, ...more },
+});
+
+function listSnapshots(
+  top: FileStatus,
+  source: InBucket,
+  { startKey = '', limit = Number.POSITIVE_INFINITY }: ArgumentsOf<'ListStatus'>,
+  { rows, config }: ReadContext,
+): ResponseOf<'ListStatus'> {
+  const all = activeSnapshots(rows, source)
+    .map(({ name, creationTime = 0n }) =>
+      named(top, `${ROOT}/${name}`, { creationTime, modificationTime: creationTime }),
+    )
+    .filter(({ keyInfo }) => compareNames(keyInfo.keyName, startKey) >= 0);
+  const count = Math.max(0, Math.min(limit, config.largestPage));
+  return { statuses: all.slice(0, count), nextStartKey: all[count]?.keyInfo.keyName };
+}
+
+function withPrefix(prefix: string, response: object): object {
+  const outer = (name: string): string => (name === '' ? prefix : `${prefix}/${name}`);
+  const key = (info: KeyInfo): KeyInfo => ({ ...info, keyName: outer(info.keyName) });
+  const status = (it: FileStatus): FileStatus => named(it, outer(it.keyInfo.keyName));
+  if (Array.isArray(response)) return response;
+  if ('keyName' in response) return key(response as KeyInfo);
+  if ('keyInfo' in response) return status(response as FileStatus);
+  if ('keys' in response) return { ...response, keys: (response.keys as KeyInfo[]).map(key) };
+  if (!('statuses' in response)) return response;
+  const { statuses, nextStartKey } = response as ResponseOf<'ListStatus'>;
+  return { statuses: statuses.map(status), nextStartKey: nextStartKey && outer(nextStartKey) };
+}

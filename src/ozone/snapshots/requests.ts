@@ -1,0 +1,112 @@
+import type { Database } from '../../index.js';
+import { checkContents, checkOwner } from '../namespace/access.js';
+import { OzoneError, quote } from '../namespace/errors.js';
+import { inBucket, limit, maybe, page, text } from '../namespace/fields.js';
+import type { Handlers, ReadContext } from '../namespace/handler.js';
+import { checkName } from '../namespace/names.js';
+import type { ArgumentsOf, Operation } from '../namespace/operations.js';
+import { compareNames } from '../namespace/rows.js';
+import { activeSnapshots, findActive, findSnapshot, type InBucket, keyOf, type SnapshotInfo } from './chain.js';
+import { checkNameIsFree, createSnapshot, defaultName } from './create.js';
+import type { SnapshotDiffEntry } from './diff.js';
+import { sourceOf } from './reading.js';
+import type { SnapshotStore } from './store.js';
+
+type Named = InBucket & { readonly name: string };
+type Limited = { readonly limit?: number | undefined };
+
+export interface SnapshotOperations {
+  CreateSnapshot: Operation<InBucket & { readonly name?: string | undefined }, SnapshotInfo>;
+  /** It also finds one that is deleted and not yet removed. */
+  GetSnapshotInfo: Operation<Named, SnapshotInfo>;
+  ListSnapshots: Operation<ArgumentsOf<'ListKeys'>, { snapshots: SnapshotInfo[]; isTruncated: boolean }>;
+  RenameSnapshot: Operation<Named & { readonly toName: string }>;
+  DeleteSnapshot: Operation<Named>;
+  /** `from` is the older. `token` is the `nextToken` of the page before. */
+  SnapshotDiff: Operation<
+    InBucket & Limited & { readonly from: string; readonly to: string; readonly token?: string | undefined },
+    { entries: SnapshotDiffEntry[]; total: number; nextToken: string | undefined }
+  >;
+}
+
+const named = { ...inBucket, name: text };
+const shown = (info: SnapshotInfo): SnapshotInfo =>
+  structuredClone({ ...info, deletionTime: BigInt.asIntN(64, info.deletionTime ?? -1n) });
+const mayList = (args: InBucket, context: ReadContext): void => void checkContents(context, args, 'LIST');
+const owns = (args: InBucket, context: ReadContext): void => checkOwner(context, sourceOf(context.rows, args));
+
+export const snapshotHandlers = (db: Database, store: SnapshotStore): Handlers => ({
+  CreateSnapshot: {
+    kind: 'alone',
+    takes: { ...inBucket, name: maybe(text) },
+    authorize: owns,
+    async run(args, context) {
+      const name = args.name ?? defaultName(context.now);
+      checkName(name, 'INVALID_SNAPSHOT_ERROR');
+      return shown(await createSnapshot(db, store.directories, context, sourceOf(context.rows, args), name));
+    },
+  },
+
+  GetSnapshotInfo: {
+    kind: 'read',
+    takes: named,
+    authorize: (args, context) => void checkContents(context, args, 'READ'),
+    run: (args, { rows }) => shown(findSnapshot(rows, sourceOf(rows, args), args.name)),
+  },
+
+  ListSnapshots: {
+    kind: 'read',
+    takes: { ...inBucket, ...page },
+    authorize: mayList,
+    run(args, { rows, config }) {
+      const { prefix = '', startAfter = '', limit = config.largestPage } = args;
+      const count = Math.max(0, Math.min(limit, config.largestPage));
+      const all = activeSnapshots(rows, sourceOf(rows, args));
+      const matching = all.filter(({ name }) => name.startsWith(prefix) && compareNames(name, startAfter) > 0);
+      return { snapshots: matching.slice(0, count).map(shown), isTruncated: matching.length > count };
+    },
+  },
+
+  RenameSnapshot: {
+    kind: 'write',
+    takes: { ...named, toName: text },
+    authorize: owns,
+    run(args, context) {
+      checkName(args.toName, 'INVALID_SNAPSHOT_ERROR');
+      const source = sourceOf(context.rows, args);
+      const info = findActive(context.rows, source, args.name);
+      checkNameIsFree(context, source, args.toName);
+      const renamed = { ...info, name: args.toName };
+      context.rows.delete('snapshotInfoTable', keyOf(info));
+      context.rows.put('snapshotInfoTable', keyOf(renamed), renamed);
+    },
+  },
+
+  DeleteSnapshot: {
+    // That syncs it. Otherwise the cleaner could empty a snapshot that a loss of power then brings back.
+    kind: 'alone',
+    takes: named,
+    authorize: owns,
+    run(args, { rows, now }) {
+      const info = findActive(rows, sourceOf(rows, args), args.name);
+      rows.put('snapshotInfoTable', keyOf(info), { ...info, snapshotStatus: 'SNAPSHOT_DELETED', deletionTime: now });
+    },
+  },
+
+  SnapshotDiff: {
+    kind: 'read',
+    takes: { ...inBucket, from: text, to: text, token: maybe(text), limit },
+    authorize: mayList,
+    async run(args, { rows, config }) {
+      const largest = config.settings.get('ozone.om.snapshot.diff.max.page.size');
+      const { from, to, token = '0', limit = largest } = args;
+      const all = await store.diff(rows, sourceOf(rows, args), from, to);
+      if (!/^\d+$/.test(token) || Number(token) > all.length) {
+        throw new OzoneError('INVALID_REQUEST', `${quote(token)} is not a token of this diff`);
+      }
+      const end = Number(token) + Math.max(0, Math.min(limit, largest));
+      const entries = all.slice(Number(token), end).map((entry) => ({ ...entry }));
+      return { entries, total: all.length, nextToken: end < all.length ? String(end) : undefined };
+    },
+  },
+});

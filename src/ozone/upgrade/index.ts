@@ -1,0 +1,79 @@
+import { resolveBucket } from '../namespace/buckets.js';
+import { CURRENT_CLIENT_VERSION, clientOf } from '../namespace/client.js';
+import { OzoneError } from '../namespace/errors.js';
+import type { ReadContext } from '../namespace/handler.js';
+import type { Operation } from '../namespace/operations.js';
+import type { Pipeline } from '../namespace/pipeline.js';
+import { ValidatorRegistry } from '../validators/registry.js';
+import type { StoredLayout, UpgradeStatus } from './stored-layout.js';
+import {
+  addClientValidators,
+  addLayoutValidators,
+  type NamespaceValidators,
+  type ValidatorContext,
+  VERSION_KINDS,
+} from './validators.js';
+import { SOFTWARE_LAYOUT_VERSION } from './versions.js';
+
+export interface UpgradeOperations {
+  FinalizeUpgrade: Operation<Record<never, never>>;
+}
+
+export interface Upgrades {
+  /** What runs for old clients and before finalization. Register your own here. */
+  readonly validators: NamespaceValidators;
+  upgradeStatus(): UpgradeStatus;
+  /** Allows every feature, for good: older software can no longer open the namespace. */
+  finalize(): Promise<void>;
+}
+
+/** Call it when the pipeline has all its other requests. */
+export function addUpgrades(pipeline: Pipeline, layout: StoredLayout): Upgrades {
+  pipeline.add({
+    FinalizeUpgrade: {
+      kind: 'alone',
+      takes: {},
+      authorize() {
+        throw new OzoneError('PERMISSION_DENIED', 'only an administrator may finalize an upgrade');
+      },
+      run: (_, transaction) => layout.finalize(transaction),
+    },
+  });
+  const validators: NamespaceValidators = new ValidatorRegistry({ types: pipeline.types, versions: VERSION_KINDS });
+  addClientValidators(validators);
+  addLayoutValidators(validators);
+
+  const hooksOfOld: Pipeline['hooksFor'] = ({ type, clientVersion = 0 }, context) => {
+    const chain = validators.chainFor(type, { client: clientVersion, layout: layout.version });
+    if (!chain) return undefined;
+    const known = contextOf(context, layout.version);
+    return {
+      before: (request) => chain.pre(request, known),
+      after: (request, response) => chain.post(request, response as never, known),
+    };
+  };
+  // No bound is above the current versions, so these two comparisons settle the usual case.
+  pipeline.hooksFor = (request, context) =>
+    request.clientVersion === CURRENT_CLIENT_VERSION && layout.version === SOFTWARE_LAYOUT_VERSION
+      ? undefined
+      : hooksOfOld(request, context);
+
+  return { validators, upgradeStatus: () => layout.status(), finalize: () => clientOf(pipeline).finalizeUpgrade() };
+}
+
+function contextOf({ rows, config }: ReadContext, layoutVersion: number): ValidatorContext {
+  const find = (volume: string, bucket: string) => {
+    try {
+      return resolveBucket(rows, { volume, bucket });
+    } catch (error) {
+      if (error instanceof OzoneError) return undefined;
+      throw error;
+    }
+  };
+  return {
+    layoutVersion,
+    bucketLayout: (volume, bucket) => find(volume, bucket)?.layout,
+    defaultReplication: (volume, bucket) =>
+      structuredClone(find(volume, bucket)?.info.defaultReplicationConfig ?? config.defaultReplication),
+  };
+}
