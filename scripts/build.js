@@ -44,6 +44,7 @@ const kernels = await compileKernels();
 fs.rmSync(dist, { recursive: true, force: true });
 execFileSync(process.execPath, [path.join(root, 'node_modules/typescript/bin/tsc')], { cwd: root, stdio: 'inherit' });
 embedZstd();
-// The module is embedded as text so that bundlers carry it along. Written after the rest, it also marks a build that works.
+// The module is embedded as text so that bundlers carry it along.
 fs.writeFileSync(path.join(dist, 'kernels/binary.js'), `export const base64 = '${kernels.toString('base64')}';\n`);
+await import('./bundle-background.js');
 await import('./bundle-command.js');

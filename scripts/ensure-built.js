@@ -12,5 +12,7 @@ if (modified('node_modules/.package-lock.json') < modified('package-lock.json'))
 }
 
 const sources = fs.readdirSync(path.join(root, 'src'), { recursive: true }).map((name) => path.join('src', name));
-const built = modified('dist/kernels/binary.js');
-if ([...sources, 'tsconfig.json', 'scripts/build.js'].some((file) => modified(file) > built)) run('npm run build');
+const recipes = ['tsconfig.json', 'scripts/build.js', 'scripts/bundle-background.js', 'scripts/bundle-command.js'];
+// The build writes this last.
+const built = modified('dist/cli/shale.cjs');
+if ([...sources, ...recipes].some((file) => modified(file) > built)) run('npm run build');

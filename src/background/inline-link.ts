@@ -1,4 +1,4 @@
-// A steward and its jobs on the caller's own thread, in small tasks.
+// A steward and its jobs on one thread, in small tasks.
 
 import type { Job, JobResult, JobRunner } from '../compaction/job.js';
 import { runJob } from '../compaction/run-job.js';
@@ -13,6 +13,8 @@ export interface Scheduler {
   schedule(task: () => void): void;
   /** Runs one waiting task now, for a caller that cannot return to the event loop. */
   runOne(): void;
+  /** Whether waiting tasks keep the process alive. */
+  keepAlive?(isAwaited: boolean): void;
 }
 
 export interface InlineEnvironment {
@@ -30,9 +32,21 @@ export class InlineRunner implements JobRunner {
   }
 
   run(job: Job, done: (result: JobResult) => void): void {
-    const { fs, now, scheduler } = this.#environment;
-    // Opening the family loaded its modules on this thread, so there is nothing to wait for.
-    const steps = runJob(fs, job, loadValueRules(job.family.settings, now) as ValueRules);
+    // On the caller's thread, which may be blocked, there is no promise: opening the family loaded its modules.
+    const rules = loadValueRules(job.family.settings, this.#environment.now);
+    if (rules instanceof Promise) {
+      rules.then(
+        (loaded) => this.#start(job, loaded, done),
+        (error: unknown) => done({ error: asShaleError(error, 'IO', 'writing tables') }),
+      );
+    } else {
+      this.#start(job, rules, done);
+    }
+  }
+
+  #start(job: Job, rules: ValueRules, done: (result: JobResult) => void): void {
+    const { fs, scheduler } = this.#environment;
+    const steps = runJob(fs, job, rules);
     const advance = (): void => {
       let result: JobResult | undefined;
       try {
@@ -84,7 +98,9 @@ export class InlineLink implements StewardLink {
     this.poll();
   }
 
-  keepAlive(): void {}
+  keepAlive(isAwaited: boolean): void {
+    this.#scheduler.keepAlive?.(isAwaited);
+  }
 
   close(): void {}
 }

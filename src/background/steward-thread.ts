@@ -5,6 +5,7 @@ import { type MessagePort, parentPort } from 'node:worker_threads';
 import { Pool } from '../compaction/pool.js';
 import { packError, ShaleError } from '../errors.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
+import { type Claim, takeClaim } from './claim.js';
 import type { News, Order, StewardSetup } from './protocol.js';
 import { Steward } from './steward.js';
 
@@ -13,13 +14,18 @@ export interface Connection {
   readonly port: MessagePort;
   /** Its one element is 0 until the steward exists, and rises with each piece of news. */
   readonly signal: Int32Array;
+  readonly claim: Claim;
 }
 
-const pool = new Pool();
+const pool = new Pool(
+  (job, done) => void import('./without-threads.js').then(({ runHere }) => runHere(job, done)),
+  (reason) => parentPort?.postMessage(reason),
+);
 const posts = new Set<(news: News) => void>();
 let lastWords = 'it exited';
 
-parentPort?.on('message', ({ setup, port, signal }: Connection) => {
+parentPort?.on('message', ({ setup, port, signal, claim }: Connection) => {
+  if (!takeClaim(claim)) return;
   const raise = (): void => {
     Atomics.add(signal, 0, 1);
     Atomics.notify(signal, 0);
@@ -33,6 +39,11 @@ parentPort?.on('message', ({ setup, port, signal }: Connection) => {
   port.on('message', (order: Order) => steward.receive(order));
   port.on('close', () => posts.delete(post));
   raise();
+});
+
+// Dying tells the caller that its connection was never heard.
+parentPort?.on('messageerror', (error) => {
+  throw error;
 });
 
 // A caller that is blocked sees no event of this thread's death, so it is told here.

@@ -1,39 +1,43 @@
-import { createRequire } from 'node:module';
 import type { MessagePort, Worker } from 'node:worker_threads';
+import { builtin } from '../builtin.js';
 import { packError, ShaleError } from '../errors.js';
+import { isClaimed, newClaim, takeClaim } from './claim.js';
+import { startStewardThread } from './program.js';
 import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
 import type { Connection } from './steward-thread.js';
 
 const WAIT_MILLISECONDS = 1000;
 /** A thread that fails to start says so only through the event loop, so a blocked caller must give up by itself. */
-const MAX_WAITS_FOR_START = 60;
+const MAX_WAITS_FOR_START = 5;
 const IDLE_MILLISECONDS = 5000;
 
-let workerThreads: typeof import('node:worker_threads') | undefined;
+export interface ThreadListener {
+  onNews(news: News): void;
+  /** The steward runs its jobs itself. */
+  onNoPool(reason: string): void;
+  /** There is no steward and never will be. The link is closed, and these orders were sent on it. */
+  onNoSteward(reason: string, unheard: readonly Order[]): void;
+}
+
 let thread: Worker | undefined;
+/** Why a thread died before it took up a link. No other is tried, as each could hold up a blocked caller. */
+let startFailure: string | undefined;
 let idleTimer: NodeJS.Timeout | undefined;
 const links = new Set<ThreadLink>();
 const awaited = new Set<ThreadLink>();
 
-/** Loading it takes milliseconds that a program which only reads need not spend. */
-function threads(): NonNullable<typeof workerThreads> {
-  workerThreads ??= createRequire(import.meta.url)('node:worker_threads') as NonNullable<typeof workerThreads>;
-  return workerThreads;
-}
-
 function stewardThread(): Worker {
-  clearTimeout(idleTimer);
+  if (startFailure !== undefined) throw new Error(startFailure);
   if (thread) return thread;
-  // The program's own flags, such as --input-type, may not suit our files.
-  const started = new (threads().Worker)(new URL('./steward-thread.js', import.meta.url), {
-    execArgv: [],
-    resourceLimits: { maxYoungGenerationSizeMb: 2 },
-  });
+  const started = startStewardThread();
   const lose = (reason: unknown): void => {
     if (thread !== started) return;
     thread = undefined;
     for (const link of links) link.lose(reason instanceof Error ? reason.message : `it exited with code ${reason}`);
   };
+  started.on('message', (reason: string) => {
+    for (const link of links) link.listener.onNoPool(reason);
+  });
   started.on('error', lose).on('exit', lose).unref();
   thread = started;
   return started;
@@ -46,22 +50,30 @@ function stopThread(): void {
 
 /** A line to a steward on the background thread, which all databases of this thread share. */
 export class ThreadLink implements StewardLink {
+  readonly listener: ThreadListener;
   readonly #port: MessagePort;
   readonly #signal = new Int32Array(new SharedArrayBuffer(4));
-  readonly #onNews: (news: News) => void;
+  readonly #claim = newClaim();
+  /** What was sent, for as long as there may be no steward to hear it. */
+  readonly #unheard: Order[] = [];
   #seen = 0;
   #waitsForStart = 0;
 
-  constructor(setup: StewardSetup, onNews: (news: News) => void) {
-    const { port1, port2 } = new (threads().MessageChannel)();
+  /** Throws if the thread is refused at once. */
+  constructor(setup: StewardSetup, listener: ThreadListener) {
+    const started = stewardThread();
+    const { port1, port2 } = new (builtin('node:worker_threads').MessageChannel)();
     this.#port = port1;
-    this.#onNews = onNews;
-    stewardThread().postMessage({ setup, port: port2, signal: this.#signal } satisfies Connection, [port2]);
-    port1.on('message', onNews).unref();
+    this.listener = listener;
+    started.postMessage({ setup, port: port2, signal: this.#signal, claim: this.#claim } satisfies Connection, [port2]);
+    port1.on('message', listener.onNews).unref();
+    clearTimeout(idleTimer);
     links.add(this);
   }
 
   send(order: Order): void {
+    if (isClaimed(this.#claim)) this.#unheard.length = 0;
+    else this.#unheard.push(order);
     this.#port.postMessage(order);
   }
 
@@ -69,19 +81,16 @@ export class ThreadLink implements StewardLink {
     const signal = Atomics.load(this.#signal, 0);
     if (signal === this.#seen) return;
     this.#seen = signal;
-    const { receiveMessageOnPort } = threads();
+    const { receiveMessageOnPort } = builtin('node:worker_threads');
     for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
-      this.#onNews(next.message as News);
+      this.listener.onNews(next.message as News);
     }
   }
 
   wait(): void {
     Atomics.wait(this.#signal, 0, this.#seen, WAIT_MILLISECONDS);
     this.poll();
-    if (this.#seen === 0 && ++this.#waitsForStart === MAX_WAITS_FOR_START) {
-      stopThread();
-      for (const link of links) link.lose('it did not start');
-    }
+    if (this.#seen === 0 && ++this.#waitsForStart === MAX_WAITS_FOR_START) this.#withdraw('the first did not answer');
   }
 
   keepAlive(isAwaited: boolean): void {
@@ -93,13 +102,26 @@ export class ThreadLink implements StewardLink {
   }
 
   lose(reason: string): void {
+    if (this.#withdraw(reason)) {
+      startFailure = reason;
+      return;
+    }
     this.poll();
-    this.#onNews({ type: 'lost', error: packError(new ShaleError('IO', `the background thread stopped: ${reason}`)) });
+    const error = packError(new ShaleError('IO', `the background thread stopped: ${reason}`));
+    this.listener.onNews({ type: 'lost', error });
   }
 
   close(): void {
     this.keepAlive(false);
     this.#port.close();
     if (links.delete(this) && links.size === 0) idleTimer = setTimeout(stopThread, IDLE_MILLISECONDS).unref();
+  }
+
+  /** False if the thread has taken up the link. */
+  #withdraw(reason: string): boolean {
+    if (!takeClaim(this.#claim)) return false;
+    this.close();
+    this.listener.onNoSteward(reason, this.#unheard);
+    return true;
   }
 }

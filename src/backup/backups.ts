@@ -1,6 +1,6 @@
 // What can be done with a directory of backups without a database.
 
-import { type Environment, nodeEnvironment } from '../db/environment.js';
+import { type Environment, nextTurn, nodeEnvironment } from '../db/environment.js';
 import { asShaleError, type ShaleError } from '../errors.js';
 import { checkInteger } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
@@ -34,8 +34,8 @@ export function deleteBackup(backupDirectory: string | URL, id: number): Promise
 }
 
 /** @internal */
-export async function listIn({ fs, defer }: Environment, directory: unknown): Promise<(BackupInfo | DamagedBackup)[]> {
-  const backups = new BackupDirectory(fs, checkDirectory('the backup directory', directory));
+export async function listIn(environment: Environment, directory: unknown): Promise<(BackupInfo | DamagedBackup)[]> {
+  const backups = new BackupDirectory(environment.fs, checkDirectory('the backup directory', directory));
   const found: (BackupInfo | DamagedBackup)[] = [];
   for (const id of backups.ids()) {
     try {
@@ -44,7 +44,7 @@ export async function listIn({ fs, defer }: Environment, directory: unknown): Pr
       // One that was deleted meanwhile is not damaged.
       if (backups.ids().includes(id)) found.push({ id, error: asShaleError(error, 'IO', `reading backup ${id}`) });
     }
-    await new Promise<void>((resolve) => defer(resolve));
+    await nextTurn(environment);
   }
   return found;
 }

@@ -1,5 +1,5 @@
 import { checkSignal, type LongOperation } from '../db/engine.js';
-import type { Environment } from '../db/environment.js';
+import { type Environment, nextTurn } from '../db/environment.js';
 import { systemCode } from '../errors.js';
 import type { WritableFile } from '../fs/file-system.js';
 import { writeAll } from '../fs/files.js';
@@ -31,7 +31,7 @@ export class Copier {
 
   /** Gives the event loop a turn, and throws if the operation was aborted. */
   async pause(): Promise<void> {
-    await new Promise<void>((resolve) => this.#environment.defer(resolve));
+    await nextTurn(this.#environment);
     checkSignal(this.#operation.signal);
   }
 

@@ -1,6 +1,7 @@
-// The entry point of the pool's threads.
+// What the pool's threads run.
 
 import { getPriority, setPriority } from 'node:os';
+import { type Claim, takeClaim } from '../background/claim.js';
 import { asShaleError, type PackedError, packError } from '../errors.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 import { loadValueRules } from '../merge/value-rules.js';
@@ -15,9 +16,16 @@ try {
   // A sandbox may refuse, and the work is the same.
 }
 
+export interface Task {
+  readonly job: Job;
+  readonly claim: Claim;
+}
+
 export type PackedResult = { readonly outputs: readonly JobOutput[] } | { readonly error: PackedError };
 
-export default async function work(job: Job): Promise<PackedResult> {
+/** Undefined if the pool has taken the task back. */
+export default async function work({ job, claim }: Task): Promise<PackedResult | undefined> {
+  if (!takeClaim(claim)) return undefined;
   try {
     const steps = runJob(nodeFileSystem, job, await loadValueRules(job.family.settings, Date.now));
     for (let step = steps.next(); ; step = steps.next()) if (step.done) return { outputs: step.value };

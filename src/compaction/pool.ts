@@ -1,19 +1,23 @@
 import { availableParallelism } from 'node:os';
+import { workerData } from 'node:worker_threads';
 import { Piscina } from 'piscina';
+import { isClaimed, newClaim, takeClaim } from '../background/claim.js';
 import { asShaleError, ShaleError, unpackError } from '../errors.js';
 import type { Job, JobResult, JobRunner } from './job.js';
-import type { PackedResult } from './pool-worker.js';
+import type { PackedResult, Task } from './pool-worker.js';
 
 const THREADS = Math.min(Math.max(availableParallelism() + 1, 3), 8);
 const IDLE_MILLISECONDS = 10_000;
 
 type Done = (result: JobResult) => void;
+type Threads = Piscina<Task, PackedResult | undefined>;
 
-/** Runs the jobs of every database of one thread. Compactions never take the last thread, so a flush does not wait for them. */
-export class Pool implements JobRunner {
-  readonly compactionSlots = THREADS - 1;
-  readonly #threads = new Piscina<Job, PackedResult>({
-    filename: new URL('./pool-worker.js', import.meta.url).href,
+function startThreads(): Threads {
+  return new Piscina({
+    // Only a name: in the background program, Piscina's threads have that module built in.
+    filename: 'pool-worker.js',
+    // It holds the script that they start from.
+    workerData,
     minThreads: 1,
     maxThreads: THREADS,
     idleTimeout: IDLE_MILLISECONDS,
@@ -22,8 +26,24 @@ export class Pool implements JobRunner {
     atomics: 'disabled',
     resourceLimits: { maxYoungGenerationSizeMb: 4 },
   });
+}
+
+/** Runs the jobs of every database of one thread. Compactions never take the last thread, so a flush does not wait for them. */
+export class Pool implements JobRunner {
+  readonly compactionSlots = THREADS - 1;
+  readonly #standIn: JobRunner['run'];
+  readonly #onNoThreads: (reason: string) => void;
   readonly #waiting = new Map<Job, Done>();
+  readonly #handedOut = new Map<Task, Done>();
+  #threads: Threads | undefined;
+  #hasGivenUp = false;
   #compactions = 0;
+
+  /** Once a thread has failed to start, `standIn` gets every job that no thread has begun. */
+  constructor(standIn: JobRunner['run'], onNoThreads: (reason: string) => void) {
+    this.#standIn = standIn;
+    this.#onNoThreads = onNoThreads;
+  }
 
   run(job: Job, done: Done): void {
     if (job.flush) this.#start(job, done);
@@ -52,9 +72,31 @@ export class Pool implements JobRunner {
   }
 
   #start(job: Job, done: Done): void {
-    this.#threads.run(job).then(
-      (result) => done('error' in result ? { error: unpackError(result.error) } : result),
-      (error: unknown) => done({ error: asShaleError(error, 'IO', 'a worker thread died while writing tables') }),
-    );
+    if (this.#hasGivenUp) this.#standIn(job, done);
+    else void this.#handOut({ job, claim: newClaim() }, done);
+  }
+
+  async #handOut(task: Task, done: Done): Promise<void> {
+    this.#handedOut.set(task, done);
+    let result: JobResult | undefined;
+    try {
+      this.#threads ??= startThreads().on('error', (error) => this.#takeBack(error));
+      const packed = await this.#threads.run(task);
+      result = packed && ('error' in packed ? { error: unpackError(packed.error) } : packed);
+    } catch (error) {
+      if (!isClaimed(task.claim)) this.#takeBack(error);
+      result = { error: asShaleError(error, 'IO', 'a worker thread died while writing tables') };
+    }
+    if (result && this.#handedOut.delete(task)) done(result);
+  }
+
+  #takeBack(reason: unknown): void {
+    for (const [task, done] of this.#handedOut) {
+      if (!takeClaim(task.claim)) continue;
+      if (!this.#hasGivenUp) this.#onNoThreads(reason instanceof Error ? reason.message : String(reason));
+      this.#hasGivenUp = true;
+      this.#handedOut.delete(task);
+      this.#standIn(task.job, done);
+    }
   }
 }

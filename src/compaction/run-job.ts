@@ -44,6 +44,8 @@ export function* runJob(fs: FileSystem, job: Job, rules: ValueRules): Generator<
 function startWalk(arena: Arena, tables: TableCache, { flush, runs, family }: Job): RangeTombstones {
   const { order } = family.settings;
   const memtables = flush?.memtables ?? [];
+  // In newer V8, a memory that came from another thread may show an old, shorter buffer until it is grown.
+  flush?.memory.grow(0);
   const readers = flush ? memtables.map((memtable) => readFrozen(arena, flush.memory, memtable)) : [];
   const sources: Source[] = [
     ...readers.map(() => 'stream' as const),

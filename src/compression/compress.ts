@@ -1,10 +1,10 @@
+import { builtin } from '../builtin.js';
 import { putVarint } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { Compression } from '../options/settings.js';
 import { loadSnappy } from './libraries.cjs';
 import { CompressionType } from './types.js';
-import { loadZlib } from './zlib.js';
 import { zstdCompress } from './zstd.js';
 
 const PROPERTY_NAMES = { none: 'NoCompression', snappy: 'Snappy', zlib: 'Zlib', lz4: 'LZ4', zstd: 'ZSTD' } as const;
@@ -64,7 +64,8 @@ export class BlockCompressor {
 
   #pack(bytes: Buffer): Uint8Array {
     if (this.type === CompressionType.snappy) return loadSnappy().compress(bytes);
-    if (this.type === CompressionType.zlib) return loadZlib().deflateRawSync(bytes, { windowBits: ZLIB_WINDOW_BITS });
+    if (this.type === CompressionType.zlib)
+      return builtin('node:zlib').deflateRawSync(bytes, { windowBits: ZLIB_WINDOW_BITS });
     return zstdCompress(bytes);
   }
 }

@@ -1,10 +1,10 @@
+import { builtin } from '../builtin.js';
 import { notSupported } from '../errors.js';
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { loadBzip2 } from './libraries.cjs';
 import { CompressionType } from './types.js';
-import { loadZlib } from './zlib.js';
 import { zstdDecompress } from './zstd.js';
 
 /** The most that one allocation in an arena can hold, less room for a header. */
@@ -87,7 +87,7 @@ function unpack(type: number, reader: ByteReader, limit: number, dictionary: Uin
   if (type === CompressionType.bzip2) return bunzip(reader, limit);
   const packed = reader.take(reader.remaining);
   if (type !== CompressionType.zlib) return zstdDecompress(packed, limit, dictionary);
-  return loadZlib().inflateRawSync(packed, { maxOutputLength: Math.max(limit, 1), dictionary });
+  return builtin('node:zlib').inflateRawSync(packed, { maxOutputLength: Math.max(limit, 1), dictionary });
 }
 
 function bunzip(reader: ByteReader, limit: number): Uint8Array {

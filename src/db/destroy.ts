@@ -10,7 +10,7 @@ import { checkKeys } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile } from '../options/options-file.js';
 import { chooseWalDirectory } from '../options/wal-directory.js';
-import { type Environment, nodeEnvironment } from './environment.js';
+import { type Environment, nextTurn, nodeEnvironment } from './environment.js';
 
 const UNNUMBERED = /^(?:IDENTITY|LOG(?:\.old(?:\.\d+)?)?)$/;
 const REMOVALS_PER_TURN = 16;
@@ -96,10 +96,11 @@ function filesOf(fs: FileSystem, directory: string, types: readonly FileType[]):
   return files.map(({ name }) => path.join(directory, name)).filter((file) => !fs.status(file)?.isDirectory);
 }
 
-async function removeAll({ fs, defer }: Environment, directory: string, files: readonly string[]): Promise<void> {
+async function removeAll(environment: Environment, directory: string, files: readonly string[]): Promise<void> {
+  const { fs } = environment;
   for (const [done, file] of files.entries()) {
     if (!fs.status(file)?.isDirectory) removeIfPresent(fs, file);
-    if ((done + 1) % REMOVALS_PER_TURN === 0) await new Promise<void>((resolve) => defer(resolve));
+    if ((done + 1) % REMOVALS_PER_TURN === 0) await nextTurn(environment);
   }
   fs.syncDirectory(directory);
 }

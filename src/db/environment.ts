@@ -1,5 +1,5 @@
+import { FallbackLink } from '../background/fallback-link.js';
 import type { News, StewardLink, StewardSetup } from '../background/protocol.js';
-import { ThreadLink } from '../background/thread-link.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 
@@ -14,10 +14,15 @@ export interface Environment {
   readonly warn: (message: string) => void;
 }
 
+/** Resolves after the event loop has had a turn. */
+export function nextTurn({ defer }: Environment): Promise<void> {
+  return new Promise((resolve) => defer(resolve));
+}
+
 export const nodeEnvironment: Environment = {
   fs: nodeFileSystem,
   now: Date.now,
   defer: setImmediate,
-  connect: (setup, onNews) => new ThreadLink(setup, onNews),
+  connect: (setup, onNews) => new FallbackLink(setup, onNews, nodeEnvironment.warn),
   warn: (message) => process.emitWarning(message, 'ShaleWarning'),
 };

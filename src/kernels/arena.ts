@@ -8,6 +8,7 @@ export type { Pointer };
 /** A shared `WebAssembly.Memory`. Users' compilers may lack that name, so our declarations do not use it. */
 export interface ArenaMemory {
   readonly buffer: SharedArrayBuffer;
+  grow(pages: number): number;
 }
 
 const compiled = new WebAssembly.Module(Buffer.from(base64, 'base64'));

@@ -21,7 +21,14 @@ export type Filter = (key: Buffer, value: Buffer) => Uint8Array | null | undefin
 type UserFunction = (...args: unknown[]) => unknown;
 
 /** The default exports of the modules that this thread has imported, by URL. Node keeps them for good in any case. */
-const imported = new Map<string, UserFunction>();
+let imported = new Map<string, UserFunction>();
+
+export const importedFunctions = (): typeof imported => imported;
+
+/** For the background program's copy of this module on the caller's thread, where a job cannot wait for an import. */
+export function shareImports(functions: typeof imported): void {
+  imported = functions;
+}
 
 export function importMerge(name: string, url: string): Merge | Promise<Merge> {
   const what = `the merge operator ${quoted(name)} at ${quoted(url)}`;

@@ -1,0 +1,22 @@
+// The part of the background program that stands in for threads which cannot start.
+
+import type { Job, JobResult } from '../compaction/job.js';
+import { nodeFileSystem } from '../fs/node-file-system.js';
+import { type InlineEnvironment, InlineLink, InlineRunner } from './inline-link.js';
+import { LoopScheduler } from './loop-scheduler.js';
+import type { News, StewardLink, StewardSetup } from './protocol.js';
+
+export { shareImports } from '../merge/user-modules.js';
+
+const newEnvironment = (): InlineEnvironment => ({ fs: nodeFileSystem, now: Date.now, scheduler: new LoopScheduler() });
+
+/** In place of the pool. */
+export function runHere(job: Job, done: (result: JobResult) => void): void {
+  new InlineRunner(newEnvironment()).run(job, done);
+}
+
+/** In place of the steward's thread and the pool. */
+export function connect(setup: StewardSetup, onNews: (news: News) => void): StewardLink {
+  const environment = newEnvironment();
+  return new InlineLink(setup, onNews, environment, new InlineRunner(environment));
+}
