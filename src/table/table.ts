@@ -65,6 +65,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return this.#binding.family.name;
   }
 
+  /** The key's value, if it has one. It blocks for any read of a file. */
   get(key: Key, options?: ReadOptions): ValueOut | undefined {
     const found = this.#find(key, options, this.#binding.valueForm);
     return found === undefined ? undefined : this.#binding.decodeValue(found);

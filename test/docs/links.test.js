@@ -1,0 +1,46 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { PAGES, parsePage, ROOT } from './pages.js';
+
+/** As GitHub names headings: one that repeats gets a number. */
+function anchorsOf(prose) {
+  const anchors = new Set();
+  for (const [, heading] of prose.matchAll(/^#{1,6} +(.*?) *$/gm)) {
+    const text = heading.replace(/\]\([^)]*\)/g, '').toLowerCase();
+    const slug = text.replace(/[^\p{L}\p{N} _-]/gu, '').replaceAll(' ', '-');
+    let anchor = slug;
+    for (let repeat = 1; anchors.has(anchor); repeat++) anchor = `${slug}-${repeat}`;
+    anchors.add(anchor);
+  }
+  return anchors;
+}
+
+function relativeLinksOf(prose) {
+  const links = prose.replace(/(`+).*?\1/g, '').matchAll(/\]\(([^)\s]+)|^\[[^\]]+\]: +(\S+)|(?:src|href)="([^"]+)"/gm);
+  return [...links].map((match) => match[1] ?? match[2] ?? match[3]).filter((link) => !/^[a-z]+:/.test(link));
+}
+
+function brokenLinksOf({ name, prose }) {
+  return relativeLinksOf(prose).filter((link) => {
+    const [file, anchor] = link.split('#');
+    const target = file ? path.join(ROOT, path.dirname(name), decodeURI(file)) : path.join(ROOT, name);
+    if (!fs.existsSync(target)) return true;
+    return anchor !== undefined && !anchorsOf(parsePage(fs.readFileSync(target, 'utf8')).prose).has(anchor);
+  });
+}
+
+test('every relative link and anchor of the manual resolves', () => {
+  expect(PAGES.flatMap((page) => brokenLinksOf(page).map((link) => `${page.name}: ${link}`))).toEqual([]);
+});
+
+test('a missing file or heading is noticed', () => {
+  const prose = '[a](api.md#tables) [b](api.md#chairs) [c](gone.md) [d](#gone) `[e](code.md)` [f](../LICENSE)';
+  expect(brokenLinksOf({ name: 'docs/api.md', prose })).toEqual(['api.md#chairs', 'gone.md', '#gone']);
+});
+
+test('the README links to every page', () => {
+  const [readme, ...others] = PAGES;
+  const links = relativeLinksOf(readme.prose);
+  expect(others.map(({ name }) => name).filter((name) => !links.includes(name))).toEqual([]);
+});
