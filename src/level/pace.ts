@@ -1,5 +1,8 @@
 // Reads are done during the call, so a loop that awaits them would run on microtasks alone and starve timers and I/O.
 
+// Not the global one: a turn that a test's fake timers swallowed would hold up every later read.
+import { setImmediate } from 'node:timers';
+
 const MAX_BURST_MILLISECONDS = 2;
 
 /** Settles at the event loop's next turn. It exists from the first result after a turn. */

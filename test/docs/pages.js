@@ -20,5 +20,5 @@ const inDocs = fs.readdirSync(path.join(ROOT, 'docs'), { recursive: true }).filt
 /** Each has its `name` from the root, its `blocks` and its `prose`. */
 export const PAGES = ['README.md', ...inDocs.map((name) => `docs/${name}`)].map((name) => ({
   name,
-  ...parsePage(fs.readFileSync(path.join(ROOT, name), 'utf8')),
+  ...parsePage(fs.readFileSync(path.join(ROOT, name), 'utf8').replaceAll('\r\n', '\n')),
 }));

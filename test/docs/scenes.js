@@ -34,7 +34,10 @@ async function ozoneDatabases(directory) {
   };
   await om.tables.bucketTable.put('/s3v/photos', bucket);
   await om.close();
-  fs.writeFileSync(path.join(directory, 'row.json'), omDatabase.tables.bucketTable.value.toText(bucket));
+  fs.writeFileSync(
+    path.join(directory, 'row.json'),
+    omDatabase.tables.bucketTable.value.toText({ ...bucket, owner: undefined }),
+  );
   await (await openDatabase(datanodeDatabase, path.join(directory, 'container.db'))).close();
 }
 
