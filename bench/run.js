@@ -13,6 +13,7 @@ const SUITES = [
   'scale',
   'command-line',
   'containers',
+  'snapshots',
   'metrics',
 ];
 

@@ -3,11 +3,14 @@ import { loadSettings, type Settings } from '../../ozone/index.js';
 import { DIRECTORY_KEYS } from '../../ozone/settings/open-options.js';
 import { processStreams, type Streams } from '../streams.js';
 import { runTool } from '../tool.js';
+import { admin } from './admin.js';
 import { type Flags, type Group, helpOf, parseCommandLine } from './command.js';
 import { debug } from './debug/index.js';
+import { freon } from './freon/index.js';
 import { fs } from './fs/index.js';
 import { getconf } from './getconf.js';
 import { repair } from './repair/index.js';
+import { sh } from './sh/index.js';
 
 const NAME = 'shale ozone';
 
@@ -19,7 +22,7 @@ const OZONE: Group = {
     { names: ['-D', '--set'], value: 'KEY=VALUE', repeats: true, help: 'outranks the file and the environment' },
     { names: ['--help', '-h'], help: 'describes a command' },
   ],
-  commands: { fs, getconf, debug, repair },
+  commands: { fs, sh, freon, admin, getconf, debug, repair },
   details: `Examples:
   shale ozone --metadata-dir data fs -put /etc/hosts /volume1/bucket1/test
   shale ozone --conf /etc/hadoop/ozone-site.xml getconf

@@ -1,0 +1,35 @@
+// A key's contents follow from its name, so that they can be checked later and do not compress.
+import { createCipheriv, createHash } from 'node:crypto';
+import { pipeline } from 'node:stream/promises';
+import { ShaleError } from '../../../errors.js';
+import { quoted } from '../../../options/check.js';
+import type { ArgumentsOf, Ozone } from '../../../ozone/index.js';
+
+const PIECE = 1 << 20;
+
+type AtKey = ArgumentsOf<'LookupKey'>;
+
+function sourceFor(key: string): (length: number) => Buffer {
+  const cipher = createCipheriv('aes-256-ctr', createHash('sha256').update(key).digest(), Buffer.alloc(16));
+  return (length) => cipher.update(Buffer.alloc(length));
+}
+
+export async function writeKey(ozone: Ozone, at: AtKey, size: number): Promise<number> {
+  const take = sourceFor(at.key);
+  function* pieces() {
+    for (let left = size; left > 0; left -= PIECE) yield take(Math.min(left, PIECE));
+  }
+  await pipeline(pieces, await ozone.createKey({ ...at, size }));
+  return size;
+}
+
+export async function checkKey(ozone: Ozone, at: AtKey): Promise<number> {
+  const take = sourceFor(at.key);
+  let size = 0;
+  for await (const bytes of await ozone.openKey(at)) {
+    if (!take(bytes.length).equals(bytes))
+      throw new ShaleError('CORRUPTION', `${quoted(at.key)} is not what freon wrote`);
+    size += bytes.length;
+  }
+  return size;
+}

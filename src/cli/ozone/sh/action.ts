@@ -1,0 +1,65 @@
+// What the commands of `shale ozone sh` have in common: operands, addresses, the client, and errors.
+import { invalidArgument } from '../../../errors.js';
+import { quoted } from '../../../options/check.js';
+import { type NamespaceClient, type Ozone, OzoneError } from '../../../ozone/index.js';
+import { escapeText } from '../../escape.js';
+import type { Action, Invocation } from '../command.js';
+import { withOzone } from '../stack.js';
+import { printJson } from '../values/json-text.js';
+
+export interface Session extends Invocation {
+  readonly ozone: Ozone;
+  /** Its writes are synced. */
+  readonly client: NamespaceClient;
+}
+
+/** Resolves to what to print as JSON, if anything. */
+export type Work = (session: Session) => Promise<unknown>;
+
+export interface Declaration extends Pick<Action, 'summary' | 'flags' | 'details'> {
+  /** Separated by spaces. One in brackets may be left out. */
+  readonly operands?: string;
+  readonly onlyReads?: boolean;
+  /** Reads the command line before anything is opened or created. */
+  prepare(invocation: Invocation): Work;
+}
+
+export function action({ onlyReads, prepare, ...described }: Declaration): Action {
+  const names = described.operands?.split(' ') ?? [];
+  return {
+    ...described,
+    async run(invocation) {
+      const { operands, terminal } = invocation;
+      if (operands.length > names.length || operands.length < names.filter((name) => !name.endsWith(']')).length) {
+        throw invalidArgument(`This command takes ${described.operands}`);
+      }
+      try {
+        const work = prepare(invocation);
+        const result = await withOzone(invocation, { onlyReads }, (ozone) =>
+          work({ ...invocation, ozone, client: ozone.namespace.client({ user: ozone.fs.user, sync: true }) }),
+        );
+        return result === undefined ? 0 : printJson(terminal.out, result);
+      } catch (error) {
+        if (!(error instanceof OzoneError)) throw error;
+        terminal.warn(`${error.code} ${escapeText(error.message)}`);
+        return 1;
+      }
+    },
+  };
+}
+
+/** Takes `[o3://host]/volume/bucket/name` apart. Only the name of a key or a prefix may have slashes, and keeps them all. */
+export function addressOf<const Part extends string>(text: string | undefined, ...parts: Part[]): Record<Part, string> {
+  const path = (text ?? '').replace(/^o3:\/\/[^/]*/i, '');
+  const words = path.replace(/^\//, '').split('/');
+  if (parts.length === 3) words.push(words.splice(2).join('/'));
+  else if (words.at(-1) === '') words.pop();
+  if (/^\w+:\/\//.test(path) || words.length !== parts.length || words.includes('')) {
+    throw invalidArgument(`${quoted(text ?? '')} is not an address of the form [o3://host]/${parts.join('/')}`);
+  }
+  return Object.fromEntries(parts.map((part, at) => [part, words[at]])) as Record<Part, string>;
+}
+
+export const volumeAt = (text: string | undefined) => addressOf(text, 'volume');
+export const bucketAt = (text: string | undefined) => addressOf(text, 'volume', 'bucket');
+export const keyAt = (text: string | undefined) => addressOf(text, 'volume', 'bucket', 'key');
