@@ -15,6 +15,7 @@ const SUITES = [
   'containers',
   'snapshots',
   'metrics',
+  'namespace',
 ];
 
 const { values, positionals } = parseArgs({

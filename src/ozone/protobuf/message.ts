@@ -1,5 +1,7 @@
 import { checkBytes, checkString, invalid } from '../checks.js';
 import { fromBinary, toBinary } from './binary.js';
+import { generateDecoder } from './generated-decoder.js';
+import { generateEncoder } from './generated-encoder.js';
 import { fromJson, toJson } from './json.js';
 import { Layout } from './layout.js';
 import type { Declarations, Defaults, Field, Json, MessageInput, MessageSchema, MessageValue } from './schema.js';
@@ -15,6 +17,8 @@ export class MessageType<Fields extends Declarations = Declarations> implements 
   /** What Ozone takes each absent scalar or enum to be: its declared default, or else zero or the first name. */
   readonly defaults: Defaults<Fields>;
   readonly #layout: Layout;
+  #encodeUsual: ReturnType<typeof generateEncoder> | undefined;
+  #decodeUsual: ReturnType<typeof generateDecoder> | undefined;
 
   /** Use `proto.message`. */
   constructor(name: string, declarations: Fields) {
@@ -31,14 +35,17 @@ export class MessageType<Fields extends Declarations = Declarations> implements 
     return this.fields.find(({ name, number }) => name === nameOrNumber || number === nameOrNumber);
   }
 
-  /** The value in protobuf's wire format. */
+  /** The value in protobuf's wire format. A small result is a view of a larger block. */
   encode(value: MessageInput<Fields>): Uint8Array {
-    return toBinary(this.#layout, value);
+    this.#encodeUsual ??= generateEncoder(this.#layout);
+    return this.#encodeUsual(value) ?? toBinary(this.#layout, value);
   }
 
   /** The value's `bytes` fields are views of the argument. */
   decode(bytes: Uint8Array): MessageValue<Fields> {
-    return fromBinary(this.#layout, checkBytes(`an encoded ${this.name}`, bytes)) as MessageValue<Fields>;
+    const buffer = Buffer.isBuffer(bytes) ? bytes : checkBytes(`an encoded ${this.name}`, bytes);
+    this.#decodeUsual ??= generateDecoder(this.#layout);
+    return (this.#decodeUsual(buffer) ?? fromBinary(this.#layout, buffer)) as MessageValue<Fields>;
   }
 
   /** The value as JSON that `fromJson` turns back without loss. */
