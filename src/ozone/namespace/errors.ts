@@ -49,9 +49,12 @@ export type ResultCode = keyof typeof resultCodes;
 
 /** A request that the namespace refused. Nothing was written. A failure of the database is a `ShaleError` instead. */
 export class OzoneError extends Error {
+  /** Always `OzoneError`. */
   override readonly name = 'OzoneError';
+  /** The stable part: match on this, never on the message. */
   readonly code: ResultCode;
 
+  /** For a validator that refuses a request. */
   constructor(code: ResultCode, message: string, options?: ErrorOptions) {
     super(message, options);
     this.code = code;

@@ -88,7 +88,8 @@ export function shape(fields: Readonly<Record<string, Check>>, others?: 'ignored
     for (const name in given) {
       const check = checks.get(name);
       if (check) copy[name] = check(name, given[name]);
-      else if (!others) throw invalid(`${where} cannot have ${quote(name)}, only ${[...checks.keys()].join(', ')}`);
+      else if (!others && given[name] !== undefined)
+        throw invalid(`${where} cannot have ${quote(name)}, only ${[...checks.keys()].join(', ')}`);
     }
     for (const name of required) if (copy[name] === undefined) throw invalid(`${where} must have ${name}`);
     return copy;
