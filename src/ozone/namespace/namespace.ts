@@ -89,9 +89,7 @@ export async function serve(
 
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
-    closing ??= Promise.resolve(services.stop())
-      .then(() => pipeline.close())
-      .finally(() => db.close());
+    closing ??= pipeline.close(services.stop()).finally(() => db.close());
     return closing;
   };
   const members: Omit<Namespace, keyof Upgrades> = {

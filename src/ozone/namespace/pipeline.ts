@@ -137,9 +137,10 @@ export class Pipeline {
     return this.#inTurn((turn) => body(this.#contextOf(turn, { name: '' }, undefined)), options);
   }
 
-  /** Refuses new requests, and finishes those that were accepted. */
-  async close(): Promise<void> {
+  /** Refuses new requests, and finishes those that were accepted. `services` may write until it resolves. */
+  async close(services: Promise<void>): Promise<void> {
     this.#isClosed = true;
+    await services;
     // A write that is yet to run may ask for blocks, and then needs a second turn.
     await this.#committer.run(() => {}).catch(() => {});
     await Promise.allSettled(this.#allocating);

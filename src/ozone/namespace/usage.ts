@@ -33,7 +33,7 @@ export function addUsage(rows: Changes, bucketKey: string, live: Usage, deleted:
   info.usedNamespace = moved(info.usedNamespace, live.names);
   info.snapshotUsedBytes = moved(info.snapshotUsedBytes, deleted.bytes);
   info.snapshotUsedNamespace = moved(info.snapshotUsedNamespace, deleted.names);
-  if (info.usedBytes > LARGEST_SIGNED || info.snapshotUsedBytes > LARGEST_SIGNED) {
+  if (live.bytes > 0n && signed(info.snapshotUsedBytes) + info.usedBytes > LARGEST_SIGNED) {
     throw new OzoneError('QUOTA_EXCEEDED', `the bucket ${quote(bucketKey)} cannot count so many bytes`);
   }
   rows.putCounters('bucketTable', bucketKey, info);
