@@ -23,7 +23,10 @@ const TOOLS: Record<string, Tool> = {
   verify: { summary: 'Read a whole database and report what is damaged', load: () => import('./inspect/verify.js') },
   stats: { summary: 'Print the sizes of its families and levels', load: () => import('./inspect/stats.js') },
   view: { summary: 'Draw its tables and their history in a web page', load: () => import('./inspect/view.js') },
-  ozone: { summary: "Read and repair Apache Ozone's metadata", load: () => import('./ozone/index.js') },
+  ozone: {
+    summary: "Run Apache Ozone's file system, or read and repair its metadata",
+    load: () => import('./ozone/index.js'),
+  },
 };
 
 function help(): string {

@@ -2,7 +2,7 @@
 
 import { OzoneError } from '../namespace/errors.js';
 import { deleteFlat, renameFlat } from './legacy.js';
-import type { OfsPath } from './path.js';
+import { isInSnapshot, type OfsPath } from './path.js';
 import {
   checkAllDone,
   existsAlready,
@@ -14,6 +14,11 @@ import {
   unless,
 } from './results.js';
 import { hasDirectoryRows, type Tree } from './tree.js';
+
+export function checkChangeable(...paths: OfsPath[]): void {
+  const path = paths.find(isInSnapshot);
+  if (path) throw refusal('INVALID_KEY_NAME', path, 'A snapshot cannot be changed');
+}
 
 /** The bucket is tried first, so that a bad name for it leaves no new volume behind. */
 export async function makeBucket(tree: Tree, path: OfsPath): Promise<void> {
@@ -36,6 +41,7 @@ export async function makeDirectories(tree: Tree, path: OfsPath): Promise<void> 
 }
 
 export async function rename(tree: Tree, from: OfsPath, to: OfsPath): Promise<boolean> {
+  checkChangeable(from, to);
   if (from.contains(to) && to.contains(from)) return true;
   if (!from.key) throw refusal('NOT_SUPPORTED_OPERATION', from, 'The root, a volume or a bucket cannot be renamed');
   if (from.volume !== to.volume || from.bucket !== to.bucket) {
@@ -48,6 +54,7 @@ export async function rename(tree: Tree, from: OfsPath, to: OfsPath): Promise<bo
 }
 
 export async function remove(tree: Tree, path: OfsPath, recursive: boolean): Promise<boolean> {
+  checkChangeable(path);
   if (!path.volume) return false;
   const removeAtLevel = path.key ? removeKey : path.bucket ? removeBucket : removeVolume;
   return isDone(isMissing, removeAtLevel(tree, path, recursive));

@@ -146,7 +146,7 @@ export class Contents {
         `${quote(keyInfo.keyName)} has blocks for ${stored} of ${keyInfo.dataSize} bytes`,
       );
     }
-    return this.#readBlocks(blocks, start, Math.min(end, Number(keyInfo.dataSize)));
+    return this.#readBlocks(keyInfo.keyName, blocks, start, Math.min(end, Number(keyInfo.dataSize)));
   }
 
   /** Lets the streams that were ended finish, and destroys the others. */
@@ -157,11 +157,18 @@ export class Contents {
     await Promise.all(closed);
   }
 
-  async *#readBlocks(blocks: readonly KeyLocation[], start: number, end: number): AsyncGenerator<Buffer> {
+  async *#readBlocks(name: string, blocks: readonly KeyLocation[], start: number, end: number): AsyncGenerator<Buffer> {
     let offset = 0;
     for (const { blockID, length } of blocks) {
       const range = { start: Math.max(0, start - offset), end: Math.min(Number(length), end - offset) };
-      if (range.start < range.end) yield* this.#store.read(blockID.containerBlockID, range);
+      try {
+        if (range.start < range.end) yield* this.#store.read(blockID.containerBlockID, range);
+      } catch (cause) {
+        if (!(cause instanceof ShaleError)) throw cause;
+        throw new ShaleError(cause.code, `cannot read ${quote(name)}: ${cause.message}`, {
+          cause: cause.cause ?? cause,
+        });
+      }
       offset += Number(length);
     }
   }

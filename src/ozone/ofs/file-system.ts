@@ -10,7 +10,7 @@ import type { Settings } from '../settings/settings.js';
 import { makeBucket, makeDirectories, remove, rename } from './changes.js';
 import type { Contents, ReadRange } from './contents.js';
 import { glob } from './glob.js';
-import { checkFileLevel, OfsPath, splitUri } from './path.js';
+import { checkFileLevel, OfsPath, SNAPSHOTS, splitUri } from './path.js';
 import { refusal } from './results.js';
 import { type ContentSummary, realPath, summarize, type TotalsSource } from './summary.js';
 import { expunge, moveToTrash } from './trash.js';
@@ -49,6 +49,7 @@ export class RootedFileSystem {
     this.#recon = recon;
   }
 
+  /** Whom it acts for. */
   get user(): User {
     return this.#syncing.user;
   }
@@ -175,6 +176,28 @@ export class RootedFileSystem {
   async expunge(options: { readonly immediate?: boolean | undefined } = {}): Promise<void> {
     const { immediate } = checkSwitches('expunge', options, { immediate: false });
     await expunge(this.#tree, this.#settings, this.resolve('ofs:///'), immediate);
+  }
+
+  /** Takes a snapshot of a bucket, and gives the path to read it by. Without a name it is named after the time. */
+  async createSnapshot(bucket: string, name?: string): Promise<string> {
+    const info = await this.#tree.client.createSnapshot({ ...this.#wholeBucket(bucket), name });
+    return this.resolve(bucket).child(SNAPSHOTS, info.name).text;
+  }
+
+  /** Gives up a bucket's snapshot, so that the blocks that only it holds can be freed. */
+  async deleteSnapshot(bucket: string, name: string): Promise<void> {
+    await this.#tree.client.deleteSnapshot({ ...this.#wholeBucket(bucket), name });
+  }
+
+  /** Gives a bucket's snapshot another name. */
+  async renameSnapshot(bucket: string, name: string, toName: string): Promise<void> {
+    await this.#tree.client.renameSnapshot({ ...this.#wholeBucket(bucket), name, toName });
+  }
+
+  #wholeBucket(path: string): { volume: string; bucket: string } {
+    const resolved = this.resolve(path);
+    if (resolved.bucket && !resolved.key) return { volume: resolved.volume, bucket: resolved.bucket };
+    throw refusal('NOT_SUPPORTED_OPERATION', resolved, 'Only a bucket has snapshots');
   }
 
   async #lookUp(path: string): Promise<KeyInfo> {

@@ -12,6 +12,7 @@ export interface PathContext {
   readonly sharesTmp?: boolean | undefined;
 }
 
+export const SNAPSHOTS = '.snapshot';
 const TMP = 'tmp';
 const URI = /^(?:([a-z][a-z\d+.-]*):(?=\/))(?:\/\/([^/]*))?(.*)$/is;
 
@@ -111,6 +112,8 @@ function tmpBucket({ user, sharesTmp }: PathContext): string {
 export function checkFileLevel({ key }: OfsPath): void {
   if (key === '') throw new OzoneError('NOT_A_FILE', 'Cannot create file under root or volume.');
 }
+
+export const isInSnapshot = (path: OfsPath): boolean => path.bucketPath.child(SNAPSHOTS).contains(path);
 
 /** Whether a path can hold this name. A key of a LEGACY bucket may have any. */
 export const isReachable = (name: string): boolean => !/^\.{0,2}$|[:/]/.test(name);

@@ -1,4 +1,4 @@
-import type { OfsPath } from './path.js';
+import { isInSnapshot, type OfsPath } from './path.js';
 import { isMissing, unless } from './results.js';
 import type { Tree } from './tree.js';
 
@@ -31,8 +31,8 @@ export async function realPath({ client }: Tree, path: OfsPath): Promise<string>
 }
 
 export async function summarize(tree: Tree, path: OfsPath, recon: TotalsSource | undefined): Promise<ContentSummary> {
-  const isInSnapshot = path.key.split('/')[0] === '.snapshot';
-  const totals = (isInSnapshot ? undefined : await recon?.(await realPath(tree, path))) ?? (await addUp(tree, path));
+  const totals =
+    (isInSnapshot(path) ? undefined : await recon?.(await realPath(tree, path))) ?? (await addUp(tree, path));
   const info = await unless(isMissing, quotaHolder(tree, path));
   const quotaOf = (quota = -1n) => (BigInt.asIntN(64, quota) < 0n ? undefined : Number(quota));
   return {

@@ -1,7 +1,7 @@
 // Each user has a trash in each bucket: .Trash/<user>/Current, and checkpoints beside it that are named yyMMddHHmmss.
 
 import type { Settings } from '../settings/settings.js';
-import { makeDirectories, remove, rename } from './changes.js';
+import { checkChangeable, makeDirectories, remove, rename } from './changes.js';
 import type { OfsPath } from './path.js';
 import { isDenied, isMissing, isObjectStore, refusal, unless } from './results.js';
 import type { Tree } from './tree.js';
@@ -15,6 +15,7 @@ const trashOf = (tree: Tree, path: OfsPath) => path.bucketPath.child(TRASH, tree
 /** Where it went; undefined if the trash is off, or the path is in it already. */
 export async function moveToTrash(tree: Tree, settings: Settings, path: OfsPath): Promise<OfsPath | undefined> {
   if (settings.get('fs.trash.interval') === 0 || path.bucketPath.child(TRASH).contains(path)) return undefined;
+  checkChangeable(path);
   await tree.stat(path);
   if (!path.key) {
     const reason = 'Failed to move to trash: a volume or a bucket cannot go there. Consider using -skipTrash option';

@@ -94,7 +94,10 @@ test('damaged bytes are an error', async () => {
   const { fs, directory } = await temporaryOzone();
   await fs.write(FILE, 'precious');
   nodeFs.writeFileSync(blockFiles(directory)[0], 'precioux');
-  await expect(text(await fs.open(FILE))).rejects.toMatchObject({ code: 'CORRUPTION' });
+  await expect(text(await fs.open(FILE))).rejects.toMatchObject({
+    code: 'CORRUPTION',
+    message: expect.stringContaining('cannot read "file"'),
+  });
 });
 
 test('closing finishes what was ended, drops what was not, and frees what was deleted', async () => {

@@ -150,3 +150,29 @@ export const expunge: ShellCommand = {
     "Deletes the trash's checkpoints that are older than fs.trash.interval, and makes one. -immediate empties it.",
   run: ({ fs }, { options }) => fs.expunge({ immediate: options.has('immediate') }),
 };
+
+export const createSnapshot: ShellCommand = {
+  operands: '<bucket> [<name>]',
+  count: [1, 2],
+  summary: 'Takes a snapshot, to be read under <bucket>/.snapshot/<name>.',
+  run: (shell, { operands: [bucket = '', name] }) =>
+    shell.each([bucket], async ({ path }) =>
+      shell.print(`Created snapshot ${await shell.fs.createSnapshot(path, name)}`),
+    ),
+};
+
+export const deleteSnapshot: ShellCommand = {
+  operands: '<bucket> <name>',
+  count: [2, 2],
+  summary: 'Deletes a snapshot.',
+  run: (shell, { operands: [bucket = '', name = ''] }) =>
+    shell.each([bucket], ({ path }) => shell.fs.deleteSnapshot(path, name)),
+};
+
+export const renameSnapshot: ShellCommand = {
+  operands: '<bucket> <oldName> <newName>',
+  count: [3, 3],
+  summary: 'Renames a snapshot.',
+  run: (shell, { operands: [bucket = '', from = '', to = ''] }) =>
+    shell.each([bucket], ({ path }) => shell.fs.renameSnapshot(path, from, to)),
+};

@@ -1,7 +1,7 @@
 // The commands that move bytes.
 
-import { StringDecoder } from 'node:string_decoder';
 import type { PathStatus, ReadRange } from '../../../ozone/index.js';
+import { printContents } from '../print-contents.js';
 import { Copier, type CopyOptions, type Original } from './copier.js';
 import { LocalPlace, localOriginal, standardInput } from './local-files.js';
 import { pathError, type Shell } from './shell.js';
@@ -81,14 +81,7 @@ function printing(summary: string, rangeOf: (status: PathStatus) => ReadRange): 
     run: (shell, { operands }) =>
       shell.each(operands, async (status) => {
         if (status.isDirectory) throw pathError(status.path, 'Is a directory');
-        const { out } = shell.terminal;
-        // A terminal gets text, with its lines and tabs but no other control.
-        const decoder = out.isTerminal ? new StringDecoder() : undefined;
-        for await (const bytes of shell.fs.read(status.path, rangeOf(status))) {
-          if (decoder) out.text(decoder.write(bytes));
-          else out.data(bytes);
-        }
-        if (decoder) out.text(decoder.end());
+        await printContents(shell.terminal.out, shell.fs.read(status.path, rangeOf(status)));
       }),
   };
 }

@@ -35,6 +35,7 @@ async function runCommand(invocation: Invocation, word: string, rest: readonly s
     terminal.out.line(describe(rest.length > 0 ? rest.map(commandNamed) : COMMANDS));
     return 0;
   }
+  if (rest[0] === '--help') return runCommand(invocation, '-help', [word]);
   const [name, command] = commandNamed(word);
   try {
     if (!word.startsWith('-')) throw new UsageError('A command begins with a dash');

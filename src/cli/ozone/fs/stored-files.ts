@@ -1,7 +1,7 @@
 // The file system's files, as the start or the end of a copy.
 
 import { invalidArgument } from '../../../errors.js';
-import type { PathStatus } from '../../../ozone/index.js';
+import { OzoneError, type PathStatus } from '../../../ozone/index.js';
 import type { Kind, Original, Place } from './copier.js';
 import { childOf, pathError, type Shell } from './shell.js';
 
@@ -47,7 +47,10 @@ export class StoredPlace implements Place {
     const kind = await this.kind();
     if (kind === 'directory') throw pathError(this.path, 'Is a directory');
     if (kind && !overwrite) throw pathError(this.path, 'File exists');
-    await this.#shell.fs.write(this.path, contents, { overwrite });
+    await this.#shell.fs.write(this.path, contents, { overwrite }).catch((error) => {
+      // Many files may be refused for one reason, such as a quota.
+      throw error instanceof OzoneError && error.code !== 'NOT_A_FILE' ? pathError(this.path, error.message) : error;
+    });
   }
 
   setTime(time: number): Promise<void> {
