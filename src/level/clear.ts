@@ -3,10 +3,8 @@ import { boundsOf, type Data, type EncodedRange, snapshotOf } from './encoded.js
 import { paced } from './pace.js';
 import { type DataTable, SLICE, type Store } from './store.js';
 
-/** A scan that goes on after a write must first sort that write into the memtable, so deletes are held back. */
-const MAX_HELD_BYTES = 32 << 20;
-/** About what a string or a buffer takes besides its bytes. */
-const KEY_OVERHEAD = 48;
+const MAX_SLICE_BYTES = 1 << 20;
+const SLICES_BEFORE_FLUSH = 32;
 
 /** Deletes the keys that the range has at the call, or in its snapshot. */
 export async function clear(store: Store, options: EncodedRange): Promise<void> {
@@ -29,29 +27,23 @@ function spanOfMany(table: DataTable, range: Range<Data>): { first: Data; last: 
 }
 
 async function deleteEach(store: Store, range: Range<Data>): Promise<void> {
-  const held: Data[][] = [];
-  let heldBytes = 0;
-  const commitHeld = async (): Promise<void> => {
-    for (const keys of held.splice(0)) {
-      const batch = store.table.batch();
-      for (const key of keys) batch.delete(key);
-      await paced(await batch.commit());
-    }
-    heldBytes = 0;
-  };
-  for (const { keys, bytes } of slicesOf(store, range)) {
-    held.push(keys);
-    heldBytes += bytes;
-    await (heldBytes < MAX_HELD_BYTES ? paced(undefined) : commitHeld());
+  let slices = 0;
+  for (const keys of slicesOf(store, range)) {
+    const batch = store.table.batch();
+    for (const key of keys) batch.delete(key);
+    await paced(await batch.commit());
+    // The scan must sort each write to the memtable that it began with. After a flush the deletes go to another.
+    // A flush that fails stops writes, and so is reported by the next.
+    if (++slices === SLICES_BEFORE_FLUSH) store.table.flush().catch(() => undefined);
   }
-  await commitHeld();
 }
 
 /** The range's keys: as text, which is cheaper, up to the first that may not be UTF-8, and from there as bytes. */
-function* slicesOf(store: Store, range: Range<Data>): Generator<{ keys: Data[]; bytes: number }> {
+function* slicesOf(store: Store, range: Range<Data>): Generator<Data[]> {
   const snapshot = range.snapshot ?? store.db.snapshot();
   let rows = store.tableFor({ keyEncoding: 'utf8' }).keys({ ...range, snapshot });
-  let slice = { keys: [] as Data[], bytes: 0 };
+  let slice: Data[] = [];
+  let bytes = 0;
   let last: Data | undefined;
   try {
     for (let left = range.limit ?? Number.POSITIVE_INFINITY; ; ) {
@@ -65,12 +57,13 @@ function* slicesOf(store: Store, range: Range<Data>): Generator<{ keys: Data[]; 
       }
       last = key;
       left--;
-      slice.bytes += key.length + KEY_OVERHEAD;
-      if (slice.keys.push(key) < SLICE && slice.bytes < MAX_HELD_BYTES) continue;
+      bytes += key.length;
+      if (slice.push(key) < SLICE && bytes < MAX_SLICE_BYTES) continue;
       yield slice;
-      slice = { keys: [], bytes: 0 };
+      slice = [];
+      bytes = 0;
     }
-    if (slice.keys.length > 0) yield slice;
+    if (slice.length > 0) yield slice;
   } finally {
     rows.return();
     if (!range.snapshot) snapshot.release();

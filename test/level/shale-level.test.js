@@ -188,6 +188,15 @@ describe.for([
   });
 });
 
+test('a clear that is long enough to flush on its way takes every key', async () => {
+  const db = await openLevel(levelDbDirectory());
+  await fill(db, numbered(40_000));
+  await db.clear();
+  expect(await db.keys().all()).toEqual([]);
+  await db.engine.waitForCompaction();
+  expect(db.engine.stats()).toMatchObject({ snapshots: 0, error: undefined });
+});
+
 test.for(
   Object.entries({
     get: (db) => db.get('a'),
