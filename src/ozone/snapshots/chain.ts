@@ -15,11 +15,11 @@ export type SnapshotInfo = Decoded<typeof messages.SnapshotInfo> & {
   bucketName: string;
 };
 
-export type Link = 'pathPreviousSnapshotID' | 'globalPreviousSnapshotID';
+type Link = 'pathPreviousSnapshotID' | 'globalPreviousSnapshotID';
 export type InBucket = { readonly volume: string; readonly bucket: string };
 
 export const keyOf = ({ volumeName, bucketName, name }: SnapshotInfo): string => `/${volumeName}/${bucketName}/${name}`;
-export const bucketOf = ({ volumeName, bucketName }: SnapshotInfo): InBucket => ({
+export const bucketOf = ({ volumeName, bucketName }: { volumeName: string; bucketName: string }): InBucket => ({
   volume: volumeName,
   bucket: bucketName,
 });

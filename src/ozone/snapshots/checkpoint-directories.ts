@@ -19,6 +19,10 @@ export class CheckpointDirectories {
     return path.join(this.#root, `om.db-${id}`);
   }
 
+  exists(id: string): Promise<boolean> {
+    return this.#doing(async () => (await fs.stat(this.pathOf(id)).catch(ignoring('ENOENT'))) !== undefined);
+  }
+
   /** Call it before the directory is made, or its row deleted. */
   mark(id: string): Promise<void> {
     return this.#doing(async () => {

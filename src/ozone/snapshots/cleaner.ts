@@ -1,11 +1,23 @@
-// What snapshots add to purging. One task runs at a time, so a chain loses no member while it is being read.
+// What snapshots add to purging. The services take turns, so a chain loses no member while it is being read.
+import { ShaleError } from '../../index.js';
+import { bucketKey } from '../namespace/buckets.js';
 import type { Changes } from '../namespace/changes.js';
 import type { Pipeline } from '../namespace/pipeline.js';
 import { hasAny, type View } from '../namespace/rows.js';
 import { bucketRowsOf } from './bucket-rows.js';
-import { bucketOf, chainOf, idOf, isDeleted, keyOf, type SnapshotInfo, snapshotsUnder, uuidText } from './chain.js';
+import {
+  bucketOf,
+  chainOf,
+  type InBucket,
+  idOf,
+  isDeleted,
+  keyOf,
+  type SnapshotInfo,
+  snapshotsUnder,
+  uuidText,
+} from './chain.js';
 import { type Page, PENDING_TABLES, PendingRows } from './pending-rows.js';
-import { heldRows, type Trace, tracesOf } from './references.js';
+import { holdersOf, tracesOf } from './references.js';
 import type { SnapshotStore } from './store.js';
 
 const LINKS = ['pathPreviousSnapshotID', 'globalPreviousSnapshotID'] as const;
@@ -14,7 +26,6 @@ export class SnapshotCleaner {
   readonly #pipeline: Pipeline;
   readonly #store: SnapshotStore;
   readonly #pending: PendingRows;
-  #last: Promise<unknown> = Promise.resolve();
 
   constructor(pipeline: Pipeline, store: SnapshotStore) {
     this.#pipeline = pipeline;
@@ -23,54 +34,79 @@ export class SnapshotCleaner {
   }
 
   /** Removes the deleted snapshots, and gives the purge what no snapshot needs any more. Resolves to how many it did. */
-  run(): Promise<number> {
-    return this.#inTurn(async () => {
-      await this.#pending.finishMove();
-      // Oldest first: rows that a crash left in two snapshots must meet again before the later one passes them on.
-      const deleted = chainOf(this.#pipeline.rows).filter(isDeleted);
-      for (const info of deleted) await this.#remove(info);
-      const unclean = chainOf(this.#pipeline.rows).filter((info) => !isDeleted(info) && !isClean(info));
-      for (const info of unclean) await this.#clean(info);
-      return deleted.length + unclean.length;
-    });
+  async run(): Promise<number> {
+    const { rows } = this.#pipeline;
+    const due = snapshotsUnder(rows, '/').filter((info) => isDeleted(info) || !info.deepClean);
+    let done = 0;
+    for (const within of new Map(due.map((info) => [bucketKey(info), bucketOf(info)])).values()) {
+      await this.#unlessDamaged(within, async () => {
+        await this.#pending.finishMove();
+        // Oldest first: rows that a crash left in two snapshots must meet again before the later one passes them on.
+        for (const info of chainOf(rows, within).filter(isDeleted)) {
+          await this.#remove(info);
+          done++;
+        }
+        for (const info of chainOf(rows, within).filter((it) => !isDeleted(it) && !it.deepClean)) {
+          await this.#clean(info);
+          done++;
+        }
+      });
+    }
+    return done;
   }
 
   /** Of these rows of the live `deletedTable`, those whose blocks must stay for now. */
-  held(page: Page<'deletedTable'>): Promise<ReadonlySet<string>> {
-    return this.#inTurn(async () => {
-      const { rows } = this.#pipeline;
-      const held = new Set<string>();
-      const buckets = new Map<string, { chain: SnapshotInfo[]; traces: Trace[] }>();
-      // Nothing is awaited in this loop, so the rows, the chains and the renames are of one moment.
-      for (const [row, { keyInfo }] of hasAny(rows, 'snapshotInfoTable', '/') ? page : []) {
-        for (const version of keyInfo) {
-          const within = { volume: version.volumeName, bucket: version.bucketName };
-          const name = `${within.volume}/${within.bucket}`;
-          const bucket = buckets.get(name) ?? { chain: chainOf(rows, within), traces: [] };
-          buckets.set(name, bucket);
-          if (bucket.chain.length === 0) continue;
-          // A new snapshot may have taken the row, and a deleted one may have passed on only some of its renames.
-          if (!rows.has('deletedTable', row) || bucket.chain.some(isDeleted)) held.add(row);
-          else bucket.traces.push(...tracesOf(rows, bucketRowsOf(rows, within), row, [version]));
-        }
-      }
-      for (const { chain, traces } of buckets.values()) {
-        for (const row of await heldRows(this.#store, chain, traces)) held.add(row);
-      }
-      return held;
-    });
+  async held(page: Page<'deletedTable'>): Promise<ReadonlySet<string>> {
+    const { rows } = this.#pipeline;
+    const held = new Set<string>();
+    if (!hasAny(rows, 'snapshotInfoTable', '/')) return held;
+    const buckets = new Map<string, { within: InBucket; own: Page<'deletedTable'>[number][] }>();
+    for (const entry of page) {
+      const [version] = entry[1].keyInfo;
+      if (!version) continue;
+      const bucket = buckets.get(bucketKey(version)) ?? { within: bucketOf(version), own: [] };
+      buckets.set(bucketKey(version), bucket);
+      bucket.own.push(entry);
+    }
+    for (const { within, own } of buckets.values()) {
+      const kept = await this.#unlessDamaged(within, () => this.#heldIn(within, own));
+      for (const [row] of own) if (!kept || kept.has(row)) held.add(row);
+    }
+    return held;
   }
 
-  #inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
-    const result = this.#last.then(task);
-    this.#last = result.catch(() => {});
-    return result;
+  /** Undefined if that cannot be told now. The rows, the chain and the renames are all read before the first wait. */
+  async #heldIn(within: InBucket, page: Page<'deletedTable'>): Promise<ReadonlyMap<string, unknown> | undefined> {
+    const { rows } = this.#pipeline;
+    const chain = chainOf(rows, within);
+    if (chain.length === 0) return new Map();
+    // A new snapshot may have taken the rows, and a deleted one may have passed on only some of its renames.
+    if (page.some(([row]) => !rows.has('deletedTable', row)) || chain.some(isDeleted)) return undefined;
+    return holdersOf(this.#store, chain, tracesOf(rows, bucketRowsOf(rows, within), page));
+  }
+
+  /** A snapshot that is lost or damaged holds up its own bucket's purge, and nothing else. */
+  async #unlessDamaged<Result>({ volume, bucket }: InBucket, task: () => Promise<Result>): Promise<Result | undefined> {
+    try {
+      return await task();
+    } catch (error) {
+      if (!(error instanceof ShaleError && (error.code === 'NOT_FOUND' || error.code === 'CORRUPTION'))) throw error;
+      this.#pipeline.parts.log('WARN', `the purge of /${volume}/${bucket} waits for its snapshots: ${error.message}`);
+      return undefined;
+    }
   }
 
   async #remove(info: SnapshotInfo): Promise<void> {
-    // A first try fails if a snapshot is made meanwhile, which then is the heir.
-    while (!(await this.#passOn(info)));
-    await this.#store.directories.mark(idOf(info));
+    const { directories } = this.#store;
+    // Its renames are needed only to ask an earlier one.
+    if (around(this.#pipeline.rows, info).earlier.length === 0 && !(await directories.exists(idOf(info)))) {
+      const loss = 'has lost its directory, so the keys that it was to purge keep their blocks';
+      this.#pipeline.parts.log('WARN', `the deleted snapshot ${keyOf(info)} ${loss}`);
+    } else {
+      // A first try fails if a snapshot is made meanwhile, which then is the heir.
+      while (!(await this.#passOn(info)));
+    }
+    await directories.mark(idOf(info));
     await this.#pipeline.transact(({ rows }) => unlink(rows, info), { sync: true });
     await this.#store.remove(idOf(info));
   }
@@ -95,22 +131,21 @@ export class SnapshotCleaner {
     for await (const page of this.#pending.pages(info, 'deletedDirectoryTable')) {
       await this.#pending.toLive(info, 'deletedDirectoryTable', page);
     }
+    // Only files beneath deleted directories are kept for a snapshot further back than the one before.
+    let deepCleanedDeletedDir = true;
     for await (const page of this.#pending.pages(info, 'deletedTable')) {
-      const traces = await this.#store.read([info], ({ rows, bucket }) =>
-        page.flatMap(([row, { keyInfo }]) => tracesOf(rows, bucket, row, keyInfo)),
-      );
-      const held = await heldRows(this.#store, earlier, traces);
-      const free = page.filter(([row]) => !held.has(row));
+      const traces = await this.#store.read([info], ({ rows, bucket }) => tracesOf(rows, bucket, page));
+      const holders = await holdersOf(this.#store, earlier, traces);
+      if ([...holders.values()].some((holder) => holder !== earlier.at(-1))) deepCleanedDeletedDir = false;
+      const free = page.filter(([row]) => !holders.has(row));
       await this.#pending.toLive(info, 'deletedTable', free);
     }
     await this.#pipeline.transact(({ rows }) => {
       const { current } = around(rows, info);
-      rows.put('snapshotInfoTable', keyOf(current), { ...current, deepClean: true, deepCleanedDeletedDir: true });
+      rows.put('snapshotInfoTable', keyOf(current), { ...current, deepClean: true, deepCleanedDeletedDir });
     });
   }
 }
-
-const isClean = (info: SnapshotInfo): boolean => Boolean(info.deepClean && info.deepCleanedDeletedDir);
 
 /** By its id, since it may have been renamed. */
 function around(rows: View, info: SnapshotInfo) {
@@ -122,8 +157,9 @@ function around(rows: View, info: SnapshotInfo) {
 function unlink(rows: Changes, info: SnapshotInfo): void {
   const { earlier, current, later } = around(rows, info);
   // What they kept for this one's sake may be free now.
-  for (const heir of later)
-    if (heir.deepClean) rows.put('snapshotInfoTable', keyOf(heir), { ...heir, deepClean: false });
+  for (const next of later.filter((it, at) => at === 0 || !it.deepCleanedDeletedDir)) {
+    rows.put('snapshotInfoTable', keyOf(next), { ...next, deepClean: false });
+  }
   for (const link of LINKS) {
     const next = snapshotsUnder(rows, '/').find((other) => other[link] && uuidText(other[link]) === idOf(info));
     if (next) rows.put('snapshotInfoTable', keyOf(next), { ...next, [link]: current[link] });

@@ -9,10 +9,11 @@ import { idText, type KeyInfo, type View } from '../namespace/rows.js';
 import { type BucketRows, splitEntryKey } from './bucket-rows.js';
 import type { SnapshotInfo } from './chain.js';
 import type { Checkpoint } from './open-checkpoints.js';
+import type { Page } from './pending-rows.js';
 import type { SnapshotStore } from './store.js';
 
 /** A version from a row of `deletedTable`, with the keys that it may have in the snapshot that is asked next. */
-export interface Trace {
+interface Trace {
   readonly row: string;
   readonly version: KeyInfo;
   readonly keys: readonly string[];
@@ -21,23 +22,21 @@ export interface Trace {
 }
 
 /** `owner` is the database, live or a snapshot's, whose `deletedTable` has the row. */
-export function tracesOf(owner: View, bucket: BucketRows, row: string, versions: readonly KeyInfo[]): Trace[] {
-  return versions.map((version) => {
-    const { keyName, parentID = 0n } = version;
-    const own = bucket.hasDirectories
-      ? `${bucket.byId}${idText(parentID)}/${lastName(keyName)}`
-      : bucket.byName + keyName;
-    return beforeRenames(owner, bucket, { row, version, keys: [own] });
-  });
+export function tracesOf(owner: View, bucket: BucketRows, page: Page<'deletedTable'>): Trace[] {
+  const keyOf = ({ keyName, parentID = 0n }: KeyInfo): string =>
+    bucket.hasDirectories ? `${bucket.byId}${idText(parentID)}/${lastName(keyName)}` : bucket.byName + keyName;
+  return page.flatMap(([row, { keyInfo }]) =>
+    keyInfo.map((version) => beforeRenames(owner, bucket, { row, version, keys: [keyOf(version)] })),
+  );
 }
 
-/** The rows that any of `earlier`, which are oldest first, refers to. */
-export async function heldRows(
+/** The rows that any of `earlier`, which are oldest first, refers to, each with a snapshot that does. */
+export async function holdersOf(
   store: SnapshotStore,
   earlier: readonly SnapshotInfo[],
   traces: readonly Trace[],
-): Promise<Set<string>> {
-  const held = new Set<string>();
+): Promise<Map<string, SnapshotInfo>> {
+  const held = new Map<string, SnapshotInfo>();
   let open = traces;
   for (const info of earlier.toReversed()) {
     if (open.length === 0) break;
@@ -45,9 +44,9 @@ export async function heldRows(
       const undecided: Trace[] = [];
       for (const trace of open) {
         const key = keyWithBlocks(checkpoint, trace);
-        if (trace.isLost) held.add(trace.row);
+        if (trace.isLost) held.set(trace.row, info);
         if (key === undefined) continue;
-        if (await isReadable(checkpoint, key)) held.add(trace.row);
+        if (await isReadable(checkpoint, key)) held.set(trace.row, info);
         else undecided.push(beforeRenames(checkpoint.rows, checkpoint.bucket, { ...trace, keys: [key] }));
       }
       return undecided;

@@ -134,7 +134,7 @@ describe('sh', () => {
     await text('sh volume setacl tmp -al world::a');
     vi.stubEnv('HADOOP_USER_NAME', 'guest');
     expect(await json('sh volume getacl tmp')).toEqual([
-      { type: 'WORLD', name: '', aclScope: 'ACCESS', aclList: ['ALL'] },
+      { type: 'WORLD', name: 'WORLD', aclScope: 'ACCESS', aclList: ['ALL'] },
     ]);
   });
 

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
+import { SnapshotCleaner } from '#dist/ozone/snapshots/cleaner.js';
 import { AT, blocksOf, LAYOUTS, openBucket, openSite } from '../../support/ozone/snapshots.js';
 
 const refused = (request, code) => expect(request).rejects.toMatchObject({ code });
@@ -223,12 +224,64 @@ test('a read-only namespace reads and compares snapshots', async () => {
   await refused(reader.snapshot('three'), 'READ_ONLY');
 });
 
-test('nothing is purged while a chain is broken', async () => {
-  const site = await openBucket();
-  const block = await site.put('key');
-  for (const name of ['one', 'two']) await site.snapshot(name);
-  await site.call('deleteKey', { key: 'key' });
-  await site.ns.db.tables.snapshotInfoTable.delete('/vol/bucket/one');
-  await refused(site.ns.runServices(), 'CORRUPTION');
-  expect([...site.blocks.held]).toEqual([block]);
+test('files beneath a deleted directory stay only for the snapshots that can read them', async () => {
+  const { ns, call, put, snapshot, blocks } = await openBucket();
+  const old = await put('old');
+  await snapshot('reads');
+  await call('renameKey', { key: 'old', toKey: 'moved' });
+  await put('dir/brief');
+  await call('renameKey', { key: 'moved', toKey: 'dir' });
+  await call('deleteKey', { key: 'dir', recursive: true });
+  await snapshot('hides');
+  await ns.runServices();
+  await snapshot('owns');
+  await ns.runServices();
+  expect([...blocks.held]).toEqual([old]);
+  await call('deleteSnapshot', { name: 'reads' });
+  await ns.runServices();
+  expect([...blocks.held]).toEqual([]);
+});
+
+test('a row that a new snapshot takes over in the middle of a purge is spared', async () => {
+  const { ns, call, put, snapshot, blocks } = await openBucket();
+  const block = await put('key');
+  await snapshot('one');
+  await call('deleteKey', { key: 'key' });
+  const { held } = SnapshotCleaner.prototype;
+  const spy = vi.spyOn(SnapshotCleaner.prototype, 'held').mockImplementationOnce(async function (page) {
+    await snapshot('two');
+    return held.call(this, page);
+  });
+  await ns.runServices().finally(() => spy.mockRestore());
+  expect((await call('listSnapshots')).snapshots).toHaveLength(2);
+  expect([...blocks.held]).toEqual([block]);
+});
+
+describe('damage holds up the purge of its own bucket only', () => {
+  async function damaged(harm) {
+    const warnings = [];
+    const site = await openBucket(undefined, { logger: (_, message) => warnings.push(message) });
+    await site.call('createBucket', { bucket: 'other' });
+    const block = await site.put('key');
+    await site.put('key', { bucket: 'other' });
+    for (const name of ['one', 'two']) await site.snapshot(name);
+    for (const bucket of ['bucket', 'other']) await site.call('deleteKey', { bucket, key: 'key' });
+    await harm(site);
+    await site.ns.runServices();
+    expect([...site.blocks.held]).toEqual([block]);
+    expect(warnings[0]).toContain('the purge of /vol/bucket waits');
+    return site;
+  }
+
+  test('a broken chain', () => damaged(({ ns }) => ns.db.tables.snapshotInfoTable.delete('/vol/bucket/one')));
+
+  test('lost directories, until their snapshots are deleted', async () => {
+    const site = await damaged(({ directory }) => fs.rmSync(path.join(directory, 'db.snapshots'), { recursive: true }));
+    for (const name of ['two', 'one']) {
+      expect(site.blocks.held.size).toBe(1);
+      await site.call('deleteSnapshot', { name });
+      await site.ns.runServices();
+    }
+    expect(site.blocks.held.size).toBe(0);
+  });
 });

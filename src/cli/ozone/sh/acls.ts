@@ -23,7 +23,8 @@ Rights: ${Object.entries(RIGHTS)
 function aclView(text: string) {
   const [, type = '', name, letters = '', aclScope] = /^([^:]*):(.*):(\w*)\[(\w+)\]$/s.exec(text) ?? [];
   const aclList = [...letters].map((letter) => RIGHTS[letter]);
-  return { type: type === 'ip' ? 'CLIENT_IP' : type.toUpperCase(), name, aclScope, aclList };
+  const kind = type === 'ip' ? 'CLIENT_IP' : type.toUpperCase();
+  return { type: kind, name: name || kind, aclScope, aclList };
 }
 
 /** The four commands of anything that has ACLs. */
