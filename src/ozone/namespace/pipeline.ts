@@ -203,7 +203,9 @@ export class Pipeline {
       request = { ...request, args: checkField(handler.check, given.type, request.args) } as OzoneRequest;
     const response =
       snapshots && handler.kind === 'read' && readsSnapshot(request)
-        ? snapshots.read(request, context, (inner, rows) => handle(handler, inner, { ...context, rows }))
+        ? snapshots.read(request, context, (inner, rows) =>
+            handle(this.#handlers.get(inner.type) as AnyHandler, inner, { ...context, rows }),
+          )
         : handle(handler, request, context);
     if (!hooks) return response;
     if (response instanceof Promise) return response.then((result) => hooks.after(request, result));

@@ -24,6 +24,7 @@ export class ValidatorRegistry<Types extends Protocol<Types>, Kinds extends Vers
   readonly #names = new Set<string>();
   readonly #listeners = new Set<TraceListener>();
 
+  /** Takes the names of the request types, and for each kind of version its numbers by name. */
   constructor(service: { readonly types: readonly (keyof Types & string)[]; readonly versions: Kinds }) {
     checkProperties("a registry's service", service, ['types', 'versions']);
     for (const type of checkArray('the request types', service.types)) {

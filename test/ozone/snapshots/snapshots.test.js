@@ -140,6 +140,9 @@ test('.snapshot is a read-only directory of the snapshots, also through a link',
   };
   expect(await listed({ key: '.snapshot', limit: 1 })).toEqual([['.snapshot/one'], '.snapshot/two']);
   expect(await listed({ key: '.snapshot/', startKey: '.snapshot/two' })).toEqual([['.snapshot/two'], undefined]);
+  expect((await call('listStatus', { key: '.snapshot' })).statuses).toMatchObject(
+    Array(2).fill({ isDirectory: true, keyInfo: { bucketName: 'bucket', dataSize: 0n } }),
+  );
   const [key, next] = ['.snapshot/one/dir', '.snapshot/one/dir/b'];
   expect(await listed({ key, limit: 1 })).toEqual([['.snapshot/one/dir/a'], next]);
   expect(await listed({ key, startKey: next })).toEqual([[next], undefined]);
