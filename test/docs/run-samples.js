@@ -54,7 +54,7 @@ function runCommands(directory, commands) {
     if (pattern && !exists(pattern.exec(command)[1])) throw new Error(`${command} names what does not exist`);
     return !pattern;
   });
-  return execute(directory, 'bash', ['-e', '-o', 'pipefail', '-c', runnable.join('\n')]);
+  return execute(directory, 'bash', ['-O', 'expand_aliases', '-e', '-o', 'pipefail', '-c', runnable.join('\n')]);
 }
 
 function runBlock(directory, { language, code, line }) {
