@@ -1,6 +1,6 @@
 // Compiled, never run: each `@ts-expect-error` fails the compilation unless the line below it is refused.
 import { codecs } from 'shaledb';
-import { datanodeDatabase, defineDatabase, listBlocks, omDatabase, openDatabase, proto } from 'shaledb/ozone';
+import { datanodeDatabase, defineDatabase, listBlocks, omDatabase, openDatabase, openNamespace, proto } from 'shaledb/ozone';
 
 const om = await openDatabase(omDatabase, 'om.db');
 const key = om.tables.keyTable.get('/v/b/k');
@@ -34,3 +34,13 @@ const mine = await openDatabase(notes, 'notes.db');
 mine.tables.notes.get(1)?.tags satisfies string[] | undefined;
 // @ts-expect-error The text is required.
 await mine.tables.notes.put(1, { tags: [] });
+
+const namespace = await openNamespace('metadata');
+const at = { volume: 'vol', bucket: 'box', key: 'key' };
+(await namespace.client().createKey(at)).clientId satisfies bigint;
+(await namespace.client().listVolumes()).isTruncated satisfies boolean;
+(await namespace.submit({ type: 'LookupKey', user: { name: 'ada' }, args: at })).dataSize satisfies bigint;
+// @ts-expect-error A commit needs its client id.
+await namespace.client().commitKey(at);
+// @ts-expect-error The arguments are those of the type.
+await namespace.submit({ type: 'RenameKey', user: { name: 'ada' }, args: at });

@@ -13,7 +13,7 @@ export function wasCommitted(version: KeyInfo): boolean {
   return valueIn(version.metadata, COMMITTED) === 'true';
 }
 
-export function hasBlocks(key: KeyInfo): boolean {
+function hasBlocks(key: KeyInfo): boolean {
   return key.keyLocationList.some(({ keyLocations }) => keyLocations.length > 0);
 }
 

@@ -3,20 +3,18 @@ import type { BlockId } from '../blocks/block-store.js';
 import { checkKey, type KeyName } from './access.js';
 import { newAcls } from './acls.js';
 import { type Bucket, bucketKey } from './buckets.js';
-import { latestBlocks, retireBlocks, retireKey } from './deleted.js';
+import { retireBlocks } from './deleted.js';
 import { OzoneError, quote } from './errors.js';
 import { amount, atKey, type Check, described, id, listOf, maybe, shape, texts } from './fields.js';
 import type { ReadContext, Transaction, WriteContext } from './handler.js';
 import type { ArgumentsOf } from './operations.js';
 import { type Ancestry, ancestryOf, inheritedAcls, withoutParents } from './parents.js';
-import { directoryAt, hasPaths, isFlatDirectory, keyPath, type Place, placeOf } from './paths.js';
+import { hasPaths, isFlatDirectory, keyPath, type Place, placeOf } from './paths.js';
 import { baseId, pairsOf, valueIn } from './records.js';
 import { replication } from './replication.js';
 import { idText, type KeyInfo, type KeyLocation, type Replication, type View } from './rows.js';
-import { addUsage, bytesOf, checkQuota, lengthOf, NOTHING } from './usage.js';
 
 type Opened = KeyName & { readonly clientId: bigint };
-type Written = Pick<ArgumentsOf<'CommitKey'>, 'size' | 'blocks' | 'metadata'>;
 
 const HSYNC_CLIENT = 'hsyncClientId';
 
@@ -137,109 +135,6 @@ export function writesOpenKey(args: Opened, context: ReadContext): void {
 
 export function isPart(open: KeyInfo): boolean {
   return open.keyLocationList.at(-1)?.isMultipartKey === true;
-}
-
-/** The allocated blocks that were written, in the writer's order and with their lengths, and the others. */
-function sortBlocks(allocated: readonly KeyLocation[], { size, blocks }: Written): [KeyLocation[], KeyLocation[]] {
-  const written: KeyLocation[] = [];
-  if (!blocks) {
-    let left = BigInt(size ?? 0);
-    for (const block of allocated) {
-      if (left === 0n) break;
-      const length = left < block.length ? left : block.length;
-      written.push({ ...block, length });
-      left -= length;
-    }
-    return [written, allocated.slice(written.length)];
-  }
-  const unused = new Map(allocated.map((block) => [block.blockID.containerBlockID.localID, block]));
-  for (const { blockID, length } of blocks) {
-    const { containerID, localID } = blockID.containerBlockID;
-    const block = unused.get(localID);
-    if (block?.blockID.containerBlockID.containerID !== containerID) continue;
-    unused.delete(localID);
-    const { blockCommitSequenceId = 0n } = blockID;
-    written.push({ ...block, blockID: { ...block.blockID, blockCommitSequenceId }, length: BigInt(length) });
-  }
-  return [written, [...unused.values()]];
-}
-
-/** Removes the open row and hands over the unused blocks. Returns the key as it was written, which the caller owns. */
-export function closeKey(
-  context: Transaction,
-  bucket: Bucket,
-  found: ReturnType<typeof findOpenKey>,
-  args: Written,
-): KeyInfo {
-  const { rows, now, index } = context;
-  const { open, path } = found;
-  const [written, unused] = sortBlocks(latestBlocks(open), args);
-  const size = lengthOf(written);
-  if (args.size !== undefined && BigInt(args.size) !== size) {
-    throw new OzoneError(
-      'INVALID_REQUEST',
-      `the size is ${args.size}, but the blocks of ${quote(path)} hold ${size} bytes`,
-    );
-  }
-  const list = open.keyLocationList.at(-1);
-  const key = { ...open };
-  key.keyName = path;
-  key.dataSize = size;
-  key.keyLocationList = [{ ...list, keyLocations: written }];
-  key.modificationTime = now;
-  key.metadata = pairsOf(args.metadata, open.metadata);
-  key.updateID = index;
-  if (key.expectedDataGeneration !== undefined) key.expectedDataGeneration = undefined;
-  rows.delete(bucket.openTable, found.rowKey);
-  if (unused.length > 0) {
-    const rest = { ...key, objectID: 0n, keyLocationList: [{ ...list, keyLocations: unused }] };
-    retireBlocks(context, `${bucket.prefix}${path}/${idText(baseId(index))}`, rest, bucket.info.objectID);
-  }
-  return key;
-}
-
-/** The key that a commit would replace. A directory may have taken the name since the open. */
-export function replacedAt(
-  { rows, config }: ReadContext,
-  bucket: Bucket,
-  place: Place,
-  path: string,
-): KeyInfo | undefined {
-  const existing = rows.get(bucket.keyTable, place.rowKey);
-  if (existing || !hasPaths(bucket, config)) return existing;
-  if (directoryAt(rows, place) || isFlatDirectory(rows, bucket, path)) throw notAFile(bucket, path);
-  return undefined;
-}
-
-/** Makes `key`, which it changes, the one at its place. `paid` of its bytes are counted already. */
-export function publishKey(
-  context: Transaction,
-  bucket: Bucket,
-  place: Place,
-  key: KeyInfo,
-  existing: KeyInfo | undefined,
-  paid = 0n,
-): void {
-  const { rows, index } = context;
-  checkQuota(bucket, bytesOf(key) - paid, 1);
-  const kept = existing && bucket.info.isVersionEnabled ? existing.keyLocationList : [];
-  const version = (kept.at(-1)?.version ?? -1n) + 1n;
-  const list = key.keyLocationList[0] as KeyInfo['keyLocationList'][number];
-  list.version = version;
-  for (const block of list.keyLocations) block.createVersion = version;
-  if (kept.length > 0) key.keyLocationList = [...kept, list];
-  key.latestVersion = version;
-  let deleted = NOTHING;
-  if (existing) {
-    key.objectID = existing.objectID;
-    if (kept.length === 0)
-      deleted = retireKey(context, { ...existing, keyName: key.keyName }, bucket.info.objectID, baseId(index));
-  }
-  key.keyName = place.name;
-  key.parentID = place.parent?.id ?? 0n;
-  rows.put(bucket.keyTable, place.rowKey, key);
-  const bytes = bytesOf(key) - paid - (existing ? bytesOf(existing) : 0n);
-  addUsage(rows, bucket.key, { bytes, names: existing ? 0n : 1n }, deleted);
 }
 
 export function abandonKey(context: Transaction, table: Bucket['openTable'], rowKey: string, open: KeyInfo): void {

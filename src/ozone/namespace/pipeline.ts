@@ -14,7 +14,7 @@ import type { Row, View } from './rows.js';
 import { StoredView } from './stored-view.js';
 
 /** For a write, both run in its turn: they see the writes before it, and if either throws nothing is written. */
-export interface Hooks {
+interface Hooks {
   /** Returns the request, or another of the same type. */
   before(request: OzoneRequest): OzoneRequest;
   after(request: OzoneRequest, response: unknown): unknown;
@@ -32,7 +32,7 @@ export interface Snapshots {
   held(rows: readonly (readonly [string, Row<'deletedTable'>])[]): Promise<ReadonlySet<string>>;
 }
 
-export interface PipelineParts {
+interface PipelineParts {
   readonly db: Database;
   readonly config: Config;
   readonly isReadOnly: boolean;

@@ -1,6 +1,7 @@
 import { readsKey, writesKey } from '../access.js';
 import { copyAcls } from '../acls.js';
 import { type Bucket, resolveBucket } from '../buckets.js';
+import { closeKey, publishKey, replacedAt } from '../commit.js';
 import { latestBlocks } from '../deleted.js';
 import { OzoneError, quote } from '../errors.js';
 import { amount, atKey, flag, id, maybe, text } from '../fields.js';
@@ -9,14 +10,11 @@ import { checkNewPath } from '../names.js';
 import {
   abandonKey,
   clientIdOf,
-  closeKey,
   findOpenKey,
   isPart,
   locationOf,
   newKey,
   newKeyFields,
-  publishKey,
-  replacedAt,
   replicationFor,
   targetOf,
   writesOpenKey,
@@ -28,8 +26,9 @@ import { directoryAsKey, entryPath, findEntry, keyNotFound, keyPath } from '../p
 import { baseId } from '../records.js';
 import { nodeCount, replication } from '../replication.js';
 import type { KeyInfo, KeyLocation, Replication } from '../rows.js';
+import { findUpload } from '../uploads.js';
 import { checkQuota } from '../usage.js';
-import { findUpload, partNumber } from './uploads.js';
+import { partNumber } from './uploads.js';
 
 /** At least one block, if the bucket has room for them in full and for `names` more names. */
 function allocate(

@@ -3,8 +3,8 @@ import { resolveBucket } from '../buckets.js';
 import { OzoneError } from '../errors.js';
 import type { Transaction } from '../handler.js';
 import { abandonKey, isHsynced } from '../open-keys.js';
-import { endUpload, findUpload } from '../requests/uploads.js';
 import type { KeyInfo, Row, TableName } from '../rows.js';
+import { endUpload, findUpload } from '../uploads.js';
 import { pagesOf, type Work } from './pages.js';
 
 const ROWS_A_STEP = 256;
