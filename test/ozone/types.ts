@@ -1,6 +1,14 @@
 // Compiled, never run: each `@ts-expect-error` fails the compilation unless the line below it is refused.
 import { codecs } from 'shaledb';
-import { datanodeDatabase, defineDatabase, listBlocks, omDatabase, openDatabase, openNamespace, proto } from 'shaledb/ozone';
+import {
+  datanodeDatabase,
+  defineDatabase,
+  listBlocks,
+  omDatabase,
+  openDatabase,
+  openNamespace,
+  proto,
+} from 'shaledb/ozone';
 
 const om = await openDatabase(omDatabase, 'om.db');
 const key = om.tables.keyTable.get('/v/b/k');
