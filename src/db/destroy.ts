@@ -5,6 +5,7 @@ import path from 'node:path';
 import { invalidArgument, ShaleError, systemCode } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile, removeIfPresent } from '../fs/files.js';
+import { isRemoved } from '../fs/io-error.js';
 import { archivePath, currentPath, type FileType, numberedFiles, tablePath } from '../manifest/file-names.js';
 import { checkKeys } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
@@ -56,7 +57,9 @@ export async function destroyIn(environment: Environment, given: unknown, option
 /** Elsewhere, a file named LOG or 2024.log is someone else's. */
 function holdsDatabase(fs: FileSystem, directory: string): boolean {
   const isFile = (file: string): boolean => fs.status(file)?.isDirectory === false;
-  return [currentPath(directory), unfinishedPath(directory), ...filesOf(fs, directory, ['manifest'])].some(isFile);
+  // Where case is ignored, only the listing tells CURRENT from someone's `current`.
+  const current = fs.list(directory).includes('CURRENT') ? [currentPath(directory)] : [];
+  return [...current, unfinishedPath(directory), ...filesOf(fs, directory, ['manifest'])].some(isFile);
 }
 
 function storedWalDir(fs: FileSystem, directory: string): string | undefined {
@@ -93,13 +96,22 @@ async function removeDatabase(environment: Environment, directory: string, walDi
 
 function filesOf(fs: FileSystem, directory: string, types: readonly FileType[]): string[] {
   const files = numberedFiles(fs.list(directory)).filter(({ type }) => types.includes(type));
-  return files.map(({ name }) => path.join(directory, name)).filter((file) => !fs.status(file)?.isDirectory);
+  return files.map(({ name }) => path.join(directory, name)).filter((file) => isRemovable(fs, file));
+}
+
+function isRemovable(fs: FileSystem, file: string): boolean {
+  try {
+    return !fs.status(file)?.isDirectory;
+  } catch (error) {
+    if (isRemoved(error)) return false;
+    throw error;
+  }
 }
 
 async function removeAll(environment: Environment, directory: string, files: readonly string[]): Promise<void> {
   const { fs } = environment;
   for (const [done, file] of files.entries()) {
-    if (!fs.status(file)?.isDirectory) removeIfPresent(fs, file);
+    if (isRemovable(fs, file)) removeIfPresent(fs, file);
     if ((done + 1) % REMOVALS_PER_TURN === 0) await nextTurn(environment);
   }
   fs.syncDirectory(directory);

@@ -40,6 +40,12 @@ export function checkExistence(
       throw invalidArgument(`${directory} already holds a database, and errorIfExists forbids one that exists`);
     return true;
   }
+  const namesake = names.find((name) => name.toUpperCase() === 'CURRENT');
+  if (namesake && fs.status(currentPath(directory))) {
+    throw invalidArgument(
+      `${path.join(directory, namesake)} has the name of a database's CURRENT file, as case is ignored there`,
+    );
+  }
   // A new database would take these for strays, and remove them.
   const orphan = numberedFiles(names).find(({ type }) => type === 'table' || type === 'log');
   if (orphan)

@@ -2,7 +2,7 @@
 
 import fs from 'node:fs';
 import path from 'node:path';
-import { ShaleError } from '../errors.js';
+import { notSupported, ShaleError } from '../errors.js';
 import type { DirectoryLock } from './file-system.js';
 import { hasCode, ioError } from './io-error.js';
 import { findRecordLockHolder } from './record-locks.js';
@@ -17,9 +17,7 @@ export async function lockDirectory(directory: string): Promise<DirectoryLock> {
     const lockFile = path.join(absolute, 'LOCK');
     const holder = findRecordLockHolder(lockFile);
     if (holder !== undefined) throw locked(directory, `process ${holder} holds its LOCK file, as RocksDB does`);
-    const lock = PLATFORMS_WITH_EXLOCK.includes(process.platform)
-      ? lockByOpening(lockFile)
-      : await lockByListening(absolute);
+    const lock = await takeLock(absolute, lockFile);
     if (!lock) throw locked(directory, 'another writer has it open, in this process or another');
     return releasedOnce(lock);
   } catch (error) {
@@ -36,20 +34,54 @@ function releasedOnce(lock: DirectoryLock): DirectoryLock {
   return { release: () => (released ??= lock.release()) };
 }
 
+/** Undefined if someone else has the lock. */
+async function takeLock(directory: string, lockFile: string): Promise<DirectoryLock | undefined> {
+  if (PLATFORMS_WITH_EXLOCK.includes(process.platform)) return lockByOpening(lockFile);
+  // Loaded here so that readers and worker threads do not pay for node:net.
+  const { lockWithPipe, lockWithSocket } = await import('./socket-lock.js');
+  if (process.platform !== 'win32') return lockWithSocket(directory);
+  const pipe = await lockWithPipe(directory);
+  return pipe && alsoKeepOpen(lockFile, pipe);
+}
+
 /** Sockets would not do on these systems: a busy listener refuses connections just as a dead one does. */
 function lockByOpening(lockFile: string): DirectoryLock | undefined {
-  const { O_CREAT, O_NONBLOCK, O_RDWR } = fs.constants;
+  const flags = fs.constants.O_NONBLOCK | O_EXLOCK;
+  const held = openUnless('EAGAIN', lockFile, flags);
+  if (held === undefined) return undefined;
   try {
-    const descriptor = fs.openSync(lockFile, O_RDWR | O_CREAT | O_NONBLOCK | O_EXLOCK, 0o644);
-    return { release: () => new Promise((resolve) => fs.close(descriptor, () => resolve())) };
+    // Another runtime may drop a flag that it does not know, and then nothing is locked.
+    const second = openUnless('EAGAIN', lockFile, flags);
+    if (second === undefined) return { release: () => close(held) };
+    fs.closeSync(second);
+    throw notSupported(`cannot lock ${lockFile}: this runtime or file system ignores O_EXLOCK`);
   } catch (error) {
-    if (hasCode(error, 'EAGAIN')) return undefined;
+    fs.closeSync(held);
     throw error;
   }
 }
 
-async function lockByListening(directory: string): Promise<DirectoryLock | undefined> {
-  // Loaded here so that readers and worker threads do not pay for node:net.
-  const { lockWithPipe, lockWithSocket } = await import('./socket-lock.js');
-  return process.platform === 'win32' ? lockWithPipe(directory) : lockWithSocket(directory);
+/** On Windows, RocksDB's lock is to open LOCK without sharing it. So its open and ours exclude each other. */
+async function alsoKeepOpen(lockFile: string, pipe: DirectoryLock): Promise<DirectoryLock | undefined> {
+  let held: number | undefined;
+  try {
+    held = openUnless('EBUSY', lockFile, 0);
+  } finally {
+    if (held === undefined) await pipe.release();
+  }
+  return held === undefined ? undefined : { release: () => close(held).then(() => pipe.release()) };
+}
+
+/** Undefined if the system answers with `refusal`. */
+function openUnless(refusal: string, lockFile: string, flags: number): number | undefined {
+  try {
+    return fs.openSync(lockFile, fs.constants.O_RDWR | fs.constants.O_CREAT | flags, 0o644);
+  } catch (error) {
+    if (hasCode(error, refusal)) return undefined;
+    throw error;
+  }
+}
+
+function close(descriptor: number): Promise<void> {
+  return new Promise((resolve) => fs.close(descriptor, () => resolve()));
 }

@@ -4,7 +4,12 @@ import { lockDirectory } from './directory-lock.js';
 import type { FileStatus, FileSystem, ReadableFile, WritableFile } from './file-system.js';
 import { hasCode, ioError } from './io-error.js';
 
-const isWindows = process.platform === 'win32';
+/** The pauses between attempts at a rename on Windows, in milliseconds. */
+const RENAME_PAUSES = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
+
+const isWindows = (): boolean => process.platform === 'win32';
+/** Windows syncs only what is open for writing. */
+const flagsForSync = (): string => (isWindows() ? 'r+' : 'r');
 
 function attempt<T>(action: string, path: string, operation: () => T): T {
   try {
@@ -118,13 +123,29 @@ function syncPath(path: string, flags: string, sync: (descriptor: number) => voi
 }
 
 function syncDirectory(path: string): void {
-  if (isWindows) return;
   try {
-    syncPath(path, 'r', fs.fsyncSync);
+    syncPath(path, flagsForSync(), fs.fsyncSync);
   } catch (error) {
     // Some shared and network file systems have no such operation.
-    if (!hasCode(error, 'EINVAL', 'ENOTSUP')) throw ioError(error, 'sync the directory', path);
+    if (hasCode(error, 'EINVAL', 'ENOTSUP')) return;
+    // Windows promises none, and has many ways to refuse.
+    if (isWindows() && !hasCode(error, 'EIO', 'ENOSPC')) return;
+    throw ioError(error, 'sync the directory', path);
   }
+}
+
+/** Windows refuses while a reader or a virus scanner has the target open, which is seldom for long. */
+function rename(from: string, to: string): void {
+  for (const pause of isWindows() ? RENAME_PAUSES : []) {
+    try {
+      fs.renameSync(from, to);
+      return;
+    } catch (error) {
+      if (!hasCode(error, 'EPERM', 'EACCES', 'EBUSY')) throw error;
+    }
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, pause);
+  }
+  fs.renameSync(from, to);
 }
 
 function status(path: string): FileStatus | undefined {
@@ -140,10 +161,9 @@ function status(path: string): FileStatus | undefined {
 export const nodeFileSystem: FileSystem = {
   openForReading: (path) => attempt('open', path, () => new NodeFile(path, 'r')),
   create: (path) => attempt('create', path, () => new NodeFile(path, 'wx')),
-  // Windows syncs only what is open for writing.
-  syncFile: (path) => attempt('sync', path, () => syncPath(path, isWindows ? 'r+' : 'r', fs.fdatasyncSync)),
+  syncFile: (path) => attempt('sync', path, () => syncPath(path, flagsForSync(), fs.fdatasyncSync)),
   syncDirectory,
-  rename: (from, to) => attempt('rename', from, () => fs.renameSync(from, to)),
+  rename: (from, to) => attempt('rename', from, () => rename(from, to)),
   link: (existing, created) => attempt('link', existing, () => fs.linkSync(existing, created)),
   remove: (path) => attempt('remove', path, () => fs.unlinkSync(path)),
   makeDirectory: (path) => attempt('make the directory', path, () => fs.mkdirSync(path)),

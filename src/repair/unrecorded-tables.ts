@@ -3,8 +3,9 @@
 // the log that they came from is gone, no crash explains it.
 
 import path from 'node:path';
-import { corruption, ShaleError, systemCode } from '../errors.js';
+import { corruption, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
+import { isRemoved } from '../fs/io-error.js';
 import { crc32c } from '../kernels/crc32c.js';
 import type { Catalog } from '../manifest/catalog.js';
 import { logPath, type NumberedFile } from '../manifest/file-names.js';
@@ -105,7 +106,7 @@ function unlessDamaged<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
-    if (error instanceof ShaleError && (error.code !== 'IO' || systemCode(error) === 'ENOENT')) return undefined;
+    if (error instanceof ShaleError && (error.code !== 'IO' || isRemoved(error))) return undefined;
     throw error;
   }
 }

@@ -3,6 +3,7 @@ import type { Engine, LongOperation } from '../db/engine.js';
 import { type Environment, nodeEnvironment } from '../db/environment.js';
 import { asShaleError, type Problem, ShaleError, systemCode } from '../errors.js';
 import type { FileSystem, ReadableFile } from '../fs/file-system.js';
+import { isRemoved } from '../fs/io-error.js';
 import { blobPath, currentPath, logPath } from '../manifest/file-names.js';
 import { currentManifest } from '../manifest/manifest-reader.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
@@ -82,7 +83,8 @@ function holdStill(fs: FileSystem, target: Target, findings: Findings, files: He
     return stamp(fs, directory) === before ? inventory : undefined;
   } catch (error) {
     // Only files that were just listed are opened.
-    if (systemCode(error) === 'ENOENT') return undefined;
+    if (systemCode(error) === 'ENOENT' || (isRemoved(error) && stamp(fs, target.directory) !== before))
+      return undefined;
     throw asShaleError(error, 'IO', `verifying ${target.directory}`);
   }
 }

@@ -1,6 +1,7 @@
 import type { Store } from '../db/store.js';
-import { corruption, ShaleError, systemCode } from '../errors.js';
+import { corruption, ShaleError } from '../errors.js';
 import type { ReadableFile } from '../fs/file-system.js';
+import { isRemoved } from '../fs/io-error.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { archivePath, logPath, numberedFiles } from '../manifest/file-names.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
@@ -110,7 +111,7 @@ export class LogTail {
       try {
         return this.#store.environment.fs.openForReading(logPath(directory, number));
       } catch (error) {
-        if (systemCode(error) !== 'ENOENT') throw error;
+        if (!isRemoved(error)) throw error;
       }
     }
     return undefined;

@@ -16,7 +16,7 @@ describe.each([
   ['Bun', [installed(`bun-${process.arch}/bin/bun`), '--no-install']],
   ['Deno', [installed(`deno-${process.arch}/deno`), 'run', '--allow-all', '--no-lock']],
 ])('%s', (_, command) => {
-  const skipIfAbsent = (context) => context.skip(!fs.existsSync(command[0]), '.ci/run installs it');
+  const skipIfAbsent = (context) => context.skip(!fs.existsSync(command[0]), 'it is not installed: .ci/run does that');
 
   test('writes, flushes, compacts and reopens', (context) => {
     skipIfAbsent(context);
@@ -25,7 +25,8 @@ describe.each([
 
   test('and Node keep each other out, and its death frees the lock and loses no write', async (context) => {
     skipIfAbsent(context);
-    const directory = temporaryDirectory();
+    // Too long for a socket's address.
+    const directory = path.join(temporaryDirectory(), 'long'.repeat(30));
     const db = await open(directory);
     expect(outputOf([...command, HOLDER, directory], env)).toBe('LOCKED\n');
     await db.close();

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { ShaleError } from '#dist/errors.js';
 import { Random } from './random.js';
 import { DirectoryNode, FileNode, Tree } from './simulated-tree.js';
+import { SYSTEMS } from './systems.js';
 
 function failure(code, name, target) {
   const cause = Object.assign(new Error(code), { code });
@@ -26,6 +27,8 @@ export class SimulatedDisk {
   halted = false;
   /** Whether a file was written to after one of its writes or syncs had failed. */
   appendedAfterFailure = false;
+  /** One of SYSTEMS. */
+  system;
 
   #tree = new Tree();
   #random;
@@ -33,9 +36,19 @@ export class SimulatedDisk {
   #now;
   #handles = new Set();
   #locked = new Set();
+  /** The real paths of open files that have been removed, where the system keeps their names. */
+  #doomed = new Set();
 
   /** `schedule(task)` must run the task later: `syncAsync` and `readAsync` take place, hook and all, when it does. */
-  constructor({ seed = 0, schedule = setImmediate, capacity = Infinity, now = () => 0, hook } = {}) {
+  constructor({
+    seed = 0,
+    schedule = setImmediate,
+    capacity = Infinity,
+    now = () => 0,
+    hook,
+    system = SYSTEMS.linux,
+  } = {}) {
+    this.system = system;
     this.#random = new Random(seed);
     this.#schedule = schedule;
     this.#now = now;
@@ -45,12 +58,15 @@ export class SimulatedDisk {
 
   /** A new disk, as after a loss of power now. This one is not disturbed, so a hook may call it. */
   crash(random, options) {
-    return this.#successor(this.#tree.afterPowerLoss(random), random.below(2 ** 32), options);
+    const tree = this.#tree.afterPowerLoss(random, !this.system.syncsDirectories);
+    return this.#successor(tree, random.below(2 ** 32), options);
   }
 
   /** A new disk, as after the death of the process: everything is there, but what was unsynced still is. */
   kill(options) {
-    return this.#successor(this.#tree.copy(), this.trace.length, options);
+    const disk = this.#successor(this.#tree.copy(), this.trace.length, options);
+    for (const target of this.#doomed) disk.#tree.change(disk.#place('remove', target));
+    return disk;
   }
 
   #successor(tree, seed, options) {
@@ -59,6 +75,7 @@ export class SimulatedDisk {
       schedule: this.#schedule,
       capacity: this.capacity,
       now: this.#now,
+      system: this.system,
       ...options,
     });
     disk.#tree = tree;
@@ -84,7 +101,8 @@ export class SimulatedDisk {
   writeFile(target, content) {
     const { directory, name } = this.#place('writeFile', target);
     this.#tree.change({ directory, name, node: new FileNode(Buffer.from(content)) });
-    this.#tree.syncDirectory(directory);
+    if (this.system.syncsDirectories) this.#tree.syncDirectory(directory);
+    else this.#tree.syncJournal();
   }
 
   openForReading(target) {
@@ -106,7 +124,7 @@ export class SimulatedDisk {
           );
         });
       },
-      close: () => void this.#handles.delete(handle),
+      close: () => this.#close(handle),
     };
   }
 
@@ -120,7 +138,7 @@ export class SimulatedDisk {
       syncAsync: (done) => this.#syncAsync(handle, done),
       close: () => {
         if (handle.syncsUnderWay > 0) throw new Error(`${target} was closed during a syncAsync`);
-        this.#handles.delete(handle);
+        this.#close(handle);
       },
     };
   }
@@ -133,6 +151,7 @@ export class SimulatedDisk {
   }
 
   syncDirectory(target) {
+    if (!this.system.syncsDirectories) return void this.#begin('syncDirectory', target);
     this.#begin('syncDirectory', target, () => {
       if (this.#random.chance(0.5)) this.#tree.syncDirectory(this.#find(target));
     });
@@ -144,6 +163,7 @@ export class SimulatedDisk {
     const node = this.#existing('rename', from);
     const replaced = this.#find(to);
     if (replaced === node) return;
+    if (this.system.guardsOpenFiles) this.#guardRename(from, to, replaced);
     if (replaced instanceof FileNode && node instanceof DirectoryNode) throw failure('ENOTDIR', 'rename', from);
     if (replaced instanceof DirectoryNode && node instanceof FileNode) throw failure('EISDIR', 'rename', from);
     if (replaced?.entries?.size > 0) throw failure('ENOTEMPTY', 'rename', from);
@@ -152,13 +172,15 @@ export class SimulatedDisk {
 
   link(existing, created) {
     this.#begin('link', existing);
+    if (this.system.linkFailure) throw failure(this.system.linkFailure, 'link', existing);
     this.#add(`link ${existing} as`, created, this.#file('link', existing));
   }
 
   remove(target) {
     this.#begin('remove', target);
     this.#file('remove', target);
-    this.#tree.change(this.#place('remove', target));
+    if (this.system.guardsOpenFiles && this.#isOpen(target)) this.#doomed.add(this.#spelled(target));
+    else this.#tree.change(this.#place('remove', target));
   }
 
   makeDirectory(target) {
@@ -186,18 +208,22 @@ export class SimulatedDisk {
   realPath(target) {
     this.#begin('realPath', target);
     this.#existing('resolve', target);
-    return path.resolve(target);
+    return this.#spelled(target);
   }
 
   async lock(target) {
     this.#begin('lock', target);
     const directory = this.#directory('lock', target);
     if (this.#locked.has(directory)) throw new ShaleError('LOCKED', `${target} is locked: another writer has it open`);
+    const file = path.join(target, 'LOCK');
+    const handle =
+      this.system.opensLockFile && this.#open(file, this.#find(file) ?? this.#add('lock', file, new FileNode()));
     this.#locked.add(directory);
     let held = true;
     return {
       release: async () => {
         if (held) this.#locked.delete(directory);
+        if (handle) this.#close(handle);
         held = false;
       },
     };
@@ -262,6 +288,8 @@ export class SimulatedDisk {
       if (this.#random.chance(0.5)) handle.node.sync(length);
       else handle.node.loseUnsynced(length);
     });
+    const hasGrown = length > handle.node.syncedLength;
+    if (!this.system.syncsDirectories) this.#tree.syncJournal(hasGrown ? undefined : handle.node);
     handle.node.sync(length);
   }
 
@@ -282,9 +310,29 @@ export class SimulatedDisk {
   }
 
   #open(target, node) {
-    const handle = { path: target, node, failed: false, syncsUnderWay: 0 };
+    const handle = { path: target, realPath: this.#spelled(target), node, failed: false, syncsUnderWay: 0 };
     this.#handles.add(handle);
     return handle;
+  }
+
+  #close(handle) {
+    const { realPath } = handle;
+    if (!this.#handles.delete(handle) || !this.#doomed.has(realPath) || this.#isOpen(realPath)) return;
+    this.#doomed.delete(realPath);
+    this.#tree.change(this.#place('remove', realPath));
+  }
+
+  /** Whether the file is open under this name, or any file below this directory is. */
+  #isOpen(target) {
+    const prefix = this.#spelled(target) + path.sep;
+    return [...this.#handles].some(({ realPath }) => (realPath + path.sep).startsWith(prefix));
+  }
+
+  #guardRename(from, to, replaced) {
+    const isInUse = this.#isOpen(to) || (this.#find(from) instanceof DirectoryNode && this.#isOpen(from));
+    if (isInUse || replaced instanceof DirectoryNode) throw failure('EPERM', 'rename', from);
+    const source = this.#spelled(from);
+    for (const handle of this.#handles) if (handle.realPath === source) handle.realPath = this.#spelled(to);
   }
 
   #nodeOf(handle) {
@@ -292,8 +340,25 @@ export class SimulatedDisk {
     return handle.node;
   }
 
+  /** The absolute path, with each name that exists as it is stored. */
+  #spelled(target) {
+    const absolute = path.resolve(target);
+    if (!this.system.ignoresCase) return absolute;
+    let node = this.#tree.root;
+    const names = absolute.split(path.sep).map((given, depth) => {
+      if (depth === 0 || !node?.entries) return given;
+      const isSame = (name) => name.toLowerCase() === given.toLowerCase();
+      const name = node.entries.has(given) ? given : ([...node.entries.keys()].find(isSame) ?? given);
+      node = node.entries.get(name);
+      return name;
+    });
+    return names.join(path.sep);
+  }
+
   #find(target) {
-    const names = path.resolve(target).split(path.sep).slice(1).filter(Boolean);
+    const absolute = this.#spelled(target);
+    if (this.#doomed.has(absolute)) throw failure('EPERM', 'reach the removed file', target);
+    const names = absolute.split(path.sep).slice(1).filter(Boolean);
     return names.reduce((node, name) => node?.entries?.get(name), this.#tree.root);
   }
 
@@ -316,7 +381,7 @@ export class SimulatedDisk {
   }
 
   #place(action, target) {
-    const absolute = path.resolve(target);
+    const absolute = this.#spelled(target);
     const directory = this.#find(path.dirname(absolute));
     if (!(directory instanceof DirectoryNode)) throw failure(directory ? 'ENOTDIR' : 'ENOENT', action, target);
     return { directory, name: path.basename(absolute) };

@@ -106,6 +106,14 @@ export class Tree {
     this.#unsynced = rest;
   }
 
+  /** Makes the steps durable in order, as far as the last that names the node. Without a node, all of them. */
+  syncJournal(last) {
+    const end = this.#unsynced.findLastIndex((step) => !last || step.some(({ node }) => node === last));
+    for (const { directory, name, node } of this.#unsynced.splice(0, end + 1).flat()) {
+      setEntry(directory.durableEntries, name, node);
+    }
+  }
+
   /** Every file that has a name. */
   files(directory = this.root) {
     return [...directory.entries.values()].flatMap((node) => (node instanceof FileNode ? node : this.files(node)));
@@ -125,9 +133,10 @@ export class Tree {
     return tree;
   }
 
-  afterPowerLoss(random) {
+  afterPowerLoss(random, isInOrder) {
     const keptShare = random.pick([0, 0.5, 0.5, 0.9, 1]);
-    const kept = this.#unsynced.filter(() => random.chance(keptShare)).flat();
+    const some = this.#unsynced.filter(() => random.chance(keptShare));
+    const kept = (isInOrder ? this.#unsynced.slice(0, some.length) : some).flat();
     const surviving = (directory) => {
       const entries = new Map(directory.durableEntries);
       for (const change of kept) if (change.directory === directory) setEntry(entries, change.name, change.node);

@@ -80,8 +80,8 @@ export class Crashes {
 }
 
 /** The subject on which a script's steps are to run. */
-export async function prepared({ options, prepare, crash }, seed) {
-  const subject = new Subject(seed, options);
+export async function prepared({ options, prepare, crash, system }, seed) {
+  const subject = Subject.on(system, seed, options);
   for (const step of prepare) await step(subject);
   if (!crash) return subject;
   const next = subject.after(crash, subject.random);
@@ -105,10 +105,10 @@ export async function crashEverywhere(script, seed) {
 }
 
 /** A long run under random options, which now and then goes on from a crash. Returns its last subject too. */
-export async function crashAtRandom(seed, steps, chance) {
+export async function crashAtRandom(seed, steps, chance, system) {
   const random = new Random(seed);
   const crashes = new Crashes(seed);
-  let subject = new Subject(seed, randomOptions(random));
+  let subject = Subject.on(system, seed, randomOptions(random));
   for (let index = 0; index < steps; index++) {
     const current = subject;
     const takeImages = crashes.hook(current, chance);

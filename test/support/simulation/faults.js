@@ -118,9 +118,9 @@ export async function failEverywhere(script, seed) {
 }
 
 /** A long run under random options, in which some reads and writes are short and faults come and go. */
-export async function failAtRandom(seed, steps) {
+export async function failAtRandom(seed, steps, system) {
   const random = new Random(seed);
-  const subject = new Subject(seed, randomOptions(random));
+  const subject = Subject.on(system, seed, randomOptions(random));
   const crashes = new Crashes(seed);
   const trial = new Trial(subject, crashes, (name) =>
     random.chance(0.01)

@@ -5,6 +5,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { ModelRun } from '../model/model-run.js';
 import { Random } from '../random.js';
+import { SYSTEMS } from '../systems.js';
 import { crashAtRandom, crashEverywhere } from './crashes.js';
 import { failAtRandom, failEverywhere } from './faults.js';
 import { killRepeatedly } from './kills.js';
@@ -12,7 +13,9 @@ import { SCRIPTS } from './scripts.js';
 
 const MODEL_STEPS = 5000;
 
-const scriptFor = (seed) => new Random(seed).pick(Object.values(SCRIPTS));
+/** Half of the simulated runs are on Linux's disk. */
+const systemFor = (seed) => (seed % 2 ? new Random(~seed).pick(Object.values(SYSTEMS).slice(1)) : SYSTEMS.linux);
+const scriptFor = (seed) => ({ ...new Random(seed).pick(Object.values(SCRIPTS)), system: systemFor(seed) });
 
 /** After a failure the directory stays, since a real run cannot be replayed exactly. */
 async function inDirectory(run) {
@@ -39,8 +42,11 @@ export const LONG_FORMS = {
     share: 4,
     run: (seed, hasLdb) => inDirectory((directory) => killRepeatedly(directory, seed, 8, hasLdb ? 0.2 : 0)),
   },
-  'random-crashes': { share: 2, run: async (seed) => ({ crashes: (await crashAtRandom(seed, 200, 0.02)).crashes }) },
-  'random-faults': { share: 2, run: (seed) => failAtRandom(seed, 200) },
+  'random-crashes': {
+    share: 2,
+    run: async (seed) => ({ crashes: (await crashAtRandom(seed, 200, 0.02, systemFor(seed))).crashes }),
+  },
+  'random-faults': { share: 2, run: (seed) => failAtRandom(seed, 200, systemFor(seed)) },
   'scripted-crashes': { share: 1, run: (seed) => crashEverywhere(scriptFor(seed), seed) },
   'scripted-faults': { share: 1, run: (seed) => failEverywhere(scriptFor(seed), seed) },
   model: { share: 1, run: (seed) => inDirectory((directory) => modelRun(directory, seed)) },

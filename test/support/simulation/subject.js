@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { openIn } from '#dist/db/open.js';
 import { Random } from '../random.js';
+import { SimulatedDisk } from '../simulated-disk.js';
 import { contentsOf, History } from './history.js';
 import { FAMILY_OPTIONS, fillBatch, randomBatch, randomTable, SMALL_OPTIONS } from './workload.js';
 import { World } from './world.js';
@@ -22,6 +23,11 @@ export class Subject {
     this.world = new World(seed, makeDisk);
     this.disk = this.world.disk;
     this.random = new Random(~seed);
+  }
+
+  /** A new one, on the disk of one of SYSTEMS. */
+  static on(system, seed, options) {
+    return new Subject(seed, options, undefined, (world) => new SimulatedDisk({ seed, system, ...world }));
   }
 
   /** The next process, after a crash at this moment: `power` or `kill`. This one is not disturbed. */
@@ -143,7 +149,7 @@ export class Subject {
     const checkpoint = { directory, contents: this.contents(), isPromised: false };
     this.history.checkpoint = checkpoint;
     await this.db.checkpoint(directory);
-    this.history.checkpoint = { ...checkpoint, isPromised: true };
+    this.history.checkpoint = { ...checkpoint, isPromised: this.disk.system.syncsDirectories };
   }
 
   async readCheckpoint() {
