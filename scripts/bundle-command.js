@@ -19,10 +19,9 @@ await rolldown?.build({
   external: (id) => id.endsWith('.cjs') || !(id.startsWith('.') || path.isAbsolute(id)),
   plugins: [
     {
-      // Files such as workers' are found from the place that a module had. One message quotes the expression.
+      // Libraries and package.json are found from the place that a module had.
       name: 'keep-module-urls',
-      transform: (code, id) =>
-        code.replaceAll(/import\.meta\.url(?!\)")/g, `new URL('${fromBundle(id)}', import.meta.url).href`),
+      transform: (code, id) => code.replaceAll('import.meta.url', `new URL('${fromBundle(id)}', import.meta.url).href`),
     },
   ],
   output: {

@@ -65,5 +65,5 @@ export function checkModuleUrl(name: string, value: unknown): string {
   const text = value instanceof URL ? value.href : value;
   const url = typeof text === 'string' && text.length <= 2 ** 16 && URL.canParse(text) ? new URL(text) : undefined;
   if (url?.protocol === 'file:' || url?.protocol === 'data:') return url.href;
-  throw mustBe(name, "a module's file: or data: URL, such as new URL('./module.js', import.meta.url)", text);
+  throw mustBe(name, "a module's file: or data: URL, such as `import.meta.resolve('./module.js')`", text);
 }
