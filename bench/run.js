@@ -13,6 +13,7 @@ const SUITES = [
   'scale',
   'command-line',
   'containers',
+  'ofs',
   'snapshots',
   'metrics',
   'namespace',
