@@ -43,7 +43,8 @@ async function digestAndDelete(directory) {
   const hash = createHash('sha1');
   for (const name of fs.readdirSync(directory, { recursive: true }).sort()) {
     hash.update(name);
-    if (name.includes('file')) for await (const bytes of fs.createReadStream(path.join(directory, name))) hash.update(bytes);
+    if (name.includes('file'))
+      for await (const bytes of fs.createReadStream(path.join(directory, name))) hash.update(bytes);
   }
   fs.rmSync(directory, { recursive: true });
   return hash.digest('hex');
@@ -74,5 +75,6 @@ export async function run({ keys }) {
     ...(await inTemporaryDirectory((place) => roundTrip(place, keys / 100, SMALL_FILE))),
   ];
   printTable('shale ozone fs, from the start of the process to its end', rows);
-  for (const row of rows) assert.ok(row['Peak RSS (MiB)'] < MEMORY_LIMIT, `${row.Command} took over ${MEMORY_LIMIT} MiB`);
+  for (const row of rows)
+    assert.ok(row['Peak RSS (MiB)'] < MEMORY_LIMIT, `${row.Command} took over ${MEMORY_LIMIT} MiB`);
 }

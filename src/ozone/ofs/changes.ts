@@ -74,12 +74,15 @@ async function removeKey(tree: Tree, path: OfsPath, recursive: boolean): Promise
   else await deleteFlat(tree, path, recursive);
 }
 
-/** It is tried as it is first: a link then goes alone, and a bucket with snapshots is refused before it is emptied. */
+/** It is tried as it is first, so that a link goes alone. */
 async function removeBucket(tree: Tree, path: OfsPath, recursive: boolean): Promise<void> {
   const { client } = tree;
   const { volume, bucket } = path;
   await tree.stat(path);
   if (await isDone((error) => recursive && isNotEmpty(error), client.deleteBucket({ volume, bucket }))) return;
+  // It could not go even when empty, so it keeps its contents.
+  const { snapshots } = await client.listSnapshots({ volume, bucket, limit: 1 });
+  if (snapshots.length > 0) throw refusal('CONTAINS_SNAPSHOT', path, 'The bucket has snapshots');
   if (hasDirectoryRows(await tree.bucketOf(path))) {
     for (;;) {
       const keys = (await client.listStatus(path.at)).statuses.map(({ keyInfo }) => keyInfo.keyName);

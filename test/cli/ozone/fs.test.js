@@ -75,7 +75,10 @@ test('a first tour, from a directory that does not exist', async () => {
   expect(linesOf(await fails('-D fs.trash.interval=10 -rm -R /volume1/bucket1 /volume1'))).toEqual(
     Array(2).fill(expect.stringMatching(/^rm: .*Failed to move to trash.*-skipTrash/)),
   );
-  const above = trashed.split('/').map((_, at, names) => names.slice(0, at + 1).join('/')).slice(1);
+  const above = trashed
+    .split('/')
+    .map((_, at, names) => names.slice(0, at + 1).join('/'))
+    .slice(1);
   expect(linesOf(await ok('-ls -R ofs://omservice/')).map((line) => line.split(' ofs://omservice')[1])).toEqual([
     ...['/s3v', '/tmp', '/tmp/key1', ...above, '/volume1/bucket1/dir1'],
   ]);
@@ -97,7 +100,9 @@ test("the columns are Hadoop's", async () => {
     `drwxrwxrwx   - ${USER} ${USER}          0 2020-03-04 05:06 ${B}/dir`,
     `-rw-rw-rw-   3 ${USER} ${USER}          3 2020-03-04 05:06 ${B}/small`,
   ]);
-  expect(await ok(`-ls -C -R -S ${B}`)).toBe(['small', 'dir', 'dir/big', 'dir/sub', 'dir/sub/empty'].map((it) => `${B}/${it}\n`).join(''));
+  expect(await ok(`-ls -C -R -S ${B}`)).toBe(
+    ['small', 'dir', 'dir/big', 'dir/sub', 'dir/sub/empty'].map((it) => `${B}/${it}\n`).join(''),
+  );
   expect(await ok('-stat', '%n|%F|%b|%a|%A|%r|%Y|%%', `${B}/small`)).toBe(
     `small|regular file|3|666|rw-rw-rw-|3|${new Date(2020, 2, 4, 5, 6, 7).getTime()}|%\n`,
   );

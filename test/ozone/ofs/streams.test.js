@@ -90,6 +90,20 @@ test('the key is committed after its blocks, and not at all if they fail', async
   expect(await fs.find(FILE)).toBeUndefined();
 });
 
+test('a file finishes only after a sync, which files written together share', async () => {
+  const { fs, ozone } = await temporaryOzone();
+  const syncsOf = async (work) => {
+    const before = ozone.namespace.db.stats().wal.syncs;
+    await work();
+    return ozone.namespace.db.stats().wal.syncs - before;
+  };
+  const stream = await fs.create(FILE);
+  expect(await syncsOf(() => finished(stream.end('bytes')))).toBe(1);
+  const writeMany = () => Promise.all(Array.from({ length: 64 }, (_, at) => fs.write(`${FILE}${at}`, 'bytes')));
+  // One at a time they would take two each.
+  expect(await syncsOf(writeMany)).toBeLessThan(64);
+});
+
 test('damaged bytes are an error', async () => {
   const { fs, directory } = await temporaryOzone();
   await fs.write(FILE, 'precious');
