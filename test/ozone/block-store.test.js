@@ -208,6 +208,20 @@ describe('containers', () => {
     expect(await put(await opened(directory, SMALL), 'x')).toMatchObject({ containerID: 3n });
   });
 
+  test('of another owner are left alone', async () => {
+    const directory = temporaryDirectory();
+    const scm = await openDatabase(scmDatabase, path.join(directory, 'scm.db'));
+    const theirs = { containerID: 7n, state: 'OPEN', usedBytes: 5n, numberOfKeys: 1n, replicationType: 'RATIS' };
+    await scm.tables.containers.put(7n, { ...theirs, owner: 'om1' });
+    await scm.close();
+    const store = await opened(directory);
+    await put(store, 'x');
+    expect(() => store.create({ containerID: 7n, localID: 1n })).toThrow('was never allocated');
+    await store.release([{ containerID: 7n, localID: 1n }]);
+    await store[Symbol.asyncDispose]();
+    expect(await containers(directory)).toEqual(['7 OPEN 1 5', '8 OPEN 1 1']);
+  });
+
   test('are not used again when scm.db is lost', async () => {
     const directory = temporaryDirectory();
     const first = await opened(directory);

@@ -15,13 +15,17 @@ import { Datanode } from './datanode.js';
 
 const MAX_ALLOCATION = 1 << 20;
 
+/** The options of `openBlockStore`. */
 export interface BlockStoreOptions extends PartOptions {
   /** Takes no lock, so it can read beside a writer. */
   readonly readOnly?: boolean | undefined;
 }
 
 /** Opens the blocks that a directory of this machine holds, in `scm.db` and `hdds/`. There is one copy of each. */
-export async function openBlockStore(directory: string, options: BlockStoreOptions = {}): Promise<BlockStore> {
+export async function openBlockStore(
+  directory: string,
+  options: BlockStoreOptions = {},
+): Promise<BlockStore & AsyncDisposable> {
   checkProperties("openBlockStore's options", options, ['settings', 'logger', 'readOnly']);
   const { readOnly, logger, settings = await loadSettings({ environment: {} }) } = options;
   const volume = path.join(checkDirectory(directory), 'hdds');
@@ -112,6 +116,10 @@ class LocalBlockStore implements BlockStore {
   close(): Promise<void> {
     this.#closing ??= this.#close();
     return this.#closing;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
   }
 
   async #close(): Promise<void> {
