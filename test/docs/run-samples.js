@@ -54,7 +54,10 @@ function runCommands(directory, commands) {
     if (pattern && !exists(pattern.exec(command)[1])) throw new Error(`${command} names what does not exist`);
     return !pattern;
   });
-  return execute(directory, 'bash', ['-O', 'expand_aliases', '-e', '-o', 'pipefail', '-c', runnable.join('\n')]);
+  // A reader's terminal keeps its aliases from one block to the next.
+  const aliases = `'${path.join(directory, '.aliases')}'`;
+  const script = [`touch ${aliases}; . ${aliases}`, ...runnable, `alias -p > ${aliases}`];
+  return execute(directory, 'bash', ['-O', 'expand_aliases', '-e', '-o', 'pipefail', '-c', script.join('\n')]);
 }
 
 function runBlock(directory, { language, code, line }) {
