@@ -20,6 +20,7 @@ export function parseLayoutVersion(where: string, text: string): number {
 export function readLayoutVersion(file: string): number | undefined {
   const text = readIfPresent(file);
   if (text === undefined) return undefined;
+  if (!/[=:]|layoutVersion/.test(text)) throw new ShaleError('CORRUPTION', `${file} has no properties`);
   return parseLayoutVersion(file, [...text.matchAll(PROPERTY)].at(-1)?.[1] ?? '0');
 }
 

@@ -19,6 +19,7 @@ export const layoutFeatures = Object.freeze({
   DELEGATION_TOKEN_SYMMETRIC_SIGN: 8,
 });
 
+/** The name of a layout version. */
 export type LayoutFeature = keyof typeof layoutFeatures;
 
 export const SOFTWARE_LAYOUT_VERSION = Math.max(...Object.values(layoutFeatures));

@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test, vi } from 'vitest';
+import { SnapshotCleaner } from '#dist/ozone/snapshots/cleaner.js';
 import { temporaryDirectory } from '../../support/directories.js';
 import { blocksOf, LAYOUTS, Ledger, openBucket, openSite } from '../../support/ozone/snapshots.js';
 
@@ -43,13 +44,19 @@ const OPTIONS = { options: { autoCompaction: false } };
 const directoriesOf = ({ directory }) => fs.readdirSync(path.join(directory, 'db.snapshots/checkpointState')).sort();
 
 async function expectSound(site) {
+  // The timers may purge before the snapshots have had their turn.
+  const spy = vi.spyOn(SnapshotCleaner.prototype, 'run').mockResolvedValue(0);
+  await site.ns.runServices().finally(() => spy.mockRestore());
   await site.ns.runServices();
   const { snapshots } = await site.call('listSnapshots');
   expect(directoriesOf(site)).toEqual(snapshots.map(({ checkpointDir }) => `om.db${checkpointDir}`).sort());
   const trees = await Promise.all(['', ...snapshots.map(({ name }) => `.snapshot/${name}/`)].map(site.list));
   expect(site.blocks.held).toEqual(new Set(trees.flat().flatMap(blocksOf)));
   const pending = site.blocks.held.size - trees[0].flatMap(blocksOf).length;
-  expect((await site.call('infoBucket')).snapshotUsedBytes).toBe(30n * BigInt(pending));
+  expect(await site.call('infoBucket')).toMatchObject({
+    snapshotUsedBytes: 30n * BigInt(pending),
+    snapshotUsedNamespace: BigInt(pending),
+  });
   return snapshots.map(({ name }) => name);
 }
 

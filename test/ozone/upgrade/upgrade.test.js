@@ -87,6 +87,13 @@ describe('the stored layout version', () => {
     expect(fs.existsSync(fileIn(directory))).toBe(false);
   });
 
+  test.each(['', '\n', '\0'.repeat(64)])(
+    'a file that lost its content is damage, not version 0 (%#)',
+    async (content) => {
+      await expect(openSite({ directory: withVersionFile(content) })).rejects.toThrow(/VERSION/);
+    },
+  );
+
   test('an om.db on its own goes by its row', async (context) => {
     const { directory } = copyOzoneFixture(context, OZONE_FIXTURES.om);
     expect(stored(await openSite({ directory: path.dirname(directory) }))).toBe(8);
