@@ -8,8 +8,6 @@ import { hasCode, ioError } from './io-error.js';
 const RENAME_PAUSES = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
 
 const isWindows = (): boolean => process.platform === 'win32';
-/** Windows syncs only what is open for writing. */
-const flagsForSync = (): string => (isWindows() ? 'r+' : 'r');
 
 function attempt<T>(action: string, path: string, operation: () => T): T {
   try {
@@ -124,28 +122,36 @@ function syncPath(path: string, flags: string, sync: (descriptor: number) => voi
 
 function syncDirectory(path: string): void {
   try {
-    syncPath(path, flagsForSync(), fs.fsyncSync);
+    if (isWindows()) syncIfAllowed(path);
+    else syncPath(path, 'r', fs.fsyncSync);
   } catch (error) {
     // Some shared and network file systems have no such operation.
-    if (hasCode(error, 'EINVAL', 'ENOTSUP')) return;
-    // Windows promises none, and has many ways to refuse.
-    if (isWindows() && !hasCode(error, 'EIO', 'ENOSPC')) return;
-    throw ioError(error, 'sync the directory', path);
+    if (!hasCode(error, 'EINVAL', 'ENOTSUP')) throw ioError(error, 'sync the directory', path);
   }
 }
 
-/** Windows refuses while a reader or a virus scanner has the target open, which is seldom for long. */
-function rename(from: string, to: string): void {
-  for (const pause of isWindows() ? RENAME_PAUSES : []) {
+/** Windows syncs only what is open for writing, promises nothing for a directory, and has many ways to refuse. */
+function syncIfAllowed(path: string): void {
+  try {
+    syncPath(path, 'r+', fs.fsyncSync);
+  } catch (error) {
+    if (hasCode(error, 'EIO', 'ENOSPC')) throw error;
+  }
+}
+
+function renameOnWindows(from: string, to: string): void {
+  for (let attempts = 0; ; attempts++) {
     try {
       fs.renameSync(from, to);
-      return;
+      break;
     } catch (error) {
-      if (!hasCode(error, 'EPERM', 'EACCES', 'EBUSY')) throw error;
+      // It is refused while a reader or a virus scanner has the target open, which is seldom for long.
+      if (attempts === RENAME_PAUSES.length || !hasCode(error, 'EPERM', 'EACCES', 'EBUSY')) throw error;
     }
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, pause);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RENAME_PAUSES[attempts]);
   }
-  fs.renameSync(from, to);
+  // Where its directory cannot be synced, this is what makes a file's new name durable.
+  syncIfAllowed(to);
 }
 
 function status(path: string): FileStatus | undefined {
@@ -161,9 +167,9 @@ function status(path: string): FileStatus | undefined {
 export const nodeFileSystem: FileSystem = {
   openForReading: (path) => attempt('open', path, () => new NodeFile(path, 'r')),
   create: (path) => attempt('create', path, () => new NodeFile(path, 'wx')),
-  syncFile: (path) => attempt('sync', path, () => syncPath(path, flagsForSync(), fs.fdatasyncSync)),
+  syncFile: (path) => attempt('sync', path, () => syncPath(path, isWindows() ? 'r+' : 'r', fs.fdatasyncSync)),
   syncDirectory,
-  rename: (from, to) => attempt('rename', from, () => rename(from, to)),
+  rename: (from, to) => attempt('rename', from, () => (isWindows() ? renameOnWindows : fs.renameSync)(from, to)),
   link: (existing, created) => attempt('link', existing, () => fs.linkSync(existing, created)),
   remove: (path) => attempt('remove', path, () => fs.unlinkSync(path)),
   makeDirectory: (path) => attempt('make the directory', path, () => fs.mkdirSync(path)),

@@ -46,6 +46,15 @@ test('Windows: a rename is tried again while the target is in use, but not for e
   expect(wait).not.toHaveBeenCalled();
 });
 
+test('Windows: a file is synced under its new name', () => {
+  pretend('win32');
+  fs.writeFileSync('new', '');
+  const synced = [];
+  vi.spyOn(fs, 'fsyncSync').mockImplementation((descriptor) => synced.push(fs.fstatSync(descriptor).ino));
+  nodeFileSystem.rename('new', 'CURRENT');
+  expect(synced).toEqual([fs.statSync('CURRENT').ino]);
+});
+
 test('Windows: only what is open for writing is synced, and a directory may refuse but not fail', async () => {
   const directory = pretend('win32');
   fs.writeFileSync('file', '');

@@ -10,9 +10,12 @@ import { failureOf } from '../support/databases.js';
 import { ModelRun } from '../support/model/model-run.js';
 import { OPERATIONS } from '../support/model/operations.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
-import { crashAtRandom, crashEverywhere } from '../support/simulation/crashes.js';
+import { crashAtRandom, crashEverywhere, LOSES_ALL } from '../support/simulation/crashes.js';
 import { failAtRandom } from '../support/simulation/faults.js';
-import { SCRIPTS } from '../support/simulation/scripts.js';
+import { killed, opened } from '../support/simulation/mishaps.js';
+import { ingest, SCRIPTS } from '../support/simulation/scripts.js';
+import { Subject } from '../support/simulation/subject.js';
+import { ROOMY_OPTIONS } from '../support/simulation/workload.js';
 import { SYSTEMS } from '../support/systems.js';
 
 function machine(system) {
@@ -40,7 +43,7 @@ describe.each(Object.entries(SYSTEMS).filter(([name]) => name !== 'linux'))('%s'
 
   test('random operations answer as the model does', async () => {
     // These two use the real disk. The crashes above have both.
-    const { ingest, checkpoint, ...operations } = OPERATIONS;
+    const { ingest: _ingest, checkpoint: _checkpoint, ...operations } = OPERATIONS;
     const run = new ModelRun({ seed: 1, directory: '/db', operations, opener: machine(system).open });
     await run.open();
     await run.steps(400);
@@ -64,6 +67,18 @@ describe.each(Object.entries(SYSTEMS).filter(([name]) => name !== 'linux'))('%s'
 
 test.for(['creation', 'MANIFEST roll'])('windows: a crash at every file operation: %s', async (name) => {
   expect((await crashEverywhere({ ...SCRIPTS[name], system: SYSTEMS.windows }, 1)).crashes).toBeGreaterThan(20);
+});
+
+test('windows: what an open has shown survives a power cut, though only a rename recorded it', async () => {
+  const first = await opened(Subject.on(SYSTEMS.windows, 1, ROOMY_OPTIONS));
+  let second;
+  first.disk.hook = (name, target) => {
+    if (name === 'sync' && target.includes('MANIFEST')) second = killed(first);
+  };
+  await ingest('second')(first);
+  const shown = (await opened(second)).contents();
+  expect(shown).toEqual(first.contents());
+  expect((await opened(second.after('power', LOSES_ALL))).contents()).toEqual(shown);
 });
 
 describe('windows keeps the name of a removed file that is still open', () => {

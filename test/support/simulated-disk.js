@@ -168,6 +168,7 @@ export class SimulatedDisk {
     if (replaced instanceof DirectoryNode && node instanceof FileNode) throw failure('EISDIR', 'rename', from);
     if (replaced?.entries?.size > 0) throw failure('ENOTEMPTY', 'rename', from);
     this.#tree.change(this.#place('rename', from), { ...this.#place('rename to', to), node });
+    if (!this.system.syncsDirectories && node instanceof FileNode) this.#tree.syncJournal(node);
   }
 
   link(existing, created) {

@@ -7,7 +7,7 @@ const LINUX = {
   opensLockFile: false,
   /**
    * If not, `syncDirectory` does nothing. Changes to directories then reach the disk in order, through a journal, and a
-   * file's sync writes the journal as far as that file's last change.
+   * file's sync writes the journal as far as that file's last change. A file is synced after it is renamed, as src/fs does.
    */
   syncsDirectories: true,
   /**
