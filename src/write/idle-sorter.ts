@@ -4,6 +4,9 @@ const PAUSE_MILLISECONDS = 4;
 /** About two milliseconds of work. */
 const SLICE = 2048;
 
+/** Deno does not measure it. */
+const idleTime = (): number => performance.nodeTiming?.idleTime ?? 0;
+
 /**
  * A memtable puts new entries in order only when a read needs them. This does it sooner, in slices, whenever the event
  * loop has time to spare, so that the first read after many writes does not pay for them all.
@@ -21,7 +24,7 @@ export class IdleSorter {
   schedule(): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
-    this.#idleBefore = performance.nodeTiming.idleTime;
+    this.#idleBefore = idleTime();
     setTimeout(this.#tick, PAUSE_MILLISECONDS).unref();
   }
 
@@ -32,7 +35,7 @@ export class IdleSorter {
       return;
     }
     const behind = [...store.families.values()].find(({ active }) => active.unsorted > SLICE);
-    const hasTime = performance.nodeTiming.idleTime - this.#idleBefore > PAUSE_MILLISECONDS / 2;
+    const hasTime = idleTime() - this.#idleBefore > PAUSE_MILLISECONDS / 2;
     this.#isScheduled = false;
     try {
       if (hasTime) behind?.active.sortSome(SLICE);

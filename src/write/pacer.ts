@@ -1,4 +1,4 @@
-import type { Environment } from '../db/environment.js';
+import { type Environment, nextTurn } from '../db/environment.js';
 
 const MAX_BURST_MILLISECONDS = 2;
 const settled = Promise.resolve();
@@ -57,7 +57,7 @@ export class Breather {
   }
 
   async breathe(): Promise<void> {
-    await new Promise<void>((resolve) => this.#environment.defer(resolve));
+    await nextTurn(this.#environment);
     this.#burstStart = this.#environment.now();
   }
 }
