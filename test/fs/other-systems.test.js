@@ -73,9 +73,13 @@ test('Windows: only what is open for writing is synced, and a directory may refu
 
 test('Windows: the lock keeps LOCK open, and is refused while RocksDB or another writer has it', async () => {
   const directory = pretend('win32');
-  const open = vi.spyOn(fs, 'openSync').mockImplementationOnce(refusing('EBUSY'));
+  const open = vi.spyOn(fs, 'openSync');
+  open.mockImplementation((file, ...rest) =>
+    String(file).endsWith('LOCK') ? refusing('EBUSY')() : openSync(file, ...rest),
+  );
   await expect(nodeFileSystem.lock(directory)).rejects.toMatchObject({ code: 'LOCKED' });
 
+  open.mockImplementation(openSync);
   const lock = await nodeFileSystem.lock(directory);
   const { value: descriptor } = open.mock.results.at(-1);
   expect(fs.fstatSync(descriptor).ino).toBe(fs.statSync(path.join(directory, 'LOCK')).ino);
