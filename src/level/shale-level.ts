@@ -155,7 +155,7 @@ export class ShaleLevel<KDefault = string, VDefault = string> extends Base<KDefa
 
   /** @internal */
   _batch(operations: EncodedOperation[], options: EncodedOptions): Promise<void> {
-    const batch = this.#store.table.batch();
+    const batch = this.#openStore().table.batch();
     for (const operation of operations) {
       if (operation.type === 'put') batch.put(operation.key, operation.value);
       else batch.delete(operation.key);
@@ -165,7 +165,7 @@ export class ShaleLevel<KDefault = string, VDefault = string> extends Base<KDefa
 
   /** @internal */
   _chainedBatch(): object {
-    return new LevelBatch(this, this.#store.table);
+    return new LevelBatch(this, this.#openStore().table);
   }
 
   /** @internal */
@@ -175,26 +175,26 @@ export class ShaleLevel<KDefault = string, VDefault = string> extends Base<KDefa
 
   /** @internal */
   _iterator(options: EncodedIteratorOptions): object {
-    return new EntryIterator(this, this.#store, options);
+    return new EntryIterator(this, this.#openStore(), options);
   }
 
   /** @internal */
   _keys(options: EncodedIteratorOptions): object {
-    return new KeyIterator(this, this.#store, options);
+    return new KeyIterator(this, this.#openStore(), options);
   }
 
   /** @internal */
   _values(options: EncodedIteratorOptions): object {
-    return new ValueIterator(this, this.#store, options);
+    return new ValueIterator(this, this.#openStore(), options);
   }
 
   /** @internal */
   _snapshot(options: object): object {
-    return new LevelSnapshot(this.#store.db, options);
+    return new LevelSnapshot(this.#openStore().db, options);
   }
 
   #openStore(): Store {
-    if (this.status === 'open') return this.#store;
+    if (this.status === 'open' && !this.#store.isClosed) return this.#store;
     throw levelError('LEVEL_DATABASE_NOT_OPEN', 'Database is not open');
   }
 

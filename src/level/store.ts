@@ -18,6 +18,8 @@ export class Store {
   readonly db: Database;
   /** For writes, and for reads that return neither keys nor values. */
   readonly table: DataTable;
+  /** Even if the close failed, after which Level takes the database for open until it is closed again. */
+  isClosed = false;
   /** Keys as text add 2 to the index, and values as text 1. */
   readonly #tables: readonly DataTable[];
   readonly #running = new Set<Promise<unknown>>();
@@ -56,6 +58,8 @@ export class Store {
   }
 
   async close(): Promise<void> {
+    if (this.isClosed) return;
+    this.isClosed = true;
     await Promise.allSettled(this.#running);
     await this.db.close().catch(rethrow);
   }

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { open } from '#dist/index.js';
 import { ShaleLevel } from '#dist/level/index.js';
+import { failureOf } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { copyDatabase, DATABASES, tablesIn } from '../support/foreign/directories.js';
 
@@ -80,7 +81,15 @@ describe("classic-level's manners", () => {
     expect((await causeOf(new ShaleLevel(path.join(location, 'CURRENT/db')).open())).code).toBe('LEVEL_IO_ERROR');
     await db.close();
     const reader = await openLevel(location, { engineOptions: { readOnly: true } });
-    await expect(reader.put('a', 'b')).rejects.toMatchObject({ code: 'LEVEL_READONLY' });
+    const writes = [
+      () => reader.put('a', 'b'),
+      () => reader.del('a'),
+      () => fill(reader, ['a']),
+      () => reader.batch().put('a', 'b').write(),
+      () => reader.clear(),
+      () => reader.compactRange('a', 'z'),
+    ];
+    for (const write of writes) expect((await failureOf(write)).code).toBe('LEVEL_READONLY');
     await reader.close();
 
     const table = path.join(location, tablesIn(location)[0]);
@@ -151,6 +160,31 @@ test('an iterator keeps its rows through a seek and a compaction, and then lets 
   iterator.seek('b');
   expect(await iterator.all()).toEqual([Buffer.from('b')]);
   expect(db.engine.stats().snapshots).toBe(0);
+});
+
+test('a close that fails says so once, and the database can then be closed and opened', async () => {
+  const db = await openLevel();
+  await db.put('a', 'b');
+  const moved = `${db.location}.moved`;
+  fs.renameSync(db.location, moved);
+  expect((await causeOf(db.close())).code).toBe('LEVEL_IO_ERROR');
+  fs.renameSync(moved, db.location);
+  const uses = [
+    () => db.get('a'),
+    () => db.put('a', 'c'),
+    () => fill(db, ['a']),
+    () => db.batch(),
+    () => db.iterator(),
+    () => db.keys(),
+    () => db.values(),
+    () => db.snapshot(),
+    () => db.clear(),
+    () => db.getProperty('leveldb.stats'),
+  ];
+  for (const use of uses) expect((await failureOf(use)).code).toBe('LEVEL_DATABASE_NOT_OPEN');
+  await db.close();
+  await db.open();
+  expect(await db.get('a')).toBe('b');
 });
 
 test('a long getMany or hasMany is as of its call, whatever is closed meanwhile', async () => {
