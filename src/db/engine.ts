@@ -94,7 +94,7 @@ export class Engine {
     let { batch } = draft;
     for (const family of draft.families) family.checkLive();
     if (draft.openPrefixes.size > 0 || (draft.hasRanges && store.catalog.isLevelDb)) {
-      writer.acknowledgeNow(false);
+      writer.drainNow();
       batch = resolveRanges(this.reader, draft);
     }
     writer.addBatch(batch);

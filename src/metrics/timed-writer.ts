@@ -4,8 +4,6 @@ import type { Timers } from './meter.js';
 /** Times each write from its call to its acknowledgement. As a class of its own, it costs the other levels nothing. */
 export class TimedWriter extends Writer {
   readonly #timers: Timers;
-  /** A single write may go on to an acknowledgement, which is not a second one. */
-  #isInWrite = false;
 
   constructor(timers: Timers, ...parts: ConstructorParameters<typeof Writer>) {
     super(...parts);
@@ -14,17 +12,16 @@ export class TimedWriter extends Writer {
 
   override write(...entry: Parameters<Writer['write']>): Promise<void> {
     const start = this.#timers.now();
-    return this.#inWrite(() => super.write(...entry)).then(() => this.#end(start));
+    return super.write(...entry).then(() => this.#end(start));
   }
 
   override writeNow(...entry: Parameters<Writer['writeNow']>): void {
     const start = this.#timers.now();
-    this.#inWrite(() => super.writeNow(...entry));
+    super.writeNow(...entry);
     this.#end(start);
   }
 
   override acknowledge(sync: boolean): Promise<void> {
-    if (this.#isInWrite) return super.acknowledge(sync);
     const start = this.#timers.now();
     return super.acknowledge(sync).then(() => this.#end(start));
   }
@@ -32,16 +29,7 @@ export class TimedWriter extends Writer {
   override acknowledgeNow(sync: boolean): void {
     const start = this.#timers.now();
     super.acknowledgeNow(sync);
-    if (!this.#isInWrite) this.#end(start);
-  }
-
-  #inWrite<Result>(write: () => Result): Result {
-    this.#isInWrite = true;
-    try {
-      return write();
-    } finally {
-      this.#isInWrite = false;
-    }
+    this.#end(start);
   }
 
   #end(start: number): void {

@@ -117,18 +117,18 @@ export class Writer {
       return ACKNOWLEDGED;
     }
     this.#add(family, kind, key, value);
-    return this.acknowledge(sync);
+    return this.#acknowledge(sync);
   }
 
   /** As `write`, blocking. */
   writeNow(family: Family, kind: number, key: Data, value: Data, sync: boolean): void {
     if (this.#mayWriteAlone(key, value)) {
       this.#writeAlone(family, kind, key, value);
-      this.#syncIfAsked(sync);
     } else {
       this.#add(family, kind, key, value);
-      this.acknowledgeNow(sync);
+      this.drainNow();
     }
+    this.#syncIfAsked(sync);
   }
 
   /** Follow with `acknowledge` or `acknowledgeNow`. */
@@ -138,7 +138,35 @@ export class Writer {
   }
 
   /** Settles when all that was added so far is in the log or, with `sync`, durable. */
-  acknowledge(askedToSync: boolean): Promise<void> {
+  acknowledge(sync: boolean): Promise<void> {
+    return this.#acknowledge(sync);
+  }
+
+  /** As `acknowledge`, blocking. */
+  acknowledgeNow(sync: boolean): void {
+    this.drainNow();
+    this.#syncIfAsked(sync);
+  }
+
+  /** Commits what is pending. Returns a promise only if that must wait for a stall, or during a hold. */
+  drain(): Promise<void> | undefined {
+    this.#tryCommit();
+    return this.#stall ? this.#acknowledge(false) : this.#hold?.ended.promise;
+  }
+
+  /** Commits what is pending, blocking through a stall. */
+  drainNow(): void {
+    const error = this.#commitBlocking();
+    if (error) throw error;
+  }
+
+  /** After news from the background, which may have made room or stopped all writes. */
+  reconsider(): void {
+    this.#budget.reconsider();
+    if (this.#stall) this.#pacer.schedule(false);
+  }
+
+  #acknowledge(askedToSync: boolean): Promise<void> {
     const sync = askedToSync || this.#store.settings.syncWrites;
     if (this.#aloneFor > 0 && !sync && this.#pending.size < SLOW_GROUP && this.#waiters === 0 && this.#mayCommit()) {
       this.#aloneFor--;
@@ -154,25 +182,6 @@ export class Writer {
     else if (size >= FULL_GROUP) this.#tryCommit();
     else this.#pacer.schedule(size >= SLOW_GROUP);
     return promise;
-  }
-
-  /** As `acknowledge`, blocking. */
-  acknowledgeNow(sync: boolean): void {
-    const error = this.#commitBlocking();
-    if (error) throw error;
-    this.#syncIfAsked(sync);
-  }
-
-  /** Commits what is pending. Returns a promise only if that must wait for a stall, or during a hold. */
-  drain(): Promise<void> | undefined {
-    this.#tryCommit();
-    return this.#stall ? this.acknowledge(false) : this.#hold?.ended.promise;
-  }
-
-  /** After news from the background, which may have made room or stopped all writes. */
-  reconsider(): void {
-    this.#budget.reconsider();
-    if (this.#stall) this.#pacer.schedule(false);
   }
 
   #add(family: Family, kind: number, key: Data, value: Data): void {

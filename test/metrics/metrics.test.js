@@ -48,6 +48,16 @@ test.each(['counters', 'timers'])('every way to write is counted once, at the le
   }
 });
 
+test('what the engine commits or waits for by itself is not timed as a write', async () => {
+  const db = await openForTest({ statistics: 'timers', writeBufferSize: 64 << 10, maxWriteBuffers: 2 });
+  await db.deletePrefix(Buffer.of(0xff));
+  expect(counts(db)['rocksdb.db.write.micros']).toBe(1);
+  const writes = ['a', 'b', 'c'].map((key) => db.put(key, Buffer.alloc(1 << 20)));
+  await Promise.all([...writes, db.flush()]);
+  expect(db.stats().stalls.count).toBeGreaterThan(0);
+  expect(counts(db)['rocksdb.db.write.micros']).toBe(4);
+});
+
 test('every way to read is counted once, in bytes as stored', async () => {
   const db = await openForTest({ statistics: 'timers', mergeOperator: mergeOperators.stringAppend(',') });
   const text = textTable(db);
