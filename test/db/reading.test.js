@@ -1,8 +1,11 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { expect, test } from 'vitest';
 import { codecs, prefixExtractors } from '#dist/index.js';
 import { failureOf, filesIn, fill, keyOf, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { runProgram } from '../support/programs.js';
+import { Random } from '../support/random.js';
 
 /** The blocks that listing 80 folders reads, when each is in one of 8 tables that all span the key space. */
 async function blocksReadByListing(prefixExtractor) {
@@ -144,4 +147,46 @@ test.each(['lz4', 'snappy'])('the cache holds %s blocks that would not fit in it
   expect(missesOfRound(0)).toBeGreaterThan(700);
   expect([1, 2, 3].map(missesOfRound)).toEqual([0, 0, 0]);
   expect(db.stats().blockCache.bytes).toBeLessThanOrEqual(1 << 20);
+});
+
+test.each([0, 3000, 20_000, 200_000])('a cache of %i bytes keeps its bound under gets and cursors', async (size) => {
+  const db = await openForTest({ blockCacheSize: size, blockSize: 1024 });
+  const table = textTable(db);
+  const random = new Random(size);
+  // Blocks that pack well, blocks that hardly do, and blocks that fit in the cache only while they are packed.
+  const noise = () => Array.from({ length: 30 }, () => random.below(2 ** 30).toString(36)).join('');
+  const values = Array.from({ length: 3000 }, (_, at) =>
+    at % 500 < 100 ? noise() : `${at}`.padEnd(at % 97 ? 150 : 30_000, '.'),
+  );
+  await fill(table, values.length, (at) => values[at]);
+  await db.compactRange();
+  const cursors = Array.from({ length: 3 }, () => table.cursor());
+  let wrong = 0;
+  let most = 0;
+  for (let step = 0; step < 20_000; step++) {
+    const at = random.chance(0.5) ? random.below(values.length) : (step >> 3) + random.below(20);
+    const cursor = random.pick(cursors);
+    if (step % 3 === 0 && table.get(keyOf(at)) !== values[at]) wrong++;
+    if (step % 3 === 1 || !cursor.valid) cursor.seek(keyOf(at));
+    else if (!(random.chance(0.5) ? cursor.next() : cursor.prev())) continue;
+    if (cursor.value !== values[Number(cursor.key.slice(3))]) wrong++;
+    if (step % 20 === 0) most = Math.max(most, db.stats().blockCache.bytes);
+  }
+  for (const cursor of cursors) cursor.close();
+  expect(wrong).toBe(0);
+  expect(most).toBeLessThanOrEqual(size);
+});
+
+test.each(['lz4', 'snappy'])('a %s block that no checksum saves fails every read of it', async (compression) => {
+  const first = await openForTest({ compression, checksum: 'none' });
+  await fill(textTable(first), 1000);
+  await first.close();
+  const file = path.join(first.path, filesIn(first.path, '.sst')[0]);
+  fs.writeFileSync(file, fs.readFileSync(file).fill(0xff, 2, 40));
+  const db = await openForTest({}, first.path);
+  const reads = [() => db.get(keyOf(0)), () => db.getAsync(keyOf(0)), () => db.cursor().first()];
+  for (const read of [...reads, ...reads]) {
+    expect(await failureOf(read)).toMatchObject({ code: 'CORRUPTION', message: expect.stringContaining('offset 0') });
+  }
+  expect(db.has(keyOf(999))).toBe(true);
 });

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { codecs, mergeOperators, open } from '#dist/index.js';
 import { failureOf, openForTest, textTable } from '../support/databases.js';
+import { Random } from '../support/random.js';
 
 test('concurrent writes share one record and one sync', async () => {
   const db = await openForTest();
@@ -144,4 +145,39 @@ test('lone writes of every length, in bytes and in text, reach the memtable and 
     }
   }
   await reader.close();
+});
+
+test('lone writes keep their place among pending, synced and stalled ones, and transactions see them', async () => {
+  const options = { mergeOperator: mergeOperators.stringAppend(''), writeBufferSize: 16 << 10, maxWriteBuffers: 2 };
+  const db = await openForTest(options);
+  const table = textTable(db);
+  const random = new Random(1);
+  const unawaited = [];
+  let expected = '';
+  for (let step = 0; step < 1500; step++) {
+    const mark = `${step},`;
+    const ways = [
+      () => table.merge('order', mark),
+      () => table.merge('order', mark),
+      () => table.mergeSync('order', mark),
+      () => void unawaited.push(table.merge('order', mark, { sync: random.chance(0.05) })),
+      () => void unawaited.push(table.batch().put('filler', '.'.repeat(5000)).merge('order', mark).commit()),
+      async () => {
+        let attempts = 0;
+        await table.transaction((transaction) => {
+          transaction.get('guard');
+          if (attempts++ === 0) table.putSync('guard', mark);
+          transaction.merge('order', mark);
+        });
+        expect(attempts).toBe(2);
+      },
+    ];
+    expected += mark;
+    const waited = random.pick(ways)();
+    if (waited) await waited;
+  }
+  await Promise.all(unawaited);
+  expect(db.stats().stalls.count).toBeGreaterThan(0);
+  expect(table.get('order')).toBe(expected);
+  expect(textTable(await openForTest({ readOnly: true }, db.path)).get('order')).toBe(expected);
 });

@@ -115,6 +115,11 @@ test.for(NAMES)('damage to %s is refused or read, and harms nothing else', (name
   fuzz(NAMES.indexOf(name), (rig) => rig.adopt(dataPath(name)));
 });
 
+test.for(['lz4', 'snappy'])('so is damage to %s blocks, which the cache keeps packed', (compression) => {
+  const entries = sorted(randomEntries(new Random(3), 300));
+  fuzz(3, (rig) => rig.write(entries, { compression, blockSize: 900 }));
+});
+
 test('so is damage to a table with many versions of a key, restart points and tombstones', () => {
   const random = new Random(1);
   const entries = randomEntries(random, 300).map((entry) => ({
