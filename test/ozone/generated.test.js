@@ -1,8 +1,8 @@
 // The generated encoders and decoders against the general ones, which define what is right.
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
-import { messages } from '#dist/ozone/index.js';
+import { expect, test, vi } from 'vitest';
+import { messages, proto } from '#dist/ozone/index.js';
 import { fromBinary, toBinary } from '#dist/ozone/protobuf/binary.js';
 import { generateDecoder } from '#dist/ozone/protobuf/generated-decoder.js';
 import { generateEncoder } from '#dist/ozone/protobuf/generated-encoder.js';
@@ -68,4 +68,32 @@ test('messages work where the runtime forbids making code', () => {
     console.log(messages.KeyValue.decode(messages.KeyValue.encode({ key: 'k' })).key);`;
   const flags = ['--disallow-code-generation-from-strings', '--input-type=module', '-e', program];
   expect(execFileSync(process.execPath, flags, { encoding: 'utf8', cwd: import.meta.dirname })).toBe('k\n');
+});
+
+test('or where it refuses with an error of its own', () => {
+  const type = proto.message('Note', { text: proto.required(1, 'string') });
+  vi.stubGlobal('Function', function refuse() {
+    throw new TypeError('no evaluation here');
+  });
+  try {
+    expect(type.decode(type.encode({ text: 'kept' }))).toEqual({ text: 'kept' });
+  } finally {
+    vi.unstubAllGlobals();
+  }
+});
+
+test('any text may name a field or a value of an enum', () => {
+  const names = ['a"b', "a'b", 'a\\', 'a\nb\u2028', '*/ `', 'bytes', 'nested0', 'this', '0', ''];
+  const Kind = proto.enumeration('a "kind"', Object.fromEntries(names.map((name, at) => [name, at - 1])));
+  const fields = Object.fromEntries(names.map((name, at) => [name, proto.optional(at + 1, Kind)]));
+  const layout = layoutOf(proto.message('a "message"', fields));
+  const value = Object.fromEntries(names.map((name) => [name, name]));
+  const bytes = Buffer.from(generateEncoder(layout)(value));
+  expect([hex(bytes), generateDecoder(layout)(bytes)]).toEqual([hex(toBinary(layout, value)), value]);
+});
+
+test.each([1.5, 2 ** 32 + 1, Number.NaN])('the enum number %d is refused, not stored as another', (number) => {
+  const type = proto.message('Note', { kind: proto.required(1, proto.enumeration('Kind', { ONE: 1, BAD: number })) });
+  expect(() => type.encode({ kind: 'BAD' })).toThrow();
+  expect(type.decode(type.encode({ kind: 'ONE' }))).toEqual({ kind: 'ONE' });
 });

@@ -61,7 +61,7 @@ function readItem(slot: Slot, at: number): string {
       return `${varint} item = ${slot.type}[0];`;
     default: {
       // Of two names for one number, the last counts.
-      const cases = enumEntries(slot).map(([name, number]) => `case ${Number(number)}: item = ${name}; break;`);
+      const cases = enumEntries(slot).map(([name, number]) => `case ${number}: item = ${name}; break;`);
       return `${varint} switch (${low}) { ${cases.reverse().join(' ')} default: return; }`;
     }
   }

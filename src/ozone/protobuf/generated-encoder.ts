@@ -76,7 +76,7 @@ function writeItem(slot: Slot, at: number): string {
       return `${unless("typeof item === 'bigint'")} ${slot.type}[0] = item; ${unless(`${slot.type}[0] === item`)}
         ${varint(`halves[${LOW}]`, `halves[${HIGH}]`)}`;
     default: {
-      const cases = enumEntries(slot).map(([name, number]) => `case ${name}: n = ${Number(number)}; break;`);
+      const cases = enumEntries(slot).map(([name, number]) => `case ${name}: n = ${number}; break;`);
       return `switch (item) { ${cases.join(' ')} default: return -1; } ${varint('n', 'n >> 31')}`;
     }
   }

@@ -10,10 +10,11 @@ export function tagOf({ number, wireType }: Slot): number[] {
   return [...bytes, rest];
 }
 
-/** Each name of an enum with its number, as source text. */
+/** Each name of an enum with its number, as source text. One whose number is no int32 is left to be declined. */
 export function enumEntries({ type }: Slot): [name: string, number: number][] {
   if (typeof type === 'string' || type.kind !== 'enum') return [];
-  return Array.from(type.numbers, ([name, number]) => [JSON.stringify(name), number]);
+  const usual = [...type.numbers].filter(([, number]) => Number.isInteger(number) && number === (number | 0));
+  return usual.map(([name, number]) => [JSON.stringify(name), number]);
 }
 
 /**
@@ -33,13 +34,12 @@ export function generator<Made>(
   const make = (layout: Layout): Made => {
     const nested = layout.slots.flatMap((slot, at) => (slot.nested ? [[`nested${at}`, functionOf(slot.nested)]] : []));
     const scope = { ...helpers, ...Object.fromEntries(nested) };
+    const source = `'use strict'; const { ${Object.keys(scope).join()} } = scope; ${sourceOf(layout)}`;
     try {
-      return new Function('scope', `'use strict'; const { ${Object.keys(scope).join()} } = scope; ${sourceOf(layout)}`)(
-        scope,
-      );
-    } catch (error) {
-      if (error instanceof EvalError) return declines;
-      throw error;
+      return new Function('scope', source)(scope);
+    } catch {
+      // Most runtimes refuse with an EvalError, and hardened ones with another.
+      return declines;
     }
   };
   return functionOf;
