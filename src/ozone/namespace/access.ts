@@ -83,21 +83,21 @@ export function checkKey(
   const above = right === 'CREATE' || right === 'WRITE' ? 'WRITE' : 'READ';
   const bucket = checkContents(context, name, above);
   if (owns(context, bucket.info)) return;
-  const path = hasPaths(bucket, config) ? filePath(bucket, name.key, config) : name.key;
-  const prefix = prefixAcls(rows, bucket, path);
-  if (prefix) demand(context, prefix, above, bucket.prefix + path);
-  if (right === 'CREATE') return;
-  if (find) {
-    const acls = find(bucket);
-    if (acls) demand(context, acls, right, bucket.prefix + path);
-    return;
-  }
-  // Where names are taken literally, a call of a file system may mean the key with a final slash or the one without.
+  const check = (acls: readonly Acl[] | undefined, needed: Right, path: string) =>
+    acls && demand(context, acls, needed, bucket.prefix + path);
   const bare = filePath(bucket, name.key, config);
-  const paths = bucket.top ? [bare] : [bare, `${bare}/`];
-  for (const candidate of paths) {
-    const entry = findEntry(rows, bucket, candidate);
-    if (entry) demand(context, aclsOf(entry), right, bucket.prefix + candidate);
+  const path = hasPaths(bucket, config) ? bare : name.key;
+  check(prefixAcls(rows, bucket, path), above, path);
+  // A prefix also guards the directory of its own name, whether that exists or is yet to be made.
+  const own = rows.mayHavePrefixes(bucket.prefix) && rows.get('prefixTable', `${bucket.prefix}${bare}/`);
+  if (own && !findEntry(rows, bucket, bare)?.key) check(own.acls, above, `${bare}/`);
+  if (find) check(find(bucket), right, path);
+  else if (right !== 'CREATE') {
+    // Where names are taken literally, a call of a file system may mean the key with a final slash or the one without.
+    for (const candidate of bucket.top ? [bare] : [bare, `${bare}/`]) {
+      const entry = findEntry(rows, bucket, candidate);
+      check(entry && aclsOf(entry), right, candidate);
+    }
   }
 }
 

@@ -1,5 +1,6 @@
 // Multipart uploads. A part counts in its bucket's bytes from its commit until it is replaced, left out or aborted.
 import { randomUUID } from 'node:crypto';
+import { checkKey } from './access.js';
 import { type Bucket, resolveBucket } from './buckets.js';
 import { latestBlocks, retireBlocks } from './deleted.js';
 import { OzoneError, quote } from './errors.js';
@@ -56,6 +57,18 @@ export function resolveUpload(
 ): [Bucket, Upload] {
   const bucket = resolveBucket(rows, args);
   return [bucket, findUpload(rows, bucket, keyPath(bucket, args.key, config), args.uploadId)];
+}
+
+/** An upload has the ACLs of its open key, which whoever began it has all rights to. */
+export function checkUpload(
+  context: ReadContext,
+  args: ArgumentsOf<'AbortMultiPartUpload'>,
+  right: 'READ' | 'WRITE',
+): void {
+  checkKey(context, args, right, ({ openTable }) => {
+    const [, { openKey }] = resolveUpload(context, args);
+    return context.rows.get(openTable, openKey)?.acls;
+  });
 }
 
 export function dropParts(context: Transaction, bucket: Bucket, { rowKey }: Upload, parts: readonly Part[]): void {

@@ -33,7 +33,7 @@ export async function readSnapshot(
     return run(request, context.rows);
   }
   // The snapshot has the ACLs of its day. Whoever has since lost the bucket must not get in by them.
-  if (isRestricted(context)) checkContents(context, args, 'READ');
+  if (isRestricted(context)) checkContents(context, args, request.type === 'ListKeys' ? 'LIST' : 'READ');
   const source = sourceOf(context.rows, args);
   if (!name) {
     const top = run({ ...request, type: 'GetFileStatus', args: { ...source, key: '' } }, context.rows) as FileStatus;

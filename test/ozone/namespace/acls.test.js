@@ -146,3 +146,78 @@ test('nothing is enforced by default', async () => {
   await inBucket(namespace.client({ user: 'bob' }), 'vol', 'box').write('key');
   expect((await box.lookupKey({ key: 'key' })).ownerName).toBe('bob');
 });
+
+/** Bob may read and write the bucket, but not what Ada puts in it. */
+async function withBob(layout) {
+  const { namespace, client, box } = await withBucket({ layout, settings: ENFORCED, acls: ['user:bob:rw'] });
+  await client.addAcl({ volume: 'vol', acls: ['user:bob:r'] });
+  return { box, bob: inBucket(namespace.client({ user: 'bob' }), 'vol', 'box') };
+}
+
+async function expectDenied(...requests) {
+  expect(await Promise.all(requests.map(resultOf))).toEqual(requests.map(() => 'PERMISSION_DENIED'));
+}
+
+test.for(LAYOUTS)('in %s an open from before a key was there gives no right to replace it', async (layout) => {
+  const { box, bob } = await withBob(layout);
+  const { clientId } = await bob.createKey({ key: 'key' });
+  await box.write('key');
+  await expectDenied(bob.commitKey({ key: 'key', clientId, size: 1 }));
+  expect(await box.lookupKey({ key: 'key' })).toMatchObject({ ownerName: 'ada', dataSize: 10n });
+  await bob.abortKey({ key: 'key', clientId });
+});
+
+test.for(LAYOUTS)('in %s an upload is guarded by the ACLs that its key will have', async (layout) => {
+  const { box, bob } = await withBob(layout);
+  const begin = async (user, key, acls) => ({ key, ...(await user.initiateMultiPartUpload({ key, acls })) });
+  const send = async (user, upload) => {
+    const { clientId } = await user.createKey({ ...upload, partNumber: 1 });
+    return user.commitMultiPartUpload({ ...upload, partNumber: 1, clientId, size: 1, metadata: { ETag: 'tag' } });
+  };
+  const parts = [{ partNumber: 1, eTag: 'tag' }];
+  const [hers, his] = [await begin(box, 'dir/big'), await begin(bob, 'dir/big')];
+  await send(box, hers);
+  const { clientId } = await bob.createKey({ ...his, partNumber: 1 });
+  await expectDenied(
+    bob.createKey({ ...hers, partNumber: 1 }),
+    bob.commitMultiPartUpload({ ...hers, partNumber: 1, clientId, size: 1 }),
+    bob.listMultiPartUploadParts(hers),
+    bob.completeMultiPartUpload({ ...hers, parts }),
+    bob.abortMultiPartUpload(hers),
+  );
+
+  await send(bob, his);
+  await box.completeMultiPartUpload({ ...hers, parts });
+  await expectDenied(bob.completeMultiPartUpload({ ...his, parts }));
+  await bob.abortMultiPartUpload(his);
+  const shared = await begin(box, 'shared', ['user:bob:w']);
+  await send(bob, shared);
+  await bob.completeMultiPartUpload({ ...shared, parts });
+});
+
+test.for(LAYOUTS)('in %s a prefix also guards its own directory, with or without the slash', async (layout) => {
+  const { box, bob } = await withBob(layout);
+  for (const prefix of ['private/', 'reserved/']) await box.addAcl({ prefix, acls: ['user:eve:a'] });
+  await box.write('private/key', 10, { acls: ['user:bob:a'] });
+  await expectDenied(bob.listStatus({ key: 'private/' }), bob.listStatus({ key: 'private' }));
+  if (layout === 'OBJECT_STORE') return;
+  await bob.createDirectory({ key: 'own' });
+  await expectDenied(bob.createDirectory({ key: 'reserved' }));
+  if (layout === 'LEGACY') return;
+  await expectDenied(
+    bob.renameKey({ key: 'own', toKey: 'reserved' }),
+    bob.renameKey({ key: 'private', toKey: 'public' }),
+    bob.deleteKey({ key: 'private', recursive: true }),
+  );
+});
+
+test('listing a snapshot needs LIST on the bucket as it is now', async () => {
+  const { box, bob } = await withBob();
+  await box.write('key');
+  await box.setAcl({ acls: ['user:bob:rl'] });
+  await box.createSnapshot({ name: 'old' });
+  await box.setAcl({ acls: ['user:bob:r'] });
+  await expectDenied(bob.listKeys({ prefix: '.snapshot/old/' }));
+  await box.setAcl({ acls: ['user:bob:l'] });
+  expect(await bob.names({ prefix: '.snapshot/old/' })).toEqual(['.snapshot/old/key']);
+});

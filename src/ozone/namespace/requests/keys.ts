@@ -26,7 +26,7 @@ import { directoryAsKey, entryPath, findEntry, keyNotFound, keyPath } from '../p
 import { baseId } from '../records.js';
 import { nodeCount, replication } from '../replication.js';
 import type { KeyInfo, KeyLocation, Replication } from '../rows.js';
-import { findUpload } from '../uploads.js';
+import { checkUpload, findUpload } from '../uploads.js';
 import { checkQuota } from '../usage.js';
 import { partNumber } from './uploads.js';
 
@@ -106,7 +106,10 @@ export const keyRequests: Handlers = {
       uploadId: maybe(text),
       partNumber: maybe(partNumber),
     },
-    authorize: writesKey,
+    authorize(args, context) {
+      writesKey(args, context);
+      if (args.uploadId !== undefined) checkUpload(context, { ...args, uploadId: args.uploadId }, 'WRITE');
+    },
     run(args, context) {
       if ((args.uploadId === undefined) !== (args.partNumber === undefined)) {
         throw new OzoneError('INVALID_REQUEST', 'a part needs both uploadId and partNumber');
@@ -136,7 +139,11 @@ export const keyRequests: Handlers = {
   CommitKey: {
     kind: 'write',
     takes: { ...writtenFields, hsync: maybe(flag), recovery: maybe(flag) },
-    authorize: writesOpenKey,
+    authorize(args, context) {
+      writesOpenKey(args, context);
+      // The key that it replaces may be another than at the open.
+      writesKey(args, context);
+    },
     run(args, context) {
       if (args.hsync || args.recovery)
         throw new OzoneError('NOT_SUPPORTED_OPERATION', 'there is no hsync and no lease recovery');

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { checkContents, readsKey, writesKey } from '../access.js';
+import { checkContents, writesKey } from '../access.js';
 import { resolveBucket } from '../buckets.js';
 import { closeKey, publishKey } from '../commit.js';
 import { OzoneError, quote } from '../errors.js';
@@ -22,6 +22,7 @@ import { pageRange, takePage } from '../records.js';
 import { replication } from '../replication.js';
 import {
   bytesOfParts,
+  checkUpload,
   chooseParts,
   dropParts,
   endUpload,
@@ -80,7 +81,10 @@ export const uploadRequests: Handlers = {
   CommitMultiPartUpload: {
     kind: 'write',
     takes: { ...writtenFields, uploadId: text, partNumber },
-    authorize: writesOpenKey,
+    authorize(args, context) {
+      checkUpload(context, args, 'WRITE');
+      writesOpenKey(args, context);
+    },
     run(args, context) {
       const { rows, index } = context;
       const { partNumber, uploadId } = args;
@@ -104,7 +108,10 @@ export const uploadRequests: Handlers = {
   CompleteMultiPartUpload: {
     kind: 'write',
     takes: { ...inUpload, parts: listOf(shape({ partNumber, eTag: text }, 'ignored'), MOST_PARTS), replication },
-    authorize: writesKey,
+    authorize(args, context) {
+      checkUpload(context, args, 'WRITE');
+      writesKey(args, context);
+    },
     run(args, context) {
       const [bucket, found] = resolveUpload(context, args);
       const { path, upload } = found;
@@ -133,14 +140,14 @@ export const uploadRequests: Handlers = {
   AbortMultiPartUpload: {
     kind: 'write',
     takes: { ...inUpload, replication },
-    authorize: writesKey,
+    authorize: (args, context) => checkUpload(context, args, 'WRITE'),
     run: (args, context) => endUpload(context, ...resolveUpload(context, args)),
   },
 
   ListMultiPartUploadParts: {
     kind: 'read',
     takes: { ...inUpload, partNumberMarker: maybe(integer(0)), limit },
-    authorize: readsKey,
+    authorize: (args, context) => checkUpload(context, args, 'READ'),
     run(args, context) {
       const [, { upload }] = resolveUpload(context, args);
       const later = upload.partKeyInfoList.filter((part) => part.partNumber > (args.partNumberMarker ?? 0));
