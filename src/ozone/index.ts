@@ -34,7 +34,6 @@ export type {
   BucketLayout,
   FileStatus,
   OpenKey,
-  Operations,
   OzoneRequest,
   RequestType,
   ResponseOf,

@@ -1,4 +1,5 @@
 import type { Database } from '../../index.js';
+import { invalid } from '../checks.js';
 import { omDatabase } from '../databases/om.js';
 import {
   compareNames,
@@ -18,6 +19,8 @@ interface Change {
 }
 
 const DELETION: Change = { row: undefined, bytes: undefined };
+/** With the others of its group, it stays under the engine's limit for a batch. */
+const LARGEST_REQUEST = 384 * 2 ** 20;
 
 function encode(table: TableName, row: unknown): Uint8Array | string {
   return omDatabase.tables[table].value.encode(row as never);
@@ -29,6 +32,9 @@ export class Changes implements View {
   readonly #tables = new Map<TableName, Map<string, Change>>();
   /** What the running request has replaced. */
   #undo: [rows: Map<string, Change>, key: string, before: Change | undefined][] = [];
+  #requestSize = 0;
+  /** About how many bytes the requests that were kept have written. */
+  size = 0;
 
   constructor(stored: View) {
     this.#stored = stored;
@@ -87,6 +93,8 @@ export class Changes implements View {
   keep(): boolean {
     if (this.#undo.length === 0) return false;
     this.#undo = [];
+    this.size += this.#requestSize;
+    this.#requestSize = 0;
     return true;
   }
 
@@ -97,6 +105,7 @@ export class Changes implements View {
       else rows.delete(key);
     }
     this.#undo = [];
+    this.#requestSize = 0;
   }
 
   *changedKeys(): Generator<[TableName, Iterable<string>]> {
@@ -116,6 +125,8 @@ export class Changes implements View {
   }
 
   #set(table: TableName, key: string, change: Change): void {
+    this.#requestSize += key.length + (change.bytes?.length ?? 0);
+    if (this.#requestSize > LARGEST_REQUEST) throw invalid(`one request may write at most ${LARGEST_REQUEST} bytes`);
     let rows = this.#tables.get(table);
     if (!rows) {
       rows = new Map();

@@ -93,7 +93,6 @@ export function publishKey(
   paid = 0n,
 ): void {
   const { rows, index } = context;
-  checkQuota(bucket, bytesOf(key) - paid, 1);
   const kept = existing && bucket.info.isVersionEnabled ? existing.keyLocationList : [];
   const version = (kept.at(-1)?.version ?? -1n) + 1n;
   const list = key.keyLocationList[0] as KeyInfo['keyLocationList'][number];
@@ -101,6 +100,9 @@ export function publishKey(
   for (const block of list.keyLocations) block.createVersion = version;
   if (kept.length > 0) key.keyLocationList = [...kept, list];
   key.latestVersion = version;
+  const bytes = bytesOf(key) - paid - (existing ? bytesOf(existing) : 0n);
+  // A version that is replaced still counts until its purge.
+  checkQuota(bucket, existing && kept.length === 0 ? bytes + bytesOf(existing) : bytes, 1);
   let deleted = NOTHING;
   if (existing) {
     key.objectID = existing.objectID;
@@ -110,6 +112,5 @@ export function publishKey(
   key.keyName = place.name;
   key.parentID = place.parent?.id ?? 0n;
   rows.put(bucket.keyTable, place.rowKey, key);
-  const bytes = bytesOf(key) - paid - (existing ? bytesOf(existing) : 0n);
   addUsage(rows, bucket.key, { bytes, names: existing ? 0n : 1n }, deleted);
 }

@@ -9,6 +9,7 @@ import { StoredView } from './stored-view.js';
 
 const TRANSACTION_KEY = '#TRANSACTIONINFO';
 const LARGEST_GROUP = 512;
+const FULL_BATCH = 16 * 2 ** 20;
 
 /** One write's place in the order. */
 export interface Turn {
@@ -104,13 +105,18 @@ export class Committer {
     return this.#waiting.splice(0, end < 0 ? this.#waiting.length : end || 1);
   }
 
-  async #runGroup(group: readonly Job[]): Promise<void> {
+  /** Those that a full batch has no room for leave the group, and wait again. */
+  async #runGroup(group: Job[]): Promise<void> {
     const rows = new Changes(this.#isInDoubt ? new StoredView(this.#db) : this.view);
     const last = this.#last ?? rows.get('transactionInfoTable', TRANSACTION_KEY) ?? { term: 0n, index: 0n };
     const first = last.index < 0n ? 1n : last.index + 1n;
     let next = first;
     let sync: true | undefined;
     for (const job of group) {
+      if (rows.size >= FULL_BATCH) {
+        this.#waiting.unshift(...group.splice(group.indexOf(job)));
+        break;
+      }
       job.rows = rows;
       job.index = next;
       try {

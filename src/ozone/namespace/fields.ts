@@ -8,7 +8,6 @@ export type Fields<Arguments> = { readonly [Name in keyof Arguments]-?: Check };
 
 const LONGEST_TEXT = 65_536;
 const LONGEST_LIST = 100_000;
-export const MOST_ACLS = 1000;
 const LARGEST_AMOUNT = 2n ** 56n;
 
 export const text: Check = (where, value) => {
@@ -70,12 +69,26 @@ export const listOf =
     return Array.from(list, (item) => check(`each of ${where}`, item));
   };
 
+/** So that no row outgrows a batch, nor a list of ACLs the time that its merging may take. */
+function checkTotal(where: string, items: readonly string[]): void {
+  if (items.reduce((sum, item) => sum + item.length, 0) <= LONGEST_TEXT) return;
+  throw invalid(`${where} must have at most ${LONGEST_TEXT} characters in all`);
+}
+
 export const texts: Check = (where, value) => {
   if (Symbol.iterator in checkObject(where, value)) throw invalid(`${where} must be a plain object`);
-  const entries = Object.entries(value as object);
-  return Object.fromEntries(
-    entries.map(([key, item]) => [text(`a name in ${where}`, key), text(`a value in ${where}`, item)]),
-  );
+  const entries = Object.entries(value as object).map(([key, item]) => [
+    text(`a name in ${where}`, key),
+    text(`a value in ${where}`, item),
+  ]);
+  checkTotal(where, entries.flat() as string[]);
+  return Object.fromEntries(entries);
+};
+
+export const aclTexts: Check = (where, value) => {
+  const list = listOf(text)(where, value) as string[];
+  checkTotal(where, list);
+  return list;
 };
 
 /** An object with these fields. Any other is refused, unless they are `ignored`. */
@@ -119,4 +132,4 @@ export const atKey = { ...inBucket, key: text };
 export const limit = maybe(integer(Number.MIN_SAFE_INTEGER));
 export const page = { prefix: maybe(text), startAfter: maybe(text), limit };
 export const quotas = { quotaInBytes: maybe(quota), quotaInNamespace: maybe(quota) };
-export const described = { acls: maybe(listOf(text, MOST_ACLS)), metadata: maybe(texts) };
+export const described = { acls: maybe(aclTexts), metadata: maybe(texts) };

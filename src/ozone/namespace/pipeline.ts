@@ -1,5 +1,6 @@
 import { type Database, ShaleError } from '../../index.js';
 import type { BlockId } from '../blocks/block-store.js';
+import { reasonOf } from '../checks.js';
 import type { Logger } from '../services/logging.js';
 import { isRestricted } from './access.js';
 import { type BlockAllocator, recordOnlyBlocks } from './blocks.js';
@@ -56,6 +57,11 @@ const checkEnvelope = shape({
   sync: maybe(flag),
   args: (_, args) => args,
 });
+
+/** The blocks that a request has been given. */
+interface Claim {
+  blocks: readonly BlockId[] | undefined;
+}
 
 /** Thrown through a handler whose blocks are not there yet. */
 class AwaitedBlocks {
@@ -122,7 +128,7 @@ export class Pipeline {
       const handler = this.#handlers.get(type);
       if (!handler) throw new OzoneError('INVALID_REQUEST', `there is no request ${quote(type)}`);
       const request = { type, user, clientVersion, sync, args: checkField(handler.check, type, args) } as OzoneRequest;
-      if (handler.kind !== 'read') return this.#write(handler, request, undefined);
+      if (handler.kind !== 'read') return this.#write(handler, request, { blocks: undefined });
       return Promise.resolve(this.#process(handler, request, { rows: this.rows, config: this.parts.config, user }));
     } catch (error) {
       return Promise.reject(error);
@@ -134,7 +140,7 @@ export class Pipeline {
     body: (transaction: Transaction) => Result | Promise<Result>,
     options?: TurnOptions,
   ): Promise<Result> {
-    return this.#inTurn((turn) => body(this.#contextOf(turn, { name: '' }, undefined)), options);
+    return this.#inTurn((turn) => body(this.#contextOf(turn, { name: '' }, { blocks: undefined })), options);
   }
 
   /** Refuses new requests, and finishes those that were accepted. `services` may write until it resolves. */
@@ -153,32 +159,37 @@ export class Pipeline {
     return this.#committer.run(body, options);
   }
 
-  #write(handler: AnyHandler, request: OzoneRequest, blocks: readonly BlockId[] | undefined): Promise<unknown> {
+  #write(handler: AnyHandler, request: OzoneRequest, claim: Claim): Promise<unknown> {
     const written = this.#inTurn(
-      (turn) => this.#process(handler, request, this.#contextOf(turn, request.user, blocks)),
+      (turn) => this.#process(handler, request, this.#contextOf(turn, request.user, claim)),
       { sync: request.sync || handler.kind === 'alone', alone: handler.kind === 'alone' },
     );
-    if (!this.parts.blocks || blocks) return written;
+    if (!this.parts.blocks) return written;
     return written.catch((error) => {
-      if (!(error instanceof AwaitedBlocks)) throw error;
-      const retry = this.#writeWithBlocks(handler, request, error).finally(() => this.#allocating.delete(retry));
-      this.#allocating.add(retry);
-      return retry;
+      if (error instanceof AwaitedBlocks) {
+        return this.#beforeClosing(error.blocks.then((blocks) => this.#write(handler, request, { blocks })));
+      }
+      // After any other error the row may have been stored.
+      if (claim.blocks && error instanceof OzoneError) return this.#beforeClosing(this.#giveBack(claim.blocks, error));
+      throw error;
     });
   }
 
-  async #writeWithBlocks(handler: AnyHandler, request: OzoneRequest, awaited: AwaitedBlocks): Promise<unknown> {
-    const blocks = await awaited.blocks;
+  async #giveBack(unused: readonly BlockId[], refusal: OzoneError): Promise<never> {
     try {
-      return await this.#write(handler, request, blocks);
+      await this.parts.blocks?.release(unused);
     } catch (error) {
-      // After any other error the row may have been stored.
-      if (error instanceof OzoneError) await this.parts.blocks?.release(blocks);
-      throw error;
+      this.parts.log('WARN', `the blocks of a refused request were not released: ${reasonOf(error)}`);
     }
+    throw refusal;
   }
 
-  #contextOf(turn: Turn, user: User, ready: readonly BlockId[] | undefined): WriteContext {
+  #beforeClosing(work: Promise<unknown>): Promise<unknown> {
+    this.#allocating.add(work);
+    return work.finally(() => this.#allocating.delete(work));
+  }
+
+  #contextOf(turn: Turn, user: User, claim: Claim): WriteContext {
     const { config, blocks, now } = this.parts;
     return {
       rows: turn.rows,
@@ -188,28 +199,32 @@ export class Pipeline {
       now: BigInt(Math.floor(now())),
       afterCommit: (action) => turn.afterCommit(action),
       allocate(count, replication) {
-        const ids = ready ?? blocks?.allocate(count, replication) ?? recordOnlyBlocks(count, turn.index);
+        const ids = claim.blocks ?? blocks?.allocate(count, replication) ?? recordOnlyBlocks(count, turn.index);
         if ('then' in ids) throw new AwaitedBlocks(Promise.resolve(ids));
+        claim.blocks = ids;
         return ids;
       },
     };
   }
 
   #process(handler: AnyHandler, given: OzoneRequest, context: ReadContext): unknown {
-    const { snapshots } = this;
     const hooks = this.hooksFor(given, context);
-    let request = hooks ? hooks.before(given) : given;
-    if (request !== given)
-      request = { ...request, args: checkField(handler.check, given.type, request.args) } as OzoneRequest;
-    const response =
-      snapshots && handler.kind === 'read' && readsSnapshot(request)
-        ? snapshots.read(request, context, (inner, rows) =>
-            handle(this.#handlers.get(inner.type) as AnyHandler, inner, { ...context, rows }),
-          )
-        : handle(handler, request, context);
-    if (!hooks) return response;
+    if (!hooks) return this.#answer(handler, given, context);
+    let request = hooks.before(given);
+    if (request !== given) {
+      const user = checkField(checkUser, 'user', request.user);
+      request = { ...request, user, args: checkField(handler.check, given.type, request.args) } as OzoneRequest;
+    }
+    const response = this.#answer(handler, request, { ...context, user: request.user });
     if (response instanceof Promise) return response.then((result) => hooks.after(request, result));
     return hooks.after(request, response);
+  }
+
+  #answer(handler: AnyHandler, request: OzoneRequest, context: ReadContext): unknown {
+    if (!this.snapshots || handler.kind !== 'read' || !readsSnapshot(request)) return handle(handler, request, context);
+    return this.snapshots.read(request, context, (inner, rows) =>
+      handle(this.#handlers.get(inner.type) as AnyHandler, inner, { ...context, rows }),
+    );
   }
 }
 

@@ -8,6 +8,8 @@ import { asIoError, ignoring, syncDirectory } from '../files.js';
 const MARKER = /^om\.db-([0-9a-f-]{36})\.pending$/;
 
 export class CheckpointDirectories {
+  /** The ids that have a marker. */
+  readonly marked = new Set<string>();
   readonly #root: string;
 
   /** `directory` holds `om.db`. */
@@ -26,6 +28,7 @@ export class CheckpointDirectories {
   /** Call it before the directory is made, or its row deleted. */
   mark(id: string): Promise<void> {
     return this.#doing(async () => {
+      this.marked.add(id);
       const created = await fs.mkdir(this.#root, { recursive: true });
       await fs.writeFile(`${this.pathOf(id)}.pending`, '');
       for (const up of created ? ['.', '..', '../..'] : ['.']) await syncDirectory(path.join(this.#root, up));
@@ -41,13 +44,15 @@ export class CheckpointDirectories {
         await syncDirectory(this.#root);
       }
       await fs.rm(`${directory}.pending`, { force: true });
+      this.marked.delete(id);
     });
   }
 
-  marked(): Promise<string[]> {
+  /** Finds the markers that a crash left. */
+  findMarked(): Promise<void> {
     return this.#doing(async () => {
       const names = (await fs.readdir(this.#root).catch(ignoring('ENOENT'))) ?? [];
-      return names.flatMap((name) => MARKER.exec(name)?.[1] ?? []);
+      for (const id of names.flatMap((name) => MARKER.exec(name)?.[1] ?? [])) this.marked.add(id);
     });
   }
 

@@ -35,6 +35,7 @@ export class SnapshotCleaner {
 
   /** Removes the deleted snapshots, and gives the purge what no snapshot needs any more. Resolves to how many it did. */
   async run(): Promise<number> {
+    await this.settleDirectories();
     const { rows } = this.#pipeline;
     const due = snapshotsUnder(rows, '/').filter((info) => isDeleted(info) || !info.deepClean);
     let done = 0;
@@ -53,6 +54,16 @@ export class SnapshotCleaner {
       });
     }
     return done;
+  }
+
+  /** Keeps or removes the directories that a crash or a failed write left marked. */
+  async settleDirectories(): Promise<void> {
+    const marked = [...this.#store.directories.marked];
+    if (marked.length === 0) return;
+    // Its turn comes after that of any snapshot that was being made.
+    const ids = await this.#pipeline.transact(({ rows }) => snapshotsUnder(rows, '/').map(idOf), { sync: true });
+    for (const id of marked)
+      await (ids.includes(id) ? this.#store.directories.settle(id, true) : this.#store.remove(id));
   }
 
   /** Of these rows of the live `deletedTable`, those whose blocks must stay for now. */

@@ -1,5 +1,4 @@
 import type { Pipeline } from '../namespace/pipeline.js';
-import { idOf, snapshotsUnder } from './chain.js';
 import { SnapshotCleaner } from './cleaner.js';
 import { readSnapshot } from './reading.js';
 import { snapshotHandlers } from './requests.js';
@@ -18,8 +17,7 @@ export async function addSnapshots(pipeline: Pipeline, directory: string): Promi
   pipeline.chores.push(() => cleaner.run());
   pipeline.closers.push(() => store.close());
 
-  const marked = isReadOnly ? [] : await store.directories.marked();
-  if (marked.length === 0) return;
-  const ids = await pipeline.transact(({ rows }) => snapshotsUnder(rows, '/').map(idOf), { sync: true });
-  for (const id of marked) await store.directories.settle(id, ids.includes(id));
+  if (isReadOnly) return;
+  await store.directories.findMarked();
+  await cleaner.settleDirectories();
 }

@@ -150,3 +150,16 @@ test('a recursive delete moves one row, and the services do the rest', async () 
   expect([[...tables.directoryTable.keys()], await box.usage()]).toEqual([[], [30, 1, 0, 0]]);
   audit(namespace.db);
 });
+
+test('a tree that renames have made deeper than any key can be is still purged', async () => {
+  const { box, namespace } = await withTree(['top/file']);
+  const name = '😀'.repeat(30_000);
+  for (let depth = 0; depth < 10; depth++) {
+    await box.createDirectory({ key: 'next' });
+    await box.renameKey({ key: 'top', toKey: `next/${name}` });
+    await box.renameKey({ key: 'next', toKey: 'top' });
+  }
+  await box.deleteKey({ key: 'top', recursive: true });
+  expect(await namespace.runServices()).toMatchObject({ purgedDirectories: 11, purgedKeys: 1 });
+  expect(await box.usage()).toEqual([0, 0, 0, 0]);
+});

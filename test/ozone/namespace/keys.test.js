@@ -263,3 +263,10 @@ test('a deleted GDPR key loses its secret', async () => {
   await box.deleteKey({ key: 'key' });
   expect([...tables.deletedTable.values()][0].keyInfo[0].metadata.map(({ key }) => key)).toEqual(['other', 'CKDEL']);
 });
+
+test('older versions count with the replication of the newest, and the quota holds for that too', async () => {
+  const { box } = await withBucket({ isVersionEnabled: true, quotaInBytes: 700 });
+  await box.write('key', 300, { replication: parseReplication('ONE') });
+  expect(await resultOf(box.write('key', 10))).toBe('QUOTA_EXCEEDED');
+  expect(await box.usage()).toEqual([300, 1, 0, 0]);
+});

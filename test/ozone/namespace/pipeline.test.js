@@ -1,6 +1,9 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
-import { openNamespace } from '#dist/ozone/index.js';
+import { OzoneError, openNamespace } from '#dist/ozone/index.js';
+import { Changes } from '#dist/ozone/namespace/changes.js';
 import { ADA, audit, CountingBlocks, inBucket, resultOf, withBucket } from '../../support/ozone/namespace.js';
 import { finish, openSimulated } from '../../support/ozone/simulated-namespace.js';
 import { World } from '../../support/simulation/world.js';
@@ -70,6 +73,8 @@ test('bad arguments are refused by name, and harm no other request', async () =>
     [box.createKey({ key: 5 }), /key must be a string/],
     [box.createKey({ key: '\ud800' }), /lone surrogate/],
     [box.createKey({ key: 'k'.repeat(70_000) }), /at most 65536/],
+    [box.createKey({ key: 'k', tags: { a: 'v'.repeat(40_000), b: 'v'.repeat(40_000) } }), /65536 characters in all/],
+    [box.setAcl({ acls: Array(10).fill(Array(1000).fill('user:bob:r').join()) }), /65536 characters in all/],
     [box.createKey({ key: 'k', size: -1 }), /size must be/],
     [box.createKey({ key: 'k', sizes: 1 }), /cannot have "sizes"/],
     [box.createKey({ key: 'k', metadata: { a: 1 } }), /a value in metadata must be a string/],
@@ -121,6 +126,58 @@ test('an allocator that waits is asked only after the checks, and gets back what
   ]);
 });
 
+test.for([CountingBlocks, SlowBlocks])('blocks go back when a validator withholds the answer: %o', async (Blocks) => {
+  const [blocks, logger] = [new Blocks(), vi.fn()];
+  const { namespace } = await withBucket({ layout: 'LEGACY', options: { blocks, logger } });
+  namespace.validators.register({
+    name: 'withhold',
+    types: ['CreateKey'],
+    phase: 'post',
+    applyBefore: { client: 'ERASURE_CODING_SUPPORT' },
+    validate() {
+      throw new OzoneError('NOT_SUPPORTED_OPERATION', 'too old');
+    },
+  });
+  const old = inBucket(namespace.client({ clientVersion: 1 }), 'vol', 'box');
+  expect(await resultOf(old.createKey({ key: 'key' }))).toBe('NOT_SUPPORTED_OPERATION');
+  expect([blocks.last, blocks.out.size]).toEqual([1n, 0]);
+  vi.spyOn(blocks, 'release').mockRejectedValueOnce(new Error('busy'));
+  expect(await resultOf(old.createKey({ key: 'key' }))).toBe('NOT_SUPPORTED_OPERATION');
+  expect(logger.mock.calls).toEqual([['WARN', expect.stringContaining('busy')]]);
+});
+
+test('a request runs as the user that a validator gave it', async () => {
+  const { namespace } = await withBucket({ layout: 'LEGACY', settings: { 'ozone.acl.enabled': true } });
+  namespace.validators.register({
+    name: 'as-guest',
+    types: ['CreateKey', 'ListKeys'],
+    phase: 'pre',
+    applyBefore: { client: 'ERASURE_CODING_SUPPORT' },
+    validate: (request) => ({ ...request, user: { name: 'guest' } }),
+  });
+  const old = inBucket(namespace.client({ user: ADA, clientVersion: 1 }), 'vol', 'box');
+  for (const answer of [old.createKey({ key: 'key' }), old.listKeys()].map(resultOf)) {
+    expect(await answer).toBe('PERMISSION_DENIED');
+  }
+});
+
+test('large requests do not add up to a batch that the engine would refuse', async () => {
+  const { namespace, box } = await withBucket();
+  const commit = vi.spyOn(Changes.prototype, 'commit');
+  const acls = [`user:${'u'.repeat(60_000)}:r`];
+  await Promise.all(['a', 'b', 'c'].map((name) => box.createDirectory({ key: `${name}/`.repeat(200), acls })));
+  const commits = commit.mock.calls.length;
+  commit.mockRestore();
+  expect([commits, await box.usage()]).toEqual([2, [0, 600, 0, 0]]);
+  expect(namespace.db.tables.transactionInfoTable.get('#TRANSACTIONINFO').index).toBe(5n);
+
+  const [rows, key] = [new Changes(), 'k'.repeat(2 ** 20)];
+  const deleteMany = (count) => Array.from({ length: count }, () => rows.delete('keyTable', key));
+  expect(() => deleteMany(500)).toThrow(/one request may write at most/);
+  rows.undo();
+  expect(rows.size).toBe(0);
+});
+
 test('a row stays until its blocks are released', async () => {
   const blocks = new CountingBlocks();
   const { box, namespace } = await withBucket({ options: { blocks } });
@@ -145,6 +202,18 @@ test('the services run by themselves', async () => {
   clock.now *= 2;
   const left = async () => [await box.usage(), blocks.out.size, (await box.listMultipartUploads()).uploads];
   await expect.poll(left, { timeout: 20_000, interval: 10 }).toEqual([[0, 0, 0, 0], 0, []]);
+});
+
+test('a read-only namespace runs no services, and so changes no snapshot', async () => {
+  const { box, directory } = await withBucket();
+  await box.createSnapshot({ name: 'first' });
+  await box.deleteSnapshot({ name: 'first' });
+  const state = () => fs.readdirSync(path.join(directory, 'db.snapshots'), { recursive: true }).sort();
+  const before = state();
+  const reader = await openNamespace(directory, { options: { readOnly: true } });
+  await expect(reader.runServices()).rejects.toMatchObject({ code: 'READ_ONLY' });
+  await reader.close();
+  expect(state()).toEqual(before);
 });
 
 test('closing finishes what was accepted, and a reader needs no lock', async () => {

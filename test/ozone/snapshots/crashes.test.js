@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test, vi } from 'vitest';
+import { Changes } from '#dist/ozone/namespace/changes.js';
 import { SnapshotCleaner } from '#dist/ozone/snapshots/cleaner.js';
 import { temporaryDirectory } from '../../support/directories.js';
 import { blocksOf, LAYOUTS, Ledger, openBucket, openSite } from '../../support/ozone/snapshots.js';
@@ -100,5 +101,29 @@ test('removing snapshots frees each block and each byte of usage once, wherever 
     expect(await expectSound(recovered)).toEqual(['first', 'third']);
     expect(recovered.blocks.held.size).toBe(3);
     await recovered.ns.close();
+  }
+}, 120_000);
+
+test('the services carry on after any commit that is stored and yet reported as failed', async () => {
+  for (let doomed = 1, hasFailed = true; hasFailed; doomed++) {
+    const site = await openBucket(LAYOUTS[0], OPTIONS);
+    await site.put('dir/key');
+    await site.call('deleteKey', { key: 'dir', recursive: true });
+    await site.snapshot('first');
+    await site.call('deleteSnapshot', { name: 'first' });
+    const { commit } = Changes.prototype;
+    let commits = 0;
+    const spy = vi.spyOn(Changes.prototype, 'commit').mockImplementation(async function (...args) {
+      await commit.apply(this, args);
+      if (++commits === doomed) throw new Error('in doubt');
+    });
+    const failure = await site.ns.runServices().catch((error) => error.message);
+    spy.mockRestore();
+    hasFailed = commits >= doomed;
+    if (hasFailed) expect(failure).toBe('in doubt');
+    else expect(commits).toBeGreaterThan(5);
+    await site.ns.runServices();
+    expect(await expectSound(site), `commit ${doomed}`).toEqual([]);
+    await site.ns.close();
   }
 }, 120_000);

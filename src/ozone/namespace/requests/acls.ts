@@ -2,7 +2,7 @@ import { checkBucket, checkContents, checkKey, checkVolume } from '../access.js'
 import { addAcls, formatAcl, parseAcls, removeAcls } from '../acls.js';
 import { bucketKey, findBucket, findVolume, resolveBucket } from '../buckets.js';
 import { OzoneError, quote } from '../errors.js';
-import { inVolume, listOf, MOST_ACLS, maybe, text } from '../fields.js';
+import { aclTexts, inVolume, maybe, text } from '../fields.js';
 import type { Handler, Handlers, ReadContext, Transaction } from '../handler.js';
 import { normalizePath } from '../names.js';
 import type { ArgumentsOf } from '../operations.js';
@@ -85,7 +85,7 @@ function authorize(
 function change(combine: (present: readonly Acl[], given: Acl[]) => Acl[]): Handler<'SetAcl'> {
   return {
     kind: 'write',
-    takes: { ...target, acls: listOf(text, MOST_ACLS) },
+    takes: { ...target, acls: aclTexts },
     authorize: (args, context) => authorize(args, context, 'WRITE_ACL'),
     run(args, context) {
       const given = parseAcls(args.acls);

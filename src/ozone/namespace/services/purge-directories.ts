@@ -9,6 +9,8 @@ import { firstRows, pagesOf, type Work } from './pages.js';
 
 const DIRECTORIES_AT_ONCE = 16;
 const CHILDREN_A_STEP = 128;
+/** Renames can make a path longer than a row's key may be. Its end will do: an id makes the key unique. */
+const LONGEST_PATH = 2 ** 17;
 
 /** The last children that were moved, so that the next step need not pass their tombstones. */
 interface Progress {
@@ -26,7 +28,8 @@ function step(transaction: Transaction, rowKey: string, progress: Progress): 'pu
   const prefix = `/${volumeId}/${bucketText}/${idText(parent.objectID ?? 0n)}/`;
   const isCounted = rows.get('bucketTable', bucketKey(parent))?.objectID === bucketId;
   const count = (live: Usage, deleted: Usage) => isCounted && addUsage(rows, bucketKey(parent), live, deleted);
-  const pathOf = (childKey: string) => `${parent.keyName}/${childKey.slice(prefix.length)}`;
+  const pathOf = (childKey: string) =>
+    `${parent.keyName}/${childKey.slice(prefix.length)}`.slice(-LONGEST_PATH).toWellFormed();
 
   const files = firstRows(rows, 'fileTable', prefix, progress.file, CHILDREN_A_STEP);
   for (const [key, file] of files) {

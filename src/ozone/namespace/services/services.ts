@@ -92,7 +92,13 @@ export class Services {
   }
 
   #inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
-    const result = this.#last.then(task);
+    const { pipeline, signal } = this.#work;
+    const result = this.#last.then(async () => {
+      // An empty write settles a batch that is in doubt, so that they start from the rows as they are. It also fails if
+      // the namespace is read-only, before a snapshot's database or a block is touched.
+      if (!signal.aborted) await pipeline.transact(() => {});
+      return task();
+    });
     this.#last = result.catch(() => {});
     return result;
   }
