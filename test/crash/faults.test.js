@@ -6,9 +6,12 @@ import { burst, close, compact, flush, open, read, SCRIPTS } from '../support/si
 import { Subject } from '../support/simulation/subject.js';
 
 // Each operation takes a run of its own, so the other scripts are left to `npm run stress`.
-test('a fault at every file operation of a log roll and a flush', async () => {
-  expect((await failEverywhere(SCRIPTS['log roll and flush'], 1)).faults).toBeGreaterThan(20);
-});
+test.for(['log roll and flush', 'lone writes, with an archive'])(
+  'a fault at every file operation: %s',
+  async (name) => {
+    expect((await failEverywhere(SCRIPTS[name], 1)).faults).toBeGreaterThan(20);
+  },
+);
 
 test.for([1, 2])('faults at random in a long run (seed %i)', async (seed) => {
   expect((await failAtRandom(seed, 40)).faults).toBeGreaterThan(0);

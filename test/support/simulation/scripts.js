@@ -21,6 +21,7 @@ export const settle = finishing((subject) => subject.db.waitForCompaction());
 const synced = write({ sync: true });
 const plain = write();
 const some = [plain, plain, plain, plain];
+const lone = [{}, {}, { blocking: true }, { blocking: true, sync: true }, {}].map((how) => write({ ...how, most: 1 }));
 
 /** With `crash`, the steps are those of the next process after such a crash. */
 export const SCRIPTS = {
@@ -35,6 +36,11 @@ export const SCRIPTS = {
     options: ROOMY_OPTIONS,
     prepare: [open, synced],
     steps: [...some, flush('second'), ...some, flush('default'), plain, write({ sync: true, blocking: true }), plain],
+  },
+  'lone writes, with an archive': {
+    options: { ...ROOMY_OPTIONS, walSizeLimit: 1 << 20 },
+    prepare: [open],
+    steps: [...lone, flush('second'), ...lone],
   },
   'flush of all families': {
     options: ROOMY_OPTIONS,

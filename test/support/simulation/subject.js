@@ -3,7 +3,7 @@ import { openIn } from '#dist/db/open.js';
 import { Random } from '../random.js';
 import { SimulatedDisk } from '../simulated-disk.js';
 import { contentsOf, History } from './history.js';
-import { FAMILY_OPTIONS, fillBatch, randomBatch, randomTable, SMALL_OPTIONS } from './workload.js';
+import { commit, FAMILY_OPTIONS, randomBatch, randomTable, SMALL_OPTIONS } from './workload.js';
 import { World } from './world.js';
 
 export const DIRECTORY = '/data/stores/db';
@@ -75,13 +75,12 @@ export class Subject {
   }
 
   /** Starts one batch, and returns the promise of its acknowledgement. */
-  async startWrite({ sync = false, blocking = false, families = this.db.columnFamilyNames() } = {}) {
+  async startWrite({ sync = false, blocking = false, most, families = this.db.columnFamilyNames() } = {}) {
     const { history } = this;
-    const writes = randomBatch(this.random, families, (family) => history.modelOf(family));
-    const batch = fillBatch(this.db, writes);
+    const writes = randomBatch(this.random, families, (family) => history.modelOf(family)).slice(0, most);
     const position = history.add(writes);
-    if (blocking) batch.commitSync({ sync });
-    else await batch.commit({ sync });
+    if (blocking) commit(this.db, writes, 'Sync', { sync });
+    else await commit(this.db, writes, '', { sync });
     history.acknowledge(position, sync);
   }
 

@@ -87,3 +87,10 @@ export function fillBatch(db, writes) {
   for (const write of writes) batch.in(db.columnFamily(write.family))[write.type](...argumentsOf(write));
   return batch;
 }
+
+/** A single write is made without a batch, since it then takes another path. The suffix `Sync` makes the call block. */
+export function commit(db, writes, suffix, options) {
+  if (writes.length > 1) return fillBatch(db, writes)[`commit${suffix}`](options);
+  const [write] = writes;
+  return db.columnFamily(write.family)[`${write.type}${suffix}`](...argumentsOf(write), options);
+}
