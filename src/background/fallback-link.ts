@@ -1,7 +1,7 @@
 import { importedFunctions } from '../merge/user-modules.js';
 import { loadWithoutThreads } from './program.js';
 import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
-import { ThreadLink } from './thread-link.js';
+import { ThreadLink, type ThreadListener } from './thread-link.js';
 
 let hasWarned = false;
 
@@ -21,22 +21,25 @@ export class FallbackLink implements StewardLink {
       warnOnce('the thread that opened the database', reason);
       const program = loadWithoutThreads();
       program.shareImports(importedFunctions());
-      const link = program.connect(setup, onNews);
-      link.keepAlive(this.#isAwaited);
-      return link;
+      return program.connect(setup, onNews);
     };
-    try {
-      this.#link = new ThreadLink(setup, {
-        onNews,
-        onNoPool: (reason) => warnOnce('one background thread', reason),
-        onNoSteward: (reason, unheard) => {
-          this.#link = connectHere(reason);
-          for (const order of unheard) this.#link.send(order);
-        },
-      });
-    } catch (error) {
-      this.#link = connectHere(error);
-    }
+    const listener: ThreadListener = {
+      onNews,
+      onNoPool: (reason) => warnOnce('one background thread', reason),
+      onNoSteward: (reason, unheard, hasThreadEnded) => {
+        this.#link = hasThreadEnded ? connect() : connectHere(reason);
+        this.#link.keepAlive(this.#isAwaited);
+        for (const order of unheard) this.#link.send(order);
+      },
+    };
+    const connect = (): StewardLink => {
+      try {
+        return new ThreadLink(setup, listener);
+      } catch (error) {
+        return connectHere(error);
+      }
+    };
+    this.#link = connect();
   }
 
   send(order: Order): void {

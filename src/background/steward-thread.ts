@@ -15,6 +15,8 @@ export interface Connection {
   /** Its one element is 0 until the steward exists, and rises with each piece of news. */
   readonly signal: Int32Array;
   readonly claim: Claim;
+  /** The same for every connection to a thread. Once taken, it shows that the thread did start. */
+  readonly started: Claim;
 }
 
 const pool = new Pool(
@@ -24,7 +26,8 @@ const pool = new Pool(
 const posts = new Set<(news: News) => void>();
 let lastWords = 'it exited';
 
-parentPort?.on('message', ({ setup, port, signal, claim }: Connection) => {
+parentPort?.on('message', ({ setup, port, signal, claim, started }: Connection) => {
+  takeClaim(started);
   if (!takeClaim(claim)) return;
   const raise = (): void => {
     Atomics.add(signal, 0, 1);

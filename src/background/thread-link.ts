@@ -1,7 +1,7 @@
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { builtin } from '../builtin.js';
 import { packError, ShaleError } from '../errors.js';
-import { isClaimed, newClaim, takeClaim } from './claim.js';
+import { type Claim, isClaimed, newClaim, takeClaim } from './claim.js';
 import { startStewardThread } from './program.js';
 import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
 import type { Connection } from './steward-thread.js';
@@ -15,36 +15,39 @@ export interface ThreadListener {
   onNews(news: News): void;
   /** The steward runs its jobs itself. */
   onNoPool(reason: string): void;
-  /** There is no steward and never will be. The link is closed, and these orders were sent on it. */
-  onNoSteward(reason: string, unheard: readonly Order[]): void;
+  /** This link has no steward and never will. It is closed, and these orders were sent on it. */
+  onNoSteward(reason: string, unheard: readonly Order[], hasThreadEnded: boolean): void;
 }
 
-let thread: Worker | undefined;
+let thread: { readonly worker: Worker; readonly started: Claim } | undefined;
 /** Why a thread died before it took up a link. No other is tried, as each could hold up a blocked caller. */
 let startFailure: string | undefined;
 let idleTimer: NodeJS.Timeout | undefined;
 const links = new Set<ThreadLink>();
 const awaited = new Set<ThreadLink>();
 
-function stewardThread(): Worker {
+function stewardThread(): NonNullable<typeof thread> {
   if (startFailure !== undefined) throw new Error(startFailure);
   if (thread) return thread;
-  const started = startStewardThread();
-  const lose = (reason: unknown): void => {
-    if (thread !== started) return;
+  const worker = startStewardThread();
+  const lose = (cause: unknown): void => {
+    if (thread?.worker !== worker) return;
+    const reason = cause instanceof Error ? cause.message : `it exited with code ${cause}`;
+    if (!isClaimed(thread.started)) startFailure = reason;
     thread = undefined;
-    for (const link of links) link.lose(reason instanceof Error ? reason.message : `it exited with code ${reason}`);
+    // A link that is lost may be replaced by one to a new thread.
+    for (const link of [...links]) link.lose(reason);
   };
-  started.on('message', (reason: string) => {
+  worker.on('message', (reason: string) => {
     for (const link of links) link.listener.onNoPool(reason);
   });
-  started.on('error', lose).on('exit', lose).unref();
-  thread = started;
-  return started;
+  worker.on('error', lose).on('exit', lose).unref();
+  thread = { worker, started: newClaim() };
+  return thread;
 }
 
 function stopThread(): void {
-  void thread?.terminate();
+  void thread?.worker.terminate();
   thread = undefined;
 }
 
@@ -61,11 +64,12 @@ export class ThreadLink implements StewardLink {
 
   /** Throws if the thread is refused at once. */
   constructor(setup: StewardSetup, listener: ThreadListener) {
-    const started = stewardThread();
+    const { worker, started } = stewardThread();
     const { port1, port2 } = new (builtin('node:worker_threads').MessageChannel)();
     this.#port = port1;
     this.listener = listener;
-    started.postMessage({ setup, port: port2, signal: this.#signal, claim: this.#claim } satisfies Connection, [port2]);
+    const connection: Connection = { setup, port: port2, signal: this.#signal, claim: this.#claim, started };
+    worker.postMessage(connection, [port2]);
     port1.on('message', listener.onNews).unref();
     clearTimeout(idleTimer);
     links.add(this);
@@ -90,22 +94,20 @@ export class ThreadLink implements StewardLink {
   wait(): void {
     Atomics.wait(this.#signal, 0, this.#seen, WAIT_MILLISECONDS);
     this.poll();
-    if (this.#seen === 0 && ++this.#waitsForStart === MAX_WAITS_FOR_START) this.#withdraw('the first did not answer');
+    if (this.#seen === 0 && ++this.#waitsForStart === MAX_WAITS_FOR_START)
+      this.#withdraw('the first did not answer', false);
   }
 
   keepAlive(isAwaited: boolean): void {
     // The thread holds the process, not the port, which would close with it before its exit was heard.
     if (isAwaited) awaited.add(this);
     else awaited.delete(this);
-    if (awaited.size > 0) thread?.ref();
-    else thread?.unref();
+    if (awaited.size > 0) thread?.worker.ref();
+    else thread?.worker.unref();
   }
 
   lose(reason: string): void {
-    if (this.#withdraw(reason)) {
-      startFailure = reason;
-      return;
-    }
+    if (this.#withdraw(reason, true)) return;
     this.poll();
     const error = packError(new ShaleError('IO', `the background thread stopped: ${reason}`));
     this.listener.onNews({ type: 'lost', error });
@@ -118,10 +120,10 @@ export class ThreadLink implements StewardLink {
   }
 
   /** False if the thread has taken up the link. */
-  #withdraw(reason: string): boolean {
+  #withdraw(reason: string, hasThreadEnded: boolean): boolean {
     if (!takeClaim(this.#claim)) return false;
     this.close();
-    this.listener.onNoSteward(reason, this.#unheard);
+    this.listener.onNoSteward(reason, this.#unheard, hasThreadEnded);
     return true;
   }
 }

@@ -41,3 +41,20 @@ test("the steward thread's death fails what waits for it, and loses no acknowled
   });
   expect([...textTable(await openForTest({}, directory)).keys()]).toEqual(['first', 'flushed', 'later', 'second']);
 });
+
+test('a database whose first work reaches a thread that has just died gets a new thread', () => {
+  const { stdout, stderr } = runProgram(
+    temporaryDirectory(),
+    `const threads = [];
+    process.on('worker', (thread) => threads.push(thread));
+    const [first, second] = await Promise.all(['/first', '/second'].map((name) => shaledb.open(directory + name)));
+    for (const db of [first, second]) await db.put('key', 'value');
+    await first.flush();
+    await first.close();
+    threads[0].terminate();
+    await second.flush();
+    console.log(threads.length, second.liveFiles().length);
+    await second.close();`,
+  );
+  expect({ stdout, stderr }).toEqual({ stdout: '2 1\n', stderr: '' });
+});
