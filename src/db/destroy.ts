@@ -103,7 +103,7 @@ function isRemovable(fs: FileSystem, file: string): boolean {
   try {
     return !fs.status(file)?.isDirectory;
   } catch (error) {
-    if (isRemoved(error)) return false;
+    if (isRemoved(fs, error)) return false;
     throw error;
   }
 }

@@ -38,6 +38,8 @@ export interface DirectoryLock {
 }
 
 export interface FileSystem {
+  /** Whether a removed file stays listed for as long as anyone has it open, and is refused as a forbidden one is. */
+  readonly keepsRemovedNames: boolean;
   openForReading(path: string): ReadableFile;
   /** Fails if the file exists: files may be hard-linked into checkpoints, so none is ever overwritten. */
   create(path: string): WritableFile;

@@ -1,16 +1,14 @@
 import { asShaleError, type ShaleError, systemCode } from '../errors.js';
+import type { FileSystem } from './file-system.js';
 
 /** Wraps the system's error. `action` completes "cannot …" and comes before the path. */
 export function ioError(error: unknown, action: string, path: string): ShaleError {
   return asShaleError(error, 'IO', `cannot ${action} ${path}`);
 }
 
-/**
- * Whether a file that was just listed has been removed. Windows may list it for as long as anyone has it open, and
- * refuse it as it would a forbidden one, so this is only for files that can be done without.
- */
-export function isRemoved(error: unknown): boolean {
-  return ['ENOENT', 'EPERM'].includes(systemCode(error) ?? '');
+/** Whether a file that was just listed has been removed. Windows leaves doubt, so the file must be one to do without. */
+export function isRemoved(fs: FileSystem, error: unknown): boolean {
+  return systemCode(error) === 'ENOENT' || (fs.keepsRemovedNames && systemCode(error) === 'EPERM');
 }
 
 export function hasCode(error: unknown, ...codes: string[]): boolean {

@@ -165,6 +165,7 @@ function status(path: string): FileStatus | undefined {
 }
 
 export const nodeFileSystem: FileSystem = {
+  keepsRemovedNames: isWindows(),
   openForReading: (path) => attempt('open', path, () => new NodeFile(path, 'r')),
   create: (path) => attempt('create', path, () => new NodeFile(path, 'wx')),
   syncFile: (path) => attempt('sync', path, () => syncPath(path, isWindows() ? 'r+' : 'r', fs.fdatasyncSync)),

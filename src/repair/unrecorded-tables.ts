@@ -29,7 +29,7 @@ export function findUnrecordedTable(
   logs: readonly number[],
 ): string | undefined {
   return straysAmong(files, catalog).find((stray) =>
-    unlessDamaged(() => isUnrecorded(fs, places, catalog, stray, logs[0])),
+    unlessDamaged(fs, () => isUnrecorded(fs, places, catalog, stray, logs[0])),
   )?.name;
 }
 
@@ -45,7 +45,7 @@ export function findUnrecordedIngests(
   return straysAmong(files, catalog)
     .filter(({ number }) => number > newest)
     .map(({ name }) => path.join(directory, name))
-    .filter((file) => unlessDamaged(() => readHeading(fs, file))?.isExternal);
+    .filter((file) => unlessDamaged(fs, () => readHeading(fs, file))?.isExternal);
 }
 
 function straysAmong(files: readonly NumberedFile[], catalog: Catalog): NumberedFile[] {
@@ -102,11 +102,11 @@ function firstSequence(fs: FileSystem, walDirectory: string, number: number): nu
 }
 
 /** A stray may be half written, or be removed by a live writer at any moment. */
-function unlessDamaged<T>(read: () => T): T | undefined {
+function unlessDamaged<T>(fs: FileSystem, read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
-    if (error instanceof ShaleError && (error.code !== 'IO' || isRemoved(error))) return undefined;
+    if (error instanceof ShaleError && (error.code !== 'IO' || isRemoved(fs, error))) return undefined;
     throw error;
   }
 }

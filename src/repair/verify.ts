@@ -83,7 +83,7 @@ function holdStill(fs: FileSystem, target: Target, findings: Findings, files: He
     return stamp(fs, directory) === before ? inventory : undefined;
   } catch (error) {
     // Only files that were just listed are opened.
-    if (systemCode(error) === 'ENOENT' || (isRemoved(error) && stamp(fs, target.directory) !== before))
+    if (systemCode(error) === 'ENOENT' || (isRemoved(fs, error) && stamp(fs, target.directory) !== before))
       return undefined;
     throw asShaleError(error, 'IO', `verifying ${target.directory}`);
   }

@@ -107,11 +107,12 @@ export class LogTail {
   }
 
   #open(number: number): ReadableFile | undefined {
+    const { fs } = this.#store.environment;
     for (const directory of this.#directories()) {
       try {
-        return this.#store.environment.fs.openForReading(logPath(directory, number));
+        return fs.openForReading(logPath(directory, number));
       } catch (error) {
-        if (!isRemoved(error)) throw error;
+        if (!isRemoved(fs, error)) throw error;
       }
     }
     return undefined;

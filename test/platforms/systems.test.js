@@ -81,6 +81,29 @@ test('windows: what an open has shown survives a power cut, though only a rename
   expect((await opened(second.after('power', LOSES_ALL))).contents()).toEqual(shown);
 });
 
+test.for(['linux', 'macos'])('%s: a file that is forbidden does not pass for one that was removed', async (system) => {
+  const { disk, environment, open } = machine(SYSTEMS[system]);
+  const db = await open('/db');
+  await rewrite(db, 'old');
+  await db.put('key', 'logged');
+  const table = disk.readFile(`/db/${db.liveFiles()[0].name}`);
+  const forbid = (operation, suffix) => {
+    disk.hook = (name, target) => (name === operation && target.endsWith(suffix) ? 'EPERM' : undefined);
+  };
+  const refusal = { code: 'IO', cause: { code: 'EPERM' } };
+  forbid('openForReading', '.log');
+  expect(await failureOf(() => db.updatesSince(db.stats().sequence - 1).next())).toMatchObject(refusal);
+  await db.close();
+
+  // Unread, it cannot be known for a stray: the MANIFEST may have lost its record.
+  disk.writeFile('/db/000900.sst', table);
+  forbid('openForReading', '000900.sst');
+  expect(await failureOf(() => open('/db'))).toMatchObject(refusal);
+  forbid('status', '000900.sst');
+  expect(await failureOf(() => destroyIn(environment, '/db'))).toMatchObject(refusal);
+  expect(disk.list('/db')).toContain('000900.sst');
+});
+
 describe('windows keeps the name of a removed file that is still open', () => {
   async function withStaleReader() {
     const windows = machine(SYSTEMS.windows);

@@ -56,6 +56,10 @@ export class SimulatedDisk {
     this.hook = hook;
   }
 
+  get keepsRemovedNames() {
+    return this.system.guardsOpenFiles;
+  }
+
   /** A new disk, as after a loss of power now. This one is not disturbed, so a hook may call it. */
   crash(random, options) {
     const tree = this.#tree.afterPowerLoss(random, !this.system.syncsDirectories);
