@@ -22,6 +22,14 @@ const DELETION: Change = { row: undefined, bytes: undefined };
 /** With the others of its group, it stays under the engine's limit for a batch. */
 const LARGEST_REQUEST = 384 * 2 ** 20;
 
+const TREE_TABLES: readonly TableName[] = ['directoryTable', 'fileTable'];
+const PARENT_PREFIX = /^(?:\/[^/]+){3}\/$/;
+
+function addChild(children: Map<string, Set<string>>, key: string): void {
+  const parent = key.slice(0, key.lastIndexOf('/') + 1);
+  children.set(parent, (children.get(parent) ?? new Set<string>()).add(key));
+}
+
 function encode(table: TableName, row: unknown): Uint8Array | string {
   return omDatabase.tables[table].value.encode(row as never);
 }
@@ -32,6 +40,8 @@ export class Changes implements View {
   readonly #tables = new Map<TableName, Map<string, Change>>();
   /** What the running request has replaced. */
   #undo: [rows: Map<string, Change>, key: string, before: Change | undefined][] = [];
+  /** The keys of changed files and directories by their parent's prefix, from the first scan of such rows on. */
+  #children: Map<string, Set<string>> | undefined;
   #requestSize = 0;
   /** About how many bytes the requests that were kept have written. */
   size = 0;
@@ -54,9 +64,11 @@ export class Changes implements View {
   *entries<Name extends TableName>(table: Name, range: RowRange): Generator<[string, Row<Name>]> {
     const { prefix, gt, gte } = range;
     const changed: [string, unknown][] = [];
-    for (const [key, { row }] of this.#tables.get(table) ?? []) {
-      if (!key.startsWith(prefix) || (gt !== undefined && compareNames(key, gt) <= 0)) continue;
-      if (gte === undefined || compareNames(key, gte) >= 0) changed.push([key, row]);
+    const changes = this.#tables.get(table);
+    for (const key of this.#keysNear(table, prefix)) {
+      const change = changes?.get(key);
+      if (!change || !key.startsWith(prefix) || (gt !== undefined && compareNames(key, gt) <= 0)) continue;
+      if (gte === undefined || compareNames(key, gte) >= 0) changed.push([key, change.row]);
     }
     changed.sort(([a], [b]) => compareNames(a, b));
     for (const entry of mergeByName(changed.values(), this.#stored.entries(table, range))) {
@@ -124,6 +136,17 @@ export class Changes implements View {
     return whole.commit({ sync });
   }
 
+  /** At least the changed keys under the prefix. A batch of deletes asks about each of its directories. */
+  #keysNear(table: TableName, prefix: string): Iterable<string> {
+    if (!TREE_TABLES.includes(table) || !PARENT_PREFIX.test(prefix)) return this.#tables.get(table)?.keys() ?? [];
+    if (!this.#children) {
+      this.#children = new Map();
+      for (const name of TREE_TABLES)
+        for (const key of this.#tables.get(name)?.keys() ?? []) addChild(this.#children, key);
+    }
+    return this.#children.get(prefix) ?? [];
+  }
+
   #set(table: TableName, key: string, change: Change): void {
     this.#requestSize += key.length + (change.bytes?.length ?? 0);
     if (this.#requestSize > LARGEST_REQUEST) throw invalid(`one request may write at most ${LARGEST_REQUEST} bytes`);
@@ -134,5 +157,6 @@ export class Changes implements View {
     }
     this.#undo.push([rows, key, rows.get(key)]);
     rows.set(key, change);
+    if (this.#children && TREE_TABLES.includes(table)) addChild(this.#children, key);
   }
 }

@@ -1,4 +1,5 @@
 // How keys, blocks and directories get into the tables that are purged.
+import type { BlockId } from '../blocks/block-store.js';
 import type { Changes } from './changes.js';
 import type { Transaction } from './handler.js';
 import { pairsOf, valueIn } from './records.js';
@@ -15,6 +16,11 @@ export function wasCommitted(version: KeyInfo): boolean {
 
 function hasBlocks(key: KeyInfo): boolean {
   return key.keyLocationList.some(({ keyLocations }) => keyLocations.length > 0);
+}
+
+/** Of all its versions. */
+export function blockIdsOf({ keyLocationList }: KeyInfo): BlockId[] {
+  return keyLocationList.flatMap(({ keyLocations }) => keyLocations.map(({ blockID }) => blockID.containerBlockID));
 }
 
 /** The blocks of the newest version. */

@@ -45,6 +45,7 @@ export class OpenCheckpoints {
   /** By directory, the least recently used first. */
   readonly #slots = new Map<string, Slot>();
   #waiting: (() => void)[] = [];
+  #callers = 0;
   #isClosed = false;
 
   constructor(limit: number) {
@@ -56,12 +57,15 @@ export class OpenCheckpoints {
     wanted: readonly CheckpointOf[],
     task: (open: Checkpoint[]) => Result | Promise<Result>,
   ): Promise<Result> {
+    if (this.#isClosed) throw new ShaleError('CLOSED', 'the namespace is closed');
+    this.#callers++;
     let slots = this.#take(wanted);
     for (; !slots; slots = this.#take(wanted)) await this.#change();
     try {
       return await task(await Promise.all(slots.map(({ opening }) => opening)));
     } finally {
       for (const slot of slots) slot.users--;
+      this.#callers--;
       this.#wake();
     }
   }
@@ -78,14 +82,14 @@ export class OpenCheckpoints {
     await this.#drop(directory);
   }
 
+  /** Those who use one, or wait to, finish first. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    this.#wake();
-    await Promise.all([...this.#slots.keys()].map((directory) => this.evict(directory)));
+    while (this.#callers > 0) await this.#change();
+    await Promise.all([...this.#slots.keys()].map((directory) => this.#drop(directory)));
   }
 
   #take(wanted: readonly CheckpointOf[]): Slot[] | undefined {
-    if (this.#isClosed) throw new ShaleError('CLOSED', 'the namespace is closed');
     const names = new Set(wanted.map(({ directory }) => directory));
     const excess = Math.max(0, new Set([...this.#slots.keys(), ...names]).size - this.#limit);
     const idle = [...this.#slots].filter(([directory, { users }]) => users === 0 && !names.has(directory));

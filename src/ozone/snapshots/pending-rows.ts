@@ -83,7 +83,8 @@ export class PendingRows {
     );
     const { id, table, keys } = JSON.parse(text as string) as Note;
     const owner = snapshots.find((info) => idOf(info) === id);
-    if (owner) {
+    // There is one note for all buckets, so a snapshot that is lost must not keep it.
+    if (owner && (await this.#store.directories.exists(id))) {
       await this.#store.change(owner, (db) => {
         const batch = db.columnFamily(table).batch();
         for (const key of keys) batch.delete(key);

@@ -4,6 +4,7 @@ import { resolveBucket } from '../namespace/buckets.js';
 import { OzoneError } from '../namespace/errors.js';
 import type { ReadContext } from '../namespace/handler.js';
 import type { ArgumentsOf, FileStatus, OzoneRequest, ResponseOf } from '../namespace/operations.js';
+import { takePage } from '../namespace/records.js';
 import { compareNames, type KeyInfo, type View } from '../namespace/rows.js';
 import { activeSnapshots, type InBucket } from './chain.js';
 import type { SnapshotStore } from './store.js';
@@ -62,7 +63,7 @@ const named = (status: FileStatus, keyName: string, more?: Partial<KeyInfo>): Fi
 function listSnapshots(
   top: FileStatus,
   source: InBucket,
-  { startKey = '', limit = Number.POSITIVE_INFINITY }: ArgumentsOf<'ListStatus'>,
+  { startKey = '', limit }: ArgumentsOf<'ListStatus'>,
   { rows, config }: ReadContext,
 ): ResponseOf<'ListStatus'> {
   const all = activeSnapshots(rows, source)
@@ -70,8 +71,8 @@ function listSnapshots(
       named(top, `${ROOT}/${name}`, { creationTime, modificationTime: creationTime }),
     )
     .filter(({ keyInfo }) => compareNames(keyInfo.keyName, startKey) >= 0);
-  const count = Math.max(0, Math.min(limit, config.largestPage));
-  return { statuses: all.slice(0, count), nextStartKey: all[count]?.keyInfo.keyName };
+  const [statuses, next] = takePage(all, limit, config);
+  return { statuses, nextStartKey: next?.keyInfo.keyName };
 }
 
 function withPrefix(prefix: string, response: object): object {

@@ -3,7 +3,7 @@
 // Blocks never pass from one object to another, and never come back once they are deleted. So a version that the last
 // snapshot before its deletion has no row for is in no earlier snapshot either. If the row is there but beneath a deleted
 // directory, nobody can read it in that snapshot, and the one before decides.
-import { wasCommitted } from '../namespace/deleted.js';
+import { blockIdsOf, wasCommitted } from '../namespace/deleted.js';
 import { lastName } from '../namespace/names.js';
 import { idText, type KeyInfo, type View } from '../namespace/rows.js';
 import { type BucketRows, splitEntryKey } from './bucket-rows.js';
@@ -74,8 +74,6 @@ async function isReadable(checkpoint: Checkpoint, key: string): Promise<boolean>
   return (await checkpoint.directories()).pathOf(splitEntryKey(checkpoint.bucket, key).parent) !== undefined;
 }
 
-function blocksOf({ keyLocationList }: KeyInfo): string[] {
-  return keyLocationList.flatMap(({ keyLocations }) =>
-    keyLocations.map(({ blockID: { containerBlockID: id } }) => `${id.containerID} ${id.localID}`),
-  );
+function blocksOf(key: KeyInfo): string[] {
+  return blockIdsOf(key).map(({ containerID, localID }) => `${containerID} ${localID}`);
 }

@@ -5,6 +5,7 @@ import { inBucket, limit, maybe, page, text } from '../namespace/fields.js';
 import type { Handlers, ReadContext } from '../namespace/handler.js';
 import { checkName } from '../namespace/names.js';
 import type { ArgumentsOf, Operation } from '../namespace/operations.js';
+import { takePage } from '../namespace/records.js';
 import { compareNames } from '../namespace/rows.js';
 import { activeSnapshots, findActive, findSnapshot, type InBucket, keyOf, type SnapshotInfo } from './chain.js';
 import { checkNameIsFree, createSnapshot, defaultName } from './create.js';
@@ -59,11 +60,11 @@ export const snapshotHandlers = (db: Database, store: SnapshotStore): Handlers =
     takes: { ...inBucket, ...page },
     authorize: mayList,
     run(args, { rows, config }) {
-      const { prefix = '', startAfter = '', limit = config.largestPage } = args;
-      const count = Math.max(0, Math.min(limit, config.largestPage));
+      const { prefix = '', startAfter = '' } = args;
       const all = activeSnapshots(rows, sourceOf(rows, args));
       const matching = all.filter(({ name }) => name.startsWith(prefix) && compareNames(name, startAfter) > 0);
-      return { snapshots: matching.slice(0, count).map(shown), isTruncated: matching.length > count };
+      const [found, next] = takePage(matching, args.limit, config);
+      return { snapshots: found.map(shown), isTruncated: next !== undefined };
     },
   },
 

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { audit, resultOf, START, withBucket } from '../../support/ozone/namespace.js';
 
 /** Names that end with a slash are directories. */
@@ -162,4 +162,26 @@ test('a tree that renames have made deeper than any key can be is still purged',
   await box.deleteKey({ key: 'top', recursive: true });
   expect(await namespace.runServices()).toMatchObject({ purgedDirectories: 11, purgedKeys: 1 });
   expect(await box.usage()).toEqual([0, 0, 0, 0]);
+});
+
+test('whether a directory is empty takes in the changes of its batch, without going through them all', async () => {
+  const many = Array.from({ length: 300 }, (_, at) => `dir${at}`);
+  const { box, namespace } = await withTree(['emptied/sub/', 'emptied/file', 'filled/', 'refused/']);
+  await Promise.all(many.map((key) => box.createDirectory({ key })));
+  const { startsWith } = String.prototype;
+  let comparisons = 0;
+  const spy = vi.spyOn(String.prototype, 'startsWith').mockImplementation(function (...args) {
+    comparisons++;
+    return startsWith.apply(this, args);
+  });
+  const [, , , { failures }] = await Promise.all([
+    box.deleteKeys({ keys: many }),
+    box.createDirectory({ key: 'filled/sub' }),
+    resultOf(box.createKey({ key: 'refused/sub/key', uploadId: 'none', partNumber: 1 })),
+    box.deleteKeys({ keys: ['emptied/file', 'emptied', 'emptied/sub', 'emptied', 'filled', 'refused'] }),
+  ]).finally(() => spy.mockRestore());
+  expect(failures.map(({ key }) => key)).toEqual(['emptied', 'filled']);
+  expect(comparisons).toBeLessThan(10 * many.length);
+  expect(await box.names()).toEqual(['filled/', 'filled/sub/']);
+  audit(namespace.db);
 });

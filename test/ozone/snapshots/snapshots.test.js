@@ -1,7 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { SnapshotCleaner } from '#dist/ozone/snapshots/cleaner.js';
+import { Checkpoint } from '#dist/ozone/snapshots/open-checkpoints.js';
+import { SnapshotStore } from '#dist/ozone/snapshots/store.js';
 import { AT, blocksOf, LAYOUTS, openBucket, openSite } from '../../support/ozone/snapshots.js';
 
 const refused = (request, code) => expect(request).rejects.toMatchObject({ code });
@@ -196,6 +199,21 @@ test('no more databases are open than the setting allows, however many are read 
   expect(lists.map(({ length }) => length)).toEqual([1, 2, 3, 4, 5]);
 });
 
+test('closing finishes the reads that wait for a snapshot to be opened', async () => {
+  const site = await openBucket(undefined, { settings: { 'ozone.om.snapshot.cache.max.size': '2' } });
+  const all = ['aaa', 'bbb', 'ccc', 'ddd'];
+  for (const name of all) await site.put(name).then(() => site.snapshot(name));
+  const { directories } = Checkpoint.prototype;
+  // As in a large bucket, a diff takes some turns.
+  const spy = vi.spyOn(Checkpoint.prototype, 'directories').mockImplementation(async function () {
+    for (let turn = 0; turn < 10; turn++) await nextTurn();
+    return directories.call(this);
+  });
+  const diffs = Promise.all([site.diff('aaa', 'bbb'), site.diff('ccc', 'ddd')]);
+  const [found] = await Promise.all([diffs, site.ns.close()]).finally(() => spy.mockRestore());
+  expect(found).toEqual([['CREATE bbb'], ['CREATE ddd']]);
+});
+
 test('only the owner changes snapshots, and reading one needs the bucket as it is now', async () => {
   const { ns, client, call, put } = await openBucket(undefined, { settings: { 'ozone.acl.enabled': 'true' } });
   const acls = ['user:guest:rl'];
@@ -277,6 +295,24 @@ describe('damage holds up the purge of its own bucket only', () => {
   }
 
   test('a broken chain', () => damaged(({ ns }) => ns.db.tables.snapshotInfoTable.delete('/vol/bucket/one')));
+
+  test('a directory that is lost while it hands over its rows', async () => {
+    const site = await openBucket(undefined, { logger() {} });
+    await site.call('createBucket', { bucket: 'other' });
+    for (const bucket of ['bucket', 'other']) {
+      await site.put('key', { bucket });
+      await site.call('deleteKey', { bucket, key: 'key' });
+      await site.call('createSnapshot', { bucket, name: 'one' });
+    }
+    const spy = vi.spyOn(SnapshotStore.prototype, 'change').mockRejectedValue(new Error('cut short'));
+    await expect(site.ns.runServices().finally(() => spy.mockRestore())).rejects.toThrow('cut short');
+    const { checkpointDir } = await site.call('getSnapshotInfo', { name: 'one' });
+    await site.ns.close();
+    fs.rmSync(path.join(site.directory, `db.snapshots/checkpointState/om.db${checkpointDir}`), { recursive: true });
+    const { ns, blocks } = await openSite({ directory: site.directory, blocks: site.blocks, logger() {} });
+    await ns.runServices();
+    expect([...blocks.held]).toEqual([1n]);
+  });
 
   test('lost directories, until their snapshots are deleted', async () => {
     const site = await damaged(({ directory }) => fs.rmSync(path.join(directory, 'db.snapshots'), { recursive: true }));

@@ -1,8 +1,7 @@
 // Frees the blocks of deleted keys. The order keeps a crash harmless: the deletion is made durable, then the blocks are
 // released, and only then does the row go. So no key comes back without its bytes, and no block is forgotten.
-import type { BlockId } from '../../blocks/block-store.js';
 import { bucketKey } from '../buckets.js';
-import { wasCommitted } from '../deleted.js';
+import { blockIdsOf, wasCommitted } from '../deleted.js';
 import type { Transaction } from '../handler.js';
 import type { KeyInfo } from '../rows.js';
 import { addUsage, bytesOf, NOTHING } from '../usage.js';
@@ -10,12 +9,8 @@ import { pagesOf, type Work } from './pages.js';
 
 const ROWS_A_STEP = 500;
 
-function blocksOf({ keyLocationList }: KeyInfo): BlockId[] {
-  return keyLocationList.flatMap(({ keyLocations }) => keyLocations.map(({ blockID }) => blockID.containerBlockID));
-}
-
 function identityOf(version: KeyInfo): string {
-  return `${version.objectID} ${version.updateID} ${blocksOf(version)[0]?.localID}`;
+  return `${version.objectID} ${version.updateID} ${blockIdsOf(version)[0]?.localID}`;
 }
 
 /** Meanwhile the row may have gained a version, or gone to a snapshot. Returns how many versions went. */
@@ -46,7 +41,7 @@ export async function purgeKeys(work: Work, limit: number): Promise<number> {
     if (free.length === 0) continue;
     if (blocks) {
       await pipeline.transact(() => {}, { sync: true });
-      await blocks.release(free.flatMap(([, row]) => row.keyInfo.flatMap(blocksOf)));
+      await blocks.release(free.flatMap(([, row]) => row.keyInfo.flatMap(blockIdsOf)));
     }
     purged += await pipeline.transact((transaction) =>
       free.reduce((sum, [rowKey, row]) => sum + forget(transaction, rowKey, row.keyInfo), 0),
