@@ -49,13 +49,16 @@ test.each(['counters', 'timers'])('every way to write is counted once, at the le
 });
 
 test('what the engine commits or waits for by itself is not timed as a write', async () => {
-  const db = await openForTest({ statistics: 'timers', writeBufferSize: 64 << 10, maxWriteBuffers: 2 });
+  const options = { statistics: 'timers', writeBufferSize: 64 << 10, maxWriteBuffers: 2 };
+  const db = await openForTest({ ...options, columnFamilies: { other: {} } });
   await db.deletePrefix(Buffer.of(0xff));
   expect(counts(db)['rocksdb.db.write.micros']).toBe(1);
+  // A flush now waits for a sync of the log, so none ends before the event loop turns, and the third put stalls.
+  await db.columnFamily('other').put('key', 'value');
   const writes = ['a', 'b', 'c'].map((key) => db.put(key, Buffer.alloc(1 << 20)));
   await Promise.all([...writes, db.flush()]);
   expect(db.stats().stalls.count).toBeGreaterThan(0);
-  expect(counts(db)['rocksdb.db.write.micros']).toBe(4);
+  expect(counts(db)['rocksdb.db.write.micros']).toBe(5);
 });
 
 test('every way to read is counted once, in bytes as stored', async () => {
