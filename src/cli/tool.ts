@@ -8,8 +8,17 @@ export interface Terminal {
   readonly input: Source;
   readonly out: Output;
   readonly progress: ProgressLine;
-  /** Writes a line to standard error, after whatever `out` holds. */
+  /** Writes a line to standard error, after whatever `out` holds. The work goes on even if nobody reads it. */
   warn(message: string): void;
+}
+
+/** For output that is not the purpose of the work, and so must not end it with a status of 0. */
+export function evenIfUnread(write: () => unknown): void {
+  try {
+    write();
+  } catch (error) {
+    if (!(error instanceof ReaderGone)) throw error;
+  }
 }
 
 function openTerminal({ stdin, stdout, stderr }: Streams): Terminal {
@@ -24,10 +33,10 @@ function openTerminal({ stdin, stdout, stderr }: Streams): Terminal {
   });
   const warn = (message: string) => {
     try {
-      out.flush();
+      evenIfUnread(() => out.flush());
     } finally {
       progress.clear();
-      errors.line(message).flush();
+      evenIfUnread(() => errors.line(message).flush());
     }
   };
   return { input: stdin, out, progress, warn };

@@ -1,23 +1,25 @@
 // The namespace, the block store and Recon of one directory, opened and closed together.
 
+import path from 'node:path';
 import type { Readable, Writable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ShaleError } from '../index.js';
-import type { BlockStore } from './blocks/block-store.js';
-import { openBlockStore } from './blocks/local-store.js';
-import { checkInteger, checkProperties, invalid } from './checks.js';
+import type { BlockId, BlockStore } from './blocks/block-store.js';
+import { absentStore, openLocalStore } from './blocks/local-store.js';
+import { checkInteger, checkProperties, invalid, mustBe } from './checks.js';
+import { checkDirectory } from './files.js';
 import { isRestricted } from './namespace/access.js';
+import type { BlockAllocator } from './namespace/blocks.js';
 import { configOf } from './namespace/config.js';
 import type { ReadContext } from './namespace/handler.js';
 import { type Namespace, type NamespaceOptions, openNamespace } from './namespace/namespace.js';
 import type { ArgumentsOf, User } from './namespace/operations.js';
 import { Contents, type ReadRange } from './ofs/contents.js';
 import { RootedFileSystem } from './ofs/file-system.js';
-import type { TotalsSource } from './ofs/summary.js';
-import { openRecon, type Recon } from './recon/recon.js';
-import { loadSettings } from './settings/settings.js';
-
-const LOCK_RETRY_MS = 50;
+import { checkOpenKeys, checkOwnBlocks, checkStoreIsThere } from './ownership.js';
+import { reconOnDemand } from './recon/on-demand.js';
+import { hasCode, retryWhileLocked } from './services/lock-wait.js';
+import { locate } from './settings/open-options.js';
+import { loadSettings, Settings } from './settings/settings.js';
 
 /** The options of `openOzone`. */
 export interface OzoneOptions extends Pick<NamespaceOptions, 'settings' | 'logger'> {
@@ -25,7 +27,9 @@ export interface OzoneOptions extends Pick<NamespaceOptions, 'settings' | 'logge
   readonly user?: User | string | undefined;
   /** Takes no lock, and sees the files as they were when it was opened. */
   readonly readOnly?: boolean | undefined;
-  /** How many milliseconds to wait for another writer to close the directory. The default is 0. */
+  /** Whether `fs.summary` keeps and uses Recon's database, which has a lock of its own. By default a writer does. */
+  readonly recon?: boolean | undefined;
+  /** How many milliseconds to wait for a lock that another process holds. The default is 0. */
   readonly lockTimeout?: number | undefined;
 }
 
@@ -46,25 +50,28 @@ export interface Ozone extends AsyncDisposable {
 
 /** Opens or creates the whole stack in `directory`, or else in the one that `ozone.metadata.dirs` names. */
 export async function openOzone(directory: string | undefined, options: OzoneOptions = {}): Promise<Ozone> {
-  checkProperties("openOzone's options", options, ['settings', 'logger', 'user', 'readOnly', 'lockTimeout']);
+  checkProperties("openOzone's options", options, ['settings', 'logger', 'user', 'readOnly', 'recon', 'lockTimeout']);
   const { settings = await loadSettings({ environment: {} }), lockTimeout = 0 } = options;
-  const deadline = Date.now() + checkInteger('lockTimeout', lockTimeout, 0, Number.MAX_SAFE_INTEGER);
+  const { readOnly = false, recon = !readOnly } = options;
+  if (!(settings instanceof Settings)) throw mustBe('the settings', 'from loadSettings', settings);
+  for (const [name, value] of Object.entries({ readOnly, recon })) {
+    if (typeof value !== 'boolean') throw mustBe(name, 'true or false', value);
+  }
+  checkInteger('lockTimeout', lockTimeout, 0, Number.MAX_SAFE_INTEGER);
   const home = directory ?? settings.get('ozone.metadata.dirs')[0];
   if (home === undefined) throw invalid('give a directory, or set ozone.metadata.dirs');
-  for (;;) {
-    try {
-      return await openParts(directory, home, { ...options, settings });
-    } catch (error) {
-      if (!(error instanceof ShaleError && error.code === 'LOCKED')) throw error;
-      if (Date.now() >= deadline) {
-        throw new ShaleError('LOCKED', `${home} is in use by another writer: ${error.message}`, { cause: error });
-      }
-    }
-    await sleep(LOCK_RETRY_MS * (0.5 + Math.random()));
-  }
+  const om = directory === undefined ? locate(settings, 'om.db') : path.join(checkDirectory(directory), 'om.db');
+  if (!readOnly) await checkStoreIsThere(om as string, home);
+  const chosen = { ...options, settings, readOnly, recon, lockTimeout };
+  return retryWhileLocked(lockTimeout, () => openParts(directory, home, chosen)).catch((error) => {
+    if (!hasCode(error, 'LOCKED')) throw error;
+    throw new ShaleError('LOCKED', `${home} is in use by another writer: ${error.message}`, { cause: error });
+  });
 }
 
-async function openParts(directory: string | undefined, home: string, given: OzoneOptions): Promise<Ozone> {
+type Chosen = OzoneOptions & { settings: Settings; readOnly: boolean; recon: boolean; lockTimeout: number };
+
+async function openParts(directory: string | undefined, home: string, given: Chosen): Promise<Ozone> {
   const { settings, logger, readOnly } = given;
   /** Run from last to first. */
   const closers: (() => Promise<unknown>)[] = [];
@@ -74,33 +81,37 @@ async function openParts(directory: string | undefined, home: string, given: Ozo
     return closing;
   };
   try {
-    const blocks = await openBlockStore(home, { settings, logger, readOnly });
+    // The names of a namespace can be read without its blocks.
+    const store = await openLocalStore(home, { settings, logger, readOnly }).catch((error) => {
+      if (!(readOnly && hasCode(error, 'NOT_FOUND'))) throw error;
+    });
+    const blocks = store ?? absentStore(home, settings);
     closers.push(() => blocks.close());
-    const namespace = await openNamespace(directory, { settings, logger, blocks, options: { readOnly } });
+    const contents = new Contents(blocks);
+    const owns = (block: BlockId) => store?.owns(block) === true;
+    const allocator: BlockAllocator = {
+      blockSize: blocks.blockSize,
+      allocate: (count) => blocks.allocate(count),
+      release: (ids) => blocks.release(checkOwnBlocks(ids, owns)),
+    };
+    const namespace = await openNamespace(directory, { settings, logger, blocks: allocator, options: { readOnly } });
     closers.push(() => namespace.close());
     const client = namespace.client({ user: given.user, sync: true });
     if (!readOnly) {
+      checkOpenKeys(namespace.db, owns);
       // We hold the lock, so whoever opened these keys is gone.
       await namespace.runServices({ openKeyAge: 0 });
       closers.push(() => namespace.runServices());
     }
-    // Recon is opened when it is first asked, and catches up then.
-    let recon: Promise<Recon> | undefined;
-    closers.push(async () => (await recon?.catch(() => undefined))?.close());
-    const totals: TotalsSource = async (path) => {
-      if (closing) throw new ShaleError('CLOSED', `${home} is closed`);
-      recon ??= openRecon(namespace.db, settings?.get('ozone.recon.db.dir')[0] ?? home, { settings, logger });
-      return (await recon).summary(path);
-    };
-    const contents = new Contents(blocks);
-    closers.push(() => contents.close());
+    const recon = reconOnDemand(namespace.db, home, given);
+    closers.push(recon.close, () => contents.close());
 
     const config = configOf(namespace.settings);
     const fileSystemOf = (name: User | string) => {
       const { user } = namespace.client({ user: name });
       // Recon counts what a user may not see.
-      const usesRecon = !readOnly && !isRestricted({ config, user } as ReadContext);
-      return new RootedFileSystem(namespace, user, contents, usesRecon ? totals : undefined);
+      const usesRecon = given.recon && store && !isRestricted({ config, user } as ReadContext);
+      return new RootedFileSystem(namespace, user, contents, usesRecon ? recon.totals : undefined);
     };
     return {
       namespace,

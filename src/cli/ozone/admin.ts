@@ -1,5 +1,19 @@
-import type { Group } from './command.js';
-import { action } from './sh/action.js';
+import { openNamespace } from '../../ozone/index.js';
+import type { Group, Invocation } from './command.js';
+import { action, answer } from './sh/action.js';
+import { commandUser, metadataDirectory } from './stack.js';
+
+/** It opens no blocks and purges nothing, so the namespace may be real Ozone's. */
+async function finalize({ settings }: Invocation) {
+  metadataDirectory(settings);
+  await using namespace = await openNamespace(undefined, {
+    settings,
+    services: false,
+    options: { createIfMissing: false },
+  });
+  await namespace.client({ user: commandUser() }).finalizeUpgrade();
+  return namespace.upgradeStatus();
+}
 
 const om: Group = {
   summary: "The namespace's stored layout version.",
@@ -9,10 +23,10 @@ const om: Group = {
       onlyReads: true,
       prepare: () => async (session) => session.ozone.namespace.upgradeStatus(),
     }),
-    finalizeupgrade: action({
+    finalizeupgrade: {
       summary: 'Allows every feature, for good: older software can no longer open the namespace.',
-      prepare: () => (session) => session.client.finalizeUpgrade().then(session.ozone.namespace.upgradeStatus),
-    }),
+      run: (invocation) => answer(invocation, () => finalize(invocation)),
+    },
   },
 };
 

@@ -23,6 +23,9 @@ const IDS_PER_RESERVATION = 1000n;
 /** A container is one directory, which small blocks would otherwise fill with millions of files. */
 const MAX_BLOCKS = 100_000n;
 
+/** Local ids start from a time in milliseconds, shifted by 16 bits. Lower ones are some other allocator's. */
+const BELOW_ALL_IDS = 1n << 56n;
+
 const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 
 /**
@@ -45,7 +48,7 @@ export class ContainerManager {
     this.#sizes = sizes;
     const { sequenceId, containers } = db.tables;
     const nextYear = BigInt(Date.UTC(new Date().getUTCFullYear() + 1, 0, 1));
-    this.#lastReserved = this.#lastGiven = sequenceId.get('localId') ?? nextYear << 16n;
+    this.#lastReserved = this.#lastGiven = larger(sequenceId.get('localId') ?? nextYear << 16n, BELOW_ALL_IDS);
     const [lastKnown = 0n] = containers.keys({ reverse: true, limit: 1 });
     this.#lastContainer = [sequenceId.get('containerId') ?? 0n, lastKnown, lastStored].reduce(larger);
   }
@@ -69,7 +72,7 @@ export class ContainerManager {
 
   /** Whether the id may have been given out here. */
   covers({ containerID, localID }: BlockId): boolean {
-    return localID <= this.#lastGiven && this.#container(containerID) !== undefined;
+    return localID > BELOW_ALL_IDS && localID <= this.#lastGiven && this.#container(containerID) !== undefined;
   }
 
   isOpen(containerID: bigint): boolean {

@@ -6,7 +6,7 @@ import { datanodeDatabase } from '../databases/datanode.js';
 import { scmDatabase } from '../databases/scm.js';
 import { asIoError, checkDirectory } from '../files.js';
 import { openPart, type PartOptions } from '../services/open-part.js';
-import { loadSettings } from '../settings/settings.js';
+import { loadSettings, type Settings } from '../settings/settings.js';
 import { BlockFiles, nameOf } from './block-files.js';
 import { readBlock } from './block-reader.js';
 import type { BlockId, BlockRange, BlockStore, BlockWriter } from './block-store.js';
@@ -21,14 +21,20 @@ export interface BlockStoreOptions extends PartOptions {
   readonly readOnly?: boolean | undefined;
 }
 
+export const volumeIn = (directory: string): string => path.join(checkDirectory(directory), 'hdds');
+
 /** Opens the blocks that a directory of this machine holds, in `scm.db` and `hdds/`. There is one copy of each. */
-export async function openBlockStore(
+export function openBlockStore(
   directory: string,
   options: BlockStoreOptions = {},
 ): Promise<BlockStore & AsyncDisposable> {
+  return openLocalStore(directory, options);
+}
+
+export async function openLocalStore(directory: string, options: BlockStoreOptions): Promise<LocalBlockStore> {
   checkProperties("openBlockStore's options", options, ['settings', 'logger', 'readOnly']);
   const { readOnly, logger, settings = await loadSettings({ environment: {} }) } = options;
-  const volume = path.join(checkDirectory(directory), 'hdds');
+  const volume = volumeIn(directory);
   const db = await openPart(datanodeDatabase, volume, { settings, logger }, { readOnly });
   const files = new BlockFiles(volume);
   const blockSize = settings.get('ozone.scm.block.size');
@@ -50,12 +56,27 @@ export async function openBlockStore(
   }
 }
 
+/** Stands in for the store of a directory that has none. */
+export function absentStore(directory: string, settings: Settings): BlockStore {
+  const refuse = (): never => {
+    throw new ShaleError('NOT_FOUND', `there are no blocks in ${volumeIn(directory)}`);
+  };
+  return {
+    blockSize: settings.get('ozone.scm.block.size'),
+    allocate: async () => refuse(),
+    create: refuse,
+    read: refuse,
+    release: async () => refuse(),
+    close: async () => {},
+  };
+}
+
 interface Writable {
   readonly manager: ContainerManager;
   readonly datanode: Datanode;
 }
 
-class LocalBlockStore implements BlockStore {
+export class LocalBlockStore implements BlockStore {
   readonly blockSize: number;
   readonly #db: DatanodeDatabase;
   readonly #files: BlockFiles;
@@ -72,6 +93,11 @@ class LocalBlockStore implements BlockStore {
 
   async allocate(count: number): Promise<BlockId[]> {
     return this.#forWriting().manager.allocate(checkInteger('the number of blocks', count, 0, MAX_ALLOCATION));
+  }
+
+  /** Whether the block was allocated here. Its record tells so even if scm.db was lost. */
+  owns(block: BlockId): boolean {
+    return this.#writable?.manager.covers(block) || this.#db.tables.block_data.has([block.containerID, block.localID]);
   }
 
   create(block: BlockId): BlockWriter {

@@ -7,9 +7,11 @@ import { ShaleError } from '../../index.js';
 import type { BlockStore, BlockWriter } from '../blocks/block-store.js';
 import { checkInteger, checkProperties } from '../checks.js';
 import type { NamespaceClient } from '../namespace/client.js';
+import { latestBlocks } from '../namespace/deleted.js';
 import { OzoneError, quote } from '../namespace/errors.js';
 import type { OpenKey } from '../namespace/operations.js';
 import type { KeyInfo, KeyLocation } from '../namespace/rows.js';
+import { lengthOf } from '../namespace/usage.js';
 
 const BUFFERED_BYTES = 1 << 20;
 
@@ -41,7 +43,7 @@ class Upload {
     this.#store = store;
     this.#client = client;
     this.#at = { volume, bucket, key, clientId: opened.clientId };
-    this.#spare = [...(opened.keyInfo.keyLocationList.at(-1)?.keyLocations ?? [])];
+    this.#spare = [...latestBlocks(opened.keyInfo)];
   }
 
   async write(bytes: Uint8Array): Promise<void> {
@@ -138,8 +140,8 @@ export class Contents {
       start,
       Number.MAX_SAFE_INTEGER,
     );
-    const blocks = keyInfo.keyLocationList.at(-1)?.keyLocations ?? [];
-    const stored = blocks.reduce((sum, { length }) => sum + length, 0n);
+    const blocks = latestBlocks(keyInfo);
+    const stored = lengthOf(blocks);
     if (stored < keyInfo.dataSize) {
       throw new ShaleError(
         'CORRUPTION',

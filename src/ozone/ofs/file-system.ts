@@ -63,13 +63,13 @@ export class RootedFileSystem {
     throw invalid(`${path} is on the file system that fs.defaultFS names, which is not ofs: begin it with ofs://`);
   }
 
-  /** The whole URI, with the service of `fs.defaultFS` if the path has none. */
+  /** @internal The whole URI, with the service of `fs.defaultFS` if the path has none. */
   qualify(path: string): string {
     const { authority, names } = this.resolve(path);
     return `ofs://${authority || splitUri(this.#settings.get('fs.defaultFS')).authority}/${names.join('/')}`;
   }
 
-  /** `/volume/bucket/key`, with links between buckets and the `/tmp` mount resolved. */
+  /** @internal `/volume/bucket/key`, with links between buckets and the `/tmp` mount resolved. */
   async realPath(path: string): Promise<string> {
     return realPath(this.#tree, this.resolve(path));
   }

@@ -14,12 +14,13 @@ const trashOf = (tree: Tree, path: OfsPath) => path.bucketPath.child(TRASH, tree
 
 /** Where it went; undefined if the trash is off, or the path is in it already. */
 export async function moveToTrash(tree: Tree, settings: Settings, path: OfsPath): Promise<OfsPath | undefined> {
-  if (settings.get('fs.trash.interval') === 0 || path.bucketPath.child(TRASH).contains(path)) return undefined;
+  if (settings.get('fs.trash.interval') === 0 || path.at.key.startsWith(`${TRASH}/`)) return undefined;
   checkChangeable(path);
   await tree.stat(path);
-  if (!path.key) {
-    const reason = 'Failed to move to trash: a volume or a bucket cannot go there. Consider using -skipTrash option';
-    throw refusal('NOT_SUPPORTED_OPERATION', path, reason);
+  // A glob such as `bucket/*` matches the trash too.
+  if (!path.key || path.at.key === TRASH) {
+    const why = path.key ? 'it contains the trash' : 'a volume or a bucket cannot go there';
+    throw refusal('NOT_SUPPORTED_OPERATION', path, `Failed to move to trash: ${why}. Consider using -skipTrash option`);
   }
   const isShort = /(^|\.)OzoneTrashPolicy$/.test(settings.get('fs.trash.classname'));
   const names = isShort ? path.at.key.split('/') : path.names;
@@ -41,7 +42,8 @@ export async function moveToTrash(tree: Tree, settings: Settings, path: OfsPath)
 /** In every bucket that the user can reach, deletes the checkpoints that have expired, and makes one of `Current`. */
 export async function expunge(tree: Tree, settings: Settings, root: OfsPath, immediate: boolean): Promise<void> {
   const isOutOfReach = (error: unknown) => isDenied(error) || isMissing(error) || isObjectStore(error);
-  const now = Date.now();
+  // In whole seconds, as a checkpoint's name is: a link may lead again to one that was just made.
+  const now = Math.floor(Date.now() / 1000) * 1000;
   const expiry = immediate ? Infinity : now - settings.get('fs.trash.interval');
   const visit = async (path: OfsPath): Promise<void> => {
     const names = (await unless(isOutOfReach, namesIn(tree, path.bucket ? trashOf(tree, path) : path))) ?? [];

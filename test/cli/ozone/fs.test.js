@@ -7,6 +7,8 @@ import path from 'node:path';
 import { finished } from 'node:stream/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { humanSize } from '#dist/cli/ozone/fs/formats.js';
+import { run as runOzone } from '#dist/cli/ozone/index.js';
+import { ReaderGone } from '#dist/cli/streams.js';
 import { openOzone } from '#dist/ozone/index.js';
 import { SHALE } from '../../support/command-line.js';
 import { temporaryDirectory } from '../../support/directories.js';
@@ -238,6 +240,7 @@ test('a terminal gets progress, and no control from a name or a file', async () 
   const { ok, run, store, local } = newShell();
   await store({ 'a\x1b[2J\nb': 'one\n\x1b]0;two\x07\n', large: Buffer.alloc(9 << 20) });
   expect(await ok(`-ls -C ${B}/a*`, { isTerminal: true })).toBe(`${B}/a\\x1B[2J\\x0Ab\n`);
+  expect(await ok(`-stat %n ${B}/a*`, { isTerminal: true })).toBe('a\\x1B[2J\\x0Ab\n');
   expect(await ok(`-cat ${B}/a*`, { isTerminal: true })).toBe('one\n\\x1B]0;two\\x07\n');
   let now = Date.now();
   const clock = vi.spyOn(Date, 'now').mockImplementation(() => (now += 1000));
@@ -245,7 +248,7 @@ test('a terminal gets progress, and no control from a name or a file', async () 
   expect((await run(`fs -get ${B}/large`, local, { isTerminal: true })).stderr).toMatch(/large: \d\d%/);
 });
 
-test('a kill during -put leaves the old file, and the next command frees the blocks', async () => {
+test('a kill during -put leaves the old file, and the next writer frees the blocks', async () => {
   const { ok, store, directory } = newShell();
   await store({ file: 'old' });
   const args = ['ozone', '--metadata-dir', directory, 'fs', '-D', 'ozone.scm.block.size=1MB', '-put', '-f', '-'];
@@ -258,5 +261,85 @@ test('a kill during -put leaves the old file, and the next command frees the blo
   await once(child, 'exit');
   expect(await ok(`-cat ${B}/*`)).toBe('old');
   expect(await ok(`-du ${B}`)).toBe(`3  9  ${B}/file\n`);
+  await ok(`-touch ${B}/file`);
   expect(blockFiles(directory)).toHaveLength(1);
+});
+
+test('a glob that takes in the trash does not empty it', async () => {
+  const { ok, fails, store } = newShell();
+  await store({ '#first': 'one', last: 'two', earlier: 'three' });
+  await ok(`-D fs.trash.interval=10 -rm ${B}/earlier`);
+  expect(await fails(`-D fs.trash.interval=10 -rm -r ${B}/*`)).toMatch(/^rm: .*Trash': .*contains the trash.*\n$/);
+  expect(await ok(`-cat ${B}/.Trash/${USER}/Current${B}/*`)).toBe('onethreetwo');
+});
+
+test('-expunge keeps the checkpoint that it has just made, though a link leads to it again', async () => {
+  const { ok, run, store } = newShell();
+  await store({ file: 'kept' });
+  await run(`sh bucket link ${B} /vol/link`);
+  await ok(`-D fs.trash.interval=10 -rm ${B}/file`);
+  await ok('-expunge');
+  expect(await ok(`-cat ${B}/.Trash/${USER}/*${B}/file`)).toBe('kept');
+});
+
+test('-cp does not follow a link bucket into its own copy', async () => {
+  const { ok, fails, run, store } = newShell();
+  await store({ file: 'x' });
+  await ok('-mkdir /links');
+  await run(`sh bucket link ${B} /links/link`);
+  // Without the check, only this would end the copy.
+  await run(`sh bucket setquota ${B} --namespace-quota 20`);
+  expect(await fails(`-cp /links ${B}`)).toMatch(/^cp: `\/links\/link' .* subdirectory of itself\n$/);
+});
+
+test('-get -f keeps a private file private, and syncs what replaces it', async () => {
+  const { ok, store, local } = newShell();
+  await store({ file: 'new' });
+  const file = path.join(local, 'file');
+  fs.writeFileSync(file, 'old');
+  fs.chmodSync(file, 0o600);
+  const { mode } = fs.statSync(file);
+  const seen = [];
+  const sync = vi.spyOn(fs, 'fdatasyncSync').mockImplementation(() => seen.push(fs.readFileSync(file, 'utf8')));
+  onTestFinished(() => sync.mockRestore());
+  await ok(`-get -f ${B}/file`, local);
+  expect([seen, fs.readFileSync(file, 'utf8'), fs.statSync(file).mode]).toEqual([['old'], 'new', mode]);
+});
+
+test('with nobody left to read, a change is still finished and a failure is still one', async () => {
+  const { ok, store, directory } = newShell();
+  const names = Array.from({ length: 300 }, (_, at) => [`dir/${String(at).padStart(250, 'x')}`, '']);
+  await store({ ...Object.fromEntries(names), large: Buffer.alloc(100_000) });
+  const gone = {
+    isTerminal: false,
+    write() {
+      throw new ReaderGone();
+    },
+  };
+  const statusOf = (words) =>
+    runOzone(['--metadata-dir', directory, ...words.split(' ')], { stdout: gone, stderr: gone });
+  expect(await statusOf(`fs -cat ${B}/large`)).toBe(0);
+  expect(await statusOf(`fs -cat ${B}/none ${B}/large`)).toBe(1);
+  expect(await statusOf(`sh key info ${B}/none`)).toBe(1);
+  expect(await statusOf(`fs -rm ${B}/dir/*`)).toBe(0);
+  expect(await ok(`-ls ${B}/dir`)).toBe('');
+});
+
+test('-du and -count use Recon beside a writer, and do without it if it is damaged', async () => {
+  const { ok, run, prepare, directory } = newShell();
+  const current = path.join(directory, 'recon-container-key.db/CURRENT');
+  await prepare(async (stack) => {
+    await stack.fs.write(`${B}/a`, 'one');
+    expect(await ok(`-du -s ${B}`)).toBe(`3  9  ${B}\n`);
+    await stack.fs.write(`${B}/b`, 'two');
+    const both = await Promise.all([ok(`-du -s ${B}`), ok(`-count ${B}`)]);
+    expect(both).toEqual([`6  18  ${B}\n`, `           1            2                  6 ${B}\n`]);
+  });
+  expect(fs.existsSync(current)).toBe(true);
+  fs.writeFileSync(current, 'damaged');
+  expect(await run(`fs -du -s ${B}`)).toMatchObject({
+    status: 0,
+    stdout: `6  18  ${B}\n`,
+    stderr: expect.stringContaining('recon-container-key.db'),
+  });
 });

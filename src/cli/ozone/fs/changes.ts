@@ -115,11 +115,11 @@ export const rm: ShellCommand = {
       if (options.has('f') && !(await fs.find(path))) return;
       const skipsTrash = options.has('skipTrash');
       const trashed = skipsTrash ? undefined : await fs.moveToTrash(path);
-      if (trashed) return shell.print(`Moved: '${fs.qualify(path)}' to trash at: ${fs.qualify(trashed)}`);
+      if (trashed) return shell.report(`Moved: '${fs.qualify(path)}' to trash at: ${fs.qualify(trashed)}`);
       if (!bucket && !skipsTrash) throw pathError(path, 'A volume is deleted only with -skipTrash, or by -rmdir');
       const isGone = await (bucket ? fs.delete(path, { recursive: true }) : removeVolume(shell, path));
       if (!isGone) throw pathError(path, MISSING);
-      shell.print(`Deleted ${path}`);
+      shell.report(`Deleted ${path}`);
     };
     return shell.each(operands, remove, options.has('f') ? () => {} : undefined);
   },
@@ -157,7 +157,7 @@ export const createSnapshot: ShellCommand = {
   summary: 'Takes a snapshot, to be read under <bucket>/.snapshot/<name>.',
   run: (shell, { operands: [bucket = '', name] }) =>
     shell.each([bucket], async ({ path }) =>
-      shell.print(`Created snapshot ${await shell.fs.createSnapshot(path, name)}`),
+      shell.report(`Created snapshot ${await shell.fs.createSnapshot(path, name)}`),
     ),
 };
 

@@ -37,7 +37,7 @@ export const put: ShellCommand = {
       originals.push(standardInput(shell.terminal.input));
     } else {
       for (const file of operands.slice(0, -1)) {
-        await shell.attempt(async () => originals.push(localOriginal(shell, localPath(file))));
+        await shell.attempt(async () => originals.push(localOriginal(localPath(file), (error) => shell.fail(error))));
       }
     }
     await copier.copy(originals, destination);

@@ -1,5 +1,6 @@
 // Copies trees between any two kinds of place, many files at a time, so that small ones share commits and syncs.
 
+import type { ProgressLine } from '../../progress.js';
 import { MISSING, pathError, type Shell } from './shell.js';
 
 const MAX_FILES = 64;
@@ -19,6 +20,14 @@ export interface Original {
   /** Reports what it has to leave out. */
   children(): AsyncIterable<Original> | Iterable<Original>;
   contents(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+}
+
+/** Refuses to write a file where there is a directory, or another file that is to stay. */
+export async function checkFree(place: Place, overwrite: boolean): Promise<Kind> {
+  const kind = await place.kind();
+  if (kind === 'directory') throw pathError(place.path, 'Is a directory');
+  if (kind && !overwrite) throw pathError(place.path, 'File exists');
+  return kind;
 }
 
 export type Kind = 'directory' | 'file' | undefined;
@@ -42,6 +51,19 @@ export interface CopyOptions {
   readonly filesAtOnce?: number | undefined;
   /** Refuses an original that would be copied into itself. */
   checkApart?(original: Original, place: Place): Promise<void>;
+}
+
+export async function* withProgress(
+  progress: ProgressLine,
+  { name, size }: Pick<Original, 'name' | 'size'>,
+  contents: ReturnType<Original['contents']>,
+): AsyncGenerator<Uint8Array> {
+  let done = 0;
+  for await (const bytes of contents) {
+    done += bytes.length;
+    if (done !== size) progress.update(name, done, size);
+    yield bytes;
+  }
 }
 
 export class Copier {
@@ -75,7 +97,7 @@ export class Copier {
         names.add(original.name);
         await this.#shell.attempt(async () => {
           const place = kind === 'directory' && original.name !== '' ? destination.child(original.name) : destination;
-          await this.#options.checkApart?.(original, place);
+          if (!original.isDirectory) await this.#options.checkApart?.(original, place);
           await this.#copy(original, place);
         });
       }
@@ -86,6 +108,8 @@ export class Copier {
 
   async #copy(original: Original, place: Place): Promise<void> {
     if (!original.isDirectory) return this.#start(original, place);
+    // At every level, since a volume may hold a link to the bucket that is being filled.
+    await this.#options.checkApart?.(original, place);
     await place.makeDirectory();
     for await (const child of original.children()) {
       await this.#shell.attempt(() => this.#copy(child, place.child(child.name)));
@@ -117,18 +141,10 @@ export class Copier {
   }
 
   async #copyFile(original: Original, place: Place): Promise<void> {
-    await place.write(this.#withProgress(original), this.#options.overwrite);
+    const { progress } = this.#shell.terminal;
+    await place.write(withProgress(progress, original, original.contents()), this.#options.overwrite);
     if (this.#options.keepsTimes) await place.setTime(original.modificationTime);
-    this.#shell.terminal.progress.update('Files copied', ++this.#filesDone);
-  }
-
-  async *#withProgress(original: Original): AsyncGenerator<Uint8Array> {
-    let done = 0;
-    for await (const bytes of original.contents()) {
-      done += bytes.length;
-      if (done !== original.size) this.#shell.terminal.progress.update(original.name, done, original.size);
-      yield bytes;
-    }
+    progress.update('Files copied', ++this.#filesDone);
   }
 
   async #drain(): Promise<void> {

@@ -1,3 +1,4 @@
+import { ReaderGone } from '../../streams.js';
 import type { Action, Invocation } from '../command.js';
 import { withOzone } from '../stack.js';
 import * as changes from './changes.js';
@@ -40,9 +41,13 @@ async function runCommand(invocation: Invocation, word: string, rest: readonly s
   try {
     if (!word.startsWith('-')) throw new UsageError('A command begins with a dash');
     const words = parseWords(command, rest);
-    return await withOzone(invocation, { onlyReads: command.onlyReads }, async ({ fs }) => {
+    return await withOzone(invocation, command, async ({ fs }) => {
       const shell = new Shell(name, fs, terminal);
-      await shell.attempt(() => command.run(shell, words));
+      await shell
+        .attempt(() => command.run(shell, words))
+        .catch((error) => {
+          if (!(error instanceof ReaderGone)) throw error;
+        });
       return shell.status;
     });
   } catch (error) {

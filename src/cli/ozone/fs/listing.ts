@@ -3,6 +3,7 @@
 import type { ListOptions, PathStatus } from '../../../ozone/index.js';
 import { matcherOf } from '../../../ozone/ofs/glob-pattern.js';
 import { isDenied } from '../../../ozone/ofs/results.js';
+import { escapeText } from '../../escape.js';
 import { localTime, permissionOf, sizeFormat, utcTime } from './formats.js';
 import type { Shell } from './shell.js';
 import { type ShellCommand, UsageError, type Words } from './syntax.js';
@@ -157,8 +158,10 @@ export const stat: ShellCommand = {
   onlyReads: true,
   run(shell, { operands }) {
     const [format = '', ...paths] = operands.length > 1 && operands[0]?.includes('%') ? operands : ['%y', ...operands];
+    const { out } = shell.terminal;
+    const shown = out.isTerminal ? escapeText : String;
     return shell.each(paths, (status) => {
-      shell.terminal.out.line(format.replace(/%(.)/gs, (_, letter) => String(STAT_FIELDS[letter]?.(status) ?? letter)));
+      out.line(format.replace(/%(.)/gs, (_, letter) => shown(String(STAT_FIELDS[letter]?.(status) ?? letter))));
     });
   },
 };

@@ -8,10 +8,14 @@ import { getSystemErrorMap } from 'node:util';
 import { ShaleError } from '../../../errors.js';
 import { escapeData } from '../../escape.js';
 import type { Source } from '../../streams.js';
-import type { Kind, Original, Place } from './copier.js';
-import { pathError, type Shell } from './shell.js';
+import { checkFree, type Kind, type Original, type Place } from './copier.js';
+import { pathError } from './shell.js';
 
 const PIECE = 1 << 20;
+
+/** Not `path.join`, which would resolve `..` without regard to links. */
+const beneath = (directory: string, name: string): string =>
+  `${directory}${directory.endsWith(path.sep) ? '' : path.sep}${name}`;
 
 /** Gives a system's error in Hadoop's form. The calls are synchronous: most take less time than a trip to a thread. */
 function call<Result>(file: string, action: () => Result): Result {
@@ -41,7 +45,7 @@ export function standardInput(input: Source): Original {
 }
 
 /** Symbolic links are followed. `above` has the identities of the directories that lead here. */
-export function localOriginal(shell: Shell, file: string, above: readonly string[] = []): Original {
+export function localOriginal(file: string, skip: (error: unknown) => void, above: readonly string[] = []): Original {
   const stats = call(file, () => fs.statSync(file, { bigint: true }));
   const identity = `${stats.dev}:${stats.ino}`;
   if (above.includes(identity)) throw pathError(file, 'Is a link to a directory that contains it');
@@ -56,12 +60,11 @@ export function localOriginal(shell: Shell, file: string, above: readonly string
     modificationTime: Math.max(0, Number(stats.mtimeMs)),
     *children() {
       for (const name of call(file, () => fs.readdirSync(file, 'buffer'))) {
-        const beneath = (text: string) => `${file}${file.endsWith(path.sep) ? '' : path.sep}${text}`;
         try {
-          if (!isUtf8(name)) throw pathError(beneath(escapeData(name)), 'The name is not UTF-8');
-          yield localOriginal(shell, beneath(name.toString()), [...above, identity]);
+          if (!isUtf8(name)) throw pathError(beneath(file, escapeData(name)), 'The name is not UTF-8');
+          yield localOriginal(beneath(file, name.toString()), skip, [...above, identity]);
         } catch (error) {
-          shell.fail(error);
+          skip(error);
         }
       }
     },
@@ -105,7 +108,7 @@ export class LocalPlace implements Place {
   }
 
   child(name: string): Place {
-    const file = `${this.path}${this.path.endsWith(path.sep) ? '' : path.sep}${name}`;
+    const file = beneath(this.path, name);
     if (/^\.{0,2}$/.test(name) || name.includes('\0') || path.basename(name) !== name) {
       throw pathError(file, 'The name is not one that a file can have');
     }
@@ -119,12 +122,14 @@ export class LocalPlace implements Place {
   }
 
   async write(contents: AsyncIterable<Uint8Array>, overwrite: boolean): Promise<void> {
-    await this.#checkFree(overwrite);
+    const old = (await checkFree(this, overwrite)) && call(this.path, () => fs.lstatSync(this.path));
     const temporary = `${path.dirname(this.path)}${path.sep}.${randomBytes(8).toString('hex')}._COPYING_`;
-    const descriptor = call(this.path, () => fs.openSync(temporary, 'wx'));
+    const descriptor = call(this.path, () => fs.openSync(temporary, 'wx', (old?.mode ?? 0o666) & 0o777));
     try {
       try {
         for await (const bytes of contents) call(this.path, () => fs.writeFileSync(descriptor, bytes));
+        // Otherwise a loss of power could take both the old contents and the new.
+        if (old) call(this.path, () => fs.fdatasyncSync(descriptor));
       } finally {
         call(this.path, () => fs.closeSync(descriptor));
       }
@@ -137,11 +142,5 @@ export class LocalPlace implements Place {
 
   async setTime(time: number): Promise<void> {
     call(this.path, () => fs.lutimesSync(this.path, new Date(time), new Date(time)));
-  }
-
-  async #checkFree(overwrite: boolean): Promise<void> {
-    const kind = await this.kind();
-    if (kind === 'directory') throw pathError(this.path, 'Is a directory');
-    if (kind && !overwrite) throw pathError(this.path, 'File exists');
   }
 }

@@ -1,7 +1,7 @@
 import { invalidArgument, ShaleError } from '../../../errors.js';
 import { OzoneError, type PathStatus, type RootedFileSystem } from '../../../ozone/index.js';
 import { escapeText } from '../../escape.js';
-import type { Terminal } from '../../tool.js';
+import { evenIfUnread, type Terminal } from '../../tool.js';
 
 export const pathError = (path: string, reason: string): ShaleError => invalidArgument(`\`${path}': ${reason}`);
 
@@ -25,6 +25,11 @@ export class Shell {
   /** A terminal gets even a newline in a name as an escape. */
   print(line: string): void {
     this.terminal.out.data(Buffer.from(line)).line();
+  }
+
+  /** Tells of a change. */
+  report(line: string): void {
+    evenIfUnread(() => this.print(line));
   }
 
   warn({ message }: Error): void {

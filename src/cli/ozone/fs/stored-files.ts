@@ -2,7 +2,7 @@
 
 import { invalidArgument } from '../../../errors.js';
 import { OzoneError, type PathStatus } from '../../../ozone/index.js';
-import type { Kind, Original, Place } from './copier.js';
+import { checkFree, type Kind, type Original, type Place } from './copier.js';
 import { childOf, pathError, type Shell } from './shell.js';
 
 export function storedOriginal(shell: Shell, status: PathStatus): Original {
@@ -44,9 +44,7 @@ export class StoredPlace implements Place {
   }
 
   async write(contents: AsyncIterable<Uint8Array>, overwrite: boolean): Promise<void> {
-    const kind = await this.kind();
-    if (kind === 'directory') throw pathError(this.path, 'Is a directory');
-    if (kind && !overwrite) throw pathError(this.path, 'File exists');
+    await checkFree(this, overwrite);
     await this.#shell.fs.write(this.path, contents, { overwrite }).catch((error) => {
       // Many files may be refused for one reason, such as a quota.
       throw error instanceof OzoneError && error.code !== 'NOT_A_FILE' ? pathError(this.path, error.message) : error;

@@ -1,5 +1,6 @@
 // Hadoop's syntax: options come before the operands, each is a whole word, and `--` ends them.
 
+import type { Needs } from '../stack.js';
 import type { Shell } from './shell.js';
 
 /** A mistake in the command line itself. */
@@ -10,7 +11,7 @@ export interface Words {
   readonly operands: readonly string[];
 }
 
-export interface ShellCommand {
+export interface ShellCommand extends Needs {
   /** Without their dash. One that takes a value is followed by the value's name, as in `t TIMESTAMP`. */
   readonly options?: readonly string[];
   /** For help. */
@@ -18,8 +19,6 @@ export interface ShellCommand {
   /** The least and the most operands. */
   readonly count: readonly [number, number?];
   readonly summary: string;
-  /** It changes nothing, so it can run beside a writer. */
-  readonly onlyReads?: boolean;
   run(shell: Shell, words: Words): Promise<void>;
 }
 

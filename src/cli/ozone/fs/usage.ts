@@ -9,6 +9,8 @@ export const du: ShellCommand = {
   operands: '[<path> ...]',
   count: [0],
   summary: 'Prints the bytes in each child, and what they count against a quota. -s sums them, -v adds a header.',
+  onlyReads: true,
+  usesRecon: true,
   async run(shell, { options, operands }) {
     const size = sizeFormat(options.has('h'));
     const rows = options.has('v') ? [['SIZE', 'DISK_SPACE_CONSUMED_WITH_ALL_REPLICAS', 'FULL_PATH_NAME']] : [];
@@ -48,6 +50,8 @@ export const count: ShellCommand = {
   operands: '[<path> ...]',
   count: [0],
   summary: 'Counts directories, files and bytes. -q adds the quotas, -u gives only those, -v adds a header.',
+  onlyReads: true,
+  usesRecon: true,
   run(shell, { options, operands }) {
     const size = sizeFormat(options.has('h'));
     const columns = options.has('u') ? QUOTA_COLUMNS : [...(options.has('q') ? QUOTA_COLUMNS : []), ...COUNT_COLUMNS];

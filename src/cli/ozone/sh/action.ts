@@ -29,23 +29,30 @@ export function action({ onlyReads, prepare, ...described }: Declaration): Actio
   return {
     ...described,
     async run(invocation) {
-      const { operands, terminal } = invocation;
+      const { operands } = invocation;
       if (operands.length > names.length || operands.length < names.filter((name) => !name.endsWith(']')).length) {
         throw invalidArgument(`This command takes ${described.operands}`);
       }
-      try {
+      return answer(invocation, () => {
         const work = prepare(invocation);
-        const result = await withOzone(invocation, { onlyReads }, (ozone) =>
+        return withOzone(invocation, { onlyReads }, (ozone) =>
           work({ ...invocation, ozone, client: ozone.namespace.client({ user: ozone.fs.user, sync: true }) }),
         );
-        return result === undefined ? 0 : printJson(terminal.out, result);
-      } catch (error) {
-        if (!(error instanceof OzoneError)) throw error;
-        terminal.warn(`${error.code} ${escapeText(error.message)}`);
-        return 1;
-      }
+      });
     },
   };
+}
+
+/** Prints any result as JSON, or a refusal with its result code, and gives the exit status. */
+export async function answer({ terminal }: Invocation, work: () => Promise<unknown>): Promise<number | undefined> {
+  try {
+    const result = await work();
+    return result === undefined ? 0 : printJson(terminal.out, result);
+  } catch (error) {
+    if (!(error instanceof OzoneError)) throw error;
+    terminal.warn(`${error.code} ${escapeText(error.message)}`);
+    return 1;
+  }
 }
 
 /** Takes `[o3://host]/volume/bucket/name` apart. Only the name of a key or a prefix may have slashes, and keeps them all. */

@@ -4,8 +4,8 @@ import { invalidArgument } from '../../../errors.js';
 import { quoted } from '../../../options/check.js';
 import type { ArgumentsOf, KeyInfo } from '../../../ozone/index.js';
 import type { Group } from '../command.js';
+import { type Original, withProgress } from '../fs/copier.js';
 import { LocalPlace, localOriginal } from '../fs/local-files.js';
-import { Shell } from '../fs/shell.js';
 import { printContents } from '../print-contents.js';
 import { aclCommands } from './acls.js';
 import { action, bucketAt, keyAt, type Session } from './action.js';
@@ -13,20 +13,11 @@ import { REPLICATION, replicationOf } from './flags.js';
 import { listCommands } from './listing.js';
 import { keyView, locationsOf } from './views.js';
 
-type Contents = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+type NewKey = ArgumentsOf<'CreateKey'> & { readonly size: number | undefined };
 
-async function* withProgress({ terminal }: Session, label: string, contents: Contents, total?: number) {
-  let done = 0;
-  for await (const bytes of contents) {
-    yield bytes;
-    done += bytes.length;
-    terminal.progress.update(label, done, total);
-  }
-}
-
-async function store(session: Session, args: ArgumentsOf<'CreateKey'>, contents: Contents): Promise<void> {
-  const total = args.size === undefined ? undefined : Number(args.size);
-  await pipeline(withProgress(session, args.key, contents, total), await session.ozone.createKey(args));
+async function store({ ozone, terminal }: Session, args: NewKey, contents: ReturnType<Original['contents']>) {
+  const pieces = withProgress(terminal.progress, { name: args.key, size: args.size }, contents);
+  await pipeline(pieces, await ozone.createKey(args));
 }
 
 /** Looking a directory up succeeds, and gives its name a final slash. */
@@ -50,7 +41,7 @@ export const key: Group = {
         const expectedGeneration = isConditional ? flags.long('--expectedGeneration', 0n) : undefined;
         const args = { ...keyAt(address), replication: replicationOf(flags), expectedGeneration };
         return async (session) => {
-          const original = localOriginal(new Shell('put', session.ozone.fs, session.terminal), file);
+          const original = localOriginal(file, () => {});
           if (original.isDirectory) throw invalidArgument(`${quoted(file)} is a directory; fs -put copies those`);
           await store(session, { ...args, size: original.size }, original.contents());
         };
@@ -67,7 +58,8 @@ export const key: Group = {
           const { dataSize } = await lookUpFile(session, at);
           const named = new LocalPlace(file);
           const place = (await named.kind()) === 'directory' ? named.child(path.posix.basename(at.key)) : named;
-          const contents = withProgress(session, at.key, await session.ozone.openKey(at), Number(dataSize));
+          const described = { name: at.key, size: Number(dataSize) };
+          const contents = withProgress(session.terminal.progress, described, await session.ozone.openKey(at));
           await place.write(contents, flags.isOn('--force'));
         };
       },
@@ -93,7 +85,7 @@ export const key: Group = {
         return async (session) => {
           const { dataSize: size, metadata, tags } = keyView(await lookUpFile(session, { ...at, key: from }));
           const contents = await session.ozone.openKey({ ...at, key: from });
-          await store(session, { ...at, key: to, size, replication, metadata, tags }, contents);
+          await store(session, { ...at, key: to, size: Number(size), replication, metadata, tags }, contents);
         };
       },
     }),

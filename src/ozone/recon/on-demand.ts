@@ -1,0 +1,48 @@
+import { ShaleError } from '../../index.js';
+import type { TotalsSource } from '../ofs/summary.js';
+import { retryWhileLocked } from '../services/lock-wait.js';
+import { logToStandardError } from '../services/logging.js';
+import { openConfigured } from '../services/open-configured.js';
+import type { PartOptions } from '../services/open-part.js';
+import type { Settings } from '../settings/settings.js';
+import { openRecon, type Recon } from './recon.js';
+import type { OmDatabase } from './sources.js';
+
+interface Options extends PartOptions {
+  readonly settings: Settings;
+  readonly readOnly: boolean;
+  readonly lockTimeout: number;
+}
+
+/** Recon, opened when it is first asked. All that it holds is derived, so without it a caller lists instead. */
+export function reconOnDemand(om: OmDatabase, directory: string, given: Options) {
+  const { settings, logger = logToStandardError, readOnly, lockTimeout } = given;
+  let follower: OmDatabase | undefined;
+  let recon: Promise<Recon> | undefined;
+  let isClosed = false;
+  const open = async (): Promise<Recon> => {
+    // Recon makes a read-only handle catch up, and the namespace's must go on showing one moment.
+    if (readOnly)
+      follower = await openConfigured(om.definition, settings, { directory: om.path, options: { readOnly } });
+    return retryWhileLocked(lockTimeout, () => openRecon(follower ?? om, directory, { settings, logger }));
+  };
+  const totals: TotalsSource = async (path) => {
+    if (isClosed) throw new ShaleError('CLOSED', `${om.path} is closed`);
+    const isFirst = !recon;
+    recon ??= open();
+    const opened = await recon.catch((error) => {
+      if (!(error instanceof ShaleError)) throw error;
+      if (isFirst) logger('WARN', `adding up by listing, since Recon cannot be opened: ${error.message}`);
+    });
+    return opened?.summary(path);
+  };
+  const close = async (): Promise<void> => {
+    isClosed = true;
+    try {
+      await (await recon?.catch(() => undefined))?.close();
+    } finally {
+      await follower?.close();
+    }
+  };
+  return { totals, close };
+}
