@@ -10,14 +10,12 @@ import { volumeIn } from './blocks/local-store.js';
 import { datanodeDatabase } from './databases/datanode.js';
 import { omDatabase } from './databases/om.js';
 import { openDatabase } from './definition.js';
+import { blockIdsOf, latestBlocks } from './namespace/deleted.js';
 import { quote } from './namespace/errors.js';
 import type { KeyInfo } from './namespace/rows.js';
 import type { OmDatabase } from './recon/sources.js';
 
 const OPEN_TABLES = ['openKeyTable', 'openFileTable'] as const;
-
-const idsOf = (lists: KeyInfo['keyLocationList']): BlockId[] =>
-  lists.flatMap(({ keyLocations }) => keyLocations.map(({ blockID }) => blockID.containerBlockID));
 
 const nameOf = (key: KeyInfo): string => quote(`/${key.volumeName}/${key.bucketName}/${key.keyName}`);
 
@@ -41,7 +39,7 @@ export async function checkStoreIsThere(om: string, home: string): Promise<void>
   if (!isDatabase(om) || isDatabase(path.join(volume, datanodeDatabase.name))) return;
   await using db = await openDatabase(omDatabase, om, { readOnly: true });
   for (const key of allKeys(db)) {
-    if (idsOf(key.keyLocationList).every(isRecordOnly)) continue;
+    if (blockIdsOf(key).every(isRecordOnly)) continue;
     throw new ShaleError(
       'NOT_SUPPORTED',
       `${om} can only be read here: it has keys, such as ${nameOf(key)}, whose blocks are not in ${volume}`,
@@ -53,7 +51,7 @@ export async function checkStoreIsThere(om: string, home: string): Promise<void>
 export function checkOpenKeys(db: OmDatabase, owns: (block: BlockId) => boolean): void {
   for (const name of OPEN_TABLES) {
     for (const key of db.tables[name].values()) {
-      if (idsOf(key.keyLocationList.slice(-1)).every(owns)) continue;
+      if (latestBlocks(key).every(({ blockID }) => owns(blockID.containerBlockID))) continue;
       throw new ShaleError(
         'NOT_SUPPORTED',
         `${db.path} can only be read here: ${nameOf(key)} is open with blocks of another store. ` +
