@@ -127,11 +127,11 @@ export class Contents {
 
   readable(keyInfo: KeyInfo, range?: ReadRange): Readable {
     return this.#tracked(
-      Readable.from(this.read(keyInfo, range), { objectMode: false, highWaterMark: BUFFERED_BYTES }),
+      Readable.from(this.#bytesOf(keyInfo, range), { objectMode: false, highWaterMark: BUFFERED_BYTES }),
     );
   }
 
-  read(keyInfo: KeyInfo, range: ReadRange = {}): AsyncGenerator<Buffer> {
+  #bytesOf(keyInfo: KeyInfo, range: ReadRange = {}): AsyncGenerator<Buffer> {
     checkProperties("a file's range", range, ['start', 'end']);
     const start = checkInteger('the start of a range', range.start ?? 0, 0, Number.MAX_SAFE_INTEGER);
     const end = checkInteger(

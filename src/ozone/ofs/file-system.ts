@@ -144,9 +144,10 @@ export class RootedFileSystem {
     return this.#contents.readable(await this.#lookUp(path), range);
   }
 
-  /** As `open`, without the stream. */
+  /** As `open`, as an iterator. */
   async *read(path: string, range?: ReadRange): AsyncGenerator<Buffer> {
-    yield* this.#contents.read(await this.#lookUp(path), range);
+    // Through a stream, so that closing the stack closes the file of an iterator that was left halfway.
+    yield* await this.open(path, range);
   }
 
   /** Sets the modification time of a file or a directory, in milliseconds since 1970. */

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import nodeFs from 'node:fs';
 import { buffer, text } from 'node:stream/consumers';
 import { finished } from 'node:stream/promises';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { openOzone } from '#dist/ozone/index.js';
 import { blockFiles, temporaryOzone } from '../../support/ozone/stack.js';
 
@@ -124,6 +124,19 @@ test('closing finishes what was ended, drops what was not, and frees what was de
   expect(blockFiles(directory).map((file) => nodeFs.readFileSync(file, 'utf8'))).toEqual(['kept']);
   await expect(fs.stat(FILE)).rejects.toMatchObject({ code: 'CLOSED' });
   await expect(fs.summary('/')).rejects.toMatchObject({ code: 'CLOSED' });
+});
+
+test('closing closes the file of an iterator that was left halfway, which then fails', async () => {
+  const { fs, ozone } = await temporaryOzone();
+  await fs.write(FILE, Buffer.alloc(8 << 20));
+  const open = vi.spyOn(nodeFs.promises, 'open');
+  onTestFinished(() => open.mockRestore());
+  const reader = fs.read(FILE);
+  await reader.next();
+  const handle = await open.mock.results[0].value;
+  await ozone.close();
+  expect(handle.fd).toBe(-1);
+  await expect(buffer(reader)).rejects.toThrow(/Premature close/);
 });
 
 test('a second writer is refused or waits, and a reader needs no turn', async () => {
