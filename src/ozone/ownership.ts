@@ -4,7 +4,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { ShaleError } from '../index.js';
-import { nameOf as blockName } from './blocks/block-files.js';
 import type { BlockId } from './blocks/block-store.js';
 import { volumeIn } from './blocks/local-store.js';
 import { datanodeDatabase } from './databases/datanode.js';
@@ -20,7 +19,7 @@ const OPEN_TABLES = ['openKeyTable', 'openFileTable'] as const;
 const nameOf = (key: KeyInfo): string => quote(`/${key.volumeName}/${key.bucketName}/${key.keyName}`);
 
 /** A namespace without an allocator gives such ids, and no bytes are behind them anywhere. */
-const isRecordOnly = ({ containerID }: BlockId): boolean => containerID === 0n;
+export const isRecordOnly = ({ containerID }: BlockId): boolean => containerID === 0n;
 
 function* allKeys({ tables, hasTable }: OmDatabase): Generator<KeyInfo> {
   for (const name of (['keyTable', 'fileTable', ...OPEN_TABLES] as const).filter(hasTable)) {
@@ -59,14 +58,4 @@ export function checkOpenKeys(db: OmDatabase, owns: (block: BlockId) => boolean)
       );
     }
   }
-}
-
-/** A store would take another's block for one that it has freed already, and the purge would then drop its row. */
-export function checkOwnBlocks(blocks: readonly BlockId[], owns: (block: BlockId) => boolean): readonly BlockId[] {
-  const other = blocks.find((block) => !isRecordOnly(block) && !owns(block));
-  if (!other) return blocks;
-  throw new ShaleError(
-    'NOT_SUPPORTED',
-    `a deleted key has ${blockName(other)}, which is another store's. Purge it in the program that wrote it`,
-  );
 }

@@ -15,7 +15,7 @@ import { type Namespace, type NamespaceOptions, openNamespace } from './namespac
 import type { ArgumentsOf, User } from './namespace/operations.js';
 import { Contents, type ReadRange } from './ofs/contents.js';
 import { RootedFileSystem } from './ofs/file-system.js';
-import { checkOpenKeys, checkOwnBlocks, checkStoreIsThere } from './ownership.js';
+import { checkOpenKeys, checkStoreIsThere, isRecordOnly } from './ownership.js';
 import { reconOnDemand } from './recon/on-demand.js';
 import { hasCode, retryWhileLocked } from './services/lock-wait.js';
 import { locate } from './settings/open-options.js';
@@ -92,7 +92,8 @@ async function openParts(directory: string | undefined, home: string, given: Cho
     const allocator: BlockAllocator = {
       blockSize: blocks.blockSize,
       allocate: (count) => blocks.allocate(count),
-      release: (ids) => blocks.release(checkOwnBlocks(ids, owns)),
+      release: (ids) => blocks.release(ids),
+      spares: (block) => contents.isBeingRead(block) || !(isRecordOnly(block) || owns(block)),
     };
     const namespace = await openNamespace(directory, { settings, logger, blocks: allocator, options: { readOnly } });
     closers.push(() => namespace.close());

@@ -12,6 +12,8 @@ export interface BlockAllocator {
    * again, and it is also given blocks that were never written.
    */
   release(blocks: readonly BlockId[]): void | Promise<void>;
+  /** Whether a deleted key with this block must stay for now. Each purge asks again. */
+  spares?(block: BlockId): boolean;
 }
 
 /** Without an allocator, blocks are records only: they are in container 0, and the transaction makes their ids unique. */

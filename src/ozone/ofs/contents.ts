@@ -1,10 +1,11 @@
 // The bytes of keys, to and from the block store.
 // 1. A block is named in a durable open key before it is written, so that after a crash it is found and freed.
 // 2. A key is committed only when all its blocks are durable, and a stream finishes only when that commit is.
+// 3. The purge leaves a key's blocks alone while it is being read here.
 
 import { Readable, Writable } from 'node:stream';
 import { ShaleError } from '../../index.js';
-import type { BlockStore, BlockWriter } from '../blocks/block-store.js';
+import type { BlockId, BlockStore, BlockWriter } from '../blocks/block-store.js';
 import { checkInteger, checkProperties } from '../checks.js';
 import type { NamespaceClient } from '../namespace/client.js';
 import { latestBlocks } from '../namespace/deleted.js';
@@ -94,6 +95,8 @@ class Upload {
 export class Contents {
   readonly #store: BlockStore;
   readonly #open = new Set<Readable | Writable>();
+  /** For each reader, the local ids of its blocks. */
+  readonly #reading = new Set<ReadonlySet<bigint>>();
 
   constructor(store: BlockStore) {
     this.#store = store;
@@ -126,9 +129,29 @@ export class Contents {
   }
 
   readable(keyInfo: KeyInfo, range?: ReadRange): Readable {
-    return this.#tracked(
-      Readable.from(this.#bytesOf(keyInfo, range), { objectMode: false, highWaterMark: BUFFERED_BYTES }),
-    );
+    const stream = Readable.from(this.#bytesOf(keyInfo, range), { objectMode: false, highWaterMark: BUFFERED_BYTES });
+    const letGo = this.#hold(keyInfo);
+    return this.#tracked(stream.once('end', letGo).once('close', letGo));
+  }
+
+  isBeingRead({ localID }: BlockId): boolean {
+    for (const ids of this.#reading) if (ids.has(localID)) return true;
+    return false;
+  }
+
+  /** Lets the streams that were ended finish, and destroys the others. */
+  async close(): Promise<void> {
+    const streams = [...this.#open];
+    const closed = streams.map((stream) => new Promise((resolve) => stream.once('close', resolve)));
+    for (const stream of streams) if (!(stream as Writable).writableEnded) stream.destroy();
+    await Promise.all(closed);
+    this.#reading.clear();
+  }
+
+  #hold(keyInfo: KeyInfo): () => void {
+    const ids = new Set(latestBlocks(keyInfo).map(({ blockID }) => blockID.containerBlockID.localID));
+    this.#reading.add(ids);
+    return () => void this.#reading.delete(ids);
   }
 
   #bytesOf(keyInfo: KeyInfo, range: ReadRange = {}): AsyncGenerator<Buffer> {
@@ -149,14 +172,6 @@ export class Contents {
       );
     }
     return this.#readBlocks(keyInfo.keyName, blocks, start, Math.min(end, Number(keyInfo.dataSize)));
-  }
-
-  /** Lets the streams that were ended finish, and destroys the others. */
-  async close(): Promise<void> {
-    const streams = [...this.#open];
-    const closed = streams.map((stream) => new Promise((resolve) => stream.once('close', resolve)));
-    for (const stream of streams) if (!(stream as Writable).writableEnded) stream.destroy();
-    await Promise.all(closed);
   }
 
   async *#readBlocks(name: string, blocks: readonly KeyLocation[], start: number, end: number): AsyncGenerator<Buffer> {

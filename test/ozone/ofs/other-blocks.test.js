@@ -56,9 +56,7 @@ test("another store's deleted key is left for it to free", async () => {
   await commit();
   const stack = await openOzone(directory);
   await stack.fs.delete('/vol/bucket/theirs');
-  await expect(stack.close()).rejects.toThrow(/block 7 of container 1, which is another store's/);
-  await expect(openOzone(directory)).rejects.toMatchObject({ code: 'NOT_SUPPORTED' });
+  await stack.close();
   await asProgram((_, namespace) => namespace.runServices());
-  await (await openOzone(directory)).close();
   expect(released).toMatchObject([{ containerID: 1n, localID: 7n }]);
 });

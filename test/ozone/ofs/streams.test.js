@@ -153,3 +153,23 @@ test('a second writer is refused or waits, and a reader needs no turn', async ()
   expect(await next.fs.delete(FILE)).toBe(true);
   await next.close();
 });
+
+test.each(['open', 'read'])('a file that is replaced during %s is freed only when the reader is done', async (call) => {
+  const { fs, ozone, directory } = await temporaryOzone(SMALL_BLOCKS);
+  const bytes = randomBytes(3 * 4096);
+  await fs.write(FILE, bytes);
+  const reader = await fs[call](FILE);
+  const first = call === 'read' ? [(await reader.next()).value] : [];
+  await fs.write(FILE, 'new');
+  await ozone.namespace.runServices();
+  expect(Buffer.concat([...first, await buffer(reader)]).equals(bytes)).toBe(true);
+  await ozone.namespace.runServices();
+  expect(blockFiles(directory)).toHaveLength(1);
+
+  await fs
+    .read(FILE)
+    .next()
+    .then(() => fs.delete(FILE));
+  await ozone.close();
+  expect(blockFiles(directory)).toEqual([]);
+});

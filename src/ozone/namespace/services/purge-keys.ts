@@ -34,10 +34,11 @@ function forget({ rows }: Transaction, rowKey: string, released: readonly KeyInf
 export async function purgeKeys(work: Work, limit: number): Promise<number> {
   const { pipeline } = work;
   const { blocks } = pipeline.parts;
+  const isSpared = (key: KeyInfo) => blocks?.spares && blockIdsOf(key).some((block) => blocks.spares?.(block));
   let purged = 0;
   for await (const page of pagesOf(work, 'deletedTable', Math.min(limit, ROWS_A_STEP))) {
     const held = await pipeline.snapshots?.held(page);
-    const free = page.filter(([rowKey]) => !held?.has(rowKey));
+    const free = page.filter(([rowKey, row]) => !held?.has(rowKey) && !row.keyInfo.some(isSpared));
     if (free.length === 0) continue;
     if (blocks) {
       await pipeline.transact(() => {}, { sync: true });
