@@ -28,7 +28,7 @@ export interface CompressedBlock {
 /** Returns room for the result. It is called at most once, and never for more than the input can give. */
 export type Allocate = (size: number) => Pointer;
 
-export function isKernelCodec(type: number): boolean {
+function isKernelCodec(type: number): boolean {
   return type === CompressionType.lz4 || type === CompressionType.snappy || type === CompressionType.lz4hc;
 }
 

@@ -54,6 +54,8 @@ export class Arena {
       },
       openTable: (table) => host.openTable(table),
       loadBlock: (table, offset, size, stream) => host.loadBlock(table, offset, size, stream),
+      readBlock: (table, offset, size) => host.readBlock(table, offset, size),
+      decodeBlock: (table, stored, offset, size) => host.decodeBlock(table, stored >>> 0, offset, size),
       badBlock: (table, offset) => host.badBlock(table, offset),
       nextChunk: (rank) => host.nextChunk(rank),
       coveringSequence: (rank, table) => host.coveringSequence(rank, table),

@@ -39,7 +39,7 @@ interface MemtableKernels {
 
 interface TableKernels {
   blockAllocate(size: number): Pointer;
-  blockPacked(stored: Pointer, size: number): Pointer;
+  blockChecksum(type: number, at: Pointer, size: number, salt: number, offset: number): number;
   blockData(block: Pointer): Pointer;
   blockEntriesLength(block: Pointer): number;
   blockParseFooter(block: Pointer): number;
@@ -57,6 +57,7 @@ interface TableKernels {
   tableCreate(id: number, bounds: Pointer, smallestLength: number, largestLength: number): Pointer;
   tableCreateUnbounded(order: number): Pointer;
   tableOpened(table: Pointer, index: Pointer, hasTombstones: boolean, ingestedSequence: number): void;
+  tablePackBlocks(table: Pointer, checksumType: number, salt: number): void;
   tableSetFilter(table: Pointer, filter: Pointer, wholeKeys: boolean, prefixRule: number): void;
   tableSetFilterPartitions(table: Pointer, partitions: Pointer): void;
   tableOffsetOf(table: Pointer, order: number, key: Pointer, keyLength: number): number;
@@ -117,6 +118,8 @@ export interface Kernels
 export interface Host {
   openTable(table: number): void;
   loadBlock(table: number, offset: number, size: number, stream: number): Pointer;
+  readBlock(table: number, offset: number, size: number): Pointer;
+  decodeBlock(table: number, stored: Pointer, offset: number, size: number): Pointer;
   badBlock(table: number, offset: number): never;
   nextChunk(rank: number): Pointer;
   coveringSequence(rank: number, table: number): number;

@@ -15,8 +15,6 @@ import { type LoadedTable, loadTable } from './table-loader.js';
 
 /** Past this many bytes of indexes and filters, tables are closed however few are open. */
 const MAX_INDEX_MEMORY = 768 << 20;
-/** In place of a stream, as `loadBlock` in the kernels' `host.ts` describes. */
-const PACKED_OR_PLAIN = -2;
 
 export interface TableCacheOptions {
   readonly directory: string;
@@ -65,6 +63,13 @@ export class TableCache {
     this.#scratch = new Scratch(arena);
     arena.host.openTable = (id) => this.#load(this.#slot(id));
     arena.host.loadBlock = (id, offset, size, stream) => this.#readBlock(this.#slot(id), offset, size, stream);
+    arena.host.readBlock = (id, offset, size) => {
+      const stored = (this.#slot(id).source as TableFile).readStored(offset, size);
+      this.blocksRead++;
+      return stored;
+    };
+    arena.host.decodeBlock = (id, stored, offset, size) =>
+      (this.#slot(id).source as TableFile).decodeDataBlock(stored, offset, size);
     arena.host.badBlock = (id, offset) => {
       throw corruption(
         this.#openFile(this.#slot(id)).file.path,
@@ -163,13 +168,9 @@ export class TableCache {
 
   #readBlock(slot: Slot, offset: number, size: number, stream: number): Pointer {
     const source = slot.source as TableFile;
-    let block: Pointer;
-    if (stream >= 0) {
-      this.#readaheads[stream] ??= new Readahead(this.#arena, this.#options.readahead);
-      block = this.#readaheads[stream].readBlock(source, offset, size);
-    } else {
-      block = stream === PACKED_OR_PLAIN ? source.readPackedBlock(offset, size) : source.readDataBlock(offset, size);
-    }
+    if (stream >= 0) this.#readaheads[stream] ??= new Readahead(this.#arena, this.#options.readahead);
+    const readahead = stream >= 0 ? this.#readaheads[stream] : undefined;
+    const block = readahead ? readahead.readBlock(source, offset, size) : source.readDataBlock(offset, size);
     this.blocksRead++;
     return block;
   }

@@ -1,11 +1,11 @@
-import { decompressBlock, isKernelCodec, MAX_BLOCK_SIZE } from '../compression/decompress.js';
+import { decompressBlock, MAX_BLOCK_SIZE } from '../compression/decompress.js';
 import { corruption, notSupported } from '../errors.js';
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { readExactly } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import type { Scratch } from '../kernels/scratch.js';
-import { blockChecksum, CHECKSUM_TYPES, checksumContext } from './checksum.js';
+import { blockChecksum, CHECKSUM_TYPES } from './checksum.js';
 import {
   BLOCK_TRAILER_SIZE,
   type BlockHandle,
@@ -18,8 +18,6 @@ import { Property } from './names.js';
 
 /** Shared prefixes let a small block stand for any amount of keys. Real meta blocks stay far below this ratio. */
 const MAX_KEY_EXPANSION = 64;
-/** A larger block would take too long to unpack at each use. */
-const MAX_PACKED_SIZE = 64 << 10;
 /** The start of the name is shared with the one before it, and its value follows this. */
 const PATCHED_NAME_END = Property.ingestedSequence.slice('rocksdb.external_sst_file.'.length);
 const LAYOUT_PROBLEMS: Readonly<Record<number, string>> = {
@@ -64,24 +62,21 @@ export class TableFile {
     }
   }
 
+  /** Unchecked, with its trailer, and valid until the next read. */
+  readStored(offset: number, size: number): Pointer {
+    this.checkBounds(offset, size);
+    const at = this.#scratch.reserve(size + BLOCK_TRAILER_SIZE);
+    readExactly(this.file, this.#arena.bytes, at, size + BLOCK_TRAILER_SIZE, offset);
+    return at;
+  }
+
   /** Reads a block of any content but data. */
   readBlock(offset: number, size: number): Pointer {
-    return this.#decode(this.#readStored(offset, size), offset, size, undefined);
+    return this.#decode(this.readStored(offset, size), offset, size, undefined);
   }
 
   readDataBlock(offset: number, size: number): Pointer {
-    return this.decodeDataBlock(this.#readStored(offset, size), offset, size);
-  }
-
-  /** As `readDataBlock`, but leaves the block packed if the kernels can unpack it alone. */
-  readPackedBlock(offset: number, size: number): Pointer {
-    const arena = this.#arena;
-    const at = this.#readStored(offset, size);
-    const type = arena.bytes[at + size] as number;
-    const mayStayPacked =
-      isKernelCodec(type) && size <= MAX_PACKED_SIZE && !this.#dictionary && this.footer.tableFormat >= 2;
-    if (mayStayPacked && this.#hasChecksum(at, offset, size)) return arena.kernels.blockPacked(at, size);
-    return this.decodeDataBlock(at, offset, size);
+    return this.decodeDataBlock(this.readStored(offset, size), offset, size);
   }
 
   /** Makes a data block from its stored bytes, which are already in the arena. */
@@ -105,7 +100,7 @@ export class TableFile {
 
   /** Ingestion may have written a sequence over one property's zeros and left the checksum as it was. */
   readProperties({ offset, size }: BlockHandle): MetaEntry[] {
-    const at = this.#readStored(offset, size);
+    const at = this.readStored(offset, size);
     const stored = this.#arena.slice(at, size);
     const found = this.#hasChecksum(at, offset, size) ? -1 : stored.indexOf(PATCHED_NAME_END);
     if (found < 0) return this.#takeEntries(this.#decode(at, offset, size, undefined));
@@ -140,18 +135,11 @@ export class TableFile {
 
   #checksum(at: Pointer, offset: number, size: number): number {
     const { checksumType, salt } = this.footer;
-    return (blockChecksum(this.#arena, checksumType, at, size) + checksumContext(salt, offset)) >>> 0;
+    return blockChecksum(this.#arena, checksumType, at, size, salt, offset);
   }
 
   #hasChecksum(at: Pointer, offset: number, size: number): boolean {
     return this.#checksum(at, offset, size) === this.#arena.view.getUint32(at + size + 1, true);
-  }
-
-  #readStored(offset: number, size: number): Pointer {
-    this.checkBounds(offset, size);
-    const at = this.#scratch.reserve(size + BLOCK_TRAILER_SIZE);
-    readExactly(this.file, this.#arena.bytes, at, size + BLOCK_TRAILER_SIZE, offset);
-    return at;
   }
 
   #decode(at: Pointer, offset: number, length: number, dictionary: Uint8Array | undefined): Pointer {

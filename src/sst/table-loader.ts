@@ -36,6 +36,10 @@ export function loadTable(
   const stored = contents.readTombstones(sequence);
   const tombstones = stored.length > 0 ? new RangeTombstones(order, tombstonesWithin(stored, meta, order)) : undefined;
   const memory = loadIndex(arena, table, contents, tombstones !== undefined, sequence);
+  const { tableFormat, checksumType, salt } = contents.source.footer;
+  if (tableFormat >= 2 && !contents.metaBlocks.has(MetaBlock.dictionary)) {
+    arena.kernels.tablePackBlocks(table, checksumType, salt ?? 0);
+  }
   return { tombstones, memory: memory + (withFilter ? loadFilter(arena, table, contents) : 0) };
 }
 

@@ -4,7 +4,7 @@ import xxhash from 'xxhash-wasm';
 import { maskCrc } from '#dist/format/crc.js';
 import { bindKernels } from '#dist/kernels/arena.js';
 import { Scratch } from '#dist/kernels/scratch.js';
-import { blockChecksum, checksumContext } from '#dist/sst/checksum.js';
+import { blockChecksum } from '#dist/sst/checksum.js';
 import { Random } from '../support/random.js';
 import { temporaryArena } from '../support/tables.js';
 
@@ -85,7 +85,7 @@ test.for([
 });
 
 test("a checksum's context takes in both halves of an offset", () => {
-  expect(checksumContext(0x10000000, 3 * 2 ** 32 + 0xffffffff) >>> 0).toBe(0x10000002);
+  expect(blockChecksum(arena, 0, 0, 0, 0x10000000, 3 * 2 ** 32 + 0xffffffff)).toBe(0x10000002);
 });
 
 test('binding the kernels to a memory that is in use changes nothing in it', () => {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { writeSources } from '#dist/kernels/sources.js';
-import { blockChecksum, checksumContext } from '#dist/sst/checksum.js';
+import { blockChecksum } from '#dist/sst/checksum.js';
 import { LoneTable } from '#dist/sst/lone-table.js';
 import { TableFile } from '#dist/sst/table-file.js';
 import { Random } from '../support/random.js';
@@ -46,7 +46,7 @@ function damage(rig, random, bytes, { footer, groups }) {
     bytes.fill(byte & 0xff, at, Math.min(at + random.pick([1, 1, 1, 4, 10]), offset + size + 1));
   }
   const at = rig.scratch.hold(bytes.subarray(offset, offset + size + 1));
-  const checksum = blockChecksum(rig.arena, footer.checksumType, at, size) + checksumContext(footer.salt, offset);
+  const checksum = blockChecksum(rig.arena, footer.checksumType, at, size, footer.salt, offset);
   bytes.writeUInt32LE(checksum >>> 0, offset + size + 1);
 }
 

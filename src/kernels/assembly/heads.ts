@@ -61,3 +61,11 @@ export let touched: u32 = 0;
 export function touch(at: usize): void {
   touched ^= load<u8>(at);
 }
+
+/** As `touch`, for every line of a range. */
+// @inline
+export function touchRange(start: usize, length: u32): void {
+  let seen: u32 = 0;
+  for (let at = start, end = start + length; at < end; at += 64) seen ^= load<u8>(at);
+  touched ^= seen;
+}

@@ -3,11 +3,12 @@
 export declare function memoryGrew(): void;
 /** Loads the table's index and filter. */
 export declare function openTable(table: i32): void;
-/**
- * Returns a new, checked Block. `stream` names the cursor if it is reading straight through. Otherwise it is -1 to ask
- * for a plain block, or -2 to allow a packed one.
- */
+/** Returns a new, checked Block. `stream` names the cursor if it is reading straight through, and is else -1. */
 export declare function loadBlock(table: i32, offset: f64, size: u32, stream: i32): usize;
+/** The first half of `loadBlock`. Returns where the stored bytes and their trailer are, until the next read. */
+export declare function readBlock(table: i32, offset: f64, size: u32): usize;
+/** The second half. */
+export declare function decodeBlock(table: i32, stored: usize, offset: f64, size: u32): usize;
 /** Always throws. */
 export declare function badBlock(table: i32, offset: f64): void;
 /** Returns a new Block with the next entries of a streamed source, or 0 at its end. */

@@ -15,6 +15,7 @@ export { registersAddress } from './registers';
 export { blockAllocate, blockData, blockEntriesLength, blockParseFooter } from './table/block';
 export { blockBuilderAdd, blockBuilderCreate, blockBuilderDestroy, blockBuilderFinish } from './table/block-builder';
 export { cacheHits, cacheSetCapacity, cacheUsage } from './table/block-cache';
+export { blockChecksum } from './table/block-checksum';
 export {
   indexAppend,
   indexBlockSize,
@@ -25,7 +26,6 @@ export {
   indexSeal,
   indexSetBlock,
 } from './table/block-index';
-export { blockPacked } from './table/packed-block';
 export {
   tableClose,
   tableCreate,
@@ -33,6 +33,7 @@ export {
   tableIsBusy,
   tableOffsetOf,
   tableOpened,
+  tablePackBlocks,
   tableSetFilter,
   tableSetFilterPartitions,
 } from './table/table';

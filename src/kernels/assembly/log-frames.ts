@@ -1,7 +1,7 @@
 // Cuts a record into the fragments of a log, as `../../wal/log-format.ts` describes.
 
 import { copyLoosely } from './bytes';
-import { crc32c } from './codecs/crc32c';
+import { crc32c, maskCrc } from './codecs/crc32c';
 import { registers } from './registers';
 
 const BLOCK_SIZE: u32 = 32768;
@@ -10,7 +10,6 @@ const FULL: u8 = 1;
 const FIRST: u8 = 2;
 const MIDDLE: u8 = 3;
 const LAST: u8 = 4;
-const MASK_DELTA: u32 = 0xa282ead8;
 
 /**
  * Frames a record from its byte `from` on, until it ends or `enough` bytes are out, and returns how many are.
@@ -33,7 +32,7 @@ export function logFrames(record: usize, length: u32, from: u32, used: u32, targ
     store<u16>(at, u16(size), 4);
     store<u8>(at, isFirst ? (isLast ? FULL : FIRST) : isLast ? LAST : MIDDLE, 6);
     copyLoosely(at + HEADER_SIZE, record + done, size);
-    store<u32>(at, rotr(crc32c(0, at + 6, size + 1), 15) + MASK_DELTA);
+    store<u32>(at, maskCrc(crc32c(0, at + 6, size + 1)));
     at += HEADER_SIZE + size;
     done += size;
   } while (done < length && u32(at - target) < enough);

@@ -86,3 +86,9 @@ function byTables(state: u32, start: usize, length: u32): u32 {
   for (; at < end; at++) crc = (crc >> 8) ^ entry(0, (crc ^ load<u8>(at)) & 0xff);
   return crc;
 }
+
+/** As files store it. */
+// @inline
+export function maskCrc(crc: u32): u32 {
+  return rotr(crc, 15) + 0xa282ead8;
+}

@@ -2,19 +2,13 @@
 // There is no hash table, since each table's index points straight at its cached blocks. A pinned block is never
 // freed, so the cache can exceed its capacity by the blocks that cursors stand in.
 // A full cache takes a block only at its second read, so blocks that are read once push nothing out.
-// Blocks are kept packed, which holds about twice as many, and unpacking one costs a fraction of reading it again.
-// A block that is unpacked twice in quick succession is kept plain from then on.
 
 import { destroy, exists, none } from '../heap';
-import { loadBlock } from '../host';
 import { Block } from './block';
 import { IndexEntry } from './block-index';
-import { unpack } from './packed-block';
 
 /** The header, the slack and the heap's own word. */
 const OVERHEAD: u32 = 112;
-const PLAIN: i32 = -1;
-const PACKED_OR_PLAIN: i32 = -2;
 
 let capacity: u32 = 0;
 let usage: u32 = 0;
@@ -61,43 +55,23 @@ function makeRoom(charge: u32): void {
   }
 }
 
-/** A plain block, for the caller to pin. What a `stream` of 0 or more reads is not kept. */
 // @inline
-export function fetchBlock(table: i32, entry: IndexEntry, stream: i32): Block {
-  const cached = entry.block;
-  if (!exists(cached)) {
-    return stream < 0 ? readAndKeep(table, entry) : read(table, entry, stream);
-  }
-  cached.recentlyUsed = true;
+export function noteHit(block: Block): void {
+  block.recentlyUsed = true;
   hits++;
-  if (!cached.codec) return cached;
-  const block = unpack(cached);
-  if (stream < 0 && (fetchesSinceLast(entry) <= count >> 6 || usage < capacity >> 2) && fits(block)) {
-    evict(cached);
-    keep(block, entry);
-    block.recentlyUsed = true;
-  }
-  return block;
 }
 
+/** For a block that was just read: whether there is room, or it was read before not long ago. */
 // @inline
-function read(table: i32, entry: IndexEntry, how: i32): Block {
-  return changetype<Block>(loadBlock(table, f64(entry.offset), entry.size, how));
+export function admits(entry: IndexEntry, size: u32): bool {
+  return (fetchesSinceLast(entry) <= count >> 3 || usage <= capacity - (size + OVERHEAD)) && fits(size);
 }
 
-function readAndKeep(table: i32, entry: IndexEntry): Block {
-  const stored = read(table, entry, PACKED_OR_PLAIN);
-  const block = stored.codec ? unpack(stored) : stored;
-  if (!exists(block)) {
-    destroy(stored);
-    // The host says what is wrong with it.
-    return read(table, entry, PLAIN);
-  }
-  const kept = stored.size < block.size - (block.size >> 2) ? stored : block;
-  const isRepeated = fetchesSinceLast(entry) <= count >> 2;
-  if (fits(kept) && (isRepeated || usage <= capacity - (kept.size + OVERHEAD))) keep(kept, entry);
-  if (stored !== block && !stored.slot) destroy(stored);
-  return block;
+/** For a packed block that is about to be unpacked: whether that happens so often that it should stay plain. */
+// @inline
+export function isHot(entry: IndexEntry): bool {
+  entry.quickUses = fetchesSinceLast(entry) <= count >> 4 ? entry.quickUses + 1 : 0;
+  return entry.quickUses > 1 || usage < capacity >> 2;
 }
 
 /** Counts this one. */
@@ -109,11 +83,12 @@ function fetchesSinceLast(entry: IndexEntry): u32 {
 }
 
 // @inline
-function fits(block: Block): bool {
-  return block.size + OVERHEAD <= capacity - setAside;
+export function fits(size: u32): bool {
+  return size + OVERHEAD <= capacity - setAside;
 }
 
-function keep(block: Block, entry: IndexEntry): void {
+/** It must fit. */
+export function keep(block: Block, entry: IndexEntry): void {
   const charge = block.size + OVERHEAD;
   const slot = entry.blockSlot;
   makeRoom(charge);
@@ -126,6 +101,7 @@ function keep(block: Block, entry: IndexEntry): void {
   block.older.newer = block;
   oldest.older = block;
   block.slot = slot;
+  entry.isPacked = block.codec !== 0;
   store<Block>(slot, block);
   usage += charge;
   count++;

@@ -27,7 +27,11 @@ export class IndexEntry {
   offset: u64;
   /** For the cache: when the block was last read or unpacked, or 0. */
   fetchedAt: u32;
-  padding: u32;
+  /** How many times in a row it was unpacked again soon. */
+  quickUses: u16;
+  /** Whether `block` is, so that this is known before the block has arrived from memory. */
+  isPacked: bool;
+  padding: u8;
 
   @inline get blockSlot(): usize {
     return changetype<usize>(this) + offsetof<IndexEntry>('block');
@@ -90,6 +94,7 @@ export class BlockIndex {
     entry.offset = offset;
     entry.size = size;
     entry.fetchedAt = 0;
+    entry.quickUses = 0;
     store<usize>(entry.blockSlot, 0);
     this.keys.append(key, keyLength);
     this.entries.length += offsetof<IndexEntry>();

@@ -4,32 +4,61 @@
 import { readVarint, varint } from '../bytes';
 import { lz4Decompress } from '../codecs/lz4';
 import { snappyDecompress } from '../codecs/snappy';
-import { destroy, none } from '../heap';
+import { destroy, exists, none } from '../heap';
 import { Block, blockAllocate, blockParseFooter } from './block';
 
 const SNAPPY: u8 = 1;
+const LZ4: u8 = 4;
+const LZ4HC: u8 = 5;
 /** Neither codec gives more than this many times its input. */
 const MAX_RATIO: u64 = 255;
+const SPARE_SIZE: u32 = 20 << 10;
 
-/** The byte after the `size` stored ones names their codec. */
-export function blockPacked(stored: usize, size: u32): Block {
+/** What blocks are unpacked into while no cursor stands in it, which saves the heap some work for each lookup. */
+let spare = none<Block>();
+
+// @inline
+export function isPackedCodec(codec: u8): bool {
+  return codec === LZ4 || codec === SNAPPY || codec === LZ4HC;
+}
+
+export function copyPacked(stored: usize, size: u32, codec: u8): Block {
   const block = blockAllocate(size);
   memory.copy(block.data, stored, size);
-  block.codec = load<u8>(stored + size);
+  block.codec = codec;
   return block;
 }
 
-/** A new block, or none if the packed one is not sound. */
-export function unpack(packed: Block): Block {
-  const at = readVarint(packed.data, packed.limit);
-  if (at > packed.limit || varint > packed.size * MAX_RATIO) return none<Block>();
-  const length = u32(packed.limit - at);
-  const block = blockAllocate(u32(varint));
+/** None if the bytes are not sound. Unless it is `lasting`, the block is valid only while pinned, and cannot be cached. */
+export function unpack(stored: usize, size: u32, codec: u8, lasting: bool): Block {
+  const end = stored + size;
+  const at = readVarint(stored, end);
+  if (at > end || varint > size * MAX_RATIO) return none<Block>();
+  const block = lasting ? blockAllocate(u32(varint)) : passingBlock(u32(varint));
   const isSound =
-    packed.codec === SNAPPY
-      ? snappyDecompress(at, length, block.data, block.size)
-      : lz4Decompress(at, length, block.data, block.size, 0, 0);
+    codec === SNAPPY
+      ? snappyDecompress(at, u32(end - at), block.data, block.size)
+      : lz4Decompress(at, u32(end - at), block.data, block.size, 0, 0);
   if (isSound && blockParseFooter(block) > 0) return block;
-  destroy(block);
+  if (block !== spare) destroy(block);
   return none<Block>();
+}
+
+/** Whether unpacking gives much more. */
+// @inline
+export function isWellPacked(stored: usize, size: u32): bool {
+  readVarint(stored, stored + size);
+  return size < varint - (varint >> 2);
+}
+
+// @inline
+function passingBlock(size: u32): Block {
+  if (!exists(spare)) {
+    spare = blockAllocate(SPARE_SIZE);
+    // A pin that is never taken out keeps it from being freed.
+    spare.pins = 1;
+  }
+  if (spare.pins > 1 || size > SPARE_SIZE) return blockAllocate(size);
+  spare.size = size;
+  return spare;
 }

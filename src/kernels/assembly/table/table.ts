@@ -28,6 +28,10 @@ export class Table {
   prefixRule: u32;
   /** For a table with no known bounds, its key order, and else 0. */
   unboundedOrder: i32;
+  /** These two are set if it `packsBlocks`. */
+  checksumType: u32;
+  salt: u32;
+  packsBlocks: bool;
   filtersWholeKeys: bool;
   hasTombstones: bool;
   recentlyUsed: bool;
@@ -104,6 +108,13 @@ export function tableOpened(table: Table, index: BlockIndex, hasTombstones: bool
   table.ingestedTrailer = trailerOf(ingestedSequence, 0);
   table.index = index;
   table.hasTombstones = hasTombstones;
+}
+
+/** Lets the kernels check and unpack its LZ4 and Snappy blocks themselves. */
+export function tablePackBlocks(table: Table, checksumType: u32, salt: u32): void {
+  table.checksumType = checksumType;
+  table.salt = salt;
+  table.packsBlocks = true;
 }
 
 /** The table takes over the filter. */

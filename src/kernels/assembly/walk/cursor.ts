@@ -12,7 +12,8 @@ import { create, exists, none } from '../heap';
 import { badBlock } from '../host';
 import { Memtable } from '../memtable';
 import { Block } from '../table/block';
-import { fetchBlock, unpin } from '../table/block-cache';
+import { unpin } from '../table/block-cache';
+import { fetchBlock } from '../table/fetch-block';
 import { Table } from '../table/table';
 import { Source } from './source';
 
@@ -124,7 +125,7 @@ export class Cursor {
     const table = this.table;
     if (u32(position) >= table.index.count) return false;
     this.standIn(none<Block>());
-    const block = fetchBlock(table.id, table.index.entry(position), this.streams ? this.rank : -1);
+    const block = fetchBlock(table, table.index.entry(position), this.streams ? this.rank : -1);
     this.blockPosition = position;
     this.standIn(block);
     return true;
