@@ -54,7 +54,7 @@ export class Arena {
       },
       openTable: (table) => host.openTable(table),
       loadBlock: (table, offset, size, stream) => host.loadBlock(table, offset, size, stream),
-      readBlock: (table, offset, size) => host.readBlock(table, offset, size),
+      readBlock: (table, offset, size, ahead) => host.readBlock(table, offset, size, ahead),
       decodeBlock: (table, stored, offset, size) => host.decodeBlock(table, stored >>> 0, offset, size),
       badBlock: (table, offset) => host.badBlock(table, offset),
       nextChunk: (rank) => host.nextChunk(rank),

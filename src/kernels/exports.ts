@@ -118,7 +118,7 @@ export interface Kernels
 export interface Host {
   openTable(table: number): void;
   loadBlock(table: number, offset: number, size: number, stream: number): Pointer;
-  readBlock(table: number, offset: number, size: number): Pointer;
+  readBlock(table: number, offset: number, size: number, ahead: number): Pointer;
   decodeBlock(table: number, stored: Pointer, offset: number, size: number): Pointer;
   badBlock(table: number, offset: number): never;
   nextChunk(rank: number): Pointer;

@@ -63,8 +63,9 @@ export class TableCache {
     this.#scratch = new Scratch(arena);
     arena.host.openTable = (id) => this.#load(this.#slot(id));
     arena.host.loadBlock = (id, offset, size, stream) => this.#readBlock(this.#slot(id), offset, size, stream);
-    arena.host.readBlock = (id, offset, size) => {
-      const stored = (this.#slot(id).source as TableFile).readStored(offset, size);
+    arena.host.readBlock = (id, offset, size, ahead) => {
+      const source = this.#slot(id).source as TableFile;
+      const stored = ahead > 0 ? source.readStoredAndMore(offset, size, ahead) : source.readStored(offset, size);
       this.blocksRead++;
       return stored;
     };

@@ -70,6 +70,20 @@ export class TableFile {
     return at;
   }
 
+  /** As `readStored`, with the bytes that follow. A fault in those is not this block's, and leaves them as zeros. */
+  readStoredAndMore(offset: number, size: number, more: number): Pointer {
+    try {
+      return this.readStored(offset, size + more);
+    } catch {
+      this.checkBounds(offset, size);
+      const stored = size + BLOCK_TRAILER_SIZE;
+      const at = this.#scratch.reserve(stored + more);
+      readExactly(this.file, this.#arena.bytes, at, stored, offset);
+      this.#arena.bytes.fill(0, at + stored, at + stored + more);
+      return at;
+    }
+  }
+
   /** Reads a block of any content but data. */
   readBlock(offset: number, size: number): Pointer {
     return this.#decode(this.readStored(offset, size), offset, size, undefined);

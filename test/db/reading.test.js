@@ -144,7 +144,8 @@ test.each(['lz4', 'snappy'])('the cache holds %s blocks that would not fit in it
     }
     return db.stats().blockCache.misses - before;
   };
-  expect(missesOfRound(0)).toBeGreaterThan(700);
+  // The first 256 blocks are read one by one.
+  expect(missesOfRound(0)).toBeGreaterThan(256);
   expect([1, 2, 3].map(missesOfRound)).toEqual([0, 0, 0]);
   expect(db.stats().blockCache.bytes).toBeLessThanOrEqual(1 << 20);
 });

@@ -85,7 +85,8 @@ test.for([
 });
 
 test("a checksum's context takes in both halves of an offset", () => {
-  expect(blockChecksum(arena, 0, 0, 0, 0x10000000, 3 * 2 ** 32 + 0xffffffff)).toBe(0x10000002);
+  const { arena, at } = setUp(Buffer.of(0));
+  expect(blockChecksum(arena, 0, at, 0, 0x10000000, 3 * 2 ** 32 + 0xffffffff)).toBe(0x10000002);
 });
 
 test('binding the kernels to a memory that is in use changes nothing in it', () => {

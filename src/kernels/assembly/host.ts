@@ -5,8 +5,11 @@ export declare function memoryGrew(): void;
 export declare function openTable(table: i32): void;
 /** Returns a new, checked Block. `stream` names the cursor if it is reading straight through, and is else -1. */
 export declare function loadBlock(table: i32, offset: f64, size: u32, stream: i32): usize;
-/** The first half of `loadBlock`. Returns where the stored bytes and their trailer are, until the next read. */
-export declare function readBlock(table: i32, offset: f64, size: u32): usize;
+/**
+ * The first half of `loadBlock`. Returns where the stored bytes and their trailer are, until the next read.
+ * They are followed by `ahead` more of the file, or by as many zeros if those cannot be read.
+ */
+export declare function readBlock(table: i32, offset: f64, size: u32, ahead: u32): usize;
 /** The second half. */
 export declare function decodeBlock(table: i32, stored: usize, offset: f64, size: u32): usize;
 /** Always throws. */

@@ -9,6 +9,7 @@ import { IndexEntry } from './block-index';
 
 /** The header, the slack and the heap's own word. */
 const OVERHEAD: u32 = 112;
+const MANY_BLOCKS: u32 = 256;
 
 let capacity: u32 = 0;
 let usage: u32 = 0;
@@ -65,6 +66,12 @@ export function noteHit(block: Block): void {
 // @inline
 export function admits(entry: IndexEntry, size: u32): bool {
   return (fetchesSinceLast(entry) <= count >> 3 || usage <= capacity - (size + OVERHEAD)) && fits(size);
+}
+
+/** Whether reads have been many, and there is still this much room. */
+// @inline
+export function isFilling(room: u32): bool {
+  return count >= MANY_BLOCKS && u64(usage) + room <= capacity;
 }
 
 /** For a packed block that is about to be unpacked: whether that happens so often that it should stay plain. */

@@ -33,6 +33,15 @@ export class IndexEntry {
   isPacked: bool;
   padding: u8;
 
+  /** The file offset after the block's trailer. */
+  @inline get end(): u64 {
+    return this.offset + this.size + BLOCK_TRAILER;
+  }
+
+  @inline get next(): IndexEntry {
+    return changetype<IndexEntry>(changetype<usize>(this) + offsetof<IndexEntry>());
+  }
+
   @inline get blockSlot(): usize {
     return changetype<usize>(this) + offsetof<IndexEntry>('block');
   }
@@ -82,9 +91,7 @@ export class BlockIndex {
 
   /** The file offset after the last block. */
   end(): u64 {
-    if (this.count === 0) return 0;
-    const last = this.entry(this.count - 1);
-    return last.offset + last.size + BLOCK_TRAILER;
+    return this.count === 0 ? 0 : this.entry(this.count - 1).end;
   }
 
   add(key: usize, keyLength: u32, offset: u64, size: u32): void {

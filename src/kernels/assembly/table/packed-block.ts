@@ -22,10 +22,11 @@ export function isPackedCodec(codec: u8): bool {
   return codec === LZ4 || codec === SNAPPY || codec === LZ4HC;
 }
 
-export function copyPacked(stored: usize, size: u32, codec: u8): Block {
+/** The byte after the stored ones names their codec. */
+export function copyPacked(stored: usize, size: u32): Block {
   const block = blockAllocate(size);
   memory.copy(block.data, stored, size);
-  block.codec = codec;
+  block.codec = load<u8>(stored + size);
   return block;
 }
 

@@ -1,6 +1,7 @@
 // Copies of the entries that lookups keep finding in tables, so that a hot key costs neither an index search nor a
 // block search. A row is a table's newest entry for a key. Tables never change and ids are never reused, so no row
 // goes stale. A key gets a row at its second lookup, and when the space is full all rows are dropped at once.
+// While few lookups find a row, most go without it, since looking costs a trip to memory.
 // The space counts towards the block cache's capacity.
 
 import { copyLoosely, sharedLength } from '../bytes';
@@ -15,6 +16,10 @@ const SPACE_PER_BUCKET: u32 = 512;
 const MAX_ROW: u32 = 1 << 10;
 /** Two slots, each a tag and the address of a row, which is 0 for a key that was seen once. */
 const BUCKET_SIZE: u32 = 16;
+/** A trial of this many lookups with fewer than this many hits is followed by a pause of this many. */
+const TRIAL: i32 = 4096;
+const FEW_HITS: u32 = 128;
+const PAUSE: i32 = 4 * TRIAL;
 
 /** Followed by the key and the value. */
 @unmanaged
@@ -40,6 +45,9 @@ let spaceSize: u32 = 0;
 let used: u32 = 0;
 let charged: u32 = 0;
 let rowCount: u32 = 0;
+/** Below 0 during a pause. */
+let lookups: i32 = 0;
+let trialHits: u32 = 0;
 /** The slot and the tag of the key that `findRow` last missed. The slot is 0 if its bucket is full. */
 let missedSlot: usize = 0;
 let missedTag: u32 = 0;
@@ -57,14 +65,18 @@ function bucketOf(mixed: u64): usize {
 /** Starts fetching what `findRow` will read. */
 // @inline
 export function expectRow(table: i32, hash: u64): void {
-  touch(bucketOf(mix(table, hash)));
+  if (lookups >= 0) touch(bucketOf(mix(table, hash)));
 }
 
 /** `hash` is the key's. */
 // @inline
 export function findRow(table: i32, hash: u64, key: usize, keyLength: u32): Row {
   missedSlot = 0;
-  if (!buckets && !create()) return none<Row>();
+  if (++lookups === TRIAL) {
+    lookups = trialHits < FEW_HITS ? -PAUSE : 0;
+    trialHits = 0;
+  }
+  if (lookups < 0 || (!buckets && !create())) return none<Row>();
   const mixed = mix(table, hash);
   const bucket = bucketOf(mixed);
   missedTag = u32(mixed >> 32);
@@ -74,7 +86,9 @@ export function findRow(table: i32, hash: u64, key: usize, keyLength: u32): Row 
     if (!changetype<usize>(row)) {
       if (hasTag || !missedSlot || (missedTag & 1 && load<u32>(missedSlot) !== missedTag)) missedSlot = slot;
     } else if (hasTag && row.table === table && row.keyLength === keyLength) {
-      if (sharedLength(row.key, key, keyLength) === keyLength) return row;
+      if (sharedLength(row.key, key, keyLength) !== keyLength) continue;
+      trialHits++;
+      return row;
     }
   }
   return none<Row>();

@@ -13,7 +13,11 @@ import { MEMTABLE, View } from './source';
 /** The source did not settle the key. */
 const UNSETTLED: i32 = -1;
 
+/** After this many lookups in a row have found their key in the last source, its filters are not worth asking. */
+const TRUSTED_STREAK: u32 = 64;
+
 let cursor = none<Cursor>();
+let foundInLast: u32 = 0;
 
 /** What an entry of the key means to a reader at `sequence`. */
 function consider(trailer: u64, value: usize, valueLength: u32, sequence: f64, cover: f64): i32 {
@@ -38,8 +42,9 @@ export function lookup(view: View, sequence: f64, key: usize, keyLength: u32, me
   if (!exists(cursor)) cursor = Cursor.create();
   const order = view.order;
   const hash = xxph3(key, keyLength);
+  const last = view.sourceCount - 1;
   cursor.order = order;
-  for (let rank = 0; rank < view.sourceCount; rank++) {
+  for (let rank = 0; rank <= last; rank++) {
     const source = view.source(rank);
     let cover: f64 = 0;
     if (source.type === MEMTABLE) {
@@ -58,8 +63,10 @@ export function lookup(view: View, sequence: f64, key: usize, keyLength: u32, me
         if (order * table.compareSmallest(key, keyLength) > 0) break;
         table.ensureOpen();
         if (table.hasTombstones) cover = max(cover, coveringSequence(rank, table.id));
-        if (rank === view.sourceCount - 1) expectRow(table.id, hash);
-        if (!table.mayHoldKey(order, key, keyLength, hash)) continue;
+        if (rank === last) expectRow(table.id, hash);
+        const isTrusted = rank === last && foundInLast >= TRUSTED_STREAK;
+        if (!isTrusted && !table.mayHoldKey(order, key, keyLength, hash)) continue;
+        if (rank === last && !isTrusted) foundInLast++;
         const row = findRow(table.id, hash, key, keyLength);
         if (exists(row) && sequenceOf(row.trailer) <= sequence) {
           noteRowHit();
@@ -78,6 +85,7 @@ export function lookup(view: View, sequence: f64, key: usize, keyLength: u32, me
     }
     if (cover > 0) break;
   }
+  foundInLast = 0;
   return DELETE;
 }
 

@@ -1,0 +1,69 @@
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { ShaleError } from '#dist/errors.js';
+import { nodeFileSystem } from '#dist/fs/node-file-system.js';
+import { errorOf, Rig } from '../support/tables.js';
+
+/** Each fills one block. */
+const entries = Array.from({ length: 2000 }, (_, index) => ({
+  key: Buffer.from(`${10_000 + index}`),
+  value: Buffer.from(`${index}`.padEnd(5000, 'abc')),
+  sequence: 1,
+  kind: 'put',
+}));
+
+function setUp(rigOptions, settings) {
+  const rig = new Rig({ cacheSize: 16 << 20, ...rigOptions });
+  const meta = rig.write(entries, settings);
+  const view = rig.view([meta]);
+  const outcomeOf = ({ key, value }) => errorOf(() => expect(rig.lookup(view, key).base.equals(value)).toBe(true));
+  const failures = () => entries.flatMap((entry, index) => (outcomeOf(entry) ? [[index, outcomeOf(entry).code]] : []));
+  return {
+    rig,
+    meta,
+    view,
+    failures,
+    offsetOf: (index) => rig.cache.approximateOffset(meta.number, entries[index].key),
+  };
+}
+
+test('a few lookups read a block each, and many read ahead', () => {
+  const { rig, view, failures } = setUp();
+  for (const { key } of entries.slice(0, 100)) rig.lookup(view, key);
+  expect(rig.cache.blocksRead).toBe(100);
+  expect(failures()).toEqual([]);
+  expect(rig.cache.blocksRead).toBeLessThan(300);
+});
+
+test.each(['xxhash64', 'none'])(
+  'with the checksum %s, a damaged block that is read ahead harms only itself',
+  (checksum) => {
+    const { rig, meta, failures, offsetOf } = setUp({}, { checksum });
+    const at = offsetOf(1000);
+    fs.writeFileSync(rig.pathOf(meta), fs.readFileSync(rig.pathOf(meta)).fill(0xff, at + 2, at + 12));
+    expect(failures()).toEqual([[1000, 'CORRUPTION']]);
+  },
+);
+
+test('a byte that cannot be read harms only its own block', () => {
+  let bad = -1;
+  const openForReading = (path) => {
+    const file = nodeFileSystem.openForReading(path);
+    const read = (into, at, length, position) => {
+      if (position <= bad && bad < position + length) throw new ShaleError('IO', 'the disk failed');
+      return file.read(into, at, length, position);
+    };
+    return { path, read, close: () => file.close() };
+  };
+  const { failures, offsetOf } = setUp({ fileSystem: { openForReading } });
+  bad = offsetOf(1000) + 1;
+  expect(failures()).toEqual([[1000, 'IO']]);
+});
+
+test('after a long run of keys that exist, filters spare all but one read for those that do not', () => {
+  const { rig, view, failures } = setUp({ cacheSize: 0 }, { bloomBitsPerKey: 40 });
+  expect(failures()).toEqual([]);
+  const before = rig.cache.blocksRead;
+  const found = entries.slice(0, 200).filter(({ key }) => rig.lookup(view, Buffer.from(`${key}x`)).base);
+  expect([found, rig.cache.blocksRead - before]).toEqual([[], 1]);
+});
