@@ -20,10 +20,16 @@ interface Fetched {
   readonly bytes: Buffer;
 }
 
+interface Failed extends Omit<Fetched, 'bytes'> {
+  readonly error: unknown;
+}
+
 class Run {
   readonly #fetched: Fetched[] = [];
+  /** The attempt gets these errors as it would from a blocking read, and may ask for less. */
+  readonly #failed: Failed[] = [];
   /** The read that the latest attempt started. */
-  #fetching: Promise<Fetched> | undefined;
+  #fetching: Promise<Fetched | Failed> | undefined;
 
   read(file: SharedFile, into: Uint8Array, at: number, length: number, position: number): number {
     const { path } = file;
@@ -34,7 +40,9 @@ class Run {
       into.set(bytes, at);
       return bytes.length;
     }
-    const before = near.find((part) => position === part.position + part.length);
+    const failed = this.#failed.findLast((part) => part.path === path && part.position === position);
+    if (failed && failed.length <= length) throw failed.error;
+    const before = failed ? undefined : near.find((part) => position === part.position + part.length);
     this.#fetching ??= file.fetch(position, Math.max(length, Math.min(2 * (before?.length ?? 0), LARGEST_READAHEAD)));
     throw UNWIND;
   }
@@ -44,7 +52,9 @@ class Run {
   }
 
   async wait(): Promise<void> {
-    this.#fetched.push(await (this.#fetching as Promise<Fetched>));
+    const outcome = await (this.#fetching as Promise<Fetched | Failed>);
+    if ('error' in outcome) this.#failed.push(outcome);
+    else this.#fetched.push(outcome);
     this.#fetching = undefined;
   }
 }
@@ -85,10 +95,14 @@ class SharedFile implements ReadableFile {
   }
 
   /** Not into the arena, which may be gone by the time that the bytes come. */
-  async fetch(position: number, length: number): Promise<Fetched> {
+  async fetch(position: number, length: number): Promise<Fetched | Failed> {
     const bytes = Buffer.allocUnsafe(length);
-    const count = await this.readAsync(bytes, 0, length, position);
-    return { path: this.path, position, length, bytes: bytes.subarray(0, count) };
+    try {
+      const count = await this.readAsync(bytes, 0, length, position);
+      return { path: this.path, position, length, bytes: bytes.subarray(0, count) };
+    } catch (error) {
+      return { path: this.path, position, length, error };
+    }
   }
 
   close(): void {

@@ -45,7 +45,7 @@ test.each(['xxhash64', 'none'])(
   },
 );
 
-test('a byte that cannot be read harms only its own block', () => {
+function setUpWithBadByte(inBlock) {
   let bad = -1;
   const openForReading = (path) => {
     const file = nodeFileSystem.openForReading(path);
@@ -53,11 +53,26 @@ test('a byte that cannot be read harms only its own block', () => {
       if (position <= bad && bad < position + length) throw new ShaleError('IO', 'the disk failed');
       return file.read(into, at, length, position);
     };
-    return { path, read, close: () => file.close() };
+    return { path, read, readAsync: async (...args) => read(...args), close: () => file.close() };
   };
-  const { failures, offsetOf } = setUp({ fileSystem: { openForReading } });
-  bad = offsetOf(1000) + 1;
-  expect(failures()).toEqual([[1000, 'IO']]);
+  const table = setUp({ fileSystem: { openForReading } });
+  bad = table.offsetOf(inBlock) + 1;
+  return table;
+}
+
+test('a byte that cannot be read harms only its own block', () => {
+  expect(setUpWithBadByte(1000).failures()).toEqual([[1000, 'IO']]);
+});
+
+test('off the event loop too, a byte that cannot be read harms only its own block', async () => {
+  const { rig, view } = setUpWithBadByte(1000);
+  const failures = [];
+  for (const [index, { key, value }] of entries.entries()) {
+    await rig.cache
+      .offThread(() => expect(rig.lookup(view, key).base.equals(value)).toBe(true))
+      .catch((error) => failures.push([index, error.code]));
+  }
+  expect(failures).toEqual([[1000, 'IO']]);
 });
 
 test('after a long run of keys that exist, filters spare all but one read for those that do not', () => {
