@@ -1,21 +1,18 @@
-// Group commit. Writes gather in one pending batch, in call order. A commit gives it sequences, appends it to the log
-// as one record, adds it to the memtables and only then makes it visible. Nothing is acknowledged before that.
+// Group commit. Writes gather in one pending batch, in call order. Nothing is acknowledged before the recorder has
+// made its batch visible.
 
 import type { Background } from '../db/background.js';
 import type { Stall } from '../db/events.js';
 import type { Family } from '../db/family.js';
 import type { Store } from '../db/store.js';
-import { asShaleError, invalidArgument, type ShaleError } from '../errors.js';
+import { asShaleError, type ShaleError } from '../errors.js';
 import type { Data } from '../format/text.js';
-import { Scratch } from '../kernels/scratch.js';
-import { BatchReader } from '../wal/batch-reader.js';
 import type { LiveLogs } from '../wal/live-logs.js';
 import { WriteBatch } from '../wal/write-batch.js';
-import { applyBatch } from './apply-batch.js';
 import type { Budget } from './budget.js';
-import { IdleSorter } from './idle-sorter.js';
-import { LoneRecord, MAX_LONE_LENGTH } from './lone-record.js';
+import { MAX_LONE_LENGTH } from './lone-record.js';
 import { Pacer } from './pacer.js';
+import { Recorder } from './recorder.js';
 
 /** A group this large gains nothing from growing, and is committed at once. */
 const FULL_GROUP = 1 << 20;
@@ -56,11 +53,9 @@ export class Writer {
   readonly #logs: LiveLogs;
   readonly #budget: Budget;
   readonly #background: Background;
-  readonly #record: Scratch;
+  readonly #recorder: Recorder;
   readonly #pacer: Pacer;
-  readonly #sorter: IdleSorter;
   readonly #pending = new WriteBatch();
-  #lone: LoneRecord | undefined;
   /** What the pending writes wait for: to be in the log, and to be durable. */
   #logged: Outcome | undefined;
   #durable: Outcome | undefined;
@@ -75,8 +70,7 @@ export class Writer {
     this.#logs = logs;
     this.#budget = budget;
     this.#background = background;
-    this.#record = new Scratch(store.arena);
-    this.#sorter = new IdleSorter(store);
+    this.#recorder = new Recorder(store, logs, budget, background, (failure) => this.#halt(failure));
     this.#pacer = new Pacer(store.environment, () => this.#tryCommit());
   }
 
@@ -113,7 +107,8 @@ export class Writer {
   write(family: Family, kind: number, key: Data, value: Data, sync: boolean): Promise<void> {
     if (this.#aloneFor > 0 && !sync && !this.#store.settings.syncWrites && this.#mayWriteAlone(key, value)) {
       this.#aloneFor--;
-      this.#writeAlone(family, kind, key, value);
+      this.#recorder.recordOne(family, kind, key, value);
+      this.#makeRoom();
       return ACKNOWLEDGED;
     }
     this.#add(family, kind, key, value);
@@ -123,7 +118,8 @@ export class Writer {
   /** As `write`, blocking. */
   writeNow(family: Family, kind: number, key: Data, value: Data, sync: boolean): void {
     if (this.#mayWriteAlone(key, value)) {
-      this.#writeAlone(family, kind, key, value);
+      this.#recorder.recordOne(family, kind, key, value);
+      this.#makeRoom();
     } else {
       this.#add(family, kind, key, value);
       this.drainNow();
@@ -204,26 +200,6 @@ export class Writer {
     return key.length + value.length <= MAX_LONE_LENGTH && !this.#makeRoom() && !this.#store.failure;
   }
 
-  /** The steps of `#commit` for one entry. It throws what that would return. */
-  #writeAlone(family: Family, kind: number, key: Data, value: Data): void {
-    const sequence = this.#store.lastSequence + 1;
-    this.#lone ??= new LoneRecord(this.#store.arena);
-    const record = this.#lone;
-    record.encode(sequence, family.id, kind, key, value);
-    try {
-      this.#logs.append(record.at, record.size, sequence);
-    } catch (error) {
-      throw this.#halt(error);
-    }
-    try {
-      this.#budget.spend(Math.max(record.size, record.apply(family, this.#logs.number, sequence, kind)));
-    } catch (error) {
-      throw this.#haltForGood(error);
-    }
-    this.#publish(1, record.size);
-    this.#makeRoom();
-  }
-
   #tryCommit(): void {
     if ((this.#pending.count > 0 || this.#waiters > 0) && this.#mayCommit()) this.#commit();
   }
@@ -270,7 +246,7 @@ export class Writer {
     this.#waiters = 0;
     this.#logged = undefined;
     this.#durable = undefined;
-    const error = this.#store.failure ? this.#store.refusal(this.#store.failure) : this.#write();
+    const error = this.#store.failure ? this.#store.refusal(this.#store.failure) : this.#recorder.record(this.#pending);
     this.#pending.clear();
     if (!this.#hold) this.#observer?.committed();
     if (error) {
@@ -283,45 +259,6 @@ export class Writer {
     // A full memtable starts its flush now, not at the next write.
     this.#makeRoom();
     return undefined;
-  }
-
-  #write(): ShaleError | undefined {
-    const store = this.#store;
-    const { count, size } = this.#pending;
-    if (count === 0) return undefined;
-    const sequence = store.lastSequence + 1;
-    let record: number;
-    try {
-      record = this.#record.hold(this.#pending.seal(sequence));
-      this.#logs.append(record, size, sequence);
-    } catch (error) {
-      return this.#halt(error);
-    }
-    try {
-      const batch = new BatchReader(store.arena.bytes, invalidArgument, record, record + size);
-      this.#budget.spend(Math.max(size, applyBatch(store, batch, this.#logs.number)));
-    } catch (error) {
-      return this.#haltForGood(error);
-    }
-    this.#publish(count, size);
-    return undefined;
-  }
-
-  #publish(count: number, size: number): void {
-    const { meter } = this.#store;
-    if (meter) {
-      meter.keysWritten += count;
-      meter.bytesWritten += size;
-    }
-    this.#store.lastSequence += count;
-    this.#store.wakeWatchers();
-    this.#sorter.schedule();
-  }
-
-  /** A memtable holds part of a batch. No reader sees that, but it must never be flushed. */
-  #haltForGood(failure: unknown): ShaleError {
-    this.#background.fatal = asShaleError(failure, 'IO', "the database's memory is full");
-    return this.#halt(this.#background.fatal);
   }
 
   #halt(failure: unknown): ShaleError {
