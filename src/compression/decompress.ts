@@ -28,26 +28,22 @@ export interface CompressedBlock {
 /** Returns room for the result. It is called at most once, and never for more than the input can give. */
 export type Allocate = (size: number) => Pointer;
 
-function isKernelCodec(type: number): boolean {
-  return type === CompressionType.lz4 || type === CompressionType.snappy || type === CompressionType.lz4hc;
-}
-
 export function decompressBlock(arena: Arena, block: CompressedBlock, allocate: Allocate, malformed: Malformed): void {
   const { type, at, length, dictionary } = block;
   checkType(block, malformed);
   const reader = new ByteReader(arena.bytes, malformed, at, at + length);
   const size = readSize(reader, block);
   const { position, remaining } = reader;
+  const isLz4 = type === CompressionType.lz4 || type === CompressionType.lz4hc;
   if (size !== undefined && size > Math.min(MAX_BLOCK_SIZE, (remaining + 1) * maxRatio(type))) {
     throw malformed(`${remaining} compressed bytes claim to hold ${size}`);
   }
-  if (size !== undefined && isKernelCodec(type)) {
+  if (size !== undefined && (isLz4 || type === CompressionType.snappy)) {
     const { kernels } = arena;
     const target = allocate(size);
-    const isSound =
-      type !== CompressionType.snappy
-        ? kernels.lz4Decompress(position, remaining, target, size, dictionary?.byteOffset ?? 0, dictionary?.length ?? 0)
-        : kernels.snappyDecompress(position, remaining, target, size);
+    const isSound = isLz4
+      ? kernels.lz4Decompress(position, remaining, target, size, dictionary?.byteOffset ?? 0, dictionary?.length ?? 0)
+      : kernels.snappyDecompress(position, remaining, target, size);
     if (!isSound) throw malformed('the compressed bytes are malformed');
     return;
   }
