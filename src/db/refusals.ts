@@ -6,7 +6,6 @@ import type { FileSystem } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
 import { logPath } from '../manifest/file-names.js';
-import type { DatabaseSettings, FamilySettings } from '../options/settings.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
 
@@ -39,14 +38,4 @@ export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: n
   } finally {
     file.close();
   }
-}
-
-/** Keeps a family to what LevelDB can read back. Choices of format give way; what would change the data is refused. */
-export function forLevelDb({ directory, walDirectory }: DatabaseSettings, settings: FamilySettings): FamilySettings {
-  const lacks = (feature: string): Error => notSupported(`${directory} is LevelDB's, which has no ${feature}`);
-  if (settings.mergeOperator) throw lacks('merge operators');
-  if (settings.ttl !== undefined) throw lacks('ttl');
-  if (walDirectory !== directory) throw lacks('walDirectory');
-  const compression = settings.compression === 'none' ? 'none' : 'snappy';
-  return { ...settings, tableFormat: 0, checksum: 'crc32c', compression, levelCount: 7 };
 }

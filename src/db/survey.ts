@@ -13,7 +13,8 @@ import type { Requested } from '../options/options.js';
 import { findUnrecordedTable, lostItsEnd } from '../repair/unrecorded-tables.js';
 import type { TableFamily } from '../sst/properties.js';
 import { foundFormat } from './found-format.js';
-import { forLevelDb, refusePreparedIn, refuseUnreadableEntries } from './refusals.js';
+import { forLevelDb } from './leveldb-settings.js';
+import { refusePreparedIn, refuseUnreadableEntries } from './refusals.js';
 
 export interface Survey {
   readonly catalog: Catalog;
