@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { notSupported } from '../errors.js';
 import type { Malformed } from '../format/byte-reader.js';
 import { comparatorName, type KeyOrder, orderOfComparator } from '../format/key-order.js';
@@ -47,7 +48,10 @@ export class FamilyRecord {
       this.#levels = undefined;
     }
     for (const placed of added ?? []) {
-      if (this.tables.has(placed.table.number)) throw malformed(`table ${placed.table.number} is added twice`);
+      const earlier = this.tables.get(placed.table.number);
+      // goleveldb repeats a table in the first edits of a MANIFEST. The same table in the same place changes nothing.
+      if (earlier && !isDeepStrictEqual(earlier, placed))
+        throw malformed(`table ${placed.table.number} is added twice`);
       this.tables.set(placed.table.number, placed);
       this.#levels = undefined;
     }
