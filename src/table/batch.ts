@@ -31,7 +31,7 @@ export class Batch<Key, Value> {
   /** Adds an operand for the family's merge operator. */
   merge(key: Key, operand: Value): this {
     const binding = this.#binding;
-    this.#draft.add(binding.family, Kind.Merge, binding.encodeKeyOfPair(key), binding.encodeValue(operand));
+    this.#draft.add(binding.family, Kind.Merge, binding.encodeKeyOfPair(key), binding.encodeOperand(operand));
     return this;
   }
 

@@ -7,6 +7,7 @@ import { checkKeys } from '../options/check.js';
 import type { Found, ValueForm } from '../read/reader.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
 import type { Codec } from './codecs.js';
+import { checkOperand } from './operands.js';
 
 /** A family with the codecs that a table sees it through. Whatever a codec throws leaves here as a ShaleError. */
 export class Binding<Key, Value, KeyOut, ValueOut> {
@@ -51,6 +52,13 @@ export class Binding<Key, Value, KeyOut, ValueOut> {
 
   encodeValue(value: Value): Data {
     return encode(this.#value, value, 'value');
+  }
+
+  /** As `encodeValue`, if the family's merge operator can make a right value of it. */
+  encodeOperand(operand: Value): Data {
+    const data = this.encodeValue(operand);
+    checkOperand(this.family, this.#value, operand, data);
+    return data;
   }
 
   decodeKey(found: Found): KeyOut {

@@ -1,7 +1,8 @@
 import { isUint8Array } from 'node:util/types';
 import { invalidArgument } from '../errors.js';
 import { type Codec, wrongType } from './codec.js';
-import { float64, int32, int64, uint32, uint64, uuid } from './fixed-width-codecs.js';
+import { withEncoding } from './encodings.js';
+import { counter, float64, int32, int64, uint32, uint64, uuid } from './fixed-width-codecs.js';
 import { json } from './json-codec.js';
 import { tuple } from './tuple-codec.js';
 
@@ -13,26 +14,32 @@ function wellFormed(text: string): string {
   throw invalidArgument('a string with a lone surrogate cannot be stored as UTF-8');
 }
 
-const utf8: Codec<string> = {
-  encode(value) {
-    if (typeof value === 'string') return wellFormed(value);
-    throw wrongType('utf8', 'a string', value);
+const utf8 = withEncoding<Codec<string>>(
+  { name: 'utf8', order: 'kept', joins: true },
+  {
+    encode(value) {
+      if (typeof value === 'string') return wellFormed(value);
+      throw wrongType('utf8', 'a string', value);
+    },
+    decode: (stored) => stored.toString(),
+    decodeText: (text) => text,
   },
-  decode: (stored) => stored.toString(),
-  decodeText: (text) => text,
-};
+);
 
-const bytes: Codec<Uint8Array | string, Buffer> = {
-  encode(value) {
-    if (typeof value === 'string') return wellFormed(value);
-    // The second test is slower, and knows the arrays of other realms.
-    if (value instanceof Uint8Array || isUint8Array(value)) return value;
-    throw wrongType('bytes', 'a string or a Uint8Array', value);
+const bytes = withEncoding<Codec<Uint8Array | string, Buffer>>(
+  { name: 'bytes', order: 'kept', adds: true, joins: true },
+  {
+    encode(value) {
+      if (typeof value === 'string') return wellFormed(value);
+      // The second test is slower, and knows the arrays of other realms.
+      if (value instanceof Uint8Array || isUint8Array(value)) return value;
+      throw wrongType('bytes', 'a string or a Uint8Array', value);
+    },
+    decode: (stored) => stored,
   },
-  decode: (stored) => stored,
-};
+);
 
-/** The built-in codecs. As keys, all but `json` sort in the order of their values. */
+/** The built-in codecs. As keys, all but `json` and `counter` sort in the order of their values. */
 export const codecs = Object.freeze({
   /** Strings, in the order of their code points. */
   utf8,
@@ -44,6 +51,8 @@ export const codecs = Object.freeze({
   int32,
   uint64,
   int64,
+  /** A signed 64-bit bigint, in the byte order that `mergeOperators.uint64Add` adds. A negative operand subtracts. */
+  counter,
   /** Any number but NaN. -0 is stored as 0. */
   float64,
   /** Sixteen bytes. Takes either case and gives lower case. */

@@ -1,8 +1,13 @@
 import { asShaleError, invalidArgument, typeName } from '../errors.js';
 import { type Codec, wrongCodec } from './codec.js';
+import { withEncoding } from './encodings.js';
 
 export function json<T = unknown>(): Codec<T> {
-  return { encode: stringify, decode: (bytes) => parse(bytes.toString()), decodeText: parse };
+  return withEncoding<Codec<T>>({ name: 'json', order: 'none' }, { encode: stringify, decode, decodeText: parse });
+}
+
+function decode<T>(bytes: Buffer): T {
+  return parse(bytes.toString());
 }
 
 function stringify(value: unknown): string {

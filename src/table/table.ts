@@ -299,7 +299,9 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
 
   #beginWrite(kind: number, value: Value | undefined): Data {
     const binding = this.#binding;
-    const encoded = kind === Kind.Delete ? '' : binding.encodeValue(value as Value);
+    let encoded: Data = '';
+    if (kind === Kind.Put) encoded = binding.encodeValue(value as Value);
+    else if (kind === Kind.Merge) encoded = binding.encodeOperand(value as Value);
     return binding.engine.beginWrite(binding.family, kind, encoded);
   }
 }

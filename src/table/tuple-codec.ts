@@ -5,6 +5,7 @@ import { isUint8Array } from 'node:util/types';
 import { invalidArgument } from '../errors.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import { type Codec, wrongCodec, wrongType } from './codec.js';
+import { type Encoding, encodingOf, withEncoding } from './encodings.js';
 import { fixedWidths } from './fixed-width-codecs.js';
 
 const ESCAPED_ZERO = 0xff;
@@ -22,7 +23,21 @@ export function tuple(...parts: AnyCodec[]): AnyCodec {
   const stranger = parts.findIndex((part) => typeof part?.encode !== 'function' || typeof part.decode !== 'function');
   if (stranger >= 0) throw invalidArgument(`argument ${stranger + 1} of codecs.tuple is not a codec`);
   const layout = parts.map((codec) => ({ codec, width: fixedWidths.get(codec) }));
-  return { encode: (values) => encodeTuple(layout, values), decode: (bytes) => decodeTuple(layout, bytes) };
+  return withEncoding<AnyCodec>(tupleEncoding(layout), {
+    encode: (values) => encodeTuple(layout, values),
+    decode: (bytes) => decodeTuple(layout, bytes),
+  });
+}
+
+/** A later part that has no order only breaks ties, as the payload does in `[time, payload]`. */
+function tupleEncoding(layout: Part[]): Encoding {
+  const parts = layout.map(({ codec }) => encodingOf(codec));
+  const [first] = parts;
+  return {
+    name: `tuple(${parts.map((part) => part?.name ?? '…').join(', ')})`,
+    order: parts.some((part) => part?.order === 'lost') ? 'lost' : (first?.order ?? 'kept'),
+    adds: layout.length === 1 && layout[0]?.width !== undefined && first?.adds === true,
+  };
 }
 
 interface Part {

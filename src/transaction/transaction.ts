@@ -67,7 +67,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
 
   /** It does not read the key, so merges by several transactions do not conflict. */
   merge(key: Key, operand: Value): this {
-    return this.#write(Kind.Merge, key, Buffer.from(this.#binding.encodeValue(operand)));
+    return this.#write(Kind.Merge, key, Buffer.from(this.#binding.encodeOperand(operand)));
   }
 
   /** Removes the key, without reading it. */

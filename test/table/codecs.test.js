@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { codecs } from '#dist/table/codecs.js';
 
-const { utf8, bytes, json, uint32, int32, uint64, int64, float64, uuid, tuple } = codecs;
+const { utf8, bytes, json, uint32, int32, uint64, int64, counter, float64, uuid, tuple } = codecs;
 const RUNS = { seed: 1, numRuns: 1000 };
 const INVALID = expect.objectContaining({ name: 'ShaleError', code: 'INVALID_ARGUMENT' });
 
@@ -49,6 +49,8 @@ test.each([
   [int32, -1, '7fffffff'],
   [uint64, 2n ** 64n - 1n, 'ffffffffffffffff'],
   [int64, 1n, '8000000000000001'],
+  [counter, 258n, '0201000000000000'],
+  [counter, -2n, 'feffffffffffffff'],
   [float64, 1, 'bff0000000000000'],
   [float64, -1, '400fffffffffffff'],
   [float64, -0, '8000000000000000'],
@@ -96,6 +98,7 @@ describe('refusals', () => {
     ['int32', int32, [-(2 ** 31) - 1, 2 ** 31, Infinity]],
     ['uint64', uint64, [-1n, 2n ** 64n, 1]],
     ['int64', int64, [-(2n ** 63n) - 1n, 2n ** 63n, '1']],
+    ['counter', counter, [-(2n ** 63n) - 1n, 2n ** 63n, 1]],
     ['float64', float64, [Number.NaN, '1', 1n]],
     ['uuid', uuid, [1, '', '0'.repeat(32), 'g0112233-4455-6677-8899-aabbccddeeff']],
     [
@@ -111,6 +114,7 @@ describe('refusals', () => {
 
   test.each([
     [uint32, '000000'],
+    [counter, '01'],
     [uuid, '00'],
     [json(), '7b'],
     [tuple(utf8), '61'],
