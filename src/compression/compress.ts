@@ -2,7 +2,8 @@ import { builtin } from '../builtin.js';
 import { putVarint } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
-import type { Compression } from '../options/settings.js';
+import type { Compression, LevelDbCodec } from '../options/settings.js';
+import { LEVELDB_BLOCK_TYPES, packForLevelDb } from './leveldb-codecs.js';
 import { loadSnappy } from './libraries.cjs';
 import { CompressionType } from './types.js';
 import { zstdCompress } from './zstd.js';
@@ -12,7 +13,7 @@ const LZ4_TABLE_SIZE = 8 << 10;
 /** RocksDB inflates with a window of this many bits, and fails on a match from further back. */
 const ZLIB_WINDOW_BITS = 14;
 
-/** Compresses blocks as table formats 2 and later store them. Only Snappy's are the same in format 0. */
+/** Compresses blocks as table formats 2 and later store them, or as a relative of LevelDB does. */
 export class BlockCompressor {
   readonly type: number;
   /** For the table's properties. */
@@ -22,9 +23,12 @@ export class BlockCompressor {
   readonly #arena: Arena;
   readonly #scratch: Scratch;
   readonly #lz4Table: Pointer = 0;
+  readonly #levelDbCodec: LevelDbCodec | undefined;
 
-  constructor(arena: Arena, compression: Compression) {
-    this.type = CompressionType[compression];
+  /** `levelDbCodec` is the form that the compression takes in a LevelDB directory. */
+  constructor(arena: Arena, compression: Compression, levelDbCodec?: LevelDbCodec) {
+    this.type = levelDbCodec ? LEVELDB_BLOCK_TYPES[levelDbCodec] : CompressionType[compression];
+    this.#levelDbCodec = levelDbCodec;
     this.propertyName = PROPERTY_NAMES[compression];
     this.#arena = arena;
     this.#scratch = new Scratch(arena);
@@ -37,7 +41,7 @@ export class BlockCompressor {
   /** Returns the compressed size, or 0 if the block is better stored as it is: it must shrink by an eighth. */
   compress(block: Pointer, length: number): number {
     if (this.type === CompressionType.none) return 0;
-    const size = this.type === CompressionType.lz4 ? this.#byKernel(block, length) : this.#byLibrary(block, length);
+    const size = this.#lz4Table ? this.#byKernel(block, length) : this.#byLibrary(block, length);
     return size < length - length / 8 ? size : 0;
   }
 
@@ -57,13 +61,15 @@ export class BlockCompressor {
     this.output = this.#scratch.reserve(packed.length + 8);
     const { bytes } = this.#arena;
     // Snappy's own format begins with the size.
-    const body = this.type === CompressionType.snappy ? this.output : putVarint(bytes, this.output, length);
+    const needsSize = this.type !== CompressionType.snappy && !this.#levelDbCodec;
+    const body = needsSize ? putVarint(bytes, this.output, length) : this.output;
     bytes.set(packed, body);
     return body - this.output + packed.length;
   }
 
   #pack(bytes: Buffer): Uint8Array {
     if (this.type === CompressionType.snappy) return loadSnappy().compress(bytes);
+    if (this.#levelDbCodec && this.#levelDbCodec !== 'snappy') return packForLevelDb(this.#levelDbCodec, bytes);
     if (this.type === CompressionType.zlib)
       return builtin('node:zlib').deflateRawSync(bytes, { windowBits: ZLIB_WINDOW_BITS });
     return zstdCompress(bytes);

@@ -3,15 +3,16 @@ import { notSupported } from '../errors.js';
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { levelDbCodecOf, unpackForLevelDb } from './leveldb-codecs.js';
 import { loadBzip2 } from './libraries.cjs';
 import { CompressionType } from './types.js';
-import { zstdDecompress } from './zstd.js';
+import { ZSTD_MAX_RATIO, zstdDecompress } from './zstd.js';
 
 /** The most that one allocation in an arena can hold, less room for a header. */
 export const MAX_BLOCK_SIZE = 2 ** 30 - 256;
 
 /** No input of these formats gives more than this many times its length. */
-const MAX_RATIO = { lz4: 255, snappy: 22, zstd: 2 ** 15 } as const;
+const MAX_RATIO = { lz4: 255, snappy: 22, zstd: ZSTD_MAX_RATIO } as const;
 const FIRST_CUSTOM_TYPE = 0x80;
 
 export interface CompressedBlock {
@@ -21,6 +22,8 @@ export interface CompressedBlock {
   readonly at: Pointer;
   readonly length: number;
   readonly tableFormat: number;
+  /** Whether the type has the meaning that LevelDB's relatives give it. */
+  readonly isLevelDb?: boolean;
   /** In the arena. */
   readonly dictionary?: Uint8Array | undefined;
 }
@@ -30,6 +33,13 @@ export type Allocate = (size: number) => Pointer;
 
 export function decompressBlock(arena: Arena, block: CompressedBlock, allocate: Allocate, malformed: Malformed): void {
   const { type, at, length, dictionary } = block;
+  if (block.isLevelDb && type !== CompressionType.snappy) {
+    const codec = levelDbCodecOf(type, arena.slice(at, length));
+    if (!codec || codec === 'snappy') throw malformed(`its compression, of type ${type}, is unknown`);
+    const bytes = unpacking(() => unpackForLevelDb(codec, arena.slice(at, length), MAX_BLOCK_SIZE), malformed);
+    place(arena, bytes, allocate);
+    return;
+  }
   checkType(block, malformed);
   const reader = new ByteReader(arena.bytes, malformed, at, at + length);
   const size = readSize(reader, block);
@@ -47,13 +57,21 @@ export function decompressBlock(arena: Arena, block: CompressedBlock, allocate: 
     if (!isSound) throw malformed('the compressed bytes are malformed');
     return;
   }
-  let bytes: Uint8Array;
+  const bytes = unpacking(() => unpack(type, reader, size ?? MAX_BLOCK_SIZE, dictionary), malformed);
+  if (bytes.length !== (size ?? bytes.length)) throw malformed(`${bytes.length} bytes came out in place of ${size}`);
+  place(arena, bytes, allocate);
+}
+
+function unpacking(byLibrary: () => Uint8Array, malformed: Malformed): Uint8Array {
   try {
-    bytes = unpack(type, reader, size ?? MAX_BLOCK_SIZE, dictionary);
+    return byLibrary();
   } catch (error) {
     throw malformed(`the compressed bytes are malformed (${(error as Error).message})`);
   }
-  if (bytes.length !== (size ?? bytes.length)) throw malformed(`${bytes.length} bytes came out in place of ${size}`);
+}
+
+/** The arena may grow to make room, and then has other `bytes`. */
+function place(arena: Arena, bytes: Uint8Array, allocate: Allocate): void {
   const target = allocate(bytes.length);
   arena.bytes.set(bytes, target);
 }

@@ -4,6 +4,9 @@
 import { loadZstdBinary } from './libraries.cjs';
 
 const LEVEL = 3;
+const MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
+/** No frame gives more than this many times its length. */
+export const ZSTD_MAX_RATIO = 2 ** 15;
 const PAGE = 1 << 16;
 /** A memory never shrinks, so one that a very large block grew past this is dropped. */
 const KEPT_MEMORY = 64 << 20;
@@ -68,6 +71,21 @@ function run(way: 'compress' | 'decompress', input: Uint8Array, size: number, di
 
 export function zstdCompress(bytes: Uint8Array): Uint8Array {
   return run('compress', bytes, bytes.length);
+}
+
+export const isZstdFrame = (bytes: Uint8Array): boolean => MAGIC.every((byte, at) => bytes[at] === byte);
+
+/** The size that a frame's header gives for its content. Throws if it gives none, or more than the frame can hold. */
+export function zstdContentSize(frame: Uint8Array): number {
+  const descriptor = frame[MAGIC.length] ?? 0;
+  const hasWindow = (descriptor & 0x20) === 0;
+  const dictionaryIdWidth = (1 << (descriptor & 3)) >> 1;
+  const width = descriptor >> 6 === 0 && hasWindow ? 0 : 1 << (descriptor >> 6);
+  const at = MAGIC.length + 1 + Number(hasWindow) + dictionaryIdWidth;
+  const stored = frame.subarray(at, at + width).reduceRight((sum, byte) => 256 * sum + byte, 0);
+  const size = width === 2 ? stored + 256 : stored;
+  if (width === 0 || size > frame.length * ZSTD_MAX_RATIO) throw new Error('the frame gives no size that it can hold');
+  return size;
 }
 
 /** Throws if the frame is malformed or holds more than `size` bytes. */

@@ -3,14 +3,20 @@
 import { CompressionType } from '../compression/types.js';
 import { ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
-import type { FamilyRecord } from '../manifest/catalog.js';
+import { Arena } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
 import type { FoundFamily } from '../options/configuration.js';
-import type { Compression } from '../options/settings.js';
+import type { Compression, LevelDbCodec } from '../options/settings.js';
 import { CHECKSUM_TYPES } from '../sst/checksum.js';
-import { LoneTable } from '../sst/lone-table.js';
+import { evenSample, ownersCodecIn } from '../sst/owners-codec.js';
+import { TableContents } from '../sst/table-contents.js';
+import { TableFile } from '../sst/table-file.js';
 
 /** What every build of RocksDB reads. Each compression library is optional there. */
 const SAFEST: FoundFamily = { tableFormat: 2, checksum: 'crc32c', compression: 'none' };
+
+/** An open looks at no more tables than twice this, however many show nothing. */
+const SAMPLED_TABLES = 64;
 
 const BY_TYPE: Readonly<Record<number, Compression>> = {
   [CompressionType.snappy]: 'snappy',
@@ -29,30 +35,49 @@ const BY_NAME = new Map<string, Compression>([
   ['ZSTDNotFinal', 'zstd'],
 ]);
 
-/** How the newest table of these families is written. `locate` gives a table's path. */
-export function foundFormat(
-  fs: FileSystem,
-  families: readonly FamilyRecord[],
-  locate: (number: number) => string,
-): FoundFamily {
-  const newest = families.flatMap(({ tables }) => [...tables.keys()]).reduce((a, b) => Math.max(a, b), -1);
-  try {
-    return newest < 0 ? SAFEST : formatOfTable(fs, locate(newest));
-  } catch (error) {
-    // One damaged table must not keep the rest from being read. Reads that reach it say what is wrong.
-    if (error instanceof ShaleError && error.code === 'CORRUPTION') return SAFEST;
-    throw error;
-  }
-}
+/** Gives a table's path. */
+type Locate = (number: number) => string;
 
-function formatOfTable(fs: FileSystem, file: string): FoundFamily {
-  const table = new LoneTable(fs, file);
-  try {
-    const { source, properties } = table.contents;
+/** How the newest of these tables that can be read is written. */
+export function foundFormat(fs: FileSystem, tables: Iterable<number>, locate: Locate): FoundFamily {
+  const format = firstShown(fs, tables, locate, (_, { source, properties }) => {
     const { tableFormat, checksumType } = source.footer;
     return { tableFormat, checksum: CHECKSUM_TYPES[checksumType], compression: compressionOf(properties.compression) };
+  });
+  return format ?? SAFEST;
+}
+
+/** For a LevelDB directory: the codec that the newest of these tables to show one shows. */
+export function foundCodec(fs: FileSystem, tables: Iterable<number>, locate: Locate): LevelDbCodec | undefined {
+  return firstShown(fs, tables, locate, ownersCodecIn);
+}
+
+function firstShown<T>(
+  fs: FileSystem,
+  tables: Iterable<number>,
+  locate: Locate,
+  look: (arena: Arena, contents: TableContents) => T | undefined,
+): T | undefined {
+  const numbers = [...tables].sort((a, b) => b - a);
+  if (numbers.length === 0) return undefined;
+  const arena = new Arena();
+  const scratch = new Scratch(arena);
+  try {
+    for (const number of [...numbers.splice(0, SAMPLED_TABLES), ...evenSample(numbers, SAMPLED_TABLES)]) {
+      const file = fs.openForReading(locate(number));
+      try {
+        const shown = look(arena, new TableContents(new TableFile(arena, scratch, file, file.size())));
+        if (shown !== undefined) return shown;
+      } catch (error) {
+        // One damaged table must not keep the rest from being read. Reads that reach it say what is wrong.
+        if (!(error instanceof ShaleError && error.code === 'CORRUPTION')) throw error;
+      } finally {
+        file.close();
+      }
+    }
+    return undefined;
   } finally {
-    table.close();
+    arena.release();
   }
 }
 

@@ -7,13 +7,15 @@ import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { Catalog, type FamilyRecord } from '../manifest/catalog.js';
 import { currentPath, legacyTablePath, numberedFiles, tablePath } from '../manifest/file-names.js';
-import { currentManifest, readManifest } from '../manifest/manifest-reader.js';
+import { currentManifest, findStandIn, readManifest } from '../manifest/manifest-reader.js';
 import { Configuration, type FoundFamily } from '../options/configuration.js';
 import type { Requested } from '../options/options.js';
+import type { DatabaseSettings, FamilySettings } from '../options/settings.js';
 import { findUnrecordedTable, lostItsEnd } from '../repair/unrecorded-tables.js';
 import type { TableFamily } from '../sst/properties.js';
-import { foundFormat } from './found-format.js';
-import { forLevelDb } from './leveldb-settings.js';
+import { foundCodec, foundFormat } from './found-format.js';
+import { forLevelDb, hasRocksDbFiles, refuseWhatLevelDbLacks } from './leveldb-settings.js';
+import { refusePebble } from './pebble.js';
 import { refusePreparedIn, refuseUnreadableEntries } from './refusals.js';
 
 export interface Survey {
@@ -36,7 +38,8 @@ export function checkExistence(
   const status = fs.status(directory);
   if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
   const names = status ? fs.list(directory) : [];
-  if (names.includes('CURRENT')) {
+  refusePebble(fs, directory, names);
+  if (names.includes('CURRENT') || findStandIn(fs, directory, names)) {
     if (errorIfExists)
       throw invalidArgument(`${directory} already holds a database, and errorIfExists forbids one that exists`);
     return true;
@@ -72,20 +75,20 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   const options = optionsPath
     ? { number: newest.number, path: optionsPath, content: readWholeFile(fs, optionsPath) }
     : undefined;
-  catalog.isLevelDb = manifest?.fitsLevelDb === true && !options && !names.includes('IDENTITY');
+  catalog.isLevelDb = manifest?.fitsLevelDb === true && !hasRocksDbFiles(names, files);
 
   const configuration = new Configuration(requested, options, fs);
   const families = [...catalog.families.values()].map((record) => {
     checkTables(fs, directory, record);
     if (!requested.readOnly) refuseUnreadableEntries(directory, record);
     const shape = manifest && { order: record.order, highestLevel: record.levels.length - 1 };
-    const format = manifest && !options ? ownersFormat(fs, directory, catalog, record) : {};
+    const format = manifest && !options && !catalog.isLevelDb ? ownersFormat(fs, directory, catalog, record) : {};
     const settings = configuration.family(record.name, { ...shape, ...format });
     if (!manifest) record.comparator = comparatorName(settings.order);
     return {
       id: record.id,
       name: record.name,
-      settings: catalog.isLevelDb ? forLevelDb(configuration.database, settings) : settings,
+      settings: catalog.isLevelDb ? inLevelDb(fs, configuration.database, record, settings) : settings,
     };
   });
 
@@ -117,10 +120,26 @@ function readCurrentManifest(fs: FileSystem, directory: string): ReturnType<type
 
 /** A family that has no table follows the others. */
 function ownersFormat(fs: FileSystem, directory: string, catalog: Catalog, family: FamilyRecord): FoundFamily {
-  if (catalog.isLevelDb) return { compression: 'snappy' };
-  return foundFormat(fs, family.tables.size > 0 ? [family] : [...catalog.families.values()], (number) =>
-    (fs.status(tablePath(directory, number)) ? tablePath : legacyTablePath)(directory, number),
+  return foundFormat(
+    fs,
+    family.tables.size > 0 ? family.tables.keys() : catalog.tableNumbers(),
+    locator(fs, directory),
   );
+}
+
+function inLevelDb(
+  fs: FileSystem,
+  database: DatabaseSettings,
+  family: FamilyRecord,
+  settings: FamilySettings,
+): FamilySettings {
+  refuseWhatLevelDbLacks(database, settings);
+  const codec = foundCodec(fs, family.tables.keys(), locator(fs, database.directory));
+  return forLevelDb(settings, family.levels.length - 1, codec, database.assumeSnappy ? 'snappy' : 'none');
+}
+
+function locator(fs: FileSystem, directory: string): (number: number) => string {
+  return (number) => (fs.status(tablePath(directory, number)) ? tablePath : legacyTablePath)(directory, number);
 }
 
 function checkTables(fs: FileSystem, directory: string, { tables }: FamilyRecord): void {

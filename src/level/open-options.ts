@@ -3,7 +3,7 @@ import type { OpenOptions as EngineOptions } from '../index.js';
 
 /** The options of `open`, as classic-level has them. A size that is out of range is brought into it. */
 export interface OpenOptions extends AbstractOpenOptions {
-  /** Whether new tables are compressed. They are by default. */
+  /** Whether new tables are compressed, with Snappy. By default they are, with the codec that the directory has. */
   compression?: boolean | undefined;
   /** The bytes of cached blocks. The default is 64 MiB. */
   cacheSize?: number | undefined;
@@ -40,6 +40,7 @@ export function engineOptionsOf(options: OpenOptions): EngineOptions {
     createIfMissing: options.createIfMissing,
     errorIfExists: options.errorIfExists,
     compression: compression === undefined ? undefined : compression ? 'snappy' : 'none',
+    assumeSnappy: true,
     blockCacheSize: size('cacheSize', 0, 2 * GiB),
     // These are the ranges that LevelDB clamps to.
     writeBufferSize: size('writeBufferSize', 64 * KiB, GiB),

@@ -4,11 +4,12 @@ import type { Malformed } from '../format/byte-reader.js';
 import { MAX_SEQUENCE } from '../format/internal-key.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
+import { isRemoved } from '../fs/io-error.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { LogReader } from '../wal/log-reader.js';
 import { Catalog } from './catalog.js';
 import { decodeEdit } from './edit-codec.js';
-import { currentPath } from './file-names.js';
+import { currentPath, numberedFiles, tablePath } from './file-names.js';
 import { findDisorder } from './levels.js';
 import type { VersionEdit } from './version-edit.js';
 
@@ -18,12 +19,38 @@ export interface Manifest {
   readonly fitsLevelDb: boolean;
 }
 
-/** The path of the MANIFEST that CURRENT names. */
+/** The path of the MANIFEST that CURRENT names, or that a file of goleveldb's names in its place. */
 export function currentManifest(fs: FileSystem, directory: string): string {
   const file = currentPath(directory);
-  const name = /^(MANIFEST-\d+)\r?\n$/.exec(readWholeFile(fs, file).toString('latin1', 0, 64))?.[1];
+  const name = findStandIn(fs, directory, fs.list(directory)) ?? nameIn(fs, file);
   if (!name) throw corruption(file, 0, 'it does not name a MANIFEST');
   return path.join(directory, name);
+}
+
+const nameIn = (fs: FileSystem, file: string): string | undefined =>
+  /^(MANIFEST-\d+)\r?\n$/.exec(readWholeFile(fs, file).toString('latin1', 0, 64))?.[1];
+
+/**
+ * goleveldb copies CURRENT to CURRENT.bak, writes CURRENT.<number>, and renames that. After a crash it takes the latest
+ * MANIFEST that the numbered file or CURRENT names, and failing those the copy's. Returns its name, unless it is CURRENT's.
+ */
+export function findStandIn(fs: FileSystem, directory: string, names: readonly string[]): string | undefined {
+  const pending = names.filter((name) => /^CURRENT\.\d+$/.test(name));
+  if (pending.length === 0 && !names.includes('CURRENT.bak')) return undefined;
+  // Table 0 is the CURRENT of a database that is being destroyed.
+  if (fs.status(tablePath(directory, 0))) return undefined;
+  const target = (name: string): string[] => {
+    try {
+      const named = nameIn(fs, path.join(directory, name));
+      return named && fs.status(path.join(directory, named)) ? [named] : [];
+    } catch (error) {
+      if (isRemoved(fs, error)) return [];
+      throw error;
+    }
+  };
+  const current = target('CURRENT');
+  const latest = numberedFiles([...current, ...pending.flatMap(target)]).at(-1)?.name ?? target('CURRENT.bak')[0];
+  return latest === current[0] ? undefined : latest;
 }
 
 /** The edits that took effect, each with the maker of errors for its place. An unfinished group at the end did not. */
@@ -67,7 +94,7 @@ export function readManifest(fs: FileSystem, manifestPath: string): Manifest {
   return { catalog, fitsLevelDb };
 }
 
-function isLevelDbEdit(edit: VersionEdit): boolean {
+export function isLevelDbEdit(edit: VersionEdit): boolean {
   return (
     edit.family === 0 &&
     (edit.minLogToKeep ?? edit.highestFamily ?? edit.databaseId) === undefined &&

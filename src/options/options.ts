@@ -109,6 +109,8 @@ export interface OpenOptions extends FamilyOptions {
   syncWrites?: boolean;
   /** Bytes that a compaction reads of a table at once, at this open. Default 0: reads grow to 256 KiB. */
   compactionReadahead?: number;
+  /** Whether a LevelDB directory whose tables show no codec gets Snappy, at this open. Default false. */
+  assumeSnappy?: boolean;
 }
 
 /** What the caller asked for. A setting that was not given is absent; one cleared with `null` is `undefined`. */
@@ -162,6 +164,7 @@ const DATABASE_CHECKS: Record<Exclude<keyof OpenOptions, keyof FamilyOptions | '
   logLevel: oneOf<LogLevel>('info', 'warn', 'error'),
   statistics: oneOf<StatisticsLevel>('off', 'counters', 'timers'),
   syncWrites: checkBoolean,
+  assumeSnappy: checkBoolean,
   compactionReadahead: (name, value) => checkInteger(name, value, 0, 16 * MiB),
   ...integers(BOUND_RANGES),
 };

@@ -4,6 +4,8 @@ import type { KeyOrder } from '../format/key-order.js';
 
 /** The compression of a table's blocks. */
 export type Compression = 'none' | 'snappy' | 'zlib' | 'lz4' | 'zstd';
+/** How a relative of LevelDB compresses a block. `zlib` is deflate with zlib's header, and `deflate` is raw. */
+export type LevelDbCodec = 'snappy' | 'zlib' | 'deflate' | 'zstd';
 /** The checksum of a table's blocks. */
 export type Checksum = 'none' | 'crc32c' | 'xxhash' | 'xxhash64' | 'xxh3';
 export type LogLevel = 'info' | 'warn' | 'error';
@@ -39,6 +41,8 @@ export interface FamilySettings {
   /** 0 writes no filter. */
   readonly bloomBitsPerKey: number;
   readonly compression: Compression;
+  /** In a LevelDB directory, the codec that its tables show its owner to have. */
+  readonly ownersCodec?: LevelDbCodec | undefined;
   readonly checksum: Checksum;
   /** The `format_version` of new tables, from 2 to 5, or 0 in a LevelDB directory. */
   readonly tableFormat: number;
@@ -72,4 +76,5 @@ export interface DatabaseSettings {
   readonly statistics?: StatisticsLevel | undefined;
   readonly syncWrites?: boolean | undefined;
   readonly compactionReadahead?: number | undefined;
+  readonly assumeSnappy?: boolean | undefined;
 }

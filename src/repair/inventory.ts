@@ -2,12 +2,13 @@
 
 import path from 'node:path';
 import type { LongOperation } from '../db/engine.js';
+import { refusePebble } from '../db/pebble.js';
 import { invalidArgument, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { Catalog } from '../manifest/catalog.js';
 import { currentPath, type NumberedFile, numberedFiles } from '../manifest/file-names.js';
-import { currentManifest, readEdits } from '../manifest/manifest-reader.js';
+import { currentManifest, findStandIn, readEdits } from '../manifest/manifest-reader.js';
 import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile, type Section } from '../options/options-file.js';
 import { chooseWalDirectory } from '../options/wal-directory.js';
@@ -64,6 +65,7 @@ export function checkHoldsDatabase(fs: FileSystem, directory: string): void {
   const status = fs.status(directory);
   if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
   const names = status ? fs.list(directory) : [];
+  refusePebble(fs, directory, names);
   // By itself, a file such as 2024.log is someone else's.
   if (names.includes('CURRENT') || numberedFiles(names).some(({ type }) => type !== 'log')) return;
   throw new ShaleError('NOT_FOUND', `${directory} ${status ? 'holds no database' : 'does not exist'}`);
@@ -106,7 +108,7 @@ export function distrust(manifest: ReadableManifest, findings: Findings, evidenc
 /** Without CURRENT's word, the newest whole one: a newer one was still being written. */
 function chooseManifest(fs: FileSystem, directory: string, findings: Findings): string | undefined {
   const current = currentPath(directory);
-  if (!fs.status(current)) findings.add(current, 'it is missing');
+  if (!fs.status(current) && !findStandIn(fs, directory, fs.list(directory))) findings.add(current, 'it is missing');
   const named = findings.concern(current) ? undefined : findings.attempt(current, () => currentManifest(fs, directory));
   if (named && fs.status(named)) return named;
   if (named) findings.add(current, `it names ${path.basename(named)}, which is missing`);

@@ -2,11 +2,20 @@ import { BlockCompressor } from '../compression/compress.js';
 import type { WritableFile } from '../fs/file-system.js';
 import { writeAll } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import type { FamilySettings, LevelDbCodec } from '../options/settings.js';
 import { blockChecksum, CHECKSUM_TYPES } from './checksum.js';
 import { BLOCK_TRAILER_SIZE, type BlockHandle } from './footer.js';
 import type { TableSettings } from './properties.js';
 
 const BUFFER_SIZE = 1 << 20;
+
+type BlockSettings = TableSettings & Pick<FamilySettings, 'ownersCodec'>;
+
+/** Of the two kinds of deflate, Mojang's fork now writes the raw one, but its early builds read only the other. */
+function levelDbCodecFor({ tableFormat, compression, ownersCodec }: BlockSettings): LevelDbCodec | undefined {
+  if (tableFormat !== 0 || compression === 'none' || compression === 'lz4') return undefined;
+  return compression === 'zlib' && ownersCodec !== 'zlib' ? 'deflate' : compression;
+}
 
 /** Appends blocks to a file, compressed and with their trailers, in large writes. */
 export class BlockWriter {
@@ -20,12 +29,12 @@ export class BlockWriter {
   readonly #buffer: Pointer;
   #buffered = 0;
 
-  constructor(arena: Arena, file: WritableFile, settings: TableSettings) {
+  constructor(arena: Arena, file: WritableFile, settings: BlockSettings) {
     this.#arena = arena;
     this.#file = file;
     this.#buffer = arena.allocate(BUFFER_SIZE);
     this.checksumType = CHECKSUM_TYPES.indexOf(settings.checksum);
-    this.compressor = new BlockCompressor(arena, settings.compression);
+    this.compressor = new BlockCompressor(arena, settings.compression, levelDbCodecFor(settings));
   }
 
   /** The trailer is written in the slack after the block. */

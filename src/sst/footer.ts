@@ -18,11 +18,13 @@ export const FOOTER_CHECKSUM_AT = 5;
 const HANDLES_SIZE = 40;
 const MAGIC = 'f7cff485b741e288';
 const LEGACY_MAGIC = '57fb808b247547db';
+export const PEBBLE_MAGIC = 'f09faab3f09faab3';
 const SECOND_MAGIC = 0x7a003e;
 const OTHER_KINDS: Readonly<Record<string, string>> = {
   '6495bf6396224282': 'plain',
   b8138f7aeb18344f: 'plain',
   '7378f1c5d0896792': 'cuckoo',
+  [PEBBLE_MAGIC]: 'Pebble',
 };
 const LEGACY_CHECKSUM = 1;
 const FIRST_SALTED_FORMAT = 6;

@@ -6,6 +6,7 @@ import { type BlockHandle, readHandle } from './footer.js';
 import { MetaBlock, Property } from './names.js';
 import { decodeProperties, type TableProperties } from './properties.js';
 import type { MetaEntry, TableFile } from './table-file.js';
+import { readOrigin } from './table-origin.js';
 
 function byName(entries: readonly MetaEntry[]): Map<string, Buffer> {
   return new Map(entries.map(([name, value]) => [name.toString('latin1'), value]));
@@ -32,6 +33,9 @@ export class TableContents {
     const handle = this.metaBlocks.get(MetaBlock.properties) ?? this.metaBlocks.get(MetaBlock.earlyProperties);
     this.stored = byName(handle ? source.readProperties(handle) : []);
     this.properties = decodeProperties(this.stored, this.malformedAt(handle ?? metaindex));
+    // RocksDB always writes properties, and compresses neither them nor the metaindex. LevelDB writes none, and we write
+    // its footer only in its directories.
+    if (handle && source.isLevelDb) source.isLevelDb = readOrigin(this) !== undefined;
   }
 
   text(property: string): string | undefined {

@@ -33,6 +33,8 @@ export class TableFile {
   readonly footer: Footer;
   /** Where the footer begins. */
   readonly end: number;
+  /** Whether its block types are LevelDB's. Early RocksDB has the same footer, so `TableContents` has the last word. */
+  isLevelDb: boolean;
   readonly #arena: Arena;
   readonly #scratch: Scratch;
   #dictionaryBlock: Pointer = 0;
@@ -52,6 +54,7 @@ export class TableFile {
     this.footer = decodeFooter(tail, this.#offset, file.path, this.#malformed);
     if (!CHECKSUM_TYPES[this.footer.checksumType]) throw this.#malformed('its checksum type is unknown');
     if (this.footer.salt !== undefined) this.#checkFooter(tail);
+    this.isLevelDb = this.footer.tableFormat === 0;
     this.end = this.#offset + (this.footer.tableFormat === 0 ? 5 : 0);
   }
 
@@ -166,9 +169,10 @@ export class TableFile {
       arena.kernels.copy(this.#allocate(length), at, length);
       return this.#block;
     }
-    const stored = { path: this.file.path, type, at, length, tableFormat: this.footer.tableFormat, dictionary };
+    const { file, footer, isLevelDb } = this;
+    const stored = { path: file.path, type, at, length, tableFormat: footer.tableFormat, isLevelDb, dictionary };
     try {
-      decompressBlock(arena, stored, this.#allocate, this.#malformed);
+      decompressBlock(arena, stored, this.#allocate, this.#undecodable);
     } catch (error) {
       arena.free(this.#block);
       throw error;
@@ -196,6 +200,14 @@ export class TableFile {
   }
 
   readonly #malformed: Malformed = (reason) => corruption(this.file.path, this.#offset, reason);
+
+  /** A block whose checksum holds is as its writer left it, so it is in a form that we do not know. */
+  readonly #undecodable: Malformed = (reason) =>
+    CHECKSUM_TYPES[this.footer.checksumType] === 'none'
+      ? this.#malformed(reason)
+      : notSupported(
+          `${this.file.path} has a block at offset ${this.#offset} whose checksum holds, but that cannot be decoded: ${reason}`,
+        );
 
   readonly #allocate = (size: number): Pointer => {
     this.#block = this.#arena.kernels.blockAllocate(size);

@@ -89,7 +89,7 @@ describe('without an OPTIONS file', () => {
 describe("LevelDB's directory", () => {
   test('gains no file that LevelDB lacks, whatever format is asked for', async () => {
     const directory = copyOf('leveldb');
-    const options = { compression: 'zstd', checksum: 'xxh3', tableFormat: 5 };
+    const options = { compression: 'lz4', checksum: 'xxh3', tableFormat: 5 };
     await checkWriting(directory, await ownersContent(directory), { writes: LEVELDB, options });
     expect(optionEntries(directory)).toEqual([]);
     expect(fs.readdirSync(directory)).not.toContain('IDENTITY');

@@ -1,13 +1,20 @@
 import path from 'node:path';
+import { refusePebble } from '../../db/pebble.js';
 import { invalidArgument, ShaleError } from '../../errors.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
 import { currentPath, numberedFiles } from '../../manifest/file-names.js';
+import { findStandIn } from '../../manifest/manifest-reader.js';
 
 const NAMES_SHOWN = 5;
 const SUBDIRECTORIES_TRIED = 200;
 
-export const isDatabase = (directory: string): boolean =>
-  fs.status(directory)?.isDirectory === true && fs.status(currentPath(directory)) !== undefined;
+/** Throws if it is Pebble's. */
+export function isDatabase(directory: string): boolean {
+  if (!fs.status(directory)?.isDirectory) return false;
+  const names = fs.list(directory);
+  refusePebble(fs, directory, names);
+  return fs.status(currentPath(directory)) !== undefined || findStandIn(fs, directory, names) !== undefined;
+}
 
 const some = (names: readonly string[]): string =>
   names.slice(0, NAMES_SHOWN).join(', ') +
@@ -33,7 +40,7 @@ function describe(directory: string): string {
   if (!status) return 'does not exist';
   if (!status.isDirectory) {
     const parent = path.dirname(directory);
-    return `is a file, not a database's directory${isDatabase(parent) ? `; it lies in the database ${parent}` : ''}`;
+    return `is a file, not a database's directory${isReadableDatabase(parent) ? `; it lies in the database ${parent}` : ''}`;
   }
   const names = fs.list(directory).sort();
   if (numberedFiles(names).length > 0) return `has no CURRENT file, which repair can rebuild; ${contents(names)}`;

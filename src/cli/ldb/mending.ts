@@ -1,3 +1,4 @@
+import { hasRocksDbFiles } from '../../db/leveldb-settings.js';
 import { invalidArgument, ShaleError } from '../../errors.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
 import { numberedFiles } from '../../manifest/file-names.js';
@@ -44,7 +45,7 @@ function rewriteManifestWithout(directory: string, number: number): void {
 
   const names = fs.list(directory);
   const files = numberedFiles(names);
-  catalog.isLevelDb = fitsLevelDb && !names.includes('IDENTITY') && !files.some(({ type }) => type === 'options');
+  catalog.isLevelDb = fitsLevelDb && !hasRocksDbFiles(names, files);
   const next = Math.max(catalog.nextFileNumber, (files.at(-1)?.number ?? 0) + 1);
   const writer = new ManifestWriter(fs, directory, catalog, FileNumbers.startingAt(next));
   writer.roll();
