@@ -5,6 +5,7 @@ import { DEFAULT_FAMILY } from '../manifest/catalog.js';
 import { publish } from '../metrics/channels.js';
 import { gatherMetrics, type Metrics } from '../metrics/metrics.js';
 import { checkFamilyName, checkFamilyOptions, type FamilyOptions } from '../options/options.js';
+import { checkNoSurplus, checkOneArgument } from '../options/surplus-arguments.js';
 import { type VerifyReport, verifyOpen } from '../repair/verify.js';
 import { draftUpdate, type Update } from '../replication/update.js';
 import { type UpdatesOptions, updatesSince } from '../replication/updates-since.js';
@@ -50,13 +51,21 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   table<Key, Value, KeyOut = Key, ValueOut = Value>(
     name: string,
     using: { readonly key: Codec<Key, KeyOut>; readonly value: Codec<Value, ValueOut> },
+  ): Table<Key, Value, KeyOut, ValueOut>;
+  table<Key, Value, KeyOut, ValueOut>(
+    name: string,
+    using: { readonly key: Codec<Key, KeyOut>; readonly value: Codec<Value, ValueOut> },
+    surplus?: unknown,
   ): Table<Key, Value, KeyOut, ValueOut> {
+    checkNoSurplus('table(name, { key, value })', surplus);
     checkCodecs(using);
     return new Table(new Binding(this.#engine, this.#family(name), using.key, using.value));
   }
 
   /** A column family as it is stored: it takes strings, as UTF-8, or bytes, and returns buffers. */
-  columnFamily(name: string): RawTable {
+  columnFamily(name: string): RawTable;
+  columnFamily(name: string, second?: unknown, third?: unknown): RawTable {
+    checkOneArgument('columnFamily(name)', name, second, third);
     return new Table(rawBinding(this.#engine, this.#family(name)));
   }
 
@@ -74,7 +83,9 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   }
 
   /** Iterators that are open on the family go on working. */
-  async dropColumnFamily(name: string): Promise<void> {
+  dropColumnFamily(name: string): Promise<void>;
+  async dropColumnFamily(name: string, second?: unknown, third?: unknown): Promise<void> {
+    checkOneArgument('dropColumnFamily(name)', name, second, third);
     await dropFamily(this.#engine, checkFamilyName(name));
   }
 

@@ -8,11 +8,37 @@ export type Check<T> = (name: string, value: unknown) => T;
 /** Refuses anything but `undefined` or an object whose keys are all `allowed`. `what` is as in "scan options". */
 export function checkKeys(what: string, options: unknown, allowed: readonly string[]): void {
   if (options === undefined) return;
-  for (const key in checkRecord(what, options)) {
+  const record = checkRecord(what, options);
+  let isEmpty = true;
+  for (const key in record) {
+    isEmpty = false;
     if (!allowed.includes(key)) {
       throw invalidArgument(`${what}: unknown option ${quoted(key)}; the options are ${allowed.join(', ')}`);
     }
   }
+  if (isEmpty && !isPlainObject(record) && isSomethingElse(record, allowed)) {
+    throw invalidArgument(`${what} must be an object with any of ${allowed.join(', ')}, not ${typeName(record)}`);
+  }
+}
+
+/** A date, a signal or a table has methods and no properties, so it would pass for `{}`. */
+function isSomethingElse(instance: object, options: readonly string[]): boolean {
+  return !options.some((key) => key in instance) && inherits(instance, () => true);
+}
+
+/** Whether it is an object literal, of any realm, or has no prototype. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** Whether its class, or another of its prototypes short of Object's, gives it a member that `matches`. */
+export function inherits(object: object, matches: (member: PropertyDescriptor) => boolean): boolean {
+  if (isPlainObject(object)) return false;
+  const holder = Object.getPrototypeOf(object);
+  const members = Object.entries(Object.getOwnPropertyDescriptors(holder));
+  return members.some(([name, member]) => name !== 'constructor' && matches(member)) || inherits(holder, matches);
 }
 
 /** Arrays, maps, buffers and promises are refused: they would pass for an object with no options in it. */
@@ -58,6 +84,20 @@ export function checkText(name: string, value: unknown, maxBytes: number): strin
   }
   if (!value.isWellFormed() || value.includes('\0')) throw mustBe(name, 'well-formed text without NUL', value);
   return value;
+}
+
+/** Refuses what would be stored as other bytes than the caller's. */
+export function checkIntact(name: string, data: string | Uint8Array): void {
+  if (typeof data === 'string') {
+    if (!data.isWellFormed()) throw invalidArgument(`${name} has a lone surrogate, which UTF-8 cannot hold`);
+  } else if (data.length === 0) {
+    // An array whose buffer was transferred looks empty, and only its methods tell.
+    try {
+      data.at(0);
+    } catch {
+      throw invalidArgument(`${name} is a view of a buffer that was detached or has shrunk, so its bytes are gone`);
+    }
+  }
 }
 
 /** Workers import the module too, so its URL must mean the same everywhere. */

@@ -53,13 +53,16 @@ export function decodeUpdate(store: Store, batch: BatchReader, first: number): U
 /** Checks an update that a caller gives. Each of its writes takes one sequence, as it did where it came from. */
 export function draftUpdate({ store }: Engine, update: unknown): Draft {
   store.checkWritable();
-  const { writes } = checkRecord('the update', update);
+  const { sequence, writes } = checkRecord('the update', update);
   if (!Array.isArray(writes)) throw invalidArgument(`the update's writes must be an array, not ${typeName(writes)}`);
   const draft = new Draft(store);
   const bytes = (data: unknown): Buffer => Buffer.from(codecs.bytes.encode(data as Uint8Array));
   for (const write of writes) {
     const { type, family: name, key, value, end } = checkRecord("an update's write", write);
     const kind = KINDS[checkChoice("a write's type", type, TYPES)];
+    // A leader's update has a sequence. In any other, a write without a family was not meant for a dropped one.
+    if (sequence === undefined && !('family' in write))
+      throw invalidArgument("a write must name its family, such as 'default'");
     const { count } = draft.batch;
     if (name !== undefined) {
       const family = findFamily(store, codecs.utf8.encode(name as string) as string);

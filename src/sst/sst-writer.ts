@@ -8,9 +8,10 @@ import { removeIfPresent } from '../fs/files.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 import { Arena } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
-import { checkKeys } from '../options/check.js';
+import { checkIntact, checkKeys } from '../options/check.js';
 import { FAMILY_DEFAULTS } from '../options/defaults.js';
 import { checkFamilyOptions, type FamilyOptions } from '../options/options.js';
+import { checkOneArgument, checkTwoArguments } from '../options/surplus-arguments.js';
 import { checkBytes, checkPath } from './arguments.js';
 import { externalFamily } from './properties.js';
 import { TableWriter } from './table-writer.js';
@@ -69,24 +70,32 @@ export class SstWriter implements Disposable {
   }
 
   /** Adds a value. Its key must come after the last one added. */
-  put(key: Bytes, value: Bytes): void {
+  put(key: Bytes, value: Bytes): void;
+  put(key: Bytes, value: Bytes, third?: unknown, fourth?: unknown): void {
+    checkTwoArguments('writer.put(key, value)', key, value, third, fourth);
     this.#add(Kind.Put, key, value);
   }
 
   /** Adds a delete of a key, which must come after the last one added. */
-  delete(key: Bytes): void {
+  delete(key: Bytes): void;
+  delete(key: Bytes, second?: unknown, third?: unknown): void {
+    checkOneArgument('writer.delete(key)', key, second, third, this.#points);
     this.#add(Kind.Delete, key, '');
   }
 
   /** Adds a merge operand. Its key must come after the last one added. */
-  merge(key: Bytes, operand: Bytes): void {
+  merge(key: Bytes, operand: Bytes): void;
+  merge(key: Bytes, operand: Bytes, third?: unknown, fourth?: unknown): void {
+    checkTwoArguments('writer.merge(key, operand)', key, operand, third, fourth);
     this.#add(Kind.Merge, key, operand);
   }
 
   /** Deletes what the database holds from `start` up to `end`, but no key of this file. Allowed in any order. */
-  deleteRange(start: Bytes, end: Bytes): void {
+  deleteRange(start: Bytes, end: Bytes): void;
+  deleteRange(start: Bytes, end: Bytes, third?: unknown, fourth?: unknown): void {
+    checkTwoArguments('writer.deleteRange(start, end)', start, end, third, fourth);
     this.#checkOpen();
-    const [first, past] = [Buffer.from(checkBytes('start', start)), Buffer.from(checkBytes('end', end))];
+    const [first, past] = [Buffer.from(storable('start', start)), Buffer.from(storable('end', end))];
     const comparison = compareKeys(this.#order, first, past);
     if (comparison > 0) throw invalidArgument(`${this.path}: a range to delete ends before it starts`);
     if (comparison < 0) this.#tombstones.push({ start: first, end: past, sequence: 0 });
@@ -121,7 +130,7 @@ export class SstWriter implements Disposable {
 
   #add(kind: number, givenKey: Bytes, givenValue: Bytes): void {
     this.#checkOpen();
-    const [key, value] = [checkBytes('the key', givenKey), checkBytes('the value', givenValue)];
+    const [key, value] = [storable('the key', givenKey), storable('the value', givenValue)];
     const at = this.#scratch.reserve(key.length + value.length);
     const { bytes, kernels } = this.#arena;
     bytes.set(key, at);
@@ -147,4 +156,10 @@ export class SstWriter implements Disposable {
     this.#file.close();
     this.#arena.release();
   }
+}
+
+function storable(name: string, data: Bytes): Uint8Array {
+  const bytes = checkBytes(name, data);
+  checkIntact(name, data);
+  return bytes;
 }

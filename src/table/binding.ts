@@ -3,7 +3,7 @@ import type { Engine } from '../db/engine.js';
 import type { Family } from '../db/family.js';
 import { asShaleError, invalidArgument, typeName } from '../errors.js';
 import type { Data } from '../format/text.js';
-import { checkKeys } from '../options/check.js';
+import { checkIntact, checkKeys } from '../options/check.js';
 import type { Found, ValueForm } from '../read/reader.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
 import type { Codec } from './codecs.js';
@@ -28,7 +28,7 @@ export class Binding<Key, Value, KeyOut, ValueOut> {
   }
 
   encodeKey(key: Key): Data {
-    return encode(this.#key, key, 'key');
+    return encode(this.#key, key, 'the key');
   }
 
   /** For a key whose value is encoded next. Users' codecs may write both into one buffer. */
@@ -51,7 +51,7 @@ export class Binding<Key, Value, KeyOut, ValueOut> {
   }
 
   encodeValue(value: Value): Data {
-    return encode(this.#value, value, 'value');
+    return encode(this.#value, value, 'the value');
   }
 
   /** As `encodeValue`, if the family's merge operator can make a right value of it. */
@@ -86,12 +86,13 @@ function encode<In>(codec: Codec<In, unknown>, value: In, what: string): Data {
     data = codec.encode(value);
   } catch (cause) {
     const reason = cause instanceof Error ? cause.message : String(cause);
-    throw Object.assign(invalidArgument(`the ${what} cannot be encoded: ${reason}`), { cause });
+    throw Object.assign(invalidArgument(`${what} cannot be encoded: ${reason}`), { cause });
   }
-  if (typeof data === 'string' ? data.isWellFormed() : data instanceof Uint8Array || isUint8Array(data))
-    return data as Data;
-  if (typeof data === 'string') throw invalidArgument(`the ${what} has a lone surrogate, which UTF-8 cannot hold`);
-  throw invalidArgument(`the ${what} codec must return a string or a Uint8Array, not ${typeName(data)}`);
+  if (typeof data !== 'string' && !(data instanceof Uint8Array || isUint8Array(data))) {
+    throw invalidArgument(`${what} codec must return a string or a Uint8Array, not ${typeName(data)}`);
+  }
+  checkIntact(what, data);
+  return data;
 }
 
 export function checkCodecs(given: unknown): void {

@@ -4,6 +4,7 @@ import type { LongOperation } from '../db/engine.js';
 import type { Snapshot } from '../db/snapshots.js';
 import { invalidArgument, typeName } from '../errors.js';
 import { checkBoolean, checkKeys } from '../options/check.js';
+import { checkNoSurplus } from '../options/surplus-arguments.js';
 import { type KeyRange, keyRange } from '../read/key-range.js';
 import type { Binding } from './binding.js';
 
@@ -50,6 +51,7 @@ export interface CompactRangeOptions<Key> extends LongOperation {
 
 const READ_KEYS = ['snapshot'];
 const WRITE_KEYS = ['sync'];
+export const WRITE_CALL = 'after its options, a write';
 export const CURSOR_KEYS = ['gt', 'gte', 'lt', 'lte', 'prefix', ...READ_KEYS];
 export const RANGE_KEYS = [...CURSOR_KEYS, 'reverse', 'limit'];
 
@@ -59,7 +61,9 @@ export function snapshotOption(options: ReadOptions | undefined): unknown {
   return options.snapshot;
 }
 
-export function syncOption(options: WriteOptions | undefined): boolean {
+/** `surplus` is the argument after the options. */
+export function syncOption(options: WriteOptions | undefined, surplus?: unknown): boolean {
+  if (surplus !== undefined) checkNoSurplus(WRITE_CALL, surplus);
   if (options === undefined) return false;
   checkKeys('the write options', options, WRITE_KEYS);
   return flag('sync', options.sync);

@@ -1,5 +1,6 @@
 import { isUint8Array } from 'node:util/types';
 import { invalidArgument } from '../errors.js';
+import { checkIntact } from '../options/check.js';
 import { type Codec, wrongType } from './codec.js';
 import { withEncoding } from './encodings.js';
 import { counter, float64, int32, int64, uint32, uint64, uuid } from './fixed-width-codecs.js';
@@ -32,8 +33,10 @@ const bytes = withEncoding<Codec<Uint8Array | string, Buffer>>(
     encode(value) {
       if (typeof value === 'string') return wellFormed(value);
       // The second test is slower, and knows the arrays of other realms.
-      if (value instanceof Uint8Array || isUint8Array(value)) return value;
-      throw wrongType('bytes', 'a string or a Uint8Array', value);
+      if (!(value instanceof Uint8Array || isUint8Array(value)))
+        throw wrongType('bytes', 'a string or a Uint8Array', value);
+      checkIntact('the array', value);
+      return value;
     },
     decode: (stored) => stored,
   },

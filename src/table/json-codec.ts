@@ -1,4 +1,6 @@
+import { isDate } from 'node:util/types';
 import { asShaleError, invalidArgument, typeName } from '../errors.js';
+import { inherits } from '../options/check.js';
 import { type Codec, wrongCodec } from './codec.js';
 import { withEncoding } from './encodings.js';
 
@@ -15,7 +17,7 @@ function stringify(value: unknown): string {
     // First, because it refuses cycles.
     const text: string | undefined = JSON.stringify(value);
     if (text === undefined) throw cannotHold(typeName(value));
-    refuseLosses(value);
+    refuseLosses(value, '', false);
     return text;
   } catch (error) {
     throw asShaleError(error, 'INVALID_ARGUMENT', 'the json codec cannot hold this value');
@@ -34,29 +36,58 @@ function cannotHold(what: string): Error {
   return invalidArgument(`the json codec cannot hold ${what}`);
 }
 
-/** Refuses what JSON.stringify drops, empties or turns into null without a word. */
-function refuseLosses(value: unknown): void {
+/**
+ * Refuses what JSON.stringify drops, empties or turns into null without a word. `name` is the value's place in its
+ * holder. Within what a `toJSON` chose to give, functions and the like are no data, and may be left out.
+ */
+function refuseLosses(value: unknown, name: string | number, isChosen: boolean): void {
+  if (typeof value !== 'object' || value === null || typeof (value as Convertible).toJSON !== 'function') {
+    refuseLossesIn(value, isChosen);
+  } else if (isDate(value)) {
+    if (Number.isNaN(value.getTime())) throw cannotHold('an invalid Date');
+  } else if (!Buffer.isBuffer(value)) {
+    refuseLossesIn((value as Convertible).toJSON(String(name)), true);
+  }
+}
+
+interface Convertible {
+  toJSON(name: string): unknown;
+}
+
+/** For a value that is written as it is, with no call of `toJSON`. */
+function refuseLossesIn(value: unknown, isChosen: boolean): void {
   if (typeof value === 'object') {
-    if (value !== null) refuseLossesWithin(value as Record<string, unknown>);
+    if (Array.isArray(value)) refuseLossesInArray(value, isChosen);
+    else if (value !== null) refuseLossesInObject(value as Record<string, unknown>, isChosen);
   } else if (typeof value === 'number') {
     if (!Number.isFinite(value)) throw cannotHold(String(value));
-  } else if (value === undefined || typeof value === 'function' || typeof value === 'symbol') {
+  } else if (!isChosen && (value === undefined || typeof value === 'function' || typeof value === 'symbol')) {
     throw cannotHold(typeName(value));
   }
 }
 
-function refuseLossesWithin(object: Record<string, unknown>): void {
-  if (typeof object.toJSON === 'function') return;
-  if (Array.isArray(object)) {
-    for (const item of object) refuseLosses(item);
-    return;
+function refuseLossesInArray(array: unknown[], isChosen: boolean): void {
+  if (array.length === 0 && Object.keys(array).length > 0) throw cannotHold('an array that is used as a map');
+  for (let index = 0; index < array.length; index++) refuseLosses(array[index], index, isChosen);
+}
+
+function refuseLossesInObject(object: Record<string, unknown>, isChosen: boolean): void {
+  let isEmpty = true;
+  for (const name in object) {
+    if (!Object.hasOwn(object, name)) continue;
+    isEmpty = false;
+    // A property that is left out still reads as undefined.
+    const property = object[name];
+    if (property !== undefined) refuseLosses(property, name, isChosen);
   }
   if (object.constructor !== Object && Object.prototype.toString.call(object) !== '[object Object]') {
     throw cannotHold(typeName(object));
   }
-  for (const name in object) {
-    const property = object[name];
-    // A property that is left out still reads as undefined.
-    if (property !== undefined && Object.hasOwn(object, name)) refuseLosses(property);
+  if (isEmpty && inherits(object, isData)) {
+    throw cannotHold(`${typeName(object)} whose data is all inherited or behind getters: give it a toJSON`);
   }
+}
+
+function isData(member: PropertyDescriptor): boolean {
+  return typeof member.value !== 'function';
 }

@@ -6,6 +6,7 @@ import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import type { Data } from '../format/text.js';
 import { checkInteger, checkKeys } from '../options/check.js';
+import { asksNothing, checkNoSurplus } from '../options/surplus-arguments.js';
 import type { Found, ValueForm } from '../read/reader.js';
 import type { RowShape } from '../read/row-batch.js';
 import { type RowSource, Scan } from '../read/scan.js';
@@ -29,6 +30,7 @@ import {
   snapshotOption,
   syncOption,
   type TransactionOptions,
+  WRITE_CALL,
   type WriteOptions,
 } from './call-options.js';
 import { Cursor } from './cursor.js';
@@ -141,57 +143,78 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 
   /** Sets the key's value, and resolves when the write is acknowledged. */
-  put(key: Key, value: Value, options?: WriteOptions): Promise<void> {
-    return this.#write(Kind.Put, key, value, options);
+  put(key: Key, value: Value, options?: WriteOptions): Promise<void>;
+  put(key: Key, value: Value, options?: WriteOptions, surplus?: unknown): Promise<void> {
+    return this.#write(Kind.Put, key, value, options, surplus);
   }
 
   /** As `put`, blocking. */
-  putSync(key: Key, value: Value, options?: WriteOptions): void {
-    this.#writeSync(Kind.Put, key, value, options);
+  putSync(key: Key, value: Value, options?: WriteOptions): void;
+  putSync(key: Key, value: Value, options?: WriteOptions, surplus?: unknown): void {
+    this.#writeSync(Kind.Put, key, value, options, surplus);
   }
 
   /** The family's merge operator combines the operand with what is there, when the key is read or compacted. */
-  merge(key: Key, operand: Value, options?: WriteOptions): Promise<void> {
-    return this.#write(Kind.Merge, key, operand, options);
+  merge(key: Key, operand: Value, options?: WriteOptions): Promise<void>;
+  merge(key: Key, operand: Value, options?: WriteOptions, surplus?: unknown): Promise<void> {
+    return this.#write(Kind.Merge, key, operand, options, surplus);
   }
 
   /** As `merge`, blocking. */
-  mergeSync(key: Key, operand: Value, options?: WriteOptions): void {
-    this.#writeSync(Kind.Merge, key, operand, options);
+  mergeSync(key: Key, operand: Value, options?: WriteOptions): void;
+  mergeSync(key: Key, operand: Value, options?: WriteOptions, surplus?: unknown): void {
+    this.#writeSync(Kind.Merge, key, operand, options, surplus);
   }
 
   /** Removes the key, whether or not it has a value. */
-  delete(key: Key, options?: WriteOptions): Promise<void> {
-    return this.#write(Kind.Delete, key, undefined, options);
+  delete(key: Key, options?: WriteOptions): Promise<void>;
+  delete(key: Key, options?: WriteOptions, surplus?: unknown): Promise<void> {
+    return this.#write(Kind.Delete, key, undefined, options, surplus);
   }
 
   /** As `delete`, blocking. */
-  deleteSync(key: Key, options?: WriteOptions): void {
-    this.#writeSync(Kind.Delete, key, undefined, options);
+  deleteSync(key: Key, options?: WriteOptions): void;
+  deleteSync(key: Key, options?: WriteOptions, surplus?: unknown): void {
+    this.#writeSync(Kind.Delete, key, undefined, options, surplus);
   }
 
   /** `end` is exclusive. */
-  async deleteRange(start: Key, end: Key, options?: WriteOptions): Promise<void> {
+  deleteRange(start: Key, end: Key, options?: WriteOptions): Promise<void>;
+  async deleteRange(start: Key, end: Key, options?: WriteOptions, surplus?: unknown): Promise<void> {
+    checkNoSurplus(WRITE_CALL, surplus);
     await this.batch().deleteRange(start, end).commit(options);
   }
 
   /** As `deleteRange`, blocking. */
-  deleteRangeSync(start: Key, end: Key, options?: WriteOptions): void {
+  deleteRangeSync(start: Key, end: Key, options?: WriteOptions): void;
+  deleteRangeSync(start: Key, end: Key, options?: WriteOptions, surplus?: unknown): void {
+    checkNoSurplus(WRITE_CALL, surplus);
     this.batch().deleteRange(start, end).commitSync(options);
   }
 
   /** Removes every key whose encoding starts with the prefix's. */
-  async deletePrefix(prefix: Key, options?: WriteOptions): Promise<void> {
+  deletePrefix(prefix: Key, options?: WriteOptions): Promise<void>;
+  async deletePrefix(prefix: Key, options?: WriteOptions, surplus?: unknown): Promise<void> {
+    checkNoSurplus(WRITE_CALL, surplus);
     await this.batch().deletePrefix(prefix).commit(options);
   }
 
   /** As `deletePrefix`, blocking. */
-  deletePrefixSync(prefix: Key, options?: WriteOptions): void {
+  deletePrefixSync(prefix: Key, options?: WriteOptions): void;
+  deletePrefixSync(prefix: Key, options?: WriteOptions, surplus?: unknown): void {
+    checkNoSurplus(WRITE_CALL, surplus);
     this.batch().deletePrefix(prefix).commitSync(options);
   }
 
   /** Starts a batch of writes that apply together. */
-  batch(): Batch<Key, Value> {
+  batch(): Batch<Key, Value>;
+  batch(surplus?: unknown): Batch<Key, Value> {
+    if (!asksNothing(surplus)) {
+      throw invalidArgument(
+        `batch() takes no arguments, and would ignore this ${typeName(surplus)}. ` +
+          'Write batch().put(key, value).delete(key).commit(options), or use shaledb/level for an array of operations',
+      );
+    }
     const { store } = this.#binding.engine;
     store.checkOpen();
     return new Batch(this.#binding, new Draft(store));
@@ -279,10 +302,16 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return measure(engine.reader, family, keys);
   }
 
-  #write(kind: number, key: Key, value: Value | undefined, options: WriteOptions | undefined): Promise<void> {
+  #write(
+    kind: number,
+    key: Key,
+    value: Value | undefined,
+    options: WriteOptions | undefined,
+    surplus: unknown,
+  ): Promise<void> {
     const binding = this.#binding;
     try {
-      const sync = syncOption(options);
+      const sync = syncOption(options, surplus);
       const encoded = binding.encodeKeyOfPair(key);
       return binding.engine.writer.write(binding.family, kind, encoded, this.#beginWrite(kind, value), sync);
     } catch (error) {
@@ -290,9 +319,15 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     }
   }
 
-  #writeSync(kind: number, key: Key, value: Value | undefined, options: WriteOptions | undefined): void {
+  #writeSync(
+    kind: number,
+    key: Key,
+    value: Value | undefined,
+    options: WriteOptions | undefined,
+    surplus: unknown,
+  ): void {
     const binding = this.#binding;
-    const sync = syncOption(options);
+    const sync = syncOption(options, surplus);
     const encoded = binding.encodeKeyOfPair(key);
     binding.engine.writer.writeNow(binding.family, kind, encoded, this.#beginWrite(kind, value), sync);
   }

@@ -4,6 +4,7 @@
 import { isUint8Array } from 'node:util/types';
 import { invalidArgument } from '../errors.js';
 import { ByteWriter } from '../format/byte-writer.js';
+import { checkIntact } from '../options/check.js';
 import { type Codec, wrongCodec, wrongType } from './codec.js';
 import { type Encoding, encodingOf, withEncoding } from './encodings.js';
 import { fixedWidths } from './fixed-width-codecs.js';
@@ -61,9 +62,11 @@ function encodeTuple(layout: Part[], values: never[]): Buffer {
 }
 
 function asBytes(encoded: Uint8Array | string, index: number): Uint8Array {
-  if (typeof encoded === 'string' && encoded.isWellFormed()) return Buffer.from(encoded);
-  if (isUint8Array(encoded)) return encoded;
-  throw invalidArgument(`the codec of tuple part ${index + 1} gave neither a Uint8Array nor a well-formed string`);
+  if (typeof encoded !== 'string' && !isUint8Array(encoded)) {
+    throw invalidArgument(`the codec of tuple part ${index + 1} gave neither a Uint8Array nor a string`);
+  }
+  checkIntact('a part of the tuple', encoded);
+  return typeof encoded === 'string' ? Buffer.from(encoded) : encoded;
 }
 
 function writeEscaped(writer: ByteWriter, bytes: Uint8Array): void {

@@ -31,6 +31,16 @@ export class Attempt {
     return [...this.#workspaces.values()].some(({ reads }) => this.#history.conflicts(this.#start, reads));
   }
 
+  get writeCount(): number {
+    if (this.#hasEnded) throw hasEnded();
+    return this.draft.batch.count;
+  }
+
+  /** Whether it has neither read nor written. */
+  get isUntouched(): boolean {
+    return this.#workspaces.size === 0;
+  }
+
   workspace(family: Family): Workspace {
     if (this.#hasEnded) throw hasEnded();
     this.engine.store.checkOpen();

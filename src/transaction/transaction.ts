@@ -1,6 +1,7 @@
 import { invalidArgument } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
 import { checkKeys } from '../options/check.js';
+import { checkOneArgument, checkTwoArguments } from '../options/surplus-arguments.js';
 import { keyRange } from '../read/key-range.js';
 import type { RowSource } from '../read/scan.js';
 import type { Binding } from '../table/binding.js';
@@ -28,20 +29,30 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 
   /** The same transaction, on another table of the same database. */
-  in<K, V, KOut, VOut>(table: Table<K, V, KOut, VOut>): Transaction<K, V, KOut, VOut> {
+  in<K, V, KOut, VOut>(table: Table<K, V, KOut, VOut>): Transaction<K, V, KOut, VOut>;
+  in<K, V, KOut, VOut>(
+    table: Table<K, V, KOut, VOut>,
+    second?: unknown,
+    third?: unknown,
+  ): Transaction<K, V, KOut, VOut> {
+    checkOneArgument('transaction.in(table)', table, second, third);
     const binding = bindingOf(table);
     if (binding.engine !== this.#binding.engine) throw invalidArgument("the table is another database's");
     return new Transaction(binding, this.#attempt);
   }
 
   /** The key's value, with this transaction's writes on top. The key counts as read. */
-  get(key: Key): ValueOut | undefined {
+  get(key: Key): ValueOut | undefined;
+  get(key: Key, second?: unknown, third?: unknown): ValueOut | undefined {
+    checkOneArgument('transaction.get(key)', key, second, third);
     const found = this.#workspace.get(this.#binding.copyKey(key));
     return found && this.#binding.decodeValue(found);
   }
 
   /** Whether the key has a value. The key counts as read. */
-  has(key: Key): boolean {
+  has(key: Key): boolean;
+  has(key: Key, second?: unknown, third?: unknown): boolean {
+    checkOneArgument('transaction.has(key)', key, second, third);
     return this.#workspace.get(this.#binding.copyKey(key)) !== undefined;
   }
 
@@ -61,22 +72,30 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 
   /** Sets the key's value, without reading it. */
-  put(key: Key, value: Value): this {
+  put(key: Key, value: Value): this;
+  put(key: Key, value: Value, third?: unknown, fourth?: unknown): this {
+    checkTwoArguments('transaction.put(key, value)', key, value, third, fourth);
     return this.#write(Kind.Put, key, Buffer.from(this.#binding.encodeValue(value)));
   }
 
   /** It does not read the key, so merges by several transactions do not conflict. */
-  merge(key: Key, operand: Value): this {
+  merge(key: Key, operand: Value): this;
+  merge(key: Key, operand: Value, third?: unknown, fourth?: unknown): this {
+    checkTwoArguments('transaction.merge(key, operand)', key, operand, third, fourth);
     return this.#write(Kind.Merge, key, Buffer.from(this.#binding.encodeOperand(operand)));
   }
 
   /** Removes the key, without reading it. */
-  delete(key: Key): this {
+  delete(key: Key): this;
+  delete(key: Key, second?: unknown, third?: unknown): this {
+    checkOneArgument('transaction.delete(key)', key, second, third, this.#attempt.writeCount);
     return this.#write(Kind.Delete, key, Buffer.alloc(0));
   }
 
   /** `end` is exclusive. */
-  deleteRange(start: Key, end: Key): this {
+  deleteRange(start: Key, end: Key): this;
+  deleteRange(start: Key, end: Key, third?: unknown, fourth?: unknown): this {
+    checkTwoArguments('transaction.deleteRange(start, end)', start, end, third, fourth);
     const workspace = this.#workspace;
     const [gte, lt] = [this.#binding.copyKey(start), this.#binding.copyKey(end)];
     this.#attempt.draft.deleteRange(workspace.family, gte, lt);
@@ -85,7 +104,9 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 
   /** Removes every key whose encoding starts with the prefix's. */
-  deletePrefix(key: Key): this {
+  deletePrefix(key: Key): this;
+  deletePrefix(key: Key, second?: unknown, third?: unknown): this {
+    checkOneArgument('transaction.deletePrefix(prefix)', key, second, third, this.#attempt.writeCount);
     const workspace = this.#workspace;
     const prefix = this.#binding.copyKey(key);
     this.#attempt.draft.deletePrefix(workspace.family, prefix);

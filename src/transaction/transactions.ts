@@ -3,8 +3,9 @@
 //
 // Retries run one at a time, and other transactions wait to commit while one does, so a hot key starves nobody.
 
+import { isGeneratorObject } from 'node:util/types';
 import type { Engine } from '../db/engine.js';
-import { ShaleError } from '../errors.js';
+import { invalidArgument, ShaleError } from '../errors.js';
 import { Attempt } from './attempt.js';
 import { WriteHistory } from './write-history.js';
 
@@ -56,8 +57,11 @@ export class Transactions {
     const attempt = new Attempt(engine, this.#history);
     try {
       const result = await body(attempt);
+      if (isGeneratorObject(result) && attempt.isUntouched) {
+        throw invalidArgument("the transaction's function gave a generator, which nothing runs before it ends");
+      }
       // One that only read has seen a state that the database was in.
-      if (attempt.draft.batch.count === 0) return { result, acknowledged: undefined };
+      if (attempt.writeCount === 0) return { result, acknowledged: undefined };
       while (!isRetry && this.#turn && !attempt.hasConflict) await this.#turn;
       if (!attempt.hasConflict) return { result, acknowledged: engine.submitDraft(attempt.draft).acknowledge(sync) };
       if (engine.store.meter) engine.store.meter.conflicts++;

@@ -87,7 +87,30 @@ test('json gives back what JSON holds', () => {
   expect(codec.decodeText(codec.encode([new Date(0)]))).toEqual(['1970-01-01T00:00:00.000Z']);
 });
 
+test('json takes instances, and what a toJSON chooses to give or leave out', () => {
+  class Point {
+    x = 1;
+    get double() {
+      return 2 * this.x;
+    }
+  }
+  class Marker {
+    describe() {}
+  }
+  const choosy = { toJSON: (name) => ({ name, method() {}, list: [undefined] }) };
+  const itself = { toJSON: () => itself, a: 1 };
+  const value = [new Point(), new Marker(), choosy, { hidden: { toJSON() {} } }, itself, Buffer.of(1)];
+  expect(json().encode(value)).toBe(JSON.stringify(value));
+  expect(json().encode(vm.runInNewContext('({ a: {}, b: [], c: new Date(0) })'))).toContain('1970');
+});
+
 describe('refusals', () => {
+  class Secretive {
+    #balance = 5;
+    get balance() {
+      return this.#balance;
+    }
+  }
   const cycle = {};
   cycle.self = cycle;
 
@@ -106,6 +129,9 @@ describe('refusals', () => {
       json(),
       [undefined, () => 1, 1n, cycle, Number.NaN, [undefined], { a: [Infinity] }, { a: new Map() }, { a() {} }],
     ],
+    ['json', json(), [new Set([1]), new Uint8Array(1), new Error('e'), Promise.resolve(1), Array(1), Symbol('s')]],
+    ['json', json(), [new Date(Number.NaN), [new Secretive()], Object.create({ a: 1 }), Object.assign([], { a: 1 })]],
+    ['json', json(), [{ toJSON: () => Number.NaN }, { a: { toJSON: () => ({ tags: new Set('a') }) } }]],
     ['tuple', tuple(utf8, uint32), ['a', null, ['a', 1, 2], [1], ['a', undefined], ['\ud800']]],
     ["a user's tuple part", tuple({ encode: (value) => value, decode: String }), [[1], ['\ud800']]],
   ])('%s refuses what it cannot store', (_name, codec, values) => {

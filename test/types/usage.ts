@@ -9,6 +9,10 @@ await using db = await open('./data', { columnFamilies: { blocks: { prefixExtrac
 const users = db.table('users', { key: codecs.utf8, value: codecs.json<User>() });
 const events = db.table('events', { key: codecs.tuple(codecs.utf8, codecs.uint64), value: codecs.bytes });
 
+const hits = db.table('hits', { key: codecs.utf8, value: codecs.counter });
+hits.get('home') satisfies bigint | undefined;
+['ada'].forEach(users.batch().delete);
+
 using snapshot = db.snapshot();
 users.get('ada', { snapshot }) satisfies User | undefined;
 db.get(new Uint8Array(1)) satisfies Buffer | undefined;
@@ -21,6 +25,10 @@ db.on('error', (error) => error satisfies ShaleError);
 
 // @ts-expect-error The value must be a User.
 await users.put('ada', 'admin');
+// @ts-expect-error A batch is built by its methods.
+db.batch([{ type: 'put', key: 'a', value: '1' }]);
+// @ts-expect-error Only a commit has options.
+db.batch().put('a', '1', { sync: true });
 // @ts-expect-error There is no such option.
 users.entries({ from: 'a' });
 // @ts-expect-error There is no such event.

@@ -6,6 +6,8 @@ import { type Opened, openForWriting, openStoredValues } from './opening.js';
 import { ARROW, printField } from './spelling.js';
 import { valueWriter, withoutWriteTime } from './write-times.js';
 
+const MEANT_TO_WRITE = /^\s*(put|batchput|merge|del|delete|deleterange)\s/i;
+
 export async function query(args: Arguments, terminal: Terminal): Promise<number> {
   const session = new Query(args, terminal, await openStoredValues(args, terminal));
   try {
@@ -14,7 +16,7 @@ export async function query(args: Arguments, terminal: Terminal): Promise<number
       // Whoever asks may wait for the answer before asking more.
       terminal.out.flush();
     }
-    return 0;
+    return session.hasSkippedWrite ? 1 : 0;
   } finally {
     await session.close();
   }
@@ -22,10 +24,12 @@ export async function query(args: Arguments, terminal: Terminal): Promise<number
 
 /** It takes the database's lock only at the first line that writes. */
 class Query {
+  hasSkippedWrite = false;
   readonly #args: Arguments;
   readonly #terminal: Terminal;
   #opened: Opened;
   #isWritable = false;
+  #line = 0;
 
   constructor(args: Arguments, terminal: Terminal, opened: Opened) {
     this.#args = args;
@@ -35,6 +39,7 @@ class Query {
 
   /** False for a key that is not there, where ldb stops. */
   async answer(line: Buffer): Promise<boolean> {
+    this.#line++;
     const { out } = this.#terminal;
     const [verb, ...words] = line.toString('latin1').split(' ');
     const [keyWord, valueWord] = words.map((word) => Buffer.from(word, 'latin1'));
@@ -53,12 +58,21 @@ class Query {
       out.text('Successfully put ').data(keyWord).text(' ').data(valueWord).line();
     } else {
       out.text('Unknown command ').data(line).line();
+      if (MEANT_TO_WRITE.test(line.toString('latin1', 0, 64))) this.#reportSkippedWrite();
     }
     return true;
   }
 
   close(): Promise<void> {
     return this.#opened.db.close();
+  }
+
+  #reportSkippedWrite(): void {
+    this.hasSkippedWrite = true;
+    this.#terminal.warn(
+      `shale ldb: line ${this.#line} wrote nothing: the forms are "put KEY VALUE" and "delete KEY", with single spaces. ` +
+        'A key or value with a space in it needs --hex',
+    );
   }
 
   #get(word: Buffer): boolean {

@@ -101,6 +101,7 @@ function sourceOf({ slots }: Layout): string {
       if (typeof value !== 'object' || value === null || Array.isArray(value)) return -1;
       let n = 0, item, unwritten = 0;
       for (const name in value) if (value[name] !== undefined) unwritten++; else if (!names.has(name)) return -1;
+      if (unwritten === 0 && value.constructor !== Object) return -1;
       ${slots.map(writeField).join('\n')}
       return unwritten === 0 ? p : -1;
     };`;

@@ -43,6 +43,11 @@ export class Layout {
     for (const name in value) {
       if (!this.byName.has(name) && name !== '$unknown') throw invalid(`${where} has no field ${JSON.stringify(name)}`);
     }
+    // A map, a date or a promise that was not awaited would pass for a message with no field set.
+    const kind = value.constructor === Object ? 'Object' : Object.prototype.toString.call(value).slice(8, -1);
+    if (kind !== 'Object' && this.slots.every(({ name }) => value[name] === undefined)) {
+      throw invalid(`${where} must be an object with its fields as properties, not ${kind}`);
+    }
     this.checkRequired(where, value);
     return value;
   }

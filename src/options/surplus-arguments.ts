@@ -1,0 +1,61 @@
+// JavaScript ignores the arguments that a function does not name. With the habits of another store, those are a second
+// key, an expiry, a column family or a callback, which would be lost without a word. So a method names the parameters
+// after its last in an overload that callers do not see, and has them checked here. That allocates nothing.
+
+import { isMap, isSet } from 'node:util/types';
+import { invalidArgument, typeName } from '../errors.js';
+import { isPlainObject } from './check.js';
+
+/** `call` is the form that works, as in "batch.put(key, value)". What asks for nothing may follow its arguments. */
+export function checkNoSurplus(call: string, surplus: unknown): void {
+  if (asksNothing(surplus)) return;
+  const advice = typeof surplus === 'function' ? '. It calls no callback' : '';
+  throw invalidArgument(`${call} takes no more arguments, and would ignore this ${typeName(surplus)}${advice}`);
+}
+
+/**
+ * For a method of one argument, which may be the callback of `forEach` or `map`. An iterator's helpers pass it a bare
+ * index, which cannot be more than `earlierCalls`.
+ */
+export function checkOneArgument(
+  call: string,
+  first: unknown,
+  second: unknown,
+  third: unknown,
+  earlierCalls = Number.POSITIVE_INFINITY,
+): void {
+  if (third === undefined && (second === undefined || isIndex(second, earlierCalls))) return;
+  if (comesFromCollection(first, second, third)) return;
+  checkNoSurplus(call, second);
+  checkNoSurplus(call, third);
+}
+
+/** For a method of two arguments, which may be the callback of `forEach` too. */
+export function checkTwoArguments(
+  call: string,
+  first: unknown,
+  second: unknown,
+  third: unknown,
+  fourth: unknown,
+): void {
+  if (third !== undefined && !comesFromCollection(first, second, third)) checkNoSurplus(call, third);
+  if (fourth !== undefined) checkNoSurplus(call, fourth);
+}
+
+export function asksNothing(surplus: unknown): boolean {
+  if (surplus === undefined || surplus === null) return true;
+  if (!isPlainObject(surplus)) return false;
+  return Object.entries(surplus).every(([name, value]) => value === undefined || (name === 'sync' && value === false));
+}
+
+function isIndex(value: unknown, max: number): boolean {
+  return typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= max;
+}
+
+/** Whether these are what `forEach` passes: an item, its place, and the array, map or set that has it there. */
+function comesFromCollection(item: unknown, place: unknown, collection: unknown): boolean {
+  if (typeof collection !== 'object' || collection === null || !('forEach' in collection)) return false;
+  if (isMap(collection)) return collection.get(place) === item;
+  if (isSet(collection)) return place === item;
+  return typeof place === 'number' && (collection as unknown[])[place] === item;
+}
