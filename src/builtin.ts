@@ -1,6 +1,12 @@
 import { createRequire } from 'node:module';
 
+/** As much as we use of a module that Node has from version 22. */
+export interface Sqlite {
+  DatabaseSync: new (path: string) => { exec(sql: string): void; close(): void };
+}
+
 interface Builtins {
+  'node:sqlite': Sqlite;
   'node:vm': typeof import('node:vm');
   'node:worker_threads': typeof import('node:worker_threads');
   'node:zlib': typeof import('node:zlib');

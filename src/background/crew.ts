@@ -1,5 +1,7 @@
 import type { Job, JobOutput, JobRunner } from '../compaction/job.js';
+import type { GuardedJob } from '../compaction/run-job.js';
 import type { ShaleError } from '../errors.js';
+import type { TenureTerms } from '../manifest/tenure.js';
 
 /** A job that a steward started. */
 export interface Work {
@@ -15,11 +17,18 @@ export interface Work {
 export class Crew {
   readonly now: () => number;
   readonly #runner: JobRunner;
+  readonly #tenure: TenureTerms;
   readonly #onEnd: (error: ShaleError | undefined) => void;
   readonly #running = new Set<Work>();
 
-  constructor(runner: JobRunner, now: () => number, onEnd: (error: ShaleError | undefined) => void) {
+  constructor(
+    runner: JobRunner,
+    tenure: TenureTerms,
+    now: () => number,
+    onEnd: (error: ShaleError | undefined) => void,
+  ) {
     this.#runner = runner;
+    this.#tenure = tenure;
     this.now = now;
     this.#onEnd = onEnd;
   }
@@ -32,7 +41,8 @@ export class Crew {
     return this.#runner.compactionSlots;
   }
 
-  start(job: Job): Work {
+  start(planned: Job): Work {
+    const job: GuardedJob = { ...planned, tenure: this.#tenure };
     const work: Work = { job, startedAt: this.now(), isRunning: true, outputs: [], isCancelled: false };
     this.#running.add(work);
     this.#runner.run(job, (result) => {

@@ -5,6 +5,7 @@
 import type { PackedError } from '../errors.js';
 import type { ArenaMemory } from '../kernels/arena.js';
 import type { KeyBounds, Level } from '../manifest/levels.js';
+import type { TenureTerms } from '../manifest/tenure.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import type { FrozenMemtable } from '../memtable/memtable.js';
 import type { DatabaseSettings } from '../options/settings.js';
@@ -12,6 +13,7 @@ import type { TableFamily } from '../sst/properties.js';
 
 export interface StewardSetup {
   readonly settings: DatabaseSettings;
+  readonly tenure: TenureTerms;
   readonly catalog: readonly VersionEdit[];
   readonly isLevelDb: boolean;
   readonly families: readonly TableFamily[];

@@ -1,6 +1,7 @@
 import type { JobRunner } from '../compaction/job.js';
 import { asShaleError, packError, ShaleError, unpackError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
+import { Tenure } from '../manifest/tenure.js';
 import { ChangeQueue } from './change-queue.js';
 import { Compactor } from './compactor.js';
 import { Crew } from './crew.js';
@@ -32,8 +33,8 @@ export class Steward {
 
   constructor(setup: StewardSetup, { fs, now, runner, post }: StewardEnvironment) {
     this.#post = post;
-    this.#ledger = new Ledger(fs, now, setup, post);
-    this.#crew = new Crew(runner, now, (error) => this.#step(error));
+    this.#ledger = new Ledger(new Tenure(fs, setup.tenure).fs, now, setup, post);
+    this.#crew = new Crew(runner, setup.tenure, now, (error) => this.#step(error));
     this.#changes = new ChangeQueue(this.#ledger, this.#crew);
     this.#compactor = new Compactor(this.#ledger, this.#crew, post);
   }

@@ -2,6 +2,7 @@
 
 import { type Environment, nextTurn, nodeEnvironment } from '../db/environment.js';
 import { asShaleError, type ShaleError } from '../errors.js';
+import { HeldDirectory } from '../manifest/tenure.js';
 import { checkInteger } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
 import { BackupDirectory, type BackupInfo } from './backup-directory.js';
@@ -52,12 +53,13 @@ export async function listIn(environment: Environment, directory: unknown): Prom
 /** @internal */
 export async function deleteIn({ fs }: Environment, directory: unknown, id: number): Promise<void> {
   checkInteger('id', id, 1, MAX_BACKUP_ID);
-  const backups = new BackupDirectory(fs, checkDirectory('the backup directory', directory));
-  const lock = await fs.lock(backups.path);
+  const { path } = new BackupDirectory(fs, checkDirectory('the backup directory', directory));
+  const held = await HeldDirectory.lock(fs, path);
   try {
-    fs.remove(backups.find(id));
+    const backups = new BackupDirectory(held.fs, path);
+    held.fs.remove(backups.find(id));
     backups.sweep();
   } finally {
-    await lock.release();
+    await held.release();
   }
 }

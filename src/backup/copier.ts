@@ -1,7 +1,7 @@
 import { checkSignal, type LongOperation } from '../db/engine.js';
 import { type Environment, nextTurn } from '../db/environment.js';
 import { systemCode } from '../errors.js';
-import type { WritableFile } from '../fs/file-system.js';
+import type { FileSystem, WritableFile } from '../fs/file-system.js';
 import { writeAll } from '../fs/files.js';
 import { crc32c } from '../kernels/crc32c.js';
 
@@ -18,7 +18,7 @@ export interface Digest {
 /** Moves the bytes of one long operation, a piece at a time, and reports its progress. */
 export class Copier {
   totalBytes = 0;
-  readonly #environment: Environment;
+  #environment: Environment;
   readonly #operation: LongOperation;
   #doneBytes = 0;
   #piece: Buffer | undefined;
@@ -27,6 +27,12 @@ export class Copier {
     this.#environment = environment;
     this.#operation = { signal, onProgress };
     checkSignal(signal);
+  }
+
+  /** Makes it write through another file system from now on, such as that of a directory which has been locked. */
+  through(fs: FileSystem): this {
+    this.#environment = { ...this.#environment, fs };
+    return this;
   }
 
   /** Gives the event loop a turn, and throws if the operation was aborted. */

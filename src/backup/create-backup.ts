@@ -4,9 +4,9 @@ import path from 'node:path';
 import type { Engine, LongOperation } from '../db/engine.js';
 import type { Environment } from '../db/environment.js';
 import { invalidArgument, notSupported, ShaleError } from '../errors.js';
-import type { DirectoryLock } from '../fs/file-system.js';
 import { ensureDirectory, removeIfPresent, replaceFile } from '../fs/files.js';
 import { currentPath } from '../manifest/file-names.js';
+import { HeldDirectory } from '../manifest/tenure.js';
 import { mustBe } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
 import { checkLongOperation } from '../table/call-options.js';
@@ -57,12 +57,13 @@ function checkMetadata(value: unknown): Buffer | undefined {
 }
 
 class NewBackup implements Destination {
-  readonly #environment: Environment;
+  /** Once the directory is locked, its file system is the lock's. */
+  #environment: Environment;
   readonly #path: string;
   readonly #copier: Copier;
   readonly #files: BackedFile[] = [];
   /** These are set by `prepare`. */
-  #lock: DirectoryLock | undefined;
+  #held: HeldDirectory | undefined;
   #directory!: BackupDirectory;
   #id = 0;
   /** The shared files that were already there, each without the tag in its name. */
@@ -75,14 +76,17 @@ class NewBackup implements Destination {
   }
 
   async prepare(): Promise<string> {
-    const { fs } = this.#environment;
+    let { fs } = this.#environment;
     if (fs.status(this.#path)?.isDirectory === false || fs.status(currentPath(this.#path))) {
       throw invalidArgument(`cannot keep backups in ${this.#path}: it is a file or a database`);
     }
     ensureDirectory(fs, this.#path);
+    this.#held = await HeldDirectory.lock(fs, this.#path);
+    fs = this.#held.fs;
+    this.#environment = { ...this.#environment, fs };
+    this.#copier.through(fs);
     const directory = new BackupDirectory(fs, this.#path);
     this.#directory = directory;
-    this.#lock = await fs.lock(this.#path);
     directory.sweep();
     this.#id = Math.max(directory.ids().at(-1) ?? 0, directory.ids(PRIVATE).at(-1) ?? 0) + 1;
     if (this.#id > MAX_BACKUP_ID) throw notSupported(`${this.#path} has used the last id that a backup can have`);
@@ -126,7 +130,7 @@ class NewBackup implements Destination {
     } catch {
       // The caller is told of the first failure, and the next writer sweeps again.
     }
-    await this.#lock?.release();
+    await this.#held?.release();
   }
 
   async #share(file: DataFile, expected: Digest | undefined): Promise<Digest> {

@@ -45,6 +45,7 @@ export async function copyImage(engine: Engine, copier: Copier, destination: Des
   try {
     // Meanwhile the families, their options and the memtables of a read-only handle stand still.
     const image = await engine.exclusively(async () => {
+      engine.checkDirectory();
       const directory = await destination.prepare();
       held = await takeImage(engine);
       await held.describe(directory, copier);

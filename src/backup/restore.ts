@@ -2,13 +2,15 @@
 // that marks a database as unfinished, and gets its own name when all the others are durable.
 
 import path from 'node:path';
-import { isLockName, unfinishedPath } from '../db/destroy.js';
+import { unfinishedPath } from '../db/destroy.js';
 import type { LongOperation } from '../db/engine.js';
 import type { Environment } from '../db/environment.js';
 import { invalidArgument, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, readWholeFile, removeIfPresent, writeSyncedFile } from '../fs/files.js';
+import { isLockName } from '../fs/lock-names.js';
 import { currentPath } from '../manifest/file-names.js';
+import { HeldDirectory } from '../manifest/tenure.js';
 import { checkInteger } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
 import { checkLongOperation } from '../table/call-options.js';
@@ -45,12 +47,12 @@ export async function restoreIn(
 
   checkVacant(fs, target);
   ensureDirectory(fs, target);
-  const lock = await fs.lock(target);
+  const held = await HeldDirectory.lock(fs, target);
   try {
     checkVacant(fs, target);
-    await restoreFiles(fs, backups, meta.files, target, copier);
+    await restoreFiles(held.fs, backups, meta.files, target, copier.through(held.fs));
   } finally {
-    await lock.release();
+    await held.release();
   }
   return info;
 }

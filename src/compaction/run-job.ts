@@ -3,6 +3,7 @@ import { RangeTombstones } from '../format/range-tombstones.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { Arena } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
+import { Tenure, type TenureTerms } from '../manifest/tenure.js';
 import { readFrozen } from '../memtable/frozen-reader.js';
 import type { ValueRules } from '../merge/value-rules.js';
 import { TableCache } from '../sst/table-cache.js';
@@ -11,8 +12,14 @@ import { Outputs } from './outputs.js';
 import { Retention } from './retention.js';
 import { Rewriter } from './rewriter.js';
 
+export interface GuardedJob extends Job {
+  /** For a job in a database's own directory, which must stay ours. */
+  readonly tenure?: TenureTerms;
+}
+
 /** Runs a job, pausing every few milliseconds of work. The outputs are durable at the end; after a failure none is left. */
-export function* runJob(fs: FileSystem, job: Job, rules: ValueRules): Generator<void, JobOutput[]> {
+export function* runJob(disk: FileSystem, job: GuardedJob, rules: ValueRules): Generator<void, JobOutput[]> {
+  const fs = job.tenure ? new Tenure(disk, job.tenure).fs : disk;
   const arena = new Arena();
   const { directory, readahead } = job;
   const tables = new TableCache(fs, arena, { directory, readahead, maxOpenFiles: 8, withFilters: false });

@@ -1,5 +1,6 @@
 import type { News, Notice, Progress, Request, StewardLink, WorkReport } from '../background/protocol.js';
 import { packError, type ShaleError, unpackError } from '../errors.js';
+import type { Tenure } from '../manifest/tenure.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import type { Store } from './store.js';
 
@@ -122,9 +123,10 @@ export class Background {
 
   #connect(): StewardLink {
     if (this.#link) return this.#link;
-    const { environment, settings, catalog, families, numbers, arena } = this.#store;
+    const { environment, settings, catalog, families, numbers, arena, tenure } = this.#store;
     const setup = {
       settings,
+      tenure: (tenure as Tenure).terms,
       catalog: catalog.snapshot(),
       isLevelDb: catalog.isLevelDb,
       families: [...families.values()].map((family) => family.describe()),

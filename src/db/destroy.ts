@@ -6,7 +6,9 @@ import { invalidArgument, ShaleError, systemCode } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile, removeIfPresent } from '../fs/files.js';
 import { isRemoved } from '../fs/io-error.js';
+import { LOCK_ASIDE, LOCK_FILE } from '../fs/lock-names.js';
 import { archivePath, currentPath, type FileType, numberedFiles, tablePath } from '../manifest/file-names.js';
+import { HeldDirectory } from '../manifest/tenure.js';
 import { checkKeys } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile } from '../options/options-file.js';
@@ -25,8 +27,6 @@ export interface DestroyOptions {
 /** What CURRENT is called while a database is being destroyed or restored. */
 export const unfinishedPath = (directory: string): string => tablePath(directory, 0);
 
-export const isLockName = (name: string): boolean => /^LOCK(?:\.[\da-f]{16}(?:\.new)?)?$/.test(name);
-
 /** Removes a database's own files, and its directory if that is then empty. Where there is none, it does nothing. */
 export function destroy(path: string | URL, options?: DestroyOptions): Promise<void> {
   return destroyIn(nodeEnvironment, path, options);
@@ -41,17 +41,20 @@ export async function destroyIn(environment: Environment, given: unknown, option
   const status = fs.status(directory);
   if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
   if (!status || !holdsDatabase(fs, directory)) return;
-  const lock = await fs.lock(directory);
+  const held = await HeldDirectory.lock(fs, directory);
   try {
-    await removeDatabase(
-      environment,
-      directory,
-      chooseWalDirectory(fs, directory, logs, storedWalDir(fs, directory)).path,
-    );
+    const walDirectory = chooseWalDirectory(fs, directory, logs, storedWalDir(fs, directory)).path;
+    // One inside the directory is itself removed on the way.
+    if (!walDirectory.startsWith(directory + path.sep) && fs.status(walDirectory)) held.cover(walDirectory, false);
+    await removeDatabase({ ...environment, fs: held.fs }, directory, walDirectory);
+    // Without LOCK nothing shows any more that the directory is ours, so these go together, straight after a last look.
+    held.check();
+    const last = [path.join(directory, LOCK_ASIDE), path.join(directory, LOCK_FILE), unfinishedPath(directory)];
+    await removeAll(environment, directory, last);
   } finally {
-    await lock.release();
+    await held.release();
   }
-  removeIfEmpty(fs, directory);
+  if (fs.identify(directory)?.inode === held.terms.proof.directory.inode) removeIfEmpty(fs, directory);
 }
 
 /** Elsewhere, a file named LOG or 2024.log is someone else's. */
@@ -74,6 +77,7 @@ function storedWalDir(fs: FileSystem, directory: string): string | undefined {
   }
 }
 
+/** Leaves the lock's files, and the mark that the database is unfinished. */
 async function removeDatabase(environment: Environment, directory: string, walDirectory: string): Promise<void> {
   const { fs } = environment;
   const mark = unfinishedPath(directory);
@@ -91,7 +95,6 @@ async function removeDatabase(environment: Environment, directory: string, walDi
     ...unnumbered.map((name) => path.join(directory, name)),
   ]);
   await removeAll(environment, directory, filesOf(fs, directory, ['manifest']));
-  await removeAll(environment, directory, [path.join(directory, 'LOCK'), mark]);
 }
 
 function filesOf(fs: FileSystem, directory: string, types: readonly FileType[]): string[] {

@@ -2,8 +2,8 @@ import { Janitor } from '../background/janitor.js';
 import type { Progress } from '../background/protocol.js';
 import { ShaleError } from '../errors.js';
 import type { Data } from '../format/text.js';
-import type { DirectoryLock } from '../fs/file-system.js';
 import type { KeyBounds } from '../manifest/levels.js';
+import { failureOf, type HeldDirectory } from '../manifest/tenure.js';
 import { TimedWriter } from '../metrics/timed-writer.js';
 import { Reader } from '../read/reader.js';
 import { Transactions } from '../transaction/transactions.js';
@@ -17,6 +17,7 @@ import { Writer } from '../write/writer.js';
 import { Background } from './background.js';
 import type { Family } from './family.js';
 import type { Follower } from './follower.js';
+import { keepLookout } from './lookout.js';
 import type { OptionsFile } from './options-file.js';
 import type { Store } from './store.js';
 import { TextLog } from './text-log.js';
@@ -41,23 +42,25 @@ export class Engine {
   readonly transactions: Transactions;
   /** Only a read-only handle has one. */
   follower: Follower | undefined;
-  readonly #lock: DirectoryLock | undefined;
+  readonly #held: HeldDirectory | undefined;
+  readonly #endLookout: (() => void) | undefined;
   /** Accepted work that `close` waits for. */
   readonly #tasks = new Set<Promise<unknown>>();
   #lastExclusive: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
 
-  constructor(store: Store, optionsFile: OptionsFile, lock: DirectoryLock | undefined) {
+  constructor(store: Store, optionsFile: OptionsFile, held: HeldDirectory | undefined) {
     const { environment, arena, numbers, settings, catalog } = store;
     const timers = store.meter?.timers;
     this.store = store;
     this.optionsFile = optionsFile;
-    this.#lock = lock;
+    this.#held = held;
     this.background = new Background(store);
     this.logs = new LiveLogs(environment.fs, arena, numbers.take(), {
       directory: settings.walDirectory,
       newNumber: () => numbers.take(),
       linksLogs: !catalog.isLevelDb,
+      checkDirectory: () => held?.check(),
       timers,
     });
     this.flusher = new Flusher(store, this.logs, this.background);
@@ -69,6 +72,21 @@ export class Engine {
     this.transactions = new Transactions(this);
     this.reader.onSkipped = (family, entries) => budget.noteSkipped(family, entries);
     this.background.onChange = () => this.writer.reconsider();
+    this.#endLookout = held && keepLookout(this);
+  }
+
+  /** Stops writes and throws, unless the directory is still ours. It is for what may end without touching a file. */
+  checkDirectory(): void {
+    const error = failureOf(() => this.#held?.check());
+    if (!error) return;
+    this.halt(error);
+    throw error;
+  }
+
+  /** Stops all writes, and fails those that wait. */
+  halt(error: ShaleError): void {
+    this.background.halt(error);
+    this.writer.reconsider();
   }
 
   /** Starts a read. Returns the sequence that it sees, given the caller's `snapshot` option. */
@@ -106,6 +124,7 @@ export class Engine {
   async flush(families?: readonly Family[]): Promise<void> {
     this.store.checkWritable();
     for (const family of families ?? []) family.checkLive();
+    this.checkDirectory();
     await this.track(this.#flush(families));
   }
 
@@ -146,8 +165,8 @@ export class Engine {
   resume(): Promise<void> {
     return this.exclusively(async () => {
       const { store, background, logs } = this;
-      const { failure } = store;
-      if (!failure) return;
+      this.checkDirectory();
+      if (!store.failure) return;
       if (background.fatal) throw background.fatal;
       await this.writer.drain()?.catch(() => undefined);
       await logs.idle();
@@ -198,7 +217,7 @@ export class Engine {
   /** Lets go of everything, and writes nothing more. */
   async abandon(): Promise<void> {
     await this.#stop();
-    await this.#lock?.release();
+    await this.#held?.release();
   }
 
   async #flush(families: readonly Family[] | undefined): Promise<void> {
@@ -220,16 +239,20 @@ export class Engine {
     try {
       await this.writer.drain()?.catch(() => undefined);
       while (this.#tasks.size > 0) await Promise.allSettled(this.#tasks);
+      // In a directory that is no longer ours, what only the logs held may be gone, and the caller must hear of that.
+      const needsLogs = [...store.families.values()].some(({ active, frozen }) => active.size > 0 || frozen.length > 0);
+      if (needsLogs && (!store.failure || store.tenure?.isLost)) this.checkDirectory();
       if (!settings.readOnly && !store.failure) await this.#flush(undefined);
     } finally {
       const hasChanged = this.background.isStarted;
       await this.#stop();
       if (hasChanged && !store.failure) new Janitor(environment.fs, environment.now, settings).removeStrays(catalog);
-      await this.#lock?.release();
+      await this.#held?.release();
     }
   }
 
   async #stop(): Promise<void> {
+    this.#endLookout?.();
     await this.logs.idle();
     await this.background.close();
     this.logs.abandon();

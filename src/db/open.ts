@@ -4,11 +4,12 @@ import { Copier } from '../backup/copier.js';
 import { wantsCompaction } from '../compaction/level-scores.js';
 import { asShaleError, notSupported, ShaleError, systemCode } from '../errors.js';
 import { comparatorName } from '../format/key-order.js';
-import type { DirectoryLock, FileSystem } from '../fs/file-system.js';
+import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory } from '../fs/files.js';
 import { numberedFiles } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
+import { HeldDirectory } from '../manifest/tenure.js';
 import { loadValueRules } from '../merge/value-rules.js';
 import { checkOpenOptions, type OpenOptions, type Requested } from '../options/options.js';
 import { keepInLost } from '../repair/lost-directory.js';
@@ -44,15 +45,16 @@ function withRepairAdvice(error: ShaleError): ShaleError {
   return new ShaleError('CORRUPTION', `${error.message}. repair() can rebuild the database from what is readable`);
 }
 
-async function openWritable(environment: Environment, requested: Requested): Promise<Engine> {
-  const { fs } = environment;
+async function openWritable(outside: Environment, requested: Requested): Promise<Engine> {
+  const { fs } = outside;
   if (!checkExistence(fs, requested)) secureDirectory(fs, requested.directory);
-  const lock = await fs.lock(requested.directory);
+  const held = await HeldDirectory.lock(fs, requested.directory);
+  const environment = { ...outside, fs: held.fs };
   let engine: Engine | undefined;
   try {
     const found = survey(fs, requested);
     refuseWhatCannotBeWritten(found, requested);
-    engine = await assemble(environment, found, lock);
+    engine = await assemble(environment, found, held);
     const replay = new Replay(engine.store);
     replay.run(found.logs);
     await keepUnrecordedIngests(environment, requested.directory, found);
@@ -60,11 +62,12 @@ async function openWritable(environment: Environment, requested: Requested): Pro
     if (found.configuration.familyNames.some((name) => !engine?.store.familyNamed(name))) rollManifest(engine.store);
     await addNamedFamilies(engine, requested);
     engine.textLog.start(replay.loss);
-    await takeOver(engine, replay.loss !== undefined);
+    await takeOver(engine, held, replay.loss !== undefined);
+    held.check();
     if (replay.loss) environment.warn(replay.loss);
     return engine;
   } catch (error) {
-    await (engine ? engine.abandon() : lock.release());
+    await (engine ? engine.abandon() : held.release());
     throw error;
   }
 }
@@ -112,15 +115,15 @@ async function keepUnrecordedIngests(environment: Environment, directory: string
   }
 }
 
-async function assemble(environment: Environment, found: Survey, lock: DirectoryLock | undefined): Promise<Engine> {
+async function assemble(environment: Environment, found: Survey, held: HeldDirectory | undefined): Promise<Engine> {
   const { catalog, configuration, families, options, nextFileNumber } = found;
   const loading = families.map(
     async (family) => [family, await loadValueRules(family.settings, environment.now)] as const,
   );
   const withRules = await Promise.all(loading);
-  const store = new Store(environment, configuration.database, catalog, FileNumbers.startingAt(nextFileNumber));
+  const store = new Store(environment, configuration.database, catalog, FileNumbers.startingAt(nextFileNumber), held);
   for (const [family, rules] of withRules) store.addFamily(family, rules);
-  return new Engine(store, new OptionsFile(store, configuration, options?.content), lock);
+  return new Engine(store, new OptionsFile(store, configuration, options?.content), held);
 }
 
 async function addNamedFamilies({ store, optionsFile, logs }: Engine, requested: Requested): Promise<void> {
@@ -151,7 +154,7 @@ function rollManifest({ environment, settings, catalog, numbers }: Store): numbe
  * The first writes to the directory. The old MANIFEST may end in a torn or an unsynced record, so a new one comes
  * before anything is deleted. What the old logs held is flushed, so that none is ever appended to or replayed again.
  */
-async function takeOver(engine: Engine, hasLoss: boolean): Promise<void> {
+async function takeOver(engine: Engine, held: HeldDirectory, hasLoss: boolean): Promise<void> {
   const { store, logs, background } = engine;
   const { environment, settings, catalog } = store;
   const { fs, now } = environment;
@@ -161,6 +164,7 @@ async function takeOver(engine: Engine, hasLoss: boolean): Promise<void> {
   if (!hasRecovered) for (const { id } of families) catalog.apply({ family: id, logNumber: logs.number, lastSequence });
 
   if (settings.walDirectory !== settings.directory) secureDirectory(fs, settings.walDirectory);
+  held.cover(settings.walDirectory, catalog.isLevelDb);
   engine.optionsFile.update();
   if (hasLoss) engine.disownLogTails();
   const janitor = new Janitor(fs, now, settings);

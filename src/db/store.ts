@@ -3,6 +3,7 @@ import { ShaleError } from '../errors.js';
 import { Arena } from '../kernels/arena.js';
 import type { Catalog } from '../manifest/catalog.js';
 import type { FileNumbers } from '../manifest/file-numbers.js';
+import type { Tenure } from '../manifest/tenure.js';
 import type { ValueRules } from '../merge/value-rules.js';
 import { Meter } from '../metrics/meter.js';
 import type { DatabaseSettings } from '../options/settings.js';
@@ -16,7 +17,10 @@ import type { View } from './view.js';
 
 /** The state of an open database that its read path and its write path share. */
 export class Store {
+  /** A writer's file system is its tenure's. */
   readonly environment: Environment;
+  /** Undefined for a read-only handle. */
+  readonly tenure: Tenure | undefined;
   readonly settings: DatabaseSettings;
   /** Follows the steward's, as its news arrives. */
   catalog: Catalog;
@@ -42,8 +46,15 @@ export class Store {
   /** Called for a table that has left the catalog, when its last reader is done. */
   onTableUnused: (number: number) => void = () => undefined;
 
-  constructor(environment: Environment, settings: DatabaseSettings, catalog: Catalog, numbers: FileNumbers) {
+  constructor(
+    environment: Environment,
+    settings: DatabaseSettings,
+    catalog: Catalog,
+    numbers: FileNumbers,
+    tenure?: Tenure,
+  ) {
     this.environment = environment;
+    this.tenure = tenure;
     this.settings = settings;
     this.catalog = catalog;
     this.numbers = numbers;
@@ -95,7 +106,8 @@ export class Store {
   }
 
   refusal({ code, message, cause }: ShaleError): ShaleError {
-    return new ShaleError(code, `writes have stopped until resume(), because of this error: ${message}`, { cause });
+    const until = this.tenure?.isLost ? 'the database is reopened' : 'resume()';
+    return new ShaleError(code, `writes have stopped until ${until}, because of this error: ${message}`, { cause });
   }
 
   /** `isMemoryShared` says that another thread may still read the arena, which must then never be used again. */

@@ -3,56 +3,72 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { notSupported, ShaleError } from '../errors.js';
-import type { DirectoryLock } from './file-system.js';
+import type { DirectoryLock, LockLoss, LockProof } from './file-system.js';
 import { hasCode, ioError } from './io-error.js';
-import { findRecordLockHolder } from './record-locks.js';
+import { checkOnLinux, lockOnLinux } from './linux-lock.js';
+import { LOCK_FILE } from './lock-names.js';
+import { isInPlace, markOf, PinnedDirectory } from './marks.js';
 
 /** On macOS and the BSDs, this flag makes `open` take a lock on the whole file. Node passes it on but has no name for it. */
 const O_EXLOCK = 0x20;
 const PLATFORMS_WITH_EXLOCK = ['darwin', 'freebsd', 'netbsd', 'openbsd'];
 
+/** One platform's lock. */
+export interface HeldLock extends Omit<LockProof, 'directory'> {
+  release(): Promise<void>;
+}
+
 export async function lockDirectory(directory: string): Promise<DirectoryLock> {
+  const pinned: PinnedDirectory[] = [];
+  const pin = (target: string): PinnedDirectory => {
+    try {
+      return pinned[pinned.push(new PinnedDirectory(path.resolve(target))) - 1] as PinnedDirectory;
+    } catch (error) {
+      throw ioError(error, 'lock', target);
+    }
+  };
+  const unpin = (): void => {
+    for (const each of pinned) each.close();
+  };
   try {
-    const absolute = path.resolve(directory);
-    const lockFile = path.join(absolute, 'LOCK');
-    const holder = findRecordLockHolder(lockFile);
-    if (holder !== undefined) throw locked(directory, `process ${holder} holds its LOCK file, as RocksDB does`);
-    const lock = await takeLock(absolute, lockFile);
-    if (!lock) throw locked(directory, 'another writer has it open, in this process or another');
-    return releasedOnce(lock);
+    const own = pin(directory);
+    const lock = (await takeLock(own)) ?? 'another writer has it open, in this process or another';
+    if (typeof lock === 'string') throw new ShaleError('LOCKED', `${directory} is locked: ${lock}`);
+    const { release, ...marks } = lock;
+    let released: Promise<void> | undefined;
+    return {
+      proof: { directory: own.mark, ...marks },
+      pin: (other) => pin(other).mark,
+      release: () => (released ??= release().finally(unpin)),
+    };
   } catch (error) {
+    unpin();
     throw ioError(error, 'lock', directory);
   }
 }
 
-function locked(directory: string, reason: string): ShaleError {
-  return new ShaleError('LOCKED', `${directory} is locked: ${reason}`);
+export function checkLock(proof: LockProof, seeksFlock: boolean): LockLoss | undefined {
+  if (proof.holder.path !== proof.lockFile.path) return checkOnLinux(proof, seeksFlock);
+  // The other systems keep every engine out for as long as LOCK is in its place.
+  return isInPlace(proof.holder) ? undefined : 'removed';
 }
 
-function releasedOnce(lock: DirectoryLock): DirectoryLock {
-  let released: Promise<void> | undefined;
-  return { release: () => (released ??= lock.release()) };
-}
-
-/** Undefined if someone else has the lock. */
-async function takeLock(directory: string, lockFile: string): Promise<DirectoryLock | undefined> {
+/** Undefined if another writer has the lock, and the reason if someone else does. */
+async function takeLock(directory: PinnedDirectory): Promise<HeldLock | string | undefined> {
+  const lockFile = path.join(directory.mark.path, LOCK_FILE);
   if (PLATFORMS_WITH_EXLOCK.includes(process.platform)) return lockByOpening(lockFile);
-  // Loaded here so that readers and worker threads do not pay for node:net.
-  const { lockWithPipe, lockWithSocket } = await import('./socket-lock.js');
-  if (process.platform !== 'win32') return lockWithSocket(directory);
-  const pipe = await lockWithPipe(directory);
-  return pipe && alsoKeepOpen(lockFile, pipe);
+  return process.platform === 'win32' ? lockOnWindows(lockFile) : lockOnLinux(directory);
 }
 
 /** Sockets would not do on these systems: a busy listener refuses connections just as a dead one does. */
-function lockByOpening(lockFile: string): DirectoryLock | undefined {
+function lockByOpening(lockFile: string): HeldLock | undefined {
   const flags = fs.constants.O_NONBLOCK | O_EXLOCK;
   const held = openUnless('EAGAIN', lockFile, flags);
   if (held === undefined) return undefined;
   try {
     // Another runtime may drop a flag that it does not know, and then nothing is locked.
     const second = openUnless('EAGAIN', lockFile, flags);
-    if (second === undefined) return { release: () => close(held) };
+    if (second === undefined) return heldOpen(lockFile, () => close(held));
     fs.closeSync(second);
     throw notSupported(`cannot lock ${lockFile}: this runtime or file system ignores O_EXLOCK`);
   } catch (error) {
@@ -61,15 +77,23 @@ function lockByOpening(lockFile: string): DirectoryLock | undefined {
   }
 }
 
-/** On Windows, RocksDB's lock is to open LOCK without sharing it. So its open and ours exclude each other. */
-async function alsoKeepOpen(lockFile: string, pipe: DirectoryLock): Promise<DirectoryLock | undefined> {
+/** There, RocksDB's lock is to open LOCK without sharing it. So its open and ours exclude each other. */
+async function lockOnWindows(lockFile: string): Promise<HeldLock | undefined> {
+  const { lockWithPipe } = await import('./socket-lock.js');
+  const releasePipe = await lockWithPipe(path.dirname(lockFile));
+  if (!releasePipe) return undefined;
   let held: number | undefined;
   try {
     held = openUnless('EBUSY', lockFile, 0);
   } finally {
-    if (held === undefined) await pipe.release();
+    if (held === undefined) await releasePipe();
   }
-  return held === undefined ? undefined : { release: () => close(held).then(() => pipe.release()) };
+  return held === undefined ? undefined : heldOpen(lockFile, () => close(held).then(releasePipe));
+}
+
+function heldOpen(lockFile: string, release: HeldLock['release']): HeldLock {
+  const mark = markOf(lockFile);
+  return { holder: mark, lockFile: mark, memory: new Int32Array(0), release };
 }
 
 /** Undefined if the system answers with `refusal`. */

@@ -33,7 +33,39 @@ export interface FileStatus {
   readonly modified: number;
 }
 
+export interface FileIdentity {
+  /** No other file has it while this one has a name or is open. */
+  readonly inode: string;
+  readonly size: number;
+  /** Changes when the file is written, and not when it is renamed or linked. */
+  readonly version: bigint;
+}
+
+/** A path, and the file that should be there. Without an inode, nothing should be. */
+export interface Mark {
+  readonly path: string;
+  readonly inode: string | undefined;
+}
+
+/** What any thread needs in order to ask whether a lock still holds. It is plain data and shared memory. */
+export interface LockProof {
+  readonly directory: Mark;
+  /** The file that keeps other writers of ours out. Whoever empties the directory removes it too. */
+  readonly holder: Mark;
+  /** The file that other engines lock. */
+  readonly lockFile: Mark;
+  /** For the file system's own use. */
+  readonly memory: Int32Array;
+}
+
+/** 'removed' means that the lock's file is no longer at its path, and 'contested' that another program has had a lock. */
+export type LockLoss = 'removed' | 'contested';
+
 export interface DirectoryLock {
+  readonly proof: LockProof;
+  /** Marks another directory. Until the release, none that is made in its place can pass for it. */
+  pin(directory: string): Mark;
+  /** Changes nothing at the directory's path if another directory is there by now. */
   release(): Promise<void>;
 }
 
@@ -58,8 +90,12 @@ export interface FileSystem {
   list(directory: string): string[];
   /** Undefined if nothing is there. */
   status(path: string): FileStatus | undefined;
+  /** Undefined if nothing is there. */
+  identify(path: string): FileIdentity | undefined;
   /** The path with symbolic links resolved. */
   realPath(path: string): string;
   /** Excludes every other writer of the directory, or rejects with LOCKED. */
   lock(directory: string): Promise<DirectoryLock>;
+  /** Undefined while a lock holds. `seeksFlock` also looks for goleveldb's kind of lock, which may take milliseconds. */
+  checkLock(proof: LockProof, seeksFlock: boolean): LockLoss | undefined;
 }

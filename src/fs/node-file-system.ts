@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import type { ShaleError } from '../errors.js';
-import { lockDirectory } from './directory-lock.js';
+import { checkLock, lockDirectory } from './directory-lock.js';
 import type { FileStatus, FileSystem, ReadableFile, WritableFile } from './file-system.js';
 import { hasCode, ioError } from './io-error.js';
+import { identify } from './marks.js';
 
 /** The pauses between attempts at a rename on Windows, in milliseconds. */
 const RENAME_PAUSES = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
@@ -167,7 +168,8 @@ function status(path: string): FileStatus | undefined {
 export const nodeFileSystem: FileSystem = {
   keepsRemovedNames: isWindows(),
   openForReading: (path) => attempt('open', path, () => new NodeFile(path, 'r')),
-  create: (path) => attempt('create', path, () => new NodeFile(path, 'wx')),
+  // In append mode, a file that someone cuts short stays shorter than what was written, and so gives that away.
+  create: (path) => attempt('create', path, () => new NodeFile(path, isWindows() ? 'wx' : 'ax')),
   syncFile: (path) => attempt('sync', path, () => syncPath(path, isWindows() ? 'r+' : 'r', fs.fdatasyncSync)),
   syncDirectory,
   rename: (from, to) => attempt('rename', from, () => (isWindows() ? renameOnWindows : fs.renameSync)(from, to)),
@@ -177,6 +179,8 @@ export const nodeFileSystem: FileSystem = {
   removeDirectory: (path) => attempt('remove the directory', path, () => fs.rmdirSync(path)),
   list: (directory) => attempt('list', directory, () => fs.readdirSync(directory)),
   status,
+  identify,
   realPath: (path) => attempt('resolve', path, () => fs.realpathSync.native(path)),
   lock: lockDirectory,
+  checkLock,
 };

@@ -1,10 +1,13 @@
 // A lock made of listening sockets. The kernel answers for a listener, so a holder whose event loop is blocked still
 // counts as alive, and a socket is found through the directory, so namespaces make no difference.
 //
-// 1. A contender listens under a name that is never used again, and only then publishes it. So a published socket
-//    that refuses a connection is dead for good, and anyone may remove it.
-// 2. It looks for rivals only after publishing. So of any two contenders, at least one sees the other.
-// 3. It holds the lock if it saw no live rival. Otherwise it withdraws.
+// 1. A contender listens under a name that is never used again, and only then looks for rivals. So of any two
+//    contenders, at least one sees the other.
+// 2. It removes the sockets that refuse a connection. Those are dead for good, or were about to listen.
+// 3. It holds the lock if it saw no live rival and its own socket is still there. Otherwise it withdraws. Whoever took
+//    that socket for dead was listening until after removing it, so one of the two tests fails.
+//
+// A socket keeps the name that it was bound to, since the runtime removes that name when its thread ends.
 
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -12,12 +15,11 @@ import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { DirectoryLock } from './file-system.js';
+import { notSupported } from '../errors.js';
 import { hasCode } from './io-error.js';
 
-/** RocksDB leaves such names alone. */
+/** RocksDB leaves such names alone. Version 0.1.0 gives a contender's the suffix until it listens. */
 const SOCKET_NAME = /^LOCK\.[\da-f]{16}(\.new)?$/;
-const UNPUBLISHED = '.new';
 /** Any user may probe a socket. The holder marks its own, which only spares others from trying again. */
 const CONTENDING_MODE = 0o666;
 const HOLDER_MARK = 0o100;
@@ -27,50 +29,32 @@ const MAX_ATTEMPTS = 12;
 
 type Rival = 'none' | 'contender' | 'holder';
 
-/** Undefined if someone else has the lock. */
-export async function lockWithSocket(directory: string): Promise<DirectoryLock | undefined> {
-  const descriptor = fs.openSync(directory, 'r');
-  try {
-    const fits = Buffer.byteLength(path.join(directory, newName() + UNPUBLISHED)) <= MAX_ADDRESS_BYTES;
-    return await contend(directory, fits ? directory : `/proc/self/fd/${descriptor}`);
-  } finally {
-    fs.closeSync(descriptor);
-  }
+export interface SocketLock {
+  /** Of the socket, in the directory. */
+  readonly name: string;
+  /** Removes the socket at once, for a process that is about to end. */
+  unlink(): void;
+  release(): Promise<void>;
 }
 
-/** Windows lets only one server have a pipe's name. Undefined if someone else has it. */
-export async function lockWithPipe(directory: string): Promise<DirectoryLock | undefined> {
-  const { dev, ino } = fs.statSync(directory, { bigint: true });
-  try {
-    const server = await listen(`\\\\.\\pipe\\shaledb-${dev}-${ino}`);
-    return { release: () => stop(server) };
-  } catch (error) {
-    if (hasCode(error, 'EADDRINUSE')) return undefined;
-    throw error;
-  }
-}
-
-function newName(): string {
-  return `LOCK.${randomBytes(8).toString('hex')}`;
-}
-
-/** `shortPath` leads to the directory too, and is short enough for a socket's address. */
-async function contend(directory: string, shortPath: string): Promise<DirectoryLock | undefined> {
+/** Undefined if someone else has the lock. The path must lead to the directory until the release. */
+export async function lockWithSocket(directory: string): Promise<SocketLock | undefined> {
   for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
-    const name = newName();
+    const name = `LOCK.${randomBytes(8).toString('hex')}`;
     const socket = path.join(directory, name);
-    const server = await listen(path.join(shortPath, name + UNPUBLISHED));
+    if (Buffer.byteLength(socket) > MAX_ADDRESS_BYTES) {
+      throw notSupported(`cannot lock ${directory}: its path is too long for a socket, and there is no /proc`);
+    }
+    const server = await listen(socket);
+    const unlink = (): void => removeIfAllowed(socket);
     const release = (): Promise<void> => {
-      removeIfAllowed(socket);
+      unlink();
       return stop(server);
     };
     let rival: Rival;
     try {
-      rival = publish(socket) ? await findRival(shortPath, name) : 'contender';
-      if (rival === 'none') {
-        fs.chmodSync(socket, CONTENDING_MODE | HOLDER_MARK);
-        return { release };
-      }
+      rival = setMode(socket, CONTENDING_MODE) ? await findRival(directory, name) : 'contender';
+      if (rival === 'none' && setMode(socket, CONTENDING_MODE | HOLDER_MARK)) return { name, unlink, release };
     } catch (error) {
       await release();
       throw error;
@@ -82,11 +66,22 @@ async function contend(directory: string, shortPath: string): Promise<DirectoryL
   return undefined;
 }
 
-/** False if a rival took the socket for a dead one in the instant before it listened. */
-function publish(socket: string): boolean {
+/** Windows lets only one server have a pipe's name. Returns what releases it, or undefined if someone else has it. */
+export async function lockWithPipe(directory: string): Promise<(() => Promise<void>) | undefined> {
+  const { dev, ino } = fs.statSync(directory, { bigint: true });
   try {
-    fs.chmodSync(socket + UNPUBLISHED, CONTENDING_MODE);
-    fs.renameSync(socket + UNPUBLISHED, socket);
+    const server = await listen(`\\\\.\\pipe\\shaledb-${dev}-${ino}`);
+    return () => stop(server);
+  } catch (error) {
+    if (hasCode(error, 'EADDRINUSE')) return undefined;
+    throw error;
+  }
+}
+
+/** False if a rival took the socket for a dead one in the instant before it listened. */
+function setMode(socket: string, mode: number): boolean {
+  try {
+    fs.chmodSync(socket, mode);
     return true;
   } catch (error) {
     if (hasCode(error, 'ENOENT')) return false;
@@ -103,7 +98,7 @@ async function findRival(directory: string, ownName: string): Promise<Rival> {
     // A link is never followed: it could lead to any socket on the machine.
     if (!status?.isSocket()) continue;
     if (!(await mayBeAlive(socket))) removeIfAllowed(socket);
-    else if (name.endsWith(UNPUBLISHED)) continue;
+    else if (name.endsWith('.new')) continue;
     else if (status.mode & HOLDER_MARK) return 'holder';
     else rival = 'contender';
   }

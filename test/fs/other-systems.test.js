@@ -94,6 +94,7 @@ test('macOS: the lock is an open with O_EXLOCK, however long the path', async ()
   fs.mkdirSync(directory);
   let holder;
   vi.spyOn(fs, 'openSync').mockImplementation((file, flags) => {
+    if (file === directory) return openSync(file, flags);
     if (flags & O_EXLOCK && holder) refusing('EAGAIN')();
     holder = openSync(file, flags & ~O_EXLOCK);
     return holder;
@@ -101,14 +102,19 @@ test('macOS: the lock is an open with O_EXLOCK, however long the path', async ()
   const lock = await nodeFileSystem.lock(directory);
   await expect(nodeFileSystem.lock(directory)).rejects.toMatchObject({ code: 'LOCKED' });
   expect(fs.readdirSync(directory)).toEqual(['LOCK']);
+  expect(nodeFileSystem.checkLock(lock.proof, false)).toBeUndefined();
+  fs.unlinkSync(path.join(directory, 'LOCK'));
+  expect(nodeFileSystem.checkLock(lock.proof, false)).toBe('removed');
   await lock.release();
   expect(() => fs.fstatSync(holder)).toThrow('EBADF');
 });
 
 test('macOS: a lock that locks nothing is refused', async () => {
   const directory = pretend('darwin');
-  const open = vi.spyOn(fs, 'openSync').mockImplementation((file, flags) => openSync(file, flags & ~O_EXLOCK));
+  const open = vi
+    .spyOn(fs, 'openSync')
+    .mockImplementation((file, flags) => openSync(file, file === directory ? flags : flags & ~O_EXLOCK));
   await expect(nodeFileSystem.lock(directory)).rejects.toMatchObject({ code: 'NOT_SUPPORTED' });
-  expect(open).toHaveBeenCalledTimes(2);
+  expect(open.mock.calls.map(([file]) => path.relative(directory, file))).toEqual(['', 'LOCK', 'LOCK']);
   for (const { value } of open.mock.results) expect(() => fs.fstatSync(value)).toThrow('EBADF');
 });

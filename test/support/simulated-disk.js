@@ -6,6 +6,10 @@ import { Random } from './random.js';
 import { DirectoryNode, FileNode, Tree } from './simulated-tree.js';
 import { SYSTEMS } from './systems.js';
 
+/** No number is given twice. */
+const inodes = new WeakMap();
+let lastInode = 0;
+
 function failure(code, name, target) {
   const cause = Object.assign(new Error(code), { code });
   return new ShaleError('IO', `cannot ${name} ${target}: ${code}`, { cause });
@@ -216,6 +220,14 @@ export class SimulatedDisk {
     return this.#spelled(target);
   }
 
+  /** Unseen by the hook and the trace, as `checkLock` is: both come with every change, and change nothing. */
+  identify(target) {
+    const node = this.#doomed.has(this.#spelled(target)) ? undefined : this.#find(target);
+    if (!node) return undefined;
+    if (!inodes.has(node)) inodes.set(node, ++lastInode);
+    return { inode: String(inodes.get(node)), size: node.length ?? 0, version: BigInt(inodes.get(node)) };
+  }
+
   async lock(target) {
     this.#begin('lock', target);
     const directory = this.#directory('lock', target);
@@ -225,13 +237,21 @@ export class SimulatedDisk {
       this.system.opensLockFile && this.#open(file, this.#find(file) ?? this.#add('lock', file, new FileNode()));
     this.#locked.add(directory);
     let held = true;
+    const pin = (path) => ({ path, inode: this.identify(path)?.inode });
     return {
+      proof: { directory: pin(target), holder: pin(handle ? file : target), lockFile: pin(file) },
+      pin,
       release: async () => {
         if (held) this.#locked.delete(directory);
         if (handle) this.#close(handle);
         held = false;
       },
     };
+  }
+
+  checkLock({ holder, lockFile }) {
+    if (this.identify(holder.path)?.inode !== holder.inode) return 'removed';
+    return this.identify(lockFile.path)?.inode === lockFile.inode ? undefined : 'contested';
   }
 
   /** Traces the operation and throws if it is to fail, after `onFailure`. Says whether it is to be short. */

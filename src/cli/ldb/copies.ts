@@ -1,11 +1,13 @@
 import path from 'node:path';
 import { listBackups, restoreBackup } from '../../backup/backups.js';
 import type { Database } from '../../db/database.js';
-import { destroy, isLockName, unfinishedPath } from '../../db/destroy.js';
+import { destroy, unfinishedPath } from '../../db/destroy.js';
 import type { ShaleError } from '../../errors.js';
 import { removeIfPresent } from '../../fs/files.js';
-import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
+import { isLockName } from '../../fs/lock-names.js';
+import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { currentPath, numberedFiles } from '../../manifest/file-names.js';
+import { HeldDirectory } from '../../manifest/tenure.js';
 import type { Terminal } from '../tool.js';
 import type { Arguments } from './arguments.js';
 import { openForReading, within } from './opening.js';
@@ -49,7 +51,8 @@ export async function restore(args: Arguments, terminal: Terminal): Promise<void
   await listBackups(backups);
   terminal.out.line('open restore engine OK');
   const restoreTo = (target: string) => restoreBackup(backups, target, showingProgress(terminal, 'Restoring'));
-  if (fs.status(directory)?.isDirectory && fs.list(directory).length > 0) await replace(directory, restoreTo);
+  const isInUse = nodeFileSystem.status(directory)?.isDirectory && nodeFileSystem.list(directory).length > 0;
+  if (isInUse) await replace(directory, restoreTo);
   else await restoreTo(directory);
   terminal.out.line('restore from backup OK');
 }
@@ -57,7 +60,8 @@ export async function restore(args: Arguments, terminal: Terminal): Promise<void
 /** The old database goes only when the whole backup is there and checked. Files that are not a database's stay. */
 async function replace(directory: string, restoreTo: (target: string) => Promise<unknown>): Promise<void> {
   const staging = path.join(directory, STAGING);
-  const lock = await fs.lock(directory);
+  const held = await HeldDirectory.lock(nodeFileSystem, directory);
+  const { fs } = held;
   try {
     if (fs.status(staging)) await destroy(staging);
     await restoreTo(staging);
@@ -77,6 +81,6 @@ async function replace(directory: string, restoreTo: (target: string) => Promise
     fs.rename(unfinishedPath(directory), currentPath(directory));
     fs.syncDirectory(directory);
   } finally {
-    await lock.release();
+    await held.release();
   }
 }
