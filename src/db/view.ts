@@ -2,6 +2,8 @@ import type { KeyOrder } from '../format/key-order.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
 import { type Levels, sortedRuns } from '../manifest/levels.js';
+import { unorderedTables } from '../manifest/unordered-tables.js';
+import type { TableMeta } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { TableCache } from '../sst/table-cache.js';
 
@@ -15,7 +17,11 @@ export class TableSet {
   constructor(cache: TableCache, order: KeyOrder, levels: Levels) {
     this.#cache = cache;
     this.levels = levels;
-    this.sources = sortedRuns(levels).map((run) => ({ tables: run.map((table) => cache.retain(table, order)) }));
+    const unordered = unorderedTables(levels);
+    this.sources = sortedRuns(levels).map((run) => ({
+      tables: run.map((table) => cache.retain(table, order)),
+      isUnordered: unordered.has(run[0] as TableMeta),
+    }));
   }
 
   retain(): this {

@@ -10,6 +10,7 @@ import { Arena } from '../kernels/arena.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
 import { blobPath, tablePath } from '../manifest/file-names.js';
 import { findDisorder, type Level, sortedRuns } from '../manifest/levels.js';
+import { unorderedTables } from '../manifest/unordered-tables.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
 import type { TableScan } from '../sst/table-scan.js';
@@ -57,15 +58,20 @@ export class TreeCheck {
     const runs = sortedRuns(family.levels).map((run, rank) => this.#scan(family, run, current, rank));
     let above: TableScan | undefined;
     let aboveSequence = 0;
+    const unordered = unorderedTables(family.levels);
+    let isAboveUnordered = false;
     await mergeRuns(family.order, runs, pace, (scan, rank, isNewKey) => {
       const { isExternal } = scan.table.contents.properties;
       const sequence = isExternal ? (current[rank] as TableMeta).largestSequence : scan.sequence;
-      if (!isNewKey && above && above !== scan && sequence >= aboveSequence) {
+      const isUnordered = unordered.has(current[rank] as TableMeta);
+      const isPeer = !isNewKey && isUnordered && isAboveUnordered;
+      if (!isNewKey && !isPeer && above && above !== scan && sequence >= aboveSequence) {
         const reason = `it has an entry that is no older than one for the same key in ${path.basename(pathOf(above))}`;
         this.#misplaced(family, pathOf(scan), `${reason}, which is read first`);
       }
       above = scan;
-      aboveSequence = sequence;
+      aboveSequence = isPeer ? Math.min(sequence, aboveSequence) : sequence;
+      isAboveUnordered = isUnordered;
       if (scan.kind === Kind.BlobReference) this.#checkBlob(family, blobs, scan);
     });
   }

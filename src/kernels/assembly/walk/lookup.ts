@@ -34,6 +34,29 @@ function consider(trailer: u64, value: usize, valueLength: u32, sequence: f64, c
   return kind;
 }
 
+/** The rank of the unordered table that has the key's newest visible entry, or -1. */
+function newestUnordered(view: View, sequence: f64, key: usize, keyLength: u32, hash: u64): i32 {
+  let newest = -1;
+  let highest: f64 = -1;
+  for (let rank = view.firstUnordered; rank <= view.lastUnordered; rank++) {
+    const table = view.source(rank).table(0);
+    const order = view.order;
+    if (order * table.compareSmallest(key, keyLength) > 0 || order * table.compareLargest(key, keyLength) < 0) continue;
+    table.ensureOpen();
+    if (!table.mayHoldKey(order, key, keyLength, hash)) continue;
+    cursor.enterTable(table);
+    let found = cursor.seekTableAfter(key, keyLength, 0);
+    for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInTable()) {
+      const written = sequenceOf(cursor.trailer);
+      if (written > sequence) continue;
+      if (written > highest) newest = rank;
+      highest = max(highest, written);
+      break;
+    }
+  }
+  return newest;
+}
+
 /**
  * Returns the kind of the entry that settles the key, with its value in the registers, or DELETE if there is none.
  * Merge operands above it go to the host. The value is valid until `lookupRelease` or the next lookup.
@@ -45,6 +68,11 @@ export function lookup(view: View, sequence: f64, key: usize, keyLength: u32, me
   const last = view.sourceCount - 1;
   cursor.order = order;
   for (let rank = 0; rank <= last; rank++) {
+    if (rank === view.firstUnordered) {
+      const newest = newestUnordered(view, sequence, key, keyLength, hash);
+      rank = newest < 0 ? view.lastUnordered : newest;
+      if (newest < 0) continue;
+    }
     const source = view.source(rank);
     let cover: f64 = 0;
     if (source.type === MEMTABLE) {

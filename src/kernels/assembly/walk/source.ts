@@ -1,4 +1,5 @@
 // A view lists the sources of one family, newest first: for any one key, an earlier source has the newer entries.
+// The exception is one stretch of single tables, LevelDB's level 0, whose order is not known.
 // `../../sources.ts` writes this layout.
 
 import { Memtable } from '../memtable';
@@ -42,6 +43,9 @@ export class Source {
 export class View {
   order: i32;
   sourceCount: i32;
+  /** The ranks of that stretch, or -1. Its tables hold only puts and deletes. */
+  firstUnordered: i32;
+  lastUnordered: i32;
 
   @inline source(rank: i32): Source {
     return changetype<Source>(changetype<usize>(this) + offsetof<View>() + usize(rank) * offsetof<Source>());
