@@ -58,9 +58,11 @@ export class ShaleLevel<KDefault = string, VDefault = string> extends Base<KDefa
     await destroy(checkLocation(location)).catch(rethrow);
   }
 
-  /** Makes a damaged database open again, with all that can still be read. */
+  /** Makes a damaged database open again, with all that can still be read. It warns of each file that it drops data from. */
   static async repair(location: string): Promise<void> {
-    await repair(checkLocation(location)).catch(rethrow);
+    const { losses } = await repair(checkLocation(location)).catch(rethrow);
+    for (const { file, reason } of losses)
+      process.emitWarning(`repair dropped data from ${file}: ${reason}`, 'ShaleWarning');
   }
 
   /** The directory, as it was given. */

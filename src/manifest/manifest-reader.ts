@@ -82,7 +82,7 @@ export function readManifest(fs: FileSystem, manifestPath: string): Manifest {
   const missing = new Set(['logNumber', 'nextFileNumber', 'lastSequence'] as const);
   let fitsLevelDb = true;
   for (const [edit, malformed] of readEdits(fs, manifestPath)) {
-    catalog.apply(edit, malformed);
+    catalog.apply(withPreviousLog(edit), malformed);
     for (const name of missing) if (edit[name] !== undefined) missing.delete(name);
     fitsLevelDb &&= isLevelDbEdit(edit);
   }
@@ -92,6 +92,12 @@ export function readManifest(fs: FileSystem, manifestPath: string): Manifest {
     if (disorder) throw corruption(manifestPath, 0, disorder);
   }
   return { catalog, fitsLevelDb };
+}
+
+/** Early LevelDB named the log that it was still flushing apart from the one that it wrote to. Both are needed. */
+export function withPreviousLog(edit: VersionEdit): VersionEdit {
+  const { logNumber, previousLogNumber } = edit;
+  return logNumber && previousLogNumber ? { ...edit, logNumber: Math.min(logNumber, previousLogNumber) } : edit;
 }
 
 export function isLevelDbEdit(edit: VersionEdit): boolean {

@@ -2,6 +2,7 @@
 
 import type { Copier } from '../backup/copier.js';
 import { corruption } from '../errors.js';
+import { Kind } from '../format/internal-key.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { logPath } from '../manifest/file-names.js';
@@ -25,6 +26,8 @@ export interface ExaminedLog {
   readonly firstSequences: Map<number, number>;
   /** After the last batch, of this log or an earlier one. 0 before the first. */
   nextSequence: number;
+  /** Whether it has only the default family's puts and deletes. */
+  fitsLevelDb: boolean;
   isTorn: boolean;
   isDamaged: boolean;
   /** Whether writes are missing between it and the log before. */
@@ -49,6 +52,7 @@ export async function checkLogs(
       batches: 0,
       firstSequences: new Map(),
       nextSequence,
+      fitsLevelDb: true,
       isTorn: false,
       isDamaged: false,
       isDetached: false,
@@ -97,7 +101,11 @@ async function readLog(
     const batch = new BatchReader(record, malformed);
     if (batch.count > 0 && batch.sequence < log.nextSequence) throw malformed('its sequence numbers go backwards');
     const families = new Set<number>();
-    while (batch.next()) if (batch.family !== NO_FAMILY) families.add(batch.family);
+    while (batch.next()) {
+      if (batch.family !== NO_FAMILY) families.add(batch.family);
+      log.fitsLevelDb &&= batch.family === 0 && (batch.kind === Kind.Put || batch.kind === Kind.Delete);
+    }
+    log.fitsLevelDb &&= !batch.logData;
     for (const id of families) if (!log.firstSequences.has(id)) log.firstSequences.set(id, batch.sequence);
     if (log.batches++ === 0) {
       const link = batch.count === 0 && batch.logData ? decodeLink(batch.logData, malformed) : undefined;

@@ -1,3 +1,4 @@
+import { Kind } from '../format/internal-key.js';
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
 import type { RangeTombstone } from '../format/range-tombstones.js';
 import { LoneTable } from '../sst/lone-table.js';
@@ -8,6 +9,8 @@ import { readOrigin, type TableOrigin } from '../sst/table-origin.js';
 import { TableScan } from '../sst/table-scan.js';
 import type { Findings } from './findings.js';
 import type { Run } from './merge-runs.js';
+
+const PLAIN_KINDS: readonly number[] = [Kind.Put, Kind.TimedPut, Kind.Delete, Kind.SingleDelete, Kind.Merge];
 
 /** What could be read of a table. */
 export interface ExaminedTable {
@@ -20,6 +23,19 @@ export interface ExaminedTable {
   readonly entries: TableBounds | undefined;
   readonly count: number;
   readonly tombstones: readonly RangeTombstone[];
+  readonly isLevelDb: boolean;
+  /** The kind of some entry that is not a put, a delete or a merge. */
+  readonly otherKind: number | undefined;
+}
+
+class KindNotingScan extends TableScan {
+  otherKind: number | undefined;
+
+  override next(): boolean {
+    const hasEntry = super.next();
+    if (hasEntry && !PLAIN_KINDS.includes(this.kind)) this.otherKind = this.kind;
+    return hasEntry;
+  }
 }
 
 /** Yields the table's scan unless not even its footer can be read, and then tells what the scan found. */
@@ -33,12 +49,13 @@ export function* examineTable(
   if (!table) return;
   try {
     const { size, order, contents } = table;
-    const scan = new TableScan(table, (error) => findings.note(path, error));
+    const scan = new KindNotingScan(table, (error) => findings.note(path, error));
     yield scan;
     const tombstones = scan.tombstones.filter(({ start, end }) => compareKeys(order, start, end) < 0);
     const origin = findings.attempt(path, () => readOrigin(contents));
     const { properties } = contents;
-    onExamined?.({ path, size, order, properties, origin, entries: scan.bounds, count: scan.count, tombstones });
+    const read = { entries: scan.bounds, count: scan.count, tombstones, otherKind: scan.otherKind };
+    onExamined?.({ path, size, order, properties, origin, isLevelDb: contents.source.isLevelDb, ...read });
   } finally {
     table.close();
   }

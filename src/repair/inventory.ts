@@ -8,7 +8,13 @@ import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { Catalog } from '../manifest/catalog.js';
 import { currentPath, type NumberedFile, numberedFiles } from '../manifest/file-names.js';
-import { currentManifest, findStandIn, readEdits } from '../manifest/manifest-reader.js';
+import {
+  currentManifest,
+  findStandIn,
+  isLevelDbEdit,
+  readEdits,
+  withPreviousLog,
+} from '../manifest/manifest-reader.js';
 import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile, type Section } from '../options/options-file.js';
 import { chooseWalDirectory } from '../options/wal-directory.js';
@@ -34,6 +40,10 @@ export interface ReadableManifest {
   readonly catalog: Catalog;
   /** Tables that it once listed. */
   readonly removed: ReadonlySet<number>;
+  /** Whether those edits use nothing that LevelDB lacks. */
+  readonly fitsLevelDb: boolean;
+  /** Whether they name a comparator, as the first edits of any MANIFEST do. */
+  readonly namesComparator: boolean;
   /** Whether nothing shows that edits are missing. */
   isWhole: boolean;
 }
@@ -52,8 +62,13 @@ export interface Inventory {
   readonly nextFileNumber: number;
 }
 
-export function checkTarget(what: string, directory: unknown, options: CheckOptions | undefined): Target {
-  checkLongOperation(`the ${what} options`, options, ['walDirectory']);
+export function checkTarget(
+  what: string,
+  directory: unknown,
+  options: CheckOptions | undefined,
+  others: readonly string[] = [],
+): Target {
+  checkLongOperation(`the ${what} options`, options, ['walDirectory', ...others]);
   const given = options?.walDirectory;
   return {
     directory: checkDirectory('the database path', directory),
@@ -76,7 +91,14 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   const manifestPath = chooseManifest(fs, directory, findings);
   const manifest = manifestPath
     ? readWhatIsReadable(fs, manifestPath, findings)
-    : { path: currentPath(directory), catalog: new Catalog(), removed: new Set<number>(), isWhole: false };
+    : {
+        path: currentPath(directory),
+        catalog: new Catalog(),
+        removed: new Set<number>(),
+        fitsLevelDb: true,
+        namesComparator: false,
+        isWhole: false,
+      };
   const files = numberedFiles(fs.list(directory));
   const pathsOf = (wanted: string): [number, string][] =>
     files.filter(({ type }) => type === wanted).map(({ number, name }) => [number, path.join(directory, name)]);
@@ -97,6 +119,13 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);
   const nextFileNumber = Math.max(catalog.nextFileNumber, highest + 1);
   return { directory, walDirectory, files, tables: new Map(pathsOf('table')), logs, manifest, options, nextFileNumber };
+}
+
+/** Changes whenever a writer adds or removes a table. */
+export function manifestStamp(fs: FileSystem, directory: string): string {
+  const current = currentPath(directory);
+  const manifest = fs.status(current) && new Findings(true).attempt(current, () => currentManifest(fs, directory));
+  return `${manifest} ${manifest && fs.status(manifest)?.size}`;
 }
 
 /** `evidence` continues "it". */
@@ -121,14 +150,17 @@ function readWhatIsReadable(fs: FileSystem, file: string, findings: Findings): R
   const catalog = new Catalog();
   const removed = new Set<number>();
   const missing = new Set(['logNumber', 'nextFileNumber', 'lastSequence'] as const);
+  let [fitsLevelDb, namesComparator] = [true, false];
   findings.attempt(file, () => {
     for (const [edit, malformed] of readEdits(fs, file)) {
-      catalog.apply(edit, malformed);
+      catalog.apply(withPreviousLog(edit), malformed);
+      fitsLevelDb &&= isLevelDbEdit(edit);
+      namesComparator ||= edit.comparator !== undefined;
       for (const name of missing) if (edit[name] !== undefined) missing.delete(name);
       for (const { number } of edit.removed ?? []) removed.add(number);
       for (const { table } of edit.added ?? []) removed.delete(table.number);
     }
     if (missing.size > 0) findings.add(file, `it records no ${[...missing].join(' or ')}`);
   });
-  return { path: file, catalog, removed, isWhole: !findings.concern(file) };
+  return { path: file, catalog, removed, fitsLevelDb, namesComparator, isWhole: !findings.concern(file) };
 }

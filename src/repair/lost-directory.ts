@@ -19,16 +19,21 @@ export async function keepInLost(
   fs.syncDirectory(directory);
   const kept: string[] = [];
   for (const file of files) {
-    const name = path.join(lost, path.basename(file));
-    let place = name;
-    for (let attempt = 1; fs.status(place) && !(await isSame(file, place, pace)); attempt++)
-      place = `${name}.${attempt}`;
+    const place = await placeInLost(fs, directory, file, pace);
     if (!fs.status(place)) await pace.linkOrCopy(file, place, 0);
     fs.syncFile(place);
     kept.push(place);
   }
   fs.syncDirectory(lost);
   return kept;
+}
+
+/** Where `keepInLost` puts a file. */
+export async function placeInLost(fs: FileSystem, directory: string, file: string, pace: Copier): Promise<string> {
+  const name = path.join(directory, 'lost', path.basename(file));
+  let place = name;
+  for (let attempt = 1; fs.status(place) && !(await isSame(file, place, pace)); attempt++) place = `${name}.${attempt}`;
+  return place;
 }
 
 async function isSame(file: string, other: string, pace: Copier): Promise<boolean> {

@@ -15,6 +15,8 @@ export interface Destination {
   readonly directory: string;
   readonly numbers: FileNumbers;
   readonly family: TableFamily;
+  /** Whether the entries are only to be read, and no table written. */
+  readonly isDryRun: boolean;
 }
 
 /** Writes tables one after another. Each gets a table's name only once it is whole. */
@@ -36,6 +38,7 @@ export class NewTables {
   }
 
   add(sequence: number, kind: number, key: Uint8Array, value: Uint8Array): void {
+    if (this.#to.isDryRun) return;
     const { writer } = this.#table();
     const at = this.#scratch.reserve(key.length + value.length);
     this.#arena.bytes.set(key, at);
@@ -45,7 +48,7 @@ export class NewTables {
 
   /** Ends the table, unless it would be empty. */
   cut(tombstones: readonly RangeTombstone[] = []): void {
-    if (!this.#open && tombstones.length === 0) return;
+    if (this.#to.isDryRun || (!this.#open && tombstones.length === 0)) return;
     const { fs, directory } = this.#to;
     const { number, file, writer } = this.#table();
     this.written.push({ ...writer.finish(tombstones, this.#origin), number });

@@ -50,12 +50,16 @@ export class FamilyRebuild {
   /** For tables that all have their place in the MANIFEST. */
   async keepLevels(to: Destination, pace: Copier): Promise<PlacedTable[]> {
     const placed: PlacedTable[] = [];
-    for (const source of this.#sources) {
+    let isLevel0Renumbered = false;
+    for (const source of this.#sources.toSorted((a, b) => a.meta.number - b.meta.number)) {
       const { level, table: listed } = this.#record.tables.get(source.meta.number) as PlacedTable;
-      // Level 0 is ordered by these. LevelDB records none, and goes by numbers, which a copy does not keep.
+      // Level 0 is ordered by these.
       const { smallestSequence, largestSequence } = listed.smallestSequence < MAX_SEQUENCE ? listed : source.meta;
-      const isDamaged = this.#findings.concern(source.path);
-      for (const table of isDamaged ? await salvage(to, source, this.#record.logNumber, pace) : [listed]) {
+      // LevelDB records none, and goes by numbers. A copy has a higher one, so the tables after it need copies too.
+      const isByNumber = level === 0 && to.family.settings.tableFormat === 0;
+      const isCopied: boolean = this.#findings.concern(source.path) || (isByNumber && isLevel0Renumbered);
+      isLevel0Renumbered ||= isByNumber && isCopied;
+      for (const table of isCopied ? await salvage(to, source, this.#record.logNumber, pace) : [listed]) {
         placed.push({ level, table: { ...table, smallestSequence, largestSequence, epoch: listed.epoch } });
       }
     }

@@ -5,16 +5,15 @@ import path from 'node:path';
 import { Copier } from '../backup/copier.js';
 import { unfinishedPath } from '../db/destroy.js';
 import { type Environment, nodeEnvironment } from '../db/environment.js';
-import { notSupported, type Problem, ShaleError } from '../errors.js';
+import { type Problem, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile, replaceFile } from '../fs/files.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
 import { currentPath, logPath, tablePath, temporaryPath } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
-import { FAMILY_DEFAULTS } from '../options/defaults.js';
-import type { FamilySettings } from '../options/settings.js';
-import { BLOCK_BASED, StoredFamily } from '../options/stored-family.js';
+import { HeldDirectory } from '../manifest/tenure.js';
+import { checkBoolean } from '../options/check.js';
 import { checkLogs, type ExaminedLog } from './check-logs.js';
 import { TreeCheck } from './check-tree.js';
 import { type ExaminedTable, examineTable } from './examine-table.js';
@@ -25,14 +24,22 @@ import {
   checkTarget,
   distrust,
   type Inventory,
+  manifestStamp,
   type Target,
   takeInventory,
 } from './inventory.js';
-import { keepInLost } from './lost-directory.js';
+import { keepInLost, placeInLost } from './lost-directory.js';
 import { mergeRuns } from './merge-runs.js';
+import { isLevelDbs, ownersSettings } from './owners-settings.js';
 import { FamilyRebuild } from './rebuild-family.js';
 import { recoverFamilies } from './recover-families.js';
 import { findStaleTables } from './stale-tables.js';
+import { refuseUnknownContent, refuseUnknownKinds } from './understanding.js';
+
+interface RepairOptions extends CheckOptions {
+  /** Takes no lock and writes nothing, and reports what a repair would do. Default false. */
+  readonly dryRun?: boolean | undefined;
+}
 
 /** What `repair` did, and what it could not save. */
 export interface RepairReport {
@@ -53,54 +60,78 @@ interface Loss {
 }
 
 /** Makes a damaged database open again, with all that can still be read. It deletes nothing. */
-export function repair(path: string | URL, options?: CheckOptions): Promise<RepairReport> {
+export function repair(path: string | URL, options?: RepairOptions): Promise<RepairReport> {
   return repairIn(nodeEnvironment, path, options);
 }
 
 /** @internal */
-export async function repairIn(environment: Environment, path: unknown, options?: CheckOptions): Promise<RepairReport> {
-  const target = checkTarget('repair', path, options);
+export async function repairIn(
+  environment: Environment,
+  path: unknown,
+  options?: RepairOptions,
+): Promise<RepairReport> {
+  const target = checkTarget('repair', path, options, ['dryRun']);
+  const isDryRun = checkBoolean('dryRun', options?.dryRun ?? false);
   const pace = new Copier(environment, options);
   const { fs } = environment;
   checkHoldsDatabase(fs, target.directory);
-  const lock = await fs.lock(target.directory);
+  if (isDryRun) return rehearse(fs, target, pace);
+  const held = await HeldDirectory.lock(fs, target.directory);
   try {
-    if (fs.status(unfinishedPath(target.directory))) {
-      throw new ShaleError('NOT_FOUND', `${target.directory} holds the remains of an unfinished destroy or restore`);
-    }
-    return await new Repair(fs, target, pace).run();
+    return await new Repair(held.fs, target, pace.through(held.fs), held).run();
   } finally {
-    await lock.release();
+    await held.release();
+  }
+}
+
+/** Without the lock, what a live writer does meanwhile would pass for damage. */
+async function rehearse(fs: FileSystem, target: Target, pace: Copier): Promise<RepairReport> {
+  const before = manifestStamp(fs, target.directory);
+  const checkStill = (): void => {
+    if (manifestStamp(fs, target.directory) === before) return;
+    throw new ShaleError('CONFLICT', `${target.directory} changed during the dry run: a writer has it open`);
+  };
+  try {
+    return await new Repair(fs, target, pace, undefined).run();
+  } finally {
+    checkStill();
   }
 }
 
 class Repair {
   readonly #fs: FileSystem;
   readonly #pace: Copier;
+  readonly #isDryRun: boolean;
   readonly #findings = new Findings();
   readonly #inventory: Inventory;
   readonly #tree: TreeCheck;
   readonly #numbers: FileNumbers;
   readonly #losses: Loss[] = [];
 
-  constructor(fs: FileSystem, target: Target, pace: Copier) {
+  /** Without `held`, it is a dry run. */
+  constructor(fs: FileSystem, target: Target, pace: Copier, held: HeldDirectory | undefined) {
+    if (fs.status(unfinishedPath(target.directory))) {
+      throw new ShaleError('NOT_FOUND', `${target.directory} holds the remains of an unfinished destroy or restore`);
+    }
+    this.#isDryRun = !held;
     this.#fs = fs;
     this.#pace = pace;
     this.#inventory = takeInventory(fs, target, this.#findings);
+    const { directory, walDirectory, manifest } = this.#inventory;
+    held?.cover(fs.status(walDirectory) ? walDirectory : directory, manifest.fitsLevelDb);
     this.#tree = new TreeCheck(fs, this.#inventory, this.#findings);
     this.#numbers = FileNumbers.startingAt(this.#inventory.nextFileNumber);
   }
 
   async run(): Promise<RepairReport> {
-    const { directory, walDirectory, manifest, tables, files } = this.#inventory;
+    const { walDirectory, manifest, tables } = this.#inventory;
     const toRead = [...tables.values(), ...this.#inventory.logs.map((number) => logPath(walDirectory, number))];
     this.#pace.totalBytes = toRead.reduce((sum, file) => sum + (this.#fs.status(file)?.size ?? 0), 0);
     const logs = await checkLogs(this.#fs, this.#inventory, this.#findings, this.#pace);
     await this.#tree.run(this.#pace);
     let moved: string[] = [];
     if (this.#findings.problems.length > 0) {
-      if (files.some(({ type }) => type === 'blob'))
-        throw notSupported(`${directory} has blob files, so it cannot be repaired`);
+      refuseUnknownKinds(this.#inventory);
       await this.#rebuildCatalog(logs);
       moved = await this.#commit(logs);
     } else {
@@ -114,6 +145,8 @@ class Repair {
     const { directory, manifest, options } = this.#inventory;
     const { catalog } = manifest;
     const usable = await this.#usableTables();
+    refuseUnknownContent(this.#inventory, [...usable.values()], logs);
+    catalog.isLevelDb = isLevelDbs(this.#fs, this.#inventory, [...usable.values()], logs);
     if (!manifest.isWhole) recoverFamilies(catalog, options, [...usable.values()], logs);
     const byFamily = this.#byFamily(usable);
     for (const record of catalog.families.values()) {
@@ -124,8 +157,9 @@ class Repair {
         const logNumber = Math.max(rebuild.inferLogNumber(logs), logs[0]?.number ?? this.#inventory.nextFileNumber);
         catalog.apply({ family: record.id, logNumber });
       }
-      const family = { id: record.id, name: record.name, settings: this.#settingsOf(record) };
-      const to = { fs: this.#fs, directory, numbers: this.#numbers, family };
+      const settings = ownersSettings(this.#fs, this.#inventory, record, tables.keys());
+      const family = { id: record.id, name: record.name, settings };
+      const to = { fs: this.#fs, directory, numbers: this.#numbers, family, isDryRun: this.#isDryRun };
       const hasPlaces = !isDisordered && [...tables.keys()].every((number) => record.tables.has(number));
       const added = await (hasPlaces ? rebuild.keepLevels(to, this.#pace) : rebuild.flatten(to, this.#pace));
       const removed = [...record.tables].map(([number, { level }]) => ({ level, number }));
@@ -204,13 +238,6 @@ class Repair {
     return byFamily;
   }
 
-  #settingsOf({ name, order }: FamilyRecord): FamilySettings {
-    const section = (wanted: string) =>
-      this.#inventory.options?.find(({ title, argument }) => title === wanted && argument === name);
-    const options = section('CFOptions');
-    return { ...FAMILY_DEFAULTS, ...(options && new StoredFamily(options, section(BLOCK_BASED)).read()), order };
-  }
-
   async #commit(logs: readonly ExaminedLog[]): Promise<string[]> {
     const fs = this.#fs;
     const { directory, walDirectory, manifest, files, options } = this.#inventory;
@@ -233,7 +260,9 @@ class Repair {
       shortened?.path ?? [],
       this.#findings.concern(current) && fs.status(current) ? current : [],
     ].flat();
-    const moved = await keepInLost(fs, directory, [...outgoing, ...overwritten, ...dropped], this.#pace);
+    const leaving = [...outgoing, ...overwritten, ...dropped];
+    if (this.#isDryRun) return this.#placesInLost(leaving);
+    const moved = await keepInLost(fs, directory, leaving, this.#pace);
     await this.#pace.finish();
 
     const writer = new ManifestWriter(fs, directory, manifest.catalog, this.#numbers);
@@ -249,6 +278,13 @@ class Repair {
       replaceFile(fs, shortened.path, temporaryPath(walDirectory, shortened.number), sound);
     }
     return moved;
+  }
+
+  async #placesInLost(files: readonly string[]): Promise<string[]> {
+    const places: string[] = [];
+    for (const file of files) places.push(await placeInLost(this.#fs, this.#inventory.directory, file, this.#pace));
+    await this.#pace.finish();
+    return places;
   }
 
   /** What stays is a prefix of the writes, so all that follows the first damage goes. */

@@ -4,8 +4,7 @@ import { type Environment, nodeEnvironment } from '../db/environment.js';
 import { asShaleError, type Problem, ShaleError, systemCode } from '../errors.js';
 import type { FileSystem, ReadableFile } from '../fs/file-system.js';
 import { isRemoved } from '../fs/io-error.js';
-import { blobPath, currentPath, logPath } from '../manifest/file-names.js';
-import { currentManifest } from '../manifest/manifest-reader.js';
+import { blobPath, logPath } from '../manifest/file-names.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
 import { checkLongOperation } from '../table/call-options.js';
 import { checkLogs } from './check-logs.js';
@@ -16,6 +15,7 @@ import {
   checkHoldsDatabase,
   checkTarget,
   type Inventory,
+  manifestStamp,
   type Target,
   takeInventory,
 } from './inventory.js';
@@ -71,7 +71,7 @@ export async function verifyIn(environment: Environment, path: unknown, options?
 
 /** Opens every file that the MANIFEST needs. Undefined if a writer changed the directory meanwhile. */
 function holdStill(fs: FileSystem, target: Target, findings: Findings, files: HeldFiles): Inventory | undefined {
-  const before = stamp(fs, target.directory);
+  const before = manifestStamp(fs, target.directory);
   try {
     const inventory = takeInventory(fs, target, findings);
     const { directory, walDirectory, manifest, tables, logs } = inventory;
@@ -80,19 +80,13 @@ function holdStill(fs: FileSystem, target: Target, findings: Findings, files: He
     }
     for (const { type, number } of inventory.files) if (type === 'blob') files.hold(blobPath(directory, number));
     for (const number of logs) files.hold(logPath(walDirectory, number));
-    return stamp(fs, directory) === before ? inventory : undefined;
+    return manifestStamp(fs, directory) === before ? inventory : undefined;
   } catch (error) {
     // Only files that were just listed are opened.
-    if (systemCode(error) === 'ENOENT' || (isRemoved(fs, error) && stamp(fs, target.directory) !== before))
+    if (systemCode(error) === 'ENOENT' || (isRemoved(fs, error) && manifestStamp(fs, target.directory) !== before))
       return undefined;
     throw asShaleError(error, 'IO', `verifying ${target.directory}`);
   }
-}
-
-function stamp(fs: FileSystem, directory: string): string {
-  const current = currentPath(directory);
-  const manifest = fs.status(current) && new Findings(true).attempt(current, () => currentManifest(fs, directory));
-  return `${manifest} ${manifest && fs.status(manifest)?.size}`;
 }
 
 async function check(files: HeldFiles, inventory: Inventory, findings: Findings, pace: Copier): Promise<VerifyReport> {

@@ -44,6 +44,12 @@ export class LoneTable {
     }
     this.#readahead = new Readahead(this.arena);
     this.arena.host.badBlock = (_id, offset) => {
+      if (this.contents.properties.comparator === undefined) {
+        const block = `the block at offset ${offset}, whose checksum holds`;
+        throw notSupported(
+          `${path} may be sorted by an unknown comparator: an entry is out of order or malformed in ${block}`,
+        );
+      }
       throw corruption(path, offset, 'an entry of the block is malformed or out of order');
     };
   }

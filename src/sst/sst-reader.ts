@@ -13,6 +13,8 @@ import type { TableProperties } from './properties.js';
 /** Entries are gathered about this many bytes at a time, so that iterators can share the reader's one walk. */
 const BATCH_BYTES = 256 << 10;
 const ENTRY_OVERHEAD = 128;
+/** The one kind of its own that Pebble writes into tables of RocksDB's format. */
+const PEBBLE_SET_WITH_DELETE = 18;
 
 export const KIND_NAMES = {
   [Kind.Put]: 'put',
@@ -152,7 +154,10 @@ export class SstReader implements Disposable {
         return false;
       }
       const kind = KIND_NAMES[registers.kind as keyof typeof KIND_NAMES];
-      if (!kind) throw notSupported(`${this.path} has an entry of kind ${registers.kind}`);
+      if (!kind) {
+        const whose = registers.kind === PEBBLE_SET_WITH_DELETE ? ", which is Pebble's" : '';
+        throw notSupported(`${this.path} has an entry of kind ${registers.kind}${whose}`);
+      }
       const value = Buffer.from(arena.slice(registers.value, registers.valueLength));
       batch.push({ key, value, sequence: registers.sequence, kind });
       bytes += key.length + value.length + ENTRY_OVERHEAD;

@@ -83,7 +83,7 @@ export const COMMANDS: ReadonlyMap<string, Command> = new Map(Object.entries({
   checkpoint: command(copies, 'checkpoint', '', 'checkpoint_dir=', 'Make a copy that shares the tables by hard links.'),
   backup: command(copies, 'backup', '', BACKUP, 'Add a backup to a directory of backups.'),
   restore: command(copies, 'restore', '', BACKUP, 'Replace the database by the latest backup.'),
-  repair: command(mending, 'repairDatabase', '', 'verbose', 'Rebuild a damaged database from the files that can be read.'),
+  repair: command(mending, 'repairDatabase', '', 'verbose dry-run json fail_on_loss', 'Rebuild a damaged database from the files that can be read.'),
   write_extern_sst: command(loading, 'writeTable', 'FILE', `${HEX} create_if_missing`, 'Write a sorted dump, read from standard input, as a table.'),
   ingest_extern_sst: command(loading, 'ingestTable', 'FILE', `${INGEST} create_if_missing`, 'Add such a table to the database.'),
   unsafe_remove_sst_file: command(mending, 'removeTable', 'NUMBER', '', 'Take a table out of the MANIFEST, and lose what it holds.'),

@@ -63,11 +63,11 @@ async function dump(terminal: Terminal, request: Request): Promise<undefined> {
   out.line(`Number of valid SST files: ${tables.length}`);
 }
 
-const isNamedLikeTable = (path: string): boolean => path.endsWith('.sst');
+const isNamedLikeTable = (path: string): boolean => /\.(?:sst|ldb)$/.test(path);
 
 function whyNoTable(path: string, names: readonly string[] | undefined): string {
   if (!names)
-    return `${path} ${isNamedLikeTable(path) ? 'is not a readable table' : 'is a file whose name does not end in .sst'}`;
+    return `${path} ${isNamedLikeTable(path) ? 'is not a readable table' : 'is a file whose name does not end in .sst or .ldb'}`;
   if (names.length === 0) return `${path} is an empty directory`;
   if (names.some(isNamedLikeTable)) return `None of the .sst files in ${path} is a readable table`;
   return `${path} has no .sst file, but ${names.slice(0, 5).join(', ')}${names.length > 5 ? ' and more' : ''}`;

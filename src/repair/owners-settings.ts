@@ -1,0 +1,46 @@
+// What a repair writes must be readable by the database's owner, whichever of the files that describe it are left.
+
+import { foundCodec, foundFormat } from '../db/found-format.js';
+import { forLevelDb, hasRocksDbFiles } from '../db/leveldb-settings.js';
+import type { FileSystem } from '../fs/file-system.js';
+import type { FamilyRecord } from '../manifest/catalog.js';
+import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from '../options/defaults.js';
+import type { FamilySettings } from '../options/settings.js';
+import { BLOCK_BASED, definedOnly, StoredFamily } from '../options/stored-family.js';
+import type { ExaminedLog } from './check-logs.js';
+import type { ExaminedTable } from './examine-table.js';
+import type { Inventory } from './inventory.js';
+
+/** As an open decides it. Where the MANIFEST is not whole, the tables and the logs must agree too. */
+export function isLevelDbs(
+  fs: FileSystem,
+  { directory, files, manifest }: Inventory,
+  tables: readonly ExaminedTable[],
+  logs: readonly ExaminedLog[],
+): boolean {
+  if (!manifest.fitsLevelDb || hasRocksDbFiles(fs.list(directory), files)) return false;
+  return manifest.isWhole || (tables.every(({ isLevelDb }) => isLevelDb) && logs.every((log) => log.fitsLevelDb));
+}
+
+/** `tables` are the numbers of the family's own. */
+export function ownersSettings(
+  fs: FileSystem,
+  inventory: Inventory,
+  { name, order, levels }: FamilyRecord,
+  tables: Iterable<number>,
+): FamilySettings {
+  const locate = (number: number): string => inventory.tables.get(number) as string;
+  const defaults = { ...FAMILY_DEFAULTS, order };
+  if (inventory.manifest.catalog.isLevelDb)
+    return forLevelDb(defaults, levels.length - 1, foundCodec(fs, tables, locate));
+  const section = (wanted: string) =>
+    inventory.options?.find(({ title, argument }) => title === wanted && argument === name);
+  const options = section('CFOptions');
+  if (options) return { ...defaults, ...new StoredFamily(options, section(BLOCK_BASED)).read(), order };
+  const { tableFormat = 0, checksum, compression } = foundFormat(fs, tables, locate);
+  return {
+    ...defaults,
+    ...definedOnly({ checksum, compression }),
+    tableFormat: clamp(tableFormat, FAMILY_RANGES.tableFormat),
+  };
+}

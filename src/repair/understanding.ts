@@ -1,0 +1,45 @@
+// A repair takes whatever it cannot read out of the database. So before it acts, it must know that what it cannot read
+// is damage, and not a format that it does not know.
+
+import { refuseUnreadableEntries } from '../db/refusals.js';
+import { notSupported } from '../errors.js';
+import { orderOfComparator } from '../format/key-order.js';
+import { quoted } from '../options/check.js';
+import { BLOCK_BASED, StoredFamily } from '../options/stored-family.js';
+import type { ExaminedLog } from './check-logs.js';
+import type { ExaminedTable } from './examine-table.js';
+import type { Inventory } from './inventory.js';
+
+/** Chrome's name for a store that is sorted by its own comparator, which nothing but the MANIFEST records. */
+const INDEXED_DB = /\.indexeddb\.leveldb$/;
+
+/** For a directory that has problems, before its tables are judged. */
+export function refuseUnknownKinds({ directory, files, manifest, options }: Inventory): void {
+  const refuse = (what: string): Error => notSupported(`${directory} ${what}, so it cannot be repaired`);
+  if (files.some(({ type }) => type === 'blob')) throw refuse('has blob files');
+  const other = options?.find(({ title }) => title.startsWith('TableOptions') && title !== BLOCK_BASED);
+  if (other) throw refuse(`uses ${other.title}, not block-based tables`);
+  for (const section of options?.filter(({ title }) => title === 'CFOptions') ?? []) {
+    const { comparator } = new StoredFamily(section, undefined);
+    if (comparator && !orderOfComparator(comparator)) throw refuse(`uses the unknown comparator ${quoted(comparator)}`);
+  }
+  if (!manifest.namesComparator && INDEXED_DB.test(directory)) throw refuse('is sorted by the comparator of IndexedDB');
+  for (const family of manifest.catalog.families.values()) refuseUnreadableEntries(directory, family);
+}
+
+/** `tables` are all that could be opened, listed or not. */
+export function refuseUnknownContent(
+  inventory: Inventory,
+  tables: readonly ExaminedTable[],
+  logs: readonly ExaminedLog[],
+): void {
+  const { directory, manifest, options } = inventory;
+  for (const { path, otherKind } of tables) {
+    if (otherKind !== undefined)
+      throw notSupported(`${path} has an entry of kind ${otherKind}, which repair cannot keep`);
+  }
+  const isAnyRead = manifest.namesComparator || options || tables.length > 0 || logs.some(({ batches }) => batches > 0);
+  if (!isAnyRead && (inventory.tables.size > 0 || logs.some(({ isDamaged }) => isDamaged))) {
+    throw notSupported(`no file in ${directory} can be read: it may be encrypted, or another engine's`);
+  }
+}
