@@ -15,6 +15,7 @@ import type { Findings } from './findings.js';
 import { distrust, type Inventory } from './inventory.js';
 
 const BYTES_PER_TURN = 256 << 10;
+const INDEXED_DB_SETUP = { latestSequence: 4, keys: ['0000000000', '0000000002'] };
 
 export interface ExaminedLog {
   readonly number: number;
@@ -28,6 +29,8 @@ export interface ExaminedLog {
   nextSequence: number;
   /** Whether it has only the default family's puts and deletes. */
   fitsLevelDb: boolean;
+  /** Whether it has the batch with which Chrome sets up an IndexedDB store. */
+  beginsIndexedDb: boolean;
   isTorn: boolean;
   isDamaged: boolean;
   /** Whether writes are missing between it and the log before. */
@@ -53,6 +56,7 @@ export async function checkLogs(
       firstSequences: new Map(),
       nextSequence,
       fitsLevelDb: true,
+      beginsIndexedDb: false,
       isTorn: false,
       isDamaged: false,
       isDetached: false,
@@ -88,6 +92,12 @@ function follows(
   return !previous?.isTorn || sequence === (previous.nextSequence || catalog.lastSequence + 1);
 }
 
+/** Among a store's first writes, it puts the version of the schema and that of the data, and nothing else. */
+function setsUpIndexedDb(batch: BatchReader): boolean {
+  if (batch.sequence > INDEXED_DB_SETUP.latestSequence || batch.count !== INDEXED_DB_SETUP.keys.length) return false;
+  return INDEXED_DB_SETUP.keys.every((key) => batch.next() && batch.key.toString('hex') === key);
+}
+
 async function readLog(
   file: ReadableFile,
   log: ExaminedLog,
@@ -106,6 +116,7 @@ async function readLog(
       log.fitsLevelDb &&= batch.family === 0 && (batch.kind === Kind.Put || batch.kind === Kind.Delete);
     }
     log.fitsLevelDb &&= !batch.logData;
+    log.beginsIndexedDb ||= setsUpIndexedDb(new BatchReader(record, malformed));
     for (const id of families) if (!log.firstSequences.has(id)) log.firstSequences.set(id, batch.sequence);
     if (log.batches++ === 0) {
       const link = batch.count === 0 && batch.logData ? decodeLink(batch.logData, malformed) : undefined;

@@ -131,7 +131,7 @@ class Repair {
     await this.#tree.run(this.#pace);
     let moved: string[] = [];
     if (this.#findings.problems.length > 0) {
-      refuseUnknownKinds(this.#inventory);
+      refuseUnknownKinds(this.#inventory, logs);
       await this.#rebuildCatalog(logs);
       moved = await this.#commit(logs);
     } else {

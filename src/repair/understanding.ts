@@ -14,7 +14,10 @@ import type { Inventory } from './inventory.js';
 const INDEXED_DB = /\.indexeddb\.leveldb$/;
 
 /** For a directory that has problems, before its tables are judged. */
-export function refuseUnknownKinds({ directory, files, manifest, options }: Inventory): void {
+export function refuseUnknownKinds(
+  { directory, files, manifest, options }: Inventory,
+  logs: readonly ExaminedLog[],
+): void {
   const refuse = (what: string): Error => notSupported(`${directory} ${what}, so it cannot be repaired`);
   if (files.some(({ type }) => type === 'blob')) throw refuse('has blob files');
   const other = options?.find(({ title }) => title.startsWith('TableOptions') && title !== BLOCK_BASED);
@@ -23,7 +26,8 @@ export function refuseUnknownKinds({ directory, files, manifest, options }: Inve
     const { comparator } = new StoredFamily(section, undefined);
     if (comparator && !orderOfComparator(comparator)) throw refuse(`uses the unknown comparator ${quoted(comparator)}`);
   }
-  if (!manifest.namesComparator && INDEXED_DB.test(directory)) throw refuse('is sorted by the comparator of IndexedDB');
+  const isIndexedDb = INDEXED_DB.test(directory) || logs.some((log) => log.beginsIndexedDb);
+  if (isIndexedDb && !manifest.namesComparator && !options) throw refuse('is sorted by the comparator of IndexedDB');
   for (const family of manifest.catalog.families.values()) refuseUnreadableEntries(directory, family);
 }
 

@@ -23,6 +23,7 @@ import { fill, keyOf } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { copyDatabase, DATABASES, fingerprint, formatOfTable } from '../support/foreign/directories.js';
 import { withDatabase } from '../support/foreign/round-trip.js';
+import { frame } from '../wal/framed-logs.js';
 
 const MANIFEST = /^(MANIFEST|CURRENT)/;
 const rocksDbCopyOf = (name) => copyDatabase(path.join(DATABASES, name), path.join(temporaryDirectory(), name));
@@ -111,7 +112,16 @@ describe('a repair refuses, and changes nothing, given', () => {
       /example.ByLength/,
       () => without(rocksDbCopyOf('own-comparator'), /^MANIFEST|sst$/),
     ],
-    "IndexedDB's log": [/IndexedDB/, () => without(copyOf('bedrock-log', 'file__0.indexeddb.leveldb'), /^MANIFEST/)],
+    "IndexedDB's name": [/IndexedDB/, () => without(copyOf('bedrock-log', 'file__0.indexeddb.leveldb'), /^MANIFEST/)],
+    "IndexedDB's first writes": [
+      /IndexedDB/,
+      () => {
+        const directory = without(copyOf('bedrock-log'), /^MANIFEST/);
+        const [header, puts] = ['010000000000000002000000', ['010500000000000105', '010500000000020115']];
+        fs.writeFileSync(path.join(directory, '000003.log'), frame([Buffer.from(header + puts.join(''), 'hex')]).bytes);
+        return directory;
+      },
+    ],
     'wide columns': [/wide columns/, () => without(rocksDbCopyOf('wide-ending-table'), /^CURRENT/)],
     'a kind of entry that no MANIFEST shows': [/kind 22/, () => without(rocksDbCopyOf('wide-inside-table'), MANIFEST)],
     "a kind of Pebble's": [/kind 18|Pebble/, () => without(copyOf('pebble-4'), /^(MANIFEST|OPTIONS|marker)|log$/)],
