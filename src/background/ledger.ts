@@ -19,6 +19,7 @@ export class Ledger {
   readonly families: Map<number, TableFamily>;
   snapshots: readonly number[] = [];
   readonly #manifest: ManifestWriter;
+  readonly #now: () => number;
   readonly #post: (news: News) => void;
   /** New tables of a commit that failed. A MANIFEST on disk may name them until there is a new one. */
   #inDoubt: number[] = [];
@@ -30,6 +31,7 @@ export class Ledger {
     this.janitor = new Janitor(fs, now, setup.settings);
     this.families = new Map(setup.families.map((family) => [family.id, family]));
     this.#manifest = new ManifestWriter(fs, setup.settings.directory, this.catalog, this.numbers);
+    this.#now = now;
     this.#post = post;
   }
 
@@ -38,13 +40,24 @@ export class Ledger {
     family: TableFamily,
   ): Pick<
     Job,
-    'directory' | 'walDirectory' | 'logNumber' | 'readahead' | 'family' | 'fileNumbers' | 'stop' | 'snapshots'
+    'directory' | 'walDirectory' | 'logNumber' | 'time' | 'readahead' | 'family' | 'fileNumbers' | 'stop' | 'snapshots'
   > {
     const { settings, fileNumbers } = this.setup;
     const stop = new Int32Array(new SharedArrayBuffer(4));
     const { directory, walDirectory, compactionReadahead: readahead } = settings;
     const logNumber = this.catalog.families.get(family.id)?.logNumber ?? 0;
-    return { directory, walDirectory, logNumber, readahead, family, fileNumbers, stop, snapshots: this.snapshots };
+    const time = Math.floor(this.#now() / 1000);
+    return {
+      directory,
+      walDirectory,
+      logNumber,
+      time,
+      readahead,
+      family,
+      fileNumbers,
+      stop,
+      snapshots: this.snapshots,
+    };
   }
 
   /** Makes edits durable, and tells the caller's thread. */

@@ -159,6 +159,7 @@ class Image {
       family: family.describe(),
       walDirectory: directory,
       logNumber: 0,
+      time: Math.floor(environment.now() / 1000),
       fileNumbers: this.#numbers.memory,
       stop: new Int32Array(1),
       snapshots: [],

@@ -30,6 +30,8 @@ export interface Job {
   readonly walDirectory: string;
   /** The family's, when the job was made. */
   readonly logNumber: number;
+  /** When the job was made, in Unix seconds. */
+  readonly time: number;
   readonly family: TableFamily;
   readonly fileNumbers: SharedArrayBuffer;
   /** Its one element is set to stop the job. */

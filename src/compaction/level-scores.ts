@@ -12,17 +12,22 @@ export interface LevelScores {
   readonly scores: readonly number[];
 }
 
+/** The deepest level that our compactions read or write. */
+export function lastLevelOf({ levelCount, reservesLastLevel }: FamilySettings): number {
+  return Math.max(0, levelCount - (reservesLastLevel ? 2 : 1));
+}
+
 /** Tables that are being compacted do not count. */
 export function scoreLevels(
   levels: Levels,
   settings: FamilySettings,
   isBusy: (table: TableMeta) => boolean,
 ): LevelScores {
-  const { levelCount, maxBytesForLevelBase, levelSizeMultiplier, level0CompactionTrigger } = settings;
+  const { maxBytesForLevelBase, levelSizeMultiplier, level0CompactionTrigger } = settings;
   const idle = (depth: number): Level => (levels[depth] ?? []).filter((table) => !isBusy(table));
-  const last = levelCount - 1;
-  const scores = new Array<number>(levelCount).fill(0);
-  let target = Math.max(0, ...levels.slice(1).map(totalSize));
+  const last = lastLevelOf(settings);
+  const scores = new Array<number>(last + 1).fill(0);
+  let target = Math.max(0, ...levels.slice(1, last + 1).map(totalSize));
   let baseLevel = last;
   for (let depth = last - 1; depth > 0; depth--) {
     const isNeeded = target > maxBytesForLevelBase;

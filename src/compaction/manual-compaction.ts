@@ -4,12 +4,13 @@ import {
   boundsOverlap,
   type KeyBounds,
   type Level,
+  type Levels,
   overlapping,
   totalSize,
   wholeKeys,
 } from '../manifest/levels.js';
 import type { TableMeta } from '../manifest/version-edit.js';
-import { scoreLevels } from './level-scores.js';
+import { lastLevelOf, scoreLevels } from './level-scores.js';
 import { planLevel0 } from './picker.js';
 import { makePlan, type Plan, type Tree } from './plan.js';
 
@@ -34,7 +35,7 @@ export class ManualCompaction {
 
   /** The next slice. The one before must have finished. */
   next(tree: Tree): Plan | 'blocked' | 'finished' {
-    for (; this.#level < tree.levels.length; this.#level++, this.#reached = undefined) {
+    for (; this.#level < levelsToCompact(tree).length; this.#level++, this.#reached = undefined) {
       const waiting = this.#waiting(tree, this.#level);
       // What is being compacted now may come to rest within the range, on this level.
       const isChanging = tree.running.some(
@@ -47,15 +48,14 @@ export class ManualCompaction {
   }
 
   noteFinished(tree: Tree, plan: Plan, outputs: Level): void {
-    if (plan.outputLevel === tree.settings.levelCount - 1)
-      for (const { number } of outputs) this.#rewritten.add(number);
+    if (plan.outputLevel === lastLevelOf(tree.settings)) for (const { number } of outputs) this.#rewritten.add(number);
     if (plan.level === 0) this.#level = 1;
     else this.#reached = boundsOf(tree.settings.order, plan.upper).end;
   }
 
   /** An estimate of the input bytes still to be compacted. */
   remainingBytes(tree: Tree): number {
-    return tree.levels.reduce(
+    return levelsToCompact(tree).reduce(
       (sum, _, level) => sum + (level < this.#level ? 0 : totalSize(this.#waiting(tree, level))),
       0,
     );
@@ -78,11 +78,11 @@ export class ManualCompaction {
 
   #slice(tree: Tree, waiting: Level): Plan | undefined {
     const { levels, settings } = tree;
-    const { order, levelCount, targetFileSize } = settings;
+    const { order, targetFileSize } = settings;
     const level = this.#level;
     if (level === 0) return planLevel0(tree, scoreLevels(levels, settings, () => false).baseLevel);
-    const nextInUse = levels.findIndex((run, depth) => depth > level && run.length > 0);
-    const outputLevel = nextInUse < 0 ? levelCount - 1 : nextInUse;
+    const nextInUse = levelsToCompact(tree).findIndex((run, depth) => depth > level && run.length > 0);
+    const outputLevel = nextInUse < 0 ? lastLevelOf(settings) : nextInUse;
     const run = levels[level] as Level;
     const below = outputLevel === level ? [] : (levels[outputLevel] ?? []);
     const first = run.indexOf(waiting[0] as TableMeta);
@@ -94,4 +94,8 @@ export class ManualCompaction {
     }
     return makePlan(tree, level, outputLevel, wholeKeys(order, run, first, first + count));
   }
+}
+
+function levelsToCompact({ levels, settings }: Tree): Levels {
+  return settings.keepsTablesApart ? [] : levels.slice(0, lastLevelOf(settings) + 1);
 }

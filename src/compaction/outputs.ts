@@ -1,6 +1,6 @@
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
-import { clipTombstones, type RangeTombstone } from '../format/range-tombstones.js';
+import { clipTombstones, type RangeTombstone, tombstonesBetweenKeys } from '../format/range-tombstones.js';
 import type { FileSystem, WritableFile } from '../fs/file-system.js';
 import { tryToRemove } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
@@ -44,7 +44,7 @@ export class Outputs {
     this.#fs = fs;
     this.#arena = arena;
     this.#job = job;
-    this.#tombstones = tombstones;
+    this.#tombstones = tombstonesBetweenKeys(job.family.settings.order, tombstones);
   }
 
   get isFull(): boolean {
@@ -67,9 +67,10 @@ export class Outputs {
   add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
     const table = this.#table();
     table.writer.add(sequence, kind, key, keyLength, value, valueLength);
-    if (kind === Kind.Delete) table.deletes++;
+    const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
+    if (isDelete) table.deletes++;
     // What a snapshot keeps under a delete does not interrupt the row.
-    if (this.#isNewKey) table.deletesInRow = kind === Kind.Delete ? table.deletesInRow + 1 : 0;
+    if (this.#isNewKey) table.deletesInRow = isDelete ? table.deletesInRow + 1 : 0;
     table.hasLongRow ||= table.deletesInRow >= MANY_DELETES;
     this.#isNewKey = false;
   }
@@ -123,9 +124,15 @@ export class Outputs {
       deletes >= MANY_DELETES && 2 * deletes >= this.#arena.kernels.builderEntries(writer.builder);
     // With nothing older below, a range tombstone is here only for a snapshot, and so is all that it covers.
     const isHeldBack = tombstones.length > 0 && this.#job.older.length === 0;
-    const { logNumber, runs } = this.#job;
+    const { logNumber, runs, time } = this.#job;
+    const inputs = runs.flat();
+    const oldestAncestorTime = inputs.reduce(
+      (oldest, input) => Math.min(oldest, input.oldestAncestorTime ?? time),
+      time,
+    );
+    const origin = { logNumber, inputs: inputs.map((input) => input.number) };
     const table = {
-      ...writer.finish(tombstones, { logNumber, inputs: runs.flat().map((input) => input.number) }),
+      ...writer.finish(tombstones, origin, { oldestAncestorTime, creationTime: time }),
       number,
       needsCompaction: hasLongRow || isMostlyDeletes || isHeldBack,
     };

@@ -1,7 +1,7 @@
 // Chooses a family's next automatic compaction: the level with the highest score, or else a table marked for its deletes.
 
 import { boundsOf, type Level, overlapping, totalSize, wholeKeys } from '../manifest/levels.js';
-import { scoreLevels } from './level-scores.js';
+import { lastLevelOf, scoreLevels } from './level-scores.js';
 import { isBusy, makePlan, type Plan, type Tree } from './plan.js';
 
 export interface Pick {
@@ -44,9 +44,12 @@ function planCheapest(tree: Tree, level: number): Plan | undefined {
 }
 
 function planMarked(tree: Tree, baseLevel: number, oldestSnapshot: number): Plan | undefined {
-  const { order, levelCount } = tree.settings;
+  const { order, reservesLastLevel } = tree.settings;
+  const lastLevel = lastLevelOf(tree.settings);
   for (const [level, run] of tree.levels.entries()) {
-    const isLast = level === levelCount - 1;
+    const isLast = level === lastLevel;
+    // Above a reserved level no delete is ever dropped, so the table would only be marked again.
+    if (level >= lastLevel && reservesLastLevel) break;
     for (const [position, table] of run.entries()) {
       // On the last level, a rewrite would change nothing while a snapshot still needs what the deletes hide.
       if (!table.needsCompaction || (isLast && table.largestSequence > oldestSnapshot)) continue;

@@ -67,14 +67,13 @@ export function describePlan(
   { settings, levels }: Tree,
   { level, outputLevel, upper, lower, bounds }: Plan,
 ): Pick<Job, 'runs' | 'older' | 'boundaries' | 'targetSize'> {
-  const { order } = settings;
+  const { order, reservesLastLevel } = settings;
   const deeper = levels.slice(outputLevel + 1).map((run) => overlapping(order, run, bounds));
+  const below = deeper.flat().map((table) => boundsOf(order, [table]));
   return {
     runs: [...(level === 0 ? upper.map((table) => [table]) : [upper]), lower],
-    older: union(
-      order,
-      deeper.flat().map((table) => boundsOf(order, [table])),
-    ),
+    // What is ingested behind later may be older than any key.
+    older: reservesLastLevel ? [{}] : union(order, below),
     boundaries: (deeper[0] ?? []).map(({ largest, size }) => ({ key: largest.user, size })),
     targetSize: outputLevel === 0 ? Number.POSITIVE_INFINITY : settings.targetFileSize,
   };

@@ -3,6 +3,10 @@
 // Snapshots divide sequences into stripes: stripe i is what snapshot i sees and the one before does not, and the last
 // stripe is what no snapshot sees. No reader can tell apart the entries of one key within a stripe, so only the newest
 // matters. A delete may go as well once it is in stripe 0 and no table outside the job has anything for it to hide.
+//
+// Single deletes are the exception. RocksDB drops one together with the put right under it, and that uncovers whatever
+// lies further down. So a single delete that is hidden today may be all that keeps an old value deleted tomorrow, and one
+// that lost its put would cancel the wrong entry. Each stays, with the entry under it, for as long as a delete would.
 
 import { compareKeys, type KeyOrder, partitionPoint } from '../format/key-order.js';
 import type { RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
@@ -39,6 +43,11 @@ export class Retention {
     });
     const bounds = older[first];
     return bounds !== undefined && (!bounds.start || compareKeys(order, bounds.start, end) <= 0);
+  }
+
+  /** Whether a delete has nothing left to hide from any reader. */
+  isObsoleteDelete(sequence: number, key: Uint8Array): boolean {
+    return sequence <= this.topOf(0) && !this.mayHaveOlder(key);
   }
 
   tombstonesToKeep(tombstones: RangeTombstones): RangeTombstone[] {

@@ -2,8 +2,8 @@
 // no decision, are copied by a kernel that stops at the edge: the next key where a tombstone or a boundary begins or ends.
 
 import { Kind } from '../format/internal-key.js';
-import { compareKeys, type KeyOrder } from '../format/key-order.js';
-import type { RangeTombstones } from '../format/range-tombstones.js';
+import type { KeyOrder } from '../format/key-order.js';
+import { biasOf, compareEdges, type RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { ValueRules } from '../merge/value-rules.js';
@@ -36,6 +36,8 @@ export class Rewriter {
   #hasEdge = false;
   /** The newest range tombstone over the keys up to the edge. */
   #cover = 0;
+  /** The sequence of the last single delete of the current key that was kept, or -1. */
+  #keptSingleDelete = -1;
 
   constructor(
     arena: Arena,
@@ -81,19 +83,20 @@ export class Rewriter {
     const { key: at, keyLength } = arena.registers;
     const edge = this.#edge;
     this.#outputs.beginKey();
+    this.#keptSingleDelete = -1;
     const isPastEdge = edge
-      ? this.#order * arena.bytes.compare(edge, 0, edge.length, at, at + keyLength) >= 0
+      ? this.#order * arena.bytes.compare(edge, 0, edge.length, at, at + keyLength) >= biasOf(edge)
       : !this.#hasEdge;
     if (!isPastEdge && !this.#outputs.isFull) return;
 
     const key = new Uint8Array(arena.slice(at, keyLength));
     const boundary = this.#outputs.reach(key);
     const { end, sequence } = this.#tombstones.spanAt(key, Number.POSITIVE_INFINITY);
-    const next = !end || (boundary && compareKeys(this.#order, boundary, end) < 0) ? boundary : end;
+    const next = !end || (boundary && compareEdges(this.#order, boundary, end) < 0) ? boundary : end;
     this.#cover = sequence;
     this.#edge = next;
     this.#hasEdge = true;
-    arena.kernels.walkSetEdge(this.#scratch.hold(next ?? NOTHING), next?.length ?? 0, next ? 0 : -1);
+    arena.kernels.walkSetEdge(this.#scratch.hold(next ?? NOTHING), next?.length ?? 0, next ? biasOf(next) : -1);
     arena.kernels.walkCurrent();
   }
 
@@ -101,14 +104,19 @@ export class Rewriter {
     const arena = this.#arena;
     const { key, keyLength, value, valueLength, kind, sequence, sameKey, previousSequence } = arena.registers;
     const stripe = this.#retention.stripeOf(sequence);
-    const isHidden = (sameKey && this.#retention.stripeOf(previousSequence) === stripe) || this.#isCovered(stripe);
-    if (isHidden) {
+    if (this.#isCovered(stripe)) {
       // Nothing of it is kept.
+    } else if (kind === Kind.SingleDelete) {
+      if (this.#delete(sequence, kind, arena.slice(key, keyLength))) this.#keptSingleDelete = sequence;
+    } else if (sameKey && this.#retention.stripeOf(previousSequence) === stripe) {
+      // It is hidden. No reader will see the value of a put that only waits to be cancelled.
+      const isPaired = previousSequence === this.#keptSingleDelete;
+      if (isPaired) this.#add(sequence, kind, key, keyLength, value, kind === Kind.Put ? 0 : valueLength);
     } else if (kind === Kind.Merge) {
       this.#mergeOperands(stripe);
       return;
-    } else if (kind === Kind.Delete || kind === Kind.SingleDelete) {
-      this.#delete(sequence, arena.slice(key, keyLength));
+    } else if (kind === Kind.Delete) {
+      this.#delete(sequence, kind, arena.slice(key, keyLength));
     } else if (kind === Kind.Put && this.#filter) {
       this.#put(sequence, Buffer.from(arena.slice(key, keyLength)), Buffer.from(arena.slice(value, valueLength)));
     } else {
@@ -125,17 +133,18 @@ export class Rewriter {
     return this.#cover <= top || this.#tombstones.spanAt(this.#arena.slice(key, keyLength), top).sequence > sequence;
   }
 
-  /** A single delete becomes a plain one, as it may now stand for several entries. */
-  #delete(sequence: number, key: Buffer): void {
-    if (sequence <= this.#oldestSnapshot && !this.#retention.mayHaveOlder(key)) return;
-    this.#addBytes(sequence, Kind.Delete, key, NOTHING);
+  /** Keeps a delete of either kind if it is still needed, and returns whether it was. */
+  #delete(sequence: number, kind: number, key: Buffer): boolean {
+    if (this.#retention.isObsoleteDelete(sequence, key)) return false;
+    this.#addBytes(sequence, kind, key, NOTHING);
+    return true;
   }
 
   /** The filter sees only what no snapshot does. */
   #put(sequence: number, key: Buffer, value: Buffer): void {
     const isUnseen = this.#retention.topOf(this.#retention.stripeOf(sequence)) === Number.POSITIVE_INFINITY;
     const verdict = isUnseen ? this.#filter?.(key, value) : undefined;
-    if (verdict === null) this.#delete(sequence, key);
+    if (verdict === null) this.#delete(sequence, Kind.Delete, key);
     else this.#addBytes(sequence, Kind.Put, key, verdict ?? value);
   }
 
@@ -154,12 +163,12 @@ export class Rewriter {
       isInStripe = hasMore && this.#retention.stripeOf(registers.sequence) === stripe;
     } while (isInStripe && registers.kind === Kind.Merge && !this.#isCovered(stripe));
 
-    // What a range tombstone covers is left in the walk, to be dropped as hidden.
-    const hasBase = isInStripe && !this.#isCovered(stripe);
+    // What a range tombstone covers is left in the walk, to be dropped, and so is a single delete, to be kept.
+    const hasBase = isInStripe && !this.#isCovered(stripe) && registers.kind !== Kind.SingleDelete;
     const base = hasBase ? { sequence: registers.sequence, kind: registers.kind, value: copyValue() } : undefined;
     if (base) kernels.walkNext();
     const isComplete = isInStripe || (!hasMore && !this.#retention.mayHaveOlder(key));
-    const isDeleted = base?.kind === Kind.Delete || base?.kind === Kind.SingleDelete;
+    const isDeleted = base?.kind === Kind.Delete;
     const isPlain = !base || base.kind === Kind.Put || isDeleted;
     const newest = (operands[0] as Operand).sequence;
     const values = operands.map(({ value }) => value).reverse();
@@ -174,7 +183,7 @@ export class Rewriter {
     }
     for (const { sequence, value } of operands) this.#addBytes(sequence, Kind.Merge, key, value);
     // A needless delete that stayed would get its table marked for compaction again and again.
-    if (isDeleted) this.#delete(base.sequence, key);
+    if (isDeleted) this.#delete(base.sequence, Kind.Delete, key);
     else if (base) this.#addBytes(base.sequence, base.kind, key, base.value);
   }
 

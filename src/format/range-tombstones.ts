@@ -7,6 +7,21 @@ export interface RangeTombstone {
   readonly sequence: number;
 }
 
+/**
+ * An edge of a tombstone that lies just after this key, where a plain array lies just before its key. Reverse order
+ * needs it to end a tombstone with a key included, since no key comes right after another there.
+ */
+export class AfterKey extends Uint8Array {}
+
+/** How the kernels say where an edge lies: 0 is before its key, and 1 is after it. */
+export function biasOf(edge: Uint8Array): 0 | 1 {
+  return edge instanceof AfterKey ? 1 : 0;
+}
+
+export function compareEdges(order: KeyOrder, a: Uint8Array, b: Uint8Array): number {
+  return compareKeys(order, a, b) || biasOf(a) - biasOf(b);
+}
+
 /** A stretch of keys that one tombstone covers, or none does (sequence 0). A missing side is unbounded. */
 export interface Span {
   start: Uint8Array | undefined;
@@ -91,7 +106,7 @@ export class RangeTombstones {
   }
 
   #compare(a: Uint8Array, b: Uint8Array): number {
-    return compareKeys(this.#order, a, b);
+    return compareEdges(this.#order, a, b);
   }
 }
 
@@ -104,9 +119,21 @@ export function clipTombstones(
 ): RangeTombstone[] {
   return tombstones
     .map((tombstone) => ({
-      start: start && compareKeys(order, start, tombstone.start) > 0 ? start : tombstone.start,
-      end: end && compareKeys(order, end, tombstone.end) < 0 ? end : tombstone.end,
+      start: start && compareEdges(order, start, tombstone.start) > 0 ? start : tombstone.start,
+      end: end && compareEdges(order, end, tombstone.end) < 0 ? end : tombstone.end,
       sequence: tombstone.sequence,
     }))
-    .filter((clipped) => compareKeys(order, clipped.start, clipped.end) < 0);
+    .filter((clipped) => compareEdges(order, clipped.start, clipped.end) < 0);
+}
+
+/**
+ * Tombstones as a table can store them, with each `AfterKey` moved to before its key. The writer must leave out what
+ * they covered of that key. That is only in the table which the edge came from: older entries of the key are in the
+ * next table, or further down, under the next part of the tombstone.
+ */
+export function tombstonesBetweenKeys(order: KeyOrder, tombstones: readonly RangeTombstone[]): RangeTombstone[] {
+  const plain = (edge: Uint8Array): Uint8Array => (biasOf(edge) ? new Uint8Array(edge) : edge);
+  return tombstones
+    .map(({ start, end, sequence }) => ({ start: plain(start), end: plain(end), sequence }))
+    .filter(({ start, end }) => compareKeys(order, start, end) < 0);
 }

@@ -70,7 +70,14 @@ interface BuilderKernels {
   blockBuilderDestroy(builder: Pointer): void;
   blockBuilderAdd(builder: Pointer, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void;
   blockBuilderFinish(builder: Pointer): void;
-  builderCreate(order: number, blockSize: number, hasFilter: boolean, isLegacy: boolean, prefixRule: number): Pointer;
+  builderCreate(
+    order: number,
+    blockSize: number,
+    hasFilter: boolean,
+    isLegacy: boolean,
+    prefixRule: number,
+    storesWholeKeys: boolean,
+  ): Pointer;
   builderDestroy(builder: Pointer): void;
   builderAdd: AddEntry;
   builderCompareLast(builder: Pointer, key: Pointer, keyLength: number): number;

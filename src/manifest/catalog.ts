@@ -77,6 +77,8 @@ export class Catalog {
   isLevelDb = false;
   /** The oldest log that the MANIFEST says to keep. With two-phase commit, it may be older than any family needs. */
   recordedMinLog = 0;
+  /** The bytes of each tracked log that the MANIFEST says are durable, by the log's number. */
+  readonly syncedLogSizes = new Map<number, number>();
 
   static from(edits: readonly VersionEdit[], isLevelDb: boolean): Catalog {
     const catalog = new Catalog();
@@ -113,6 +115,7 @@ export class Catalog {
     this.lastSequence = Math.max(this.lastSequence, edit.lastSequence ?? 0);
     this.highestFamily = Math.max(this.highestFamily, edit.highestFamily ?? 0, edit.family);
     this.databaseId = edit.databaseId ?? this.databaseId;
+    this.#trackLogs(edit);
   }
 
   /** Edits that add up to this state. RocksDB ignores tables in the edit that adds their family, so each has two. */
@@ -128,6 +131,14 @@ export class Catalog {
       },
     ]);
     return [...edits, { family: 0, nextFileNumber, lastSequence, highestFamily, minLogToKeep, databaseId }];
+  }
+
+  #trackLogs({ trackedLogs = [], untracksLogsBelow = 0 }: VersionEdit): void {
+    const sizes = this.syncedLogSizes;
+    for (const { number, syncedSize } of trackedLogs) {
+      if (syncedSize !== undefined) sizes.set(number, Math.max(syncedSize, sizes.get(number) ?? 0));
+    }
+    for (const number of sizes.keys()) if (number < untracksLogsBelow) sizes.delete(number);
   }
 
   #addFamily(id: number, name: string, malformed: Malformed): void {

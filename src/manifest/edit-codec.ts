@@ -2,9 +2,10 @@
 
 import { notSupported } from '../errors.js';
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
+import { bytesOfText, textOfBytes } from '../format/byte-text.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import { decodeInternalKey, encodeInternalKey, MAX_SEQUENCE } from '../format/internal-key.js';
-import type { BlobRecord, PlacedTable, VersionEdit } from './version-edit.js';
+import type { BlobRecord, PlacedTable, TrackedLog, VersionEdit } from './version-edit.js';
 
 const Tag = {
   comparator: 1,
@@ -22,8 +23,10 @@ const Tag = {
   databaseId: 8193,
   oldBlobFile: 8194,
   oldBlobGarbage: 8195,
-  trackLog: 8196,
-  untrackLogs: 8197,
+  oldTrackLog: 8196,
+  oldUntrackLogs: 8197,
+  trackLog: 8199,
+  untrackLogs: 8200,
 } as const;
 
 /** The tags whose one field is a number. */
@@ -37,7 +40,22 @@ const COUNTERS = new Map([
   [300, 'remainingInGroup'],
 ] as const);
 
-const Field = { end: 1, needsCompaction: 2, minLogToKeep: 3, epoch: 13, pathId: 65 } as const;
+const Field = {
+  end: 1,
+  needsCompaction: 2,
+  minLogToKeep: 3,
+  oldestAncestorTime: 5,
+  creationTime: 6,
+  epoch: 13,
+  pathId: 65,
+} as const;
+/** The fields of a table that hold one number, which is 0 if it is unknown. */
+const NUMBER_FIELDS = new Map<number, 'oldestAncestorTime' | 'creationTime' | 'epoch'>([
+  [Field.oldestAncestorTime, 'oldestAncestorTime'],
+  [Field.creationTime, 'creationTime'],
+  [Field.epoch, 'epoch'],
+]);
+const TRACKED_LOG_SIZE = 2;
 const TAG_MAY_BE_SKIPPED = 1 << 13;
 const FIELD_MUST_BE_KNOWN = 1 << 6;
 const MAX_LEVEL = 255;
@@ -54,7 +72,7 @@ export function encodeEdit(edit: VersionEdit): Buffer {
   for (const placed of edit.added ?? []) encodeTable(writer, placed);
   for (const { encoded } of edit.blobs ?? []) writer.raw(encoded);
   if (edit.family !== 0) writer.varint(Tag.family).varint(edit.family);
-  if (edit.addedFamily !== undefined) writer.varint(Tag.addFamily).sized(Buffer.from(edit.addedFamily));
+  if (edit.addedFamily !== undefined) writer.varint(Tag.addFamily).sized(bytesOfText(edit.addedFamily));
   if (edit.dropsFamily) writer.varint(Tag.dropFamily);
   return writer.view();
 }
@@ -83,7 +101,10 @@ function encodeTable(writer: ByteWriter, placed: PlacedTable): void {
   else writer.varint(table.smallestSequence);
   writer.varint(table.largestSequence);
   if (table.needsCompaction) writer.varint(Field.needsCompaction).sized(Uint8Array.of(1));
-  if (table.epoch !== undefined) writer.varint(Field.epoch).sized(new ByteWriter(16).varint(table.epoch).view());
+  for (const [field, name] of NUMBER_FIELDS) {
+    const value = table[name];
+    if (value !== undefined) writer.varint(field).sized(new ByteWriter(16).varint(value).view());
+  }
   for (const [field, value] of table.otherFields ?? []) writer.varint(field).sized(value);
   writer.varint(Field.end);
 }
@@ -109,7 +130,7 @@ function decodeTag(edit: VersionEdit, tag: number, start: number, reader: ByteRe
       edit.family = reader.varint();
       break;
     case Tag.addFamily:
-      edit.addedFamily = reader.sized().toString();
+      edit.addedFamily = textOfBytes(reader.sized());
       break;
     case Tag.dropFamily:
       edit.dropsFamily = true;
@@ -135,25 +156,41 @@ function decodeTag(edit: VersionEdit, tag: number, start: number, reader: ByteRe
       edit.blobs ??= [];
       edit.blobs.push(decodeBlob(tag === Tag.blobGarbage || tag === Tag.oldBlobGarbage, start, reader));
       break;
+    case Tag.trackLog:
+    case Tag.oldTrackLog:
+      edit.trackedLogs ??= [];
+      edit.trackedLogs.push(
+        decodeTrackedLog(tag === Tag.trackLog ? new ByteReader(reader.sized(), malformed) : reader),
+      );
+      break;
+    case Tag.untrackLogs:
+    case Tag.oldUntrackLogs:
+      edit.untracksLogsBelow = (tag === Tag.untrackLogs ? new ByteReader(reader.sized(), malformed) : reader).varint();
+      break;
     default:
-      skipTag(tag, reader, malformed);
+      skipTag(tag, reader);
   }
 }
 
-function skipTag(tag: number, reader: ByteReader, malformed: Malformed): void {
+/** The record's checksum holds, so a tag that we do not know is another program's, and no damage. */
+function skipTag(tag: number, reader: ByteReader): void {
   if (tag === Tag.compactionCursor) {
     reader.varint();
     reader.sized();
-  } else if (tag === Tag.trackLog) {
-    reader.varint();
-    while (reader.varint() !== Field.end) reader.varint();
-  } else if (tag === Tag.untrackLogs) {
-    reader.varint();
   } else if (tag & TAG_MAY_BE_SKIPPED) {
     reader.sized();
   } else {
-    throw malformed(`an edit has the unknown tag ${tag}`);
+    throw notSupported(`an edit in the MANIFEST has the unknown tag ${tag}`);
   }
+}
+
+function decodeTrackedLog(reader: ByteReader): TrackedLog {
+  const log: TrackedLog = { number: reader.varint(), syncedSize: undefined };
+  for (let field = reader.varint(); field !== Field.end; field = reader.varint()) {
+    if (field !== TRACKED_LOG_SIZE) throw notSupported(`the MANIFEST tracks a log by the unknown field ${field}`);
+    log.syncedSize = reader.varint();
+  }
+  return log;
 }
 
 function safeNumber(reader: ByteReader, malformed: Malformed): number {
@@ -180,13 +217,16 @@ function decodeTable(edit: VersionEdit, tag: number, reader: ByteReader, malform
     smallestSequence: tag === Tag.levelDbTable ? MAX_SEQUENCE : reader.varint(),
     largestSequence: tag === Tag.levelDbTable ? 0 : reader.varint(),
     epoch: undefined as number | undefined,
+    oldestAncestorTime: undefined as number | undefined,
+    creationTime: undefined as number | undefined,
     needsCompaction: false,
     otherFields,
   };
   for (let field = tag === Tag.table ? reader.varint() : Field.end; field !== Field.end; field = reader.varint()) {
     const value = reader.sized();
-    if (field === Field.needsCompaction) table.needsCompaction = value[0] === 1;
-    else if (field === Field.epoch) table.epoch = new ByteReader(value, malformed).varint() || undefined;
+    const name = NUMBER_FIELDS.get(field);
+    if (name) table[name] = new ByteReader(value, malformed).varint() || undefined;
+    else if (field === Field.needsCompaction) table.needsCompaction = value[0] === 1;
     else if (field === Field.minLogToKeep) edit.minLogToKeep = new ByteReader(value, malformed).u64();
     else if (field === Field.pathId) refusePath(value[0]);
     else if (field & FIELD_MUST_BE_KNOWN) throw notSupported(`table ${number} has the unknown field ${field}`);

@@ -11,6 +11,9 @@ export interface TableMeta {
   readonly largestSequence: number;
   /** Orders level 0, if every table of the family has one. */
   readonly epoch?: number;
+  /** When the oldest table that its entries came through was made, and when it was itself, in Unix seconds. */
+  readonly oldestAncestorTime?: number | undefined;
+  readonly creationTime?: number | undefined;
   readonly needsCompaction?: boolean;
   /** Fields that we do not model, kept for the database's owner. */
   readonly otherFields?: readonly (readonly [field: number, value: Uint8Array])[];
@@ -27,6 +30,12 @@ export interface BlobRecord {
   readonly isGarbage: boolean;
   readonly count: number;
   readonly encoded: Uint8Array;
+}
+
+/** A write-ahead log whose loss RocksDB wants to notice. Until part of it is synced, a crash may take all of it. */
+export interface TrackedLog {
+  readonly number: number;
+  syncedSize: number | undefined;
 }
 
 /** One change to one family, and to the counters of the whole database. */
@@ -48,4 +57,7 @@ export interface VersionEdit {
   removed?: { readonly level: number; readonly number: number }[];
   added?: PlacedTable[];
   blobs?: BlobRecord[];
+  /** These two are only read. We flush all that the owner's logs hold before we write a log of our own. */
+  trackedLogs?: TrackedLog[];
+  untracksLogsBelow?: number;
 }

@@ -33,6 +33,10 @@ export const FAMILY_DEFAULTS: FamilySettings = {
   mergeOperator: undefined,
   compactionFilter: undefined,
   ttl: undefined,
+  keepsTablesApart: false,
+  reservesLastLevel: false,
+  storesWholeKeys: false,
+  checksOperands: false,
 };
 
 export const FAMILY_RANGES = {

@@ -52,6 +52,14 @@ export interface FamilySettings {
   readonly compactionFilter: string | undefined;
   /** If set, values end in their write time, as in RocksDB's TTL databases. In seconds; 0 never expires. */
   readonly ttl: number | undefined;
+  /** Under FIFO compaction the owner drops whole tables, oldest first, so we never merge them. */
+  readonly keepsTablesApart: boolean;
+  /** The owner may ingest older data into the last level, behind everything, so that level is not ours to use. */
+  readonly reservesLastLevel: boolean;
+  /** Whether no key in a block may share bytes with the key before it. */
+  readonly storesWholeKeys?: boolean | undefined;
+  /** In another program's directory, an operator with a built-in one's name may be that program's own. */
+  readonly checksOperands: boolean;
 }
 
 export interface DatabaseSettings {
@@ -71,6 +79,8 @@ export interface DatabaseSettings {
   /** Bounds of the text `LOG`. A size of 0 writes none. */
   readonly maxLogFileSize: number;
   readonly keepLogFiles: number;
+  /** Whether the owner takes a directory without any write-ahead log for a damaged one. */
+  readonly keepsLastLog?: boolean | undefined;
   /** These are not recorded, so they hold for one open. */
   readonly logLevel?: LogLevel | undefined;
   readonly statistics?: StatisticsLevel | undefined;

@@ -4,6 +4,7 @@
 import type { Family } from '../db/family.js';
 import type { View } from '../db/view.js';
 import { asShaleError, type ShaleError } from '../errors.js';
+import { biasOf } from '../format/range-tombstones.js';
 import type { Pointer } from '../kernels/arena.js';
 import { type Cut, earlier, type KeyRange, later } from './key-range.js';
 import type { Found, Reader } from './reader.js';
@@ -108,7 +109,7 @@ export class Scan implements RowSource {
     const { kernels } = this.#reader.store.arena;
     const cover = this.tombstones.coverAt(key, this.#sequence, this.#reverse);
     const edge = this.#reverse ? cover.start : cover.end;
-    this.#setCut(kernels.walkSetEdge, edge && { key: edge, bias: 0 });
+    this.#setCut(kernels.walkSetEdge, edge && { key: edge, bias: biasOf(edge) });
     kernels.scanSetCover(cover.sequence, cover.rank);
   }
 

@@ -24,6 +24,8 @@ export const Property = {
   familyName: 'rocksdb.column.family.name',
   comparator: 'rocksdb.comparator',
   compression: 'rocksdb.compression',
+  oldestAncestorTime: 'rocksdb.creation.time',
+  creationTime: 'rocksdb.file.creation.time',
   externalFileVersion: 'rocksdb.external_sst_file.version',
   ingestedSequence: 'rocksdb.external_sst_file.global_seqno',
 } as const;

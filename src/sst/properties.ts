@@ -1,8 +1,10 @@
 // What a table says of itself. RocksDB checks several of the counts when it compacts the table.
 
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
+import { bytesOfText, textOfBytes } from '../format/byte-text.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import { comparatorName } from '../format/key-order.js';
+import type { TableMeta } from '../manifest/version-edit.js';
 import { extractorName } from '../options/prefix-extractors.js';
 import type { FamilySettings } from '../options/settings.js';
 import { Property, TotalProperty } from './names.js';
@@ -12,7 +14,15 @@ const EXTERNAL_FILE_VERSION = '\x02\0\0\0';
 
 export type TableSettings = Pick<
   FamilySettings,
-  'order' | 'blockSize' | 'bloomBitsPerKey' | 'compression' | 'checksum' | 'tableFormat' | 'prefixExtractor'
+  | 'order'
+  | 'blockSize'
+  | 'bloomBitsPerKey'
+  | 'compression'
+  | 'checksum'
+  | 'tableFormat'
+  | 'prefixExtractor'
+  | 'storesWholeKeys'
+  | 'ownersCodec'
 >;
 
 export interface TableFamily<Settings extends TableSettings = FamilySettings> {
@@ -20,6 +30,9 @@ export interface TableFamily<Settings extends TableSettings = FamilySettings> {
   readonly name: string;
   readonly settings: Settings;
 }
+
+/** RocksDB expires a FIFO tree's tables, and revisits any tree's, by these. It never does so for a table that lacks them. */
+export type TableTimes = Pick<TableMeta, 'oldestAncestorTime' | 'creationTime'>;
 
 /** Range tombstones count as entries, as deletions, and in the key and value bytes. */
 export type TableTotals = Record<keyof typeof TotalProperty, number>;
@@ -45,6 +58,7 @@ export function tableProperties(
   family: TableFamily<TableSettings>,
   totals: TableTotals,
   compression: string,
+  times: TableTimes | undefined,
 ): [string, Buffer][] {
   const { order, bloomBitsPerKey } = family.settings;
   const extractor = bloomBitsPerKey > 0 ? family.settings.prefixExtractor : undefined;
@@ -64,13 +78,15 @@ export function tableProperties(
     [Property.familyName]: isExternal ? undefined : family.name,
     [Property.comparator]: comparatorName(order),
     [Property.compression]: compression,
+    [Property.oldestAncestorTime]: times?.oldestAncestorTime,
+    [Property.creationTime]: times?.creationTime,
     [Property.externalFileVersion]: isExternal ? EXTERNAL_FILE_VERSION : undefined,
     [Property.ingestedSequence]: isExternal ? '\0'.repeat(8) : undefined,
   };
   for (const [total, name] of Object.entries(TotalProperty)) properties[name] = totals[total as keyof TableTotals];
   return Object.entries(properties).flatMap(([name, value]): [string, Buffer][] => {
     if (value === undefined) return [];
-    return [[name, typeof value === 'string' ? Buffer.from(value) : new ByteWriter(16).varint(value).view()]];
+    return [[name, typeof value === 'string' ? bytesOfText(value) : new ByteWriter(16).varint(value).view()]];
   });
 }
 
@@ -81,12 +97,13 @@ export function decodeProperties(stored: ReadonlyMap<string, Buffer>, malformed:
   };
   const totals = Object.entries(TotalProperty).map(([total, name]) => [total, number(name) ?? 0]);
   const familyId = number(Property.familyId);
+  const familyName = stored.get(Property.familyName);
   return {
     ...(Object.fromEntries(totals) as TableTotals),
     comparator: stored.get(Property.comparator)?.toString(),
     compression: stored.get(Property.compression)?.toString(),
     familyId: familyId === UNKNOWN_FAMILY ? undefined : familyId,
-    familyName: stored.get(Property.familyName)?.toString(),
+    familyName: familyName && textOfBytes(familyName),
     isExternal: stored.has(Property.externalFileVersion),
   };
 }

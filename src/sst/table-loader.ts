@@ -4,7 +4,7 @@
 import { notSupported } from '../errors.js';
 import { isExclusiveBound } from '../format/internal-key.js';
 import { type KeyOrder, keySuccessor } from '../format/key-order.js';
-import { clipTombstones, type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
+import { AfterKey, clipTombstones, type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import { extractorFromName } from '../options/prefix-extractors.js';
@@ -49,8 +49,7 @@ export function tombstonesWithin(
   { smallest, largest }: TableMeta,
   order: KeyOrder,
 ): RangeTombstone[] {
-  // In reverse order no key comes right after another, so nothing can stand for an inclusive end.
-  const afterLargest = order > 0 ? keySuccessor(largest.user) : undefined;
+  const afterLargest = order > 0 ? keySuccessor(largest.user) : new AfterKey(largest.user);
   const end = isExclusiveBound(largest) ? largest.user : afterLargest;
   return clipTombstones(order, tombstones, smallest.user, end);
 }

@@ -16,8 +16,15 @@ import type { TableMeta } from '../manifest/version-edit.js';
 import { BlockWriter } from './block-writer.js';
 import { BLOCK_TRAILER_SIZE, type BlockHandle, encodeFooter, encodeHandle } from './footer.js';
 import { MetaBlock } from './names.js';
+import { ownersCodecProperty } from './owners-codec.js';
 import { prefixRule } from './prefix-rule.js';
-import { type TableFamily, type TableSettings, type TableTotals, tableProperties } from './properties.js';
+import {
+  type TableFamily,
+  type TableSettings,
+  type TableTimes,
+  type TableTotals,
+  tableProperties,
+} from './properties.js';
 import { boundsWith, keyInRegisters, startOf, type TableBounds } from './table-bounds.js';
 import { originProperty, type TableOrigin } from './table-origin.js';
 
@@ -43,7 +50,14 @@ export class TableWriter {
   #dataBlocks = 0;
 
   constructor(arena: Arena, file: WritableFile, family: TableFamily<TableSettings>) {
-    const { order, blockSize, bloomBitsPerKey, prefixExtractor, tableFormat } = family.settings;
+    const {
+      order,
+      blockSize,
+      bloomBitsPerKey,
+      prefixExtractor,
+      tableFormat,
+      storesWholeKeys = false,
+    } = family.settings;
     const isLegacy = tableFormat < FIRST_FORMAT_OF_NEW_FILTER;
     this.#arena = arena;
     this.#file = file;
@@ -56,6 +70,7 @@ export class TableWriter {
       bloomBitsPerKey > 0,
       isLegacy,
       prefixRule(prefixExtractor),
+      storesWholeKeys,
     );
   }
 
@@ -86,9 +101,9 @@ export class TableWriter {
   }
 
   /** Completes and syncs the table, which must have an entry or a tombstone. The writer is spent afterwards. */
-  finish(tombstones: readonly RangeTombstone[], origin?: TableOrigin): WrittenTable {
+  finish(tombstones: readonly RangeTombstone[], origin?: TableOrigin, times?: TableTimes): WrittenTable {
     const { kernels, registers } = this.#arena;
-    const { order, bloomBitsPerKey, tableFormat } = this.#family.settings;
+    const { order, bloomBitsPerKey, tableFormat, ownersCodec } = this.#family.settings;
     const blocks = this.#blocks;
     this.writeBlock();
     const totals = this.#totals(tombstones);
@@ -109,8 +124,9 @@ export class TableWriter {
       const entries = sorted.map((tombstone) => [encodeInternalKey(startOf(tombstone)), tombstone.end] as const);
       metaindex.push([MetaBlock.tombstones, encodeHandle(this.#writeEntries(entries, 1))]);
     }
-    const properties = tableProperties(this.#family, totals, blocks.compressor.propertyName);
+    const properties = tableProperties(this.#family, totals, blocks.compressor.propertyName, times);
     if (origin) properties.push(originProperty(origin));
+    if (ownersCodec) properties.push(ownersCodecProperty(ownersCodec));
     metaindex.push([MetaBlock.properties, encodeHandle(this.#writeNamed(properties, properties.length))]);
     const { checksumType } = blocks;
     const footer = encodeFooter({ tableFormat, checksumType, metaindex: this.#writeNamed(metaindex, 1), index });
@@ -118,7 +134,7 @@ export class TableWriter {
     blocks.flush();
     this.#file.sync();
 
-    const table = { size: this.size, ...boundsWith(order, this.#entryBounds(), tombstones) };
+    const table = { size: this.size, ...boundsWith(order, this.#entryBounds(), tombstones), ...times };
     kernels.builderDestroy(this.builder);
     blocks.release();
     this.#scratch.release();

@@ -80,9 +80,10 @@ export function builderCreate(
   hasFilter: bool,
   isLegacy: bool,
   prefixRule: u32,
+  storesWholeKeys: bool,
 ): TableBuilder {
   const builder = create<TableBuilder>();
-  builder.data = blockBuilderCreate(DATA_RESTART_INTERVAL);
+  builder.data = blockBuilderCreate(storesWholeKeys ? 1 : DATA_RESTART_INTERVAL);
   builder.index = blockBuilderCreate(1);
   builder.firstKey = Bytes.create();
   builder.hashes = Bytes.create();

@@ -1,6 +1,6 @@
 // The usual case of a compaction. Everything that takes a decision is left to the host.
 
-import { kindOf, PUT, sequenceOf } from '../entry';
+import { kindOf, PUT, SINGLE_DELETE, sequenceOf } from '../entry';
 import { exists } from '../heap';
 import { TableBuilder } from '../table/table-builder';
 import { advance, previousTrailer, sameKey, top } from './merger';
@@ -8,13 +8,13 @@ import { edge } from './range';
 
 /**
  * Copies entries while each is a put, the newest of its key, before the edge and not older than `cover`, and drops
- * what those hide from every snapshot. Returns true if it stopped because the block is full.
+ * what those hide from every snapshot, except for single deletes. Returns true if it stopped because the block is full.
  */
 export function copyPlainEntries(builder: TableBuilder, cover: f64, oldestSnapshot: f64, zeroSequences: bool): bool {
   while (exists(top)) {
     let isFull = false;
     if (sameKey) {
-      if (sequenceOf(previousTrailer) > oldestSnapshot) break;
+      if (sequenceOf(previousTrailer) > oldestSnapshot || kindOf(top.trailer) === SINGLE_DELETE) break;
     } else {
       const sequence = sequenceOf(top.trailer);
       if (kindOf(top.trailer) !== PUT || sequence < cover || edge.isCrossedAt(top.key, top.keyLength)) break;
