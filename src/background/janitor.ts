@@ -40,11 +40,12 @@ export class Janitor {
   /** Removes the logs below a number, or moves them to the archive if there is one. */
   retireLogs(minLogToKeep: number): void {
     const fs = this.#fs;
-    const { walDirectory, walTtlSeconds, walSizeLimit } = this.#settings;
+    const { walDirectory, walTtlSeconds, walSizeLimit, keepsLastLog } = this.#settings;
     const archive = walTtlSeconds > 0 || walSizeLimit > 0 ? archivePath(walDirectory) : undefined;
     ignoringFailure(() => {
-      for (const { type, number, name } of numberedFiles(fs.list(walDirectory))) {
-        if (type !== 'log' || number >= minLogToKeep) continue;
+      const logs = numberedFiles(fs.list(walDirectory)).filter(({ type }) => type === 'log');
+      for (const { number, name } of keepsLastLog ? logs.slice(0, -1) : logs) {
+        if (number >= minLogToKeep) continue;
         if (archive) ensureDirectory(fs, archive);
         if (archive) fs.rename(path.join(walDirectory, name), path.join(archive, name));
         else tryToRemove(fs, path.join(walDirectory, name));

@@ -86,7 +86,7 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   dropColumnFamily(name: string): Promise<void>;
   async dropColumnFamily(name: string, second?: unknown, third?: unknown): Promise<void> {
     checkOneArgument('dropColumnFamily(name)', name, second, third);
-    await dropFamily(this.#engine, checkFamilyName(name));
+    await dropFamily(this.#engine, name);
   }
 
   /** Sees every write that has been acknowledged, in every family. */
@@ -182,6 +182,6 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   #family(name: string): Family {
     const { store } = this.#engine;
     store.checkOpen();
-    return findFamily(store, checkFamilyName(name));
+    return findFamily(store, name);
   }
 }

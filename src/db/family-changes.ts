@@ -3,15 +3,20 @@
 import { invalidArgument, notSupported, ShaleError } from '../errors.js';
 import { DEFAULT_FAMILY } from '../manifest/catalog.js';
 import { loadValueRules } from '../merge/value-rules.js';
+import { checkFamilyName } from '../options/options.js';
 import type { FamilySettings } from '../options/settings.js';
 import type { Engine } from './engine.js';
 import type { Family } from './family.js';
 import type { Store } from './store.js';
 
+/** Another program's family is found by any name, though we would not create one of that name. */
 export function findFamily(store: Store, name: string): Family {
   const family = store.familyNamed(name);
   if (family && !family.isDropped) return family;
-  throw new ShaleError('NOT_FOUND', `${store.settings.directory} has no column family ${JSON.stringify(name)}`);
+  throw new ShaleError(
+    'NOT_FOUND',
+    `${store.settings.directory} has no column family ${JSON.stringify(checkFamilyName(name))}`,
+  );
 }
 
 export async function createFamily(engine: Engine, name: string, options: Partial<FamilySettings>): Promise<Family> {

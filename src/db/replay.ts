@@ -1,13 +1,15 @@
 // Recovery of the logs. The result is always a prefix of the batches: replay stops for good where any is missing.
 
-import { corruption } from '../errors.js';
+import { corruption, notSupported } from '../errors.js';
 import type { Malformed } from '../format/byte-reader.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { Scratch } from '../kernels/scratch.js';
 import { logPath } from '../manifest/file-names.js';
+import { ROCKSDB_FEATURES } from '../options/rocksdb-features.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
-import { decodeLink, type LogLink } from '../wal/log-link.js';
+import { BatchSequences } from '../wal/batch-sequences.js';
+import { decodeLink, type LogLink, missesPredecessor } from '../wal/log-link.js';
 import { LogReader } from '../wal/log-reader.js';
 import { applyBatch } from '../write/apply-batch.js';
 import type { Store } from './store.js';
@@ -30,8 +32,7 @@ export class Replay {
   readonly #store: Store;
   readonly #record: Scratch;
   #place: Place | undefined;
-  /** After the last batch that was read. 0 before the first. */
-  #nextSequence = 0;
+  readonly #sequences = new BatchSequences();
 
   constructor(store: Store) {
     this.#store = store;
@@ -64,7 +65,7 @@ export class Replay {
     const malformed = faultIn(file.path, reader);
     let isFirst = start === 0;
     for (let record = reader.next(); record; record = reader.next(), isFirst = false) {
-      if (isFirst && !this.#follows(new BatchReader(record, malformed), malformed)) {
+      if (isFirst && !this.#follows(new BatchReader(record, malformed), reader.predecessor, malformed)) {
         this.loss = `writes before ${file.path} are missing, as after a power cut, so it and later logs were not replayed`;
         return false;
       }
@@ -72,10 +73,14 @@ export class Replay {
       const at = this.#record.reserve(record.length + skew) + skew;
       store.arena.bytes.set(record, at);
       const batch = new BatchReader(store.arena.bytes, malformed, at, at + record.length);
-      if (batch.count > 0 && batch.sequence < this.#nextSequence) throw malformed('its sequence numbers go backwards');
-      applyBatch(store, batch, number);
-      this.#nextSequence = Math.max(this.#nextSequence, batch.sequence + batch.count);
-      if (batch.count > 0) store.lastSequence = Math.max(store.lastSequence, this.#nextSequence - 1);
+      applyBatch(store, batch, number, this.#sequences.begin(batch, malformed));
+      this.#sequences.end(batch);
+      if (batch.count > 0) store.lastSequence = Math.max(store.lastSequence, this.#sequences.next - 1);
+      // Such an owner would not count the sequences of our batches as we do, and would lose the last of them.
+      if (batch.endsInSeparator && !store.settings.readOnly) {
+        const policy = ROCKSDB_FEATURES.dbOptions.seq_per_batch?.reason;
+        throw notSupported(`${file.path} shows that its owner uses ${policy}, so it can only be opened with readOnly`);
+      }
     }
     const { damage } = reader;
     if (damage?.kind === 'corrupt') throw corruption(file.path, damage.offset, damage.reason);
@@ -87,14 +92,15 @@ export class Replay {
     return true;
   }
 
-  /** Judges a log by its first batch. RocksDB writes no link, but bridges a damaged log with the very next sequence. */
-  #follows(first: BatchReader, malformed: Malformed): boolean {
+  /** Judges a log by its first batch. RocksDB bridges a damaged log with the very next sequence, and may name a predecessor. */
+  #follows(first: BatchReader, predecessor: LogLink | undefined, malformed: Malformed): boolean {
     const place = this.#place;
+    if (missesPredecessor(predecessor, place, this.#store.catalog.minLogToKeep)) return false;
     const link = !first.next() && first.logData ? decodeLink(first.logData, malformed) : undefined;
     if (link && link.number >= this.#store.catalog.minLogToKeep)
       return link.number === place?.number && link.size === place.size;
     if (!place?.isDamaged) return true;
-    const isBridged = first.sequence === (this.#nextSequence || this.#store.lastSequence + 1);
+    const isBridged = first.sequence === (this.#sequences.next || this.#store.lastSequence + 1);
     if (isBridged) this.loss = undefined;
     return isBridged;
   }

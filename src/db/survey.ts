@@ -8,6 +8,7 @@ import { readWholeFile } from '../fs/files.js';
 import { Catalog, type FamilyRecord } from '../manifest/catalog.js';
 import { currentPath, legacyTablePath, numberedFiles, tablePath } from '../manifest/file-names.js';
 import { currentManifest, findStandIn, readManifest } from '../manifest/manifest-reader.js';
+import { findLostLogs } from '../manifest/tracked-logs.js';
 import { Configuration, type FoundFamily } from '../options/configuration.js';
 import type { Requested } from '../options/options.js';
 import type { DatabaseSettings, FamilySettings } from '../options/settings.js';
@@ -15,6 +16,7 @@ import { findUnrecordedTable, lostItsEnd } from '../repair/unrecorded-tables.js'
 import type { TableFamily } from '../sst/properties.js';
 import { foundCodec, foundFormat } from './found-format.js';
 import { forLevelDb, hasRocksDbFiles, refuseWhatLevelDbLacks } from './leveldb-settings.js';
+import { refuseTablesElsewhere, refuseWhatTheOwnerReported } from './owner-traces.js';
 import { refusePebble } from './pebble.js';
 import { refusePreparedIn, refuseUnreadableEntries } from './refusals.js';
 
@@ -78,6 +80,8 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   catalog.isLevelDb = manifest?.fitsLevelDb === true && !hasRocksDbFiles(names, files);
 
   const configuration = new Configuration(requested, options, fs);
+  if (configuration.hasRocksDbRun) refuseTablesElsewhere(directory, catalog, files);
+  if (configuration.hasRocksDbRun && !requested.readOnly) refuseWhatTheOwnerReported(fs, directory);
   const families = [...catalog.families.values()].map((record) => {
     checkTables(fs, directory, record);
     if (!requested.readOnly) refuseUnreadableEntries(directory, record);
@@ -88,7 +92,9 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
     return {
       id: record.id,
       name: record.name,
-      settings: catalog.isLevelDb ? inLevelDb(fs, configuration.database, record, settings) : settings,
+      settings: catalog.isLevelDb
+        ? inLevelDb(fs, configuration.database, record, settings)
+        : { ...settings, checksOperands: configuration.isForeign },
     };
   });
 
@@ -101,6 +107,9 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
     if (isHeld) refusePreparedIn(fs, walDirectory, number);
   }
   const logNumbers = logs.map(({ number }) => number);
+  if (logs.some(({ name }) => fs.status(path.join(walDirectory, name))?.size)) configuration.checkReplayable();
+  const [lost] = findLostLogs(fs, walDirectory, catalog);
+  if (lost) throw new ShaleError('CORRUPTION', `${lost.file} is lost: ${lost.reason}`);
   const unrecorded = manifest && findUnrecordedTable(fs, configuration.database, catalog, files, logNumbers);
   if (unrecorded) throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${lostItsEnd(unrecorded)}`);
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);

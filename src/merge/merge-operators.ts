@@ -1,5 +1,6 @@
 // Merge operators as plain data, which can cross threads. `value-rules.ts` turns one into code.
 
+import { isByteText, textOfBytes } from '../format/byte-text.js';
 import {
   checkBoolean,
   checkChoice,
@@ -10,13 +11,16 @@ import {
   mustBe,
 } from '../options/check.js';
 import type { MergeOperator } from '../options/settings.js';
-import { builtInOperator } from './operator-names.js';
+import { isReservedName } from './operator-names.js';
 
 const MAX_DELIMITER_LENGTH = 256;
 
 /** Values for the `mergeOperator` option. All but `module` give the same results as RocksDB's own. */
 export const mergeOperators = Object.freeze({
-  /** Adds 8-byte little-endian unsigned integers, modulo 2⁶⁴. Anything of another length counts as 0. */
+  /**
+   * Adds 8-byte little-endian integers, such as `codecs.counter` makes, modulo 2⁶⁴. A stored value of another length
+   * counts as 0, except in another program's database, where reading it is refused.
+   */
   uint64Add: Object.freeze({ type: 'uint64Add' }) as MergeOperator,
 
   /** Keeps the greatest, comparing unsigned bytes. */
@@ -25,9 +29,10 @@ export const mergeOperators = Object.freeze({
   /** Keeps the newest. */
   put: Object.freeze({ type: 'put' }) as MergeOperator,
 
-  /** Joins the value and its operands, oldest first, with `delimiter` between them. */
-  stringAppend(delimiter = ','): MergeOperator {
-    return checkMergeOperator('mergeOperator', { type: 'stringAppend', delimiter });
+  /** Joins the value and its operands, oldest first, with `delimiter` between them, which is text or any bytes. */
+  stringAppend(delimiter: string | Uint8Array = ','): MergeOperator {
+    const text = delimiter instanceof Uint8Array ? textOfBytes(Buffer.from(delimiter)) : delimiter;
+    return checkMergeOperator('mergeOperator', { type: 'stringAppend', delimiter: text });
   },
 
   /**
@@ -57,7 +62,7 @@ export function checkMergeOperator(what: string, value: unknown): MergeOperator 
 }
 
 function checkDelimiter(what: string, value: unknown): string {
-  if (typeof value === 'string' && value.length <= MAX_DELIMITER_LENGTH && value.isWellFormed()) return value;
+  if (typeof value === 'string' && value.length <= MAX_DELIMITER_LENGTH && isByteText(value)) return value;
   throw mustBe(what, `well-formed text of at most ${MAX_DELIMITER_LENGTH} characters`, value);
 }
 
@@ -67,7 +72,7 @@ function checkOperatorName(what: string, value: unknown): string {
   if (name !== name.trim() || /[{};=\p{Cc}]/u.test(name)) {
     throw mustBe(what, 'free of { } ; =, control characters and white space at its ends', name);
   }
-  if (name === 'nullptr' || name === 'TtlMergeOperator' || builtInOperator({ id: name, fields: new Map() })) {
+  if (isReservedName(name)) {
     throw mustBe(what, "other than the names of RocksDB's own operators", name);
   }
   return name;

@@ -2,6 +2,7 @@
 // The rules take and return values as stored. With a TTL, each ends in its write time: a u32 of Unix seconds.
 
 import { notSupported, ShaleError } from '../errors.js';
+import { bytesOfText } from '../format/byte-text.js';
 import type { FamilySettings, MergeOperator } from '../options/settings.js';
 import { type Filter, importFilter, importMerge, type Merge } from './user-modules.js';
 
@@ -21,8 +22,9 @@ type BuiltIn = Exclude<MergeOperator, { type: 'module' }>;
 
 /** Returns a promise only if this thread has yet to import a module. `now` gives milliseconds since the epoch. */
 export function loadValueRules(settings: FamilySettings, now: () => number): ValueRules | Promise<ValueRules> {
-  const { mergeOperator: operator, compactionFilter } = settings;
-  const merge = operator?.type === 'module' ? importMerge(operator.name, operator.url) : builtInMerge(operator);
+  const { mergeOperator: operator, compactionFilter, checksOperands } = settings;
+  const merge =
+    operator?.type === 'module' ? importMerge(operator.name, operator.url) : builtInMerge(operator, checksOperands);
   const filter = compactionFilter === undefined ? undefined : importFilter(compactionFilter);
   if (!(merge instanceof Promise || filter instanceof Promise)) return assemble(settings, now, merge, filter);
   return Promise.all([merge, filter]).then((loaded) => assemble(settings, now, ...loaded));
@@ -42,9 +44,9 @@ function assemble(settings: FamilySettings, now: () => number, plain: Merge, fil
   };
 }
 
-function builtInMerge(operator: BuiltIn | undefined): Merge {
+function builtInMerge(operator: BuiltIn | undefined, checksOperands: boolean): Merge {
   if (operator === undefined) return refuseMerge;
-  const fold = foldOf(operator);
+  const fold = operator.type === 'uint64Add' && checksOperands ? checkedSum : foldOf(operator);
   return (_key, base, operands) => fold(base ? [base, ...operands] : operands);
 }
 
@@ -61,10 +63,20 @@ function foldOf(operator: BuiltIn): (values: Buffer[]) => Buffer {
     case 'put':
       return (values) => Buffer.from(values.at(-1) as Buffer);
     case 'stringAppend': {
-      const delimiter = Buffer.from(operator.delimiter);
+      const delimiter = bytesOfText(operator.delimiter);
       return (values) => join(values, delimiter);
     }
   }
+}
+
+/** RocksDB's operator counts a value of another length as 0, but one that only has its name may be adding those. */
+function checkedSum(values: Buffer[]): Buffer {
+  const misfit = values.find((value) => value.length !== 8);
+  if (!misfit) return sum(values);
+  throw notSupported(
+    `a key has a value or an operand of ${misfit.length} bytes for UInt64AddOperator, which adds those of 8. The ` +
+      "database's owner may have an operator of its own under that name: give it as the mergeOperator option",
+  );
 }
 
 /** Adds in two halves, to make no BigInt for each operand. */

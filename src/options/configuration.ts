@@ -4,14 +4,16 @@
 import { invalidArgument, notSupported, ShaleError } from '../errors.js';
 import { comparatorName, type KeyOrder } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
+import { isReservedName } from '../merge/operator-names.js';
 import { quoted } from './check.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from './defaults.js';
+import { type RefusedOption, refusedOptionsIn, warnOfUnknownOptions } from './option-review.js';
 import type { Requested } from './options.js';
 import { formatOptionsFile, parseOptionsFile, Section } from './options-file.js';
 import type { Checksum, Compression, DatabaseSettings, FamilySettings } from './settings.js';
 import { resolveBounds, writeBounds } from './stored-bounds.js';
 import { BLOCK_BASED, definedOnly, StoredFamily } from './stored-family.js';
-import { chooseWalDirectory } from './wal-directory.js';
+import { chooseWalDirectory, hasRocksDbRunIn } from './wal-directory.js';
 
 /** What the MANIFEST and the tables show of a family that exists. */
 export interface FoundFamily {
@@ -26,6 +28,10 @@ type Settings = Partial<FamilySettings>;
 
 export class Configuration {
   readonly database: DatabaseSettings;
+  /** For the caller, once the database is open. */
+  readonly warnings: string[];
+  /** Whether RocksDB has had this very directory open, and so may have used settings that no OPTIONS file records. */
+  readonly hasRocksDbRun: boolean;
   readonly #requested: Requested;
   readonly #path: string;
   readonly #version: Section;
@@ -49,6 +55,9 @@ export class Configuration {
       ({ title }) => !/^(Version$|DBOptions$|CFOptions$|TableOptions)/.test(title),
     );
     this.#families = storedFamilies(sections);
+    this.warnings = warnOfUnknownOptions(this.#path, sections);
+    this.hasRocksDbRun = hasRocksDbRunIn(fs, directory) || this.#dbOptions.flag('write_identity_file') === false;
+    this.#refuseWriting(this.#path, refusedOptionsIn(this.#dbOptions));
     if (stored && this.#version.note('origin') === undefined) {
       this.#ownersFormat = formatOf(this.#families.get('default')?.read() ?? {});
     }
@@ -57,13 +66,24 @@ export class Configuration {
     if (!wal.recorded) this.#dbOptions.set('wal_dir', wal.path === directory ? undefined : wal.path);
     const bounds = resolveBounds(this.#dbOptions, requested.database);
     writeBounds(this.#dbOptions, bounds);
-    const places = { directory, walDirectory: wal.path };
+    const places = { directory, walDirectory: wal.path, keepsLastLog: this.#dbOptions.flag('track_and_verify_wals') };
     this.database = { ...requested.database, ...places, createIfMissing, errorIfExists, readOnly, ...bounds };
+  }
+
+  /** Whether another program made the database, or has rewritten its options. Known once `default` has been settled. */
+  get isForeign(): boolean {
+    return this.#ownersFormat !== undefined;
   }
 
   /** Whether the owner is a TransactionDB, whose logs may hold prepared transactions. */
   get allowsTwoPhaseCommit(): boolean {
-    return this.#dbOptions.get('allow_2pc') === 'true';
+    return this.#dbOptions.flag('allow_2pc') === true;
+  }
+
+  /** Throws if the owner would not simply replay its logs, as we do. For when they hold any write. */
+  checkReplayable(): void {
+    const option = refusedOptionsIn(this.#dbOptions).find(({ refuses }) => refuses === 'replay');
+    if (option) throw notSupported(`${this.#path} uses ${option.description}, and the logs are not empty`);
   }
 
   /** Those that the OPTIONS file has. */
@@ -79,6 +99,7 @@ export class Configuration {
     const where = `column family ${quoted(name)} in ${this.#path}`;
     if (stored) checkStored(where, stored, recorded, given);
     else if (!extra) this.#refuseIfGarbled(name);
+    if (stored) this.#refuseWriting(where, [stored.options, stored.table].flatMap(refusedOptionsIn));
     if (found.order !== undefined && given.order !== undefined && given.order !== found.order) {
       throw invalidArgument(`comparator cannot change: ${where} is sorted by ${comparatorName(found.order)}`);
     }
@@ -88,13 +109,22 @@ export class Configuration {
 
     const shown = formatOf(found);
     if (name === 'default' && this.#families.size === 0 && Object.keys(shown).length > 0) this.#ownersFormat = shown;
+    const isUnrecorded = !stored && !extra && this.hasRocksDbRun && given.levelCount === undefined;
     const settings = { ...FAMILY_DEFAULTS, ...this.#ownersFormat, ...shown, ...recorded, ...given };
+    const levelsInUse = (found.highestLevel ?? 0) + 1;
+    if (isUnrecorded && levelsInUse < settings.levelCount && !this.#requested.readOnly) {
+      this.warnings.push(
+        `no OPTIONS file says how many levels the owner of ${where} allows, so it keeps to the ${levelsInUse} in use: ` +
+          'give levelCount for more',
+      );
+    }
     const settled = {
       ...settings,
       ...level0Triggers(settings, given),
       order: found.order ?? settings.order,
-      levelCount: Math.max(stored?.isFifo ? 1 : settings.levelCount, (found.highestLevel ?? 0) + 1),
+      levelCount: Math.max(stored?.isFifo || isUnrecorded ? 1 : settings.levelCount, levelsInUse),
       autoCompaction: settings.autoCompaction && !stored?.isFifo,
+      reservesLastLevel: settings.reservesLastLevel || this.#dbOptions.flag('allow_ingest_behind') === true,
     };
     if (extra) this.#fresh.add(settled);
     return settled;
@@ -118,11 +148,16 @@ export class Configuration {
     return formatOptionsFile([this.#version, this.#dbOptions, ...sections, ...this.#unknownSections]);
   }
 
+  #refuseWriting(where: string, [option]: readonly RefusedOption[]): void {
+    if (!option || this.#requested.readOnly) return;
+    throw notSupported(`${where} uses ${option.description}, so the database can only be opened with readOnly`);
+  }
+
   /** A file that was saved in a code page may have a section for `name` that we cannot find. */
   #refuseIfGarbled(name: string): void {
     const asciiOf = (text: string): string => text.replace(/\P{ASCII}/gu, '');
     for (const other of this.#families.keys()) {
-      if (other.includes('\ufffd') && asciiOf(other) === asciiOf(name)) {
+      if (!other.isWellFormed() && asciiOf(other) === asciiOf(name)) {
         throw new ShaleError('CORRUPTION', `${this.#path} has ${quoted(other)} for ${quoted(name)}: save it as UTF-8`);
       }
     }
@@ -163,8 +198,13 @@ function checkStored(where: string, stored: StoredFamily, recorded: Settings, gi
   if (table.title !== BLOCK_BASED) throw notSupported(`${where} uses ${table.title}, not block-based tables`);
   if (operator.id !== '' && recorded.mergeOperator === undefined && !('mergeOperator' in given)) {
     const url = stored.options.note('merge_operator_url');
+    const detail = url
+      ? `, last loaded from ${quoted(url)}`
+      : isReservedName(operator.id)
+        ? ', with no record of its delimiter'
+        : '';
     throw notSupported(
-      `${where} uses the merge operator ${quoted(operator.id)}${url ? `, last loaded from ${quoted(url)}` : ''}: ` +
+      `${where} uses the merge operator ${quoted(operator.id)}${detail}: ` +
         'give it as the mergeOperator option, or give null to open without it',
     );
   }

@@ -6,6 +6,7 @@
 //     # shaledb.name=value  a note: RocksDB refuses unknown entries, so what is ours alone is a comment
 
 import { corruption } from '../errors.js';
+import { bytesOfText, textOfBytes } from '../format/byte-text.js';
 import { crc32c } from '../kernels/crc32c.js';
 
 const NOTE = /^#\s*shaledb\.(\w+)\s*=\s*(\S+)/;
@@ -27,9 +28,20 @@ export class Section {
     this.argument = argument;
   }
 
+  /** Of its entries. */
+  get names(): string[] {
+    return [...this.#entries.keys()];
+  }
+
   get(name: string): string | undefined {
     const spelling = this.#entries.get(name);
     return spelling === undefined ? undefined : unescaped(spelling);
+  }
+
+  /** The value of a Boolean entry. */
+  flag(name: string): boolean | undefined {
+    const value = this.get(name);
+    return value === undefined ? undefined : value === 'true' || value === '1';
   }
 
   /** Undefined removes the entry. */
@@ -74,7 +86,11 @@ export function parseOptionsFile(path: string, content: Buffer): Section[] {
     const refuse = (reason: string): never => {
       const before = text.slice(0, index);
       const line = before.split(/\r\n|\r|\n/).length;
-      throw corruption(path, Buffer.byteLength(before, encoding), `line ${line} ${reason}`);
+      throw corruption(
+        path,
+        encoding === 'utf8' ? bytesOfText(before).length : 2 * before.length,
+        `line ${line} ${reason}`,
+      );
     };
     const [, noteName, noteValue] = NOTE.exec(wholeLine.trim()) ?? [];
     if (noteName) section?.setNote(noteName, noteValue);
@@ -100,7 +116,13 @@ export function parseOptionsFile(path: string, content: Buffer): Section[] {
       'it does not match the seal in its first line; if you edited it, remove that line and save it as UTF-8',
     );
   }
+  if (seal === undefined && !all.some((section) => section.note('origin'))) all.forEach(noteLiteralDelimiter);
   return all;
+}
+
+/** Braces round a delimiter are part of it if RocksDB wrote the file. Once we have written it, only this note says so. */
+function noteLiteralDelimiter(section: Section): void {
+  if (section.get('merge_operator')?.includes(';delimiter={')) section.setNote('delimiter', 'literal');
 }
 
 /** The format has no checksum, and a changed delimiter or a lost TTL would give wrong answers with no error. */
@@ -116,13 +138,13 @@ function sealOf(sections: readonly Section[]): string {
 }
 
 export function formatOptionsFile(sections: readonly Section[]): Buffer {
-  return Buffer.from([`# RocksDB options, written by shaledb. Seal: ${sealOf(sections)}\n`, ...sections].join('\n'));
+  return bytesOfText([`# RocksDB options, written by shaledb. Seal: ${sealOf(sections)}\n`, ...sections].join('\n'));
 }
 
-/** RocksDB writes UTF-8; an editor may have saved UTF-16. A byte-order mark is left in, and trimmed as white space. */
+/** RocksDB writes names as the bytes that they are; an editor may have saved UTF-16. A byte-order mark is left in, and trimmed as white space. */
 function decode(content: Buffer): { text: string; encoding: BufferEncoding } {
   const mark = content.length >= 2 && content.length % 2 === 0 ? content.readUInt16BE(0) : 0;
-  if (mark !== 0xfffe && mark !== 0xfeff) return { text: content.toString('utf8'), encoding: 'utf8' };
+  if (mark !== 0xfffe && mark !== 0xfeff) return { text: textOfBytes(content), encoding: 'utf8' };
   const littleEndian = mark === 0xfffe ? content : Buffer.from(content).swap16();
   return { text: littleEndian.toString('utf16le'), encoding: 'utf16le' };
 }

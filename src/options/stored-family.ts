@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { comparatorName, orderOfComparator } from '../format/key-order.js';
-import { builtInOperator, operatorSpelling } from '../merge/operator-names.js';
+import { builtInOperator, operatorSpelling, parseOperator } from '../merge/operator-names.js';
 import { clamp, FAMILY_RANGES } from './defaults.js';
 import { parseNumber, parseObject, Section, type StoredObject } from './options-file.js';
 import { extractorFromName, extractorName } from './prefix-extractors.js';
@@ -91,13 +91,12 @@ export class StoredFamily {
 
   /** The user's operator, out of its TTL wrapper. */
   get operator(): StoredObject {
-    const operator = parseObject(this.options.get('merge_operator'));
-    return operator.id === 'TtlMergeOperator' ? parseObject(operator.fields.get('user_operator')) : operator;
+    return parseOperator(this.options.get('merge_operator') ?? '', this.options.note('delimiter') === 'literal');
   }
 
   /** The settings that the file gives, clamped to our ranges. Never a module: a data directory must not run code. */
   read(): Partial<FamilySettings> {
-    const disabled = this.options.get('disable_auto_compactions');
+    const disabled = this.options.flag('disable_auto_compactions');
     return definedOnly({
       ...Object.fromEntries(
         NUMBERS.map(([setting, section, name]) => {
@@ -106,13 +105,16 @@ export class StoredFamily {
         }),
       ),
       order: orderOfComparator(this.comparator),
-      autoCompaction: disabled === undefined ? undefined : disabled !== 'true' && disabled !== '1',
+      autoCompaction: disabled === undefined ? undefined : !disabled,
       bloomBitsPerKey: this.#bloomBits(),
       compression: this.#compression(),
       checksum: meaningOf(CHECKSUMS, this.table.get('checksum')),
       prefixExtractor: this.#extractor(),
       mergeOperator: builtInOperator(this.operator),
       ttl: this.#ttl(),
+      keepsTablesApart: this.isFifo,
+      reservesLastLevel: this.options.flag('cf_allow_ingest_behind'),
+      storesWholeKeys: this.table.flag('use_delta_encoding') === false,
     });
   }
 
@@ -209,6 +211,7 @@ export class StoredFamily {
     // `read` gives no operator for a user's own, so those are compared by name.
     const changed = isModule ? operator.name !== this.operator.id : operator ? differs : this.operator.id !== '';
     if (!changed) return;
+    this.options.setNote('delimiter', undefined);
     const spelling = operator ? operatorSpelling(operator) : 'nullptr';
     const wrapped = operator && ttl !== undefined;
     this.options.set('merge_operator', wrapped ? `{id=TtlMergeOperator;user_operator=${spelling};}` : spelling);

@@ -18,10 +18,10 @@ export function chooseWalDirectory(
   given: string | undefined,
   stored: string | undefined,
 ): WalDirectory {
-  const named = stored ? path.resolve(stored) : directory;
-  const own = ownDirectory(fs, directory, named);
+  const named = stored ? resolveStored(fs, directory, stored) : directory;
+  const own = named === undefined ? undefined : ownDirectory(fs, directory, named);
   if (given === undefined) {
-    if (own === undefined) refuseIfLogsAreLeft(fs, directory, named);
+    if (own === undefined) refuseIfLogsMayBeLeft(fs, directory, stored as string, named);
     return { path: own ?? directory, recorded: own !== undefined };
   }
   const chosen = ownDirectory(fs, directory, given) ?? given;
@@ -34,6 +34,33 @@ export function chooseWalDirectory(
   return { path: chosen, recorded: chosen === (own ?? named) };
 }
 
+/** Only an open by RocksDB makes this file. Checkpoints and backups lack it, and have all their files in one place. */
+export function hasRocksDbRunIn(fs: FileSystem, directory: string): boolean {
+  return fs.status(path.join(directory, 'IDENTITY')) !== undefined;
+}
+
+/**
+ * A relative path starts from the owner's working directory, which nothing records. That was most likely one of the
+ * database's parents, or is ours. Undefined if the path leads nowhere from any of them.
+ */
+function resolveStored(fs: FileSystem, directory: string, stored: string): string | undefined {
+  if (path.isAbsolute(stored)) return path.resolve(stored);
+  const starts = [directory];
+  while (path.dirname(starts.at(-1) as string) !== starts.at(-1)) starts.push(path.dirname(starts.at(-1) as string));
+  const places = [...starts, '.'].map((start) => path.resolve(start, stored));
+  const isOwn = (place: string): boolean => ownDirectory(fs, directory, place) !== undefined;
+  const withLogs = places.filter(
+    (place) => logsIn(fs, place).length > 0 && (isOwn(place) || !holdsDatabase(fs, place)),
+  );
+  // A path such as `.` leads to the database from somewhere, whatever the owner meant.
+  const isNamed = !['.', '..'].includes(path.basename(path.normalize(stored)));
+  return (
+    withLogs.find((place) => !isOwn(place)) ??
+    withLogs[0] ??
+    places.find((place) => isNamed && fs.status(place) && isOwn(place))
+  );
+}
+
 /** `candidate` as a path under `directory`, if it is that or lies inside it and is not another database. */
 function ownDirectory(fs: FileSystem, directory: string, candidate: string): string | undefined {
   if (candidate === directory) return directory;
@@ -43,15 +70,19 @@ function ownDirectory(fs: FileSystem, directory: string, candidate: string): str
   return holdsDatabase(fs, candidate) ? undefined : path.join(directory, relative);
 }
 
-function refuseIfLogsAreLeft(fs: FileSystem, directory: string, named: string): void {
-  // A database that was moved or copied took along the log directory that was inside it.
-  for (const place of [path.join(directory, path.basename(named)), named]) {
-    if (holdsDatabase(fs, place) || logsIn(fs, place).length === 0) continue;
-    throw notSupported(
-      `${directory} records its wal_dir as ${named}, and the logs in ${place} may be its own or another copy's: ` +
-        'give the walDirectory option to say where its logs are',
+function refuseIfLogsMayBeLeft(fs: FileSystem, directory: string, stored: string, named: string | undefined): void {
+  const refusal = (doubt: string): Error =>
+    notSupported(
+      `${directory} records its wal_dir as ${stored}, and ${doubt}: give the walDirectory option to say where its logs are`,
     );
+  // A database that was moved or copied took along the log directory that was inside it.
+  for (const place of [path.join(directory, path.basename(stored)), named ?? []].flat()) {
+    if (holdsDatabase(fs, place) || logsIn(fs, place).length === 0) continue;
+    throw refusal(`the logs in ${place} may be its own or another copy's`);
   }
+  // RocksDB always leaves a log. So this is no copy with its logs inside, and they are somewhere that we cannot see.
+  const isCopy = logsIn(fs, directory).length > 0 || (named !== undefined && holdsDatabase(fs, named));
+  if (!isCopy && hasRocksDbRunIn(fs, directory)) throw refusal('no log was found there or here');
 }
 
 /** Resolves the links in as much of the path as exists. */

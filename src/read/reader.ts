@@ -6,6 +6,7 @@ import { Kind } from '../format/internal-key.js';
 import { type Data, readUtf8, writeUtf8 } from '../format/text.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
+import { refusedEntry } from '../options/rocksdb-features.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
 import { Results } from './results.js';
 import type { Scan } from './scan.js';
@@ -142,7 +143,7 @@ export class Reader {
     if (kind === Kind.Put) return stored;
     if (kind === Kind.BlobReference) return this.store.blobs.read(stored);
     if (kind === Kind.TimedPut && stored.length >= TIMED_PUT_SUFFIX) return stored.subarray(0, -TIMED_PUT_SUFFIX);
-    const feature = kind === Kind.WideColumns ? 'wide columns' : `an entry of the unknown kind ${kind}`;
+    const feature = refusedEntry(kind) ?? `an entry of the unknown kind ${kind}`;
     throw notSupported(`the column family ${JSON.stringify(family.name)} holds ${feature}`);
   }
 }

@@ -1,6 +1,7 @@
 import { corruption, notSupported } from '../errors.js';
 import { ByteReader } from '../format/byte-reader.js';
 import { Kind } from '../format/internal-key.js';
+import { refusedEntry } from '../options/rocksdb-features.js';
 import { FAMILY_TAGS, hasValue, LOG_DATA_TAG } from './batch-format.js';
 
 const NO_OPERATION_TAG = 0x0d;
@@ -11,12 +12,6 @@ for (const [kind, tag] of Object.entries(FAMILY_TAGS)) {
   KIND_OF_TAG[Number(kind)] = Number(kind);
   KIND_OF_TAG[tag] = Number(kind);
 }
-
-const UNSUPPORTED: readonly (readonly [feature: string, tags: readonly number[]])[] = [
-  ['prepared transactions', [0x09, 0x0a, 0x0b, 0x0c, 0x12, 0x13, 0x15]],
-  ['wide columns', [0x16, 0x17]],
-  ['blob references', [0x10, 0x11]],
-];
 
 /** Makes the error for a batch that is damaged or, if it says so, for one that holds a feature that is not supported. */
 export type BatchFault = (reason: string, isUnsupported?: boolean) => Error;
@@ -41,6 +36,11 @@ export class BatchReader {
   valueLength = 0;
   /** The last log data that was passed. */
   logData: Buffer | undefined;
+  /**
+   * Known after the last entry. Under RocksDB's write-prepared and write-unprepared policies every batch ends so, and
+   * its entries share a sequence.
+   */
+  endsInSeparator = false;
   readonly #reader: ByteReader;
   readonly #malformed: BatchFault;
   #left: number;
@@ -90,9 +90,9 @@ export class BatchReader {
 
   #passUncounted(tag: number): void {
     if (tag === LOG_DATA_TAG) this.logData = this.#reader.sized();
-    if (tag === LOG_DATA_TAG || tag === NO_OPERATION_TAG) return;
-    const feature = UNSUPPORTED.find(([, tags]) => tags.includes(tag))?.[0];
-    throw feature ? this.#malformed(feature, true) : this.#malformed(`a batch has the unknown tag ${tag}`);
+    else if (tag === NO_OPERATION_TAG) this.endsInSeparator = this.count > 0 && this.#reader.remaining === 0;
+    // The record's checksum holds, so a tag that we do not know is another program's, and no damage.
+    else throw this.#malformed(refusedEntry(tag) ?? `a batch with the unknown tag ${tag}`, true);
   }
 
   #dropWriteTime(): void {

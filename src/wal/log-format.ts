@@ -27,6 +27,7 @@ export const RecordType = {
   RecyclableTimestampSizes: 11,
   /** A reader may pass over any type from here up. */
   FirstSkippable: 128,
+  Predecessor: 130,
   RecyclablePredecessor: 131,
 } as const;
 

@@ -6,6 +6,8 @@ import { ByteWriter } from '../format/byte-writer.js';
 import { LOG_DATA_TAG } from './batch-format.js';
 
 const SIGNATURE = Buffer.from('shaledb.follows:');
+/** Of the records that give a log's compression and its predecessor. */
+const MAX_PREAMBLE_SIZE = 46;
 
 export interface LogLink {
   readonly number: number;
@@ -22,4 +24,17 @@ export function decodeLink(data: Buffer, malformed: Malformed): LogLink | undefi
   if (!data.subarray(0, SIGNATURE.length).equals(SIGNATURE)) return undefined;
   const reader = new ByteReader(data, malformed, SIGNATURE.length);
   return { number: reader.varint(), size: reader.varint() };
+}
+
+/**
+ * Whether writes are missing before a log that names its predecessor in RocksDB's way. `read` is the log before it, with
+ * the size of its whole batches. That is 0 for one without a batch, whose recorded size counts only its preamble.
+ */
+export function missesPredecessor(
+  predecessor: LogLink | undefined,
+  read: LogLink | undefined,
+  minLogToKeep: number,
+): boolean {
+  if (!predecessor || predecessor.number < minLogToKeep) return false;
+  return predecessor.number !== read?.number || predecessor.size > Math.max(read.size, MAX_PREAMBLE_SIZE);
 }

@@ -5,6 +5,7 @@ import type { ReadableFile } from '../fs/file-system.js';
 import { decompressRecord } from './log-compression.js';
 import { CUT_SHORT, type Diagnosis, diagnose, type LogDamage } from './log-damage.js';
 import { type Crc32c, LOG_BLOCK_SIZE, LOG_HEADER_SIZE, RECYCLABLE_HEADER_SIZE, RecordType } from './log-format.js';
+import type { LogLink } from './log-link.js';
 import { blockEnd, headerSize, isRecyclable, LogWindow, plainType } from './log-window.js';
 
 export type { LogDamage };
@@ -17,6 +18,9 @@ export class LogReader {
   offset: number;
   /** Why `next` gave undefined, unless the log ended cleanly. */
   damage: LogDamage | undefined;
+
+  /** The log before this one, if RocksDB's `track_and_verify_wals` recorded it. Known once `next` has been called. */
+  predecessor: LogLink | undefined;
 
   readonly #path: string;
   readonly #log: LogWindow;
@@ -69,6 +73,8 @@ export class LogReader {
       }
       end = log.end(header);
       const type = plainType(log.type(header));
+      if (type === RecordType.Predecessor || type === RecordType.RecyclablePredecessor)
+        this.#readPredecessor(header, end);
       if (type >= RecordType.FirstSkippable) continue;
       const fault = this.#misplaced(type, start !== undefined);
       if (fault) return this.#stop(start ?? header, { kind: 'corrupt', reason: fault });
@@ -82,6 +88,13 @@ export class LogReader {
       this.#gathered.raw(payload);
       if (type === RecordType.Last) return this.#deliver(this.#gathered.view(), start, end);
     }
+  }
+
+  /** The record is the log's number, its size and its last sequence, in 64 bits each. */
+  #readPredecessor(header: number, end: number): void {
+    const payload = this.#log.view(header + headerSize(this.#log.type(header)), end);
+    if (payload.length < 16) return;
+    this.predecessor = { number: Number(payload.readBigUInt64LE(0)), size: Number(payload.readBigUInt64LE(8)) };
   }
 
   #skipPadding(position: number): number {
@@ -109,6 +122,8 @@ export class LogReader {
       case RecordType.RecyclableTimestampSizes:
         throw notSupported(`${this.#path} has keys with user-defined timestamps`);
       default:
+        if (type > RecordType.RecyclableTimestampSizes)
+          throw notSupported(`${this.#path} has a record of the unknown type ${type}`);
         return `a record has the unexpected type ${type}`;
     }
   }

@@ -9,11 +9,11 @@ import type { BatchReader } from '../wal/batch-reader.js';
  * Adds a batch that lies in the arena to the memtables, and returns how much they grew. Entries are skipped if their
  * family is gone, or has flushed all that it wrote to `log`. The caller makes the batch visible.
  */
-export function applyBatch(store: Store, batch: BatchReader, log: number): number {
+export function applyBatch(store: Store, batch: BatchReader, log: number, firstSequence = batch.sequence): number {
   let growth = 0;
   let id = -1;
   let family: Family | undefined;
-  for (let sequence = batch.sequence; batch.next(); sequence++) {
+  for (let sequence = firstSequence; batch.next(); sequence++) {
     if (batch.family !== id) {
       id = batch.family;
       if (id > store.catalog.highestFamily && id !== NO_FAMILY) {

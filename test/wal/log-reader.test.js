@@ -154,7 +154,6 @@ test.each([
   ],
   ['newer types are skipped', [fragment(130, 'x'), fragment(1, 'a'), fragment(200, ''), fragment(1, 'b')], '2 clean'],
   ['so is the recyclable one', [fragment(131, 'x', LOG_NUMBER), fragment(5, 'a', LOG_NUMBER)], '1 clean'],
-  ['an unknown type', [fragment(1, 'a'), fragment(12, 'x')], '1 corrupt at 8'],
   ['a late compression record', [fragment(1, 'a'), ZSTD], '1 corrupt at 8'],
   ['no first fragment', [fragment(4, 'a')], '0 corrupt at 0'],
   ['no last fragment', [fragment(2, 'a'), fragment(1, 'b')], '0 corrupt at 0'],
@@ -172,6 +171,7 @@ test.each([
 test.each([
   ['timestamps', fragment(10, 'abcdef')],
   ['timestamps', fragment(11, 'abcdef', LOG_NUMBER)],
+  ['the unknown type 12', fragment(12, 'x')],
   ['other than zstd', fragment(9, [4, 0, 0, 0])],
 ])('refuses a log with %s', (words, bytes) => {
   expect(() => readLog(bytes)).toThrow(
