@@ -2,10 +2,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { run as sstDump } from '#dist/cli/sst-dump/index.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { repair, verify } from '#dist/index.js';
 import { encodeEdit } from '#dist/manifest/edit-codec.js';
 import { readEdits } from '#dist/manifest/manifest-reader.js';
+import { runInProcess } from '../support/command-line.js';
+import { fingerprint } from '../support/foreign/directories.js';
 import { withDatabase } from '../support/foreign/round-trip.js';
 import { frame } from '../wal/framed-logs.js';
 import { addTable, chunks, copyOf, manifestOf, rearrange, rowsIn, rowsOf, tablePaths } from './support.js';
@@ -94,4 +97,11 @@ test('sequences decide on level 0, where a repair by the owner may give the olde
   await expectSound(directory, rows);
   await withDatabase(directory, {}, (db) => db.compactRange());
   expect(await rowsIn(directory)).toEqual(rows);
+});
+
+test("sst_dump's raw dump of an .ldb file goes beside it", async () => {
+  const directory = copyOf('bedrock-table');
+  const before = fingerprint(directory);
+  expect((await runInProcess(sstDump, [`--file=${directory}`, '--command=raw'])).status).toBe(0);
+  expect(fingerprint(directory)).toEqual({ ...before, '000005_dump.txt': expect.any(String) });
 });

@@ -3,7 +3,7 @@ import { COMPRESSIONS } from './recompress.js';
 
 export const HELP = `Usage: shale sst_dump --file=PATH [--command=COMMAND] [FLAGS]
 
-Looks inside one .sst file, or each one in a directory.
+Looks inside one .sst or .ldb file, or each one in a directory.
 
 Commands:
   check       read the entries and report only damage (the default)

@@ -104,7 +104,7 @@ export class Dumper {
 
   async #writeRaw(table: LoneTable, file: string): Promise<void> {
     const { contents } = table;
-    const path = file.replace(/\.sst$/, '_dump.txt');
+    const path = file.replace(/\.(?:sst|ldb)$/, '_dump.txt');
     const properties = contents.stored.size > 0 ? (await describeProperties(contents)).standard : undefined;
     writeOutputFile(path, (out) => printRawDump(out, table, properties, (message) => this.#report(file, message)));
     this.#say(`raw dump written to file ${path}`, { type: 'dump', file, path });
