@@ -14,8 +14,10 @@ import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile } from '../options/options-file.js';
 import { chooseWalDirectory } from '../options/wal-directory.js';
 import { type Environment, nextTurn, nodeEnvironment } from './environment.js';
+import { refusePebble } from './pebble.js';
 
-const UNNUMBERED = /^(?:IDENTITY|LOG(?:\.old(?:\.\d+)?)?)$/;
+/** goleveldb keeps copies of CURRENT. */
+const UNNUMBERED = /^(?:IDENTITY|CURRENT\.(?:bak|\d+)|LOG(?:\.old(?:\.\d+)?)?)$/;
 const REMOVALS_PER_TURN = 16;
 
 /** The options of `destroy`. */
@@ -40,6 +42,7 @@ export async function destroyIn(environment: Environment, given: unknown, option
   const logs = options?.walDirectory === undefined ? undefined : checkDirectory('walDirectory', options.walDirectory);
   const status = fs.status(directory);
   if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
+  if (status) refusePebble(fs, directory, fs.list(directory));
   if (!status || !holdsDatabase(fs, directory)) return;
   const held = await HeldDirectory.lock(fs, directory);
   try {

@@ -2,8 +2,9 @@ import { Janitor } from '../background/janitor.js';
 import type { Progress } from '../background/protocol.js';
 import { ShaleError } from '../errors.js';
 import type { Data } from '../format/text.js';
+import { failureOf } from '../fs/io-error.js';
 import type { KeyBounds } from '../manifest/levels.js';
-import { failureOf, type HeldDirectory } from '../manifest/tenure.js';
+import type { HeldDirectory } from '../manifest/tenure.js';
 import { TimedWriter } from '../metrics/timed-writer.js';
 import { Reader } from '../read/reader.js';
 import { Transactions } from '../transaction/transactions.js';
@@ -60,7 +61,6 @@ export class Engine {
       directory: settings.walDirectory,
       newNumber: () => numbers.take(),
       linksLogs: !catalog.isLevelDb,
-      checkDirectory: () => held?.check(),
       timers,
     });
     this.flusher = new Flusher(store, this.logs, this.background);

@@ -39,10 +39,21 @@ export async function openIn(environment: Environment, path: string, options?: O
   }
 }
 
-/** The remains of an unfinished destroy or restore are the one kind of corruption that `repair` refuses. */
+/**
+ * `repair` refuses the remains of an unfinished destroy or restore. And a table that is missing may be on its way, as in
+ * an unfinished copy, where a repair would write it off for good.
+ */
 function withRepairAdvice(error: ShaleError): ShaleError {
-  if (error.code !== 'CORRUPTION' || error.message.includes(unfinishedPath(''))) return error;
-  return new ShaleError('CORRUPTION', `${error.message}. repair() can rebuild the database from what is readable`);
+  const { code, message } = error;
+  const isForRepair = ![unfinishedPath(''), 'is missing, though the MANIFEST lists it'].some((it) =>
+    message.includes(it),
+  );
+  if (code !== 'CORRUPTION' || !isForRepair) return error;
+  return new ShaleError(
+    'CORRUPTION',
+    `${message}. repair() can rebuild the database from what is readable, which may drop data: ` +
+      'prefer a backup, and see with dryRun what it would drop',
+  );
 }
 
 async function openWritable(outside: Environment, requested: Requested): Promise<Engine> {

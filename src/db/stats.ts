@@ -3,6 +3,7 @@ import { totalSize } from '../manifest/levels.js';
 import type { WorkTotals } from './background.js';
 import type { Engine } from './engine.js';
 import type { Family } from './family.js';
+import { lookOut } from './lookout.js';
 
 /** The memtables and levels of one column family. */
 export interface FamilyStats {
@@ -38,9 +39,11 @@ export interface Stats {
   readonly snapshots: number;
 }
 
-export function gatherStats({ store, logs, background, writer }: Engine): Stats {
+export function gatherStats(engine: Engine): Stats {
+  const { store, logs, background, writer } = engine;
   store.checkOpen();
   background.poll();
+  lookOut(engine);
   const { tables, settings } = store;
   const { kernels } = store.arena;
   const { flush, compaction, move } = background.totals;

@@ -14,3 +14,13 @@ export function isRemoved(fs: FileSystem, error: unknown): boolean {
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return codes.includes((error as NodeJS.ErrnoException).code ?? '');
 }
+
+/** What a step of the file system throws, if it does. */
+export function failureOf(step: () => void): ShaleError | undefined {
+  try {
+    step();
+    return undefined;
+  } catch (error) {
+    return error as ShaleError;
+  }
+}

@@ -29,6 +29,7 @@ export async function lockOnLinux(directory: PinnedDirectory): Promise<HeldLock 
   const lockFile = new LockFile(directory, memory);
   const onExit = (): void => {
     Atomics.store(memory, IS_ENDING, 1);
+    lockFile.tidy();
     socket.unlink();
   };
   const release = async (): Promise<void> => {
@@ -55,8 +56,9 @@ export async function lockOnLinux(directory: PinnedDirectory): Promise<HeldLock 
 }
 
 export function checkOnLinux({ holder, lockFile, memory }: LockProof, seeksFlock: boolean): LockLoss | undefined {
-  // The application's own exit listeners may still write.
-  if (!isInPlace(holder) && Atomics.load(memory, IS_ENDING) === 0) return 'removed';
+  // The lock's files have been tidied away, and the application's own exit listeners may still write.
+  if (Atomics.load(memory, IS_ENDING) !== 0) return undefined;
+  if (!isInPlace(holder)) return 'removed';
   if (!isInPlace(lockFile)) return 'contested';
   if (lockFile.inode === undefined) return undefined;
   if (FcntlLock.isContested(lockFile.path, memory)) return 'contested';
@@ -107,6 +109,12 @@ class LockFile {
   }
 
   release(): void {
+    this.tidy();
+    this.#fcntl.release();
+  }
+
+  /** Leaves LOCK as its owner expects to find it. */
+  tidy(): void {
     try {
       if (!this.#directory.isReachable) return;
       this.#bringBack();
@@ -115,8 +123,6 @@ class LockFile {
       if (isNeedless && isInPlace({ ...this.mark, path: this.#file })) fs.unlinkSync(this.#file);
     } catch {
       // Any engine makes LOCK if it is missing, and none minds what is left.
-    } finally {
-      this.#fcntl.release();
     }
   }
 

@@ -1,14 +1,14 @@
 // A lock does not keep a directory ours. It can be removed, moved or restored over, and on some runtimes RocksDB can open
-// it all the same. So whatever holds a lock writes through a file system that asks, before every change of a name and
-// after every sync, whether the directory is still ours. Once it is not, it never is again, on any thread.
+// it all the same. A tenure tells whether it is still ours. Once it is not, it never is again, on any thread.
 //
 // An intruder shows in the lock before it reads anything, and in CURRENT before it lets go. So if both are in order
 // after a sync, looked at in that order, any intruder that comes will find what was synced.
 
 import path from 'node:path';
 import { ShaleError } from '../errors.js';
-import type { DirectoryLock, FileSystem, LockProof, Mark, WritableFile } from '../fs/file-system.js';
-import { currentPath, numberedFiles } from './file-names.js';
+import type { DirectoryLock, FileSystem, LockProof, Mark } from '../fs/file-system.js';
+import { currentPath, type NumberedFile, numberedFiles } from './file-names.js';
+import { guard } from './guarded-file-system.js';
 
 const LOSSES = {
   moved: 'it was removed, moved or replaced',
@@ -63,7 +63,7 @@ export class Tenure {
     this.terms = terms;
     this.#plain = fs;
     this.#current = currentPath(terms.proof.directory.path);
-    this.fs = this.#guard(fs);
+    this.fs = guard(fs, this);
   }
 
   /** Whether any thread has found that the directory is no longer ours. */
@@ -79,6 +79,60 @@ export class Tenure {
   /** As `check`, but it leaves out what can take milliseconds. */
   glance(): void {
     this.#endIf(this.isLost ? undefined : this.#look(false));
+  }
+
+  /** An intruder leaves a table as it is or deletes it. But in another database, its name is another table's. */
+  checkReadable(): void {
+    const loss = this.#look(false);
+    if (loss && loss !== 'contested' && loss !== 'logsMoved') this.#endIf(loss);
+  }
+
+  /** Whether a path lies in the directory, or in that of its logs. */
+  covers(target: string): boolean {
+    const { proof, logs } = this.terms;
+    const inside = path.resolve(target) + path.sep;
+    return [proof.directory, logs].some((mark) => mark && inside.startsWith(mark.path + path.sep));
+  }
+
+  /** For a file that has just been made. */
+  beginFile(file: string): Written {
+    const written = { path: file, inode: this.#plain.identify(file)?.inode, size: 0 };
+    // An intruder that came just before the creation may give a file of its own this name.
+    this.glance();
+    const type = namedBy(file)?.type;
+    if (type === 'log' || (type === 'manifest' && path.dirname(file) === path.dirname(this.#current))) {
+      this.#newest = written;
+    }
+    return written;
+  }
+
+  endFile(written: Written): void {
+    if (this.#newest === written) this.#newest = undefined;
+  }
+
+  /** Throws unless a file that was just synced is in its place, in a directory that is still ours. */
+  checkSynced(written: Written): void {
+    this.check();
+    const state = this.#stateOf(written);
+    if (state === 'ours') return;
+    this.#endIf(state === 'overwritten' ? state : this.#look(false));
+    const named = namedBy(written.path);
+    if (named?.type === 'log' && named.number <= Atomics.load(this.terms.memory, Slot.retiredLog)) return;
+    // Nothing else has changed, so `resume` can still save what the file held.
+    throw new ShaleError('IO', `${written.path} was deleted while it was being written`);
+  }
+
+  /** Runs a rename or, without `to`, a removal, so that no thread takes it for someone else's. The paths are absolute. */
+  changeName(from: string, to: string | undefined, change: () => void): void {
+    const { memory } = this.terms;
+    const named = namedBy(from);
+    this.check();
+    if (named?.type === 'log' && named.number > Atomics.load(memory, Slot.retiredLog)) {
+      Atomics.store(memory, Slot.retiredLog, BigInt(named.number));
+    }
+    if (to === this.#current) this.#changeCurrent(versionOf(this.#plain, from), change);
+    else if (from === this.#current) this.#changeCurrent(0n, change);
+    else change();
   }
 
   #look(seeksFlock: boolean): Loss | undefined {
@@ -123,130 +177,9 @@ export class Tenure {
     return found.inode === inode && found.size === (size ?? found.size) ? 'ours' : 'overwritten';
   }
 
-  #guard(fs: FileSystem): FileSystem {
-    const checked =
-      <Paths extends string[]>(change: (...paths: Paths) => void) =>
-      (...paths: Paths): void => {
-        this.check();
-        change(...paths);
-      };
-    /** A checkpoint or a backup that fails may still clear up after itself. */
-    const removal = (remove: (target: string) => void) => (target: string) => {
-      if (this.#isInside(target)) this.#takeAway(target, () => remove(target));
-      else remove(target);
-    };
-    return {
-      keepsRemovedNames: fs.keepsRemovedNames,
-      openForReading: (file) => this.#openForReading(file),
-      create: (file) => this.#create(file),
-      rename: (from, to) => this.#rename(from, to),
-      link: checked((existing: string, created: string) => fs.link(existing, created)),
-      makeDirectory: checked((directory: string) => fs.makeDirectory(directory)),
-      remove: removal((file) => fs.remove(file)),
-      removeDirectory: removal((directory) => fs.removeDirectory(directory)),
-      syncFile: (file) => this.#explaining(() => fs.syncFile(file)),
-      syncDirectory: (directory) => this.#explaining(() => fs.syncDirectory(directory)),
-      list: (directory) => fs.list(directory),
-      status: (file) => fs.status(file),
-      identify: (file) => fs.identify(file),
-      realPath: (file) => fs.realPath(file),
-      lock: (directory) => fs.lock(directory),
-      checkLock: (proof, seeksFlock) => fs.checkLock(proof, seeksFlock),
-    };
-  }
-
-  #isInside(target: string): boolean {
-    const { proof, logs } = this.terms;
-    return [proof.directory, logs].some((mark) => mark && (target + path.sep).startsWith(mark.path + path.sep));
-  }
-
-  /** A step that fails because the directory is gone says so. */
-  #explaining<T>(step: () => T): T {
-    try {
-      return step();
-    } catch (error) {
-      this.glance();
-      throw error;
-    }
-  }
-
-  /** An intruder leaves a table as it is or deletes it. But in another database, its name is another table's. */
-  #openForReading(target: string): ReturnType<FileSystem['openForReading']> {
-    if (!this.#isInside(target)) return this.#plain.openForReading(target);
-    const file = this.#explaining(() => this.#plain.openForReading(target));
-    return closingOnFailure(file, () => {
-      const loss = this.#look(false);
-      if (loss && loss !== 'contested' && loss !== 'logsMoved') this.#endIf(loss);
-    });
-  }
-
-  #create(target: string): WritableFile {
-    this.check();
-    const file = this.#explaining(() => this.#plain.create(target));
-    const written: Written = { path: target, inode: undefined, size: 0 };
-    closingOnFailure(file, () => {
-      Object.assign(written, { inode: this.#plain.identify(target)?.inode });
-      // An intruder that came just before the creation may give a file of its own this name.
-      this.glance();
-    });
-    const type = numberedFiles([path.basename(target)])[0]?.type;
-    if (type === 'log' || (type === 'manifest' && path.dirname(target) === path.dirname(this.#current))) {
-      this.#newest = written;
-    }
-    return {
-      path: target,
-      write: (from, at, length) => {
-        const { size } = written;
-        written.size = undefined;
-        const count = file.write(from, at, length);
-        if (size !== undefined) written.size = size + count;
-        return count;
-      },
-      sync: () => {
-        file.sync();
-        this.#confirm(written);
-      },
-      syncAsync: (done) => file.syncAsync((error) => done(error ?? failureOf(() => this.#confirm(written)))),
-      close: () => {
-        if (this.#newest === written) this.#newest = undefined;
-        file.close();
-      },
-    };
-  }
-
-  /** Throws unless what was just synced is in a directory that is still ours. */
-  #confirm(written: Written): void {
-    this.check();
-    const state = this.#stateOf(written);
-    if (state === 'ours') return;
-    this.#endIf(state === 'overwritten' ? state : this.#look(false));
-    if (logNumberOf(written.path) <= Atomics.load(this.terms.memory, Slot.retiredLog)) return;
-    // Nothing else has changed, so `resume` can still save what the file held.
-    throw new ShaleError('IO', `${written.path} was deleted while it was being written`);
-  }
-
-  #rename(from: string, to: string): void {
-    const rename = (): void => this.#plain.rename(from, to);
-    if (to === this.#current) this.#changeCurrent(versionOf(this.#plain, from), rename);
-    else this.#takeAway(from, rename);
-  }
-
-  #takeAway(target: string, change: () => void): void {
-    if (target === this.#current) {
-      this.#changeCurrent(0n, change);
-      return;
-    }
-    this.check();
-    const { memory } = this.terms;
-    const log = logNumberOf(target);
-    if (log !== NO_LOG && log > Atomics.load(memory, Slot.retiredLog)) Atomics.store(memory, Slot.retiredLog, log);
-    change();
-  }
-
   /** One thread at a time changes CURRENT. */
   #changeCurrent(version: bigint, change: () => void): void {
     const { memory } = this.terms;
-    this.check();
     Atomics.store(memory, Slot.coming, version);
     try {
       change();
@@ -291,34 +224,8 @@ export class HeldDirectory extends Tenure {
   }
 }
 
-/** Above the number of any log. */
-const NO_LOG = 2n ** 62n;
-
-function logNumberOf(file: string): bigint {
-  const [named] = numberedFiles([path.basename(file)]);
-  return named?.type === 'log' ? BigInt(named.number) : NO_LOG;
-}
+const namedBy = (file: string): NumberedFile | undefined => numberedFiles([path.basename(file)])[0];
 
 function versionOf(fs: FileSystem, file: string): bigint {
   return fs.identify(file)?.version ?? 0n;
-}
-
-function closingOnFailure<File extends { close(): void }>(file: File, step: () => void): File {
-  try {
-    step();
-    return file;
-  } catch (error) {
-    file.close();
-    throw error;
-  }
-}
-
-/** What a step of the file system throws, if it does. */
-export function failureOf(step: () => void): ShaleError | undefined {
-  try {
-    step();
-    return undefined;
-  } catch (error) {
-    return error as ShaleError;
-  }
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { ShaleError } from '../index.js';
+import { type Database, ShaleError } from '../index.js';
 import { checkString, invalid, reasonOf } from './checks.js';
 
 export function checkDirectory(directory: unknown): string {
@@ -11,6 +11,15 @@ export function checkDirectory(directory: unknown): string {
 
 export function asIoError(error: unknown, doing: string): ShaleError {
   return error instanceof ShaleError ? error : new ShaleError('IO', `${doing}: ${reasonOf(error)}`, { cause: error });
+}
+
+/**
+ * Throws if a database's writes have stopped, as they do when its directory is removed, moved or replaced. What is kept
+ * beside it may then be another writer's, so this comes before each change to those files.
+ */
+export function checkStillOurs(db: Database): void {
+  const { error } = db.stats();
+  if (error) throw error;
 }
 
 /** Makes the creations, renames and removals in a directory durable. */

@@ -3,7 +3,6 @@ import { ByteWriter } from '../format/byte-writer.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { logPath } from '../manifest/file-names.js';
-import { failureOf } from '../manifest/tenure.js';
 import type { Timers } from '../metrics/meter.js';
 import { encodeLink } from './log-link.js';
 import { LogWriter } from './log-writer.js';
@@ -23,8 +22,6 @@ export interface LiveLogsOptions {
   readonly newNumber: () => number;
   /** LevelDB cannot read the link from one log to the one before, so there each log is synced before the next. */
   readonly linksLogs: boolean;
-  /** Throws unless the directory is still ours. The sync of a file asks that by itself. */
-  readonly checkDirectory: () => void;
   readonly timers: Timers | undefined;
 }
 
@@ -155,7 +152,6 @@ export class LiveLogs {
     const callers = this.#waiting;
     const logs = this.#logs.filter(isUnsynced);
     this.#waiting = [];
-    if (logs.length === 0) this.#syncFailure ??= failureOf(this.#options.checkDirectory);
     const syncNext = (): void => {
       const log = this.#syncFailure ? undefined : logs.shift();
       this.#syncing = log;

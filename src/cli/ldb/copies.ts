@@ -2,6 +2,7 @@ import path from 'node:path';
 import { listBackups, restoreBackup } from '../../backup/backups.js';
 import type { Database } from '../../db/database.js';
 import { destroy, unfinishedPath } from '../../db/destroy.js';
+import { refusePebble } from '../../db/pebble.js';
 import type { ShaleError } from '../../errors.js';
 import { removeIfPresent } from '../../fs/files.js';
 import { isLockName } from '../../fs/lock-names.js';
@@ -14,6 +15,8 @@ import { openForReading, within } from './opening.js';
 import { showingProgress } from './writes.js';
 
 const MAX_ATTEMPTS = 10;
+/** Besides the numbered files. goleveldb keeps copies of CURRENT. */
+const OF_THE_OLD_DATABASE = /^(?:IDENTITY|CURRENT\.(?:bak|\d+))$/;
 const STAGING = 'restoring.tmp';
 
 /** A live writer may compact a table away before it is copied. */
@@ -60,6 +63,7 @@ export async function restore(args: Arguments, terminal: Terminal): Promise<void
 /** The old database goes only when the whole backup is there and checked. Files that are not a database's stay. */
 async function replace(directory: string, restoreTo: (target: string) => Promise<unknown>): Promise<void> {
   const staging = path.join(directory, STAGING);
+  refusePebble(nodeFileSystem, directory, nodeFileSystem.list(directory));
   const held = await HeldDirectory.lock(nodeFileSystem, directory);
   const { fs } = held;
   try {
@@ -71,7 +75,8 @@ async function replace(directory: string, restoreTo: (target: string) => Promise
     fs.syncDirectory(directory);
     for (const { name, number } of numberedFiles(fs.list(directory)))
       if (number > 0) fs.remove(path.join(directory, name));
-    removeIfPresent(fs, path.join(directory, 'IDENTITY'));
+    for (const name of fs.list(directory).filter((name) => OF_THE_OLD_DATABASE.test(name)))
+      fs.remove(path.join(directory, name));
     for (const name of fs.list(staging)) {
       if (isLockName(name)) fs.remove(path.join(staging, name));
       else fs.rename(path.join(staging, name), path.join(directory, name));

@@ -1,4 +1,4 @@
-import fs, { type FileHandle } from 'node:fs/promises';
+import type { FileHandle } from 'node:fs/promises';
 import { ShaleError } from '../../index.js';
 import { checkBytes, invalid } from '../checks.js';
 import type { Block } from '../containers/blocks.js';
@@ -83,10 +83,9 @@ export class FileWriter implements BlockWriter {
     });
   }
 
-  /** A file that is there already has no record: it is what a crash left of an earlier try. */
   async #open(): Promise<FileHandle> {
     await this.#host.prepare();
-    return fs.open(this.#files.pathOf(this.block), 'w');
+    return this.#files.create(this.block);
   }
 
   #end(refusal: ShaleError): void {

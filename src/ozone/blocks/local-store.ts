@@ -36,7 +36,7 @@ export async function openLocalStore(directory: string, options: BlockStoreOptio
   const { readOnly, logger, settings = await loadSettings({ environment: {} }) } = options;
   const volume = volumeIn(directory);
   const db = await openPart(datanodeDatabase, volume, { settings, logger }, { readOnly });
-  const files = new BlockFiles(volume);
+  const files = new BlockFiles(volume, db);
   const blockSize = settings.get('ozone.scm.block.size');
   if (readOnly) return new LocalBlockStore(db, files, blockSize, undefined);
   try {

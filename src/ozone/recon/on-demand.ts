@@ -1,4 +1,5 @@
 import { ShaleError } from '../../index.js';
+import { checkStillOurs } from '../files.js';
 import type { TotalsSource } from '../ofs/summary.js';
 import { retryWhileLocked } from '../services/lock-wait.js';
 import { logToStandardError } from '../services/logging.js';
@@ -24,6 +25,7 @@ export function reconOnDemand(om: OmDatabase, directory: string, given: Options)
     // Recon makes a read-only handle catch up, and the namespace's must go on showing one moment.
     if (readOnly)
       follower = await openConfigured(om.definition, settings, { directory: om.path, options: { readOnly } });
+    else checkStillOurs(om);
     return retryWhileLocked(lockTimeout, () => openRecon(follower ?? om, directory, { settings, logger }));
   };
   const totals: TotalsSource = async (path) => {

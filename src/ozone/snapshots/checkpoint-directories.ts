@@ -3,7 +3,8 @@
 // belong to another copy of the database.
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { asIoError, ignoring, syncDirectory } from '../files.js';
+import type { Database } from '../../index.js';
+import { asIoError, checkStillOurs, ignoring, syncDirectory } from '../files.js';
 
 const MARKER = /^om\.db-([0-9a-f-]{36})\.pending$/;
 
@@ -11,9 +12,11 @@ export class CheckpointDirectories {
   /** The ids that have a marker. */
   readonly marked = new Set<string>();
   readonly #root: string;
+  readonly #om: Database;
 
   /** `directory` holds `om.db`. */
-  constructor(directory: string) {
+  constructor(directory: string, om: Database) {
+    this.#om = om;
     this.#root = path.join(directory, 'db.snapshots', 'checkpointState');
   }
 
@@ -28,6 +31,7 @@ export class CheckpointDirectories {
   /** Call it before the directory is made, or its row deleted. */
   mark(id: string): Promise<void> {
     return this.#doing(async () => {
+      checkStillOurs(this.#om);
       this.marked.add(id);
       const created = await fs.mkdir(this.#root, { recursive: true });
       await fs.writeFile(`${this.pathOf(id)}.pending`, '');
@@ -38,6 +42,7 @@ export class CheckpointDirectories {
   /** Ends what `mark` began. Whether there is a row must be durable by now. */
   settle(id: string, hasRow: boolean): Promise<void> {
     return this.#doing(async () => {
+      checkStillOurs(this.#om);
       const directory = this.pathOf(id);
       if (!hasRow) {
         for (const doomed of [directory, `${directory}.tmp`]) await fs.rm(doomed, { recursive: true, force: true });

@@ -7,7 +7,7 @@ import { SnapshotStore } from './store.js';
 /** Gives a namespace its bucket snapshots, and clears up after a crash. `directory` holds `om.db`. */
 export async function addSnapshots(pipeline: Pipeline, directory: string): Promise<void> {
   const { db, config, isReadOnly } = pipeline.parts;
-  const store = new SnapshotStore(directory, config.settings.get('ozone.om.snapshot.cache.max.size'));
+  const store = new SnapshotStore(directory, db, config.settings.get('ozone.om.snapshot.cache.max.size'));
   const cleaner = new SnapshotCleaner(pipeline, store);
   pipeline.add(snapshotHandlers(db, store));
   pipeline.snapshots = {

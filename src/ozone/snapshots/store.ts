@@ -1,6 +1,7 @@
-import { ShaleError } from '../../index.js';
+import { type Database, ShaleError } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
 import { openDatabase } from '../definition.js';
+import { checkStillOurs } from '../files.js';
 import { OzoneError, quote } from '../namespace/errors.js';
 import type { View } from '../namespace/rows.js';
 import type { OmDatabase } from './bucket-rows.js';
@@ -17,12 +18,14 @@ const MOST_KEPT_DIFFS = 4;
 /** The databases of a namespace's snapshots. */
 export class SnapshotStore {
   readonly directories: CheckpointDirectories;
+  readonly #om: Database;
   readonly #open: OpenCheckpoints;
   /** For their later pages, the least recently used first. */
   readonly #diffs = new Map<string, Promise<readonly SnapshotDiffEntry[]>>();
 
-  constructor(directory: string, mostOpen: number) {
-    this.directories = new CheckpointDirectories(directory);
+  constructor(directory: string, om: Database, mostOpen: number) {
+    this.directories = new CheckpointDirectories(directory, om);
+    this.#om = om;
     this.#open = new OpenCheckpoints(mostOpen);
   }
 
@@ -71,6 +74,7 @@ export class SnapshotStore {
   /** Opens one for writing, which only its pending rows ever need. */
   async change<Result>(info: SnapshotInfo, task: (db: OmDatabase) => Promise<Result>): Promise<Result> {
     const { directory } = this.#sourceOf(info);
+    checkStillOurs(this.#om);
     const db = await openDatabase(omDatabase, directory, WRITER);
     try {
       return await task(db);
