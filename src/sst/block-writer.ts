@@ -2,17 +2,15 @@ import { BlockCompressor } from '../compression/compress.js';
 import type { WritableFile } from '../fs/file-system.js';
 import { writeAll } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
-import type { FamilySettings, LevelDbCodec } from '../options/settings.js';
+import type { LevelDbCodec } from '../options/settings.js';
 import { blockChecksum, CHECKSUM_TYPES } from './checksum.js';
 import { BLOCK_TRAILER_SIZE, type BlockHandle } from './footer.js';
 import type { TableSettings } from './properties.js';
 
 const BUFFER_SIZE = 1 << 20;
 
-type BlockSettings = TableSettings & Pick<FamilySettings, 'ownersCodec'>;
-
 /** Of the two kinds of deflate, Mojang's fork now writes the raw one, but its early builds read only the other. */
-function levelDbCodecFor({ tableFormat, compression, ownersCodec }: BlockSettings): LevelDbCodec | undefined {
+function levelDbCodecFor({ tableFormat, compression, ownersCodec }: TableSettings): LevelDbCodec | undefined {
   if (tableFormat !== 0 || compression === 'none' || compression === 'lz4') return undefined;
   return compression === 'zlib' && ownersCodec !== 'zlib' ? 'deflate' : compression;
 }
@@ -29,7 +27,7 @@ export class BlockWriter {
   readonly #buffer: Pointer;
   #buffered = 0;
 
-  constructor(arena: Arena, file: WritableFile, settings: BlockSettings) {
+  constructor(arena: Arena, file: WritableFile, settings: TableSettings) {
     this.#arena = arena;
     this.#file = file;
     this.#buffer = arena.allocate(BUFFER_SIZE);
