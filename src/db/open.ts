@@ -76,6 +76,7 @@ async function openWritable(outside: Environment, requested: Requested): Promise
     await takeOver(engine, held, replay.loss !== undefined);
     held.check();
     if (replay.loss) environment.warn(replay.loss);
+    for (const warning of found.configuration.warnings) environment.warn(warning);
     return engine;
   } catch (error) {
     await (engine ? engine.abandon() : held.release());
@@ -90,6 +91,7 @@ async function openReadOnly(environment: Environment, requested: Requested): Pro
   try {
     engine.follower = new Follower(engine.store, requested);
     await engine.follower.catchUp(found);
+    for (const warning of found.configuration.warnings) environment.warn(warning);
     return engine;
   } catch (error) {
     await engine.abandon();

@@ -1,7 +1,9 @@
-// What destroy does with other engines' directories, and what a failed open advises.
+// What destroy does with other engines' directories, and what an open warns of or advises.
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { nodeEnvironment } from '#dist/db/environment.js';
+import { openIn } from '#dist/db/open.js';
 import { destroy, open } from '#dist/index.js';
 import { failureOf, filesIn } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
@@ -36,3 +38,22 @@ test('repair is advised with a warning, and not for a table that may only be lat
   fs.unlinkSync(table);
   expect((await failureOf(() => open(directory))).message).toMatch(/is missing, though the MANIFEST lists it$/);
 });
+
+test.each([false, true])(
+  'an option that is newer than we are is named in a warning (readOnly: %s)',
+  async (readOnly) => {
+    const directory = temporaryDirectory();
+    await (await open(directory)).close();
+    const file = path.join(
+      directory,
+      fs.readdirSync(directory).find((name) => name.startsWith('OPTIONS-')),
+    );
+    fs.writeFileSync(
+      file,
+      fs.readFileSync(file, 'utf8').replace('[DBOptions]\n', '[DBOptions]\n  from_the_future=1\n'),
+    );
+    const warnings = [];
+    await (await openIn({ ...nodeEnvironment, warn: (text) => warnings.push(text) }, directory, { readOnly })).close();
+    expect(warnings).toEqual([expect.stringContaining('from_the_future')]);
+  },
+);
