@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { bytesOfText } from '../format/byte-text.js';
 
 const asBuffer = (bytes: Uint8Array) =>
   bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -7,9 +8,9 @@ export const toHex = (bytes: Uint8Array): string => asBuffer(bytes).toString('he
 
 const escapeBytes = (bytes: Uint8Array) => toHex(bytes).replace(/../g, '\\x$&');
 
-/** Spells each control character that `controls` matches as `\xNN`. */
-export function escapeText(text: string, controls = /\p{Cc}/gu): string {
-  return text.replace(controls, (control) => escapeBytes(Buffer.from(control)));
+/** Spells each control character, or byte of a name that is not UTF-8, that `controls` matches as `\xNN`. */
+export function escapeText(text: string, controls = /[\p{Cc}\p{Cs}]/gu): string {
+  return text.replace(controls, (control) => escapeBytes(bytesOfText(control)));
 }
 
 /** Bytes as a terminal may be shown them. In what is not UTF-8, any byte past ASCII might be a control. */

@@ -1,3 +1,4 @@
+import { bytesOfText } from '../format/byte-text.js';
 import { escapeData, escapeText, toJson } from './escape.js';
 import type { Sink } from './streams.js';
 
@@ -11,7 +12,7 @@ const HEX_PAIRS = Uint16Array.from({ length: 256 }, (_, byte) => {
   return digits.charCodeAt(0) | (digits.charCodeAt(1) << 8);
 });
 const NEWLINE = 0x0a;
-const CONTROLS_BUT_LAYOUT = /[^\P{Cc}\n\t]/gu;
+const CONTROLS_BUT_LAYOUT = /[^\P{Cc}\n\t]|\p{Cs}/gu;
 
 /** A float is the widest number that costs no allocation. Only a NaN may not keep its bits. */
 function copyEight(source: DataView, from: number, target: DataView, to: number): void {
@@ -39,7 +40,7 @@ export class Output {
   text(text: string): this {
     if (this.#sink.isTerminal) return this.#copy(Buffer.from(escapeText(text, CONTROLS_BUT_LAYOUT)));
     // A UTF-16 unit takes at most three bytes.
-    if (text.length * 3 > BUFFER_SIZE - this.#used) return this.#copy(Buffer.from(text));
+    if (text.length * 3 > BUFFER_SIZE - this.#used || !text.isWellFormed()) return this.#copy(bytesOfText(text));
     if (text.length > SHORT_TEXT || !this.#putAscii(text)) this.#used += this.#buffer.write(text, this.#used);
     return this;
   }

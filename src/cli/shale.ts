@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { invalidArgument } from '../errors.js';
+import { commandArguments } from './raw-arguments.js';
 import { processStreams } from './streams.js';
 import { runTool } from './tool.js';
 
@@ -44,6 +45,6 @@ async function main([name, ...args]: string[]): Promise<number> {
   });
 }
 
-void main(process.argv.slice(2)).then((status) => {
+void main(commandArguments()).then((status) => {
   process.exitCode = status;
 });

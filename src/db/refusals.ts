@@ -4,10 +4,12 @@ import { notSupported } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
-import type { FamilyRecord } from '../manifest/catalog.js';
-import { logPath } from '../manifest/file-names.js';
+import type { Catalog, FamilyRecord } from '../manifest/catalog.js';
+import { logPath, type NumberedFile } from '../manifest/file-names.js';
+import type { Requested } from '../options/options.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
+import { findReportedFeature, refuseTablesElsewhere } from './owner-traces.js';
 
 /**
  * Nothing counts a table's entries of these kinds, but the MANIFEST has the kind of its first and its last. Those that
@@ -38,4 +40,19 @@ export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: n
   } finally {
     file.close();
   }
+}
+
+/** For a directory in which RocksDB has run. */
+export function refuseUnrecordedSettings(
+  fs: FileSystem,
+  { directory, readOnly }: Requested,
+  catalog: Catalog,
+  files: readonly NumberedFile[],
+): void {
+  refuseTablesElsewhere(directory, catalog, files);
+  const feature = !readOnly && findReportedFeature(fs, directory);
+  if (feature)
+    throw notSupported(
+      `${directory}'s LOG shows that its owner uses ${feature}, so it can only be opened with readOnly`,
+    );
 }

@@ -6,7 +6,7 @@ import type { ReadableFile } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { Scratch } from '../kernels/scratch.js';
 import { logPath } from '../manifest/file-names.js';
-import { ROCKSDB_FEATURES } from '../options/rocksdb-features.js';
+import { WRITE_PREPARED } from '../options/rocksdb-features.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { BatchSequences } from '../wal/batch-sequences.js';
 import { decodeLink, type LogLink, missesPredecessor } from '../wal/log-link.js';
@@ -78,8 +78,9 @@ export class Replay {
       if (batch.count > 0) store.lastSequence = Math.max(store.lastSequence, this.#sequences.next - 1);
       // Such an owner would not count the sequences of our batches as we do, and would lose the last of them.
       if (batch.endsInSeparator && !store.settings.readOnly) {
-        const policy = ROCKSDB_FEATURES.dbOptions.seq_per_batch?.reason;
-        throw notSupported(`${file.path} shows that its owner uses ${policy}, so it can only be opened with readOnly`);
+        throw notSupported(
+          `${file.path} shows that its owner uses ${WRITE_PREPARED}, so it can only be opened with readOnly`,
+        );
       }
     }
     const { damage } = reader;

@@ -16,9 +16,8 @@ import { findUnrecordedTable, lostItsEnd } from '../repair/unrecorded-tables.js'
 import type { TableFamily } from '../sst/properties.js';
 import { foundCodec, foundFormat } from './found-format.js';
 import { forLevelDb, hasRocksDbFiles, refuseWhatLevelDbLacks } from './leveldb-settings.js';
-import { refuseTablesElsewhere, refuseWhatTheOwnerReported } from './owner-traces.js';
 import { refusePebble } from './pebble.js';
-import { refusePreparedIn, refuseUnreadableEntries } from './refusals.js';
+import { refusePreparedIn, refuseUnreadableEntries, refuseUnrecordedSettings } from './refusals.js';
 
 export interface Survey {
   readonly catalog: Catalog;
@@ -80,8 +79,7 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   catalog.isLevelDb = manifest?.fitsLevelDb === true && !hasRocksDbFiles(names, files);
 
   const configuration = new Configuration(requested, options, fs);
-  if (configuration.hasRocksDbRun) refuseTablesElsewhere(directory, catalog, files);
-  if (configuration.hasRocksDbRun && !requested.readOnly) refuseWhatTheOwnerReported(fs, directory);
+  if (configuration.signs.hasRocksDbRun) refuseUnrecordedSettings(fs, requested, catalog, files);
   const families = [...catalog.families.values()].map((record) => {
     checkTables(fs, directory, record);
     if (!requested.readOnly) refuseUnreadableEntries(directory, record);
@@ -108,8 +106,8 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   }
   const logNumbers = logs.map(({ number }) => number);
   if (logs.some(({ name }) => fs.status(path.join(walDirectory, name))?.size)) configuration.checkReplayable();
-  const [lost] = findLostLogs(fs, walDirectory, catalog);
-  if (lost) throw new ShaleError('CORRUPTION', `${lost.file} is lost: ${lost.reason}`);
+  const [lost] = findLostLogs(fs, walDirectory, catalog, configuration.signs.expectsLog);
+  if (lost) throw new ShaleError('CORRUPTION', `writes are lost from ${lost.file}: ${lost.reason}`);
   const unrecorded = manifest && findUnrecordedTable(fs, configuration.database, catalog, files, logNumbers);
   if (unrecorded) throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${lostItsEnd(unrecorded)}`);
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);

@@ -9,11 +9,12 @@ import { quoted } from './check.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from './defaults.js';
 import { type RefusedOption, refusedOptionsIn, warnOfUnknownOptions } from './option-review.js';
 import type { Requested } from './options.js';
-import { formatOptionsFile, parseOptionsFile, Section } from './options-file.js';
+import { databaseSection, formatOptionsFile, parseOptionsFile, Section } from './options-file.js';
+import { allowsIngestBehind, needsLog, type OwnerSigns, ownerSigns } from './owner-signs.js';
 import type { Checksum, Compression, DatabaseSettings, FamilySettings } from './settings.js';
 import { resolveBounds, writeBounds } from './stored-bounds.js';
 import { BLOCK_BASED, definedOnly, StoredFamily } from './stored-family.js';
-import { chooseWalDirectory, hasRocksDbRunIn } from './wal-directory.js';
+import { chooseLogsToReplay, LOGS_IN_USE } from './wal-directory.js';
 
 /** What the MANIFEST and the tables show of a family that exists. */
 export interface FoundFamily {
@@ -30,8 +31,7 @@ export class Configuration {
   readonly database: DatabaseSettings;
   /** For the caller, once the database is open. */
   readonly warnings: string[];
-  /** Whether RocksDB has had this very directory open, and so may have used settings that no OPTIONS file records. */
-  readonly hasRocksDbRun: boolean;
+  readonly signs: OwnerSigns;
   readonly #requested: Requested;
   readonly #path: string;
   readonly #version: Section;
@@ -50,23 +50,25 @@ export class Configuration {
     this.#requested = requested;
     this.#path = stored?.path ?? directory;
     this.#version = sections.find(({ title }) => title === 'Version') ?? newVersionSection();
-    this.#dbOptions = sections.find(({ title }) => title === 'DBOptions') ?? new Section('DBOptions');
+    this.#dbOptions = databaseSection(sections) ?? new Section('DBOptions');
     this.#unknownSections = sections.filter(
       ({ title }) => !/^(Version$|DBOptions$|CFOptions$|TableOptions)/.test(title),
     );
     this.#families = storedFamilies(sections);
     this.warnings = warnOfUnknownOptions(this.#path, sections);
-    this.hasRocksDbRun = hasRocksDbRunIn(fs, directory) || this.#dbOptions.flag('write_identity_file') === false;
+    this.signs = ownerSigns(fs, directory, sections, stored?.content);
     this.#refuseWriting(this.#path, refusedOptionsIn(this.#dbOptions));
     if (stored && this.#version.note('origin') === undefined) {
       this.#ownersFormat = formatOf(this.#families.get('default')?.read() ?? {});
     }
 
-    const wal = chooseWalDirectory(fs, directory, requested.database.walDirectory, this.#dbOptions.get('wal_dir'));
+    const wal = chooseLogsToReplay(fs, directory, requested.database.walDirectory, sections);
+    this.warnings.push(...wal.warnings);
     if (!wal.recorded) this.#dbOptions.set('wal_dir', wal.path === directory ? undefined : wal.path);
+    this.#dbOptions.setNote(LOGS_IN_USE, wal.path === directory ? undefined : 'true');
     const bounds = resolveBounds(this.#dbOptions, requested.database);
     writeBounds(this.#dbOptions, bounds);
-    const places = { directory, walDirectory: wal.path, keepsLastLog: this.#dbOptions.flag('track_and_verify_wals') };
+    const places = { directory, walDirectory: wal.path, keepsLastLog: needsLog(sections) };
     this.database = { ...requested.database, ...places, createIfMissing, errorIfExists, readOnly, ...bounds };
   }
 
@@ -84,6 +86,13 @@ export class Configuration {
   checkReplayable(): void {
     const option = refusedOptionsIn(this.#dbOptions).find(({ refuses }) => refuses === 'replay');
     if (option) throw notSupported(`${this.#path} uses ${option.description}, and the logs are not empty`);
+  }
+
+  /** For a close that has flushed every log. Returns whether the OPTIONS file has to say so. */
+  noteLogsUnused(): boolean {
+    const wasNoted = this.#dbOptions.note(LOGS_IN_USE) !== undefined;
+    this.#dbOptions.setNote(LOGS_IN_USE, undefined);
+    return wasNoted;
   }
 
   /** Those that the OPTIONS file has. */
@@ -109,7 +118,8 @@ export class Configuration {
 
     const shown = formatOf(found);
     if (name === 'default' && this.#families.size === 0 && Object.keys(shown).length > 0) this.#ownersFormat = shown;
-    const isUnrecorded = !stored && !extra && this.hasRocksDbRun && given.levelCount === undefined;
+    const isUnrecorded =
+      !stored && found.highestLevel !== undefined && this.signs.hasRocksDbRun && given.levelCount === undefined;
     const settings = { ...FAMILY_DEFAULTS, ...this.#ownersFormat, ...shown, ...recorded, ...given };
     const levelsInUse = (found.highestLevel ?? 0) + 1;
     if (isUnrecorded && levelsInUse < settings.levelCount && !this.#requested.readOnly) {
@@ -124,7 +134,7 @@ export class Configuration {
       order: found.order ?? settings.order,
       levelCount: Math.max(stored?.isFifo || isUnrecorded ? 1 : settings.levelCount, levelsInUse),
       autoCompaction: settings.autoCompaction && !stored?.isFifo,
-      reservesLastLevel: settings.reservesLastLevel || this.#dbOptions.flag('allow_ingest_behind') === true,
+      reservesLastLevel: settings.reservesLastLevel || allowsIngestBehind([this.#dbOptions]),
     };
     if (extra) this.#fresh.add(settled);
     return settled;

@@ -125,6 +125,15 @@ function noteLiteralDelimiter(section: Section): void {
   if (section.get('merge_operator')?.includes(';delimiter={')) section.setNote('delimiter', 'literal');
 }
 
+export function databaseSection(sections: readonly Section[]): Section | undefined {
+  return sections.find(({ title }) => title === 'DBOptions');
+}
+
+/** Whether we were the last to write the file. */
+export function isSealed(content: Buffer): boolean {
+  return SEAL.test(decode(content).text);
+}
+
 /** The format has no checksum, and a changed delimiter or a lost TTL would give wrong answers with no error. */
 function sealOf(sections: readonly Section[]): string {
   const facts = sections.map((section) => [

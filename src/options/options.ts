@@ -125,6 +125,7 @@ export interface Requested {
   readonly families: Map<string, Partial<FamilySettings>>;
 }
 
+type HasFamily = (directory: string, name: string) => boolean;
 type Checks = Readonly<Record<string, Check<unknown>>>;
 
 const oneOf =
@@ -172,19 +173,21 @@ const DATABASE_CHECKS: Record<Exclude<keyof OpenOptions, keyof FamilyOptions | '
 const FAMILY_KEYS = Object.keys(FAMILY_CHECKS);
 const OPEN_KEYS = ['columnFamilies', ...Object.keys(DATABASE_CHECKS), ...FAMILY_KEYS];
 
-export function checkOpenOptions(directory: unknown, options: unknown): Requested {
+/** `hasFamily` is asked about a name that we would not give to a new family. */
+export function checkOpenOptions(directory: unknown, options: unknown, hasFamily: HasFamily = () => false): Requested {
   checkKeys('open options', options, OPEN_KEYS);
   const database: Partial<DatabaseSettings> = checkEach(DATABASE_CHECKS, options, '');
   checkMemory(database);
   const { createIfMissing = true, errorIfExists = false, readOnly = false } = database;
+  const absolute = checkDirectory('the database path', directory);
   return {
-    directory: checkDirectory('the database path', directory),
+    directory: absolute,
     createIfMissing: createIfMissing && !readOnly,
     errorIfExists,
     readOnly,
     database,
     defaults: familySettings(options, ''),
-    families: checkFamilies((options as OpenOptions | undefined)?.columnFamilies),
+    families: checkFamilies((options as OpenOptions | undefined)?.columnFamilies, (name) => hasFamily(absolute, name)),
   };
 }
 
@@ -209,11 +212,16 @@ export function checkDirectory(name: string, value: unknown): string {
   }
 }
 
-function checkFamilies(columnFamilies: unknown): Requested['families'] {
+function checkFamilies(columnFamilies: unknown, exists: (name: string) => boolean): Requested['families'] {
   const families: Requested['families'] = new Map();
   if (columnFamilies === undefined) return families;
   for (const [name, options] of Object.entries(checkRecord('columnFamilies', columnFamilies))) {
-    const where = `columnFamilies[${quoted(checkFamilyName(name))}]`;
+    try {
+      checkFamilyName(name);
+    } catch (error) {
+      if (!exists(name)) throw error;
+    }
+    const where = `columnFamilies[${quoted(name)}]`;
     checkKeys(where, options, FAMILY_KEYS);
     families.set(name, familySettings(options, `${where}.`));
   }

@@ -36,6 +36,10 @@ const harmless = (reason: string, names: string): Features => rows(names, { trea
 const refused = (reason: string, names: string, refuses?: Feature['refuses']): Features =>
   rows(names, { treatment: 'refused', reason, refuses });
 
+/** No OPTIONS file records these two, so `db/owner-traces.ts` goes by other signs. */
+export const TABLES_ELSEWHERE = 'tables in another directory (db_paths or cf_paths)';
+export const WRITE_PREPARED = 'the write-prepared or write-unprepared transaction policy';
+
 const dbOptions: Features = {
   ...honoured('Logs are read and written there, or the caller is asked where that is.', 'wal_dir'),
   ...honoured(
@@ -63,9 +67,8 @@ const dbOptions: Features = {
     'max_open_files max_total_wal_size db_write_buffer_size max_manifest_file_size max_log_file_size keep_log_file_num',
   ),
   ...refused('two-phase commit', 'allow_2pc'),
-  ...refused('the write-prepared or write-unprepared transaction policy', 'seq_per_batch'),
-  // No OPTIONS file records this one, so `db/owner-traces.ts` goes by other signs.
-  ...refused('tables in another directory (db_paths or cf_paths)', 'db_paths'),
+  ...refused(WRITE_PREPARED, 'seq_per_batch'),
+  ...refused(TABLES_ELSEWHERE, 'db_paths'),
   ...refused('a filter of its own on the logs that it replays', 'wal_filter', 'replay'),
   ...refused('best-efforts recovery, which ignores the logs', 'best_efforts_recovery', 'replay'),
   ...harmless(
@@ -152,7 +155,7 @@ const familyOptions: Features = {
     disable_auto_compactions`,
   ),
   ...refused('blob files', 'enable_blob_files enable_blob_direct_write'),
-  ...refused('tables in another directory (db_paths or cf_paths)', 'cf_paths'),
+  ...refused(TABLES_ELSEWHERE, 'cf_paths'),
   ...refused('ingestion alone, and would not replay a write from our logs', 'disallow_memtable_writes', 'writing'),
   ...refused('a compression scheme of its own', 'compression_manager', 'writing'),
   ...harmless(
@@ -276,7 +279,7 @@ const manifestTableFields: Features = {
   ...honoured("The times of the table's oldest input and of the table.", '5 6'),
   ...honoured('The epoch, which orders level 0.', '13'),
   ...refused('blob files', '4'),
-  ...refused('tables in another directory (db_paths or cf_paths)', '65'),
+  ...refused(TABLES_ELSEWHERE, '65'),
   ...harmless(
     'The file checksum, its name and the unique id, which the owner checks only if they are there.',
     '7 8 12',

@@ -2,14 +2,21 @@
 // the original, whose logs we must neither replay nor delete. Nor may we open without logs that are this database's.
 
 import path from 'node:path';
-import { invalidArgument, notSupported } from '../errors.js';
+import { invalidArgument, notSupported, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { currentPath, numberedFiles } from '../manifest/file-names.js';
+import { databaseSection, type Section } from './options-file.js';
+import { hasRocksDbRunIn } from './owner-signs.js';
+
+/** A note of DBOptions, from an open that puts its logs in another directory until its close has flushed them. */
+export const LOGS_IN_USE = 'logsInUse';
 
 export interface WalDirectory {
   readonly path: string;
   /** Whether the stored `wal_dir`, or the lack of one, already says so. */
   readonly recorded: boolean;
+  /** Where the stored `wal_dir` leads, if that is known. */
+  readonly named: string | undefined;
 }
 
 export function chooseWalDirectory(
@@ -21,8 +28,8 @@ export function chooseWalDirectory(
   const named = stored ? resolveStored(fs, directory, stored) : directory;
   const own = named === undefined ? undefined : ownDirectory(fs, directory, named);
   if (given === undefined) {
-    if (own === undefined) refuseIfLogsMayBeLeft(fs, directory, stored as string, named);
-    return { path: own ?? directory, recorded: own !== undefined };
+    if (stored && own === undefined) refuseIfLogsAreLeft(fs, directory, stored, named);
+    return { path: own ?? directory, recorded: own !== undefined, named };
   }
   const chosen = ownDirectory(fs, directory, given) ?? given;
   if (chosen !== directory && holdsDatabase(fs, chosen)) {
@@ -31,12 +38,42 @@ export function chooseWalDirectory(
   if (own !== undefined && own !== chosen && logsIn(fs, own).some((log) => fs.status(log)?.size)) {
     throw invalidArgument(`walDirectory is ${chosen}, but the database has logs in ${own}: move them there first`);
   }
-  return { path: chosen, recorded: chosen === (own ?? named) };
+  return { path: chosen, recorded: chosen === (own ?? named), named };
 }
 
-/** Only an open by RocksDB makes this file. Checkpoints and backups lack it, and have all their files in one place. */
-export function hasRocksDbRunIn(fs: FileSystem, directory: string): boolean {
-  return fs.status(path.join(directory, 'IDENTITY')) !== undefined;
+/**
+ * As `chooseWalDirectory`, for a caller that will take the logs there for all that the database has. It refuses if others
+ * may be out of sight, as on a disk that is not mounted, and has a warning if the caller's choice passes some over.
+ */
+export function chooseLogsToReplay(
+  fs: FileSystem,
+  directory: string,
+  given: string | undefined,
+  sections: readonly Section[],
+): WalDirectory & { readonly warnings: string[] } {
+  const options = databaseSection(sections);
+  const stored = options?.get('wal_dir');
+  const choice = chooseWalDirectory(fs, directory, given, stored);
+  const { path: chosen, recorded, named } = choice;
+  const isMissing = options?.note(LOGS_IN_USE) !== undefined && named !== undefined && !fs.status(named);
+  if (recorded && isMissing) {
+    throw new ShaleError(
+      'NOT_FOUND',
+      `${chosen} is not there, though ${directory} was not closed and may have writes in the logs that it held: ` +
+        'mount it or, to go on without them, create it',
+    );
+  }
+  // A copy of a database whose logs were inside it has them inside too, or its original is still there.
+  const isSettled =
+    recorded || !stored || logsIn(fs, chosen).length > 0 || (named !== undefined && holdsDatabase(fs, named));
+  if (isSettled) return { ...choice, warnings: [] };
+  // RocksDB always leaves a log.
+  if (given === undefined && (isMissing || hasRocksDbRunIn(fs, directory, sections))) {
+    throw askForLogs(directory, stored, 'no log was found there or here');
+  }
+  const isPassedOver = named !== undefined && logsIn(fs, named).length > 0;
+  const warning = `the logs in ${named}, which ${directory} records as its wal_dir, are not replayed: walDirectory is ${chosen}`;
+  return { ...choice, warnings: isPassedOver ? [warning] : [] };
 }
 
 /**
@@ -70,19 +107,18 @@ function ownDirectory(fs: FileSystem, directory: string, candidate: string): str
   return holdsDatabase(fs, candidate) ? undefined : path.join(directory, relative);
 }
 
-function refuseIfLogsMayBeLeft(fs: FileSystem, directory: string, stored: string, named: string | undefined): void {
-  const refusal = (doubt: string): Error =>
-    notSupported(
-      `${directory} records its wal_dir as ${stored}, and ${doubt}: give the walDirectory option to say where its logs are`,
-    );
+function refuseIfLogsAreLeft(fs: FileSystem, directory: string, stored: string, named: string | undefined): void {
   // A database that was moved or copied took along the log directory that was inside it.
   for (const place of [path.join(directory, path.basename(stored)), named ?? []].flat()) {
     if (holdsDatabase(fs, place) || logsIn(fs, place).length === 0) continue;
-    throw refusal(`the logs in ${place} may be its own or another copy's`);
+    throw askForLogs(directory, stored, `the logs in ${place} may be its own or another copy's`);
   }
-  // RocksDB always leaves a log. So this is no copy with its logs inside, and they are somewhere that we cannot see.
-  const isCopy = logsIn(fs, directory).length > 0 || (named !== undefined && holdsDatabase(fs, named));
-  if (!isCopy && hasRocksDbRunIn(fs, directory)) throw refusal('no log was found there or here');
+}
+
+function askForLogs(directory: string, stored: string, doubt: string): ShaleError {
+  return notSupported(
+    `${directory} records its wal_dir as ${stored}, and ${doubt}: give the walDirectory option to say where its logs are`,
+  );
 }
 
 /** Resolves the links in as much of the path as exists. */

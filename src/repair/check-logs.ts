@@ -9,7 +9,8 @@ import { logPath } from '../manifest/file-names.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
 import { NO_FAMILY } from '../wal/batch-format.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
-import { decodeLink, type LogLink } from '../wal/log-link.js';
+import { BatchSequences } from '../wal/batch-sequences.js';
+import { decodeLink, type LogLink, missesPredecessor } from '../wal/log-link.js';
 import { LogReader } from '../wal/log-reader.js';
 import type { Findings } from './findings.js';
 import { distrust, type Inventory } from './inventory.js';
@@ -31,10 +32,19 @@ export interface ExaminedLog {
   fitsLevelDb: boolean;
   /** Whether it has the batch with which Chrome sets up an IndexedDB store. */
   beginsIndexedDb: boolean;
+  /** Whether it shows RocksDB's write-prepared or write-unprepared policy. */
+  isWritePrepared: boolean;
   isTorn: boolean;
   isDamaged: boolean;
   /** Whether writes are missing between it and the log before. */
   isDetached: boolean;
+}
+
+/** What the start of a log says of the log before it, in our way and in RocksDB's. */
+interface LogStart {
+  readonly link: LogLink | undefined;
+  readonly predecessor: LogLink | undefined;
+  readonly sequence: number;
 }
 
 export async function checkLogs(
@@ -44,26 +54,27 @@ export async function checkLogs(
   pace: Copier,
 ): Promise<ExaminedLog[]> {
   const logs: ExaminedLog[] = [];
+  const sequences = new BatchSequences();
   for (const number of inventory.logs) {
     const file = fs.openForReading(logPath(inventory.walDirectory, number));
     const previous = logs.at(-1);
-    const nextSequence = previous?.nextSequence ?? 0;
     const log = {
       number,
       path: file.path,
       soundSize: 0,
       batches: 0,
       firstSequences: new Map(),
-      nextSequence,
+      nextSequence: sequences.next,
       fitsLevelDb: true,
       beginsIndexedDb: false,
+      isWritePrepared: false,
       isTorn: false,
       isDamaged: false,
       isDetached: false,
     };
     logs.push(log);
     try {
-      await readLog(file, log, pace, (link, sequence) => follows(inventory, previous, link, sequence));
+      await readLog(file, log, sequences, pace, (start) => follows(inventory, previous, start));
     } catch (error) {
       findings.note(file.path, error);
       log.isDamaged = true;
@@ -82,10 +93,11 @@ export async function checkLogs(
 function follows(
   { manifest }: Inventory,
   previous: ExaminedLog | undefined,
-  link: LogLink | undefined,
-  sequence: number,
+  { link, predecessor, sequence }: LogStart,
 ): boolean {
   const { catalog, isWhole } = manifest;
+  const read = previous && { number: previous.number, size: previous.soundSize };
+  if ((read || isWhole) && missesPredecessor(predecessor, read, catalog.minLogToKeep)) return false;
   if (link && link.number >= catalog.minLogToKeep) {
     return previous ? link.number === previous.number && link.size === previous.soundSize : !isWhole;
   }
@@ -101,15 +113,16 @@ function setsUpIndexedDb(batch: BatchReader): boolean {
 async function readLog(
   file: ReadableFile,
   log: ExaminedLog,
+  sequences: BatchSequences,
   pace: Copier,
-  mayBegin: (link: LogLink | undefined, sequence: number) => boolean,
+  mayBegin: (start: LogStart) => boolean,
 ): Promise<void> {
   const reader = new LogReader(file, log.number, crc32c);
   const malformed = faultIn(file.path, reader);
   let counted = 0;
   for (let record = reader.next(); record; record = reader.next()) {
     const batch = new BatchReader(record, malformed);
-    if (batch.count > 0 && batch.sequence < log.nextSequence) throw malformed('its sequence numbers go backwards');
+    sequences.begin(batch, malformed);
     const families = new Set<number>();
     while (batch.next()) {
       if (batch.family !== NO_FAMILY) families.add(batch.family);
@@ -120,9 +133,11 @@ async function readLog(
     for (const id of families) if (!log.firstSequences.has(id)) log.firstSequences.set(id, batch.sequence);
     if (log.batches++ === 0) {
       const link = batch.count === 0 && batch.logData ? decodeLink(batch.logData, malformed) : undefined;
-      log.isDetached = !mayBegin(link, batch.sequence);
+      log.isDetached = !mayBegin({ link, predecessor: reader.predecessor, sequence: batch.sequence });
     }
-    log.nextSequence = Math.max(log.nextSequence, batch.sequence + batch.count);
+    sequences.end(batch);
+    log.nextSequence = sequences.next;
+    log.isWritePrepared ||= batch.endsInSeparator;
     log.soundSize = reader.offset;
     if (reader.offset - counted < BYTES_PER_TURN) continue;
     await pace.advance(reader.offset - counted);

@@ -2,6 +2,7 @@
 
 import path from 'node:path';
 import type { LongOperation } from '../db/engine.js';
+import { refuseTablesElsewhere } from '../db/owner-traces.js';
 import { refusePebble } from '../db/pebble.js';
 import { invalidArgument, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
@@ -15,9 +16,11 @@ import {
   readEdits,
   withPreviousLog,
 } from '../manifest/manifest-reader.js';
+import { findLostLogs, type LostLog } from '../manifest/tracked-logs.js';
 import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile, type Section } from '../options/options-file.js';
-import { chooseWalDirectory } from '../options/wal-directory.js';
+import { ownerSigns } from '../options/owner-signs.js';
+import { chooseLogsToReplay } from '../options/wal-directory.js';
 import { checkLongOperation } from '../table/call-options.js';
 import { Findings } from './findings.js';
 import { findUnrecordedTable, lostItsEnd } from './unrecorded-tables.js';
@@ -56,7 +59,9 @@ export interface Inventory {
   readonly tables: ReadonlyMap<number, string>;
   /** Those that the MANIFEST still needs, in order. */
   readonly logs: readonly number[];
+  readonly lostLogs: readonly LostLog[];
   readonly manifest: ReadableManifest;
+  readonly hasRocksDbRun: boolean;
   /** The newest OPTIONS file, unless it is damaged. */
   readonly options: readonly Section[] | undefined;
   readonly nextFileNumber: number;
@@ -103,22 +108,40 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   const pathsOf = (wanted: string): [number, string][] =>
     files.filter(({ type }) => type === wanted).map(({ number, name }) => [number, path.join(directory, name)]);
   const optionsPath = pathsOf('options').at(-1)?.[1];
-  const options = optionsPath
-    ? findings.attempt(optionsPath, () => parseOptionsFile(optionsPath, readWholeFile(fs, optionsPath)))
-    : undefined;
+  let content: Buffer | undefined;
+  const readOptions = (file: string): Section[] => {
+    content = readWholeFile(fs, file);
+    return parseOptionsFile(file, content);
+  };
+  const options = optionsPath ? findings.attempt(optionsPath, () => readOptions(optionsPath)) : undefined;
+  const { hasRocksDbRun, expectsLog } = ownerSigns(fs, directory, options ?? [], content);
+  if (hasRocksDbRun && manifest.isWhole) refuseTablesElsewhere(directory, manifest.catalog, files);
 
-  const stored = options?.find(({ title }) => title === 'DBOptions')?.get('wal_dir');
-  const walDirectory = chooseWalDirectory(fs, directory, target.walDirectory, stored).path;
+  const walDirectory = chooseLogsToReplay(fs, directory, target.walDirectory, options ?? []).path;
   const walFiles = numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
   const { catalog } = manifest;
   const needed = walFiles.filter(({ type, number }) => type === 'log' && number >= catalog.minLogToKeep);
   const logs = needed.map(({ number }) => number);
   const unrecorded = manifest.isWhole && findUnrecordedTable(fs, { directory, walDirectory }, catalog, files, logs);
   if (unrecorded) distrust(manifest, findings, lostItsEnd(unrecorded));
+  // Edits that are lost may have given up any log.
+  const lostLogs = manifest.isWhole ? findLostLogs(fs, walDirectory, catalog, expectsLog) : [];
+  for (const { file, reason } of lostLogs) findings.add(file, reason);
 
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);
   const nextFileNumber = Math.max(catalog.nextFileNumber, highest + 1);
-  return { directory, walDirectory, files, tables: new Map(pathsOf('table')), logs, manifest, options, nextFileNumber };
+  return {
+    directory,
+    walDirectory,
+    files,
+    tables: new Map(pathsOf('table')),
+    logs,
+    lostLogs,
+    manifest,
+    options,
+    hasRocksDbRun,
+    nextFileNumber,
+  };
 }
 
 /** Changes whenever a writer adds or removes a table. */

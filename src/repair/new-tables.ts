@@ -17,6 +17,8 @@ export interface Destination {
   readonly family: TableFamily;
   /** Whether the entries are only to be read, and no table written. */
   readonly isDryRun: boolean;
+  /** Now, in Unix seconds. */
+  readonly time: number;
 }
 
 /** Writes tables one after another. Each gets a table's name only once it is whole. */
@@ -49,9 +51,10 @@ export class NewTables {
   /** Ends the table, unless it would be empty. */
   cut(tombstones: readonly RangeTombstone[] = []): void {
     if (this.#to.isDryRun || (!this.#open && tombstones.length === 0)) return;
-    const { fs, directory } = this.#to;
+    const { fs, directory, time } = this.#to;
     const { number, file, writer } = this.#table();
-    this.written.push({ ...writer.finish(tombstones, this.#origin), number });
+    const times = { oldestAncestorTime: time, creationTime: time };
+    this.written.push({ ...writer.finish(tombstones, this.#origin, times), number });
     file.close();
     this.#open = undefined;
     fs.rename(file.path, tablePath(directory, number));

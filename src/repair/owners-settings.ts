@@ -5,6 +5,7 @@ import { forLevelDb, hasRocksDbFiles } from '../db/leveldb-settings.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from '../options/defaults.js';
+import { allowsIngestBehind } from '../options/owner-signs.js';
 import type { FamilySettings } from '../options/settings.js';
 import { BLOCK_BASED, definedOnly, StoredFamily } from '../options/stored-family.js';
 import type { ExaminedLog } from './check-logs.js';
@@ -36,11 +37,17 @@ export function ownersSettings(
   const section = (wanted: string) =>
     inventory.options?.find(({ title, argument }) => title === wanted && argument === name);
   const options = section('CFOptions');
-  if (options) return { ...defaults, ...new StoredFamily(options, section(BLOCK_BASED)).read(), order };
+  if (options) {
+    const stored = new StoredFamily(options, section(BLOCK_BASED)).read();
+    const reservesLastLevel = stored.reservesLastLevel || allowsIngestBehind(inventory.options ?? []);
+    return { ...defaults, ...stored, order, reservesLastLevel };
+  }
   const { tableFormat = 0, checksum, compression } = foundFormat(fs, tables, locate);
   return {
     ...defaults,
     ...definedOnly({ checksum, compression }),
+    // Nothing says how many levels RocksDB allows. By level it has two at the least.
+    ...(inventory.hasRocksDbRun && { levelCount: Math.max(levels.length, 2) }),
     tableFormat: clamp(tableFormat, FAMILY_RANGES.tableFormat),
   };
 }

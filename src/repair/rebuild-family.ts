@@ -1,9 +1,11 @@
 // Decides the tables of one family after a repair, and writes those that are new.
 
 import type { Copier } from '../backup/copier.js';
+import { notSupported } from '../errors.js';
 import { MAX_SEQUENCE } from '../format/internal-key.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
 import type { PlacedTable } from '../manifest/version-edit.js';
+import { quoted } from '../options/check.js';
 import { boundsWith } from '../sst/table-bounds.js';
 import { tombstonesWithin } from '../sst/table-loader.js';
 import type { ExaminedLog } from './check-logs.js';
@@ -66,8 +68,37 @@ export class FamilyRebuild {
     return placed;
   }
 
+  /** For tables whose places are lost. Where RocksDB has run, the new places must be ones that it allows. */
+  placeAnew(to: Destination, hasRocksDbRun: boolean, pace: Copier): Promise<PlacedTable[]> {
+    const { keepsTablesApart, reservesLastLevel, levelCount } = to.family.settings;
+    if (reservesLastLevel) throw this.#refusal('may have tables that were ingested behind the others');
+    const hasOnlyLevel0 = keepsTablesApart || (hasRocksDbRun && levelCount === 1);
+    return hasOnlyLevel0 ? this.#stackInLevel0(to, pace) : this.#flatten(to, pace);
+  }
+
+  /** Level 0 is ordered by sequences, so no two tables may share any. */
+  async #stackInLevel0(to: Destination, pace: Copier): Promise<PlacedTable[]> {
+    const sources = this.#sources.toSorted((a, b) => a.meta.smallestSequence - b.meta.smallestSequence);
+    const isInOrder = ({ meta, sequence }: Source, at: number): boolean =>
+      sequence === undefined && meta.smallestSequence > (sources[at - 1]?.meta.largestSequence ?? -1);
+    if (!sources.every(isInOrder)) throw this.#refusal('keeps its tables in level 0, and their order is not known');
+    const placed: PlacedTable[] = [];
+    for (const source of sources) {
+      const isDamaged = this.#findings.concern(source.path);
+      const tables = isDamaged ? await salvage(to, source, this.#record.logNumber, pace) : [source.meta];
+      for (const table of tables) placed.push({ level: 0, table });
+    }
+    return placed;
+  }
+
+  #refusal(reason: string): Error {
+    return notSupported(
+      `column family ${quoted(this.#record.name)} ${reason}, so it cannot be repaired without a sound MANIFEST`,
+    );
+  }
+
   /** Puts everything on the last level. Only a sound table that overlaps no other is not written anew. */
-  async flatten(to: Destination, pace: Copier): Promise<PlacedTable[]> {
+  async #flatten(to: Destination, pace: Copier): Promise<PlacedTable[]> {
     // Never level 0, whose tables must differ in their sequences.
     const level = Math.max(to.family.settings.levelCount - 1, 1);
     const placed: PlacedTable[] = [];

@@ -7,13 +7,14 @@ import { unfinishedPath } from '../db/destroy.js';
 import { type Environment, nodeEnvironment } from '../db/environment.js';
 import { type Problem, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
-import { readWholeFile, replaceFile } from '../fs/files.js';
+import { ensureDirectory, readWholeFile, replaceFile, writeSyncedFile } from '../fs/files.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
 import { currentPath, logPath, tablePath, temporaryPath } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import { HeldDirectory } from '../manifest/tenure.js';
 import { checkBoolean } from '../options/check.js';
+import { needsLog } from '../options/owner-signs.js';
 import { checkLogs, type ExaminedLog } from './check-logs.js';
 import { TreeCheck } from './check-tree.js';
 import { type ExaminedTable, examineTable } from './examine-table.js';
@@ -75,24 +76,25 @@ export async function repairIn(
   const pace = new Copier(environment, options);
   const { fs } = environment;
   checkHoldsDatabase(fs, target.directory);
-  if (isDryRun) return rehearse(fs, target, pace);
+  if (isDryRun) return rehearse(environment, target, pace);
   const held = await HeldDirectory.lock(fs, target.directory);
   try {
-    return await new Repair(held.fs, target, pace.through(held.fs), held).run();
+    return await new Repair({ ...environment, fs: held.fs }, target, pace.through(held.fs), held).run();
   } finally {
     await held.release();
   }
 }
 
 /** Without the lock, what a live writer does meanwhile would pass for damage. */
-async function rehearse(fs: FileSystem, target: Target, pace: Copier): Promise<RepairReport> {
+async function rehearse(environment: Environment, target: Target, pace: Copier): Promise<RepairReport> {
+  const { fs } = environment;
   const before = manifestStamp(fs, target.directory);
   const checkStill = (): void => {
     if (manifestStamp(fs, target.directory) === before) return;
     throw new ShaleError('CONFLICT', `${target.directory} changed during the dry run: a writer has it open`);
   };
   try {
-    return await new Repair(fs, target, pace, undefined).run();
+    return await new Repair(environment, target, pace, undefined).run();
   } finally {
     checkStill();
   }
@@ -102,6 +104,8 @@ class Repair {
   readonly #fs: FileSystem;
   readonly #pace: Copier;
   readonly #isDryRun: boolean;
+  /** In Unix seconds. */
+  readonly #time: number;
   readonly #findings = new Findings();
   readonly #inventory: Inventory;
   readonly #tree: TreeCheck;
@@ -109,11 +113,17 @@ class Repair {
   readonly #losses: Loss[] = [];
 
   /** Without `held`, it is a dry run. */
-  constructor(fs: FileSystem, target: Target, pace: Copier, held: HeldDirectory | undefined) {
+  constructor(
+    { fs, now }: Pick<Environment, 'fs' | 'now'>,
+    target: Target,
+    pace: Copier,
+    held: HeldDirectory | undefined,
+  ) {
     if (fs.status(unfinishedPath(target.directory))) {
       throw new ShaleError('NOT_FOUND', `${target.directory} holds the remains of an unfinished destroy or restore`);
     }
     this.#isDryRun = !held;
+    this.#time = Math.floor(now() / 1000);
     this.#fs = fs;
     this.#pace = pace;
     this.#inventory = takeInventory(fs, target, this.#findings);
@@ -131,7 +141,7 @@ class Repair {
     await this.#tree.run(this.#pace);
     let moved: string[] = [];
     if (this.#findings.problems.length > 0) {
-      refuseUnknownKinds(this.#inventory, logs);
+      refuseUnknownKinds(this.#fs, this.#inventory, logs);
       await this.#rebuildCatalog(logs);
       moved = await this.#commit(logs);
     } else {
@@ -159,9 +169,18 @@ class Repair {
       }
       const settings = ownersSettings(this.#fs, this.#inventory, record, tables.keys());
       const family = { id: record.id, name: record.name, settings };
-      const to = { fs: this.#fs, directory, numbers: this.#numbers, family, isDryRun: this.#isDryRun };
+      const to = {
+        fs: this.#fs,
+        directory,
+        numbers: this.#numbers,
+        family,
+        isDryRun: this.#isDryRun,
+        time: this.#time,
+      };
       const hasPlaces = !isDisordered && [...tables.keys()].every((number) => record.tables.has(number));
-      const added = await (hasPlaces ? rebuild.keepLevels(to, this.#pace) : rebuild.flatten(to, this.#pace));
+      const added = await (hasPlaces
+        ? rebuild.keepLevels(to, this.#pace)
+        : rebuild.placeAnew(to, this.#inventory.hasRocksDbRun, this.#pace));
       const removed = [...record.tables].map(([number, { level }]) => ({ level, number }));
       const lastSequence = added.reduce(
         (last, { table }) => Math.max(last, table.largestSequence),
@@ -265,19 +284,34 @@ class Repair {
     const moved = await keepInLost(fs, directory, leaving, this.#pace);
     await this.#pace.finish();
 
+    // The new MANIFEST tracks no log, so from then on nothing would show that these do not follow on.
+    const droppedFirst = this.#inventory.lostLogs.length > 0 ? dropped.splice(0) : [];
+    this.#removeLogs(droppedFirst);
     const writer = new ManifestWriter(fs, directory, manifest.catalog, this.#numbers);
     writer.roll();
     writer.close();
     // A stray table must not outlast its log, nor a later log the damage before it.
     for (const file of outgoing) fs.remove(file);
     fs.syncDirectory(directory);
-    for (const file of dropped) fs.remove(file);
-    if (dropped.length > 0) fs.syncDirectory(walDirectory);
+    this.#removeLogs(dropped);
+    if (needsLog(options ?? []) && dropped.length + droppedFirst.length === logs.length) this.#leaveEmptyLog();
     if (shortened) {
       const sound = readWholeFile(fs, shortened.path).subarray(0, shortened.soundSize);
       replaceFile(fs, shortened.path, temporaryPath(walDirectory, shortened.number), sound);
     }
     return moved;
+  }
+
+  #removeLogs(files: readonly string[]): void {
+    for (const file of files) this.#fs.remove(file);
+    if (files.length > 0) this.#fs.syncDirectory(this.#inventory.walDirectory);
+  }
+
+  #leaveEmptyLog(): void {
+    const { walDirectory } = this.#inventory;
+    ensureDirectory(this.#fs, walDirectory);
+    writeSyncedFile(this.#fs, logPath(walDirectory, this.#numbers.take()), new Uint8Array());
+    this.#fs.syncDirectory(walDirectory);
   }
 
   async #placesInLost(files: readonly string[]): Promise<string[]> {
@@ -290,8 +324,10 @@ class Repair {
   /** What stays is a prefix of the writes, so all that follows the first damage goes. */
   #cutLogs(logs: readonly ExaminedLog[]): { shortened: ExaminedLog | undefined; dropped: string[] } {
     // A gap before the first log that is needed is harmless once the tables are known to fill it.
-    const { isWhole } = this.#inventory.manifest;
-    const isCutOff = (log: ExaminedLog): boolean => log.isDetached && (isWhole || log !== logs[0]);
+    const { manifest, lostLogs } = this.#inventory;
+    const isCutOff = (log: ExaminedLog): boolean =>
+      (log.isDetached && (manifest.isWhole || log !== logs[0])) || lostLogs.some(({ number }) => number < log.number);
+    for (const { file, reason } of lostLogs) this.#losses.push({ file, reason });
     const first = logs.findIndex((log) => isCutOff(log) || log.isDamaged);
     const rest = first < 0 ? [] : logs.slice(first);
     const shortened = rest[0] && !isCutOff(rest[0]) ? rest.shift() : undefined;

@@ -3,7 +3,7 @@
 import type { Copier } from '../backup/copier.js';
 import { Kind } from '../format/internal-key.js';
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
-import { type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
+import { AfterKey, type RangeTombstone, RangeTombstones, tombstonesBetweenKeys } from '../format/range-tombstones.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import { examineTable } from './examine-table.js';
 import { Findings } from './findings.js';
@@ -26,14 +26,20 @@ interface Version {
   readonly value: Buffer;
 }
 
-/** Keeps every entry as it is, so the copy can take the table's place. */
+/**
+ * Keeps every entry as it is, so the copy can take the table's place. The exception is what a tombstone covers of the
+ * table's last key, where no stored end could say so.
+ */
 export async function salvage(to: Destination, source: Source, logNumber: number, pace: Copier): Promise<TableMeta[]> {
   const tables = new NewTables(to, { logNumber, inputs: [source.meta.number] });
+  const { order } = to.family.settings;
+  const overLastKey = source.tombstones.filter(({ end }) => end instanceof AfterKey);
   try {
-    await mergeRuns(to.family.settings.order, [examineTable(to.fs, source.path, new Findings())], pace, (scan) =>
-      tables.add(source.sequence ?? scan.sequence, scan.kind, scan.key, scan.value),
-    );
-    tables.cut(source.tombstones);
+    await mergeRuns(order, [examineTable(to.fs, source.path, new Findings())], pace, (scan) => {
+      if (overLastKey.some(({ end, sequence }) => scan.sequence < sequence && scan.key.equals(end))) return;
+      tables.add(source.sequence ?? scan.sequence, scan.kind, scan.key, scan.value);
+    });
+    tables.cut(tombstonesBetweenKeys(order, source.tombstones));
     return tables.written;
   } finally {
     tables.close();

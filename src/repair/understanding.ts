@@ -1,10 +1,14 @@
 // A repair takes whatever it cannot read out of the database. So before it acts, it must know that what it cannot read
 // is damage, and not a format that it does not know.
 
+import { findReportedFeature } from '../db/owner-traces.js';
 import { refuseUnreadableEntries } from '../db/refusals.js';
 import { notSupported } from '../errors.js';
 import { orderOfComparator } from '../format/key-order.js';
+import type { FileSystem } from '../fs/file-system.js';
 import { quoted } from '../options/check.js';
+import { refusedOptionsIn } from '../options/option-review.js';
+import { WRITE_PREPARED } from '../options/rocksdb-features.js';
 import { BLOCK_BASED, StoredFamily } from '../options/stored-family.js';
 import type { ExaminedLog } from './check-logs.js';
 import type { ExaminedTable } from './examine-table.js';
@@ -15,7 +19,8 @@ const INDEXED_DB = /\.indexeddb\.leveldb$/;
 
 /** For a directory that has problems, before its tables are judged. */
 export function refuseUnknownKinds(
-  { directory, files, manifest, options }: Inventory,
+  fs: FileSystem,
+  { directory, files, manifest, options, hasRocksDbRun }: Inventory,
   logs: readonly ExaminedLog[],
 ): void {
   const refuse = (what: string): Error => notSupported(`${directory} ${what}, so it cannot be repaired`);
@@ -26,6 +31,11 @@ export function refuseUnknownKinds(
     const { comparator } = new StoredFamily(section, undefined);
     if (comparator && !orderOfComparator(comparator)) throw refuse(`uses the unknown comparator ${quoted(comparator)}`);
   }
+  const [option] = options?.flatMap(refusedOptionsIn) ?? [];
+  if (option) throw refuse(`uses ${option.description}`);
+  if (logs.some((log) => log.isWritePrepared)) throw refuse(`uses ${WRITE_PREPARED}`);
+  const reported = hasRocksDbRun && findReportedFeature(fs, directory);
+  if (reported) throw refuse(`uses ${reported}`);
   const isIndexedDb = INDEXED_DB.test(directory) || logs.some((log) => log.beginsIndexedDb);
   if (isIndexedDb && !manifest.namesComparator && !options) throw refuse('is sorted by the comparator of IndexedDB');
   for (const family of manifest.catalog.families.values()) refuseUnreadableEntries(directory, family);

@@ -1,6 +1,7 @@
 // How Ceph's tool writes keys, values and checksums.
 
 import { invalidArgument } from '../../errors.js';
+import { bytesOfText } from '../../format/byte-text.js';
 import { crc32c } from '../../kernels/crc32c.js';
 import type { Output } from '../output.js';
 
@@ -15,7 +16,7 @@ export function urlEscape(bytes: Buffer): string {
 export function urlUnescape(text: string): Buffer {
   if (/%(?![\da-f]{2})/i.test(text)) throw invalidArgument(`In ${text}, a % lacks its two hexadecimal digits`);
   const byteOf = (_escape: string, digits: string): string => String.fromCharCode(Number.parseInt(digits, 16));
-  return Buffer.from(Buffer.from(text).toString('latin1').replace(/%(..)/g, byteOf), 'latin1');
+  return Buffer.from(bytesOfText(text).toString('latin1').replace(/%(..)/g, byteOf), 'latin1');
 }
 
 /** CRC32C without the usual inversions before and after. */

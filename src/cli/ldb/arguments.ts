@@ -1,6 +1,7 @@
 // ldb's syntax: whatever starts with two dashes is a flag, wherever it stands, and the first other word is the command.
 
 import { invalidArgument } from '../../errors.js';
+import { bytesOfText } from '../../format/byte-text.js';
 import { decodeHex } from './hex.js';
 
 const INT_MAX = 2 ** 31 - 1;
@@ -96,7 +97,7 @@ export class Arguments {
 }
 
 function wordBytes(what: string, text: string, isHex: boolean): Buffer {
-  // Node has put U+FFFD in the place of any byte that was not UTF-8, so the bytes that were meant are lost.
+  // Where the system does not show the arguments' bytes, U+FFFD may stand for any that were not UTF-8.
   if (text.includes('\ufffd')) throw invalidArgument(`the ${what} is not UTF-8: give it in hexadecimal, with --hex`);
-  return isHex ? decodeHex(what, Buffer.from(text)) : Buffer.from(text);
+  return isHex ? decodeHex(what, Buffer.from(text)) : bytesOfText(text);
 }

@@ -1,3 +1,4 @@
+import { bytesOfText } from '../../format/byte-text.js';
 import type { Output } from '../output.js';
 import type { Arguments } from './arguments.js';
 import { formatTime, type TimeWindow, timeWindow } from './write-times.js';
@@ -19,7 +20,7 @@ export class GroupCounts {
   /** `stops` are the bytes that end a prefix as the delimiter does. */
   static ifAsked(args: Arguments, out: Output, stops: readonly number[]): GroupCounts | undefined {
     if (!args.flags.has('count_delim')) return undefined;
-    const delimiter = Buffer.from(args.text('count_delim') ?? '.')[0] as number;
+    const delimiter = bytesOfText(args.text('count_delim') ?? '.')[0] as number;
     return new GroupCounts(out, [delimiter, ...stops], args.isSet('json'));
   }
 

@@ -1,4 +1,5 @@
 import { invalidArgument, notSupported } from '../../errors.js';
+import { bytesOfText } from '../../format/byte-text.js';
 import { COMPRESSIONS } from './recompress.js';
 
 export const HELP = `Usage: shale sst_dump --file=PATH [--command=COMMAND] [FLAGS]
@@ -115,7 +116,7 @@ export function parseRequest(flags: Flags): Request {
 function key(flags: Flags, name: string): Buffer | undefined {
   const text = flags.get(name);
   if (text === undefined) return undefined;
-  return flags.has('input_key_hex') ? parseHex(name, text) : Buffer.from(text);
+  return flags.has('input_key_hex') ? parseHex(name, text) : bytesOfText(text);
 }
 
 function wholeNumber(flags: Flags, name: string): number | undefined {

@@ -1,0 +1,134 @@
+// What a RocksDB program expects of the levels and the tables that we leave.
+import { describe, expect, test } from 'vitest';
+import { openIn } from '#dist/db/open.js';
+import { nodeFileSystem } from '#dist/fs/node-file-system.js';
+import { environmentOn } from '../backup/support.js';
+import { removeOptions, tablesIn } from '../support/foreign/directories.js';
+import { ownedDirectory, readTables, visit } from '../support/foreign/visits.js';
+import { OWNER_VERSIONS, owner } from '../support/owner/owner.js';
+import { ldb } from '../support/rocksdb-tools.js';
+
+const keysOf = (db, range) => Array.from(db.keys(range), String);
+
+describe('in reverse order, a range delete ends where its table does', () => {
+  const options =
+    'comparator=rocksdb.ReverseBytewiseComparator;compression=kNoCompression;level0_file_num_compaction_trigger=2;' +
+    'block_based_table_factory={block_size=64}';
+
+  /** RocksDB cuts a table between two versions of x, and each piece stores the whole range delete. */
+  function splitTombstone(context) {
+    const { directory, rocks } = ownedDirectory(context, { options });
+    const long = 'v'.repeat(300);
+    owner(directory, { options: `${options};target_file_size_base=100` })(
+      ...['put m old', 'flush', 'compact-newest 1 2', 'put x 0', 'snapshot', 'delete-range z a', `put x 1${long}`],
+      ...['snapshot', `put x 2${long}`, 'snapshot', `put x 3${long}`, `put s ${long}`, 'flush', `put s ${long}`],
+      ...[`put r ${long}`, 'put m kept', `put c ${long}`, 'flush', 'settle'],
+    );
+    rocks();
+    ldb(directory, '--try_load_options', 'compact', '--from=m', '--to=c');
+    return { directory, rocks };
+  }
+
+  test('for scans both ways, and through a compaction', async (context) => {
+    const { directory, rocks } = splitTombstone(context);
+    const use = async (db) => {
+      expect(keysOf(db)).toEqual(['x', 's', 'r', 'm', 'c']);
+      expect(keysOf(db, { reverse: true })).toEqual(['c', 'm', 'r', 's', 'x']);
+      await db.batch().put('y', 'v').put('c', 'v').commit();
+      await db.compactRange();
+    };
+    await visit(directory, use, { autoCompaction: false });
+    expect(rocks('get m', 'count')).toEqual(['kept', 6]);
+  });
+});
+
+describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
+  const FIFO = 'compaction_style=kCompactionStyleFIFO;compression=kNoCompression';
+
+  test("a FIFO tree's tables stay apart, so it drops only the oldest", async (context) => {
+    const options = `${FIFO};compaction_options_fifo={max_table_files_size=1100000};ttl=0`;
+    const { directory, rocks } = ownedDirectory(context, { version, options });
+    rocks(...[...'0123456789'].flatMap((digit) => [`fill t${digit}- 100`, 'flush']));
+    const before = tablesIn(directory);
+    await visit(directory, (db) => db.compactRange(), { autoCompaction: true });
+    expect(tablesIn(directory)).toEqual(before);
+    expect(rocks('fill u- 100', 'flush', 'settle', 'count')).toEqual([1000]);
+  });
+
+  test('a FIFO tree expires our tables by their age', async (context) => {
+    const { directory, rocks } = ownedDirectory(context, { version, options: `${FIFO};ttl=3600;max_open_files=-1` });
+    rocks();
+    for (const [key, age] of [
+      ['old', 7_200_000],
+      ['recent', 0],
+    ]) {
+      await withClock(
+        directory,
+        () => Date.now() - age,
+        (db) => db.put(key, 'v'),
+      );
+    }
+    expect(rocks('put new v', 'flush', 'settle', 'get old', 'get recent')).toEqual([undefined, 'v']);
+  });
+
+  describe.for([
+    'allow_ingest_behind=true;compaction_style=kCompactionStyleUniversal',
+    'allow_ingest_behind=true;compaction_style=kCompactionStyleUniversal;num_levels=3',
+    ...(version === '11' ? ['cf_allow_ingest_behind=true;compaction_style=kCompactionStyleUniversal'] : []),
+  ])('with %s', (options) => {
+    test('what is ingested behind later lies under our writes and deletes', async (context) => {
+      const { directory, rocks } = ownedDirectory(context, {
+        version,
+        options: `${options};merge_operator=stringappend`,
+      });
+      rocks('put a mine', 'flush', 'single-delete s');
+      await visit(directory, async (db) => {
+        await db.batch().put('b', 'mine').delete('c').deleteRange('d', 'e').merge('m', 'later').commit();
+        await db.compactRange();
+      });
+      const behind = [...'abcdmsz'].map((key) => `${key} behind`).join(' ');
+      const expected = [
+        ['a', 'mine'],
+        ['b', 'mine'],
+        ['m', 'behind,later'],
+        ['z', 'behind'],
+      ];
+      expect(rocks(`ingest-behind ${behind}`, 'scan')).toEqual([expected]);
+      const last = tablesIn(directory).at(-1);
+      await visit(directory, async (db) => {
+        await db.compactRange();
+        expect(Array.from(db.entries(), (row) => row.map(String))).toEqual(expected);
+      });
+      expect(tablesIn(directory)).toContain(last);
+    });
+  });
+
+  test('without an OPTIONS file, no table goes deeper than those that are there', async (context) => {
+    const { directory, rocks } = ownedDirectory(context, { version, options: 'num_levels=3' });
+    rocks('put a 1', 'flush', 'compact-newest 1 2');
+    removeOptions(directory);
+    const warnings = await visit(directory, (db) => db.put('b', '2').then(() => db.compactRange()));
+    expect(warnings).toEqual([expect.stringContaining('keeps to the 3 in use')]);
+    expect(rocks('levels', 'count')).toEqual([[0, 0, 1], 2]);
+  });
+});
+
+/** Jobs run on this thread, where they see this clock. */
+async function withClock(directory, now, use) {
+  const db = await openIn(environmentOn(nodeFileSystem, now), directory, {});
+  await use(db);
+  await db.close();
+}
+
+test('deletes that can never be dropped are not compacted for ever', async (context) => {
+  const { directory, rocks } = ownedDirectory(context, { options: 'allow_ingest_behind=true' });
+  rocks();
+  await visit(directory, async (db) => {
+    const batch = db.batch();
+    for (let key = 0; key < 2000; key++) batch.delete(`k${key}`);
+    await batch.commit();
+    await db.compactRange();
+    await db.waitForCompaction();
+  });
+  expect(readTables(directory, (table) => table.properties.deletions)).toEqual([2000]);
+});
