@@ -304,11 +304,15 @@ const tableProperties: Features = {
     `num.entries deleted.keys merge.operands num.range-deletions raw.key.size raw.value.size num.data.blocks data.size
     index.size filter.size num.filter_entries column.family.id column.family.name creation.time file.creation.time`,
   ),
+  ...honoured(
+    'The owner tells tables apart by it, in its cache and in its backups, so our tables have it.',
+    'creating.db.identity creating.session.identity original.file.number',
+  ),
   ...refused('blocks with keys and values stored apart', 'separate.key.value.in.data.block'),
   ...refused('user-defined timestamps', 'user.defined.timestamps.persisted timestamp_min timestamp_max'),
   ...harmless(
     'The owner does without it, as it must for the tables of older versions.',
-    `creating.db.identity creating.session.identity creating.host.identity original.file.number oldest.key.time
+    `creating.host.identity oldest.key.time
     newest.key.time seqno.time.map key.largest.seqno key.smallest.seqno tail.start.offset format.version fixed.key.length
     merge.operator property.collectors compression_options index.partitions top-level.index.size udi.is.primary.index
     block.based.table.decoupled.partitioned.filters data.block.restart.interval index.block.restart.interval

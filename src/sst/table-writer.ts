@@ -26,6 +26,7 @@ import {
   tableProperties,
 } from './properties.js';
 import { boundsWith, keyInRegisters, startOf, type TableBounds } from './table-bounds.js';
+import { identityProperties } from './table-identity.js';
 import { originProperty, type TableOrigin } from './table-origin.js';
 
 /** The most bits a key for which 1, 2, 3 … probes give the fewest false positives. */
@@ -125,6 +126,7 @@ export class TableWriter {
       metaindex.push([MetaBlock.tombstones, encodeHandle(this.#writeEntries(entries, 1))]);
     }
     const properties = tableProperties(this.#family, totals, blocks.compressor.propertyName, times);
+    if (tableFormat > 0) properties.push(...identityProperties(this.#file.path));
     if (origin) properties.push(originProperty(origin));
     if (ownersCodec) properties.push(ownersCodecProperty(ownersCodec));
     metaindex.push([MetaBlock.properties, encodeHandle(this.#writeNamed(properties, properties.length))]);
