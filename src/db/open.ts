@@ -19,10 +19,11 @@ import { unfinishedPath } from './destroy.js';
 import { Engine } from './engine.js';
 import { type Environment, nodeEnvironment } from './environment.js';
 import { Follower, surveyBesideWriter } from './follower.js';
+import { hasGoLevelDbRunIn } from './goleveldb.js';
 import { OptionsFile } from './options-file.js';
 import { Replay } from './replay.js';
 import { Store } from './store.js';
-import { checkExistence, type Survey, survey } from './survey.js';
+import { checkExistence, hasFamily, type Survey, survey } from './survey.js';
 
 /** Opens the database in a directory with every column family that it has, creating what is missing. */
 export function open(path: string, options?: OpenOptions): Promise<Database> {
@@ -31,7 +32,7 @@ export function open(path: string, options?: OpenOptions): Promise<Database> {
 
 /** @internal */
 export async function openIn(environment: Environment, path: string, options?: OpenOptions): Promise<Database> {
-  const requested = checkOpenOptions(path, options);
+  const requested = checkOpenOptions(path, options, (directory, name) => hasFamily(environment.fs, directory, name));
   try {
     return new Database(await (requested.readOnly ? openReadOnly : openWritable)(environment, requested));
   } catch (error) {
@@ -177,9 +178,10 @@ async function takeOver(engine: Engine, held: HeldDirectory, hasLoss: boolean): 
   if (!hasRecovered) for (const { id } of families) catalog.apply({ family: id, logNumber: logs.number, lastSequence });
 
   if (settings.walDirectory !== settings.directory) secureDirectory(fs, settings.walDirectory);
-  held.cover(settings.walDirectory, catalog.isLevelDb);
+  held.cover(settings.walDirectory, catalog.isLevelDb && hasGoLevelDbRunIn(fs, settings.directory));
   engine.optionsFile.update();
   if (hasLoss) engine.disownLogTails();
+  if (settings.keepsLastLog && logs.count === 0) logs.begin(lastSequence + 1);
   const janitor = new Janitor(fs, now, settings);
   janitor.removeManifestsBut(rollManifest(store));
   janitor.removeStrays(catalog);

@@ -2,9 +2,9 @@
 // These are the other signs that it leaves of them.
 
 import path from 'node:path';
-import { notSupported, systemCode } from '../errors.js';
+import { notSupported } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
-import { readUpTo } from '../fs/files.js';
+import { readStart } from '../fs/files.js';
 import type { Catalog } from '../manifest/catalog.js';
 import type { NumberedFile } from '../manifest/file-names.js';
 import { quoted } from '../options/check.js';
@@ -31,25 +31,10 @@ export function refuseTablesElsewhere(directory: string, catalog: Catalog, files
 
 /** What RocksDB's text log shows that would make it look for our tables elsewhere, or misread our logs. */
 export function findReportedFeature(fs: FileSystem, directory: string): string | undefined {
-  const report = readStart(fs, path.join(directory, 'LOG'));
+  const report = readStart(fs, path.join(directory, 'LOG'), REPORT_SIZE).toString();
   // The database may have been moved since, so its tables' place is compared with its own place at that time.
   const home = HOME.exec(report)?.[1];
   const tables = FIRST_TABLE_PATH.exec(report)?.findLast(Boolean);
   if (home && tables && path.join(home, '.') !== path.join(tables, '.')) return TABLES_ELSEWHERE;
   return /Transaction write_policy is [12]\b/.test(report) ? WRITE_PREPARED : undefined;
-}
-
-function readStart(fs: FileSystem, filePath: string): string {
-  try {
-    const file = fs.openForReading(filePath);
-    try {
-      const bytes = Buffer.allocUnsafe(Math.min(file.size(), REPORT_SIZE));
-      return bytes.toString('utf8', 0, readUpTo(file, bytes, 0, bytes.length, 0));
-    } finally {
-      file.close();
-    }
-  } catch (error) {
-    if (['ENOENT', 'EISDIR'].includes(systemCode(error) ?? '')) return '';
-    throw error;
-  }
 }

@@ -115,6 +115,11 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   return { catalog, configuration, families, options, logs: logNumbers, nextFileNumber };
 }
 
+export function hasFamily(fs: FileSystem, directory: string, name: string): boolean {
+  if (!fs.status(currentPath(directory))) return false;
+  return [...readCurrentManifest(fs, directory).catalog.families.values()].some((family) => family.name === name);
+}
+
 function readCurrentManifest(fs: FileSystem, directory: string): ReturnType<typeof readManifest> {
   const manifestPath = currentManifest(fs, directory);
   try {

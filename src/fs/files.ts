@@ -25,10 +25,20 @@ export function writeAll(file: WritableFile, from: Uint8Array, at = 0, length = 
   for (let done = 0; done < length; ) done += file.write(from, at + done, length - done);
 }
 
-export function readWholeFile(fs: FileSystem, filePath: string): Buffer {
+/** Up to `length` bytes of a file that is only a hint. There are none if it is missing, or is not ours to read. */
+export function readStart(fs: FileSystem, filePath: string, length: number): Buffer {
+  try {
+    return readWholeFile(fs, filePath, length);
+  } catch (error) {
+    if (['ENOENT', 'EISDIR', 'EACCES'].includes(systemCode(error) ?? '')) return Buffer.alloc(0);
+    throw error;
+  }
+}
+
+export function readWholeFile(fs: FileSystem, filePath: string, limit = Number.POSITIVE_INFINITY): Buffer {
   const file = fs.openForReading(filePath);
   try {
-    const bytes = Buffer.allocUnsafeSlow(file.size());
+    const bytes = Buffer.allocUnsafeSlow(Math.min(file.size(), limit));
     return bytes.subarray(0, readUpTo(file, bytes, 0, bytes.length, 0));
   } finally {
     file.close();

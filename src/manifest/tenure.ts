@@ -38,8 +38,8 @@ export interface TenureTerms {
   readonly proof: LockProof;
   /** The directory of the logs, if that is another. */
   readonly logs: Mark | undefined;
-  /** Whether goleveldb could open the database. Its lock and RocksDB's do not keep each other out. */
-  readonly isLevelDb: boolean;
+  /** Whether goleveldb uses the database. Its lock and RocksDB's do not keep each other out, and it is slow to look for. */
+  readonly seeksFlock: boolean;
   readonly memory: BigInt64Array;
 }
 
@@ -73,7 +73,7 @@ export class Tenure {
 
   /** Throws unless the directory is still ours. */
   check(): void {
-    this.#endIf(this.isLost ? undefined : this.#look(this.terms.isLevelDb));
+    this.#endIf(this.isLost ? undefined : this.#look(this.terms.seeksFlock));
   }
 
   /** As `check`, but it leaves out what can take milliseconds. */
@@ -198,7 +198,7 @@ export class HeldDirectory extends Tenure {
   private constructor(fs: FileSystem, lock: DirectoryLock) {
     const memory = new BigInt64Array(new SharedArrayBuffer(8 * Object.keys(Slot).length));
     memory[Slot.current] = memory[Slot.coming] = versionOf(fs, currentPath(lock.proof.directory.path));
-    super(fs, { proof: lock.proof, logs: undefined, isLevelDb: false, memory });
+    super(fs, { proof: lock.proof, logs: undefined, seeksFlock: false, memory });
     this.#lock = lock;
   }
 
@@ -214,9 +214,9 @@ export class HeldDirectory extends Tenure {
   }
 
   /** Says what the directory turned out to hold, before any other thread is told the terms. */
-  cover(walDirectory: string, isLevelDb: boolean): void {
+  cover(walDirectory: string, seeksFlock: boolean): void {
     const logs = walDirectory === this.terms.proof.directory.path ? undefined : this.#lock.pin(walDirectory);
-    this.terms = { ...this.terms, logs, isLevelDb };
+    this.terms = { ...this.terms, logs, seeksFlock };
   }
 
   release(): Promise<void> {

@@ -219,11 +219,11 @@ onLinux("goleveldb's kind of lock", () => {
     await (await open(directory)).close();
   });
 
-  test.for(['Node 20', 'Node 24'])("stops a writer of LevelDB's directory on %s", async (runtime, context) => {
+  test.for(['Node 20', 'Node 24'])("stops a writer of goleveldb's directory on %s", async (runtime, context) => {
     needsFlock(context);
     needsRuntime(context, runtime);
     const directory = temporaryDirectory();
-    fs.cpSync(new URL('../data/databases/leveldb', import.meta.url), directory, { recursive: true });
+    fs.cpSync(new URL('../data/leveldb/goleveldb', import.meta.url), directory, { recursive: true });
     const write = "await pause(await outcome(db.put('a', 'v', { sync: true })));";
     const program = startProgram(runtime, directory, `const db = await shaledb.open(directory); ${write} ${write}`);
     expect(await program.next()).toBe('ok');
