@@ -9,7 +9,7 @@ import type { TableSet } from '../db/view.js';
 import { ShaleError, systemCode } from '../errors.js';
 import { writeSyncedFile } from '../fs/files.js';
 import { Catalog } from '../manifest/catalog.js';
-import { blobPath, legacyTablePath, optionsPath, tablePath } from '../manifest/file-names.js';
+import { blobPath, legacyTablePath, logPath, optionsPath, tablePath } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { nextEpoch } from '../manifest/levels.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
@@ -111,6 +111,7 @@ class Image {
     for (const { family } of this.#held) {
       this.#catalog.apply({ family: family.id, logNumber, lastSequence: this.sequence });
     }
+    if (store.settings.keepsLastLog) writeSyncedFile(fs, logPath(directory, logNumber), new Uint8Array());
     const manifest = new ManifestWriter(fs, directory, this.#catalog, this.#numbers);
     manifest.roll();
     manifest.close();

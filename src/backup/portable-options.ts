@@ -1,4 +1,5 @@
-import { formatOptionsFile, parseOptionsFile } from '../options/options-file.js';
+import { databaseSection, formatOptionsFile, parseOptionsFile } from '../options/options-file.js';
+import { LOGS_IN_USE } from '../options/wal-directory.js';
 
 /** Entries that would lead a copy into the directories of its original. */
 const PLACES = ['wal_dir', 'db_log_dir'];
@@ -6,8 +7,9 @@ const PLACES = ['wal_dir', 'db_log_dir'];
 /** An OPTIONS file for a copy of its database. It is `content` itself if that needs no change. */
 export function portableOptions(path: string, content: Buffer): Buffer {
   const sections = parseOptionsFile(path, content);
-  const database = sections.find(({ title }) => title === 'DBOptions');
+  const database = databaseSection(sections);
   if (!PLACES.some((name) => database?.get(name))) return content;
   for (const name of PLACES) database?.set(name, undefined);
+  database?.setNote(LOGS_IN_USE, undefined);
   return formatOptionsFile(sections);
 }

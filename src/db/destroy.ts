@@ -11,7 +11,7 @@ import { archivePath, currentPath, type FileType, numberedFiles, tablePath } fro
 import { HeldDirectory } from '../manifest/tenure.js';
 import { checkKeys } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
-import { parseOptionsFile } from '../options/options-file.js';
+import { databaseSection, parseOptionsFile } from '../options/options-file.js';
 import { chooseWalDirectory } from '../options/wal-directory.js';
 import { type Environment, nextTurn, nodeEnvironment } from './environment.js';
 import { refusePebble } from './pebble.js';
@@ -72,7 +72,7 @@ function storedWalDir(fs: FileSystem, directory: string): string | undefined {
   const file = filesOf(fs, directory, ['options']).at(-1);
   try {
     const sections = file ? parseOptionsFile(file, readWholeFile(fs, file)) : [];
-    return sections.find(({ title }) => title === 'DBOptions')?.get('wal_dir');
+    return databaseSection(sections)?.get('wal_dir');
   } catch (error) {
     // A damaged database can be destroyed too.
     if (error instanceof ShaleError && error.code === 'CORRUPTION') return undefined;

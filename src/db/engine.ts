@@ -242,7 +242,9 @@ export class Engine {
       // In a directory that is no longer ours, what only the logs held may be gone, and the caller must hear of that.
       const needsLogs = [...store.families.values()].some(({ active, frozen }) => active.size > 0 || frozen.length > 0);
       if (needsLogs && (!store.failure || store.tenure?.isLost)) this.checkDirectory();
-      if (!settings.readOnly && !store.failure) await this.#flush(undefined);
+      if (settings.readOnly || store.failure) return;
+      await this.#flush(undefined);
+      if (this.optionsFile.configuration.noteLogsUnused()) this.optionsFile.update();
     } finally {
       const hasChanged = this.background.isStarted;
       await this.#stop();

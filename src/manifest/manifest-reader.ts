@@ -11,6 +11,7 @@ import { Catalog } from './catalog.js';
 import { decodeEdit } from './edit-codec.js';
 import { currentPath, numberedFiles, tablePath } from './file-names.js';
 import { findDisorder } from './levels.js';
+import { takeComparatorFromOptions } from './unnamed-comparator.js';
 import type { VersionEdit } from './version-edit.js';
 
 export interface Manifest {
@@ -80,13 +81,15 @@ export function* readEdits(fs: FileSystem, manifestPath: string): Generator<[Ver
 export function readManifest(fs: FileSystem, manifestPath: string): Manifest {
   const catalog = new Catalog();
   const missing = new Set(['logNumber', 'nextFileNumber', 'lastSequence'] as const);
-  let fitsLevelDb = true;
+  let [fitsLevelDb, namesComparator] = [true, false];
   for (const [edit, malformed] of readEdits(fs, manifestPath)) {
     catalog.apply(withPreviousLog(edit), malformed);
     for (const name of missing) if (edit[name] !== undefined) missing.delete(name);
     fitsLevelDb &&= isLevelDbEdit(edit);
+    namesComparator ||= edit.family === 0 && edit.comparator !== undefined;
   }
   if (missing.size > 0) throw corruption(manifestPath, 0, `it records no ${[...missing].join(' or ')}`);
+  if (!namesComparator) takeComparatorFromOptions(fs, path.dirname(manifestPath), catalog);
   for (const family of catalog.families.values()) {
     const disorder = findDisorder(family.order, family.levels);
     if (disorder) throw corruption(manifestPath, 0, disorder);

@@ -17,6 +17,7 @@ import {
   withPreviousLog,
 } from '../manifest/manifest-reader.js';
 import { findLostLogs, type LostLog } from '../manifest/tracked-logs.js';
+import { takeComparatorFromOptions } from '../manifest/unnamed-comparator.js';
 import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile, type Section } from '../options/options-file.js';
 import { ownerSigns } from '../options/owner-signs.js';
@@ -45,7 +46,7 @@ export interface ReadableManifest {
   readonly removed: ReadonlySet<number>;
   /** Whether those edits use nothing that LevelDB lacks. */
   readonly fitsLevelDb: boolean;
-  /** Whether they name a comparator, as the first edits of any MANIFEST do. */
+  /** Whether they name the default family's comparator, as the first edits of nearly any MANIFEST do. */
   readonly namesComparator: boolean;
   /** Whether nothing shows that edits are missing. */
   isWhole: boolean;
@@ -114,6 +115,9 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
     return parseOptionsFile(file, content);
   };
   const options = optionsPath ? findings.attempt(optionsPath, () => readOptions(optionsPath)) : undefined;
+  if (!manifest.namesComparator && (options || (manifest.isWhole && !optionsPath))) {
+    takeComparatorFromOptions(fs, directory, manifest.catalog);
+  }
   const { hasRocksDbRun, expectsLog } = ownerSigns(fs, directory, options ?? [], content);
   if (hasRocksDbRun && manifest.isWhole) refuseTablesElsewhere(directory, manifest.catalog, files);
 
@@ -178,7 +182,7 @@ function readWhatIsReadable(fs: FileSystem, file: string, findings: Findings): R
     for (const [edit, malformed] of readEdits(fs, file)) {
       catalog.apply(withPreviousLog(edit), malformed);
       fitsLevelDb &&= isLevelDbEdit(edit);
-      namesComparator ||= edit.comparator !== undefined;
+      namesComparator ||= edit.family === 0 && edit.comparator !== undefined;
       for (const name of missing) if (edit[name] !== undefined) missing.delete(name);
       for (const { number } of edit.removed ?? []) removed.add(number);
       for (const { table } of edit.added ?? []) removed.delete(table.number);

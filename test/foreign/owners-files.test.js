@@ -4,10 +4,12 @@ import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { open, repair, verify } from '#dist/index.js';
 import { failureOf } from '../support/databases.js';
+import { temporaryDirectory } from '../support/directories.js';
 import { fingerprint, tablesIn } from '../support/foreign/directories.js';
 import { checkRefusal } from '../support/foreign/round-trip.js';
 import { logsIn, ownedDirectory, visit } from '../support/foreign/visits.js';
 import { OWNER_VERSIONS, owner } from '../support/owner/owner.js';
+import { runProgram } from '../support/programs.js';
 
 const READ_ONLY = { readOnly: true };
 const readsNew = (db) => expect(`${db.get('k')}`).toBe('new');
@@ -59,6 +61,36 @@ describe('wal_dir', () => {
     await checkRefusal(directory, /no log was found there or here/);
     fs.renameSync(`${cwd}/away`, `${cwd}/wal`);
     expect(rocks('get k')).toEqual(['new']);
+  });
+});
+
+describe('our own directory of logs', () => {
+  function places() {
+    const root = temporaryDirectory();
+    return { directory: `${root}/db`, walDirectory: `${root}/disk/wal`, disk: `${root}/disk` };
+  }
+
+  test('that is out of sight after a crash refuses the open, until it is back', async () => {
+    const { directory, walDirectory, disk } = places();
+    const options = JSON.stringify({ walDirectory });
+    runProgram(directory, `await (await shaledb.open(directory, ${options})).put('k', 'new', { sync: true });`);
+    fs.renameSync(disk, `${disk}.away`);
+    await checkRefusal(directory, /no log was found there or here/);
+    await expect(open(directory, { walDirectory })).rejects.toMatchObject({
+      code: 'NOT_FOUND',
+      message: expect.stringContaining('mount it'),
+    });
+    fs.renameSync(`${disk}.away`, disk);
+    const warnings = await visit(directory, undefined, { walDirectory: `${disk}/typo`, readOnly: true });
+    expect(warnings).toEqual([expect.stringContaining(`the logs in ${walDirectory}`)]);
+    await visit(directory, readsNew, { walDirectory });
+  });
+
+  test.for([true, false])('may be gone after a close, whether it is given again (%s) or not', async (isGiven) => {
+    const { directory, walDirectory, disk } = places();
+    await visit(directory, (db) => db.put('k', 'new'), { walDirectory });
+    fs.rmSync(disk, { recursive: true });
+    expect(await visit(directory, readsNew, isGiven ? { walDirectory } : {})).toEqual([]);
   });
 });
 

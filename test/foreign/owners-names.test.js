@@ -1,4 +1,5 @@
 // Names and delimiters are bytes to RocksDB, and a merge operator is known only by its name.
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -27,8 +28,8 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     const { directory, rocks } = ownedDirectory(context, { version, families, options: 'merge_operator=max' });
     rocks(...families.flatMap((name, at) => [['use', name], `merge k ${at}`, ...(at % 2 ? ['flush'] : [])]));
     await visit(directory, async (db) => {
-      const names = db.columnFamilyNames().slice(1);
-      expect(names.slice(0, 5)).toEqual(['caf\udce9', 'caf\udce8', '\ufffd', '\udced\udcb2\udc80', '\udcff\udcfe']);
+      const names = ['caf\udce9', 'caf\udce8', '\ufffd', '\udced\udcb2\udc80', '\udcff\udcfe', ...families.slice(5)];
+      expect(db.columnFamilyNames().toSorted()).toEqual(['default', ...names].sort());
       expect(names.map((name) => `${db.columnFamily(name).get('k')}`)).toEqual(families.map((_, at) => `${at}`));
       for (const name of names) await db.columnFamily(name).put('ours', 'v');
     });
@@ -82,6 +83,21 @@ test.for([';', '\xff', ' \xfe'])('our own delimiter %j reads back as it was give
     await db.merge('k', 'b');
     expect(latin1(db.get('k'))).toBe(`a${delimiter}b`);
   });
+});
+
+test('the command takes and prints names and keys as their bytes', (context) => {
+  const { directory, rocks } = ownedDirectory(context, { families: ['caf\xe9', ' odd '] });
+  context.skip(process.platform !== 'linux', 'only Linux shows the bytes of arguments');
+  rocks();
+  const shale = path.join(import.meta.dirname, '../../dist/cli/shale.cjs');
+  const ldb = (words) =>
+    execFileSync('bash', ['-c', `"$0" "$1" ldb --db="$2" ${words}`, process.execPath, shale, directory], {
+      encoding: 'latin1',
+    });
+  expect(ldb('list_column_families')).toContain('{default,  odd , caf\xe9}');
+  ldb(String.raw`--column_family=$'caf\xe9' put $'k\xff' v`);
+  ldb(`--column_family=' odd ' put k w`);
+  expect(rocks('use caf\xe9', 'get k\xff', ['use', ' odd '], 'get k')).toEqual(['v', 'w']);
 });
 
 test('a delimiter inside the TTL wrapper is taken as RocksDB wrote it', async (context) => {

@@ -1,12 +1,20 @@
 // What a RocksDB program expects of the levels and the tables that we leave.
+import fs from 'node:fs';
+import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { openIn } from '#dist/db/open.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
+import { repair, verify } from '#dist/index.js';
 import { environmentOn } from '../backup/support.js';
-import { removeOptions, tablesIn } from '../support/foreign/directories.js';
+import { copyDatabase, removeOptions, tablesIn } from '../support/foreign/directories.js';
+import { checkRefusal } from '../support/foreign/round-trip.js';
 import { ownedDirectory, readTables, visit } from '../support/foreign/visits.js';
 import { OWNER_VERSIONS, owner } from '../support/owner/owner.js';
 import { ldb } from '../support/rocksdb-tools.js';
+
+function loseManifest(directory) {
+  for (const name of fs.readdirSync(directory)) if (name.startsWith('MANIFEST')) fs.rmSync(path.join(directory, name));
+}
 
 const keysOf = (db, range) => Array.from(db.keys(range), String);
 
@@ -40,6 +48,34 @@ describe('in reverse order, a range delete ends where its table does', () => {
     await visit(directory, use, { autoCompaction: false });
     expect(rocks('get m', 'count')).toEqual(['kept', 6]);
   });
+
+  test("and covers the older versions of that table's last key, also in a copy that repair makes", async (context) => {
+    const { directory, rocks } = ownedDirectory(context, { options });
+    const long = 'v'.repeat(300);
+    owner(directory, { options: `${options};target_file_size_base=100` })(
+      ...['put m old', 'flush', 'compact-newest 1 2', `put y ${long}`, 'snapshot', `put x 0${long}`, 'snapshot'],
+      ...[`put x 1${long}`, 'snapshot', `put x 2${long}`, 'snapshot', 'delete-range z a', 'flush'],
+      ...['put c 1', 'put z 1', 'flush', 'settle', 'die'],
+    );
+    const readsRight = (db) => {
+      expect([keysOf(db), keysOf(db, { reverse: true }), db.get('x')]).toEqual([['z', 'c'], ['c', 'z'], undefined]);
+    };
+    const withX = readTables(directory, (table) =>
+      [...table.entries()].some(({ key }) => `${key}` === 'x') ? table.path : [],
+    ).flat();
+    expect(withX.length).toBeGreaterThan(1);
+    await visit(directory, readsRight, { readOnly: true });
+    const compacted = copyDatabase(directory, `${directory}.copy`);
+    await visit(compacted, (db) => db.compactRange().then(() => readsRight(db)));
+
+    // The first block is y's, so that every version of x is copied.
+    const bytes = fs.readFileSync(withX[0]);
+    bytes[0] ^= 1;
+    fs.writeFileSync(withX[0], bytes);
+    await repair(directory);
+    await visit(directory, (db) => expect(db.get('x')).toBeUndefined(), { autoCompaction: false });
+    expect(rocks('get x')).toEqual([undefined]);
+  });
 });
 
 describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
@@ -54,6 +90,58 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     expect(tablesIn(directory)).toEqual(before);
     expect(rocks('fill u- 100', 'flush', 'settle', 'count')).toEqual([1000]);
   });
+
+  test("a FIFO tree's tables stay apart through the loss of the MANIFEST", async (context) => {
+    const { directory, rocks } = ownedDirectory(context, { version, options: `${FIFO};ttl=0` });
+    rocks('put a 1', 'put z 1', 'flush', 'put a 2', 'delete z', 'flush');
+    loseManifest(directory);
+    await repair(directory);
+    const [levels, rows] = rocks('levels', 'scan');
+    expect([levels[0], rows]).toEqual([2, [['a', '2']]]);
+  });
+
+  test("the owner's cache tells our tables apart when it verifies them", async (context) => {
+    const options = 'compression=kNoCompression;block_based_table_factory={cache_index_and_filter_blocks=true}';
+    const { directory, rocks } = ownedDirectory(context, { version, options });
+    rocks();
+    // Their indexes differ, and lie at the same offset.
+    for (const [first, second] of [
+      [100, 200],
+      [200, 100],
+    ]) {
+      await visit(directory, (db) => db.batch().put('a', 'v'.repeat(first)).put('b', 'v'.repeat(second)).commit(), {
+        blockSize: 16,
+      });
+    }
+    expect(rocks('verify', 'count')).toEqual([2]);
+  });
+
+  test('a family that we add has all its levels', async (context) => {
+    const { directory, rocks } = ownedDirectory(context, { version });
+    rocks();
+    const use = async (db) => {
+      await db.columnFamily('added').put('k', 'v');
+      await db.columnFamily('added').compactRange();
+      expect(db.liveFiles()).toMatchObject([{ level: 6 }]);
+    };
+    expect(await visit(directory, use, { columnFamilies: { added: {} } })).toEqual([]);
+  });
+
+  test.runIf(version === '11')(
+    'a MANIFEST that names no comparator leaves the order to the OPTIONS file',
+    async (context) => {
+      const options = 'comparator=rocksdb.ReverseBytewiseComparator;reuse_manifest_on_open=true';
+      const { directory, rocks } = ownedDirectory(context, { version, options });
+      rocks('put a 1', 'put b 1', 'flush', 'put c 1');
+      expect(fs.readFileSync(path.join(directory, 'MANIFEST-000001'), 'latin1')).not.toContain('Comparator');
+      expect((await verify(directory)).problems).toEqual([]);
+      const withoutOptions = copyDatabase(directory, `${directory}.copy`);
+      removeOptions(withoutOptions);
+      await checkRefusal(withoutOptions, /names their comparator/);
+      await visit(directory, (db) => expect(keysOf(db)).toEqual(['c', 'b', 'a']));
+      expect(rocks('count')).toEqual([3]);
+    },
+  );
 
   test('a FIFO tree expires our tables by their age', async (context) => {
     const { directory, rocks } = ownedDirectory(context, { version, options: `${FIFO};ttl=3600;max_open_files=-1` });
@@ -100,6 +188,11 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
         expect(Array.from(db.entries(), (row) => row.map(String))).toEqual(expected);
       });
       expect(tablesIn(directory)).toContain(last);
+      loseManifest(directory);
+      await expect(repair(directory)).rejects.toMatchObject({
+        code: 'NOT_SUPPORTED',
+        message: expect.stringContaining('behind'),
+      });
     });
   });
 
@@ -109,7 +202,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     removeOptions(directory);
     const warnings = await visit(directory, (db) => db.put('b', '2').then(() => db.compactRange()));
     expect(warnings).toEqual([expect.stringContaining('keeps to the 3 in use')]);
-    expect(rocks('levels', 'count')).toEqual([[0, 0, 1], 2]);
+    expect(rocks('levels', 'count')).toEqual([[0, 0, 2], 2]);
   });
 });
 

@@ -7,8 +7,6 @@ import { toHex } from '../escape.js';
 
 const Field = {
   oldestBlobFile: 4,
-  oldestAncestorTime: 5,
-  creationTime: 6,
   checksum: 7,
   checksumFunction: 8,
   temperature: 9,
@@ -35,14 +33,14 @@ export interface BlobDetails {
 const readerOf = (bytes: Uint8Array): ByteReader =>
   new ByteReader(Buffer.from(bytes), (reason) => new ShaleError('CORRUPTION', `the MANIFEST is damaged: ${reason}`));
 
-export function tableDetails({ otherFields }: TableMeta): TableDetails {
+export function tableDetails({ otherFields, oldestAncestorTime = 0, creationTime = 0 }: TableMeta): TableDetails {
   const fields = new Map(otherFields?.map(([field, value]) => [field, readerOf(value)]));
   const number = (field: number): number => fields.get(field)?.varint() ?? 0;
   const id = fields.get(Field.uniqueId)?.take(16);
   return {
     oldestBlobFile: number(Field.oldestBlobFile),
-    oldestAncestorTime: number(Field.oldestAncestorTime),
-    creationTime: number(Field.creationTime),
+    oldestAncestorTime,
+    creationTime,
     temperature: number(Field.temperature),
     checksum: toHex(fields.get(Field.checksum)?.bytes ?? Buffer.alloc(0)),
     checksumFunction: fields.get(Field.checksumFunction)?.bytes.toString() ?? 'Unknown',
