@@ -1,12 +1,11 @@
 // Runs the long forms of the crash, fault and model tests, each in a process of its own, on every core.
 
 import { fork, spawnSync } from 'node:child_process';
-import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { parseArgs } from 'node:util';
 import { LONG_FORMS } from '../test/support/simulation/long-forms.js';
+import { describeCounts, readArguments, runSeeds } from './long-run.js';
 
 const FORMS = Object.keys(LONG_FORMS);
 const USAGE = `usage: npm run stress -- [--minutes N] [--seed S]
@@ -23,22 +22,6 @@ const LABELS = {
 
 const hasLdb = spawnSync('ldb', ['--version']).error === undefined;
 
-function readArguments() {
-  const text = { type: 'string' };
-  const { values } = parseArgs({ options: { minutes: text, seed: text, replay: text } });
-  const minutes = Number(values.minutes ?? 1);
-  const seed = Number(values.seed ?? randomInt(2 ** 30));
-  if (!(minutes > 0)) throw new Error('--minutes must be a number above 0');
-  if (!Number.isSafeInteger(seed)) throw new Error('--seed must be an integer');
-  if (values.replay !== undefined && !FORMS.includes(values.replay)) throw new Error('--replay must name a form');
-  return { minutes, seed, replay: values.replay };
-}
-
-const describe = (counts) =>
-  Object.entries(LABELS)
-    .map(([name, label]) => `${(counts[name] ?? 0).toLocaleString('en')} ${label}`)
-    .join(', ');
-
 /** Resolves to the run's counts, or to undefined if it failed. */
 async function runApart(form, seed) {
   const args = ['--replay', form, `--seed=${seed}`];
@@ -53,45 +36,29 @@ async function runApart(form, seed) {
   return undefined;
 }
 
-async function stress(minutes, firstSeed) {
-  console.log(
-    `Seeds from ${firstSeed}, for ${minutes} min.${hasLdb ? '' : ' ldb is not installed, so it recovers nothing.'}`,
-  );
-  const deadline = Date.now() + minutes * 60_000;
+async function stress(given) {
+  const withoutLdb = hasLdb ? '' : ' ldb is not installed, so it recovers nothing.';
+  console.log(`Seeds from ${given.seed}, for ${given.minutes} min.${withoutLdb}`);
   const spent = Object.fromEntries(FORMS.map((form) => [form, 0]));
-  const totals = {};
-  let runs = 0;
-  let failures = 0;
-  const work = async () => {
-    while (Date.now() < deadline) {
-      const [form] = FORMS.toSorted((a, b) => spent[a] / LONG_FORMS[a].share - spent[b] / LONG_FORMS[b].share);
-      const start = Date.now();
-      // Keeps idle cores from all choosing the same form.
-      spent[form] += 1000;
-      const counts = await runApart(form, firstSeed + runs++);
-      spent[form] += Date.now() - start - 1000;
-      if (!counts) failures++;
-      for (const [name, count] of Object.entries(counts ?? {})) totals[name] = (totals[name] ?? 0) + count;
-    }
+  const runMostDueForm = async (seed) => {
+    const [form] = FORMS.toSorted((a, b) => spent[a] / LONG_FORMS[a].share - spent[b] / LONG_FORMS[b].share);
+    const start = Date.now();
+    // Keeps idle cores from all choosing the same form.
+    spent[form] += 1000;
+    const counts = await runApart(form, seed);
+    spent[form] += Date.now() - start - 1000;
+    return counts;
   };
-  const progress = setInterval(() => console.log(`So far: ${describe(totals)}`), 60_000);
-  await Promise.all(Array.from({ length: availableParallelism() }, work));
-  clearInterval(progress);
-  console.log(`${failures} of ${runs} runs failed. Those that passed had ${describe(totals)}.`);
-  process.exitCode = failures > 0 ? 1 : 0;
+  await runSeeds(given, LABELS, Array(availableParallelism()).fill(runMostDueForm));
 }
 
-let given;
-try {
-  given = readArguments();
-} catch (error) {
-  console.error(`${error.message}\n${USAGE}`);
-  process.exit(2);
-}
+const given = readArguments(USAGE, { replay: { type: 'string' } }, ({ replay }) => {
+  if (replay !== undefined && !FORMS.includes(replay)) throw new Error('--replay must name a form');
+});
 if (given.replay) {
   const counts = await LONG_FORMS[given.replay].run(given.seed, hasLdb);
   if (process.send) process.send(counts, () => process.disconnect());
-  else console.log(`It passed, with ${describe(counts)}.`);
+  else console.log(`It passed, with ${describeCounts(LABELS, counts)}.`);
 } else {
-  await stress(given.minutes, given.seed);
+  await stress(given);
 }
