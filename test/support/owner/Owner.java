@@ -10,6 +10,8 @@ import org.rocksdb.*;
 /** Every string here holds bytes, one to a character. */
 public final class Owner {
   private static final long PATH_SIZE = 1L << 40;
+  /** Under options that keep sequences, RocksDB can compact the same table on the last level without end. */
+  private static final int MAX_SETTLE_ROUNDS = 300;
   private static final HexFormat HEX = HexFormat.of();
 
   /** The collector does not free what RocksDB's objects hold, so they are closed with the database. */
@@ -177,7 +179,9 @@ public final class Owner {
       snapshots.values().forEach(db::releaseSnapshot);
       families.values().forEach(ColumnFamilyHandle::close);
       if (transaction != null) transaction.close();
-      db.closeE();
+      // A TransactionDB holds snapshots of its own, which would fail a checked close.
+      if (db instanceof TransactionDB) db.close();
+      else db.closeE();
     } finally {
       while (!owned.isEmpty()) owned.pop().close();
       snapshots.clear();
@@ -345,13 +349,13 @@ public final class Owner {
 
   /** A pause waits for the jobs that are scheduled, and its end schedules those that have become due since. */
   private void settle() throws RocksDBException {
-    long before, after = 0;
+    long before, after = 0, rounds = 0;
     do {
       before = after;
       db.pauseBackgroundWork();
       after = db.getAggregatedLongProperty("rocksdb.current-super-version-number");
       db.continueBackgroundWork();
-    } while (after != before);
+    } while (after != before && ++rounds < MAX_SETTLE_ROUNDS);
     if (db.getAggregatedLongProperty("rocksdb.background-errors") > 0) {
       throw new IllegalStateException("a background job failed");
     }

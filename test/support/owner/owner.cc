@@ -32,6 +32,8 @@ class Owner {
 
  private:
   static constexpr uint64_t kPathSize = 1ull << 40;
+  // Under options that keep sequences, RocksDB can compact the same table on the last level without end.
+  static constexpr uint64_t kMaxSettleRounds = 300;
 
   Options options_;
   std::map<std::string, ColumnFamilyOptions> declared_;
@@ -46,7 +48,10 @@ class Owner {
   Transaction* transaction_ = nullptr;
   Words answer_;
 
-  ColumnFamilyHandle* Family() { return families_.at(family_name_); }
+  ColumnFamilyHandle* Family() {
+    if (!families_.count(family_name_)) throw std::runtime_error("no such family");
+    return families_[family_name_];
+  }
 
   bool Configure(const std::string& command, const Words& args) {
     ConfigOptions strict;
@@ -177,13 +182,14 @@ class Owner {
       Check(status);
       answer_ = {value};
     } else if (command == "scan" || command == "scan-back" || command == "scan-prefix") {
-      read.prefix_same_as_start = command == "scan-prefix";
-      read.total_order_seek = !read.prefix_same_as_start;
+      // 7.8's prefix_same_as_start asserts that the key after the last has a prefix, so the loop finds the end itself.
+      read.total_order_seek = command != "scan-prefix";
+      const std::string prefix = read.total_order_seek ? "" : args.at(1);
       const bool back = command == "scan-back";
       std::unique_ptr<Iterator> rows(db_->NewIterator(read, Family()));
       if (args.empty()) back ? rows->SeekToLast() : rows->SeekToFirst();
       else back ? rows->SeekForPrev(args[0]) : rows->Seek(args[0]);
-      for (; rows->Valid(); back ? rows->Prev() : rows->Next()) {
+      for (; rows->Valid() && rows->key().starts_with(prefix); back ? rows->Prev() : rows->Next()) {
         answer_.push_back(rows->key().ToString());
         answer_.push_back(rows->value().ToString());
       }
@@ -268,13 +274,13 @@ class Owner {
 
   // A pause waits for the jobs that are scheduled, and its end schedules those that have become due since.
   void Settle() {
-    uint64_t before, after = 0, errors = 0;
+    uint64_t before, after = 0, errors = 0, rounds = 0;
     do {
       before = after;
       Check(db_->PauseBackgroundWork());
       db_->GetAggregatedIntProperty("rocksdb.current-super-version-number", &after);
       Check(db_->ContinueBackgroundWork());
-    } while (after != before);
+    } while (after != before && ++rounds < kMaxSettleRounds);
     db_->GetAggregatedIntProperty("rocksdb.background-errors", &errors);
     if (errors > 0) throw std::runtime_error("a background job failed");
   }

@@ -17,19 +17,24 @@
 //   begin-transaction NAME … prepare … commit|rollback     also takes up a transaction that was recovered
 //   write-table PATH (put|merge|delete K V)…, ingest-table PATH, ingest-table-behind PATH
 // Reads:
-//   get K, scan [K], scan-back [K], scan-prefix K, levels, property NAME, verify
+//   get K, scan [K], scan-back [K], scan-prefix K PREFIX, levels, property NAME, verify
 //   snapshot NAME, release NAME, read-at [NAME]
 // The tree:
 //   flush, compact [FIRST LAST], compact-files LEVEL SKIP COUNT OUTPUT_LEVEL
 //   settle                         waits until no background work is due, and fails if any has failed
 
 const toHex = (word) => (Buffer.isBuffer(word) ? word : Buffer.from(String(word), 'latin1')).toString('hex');
+const fromHex = (word) => Buffer.from(word, 'hex').toString('latin1');
 
 export const encodeCommands = (commands) => commands.map((words) => `${words.map(toHex).join(' ')}\n`).join('');
+export const decodeCommand = (line) => line.split(' ').map(fromHex);
 
-/** Gives `{ words }`, or `{ failure }` with RocksDB's status. */
+/** An answer is `{ words }`, or `{ failure }` with the program's reason. */
+export const encodeAnswer = ({ words, failure }) =>
+  `${words ? ['ok', ...words.map(toHex)].join(' ') : `failed ${toHex(failure)}`}\n`;
+
 export function decodeAnswer(line) {
-  const [outcome, ...rest] = line.split(' ');
-  const words = rest.map((word) => Buffer.from(word, 'hex').toString('latin1'));
-  return outcome === 'ok' ? { words } : { failure: words[0] ?? line };
+  const [outcome, ...words] = line.split(' ');
+  if (outcome === 'ok') return { words: words.map(fromHex) };
+  return { failure: outcome === 'failed' ? fromHex(words[0]) : line };
 }

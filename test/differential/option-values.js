@@ -1,0 +1,322 @@
+// The values that the differential test tries, by RocksDB's name for the option.
+// A boolean needs no entry: it is flipped from what the owner's own OPTIONS file says.
+
+/** A value that only RocksDB 11 takes. */
+const newer = (...values) => values.map((value) => ({ value, version: '11' }));
+/** A value that shaledb may decline, although it honours the option. */
+const foreign = (...values) => values.map((value) => ({ value, isForeign: true }));
+
+const CODECS = [
+  'kNoCompression',
+  'kSnappyCompression',
+  'kZlibCompression',
+  'kBZip2Compression',
+  'kLZ4Compression',
+  'kLZ4HCCompression',
+  'kZSTD',
+];
+const CODEC_SETTINGS = [
+  '{level=1;enabled=true}',
+  '{window_bits=-9;strategy=1;enabled=true}',
+  '{max_dict_bytes=512;enabled=true}',
+  '{max_dict_bytes=1024;zstd_max_train_bytes=8192;enabled=true}',
+  '{max_dict_bytes=1024;zstd_max_train_bytes=8192;use_zstd_dict_trainer=false;max_dict_buffer_bytes=4096;enabled=true}',
+  // With threads, 7.8 crashes in some compactions.
+  ...newer('{parallel_threads=2;enabled=true}'),
+  ...newer('{checksum=true;max_compressed_bytes_per_kb=1023;enabled=true}'),
+];
+const TEMPERATURES = ['kHot', 'kWarm', 'kCold'];
+const DAY = 86_400;
+
+/** `{root}` stands for a directory that holds the database's, which is `{root}/db`. */
+export const OPTION_VALUES = {
+  dbOptions: {
+    WAL_size_limit_MB: [1],
+    WAL_ttl_seconds: [1, DAY],
+    access_hint_on_compaction_start: ['NONE', 'SEQUENTIAL', 'WILLNEED'],
+    bgerror_resume_retry_interval: [1000],
+    bytes_per_sync: [512],
+    compaction_readahead_size: [0, 4096],
+    daily_offpeak_time_utc: newer('00:00-23:59', '23:30-04:00'),
+    db_host_id: ['some-host'],
+    db_log_dir: ['{root}/text-logs'],
+    db_write_buffer_size: [100_000, 2 ** 20],
+    delayed_write_rate: [2 ** 30],
+    delete_obsolete_files_period_micros: [0],
+    file_checksum_gen_factory: ['FileChecksumGenCrc32cFactory'],
+    follower_catchup_retry_count: [1],
+    follower_catchup_retry_wait_ms: [1],
+    follower_refresh_catchup_period_ms: [1],
+    info_log_level: ['WARN_LEVEL', 'HEADER_LEVEL'],
+    keep_log_file_num: [1, 2],
+    log_file_time_to_roll: [1],
+    log_readahead_size: [4096],
+    lowest_used_cache_tier: ['kVolatileTier'],
+    manifest_preallocation_size: [0, 4096],
+    max_background_compactions: [1, 3],
+    max_background_flushes: [1, 3],
+    max_background_jobs: [1, 8],
+    max_bgerror_resume_count: [0],
+    max_compaction_trigger_wakeup_seconds: [1],
+    max_file_opening_threads: [1],
+    max_log_file_size: [2 ** 16],
+    max_manifest_file_size: [1, 1000],
+    max_manifest_space_amp_pct: [0],
+    max_open_files: [20, 500],
+    max_subcompactions: [3],
+    max_total_wal_size: [2000, 2 ** 20],
+    max_write_batch_group_size_bytes: [64],
+    metadata_write_temperature: TEMPERATURES,
+    random_access_max_buffer_size: [0],
+    read_io_executor_threads: [2],
+    recycle_log_file_num: [1, 4],
+    stats_dump_period_sec: [0, 1],
+    stats_history_buffer_size: [0],
+    stats_persist_period_sec: [0, 1],
+    table_cache_numshardbits: [0],
+    wal_bytes_per_sync: [512],
+    wal_compression: ['kZSTD'],
+    wal_dir: ['{root}/db', '{root}/db/', '{root}/db/wal', '{root}/wal'],
+    wal_recovery_mode: ['kTolerateCorruptedTailRecords', 'kAbsoluteConsistency', 'kSkipAnyCorruptedRecords'],
+    wal_write_temperature: TEMPERATURES,
+    writable_file_max_buffer_size: [4096],
+    write_thread_max_yield_usec: [0],
+    write_thread_slow_yield_usec: [1],
+  },
+  familyOptions: {
+    arena_block_size: [4096],
+    blob_compaction_readahead_size: [4096],
+    blob_compression_opts: ['{level=1}'],
+    blob_compression_type: CODECS,
+    blob_direct_write_partitions: [2],
+    blob_file_size: [500],
+    blob_file_starting_level: [1],
+    blob_garbage_collection_age_cutoff: [0, 1],
+    blob_garbage_collection_force_threshold: [0.1],
+    block_protection_bytes_per_key: [1, 8],
+    bloom_locality: [1],
+    bottommost_compression: CODECS,
+    bottommost_compression_opts: CODEC_SETTINGS,
+    bottommost_file_compaction_delay: [DAY],
+    // The sizes and ages are such that no table is dropped. draw-setup.js has a family where some are.
+    compaction_options_fifo: [
+      '{allow_compaction=true}',
+      '{allow_compaction=true;max_table_files_size=50000000}',
+      `{age_for_warm=${DAY}}`,
+      ...newer(`{file_temperature_age_thresholds={{temperature=kCold;age=${DAY}}}}`),
+      ...newer('{allow_compaction=true;use_kv_ratio_compaction=true;max_data_files_size=2000000000}'),
+    ],
+    compaction_options_universal: [
+      '{allow_trivial_move=true}',
+      '{size_ratio=50;max_merge_width=3}',
+      '{max_size_amplification_percent=10;compression_size_percent=50}',
+      '{max_size_amplification_percent=100000;stop_style=kCompactionStopStyleSimilarSize}',
+      '{incremental=true;max_size_amplification_percent=25}',
+      ...newer('{max_read_amp=0;reduce_file_locking=false}'),
+    ],
+    compaction_pri: ['kByCompensatedSize', 'kOldestLargestSeqFirst', 'kOldestSmallestSeqFirst', 'kRoundRobin'],
+    compaction_style: ['kCompactionStyleUniversal', 'kCompactionStyleUniversal', 'kCompactionStyleFIFO'],
+    comparator: ['rocksdb.ReverseBytewiseComparator'],
+    compression: CODECS,
+    compression_manager: ['BuiltinV2'],
+    compression_opts: CODEC_SETTINGS,
+    compression_per_level: [
+      'kNoCompression:kSnappyCompression:kZSTD',
+      'kLZ4Compression',
+      'kZlibCompression:kNoCompression',
+    ],
+    default_temperature: TEMPERATURES,
+    default_write_temperature: TEMPERATURES,
+    experimental_mempurge_threshold: [1],
+    hard_pending_compaction_bytes_limit: [0],
+    inplace_update_num_locks: [1],
+    last_level_temperature: TEMPERATURES,
+    level0_file_num_compaction_trigger: [1, 2, 3, 10],
+    level0_slowdown_writes_trigger: [12, 1000],
+    level0_stop_writes_trigger: [24, 1000],
+    max_bytes_for_level_base: [1000, 4000, 20_000],
+    max_bytes_for_level_multiplier: [1.5, 2, 4],
+    max_bytes_for_level_multiplier_additional: ['1:2:1:3:1:1:1'],
+    max_compaction_bytes: [1, 5000],
+    max_sequential_skip_in_iterations: [1],
+    max_successive_merges: [1, 3],
+    max_write_buffer_number: [3, 6],
+    max_write_buffer_number_to_maintain: [2],
+    max_write_buffer_size_to_maintain: [2 ** 17],
+    memtable_avg_op_scan_flush_trigger: [2],
+    memtable_factory: ['vector', 'skip_list:4', 'prefix_hash:16', 'hash_linkedlist:16'],
+    memtable_huge_page_size: [2 ** 21],
+    memtable_insert_with_hint_prefix_extractor: ['fixed:1'],
+    memtable_max_range_deletions: [1],
+    memtable_op_scan_flush_trigger: [3],
+    memtable_prefix_bloom_size_ratio: [0.001],
+    memtable_protection_bytes_per_key: [1, 8],
+    merge_operator: [
+      ...['uint64add', 'uint64add', 'stringappend', 'stringappend', 'stringappend', 'max', 'put'],
+      ...foreign('bytesxor', 'stringappendtest', 'put_v1'),
+    ],
+    min_blob_size: [10, 200],
+    min_tombstones_for_range_conversion: [2],
+    min_write_buffer_number_to_merge: [2],
+    num_levels: [1, 2, 3, 4, 5, 10],
+    periodic_compaction_seconds: [DAY],
+    preclude_last_level_data_seconds: [DAY],
+    prefix_extractor: [
+      'fixed:1',
+      'fixed:2',
+      'capped:2',
+      'rocksdb.FixedPrefix.3',
+      'rocksdb.CappedPrefix.1',
+      'rocksdb.Noop',
+    ],
+    prepopulate_blob_cache: ['kFlushOnly'],
+    preserve_internal_time_seconds: [DAY],
+    read_triggered_compaction_threshold: [0.001],
+    sample_for_compression: [1],
+    soft_pending_compaction_bytes_limit: [2 ** 30],
+    sst_partitioner_factory: ['{id=SstPartitionerFixedPrefixFactory;length=1}'],
+    target_file_size_base: [1, 100, 1000, 4000],
+    target_file_size_multiplier: [2],
+    ttl: [0, DAY],
+    uncache_aggressiveness: [100],
+    verify_output_flags: [2 ** 32 - 1],
+    write_buffer_size: [2 ** 16, 2 ** 20],
+  },
+  tableOptions: {
+    block_restart_interval: [1, 3],
+    block_size: [1, 64, 256, 2 ** 17],
+    block_size_deviation: [0, 90],
+    checksum: ['kNoChecksum', 'kCRC32c', 'kxxHash', 'kxxHash64'],
+    data_block_hash_table_util_ratio: [0.3],
+    data_block_index_type: ['kDataBlockBinaryAndHash'],
+    filter_policy: [
+      'bloomfilter:10:false',
+      'bloomfilter:1.5:false',
+      'bloomfilter:10:true',
+      'ribbonfilter:10:-1',
+      'ribbonfilter:7:2',
+    ],
+    format_version: [2, 3, 4, 5, ...newer(6), { value: 1, version: '7.8' }, { value: 0, version: '7.8' }],
+    index_block_restart_interval: [4],
+    index_block_search_type: ['kInterpolation', 'kAuto'],
+    index_shortening: ['kNoShortening', 'kShortenSeparatorsAndSuccessor'],
+    index_type: ['kHashSearch', 'kTwoLevelIndexSearch', 'kBinarySearchWithFirstKey'],
+    initial_auto_readahead_size: [0],
+    max_auto_readahead_size: [0],
+    metadata_block_size: [1, 64],
+    metadata_cache_options: ['{unpartitioned_pinning=kAll;partition_pinning=kNone;top_level_index_pinning=kAll}'],
+    num_file_reads_for_auto_readahead: [0],
+    prepopulate_block_cache: ['kFlushOnly'],
+    read_amp_bytes_per_bit: [8],
+    super_block_alignment_size: [4096],
+    super_block_alignment_space_overhead_ratio: [4],
+    uniform_cv_threshold: [0.5, 100],
+    user_defined_index_factory: ['trie_index'],
+  },
+};
+
+/** Delimiters of the string-append operator. RocksDB's OPTIONS file does not give the foreign ones back. */
+export const DELIMITERS = [
+  ',',
+  ',',
+  '|',
+  ':',
+  '#',
+  '=',
+  ';',
+  '--',
+  'a b',
+  '"',
+  '\xc3\xa9',
+  '\xff',
+  '\\',
+  '\0',
+  ...foreign('', ' ', '\n', ', ', '\t'),
+];
+
+const because = (reason, names) => Object.fromEntries(names.split(/\s+/).map((name) => [name, reason]));
+
+/** The options that are left as they are, and why. */
+export const UNVARIED = {
+  create_if_missing: 'The first open needs it, and at the others it would hide a lost database.',
+  create_missing_column_families: 'It would hide a lost family.',
+  error_if_exists: 'The owner could not open its database again.',
+  wal_filter: 'It takes a class of C++, and RocksDB has none built in.',
+  compaction_filter: 'What a read returns then depends on when compactions ran.',
+  compaction_filter_factory: 'What a read returns then depends on when compactions ran.',
+  inplace_update_support:
+    'An update in place keeps the old sequence, so results depend on when memtables were flushed.',
+  disallow_memtable_writes: 'The family would take no writes.',
+  table_factory: 'Plain and cuckoo tables have no ordered scans and no range deletes.',
+  flush_block_policy_factory: 'The other built-in policy is for the tests of RocksDB.',
+  ...because(
+    'It takes an object of C++, and no OPTIONS file records it.',
+    `env rate_limiter statistics listeners blob_cache blob_direct_write_partition_strategy table_properties_collectors
+    block_cache block_cache_compressed`,
+  ),
+  ...because('A setup draws it apart from the options.', 'seq_per_batch cf_paths db_paths'),
+  ...because(
+    'It is another spelling of options that are varied.',
+    'block_based_table_factory memtable bottommost_temperature',
+  ),
+  ...because(
+    "Only the files of other versions than the owners' have it.",
+    `skip_log_error_on_recovery concurrent_prepare base_background_compactions allow_os_buffer use_direct_writes
+    disableDataSync new_table_reader_for_compaction_inputs rate_limiter_bytes_per_sec preserve_deletes
+    experimental_allow_mempurge experimental_mempurge_policy expanded_compaction_factor source_compaction_factor
+    max_grandparent_overlap_factor max_mem_compaction_level soft_rate_limit hard_rate_limit
+    rate_limit_delay_max_milliseconds snap_refresh_nanos min_partial_merge_operands filter_deletes
+    purge_redundant_kvs_while_flush memtable_prefix_bloom_bits memtable_prefix_bloom_probes
+    memtable_prefix_bloom_huge_page_tlb_size verify_checksums_in_compaction memtable_veirfy_per_key_checksum_on_seek
+    compaction_measure_io_stats hash_index_allow_collision index_per_partition reserve_table_builder_memory
+    reserve_table_reader_memory skip_table_builder_flush`,
+  ),
+};
+
+/** Options that RocksDB leaves out of its OPTIONS file while they are empty. */
+export const UNWRITTEN = ['wal_dir', 'db_log_dir', 'daily_offpeak_time_utc', 'compression_per_level'];
+
+/** How likely the options that matter most are to be set. The others share one lower chance. */
+export const CHANCES = {
+  allow_2pc: 0.1,
+  // Setting room aside for each log takes most of the time of an open.
+  allow_fallocate: 0.9,
+  allow_ingest_behind: 0.15,
+  atomic_flush: 0.15,
+  avoid_flush_during_recovery: 0.3,
+  best_efforts_recovery: 0.03,
+  file_checksum_gen_factory: 0.15,
+  recycle_log_file_num: 0.15,
+  track_and_verify_wals: 0.25,
+  track_and_verify_wals_in_manifest: 0.25,
+  wal_compression: 0.15,
+  wal_dir: 0.15,
+  wal_recovery_mode: 0.3,
+  write_dbid_to_manifest: 0.25,
+  write_identity_file: 0.2,
+
+  cf_allow_ingest_behind: 0.15,
+  compaction_options_fifo: 0.5,
+  compaction_options_universal: 0.5,
+  compaction_style: 0.45,
+  comparator: 0.35,
+  compression: 0.5,
+  compression_opts: 0.2,
+  disable_auto_compactions: 0.3,
+  level0_file_num_compaction_trigger: 0.5,
+  level_compaction_dynamic_level_bytes: 0.5,
+  max_bytes_for_level_base: 0.5,
+  merge_operator: 0.65,
+  num_levels: 0.4,
+  paranoid_file_checks: 0.3,
+  // It rules out snapshots.
+  preclude_last_level_data_seconds: 0.03,
+  prefix_extractor: 0.4,
+  target_file_size_base: 0.6,
+
+  block_size: 0.6,
+  checksum: 0.3,
+  filter_policy: 0.5,
+  format_version: 0.4,
+  index_type: 0.3,
+};
