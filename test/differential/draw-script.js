@@ -7,6 +7,17 @@ const TABLE = '{root}.sst';
 /** Above every key that is drawn, so that nothing deletes it. */
 const LASTING_KEY = '\xff'.repeat(9);
 
+/** Kinds of step that make trouble only together, and so are sometimes made to fill a script. */
+const THEMES = [
+  [],
+  [],
+  ['single', 'flush', 'compactFiles'],
+  ['single', 'flush', 'compactFiles', 'snapshot'],
+  ['put', 'deleteRange', 'snapshot', 'flush', 'compactPart', 'compactFiles'],
+  ['merge', 'delete', 'snapshot', 'flush', 'compactFiles'],
+  ['ingest', 'ingestBehind', 'flush', 'compactPart'],
+];
+
 /** A key that ends so is put only while absent, and removed only by a single delete, as RocksDB's contract asks. */
 export const isSingleKey = (key) => key.endsWith('!');
 export const isReversed = (family) => 'comparator' in family.options;
@@ -33,10 +44,12 @@ class ScriptDraw {
     const word = () => Array.from({ length: 1 + random.below(4) }, () => random.pick(letters)).join('');
     const words = Array.from({ length: random.pick([4, 12, 60]) }, word);
     this.#keys = [...new Set([...words, 'a', 'cc', ...(random.chance(0.3) ? [''] : [])])];
-    this.#singleKeys = [...new Set(Array.from({ length: 1 + random.below(4) }, () => `${word()}!`))];
+    this.#singleKeys = [...new Set(Array.from({ length: random.pick([3, 20, 40]) }, () => `${word()}!`))];
     // Each script leaves some kinds of step out and leans on others, which reaches states that an even mix would not.
     const leaning = () => random.pick([0, 1, 1, 3]);
-    this.#weights = new Map(Object.keys(this.#steps).map((kind) => [kind, kind === 'put' ? 1 : leaning()]));
+    const theme = random.pick(THEMES);
+    const weightOf = (kind) => (theme.includes(kind) ? 8 : kind === 'put' ? 1 : leaning());
+    this.#weights = new Map(Object.keys(this.#steps).map((kind) => [kind, weightOf(kind)]));
   }
 
   #key() {
@@ -95,7 +108,8 @@ class ScriptDraw {
       const key = this.#random.pick(this.#singleKeys);
       const { present } = this.#live.get(family);
       // shaledb has no call that writes a single delete.
-      if (present.has(key)) return this.#isOwnersTurn && present.delete(key) ? ['single-delete', key] : undefined;
+      if (this.#isOwnersTurn && (present.delete(key) || this.#random.chance(0.25))) return ['single-delete', key];
+      if (present.has(key)) return undefined;
       present.add(key);
       return ['put', key, this.#value(family)];
     },
@@ -129,7 +143,7 @@ class ScriptDraw {
     put: [10, (family) => this.#write('put', family)],
     merge: [6, (family) => this.#write('merge', family)],
     delete: [3, (family) => this.#write('delete', family)],
-    single: [8, (family) => this.#atomically(this.#write('single', family))],
+    single: [8, (family) => this.#singles(family)],
     deleteRange: [2, (family) => this.#write('deleteRange', family)],
     batch: [3, () => this.#batch()],
     flush: [6, (family) => [['use', family.name], ['flush']]],
@@ -167,6 +181,12 @@ class ScriptDraw {
       return point < 0;
     });
     return draw(this.#random.pick(this.#ordinaryFamilies()));
+  }
+
+  /** Each key has a history of its own, so many at once try many more histories under the same tree. */
+  #singles(family) {
+    const count = 1 + this.#random.below(this.#singleKeys.length / 2);
+    return this.#atomically(Array.from({ length: count }, () => this.#write('single', family)).flat());
   }
 
   #batch() {
@@ -322,7 +342,7 @@ class ScriptDraw {
     this.#isOwnersTurn = true;
     const created = families.filter((family) => isFirst && !(family.isPlain && random.chance(0.5)));
     const steps = [...created.map((family) => this.#create(family)), ...this.#readAll(0.8), ...this.#work()];
-    const ending = random.chance(0.2) ? 'die' : 'close';
+    const ending = random.chance(0.12) ? 'die' : 'close';
     if (ending === 'die' && db.manual_wal_flush) steps.push([['sync']]);
     const usesStoredOptions = !isFirst && random.chance(0.4);
     return { by: 'owner', usesStoredOptions, steps, ending };
@@ -352,7 +372,7 @@ class ScriptDraw {
     const { db, families } = this.#setup;
     this.#isOwnersTurn = false;
     const options = this.#shaledbOptions();
-    if (random.chance(0.06))
+    if (random.chance(0.03))
       return { by: 'shaledb', options, steps: [], ending: 'kill-opening', delay: random.below(25) };
     const readOnly = random.chance(0.2);
     const steps = readOnly ? this.#readAll(1) : [...this.#readAll(0.6), ...this.#work(), ...this.#readAll(0.4)];
@@ -362,7 +382,7 @@ class ScriptDraw {
     if (random.chance(0.12) && !db.wal_dir && !families.some((family) => this.#hasTablesElsewhere(family))) {
       return { ...turn, ending: random.pick(['checkpoint', 'checkpoint', 'backup']) };
     }
-    if (readOnly || random.chance(0.75)) return turn;
+    if (readOnly || random.chance(0.88)) return turn;
     // What the kill cuts short changes no result, so the owner needs no word of how far it came.
     const cutShort = [
       ['use', random.pick(this.#ordinaryFamilies()).name],

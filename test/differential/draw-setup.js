@@ -80,7 +80,8 @@ function reconcileFamily({ options, tableOptions }, db, version) {
   if (!hasPrefixOfEveryKey && tableOptions.index_type === 'kHashSearch') delete tableOptions.index_type;
   if (!hasPrefixOfEveryKey && /hash/.test(options.memtable_factory)) delete options.memtable_factory;
   if (tableOptions.index_type === 'kHashSearch') delete tableOptions.index_block_restart_interval;
-  if (tableOptions.index_type === 'kHashSearch' && version === '7.8') delete tableOptions.read_amp_bytes_per_bit;
+  // 7.8 would cache the blocks of prefixes as if they held rows.
+  if (tableOptions.index_type === 'kHashSearch' && version === '7.8') delete tableOptions.prepopulate_block_cache;
   if (tableOptions.partition_filters) tableOptions.index_type = 'kTwoLevelIndexSearch';
   if (/temperature/.test(options.compaction_options_fifo)) {
     if (isFifo) options.num_levels = 1;
@@ -164,7 +165,7 @@ class SetupDraw {
     if (writePolicy) for (const name of NOT_WITH_TRANSACTIONS) delete db[name];
     reconcileDatabase(db, this.#owner.version);
     const names = new Set(
-      Array.from({ length: random.below(4) }, () => random.pick(random.pick([PLAIN_NAMES, ODD_NAMES]))),
+      Array.from({ length: random.pick([0, 0, 1, 1, 2, 3]) }, () => random.pick(random.pick([PLAIN_NAMES, ODD_NAMES]))),
     );
     const families = ['default', ...names].map((name) =>
       PLAIN_NAMES.includes(name) && random.chance(0.4) ? this.#plainFamily(name) : this.#family(name, db),

@@ -2,14 +2,14 @@
 import fs from 'node:fs';
 import { isSingleKey } from './draw-script.js';
 
-/** Whether puts and single deletes of each single key still take turns. Otherwise RocksDB promises no result. */
+/** Whether each single key is still put only while it is absent. Otherwise RocksDB promises no result. */
 function keepsSingleDeleteContract({ turns }) {
   const present = new Set();
   let family;
   for (const [name, key] of turns.flatMap((turn) => turn.steps.flat())) {
     if (name === 'use') family = key;
     const id = JSON.stringify([family, key]);
-    if (name === 'single-delete' && !present.delete(id)) return false;
+    if (name === 'single-delete') present.delete(id);
     if (name === 'create-family') for (const other of present) if (JSON.parse(other)[0] === key) present.delete(other);
     if (name !== 'put' || !isSingleKey(key)) continue;
     if (present.has(id)) return false;
