@@ -13,6 +13,8 @@ import { currentPath } from '../manifest/file-names.js';
 import { HeldDirectory } from '../manifest/tenure.js';
 import { checkInteger } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
+import { databaseSection, parseOptionsFile } from '../options/options-file.js';
+import { logsIn } from '../options/wal-directory.js';
 import { checkLongOperation } from '../table/call-options.js';
 import { BackupDirectory, type BackupInfo } from './backup-directory.js';
 import { Copier, type Digest } from './copier.js';
@@ -50,7 +52,12 @@ export async function restoreIn(
   const held = await HeldDirectory.lock(fs, target);
   try {
     checkVacant(fs, target);
-    await restoreFiles(held.fs, backups, meta.files, target, copier.through(held.fs));
+    const walDir = await restoreFiles(held.fs, backups, meta.files, target, copier.through(held.fs));
+    if (walDir && logsIn(fs, target).some((log) => fs.status(log)?.size)) {
+      environment.warn(
+        `the backup's logs are in ${target}, and not in ${walDir}: a program that sets wal_dir must be given them`,
+      );
+    }
   } finally {
     await held.release();
   }
@@ -66,13 +73,15 @@ function checkVacant(fs: FileSystem, target: string): void {
   throw invalidArgument(`cannot restore to ${target}: it is not empty${advice}`);
 }
 
+/** Returns the `wal_dir` that the backup recorded, if any. */
 async function restoreFiles(
   fs: FileSystem,
   backups: BackupDirectory,
   files: readonly BackedFile[],
   target: string,
   copier: Copier,
-): Promise<void> {
+): Promise<string | undefined> {
+  let walDir: string | undefined;
   const isCurrent = (file: BackedFile): boolean => restoredName(file.path) === 'CURRENT';
   const made: string[] = [];
   try {
@@ -82,7 +91,7 @@ async function restoreFiles(
       made.push(to);
       verify(from, file, await copier.copy(from, to));
       if (isCurrent(file)) fs.syncDirectory(target);
-      if (path.basename(to).startsWith('OPTIONS-')) makePortable(fs, to);
+      if (path.basename(to).startsWith('OPTIONS-')) walDir = makePortable(fs, to);
     }
     fs.syncDirectory(target);
     fs.rename(unfinishedPath(target), currentPath(target));
@@ -91,6 +100,7 @@ async function restoreFiles(
     throw error;
   }
   fs.syncDirectory(target);
+  return walDir;
 }
 
 function verify(source: string, listed: BackedFile, found: Digest): void {
@@ -101,13 +111,14 @@ function verify(source: string, listed: BackedFile, found: Digest): void {
   }
 }
 
-/** RocksDB backs up its OPTIONS file as it is, though the logs are restored beside the tables. */
-function makePortable(fs: FileSystem, file: string): void {
+/** RocksDB backs up its OPTIONS file as it is, though the logs are restored beside the tables. Returns its `wal_dir`. */
+function makePortable(fs: FileSystem, file: string): string | undefined {
   const content = readWholeFile(fs, file);
   const portable = portableOptions(file, content);
-  if (portable === content) return;
+  if (portable === content) return undefined;
   fs.remove(file);
   writeSyncedFile(fs, file, portable);
+  return databaseSection(parseOptionsFile(file, content))?.get('wal_dir');
 }
 
 /** The mark is the first that was made, and goes last. */

@@ -68,7 +68,7 @@ function holdsDatabase(fs: FileSystem, directory: string): boolean {
   return [...current, unfinishedPath(directory), ...filesOf(fs, directory, ['manifest'])].some(isFile);
 }
 
-function storedWalDir(fs: FileSystem, directory: string): string | undefined {
+export function storedWalDir(fs: FileSystem, directory: string): string | undefined {
   const file = filesOf(fs, directory, ['options']).at(-1);
   try {
     const sections = file ? parseOptionsFile(file, readWholeFile(fs, file)) : [];

@@ -19,11 +19,14 @@ export function findFamily(store: Store, name: string): Family {
   );
 }
 
+export function checkHasFamilies({ catalog, settings }: Store): void {
+  if (catalog.isLevelDb) throw notSupported(`${settings.directory} is LevelDB's, which has no column families`);
+}
+
 export async function createFamily(engine: Engine, name: string, options: Partial<FamilySettings>): Promise<Family> {
   const { store, background, optionsFile } = engine;
   store.checkWritable();
-  if (store.catalog.isLevelDb)
-    throw notSupported(`${store.settings.directory} is LevelDB's, which has no column families`);
+  checkHasFamilies(store);
   return engine.exclusively(async () => {
     if (store.familyNamed(name)) throw invalidArgument(`the column family ${JSON.stringify(name)} already exists`);
     const settings = optionsFile.configuration.family(name, {}, options);

@@ -23,10 +23,7 @@ export async function ingest(
   const { fs } = store.environment;
   const { directory } = store.settings;
   store.checkWritable();
-  if (store.catalog.isLevelDb) throw notSupported(`${directory} is LevelDB's, which cannot ingest tables`);
-  if (family.settings.ttl !== undefined) {
-    throw notSupported(`the column family ${JSON.stringify(family.name)} has a ttl, so it cannot ingest tables`);
-  }
+  checkIngests(store, family);
   await engine.exclusively(async () => {
     family.checkLive();
     await engine.writer.drain();
@@ -51,6 +48,13 @@ export async function ingest(
     }
     if (tables.length > 0) await install(engine, family, tables);
   });
+}
+
+export function checkIngests({ catalog, settings }: Store, family: Family): void {
+  if (catalog.isLevelDb) throw notSupported(`${settings.directory} is LevelDB's, which cannot ingest tables`);
+  if (family.settings.ttl !== undefined) {
+    throw notSupported(`the column family ${JSON.stringify(family.name)} has a ttl, so it cannot ingest tables`);
+  }
 }
 
 function sizeOf({ environment }: Store, path: string): number {

@@ -175,7 +175,9 @@ async function takeOver(engine: Engine, held: HeldDirectory, hasLoss: boolean): 
   const families = [...store.families.values()];
   const hasRecovered = families.some((family) => family.active.size > 0);
   const { lastSequence } = store;
-  if (!hasRecovered) for (const { id } of families) catalog.apply({ family: id, logNumber: logs.number, lastSequence });
+  if (!hasRecovered)
+    for (const { id } of families)
+      catalog.apply({ family: id, logNumber: logs.number, minLogToKeep: logs.number, lastSequence });
 
   if (settings.walDirectory !== settings.directory) secureDirectory(fs, settings.walDirectory);
   held.cover(settings.walDirectory, catalog.isLevelDb && hasGoLevelDbRunIn(fs, settings.directory));

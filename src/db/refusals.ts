@@ -5,11 +5,11 @@ import { Kind } from '../format/internal-key.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import type { Catalog, FamilyRecord } from '../manifest/catalog.js';
-import { logPath, type NumberedFile } from '../manifest/file-names.js';
-import type { Requested } from '../options/options.js';
+import { logPath, type NumberedFile, tablePath } from '../manifest/file-names.js';
+import type { OwnerSigns } from '../options/owner-signs.js';
+import { TABLES_ELSEWHERE } from '../options/rocksdb-features.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
-import { findReportedFeature, refuseTablesElsewhere } from './owner-traces.js';
 
 /**
  * Nothing counts a table's entries of these kinds, but the MANIFEST has the kind of its first and its last. Those that
@@ -42,15 +42,45 @@ export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: n
   }
 }
 
-/** For a directory in which RocksDB has run. */
-export function refuseUnrecordedSettings(
-  fs: FileSystem,
-  { directory, readOnly }: Requested,
+/**
+ * A family's tables can be on another disk, where they have the same entries in the MANIFEST as they would here. So where
+ * RocksDB was last, a family with none of its tables here is taken for such a one, unless RocksDB has seen one here.
+ */
+export function familiesElsewhere(
   catalog: Catalog,
   files: readonly NumberedFile[],
+  { report }: OwnerSigns,
+): FamilyRecord[] {
+  const present = new Set(files.flatMap(({ type, number }) => (type === 'table' ? number : [])));
+  return [...catalog.families.values()].filter(
+    ({ tables }) =>
+      report && tables.size > 0 && ![...tables.keys()].some((number) => present.has(number) || report.sawTable(number)),
+  );
+}
+
+/** The default family is seldom given paths of its own. If `db_paths` is not the cause, its tables count as missing. */
+export function refuseTablesElsewhere(
+  directory: string,
+  catalog: Catalog,
+  files: readonly NumberedFile[],
+  signs: OwnerSigns,
 ): void {
-  refuseTablesElsewhere(directory, catalog, files);
-  const feature = !readOnly && findReportedFeature(fs, directory);
+  const family = familiesElsewhere(catalog, files, signs).find(
+    ({ id }) => id !== 0 || !signs.report?.isFirstTablePathHome,
+  );
+  if (family) throw tablesElsewhere(directory, family);
+}
+
+export function tablesElsewhere(directory: string, { name, tables }: FamilyRecord): Error {
+  const [number = 1] = tables.keys();
+  return notSupported(
+    `none of the tables of column family ${JSON.stringify(name)} is in ${directory}, so it seems to have ${TABLES_ELSEWHERE}. ` +
+      `If they are lost instead, put an empty file in the place of ${tablePath(directory, number)}, and repair will give them up`,
+  );
+}
+
+export function refuseWhatTheOwnerReported(directory: string, { report }: OwnerSigns): void {
+  const feature = report?.refusedFeature;
   if (feature)
     throw notSupported(
       `${directory}'s LOG shows that its owner uses ${feature}, so it can only be opened with readOnly`,

@@ -49,6 +49,12 @@ export class Replay {
       }
       if (!isWanted()) return false;
       for (const log of logs) if (!this.#replayLog(log)) break;
+      // Such an owner would not count the sequences of our batches as we do, and would lose the last of them.
+      if (this.#sequences.isWritePrepared && !settings.readOnly) {
+        throw notSupported(
+          `${logs.at(-1)?.file.path} shows that its owner uses ${WRITE_PREPARED}, so it can only be opened with readOnly`,
+        );
+      }
       return true;
     } finally {
       this.#record.release();
@@ -76,12 +82,6 @@ export class Replay {
       applyBatch(store, batch, number, this.#sequences.begin(batch, malformed));
       this.#sequences.end(batch);
       if (batch.count > 0) store.lastSequence = Math.max(store.lastSequence, this.#sequences.next - 1);
-      // Such an owner would not count the sequences of our batches as we do, and would lose the last of them.
-      if (batch.endsInSeparator && !store.settings.readOnly) {
-        throw notSupported(
-          `${file.path} shows that its owner uses ${WRITE_PREPARED}, so it can only be opened with readOnly`,
-        );
-      }
     }
     const { damage } = reader;
     if (damage?.kind === 'corrupt') throw corruption(file.path, damage.offset, damage.reason);

@@ -12,12 +12,18 @@ import { findLostLogs } from '../manifest/tracked-logs.js';
 import { Configuration, type FoundFamily } from '../options/configuration.js';
 import type { Requested } from '../options/options.js';
 import type { DatabaseSettings, FamilySettings } from '../options/settings.js';
+import { refuseOthersLogs } from '../options/wal-directory.js';
 import { findUnrecordedTable, lostItsEnd } from '../repair/unrecorded-tables.js';
 import type { TableFamily } from '../sst/properties.js';
 import { foundCodec, foundFormat } from './found-format.js';
 import { forLevelDb, hasRocksDbFiles, refuseWhatLevelDbLacks } from './leveldb-settings.js';
 import { refusePebble } from './pebble.js';
-import { refusePreparedIn, refuseUnreadableEntries, refuseUnrecordedSettings } from './refusals.js';
+import {
+  refusePreparedIn,
+  refuseTablesElsewhere,
+  refuseUnreadableEntries,
+  refuseWhatTheOwnerReported,
+} from './refusals.js';
 
 export interface Survey {
   readonly catalog: Catalog;
@@ -34,7 +40,7 @@ export interface Survey {
 /** Throws unless the directory is, or may become, what the options ask for. Returns whether it is a database. */
 export function checkExistence(
   fs: FileSystem,
-  { directory, createIfMissing, errorIfExists, readOnly }: Requested,
+  { directory, createIfMissing, errorIfExists, readOnly, database }: Requested,
 ): boolean {
   const status = fs.status(directory);
   if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
@@ -61,6 +67,7 @@ export function checkExistence(
       `${directory} ${status ? 'holds no database: it has no CURRENT file' : 'does not exist'}`,
     );
   }
+  if (database.walDirectory) refuseOthersLogs(fs, database.walDirectory);
   return false;
 }
 
@@ -79,7 +86,9 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   catalog.isLevelDb = manifest?.fitsLevelDb === true && !hasRocksDbFiles(names, files);
 
   const configuration = new Configuration(requested, options, fs);
-  if (configuration.signs.hasRocksDbRun) refuseUnrecordedSettings(fs, requested, catalog, files);
+  const { signs } = configuration;
+  refuseTablesElsewhere(directory, catalog, files, signs);
+  if (!requested.readOnly) refuseWhatTheOwnerReported(directory, signs);
   const families = [...catalog.families.values()].map((record) => {
     checkTables(fs, directory, record);
     if (!requested.readOnly) refuseUnreadableEntries(directory, record);
@@ -100,13 +109,13 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   const walFiles =
     walDirectory === directory ? files : numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
   const logs = walFiles.filter(({ type, number }) => type === 'log' && number >= catalog.minLogToKeep);
-  for (const { type, number } of configuration.allowsTwoPhaseCommit ? walFiles : []) {
+  for (const { type, number } of signs.mayPrepare ? walFiles : []) {
     const isHeld = type === 'log' && number >= catalog.recordedMinLog && number < catalog.minLogToKeep;
     if (isHeld) refusePreparedIn(fs, walDirectory, number);
   }
   const logNumbers = logs.map(({ number }) => number);
   if (logs.some(({ name }) => fs.status(path.join(walDirectory, name))?.size)) configuration.checkReplayable();
-  const [lost] = findLostLogs(fs, walDirectory, catalog, configuration.signs.expectsLog);
+  const [lost] = findLostLogs(fs, walDirectory, catalog, signs);
   if (lost) throw new ShaleError('CORRUPTION', `writes are lost from ${lost.file}: ${lost.reason}`);
   const unrecorded = manifest && findUnrecordedTable(fs, configuration.database, catalog, files, logNumbers);
   if (unrecorded) throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${lostItsEnd(unrecorded)}`);

@@ -120,7 +120,7 @@ export class Catalog {
 
   /** Edits that add up to this state. RocksDB ignores tables in the edit that adds their family, so each has two. */
   snapshot(): VersionEdit[] {
-    const { nextFileNumber, lastSequence, highestFamily, minLogToKeep, databaseId } = this;
+    const { nextFileNumber, lastSequence, highestFamily, recordedMinLog: minLogToKeep, databaseId } = this;
     const edits = [...this.families.values()].flatMap((family): VersionEdit[] => [
       { family: family.id, comparator: family.comparator, addedFamily: family.id === 0 ? undefined : family.name },
       {

@@ -1,5 +1,6 @@
 import type { Problem } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
+import type { OwnerSigns } from '../options/owner-signs.js';
 import type { Catalog } from './catalog.js';
 import { logPath, type NumberedFile, numberedFiles } from './file-names.js';
 
@@ -8,9 +9,11 @@ export interface LostLog extends Problem {
   readonly number: number;
 }
 
-/** In order. `expectsLog` says that there must be some log, tracked or not. */
-export function findLostLogs(fs: FileSystem, walDirectory: string, catalog: Catalog, expectsLog: boolean): LostLog[] {
+/** In order. */
+export function findLostLogs(fs: FileSystem, walDirectory: string, catalog: Catalog, signs: OwnerSigns): LostLog[] {
   const isLog = ({ type }: NumberedFile): boolean => type === 'log';
+  // Our first release left no log at a close, so the lack of one says something only if RocksDB was last.
+  const expectsLog = signs.needsLog && signs.wasRocksDbLast;
   if (expectsLog && !(fs.status(walDirectory) && numberedFiles(fs.list(walDirectory)).some(isLog))) {
     const reason = 'it has no log, though its owner always leaves one under track_and_verify_wals';
     return [{ number: catalog.minLogToKeep, file: walDirectory, offset: undefined, reason }];

@@ -4,16 +4,16 @@
 import { invalidArgument, notSupported, ShaleError } from '../errors.js';
 import { comparatorName, type KeyOrder } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
-import { isReservedName } from '../merge/operator-names.js';
 import { quoted } from './check.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from './defaults.js';
+import { checkAgainstOwner, checkStored } from './given-over-stored.js';
 import { type RefusedOption, refusedOptionsIn, warnOfUnknownOptions } from './option-review.js';
 import type { Requested } from './options.js';
-import { databaseSection, formatOptionsFile, parseOptionsFile, Section } from './options-file.js';
-import { allowsIngestBehind, needsLog, type OwnerSigns, ownerSigns } from './owner-signs.js';
+import { databaseSection, formatOptionsFile, parseNumber, parseOptionsFile, Section } from './options-file.js';
+import { type OwnerSigns, ownerSigns } from './owner-signs.js';
 import type { Checksum, Compression, DatabaseSettings, FamilySettings } from './settings.js';
 import { resolveBounds, writeBounds } from './stored-bounds.js';
-import { BLOCK_BASED, definedOnly, StoredFamily } from './stored-family.js';
+import { definedOnly, FIFO, StoredFamily } from './stored-family.js';
 import { chooseLogsToReplay, LOGS_IN_USE } from './wal-directory.js';
 
 /** What the MANIFEST and the tables show of a family that exists. */
@@ -62,24 +62,22 @@ export class Configuration {
       this.#ownersFormat = formatOf(this.#families.get('default')?.read() ?? {});
     }
 
-    const wal = chooseLogsToReplay(fs, directory, requested.database.walDirectory, sections);
+    const wal = chooseLogsToReplay(fs, { ...requested.database, directory, readOnly }, sections, this.signs);
     this.warnings.push(...wal.warnings);
     if (!wal.recorded) this.#dbOptions.set('wal_dir', wal.path === directory ? undefined : wal.path);
     this.#dbOptions.setNote(LOGS_IN_USE, wal.path === directory ? undefined : 'true');
+    // What only the owner's text log showed must outlast that log.
+    if (!stored && this.signs.allowsIngestBehind) this.#dbOptions.set('allow_ingest_behind', true);
+    if (!stored && this.signs.needsLog) this.#dbOptions.set('track_and_verify_wals', true);
     const bounds = resolveBounds(this.#dbOptions, requested.database);
     writeBounds(this.#dbOptions, bounds);
-    const places = { directory, walDirectory: wal.path, keepsLastLog: needsLog(sections) };
+    const places = { directory, walDirectory: wal.path, keepsLastLog: this.signs.needsLog };
     this.database = { ...requested.database, ...places, createIfMissing, errorIfExists, readOnly, ...bounds };
   }
 
   /** Whether another program made the database, or has rewritten its options. Known once `default` has been settled. */
   get isForeign(): boolean {
     return this.#ownersFormat !== undefined;
-  }
-
-  /** Whether the owner is a TransactionDB, whose logs may hold prepared transactions. */
-  get allowsTwoPhaseCommit(): boolean {
-    return this.#dbOptions.flag('allow_2pc') === true;
   }
 
   /** Throws if the owner would not simply replay its logs, as we do. For when they hold any write. */
@@ -104,11 +102,10 @@ export class Configuration {
   family(name: string, found: FoundFamily, extra?: Settings): FamilySettings {
     const stored = extra ? undefined : this.#families.get(name);
     const given = { ...this.#requested.defaults, ...this.#requested.families.get(name), ...extra };
-    const recorded = stored?.read() ?? {};
     const where = `column family ${quoted(name)} in ${this.#path}`;
-    if (stored) checkStored(where, stored, recorded, given);
+    const recorded = stored?.read() ?? this.#withoutRecord(where, name, found, given);
+    if (stored) this.#checkStored(where, stored, recorded, given);
     else if (!extra) this.#refuseIfGarbled(name);
-    if (stored) this.#refuseWriting(where, [stored.options, stored.table].flatMap(refusedOptionsIn));
     if (found.order !== undefined && given.order !== undefined && given.order !== found.order) {
       throw invalidArgument(`comparator cannot change: ${where} is sorted by ${comparatorName(found.order)}`);
     }
@@ -118,23 +115,14 @@ export class Configuration {
 
     const shown = formatOf(found);
     if (name === 'default' && this.#families.size === 0 && Object.keys(shown).length > 0) this.#ownersFormat = shown;
-    const isUnrecorded =
-      !stored && found.highestLevel !== undefined && this.signs.hasRocksDbRun && given.levelCount === undefined;
     const settings = { ...FAMILY_DEFAULTS, ...this.#ownersFormat, ...shown, ...recorded, ...given };
-    const levelsInUse = (found.highestLevel ?? 0) + 1;
-    if (isUnrecorded && levelsInUse < settings.levelCount && !this.#requested.readOnly) {
-      this.warnings.push(
-        `no OPTIONS file says how many levels the owner of ${where} allows, so it keeps to the ${levelsInUse} in use: ` +
-          'give levelCount for more',
-      );
-    }
     const settled = {
       ...settings,
       ...level0Triggers(settings, given),
       order: found.order ?? settings.order,
-      levelCount: Math.max(stored?.isFifo || isUnrecorded ? 1 : settings.levelCount, levelsInUse),
-      autoCompaction: settings.autoCompaction && !stored?.isFifo,
-      reservesLastLevel: settings.reservesLastLevel || allowsIngestBehind([this.#dbOptions]),
+      levelCount: Math.max(settings.keepsTablesApart ? 1 : settings.levelCount, (found.highestLevel ?? 0) + 1),
+      autoCompaction: settings.autoCompaction && !settings.keepsTablesApart,
+      reservesLastLevel: settings.reservesLastLevel || this.signs.allowsIngestBehind,
     };
     if (extra) this.#fresh.add(settled);
     return settled;
@@ -147,7 +135,7 @@ export class Configuration {
       ordered.map(({ id, name, settings }) => {
         const earlier = this.#fresh.delete(settings) ? undefined : this.#families.get(name);
         const stored = earlier ?? StoredFamily.create(name);
-        stored.write(settings);
+        stored.write(settings, this.isForeign);
         // The logs know a family only by its id, so a repair needs this once the MANIFEST is lost.
         stored.options.setNote('id', id || undefined);
         return [name, stored];
@@ -156,6 +144,32 @@ export class Configuration {
     this.#version.setNote('origin', this.#ownersFormat ? undefined : 'shaledb');
     const sections = [...this.#families.values()].flatMap(({ options, table }) => [options, table]);
     return formatOptionsFile([this.#version, this.#dbOptions, ...sections, ...this.#unknownSections]);
+  }
+
+  #checkStored(where: string, stored: StoredFamily, recorded: Settings, given: Settings): void {
+    checkStored(where, stored, recorded, given);
+    this.#refuseWriting(where, [stored.options, stored.table].flatMap(refusedOptionsIn));
+    if (this.isForeign && !this.#requested.readOnly)
+      this.warnings.push(...checkAgainstOwner(where, stored, recorded, given));
+  }
+
+  /** The shape of a family that the OPTIONS file lacks. An owner does not open a tree with more levels than it allows. */
+  #withoutRecord(where: string, name: string, { highestLevel }: FoundFamily, given: Settings): Settings {
+    if (highestLevel === undefined) {
+      return this.isForeign ? definedOnly({ levelCount: this.#families.get('default')?.read().levelCount }) : {};
+    }
+    const { hasRocksDbRun, report } = this.signs;
+    if (!hasRocksDbRun) return {};
+    const reported = parseNumber(report?.option('num_levels', name));
+    const levelCount = clamp(reported ?? highestLevel + 1, FAMILY_RANGES.levelCount);
+    const isGuess = reported === undefined && given.levelCount === undefined && levelCount < FAMILY_DEFAULTS.levelCount;
+    if (isGuess && !this.#requested.readOnly) {
+      this.warnings.push(
+        `nothing says how many levels the owner of ${where} allows, so it keeps to the ${levelCount} in use: ` +
+          'give levelCount for more',
+      );
+    }
+    return { levelCount, keepsTablesApart: report?.option('compaction_style', name) === FIFO };
   }
 
   #refuseWriting(where: string, [option]: readonly RefusedOption[]): void {
@@ -196,34 +210,6 @@ function storedFamilies(sections: readonly Section[]): Map<string, StoredFamily>
 function formatOf({ tableFormat, checksum, compression }: FoundFamily): Settings {
   const clamped = tableFormat === undefined ? undefined : clamp(tableFormat, FAMILY_RANGES.tableFormat);
   return definedOnly({ tableFormat: clamped, checksum, compression });
-}
-
-/** Refuses what would give wrong answers. */
-function checkStored(where: string, stored: StoredFamily, recorded: Settings, given: Settings): void {
-  const { comparator, operator, table } = stored;
-  if (comparator !== '' && recorded.order === undefined) {
-    const feature = comparator.endsWith('.u64ts') ? 'user-defined timestamps' : 'an unknown comparator';
-    throw notSupported(`${where} uses ${feature} (${quoted(comparator)})`);
-  }
-  if (table.title !== BLOCK_BASED) throw notSupported(`${where} uses ${table.title}, not block-based tables`);
-  if (operator.id !== '' && recorded.mergeOperator === undefined && !('mergeOperator' in given)) {
-    const url = stored.options.note('merge_operator_url');
-    const detail = url
-      ? `, last loaded from ${quoted(url)}`
-      : isReservedName(operator.id)
-        ? ', with no record of its delimiter'
-        : '';
-    throw notSupported(
-      `${where} uses the merge operator ${quoted(operator.id)}${detail}: ` +
-        'give it as the mergeOperator option, or give null to open without it',
-    );
-  }
-  if (given.ttl !== undefined && recorded.ttl === undefined) {
-    throw invalidArgument(
-      `ttl cannot be added: ${where} has none, so its values do not end in a write time. If they do, and ldb dropped ` +
-        'the record, set compaction_filter_factory=TtlCompactionFilterFactory in that file',
-    );
-  }
 }
 
 /** Writers must not wait for a compaction that is not yet due. The trigger that the caller did not give moves. */

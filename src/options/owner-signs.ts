@@ -1,42 +1,46 @@
 import path from 'node:path';
 import type { FileSystem } from '../fs/file-system.js';
 import { databaseSection, isSealed, type Section } from './options-file.js';
+import { OwnerReport } from './owner-report.js';
 
-/** What a directory shows of who has used it. */
+/** What a directory shows of who has used it, and of what they expect of it. */
 export interface OwnerSigns {
   /** Whether RocksDB has had this very directory open, and so may have used settings that no OPTIONS file records. */
   readonly hasRocksDbRun: boolean;
-  /** Whether its last user would have left a write-ahead log, and would take the lack of one for damage. */
-  readonly expectsLog: boolean;
+  /** Whether it has, and we have not had the directory open for writing since. */
+  readonly wasRocksDbLast: boolean;
+  /** Whether the owner refuses to open a directory that has no write-ahead log. */
+  readonly needsLog: boolean;
+  /** Whether the owner keeps the last level of every family for tables that it ingests behind. */
+  readonly allowsIngestBehind: boolean;
+  /** Whether the owner may be a TransactionDB, whose logs may hold prepared transactions. */
+  readonly mayPrepare: boolean;
+  /** Only if RocksDB was last. */
+  readonly report: OwnerReport | undefined;
 }
 
-/** Only an open by RocksDB makes IDENTITY. Checkpoints and backups lack it, and have all their files in one place. */
-export function hasRocksDbRunIn(fs: FileSystem, directory: string, sections: readonly Section[]): boolean {
-  return (
-    fs.status(path.join(directory, 'IDENTITY')) !== undefined ||
-    databaseSection(sections)?.flag('write_identity_file') === false
-  );
-}
-
-/** `sections` and `content` are of the newest OPTIONS file. */
+/** `sections` and `content` are of the newest OPTIONS file, if there is one that can be read. */
 export function ownerSigns(
   fs: FileSystem,
   directory: string,
   sections: readonly Section[],
   content: Buffer | undefined,
 ): OwnerSigns {
-  const hasRocksDbRun = hasRocksDbRunIn(fs, directory, sections);
-  // Our first release left no log at a close, so a file that we wrote says nothing.
-  const expectsLog = hasRocksDbRun && needsLog(sections) && content !== undefined && !isSealed(content);
-  return { hasRocksDbRun, expectsLog };
-}
-
-/** Whether the owner refuses to open a directory that has no write-ahead log. */
-export function needsLog(sections: readonly Section[]): boolean {
-  return databaseSection(sections)?.flag('track_and_verify_wals') === true;
-}
-
-/** Whether the owner keeps the last level of every family for tables that it ingests behind. */
-export function allowsIngestBehind(sections: readonly Section[]): boolean {
-  return databaseSection(sections)?.flag('allow_ingest_behind') === true;
+  const options = databaseSection(sections);
+  // Only an open by RocksDB makes IDENTITY. Checkpoints and backups lack it, and have all their files in one place.
+  const hasRocksDbRun =
+    fs.status(path.join(directory, 'IDENTITY')) !== undefined || options?.flag('write_identity_file') === false;
+  const wasRocksDbLast = hasRocksDbRun && !(content && isSealed(content));
+  const report = wasRocksDbLast
+    ? new OwnerReport(fs, directory, options?.get('db_log_dir'), options?.get('wal_dir'))
+    : undefined;
+  const isOn = (name: string): boolean => (options ? options.flag(name) === true : report?.option(name) === '1');
+  return {
+    hasRocksDbRun,
+    wasRocksDbLast,
+    needsLog: isOn('track_and_verify_wals'),
+    allowsIngestBehind: isOn('allow_ingest_behind'),
+    mayPrepare: options ? isOn('allow_2pc') : hasRocksDbRun,
+    report,
+  };
 }

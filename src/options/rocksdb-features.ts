@@ -36,7 +36,7 @@ const harmless = (reason: string, names: string): Features => rows(names, { trea
 const refused = (reason: string, names: string, refuses?: Feature['refuses']): Features =>
   rows(names, { treatment: 'refused', reason, refuses });
 
-/** No OPTIONS file records these two, so `db/owner-traces.ts` goes by other signs. */
+/** No OPTIONS file records these two, so `owner-report.ts` goes by other signs. */
 export const TABLES_ELSEWHERE = 'tables in another directory (db_paths or cf_paths)';
 export const WRITE_PREPARED = 'the write-prepared or write-unprepared transaction policy';
 
@@ -65,6 +65,10 @@ const dbOptions: Features = {
   ...honoured(
     'It bounds us too, unless the caller gives a bound.',
     'max_open_files max_total_wal_size db_write_buffer_size max_manifest_file_size max_log_file_size keep_log_file_num',
+  ),
+  ...honoured(
+    "The owner's text log is looked for there, and read for as much as it tells.",
+    'db_log_dir info_log_level',
   ),
   ...refused('two-phase commit', 'allow_2pc'),
   ...refused(WRITE_PREPARED, 'seq_per_batch'),
@@ -107,7 +111,7 @@ const dbOptions: Features = {
   ),
   ...harmless(
     "It concerns the owner's reports. The family that holds its statistics is like any other.",
-    `db_log_dir info_log_level log_file_time_to_roll stats_dump_period_sec stats_persist_period_sec
+    `log_file_time_to_roll stats_dump_period_sec stats_persist_period_sec
     stats_history_buffer_size persist_stats_to_disk statistics listeners dump_malloc_stats enable_thread_tracking
     allow_data_in_errors db_host_id`,
   ),
@@ -135,7 +139,7 @@ const familyOptions: Features = {
   ),
   ...honoured('No table goes deeper.', 'num_levels'),
   ...honoured(
-    "FIFO's tables are never merged, moved or dropped. Any tree of levels is a universal one too.",
+    "FIFO's tables are never merged, moved or dropped. Under none, nothing is compacted unasked. Any tree of levels is a universal one too.",
     'compaction_style',
   ),
   ...honoured('As `allow_ingest_behind`, for one family.', 'cf_allow_ingest_behind'),

@@ -9,6 +9,7 @@ import { extractorFromName, extractorName } from './prefix-extractors.js';
 import type { Checksum, Compression, FamilySettings, PrefixExtractor } from './settings.js';
 
 export const BLOCK_BASED = 'TableOptions/BlockBasedTable';
+export const FIFO = 'kCompactionStyleFIFO';
 
 const NUMBERS = [
   ['writeBufferSize', 'options', 'write_buffer_size'],
@@ -81,7 +82,13 @@ export class StoredFamily {
   }
 
   get isFifo(): boolean {
-    return this.options.get('compaction_style') === 'kCompactionStyleFIFO';
+    return this.options.get('compaction_style') === FIFO || this.options.note('keepsTablesApart') !== undefined;
+  }
+
+  /** RocksDB's ldb records string append with a colon for a family whose operator it lacks, or that has none. */
+  get namesOwnersOperator(): boolean {
+    const { id, fields } = this.operator;
+    return id !== '' && fields.get('delimiter') !== ':';
   }
 
   /** Empty if the file names none. */
@@ -96,7 +103,8 @@ export class StoredFamily {
 
   /** The settings that the file gives, clamped to our ranges. Never a module: a data directory must not run code. */
   read(): Partial<FamilySettings> {
-    const disabled = this.options.flag('disable_auto_compactions');
+    const isManual = this.options.get('compaction_style') === 'kCompactionStyleNone';
+    const disabled = isManual || this.options.flag('disable_auto_compactions');
     return definedOnly({
       ...Object.fromEntries(
         NUMBERS.map(([setting, section, name]) => {
@@ -119,7 +127,9 @@ export class StoredFamily {
   }
 
   /** Touches only the entries whose meaning changes. */
-  write(settings: FamilySettings): void {
+  write(settings: FamilySettings, isForeign: boolean): void {
+    // An entry would have RocksDB's tools drop tables by the default size, which need not be the owner's.
+    if (settings.keepsTablesApart && !this.isFifo) this.options.setNote('keepsTablesApart', 'true');
     // FIFO's settings are implied by its style: its owner's entries for them mean something else.
     const implied = this.isFifo ? { levelCount: settings.levelCount, autoCompaction: settings.autoCompaction } : {};
     const before = { ...this.read(), ...implied };
@@ -144,7 +154,10 @@ export class StoredFamily {
     }
     if (changed('prefixExtractor')) this.#writeExtractor(settings.prefixExtractor);
     if (changed('ttl')) this.#writeTtl(settings.ttl);
-    this.#writeOperator(settings, changed('mergeOperator'));
+    // Opening without the owner's operator, or with a module in its place, does not change what the owner uses.
+    const isStoodInFor =
+      isForeign && this.namesOwnersOperator && (settings.mergeOperator?.type ?? 'module') === 'module';
+    if (!isStoodInFor) this.#writeOperator(settings, changed('mergeOperator'));
     options.setNote('compaction_filter_url', fileUrlOnly(settings.compactionFilter));
   }
 

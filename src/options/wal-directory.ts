@@ -6,7 +6,7 @@ import { invalidArgument, notSupported, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { currentPath, numberedFiles } from '../manifest/file-names.js';
 import { databaseSection, type Section } from './options-file.js';
-import { hasRocksDbRunIn } from './owner-signs.js';
+import type { OwnerSigns } from './owner-signs.js';
 
 /** A note of DBOptions, from an open that puts its logs in another directory until its close has flushed them. */
 export const LOGS_IN_USE = 'logsInUse';
@@ -43,37 +43,58 @@ export function chooseWalDirectory(
 
 /**
  * As `chooseWalDirectory`, for a caller that will take the logs there for all that the database has. It refuses if others
- * may be out of sight, as on a disk that is not mounted, and has a warning if the caller's choice passes some over.
+ * may be out of sight, as on a disk that is not mounted, and warns of a choice that the owner will not follow.
  */
 export function chooseLogsToReplay(
   fs: FileSystem,
-  directory: string,
-  given: string | undefined,
+  {
+    directory,
+    walDirectory: given,
+    readOnly,
+  }: { directory: string; walDirectory?: string | undefined; readOnly: boolean },
   sections: readonly Section[],
+  { hasRocksDbRun, wasRocksDbLast }: OwnerSigns,
 ): WalDirectory & { readonly warnings: string[] } {
-  const options = databaseSection(sections);
-  const stored = options?.get('wal_dir');
+  const stored = databaseSection(sections)?.get('wal_dir');
+  const wasInUse = databaseSection(sections)?.note(LOGS_IN_USE) !== undefined;
   const choice = chooseWalDirectory(fs, directory, given, stored);
   const { path: chosen, recorded, named } = choice;
-  const isMissing = options?.note(LOGS_IN_USE) !== undefined && named !== undefined && !fs.status(named);
-  if (recorded && isMissing) {
+  const isMissing = named !== undefined && !fs.status(named);
+  if (recorded && wasInUse && isMissing) {
     throw new ShaleError(
       'NOT_FOUND',
       `${chosen} is not there, though ${directory} was not closed and may have writes in the logs that it held: ` +
         'mount it or, to go on without them, create it',
     );
   }
-  // A copy of a database whose logs were inside it has them inside too, or its original is still there.
-  const isSettled =
-    recorded || !stored || logsIn(fs, chosen).length > 0 || (named !== undefined && holdsDatabase(fs, named));
-  if (isSettled) return { ...choice, warnings: [] };
-  // RocksDB always leaves a log.
-  if (given === undefined && (isMissing || hasRocksDbRunIn(fs, directory, sections))) {
-    throw askForLogs(directory, stored, 'no log was found there or here');
+  // A copy of a database has its logs with it, or its original is still there.
+  const isCopy =
+    logsIn(fs, chosen).length > 0 || (named !== undefined && named !== directory && holdsDatabase(fs, named));
+  if (recorded || isCopy) return { ...choice, warnings: [] };
+  if (given === undefined) {
+    // RocksDB always leaves a log. After our close there is none, but it would not find the next ones that we write.
+    const isOwnersPlace = hasRocksDbRun && !readOnly && !isMissing;
+    if (wasRocksDbLast || isOwnersPlace || (wasInUse && isMissing))
+      throw askForLogs(directory, stored as string, 'no log was found there or here');
+    return { ...choice, warnings: [] };
   }
-  const isPassedOver = named !== undefined && logsIn(fs, named).length > 0;
-  const warning = `the logs in ${named}, which ${directory} records as its wal_dir, are not replayed: walDirectory is ${chosen}`;
-  return { ...choice, warnings: isPassedOver ? [warning] : [] };
+  const passesOver = named !== undefined && named !== directory && logsIn(fs, named).length > 0;
+  if (passesOver && chosen !== directory && (wasRocksDbLast || wasInUse)) {
+    throw invalidArgument(
+      `walDirectory is ${chosen}, but ${directory} has its logs in ${named}: give that, or move them, or give the ` +
+        "database's own directory to go on without them",
+    );
+  }
+  const doubt = passesOver
+    ? `the logs in ${named} are not replayed`
+    : hasRocksDbRun && !readOnly && 'RocksDB must be told so too';
+  return { ...choice, warnings: doubt ? [`the logs of ${directory} are now taken to be in ${chosen}: ${doubt}`] : [] };
+}
+
+/** A new database would replay another's logs as its own, and then delete them. */
+export function refuseOthersLogs(fs: FileSystem, walDirectory: string): void {
+  const [log] = logsIn(fs, walDirectory);
+  if (log) throw invalidArgument(`a new database's walDirectory must have no logs, and ${log} is another database's`);
 }
 
 /**
@@ -132,7 +153,7 @@ function holdsDatabase(fs: FileSystem, directory: string): boolean {
   return fs.status(directory)?.isDirectory === true && fs.status(currentPath(directory)) !== undefined;
 }
 
-function logsIn(fs: FileSystem, directory: string): string[] {
+export function logsIn(fs: FileSystem, directory: string): string[] {
   if (!fs.status(directory)?.isDirectory) return [];
   return numberedFiles(fs.list(directory))
     .filter(({ type }) => type === 'log')

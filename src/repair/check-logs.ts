@@ -32,7 +32,7 @@ export interface ExaminedLog {
   fitsLevelDb: boolean;
   /** Whether it has the batch with which Chrome sets up an IndexedDB store. */
   beginsIndexedDb: boolean;
-  /** Whether it shows RocksDB's write-prepared or write-unprepared policy. */
+  /** Whether it and those before it show RocksDB's write-prepared or write-unprepared policy. */
   isWritePrepared: boolean;
   isTorn: boolean;
   isDamaged: boolean;
@@ -67,7 +67,7 @@ export async function checkLogs(
       nextSequence: sequences.next,
       fitsLevelDb: true,
       beginsIndexedDb: false,
-      isWritePrepared: false,
+      isWritePrepared: sequences.isWritePrepared,
       isTorn: false,
       isDamaged: false,
       isDetached: false,
@@ -137,7 +137,7 @@ async function readLog(
     }
     sequences.end(batch);
     log.nextSequence = sequences.next;
-    log.isWritePrepared ||= batch.endsInSeparator;
+    log.isWritePrepared = sequences.isWritePrepared;
     log.soundSize = reader.offset;
     if (reader.offset - counted < BYTES_PER_TURN) continue;
     await pace.advance(reader.offset - counted);

@@ -2,8 +2,8 @@
 
 import path from 'node:path';
 import type { LongOperation } from '../db/engine.js';
-import { refuseTablesElsewhere } from '../db/owner-traces.js';
 import { refusePebble } from '../db/pebble.js';
+import { refuseTablesElsewhere } from '../db/refusals.js';
 import { invalidArgument, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
@@ -20,7 +20,7 @@ import { findLostLogs, type LostLog } from '../manifest/tracked-logs.js';
 import { takeComparatorFromOptions } from '../manifest/unnamed-comparator.js';
 import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile, type Section } from '../options/options-file.js';
-import { ownerSigns } from '../options/owner-signs.js';
+import { type OwnerSigns, ownerSigns } from '../options/owner-signs.js';
 import { chooseLogsToReplay } from '../options/wal-directory.js';
 import { checkLongOperation } from '../table/call-options.js';
 import { Findings } from './findings.js';
@@ -62,7 +62,7 @@ export interface Inventory {
   readonly logs: readonly number[];
   readonly lostLogs: readonly LostLog[];
   readonly manifest: ReadableManifest;
-  readonly hasRocksDbRun: boolean;
+  readonly signs: OwnerSigns;
   /** The newest OPTIONS file, unless it is damaged. */
   readonly options: readonly Section[] | undefined;
   readonly nextFileNumber: number;
@@ -118,10 +118,10 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   if (!manifest.namesComparator && (options || (manifest.isWhole && !optionsPath))) {
     takeComparatorFromOptions(fs, directory, manifest.catalog);
   }
-  const { hasRocksDbRun, expectsLog } = ownerSigns(fs, directory, options ?? [], content);
-  if (hasRocksDbRun && manifest.isWhole) refuseTablesElsewhere(directory, manifest.catalog, files);
+  const signs = ownerSigns(fs, directory, options ?? [], content);
+  if (manifest.isWhole) refuseTablesElsewhere(directory, manifest.catalog, files, signs);
 
-  const walDirectory = chooseLogsToReplay(fs, directory, target.walDirectory, options ?? []).path;
+  const walDirectory = chooseLogsToReplay(fs, { ...target, readOnly: true }, options ?? [], signs).path;
   const walFiles = numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
   const { catalog } = manifest;
   const needed = walFiles.filter(({ type, number }) => type === 'log' && number >= catalog.minLogToKeep);
@@ -129,7 +129,7 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   const unrecorded = manifest.isWhole && findUnrecordedTable(fs, { directory, walDirectory }, catalog, files, logs);
   if (unrecorded) distrust(manifest, findings, lostItsEnd(unrecorded));
   // Edits that are lost may have given up any log.
-  const lostLogs = manifest.isWhole ? findLostLogs(fs, walDirectory, catalog, expectsLog) : [];
+  const lostLogs = manifest.isWhole ? findLostLogs(fs, walDirectory, catalog, signs) : [];
   for (const { file, reason } of lostLogs) findings.add(file, reason);
 
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);
@@ -143,7 +143,7 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
     lostLogs,
     manifest,
     options,
-    hasRocksDbRun,
+    signs,
     nextFileNumber,
   };
 }

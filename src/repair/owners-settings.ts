@@ -5,9 +5,8 @@ import { forLevelDb, hasRocksDbFiles } from '../db/leveldb-settings.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from '../options/defaults.js';
-import { allowsIngestBehind } from '../options/owner-signs.js';
 import type { FamilySettings } from '../options/settings.js';
-import { BLOCK_BASED, definedOnly, StoredFamily } from '../options/stored-family.js';
+import { BLOCK_BASED, definedOnly, FIFO, StoredFamily } from '../options/stored-family.js';
 import type { ExaminedLog } from './check-logs.js';
 import type { ExaminedTable } from './examine-table.js';
 import type { Inventory } from './inventory.js';
@@ -39,7 +38,7 @@ export function ownersSettings(
   const options = section('CFOptions');
   if (options) {
     const stored = new StoredFamily(options, section(BLOCK_BASED)).read();
-    const reservesLastLevel = stored.reservesLastLevel || allowsIngestBehind(inventory.options ?? []);
+    const reservesLastLevel = stored.reservesLastLevel || inventory.signs.allowsIngestBehind;
     return { ...defaults, ...stored, order, reservesLastLevel };
   }
   const { tableFormat = 0, checksum, compression } = foundFormat(fs, tables, locate);
@@ -47,7 +46,9 @@ export function ownersSettings(
     ...defaults,
     ...definedOnly({ checksum, compression }),
     // Nothing says how many levels RocksDB allows. By level it has two at the least.
-    ...(inventory.hasRocksDbRun && { levelCount: Math.max(levels.length, 2) }),
+    ...(inventory.signs.hasRocksDbRun && { levelCount: Math.max(levels.length, 2) }),
+    reservesLastLevel: inventory.signs.allowsIngestBehind,
+    keepsTablesApart: inventory.signs.report?.option('compaction_style', name) === FIFO,
     tableFormat: clamp(tableFormat, FAMILY_RANGES.tableFormat),
   };
 }

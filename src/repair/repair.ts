@@ -14,7 +14,6 @@ import { FileNumbers } from '../manifest/file-numbers.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import { HeldDirectory } from '../manifest/tenure.js';
 import { checkBoolean } from '../options/check.js';
-import { needsLog } from '../options/owner-signs.js';
 import { checkLogs, type ExaminedLog } from './check-logs.js';
 import { TreeCheck } from './check-tree.js';
 import { type ExaminedTable, examineTable } from './examine-table.js';
@@ -35,7 +34,7 @@ import { isLevelDbs, ownersSettings } from './owners-settings.js';
 import { FamilyRebuild } from './rebuild-family.js';
 import { recoverFamilies } from './recover-families.js';
 import { findStaleTables } from './stale-tables.js';
-import { refuseUnknownContent, refuseUnknownKinds } from './understanding.js';
+import { refuseFamilyWithoutTables, refuseUnknownContent, refuseUnknownKinds } from './understanding.js';
 
 interface RepairOptions extends CheckOptions {
   /** Takes no lock and writes nothing, and reports what a repair would do. Default false. */
@@ -141,7 +140,7 @@ class Repair {
     await this.#tree.run(this.#pace);
     let moved: string[] = [];
     if (this.#findings.problems.length > 0) {
-      refuseUnknownKinds(this.#fs, this.#inventory, logs);
+      refuseUnknownKinds(this.#inventory, logs);
       await this.#rebuildCatalog(logs);
       moved = await this.#commit(logs);
     } else {
@@ -159,6 +158,11 @@ class Repair {
     catalog.isLevelDb = isLevelDbs(this.#fs, this.#inventory, [...usable.values()], logs);
     if (!manifest.isWhole) recoverFamilies(catalog, options, [...usable.values()], logs);
     const byFamily = this.#byFamily(usable);
+    // A table that is lost here may have been any family's.
+    if (!manifest.isWhole && this.#losses.length === 0) {
+      for (const [record, tables] of byFamily)
+        if (tables.size === 0) refuseFamilyWithoutTables(this.#inventory, record);
+    }
     for (const record of catalog.families.values()) {
       const tables = byFamily.get(record) ?? new Map<number, ExaminedTable>();
       const isDisordered = this.#tree.disordered.has(record.id);
@@ -180,7 +184,7 @@ class Repair {
       const hasPlaces = !isDisordered && [...tables.keys()].every((number) => record.tables.has(number));
       const added = await (hasPlaces
         ? rebuild.keepLevels(to, this.#pace)
-        : rebuild.placeAnew(to, this.#inventory.hasRocksDbRun, this.#pace));
+        : rebuild.placeAnew(to, this.#inventory.signs.hasRocksDbRun, this.#pace));
       const removed = [...record.tables].map(([number, { level }]) => ({ level, number }));
       const lastSequence = added.reduce(
         (last, { table }) => Math.max(last, table.largestSequence),
@@ -294,7 +298,7 @@ class Repair {
     for (const file of outgoing) fs.remove(file);
     fs.syncDirectory(directory);
     this.#removeLogs(dropped);
-    if (needsLog(options ?? []) && dropped.length + droppedFirst.length === logs.length) this.#leaveEmptyLog();
+    if (this.#inventory.signs.needsLog && dropped.length + droppedFirst.length === logs.length) this.#leaveEmptyLog();
     if (shortened) {
       const sound = readWholeFile(fs, shortened.path).subarray(0, shortened.soundSize);
       replaceFile(fs, shortened.path, temporaryPath(walDirectory, shortened.number), sound);

@@ -1,11 +1,10 @@
 // A repair takes whatever it cannot read out of the database. So before it acts, it must know that what it cannot read
 // is damage, and not a format that it does not know.
 
-import { findReportedFeature } from '../db/owner-traces.js';
-import { refuseUnreadableEntries } from '../db/refusals.js';
+import { familiesElsewhere, refuseUnreadableEntries, tablesElsewhere } from '../db/refusals.js';
 import { notSupported } from '../errors.js';
 import { orderOfComparator } from '../format/key-order.js';
-import type { FileSystem } from '../fs/file-system.js';
+import type { FamilyRecord } from '../manifest/catalog.js';
 import { quoted } from '../options/check.js';
 import { refusedOptionsIn } from '../options/option-review.js';
 import { WRITE_PREPARED } from '../options/rocksdb-features.js';
@@ -19,8 +18,7 @@ const INDEXED_DB = /\.indexeddb\.leveldb$/;
 
 /** For a directory that has problems, before its tables are judged. */
 export function refuseUnknownKinds(
-  fs: FileSystem,
-  { directory, files, manifest, options, hasRocksDbRun }: Inventory,
+  { directory, files, manifest, options, signs }: Inventory,
   logs: readonly ExaminedLog[],
 ): void {
   const refuse = (what: string): Error => notSupported(`${directory} ${what}, so it cannot be repaired`);
@@ -33,9 +31,11 @@ export function refuseUnknownKinds(
   }
   const [option] = options?.flatMap(refusedOptionsIn) ?? [];
   if (option) throw refuse(`uses ${option.description}`);
-  if (logs.some((log) => log.isWritePrepared)) throw refuse(`uses ${WRITE_PREPARED}`);
-  const reported = hasRocksDbRun && findReportedFeature(fs, directory);
+  if (logs.at(-1)?.isWritePrepared) throw refuse(`uses ${WRITE_PREPARED}`);
+  const reported = signs.report?.refusedFeature;
   if (reported) throw refuse(`uses ${reported}`);
+  const [elsewhere] = manifest.isWhole ? familiesElsewhere(manifest.catalog, files, signs) : [];
+  if (elsewhere) throw tablesElsewhere(directory, elsewhere);
   const isIndexedDb = INDEXED_DB.test(directory) || logs.some((log) => log.beginsIndexedDb);
   if (isIndexedDb && !manifest.namesComparator && !options) throw refuse('is sorted by the comparator of IndexedDB');
   for (const family of manifest.catalog.families.values()) refuseUnreadableEntries(directory, family);
@@ -56,4 +56,12 @@ export function refuseUnknownContent(
   if (!isAnyRead && (inventory.tables.size > 0 || logs.some(({ isDamaged }) => isDamaged))) {
     throw notSupported(`no file in ${directory} can be read: it may be encrypted, or another engine's`);
   }
+}
+
+/**
+ * For a family that is left with no table, and a MANIFEST that is not whole. If it had tables on another disk, its owner
+ * would delete them as soon as the new MANIFEST lacked them.
+ */
+export function refuseFamilyWithoutTables({ directory, signs: { report } }: Inventory, family: FamilyRecord): void {
+  if (report && (family.tables.size > 0 || report.flushed(family.name))) throw tablesElsewhere(directory, family);
 }

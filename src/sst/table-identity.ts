@@ -3,19 +3,28 @@
 // blocks of one for another's. Each of our tables is a session of its own, so no two can be confused.
 
 import path from 'node:path';
+import { builtin } from '../builtin.js';
 import { ByteWriter } from '../format/byte-writer.js';
 
 const SESSION_DIGITS = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ';
 const SESSION_LENGTH = 20;
 
-export function identityProperties(tablePath: string): [string, Buffer][] {
-  const random = crypto.getRandomValues(new Uint8Array(SESSION_LENGTH));
-  const session = Array.from(random, (byte) => SESSION_DIGITS[byte % SESSION_DIGITS.length]).join('');
-  // A table that is written to be ingested has no number yet, and 0 would stand for no identity.
-  const number = Number(/^\d{1,15}(?=\.)/.exec(path.basename(tablePath))?.[0]) || 1;
+/** For a database's table. Its path, its time and what it holds tell it from any other, and a simulation repeats them. */
+export function identityInDatabase(tablePath: string, facts: object): [string, Buffer][] {
+  const digest = builtin('node:crypto').createHash('sha256').update(tablePath).update(JSON.stringify(facts)).digest();
+  return identity(digest, Number.parseInt(path.basename(tablePath), 10));
+}
+
+/** For a table that is written to be ingested. It has no number yet, and 0 would stand for no identity. */
+export function externalIdentity(): [string, Buffer][] {
+  return identity(builtin('node:crypto').randomBytes(SESSION_LENGTH), 1);
+}
+
+function identity(seed: Buffer, number: number): [string, Buffer][] {
+  const session = Array.from(seed.subarray(0, SESSION_LENGTH), (byte) => SESSION_DIGITS[byte % SESSION_DIGITS.length]);
   return [
     ['rocksdb.creating.db.identity', Buffer.from('shaledb')],
-    ['rocksdb.creating.session.identity', Buffer.from(session)],
+    ['rocksdb.creating.session.identity', Buffer.from(session.join(''))],
     ['rocksdb.original.file.number', new ByteWriter(16).varint(number).view()],
   ];
 }

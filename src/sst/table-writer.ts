@@ -26,7 +26,7 @@ import {
   tableProperties,
 } from './properties.js';
 import { boundsWith, keyInRegisters, startOf, type TableBounds } from './table-bounds.js';
-import { identityProperties } from './table-identity.js';
+import { externalIdentity, identityInDatabase } from './table-identity.js';
 import { originProperty, type TableOrigin } from './table-origin.js';
 
 /** The most bits a key for which 1, 2, 3 … probes give the fewest false positives. */
@@ -126,7 +126,9 @@ export class TableWriter {
       metaindex.push([MetaBlock.tombstones, encodeHandle(this.#writeEntries(entries, 1))]);
     }
     const properties = tableProperties(this.#family, totals, blocks.compressor.propertyName, times);
-    if (tableFormat > 0) properties.push(...identityProperties(this.#file.path));
+    const bounds = boundsWith(order, this.#entryBounds(), tombstones);
+    const facts = [totals, bounds.smallestSequence, bounds.largestSequence, times];
+    if (tableFormat > 0) properties.push(...(origin ? identityInDatabase(this.#file.path, facts) : externalIdentity()));
     if (origin) properties.push(originProperty(origin));
     if (ownersCodec) properties.push(ownersCodecProperty(ownersCodec));
     metaindex.push([MetaBlock.properties, encodeHandle(this.#writeNamed(properties, properties.length))]);
@@ -136,7 +138,7 @@ export class TableWriter {
     blocks.flush();
     this.#file.sync();
 
-    const table = { size: this.size, ...boundsWith(order, this.#entryBounds(), tombstones), ...times };
+    const table = { size: this.size, ...bounds, ...times };
     kernels.builderDestroy(this.builder);
     blocks.release();
     this.#scratch.release();

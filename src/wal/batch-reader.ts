@@ -36,10 +36,7 @@ export class BatchReader {
   valueLength = 0;
   /** The last log data that was passed. */
   logData: Buffer | undefined;
-  /**
-   * Known after the last entry. Under RocksDB's write-prepared and write-unprepared policies every batch ends so, and
-   * its entries share a sequence.
-   */
+  /** Known after the last entry. */
   endsInSeparator = false;
   readonly #reader: ByteReader;
   readonly #malformed: BatchFault;
@@ -90,7 +87,7 @@ export class BatchReader {
 
   #passUncounted(tag: number): void {
     if (tag === LOG_DATA_TAG) this.logData = this.#reader.sized();
-    else if (tag === NO_OPERATION_TAG) this.endsInSeparator = this.count > 0 && this.#reader.remaining === 0;
+    else if (tag === NO_OPERATION_TAG) this.endsInSeparator = this.#reader.remaining === 0;
     // The record's checksum holds, so a tag that we do not know is another program's, and no damage.
     else throw this.#malformed(refusedEntry(tag) ?? `a batch with the unknown tag ${tag}`, true);
   }

@@ -6,12 +6,20 @@ export class BatchSequences {
   /** After the last batch. 0 before the first. */
   next = 0;
   #first = 0;
-  /** A write-prepared batch takes fewer sequences than it has entries, so the batches after it have to move up. */
-  #mayOverlap = false;
+  #allEndInSeparators: boolean | undefined;
+
+  /**
+   * Under RocksDB's write-prepared and write-unprepared policies, every batch with entries ends in a separator. Under
+   * any other, one does only when an empty transaction happens to be committed with it.
+   */
+  get isWritePrepared(): boolean {
+    return this.#allEndInSeparators === true;
+  }
 
   /** Returns the sequence of the batch's first entry. */
   begin(batch: BatchReader, malformed: Malformed): number {
-    if (batch.count > 0 && batch.sequence < this.next && !this.#mayOverlap) {
+    // A write-prepared batch takes fewer sequences than it has entries, so the batches after it have to move up.
+    if (batch.count > 0 && batch.sequence < this.next && !this.isWritePrepared) {
       throw malformed('its sequence numbers go backwards');
     }
     this.#first = Math.max(batch.sequence, this.next);
@@ -21,6 +29,6 @@ export class BatchSequences {
   /** Call once the batch has been read to its end. */
   end(batch: BatchReader): void {
     this.next = this.#first + batch.count;
-    this.#mayOverlap ||= batch.endsInSeparator;
+    if (batch.count > 0) this.#allEndInSeparators = (this.#allEndInSeparators ?? true) && batch.endsInSeparator;
   }
 }

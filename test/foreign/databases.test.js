@@ -3,11 +3,13 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { mergeOperators } from '#dist/index.js';
+import { shale } from '../support/command-line.js';
 import { temporaryDirectory } from '../support/directories.js';
 import {
   copyDatabase,
   DATABASES,
   digestOf,
+  fingerprint,
   formatOfTable,
   optionEntries,
   removeOptions,
@@ -93,6 +95,13 @@ describe("LevelDB's directory", () => {
     await checkWriting(directory, await ownersContent(directory), { writes: LEVELDB, options });
     expect(optionEntries(directory)).toEqual([]);
     expect(fs.readdirSync(directory)).not.toContain('IDENTITY');
+  });
+
+  test.for(['create_column_family', 'ingest_extern_sst'])('is not touched by %s, which it cannot take', (command) => {
+    const directory = copyOf('leveldb');
+    const before = fingerprint(directory);
+    const { status, stderr } = shale('ldb', `--db=${directory}`, command, path.join(directory, 'CURRENT'));
+    expect([status, stderr, fingerprint(directory)]).toEqual([1, expect.stringContaining("is LevelDB's"), before]);
   });
 
   test.for([

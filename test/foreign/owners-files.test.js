@@ -3,9 +3,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { open, repair, verify } from '#dist/index.js';
+import { shale } from '../support/command-line.js';
 import { failureOf } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
-import { fingerprint, tablesIn } from '../support/foreign/directories.js';
+import { fingerprint, loseManifest, removeOptions, tablesIn } from '../support/foreign/directories.js';
 import { checkRefusal } from '../support/foreign/round-trip.js';
 import { logsIn, ownedDirectory, visit } from '../support/foreign/visits.js';
 import { OWNER_VERSIONS, owner } from '../support/owner/owner.js';
@@ -40,6 +41,29 @@ describe('wal_dir', () => {
     await checkRepairRefuses(directory, /walDirectory/);
     await visit(directory, readsNew, { walDirectory: `${directory}.wal` });
     await checkRefusal(directory, /walDirectory/);
+    expect(rocks('get k')).toEqual(['new']);
+  });
+
+  test("that was the database's own directory is no obstacle once we have closed it and it has moved", async (context) => {
+    const { directory, cwd } = withLogsIn(context, (parent) => `${parent}/db/wal`);
+    await visit(directory);
+    fs.renameSync(directory, `${cwd}/moved`);
+    await visit(`${cwd}/moved`, readsNew);
+  });
+
+  test.for(['db.wal', 'db/wal'])('%s is not left to be replayed over a restored backup', async (place, context) => {
+    const { directory, cwd, rocks } = withLogsIn(context, (parent) => `${parent}/${place}`);
+    await visit(directory, (db) => db.backup(`${cwd}/backups`), { ...READ_ONLY, walDirectory: `${cwd}/${place}` });
+    const before = fingerprint(directory);
+    const { status, stderr } = shale(
+      'ldb',
+      `--db=${directory}`,
+      'restore',
+      `--backup_dir=${cwd}/backups`,
+      `--wal_dir=${cwd}/${place}`,
+    );
+    expect([status, stderr]).toEqual([1, expect.stringContaining('move them away first')]);
+    expect(fingerprint(directory)).toEqual(before);
     expect(rocks('get k')).toEqual(['new']);
   });
 
@@ -81,8 +105,11 @@ describe('our own directory of logs', () => {
       message: expect.stringContaining('mount it'),
     });
     fs.renameSync(`${disk}.away`, disk);
-    const warnings = await visit(directory, undefined, { walDirectory: `${disk}/typo`, readOnly: true });
-    expect(warnings).toEqual([expect.stringContaining(`the logs in ${walDirectory}`)]);
+    await expect(open(directory, { walDirectory: `${disk}/typo` })).rejects.toThrow(`has its logs in ${walDirectory}`);
+    await expect(open(`${directory}.new`, { walDirectory })).rejects.toThrow("is another database's");
+    expect(fs.existsSync(`${directory}.new`)).toBe(false);
+    const warnings = await visit(directory, undefined, { walDirectory: directory, readOnly: true });
+    expect(warnings).toEqual([expect.stringContaining(`the logs in ${walDirectory} are not replayed`)]);
     await visit(directory, readsNew, { walDirectory });
   });
 
@@ -129,10 +156,61 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     rocks('put lost 1', 'flush', 'put k new');
     const table = path.join(directory, tablesIn(directory)[0]);
     fs.rmSync(table);
-    await checkRefusal(directory, /put an empty file in the place of/);
+    expect((await failureOf(() => open(directory))).code).toBe('CORRUPTION');
+    expect((await verify(directory)).problems).toMatchObject([{ file: table }]);
+    await checkRepairRefuses(directory, new RegExp(`put an empty file in the place of ${table}`));
     fs.writeFileSync(table, '');
     expect((await repair(directory)).losses).toMatchObject([{ file: table }]);
     expect(rocks('scan')).toEqual([[['k', 'new']]]);
+  });
+
+  test.for([
+    ['the owner', (_, rocks) => rocks()],
+    ['we', (directory) => visit(directory)],
+  ])('a table that %s saw in the directory is simply missing', async ([, see], context) => {
+    const { directory, rocks } = ownedDirectory(context, { version, families: ['small'] });
+    rocks('use small', 'put lost 1', 'flush');
+    await see(directory, rocks);
+    const table = path.join(directory, tablesIn(directory)[0]);
+    fs.rmSync(table);
+    expect((await failureOf(() => open(directory))).code).toBe('CORRUPTION');
+    expect((await repair(directory)).losses).toMatchObject([{ file: table }]);
+  });
+
+  test('a family on another disk is not repaired away when the MANIFEST is lost', async (context) => {
+    const { directory } = ownedDirectory(context, { version });
+    owner(directory, { version, families: ['cold'], familyPath: `${directory}.cold` })(
+      'put hot 1',
+      'flush',
+      'use cold',
+      'fill c 100',
+      'flush',
+    );
+    loseManifest(directory);
+    await checkRepairRefuses(directory, /"cold".*cf_paths/);
+  });
+
+  test.for([
+    ['is quiet', () => 'info_log_level=WARN_LEVEL'],
+    ['is elsewhere', (directory) => `db_log_dir=${directory}.logs`],
+  ])("db_paths is seen though the owner's text log %s", async ([, options], context) => {
+    const { directory } = ownedDirectory(context, { version });
+    owner(directory, { version, options: options(directory), dbPath: `${directory}.tables` })('put k new');
+    await checkRefusal(directory, /db_paths/);
+    fs.rmSync(directory, { recursive: true });
+    owner(directory, { version, options: options(directory) })('put k new');
+    await visit(directory, readsNew);
+  });
+
+  test('a prepared transaction outlasts a repair, and is seen without an OPTIONS file', async (context) => {
+    const { directory, rocks } = ownedDirectory(context, { version, writePolicy: 'committed' });
+    rocks('begin-transaction t', 'put k new', 'prepare', 'sync', 'die');
+    rocks('put other 1', 'flush', 'die');
+    fs.rmSync(path.join(directory, 'CURRENT'));
+    await repair(directory);
+    removeOptions(directory);
+    await checkRefusal(directory, /prepared transactions/);
+    expect(rocks('begin-transaction t', 'commit', 'get k')).toEqual(['new']);
   });
 
   /** Leaves the three writes in three logs. */

@@ -117,6 +117,21 @@ test('a delimiter inside the TTL wrapper is taken as RocksDB wrote it', async (c
   });
 });
 
+test("an operator that is not the owner's is refused, and one that stands in for it is not recorded", async (context) => {
+  const { directory, rocks } = ownedDirectory(context, { delimiter: ';' });
+  rocks('put k a', 'merge k b');
+  for (const mergeOperator of [mergeOperators.stringAppend(), mergeOperators.max]) {
+    await expect(visit(directory, undefined, { mergeOperator })).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });
+  }
+  const own = mergeOperators.module(
+    'Mine',
+    'data:text/javascript,export default (key, base, all) => [base, ...all].join(";")',
+  );
+  for (const mergeOperator of [null, own]) await visit(directory, undefined, { mergeOperator });
+  expect(readOptions(directory)).toContain('merge_operator={id=StringAppendOperator;delimiter=;;}');
+  expect(rocks('get k')).toEqual(['a;b']);
+});
+
 describe("an operator that only has a built-in one's name", () => {
   const NOT_SUPPORTED = expect.objectContaining({ code: 'NOT_SUPPORTED', message: expect.stringContaining('4 bytes') });
   const entriesIn = (directory) =>

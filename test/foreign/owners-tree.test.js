@@ -6,15 +6,12 @@ import { openIn } from '#dist/db/open.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { repair, verify } from '#dist/index.js';
 import { environmentOn } from '../backup/support.js';
-import { copyDatabase, removeOptions, tablesIn } from '../support/foreign/directories.js';
+import { shale } from '../support/command-line.js';
+import { copyDatabase, loseManifest, removeOptions, tablesIn } from '../support/foreign/directories.js';
 import { checkRefusal } from '../support/foreign/round-trip.js';
 import { ownedDirectory, readTables, visit } from '../support/foreign/visits.js';
 import { OWNER_VERSIONS, owner } from '../support/owner/owner.js';
 import { ldb } from '../support/rocksdb-tools.js';
-
-function loseManifest(directory) {
-  for (const name of fs.readdirSync(directory)) if (name.startsWith('MANIFEST')) fs.rmSync(path.join(directory, name));
-}
 
 const keysOf = (db, range) => Array.from(db.keys(range), String);
 
@@ -196,10 +193,42 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     });
   });
 
-  test('without an OPTIONS file, no table goes deeper than those that are there', async (context) => {
+  test("without an OPTIONS file, the owner's text log shows its FIFO tree", async (context) => {
+    const { directory, rocks } = ownedDirectory(context, { version, options: FIFO });
+    rocks('put a 1', 'flush', 'put a 2', 'flush');
+    removeOptions(directory);
+    for (let visits = 0; visits < 2; visits++) expect(await visit(directory, (db) => db.compactRange())).toEqual([]);
+    expect(tablesIn(directory)).toHaveLength(2);
+  });
+
+  test('and that it ingests behind', async (context) => {
+    const options = 'allow_ingest_behind=true;compaction_style=kCompactionStyleUniversal';
+    const { directory, rocks } = ownedDirectory(context, { version, options });
+    rocks('put a 1', 'delete b', 'flush');
+    removeOptions(directory);
+    await visit(directory);
+    await visit(directory, (db) => db.compactRange());
+    expect(rocks('ingest-behind b 0', 'get b')).toEqual([undefined]);
+  });
+
+  test("a family that the command adds has the owner's levels and order", async (context) => {
+    const options = 'num_levels=3;comparator=rocksdb.ReverseBytewiseComparator';
+    const { directory, rocks } = ownedDirectory(context, { version, options });
+    rocks();
+    for (const words of ['create_column_family b', '--column_family=b put k v', '--column_family=b compact']) {
+      expect(shale('ldb', `--db=${directory}`, ...words.split(' ')).status).toBe(0);
+    }
+    expect(owner(directory, { version, options, families: ['b'] })('use b', 'levels')).toEqual([[0, 0, 1]]);
+    expect(await visit(directory, undefined, { levelCount: 5 })).toContainEqual(
+      expect.stringContaining('raise num_levels to 5'),
+    );
+  });
+
+  test('without an OPTIONS file or a text log, no table goes deeper than those that are there', async (context) => {
     const { directory, rocks } = ownedDirectory(context, { version, options: 'num_levels=3' });
     rocks('put a 1', 'flush', 'compact-newest 1 2');
     removeOptions(directory);
+    fs.rmSync(path.join(directory, 'LOG'));
     const warnings = await visit(directory, (db) => db.put('b', '2').then(() => db.compactRange()));
     expect(warnings).toEqual([expect.stringContaining('keeps to the 3 in use')]);
     expect(rocks('levels', 'count')).toEqual([[0, 0, 2], 2]);

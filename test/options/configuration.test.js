@@ -100,6 +100,10 @@ describe('what the MANIFEST and tables show', () => {
 
 describe("someone else's file", () => {
   test.for([
+    [
+      { family: ['compaction_style=kCompactionStyleNone', 'disable_auto_compactions=false'] },
+      { autoCompaction: false },
+    ],
     [{ family: ['compression=kLZ4HCCompression'] }, { compression: 'lz4' }],
     [{ family: ['compression=kBZip2Compression'] }, { compression: 'none' }],
     [{ family: ['compression=kZlibCompression', 'compression_per_level='] }, { compression: 'zlib' }],

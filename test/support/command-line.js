@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
 /** The `shale` command, for the tests that need a process of its own. */
@@ -21,3 +22,6 @@ export async function runInProcess(run, args, { input = '', isTerminal = false }
   const status = await run(args, { stdin: { read }, stdout, stderr });
   return { status, stdout: stdout.bytes().toString('latin1'), stderr: stderr.bytes().toString() };
 }
+
+/** Runs the command to its end, in a process of its own. */
+export const shale = (...args) => spawnSync(process.execPath, [SHALE, ...args], { encoding: 'utf8' });

@@ -1,14 +1,15 @@
 import path from 'node:path';
 import { listBackups, restoreBackup } from '../../backup/backups.js';
 import type { Database } from '../../db/database.js';
-import { destroy, unfinishedPath } from '../../db/destroy.js';
+import { destroy, storedWalDir, unfinishedPath } from '../../db/destroy.js';
 import { refusePebble } from '../../db/pebble.js';
-import type { ShaleError } from '../../errors.js';
+import { notSupported, type ShaleError } from '../../errors.js';
 import { removeIfPresent } from '../../fs/files.js';
 import { isLockName } from '../../fs/lock-names.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { currentPath, numberedFiles } from '../../manifest/file-names.js';
 import { HeldDirectory } from '../../manifest/tenure.js';
+import { chooseWalDirectory, logsIn } from '../../options/wal-directory.js';
 import type { Terminal } from '../tool.js';
 import type { Arguments } from './arguments.js';
 import { openForReading, within } from './opening.js';
@@ -53,11 +54,21 @@ export async function restore(args: Arguments, terminal: Terminal): Promise<void
   const [backups, directory] = [args.required('backup_dir'), args.required('db')];
   await listBackups(backups);
   terminal.out.line('open restore engine OK');
+  refuseLogsApart(path.resolve(directory), args.text('wal_dir'));
   const restoreTo = (target: string) => restoreBackup(backups, target, showingProgress(terminal, 'Restoring'));
   const isInUse = nodeFileSystem.status(directory)?.isDirectory && nodeFileSystem.list(directory).length > 0;
   if (isInUse) await replace(directory, restoreTo);
   else await restoreTo(directory);
   terminal.out.line('restore from backup OK');
+}
+
+/** A backup's logs are restored beside its tables. The owner would replay the old ones over it instead. */
+function refuseLogsApart(directory: string, given: string | undefined): void {
+  const fs = nodeFileSystem;
+  const stored = fs.status(directory)?.isDirectory ? storedWalDir(fs, directory) : undefined;
+  const logs = chooseWalDirectory(fs, directory, given && path.resolve(given), stored).path;
+  if (logs === directory || logsIn(fs, logs).length === 0) return;
+  throw notSupported(`${logs} has logs of the database that is to be replaced: move them away first`);
 }
 
 /** The old database goes only when the whole backup is there and checked. Files that are not a database's stay. */

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { checkIngests } from '../../db/ingest.js';
 import { invalidArgument, notSupported } from '../../errors.js';
 import { removeIfPresent } from '../../fs/files.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
@@ -7,7 +8,15 @@ import type { Terminal } from '../tool.js';
 import type { Arguments } from './arguments.js';
 import { DumpReader } from './dump-reader.js';
 import { checkFile } from './locate.js';
-import { checkTarget, type Opened, openForReading, openForWriting, tuningOptions, within } from './opening.js';
+import {
+  checkBeforeWriting,
+  checkTarget,
+  type Opened,
+  openForReading,
+  openForWriting,
+  tuningOptions,
+  within,
+} from './opening.js';
 import { valueWriter } from './write-times.js';
 import { showingProgress } from './writes.js';
 
@@ -96,6 +105,7 @@ export async function ingestTable(args: Arguments, terminal: Terminal): Promise<
   }
   const file = args.operand(0);
   checkFile(file);
+  await checkBeforeWriting(args, terminal, ({ engine, family }) => checkIngests(engine.store, family));
   await within(openForWriting(args, terminal), ({ table }) =>
     table.ingest([file], showingProgress(terminal, 'Ingesting')),
   );

@@ -128,6 +128,16 @@ export function openForWriting(args: Arguments, terminal: Terminal): Promise<Ope
   });
 }
 
+/** Lets a command refuse a database before an open for writing has flushed its logs. */
+export async function checkBeforeWriting(
+  args: Arguments,
+  terminal: Terminal,
+  check: (opened: Opened) => void,
+): Promise<void> {
+  // The open for writing gives the same warnings.
+  if (checkTarget(args)) await within(openForReading(args, { ...terminal, warn: () => undefined }), check);
+}
+
 /** Closes the database after `body`, whatever happens. */
 export async function within<T>(opening: Promise<Opened>, body: (opened: Opened) => T | Promise<T>): Promise<T> {
   const opened = await opening;

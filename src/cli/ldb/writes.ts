@@ -1,7 +1,8 @@
 import type { LongOperation } from '../../db/engine.js';
+import { checkHasFamilies } from '../../db/family-changes.js';
 import type { Terminal } from '../tool.js';
 import type { Arguments } from './arguments.js';
-import { type Opened, openForWriting, within } from './opening.js';
+import { checkBeforeWriting, type Opened, openForWriting, within } from './opening.js';
 import { valueWriter } from './write-times.js';
 
 export function showingProgress({ progress }: Terminal, label: string): LongOperation {
@@ -33,8 +34,14 @@ export function removeRange(args: Arguments, terminal: Terminal): Promise<void> 
   return change(args, terminal, ({ table }) => table.deleteRange(start, end));
 }
 
-export function createFamily(args: Arguments, terminal: Terminal): Promise<void> {
-  return change(args, terminal, ({ db }) => db.createColumnFamily(args.operand(0)));
+/** Another program mostly opens all its families with one comparator, and with a TTL all or none. */
+export async function createFamily(args: Arguments, terminal: Terminal): Promise<void> {
+  await checkBeforeWriting(args, terminal, ({ engine }) => checkHasFamilies(engine.store));
+  await change(args, terminal, ({ db, engine, family }) => {
+    const { order, ttl } = family.settings;
+    const likeTheOwners = { comparator: order < 0 ? 'reverse' : 'bytewise', ttl } as const;
+    return db.createColumnFamily(args.operand(0), engine.optionsFile.configuration.isForeign ? likeTheOwners : {});
+  });
 }
 
 export function dropFamily(args: Arguments, terminal: Terminal): Promise<void> {

@@ -45,6 +45,10 @@ export function removeOptions(directory) {
   for (const name of namesLike(directory, /^OPTIONS-/)) fs.rmSync(path.join(directory, name));
 }
 
+export function loseManifest(directory) {
+  for (const name of namesLike(directory, /^MANIFEST-/)) fs.rmSync(path.join(directory, name));
+}
+
 /** The entries of the newest OPTIONS file, each after the header of its section. */
 export function optionEntries(directory) {
   const name = namesLike(directory, /^OPTIONS-\d+$/).at(-1);

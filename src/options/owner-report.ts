@@ -1,0 +1,65 @@
+// RocksDB records some settings in no OPTIONS file, though they decide whether it can use the files that we write. It
+// does mention them at the start of its text log, where it reports how it was opened. That log may be missing or quiet,
+// so it is asked only what nothing else can answer.
+
+import path from 'node:path';
+import type { FileSystem } from '../fs/file-system.js';
+import { readStart } from '../fs/files.js';
+import { TABLES_ELSEWHERE, WRITE_PREPARED } from './rocksdb-features.js';
+
+/** The report has the options of ten families at most. */
+const REPORT_SIZE = 1 << 20;
+const HOME = /Recover(?:ing|ed) from manifest file: ?(.*)\/MANIFEST-\d+/;
+const LOGS_PATH = /Write Ahead Log file in (.*?): /;
+/** The last two are what its versions say of a directory that they have yet to make. */
+const FIRST_TABLE_PATH = /SST files in (.*) dir, Total|Error when reading (.*) dir |cf_paths does not yet exist: (.*)/;
+
+export class OwnerReport {
+  readonly #read: () => string;
+  readonly #hasOwnLogsPath: boolean;
+  #cached: string | undefined;
+
+  /** `logDirectory` and `walDirectory` are the owner's `db_log_dir` and `wal_dir`. Nothing is read until it is asked for. */
+  constructor(fs: FileSystem, directory: string, logDirectory = '', walDirectory = '') {
+    const flattened = `${directory.slice(1).replace(/[^\w.-]/g, '_')}_LOG`;
+    const file = logDirectory ? path.resolve(logDirectory, flattened) : path.join(directory, 'LOG');
+    this.#read = () => readStart(fs, file, REPORT_SIZE).toString();
+    this.#hasOwnLogsPath = walDirectory !== '' && path.resolve(walDirectory) !== directory;
+  }
+
+  /** What would make the owner look for our tables elsewhere, or misread our logs. Completes "uses …". */
+  get refusedFeature(): string | undefined {
+    if (this.isFirstTablePathHome === false) return TABLES_ELSEWHERE;
+    return /Transaction write_policy is [12]\b/.test(this.#text) ? WRITE_PREPARED : undefined;
+  }
+
+  /** The database may have been moved since, so the first of `db_paths` is compared with its own place at that time. */
+  get isFirstTablePathHome(): boolean | undefined {
+    const home = HOME.exec(this.#text)?.[1] ?? (this.#hasOwnLogsPath ? undefined : LOGS_PATH.exec(this.#text)?.[1]);
+    const tables = FIRST_TABLE_PATH.exec(this.#text)?.findLast(Boolean);
+    return home && tables ? path.join(home, '.') === path.join(tables, '.') : undefined;
+  }
+
+  /** Whether a table was among the first few that the owner found in the database's own directory. */
+  sawTable(number: number): boolean {
+    const names = /SST files in .* files: (.*)/.exec(this.#text)?.[1]?.split(' ') ?? [];
+    return this.isFirstTablePathHome === true && names.some((name) => Number.parseInt(name, 10) === number);
+  }
+
+  /** Whether the owner wrote a table for a family. */
+  flushed(family: string): boolean {
+    return this.#text.includes(`[${family}] [JOB `) || this.#text.includes(`"cf_name": "${family}"`);
+  }
+
+  /** The value of an option of the database or, with `family`, of that family. */
+  option(name: string, family?: string): string | undefined {
+    const parts = this.#text.split('Options for column family [');
+    const part = family === undefined ? parts[0] : parts.find((text) => text.startsWith(`${family}]:`));
+    return new RegExp(`Options\\.${name}: (\\w+)`).exec(part ?? '')?.[1];
+  }
+
+  get #text(): string {
+    this.#cached ??= this.#read();
+    return this.#cached;
+  }
+}
