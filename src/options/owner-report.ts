@@ -10,13 +10,13 @@ import { TABLES_ELSEWHERE, WRITE_PREPARED } from './rocksdb-features.js';
 /** The report has the options of ten families at most. */
 const REPORT_SIZE = 1 << 20;
 const HOME = /Recover(?:ing|ed) from manifest file: ?(.*)\/MANIFEST-\d+/;
-const LOGS_PATH = /Write Ahead Log file in (.*?): /;
 /** The last two are what its versions say of a directory that they have yet to make. */
 const FIRST_TABLE_PATH = /SST files in (.*) dir, Total|Error when reading (.*) dir |cf_paths does not yet exist: (.*)/;
 
 export class OwnerReport {
   readonly #read: () => string;
-  readonly #hasOwnLogsPath: boolean;
+  /** For a quiet log, which does not say where the database is. */
+  readonly #recordedHome: string | undefined;
   #cached: string | undefined;
 
   /** `logDirectory` and `walDirectory` are the owner's `db_log_dir` and `wal_dir`. Nothing is read until it is asked for. */
@@ -24,7 +24,8 @@ export class OwnerReport {
     const flattened = `${directory.slice(1).replace(/[^\w.-]/g, '_')}_LOG`;
     const file = logDirectory ? path.resolve(logDirectory, flattened) : path.join(directory, 'LOG');
     this.#read = () => readStart(fs, file, REPORT_SIZE).toString();
-    this.#hasOwnLogsPath = walDirectory !== '' && path.resolve(walDirectory) !== directory;
+    // With `db_paths`, RocksDB records the database's own directory as its `wal_dir`.
+    this.#recordedHome = walDirectory === directory ? directory : undefined;
   }
 
   /** What would make the owner look for our tables elsewhere, or misread our logs. Completes "uses …". */
@@ -35,7 +36,7 @@ export class OwnerReport {
 
   /** The database may have been moved since, so the first of `db_paths` is compared with its own place at that time. */
   get isFirstTablePathHome(): boolean | undefined {
-    const home = HOME.exec(this.#text)?.[1] ?? (this.#hasOwnLogsPath ? undefined : LOGS_PATH.exec(this.#text)?.[1]);
+    const home = HOME.exec(this.#text)?.[1] ?? this.#recordedHome;
     const tables = FIRST_TABLE_PATH.exec(this.#text)?.findLast(Boolean);
     return home && tables ? path.join(home, '.') === path.join(tables, '.') : undefined;
   }
