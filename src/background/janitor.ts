@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, tryToRemove } from '../fs/files.js';
 import type { Catalog } from '../manifest/catalog.js';
-import { archivePath, legacyTablePath, type NumberedFile, numberedFiles, tablePath } from '../manifest/file-names.js';
+import { archivePath, locateTable, type NumberedFile, numberedFiles } from '../manifest/file-names.js';
 import type { DatabaseSettings } from '../options/settings.js';
 
 export class Janitor {
@@ -19,8 +19,7 @@ export class Janitor {
   }
 
   removeTable(number: number): void {
-    const { directory } = this.#settings;
-    if (!tryToRemove(this.#fs, tablePath(directory, number))) tryToRemove(this.#fs, legacyTablePath(directory, number));
+    ignoringFailure(() => this.#fs.remove(locateTable(this.#fs, this.#settings.directory, number)));
   }
 
   removeManifestsBut(current: number): void {

@@ -9,7 +9,7 @@ import type { TableSet } from '../db/view.js';
 import { ShaleError, systemCode } from '../errors.js';
 import { writeSyncedFile } from '../fs/files.js';
 import { Catalog } from '../manifest/catalog.js';
-import { blobPath, legacyTablePath, logPath, optionsPath, tablePath } from '../manifest/file-names.js';
+import { blobPath, locateTable, logPath, optionsPath } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { nextEpoch } from '../manifest/levels.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
@@ -125,7 +125,7 @@ class Image {
       const blobs = this.#catalog.families.get(family.id)?.blobFiles ?? [];
       return [
         ...tables.levels.flat().map((table) => ({
-          ...locate(store, tablePath(directory, table.number), legacyTablePath(directory, table.number)),
+          ...locate(store, locateTable(store.environment.fs, directory, table.number)),
           identity: table,
         })),
         ...Array.from(blobs, ([number, records]) => ({
@@ -187,12 +187,9 @@ class Image {
   }
 }
 
-/** The first of the paths that exists. */
-function locate({ environment, settings }: Store, ...paths: string[]): Omit<DataFile, 'identity'> {
-  for (const path of paths) {
-    const status = environment.fs.status(path);
-    if (status) return { path, size: status.size };
-  }
-  if (!settings.readOnly) throw new ShaleError('CORRUPTION', `${paths[0]} is missing, though the MANIFEST lists it`);
-  throw new ShaleError('CONFLICT', `${paths[0]} was deleted by the database's writer: catchUp(), and try again`);
+function locate({ environment, settings }: Store, path: string): Omit<DataFile, 'identity'> {
+  const status = environment.fs.status(path);
+  if (status) return { path, size: status.size };
+  if (!settings.readOnly) throw new ShaleError('CORRUPTION', `${path} is missing, though the MANIFEST lists it`);
+  throw new ShaleError('CONFLICT', `${path} was deleted by the database's writer: catchUp(), and try again`);
 }

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { MAX_SEQUENCE } from '../format/internal-key.js';
-import { legacyTablePath, tablePath } from '../manifest/file-names.js';
+import { locateTable } from '../manifest/file-names.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import type { Engine } from './engine.js';
 import type { Store } from './store.js';
@@ -35,12 +35,11 @@ export function liveFiles({ store, background }: Engine): LiveFile[] {
 }
 
 function describe({ environment, settings, tables }: Store, table: TableMeta): Omit<LiveFile, 'family' | 'level'> {
-  const legacy = legacyTablePath(settings.directory, table.number);
   const properties = tables.propertiesOf(table.number);
   const counts = properties.entries > 0 ? properties : undefined;
   const sequences = table.smallestSequence < MAX_SEQUENCE ? table : undefined;
   return {
-    name: path.basename(environment.fs.status(legacy) ? legacy : tablePath(settings.directory, table.number)),
+    name: path.basename(locateTable(environment.fs, settings.directory, table.number)),
     size: table.size,
     smallestKey: Buffer.from(table.smallest.user),
     largestKey: Buffer.from(table.largest.user),

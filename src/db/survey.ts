@@ -6,7 +6,7 @@ import { comparatorName } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { Catalog, type FamilyRecord } from '../manifest/catalog.js';
-import { currentPath, legacyTablePath, numberedFiles, tablePath } from '../manifest/file-names.js';
+import { currentPath, locateTable, numberedFiles } from '../manifest/file-names.js';
 import { currentManifest, findStandIn, readManifest } from '../manifest/manifest-reader.js';
 import { findLostLogs } from '../manifest/tracked-logs.js';
 import { Configuration, type FoundFamily } from '../options/configuration.js';
@@ -160,13 +160,13 @@ function inLevelDb(
 }
 
 function locator(fs: FileSystem, directory: string): (number: number) => string {
-  return (number) => (fs.status(tablePath(directory, number)) ? tablePath : legacyTablePath)(directory, number);
+  return (number) => locateTable(fs, directory, number);
 }
 
 function checkTables(fs: FileSystem, directory: string, { tables }: FamilyRecord): void {
   for (const { table } of tables.values()) {
-    const file = tablePath(directory, table.number);
-    const status = fs.status(file) ?? fs.status(legacyTablePath(directory, table.number));
+    const file = locateTable(fs, directory, table.number);
+    const status = fs.status(file);
     if (!status) throw new ShaleError('CORRUPTION', `${file} is missing, though the MANIFEST lists it`);
     if (status.size !== table.size) {
       throw corruption(

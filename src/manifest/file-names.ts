@@ -1,6 +1,7 @@
 // The names of a database's files. One counter numbers them all.
 
 import path from 'node:path';
+import type { FileSystem } from '../fs/file-system.js';
 
 export type FileType = 'table' | 'log' | 'blob' | 'manifest' | 'options' | 'temporary';
 
@@ -22,7 +23,7 @@ const PATTERNS: readonly (readonly [FileType, RegExp])[] = [
 const padded = (number: number): string => String(number).padStart(6, '0');
 
 export const tablePath = (directory: string, number: number): string => path.join(directory, `${padded(number)}.sst`);
-/** LevelDB's name for a table, tried when there is none under RocksDB's. */
+/** LevelDB's name for a table. */
 export const legacyTablePath = (directory: string, number: number): string =>
   path.join(directory, `${padded(number)}.ldb`);
 export const logPath = (directory: string, number: number): string => path.join(directory, `${padded(number)}.log`);
@@ -35,6 +36,15 @@ export const temporaryPath = (directory: string, number: number): string =>
   path.join(directory, `${padded(number)}.dbtmp`);
 export const currentPath = (directory: string): string => path.join(directory, 'CURRENT');
 export const archivePath = (walDirectory: string): string => path.join(walDirectory, 'archive');
+
+/**
+ * The file of a table, under RocksDB's name if there is none. LevelDB does not look at the directory when it takes a
+ * number, so it may take that of a table which we left unfinished. Its name then wins, as it does for LevelDB.
+ */
+export function locateTable(fs: FileSystem, directory: string, number: number): string {
+  const legacy = legacyTablePath(directory, number);
+  return fs.status(legacy) ? legacy : tablePath(directory, number);
+}
 
 /** The names that are a database's, by rising number. */
 export function numberedFiles(names: readonly string[]): NumberedFile[] {

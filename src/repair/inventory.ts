@@ -8,7 +8,7 @@ import { invalidArgument, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { Catalog } from '../manifest/catalog.js';
-import { currentPath, type NumberedFile, numberedFiles } from '../manifest/file-names.js';
+import { currentPath, locateTable, type NumberedFile, numberedFiles } from '../manifest/file-names.js';
 import {
   currentManifest,
   findStandIn,
@@ -138,7 +138,7 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
     directory,
     walDirectory,
     files,
-    tables: new Map(pathsOf('table')),
+    tables: new Map(pathsOf('table').map(([number]) => [number, locateTable(fs, directory, number)])),
     logs,
     lostLogs,
     manifest,

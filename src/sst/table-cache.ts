@@ -207,12 +207,13 @@ export class TableCache {
     const { directory } = this.#options;
     const path = tablePath(directory, number);
     let cause: unknown;
-    for (const candidate of [path, legacyTablePath(directory, number)]) {
+    // In the order of `locateTable`.
+    for (const candidate of [legacyTablePath(directory, number), path]) {
       try {
         return this.files.openForReading(candidate);
       } catch (error) {
         if (systemCode(error) !== 'ENOENT') throw error;
-        cause ??= (error as Error).cause;
+        cause = (error as Error).cause;
       }
     }
     throw new ShaleError('IO', `${path} was deleted while this handle needed it`, { cause });

@@ -33,6 +33,19 @@ test("goleveldb's MANIFEST may add a table twice", async () => {
   await expectSound(directory, GO_ROWS);
 });
 
+test("a table that we left unfinished does not hide LevelDB's of the same number", async () => {
+  const directory = copyOf('bedrock-table');
+  fs.writeFileSync(path.join(directory, '000005.sst'), 'unfinished');
+  await expectSound(directory, chunks());
+  await withDatabase(directory, {}, async (db) => {
+    await db.checkpoint(`${directory}.copy`);
+    await db.compactRange();
+  });
+  await expectSound(`${directory}.copy`, chunks());
+  await expectSound(directory, chunks());
+  expect(fs.readdirSync(directory).filter((name) => name.startsWith('000005'))).toEqual([]);
+});
+
 describe("goleveldb's stand-ins for CURRENT", () => {
   const NAMED = 'MANIFEST-000004\n';
 
