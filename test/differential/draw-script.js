@@ -36,6 +36,7 @@ class ScriptDraw {
   /** Of each family that exists: the single keys that have a value, and the keys that nothing may be put behind. */
   #live = new Map();
   #isOwnersTurn;
+  #hasShaledbWritten = false;
 
   constructor(random, setup) {
     this.#random = random;
@@ -43,7 +44,9 @@ class ScriptDraw {
     const letters = random.pick(['abc', 'abcdefgh', 'ab\0\xff']);
     const word = () => Array.from({ length: 1 + random.below(4) }, () => random.pick(letters)).join('');
     const words = Array.from({ length: random.pick([4, 12, 60]) }, word);
-    this.#keys = [...new Set([...words, 'a', 'cc', ...(random.chance(0.3) ? [''] : [])])];
+    // RocksDB cannot read its own trie index of a table that has only the empty key.
+    const hasTrie = setup.families.some(({ tableOptions }) => tableOptions.user_defined_index_factory);
+    this.#keys = [...new Set([...words, 'a', 'cc', ...(random.chance(0.3) && !hasTrie ? [''] : [])])];
     this.#singleKeys = [...new Set(Array.from({ length: random.pick([3, 20, 40]) }, () => `${word()}!`))];
     // Each script leaves some kinds of step out and leans on others, which reaches states that an even mix would not.
     const leaning = () => random.pick([0, 1, 1, 3]);
@@ -219,8 +222,6 @@ class ScriptDraw {
   }
 
   #ingest(family) {
-    // RocksDB cannot read the trie index of every table that it writes for ingestion.
-    if (family.tableOptions.user_defined_index_factory) return [];
     // 7.8 ingests below level 0 even in a FIFO tree, and then asserts in a manual compaction that nothing is there.
     if (styleOf(family) === 'FIFO' && family.options.num_levels !== 1 && this.#setup.version === '7.8') return [];
     const kinds = ['put', 'put', 'delete', ...(this.#takesMerges(family) ? ['merge'] : [])];
@@ -239,11 +240,12 @@ class ScriptDraw {
   #ingestBehind(family) {
     // Only universal compaction keeps the last level free.
     if (!this.#isOwnersTurn || !this.#allowsIngestBehind(family) || styleOf(family) !== 'Universal') return [];
+    if (family.options.num_levels === 1) return [];
     // Whether a delete or an operand still bears on a row put behind it depends on whether it has been compacted.
     const state = this.#live.get(family);
     const keys = inOrder(family, this.#someKeys(2)).filter((key) => !state.unsettled.has(key));
-    // 7.8 may compact the first such table up a level, and then refuses another.
-    if (keys.length === 0 || (this.#setup.version === '7.8' && state.hasTableBehind)) return [];
+    // Whether a second table fits depends on how the first was compacted, so the only one waits for shaledb's work.
+    if (keys.length === 0 || state.hasTableBehind || !this.#hasShaledbWritten) return [];
     state.hasTableBehind = true;
     const rows = keys.flatMap((key) => ['put', key, this.#value(family)]);
     return [
@@ -375,6 +377,7 @@ class ScriptDraw {
     if (random.chance(0.03))
       return { by: 'shaledb', options, steps: [], ending: 'kill-opening', delay: random.below(25) };
     const readOnly = random.chance(0.2);
+    this.#hasShaledbWritten ||= !readOnly;
     const steps = readOnly ? this.#readAll(1) : [...this.#readAll(0.6), ...this.#work(), ...this.#readAll(0.4)];
     if (random.chance(0.15)) steps.push([['verify']]);
     const turn = { by: 'shaledb', options: { ...options, readOnly }, steps, ending: 'close' };

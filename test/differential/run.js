@@ -33,8 +33,6 @@ const isDecline = (answer) => answer.failure?.startsWith('NOT_SUPPORTED');
 /** Which tables there are to choose from depends on the tree, so RocksDB may refuse the choice. */
 const isRefusedChoice = ([name], { failure }) =>
   name === 'compact-files' && /^(Invalid ?argument|Operation aborted|Aborted)/i.test(failure);
-/** There is room behind only where no earlier such table lies, which is the same in both runs. */
-const isFullBehind = ([name], { failure }) => name === 'ingest-table-behind' && /doesn't fit/.test(failure);
 
 export class Run {
   trace = new Trace();
@@ -83,7 +81,7 @@ export class Run {
   #check(who, command, answer) {
     const [name, family] = command;
     this.trace.add(who, command, answer);
-    if (answer.failure && !isRefusedChoice(command, answer) && !isFullBehind(command, answer)) {
+    if (answer.failure && !isRefusedChoice(command, answer)) {
       throw new Finding(`${who} failed at ${name}`, answer.failure);
     }
     if (name === 'create-family') this.#existing.push(family);
