@@ -51,6 +51,8 @@ function reconcileDatabase(db, version) {
   if (db.unordered_write || db.atomic_flush || db.two_write_queues) delete db.enable_pipelined_write;
   if (db.allow_concurrent_memtable_write === false) delete db.unordered_write;
   if (db.write_identity_file === false) delete db.write_dbid_to_manifest;
+  // 7.8 recycles logs only in this mode, and then sometimes hangs or crashes.
+  if (version === '7.8' && db.wal_recovery_mode === 'kSkipAnyCorruptedRecords') delete db.recycle_log_file_num;
   // The two together deadlock the first write.
   if (db.manual_wal_flush) delete db.unordered_write;
   if (db.open_files_async) db.skip_stats_update_on_db_open = true;

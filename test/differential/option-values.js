@@ -21,8 +21,7 @@ const CODEC_SETTINGS = [
   '{max_dict_bytes=512;enabled=true}',
   '{max_dict_bytes=1024;zstd_max_train_bytes=8192;enabled=true}',
   '{max_dict_bytes=1024;zstd_max_train_bytes=8192;use_zstd_dict_trainer=false;max_dict_buffer_bytes=4096;enabled=true}',
-  // With threads, 7.8 crashes in some compactions.
-  ...newer('{parallel_threads=2;enabled=true}'),
+  '{parallel_threads=2;enabled=true}',
   ...newer('{checksum=true;max_compressed_bytes_per_kb=1023;enabled=true}'),
 ];
 const TEMPERATURES = ['kHot', 'kWarm', 'kCold'];
