@@ -15,7 +15,7 @@ function isIngested(file) {
   return reader.properties.isExternal;
 }
 
-describe.for(['format-1'])('%s', (sample) => {
+describe.for(['format-1', 'format-2'])('%s', (sample) => {
   const source = path.join(import.meta.dirname, '../data', sample);
   const expected = JSON.parse(fs.readFileSync(path.join(source, 'expected.json'), 'utf8'));
 

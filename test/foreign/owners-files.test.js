@@ -191,7 +191,8 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
   });
 
   test.for([
-    ['is quiet', () => 'info_log_level=WARN_LEVEL'],
+    // A quiet log of later versions says nothing of it.
+    ...(version === '7.8' ? [['is quiet', () => 'info_log_level=WARN_LEVEL']] : []),
     ['is elsewhere', (directory) => `db_log_dir=${directory}.logs`],
   ])("db_paths is seen though the owner's text log %s", async ([, options], context) => {
     const { directory } = ownedDirectory(context, { version });
