@@ -5,7 +5,7 @@ import { DEFAULT_FAMILY } from '../manifest/catalog.js';
 import { publish } from '../metrics/channels.js';
 import { gatherMetrics, type Metrics } from '../metrics/metrics.js';
 import { checkFamilyName, checkFamilyOptions, type FamilyOptions } from '../options/options.js';
-import { checkNoSurplus, checkOneArgument } from '../options/surplus-arguments.js';
+import { checkNoCallback, checkNoSurplus, checkOneArgument } from '../options/surplus-arguments.js';
 import { type VerifyReport, verifyOpen } from '../repair/verify.js';
 import { draftUpdate, type Update } from '../replication/update.js';
 import { type UpdatesOptions, updatesSince } from '../replication/updates-since.js';
@@ -77,7 +77,9 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   }
 
   /** Resolves to the new family's raw table, once the family is durable. */
-  async createColumnFamily(name: string, options?: FamilyOptions): Promise<RawTable> {
+  createColumnFamily(name: string, options?: FamilyOptions): Promise<RawTable>;
+  async createColumnFamily(name: string, options?: FamilyOptions, surplus?: unknown): Promise<RawTable> {
+    checkNoSurplus('createColumnFamily(name, options)', surplus);
     const family = await createFamily(this.#engine, checkFamilyName(name), checkFamilyOptions(options));
     return new Table(rawBinding(this.#engine, family));
   }
@@ -97,8 +99,10 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   }
 
   /** Writes the memtables of every family to tables, as one. */
-  override flush(): Promise<void> {
-    return this.#engine.flush();
+  override flush(): Promise<void>;
+  override async flush(...surplus: unknown[]): Promise<void> {
+    checkNoCallback('flush()', ...surplus);
+    await this.#engine.flush();
   }
 
   /** The committed writes after `sequence`, from the logs. It rejects with `NOT_FOUND` where those are gone. */
@@ -107,8 +111,9 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   }
 
   /** Commits another database's update, to the families of the same names. */
-  async apply(update: Update, options?: WriteOptions): Promise<void> {
-    const sync = syncOption(options);
+  apply(update: Update, options?: WriteOptions): Promise<void>;
+  async apply(update: Update, options?: WriteOptions, surplus?: unknown): Promise<void> {
+    const sync = syncOption(options, surplus);
     await this.#engine.submitDraft(draftUpdate(this.#engine, update)).acknowledge(sync);
   }
 
@@ -170,8 +175,10 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   }
 
   /** Finishes the writes that were already made, flushes, and stops compactions. Closing again does nothing more. */
-  close(): Promise<void> {
-    return this.#engine.close();
+  close(): Promise<void>;
+  async close(...surplus: unknown[]): Promise<void> {
+    checkNoCallback('close()', ...surplus);
+    await this.#engine.close();
   }
 
   /** Closes the database. */

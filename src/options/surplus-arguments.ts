@@ -30,6 +30,21 @@ export function checkOneArgument(
   checkNoSurplus(call, third);
 }
 
+/** The index that an iterator would pass next, by the batch or transaction that it is calling. */
+const nextIndexes = new WeakMap<object, number>();
+
+/** As `checkOneArgument`, where a second key could be a number too. Indexes start at 0 and go up by one. */
+export function checkOneKey(call: string, receiver: object, key: unknown, second: unknown, third: unknown): void {
+  const isNext = typeof second === 'number' && (second === 0 || second === nextIndexes.get(receiver));
+  if (isNext && third === undefined) nextIndexes.set(receiver, second + 1);
+  else checkOneArgument(call, key, second, third, -1);
+}
+
+/** For a method that may be a listener or a hook, and so be passed anything. Only a function would be waiting in vain. */
+export function checkNoCallback(call: string, ...surplus: unknown[]): void {
+  for (const each of surplus) if (typeof each === 'function') checkNoSurplus(call, each);
+}
+
 /** For a method of two arguments, which may be the callback of `forEach` too. */
 export function checkTwoArguments(
   call: string,

@@ -1,6 +1,6 @@
 import { invalidArgument } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
-import { checkOneArgument, checkTwoArguments } from '../options/surplus-arguments.js';
+import { checkOneArgument, checkOneKey, checkTwoArguments } from '../options/surplus-arguments.js';
 import type { Draft } from '../write/draft.js';
 import type { Binding } from './binding.js';
 import { syncOption, type WriteOptions } from './call-options.js';
@@ -43,7 +43,7 @@ export class Batch<Key, Value> {
   /** Adds a write that removes the key. */
   delete(key: Key): this;
   delete(key: Key, second?: unknown, third?: unknown): this {
-    checkOneArgument('batch.delete(key)', key, second, third, this.length);
+    checkOneKey('batch.delete(key)', this, key, second, third);
     this.#draft.add(this.#binding.family, Kind.Delete, this.#binding.encodeKey(key), '');
     return this;
   }
@@ -53,14 +53,14 @@ export class Batch<Key, Value> {
   deleteRange(start: Key, end: Key, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('batch.deleteRange(start, end)', start, end, third, fourth);
     const binding = this.#binding;
-    this.#draft.deleteRange(binding.family, binding.copyKey(start), binding.copyKey(end));
+    this.#draft.deleteRange(binding.family, ...binding.copyBounds(start, end));
     return this;
   }
 
   /** Adds a write that removes every key whose encoding starts with the prefix's. */
   deletePrefix(prefix: Key): this;
   deletePrefix(prefix: Key, second?: unknown, third?: unknown): this {
-    checkOneArgument('batch.deletePrefix(prefix)', prefix, second, third, this.length);
+    checkOneKey('batch.deletePrefix(prefix)', this, prefix, second, third);
     this.#draft.deletePrefix(this.#binding.family, this.#binding.copyKey(prefix));
     return this;
   }

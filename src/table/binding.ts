@@ -7,6 +7,7 @@ import { checkIntact, checkKeys } from '../options/check.js';
 import type { Found, ValueForm } from '../read/reader.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
 import type { Codec } from './codecs.js';
+import { scramblesRange } from './encodings.js';
 import { checkOperand } from './operands.js';
 
 /** A family with the codecs that a table sees it through. Whatever a codec throws leaves here as a ShaleError. */
@@ -48,6 +49,16 @@ export class Binding<Key, Value, KeyOut, ValueOut> {
   copyKey(key: Key): Buffer {
     const held = this.holdKey(key);
     return typeof held === 'string' ? Buffer.from(held) : held;
+  }
+
+  /** The bounds of a range that is to be deleted. */
+  copyBounds(start: Key, end: Key): [Buffer, Buffer] {
+    const bounds: [Buffer, Buffer] = [this.copyKey(start), this.copyKey(end)];
+    if (!scramblesRange(this.#key, start, end)) return bounds;
+    throw invalidArgument(
+      'the bytes of codecs.counter do not sort as its numbers do, so deleteRange would remove other keys than those ' +
+        'in the range: delete each key, or use codecs.int64 for keys',
+    );
   }
 
   encodeValue(value: Value): Data {

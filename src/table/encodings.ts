@@ -11,6 +11,8 @@ export interface Encoding {
   readonly adds?: boolean;
   /** Whether the bytes of two values, one after the other, are the bytes of the two joined. */
   readonly joins?: boolean;
+  /** Of a tuple. */
+  readonly parts?: readonly AnyCodec[];
 }
 
 type AnyCodec = Codec<never, unknown>;
@@ -21,6 +23,23 @@ const builtIn = new WeakMap<AnyCodec['encode'], { readonly codec: AnyCodec; read
 export function withEncoding<Known extends AnyCodec>(encoding: Encoding, codec: Known): Known {
   builtIn.set(codec.encode, { codec: { ...codec }, encoding });
   return codec;
+}
+
+/**
+ * Whether the bytes between those of two keys may not be the keys between them, since a counter's do not sort as it does.
+ * In a tuple, a counter does no harm within the leading parts that the two have in common, or past the end of both.
+ */
+export function scramblesRange(codec: AnyCodec, start: unknown, end: unknown): boolean {
+  const encoding = encodingOf(codec);
+  if (encoding?.order !== 'lost') return false;
+  if (!encoding.parts) return true;
+  const [low, high] = [start as never[], end as never[]];
+  const given = encoding.parts.slice(0, Math.max(low.length, high.length));
+  const isCommon = (part: AnyCodec, at: number): boolean =>
+    at < Math.min(low.length, high.length) &&
+    Buffer.from(part.encode(low[at] as never)).equals(Buffer.from(part.encode(high[at] as never)));
+  const first = given.findIndex((part, at) => !isCommon(part, at));
+  return first >= 0 && given.slice(first).some((part) => encodingOf(part)?.order === 'lost');
 }
 
 /** Undefined for a user's codec. One that decodes in its own way is the user's, whatever it encodes with. */

@@ -1,10 +1,13 @@
 import { isDate } from 'node:util/types';
 import { asShaleError, invalidArgument, typeName } from '../errors.js';
-import { inherits } from '../options/check.js';
+import { hidesData } from '../options/hidden-data.js';
+import { checkNoSurplus } from '../options/surplus-arguments.js';
 import { type Codec, wrongCodec } from './codec.js';
 import { withEncoding } from './encodings.js';
 
-export function json<T = unknown>(): Codec<T> {
+export function json<T = unknown>(): Codec<T>;
+export function json<T>(surplus?: unknown): Codec<T> {
+  checkNoSurplus('codecs.json()', surplus);
   return withEncoding<Codec<T>>({ name: 'json', order: 'none' }, { encode: stringify, decode, decodeText: parse });
 }
 
@@ -83,11 +86,7 @@ function refuseLossesInObject(object: Record<string, unknown>, isChosen: boolean
   if (object.constructor !== Object && Object.prototype.toString.call(object) !== '[object Object]') {
     throw cannotHold(typeName(object));
   }
-  if (isEmpty && inherits(object, isData)) {
-    throw cannotHold(`${typeName(object)} whose data is all inherited or behind getters: give it a toJSON`);
+  if (isEmpty && hidesData(object)) {
+    throw cannotHold(`${typeName(object)} whose data is all private, inherited or behind getters: give it a toJSON`);
   }
-}
-
-function isData(member: PropertyDescriptor): boolean {
-  return typeof member.value !== 'function';
 }

@@ -11,7 +11,9 @@ import { float64 } from './fixed-width-codecs.js';
 
 const ADDEND_SIZE = 8;
 const SIGN_BIT = 1n << 63n;
-const HOW_TO_ADD = 'It adds 8-byte little-endian integers: use codecs.counter, or get and put in a transaction';
+const HOW_TO_ADD =
+  'It adds 8-byte little-endian integers: use codecs.counter, or get and put in a transaction. Before changing to ' +
+  'codecs.counter, rewrite the values that are stored: read each through the old codec and put it through the new';
 const HOW_TO_COMPARE = 'It compares bytes: use a codec that keeps order, such as codecs.int64 or codecs.float64';
 const HOW_TO_JOIN = 'It joins bytes: use codecs.utf8, codecs.bytes, or a codec of your own that splits them again';
 

@@ -6,7 +6,7 @@ import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import type { Data } from '../format/text.js';
 import { checkInteger, checkKeys } from '../options/check.js';
-import { asksNothing, checkNoSurplus } from '../options/surplus-arguments.js';
+import { asksNothing, checkNoCallback, checkNoSurplus, checkOneArgument } from '../options/surplus-arguments.js';
 import type { Found, ValueForm } from '../read/reader.js';
 import type { RowShape } from '../read/row-batch.js';
 import { type RowSource, Scan } from '../read/scan.js';
@@ -106,20 +106,26 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 
   /** The keys and values of a range, as they are at the call. */
-  entries(range?: Range<Key>): Rows<[KeyOut, ValueOut]> {
+  entries(range?: Range<Key>): Rows<[KeyOut, ValueOut]>;
+  entries(range?: Range<Key>, second?: unknown, third?: unknown): Rows<[KeyOut, ValueOut]> {
+    checkOneArgument('entries(range)', range, second, third);
     const binding = this.#binding;
     const shape = { keysAsText: binding.keysAsText, values: binding.valueForm };
     return this.#rows(range, shape, (scan) => [binding.decodeKey(scan.key), binding.decodeValue(scan.value)]);
   }
 
   /** The keys of a range, as they are at the call. */
-  keys(range?: Range<Key>): Rows<KeyOut> {
+  keys(range?: Range<Key>): Rows<KeyOut>;
+  keys(range?: Range<Key>, second?: unknown, third?: unknown): Rows<KeyOut> {
+    checkOneArgument('keys(range)', range, second, third);
     const binding = this.#binding;
     return this.#rows(range, { keysAsText: binding.keysAsText, values: 'none' }, (scan) => binding.decodeKey(scan.key));
   }
 
   /** The values of a range, as they are at the call. */
-  values(range?: Range<Key>): Rows<ValueOut> {
+  values(range?: Range<Key>): Rows<ValueOut>;
+  values(range?: Range<Key>, second?: unknown, third?: unknown): Rows<ValueOut> {
+    checkOneArgument('values(range)', range, second, third);
     const binding = this.#binding;
     return this.#rows(range, { keysAsText: false, values: binding.valueForm }, (scan) =>
       binding.decodeValue(scan.value),
@@ -224,10 +230,16 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
    * Runs `body` on a fixed view with its own writes, and commits those as one if nothing that it read has changed.
    * Otherwise `body` runs again, so it should have no other effects. If it throws, nothing is written.
    */
+  transaction<Result>(
+    body: (transaction: Transaction<Key, Value, KeyOut, ValueOut>) => Result | Promise<Result>,
+    options?: TransactionOptions,
+  ): Promise<Result>;
   async transaction<Result>(
     body: (transaction: Transaction<Key, Value, KeyOut, ValueOut>) => Result | Promise<Result>,
     options: TransactionOptions = {},
+    surplus?: unknown,
   ): Promise<Result> {
+    checkNoSurplus('transaction(body, options)', surplus);
     if (typeof body !== 'function') throw invalidArgument(`a transaction needs a function, not ${typeName(body)}`);
     checkKeys("the transaction's options", options, ['sync', 'maxAttempts']);
     const maxAttempts = checkInteger(
@@ -242,7 +254,9 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 
   /** Adds copies of files from an SST writer, all or none. Their entries are newer than all before, and a later file's than an earlier's. */
-  async ingest(paths: readonly string[], options: LongOperation = {}): Promise<void> {
+  ingest(paths: readonly string[], options?: LongOperation): Promise<void>;
+  async ingest(paths: readonly string[], options: LongOperation = {}, surplus?: unknown): Promise<void> {
+    checkNoSurplus('ingest(paths, options)', surplus);
     checkLongOperation("ingest's options", options);
     const { engine, family } = this.#binding;
     await ingest(
@@ -254,8 +268,10 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 
   /** Writes the family's memtable to a table. */
-  flush(): Promise<void> {
-    return this.#binding.engine.flush([this.#binding.family]);
+  flush(): Promise<void>;
+  async flush(...surplus: unknown[]): Promise<void> {
+    checkNoCallback('flush()', ...surplus);
+    await this.#binding.engine.flush([this.#binding.family]);
   }
 
   /** Brings the keys down to the last level, dropping what was deleted or overwritten and no snapshot sees. */

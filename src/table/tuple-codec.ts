@@ -38,6 +38,7 @@ function tupleEncoding(layout: Part[]): Encoding {
     name: `tuple(${parts.map((part) => part?.name ?? '…').join(', ')})`,
     order: parts.some((part) => part?.order === 'lost') ? 'lost' : (first?.order ?? 'kept'),
     adds: layout.length === 1 && layout[0]?.width !== undefined && first?.adds === true,
+    parts: layout.map(({ codec }) => codec),
   };
 }
 

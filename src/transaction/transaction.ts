@@ -1,7 +1,7 @@
 import { invalidArgument } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
 import { checkKeys } from '../options/check.js';
-import { checkOneArgument, checkTwoArguments } from '../options/surplus-arguments.js';
+import { checkOneArgument, checkOneKey, checkTwoArguments } from '../options/surplus-arguments.js';
 import { keyRange } from '../read/key-range.js';
 import type { RowSource } from '../read/scan.js';
 import type { Binding } from '../table/binding.js';
@@ -57,17 +57,23 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 
   /** The keys and values of a range. The part that the iterator gets to counts as read. */
-  entries(range?: TransactionRange<Key>): Rows<[KeyOut, ValueOut]> {
+  entries(range?: TransactionRange<Key>): Rows<[KeyOut, ValueOut]>;
+  entries(range?: TransactionRange<Key>, second?: unknown, third?: unknown): Rows<[KeyOut, ValueOut]> {
+    checkOneArgument('transaction.entries(range)', range, second, third);
     return this.#rows(range, ({ key, value }) => [this.#binding.decodeKey(key), this.#binding.decodeValue(value)]);
   }
 
   /** As `entries`, for the keys alone. */
-  keys(range?: TransactionRange<Key>): Rows<KeyOut> {
+  keys(range?: TransactionRange<Key>): Rows<KeyOut>;
+  keys(range?: TransactionRange<Key>, second?: unknown, third?: unknown): Rows<KeyOut> {
+    checkOneArgument('transaction.keys(range)', range, second, third);
     return this.#rows(range, ({ key }) => this.#binding.decodeKey(key));
   }
 
   /** As `entries`, for the values alone. */
-  values(range?: TransactionRange<Key>): Rows<ValueOut> {
+  values(range?: TransactionRange<Key>): Rows<ValueOut>;
+  values(range?: TransactionRange<Key>, second?: unknown, third?: unknown): Rows<ValueOut> {
+    checkOneArgument('transaction.values(range)', range, second, third);
     return this.#rows(range, ({ value }) => this.#binding.decodeValue(value));
   }
 
@@ -88,7 +94,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
   /** Removes the key, without reading it. */
   delete(key: Key): this;
   delete(key: Key, second?: unknown, third?: unknown): this {
-    checkOneArgument('transaction.delete(key)', key, second, third, this.#attempt.writeCount);
+    checkOneKey('transaction.delete(key)', this, key, second, third);
     return this.#write(Kind.Delete, key, Buffer.alloc(0));
   }
 
@@ -97,7 +103,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
   deleteRange(start: Key, end: Key, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('transaction.deleteRange(start, end)', start, end, third, fourth);
     const workspace = this.#workspace;
-    const [gte, lt] = [this.#binding.copyKey(start), this.#binding.copyKey(end)];
+    const [gte, lt] = this.#binding.copyBounds(start, end);
     this.#attempt.draft.deleteRange(workspace.family, gte, lt);
     workspace.deleteRange(keyRange(workspace.family.settings.order, { gte, lt }));
     return this;
@@ -106,7 +112,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
   /** Removes every key whose encoding starts with the prefix's. */
   deletePrefix(key: Key): this;
   deletePrefix(key: Key, second?: unknown, third?: unknown): this {
-    checkOneArgument('transaction.deletePrefix(prefix)', key, second, third, this.#attempt.writeCount);
+    checkOneKey('transaction.deletePrefix(prefix)', this, key, second, third);
     const workspace = this.#workspace;
     const prefix = this.#binding.copyKey(key);
     this.#attempt.draft.deletePrefix(workspace.family, prefix);

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import vm from 'node:vm';
 import { describe, expect, test } from 'vitest';
-import { codecs, mergeOperators, SstReader, SstWriter } from '#dist/index.js';
+import { codecs, mergeOperators, open, SstReader, SstWriter } from '#dist/index.js';
 import { proto } from '#dist/ozone/index.js';
 import { shaleLdb } from '../cli/ldb-support.js';
 import { failureOf, openForTest, textTable } from '../support/databases.js';
@@ -251,4 +251,94 @@ test('ldb query says which writes it did not understand, and fails', async () =>
   const { status, stderr } = await shaleLdb([`--db=${db.path}`, 'query'], { input });
   expect([status, stderr.match(/line \d wrote nothing/g).map((line) => line[5])]).toEqual([1, ['1', '3', '4']]);
   expect([...textTable(await openForTest({}, db.path)).keys()]).toEqual(['b']);
+});
+
+test.each(
+  named([
+    () => open(temporaryDirectory(), {}, ['a', 'b']),
+    () => codecs.json(callback),
+    (db) => db.createColumnFamily('new', {}, { key: codecs.utf8 }),
+    (db) => db.close(callback),
+    (db) => db.flush(callback),
+    (db) => db.columnFamily('other').flush({}, callback),
+    (db) => db.ingest([], {}, callback),
+    (db) => db.transaction(callback, {}, callback),
+    (db) => db.keys({ gte: 'a' }, { lt: 'b' }),
+    (db) => db.entries({}, callback),
+    (db) => db.transaction((transaction) => transaction.values({ gte: 'a' }, { lt: 'b' })),
+  ]),
+)('%s names its surplus argument', async (_, call) => {
+  const db = await openTwoFamilies();
+  expect(await failureOf(() => call(db))).toMatchObject({ ...INVALID, message: expect.stringContaining('no more') });
+  expect(db.columnFamilyNames()).toEqual(['default', 'other']);
+});
+
+test('close may be the listener of a signal', async () => {
+  const db = await openForTest();
+  await db.close('SIGINT', 2);
+  expect(() => db.get('a')).toThrow('is closed');
+});
+
+test("a second key that is a number is not taken for an iterator's index", async () => {
+  const table = (await openForTest()).table('default', { key: codecs.uint32, value: codecs.utf8 });
+  const deleteAll = (writes) => {
+    writes.put(7, 'v').put(8, 'v').put(9, 'v').put(10, 'v');
+    expect(() => writes.delete(1, 2)).toThrow('no more arguments');
+    Array.from(new Set([7, 8, 9]), writes.delete, writes);
+    return writes;
+  };
+  await deleteAll(table.batch()).commit();
+  await table.transaction((transaction) => void deleteAll(transaction));
+  expect([...table.keys()]).toEqual([10]);
+});
+
+test('no range is deleted by the order of a counter', async () => {
+  const { counter, tuple, utf8 } = codecs;
+  const db = await openTwoFamilies();
+  const plain = db.table('default', { key: counter, value: utf8 });
+  const mixed = db.table('other', { key: tuple(utf8, counter, utf8), value: utf8 });
+  await plain.put(256n, 'v');
+  for (const key of [
+    ['a', 1n, 'x'],
+    ['b', 1n, 'x'],
+    ['b', 1n, 'y'],
+    ['b', 256n, 'x'],
+  ])
+    await mixed.put(key, 'v');
+  for (const call of [
+    () => plain.deleteRange(0n, 2n),
+    () => plain.transaction((transaction) => transaction.deleteRange(0n, 2n)),
+    () => mixed.deleteRange(['b', 0n], ['b', 2n]),
+    () => mixed.deleteRange(['a'], ['b', 2n]),
+  ]) {
+    expect(await failureOf(call)).toMatchObject({ ...INVALID, message: expect.stringContaining('codecs.counter') });
+  }
+  await mixed.deleteRange(['a'], ['b']);
+  await mixed.deleteRange(['b', 1n, 'x'], ['b', 1n, 'y']);
+  expect([...plain.keys(), ...mixed.keys()]).toEqual([256n, ['b', 256n, 'x'], ['b', 1n, 'y']]);
+});
+
+test('json refuses an instance whose data it cannot see, and takes one that has none', () => {
+  const amounts = new WeakMap();
+  class Private {
+    #amount = 1;
+    amount() {
+      return this.#amount;
+    }
+  }
+  class Mapped {
+    get amount() {
+      return amounts.get(this);
+    }
+  }
+  class Cart {
+    get total() {
+      return this.items?.length ?? 0;
+    }
+  }
+  const { encode } = codecs.json();
+  for (const value of [new Private(), new (class extends Private {})(), new Mapped()]) {
+    expect(() => encode({ value })).toThrow('give it a toJSON');
+  }
+  expect(encode({ cart: new Cart() })).toBe('{"cart":{}}');
 });

@@ -186,3 +186,8 @@ test("RocksDB's uint64add makes the same sums of counters", async (context) => {
   const again = await openForTest({}, db.path);
   expect(again.table('default', { key: utf8, value: counter }).get('key')).toBe(sum);
 });
+
+test('the advice to use codecs.counter says what to do about stored values', async () => {
+  const { table } = await tableOf(uint64Add, uint64);
+  await expect(table.merge('key', 1n)).rejects.toThrow('rewrite the values that are stored');
+});
