@@ -259,6 +259,7 @@ export class Engine {
     await this.background.close();
     this.logs.abandon();
     this.textLog.close();
+    this.follower?.close();
     this.store.release(this.background.isLost);
   }
 }

@@ -2,7 +2,7 @@
 // only if the MANIFEST stood still until every file that it names was open.
 
 import { ShaleError } from '../errors.js';
-import type { FileSystem } from '../fs/file-system.js';
+import type { FileSystem, Pin } from '../fs/file-system.js';
 import { numberedFiles } from '../manifest/file-names.js';
 import { currentManifest } from '../manifest/manifest-reader.js';
 import { loadValueRules } from '../merge/value-rules.js';
@@ -49,12 +49,18 @@ export function surveyBesideWriter(fs: FileSystem, requested: Requested): Promis
 export class Follower {
   readonly #store: Store;
   readonly #requested: Requested;
+  readonly #directory: Pin;
   /** The state of the MANIFEST that the store shows, and how far the logs have been replayed on top of it. */
   #shown: { readonly stamp: string; readonly replay: Replay } | undefined;
 
-  constructor(store: Store, requested: Requested) {
+  constructor(store: Store, requested: Requested, directory: Pin) {
     this.#store = store;
     this.#requested = requested;
+    this.#directory = directory;
+  }
+
+  close(): void {
+    this.#directory.close();
   }
 
   /** `known` saves reading the MANIFEST again if that has not changed. After a failure the store is as it was. */

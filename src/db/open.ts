@@ -8,10 +8,12 @@ import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory } from '../fs/files.js';
 import { numberedFiles } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
+import { guardReader } from '../manifest/guarded-file-system.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import { HeldDirectory } from '../manifest/tenure.js';
 import { loadValueRules } from '../merge/value-rules.js';
 import { checkOpenOptions, type OpenOptions, type Requested } from '../options/options.js';
+import { checkNoSurplus } from '../options/surplus-arguments.js';
 import { keepInLost } from '../repair/lost-directory.js';
 import { findUnrecordedIngests } from '../repair/unrecorded-tables.js';
 import { Database } from './database.js';
@@ -26,7 +28,9 @@ import { Store } from './store.js';
 import { checkExistence, hasFamily, type Survey, survey } from './survey.js';
 
 /** Opens the database in a directory with every column family that it has, creating what is missing. */
-export function open(path: string, options?: OpenOptions): Promise<Database> {
+export function open(path: string, options?: OpenOptions): Promise<Database>;
+export async function open(path: string, options?: OpenOptions, surplus?: unknown): Promise<Database> {
+  checkNoSurplus('open(path, options)', surplus);
   return openIn(nodeEnvironment, path, options);
 }
 
@@ -85,17 +89,21 @@ async function openWritable(outside: Environment, requested: Requested): Promise
   }
 }
 
-async function openReadOnly(environment: Environment, requested: Requested): Promise<Engine> {
-  checkExistence(environment.fs, requested);
-  const found = await surveyBesideWriter(environment.fs, requested);
-  const engine = await assemble(environment, found, undefined);
+async function openReadOnly(outside: Environment, requested: Requested): Promise<Engine> {
+  checkExistence(outside.fs, requested);
+  const pin = outside.fs.pin(requested.directory);
+  const environment = { ...outside, fs: guardReader(outside.fs, pin.mark) };
+  let engine: Engine | undefined;
   try {
-    engine.follower = new Follower(engine.store, requested);
+    const found = await surveyBesideWriter(environment.fs, requested);
+    engine = await assemble(environment, found, undefined);
+    engine.follower = new Follower(engine.store, requested, pin);
     await engine.follower.catchUp(found);
     for (const warning of found.configuration.warnings) environment.warn(warning);
     return engine;
   } catch (error) {
-    await engine.abandon();
+    if (engine) await engine.abandon();
+    else pin.close();
     throw error;
   }
 }

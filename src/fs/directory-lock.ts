@@ -3,7 +3,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { notSupported, ShaleError } from '../errors.js';
-import type { DirectoryLock, LockLoss, LockProof } from './file-system.js';
+import type { DirectoryLock, LockLoss, LockProof, LockSearch } from './file-system.js';
 import { hasCode, ioError } from './io-error.js';
 import { checkOnLinux, lockOnLinux } from './linux-lock.js';
 import { LOCK_FILE } from './lock-names.js';
@@ -47,8 +47,8 @@ export async function lockDirectory(directory: string): Promise<DirectoryLock> {
   }
 }
 
-export function checkLock(proof: LockProof, seeksFlock: boolean): LockLoss | undefined {
-  if (proof.holder.path !== proof.lockFile.path) return checkOnLinux(proof, seeksFlock);
+export function checkLock(proof: LockProof, search: LockSearch): LockLoss | undefined {
+  if (proof.holder.path !== proof.lockFile.path) return checkOnLinux(proof, search);
   // The other systems keep every engine out for as long as LOCK is in its place.
   return isInPlace(proof.holder) ? undefined : 'removed';
 }

@@ -3,16 +3,19 @@
 // since the application may, as by copying the directory, a lock that was dropped is taken again.
 
 import { builtin, type Sqlite } from '../builtin.js';
+import { hasCode } from './io-error.js';
 import { findLockHolder, findLockingDescriptor, lockedThrough } from './record-locks.js';
 
 type Connection = InstanceType<Sqlite['DatabaseSync']>;
 
 /** Nothing is ever committed, so the file stays as it is, and there is no journal beside it. */
 const TAKE_LOCK = 'PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE';
-/** SQLite's answers to a LOCK that holds something or cannot be written. It keeps its read lock, which is enough. */
+/** SQLite's answers to a LOCK that holds something or cannot be written. It keeps its read lock, which keeps RocksDB out. */
 const KEEPS_READ_LOCK = /not a database|readonly database/;
 /** In place of the descriptor, where the system does not show what is locked through one. */
 const UNSEEN = -1;
+/** In its place from when the lock is being taken again until that is seen to have worked. Nothing is locked through it. */
+const DROPPED = -2;
 
 /** The locks of this thread, by file. Being here also keeps the collector from closing their connections. */
 const held = new Map<string, FcntlLock>();
@@ -31,35 +34,40 @@ export class FcntlLock {
     this.#descriptor = descriptor;
   }
 
-  /** The caller has excluded other writers of ours, and has seen no holder. LOCK is made if it is missing. */
-  take(): 'taken' | 'refused' | 'unavailable' {
+  /** LOCK is made if it is missing. A lock that is only 'shared' does not keep out another writer of ours. */
+  take(): 'exclusive' | 'shared' | 'refused' | 'unavailable' {
     sqlite ??= loadSqlite();
     if (!sqlite) return 'unavailable';
+    const isRetaken = held.get(this.#file) === this;
+    Atomics.store(this.#descriptor, 0, DROPPED);
     for (const old of [this.#connection, leftOpen.get(this.#file)]) old?.close();
     leftOpen.delete(this.#file);
     this.#connection = undefined;
     let connection: Connection | undefined;
+    let isShared = false;
     try {
       connection = new sqlite.DatabaseSync(this.#file);
       connection.exec(TAKE_LOCK);
     } catch (error) {
       // Not every runtime gives SQLite's code.
       const { message } = error as Error;
-      if (!KEEPS_READ_LOCK.test(message)) {
+      isShared = KEEPS_READ_LOCK.test(message);
+      if (!isShared) {
         connection?.close();
         return message.includes('database is locked') ? 'refused' : 'unavailable';
       }
     }
     this.#connection = connection;
-    Atomics.store(this.#descriptor, 0, findLockingDescriptor(this.#file) ?? UNSEEN);
+    Atomics.store(this.#descriptor, 0, findLockingDescriptor(this.#file) ?? (isRetaken ? DROPPED : UNSEEN));
     held.set(this.#file, this);
-    return 'taken';
+    return isShared ? 'shared' : 'exclusive';
   }
 
   release(): void {
     if (held.get(this.#file) === this) held.delete(this.#file);
     if (!this.#connection) return;
-    if (lockedThrough(Atomics.load(this.#descriptor, 0)) === 'whole') leftOpen.set(this.#file, this.#connection);
+    const isJoined = ifAbleToLook(() => lockedThrough(Atomics.load(this.#descriptor, 0)) === 'whole');
+    if (isJoined) leftOpen.set(this.#file, this.#connection);
     else this.#connection.close();
     this.#connection = undefined;
   }
@@ -67,10 +75,22 @@ export class FcntlLock {
   /** Whether another program has the lock now. Any thread may ask, and the one that took it takes it again if need be. */
   static isContested(file: string, descriptor: Int32Array): boolean {
     const number = Atomics.load(descriptor, 0);
-    if (number === UNSEEN || lockedThrough(number) === 'part') return false;
-    if (findLockHolder(file) !== undefined) return true;
-    const lock = held.get(file);
-    return lock !== undefined && lock.#descriptor === descriptor && lock.take() === 'refused';
+    return ifAbleToLook(() => {
+      if (number === UNSEEN || lockedThrough(number) === 'part') return false;
+      if (findLockHolder(file) !== undefined) return true;
+      const lock = held.get(file);
+      return lock !== undefined && lock.#descriptor === descriptor && lock.take() === 'refused';
+    });
+  }
+}
+
+/** False while the process has no descriptor to look with. */
+function ifAbleToLook(look: () => boolean): boolean {
+  try {
+    return look();
+  } catch (error) {
+    if (hasCode(error, 'EMFILE', 'ENFILE')) return false;
+    throw error;
   }
 }
 

@@ -50,16 +50,31 @@ export interface Mark {
 /** What any thread needs in order to ask whether a lock still holds. It is plain data and shared memory. */
 export interface LockProof {
   readonly directory: Mark;
-  /** The file that keeps other writers of ours out. Whoever empties the directory removes it too. */
+  /** The socket or the file that keeps other writers of ours out. It is the directory if `lockFile` does that too. */
   readonly holder: Mark;
   /** The file that other engines lock. */
   readonly lockFile: Mark;
+  /** Where the holder has no socket in the directory: those that were there when it came. Any other is an intruder's. */
+  readonly deadSockets?: readonly string[];
   /** For the file system's own use. */
   readonly memory: Int32Array;
 }
 
 /** 'removed' means that the lock's file is no longer at its path, and 'contested' that another program has had a lock. */
 export type LockLoss = 'removed' | 'contested';
+
+/** The intruders that take more than a few `stat` calls to look for. */
+export interface LockSearch {
+  /** Version 0.1.0. It takes a listing of the directory, if that has changed. */
+  readonly sockets: boolean;
+  /** goleveldb. It may take milliseconds. */
+  readonly flock: boolean;
+}
+
+export interface Pin {
+  readonly mark: Mark;
+  close(): void;
+}
 
 export interface DirectoryLock {
   readonly proof: LockProof;
@@ -94,8 +109,10 @@ export interface FileSystem {
   identify(path: string): FileIdentity | undefined;
   /** The path with symbolic links resolved. */
   realPath(path: string): string;
+  /** Marks a directory, and changes nothing. Until `close`, none that is made in its place can pass for it. */
+  pin(directory: string): Pin;
   /** Excludes every other writer of the directory, or rejects with LOCKED. */
   lock(directory: string): Promise<DirectoryLock>;
-  /** Undefined while a lock holds. `seeksFlock` also looks for goleveldb's kind of lock, which may take milliseconds. */
-  checkLock(proof: LockProof, seeksFlock: boolean): LockLoss | undefined;
+  /** Undefined while a lock holds. */
+  checkLock(proof: LockProof, search: LockSearch): LockLoss | undefined;
 }

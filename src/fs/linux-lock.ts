@@ -1,126 +1,176 @@
-// On Linux a socket keeps other writers of ours out, and an fcntl lock keeps RocksDB out. Where the runtime cannot take
-// that, LOCK is kept out of the directory instead. Every engine makes that file before it reads anything, so one `stat`
-// tells whether any has come, even from another container.
+// On Linux an fcntl lock on LOCK keeps out RocksDB and other writers of ours, and leaves nothing behind however the
+// process ends. An abstract socket that is named after LOCK also keeps out those of ours that cannot ask for that lock,
+// and all of ours while the application has dropped it.
+//
+// Where the runtime cannot take the fcntl lock, a socket in the directory keeps out other writers of ours, and LOCK is kept
+// out of the directory. Every engine makes that file before it reads anything, so one `stat` tells whether any has come.
+//
+// Each kind of writer takes its own lock and then looks for the other kind's. One that came later and cannot see the
+// fcntl lock, being in another container, is an intruder.
 
 import fs from 'node:fs';
 import path from 'node:path';
+import { atExit } from './at-exit.js';
 import type { HeldLock } from './directory-lock.js';
 import { FcntlLock } from './fcntl-lock.js';
-import type { LockLoss, LockProof } from './file-system.js';
+import type { LockLoss, LockProof, LockSearch, Mark } from './file-system.js';
 import { hasCode } from './io-error.js';
 import { isLockName, LOCK_ASIDE, LOCK_FILE } from './lock-names.js';
 import { identify, isInPlace, markOf, type PinnedDirectory } from './marks.js';
+import { SocketWatch, socketsIn } from './new-sockets.js';
 import { findLockHolder } from './record-locks.js';
 
 /** In a proof's memory, after the descriptor of the fcntl lock: whether the holder's thread is ending. */
 const IS_ENDING = 1;
 
-/** What this thread must do if it ends with locks held. `fs.cp` refuses a directory that holds a socket. */
-const atExit = new Set<() => void>();
+const watches = new WeakMap<LockProof, SocketWatch>();
 
-/** Returns why not, if someone else has the lock. */
+type Sockets = typeof import('./socket-lock.js');
+type Release = () => Promise<void>;
+
+/** Undefined if another writer of ours has the lock, and the reason if someone else may. */
 export async function lockOnLinux(directory: PinnedDirectory): Promise<HeldLock | string | undefined> {
   // Loaded here so that readers and worker threads do not pay for node:net.
-  const { lockWithSocket } = await import('./socket-lock.js');
-  // The socket comes first, so that no second thread of this process ever opens LOCK.
-  const socket = await lockWithSocket(directory.route);
-  if (!socket) return undefined;
-  const memory = new Int32Array(new SharedArrayBuffer(8));
-  const lockFile = new LockFile(directory, memory);
-  const onExit = (): void => {
-    Atomics.store(memory, IS_ENDING, 1);
-    lockFile.tidy();
-    socket.unlink();
-  };
-  const release = async (): Promise<void> => {
-    atExit.delete(onExit);
-    if (atExit.size === 0) process.off('exit', runAtExit);
-    lockFile.release();
-    await socket.release();
-  };
-  if (atExit.size === 0) process.on('exit', runAtExit);
-  atExit.add(onExit);
+  const sockets = await import('./socket-lock.js');
+  // Contenders come one at a time, or one that loses could disturb LOCK for the one that wins. This name is not kept,
+  // since a directory that is emptied under its holder is free for a new database.
+  const endTurn = await sockets.holdAbstractName(`turn ${directory.mark.inode}`);
+  if (!endTurn) return undefined;
+  const lock = new LinuxLock(directory, sockets);
+  let outcome: HeldLock | string | undefined;
   try {
-    const holder = {
-      ...markOf(path.join(directory.route, socket.name)),
-      path: path.join(directory.mark.path, socket.name),
-    };
-    const refusal = lockFile.take();
-    if (refusal === undefined) return { holder, lockFile: lockFile.mark, memory, release };
-    await release();
-    return refusal;
-  } catch (error) {
-    await release();
-    throw error;
+    outcome = await lock.take();
+    return outcome;
+  } finally {
+    if (typeof outcome !== 'object') await lock.release();
+    await endTurn();
   }
 }
 
-export function checkOnLinux({ holder, lockFile, memory }: LockProof, seeksFlock: boolean): LockLoss | undefined {
+export function checkOnLinux(proof: LockProof, search: LockSearch): LockLoss | undefined {
+  const { holder, lockFile, memory, deadSockets } = proof;
   // The lock's files have been tidied away, and the application's own exit listeners may still write.
   if (Atomics.load(memory, IS_ENDING) !== 0) return undefined;
-  if (!isInPlace(holder)) return 'removed';
-  if (!isInPlace(lockFile)) return 'contested';
+  const found = identify(holder.path);
+  if (!found || found.inode !== holder.inode) return 'removed';
+  if (!isInPlace(lockFile)) {
+    const isAside = isInPlace({ ...lockFile, path: path.join(proof.directory.path, LOCK_ASIDE) });
+    return deadSockets && !isAside ? 'removed' : 'contested';
+  }
   if (lockFile.inode === undefined) return undefined;
   if (FcntlLock.isContested(lockFile.path, memory)) return 'contested';
-  return seeksFlock && findLockHolder(lockFile.path) !== undefined ? 'contested' : undefined;
+  if (deadSockets && search.sockets) {
+    const watch = watches.get(proof) ?? new SocketWatch(holder.path, deadSockets);
+    watches.set(proof, watch);
+    if (watch.hasNewSocket(found.version)) return 'contested';
+  }
+  return search.flock && findLockHolder(lockFile.path) !== undefined ? 'contested' : undefined;
 }
 
-function runAtExit(): void {
-  for (const task of atExit) task();
-}
-
-/** What is done with LOCK while the socket is held. */
-class LockFile {
-  /** Without an inode, unless it is locked. */
-  mark: LockProof['lockFile'];
+class LinuxLock {
   readonly #directory: PinnedDirectory;
+  readonly #sockets: Sockets;
   readonly #file: string;
   readonly #aside: string;
+  readonly #memory = new Int32Array(new SharedArrayBuffer(8));
   readonly #fcntl: FcntlLock;
+  readonly #cancelExitTask: () => void;
+  /** Without an inode, unless it is locked. */
+  #lockFile: Mark;
+  #releaseName: Release | undefined;
+  #releaseSocket: Release | undefined;
+  #isAside = false;
   /** What else the directory held, if the lock made LOCK. */
   #namesBefore: string | undefined;
 
-  constructor(directory: PinnedDirectory, memory: Int32Array) {
-    this.mark = { path: path.join(directory.mark.path, LOCK_FILE), inode: undefined };
+  constructor(directory: PinnedDirectory, sockets: Sockets) {
     this.#directory = directory;
+    this.#sockets = sockets;
     this.#file = path.join(directory.route, LOCK_FILE);
     this.#aside = path.join(directory.route, LOCK_ASIDE);
-    this.#fcntl = new FcntlLock(this.mark.path, memory);
+    this.#lockFile = { path: path.join(directory.mark.path, LOCK_FILE), inode: undefined };
+    this.#fcntl = new FcntlLock(this.#lockFile.path, this.#memory);
+    this.#cancelExitTask = atExit(() => {
+      if (this.#releaseSocket) Atomics.store(this.#memory, IS_ENDING, 1);
+      this.#tidy();
+    });
   }
 
-  /** Returns why not, if another program has it. */
-  take(): string | undefined {
-    const heldBy = (pid: number | undefined) => (pid === undefined ? pid : `process ${pid} holds its LOCK file`);
+  async take(): Promise<HeldLock | string | undefined> {
+    // Such a holder would take any change to LOCK for an intruder's.
+    if (await this.#sockets.hasLiveSocket(this.#directory.route)) return undefined;
     this.#bringBack();
-    const refusal = heldBy(findLockHolder(this.#file));
+    const before = identify(this.#file)?.inode;
+    if (before !== undefined && !(await this.#holdName(before))) return undefined;
+    const refusal = this.#refusalOver(this.#file);
     if (refusal) return refusal;
-    const wasThere = identify(this.#file) !== undefined;
     const outcome = this.#fcntl.take();
-    if (outcome === 'refused') return 'another program holds its LOCK file';
-    if (outcome === 'taken') {
-      this.mark = markOf(this.mark.path);
-      if (!wasThere) this.#namesBefore = this.#otherNames();
-      return undefined;
+    if (outcome === 'refused') return explainLinks('another program holds its LOCK file', this.#file);
+    if (outcome === 'unavailable') return this.#takeWithoutFcntl();
+    this.#lockFile = markOf(this.#lockFile.path);
+    const { inode } = this.#lockFile;
+    // A writer in another container has just moved or removed it.
+    if (inode === undefined || inode !== (before ?? inode)) return undefined;
+    if (before === undefined) {
+      this.#namesBefore = this.#otherNames();
+      if (!(await this.#holdName(inode))) return undefined;
     }
-    if (!identify(this.#file)) return undefined;
+    if (outcome === 'shared') return this.#takeSocket();
+    const deadSockets = socketsIn(this.#directory.route);
+    if (await this.#sockets.hasLiveSocket(this.#directory.route)) return undefined;
+    return { ...this.#heldBy(this.#directory.mark), deadSockets };
+  }
+
+  async release(): Promise<void> {
+    this.#cancelExitTask();
+    this.#tidy();
+    this.#fcntl.release();
+    await Promise.all([this.#releaseName?.(), this.#releaseSocket?.()]);
+  }
+
+  async #takeWithoutFcntl(): Promise<HeldLock | string | undefined> {
+    // Nothing keeps LOCK open, so its inode may become another's.
+    await this.#releaseName?.();
+    const lock = await this.#takeSocket();
+    if (!lock) return undefined;
+    this.#bringBack();
+    if (!identify(this.#file)) return lock;
     // It is kept, since its owner and mode may be what lets the database's owner lock it.
     fs.renameSync(this.#file, this.#aside);
-    return heldBy(findLockHolder(this.#aside));
+    this.#isAside = true;
+    return this.#refusalOver(this.#aside) ?? lock;
   }
 
-  release(): void {
-    this.tidy();
-    this.#fcntl.release();
+  async #takeSocket(): Promise<HeldLock | undefined> {
+    const { route, mark } = this.#directory;
+    const socket = await this.#sockets.lockWithSocket(route);
+    if (!socket) return undefined;
+    this.#releaseSocket = socket.release;
+    return this.#heldBy({ ...markOf(path.join(route, socket.name)), path: path.join(mark.path, socket.name) });
+  }
+
+  async #holdName(lockFileInode: string): Promise<boolean> {
+    this.#releaseName = await this.#sockets.holdAbstractName(`${this.#directory.mark.inode} ${lockFileInode}`);
+    return this.#releaseName !== undefined;
+  }
+
+  #heldBy(holder: Mark): HeldLock {
+    return { holder, lockFile: this.#lockFile, memory: this.#memory, release: () => this.release() };
+  }
+
+  #refusalOver(file: string): string | undefined {
+    const pid = findLockHolder(file, true);
+    return pid === undefined ? undefined : explainLinks(`process ${pid} holds its LOCK file`, file);
   }
 
   /** Leaves LOCK as its owner expects to find it. */
-  tidy(): void {
+  #tidy(): void {
     try {
       if (!this.#directory.isReachable) return;
-      this.#bringBack();
+      if (this.#isAside) this.#bringBack();
       // An open that was refused leaves the directory as it was.
       const isNeedless = this.#namesBefore !== undefined && this.#namesBefore === this.#otherNames();
-      if (isNeedless && isInPlace({ ...this.mark, path: this.#file })) fs.unlinkSync(this.#file);
+      if (isNeedless && isInPlace({ ...this.#lockFile, path: this.#file })) fs.unlinkSync(this.#file);
     } catch {
       // Any engine makes LOCK if it is missing, and none minds what is left.
     }
@@ -142,4 +192,12 @@ class LockFile {
     const names = fs.readdirSync(this.#directory.route).filter((name) => !isLockName(name));
     return names.sort().join('/');
   }
+}
+
+function explainLinks(refusal: string, lockFile: string): string {
+  if ((fs.statSync(lockFile, { throwIfNoEntry: false })?.nlink ?? 1) <= 1) return refusal;
+  return (
+    `${refusal}. That file has another hard link, as after cp -al, so the holder may be in another directory: ` +
+    'if nothing has this one open, delete its LOCK'
+  );
 }

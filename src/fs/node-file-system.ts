@@ -3,7 +3,7 @@ import type { ShaleError } from '../errors.js';
 import { checkLock, lockDirectory } from './directory-lock.js';
 import type { FileStatus, FileSystem, ReadableFile, WritableFile } from './file-system.js';
 import { hasCode, ioError } from './io-error.js';
-import { identify } from './marks.js';
+import { identify, PinnedDirectory } from './marks.js';
 
 /** The pauses between attempts at a rename on Windows, in milliseconds. */
 const RENAME_PAUSES = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
@@ -181,6 +181,7 @@ export const nodeFileSystem: FileSystem = {
   status,
   identify,
   realPath: (path) => attempt('resolve', path, () => fs.realpathSync.native(path)),
+  pin: (path) => attempt('open', path, () => new PinnedDirectory(path)),
   lock: lockDirectory,
   checkLock,
 };

@@ -1,6 +1,7 @@
 // RocksDB, LevelDB and Pebble lock LOCK with fcntl, and goleveldb with flock. Node can test neither, but Linux lists both.
 
 import fs from 'node:fs';
+import { hasCode } from './io-error.js';
 
 /** Captures the process, the device's major and minor numbers in hex, the inode, and the last byte that is locked. */
 const HELD_LOCK = /^\d+: (?:POSIX|OFDLCK|FLOCK) +\w+ +(?:READ|WRITE) +(-?\d+) +([\da-f]+):([\da-f]+):(\d+) \d+ (\w+)/gm;
@@ -8,17 +9,18 @@ const HELD_LOCK = /^\d+: (?:POSIX|OFDLCK|FLOCK) +\w+ +(?:READ|WRITE) +(-?\d+) +(
 const SQLITE_LAST_BYTE = '1073742335';
 
 /**
- * The process that has a lock on the whole file, as those engines take it, where that can be seen. Ours is on a part.
+ * The process that has a lock on the whole file, as those engines take it, where that can be seen. Ours is on a part,
+ * and counts only if `countsOurs`.
  * The file is never opened: closing it would drop every fcntl lock that this process has on it.
  * The kernel may take ten milliseconds over the list.
  */
-export function findLockHolder(file: string): number | undefined {
+export function findLockHolder(file: string, countsOurs = false): number | undefined {
   if (process.platform !== 'linux') return undefined;
   const target = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
   if (!target) return undefined;
   const table = ifVisible(() => fs.readFileSync('/proc/locks', 'latin1')) ?? '';
   for (const [, pid, major, minor, inode, end] of table.matchAll(HELD_LOCK)) {
-    if (inode !== String(target.ino) || end === SQLITE_LAST_BYTE) continue;
+    if (inode !== String(target.ino) || (end === SQLITE_LAST_BYTE && !countsOurs)) continue;
     // On btrfs and overlays, the list and `stat` give different devices for one file.
     const isSameDevice = deviceNumber(BigInt(`0x${major}`), BigInt(`0x${minor}`)) === target.dev;
     if (isSameDevice || findDescriptor(Number(pid), target) !== undefined) return Number(pid);
@@ -59,11 +61,12 @@ function findDescriptor(
   });
 }
 
-/** /proc may be absent or closed to us, and its entries vanish. */
+/** /proc may be absent or closed to us, and its entries vanish. A want of descriptors says nothing of it, and is thrown. */
 function ifVisible<T>(look: () => T): T | undefined {
   try {
     return look();
-  } catch {
+  } catch (error) {
+    if (hasCode(error, 'EMFILE', 'ENFILE')) throw error;
     return undefined;
   }
 }

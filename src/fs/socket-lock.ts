@@ -16,24 +16,24 @@ import net from 'node:net';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { notSupported } from '../errors.js';
+import { atExit } from './at-exit.js';
 import { hasCode } from './io-error.js';
+import { socketsIn } from './new-sockets.js';
 
-/** RocksDB leaves such names alone. Version 0.1.0 gives a contender's the suffix until it listens. */
-const SOCKET_NAME = /^LOCK\.[\da-f]{16}(\.new)?$/;
 /** Any user may probe a socket. The holder marks its own, which only spares others from trying again. */
 const CONTENDING_MODE = 0o666;
 const HOLDER_MARK = 0o100;
 /** Node cuts a longer address short without a word. */
 const MAX_ADDRESS_BYTES = 103;
 const MAX_ATTEMPTS = 12;
+/** Node 20 pads an abstract address to 108 bytes, and Bun takes at most 107. The others meet both by taking two. */
+const ABSTRACT_ADDRESS_BYTES = [107, 108];
 
 type Rival = 'none' | 'contender' | 'holder';
 
 export interface SocketLock {
   /** Of the socket, in the directory. */
   readonly name: string;
-  /** Removes the socket at once, for a process that is about to end. */
-  unlink(): void;
   release(): Promise<void>;
 }
 
@@ -45,16 +45,18 @@ export async function lockWithSocket(directory: string): Promise<SocketLock | un
     if (Buffer.byteLength(socket) > MAX_ADDRESS_BYTES) {
       throw notSupported(`cannot lock ${directory}: its path is too long for a socket, and there is no /proc`);
     }
-    const server = await listen(socket);
-    const unlink = (): void => removeIfAllowed(socket);
-    const release = (): Promise<void> => {
-      unlink();
-      return stop(server);
+    const cancelExitTask = atExit(() => removeIfAllowed(socket));
+    let server: net.Server | undefined;
+    const release = async (): Promise<void> => {
+      cancelExitTask();
+      removeIfAllowed(socket);
+      if (server) await stop(server);
     };
     let rival: Rival;
     try {
+      server = await listen(socket);
       rival = setMode(socket, CONTENDING_MODE) ? await findRival(directory, name) : 'contender';
-      if (rival === 'none' && setMode(socket, CONTENDING_MODE | HOLDER_MARK)) return { name, unlink, release };
+      if (rival === 'none' && setMode(socket, CONTENDING_MODE | HOLDER_MARK)) return { name, release };
     } catch (error) {
       await release();
       throw error;
@@ -64,6 +66,28 @@ export async function lockWithSocket(directory: string): Promise<SocketLock | un
     await sleep(Math.random() * 20 * attempt);
   }
   return undefined;
+}
+
+/** Whether a writer holds the directory by a socket, or is about to. Dead sockets are removed. */
+export async function hasLiveSocket(directory: string): Promise<boolean> {
+  return (await findRival(directory)) !== 'none';
+}
+
+/**
+ * Linux lets one socket in a network namespace have an abstract name, which is in no directory. Returns what releases
+ * it, or undefined if someone else has it. Where such sockets are refused, the name excludes nobody.
+ */
+export async function holdAbstractName(name: string): Promise<(() => Promise<void>) | undefined> {
+  const servers: net.Server[] = [];
+  const release = async (): Promise<void> => void (await Promise.all(servers.splice(0).map(stop)));
+  for (const length of ABSTRACT_ADDRESS_BYTES) {
+    try {
+      servers.push(await listen(`\0shaledb ${name}`.padEnd(length)));
+    } catch (error) {
+      if (hasCode(error, 'EADDRINUSE')) return release().then(() => undefined);
+    }
+  }
+  return release;
 }
 
 /** Windows lets only one server have a pipe's name. Returns what releases it, or undefined if someone else has it. */
@@ -89,17 +113,13 @@ function setMode(socket: string, mode: number): boolean {
   }
 }
 
-async function findRival(directory: string, ownName: string): Promise<Rival> {
+async function findRival(directory: string, ownName?: string): Promise<Rival> {
   let rival: Rival = 'none';
-  for (const name of fs.readdirSync(directory)) {
-    if (name === ownName || !SOCKET_NAME.test(name)) continue;
+  for (const name of socketsIn(directory)) {
+    if (name === ownName) continue;
     const socket = path.join(directory, name);
-    const status = fs.lstatSync(socket, { throwIfNoEntry: false });
-    // A link is never followed: it could lead to any socket on the machine.
-    if (!status?.isSocket()) continue;
     if (!(await mayBeAlive(socket))) removeIfAllowed(socket);
-    else if (name.endsWith('.new')) continue;
-    else if (status.mode & HOLDER_MARK) return 'holder';
+    else if ((fs.lstatSync(socket, { throwIfNoEntry: false })?.mode ?? 0) & HOLDER_MARK) return 'holder';
     else rival = 'contender';
   }
   return rival;

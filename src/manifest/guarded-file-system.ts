@@ -2,7 +2,8 @@
 // after every sync, so the code that writes through it never has to.
 
 import path from 'node:path';
-import type { FileSystem, ReadableFile, WritableFile } from '../fs/file-system.js';
+import { ShaleError } from '../errors.js';
+import type { FileSystem, Mark, ReadableFile, WritableFile } from '../fs/file-system.js';
 import { failureOf } from '../fs/io-error.js';
 import type { Tenure } from './tenure.js';
 
@@ -13,7 +14,7 @@ export function guard(fs: FileSystem, tenure: Tenure): FileSystem {
     else remove(target);
   };
   return {
-    keepsRemovedNames: fs.keepsRemovedNames,
+    ...bound(fs),
     openForReading: (file) => (tenure.covers(file) ? openForReading(fs, tenure, file) : fs.openForReading(file)),
     create: (file) => create(fs, tenure, file),
     rename: (from, to) => tenure.changeName(path.resolve(from), path.resolve(to), () => fs.rename(from, to)),
@@ -29,12 +30,48 @@ export function guard(fs: FileSystem, tenure: Tenure): FileSystem {
     removeDirectory: removal((directory) => fs.removeDirectory(directory)),
     syncFile: (file) => explaining(tenure, () => fs.syncFile(file)),
     syncDirectory: (directory) => explaining(tenure, () => fs.syncDirectory(directory)),
+  };
+}
+
+/** For a read-only handle. In a directory that has replaced its own, the name of a table is another table's. */
+export function guardReader(fs: FileSystem, { path: directory, inode }: Mark): FileSystem {
+  const check = (): void => {
+    if (fs.identify(directory)?.inode === inode) return;
+    throw new ShaleError(
+      'IO',
+      `${directory} was removed, moved or replaced since it was opened: close it and reopen it`,
+    );
+  };
+  const openForReading = (target: string): ReadableFile => {
+    if (!path.resolve(target).startsWith(directory + path.sep)) return fs.openForReading(target);
+    check();
+    const file = fs.openForReading(target);
+    closingOnFailure(file, check);
+    return file;
+  };
+  return { ...bound(fs), openForReading };
+}
+
+/** The same file system, with methods that can be spread. */
+function bound(fs: FileSystem): FileSystem {
+  return {
+    keepsRemovedNames: fs.keepsRemovedNames,
+    openForReading: (file) => fs.openForReading(file),
+    create: (file) => fs.create(file),
+    rename: (from, to) => fs.rename(from, to),
+    link: (existing, created) => fs.link(existing, created),
+    makeDirectory: (directory) => fs.makeDirectory(directory),
+    remove: (file) => fs.remove(file),
+    removeDirectory: (directory) => fs.removeDirectory(directory),
+    syncFile: (file) => fs.syncFile(file),
+    syncDirectory: (directory) => fs.syncDirectory(directory),
     list: (directory) => fs.list(directory),
     status: (file) => fs.status(file),
     identify: (file) => fs.identify(file),
     realPath: (file) => fs.realPath(file),
+    pin: (directory) => fs.pin(directory),
     lock: (directory) => fs.lock(directory),
-    checkLock: (proof, seeksFlock) => fs.checkLock(proof, seeksFlock),
+    checkLock: (proof, search) => fs.checkLock(proof, search),
   };
 }
 
@@ -55,6 +92,7 @@ function create(fs: FileSystem, tenure: Tenure, target: string): WritableFile {
       written.size = undefined;
       const count = file.write(from, at, length);
       if (size !== undefined) written.size = size + count;
+      tenure.noteWritten(written, from, at, count);
       return count;
     },
     sync: () => {

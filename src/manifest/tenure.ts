@@ -6,8 +6,9 @@
 
 import path from 'node:path';
 import { ShaleError } from '../errors.js';
-import type { DirectoryLock, FileSystem, LockProof, Mark } from '../fs/file-system.js';
-import { currentPath, type NumberedFile, numberedFiles } from './file-names.js';
+import type { DirectoryLock, FileSystem, LockProof, LockSearch, Mark } from '../fs/file-system.js';
+import { CurrentWatch, EMPTY_CHECKSUM, extendChecksum, type OwnManifest } from './current-watch.js';
+import { type NumberedFile, numberedFiles } from './file-names.js';
 import { guard } from './guarded-file-system.js';
 
 const LOSSES = {
@@ -25,13 +26,12 @@ const LOSS_NAMES = Object.keys(LOSSES) as Loss[];
 const Slot = {
   /** One more than the position of the first loss that any thread saw. */
   loss: 0,
-  /** The version of CURRENT, or 0 if there is none. */
-  current: 1,
-  /** The version that CURRENT has or is about to have, since one thread may replace it while another looks. */
-  coming: 2,
   /** The highest log that we removed or archived, which may be under a sync all the same. */
-  retiredLog: 3,
+  retiredLog: 1,
 } as const;
+
+const NO_SEARCH: LockSearch = { sockets: false, flock: false };
+const QUICK_SEARCH: LockSearch = { sockets: true, flock: false };
 
 /** What the threads of one holder share. It is plain data and shared memory. */
 export interface TenureTerms {
@@ -41,10 +41,16 @@ export interface TenureTerms {
   /** Whether goleveldb uses the database. Its lock and RocksDB's do not keep each other out, and it is slow to look for. */
   readonly seeksFlock: boolean;
   readonly memory: BigInt64Array;
+  /** The memory of the watch on CURRENT. */
+  readonly current: BigInt64Array;
 }
 
 /** A file that this thread is writing. */
-interface Written extends Mark {
+interface Written extends Mark, OwnManifest {
+  /** Undefined unless it is one of the database's own logs or MANIFESTs. */
+  readonly type: 'log' | 'manifest' | undefined;
+  /** Kept for a MANIFEST alone. */
+  checksum: number;
   /** Undefined after a failed write. */
   size: number | undefined;
 }
@@ -55,14 +61,15 @@ export class Tenure {
   /** The only way in which a holder may change the directory. */
   readonly fs: FileSystem;
   readonly #plain: FileSystem;
-  readonly #current: string;
-  /** The log or MANIFEST that this thread has open and began last. A restore may write over it and leave all else. */
-  #newest: Written | undefined;
+  readonly #current: CurrentWatch;
+  /** The logs that this thread has open, oldest first. A restore may write over one and leave all else. */
+  #logs: Written[] = [];
+  #manifest: Written | undefined;
 
   constructor(fs: FileSystem, terms: TenureTerms) {
     this.terms = terms;
     this.#plain = fs;
-    this.#current = currentPath(terms.proof.directory.path);
+    this.#current = new CurrentWatch(fs, terms.proof.directory.path, terms.current);
     this.fs = guard(fs, this);
   }
 
@@ -73,18 +80,18 @@ export class Tenure {
 
   /** Throws unless the directory is still ours. */
   check(): void {
-    this.#endIf(this.isLost ? undefined : this.#look(this.terms.seeksFlock));
+    this.#check({ sockets: true, flock: this.terms.seeksFlock });
   }
 
   /** As `check`, but it leaves out what can take milliseconds. */
   glance(): void {
-    this.#endIf(this.isLost ? undefined : this.#look(false));
+    this.#check(QUICK_SEARCH);
   }
 
   /** An intruder leaves a table as it is or deletes it. But in another database, its name is another table's. */
   checkReadable(): void {
-    const loss = this.#look(false);
-    if (loss && loss !== 'contested' && loss !== 'logsMoved') this.#endIf(loss);
+    const loss = this.#look(NO_SEARCH);
+    if (loss && loss !== 'missing' && loss !== 'contested' && loss !== 'logsMoved') this.#endIf(loss);
   }
 
   /** Whether a path lies in the directory, or in that of its logs. */
@@ -96,53 +103,86 @@ export class Tenure {
 
   /** For a file that has just been made. */
   beginFile(file: string): Written {
-    const written = { path: file, inode: this.#plain.identify(file)?.inode, size: 0 };
+    const { proof, logs } = this.terms;
+    const named = namedBy(file);
+    const home = ((named?.type === 'log' && logs) || proof.directory).path;
+    const isOwn = named?.type === 'log' || named?.type === 'manifest';
+    const written: Written = {
+      path: file,
+      inode: this.#plain.identify(file)?.inode,
+      type: isOwn && path.dirname(file) === home ? named.type : undefined,
+      number: named?.number ?? 0,
+      size: 0,
+      checksum: EMPTY_CHECKSUM,
+    };
     // An intruder that came just before the creation may give a file of its own this name.
     this.glance();
-    const type = namedBy(file)?.type;
-    if (type === 'log' || (type === 'manifest' && path.dirname(file) === path.dirname(this.#current))) {
-      this.#newest = written;
-    }
+    if (written.type === 'log') this.#logs.push(written);
+    if (written.type === 'manifest') this.#manifest = written;
     return written;
   }
 
+  noteWritten(written: Written, from: Uint8Array, at: number, count: number): void {
+    if (written.type === 'manifest') written.checksum = extendChecksum(written.checksum, from.subarray(at, at + count));
+  }
+
   endFile(written: Written): void {
-    if (this.#newest === written) this.#newest = undefined;
+    if (written.type === 'log') this.#logs = this.#logs.filter((log) => log !== written);
+    if (written === this.#manifest) this.#manifest = undefined;
   }
 
   /** Throws unless a file that was just synced is in its place, in a directory that is still ours. */
   checkSynced(written: Written): void {
-    this.check();
-    const state = this.#stateOf(written);
-    if (state === 'ours') return;
-    this.#endIf(state === 'overwritten' ? state : this.#look(false));
-    const named = namedBy(written.path);
-    if (named?.type === 'log' && named.number <= Atomics.load(this.terms.memory, Slot.retiredLog)) return;
-    // Nothing else has changed, so `resume` can still save what the file held.
-    throw new ShaleError('IO', `${written.path} was deleted while it was being written`);
+    const isManifestMissing = this.#check({ sockets: true, flock: this.terms.seeksFlock });
+    this.#checkInPlace(written);
+    if (written.type === 'manifest') this.#current.noteSynced(written);
+    if (written.type !== 'log') return;
+    // Recovery gets to a log only by way of the MANIFEST and of every log before it.
+    for (const log of this.#logs) if (log !== written) this.#checkInPlace(log);
+    if (isManifestMissing) throw deleted(this.#current.manifestPath);
   }
 
   /** Runs a rename or, without `to`, a removal, so that no thread takes it for someone else's. The paths are absolute. */
   changeName(from: string, to: string | undefined, change: () => void): void {
-    const { memory } = this.terms;
+    const { memory, seeksFlock } = this.terms;
     const named = namedBy(from);
-    this.check();
+    // Tables go by the thousand, which is too often to list the directory. What let them go was checked in full.
+    this.#check({ sockets: named?.type !== 'table' || to !== undefined, flock: seeksFlock });
     if (named?.type === 'log' && named.number > Atomics.load(memory, Slot.retiredLog)) {
       Atomics.store(memory, Slot.retiredLog, BigInt(named.number));
     }
-    if (to === this.#current) this.#changeCurrent(versionOf(this.#plain, from), change);
-    else if (from === this.#current) this.#changeCurrent(0n, change);
+    if (to === this.#current.path) this.#current.change(from, this.#manifest, change);
+    else if (from === this.#current.path) this.#current.change(undefined, undefined, change);
     else change();
   }
 
-  #look(seeksFlock: boolean): Loss | undefined {
+  /** Throws unless the directory is still ours. Returns whether our MANIFEST is missing, which a new one can mend. */
+  #check(search: LockSearch): boolean {
+    const found = this.isLost ? undefined : this.#look(search);
+    this.#endIf(found === 'missing' ? undefined : found);
+    return found === 'missing';
+  }
+
+  #look(search: LockSearch): Loss | 'missing' | undefined {
     const { proof, logs } = this.terms;
     if (!this.#isInPlace(proof.directory)) return 'moved';
-    const loss = this.#plain.checkLock(proof, seeksFlock);
+    const loss = this.#plain.checkLock(proof, search);
     if (loss) return loss;
-    if (!this.#isCurrentOurs()) return 'current';
+    const state = this.#current.look();
+    if (state === 'current' || state === 'overwritten') return state;
     if (logs && !this.#isInPlace(logs)) return 'logsMoved';
-    return this.#newest && this.#stateOf(this.#newest) === 'overwritten' ? 'overwritten' : undefined;
+    const newest = this.#manifest ?? this.#logs.at(-1);
+    if (newest && this.#stateOf(newest) === 'overwritten') return 'overwritten';
+    return state === 'missing' ? state : undefined;
+  }
+
+  #checkInPlace(written: Written): void {
+    const state = this.#stateOf(written);
+    if (state === 'ours') return;
+    if (state === 'overwritten') this.#endIf(state);
+    this.glance();
+    if (written.type === 'log' && written.number <= Atomics.load(this.terms.memory, Slot.retiredLog)) return;
+    throw deleted(written.path);
   }
 
   /** Records a loss, and throws if there has been one. */
@@ -161,33 +201,10 @@ export class Tenure {
     return this.#plain.identify(path)?.inode === inode;
   }
 
-  #isCurrentOurs(): boolean {
-    const { memory } = this.terms;
-    for (;;) {
-      const [coming, current] = [Atomics.load(memory, Slot.coming), Atomics.load(memory, Slot.current)];
-      const found = versionOf(this.#plain, this.#current);
-      if (found === current || found === coming) return true;
-      if (Atomics.load(memory, Slot.coming) === coming && Atomics.load(memory, Slot.current) === current) return false;
-    }
-  }
-
   #stateOf({ path, inode, size }: Written): 'ours' | 'missing' | 'overwritten' {
     const found = this.#plain.identify(path);
     if (!found) return 'missing';
     return found.inode === inode && found.size === (size ?? found.size) ? 'ours' : 'overwritten';
-  }
-
-  /** One thread at a time changes CURRENT. */
-  #changeCurrent(version: bigint, change: () => void): void {
-    const { memory } = this.terms;
-    Atomics.store(memory, Slot.coming, version);
-    try {
-      change();
-    } finally {
-      // A change that failed may have been made all the same.
-      if (versionOf(this.#plain, this.#current) === version) Atomics.store(memory, Slot.current, version);
-      else Atomics.store(memory, Slot.coming, Atomics.load(memory, Slot.current));
-    }
   }
 }
 
@@ -197,8 +214,8 @@ export class HeldDirectory extends Tenure {
 
   private constructor(fs: FileSystem, lock: DirectoryLock) {
     const memory = new BigInt64Array(new SharedArrayBuffer(8 * Object.keys(Slot).length));
-    memory[Slot.current] = memory[Slot.coming] = versionOf(fs, currentPath(lock.proof.directory.path));
-    super(fs, { proof: lock.proof, logs: undefined, seeksFlock: false, memory });
+    const current = CurrentWatch.begin(fs, lock.proof.directory.path);
+    super(fs, { proof: lock.proof, logs: undefined, seeksFlock: false, memory, current });
     this.#lock = lock;
   }
 
@@ -226,6 +243,5 @@ export class HeldDirectory extends Tenure {
 
 const namedBy = (file: string): NumberedFile | undefined => numberedFiles([path.basename(file)])[0];
 
-function versionOf(fs: FileSystem, file: string): bigint {
-  return fs.identify(file)?.version ?? 0n;
-}
+/** Nothing else has changed, so `resume` can still save what the file held. */
+const deleted = (file: string): ShaleError => new ShaleError('IO', `${file} was deleted while it was in use`);

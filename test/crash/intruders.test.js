@@ -146,14 +146,25 @@ describe.runIf(process.platform === 'linux').each(['Node 20', 'Node 24'])('%s', 
   });
 });
 
-test('a synced write into a log that was deleted fails, and resume() saves what the log held', async () => {
+test.each([
+  ['its log', (names) => names.findLast((name) => name.endsWith('.log'))],
+  ['an older live log', (names) => names.find((name) => name.endsWith('.log'))],
+  ['the MANIFEST', (names) => names.find((name) => name.startsWith('MANIFEST'))],
+])('a synced write fails once %s is deleted, and resume() saves what that held', async (_, choose) => {
   const directory = temporaryDirectory();
-  const db = await open(directory);
+  const db = await open(directory, { columnFamilies: { other: {} } });
   await db.put('a', 'v', { sync: true });
-  for (const name of fs.readdirSync(directory)) if (name.endsWith('.log')) fs.unlinkSync(path.join(directory, name));
-  await expect(db.put('b', 'v', { sync: true })).rejects.toThrow(/\.log was deleted/);
+  await db.columnFamily('other').put('x', 'v');
+  await db.columnFamily('other').flush();
+  await db.waitForCompaction();
+  await db.put('b', 'v', { sync: true });
+  const names = fs.readdirSync(directory).sort();
+  expect(names.filter((name) => name.endsWith('.log'))).toHaveLength(2);
+  fs.unlinkSync(path.join(directory, choose(names)));
+  await expect(db.put('c', 'v', { sync: true })).rejects.toThrow(`${choose(names)} was deleted`);
   expect(db.stats().error.code).toBe('IO');
   await db.resume();
+  await db.put('d', 'v', { sync: true });
   await db.close();
-  expect(await keysIn(directory)).toContain('a');
+  expect(await keysIn(directory)).toEqual(expect.arrayContaining(['a', 'b', 'd']));
 });

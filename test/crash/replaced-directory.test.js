@@ -1,7 +1,9 @@
 // A handle whose directory was removed, moved or replaced must leave whatever is at that path alone.
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
+import { Worker } from 'node:worker_threads';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { destroyIn } from '#dist/db/destroy.js';
 import { nodeEnvironment } from '#dist/db/environment.js';
@@ -124,6 +126,77 @@ test.each([
   await expect(db.flush()).rejects.toThrow('is no longer ours');
   await expect(db.close()).rejects.toThrow('is no longer ours');
   expect(Array.from((await openForTest({}, directory)).keys(), String)).toEqual(['a', 'b', 'c']);
+});
+
+test.each([
+  ['an older copy with its times', () => true],
+  ['an older MANIFEST', (name) => name.startsWith('MANIFEST')],
+])('%s stops the writer, though CURRENT and the live log look as they did', async (_, isPutBack) => {
+  const [directory, copy] = [temporaryDirectory(), temporaryDirectory()];
+  const db = await open(directory);
+  await populate(db, 'old');
+  fs.cpSync(directory, copy, notLocks);
+  await populate(db, 'new');
+  for (const name of fs.readdirSync(copy).filter((name) => name !== 'CURRENT' && isPutBack(name))) {
+    fs.writeFileSync(path.join(directory, name), fs.readFileSync(path.join(copy, name)));
+  }
+  await expect(db.put('late', 'v', { sync: true })).rejects.toThrow('is no longer ours');
+  await expect(db.close()).rejects.toThrow('is no longer ours');
+});
+
+test("another database's CURRENT and longer MANIFEST do not pass for ours, touched", async () => {
+  const [directory, other] = [temporaryDirectory(), temporaryDirectory()];
+  const [db, twin] = [await open(directory), await openForTest({}, other)];
+  await populate(db, 'v');
+  await populate(twin, 'longer').then(() => twin.flush());
+  const current = fs.readFileSync(path.join(directory, 'CURRENT'), 'utf8');
+  expect(fs.readFileSync(path.join(other, 'CURRENT'), 'utf8')).toBe(current);
+  fs.writeFileSync(path.join(directory, current.trim()), fs.readFileSync(path.join(other, current.trim())));
+  fs.utimesSync(path.join(directory, 'CURRENT'), 1, 1);
+  await expect(db.put('late', 'v', { sync: true })).rejects.toThrow('is no longer ours');
+  await expect(db.close()).rejects.toThrow('is no longer ours');
+});
+
+test('touching every file, at any moment, is no replacement', async () => {
+  const directory = temporaryDirectory();
+  const toucher = new Worker(
+    `const fs = require('node:fs'), directory = require('node:worker_threads').workerData;
+    for (let time = 1; ; time++) {
+      for (const name of fs.readdirSync(directory)) try { fs.utimesSync(directory + '/' + name, time, time); } catch {}
+    }`,
+    { eval: true, workerData: directory },
+  );
+  try {
+    await once(toucher, 'online');
+    for (let session = 0; session < 5; session++) {
+      const db = await open(directory, { maxManifestSize: 1024 });
+      expect(db.get('a')?.toString()).toBe(session ? '9' : undefined);
+      for (let round = 0; round < 10; round++) await populate(db, String(round));
+      await db.close();
+    }
+  } finally {
+    await toucher.terminate();
+  }
+});
+
+test('a read-only handle never answers from the database that has replaced its own', async () => {
+  const [directory, other] = ['db', 'other'].map((name) => path.join(temporaryDirectory(), name));
+  const keys = Array.from({ length: 30 }, (_, at) => `key${at}`);
+  for (const [target, value] of [
+    [directory, 'old'],
+    [other, 'new'],
+  ]) {
+    const db = await open(target, { autoCompaction: false });
+    for (const key of keys) await db.put(key, value).then(() => db.flush());
+    await db.close();
+  }
+  const reader = await openForTest({ readOnly: true, maxOpenFiles: 20 }, directory);
+  fs.renameSync(directory, `${directory}.old`);
+  fs.renameSync(other, directory);
+  const answers = [];
+  for (const key of keys) answers.push(await reader.getAsync(key).then(String, (error) => error.code));
+  expect(new Set(answers)).toEqual(new Set(['old', 'IO']));
+  await expect(reader.catchUp()).rejects.toThrow('removed, moved or replaced');
 });
 
 test('changing modes and making links is no replacement', async () => {

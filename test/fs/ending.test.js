@@ -23,6 +23,14 @@ const ENDINGS = {
   'an uncaught exception': `${WRITE} setTimeout(() => { throw new Error('uncaught'); });`,
   'a signal that it handles': `${WRITE} setInterval(() => {}, 1000);
     process.on('SIGTERM', () => process.exit()); process.kill(process.pid);`,
+  'an earlier exit listener that exits': `process.on('exit', () => process.exit(3)); ${WRITE}`,
+  'an earlier exit listener that throws': `process.on('exit', () => { throw new Error('late'); }); ${WRITE} process.exit();`,
+  'process.exit within open': `${WRITE} await db.close();
+    let isOpen = false;
+    shaledb.open(directory).then(() => (isOpen = true));
+    for (let turns = 0; !isOpen && !fs.readdirSync(directory).some((name) => name.startsWith('LOCK.')); turns++)
+      await new Promise(turns % 50 ? process.nextTick : setImmediate);
+    process.exit();`,
   'a write in an exit listener': `const db = await shaledb.open(directory);
     process.on('exit', () => db.putSync('a', '1', { sync: true }));`,
 };
@@ -33,12 +41,27 @@ const WORKER_ENDINGS = {
   'an uncaught exception beside a worker': inWorker('setInterval(() => {}, 1000);', "throw new Error('uncaught');"),
 };
 
-describe.each(['this Node', 'Node 24', 'Bun', 'Deno'])('%s', (runtime) => {
-  const endings = runtime.includes('Node') ? { ...ENDINGS, ...WORKER_ENDINGS } : ENDINGS;
+/** No listener runs after these, so only a runtime that needs no socket in the directory leaves none. */
+const ABRUPT_ENDINGS = {
+  ...Object.fromEntries(
+    ['SIGTERM', 'SIGINT', 'SIGKILL'].map((signal) => [
+      signal,
+      `${WRITE} setInterval(() => {}, 1000); process.kill(process.pid, '${signal}');`,
+    ]),
+  ),
+  'a handler that throws': `${WRITE} process.on('uncaughtException', (error) => { throw error; });
+    setTimeout(() => { throw new Error('uncaught'); });`,
+};
+
+describe.each(['this Node', 'Node 22', 'Node 24', 'Bun', 'Deno'])('%s', (runtime) => {
+  const endings = {
+    ...ENDINGS,
+    ...(runtime.includes('Node') && WORKER_ENDINGS),
+    ...(runtime !== 'this Node' && ABRUPT_ENDINGS),
+  };
 
   test.for(Object.keys(endings))('fs.cp copies what is left by %s', async (ending, context) => {
     needsRuntime(context, runtime);
-    context.skip(runtime === 'Deno' && ending === 'an uncaught exception', 'Deno then calls no exit listener');
     // Too long for a socket's address.
     const [directory, copy] = [path.join(temporaryDirectory(), 'long'.repeat(30)), temporaryDirectory()];
     await startProgram(runtime, directory, endings[ending]).ended;

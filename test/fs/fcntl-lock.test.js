@@ -2,6 +2,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
+import net from 'node:net';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { open } from '#dist/index.js';
@@ -11,8 +12,11 @@ import { needsRuntime, startProgram } from '../support/runtimes.js';
 
 const onLinux = describe.runIf(process.platform === 'linux');
 const OWN_NAMESPACES = ['unshare', '--map-root-user', '--pid', '--net', '--mount-proc', '--fork', '--kill-child'];
+const OWN_PROCESSES = OWN_NAMESPACES.filter((word) => word !== '--net');
+const OWN_NETWORK = ['unshare', '--map-root-user', '--net'];
 const ENTRY = JSON.stringify(new URL('../../dist/index.js', import.meta.url).href);
 const HOLD = 'const db = await shaledb.open(directory); await pause("held"); await db.close(); await pause("closed");';
+const PUT = "await pause(await outcome(db.put('a', 'v', { sync: true })));";
 const TRY = 'say(await outcome(shaledb.open(directory).then((db) => db.close())));';
 
 const expectKeptOut = (directory) => expect(() => ldb(directory, 'put', 'theirs', 'v')).toThrow(/While lock file/);
@@ -65,7 +69,7 @@ onLinux.each(['Node 22', 'Node 24', 'Bun', 'Deno'])('%s', (runtime) => {
     await program.kill();
     expect(program.stderr).toBe('');
     expect(fs.readFileSync(path.join(directory, 'LOCK'), 'utf8')).toBe('');
-    expect(lockNames(directory).filter((name) => !name.startsWith('LOCK.'))).toEqual(['LOCK']);
+    expect(lockNames(directory)).toEqual(['LOCK']);
     expect(ldb(directory, 'put', 'theirs', 'v')).toBe('OK\n');
     expect(ldb(directory, 'scan')).toBe('after : v\nbefore : v\ntheirs : v\n');
   });
@@ -163,6 +167,63 @@ onLinux.each(['Node 22', 'Node 24'])('%s', (runtime) => {
     expect(await startProgram(runtime, directory, TRY, OWN_NAMESPACES).next()).toBe('LOCKED');
   });
 
+  test('takes the lock again though it once had no descriptor to look with', async (context) => {
+    needsRuntime(context, runtime);
+    needsRocksDbTools(context);
+    const directory = temporaryDirectory();
+    const body = `const db = await shaledb.open(directory), taken = [];
+      db.putSync('a', 'v', { sync: true });
+      try { for (;;) taken.push(fs.openSync('/dev/null')); } catch {}
+      db.putSync('a', 'v', { sync: true });
+      for (const descriptor of taken) fs.closeSync(descriptor);
+      fs.readFileSync(directory + '/LOCK');
+      ${PUT}`;
+    const program = startProgram(runtime, directory, body, ['sh', '-c', 'ulimit -n 200 && exec "$@"', 'sh']);
+    expect(await program.next()).toBe('ok');
+    expectKeptOut(directory);
+  });
+
+  test('names a hard link to LOCK as a cause, and the way out works', async (context) => {
+    needsRuntime(context, runtime);
+    const [directory, clone] = [temporaryDirectory(), temporaryDirectory()];
+    await startProgram(runtime, directory, HOLD).next();
+    fs.linkSync(path.join(directory, 'LOCK'), path.join(clone, 'LOCK'));
+    await expect(open(clone)).rejects.toMatchObject({ code: 'LOCKED', message: expect.stringContaining('hard link') });
+    fs.unlinkSync(path.join(clone, 'LOCK'));
+    await (await open(clone)).close();
+  });
+
+  test('keeps our own writers out while the application has dropped the lock', async (context) => {
+    needsRuntime(context, runtime);
+    const directory = temporaryDirectory();
+    const body = `const db = await shaledb.open(directory);
+      fs.readFileSync(directory + '/LOCK');
+      say();
+      while (!fs.existsSync(directory + '/go')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+      ${PUT}`;
+    const program = startProgram(runtime, directory, body);
+    await program.next();
+    await expect(open(directory)).rejects.toMatchObject({ code: 'LOCKED' });
+    expect(await startProgram(runtime, directory, TRY).next()).toBe('LOCKED');
+    fs.writeFileSync(path.join(directory, 'go'), '');
+    expect(await program.next()).toBe('ok');
+  });
+
+  test("respects a socket such as version 0.1.0's, and stops when one comes later", async (context) => {
+    needsRuntime(context, runtime);
+    const directory = temporaryDirectory();
+    const server = net.createServer((connection) => connection.destroy());
+    onTestFinished(() => server.close());
+    const listen = () => once(server.listen(path.join(directory, 'LOCK.0123456789abcdef')), 'listening');
+    await listen();
+    expect(await startProgram(runtime, directory, TRY).next()).toBe('LOCKED');
+    await once(server.close(), 'close');
+    const program = startProgram(runtime, directory, `const db = await shaledb.open(directory); ${PUT} ${PUT}`);
+    expect(await program.next()).toBe('ok');
+    await listen();
+    expect(await program.resume()).toBe('IO');
+  });
+
   test('leaves no LOCK behind an open that was refused', async (context) => {
     needsRuntime(context, runtime);
     const directory = temporaryDirectory();
@@ -175,7 +236,9 @@ onLinux.each(['Node 22', 'Node 24'])('%s', (runtime) => {
 onLinux('Node 20', () => {
   test.for([
     ['Node 20', 'Node 24'],
-    ['Node 24', 'Node 20'],
+    ['Node 20', 'Node 20'],
+    ['Node 24', 'Node 22'],
+    ['Bun', 'Deno'],
   ])('%s keeps %s out, even of another container, and goes on', async ([first, second], context) => {
     for (const runtime of [first, second]) needsRuntime(context, runtime);
     needsNamespaces(context);
@@ -188,6 +251,60 @@ onLinux('Node 20', () => {
     expect(await holder.resume()).toBe('ok');
     await holder.kill();
     expect(await startProgram(second, directory, TRY, OWN_NAMESPACES).next()).toBe('ok');
+  });
+
+  test.for([
+    ['Node 24', 'processes', OWN_PROCESSES],
+    ['Node 24', 'network', OWN_NETWORK],
+    ['Deno', 'processes', OWN_PROCESSES],
+    ['Bun', 'network', OWN_NETWORK],
+  ])('is kept out by %s though it has its own %s', async ([runtime, , wrapper], context) => {
+    for (const each of [runtime, 'Node 20']) needsRuntime(context, each);
+    needsNamespaces(context);
+    const directory = temporaryDirectory();
+    const holder = startProgram(runtime, directory, `const db = await shaledb.open(directory); ${PUT} ${PUT}`);
+    await holder.next();
+    expect(await startProgram('Node 20', directory, TRY, wrapper).next()).toBe('LOCKED');
+    expect(await holder.resume()).toBe('ok');
+  });
+
+  test.for(['stays', 'has gone'])(
+    'is an intruder from another container, and is noticed when it %s',
+    async (how, context) => {
+      for (const each of ['Node 24', 'Node 20']) needsRuntime(context, each);
+      needsNamespaces(context);
+      const directory = temporaryDirectory();
+      const first = `const db = await shaledb.open(directory); ${PUT} ${PUT} await pause(await outcome(db.close()));`;
+      const holder = startProgram('Node 24', directory, first);
+      expect(await holder.next()).toBe('ok');
+      const second = `const db = await shaledb.open(directory); await pause(String(db.get('a')));
+      await pause(await outcome(db.put('b', 'v', { sync: true }).then(() => db.close())));`;
+      const intruder = startProgram('Node 20', directory, second, OWN_NAMESPACES);
+      expect(await intruder.next()).toBe('v');
+      if (how === 'has gone') expect(await intruder.resume()).toBe('ok');
+      expect([await holder.resume(), await holder.resume()]).toEqual(['IO', 'IO']);
+      if (how === 'stays') expect(await intruder.resume()).toBe('ok');
+      const db = await open(directory);
+      expect(Array.from(db.keys(), String)).toEqual(['a', 'b']);
+      await db.close();
+    },
+  );
+
+  test('takes turns with every other runtime, and no holder is disturbed', async (context) => {
+    const runtimes = ['Node 20', 'Node 20', 'Node 22', 'Node 24', 'Bun', 'Deno'];
+    for (const runtime of runtimes) needsRuntime(context, runtime);
+    const directory = temporaryDirectory();
+    const body = `for (let turns = 0; turns < 5; ) {
+        const db = await shaledb.open(directory).catch((error) => { if (error.code !== 'LOCKED') throw error; });
+        if (db) await db.put('count', String(Number(db.get('count') ?? 0) + 1), { sync: true }).then(() => db.close());
+        if (db) turns++;
+        await new Promise((resolve) => setTimeout(resolve, 20 * Math.random()));
+      }
+      say();`;
+    await Promise.all(runtimes.map((runtime) => startProgram(runtime, directory, body).next()));
+    const db = await open(directory);
+    expect(String(db.get('count'))).toBe('30');
+    await db.close();
   });
 
   test("gives the owner's own LOCK back when it ends, or the next holder does", async (context) => {

@@ -228,6 +228,10 @@ export class SimulatedDisk {
     return { inode: String(inodes.get(node)), size: node.length ?? 0, version: BigInt(inodes.get(node)) };
   }
 
+  pin(path) {
+    return { mark: { path, inode: this.identify(path)?.inode }, close() {} };
+  }
+
   async lock(target) {
     this.#begin('lock', target);
     const directory = this.#directory('lock', target);
@@ -237,7 +241,7 @@ export class SimulatedDisk {
       this.system.opensLockFile && this.#open(file, this.#find(file) ?? this.#add('lock', file, new FileNode()));
     this.#locked.add(directory);
     let held = true;
-    const pin = (path) => ({ path, inode: this.identify(path)?.inode });
+    const pin = (path) => this.pin(path).mark;
     return {
       proof: { directory: pin(target), holder: pin(handle ? file : target), lockFile: pin(file) },
       pin,
