@@ -46,29 +46,18 @@ export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: n
  * A family's tables can be on another disk, where they have the same entries in the MANIFEST as they would here. So where
  * RocksDB was last, a family with none of its tables here is taken for such a one, unless RocksDB has seen one here.
  */
-export function familiesElsewhere(
-  catalog: Catalog,
-  files: readonly NumberedFile[],
-  { report }: OwnerSigns,
-): FamilyRecord[] {
-  const present = new Set(files.flatMap(({ type, number }) => (type === 'table' ? number : [])));
-  return [...catalog.families.values()].filter(
-    ({ tables }) =>
-      report && tables.size > 0 && ![...tables.keys()].some((number) => present.has(number) || report.sawTable(number)),
-  );
-}
-
-/** The default family is seldom given paths of its own. If `db_paths` is not the cause, its tables count as missing. */
 export function refuseTablesElsewhere(
   directory: string,
   catalog: Catalog,
   files: readonly NumberedFile[],
-  signs: OwnerSigns,
+  { report }: OwnerSigns,
 ): void {
-  const family = familiesElsewhere(catalog, files, signs).find(
-    ({ id }) => id !== 0 || !signs.report?.isFirstTablePathHome,
-  );
-  if (family) throw tablesElsewhere(directory, family);
+  if (!report) return;
+  const present = new Set(files.flatMap(({ type, number }) => (type === 'table' ? number : [])));
+  const isHere = (number: number): boolean => present.has(number) || report.sawTable(number);
+  for (const family of catalog.families.values()) {
+    if (family.tables.size > 0 && ![...family.tables.keys()].some(isHere)) throw tablesElsewhere(directory, family);
+  }
 }
 
 export function tablesElsewhere(directory: string, { name, tables }: FamilyRecord): Error {

@@ -30,12 +30,12 @@ export class OwnerReport {
 
   /** What would make the owner look for our tables elsewhere, or misread our logs. Completes "uses …". */
   get refusedFeature(): string | undefined {
-    if (this.isFirstTablePathHome === false) return TABLES_ELSEWHERE;
+    if (this.#isFirstTablePathHome === false) return TABLES_ELSEWHERE;
     return /Transaction write_policy is [12]\b/.test(this.#text) ? WRITE_PREPARED : undefined;
   }
 
   /** The database may have been moved since, so the first of `db_paths` is compared with its own place at that time. */
-  get isFirstTablePathHome(): boolean | undefined {
+  get #isFirstTablePathHome(): boolean | undefined {
     const home = HOME.exec(this.#text)?.[1] ?? this.#recordedHome;
     const tables = FIRST_TABLE_PATH.exec(this.#text)?.findLast(Boolean);
     return home && tables ? path.join(home, '.') === path.join(tables, '.') : undefined;
@@ -44,7 +44,7 @@ export class OwnerReport {
   /** Whether a table was among the first few that the owner found in the database's own directory. */
   sawTable(number: number): boolean {
     const names = /SST files in .* files: (.*)/.exec(this.#text)?.[1]?.split(' ') ?? [];
-    return this.isFirstTablePathHome === true && names.some((name) => Number.parseInt(name, 10) === number);
+    return this.#isFirstTablePathHome === true && names.some((name) => Number.parseInt(name, 10) === number);
   }
 
   /** Whether the owner wrote a table for a family. */

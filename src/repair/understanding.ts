@@ -1,7 +1,7 @@
 // A repair takes whatever it cannot read out of the database. So before it acts, it must know that what it cannot read
 // is damage, and not a format that it does not know.
 
-import { familiesElsewhere, refuseUnreadableEntries, tablesElsewhere } from '../db/refusals.js';
+import { refuseUnreadableEntries, tablesElsewhere } from '../db/refusals.js';
 import { notSupported } from '../errors.js';
 import { orderOfComparator } from '../format/key-order.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
@@ -34,8 +34,6 @@ export function refuseUnknownKinds(
   if (logs.at(-1)?.isWritePrepared) throw refuse(`uses ${WRITE_PREPARED}`);
   const reported = signs.report?.refusedFeature;
   if (reported) throw refuse(`uses ${reported}`);
-  const [elsewhere] = manifest.isWhole ? familiesElsewhere(manifest.catalog, files, signs) : [];
-  if (elsewhere) throw tablesElsewhere(directory, elsewhere);
   const isIndexedDb = INDEXED_DB.test(directory) || logs.some((log) => log.beginsIndexedDb);
   if (isIndexedDb && !manifest.namesComparator && !options) throw refuse('is sorted by the comparator of IndexedDB');
   for (const family of manifest.catalog.families.values()) refuseUnreadableEntries(directory, family);

@@ -156,8 +156,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     rocks('put lost 1', 'flush', 'put k new');
     const table = path.join(directory, tablesIn(directory)[0]);
     fs.rmSync(table);
-    expect((await failureOf(() => open(directory))).code).toBe('CORRUPTION');
-    expect((await verify(directory)).problems).toMatchObject([{ file: table }]);
+    await checkRefusal(directory, /If they are lost instead/);
     await checkRepairRefuses(directory, new RegExp(`put an empty file in the place of ${table}`));
     fs.writeFileSync(table, '');
     expect((await repair(directory)).losses).toMatchObject([{ file: table }]);
