@@ -5,8 +5,9 @@ import { hasCode } from './io-error.js';
 
 /** Captures the process, the device's major and minor numbers in hex, the inode, and the last byte that is locked. */
 const HELD_LOCK = /^\d+: (?:POSIX|OFDLCK|FLOCK) +\w+ +(?:READ|WRITE) +(-?\d+) +([\da-f]+):([\da-f]+):(\d+) \d+ (\w+)/gm;
-/** SQLite locks a few bytes at one gibibyte, however short the file is. */
-const SQLITE_LAST_BYTE = '1073742335';
+/** SQLite locks a few bytes at one gibibyte, however short the file is. Another thread may look while it has only some. */
+const SQLITE_FIRST_BYTE = 2 ** 30;
+const SQLITE_LAST_BYTE = 2 ** 30 + 511;
 
 /**
  * The process that has a lock on the whole file, as those engines take it, where that can be seen. Ours is on a part,
@@ -20,7 +21,8 @@ export function findLockHolder(file: string, countsOurs = false): number | undef
   if (!target) return undefined;
   const table = ifVisible(() => fs.readFileSync('/proc/locks', 'latin1')) ?? '';
   for (const [, pid, major, minor, inode, end] of table.matchAll(HELD_LOCK)) {
-    if (inode !== String(target.ino) || (end === SQLITE_LAST_BYTE && !countsOurs)) continue;
+    const isOurs = Number(end) >= SQLITE_FIRST_BYTE && Number(end) <= SQLITE_LAST_BYTE;
+    if (inode !== String(target.ino) || (isOurs && !countsOurs)) continue;
     // On btrfs and overlays, the list and `stat` give different devices for one file.
     const isSameDevice = deviceNumber(BigInt(`0x${major}`), BigInt(`0x${minor}`)) === target.dev;
     if (isSameDevice || findDescriptor(Number(pid), target) !== undefined) return Number(pid);
@@ -34,8 +36,8 @@ export function findLockHolder(file: string, countsOurs = false): number | undef
  */
 export function lockedThrough(descriptor: number): 'part' | 'whole' | 'nothing' {
   const info = ifVisible(() => fs.readFileSync(`/proc/self/fdinfo/${descriptor}`, 'latin1')) ?? '';
-  if (!/^lock:.* POSIX /m.test(info)) return 'nothing';
-  return info.includes(` ${SQLITE_LAST_BYTE}\n`) ? 'part' : 'whole';
+  if (/^lock:.* POSIX .* EOF$/m.test(info)) return 'whole';
+  return info.includes(` ${SQLITE_LAST_BYTE}\n`) ? 'part' : 'nothing';
 }
 
 /** The descriptor through which SQLite has locked the file, where that can be seen. */

@@ -183,6 +183,18 @@ onLinux.each(['Node 22', 'Node 24'])('%s', (runtime) => {
     expectKeptOut(directory);
   });
 
+  test('does not take itself for an intruder while it takes the lock again and again', async (context) => {
+    needsRuntime(context, runtime);
+    const body = `const db = await shaledb.open(directory, { writeBufferSize: 64 << 10 });
+      let isWriting = true;
+      const dropping = (async () => { while (isWriting) await fs.promises.readFile(directory + '/LOCK'); })();
+      const writing = async () => {
+        for (let count = 0; count < 300; count++) await db.put('k' + count, 'v'.repeat(20_000), { sync: true });
+      };
+      say(await outcome(writing().finally(() => (isWriting = false)).then(() => dropping).then(() => db.close())));`;
+    expect(await startProgram(runtime, temporaryDirectory(), body).next()).toBe('ok');
+  });
+
   test('names a hard link to LOCK as a cause, and the way out works', async (context) => {
     needsRuntime(context, runtime);
     const [directory, clone] = [temporaryDirectory(), temporaryDirectory()];

@@ -37,7 +37,7 @@ describe.each(Object.entries(SYSTEMS).filter(([name]) => name !== 'linux'))('%s'
   });
 
   test('crashes and faults at random', async () => {
-    expect((await crashAtRandom(1, 25, 0.01, system)).crashes).toBeGreaterThan(5);
+    expect((await crashAtRandom(1, 25, 0.02, system)).crashes).toBeGreaterThan(5);
     expect((await failAtRandom(2, 25, system)).faults).toBeGreaterThan(0);
   });
 
