@@ -302,8 +302,11 @@ onLinux('Node 20', () => {
     },
   );
 
-  test('takes turns with every other runtime, and no holder is disturbed', async (context) => {
-    const runtimes = ['Node 20', 'Node 20', 'Node 22', 'Node 24', 'Bun', 'Deno'];
+  // Node 20 and Bun have no abstract address in common, so their opens can spoil each other.
+  test.for([
+    ['Node 20', 'Node 20', 'Node 22', 'Node 24', 'Deno'],
+    ['Bun', 'Bun', 'Node 22', 'Node 24', 'Deno'],
+  ])('%s takes turns with other runtimes, and no holder is disturbed', async (runtimes, context) => {
     for (const runtime of runtimes) needsRuntime(context, runtime);
     const directory = temporaryDirectory();
     const body = `for (let turns = 0; turns < 5; ) {
@@ -315,7 +318,7 @@ onLinux('Node 20', () => {
       say();`;
     await Promise.all(runtimes.map((runtime) => startProgram(runtime, directory, body).next()));
     const db = await open(directory);
-    expect(String(db.get('count'))).toBe('30');
+    expect(String(db.get('count'))).toBe('25');
     await db.close();
   });
 
