@@ -1,6 +1,7 @@
 // Checks of what callers pass in. Each refusal names the option or argument.
 
 import { invalidArgument, type ShaleError, typeName } from '../errors.js';
+import { hidesData } from './hidden-data.js';
 
 /** Returns `value` as a `T`, or throws INVALID_ARGUMENT about `name`. */
 export type Check<T> = (name: string, value: unknown) => T;
@@ -21,9 +22,10 @@ export function checkKeys(what: string, options: unknown, allowed: readonly stri
   }
 }
 
-/** A date, a signal or a table has methods and no properties, so it would pass for `{}`. */
+/** A date, a signal or a table has no properties, so it would pass for `{}`. */
 function isSomethingElse(instance: object, options: readonly string[]): boolean {
-  return !options.some((key) => key in instance) && inherits(instance, () => true);
+  if (options.some((key) => key in instance)) return false;
+  return Object.prototype.toString.call(instance) !== '[object Object]' || hidesData(instance);
 }
 
 /** Whether it is an object literal, of any realm, or has no prototype. */
@@ -31,14 +33,6 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   if (typeof value !== 'object' || value === null) return false;
   const prototype = Object.getPrototypeOf(value);
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
-}
-
-/** Whether its class, or another of its prototypes short of Object's, gives it a member that `matches`. */
-export function inherits(object: object, matches: (member: PropertyDescriptor) => boolean): boolean {
-  if (isPlainObject(object)) return false;
-  const holder = Object.getPrototypeOf(object);
-  const members = Object.entries(Object.getOwnPropertyDescriptors(holder));
-  return members.some(([name, member]) => name !== 'constructor' && matches(member)) || inherits(holder, matches);
 }
 
 /** Arrays, maps, buffers and promises are refused: they would pass for an object with no options in it. */

@@ -185,7 +185,9 @@ test('methods of one argument serve as callbacks of map', async () => {
 });
 
 test('options may be of any class or realm, and empty bytes are ordinary', async () => {
-  class Unset {}
+  class Unset {
+    describe() {}
+  }
   class Durable {
     get sync() {
       return true;
