@@ -65,7 +65,7 @@ export type LockLoss = 'removed' | 'contested';
 
 /** The intruders that take more than a few `stat` calls to look for. */
 export interface LockSearch {
-  /** Version 0.1.0. It takes a listing of the directory, if that has changed. */
+  /** Our first release. It takes a listing of the directory, if that has changed. */
   readonly sockets: boolean;
   /** goleveldb. It may take milliseconds. */
   readonly flock: boolean;

@@ -1,4 +1,4 @@
-// Version 0.1.0 ignores a lock that /proc/locks does not show it, and never touches LOCK. All that tells of its coming is
+// Our first release ignores a lock that /proc/locks does not show it, and never touches LOCK. All that tells of its coming is
 // its socket. A directory may be long, so it is listed only when it has changed.
 
 import fs from 'node:fs';

@@ -221,7 +221,7 @@ onLinux.each(['Node 22', 'Node 24'])('%s', (runtime) => {
     expect(await program.next()).toBe('ok');
   });
 
-  test("respects a socket such as version 0.1.0's, and stops when one comes later", async (context) => {
+  test("respects a socket such as the first release's, and stops when one comes later", async (context) => {
     needsRuntime(context, runtime);
     const directory = temporaryDirectory();
     const server = net.createServer((connection) => connection.destroy());
