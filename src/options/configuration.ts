@@ -38,6 +38,8 @@ export class Configuration {
   readonly #dbOptions: Section;
   readonly #unknownSections: Section[];
   #families: Map<string, StoredFamily>;
+  /** The names whose sections a family has claimed. */
+  readonly #claimed = new Set<string>();
   /** Settings of families that are being created: the first `render` to see them starts their sections afresh. */
   readonly #fresh = new WeakSet<FamilySettings>();
   /** In someone else's database, how the default family's tables are written: its owner can read that. */
@@ -104,6 +106,7 @@ export class Configuration {
     const given = { ...this.#requested.defaults, ...this.#requested.families.get(name), ...extra };
     const where = `column family ${quoted(name)} in ${this.#path}`;
     const recorded = stored?.read() ?? this.#withoutRecord(where, name, found, given);
+    this.#claimed.add(name);
     if (stored) this.#checkStored(where, stored, recorded, given);
     else if (!extra) this.#refuseIfGarbled(name);
     if (found.order !== undefined && given.order !== undefined && given.order !== found.order) {
@@ -181,7 +184,7 @@ export class Configuration {
   #refuseIfGarbled(name: string): void {
     const asciiOf = (text: string): string => text.replace(/\P{ASCII}/gu, '');
     for (const other of this.#families.keys()) {
-      if (!other.isWellFormed() && asciiOf(other) === asciiOf(name)) {
+      if (!other.isWellFormed() && !this.#claimed.has(other) && asciiOf(other) === asciiOf(name)) {
         throw new ShaleError('CORRUPTION', `${this.#path} has ${quoted(other)} for ${quoted(name)}: save it as UTF-8`);
       }
     }

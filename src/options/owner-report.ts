@@ -14,6 +14,7 @@ const HOME = /Recover(?:ing|ed) from manifest file: ?(.*)\/MANIFEST-\d+/;
 const FIRST_TABLE_PATH = /SST files in (.*) dir, Total|Error when reading (.*) dir |cf_paths does not yet exist: (.*)/;
 
 export class OwnerReport {
+  readonly #directory: string;
   readonly #read: () => string;
   /** For a quiet log, which does not say where the database is. */
   readonly #recordedHome: string | undefined;
@@ -23,6 +24,7 @@ export class OwnerReport {
   constructor(fs: FileSystem, directory: string, logDirectory = '', walDirectory = '') {
     const flattened = `${directory.slice(1).replace(/[^\w.-]/g, '_')}_LOG`;
     const file = logDirectory ? path.resolve(logDirectory, flattened) : path.join(directory, 'LOG');
+    this.#directory = directory;
     this.#read = () => readStart(fs, file, REPORT_SIZE).toString();
     // With `db_paths`, RocksDB records the database's own directory as its `wal_dir`.
     this.#recordedHome = walDirectory === directory ? directory : undefined;
@@ -38,7 +40,8 @@ export class OwnerReport {
   get #isFirstTablePathHome(): boolean | undefined {
     const home = HOME.exec(this.#text)?.[1] ?? this.#recordedHome;
     const tables = FIRST_TABLE_PATH.exec(this.#text)?.findLast(Boolean);
-    return home && tables ? path.join(home, '.') === path.join(tables, '.') : undefined;
+    if (!home || !tables) return undefined;
+    return [home, this.#directory].some((place) => path.join(place, '.') === path.join(tables, '.'));
   }
 
   /** Whether a table was among the first few that the owner found in the database's own directory. */

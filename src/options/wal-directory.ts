@@ -19,6 +19,12 @@ export interface WalDirectory {
   readonly named: string | undefined;
 }
 
+interface LogsRequest {
+  readonly directory: string;
+  readonly walDirectory?: string | undefined;
+  readonly readOnly: boolean;
+}
+
 export function chooseWalDirectory(
   fs: FileSystem,
   directory: string,
@@ -47,11 +53,7 @@ export function chooseWalDirectory(
  */
 export function chooseLogsToReplay(
   fs: FileSystem,
-  {
-    directory,
-    walDirectory: given,
-    readOnly,
-  }: { directory: string; walDirectory?: string | undefined; readOnly: boolean },
+  { directory, walDirectory: given, readOnly }: LogsRequest,
   sections: readonly Section[],
   { hasRocksDbRun, wasRocksDbLast }: OwnerSigns,
 ): WalDirectory & { readonly warnings: string[] } {
@@ -85,10 +87,9 @@ export function chooseLogsToReplay(
         "database's own directory to go on without them",
     );
   }
-  const doubt = passesOver
-    ? `the logs in ${named} are not replayed`
-    : hasRocksDbRun && !readOnly && 'RocksDB must be told so too';
-  return { ...choice, warnings: doubt ? [`the logs of ${directory} are now taken to be in ${chosen}: ${doubt}`] : [] };
+  const warning = `the logs of ${directory} are now taken to be in ${chosen}`;
+  if (passesOver) return { ...choice, warnings: [`${warning}: the logs in ${named} are not replayed`] };
+  return { ...choice, warnings: hasRocksDbRun && !readOnly ? [`${warning}: RocksDB must be told so too`] : [] };
 }
 
 /** A new database would replay another's logs as its own, and then delete them. */

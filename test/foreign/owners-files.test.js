@@ -144,6 +144,12 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     await checkRepairRefuses(directory, /db_paths/);
   });
 
+  test("db_paths that only spells the database's own directory in full is no obstacle", async (context) => {
+    const { directory } = ownedDirectory(context, { version });
+    owner('db', { version, dbPath: directory, cwd: path.dirname(directory) })('put k new');
+    await visit(directory, readsNew);
+  });
+
   test('a database that was moved is not taken for one with db_paths', async (context) => {
     const { directory } = ownedDirectory(context, { version });
     owner(`${directory}.before/`, { version })('put k new');

@@ -85,6 +85,13 @@ test.for([';', '\xff', ' \xfe'])('our own delimiter %j reads back as it was give
   });
 });
 
+test("a new family's name may be the UTF-8 spelling of the owner's", async (context) => {
+  const { directory, rocks } = ownedDirectory(context, { families: ['caf\xe9'] });
+  rocks();
+  const use = (db) => expect(db.columnFamilyNames().toSorted()).toEqual(['café', 'caf\udce9', 'default']);
+  await visit(directory, use, { columnFamilies: { café: {} } });
+});
+
 test('the command takes and prints names and keys as their bytes', (context) => {
   const { directory, rocks } = ownedDirectory(context, { families: ['caf\xe9', ' odd '] });
   context.skip(process.platform !== 'linux', 'only Linux shows the bytes of arguments');
