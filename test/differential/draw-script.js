@@ -84,9 +84,13 @@ class ScriptDraw {
     return !family.isQueue && Boolean(family.path ?? this.#setup.tablePath);
   }
 
-  /** After merges under the policies that write before the commit, RocksDB's own scans can show a key twice. */
+  /** After merges or ingestions under such a policy, RocksDB's own scans can show a key twice. */
+  #writesBeforeCommit() {
+    return this.#setup.writePolicy?.endsWith('prepared');
+  }
+
   #takesMerges(family) {
-    return family.options.merge_operator && !this.#setup.writePolicy?.endsWith('prepared');
+    return family.options.merge_operator && !this.#writesBeforeCommit();
   }
 
   #allowsIngestBehind(family) {
@@ -224,6 +228,7 @@ class ScriptDraw {
   #ingest(family) {
     // 7.8 ingests below level 0 even in a FIFO tree, and then asserts in a manual compaction that nothing is there.
     if (styleOf(family) === 'FIFO' && family.options.num_levels !== 1 && this.#setup.version === '7.8') return [];
+    if (this.#writesBeforeCommit()) return [];
     const kinds = ['put', 'put', 'delete', ...(this.#takesMerges(family) ? ['merge'] : [])];
     const keys = inOrder(family, this.#someKeys(6));
     this.#hide(family, keys);
@@ -343,7 +348,19 @@ class ScriptDraw {
     const { db, families } = this.#setup;
     this.#isOwnersTurn = true;
     const created = families.filter((family) => isFirst && !(family.isPlain && random.chance(0.5)));
-    const steps = [...created.map((family) => this.#create(family)), ...this.#readAll(0.8), ...this.#work()];
+    // Under a snapshot at sequence 0, a compaction by 7.8 drops every row that was ingested at that sequence.
+    const firstSequence = isFirst
+      ? [
+          ['use', 'default'],
+          ['delete', 'unused'],
+        ]
+      : [];
+    const steps = [
+      firstSequence,
+      ...created.map((family) => this.#create(family)),
+      ...this.#readAll(0.8),
+      ...this.#work(),
+    ];
     const ending = random.chance(0.12) ? 'die' : 'close';
     if (ending === 'die' && db.manual_wal_flush) steps.push([['sync']]);
     const usesStoredOptions = !isFirst && random.chance(0.4);
