@@ -34,7 +34,11 @@ function native(settings, rest) {
 
 function level(options, count = 2000, rest = {}) {
   const owner = classicLevel(options);
-  const writes = { format: 0, checksum: 'crc32c', compression: 'Snappy' };
+  const writes = {
+    format: 0,
+    checksum: 'crc32c',
+    compression: options?.compression === false ? 'NoCompression' : 'Snappy',
+  };
   return { make: (directory) => owner.make(directory, count), owner, writes, ...rest };
 }
 
@@ -157,8 +161,9 @@ export const SHARED = {
   'native-blobs': native(() => ({ enableBlobFiles: true, minBlobSize: 40 }), { readOnly: /blob files/ }),
   leveldb: level(),
   'leveldb-uncompressed': level({ compression: false }),
+  // No LevelDB has LZ4, so asking for it leaves the owner's codec in place.
   'leveldb-deep': level({ writeBufferSize: 65_536, maxFileSize: 2 ** 20 }, 8000, {
-    options: { writeBufferSize: 8192, targetFileSize: 8192, maxBytesForLevelBase: 16_384, compression: 'zstd' },
+    options: { writeBufferSize: 8192, targetFileSize: 8192, maxBytesForLevelBase: 16_384, compression: 'lz4' },
   }),
 };
 
