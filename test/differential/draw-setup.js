@@ -74,8 +74,6 @@ function reconcileFamily({ options, tableOptions }, db, version) {
   if (db.allow_concurrent_memtable_write !== false) delete options.memtable_factory;
   if (options.paranoid_memory_checks || options.memtable_verify_per_key_checksum_on_seek)
     delete options.memtable_factory;
-  // A manual compaction then waits for ever on a memtable that was purged instead of flushed.
-  if (options.min_write_buffer_number_to_merge || db.max_total_wal_size) delete options.experimental_mempurge_threshold;
   if (db.unordered_write) delete options.max_successive_merges;
   // Hashes of prefixes assert that every key has one.
   const hasPrefixOfEveryKey = /capped|noop/i.test(options.prefix_extractor);
@@ -91,7 +89,7 @@ function reconcileFamily({ options, tableOptions }, db, version) {
   }
   const writesAlone =
     db.allow_concurrent_memtable_write === false && !db.enable_pipelined_write && !db.two_write_queues;
-  if (!writesAlone || options.experimental_mempurge_threshold) delete options.enable_blob_direct_write;
+  if (!writesAlone) delete options.enable_blob_direct_write;
   if (options.comparator) delete tableOptions.index_block_search_type;
   // The trie is in bytewise order, and its builder takes neither threads nor partitions.
   const hasThreads = /threads/.test(`${options.compression_opts}${options.bottommost_compression_opts}`);

@@ -126,7 +126,6 @@ export const OPTION_VALUES = {
     ],
     default_temperature: TEMPERATURES,
     default_write_temperature: TEMPERATURES,
-    experimental_mempurge_threshold: [1],
     hard_pending_compaction_bytes_limit: [0],
     inplace_update_num_locks: [1],
     last_level_temperature: TEMPERATURES,
@@ -245,6 +244,8 @@ export const UNVARIED = {
   compaction_filter_factory: 'What a read returns then depends on when compactions ran.',
   inplace_update_support:
     'An update in place keeps the old sequence, so results depend on when memtables were flushed.',
+  experimental_mempurge_threshold:
+    'A manual flush or compaction can then wait for ever on a memtable that was purged instead of flushed.',
   disallow_memtable_writes: 'The family would take no writes.',
   table_factory: 'Plain and cuckoo tables have no ordered scans and no range deletes.',
   flush_block_policy_factory: 'The other built-in policy is for the tests of RocksDB.',
