@@ -306,6 +306,8 @@ class ScriptDraw {
     const family = this.#random.pick(this.#setup.families.slice(1));
     if (!family) return [];
     if (!this.#live.has(family)) return this.#isOwnersTurn || family.isPlain ? this.#create(family) : [];
+    // Under such a policy, RocksDB aborts if it replays a transaction that wrote to a family dropped since.
+    if (this.#writesBeforeCommit()) return [];
     this.#live.delete(family);
     for (const snapshot of this.#snapshots) snapshot.families = snapshot.families.filter((other) => other !== family);
     return [['drop-family', family.name]];
