@@ -215,6 +215,8 @@ test("a log directory that was made anew is another's, even if its inode could b
   const walDirectory = temporaryDirectory();
   const db = await open(temporaryDirectory(), { walDirectory });
   await db.put('a', 'v').then(() => db.flush());
+  // Node 24's rmSync stops short, with no error, if the old log is removed under it.
+  await db.waitForCompaction();
   fs.rmSync(walDirectory, { recursive: true });
   fs.mkdirSync(walDirectory);
   fs.writeFileSync(path.join(walDirectory, '000001.log'), 'theirs');
