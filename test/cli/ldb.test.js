@@ -144,7 +144,7 @@ test('what is not supported, or cannot be meant, is refused by name before anyth
 });
 
 test('the help and the manual name every command and flag', async () => {
-  const manual = fs.readFileSync(new URL('../../docs/command-line.md', import.meta.url), 'utf8');
+  const manual = fs.readFileSync(new URL('../../docs/reference/command-line.md', import.meta.url), 'utf8');
   const { stdout } = await shaleLdb(['--help']);
   for (const [name, { flags }] of COMMANDS) {
     expect(stdout).toContain(`  ${name} `);

@@ -35,8 +35,8 @@ test('every relative link and anchor of the manual resolves', () => {
 });
 
 test('a missing file or heading is noticed', () => {
-  const prose = '[a](api.md#tables) [b](api.md#chairs) [c](gone.md) [d](#gone) `[e](code.md)` [f](../LICENSE)';
-  expect(brokenLinksOf({ name: 'docs/api.md', prose })).toEqual(['api.md#chairs', 'gone.md', '#gone']);
+  const prose = '[a](api.md#tables) [b](api.md#chairs) [c](gone.md) [d](#gone) `[e](code.md)` [f](../../LICENSE)';
+  expect(brokenLinksOf({ name: 'docs/reference/api.md', prose })).toEqual(['api.md#chairs', 'gone.md', '#gone']);
 });
 
 test('the README links to every page', () => {

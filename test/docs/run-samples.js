@@ -1,4 +1,4 @@
-// Runs a page's samples in order, in a directory where shaledb is installed. docs/contributing.md has the rules.
+// Runs a page's samples in order, in a directory where shaledb is installed. docs/internals/testing.md has the rules.
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';

@@ -42,10 +42,10 @@ async function ozoneDatabases(directory) {
 }
 
 export const SCENES = {
-  'docs/ceph.md': monitorStore,
-  'docs/ozone-tools.md': ozoneDatabases,
-  'docs/repair.md': someData,
-  async 'docs/inspecting.md'(directory) {
+  'docs/reference/ceph.md': monitorStore,
+  'docs/ozone/tools.md': ozoneDatabases,
+  'docs/reference/repair.md': someData,
+  async 'docs/reference/inspecting.md'(directory) {
     await someData(directory);
     await ozoneDatabases(directory);
     const writer = new SstWriter(path.join(directory, 'users.sst'));

@@ -9,7 +9,7 @@ import { temporaryDirectory } from '../support/directories.js';
 
 const AWKWARD = 'a "b" \\n\n# c{} é';
 const hasPromtool = !spawnSync('promtool', ['--version']).error;
-const readDocument = (name) => fs.readFileSync(new URL(`../../docs/${name}`, import.meta.url), 'utf8');
+const readDocument = (name) => fs.readFileSync(new URL(`../../docs/reference/${name}`, import.meta.url), 'utf8');
 const { panels, templating } = JSON.parse(readDocument('grafana-dashboard.json'));
 const queries = panels.flatMap(({ targets }) => targets.map(({ expr }) => expr));
 
