@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { loadSettings, openOzone } from '#dist/ozone/index.js';
-import { BUCKET, contentOf, describeOzone, OWNER } from '../test/ozone/stored-sample.js';
+import { BUCKET, contentOf, describeOzone, OWNER } from '../test/ozone/stack/stored-sample.js';
 
 const [target] = process.argv.slice(2);
 if (!target || fs.existsSync(target)) throw new Error('give the path of a directory that does not exist');

@@ -21,26 +21,19 @@ export { type DatanodeSchema, type DefinitionHints, findDefinition } from './dat
 export { omDatabase } from './databases/om.js';
 export { reconDatabase } from './databases/recon.js';
 export { reconScmDatabase, scmDatabase } from './databases/scm.js';
-export { type DatabaseDefinition, type DefinedDatabase, defineDatabase, openDatabase } from './definition.js';
+export {
+  type DatabaseDefinition,
+  type DefinedDatabase,
+  defineDatabase,
+  openDatabase,
+} from './definitions/database-definition.js';
+export type { TableDeclaration, TableDefinition } from './definitions/table-definition.js';
+export { type Namespace, type NamespaceOptions, openNamespace } from './manager/open-namespace.js';
 /** Ozone's protobuf messages and enums, by name. */
 export * as messages from './messages/index.js';
 export { formatAcl } from './namespace/acls.js';
 export type { BlockAllocator } from './namespace/blocks.js';
 export type { ClientOptions, NamespaceClient } from './namespace/client.js';
-export { OzoneError, type ResultCode, resultCodes } from './namespace/errors.js';
-export { type Namespace, type NamespaceOptions, openNamespace } from './namespace/namespace.js';
-export type {
-  ArgumentsOf,
-  BucketLayout,
-  FileStatus,
-  OpenKey,
-  OzoneRequest,
-  RequestType,
-  ResponseOf,
-  User,
-  WrittenBlock,
-} from './namespace/operations.js';
-export { parseReplication } from './namespace/replication.js';
 export type { Acl, BucketInfo, KeyInfo, KeyLocation, Replication, VolumeInfo } from './namespace/rows.js';
 export type { ServiceOptions, ServiceReport } from './namespace/services/services.js';
 export type { ReadRange } from './ofs/contents.js';
@@ -59,6 +52,19 @@ export type {
   MessageSchema,
   UnknownField,
 } from './protobuf/schema.js';
+export { OzoneError, type ResultCode, resultCodes } from './protocol/errors.js';
+export type {
+  ArgumentsOf,
+  BucketLayout,
+  FileStatus,
+  OpenKey,
+  OzoneRequest,
+  RequestType,
+  ResponseOf,
+  User,
+  WrittenBlock,
+} from './protocol/operations.js';
+export { parseReplication } from './protocol/replication.js';
 export { openRecon, type Recon, type ReconOptions } from './recon/recon.js';
 export type { PathSummary } from './recon/summary.js';
 export type { Logger } from './services/logging.js';
@@ -68,8 +74,7 @@ export { openOptionsFor } from './settings/open-options.js';
 export { loadSettings, type Settings, type SettingsSources } from './settings/settings.js';
 export type { SnapshotInfo } from './snapshots/chain.js';
 export type { SnapshotDiffEntry } from './snapshots/diff.js';
-export { type Ozone, type OzoneOptions, openOzone } from './stack.js';
-export type { TableDeclaration, TableDefinition } from './table-definition.js';
+export { type Ozone, type OzoneOptions, openOzone } from './stack/open-ozone.js';
 export type { UpgradeStatus } from './upgrade/stored-layout.js';
 export type { NamespaceValidators, ValidatorContext } from './upgrade/validators.js';
 export { clientVersions, type LayoutFeature, layoutFeatures } from './upgrade/versions.js';

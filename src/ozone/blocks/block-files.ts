@@ -2,7 +2,7 @@
 import fs, { type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import type { Database } from '../../index.js';
-import { checkStillOurs, ignoring, syncDirectory } from '../files.js';
+import { checkStillOurs, ignoring, syncDirectory } from '../util/files.js';
 import type { BlockId } from './block-store.js';
 
 export const nameOf = ({ containerID, localID }: BlockId): string => `block ${localID} of container ${containerID}`;

@@ -1,7 +1,7 @@
 import fs, { type FileHandle } from 'node:fs/promises';
 import { ShaleError } from '../../index.js';
 import type { Block } from '../containers/blocks.js';
-import { asIoError, ignoring } from '../files.js';
+import { asIoError, ignoring } from '../util/files.js';
 import { nameOf } from './block-files.js';
 import { crc32 } from './checksums.js';
 

@@ -1,9 +1,9 @@
 import type { FileHandle } from 'node:fs/promises';
 import { ShaleError } from '../../index.js';
-import { checkBytes, invalid } from '../checks.js';
 import type { Block } from '../containers/blocks.js';
-import { asIoError } from '../files.js';
 import { Slots } from '../services/slots.js';
+import { checkBytes, invalid } from '../util/checks.js';
+import { asIoError } from '../util/files.js';
 import { type BlockFiles, nameOf } from './block-files.js';
 import type { BlockId, BlockWriter } from './block-store.js';
 import { Checksummer } from './checksums.js';

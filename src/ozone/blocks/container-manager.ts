@@ -1,5 +1,5 @@
 import type { scmDatabase } from '../databases/scm.js';
-import type { DefinedDatabase } from '../definition.js';
+import type { DefinedDatabase } from '../definitions/database-definition.js';
 import type { ContainerInfoProto } from '../messages/hdds.js';
 import type { Decoded } from '../protobuf/schema.js';
 import { Slots } from '../services/slots.js';

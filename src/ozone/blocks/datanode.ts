@@ -1,9 +1,9 @@
 import { ShaleError } from '../../index.js';
-import { invalid } from '../checks.js';
 import { type Block, replaceBlock } from '../containers/blocks.js';
 import { type DatanodeDatabase, removeContainer } from '../containers/container.js';
-import { ignoring } from '../files.js';
 import { Slots } from '../services/slots.js';
+import { invalid } from '../util/checks.js';
+import { ignoring } from '../util/files.js';
 import { type BlockFiles, nameOf } from './block-files.js';
 import type { BlockId, BlockWriter } from './block-store.js';
 import { FileWriter } from './block-writer.js';

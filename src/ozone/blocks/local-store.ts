@@ -1,12 +1,12 @@
 import path from 'node:path';
 import { ShaleError } from '../../index.js';
-import { checkArray, checkInt64, checkInteger, checkObject, checkProperties } from '../checks.js';
 import type { DatanodeDatabase } from '../containers/container.js';
 import { datanodeDatabase } from '../databases/datanode.js';
 import { scmDatabase } from '../databases/scm.js';
-import { asIoError, checkDirectory } from '../files.js';
 import { openPart, type PartOptions } from '../services/open-part.js';
 import { loadSettings, type Settings } from '../settings/settings.js';
+import { checkArray, checkInt64, checkInteger, checkObject, checkProperties } from '../util/checks.js';
+import { asIoError, checkDirectory } from '../util/files.js';
 import { BlockFiles, nameOf } from './block-files.js';
 import { readBlock } from './block-reader.js';
 import type { BlockId, BlockRange, BlockStore, BlockWriter } from './block-store.js';

@@ -1,5 +1,5 @@
 // Keys made of parts. Each is an array, and its first parts alone serve as a `prefix`.
-import { checkArray, checkString, invalid } from '../checks.js';
+import { checkArray, checkString, invalid } from '../util/checks.js';
 import type { KeyCodec } from './codec.js';
 import { integer, long, string } from './plain.js';
 

@@ -1,8 +1,9 @@
 // Where old databases hold either of two things.
-import { checkString } from '../checks.js';
+
 import { ChunkInfoList } from '../messages/datanode.js';
 import { OMTokenProto } from '../messages/om.js';
 import type { Decoded, Encodable } from '../protobuf/schema.js';
+import { checkString } from '../util/checks.js';
 import type { KeyCodec, ValueCodec } from './codec.js';
 import { toBytes } from './composite-keys.js';
 import { long } from './plain.js';

@@ -10,7 +10,7 @@ import {
   mustBe,
   parseBase64,
   parseInteger,
-} from '../checks.js';
+} from '../util/checks.js';
 import type { PlainCodec, ValueCodec } from './codec.js';
 
 function checkLength(name: string, bytes: Buffer, length: number): Buffer {

@@ -1,6 +1,5 @@
 // Values with fields and a layout of their own. A message's schema gives them their checks and their JSON form.
 import { isUtf8 } from 'node:buffer';
-import { checkInteger, invalid, reasonOf } from '../checks.js';
 import { type MessageType, message } from '../protobuf/message.js';
 import {
   type Declarations,
@@ -10,6 +9,7 @@ import {
   repeated,
   required,
 } from '../protobuf/schema.js';
+import { checkInteger, invalid, reasonOf } from '../util/checks.js';
 import type { ValueCodec } from './codec.js';
 import { integer, long } from './plain.js';
 

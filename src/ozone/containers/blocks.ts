@@ -1,7 +1,7 @@
 import type { Rows, Snapshot, WriteOptions } from '../../index.js';
-import { checkInt64, checkProperties, invalid } from '../checks.js';
 import { BlockData } from '../messages/datanode.js';
 import type { Decoded, Encodable } from '../protobuf/schema.js';
+import { checkInt64, checkProperties, invalid } from '../util/checks.js';
 import { change, type DatanodeDatabase, prefixOf, type RawTransaction } from './container.js';
 
 export type Block = Decoded<typeof BlockData>;

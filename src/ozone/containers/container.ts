@@ -1,8 +1,8 @@
 import type { Transaction, WriteOptions } from '../../index.js';
-import { checkInt64, checkProperties, invalid } from '../checks.js';
 import { containerKey } from '../codecs/composite-keys.js';
 import { datanodeDatabase } from '../databases/datanode.js';
-import type { DefinedDatabase } from '../definition.js';
+import type { DefinedDatabase } from '../definitions/database-definition.js';
+import { checkInt64, checkProperties, invalid } from '../util/checks.js';
 
 /** An open database of a datanode, in schema V3. */
 export type DatanodeDatabase = DefinedDatabase<typeof datanodeDatabase>;

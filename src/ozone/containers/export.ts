@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { ShaleError, type Snapshot, SstWriter, type SstWriterOptions } from '../../index.js';
-import { invalid } from '../checks.js';
-import { asIoError, checkDirectory, ignoring, syncDirectory } from '../files.js';
+import { invalid } from '../util/checks.js';
+import { asIoError, checkDirectory, ignoring, syncDirectory } from '../util/files.js';
 import { type DatanodeDatabase, prefixOf } from './container.js';
 import { DUMPS, dumpFile, STANDARD_DUMPS } from './dump-files.js';
 

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { ShaleError, type SstEntry, SstReader, type WriteOptions } from '../../index.js';
-import { invalid, reasonOf } from '../checks.js';
 import { datanodeDatabase } from '../databases/datanode.js';
-import { asIoError, checkDirectory } from '../files.js';
+import { invalid, reasonOf } from '../util/checks.js';
+import { asIoError, checkDirectory } from '../util/files.js';
 import {
   change,
   type DatanodeDatabase,

@@ -2,7 +2,7 @@ import { type Codec, prefixExtractors } from '../../index.js';
 import { CONTAINER_PREFIX_LENGTH, containerKey } from '../codecs/composite-keys.js';
 import { deletedBlock, schemaOneKey } from '../codecs/old-forms.js';
 import { byteString, long, string } from '../codecs/plain.js';
-import { defineDatabase } from '../definition.js';
+import { defineDatabase } from '../definitions/database-definition.js';
 import { BlockData, ContainerCreateInfo } from '../messages/datanode.js';
 import { DeletedBlocksTransaction } from '../messages/hdds.js';
 import { OZONE_FORMAT } from './format.js';

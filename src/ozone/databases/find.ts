@@ -1,6 +1,6 @@
 import path from 'node:path';
-import { checkProperties, checkString, invalid } from '../checks.js';
-import type { DatabaseDefinition } from '../definition.js';
+import type { DatabaseDefinition } from '../definitions/database-definition.js';
+import { checkProperties, checkString, invalid } from '../util/checks.js';
 import { datanodeDatabase, datanodeV1Database, datanodeV2Database, witnessedContainerDatabase } from './datanode.js';
 import { omDatabase } from './om.js';
 import { reconDatabase } from './recon.js';

@@ -2,7 +2,7 @@ import { multipartPartKey } from '../codecs/composite-keys.js';
 import { tokenKey } from '../codecs/old-forms.js';
 import { byteString, long, string } from '../codecs/plain.js';
 import { transactionInfo } from '../codecs/records.js';
-import { defineDatabase } from '../definition.js';
+import { defineDatabase } from '../definitions/database-definition.js';
 import { CompactionLogEntryProto } from '../messages/hdds.js';
 import * as om from '../messages/om.js';
 import * as keys from '../messages/om-keys.js';

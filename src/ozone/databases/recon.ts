@@ -1,7 +1,7 @@
 import { containerKeyPrefix, keyPrefixContainer } from '../codecs/composite-keys.js';
 import { integer, long, string } from '../codecs/plain.js';
 import { namespaceSummary } from '../codecs/records.js';
-import { defineDatabase } from '../definition.js';
+import { defineDatabase } from '../definitions/database-definition.js';
 import { ContainerReplicaHistoryListProto, FileSizeCountKeyProto, GlobalStatsValueProto } from '../messages/recon.js';
 import { OZONE_FORMAT } from './format.js';
 

@@ -1,6 +1,6 @@
 import { bigInteger, byteString, certificate, long, string, uuid } from '../codecs/plain.js';
 import { transactionInfo } from '../codecs/records.js';
-import { defineDatabase } from '../definition.js';
+import { defineDatabase } from '../definitions/database-definition.js';
 import * as hdds from '../messages/hdds.js';
 import { OZONE_FORMAT } from './format.js';
 

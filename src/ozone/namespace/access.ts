@@ -1,4 +1,6 @@
 // Ozone's native authorizer. Each check throws PERMISSION_DENIED, or the error for a volume or bucket that is missing.
+
+import { OzoneError, quote } from '../protocol/errors.js';
 import { grants, type Right } from './acls.js';
 import {
   type Bucket,
@@ -9,7 +11,6 @@ import {
   followLinks,
   resolveBucket,
 } from './buckets.js';
-import { OzoneError, quote } from './errors.js';
 import type { ReadContext } from './handler.js';
 import { aclsOf, filePath, findEntry, hasPaths, prefixAcls } from './paths.js';
 import type { Acl, BucketInfo, VolumeInfo } from './rows.js';

@@ -1,6 +1,6 @@
 // Access control lists as text and as they are stored. Every function here returns entries of its own.
-import { OzoneError, quote } from './errors.js';
-import type { User } from './operations.js';
+import { OzoneError, quote } from '../protocol/errors.js';
+import type { User } from '../protocol/operations.js';
 import type { Acl } from './rows.js';
 
 /** In the order of their bits. */

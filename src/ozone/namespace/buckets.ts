@@ -1,6 +1,6 @@
 // From names to volumes and buckets.
-import { OzoneError, quote } from './errors.js';
-import type { BucketLayout } from './operations.js';
+import { OzoneError, quote } from '../protocol/errors.js';
+import type { BucketLayout } from '../protocol/operations.js';
 import { type BucketInfo, type Directory, idText, type View, type VolumeInfo } from './rows.js';
 
 export interface BucketName {

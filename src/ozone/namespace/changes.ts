@@ -1,6 +1,6 @@
 import type { Database } from '../../index.js';
-import { invalid } from '../checks.js';
 import { omDatabase } from '../databases/om.js';
+import { invalid } from '../util/checks.js';
 import {
   compareNames,
   type Directory,

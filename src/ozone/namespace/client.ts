@@ -1,6 +1,6 @@
+import type { ArgumentsOf, RequestType, ResponseOf, User } from '../protocol/operations.js';
 import { processUser } from './config.js';
 import { checkField, flag, maybe, shape } from './fields.js';
-import type { ArgumentsOf, RequestType, ResponseOf, User } from './operations.js';
 import { checkUser, checkVersion, type Pipeline } from './pipeline.js';
 
 export const CURRENT_CLIENT_VERSION = 3;

@@ -1,9 +1,9 @@
+import { OzoneError, quote } from '../protocol/errors.js';
+import type { ArgumentsOf } from '../protocol/operations.js';
 import type { Bucket } from './buckets.js';
 import { latestBlocks, retireBlocks, retireKey } from './deleted.js';
-import { OzoneError, quote } from './errors.js';
 import type { ReadContext, Transaction } from './handler.js';
 import { type findOpenKey, notAFile } from './open-keys.js';
-import type { ArgumentsOf } from './operations.js';
 import { directoryAt, hasPaths, isFlatDirectory, type Place } from './paths.js';
 import { baseId, pairsOf } from './records.js';
 import { idText, type KeyInfo, type KeyLocation } from './rows.js';

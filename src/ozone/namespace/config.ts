@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
+import type { User } from '../protocol/operations.js';
 import type { Settings } from '../settings/settings.js';
-import type { User } from './operations.js';
 
 /** The settings that requests consult, read once. */
 export function configOf(settings: Settings, blockSize = settings.get('ozone.scm.block.size')) {

@@ -1,6 +1,7 @@
 // The checks of requests' arguments. They run before hooks do, so all that follows can rely on the types.
-import { checkArray, checkInteger, checkObject, checkString, invalid, mustBe, reasonOf } from '../checks.js';
-import { OzoneError, quote } from './errors.js';
+
+import { OzoneError, quote } from '../protocol/errors.js';
+import { checkArray, checkInteger, checkObject, checkString, invalid, mustBe, reasonOf } from '../util/checks.js';
 
 /** Throws, or returns the value. One that could be changed while its request waits is copied. */
 export type Check = (where: string, value: unknown) => unknown;

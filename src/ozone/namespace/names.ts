@@ -1,5 +1,5 @@
+import { OzoneError, quote, type ResultCode } from '../protocol/errors.js';
 import type { Config } from './config.js';
-import { OzoneError, quote, type ResultCode } from './errors.js';
 
 /** The rule for volumes, buckets and snapshots. The messages are Ozone's, which scripts may match. */
 export function checkName(name: string, code: ResultCode, allowsUnderscore = false): void {

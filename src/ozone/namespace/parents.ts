@@ -1,7 +1,8 @@
 // Making room for a new name: checking what lies on its path, and creating the directories that are missing.
+
+import { OzoneError, quote, type ResultCode } from '../protocol/errors.js';
 import { isDefault, newAcls } from './acls.js';
 import type { Bucket } from './buckets.js';
-import { OzoneError, quote, type ResultCode } from './errors.js';
 import type { WriteContext } from './handler.js';
 import { invalidKeyName } from './names.js';
 import { descend, directoryAsKey, type Place, prefixAcls } from './paths.js';

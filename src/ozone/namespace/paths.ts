@@ -1,11 +1,12 @@
 // From a key's name to its rows, in each layout.
+
+import { OzoneError, quote } from '../protocol/errors.js';
+import type { FileStatus } from '../protocol/operations.js';
 import { copyAcls } from './acls.js';
 import type { Bucket } from './buckets.js';
 import type { Changes } from './changes.js';
 import type { Config } from './config.js';
-import { OzoneError, quote } from './errors.js';
 import { invalidKeyName, normalizePath } from './names.js';
-import type { FileStatus } from './operations.js';
 import { type Acl, type Directory, type DirectoryInfo, hasAny, type KeyInfo, type View } from './rows.js';
 
 /** Where a key's row is, or would be. */

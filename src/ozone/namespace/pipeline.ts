@@ -1,16 +1,16 @@
 import { type Database, ShaleError } from '../../index.js';
 import type { BlockId } from '../blocks/block-store.js';
-import { reasonOf } from '../checks.js';
+import { OzoneError, quote } from '../protocol/errors.js';
+import type { OzoneRequest, RequestType, ResponseOf, User } from '../protocol/operations.js';
 import type { Logger } from '../services/logging.js';
+import { reasonOf } from '../util/checks.js';
 import { isRestricted } from './access.js';
 import { type BlockAllocator, recordOnlyBlocks } from './blocks.js';
 import { Committer, type Turn, type TurnOptions } from './committer.js';
 import type { Config } from './config.js';
-import { OzoneError, quote } from './errors.js';
 import { type Check, checkField, filledText, flag, integer, listOf, maybe, shape, text } from './fields.js';
 import type { Handler, Handlers, ReadContext, Transaction, WriteContext } from './handler.js';
 import { isInSnapshot } from './names.js';
-import type { OzoneRequest, RequestType, ResponseOf, User } from './operations.js';
 import type { Row, View } from './rows.js';
 import { StoredView } from './stored-view.js';
 

@@ -1,13 +1,13 @@
 // Multipart uploads. A part counts in its bucket's bytes from its commit until it is replaced, left out or aborted.
 import { randomUUID } from 'node:crypto';
+import { OzoneError, quote } from '../protocol/errors.js';
+import type { ArgumentsOf } from '../protocol/operations.js';
 import { checkKey } from './access.js';
 import { type Bucket, resolveBucket } from './buckets.js';
 import { latestBlocks, retireBlocks } from './deleted.js';
-import { OzoneError, quote } from './errors.js';
 import type { ReadContext, Transaction } from './handler.js';
 import { lastName } from './names.js';
 import { clientIdOf } from './open-keys.js';
-import type { ArgumentsOf } from './operations.js';
 import { keyPath } from './paths.js';
 import { pairsOf, valueIn } from './records.js';
 import { idText, type KeyInfo, type UploadInfo, type View } from './rows.js';

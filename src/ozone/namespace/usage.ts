@@ -1,9 +1,10 @@
 // A bucket's counters. What is live counts in usedBytes and usedNamespace; what was committed, then deleted and is not
 // yet purged counts in snapshotUsedBytes and snapshotUsedNamespace. Quotas are checked against the sum.
+
+import { OzoneError, quote } from '../protocol/errors.js';
+import { replicatedSize } from '../protocol/replication.js';
 import type { Bucket } from './buckets.js';
 import type { Changes } from './changes.js';
-import { OzoneError, quote } from './errors.js';
-import { replicatedSize } from './replication.js';
 import type { BucketInfo, KeyInfo, KeyLocation } from './rows.js';
 
 export interface Usage {

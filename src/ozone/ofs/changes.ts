@@ -1,6 +1,6 @@
 // Making, renaming and deleting, at each level of the tree and in both layouts.
 
-import { OzoneError } from '../namespace/errors.js';
+import { OzoneError } from '../protocol/errors.js';
 import { deleteFlat, renameFlat } from './legacy.js';
 import { isInSnapshot, type OfsPath } from './path.js';
 import {

@@ -6,13 +6,13 @@
 import { Readable, Writable } from 'node:stream';
 import { ShaleError } from '../../index.js';
 import type { BlockId, BlockStore, BlockWriter } from '../blocks/block-store.js';
-import { checkInteger, checkProperties } from '../checks.js';
 import type { NamespaceClient } from '../namespace/client.js';
 import { latestBlocks } from '../namespace/deleted.js';
-import { OzoneError, quote } from '../namespace/errors.js';
-import type { OpenKey } from '../namespace/operations.js';
 import type { KeyInfo, KeyLocation } from '../namespace/rows.js';
 import { lengthOf } from '../namespace/usage.js';
+import { OzoneError, quote } from '../protocol/errors.js';
+import type { OpenKey } from '../protocol/operations.js';
+import { checkInteger, checkProperties } from '../util/checks.js';
 
 const BUFFERED_BYTES = 1 << 20;
 

@@ -1,12 +1,12 @@
 import type { Readable, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { checkProperties, invalid, mustBe } from '../checks.js';
+import type { Namespace } from '../manager/open-namespace.js';
 import type { NamespaceClient } from '../namespace/client.js';
-import type { OzoneError } from '../namespace/errors.js';
-import type { Namespace } from '../namespace/namespace.js';
-import type { User } from '../namespace/operations.js';
 import type { KeyInfo } from '../namespace/rows.js';
+import type { OzoneError } from '../protocol/errors.js';
+import type { User } from '../protocol/operations.js';
 import type { Settings } from '../settings/settings.js';
+import { checkProperties, invalid, mustBe } from '../util/checks.js';
 import { makeBucket, makeDirectories, remove, rename } from './changes.js';
 import type { Contents, ReadRange } from './contents.js';
 import { glob } from './glob.js';

@@ -1,6 +1,6 @@
 // Hadoop's patterns: `?`, `*`, `[a-c]`, `[^a]` or `[!a]`, `{one,two/three}`, and `\` to take a character as it is.
 
-import { invalid } from '../checks.js';
+import { invalid } from '../util/checks.js';
 
 const MAX_ALTERNATIVES = 4096;
 /** An escape, a whole class, or any one character. */

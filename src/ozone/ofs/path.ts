@@ -1,8 +1,8 @@
 // ofs://authority/volume/bucket/key, where the scheme and the authority may be left out.
 
 import { createHash } from 'node:crypto';
-import { checkString, invalid } from '../checks.js';
-import { OzoneError } from '../namespace/errors.js';
+import { OzoneError } from '../protocol/errors.js';
+import { checkString, invalid } from '../util/checks.js';
 
 /** What a path means depends on who asks. */
 export interface PathContext {

@@ -1,4 +1,4 @@
-import { OzoneError, type ResultCode } from '../namespace/errors.js';
+import { OzoneError, type ResultCode } from '../protocol/errors.js';
 import type { OfsPath } from './path.js';
 
 const having =

@@ -1,7 +1,7 @@
 // Messages to and from bytes, over the library's reader and writer. Its own message layer would not give the same bytes
 // back: it moves unknown fields and unknown enum numbers to the end, and reads a field whatever its wire type.
 import { BinaryReader, BinaryWriter } from '@bufbuild/protobuf/wire';
-import { checkArray, invalid, reasonOf } from '../checks.js';
+import { checkArray, invalid, reasonOf } from '../util/checks.js';
 import { Layout, MAX_FIELD_NUMBER, type Slot } from './layout.js';
 import { endOfDelimited } from './scalars.js';
 import type { UnknownField } from './schema.js';

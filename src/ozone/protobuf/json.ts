@@ -1,5 +1,5 @@
 // Protobuf's JSON mapping under the schema's own names, with `$unknown` added so that nothing is lost.
-import { checkArray, parseBase64 } from '../checks.js';
+import { checkArray, parseBase64 } from '../util/checks.js';
 import type { Layout, Slot } from './layout.js';
 import type { Json } from './schema.js';
 import { checkUnknownFields } from './unknown-fields.js';

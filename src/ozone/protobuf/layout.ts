@@ -1,5 +1,5 @@
 import { WireType } from '@bufbuild/protobuf/wire';
-import { checkInteger, checkObject, invalid } from '../checks.js';
+import { checkInteger, checkObject, invalid } from '../util/checks.js';
 import { type Scalar, scalarOf } from './scalars.js';
 import type { Declarations, Field, MessageSchema } from './schema.js';
 

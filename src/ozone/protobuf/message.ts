@@ -1,4 +1,4 @@
-import { checkBytes, checkString, invalid } from '../checks.js';
+import { checkBytes, checkString, invalid } from '../util/checks.js';
 import { fromBinary, toBinary } from './binary.js';
 import { generateDecoder } from './generated-decoder.js';
 import { generateEncoder } from './generated-encoder.js';

@@ -11,7 +11,7 @@ import {
   mustBe,
   parseBase64,
   parseInteger,
-} from '../checks.js';
+} from '../util/checks.js';
 import type { EnumType, FieldType, Json, ScalarType } from './schema.js';
 
 /** How one kind of plain value is checked, stored and shown. `write` and `toJson` take what `check` has returned. */

@@ -1,5 +1,5 @@
 import { BinaryReader } from '@bufbuild/protobuf/wire';
-import { checkArray, checkBytes, checkInteger, checkProperties, invalid } from '../checks.js';
+import { checkArray, checkBytes, checkInteger, checkProperties, invalid } from '../util/checks.js';
 import { Layout, MAX_FIELD_NUMBER } from './layout.js';
 import type { UnknownField } from './schema.js';
 

@@ -1,5 +1,5 @@
 import { ShaleError } from '../../index.js';
-import { reasonOf } from '../checks.js';
+import { reasonOf } from '../util/checks.js';
 import { isLogGone, OmLog, type Position } from './om-log.js';
 import { FOLLOWED, type Followed, type FollowerDatabase, type OmDatabase, Share, shareOf } from './sources.js';
 import { store, Tally } from './tally.js';

@@ -1,11 +1,11 @@
 import { ShaleError } from '../../index.js';
-import { checkStillOurs } from '../files.js';
 import type { TotalsSource } from '../ofs/summary.js';
 import { retryWhileLocked } from '../services/lock-wait.js';
 import { logToStandardError } from '../services/logging.js';
 import { openConfigured } from '../services/open-configured.js';
 import type { PartOptions } from '../services/open-part.js';
 import type { Settings } from '../settings/settings.js';
+import { checkStillOurs } from '../util/files.js';
 import { openRecon, type Recon } from './recon.js';
 import type { OmDatabase } from './sources.js';
 

@@ -1,13 +1,13 @@
 import { ShaleError } from '../../index.js';
-import { checkProperties, checkString, invalid } from '../checks.js';
 import { omDatabase } from '../databases/om.js';
 import type { reconDatabase } from '../databases/recon.js';
-import type { DefinedDatabase } from '../definition.js';
+import type { DefinedDatabase } from '../definitions/database-definition.js';
 import { logToStandardError } from '../services/logging.js';
 import { openPart, type PartOptions } from '../services/open-part.js';
 import { repeatUntilClosed } from '../services/periodic.js';
 import { Slots } from '../services/slots.js';
 import { loadSettings } from '../settings/settings.js';
+import { checkProperties, checkString, invalid } from '../util/checks.js';
 import { Follower } from './follower.js';
 import { followerDatabase, type OmDatabase } from './sources.js';
 import { type PathSummary, Summariser } from './summary.js';

@@ -4,12 +4,12 @@ import { codecs } from '../../index.js';
 import { string } from '../codecs/plain.js';
 import type { omDatabase } from '../databases/om.js';
 import { reconDatabase } from '../databases/recon.js';
-import { type DefinedDatabase, defineDatabase } from '../definition.js';
+import { type DefinedDatabase, defineDatabase } from '../definitions/database-definition.js';
 import { BucketInfo, VolumeInfo } from '../messages/om.js';
 import { DirectoryInfo, KeyInfo } from '../messages/om-keys.js';
-import { replicatedSize } from '../namespace/replication.js';
 import { message } from '../protobuf/message.js';
 import { type Decoded, optional, repeated, required } from '../protobuf/schema.js';
+import { replicatedSize } from '../protocol/replication.js';
 import type { Position } from './om-log.js';
 
 /** Buckets come before the keys that look them up. */

@@ -1,8 +1,8 @@
 import type { Database, OpenOptions } from '../../index.js';
-import { checkProperties, checkString, invalid, mustBe } from '../checks.js';
-import { type DatabaseDefinition, type DefinedDatabase, openDatabase } from '../definition.js';
+import { type DatabaseDefinition, type DefinedDatabase, openDatabase } from '../definitions/database-definition.js';
 import { locate, openOptionsFor } from '../settings/open-options.js';
 import { Settings } from '../settings/settings.js';
+import { checkProperties, checkString, invalid, mustBe } from '../util/checks.js';
 import { forwardEvents, type Logger, logToStandardError } from './logging.js';
 import { repeatUntilClosed, type Schedule } from './periodic.js';
 import { Slots } from './slots.js';

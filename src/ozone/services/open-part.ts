@@ -1,10 +1,10 @@
 import path from 'node:path';
 import type { OpenOptions } from '../../index.js';
-import { mustBe } from '../checks.js';
-import type { DatabaseDefinition, DefinedDatabase } from '../definition.js';
-import { checkDirectory } from '../files.js';
+import type { DatabaseDefinition, DefinedDatabase } from '../definitions/database-definition.js';
 import { DIRECTORY_KEYS } from '../settings/open-options.js';
 import { loadSettings, Settings } from '../settings/settings.js';
+import { mustBe } from '../util/checks.js';
+import { checkDirectory } from '../util/files.js';
 import type { Logger } from './logging.js';
 import { openConfigured } from './open-configured.js';
 

@@ -1,7 +1,7 @@
 // The keys that have a meaning here, with Ozone's defaults.
 
-import { parseReplication } from '../namespace/replication.js';
 import type { Replication } from '../namespace/rows.js';
+import { parseReplication } from '../protocol/replication.js';
 import { anyText, choice, duration, type Form, flag, integer, list, minutes, size } from './forms.js';
 
 export interface Key<Value> {

@@ -2,7 +2,7 @@
 
 import path from 'node:path';
 import type { OpenOptions } from '../../index.js';
-import type { DatabaseDefinition } from '../definition.js';
+import type { DatabaseDefinition } from '../definitions/database-definition.js';
 import type { SettingKey, SettingValue } from './keys.js';
 import type { Settings } from './settings.js';
 

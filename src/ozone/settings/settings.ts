@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { ShaleError } from '../../index.js';
-import { checkObject, checkProperties, checkString, invalid } from '../checks.js';
+import { checkObject, checkProperties, checkString, invalid } from '../util/checks.js';
 import { isSettingKey, KEYS, type SettingKey, type SettingValue } from './keys.js';
 import { readSiteFile } from './site-file.js';
 

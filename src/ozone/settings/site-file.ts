@@ -2,7 +2,7 @@
 
 import type { XmlElement } from '@rgrove/parse-xml';
 import { ShaleError } from '../../index.js';
-import { invalid } from '../checks.js';
+import { invalid } from '../util/checks.js';
 import { readTextFile } from './text-file.js';
 
 /** The parser reads no DTD, so an entity other than XML's own five is an error, and none is fetched or multiplied. */

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import fs from 'node:fs';
 import { ShaleError } from '../../index.js';
-import { invalid } from '../checks.js';
+import { invalid } from '../util/checks.js';
 
 const MAX_FILE_SIZE = 16 << 20;
 

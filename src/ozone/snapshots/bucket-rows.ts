@@ -1,5 +1,5 @@
 import type { omDatabase } from '../databases/om.js';
-import type { DefinedDatabase } from '../definition.js';
+import type { DefinedDatabase } from '../definitions/database-definition.js';
 import { idText, type View } from '../namespace/rows.js';
 import type { InBucket } from './chain.js';
 

@@ -1,9 +1,9 @@
 // The rows of snapshots. Each links to the one before it in its bucket, and to the one before it in the whole namespace.
 import { ShaleError } from '../../index.js';
 import type * as messages from '../messages/index.js';
-import { OzoneError, quote } from '../namespace/errors.js';
 import type { View } from '../namespace/rows.js';
 import type { Decoded } from '../protobuf/schema.js';
+import { OzoneError, quote } from '../protocol/errors.js';
 
 type Uuid = Decoded<typeof messages.UUID>;
 

@@ -4,7 +4,7 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import type { Database } from '../../index.js';
-import { asIoError, checkStillOurs, ignoring, syncDirectory } from '../files.js';
+import { asIoError, checkStillOurs, ignoring, syncDirectory } from '../util/files.js';
 
 const MARKER = /^om\.db-([0-9a-f-]{36})\.pending$/;
 

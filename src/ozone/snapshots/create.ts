@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Database } from '../../index.js';
-import { OzoneError, quote } from '../namespace/errors.js';
 import type { Transaction } from '../namespace/handler.js';
+import { OzoneError, quote } from '../protocol/errors.js';
 import { bucketRowsOf } from './bucket-rows.js';
 import { chainOf, type InBucket, keyOf, type SnapshotInfo, uuidOf } from './chain.js';
 import type { CheckpointDirectories } from './checkpoint-directories.js';

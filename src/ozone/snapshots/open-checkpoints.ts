@@ -1,6 +1,6 @@
 import { ShaleError } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
-import { openDatabase } from '../definition.js';
+import { openDatabase } from '../definitions/database-definition.js';
 import type { View } from '../namespace/rows.js';
 import { StoredView } from '../namespace/stored-view.js';
 import { type BucketRows, bucketRowsOf, type OmDatabase } from './bucket-rows.js';

@@ -1,11 +1,11 @@
 // Reads of `.snapshot/<name>/<key>`: the usual handlers on the snapshot's rows, with the prefix taken off and put back.
 import { checkContents, isRestricted } from '../namespace/access.js';
 import { resolveBucket } from '../namespace/buckets.js';
-import { OzoneError } from '../namespace/errors.js';
 import type { ReadContext } from '../namespace/handler.js';
-import type { ArgumentsOf, FileStatus, OzoneRequest, ResponseOf } from '../namespace/operations.js';
 import { takePage } from '../namespace/records.js';
 import { compareNames, type KeyInfo, type View } from '../namespace/rows.js';
+import { OzoneError } from '../protocol/errors.js';
+import type { ArgumentsOf, FileStatus, OzoneRequest, ResponseOf } from '../protocol/operations.js';
 import { activeSnapshots, type InBucket } from './chain.js';
 import type { SnapshotStore } from './store.js';
 

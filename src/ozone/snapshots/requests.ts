@@ -1,12 +1,12 @@
 import type { Database } from '../../index.js';
 import { checkContents, checkOwner } from '../namespace/access.js';
-import { OzoneError, quote } from '../namespace/errors.js';
 import { inBucket, limit, maybe, page, text } from '../namespace/fields.js';
 import type { Handlers, ReadContext } from '../namespace/handler.js';
 import { checkName } from '../namespace/names.js';
-import type { ArgumentsOf, Operation } from '../namespace/operations.js';
 import { takePage } from '../namespace/records.js';
 import { compareNames } from '../namespace/rows.js';
+import { OzoneError, quote } from '../protocol/errors.js';
+import type { ArgumentsOf, Operation } from '../protocol/operations.js';
 import { activeSnapshots, findActive, findSnapshot, type InBucket, keyOf, type SnapshotInfo } from './chain.js';
 import { checkNameIsFree, createSnapshot, defaultName } from './create.js';
 import type { SnapshotDiffEntry } from './diff.js';

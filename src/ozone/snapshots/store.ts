@@ -1,9 +1,9 @@
 import { type Database, ShaleError } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
-import { openDatabase } from '../definition.js';
-import { checkStillOurs } from '../files.js';
-import { OzoneError, quote } from '../namespace/errors.js';
+import { openDatabase } from '../definitions/database-definition.js';
 import type { View } from '../namespace/rows.js';
+import { OzoneError, quote } from '../protocol/errors.js';
+import { checkStillOurs } from '../util/files.js';
 import type { OmDatabase } from './bucket-rows.js';
 import { bucketOf, chainOf, findActive, type InBucket, idOf, type SnapshotInfo } from './chain.js';
 import { CheckpointDirectories } from './checkpoint-directories.js';

@@ -1,9 +1,9 @@
 import { resolveBucket } from '../namespace/buckets.js';
 import { CURRENT_CLIENT_VERSION, clientOf } from '../namespace/client.js';
-import { OzoneError } from '../namespace/errors.js';
 import type { ReadContext } from '../namespace/handler.js';
-import type { Operation } from '../namespace/operations.js';
 import type { Pipeline } from '../namespace/pipeline.js';
+import { OzoneError } from '../protocol/errors.js';
+import type { Operation } from '../protocol/operations.js';
 import { ValidatorRegistry } from '../validators/registry.js';
 import type { StoredLayout, UpgradeStatus } from './stored-layout.js';
 import {

@@ -3,8 +3,8 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { ShaleError } from '../../index.js';
-import { asIoError, syncDirectory } from '../files.js';
 import { readTextFile } from '../settings/text-file.js';
+import { asIoError, syncDirectory } from '../util/files.js';
 
 const PROPERTY = /^[ \t\f]*layoutVersion(?![^\s=:])[ \t\f]*[=:]?(.*)(?:\r\n?|\n)?/gm;
 

@@ -1,4 +1,4 @@
-import { invalid } from '../checks.js';
+import { invalid } from '../util/checks.js';
 import type { ValidatorInfo, ValidatorRun } from './validator.js';
 
 export interface Registered {

@@ -1,4 +1,4 @@
-import { checkArray, checkInt32, checkObject, checkProperties, checkString, invalid, mustBe } from '../checks.js';
+import { checkArray, checkInt32, checkObject, checkProperties, checkString, invalid, mustBe } from '../util/checks.js';
 import { type Registered, type TraceListener, ValidatorChain } from './chain.js';
 import type { PostValidator, PreValidator, Protocol, ValidatorInfo, VersionKinds, Versions } from './validator.js';
 

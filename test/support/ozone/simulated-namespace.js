@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { openIn } from '#dist/db/open.js';
 import { omDatabase } from '#dist/ozone/index.js';
-import { serve } from '#dist/ozone/namespace/namespace.js';
+import { serve } from '#dist/ozone/manager/open-namespace.js';
 import { temporaryDirectory } from '../directories.js';
 import { settingsWith } from './namespace.js';
 

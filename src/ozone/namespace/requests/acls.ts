@@ -1,11 +1,11 @@
+import { OzoneError, quote } from '../../protocol/errors.js';
+import type { ArgumentsOf } from '../../protocol/operations.js';
 import { checkBucket, checkContents, checkKey, checkVolume } from '../access.js';
 import { addAcls, formatAcl, parseAcls, removeAcls } from '../acls.js';
 import { bucketKey, findBucket, findVolume, resolveBucket } from '../buckets.js';
-import { OzoneError, quote } from '../errors.js';
 import { aclTexts, inVolume, maybe, text } from '../fields.js';
 import type { Handler, Handlers, ReadContext, Transaction } from '../handler.js';
 import { normalizePath } from '../names.js';
-import type { ArgumentsOf } from '../operations.js';
 import { aclsOf, entryPath, findEntryOrMarker, hasPaths, keyNotFound, rewriteEntry } from '../paths.js';
 import { baseId } from '../records.js';
 import type { Acl } from '../rows.js';

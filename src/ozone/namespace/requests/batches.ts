@@ -1,4 +1,4 @@
-import { OzoneError, type ResultCode } from '../errors.js';
+import { OzoneError, type ResultCode } from '../../protocol/errors.js';
 
 export const LARGEST_BATCH = 10_000;
 

@@ -1,7 +1,7 @@
+import { OzoneError, quote } from '../../protocol/errors.js';
 import { checkContents, checkKey, isRestricted } from '../access.js';
 import { type Bucket, resolveBucket } from '../buckets.js';
 import { retireDirectory, retireKey } from '../deleted.js';
-import { OzoneError, quote } from '../errors.js';
 import { atKey, flag, inBucket, listOf, maybe, text } from '../fields.js';
 import type { Handlers, WriteContext } from '../handler.js';
 import { directoryAsKey, entryPath, findEntry, keyNotFound } from '../paths.js';

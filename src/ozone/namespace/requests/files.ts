@@ -1,7 +1,9 @@
 // The calls of a file system.
+
+import { OzoneError, quote } from '../../protocol/errors.js';
+import { replication } from '../../protocol/replication.js';
 import { checkKey, readsKey, writesKey } from '../access.js';
 import { type Bucket, type BucketName, resolveBucket } from '../buckets.js';
-import { OzoneError, quote } from '../errors.js';
 import { amount, atKey, described, flag, maybe } from '../fields.js';
 import type { Handlers } from '../handler.js';
 import { checkNewPath } from '../names.js';
@@ -18,7 +20,6 @@ import {
   rewriteEntry,
   statusOf,
 } from '../paths.js';
-import { replication } from '../replication.js';
 import type { View } from '../rows.js';
 import { checkQuota } from '../usage.js';
 import { openKey } from './keys.js';

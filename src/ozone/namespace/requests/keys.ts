@@ -1,9 +1,11 @@
+import { OzoneError, quote } from '../../protocol/errors.js';
+import type { ArgumentsOf, OpenKey } from '../../protocol/operations.js';
+import { nodeCount, replication } from '../../protocol/replication.js';
 import { readsKey, writesKey } from '../access.js';
 import { copyAcls } from '../acls.js';
 import { type Bucket, resolveBucket } from '../buckets.js';
 import { closeKey, publishKey, replacedAt } from '../commit.js';
 import { latestBlocks } from '../deleted.js';
-import { OzoneError, quote } from '../errors.js';
 import { amount, atKey, flag, id, maybe, text } from '../fields.js';
 import type { Handlers, WriteContext } from '../handler.js';
 import { checkNewPath } from '../names.js';
@@ -20,11 +22,9 @@ import {
   writesOpenKey,
   writtenFields,
 } from '../open-keys.js';
-import type { ArgumentsOf, OpenKey } from '../operations.js';
 import { createParents } from '../parents.js';
 import { directoryAsKey, entryPath, findEntry, keyNotFound, keyPath } from '../paths.js';
 import { baseId } from '../records.js';
-import { nodeCount, replication } from '../replication.js';
 import type { KeyInfo, KeyLocation, Replication } from '../rows.js';
 import { checkUpload, findUpload } from '../uploads.js';
 import { checkQuota } from '../usage.js';

@@ -1,10 +1,10 @@
+import { OzoneError } from '../../protocol/errors.js';
+import type { ArgumentsOf, FileStatus } from '../../protocol/operations.js';
 import { checkContents, readsKey } from '../access.js';
 import { type Bucket, resolveBucket } from '../buckets.js';
-import { OzoneError } from '../errors.js';
 import { atKey, flag, inBucket, limit, maybe, page, text } from '../fields.js';
 import type { Handlers } from '../handler.js';
 import { normalizePath } from '../names.js';
-import type { ArgumentsOf, FileStatus } from '../operations.js';
 import { directoryAsKey, directoryAt, filePath, hasPaths, impliedDirectory, placeOf, statusOf } from '../paths.js';
 import { pageRange, takePage } from '../records.js';
 import {

@@ -1,11 +1,11 @@
+import { OzoneError, quote } from '../../protocol/errors.js';
+import type { ArgumentsOf } from '../../protocol/operations.js';
 import { checkContents, checkKey, isRestricted } from '../access.js';
 import { type Bucket, resolveBucket } from '../buckets.js';
-import { OzoneError, quote } from '../errors.js';
 import { atKey, inBucket, listOf, shape, text } from '../fields.js';
 import type { Handlers, ReadContext, WriteContext } from '../handler.js';
 import { checkNewPath, lastName, normalizePath } from '../names.js';
 import { isHsynced } from '../open-keys.js';
-import type { ArgumentsOf } from '../operations.js';
 import { directoryAt, entryPath, findEntry, keyNotFound, placeOf } from '../paths.js';
 import { type BucketInfo, type Directory, hasAny, idText, type View } from '../rows.js';
 import { applyEach, LARGEST_BATCH } from './batches.js';

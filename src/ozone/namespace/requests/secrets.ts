@@ -1,7 +1,7 @@
 // S3 secrets. Whether or not ACLs are enabled, one is only for its own user and for administrators.
 import { randomBytes } from 'node:crypto';
+import { OzoneError, quote } from '../../protocol/errors.js';
 import { denied, isAdministrator } from '../access.js';
-import { OzoneError, quote } from '../errors.js';
 import { filledText, flag, maybe } from '../fields.js';
 import type { Handlers, ReadContext } from '../handler.js';
 import type { Row } from '../rows.js';

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
+import { OzoneError, quote } from '../../protocol/errors.js';
+import { replication } from '../../protocol/replication.js';
 import { checkContents, writesKey } from '../access.js';
 import { resolveBucket } from '../buckets.js';
 import { closeKey, publishKey } from '../commit.js';
-import { OzoneError, quote } from '../errors.js';
 import { atKey, inBucket, integer, limit, listOf, maybe, page, shape, text } from '../fields.js';
 import type { Handlers } from '../handler.js';
 import { checkNewPath } from '../names.js';
@@ -19,7 +20,6 @@ import {
 import { createParents } from '../parents.js';
 import { keyPath } from '../paths.js';
 import { pageRange, takePage } from '../records.js';
-import { replication } from '../replication.js';
 import {
   bytesOfParts,
   checkUpload,

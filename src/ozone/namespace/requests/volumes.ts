@@ -1,15 +1,15 @@
 import type { Database } from '../../../index.js';
 import * as messages from '../../messages/index.js';
+import { OzoneError, quote } from '../../protocol/errors.js';
+import type { ArgumentsOf, User } from '../../protocol/operations.js';
 import { checkVolume, denied, isRestricted, volumeAllows } from '../access.js';
 import { newAcls } from '../acls.js';
 import { findVolume, isLink } from '../buckets.js';
 import { Changes } from '../changes.js';
 import { type Config, processUser } from '../config.js';
-import { OzoneError, quote } from '../errors.js';
 import { described, filledText, inVolume, maybe, page, quotas } from '../fields.js';
 import type { Handlers, ReadContext } from '../handler.js';
 import { checkName } from '../names.js';
-import type { ArgumentsOf, User } from '../operations.js';
 import { baseId, pageRange, pairsOf, takePage } from '../records.js';
 import { type BucketInfo, hasAny, type View, type VolumeInfo } from '../rows.js';
 import { StoredView } from '../stored-view.js';

@@ -1,6 +1,7 @@
 // Gives up the open keys and the uploads that are too old. Their blocks go the way of deleted keys.
+
+import { OzoneError } from '../../protocol/errors.js';
 import { resolveBucket } from '../buckets.js';
-import { OzoneError } from '../errors.js';
 import type { Transaction } from '../handler.js';
 import { abandonKey, isHsynced } from '../open-keys.js';
 import type { KeyInfo, Row, TableName } from '../rows.js';

@@ -3,16 +3,16 @@
 
 import fs from 'node:fs';
 import path from 'node:path';
-import { ShaleError } from '../index.js';
-import type { BlockId } from './blocks/block-store.js';
-import { volumeIn } from './blocks/local-store.js';
-import { datanodeDatabase } from './databases/datanode.js';
-import { omDatabase } from './databases/om.js';
-import { openDatabase } from './definition.js';
-import { blockIdsOf, latestBlocks } from './namespace/deleted.js';
-import { quote } from './namespace/errors.js';
-import type { KeyInfo } from './namespace/rows.js';
-import type { OmDatabase } from './recon/sources.js';
+import { ShaleError } from '../../index.js';
+import type { BlockId } from '../blocks/block-store.js';
+import { volumeIn } from '../blocks/local-store.js';
+import { datanodeDatabase } from '../databases/datanode.js';
+import { omDatabase } from '../databases/om.js';
+import { openDatabase } from '../definitions/database-definition.js';
+import { blockIdsOf, latestBlocks } from '../namespace/deleted.js';
+import type { KeyInfo } from '../namespace/rows.js';
+import { quote } from '../protocol/errors.js';
+import type { OmDatabase } from '../recon/sources.js';
 
 const OPEN_TABLES = ['openKeyTable', 'openFileTable'] as const;
 

@@ -7,7 +7,7 @@ import { fromBinary, toBinary } from '#dist/ozone/protobuf/binary.js';
 import { generateDecoder } from '#dist/ozone/protobuf/generated-decoder.js';
 import { generateEncoder } from '#dist/ozone/protobuf/generated-encoder.js';
 import { Layout } from '#dist/ozone/protobuf/layout.js';
-import { MESSAGES, valuesOf } from '../support/ozone/messages.js';
+import { MESSAGES, valuesOf } from '../../support/ozone/messages.js';
 
 const layoutOf = ({ name, fields }) =>
   new Layout({}, name, Object.fromEntries(fields.map((field) => [field.name, field])));

@@ -1,5 +1,5 @@
 import { isUint8Array } from 'node:util/types';
-import { ShaleError } from '../index.js';
+import { ShaleError } from '../../index.js';
 
 export function invalid(message: string, cause?: unknown): ShaleError {
   return new ShaleError('INVALID_ARGUMENT', message, cause === undefined ? undefined : { cause });

@@ -5,14 +5,14 @@ import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { codecs, open } from '#dist/index.js';
 import * as ozone from '#dist/ozone/index.js';
-import { temporaryDirectory } from '../support/directories.js';
-import { valuesOf } from '../support/ozone/messages.js';
-import { ldb, needsRocksDbTools } from '../support/rocksdb-tools.js';
+import { temporaryDirectory } from '../../support/directories.js';
+import { valuesOf } from '../../support/ozone/messages.js';
+import { ldb, needsRocksDbTools } from '../../support/rocksdb-tools.js';
 
 const { defineDatabase, findDefinition, openDatabase, ozoneCodecs } = ozone;
 const { datanodeDatabase, datanodeV1Database, datanodeV2Database, omDatabase, reconDatabase, scmDatabase } = ozone;
 const DEFINITIONS = Object.entries(ozone).filter(([, exported]) => exported.tables);
-const ROOT = path.join(import.meta.dirname, '../..');
+const ROOT = path.join(import.meta.dirname, '../../..');
 
 const bytes = (hex) => Buffer.from(hex.replaceAll(' ', ''), 'hex');
 const refusal = (text) => expect.objectContaining({ code: 'INVALID_ARGUMENT', message: expect.stringContaining(text) });
@@ -193,7 +193,10 @@ test('the tables have the types of their codecs', () => {
   const flags = ['--ignoreConfig', '--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', '--types', 'node'];
   const compiler = path.join(ROOT, 'node_modules/typescript/bin/tsc');
   const run = () =>
-    execFileSync(process.execPath, [compiler, ...flags, 'test/ozone/types.ts'], { cwd: ROOT, stdio: 'inherit' });
+    execFileSync(process.execPath, [compiler, ...flags, 'test/ozone/definitions/types.ts'], {
+      cwd: ROOT,
+      stdio: 'inherit',
+    });
   expect(run).not.toThrow();
 });
 

@@ -3,8 +3,8 @@ import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { loadSettings, OzoneError, omDatabase, openDatabase, openNamespace, openRecon } from '#dist/ozone/index.js';
 import { Tally } from '#dist/ozone/recon/tally.js';
-import { temporaryDirectory } from '../support/directories.js';
-import { Random } from '../support/random.js';
+import { temporaryDirectory } from '../../support/directories.js';
+import { Random } from '../../support/random.js';
 
 const LAYOUTS = { fso: 'FILE_SYSTEM_OPTIMIZED', obs: 'OBJECT_STORE', legacy: 'LEGACY' };
 const INTERVAL = 'ozone.recon.om.snapshot.task.interval.delay';

@@ -1,5 +1,5 @@
-import { type Codec, type Database, type OpenOptions, open, type Table } from '../index.js';
-import { checkObject, checkProperties, checkString, mustBe } from './checks.js';
+import { type Codec, type Database, type OpenOptions, open, type Table } from '../../index.js';
+import { checkObject, checkProperties, checkString, mustBe } from '../util/checks.js';
 import { type TableDeclaration, TableDefinition } from './table-definition.js';
 
 type Declared = Readonly<Record<string, TableDeclaration>>;

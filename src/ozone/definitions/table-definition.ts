@@ -1,10 +1,10 @@
-import { type Codec, type FamilyOptions, ShaleError } from '../index.js';
-import { checkBytes, checkObject, checkProperties, checkString, invalid, mustBe, reasonOf } from './checks.js';
-import type { KeyCodec, ValueCodec } from './codecs/codec.js';
-import { toBytes } from './codecs/composite-keys.js';
-import { byteString } from './codecs/plain.js';
-import { MessageType } from './protobuf/message.js';
-import type { Json, MessageSchema } from './protobuf/schema.js';
+import { type Codec, type FamilyOptions, ShaleError } from '../../index.js';
+import type { KeyCodec, ValueCodec } from '../codecs/codec.js';
+import { toBytes } from '../codecs/composite-keys.js';
+import { byteString } from '../codecs/plain.js';
+import { MessageType } from '../protobuf/message.js';
+import type { Json, MessageSchema } from '../protobuf/schema.js';
+import { checkBytes, checkObject, checkProperties, checkString, invalid, mustBe, reasonOf } from '../util/checks.js';
 
 /** One table, as `defineDatabase` takes it. */
 export interface TableDeclaration<Key = unknown, Value = unknown> {

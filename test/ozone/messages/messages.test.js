@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { messages, proto } from '#dist/ozone/index.js';
-import { encodeByLibrary, MESSAGES, storedFormsOf, valuesOf } from '../support/ozone/messages.js';
+import { encodeByLibrary, MESSAGES, storedFormsOf, valuesOf } from '../../support/ozone/messages.js';
 
 const { BucketInfo, DeletedBlocksTransaction, KeyLocation, KeyValue, OzoneAclInfo, PipelineID, VolumeInfo } = messages;
 const RUNS = { seed: 7, numRuns: Number(process.env.SHALEDB_FUZZ_ROUNDS ?? 10) };

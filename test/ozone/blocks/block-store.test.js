@@ -10,9 +10,9 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { portableCrc32 } from '#dist/ozone/blocks/checksums.js';
 import { datanodeDatabase, loadSettings, openBlockStore, openDatabase, scmDatabase } from '#dist/ozone/index.js';
-import { temporaryDirectory } from '../support/directories.js';
-import { programArguments } from '../support/programs.js';
-import { Random } from '../support/random.js';
+import { temporaryDirectory } from '../../support/directories.js';
+import { programArguments } from '../../support/programs.js';
+import { Random } from '../../support/random.js';
 
 const KiB = 1024;
 const MiB = KiB * KiB;
@@ -306,7 +306,7 @@ describe('durability', () => {
   test('kills lose no commit, repeat no id, and leave nothing that a release misses', async () => {
     const directory = temporaryDirectory();
     const body = `
-      const { loadSettings, openBlockStore } = await import(${JSON.stringify(String(new URL('../../dist/ozone/index.js', import.meta.url)))});
+      const { loadSettings, openBlockStore } = await import(${JSON.stringify(String(new URL('../../../dist/ozone/index.js', import.meta.url)))});
       const { writeSync } = await import('node:fs');
       const settings = await loadSettings({ overrides: { 'ozone.scm.container.size': '100KB' } });
       const store = await openBlockStore(directory, { settings });

@@ -1,8 +1,14 @@
 import path from 'node:path';
 import type { Database, OpenOptions } from '../../index.js';
-import { checkProperties, checkString, invalid, mustBe } from '../checks.js';
 import { omDatabase } from '../databases/om.js';
-import type { DefinedDatabase } from '../definition.js';
+import type { DefinedDatabase } from '../definitions/database-definition.js';
+import type { BlockAllocator } from '../namespace/blocks.js';
+import { type ClientOptions, clientOf, type NamespaceClient } from '../namespace/client.js';
+import { configOf } from '../namespace/config.js';
+import { Pipeline } from '../namespace/pipeline.js';
+import { addRequests } from '../namespace/requests/index.js';
+import { type ServiceOptions, type ServiceReport, Services } from '../namespace/services/services.js';
+import type { OzoneRequest, RequestType, ResponseOf } from '../protocol/operations.js';
 import { type Logger, logToStandardError } from '../services/logging.js';
 import { openConfigured } from '../services/open-configured.js';
 import { locate } from '../settings/open-options.js';
@@ -10,13 +16,7 @@ import { loadSettings, type Settings } from '../settings/settings.js';
 import { addSnapshots } from '../snapshots/index.js';
 import { addUpgrades, type Upgrades } from '../upgrade/index.js';
 import { checkVersionFile, StoredLayout } from '../upgrade/stored-layout.js';
-import type { BlockAllocator } from './blocks.js';
-import { type ClientOptions, clientOf, type NamespaceClient } from './client.js';
-import { configOf } from './config.js';
-import type { OzoneRequest, RequestType, ResponseOf } from './operations.js';
-import { Pipeline } from './pipeline.js';
-import { addRequests } from './requests/index.js';
-import { type ServiceOptions, type ServiceReport, Services } from './services/services.js';
+import { checkProperties, checkString, invalid, mustBe } from '../util/checks.js';
 
 /** The options of `openNamespace`. */
 export interface NamespaceOptions {

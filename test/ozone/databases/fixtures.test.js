@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { open } from '#dist/index.js';
 import { findDefinition, openDatabase, proto } from '#dist/ozone/index.js';
-import { copyOzoneFixture, OZONE_FIXTURES } from '../support/ozone/fixtures.js';
+import { copyOzoneFixture, OZONE_FIXTURES } from '../../support/ozone/fixtures.js';
 
 const ESCAPES = { 9: '\\t', 10: '\\n', 13: '\\r', 34: '\\"', 39: "\\'", 92: '\\\\' };
 

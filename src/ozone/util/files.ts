@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { type Database, ShaleError } from '../index.js';
+import { type Database, ShaleError } from '../../index.js';
 import { checkString, invalid, reasonOf } from './checks.js';
 
 export function checkDirectory(directory: unknown): string {

@@ -5,8 +5,8 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { datanodeDatabase, loadSettings, omDatabase, openConfigured } from '#dist/ozone/index.js';
 import { repeatUntilClosed } from '#dist/ozone/services/periodic.js';
 import { Slots } from '#dist/ozone/services/slots.js';
-import { openForTest, tableCount } from '../support/databases.js';
-import { temporaryDirectory } from '../support/directories.js';
+import { openForTest, tableCount } from '../../support/databases.js';
+import { temporaryDirectory } from '../../support/directories.js';
 
 const HOUR = 3_600_000;
 const SERVICE = 'ozone.om.compaction.service';
@@ -113,7 +113,7 @@ test('no more tasks run at once than there are slots', async () => {
 
 test('a process ends though its services are waiting', () => {
   const program = `
-    const ozone = await import(${JSON.stringify(new URL('../../dist/ozone/index.js', import.meta.url))});
+    const ozone = await import(${JSON.stringify(new URL('../../../dist/ozone/index.js', import.meta.url))});
     await ozone.openConfigured(ozone.datanodeDatabase, await ozone.loadSettings(), { directory: process.argv[1] });`;
   const args = ['--input-type=module', '-e', program, temporaryDirectory()];
   expect(spawnSync(process.execPath, args, { timeout: 60_000, env: {} }).status).toBe(0);

@@ -1,9 +1,9 @@
 // Every request with its arguments and its response, under the name that Ozone's protocol has for it.
 
+import type { BucketInfo, KeyInfo, KeyLocation, Replication, VolumeInfo } from '../namespace/rows.js';
 import type { SnapshotOperations } from '../snapshots/requests.js';
 import type { UpgradeOperations } from '../upgrade/index.js';
 import type { ResultCode } from './errors.js';
-import type { BucketInfo, KeyInfo, KeyLocation, Replication, VolumeInfo } from './rows.js';
 
 /** How a bucket stores its keys. */
 export type BucketLayout = 'FILE_SYSTEM_OPTIMIZED' | 'OBJECT_STORE' | 'LEGACY';

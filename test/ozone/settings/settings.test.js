@@ -10,7 +10,7 @@ import {
   openOptionsFor,
   scmDatabase,
 } from '#dist/ozone/index.js';
-import { temporaryDirectory } from '../support/directories.js';
+import { temporaryDirectory } from '../../support/directories.js';
 
 const MiB = 2 ** 20;
 const BUFFER = 'ozone.metastore.rocksdb.cf.write.buffer.size';

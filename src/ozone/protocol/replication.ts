@@ -1,6 +1,6 @@
+import { type Check, integer, maybe, oneOf, shape } from '../namespace/fields.js';
+import type { Replication } from '../namespace/rows.js';
 import { OzoneError, quote } from './errors.js';
-import { type Check, integer, maybe, oneOf, shape } from './fields.js';
-import type { Replication } from './rows.js';
 
 const SCHEMES = ['3-2', '6-3', '10-4'];
 const CHUNK_KIBIBYTES = [512, 1024, 2048, 4096];

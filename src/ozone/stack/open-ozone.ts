@@ -2,24 +2,24 @@
 
 import path from 'node:path';
 import type { Readable, Writable } from 'node:stream';
-import { ShaleError } from '../index.js';
-import type { BlockId, BlockStore } from './blocks/block-store.js';
-import { absentStore, openLocalStore } from './blocks/local-store.js';
-import { checkInteger, checkProperties, invalid, mustBe } from './checks.js';
-import { checkDirectory } from './files.js';
-import { isRestricted } from './namespace/access.js';
-import type { BlockAllocator } from './namespace/blocks.js';
-import { configOf } from './namespace/config.js';
-import type { ReadContext } from './namespace/handler.js';
-import { type Namespace, type NamespaceOptions, openNamespace } from './namespace/namespace.js';
-import type { ArgumentsOf, User } from './namespace/operations.js';
-import { Contents, type ReadRange } from './ofs/contents.js';
-import { RootedFileSystem } from './ofs/file-system.js';
+import { ShaleError } from '../../index.js';
+import type { BlockId, BlockStore } from '../blocks/block-store.js';
+import { absentStore, openLocalStore } from '../blocks/local-store.js';
+import { type Namespace, type NamespaceOptions, openNamespace } from '../manager/open-namespace.js';
+import { isRestricted } from '../namespace/access.js';
+import type { BlockAllocator } from '../namespace/blocks.js';
+import { configOf } from '../namespace/config.js';
+import type { ReadContext } from '../namespace/handler.js';
+import { Contents, type ReadRange } from '../ofs/contents.js';
+import { RootedFileSystem } from '../ofs/file-system.js';
+import type { ArgumentsOf, User } from '../protocol/operations.js';
+import { reconOnDemand } from '../recon/on-demand.js';
+import { hasCode, retryWhileLocked } from '../services/lock-wait.js';
+import { locate } from '../settings/open-options.js';
+import { loadSettings, Settings } from '../settings/settings.js';
+import { checkInteger, checkProperties, invalid, mustBe } from '../util/checks.js';
+import { checkDirectory } from '../util/files.js';
 import { checkOpenKeys, checkStoreIsThere, isRecordOnly } from './ownership.js';
-import { reconOnDemand } from './recon/on-demand.js';
-import { hasCode, retryWhileLocked } from './services/lock-wait.js';
-import { locate } from './settings/open-options.js';
-import { loadSettings, Settings } from './settings/settings.js';
 
 /** The options of `openOzone`. */
 export interface OzoneOptions extends Pick<NamespaceOptions, 'settings' | 'logger'> {

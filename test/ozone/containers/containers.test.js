@@ -3,9 +3,9 @@ import path from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { SstWriter } from '#dist/index.js';
 import * as ozone from '#dist/ozone/index.js';
-import { temporaryDirectory } from '../support/directories.js';
-import { copyOzoneFixture, OZONE_FIXTURES } from '../support/ozone/fixtures.js';
-import { ldb, needsRocksDbTools, runTool } from '../support/rocksdb-tools.js';
+import { temporaryDirectory } from '../../support/directories.js';
+import { copyOzoneFixture, OZONE_FIXTURES } from '../../support/ozone/fixtures.js';
+import { ldb, needsRocksDbTools, runTool } from '../../support/rocksdb-tools.js';
 
 const { datanodeDatabase, exportContainer, importContainer, listBlocks, putBlock, removeContainer } = ozone;
 

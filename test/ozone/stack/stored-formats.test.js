@@ -5,12 +5,12 @@ import path from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { openOzone } from '#dist/ozone/index.js';
-import { temporaryDirectory } from '../support/directories.js';
-import { blockFiles } from '../support/ozone/stack.js';
+import { temporaryDirectory } from '../../support/directories.js';
+import { blockFiles } from '../../support/ozone/stack.js';
 import { BUCKET, contentOf, describeOzone, OWNER } from './stored-sample.js';
 
 describe.for(['ozone-1'])('%s', (sample) => {
-  const source = path.join(import.meta.dirname, '../data', sample);
+  const source = path.join(import.meta.dirname, '../../data', sample);
   const expected = JSON.parse(fs.readFileSync(path.join(source, 'expected.json'), 'utf8'));
 
   function copy() {
