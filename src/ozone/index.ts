@@ -34,7 +34,6 @@ export * as messages from './messages/index.js';
 export { formatAcl } from './namespace/acls.js';
 export type { BlockAllocator } from './namespace/blocks.js';
 export type { ClientOptions, NamespaceClient } from './namespace/client.js';
-export type { Acl, BucketInfo, KeyInfo, KeyLocation, Replication, VolumeInfo } from './namespace/rows.js';
 export type { ServiceOptions, ServiceReport } from './namespace/services/services.js';
 export type { ReadRange } from './ofs/contents.js';
 export type { CreateOptions, ListOptions, RootedFileSystem } from './ofs/file-system.js';
@@ -54,6 +53,15 @@ export type {
 } from './protobuf/schema.js';
 export { OzoneError, type ResultCode, resultCodes } from './protocol/errors.js';
 export type {
+  Acl,
+  BucketInfo,
+  KeyInfo,
+  KeyLocation,
+  Replication,
+  SnapshotInfo,
+  VolumeInfo,
+} from './protocol/metadata.js';
+export type {
   ArgumentsOf,
   BucketLayout,
   FileStatus,
@@ -61,6 +69,7 @@ export type {
   OzoneRequest,
   RequestType,
   ResponseOf,
+  SnapshotDiffEntry,
   User,
   WrittenBlock,
 } from './protocol/operations.js';
@@ -72,8 +81,6 @@ export { type ConfiguredOptions, openConfigured } from './services/open-configur
 export type { SettingKey } from './settings/keys.js';
 export { openOptionsFor } from './settings/open-options.js';
 export { loadSettings, type Settings, type SettingsSources } from './settings/settings.js';
-export type { SnapshotInfo } from './snapshots/chain.js';
-export type { SnapshotDiffEntry } from './snapshots/diff.js';
 export { type Ozone, type OzoneOptions, openOzone } from './stack/open-ozone.js';
 export type { UpgradeStatus } from './upgrade/stored-layout.js';
 export type { NamespaceValidators, ValidatorContext } from './upgrade/validators.js';

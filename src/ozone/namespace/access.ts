@@ -1,6 +1,7 @@
 // Ozone's native authorizer. Each check throws PERMISSION_DENIED, or the error for a volume or bucket that is missing.
 
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { Acl, BucketInfo, VolumeInfo } from '../protocol/metadata.js';
 import { grants, type Right } from './acls.js';
 import {
   type Bucket,
@@ -13,7 +14,6 @@ import {
 } from './buckets.js';
 import type { ReadContext } from './handler.js';
 import { aclsOf, filePath, findEntry, hasPaths, prefixAcls } from './paths.js';
-import type { Acl, BucketInfo, VolumeInfo } from './rows.js';
 
 export type KeyName = BucketName & { readonly key: string };
 

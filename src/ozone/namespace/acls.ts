@@ -1,7 +1,7 @@
 // Access control lists as text and as they are stored. Every function here returns entries of its own.
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { Acl } from '../protocol/metadata.js';
 import type { User } from '../protocol/operations.js';
-import type { Acl } from './rows.js';
 
 /** In the order of their bits. */
 const LETTERS = 'rwcldxyanm';

@@ -1,5 +1,5 @@
 import type { BlockId } from '../blocks/block-store.js';
-import type { Replication } from './rows.js';
+import type { Replication } from '../protocol/metadata.js';
 
 /** Hands out the blocks of keys, and takes them back. A `BlockStore` is one. */
 export interface BlockAllocator {

@@ -1,7 +1,8 @@
 // From names to volumes and buckets.
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { BucketInfo, VolumeInfo } from '../protocol/metadata.js';
 import type { BucketLayout } from '../protocol/operations.js';
-import { type BucketInfo, type Directory, idText, type View, type VolumeInfo } from './rows.js';
+import { type Directory, idText, type View } from './rows.js';
 
 export interface BucketName {
   readonly volume: string;

@@ -1,4 +1,5 @@
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { KeyInfo, KeyLocation } from '../protocol/metadata.js';
 import type { ArgumentsOf } from '../protocol/operations.js';
 import type { Bucket } from './buckets.js';
 import { latestBlocks, retireBlocks, retireKey } from './deleted.js';
@@ -6,7 +7,7 @@ import type { ReadContext, Transaction } from './handler.js';
 import { type findOpenKey, notAFile } from './open-keys.js';
 import { directoryAt, hasPaths, isFlatDirectory, type Place } from './paths.js';
 import { baseId, pairsOf } from './records.js';
-import { idText, type KeyInfo, type KeyLocation } from './rows.js';
+import { idText } from './rows.js';
 import { addUsage, bytesOf, checkQuota, lengthOf, NOTHING } from './usage.js';
 
 type Written = Pick<ArgumentsOf<'CommitKey'>, 'size' | 'blocks' | 'metadata'>;

@@ -1,9 +1,10 @@
 // How keys, blocks and directories get into the tables that are purged.
 import type { BlockId } from '../blocks/block-store.js';
+import type { KeyInfo, KeyLocation } from '../protocol/metadata.js';
 import type { Changes } from './changes.js';
 import type { Transaction } from './handler.js';
 import { pairsOf, valueIn } from './records.js';
-import { idText, type KeyInfo, type KeyLocation } from './rows.js';
+import { idText } from './rows.js';
 import { bytesOf, NOTHING, type Usage } from './usage.js';
 
 /** Marks a version that was committed, and so counts in its bucket until it is purged. */

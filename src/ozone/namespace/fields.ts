@@ -1,6 +1,8 @@
 // The checks of requests' arguments. They run before hooks do, so all that follows can rely on the types.
 
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { Replication } from '../protocol/metadata.js';
+import { checkAllowed } from '../protocol/replication.js';
 import { checkArray, checkInteger, checkObject, checkString, invalid, mustBe, reasonOf } from '../util/checks.js';
 
 /** Throws, or returns the value. One that could be changed while its request waits is copied. */
@@ -126,6 +128,16 @@ export function checkField<Value>(check: Check, where: string, value: Value): Va
     throw error instanceof OzoneError ? error : new OzoneError('INVALID_REQUEST', reasonOf(error));
   }
 }
+
+const replicationShape = shape({
+  type: oneOf('RATIS', 'STAND_ALONE', 'EC'),
+  factor: maybe(oneOf('ONE', 'THREE')),
+  ecReplicationConfig: maybe(
+    shape({ data: integer(1), parity: integer(1), codec: oneOf('RS', 'XOR'), ecChunkSize: integer(1) }),
+  ),
+});
+
+export const replication: Check = maybe((where, value) => checkAllowed(replicationShape(where, value) as Replication));
 
 export const inVolume = { volume: text };
 export const inBucket = { ...inVolume, bucket: text };

@@ -1,11 +1,12 @@
 // How a type of request is carried out.
 import type { BlockId } from '../blocks/block-store.js';
+import type { Replication } from '../protocol/metadata.js';
 import type { ArgumentsOf, RequestType, ResponseOf, User } from '../protocol/operations.js';
 import type { Changes } from './changes.js';
 import type { Turn } from './committer.js';
 import type { Config } from './config.js';
 import type { Fields } from './fields.js';
-import type { Replication, View } from './rows.js';
+import type { View } from './rows.js';
 
 export interface ReadContext {
   readonly rows: View;

@@ -1,18 +1,18 @@
 // The life of an open key's row, which plain keys, files and the parts of uploads share.
 import type { BlockId } from '../blocks/block-store.js';
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { KeyInfo, KeyLocation, Replication } from '../protocol/metadata.js';
 import type { ArgumentsOf } from '../protocol/operations.js';
-import { replication } from '../protocol/replication.js';
 import { checkKey, type KeyName } from './access.js';
 import { newAcls } from './acls.js';
 import { type Bucket, bucketKey } from './buckets.js';
 import { retireBlocks } from './deleted.js';
-import { amount, atKey, type Check, described, id, listOf, maybe, shape, texts } from './fields.js';
+import { amount, atKey, type Check, described, id, listOf, maybe, replication, shape, texts } from './fields.js';
 import type { ReadContext, Transaction, WriteContext } from './handler.js';
 import { type Ancestry, ancestryOf, inheritedAcls, withoutParents } from './parents.js';
 import { hasPaths, isFlatDirectory, keyPath, type Place, placeOf } from './paths.js';
 import { baseId, pairsOf, valueIn } from './records.js';
-import { idText, type KeyInfo, type KeyLocation, type Replication, type View } from './rows.js';
+import { idText, type View } from './rows.js';
 
 type Opened = KeyName & { readonly clientId: bigint };
 

@@ -1,13 +1,14 @@
 // Making room for a new name: checking what lies on its path, and creating the directories that are missing.
 
 import { OzoneError, quote, type ResultCode } from '../protocol/errors.js';
+import type { Acl } from '../protocol/metadata.js';
 import { isDefault, newAcls } from './acls.js';
 import type { Bucket } from './buckets.js';
 import type { WriteContext } from './handler.js';
 import { invalidKeyName } from './names.js';
 import { descend, directoryAsKey, type Place, prefixAcls } from './paths.js';
 import { baseId, pairsOf } from './records.js';
-import { type Acl, type Directory, type DirectoryInfo, directoryOf, type View } from './rows.js';
+import { type Directory, type DirectoryInfo, directoryOf, type View } from './rows.js';
 import { addUsage } from './usage.js';
 
 /** With the leaf, they must fit in the ids of one transaction. */

@@ -1,13 +1,14 @@
 // From a key's name to its rows, in each layout.
 
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { Acl, KeyInfo } from '../protocol/metadata.js';
 import type { FileStatus } from '../protocol/operations.js';
 import { copyAcls } from './acls.js';
 import type { Bucket } from './buckets.js';
 import type { Changes } from './changes.js';
 import type { Config } from './config.js';
 import { invalidKeyName, normalizePath } from './names.js';
-import { type Acl, type Directory, type DirectoryInfo, hasAny, type KeyInfo, type View } from './rows.js';
+import { type Directory, type DirectoryInfo, hasAny, type View } from './rows.js';
 
 /** Where a key's row is, or would be. */
 export interface Place {

@@ -1,6 +1,7 @@
 // Multipart uploads. A part counts in its bucket's bytes from its commit until it is replaced, left out or aborted.
 import { randomUUID } from 'node:crypto';
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { KeyInfo } from '../protocol/metadata.js';
 import type { ArgumentsOf } from '../protocol/operations.js';
 import { checkKey } from './access.js';
 import { type Bucket, resolveBucket } from './buckets.js';
@@ -10,7 +11,7 @@ import { lastName } from './names.js';
 import { clientIdOf } from './open-keys.js';
 import { keyPath } from './paths.js';
 import { pairsOf, valueIn } from './records.js';
-import { idText, type KeyInfo, type UploadInfo, type View } from './rows.js';
+import { idText, type UploadInfo, type View } from './rows.js';
 import { addUsage, bytesOf } from './usage.js';
 
 type Part = UploadInfo['partKeyInfoList'][number];

@@ -2,10 +2,10 @@
 // yet purged counts in snapshotUsedBytes and snapshotUsedNamespace. Quotas are checked against the sum.
 
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { BucketInfo, KeyInfo, KeyLocation } from '../protocol/metadata.js';
 import { replicatedSize } from '../protocol/replication.js';
 import type { Bucket } from './buckets.js';
 import type { Changes } from './changes.js';
-import type { BucketInfo, KeyInfo, KeyLocation } from './rows.js';
 
 export interface Usage {
   readonly bytes: bigint;

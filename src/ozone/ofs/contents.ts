@@ -8,9 +8,9 @@ import { ShaleError } from '../../index.js';
 import type { BlockId, BlockStore, BlockWriter } from '../blocks/block-store.js';
 import type { NamespaceClient } from '../namespace/client.js';
 import { latestBlocks } from '../namespace/deleted.js';
-import type { KeyInfo, KeyLocation } from '../namespace/rows.js';
 import { lengthOf } from '../namespace/usage.js';
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { KeyInfo, KeyLocation } from '../protocol/metadata.js';
 import type { OpenKey } from '../protocol/operations.js';
 import { checkInteger, checkProperties } from '../util/checks.js';
 

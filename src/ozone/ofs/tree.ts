@@ -1,8 +1,8 @@
 // Volumes, buckets and keys, seen as one tree of directories and files.
 
 import type { NamespaceClient } from '../namespace/client.js';
-import type { BucketInfo, VolumeInfo } from '../namespace/rows.js';
 import { OzoneError } from '../protocol/errors.js';
+import type { BucketInfo, VolumeInfo } from '../protocol/metadata.js';
 import type { FileStatus as KeyStatus } from '../protocol/operations.js';
 import { nodeCount, replicatedSize } from '../protocol/replication.js';
 import { isReachable, type OfsPath } from './path.js';

@@ -1,9 +1,7 @@
 // Every request with its arguments and its response, under the name that Ozone's protocol has for it.
 
-import type { BucketInfo, KeyInfo, KeyLocation, Replication, VolumeInfo } from '../namespace/rows.js';
-import type { SnapshotOperations } from '../snapshots/requests.js';
-import type { UpgradeOperations } from '../upgrade/index.js';
 import type { ResultCode } from './errors.js';
+import type { BucketInfo, KeyInfo, KeyLocation, Replication, SnapshotInfo, VolumeInfo } from './metadata.js';
 
 /** How a bucket stores its keys. */
 export type BucketLayout = 'FILE_SYSTEM_OPTIMIZED' | 'OBJECT_STORE' | 'LEGACY';
@@ -34,14 +32,20 @@ export interface OpenKey {
   keyInfo: KeyInfo;
 }
 
+/** One change between two snapshots. Paths are relative to the bucket. */
+export type SnapshotDiffEntry =
+  | { readonly type: 'DELETE' | 'CREATE' | 'MODIFY'; readonly path: string }
+  | { readonly type: 'RENAME'; readonly path: string; readonly newPath: string };
+
 type Amount = number | bigint;
 type Texts = Readonly<Record<string, string>>;
 type Optional<Fields> = { readonly [Name in keyof Fields]?: Fields[Name] | undefined };
 
 type InVolume = { readonly volume: string };
-type InBucket = InVolume & { readonly bucket: string };
+export type InBucket = InVolume & { readonly bucket: string };
 type AtKey = InBucket & { readonly key: string };
 type InUpload = AtKey & { readonly uploadId: string };
+type InSnapshot = InBucket & { readonly name: string };
 type Opened = { readonly clientId: bigint };
 
 /** -1 is no quota. */
@@ -66,13 +70,13 @@ type AclChange = Operation<AclTarget & { readonly acls: readonly string[] }, { c
 type Secret = { accessId: string; secret: string };
 type Failures = { key: string; code: ResultCode }[];
 
-export interface Operation<Arguments, Response = undefined> {
+interface Operation<Arguments, Response = undefined> {
   args: Arguments;
   response: Response;
 }
 
 /** The arguments and the response of each type of request. */
-export interface Operations extends SnapshotOperations, UpgradeOperations {
+export interface Operations {
   CreateVolume: Operation<InVolume & Quotas & Described & Optional<{ owner: string }>>;
   InfoVolume: Operation<InVolume, VolumeInfo>;
   SetVolumeProperty: Operation<InVolume & Quotas & Optional<{ owner: string }>>;
@@ -164,6 +168,20 @@ export interface Operations extends SnapshotOperations, UpgradeOperations {
   GetS3Secret: Operation<Optional<{ accessId: string; createIfMissing: boolean }>, Secret>;
   SetS3Secret: Operation<Readonly<Secret>>;
   RevokeS3Secret: Operation<{ readonly accessId: string }>;
+
+  CreateSnapshot: Operation<InBucket & Optional<{ name: string }>, SnapshotInfo>;
+  /** It also finds one that is deleted and not yet removed. */
+  GetSnapshotInfo: Operation<InSnapshot, SnapshotInfo>;
+  ListSnapshots: Operation<InBucket & Page, { snapshots: SnapshotInfo[]; isTruncated: boolean }>;
+  RenameSnapshot: Operation<InSnapshot & { readonly toName: string }>;
+  DeleteSnapshot: Operation<InSnapshot>;
+  /** `from` is the older. `token` is the `nextToken` of the page before. */
+  SnapshotDiff: Operation<
+    InBucket & { readonly from: string; readonly to: string } & Optional<{ token: string; limit: number }>,
+    { entries: SnapshotDiffEntry[]; total: number; nextToken: string | undefined }
+  >;
+
+  FinalizeUpgrade: Operation<Record<never, never>>;
 }
 
 /** The name of a request, such as `CreateKey`. */

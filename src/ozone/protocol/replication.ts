@@ -1,6 +1,5 @@
-import { type Check, integer, maybe, oneOf, shape } from '../namespace/fields.js';
-import type { Replication } from '../namespace/rows.js';
 import { OzoneError, quote } from './errors.js';
+import type { Replication } from './metadata.js';
 
 const SCHEMES = ['3-2', '6-3', '10-4'];
 const CHUNK_KIBIBYTES = [512, 1024, 2048, 4096];
@@ -25,7 +24,7 @@ export function parseReplication(text: string): Replication {
   });
 }
 
-function checkAllowed(replication: Replication): Replication {
+export function checkAllowed(replication: Replication): Replication {
   const { type, factor, ecReplicationConfig: ec } = replication;
   const isAllowed =
     type === 'EC'
@@ -37,16 +36,6 @@ function checkAllowed(replication: Replication): Replication {
     `a replication must have a factor, or be EC ${SCHEMES.join(', ')} with chunks of ${CHUNK_KIBIBYTES.join(', ')} KiB`,
   );
 }
-
-const checkShape = shape({
-  type: oneOf('RATIS', 'STAND_ALONE', 'EC'),
-  factor: maybe(oneOf('ONE', 'THREE')),
-  ecReplicationConfig: maybe(
-    shape({ data: integer(1), parity: integer(1), codec: oneOf('RS', 'XOR'), ecChunkSize: integer(1) }),
-  ),
-});
-
-export const replication: Check = maybe((where, value) => checkAllowed(checkShape(where, value) as Replication));
 
 /** The bytes that `size` takes with its copies or its parity. */
 export function replicatedSize(size: bigint, { type, factor, ecReplicationConfig: ec }: Replication): bigint {

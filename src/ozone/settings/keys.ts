@@ -1,6 +1,6 @@
 // The keys that have a meaning here, with Ozone's defaults.
 
-import type { Replication } from '../namespace/rows.js';
+import type { Replication } from '../protocol/metadata.js';
 import { parseReplication } from '../protocol/replication.js';
 import { anyText, choice, duration, type Form, flag, integer, list, minutes, size } from './forms.js';
 

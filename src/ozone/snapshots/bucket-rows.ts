@@ -1,7 +1,7 @@
 import type { omDatabase } from '../databases/om.js';
 import type { DefinedDatabase } from '../definitions/database-definition.js';
 import { idText, type View } from '../namespace/rows.js';
-import type { InBucket } from './chain.js';
+import type { InBucket } from '../protocol/operations.js';
 
 export type OmDatabase = DefinedDatabase<typeof omDatabase>;
 

@@ -4,19 +4,12 @@ import type * as messages from '../messages/index.js';
 import type { View } from '../namespace/rows.js';
 import type { Decoded } from '../protobuf/schema.js';
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { SnapshotInfo } from '../protocol/metadata.js';
+import type { InBucket } from '../protocol/operations.js';
 
 type Uuid = Decoded<typeof messages.UUID>;
 
-/** A snapshot's row. In a response its `deletionTime` is signed, so that it is -1 until it is deleted. */
-export type SnapshotInfo = Decoded<typeof messages.SnapshotInfo> & {
-  snapshotID: Uuid;
-  name: string;
-  volumeName: string;
-  bucketName: string;
-};
-
 type Link = 'pathPreviousSnapshotID' | 'globalPreviousSnapshotID';
-export type InBucket = { readonly volume: string; readonly bucket: string };
 
 export const keyOf = ({ volumeName, bucketName, name }: SnapshotInfo): string => `/${volumeName}/${bucketName}/${name}`;
 export const bucketOf = ({ volumeName, bucketName }: { volumeName: string; bucketName: string }): InBucket => ({

@@ -4,18 +4,10 @@ import { bucketKey } from '../namespace/buckets.js';
 import type { Changes } from '../namespace/changes.js';
 import type { Pipeline } from '../namespace/pipeline.js';
 import { hasAny, type View } from '../namespace/rows.js';
+import type { SnapshotInfo } from '../protocol/metadata.js';
+import type { InBucket } from '../protocol/operations.js';
 import { bucketRowsOf } from './bucket-rows.js';
-import {
-  bucketOf,
-  chainOf,
-  type InBucket,
-  idOf,
-  isDeleted,
-  keyOf,
-  type SnapshotInfo,
-  snapshotsUnder,
-  uuidText,
-} from './chain.js';
+import { bucketOf, chainOf, idOf, isDeleted, keyOf, snapshotsUnder, uuidText } from './chain.js';
 import { type Page, PENDING_TABLES, PendingRows } from './pending-rows.js';
 import { holdersOf, tracesOf } from './references.js';
 import type { SnapshotStore } from './store.js';

@@ -2,8 +2,10 @@ import { randomUUID } from 'node:crypto';
 import type { Database } from '../../index.js';
 import type { Transaction } from '../namespace/handler.js';
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { SnapshotInfo } from '../protocol/metadata.js';
+import type { InBucket } from '../protocol/operations.js';
 import { bucketRowsOf } from './bucket-rows.js';
-import { chainOf, type InBucket, keyOf, type SnapshotInfo, uuidOf } from './chain.js';
+import { chainOf, keyOf, uuidOf } from './chain.js';
 import type { CheckpointDirectories } from './checkpoint-directories.js';
 import { PENDING_TABLES, prefixIn } from './pending-rows.js';
 

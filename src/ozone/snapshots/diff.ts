@@ -4,15 +4,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { DirectoryInfo, KeyInfo } from '../messages/om-keys.js';
 import { idText } from '../namespace/rows.js';
 import type { Decoded } from '../protobuf/schema.js';
+import type { SnapshotDiffEntry } from '../protocol/operations.js';
 import { type BucketRows, splitEntryKey } from './bucket-rows.js';
 import { type ChangedRow, changedRows } from './changed-rows.js';
 import type { DirectoryTree } from './directory-tree.js';
 import type { Checkpoint } from './open-checkpoints.js';
-
-/** One change between two snapshots. Paths are relative to the bucket. */
-export type SnapshotDiffEntry =
-  | { readonly type: 'DELETE' | 'CREATE' | 'MODIFY'; readonly path: string }
-  | { readonly type: 'RENAME'; readonly path: string; readonly newPath: string };
 
 const ORDER = ['DELETE', 'RENAME', 'CREATE', 'MODIFY'];
 

@@ -6,8 +6,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Pipeline } from '../namespace/pipeline.js';
 import type { Row, View } from '../namespace/rows.js';
+import type { SnapshotInfo } from '../protocol/metadata.js';
 import type { BucketRows } from './bucket-rows.js';
-import { idOf, type SnapshotInfo, snapshotsUnder } from './chain.js';
+import { idOf, snapshotsUnder } from './chain.js';
 import type { SnapshotStore } from './store.js';
 
 export const PENDING_TABLES = ['deletedTable', 'deletedDirectoryTable', 'snapshotRenamedTable'] as const;

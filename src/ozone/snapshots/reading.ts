@@ -3,10 +3,11 @@ import { checkContents, isRestricted } from '../namespace/access.js';
 import { resolveBucket } from '../namespace/buckets.js';
 import type { ReadContext } from '../namespace/handler.js';
 import { takePage } from '../namespace/records.js';
-import { compareNames, type KeyInfo, type View } from '../namespace/rows.js';
+import { compareNames, type View } from '../namespace/rows.js';
 import { OzoneError } from '../protocol/errors.js';
-import type { ArgumentsOf, FileStatus, OzoneRequest, ResponseOf } from '../protocol/operations.js';
-import { activeSnapshots, type InBucket } from './chain.js';
+import type { KeyInfo } from '../protocol/metadata.js';
+import type { ArgumentsOf, FileStatus, InBucket, OzoneRequest, ResponseOf } from '../protocol/operations.js';
+import { activeSnapshots } from './chain.js';
 import type { SnapshotStore } from './store.js';
 
 const ROOT = '.snapshot';

@@ -5,9 +5,9 @@
 // directory, nobody can read it in that snapshot, and the one before decides.
 import { blockIdsOf, wasCommitted } from '../namespace/deleted.js';
 import { lastName } from '../namespace/names.js';
-import { idText, type KeyInfo, type View } from '../namespace/rows.js';
+import { idText, type View } from '../namespace/rows.js';
+import type { KeyInfo, SnapshotInfo } from '../protocol/metadata.js';
 import { type BucketRows, splitEntryKey } from './bucket-rows.js';
-import type { SnapshotInfo } from './chain.js';
 import type { Checkpoint } from './open-checkpoints.js';
 import type { Page } from './pending-rows.js';
 import type { SnapshotStore } from './store.js';

@@ -6,29 +6,12 @@ import { checkName } from '../namespace/names.js';
 import { takePage } from '../namespace/records.js';
 import { compareNames } from '../namespace/rows.js';
 import { OzoneError, quote } from '../protocol/errors.js';
-import type { ArgumentsOf, Operation } from '../protocol/operations.js';
-import { activeSnapshots, findActive, findSnapshot, type InBucket, keyOf, type SnapshotInfo } from './chain.js';
+import type { SnapshotInfo } from '../protocol/metadata.js';
+import type { InBucket } from '../protocol/operations.js';
+import { activeSnapshots, findActive, findSnapshot, keyOf } from './chain.js';
 import { checkNameIsFree, createSnapshot, defaultName } from './create.js';
-import type { SnapshotDiffEntry } from './diff.js';
 import { sourceOf } from './reading.js';
 import type { SnapshotStore } from './store.js';
-
-type Named = InBucket & { readonly name: string };
-type Limited = { readonly limit?: number | undefined };
-
-export interface SnapshotOperations {
-  CreateSnapshot: Operation<InBucket & { readonly name?: string | undefined }, SnapshotInfo>;
-  /** It also finds one that is deleted and not yet removed. */
-  GetSnapshotInfo: Operation<Named, SnapshotInfo>;
-  ListSnapshots: Operation<ArgumentsOf<'ListKeys'>, { snapshots: SnapshotInfo[]; isTruncated: boolean }>;
-  RenameSnapshot: Operation<Named & { readonly toName: string }>;
-  DeleteSnapshot: Operation<Named>;
-  /** `from` is the older. `token` is the `nextToken` of the page before. */
-  SnapshotDiff: Operation<
-    InBucket & Limited & { readonly from: string; readonly to: string; readonly token?: string | undefined },
-    { entries: SnapshotDiffEntry[]; total: number; nextToken: string | undefined }
-  >;
-}
 
 const named = { ...inBucket, name: text };
 const shown = (info: SnapshotInfo): SnapshotInfo =>

@@ -3,11 +3,13 @@ import { omDatabase } from '../databases/om.js';
 import { openDatabase } from '../definitions/database-definition.js';
 import type { View } from '../namespace/rows.js';
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { SnapshotInfo } from '../protocol/metadata.js';
+import type { InBucket, SnapshotDiffEntry } from '../protocol/operations.js';
 import { checkStillOurs } from '../util/files.js';
 import type { OmDatabase } from './bucket-rows.js';
-import { bucketOf, chainOf, findActive, type InBucket, idOf, type SnapshotInfo } from './chain.js';
+import { bucketOf, chainOf, findActive, idOf } from './chain.js';
 import { CheckpointDirectories } from './checkpoint-directories.js';
-import { diffOf, type SnapshotDiffEntry } from './diff.js';
+import { diffOf } from './diff.js';
 import { type Checkpoint, type CheckpointOf, OpenCheckpoints } from './open-checkpoints.js';
 
 /** A compaction would replace the files that it shares with other snapshots. */

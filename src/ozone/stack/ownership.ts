@@ -10,8 +10,8 @@ import { datanodeDatabase } from '../databases/datanode.js';
 import { omDatabase } from '../databases/om.js';
 import { openDatabase } from '../definitions/database-definition.js';
 import { blockIdsOf, latestBlocks } from '../namespace/deleted.js';
-import type { KeyInfo } from '../namespace/rows.js';
 import { quote } from '../protocol/errors.js';
+import type { KeyInfo } from '../protocol/metadata.js';
 import type { OmDatabase } from '../recon/sources.js';
 
 const OPEN_TABLES = ['openKeyTable', 'openFileTable'] as const;

@@ -3,7 +3,6 @@ import { CURRENT_CLIENT_VERSION, clientOf } from '../namespace/client.js';
 import type { ReadContext } from '../namespace/handler.js';
 import type { Pipeline } from '../namespace/pipeline.js';
 import { OzoneError } from '../protocol/errors.js';
-import type { Operation } from '../protocol/operations.js';
 import { ValidatorRegistry } from '../validators/registry.js';
 import type { StoredLayout, UpgradeStatus } from './stored-layout.js';
 import {
@@ -14,10 +13,6 @@ import {
   VERSION_KINDS,
 } from './validators.js';
 import { SOFTWARE_LAYOUT_VERSION } from './versions.js';
-
-export interface UpgradeOperations {
-  FinalizeUpgrade: Operation<Record<never, never>>;
-}
 
 export interface Upgrades {
   /** What runs for old clients and before finalization. Register your own here. */

@@ -1,7 +1,7 @@
 // The validators that every namespace has.
 
-import type { KeyInfo, Replication } from '../namespace/rows.js';
 import { OzoneError, quote } from '../protocol/errors.js';
+import type { KeyInfo, Replication } from '../protocol/metadata.js';
 import type { BucketLayout, OzoneRequest, RequestType, ResponseOf } from '../protocol/operations.js';
 import type { ValidatorRegistry } from '../validators/registry.js';
 import { clientVersions, type LayoutFeature, layoutFeatures } from './versions.js';

@@ -1,4 +1,5 @@
 import { OzoneError, quote } from '../../protocol/errors.js';
+import type { Acl } from '../../protocol/metadata.js';
 import type { ArgumentsOf } from '../../protocol/operations.js';
 import { checkBucket, checkContents, checkKey, checkVolume } from '../access.js';
 import { addAcls, formatAcl, parseAcls, removeAcls } from '../acls.js';
@@ -8,7 +9,6 @@ import type { Handler, Handlers, ReadContext, Transaction } from '../handler.js'
 import { normalizePath } from '../names.js';
 import { aclsOf, entryPath, findEntryOrMarker, hasPaths, keyNotFound, rewriteEntry } from '../paths.js';
 import { baseId } from '../records.js';
-import type { Acl } from '../rows.js';
 
 type Target = ArgumentsOf<'GetAcl'>;
 

@@ -1,15 +1,27 @@
 import * as messages from '../../messages/index.js';
 import { OzoneError, quote } from '../../protocol/errors.js';
+import type { BucketInfo } from '../../protocol/metadata.js';
 import type { ArgumentsOf } from '../../protocol/operations.js';
-import { replication } from '../../protocol/replication.js';
 import { checkBucket, checkContents, checkOwner, checkVolume } from '../access.js';
 import { newAcls } from '../acls.js';
 import { bucketKey, findBucket, findVolume, followLinks, isLink, resolveBucket } from '../buckets.js';
-import { described, filledText, flag, inBucket, inVolume, maybe, oneOf, page, quotas, texts } from '../fields.js';
+import {
+  described,
+  filledText,
+  flag,
+  inBucket,
+  inVolume,
+  maybe,
+  oneOf,
+  page,
+  quotas,
+  replication,
+  texts,
+} from '../fields.js';
 import type { Handlers, WriteContext } from '../handler.js';
 import { checkName } from '../names.js';
 import { baseId, pageRange, pairsOf, takePage } from '../records.js';
-import { type BucketInfo, hasAny, type View } from '../rows.js';
+import { hasAny, type View } from '../rows.js';
 import { signed, totalUsage } from '../usage.js';
 import { checkBucketCount, checkBucketQuotas } from './volumes.js';
 

@@ -1,10 +1,9 @@
 // The calls of a file system.
 
 import { OzoneError, quote } from '../../protocol/errors.js';
-import { replication } from '../../protocol/replication.js';
 import { checkKey, readsKey, writesKey } from '../access.js';
 import { type Bucket, type BucketName, resolveBucket } from '../buckets.js';
-import { amount, atKey, described, flag, maybe } from '../fields.js';
+import { amount, atKey, described, flag, maybe, replication } from '../fields.js';
 import type { Handlers } from '../handler.js';
 import { checkNewPath } from '../names.js';
 import { newKeyFields, notAFile, targetOf } from '../open-keys.js';

@@ -1,12 +1,13 @@
 import { OzoneError, quote } from '../../protocol/errors.js';
+import type { KeyInfo, KeyLocation, Replication } from '../../protocol/metadata.js';
 import type { ArgumentsOf, OpenKey } from '../../protocol/operations.js';
-import { nodeCount, replication } from '../../protocol/replication.js';
+import { nodeCount } from '../../protocol/replication.js';
 import { readsKey, writesKey } from '../access.js';
 import { copyAcls } from '../acls.js';
 import { type Bucket, resolveBucket } from '../buckets.js';
 import { closeKey, publishKey, replacedAt } from '../commit.js';
 import { latestBlocks } from '../deleted.js';
-import { amount, atKey, flag, id, maybe, text } from '../fields.js';
+import { amount, atKey, flag, id, maybe, replication, text } from '../fields.js';
 import type { Handlers, WriteContext } from '../handler.js';
 import { checkNewPath } from '../names.js';
 import {
@@ -25,7 +26,6 @@ import {
 import { createParents } from '../parents.js';
 import { directoryAsKey, entryPath, findEntry, keyNotFound, keyPath } from '../paths.js';
 import { baseId } from '../records.js';
-import type { KeyInfo, KeyLocation, Replication } from '../rows.js';
 import { checkUpload, findUpload } from '../uploads.js';
 import { checkQuota } from '../usage.js';
 import { partNumber } from './uploads.js';

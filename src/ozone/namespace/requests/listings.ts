@@ -1,4 +1,5 @@
 import { OzoneError } from '../../protocol/errors.js';
+import type { KeyInfo } from '../../protocol/metadata.js';
 import type { ArgumentsOf, FileStatus } from '../../protocol/operations.js';
 import { checkContents, readsKey } from '../access.js';
 import { type Bucket, resolveBucket } from '../buckets.js';
@@ -12,7 +13,6 @@ import {
   type Directory,
   type DirectoryInfo,
   directoryOf,
-  type KeyInfo,
   mergeByName,
   type RowRange,
   type View,

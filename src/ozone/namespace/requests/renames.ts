@@ -1,4 +1,5 @@
 import { OzoneError, quote } from '../../protocol/errors.js';
+import type { BucketInfo } from '../../protocol/metadata.js';
 import type { ArgumentsOf } from '../../protocol/operations.js';
 import { checkContents, checkKey, isRestricted } from '../access.js';
 import { type Bucket, resolveBucket } from '../buckets.js';
@@ -7,7 +8,7 @@ import type { Handlers, ReadContext, WriteContext } from '../handler.js';
 import { checkNewPath, lastName, normalizePath } from '../names.js';
 import { isHsynced } from '../open-keys.js';
 import { directoryAt, entryPath, findEntry, keyNotFound, placeOf } from '../paths.js';
-import { type BucketInfo, type Directory, hasAny, idText, type View } from '../rows.js';
+import { type Directory, hasAny, idText, type View } from '../rows.js';
 import { applyEach, LARGEST_BATCH } from './batches.js';
 
 type Move = Pick<ArgumentsOf<'RenameKey'>, 'key' | 'toKey'>;

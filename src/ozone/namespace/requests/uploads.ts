@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto';
 import { OzoneError, quote } from '../../protocol/errors.js';
-import { replication } from '../../protocol/replication.js';
 import { checkContents, writesKey } from '../access.js';
 import { resolveBucket } from '../buckets.js';
 import { closeKey, publishKey } from '../commit.js';
-import { atKey, inBucket, integer, limit, listOf, maybe, page, shape, text } from '../fields.js';
+import { atKey, inBucket, integer, limit, listOf, maybe, page, replication, shape, text } from '../fields.js';
 import type { Handlers } from '../handler.js';
 import { checkNewPath } from '../names.js';
 import {

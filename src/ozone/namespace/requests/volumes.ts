@@ -1,6 +1,7 @@
 import type { Database } from '../../../index.js';
 import * as messages from '../../messages/index.js';
 import { OzoneError, quote } from '../../protocol/errors.js';
+import type { BucketInfo, VolumeInfo } from '../../protocol/metadata.js';
 import type { ArgumentsOf, User } from '../../protocol/operations.js';
 import { checkVolume, denied, isRestricted, volumeAllows } from '../access.js';
 import { newAcls } from '../acls.js';
@@ -11,7 +12,7 @@ import { described, filledText, inVolume, maybe, page, quotas } from '../fields.
 import type { Handlers, ReadContext } from '../handler.js';
 import { checkName } from '../names.js';
 import { baseId, pageRange, pairsOf, takePage } from '../records.js';
-import { type BucketInfo, hasAny, type View, type VolumeInfo } from '../rows.js';
+import { hasAny, type View } from '../rows.js';
 import { StoredView } from '../stored-view.js';
 import { signed } from '../usage.js';
 

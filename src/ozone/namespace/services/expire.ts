@@ -1,10 +1,11 @@
 // Gives up the open keys and the uploads that are too old. Their blocks go the way of deleted keys.
 
 import { OzoneError } from '../../protocol/errors.js';
+import type { KeyInfo } from '../../protocol/metadata.js';
 import { resolveBucket } from '../buckets.js';
 import type { Transaction } from '../handler.js';
 import { abandonKey, isHsynced } from '../open-keys.js';
-import type { KeyInfo, Row, TableName } from '../rows.js';
+import type { Row, TableName } from '../rows.js';
 import { endUpload, findUpload } from '../uploads.js';
 import { pagesOf, type Work } from './pages.js';
 

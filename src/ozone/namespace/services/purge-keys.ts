@@ -1,9 +1,10 @@
 // Frees the blocks of deleted keys. The order keeps a crash harmless: the deletion is made durable, then the blocks are
 // released, and only then does the row go. So no key comes back without its bytes, and no block is forgotten.
+
+import type { KeyInfo } from '../../protocol/metadata.js';
 import { bucketKey } from '../buckets.js';
 import { blockIdsOf, wasCommitted } from '../deleted.js';
 import type { Transaction } from '../handler.js';
-import type { KeyInfo } from '../rows.js';
 import { addUsage, bytesOf, NOTHING } from '../usage.js';
 import { pagesOf, type Work } from './pages.js';
 
