@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { PAGES, parsePage, ROOT } from './pages.js';
+import { PAGES, parsePage, ROOT, relativeLinksOf } from './pages.js';
 
 /** As GitHub names headings: one that repeats gets a number. */
 function anchorsOf(prose) {
@@ -14,11 +14,6 @@ function anchorsOf(prose) {
     anchors.add(anchor);
   }
   return anchors;
-}
-
-function relativeLinksOf(prose) {
-  const links = prose.replace(/(`+).*?\1/g, '').matchAll(/\]\(([^)\s]+)|^\[[^\]]+\]: +(\S+)|(?:src|href)="([^"]+)"/gm);
-  return [...links].map((match) => match[1] ?? match[2] ?? match[3]).filter((link) => !/^[a-z]+:/.test(link));
 }
 
 function brokenLinksOf({ name, prose }) {
