@@ -1,7 +1,13 @@
-export { copy, isAscii } from './bytes';
+export { registersAddress } from './boundary/registers';
 export * from './codecs';
-export { allocate, free } from './heap';
-export { logFrames } from './log-frames';
+export { walkDescribe, walkSetEdge, walkSetEnd, walkSetOrigin, walkSetPrefix } from './iterator/bounds';
+export { copyPlainEntries } from './iterator/compaction';
+export { lookup, lookupRelease } from './iterator/lookup';
+export { walkCurrent, walkIsFindable, walkNext, walkRelease, walkStart, walkStream } from './iterator/merging-iterator';
+export { scanBatch, scanPrepare, scanResult, scanSetCover } from './iterator/scan';
+export { copy, isAscii } from './memory/bytes';
+export { allocate, free } from './memory/heap';
+export { drainNext, drainStart } from './memtable/flush-reader';
 export {
   memtableAdd,
   memtableCreate,
@@ -9,13 +15,11 @@ export {
   memtableItems,
   memtableSort,
   memtableUnsorted,
-} from './memtable';
-export { drainNext, drainStart } from './memtable-drain';
-export { registersAddress } from './registers';
-export { blockAllocate, blockData, blockEntriesLength, blockParseFooter } from './table/block';
-export { blockBuilderAdd, blockBuilderCreate, blockBuilderDestroy, blockBuilderFinish } from './table/block-builder';
-export { cacheHits, cacheSetCapacity, cacheUsage } from './table/block-cache';
-export { blockChecksum } from './table/block-checksum';
+} from './memtable/memtable';
+export { blockAllocate, blockData, blockEntriesLength, blockParseFooter } from './sst/block';
+export { blockBuilderAdd, blockBuilderCreate, blockBuilderDestroy, blockBuilderFinish } from './sst/block-builder';
+export { cacheHits, cacheSetCapacity, cacheUsage } from './sst/block-cache';
+export { blockChecksum } from './sst/block-checksum';
 export {
   indexAppend,
   indexBlockSize,
@@ -25,7 +29,7 @@ export {
   indexOffset,
   indexSeal,
   indexSetBlock,
-} from './table/block-index';
+} from './sst/block-index';
 export {
   tableClose,
   tableCreate,
@@ -36,7 +40,7 @@ export {
   tablePackBlocks,
   tableSetFilter,
   tableSetFilterPartitions,
-} from './table/table';
+} from './sst/sst';
 export {
   builderAdd,
   builderBlockWritten,
@@ -51,9 +55,5 @@ export {
   builderKeyBytes,
   builderSequence,
   builderValueBytes,
-} from './table/table-builder';
-export { copyPlainEntries } from './walk/compact';
-export { lookup, lookupRelease } from './walk/lookup';
-export { walkCurrent, walkIsFindable, walkNext, walkRelease, walkStart, walkStream } from './walk/merger';
-export { walkDescribe, walkSetEdge, walkSetEnd, walkSetOrigin, walkSetPrefix } from './walk/range';
-export { scanBatch, scanPrepare, scanResult, scanSetCover } from './walk/scan';
+} from './sst/sst-builder';
+export { logFrames } from './wal/log-fragments';

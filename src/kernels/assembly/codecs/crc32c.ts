@@ -4,8 +4,8 @@
 // its eighth power, where the exponents count bytes. Clearing a byte, and adding it to the bytes 65, 155, 170, 195 and
 // 209 further on, therefore leaves the CRC as it is. That sweeps all of the input into its last few hundred bytes.
 
-import { allocate } from '../heap';
-import { CRC_TABLES } from '../static-memory';
+import { CRC_TABLES } from '../boundary/static-memory';
+import { allocate } from '../memory/heap';
 
 const POLYNOMIAL: u32 = 0x82f63b78;
 const MIN_FOLDED: u32 = 1024;

@@ -1,7 +1,7 @@
 // An LZ4 block is a run of sequences: a token with two 4-bit lengths, more of the first length if it is 15, literals,
 // a 16-bit distance, and more of the second length. The last sequence ends after its literals.
 
-import { copyLoosely, sharedLength } from '../bytes';
+import { copyLoosely, sharedLength } from '../memory/bytes';
 import { copyMatch } from './match';
 
 const MIN_MATCH: u32 = 4;

@@ -1,6 +1,6 @@
 // The step that LZ4 and Snappy share: repeating earlier output.
 
-import { REPEAT_PATTERNS } from '../static-memory';
+import { REPEAT_PATTERNS } from '../boundary/static-memory';
 
 /** Pattern n has the lanes 0 to n - 1, over and over. */
 export function fillRepeatPatterns(): void {

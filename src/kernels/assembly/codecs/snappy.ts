@@ -1,7 +1,7 @@
 // After its size, a Snappy block is a run of elements. The low two bits of each one's first byte say whether it is
 // literals (0), or a match whose distance takes 1, 2 or 4 more bytes.
 
-import { copyLoosely } from '../bytes';
+import { copyLoosely } from '../memory/bytes';
 import { copyMatch } from './match';
 
 /** A higher code for a count of literals says how many bytes hold the count. */

@@ -4,9 +4,9 @@
 // While few lookups find a row, most go without it, since looking costs a trip to memory.
 // The space counts towards the block cache's capacity.
 
-import { copyLoosely, sharedLength } from '../bytes';
-import { touch } from '../heads';
-import { allocate, none } from '../heap';
+import { touch } from '../keys/heads';
+import { copyLoosely, sharedLength } from '../memory/bytes';
+import { allocate, none } from '../memory/heap';
 import { cacheCapacity, cacheCharge } from './block-cache';
 
 const SHARE_OF_CACHE: u32 = 8;

@@ -1,10 +1,10 @@
 // The work that building a table does for each entry: the data block, the index, the filter's hashes and the totals.
 // The host takes each block as it fills.
 
-import { Bytes, compare, putVarint } from '../bytes';
-import { PUT, sequenceOf, TRAILER_SIZE, trailerOf } from '../entry';
-import { allocate, create, destroy } from '../heap';
-import { registers } from '../registers';
+import { registers } from '../boundary/registers';
+import { PUT, sequenceOf, TRAILER_SIZE, trailerOf } from '../keys/internal-key';
+import { Bytes, compare, putVarint } from '../memory/bytes';
+import { allocate, create, destroy } from '../memory/heap';
 import { BlockBuilder, blockBuilderCreate, blockBuilderDestroy } from './block-builder';
 import { fillFilter, fillLegacyFilter, filterHash, filterSize } from './bloom';
 import { hashNewPrefixes } from './prefix-rule';

@@ -4,18 +4,18 @@
 // Seeks aim at a cut between user keys: an entry is after the cut if its key compares to `key` as at least `bias`.
 // So bias 0 cuts just before a key's entries, and bias 1 just after them.
 
-import { Bytes, compare, readVarint, varint } from '../bytes';
-import { TRAILER_SIZE } from '../entry';
-import { Node } from '../entry-tree';
-import { touch } from '../heads';
-import { create, exists, none } from '../heap';
-import { badBlock } from '../host';
-import { Memtable } from '../memtable';
-import { Block } from '../table/block';
-import { unpin } from '../table/block-cache';
-import { fetchBlock } from '../table/fetch-block';
-import { Table } from '../table/table';
-import { Source } from './source';
+import { badBlock } from '../boundary/host';
+import { touch } from '../keys/heads';
+import { TRAILER_SIZE } from '../keys/internal-key';
+import { Bytes, compare, readVarint, varint } from '../memory/bytes';
+import { create, exists, none } from '../memory/heap';
+import { Node } from '../memtable/entry-tree';
+import { Memtable } from '../memtable/memtable';
+import { Block } from '../sst/block';
+import { unpin } from '../sst/block-cache';
+import { fetchBlock } from '../sst/fetch-block';
+import { Table } from '../sst/sst';
+import { Source } from './sources';
 
 /** A seek starts fetching this many of a block's restart points at once. */
 const MAX_TOUCHED: u32 = 8;

@@ -1,7 +1,7 @@
 // The direction and the bounds of the walk under way. An arena has one walk at a time.
 
-import { Bytes, compare } from '../bytes';
-import { create, exists, none } from '../heap';
+import { Bytes, compare } from '../memory/bytes';
+import { create, exists, none } from '../memory/heap';
 
 /** A place between user keys, as `cursor.ts` describes, or no place at all. */
 @unmanaged

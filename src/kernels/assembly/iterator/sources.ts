@@ -2,8 +2,8 @@
 // The exception is one stretch of single tables, LevelDB's level 0, whose order is not known.
 // `../../sources.ts` writes this layout.
 
-import { Memtable } from '../memtable';
-import { Table } from '../table/table';
+import { Memtable } from '../memtable/memtable';
+import { Table } from '../sst/sst';
 
 export const MEMTABLE: u32 = 0;
 /** Tables in key order that do not overlap: a level, or one table of level 0. */

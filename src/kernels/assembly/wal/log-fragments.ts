@@ -1,8 +1,8 @@
 // Cuts a record into the fragments of a log, as `../../wal/log-format.ts` describes.
 
-import { copyLoosely } from './bytes';
-import { crc32c, maskCrc } from './codecs/crc32c';
-import { registers } from './registers';
+import { registers } from '../boundary/registers';
+import { crc32c, maskCrc } from '../codecs/crc32c';
+import { copyLoosely } from '../memory/bytes';
 
 const BLOCK_SIZE: u32 = 32768;
 const HEADER_SIZE: u32 = 7;

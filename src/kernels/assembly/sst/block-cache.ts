@@ -3,7 +3,7 @@
 // freed, so the cache can exceed its capacity by the blocks that cursors stand in.
 // A full cache takes a block only at its second read, so blocks that are read once push nothing out.
 
-import { destroy, exists, none } from '../heap';
+import { destroy, exists, none } from '../memory/heap';
 import { Block } from './block';
 import { IndexEntry } from './block-index';
 

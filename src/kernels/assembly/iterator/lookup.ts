@@ -1,14 +1,14 @@
 // Finds one key's newest visible entry, going through the sources from the newest and stopping as soon as it can.
 
+import { coveringSequence, mergeOperand } from '../boundary/host';
+import { registers } from '../boundary/registers';
 import { xxph3 } from '../codecs/xxph3';
-import { DELETE, isDeletion, kindOf, MERGE, sequenceOf } from '../entry';
-import { exists, none } from '../heap';
-import { coveringSequence, mergeOperand } from '../host';
-import { registers } from '../registers';
-import { noteRowHit } from '../table/block-cache';
-import { expectRow, findRow, offerRow } from '../table/row-cache';
+import { DELETE, isDeletion, kindOf, MERGE, sequenceOf } from '../keys/internal-key';
+import { exists, none } from '../memory/heap';
+import { noteRowHit } from '../sst/block-cache';
+import { expectRow, findRow, offerRow } from '../sst/row-cache';
 import { Cursor } from './cursor';
-import { MEMTABLE, View } from './source';
+import { MEMTABLE, View } from './sources';
 
 /** The source did not settle the key. */
 const UNSETTLED: i32 = -1;

@@ -4,13 +4,13 @@
 // 2. They go into the tree only when a read needs them there. A load that is flushed unread never builds it.
 // 3. Values are kept apart from keys, so that a search or a sort touches few cache lines.
 
-import { Bytes, copyLoosely } from './bytes';
-import { Chunks } from './chunks';
-import { xxph3 } from './codecs/xxph3';
-import { Entry, trailerOf } from './entry';
+import { xxph3 } from '../codecs/xxph3';
+import { Entry, trailerOf } from '../keys/internal-key';
+import { Chunks } from '../memory/bump-allocator';
+import { Bytes, copyLoosely } from '../memory/bytes';
+import { allocate, create, destroy, free } from '../memory/heap';
 import { entryOfItem, fillItems, ITEM_SIZE, sortItems } from './entry-sort';
 import { EntryTree, Node } from './entry-tree';
-import { allocate, create, destroy, free } from './heap';
 
 /** Below this many entries a search is as cheap as a filter. */
 const FIRST_FILTER_AT: u32 = 256;

@@ -1,15 +1,15 @@
 // Merges the sources of a view into one sequence of entries, with a binary heap of cursors.
 // Going forward, the entries of one key come newest first; in reverse, oldest first.
 
-import { Bytes } from '../bytes';
+import { registers } from '../boundary/registers';
 import { xxph3 } from '../codecs/xxph3';
-import { kindOf, sequenceOf } from '../entry';
-import { exists, none } from '../heap';
-import { registers } from '../registers';
+import { kindOf, sequenceOf } from '../keys/internal-key';
+import { Bytes } from '../memory/bytes';
+import { exists, none } from '../memory/heap';
+import { Cut, origin, reverse } from './bounds';
 import { Cursor } from './cursor';
-import { Cut, origin, reverse } from './range';
-import { View } from './source';
-import { seek, step } from './source-walk';
+import { seek, step } from './source-iterator';
+import { View } from './sources';
 
 /** One for each source of the largest view so far. */
 let cursors = none<Bytes>();

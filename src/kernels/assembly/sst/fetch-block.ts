@@ -1,15 +1,15 @@
 // Gets a data block from the cache or its file. Blocks are cached packed where they can be, which holds about twice as
 // many, and unpacking one costs a fraction of reading it again.
 
-import { touchRange } from '../heads';
-import { exists, none } from '../heap';
-import { decodeBlock, loadBlock, readBlock } from '../host';
+import { decodeBlock, loadBlock, readBlock } from '../boundary/host';
+import { touchRange } from '../keys/heads';
+import { exists, none } from '../memory/heap';
 import { Block } from './block';
 import { admits, evict, fits, isFilling, isHot, keep, noteHit } from './block-cache';
 import { blockChecksum } from './block-checksum';
 import { IndexEntry } from './block-index';
-import { copyPacked, isPackedCodec, isWellPacked, unpack } from './packed-block';
-import { Table } from './table';
+import { copyPacked, isPackedCodec, isWellPacked, unpack } from './compressed-block';
+import { Table } from './sst';
 
 /** A larger block would take too long to unpack at each use. */
 const MAX_PACKED_SIZE: u32 = 64 << 10;

@@ -1,14 +1,14 @@
 // Turns the walk's entries into the rows that a reader at one sequence sees, a batch at a time.
 // A row whose value is not simply in its newest entry is left for the host to look up.
 
-import { Bytes } from '../bytes';
-import { isDeletion, kindOf, PUT, sequenceOf } from '../entry';
-import { exists, none } from '../heap';
-import { locateTombstones } from '../host';
-import { registers } from '../registers';
-import { advance, previousKey, sameKey, skipTopTo, top } from './merger';
-import { edge, end, origin, reverse } from './range';
-import { tombstoneTablesEntered } from './source-walk';
+import { locateTombstones } from '../boundary/host';
+import { registers } from '../boundary/registers';
+import { isDeletion, kindOf, PUT, sequenceOf } from '../keys/internal-key';
+import { Bytes } from '../memory/bytes';
+import { exists, none } from '../memory/heap';
+import { edge, end, origin, reverse } from './bounds';
+import { advance, previousKey, sameKey, skipTopTo, top } from './merging-iterator';
+import { tombstoneTablesEntered } from './source-iterator';
 
 /** In place of a row's value length. */
 const LOOK_UP: i32 = -1;

@@ -1,10 +1,10 @@
 // A packed block is a data block as its file stores it, with LZ4 or Snappy, after its checksum has been checked:
 // the size that it unpacks to, and the compressed bytes.
 
-import { readVarint, varint } from '../bytes';
 import { lz4Decompress } from '../codecs/lz4';
 import { snappyDecompress } from '../codecs/snappy';
-import { destroy, exists, none } from '../heap';
+import { readVarint, varint } from '../memory/bytes';
+import { destroy, exists, none } from '../memory/heap';
 import { Block, blockAllocate, blockParseFooter } from './block';
 
 const SNAPPY: u8 = 1;

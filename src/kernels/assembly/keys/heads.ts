@@ -3,7 +3,7 @@
 // All keys between two fences start with what the fences share, and so does any key that is sought between them.
 // A key's head is its next eight bytes as a number, which orders as the keys do. Only keys with equal heads are read.
 
-import { sharedLength } from './bytes';
+import { sharedLength } from '../memory/bytes';
 
 // @inline
 export function headOf(order: i32, key: usize, keyLength: u32, skip: u32): i64 {

@@ -1,7 +1,7 @@
 // Which prefixes of its keys a table's filter holds, packed in one word: the type, a delimiter, and a length or depth.
 // `../../../sst/prefix-rule.ts` does the packing.
 
-import { Bytes } from '../bytes';
+import { Bytes } from '../memory/bytes';
 import { filterHash } from './bloom';
 
 const FIXED: u32 = 1;

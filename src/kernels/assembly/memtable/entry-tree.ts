@@ -1,11 +1,11 @@
 // A B+ tree of entries, in key order and newest first within a key. The entries of one key must come oldest first,
 // so that a new one goes before every other of its key, and user keys alone decide where. Nothing is ever removed.
 
-import { compare } from './bytes';
-import { Chunks } from './chunks';
-import { Entry } from './entry';
-import { countBelow, countUpTo, headOf, NO_HEAD, skipBetween, touch } from './heads';
-import { create, destroy, exists } from './heap';
+import { countBelow, countUpTo, headOf, NO_HEAD, skipBetween, touch } from '../keys/heads';
+import { Entry } from '../keys/internal-key';
+import { Chunks } from '../memory/bump-allocator';
+import { compare } from '../memory/bytes';
+import { create, destroy, exists } from '../memory/heap';
 
 const FANOUT: u32 = 32;
 

@@ -1,10 +1,10 @@
 // Lets a flush worker read a frozen memtable where it lies, in the owner's memory. It sorts its own list of the
 // entries, since the owner may still be building the tree. Nothing here allocates: that heap is the owner's alone.
 
-import { copyLoosely, putVarint } from './bytes';
-import { TRAILER_SIZE } from './entry';
+import { touch } from '../keys/heads';
+import { TRAILER_SIZE } from '../keys/internal-key';
+import { copyLoosely, putVarint } from '../memory/bytes';
 import { entryOfItem, ITEM_SIZE, sortItems } from './entry-sort';
-import { touch } from './heads';
 
 /** Three lengths, of which the first is 0. */
 const MAX_HEADER: u32 = 11;

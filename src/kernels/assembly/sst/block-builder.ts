@@ -1,9 +1,9 @@
 // Lays entries out as `block.ts` describes.
 
-import { Bytes, copyLoosely, putVarint, sharedLength } from '../bytes';
-import { TRAILER_SIZE } from '../entry';
-import { create, destroy } from '../heap';
-import { registers } from '../registers';
+import { registers } from '../boundary/registers';
+import { TRAILER_SIZE } from '../keys/internal-key';
+import { Bytes, copyLoosely, putVarint, sharedLength } from '../memory/bytes';
+import { create, destroy } from '../memory/heap';
 
 /** Three lengths and a trailer. */
 const MAX_OVERHEAD: u32 = 15 + TRAILER_SIZE;

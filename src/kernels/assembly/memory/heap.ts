@@ -1,4 +1,4 @@
-import { memoryGrew } from './host';
+import { memoryGrew } from '../boundary/host';
 
 /** Spare bytes after every allocation, so that loops may load and store whole vectors past the last byte. */
 const SLACK: usize = 64;

@@ -1,10 +1,10 @@
 // A table's index, decoded once into flat arrays. For searching, its entries form groups, each fenced by its own last
 // key and that of the group before, as `../heads.ts` describes. The groups' last keys make a smaller index, and so on up.
 
-import { Bytes, compare, readVarint, varint } from '../bytes';
-import { TRAILER_SIZE } from '../entry';
-import { countBelow, countUpTo, headOf, skipBetween, touch } from '../heads';
-import { create, destroy, exists } from '../heap';
+import { countBelow, countUpTo, headOf, skipBetween, touch } from '../keys/heads';
+import { TRAILER_SIZE } from '../keys/internal-key';
+import { Bytes, compare, readVarint, varint } from '../memory/bytes';
+import { create, destroy, exists } from '../memory/heap';
 import { Block } from './block';
 
 const USER_KEYS: u32 = 1;

@@ -1,12 +1,12 @@
 // Moves a cursor through a whole source, in the walk's direction. Each function returns whether it stands at an entry.
 
-import { exists } from '../heap';
-import { enterTombstones, nextChunk } from '../host';
-import { Block } from '../table/block';
-import { Table } from '../table/table';
+import { enterTombstones, nextChunk } from '../boundary/host';
+import { exists } from '../memory/heap';
+import { Block } from '../sst/block';
+import { Table } from '../sst/sst';
+import { Cut, end, order, prefix, reverse } from './bounds';
 import { Cursor } from './cursor';
-import { Cut, end, order, prefix, reverse } from './range';
-import { MEMTABLE, RUN } from './source';
+import { MEMTABLE, RUN } from './sources';
 
 /** Counts the tables with range tombstones that walks have entered. */
 export let tombstoneTablesEntered: u32 = 0;

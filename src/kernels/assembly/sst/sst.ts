@@ -1,10 +1,10 @@
 // What the kernels know of a table: always its bounds, and its index and filter while it is open.
 
-import { compare } from '../bytes';
+import { openTable } from '../boundary/host';
 import { xxph3 } from '../codecs/xxph3';
-import { trailerOf } from '../entry';
-import { allocate, destroy, exists, none } from '../heap';
-import { openTable } from '../host';
+import { trailerOf } from '../keys/internal-key';
+import { compare } from '../memory/bytes';
+import { allocate, destroy, exists, none } from '../memory/heap';
 import { Block } from './block';
 import { evict } from './block-cache';
 import { BlockIndex, indexDestroy, indexOffset } from './block-index';

@@ -1,10 +1,10 @@
 // The usual case of a compaction. Everything that takes a decision is left to the host.
 
-import { kindOf, PUT, SINGLE_DELETE, sequenceOf } from '../entry';
-import { exists } from '../heap';
-import { TableBuilder } from '../table/table-builder';
-import { advance, previousTrailer, sameKey, top } from './merger';
-import { edge } from './range';
+import { kindOf, PUT, SINGLE_DELETE, sequenceOf } from '../keys/internal-key';
+import { exists } from '../memory/heap';
+import { TableBuilder } from '../sst/sst-builder';
+import { edge } from './bounds';
+import { advance, previousTrailer, sameKey, top } from './merging-iterator';
 
 /**
  * Copies entries while each is a put, the newest of its key, before the edge and not older than `cover`, and drops

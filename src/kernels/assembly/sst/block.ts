@@ -2,7 +2,7 @@
 // number of restarts and some flags. An entry is three lengths (key bytes shared with the previous entry, further key
 // bytes, value), the further key bytes, and the value. An entry at a restart point shares nothing.
 
-import { allocate, none } from '../heap';
+import { allocate, none } from '../memory/heap';
 
 const HAS_HASH_INDEX: u32 = 1 << 31;
 const RESERVED: u32 = 1 << 30;
