@@ -1,7 +1,7 @@
 // An LZ4 block is a run of sequences: a token with two 4-bit lengths, more of the first length if it is 15, literals,
 // a 16-bit distance, and more of the second length. The last sequence ends after its literals.
 
-import { copyLoosely, sharedLength } from '../memory/bytes';
+import { sharedLength, wildCopy } from '../memory/bytes';
 import { copyMatch } from './match';
 
 const MIN_MATCH: u32 = 4;
@@ -10,11 +10,11 @@ const LAST_LITERALS: u32 = 5;
 const LAST_MATCH_MARGIN: u32 = 12;
 const TABLE_BITS: u64 = 12;
 /** The search takes longer steps after each 2^this misses in a row. */
-const PATIENCE: u32 = 5;
+const SKIP_SHIFT: u32 = 5;
 
 // @inline
-function slotOf(table: usize, at: usize): usize {
-  return table + (usize(((load<u64>(at) << 24) * 0x9e3779b185ebca87) >> (64 - TABLE_BITS)) << 1);
+function slotOf(hashTable: usize, at: usize): usize {
+  return hashTable + (usize(((load<u64>(at) << 24) * 0x9e3779b185ebca87) >> (64 - TABLE_BITS)) << 1);
 }
 
 // @inline
@@ -32,28 +32,28 @@ function putExtraLength(target: usize, length: u32): usize {
 function putLiterals(target: usize, literals: usize, count: u32, extraMatch: u32): usize {
   store<u8>(target, u8((min<u32>(count, 15) << 4) | min<u32>(extraMatch, 15)));
   const at = putExtraLength(target + 1, count);
-  copyLoosely(at, literals, count);
+  wildCopy(at, literals, count);
   return at + count;
 }
 
 /**
  * Returns the compressed size. The target must have room for `length + length / 255 + 16` bytes.
- * `table` is 8 KiB of the low 16 bits of positions. Each is checked before use, so it need never be cleared.
+ * `hashTable` is 8 KiB of the low 16 bits of positions. Each is checked before use, so it need never be cleared.
  */
-export function lz4Compress(source: usize, length: u32, target: usize, table: usize): u32 {
+export function lz4Compress(source: usize, length: u32, target: usize, hashTable: usize): u32 {
   const end = source + length;
   const searchEnd = end - min(length, LAST_MATCH_MARGIN);
   let out = target;
   let literals = source;
-  let misses: u32 = 1 << PATIENCE;
+  let misses: u32 = 1 << SKIP_SHIFT;
   for (let at = source; at < searchEnd; ) {
-    const slot = slotOf(table, at);
+    const slot = slotOf(hashTable, at);
     const position = at - source;
     // Clamping a stale entry, where a test would skip it, saves a branch that cannot be predicted.
     const distance = min<usize>((position - load<u16>(slot)) & 0xffff, position);
     store<u16>(slot, u16(position));
     if (load<u32>(at - distance) !== load<u32>(at) || distance === 0) {
-      at += misses++ >> PATIENCE;
+      at += misses++ >> SKIP_SHIFT;
       continue;
     }
     const known = at + MIN_MATCH;
@@ -63,10 +63,10 @@ export function lz4Compress(source: usize, length: u32, target: usize, table: us
     out = putLiterals(out, literals, u32(at - literals), extra);
     store<u16>(out, u16(distance));
     out = putExtraLength(out + 2, extra);
-    store<u16>(slotOf(table, matchEnd - 2), u16(matchEnd - 2 - source));
+    store<u16>(slotOf(hashTable, matchEnd - 2), u16(matchEnd - 2 - source));
     at = matchEnd;
     literals = matchEnd;
-    misses = 1 << PATIENCE;
+    misses = 1 << SKIP_SHIFT;
   }
   return u32(putLiterals(out, literals, u32(end - literals), 0) - target);
 }
@@ -101,7 +101,7 @@ export function lz4Decompress(
       }
     }
     if (count > end - at || count > outEnd - out) return false;
-    copyLoosely(out, at, count);
+    wildCopy(out, at, count);
     at += count;
     out += count;
     if (end - at < 2) return at === end && out === outEnd;

@@ -1,7 +1,7 @@
 // After its size, a Snappy block is a run of elements. The low two bits of each one's first byte say whether it is
 // literals (0), or a match whose distance takes 1, 2 or 4 more bytes.
 
-import { copyLoosely } from '../memory/bytes';
+import { wildCopy } from '../memory/bytes';
 import { copyMatch } from './match';
 
 /** A higher code for a count of literals says how many bytes hold the count. */
@@ -29,7 +29,7 @@ export function snappyDecompress(source: usize, length: u32, target: usize, size
         code = lowBytes(following, code - LONGEST_INLINE_CODE);
       }
       if (at > end || code >= u32(end - at) || code >= u32(outEnd - out)) return false;
-      copyLoosely(out, at, code + 1);
+      wildCopy(out, at, code + 1);
       at += code + 1;
       out += code + 1;
     } else {

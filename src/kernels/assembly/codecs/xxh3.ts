@@ -20,6 +20,6 @@ export function xxh3(at: usize, length: u32): u32 {
   }
   if (length === 0) return u32(avalanche64(secret(56) ^ secret(64)));
   const ends = (u32(load<u8>(at)) << 16) | u32(load<u8>(end - 1));
-  const packed = ends | (u32(load<u8>(at + (length >> 1))) << 24) | (length << 8);
-  return u32(avalanche64(u64(packed ^ load<u32>(SECRET) ^ load<u32>(SECRET + 4))));
+  const combined = ends | (u32(load<u8>(at + (length >> 1))) << 24) | (length << 8);
+  return u32(avalanche64(u64(combined ^ load<u32>(SECRET) ^ load<u32>(SECRET + 4))));
 }

@@ -16,8 +16,8 @@ export function xxph3(at: usize, length: u32): u64 {
     value = (mixed ^ (mixed >> 47)) * P2;
   } else if (length > 0) {
     const ends = u32(load<u8>(at)) | (u32(load<u8>(end - 1)) << 16);
-    const packed = ends | (u32(load<u8>(at + (length >> 1))) << 8) | (length << 24);
-    value = u64(packed ^ load<u32>(SECRET)) * P1;
+    const combined = ends | (u32(load<u8>(at + (length >> 1))) << 8) | (length << 24);
+    value = u64(combined ^ load<u32>(SECRET)) * P1;
   } else {
     return fold(secret(0), P2);
   }

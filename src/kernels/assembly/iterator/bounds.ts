@@ -5,28 +5,28 @@ import { create, exists, none } from '../memory/heap';
 
 /** A place between user keys, as `cursor.ts` describes, or no place at all. */
 @unmanaged
-export class Cut {
+export class Bound {
   key: Bytes;
-  bias: i32;
+  side: i32;
   isSet: bool;
 
-  static create(): Cut {
-    const cut = create<Cut>();
-    cut.key = Bytes.create();
-    return cut;
+  static create(): Bound {
+    const bound = create<Bound>();
+    bound.key = Bytes.create();
+    return bound;
   }
 
   /** A negative bias unsets it. */
-  set(key: usize, keyLength: u32, bias: i32): void {
-    this.isSet = bias >= 0;
-    this.bias = bias;
+  set(key: usize, keyLength: u32, side: i32): void {
+    this.isSet = side >= 0;
+    this.side = side;
     if (this.isSet) this.key.assign(key, keyLength);
   }
 
   /** Whether the walk has crossed this cut by the time it comes to `key`. */
   @inline isCrossedAt(key: usize, keyLength: u32): bool {
     if (!this.isSet) return false;
-    const isAfter = order * compare(key, keyLength, this.key.at, this.key.length) >= this.bias;
+    const isAfter = order * compare(key, keyLength, this.key.at, this.key.length) >= this.side;
     return isAfter !== reverse;
   }
 }
@@ -34,39 +34,39 @@ export class Cut {
 export let order: i32 = 1;
 export let reverse = false;
 /** Where the walk, or the latest seek within it, starts. */
-export let origin = none<Cut>();
-export let end = none<Cut>();
+export let start = none<Bound>();
+export let end = none<Bound>();
 /** Where the host next wants a say. */
-export let edge = none<Cut>();
+export let edge = none<Bound>();
 /** What every key of the walk starts with. */
 export let prefix = none<Bytes>();
 
 /** Begins to describe a walk, with no bounds so far. */
 export function walkDescribe(keyOrder: i32, isReverse: bool): void {
   if (!exists(prefix)) {
-    origin = Cut.create();
-    end = Cut.create();
-    edge = Cut.create();
+    start = Bound.create();
+    end = Bound.create();
+    edge = Bound.create();
     prefix = Bytes.create();
   }
   order = keyOrder;
   reverse = isReverse;
-  origin.isSet = false;
+  start.isSet = false;
   end.isSet = false;
   edge.isSet = false;
   prefix.length = 0;
 }
 
-export function walkSetOrigin(key: usize, keyLength: u32, bias: i32): void {
-  origin.set(key, keyLength, bias);
+export function walkSetOrigin(key: usize, keyLength: u32, side: i32): void {
+  start.set(key, keyLength, side);
 }
 
-export function walkSetEnd(key: usize, keyLength: u32, bias: i32): void {
-  end.set(key, keyLength, bias);
+export function walkSetEnd(key: usize, keyLength: u32, side: i32): void {
+  end.set(key, keyLength, side);
 }
 
-export function walkSetEdge(key: usize, keyLength: u32, bias: i32): void {
-  edge.set(key, keyLength, bias);
+export function walkSetEdge(key: usize, keyLength: u32, side: i32): void {
+  edge.set(key, keyLength, side);
 }
 
 export function walkSetPrefix(key: usize, keyLength: u32): void {

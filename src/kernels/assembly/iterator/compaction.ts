@@ -2,22 +2,28 @@
 
 import { kindOf, PUT, SINGLE_DELETE, sequenceOf } from '../keys/internal-key';
 import { exists } from '../memory/heap';
-import { TableBuilder } from '../sst/sst-builder';
+import { SstBuilder } from '../sst/sst-builder';
 import { edge } from './bounds';
 import { advance, previousTrailer, sameKey, top } from './merging-iterator';
 
 /**
- * Copies entries while each is a put, the newest of its key, before the edge and not older than `cover`, and drops
+ * Copies entries while each is a put, the newest of its key, before the edge and not older than `tombstoneSequence`, and drops
  * what those hide from every snapshot, except for single deletes. Returns true if it stopped because the block is full.
  */
-export function copyPlainEntries(builder: TableBuilder, cover: f64, oldestSnapshot: f64, zeroSequences: bool): bool {
+export function copyPlainEntries(
+  builder: SstBuilder,
+  tombstoneSequence: f64,
+  oldestSnapshot: f64,
+  zeroSequences: bool,
+): bool {
   while (exists(top)) {
     let isFull = false;
     if (sameKey) {
       if (sequenceOf(previousTrailer) > oldestSnapshot || kindOf(top.trailer) === SINGLE_DELETE) break;
     } else {
       const sequence = sequenceOf(top.trailer);
-      if (kindOf(top.trailer) !== PUT || sequence < cover || edge.isCrossedAt(top.key, top.keyLength)) break;
+      if (kindOf(top.trailer) !== PUT || sequence < tombstoneSequence || edge.isCrossedAt(top.key, top.keyLength))
+        break;
       const trailer = zeroSequences && sequence <= oldestSnapshot ? u64(PUT) : top.trailer;
       isFull = builder.add(top.key, top.keyLength, trailer, top.value, top.valueLength);
     }

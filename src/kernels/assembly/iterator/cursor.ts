@@ -1,11 +1,11 @@
 // A position among the entries of one memtable or one table. While it stands in a table, that table and the block
 // are pinned, and its value points into the block.
 //
-// Seeks aim at a cut between user keys: an entry is after the cut if its key compares to `key` as at least `bias`.
+// Seeks aim at a cut between user keys: an entry is after the cut if its key compares to `key` as at least `side`.
 // So bias 0 cuts just before a key's entries, and bias 1 just after them.
 
 import { badBlock } from '../boundary/host';
-import { touch } from '../keys/heads';
+import { prefetch } from '../keys/heads';
 import { TRAILER_SIZE } from '../keys/internal-key';
 import { Bytes, compare, readVarint, varint } from '../memory/bytes';
 import { create, exists, none } from '../memory/heap';
@@ -14,11 +14,11 @@ import { Memtable } from '../memtable/memtable';
 import { Block } from '../sst/block';
 import { unpin } from '../sst/block-cache';
 import { fetchBlock } from '../sst/fetch-block';
-import { Table } from '../sst/sst';
+import { Sst } from '../sst/sst';
 import { Source } from './sources';
 
 /** A seek starts fetching this many of a block's restart points at once. */
-const MAX_TOUCHED: u32 = 8;
+const MAX_PREFETCHED: u32 = 8;
 
 @unmanaged
 export class Cursor {
@@ -33,13 +33,13 @@ export class Cursor {
   source: Source;
   rank: i32;
   /** Whether it reads so much that its blocks should bypass the cache. */
-  streams: bool;
+  bypassesCache: bool;
 
   leaf: Node;
   slot: i32;
 
-  tablePosition: i32;
-  table: Table;
+  sstPosition: i32;
+  sst: Sst;
   blockPosition: i32;
   block: Block;
   entryAt: usize;
@@ -57,11 +57,11 @@ export class Cursor {
     return this.order * compare(this.key, this.keyLength, key, keyLength);
   }
 
-  /** Stands just after the cut, and perhaps past the end of its leaf: follow with `settleInMemtable`. */
-  seekMemtable(memtable: Memtable, key: usize, keyLength: u32, bias: i32): void {
+  /** Stands just after the cut, and perhaps past the end of its leaf: follow with `stepInMemtable`. */
+  seekMemtable(memtable: Memtable, key: usize, keyLength: u32, side: i32): void {
     let node = memtable.root;
     while (true) {
-      const slot = node.search(this.order, key, keyLength, bias);
+      const slot = node.search(this.order, key, keyLength, side);
       if (node.isLeaf) {
         this.leaf = node;
         this.slot = slot;
@@ -72,7 +72,7 @@ export class Cursor {
   }
 
   /** Moves by `step` slots, into a neighbouring leaf if need be. False if there is no entry there. */
-  @inline settleInMemtable(step: i32): bool {
+  @inline stepInMemtable(step: i32): bool {
     let leaf = this.leaf;
     let slot = this.slot + step;
     if (u32(slot) >= leaf.count) {
@@ -91,23 +91,23 @@ export class Cursor {
     return true;
   }
 
-  enterTable(table: Table): void {
-    this.leave();
-    table.ensureOpen();
-    table.pins++;
-    this.table = table;
-    this.ingestedTrailer = table.ingestedTrailer;
+  enterSst(sst: Sst): void {
+    this.release();
+    sst.ensureOpen();
+    sst.pins++;
+    this.sst = sst;
+    this.ingestedTrailer = sst.ingestedTrailer;
   }
 
-  leave(): void {
-    this.standIn(none<Block>());
-    if (exists(this.table)) this.table.pins--;
-    this.table = none<Table>();
+  release(): void {
+    this.pinBlock(none<Block>());
+    if (exists(this.sst)) this.sst.pins--;
+    this.sst = none<Sst>();
     this.ingestedTrailer = 0;
   }
 
   /** Stands before the block's first entry. */
-  standIn(block: Block): void {
+  pinBlock(block: Block): void {
     if (exists(this.block)) unpin(this.block);
     this.block = block;
     if (!exists(block)) return;
@@ -122,17 +122,17 @@ export class Cursor {
 
   /** False if the table has no block at that position. */
   enterBlock(position: i32): bool {
-    const table = this.table;
-    if (u32(position) >= table.index.count) return false;
-    this.standIn(none<Block>());
-    const block = fetchBlock(table, table.index.entry(position), this.streams ? this.rank : -1);
+    const sst = this.sst;
+    if (u32(position) >= sst.index.count) return false;
+    this.pinBlock(none<Block>());
+    const block = fetchBlock(sst, sst.index.entry(position), this.bypassesCache ? this.rank : -1);
     this.blockPosition = position;
-    this.standIn(block);
+    this.pinBlock(block);
     return true;
   }
 
   fail(): void {
-    badBlock(this.table.id, f64(this.table.index.entry(this.blockPosition).offset));
+    badBlock(this.sst.id, f64(this.sst.index.entry(this.blockPosition).offset));
   }
 
   /** Reads the entry at `nextAt`. False at the end of the block. */
@@ -143,7 +143,7 @@ export class Cursor {
     this.entryAt = at;
     const lengths = load<u32>(at);
     let shared = u64(lengths & 0xff);
-    let further = u64((lengths >> 8) & 0xff);
+    let unshared = u64((lengths >> 8) & 0xff);
     let size = u64((lengths >> 16) & 0x7f);
     if (!(lengths & 0x808080)) {
       at += 3;
@@ -154,22 +154,22 @@ export class Cursor {
       at = readVarint(at, limit);
       shared = varint;
       at = readVarint(at, limit);
-      further = varint;
+      unshared = varint;
       at = readVarint(at, limit);
       size = varint;
-      if ((shared | further | size) >> 32) this.fail();
+      if ((shared | unshared | size) >> 32) this.fail();
     }
     const key = this.internalKey;
-    if (u64(at) + further + size > limit || shared > key.length || shared + further < TRAILER_SIZE) this.fail();
+    if (u64(at) + unshared + size > limit || shared > key.length || shared + unshared < TRAILER_SIZE) this.fail();
     key.length = u32(shared);
-    key.append(at, u32(further));
+    key.append(at, u32(unshared));
     this.key = key.at;
     this.keyLength = key.length - TRAILER_SIZE;
-    this.value = at + usize(further);
+    this.value = at + usize(unshared);
     this.valueLength = u32(size);
     this.nextAt = this.value + usize(size);
     // Reading the trailer from the block, where it nearly always is whole, avoids waiting for the copy above.
-    const keyEnd = further >= TRAILER_SIZE ? this.value : key.at + key.length;
+    const keyEnd = unshared >= TRAILER_SIZE ? this.value : key.at + key.length;
     this.trailer = load<u64>(keyEnd - TRAILER_SIZE) | this.ingestedTrailer;
     return true;
   }
@@ -190,20 +190,20 @@ export class Cursor {
   }
 
   /** Stands at the first entry after the cut. False if the block has none. */
-  seekInBlock(key: usize, keyLength: u32, bias: i32): bool {
+  seekInBlock(key: usize, keyLength: u32, side: i32): bool {
     const block = this.block;
     if (block.limit === block.data) return false;
-    for (let at = min(block.restartCount, MAX_TOUCHED); at > 0; at--) touch(block.restart(at - 1) + 16);
+    for (let at = min(block.restartCount, MAX_PREFETCHED); at > 0; at--) prefetch(block.restart(at - 1) + 16);
     let low: u32 = 0;
     for (let high = block.restartCount - 1; low < high; ) {
       const middle = (low + high + 1) >> 1;
       this.restartAt(block.restart(middle));
-      if (this.nextInBlock() && this.compareTo(key, keyLength) < bias) low = middle;
+      if (this.nextInBlock() && this.compareTo(key, keyLength) < side) low = middle;
       else high = middle - 1;
     }
     this.restartAt(block.restart(low));
     while (this.nextInBlock()) {
-      if (this.compareTo(key, keyLength) >= bias) return true;
+      if (this.compareTo(key, keyLength) >= side) return true;
     }
     return false;
   }
@@ -223,24 +223,24 @@ export class Cursor {
     return false;
   }
 
-  @inline nextInTable(): bool {
+  @inline nextInSst(): bool {
     return this.nextInBlock() || this.firstFromBlock(this.blockPosition + 1);
   }
 
-  previousInTable(): bool {
+  previousInSst(): bool {
     return this.lastInBlockBefore(this.entryAt) || this.lastFromBlock(this.blockPosition - 1);
   }
 
-  seekTableAfter(key: usize, keyLength: u32, bias: i32): bool {
-    const position = this.table.index.search(this.order, key, keyLength, bias);
+  seekSstAfter(key: usize, keyLength: u32, side: i32): bool {
+    const position = this.sst.index.search(this.order, key, keyLength, side);
     if (!this.enterBlock(position)) return false;
-    return this.seekInBlock(key, keyLength, bias) || this.firstFromBlock(position + 1);
+    return this.seekInBlock(key, keyLength, side) || this.firstFromBlock(position + 1);
   }
 
-  seekTableBefore(key: usize, keyLength: u32, bias: i32): bool {
-    const position = this.table.index.search(this.order, key, keyLength, bias);
+  seekSstBefore(key: usize, keyLength: u32, side: i32): bool {
+    const position = this.sst.index.search(this.order, key, keyLength, side);
     if (!this.enterBlock(position)) return this.lastFromBlock(position - 1);
-    const end = this.seekInBlock(key, keyLength, bias) ? this.entryAt : this.block.limit;
+    const end = this.seekInBlock(key, keyLength, side) ? this.entryAt : this.block.limit;
     return this.lastInBlockBefore(end) || this.lastFromBlock(position - 1);
   }
 }

@@ -8,10 +8,10 @@ import { exists, none } from '../memory/heap';
 import { noteRowHit } from '../sst/block-cache';
 import { expectRow, findRow, offerRow } from '../sst/row-cache';
 import { Cursor } from './cursor';
-import { MEMTABLE, View } from './sources';
+import { MEMTABLE, SourceList } from './sources';
 
 /** The source did not settle the key. */
-const UNSETTLED: i32 = -1;
+const UNRESOLVED: i32 = -1;
 
 /** After this many lookups in a row have found their key in the last source, its filters are not worth asking. */
 const TRUSTED_STREAK: u32 = 64;
@@ -20,14 +20,14 @@ let cursor = none<Cursor>();
 let foundInLast: u32 = 0;
 
 /** What an entry of the key means to a reader at `sequence`. */
-function consider(trailer: u64, value: usize, valueLength: u32, sequence: f64, cover: f64): i32 {
+function consider(trailer: u64, value: usize, valueLength: u32, sequence: f64, tombstoneSequence: f64): i32 {
   const written = sequenceOf(trailer);
-  if (written > sequence) return UNSETTLED;
+  if (written > sequence) return UNRESOLVED;
   const kind = kindOf(trailer);
-  if (written < cover || isDeletion(kind)) return DELETE;
+  if (written < tombstoneSequence || isDeletion(kind)) return DELETE;
   if (kind === MERGE) {
     mergeOperand(value, valueLength);
-    return UNSETTLED;
+    return UNRESOLVED;
   }
   registers.value = value;
   registers.valueLength = valueLength;
@@ -35,18 +35,18 @@ function consider(trailer: u64, value: usize, valueLength: u32, sequence: f64, c
 }
 
 /** The rank of the unordered table that has the key's newest visible entry, or -1. */
-function newestUnordered(view: View, sequence: f64, key: usize, keyLength: u32, hash: u64): i32 {
+function newestUnordered(sources: SourceList, sequence: f64, key: usize, keyLength: u32, hash: u64): i32 {
   let newest = -1;
   let highest: f64 = -1;
-  for (let rank = view.firstUnordered; rank <= view.lastUnordered; rank++) {
-    const table = view.source(rank).table(0);
-    const order = view.order;
-    if (order * table.compareSmallest(key, keyLength) > 0 || order * table.compareLargest(key, keyLength) < 0) continue;
-    table.ensureOpen();
-    if (!table.mayHoldKey(order, key, keyLength, hash)) continue;
-    cursor.enterTable(table);
-    let found = cursor.seekTableAfter(key, keyLength, 0);
-    for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInTable()) {
+  for (let rank = sources.firstUnordered; rank <= sources.lastUnordered; rank++) {
+    const sst = sources.source(rank).sst(0);
+    const order = sources.order;
+    if (order * sst.compareSmallest(key, keyLength) > 0 || order * sst.compareLargest(key, keyLength) < 0) continue;
+    sst.ensureOpen();
+    if (!sst.mayHoldKey(order, key, keyLength, hash)) continue;
+    cursor.enterSst(sst);
+    let found = cursor.seekSstAfter(key, keyLength, 0);
+    for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInSst()) {
       const written = sequenceOf(cursor.trailer);
       if (written > sequence) continue;
       if (written > highest) newest = rank;
@@ -61,57 +61,57 @@ function newestUnordered(view: View, sequence: f64, key: usize, keyLength: u32, 
  * Returns the kind of the entry that settles the key, with its value in the registers, or DELETE if there is none.
  * Merge operands above it go to the host. The value is valid until `lookupRelease` or the next lookup.
  */
-export function lookup(view: View, sequence: f64, key: usize, keyLength: u32, memtableTombstones: bool): i32 {
+export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength: u32, memtableTombstones: bool): i32 {
   if (!exists(cursor)) cursor = Cursor.create();
-  const order = view.order;
+  const order = sources.order;
   const hash = xxph3(key, keyLength);
-  const last = view.sourceCount - 1;
+  const last = sources.sourceCount - 1;
   cursor.order = order;
   for (let rank = 0; rank <= last; rank++) {
-    if (rank === view.firstUnordered) {
-      const newest = newestUnordered(view, sequence, key, keyLength, hash);
-      rank = newest < 0 ? view.lastUnordered : newest;
+    if (rank === sources.firstUnordered) {
+      const newest = newestUnordered(sources, sequence, key, keyLength, hash);
+      rank = newest < 0 ? sources.lastUnordered : newest;
       if (newest < 0) continue;
     }
-    const source = view.source(rank);
-    let cover: f64 = 0;
+    const source = sources.source(rank);
+    let tombstoneSequence: f64 = 0;
     if (source.type === MEMTABLE) {
-      if (memtableTombstones) cover = coveringSequence(rank, 0);
+      if (memtableTombstones) tombstoneSequence = coveringSequence(rank, 0);
       if (source.memtable.mayContain(hash)) {
         cursor.seekMemtable(source.memtable, key, keyLength, 0);
-        for (let step = 0; cursor.settleInMemtable(step) && cursor.compareTo(key, keyLength) === 0; step = 1) {
-          const outcome = consider(cursor.trailer, cursor.value, cursor.valueLength, sequence, cover);
-          if (outcome !== UNSETTLED) return outcome;
+        for (let step = 0; cursor.stepInMemtable(step) && cursor.compareTo(key, keyLength) === 0; step = 1) {
+          const outcome = consider(cursor.trailer, cursor.value, cursor.valueLength, sequence, tombstoneSequence);
+          if (outcome !== UNRESOLVED) return outcome;
         }
       }
     } else {
       // The entries of one key may run on from one table into the next.
-      for (let at = source.firstReaching(order, key, keyLength, 0); at < source.tableCount; at++) {
-        const table = source.table(at);
-        if (order * table.compareSmallest(key, keyLength) > 0) break;
-        table.ensureOpen();
-        if (table.hasTombstones) cover = max(cover, coveringSequence(rank, table.id));
-        if (rank === last) expectRow(table.id, hash);
+      for (let at = source.firstReaching(order, key, keyLength, 0); at < source.sstCount; at++) {
+        const sst = source.sst(at);
+        if (order * sst.compareSmallest(key, keyLength) > 0) break;
+        sst.ensureOpen();
+        if (sst.hasTombstones) tombstoneSequence = max(tombstoneSequence, coveringSequence(rank, sst.id));
+        if (rank === last) expectRow(sst.id, hash);
         const isTrusted = rank === last && foundInLast >= TRUSTED_STREAK;
-        if (!isTrusted && !table.mayHoldKey(order, key, keyLength, hash)) continue;
+        if (!isTrusted && !sst.mayHoldKey(order, key, keyLength, hash)) continue;
         if (rank === last && !isTrusted) foundInLast++;
-        const row = findRow(table.id, hash, key, keyLength);
+        const row = findRow(sst.id, hash, key, keyLength);
         if (exists(row) && sequenceOf(row.trailer) <= sequence) {
           noteRowHit();
-          return consider(row.trailer, row.value, row.valueLength, sequence, cover);
+          return consider(row.trailer, row.value, row.valueLength, sequence, tombstoneSequence);
         }
-        cursor.enterTable(table);
-        let found = cursor.seekTableAfter(key, keyLength, 0);
+        cursor.enterSst(sst);
+        let found = cursor.seekSstAfter(key, keyLength, 0);
         if (found && !exists(row) && kindOf(cursor.trailer) !== MERGE && cursor.compareTo(key, keyLength) === 0) {
-          offerRow(table.id, cursor.trailer, key, keyLength, cursor.value, cursor.valueLength);
+          offerRow(sst.id, cursor.trailer, key, keyLength, cursor.value, cursor.valueLength);
         }
-        for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInTable()) {
-          const outcome = consider(cursor.trailer, cursor.value, cursor.valueLength, sequence, cover);
-          if (outcome !== UNSETTLED) return outcome;
+        for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInSst()) {
+          const outcome = consider(cursor.trailer, cursor.value, cursor.valueLength, sequence, tombstoneSequence);
+          if (outcome !== UNRESOLVED) return outcome;
         }
       }
     }
-    if (cover > 0) break;
+    if (tombstoneSequence > 0) break;
   }
   foundInLast = 0;
   return DELETE;
@@ -119,5 +119,5 @@ export function lookup(view: View, sequence: f64, key: usize, keyLength: u32, me
 
 /** Unpins what the last lookup stood in. */
 export function lookupRelease(): void {
-  if (exists(cursor)) cursor.leave();
+  if (exists(cursor)) cursor.release();
 }

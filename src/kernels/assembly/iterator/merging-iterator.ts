@@ -6,10 +6,10 @@ import { xxph3 } from '../codecs/xxph3';
 import { kindOf, sequenceOf } from '../keys/internal-key';
 import { Bytes } from '../memory/bytes';
 import { exists, none } from '../memory/heap';
-import { Cut, origin, reverse } from './bounds';
+import { Bound, reverse, start } from './bounds';
 import { Cursor } from './cursor';
 import { seek, step } from './source-iterator';
-import { View } from './sources';
+import { SourceList } from './sources';
 
 /** One for each source of the largest view so far. */
 let cursors = none<Bytes>();
@@ -51,8 +51,8 @@ function siftDown(from: i32, cursor: Cursor): void {
 
 /** Puts the heap in order after the top cursor has moved. */
 // @inline
-function settle(standsAtEntry: bool): void {
-  if (!standsAtEntry) siftDown(0, cursorIn(heap, --heapSize));
+function restoreHeap(isAtEntry: bool): void {
+  if (!isAtEntry) siftDown(0, cursorIn(heap, --heapSize));
   else if (heapSize > 1) siftDown(0, top);
   top = heapSize ? cursorIn(heap, 0) : none<Cursor>();
   sameKey = false;
@@ -67,33 +67,33 @@ function settle(standsAtEntry: bool): void {
 export function advance(): void {
   if (!sameKey) previousKey.assign(top.key, top.keyLength);
   previousTrailer = top.trailer;
-  settle(step(top));
+  restoreHeap(step(top));
 }
 
 /** Moves the top cursor alone, to a cut that is ahead of it. */
-export function skipTopTo(cut: Cut): void {
+export function skipTopTo(bound: Bound): void {
   if (!sameKey) previousKey.assign(top.key, top.keyLength);
-  settle(seek(top, cut));
+  restoreHeap(seek(top, bound));
 }
 
 /** Starts the walk that was just described. */
-export function walkStart(view: View, streams: bool): void {
+export function walkStart(sources: SourceList, bypassesCache: bool): void {
   if (!exists(previousKey)) {
     cursors = Bytes.create();
     heap = Bytes.create();
     previousKey = Bytes.create();
   }
   walkRelease();
-  while (i32(cursors.length >> 2) < view.sourceCount) cursors.push<Cursor>(Cursor.create());
+  while (i32(cursors.length >> 2) < sources.sourceCount) cursors.push<Cursor>(Cursor.create());
   heap.reserve(cursors.length);
-  cursorsInUse = view.sourceCount;
+  cursorsInUse = sources.sourceCount;
   for (let rank = 0; rank < cursorsInUse; rank++) {
     const cursor = cursorIn(cursors, rank);
-    cursor.source = view.source(rank);
+    cursor.source = sources.source(rank);
     cursor.rank = rank;
-    cursor.order = view.order;
-    cursor.streams = streams;
-    if (seek(cursor, origin)) place(heapSize++, cursor);
+    cursor.order = sources.order;
+    cursor.bypassesCache = bypassesCache;
+    if (seek(cursor, start)) place(heapSize++, cursor);
   }
   for (let parent = (heapSize >> 1) - 1; parent >= 0; parent--) siftDown(parent, cursorIn(heap, parent));
   if (heapSize) top = cursorIn(heap, 0);
@@ -101,12 +101,12 @@ export function walkStart(view: View, streams: bool): void {
 
 /** From here on, the blocks that the walk reads bypass the cache. */
 export function walkStream(): void {
-  for (let rank = 0; rank < cursorsInUse; rank++) cursorIn(cursors, rank).streams = true;
+  for (let rank = 0; rank < cursorsInUse; rank++) cursorIn(cursors, rank).bypassesCache = true;
 }
 
 /** Ends the walk and unpins what it stood in. */
 export function walkRelease(): void {
-  while (cursorsInUse > 0) cursorIn(cursors, --cursorsInUse).leave();
+  while (cursorsInUse > 0) cursorIn(cursors, --cursorsInUse).release();
   heapSize = 0;
   top = none<Cursor>();
   sameKey = false;
@@ -133,11 +133,11 @@ export function walkNext(): bool {
 
 /** Whether the filter and the index of the current entry's table let a search for its key reach its block. */
 export function walkIsFindable(): bool {
-  const table = top.table;
+  const sst = top.sst;
   const key = top.key;
   const length = top.keyLength;
-  if (!table.mayHoldKey(top.order, key, length, xxph3(key, length)) || !table.mayHoldPrefix(key, length)) return false;
+  if (!sst.mayHoldKey(top.order, key, length, xxph3(key, length)) || !sst.mayHoldPrefix(key, length)) return false;
   const position = u32(top.blockPosition);
-  const index = table.index;
+  const index = sst.index;
   return index.search(top.order, key, length, 0) <= position && position <= index.search(top.order, key, length, 1);
 }

@@ -6,9 +6,9 @@ import { registers } from '../boundary/registers';
 import { isDeletion, kindOf, PUT, sequenceOf } from '../keys/internal-key';
 import { Bytes } from '../memory/bytes';
 import { exists, none } from '../memory/heap';
-import { edge, end, origin, reverse } from './bounds';
+import { edge, end, reverse, start } from './bounds';
 import { advance, previousKey, sameKey, skipTopTo, top } from './merging-iterator';
-import { tombstoneTablesEntered } from './source-iterator';
+import { tombstoneSstsEntered } from './source-iterator';
 
 /** In place of a row's value length. */
 const LOOK_UP: i32 = -1;
@@ -23,10 +23,10 @@ let values = none<Bytes>();
 
 let readSequence: f64 = 0;
 let wantsValues = true;
-/** Up to the edge, entries older than `cover` are deleted by a range tombstone from the source `coverRank`. */
-let cover: f64 = 0;
-let coverRank: i32 = 0;
-let coverKnownFor: u32 = 0;
+/** Up to the edge, entries older than `tombstoneSequence` are deleted by a range tombstone from the source `tombstoneRank`. */
+let tombstoneSequence: f64 = 0;
+let tombstoneRank: i32 = 0;
+let tombstoneKnownFor: u32 = 0;
 let skipped: u32 = 0;
 
 /** Call before `walkStart`. */
@@ -38,21 +38,21 @@ export function scanPrepare(sequence: f64, withValues: bool, memtableTombstones:
   }
   readSequence = sequence;
   wantsValues = withValues;
-  cover = 0;
-  coverKnownFor = tombstoneTablesEntered - u32(memtableTombstones);
+  tombstoneSequence = 0;
+  tombstoneKnownFor = tombstoneSstsEntered - u32(memtableTombstones);
   scanClear();
 }
 
 export function scanSetCover(sequence: f64, rank: i32): void {
-  cover = sequence;
-  coverRank = rank;
+  tombstoneSequence = sequence;
+  tombstoneRank = rank;
 }
 
 /** Copies the top entry's value if it is a row's, and returns what stands for the value's length. */
 // @inline
 function takeEntry(): i32 {
   const kind = kindOf(top.trailer);
-  if (isDeletion(kind) || sequenceOf(top.trailer) < cover) return NO_ROW;
+  if (isDeletion(kind) || sequenceOf(top.trailer) < tombstoneSequence) return NO_ROW;
   if (kind !== PUT) return LOOK_UP;
   if (!wantsValues) return 0;
   values.append(top.value, top.valueLength);
@@ -64,22 +64,22 @@ function takeEntry(): i32 {
 function takeKey(): i32 {
   const valuesLength = values.length;
   let outcome = NO_ROW;
-  let settled = false;
+  let isResolved = false;
   let steps = 0;
   do {
     if (++steps > MAX_STEPS) {
-      if (!settled) {
+      if (!isResolved) {
         values.length = valuesLength;
         outcome = LOOK_UP;
       }
-      origin.set(previousKey.at, previousKey.length, reverse ? 0 : 1);
-      while (sameKey) skipTopTo(origin);
+      start.set(previousKey.at, previousKey.length, reverse ? 0 : 1);
+      while (sameKey) skipTopTo(start);
       break;
     }
-    if (!settled && sequenceOf(top.trailer) <= readSequence) {
+    if (!isResolved && sequenceOf(top.trailer) <= readSequence) {
       values.length = valuesLength;
       outcome = takeEntry();
-      settled = !reverse;
+      isResolved = !reverse;
     }
     advance();
   } while (sameKey);
@@ -92,12 +92,12 @@ export function scanBatch(maxRows: u32, maxBytes: u32): bool {
   scanClear();
   while (rows.length >> 3 < maxRows && keys.length + values.length < maxBytes) {
     if (!exists(top) || end.isCrossedAt(top.key, top.keyLength)) return false;
-    if (coverKnownFor !== tombstoneTablesEntered || edge.isCrossedAt(top.key, top.keyLength)) {
-      coverKnownFor = tombstoneTablesEntered;
+    if (tombstoneKnownFor !== tombstoneSstsEntered || edge.isCrossedAt(top.key, top.keyLength)) {
+      tombstoneKnownFor = tombstoneSstsEntered;
       locateTombstones(top.key, top.keyLength);
     }
     // A tombstone is newer than all that older sources hold under it, so they skip it whole.
-    if (cover > 0 && top.rank > coverRank) {
+    if (tombstoneSequence > 0 && top.rank > tombstoneRank) {
       skipTopTo(edge);
       continue;
     }

@@ -3,59 +3,59 @@
 import { enterTombstones, nextChunk } from '../boundary/host';
 import { exists } from '../memory/heap';
 import { Block } from '../sst/block';
-import { Table } from '../sst/sst';
-import { Cut, end, order, prefix, reverse } from './bounds';
+import { Sst } from '../sst/sst';
+import { Bound, end, order, prefix, reverse } from './bounds';
 import { Cursor } from './cursor';
 import { MEMTABLE, RUN } from './sources';
 
 /** Counts the tables with range tombstones that walks have entered. */
-export let tombstoneTablesEntered: u32 = 0;
+export let tombstoneSstsEntered: u32 = 0;
 
-export function seek(cursor: Cursor, cut: Cut): bool {
+export function seek(cursor: Cursor, bound: Bound): bool {
   const source = cursor.source;
   if (source.type === MEMTABLE) {
-    if (cut.isSet) cursor.seekMemtable(source.memtable, cut.key.at, cut.key.length, cut.bias);
-    else standAtMemtableEnd(cursor);
-    return cursor.settleInMemtable(reverse ? -1 : 0);
+    if (bound.isSet) cursor.seekMemtable(source.memtable, bound.key.at, bound.key.length, bound.side);
+    else seekToMemtableEnd(cursor);
+    return cursor.stepInMemtable(reverse ? -1 : 0);
   }
   if (source.type !== RUN) return enterNextChunk(cursor);
-  if (!cut.isSet) return enterTables(cursor, reverse ? source.tableCount - 1 : 0);
-  if (!seekTables(cursor, cut)) return false;
+  if (!bound.isSet) return enterSsts(cursor, reverse ? source.sstCount - 1 : 0);
+  if (!seekSsts(cursor, bound)) return false;
   // Only keys that are out of order can put it on the wrong side.
-  if (cursor.compareTo(cut.key.at, cut.key.length) >= cut.bias === reverse) cursor.fail();
+  if (cursor.compareTo(bound.key.at, bound.key.length) >= bound.side === reverse) cursor.fail();
   return true;
 }
 
-function seekTables(cursor: Cursor, cut: Cut): bool {
+function seekSsts(cursor: Cursor, bound: Bound): bool {
   const source = cursor.source;
-  const key = cut.key.at;
-  const keyLength = cut.key.length;
-  let position = source.firstReaching(order, key, keyLength, cut.bias);
-  if (reverse && (position === source.tableCount || !startsBefore(source.table(position), cut))) position--;
+  const key = bound.key.at;
+  const keyLength = bound.key.length;
+  let position = source.firstReaching(order, key, keyLength, bound.side);
+  if (reverse && (position === source.sstCount || !startsBefore(source.sst(position), bound))) position--;
   if (!enter(cursor, position)) return false;
-  if (cursor.table.mayHoldPrefix(prefix.at, prefix.length)) {
-    if (reverse ? cursor.seekTableBefore(key, keyLength, cut.bias) : cursor.seekTableAfter(key, keyLength, cut.bias)) {
+  if (cursor.sst.mayHoldPrefix(prefix.at, prefix.length)) {
+    if (reverse ? cursor.seekSstBefore(key, keyLength, bound.side) : cursor.seekSstAfter(key, keyLength, bound.side)) {
       return true;
     }
   }
-  return enterTables(cursor, position + (reverse ? -1 : 1));
+  return enterSsts(cursor, position + (reverse ? -1 : 1));
 }
 
 // @inline
 export function step(cursor: Cursor): bool {
   const type = cursor.source.type;
-  if (type === MEMTABLE) return cursor.settleInMemtable(reverse ? -1 : 1);
-  if (reverse) return cursor.previousInTable() || enterTables(cursor, cursor.tablePosition - 1);
+  if (type === MEMTABLE) return cursor.stepInMemtable(reverse ? -1 : 1);
+  if (reverse) return cursor.previousInSst() || enterSsts(cursor, cursor.sstPosition - 1);
   if (cursor.nextInBlock()) return true;
   if (type !== RUN) return enterNextChunk(cursor);
-  return cursor.firstFromBlock(cursor.blockPosition + 1) || enterTables(cursor, cursor.tablePosition + 1);
+  return cursor.firstFromBlock(cursor.blockPosition + 1) || enterSsts(cursor, cursor.sstPosition + 1);
 }
 
-function startsBefore(table: Table, cut: Cut): bool {
-  return order * table.compareSmallest(cut.key.at, cut.key.length) < cut.bias;
+function startsBefore(sst: Sst, bound: Bound): bool {
+  return order * sst.compareSmallest(bound.key.at, bound.key.length) < bound.side;
 }
 
-function standAtMemtableEnd(cursor: Cursor): void {
+function seekToMemtableEnd(cursor: Cursor): void {
   let node = cursor.source.memtable.root;
   while (!node.isLeaf) node = node.child(reverse ? node.count : 0);
   cursor.leaf = node;
@@ -64,32 +64,32 @@ function standAtMemtableEnd(cursor: Cursor): void {
 
 /** False if there is no such table, or it lies past the end of the walk. */
 function enter(cursor: Cursor, position: i32): bool {
-  cursor.leave();
-  if (u32(position) >= u32(cursor.source.tableCount)) return false;
-  const table = cursor.source.table(position);
-  if (end.isCrossedAt(reverse ? table.largest : table.smallest, reverse ? table.largestLength : table.smallestLength)) {
+  cursor.release();
+  if (u32(position) >= u32(cursor.source.sstCount)) return false;
+  const sst = cursor.source.sst(position);
+  if (end.isCrossedAt(reverse ? sst.largest : sst.smallest, reverse ? sst.largestLength : sst.smallestLength)) {
     return false;
   }
-  cursor.enterTable(table);
-  cursor.tablePosition = position;
+  cursor.enterSst(sst);
+  cursor.sstPosition = position;
   // Tombstones are not in the filter, so they count even if the filter rules out every entry.
-  if (table.hasTombstones) {
-    tombstoneTablesEntered++;
-    enterTombstones(cursor.rank, table.id);
+  if (sst.hasTombstones) {
+    tombstoneSstsEntered++;
+    enterTombstones(cursor.rank, sst.id);
   }
   return true;
 }
 
-function enterTables(cursor: Cursor, first: i32): bool {
+function enterSsts(cursor: Cursor, first: i32): bool {
   for (let position = first; enter(cursor, position); position += reverse ? -1 : 1) {
-    if (!cursor.table.mayHoldPrefix(prefix.at, prefix.length)) continue;
-    if (reverse ? cursor.lastFromBlock(cursor.table.index.count - 1) : cursor.firstFromBlock(0)) return true;
+    if (!cursor.sst.mayHoldPrefix(prefix.at, prefix.length)) continue;
+    if (reverse ? cursor.lastFromBlock(cursor.sst.index.count - 1) : cursor.firstFromBlock(0)) return true;
   }
   return false;
 }
 
 function enterNextChunk(cursor: Cursor): bool {
-  cursor.leave();
-  cursor.standIn(changetype<Block>(nextChunk(cursor.rank)));
+  cursor.release();
+  cursor.pinBlock(changetype<Block>(nextChunk(cursor.rank)));
   return exists(cursor.block) && cursor.nextInBlock();
 }

@@ -3,7 +3,7 @@
 // `../../sources.ts` writes this layout.
 
 import { Memtable } from '../memtable/memtable';
-import { Table } from '../sst/sst';
+import { Sst } from '../sst/sst';
 
 export const MEMTABLE: u32 = 0;
 /** Tables in key order that do not overlap: a level, or one table of level 0. */
@@ -15,23 +15,23 @@ export class Source {
   type: u32;
   /** The memtable, or the array of tables. */
   content: usize;
-  tableCount: i32;
+  sstCount: i32;
 
   @inline get memtable(): Memtable {
     return changetype<Memtable>(this.content);
   }
 
-  @inline table(position: i32): Table {
-    return load<Table>(this.content + (usize(position) << 2));
+  @inline sst(position: i32): Sst {
+    return load<Sst>(this.content + (usize(position) << 2));
   }
 
-  /** The first table whose largest key compares to `key` as at least `bias`, or `tableCount`. */
-  @inline firstReaching(order: i32, key: usize, keyLength: u32, bias: i32): i32 {
+  /** The first table whose largest key compares to `key` as at least `side`, or `sstCount`. */
+  @inline firstReaching(order: i32, key: usize, keyLength: u32, side: i32): i32 {
     let low = 0;
-    let high = this.tableCount;
+    let high = this.sstCount;
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (order * this.table(middle).compareLargest(key, keyLength) < bias) low = middle + 1;
+      if (order * this.sst(middle).compareLargest(key, keyLength) < side) low = middle + 1;
       else high = middle;
     }
     return low;
@@ -40,7 +40,7 @@ export class Source {
 
 /** Followed by its sources. */
 @unmanaged
-export class View {
+export class SourceList {
   order: i32;
   sourceCount: i32;
   /** The ranks of that stretch, or -1. Its tables hold only puts and deletes. */
@@ -48,6 +48,6 @@ export class View {
   lastUnordered: i32;
 
   @inline source(rank: i32): Source {
-    return changetype<Source>(changetype<usize>(this) + offsetof<View>() + usize(rank) * offsetof<Source>());
+    return changetype<Source>(changetype<usize>(this) + offsetof<SourceList>() + usize(rank) * offsetof<Source>());
   }
 }

@@ -53,19 +53,19 @@ function sumOf(lanes: v128): u32 {
   return i32x4.extract_lane(lanes, 0) + i32x4.extract_lane(lanes, 2);
 }
 
-/** What `touch` loaded. Storing it keeps the loads from being optimized away. */
-export let touched: u32 = 0;
+/** What `prefetch` loaded. Storing it keeps the loads from being optimized away. */
+export let prefetched: u32 = 0;
 
 /** Starts fetching a cache line. WebAssembly has no prefetch, but a load that nothing waits for does the same. */
 // @inline
-export function touch(at: usize): void {
-  touched ^= load<u8>(at);
+export function prefetch(at: usize): void {
+  prefetched ^= load<u8>(at);
 }
 
-/** As `touch`, for every line of a range. */
+/** As `prefetch`, for every line of a range. */
 // @inline
-export function touchRange(start: usize, length: u32): void {
+export function prefetchRange(start: usize, length: u32): void {
   let seen: u32 = 0;
   for (let at = start, end = start + length; at < end; at += 64) seen ^= load<u8>(at);
-  touched ^= seen;
+  prefetched ^= seen;
 }

@@ -6,7 +6,7 @@ const MIN_CHUNK: u32 = 1 << 10;
 const MAX_CHUNK: u32 = 1 << 18;
 
 @unmanaged
-export class Chunks {
+export class BumpAllocator {
   /** The unused end of the chunk being filled. */
   at: usize;
   left: u32;

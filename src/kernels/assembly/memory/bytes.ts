@@ -8,7 +8,7 @@ export function copy(target: usize, source: usize, length: usize): void {
 
 /** For ranges that do not overlap. May write up to 32 bytes past the end of the target. */
 // @inline
-export function copyLoosely(target: usize, source: usize, length: usize): void {
+export function wildCopy(target: usize, source: usize, length: usize): void {
   if (length > 1024) {
     memory.copy(target, source, length);
     return;
@@ -96,7 +96,7 @@ export class Bytes {
   }
 
   @inline append(source: usize, length: u32): void {
-    copyLoosely(this.reserve(length), source, length);
+    wildCopy(this.reserve(length), source, length);
     this.length += length;
   }
 

@@ -1,9 +1,9 @@
 // A B+ tree of entries, in key order and newest first within a key. The entries of one key must come oldest first,
 // so that a new one goes before every other of its key, and user keys alone decide where. Nothing is ever removed.
 
-import { countBelow, countUpTo, headOf, NO_HEAD, skipBetween, touch } from '../keys/heads';
+import { countBelow, countUpTo, headOf, NO_HEAD, prefetch, skipBetween } from '../keys/heads';
 import { Entry } from '../keys/internal-key';
-import { Chunks } from '../memory/bump-allocator';
+import { BumpAllocator } from '../memory/bump-allocator';
 import { compare } from '../memory/bytes';
 import { create, destroy, exists } from '../memory/heap';
 
@@ -41,17 +41,17 @@ export class Node {
     return load<Node>(this.childSlot(index));
   }
 
-  /** The first slot whose key compares to `key` as at least `bias`. */
-  @inline search(order: i32, key: usize, keyLength: u32, bias: i32): u32 {
-    touch(this.entrySlot(FANOUT >> 2));
-    touch(this.entrySlot(FANOUT - 1));
+  /** The first slot whose key compares to `key` as at least `side`. */
+  @inline search(order: i32, key: usize, keyLength: u32, side: i32): u32 {
+    prefetch(this.entrySlot(FANOUT >> 2));
+    prefetch(this.entrySlot(FANOUT - 1));
     let low = countBelow(this.headSlot(0), FANOUT, headOf(order, key, keyLength, this.skip));
     let high = min(countUpTo, this.count);
-    if (this.isLeaf) for (let tied = low; tied < high; tied++) touch(this.entry(tied).key + this.skip);
+    if (this.isLeaf) for (let tied = low; tied < high; tied++) prefetch(this.entry(tied).key + this.skip);
     while (low < high) {
       const middle = (low + high) >> 1;
       const entry = this.entry(middle);
-      if (order * compare(entry.key, entry.keyLength, key, keyLength) < bias) low = middle + 1;
+      if (order * compare(entry.key, entry.keyLength, key, keyLength) < side) low = middle + 1;
       else high = middle;
     }
     return low;
@@ -88,12 +88,12 @@ export class Node {
 export class EntryTree {
   order: i32;
   root: Node;
-  nodes: Chunks;
+  nodes: BumpAllocator;
 
   static create(order: i32): EntryTree {
     const tree = create<EntryTree>();
     tree.order = order;
-    tree.nodes = create<Chunks>();
+    tree.nodes = create<BumpAllocator>();
     tree.root = tree.addNode(true);
     return tree;
   }

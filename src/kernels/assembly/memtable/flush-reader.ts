@@ -1,9 +1,9 @@
 // Lets a flush worker read a frozen memtable where it lies, in the owner's memory. It sorts its own list of the
 // entries, since the owner may still be building the tree. Nothing here allocates: that heap is the owner's alone.
 
-import { touch } from '../keys/heads';
+import { prefetch } from '../keys/heads';
 import { TRAILER_SIZE } from '../keys/internal-key';
-import { copyLoosely, putVarint } from '../memory/bytes';
+import { putVarint, wildCopy } from '../memory/bytes';
 import { entryOfItem, ITEM_SIZE, sortItems } from './entry-sort';
 
 /** Three lengths, of which the first is 0. */
@@ -26,18 +26,18 @@ export function drainNext(target: usize, capacity: u32): u32 {
   let at = target;
   for (; item < end; item += ITEM_SIZE) {
     if (end - item > LOOK_AHEAD) {
-      touch(entryOfItem(item + LOOK_AHEAD).key);
-      touch(entryOfItem(item + (LOOK_AHEAD >> 1)).value);
+      prefetch(entryOfItem(item + LOOK_AHEAD).key);
+      prefetch(entryOfItem(item + (LOOK_AHEAD >> 1)).value);
     }
     const entry = entryOfItem(item);
     if (MAX_HEADER + entry.keyLength + TRAILER_SIZE + entry.valueLength > capacity - u32(at - target)) break;
     store<u8>(at, 0);
     at = putVarint(putVarint(at + 1, entry.keyLength + TRAILER_SIZE), entry.valueLength);
-    copyLoosely(at, entry.key, entry.keyLength);
+    wildCopy(at, entry.key, entry.keyLength);
     at += entry.keyLength;
     store<u64>(at, entry.trailer);
     at += TRAILER_SIZE;
-    copyLoosely(at, entry.value, entry.valueLength);
+    wildCopy(at, entry.value, entry.valueLength);
     at += entry.valueLength;
   }
   return u32(at - target);

@@ -6,8 +6,8 @@
 
 import { xxph3 } from '../codecs/xxph3';
 import { Entry, trailerOf } from '../keys/internal-key';
-import { Chunks } from '../memory/bump-allocator';
-import { Bytes, copyLoosely } from '../memory/bytes';
+import { BumpAllocator } from '../memory/bump-allocator';
+import { Bytes, wildCopy } from '../memory/bytes';
 import { allocate, create, destroy, free } from '../memory/heap';
 import { entryOfItem, fillItems, ITEM_SIZE, sortItems } from './entry-sort';
 import { EntryTree, Node } from './entry-tree';
@@ -26,8 +26,8 @@ export class Memtable {
   entries: Bytes;
   inTree: u32;
   tree: EntryTree;
-  keys: Chunks;
-  values: Chunks;
+  keys: BumpAllocator;
+  values: BumpAllocator;
   /** Four bits of one 64-bit word for each key. It is rebuilt larger as the memtable grows. */
   filter: usize;
   filterMask: u32;
@@ -87,8 +87,8 @@ export function memtableCreate(order: i32, expectedCount: u32): Memtable {
   const memtable = create<Memtable>();
   memtable.entries = Bytes.create();
   memtable.tree = EntryTree.create(order);
-  memtable.keys = create<Chunks>();
-  memtable.values = create<Chunks>();
+  memtable.keys = create<BumpAllocator>();
+  memtable.values = create<BumpAllocator>();
   memtable.filterCapacity = FIRST_FILTER_AT;
   memtable.expectedCapacity = 1 << (32 - clz(expectedCount + (expectedCount >> 4)));
   return memtable;
@@ -118,9 +118,9 @@ export function memtableAdd(
   entry.trailer = trailerOf(sequence, kind);
   entry.keyLength = keyLength;
   entry.valueLength = valueLength;
-  copyLoosely(entry.key, key, keyLength);
+  wildCopy(entry.key, key, keyLength);
   entry.value = memtable.values.take(valueLength);
-  if (valueLength) copyLoosely(entry.value, value, valueLength);
+  if (valueLength) wildCopy(entry.value, value, valueLength);
   memtable.entries.push<Entry>(entry);
   if (memtable.count === memtable.filterCapacity) memtable.growFilter();
   return memtable.keys.taken + memtable.values.taken + memtable.count * ENTRY_OVERHEAD;

@@ -2,7 +2,7 @@
 
 import { registers } from '../boundary/registers';
 import { TRAILER_SIZE } from '../keys/internal-key';
-import { Bytes, copyLoosely, putVarint, sharedLength } from '../memory/bytes';
+import { Bytes, putVarint, sharedLength, wildCopy } from '../memory/bytes';
 import { create, destroy } from '../memory/heap';
 
 /** Three lengths and a trailer. */
@@ -22,7 +22,15 @@ export class BlockBuilder {
   }
 
   /** `common` is `sharedWithLast`. The trailer is left out if `trailerSize` is 0. */
-  @inline add(key: usize, keyLength: u32, common: u32, trailer: u64, trailerSize: u32, value: usize, size: u32): void {
+  @inline add(
+    key: usize,
+    keyLength: u32,
+    common: u32,
+    trailer: u64,
+    trailerSize: u32,
+    value: usize,
+    valueLength: u32,
+  ): void {
     let shared = common;
     if (this.untilRestart === 0) {
       this.restarts.push<u32>(this.bytes.length);
@@ -30,16 +38,16 @@ export class BlockBuilder {
       shared = 0;
     }
     this.untilRestart--;
-    const further = keyLength - shared;
-    let at = this.bytes.reserve(MAX_OVERHEAD + further + size);
+    const unshared = keyLength - shared;
+    let at = this.bytes.reserve(MAX_OVERHEAD + unshared + valueLength);
     at = putVarint(at, shared);
-    at = putVarint(at, further + trailerSize);
-    at = putVarint(at, size);
-    copyLoosely(at, key + shared, further);
-    store<u64>(at + further, trailer);
-    at += further + trailerSize;
-    copyLoosely(at, value, size);
-    this.bytes.length = u32(at + size - this.bytes.at);
+    at = putVarint(at, unshared + trailerSize);
+    at = putVarint(at, valueLength);
+    wildCopy(at, key + shared, unshared);
+    store<u64>(at + unshared, trailer);
+    at += unshared + trailerSize;
+    wildCopy(at, value, valueLength);
+    this.bytes.length = u32(at + valueLength - this.bytes.at);
     this.lastKey.assign(key, keyLength);
   }
 }
@@ -61,8 +69,14 @@ export function blockBuilderDestroy(builder: BlockBuilder): void {
 }
 
 /** Adds a key exactly as given. */
-export function blockBuilderAdd(builder: BlockBuilder, key: usize, keyLength: u32, value: usize, size: u32): void {
-  builder.add(key, keyLength, builder.sharedWithLast(key, keyLength), 0, 0, value, size);
+export function blockBuilderAdd(
+  builder: BlockBuilder,
+  key: usize,
+  keyLength: u32,
+  value: usize,
+  valueLength: u32,
+): void {
+  builder.add(key, keyLength, builder.sharedWithLast(key, keyLength), 0, 0, value, valueLength);
 }
 
 /** Leaves the block in the registers' value, valid until the next entry, and starts another. */

@@ -13,7 +13,7 @@ const MANY_BLOCKS: u32 = 256;
 
 let capacity: u32 = 0;
 let usage: u32 = 0;
-let setAside: u32 = 0;
+let reserved: u32 = 0;
 let count: u32 = 0;
 /** Counts the blocks that were read or unpacked. */
 let fetches: u32 = 0;
@@ -41,10 +41,10 @@ export function cacheCapacity(): u32 {
 }
 
 /** Sets part of the capacity aside for good. */
-export function cacheCharge(bytes: u32): void {
+export function cacheReserve(bytes: u32): void {
   makeRoom(bytes);
   usage += bytes;
-  setAside += bytes;
+  reserved += bytes;
 }
 
 function makeRoom(charge: u32): void {
@@ -91,11 +91,11 @@ function fetchesSinceLast(entry: IndexEntry): u32 {
 
 // @inline
 export function fits(size: u32): bool {
-  return size + OVERHEAD <= capacity - setAside;
+  return size + OVERHEAD <= capacity - reserved;
 }
 
 /** It must fit. */
-export function keep(block: Block, entry: IndexEntry): void {
+export function cacheInsert(block: Block, entry: IndexEntry): void {
   const charge = block.size + OVERHEAD;
   const slot = entry.blockSlot;
   makeRoom(charge);
@@ -108,7 +108,7 @@ export function keep(block: Block, entry: IndexEntry): void {
   block.older.newer = block;
   oldest.older = block;
   block.slot = slot;
-  entry.isPacked = block.codec !== 0;
+  entry.isCompressed = block.codec !== 0;
   store<Block>(slot, block);
   usage += charge;
   count++;

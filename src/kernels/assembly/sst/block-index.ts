@@ -1,7 +1,7 @@
 // A table's index, decoded once into flat arrays. For searching, its entries form groups, each fenced by its own last
 // key and that of the group before, as `../heads.ts` describes. The groups' last keys make a smaller index, and so on up.
 
-import { countBelow, countUpTo, headOf, skipBetween, touch } from '../keys/heads';
+import { countBelow, countUpTo, headOf, prefetch, skipBetween } from '../keys/heads';
 import { TRAILER_SIZE } from '../keys/internal-key';
 import { Bytes, compare, readVarint, varint } from '../memory/bytes';
 import { create, destroy, exists } from '../memory/heap';
@@ -30,7 +30,7 @@ export class IndexEntry {
   /** How many times in a row it was unpacked again soon. */
   quickUses: u16;
   /** Whether `block` is, so that this is known before the block has arrived from memory. */
-  isPacked: bool;
+  isCompressed: bool;
   padding: u8;
 
   /** The file offset after the block's trailer. */
@@ -63,18 +63,18 @@ export class BlockIndex {
     return changetype<IndexEntry>(this.entries.at + position * offsetof<IndexEntry>());
   }
 
-  /** The first block that may hold a key that compares to `key` as at least `bias`, or `count`. */
-  search(order: i32, key: usize, keyLength: u32, bias: i32): u32 {
+  /** The first block that may hold a key that compares to `key` as at least `side`, or `count`. */
+  search(order: i32, key: usize, keyLength: u32, side: i32): u32 {
     const keys = this.keys.at;
-    const position = exists(this.groups) ? this.groups.search(order, key, keyLength, bias) : 0;
+    const position = exists(this.groups) ? this.groups.search(order, key, keyLength, side) : 0;
     const first = position * GROUP_SIZE;
     let low = first;
     let high = this.count;
     if (high - first >= GROUP_SIZE) {
       const group = this.groups.entry(position);
       const head = headOf(1, key, keyLength, group.size);
-      touch(keys + usize(group.offset));
-      touch(changetype<usize>(this.entry(first + (GROUP_SIZE >> 1))));
+      prefetch(keys + usize(group.offset));
+      prefetch(changetype<usize>(this.entry(first + (GROUP_SIZE >> 1))));
       const below = countBelow(this.heads.at + (first << 3), GROUP_SIZE, head);
       low += order > 0 ? below : GROUP_SIZE - countUpTo;
       high = first + (order > 0 ? countUpTo : GROUP_SIZE - below);
@@ -83,7 +83,7 @@ export class BlockIndex {
       const middle = (low + high) >> 1;
       const entry = this.entry(middle);
       const comparison = compare(keys + entry.keyOffset, entry.keyLength, key, keyLength);
-      if (order * comparison < bias) low = middle + 1;
+      if (order * comparison < side) low = middle + 1;
       else high = middle;
     }
     return low;
@@ -153,13 +153,13 @@ export function indexAppend(index: BlockIndex, block: Block, layout: u32): bool 
     at = readVarint(at, limit);
     const shared = varint;
     at = readVarint(at, limit);
-    const further = varint;
+    const unshared = varint;
     if (!(layout & DELTA_VALUES)) at = readVarint(at, limit);
-    if (at > limit || shared > key.length || further > limit - at || shared + further < suffix) return false;
+    if (at > limit || shared > key.length || unshared > limit - at || shared + unshared < suffix) return false;
     key.length = u32(shared);
-    key.append(at, u32(further));
+    key.append(at, u32(unshared));
 
-    at = readVarint(at + usize(further), limit);
+    at = readVarint(at + usize(unshared), limit);
     if (layout & DELTA_VALUES && shared) {
       offset += size + BLOCK_TRAILER;
       size += (varint >> 1) ^ (0 - (varint & 1));

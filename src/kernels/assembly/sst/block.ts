@@ -6,7 +6,7 @@ import { allocate, none } from '../memory/heap';
 
 const HAS_HASH_INDEX: u32 = 1 << 31;
 const RESERVED: u32 = 1 << 30;
-const VALUES_APART: u32 = 1 << 28;
+const SEPARATED_VALUES: u32 = 1 << 28;
 const RESTART_COUNT: u32 = (1 << 28) - 1;
 
 /** Followed by its bytes. */
@@ -65,7 +65,7 @@ export function blockParseFooter(block: Block): i32 {
   let end = i64(block.size) - 4;
   const word = load<u32>(block.data + usize(end));
   if (word & RESERVED) return -2;
-  if (word & VALUES_APART) return -1;
+  if (word & SEPARATED_VALUES) return -1;
   if (word & HAS_HASH_INDEX) {
     if (end < 2) return 0;
     end -= 2 + i64(load<u16>(block.data + usize(end) - 2));

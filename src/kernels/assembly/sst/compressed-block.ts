@@ -18,42 +18,42 @@ const SPARE_SIZE: u32 = 20 << 10;
 let spare = none<Block>();
 
 // @inline
-export function isPackedCodec(codec: u8): bool {
+export function hasKernelDecoder(codec: u8): bool {
   return codec === LZ4 || codec === SNAPPY || codec === LZ4HC;
 }
 
 /** The byte after the stored ones names their codec. */
-export function copyPacked(stored: usize, size: u32): Block {
+export function copyCompressed(stored: usize, size: u32): Block {
   const block = blockAllocate(size);
   memory.copy(block.data, stored, size);
   block.codec = load<u8>(stored + size);
   return block;
 }
 
-/** None if the bytes are not sound. Unless it is `lasting`, the block is valid only while pinned, and cannot be cached. */
-export function unpack(stored: usize, size: u32, codec: u8, lasting: bool): Block {
+/** None if the bytes are not sound. Unless it is `isCacheable`, the block is valid only while pinned, and cannot be cached. */
+export function decompress(stored: usize, size: u32, codec: u8, isCacheable: bool): Block {
   const end = stored + size;
   const at = readVarint(stored, end);
   if (at > end || varint > size * MAX_RATIO) return none<Block>();
-  const block = lasting ? blockAllocate(u32(varint)) : passingBlock(u32(varint));
-  const isSound =
+  const block = isCacheable ? blockAllocate(u32(varint)) : temporaryBlock(u32(varint));
+  const isValid =
     codec === SNAPPY
       ? snappyDecompress(at, u32(end - at), block.data, block.size)
       : lz4Decompress(at, u32(end - at), block.data, block.size, 0, 0);
-  if (isSound && blockParseFooter(block) > 0) return block;
+  if (isValid && blockParseFooter(block) > 0) return block;
   if (block !== spare) destroy(block);
   return none<Block>();
 }
 
 /** Whether unpacking gives much more. */
 // @inline
-export function isWellPacked(stored: usize, size: u32): bool {
+export function isWellCompressed(stored: usize, size: u32): bool {
   readVarint(stored, stored + size);
   return size < varint - (varint >> 2);
 }
 
 // @inline
-function passingBlock(size: u32): Block {
+function temporaryBlock(size: u32): Block {
   if (!exists(spare)) {
     spare = blockAllocate(SPARE_SIZE);
     // A pin that is never taken out keeps it from being freed.

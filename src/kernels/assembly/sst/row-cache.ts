@@ -4,10 +4,10 @@
 // While few lookups find a row, most go without it, since looking costs a trip to memory.
 // The space counts towards the block cache's capacity.
 
-import { touch } from '../keys/heads';
-import { copyLoosely, sharedLength } from '../memory/bytes';
+import { prefetch } from '../keys/heads';
+import { sharedLength, wildCopy } from '../memory/bytes';
 import { allocate, none } from '../memory/heap';
-import { cacheCapacity, cacheCharge } from './block-cache';
+import { cacheCapacity, cacheReserve } from './block-cache';
 
 const SHARE_OF_CACHE: u32 = 8;
 const MAX_SPACE: u32 = 64 << 20;
@@ -25,7 +25,7 @@ const PAUSE: i32 = 4 * TRIAL;
 @unmanaged
 export class Row {
   trailer: u64;
-  table: i32;
+  sst: i32;
   keyLength: u32;
   valueLength: u32;
 
@@ -53,8 +53,8 @@ let missedSlot: usize = 0;
 let missedTag: u32 = 0;
 
 // @inline
-function mix(table: i32, hash: u64): u64 {
-  return hash + u64(table) * 0x9e3779b97f4a7c15;
+function mix(sst: i32, hash: u64): u64 {
+  return hash + u64(sst) * 0x9e3779b97f4a7c15;
 }
 
 // @inline
@@ -64,20 +64,20 @@ function bucketOf(mixed: u64): usize {
 
 /** Starts fetching what `findRow` will read. */
 // @inline
-export function expectRow(table: i32, hash: u64): void {
-  if (lookups >= 0) touch(bucketOf(mix(table, hash)));
+export function expectRow(sst: i32, hash: u64): void {
+  if (lookups >= 0) prefetch(bucketOf(mix(sst, hash)));
 }
 
 /** `hash` is the key's. */
 // @inline
-export function findRow(table: i32, hash: u64, key: usize, keyLength: u32): Row {
+export function findRow(sst: i32, hash: u64, key: usize, keyLength: u32): Row {
   missedSlot = 0;
   if (++lookups === TRIAL) {
     lookups = trialHits < FEW_HITS ? -PAUSE : 0;
     trialHits = 0;
   }
   if (lookups < 0 || (!buckets && !create())) return none<Row>();
-  const mixed = mix(table, hash);
+  const mixed = mix(sst, hash);
   const bucket = bucketOf(mixed);
   missedTag = u32(mixed >> 32);
   for (let slot = bucket; slot < bucket + BUCKET_SIZE; slot += 8) {
@@ -85,7 +85,7 @@ export function findRow(table: i32, hash: u64, key: usize, keyLength: u32): Row 
     const hasTag = load<u32>(slot) === missedTag;
     if (!changetype<usize>(row)) {
       if (hasTag || !missedSlot || (missedTag & 1 && load<u32>(missedSlot) !== missedTag)) missedSlot = slot;
-    } else if (hasTag && row.table === table && row.keyLength === keyLength) {
+    } else if (hasTag && row.sst === sst && row.keyLength === keyLength) {
       if (sharedLength(row.key, key, keyLength) !== keyLength) continue;
       trialHits++;
       return row;
@@ -95,7 +95,7 @@ export function findRow(table: i32, hash: u64, key: usize, keyLength: u32): Row 
 }
 
 /** Offers the newest entry, in the same table, of the key that `findRow` just missed. */
-export function offerRow(table: i32, trailer: u64, key: usize, keyLength: u32, value: usize, valueLength: u32): void {
+export function offerRow(sst: i32, trailer: u64, key: usize, keyLength: u32, value: usize, valueLength: u32): void {
   if (!missedSlot || u64(keyLength) + valueLength > MAX_ROW) return;
   if (load<u32>(missedSlot) !== missedTag) {
     store<u32>(missedSlot, missedTag);
@@ -110,14 +110,14 @@ export function offerRow(table: i32, trailer: u64, key: usize, keyLength: u32, v
   used += size;
   rowCount++;
   row.trailer = trailer;
-  row.table = table;
+  row.sst = sst;
   row.keyLength = keyLength;
   row.valueLength = valueLength;
-  copyLoosely(row.key, key, keyLength);
-  copyLoosely(row.value, value, valueLength);
+  wildCopy(row.key, key, keyLength);
+  wildCopy(row.value, value, valueLength);
   store<Row>(missedSlot, row, 4);
   // Memory that was never written takes no room.
-  if (used > charged) cacheCharge(used - charged);
+  if (used > charged) cacheReserve(used - charged);
   charged = max(charged, used);
 }
 
@@ -127,7 +127,7 @@ function create(): bool {
   bucketCount = spaceSize / SPACE_PER_BUCKET;
   space = allocate(spaceSize);
   buckets = allocate(bucketCount * BUCKET_SIZE);
-  cacheCharge(bucketCount * BUCKET_SIZE);
+  cacheReserve(bucketCount * BUCKET_SIZE);
   clear();
   return true;
 }

@@ -13,7 +13,7 @@ import { probeLength } from './prefix-rule';
 
 /** Followed by its smallest and its largest user key. */
 @unmanaged
-export class Table {
+export class Sst {
   /** What to add to the trailer of each entry. An ingested table stores every sequence as 0. */
   ingestedTrailer: u64;
   id: i32;
@@ -28,16 +28,16 @@ export class Table {
   prefixRule: u32;
   /** For a table with no known bounds, its key order, and else 0. */
   unboundedOrder: i32;
-  /** These two are set if it `packsBlocks`. */
+  /** These two are set if it `cachesCompressed`. */
   checksumType: u32;
   salt: u32;
-  packsBlocks: bool;
+  cachesCompressed: bool;
   filtersWholeKeys: bool;
   hasTombstones: bool;
   recentlyUsed: bool;
 
   @inline get smallest(): usize {
-    return changetype<usize>(this) + offsetof<Table>();
+    return changetype<usize>(this) + offsetof<Sst>();
   }
 
   @inline get largest(): usize {
@@ -85,78 +85,78 @@ export class Table {
 }
 
 /** `bounds` holds the two keys, one after the other. */
-export function tableCreate(id: i32, bounds: usize, smallestLength: u32, largestLength: u32): Table {
-  const at = allocate(offsetof<Table>() + smallestLength + largestLength);
-  memory.fill(at, 0, offsetof<Table>());
-  const table = changetype<Table>(at);
-  table.id = id;
-  table.smallestLength = smallestLength;
-  table.largestLength = largestLength;
-  memory.copy(table.smallest, bounds, smallestLength + largestLength);
-  return table;
+export function tableCreate(id: i32, bounds: usize, smallestLength: u32, largestLength: u32): Sst {
+  const at = allocate(offsetof<Sst>() + smallestLength + largestLength);
+  memory.fill(at, 0, offsetof<Sst>());
+  const sst = changetype<Sst>(at);
+  sst.id = id;
+  sst.smallestLength = smallestLength;
+  sst.largestLength = largestLength;
+  memory.copy(sst.smallest, bounds, smallestLength + largestLength);
+  return sst;
 }
 
 /** One that seems to reach over every key, for a walk through a table outside any database. */
-export function tableCreateUnbounded(order: i32): Table {
-  const table = tableCreate(0, 0, 0, 0);
-  table.unboundedOrder = order;
-  return table;
+export function tableCreateUnbounded(order: i32): Sst {
+  const sst = tableCreate(0, 0, 0, 0);
+  sst.unboundedOrder = order;
+  return sst;
 }
 
 /** The table takes over the index. */
-export function tableOpened(table: Table, index: BlockIndex, hasTombstones: bool, ingestedSequence: f64): void {
-  table.ingestedTrailer = trailerOf(ingestedSequence, 0);
-  table.index = index;
-  table.hasTombstones = hasTombstones;
+export function tableOpened(sst: Sst, index: BlockIndex, hasTombstones: bool, ingestedSequence: f64): void {
+  sst.ingestedTrailer = trailerOf(ingestedSequence, 0);
+  sst.index = index;
+  sst.hasTombstones = hasTombstones;
 }
 
 /** Lets the kernels check and unpack its LZ4 and Snappy blocks themselves. */
-export function tablePackBlocks(table: Table, checksumType: u32, salt: u32): void {
-  table.checksumType = checksumType;
-  table.salt = salt;
-  table.packsBlocks = true;
+export function tablePackBlocks(sst: Sst, checksumType: u32, salt: u32): void {
+  sst.checksumType = checksumType;
+  sst.salt = salt;
+  sst.cachesCompressed = true;
 }
 
 /** The table takes over the filter. */
-export function tableSetFilter(table: Table, filter: Block, wholeKeys: bool, rule: u32): void {
-  table.filter = filter;
-  table.filtersWholeKeys = wholeKeys;
-  table.prefixRule = rule;
+export function tableSetFilter(sst: Sst, filter: Block, wholeKeys: bool, rule: u32): void {
+  sst.filter = filter;
+  sst.filtersWholeKeys = wholeKeys;
+  sst.prefixRule = rule;
 }
 
 /** The table takes over the index, and the blocks that it is given later. */
-export function tableSetFilterPartitions(table: Table, partitions: BlockIndex): void {
-  table.filterPartitions = partitions;
+export function tableSetFilterPartitions(sst: Sst, partitions: BlockIndex): void {
+  sst.filterPartitions = partitions;
 }
 
 /** Where in the file the block that would hold a key begins. The table must be open. */
-export function tableOffsetOf(table: Table, order: i32, key: usize, keyLength: u32): f64 {
-  return indexOffset(table.index, table.index.search(order, key, keyLength, 0));
+export function tableOffsetOf(sst: Sst, order: i32, key: usize, keyLength: u32): f64 {
+  return indexOffset(sst.index, sst.index.search(order, key, keyLength, 0));
 }
 
 /** Whether the table should stay open for another turn of the table cache's clock. */
-export function tableIsBusy(table: Table): bool {
-  const busy = table.recentlyUsed || table.pins > 0;
-  table.recentlyUsed = false;
+export function tableIsBusy(sst: Sst): bool {
+  const busy = sst.recentlyUsed || sst.pins > 0;
+  sst.recentlyUsed = false;
   return busy;
 }
 
 /** Frees the index, the filter and the cached blocks. The table must not be pinned. */
-export function tableClose(table: Table): void {
-  const index = table.index;
+export function tableClose(sst: Sst): void {
+  const index = sst.index;
   if (exists(index)) {
     for (let position: u32 = 0; position < index.count; position++) {
       if (exists(index.entry(position).block)) evict(index.entry(position).block);
     }
     indexDestroy(index);
   }
-  const partitions = table.filterPartitions;
+  const partitions = sst.filterPartitions;
   if (exists(partitions)) {
     for (let position: u32 = 0; position < partitions.count; position++) destroy(partitions.entry(position).block);
     indexDestroy(partitions);
   }
-  destroy(table.filter);
-  table.filterPartitions = none<BlockIndex>();
-  table.index = none<BlockIndex>();
-  tableSetFilter(table, none<Block>(), false, 0);
+  destroy(sst.filter);
+  sst.filterPartitions = none<BlockIndex>();
+  sst.index = none<BlockIndex>();
+  tableSetFilter(sst, none<Block>(), false, 0);
 }

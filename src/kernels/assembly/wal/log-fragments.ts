@@ -2,7 +2,7 @@
 
 import { registers } from '../boundary/registers';
 import { crc32c, maskCrc } from '../codecs/crc32c';
-import { copyLoosely } from '../memory/bytes';
+import { wildCopy } from '../memory/bytes';
 
 const BLOCK_SIZE: u32 = 32768;
 const HEADER_SIZE: u32 = 7;
@@ -31,7 +31,7 @@ export function logFrames(record: usize, length: u32, from: u32, used: u32, targ
     const isLast = done + size === length;
     store<u16>(at, u16(size), 4);
     store<u8>(at, isFirst ? (isLast ? FULL : FIRST) : isLast ? LAST : MIDDLE, 6);
-    copyLoosely(at + HEADER_SIZE, record + done, size);
+    wildCopy(at + HEADER_SIZE, record + done, size);
     store<u32>(at, maskCrc(crc32c(0, at + 6, size + 1)));
     at += HEADER_SIZE + size;
     done += size;
