@@ -1,13 +1,18 @@
-// Times the namespace's creates, lookups and renames, and the engine alone on the same rows.
+// Times the namespace's creates, lookups and renames, and the engine alone on the same rows. Then it
+// compares the CPU time of the same requests with and without the generated protobuf coders.
 import assert from 'node:assert/strict';
 import path from 'node:path';
 import { loadSettings, omDatabase, openConfigured, openNamespace } from 'shaledb/ozone';
-import { inTemporaryDirectory, latencyOf, printTable, rateOf } from './support/harness.js';
+import { inTemporaryDirectory, latencyOf, measureApartWith, median, printTable, rateOf } from './support/harness.js';
 
 const IN_FLIGHT = 64;
 const FILES_A_DIRECTORY = 1000;
 const LOOKUPS = 500_000;
 const RENAMES = 2000;
+const CODER_KEYS = 20_000;
+const CODER_ROUNDS = 5;
+/** Under this flag no coder can be generated, so every message goes through the general ones on the protobuf library. */
+const WITHOUT_GENERATED_CODERS = '--disallow-code-generation-from-strings';
 const [volume, bucket] = ['volume', 'bucket'];
 
 /** Four names deep, all under `data`. */
@@ -102,6 +107,61 @@ async function measureWrites(directory, keys, { rowKeyOf, row }) {
   return { creates, renames };
 }
 
+/** The process's CPU time, on all its threads, in microseconds for each of the `operations` that `task` does. */
+async function cpuTimeOf(operations, task) {
+  const start = process.cpuUsage();
+  await task();
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / operations;
+}
+
+/** One round of `compareCoders`, which runs in a process of its own. */
+export function measure(keys) {
+  return inTemporaryDirectory(async (directory) => {
+    const namespace = await openNamespace(directory);
+    const client = namespace.client();
+    await client.createVolume({ volume });
+    await client.createBucket({ volume, bucket });
+    const creates = await cpuTimeOf(keys, () => inFlight(keys, (index) => create(client, keyOf(index))));
+    await settle(namespace.db);
+    const lookups = await cpuTimeOf(3 * keys, async () => {
+      for (let step = 0; step < 3 * keys; step++) {
+        const { dataSize } = await client.lookupKey({ volume, bucket, key: keyOf((step * 7919) % keys) });
+        assert.equal(dataSize, 1024n);
+      }
+    });
+    const listings = await cpuTimeOf(3 * keys, async () => {
+      for (let index = 0; index < 3 * keys; index += FILES_A_DIRECTORY) {
+        const key = path.posix.dirname(keyOf(index % keys));
+        assert.equal((await client.listStatus({ volume, bucket, key })).statuses.length, FILES_A_DIRECTORY);
+      }
+    });
+    await namespace.close();
+    return { 'Create (open and commit)': creates, 'Look up': lookups, 'List, for each key': listings };
+  });
+}
+
+/** The two sides take turns, so that a change in the machine's load falls on both. */
+function compareCoders() {
+  const rounds = Array.from({ length: CODER_ROUNDS }, () => ({
+    generated: measureApartWith([], import.meta.url, CODER_KEYS),
+    library: measureApartWith([WITHOUT_GENERATED_CODERS], import.meta.url, CODER_KEYS),
+  }));
+  const rows = Object.keys(rounds[0].generated).map((request) => {
+    const gains = rounds.map(({ generated, library }) => library[request] / generated[request]);
+    return {
+      Request: request,
+      'Generated coders': median(rounds.map(({ generated }) => generated[request])),
+      'Library alone': median(rounds.map(({ library }) => library[request])),
+      Gain: median(gains),
+      Lowest: Math.min(...gains),
+      Highest: Math.max(...gains),
+    };
+  });
+  const count = CODER_KEYS.toLocaleString('en-US');
+  printTable(`Protobuf coders: µs of CPU time with ${count} keys, medians of ${CODER_ROUNDS} rounds`, rows);
+}
+
 export async function run({ keys }) {
   const ours = await inTemporaryDirectory((directory) => measureNamespace(directory, keys));
   const raw = await inTemporaryDirectory((directory) => measureWrites(path.join(directory, 'om.db'), keys, ours));
@@ -121,4 +181,5 @@ export async function run({ keys }) {
       Ratio: rate / rawRate,
     })),
   );
+  compareCoders();
 }

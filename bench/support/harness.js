@@ -38,10 +38,14 @@ export const peakMemory = () => (process.resourceUsage().maxRSS * 1024) / MiB;
 
 /** Calls a module's `measure` in a new process, so that no run inherits another's heap or compiled code. */
 export function measureApart(moduleUrl, ...args) {
+  return measureApartWith([], moduleUrl, ...args);
+}
+
+/** Works like `measureApart`, and gives Node the flags `nodeFlags`. */
+export function measureApartWith(nodeFlags, moduleUrl, ...args) {
   const child = fileURLToPath(new URL('child.js', import.meta.url));
-  return JSON.parse(
-    execFileSync(process.execPath, [child, moduleUrl, JSON.stringify(args)], { stdio: ['ignore', 'pipe', 'inherit'] }),
-  );
+  const command = [...nodeFlags, child, moduleUrl, JSON.stringify(args)];
+  return JSON.parse(execFileSync(process.execPath, command, { stdio: ['ignore', 'pipe', 'inherit'] }));
 }
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
