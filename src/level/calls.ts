@@ -1,21 +1,24 @@
-// The types of the calls that take more options than abstract-level's, under the names that classic-level exports.
+// The types of the methods that take more options than abstract-level's do, under the names that classic-level exports.
 
 import type * as Abstract from 'abstract-level';
 import type { OpenOptions } from './open-options.js';
 
 interface ReadOptions {
-  /** Has no effect: the cache takes a block at its second read, and long scans bypass it. */
+  /**
+   * This option is accepted and has no effect: the block cache admits a block at its second read, and long scans bypass
+   * the cache.
+   */
   fillCache?: boolean | undefined;
 }
 
 interface WriteOptions {
-  /** Makes this write, and every one before it, survive a loss of power. */
+  /** If true, this write and every write before it survive a loss of power. */
   sync?: boolean | undefined;
 }
 
-/** What every kind of iterator takes besides a range. */
+/** The options that every kind of iterator takes besides a range. */
 export interface AdditionalIteratorOptions extends ReadOptions {
-  /** `nextv` stops early once its rows are larger than this. The default is 1 MiB. */
+  /** `nextv` stops early once the rows that it has gathered exceed this many bytes. The default is 1 MiB. */
   highWaterMarkBytes?: number | undefined;
 }
 
@@ -44,66 +47,79 @@ export type ValueIteratorOptions<K, V> = Abstract.AbstractValueIteratorOptions<K
 
 /** The options of `approximateSize` and `compactRange`. */
 export interface StartEndOptions<K> {
-  /** For both keys, in place of the database's. */
+  /** The encoding of both keys. The default is the database's key encoding. */
   keyEncoding?: string | Abstract.Transcoder.PartialEncoder<K> | undefined;
 }
 
-/** One write of `batch`. */
+/** One put or delete in the array that `batch` takes. */
 export type BatchOperation<TDatabase, K, V> = Abstract.AbstractBatchOperation<TDatabase, K, V>;
-/** What `iterator` returns. */
+/** The iterator over entries that `iterator` returns. */
 export type Iterator<TDatabase, K, V> = Abstract.AbstractIterator<TDatabase, K, V>;
-/** What `keys` returns. */
+/** The iterator over keys that `keys` returns. */
 export type KeyIterator<TDatabase, K> = Abstract.AbstractKeyIterator<TDatabase, K>;
-/** What `values` returns. */
+/** The iterator over values that `values` returns. */
 export type ValueIterator<TDatabase, K, V> = Abstract.AbstractValueIterator<TDatabase, K, V>;
-/** What `snapshot` returns. */
+/** The explicit snapshot that `snapshot` returns. */
 export type Snapshot = Abstract.AbstractSnapshot;
 
-/** What `batch` returns when it is given nothing. */
+/** The chained batch that `batch` returns when it is called without arguments. */
 export interface ChainedBatch<TDatabase, K, V> extends Abstract.AbstractChainedBatch<TDatabase, K, V> {
-  /** Commits all the writes or none. */
+  /** Commits the batch atomically: either all its writes are applied, or none is. */
   write(options?: ChainedBatchWriteOptions): Promise<void>;
 }
 
+/** The methods of `AbstractLevel`, declared again with the options that classic-level adds. */
 export interface Calls<KDefault, VDefault>
   extends Abstract.AbstractLevel<string | Buffer | Uint8Array, KDefault, VDefault> {
-  /** Opens the directory. A new database does so by itself. */
+  /** Opens the database. The constructor starts this itself, so it is needed only to wait for the open or to reopen. */
   open(options?: OpenOptions): Promise<void>;
-  /** The key's value, if it has one. */
+  /** Resolves to the key's value, or to undefined if the key is not there. */
   get(key: KDefault): Promise<VDefault | undefined>;
+  /** Resolves to the key's value, or to undefined if the key is not there. */
   get<K = KDefault, V = VDefault>(key: K, options: GetOptions<K, V>): Promise<V | undefined>;
-  /** As `get`, without a promise. The database must be open. */
+  /** Returns the key's value synchronously, or undefined if the key is not there. The database must be open. */
   getSync(key: KDefault): VDefault | undefined;
+  /** Returns the key's value synchronously, or undefined if the key is not there. The database must be open. */
   getSync<K = KDefault, V = VDefault>(key: K, options: GetOptions<K, V>): V | undefined;
-  /** The keys' values, all as of the call. */
+  /** Resolves to the value of each key, or undefined for a missing key. All are read as of the call. */
   getMany(keys: KDefault[]): Promise<(VDefault | undefined)[]>;
+  /** Resolves to the value of each key, or undefined for a missing key. All are read as of the call. */
   getMany<K = KDefault, V = VDefault>(keys: K[], options: GetManyOptions<K, V>): Promise<(V | undefined)[]>;
-  /** Whether the key has a value. */
+  /** Resolves to whether the key is there. */
   has(key: KDefault): Promise<boolean>;
+  /** Resolves to whether the key is there. */
   has<K = KDefault>(key: K, options: HasOptions<K>): Promise<boolean>;
-  /** Whether each key has a value, all as of the call. */
+  /** Resolves to whether each key is there. All are read as of the call. */
   hasMany(keys: KDefault[]): Promise<boolean[]>;
+  /** Resolves to whether each key is there. All are read as of the call. */
   hasMany<K = KDefault>(keys: K[], options: HasManyOptions<K>): Promise<boolean[]>;
   /** Sets the key's value. */
   put(key: KDefault, value: VDefault): Promise<void>;
+  /** Sets the key's value. */
   put<K = KDefault, V = VDefault>(key: K, value: V, options: PutOptions<K, V>): Promise<void>;
   /** Removes the key. */
   del(key: KDefault): Promise<void>;
+  /** Removes the key. */
   del<K = KDefault>(key: K, options: DelOptions<K>): Promise<void>;
-  /** Applies all the writes or none. Given nothing, it starts a chained batch. */
+  /** Applies the operations atomically: either all of them, or none. */
   batch(operations: BatchOperation<this, KDefault, VDefault>[]): Promise<void>;
+  /** Applies the operations atomically: either all of them, or none. */
   batch<K = KDefault, V = VDefault>(
     operations: BatchOperation<this, K, V>[],
     options: BatchOptions<K, V>,
   ): Promise<void>;
+  /** Starts a chained batch. */
   batch(): ChainedBatch<this, KDefault, VDefault>;
-  /** The entries of a range, as of the call. */
+  /** Returns an iterator over the entries of a range, as they are at the call. */
   iterator(): Iterator<this, KDefault, VDefault>;
+  /** Returns an iterator over the entries of a range, as they are at the call. */
   iterator<K = KDefault, V = VDefault>(options: IteratorOptions<K, V>): Iterator<this, K, V>;
-  /** The keys of a range, as of the call. */
+  /** Returns an iterator over the keys of a range, as they are at the call. */
   keys(): KeyIterator<this, KDefault>;
+  /** Returns an iterator over the keys of a range, as they are at the call. */
   keys<K = KDefault>(options: KeyIteratorOptions<K>): KeyIterator<this, K>;
-  /** The values of a range, as of the call. */
+  /** Returns an iterator over the values of a range, as they are at the call. */
   values(): ValueIterator<this, KDefault, VDefault>;
+  /** Returns an iterator over the values of a range, as they are at the call. */
   values<K = KDefault, V = VDefault>(options: ValueIteratorOptions<K, V>): ValueIterator<this, K, V>;
 }

@@ -4,7 +4,7 @@ import { type Data, type EncodedOptions, writeOptions } from './encoded.js';
 import { rethrow } from './errors.js';
 import type { DataTable } from './store.js';
 
-/** Each write goes straight into the engine's batch. */
+/** Level's chained batch. Each write goes straight into a write batch of the engine, with no list in between. */
 export class LevelBatch extends AbstractChainedBatch<object, Data, Data> {
   readonly #table: DataTable;
   #batch: Batch<Data, Data>;

@@ -1,3 +1,6 @@
+// Level's `clear`. A large range becomes one range delete where that is possible. Otherwise its keys are scanned and
+// deleted in slices, between which the event loop can run.
+
 import type { Range } from '../index.js';
 import { boundsOf, type Data, type EncodedRange, snapshotOf } from './encoded.js';
 import { paced } from './pace.js';
@@ -6,19 +9,22 @@ import { type DataTable, SLICE, type Store } from './store.js';
 const MAX_SLICE_BYTES = 1 << 20;
 const SLICES_BEFORE_FLUSH = 32;
 
-/** Deletes the keys that the range has at the call, or in its snapshot. */
+/** Deletes the keys that are in the range at the time of the call, or in the snapshot that the options name. */
 export async function clear(store: Store, options: EncodedRange): Promise<void> {
   const { db, table } = store;
   const limit = options.limit < 0 ? undefined : options.limit;
   const range = { ...boundsOf(options), limit, snapshot: snapshotOf(options) };
-  // For LevelDB the engine would delete each key itself, but in one batch, blocking.
+  // LevelDB's format has no range deletes. The engine would delete each key itself, but in one blocking batch.
   const span = db.format === 'rocksdb' && limit === undefined && !range.snapshot && spanOfMany(table, range);
   if (span) await table.batch().deleteRange(span.first, span.last).delete(span.last).commit();
   else await deleteEach(store, range);
   await paced(undefined);
 }
 
-/** The ends of a range, unless it has few keys: every range delete slows reads until it is compacted. */
+/**
+ * Returns the first and last key of a range, or undefined if it holds fewer than `SLICE` keys. So few keys are better
+ * deleted one by one, since every range delete slows reads until it is compacted.
+ */
 function spanOfMany(table: DataTable, range: Range<Data>): { first: Data; last: Data } | undefined {
   const head = [...table.keys({ ...range, reverse: false, limit: SLICE })];
   if (head.length < SLICE) return undefined;
@@ -32,13 +38,17 @@ async function deleteEach(store: Store, range: Range<Data>): Promise<void> {
     const batch = store.table.batch();
     for (const key of keys) batch.delete(key);
     await paced(await batch.commit());
-    // The scan must sort each write to the memtable that it began with. After a flush the deletes go to another.
-    // A flush that fails stops writes, and so is reported by the next.
+    // The scan holds the memtable that was active when it began, and pays to sort each new write into that memtable.
+    // After a flush the deletes go to a new one. The flush's error can be ignored here: a failed flush stops writes, so
+    // the next write reports it.
     if (++slices === SLICES_BEFORE_FLUSH) store.table.flush().catch(() => undefined);
   }
 }
 
-/** The range's keys: as text, which is cheaper, up to the first that may not be UTF-8, and from there as bytes. */
+/**
+ * Yields the range's keys in slices. Keys are read as text, which is cheaper, until one may not be valid UTF-8. The
+ * scan then restarts at that key and reads bytes.
+ */
 function* slicesOf(store: Store, range: Range<Data>): Generator<Data[]> {
   const snapshot = range.snapshot ?? store.db.snapshot();
   let rows = store.tableFor({ keyEncoding: 'utf8' }).keys({ ...range, snapshot });

@@ -6,7 +6,7 @@ import type { Database, Range, ReadOptions, Snapshot, WriteOptions } from '../in
 export type Data = string | Uint8Array;
 
 export interface EncodedOptions {
-  /** `utf8`, `buffer` or `view`. */
+  /** The format in which keys are wanted: `utf8`, `buffer` or `view`. */
   readonly keyEncoding?: string;
   readonly valueEncoding?: string;
   readonly snapshot?: unknown;
@@ -19,14 +19,14 @@ export interface EncodedRange extends EncodedOptions {
   readonly lt?: Data;
   readonly lte?: Data;
   readonly reverse: boolean;
-  /** -1 for none. */
+  /** The maximum number of rows, or -1 for no limit. */
   readonly limit: number;
 }
 
 export type EncodedOperation =
   { readonly type: 'put'; readonly key: Data; readonly value: Data } | { readonly type: 'del'; readonly key: Data };
 
-/** The package declares no constructor for it. */
+/** abstract-level's types declare no constructor for `AbstractSnapshot`. */
 const SnapshotBase = AbstractSnapshot as new (options: object) => AbstractSnapshot;
 
 export class LevelSnapshot extends SnapshotBase {
@@ -57,17 +57,20 @@ const SYNC = { sync: true };
 
 export const writeOptions = (options: EncodedOptions): WriteOptions | undefined => (options.sync ? SYNC : undefined);
 
-/** For a key that is used after the call, when the caller may have changed its buffer. */
-export const held = <Key extends Data | undefined>(key: Key): Key =>
+/** Copies a key that is needed after the call returns, by when the caller may have reused its buffer. */
+export const copied = <Key extends Data | undefined>(key: Key): Key =>
   (key instanceof Uint8Array ? Buffer.from(key) : key) as Key;
 
-/** In Level `gte` overrides `gt`, and `lte` overrides `lt`. The engine would apply both. */
+/**
+ * Converts Level's bounds to the engine's. In Level `gte` overrides `gt` and `lte` overrides `lt`, whereas the engine
+ * would apply both.
+ */
 export function boundsOf({ gt, gte, lt, lte, reverse }: EncodedRange): Range<Data> {
   return {
-    gt: gte === undefined ? held(gt) : undefined,
-    gte: held(gte),
-    lt: lte === undefined ? held(lt) : undefined,
-    lte: held(lte),
+    gt: gte === undefined ? copied(gt) : undefined,
+    gte: copied(gte),
+    lt: lte === undefined ? copied(lt) : undefined,
+    lte: copied(lte),
     reverse,
   };
 }

@@ -1,6 +1,6 @@
 import { type ErrorCode, ShaleError } from '../index.js';
 
-/** Level has no code for the others, which are passed on as they are. */
+/** Level's code for each of the engine's codes. An error with no counterpart here is passed on unchanged. */
 const LEVEL_CODES: Partial<Record<ErrorCode, string>> = {
   LOCKED: 'LEVEL_LOCKED',
   CORRUPTION: 'LEVEL_CORRUPTION',
@@ -14,7 +14,7 @@ export function levelError(code: string, message: string, options?: ErrorOptions
   return Object.assign(new Error(message, options), { code });
 }
 
-/** Throws an error of the engine under Level's code, with the original as its cause. */
+/** Rethrows an error of the engine under Level's code, with the original as its cause. */
 export function rethrow(error: unknown): never {
   const code = error instanceof ShaleError && LEVEL_CODES[error.code];
   throw code ? levelError(code, error.message, { cause: error }) : error;

@@ -1,3 +1,5 @@
+// The entry point `shaledb/level`: an `abstract-level` database that stands in for `classic-level`.
+
 export type {
   AdditionalIteratorOptions,
   BatchOperation,

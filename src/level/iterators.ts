@@ -1,6 +1,6 @@
 import { AbstractIterator, AbstractKeyIterator, AbstractValueIterator } from 'abstract-level';
 import type { Range, Rows, Snapshot } from '../index.js';
-import { boundsOf, type Data, type EncodedRange, held, snapshotOf } from './encoded.js';
+import { boundsOf, copied, type Data, type EncodedRange, snapshotOf } from './encoded.js';
 import { levelError, rethrow } from './errors.js';
 import { paced } from './pace.js';
 import type { DataTable, Store } from './store.js';
@@ -25,7 +25,10 @@ function contains({ gt, gte, lt, lte }: Range<Data>, key: Data): boolean {
   );
 }
 
-/** Level has a base class for each kind of row, and they differ in nothing else. */
+/**
+ * Makes an iterator class. Level has separate base classes for entries, keys and values, and the three implementations
+ * differ only in how they scan and how they size a row.
+ */
 function iteratorClass<Row>(
   Base: unknown,
   scan: (table: DataTable, range: Range<Data>) => Rows<Row>,
@@ -40,14 +43,16 @@ function iteratorClass<Row>(
     declare readonly count: number;
     readonly #table: DataTable;
     readonly #bounds: Range<Data>;
-    /** A seek starts a new scan, which must see the same rows. */
+    /**
+     * The snapshot that the iterator reads. Each seek starts a new scan, and all those scans must see the same data.
+     */
     readonly #snapshot: Snapshot;
     readonly #ownsSnapshot: boolean;
     readonly #signal: AbortSignal | undefined;
     readonly #highWaterMark: number;
-    /** Of the last seek. */
+    /** The target of the last seek. */
     #target: Data | undefined;
-    /** Made at the first read. */
+    /** The current scan, which starts at the first read after construction or a seek. */
     #rows: Rows<Row> | undefined;
 
     constructor(db: object, store: Store, options: EncodedIteratorOptions) {
@@ -89,7 +94,7 @@ function iteratorClass<Row>(
     _seek(target: Data): void {
       this.#rows?.return();
       this.#rows = undefined;
-      this.#target = held(target);
+      this.#target = copied(target);
     }
 
     async _close(): Promise<void> {

@@ -1,25 +1,31 @@
 import type { AbstractDatabaseOptions, AbstractOpenOptions } from 'abstract-level';
 import type { OpenOptions as EngineOptions } from '../index.js';
 
-/** The options of `open`, as classic-level has them. A size that is out of range is brought into it. */
+/** The options of `open`, which are classic-level's. A size that is out of range is clamped. */
 export interface OpenOptions extends AbstractOpenOptions {
-  /** Whether new tables are compressed, with Snappy. By default they are, with the codec that the directory has. */
+  /**
+   * If true, new SSTs are compressed with Snappy, and if false they are not compressed. By default they are compressed
+   * with the codec that the directory already uses.
+   */
   compression?: boolean | undefined;
-  /** The bytes of cached blocks. The default is 64 MiB. */
+  /** The size of the block cache, in bytes. The default is 64 MiB. */
   cacheSize?: number | undefined;
-  /** The bytes of a memtable. The default is 64 MiB. */
+  /** The size of a memtable, in bytes. The default is 64 MiB. */
   writeBufferSize?: number | undefined;
-  /** The bytes of a table's block. The default is 4 KiB. */
+  /** The size of an SST's data blocks, in bytes. The default is 4 KiB. */
   blockSize?: number | undefined;
-  /** The tables that are kept open. The default is 1000. */
+  /** The maximum number of SSTs that are kept open. The default is 1000. */
   maxOpenFiles?: number | undefined;
-  /** The bytes at which a compaction starts a new table. The default is 64 MiB. */
+  /** The size at which a compaction starts a new SST, in bytes. The default is 64 MiB. */
   maxFileSize?: number | undefined;
-  /** Has no effect. */
+  /** This option is accepted and has no effect. */
   blockRestartInterval?: number | undefined;
-  /** Has no effect: a second thread that opens the directory for writing gets `LEVEL_LOCKED`. */
+  /**
+   * This option is accepted and has no effect: a second thread that opens the directory for writing gets
+   * `LEVEL_LOCKED`.
+   */
   multithreading?: boolean | undefined;
-  /** Options for shaledb's own `open`. They override the others. */
+  /** These options are passed to shaledb's own `open`, and override the options above. */
   engineOptions?: Omit<EngineOptions, 'comparator'> | undefined;
 }
 
@@ -48,7 +54,7 @@ export function engineOptionsOf(options: OpenOptions): EngineOptions {
     maxOpenFiles: size('maxOpenFiles', 64, 50_000),
     targetFileSize: size('maxFileSize', MiB, GiB),
     ...options.engineOptions,
-    // Level promises this order.
+    // Level guarantees that keys are sorted by their bytes.
     comparator: 'bytewise',
   };
 }

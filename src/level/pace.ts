@@ -1,15 +1,16 @@
-// Reads are done during the call, so a loop that awaits them would run on microtasks alone and starve timers and I/O.
+// Keeps a loop of reads from starving the event loop. The engine reads synchronously, so a loop that awaits reads would
+// run on microtasks alone, and timers and I/O would never get a turn.
 
-// Not the global one: a turn that a test's fake timers swallowed would hold up every later read.
+// The global `setImmediate` may be a test's fake timer. If that swallowed one callback, every later read would hang.
 import { setImmediate } from 'node:timers';
 
 const MAX_BURST_MILLISECONDS = 2;
 
-/** Settles at the event loop's next turn. It exists from the first result after a turn. */
+/** Resolves at the event loop's next turn. The first call of `paced` after each turn creates it. */
 let turn: Promise<void> | undefined;
 let burstStart = 0;
 
-/** Gives a result back at once or, if the event loop has waited too long, after its next turn. */
+/** Returns `result` at once or, if the event loop has already waited too long, a promise of it after the next turn. */
 export function paced<Result>(result: Result): Result | Promise<Result> {
   const now = performance.now();
   if (turn) return now - burstStart < MAX_BURST_MILLISECONDS ? result : turn.then(() => result);

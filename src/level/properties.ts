@@ -1,6 +1,9 @@
 import type { Database } from '../index.js';
 
-/** LevelDB's properties, from the engine's own figures. As there, an unknown name gives an empty string. */
+/**
+ * Returns one of LevelDB's properties, computed from the engine's statistics. As in LevelDB's bindings, an unknown name
+ * gives an empty string.
+ */
 export function getProperty(db: Database, name: string): string {
   const { columnFamilies, blockCache } = db.stats();
   const { levels = [], memtableBytes = 0 } = columnFamilies.default ?? {};
@@ -16,13 +19,13 @@ export function getProperty(db: Database, name: string): string {
       return `Level  Files Size(MB)\n${'-'.repeat(21)}\n${rows.join('')}`;
     }
     case 'leveldb.sstables':
-      return listTables(db, levels.length);
+      return listSsts(db, levels.length);
     default:
       return '';
   }
 }
 
-function listTables(db: Database, levelCount: number): string {
+function listSsts(db: Database, levelCount: number): string {
   const sections = Array.from({ length: levelCount }, (_, level) => `--- level ${level} ---\n`);
   for (const { family, level, name, size, smallestKey, largestKey } of db.liveFiles()) {
     if (family !== 'default') continue;

@@ -1,5 +1,5 @@
 // abstract-level checks the arguments and the status, applies encodings and hooks, and then calls the methods here
-// that start with an underscore. It awaits what they return, so they need not make a promise.
+// whose names start with an underscore. It awaits their results, so those methods may return a plain value.
 
 import { AbstractLevel } from 'abstract-level';
 import { type Database, destroy, open, repair } from '../index.js';
@@ -43,10 +43,10 @@ function checkLocation(location: unknown): string {
 /** An `abstract-level` database that stands in for `ClassicLevel`, and opens the directories that it made. */
 export class ShaleLevel<KDefault = string, VDefault = string> extends Base<KDefault, VDefault> {
   readonly #location: string;
-  /** Set before the status is first `open`. */
+  /** The open database. `_open` sets it before the status first becomes `open`. */
   #store!: Store;
 
-  /** Starts to open the directory. Calls that are made meanwhile wait for that. */
+  /** Starts to open the database in the directory `location`. Calls that are made meanwhile wait for the open. */
   constructor(location: string, options?: DatabaseOptions<KDefault, VDefault>) {
     checkLocation(location);
     super(manifest(), options);
@@ -58,25 +58,32 @@ export class ShaleLevel<KDefault = string, VDefault = string> extends Base<KDefa
     await destroy(checkLocation(location)).catch(rethrow);
   }
 
-  /** Makes a damaged database open again, with all that can still be read. It warns of each file that it drops data from. */
+  /**
+   * Repairs a damaged database so that it opens again, keeping all that can still be read. Emits a process warning for
+   * each file from which data was dropped.
+   */
   static async repair(location: string): Promise<void> {
     const { losses } = await repair(checkLocation(location)).catch(rethrow);
     for (const { file, reason } of losses)
       process.emitWarning(`repair dropped data from ${file}: ${reason}`, 'ShaleWarning');
   }
 
-  /** The directory, as it was given. */
+  /** The database's directory, as it was given to the constructor. */
   get location(): string {
     return this.#location;
   }
 
-  /** The database underneath, for checkpoints, backups and statistics. Its writes bypass Level's hooks and events. */
+  /**
+   * The underlying shaledb database, for checkpoints, backups and statistics. Writes made through it bypass Level's
+   * hooks and events.
+   */
   get engine(): Database {
     return this.#openStore().db;
   }
 
-  /** About how many bytes the keys from `start` up to `end` take. */
+  /** Estimates how many bytes the keys from `start` up to `end` take. */
   approximateSize(start: KDefault, end: KDefault): Promise<number>;
+  /** Estimates how many bytes the keys from `start` up to `end` take. */
   approximateSize<K = KDefault>(start: K, end: K, options: StartEndOptions<K>): Promise<number>;
   approximateSize(...span: unknown[]): Promise<number> {
     return this.#overSpan(span, async (db, gte, lt) => paced(db.approximateSize({ gte, lt })));
@@ -84,6 +91,7 @@ export class ShaleLevel<KDefault = string, VDefault = string> extends Base<KDefa
 
   /** Compacts the keys from `start` to `end`, which frees the space of what was deleted or overwritten. */
   compactRange(start: KDefault, end: KDefault): Promise<void>;
+  /** Compacts the keys from `start` to `end`, which frees the space of what was deleted or overwritten. */
   compactRange<K = KDefault>(start: K, end: K, options: StartEndOptions<K>): Promise<void>;
   compactRange(...span: unknown[]): Promise<void> {
     return this.#overSpan(span, (db, start, end) =>
@@ -92,8 +100,8 @@ export class ShaleLevel<KDefault = string, VDefault = string> extends Base<KDefa
   }
 
   /**
-   * One of `leveldb.num-files-at-levelN`, `leveldb.stats`, `leveldb.sstables` and `leveldb.approximate-memory-usage`.
-   * Any other name gives an empty string.
+   * Returns the value of `leveldb.num-files-at-levelN`, `leveldb.stats`, `leveldb.sstables` or
+   * `leveldb.approximate-memory-usage`. Any other name gives an empty string.
    */
   getProperty(property: string): string {
     if (typeof property !== 'string') throw new TypeError("The first argument 'property' must be a string");
@@ -136,13 +144,13 @@ export class ShaleLevel<KDefault = string, VDefault = string> extends Base<KDefa
   /** @internal */
   _getMany(keys: Data[], options: EncodedOptions): unknown {
     const table = this.#store.tableFor(options);
-    return this.#store.readMany(keys, options, (slice, view) => table.getMany(slice, view));
+    return this.#store.readMany(keys, options, (slice, asOf) => table.getMany(slice, asOf));
   }
 
   /** @internal */
   _hasMany(keys: Data[], options: EncodedOptions): unknown {
     const { table } = this.#store;
-    return this.#store.readMany(keys, options, (slice, view) => slice.map((key) => table.has(key, view)));
+    return this.#store.readMany(keys, options, (slice, asOf) => slice.map((key) => table.has(key, asOf)));
   }
 
   /** @internal */

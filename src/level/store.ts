@@ -1,9 +1,9 @@
 import type { Codec, Database, ReadOptions, Table } from '../index.js';
-import { type Data, type EncodedOptions, held, type LevelSnapshot, snapshotOf } from './encoded.js';
+import { copied, type Data, type EncodedOptions, type LevelSnapshot, snapshotOf } from './encoded.js';
 import { rethrow } from './errors.js';
 import { paced } from './pace.js';
 
-/** Work on more keys than this goes in slices, between which the event loop can have a turn. */
+/** Work on more keys than this is done in slices, between which the event loop can have a turn. */
 export const SLICE = 1000;
 
 /** As in classic-level, a lone surrogate is stored as U+FFFD. */
@@ -13,14 +13,20 @@ const text: Codec<Data> = { encode, decode: (stored) => stored.toString(), decod
 
 export type DataTable = Table<Data, Data>;
 
-/** An open database in Level's formats, and the work on it that outlasts a call. */
+/**
+ * An open database, with a typed table for each combination of Level's formats. It also tracks the work that outlasts a
+ * call, so that `close` can wait for it.
+ */
 export class Store {
   readonly db: Database;
-  /** For writes, and for reads that return neither keys nor values. */
+  /** The table for writes, and for reads that return neither keys nor values. */
   readonly table: DataTable;
-  /** Even if the close failed, after which Level takes the database for open until it is closed again. */
+  /**
+   * True once `close` has been called, even if it failed. After a failed close, abstract-level still reports the status
+   * `open` until the database is closed again.
+   */
   isClosed = false;
-  /** Keys as text add 2 to the index, and values as text 1. */
+  /** One table for each pair of formats. The index is 2 if keys are text, plus 1 if values are text. */
   readonly #tables: readonly DataTable[];
   readonly #running = new Set<Promise<unknown>>();
 
@@ -30,12 +36,12 @@ export class Store {
     this.table = this.tableFor({});
   }
 
-  /** The table that returns keys and values in the formats that a call asks for. */
+  /** Returns the table that decodes keys and values to the formats that a call asks for. */
   tableFor({ keyEncoding, valueEncoding }: EncodedOptions): DataTable {
     return this.#tables[(keyEncoding === 'utf8' ? 2 : 0) + (valueEncoding === 'utf8' ? 1 : 0)] as DataTable;
   }
 
-  /** Reads all the keys as of the call. */
+  /** Applies `read` to all the keys as of one moment. More than `SLICE` keys are read in slices under a snapshot. */
   readMany<Result>(
     keys: Data[],
     options: EncodedOptions,
@@ -43,7 +49,7 @@ export class Store {
   ): Result[] | Promise<Result[]> {
     const snapshot = snapshotOf(options);
     if (keys.length > SLICE)
-      return this.track(this.#readInSlices(keys.map(held), options.snapshot as LevelSnapshot | undefined, read));
+      return this.track(this.#readInSlices(keys.map(copied), options.snapshot as LevelSnapshot | undefined, read));
     try {
       return paced(read(keys, { snapshot }));
     } catch (error) {
@@ -51,7 +57,7 @@ export class Store {
     }
   }
 
-  /** Makes `close` wait for the work. */
+  /** Makes `close` wait for `work`, and gives its errors Level's codes. */
   track<Result>(work: Promise<Result>): Promise<Result> {
     this.#running.add(work);
     return work.catch(rethrow).finally(() => this.#running.delete(work));
@@ -69,7 +75,7 @@ export class Store {
     given: LevelSnapshot | undefined,
     read: (keys: Data[], options: ReadOptions) => Result[],
   ): Promise<Result[]> {
-    // Level does not keep the caller's snapshot open until `hasMany` settles.
+    // abstract-level does not keep the caller's snapshot open until `hasMany` settles, so this takes a reference.
     given?.ref();
     const snapshot = given?.inner ?? this.db.snapshot();
     try {
