@@ -1,5 +1,8 @@
-// Messages to and from bytes, over the library's reader and writer. Its own message layer would not give the same bytes
-// back: it moves unknown fields and unknown enum numbers to the end, and reads a field whatever its wire type.
+// The general protobuf encoder and decoder, built on the library's wire reader and writer.
+//
+// A decoded row must encode to the same bytes again. The library's own message layer does not do that: it moves unknown
+// fields and unknown enum numbers to the end, and it reads a field whatever its wire type.
+
 import { BinaryReader, BinaryWriter } from '@bufbuild/protobuf/wire';
 import { checkArray, invalid, reasonOf } from '../util/checks.js';
 import { Layout, MAX_FIELD_NUMBER, type Slot } from './layout.js';
@@ -17,7 +20,10 @@ export function fromBinary(layout: Layout, bytes: Buffer): unknown {
   }
 }
 
-/** A message that is stored twice in one field is merged, so `earlier` is added to. */
+/**
+ * Reads one message up to `end`. Protobuf merges a message that occurs twice in one field, so the fields are added to
+ * `earlier` if there is one.
+ */
 function readMessage(layout: Layout, reader: BinaryReader, source: Buffer, end: number, earlier: unknown): Value {
   const value = (earlier ?? {}) as Value;
   if (!earlier) for (const { name } of layout.lists) value[name] = [];
@@ -58,7 +64,10 @@ function readItem(slot: Slot, reader: BinaryReader, source: Buffer, earlier: unk
   return readMessage(slot.nested, reader, source, endOfDelimited(reader), earlier);
 }
 
-/** Growing a new writer's buffer costs more than most messages do. One that failed or grew large is not kept. */
+/**
+ * A writer kept for reuse, since growing a new writer's buffer costs more than encoding most messages. A writer that
+ * threw or grew large is not kept.
+ */
 let spareWriter: BinaryWriter | undefined;
 const MAX_SPARE_SIZE = 64 * 1024;
 
@@ -71,7 +80,7 @@ export function toBinary(layout: Layout, value: unknown): Uint8Array {
   return bytes;
 }
 
-/** Known fields go in the order of their numbers, as Ozone writes them, and unknown ones where they were. */
+/** Writes known fields in the order of their numbers, as Ozone does, and unknown fields where they were read. */
 function writeMessage(layout: Layout, writer: BinaryWriter, given: unknown): void {
   const value = layout.check(layout.name, given);
   const unknown = value.$unknown === undefined ? undefined : checkUnknownFields(layout, layout.name, value.$unknown);
@@ -96,7 +105,10 @@ function writeItem(slot: Slot, writer: BinaryWriter, item: unknown): void {
   }
 }
 
-/** Writes those from `start` on that belong before the known field `next`, and returns the index of the first left. */
+/**
+ * Writes the unknown fields from index `start` on that belong before the known field numbered `next`. Returns the index
+ * of the first field that it did not write.
+ */
 function writeUnknown(writer: BinaryWriter, fields: readonly UnknownField[], start: number, next: number): number {
   let index = start;
   for (let field = fields[index]; field && (field.after ?? MAX_FIELD_NUMBER) < next; field = fields[++index]) {

@@ -1,16 +1,24 @@
+// Generates the fast-path decoder of a message type. See generated.ts for what the fast path accepts.
+//
+// In the generated source, `p` is the read position, `n` is a scratch number, `item` is the value just read and `fN`
+// holds the field in slot N. A bare `return` declines the message.
+
 import { isUtf8 } from 'node:buffer';
 import { enumEntries, generator, HIGH, halves, int64, LOW, tagOf, uint64 } from './generated.js';
 import type { Layout, Slot } from './layout.js';
 
-/** Undefined if it declines. `text` is all of `bytes` as Latin-1, or empty. */
+/**
+ * Decodes the message between `start` and `end`, or returns undefined to decline it. `text` is all of `bytes` as
+ * Latin-1, from which ASCII strings are sliced, or is empty for a long message.
+ */
 type Decode = (bytes: Buffer, text: string, start: number, end: number) => object | undefined;
 
-/** Strings are cut from one copy of the whole message, which each of them may then keep alive. */
+/** A sliced string can keep the text of the whole message alive, so only messages up to this size share one text. */
 const LONGEST_SHARED_TEXT = 1024;
-/** A position past the end of any message. */
+/** A position past the end of any accepted message, which `readVarint` returns for a malformed varint. */
 const BEYOND = 2 ** 30 - 1;
 
-/** Leaves the number in `halves`, and returns where it ends. */
+/** Reads a varint into `halves`, and returns the position after it. */
 function readVarint(bytes: Buffer, start: number, end: number): number {
   let low = 0;
   let high = 0;
@@ -36,7 +44,7 @@ function readString(bytes: Buffer, text: string, start: number, end: number): st
   return decoded.includes('\ufffd') && !isUtf8(bytes.subarray(start, end)) ? undefined : decoded;
 }
 
-/** Source that reads one value at `p` into `item`. */
+/** Returns source that reads one value at `p` into `item`. */
 function readItem(slot: Slot, at: number): string {
   const varint = 'p = readVarint(bytes, p, end); if (p > end) return;';
   const [low, high] = [`halves[${LOW}]`, `halves[${HIGH}]`];
@@ -60,7 +68,7 @@ function readItem(slot: Slot, at: number): string {
     case 'uint64':
       return `${varint} item = ${slot.type}[0];`;
     default: {
-      // Of two names for one number, the last counts.
+      // If two names share a number, the later one wins, as in the general decoder.
       const cases = enumEntries(slot).map(([name, number]) => `case ${number}: item = ${name}; break;`);
       return `${varint} switch (${low}) { ${cases.reverse().join(' ')} default: return; }`;
     }
@@ -71,7 +79,7 @@ function readField(slot: Slot, at: number): string {
   const tag = tagOf(slot);
   const isNext = `p + ${tag.length} <= end && ${tag.map((byte, index) => `bytes[p + ${index}] === ${byte}`).join(' && ')}`;
   const read = `p += ${tag.length}; ${readItem(slot, at)}`;
-  // An array that starts empty grows to 17 items at its first push.
+  // V8 grows an empty array to 17 items at its first push, so a list starts as a literal of one item.
   const add = `if (f${at} === undefined) f${at} = [item]; else f${at}.push(item);`;
   if (slot.label === 'repeated') return `let f${at}; while (${isNext}) { ${read} ${add} }`;
   return `let f${at}; if (${isNext}) { ${read} f${at} = item; } ${slot.label === 'required' ? 'else return;' : ''}`;
@@ -85,7 +93,8 @@ function sourceOf({ slots }: Layout): string {
       const property = `this[${JSON.stringify(name)}]`;
       return isList ? `${property} = f${at} ?? [];` : `if (f${at} !== undefined) ${property} = f${at};`;
     });
-  // A constructor's objects have room for all their properties from the start. They are plain objects all the same.
+  // An object from a constructor has room for all its properties from the start. The shared prototype keeps it a plain
+  // object.
   return `
     function Value(${fields}) { ${[...assign(true), ...assign(false)].join('\n')} }
     Value.prototype = Object.prototype;
@@ -98,7 +107,7 @@ function sourceOf({ slots }: Layout): string {
 
 const decoderOf = generator<Decode>(sourceOf, { readVarint, readString, halves, int64, uint64 }, () => undefined);
 
-/** Gives undefined for bytes that are not a usual message. */
+/** Returns the fast-path decoder of a layout. The decoder returns undefined for bytes that it declines. */
 export function generateDecoder(layout: Layout): (bytes: Buffer) => object | undefined {
   const decode = decoderOf(layout);
   return (bytes) => {

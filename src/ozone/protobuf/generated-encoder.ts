@@ -1,11 +1,18 @@
-// Writing past the end of a buffer does nothing, but the position still moves. So one try tells how much room is needed.
+// Generates the fast-path encoder of a message type. See generated.ts for what the fast path accepts.
+//
+// The encoder never checks for room. A store past the end of a buffer does nothing while the position still advances,
+// so an attempt that overflows tells how large a buffer the next attempt needs.
+//
+// In the generated source, `p` is the write position, `n` is a scratch number and `item` is the value being written.
+
 import { enumEntries, generator, HIGH, halves, int64, LOW, tagOf, uint64 } from './generated.js';
 import type { Layout, Slot } from './layout.js';
 
-/** Returns where the message ends, or -1 if it declines. */
+/** Encodes a value at `start`, and returns the position after it, or -1 to decline the value. */
 type Encode = (value: unknown, bytes: Buffer, start: number) => number;
 
 const BLOCK_SIZE = 16 * 1024;
+/** An ASCII string up to this length is copied by a loop, which costs less than a call of `Buffer.write`. */
 const LONGEST_LOOPED = 48;
 
 function writeVarint(bytes: Buffer, start: number, lowHalf: number, highHalf: number): number {
@@ -47,7 +54,10 @@ function writeBytes(bytes: Buffer, start: number, content: Uint8Array): number {
   return at + length;
 }
 
-/** One byte was left for the length before `start`. If it needs more, the message moves up. */
+/**
+ * Writes the length of the nested message between `start` and `end`, and returns the message's new end. The caller left
+ * one byte before `start` for the length; if it needs more, the message is moved up.
+ */
 function writeLength(bytes: Buffer, start: number, end: number): number {
   const length = end - start;
   const extra = length < 128 ? 0 : Math.floor((31 - Math.clz32(length)) / 7);
@@ -55,7 +65,7 @@ function writeLength(bytes: Buffer, start: number, end: number): number {
   return writeVarint(bytes, start - 1, length, 0) + length;
 }
 
-/** Source that writes `item` at `p`. */
+/** Returns source that writes `item` at `p`. */
 function writeItem(slot: Slot, at: number): string {
   const unless = (condition: string): string => `if (!(${condition})) return -1;`;
   const varint = (low: string, high: string): string => `p = writeVarint(bytes, p, ${low}, ${high});`;
@@ -93,7 +103,10 @@ function writeField(slot: Slot, at: number): string {
     ${slot.label === 'required' ? 'else return -1;' : ''}`;
 }
 
-/** It counts the properties, so as to decline a value that has one which it did not write. */
+/**
+ * Returns the source of a layout's encoder. The encoder counts the value's properties, and declines a value that has a
+ * property which it did not write.
+ */
 function sourceOf({ slots }: Layout): string {
   return `
     const names = new Set(${JSON.stringify([...slots.map(({ name }) => name), '$unknown'])});
@@ -110,7 +123,10 @@ function sourceOf({ slots }: Layout): string {
 const helpers = { writeVarint, writeString, writeBytes, writeLength, halves, int64, uint64 };
 const encoderOf = generator<Encode>(sourceOf, helpers, () => -1);
 
-/** Results are cut from blocks, as Node's small buffers are. It is taken away during use, as a getter may encode too. */
+/**
+ * The block from which results are cut, like Node's pool of small buffers. An encoder takes the block out of this
+ * variable while it runs, because a getter on the value may encode another message.
+ */
 let spare: { readonly bytes: Buffer; readonly memory: ArrayBufferLike; used: number } | undefined;
 
 function newBlock(size: number): NonNullable<typeof spare> {
@@ -118,7 +134,7 @@ function newBlock(size: number): NonNullable<typeof spare> {
   return { bytes, memory: bytes.buffer, used: 0 };
 }
 
-/** Gives undefined for a value that is not a usual message. */
+/** Returns the fast-path encoder of a layout. The encoder returns undefined for a value that it declines. */
 export function generateEncoder(layout: Layout): (value: unknown) => Uint8Array | undefined {
   const encode = encoderOf(layout);
   return (value) => {

@@ -1,8 +1,15 @@
-// The usual message, with known fields in order and good values, goes through code that is generated from its layout.
-// That code only ever succeeds or declines. All else, and every error, is left to binary.ts, which defines the behaviour.
+// What the generated encoders and decoders share.
+//
+// Each message type gets an encoder and a decoder whose source is generated from its layout at first use. They are a
+// fast path for the common case: known fields only, in the order of their numbers, with valid values. They never throw
+// an error of their own. For any other input they decline, and the general coders in binary.ts take over; those define
+// the behaviour and report every error.
+//
+// The fast path stays because it saves CPU time on the namespace's requests, which `bench/namespace.js` measures.
+
 import type { Layout, Slot } from './layout.js';
 
-/** The bytes of a field's tag. */
+/** Returns the bytes of a field's tag: the varint of its number times 8 plus its wire type. */
 export function tagOf({ number, wireType }: Slot): number[] {
   const bytes: number[] = [];
   let rest = number * 8 + wireType;
@@ -10,16 +17,21 @@ export function tagOf({ number, wireType }: Slot): number[] {
   return [...bytes, rest];
 }
 
-/** Each name of an enum with its number, as source text. One whose number is no int32 is left to be declined. */
+/**
+ * Returns each name of an enum, quoted as source text, with its number. A name whose number is not an int32 is left
+ * out, so that the generated code declines it.
+ */
 export function enumEntries({ type }: Slot): [name: string, number: number][] {
   if (typeof type === 'string' || type.kind !== 'enum') return [];
-  const usual = [...type.numbers].filter(([, number]) => Number.isInteger(number) && number === (number | 0));
-  return usual.map(([name, number]) => [JSON.stringify(name), number]);
+  const valid = [...type.numbers].filter(([, number]) => Number.isInteger(number) && number === (number | 0));
+  return valid.map(([name, number]) => [JSON.stringify(name), number]);
 }
 
 /**
- * Gives each layout's function, making it at first use. In its source, `helpers` go by their names and `nested3` is the
- * function of the message in slot 3. Where the runtime forbids making code, every layout gets `declines`.
+ * Returns a function that compiles the coder of a layout at first use, and caches it.
+ *
+ * The source from `sourceOf` can refer to each of `helpers` by name, and to the coder of the message in slot N as
+ * `nestedN`. If the runtime forbids generating code, every layout gets the coder `declines`.
  */
 export function generator<Made>(
   sourceOf: (layout: Layout) => string,
@@ -38,14 +50,17 @@ export function generator<Made>(
     try {
       return new Function('scope', source)(scope);
     } catch {
-      // Most runtimes refuse with an EvalError, and hardened ones with another.
+      // Most runtimes refuse with an EvalError, but hardened ones throw other errors.
       return declines;
     }
   };
   return functionOf;
 }
 
-/** One 64-bit integer and its two halves: by far the cheapest way between a bigint and numbers. */
+/**
+ * Scratch space for one 64-bit integer, also viewed as two 32-bit halves. Storing through one view and loading through
+ * another is by far the cheapest conversion between a bigint and numbers.
+ */
 export const uint64 = new BigUint64Array(1);
 export const int64 = new BigInt64Array(uint64.buffer);
 export const halves = new Int32Array(uint64.buffer);

@@ -1,4 +1,6 @@
-// Protobuf's JSON mapping under the schema's own names, with `$unknown` added so that nothing is lost.
+// Converts messages to and from protobuf's JSON mapping, with the field names of the schema. Unknown fields are kept
+// under `$unknown`, so a round trip loses nothing.
+
 import { checkArray, parseBase64 } from '../util/checks.js';
 import type { Layout, Slot } from './layout.js';
 import type { Json } from './schema.js';

@@ -5,7 +5,7 @@ import type { Declarations, Field, MessageSchema } from './schema.js';
 
 export const MAX_FIELD_NUMBER = 2 ** 29 - 1;
 
-/** A field with what reads and writes it: one of `scalar` and `nested`. */
+/** A field together with the means to code it: `scalar` for a plain value or an enum, `nested` for a message. */
 export type Slot = Field & { readonly wireType: WireType } & (
     | { readonly scalar: Scalar; readonly nested: undefined }
     | { readonly scalar: undefined; readonly nested: Layout }
@@ -13,7 +13,10 @@ export type Slot = Field & { readonly wireType: WireType } & (
 
 const layouts = new WeakMap<MessageSchema, Layout>();
 
-/** A message's fields, arranged for the binary and JSON forms. A message cannot contain itself, so depth is bounded. */
+/**
+ * A message's fields, indexed for the binary and JSON coders. A message type cannot contain itself, so recursion over a
+ * layout is bounded.
+ */
 export class Layout {
   readonly name: string;
   readonly fields: readonly Field[];
@@ -37,7 +40,10 @@ export class Layout {
     layouts.set(schema, this);
   }
 
-  /** Refuses a property that would be dropped in silence, and the lack of a required one. */
+  /**
+   * Returns `given` as a message's value. Throws if it has a property that encoding would silently drop, or lacks a
+   * required field.
+   */
   check(where: string, given: unknown): Record<string, unknown> {
     const value = checkObject(where, given);
     for (const name in value) {
@@ -56,7 +62,10 @@ export class Layout {
     for (const { name } of this.required) if (value[name] === undefined) throw invalid(`${where}.${name} is required`);
   }
 
-  /** Whether a field stored so is this slot's. Protobuf takes one of another wire type to be unknown. */
+  /**
+   * Tells whether data of this wire type belongs to the slot. Protobuf treats a field with another wire type as
+   * unknown, except that a repeated field may be packed.
+   */
   static accepts(slot: Slot, wireType: number): boolean {
     return wireType === slot.wireType || (wireType === WireType.LengthDelimited && slot.label === 'repeated');
   }
@@ -71,6 +80,7 @@ function slotOf(field: Field): Slot {
   const scalar = scalarOf(type);
   if (!nested && !scalar) throw invalid(`${fullName} must have a scalar type, an enum or a message`);
   const wireType = scalar?.wireType ?? WireType.LengthDelimited;
-  // Spelled out, so that all slots have one shape: with a spread, every use of one is a slow look-up.
+  // The properties are spelled out so that all slots share one hidden class. With a spread, every access to a slot is a
+  // slow lookup.
   return { name, fullName, number, type, label, default: field.default, wireType, scalar, nested } as Slot;
 }

@@ -6,21 +6,24 @@ import { fromJson, toJson } from './json.js';
 import { Layout } from './layout.js';
 import type { Declarations, Defaults, Field, Json, MessageInput, MessageSchema, MessageValue } from './schema.js';
 
-/** A proto2 message: its schema, and the codec of its values, which are plain objects. */
+/** A proto2 message type: its schema, and the codec of its values, which are plain objects. */
 export class MessageType<Fields extends Declarations = Declarations> implements MessageSchema {
-  /** Tells a message from an enum. */
+  /** The tag that tells a message type from an enum type. */
   readonly kind = 'message';
-  /** With its package, such as `hadoop.ozone.KeyInfo`. */
+  /** The message's name with its package, such as `hadoop.ozone.KeyInfo`. */
   readonly name: string;
-  /** In the order of their numbers. */
+  /** The message's fields, in the order of their numbers. */
   readonly fields: readonly Field[];
-  /** What Ozone takes each absent scalar or enum to be: its declared default, or else zero or the first name. */
+  /**
+   * The value that Ozone assumes for each absent scalar or enum field: its declared default, or else zero or the enum's
+   * first name.
+   */
   readonly defaults: Defaults<Fields>;
   readonly #layout: Layout;
-  #encodeUsual: ReturnType<typeof generateEncoder> | undefined;
-  #decodeUsual: ReturnType<typeof generateDecoder> | undefined;
+  #fastEncode: ReturnType<typeof generateEncoder> | undefined;
+  #fastDecode: ReturnType<typeof generateDecoder> | undefined;
 
-  /** Use `proto.message`. */
+  /** Do not call this constructor: declare a message type with `proto.message`. */
   constructor(name: string, declarations: Fields) {
     this.name = checkString("a message's name", name);
     this.#layout = new Layout(this, name, declarations);
@@ -30,40 +33,40 @@ export class MessageType<Fields extends Declarations = Declarations> implements 
     this.defaults = Object.freeze(Object.fromEntries(defaults));
   }
 
-  /** The field of that name or number, if there is one. */
+  /** Returns the field with this name or number, or undefined if there is none. */
   field(nameOrNumber: string | number): Field | undefined {
     return this.fields.find(({ name, number }) => name === nameOrNumber || number === nameOrNumber);
   }
 
-  /** The value in protobuf's wire format. A small result is a view of a larger block. */
+  /** Encodes a value in protobuf's wire format. A small result is a view of a larger, shared buffer. */
   encode(value: MessageInput<Fields>): Uint8Array {
-    this.#encodeUsual ??= generateEncoder(this.#layout);
-    return this.#encodeUsual(value) ?? toBinary(this.#layout, value);
+    this.#fastEncode ??= generateEncoder(this.#layout);
+    return this.#fastEncode(value) ?? toBinary(this.#layout, value);
   }
 
-  /** The value's `bytes` fields are views of the argument. */
+  /** Decodes a value from protobuf's wire format. Its `bytes` fields are views of the argument, not copies. */
   decode(bytes: Uint8Array): MessageValue<Fields> {
     const buffer = Buffer.isBuffer(bytes) ? bytes : checkBytes(`an encoded ${this.name}`, bytes);
-    this.#decodeUsual ??= generateDecoder(this.#layout);
-    return (this.#decodeUsual(buffer) ?? fromBinary(this.#layout, buffer)) as MessageValue<Fields>;
+    this.#fastDecode ??= generateDecoder(this.#layout);
+    return (this.#fastDecode(buffer) ?? fromBinary(this.#layout, buffer)) as MessageValue<Fields>;
   }
 
-  /** The value as JSON that `fromJson` turns back without loss. */
+  /** Converts a value to JSON, which `fromJson` converts back without loss. */
   toJson(value: MessageInput<Fields>): Record<string, Json> {
     return toJson(this.#layout, this.name, value);
   }
 
-  /** The value that `toJson` gave this for. What does not fit the schema is refused. */
+  /** Converts the result of `toJson` back to a value. Throws if the JSON does not fit the schema. */
   fromJson(json: unknown): MessageValue<Fields> {
     return fromJson(this.#layout, this.name, json) as MessageValue<Fields>;
   }
 
-  /** The value's JSON, as a string. */
+  /** Returns the result of `toJson` as a string. */
   toText(value: MessageInput<Fields>): string {
     return JSON.stringify(this.toJson(value));
   }
 
-  /** The value that `toText` gave this for. */
+  /** Converts the result of `toText` back to a value. */
   fromText(text: string): MessageValue<Fields> {
     let json: unknown;
     try {
@@ -75,6 +78,7 @@ export class MessageType<Fields extends Declarations = Declarations> implements 
   }
 }
 
+/** Declares a message type from its full name and its fields. */
 export function message<Fields extends Declarations>(name: string, fields: Fields): MessageType<Fields> {
   return new MessageType(name, fields);
 }

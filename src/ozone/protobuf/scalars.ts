@@ -14,27 +14,33 @@ import {
 } from '../util/checks.js';
 import type { EnumType, FieldType, Json, ScalarType } from './schema.js';
 
-/** How one kind of plain value is checked, stored and shown. `write` and `toJson` take what `check` has returned. */
+/**
+ * Checks, codes and converts the values of one scalar or enum type. `write` and `toJson` take only values that `check`
+ * has returned.
+ */
 export interface Scalar<Value = unknown> {
   readonly wireType: WireType;
   readonly zero: Value;
   check(where: string, value: unknown): Value;
-  /** `source` is what the reader is reading. */
+  /** Reads one value. `source` is the buffer that `reader` is reading. */
   read(reader: BinaryReader, source: Buffer): Value;
   write(writer: BinaryWriter, value: Value): void;
   toJson(value: Value): Json;
-  /** Its result has yet to pass `check`. */
+  /** Converts a value from JSON. The caller must still pass the result to `check`. */
   parse(where: string, json: unknown): unknown;
 }
 
-/** Reads a length, and returns where that many bytes end. */
+/** Reads the length of a length-delimited value, and returns the position at which the value ends. */
 export function endOfDelimited(reader: BinaryReader): number {
   const end = reader.uint32() + reader.pos;
   if (end > reader.len) throw invalid('a length runs past the end');
   return end;
 }
 
-/** Keeps a leading U+FEFF, and refuses the bytes that a rewrite would turn into U+FFFD. */
+/**
+ * Reads a string so that it encodes to the same bytes again: a leading U+FEFF is kept, and bytes that are not UTF-8 are
+ * refused.
+ */
 function readString(reader: BinaryReader, source: Buffer): string {
   const end = endOfDelimited(reader);
   const text = source.toString('utf8', reader.pos, end);
@@ -125,7 +131,7 @@ export function scalarOf(type: FieldType): Scalar | undefined {
   return type?.kind === 'enum' ? inOneShape(enumScalar(type)) : undefined;
 }
 
-/** Calls through objects of one shape are faster. */
+/** Copies a scalar so that all scalars share one hidden class, which makes calls through them faster. */
 function inOneShape({ wireType, zero, check, read, write, toJson, parse }: Scalar): Scalar {
   return { wireType, zero, check, read, write, toJson, parse };
 }

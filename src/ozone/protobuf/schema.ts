@@ -1,6 +1,6 @@
 // The parts of proto2 that Ozone's records use, and the TypeScript types that follow from a schema.
 
-/** Any value that JSON holds. */
+/** Any value that JSON can hold. */
 export type Json = string | number | boolean | null | Json[] | { [name: string]: Json };
 
 interface ScalarValues {
@@ -17,20 +17,25 @@ export type ScalarType = keyof ScalarValues;
 
 /** A protobuf enum: its names and their numbers. */
 export interface EnumType<Name extends string = string> {
+  /** The tag that tells an enum type from a message type. */
   readonly kind: 'enum';
+  /** The enum's name with its package. */
   readonly name: string;
-  /** In the order of declaration. */
+  /** The number of each name, in the order of declaration. */
   readonly numbers: ReadonlyMap<Name, number>;
+  /** The name of each number. */
   readonly names: ReadonlyMap<number, Name>;
 }
 
 /** The shape of a message, without the types of its values. */
 export interface MessageSchema {
+  /** The tag that tells a message type from an enum type. */
   readonly kind: 'message';
-  /** With its package, such as `hadoop.ozone.KeyInfo`. */
+  /** The message's name with its package, such as `hadoop.ozone.KeyInfo`. */
   readonly name: string;
-  /** In the order of their numbers. */
+  /** The message's fields, in the order of their numbers. */
   readonly fields: readonly Field[];
+  /** Returns the field with this name or number, or undefined if there is none. */
   field(nameOrNumber: string | number): Field | undefined;
 }
 
@@ -38,34 +43,46 @@ export interface MessageSchema {
 export type FieldType = ScalarType | EnumType | MessageSchema;
 export type Label = 'required' | 'optional' | 'repeated';
 
+/** A field as `required`, `optional` or `repeated` declares it, before a message gives it a name. */
 export interface Declared<Type extends FieldType = FieldType, Its extends Label = Label> {
+  /** The field's number on the wire. */
   readonly number: number;
+  /** The type of the field's values. */
   readonly type: Type;
+  /** Whether the field is required, optional or repeated. */
   readonly label: Its;
-  /** Only if the schema declares one. */
+  /** The field's default, if the schema declares one. */
   readonly default?: string | number | bigint | boolean | undefined;
 }
 
 /** One field of a message's schema. */
 export interface Field extends Declared {
+  /** The field's name, which is its property in a decoded value. */
   readonly name: string;
-  /** The message's name and its own. */
+  /** The message's name, a dot and the field's name. */
   readonly fullName: string;
 }
 
 export type Declarations = Readonly<Record<string, Declared>>;
 
-/** A field that the schema lacks, as it was stored. */
+/** A stored field that the schema does not declare. It is kept so that encoding the value again loses nothing. */
 export interface UnknownField {
+  /** The field's number on the wire. */
   number: number;
+  /** The field's protobuf wire type. */
   wireType: number;
-  /** All that follows the tag, a length included. */
+  /** The bytes that follow the field's tag, including the length of a length-delimited value. */
   data: Buffer;
-  /** The number of the known field before it, or 0. Without it, the field goes last. */
+  /**
+   * The number of the known field that came before this one, or 0 if none did. If absent, the field is written last.
+   */
   after?: number;
 }
 
-/** An enum's value is its name, or its number if the schema has no name for it. */
+/**
+ * The TypeScript type of a decoded field or message. An enum decodes to its name, or to its number if the schema has no
+ * name for it.
+ */
 export type Decoded<Type> = Type extends ScalarType
   ? ScalarValues[Type]
   : Type extends EnumType<infer Name>
@@ -74,7 +91,7 @@ export type Decoded<Type> = Type extends ScalarType
       ? Value
       : never;
 
-/** What a field of the type takes when a message is encoded. */
+/** The TypeScript type that a field or message accepts for encoding. */
 export type Encodable<Type> = Type extends 'bytes'
   ? Uint8Array
   : Type extends { encode(value: infer Value): unknown }
@@ -85,14 +102,14 @@ type Having<Fields extends Declarations, Its extends Label> = {
   [Name in keyof Fields]: Fields[Name]['label'] extends Its ? Name : never;
 }[keyof Fields];
 
-/** A field that is not stored is not there. */
+/** A decoded message. An optional field that was not stored is absent: defaults are not filled in. */
 export type MessageValue<Fields extends Declarations> = {
   [Name in Having<Fields, 'required'>]: Decoded<Fields[Name]['type']>;
 } & { [Name in Having<Fields, 'optional'>]?: Decoded<Fields[Name]['type']> | undefined } & {
   [Name in Having<Fields, 'repeated'>]: Decoded<Fields[Name]['type']>[];
 } & { $unknown?: UnknownField[] };
 
-/** As a value, but empty lists may be left out. */
+/** A message to encode. It is like a decoded message, but empty lists may be left out. */
 export type MessageInput<Fields extends Declarations> = {
   readonly [Name in Having<Fields, 'required'>]: Encodable<Fields[Name]['type']>;
 } & { readonly [Name in Having<Fields, 'optional'>]?: Encodable<Fields[Name]['type']> | undefined } & {
@@ -107,6 +124,7 @@ export type Defaults<Fields extends Declarations> = {
 
 type Default<Type> = Extract<Decoded<Type>, Declared['default']>;
 
+/** Declares a required field from its number, its type and an optional default. */
 export function required<const Type extends FieldType>(
   number: number,
   type: Type,
@@ -115,6 +133,7 @@ export function required<const Type extends FieldType>(
   return { number, type, label: 'required', default: byDefault };
 }
 
+/** Declares an optional field from its number, its type and an optional default. */
 export function optional<const Type extends FieldType>(
   number: number,
   type: Type,
@@ -123,10 +142,12 @@ export function optional<const Type extends FieldType>(
   return { number, type, label: 'optional', default: byDefault };
 }
 
+/** Declares a repeated field from its number and the type of its items. */
 export function repeated<const Type extends FieldType>(number: number, type: Type): Declared<Type, 'repeated'> {
   return { number, type, label: 'repeated' };
 }
 
+/** Declares an enum type from its full name and the number of each of its values. */
 export function enumeration<Name extends string>(name: string, values: Readonly<Record<Name, number>>): EnumType<Name> {
   const entries = Object.entries(values) as [Name, number][];
   const names = new Map(entries.map(([value, number]) => [number, value]));

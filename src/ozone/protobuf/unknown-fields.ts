@@ -5,7 +5,10 @@ import type { UnknownField } from './schema.js';
 
 type ReadData = (where: string, data: unknown) => Buffer;
 
-/** Each must be one whole field that reads back as unknown, or it could stand in for a field that is checked. */
+/**
+ * Checks the `$unknown` list of a value. Each item must be exactly one field that would be decoded as unknown again;
+ * otherwise it could smuggle in a value for a known field, past that field's check.
+ */
 export function checkUnknownFields(
   layout: Layout,
   owner: string,
