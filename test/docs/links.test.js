@@ -30,12 +30,15 @@ test('every relative link and anchor of the manual resolves', () => {
 });
 
 test('a missing file or heading is noticed', () => {
-  const prose = '[a](api.md#tables) [b](api.md#chairs) [c](gone.md) [d](#gone) `[e](code.md)` [f](../../LICENSE)';
+  const prose = '[a](api.md#reading) [b](api.md#chairs) [c](gone.md) [d](#gone) `[e](code.md)` [f](../../LICENSE)';
   expect(brokenLinksOf({ name: 'docs/reference/api.md', prose })).toEqual(['api.md#chairs', 'gone.md', '#gone']);
 });
 
-test('the README links to every page', () => {
+test('the README links to the index, and the indexes link to every page', () => {
+  const linkedFrom = ({ name, prose }) =>
+    relativeLinksOf(prose).map((link) => path.posix.join(path.posix.dirname(name), link));
   const [readme, ...others] = PAGES;
-  const links = relativeLinksOf(readme.prose);
+  const indexes = others.filter(({ name }) => name.endsWith('/README.md'));
+  const links = [...linkedFrom(readme).filter((name) => name === 'docs/README.md'), ...indexes.flatMap(linkedFrom)];
   expect(others.map(({ name }) => name).filter((name) => !links.includes(name))).toEqual([]);
 });

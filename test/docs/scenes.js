@@ -1,7 +1,7 @@
 // The files that a page takes its reader to have already. Each scene is given the page's directory.
 import fs from 'node:fs';
 import path from 'node:path';
-import { cephTable, open, SstWriter } from '#dist/index.js';
+import { cephTable, open } from '#dist/index.js';
 import { datanodeDatabase, omDatabase, openDatabase } from '#dist/ozone/index.js';
 
 async function someData(directory) {
@@ -42,14 +42,7 @@ async function ozoneDatabases(directory) {
 }
 
 export const SCENES = {
-  'docs/reference/ceph.md': monitorStore,
+  'docs/reference/command-line.md': monitorStore,
   'docs/ozone/tools.md': ozoneDatabases,
   'docs/reference/repair.md': someData,
-  async 'docs/reference/inspecting.md'(directory) {
-    await someData(directory);
-    await ozoneDatabases(directory);
-    const writer = new SstWriter(path.join(directory, 'users.sst'));
-    writer.put('users/ada', 'admin');
-    writer.finish();
-  },
 };
