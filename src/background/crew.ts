@@ -1,7 +1,7 @@
 import type { Job, JobOutput, JobRunner } from '../compaction/job.js';
 import type { GuardedJob } from '../compaction/run-job.js';
-import type { ShaleError } from '../errors.js';
 import type { TenureTerms } from '../manifest/tenure.js';
+import type { ShaleError } from '../util/errors.js';
 
 /** A job that a steward started. */
 export interface Work {

@@ -1,4 +1,4 @@
-import { importedFunctions } from '../merge/user-modules.js';
+import { importedFunctions } from '../options/user-modules.js';
 import { loadWithoutThreads } from './program.js';
 import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
 import { ThreadLink, type ThreadListener } from './thread-link.js';

@@ -2,9 +2,9 @@
 
 import type { Job, JobResult, JobRunner } from '../compaction/job.js';
 import { runJob } from '../compaction/run-job.js';
-import { asShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
-import { loadValueRules, type ValueRules } from '../merge/value-rules.js';
+import { loadValueRules, type ValueRules } from '../options/value-rules.js';
+import { asShaleError } from '../util/errors.js';
 import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
 import { Steward } from './steward.js';
 

@@ -1,10 +1,10 @@
 // Removes files that nothing needs. A failure here loses nothing, so it is ignored: the next open tries again.
 
 import path from 'node:path';
+import { archivePath, locateTable, type NumberedFile, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, tryToRemove } from '../fs/files.js';
 import type { Catalog } from '../manifest/catalog.js';
-import { archivePath, locateTable, type NumberedFile, numberedFiles } from '../manifest/file-names.js';
 import type { DatabaseSettings } from '../options/settings.js';
 
 export class Janitor {

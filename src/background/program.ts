@@ -2,8 +2,8 @@
 // start from that text, so they need no file of ours, and never run the file of an application that has bundled us.
 
 import type { Worker } from 'node:worker_threads';
-import { builtin } from '../builtin.js';
 import { loadZstdBinary } from '../compression/libraries.cjs';
+import { builtin } from '../util/builtin.js';
 import { loadProgramText } from './program-text.cjs';
 
 /** What the script leaves in the variable `shaledb`; each loads its part. It takes `require` and `loadZstdBinary`. */

@@ -2,7 +2,6 @@
 // the making and deleting of tables, so that this work goes on while the caller is in a loop that never yields.
 // These are the messages between the two. They arrive in the order that they were sent.
 
-import type { PackedError } from '../errors.js';
 import type { ArenaMemory } from '../kernels/arena.js';
 import type { KeyBounds, Level } from '../manifest/levels.js';
 import type { TenureTerms } from '../manifest/tenure.js';
@@ -10,6 +9,7 @@ import type { VersionEdit } from '../manifest/version-edit.js';
 import type { FrozenMemtable } from '../memtable/memtable.js';
 import type { DatabaseSettings } from '../options/settings.js';
 import type { TableFamily } from '../sst/properties.js';
+import type { PackedError } from '../util/errors.js';
 
 export interface StewardSetup {
   readonly settings: DatabaseSettings;

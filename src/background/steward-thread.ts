@@ -3,9 +3,9 @@
 
 import { type MessagePort, parentPort } from 'node:worker_threads';
 import { Pool } from '../compaction/pool.js';
-import { packError, ShaleError } from '../errors.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
-import { type Claim, takeClaim } from './claim.js';
+import { type Claim, takeClaim } from '../util/claim.js';
+import { packError, ShaleError } from '../util/errors.js';
 import type { News, Order, StewardSetup } from './protocol.js';
 import { Steward } from './steward.js';
 

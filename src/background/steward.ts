@@ -1,7 +1,7 @@
 import type { JobRunner } from '../compaction/job.js';
-import { asShaleError, packError, ShaleError, unpackError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { Tenure } from '../manifest/tenure.js';
+import { asShaleError, packError, ShaleError, unpackError } from '../util/errors.js';
 import { ChangeQueue } from './change-queue.js';
 import { Compactor } from './compactor.js';
 import { Crew } from './crew.js';

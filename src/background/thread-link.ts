@@ -1,7 +1,7 @@
 import type { MessagePort, Worker } from 'node:worker_threads';
-import { builtin } from '../builtin.js';
-import { packError, ShaleError } from '../errors.js';
-import { type Claim, isClaimed, newClaim, takeClaim } from './claim.js';
+import { builtin } from '../util/builtin.js';
+import { type Claim, isClaimed, newClaim, takeClaim } from '../util/claim.js';
+import { packError, ShaleError } from '../util/errors.js';
 import { startStewardThread } from './program.js';
 import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
 import type { Connection } from './steward-thread.js';

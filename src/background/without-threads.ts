@@ -6,7 +6,7 @@ import { type InlineEnvironment, InlineLink, InlineRunner } from './inline-link.
 import { LoopScheduler } from './loop-scheduler.js';
 import type { News, StewardLink, StewardSetup } from './protocol.js';
 
-export { shareImports } from '../merge/user-modules.js';
+export { shareImports } from '../options/user-modules.js';
 
 const newEnvironment = (): InlineEnvironment => ({ fs: nodeFileSystem, now: Date.now, scheduler: new LoopScheduler() });
 

@@ -1,7 +1,7 @@
 import path from 'node:path';
-import { notSupported, ShaleError } from '../errors.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile, tryToRemove } from '../fs/files.js';
+import { notSupported, ShaleError } from '../util/errors.js';
 import {
   finishedPath,
   idOf,

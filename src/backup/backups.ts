@@ -1,10 +1,10 @@
 // What can be done with a directory of backups without a database.
 
-import { type Environment, nextTurn, nodeEnvironment } from '../db/environment.js';
-import { asShaleError, type ShaleError } from '../errors.js';
 import { HeldDirectory } from '../manifest/tenure.js';
-import { checkInteger } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
+import { type Environment, nextTurn, nodeEnvironment } from '../state/environment.js';
+import { checkInteger } from '../util/check.js';
+import { asShaleError, type ShaleError } from '../util/errors.js';
 import { BackupDirectory, type BackupInfo } from './backup-directory.js';
 import { MAX_BACKUP_ID } from './layout.js';
 import { type RestoreOptions, restoreIn } from './restore.js';

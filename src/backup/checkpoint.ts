@@ -1,11 +1,11 @@
 import path from 'node:path';
-import type { Engine, LongOperation } from '../db/engine.js';
-import { invalidArgument, systemCode } from '../errors.js';
+import { checkLongOperation } from '../api/call-options.js';
+import type { Engine, LongOperation } from '../engine/engine.js';
+import { Copier } from '../fs/copier.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory } from '../fs/files.js';
 import { checkDirectory } from '../options/options.js';
-import { checkLongOperation } from '../table/call-options.js';
-import { Copier } from './copier.js';
+import { invalidArgument, systemCode } from '../util/errors.js';
 import { copyImage } from './image.js';
 
 /** What a finished checkpoint holds. */

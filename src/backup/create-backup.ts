@@ -1,17 +1,17 @@
 // Every file of a backup is durable under its final name before the meta file that lists it appears.
 
 import path from 'node:path';
-import type { Engine, LongOperation } from '../db/engine.js';
-import type { Environment } from '../db/environment.js';
-import { invalidArgument, notSupported, ShaleError } from '../errors.js';
+import { checkLongOperation } from '../api/call-options.js';
+import type { Engine, LongOperation } from '../engine/engine.js';
+import { Copier, type Digest } from '../fs/copier.js';
+import { currentPath } from '../fs/file-names.js';
 import { ensureDirectory, removeIfPresent, replaceFile } from '../fs/files.js';
-import { currentPath } from '../manifest/file-names.js';
 import { HeldDirectory } from '../manifest/tenure.js';
-import { mustBe } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
-import { checkLongOperation } from '../table/call-options.js';
+import type { Environment } from '../state/environment.js';
+import { mustBe } from '../util/check.js';
+import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
 import { BackupDirectory, type BackupInfo } from './backup-directory.js';
-import { Copier, type Digest } from './copier.js';
 import { copyImage, type DataFile, type Destination } from './image.js';
 import {
   MAX_BACKUP_ID,

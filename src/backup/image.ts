@@ -2,20 +2,20 @@
 // database of them. Checkpoints link those tables, and backups copy them.
 
 import { runJob } from '../compaction/run-job.js';
-import type { Engine } from '../db/engine.js';
-import type { Family } from '../db/family.js';
-import type { Store } from '../db/store.js';
-import type { TableSet } from '../db/view.js';
-import { ShaleError, systemCode } from '../errors.js';
+import type { Engine } from '../engine/engine.js';
+import type { Copier } from '../fs/copier.js';
+import { blobPath, locateTable, logPath, optionsPath } from '../fs/file-names.js';
 import { writeSyncedFile } from '../fs/files.js';
 import { Catalog } from '../manifest/catalog.js';
-import { blobPath, locateTable, logPath, optionsPath } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { nextEpoch } from '../manifest/levels.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import type { BlobRecord } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
-import type { Copier } from './copier.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
+import type { TableSet } from '../state/view.js';
+import { ShaleError, systemCode } from '../util/errors.js';
 import { portableOptions } from './portable-options.js';
 
 /** A table or a blob file, in the database's directory. */

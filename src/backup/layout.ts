@@ -6,8 +6,8 @@
 //   shared/<name>                               tables that RocksDB shared by their number alone
 
 import path from 'node:path';
-import { numberedFiles } from '../manifest/file-names.js';
-import type { Digest } from './copier.js';
+import type { Digest } from '../fs/copier.js';
+import { numberedFiles } from '../fs/file-names.js';
 
 export const META = 'meta';
 export const PRIVATE = 'private';

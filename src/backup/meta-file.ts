@@ -10,8 +10,8 @@
 //
 // Unknown fields are ignored, unless their names start with `ni::`.
 
-import { corruption, notSupported, type ShaleError } from '../errors.js';
-import { quoted } from '../options/check.js';
+import { quoted } from '../util/check.js';
+import { corruption, notSupported, type ShaleError } from '../util/errors.js';
 import { restoredName } from './layout.js';
 
 export interface BackedFile {

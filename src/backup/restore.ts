@@ -2,22 +2,22 @@
 // that marks a database as unfinished, and gets its own name when all the others are durable.
 
 import path from 'node:path';
-import { unfinishedPath } from '../db/destroy.js';
-import type { LongOperation } from '../db/engine.js';
-import type { Environment } from '../db/environment.js';
-import { invalidArgument, ShaleError } from '../errors.js';
+import { checkLongOperation } from '../api/call-options.js';
+import { unfinishedPath } from '../engine/destroy.js';
+import type { LongOperation } from '../engine/engine.js';
+import { Copier, type Digest } from '../fs/copier.js';
+import { currentPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, readWholeFile, removeIfPresent, writeSyncedFile } from '../fs/files.js';
 import { isLockName } from '../fs/lock-names.js';
-import { currentPath } from '../manifest/file-names.js';
 import { HeldDirectory } from '../manifest/tenure.js';
-import { checkInteger } from '../options/check.js';
 import { checkDirectory } from '../options/options.js';
 import { databaseSection, parseOptionsFile } from '../options/options-file.js';
 import { logsIn } from '../options/wal-directory.js';
-import { checkLongOperation } from '../table/call-options.js';
+import type { Environment } from '../state/environment.js';
+import { checkInteger } from '../util/check.js';
+import { invalidArgument, ShaleError } from '../util/errors.js';
 import { BackupDirectory, type BackupInfo } from './backup-directory.js';
-import { Copier, type Digest } from './copier.js';
 import { MAX_BACKUP_ID, restoredName } from './layout.js';
 import type { BackedFile } from './meta-file.js';
 import { portableOptions } from './portable-options.js';

@@ -2,14 +2,14 @@
 // each; a CRC of those; a CRC of the key and the value; the key; and the value, perhaps compressed.
 
 import { decompressBlock, MAX_BLOCK_SIZE } from '../compression/decompress.js';
-import { corruption, notSupported } from '../errors.js';
 import { maskCrc } from '../format/crc.js';
+import { blobPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { readExactly } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
-import { blobPath } from '../manifest/file-names.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
+import { corruption, notSupported } from '../util/errors.js';
 import { type BlobReference, decodeBlobReference } from './blob-reference.js';
 
 const FILE_HEADER_SIZE = 30;

@@ -1,5 +1,5 @@
-import { notSupported, ShaleError } from '../errors.js';
 import { ByteReader } from '../format/byte-reader.js';
+import { notSupported, ShaleError } from '../util/errors.js';
 
 const IN_FILE = 1;
 /** Types 0 and 2 carry an expiry, and only RocksDB's older, stacked BlobDB writes them. */

@@ -1,9 +1,9 @@
 // Ceph keeps many small maps in one column family. A key is the map's prefix, a zero byte, and a name.
 
-import type { Database } from '../db/database.js';
-import { invalidArgument, notSupported, typeName } from '../errors.js';
-import { type Codec, codecs } from '../table/codecs.js';
-import type { Table } from '../table/table.js';
+import type { Database } from '../api/database.js';
+import type { Table } from '../api/table.js';
+import { type Codec, codecs } from '../codecs/codecs.js';
+import { invalidArgument, notSupported, typeName } from '../util/errors.js';
 
 type Bytes = string | Uint8Array;
 

@@ -1,5 +1,5 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
-import { asShaleError } from '../errors.js';
+import { asShaleError } from '../util/errors.js';
 import { Output } from './output.js';
 
 /** Writes a file that the user named, as a shell's `>` would: it may exist already, or be a pipe or a device. */

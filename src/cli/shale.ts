@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { invalidArgument } from '../errors.js';
+import { invalidArgument } from '../util/errors.js';
 import { commandArguments } from './raw-arguments.js';
 import { processStreams } from './streams.js';
 import { runTool } from './tool.js';

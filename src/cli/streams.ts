@@ -1,6 +1,6 @@
 import { fstatSync, readSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { asShaleError } from '../errors.js';
+import { asShaleError } from '../util/errors.js';
 
 /** Where bytes go. `write` returns when they are taken, which is the back-pressure, and must not keep them. */
 export interface Sink {

@@ -1,4 +1,4 @@
-import { ShaleError } from '../errors.js';
+import { ShaleError } from '../util/errors.js';
 import { Output } from './output.js';
 import { ProgressLine } from './progress.js';
 import { ReaderGone, type Source, type Streams } from './streams.js';

@@ -1,12 +1,12 @@
 // A job merges sorted inputs into new tables: frozen memtables for a flush, tables for a compaction.
 // It is plain data and shared memory, so that any thread can run it.
 
-import type { ShaleError } from '../errors.js';
 import type { ArenaMemory } from '../kernels/arena.js';
 import type { KeyBounds, Level } from '../manifest/levels.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import type { FrozenMemtable } from '../memtable/memtable.js';
 import type { TableFamily } from '../sst/properties.js';
+import type { ShaleError } from '../util/errors.js';
 
 export interface FlushInput {
   /** Where the memtables are. */

@@ -1,10 +1,10 @@
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import { clipTombstones, type RangeTombstone, tombstonesBetweenKeys } from '../format/range-tombstones.js';
+import { tablePath } from '../fs/file-names.js';
 import type { FileSystem, WritableFile } from '../fs/file-system.js';
 import { tryToRemove } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
-import { tablePath } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { TableWriter } from '../sst/table-writer.js';
 import type { Job, JobOutput } from './job.js';

@@ -1,10 +1,10 @@
 // What the pool's threads run.
 
 import { getPriority, setPriority } from 'node:os';
-import { type Claim, takeClaim } from '../background/claim.js';
-import { asShaleError, type PackedError, packError } from '../errors.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
-import { loadValueRules } from '../merge/value-rules.js';
+import { loadValueRules } from '../options/value-rules.js';
+import { type Claim, takeClaim } from '../util/claim.js';
+import { asShaleError, type PackedError, packError } from '../util/errors.js';
 import type { Job, JobOutput } from './job.js';
 import { runJob } from './run-job.js';
 

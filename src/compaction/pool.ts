@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { workerData } from 'node:worker_threads';
 import { Piscina } from 'piscina';
-import { isClaimed, newClaim, takeClaim } from '../background/claim.js';
-import { asShaleError, ShaleError, unpackError } from '../errors.js';
+import { isClaimed, newClaim, takeClaim } from '../util/claim.js';
+import { asShaleError, ShaleError, unpackError } from '../util/errors.js';
 import type { Job, JobResult, JobRunner } from './job.js';
 import type { PackedResult, Task } from './pool-worker.js';
 

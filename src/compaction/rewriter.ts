@@ -6,7 +6,7 @@ import type { KeyOrder } from '../format/key-order.js';
 import { biasOf, compareEdges, type RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
-import type { ValueRules } from '../merge/value-rules.js';
+import type { ValueRules } from '../options/value-rules.js';
 import type { Job } from './job.js';
 import type { Outputs } from './outputs.js';
 import type { Retention } from './retention.js';

@@ -1,12 +1,12 @@
-import { ShaleError } from '../errors.js';
 import { RangeTombstones } from '../format/range-tombstones.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { Arena } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
 import { Tenure, type TenureTerms } from '../manifest/tenure.js';
 import { readFrozen } from '../memtable/frozen-reader.js';
-import type { ValueRules } from '../merge/value-rules.js';
+import type { ValueRules } from '../options/value-rules.js';
 import { TableCache } from '../sst/table-cache.js';
+import { ShaleError } from '../util/errors.js';
 import type { Job, JobOutput } from './job.js';
 import { Outputs } from './outputs.js';
 import { Retention } from './retention.js';

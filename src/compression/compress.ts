@@ -1,8 +1,8 @@
-import { builtin } from '../builtin.js';
 import { putVarint } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { Compression, LevelDbCodec } from '../options/settings.js';
+import { builtin } from '../util/builtin.js';
 import { LEVELDB_BLOCK_TYPES, packForLevelDb } from './leveldb-codecs.js';
 import { loadSnappy } from './libraries.cjs';
 import { CompressionType } from './types.js';

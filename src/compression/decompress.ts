@@ -1,8 +1,8 @@
-import { builtin } from '../builtin.js';
-import { notSupported } from '../errors.js';
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { builtin } from '../util/builtin.js';
+import { notSupported } from '../util/errors.js';
 import { levelDbCodecOf, unpackForLevelDb } from './leveldb-codecs.js';
 import { loadBzip2 } from './libraries.cjs';
 import { CompressionType } from './types.js';

@@ -1,7 +1,7 @@
 // LevelDB's relatives each gave the block types after Snappy's a meaning of their own, and none is RocksDB's.
 
-import { builtin } from '../builtin.js';
 import type { LevelDbCodec } from '../options/settings.js';
+import { builtin } from '../util/builtin.js';
 import { isZstdFrame, zstdCompress, zstdContentSize, zstdDecompress } from './zstd.js';
 
 /** Mojang's fork has both kinds of deflate. Its type 2 is the number that LevelDB itself uses for zstd. */

@@ -2,7 +2,7 @@
 
 import fs from 'node:fs';
 import path from 'node:path';
-import { notSupported, ShaleError } from '../errors.js';
+import { notSupported, ShaleError } from '../util/errors.js';
 import type { DirectoryLock, LockLoss, LockProof, LockSearch } from './file-system.js';
 import { hasCode, ioError } from './io-error.js';
 import { checkOnLinux, lockOnLinux } from './linux-lock.js';

@@ -2,7 +2,7 @@
 // By POSIX, a process loses it on closing any descriptor of that file. So nothing else of ours ever opens LOCK, and
 // since the application may, as by copying the directory, a lock that was dropped is taken again.
 
-import { builtin, type Sqlite } from '../builtin.js';
+import { builtin, type Sqlite } from '../util/builtin.js';
 import { hasCode } from './io-error.js';
 import { findLockHolder, findLockingDescriptor, lockedThrough } from './record-locks.js';
 

@@ -1,7 +1,7 @@
 // The engine's only way to the disk, so that tests can fail and crash it.
 // Every failure is a ShaleError with the code IO that names the file; `systemCode` gives the reason, such as ENOENT.
 
-import type { ShaleError } from '../errors.js';
+import type { ShaleError } from '../util/errors.js';
 
 export interface ReadableFile {
   readonly path: string;

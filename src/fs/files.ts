@@ -1,7 +1,7 @@
 // Whole reads, whole writes and durable steps, built on any FileSystem.
 
 import path from 'node:path';
-import { corruption, systemCode } from '../errors.js';
+import { corruption, systemCode } from '../util/errors.js';
 import type { FileSystem, ReadableFile, WritableFile } from './file-system.js';
 
 /** Reads until `length` bytes are there or the file ends, and returns how many were read. */

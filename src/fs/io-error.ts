@@ -1,4 +1,4 @@
-import { asShaleError, type ShaleError, systemCode } from '../errors.js';
+import { asShaleError, type ShaleError, systemCode } from '../util/errors.js';
 import type { FileSystem } from './file-system.js';
 
 /** Wraps the system's error. `action` completes "cannot …" and comes before the path. */

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import type { ShaleError } from '../errors.js';
+import type { ShaleError } from '../util/errors.js';
 import { checkLock, lockDirectory } from './directory-lock.js';
 import type { FileStatus, FileSystem, ReadableFile, WritableFile } from './file-system.js';
 import { hasCode, ioError } from './io-error.js';

@@ -15,7 +15,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { notSupported } from '../errors.js';
+import { notSupported } from '../util/errors.js';
 import { atExit } from './at-exit.js';
 import { hasCode } from './io-error.js';
 import { socketsIn } from './new-sockets.js';

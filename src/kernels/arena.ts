@@ -1,4 +1,4 @@
-import { ShaleError } from '../errors.js';
+import { ShaleError } from '../util/errors.js';
 import { base64 } from './binary.js';
 import type { Host, Kernels, Pointer } from './exports.js';
 import { Registers } from './registers.js';

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { notSupported } from '../errors.js';
 import type { Malformed } from '../format/byte-reader.js';
 import { comparatorName, type KeyOrder, orderOfComparator } from '../format/key-order.js';
+import { notSupported } from '../util/errors.js';
 import { arrangeLevels, type Levels } from './levels.js';
 import type { BlobRecord, PlacedTable, VersionEdit } from './version-edit.js';
 

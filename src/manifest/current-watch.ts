@@ -4,10 +4,10 @@
 // A look is two `stat` calls. CURRENT's version changes when it is replaced, but also when it is only touched, so then
 // both files are read. If they hold what they should, the new version is taken for ours.
 
+import { currentPath, manifestPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readStart } from '../fs/files.js';
 import { failureOf } from '../fs/io-error.js';
-import { currentPath, manifestPath } from './file-names.js';
 
 /** The elements of the shared memory. */
 const Slot = {

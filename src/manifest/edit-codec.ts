@@ -1,10 +1,10 @@
 // An edit is a run of tags, each a varint followed by its fields.
 
-import { notSupported } from '../errors.js';
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { bytesOfText, textOfBytes } from '../format/byte-text.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import { decodeInternalKey, encodeInternalKey, MAX_SEQUENCE } from '../format/internal-key.js';
+import { notSupported } from '../util/errors.js';
 import type { BlobRecord, PlacedTable, TrackedLog, VersionEdit } from './version-edit.js';
 
 const Tag = {

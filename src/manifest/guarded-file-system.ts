@@ -2,9 +2,9 @@
 // after every sync, so the code that writes through it never has to.
 
 import path from 'node:path';
-import { ShaleError } from '../errors.js';
 import type { FileSystem, Mark, ReadableFile, WritableFile } from '../fs/file-system.js';
 import { failureOf } from '../fs/io-error.js';
+import { ShaleError } from '../util/errors.js';
 import type { Tenure } from './tenure.js';
 
 export function guard(fs: FileSystem, tenure: Tenure): FileSystem {

@@ -1,15 +1,15 @@
 import path from 'node:path';
-import { corruption } from '../errors.js';
 import type { Malformed } from '../format/byte-reader.js';
 import { MAX_SEQUENCE } from '../format/internal-key.js';
+import { currentPath, numberedFiles, tablePath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { isRemoved } from '../fs/io-error.js';
 import { crc32c } from '../kernels/crc32c.js';
+import { corruption } from '../util/errors.js';
 import { LogReader } from '../wal/log-reader.js';
 import { Catalog } from './catalog.js';
 import { decodeEdit } from './edit-codec.js';
-import { currentPath, numberedFiles, tablePath } from './file-names.js';
 import { findDisorder } from './levels.js';
 import { takeComparatorFromOptions } from './unnamed-comparator.js';
 import type { VersionEdit } from './version-edit.js';

@@ -1,11 +1,11 @@
 import path from 'node:path';
+import { currentPath, manifestPath, temporaryPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { replaceFile } from '../fs/files.js';
 import { utilityArena } from '../kernels/crc32c.js';
 import { LogWriter } from '../wal/log-writer.js';
 import type { Catalog } from './catalog.js';
 import { encodeEdit, encodeLevelDbEdit } from './edit-codec.js';
-import { currentPath, manifestPath, temporaryPath } from './file-names.js';
 import type { FileNumbers } from './file-numbers.js';
 import type { VersionEdit } from './version-edit.js';
 

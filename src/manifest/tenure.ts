@@ -5,10 +5,10 @@
 // after a sync, looked at in that order, any intruder that comes will find what was synced.
 
 import path from 'node:path';
-import { ShaleError } from '../errors.js';
+import { type NumberedFile, numberedFiles } from '../fs/file-names.js';
 import type { DirectoryLock, FileSystem, LockProof, LockSearch, Mark } from '../fs/file-system.js';
+import { ShaleError } from '../util/errors.js';
 import { CurrentWatch, EMPTY_CHECKSUM, extendChecksum, type OwnManifest } from './current-watch.js';
-import { type NumberedFile, numberedFiles } from './file-names.js';
 import { guard } from './guarded-file-system.js';
 
 const LOSSES = {

@@ -1,8 +1,8 @@
-import type { Problem } from '../errors.js';
+import { logPath, type NumberedFile, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { OwnerSigns } from '../options/owner-signs.js';
+import type { Problem } from '../util/errors.js';
 import type { Catalog } from './catalog.js';
-import { logPath, type NumberedFile, numberedFiles } from './file-names.js';
 
 /** A log that is still needed, and has less than the MANIFEST says was durable. No crash explains that. */
 export interface LostLog extends Problem {

@@ -1,11 +1,11 @@
 import path from 'node:path';
-import { notSupported } from '../errors.js';
+import { numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { parseOptionsFile } from '../options/options-file.js';
 import { StoredFamily } from '../options/stored-family.js';
+import { notSupported } from '../util/errors.js';
 import { type Catalog, DEFAULT_FAMILY } from './catalog.js';
-import { numberedFiles } from './file-names.js';
 
 /**
  * The first MANIFEST that RocksDB writes names no comparator for the default family, and some of its options keep that

@@ -1,10 +1,10 @@
 // Settles a database's settings from what the caller asked for, its OPTIONS file and our defaults, in that order,
 // and writes the next OPTIONS file.
 
-import { invalidArgument, notSupported, ShaleError } from '../errors.js';
 import { comparatorName, type KeyOrder } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
-import { quoted } from './check.js';
+import { quoted } from '../util/check.js';
+import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from './defaults.js';
 import { checkAgainstOwner, checkStored } from './given-over-stored.js';
 import { type RefusedOption, refusedOptionsIn, warnOfUnknownOptions } from './option-review.js';

@@ -1,9 +1,9 @@
 // Holds what a caller gives for a family against what its OPTIONS file records.
 
 import { isDeepStrictEqual } from 'node:util';
-import { invalidArgument, notSupported } from '../errors.js';
-import { isReservedName, operatorSpelling } from '../merge/operator-names.js';
-import { quoted } from './check.js';
+import { quoted } from '../util/check.js';
+import { invalidArgument, notSupported } from '../util/errors.js';
+import { isReservedName, operatorSpelling } from './operator-names.js';
 import type { FamilySettings } from './settings.js';
 import { BLOCK_BASED, type StoredFamily } from './stored-family.js';
 

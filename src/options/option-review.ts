@@ -1,6 +1,6 @@
 // Holds the entries of an OPTIONS file against the table of RocksDB's features.
 
-import { quoted } from './check.js';
+import { quoted } from '../util/check.js';
 import type { Section } from './options-file.js';
 import { type Feature, ROCKSDB_FEATURES } from './rocksdb-features.js';
 import { BLOCK_BASED } from './stored-family.js';

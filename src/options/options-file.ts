@@ -5,9 +5,9 @@
 //     name={id=X;a=1;}      an object, whose fields may nest in braces
 //     # shaledb.name=value  a note: RocksDB refuses unknown entries, so what is ours alone is a comment
 
-import { corruption } from '../errors.js';
 import { bytesOfText, textOfBytes } from '../format/byte-text.js';
 import { crc32c } from '../kernels/crc32c.js';
+import { corruption } from '../util/errors.js';
 
 const NOTE = /^#\s*shaledb\.(\w+)\s*=\s*(\S+)/;
 const HEADER = /^\[ *([A-Za-z][\w/]*) *(?:"(.*)" *)?\]$/s;

@@ -2,8 +2,6 @@
 
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { asShaleError, invalidArgument } from '../errors.js';
-import { checkMergeOperator } from '../merge/merge-operators.js';
 import {
   type Check,
   checkBoolean,
@@ -15,8 +13,10 @@ import {
   checkText,
   mustBe,
   quoted,
-} from './check.js';
+} from '../util/check.js';
+import { asShaleError, invalidArgument } from '../util/errors.js';
 import { BOUND_DEFAULTS, BOUND_RANGES, FAMILY_RANGES, MEMORY_BUDGET, MiB, type Range } from './defaults.js';
+import { checkMergeOperator } from './merge-operators.js';
 import { checkExtractor } from './prefix-extractors.js';
 import type {
   Checksum,

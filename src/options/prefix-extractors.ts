@@ -1,6 +1,6 @@
 // Prefix extractors, and the names under which tables and OPTIONS files record them.
 
-import { checkInteger, checkRecord, mustBe } from './check.js';
+import { checkInteger, checkRecord, mustBe } from '../util/check.js';
 import type { PrefixExtractor } from './settings.js';
 
 const MAX = 2 ** 20 - 1;

@@ -2,8 +2,8 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { comparatorName, orderOfComparator } from '../format/key-order.js';
-import { builtInOperator, operatorSpelling, parseOperator } from '../merge/operator-names.js';
 import { clamp, FAMILY_RANGES } from './defaults.js';
+import { builtInOperator, operatorSpelling, parseOperator } from './operator-names.js';
 import { parseNumber, parseObject, Section, type StoredObject } from './options-file.js';
 import { extractorFromName, extractorName } from './prefix-extractors.js';
 import type { Checksum, Compression, FamilySettings, PrefixExtractor } from './settings.js';

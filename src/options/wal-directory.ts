@@ -2,9 +2,9 @@
 // the original, whose logs we must neither replay nor delete. Nor may we open without logs that are this database's.
 
 import path from 'node:path';
-import { invalidArgument, notSupported, ShaleError } from '../errors.js';
+import { currentPath, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
-import { currentPath, numberedFiles } from '../manifest/file-names.js';
+import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
 import { databaseSection, type Section } from './options-file.js';
 import type { OwnerSigns } from './owner-signs.js';
 

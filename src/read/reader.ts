@@ -1,12 +1,12 @@
-import type { Family } from '../db/family.js';
-import type { Store } from '../db/store.js';
-import type { View } from '../db/view.js';
-import { notSupported, ShaleError } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
 import { type Data, readUtf8, writeUtf8 } from '../format/text.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import { refusedEntry } from '../options/rocksdb-features.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
+import type { View } from '../state/view.js';
+import { notSupported, ShaleError } from '../util/errors.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
 import { Results } from './results.js';
 import type { Scan } from './scan.js';

@@ -1,7 +1,7 @@
-import type { Family } from '../db/family.js';
 import { BufferView } from '../format/buffer-view.js';
 import { readAscii, readUtf8 } from '../format/text.js';
 import type { Pointer } from '../kernels/arena.js';
+import type { Family } from '../state/family.js';
 import { type Found, type Reader, type ValueForm, visibleLength } from './reader.js';
 
 /** How a scan's rows are wanted. */

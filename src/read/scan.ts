@@ -1,11 +1,11 @@
 // An arena has one walk, which scans take turns with. A scan that finds the walk taken, or the memtable changed under
 // it, seeks again from its last key. Its view and its sequence stay fixed, so it sees the same rows either way.
 
-import type { Family } from '../db/family.js';
-import type { View } from '../db/view.js';
-import { asShaleError, type ShaleError } from '../errors.js';
 import { biasOf } from '../format/range-tombstones.js';
 import type { Pointer } from '../kernels/arena.js';
+import type { Family } from '../state/family.js';
+import type { View } from '../state/view.js';
+import { asShaleError, type ShaleError } from '../util/errors.js';
 import { type Cut, earlier, type KeyRange, later } from './key-range.js';
 import type { Found, Reader } from './reader.js';
 import { RowBatch, type RowShape, Unsettled } from './row-batch.js';

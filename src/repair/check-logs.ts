@@ -1,12 +1,12 @@
 // Reads the logs as a recovery would, but applies nothing, and goes on to the next log after damage.
 
-import type { Copier } from '../backup/copier.js';
-import { corruption } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
+import type { Copier } from '../fs/copier.js';
+import { logPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
-import { logPath } from '../manifest/file-names.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
+import { corruption } from '../util/errors.js';
 import { NO_FAMILY } from '../wal/batch-format.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { BatchSequences } from '../wal/batch-sequences.js';

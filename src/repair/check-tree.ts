@@ -1,14 +1,14 @@
 // Reads every table that a MANIFEST lists, and holds each family to the rules in `../manifest/levels.ts`.
 
 import path from 'node:path';
-import type { Copier } from '../backup/copier.js';
 import { BlobFiles } from '../blob/blob-files.js';
 import { decodeBlobReference } from '../blob/blob-reference.js';
 import { compareInternalKeys, type InternalKey, Kind, MAX_SEQUENCE } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
+import type { Copier } from '../fs/copier.js';
+import { blobPath, tablePath } from '../fs/file-names.js';
 import { Arena } from '../kernels/arena.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
-import { blobPath, tablePath } from '../manifest/file-names.js';
 import { findDisorder, type Level, sortedRuns } from '../manifest/levels.js';
 import { unorderedTables } from '../manifest/unordered-tables.js';
 import type { TableMeta } from '../manifest/version-edit.js';

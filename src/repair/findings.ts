@@ -1,4 +1,4 @@
-import { type Problem, problemOf, ShaleError, systemCode } from '../errors.js';
+import { type Problem, problemOf, ShaleError, systemCode } from '../util/errors.js';
 
 /** Gathers problems, each once. An error that says nothing about a file's content is thrown on. */
 export class Findings {

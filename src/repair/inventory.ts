@@ -1,14 +1,12 @@
 // What a directory holds, and as much of its CURRENT, MANIFEST and OPTIONS as can be read. Nothing is changed.
 
 import path from 'node:path';
-import type { LongOperation } from '../db/engine.js';
-import { refusePebble } from '../db/pebble.js';
-import { refuseTablesElsewhere } from '../db/refusals.js';
-import { invalidArgument, ShaleError } from '../errors.js';
+import { checkLongOperation } from '../api/call-options.js';
+import type { LongOperation } from '../engine/engine.js';
+import { currentPath, locateTable, type NumberedFile, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { Catalog } from '../manifest/catalog.js';
-import { currentPath, locateTable, type NumberedFile, numberedFiles } from '../manifest/file-names.js';
 import {
   currentManifest,
   findStandIn,
@@ -22,9 +20,11 @@ import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile, type Section } from '../options/options-file.js';
 import { type OwnerSigns, ownerSigns } from '../options/owner-signs.js';
 import { chooseLogsToReplay } from '../options/wal-directory.js';
-import { checkLongOperation } from '../table/call-options.js';
+import { refusePebble } from '../recovery/pebble.js';
+import { refuseTablesElsewhere } from '../recovery/refusals.js';
+import { findUnrecordedTable, lostItsEnd } from '../recovery/unrecorded-tables.js';
+import { invalidArgument, ShaleError } from '../util/errors.js';
 import { Findings } from './findings.js';
-import { findUnrecordedTable, lostItsEnd } from './unrecorded-tables.js';
 
 /** The options of `verify` and `repair`. */
 export interface CheckOptions extends LongOperation {

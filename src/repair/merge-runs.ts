@@ -1,5 +1,5 @@
-import type { Copier } from '../backup/copier.js';
 import { compareKeys, type KeyOrder, partitionPoint } from '../format/key-order.js';
+import type { Copier } from '../fs/copier.js';
 import type { TableScan } from '../sst/table-scan.js';
 
 const ENTRIES_PER_TURN = 4096;

@@ -1,9 +1,9 @@
 import type { RangeTombstone } from '../format/range-tombstones.js';
+import { tablePath, temporaryPath } from '../fs/file-names.js';
 import type { FileSystem, WritableFile } from '../fs/file-system.js';
 import { tryToRemove } from '../fs/files.js';
 import { Arena } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
-import { tablePath, temporaryPath } from '../manifest/file-names.js';
 import type { FileNumbers } from '../manifest/file-numbers.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import type { TableFamily } from '../sst/properties.js';

@@ -1,12 +1,12 @@
 // What a repair writes must be readable by the database's owner, whichever of the files that describe it are left.
 
-import { foundCodec, foundFormat } from '../db/found-format.js';
-import { forLevelDb, hasRocksDbFiles } from '../db/leveldb-settings.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from '../options/defaults.js';
 import type { FamilySettings } from '../options/settings.js';
 import { BLOCK_BASED, definedOnly, FIFO, StoredFamily } from '../options/stored-family.js';
+import { foundCodec, foundFormat } from '../recovery/found-format.js';
+import { forLevelDb, hasRocksDbFiles } from '../recovery/leveldb-settings.js';
 import type { ExaminedLog } from './check-logs.js';
 import type { ExaminedTable } from './examine-table.js';
 import type { Inventory } from './inventory.js';

@@ -1,13 +1,13 @@
 // Decides the tables of one family after a repair, and writes those that are new.
 
-import type { Copier } from '../backup/copier.js';
-import { notSupported } from '../errors.js';
 import { MAX_SEQUENCE } from '../format/internal-key.js';
+import type { Copier } from '../fs/copier.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
 import type { PlacedTable } from '../manifest/version-edit.js';
-import { quoted } from '../options/check.js';
 import { boundsWith } from '../sst/table-bounds.js';
 import { tombstonesWithin } from '../sst/table-loader.js';
+import { quoted } from '../util/check.js';
+import { notSupported } from '../util/errors.js';
 import type { ExaminedLog } from './check-logs.js';
 import type { ExaminedTable } from './examine-table.js';
 import type { Findings } from './findings.js';

@@ -2,18 +2,19 @@
 // switch CURRENT to a new MANIFEST, and take those files out of the directory. Stopped anywhere, it can run again.
 
 import path from 'node:path';
-import { Copier } from '../backup/copier.js';
-import { unfinishedPath } from '../db/destroy.js';
-import { type Environment, nodeEnvironment } from '../db/environment.js';
-import { type Problem, ShaleError } from '../errors.js';
+import { unfinishedPath } from '../engine/destroy.js';
+import { Copier } from '../fs/copier.js';
+import { currentPath, logPath, tablePath, temporaryPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, readWholeFile, replaceFile, writeSyncedFile } from '../fs/files.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
-import { currentPath, logPath, tablePath, temporaryPath } from '../manifest/file-names.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import { HeldDirectory } from '../manifest/tenure.js';
-import { checkBoolean } from '../options/check.js';
+import { keepInLost, placeInLost } from '../recovery/lost-directory.js';
+import { type Environment, nodeEnvironment } from '../state/environment.js';
+import { checkBoolean } from '../util/check.js';
+import { type Problem, ShaleError } from '../util/errors.js';
 import { checkLogs, type ExaminedLog } from './check-logs.js';
 import { TreeCheck } from './check-tree.js';
 import { type ExaminedTable, examineTable } from './examine-table.js';
@@ -28,7 +29,6 @@ import {
   type Target,
   takeInventory,
 } from './inventory.js';
-import { keepInLost, placeInLost } from './lost-directory.js';
 import { mergeRuns } from './merge-runs.js';
 import { isLevelDbs, ownersSettings } from './owners-settings.js';
 import { FamilyRebuild } from './rebuild-family.js';

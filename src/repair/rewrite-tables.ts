@@ -1,9 +1,9 @@
 // The two ways in which a repair makes tables: it copies what is readable of one, or merges several by sequence.
 
-import type { Copier } from '../backup/copier.js';
 import { Kind } from '../format/internal-key.js';
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
 import { AfterKey, type RangeTombstone, RangeTombstones, tombstonesBetweenKeys } from '../format/range-tombstones.js';
+import type { Copier } from '../fs/copier.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import { examineTable } from './examine-table.js';
 import { Findings } from './findings.js';

@@ -1,14 +1,14 @@
 // A repair takes whatever it cannot read out of the database. So before it acts, it must know that what it cannot read
 // is damage, and not a format that it does not know.
 
-import { refuseUnreadableEntries, tablesElsewhere } from '../db/refusals.js';
-import { notSupported } from '../errors.js';
 import { orderOfComparator } from '../format/key-order.js';
 import type { FamilyRecord } from '../manifest/catalog.js';
-import { quoted } from '../options/check.js';
 import { refusedOptionsIn } from '../options/option-review.js';
 import { WRITE_PREPARED } from '../options/rocksdb-features.js';
 import { BLOCK_BASED, StoredFamily } from '../options/stored-family.js';
+import { refuseUnreadableEntries, tablesElsewhere } from '../recovery/refusals.js';
+import { quoted } from '../util/check.js';
+import { notSupported } from '../util/errors.js';
 import type { ExaminedLog } from './check-logs.js';
 import type { ExaminedTable } from './examine-table.js';
 import type { Inventory } from './inventory.js';

@@ -1,12 +1,12 @@
-import { Copier } from '../backup/copier.js';
-import type { Engine, LongOperation } from '../db/engine.js';
-import { type Environment, nodeEnvironment } from '../db/environment.js';
-import { asShaleError, type Problem, ShaleError, systemCode } from '../errors.js';
+import { checkLongOperation } from '../api/call-options.js';
+import type { Engine, LongOperation } from '../engine/engine.js';
+import { Copier } from '../fs/copier.js';
+import { blobPath, logPath } from '../fs/file-names.js';
 import type { FileSystem, ReadableFile } from '../fs/file-system.js';
 import { isRemoved } from '../fs/io-error.js';
-import { blobPath, logPath } from '../manifest/file-names.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
-import { checkLongOperation } from '../table/call-options.js';
+import { type Environment, nodeEnvironment } from '../state/environment.js';
+import { asShaleError, type Problem, ShaleError, systemCode } from '../util/errors.js';
 import { checkLogs } from './check-logs.js';
 import { TreeCheck } from './check-tree.js';
 import { Findings } from './findings.js';

@@ -1,9 +1,9 @@
-import type { Store } from '../db/store.js';
-import { corruption, ShaleError } from '../errors.js';
+import { archivePath, logPath, numberedFiles } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { isRemoved } from '../fs/io-error.js';
 import { crc32c } from '../kernels/crc32c.js';
-import { archivePath, logPath, numberedFiles } from '../manifest/file-names.js';
+import type { Store } from '../state/store.js';
+import { corruption, ShaleError } from '../util/errors.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
 

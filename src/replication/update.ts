@@ -1,11 +1,11 @@
-import type { Engine } from '../db/engine.js';
-import { findFamily } from '../db/family-changes.js';
-import type { Store } from '../db/store.js';
-import { invalidArgument, typeName } from '../errors.js';
+import { codecs } from '../codecs/codecs.js';
+import type { Engine } from '../engine/engine.js';
+import { findFamily } from '../engine/family-changes.js';
 import { Kind } from '../format/internal-key.js';
-import { checkChoice, checkRecord } from '../options/check.js';
 import { visibleLength } from '../read/reader.js';
-import { codecs } from '../table/codecs.js';
+import type { Store } from '../state/store.js';
+import { checkChoice, checkRecord } from '../util/check.js';
+import { invalidArgument, typeName } from '../util/errors.js';
 import { NO_FAMILY } from '../wal/batch-format.js';
 import type { BatchReader } from '../wal/batch-reader.js';
 import { Draft } from '../write/draft.js';

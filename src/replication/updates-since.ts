@@ -1,8 +1,8 @@
-import { checkSignal } from '../db/engine.js';
-import type { Store } from '../db/store.js';
-import { invalidArgument } from '../errors.js';
-import { checkInteger, checkKeys } from '../options/check.js';
-import { checkSignalOption, flag } from '../table/call-options.js';
+import { checkSignalOption, flag } from '../api/call-options.js';
+import { checkSignal } from '../engine/engine.js';
+import type { Store } from '../state/store.js';
+import { checkInteger, checkKeys } from '../util/check.js';
+import { invalidArgument } from '../util/errors.js';
 import { Breather } from '../write/pacer.js';
 import { LogTail } from './log-tail.js';
 import { decodeUpdate, type Update } from './update.js';

@@ -1,6 +1,6 @@
-import { corruption } from '../errors.js';
 import { compareKeys } from '../format/key-order.js';
 import type { TableMeta } from '../manifest/version-edit.js';
+import { corruption } from '../util/errors.js';
 import { LoneTable } from './lone-table.js';
 import type { FileOpener } from './off-thread-reads.js';
 import { boundsWith, type TableBounds } from './table-bounds.js';

@@ -5,9 +5,9 @@
 // From format 6: a second magic number, the footer's checksum, a salt for all checksums, the size of the metaindex,
 // which lies just before the footer, 16 bytes to ignore, and 8 that a later feature may set.
 
-import { notSupported } from '../errors.js';
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
+import { notSupported } from '../util/errors.js';
 
 export const FOOTER_SIZE = 53;
 /** After every block: one byte of compression type, then the checksum. */

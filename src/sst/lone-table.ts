@@ -1,8 +1,8 @@
-import { corruption, notSupported } from '../errors.js';
 import { type KeyOrder, orderOfComparator } from '../format/key-order.js';
 import { Arena, type Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import { writeSources } from '../kernels/sources.js';
+import { corruption, notSupported } from '../util/errors.js';
 import type { FileOpener } from './off-thread-reads.js';
 import { Readahead } from './readahead.js';
 import { TableContents } from './table-contents.js';

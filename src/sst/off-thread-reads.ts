@@ -2,8 +2,8 @@
 // are fetched, and the attempt runs again. Each run keeps what it fetched until it ends, so it always gets further,
 // whatever the caches drop meanwhile.
 
-import { ShaleError } from '../errors.js';
 import type { FileSystem, ReadableFile } from '../fs/file-system.js';
+import { ShaleError } from '../util/errors.js';
 
 /** Reads that follow one another double up to this, so that a run of small blocks takes few attempts. */
 const LARGEST_READAHEAD = 16 << 20;

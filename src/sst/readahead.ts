@@ -1,7 +1,7 @@
-import { corruption } from '../errors.js';
 import { readUpTo } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
+import { corruption } from '../util/errors.js';
 import { BLOCK_TRAILER_SIZE } from './footer.js';
 import type { TableFile } from './table-file.js';
 

@@ -1,11 +1,11 @@
-import { corruption, ShaleError, systemCode } from '../errors.js';
 import type { KeyOrder } from '../format/key-order.js';
 import type { RangeTombstones } from '../format/range-tombstones.js';
+import { legacyTablePath, tablePath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
-import { legacyTablePath, tablePath } from '../manifest/file-names.js';
 import type { TableMeta } from '../manifest/version-edit.js';
+import { corruption, ShaleError, systemCode } from '../util/errors.js';
 import { type FileOpener, OffThreadReads } from './off-thread-reads.js';
 import type { TableProperties } from './properties.js';
 import { Readahead } from './readahead.js';

@@ -1,7 +1,7 @@
-import { corruption } from '../errors.js';
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { decodeInternalKey } from '../format/internal-key.js';
 import type { RangeTombstone } from '../format/range-tombstones.js';
+import { corruption } from '../util/errors.js';
 import { type BlockHandle, readHandle } from './footer.js';
 import { MetaBlock, Property } from './names.js';
 import { decodeProperties, type TableProperties } from './properties.js';

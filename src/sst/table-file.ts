@@ -1,10 +1,10 @@
 import { decompressBlock, MAX_BLOCK_SIZE } from '../compression/decompress.js';
-import { corruption, notSupported } from '../errors.js';
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { readExactly } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import type { Scratch } from '../kernels/scratch.js';
+import { corruption, notSupported } from '../util/errors.js';
 import { blockChecksum, CHECKSUM_TYPES } from './checksum.js';
 import {
   BLOCK_TRAILER_SIZE,

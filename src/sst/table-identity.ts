@@ -3,8 +3,8 @@
 // blocks of one for another's. Each of our tables is a session of its own, so no two can be confused.
 
 import path from 'node:path';
-import { builtin } from '../builtin.js';
 import { ByteWriter } from '../format/byte-writer.js';
+import { builtin } from '../util/builtin.js';
 
 const SESSION_DIGITS = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ';
 const SESSION_LENGTH = 20;

@@ -1,13 +1,13 @@
 // Opens a table for the kernels: its properties say how to read its index and what its filter holds.
 // Partitioned indexes and filters are read whole, so that a table looks the same to a search however it is stored.
 
-import { notSupported } from '../errors.js';
 import { isExclusiveBound } from '../format/internal-key.js';
 import { type KeyOrder, keySuccessor } from '../format/key-order.js';
 import { AfterKey, clipTombstones, type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import type { TableMeta } from '../manifest/version-edit.js';
 import { extractorFromName } from '../options/prefix-extractors.js';
+import { notSupported } from '../util/errors.js';
 import type { BlockHandle } from './footer.js';
 import { MetaBlock, Property } from './names.js';
 import { prefixRule } from './prefix-rule.js';

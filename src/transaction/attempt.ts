@@ -1,8 +1,8 @@
-import type { Engine } from '../db/engine.js';
-import type { Family } from '../db/family.js';
-import type { Snapshot } from '../db/snapshots.js';
-import { ShaleError } from '../errors.js';
-import type { Rows } from '../table/rows.js';
+import type { Rows } from '../api/rows.js';
+import type { Engine } from '../engine/engine.js';
+import type { Family } from '../state/family.js';
+import type { Snapshot } from '../state/snapshots.js';
+import { ShaleError } from '../util/errors.js';
 import { Draft } from '../write/draft.js';
 import { Workspace } from './workspace.js';
 import type { WriteHistory } from './write-history.js';

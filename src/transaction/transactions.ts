@@ -4,8 +4,8 @@
 // Retries run one at a time, and other transactions wait to commit while one does, so a hot key starves nobody.
 
 import { isGeneratorObject } from 'node:util/types';
-import type { Engine } from '../db/engine.js';
-import { invalidArgument, ShaleError } from '../errors.js';
+import type { Engine } from '../engine/engine.js';
+import { invalidArgument, ShaleError } from '../util/errors.js';
 import { Attempt } from './attempt.js';
 import { WriteHistory } from './write-history.js';
 

@@ -1,9 +1,9 @@
-import type { Engine } from '../db/engine.js';
-import type { Family } from '../db/family.js';
+import type { Engine } from '../engine/engine.js';
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import { contains, type KeyRange } from '../read/key-range.js';
 import { visibleLength } from '../read/reader.js';
+import type { Family } from '../state/family.js';
 import { storedValue } from '../write/stored-value.js';
 import type { Reads } from './write-history.js';
 

@@ -1,7 +1,7 @@
-import { corruption, notSupported } from '../errors.js';
 import { ByteReader } from '../format/byte-reader.js';
 import { Kind } from '../format/internal-key.js';
 import { refusedEntry } from '../options/rocksdb-features.js';
+import { corruption, notSupported } from '../util/errors.js';
 import { FAMILY_TAGS, hasValue, LOG_DATA_TAG } from './batch-format.js';
 
 const NO_OPERATION_TAG = 0x0d;

@@ -1,9 +1,9 @@
-import type { ShaleError } from '../errors.js';
 import { ByteWriter } from '../format/byte-writer.js';
+import { logPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
-import { logPath } from '../manifest/file-names.js';
-import type { Timers } from '../metrics/meter.js';
+import type { ShaleError } from '../util/errors.js';
+import type { Timers } from '../util/meter.js';
 import { encodeLink } from './log-link.js';
 import { LogWriter } from './log-writer.js';
 

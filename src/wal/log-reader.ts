@@ -1,7 +1,7 @@
 import { CompressionType } from '../compression/types.js';
-import { notSupported } from '../errors.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import type { ReadableFile } from '../fs/file-system.js';
+import { notSupported } from '../util/errors.js';
 import { decompressRecord } from './log-compression.js';
 import { CUT_SHORT, type Diagnosis, diagnose, type LogDamage } from './log-damage.js';
 import { type Crc32c, LOG_BLOCK_SIZE, LOG_HEADER_SIZE, RECYCLABLE_HEADER_SIZE, RecordType } from './log-format.js';

@@ -1,8 +1,8 @@
-import { invalidArgument } from '../errors.js';
 import { BufferView } from '../format/buffer-view.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import { Kind } from '../format/internal-key.js';
 import type { Data } from '../format/text.js';
+import { invalidArgument } from '../util/errors.js';
 import { BATCH_HEADER_SIZE, hasValue, MAX_ENTRY_OVERHEAD, putHeader, putSized, putTag } from './batch-format.js';
 import { BatchReader } from './batch-reader.js';
 

@@ -1,7 +1,7 @@
-import type { Family } from '../db/family.js';
-import type { Store } from '../db/store.js';
-import { ShaleError } from '../errors.js';
-import { logPath } from '../manifest/file-names.js';
+import { logPath } from '../fs/file-names.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
+import { ShaleError } from '../util/errors.js';
 import { NO_FAMILY } from '../wal/batch-format.js';
 import type { BatchReader } from '../wal/batch-reader.js';
 

@@ -1,7 +1,7 @@
-import type { Background } from '../db/background.js';
-import type { Stall } from '../db/events.js';
-import type { Family } from '../db/family.js';
-import type { Store } from '../db/store.js';
+import type { Background } from '../state/background.js';
+import type { Stall } from '../state/events.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
 import type { LiveLogs } from '../wal/live-logs.js';
 import type { Flusher } from './flusher.js';
 

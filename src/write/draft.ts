@@ -1,9 +1,9 @@
-import type { Family } from '../db/family.js';
-import type { Store } from '../db/store.js';
-import { invalidArgument } from '../errors.js';
 import { Kind } from '../format/internal-key.js';
 import { compareKeys, prefixSuccessor } from '../format/key-order.js';
 import type { Data } from '../format/text.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
+import { invalidArgument } from '../util/errors.js';
 import { WriteBatch } from '../wal/write-batch.js';
 import { storedValue } from './stored-value.js';
 

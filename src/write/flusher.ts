@@ -1,8 +1,8 @@
-import type { Background, Done } from '../db/background.js';
-import type { Family } from '../db/family.js';
-import type { Store } from '../db/store.js';
-import type { ShaleError } from '../errors.js';
 import type { Memtable } from '../memtable/memtable.js';
+import type { Background, Done } from '../state/background.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
+import type { ShaleError } from '../util/errors.js';
 import type { LiveLogs } from '../wal/live-logs.js';
 
 interface Part {

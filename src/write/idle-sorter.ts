@@ -1,4 +1,4 @@
-import type { Store } from '../db/store.js';
+import type { Store } from '../state/store.js';
 
 const PAUSE_MILLISECONDS = 4;
 /** About two milliseconds of work. */

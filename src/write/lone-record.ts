@@ -1,7 +1,7 @@
-import type { Family } from '../db/family.js';
 import { Kind } from '../format/internal-key.js';
 import type { Data } from '../format/text.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import type { Family } from '../state/family.js';
 import { BATCH_HEADER_SIZE, MAX_ENTRY_OVERHEAD, putHeader, putSized, putTag } from '../wal/batch-format.js';
 
 /** Of a key and its value together, in bytes or characters. Even as UTF-8 that is below every limit, and below 2^14. */

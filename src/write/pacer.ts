@@ -1,4 +1,4 @@
-import { type Environment, nextTurn } from '../db/environment.js';
+import { type Environment, nextTurn } from '../state/environment.js';
 
 const MAX_BURST_MILLISECONDS = 2;
 const settled = Promise.resolve();

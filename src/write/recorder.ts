@@ -1,9 +1,9 @@
-import type { Background } from '../db/background.js';
-import type { Family } from '../db/family.js';
-import type { Store } from '../db/store.js';
-import { asShaleError, invalidArgument, type ShaleError } from '../errors.js';
 import type { Data } from '../format/text.js';
 import { Scratch } from '../kernels/scratch.js';
+import type { Background } from '../state/background.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
+import { asShaleError, invalidArgument, type ShaleError } from '../util/errors.js';
 import { BatchReader } from '../wal/batch-reader.js';
 import type { LiveLogs } from '../wal/live-logs.js';
 import type { WriteBatch } from '../wal/write-batch.js';

@@ -1,12 +1,12 @@
 // Some range deletes cannot be logged as they are: a prefix that no key ends, and any range in a LevelDB directory.
 // These are rewritten in terms of the keys that exist, so every earlier write must have been committed.
 
-import type { Family } from '../db/family.js';
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import { contains, type KeyRange, keyRange } from '../read/key-range.js';
 import type { Reader } from '../read/reader.js';
 import { Scan } from '../read/scan.js';
+import type { Family } from '../state/family.js';
 import { WriteBatch } from '../wal/write-batch.js';
 import type { Draft } from './draft.js';
 

@@ -1,9 +1,9 @@
-import type { Family } from '../db/family.js';
-import type { Store } from '../db/store.js';
-import { invalidArgument } from '../errors.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import { Kind } from '../format/internal-key.js';
 import type { Data } from '../format/text.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
+import { invalidArgument } from '../util/errors.js';
 import { MAX_VALUE_SIZE, roomFor } from '../wal/write-batch.js';
 
 /** What is logged as the value of a put, a merge or a delete. With a TTL, values end in their write time. */

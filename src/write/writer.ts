@@ -1,12 +1,12 @@
 // Group commit. Writes gather in one pending batch, in call order. Nothing is acknowledged before the recorder has
 // made its batch visible.
 
-import type { Background } from '../db/background.js';
-import type { Stall } from '../db/events.js';
-import type { Family } from '../db/family.js';
-import type { Store } from '../db/store.js';
-import { asShaleError, type ShaleError } from '../errors.js';
 import type { Data } from '../format/text.js';
+import type { Background } from '../state/background.js';
+import type { Stall } from '../state/events.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
+import { asShaleError, type ShaleError } from '../util/errors.js';
 import type { LiveLogs } from '../wal/live-logs.js';
 import { WriteBatch } from '../wal/write-batch.js';
 import type { Budget } from './budget.js';

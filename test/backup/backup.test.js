@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { openIn } from '#dist/api/open.js';
 import { deleteIn, listIn } from '#dist/backup/backups.js';
 import { restoreIn } from '#dist/backup/restore.js';
-import { destroyIn } from '#dist/db/destroy.js';
-import { openIn } from '#dist/db/open.js';
+import { destroyIn } from '#dist/engine/destroy.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { deleteBackup, listBackups, restoreBackup } from '#dist/index.js';
 import { failureOf, fill, openForTest } from '../support/databases.js';

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { openIn } from '#dist/db/open.js';
+import { openIn } from '#dist/api/open.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { mergeOperators } from '#dist/index.js';
 import { Catalog } from '#dist/manifest/catalog.js';

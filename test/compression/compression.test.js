@@ -3,9 +3,9 @@ import { expect, test } from 'vitest';
 import { BlockCompressor } from '#dist/compression/compress.js';
 import { decompressBlock } from '#dist/compression/decompress.js';
 import { CompressionType } from '#dist/compression/types.js';
-import { corruption } from '#dist/errors.js';
 import { ByteWriter } from '#dist/format/byte-writer.js';
 import { Scratch } from '#dist/kernels/scratch.js';
+import { corruption } from '#dist/util/errors.js';
 import { Random } from '../support/random.js';
 import { errorOf, temporaryArena } from '../support/tables.js';
 

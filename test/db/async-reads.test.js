@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { nodeEnvironment } from '#dist/db/environment.js';
-import { openIn } from '#dist/db/open.js';
+import { openIn } from '#dist/api/open.js';
+import { nodeEnvironment } from '#dist/state/environment.js';
 import { fill, keyOf, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { destroyIn } from '#dist/db/destroy.js';
-import { openIn } from '#dist/db/open.js';
+import { openIn } from '#dist/api/open.js';
+import { destroyIn } from '#dist/engine/destroy.js';
 import { destroy } from '#dist/index.js';
 import { contentAt, contentOf, contentOnce, environmentOn, newPath } from '../backup/support.js';
 import { failureOf, fill, openForTest } from '../support/databases.js';

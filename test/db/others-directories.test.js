@@ -2,9 +2,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { nodeEnvironment } from '#dist/db/environment.js';
-import { openIn } from '#dist/db/open.js';
+import { openIn } from '#dist/api/open.js';
 import { destroy, open } from '#dist/index.js';
+import { nodeEnvironment } from '#dist/state/environment.js';
 import { failureOf, filesIn } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { openIn } from '#dist/db/open.js';
+import { openIn } from '#dist/api/open.js';
 import { environmentOn } from '../backup/support.js';
 import { failureOf, openForTest } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { openIn } from '#dist/db/open.js';
+import { openIn } from '#dist/api/open.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { repair, verify } from '#dist/index.js';
 import { environmentOn } from '../backup/support.js';

@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { ShaleError, systemCode } from '#dist/errors.js';
 import { ensureDirectory, readWholeFile, replaceFile, writeAll, writeSyncedFile } from '#dist/fs/files.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
+import { ShaleError, systemCode } from '#dist/util/errors.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 

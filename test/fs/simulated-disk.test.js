@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { systemCode } from '#dist/errors.js';
 import { readWholeFile, replaceFile, writeAll, writeSyncedFile } from '#dist/fs/files.js';
+import { systemCode } from '#dist/util/errors.js';
 import { Random } from '../support/random.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 

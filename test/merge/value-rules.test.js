@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { mergeOperators } from '#dist/index.js';
-import { loadValueRules } from '#dist/merge/value-rules.js';
+import { loadValueRules } from '#dist/options/value-rules.js';
 import { configure, expectRefusal } from '../options/support.js';
 import { Random } from '../support/random.js';
 

@@ -1,9 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import diagnostics from 'node:diagnostics_channel';
 import { expect, onTestFinished, test } from 'vitest';
+import { COUNTERS, HISTOGRAMS } from '#dist/engine/metrics.js';
 import { mergeOperators, open } from '#dist/index.js';
-import { Timer } from '#dist/metrics/histogram.js';
-import { COUNTERS, HISTOGRAMS } from '#dist/metrics/metrics.js';
+import { Timer } from '#dist/util/histogram.js';
 import { fill, keyOf, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { Random } from '../support/random.js';

@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { COUNTERS, HISTOGRAMS } from '#dist/engine/metrics.js';
 import { prometheusText } from '#dist/index.js';
-import { COUNTERS, HISTOGRAMS } from '#dist/metrics/metrics.js';
 import { openForTest } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 

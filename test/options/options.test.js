@@ -2,9 +2,9 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { mergeOperators, prefixExtractors } from '#dist/index.js';
-import { checkKeys } from '#dist/options/check.js';
 import { checkFamilyName, checkFamilyOptions, checkOpenOptions } from '#dist/options/options.js';
 import { extractorFromName, extractorName } from '#dist/options/prefix-extractors.js';
+import { checkKeys } from '#dist/util/check.js';
 import { expectRefusal } from './support.js';
 
 test('options sort into those of the database, of every family and of one', () => {

@@ -6,7 +6,7 @@ import { crc32 } from 'hash-wasm';
 import { beforeEach, expect, test } from 'vitest';
 import { maskCrc } from '#dist/format/crc.js';
 import { mergeOperators, prefixExtractors } from '#dist/index.js';
-import { loadValueRules } from '#dist/merge/value-rules.js';
+import { loadValueRules } from '#dist/options/value-rules.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { Random } from '../support/random.js';
 import { ldb, needsRocksDbTools } from '../support/rocksdb-tools.js';

@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect } from 'vitest';
-import { ShaleError } from '#dist/errors.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { Configuration } from '#dist/options/configuration.js';
 import { checkOpenOptions } from '#dist/options/options.js';
+import { ShaleError } from '#dist/util/errors.js';
 
 /** The configuration of a database opened with `options`, whose OPTIONS file holds `content`. */
 export function configure(options, content, directory = 'no-such-database') {

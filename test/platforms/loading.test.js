@@ -24,7 +24,7 @@ function filesLoadedBy(entry) {
 
 test('importing the core loads nothing of Ozone, Level, the command line, the background or any library', () => {
   const files = filesLoadedBy('dist/index.js');
-  expect(files).toEqual(expect.arrayContaining(['dist/db/open.js', 'dist/compression/libraries.cjs']));
+  expect(files).toEqual(expect.arrayContaining(['dist/api/open.js', 'dist/compression/libraries.cjs']));
   const unwanted =
     /^(?:dist\/(?:ozone|level|cli)|node_modules)\/|(?:steward\.js|program-bundle\.cjs|zstd-binary\.cjs)$/;
   expect(files.filter((file) => unwanted.test(file))).toEqual([]);

@@ -1,9 +1,9 @@
 // The engine on the simulated disks of other operating systems. `npm run stress` has the long forms.
 
 import { describe, expect, test } from 'vitest';
+import { openIn } from '#dist/api/open.js';
 import { restoreIn } from '#dist/backup/restore.js';
-import { destroyIn } from '#dist/db/destroy.js';
-import { openIn } from '#dist/db/open.js';
+import { destroyIn } from '#dist/engine/destroy.js';
 import { verifyIn } from '#dist/repair/verify.js';
 import { contentOf, contentOnce, environmentOn } from '../backup/support.js';
 import { failureOf } from '../support/databases.js';

@@ -1,6 +1,6 @@
 // Databases on a simulated disk, to be damaged, verified and repaired.
 
-import { openIn } from '#dist/db/open.js';
+import { openIn } from '#dist/api/open.js';
 import { repairIn } from '#dist/repair/repair.js';
 import { verifyIn } from '#dist/repair/verify.js';
 import { environmentOn } from '../backup/support.js';

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { ShaleError } from '#dist/errors.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
+import { ShaleError } from '#dist/util/errors.js';
 import { errorOf, Rig } from '../support/tables.js';
 
 /** Each fills one block. */

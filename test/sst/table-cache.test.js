@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { ShaleError, systemCode } from '#dist/errors.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { FAMILY_DEFAULTS } from '#dist/options/defaults.js';
 import { BlockWriter } from '#dist/sst/block-writer.js';
 import { TableWriter } from '#dist/sst/table-writer.js';
+import { ShaleError, systemCode } from '#dist/util/errors.js';
 import { Random } from '../support/random.js';
 import { dataPath, linesOf } from '../support/table-data.js';
 import { errorOf, modelLookup, Rig, randomEntries, sorted } from '../support/tables.js';

@@ -1,7 +1,7 @@
 // An in-memory FileSystem that can fail, fill up and lose power. The same seed and calls give the same run.
 
 import path from 'node:path';
-import { ShaleError } from '#dist/errors.js';
+import { ShaleError } from '#dist/util/errors.js';
 import { Random } from './random.js';
 import { DirectoryNode, FileNode, Tree } from './simulated-tree.js';
 import { SYSTEMS } from './systems.js';

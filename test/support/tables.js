@@ -2,11 +2,11 @@
 import fs from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { Kind } from '#dist/format/internal-key.js';
+import { tablePath } from '#dist/fs/file-names.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { Arena } from '#dist/kernels/arena.js';
 import { Scratch } from '#dist/kernels/scratch.js';
 import { writeSources } from '#dist/kernels/sources.js';
-import { tablePath } from '#dist/manifest/file-names.js';
 import { FAMILY_DEFAULTS } from '#dist/options/defaults.js';
 import { describeTable } from '#dist/sst/describe-table.js';
 import { TableCache } from '#dist/sst/table-cache.js';

@@ -1,7 +1,7 @@
 import vm from 'node:vm';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { codecs } from '#dist/table/codecs.js';
+import { codecs } from '#dist/codecs/codecs.js';
 
 const { utf8, bytes, json, uint32, int32, uint64, int64, counter, float64, uuid, tuple } = codecs;
 const RUNS = { seed: 1, numRuns: 1000 };

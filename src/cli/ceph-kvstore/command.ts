@@ -1,6 +1,6 @@
+import type { Database } from '../../api/database.js';
 import type { CephTable } from '../../ceph/ceph-table.js';
-import type { Database } from '../../db/database.js';
-import { invalidArgument } from '../../errors.js';
+import { invalidArgument } from '../../util/errors.js';
 import type { Terminal } from '../tool.js';
 import { urlUnescape } from './spelling.js';
 

@@ -1,6 +1,6 @@
+import { open } from '../../api/open.js';
 import { cephTable } from '../../ceph/ceph-table.js';
-import { open } from '../../db/open.js';
-import { invalidArgument, notSupported } from '../../errors.js';
+import { invalidArgument, notSupported } from '../../util/errors.js';
 import { checkDatabase } from '../ldb/locate.js';
 import { processStreams, type Streams } from '../streams.js';
 import { runTool, type Terminal } from '../tool.js';

@@ -1,6 +1,6 @@
 import { extname, join } from 'node:path';
-import { invalidArgument, ShaleError } from '../../errors.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
+import { invalidArgument, ShaleError } from '../../util/errors.js';
 import { byteSize } from '../decimal.js';
 import type { Output } from '../output.js';
 import { writeOutputFile } from '../output-file.js';

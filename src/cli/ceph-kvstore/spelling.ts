@@ -1,8 +1,8 @@
 // How Ceph's tool writes keys, values and checksums.
 
-import { invalidArgument } from '../../errors.js';
 import { bytesOfText } from '../../format/byte-text.js';
 import { crc32c } from '../../kernels/crc32c.js';
+import { invalidArgument } from '../../util/errors.js';
 import type { Output } from '../output.js';
 
 const ROW = 16;

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
+import { open } from '../../api/open.js';
 import { cephTable } from '../../ceph/ceph-table.js';
-import { open } from '../../db/open.js';
-import { asShaleError, invalidArgument, notSupported } from '../../errors.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
+import { asShaleError, invalidArgument, notSupported } from '../../util/errors.js';
 import { byteSize } from '../decimal.js';
 import { type Action, type Context, keyOf, required } from './command.js';
 import { urlUnescape } from './spelling.js';

@@ -1,5 +1,5 @@
 import { type ParseArgsConfig, parseArgs } from 'node:util';
-import { asShaleError, invalidArgument } from '../../errors.js';
+import { asShaleError, invalidArgument } from '../../util/errors.js';
 import { checkDatabase } from '../ldb/locate.js';
 import { processStreams, type Streams } from '../streams.js';
 import { runTool, type Terminal } from '../tool.js';

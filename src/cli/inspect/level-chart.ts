@@ -1,7 +1,7 @@
 // A family's tables over its key space. Keys bunch too tightly for a scale of their values, so the axis gives equal
 // room to each step between one table's bound and the next. That keeps order and overlap, and hides no table.
 
-import type { LiveFile } from '../../db/live-files.js';
+import type { LiveFile } from '../../engine/live-files.js';
 import { compareKeys, type KeyOrder, partitionPoint } from '../../format/key-order.js';
 import { byteSize } from '../decimal.js';
 import { characterStart, html, keyText, type Markup } from './markup.js';

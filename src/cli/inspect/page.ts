@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
-import type { LiveFile } from '../../db/live-files.js';
+import type { LiveFile } from '../../engine/live-files.js';
 import { byteSize } from '../decimal.js';
 import { FamilyHistory, type History } from './history.js';
 import { eventTable, historyChart, levelClass, levelKey } from './history-chart.js';

@@ -1,5 +1,5 @@
-import type { LiveFile } from '../../db/live-files.js';
-import { open } from '../../db/open.js';
+import { open } from '../../api/open.js';
+import type { LiveFile } from '../../engine/live-files.js';
 
 export interface FamilyShape {
   readonly name: string;

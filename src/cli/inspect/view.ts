@@ -1,6 +1,6 @@
 import path from 'node:path';
-import { invalidArgument } from '../../errors.js';
-import { numberedFiles } from '../../manifest/file-names.js';
+import { numberedFiles } from '../../fs/file-names.js';
+import { invalidArgument } from '../../util/errors.js';
 import type { Output } from '../output.js';
 import { writeOutputFile } from '../output-file.js';
 import { directoryTool } from './arguments.js';

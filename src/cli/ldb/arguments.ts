@@ -1,7 +1,7 @@
 // ldb's syntax: whatever starts with two dashes is a flag, wherever it stands, and the first other word is the command.
 
-import { invalidArgument } from '../../errors.js';
 import { bytesOfText } from '../../format/byte-text.js';
+import { invalidArgument } from '../../util/errors.js';
 import { decodeHex } from './hex.js';
 
 const INT_MAX = 2 ** 31 - 1;

@@ -1,12 +1,12 @@
 // A blob file is a header, records of a key and a value, and a footer unless its writer was interrupted.
 
-import { corruption } from '../../errors.js';
 import { ByteReader } from '../../format/byte-reader.js';
 import { maskCrc } from '../../format/crc.js';
 import type { ReadableFile } from '../../fs/file-system.js';
 import { readExactly } from '../../fs/files.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
 import { crc32c } from '../../kernels/crc32c.js';
+import { corruption } from '../../util/errors.js';
 import type { Output } from '../output.js';
 import { printBare } from './spelling.js';
 

@@ -1,4 +1,4 @@
-import { invalidArgument, ShaleError } from '../../errors.js';
+import { invalidArgument, ShaleError } from '../../util/errors.js';
 import { MAX_KEY_SIZE, MAX_VALUE_SIZE } from '../../wal/write-batch.js';
 import type { Source } from '../streams.js';
 import type { Terminal } from '../tool.js';

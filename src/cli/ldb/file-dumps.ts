@@ -1,10 +1,10 @@
 import path from 'node:path';
-import { invalidArgument, notSupported } from '../../errors.js';
 import { compareKeys } from '../../format/key-order.js';
+import { archivePath, numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
-import { archivePath, numberedFiles } from '../../manifest/file-names.js';
 import { currentManifest } from '../../manifest/manifest-reader.js';
 import { LoneTable } from '../../sst/lone-table.js';
+import { invalidArgument, notSupported } from '../../util/errors.js';
 import type { Output } from '../output.js';
 import { describeProperties } from '../sst-dump/properties.js';
 import type { Terminal } from '../tool.js';

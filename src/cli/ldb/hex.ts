@@ -1,4 +1,4 @@
-import { invalidArgument } from '../../errors.js';
+import { invalidArgument } from '../../util/errors.js';
 
 const DIGITS = new Int8Array(256).fill(-1);
 for (let digit = 0; digit < 16; digit++) {

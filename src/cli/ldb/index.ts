@@ -1,4 +1,4 @@
-import { invalidArgument, notSupported } from '../../errors.js';
+import { invalidArgument, notSupported } from '../../util/errors.js';
 import { processStreams, type Streams } from '../streams.js';
 import { runTool } from '../tool.js';
 import { Arguments } from './arguments.js';

@@ -1,6 +1,6 @@
 // Lines of standard input as bytes, however an editor or a shell saved the text.
 
-import { invalidArgument } from '../../errors.js';
+import { invalidArgument } from '../../util/errors.js';
 import { MAX_KEY_SIZE, MAX_VALUE_SIZE } from '../../wal/write-batch.js';
 import type { Source } from '../streams.js';
 

@@ -1,9 +1,9 @@
 import path from 'node:path';
-import type { LiveFile } from '../../db/live-files.js';
+import { SstReader } from '../../api/sst-reader.js';
+import type { LiveFile } from '../../engine/live-files.js';
 import { compareKeys, type KeyOrder } from '../../format/key-order.js';
 import type { RangeTombstone } from '../../format/range-tombstones.js';
-import { blobPath } from '../../manifest/file-names.js';
-import { SstReader } from '../../sst/sst-reader.js';
+import { blobPath } from '../../fs/file-names.js';
 import { toHex } from '../escape.js';
 import type { Output } from '../output.js';
 import type { Terminal } from '../tool.js';

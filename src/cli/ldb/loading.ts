@@ -1,9 +1,9 @@
 import path from 'node:path';
-import { checkIngests } from '../../db/ingest.js';
-import { invalidArgument, notSupported } from '../../errors.js';
+import { SstWriter, type SstWriterOptions } from '../../api/sst-writer.js';
+import { checkIngests } from '../../engine/ingest.js';
 import { removeIfPresent } from '../../fs/files.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
-import { SstWriter, type SstWriterOptions } from '../../sst/sst-writer.js';
+import { invalidArgument, notSupported } from '../../util/errors.js';
 import type { Terminal } from '../tool.js';
 import type { Arguments } from './arguments.js';
 import { DumpReader } from './dump-reader.js';

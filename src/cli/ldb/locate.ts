@@ -1,9 +1,9 @@
 import path from 'node:path';
-import { refusePebble } from '../../db/pebble.js';
-import { invalidArgument, ShaleError } from '../../errors.js';
+import { currentPath, numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
-import { currentPath, numberedFiles } from '../../manifest/file-names.js';
 import { findStandIn } from '../../manifest/manifest-reader.js';
+import { refusePebble } from '../../recovery/pebble.js';
+import { invalidArgument, ShaleError } from '../../util/errors.js';
 
 const NAMES_SHOWN = 5;
 const SUBDIRECTORIES_TRIED = 200;

@@ -1,8 +1,8 @@
 // What a MANIFEST records that the engine only carries along.
 
-import { ShaleError } from '../../errors.js';
 import { ByteReader } from '../../format/byte-reader.js';
 import type { BlobRecord, TableMeta } from '../../manifest/version-edit.js';
+import { ShaleError } from '../../util/errors.js';
 import { toHex } from '../escape.js';
 
 const Field = {

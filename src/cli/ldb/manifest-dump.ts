@@ -1,14 +1,14 @@
 // These read the MANIFEST alone, so they work on a database that does not open.
 
 import path from 'node:path';
-import { corruption, invalidArgument } from '../../errors.js';
 import { comparatorName, orderOfComparator } from '../../format/key-order.js';
+import { numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
 import { Catalog, type FamilyRecord } from '../../manifest/catalog.js';
-import { numberedFiles } from '../../manifest/file-names.js';
 import { arrangeLevels } from '../../manifest/levels.js';
 import { currentManifest, readEdits } from '../../manifest/manifest-reader.js';
 import type { BlobRecord, TableMeta, VersionEdit } from '../../manifest/version-edit.js';
+import { corruption, invalidArgument } from '../../util/errors.js';
 import type { Output } from '../output.js';
 import type { Terminal } from '../tool.js';
 import type { Arguments } from './arguments.js';

@@ -1,6 +1,5 @@
 // The figures of `get_property` and `approxsize`, worked out as RocksDB defines them.
 
-import { notSupported } from '../../errors.js';
 import { compareInternalKeys, Kind } from '../../format/internal-key.js';
 import { compareKeys } from '../../format/key-order.js';
 import { writeSources } from '../../kernels/sources.js';
@@ -8,6 +7,7 @@ import type { FamilyRecord } from '../../manifest/catalog.js';
 import { totalSize } from '../../manifest/levels.js';
 import type { TableMeta } from '../../manifest/version-edit.js';
 import type { TableTotals } from '../../sst/properties.js';
+import { notSupported } from '../../util/errors.js';
 import { decimal } from '../decimal.js';
 import type { Terminal } from '../tool.js';
 import type { Arguments } from './arguments.js';

@@ -1,4 +1,4 @@
-import { invalidArgument, ShaleError } from '../../errors.js';
+import { invalidArgument, ShaleError } from '../../util/errors.js';
 import type { Output } from '../output.js';
 import type { Terminal } from '../tool.js';
 import type { Arguments } from './arguments.js';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { asShaleError } from '../../errors.js';
+import { asShaleError } from '../../util/errors.js';
 import type { Source } from '../streams.js';
 
 const MEMORY_SIZE = 4 << 20;

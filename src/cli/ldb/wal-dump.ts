@@ -1,11 +1,11 @@
 // A batch is shown as it was written, with the marks of transactions that recovery refuses and no family looked up.
 
 import path from 'node:path';
-import { corruption, notSupported } from '../../errors.js';
 import { ByteReader, type Malformed } from '../../format/byte-reader.js';
+import { numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
 import { crc32c } from '../../kernels/crc32c.js';
-import { numberedFiles } from '../../manifest/file-names.js';
+import { corruption, notSupported } from '../../util/errors.js';
 import { LOG_DATA_TAG } from '../../wal/batch-format.js';
 import { LogReader } from '../../wal/log-reader.js';
 import type { Output } from '../output.js';

@@ -1,7 +1,7 @@
 // With a TTL, each stored value ends in its write time: Unix seconds in 32 bits.
 
-import type { Family } from '../../db/family.js';
-import { invalidArgument } from '../../errors.js';
+import type { Family } from '../../state/family.js';
+import { invalidArgument } from '../../util/errors.js';
 import type { Arguments } from './arguments.js';
 
 const TIME_SIZE = 4;

@@ -1,8 +1,8 @@
 // A tree of commands. A flag that a group declares may be given anywhere after the group's name.
 
-import { invalidArgument } from '../../errors.js';
-import { quoted } from '../../options/check.js';
 import type { Settings } from '../../ozone/index.js';
+import { quoted } from '../../util/check.js';
+import { invalidArgument } from '../../util/errors.js';
 import type { Terminal } from '../tool.js';
 
 export interface Flag {

@@ -1,8 +1,8 @@
-import { invalidArgument, ShaleError } from '../../errors.js';
-import { quoted } from '../../options/check.js';
 import * as ozone from '../../ozone/index.js';
 import { isSettingKey, KEYS } from '../../ozone/settings/keys.js';
 import { locate } from '../../ozone/settings/open-options.js';
+import { quoted } from '../../util/check.js';
+import { invalidArgument, ShaleError } from '../../util/errors.js';
 import type { Action } from './command.js';
 import { printJson } from './values/json-text.js';
 import { MASK, SHOW_SECRETS } from './values/secrets.js';

@@ -1,6 +1,6 @@
-import { invalidArgument } from '../../errors.js';
 import { loadSettings, type Settings } from '../../ozone/index.js';
 import { DIRECTORY_KEYS } from '../../ozone/settings/open-options.js';
+import { invalidArgument } from '../../util/errors.js';
 import { processStreams, type Streams } from '../streams.js';
 import { runTool } from '../tool.js';
 import { admin } from './admin.js';

@@ -1,6 +1,6 @@
-import { invalidArgument } from '../../errors.js';
 import { type Ozone, openOzone, type Settings } from '../../ozone/index.js';
 import { hasCode } from '../../ozone/services/lock-wait.js';
+import { invalidArgument } from '../../util/errors.js';
 import type { Invocation } from './command.js';
 
 const QUIET_WAIT_MS = 1000;

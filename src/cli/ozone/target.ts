@@ -1,11 +1,11 @@
 // The database and the table that a command line names.
 
 import fs from 'node:fs';
-import { invalidArgument, ShaleError } from '../../errors.js';
 import { type Database, open } from '../../index.js';
-import { quoted } from '../../options/check.js';
 import { type DatabaseDefinition, findDefinition, type TableDefinition } from '../../ozone/index.js';
 import { locate } from '../../ozone/settings/open-options.js';
+import { quoted } from '../../util/check.js';
+import { invalidArgument, ShaleError } from '../../util/errors.js';
 import type { Flag, Flags, Invocation } from './command.js';
 
 export const DB: Flag = { names: ['--db'], value: 'DIR', help: 'the database, or a name that the settings place' };

@@ -1,5 +1,5 @@
-import { invalidArgument, notSupported } from '../../errors.js';
 import { bytesOfText } from '../../format/byte-text.js';
+import { invalidArgument, notSupported } from '../../util/errors.js';
 import { COMPRESSIONS } from './recompress.js';
 
 export const HELP = `Usage: shale sst_dump --file=PATH [--command=COMMAND] [FLAGS]

@@ -1,7 +1,7 @@
-import { ShaleError } from '../../errors.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { verifyTable } from '../../sst/describe-table.js';
 import { LoneTable } from '../../sst/lone-table.js';
+import { ShaleError } from '../../util/errors.js';
 import { toHex } from '../escape.js';
 import { writeOutputFile } from '../output-file.js';
 import type { Terminal } from '../tool.js';

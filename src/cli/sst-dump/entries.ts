@@ -1,8 +1,8 @@
+import { KIND_NAMES } from '../../api/sst-reader.js';
 import { decodeBlobReference } from '../../blob/blob-reference.js';
 import { Kind } from '../../format/internal-key.js';
 import { compareKeys } from '../../format/key-order.js';
 import type { LoneTable } from '../../sst/lone-table.js';
-import { KIND_NAMES } from '../../sst/sst-reader.js';
 import type { Output } from '../output.js';
 import type { Request } from './arguments.js';
 

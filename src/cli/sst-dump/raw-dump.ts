@@ -1,11 +1,11 @@
 // The text that `--command=raw` writes: footer, metaindex, properties, index, dictionary, range deletions and data.
 
-import { ShaleError } from '../../errors.js';
 import { ByteWriter } from '../../format/byte-writer.js';
 import { compareKeys } from '../../format/key-order.js';
 import { type BlockHandle, encodeHandle } from '../../sst/footer.js';
 import type { LoneTable } from '../../sst/lone-table.js';
 import { MetaBlock } from '../../sst/names.js';
+import { ShaleError } from '../../util/errors.js';
 import { decimal } from '../decimal.js';
 import { toHex } from '../escape.js';
 import type { Output } from '../output.js';

@@ -1,9 +1,9 @@
 // Our turns in a directory that a real RocksDB program owns.
 import fs from 'node:fs';
 import path from 'node:path';
-import { nodeEnvironment } from '#dist/db/environment.js';
-import { openIn } from '#dist/db/open.js';
+import { openIn } from '#dist/api/open.js';
 import { SstReader } from '#dist/index.js';
+import { nodeEnvironment } from '#dist/state/environment.js';
 import { temporaryDirectory } from '../directories.js';
 import { needsOwner, owner } from '../owner/owner.js';
 import { tablesIn } from './directories.js';

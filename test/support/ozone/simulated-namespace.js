@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { openIn } from '#dist/db/open.js';
+import { openIn } from '#dist/api/open.js';
 import { omDatabase } from '#dist/ozone/index.js';
 import { serve } from '#dist/ozone/manager/open-namespace.js';
 import { temporaryDirectory } from '../directories.js';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { openIn } from '#dist/db/open.js';
+import { openIn } from '#dist/api/open.js';
 import { Random } from '../random.js';
 import { SimulatedDisk } from '../simulated-disk.js';
 import { contentsOf, History } from './history.js';

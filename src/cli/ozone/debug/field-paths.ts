@@ -1,7 +1,7 @@
 // Paths such as `acls.name`. They go through lists and through maps of objects; in a map of text, a name is a key.
 
-import { invalidArgument } from '../../../errors.js';
-import { quoted } from '../../../options/check.js';
+import { quoted } from '../../../util/check.js';
+import { invalidArgument } from '../../../util/errors.js';
 import { elementOf, type View } from '../values/view.js';
 
 /** Stands for every value of a map. */

@@ -1,5 +1,5 @@
-import { asShaleError, invalidArgument } from '../../../errors.js';
-import { quoted } from '../../../options/check.js';
+import { quoted } from '../../../util/check.js';
+import { asShaleError, invalidArgument } from '../../../util/errors.js';
 import { elementOf, type View } from '../values/view.js';
 import { resolvePath, someAt } from './field-paths.js';
 

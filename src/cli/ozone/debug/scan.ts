@@ -1,6 +1,6 @@
-import { invalidArgument, ShaleError } from '../../../errors.js';
 import type { Database, Range } from '../../../index.js';
 import { ozoneCodecs, type TableDefinition } from '../../../ozone/index.js';
+import { invalidArgument, ShaleError } from '../../../util/errors.js';
 import type { Action, Flags, Invocation } from '../command.js';
 import { CF, DN_SCHEMA, directoryOf, reading, tableOf } from '../target.js';
 import { printJson, quote } from '../values/json-text.js';

@@ -1,9 +1,9 @@
 // A key's contents follow from its name, so that they can be checked later and do not compress.
 import { createCipheriv, createHash } from 'node:crypto';
 import { pipeline } from 'node:stream/promises';
-import { ShaleError } from '../../../errors.js';
-import { quoted } from '../../../options/check.js';
 import type { ArgumentsOf, Ozone } from '../../../ozone/index.js';
+import { quoted } from '../../../util/check.js';
+import { ShaleError } from '../../../util/errors.js';
 
 const PIECE = 1 << 20;
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { invalidArgument } from '../../../errors.js';
 import { type ArgumentsOf, OzoneError } from '../../../ozone/index.js';
+import { invalidArgument } from '../../../util/errors.js';
 import type { Action, Flag, Flags, Group } from '../command.js';
 import { action, type Session } from '../sh/action.js';
 import { bytesOf, LAYOUT, layoutOf } from '../sh/flags.js';

@@ -1,10 +1,10 @@
 // The commands that change names and move no bytes.
 
 import { finished } from 'node:stream/promises';
-import { invalidArgument } from '../../../errors.js';
 import type { PathStatus } from '../../../ozone/index.js';
 import { checkFileLevel } from '../../../ozone/ofs/path.js';
 import { isNotEmpty } from '../../../ozone/ofs/results.js';
+import { invalidArgument } from '../../../util/errors.js';
 import { parseTimestamp } from './formats.js';
 import { childOf, MISSING, pathError, type Shell } from './shell.js';
 import type { ShellCommand } from './syntax.js';

@@ -5,7 +5,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import { ShaleError } from '../../../errors.js';
+import { ShaleError } from '../../../util/errors.js';
 import { escapeData } from '../../escape.js';
 import type { Source } from '../../streams.js';
 import { checkFree, type Kind, type Original, type Place } from './copier.js';

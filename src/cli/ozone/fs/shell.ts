@@ -1,5 +1,5 @@
-import { invalidArgument, ShaleError } from '../../../errors.js';
 import { OzoneError, type PathStatus, type RootedFileSystem } from '../../../ozone/index.js';
+import { invalidArgument, ShaleError } from '../../../util/errors.js';
 import { escapeText } from '../../escape.js';
 import { evenIfUnread, type Terminal } from '../../tool.js';
 

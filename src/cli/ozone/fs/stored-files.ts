@@ -1,7 +1,7 @@
 // The file system's files, as the start or the end of a copy.
 
-import { invalidArgument } from '../../../errors.js';
 import { OzoneError, type PathStatus } from '../../../ozone/index.js';
+import { invalidArgument } from '../../../util/errors.js';
 import { checkFree, type Kind, type Original, type Place } from './copier.js';
 import { childOf, pathError, type Shell } from './shell.js';
 

@@ -9,9 +9,9 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { createInterface } from 'node:readline';
-import { ShaleError } from '../../../errors.js';
 import { ioError } from '../../../fs/io-error.js';
 import { nodeFileSystem } from '../../../fs/node-file-system.js';
+import { ShaleError } from '../../../util/errors.js';
 
 /** `undefined` stands for no row. */
 export interface Change {

@@ -1,5 +1,5 @@
-import { ShaleError } from '../../../errors.js';
 import type { Json, TableDefinition } from '../../../ozone/index.js';
+import { ShaleError } from '../../../util/errors.js';
 import { jsonText, quote } from '../values/json-text.js';
 import { hideSecrets, keyText, MASK } from '../values/secrets.js';
 import type { Change } from './audit-log.js';

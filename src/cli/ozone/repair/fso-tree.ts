@@ -1,10 +1,10 @@
 // In a FILE_SYSTEM_OPTIMIZED bucket each row names its parent by id. A row whose parent is gone is an orphan: no path
 // leads to it, and no service will ever free its blocks.
 
-import { invalidArgument, ShaleError } from '../../../errors.js';
 import type { Database } from '../../../index.js';
-import { quoted } from '../../../options/check.js';
 import { type Decoded, messages, omDatabase } from '../../../ozone/index.js';
+import { quoted } from '../../../util/check.js';
+import { invalidArgument, ShaleError } from '../../../util/errors.js';
 import type { Action, Flags } from '../command.js';
 import { checkFamily, directoryOf } from '../target.js';
 import { quote } from '../values/json-text.js';

@@ -1,10 +1,10 @@
 // Most rows repeat their key within their value. Ozone trusts the two to agree.
 
 import { X509Certificate } from 'node:crypto';
-import { asShaleError, invalidArgument } from '../../../errors.js';
 import type { Database } from '../../../index.js';
-import { quoted } from '../../../options/check.js';
 import { type Decoded, type messages, omDatabase, ozoneCodecs, type TableDefinition } from '../../../ozone/index.js';
+import { quoted } from '../../../util/check.js';
+import { asShaleError, invalidArgument } from '../../../util/errors.js';
 import { lastName, uuidText } from '../values/java-view.js';
 
 type Value<Name extends keyof typeof messages> = Decoded<(typeof messages)[Name]>;

@@ -1,8 +1,8 @@
 // From what the user wrote to the bytes of a row, refusing whatever would lose or invent something in silence.
 
-import { invalidArgument, ShaleError } from '../../../errors.js';
-import { quoted } from '../../../options/check.js';
 import type { Field, Json, TableDefinition } from '../../../ozone/index.js';
+import { quoted } from '../../../util/check.js';
+import { invalidArgument, ShaleError } from '../../../util/errors.js';
 import { eachMessage, hideSecrets, MASK } from '../values/secrets.js';
 import { differences } from './difference.js';
 import { applyPatch } from './patch.js';

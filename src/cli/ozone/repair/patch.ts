@@ -1,7 +1,7 @@
 // A JSON merge patch, with one addition: an object whose names are positions patches those items of a list.
 
-import { invalidArgument } from '../../../errors.js';
-import { quoted } from '../../../options/check.js';
+import { quoted } from '../../../util/check.js';
+import { invalidArgument } from '../../../util/errors.js';
 import { isMessage } from './difference.js';
 
 const isRemoval = (patch: unknown) => patch === null || (Array.isArray(patch) && patch.length === 0);

@@ -1,9 +1,9 @@
 // The steps that every repair of rows takes. It is planned on a read-only handle, so one that is refused or declined
 // leaves every file as it was.
 
-import { ShaleError } from '../../../errors.js';
 import { nodeFileSystem } from '../../../fs/node-file-system.js';
 import { type Database, open } from '../../../index.js';
+import { ShaleError } from '../../../util/errors.js';
 import type { Terminal } from '../../tool.js';
 import type { Invocation } from '../command.js';
 import { reading } from '../target.js';

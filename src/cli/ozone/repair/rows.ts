@@ -1,6 +1,6 @@
-import { invalidArgument, ShaleError } from '../../../errors.js';
 import type { Json } from '../../../ozone/index.js';
 import { readTextFile } from '../../../ozone/settings/text-file.js';
+import { invalidArgument, ShaleError } from '../../../util/errors.js';
 import type { Action, Flag, Flags } from '../command.js';
 import { CF, DN_SCHEMA, directoryOf, tableOf } from '../target.js';
 import { SHOW_SECRETS } from '../values/secrets.js';

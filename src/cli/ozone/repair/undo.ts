@@ -1,6 +1,6 @@
-import { ShaleError } from '../../../errors.js';
 import type { Database } from '../../../index.js';
 import { type DatabaseDefinition, omDatabase, scmDatabase, type TableDefinition } from '../../../ozone/index.js';
+import { ShaleError } from '../../../util/errors.js';
 import type { Action, Flags } from '../command.js';
 import { DN_SCHEMA, directoryOf, reading, tableOf } from '../target.js';
 import { printJson, quote } from '../values/json-text.js';

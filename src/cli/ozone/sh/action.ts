@@ -1,7 +1,8 @@
 // What the commands of `shale ozone sh` have in common: operands, addresses, the client, and errors.
-import { invalidArgument } from '../../../errors.js';
-import { quoted } from '../../../options/check.js';
+
 import { type NamespaceClient, type Ozone, OzoneError } from '../../../ozone/index.js';
+import { quoted } from '../../../util/check.js';
+import { invalidArgument } from '../../../util/errors.js';
 import { escapeText } from '../../escape.js';
 import type { Action, Invocation } from '../command.js';
 import { withOzone } from '../stack.js';

@@ -1,6 +1,6 @@
-import { invalidArgument } from '../../../errors.js';
-import { quoted } from '../../../options/check.js';
 import { type BucketLayout, parseReplication, type Replication } from '../../../ozone/index.js';
+import { quoted } from '../../../util/check.js';
+import { invalidArgument } from '../../../util/errors.js';
 import type { Flag, Flags } from '../command.js';
 
 const UNITS = ['B', 'KB', 'MB', 'GB', 'TB'];

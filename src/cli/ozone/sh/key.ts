@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { invalidArgument } from '../../../errors.js';
-import { quoted } from '../../../options/check.js';
 import type { ArgumentsOf, KeyInfo } from '../../../ozone/index.js';
+import { quoted } from '../../../util/check.js';
+import { invalidArgument } from '../../../util/errors.js';
 import type { Group } from '../command.js';
 import { type Original, withProgress } from '../fs/copier.js';
 import { LocalPlace, localOriginal } from '../fs/local-files.js';

@@ -1,5 +1,5 @@
-import { invalidArgument } from '../../../errors.js';
 import type { NamespaceClient } from '../../../ozone/index.js';
+import { invalidArgument } from '../../../util/errors.js';
 import type { Action, Invocation } from '../command.js';
 import { jsonText } from '../values/json-text.js';
 import { action, type Declaration } from './action.js';

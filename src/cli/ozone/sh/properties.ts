@@ -1,5 +1,5 @@
-import { invalidArgument } from '../../../errors.js';
 import type { ArgumentsOf, NamespaceClient } from '../../../ozone/index.js';
+import { invalidArgument } from '../../../util/errors.js';
 import type { Action, Flags } from '../command.js';
 import { action, type Declaration } from './action.js';
 import { OWNER, QUOTAS, quotasOf } from './flags.js';

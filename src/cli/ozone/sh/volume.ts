@@ -1,4 +1,4 @@
-import { invalidArgument } from '../../../errors.js';
+import { invalidArgument } from '../../../util/errors.js';
 import type { Group } from '../command.js';
 import { aclCommands } from './acls.js';
 import { action, volumeAt } from './action.js';

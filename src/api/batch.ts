@@ -1,0 +1,98 @@
+import { Kind } from '../format/internal-key.js';
+import { invalidArgument } from '../util/errors.js';
+import { checkOneArgument, checkOneKey, checkTwoArguments } from '../util/surplus-arguments.js';
+import type { Draft } from '../write/draft.js';
+import type { Binding } from './binding.js';
+import { syncOption, type WriteOptions } from './call-options.js';
+import { bindingOf, type Table } from './table.js';
+
+/** Writes that apply together or not at all, in the order that they were added. It can be committed once. */
+export class Batch<Key, Value> {
+  readonly #binding: Binding<Key, Value, unknown, unknown>;
+  readonly #draft: Draft;
+
+  /** @internal */
+  constructor(binding: Binding<Key, Value, unknown, unknown>, draft: Draft) {
+    this.#binding = binding;
+    this.#draft = draft;
+  }
+
+  /** The number of writes so far, in all families. */
+  get length(): number {
+    return this.#draft.batch.count;
+  }
+
+  /** Adds a write that sets the key's value. */
+  put(key: Key, value: Value): this;
+  put(key: Key, value: Value, third?: unknown, fourth?: unknown): this {
+    checkTwoArguments('batch.put(key, value)', key, value, third, fourth);
+    const binding = this.#binding;
+    this.#draft.add(binding.family, Kind.Put, binding.encodeKeyOfPair(key), binding.encodeValue(value));
+    return this;
+  }
+
+  /** Adds an operand for the family's merge operator. */
+  merge(key: Key, operand: Value): this;
+  merge(key: Key, operand: Value, third?: unknown, fourth?: unknown): this {
+    checkTwoArguments('batch.merge(key, operand)', key, operand, third, fourth);
+    const binding = this.#binding;
+    this.#draft.add(binding.family, Kind.Merge, binding.encodeKeyOfPair(key), binding.encodeOperand(operand));
+    return this;
+  }
+
+  /** Adds a write that removes the key. */
+  delete(key: Key): this;
+  delete(key: Key, second?: unknown, third?: unknown): this {
+    checkOneKey('batch.delete(key)', this, key, second, third);
+    this.#draft.add(this.#binding.family, Kind.Delete, this.#binding.encodeKey(key), '');
+    return this;
+  }
+
+  /** `end` is exclusive. */
+  deleteRange(start: Key, end: Key): this;
+  deleteRange(start: Key, end: Key, third?: unknown, fourth?: unknown): this {
+    checkTwoArguments('batch.deleteRange(start, end)', start, end, third, fourth);
+    const binding = this.#binding;
+    this.#draft.deleteRange(binding.family, ...binding.copyBounds(start, end));
+    return this;
+  }
+
+  /** Adds a write that removes every key whose encoding starts with the prefix's. */
+  deletePrefix(prefix: Key): this;
+  deletePrefix(prefix: Key, second?: unknown, third?: unknown): this {
+    checkOneKey('batch.deletePrefix(prefix)', this, prefix, second, third);
+    this.#draft.deletePrefix(this.#binding.family, this.#binding.copyKey(prefix));
+    return this;
+  }
+
+  /** The same batch, for writing to another table of the same database. */
+  in<OtherKey, OtherValue>(table: Table<OtherKey, OtherValue, unknown, unknown>): Batch<OtherKey, OtherValue>;
+  in<OtherKey, OtherValue>(
+    table: Table<OtherKey, OtherValue, unknown, unknown>,
+    second?: unknown,
+    third?: unknown,
+  ): Batch<OtherKey, OtherValue> {
+    checkOneArgument('batch.in(table)', table, second, third);
+    const binding = bindingOf(table);
+    if (binding.engine !== this.#binding.engine) throw invalidArgument("the table is another database's");
+    return new Batch(binding, this.#draft);
+  }
+
+  /** Applies all the writes or none, and resolves when they are acknowledged. */
+  commit(options?: WriteOptions): Promise<void>;
+  commit(options?: WriteOptions, surplus?: unknown): Promise<void> {
+    try {
+      const sync = syncOption(options, surplus);
+      return this.#binding.engine.submitDraft(this.#draft).acknowledge(sync);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** As `commit`, blocking. */
+  commitSync(options?: WriteOptions): void;
+  commitSync(options?: WriteOptions, surplus?: unknown): void {
+    const sync = syncOption(options, surplus);
+    this.#binding.engine.submitDraft(this.#draft).acknowledgeNow(sync);
+  }
+}

@@ -1,0 +1,117 @@
+import { isUint8Array } from 'node:util/types';
+import type { Codec } from '../codecs/codecs.js';
+import { scramblesRange } from '../codecs/encodings.js';
+import type { Engine } from '../engine/engine.js';
+import type { Data } from '../format/text.js';
+import type { Found, ValueForm } from '../read/reader.js';
+import type { Family } from '../state/family.js';
+import { checkIntact, checkKeys } from '../util/check.js';
+import { asShaleError, invalidArgument, typeName } from '../util/errors.js';
+import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
+import { checkOperand } from './operands.js';
+
+/** A family with the codecs that a table sees it through. Whatever a codec throws leaves here as a ShaleError. */
+export class Binding<Key, Value, KeyOut, ValueOut> {
+  readonly engine: Engine;
+  readonly family: Family;
+  readonly keysAsText: boolean;
+  readonly valueForm: ValueForm;
+  readonly #key: Codec<Key, KeyOut>;
+  readonly #value: Codec<Value, ValueOut>;
+
+  constructor(engine: Engine, family: Family, key: Codec<Key, KeyOut>, value: Codec<Value, ValueOut>) {
+    this.engine = engine;
+    this.family = family;
+    this.#key = key;
+    this.#value = value;
+    this.keysAsText = key.decodeText !== undefined;
+    this.valueForm = value.decodeText ? 'text' : 'bytes';
+  }
+
+  encodeKey(key: Key): Data {
+    return encode(this.#key, key, 'the key');
+  }
+
+  /** For a key whose value is encoded next. Users' codecs may write both into one buffer. */
+  encodeKeyOfPair(key: Key): Data {
+    const data = this.encodeKey(key);
+    return typeof data === 'string' || data === key ? data : Buffer.from(data);
+  }
+
+  /** For a key that is needed after the caller, or the codec, may have changed its buffer. */
+  holdKey(key: Key): string | Buffer {
+    const data = this.encodeKey(key);
+    roomFor(data, 'key', MAX_KEY_SIZE);
+    return typeof data === 'string' ? data : Buffer.from(data);
+  }
+
+  /** As `holdKey`, always as bytes. */
+  copyKey(key: Key): Buffer {
+    const held = this.holdKey(key);
+    return typeof held === 'string' ? Buffer.from(held) : held;
+  }
+
+  /** The bounds of a range that is to be deleted. */
+  copyBounds(start: Key, end: Key): [Buffer, Buffer] {
+    const bounds: [Buffer, Buffer] = [this.copyKey(start), this.copyKey(end)];
+    if (!scramblesRange(this.#key, start, end)) return bounds;
+    throw invalidArgument(
+      'the bytes of codecs.counter do not sort as its numbers do, so deleteRange would remove other keys than those ' +
+        'in the range: delete each key, or use codecs.int64 for keys',
+    );
+  }
+
+  encodeValue(value: Value): Data {
+    return encode(this.#value, value, 'the value');
+  }
+
+  /** As `encodeValue`, if the family's merge operator can make a right value of it. */
+  encodeOperand(operand: Value): Data {
+    const data = this.encodeValue(operand);
+    checkOperand(this.family, this.#value, operand, data);
+    return data;
+  }
+
+  decodeKey(found: Found): KeyOut {
+    const codec = this.#key;
+    try {
+      return typeof found === 'string' ? (codec.decodeText?.(found) as KeyOut) : codec.decode(found);
+    } catch (error) {
+      throw asShaleError(error, 'INVALID_ARGUMENT', 'the key codec cannot decode a stored key');
+    }
+  }
+
+  decodeValue(found: Found): ValueOut {
+    const codec = this.#value;
+    try {
+      return typeof found === 'string' ? (codec.decodeText?.(found) as ValueOut) : codec.decode(found);
+    } catch (error) {
+      throw asShaleError(error, 'INVALID_ARGUMENT', 'the value codec cannot decode a stored value');
+    }
+  }
+}
+
+function encode<In>(codec: Codec<In, unknown>, value: In, what: string): Data {
+  let data: unknown;
+  try {
+    data = codec.encode(value);
+  } catch (cause) {
+    const reason = cause instanceof Error ? cause.message : String(cause);
+    throw Object.assign(invalidArgument(`${what} cannot be encoded: ${reason}`), { cause });
+  }
+  if (typeof data !== 'string' && !(data instanceof Uint8Array || isUint8Array(data))) {
+    throw invalidArgument(`${what} codec must return a string or a Uint8Array, not ${typeName(data)}`);
+  }
+  checkIntact(what, data);
+  return data;
+}
+
+export function checkCodecs(given: unknown): void {
+  checkKeys("a table's codecs", given, ['key', 'value']);
+  for (const name of ['key', 'value']) {
+    const codec = (given as Record<string, Partial<Codec<unknown>> | undefined> | undefined)?.[name];
+    if (typeof codec?.encode !== 'function' || typeof codec.decode !== 'function') {
+      throw invalidArgument(`${name} must be a codec, with encode and decode, not ${typeName(codec)}`);
+    }
+  }
+}

@@ -1,0 +1,134 @@
+// Destroying begins by renaming CURRENT to the name of a table that no database has. From then until that file goes,
+// last of all, no open takes the remains for a database or makes a new one among them.
+
+import path from 'node:path';
+import { archivePath, currentPath, type FileType, numberedFiles, tablePath } from '../fs/file-names.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { readWholeFile, removeIfPresent } from '../fs/files.js';
+import { isRemoved } from '../fs/io-error.js';
+import { LOCK_ASIDE, LOCK_FILE } from '../fs/lock-names.js';
+import { HeldDirectory } from '../manifest/tenure.js';
+import { checkDirectory } from '../options/options.js';
+import { databaseSection, parseOptionsFile } from '../options/options-file.js';
+import { chooseWalDirectory } from '../options/wal-directory.js';
+import { refusePebble } from '../recovery/pebble.js';
+import { type Environment, nextTurn, nodeEnvironment } from '../state/environment.js';
+import { checkKeys } from '../util/check.js';
+import { invalidArgument, ShaleError, systemCode } from '../util/errors.js';
+
+/** goleveldb keeps copies of CURRENT. */
+const UNNUMBERED = /^(?:IDENTITY|CURRENT\.(?:bak|\d+)|LOG(?:\.old(?:\.\d+)?)?)$/;
+const REMOVALS_PER_TURN = 16;
+
+/** The options of `destroy`. */
+export interface DestroyOptions {
+  /** As for `open`: needed if the logs are outside the database's directory. */
+  readonly walDirectory?: string | URL | undefined;
+}
+
+/** What CURRENT is called while a database is being destroyed or restored. */
+export const unfinishedPath = (directory: string): string => tablePath(directory, 0);
+
+/** Removes a database's own files, and its directory if that is then empty. Where there is none, it does nothing. */
+export function destroy(path: string | URL, options?: DestroyOptions): Promise<void> {
+  return destroyIn(nodeEnvironment, path, options);
+}
+
+/** @internal */
+export async function destroyIn(environment: Environment, given: unknown, options?: DestroyOptions): Promise<void> {
+  const { fs } = environment;
+  const directory = checkDirectory('the database path', given);
+  checkKeys('the destroy options', options, ['walDirectory']);
+  const logs = options?.walDirectory === undefined ? undefined : checkDirectory('walDirectory', options.walDirectory);
+  const status = fs.status(directory);
+  if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
+  if (status) refusePebble(fs, directory, fs.list(directory));
+  if (!status || !holdsDatabase(fs, directory)) return;
+  const held = await HeldDirectory.lock(fs, directory);
+  try {
+    const walDirectory = chooseWalDirectory(fs, directory, logs, storedWalDir(fs, directory)).path;
+    // One inside the directory is itself removed on the way.
+    if (!walDirectory.startsWith(directory + path.sep) && fs.status(walDirectory)) held.cover(walDirectory, false);
+    await removeDatabase({ ...environment, fs: held.fs }, directory, walDirectory);
+    // Without LOCK nothing shows any more that the directory is ours, so these go together, straight after a last look.
+    held.check();
+    const last = [path.join(directory, LOCK_ASIDE), path.join(directory, LOCK_FILE), unfinishedPath(directory)];
+    await removeAll(environment, directory, last);
+  } finally {
+    await held.release();
+  }
+  if (fs.identify(directory)?.inode === held.terms.proof.directory.inode) removeIfEmpty(fs, directory);
+}
+
+/** Elsewhere, a file named LOG or 2024.log is someone else's. */
+function holdsDatabase(fs: FileSystem, directory: string): boolean {
+  const isFile = (file: string): boolean => fs.status(file)?.isDirectory === false;
+  // Where case is ignored, only the listing tells CURRENT from someone's `current`.
+  const current = fs.list(directory).includes('CURRENT') ? [currentPath(directory)] : [];
+  return [...current, unfinishedPath(directory), ...filesOf(fs, directory, ['manifest'])].some(isFile);
+}
+
+export function storedWalDir(fs: FileSystem, directory: string): string | undefined {
+  const file = filesOf(fs, directory, ['options']).at(-1);
+  try {
+    const sections = file ? parseOptionsFile(file, readWholeFile(fs, file)) : [];
+    return databaseSection(sections)?.get('wal_dir');
+  } catch (error) {
+    // A damaged database can be destroyed too.
+    if (error instanceof ShaleError && error.code === 'CORRUPTION') return undefined;
+    throw error;
+  }
+}
+
+/** Leaves the lock's files, and the mark that the database is unfinished. */
+async function removeDatabase(environment: Environment, directory: string, walDirectory: string): Promise<void> {
+  const { fs } = environment;
+  const mark = unfinishedPath(directory);
+  if (fs.status(currentPath(directory))) fs.rename(currentPath(directory), mark);
+  fs.syncDirectory(directory);
+  // The logs go before the OPTIONS file that says where they are.
+  for (const place of [archivePath(walDirectory), walDirectory]) {
+    if (!fs.status(place)?.isDirectory) continue;
+    await removeAll(environment, place, filesOf(fs, place, ['log']));
+    if (place.startsWith(directory + path.sep) || place !== walDirectory) removeIfEmpty(fs, place);
+  }
+  const unnumbered = fs.list(directory).filter((name) => UNNUMBERED.test(name));
+  await removeAll(environment, directory, [
+    ...filesOf(fs, directory, ['table', 'blob', 'log', 'options', 'temporary']).filter((file) => file !== mark),
+    ...unnumbered.map((name) => path.join(directory, name)),
+  ]);
+  await removeAll(environment, directory, filesOf(fs, directory, ['manifest']));
+}
+
+function filesOf(fs: FileSystem, directory: string, types: readonly FileType[]): string[] {
+  const files = numberedFiles(fs.list(directory)).filter(({ type }) => types.includes(type));
+  return files.map(({ name }) => path.join(directory, name)).filter((file) => isRemovable(fs, file));
+}
+
+function isRemovable(fs: FileSystem, file: string): boolean {
+  try {
+    return !fs.status(file)?.isDirectory;
+  } catch (error) {
+    if (isRemoved(fs, error)) return false;
+    throw error;
+  }
+}
+
+async function removeAll(environment: Environment, directory: string, files: readonly string[]): Promise<void> {
+  const { fs } = environment;
+  for (const [done, file] of files.entries()) {
+    if (isRemovable(fs, file)) removeIfPresent(fs, file);
+    if ((done + 1) % REMOVALS_PER_TURN === 0) await nextTurn(environment);
+  }
+  fs.syncDirectory(directory);
+}
+
+function removeIfEmpty(fs: FileSystem, directory: string): void {
+  try {
+    fs.removeDirectory(directory);
+  } catch (error) {
+    // It holds someone's files, is a link or a mount point, or is in a directory that is not ours to change.
+    const reasons = ['ENOTEMPTY', 'EEXIST', 'ENOENT', 'ENOTDIR', 'EBUSY', 'EACCES', 'EPERM', 'EROFS'];
+    if (!reasons.includes(systemCode(error) ?? '')) throw error;
+  }
+}

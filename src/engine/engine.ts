@@ -1,0 +1,269 @@
+import { Janitor } from '../background/janitor.js';
+import type { Progress } from '../background/protocol.js';
+import type { Data } from '../format/text.js';
+import { failureOf } from '../fs/io-error.js';
+import type { KeyBounds } from '../manifest/levels.js';
+import type { HeldDirectory } from '../manifest/tenure.js';
+import { Reader } from '../read/reader.js';
+import type { Follower } from '../recovery/follower.js';
+import type { OptionsFile } from '../recovery/options-file.js';
+import { Background } from '../state/background.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
+import { Transactions } from '../transaction/transactions.js';
+import { ShaleError } from '../util/errors.js';
+import { LiveLogs } from '../wal/live-logs.js';
+import { Budget } from '../write/budget.js';
+import type { Draft } from '../write/draft.js';
+import { Flusher } from '../write/flusher.js';
+import { resolveRanges } from '../write/resolve-ranges.js';
+import { storedValue } from '../write/stored-value.js';
+import { TimedWriter } from '../write/timed-writer.js';
+import { Writer } from '../write/writer.js';
+import { keepLookout } from './lookout.js';
+import { TextLog } from './text-log.js';
+
+/** How to stop and to watch a call that may take long. An abort makes it reject with `ABORTED`. */
+export interface LongOperation {
+  /** Makes the operation stop soon, and reject with `ABORTED`. */
+  readonly signal?: AbortSignal | undefined;
+  readonly onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+/** Wires the parts of an open database together, and runs the operations that span several of them. */
+export class Engine {
+  readonly store: Store;
+  readonly optionsFile: OptionsFile;
+  readonly background: Background;
+  readonly logs: LiveLogs;
+  readonly flusher: Flusher;
+  readonly writer: Writer;
+  readonly reader: Reader;
+  readonly textLog: TextLog;
+  readonly transactions: Transactions;
+  /** Only a read-only handle has one. */
+  follower: Follower | undefined;
+  readonly #held: HeldDirectory | undefined;
+  readonly #endLookout: (() => void) | undefined;
+  /** Accepted work that `close` waits for. */
+  readonly #tasks = new Set<Promise<unknown>>();
+  #lastExclusive: Promise<unknown> = Promise.resolve();
+  #closing: Promise<void> | undefined;
+
+  constructor(store: Store, optionsFile: OptionsFile, held: HeldDirectory | undefined) {
+    const { environment, arena, numbers, settings, catalog } = store;
+    const timers = store.meter?.timers;
+    this.store = store;
+    this.optionsFile = optionsFile;
+    this.#held = held;
+    this.background = new Background(store);
+    this.logs = new LiveLogs(environment.fs, arena, numbers.take(), {
+      directory: settings.walDirectory,
+      newNumber: () => numbers.take(),
+      linksLogs: !catalog.isLevelDb,
+      timers,
+    });
+    this.flusher = new Flusher(store, this.logs, this.background);
+    const budget = new Budget(store, this.logs, this.flusher, this.background);
+    const parts = [store, this.logs, budget, this.background] as const;
+    this.writer = timers ? new TimedWriter(timers, ...parts) : new Writer(...parts);
+    this.textLog = new TextLog(store);
+    this.reader = new Reader(store);
+    this.transactions = new Transactions(this);
+    this.reader.onSkipped = (family, entries) => budget.noteSkipped(family, entries);
+    this.background.onChange = () => this.writer.reconsider();
+    this.#endLookout = held && keepLookout(this);
+  }
+
+  /** Stops writes and throws, unless the directory is still ours. It is for what may end without touching a file. */
+  checkDirectory(): void {
+    const error = failureOf(() => this.#held?.check());
+    if (!error) return;
+    this.halt(error);
+    throw error;
+  }
+
+  /** Stops all writes, and fails those that wait. */
+  halt(error: ShaleError): void {
+    this.background.halt(error);
+    this.writer.reconsider();
+  }
+
+  /** Starts a read. Returns the sequence that it sees, given the caller's `snapshot` option. */
+  beginRead(family: Family, snapshot: unknown): number {
+    const { store } = this;
+    store.checkOpen();
+    this.background.poll();
+    family.checkLive();
+    return snapshot === undefined ? store.lastSequence : store.snapshots.sequenceOf(snapshot);
+  }
+
+  /** Starts a put, a merge or a delete. Returns the value to give to the writer. */
+  beginWrite(family: Family, kind: number, value: Data): Data {
+    this.store.checkWritable();
+    family.checkLive();
+    return storedValue(this.store, family, kind, value);
+  }
+
+  /** Queues a draft, which is then spent. Follow with one of the writer's acknowledgements. */
+  submitDraft(draft: Draft): Writer {
+    const { store, writer } = this;
+    store.checkWritable();
+    let { batch } = draft;
+    for (const family of draft.families) family.checkLive();
+    if (draft.openPrefixes.size > 0 || (draft.hasRanges && store.catalog.isLevelDb)) {
+      writer.drainNow();
+      batch = resolveRanges(this.reader, draft);
+    }
+    writer.addBatch(batch);
+    draft.finish();
+    return writer;
+  }
+
+  /** Covers every write made before the call. Without `families`, it covers every family. */
+  async flush(families?: readonly Family[]): Promise<void> {
+    this.store.checkWritable();
+    for (const family of families ?? []) family.checkLive();
+    this.checkDirectory();
+    await this.track(this.#flush(families));
+  }
+
+  async compact(family: Family, bounds: KeyBounds, { signal, onProgress }: LongOperation): Promise<void> {
+    const { background } = this;
+    checkSignal(signal);
+    await this.flush([family]);
+    checkSignal(signal);
+    this.store.checkWritable();
+    let request = 0;
+    const cancel = (): void => background.tell({ type: 'cancel', request });
+    const failures: unknown[] = [];
+    const report = (progress: Progress): void => {
+      try {
+        if (failures.length === 0) onProgress?.(progress);
+      } catch (error) {
+        failures.push(error);
+        cancel();
+      }
+    };
+    signal?.addEventListener('abort', cancel);
+    await background
+      .awaiting((done) => {
+        request = background.request({ type: 'compact', family: family.id, bounds }, done, report);
+      })
+      .catch((error) => failures.push(error));
+    signal?.removeEventListener('abort', cancel);
+    if (failures.length > 0) throw failures[0];
+  }
+
+  /** Waits until no flush or compaction is under way or due. */
+  async settle(): Promise<void> {
+    this.store.checkWritable();
+    if (this.background.isStarted) await this.background.ask({ type: 'settle' });
+  }
+
+  /** The logs may be damaged, so none is trusted: all that is in memory is flushed before any write is taken. */
+  resume(): Promise<void> {
+    return this.exclusively(async () => {
+      const { store, background, logs } = this;
+      this.checkDirectory();
+      if (!store.failure) return;
+      if (background.fatal) throw background.fatal;
+      await this.writer.drain()?.catch(() => undefined);
+      await logs.idle();
+      await background.ask({ type: 'resume' });
+      // Not before: the old MANIFEST may have a family whose creation failed, and that needs its settings.
+      this.optionsFile.update();
+      logs.abandon();
+      this.disownLogTails();
+      await background.awaiting((done) =>
+        this.flusher.flushEverything((error) => {
+          // With the news itself, or a failure that follows at once would be wiped out.
+          store.failure = error;
+          done(error);
+        }),
+      );
+    });
+  }
+
+  /**
+   * The logs so far may end in writes that failed or that recovery left out, and `updatesSince` must not take those for
+   * what gets their sequences next. That may be an ingestion, which is in no log, so an archive is given a log that says so.
+   */
+  disownLogTails(): void {
+    const { logEnds, lastSequence, settings } = this.store;
+    logEnds.push({ below: this.logs.number, lastSequence });
+    if (settings.walTtlSeconds > 0 || settings.walSizeLimit > 0) this.logs.begin(lastSequence + 1);
+  }
+
+  /** Runs after every earlier exclusive operation has ended. `close` waits for it. */
+  async exclusively<T>(operation: () => Promise<T>): Promise<T> {
+    this.store.checkOpen();
+    const result = this.#lastExclusive.then(operation);
+    this.#lastExclusive = result.catch(() => undefined);
+    return this.track(result);
+  }
+
+  /** Makes `close` wait for some work. */
+  track<T>(work: Promise<T>): Promise<T> {
+    this.#tasks.add(work);
+    return work.finally(() => this.#tasks.delete(work));
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#close();
+    return this.#closing;
+  }
+
+  /** Lets go of everything, and writes nothing more. */
+  async abandon(): Promise<void> {
+    await this.#stop();
+    await this.#held?.release();
+  }
+
+  async #flush(families: readonly Family[] | undefined): Promise<void> {
+    const { store } = this;
+    const stalled = this.writer.drain();
+    if (stalled) await stalled;
+    if (store.failure) throw store.refusal(store.failure);
+    const live = [...store.families.values()].filter((family) => !families || families.includes(family));
+    await this.background.awaiting((done) => this.flusher.flush(live, done));
+  }
+
+  /** After a failure the logs stay as they are, and the next open recovers from them. */
+  async #close(): Promise<void> {
+    const { store } = this;
+    const { environment, settings, catalog } = store;
+    store.state = 'closing';
+    store.wakeWatchers();
+    store.events.emit('close', undefined);
+    try {
+      await this.writer.drain()?.catch(() => undefined);
+      while (this.#tasks.size > 0) await Promise.allSettled(this.#tasks);
+      // In a directory that is no longer ours, what only the logs held may be gone, and the caller must hear of that.
+      const needsLogs = [...store.families.values()].some(({ active, frozen }) => active.size > 0 || frozen.length > 0);
+      if (needsLogs && (!store.failure || store.tenure?.isLost)) this.checkDirectory();
+      if (settings.readOnly || store.failure) return;
+      await this.#flush(undefined);
+      if (this.optionsFile.configuration.noteLogsUnused()) this.optionsFile.update();
+    } finally {
+      const hasChanged = this.background.isStarted;
+      await this.#stop();
+      if (hasChanged && !store.failure) new Janitor(environment.fs, environment.now, settings).removeStrays(catalog);
+      await this.#held?.release();
+    }
+  }
+
+  async #stop(): Promise<void> {
+    this.#endLookout?.();
+    await this.logs.idle();
+    await this.background.close();
+    this.logs.abandon();
+    this.textLog.close();
+    this.follower?.close();
+    this.store.release(this.background.isLost);
+  }
+}
+
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw new ShaleError('ABORTED', 'the operation was aborted', { cause: signal.reason });
+}

@@ -1,0 +1,152 @@
+// How much a range of keys holds, from the tables' indexes and properties. Memtables, and the parts of tables that are
+// too small for an index to measure, are walked. Range tombstones are not taken into account.
+
+import { Kind } from '../format/internal-key.js';
+import { compareKeys } from '../format/key-order.js';
+import { type Source, writeSources } from '../kernels/sources.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import { type Cut, contains, type KeyRange } from '../read/key-range.js';
+import type { Reader } from '../read/reader.js';
+import type { Family } from '../state/family.js';
+
+/** The most entries that are read from one table. */
+const SAMPLE = 512;
+const EVERYTHING: KeyRange = { lower: undefined, upper: undefined, prefix: undefined };
+
+interface Count {
+  entries: number;
+  /** The keys that it adds, less those that it takes from older sources. */
+  keys: number;
+}
+
+interface Tally extends Count {
+  bytes: number;
+  /** The key at which the limit was reached, if it was. */
+  stoppedAt?: Buffer;
+}
+
+/** Bytes of table files, and of keys and values in memtables. */
+export function approximateSize(reader: Reader, family: Family, range: KeyRange): number {
+  const estimate = new Estimate(reader, family, range);
+  return estimate.sum(
+    ({ bytes }) => bytes,
+    (table) => table.size * estimate.partOf(table).share,
+  );
+}
+
+/** A key counts once for each table or memtable that it was put in, and each delete takes one off. */
+export function approximateCount(reader: Reader, family: Family, range: KeyRange): number {
+  const estimate = new Estimate(reader, family, range);
+  return estimate.sum(
+    ({ keys }) => keys,
+    (table) => {
+      const { share, keys } = estimate.partOf(table);
+      return keys ?? share * estimate.countOf(table).keys;
+    },
+  );
+}
+
+class Estimate {
+  readonly #reader: Reader;
+  readonly #family: Family;
+  readonly #range: KeyRange;
+
+  constructor(reader: Reader, family: Family, range: KeyRange) {
+    this.#reader = reader;
+    this.#family = family;
+    this.#range = range;
+  }
+
+  sum(ofMemtable: (tally: Tally) => number, ofTable: (table: TableMeta) => number): number {
+    const { active, frozen, tables, settings } = this.#family;
+    const { lower, upper } = this.#range;
+    let sum = 0;
+    for (const { pointer } of [active, ...frozen]) {
+      sum += ofMemtable(this.#walk({ memtable: pointer }, this.#range, Number.POSITIVE_INFINITY));
+    }
+    for (const table of tables.levels.flat()) {
+      if (lower && compareKeys(settings.order, table.largest.user, lower.key) < lower.bias) continue;
+      if (upper && compareKeys(settings.order, table.smallest.user, upper.key) >= upper.bias) continue;
+      sum += ofTable(table);
+    }
+    return Math.max(0, Math.round(sum));
+  }
+
+  /** How much of a table is in the range, from 0 to 1, with its keys if they were counted. */
+  partOf(table: TableMeta): { readonly share: number; readonly keys?: number } {
+    const { tables } = this.#reader.store;
+    const { lower, upper } = this.#range;
+    const [hasFirst, hasLast] = [table.smallest, table.largest].map(({ user }) =>
+      contains(this.#family.settings.order, this.#range, user),
+    );
+    if (hasFirst && hasLast) return { share: 1 };
+    const { entries, keys, stoppedAt } = this.#sample(table, this.#range);
+    const seen = entries / Math.max(this.countOf(table).entries, entries, 1);
+    if (!stoppedAt) return { share: seen, keys };
+    const dataSize = tables.propertiesOf(table.number).dataSize || table.size;
+    const start = lower && !hasFirst ? tables.approximateOffset(table.number, lower.key) : 0;
+    const end = upper && !hasLast ? tables.approximateOffset(table.number, upper.key) : dataSize;
+    return { share: Math.min(1, Math.max(seen, (end - start) / dataSize)) };
+  }
+
+  /** LevelDB's tables record no counts, so theirs are scaled up from their first entries. */
+  countOf(table: TableMeta): Count {
+    const { tables } = this.#reader.store;
+    const { entries, deletions, rangeDeletions } = tables.propertiesOf(table.number);
+    const points = entries - rangeDeletions;
+    if (entries > 0) return { entries: points, keys: points - 2 * (deletions - rangeDeletions) };
+    const first = this.#sample(table, EVERYTHING);
+    const offset = first.stoppedAt && tables.approximateOffset(table.number, first.stoppedAt);
+    const scale = offset ? table.size / offset : 1;
+    return { entries: scale * first.entries, keys: scale * first.keys };
+  }
+
+  #sample(table: TableMeta, range: KeyRange): Tally {
+    const { tables } = this.#reader.store;
+    const pointer = tables.retain(table, this.#family.settings.order);
+    try {
+      return this.#walk({ tables: [pointer] }, range, SAMPLE);
+    } finally {
+      tables.release(table.number);
+    }
+  }
+
+  #walk(source: Exclude<Source, 'stream'>, { lower, upper }: KeyRange, limit: number): Tally {
+    const { store, scratch } = this.#reader;
+    const { arena } = store;
+    const { kernels, registers } = arena;
+    const { order } = this.#family.settings;
+    const tally: Tally = { entries: 0, keys: 0, bytes: 0 };
+    const view = writeSources(arena, order, [source]);
+    // A scan that had the walk seeks again.
+    this.#reader.walker = undefined;
+    const seek = (cut: Cut | undefined): number => {
+      kernels.walkDescribe(order, false);
+      if (cut) kernels.walkSetOrigin(scratch.hold(cut.key), cut.key.length, cut.bias);
+      kernels.walkStart(view, false);
+      return kernels.walkCurrent();
+    };
+    try {
+      // A memtable's keys stay where they are, so an address marks the end faster than comparing would.
+      const end = upper && 'memtable' in source ? seek(upper) && registers.key : undefined;
+      let wasDelete = false;
+      for (let found = seek(lower); found && registers.key !== end; found = kernels.walkNext()) {
+        const { key, keyLength, valueLength, kind, sameKey } = registers;
+        const mayBePast = upper && (end === undefined || tally.entries === 0);
+        if (mayBePast && compareKeys(order, arena.slice(key, keyLength), upper.key) >= upper.bias) break;
+        if (tally.entries === limit) return { ...tally, stoppedAt: Buffer.from(arena.slice(key, keyLength)) };
+        const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
+        // A key is added if its newest entry is no delete, and taken from older sources if its oldest is one.
+        if (sameKey ? wasDelete : !isDelete) tally.keys++;
+        if (isDelete) tally.keys--;
+        wasDelete = isDelete;
+        tally.entries++;
+        tally.bytes += keyLength + valueLength;
+      }
+      return tally;
+    } finally {
+      kernels.walkRelease();
+      arena.free(view);
+    }
+  }
+}

@@ -1,0 +1,37 @@
+// What `stats` shows of the present, under the names that Prometheus gets.
+import type { FamilyStats, Stats } from './stats.js';
+
+export type Labels = Readonly<Record<string, string | number>>;
+type Read = (stats: Stats) => readonly (readonly [value: number, labels?: Labels])[];
+
+const whole =
+  (read: (stats: Stats) => number): Read =>
+  (stats) => [[read(stats)]];
+
+const byFamily =
+  (read: (family: FamilyStats) => number): Read =>
+  (stats) =>
+    Object.entries(stats.columnFamilies).map(([family, its]) => [read(its), { family }]);
+
+const byLevel =
+  (what: 'files' | 'bytes'): Read =>
+  (stats) =>
+    Object.entries(stats.columnFamilies).flatMap(([family, { levels }]) =>
+      levels.map((its, level) => [its[what], { family, level }] as const),
+    );
+
+export const GAUGES: Readonly<Record<string, readonly [help: string, read: Read]>> = {
+  shaledb_sequence: ['The sequence of the last write', whole((stats) => stats.sequence)],
+  shaledb_writes_stopped: ['1 while an error keeps writes out', whole((stats) => (stats.error ? 1 : 0))],
+  shaledb_snapshots: ['Snapshots held', whole((stats) => stats.snapshots)],
+  shaledb_block_cache_bytes: ['Bytes in the block cache', whole((stats) => stats.blockCache.bytes)],
+  shaledb_block_cache_capacity_bytes: ['The size of the block cache', whole((stats) => stats.blockCache.capacity)],
+  shaledb_table_cache_files: ['Tables that are open', whole((stats) => stats.tableCache.files)],
+  shaledb_table_cache_bytes: ['Bytes of indexes and filters in memory', whole((stats) => stats.tableCache.bytes)],
+  shaledb_wal_files: ['Logs that hold unflushed writes', whole((stats) => stats.wal.files)],
+  shaledb_wal_bytes: ['Bytes of the logs that hold unflushed writes', whole((stats) => stats.wal.bytes)],
+  shaledb_memtable_bytes: ['Bytes in memtables', byFamily((family) => family.memtableBytes)],
+  shaledb_frozen_memtables: ['Memtables that wait for their flush', byFamily((family) => family.frozenMemtables)],
+  shaledb_level_files: ['Tables in a level', byLevel('files')],
+  shaledb_level_bytes: ['Bytes of the tables in a level', byLevel('bytes')],
+};

@@ -1,0 +1,126 @@
+// The LOG file: a line for people for each event. Nothing depends on it, so it is never synced and never fails.
+
+import path from 'node:path';
+import type { WorkReport } from '../background/protocol.js';
+import type { WritableFile } from '../fs/file-system.js';
+import { readUpTo, writeAll } from '../fs/files.js';
+import type { DatabaseEvents } from '../state/events.js';
+import type { Store } from '../state/store.js';
+
+/** Begins each of our files, so that those of a database's other owner are never trimmed. */
+const HEADING = Buffer.from('shaledb log\n');
+const OLD_NAME = /^LOG\.old\.(\d{1,16})$/;
+const MAX_MESSAGE = 2000;
+/** How the lines begin that each level keeps. */
+const KEPT = { info: /^/, warn: /^(recovery|stall|error):/, error: /^error:/ };
+
+export class TextLog {
+  readonly #store: Store;
+  readonly #path: string;
+  /** Undefined after a failure. */
+  #file: WritableFile | undefined;
+  #size = 0;
+  #isOn = false;
+
+  constructor(store: Store) {
+    this.#store = store;
+    this.#path = path.join(store.settings.directory, 'LOG');
+  }
+
+  /** For a writer that holds the lock and has recovered the logs. `loss` is what that left out. */
+  start(loss: string | undefined): void {
+    const { settings, families, lastSequence } = this.#store;
+    if (settings.maxLogFileSize === 0) return;
+    this.#isOn = true;
+    this.#rotate();
+    this.#write(`open: sequence ${lastSequence}, ${families.size} column families, process ${process.pid}`);
+    if (loss) this.#write(`recovery: ${loss}`);
+    this.#on('flush', (report) => this.#writeWork(report));
+    this.#on('compaction', (report) => this.#writeWork(report));
+    this.#on('stall', ({ cause, milliseconds }) => this.#write(`stall: ${Math.round(milliseconds)} ms on ${cause}`));
+    this.#on('error', ({ code, message }) => this.#write(`error: writes have stopped: ${code}: ${message}`));
+  }
+
+  close(): void {
+    this.#write(`close: sequence ${this.#store.lastSequence}`);
+    this.#isOn = false;
+    this.#closeFile();
+  }
+
+  #on<Name extends keyof DatabaseEvents>(name: Name, listener: (event: DatabaseEvents[Name]) => void): void {
+    this.#store.events.listenersOf(name, listener).add(listener);
+  }
+
+  #writeWork(report: WorkReport): void {
+    // The disk takes writes, so a log that failed may work again.
+    if (this.#isOn && !this.#file) this.#rotate();
+    const { type, family, fromLevel, toLevel, inputFiles, inputBytes, outputFiles, outputBytes } = report;
+    const from = fromLevel === undefined ? 'memory' : `level ${fromLevel} (${inputFiles} files, ${inputBytes} bytes)`;
+    const to = `level ${toLevel} (${outputFiles} files, ${outputBytes} bytes)`;
+    this.#write(`${type}: ${JSON.stringify(family)} from ${from} to ${to} in ${Math.round(report.milliseconds)} ms`);
+  }
+
+  #write(message: string): void {
+    const { environment, settings } = this.#store;
+    if (!this.#file || !KEPT[settings.logLevel ?? 'info'].test(message)) return;
+    const line = Buffer.from(`${new Date(environment.now()).toISOString()} ${printable(message)}\n`);
+    if (this.#size > HEADING.length && this.#size + line.length > settings.maxLogFileSize) this.#rotate();
+    this.#append(line);
+  }
+
+  #append(bytes: Buffer): void {
+    try {
+      if (this.#file) writeAll(this.#file, bytes);
+      this.#size += bytes.length;
+    } catch {
+      this.#closeFile();
+    }
+  }
+
+  #rotate(): void {
+    const { environment, settings } = this.#store;
+    const { fs } = environment;
+    const oldPath = (time: number): string => `${this.#path}.old.${time}`;
+    this.#closeFile();
+    try {
+      const names = fs.list(settings.directory);
+      const times = names.flatMap((name) => OLD_NAME.exec(name)?.[1] ?? []).map(Number);
+      times.sort((a, b) => b - a);
+      if (fs.status(this.#path)?.isDirectory === false) {
+        // Later than every other, whatever the clock does.
+        times.unshift(Math.max(Math.floor(1000 * environment.now()), (times[0] ?? 0) + 1));
+        fs.rename(this.#path, oldPath(times[0] as number));
+      }
+      this.#file = fs.create(this.#path);
+      this.#size = 0;
+      this.#append(HEADING);
+      const ours = times.map(oldPath).filter((file) => this.#isOurs(file));
+      for (const file of ours.slice(settings.keepLogFiles - 1)) fs.remove(file);
+    } catch {
+      // There is no log until the next flush or compaction, or there are too many until the next rotation.
+    }
+  }
+
+  /** A power cut may have left less than the heading, or zeros in its place. */
+  #isOurs(filePath: string): boolean {
+    const file = this.#store.environment.fs.openForReading(filePath);
+    try {
+      const start = Buffer.alloc(HEADING.length);
+      readUpTo(file, start, 0, start.length, 0);
+      return start.every((byte, at) => byte === 0 || byte === HEADING[at]);
+    } finally {
+      file.close();
+    }
+  }
+
+  #closeFile(): void {
+    this.#file?.close();
+    this.#file = undefined;
+  }
+}
+
+/** Names and paths are users' text, which must not start a line or steer a terminal. */
+function printable(message: string): string {
+  const short = message.length > MAX_MESSAGE ? `${message.slice(0, MAX_MESSAGE)}…` : message;
+  return short.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu, (char) => `\\u{${char.codePointAt(0)?.toString(16)}}`);
+}

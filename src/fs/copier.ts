@@ -1,0 +1,108 @@
+import { checkSignal, type LongOperation } from '../engine/engine.js';
+import { crc32c } from '../kernels/crc32c.js';
+import { type Environment, nextTurn } from '../state/environment.js';
+import { systemCode } from '../util/errors.js';
+import type { FileSystem, WritableFile } from './file-system.js';
+import { writeAll } from './files.js';
+
+const PIECE = 1 << 20;
+/** How systems say that these two places cannot share a file. */
+const CANNOT_LINK = ['EXDEV', 'EPERM', 'EACCES', 'EMLINK', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EISDIR'];
+
+export interface Digest {
+  readonly size: number;
+  /** The unmasked CRC32C. */
+  readonly crc: number;
+}
+
+/** Moves the bytes of one long operation, a piece at a time, and reports its progress. */
+export class Copier {
+  totalBytes = 0;
+  #environment: Environment;
+  readonly #operation: LongOperation;
+  #doneBytes = 0;
+  #piece: Buffer | undefined;
+
+  constructor(environment: Environment, { signal, onProgress }: LongOperation = {}) {
+    this.#environment = environment;
+    this.#operation = { signal, onProgress };
+    checkSignal(signal);
+  }
+
+  /** Makes it write through another file system from now on, such as that of a directory which has been locked. */
+  through(fs: FileSystem): this {
+    this.#environment = { ...this.#environment, fs };
+    return this;
+  }
+
+  /** Gives the event loop a turn, and throws if the operation was aborted. */
+  async pause(): Promise<void> {
+    await nextTurn(this.#environment);
+    checkSignal(this.#operation.signal);
+  }
+
+  /** Counts bytes as dealt with, and pauses. */
+  advance(bytes: number): Promise<void> {
+    this.#doneBytes += bytes;
+    this.totalBytes = Math.max(this.totalBytes, this.#doneBytes);
+    this.#operation.onProgress?.({ doneBytes: this.#doneBytes, totalBytes: this.totalBytes });
+    return this.pause();
+  }
+
+  /** Counts whatever is left of the estimate. */
+  finish(): Promise<void> {
+    return this.advance(this.totalBytes - this.#doneBytes);
+  }
+
+  async linkOrCopy(from: string, to: string, size: number): Promise<void> {
+    try {
+      this.#environment.fs.link(from, to);
+    } catch (error) {
+      if (!CANNOT_LINK.includes(systemCode(error) ?? '')) throw error;
+      await this.copy(from, to);
+      return;
+    }
+    await this.advance(size);
+  }
+
+  /** The content is durable, though not the directory entry. After a failure, what was made is the caller's to remove. */
+  async copy(from: string, to: string): Promise<Digest> {
+    const file = this.#environment.fs.create(to);
+    try {
+      const digest = await this.#read(from, (piece) => {
+        writeAll(file, piece);
+        return this.advance(piece.length);
+      });
+      await sync(file);
+      return digest;
+    } finally {
+      file.close();
+    }
+  }
+
+  /** Does not count as progress. */
+  digest(path: string): Promise<Digest> {
+    return this.#read(path, () => this.pause());
+  }
+
+  async #read(path: string, take: (piece: Buffer) => Promise<void>): Promise<Digest> {
+    this.#piece ??= Buffer.allocUnsafeSlow(PIECE);
+    const piece = this.#piece;
+    const file = this.#environment.fs.openForReading(path);
+    try {
+      for (let size = 0, crc = 0; ; ) {
+        const count = await file.readAsync(piece, 0, piece.length, size);
+        if (count === 0) return { size, crc };
+        size += count;
+        crc = crc32c(piece, 0, count, crc);
+        await take(piece.subarray(0, count));
+      }
+    } finally {
+      file.close();
+    }
+  }
+}
+
+function sync(file: WritableFile): Promise<void> {
+  return new Promise((resolve, reject) => file.syncAsync((error) => (error ? reject(error) : resolve())));
+}

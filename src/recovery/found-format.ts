@@ -1,0 +1,88 @@
+// Without an OPTIONS file, a database's tables are the only sign of what its owner can read.
+
+import { CompressionType } from '../compression/types.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { Arena } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
+import type { FoundFamily } from '../options/configuration.js';
+import type { Compression, LevelDbCodec } from '../options/settings.js';
+import { CHECKSUM_TYPES } from '../sst/checksum.js';
+import { evenSample, ownersCodecIn } from '../sst/owners-codec.js';
+import { TableContents } from '../sst/table-contents.js';
+import { TableFile } from '../sst/table-file.js';
+import { ShaleError } from '../util/errors.js';
+
+/** What every build of RocksDB reads. Each compression library is optional there. */
+const SAFEST: FoundFamily = { tableFormat: 2, checksum: 'crc32c', compression: 'none' };
+
+/** An open looks at no more tables than twice this, however many show nothing. */
+const SAMPLED_TABLES = 64;
+
+const BY_TYPE: Readonly<Record<number, Compression>> = {
+  [CompressionType.snappy]: 'snappy',
+  [CompressionType.zlib]: 'zlib',
+  [CompressionType.lz4]: 'lz4',
+  [CompressionType.lz4hc]: 'lz4',
+  [CompressionType.zstd]: 'zstd',
+};
+
+const BY_NAME = new Map<string, Compression>([
+  ['Snappy', 'snappy'],
+  ['Zlib', 'zlib'],
+  ['LZ4', 'lz4'],
+  ['LZ4HC', 'lz4'],
+  ['ZSTD', 'zstd'],
+  ['ZSTDNotFinal', 'zstd'],
+]);
+
+/** Gives a table's path. */
+type Locate = (number: number) => string;
+
+/** How the newest of these tables that can be read is written. */
+export function foundFormat(fs: FileSystem, tables: Iterable<number>, locate: Locate): FoundFamily {
+  const format = firstShown(fs, tables, locate, (_, { source, properties }) => {
+    const { tableFormat, checksumType } = source.footer;
+    return { tableFormat, checksum: CHECKSUM_TYPES[checksumType], compression: compressionOf(properties.compression) };
+  });
+  return format ?? SAFEST;
+}
+
+/** For a LevelDB directory: the codec that the newest of these tables to show one shows. */
+export function foundCodec(fs: FileSystem, tables: Iterable<number>, locate: Locate): LevelDbCodec | undefined {
+  return firstShown(fs, tables, locate, ownersCodecIn);
+}
+
+function firstShown<T>(
+  fs: FileSystem,
+  tables: Iterable<number>,
+  locate: Locate,
+  look: (arena: Arena, contents: TableContents) => T | undefined,
+): T | undefined {
+  const numbers = [...tables].sort((a, b) => b - a);
+  if (numbers.length === 0) return undefined;
+  const arena = new Arena();
+  const scratch = new Scratch(arena);
+  try {
+    for (const number of [...numbers.splice(0, SAMPLED_TABLES), ...evenSample(numbers, SAMPLED_TABLES)]) {
+      const file = fs.openForReading(locate(number));
+      try {
+        const shown = look(arena, new TableContents(new TableFile(arena, scratch, file, file.size())));
+        if (shown !== undefined) return shown;
+      } catch (error) {
+        // One damaged table must not keep the rest from being read. Reads that reach it say what is wrong.
+        if (!(error instanceof ShaleError && error.code === 'CORRUPTION')) throw error;
+      } finally {
+        file.close();
+      }
+    }
+    return undefined;
+  } finally {
+    arena.release();
+  }
+}
+
+/** The property is a name or, from table format 7, `scheme;types in hex;`. */
+function compressionOf(property = ''): Compression {
+  const firstType = property.split(';')[1]?.slice(0, 2) ?? '';
+  return BY_NAME.get(property) ?? BY_TYPE[Number.parseInt(firstType, 16)] ?? 'none';
+}

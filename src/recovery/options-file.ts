@@ -1,0 +1,34 @@
+import { Janitor } from '../background/janitor.js';
+import { optionsPath, temporaryPath } from '../fs/file-names.js';
+import { replaceFile } from '../fs/files.js';
+import type { Configuration } from '../options/configuration.js';
+import type { TableFamily } from '../sst/properties.js';
+import type { Store } from '../state/store.js';
+
+/** Keeps the directory's OPTIONS file in step with the families. */
+export class OptionsFile {
+  readonly configuration: Configuration;
+  /** Of the newest file, if that is known. */
+  content: Buffer | undefined;
+  readonly #store: Store;
+
+  constructor(store: Store, configuration: Configuration, content: Buffer | undefined) {
+    this.#store = store;
+    this.configuration = configuration;
+    this.content = content;
+  }
+
+  /** A family is written here before the MANIFEST has it, so that none ever exists without its settings. */
+  update(coming: readonly TableFamily[] = []): void {
+    const { environment, settings, catalog, families, numbers } = this.#store;
+    const { fs, now } = environment;
+    if (catalog.isLevelDb) return;
+    const content = this.configuration.render([...families.values(), ...coming]);
+    if (this.content?.equals(content)) return;
+    const number = numbers.take();
+    this.content = undefined;
+    replaceFile(fs, optionsPath(settings.directory, number), temporaryPath(settings.directory, number), content);
+    this.content = content;
+    new Janitor(fs, now, settings).removeOptionsBut(number);
+  }
+}

@@ -1,0 +1,77 @@
+// What a directory may hold that we cannot honour, beyond what its files' readers refuse as they meet it.
+
+import { Kind } from '../format/internal-key.js';
+import { logPath, type NumberedFile, tablePath } from '../fs/file-names.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { crc32c } from '../kernels/crc32c.js';
+import type { Catalog, FamilyRecord } from '../manifest/catalog.js';
+import type { OwnerSigns } from '../options/owner-signs.js';
+import { TABLES_ELSEWHERE } from '../options/rocksdb-features.js';
+import { notSupported } from '../util/errors.js';
+import { BatchReader, faultIn } from '../wal/batch-reader.js';
+import { LogReader } from '../wal/log-reader.js';
+
+/**
+ * Nothing counts a table's entries of these kinds, but the MANIFEST has the kind of its first and its last. Those that
+ * lie between are refused when they are read, and compactions carry them along as they are.
+ */
+export function refuseUnreadableEntries(directory: string, { name, tables, blobFiles }: FamilyRecord): void {
+  const features = new Map<number, string>([[Kind.WideColumns, 'wide columns']]);
+  if (blobFiles.size === 0) features.set(Kind.BlobReference, 'blob references of the stacked BlobDB');
+  for (const { table } of tables.values()) {
+    const feature = features.get(table.smallest.kind) ?? features.get(table.largest.kind);
+    if (!feature) continue;
+    throw notSupported(
+      `the column family ${JSON.stringify(name)} in ${directory} holds ${feature}, in table ${table.number}: ` +
+        'with readOnly, its other keys can be read',
+    );
+  }
+}
+
+/** For logs that need no replay: RocksDB keeps one while a transaction that was prepared in it is undecided. */
+export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: number): void {
+  const file = fs.openForReading(logPath(walDirectory, number));
+  try {
+    const log = new LogReader(file, number, crc32c);
+    for (let record = log.next(); record; record = log.next()) {
+      const batch = new BatchReader(record, faultIn(file.path, log));
+      while (batch.next());
+    }
+  } finally {
+    file.close();
+  }
+}
+
+/**
+ * A family's tables can be on another disk, where they have the same entries in the MANIFEST as they would here. So where
+ * RocksDB was last, a family with none of its tables here is taken for such a one, unless RocksDB has seen one here.
+ */
+export function refuseTablesElsewhere(
+  directory: string,
+  catalog: Catalog,
+  files: readonly NumberedFile[],
+  { report }: OwnerSigns,
+): void {
+  if (!report) return;
+  const present = new Set(files.flatMap(({ type, number }) => (type === 'table' ? number : [])));
+  const isHere = (number: number): boolean => present.has(number) || report.sawTable(number);
+  for (const family of catalog.families.values()) {
+    if (family.tables.size > 0 && ![...family.tables.keys()].some(isHere)) throw tablesElsewhere(directory, family);
+  }
+}
+
+export function tablesElsewhere(directory: string, { name, tables }: FamilyRecord): Error {
+  const [number = 1] = tables.keys();
+  return notSupported(
+    `none of the tables of column family ${JSON.stringify(name)} is in ${directory}, so it seems to have ${TABLES_ELSEWHERE}. ` +
+      `If they are lost instead, put an empty file in the place of ${tablePath(directory, number)}, and repair will give them up`,
+  );
+}
+
+export function refuseWhatTheOwnerReported(directory: string, { report }: OwnerSigns): void {
+  const feature = report?.refusedFeature;
+  if (feature)
+    throw notSupported(
+      `${directory}'s LOG shows that its owner uses ${feature}, so it can only be opened with readOnly`,
+    );
+}
