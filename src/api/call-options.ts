@@ -1,10 +1,10 @@
 // The options of single calls, and their checks.
 
-import type { LongOperation } from '../engine/engine.js';
 import { type KeyRange, keyRange } from '../read/key-range.js';
 import type { Snapshot } from '../state/snapshots.js';
-import { checkBoolean, checkKeys } from '../util/check.js';
+import { checkKeys, flag } from '../util/check.js';
 import { invalidArgument, typeName } from '../util/errors.js';
+import type { LongOperation } from '../util/long-operation.js';
 import { checkNoSurplus } from '../util/surplus-arguments.js';
 import type { Binding } from './binding.js';
 
@@ -69,35 +69,12 @@ export function syncOption(options: WriteOptions | undefined, surplus?: unknown)
   return flag('sync', options.sync);
 }
 
-export function flag(name: string, value: unknown): boolean {
-  return value !== undefined && checkBoolean(name, value);
-}
-
 export function limitOption(limit: unknown): number {
   if (limit === undefined || limit === Number.POSITIVE_INFINITY) return Number.POSITIVE_INFINITY;
   if (Number.isInteger(limit) && (limit as number) >= 0) return limit as number;
   throw invalidArgument(
     `limit must be a whole number from 0 up, not ${typeof limit === 'number' ? limit : typeName(limit)}`,
   );
-}
-
-/** Checks options that may have `others` besides those of every long operation. */
-export function checkLongOperation(
-  what: string,
-  options: LongOperation | undefined,
-  others: readonly string[] = [],
-): void {
-  checkKeys(what, options, ['signal', 'onProgress', ...others]);
-  const { signal, onProgress } = options ?? {};
-  checkSignalOption(signal);
-  if (onProgress !== undefined && typeof onProgress !== 'function') {
-    throw invalidArgument(`onProgress must be a function, not ${typeName(onProgress)}`);
-  }
-}
-
-export function checkSignalOption(signal: unknown): void {
-  if (signal === undefined || signal instanceof AbortSignal) return;
-  throw invalidArgument(`signal must be an AbortSignal, not ${typeName(signal)}`);
 }
 
 export function rangeOption<Key>(binding: Binding<Key, never, unknown, unknown>, range: CursorRange<Key>): KeyRange {

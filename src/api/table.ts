@@ -1,4 +1,3 @@
-import type { LongOperation } from '../engine/engine.js';
 import { approximateCount, approximateSize } from '../engine/estimates.js';
 import { ingest } from '../engine/ingest.js';
 import { Kind } from '../format/internal-key.js';
@@ -8,8 +7,10 @@ import type { Found, ValueForm } from '../read/reader.js';
 import type { RowShape } from '../read/row-batch.js';
 import { type RowSource, Scan } from '../read/scan.js';
 import type { Attempt } from '../transaction/attempt.js';
-import { checkInteger, checkKeys } from '../util/check.js';
+import { checkInteger, checkKeys, flag } from '../util/check.js';
 import { invalidArgument, typeName } from '../util/errors.js';
+import type { LongOperation } from '../util/long-operation.js';
+import { checkLongOperation } from '../util/long-operation.js';
 import { asksNothing, checkNoCallback, checkNoSurplus, checkOneArgument } from '../util/surplus-arguments.js';
 import { Draft } from '../write/draft.js';
 import { Batch } from './batch.js';
@@ -18,8 +19,6 @@ import {
   type CompactRangeOptions,
   CURSOR_KEYS,
   type CursorRange,
-  checkLongOperation,
-  flag,
   limitOption,
   RANGE_KEYS,
   type Range,

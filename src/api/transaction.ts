@@ -4,11 +4,11 @@ import type { RowSource } from '../read/scan.js';
 import type { Attempt } from '../transaction/attempt.js';
 import type { Workspace } from '../transaction/workspace.js';
 import { WorkspaceScan } from '../transaction/workspace-scan.js';
-import { checkKeys } from '../util/check.js';
+import { checkKeys, flag } from '../util/check.js';
 import { invalidArgument } from '../util/errors.js';
 import { checkOneArgument, checkOneKey, checkTwoArguments } from '../util/surplus-arguments.js';
 import type { Binding } from './binding.js';
-import { flag, limitOption, RANGE_KEYS, type Range, rangeOption } from './call-options.js';
+import { limitOption, RANGE_KEYS, type Range, rangeOption } from './call-options.js';
 import { Rows } from './rows.js';
 import { bindingOf, type Table } from './table.js';
 

@@ -10,6 +10,7 @@ import type { FrozenMemtable } from '../memtable/memtable.js';
 import type { DatabaseSettings } from '../options/settings.js';
 import type { TableFamily } from '../sst/properties.js';
 import type { PackedError } from '../util/errors.js';
+import type { Progress } from '../util/long-operation.js';
 
 export interface StewardSetup {
   readonly settings: DatabaseSettings;
@@ -78,13 +79,6 @@ export interface WorkReport {
   readonly outputFiles: number;
   readonly outputBytes: number;
   readonly milliseconds: number;
-}
-
-/** How far a long operation has come. */
-export interface Progress {
-  readonly doneBytes: number;
-  /** An estimate, which may change as the work goes on. */
-  readonly totalBytes: number;
 }
 
 export type News =

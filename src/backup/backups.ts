@@ -2,9 +2,10 @@
 
 import { HeldDirectory } from '../manifest/tenure.js';
 import { checkDirectory } from '../options/options.js';
-import { type Environment, nextTurn, nodeEnvironment } from '../state/environment.js';
+import { type Environment, nodeEnvironment } from '../state/environment.js';
 import { checkInteger } from '../util/check.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
+import { nextTurn } from '../util/next-turn.js';
 import { BackupDirectory, type BackupInfo } from './backup-directory.js';
 import { MAX_BACKUP_ID } from './layout.js';
 import { type RestoreOptions, restoreIn } from './restore.js';

@@ -1,11 +1,12 @@
 import path from 'node:path';
-import { checkLongOperation } from '../api/call-options.js';
-import type { Engine, LongOperation } from '../engine/engine.js';
+import type { Engine } from '../engine/engine.js';
 import { Copier } from '../fs/copier.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory } from '../fs/files.js';
 import { checkDirectory } from '../options/options.js';
 import { invalidArgument, systemCode } from '../util/errors.js';
+import type { LongOperation } from '../util/long-operation.js';
+import { checkLongOperation } from '../util/long-operation.js';
 import { copyImage } from './image.js';
 
 /** What a finished checkpoint holds. */

@@ -1,8 +1,7 @@
 // Every file of a backup is durable under its final name before the meta file that lists it appears.
 
 import path from 'node:path';
-import { checkLongOperation } from '../api/call-options.js';
-import type { Engine, LongOperation } from '../engine/engine.js';
+import type { Engine } from '../engine/engine.js';
 import { Copier, type Digest } from '../fs/copier.js';
 import { currentPath } from '../fs/file-names.js';
 import { ensureDirectory, removeIfPresent, replaceFile } from '../fs/files.js';
@@ -11,6 +10,8 @@ import { checkDirectory } from '../options/options.js';
 import type { Environment } from '../state/environment.js';
 import { mustBe } from '../util/check.js';
 import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
+import type { LongOperation } from '../util/long-operation.js';
+import { checkLongOperation } from '../util/long-operation.js';
 import { BackupDirectory, type BackupInfo } from './backup-directory.js';
 import { copyImage, type DataFile, type Destination } from './image.js';
 import {

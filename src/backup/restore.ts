@@ -2,9 +2,7 @@
 // that marks a database as unfinished, and gets its own name when all the others are durable.
 
 import path from 'node:path';
-import { checkLongOperation } from '../api/call-options.js';
 import { unfinishedPath } from '../engine/destroy.js';
-import type { LongOperation } from '../engine/engine.js';
 import { Copier, type Digest } from '../fs/copier.js';
 import { currentPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
@@ -17,6 +15,8 @@ import { logsIn } from '../options/wal-directory.js';
 import type { Environment } from '../state/environment.js';
 import { checkInteger } from '../util/check.js';
 import { invalidArgument, ShaleError } from '../util/errors.js';
+import type { LongOperation } from '../util/long-operation.js';
+import { checkLongOperation } from '../util/long-operation.js';
 import { BackupDirectory, type BackupInfo } from './backup-directory.js';
 import { MAX_BACKUP_ID, restoredName } from './layout.js';
 import type { BackedFile } from './meta-file.js';

@@ -12,9 +12,10 @@ import { checkDirectory } from '../options/options.js';
 import { databaseSection, parseOptionsFile } from '../options/options-file.js';
 import { chooseWalDirectory } from '../options/wal-directory.js';
 import { refusePebble } from '../recovery/pebble.js';
-import { type Environment, nextTurn, nodeEnvironment } from '../state/environment.js';
+import { type Environment, nodeEnvironment } from '../state/environment.js';
 import { checkKeys } from '../util/check.js';
 import { invalidArgument, ShaleError, systemCode } from '../util/errors.js';
+import { nextTurn } from '../util/next-turn.js';
 
 /** goleveldb keeps copies of CURRENT. */
 const UNNUMBERED = /^(?:IDENTITY|CURRENT\.(?:bak|\d+)|LOG(?:\.old(?:\.\d+)?)?)$/;

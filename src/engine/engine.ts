@@ -1,5 +1,4 @@
 import { Janitor } from '../background/janitor.js';
-import type { Progress } from '../background/protocol.js';
 import type { Data } from '../format/text.js';
 import { failureOf } from '../fs/io-error.js';
 import type { KeyBounds } from '../manifest/levels.js';
@@ -10,8 +9,11 @@ import type { OptionsFile } from '../recovery/options-file.js';
 import { Background } from '../state/background.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
+import type { TransactionHost } from '../transaction/host.js';
 import { Transactions } from '../transaction/transactions.js';
-import { ShaleError } from '../util/errors.js';
+import type { ShaleError } from '../util/errors.js';
+import type { Progress } from '../util/long-operation.js';
+import { checkSignal, type LongOperation } from '../util/long-operation.js';
 import { LiveLogs } from '../wal/live-logs.js';
 import { Budget } from '../write/budget.js';
 import type { Draft } from '../write/draft.js';
@@ -23,15 +25,8 @@ import { Writer } from '../write/writer.js';
 import { keepLookout } from './lookout.js';
 import { TextLog } from './text-log.js';
 
-/** How to stop and to watch a call that may take long. An abort makes it reject with `ABORTED`. */
-export interface LongOperation {
-  /** Makes the operation stop soon, and reject with `ABORTED`. */
-  readonly signal?: AbortSignal | undefined;
-  readonly onProgress?: ((progress: Progress) => void) | undefined;
-}
-
 /** Wires the parts of an open database together, and runs the operations that span several of them. */
-export class Engine {
+export class Engine implements TransactionHost {
   readonly store: Store;
   readonly optionsFile: OptionsFile;
   readonly background: Background;
@@ -262,8 +257,4 @@ export class Engine {
     this.follower?.close();
     this.store.release(this.background.isLost);
   }
-}
-
-export function checkSignal(signal: AbortSignal | undefined): void {
-  if (signal?.aborted) throw new ShaleError('ABORTED', 'the operation was aborted', { cause: signal.reason });
 }

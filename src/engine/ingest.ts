@@ -11,7 +11,8 @@ import { describeTableInSlices, type TableDescription } from '../sst/describe-ta
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import { asShaleError, invalidArgument, notSupported, ShaleError } from '../util/errors.js';
-import type { Engine, LongOperation } from './engine.js';
+import type { LongOperation } from '../util/long-operation.js';
+import type { Engine } from './engine.js';
 
 export async function ingest(
   engine: Engine,

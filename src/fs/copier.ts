@@ -1,13 +1,17 @@
-import { checkSignal, type LongOperation } from '../engine/engine.js';
 import { crc32c } from '../kernels/crc32c.js';
-import { type Environment, nextTurn } from '../state/environment.js';
 import { systemCode } from '../util/errors.js';
+import { checkSignal, type LongOperation } from '../util/long-operation.js';
+import { type EventLoop, nextTurn } from '../util/next-turn.js';
 import type { FileSystem, WritableFile } from './file-system.js';
 import { writeAll } from './files.js';
 
 const PIECE = 1 << 20;
 /** How systems say that these two places cannot share a file. */
 const CANNOT_LINK = ['EXDEV', 'EPERM', 'EACCES', 'EMLINK', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EISDIR'];
+
+interface CopyEnvironment extends EventLoop {
+  readonly fs: FileSystem;
+}
 
 export interface Digest {
   readonly size: number;
@@ -18,12 +22,12 @@ export interface Digest {
 /** Moves the bytes of one long operation, a piece at a time, and reports its progress. */
 export class Copier {
   totalBytes = 0;
-  #environment: Environment;
+  #environment: CopyEnvironment;
   readonly #operation: LongOperation;
   #doneBytes = 0;
   #piece: Buffer | undefined;
 
-  constructor(environment: Environment, { signal, onProgress }: LongOperation = {}) {
+  constructor(environment: CopyEnvironment, { signal, onProgress }: LongOperation = {}) {
     this.#environment = environment;
     this.#operation = { signal, onProgress };
     checkSignal(signal);

@@ -1,8 +1,6 @@
 // What a directory holds, and as much of its CURRENT, MANIFEST and OPTIONS as can be read. Nothing is changed.
 
 import path from 'node:path';
-import { checkLongOperation } from '../api/call-options.js';
-import type { LongOperation } from '../engine/engine.js';
 import { currentPath, locateTable, type NumberedFile, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
@@ -24,6 +22,8 @@ import { refusePebble } from '../recovery/pebble.js';
 import { refuseTablesElsewhere } from '../recovery/refusals.js';
 import { findUnrecordedTable, lostItsEnd } from '../recovery/unrecorded-tables.js';
 import { invalidArgument, ShaleError } from '../util/errors.js';
+import type { LongOperation } from '../util/long-operation.js';
+import { checkLongOperation } from '../util/long-operation.js';
 import { Findings } from './findings.js';
 
 /** The options of `verify` and `repair`. */

@@ -1,5 +1,4 @@
-import { checkLongOperation } from '../api/call-options.js';
-import type { Engine, LongOperation } from '../engine/engine.js';
+import type { Engine } from '../engine/engine.js';
 import { Copier } from '../fs/copier.js';
 import { blobPath, logPath } from '../fs/file-names.js';
 import type { FileSystem, ReadableFile } from '../fs/file-system.js';
@@ -7,6 +6,8 @@ import { isRemoved } from '../fs/io-error.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
 import { type Environment, nodeEnvironment } from '../state/environment.js';
 import { asShaleError, type Problem, ShaleError, systemCode } from '../util/errors.js';
+import type { LongOperation } from '../util/long-operation.js';
+import { checkLongOperation } from '../util/long-operation.js';
 import { checkLogs } from './check-logs.js';
 import { TreeCheck } from './check-tree.js';
 import { Findings } from './findings.js';

@@ -1,8 +1,7 @@
-import { checkSignalOption, flag } from '../api/call-options.js';
-import { checkSignal } from '../engine/engine.js';
 import type { Store } from '../state/store.js';
-import { checkInteger, checkKeys } from '../util/check.js';
+import { checkInteger, checkKeys, flag } from '../util/check.js';
 import { invalidArgument } from '../util/errors.js';
+import { checkSignal, checkSignalOption } from '../util/long-operation.js';
 import { Breather } from '../write/pacer.js';
 import { LogTail } from './log-tail.js';
 import { decodeUpdate, type Update } from './update.js';

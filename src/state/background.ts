@@ -1,7 +1,8 @@
-import type { News, Notice, Progress, Request, StewardLink, WorkReport } from '../background/protocol.js';
+import type { News, Notice, Request, StewardLink, WorkReport } from '../background/protocol.js';
 import type { Tenure } from '../manifest/tenure.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import { packError, type ShaleError, unpackError } from '../util/errors.js';
+import type { Progress } from '../util/long-operation.js';
 import type { Store } from './store.js';
 
 export type Done = (error?: ShaleError) => void;

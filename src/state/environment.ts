@@ -2,21 +2,15 @@ import { FallbackLink } from '../background/fallback-link.js';
 import type { News, StewardLink, StewardSetup } from '../background/protocol.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
+import type { EventLoop } from '../util/next-turn.js';
 
 /** All that a database takes from the world, so that tests can run it on a simulated one. */
-export interface Environment {
+export interface Environment extends EventLoop {
   readonly fs: FileSystem;
   /** Milliseconds since the epoch. */
   readonly now: () => number;
-  /** Runs a task after the event loop has had a turn. */
-  readonly defer: (task: () => void) => void;
   readonly connect: (setup: StewardSetup, onNews: (news: News) => void) => StewardLink;
   readonly warn: (message: string) => void;
-}
-
-/** Resolves after the event loop has had a turn. */
-export function nextTurn({ defer }: Environment): Promise<void> {
-  return new Promise((resolve) => defer(resolve));
 }
 
 export const nodeEnvironment: Environment = {

@@ -1,26 +1,30 @@
-import type { Rows } from '../api/rows.js';
-import type { Engine } from '../engine/engine.js';
 import type { Family } from '../state/family.js';
 import type { Snapshot } from '../state/snapshots.js';
 import { ShaleError } from '../util/errors.js';
 import { Draft } from '../write/draft.js';
+import type { TransactionHost } from './host.js';
 import { Workspace } from './workspace.js';
 import type { WriteHistory } from './write-history.js';
 
+/** An iterator that can be made to throw from now on. */
+interface Revocable {
+  revoke(refusal: () => ShaleError): void;
+}
+
 /** One run of a transaction's function. */
 export class Attempt {
-  readonly engine: Engine;
+  readonly host: TransactionHost;
   readonly draft: Draft;
   readonly #history: WriteHistory;
   readonly #snapshot: Snapshot;
   readonly #start: number;
   readonly #workspaces = new Map<Family, Workspace>();
-  readonly #iterators: Rows<unknown>[] = [];
+  readonly #iterators: Revocable[] = [];
   #hasEnded = false;
 
-  constructor(engine: Engine, history: WriteHistory) {
-    const { store } = engine;
-    this.engine = engine;
+  constructor(host: TransactionHost, history: WriteHistory) {
+    const { store } = host;
+    this.host = host;
     this.draft = new Draft(store);
     this.#history = history;
     this.#snapshot = store.snapshots.take(store.lastSequence);
@@ -43,15 +47,15 @@ export class Attempt {
 
   workspace(family: Family): Workspace {
     if (this.#hasEnded) throw hasEnded();
-    this.engine.store.checkOpen();
+    this.host.store.checkOpen();
     family.checkLive();
-    const workspace = this.#workspaces.get(family) ?? new Workspace(this.engine, family, this.#snapshot.sequence);
+    const workspace = this.#workspaces.get(family) ?? new Workspace(this.host, family, this.#snapshot.sequence);
     this.#workspaces.set(family, workspace);
     return workspace;
   }
 
   /** The iterator stops working when the attempt ends, since what it read then could not be checked. */
-  adopt<Row>(rows: Rows<Row>): Rows<Row> {
+  adopt<Rows extends Revocable>(rows: Rows): Rows {
     this.#iterators.push(rows);
     return rows;
   }

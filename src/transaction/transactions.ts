@@ -4,9 +4,9 @@
 // Retries run one at a time, and other transactions wait to commit while one does, so a hot key starves nobody.
 
 import { isGeneratorObject } from 'node:util/types';
-import type { Engine } from '../engine/engine.js';
 import { invalidArgument, ShaleError } from '../util/errors.js';
 import { Attempt } from './attempt.js';
+import type { TransactionHost } from './host.js';
 import { WriteHistory } from './write-history.js';
 
 /** A retry holds the others up for no longer than this: it may be slow, or be waiting for one of them. */
@@ -20,16 +20,16 @@ interface Committed<Result> {
 }
 
 export class Transactions {
-  readonly #engine: Engine;
+  readonly #host: TransactionHost;
   readonly #history: WriteHistory;
   /** Resolves when the last retry in line has had its turn. */
   #line: Promise<void> = Promise.resolve();
   /** The turn under way. */
   #turn: Promise<void> | undefined;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    this.#history = new WriteHistory(engine.writer);
+  constructor(host: TransactionHost) {
+    this.#host = host;
+    this.#history = new WriteHistory(host.writer);
   }
 
   async run<Result>(body: Body<Result>, sync: boolean, maxAttempts: number): Promise<Result> {
@@ -49,12 +49,12 @@ export class Transactions {
 
   /** Undefined after a conflict. */
   async #attempt<Result>(body: Body<Result>, sync: boolean, isRetry: boolean): Promise<Committed<Result> | undefined> {
-    const engine = this.#engine;
-    engine.store.checkOpen();
+    const host = this.#host;
+    host.store.checkOpen();
     // What it conflicted with may still be pending.
-    const stalled = isRetry ? engine.writer.drain() : undefined;
+    const stalled = isRetry ? host.writer.drain() : undefined;
     if (stalled) await stalled;
-    const attempt = new Attempt(engine, this.#history);
+    const attempt = new Attempt(host, this.#history);
     try {
       const result = await body(attempt);
       if (isGeneratorObject(result) && attempt.isUntouched) {
@@ -63,8 +63,8 @@ export class Transactions {
       // One that only read has seen a state that the database was in.
       if (attempt.writeCount === 0) return { result, acknowledged: undefined };
       while (!isRetry && this.#turn && !attempt.hasConflict) await this.#turn;
-      if (!attempt.hasConflict) return { result, acknowledged: engine.submitDraft(attempt.draft).acknowledge(sync) };
-      if (engine.store.meter) engine.store.meter.conflicts++;
+      if (!attempt.hasConflict) return { result, acknowledged: host.submitDraft(attempt.draft).acknowledge(sync) };
+      if (host.store.meter) host.store.meter.conflicts++;
       return undefined;
     } finally {
       attempt.end();

@@ -20,7 +20,7 @@ export class WorkspaceScan implements RowSource {
   #reached: Buffer | 'nothing' | 'the end' = 'nothing';
 
   constructor(workspace: Workspace, range: KeyRange, reverse: boolean, limit: number) {
-    const { engine, family, sequence } = workspace;
+    const { host, family, sequence } = workspace;
     this.#workspace = workspace;
     this.#range = range;
     this.#reverse = reverse;
@@ -28,7 +28,7 @@ export class WorkspaceScan implements RowSource {
     this.#deleted = workspace.deleted;
     this.#own = workspace.writesIn(range);
     if (!reverse) this.#own.reverse();
-    this.#stored = new Scan(engine.reader, family, sequence, range, { keysAsText: false, values: 'bytes' });
+    this.#stored = new Scan(host.reader, family, sequence, range, { keysAsText: false, values: 'bytes' });
     this.#stored.start(undefined, reverse, Number.POSITIVE_INFINITY);
     workspace.noteScan(() => this.#covered());
   }

@@ -1,10 +1,10 @@
-import type { Engine } from '../engine/engine.js';
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import { contains, type KeyRange } from '../read/key-range.js';
 import { visibleLength } from '../read/reader.js';
 import type { Family } from '../state/family.js';
 import { storedValue } from '../write/stored-value.js';
+import type { TransactionHost } from './host.js';
 import type { Reads } from './write-history.js';
 
 /** What a transaction has done to one key. */
@@ -17,7 +17,7 @@ export interface OwnWrite {
 
 /** One family as a transaction sees it: its own writes over a fixed view, and a record of what it read there. */
 export class Workspace {
-  readonly engine: Engine;
+  readonly host: TransactionHost;
   readonly family: Family;
   readonly sequence: number;
   readonly #own = new Map<string, OwnWrite>();
@@ -26,8 +26,8 @@ export class Workspace {
   /** Each gives the part of its range that a scan has covered so far. */
   readonly #scans: (() => KeyRange | undefined)[] = [];
 
-  constructor(engine: Engine, family: Family, sequence: number) {
-    this.engine = engine;
+  constructor(host: TransactionHost, family: Family, sequence: number) {
+    this.host = host;
     this.family = family;
     this.sequence = sequence;
   }
@@ -63,12 +63,12 @@ export class Workspace {
   }
 
   get(key: Buffer): Buffer | undefined {
-    const { engine, family } = this;
+    const { host, family } = this;
     const name = key.toString('latin1');
     const own = this.#own.get(name);
     if (own ? own.base !== undefined : this.#isDeleted(key)) return own && this.resultOf(own, undefined);
     this.#keysRead.set(name, key);
-    const stored = engine.reader.get(family, engine.store.viewAt(family, this.sequence), this.sequence, key, 'bytes') as
+    const stored = host.reader.get(family, host.store.viewAt(family, this.sequence), this.sequence, key, 'bytes') as
       | Buffer
       | undefined;
     return own ? this.resultOf(own, stored) : stored;
@@ -89,10 +89,10 @@ export class Workspace {
 
   /** The value that a write leaves, given what the database has. */
   resultOf({ key, base, operands }: OwnWrite, stored: Buffer | undefined): Buffer | undefined {
-    const { engine, family } = this;
+    const { host, family } = this;
     const start = base === undefined ? stored : (base ?? undefined);
     if (operands.length === 0) return start && Buffer.from(start);
-    const asStored = (value: Buffer): Buffer => storedValue(engine.store, family, Kind.Put, value) as Buffer;
+    const asStored = (value: Buffer): Buffer => storedValue(host.store, family, Kind.Put, value) as Buffer;
     const merged = family.rules.merge(key, start && asStored(start), operands.map(asStored));
     return merged.subarray(0, visibleLength(family, merged.length));
   }

@@ -48,6 +48,11 @@ export function checkBoolean(name: string, value: unknown): boolean {
   return value;
 }
 
+/** Checks an optional boolean, which is false when it is left out. */
+export function flag(name: string, value: unknown): boolean {
+  return value !== undefined && checkBoolean(name, value);
+}
+
 export function checkInteger(name: string, value: unknown, min: number, max: number): number {
   if (typeof value !== 'number' || !Number.isInteger(value) || value < min || value > max) {
     throw mustBe(name, `an integer from ${min} to ${max}`, value);

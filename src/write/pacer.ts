@@ -1,4 +1,5 @@
-import { type Environment, nextTurn } from '../state/environment.js';
+import type { Environment } from '../state/environment.js';
+import { nextTurn } from '../util/next-turn.js';
 
 const MAX_BURST_MILLISECONDS = 2;
 const settled = Promise.resolve();

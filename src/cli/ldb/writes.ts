@@ -1,5 +1,5 @@
-import type { LongOperation } from '../../engine/engine.js';
 import { checkHasFamilies } from '../../engine/family-changes.js';
+import type { LongOperation } from '../../util/long-operation.js';
 import type { Terminal } from '../tool.js';
 import type { Arguments } from './arguments.js';
 import { checkBeforeWriting, type Opened, openForWriting, within } from './opening.js';

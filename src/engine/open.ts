@@ -1,0 +1,170 @@
+import { dirname } from 'node:path';
+import { Janitor } from '../background/janitor.js';
+import { wantsCompaction } from '../compaction/level-scores.js';
+import { comparatorName } from '../format/key-order.js';
+import { Copier } from '../fs/copier.js';
+import { numberedFiles } from '../fs/file-names.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { ensureDirectory } from '../fs/files.js';
+import { FileNumbers } from '../manifest/file-numbers.js';
+import { guardReader } from '../manifest/guarded-file-system.js';
+import { ManifestWriter } from '../manifest/manifest-writer.js';
+import { HeldDirectory } from '../manifest/tenure.js';
+import type { Requested } from '../options/options.js';
+import { loadValueRules } from '../options/value-rules.js';
+import { Follower, surveyBesideWriter } from '../recovery/follower.js';
+import { hasGoLevelDbRunIn } from '../recovery/goleveldb.js';
+import { keepInLost } from '../recovery/lost-directory.js';
+import { OptionsFile } from '../recovery/options-file.js';
+import { Replay } from '../recovery/replay.js';
+import { checkExistence, type Survey, survey } from '../recovery/survey.js';
+import { findUnrecordedIngests } from '../recovery/unrecorded-tables.js';
+import type { Environment } from '../state/environment.js';
+import { Store } from '../state/store.js';
+import { notSupported, systemCode } from '../util/errors.js';
+import { Engine } from './engine.js';
+
+/** Recovers the database in a directory, and returns its engine. */
+export function openEngine(environment: Environment, requested: Requested): Promise<Engine> {
+  return (requested.readOnly ? openReadOnly : openWritable)(environment, requested);
+}
+
+async function openWritable(outside: Environment, requested: Requested): Promise<Engine> {
+  const { fs } = outside;
+  if (!checkExistence(fs, requested)) secureDirectory(fs, requested.directory);
+  const held = await HeldDirectory.lock(fs, requested.directory);
+  const environment = { ...outside, fs: held.fs };
+  let engine: Engine | undefined;
+  try {
+    const found = survey(fs, requested);
+    refuseWhatCannotBeWritten(found, requested);
+    engine = await assemble(environment, found, held);
+    const replay = new Replay(engine.store);
+    replay.run(found.logs);
+    await keepUnrecordedIngests(environment, requested.directory, found);
+    // The record of a drop may be readable and yet not durable. Until it is, OPTIONS must keep that family's settings.
+    if (found.configuration.familyNames.some((name) => !engine?.store.familyNamed(name))) rollManifest(engine.store);
+    await addNamedFamilies(engine, requested);
+    engine.textLog.start(replay.loss);
+    await takeOver(engine, held, replay.loss !== undefined);
+    held.check();
+    if (replay.loss) environment.warn(replay.loss);
+    for (const warning of found.configuration.warnings) environment.warn(warning);
+    return engine;
+  } catch (error) {
+    await (engine ? engine.abandon() : held.release());
+    throw error;
+  }
+}
+
+async function openReadOnly(outside: Environment, requested: Requested): Promise<Engine> {
+  checkExistence(outside.fs, requested);
+  const pin = outside.fs.pin(requested.directory);
+  const environment = { ...outside, fs: guardReader(outside.fs, pin.mark) };
+  let engine: Engine | undefined;
+  try {
+    const found = await surveyBesideWriter(environment.fs, requested);
+    engine = await assemble(environment, found, undefined);
+    engine.follower = new Follower(engine.store, requested, pin);
+    await engine.follower.catchUp(found);
+    for (const warning of found.configuration.warnings) environment.warn(warning);
+    return engine;
+  } catch (error) {
+    if (engine) await engine.abandon();
+    else pin.close();
+    throw error;
+  }
+}
+
+/** Makes a directory and the way to it durable. Whoever made a part of that way may have died before syncing it. */
+function secureDirectory(fs: FileSystem, directory: string): void {
+  ensureDirectory(fs, directory);
+  for (let child = directory; dirname(child) !== child; child = dirname(child)) {
+    try {
+      fs.syncDirectory(dirname(child));
+    } catch (error) {
+      if (!['EACCES', 'EPERM', 'EROFS'].includes(systemCode(error) ?? '')) throw error;
+    }
+  }
+}
+
+function refuseWhatCannotBeWritten({ catalog }: Survey, { directory, families }: Requested): void {
+  if ([...catalog.families.values()].some((family) => family.blobFiles.size > 0)) {
+    throw notSupported(`${directory} has blob files, so it can only be opened with readOnly`);
+  }
+  if (catalog.isLevelDb && [...families.keys()].some((name) => name !== 'default')) {
+    throw notSupported(`${directory} is LevelDB's, which has no column families`);
+  }
+}
+
+async function keepUnrecordedIngests(environment: Environment, directory: string, { catalog }: Survey): Promise<void> {
+  const { fs } = environment;
+  const tables = findUnrecordedIngests(fs, directory, catalog, numberedFiles(fs.list(directory)));
+  for (const kept of await keepInLost(fs, directory, tables, new Copier(environment))) {
+    environment.warn(`the MANIFEST has no record of an ingested table, as after a crash, so it is now ${kept}`);
+  }
+}
+
+async function assemble(environment: Environment, found: Survey, held: HeldDirectory | undefined): Promise<Engine> {
+  const { catalog, configuration, families, options, nextFileNumber } = found;
+  const loading = families.map(
+    async (family) => [family, await loadValueRules(family.settings, environment.now)] as const,
+  );
+  const withRules = await Promise.all(loading);
+  const store = new Store(environment, configuration.database, catalog, FileNumbers.startingAt(nextFileNumber), held);
+  for (const [family, rules] of withRules) store.addFamily(family, rules);
+  return new Engine(store, new OptionsFile(store, configuration, options?.content), held);
+}
+
+async function addNamedFamilies({ store, optionsFile, logs }: Engine, requested: Requested): Promise<void> {
+  for (const name of requested.families.keys()) {
+    if (store.familyNamed(name)) continue;
+    const id = store.catalog.highestFamily + 1;
+    const settings = optionsFile.configuration.family(name, {});
+    const rules = await loadValueRules(settings, store.environment.now);
+    store.catalog.apply({
+      family: id,
+      addedFamily: name,
+      comparator: comparatorName(settings.order),
+      logNumber: logs.number,
+    });
+    store.addFamily({ id, name, settings }, rules);
+  }
+}
+
+/** Returns the number of the new MANIFEST. */
+function rollManifest({ environment, settings, catalog, numbers }: Store): number {
+  const manifest = new ManifestWriter(environment.fs, settings.directory, catalog, numbers);
+  manifest.roll();
+  manifest.close();
+  return manifest.number;
+}
+
+/**
+ * The first writes to the directory. The old MANIFEST may end in a torn or an unsynced record, so a new one comes
+ * before anything is deleted. What the old logs held is flushed, so that none is ever appended to or replayed again.
+ */
+async function takeOver(engine: Engine, held: HeldDirectory, hasLoss: boolean): Promise<void> {
+  const { store, logs, background } = engine;
+  const { environment, settings, catalog } = store;
+  const { fs, now } = environment;
+  const families = [...store.families.values()];
+  const hasRecovered = families.some((family) => family.active.size > 0);
+  const { lastSequence } = store;
+  if (!hasRecovered)
+    for (const { id } of families)
+      catalog.apply({ family: id, logNumber: logs.number, minLogToKeep: logs.number, lastSequence });
+
+  if (settings.walDirectory !== settings.directory) secureDirectory(fs, settings.walDirectory);
+  held.cover(settings.walDirectory, catalog.isLevelDb && hasGoLevelDbRunIn(fs, settings.directory));
+  engine.optionsFile.update();
+  if (hasLoss) engine.disownLogTails();
+  if (settings.keepsLastLog && logs.count === 0) logs.begin(lastSequence + 1);
+  const janitor = new Janitor(fs, now, settings);
+  janitor.removeManifestsBut(rollManifest(store));
+  janitor.removeStrays(catalog);
+  janitor.retireLogs(catalog.minLogToKeep);
+
+  if (hasRecovered) await background.awaiting((done) => engine.flusher.flushEverything(done));
+  else if (families.some((family) => wantsCompaction(family.tables.levels, family.settings))) background.start();
+}
