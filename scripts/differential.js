@@ -4,9 +4,9 @@ import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { shrink } from '../test/differential/shrink.js';
-import { shortfallOf, Trials } from '../test/differential/trials.js';
 import { fetchRocksDbJni, missingForOwner, OWNER_VERSIONS } from '../test/support/owner/programs.js';
+import { shrink } from '../test/system/differential/shrink.js';
+import { shortfallOf, Trials } from '../test/system/differential/trials.js';
 import { describeCounts, readArguments, runSeeds } from './long-run.js';
 
 const USAGE = `usage: npm run differential -- [--minutes N] [--seed S] [--owner 7.8|11] [--jobs J] [--package DIRECTORY]

@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { mergeOperators, open, prefixExtractors, SstWriter } from '#dist/index.js';
-import { describeSample } from '../test/damage/format-sample.js';
+import { describeSample } from '../test/system/damage/format-sample.js';
 
 const { fixed, capped, delimiter } = prefixExtractors;
 const FAMILIES = {

@@ -1,7 +1,7 @@
 import { Kind } from '../format/internal-key.js';
 import { invalidArgument } from '../util/errors.js';
 import { checkOneArgument, checkOneKey, checkTwoArguments } from '../util/surplus-arguments.js';
-import type { Draft } from '../write/draft.js';
+import type { Draft } from '../write/batch-builder.js';
 import type { Binding } from './binding.js';
 import { syncOption, type WriteOptions } from './call-options.js';
 import { bindingOf, type Table } from './table.js';

@@ -7,7 +7,7 @@ import { createFamily, dropFamily, findFamily } from '../engine/family-changes.j
 import { type LiveFile, liveFiles } from '../engine/live-files.js';
 import { gatherMetrics, type Metrics } from '../engine/metrics.js';
 import { gatherStats, type Stats } from '../engine/stats.js';
-import { DEFAULT_FAMILY } from '../manifest/catalog.js';
+import { DEFAULT_FAMILY } from '../manifest/version.js';
 import { checkFamilyName, checkFamilyOptions, type FamilyOptions } from '../options/options.js';
 import { type VerifyReport, verifyOpen } from '../repair/verify.js';
 import { draftUpdate, type Update } from '../replication/update.js';

@@ -21,7 +21,7 @@ export { type RepairReport, repair } from '../repair/repair.js';
 export { type VerifyReport, verify } from '../repair/verify.js';
 export type { Update, UpdateWrite } from '../replication/update.js';
 export type { UpdatesOptions } from '../replication/updates-since.js';
-export type { WorkTotals } from '../state/background.js';
+export type { WorkTotals } from '../state/background-client.js';
 export type { DatabaseEvents, Stall } from '../state/events.js';
 export type { Snapshot } from '../state/snapshots.js';
 export { type ErrorCode, type Problem, ShaleError } from '../util/errors.js';

@@ -1,7 +1,7 @@
 import { unfinishedPath } from '../engine/destroy.js';
 import { openEngine } from '../engine/open.js';
 import { checkOpenOptions, type OpenOptions } from '../options/options.js';
-import { hasFamily } from '../recovery/survey.js';
+import { hasFamily } from '../recovery/recovered-state.js';
 import { type Environment, nodeEnvironment } from '../state/environment.js';
 import { asShaleError, ShaleError } from '../util/errors.js';
 import { checkNoSurplus } from '../util/surplus-arguments.js';

@@ -10,7 +10,7 @@ import { Scratch } from '../kernels/scratch.js';
 import { FAMILY_DEFAULTS } from '../options/defaults.js';
 import { checkFamilyOptions, type FamilyOptions } from '../options/options.js';
 import { externalFamily } from '../sst/properties.js';
-import { TableWriter } from '../sst/table-writer.js';
+import { TableWriter } from '../sst/sst-builder.js';
 import { checkIntact, checkKeys } from '../util/check.js';
 import { invalidArgument, ShaleError } from '../util/errors.js';
 import { checkOneArgument, checkTwoArguments } from '../util/surplus-arguments.js';

@@ -12,7 +12,7 @@ import { invalidArgument, typeName } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';
 import { asksNothing, checkNoCallback, checkNoSurplus, checkOneArgument } from '../util/surplus-arguments.js';
-import { Draft } from '../write/draft.js';
+import { Draft } from '../write/batch-builder.js';
 import { Batch } from './batch.js';
 import type { Binding } from './binding.js';
 import {

@@ -1,9 +1,9 @@
 import { comparatorName } from '../format/key-order.js';
 import { nextEpoch, totalSize } from '../manifest/levels.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
-import type { Crew, Work } from './crew.js';
-import { adopt, type Ledger } from './ledger.js';
 import type { Change, FlushRequest, WorkReport } from './protocol.js';
+import type { Crew, Work } from './running-jobs.js';
+import { adopt, type Ledger } from './version-set.js';
 
 interface Queued {
   readonly change: Change & { readonly id: number };

@@ -1,13 +1,13 @@
 import { ManualCompaction } from '../compaction/manual-compaction.js';
 import { pickCompaction } from '../compaction/picker.js';
 import { describePlan, isMove, type Plan, type Tree } from '../compaction/plan.js';
-import type { FamilyRecord } from '../manifest/catalog.js';
 import { type KeyBounds, type Level, totalSize } from '../manifest/levels.js';
+import type { FamilyRecord } from '../manifest/version.js';
 import type { TableFamily } from '../sst/properties.js';
 import { invalidArgument, packError, ShaleError } from '../util/errors.js';
-import type { Crew, Work } from './crew.js';
-import { adopt, type Ledger } from './ledger.js';
 import type { News, WorkReport } from './protocol.js';
+import type { Crew, Work } from './running-jobs.js';
+import { adopt, type Ledger } from './version-set.js';
 
 interface Manual {
   readonly id: number;

@@ -6,7 +6,7 @@ import type { FileSystem } from '../fs/file-system.js';
 import { loadValueRules, type ValueRules } from '../options/value-rules.js';
 import { asShaleError } from '../util/errors.js';
 import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
-import { Steward } from './steward.js';
+import { Steward } from './scheduler.js';
 
 /** Runs tasks later, in any order. */
 export interface Scheduler {

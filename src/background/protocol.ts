@@ -3,8 +3,8 @@
 // These are the messages between the two. They arrive in the order that they were sent.
 
 import type { ArenaMemory } from '../kernels/arena.js';
+import type { TenureTerms } from '../manifest/directory-guard.js';
 import type { KeyBounds, Level } from '../manifest/levels.js';
-import type { TenureTerms } from '../manifest/tenure.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import type { FrozenMemtable } from '../memtable/memtable.js';
 import type { DatabaseSettings } from '../options/settings.js';

@@ -4,7 +4,7 @@ import { type Claim, isClaimed, newClaim, takeClaim } from '../util/claim.js';
 import { packError, ShaleError } from '../util/errors.js';
 import { startStewardThread } from './program.js';
 import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
-import type { Connection } from './steward-thread.js';
+import type { Connection } from './scheduler-thread.js';
 
 const WAIT_MILLISECONDS = 1000;
 /** A thread that fails to start says so only through the event loop, so a blocked caller must give up by itself. */

@@ -2,8 +2,8 @@
 
 import type { Job, JobResult } from '../compaction/job.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
+import { LoopScheduler } from './event-loop-queue.js';
 import { type InlineEnvironment, InlineLink, InlineRunner } from './inline-link.js';
-import { LoopScheduler } from './loop-scheduler.js';
 import type { News, StewardLink, StewardSetup } from './protocol.js';
 
 export { shareImports } from '../options/user-modules.js';

@@ -1,6 +1,6 @@
 // What can be done with a directory of backups without a database.
 
-import { HeldDirectory } from '../manifest/tenure.js';
+import { HeldDirectory } from '../manifest/directory-guard.js';
 import { checkDirectory } from '../options/options.js';
 import { type Environment, nodeEnvironment } from '../state/environment.js';
 import { checkInteger } from '../util/check.js';

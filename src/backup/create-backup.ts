@@ -5,7 +5,7 @@ import type { Engine } from '../engine/engine.js';
 import { Copier, type Digest } from '../fs/copier.js';
 import { currentPath } from '../fs/file-names.js';
 import { ensureDirectory, removeIfPresent, replaceFile } from '../fs/files.js';
-import { HeldDirectory } from '../manifest/tenure.js';
+import { HeldDirectory } from '../manifest/directory-guard.js';
 import { checkDirectory } from '../options/options.js';
 import type { Environment } from '../state/environment.js';
 import { mustBe } from '../util/check.js';

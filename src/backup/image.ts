@@ -6,15 +6,15 @@ import type { Engine } from '../engine/engine.js';
 import type { Copier } from '../fs/copier.js';
 import { blobPath, locateTable, logPath, optionsPath } from '../fs/file-names.js';
 import { writeSyncedFile } from '../fs/files.js';
-import { Catalog } from '../manifest/catalog.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { nextEpoch } from '../manifest/levels.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
+import { Catalog } from '../manifest/version.js';
 import type { BlobRecord } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { Family } from '../state/family.js';
+import type { TableSet } from '../state/read-view.js';
 import type { Store } from '../state/store.js';
-import type { TableSet } from '../state/view.js';
 import { ShaleError, systemCode } from '../util/errors.js';
 import { portableOptions } from './portable-options.js';
 

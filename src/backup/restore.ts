@@ -8,7 +8,7 @@ import { currentPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, readWholeFile, removeIfPresent, writeSyncedFile } from '../fs/files.js';
 import { isLockName } from '../fs/lock-names.js';
-import { HeldDirectory } from '../manifest/tenure.js';
+import { HeldDirectory } from '../manifest/directory-guard.js';
 import { checkDirectory } from '../options/options.js';
 import { databaseSection, parseOptionsFile } from '../options/options-file.js';
 import { logsIn } from '../options/wal-directory.js';

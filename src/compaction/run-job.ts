@@ -2,15 +2,15 @@ import { RangeTombstones } from '../format/range-tombstones.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { Arena } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
-import { Tenure, type TenureTerms } from '../manifest/tenure.js';
-import { readFrozen } from '../memtable/frozen-reader.js';
+import { Tenure, type TenureTerms } from '../manifest/directory-guard.js';
+import { readFrozen } from '../memtable/immutable-reader.js';
 import type { ValueRules } from '../options/value-rules.js';
-import { TableCache } from '../sst/table-cache.js';
+import { TableCache } from '../sst/sst-cache.js';
 import { ShaleError } from '../util/errors.js';
+import { Rewriter } from './compaction-iterator.js';
+import { Outputs } from './compaction-outputs.js';
 import type { Job, JobOutput } from './job.js';
-import { Outputs } from './outputs.js';
 import { Retention } from './retention.js';
-import { Rewriter } from './rewriter.js';
 
 export interface GuardedJob extends Job {
   /** For a job in a database's own directory, which must stay ours. */

@@ -7,7 +7,7 @@ import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile, removeIfPresent } from '../fs/files.js';
 import { isRemoved } from '../fs/io-error.js';
 import { LOCK_ASIDE, LOCK_FILE } from '../fs/lock-names.js';
-import { HeldDirectory } from '../manifest/tenure.js';
+import { HeldDirectory } from '../manifest/directory-guard.js';
 import { checkDirectory } from '../options/options.js';
 import { databaseSection, parseOptionsFile } from '../options/options-file.js';
 import { chooseWalDirectory } from '../options/wal-directory.js';

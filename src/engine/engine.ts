@@ -1,12 +1,12 @@
-import { Janitor } from '../background/janitor.js';
+import { Janitor } from '../background/obsolete-file-purger.js';
 import type { Data } from '../format/text.js';
 import { failureOf } from '../fs/io-error.js';
+import type { HeldDirectory } from '../manifest/directory-guard.js';
 import type { KeyBounds } from '../manifest/levels.js';
-import type { HeldDirectory } from '../manifest/tenure.js';
 import { Reader } from '../read/reader.js';
 import type { Follower } from '../recovery/follower.js';
 import type { OptionsFile } from '../recovery/options-file.js';
-import { Background } from '../state/background.js';
+import { Background } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import type { TransactionHost } from '../transaction/host.js';
@@ -14,16 +14,16 @@ import { Transactions } from '../transaction/transactions.js';
 import type { ShaleError } from '../util/errors.js';
 import type { Progress } from '../util/long-operation.js';
 import { checkSignal, type LongOperation } from '../util/long-operation.js';
-import { LiveLogs } from '../wal/live-logs.js';
-import { Budget } from '../write/budget.js';
-import type { Draft } from '../write/draft.js';
+import { LiveLogs } from '../wal/live-wals.js';
+import type { Draft } from '../write/batch-builder.js';
 import { Flusher } from '../write/flusher.js';
 import { resolveRanges } from '../write/resolve-ranges.js';
 import { storedValue } from '../write/stored-value.js';
 import { TimedWriter } from '../write/timed-writer.js';
+import { Budget } from '../write/write-controller.js';
 import { Writer } from '../write/writer.js';
-import { keepLookout } from './lookout.js';
-import { TextLog } from './text-log.js';
+import { keepLookout } from './directory-polling.js';
+import { TextLog } from './info-log.js';
 
 /** Wires the parts of an open database together, and runs the operations that span several of them. */
 export class Engine implements TransactionHost {

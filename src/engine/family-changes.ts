@@ -1,6 +1,6 @@
 // Creating and dropping column families. Each waits for the one before, since they share the OPTIONS file and the ids.
 
-import { DEFAULT_FAMILY } from '../manifest/catalog.js';
+import { DEFAULT_FAMILY } from '../manifest/version.js';
 import { checkFamilyName } from '../options/options.js';
 import type { FamilySettings } from '../options/settings.js';
 import { loadValueRules } from '../options/value-rules.js';

@@ -7,7 +7,7 @@ import { Copier } from '../fs/copier.js';
 import { tablePath } from '../fs/file-names.js';
 import { tryToRemove } from '../fs/files.js';
 import type { TableMeta } from '../manifest/version-edit.js';
-import { describeTableInSlices, type TableDescription } from '../sst/describe-table.js';
+import { describeTableInSlices, type TableDescription } from '../sst/describe-sst.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import { asShaleError, invalidArgument, notSupported, ShaleError } from '../util/errors.js';

@@ -1,9 +1,9 @@
 import { totalSize } from '../manifest/levels.js';
-import type { WorkTotals } from '../state/background.js';
+import type { WorkTotals } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
 import type { ShaleError } from '../util/errors.js';
+import { lookOut } from './directory-polling.js';
 import type { Engine } from './engine.js';
-import { lookOut } from './lookout.js';
 
 /** The memtables and levels of one column family. */
 export interface FamilyStats {

@@ -5,7 +5,7 @@ import path from 'node:path';
 import type { FileSystem, Mark, ReadableFile, WritableFile } from '../fs/file-system.js';
 import { failureOf } from '../fs/io-error.js';
 import { ShaleError } from '../util/errors.js';
-import type { Tenure } from './tenure.js';
+import type { Tenure } from './directory-guard.js';
 
 export function guard(fs: FileSystem, tenure: Tenure): FileSystem {
   /** A checkpoint or a backup that fails may still clear up after itself, elsewhere. */

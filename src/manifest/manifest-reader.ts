@@ -8,10 +8,10 @@ import { isRemoved } from '../fs/io-error.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { corruption } from '../util/errors.js';
 import { LogReader } from '../wal/log-reader.js';
-import { Catalog } from './catalog.js';
 import { decodeEdit } from './edit-codec.js';
 import { findDisorder } from './levels.js';
 import { takeComparatorFromOptions } from './unnamed-comparator.js';
+import { Catalog } from './version.js';
 import type { VersionEdit } from './version-edit.js';
 
 export interface Manifest {

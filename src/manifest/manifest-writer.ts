@@ -4,9 +4,9 @@ import type { FileSystem } from '../fs/file-system.js';
 import { replaceFile } from '../fs/files.js';
 import { utilityArena } from '../kernels/crc32c.js';
 import { LogWriter } from '../wal/log-writer.js';
-import type { Catalog } from './catalog.js';
 import { encodeEdit, encodeLevelDbEdit } from './edit-codec.js';
 import type { FileNumbers } from './file-numbers.js';
+import type { Catalog } from './version.js';
 import type { VersionEdit } from './version-edit.js';
 
 /** Keeps a catalog and its MANIFEST in step. It appends only to a MANIFEST that it began, and that never failed. */

@@ -5,7 +5,7 @@ import { readWholeFile } from '../fs/files.js';
 import { parseOptionsFile } from '../options/options-file.js';
 import { StoredFamily } from '../options/stored-family.js';
 import { notSupported } from '../util/errors.js';
-import { type Catalog, DEFAULT_FAMILY } from './catalog.js';
+import { type Catalog, DEFAULT_FAMILY } from './version.js';
 
 /**
  * The first MANIFEST that RocksDB writes names no comparator for the default family, and some of its options keep that

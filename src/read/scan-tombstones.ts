@@ -1,5 +1,5 @@
 import type { RangeTombstones, Span } from '../format/range-tombstones.js';
-import type { View } from '../state/view.js';
+import type { View } from '../state/read-view.js';
 
 /** A span, with the rank of the source that its tombstone is in. */
 export interface Cover extends Span {

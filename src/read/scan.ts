@@ -4,7 +4,7 @@
 import { biasOf } from '../format/range-tombstones.js';
 import type { Pointer } from '../kernels/arena.js';
 import type { Family } from '../state/family.js';
-import type { View } from '../state/view.js';
+import type { View } from '../state/read-view.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
 import { type Cut, earlier, type KeyRange, later } from './key-range.js';
 import type { Found, Reader } from './reader.js';

@@ -9,8 +9,8 @@ import { loadValueRules } from '../options/value-rules.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import { ShaleError } from '../util/errors.js';
-import { Replay } from './replay.js';
-import { type Survey, survey } from './survey.js';
+import { type Survey, survey } from './recovered-state.js';
+import { Replay } from './wal-replay.js';
 
 const MAX_ATTEMPTS = 100;
 

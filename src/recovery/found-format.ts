@@ -8,8 +8,8 @@ import type { FoundFamily } from '../options/configuration.js';
 import type { Compression, LevelDbCodec } from '../options/settings.js';
 import { CHECKSUM_TYPES } from '../sst/checksum.js';
 import { evenSample, ownersCodecIn } from '../sst/owners-codec.js';
-import { TableContents } from '../sst/table-contents.js';
-import { TableFile } from '../sst/table-file.js';
+import { TableContents } from '../sst/sst-contents.js';
+import { TableFile } from '../sst/sst-file.js';
 import { ShaleError } from '../util/errors.js';
 
 /** What every build of RocksDB reads. Each compression library is optional there. */

@@ -1,4 +1,4 @@
-import { Janitor } from '../background/janitor.js';
+import { Janitor } from '../background/obsolete-file-purger.js';
 import { optionsPath, temporaryPath } from '../fs/file-names.js';
 import { replaceFile } from '../fs/files.js';
 import type { Configuration } from '../options/configuration.js';

@@ -4,7 +4,7 @@ import { Kind } from '../format/internal-key.js';
 import { logPath, type NumberedFile, tablePath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
-import type { Catalog, FamilyRecord } from '../manifest/catalog.js';
+import type { Catalog, FamilyRecord } from '../manifest/version.js';
 import type { OwnerSigns } from '../options/owner-signs.js';
 import { TABLES_ELSEWHERE } from '../options/rocksdb-features.js';
 import { notSupported } from '../util/errors.js';

@@ -4,7 +4,6 @@ import path from 'node:path';
 import { currentPath, locateTable, type NumberedFile, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
-import { Catalog } from '../manifest/catalog.js';
 import {
   currentManifest,
   findStandIn,
@@ -12,15 +11,16 @@ import {
   readEdits,
   withPreviousLog,
 } from '../manifest/manifest-reader.js';
-import { findLostLogs, type LostLog } from '../manifest/tracked-logs.js';
+import { findLostLogs, type LostLog } from '../manifest/tracked-wals.js';
 import { takeComparatorFromOptions } from '../manifest/unnamed-comparator.js';
+import { Catalog } from '../manifest/version.js';
 import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile, type Section } from '../options/options-file.js';
 import { type OwnerSigns, ownerSigns } from '../options/owner-signs.js';
 import { chooseLogsToReplay } from '../options/wal-directory.js';
 import { refusePebble } from '../recovery/pebble.js';
 import { refuseTablesElsewhere } from '../recovery/refusals.js';
-import { findUnrecordedTable, lostItsEnd } from '../recovery/unrecorded-tables.js';
+import { findUnrecordedTable, lostItsEnd } from '../recovery/unrecorded-ssts.js';
 import { invalidArgument, ShaleError } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';

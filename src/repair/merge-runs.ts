@@ -1,6 +1,6 @@
 import { compareKeys, type KeyOrder, partitionPoint } from '../format/key-order.js';
 import type { Copier } from '../fs/copier.js';
-import type { TableScan } from '../sst/table-scan.js';
+import type { TableScan } from '../sst/sst-scan.js';
 
 const ENTRIES_PER_TURN = 4096;
 const BYTES_PER_TURN = 1 << 20;

@@ -1,14 +1,14 @@
 // What a repair writes must be readable by the database's owner, whichever of the files that describe it are left.
 
 import type { FileSystem } from '../fs/file-system.js';
-import type { FamilyRecord } from '../manifest/catalog.js';
+import type { FamilyRecord } from '../manifest/version.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from '../options/defaults.js';
 import type { FamilySettings } from '../options/settings.js';
 import { BLOCK_BASED, definedOnly, FIFO, StoredFamily } from '../options/stored-family.js';
 import { foundCodec, foundFormat } from '../recovery/found-format.js';
 import { forLevelDb, hasRocksDbFiles } from '../recovery/leveldb-settings.js';
-import type { ExaminedLog } from './check-logs.js';
-import type { ExaminedTable } from './examine-table.js';
+import type { ExaminedLog } from './check-wals.js';
+import type { ExaminedTable } from './examine-sst.js';
 import type { Inventory } from './inventory.js';
 
 /** As an open decides it. Where the MANIFEST is not whole, the tables and the logs must agree too. */

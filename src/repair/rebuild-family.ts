@@ -2,17 +2,17 @@
 
 import { MAX_SEQUENCE } from '../format/internal-key.js';
 import type { Copier } from '../fs/copier.js';
-import type { FamilyRecord } from '../manifest/catalog.js';
+import type { FamilyRecord } from '../manifest/version.js';
 import type { PlacedTable } from '../manifest/version-edit.js';
-import { boundsWith } from '../sst/table-bounds.js';
-import { tombstonesWithin } from '../sst/table-loader.js';
+import { boundsWith } from '../sst/sst-bounds.js';
+import { tombstonesWithin } from '../sst/sst-loader.js';
 import { quoted } from '../util/check.js';
 import { notSupported } from '../util/errors.js';
-import type { ExaminedLog } from './check-logs.js';
-import type { ExaminedTable } from './examine-table.js';
+import type { ExaminedLog } from './check-wals.js';
+import type { ExaminedTable } from './examine-sst.js';
 import type { Findings } from './findings.js';
-import type { Destination } from './new-tables.js';
-import { intoClusters, mergeBySequence, type Source, salvage } from './rewrite-tables.js';
+import type { Destination } from './new-ssts.js';
+import { intoClusters, mergeBySequence, type Source, salvage } from './rewrite-ssts.js';
 
 export class FamilyRebuild {
   readonly #record: FamilyRecord;

@@ -2,10 +2,10 @@
 // file has the names in the order of their ids. In one that we wrote it has the ids too.
 
 import { comparatorName } from '../format/key-order.js';
-import type { Catalog } from '../manifest/catalog.js';
+import type { Catalog } from '../manifest/version.js';
 import { parseNumber, parseObject, type Section } from '../options/options-file.js';
-import type { ExaminedLog } from './check-logs.js';
-import type { ExaminedTable } from './examine-table.js';
+import type { ExaminedLog } from './check-wals.js';
+import type { ExaminedTable } from './examine-sst.js';
 
 interface Identity {
   readonly name: string;

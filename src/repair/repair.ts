@@ -7,17 +7,17 @@ import { Copier } from '../fs/copier.js';
 import { currentPath, logPath, tablePath, temporaryPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, readWholeFile, replaceFile, writeSyncedFile } from '../fs/files.js';
-import type { FamilyRecord } from '../manifest/catalog.js';
+import { HeldDirectory } from '../manifest/directory-guard.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
-import { HeldDirectory } from '../manifest/tenure.js';
+import type { FamilyRecord } from '../manifest/version.js';
 import { keepInLost, placeInLost } from '../recovery/lost-directory.js';
 import { type Environment, nodeEnvironment } from '../state/environment.js';
 import { checkBoolean } from '../util/check.js';
 import { type Problem, ShaleError } from '../util/errors.js';
-import { checkLogs, type ExaminedLog } from './check-logs.js';
 import { TreeCheck } from './check-tree.js';
-import { type ExaminedTable, examineTable } from './examine-table.js';
+import { checkLogs, type ExaminedLog } from './check-wals.js';
+import { type ExaminedTable, examineTable } from './examine-sst.js';
 import { Findings } from './findings.js';
 import {
   type CheckOptions,
@@ -33,7 +33,7 @@ import { mergeRuns } from './merge-runs.js';
 import { isLevelDbs, ownersSettings } from './owners-settings.js';
 import { FamilyRebuild } from './rebuild-family.js';
 import { recoverFamilies } from './recover-families.js';
-import { findStaleTables } from './stale-tables.js';
+import { findStaleTables } from './stale-ssts.js';
 import { refuseFamilyWithoutTables, refuseUnknownContent, refuseUnknownKinds } from './understanding.js';
 
 interface RepairOptions extends CheckOptions {

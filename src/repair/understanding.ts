@@ -2,15 +2,15 @@
 // is damage, and not a format that it does not know.
 
 import { orderOfComparator } from '../format/key-order.js';
-import type { FamilyRecord } from '../manifest/catalog.js';
+import type { FamilyRecord } from '../manifest/version.js';
 import { refusedOptionsIn } from '../options/option-review.js';
 import { WRITE_PREPARED } from '../options/rocksdb-features.js';
 import { BLOCK_BASED, StoredFamily } from '../options/stored-family.js';
 import { refuseUnreadableEntries, tablesElsewhere } from '../recovery/refusals.js';
 import { quoted } from '../util/check.js';
 import { notSupported } from '../util/errors.js';
-import type { ExaminedLog } from './check-logs.js';
-import type { ExaminedTable } from './examine-table.js';
+import type { ExaminedLog } from './check-wals.js';
+import type { ExaminedTable } from './examine-sst.js';
 import type { Inventory } from './inventory.js';
 
 /** Chrome's name for a store that is sorted by its own comparator, which nothing but the MANIFEST records. */

@@ -8,8 +8,8 @@ import { type Environment, nodeEnvironment } from '../state/environment.js';
 import { asShaleError, type Problem, ShaleError, systemCode } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';
-import { checkLogs } from './check-logs.js';
 import { TreeCheck } from './check-tree.js';
+import { checkLogs } from './check-wals.js';
 import { Findings } from './findings.js';
 import {
   type CheckOptions,

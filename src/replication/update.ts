@@ -8,7 +8,7 @@ import { checkChoice, checkRecord } from '../util/check.js';
 import { invalidArgument, typeName } from '../util/errors.js';
 import { NO_FAMILY } from '../wal/batch-format.js';
 import type { BatchReader } from '../wal/batch-reader.js';
-import { Draft } from '../write/draft.js';
+import { Draft } from '../write/batch-builder.js';
 
 /** One write of an update. */
 export type UpdateWrite = {

@@ -7,7 +7,7 @@ import { ByteReader } from '../format/byte-reader.js';
 import type { Arena } from '../kernels/arena.js';
 import type { LevelDbCodec } from '../options/settings.js';
 import { type BlockHandle, readHandle } from './footer.js';
-import type { TableContents } from './table-contents.js';
+import type { TableContents } from './sst-contents.js';
 
 const NAME = 'shaledb.leveldb.codec';
 /** The data blocks of one table that are looked at. */

@@ -3,7 +3,7 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import { corruption } from '../util/errors.js';
 import { BLOCK_TRAILER_SIZE } from './footer.js';
-import type { TableFile } from './table-file.js';
+import type { TableFile } from './sst-file.js';
 
 const FIRST_READ = 16 << 10;
 const LARGEST_READ = 256 << 10;

@@ -5,9 +5,9 @@ import { Memtable } from '../memtable/memtable.js';
 import type { FamilySettings } from '../options/settings.js';
 import type { ValueRules } from '../options/value-rules.js';
 import type { TableFamily } from '../sst/properties.js';
-import type { TableCache } from '../sst/table-cache.js';
+import type { TableCache } from '../sst/sst-cache.js';
 import { invalidArgument } from '../util/errors.js';
-import { TableSet, View } from './view.js';
+import { TableSet, View } from './read-view.js';
 
 /** A column family on the caller's thread: its memtables and its tables. */
 export class Family {

@@ -1,6 +1,6 @@
 import { invalidArgument, typeName } from '../util/errors.js';
 import type { Family } from './family.js';
-import type { View } from './view.js';
+import type { View } from './read-view.js';
 
 /** The database as it was at one moment. Until it is released, compaction keeps what it sees. */
 export class Snapshot {

@@ -1,19 +1,19 @@
 import { BlobFiles } from '../blob/blob-files.js';
 import { Arena } from '../kernels/arena.js';
-import type { Catalog } from '../manifest/catalog.js';
+import type { Tenure } from '../manifest/directory-guard.js';
 import type { FileNumbers } from '../manifest/file-numbers.js';
-import type { Tenure } from '../manifest/tenure.js';
+import type { Catalog } from '../manifest/version.js';
 import type { DatabaseSettings } from '../options/settings.js';
 import type { ValueRules } from '../options/value-rules.js';
 import type { TableFamily } from '../sst/properties.js';
-import { TableCache } from '../sst/table-cache.js';
+import { TableCache } from '../sst/sst-cache.js';
 import { ShaleError } from '../util/errors.js';
 import { Meter } from '../util/meter.js';
 import type { Environment } from './environment.js';
 import { Events } from './events.js';
 import { Family } from './family.js';
+import type { View } from './read-view.js';
 import { Snapshots } from './snapshots.js';
-import type { View } from './view.js';
 
 /** The state of an open database that its read path and its write path share. */
 export class Store {

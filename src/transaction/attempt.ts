@@ -1,7 +1,7 @@
 import type { Family } from '../state/family.js';
 import type { Snapshot } from '../state/snapshots.js';
 import { ShaleError } from '../util/errors.js';
-import { Draft } from '../write/draft.js';
+import { Draft } from '../write/batch-builder.js';
 import type { TransactionHost } from './host.js';
 import { Workspace } from './workspace.js';
 import type { WriteHistory } from './write-history.js';

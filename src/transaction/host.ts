@@ -1,6 +1,6 @@
 import type { Reader } from '../read/reader.js';
 import type { Store } from '../state/store.js';
-import type { Draft } from '../write/draft.js';
+import type { Draft } from '../write/batch-builder.js';
 import type { Writer } from '../write/writer.js';
 
 /** The parts of an open database that its transactions use. The engine provides them. */

@@ -5,8 +5,8 @@ import { notSupported } from '../util/errors.js';
 import { decompressRecord } from './log-compression.js';
 import { CUT_SHORT, type Diagnosis, diagnose, type LogDamage } from './log-damage.js';
 import { type Crc32c, LOG_BLOCK_SIZE, LOG_HEADER_SIZE, RECYCLABLE_HEADER_SIZE, RecordType } from './log-format.js';
-import type { LogLink } from './log-link.js';
 import { blockEnd, headerSize, isRecyclable, LogWindow, plainType } from './log-window.js';
+import type { LogLink } from './wal-link.js';
 
 export type { LogDamage };
 

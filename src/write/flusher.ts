@@ -1,9 +1,9 @@
 import type { Memtable } from '../memtable/memtable.js';
-import type { Background, Done } from '../state/background.js';
+import type { Background, Done } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import type { ShaleError } from '../util/errors.js';
-import type { LiveLogs } from '../wal/live-logs.js';
+import type { LiveLogs } from '../wal/live-wals.js';
 
 interface Part {
   readonly family: Family;

@@ -8,7 +8,7 @@ import type { Reader } from '../read/reader.js';
 import { Scan } from '../read/scan.js';
 import type { Family } from '../state/family.js';
 import { WriteBatch } from '../wal/write-batch.js';
-import type { Draft } from './draft.js';
+import type { Draft } from './batch-builder.js';
 
 export function resolveRanges(reader: Reader, draft: Draft): WriteBatch {
   const { families, catalog } = reader.store;

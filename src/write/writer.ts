@@ -2,17 +2,17 @@
 // made its batch visible.
 
 import type { Data } from '../format/text.js';
-import type { Background } from '../state/background.js';
+import type { Background } from '../state/background-client.js';
 import type { Stall } from '../state/events.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
-import type { LiveLogs } from '../wal/live-logs.js';
+import type { LiveLogs } from '../wal/live-wals.js';
 import { WriteBatch } from '../wal/write-batch.js';
-import type { Budget } from './budget.js';
+import { Recorder } from './batch-committer.js';
 import { MAX_LONE_LENGTH } from './lone-record.js';
 import { Pacer } from './pacer.js';
-import { Recorder } from './recorder.js';
+import type { Budget } from './write-controller.js';
 
 /** A group this large gains nothing from growing, and is committed at once. */
 const FULL_GROUP = 1 << 20;

@@ -8,8 +8,8 @@ import { OffThreadReads } from '#dist/sst/off-thread-reads.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { Random } from '../support/random.js';
 import { ldb, needsRocksDbTools } from '../support/rocksdb-tools.js';
-import { dataPath, digestOf, expectedTables } from '../support/table-data.js';
-import { errorOf, temporaryArena } from '../support/tables.js';
+import { dataPath, digestOf, expectedTables } from '../support/sst-data.js';
+import { errorOf, temporaryArena } from '../support/ssts.js';
 
 function referencesIn(directory) {
   const tables = fs.readdirSync(directory).filter((name) => name.endsWith('.sst'));

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { pickCompaction } from '#dist/compaction/picker.js';
 import { describePlan, isMove } from '#dist/compaction/plan.js';
-import { tableMeta } from '../support/table-metas.js';
+import { tableMeta } from '../support/sst-metas.js';
 
 const settings = {
   order: 1,

@@ -7,7 +7,7 @@ import { ByteWriter } from '#dist/format/byte-writer.js';
 import { Scratch } from '#dist/kernels/scratch.js';
 import { corruption } from '#dist/util/errors.js';
 import { Random } from '../support/random.js';
-import { errorOf, temporaryArena } from '../support/tables.js';
+import { errorOf, temporaryArena } from '../support/ssts.js';
 
 /** What an allocation has to spare. */
 const SLACK = 64;

@@ -6,7 +6,7 @@ import { bindKernels } from '#dist/kernels/arena.js';
 import { Scratch } from '#dist/kernels/scratch.js';
 import { blockChecksum } from '#dist/sst/checksum.js';
 import { Random } from '../support/random.js';
-import { temporaryArena } from '../support/tables.js';
+import { temporaryArena } from '../support/ssts.js';
 
 const pattern = (length) => Buffer.from(Array.from({ length }, (_, index) => 7 * index + 3));
 

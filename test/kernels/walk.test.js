@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { Memtable } from '#dist/memtable/memtable.js';
 import { Random } from '../support/random.js';
-import { linesOf } from '../support/table-data.js';
-import { errorOf, modelLookup, Rig, randomEntries, sorted } from '../support/tables.js';
+import { linesOf } from '../support/sst-data.js';
+import { errorOf, modelLookup, Rig, randomEntries, sorted } from '../support/ssts.js';
 
 const COUNT = 1500;
 

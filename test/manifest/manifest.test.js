@@ -2,13 +2,13 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { MAX_SEQUENCE } from '#dist/format/internal-key.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
-import { Catalog } from '#dist/manifest/catalog.js';
 import { decodeEdit, encodeEdit } from '#dist/manifest/edit-codec.js';
 import { FileNumbers } from '#dist/manifest/file-numbers.js';
 import { currentManifest, readManifest } from '#dist/manifest/manifest-reader.js';
 import { ManifestWriter } from '#dist/manifest/manifest-writer.js';
+import { Catalog } from '#dist/manifest/version.js';
 import { temporaryDirectory } from '../support/directories.js';
-import { tableMeta } from '../support/table-metas.js';
+import { tableMeta } from '../support/sst-metas.js';
 
 const malformed = (reason) => new Error(reason);
 const adding = (family, level, ...tables) => ({ family, added: tables.map((table) => ({ level, table })) });

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { Kind } from '#dist/format/internal-key.js';
 import { writeSources } from '#dist/kernels/sources.js';
-import { readFrozen } from '#dist/memtable/frozen-reader.js';
+import { readFrozen } from '#dist/memtable/immutable-reader.js';
 import { Memtable } from '#dist/memtable/memtable.js';
 import { Random } from '../support/random.js';
-import { linesOf } from '../support/table-data.js';
-import { modelLookup, Rig, randomEntries, sorted } from '../support/tables.js';
+import { linesOf } from '../support/sst-data.js';
+import { modelLookup, Rig, randomEntries, sorted } from '../support/ssts.js';
 
 function filled(rig, entries) {
   const memtable = new Memtable(rig.arena, rig.order);

@@ -5,6 +5,11 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { run as ldb } from '#dist/cli/ldb/index.js';
 import { repair, verify } from '#dist/index.js';
 import { ShaleLevel } from '#dist/level/index.js';
+import { runInProcess } from '../support/command-line.js';
+import { fill, keyOf } from '../support/databases.js';
+import { temporaryDirectory } from '../support/directories.js';
+import { copyDatabase, DATABASES, fingerprint, formatOfTable } from '../support/foreign/directories.js';
+import { withDatabase } from '../support/foreign/round-trip.js';
 import {
   addTable,
   chunks,
@@ -17,12 +22,7 @@ import {
   rewriteFirstBlock,
   rowsIn,
   tablePaths,
-} from '../leveldb/support.js';
-import { runInProcess } from '../support/command-line.js';
-import { fill, keyOf } from '../support/databases.js';
-import { temporaryDirectory } from '../support/directories.js';
-import { copyDatabase, DATABASES, fingerprint, formatOfTable } from '../support/foreign/directories.js';
-import { withDatabase } from '../support/foreign/round-trip.js';
+} from '../system/leveldb/support.js';
 import { frame } from '../wal/framed-logs.js';
 
 const MANIFEST = /^(MANIFEST|CURRENT)/;

@@ -4,11 +4,11 @@ import { expect, test } from 'vitest';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { writeSources } from '#dist/kernels/sources.js';
 import { blockChecksum } from '#dist/sst/checksum.js';
-import { LoneTable } from '#dist/sst/lone-table.js';
-import { TableFile } from '#dist/sst/table-file.js';
+import { TableFile } from '#dist/sst/sst-file.js';
+import { LoneTable } from '#dist/sst/standalone-sst.js';
 import { Random } from '../support/random.js';
-import { dataPath } from '../support/table-data.js';
-import { errorOf, Rig, randomEntries, sorted } from '../support/tables.js';
+import { dataPath } from '../support/sst-data.js';
+import { errorOf, Rig, randomEntries, sorted } from '../support/ssts.js';
 
 const ROUNDS = Number(process.env.SHALEDB_FUZZ_ROUNDS ?? 150);
 const CANARY = Buffer.alloc(200, 0xa5);

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { ShaleError } from '#dist/util/errors.js';
-import { errorOf, Rig } from '../support/tables.js';
+import { errorOf, Rig } from '../support/ssts.js';
 
 /** Each fills one block. */
 const entries = Array.from({ length: 2000 }, (_, index) => ({

@@ -2,8 +2,8 @@
 
 import type { KeyOrder } from '../../format/key-order.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
-import { Catalog, type FamilyRecord } from '../../manifest/catalog.js';
 import { currentManifest, readEdits } from '../../manifest/manifest-reader.js';
+import { Catalog, type FamilyRecord } from '../../manifest/version.js';
 import type { PlacedTable, VersionEdit } from '../../manifest/version-edit.js';
 
 const RECENT_EVENTS = 100;

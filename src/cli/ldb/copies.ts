@@ -6,7 +6,7 @@ import { currentPath, numberedFiles } from '../../fs/file-names.js';
 import { removeIfPresent } from '../../fs/files.js';
 import { isLockName } from '../../fs/lock-names.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
-import { HeldDirectory } from '../../manifest/tenure.js';
+import { HeldDirectory } from '../../manifest/directory-guard.js';
 import { chooseWalDirectory, logsIn } from '../../options/wal-directory.js';
 import { refusePebble } from '../../recovery/pebble.js';
 import { notSupported, type ShaleError } from '../../util/errors.js';

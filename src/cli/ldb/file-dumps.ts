@@ -3,7 +3,7 @@ import { compareKeys } from '../../format/key-order.js';
 import { archivePath, numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
 import { currentManifest } from '../../manifest/manifest-reader.js';
-import { LoneTable } from '../../sst/lone-table.js';
+import { LoneTable } from '../../sst/standalone-sst.js';
 import { invalidArgument, notSupported } from '../../util/errors.js';
 import type { Output } from '../output.js';
 import { describeProperties } from '../sst-dump/properties.js';

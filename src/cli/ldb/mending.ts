@@ -1,10 +1,10 @@
 import { numberedFiles } from '../../fs/file-names.js';
 import type { FileSystem } from '../../fs/file-system.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
+import { HeldDirectory } from '../../manifest/directory-guard.js';
 import { FileNumbers } from '../../manifest/file-numbers.js';
 import { currentManifest, readManifest } from '../../manifest/manifest-reader.js';
 import { ManifestWriter } from '../../manifest/manifest-writer.js';
-import { HeldDirectory } from '../../manifest/tenure.js';
 import { hasRocksDbFiles } from '../../recovery/leveldb-settings.js';
 import { type RepairReport, repair } from '../../repair/repair.js';
 import { invalidArgument, ShaleError } from '../../util/errors.js';

@@ -3,8 +3,8 @@
 import { compareInternalKeys, Kind } from '../../format/internal-key.js';
 import { compareKeys } from '../../format/key-order.js';
 import { writeSources } from '../../kernels/sources.js';
-import type { FamilyRecord } from '../../manifest/catalog.js';
 import { totalSize } from '../../manifest/levels.js';
+import type { FamilyRecord } from '../../manifest/version.js';
 import type { TableMeta } from '../../manifest/version-edit.js';
 import type { TableTotals } from '../../sst/properties.js';
 import { notSupported } from '../../util/errors.js';

@@ -4,9 +4,9 @@ import { ByteReader } from '../../format/byte-reader.js';
 import { TRAILER_SIZE } from '../../format/internal-key.js';
 import type { Pointer } from '../../kernels/arena.js';
 import { BLOCK_TRAILER_SIZE, type BlockHandle, readHandle } from '../../sst/footer.js';
-import type { LoneTable } from '../../sst/lone-table.js';
 import { Property } from '../../sst/names.js';
-import { IndexType } from '../../sst/table-loader.js';
+import { IndexType } from '../../sst/sst-loader.js';
+import type { LoneTable } from '../../sst/standalone-sst.js';
 
 export interface IndexEntry {
   /** A user key, at or after the block's last. */

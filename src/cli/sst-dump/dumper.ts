@@ -1,6 +1,6 @@
 import { nodeFileSystem } from '../../fs/node-file-system.js';
-import { verifyTable } from '../../sst/describe-table.js';
-import { LoneTable } from '../../sst/lone-table.js';
+import { verifyTable } from '../../sst/describe-sst.js';
+import { LoneTable } from '../../sst/standalone-sst.js';
 import { ShaleError } from '../../util/errors.js';
 import { toHex } from '../escape.js';
 import { writeOutputFile } from '../output-file.js';

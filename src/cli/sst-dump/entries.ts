@@ -2,7 +2,7 @@ import { KIND_NAMES } from '../../api/sst-reader.js';
 import { decodeBlobReference } from '../../blob/blob-reference.js';
 import { Kind } from '../../format/internal-key.js';
 import { compareKeys } from '../../format/key-order.js';
-import type { LoneTable } from '../../sst/lone-table.js';
+import type { LoneTable } from '../../sst/standalone-sst.js';
 import type { Output } from '../output.js';
 import type { Request } from './arguments.js';
 

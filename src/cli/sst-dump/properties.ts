@@ -1,5 +1,5 @@
 import { ByteReader } from '../../format/byte-reader.js';
-import type { TableContents } from '../../sst/table-contents.js';
+import type { TableContents } from '../../sst/sst-contents.js';
 import { decimal } from '../decimal.js';
 import type { Output } from '../output.js';
 import { uniqueId } from '../unique-id.js';

@@ -3,8 +3,8 @@
 import { ByteWriter } from '../../format/byte-writer.js';
 import { compareKeys } from '../../format/key-order.js';
 import { type BlockHandle, encodeHandle } from '../../sst/footer.js';
-import type { LoneTable } from '../../sst/lone-table.js';
 import { MetaBlock } from '../../sst/names.js';
+import type { LoneTable } from '../../sst/standalone-sst.js';
 import { ShaleError } from '../../util/errors.js';
 import { decimal } from '../decimal.js';
 import { toHex } from '../escape.js';

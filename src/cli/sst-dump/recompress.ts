@@ -1,9 +1,9 @@
 import type { WritableFile } from '../../fs/file-system.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from '../../options/defaults.js';
 import type { Compression } from '../../options/settings.js';
-import type { LoneTable } from '../../sst/lone-table.js';
 import { externalFamily } from '../../sst/properties.js';
-import { TableWriter } from '../../sst/table-writer.js';
+import { TableWriter } from '../../sst/sst-builder.js';
+import type { LoneTable } from '../../sst/standalone-sst.js';
 import { decimal } from '../decimal.js';
 import type { Output } from '../output.js';
 import type { Request } from './arguments.js';

@@ -1,0 +1,66 @@
+import type { Job, JobOutput, JobRunner } from '../compaction/job.js';
+import type { GuardedJob } from '../compaction/run-job.js';
+import type { TenureTerms } from '../manifest/directory-guard.js';
+import type { ShaleError } from '../util/errors.js';
+
+/** A job that a steward started. */
+export interface Work {
+  readonly job: Job;
+  readonly startedAt: number;
+  isRunning: boolean;
+  /** Empty while it runs, and if it failed or was cancelled. */
+  outputs: readonly JobOutput[];
+  isCancelled: boolean;
+}
+
+/** The jobs of one steward. It hears of each that ends, and of the error if that was not asked for. */
+export class Crew {
+  readonly now: () => number;
+  readonly #runner: JobRunner;
+  readonly #tenure: TenureTerms;
+  readonly #onEnd: (error: ShaleError | undefined) => void;
+  readonly #running = new Set<Work>();
+
+  constructor(
+    runner: JobRunner,
+    tenure: TenureTerms,
+    now: () => number,
+    onEnd: (error: ShaleError | undefined) => void,
+  ) {
+    this.#runner = runner;
+    this.#tenure = tenure;
+    this.now = now;
+    this.#onEnd = onEnd;
+  }
+
+  get isIdle(): boolean {
+    return this.#running.size === 0;
+  }
+
+  get compactionSlots(): number {
+    return this.#runner.compactionSlots;
+  }
+
+  start(planned: Job): Work {
+    const job: GuardedJob = { ...planned, tenure: this.#tenure };
+    const work: Work = { job, startedAt: this.now(), isRunning: true, outputs: [], isCancelled: false };
+    this.#running.add(work);
+    this.#runner.run(job, (result) => {
+      this.#running.delete(work);
+      work.isRunning = false;
+      if ('outputs' in result) work.outputs = result.outputs;
+      this.#onEnd('error' in result && !work.isCancelled ? result.error : undefined);
+    });
+    return work;
+  }
+
+  /** Its outputs, if it still makes any, must be discarded. */
+  cancel(work: Work): void {
+    work.isCancelled = true;
+    if (work.isRunning) this.#runner.cancel(work.job);
+  }
+
+  cancelAll(): void {
+    for (const work of this.#running) this.cancel(work);
+  }
+}

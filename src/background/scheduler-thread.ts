@@ -1,0 +1,59 @@
+// The entry point of the thread that holds the stewards and the pool. Piscina hands out work from its owner's event
+// loop, so the pool cannot belong to a thread that may block.
+
+import { type MessagePort, parentPort } from 'node:worker_threads';
+import { Pool } from '../compaction/pool.js';
+import { nodeFileSystem } from '../fs/node-file-system.js';
+import { type Claim, takeClaim } from '../util/claim.js';
+import { packError, ShaleError } from '../util/errors.js';
+import type { News, Order, StewardSetup } from './protocol.js';
+import { Steward } from './scheduler.js';
+
+export interface Connection {
+  readonly setup: StewardSetup;
+  readonly port: MessagePort;
+  /** Its one element is 0 until the steward exists, and rises with each piece of news. */
+  readonly signal: Int32Array;
+  readonly claim: Claim;
+  /** The same for every connection to a thread. Once taken, it shows that the thread did start. */
+  readonly started: Claim;
+}
+
+const pool = new Pool(
+  (job, done) => void import('./without-threads.js').then(({ runHere }) => runHere(job, done)),
+  (reason) => parentPort?.postMessage(reason),
+);
+const posts = new Set<(news: News) => void>();
+let lastWords = 'it exited';
+
+parentPort?.on('message', ({ setup, port, signal, claim, started }: Connection) => {
+  takeClaim(started);
+  if (!takeClaim(claim)) return;
+  const raise = (): void => {
+    Atomics.add(signal, 0, 1);
+    Atomics.notify(signal, 0);
+  };
+  const post = (news: News): void => {
+    port.postMessage(news);
+    raise();
+  };
+  posts.add(post);
+  const steward = new Steward(setup, { fs: nodeFileSystem, now: Date.now, runner: pool, post });
+  port.on('message', (order: Order) => steward.receive(order));
+  port.on('close', () => posts.delete(post));
+  raise();
+});
+
+// Dying tells the caller that its connection was never heard.
+parentPort?.on('messageerror', (error) => {
+  throw error;
+});
+
+// A caller that is blocked sees no event of this thread's death, so it is told here.
+process.on('uncaughtExceptionMonitor', (error) => {
+  lastWords = error.stack ?? error.message;
+});
+process.on('exit', () => {
+  const error = packError(new ShaleError('IO', `the background thread stopped: ${lastWords}`));
+  for (const post of posts) post({ type: 'lost', error });
+});

@@ -1,0 +1,147 @@
+import { Kind } from '../format/internal-key.js';
+import { compareKeys } from '../format/key-order.js';
+import { clipTombstones, type RangeTombstone, tombstonesBetweenKeys } from '../format/range-tombstones.js';
+import { tablePath } from '../fs/file-names.js';
+import type { FileSystem, WritableFile } from '../fs/file-system.js';
+import { tryToRemove } from '../fs/files.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import { FileNumbers } from '../manifest/file-numbers.js';
+import { TableWriter } from '../sst/sst-builder.js';
+import type { Job, JobOutput } from './job.js';
+
+/** An output ends at a boundary once it has this share of the target size, or overlaps this many targets below. */
+const EARLY_CUT_SHARE = 0.5;
+const MAX_OVERLAP = 10;
+/** This many deletes slow a scan noticeably, if they are in a row or are half of the table. */
+const MANY_DELETES = 1000;
+const MAX_REPORTED_RANGES = 256;
+
+interface OpenTable {
+  readonly number: number;
+  readonly file: WritableFile;
+  readonly writer: TableWriter;
+  deletes: number;
+  deletesInRow: number;
+  hasLongRow: boolean;
+  overlap: number;
+}
+
+/** The tables that a job writes: where each ends, and which range tombstones it gets. */
+export class Outputs {
+  readonly #fs: FileSystem;
+  readonly #arena: Arena;
+  readonly #job: Job;
+  readonly #tombstones: readonly RangeTombstone[];
+  readonly #finished: JobOutput[] = [];
+  readonly #paths: string[] = [];
+  #open: OpenTable | undefined;
+  /** The key at which the last table was cut. */
+  #start: Uint8Array | undefined;
+  #boundariesPassed = 0;
+  #isNewKey = false;
+
+  constructor(fs: FileSystem, arena: Arena, job: Job, tombstones: readonly RangeTombstone[]) {
+    this.#fs = fs;
+    this.#arena = arena;
+    this.#job = job;
+    this.#tombstones = tombstonesBetweenKeys(job.family.settings.order, tombstones);
+  }
+
+  get isFull(): boolean {
+    return this.#open !== undefined && this.#open.writer.size >= this.#job.targetSize;
+  }
+
+  /** Says that the next entry has a new key. */
+  beginKey(): void {
+    this.#isNewKey = true;
+  }
+
+  /** The table to which the caller is about to add at least one put. */
+  forPuts(): TableWriter {
+    const table = this.#table();
+    table.deletesInRow = 0;
+    this.#isNewKey = false;
+    return table.writer;
+  }
+
+  add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
+    const table = this.#table();
+    table.writer.add(sequence, kind, key, keyLength, value, valueLength);
+    const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
+    if (isDelete) table.deletes++;
+    // What a snapshot keeps under a delete does not interrupt the row.
+    if (this.#isNewKey) table.deletesInRow = isDelete ? table.deletesInRow + 1 : 0;
+    table.hasLongRow ||= table.deletesInRow >= MANY_DELETES;
+    this.#isNewKey = false;
+  }
+
+  /** Ends the open table before `key` if it should end there. Returns the next boundary after the key. */
+  reach(key: Uint8Array): Uint8Array | undefined {
+    const { boundaries, targetSize, family } = this.#job;
+    const table = this.#open;
+    let boundary = boundaries[this.#boundariesPassed];
+    let isAtBoundary = false;
+    while (boundary && compareKeys(family.settings.order, boundary.key, key) <= 0) {
+      if (table) table.overlap += boundary.size;
+      isAtBoundary = true;
+      boundary = boundaries[++this.#boundariesPassed];
+    }
+    if (table) {
+      const isLarge = table.writer.size >= targetSize * EARLY_CUT_SHARE || table.overlap >= targetSize * MAX_OVERLAP;
+      if (this.isFull || (isAtBoundary && isLarge)) this.#cut(key);
+    }
+    return boundary?.key;
+  }
+
+  finish(): JobOutput[] {
+    this.#cut(undefined);
+    return this.#finished;
+  }
+
+  discard(): void {
+    this.#open?.file.close();
+    for (const path of this.#paths) tryToRemove(this.#fs, path);
+  }
+
+  #table(): OpenTable {
+    if (this.#open) return this.#open;
+    const { directory, flush, fileNumbers, family } = this.#job;
+    const number = flush?.tableNumber ?? new FileNumbers(fileNumbers).take();
+    const path = tablePath(directory, number);
+    const file = this.#fs.create(path);
+    this.#paths.push(path);
+    const writer = new TableWriter(this.#arena, file, family);
+    this.#open = { number, file, writer, deletes: 0, deletesInRow: 0, hasLongRow: false, overlap: 0 };
+    return this.#open;
+  }
+
+  #cut(end: Uint8Array | undefined): void {
+    const tombstones = clipTombstones(this.#job.family.settings.order, this.#tombstones, this.#start, end);
+    this.#start = end;
+    if (!this.#open && tombstones.length === 0) return;
+    const { number, file, writer, deletes, hasLongRow } = this.#table();
+    const isMostlyDeletes =
+      deletes >= MANY_DELETES && 2 * deletes >= this.#arena.kernels.builderEntries(writer.builder);
+    // With nothing older below, a range tombstone is here only for a snapshot, and so is all that it covers.
+    const isHeldBack = tombstones.length > 0 && this.#job.older.length === 0;
+    const { logNumber, runs, time } = this.#job;
+    const inputs = runs.flat();
+    const oldestAncestorTime = inputs.reduce(
+      (oldest, input) => Math.min(oldest, input.oldestAncestorTime ?? time),
+      time,
+    );
+    const origin = { logNumber, inputs: inputs.map((input) => input.number) };
+    const table = {
+      ...writer.finish(tombstones, origin, { oldestAncestorTime, creationTime: time }),
+      number,
+      needsCompaction: hasLongRow || isMostlyDeletes || isHeldBack,
+    };
+    file.close();
+    this.#open = undefined;
+    // Copies, since a view would take its whole buffer along to the other thread.
+    const deletedRanges = tombstones
+      .slice(0, MAX_REPORTED_RANGES)
+      .map((tombstone) => ({ start: new Uint8Array(tombstone.start), end: new Uint8Array(tombstone.end) }));
+    this.#finished.push({ table, deletedRanges });
+  }
+}

@@ -1,0 +1,179 @@
+// Reads what a directory holds, changing nothing.
+
+import path from 'node:path';
+import { comparatorName } from '../format/key-order.js';
+import { currentPath, locateTable, numberedFiles } from '../fs/file-names.js';
+import type { FileSystem } from '../fs/file-system.js';
+import { readWholeFile } from '../fs/files.js';
+import { currentManifest, findStandIn, readManifest } from '../manifest/manifest-reader.js';
+import { findLostLogs } from '../manifest/tracked-wals.js';
+import { Catalog, type FamilyRecord } from '../manifest/version.js';
+import { Configuration, type FoundFamily } from '../options/configuration.js';
+import type { Requested } from '../options/options.js';
+import type { DatabaseSettings, FamilySettings } from '../options/settings.js';
+import { refuseOthersLogs } from '../options/wal-directory.js';
+import type { TableFamily } from '../sst/properties.js';
+import { corruption, invalidArgument, ShaleError, systemCode } from '../util/errors.js';
+import { foundCodec, foundFormat } from './found-format.js';
+import { forLevelDb, hasRocksDbFiles, refuseWhatLevelDbLacks } from './leveldb-settings.js';
+import { refusePebble } from './pebble.js';
+import {
+  refusePreparedIn,
+  refuseTablesElsewhere,
+  refuseUnreadableEntries,
+  refuseWhatTheOwnerReported,
+} from './refusals.js';
+import { findUnrecordedTable, lostItsEnd } from './unrecorded-ssts.js';
+
+export interface Survey {
+  readonly catalog: Catalog;
+  readonly configuration: Configuration;
+  readonly families: readonly TableFamily[];
+  /** The newest OPTIONS file. */
+  readonly options: { readonly number: number; readonly path: string; readonly content: Buffer } | undefined;
+  /** The logs that may hold what no table does, in order. */
+  readonly logs: readonly number[];
+  /** Above the number of every file that exists or ever did. */
+  readonly nextFileNumber: number;
+}
+
+/** Throws unless the directory is, or may become, what the options ask for. Returns whether it is a database. */
+export function checkExistence(
+  fs: FileSystem,
+  { directory, createIfMissing, errorIfExists, readOnly, database }: Requested,
+): boolean {
+  const status = fs.status(directory);
+  if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
+  const names = status ? fs.list(directory) : [];
+  refusePebble(fs, directory, names);
+  if (names.includes('CURRENT') || findStandIn(fs, directory, names)) {
+    if (errorIfExists)
+      throw invalidArgument(`${directory} already holds a database, and errorIfExists forbids one that exists`);
+    return true;
+  }
+  const namesake = names.find((name) => name.toUpperCase() === 'CURRENT');
+  if (namesake && fs.status(currentPath(directory))) {
+    throw invalidArgument(
+      `${path.join(directory, namesake)} has the name of a database's CURRENT file, as case is ignored there`,
+    );
+  }
+  // A new database would take these for strays, and remove them.
+  const orphan = numberedFiles(names).find(({ type }) => type === 'table' || type === 'log');
+  if (orphan)
+    throw new ShaleError('CORRUPTION', `${currentPath(directory)} is missing, though ${orphan.name} is there`);
+  if (readOnly || !createIfMissing) {
+    throw new ShaleError(
+      'NOT_FOUND',
+      `${directory} ${status ? 'holds no database: it has no CURRENT file' : 'does not exist'}`,
+    );
+  }
+  if (database.walDirectory) refuseOthersLogs(fs, database.walDirectory);
+  return false;
+}
+
+export function survey(fs: FileSystem, requested: Requested): Survey {
+  const { directory } = requested;
+  const manifest = checkExistence(fs, requested) ? readCurrentManifest(fs, directory) : undefined;
+  const catalog = manifest?.catalog ?? new Catalog();
+  const names = fs.list(directory);
+  const files = numberedFiles(names);
+  const newest = files.findLast(({ type }) => type === 'options');
+  // Without a MANIFEST, an OPTIONS file is from a creation that never finished.
+  const optionsPath = manifest && newest && path.join(directory, newest.name);
+  const options = optionsPath
+    ? { number: newest.number, path: optionsPath, content: readWholeFile(fs, optionsPath) }
+    : undefined;
+  catalog.isLevelDb = manifest?.fitsLevelDb === true && !hasRocksDbFiles(names, files);
+
+  const configuration = new Configuration(requested, options, fs);
+  const { signs } = configuration;
+  refuseTablesElsewhere(directory, catalog, files, signs);
+  if (!requested.readOnly) refuseWhatTheOwnerReported(directory, signs);
+  const families = [...catalog.families.values()].map((record) => {
+    checkTables(fs, directory, record);
+    if (!requested.readOnly) refuseUnreadableEntries(directory, record);
+    const shape = manifest && { order: record.order, highestLevel: record.levels.length - 1 };
+    const format = manifest && !options && !catalog.isLevelDb ? ownersFormat(fs, directory, catalog, record) : {};
+    const settings = configuration.family(record.name, { ...shape, ...format });
+    if (!manifest) record.comparator = comparatorName(settings.order);
+    return {
+      id: record.id,
+      name: record.name,
+      settings: catalog.isLevelDb
+        ? inLevelDb(fs, configuration.database, record, settings)
+        : { ...settings, checksOperands: configuration.isForeign },
+    };
+  });
+
+  const { walDirectory } = configuration.database;
+  const walFiles =
+    walDirectory === directory ? files : numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
+  const logs = walFiles.filter(({ type, number }) => type === 'log' && number >= catalog.minLogToKeep);
+  for (const { type, number } of signs.mayPrepare ? walFiles : []) {
+    const isHeld = type === 'log' && number >= catalog.recordedMinLog && number < catalog.minLogToKeep;
+    if (isHeld) refusePreparedIn(fs, walDirectory, number);
+  }
+  const logNumbers = logs.map(({ number }) => number);
+  if (logs.some(({ name }) => fs.status(path.join(walDirectory, name))?.size)) configuration.checkReplayable();
+  const [lost] = findLostLogs(fs, walDirectory, catalog, signs);
+  if (lost) throw new ShaleError('CORRUPTION', `writes are lost from ${lost.file}: ${lost.reason}`);
+  const unrecorded = manifest && findUnrecordedTable(fs, configuration.database, catalog, files, logNumbers);
+  if (unrecorded) throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${lostItsEnd(unrecorded)}`);
+  const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);
+  const nextFileNumber = Math.max(catalog.nextFileNumber, highest + 1);
+  return { catalog, configuration, families, options, logs: logNumbers, nextFileNumber };
+}
+
+export function hasFamily(fs: FileSystem, directory: string, name: string): boolean {
+  if (!fs.status(currentPath(directory))) return false;
+  return [...readCurrentManifest(fs, directory).catalog.families.values()].some((family) => family.name === name);
+}
+
+function readCurrentManifest(fs: FileSystem, directory: string): ReturnType<typeof readManifest> {
+  const manifestPath = currentManifest(fs, directory);
+  try {
+    return readManifest(fs, manifestPath);
+  } catch (error) {
+    if (systemCode(error) !== 'ENOENT') throw error;
+    throw new ShaleError('CORRUPTION', `${manifestPath} is missing, though CURRENT names it`);
+  }
+}
+
+/** A family that has no table follows the others. */
+function ownersFormat(fs: FileSystem, directory: string, catalog: Catalog, family: FamilyRecord): FoundFamily {
+  return foundFormat(
+    fs,
+    family.tables.size > 0 ? family.tables.keys() : catalog.tableNumbers(),
+    locator(fs, directory),
+  );
+}
+
+function inLevelDb(
+  fs: FileSystem,
+  database: DatabaseSettings,
+  family: FamilyRecord,
+  settings: FamilySettings,
+): FamilySettings {
+  refuseWhatLevelDbLacks(database, settings);
+  const codec = foundCodec(fs, family.tables.keys(), locator(fs, database.directory));
+  return forLevelDb(settings, family.levels.length - 1, codec, database.assumeSnappy ? 'snappy' : 'none');
+}
+
+function locator(fs: FileSystem, directory: string): (number: number) => string {
+  return (number) => locateTable(fs, directory, number);
+}
+
+function checkTables(fs: FileSystem, directory: string, { tables }: FamilyRecord): void {
+  for (const { table } of tables.values()) {
+    const file = locateTable(fs, directory, table.number);
+    const status = fs.status(file);
+    if (!status) throw new ShaleError('CORRUPTION', `${file} is missing, though the MANIFEST lists it`);
+    if (status.size !== table.size) {
+      throw corruption(
+        file,
+        Math.min(status.size, table.size),
+        `it has ${status.size} bytes, and the MANIFEST says ${table.size}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,108 @@
+// Recovery of the logs. The result is always a prefix of the batches: replay stops for good where any is missing.
+
+import type { Malformed } from '../format/byte-reader.js';
+import { logPath } from '../fs/file-names.js';
+import type { ReadableFile } from '../fs/file-system.js';
+import { crc32c } from '../kernels/crc32c.js';
+import { Scratch } from '../kernels/scratch.js';
+import { WRITE_PREPARED } from '../options/rocksdb-features.js';
+import type { Store } from '../state/store.js';
+import { corruption, notSupported } from '../util/errors.js';
+import { BatchReader, faultIn } from '../wal/batch-reader.js';
+import { BatchSequences } from '../wal/batch-sequences.js';
+import { LogReader } from '../wal/log-reader.js';
+import { decodeLink, type LogLink, missesPredecessor } from '../wal/wal-link.js';
+import { applyBatch } from '../write/apply-batch.js';
+
+interface OpenLog {
+  readonly number: number;
+  readonly file: ReadableFile;
+}
+
+/** Where replay has got to. */
+interface Place extends LogLink {
+  readonly isDamaged: boolean;
+  /** Where it was before this log, if the log has no record yet. */
+  readonly before?: Place | undefined;
+}
+
+export class Replay {
+  /** Says what was left out, if that is more than a torn last record. */
+  loss: string | undefined;
+  readonly #store: Store;
+  readonly #record: Scratch;
+  #place: Place | undefined;
+  readonly #sequences = new BatchSequences();
+
+  constructor(store: Store) {
+    this.#store = store;
+    this.#record = new Scratch(store.arena);
+  }
+
+  /** Opens the logs, which must be in order, and replays them if `isWanted` then agrees. A later run goes on from there. */
+  run(numbers: readonly number[], isWanted = (): boolean => true): boolean {
+    const { environment, settings } = this.#store;
+    const logs: OpenLog[] = [];
+    try {
+      for (const number of numbers.filter((candidate) => candidate >= (this.#place?.number ?? 0))) {
+        logs.push({ number, file: environment.fs.openForReading(logPath(settings.walDirectory, number)) });
+      }
+      if (!isWanted()) return false;
+      for (const log of logs) if (!this.#replayLog(log)) break;
+      // Such an owner would not count the sequences of our batches as we do, and would lose the last of them.
+      if (this.#sequences.isWritePrepared && !settings.readOnly) {
+        throw notSupported(
+          `${logs.at(-1)?.file.path} shows that its owner uses ${WRITE_PREPARED}, so it can only be opened with readOnly`,
+        );
+      }
+      return true;
+    } finally {
+      this.#record.release();
+      for (const { file } of logs) file.close();
+    }
+  }
+
+  /** False if the log does not follow on from those before. */
+  #replayLog({ number, file }: OpenLog): boolean {
+    const store = this.#store;
+    const start = this.#place?.number === number ? this.#place.size : 0;
+    if (this.#place?.number === number && start === 0) this.#place = this.#place.before;
+    const reader = new LogReader(file, number, crc32c, start);
+    const malformed = faultIn(file.path, reader);
+    let isFirst = start === 0;
+    for (let record = reader.next(); record; record = reader.next(), isFirst = false) {
+      if (isFirst && !this.#follows(new BatchReader(record, malformed), reader.predecessor, malformed)) {
+        this.loss = `writes before ${file.path} are missing, as after a power cut, so it and later logs were not replayed`;
+        return false;
+      }
+      const skew = record.byteOffset & 7;
+      const at = this.#record.reserve(record.length + skew) + skew;
+      store.arena.bytes.set(record, at);
+      const batch = new BatchReader(store.arena.bytes, malformed, at, at + record.length);
+      applyBatch(store, batch, number, this.#sequences.begin(batch, malformed));
+      this.#sequences.end(batch);
+      if (batch.count > 0) store.lastSequence = Math.max(store.lastSequence, this.#sequences.next - 1);
+    }
+    const { damage } = reader;
+    if (damage?.kind === 'corrupt') throw corruption(file.path, damage.offset, damage.reason);
+    if (damage?.kind === 'hole') {
+      this.loss = `${file.path} has a hole at offset ${damage.offset}, as after a power cut, so later writes were not replayed`;
+    }
+    const isDamaged = damage !== undefined || (isFirst && this.#place?.isDamaged === true);
+    this.#place = { number, size: reader.offset, isDamaged, before: isFirst ? this.#place : undefined };
+    return true;
+  }
+
+  /** Judges a log by its first batch. RocksDB bridges a damaged log with the very next sequence, and may name a predecessor. */
+  #follows(first: BatchReader, predecessor: LogLink | undefined, malformed: Malformed): boolean {
+    const place = this.#place;
+    if (missesPredecessor(predecessor, place, this.#store.catalog.minLogToKeep)) return false;
+    const link = !first.next() && first.logData ? decodeLink(first.logData, malformed) : undefined;
+    if (link && link.number >= this.#store.catalog.minLogToKeep)
+      return link.number === place?.number && link.size === place.size;
+    if (!place?.isDamaged) return true;
+    const isBridged = first.sequence === (this.#sequences.next || this.#store.lastSequence + 1);
+    if (isBridged) this.loss = undefined;
+    return isBridged;
+  }
+}

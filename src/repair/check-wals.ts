@@ -1,0 +1,150 @@
+// Reads the logs as a recovery would, but applies nothing, and goes on to the next log after damage.
+
+import { Kind } from '../format/internal-key.js';
+import type { Copier } from '../fs/copier.js';
+import { logPath } from '../fs/file-names.js';
+import type { ReadableFile } from '../fs/file-system.js';
+import { crc32c } from '../kernels/crc32c.js';
+import type { FileOpener } from '../sst/off-thread-reads.js';
+import { corruption } from '../util/errors.js';
+import { NO_FAMILY } from '../wal/batch-format.js';
+import { BatchReader, faultIn } from '../wal/batch-reader.js';
+import { BatchSequences } from '../wal/batch-sequences.js';
+import { LogReader } from '../wal/log-reader.js';
+import { decodeLink, type LogLink, missesPredecessor } from '../wal/wal-link.js';
+import type { Findings } from './findings.js';
+import { distrust, type Inventory } from './inventory.js';
+
+const BYTES_PER_TURN = 256 << 10;
+const INDEXED_DB_SETUP = { latestSequence: 4, keys: ['0000000000', '0000000002'] };
+
+export interface ExaminedLog {
+  readonly number: number;
+  readonly path: string;
+  /** The size of the whole batches before any damage. */
+  soundSize: number;
+  batches: number;
+  /** The sequence of each family's first entry, by id. */
+  readonly firstSequences: Map<number, number>;
+  /** After the last batch, of this log or an earlier one. 0 before the first. */
+  nextSequence: number;
+  /** Whether it has only the default family's puts and deletes. */
+  fitsLevelDb: boolean;
+  /** Whether it has the batch with which Chrome sets up an IndexedDB store. */
+  beginsIndexedDb: boolean;
+  /** Whether it and those before it show RocksDB's write-prepared or write-unprepared policy. */
+  isWritePrepared: boolean;
+  isTorn: boolean;
+  isDamaged: boolean;
+  /** Whether writes are missing between it and the log before. */
+  isDetached: boolean;
+}
+
+/** What the start of a log says of the log before it, in our way and in RocksDB's. */
+interface LogStart {
+  readonly link: LogLink | undefined;
+  readonly predecessor: LogLink | undefined;
+  readonly sequence: number;
+}
+
+export async function checkLogs(
+  fs: FileOpener,
+  inventory: Inventory,
+  findings: Findings,
+  pace: Copier,
+): Promise<ExaminedLog[]> {
+  const logs: ExaminedLog[] = [];
+  const sequences = new BatchSequences();
+  for (const number of inventory.logs) {
+    const file = fs.openForReading(logPath(inventory.walDirectory, number));
+    const previous = logs.at(-1);
+    const log = {
+      number,
+      path: file.path,
+      soundSize: 0,
+      batches: 0,
+      firstSequences: new Map(),
+      nextSequence: sequences.next,
+      fitsLevelDb: true,
+      beginsIndexedDb: false,
+      isWritePrepared: sequences.isWritePrepared,
+      isTorn: false,
+      isDamaged: false,
+      isDetached: false,
+    };
+    logs.push(log);
+    try {
+      await readLog(file, log, sequences, pace, (start) => follows(inventory, previous, start));
+    } catch (error) {
+      findings.note(file.path, error);
+      log.isDamaged = true;
+    } finally {
+      file.close();
+    }
+    if (log.isDetached) findings.add(file.path, 'writes that came before it are missing');
+  }
+  const { manifest } = inventory;
+  for (const id of logs.flatMap(({ firstSequences }) => [...firstSequences.keys()])) {
+    if (id > manifest.catalog.highestFamily) distrust(manifest, findings, `lacks column family ${id}, which a log has`);
+  }
+  return logs;
+}
+
+function follows(
+  { manifest }: Inventory,
+  previous: ExaminedLog | undefined,
+  { link, predecessor, sequence }: LogStart,
+): boolean {
+  const { catalog, isWhole } = manifest;
+  const read = previous && { number: previous.number, size: previous.soundSize };
+  if ((read || isWhole) && missesPredecessor(predecessor, read, catalog.minLogToKeep)) return false;
+  if (link && link.number >= catalog.minLogToKeep) {
+    return previous ? link.number === previous.number && link.size === previous.soundSize : !isWhole;
+  }
+  return !previous?.isTorn || sequence === (previous.nextSequence || catalog.lastSequence + 1);
+}
+
+/** Among a store's first writes, it puts the version of the schema and that of the data, and nothing else. */
+function setsUpIndexedDb(batch: BatchReader): boolean {
+  if (batch.sequence > INDEXED_DB_SETUP.latestSequence || batch.count !== INDEXED_DB_SETUP.keys.length) return false;
+  return INDEXED_DB_SETUP.keys.every((key) => batch.next() && batch.key.toString('hex') === key);
+}
+
+async function readLog(
+  file: ReadableFile,
+  log: ExaminedLog,
+  sequences: BatchSequences,
+  pace: Copier,
+  mayBegin: (start: LogStart) => boolean,
+): Promise<void> {
+  const reader = new LogReader(file, log.number, crc32c);
+  const malformed = faultIn(file.path, reader);
+  let counted = 0;
+  for (let record = reader.next(); record; record = reader.next()) {
+    const batch = new BatchReader(record, malformed);
+    sequences.begin(batch, malformed);
+    const families = new Set<number>();
+    while (batch.next()) {
+      if (batch.family !== NO_FAMILY) families.add(batch.family);
+      log.fitsLevelDb &&= batch.family === 0 && (batch.kind === Kind.Put || batch.kind === Kind.Delete);
+    }
+    log.fitsLevelDb &&= !batch.logData;
+    log.beginsIndexedDb ||= setsUpIndexedDb(new BatchReader(record, malformed));
+    for (const id of families) if (!log.firstSequences.has(id)) log.firstSequences.set(id, batch.sequence);
+    if (log.batches++ === 0) {
+      const link = batch.count === 0 && batch.logData ? decodeLink(batch.logData, malformed) : undefined;
+      log.isDetached = !mayBegin({ link, predecessor: reader.predecessor, sequence: batch.sequence });
+    }
+    sequences.end(batch);
+    log.nextSequence = sequences.next;
+    log.isWritePrepared = sequences.isWritePrepared;
+    log.soundSize = reader.offset;
+    if (reader.offset - counted < BYTES_PER_TURN) continue;
+    await pace.advance(reader.offset - counted);
+    counted = reader.offset;
+  }
+  await pace.advance(reader.offset - counted);
+  const { damage } = reader;
+  log.isTorn = damage?.kind === 'torn';
+  if (damage && !log.isTorn) throw corruption(file.path, damage.offset, damage.reason);
+}

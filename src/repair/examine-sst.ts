@@ -1,0 +1,64 @@
+import { Kind } from '../format/internal-key.js';
+import { compareKeys, type KeyOrder } from '../format/key-order.js';
+import type { RangeTombstone } from '../format/range-tombstones.js';
+import type { FileOpener } from '../sst/off-thread-reads.js';
+import type { TableProperties } from '../sst/properties.js';
+import type { TableBounds } from '../sst/sst-bounds.js';
+import { readOrigin, type TableOrigin } from '../sst/sst-origin.js';
+import { TableScan } from '../sst/sst-scan.js';
+import { LoneTable } from '../sst/standalone-sst.js';
+import type { Findings } from './findings.js';
+import type { Run } from './merge-runs.js';
+
+const PLAIN_KINDS: readonly number[] = [Kind.Put, Kind.TimedPut, Kind.Delete, Kind.SingleDelete, Kind.Merge];
+
+/** What could be read of a table. */
+export interface ExaminedTable {
+  readonly path: string;
+  readonly size: number;
+  readonly order: KeyOrder;
+  readonly properties: TableProperties;
+  readonly origin: TableOrigin | undefined;
+  /** Of its entries, if any can be read. */
+  readonly entries: TableBounds | undefined;
+  readonly count: number;
+  readonly tombstones: readonly RangeTombstone[];
+  readonly isLevelDb: boolean;
+  /** The kind of some entry that is not a put, a delete or a merge. */
+  readonly otherKind: number | undefined;
+}
+
+class KindNotingScan extends TableScan {
+  otherKind: number | undefined;
+
+  override next(): boolean {
+    const hasEntry = super.next();
+    if (hasEntry && !PLAIN_KINDS.includes(this.kind)) this.otherKind = this.kind;
+    return hasEntry;
+  }
+}
+
+/** Yields the table's scan unless not even its footer can be read, and then tells what the scan found. */
+export function* examineTable(
+  fs: FileOpener,
+  path: string,
+  findings: Findings,
+  onExamined?: (table: ExaminedTable) => void,
+): Run {
+  const table = findings.attempt(path, () => new LoneTable(fs, path));
+  if (!table) return;
+  try {
+    const { size, order, contents } = table;
+    const scan = new KindNotingScan(table, (error) => findings.note(path, error));
+    yield scan;
+    const tombstones = scan.tombstones.filter(({ start, end }) => compareKeys(order, start, end) < 0);
+    const origin = findings.attempt(path, () => readOrigin(contents));
+    const { properties } = contents;
+    const read = { entries: scan.bounds, count: scan.count, tombstones, otherKind: scan.otherKind };
+    onExamined?.({ path, size, order, properties, origin, isLevelDb: contents.source.isLevelDb, ...read });
+  } finally {
+    table.close();
+  }
+}
+
+export const pathOf = (scan: TableScan): string => scan.table.contents.source.file.path;

@@ -1,0 +1,77 @@
+import type { RangeTombstone } from '../format/range-tombstones.js';
+import { tablePath, temporaryPath } from '../fs/file-names.js';
+import type { FileSystem, WritableFile } from '../fs/file-system.js';
+import { tryToRemove } from '../fs/files.js';
+import { Arena } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
+import type { FileNumbers } from '../manifest/file-numbers.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import type { TableFamily } from '../sst/properties.js';
+import { TableWriter } from '../sst/sst-builder.js';
+import type { TableOrigin } from '../sst/sst-origin.js';
+
+export interface Destination {
+  readonly fs: FileSystem;
+  readonly directory: string;
+  readonly numbers: FileNumbers;
+  readonly family: TableFamily;
+  /** Whether the entries are only to be read, and no table written. */
+  readonly isDryRun: boolean;
+  /** Now, in Unix seconds. */
+  readonly time: number;
+}
+
+/** Writes tables one after another. Each gets a table's name only once it is whole. */
+export class NewTables {
+  readonly written: TableMeta[] = [];
+  readonly #to: Destination;
+  readonly #origin: TableOrigin;
+  readonly #arena = new Arena();
+  readonly #scratch = new Scratch(this.#arena);
+  #open: { number: number; file: WritableFile; writer: TableWriter } | undefined;
+
+  constructor(to: Destination, origin: TableOrigin) {
+    this.#to = to;
+    this.#origin = origin;
+  }
+
+  get isFull(): boolean {
+    return (this.#open?.writer.size ?? 0) >= this.#to.family.settings.targetFileSize;
+  }
+
+  add(sequence: number, kind: number, key: Uint8Array, value: Uint8Array): void {
+    if (this.#to.isDryRun) return;
+    const { writer } = this.#table();
+    const at = this.#scratch.reserve(key.length + value.length);
+    this.#arena.bytes.set(key, at);
+    this.#arena.bytes.set(value, at + key.length);
+    writer.add(sequence, kind, at, key.length, at + key.length, value.length);
+  }
+
+  /** Ends the table, unless it would be empty. */
+  cut(tombstones: readonly RangeTombstone[] = []): void {
+    if (this.#to.isDryRun || (!this.#open && tombstones.length === 0)) return;
+    const { fs, directory, time } = this.#to;
+    const { number, file, writer } = this.#table();
+    const times = { oldestAncestorTime: time, creationTime: time };
+    this.written.push({ ...writer.finish(tombstones, this.#origin, times), number });
+    file.close();
+    this.#open = undefined;
+    fs.rename(file.path, tablePath(directory, number));
+  }
+
+  close(): void {
+    this.#open?.file.close();
+    if (this.#open) tryToRemove(this.#to.fs, this.#open.file.path);
+    this.#arena.release();
+  }
+
+  #table(): { number: number; file: WritableFile; writer: TableWriter } {
+    if (this.#open) return this.#open;
+    const { fs, directory, numbers, family } = this.#to;
+    const number = numbers.take();
+    const file = fs.create(temporaryPath(directory, number));
+    this.#open = { number, file, writer: new TableWriter(this.#arena, file, family) };
+    return this.#open;
+  }
+}

@@ -1,0 +1,136 @@
+// The two ways in which a repair makes tables: it copies what is readable of one, or merges several by sequence.
+
+import { Kind } from '../format/internal-key.js';
+import { compareKeys, type KeyOrder } from '../format/key-order.js';
+import { AfterKey, type RangeTombstone, RangeTombstones, tombstonesBetweenKeys } from '../format/range-tombstones.js';
+import type { Copier } from '../fs/copier.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import { examineTable } from './examine-sst.js';
+import { Findings } from './findings.js';
+import { mergeRuns, type Run } from './merge-runs.js';
+import { type Destination, NewTables } from './new-ssts.js';
+
+/** A table to be read again, with the bounds of what is readable. */
+export interface Source {
+  readonly path: string;
+  readonly meta: TableMeta;
+  readonly tombstones: readonly RangeTombstone[];
+  /** Of every entry, if it was ingested. One that was inferred lies between two whole numbers. */
+  readonly sequence: number | undefined;
+}
+
+interface Version {
+  readonly sequence: number;
+  readonly table: number;
+  readonly kind: number;
+  readonly value: Buffer;
+}
+
+/**
+ * Keeps every entry as it is, so the copy can take the table's place. The exception is what a tombstone covers of the
+ * table's last key, where no stored end could say so.
+ */
+export async function salvage(to: Destination, source: Source, logNumber: number, pace: Copier): Promise<TableMeta[]> {
+  const tables = new NewTables(to, { logNumber, inputs: [source.meta.number] });
+  const { order } = to.family.settings;
+  const overLastKey = source.tombstones.filter(({ end }) => end instanceof AfterKey);
+  try {
+    await mergeRuns(order, [examineTable(to.fs, source.path, new Findings())], pace, (scan) => {
+      if (overLastKey.some(({ end, sequence }) => scan.sequence < sequence && scan.key.equals(end))) return;
+      tables.add(source.sequence ?? scan.sequence, scan.kind, scan.key, scan.value);
+    });
+    tables.cut(tombstonesBetweenKeys(order, source.tombstones));
+    return tables.written;
+  } finally {
+    tables.close();
+  }
+}
+
+/**
+ * The sources must be all that the family has for their keys, so nothing is left for a delete to hide. What stays of a
+ * key is its value and the operands above it, numbered from 0, and so below all that is in the logs.
+ */
+export async function mergeBySequence(
+  to: Destination,
+  sources: readonly Source[],
+  logNumber: number,
+  pace: Copier,
+): Promise<TableMeta[]> {
+  const { order } = to.family.settings;
+  const tombstones = new RangeTombstones(
+    order,
+    sources.flatMap((source) => source.tombstones),
+  );
+  const tables = new NewTables(to, { logNumber, inputs: sources.map(({ meta }) => meta.number) });
+  const current: Source[] = [];
+  function* scans(run: readonly Source[], rank: number): Run {
+    for (const source of run) {
+      current[rank] = source;
+      yield* examineTable(to.fs, source.path, new Findings());
+    }
+  }
+  let key = Buffer.alloc(0);
+  const versions: Version[] = [];
+  const endKey = (): void => {
+    const kept = visible(versions.splice(0), tombstones.spanAt(key, Number.POSITIVE_INFINITY).sequence);
+    for (const [at, { kind, value }] of kept.entries()) tables.add(kept.length - 1 - at, kind, key, value);
+    if (tables.isFull) tables.cut();
+  };
+  try {
+    await mergeRuns(order, intoRuns(order, sources).map(scans), pace, (scan, rank, isNewKey) => {
+      if (isNewKey) {
+        endKey();
+        key = Buffer.from(scan.key);
+      }
+      const { meta, sequence = scan.sequence } = current[rank] as Source;
+      versions.push({ sequence, table: meta.number, kind: scan.kind, value: Buffer.from(scan.value) });
+    });
+    endKey();
+    tables.cut();
+    return tables.written;
+  } finally {
+    tables.close();
+  }
+}
+
+/** Newest first. Two entries with one sequence are one write, and the later table has what became of it. */
+function visible(versions: Version[], cover: number): Version[] {
+  const kept: Version[] = [];
+  for (const version of versions.sort((a, b) => b.sequence - a.sequence || b.table - a.table)) {
+    const { sequence, kind } = version;
+    if (sequence === kept.at(-1)?.sequence) continue;
+    if (sequence < cover || kind === Kind.Delete || kind === Kind.SingleDelete) break;
+    kept.push(version);
+    if (kind !== Kind.Merge) break;
+  }
+  return kept;
+}
+
+const endsBefore = (order: KeyOrder, a: Source, b: Source): boolean =>
+  compareKeys(order, a.meta.largest.user, b.meta.smallest.user) < 0;
+
+const inKeyOrder = (order: KeyOrder, sources: readonly Source[]): Source[] =>
+  sources.toSorted((a, b) => compareKeys(order, a.meta.smallest.user, b.meta.smallest.user));
+
+/** As few as there can be, since each has one table open. */
+function intoRuns(order: KeyOrder, sources: readonly Source[]): Source[][] {
+  const runs: Source[][] = [];
+  for (const source of inKeyOrder(order, sources)) {
+    const run = runs.find((tables) => endsBefore(order, tables.at(-1) as Source, source));
+    if (run) run.push(source);
+    else runs.push([source]);
+  }
+  return runs;
+}
+
+/** Groups that share no key with one another. */
+export function intoClusters(order: KeyOrder, sources: readonly Source[]): Source[][] {
+  const clusters: Source[][] = [];
+  let furthest: Source | undefined;
+  for (const source of inKeyOrder(order, sources)) {
+    if (!furthest || endsBefore(order, furthest, source)) clusters.push([]);
+    clusters.at(-1)?.push(source);
+    if (!furthest || compareKeys(order, furthest.meta.largest.user, source.meta.largest.user) < 0) furthest = source;
+  }
+  return clusters;
+}

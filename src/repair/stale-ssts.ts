@@ -1,0 +1,38 @@
+// Without a whole MANIFEST, a directory may hold both the inputs and the outputs of a compaction. To take both would
+// bring deleted keys back and apply merges twice. Each of our tables names its inputs, which settles it:
+// while all of them are there they say all that the outputs do, and none is deleted until the outputs are complete.
+
+import type { ExaminedTable } from './examine-sst.js';
+import type { Inventory } from './inventory.js';
+
+interface Job {
+  readonly inputs: readonly number[];
+  readonly outputs: number[];
+}
+
+/** The numbers of the tables whose content is in others. */
+export function findStaleTables(inventory: Inventory, examined: ReadonlyMap<number, ExaminedTable>): Set<number> {
+  const { catalog, removed } = inventory.manifest;
+  const listed = catalog.tableNumbers();
+  const replaced = new Set(removed);
+  const unfinished: number[] = [];
+  for (const { inputs, outputs } of jobsNewestFirst(examined)) {
+    const isFinished =
+      outputs.some((number) => listed.has(number) || replaced.has(number)) ||
+      inputs.some((number) => !inventory.tables.has(number));
+    if (isFinished) for (const number of inputs) replaced.add(number);
+    else unfinished.push(...outputs);
+  }
+  return new Set([...replaced, ...unfinished]);
+}
+
+function jobsNewestFirst(examined: ReadonlyMap<number, ExaminedTable>): Iterable<Job> {
+  const jobs = new Map<string, Job>();
+  for (const [number, { origin }] of [...examined].sort(([a], [b]) => b - a)) {
+    if (!origin?.inputs.length) continue;
+    const job = jobs.get(origin.inputs.join()) ?? { inputs: origin.inputs, outputs: [] };
+    job.outputs.push(number);
+    jobs.set(origin.inputs.join(), job);
+  }
+  return jobs.values();
+}

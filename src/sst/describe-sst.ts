@@ -1,0 +1,76 @@
+import { compareKeys } from '../format/key-order.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import { corruption } from '../util/errors.js';
+import type { FileOpener } from './off-thread-reads.js';
+import { boundsWith, type TableBounds } from './sst-bounds.js';
+import { TableScan } from './sst-scan.js';
+import { LoneTable } from './standalone-sst.js';
+
+/** A slice is a few milliseconds of work. An entry costs as much as this many bytes of a block. */
+const SLICE_BYTES = 1 << 20;
+const ENTRY_COST = 128;
+
+export interface TableDescription {
+  /** The sequences of an external table are 0, unless ingestion wrote one into the file. */
+  readonly table: Omit<TableMeta, 'number'>;
+  /** LevelDB's tables name none. */
+  readonly comparator: string | undefined;
+  readonly familyId: number | undefined;
+  readonly familyName: string | undefined;
+  readonly isExternal: boolean;
+}
+
+/** What a MANIFEST would say of a table, from the file alone. Reads and checks the whole of it. */
+export function describeTable(fs: FileOpener, path: string): TableDescription {
+  const lone = new LoneTable(fs, path);
+  try {
+    return describe(lone, path, verifyTable(lone));
+  } finally {
+    lone.close();
+  }
+}
+
+/** As `describeTable`, with a pause after each slice of the work. */
+export async function describeTableInSlices(
+  fs: FileOpener,
+  path: string,
+  pause: () => Promise<void>,
+): Promise<TableDescription> {
+  const lone = new LoneTable(fs, path);
+  try {
+    const scan = strictScan(lone);
+    for (let pauseAt = SLICE_BYTES; scan.next(); ) {
+      const work = scan.bytesRead + scan.count * ENTRY_COST;
+      if (work < pauseAt) continue;
+      pauseAt = work + SLICE_BYTES;
+      await pause();
+    }
+    return describe(lone, path, scan.bounds);
+  } finally {
+    lone.close();
+  }
+}
+
+/** Checks every block, and that the index and the filter lead to every key. Returns the entries' bounds, if any. */
+export function verifyTable(lone: LoneTable): TableBounds | undefined {
+  const scan = strictScan(lone);
+  while (scan.next());
+  return scan.bounds;
+}
+
+function strictScan(lone: LoneTable): TableScan {
+  return new TableScan(lone, (error) => {
+    throw error;
+  });
+}
+
+function describe(
+  { order, contents, size }: LoneTable,
+  path: string,
+  entries: TableBounds | undefined,
+): TableDescription {
+  const tombstones = contents.readTombstones().filter(({ start, end }) => compareKeys(order, start, end) < 0);
+  if (!entries && tombstones.length === 0) throw corruption(path, 0, 'it holds no entry');
+  const { comparator, familyId, familyName, isExternal } = contents.properties;
+  return { table: { size, ...boundsWith(order, entries, tombstones) }, comparator, familyId, familyName, isExternal };
+}

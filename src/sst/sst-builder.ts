@@ -1,0 +1,214 @@
+// A table is its data blocks, a filter, the index, range tombstones, properties, the metaindex that names those
+// blocks, and the footer.
+
+import {
+  compareInternalKeys,
+  encodeInternalKey,
+  type InternalKey,
+  Kind,
+  TRAILER_SIZE,
+} from '../format/internal-key.js';
+import type { RangeTombstone } from '../format/range-tombstones.js';
+import type { WritableFile } from '../fs/file-system.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import { BlockWriter } from './block-writer.js';
+import { BLOCK_TRAILER_SIZE, type BlockHandle, encodeFooter, encodeHandle } from './footer.js';
+import { MetaBlock } from './names.js';
+import { ownersCodecProperty } from './owners-codec.js';
+import { prefixRule } from './prefix-rule.js';
+import {
+  type TableFamily,
+  type TableSettings,
+  type TableTimes,
+  type TableTotals,
+  tableProperties,
+} from './properties.js';
+import { boundsWith, keyInRegisters, startOf, type TableBounds } from './sst-bounds.js';
+import { externalIdentity, identityInDatabase } from './sst-identity.js';
+import { originProperty, type TableOrigin } from './sst-origin.js';
+
+/** The most bits a key for which 1, 2, 3 … probes give the fewest false positives. */
+const BITS_BY_PROBES = [2.08, 3.58, 5.1, 6.64, 8.3, 10.07, 11.72, 14.001, 16.05, 18.3, 22.001, Infinity];
+const MAX_LEGACY_PROBES = 30;
+/** A RocksDB that writes an earlier table format may know only the legacy filter. */
+const FIRST_FORMAT_OF_NEW_FILTER = 5;
+
+export type WrittenTable = Omit<TableMeta, 'number'>;
+
+/** Writes one table from entries in order. The caller closes the file. */
+export class TableWriter {
+  /** Kernels may add puts to this directly, and must call `writeBlock` when they fill one. */
+  readonly builder: Pointer;
+  readonly #arena: Arena;
+  readonly #file: WritableFile;
+  readonly #family: TableFamily<TableSettings>;
+  readonly #blocks: BlockWriter;
+  readonly #scratch: Scratch;
+  #deletions = 0;
+  #mergeOperands = 0;
+  #dataBlocks = 0;
+
+  constructor(arena: Arena, file: WritableFile, family: TableFamily<TableSettings>) {
+    const {
+      order,
+      blockSize,
+      bloomBitsPerKey,
+      prefixExtractor,
+      tableFormat,
+      storesWholeKeys = false,
+    } = family.settings;
+    const isLegacy = tableFormat < FIRST_FORMAT_OF_NEW_FILTER;
+    this.#arena = arena;
+    this.#file = file;
+    this.#family = family;
+    this.#blocks = new BlockWriter(arena, file, family.settings);
+    this.#scratch = new Scratch(arena);
+    this.builder = arena.kernels.builderCreate(
+      order,
+      blockSize,
+      bloomBitsPerKey > 0,
+      isLegacy,
+      prefixRule(prefixExtractor),
+      storesWholeKeys,
+    );
+  }
+
+  /** Of the blocks so far. */
+  get size(): number {
+    return this.#blocks.size;
+  }
+
+  /** The index may be among the compressed ones. */
+  get blockCounts(): { dataBlocks: number; compressedBlocks: number } {
+    return { dataBlocks: this.#dataBlocks, compressedBlocks: this.#blocks.compressedBlocks };
+  }
+
+  add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
+    if (kind === Kind.Delete || kind === Kind.SingleDelete) this.#deletions++;
+    else if (kind === Kind.Merge) this.#mergeOperands++;
+    const { kernels } = this.#arena;
+    if (kernels.builderAdd(this.builder, sequence, kind, key, keyLength, value, valueLength)) this.writeBlock();
+  }
+
+  writeBlock(): void {
+    const { kernels } = this.#arena;
+    const block = kernels.builderDataBlock(this.builder);
+    if (!block) return;
+    const { offset, size } = this.#finishBlock(block, true);
+    kernels.builderBlockWritten(this.builder, offset, size);
+    this.#dataBlocks++;
+  }
+
+  /** Completes and syncs the table, which must have an entry or a tombstone. The writer is spent afterwards. */
+  finish(tombstones: readonly RangeTombstone[], origin?: TableOrigin, times?: TableTimes): WrittenTable {
+    const { kernels, registers } = this.#arena;
+    const { order, bloomBitsPerKey, tableFormat, ownersCodec } = this.#family.settings;
+    const blocks = this.#blocks;
+    this.writeBlock();
+    const totals = this.#totals(tombstones);
+    const metaindex: [string, Buffer][] = [];
+
+    if (bloomBitsPerKey > 0) {
+      const probes = probeCount(bloomBitsPerKey, tableFormat < FIRST_FORMAT_OF_NEW_FILTER);
+      totals.filterEntries = kernels.builderFilter(this.builder, bloomBitsPerKey, probes);
+      const filter = registers.value;
+      totals.filterSize = registers.valueLength;
+      metaindex.push([MetaBlock.filter, encodeHandle(blocks.write(filter, totals.filterSize, false))]);
+      this.#arena.free(filter);
+    }
+    const index = this.#finishBlock(kernels.builderIndexBlock(this.builder), true);
+    totals.indexSize = registers.valueLength + BLOCK_TRAILER_SIZE;
+    if (tombstones.length > 0) {
+      const sorted = tombstones.toSorted((a, b) => compareInternalKeys(order, startOf(a), startOf(b)));
+      const entries = sorted.map((tombstone) => [encodeInternalKey(startOf(tombstone)), tombstone.end] as const);
+      metaindex.push([MetaBlock.tombstones, encodeHandle(this.#writeEntries(entries, 1))]);
+    }
+    const properties = tableProperties(this.#family, totals, blocks.compressor.propertyName, times);
+    const bounds = boundsWith(order, this.#entryBounds(), tombstones);
+    const facts = [totals, bounds.smallestSequence, bounds.largestSequence, times];
+    if (tableFormat > 0) properties.push(...(origin ? identityInDatabase(this.#file.path, facts) : externalIdentity()));
+    if (origin) properties.push(originProperty(origin));
+    if (ownersCodec) properties.push(ownersCodecProperty(ownersCodec));
+    metaindex.push([MetaBlock.properties, encodeHandle(this.#writeNamed(properties, properties.length))]);
+    const { checksumType } = blocks;
+    const footer = encodeFooter({ tableFormat, checksumType, metaindex: this.#writeNamed(metaindex, 1), index });
+    blocks.append(this.#scratch.hold(footer), footer.length);
+    blocks.flush();
+    this.#file.sync();
+
+    const table = { size: this.size, ...bounds, ...times };
+    kernels.builderDestroy(this.builder);
+    blocks.release();
+    this.#scratch.release();
+    return table;
+  }
+
+  #totals(tombstones: readonly RangeTombstone[]): TableTotals {
+    const { kernels } = this.#arena;
+    const { builder } = this;
+    return {
+      entries: kernels.builderEntries(builder) + tombstones.length,
+      deletions: this.#deletions + tombstones.length,
+      mergeOperands: this.#mergeOperands,
+      rangeDeletions: tombstones.length,
+      keyBytes: tombstones.reduce(
+        (sum, { start }) => sum + start.length + TRAILER_SIZE,
+        kernels.builderKeyBytes(builder),
+      ),
+      valueBytes: tombstones.reduce((sum, { end }) => sum + end.length, kernels.builderValueBytes(builder)),
+      dataBlocks: this.#dataBlocks,
+      dataSize: this.size,
+      indexSize: 0,
+      filterSize: 0,
+      filterEntries: 0,
+    };
+  }
+
+  #entryBounds(): TableBounds | undefined {
+    if (this.#dataBlocks === 0) return undefined;
+    const { kernels } = this.#arena;
+    const keyAt = (last: boolean): InternalKey => {
+      kernels.builderBound(this.builder, last);
+      return keyInRegisters(this.#arena);
+    };
+    return {
+      smallest: keyAt(false),
+      largest: keyAt(true),
+      smallestSequence: kernels.builderSequence(this.builder, false),
+      largestSequence: kernels.builderSequence(this.builder, true),
+    };
+  }
+
+  #writeNamed(entries: readonly [string, Buffer][], restartInterval: number): BlockHandle {
+    const sorted = entries.toSorted(([a], [b]) => (a < b ? -1 : 1));
+    return this.#writeEntries(
+      sorted.map(([name, value]) => [Buffer.from(name), value]),
+      restartInterval,
+    );
+  }
+
+  #writeEntries(entries: readonly (readonly [Uint8Array, Uint8Array])[], restartInterval: number): BlockHandle {
+    const { kernels } = this.#arena;
+    const builder = kernels.blockBuilderCreate(restartInterval);
+    for (const [key, value] of entries) {
+      const at = this.#scratch.hold(Buffer.concat([key, value]));
+      kernels.blockBuilderAdd(builder, at, key.length, at + key.length, value.length);
+    }
+    const handle = this.#finishBlock(builder, false);
+    kernels.blockBuilderDestroy(builder);
+    return handle;
+  }
+
+  #finishBlock(builder: Pointer, mayCompress: boolean): BlockHandle {
+    const { kernels, registers } = this.#arena;
+    kernels.blockBuilderFinish(builder);
+    return this.#blocks.write(registers.value, registers.valueLength, mayCompress);
+  }
+}
+
+function probeCount(bitsPerKey: number, isLegacy: boolean): number {
+  if (isLegacy) return Math.min(Math.max(Math.floor(bitsPerKey * Math.LN2), 1), MAX_LEGACY_PROBES);
+  return 1 + BITS_BY_PROBES.findIndex((bits) => bitsPerKey <= bits);
+}

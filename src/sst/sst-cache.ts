@@ -1,0 +1,242 @@
+import type { KeyOrder } from '../format/key-order.js';
+import type { RangeTombstones } from '../format/range-tombstones.js';
+import { legacyTablePath, tablePath } from '../fs/file-names.js';
+import type { ReadableFile } from '../fs/file-system.js';
+import type { Arena, Pointer } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
+import type { TableMeta } from '../manifest/version-edit.js';
+import { corruption, ShaleError, systemCode } from '../util/errors.js';
+import { type FileOpener, OffThreadReads } from './off-thread-reads.js';
+import type { TableProperties } from './properties.js';
+import { Readahead } from './readahead.js';
+import { TableContents } from './sst-contents.js';
+import { TableFile } from './sst-file.js';
+import { type LoadedTable, loadTable } from './sst-loader.js';
+
+/** Past this many bytes of indexes and filters, tables are closed however few are open. */
+const MAX_INDEX_MEMORY = 768 << 20;
+
+export interface TableCacheOptions {
+  readonly directory: string;
+  readonly maxOpenFiles: number;
+  readonly withFilters: boolean;
+  readonly readahead?: number | undefined;
+  /** Called when the last reference to a table is released, after its file is closed. */
+  readonly onUnused?: (number: number) => void;
+}
+
+interface Slot {
+  /** The kernels' name for it, since a file number may not fit in 32 bits. */
+  readonly id: number;
+  readonly meta: TableMeta;
+  readonly order: KeyOrder;
+  readonly table: Pointer;
+  references: number;
+  source: TableFile | undefined;
+  loaded: LoadedTable | undefined;
+  /** Once they have been asked for. They outlast the open file. */
+  properties?: TableProperties;
+}
+
+/** The tables that an arena's kernels may read. They are opened on first use, and closed when too many are open. */
+export class TableCache {
+  /** Data blocks read from disk. */
+  blocksRead = 0;
+  indexMemory = 0;
+  /** Reads of the files that this opens take part in `offThread`. */
+  readonly files: OffThreadReads;
+  readonly #arena: Arena;
+  readonly #options: TableCacheOptions;
+  readonly #scratch: Scratch;
+  readonly #byNumber = new Map<number, Slot>();
+  readonly #byId = new Map<number, Slot>();
+  /** In the order of a clock's sweep. */
+  readonly #open = new Set<Slot>();
+  readonly #readaheads: Readahead[] = [];
+  #lastId = 0;
+  #isClosed = false;
+
+  constructor(fs: FileOpener, arena: Arena, options: TableCacheOptions) {
+    this.files = new OffThreadReads(fs);
+    this.#arena = arena;
+    this.#options = options;
+    this.#scratch = new Scratch(arena);
+    arena.host.openTable = (id) => this.#load(this.#slot(id));
+    arena.host.loadBlock = (id, offset, size, stream) => this.#readBlock(this.#slot(id), offset, size, stream);
+    arena.host.readBlock = (id, offset, size, ahead) => {
+      const source = this.#slot(id).source as TableFile;
+      const stored = ahead > 0 ? source.readStoredAndMore(offset, size, ahead) : source.readStored(offset, size);
+      this.blocksRead++;
+      return stored;
+    };
+    arena.host.decodeBlock = (id, stored, offset, size) =>
+      (this.#slot(id).source as TableFile).decodeDataBlock(stored, offset, size);
+    arena.host.badBlock = (id, offset) => {
+      throw corruption(
+        this.#openFile(this.#slot(id)).file.path,
+        offset,
+        'an entry of the block is malformed or out of order',
+      );
+    };
+  }
+
+  get openCount(): number {
+    return this.#open.size;
+  }
+
+  /** Adds a reference to a table, and returns it as the kernels know it. */
+  retain(meta: TableMeta, order: KeyOrder): Pointer {
+    let slot = this.#byNumber.get(meta.number);
+    if (!slot) {
+      const id = ++this.#lastId;
+      const [smallest, largest] = [meta.smallest.user, meta.largest.user];
+      const bounds = this.#scratch.hold(Buffer.concat([smallest, largest]));
+      const table = this.#arena.kernels.tableCreate(id, bounds, smallest.length, largest.length);
+      slot = { id, meta, order, table, references: 0, source: undefined, loaded: undefined };
+      this.#byNumber.set(meta.number, slot);
+      this.#byId.set(id, slot);
+    }
+    slot.references++;
+    return slot.table;
+  }
+
+  /** No cursor may stand in a table when its last reference goes. */
+  release(number: number): void {
+    const slot = this.#byNumber.get(number) as Slot;
+    if (--slot.references > 0) return;
+    this.#close(slot);
+    this.#arena.free(slot.table);
+    this.#byNumber.delete(number);
+    this.#byId.delete(slot.id);
+    this.#options.onUnused?.(number);
+  }
+
+  /** Opens as many files as the bound allows, so that they stay readable if another process deletes them. */
+  holdFiles(): void {
+    for (const slot of this.#byId.values()) {
+      if (this.#open.size < this.#options.maxOpenFiles) this.#openFile(slot);
+    }
+  }
+
+  /** By the kernels' id. Opens the table if need be. */
+  tombstonesOf(id: number): RangeTombstones | undefined {
+    return this.#load(this.#slot(id)).tombstones;
+  }
+
+  /** Of every table. */
+  allTombstones(): RangeTombstones[] {
+    return [...this.#byId.keys()].flatMap((id) => this.tombstonesOf(id) ?? []);
+  }
+
+  /** By file number. Reads no index and no filter. */
+  propertiesOf(number: number): TableProperties {
+    const slot = this.#byNumber.get(number) as Slot;
+    slot.properties ??= new TableContents(this.#openFile(slot)).properties;
+    return slot.properties;
+  }
+
+  /** About how many bytes of a table's file come before a key. */
+  approximateOffset(number: number, key: Uint8Array): number {
+    const slot = this.#byNumber.get(number) as Slot;
+    this.#load(slot);
+    return this.#arena.kernels.tableOffsetOf(slot.table, slot.order, this.#scratch.hold(key), key.length);
+  }
+
+  /**
+   * Runs `attempt`, and again after each read that it needs has been done off the event loop. The caller holds
+   * references to the tables meanwhile, and `attempt` releases its lookup or its walk even when it throws.
+   */
+  offThread<T>(attempt: () => T): Promise<T> {
+    return this.files.run(() => {
+      if (this.#isClosed) throw new ShaleError('CLOSED', `${this.#options.directory} was closed during a read`);
+      return attempt();
+    });
+  }
+
+  /** For the end of the arena's life, when its memory needs no freeing. */
+  closeFiles(): void {
+    this.#isClosed = true;
+    for (const slot of this.#open) {
+      slot.source?.file.close();
+      slot.source = undefined;
+    }
+    this.#open.clear();
+  }
+
+  #slot(id: number): Slot {
+    return this.#byId.get(id) as Slot;
+  }
+
+  #readBlock(slot: Slot, offset: number, size: number, stream: number): Pointer {
+    const source = slot.source as TableFile;
+    if (stream >= 0) this.#readaheads[stream] ??= new Readahead(this.#arena, this.#options.readahead);
+    const readahead = stream >= 0 ? this.#readaheads[stream] : undefined;
+    const block = readahead ? readahead.readBlock(source, offset, size) : source.readDataBlock(offset, size);
+    this.blocksRead++;
+    return block;
+  }
+
+  #load(slot: Slot): LoadedTable {
+    if (slot.loaded) return slot.loaded;
+    const contents = new TableContents(this.#openFile(slot));
+    try {
+      slot.loaded = loadTable(this.#arena, slot.table, contents, slot.meta, slot.order, this.#options.withFilters);
+    } catch (error) {
+      this.#arena.kernels.tableClose(slot.table);
+      throw error;
+    }
+    this.indexMemory += slot.loaded.memory;
+    return slot.loaded;
+  }
+
+  #openFile(slot: Slot): TableFile {
+    if (slot.source) return slot.source;
+    this.#makeRoom();
+    const file = this.#findFile(slot.meta.number);
+    try {
+      slot.source = new TableFile(this.#arena, this.#scratch, file, slot.meta.size);
+    } catch (error) {
+      file.close();
+      throw error;
+    }
+    this.#open.add(slot);
+    return slot.source;
+  }
+
+  #findFile(number: number): ReadableFile {
+    const { directory } = this.#options;
+    const path = tablePath(directory, number);
+    let cause: unknown;
+    // In the order of `locateTable`.
+    for (const candidate of [legacyTablePath(directory, number), path]) {
+      try {
+        return this.files.openForReading(candidate);
+      } catch (error) {
+        if (systemCode(error) !== 'ENOENT') throw error;
+        cause = (error as Error).cause;
+      }
+    }
+    throw new ShaleError('IO', `${path} was deleted while this handle needed it`, { cause });
+  }
+
+  /** Tables that cursors stand in stay open, so one walk can exceed the bound by its number of sources. */
+  #makeRoom(): void {
+    let turns = 2 * this.#open.size;
+    for (const slot of this.#open) {
+      const hasRoom = this.#open.size < this.#options.maxOpenFiles && this.indexMemory < MAX_INDEX_MEMORY;
+      if (hasRoom || turns-- === 0) return;
+      this.#open.delete(slot);
+      if (this.#arena.kernels.tableIsBusy(slot.table)) this.#open.add(slot);
+      else this.#close(slot);
+    }
+  }
+
+  #close(slot: Slot): void {
+    this.#arena.kernels.tableClose(slot.table);
+    this.indexMemory -= slot.loaded?.memory ?? 0;
+    slot.source?.close();
+    slot.source = undefined;
+    slot.loaded = undefined;
+    this.#open.delete(slot);
+  }
+}

@@ -1,0 +1,162 @@
+import type { InternalKey } from '../format/internal-key.js';
+import { compareKeys } from '../format/key-order.js';
+import type { RangeTombstone } from '../format/range-tombstones.js';
+import type { Pointer } from '../kernels/arena.js';
+import { MetaBlock } from './names.js';
+import type { TableBounds } from './sst-bounds.js';
+import type { LoneTable } from './standalone-sst.js';
+
+/** No entries, and one restart point. */
+const EMPTY_BLOCK = Uint8Array.of(0, 0, 0, 0, 1, 0, 0, 0);
+
+/**
+ * Steps once through a table, checking every block, and that the index and the filter lead to every key.
+ * Each failure goes to `onDamage`. Unless that throws, the scan goes on with the next block that it can read.
+ */
+export class TableScan {
+  readonly table: LoneTable;
+  readonly tombstones: RangeTombstone[];
+  /** Of the current entry, until the next step. */
+  key = Buffer.alloc(0);
+  sequence = 0;
+  kind = 0;
+  count = 0;
+  bytesRead = 0;
+  readonly #onDamage: (error: unknown) => void;
+  #isDamaged = false;
+  #state: 'new' | 'walking' | 'resuming' | 'ended' = 'new';
+  #room = Buffer.allocUnsafe(64);
+  #first: InternalKey | undefined;
+  #smallestSequence = Number.POSITIVE_INFINITY;
+  #largestSequence = 0;
+  /** The offset of the furthest block so far. */
+  #reached = -1;
+  /** Blocks up to this offset were behind a walk that failed. */
+  #passed = -1;
+  #lastFaultyBlock = -1;
+
+  constructor(table: LoneTable, onDamage: (error: unknown) => void) {
+    this.table = table;
+    this.#onDamage = onDamage;
+    const { arena, contents } = table;
+    for (const [name, { offset, size }] of contents.metaBlocks) {
+      if (name !== MetaBlock.properties) this.#attempt(() => arena.free(contents.source.readBlock(offset, size)));
+    }
+    this.tombstones = this.#attempt(() => contents.readTombstones()) ?? [];
+    arena.host.loadBlock = (_id, offset, size) => this.#load(offset, size);
+  }
+
+  /** A view of the current entry's value, until the next step. */
+  get value(): Buffer {
+    const { arena } = this.table;
+    return arena.slice(arena.registers.value, arena.registers.valueLength);
+  }
+
+  /** Of the entries so far. */
+  get bounds(): TableBounds | undefined {
+    const [smallestSequence, largestSequence] = [this.#smallestSequence, this.#largestSequence];
+    return this.#first && { smallest: this.#first, largest: this.#copyKey(), smallestSequence, largestSequence };
+  }
+
+  /** False after the last entry. Entries come in order, whatever the damage. */
+  next(): boolean {
+    while (this.#state !== 'ended') {
+      let isAtEntry: boolean;
+      try {
+        isAtEntry = this.#step();
+      } catch (error) {
+        this.#state = this.#reached > this.#passed ? 'resuming' : 'ended';
+        this.#passed = this.#reached;
+        this.#report(error);
+        continue;
+      }
+      if (!isAtEntry) this.#end();
+      else if (this.#take()) return true;
+    }
+    return false;
+  }
+
+  #step(): boolean {
+    const { arena } = this.table;
+    if (this.#state === 'walking') return arena.kernels.walkNext() !== 0;
+    this.#state = 'walking';
+    this.table.startWalk({}, (error) => this.#report(error));
+    return arena.kernels.walkCurrent() !== 0;
+  }
+
+  #load(offset: number, size: number): Pointer {
+    if (offset <= this.#passed) return this.#emptyBlock();
+    this.#reached = Math.max(this.#reached, offset);
+    this.bytesRead += size;
+    return this.#attempt(() => this.table.readBlock(offset, size)) ?? this.#emptyBlock();
+  }
+
+  #emptyBlock(): Pointer {
+    const { arena } = this.table;
+    const block = arena.kernels.blockAllocate(EMPTY_BLOCK.length);
+    arena.bytes.set(EMPTY_BLOCK, arena.kernels.blockData(block) >>> 0);
+    arena.kernels.blockParseFooter(block);
+    return block;
+  }
+
+  /** False if the entry in the registers is out of order. The walk checks that, but not across a failure. */
+  #take(): boolean {
+    const { arena } = this.table;
+    const { key, keyLength, sequence, kind, sameKey } = arena.registers;
+    const isInDoubt = this.#isDamaged && this.count > 0;
+    const comparison = isInDoubt
+      ? compareKeys(this.table.order, arena.slice(key, keyLength), this.key)
+      : Number(!sameKey);
+    if (comparison < 0 || (comparison === 0 && sequence > this.sequence)) {
+      this.#reportInBlock('an entry is out of order');
+      return false;
+    }
+    if (!sameKey && !this.table.isFindable()) this.#reportInBlock('its index or its filter hides an entry');
+    if (keyLength > this.#room.length) this.#room = Buffer.allocUnsafe(2 * keyLength);
+    if (keyLength !== this.key.length || this.count === 0) this.key = this.#room.subarray(0, keyLength);
+    arena.bytes.copy(this.key, 0, key, key + keyLength);
+    this.sequence = sequence;
+    this.kind = kind;
+    this.#first ??= this.#copyKey();
+    this.#smallestSequence = Math.min(this.#smallestSequence, sequence);
+    this.#largestSequence = Math.max(this.#largestSequence, sequence);
+    this.count++;
+    return true;
+  }
+
+  #end(): void {
+    const { contents } = this.table;
+    this.#state = 'ended';
+    // Early releases of RocksDB left range tombstones out of the count.
+    const { entries } = contents.properties;
+    if (this.#isDamaged || [0, this.count, this.count + this.tombstones.length].includes(entries)) return;
+    this.#report(
+      contents.malformedAt(contents.index)(`it has ${this.count} entries where its properties say ${entries}`),
+    );
+  }
+
+  #copyKey(): InternalKey {
+    return { user: new Uint8Array(this.key), sequence: this.sequence, kind: this.kind };
+  }
+
+  #attempt<T>(read: () => T): T | undefined {
+    try {
+      return read();
+    } catch (error) {
+      this.#report(error);
+      return undefined;
+    }
+  }
+
+  /** At most once for each block. */
+  #reportInBlock(reason: string): void {
+    if (this.#lastFaultyBlock === this.#reached) return;
+    this.#lastFaultyBlock = this.#reached;
+    this.#report(this.table.contents.malformedAt({ offset: this.#reached, size: 0 })(reason));
+  }
+
+  #report(error: unknown): void {
+    this.#isDamaged = true;
+    this.#onDamage(error);
+  }
+}

@@ -1,0 +1,120 @@
+import { type KeyOrder, orderOfComparator } from '../format/key-order.js';
+import { Arena, type Pointer } from '../kernels/arena.js';
+import { Scratch } from '../kernels/scratch.js';
+import { writeSources } from '../kernels/sources.js';
+import { corruption, notSupported } from '../util/errors.js';
+import type { FileOpener } from './off-thread-reads.js';
+import { Readahead } from './readahead.js';
+import { TableContents } from './sst-contents.js';
+import { TableFile } from './sst-file.js';
+import { loadFilter, loadIndex } from './sst-loader.js';
+
+/** A place between user keys: bias 0 is just before the entries of `key`, and 1 just after them. */
+export interface Cut {
+  readonly key: Uint8Array;
+  readonly bias: 0 | 1;
+}
+
+export interface Walk {
+  readonly reverse?: boolean;
+  readonly origin?: Cut | undefined;
+}
+
+/** One table outside any database, in an arena of its own. */
+export class LoneTable {
+  readonly arena: Arena;
+  readonly size: number;
+  readonly contents: TableContents;
+  readonly #scratch: Scratch;
+  readonly #readahead: Readahead;
+  #table: Pointer = 0;
+  #view: Pointer = 0;
+
+  constructor(fs: FileOpener, path: string) {
+    const file = fs.openForReading(path);
+    this.arena = new Arena();
+    this.#scratch = new Scratch(this.arena);
+    try {
+      this.size = file.size();
+      this.contents = new TableContents(new TableFile(this.arena, this.#scratch, file, this.size));
+    } catch (error) {
+      file.close();
+      this.arena.release();
+      throw error;
+    }
+    this.#readahead = new Readahead(this.arena);
+    this.arena.host.badBlock = (_id, offset) => {
+      if (this.contents.properties.comparator === undefined) {
+        const block = `the block at offset ${offset}, whose checksum holds`;
+        throw notSupported(
+          `${path} may be sorted by an unknown comparator: an entry is out of order or malformed in ${block}`,
+        );
+      }
+      throw corruption(path, offset, 'an entry of the block is malformed or out of order');
+    };
+  }
+
+  /** A table that names no comparator is LevelDB's, and is taken to be in that one's default order. */
+  get order(): KeyOrder {
+    const { comparator } = this.contents.properties;
+    const order = comparator === undefined ? 1 : orderOfComparator(comparator);
+    if (!order) throw notSupported(`${this.contents.source.file.path} is sorted by the comparator ${comparator}`);
+    return order;
+  }
+
+  /** Calls `visit` with each entry in the registers, until it returns false. True if the table ended first. */
+  walk(walk: Walk, visit: () => boolean): boolean {
+    const { kernels } = this.arena;
+    this.arena.host.loadBlock = (_id, offset, size) => this.readBlock(offset, size);
+    try {
+      this.startWalk(walk);
+      for (let found = kernels.walkCurrent(); found; found = kernels.walkNext()) if (!visit()) return false;
+      return true;
+    } finally {
+      kernels.walkRelease();
+    }
+  }
+
+  readBlock(offset: number, size: number): Pointer {
+    return this.#readahead.readBlock(this.contents.source, offset, size);
+  }
+
+  /** For a caller that loads blocks and steps the arena's walk itself. It may do without a filter that is damaged. */
+  startWalk({ reverse = false, origin }: Walk, onFilterError?: (error: unknown) => void): void {
+    const { kernels } = this.arena;
+    const { order } = this;
+    if (!this.#view) this.#load(order, onFilterError);
+    kernels.walkDescribe(order, reverse);
+    if (origin) kernels.walkSetOrigin(this.#scratch.hold(origin.key), origin.key.length, origin.bias);
+    kernels.walkStart(this.#view, true);
+  }
+
+  /** During a walk: whether a search for the current key would get past the filter and the index to its block. */
+  isFindable(): boolean {
+    return this.arena.kernels.walkIsFindable() !== 0;
+  }
+
+  close(): void {
+    this.contents.source.close();
+    this.arena.release();
+  }
+
+  #load(order: KeyOrder, onFilterError: ((error: unknown) => void) | undefined): void {
+    const { arena, contents } = this;
+    const { kernels } = arena;
+    this.#table ||= kernels.tableCreateUnbounded(order);
+    const load = (withFilter: boolean): void => {
+      try {
+        loadIndex(arena, this.#table, contents, false, contents.ingestedSequence);
+        if (withFilter) loadFilter(arena, this.#table, contents);
+      } catch (error) {
+        kernels.tableClose(this.#table);
+        if (!withFilter || !onFilterError) throw error;
+        load(false);
+        onFilterError(error);
+      }
+    };
+    load(true);
+    this.#view = writeSources(arena, order, [{ tables: [this.#table] }]);
+  }
+}

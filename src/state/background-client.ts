@@ -1,0 +1,204 @@
+import type { News, Notice, Request, StewardLink, WorkReport } from '../background/protocol.js';
+import type { Tenure } from '../manifest/directory-guard.js';
+import type { VersionEdit } from '../manifest/version-edit.js';
+import { packError, type ShaleError, unpackError } from '../util/errors.js';
+import type { Progress } from '../util/long-operation.js';
+import type { Store } from './store.js';
+
+export type Done = (error?: ShaleError) => void;
+
+interface Pending {
+  readonly done: Done;
+  readonly onProgress: ((progress: Progress) => void) | undefined;
+}
+
+/** The sums for one kind of background work, since the database was opened. */
+export interface WorkTotals {
+  count: number;
+  inputBytes: number;
+  outputBytes: number;
+  milliseconds: number;
+}
+
+const noWork = (): WorkTotals => ({ count: 0, inputBytes: 0, outputBytes: 0, milliseconds: 0 });
+
+/** The caller's side of the steward, which is started by the first request. It keeps the store in step with the news. */
+export class Background {
+  readonly totals = { flush: noWork(), compaction: noWork(), move: noWork() };
+  /** Called after each piece of news has been applied. */
+  onChange: () => void = () => undefined;
+  /** Called before this thread blocks, to do what the steward may be waiting for. */
+  beforeWait: () => void = () => undefined;
+  /** A failure that `resume` cannot undo. */
+  fatal: ShaleError | undefined;
+  readonly #store: Store;
+  readonly #pending = new Map<number, Pending>();
+  #link: StewardLink | undefined;
+  #isLost = false;
+  #lastId = 0;
+  #holds = 0;
+  #toldSnapshots: readonly number[] = [];
+
+  constructor(store: Store) {
+    this.#store = store;
+    store.onTableUnused = (table) => this.tell({ type: 'release', table });
+    store.snapshots.onReleased = () => {
+      if (this.#toldSnapshots.length > 0) this.#tellSnapshots();
+    };
+  }
+
+  get isStarted(): boolean {
+    return this.#link !== undefined;
+  }
+
+  /** Whether a job may still be running, with nobody to say when it ends. */
+  get isLost(): boolean {
+    return this.#isLost;
+  }
+
+  /** Starts the steward, and with it any compaction that is due. */
+  start(): void {
+    if (!this.#link) this.request({ type: 'settle' }, () => undefined);
+  }
+
+  /** `done` is called with the news, even inside `poll` or `wait`. Returns the request's id. */
+  request(request: Request, done: Done, onProgress?: Pending['onProgress']): number {
+    const id = ++this.#lastId;
+    if (this.#isLost) {
+      queueMicrotask(() => done(this.fatal));
+      return id;
+    }
+    this.#pending.set(id, { done, onProgress });
+    const link = this.#connect();
+    this.#tellSnapshots();
+    link.send({ ...request, id });
+    return id;
+  }
+
+  /** A promise for work that ends with news. The process stays alive for it. */
+  awaiting(start: (done: Done) => void): Promise<void> {
+    const release = this.hold();
+    return new Promise<void>((resolve, reject) => start((error) => (error ? reject(error) : resolve()))).finally(
+      release,
+    );
+  }
+
+  ask(request: Request): Promise<void> {
+    return this.awaiting((done) => this.request(request, done));
+  }
+
+  /** Keeps the process alive until the returned function is called. */
+  hold(): () => void {
+    if (this.#holds++ === 0) this.#link?.keepAlive(true);
+    return () => {
+      if (--this.#holds === 0) this.#link?.keepAlive(false);
+    };
+  }
+
+  tell(notice: Notice): void {
+    if (!this.#isLost) this.#link?.send(notice);
+  }
+
+  poll(): void {
+    this.#link?.poll();
+  }
+
+  /** Blocks until there has been news, or for a while. */
+  wait(): void {
+    this.beforeWait();
+    this.#link?.wait();
+  }
+
+  /** Stops all writes, for a failure on this thread. */
+  halt(error: ShaleError): void {
+    this.tell({ type: 'halt', error: packError(error) });
+    this.#fail(error);
+  }
+
+  /** Stops the jobs, and waits until they have ended. */
+  async close(): Promise<void> {
+    if (this.#link && !this.#isLost) await this.ask({ type: 'close' }).catch(() => undefined);
+    this.#link?.close();
+    this.#link = undefined;
+  }
+
+  #connect(): StewardLink {
+    if (this.#link) return this.#link;
+    const { environment, settings, catalog, families, numbers, arena, tenure } = this.#store;
+    const setup = {
+      settings,
+      tenure: (tenure as Tenure).terms,
+      catalog: catalog.snapshot(),
+      isLevelDb: catalog.isLevelDb,
+      families: [...families.values()].map((family) => family.describe()),
+      fileNumbers: numbers.memory,
+      memory: arena.memory,
+    };
+    this.#link = environment.connect(setup, (news) => this.#receive(news));
+    this.#link.keepAlive(this.#holds > 0);
+    return this.#link;
+  }
+
+  #tellSnapshots(): void {
+    const told = this.#toldSnapshots;
+    const snapshots = this.#store.snapshots.sequences;
+    if (snapshots.length === told.length && snapshots.every((sequence, at) => sequence === told[at])) return;
+    this.#toldSnapshots = snapshots;
+    this.tell({ type: 'snapshots', snapshots });
+  }
+
+  #receive(news: News): void {
+    if (this.#store.state === 'closed' || this.#isLost) return;
+    if (news.type === 'committed') {
+      this.#install(news.edits);
+      for (const report of news.reports) this.#count(report);
+      if (news.id !== undefined) this.#finish(news.id, undefined);
+    } else if (news.type === 'done') {
+      this.#finish(news.id, news.error && unpackError(news.error));
+    } else if (news.type === 'progress') {
+      const onProgress = this.#pending.get(news.id)?.onProgress;
+      if (onProgress) queueMicrotask(() => onProgress(news.progress));
+    } else {
+      this.#fail(unpackError(news.error));
+      if (news.type === 'lost') this.#lose(unpackError(news.error));
+    }
+    this.onChange();
+  }
+
+  #install(edits: readonly VersionEdit[]): void {
+    const { catalog, families } = this.#store;
+    for (const edit of edits) {
+      catalog.apply(edit);
+      const record = catalog.families.get(edit.family);
+      if (record) families.get(edit.family)?.setLevels(record.levels);
+    }
+  }
+
+  #count(report: WorkReport): void {
+    const totals = this.totals[report.type];
+    totals.count++;
+    totals.inputBytes += report.inputBytes;
+    totals.outputBytes += report.outputBytes;
+    totals.milliseconds += report.milliseconds;
+    if (report.type !== 'move') this.#store.meter?.timers?.[report.type].add(report.milliseconds);
+    this.#store.events.emit(report.type === 'flush' ? 'flush' : 'compaction', report);
+  }
+
+  #finish(id: number, error: ShaleError | undefined): void {
+    const pending = this.#pending.get(id);
+    this.#pending.delete(id);
+    pending?.done(error);
+  }
+
+  #fail(error: ShaleError): void {
+    const store = this.#store;
+    if (!store.failure) store.events.emit('error', error);
+    store.failure ??= error;
+  }
+
+  #lose(error: ShaleError): void {
+    this.#isLost = true;
+    this.fatal = error;
+    for (const id of [...this.#pending.keys()]) this.#finish(id, error);
+  }
+}

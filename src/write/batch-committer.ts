@@ -1,0 +1,97 @@
+import type { Data } from '../format/text.js';
+import { Scratch } from '../kernels/scratch.js';
+import type { Background } from '../state/background-client.js';
+import type { Family } from '../state/family.js';
+import type { Store } from '../state/store.js';
+import { asShaleError, invalidArgument, type ShaleError } from '../util/errors.js';
+import { BatchReader } from '../wal/batch-reader.js';
+import type { LiveLogs } from '../wal/live-wals.js';
+import type { WriteBatch } from '../wal/write-batch.js';
+import { applyBatch } from './apply-batch.js';
+import { IdleSorter } from './idle-sorter.js';
+import { LoneRecord } from './lone-record.js';
+import type { Budget } from './write-controller.js';
+
+/** Stops all writes, and returns the error to report. */
+type Halt = (failure: unknown) => ShaleError;
+
+/** Gives writes their sequences, appends them to the log as one record, adds them to the memtables, and only then makes them visible. */
+export class Recorder {
+  readonly #store: Store;
+  readonly #logs: LiveLogs;
+  readonly #budget: Budget;
+  readonly #background: Background;
+  readonly #halt: Halt;
+  readonly #record: Scratch;
+  readonly #sorter: IdleSorter;
+  #lone: LoneRecord | undefined;
+
+  constructor(store: Store, logs: LiveLogs, budget: Budget, background: Background, halt: Halt) {
+    this.#store = store;
+    this.#logs = logs;
+    this.#budget = budget;
+    this.#background = background;
+    this.#halt = halt;
+    this.#record = new Scratch(store.arena);
+    this.#sorter = new IdleSorter(store);
+  }
+
+  /** Returns the failure, if there is one. Writes have then stopped. */
+  record(pending: WriteBatch): ShaleError | undefined {
+    const store = this.#store;
+    const { count, size } = pending;
+    if (count === 0) return undefined;
+    const sequence = store.lastSequence + 1;
+    let record: number;
+    try {
+      record = this.#record.hold(pending.seal(sequence));
+      this.#logs.append(record, size, sequence);
+    } catch (error) {
+      return this.#halt(error);
+    }
+    try {
+      const batch = new BatchReader(store.arena.bytes, invalidArgument, record, record + size);
+      this.#budget.spend(Math.max(size, applyBatch(store, batch, this.#logs.number)));
+    } catch (error) {
+      return this.#haltForGood(error);
+    }
+    this.#publish(count, size);
+    return undefined;
+  }
+
+  /** As `record`, for one small entry. It throws what that would return. */
+  recordOne(family: Family, kind: number, key: Data, value: Data): void {
+    const sequence = this.#store.lastSequence + 1;
+    this.#lone ??= new LoneRecord(this.#store.arena);
+    const record = this.#lone;
+    record.encode(sequence, family.id, kind, key, value);
+    try {
+      this.#logs.append(record.at, record.size, sequence);
+    } catch (error) {
+      throw this.#halt(error);
+    }
+    try {
+      this.#budget.spend(Math.max(record.size, record.apply(family, this.#logs.number, sequence, kind)));
+    } catch (error) {
+      throw this.#haltForGood(error);
+    }
+    this.#publish(1, record.size);
+  }
+
+  #publish(count: number, size: number): void {
+    const { meter } = this.#store;
+    if (meter) {
+      meter.keysWritten += count;
+      meter.bytesWritten += size;
+    }
+    this.#store.lastSequence += count;
+    this.#store.wakeWatchers();
+    this.#sorter.schedule();
+  }
+
+  /** A memtable holds part of a batch. No reader sees that, but it must never be flushed. */
+  #haltForGood(failure: unknown): ShaleError {
+    this.#background.fatal = asShaleError(failure, 'IO', "the database's memory is full");
+    return this.#halt(this.#background.fatal);
+  }
+}
