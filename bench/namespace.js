@@ -175,7 +175,7 @@ export async function run({ keys }) {
   printTable(
     `The namespace with ${count} keys`,
     rows.map(([name, rate, rawRate]) => ({
-      Request: name,
+      Command: name,
       'A second': rate,
       'Engine alone': rawRate,
       Ratio: rate / rawRate,

@@ -6,7 +6,7 @@ import { build } from 'esbuild';
 const root = path.dirname(import.meta.dirname);
 
 const ENTRY = `
-  export const stewardThread = () => void require('./dist/background/scheduler-thread.js');
+  export const schedulerThread = () => void require('./dist/background/scheduler-thread.js');
   export const poolThread = () => void require('./node_modules/piscina/dist/worker.js');
   export const withoutThreads = () => require('./dist/background/without-threads.js');`;
 

@@ -1,7 +1,7 @@
 import { Kind } from '../format/internal-key.js';
 import { invalidArgument } from '../util/errors.js';
 import { checkOneArgument, checkOneKey, checkTwoArguments } from '../util/surplus-arguments.js';
-import type { Draft } from '../write/batch-builder.js';
+import type { BatchBuilder } from '../write/batch-builder.js';
 import type { Binding } from './binding.js';
 import { syncOption, type WriteOptions } from './call-options.js';
 import { bindingOf, type Table } from './table.js';
@@ -9,17 +9,17 @@ import { bindingOf, type Table } from './table.js';
 /** Writes that apply together or not at all, in the order that they were added. It can be committed once. */
 export class Batch<Key, Value> {
   readonly #binding: Binding<Key, Value, unknown, unknown>;
-  readonly #draft: Draft;
+  readonly #builder: BatchBuilder;
 
   /** @internal */
-  constructor(binding: Binding<Key, Value, unknown, unknown>, draft: Draft) {
+  constructor(binding: Binding<Key, Value, unknown, unknown>, builder: BatchBuilder) {
     this.#binding = binding;
-    this.#draft = draft;
+    this.#builder = builder;
   }
 
   /** The number of writes so far, in all families. */
   get length(): number {
-    return this.#draft.batch.count;
+    return this.#builder.batch.count;
   }
 
   /** Adds a write that sets the key's value. */
@@ -27,7 +27,7 @@ export class Batch<Key, Value> {
   put(key: Key, value: Value, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('batch.put(key, value)', key, value, third, fourth);
     const binding = this.#binding;
-    this.#draft.add(binding.family, Kind.Put, binding.encodeKeyOfPair(key), binding.encodeValue(value));
+    this.#builder.add(binding.family, Kind.Put, binding.encodeKeyOfPair(key), binding.encodeValue(value));
     return this;
   }
 
@@ -36,7 +36,7 @@ export class Batch<Key, Value> {
   merge(key: Key, operand: Value, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('batch.merge(key, operand)', key, operand, third, fourth);
     const binding = this.#binding;
-    this.#draft.add(binding.family, Kind.Merge, binding.encodeKeyOfPair(key), binding.encodeOperand(operand));
+    this.#builder.add(binding.family, Kind.Merge, binding.encodeKeyOfPair(key), binding.encodeOperand(operand));
     return this;
   }
 
@@ -44,7 +44,7 @@ export class Batch<Key, Value> {
   delete(key: Key): this;
   delete(key: Key, second?: unknown, third?: unknown): this {
     checkOneKey('batch.delete(key)', this, key, second, third);
-    this.#draft.add(this.#binding.family, Kind.Delete, this.#binding.encodeKey(key), '');
+    this.#builder.add(this.#binding.family, Kind.Delete, this.#binding.encodeKey(key), '');
     return this;
   }
 
@@ -53,7 +53,7 @@ export class Batch<Key, Value> {
   deleteRange(start: Key, end: Key, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('batch.deleteRange(start, end)', start, end, third, fourth);
     const binding = this.#binding;
-    this.#draft.deleteRange(binding.family, ...binding.copyBounds(start, end));
+    this.#builder.deleteRange(binding.family, ...binding.copyBounds(start, end));
     return this;
   }
 
@@ -61,7 +61,7 @@ export class Batch<Key, Value> {
   deletePrefix(prefix: Key): this;
   deletePrefix(prefix: Key, second?: unknown, third?: unknown): this {
     checkOneKey('batch.deletePrefix(prefix)', this, prefix, second, third);
-    this.#draft.deletePrefix(this.#binding.family, this.#binding.copyKey(prefix));
+    this.#builder.deletePrefix(this.#binding.family, this.#binding.copyKey(prefix));
     return this;
   }
 
@@ -75,7 +75,7 @@ export class Batch<Key, Value> {
     checkOneArgument('batch.in(table)', table, second, third);
     const binding = bindingOf(table);
     if (binding.engine !== this.#binding.engine) throw invalidArgument("the table is another database's");
-    return new Batch(binding, this.#draft);
+    return new Batch(binding, this.#builder);
   }
 
   /** Applies all the writes or none, and resolves when they are acknowledged. */
@@ -83,7 +83,7 @@ export class Batch<Key, Value> {
   commit(options?: WriteOptions, surplus?: unknown): Promise<void> {
     try {
       const sync = syncOption(options, surplus);
-      return this.#binding.engine.submitDraft(this.#draft).acknowledge(sync);
+      return this.#binding.engine.submitBatch(this.#builder).acknowledge(sync);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -93,6 +93,6 @@ export class Batch<Key, Value> {
   commitSync(options?: WriteOptions): void;
   commitSync(options?: WriteOptions, surplus?: unknown): void {
     const sync = syncOption(options, surplus);
-    this.#binding.engine.submitDraft(this.#draft).acknowledgeNow(sync);
+    this.#binding.engine.submitBatch(this.#builder).acknowledgeNow(sync);
   }
 }

@@ -10,7 +10,7 @@ import { gatherStats, type Stats } from '../engine/stats.js';
 import { DEFAULT_FAMILY } from '../manifest/version.js';
 import { checkFamilyName, checkFamilyOptions, type FamilyOptions } from '../options/options.js';
 import { type VerifyReport, verifyOpen } from '../repair/verify.js';
-import { draftUpdate, type Update } from '../replication/update.js';
+import { batchOfUpdate, type Update } from '../replication/update.js';
 import { type UpdatesOptions, updatesSince } from '../replication/updates-since.js';
 import type { DatabaseEvents } from '../state/events.js';
 import type { Family } from '../state/family.js';
@@ -45,7 +45,7 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
 
   /** Whose formats the directory is kept in. One that LevelDB made stays LevelDB's, without the features that it lacks. */
   get format(): 'rocksdb' | 'leveldb' {
-    return this.#engine.store.catalog.isLevelDb ? 'leveldb' : 'rocksdb';
+    return this.#engine.store.version.isLevelDb ? 'leveldb' : 'rocksdb';
   }
 
   /** A column family seen through codecs. */
@@ -115,7 +115,7 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   apply(update: Update, options?: WriteOptions): Promise<void>;
   async apply(update: Update, options?: WriteOptions, surplus?: unknown): Promise<void> {
     const sync = syncOption(options, surplus);
-    await this.#engine.submitDraft(draftUpdate(this.#engine, update)).acknowledge(sync);
+    await this.#engine.submitBatch(batchOfUpdate(this.#engine, update)).acknowledge(sync);
   }
 
   /** Makes a read-only handle see all that its writer has acknowledged. A writer always does. */

@@ -3,9 +3,9 @@ import { compareKeys } from '../format/key-order.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 import type { Checksum } from '../options/settings.js';
 import { CHECKSUM_TYPES } from '../sst/checksum.js';
-import { verifyTable } from '../sst/describe-sst.js';
-import type { TableProperties } from '../sst/properties.js';
-import { type Cut, LoneTable } from '../sst/standalone-sst.js';
+import { verifySst } from '../sst/describe-sst.js';
+import type { PropertiesBlock } from '../sst/properties.js';
+import { type Cut, StandaloneSst } from '../sst/standalone-sst.js';
 import { checkBoolean, checkKeys } from '../util/check.js';
 import { notSupported, ShaleError } from '../util/errors.js';
 import { checkBytes, checkPath } from './sst-arguments.js';
@@ -52,7 +52,7 @@ export interface SstRange {
 }
 
 /** What a table file records about itself. */
-export interface SstProperties extends TableProperties {
+export interface SstProperties extends PropertiesBlock {
   readonly fileSize: number;
   /** RocksDB's `format_version`. */
   readonly tableFormat: number;
@@ -67,13 +67,13 @@ export class SstReader implements Disposable {
   readonly path: string;
   /** What the file records about itself. */
   readonly properties: SstProperties;
-  #table: LoneTable | undefined;
+  #sst: StandaloneSst | undefined;
 
   /** Opens the file, which stays open until `close`. */
   constructor(path: string) {
     this.path = checkPath(path);
-    this.#table = new LoneTable(nodeFileSystem, path);
-    const { contents, size } = this.#table;
+    this.#sst = new StandaloneSst(nodeFileSystem, path);
+    const { contents, size } = this.#sst;
     const { tableFormat, checksumType } = contents.source.footer;
     this.properties = {
       ...contents.properties,
@@ -106,13 +106,13 @@ export class SstReader implements Disposable {
 
   /** Throws CORRUPTION unless all checksums match, the keys are in order, and the index and the filter find each. */
   verify(): void {
-    verifyTable(this.#open());
+    verifySst(this.#open());
   }
 
   /** Closes the file. */
   close(): void {
-    this.#table?.close();
-    this.#table = undefined;
+    this.#sst?.close();
+    this.#sst = undefined;
   }
 
   /** Closes the file. */
@@ -120,9 +120,9 @@ export class SstReader implements Disposable {
     this.close();
   }
 
-  #open(): LoneTable {
-    if (!this.#table) throw new ShaleError('CLOSED', `the reader of ${this.path} is closed`);
-    return this.#table;
+  #open(): StandaloneSst {
+    if (!this.#sst) throw new ShaleError('CLOSED', `the reader of ${this.path} is closed`);
+    return this.#sst;
   }
 
   *#entries(from: Buffer | undefined, to: Buffer | undefined, reverse: boolean): Generator<SstEntry> {
@@ -141,12 +141,12 @@ export class SstReader implements Disposable {
 
   /** Adds all the entries of some keys, and returns where to go on from, if anywhere. */
   #gather(batch: SstEntry[], origin: Cut | undefined, to: Buffer | undefined, reverse: boolean): Cut | undefined {
-    const table = this.#open();
-    const { arena, order } = table;
+    const sst = this.#open();
+    const { arena, order } = sst;
     const { registers } = arena;
     let next: Cut | undefined;
     let bytes = 0;
-    table.walk({ reverse, origin }, () => {
+    sst.walk({ reverse, origin }, () => {
       const key = Buffer.from(arena.slice(registers.key, registers.keyLength));
       if (to && compareKeys(order, key, to) >= 0 !== reverse) return false;
       if (bytes >= BATCH_BYTES && !registers.sameKey) {

@@ -10,7 +10,7 @@ import { Scratch } from '../kernels/scratch.js';
 import { FAMILY_DEFAULTS } from '../options/defaults.js';
 import { checkFamilyOptions, type FamilyOptions } from '../options/options.js';
 import { externalFamily } from '../sst/properties.js';
-import { TableWriter } from '../sst/sst-builder.js';
+import { SstBuilder } from '../sst/sst-builder.js';
 import { checkIntact, checkKeys } from '../util/check.js';
 import { invalidArgument, ShaleError } from '../util/errors.js';
 import { checkOneArgument, checkTwoArguments } from '../util/surplus-arguments.js';
@@ -47,7 +47,7 @@ export class SstWriter implements Disposable {
   readonly #file: WritableFile;
   readonly #arena: Arena;
   readonly #scratch: Scratch;
-  readonly #writer: TableWriter;
+  readonly #writer: SstBuilder;
   readonly #tombstones: RangeTombstone[] = [];
   #points = 0;
   #isOpen = true;
@@ -61,7 +61,7 @@ export class SstWriter implements Disposable {
     this.#file = nodeFileSystem.create(path);
     this.#arena = new Arena();
     this.#scratch = new Scratch(this.#arena);
-    this.#writer = new TableWriter(this.#arena, this.#file, externalFamily(settings));
+    this.#writer = new SstBuilder(this.#arena, this.#file, externalFamily(settings));
   }
 
   /** The bytes written so far, short of the block in progress. */

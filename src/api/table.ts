@@ -12,7 +12,7 @@ import { invalidArgument, typeName } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';
 import { asksNothing, checkNoCallback, checkNoSurplus, checkOneArgument } from '../util/surplus-arguments.js';
-import { Draft } from '../write/batch-builder.js';
+import { BatchBuilder } from '../write/batch-builder.js';
 import { Batch } from './batch.js';
 import type { Binding } from './binding.js';
 import {
@@ -222,7 +222,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     }
     const { store } = this.#binding.engine;
     store.checkOpen();
-    return new Batch(this.#binding, new Draft(store));
+    return new Batch(this.#binding, new BatchBuilder(store));
   }
 
   /**

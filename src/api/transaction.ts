@@ -104,7 +104,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
     checkTwoArguments('transaction.deleteRange(start, end)', start, end, third, fourth);
     const workspace = this.#workspace;
     const [gte, lt] = this.#binding.copyBounds(start, end);
-    this.#attempt.draft.deleteRange(workspace.family, gte, lt);
+    this.#attempt.builder.deleteRange(workspace.family, gte, lt);
     workspace.deleteRange(keyRange(workspace.family.settings.order, { gte, lt }));
     return this;
   }
@@ -115,7 +115,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
     checkOneKey('transaction.deletePrefix(prefix)', this, key, second, third);
     const workspace = this.#workspace;
     const prefix = this.#binding.copyKey(key);
-    this.#attempt.draft.deletePrefix(workspace.family, prefix);
+    this.#attempt.builder.deletePrefix(workspace.family, prefix);
     workspace.deleteRange(keyRange(workspace.family.settings.order, { prefix }));
     return this;
   }
@@ -127,7 +127,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
   #write(kind: number, key: Key, value: Buffer): this {
     const workspace = this.#workspace;
     const encoded = this.#binding.copyKey(key);
-    this.#attempt.draft.add(workspace.family, kind, encoded, value);
+    this.#attempt.builder.add(workspace.family, kind, encoded, value);
     workspace.write(kind, encoded, value);
     return this;
   }

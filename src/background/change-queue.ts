@@ -2,12 +2,12 @@ import { comparatorName } from '../format/key-order.js';
 import { nextEpoch, totalSize } from '../manifest/levels.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import type { Change, FlushRequest, WorkReport } from './protocol.js';
-import type { Crew, Work } from './running-jobs.js';
-import { adopt, type Ledger } from './version-set.js';
+import type { RunningJobs, StartedJob } from './running-jobs.js';
+import { adopt, type VersionSet } from './version-set.js';
 
 interface Queued {
   readonly change: Change & { readonly id: number };
-  readonly work: readonly Work[];
+  readonly work: readonly StartedJob[];
 }
 
 /**
@@ -15,14 +15,14 @@ interface Queued {
  * order: a flush vouches for every log below its own, which holds only if the flushes before it are durable.
  */
 export class ChangeQueue {
-  logsSyncedBelow = 0;
-  readonly #ledger: Ledger;
-  readonly #crew: Crew;
+  walsSyncedBelow = 0;
+  readonly #versions: VersionSet;
+  readonly #jobs: RunningJobs;
   readonly #queue: Queued[] = [];
 
-  constructor(ledger: Ledger, crew: Crew) {
-    this.#ledger = ledger;
-    this.#crew = crew;
+  constructor(versions: VersionSet, jobs: RunningJobs) {
+    this.#versions = versions;
+    this.#jobs = jobs;
   }
 
   get isEmpty(): boolean {
@@ -44,84 +44,84 @@ export class ChangeQueue {
   /** Empties the queue, and returns the ids that were in it. No job may be running. */
   abandon(): number[] {
     return this.#queue.splice(0).map(({ change, work }) => {
-      for (const { outputs } of work) this.#ledger.discard(outputs);
+      for (const { outputs } of work) this.#versions.discard(outputs);
       return change.id;
     });
   }
 
   #isReady({ change, work }: Queued): boolean {
-    if (change.type === 'flush' && change.awaitsLogs && this.logsSyncedBelow < change.logNumber) return false;
+    if (change.type === 'flush' && change.awaitsWals && this.walsSyncedBelow < change.logNumber) return false;
     return work.every(({ isRunning }) => !isRunning);
   }
 
-  #startFlush({ families }: FlushRequest): Work[] {
-    const ledger = this.#ledger;
-    const { memory } = ledger.setup;
+  #startFlush({ families }: FlushRequest): StartedJob[] {
+    const versions = this.#versions;
+    const { memory } = versions.setup;
     return families.flatMap(({ id, memtables }) => {
-      const family = ledger.families.get(id);
+      const family = versions.families.get(id);
       if (!family || memtables.length === 0) return [];
-      const flush = { memory, memtables, tableNumber: ledger.numbers.take() };
-      const job = { ...ledger.jobFor(family), flush, runs: [], older: [{}], boundaries: [] };
-      return this.#crew.start({ ...job, targetSize: Number.POSITIVE_INFINITY });
+      const flush = { memory, memtables, sstNumber: versions.numbers.take() };
+      const job = { ...versions.jobFor(family), flush, runs: [], older: [{}], grandparents: [] };
+      return this.#jobs.start({ ...job, targetSize: Number.POSITIVE_INFINITY });
     });
   }
 
   #commit({ change, work }: Queued): void {
-    const ledger = this.#ledger;
+    const versions = this.#versions;
     if (change.type === 'flush') {
       this.#commitFlush(change, work);
     } else if (change.type === 'createFamily') {
       const { family, logNumber } = change;
       const comparator = comparatorName(family.settings.order);
       const edit = { family: family.id, addedFamily: family.name, comparator, logNumber, highestFamily: family.id };
-      ledger.commit([edit], [], change.id);
-      ledger.families.set(family.id, family);
+      versions.commit([edit], [], change.id);
+      versions.families.set(family.id, family);
     } else if (change.type === 'ingest') {
-      const { family, tables, lastSequence } = change;
-      const first = nextEpoch(ledger.catalog.families.get(family)?.levels ?? []);
-      const added = tables.map((table, position) => ({
+      const { family, ssts, lastSequence } = change;
+      const first = nextEpoch(versions.version.families.get(family)?.levels ?? []);
+      const added = ssts.map((sst, position) => ({
         level: 0,
-        table: { ...table, epoch: first && first + position },
+        sst: { ...sst, epoch: first && first + position },
       }));
-      ledger.commit([{ family, added, lastSequence }], [], change.id);
+      versions.commit([{ family, added, lastSequence }], [], change.id);
     } else {
-      const { highestFamily } = ledger.catalog;
-      ledger.commit([{ family: change.family, dropsFamily: true, highestFamily }], [], change.id);
-      ledger.families.delete(change.family);
+      const { highestFamily } = versions.version;
+      versions.commit([{ family: change.family, dropsFamily: true, highestFamily }], [], change.id);
+      versions.families.delete(change.family);
     }
   }
 
-  #commitFlush(request: FlushRequest & { readonly id: number }, jobs: readonly Work[]): void {
-    const ledger = this.#ledger;
+  #commitFlush(request: FlushRequest & { readonly id: number }, jobs: readonly StartedJob[]): void {
+    const versions = this.#versions;
     const { logNumber, minLogToKeep, lastSequence } = request;
     const edits: VersionEdit[] = [];
     const reports: WorkReport[] = [];
     for (const { id } of request.families) {
-      const record = ledger.catalog.families.get(id);
+      const record = versions.version.families.get(id);
       const work = jobs.find(({ job }) => job.family.id === id);
       const outputs = work?.outputs ?? [];
       // From here on the ledger answers for them.
       if (work) work.outputs = [];
       if (!record) {
-        ledger.discard(outputs);
+        versions.discard(outputs);
         continue;
       }
-      const tables = outputs.map((output) => adopt(record, 0, output, nextEpoch(record.levels)));
-      edits.push({ family: id, logNumber, lastSequence, added: tables.map((table) => ({ level: 0, table })) });
+      const ssts = outputs.map((output) => adopt(record, 0, output, nextEpoch(record.levels)));
+      edits.push({ family: id, logNumber, lastSequence, added: ssts.map((sst) => ({ level: 0, sst })) });
       if (work) {
         const from = { fromLevel: undefined, inputFiles: 0, inputBytes: 0 };
-        const to = { toLevel: 0, outputFiles: tables.length, outputBytes: totalSize(tables) };
+        const to = { toLevel: 0, outputFiles: ssts.length, outputBytes: totalSize(ssts) };
         reports.push({
           type: 'flush',
           family: record.name,
           ...from,
           ...to,
-          milliseconds: this.#crew.now() - work.startedAt,
+          milliseconds: this.#jobs.now() - work.startedAt,
         });
       }
     }
     edits.push({ ...(edits.pop() ?? { family: 0, lastSequence }), minLogToKeep });
-    ledger.commit(edits, reports, request.id);
-    ledger.janitor.retireLogs(ledger.catalog.minLogToKeep);
+    versions.commit(edits, reports, request.id);
+    versions.purger.retireWals(versions.version.minLogToKeep);
   }
 }

@@ -1,13 +1,13 @@
 import { ManualCompaction } from '../compaction/manual-compaction.js';
 import { pickCompaction } from '../compaction/picker.js';
-import { describePlan, isMove, type Plan, type Tree } from '../compaction/plan.js';
+import { type CompactionPlan, describePlan, isMove, type Tree } from '../compaction/plan.js';
 import { type KeyBounds, type Level, totalSize } from '../manifest/levels.js';
-import type { FamilyRecord } from '../manifest/version.js';
-import type { TableFamily } from '../sst/properties.js';
-import { invalidArgument, packError, ShaleError } from '../util/errors.js';
-import type { News, WorkReport } from './protocol.js';
-import type { Crew, Work } from './running-jobs.js';
-import { adopt, type Ledger } from './version-set.js';
+import type { FamilyVersion } from '../manifest/version.js';
+import type { FamilyDescriptor } from '../sst/properties.js';
+import { invalidArgument, ShaleError, serializeError } from '../util/errors.js';
+import type { SchedulerEvent, WorkReport } from './protocol.js';
+import type { RunningJobs, StartedJob } from './running-jobs.js';
+import { adopt, type VersionSet } from './version-set.js';
 
 interface Manual {
   readonly id: number;
@@ -17,26 +17,26 @@ interface Manual {
 }
 
 interface Running {
-  readonly family: TableFamily;
-  readonly plan: Plan;
-  readonly work: Work;
+  readonly family: FamilyDescriptor;
+  readonly plan: CompactionPlan;
+  readonly work: StartedJob;
   readonly manual: Manual | undefined;
 }
 
 /** Starts a database's compactions, automatic and manual, and commits them. */
 export class Compactor {
-  readonly #ledger: Ledger;
-  readonly #crew: Crew;
-  readonly #post: (news: News) => void;
+  readonly #versions: VersionSet;
+  readonly #jobs: RunningJobs;
+  readonly #post: (event: SchedulerEvent) => void;
   readonly #running = new Set<Running>();
   /** Only the first is under way. */
   #manuals: Manual[] = [];
   /** Manual and automatic compactions take turns, so that neither starves. */
   #isManualsTurn = true;
 
-  constructor(ledger: Ledger, crew: Crew, post: (news: News) => void) {
-    this.#ledger = ledger;
-    this.#crew = crew;
+  constructor(versions: VersionSet, jobs: RunningJobs, post: (event: SchedulerEvent) => void) {
+    this.#versions = versions;
+    this.#jobs = jobs;
     this.#post = post;
   }
 
@@ -52,38 +52,38 @@ export class Compactor {
   cancel(id: number): void {
     const manual = this.#manuals.find((candidate) => candidate.id === id);
     if (!manual) return;
-    for (const running of this.#running) if (running.manual === manual) this.#crew.cancel(running.work);
+    for (const running of this.#running) if (running.manual === manual) this.#jobs.cancel(running.work);
     this.#endManual(manual, new ShaleError('ABORTED', 'the compaction was aborted'));
   }
 
   /** Commits what has finished, and starts what is due. */
   advance(): void {
     for (const running of this.#running) {
-      const isWanted = this.#ledger.families.has(running.family.id) && !running.work.isCancelled;
-      if (!isWanted) this.#crew.cancel(running.work);
+      const isWanted = this.#versions.families.has(running.family.id) && !running.work.isCancelled;
+      if (!isWanted) this.#jobs.cancel(running.work);
       if (running.work.isRunning) continue;
       this.#running.delete(running);
       if (isWanted) this.#commit(running);
-      else this.#ledger.discard(running.work.outputs);
+      else this.#versions.discard(running.work.outputs);
     }
-    while (this.#running.size < this.#crew.compactionSlots && this.#startOne());
+    while (this.#running.size < this.#jobs.compactionSlots && this.#startOne());
   }
 
   /** Drops all work, and returns the ids of the manual compactions. No job may be running. */
   abandon(): number[] {
-    for (const { work } of this.#running) this.#ledger.discard(work.outputs);
+    for (const { work } of this.#running) this.#versions.discard(work.outputs);
     this.#running.clear();
     return this.#manuals.splice(0).map(({ id }) => id);
   }
 
-  #tree(family: TableFamily): Tree {
+  #tree(family: FamilyDescriptor): Tree {
     const { levels } = this.#record(family);
     const running = [...this.#running].filter((other) => other.family === family).map(({ plan }) => plan);
     return { settings: family.settings, levels, running };
   }
 
-  #record(family: TableFamily): FamilyRecord {
-    return this.#ledger.catalog.families.get(family.id) as FamilyRecord;
+  #record(family: FamilyDescriptor): FamilyVersion {
+    return this.#versions.version.families.get(family.id) as FamilyVersion;
   }
 
   /** False if there is nothing to start. */
@@ -92,19 +92,19 @@ export class Compactor {
     if (!manual || [...this.#running].some((running) => running.manual)) return this.#startAutomatic(undefined);
     if (!this.#isManualsTurn && this.#startAutomatic(undefined)) return true;
     this.#isManualsTurn = true;
-    const family = this.#ledger.families.get(manual.family);
+    const family = this.#versions.families.get(manual.family);
     const slice = family ? manual.slices.next(this.#tree(family)) : 'finished';
     // While it waits for other compactions of its family, no new ones may get in its way.
     if (slice === 'blocked') return this.#startAutomatic(family);
     if (slice === 'finished')
       this.#endManual(manual, family ? undefined : invalidArgument('the column family was dropped'));
-    else this.#start(family as TableFamily, slice, manual);
+    else this.#start(family as FamilyDescriptor, slice, manual);
     return true;
   }
 
-  #startAutomatic(except: TableFamily | undefined): boolean {
-    const oldestSnapshot = this.#ledger.snapshots[0] ?? Number.POSITIVE_INFINITY;
-    const [best] = [...this.#ledger.families.values()]
+  #startAutomatic(except: FamilyDescriptor | undefined): boolean {
+    const oldestSnapshot = this.#versions.snapshots[0] ?? Number.POSITIVE_INFINITY;
+    const [best] = [...this.#versions.families.values()]
       .filter((family) => family !== except)
       .flatMap((family) => {
         const pick = pickCompaction(this.#tree(family), oldestSnapshot);
@@ -118,36 +118,42 @@ export class Compactor {
     return true;
   }
 
-  #start(family: TableFamily, plan: Plan, manual: Manual | undefined): void {
-    const job = { ...this.#ledger.jobFor(family), ...describePlan(this.#tree(family), plan), flush: undefined };
-    this.#running.add({ family, plan, work: this.#crew.start(job), manual });
+  #start(family: FamilyDescriptor, plan: CompactionPlan, manual: Manual | undefined): void {
+    const job = { ...this.#versions.jobFor(family), ...describePlan(this.#tree(family), plan), flush: undefined };
+    this.#running.add({ family, plan, work: this.#jobs.start(job), manual });
     this.#isManualsTurn = !manual;
   }
 
   #commit({ family, plan, work, manual }: Running): void {
     const inputs = [...plan.upper, ...plan.lower];
-    const epochs = inputs.map((table) => table.epoch ?? 0);
+    const epochs = inputs.map((sst) => sst.epoch ?? 0);
     const epoch = epochs.reduce((a, b) => Math.min(a, b)) || undefined;
-    const tables = work.outputs.map((output) => adopt(this.#record(family), plan.outputLevel, output, epoch));
-    this.#replace(family, plan, tables, 'compaction', this.#crew.now() - work.startedAt);
+    const ssts = work.outputs.map((output) => adopt(this.#record(family), plan.outputLevel, output, epoch));
+    this.#replace(family, plan, ssts, 'compaction', this.#jobs.now() - work.startedAt);
     if (!manual) return;
     const tree = this.#tree(family);
-    manual.slices.noteFinished(tree, plan, tables);
+    manual.slices.noteFinished(tree, plan, ssts);
     manual.doneBytes += totalSize(inputs);
     const progress = { doneBytes: manual.doneBytes, totalBytes: manual.doneBytes + manual.slices.remainingBytes(tree) };
     this.#post({ type: 'progress', id: manual.id, progress });
   }
 
-  #replace(family: TableFamily, plan: Plan, outputs: Level, type: WorkReport['type'], milliseconds: number): void {
+  #replace(
+    family: FamilyDescriptor,
+    plan: CompactionPlan,
+    outputs: Level,
+    type: WorkReport['type'],
+    milliseconds: number,
+  ): void {
     const { level, outputLevel, upper, lower } = plan;
     const removed = [
       ...upper.map(({ number }) => ({ level, number })),
       ...lower.map(({ number }) => ({ level: outputLevel, number })),
     ];
-    const added = outputs.map((table) => ({ level: outputLevel, table }));
+    const added = outputs.map((sst) => ({ level: outputLevel, sst }));
     const from = { fromLevel: level, inputFiles: removed.length, inputBytes: totalSize(upper) + totalSize(lower) };
     const to = { toLevel: outputLevel, outputFiles: outputs.length, outputBytes: totalSize(outputs) };
-    this.#ledger.commit(
+    this.#versions.commit(
       [{ family: family.id, removed, added }],
       [{ type, family: family.name, ...from, ...to, milliseconds }],
     );
@@ -155,6 +161,6 @@ export class Compactor {
 
   #endManual(manual: Manual, error: ShaleError | undefined): void {
     this.#manuals = this.#manuals.filter((other) => other !== manual);
-    this.#post({ type: 'done', id: manual.id, error: error && packError(error) });
+    this.#post({ type: 'done', id: manual.id, error: error && serializeError(error) });
   }
 }

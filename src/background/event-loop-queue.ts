@@ -1,10 +1,10 @@
-import type { Scheduler } from './inline-link.js';
+import type { TaskQueue } from './inline-link.js';
 
 /** After this long, no further task is begun before the event loop has had a turn. */
 const TURN_MILLISECONDS = 2;
 
 /** Runs tasks in order, between turns of this thread's event loop. */
-export class LoopScheduler implements Scheduler {
+export class EventLoopQueue implements TaskQueue {
   readonly #tasks: (() => void)[] = [];
   #turn: NodeJS.Immediate | NodeJS.Timeout | undefined;
   #isAwaited = true;

@@ -1,38 +1,38 @@
 import { importedFunctions } from '../options/user-modules.js';
 import { loadWithoutThreads } from './program.js';
-import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
+import type { SchedulerEvent, SchedulerLink, SchedulerRequest, SchedulerSetup } from './protocol.js';
 import { ThreadLink, type ThreadListener } from './thread-link.js';
 
 let hasWarned = false;
 
 /** A line to a steward on the background thread or, if that does not start, to one on this thread. */
-export class FallbackLink implements StewardLink {
-  #link: StewardLink;
+export class FallbackLink implements SchedulerLink {
+  #link: SchedulerLink;
   #isAwaited = false;
 
-  constructor(setup: StewardSetup, onNews: (news: News) => void, warn: (message: string) => void) {
+  constructor(setup: SchedulerSetup, onEvent: (event: SchedulerEvent) => void, warn: (message: string) => void) {
     const warnOnce = (place: string, reason: unknown): void => {
       if (hasWarned) return;
       hasWarned = true;
       const why = reason instanceof Error ? reason.message : reason;
       warn(`worker threads cannot start, so flushes and compactions run on ${place}: ${why}`);
     };
-    const connectHere = (reason: unknown): StewardLink => {
+    const connectHere = (reason: unknown): SchedulerLink => {
       warnOnce('the thread that opened the database', reason);
       const program = loadWithoutThreads();
       program.shareImports(importedFunctions());
-      return program.connect(setup, onNews);
+      return program.connect(setup, onEvent);
     };
     const listener: ThreadListener = {
-      onNews,
+      onEvent,
       onNoPool: (reason) => warnOnce('one background thread', reason),
-      onNoSteward: (reason, unheard, hasThreadEnded) => {
+      onNoScheduler: (reason, unheard, hasThreadEnded) => {
         this.#link = hasThreadEnded ? connect() : connectHere(reason);
         this.#link.keepAlive(this.#isAwaited);
-        for (const order of unheard) this.#link.send(order);
+        for (const request of unheard) this.#link.send(request);
       },
     };
-    const connect = (): StewardLink => {
+    const connect = (): SchedulerLink => {
       try {
         return new ThreadLink(setup, listener);
       } catch (error) {
@@ -42,8 +42,8 @@ export class FallbackLink implements StewardLink {
     this.#link = connect();
   }
 
-  send(order: Order): void {
-    this.#link.send(order);
+  send(request: SchedulerRequest): void {
+    this.#link.send(request);
   }
 
   poll(): void {

@@ -5,11 +5,11 @@ import { runJob } from '../compaction/run-job.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { loadValueRules, type ValueRules } from '../options/value-rules.js';
 import { asShaleError } from '../util/errors.js';
-import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
-import { Steward } from './scheduler.js';
+import type { SchedulerEvent, SchedulerLink, SchedulerRequest, SchedulerSetup } from './protocol.js';
+import { BackgroundScheduler } from './scheduler.js';
 
 /** Runs tasks later, in any order. */
-export interface Scheduler {
+export interface TaskQueue {
   schedule(task: () => void): void;
   /** Runs one waiting task now, for a caller that cannot return to the event loop. */
   runOne(): void;
@@ -20,7 +20,7 @@ export interface Scheduler {
 export interface InlineEnvironment {
   readonly fs: FileSystem;
   readonly now: () => number;
-  readonly scheduler: Scheduler;
+  readonly tasks: TaskQueue;
 }
 
 export class InlineRunner implements JobRunner {
@@ -45,7 +45,7 @@ export class InlineRunner implements JobRunner {
   }
 
   #start(job: Job, rules: ValueRules, done: (result: JobResult) => void): void {
-    const { fs, scheduler } = this.#environment;
+    const { fs, tasks } = this.#environment;
     const steps = runJob(fs, job, rules);
     const advance = (): void => {
       let result: JobResult | undefined;
@@ -56,9 +56,9 @@ export class InlineRunner implements JobRunner {
         result = { error: asShaleError(error, 'IO', 'writing tables') };
       }
       if (result) done(result);
-      else scheduler.schedule(advance);
+      else tasks.schedule(advance);
     };
-    scheduler.schedule(advance);
+    tasks.schedule(advance);
   }
 
   cancel(job: Job): void {
@@ -66,40 +66,45 @@ export class InlineRunner implements JobRunner {
   }
 }
 
-export class InlineLink implements StewardLink {
-  readonly #scheduler: Scheduler;
-  readonly #steward: Steward;
-  readonly #onNews: (news: News) => void;
-  readonly #orders: Order[] = [];
-  readonly #news: News[] = [];
+export class InlineLink implements SchedulerLink {
+  readonly #tasks: TaskQueue;
+  readonly #scheduler: BackgroundScheduler;
+  readonly #onEvent: (event: SchedulerEvent) => void;
+  readonly #requests: SchedulerRequest[] = [];
+  readonly #events: SchedulerEvent[] = [];
 
-  constructor(setup: StewardSetup, onNews: (news: News) => void, environment: InlineEnvironment, runner: JobRunner) {
-    const { fs, now, scheduler } = environment;
-    this.#scheduler = scheduler;
-    this.#onNews = onNews;
-    const post = (news: News): void => {
-      this.#news.push(news);
-      scheduler.schedule(() => this.poll());
+  constructor(
+    setup: SchedulerSetup,
+    onEvent: (event: SchedulerEvent) => void,
+    environment: InlineEnvironment,
+    runner: JobRunner,
+  ) {
+    const { fs, now, tasks } = environment;
+    this.#tasks = tasks;
+    this.#onEvent = onEvent;
+    const post = (event: SchedulerEvent): void => {
+      this.#events.push(event);
+      tasks.schedule(() => this.poll());
     };
-    this.#steward = new Steward(setup, { fs, now, runner, post });
+    this.#scheduler = new BackgroundScheduler(setup, { fs, now, runner, post });
   }
 
-  send(order: Order): void {
-    this.#orders.push(order);
-    this.#scheduler.schedule(() => this.#steward.receive(this.#orders.shift() as Order));
+  send(request: SchedulerRequest): void {
+    this.#requests.push(request);
+    this.#tasks.schedule(() => this.#scheduler.receive(this.#requests.shift() as SchedulerRequest));
   }
 
   poll(): void {
-    for (let news = this.#news.shift(); news; news = this.#news.shift()) this.#onNews(news);
+    for (let event = this.#events.shift(); event; event = this.#events.shift()) this.#onEvent(event);
   }
 
   wait(): void {
-    this.#scheduler.runOne();
+    this.#tasks.runOne();
     this.poll();
   }
 
   keepAlive(isAwaited: boolean): void {
-    this.#scheduler.keepAlive?.(isAwaited);
+    this.#tasks.keepAlive?.(isAwaited);
   }
 
   close(): void {}

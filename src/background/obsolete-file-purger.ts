@@ -1,13 +1,13 @@
 // Removes files that nothing needs. A failure here loses nothing, so it is ignored: the next open tries again.
 
 import path from 'node:path';
-import { archivePath, locateTable, type NumberedFile, numberedFiles } from '../fs/file-names.js';
+import { archivePath, locateSst, type NumberedFile, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, tryToRemove } from '../fs/files.js';
-import type { Catalog } from '../manifest/version.js';
+import type { Version } from '../manifest/version.js';
 import type { DatabaseSettings } from '../options/settings.js';
 
-export class Janitor {
+export class ObsoleteFilePurger {
   readonly #fs: FileSystem;
   readonly #now: () => number;
   readonly #settings: DatabaseSettings;
@@ -18,8 +18,8 @@ export class Janitor {
     this.#settings = settings;
   }
 
-  removeTable(number: number): void {
-    ignoringFailure(() => this.#fs.remove(locateTable(this.#fs, this.#settings.directory, number)));
+  removeSst(number: number): void {
+    ignoringFailure(() => this.#fs.remove(locateSst(this.#fs, this.#settings.directory, number)));
   }
 
   removeManifestsBut(current: number): void {
@@ -31,19 +31,19 @@ export class Janitor {
   }
 
   /** What a crash left behind. No job may be running. */
-  removeStrays(catalog: Catalog): void {
-    const live = catalog.tableNumbers();
+  removeStrays(version: Version): void {
+    const live = version.sstNumbers();
     this.#removeWhere(({ type, number }) => type === 'temporary' || (type === 'table' && !live.has(number)));
   }
 
   /** Removes the logs below a number, or moves them to the archive if there is one. */
-  retireLogs(minLogToKeep: number): void {
+  retireWals(minLogToKeep: number): void {
     const fs = this.#fs;
-    const { walDirectory, walTtlSeconds, walSizeLimit, keepsLastLog } = this.#settings;
+    const { walDirectory, walTtlSeconds, walSizeLimit, keepsLastWal } = this.#settings;
     const archive = walTtlSeconds > 0 || walSizeLimit > 0 ? archivePath(walDirectory) : undefined;
     ignoringFailure(() => {
-      const logs = numberedFiles(fs.list(walDirectory)).filter(({ type }) => type === 'log');
-      for (const { number, name } of keepsLastLog ? logs.slice(0, -1) : logs) {
+      const wals = numberedFiles(fs.list(walDirectory)).filter(({ type }) => type === 'log');
+      for (const { number, name } of keepsLastWal ? wals.slice(0, -1) : wals) {
         if (number >= minLogToKeep) continue;
         if (archive) ensureDirectory(fs, archive);
         if (archive) fs.rename(path.join(walDirectory, name), path.join(archive, name));
@@ -56,8 +56,8 @@ export class Janitor {
   /** What stays is always the newest logs, with none missing between them. */
   #trimArchive(archive: string): void {
     const { walTtlSeconds, walSizeLimit } = this.#settings;
-    const logs = numberedFiles(this.#fs.list(archive)).filter(({ type }) => type === 'log');
-    const files = logs.map(({ name }) => path.join(archive, name));
+    const wals = numberedFiles(this.#fs.list(archive)).filter(({ type }) => type === 'log');
+    const files = wals.map(({ name }) => path.join(archive, name));
     let size = 0;
     const newestToGo = files.findLastIndex((file) => {
       const status = this.#fs.status(file);

@@ -8,7 +8,7 @@ import { loadProgramText } from './program-text.cjs';
 
 /** What the script leaves in the variable `shaledb`; each loads its part. It takes `require` and `loadZstdBinary`. */
 interface Program {
-  stewardThread(): void;
+  schedulerThread(): void;
   poolThread(): void;
   withoutThreads(): typeof import('./without-threads.js');
 }
@@ -27,8 +27,8 @@ function shared(text: string): SharedArrayBuffer {
   return memory;
 }
 
-export function startStewardThread(): Worker {
-  return new (builtin('node:worker_threads').Worker)(threadScript('stewardThread'), {
+export function startSchedulerThread(): Worker {
+  return new (builtin('node:worker_threads').Worker)(threadScript('schedulerThread'), {
     eval: true,
     // The application's own flags, such as --input-type, may not suit our script.
     execArgv: [],

@@ -1,10 +1,10 @@
 import type { Job, JobOutput, JobRunner } from '../compaction/job.js';
 import type { GuardedJob } from '../compaction/run-job.js';
-import type { TenureTerms } from '../manifest/directory-guard.js';
+import type { DirectoryGuardSetup } from '../manifest/directory-guard.js';
 import type { ShaleError } from '../util/errors.js';
 
 /** A job that a steward started. */
-export interface Work {
+export interface StartedJob {
   readonly job: Job;
   readonly startedAt: number;
   isRunning: boolean;
@@ -14,21 +14,21 @@ export interface Work {
 }
 
 /** The jobs of one steward. It hears of each that ends, and of the error if that was not asked for. */
-export class Crew {
+export class RunningJobs {
   readonly now: () => number;
   readonly #runner: JobRunner;
-  readonly #tenure: TenureTerms;
+  readonly #directoryGuard: DirectoryGuardSetup;
   readonly #onEnd: (error: ShaleError | undefined) => void;
-  readonly #running = new Set<Work>();
+  readonly #running = new Set<StartedJob>();
 
   constructor(
     runner: JobRunner,
-    tenure: TenureTerms,
+    directoryGuard: DirectoryGuardSetup,
     now: () => number,
     onEnd: (error: ShaleError | undefined) => void,
   ) {
     this.#runner = runner;
-    this.#tenure = tenure;
+    this.#directoryGuard = directoryGuard;
     this.now = now;
     this.#onEnd = onEnd;
   }
@@ -41,9 +41,9 @@ export class Crew {
     return this.#runner.compactionSlots;
   }
 
-  start(planned: Job): Work {
-    const job: GuardedJob = { ...planned, tenure: this.#tenure };
-    const work: Work = { job, startedAt: this.now(), isRunning: true, outputs: [], isCancelled: false };
+  start(planned: Job): StartedJob {
+    const job: GuardedJob = { ...planned, directoryGuard: this.#directoryGuard };
+    const work: StartedJob = { job, startedAt: this.now(), isRunning: true, outputs: [], isCancelled: false };
     this.#running.add(work);
     this.#runner.run(job, (result) => {
       this.#running.delete(work);
@@ -55,7 +55,7 @@ export class Crew {
   }
 
   /** Its outputs, if it still makes any, must be discarded. */
-  cancel(work: Work): void {
+  cancel(work: StartedJob): void {
     work.isCancelled = true;
     if (work.isRunning) this.#runner.cancel(work.job);
   }

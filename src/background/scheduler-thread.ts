@@ -5,12 +5,12 @@ import { type MessagePort, parentPort } from 'node:worker_threads';
 import { Pool } from '../compaction/pool.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 import { type Claim, takeClaim } from '../util/claim.js';
-import { packError, ShaleError } from '../util/errors.js';
-import type { News, Order, StewardSetup } from './protocol.js';
-import { Steward } from './scheduler.js';
+import { ShaleError, serializeError } from '../util/errors.js';
+import type { SchedulerEvent, SchedulerRequest, SchedulerSetup } from './protocol.js';
+import { BackgroundScheduler } from './scheduler.js';
 
 export interface Connection {
-  readonly setup: StewardSetup;
+  readonly setup: SchedulerSetup;
   readonly port: MessagePort;
   /** Its one element is 0 until the steward exists, and rises with each piece of news. */
   readonly signal: Int32Array;
@@ -23,7 +23,7 @@ const pool = new Pool(
   (job, done) => void import('./without-threads.js').then(({ runHere }) => runHere(job, done)),
   (reason) => parentPort?.postMessage(reason),
 );
-const posts = new Set<(news: News) => void>();
+const posts = new Set<(event: SchedulerEvent) => void>();
 let lastWords = 'it exited';
 
 parentPort?.on('message', ({ setup, port, signal, claim, started }: Connection) => {
@@ -33,13 +33,13 @@ parentPort?.on('message', ({ setup, port, signal, claim, started }: Connection) 
     Atomics.add(signal, 0, 1);
     Atomics.notify(signal, 0);
   };
-  const post = (news: News): void => {
-    port.postMessage(news);
+  const post = (event: SchedulerEvent): void => {
+    port.postMessage(event);
     raise();
   };
   posts.add(post);
-  const steward = new Steward(setup, { fs: nodeFileSystem, now: Date.now, runner: pool, post });
-  port.on('message', (order: Order) => steward.receive(order));
+  const scheduler = new BackgroundScheduler(setup, { fs: nodeFileSystem, now: Date.now, runner: pool, post });
+  port.on('message', (request: SchedulerRequest) => scheduler.receive(request));
   port.on('close', () => posts.delete(post));
   raise();
 });
@@ -54,6 +54,6 @@ process.on('uncaughtExceptionMonitor', (error) => {
   lastWords = error.stack ?? error.message;
 });
 process.on('exit', () => {
-  const error = packError(new ShaleError('IO', `the background thread stopped: ${lastWords}`));
+  const error = serializeError(new ShaleError('IO', `the background thread stopped: ${lastWords}`));
   for (const post of posts) post({ type: 'lost', error });
 });

@@ -1,28 +1,28 @@
 import type { JobRunner } from '../compaction/job.js';
 import type { FileSystem } from '../fs/file-system.js';
-import { Tenure } from '../manifest/directory-guard.js';
-import { asShaleError, packError, ShaleError, unpackError } from '../util/errors.js';
+import { DirectoryGuard } from '../manifest/directory-guard.js';
+import { asShaleError, deserializeError, ShaleError, serializeError } from '../util/errors.js';
 import { ChangeQueue } from './change-queue.js';
 import { Compactor } from './compactor.js';
-import type { News, Order, StewardSetup } from './protocol.js';
-import { Crew } from './running-jobs.js';
-import { Ledger } from './version-set.js';
+import type { SchedulerEvent, SchedulerRequest, SchedulerSetup } from './protocol.js';
+import { RunningJobs } from './running-jobs.js';
+import { VersionSet } from './version-set.js';
 
-export interface StewardEnvironment {
+export interface SchedulerEnvironment {
   readonly fs: FileSystem;
   readonly now: () => number;
   readonly runner: JobRunner;
-  readonly post: (news: News) => void;
+  readonly post: (event: SchedulerEvent) => void;
 }
 
 /**
  * Looks after one database's tables. It acts only when an order arrives or a job ends, and never waits.
  * After any failure it stops its jobs, fails what was asked of it once they have ended, and commits nothing until resumed.
  */
-export class Steward {
-  readonly #post: (news: News) => void;
-  readonly #ledger: Ledger;
-  readonly #crew: Crew;
+export class BackgroundScheduler {
+  readonly #post: (event: SchedulerEvent) => void;
+  readonly #versions: VersionSet;
+  readonly #jobs: RunningJobs;
   readonly #changes: ChangeQueue;
   readonly #compactor: Compactor;
   /** Why it is stopped, which may be that it is closing. */
@@ -31,47 +31,47 @@ export class Steward {
   #resuming: number[] = [];
   #closing: number | undefined;
 
-  constructor(setup: StewardSetup, { fs, now, runner, post }: StewardEnvironment) {
+  constructor(setup: SchedulerSetup, { fs, now, runner, post }: SchedulerEnvironment) {
     this.#post = post;
-    this.#ledger = new Ledger(new Tenure(fs, setup.tenure).fs, now, setup, post);
-    this.#crew = new Crew(runner, setup.tenure, now, (error) => this.#step(error));
-    this.#changes = new ChangeQueue(this.#ledger, this.#crew);
-    this.#compactor = new Compactor(this.#ledger, this.#crew, post);
+    this.#versions = new VersionSet(new DirectoryGuard(fs, setup.directoryGuard).fs, now, setup, post);
+    this.#jobs = new RunningJobs(runner, setup.directoryGuard, now, (error) => this.#step(error));
+    this.#changes = new ChangeQueue(this.#versions, this.#jobs);
+    this.#compactor = new Compactor(this.#versions, this.#jobs, post);
   }
 
-  receive(order: Order): void {
-    switch (order.type) {
+  receive(request: SchedulerRequest): void {
+    switch (request.type) {
       case 'snapshots':
-        this.#ledger.snapshots = order.snapshots;
+        this.#versions.snapshots = request.snapshots;
         break;
       case 'release':
-        this.#ledger.janitor.removeTable(order.table);
+        this.#versions.purger.removeSst(request.sst);
         return;
       case 'cancel':
-        this.#compactor.cancel(order.request);
+        this.#compactor.cancel(request.request);
         break;
-      case 'logsSynced':
-        this.#changes.logsSyncedBelow = Math.max(this.#changes.logsSyncedBelow, order.below);
+      case 'walsSynced':
+        this.#changes.walsSyncedBelow = Math.max(this.#changes.walsSyncedBelow, request.below);
         break;
       case 'halt':
-        this.#stop(unpackError(order.error));
+        this.#stop(deserializeError(request.error));
         break;
       case 'close':
-        this.#closing = order.id;
+        this.#closing = request.id;
         this.#stop(new ShaleError('CLOSED', 'the database was closed'));
         break;
       case 'resume':
-        this.#resuming.push(order.id);
+        this.#resuming.push(request.id);
         break;
       case 'settle':
-        this.#settling.push(order.id);
+        this.#settling.push(request.id);
         break;
       case 'compact':
-        this.#compactor.request(order.id, order.family, order.bounds);
+        this.#compactor.request(request.id, request.family, request.bounds);
         break;
       default:
-        if (this.#failure) this.#answer([order.id], this.#failure);
-        else this.#changes.add(order);
+        if (this.#failure) this.#answer([request.id], this.#failure);
+        else this.#changes.add(request);
     }
     this.#step(undefined);
   }
@@ -79,7 +79,7 @@ export class Steward {
   #step(jobError: ShaleError | undefined): void {
     if (jobError) this.#fail(jobError);
     if (!this.#failure) this.#advance();
-    if (this.#failure && this.#crew.isIdle) this.#windUp(this.#failure);
+    if (this.#failure && this.#jobs.isIdle) this.#windUp(this.#failure);
   }
 
   #advance(): void {
@@ -94,19 +94,19 @@ export class Steward {
   }
 
   #fail(error: ShaleError): void {
-    if (!this.#failure) this.#post({ type: 'failed', error: packError(error) });
+    if (!this.#failure) this.#post({ type: 'failed', error: serializeError(error) });
     this.#stop(error);
   }
 
   #stop(reason: ShaleError): void {
     this.#failure ??= reason;
-    this.#crew.cancelAll();
+    this.#jobs.cancelAll();
   }
 
   #windUp(failure: ShaleError): void {
     this.#answer([...this.#changes.abandon(), ...this.#compactor.abandon(), ...this.#settling.splice(0)], failure);
     if (this.#closing !== undefined) {
-      this.#ledger.close();
+      this.#versions.close();
       this.#answer(this.#resuming.splice(0), failure);
       this.#answer([this.#closing]);
       this.#closing = undefined;
@@ -118,7 +118,7 @@ export class Steward {
   /** Compactions start again with the next order, which is the flush that makes the old logs needless. */
   #resume(): void {
     try {
-      this.#ledger.rollManifest();
+      this.#versions.rollManifest();
       this.#failure = undefined;
     } catch (error) {
       this.#failure = asShaleError(error, 'IO', 'writing a new MANIFEST');
@@ -127,6 +127,6 @@ export class Steward {
   }
 
   #answer(ids: readonly number[], error?: ShaleError): void {
-    for (const id of ids) this.#post({ type: 'done', id, error: error && packError(error) });
+    for (const id of ids) this.#post({ type: 'done', id, error: error && serializeError(error) });
   }
 }

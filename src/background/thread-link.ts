@@ -1,9 +1,9 @@
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { builtin } from '../util/builtin.js';
 import { type Claim, isClaimed, newClaim, takeClaim } from '../util/claim.js';
-import { packError, ShaleError } from '../util/errors.js';
-import { startStewardThread } from './program.js';
-import type { News, Order, StewardLink, StewardSetup } from './protocol.js';
+import { ShaleError, serializeError } from '../util/errors.js';
+import { startSchedulerThread } from './program.js';
+import type { SchedulerEvent, SchedulerLink, SchedulerRequest, SchedulerSetup } from './protocol.js';
 import type { Connection } from './scheduler-thread.js';
 
 const WAIT_MILLISECONDS = 1000;
@@ -12,11 +12,11 @@ const MAX_WAITS_FOR_START = 5;
 const IDLE_MILLISECONDS = 5000;
 
 export interface ThreadListener {
-  onNews(news: News): void;
+  onEvent(event: SchedulerEvent): void;
   /** The steward runs its jobs itself. */
   onNoPool(reason: string): void;
   /** This link has no steward and never will. It is closed, and these orders were sent on it. */
-  onNoSteward(reason: string, unheard: readonly Order[], hasThreadEnded: boolean): void;
+  onNoScheduler(reason: string, unheard: readonly SchedulerRequest[], hasThreadEnded: boolean): void;
 }
 
 let thread: { readonly worker: Worker; readonly started: Claim } | undefined;
@@ -26,10 +26,10 @@ let idleTimer: NodeJS.Timeout | undefined;
 const links = new Set<ThreadLink>();
 const awaited = new Set<ThreadLink>();
 
-function stewardThread(): NonNullable<typeof thread> {
+function schedulerThread(): NonNullable<typeof thread> {
   if (startFailure !== undefined) throw new Error(startFailure);
   if (thread) return thread;
-  const worker = startStewardThread();
+  const worker = startSchedulerThread();
   const lose = (cause: unknown): void => {
     if (thread?.worker !== worker) return;
     const reason = cause instanceof Error ? cause.message : `it exited with code ${cause}`;
@@ -52,33 +52,33 @@ function stopThread(): void {
 }
 
 /** A line to a steward on the background thread, which all databases of this thread share. */
-export class ThreadLink implements StewardLink {
+export class ThreadLink implements SchedulerLink {
   readonly listener: ThreadListener;
   readonly #port: MessagePort;
   readonly #signal = new Int32Array(new SharedArrayBuffer(4));
   readonly #claim = newClaim();
   /** What was sent, for as long as there may be no steward to hear it. */
-  readonly #unheard: Order[] = [];
+  readonly #unheard: SchedulerRequest[] = [];
   #seen = 0;
   #waitsForStart = 0;
 
   /** Throws if the thread is refused at once. */
-  constructor(setup: StewardSetup, listener: ThreadListener) {
-    const { worker, started } = stewardThread();
+  constructor(setup: SchedulerSetup, listener: ThreadListener) {
+    const { worker, started } = schedulerThread();
     const { port1, port2 } = new (builtin('node:worker_threads').MessageChannel)();
     this.#port = port1;
     this.listener = listener;
     const connection: Connection = { setup, port: port2, signal: this.#signal, claim: this.#claim, started };
     worker.postMessage(connection, [port2]);
-    port1.on('message', listener.onNews).unref();
+    port1.on('message', listener.onEvent).unref();
     clearTimeout(idleTimer);
     links.add(this);
   }
 
-  send(order: Order): void {
+  send(request: SchedulerRequest): void {
     if (isClaimed(this.#claim)) this.#unheard.length = 0;
-    else this.#unheard.push(order);
-    this.#port.postMessage(order);
+    else this.#unheard.push(request);
+    this.#port.postMessage(request);
   }
 
   poll(): void {
@@ -87,7 +87,7 @@ export class ThreadLink implements StewardLink {
     this.#seen = signal;
     const { receiveMessageOnPort } = builtin('node:worker_threads');
     for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
-      this.listener.onNews(next.message as News);
+      this.listener.onEvent(next.message as SchedulerEvent);
     }
   }
 
@@ -109,8 +109,8 @@ export class ThreadLink implements StewardLink {
   lose(reason: string): void {
     if (this.#withdraw(reason, true)) return;
     this.poll();
-    const error = packError(new ShaleError('IO', `the background thread stopped: ${reason}`));
-    this.listener.onNews({ type: 'lost', error });
+    const error = serializeError(new ShaleError('IO', `the background thread stopped: ${reason}`));
+    this.listener.onEvent({ type: 'lost', error });
   }
 
   close(): void {
@@ -123,7 +123,7 @@ export class ThreadLink implements StewardLink {
   #withdraw(reason: string, hasThreadEnded: boolean): boolean {
     if (!takeClaim(this.#claim)) return false;
     this.close();
-    this.listener.onNoSteward(reason, this.#unheard, hasThreadEnded);
+    this.listener.onNoScheduler(reason, this.#unheard, hasThreadEnded);
     return true;
   }
 }

@@ -4,40 +4,40 @@ import type { FileSystem } from '../fs/file-system.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { overlapping } from '../manifest/levels.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
-import { Catalog, type FamilyRecord } from '../manifest/version.js';
-import type { TableMeta, VersionEdit } from '../manifest/version-edit.js';
-import type { TableFamily } from '../sst/properties.js';
-import { Janitor } from './obsolete-file-purger.js';
-import type { News, StewardSetup, WorkReport } from './protocol.js';
+import { type FamilyVersion, Version } from '../manifest/version.js';
+import type { SstMeta, VersionEdit } from '../manifest/version-edit.js';
+import type { FamilyDescriptor } from '../sst/properties.js';
+import { ObsoleteFilePurger } from './obsolete-file-purger.js';
+import type { SchedulerEvent, SchedulerSetup, WorkReport } from './protocol.js';
 
 /** What a steward knows of its database, and the one way in which it changes that. */
-export class Ledger {
-  readonly setup: StewardSetup;
-  readonly catalog: Catalog;
+export class VersionSet {
+  readonly setup: SchedulerSetup;
+  readonly version: Version;
   readonly numbers: FileNumbers;
-  readonly janitor: Janitor;
-  readonly families: Map<number, TableFamily>;
+  readonly purger: ObsoleteFilePurger;
+  readonly families: Map<number, FamilyDescriptor>;
   snapshots: readonly number[] = [];
   readonly #manifest: ManifestWriter;
   readonly #now: () => number;
-  readonly #post: (news: News) => void;
+  readonly #post: (event: SchedulerEvent) => void;
   /** New tables of a commit that failed. A MANIFEST on disk may name them until there is a new one. */
   #inDoubt: number[] = [];
 
-  constructor(fs: FileSystem, now: () => number, setup: StewardSetup, post: (news: News) => void) {
+  constructor(fs: FileSystem, now: () => number, setup: SchedulerSetup, post: (event: SchedulerEvent) => void) {
     this.setup = setup;
-    this.catalog = Catalog.from(setup.catalog, setup.isLevelDb);
+    this.version = Version.from(setup.version, setup.isLevelDb);
     this.numbers = new FileNumbers(setup.fileNumbers);
-    this.janitor = new Janitor(fs, now, setup.settings);
+    this.purger = new ObsoleteFilePurger(fs, now, setup.settings);
     this.families = new Map(setup.families.map((family) => [family.id, family]));
-    this.#manifest = new ManifestWriter(fs, setup.settings.directory, this.catalog, this.numbers);
+    this.#manifest = new ManifestWriter(fs, setup.settings.directory, this.version, this.numbers);
     this.#now = now;
     this.#post = post;
   }
 
   /** The parts that every job of a family has. */
   jobFor(
-    family: TableFamily,
+    family: FamilyDescriptor,
   ): Pick<
     Job,
     'directory' | 'walDirectory' | 'logNumber' | 'time' | 'readahead' | 'family' | 'fileNumbers' | 'stop' | 'snapshots'
@@ -45,7 +45,7 @@ export class Ledger {
     const { settings, fileNumbers } = this.setup;
     const stop = new Int32Array(new SharedArrayBuffer(4));
     const { directory, walDirectory, compactionReadahead: readahead } = settings;
-    const logNumber = this.catalog.families.get(family.id)?.logNumber ?? 0;
+    const logNumber = this.version.families.get(family.id)?.logNumber ?? 0;
     const time = Math.floor(this.#now() / 1000);
     return {
       directory,
@@ -63,28 +63,28 @@ export class Ledger {
   /** Makes edits durable, and tells the caller's thread. */
   commit(edits: readonly VersionEdit[], reports: readonly WorkReport[], id?: number): void {
     const isNew = (edit: VersionEdit, number: number): boolean =>
-      !this.catalog.families.get(edit.family)?.tables.has(number);
-    const newTables = edits.flatMap((edit) =>
-      (edit.added ?? []).map(({ table }) => table.number).filter((number) => isNew(edit, number)),
+      !this.version.families.get(edit.family)?.ssts.has(number);
+    const newSsts = edits.flatMap((edit) =>
+      (edit.added ?? []).map(({ sst }) => sst.number).filter((number) => isNew(edit, number)),
     );
     try {
       if (this.#manifest.needsRoll(this.setup.settings.maxManifestSize)) this.rollManifest();
       this.#post({ type: 'committed', edits: this.#manifest.commit(edits), reports, id });
     } catch (error) {
-      this.#inDoubt.push(...newTables);
+      this.#inDoubt.push(...newSsts);
       throw error;
     }
   }
 
   rollManifest(): void {
     this.#manifest.roll();
-    this.janitor.removeManifestsBut(this.#manifest.number);
-    for (const number of this.#inDoubt.splice(0)) this.janitor.removeTable(number);
+    this.purger.removeManifestsBut(this.#manifest.number);
+    for (const number of this.#inDoubt.splice(0)) this.purger.removeSst(number);
   }
 
   /** For outputs that no MANIFEST has been told of. */
   discard(outputs: readonly JobOutput[]): void {
-    for (const { table } of outputs) this.janitor.removeTable(table.number);
+    for (const { sst } of outputs) this.purger.removeSst(sst.number);
   }
 
   close(): void {
@@ -93,9 +93,9 @@ export class Ledger {
 }
 
 /** A new table as the catalog records it. It is marked for compaction if that would free a whole table below. */
-export function adopt(record: FamilyRecord, level: number, output: JobOutput, epoch: number | undefined): TableMeta {
+export function adopt(record: FamilyVersion, level: number, output: JobOutput, epoch: number | undefined): SstMeta {
   const { order, levels } = record;
-  const deletesTable = output.deletedRanges.some((range) =>
+  const deletesSst = output.deletedRanges.some((range) =>
     levels
       .slice(level + 1)
       .some((run) =>
@@ -106,5 +106,5 @@ export function adopt(record: FamilyRecord, level: number, output: JobOutput, ep
         ),
       ),
   );
-  return { ...output.table, epoch, needsCompaction: output.table.needsCompaction || deletesTable };
+  return { ...output.sst, epoch, needsCompaction: output.sst.needsCompaction || deletesSst };
 }

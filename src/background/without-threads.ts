@@ -2,13 +2,13 @@
 
 import type { Job, JobResult } from '../compaction/job.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
-import { LoopScheduler } from './event-loop-queue.js';
+import { EventLoopQueue } from './event-loop-queue.js';
 import { type InlineEnvironment, InlineLink, InlineRunner } from './inline-link.js';
-import type { News, StewardLink, StewardSetup } from './protocol.js';
+import type { SchedulerEvent, SchedulerLink, SchedulerSetup } from './protocol.js';
 
 export { shareImports } from '../options/user-modules.js';
 
-const newEnvironment = (): InlineEnvironment => ({ fs: nodeFileSystem, now: Date.now, scheduler: new LoopScheduler() });
+const newEnvironment = (): InlineEnvironment => ({ fs: nodeFileSystem, now: Date.now, tasks: new EventLoopQueue() });
 
 /** In place of the pool. */
 export function runHere(job: Job, done: (result: JobResult) => void): void {
@@ -16,7 +16,7 @@ export function runHere(job: Job, done: (result: JobResult) => void): void {
 }
 
 /** In place of the steward's thread and the pool. */
-export function connect(setup: StewardSetup, onNews: (news: News) => void): StewardLink {
+export function connect(setup: SchedulerSetup, onEvent: (event: SchedulerEvent) => void): SchedulerLink {
   const environment = newEnvironment();
-  return new InlineLink(setup, onNews, environment, new InlineRunner(environment));
+  return new InlineLink(setup, onEvent, environment, new InlineRunner(environment));
 }

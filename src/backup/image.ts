@@ -4,16 +4,16 @@
 import { runJob } from '../compaction/run-job.js';
 import type { Engine } from '../engine/engine.js';
 import type { Copier } from '../fs/copier.js';
-import { blobPath, locateTable, logPath, optionsPath } from '../fs/file-names.js';
+import { blobPath, locateSst, optionsPath, walPath } from '../fs/file-names.js';
 import { writeSyncedFile } from '../fs/files.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { nextEpoch } from '../manifest/levels.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
-import { Catalog } from '../manifest/version.js';
+import { Version } from '../manifest/version.js';
 import type { BlobRecord } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { Family } from '../state/family.js';
-import type { TableSet } from '../state/read-view.js';
+import type { SstSet } from '../state/read-view.js';
 import type { Store } from '../state/store.js';
 import { ShaleError, systemCode } from '../util/errors.js';
 import { portableOptions } from './portable-options.js';
@@ -28,7 +28,7 @@ export interface DataFile {
 
 interface HeldFamily {
   readonly family: Family;
-  readonly tables: TableSet;
+  readonly ssts: SstSet;
   /** What no flush could take, newest first. */
   readonly memtables: readonly Memtable[];
 }
@@ -79,21 +79,22 @@ async function takeImage(engine: Engine): Promise<Image> {
 class Image {
   readonly sequence: number;
   readonly #engine: Engine;
-  readonly #catalog: Catalog;
+  readonly #version: Version;
   readonly #numbers: FileNumbers;
   readonly #held: readonly HeldFamily[];
 
   /** `flushed` is the sequence of a flush that has just ended. Without one, the memtables are part of the image. */
   constructor(engine: Engine, flushed: number | undefined) {
-    const { catalog, families, numbers, lastSequence } = engine.store;
-    this.sequence = Math.max(flushed ?? lastSequence, catalog.lastSequence);
+    const { version, families, numbers, lastSequence } = engine.store;
+    this.sequence = Math.max(flushed ?? lastSequence, version.lastSequence);
     this.#engine = engine;
-    this.#catalog = Catalog.from(catalog.snapshot(), catalog.isLevelDb);
-    this.#numbers = FileNumbers.startingAt(Math.max(numbers.next, catalog.nextFileNumber));
+    this.#version = Version.from(version.snapshot(), version.isLevelDb);
+    this.#numbers = FileNumbers.startingAt(Math.max(numbers.next, version.nextFileNumber));
     this.#held = [...families.values()].map((family) => {
-      const memtables = flushed === undefined ? [family.active, ...family.frozen].filter(({ size }) => size > 0) : [];
+      const memtables =
+        flushed === undefined ? [family.active, ...family.immutable].filter(({ size }) => size > 0) : [];
       for (const memtable of memtables) memtable.retain();
-      return { family, tables: family.tables.retain(), memtables };
+      return { family, ssts: family.ssts.retain(), memtables };
     });
   }
 
@@ -102,17 +103,17 @@ class Image {
     const { store, optionsFile } = this.#engine;
     const { fs } = store.environment;
     for (const held of this.#held) if (held.memtables.length > 0) await this.#spill(held, directory, copier);
-    if (!this.#catalog.isLevelDb) {
+    if (!this.#version.isLevelDb) {
       const file = optionsPath(directory, this.#numbers.take());
       const options = optionsFile.configuration.render(this.#held.map(({ family }) => family));
       writeSyncedFile(fs, file, portableOptions(file, options));
     }
     const logNumber = this.#numbers.take();
     for (const { family } of this.#held) {
-      this.#catalog.apply({ family: family.id, logNumber, lastSequence: this.sequence });
+      this.#version.apply({ family: family.id, logNumber, lastSequence: this.sequence });
     }
-    if (store.settings.keepsLastLog) writeSyncedFile(fs, logPath(directory, logNumber), new Uint8Array());
-    const manifest = new ManifestWriter(fs, directory, this.#catalog, this.#numbers);
+    if (store.settings.keepsLastWal) writeSyncedFile(fs, walPath(directory, logNumber), new Uint8Array());
+    const manifest = new ManifestWriter(fs, directory, this.#version, this.#numbers);
     manifest.roll();
     manifest.close();
   }
@@ -121,12 +122,12 @@ class Image {
   async eachDataFile(copier: Copier, take: (file: DataFile) => Promise<void>): Promise<void> {
     const { store } = this.#engine;
     const { directory } = store.settings;
-    const files = this.#held.flatMap(({ family, tables }): DataFile[] => {
-      const blobs = this.#catalog.families.get(family.id)?.blobFiles ?? [];
+    const files = this.#held.flatMap(({ family, ssts }): DataFile[] => {
+      const blobs = this.#version.families.get(family.id)?.blobFiles ?? [];
       return [
-        ...tables.levels.flat().map((table) => ({
-          ...locate(store, locateTable(store.environment.fs, directory, table.number)),
-          identity: table,
+        ...ssts.levels.flat().map((sst) => ({
+          ...locate(store, locateSst(store.environment.fs, directory, sst.number)),
+          identity: sst,
         })),
         ...Array.from(blobs, ([number, records]) => ({
           ...locate(store, blobPath(directory, number)),
@@ -145,16 +146,16 @@ class Image {
 
   /** Lets compactions delete its tables. */
   release(): void {
-    for (const { tables, memtables } of this.#held) {
-      tables.release();
+    for (const { ssts, memtables } of this.#held) {
+      ssts.release();
       for (const memtable of memtables) memtable.release();
     }
   }
 
   /** Makes a table of memtables. The logs would not do: a writer may have deleted them, or a failure damaged them. */
-  async #spill({ family, tables, memtables }: HeldFamily, directory: string, copier: Copier): Promise<void> {
+  async #spill({ family, ssts, memtables }: HeldFamily, directory: string, copier: Copier): Promise<void> {
     const { environment, arena, settings } = this.#engine.store;
-    const loans = memtables.map((memtable) => memtable.lend());
+    const pins = memtables.map((memtable) => memtable.pinForFlush());
     const job = {
       directory,
       family: family.describe(),
@@ -164,25 +165,29 @@ class Image {
       fileNumbers: this.#numbers.memory,
       stop: new Int32Array(1),
       snapshots: [],
-      flush: { memory: arena.memory, memtables: loans.map(({ frozen }) => frozen), tableNumber: this.#numbers.take() },
+      flush: {
+        memory: arena.memory,
+        memtables: pins.map(({ immutable }) => immutable),
+        sstNumber: this.#numbers.take(),
+      },
       runs: [],
       older: [{}],
-      boundaries: [],
+      grandparents: [],
       targetSize: Number.POSITIVE_INFINITY,
     };
     const steps = runJob(environment.fs, job, family.rules);
     try {
       let step = steps.next();
       for (; !step.done; step = steps.next()) await copier.pause().catch((error) => steps.throw(error));
-      for (const { table } of step.value) {
-        if (table.largestSequence > this.sequence) {
+      for (const { sst } of step.value) {
+        if (sst.largestSequence > this.sequence) {
           throw new ShaleError('IO', `${settings.directory} holds part of a failed batch in memory: open it again`);
         }
-        const added = [{ level: 0, table: { ...table, epoch: nextEpoch(tables.levels) } }];
-        this.#catalog.apply({ family: family.id, added });
+        const added = [{ level: 0, sst: { ...sst, epoch: nextEpoch(ssts.levels) } }];
+        this.#version.apply({ family: family.id, added });
       }
     } finally {
-      for (const loan of loans) loan.giveBack();
+      for (const pinned of pins) pinned.unpin();
     }
   }
 }

@@ -1,5 +1,5 @@
 import { databaseSection, formatOptionsFile, parseOptionsFile } from '../options/options-file.js';
-import { LOGS_IN_USE } from '../options/wal-directory.js';
+import { WALS_IN_USE } from '../options/wal-directory.js';
 
 /** Entries that would lead a copy into the directories of its original. */
 const PLACES = ['wal_dir', 'db_log_dir'];
@@ -10,6 +10,6 @@ export function portableOptions(path: string, content: Buffer): Buffer {
   const database = databaseSection(sections);
   if (!PLACES.some((name) => database?.get(name))) return content;
   for (const name of PLACES) database?.set(name, undefined);
-  database?.setNote(LOGS_IN_USE, undefined);
+  database?.setNote(WALS_IN_USE, undefined);
   return formatOptionsFile(sections);
 }

@@ -11,7 +11,7 @@ import { isLockName } from '../fs/lock-names.js';
 import { HeldDirectory } from '../manifest/directory-guard.js';
 import { checkDirectory } from '../options/options.js';
 import { databaseSection, parseOptionsFile } from '../options/options-file.js';
-import { logsIn } from '../options/wal-directory.js';
+import { walsIn } from '../options/wal-directory.js';
 import type { Environment } from '../state/environment.js';
 import { checkInteger } from '../util/check.js';
 import { invalidArgument, ShaleError } from '../util/errors.js';
@@ -53,7 +53,7 @@ export async function restoreIn(
   try {
     checkVacant(fs, target);
     const walDir = await restoreFiles(held.fs, backups, meta.files, target, copier.through(held.fs));
-    if (walDir && logsIn(fs, target).some((log) => fs.status(log)?.size)) {
+    if (walDir && walsIn(fs, target).some((wal) => fs.status(wal)?.size)) {
       environment.warn(
         `the backup's logs are in ${target}, and not in ${walDir}: a program that sets wal_dir must be given them`,
       );

@@ -7,7 +7,7 @@ import { biasOf, compareEdges, type RangeTombstones } from '../format/range-tomb
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { ValueRules } from '../options/value-rules.js';
-import type { Outputs } from './compaction-outputs.js';
+import type { CompactionOutputs } from './compaction-outputs.js';
 import type { Job } from './job.js';
 import type { Retention } from './retention.js';
 
@@ -20,14 +20,14 @@ interface Operand {
   readonly value: Buffer;
 }
 
-export class Rewriter {
+export class CompactionIterator {
   readonly #arena: Arena;
   readonly #order: KeyOrder;
   readonly #rules: ValueRules;
   readonly #filter: ValueRules['filter'];
   readonly #retention: Retention;
   readonly #tombstones: RangeTombstones;
-  readonly #outputs: Outputs;
+  readonly #outputs: CompactionOutputs;
   readonly #scratch: Scratch;
   readonly #oldestSnapshot: number;
   /** Sequences that no reader needs become 0, which compresses well. Level 0 is ordered by them, so not there. */
@@ -45,7 +45,7 @@ export class Rewriter {
     rules: ValueRules,
     retention: Retention,
     tombstones: RangeTombstones,
-    outputs: Outputs,
+    outputs: CompactionOutputs,
   ) {
     this.#arena = arena;
     this.#order = job.family.settings.order;
@@ -66,9 +66,9 @@ export class Rewriter {
       if (!kernels.walkCurrent()) return false;
       if (!registers.sameKey) this.#beginKey();
       if (!registers.sameKey && registers.kind === Kind.Put && registers.sequence >= this.#cover && !this.#filter) {
-        const table = this.#outputs.forPuts();
-        if (kernels.copyPlainEntries(table.builder, this.#cover, this.#oldestSnapshot, this.#zeroesSequences)) {
-          table.writeBlock();
+        const sst = this.#outputs.forPuts();
+        if (kernels.copyPlainEntries(sst.builder, this.#cover, this.#oldestSnapshot, this.#zeroesSequences)) {
+          sst.writeBlock();
         }
       } else {
         this.#decide();
@@ -90,9 +90,9 @@ export class Rewriter {
     if (!isPastEdge && !this.#outputs.isFull) return;
 
     const key = new Uint8Array(arena.slice(at, keyLength));
-    const boundary = this.#outputs.reach(key);
+    const grandparent = this.#outputs.reach(key);
     const { end, sequence } = this.#tombstones.spanAt(key, Number.POSITIVE_INFINITY);
-    const next = !end || (boundary && compareEdges(this.#order, boundary, end) < 0) ? boundary : end;
+    const next = !end || (grandparent && compareEdges(this.#order, grandparent, end) < 0) ? grandparent : end;
     this.#cover = sequence;
     this.#edge = next;
     this.#hasEdge = true;

@@ -1,12 +1,12 @@
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import { clipTombstones, type RangeTombstone, tombstonesBetweenKeys } from '../format/range-tombstones.js';
-import { tablePath } from '../fs/file-names.js';
+import { sstPath } from '../fs/file-names.js';
 import type { FileSystem, WritableFile } from '../fs/file-system.js';
 import { tryToRemove } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
-import { TableWriter } from '../sst/sst-builder.js';
+import { SstBuilder } from '../sst/sst-builder.js';
 import type { Job, JobOutput } from './job.js';
 
 /** An output ends at a boundary once it has this share of the target size, or overlaps this many targets below. */
@@ -16,10 +16,10 @@ const MAX_OVERLAP = 10;
 const MANY_DELETES = 1000;
 const MAX_REPORTED_RANGES = 256;
 
-interface OpenTable {
+interface OpenSst {
   readonly number: number;
   readonly file: WritableFile;
-  readonly writer: TableWriter;
+  readonly writer: SstBuilder;
   deletes: number;
   deletesInRow: number;
   hasLongRow: boolean;
@@ -27,17 +27,17 @@ interface OpenTable {
 }
 
 /** The tables that a job writes: where each ends, and which range tombstones it gets. */
-export class Outputs {
+export class CompactionOutputs {
   readonly #fs: FileSystem;
   readonly #arena: Arena;
   readonly #job: Job;
   readonly #tombstones: readonly RangeTombstone[];
   readonly #finished: JobOutput[] = [];
   readonly #paths: string[] = [];
-  #open: OpenTable | undefined;
+  #open: OpenSst | undefined;
   /** The key at which the last table was cut. */
   #start: Uint8Array | undefined;
-  #boundariesPassed = 0;
+  #grandparentsPassed = 0;
   #isNewKey = false;
 
   constructor(fs: FileSystem, arena: Arena, job: Job, tombstones: readonly RangeTombstone[]) {
@@ -57,40 +57,40 @@ export class Outputs {
   }
 
   /** The table to which the caller is about to add at least one put. */
-  forPuts(): TableWriter {
-    const table = this.#table();
-    table.deletesInRow = 0;
+  forPuts(): SstBuilder {
+    const sst = this.#sst();
+    sst.deletesInRow = 0;
     this.#isNewKey = false;
-    return table.writer;
+    return sst.writer;
   }
 
   add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
-    const table = this.#table();
-    table.writer.add(sequence, kind, key, keyLength, value, valueLength);
+    const sst = this.#sst();
+    sst.writer.add(sequence, kind, key, keyLength, value, valueLength);
     const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
-    if (isDelete) table.deletes++;
+    if (isDelete) sst.deletes++;
     // What a snapshot keeps under a delete does not interrupt the row.
-    if (this.#isNewKey) table.deletesInRow = isDelete ? table.deletesInRow + 1 : 0;
-    table.hasLongRow ||= table.deletesInRow >= MANY_DELETES;
+    if (this.#isNewKey) sst.deletesInRow = isDelete ? sst.deletesInRow + 1 : 0;
+    sst.hasLongRow ||= sst.deletesInRow >= MANY_DELETES;
     this.#isNewKey = false;
   }
 
   /** Ends the open table before `key` if it should end there. Returns the next boundary after the key. */
   reach(key: Uint8Array): Uint8Array | undefined {
-    const { boundaries, targetSize, family } = this.#job;
-    const table = this.#open;
-    let boundary = boundaries[this.#boundariesPassed];
-    let isAtBoundary = false;
-    while (boundary && compareKeys(family.settings.order, boundary.key, key) <= 0) {
-      if (table) table.overlap += boundary.size;
-      isAtBoundary = true;
-      boundary = boundaries[++this.#boundariesPassed];
+    const { grandparents, targetSize, family } = this.#job;
+    const sst = this.#open;
+    let grandparent = grandparents[this.#grandparentsPassed];
+    let isAtGrandparent = false;
+    while (grandparent && compareKeys(family.settings.order, grandparent.key, key) <= 0) {
+      if (sst) sst.overlap += grandparent.size;
+      isAtGrandparent = true;
+      grandparent = grandparents[++this.#grandparentsPassed];
     }
-    if (table) {
-      const isLarge = table.writer.size >= targetSize * EARLY_CUT_SHARE || table.overlap >= targetSize * MAX_OVERLAP;
-      if (this.isFull || (isAtBoundary && isLarge)) this.#cut(key);
+    if (sst) {
+      const isLarge = sst.writer.size >= targetSize * EARLY_CUT_SHARE || sst.overlap >= targetSize * MAX_OVERLAP;
+      if (this.isFull || (isAtGrandparent && isLarge)) this.#cut(key);
     }
-    return boundary?.key;
+    return grandparent?.key;
   }
 
   finish(): JobOutput[] {
@@ -103,14 +103,14 @@ export class Outputs {
     for (const path of this.#paths) tryToRemove(this.#fs, path);
   }
 
-  #table(): OpenTable {
+  #sst(): OpenSst {
     if (this.#open) return this.#open;
     const { directory, flush, fileNumbers, family } = this.#job;
-    const number = flush?.tableNumber ?? new FileNumbers(fileNumbers).take();
-    const path = tablePath(directory, number);
+    const number = flush?.sstNumber ?? new FileNumbers(fileNumbers).take();
+    const path = sstPath(directory, number);
     const file = this.#fs.create(path);
     this.#paths.push(path);
-    const writer = new TableWriter(this.#arena, file, family);
+    const writer = new SstBuilder(this.#arena, file, family);
     this.#open = { number, file, writer, deletes: 0, deletesInRow: 0, hasLongRow: false, overlap: 0 };
     return this.#open;
   }
@@ -119,7 +119,7 @@ export class Outputs {
     const tombstones = clipTombstones(this.#job.family.settings.order, this.#tombstones, this.#start, end);
     this.#start = end;
     if (!this.#open && tombstones.length === 0) return;
-    const { number, file, writer, deletes, hasLongRow } = this.#table();
+    const { number, file, writer, deletes, hasLongRow } = this.#sst();
     const isMostlyDeletes =
       deletes >= MANY_DELETES && 2 * deletes >= this.#arena.kernels.builderEntries(writer.builder);
     // With nothing older below, a range tombstone is here only for a snapshot, and so is all that it covers.
@@ -131,7 +131,7 @@ export class Outputs {
       time,
     );
     const origin = { logNumber, inputs: inputs.map((input) => input.number) };
-    const table = {
+    const sst = {
       ...writer.finish(tombstones, origin, { oldestAncestorTime, creationTime: time }),
       number,
       needsCompaction: hasLongRow || isMostlyDeletes || isHeldBack,
@@ -142,6 +142,6 @@ export class Outputs {
     const deletedRanges = tombstones
       .slice(0, MAX_REPORTED_RANGES)
       .map((tombstone) => ({ start: new Uint8Array(tombstone.start), end: new Uint8Array(tombstone.end) }));
-    this.#finished.push({ table, deletedRanges });
+    this.#finished.push({ sst, deletedRanges });
   }
 }

@@ -3,22 +3,22 @@
 
 import type { ArenaMemory } from '../kernels/arena.js';
 import type { KeyBounds, Level } from '../manifest/levels.js';
-import type { TableMeta } from '../manifest/version-edit.js';
-import type { FrozenMemtable } from '../memtable/memtable.js';
-import type { TableFamily } from '../sst/properties.js';
+import type { SstMeta } from '../manifest/version-edit.js';
+import type { ImmutableMemtable } from '../memtable/memtable.js';
+import type { FamilyDescriptor } from '../sst/properties.js';
 import type { ShaleError } from '../util/errors.js';
 
 export interface FlushInput {
   /** Where the memtables are. */
   readonly memory: ArenaMemory;
   /** Newest first. */
-  readonly memtables: readonly FrozenMemtable[];
+  readonly memtables: readonly ImmutableMemtable[];
   /** Of the one output. Flushes are numbered in the order that they were asked for. */
-  readonly tableNumber: number;
+  readonly sstNumber: number;
 }
 
 /** The end of a table on the level below the outputs. Cutting an output there makes its own compaction smaller. */
-export interface Boundary {
+export interface Grandparent {
   readonly key: Uint8Array;
   readonly size: number;
 }
@@ -32,7 +32,7 @@ export interface Job {
   readonly logNumber: number;
   /** When the job was made, in Unix seconds. */
   readonly time: number;
-  readonly family: TableFamily;
+  readonly family: FamilyDescriptor;
   readonly fileNumbers: SharedArrayBuffer;
   /** Its one element is set to stop the job. */
   readonly stop: Int32Array;
@@ -43,13 +43,13 @@ export interface Job {
   readonly runs: readonly Level[];
   /** Where tables outside the job may hold older entries: in key order, with no overlap. */
   readonly older: readonly KeyBounds[];
-  readonly boundaries: readonly Boundary[];
+  readonly grandparents: readonly Grandparent[];
   /** Infinite for an output on level 0, which is always one table. */
   readonly targetSize: number;
 }
 
 export interface JobOutput {
-  readonly table: TableMeta;
+  readonly sst: SstMeta;
   /** Its range tombstones, or the first of them if there are very many. */
   readonly deletedRanges: readonly KeyBounds[];
 }

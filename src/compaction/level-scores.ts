@@ -2,7 +2,7 @@
 // and levels that would be smaller than the base size stay empty. Level 0 compacts into the first level in use.
 
 import { type Level, type Levels, totalSize } from '../manifest/levels.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import type { FamilySettings } from '../options/settings.js';
 
 export interface LevelScores {
@@ -18,13 +18,9 @@ export function lastLevelOf({ levelCount, reservesLastLevel }: FamilySettings): 
 }
 
 /** Tables that are being compacted do not count. */
-export function scoreLevels(
-  levels: Levels,
-  settings: FamilySettings,
-  isBusy: (table: TableMeta) => boolean,
-): LevelScores {
+export function scoreLevels(levels: Levels, settings: FamilySettings, isBusy: (sst: SstMeta) => boolean): LevelScores {
   const { maxBytesForLevelBase, levelSizeMultiplier, level0CompactionTrigger } = settings;
-  const idle = (depth: number): Level => (levels[depth] ?? []).filter((table) => !isBusy(table));
+  const idle = (depth: number): Level => (levels[depth] ?? []).filter((sst) => !isBusy(sst));
   const last = lastLevelOf(settings);
   const scores = new Array<number>(last + 1).fill(0);
   let target = Math.max(0, ...levels.slice(1, last + 1).map(totalSize));
@@ -49,6 +45,6 @@ export function wantsCompaction(levels: Levels, settings: FamilySettings): boole
   if (!settings.autoCompaction) return false;
   return (
     scoreLevels(levels, settings, () => false).scores.some((score) => score >= 1) ||
-    levels.some((level) => level.some((table) => table.needsCompaction))
+    levels.some((level) => level.some((sst) => sst.needsCompaction))
   );
 }

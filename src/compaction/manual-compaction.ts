@@ -9,10 +9,10 @@ import {
   totalSize,
   wholeKeys,
 } from '../manifest/levels.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import { lastLevelOf, scoreLevels } from './level-scores.js';
 import { planLevel0 } from './picker.js';
-import { makePlan, type Plan, type Tree } from './plan.js';
+import { type CompactionPlan, makePlan, type Tree } from './plan.js';
 
 /** A slice takes about this many target sizes of input, from both levels together. */
 const SLICE_SIZE = 8;
@@ -34,7 +34,7 @@ export class ManualCompaction {
   }
 
   /** The next slice. The one before must have finished. */
-  next(tree: Tree): Plan | 'blocked' | 'finished' {
+  next(tree: Tree): CompactionPlan | 'blocked' | 'finished' {
     for (; this.#level < levelsToCompact(tree).length; this.#level++, this.#reached = undefined) {
       const waiting = this.#waiting(tree, this.#level);
       // What is being compacted now may come to rest within the range, on this level.
@@ -47,7 +47,7 @@ export class ManualCompaction {
     return 'finished';
   }
 
-  noteFinished(tree: Tree, plan: Plan, outputs: Level): void {
+  noteFinished(tree: Tree, plan: CompactionPlan, outputs: Level): void {
     if (plan.outputLevel === lastLevelOf(tree.settings)) for (const { number } of outputs) this.#rewritten.add(number);
     if (plan.level === 0) this.#level = 1;
     else this.#reached = boundsOf(tree.settings.order, plan.upper).end;
@@ -68,15 +68,14 @@ export class ManualCompaction {
   #waiting(tree: Tree, level: number): Level {
     const { order } = tree.settings;
     const run = tree.levels[level] as Level;
-    if (level === 0) return run.filter((table) => this.#touches(tree, boundsOf(order, [table])));
+    if (level === 0) return run.filter((sst) => this.#touches(tree, boundsOf(order, [sst])));
     const reached = level === this.#level ? this.#reached : undefined;
     return overlapping(order, run, this.#bounds).filter(
-      (table) =>
-        !this.#rewritten.has(table.number) && (!reached || compareKeys(order, table.largest.user, reached) > 0),
+      (sst) => !this.#rewritten.has(sst.number) && (!reached || compareKeys(order, sst.largest.user, reached) > 0),
     );
   }
 
-  #slice(tree: Tree, waiting: Level): Plan | undefined {
+  #slice(tree: Tree, waiting: Level): CompactionPlan | undefined {
     const { levels, settings } = tree;
     const { order, targetFileSize } = settings;
     const level = this.#level;
@@ -85,7 +84,7 @@ export class ManualCompaction {
     const outputLevel = nextInUse < 0 ? lastLevelOf(settings) : nextInUse;
     const run = levels[level] as Level;
     const below = outputLevel === level ? [] : (levels[outputLevel] ?? []);
-    const first = run.indexOf(waiting[0] as TableMeta);
+    const first = run.indexOf(waiting[0] as SstMeta);
     let count = 1;
     for (; count < waiting.length && run[first + count] === waiting[count]; count++) {
       const taken = waiting.slice(0, count);
@@ -97,5 +96,5 @@ export class ManualCompaction {
 }
 
 function levelsToCompact({ levels, settings }: Tree): Levels {
-  return settings.keepsTablesApart ? [] : levels.slice(0, lastLevelOf(settings) + 1);
+  return settings.keepsSstsApart ? [] : levels.slice(0, lastLevelOf(settings) + 1);
 }

@@ -2,17 +2,17 @@
 
 import { boundsOf, type Level, overlapping, totalSize, wholeKeys } from '../manifest/levels.js';
 import { lastLevelOf, scoreLevels } from './level-scores.js';
-import { isBusy, makePlan, type Plan, type Tree } from './plan.js';
+import { type CompactionPlan, isBusy, makePlan, type Tree } from './plan.js';
 
 export interface Pick {
-  readonly plan: Plan;
+  readonly plan: CompactionPlan;
   /** Below 1 for a marked table. */
   readonly score: number;
 }
 
 export function pickCompaction(tree: Tree, oldestSnapshot: number): Pick | undefined {
   if (!tree.settings.autoCompaction) return undefined;
-  const { baseLevel, scores } = scoreLevels(tree.levels, tree.settings, (table) => isBusy(tree, table));
+  const { baseLevel, scores } = scoreLevels(tree.levels, tree.settings, (sst) => isBusy(tree, sst));
   const due = [...scores.entries()].filter(([, score]) => score >= 1).sort(([, a], [, b]) => b - a);
   let isLevel0Waiting = false;
   for (const [level, score] of due) {
@@ -26,16 +26,16 @@ export function pickCompaction(tree: Tree, oldestSnapshot: number): Pick | undef
   return plan && { plan, score: 0 };
 }
 
-export function planLevel0(tree: Tree, baseLevel: number): Plan | undefined {
+export function planLevel0(tree: Tree, baseLevel: number): CompactionPlan | undefined {
   return makePlan(tree, 0, baseLevel, tree.levels[0] as Level);
 }
 
 /** Takes the table that rewrites the least of the next level for each byte that it brings down. */
-function planCheapest(tree: Tree, level: number): Plan | undefined {
+function planCheapest(tree: Tree, level: number): CompactionPlan | undefined {
   const { order } = tree.settings;
   const run = tree.levels[level] as Level;
   const next = tree.levels[level + 1] ?? [];
-  const costs = run.map((table) => totalSize(overlapping(order, next, boundsOf(order, [table]))) / table.size);
+  const costs = run.map((sst) => totalSize(overlapping(order, next, boundsOf(order, [sst]))) / sst.size);
   for (const [position] of [...costs.entries()].sort(([, a], [, b]) => a - b)) {
     const plan = makePlan(tree, level, level + 1, wholeKeys(order, run, position, position + 1));
     if (plan) return plan;
@@ -43,16 +43,16 @@ function planCheapest(tree: Tree, level: number): Plan | undefined {
   return undefined;
 }
 
-function planMarked(tree: Tree, baseLevel: number, oldestSnapshot: number): Plan | undefined {
+function planMarked(tree: Tree, baseLevel: number, oldestSnapshot: number): CompactionPlan | undefined {
   const { order, reservesLastLevel } = tree.settings;
   const lastLevel = lastLevelOf(tree.settings);
   for (const [level, run] of tree.levels.entries()) {
     const isLast = level === lastLevel;
     // Above a reserved level no delete is ever dropped, so the table would only be marked again.
     if (level >= lastLevel && reservesLastLevel) break;
-    for (const [position, table] of run.entries()) {
+    for (const [position, sst] of run.entries()) {
       // On the last level, a rewrite would change nothing while a snapshot still needs what the deletes hide.
-      if (!table.needsCompaction || (isLast && table.largestSequence > oldestSnapshot)) continue;
+      if (!sst.needsCompaction || (isLast && sst.largestSequence > oldestSnapshot)) continue;
       const plan =
         level === 0
           ? planLevel0(tree, baseLevel)

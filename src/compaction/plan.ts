@@ -8,7 +8,7 @@ import {
   overlapping,
   totalSize,
 } from '../manifest/levels.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import type { FamilySettings } from '../options/settings.js';
 import type { Job } from './job.js';
 
@@ -19,11 +19,11 @@ const MAX_MOVE_OVERLAP = 25;
 export interface Tree {
   readonly settings: FamilySettings;
   readonly levels: Levels;
-  readonly running: readonly Plan[];
+  readonly running: readonly CompactionPlan[];
 }
 
 /** A compaction: some tables of one level, and all that they overlap on the level that they go to. */
-export interface Plan {
+export interface CompactionPlan {
   readonly level: number;
   readonly outputLevel: number;
   readonly upper: Level;
@@ -31,32 +31,32 @@ export interface Plan {
   readonly bounds: KeyBounds;
 }
 
-export function isBusy({ running }: Tree, table: TableMeta): boolean {
-  return running.some(({ upper, lower }) => upper.includes(table) || lower.includes(table));
+export function isBusy({ running }: Tree, sst: SstMeta): boolean {
+  return running.some(({ upper, lower }) => upper.includes(sst) || lower.includes(sst));
 }
 
 /**
  * Undefined if a compaction under way is in the way. `upper` must be all of level 0, or whole keys of another level,
  * and the levels between the two must be empty.
  */
-export function makePlan(tree: Tree, level: number, outputLevel: number, upper: Level): Plan | undefined {
+export function makePlan(tree: Tree, level: number, outputLevel: number, upper: Level): CompactionPlan | undefined {
   const { order } = tree.settings;
   const lower = outputLevel === level ? [] : overlapping(order, tree.levels[outputLevel] ?? [], boundsOf(order, upper));
   const inputs = [...upper, ...lower];
   const bounds = boundsOf(order, inputs);
   // Two compactions over the same keys may share no level, even one that either only passes through.
-  const crosses = (other: Plan): boolean =>
+  const crosses = (other: CompactionPlan): boolean =>
     other.level <= outputLevel && level <= other.outputLevel && boundsOverlap(order, other.bounds, bounds);
-  if (tree.running.some(crosses) || inputs.some((table) => isBusy(tree, table))) return undefined;
+  if (tree.running.some(crosses) || inputs.some((sst) => isBusy(tree, sst))) return undefined;
   return { level, outputLevel, upper, lower, bounds };
 }
 
 /** Whether the tables can go down as they are. */
-export function isMove({ settings, levels }: Tree, { level, outputLevel, upper, lower }: Plan): boolean {
+export function isMove({ settings, levels }: Tree, { level, outputLevel, upper, lower }: CompactionPlan): boolean {
   const { order, targetFileSize } = settings;
-  if (level === outputLevel || lower.length > 0 || upper.some((table) => table.needsCompaction)) return false;
+  if (level === outputLevel || lower.length > 0 || upper.some((sst) => sst.needsCompaction)) return false;
   if (settings.compactionFilter !== undefined || settings.ttl) return false;
-  const bounds = upper.map((table) => boundsOf(order, [table]));
+  const bounds = upper.map((sst) => boundsOf(order, [sst]));
   if (level === 0 && union(order, bounds).length < bounds.length) return false;
   const below = levels[outputLevel + 1] ?? [];
   return bounds.every((one) => totalSize(overlapping(order, below, one)) <= MAX_MOVE_OVERLAP * targetFileSize);
@@ -65,16 +65,16 @@ export function isMove({ settings, levels }: Tree, { level, outputLevel, upper, 
 /** The parts of a job that follow from its plan. */
 export function describePlan(
   { settings, levels }: Tree,
-  { level, outputLevel, upper, lower, bounds }: Plan,
-): Pick<Job, 'runs' | 'older' | 'boundaries' | 'targetSize'> {
+  { level, outputLevel, upper, lower, bounds }: CompactionPlan,
+): Pick<Job, 'runs' | 'older' | 'grandparents' | 'targetSize'> {
   const { order, reservesLastLevel } = settings;
   const deeper = levels.slice(outputLevel + 1).map((run) => overlapping(order, run, bounds));
-  const below = deeper.flat().map((table) => boundsOf(order, [table]));
+  const below = deeper.flat().map((sst) => boundsOf(order, [sst]));
   return {
-    runs: [...(level === 0 ? upper.map((table) => [table]) : [upper]), lower],
+    runs: [...(level === 0 ? upper.map((sst) => [sst]) : [upper]), lower],
     // What is ingested behind later may be older than any key.
     older: reservesLastLevel ? [{}] : union(order, below),
-    boundaries: (deeper[0] ?? []).map(({ largest, size }) => ({ key: largest.user, size })),
+    grandparents: (deeper[0] ?? []).map(({ largest, size }) => ({ key: largest.user, size })),
     targetSize: outputLevel === 0 ? Number.POSITIVE_INFINITY : settings.targetFileSize,
   };
 }

@@ -4,7 +4,7 @@ import { getPriority, setPriority } from 'node:os';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 import { loadValueRules } from '../options/value-rules.js';
 import { type Claim, takeClaim } from '../util/claim.js';
-import { asShaleError, type PackedError, packError } from '../util/errors.js';
+import { asShaleError, type SerializedError, serializeError } from '../util/errors.js';
 import type { Job, JobOutput } from './job.js';
 import { runJob } from './run-job.js';
 
@@ -21,15 +21,15 @@ export interface Task {
   readonly claim: Claim;
 }
 
-export type PackedResult = { readonly outputs: readonly JobOutput[] } | { readonly error: PackedError };
+export type SerializedResult = { readonly outputs: readonly JobOutput[] } | { readonly error: SerializedError };
 
 /** Undefined if the pool has taken the task back. */
-export default async function work({ job, claim }: Task): Promise<PackedResult | undefined> {
+export default async function work({ job, claim }: Task): Promise<SerializedResult | undefined> {
   if (!takeClaim(claim)) return undefined;
   try {
     const steps = runJob(nodeFileSystem, job, await loadValueRules(job.family.settings, Date.now));
     for (let step = steps.next(); ; step = steps.next()) if (step.done) return { outputs: step.value };
   } catch (error) {
-    return { error: packError(asShaleError(error, 'IO', 'writing tables')) };
+    return { error: serializeError(asShaleError(error, 'IO', 'writing tables')) };
   }
 }

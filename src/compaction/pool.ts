@@ -2,15 +2,15 @@ import { availableParallelism } from 'node:os';
 import { workerData } from 'node:worker_threads';
 import { Piscina } from 'piscina';
 import { isClaimed, newClaim, takeClaim } from '../util/claim.js';
-import { asShaleError, ShaleError, unpackError } from '../util/errors.js';
+import { asShaleError, deserializeError, ShaleError } from '../util/errors.js';
 import type { Job, JobResult, JobRunner } from './job.js';
-import type { PackedResult, Task } from './pool-worker.js';
+import type { SerializedResult, Task } from './pool-worker.js';
 
 const THREADS = Math.min(Math.max(availableParallelism() + 1, 3), 8);
 const IDLE_MILLISECONDS = 10_000;
 
 type Done = (result: JobResult) => void;
-type Threads = Piscina<Task, PackedResult | undefined>;
+type Threads = Piscina<Task, SerializedResult | undefined>;
 
 function startThreads(): Threads {
   return new Piscina({
@@ -82,7 +82,7 @@ export class Pool implements JobRunner {
     try {
       this.#threads ??= startThreads().on('error', (error) => this.#takeBack(error));
       const packed = await this.#threads.run(task);
-      result = packed && ('error' in packed ? { error: unpackError(packed.error) } : packed);
+      result = packed && ('error' in packed ? { error: deserializeError(packed.error) } : packed);
     } catch (error) {
       if (!isClaimed(task.claim)) this.#takeBack(error);
       result = { error: asShaleError(error, 'IO', 'a worker thread died while writing tables') };

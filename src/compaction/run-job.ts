@@ -2,39 +2,39 @@ import { RangeTombstones } from '../format/range-tombstones.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { Arena } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
-import { Tenure, type TenureTerms } from '../manifest/directory-guard.js';
-import { readFrozen } from '../memtable/immutable-reader.js';
+import { DirectoryGuard, type DirectoryGuardSetup } from '../manifest/directory-guard.js';
+import { readImmutable } from '../memtable/immutable-reader.js';
 import type { ValueRules } from '../options/value-rules.js';
-import { TableCache } from '../sst/sst-cache.js';
+import { SstCache } from '../sst/sst-cache.js';
 import { ShaleError } from '../util/errors.js';
-import { Rewriter } from './compaction-iterator.js';
-import { Outputs } from './compaction-outputs.js';
+import { CompactionIterator } from './compaction-iterator.js';
+import { CompactionOutputs } from './compaction-outputs.js';
 import type { Job, JobOutput } from './job.js';
 import { Retention } from './retention.js';
 
 export interface GuardedJob extends Job {
   /** For a job in a database's own directory, which must stay ours. */
-  readonly tenure?: TenureTerms;
+  readonly directoryGuard?: DirectoryGuardSetup;
 }
 
 /** Runs a job, pausing every few milliseconds of work. The outputs are durable at the end; after a failure none is left. */
 export function* runJob(disk: FileSystem, job: GuardedJob, rules: ValueRules): Generator<void, JobOutput[]> {
-  const fs = job.tenure ? new Tenure(disk, job.tenure).fs : disk;
+  const fs = job.directoryGuard ? new DirectoryGuard(disk, job.directoryGuard).fs : disk;
   const arena = new Arena();
   const { directory, readahead } = job;
-  const tables = new TableCache(fs, arena, { directory, readahead, maxOpenFiles: 8, withFilters: false });
-  let outputs: Outputs | undefined;
+  const ssts = new SstCache(fs, arena, { directory, readahead, maxOpenFiles: 8, withFilters: false });
+  let outputs: CompactionOutputs | undefined;
   try {
     // No crash may leave a flushed table without the names of its logs: an open takes that for a shortened MANIFEST.
     if (job.flush) fs.syncDirectory(job.walDirectory);
-    const tombstones = startWalk(arena, tables, job);
+    const tombstones = startWalk(arena, ssts, job);
     const retention = new Retention(job);
-    outputs = new Outputs(fs, arena, job, retention.tombstonesToKeep(tombstones));
-    const rewriter = new Rewriter(arena, job, rules, retention, tombstones, outputs);
+    outputs = new CompactionOutputs(fs, arena, job, retention.tombstonesToKeep(tombstones));
+    const iterator = new CompactionIterator(arena, job, rules, retention, tombstones, outputs);
     do {
       yield;
       if (Atomics.load(job.stop, 0)) throw new ShaleError('ABORTED', 'the job was stopped');
-    } while (rewriter.advance());
+    } while (iterator.advance());
     const written = outputs.finish();
     if (written.length > 0) fs.syncDirectory(job.directory);
     return written;
@@ -42,25 +42,25 @@ export function* runJob(disk: FileSystem, job: GuardedJob, rules: ValueRules): G
     outputs?.discard();
     throw error;
   } finally {
-    tables.closeFiles();
+    ssts.closeFiles();
     arena.release();
   }
 }
 
 /** Starts the arena's walk over the job's inputs, and returns their range tombstones. */
-function startWalk(arena: Arena, tables: TableCache, { flush, runs, family }: Job): RangeTombstones {
+function startWalk(arena: Arena, ssts: SstCache, { flush, runs, family }: Job): RangeTombstones {
   const { order } = family.settings;
   const memtables = flush?.memtables ?? [];
   // In newer V8, a memory that came from another thread may show an old, shorter buffer until it is grown.
   flush?.memory.grow(0);
-  const readers = flush ? memtables.map((memtable) => readFrozen(arena, flush.memory, memtable)) : [];
+  const readers = flush ? memtables.map((memtable) => readImmutable(arena, flush.memory, memtable)) : [];
   const sources: Source[] = [
     ...readers.map(() => 'stream' as const),
-    ...runs.map((run) => ({ tables: run.map((table) => tables.retain(table, order)) })),
+    ...runs.map((run) => ({ tables: run.map((sst) => ssts.retain(sst, order)) })),
   ];
   const tombstones = [
     ...memtables.flatMap((memtable) => memtable.tombstones),
-    ...tables.allTombstones().flatMap((set) => set.all),
+    ...ssts.allTombstones().flatMap((set) => set.all),
   ];
   arena.host.nextChunk = (rank) => (readers[rank] as () => number)();
   arena.host.enterTombstones = () => undefined;

@@ -2,7 +2,7 @@
 // last of all, no open takes the remains for a database or makes a new one among them.
 
 import path from 'node:path';
-import { archivePath, currentPath, type FileType, numberedFiles, tablePath } from '../fs/file-names.js';
+import { archivePath, currentPath, type FileType, numberedFiles, sstPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile, removeIfPresent } from '../fs/files.js';
 import { isRemoved } from '../fs/io-error.js';
@@ -28,7 +28,7 @@ export interface DestroyOptions {
 }
 
 /** What CURRENT is called while a database is being destroyed or restored. */
-export const unfinishedPath = (directory: string): string => tablePath(directory, 0);
+export const unfinishedPath = (directory: string): string => sstPath(directory, 0);
 
 /** Removes a database's own files, and its directory if that is then empty. Where there is none, it does nothing. */
 export function destroy(path: string | URL, options?: DestroyOptions): Promise<void> {
@@ -40,14 +40,14 @@ export async function destroyIn(environment: Environment, given: unknown, option
   const { fs } = environment;
   const directory = checkDirectory('the database path', given);
   checkKeys('the destroy options', options, ['walDirectory']);
-  const logs = options?.walDirectory === undefined ? undefined : checkDirectory('walDirectory', options.walDirectory);
+  const wals = options?.walDirectory === undefined ? undefined : checkDirectory('walDirectory', options.walDirectory);
   const status = fs.status(directory);
   if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
   if (status) refusePebble(fs, directory, fs.list(directory));
   if (!status || !holdsDatabase(fs, directory)) return;
   const held = await HeldDirectory.lock(fs, directory);
   try {
-    const walDirectory = chooseWalDirectory(fs, directory, logs, storedWalDir(fs, directory)).path;
+    const walDirectory = chooseWalDirectory(fs, directory, wals, storedWalDir(fs, directory)).path;
     // One inside the directory is itself removed on the way.
     if (!walDirectory.startsWith(directory + path.sep) && fs.status(walDirectory)) held.cover(walDirectory, false);
     await removeDatabase({ ...environment, fs: held.fs }, directory, walDirectory);
@@ -58,7 +58,7 @@ export async function destroyIn(environment: Environment, given: unknown, option
   } finally {
     await held.release();
   }
-  if (fs.identify(directory)?.inode === held.terms.proof.directory.inode) removeIfEmpty(fs, directory);
+  if (fs.identify(directory)?.inode === held.setup.proof.directory.inode) removeIfEmpty(fs, directory);
 }
 
 /** Elsewhere, a file named LOG or 2024.log is someone else's. */

@@ -7,18 +7,18 @@ import type { Engine } from './engine.js';
 const INTERVAL_MILLISECONDS = 500;
 
 /** Stops writes if the directory is no longer ours. A failure to look is left for the next sync to report. */
-export function lookOut(engine: Engine): void {
-  const { tenure } = engine.store;
-  const error = failureOf(() => tenure?.glance());
-  if (error && tenure?.isLost && !engine.store.failure) engine.halt(error);
+export function pollDirectory(engine: Engine): void {
+  const { directoryGuard } = engine.store;
+  const error = failureOf(() => directoryGuard?.quickCheck());
+  if (error && directoryGuard?.isLost && !engine.store.failure) engine.halt(error);
 }
 
 /** Returns what ends it. It keeps neither the process nor a forgotten database alive. */
-export function keepLookout(engine: Engine): () => void {
+export function startDirectoryPolling(engine: Engine): () => void {
   const watched = new WeakRef(engine);
   const timer = setInterval(() => {
     const alive = watched.deref();
-    if (alive) lookOut(alive);
+    if (alive) pollDirectory(alive);
     else clearInterval(timer);
   }, INTERVAL_MILLISECONDS).unref();
   return () => clearInterval(timer);

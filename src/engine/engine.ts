@@ -1,4 +1,4 @@
-import { Janitor } from '../background/obsolete-file-purger.js';
+import { ObsoleteFilePurger } from '../background/obsolete-file-purger.js';
 import type { Data } from '../format/text.js';
 import { failureOf } from '../fs/io-error.js';
 import type { HeldDirectory } from '../manifest/directory-guard.js';
@@ -6,7 +6,7 @@ import type { KeyBounds } from '../manifest/levels.js';
 import { Reader } from '../read/reader.js';
 import type { Follower } from '../recovery/follower.js';
 import type { OptionsFile } from '../recovery/options-file.js';
-import { Background } from '../state/background-client.js';
+import { BackgroundClient } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import type { TransactionHost } from '../transaction/host.js';
@@ -14,60 +14,60 @@ import { Transactions } from '../transaction/transactions.js';
 import type { ShaleError } from '../util/errors.js';
 import type { Progress } from '../util/long-operation.js';
 import { checkSignal, type LongOperation } from '../util/long-operation.js';
-import { LiveLogs } from '../wal/live-wals.js';
-import type { Draft } from '../write/batch-builder.js';
+import { LiveWals } from '../wal/live-wals.js';
+import type { BatchBuilder } from '../write/batch-builder.js';
 import { Flusher } from '../write/flusher.js';
 import { resolveRanges } from '../write/resolve-ranges.js';
 import { storedValue } from '../write/stored-value.js';
 import { TimedWriter } from '../write/timed-writer.js';
-import { Budget } from '../write/write-controller.js';
+import { WriteController } from '../write/write-controller.js';
 import { Writer } from '../write/writer.js';
-import { keepLookout } from './directory-polling.js';
-import { TextLog } from './info-log.js';
+import { startDirectoryPolling } from './directory-polling.js';
+import { InfoLog } from './info-log.js';
 
 /** Wires the parts of an open database together, and runs the operations that span several of them. */
 export class Engine implements TransactionHost {
   readonly store: Store;
   readonly optionsFile: OptionsFile;
-  readonly background: Background;
-  readonly logs: LiveLogs;
+  readonly background: BackgroundClient;
+  readonly wals: LiveWals;
   readonly flusher: Flusher;
   readonly writer: Writer;
   readonly reader: Reader;
-  readonly textLog: TextLog;
+  readonly infoLog: InfoLog;
   readonly transactions: Transactions;
   /** Only a read-only handle has one. */
   follower: Follower | undefined;
   readonly #held: HeldDirectory | undefined;
-  readonly #endLookout: (() => void) | undefined;
+  readonly #stopDirectoryPolling: (() => void) | undefined;
   /** Accepted work that `close` waits for. */
   readonly #tasks = new Set<Promise<unknown>>();
   #lastExclusive: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
 
   constructor(store: Store, optionsFile: OptionsFile, held: HeldDirectory | undefined) {
-    const { environment, arena, numbers, settings, catalog } = store;
+    const { environment, arena, numbers, settings, version } = store;
     const timers = store.meter?.timers;
     this.store = store;
     this.optionsFile = optionsFile;
     this.#held = held;
-    this.background = new Background(store);
-    this.logs = new LiveLogs(environment.fs, arena, numbers.take(), {
+    this.background = new BackgroundClient(store);
+    this.wals = new LiveWals(environment.fs, arena, numbers.take(), {
       directory: settings.walDirectory,
       newNumber: () => numbers.take(),
-      linksLogs: !catalog.isLevelDb,
+      linksWals: !version.isLevelDb,
       timers,
     });
-    this.flusher = new Flusher(store, this.logs, this.background);
-    const budget = new Budget(store, this.logs, this.flusher, this.background);
-    const parts = [store, this.logs, budget, this.background] as const;
+    this.flusher = new Flusher(store, this.wals, this.background);
+    const controller = new WriteController(store, this.wals, this.flusher, this.background);
+    const parts = [store, this.wals, controller, this.background] as const;
     this.writer = timers ? new TimedWriter(timers, ...parts) : new Writer(...parts);
-    this.textLog = new TextLog(store);
+    this.infoLog = new InfoLog(store);
     this.reader = new Reader(store);
     this.transactions = new Transactions(this);
-    this.reader.onSkipped = (family, entries) => budget.noteSkipped(family, entries);
+    this.reader.onSkipped = (family, entries) => controller.noteSkipped(family, entries);
     this.background.onChange = () => this.writer.reconsider();
-    this.#endLookout = held && keepLookout(this);
+    this.#stopDirectoryPolling = held && startDirectoryPolling(this);
   }
 
   /** Stops writes and throws, unless the directory is still ours. It is for what may end without touching a file. */
@@ -101,17 +101,17 @@ export class Engine implements TransactionHost {
   }
 
   /** Queues a draft, which is then spent. Follow with one of the writer's acknowledgements. */
-  submitDraft(draft: Draft): Writer {
+  submitBatch(builder: BatchBuilder): Writer {
     const { store, writer } = this;
     store.checkWritable();
-    let { batch } = draft;
-    for (const family of draft.families) family.checkLive();
-    if (draft.openPrefixes.size > 0 || (draft.hasRanges && store.catalog.isLevelDb)) {
+    let { batch } = builder;
+    for (const family of builder.families) family.checkLive();
+    if (builder.openPrefixes.size > 0 || (builder.hasRanges && store.version.isLevelDb)) {
       writer.drainNow();
-      batch = resolveRanges(this.reader, draft);
+      batch = resolveRanges(this.reader, builder);
     }
     writer.addBatch(batch);
-    draft.finish();
+    builder.finish();
     return writer;
   }
 
@@ -159,17 +159,17 @@ export class Engine implements TransactionHost {
   /** The logs may be damaged, so none is trusted: all that is in memory is flushed before any write is taken. */
   resume(): Promise<void> {
     return this.exclusively(async () => {
-      const { store, background, logs } = this;
+      const { store, background, wals } = this;
       this.checkDirectory();
       if (!store.failure) return;
       if (background.fatal) throw background.fatal;
       await this.writer.drain()?.catch(() => undefined);
-      await logs.idle();
+      await wals.idle();
       await background.ask({ type: 'resume' });
       // Not before: the old MANIFEST may have a family whose creation failed, and that needs its settings.
       this.optionsFile.update();
-      logs.abandon();
-      this.disownLogTails();
+      wals.abandon();
+      this.disownWalTails();
       await background.awaiting((done) =>
         this.flusher.flushEverything((error) => {
           // With the news itself, or a failure that follows at once would be wiped out.
@@ -184,10 +184,10 @@ export class Engine implements TransactionHost {
    * The logs so far may end in writes that failed or that recovery left out, and `updatesSince` must not take those for
    * what gets their sequences next. That may be an ingestion, which is in no log, so an archive is given a log that says so.
    */
-  disownLogTails(): void {
-    const { logEnds, lastSequence, settings } = this.store;
-    logEnds.push({ below: this.logs.number, lastSequence });
-    if (settings.walTtlSeconds > 0 || settings.walSizeLimit > 0) this.logs.begin(lastSequence + 1);
+  disownWalTails(): void {
+    const { walEnds, lastSequence, settings } = this.store;
+    walEnds.push({ below: this.wals.number, lastSequence });
+    if (settings.walTtlSeconds > 0 || settings.walSizeLimit > 0) this.wals.begin(lastSequence + 1);
   }
 
   /** Runs after every earlier exclusive operation has ended. `close` waits for it. */
@@ -227,7 +227,7 @@ export class Engine implements TransactionHost {
   /** After a failure the logs stay as they are, and the next open recovers from them. */
   async #close(): Promise<void> {
     const { store } = this;
-    const { environment, settings, catalog } = store;
+    const { environment, settings, version } = store;
     store.state = 'closing';
     store.wakeWatchers();
     store.events.emit('close', undefined);
@@ -235,25 +235,28 @@ export class Engine implements TransactionHost {
       await this.writer.drain()?.catch(() => undefined);
       while (this.#tasks.size > 0) await Promise.allSettled(this.#tasks);
       // In a directory that is no longer ours, what only the logs held may be gone, and the caller must hear of that.
-      const needsLogs = [...store.families.values()].some(({ active, frozen }) => active.size > 0 || frozen.length > 0);
-      if (needsLogs && (!store.failure || store.tenure?.isLost)) this.checkDirectory();
+      const needsWals = [...store.families.values()].some(
+        ({ active, immutable }) => active.size > 0 || immutable.length > 0,
+      );
+      if (needsWals && (!store.failure || store.directoryGuard?.isLost)) this.checkDirectory();
       if (settings.readOnly || store.failure) return;
       await this.#flush(undefined);
-      if (this.optionsFile.configuration.noteLogsUnused()) this.optionsFile.update();
+      if (this.optionsFile.configuration.noteWalsUnused()) this.optionsFile.update();
     } finally {
       const hasChanged = this.background.isStarted;
       await this.#stop();
-      if (hasChanged && !store.failure) new Janitor(environment.fs, environment.now, settings).removeStrays(catalog);
+      if (hasChanged && !store.failure)
+        new ObsoleteFilePurger(environment.fs, environment.now, settings).removeStrays(version);
       await this.#held?.release();
     }
   }
 
   async #stop(): Promise<void> {
-    this.#endLookout?.();
-    await this.logs.idle();
+    this.#stopDirectoryPolling?.();
+    await this.wals.idle();
     await this.background.close();
-    this.logs.abandon();
-    this.textLog.close();
+    this.wals.abandon();
+    this.infoLog.close();
     this.follower?.close();
     this.store.release(this.background.isLost);
   }

@@ -4,7 +4,7 @@
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import { type Source, writeSources } from '../kernels/sources.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import { type Cut, contains, type KeyRange } from '../read/key-range.js';
 import type { Reader } from '../read/reader.js';
 import type { Family } from '../state/family.js';
@@ -30,7 +30,7 @@ export function approximateSize(reader: Reader, family: Family, range: KeyRange)
   const estimate = new Estimate(reader, family, range);
   return estimate.sum(
     ({ bytes }) => bytes,
-    (table) => table.size * estimate.partOf(table).share,
+    (sst) => sst.size * estimate.partOf(sst).share,
   );
 }
 
@@ -39,9 +39,9 @@ export function approximateCount(reader: Reader, family: Family, range: KeyRange
   const estimate = new Estimate(reader, family, range);
   return estimate.sum(
     ({ keys }) => keys,
-    (table) => {
-      const { share, keys } = estimate.partOf(table);
-      return keys ?? share * estimate.countOf(table).keys;
+    (sst) => {
+      const { share, keys } = estimate.partOf(sst);
+      return keys ?? share * estimate.countOf(sst).keys;
     },
   );
 }
@@ -57,57 +57,57 @@ class Estimate {
     this.#range = range;
   }
 
-  sum(ofMemtable: (tally: Tally) => number, ofTable: (table: TableMeta) => number): number {
-    const { active, frozen, tables, settings } = this.#family;
+  sum(ofMemtable: (tally: Tally) => number, ofTable: (sst: SstMeta) => number): number {
+    const { active, immutable, ssts, settings } = this.#family;
     const { lower, upper } = this.#range;
     let sum = 0;
-    for (const { pointer } of [active, ...frozen]) {
+    for (const { pointer } of [active, ...immutable]) {
       sum += ofMemtable(this.#walk({ memtable: pointer }, this.#range, Number.POSITIVE_INFINITY));
     }
-    for (const table of tables.levels.flat()) {
-      if (lower && compareKeys(settings.order, table.largest.user, lower.key) < lower.bias) continue;
-      if (upper && compareKeys(settings.order, table.smallest.user, upper.key) >= upper.bias) continue;
-      sum += ofTable(table);
+    for (const sst of ssts.levels.flat()) {
+      if (lower && compareKeys(settings.order, sst.largest.user, lower.key) < lower.bias) continue;
+      if (upper && compareKeys(settings.order, sst.smallest.user, upper.key) >= upper.bias) continue;
+      sum += ofTable(sst);
     }
     return Math.max(0, Math.round(sum));
   }
 
   /** How much of a table is in the range, from 0 to 1, with its keys if they were counted. */
-  partOf(table: TableMeta): { readonly share: number; readonly keys?: number } {
-    const { tables } = this.#reader.store;
+  partOf(sst: SstMeta): { readonly share: number; readonly keys?: number } {
+    const { ssts } = this.#reader.store;
     const { lower, upper } = this.#range;
-    const [hasFirst, hasLast] = [table.smallest, table.largest].map(({ user }) =>
+    const [hasFirst, hasLast] = [sst.smallest, sst.largest].map(({ user }) =>
       contains(this.#family.settings.order, this.#range, user),
     );
     if (hasFirst && hasLast) return { share: 1 };
-    const { entries, keys, stoppedAt } = this.#sample(table, this.#range);
-    const seen = entries / Math.max(this.countOf(table).entries, entries, 1);
+    const { entries, keys, stoppedAt } = this.#sample(sst, this.#range);
+    const seen = entries / Math.max(this.countOf(sst).entries, entries, 1);
     if (!stoppedAt) return { share: seen, keys };
-    const dataSize = tables.propertiesOf(table.number).dataSize || table.size;
-    const start = lower && !hasFirst ? tables.approximateOffset(table.number, lower.key) : 0;
-    const end = upper && !hasLast ? tables.approximateOffset(table.number, upper.key) : dataSize;
+    const dataSize = ssts.propertiesOf(sst.number).dataSize || sst.size;
+    const start = lower && !hasFirst ? ssts.approximateOffset(sst.number, lower.key) : 0;
+    const end = upper && !hasLast ? ssts.approximateOffset(sst.number, upper.key) : dataSize;
     return { share: Math.min(1, Math.max(seen, (end - start) / dataSize)) };
   }
 
   /** LevelDB's tables record no counts, so theirs are scaled up from their first entries. */
-  countOf(table: TableMeta): Count {
-    const { tables } = this.#reader.store;
-    const { entries, deletions, rangeDeletions } = tables.propertiesOf(table.number);
+  countOf(sst: SstMeta): Count {
+    const { ssts } = this.#reader.store;
+    const { entries, deletions, rangeDeletions } = ssts.propertiesOf(sst.number);
     const points = entries - rangeDeletions;
     if (entries > 0) return { entries: points, keys: points - 2 * (deletions - rangeDeletions) };
-    const first = this.#sample(table, EVERYTHING);
-    const offset = first.stoppedAt && tables.approximateOffset(table.number, first.stoppedAt);
-    const scale = offset ? table.size / offset : 1;
+    const first = this.#sample(sst, EVERYTHING);
+    const offset = first.stoppedAt && ssts.approximateOffset(sst.number, first.stoppedAt);
+    const scale = offset ? sst.size / offset : 1;
     return { entries: scale * first.entries, keys: scale * first.keys };
   }
 
-  #sample(table: TableMeta, range: KeyRange): Tally {
-    const { tables } = this.#reader.store;
-    const pointer = tables.retain(table, this.#family.settings.order);
+  #sample(sst: SstMeta, range: KeyRange): Tally {
+    const { ssts } = this.#reader.store;
+    const pointer = ssts.retain(sst, this.#family.settings.order);
     try {
       return this.#walk({ tables: [pointer] }, range, SAMPLE);
     } finally {
-      tables.release(table.number);
+      ssts.release(sst.number);
     }
   }
 

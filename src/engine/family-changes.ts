@@ -19,8 +19,8 @@ export function findFamily(store: Store, name: string): Family {
   );
 }
 
-export function checkHasFamilies({ catalog, settings }: Store): void {
-  if (catalog.isLevelDb) throw notSupported(`${settings.directory} is LevelDB's, which has no column families`);
+export function checkHasFamilies({ version, settings }: Store): void {
+  if (version.isLevelDb) throw notSupported(`${settings.directory} is LevelDB's, which has no column families`);
 }
 
 export async function createFamily(engine: Engine, name: string, options: Partial<FamilySettings>): Promise<Family> {
@@ -31,11 +31,11 @@ export async function createFamily(engine: Engine, name: string, options: Partia
     if (store.familyNamed(name)) throw invalidArgument(`the column family ${JSON.stringify(name)} already exists`);
     const settings = optionsFile.configuration.family(name, {}, options);
     const rules = await loadValueRules(settings, store.environment.now);
-    const family = { id: store.catalog.highestFamily + 1, name, settings };
+    const family = { id: store.version.highestFamily + 1, name, settings };
     if (store.failure) throw store.refusal(store.failure);
     optionsFile.update([family]);
     await background.awaiting((done) =>
-      background.request({ type: 'createFamily', family, logNumber: engine.logs.number }, (error) => {
+      background.request({ type: 'createFamily', family, logNumber: engine.wals.number }, (error) => {
         if (!error) store.addFamily(family, rules);
         done(error);
       }),

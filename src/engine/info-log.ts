@@ -14,7 +14,7 @@ const MAX_MESSAGE = 2000;
 /** How the lines begin that each level keeps. */
 const KEPT = { info: /^/, warn: /^(recovery|stall|error):/, error: /^error:/ };
 
-export class TextLog {
+export class InfoLog {
   readonly #store: Store;
   readonly #path: string;
   /** Undefined after a failure. */

@@ -4,10 +4,10 @@
 import { type InternalKey, isExclusiveBound } from '../format/internal-key.js';
 import { comparatorName } from '../format/key-order.js';
 import { Copier } from '../fs/copier.js';
-import { tablePath } from '../fs/file-names.js';
+import { sstPath } from '../fs/file-names.js';
 import { tryToRemove } from '../fs/files.js';
-import type { TableMeta } from '../manifest/version-edit.js';
-import { describeTableInSlices, type TableDescription } from '../sst/describe-sst.js';
+import type { SstMeta } from '../manifest/version-edit.js';
+import { describeSstInSlices, type SstDescription } from '../sst/describe-sst.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import { asShaleError, invalidArgument, notSupported, ShaleError } from '../util/errors.js';
@@ -33,26 +33,26 @@ export async function ingest(
     const copier = new Copier(store.environment, operation);
     copier.totalBytes = paths.reduce((sum, path) => sum + sizeOf(store, path), 0);
     const numbers = paths.map(() => store.numbers.take());
-    const tables: TableMeta[] = [];
+    const ssts: SstMeta[] = [];
     try {
       for (const [position, path] of paths.entries()) {
         const number = numbers[position] as number;
         // A link would let whoever has the original change a table of ours.
-        await copier.copy(path, tablePath(directory, number));
-        tables.push({ ...(await describe(store, family, path, number, copier)), number });
+        await copier.copy(path, sstPath(directory, number));
+        ssts.push({ ...(await describe(store, family, path, number, copier)), number });
       }
       fs.syncDirectory(directory);
       if (store.failure) throw store.refusal(store.failure);
     } catch (error) {
-      for (const number of numbers) tryToRemove(fs, tablePath(directory, number));
+      for (const number of numbers) tryToRemove(fs, sstPath(directory, number));
       throw error;
     }
-    if (tables.length > 0) await install(engine, family, tables);
+    if (ssts.length > 0) await install(engine, family, ssts);
   });
 }
 
-export function checkIngests({ catalog, settings }: Store, family: Family): void {
-  if (catalog.isLevelDb) throw notSupported(`${settings.directory} is LevelDB's, which cannot ingest tables`);
+export function checkIngests({ version, settings }: Store, family: Family): void {
+  if (version.isLevelDb) throw notSupported(`${settings.directory} is LevelDB's, which cannot ingest tables`);
   if (family.settings.ttl !== undefined) {
     throw notSupported(`the column family ${JSON.stringify(family.name)} has a ttl, so it cannot ingest tables`);
   }
@@ -72,17 +72,17 @@ async function describe(
   original: string,
   number: number,
   copier: Copier,
-): Promise<Omit<TableMeta, 'number'>> {
-  const copied = tablePath(settings.directory, number);
-  let description: TableDescription;
+): Promise<Omit<SstMeta, 'number'>> {
+  const copied = sstPath(settings.directory, number);
+  let description: SstDescription;
   try {
-    description = await describeTableInSlices(environment.fs, copied, () => copier.pause());
+    description = await describeSstInSlices(environment.fs, copied, () => copier.pause());
   } catch (error) {
     const { code, message, cause } = asShaleError(error, 'IO', `reading ${copied}`);
     throw new ShaleError(code, message.split(copied).join(original), { cause });
   }
-  const { table, comparator, isExternal } = description;
-  if (!isExternal || table.largestSequence !== 0) {
+  const { sst, comparator, isExternal } = description;
+  if (!isExternal || sst.largestSequence !== 0) {
     throw invalidArgument(`${original} is a database's own table. Only one from an SST writer can be ingested`);
   }
   const expected = comparatorName(family.settings.order);
@@ -91,22 +91,22 @@ async function describe(
       `${original} is sorted by ${JSON.stringify(comparator)}, and the column family by ${expected}`,
     );
   }
-  return table;
+  return sst;
 }
 
 /** Writes wait meanwhile, and all before are flushed first, so that a crash leaves a prefix of both together. */
-function install(engine: Engine, family: Family, external: readonly TableMeta[]): Promise<void> {
+function install(engine: Engine, family: Family, external: readonly SstMeta[]): Promise<void> {
   const { store, writer, background } = engine;
   // A pending transaction was checked against the keys as they are now.
   writer.force();
-  const tables = external.map((table, position) => atSequence(table, store.lastSequence + 1 + position));
-  const lastSequence = store.lastSequence + tables.length;
+  const ssts = external.map((sst, position) => atSequence(sst, store.lastSequence + 1 + position));
+  const lastSequence = store.lastSequence + ssts.length;
   // It stands in for any that callers take before they see the new tables, of which the steward would not know.
   const snapshot = store.snapshots.take(store.lastSequence);
   engine.flusher.flush(store.families.values());
   const release = writer.hold(family.id);
   return background.awaiting((done) =>
-    background.request({ type: 'ingest', family: family.id, tables, lastSequence }, (error) => {
+    background.request({ type: 'ingest', family: family.id, ssts, lastSequence }, (error) => {
       if (!error) store.lastSequence = lastSequence;
       snapshot.release();
       release();
@@ -115,12 +115,12 @@ function install(engine: Engine, family: Family, external: readonly TableMeta[])
   );
 }
 
-function atSequence(table: TableMeta, sequence: number): TableMeta {
+function atSequence(sst: SstMeta, sequence: number): SstMeta {
   const at = (key: InternalKey): InternalKey => (isExclusiveBound(key) ? key : { ...key, sequence });
   return {
-    ...table,
-    smallest: at(table.smallest),
-    largest: at(table.largest),
+    ...sst,
+    smallest: at(sst.smallest),
+    largest: at(sst.largest),
     smallestSequence: sequence,
     largestSequence: sequence,
   };

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { MAX_SEQUENCE } from '../format/internal-key.js';
-import { locateTable } from '../fs/file-names.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import { locateSst } from '../fs/file-names.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import type { Store } from '../state/store.js';
 import type { Engine } from './engine.js';
 
@@ -29,20 +29,20 @@ export function liveFiles({ store, background }: Engine): LiveFile[] {
   background.poll();
   return [...store.families.values()]
     .filter(({ isDropped }) => !isDropped)
-    .flatMap(({ name, tables }) =>
-      tables.levels.flatMap((run, level) => run.map((table) => ({ family: name, level, ...describe(store, table) }))),
+    .flatMap(({ name, ssts }) =>
+      ssts.levels.flatMap((run, level) => run.map((sst) => ({ family: name, level, ...describe(store, sst) }))),
     );
 }
 
-function describe({ environment, settings, tables }: Store, table: TableMeta): Omit<LiveFile, 'family' | 'level'> {
-  const properties = tables.propertiesOf(table.number);
+function describe({ environment, settings, ssts }: Store, sst: SstMeta): Omit<LiveFile, 'family' | 'level'> {
+  const properties = ssts.propertiesOf(sst.number);
   const counts = properties.entries > 0 ? properties : undefined;
-  const sequences = table.smallestSequence < MAX_SEQUENCE ? table : undefined;
+  const sequences = sst.smallestSequence < MAX_SEQUENCE ? sst : undefined;
   return {
-    name: path.basename(locateTable(environment.fs, settings.directory, table.number)),
-    size: table.size,
-    smallestKey: Buffer.from(table.smallest.user),
-    largestKey: Buffer.from(table.largest.user),
+    name: path.basename(locateSst(environment.fs, settings.directory, sst.number)),
+    size: sst.size,
+    smallestKey: Buffer.from(sst.smallest.user),
+    largestKey: Buffer.from(sst.largest.user),
     smallestSequence: sequences?.smallestSequence,
     largestSequence: sequences?.largestSequence,
     entries: counts?.entries,

@@ -28,7 +28,7 @@ export const HISTOGRAMS = {
   'rocksdb.db.get.micros': ['The lookup of one key', 'get'],
   'rocksdb.db.write.micros': ['A write or a batch, until it is acknowledged', 'write'],
   'rocksdb.db.seek.micros': ['A seek, with the first rows that it gathers', 'seek'],
-  'rocksdb.wal.file.sync.micros': ['A sync of the log', 'logSync'],
+  'rocksdb.wal.file.sync.micros': ['A sync of the log', 'walSync'],
   'rocksdb.db.flush.micros': ['A flush of one column family', 'flush'],
   'rocksdb.compaction.times.micros': ['A compaction', 'compaction'],
   'rocksdb.db.write.stall': ['A stall of the writers', 'stall'],

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { Janitor } from '../background/obsolete-file-purger.js';
+import { ObsoleteFilePurger } from '../background/obsolete-file-purger.js';
 import { wantsCompaction } from '../compaction/level-scores.js';
 import { comparatorName } from '../format/key-order.js';
 import { Copier } from '../fs/copier.js';
@@ -12,13 +12,13 @@ import { guardReader } from '../manifest/guarded-file-system.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import type { Requested } from '../options/options.js';
 import { loadValueRules } from '../options/value-rules.js';
-import { Follower, surveyBesideWriter } from '../recovery/follower.js';
+import { Follower, readStateBesideWriter } from '../recovery/follower.js';
 import { hasGoLevelDbRunIn } from '../recovery/goleveldb.js';
 import { keepInLost } from '../recovery/lost-directory.js';
 import { OptionsFile } from '../recovery/options-file.js';
-import { checkExistence, type Survey, survey } from '../recovery/recovered-state.js';
+import { checkExistence, type RecoveredState, readState } from '../recovery/recovered-state.js';
 import { findUnrecordedIngests } from '../recovery/unrecorded-ssts.js';
-import { Replay } from '../recovery/wal-replay.js';
+import { WalReplay } from '../recovery/wal-replay.js';
 import type { Environment } from '../state/environment.js';
 import { Store } from '../state/store.js';
 import { notSupported, systemCode } from '../util/errors.js';
@@ -36,16 +36,16 @@ async function openWritable(outside: Environment, requested: Requested): Promise
   const environment = { ...outside, fs: held.fs };
   let engine: Engine | undefined;
   try {
-    const found = survey(fs, requested);
+    const found = readState(fs, requested);
     refuseWhatCannotBeWritten(found, requested);
     engine = await assemble(environment, found, held);
-    const replay = new Replay(engine.store);
-    replay.run(found.logs);
+    const replay = new WalReplay(engine.store);
+    replay.run(found.wals);
     await keepUnrecordedIngests(environment, requested.directory, found);
     // The record of a drop may be readable and yet not durable. Until it is, OPTIONS must keep that family's settings.
     if (found.configuration.familyNames.some((name) => !engine?.store.familyNamed(name))) rollManifest(engine.store);
     await addNamedFamilies(engine, requested);
-    engine.textLog.start(replay.loss);
+    engine.infoLog.start(replay.loss);
     await takeOver(engine, held, replay.loss !== undefined);
     held.check();
     if (replay.loss) environment.warn(replay.loss);
@@ -63,7 +63,7 @@ async function openReadOnly(outside: Environment, requested: Requested): Promise
   const environment = { ...outside, fs: guardReader(outside.fs, pin.mark) };
   let engine: Engine | undefined;
   try {
-    const found = await surveyBesideWriter(environment.fs, requested);
+    const found = await readStateBesideWriter(environment.fs, requested);
     engine = await assemble(environment, found, undefined);
     engine.follower = new Follower(engine.store, requested, pin);
     await engine.follower.catchUp(found);
@@ -88,53 +88,61 @@ function secureDirectory(fs: FileSystem, directory: string): void {
   }
 }
 
-function refuseWhatCannotBeWritten({ catalog }: Survey, { directory, families }: Requested): void {
-  if ([...catalog.families.values()].some((family) => family.blobFiles.size > 0)) {
+function refuseWhatCannotBeWritten({ version }: RecoveredState, { directory, families }: Requested): void {
+  if ([...version.families.values()].some((family) => family.blobFiles.size > 0)) {
     throw notSupported(`${directory} has blob files, so it can only be opened with readOnly`);
   }
-  if (catalog.isLevelDb && [...families.keys()].some((name) => name !== 'default')) {
+  if (version.isLevelDb && [...families.keys()].some((name) => name !== 'default')) {
     throw notSupported(`${directory} is LevelDB's, which has no column families`);
   }
 }
 
-async function keepUnrecordedIngests(environment: Environment, directory: string, { catalog }: Survey): Promise<void> {
+async function keepUnrecordedIngests(
+  environment: Environment,
+  directory: string,
+  { version }: RecoveredState,
+): Promise<void> {
   const { fs } = environment;
-  const tables = findUnrecordedIngests(fs, directory, catalog, numberedFiles(fs.list(directory)));
-  for (const kept of await keepInLost(fs, directory, tables, new Copier(environment))) {
+  const ssts = findUnrecordedIngests(fs, directory, version, numberedFiles(fs.list(directory)));
+  for (const kept of await keepInLost(fs, directory, ssts, new Copier(environment))) {
     environment.warn(`the MANIFEST has no record of an ingested table, as after a crash, so it is now ${kept}`);
   }
 }
 
-async function assemble(environment: Environment, found: Survey, held: HeldDirectory | undefined): Promise<Engine> {
-  const { catalog, configuration, families, options, nextFileNumber } = found;
+async function assemble(
+  environment: Environment,
+  found: RecoveredState,
+  held: HeldDirectory | undefined,
+): Promise<Engine> {
+  const { version, configuration, families, options, nextFileNumber } = found;
   const loading = families.map(
     async (family) => [family, await loadValueRules(family.settings, environment.now)] as const,
   );
   const withRules = await Promise.all(loading);
-  const store = new Store(environment, configuration.database, catalog, FileNumbers.startingAt(nextFileNumber), held);
+  const store = new Store(environment, configuration.database, version, FileNumbers.startingAt(nextFileNumber), held);
   for (const [family, rules] of withRules) store.addFamily(family, rules);
   return new Engine(store, new OptionsFile(store, configuration, options?.content), held);
 }
 
-async function addNamedFamilies({ store, optionsFile, logs }: Engine, requested: Requested): Promise<void> {
+async function addNamedFamilies({ store, optionsFile, wals }: Engine, requested: Requested): Promise<void> {
   for (const name of requested.families.keys()) {
     if (store.familyNamed(name)) continue;
-    const id = store.catalog.highestFamily + 1;
+    const id = store.version.highestFamily + 1;
     const settings = optionsFile.configuration.family(name, {});
     const rules = await loadValueRules(settings, store.environment.now);
-    store.catalog.apply({
+    store.version.apply({
       family: id,
       addedFamily: name,
       comparator: comparatorName(settings.order),
-      logNumber: logs.number,
+      logNumber: wals.number,
     });
     store.addFamily({ id, name, settings }, rules);
   }
 }
 
 /** Returns the number of the new MANIFEST. */
-function rollManifest({ environment, settings, catalog, numbers }: Store): number {
-  const manifest = new ManifestWriter(environment.fs, settings.directory, catalog, numbers);
+function rollManifest({ environment, settings, version, numbers }: Store): number {
+  const manifest = new ManifestWriter(environment.fs, settings.directory, version, numbers);
   manifest.roll();
   manifest.close();
   return manifest.number;
@@ -145,26 +153,26 @@ function rollManifest({ environment, settings, catalog, numbers }: Store): numbe
  * before anything is deleted. What the old logs held is flushed, so that none is ever appended to or replayed again.
  */
 async function takeOver(engine: Engine, held: HeldDirectory, hasLoss: boolean): Promise<void> {
-  const { store, logs, background } = engine;
-  const { environment, settings, catalog } = store;
+  const { store, wals, background } = engine;
+  const { environment, settings, version } = store;
   const { fs, now } = environment;
   const families = [...store.families.values()];
   const hasRecovered = families.some((family) => family.active.size > 0);
   const { lastSequence } = store;
   if (!hasRecovered)
     for (const { id } of families)
-      catalog.apply({ family: id, logNumber: logs.number, minLogToKeep: logs.number, lastSequence });
+      version.apply({ family: id, logNumber: wals.number, minLogToKeep: wals.number, lastSequence });
 
   if (settings.walDirectory !== settings.directory) secureDirectory(fs, settings.walDirectory);
-  held.cover(settings.walDirectory, catalog.isLevelDb && hasGoLevelDbRunIn(fs, settings.directory));
+  held.cover(settings.walDirectory, version.isLevelDb && hasGoLevelDbRunIn(fs, settings.directory));
   engine.optionsFile.update();
-  if (hasLoss) engine.disownLogTails();
-  if (settings.keepsLastLog && logs.count === 0) logs.begin(lastSequence + 1);
-  const janitor = new Janitor(fs, now, settings);
-  janitor.removeManifestsBut(rollManifest(store));
-  janitor.removeStrays(catalog);
-  janitor.retireLogs(catalog.minLogToKeep);
+  if (hasLoss) engine.disownWalTails();
+  if (settings.keepsLastWal && wals.count === 0) wals.begin(lastSequence + 1);
+  const purger = new ObsoleteFilePurger(fs, now, settings);
+  purger.removeManifestsBut(rollManifest(store));
+  purger.removeStrays(version);
+  purger.retireWals(version.minLogToKeep);
 
   if (hasRecovered) await background.awaiting((done) => engine.flusher.flushEverything(done));
-  else if (families.some((family) => wantsCompaction(family.tables.levels, family.settings))) background.start();
+  else if (families.some((family) => wantsCompaction(family.ssts.levels, family.settings))) background.start();
 }

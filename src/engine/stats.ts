@@ -2,7 +2,7 @@ import { totalSize } from '../manifest/levels.js';
 import type { WorkTotals } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
 import type { ShaleError } from '../util/errors.js';
-import { lookOut } from './directory-polling.js';
+import { pollDirectory } from './directory-polling.js';
 import type { Engine } from './engine.js';
 
 /** The memtables and levels of one column family. */
@@ -40,11 +40,11 @@ export interface Stats {
 }
 
 export function gatherStats(engine: Engine): Stats {
-  const { store, logs, background, writer } = engine;
+  const { store, wals, background, writer } = engine;
   store.checkOpen();
   background.poll();
-  lookOut(engine);
-  const { tables, settings } = store;
+  pollDirectory(engine);
+  const { ssts, settings } = store;
   const { kernels } = store.arena;
   const { flush, compaction, move } = background.totals;
   return {
@@ -57,10 +57,10 @@ export function gatherStats(engine: Engine): Stats {
       capacity: settings.blockCacheSize,
       bytes: kernels.cacheUsage(),
       hits: kernels.cacheHits(),
-      misses: tables.blocksRead,
+      misses: ssts.blocksRead,
     },
-    tableCache: { files: tables.openCount, bytes: tables.indexMemory },
-    wal: { files: logs.count, bytes: logs.size, syncs: logs.syncCount },
+    tableCache: { files: ssts.openCount, bytes: ssts.indexMemory },
+    wal: { files: wals.count, bytes: wals.size, syncs: wals.syncCount },
     flushes: { ...flush },
     compactions: { ...compaction },
     moves: { ...move },
@@ -70,10 +70,10 @@ export function gatherStats(engine: Engine): Stats {
 }
 
 function familyStats(family: Family): FamilyStats {
-  const levels = Array.from({ length: family.settings.levelCount }, (_, level) => family.tables.levels[level] ?? []);
+  const levels = Array.from({ length: family.settings.levelCount }, (_, level) => family.ssts.levels[level] ?? []);
   return {
-    memtableBytes: family.active.size + family.frozenSize,
-    frozenMemtables: family.frozen.length,
-    levels: levels.map((tables) => ({ files: tables.length, bytes: totalSize(tables) })),
+    memtableBytes: family.active.size + family.immutableSize,
+    frozenMemtables: family.immutable.length,
+    levels: levels.map((ssts) => ({ files: ssts.length, bytes: totalSize(ssts) })),
   };
 }

@@ -22,11 +22,11 @@ const PATTERNS: readonly (readonly [FileType, RegExp])[] = [
 
 const padded = (number: number): string => String(number).padStart(6, '0');
 
-export const tablePath = (directory: string, number: number): string => path.join(directory, `${padded(number)}.sst`);
+export const sstPath = (directory: string, number: number): string => path.join(directory, `${padded(number)}.sst`);
 /** LevelDB's name for a table. */
-export const legacyTablePath = (directory: string, number: number): string =>
+export const legacySstPath = (directory: string, number: number): string =>
   path.join(directory, `${padded(number)}.ldb`);
-export const logPath = (directory: string, number: number): string => path.join(directory, `${padded(number)}.log`);
+export const walPath = (directory: string, number: number): string => path.join(directory, `${padded(number)}.log`);
 export const blobPath = (directory: string, number: number): string => path.join(directory, `${padded(number)}.blob`);
 export const manifestPath = (directory: string, number: number): string =>
   path.join(directory, `MANIFEST-${padded(number)}`);
@@ -41,9 +41,9 @@ export const archivePath = (walDirectory: string): string => path.join(walDirect
  * The file of a table, under RocksDB's name if there is none. LevelDB does not look at the directory when it takes a
  * number, so it may take that of a table which we left unfinished. Its name then wins, as it does for LevelDB.
  */
-export function locateTable(fs: FileSystem, directory: string, number: number): string {
-  const legacy = legacyTablePath(directory, number);
-  return fs.status(legacy) ? legacy : tablePath(directory, number);
+export function locateSst(fs: FileSystem, directory: string, number: number): string {
+  const legacy = legacySstPath(directory, number);
+  return fs.status(legacy) ? legacy : sstPath(directory, number);
 }
 
 /** The names that are a database's, by rising number. */

@@ -13,7 +13,7 @@ import { guard } from './guarded-file-system.js';
 
 const LOSSES = {
   moved: 'it was removed, moved or replaced',
-  logsMoved: 'the directory of its logs was removed, moved or replaced',
+  walsMoved: 'the directory of its logs was removed, moved or replaced',
   removed: 'it was emptied, or its lock was deleted',
   contested: 'another program, such as RocksDB, has opened it or changed its LOCK file',
   current: 'another program has replaced its CURRENT file, as RocksDB or a restore does',
@@ -27,17 +27,17 @@ const Slot = {
   /** One more than the position of the first loss that any thread saw. */
   loss: 0,
   /** The highest log that we removed or archived, which may be under a sync all the same. */
-  retiredLog: 1,
+  retiredWal: 1,
 } as const;
 
 const NO_SEARCH: LockSearch = { sockets: false, flock: false };
 const QUICK_SEARCH: LockSearch = { sockets: true, flock: false };
 
 /** What the threads of one holder share. It is plain data and shared memory. */
-export interface TenureTerms {
+export interface DirectoryGuardSetup {
   readonly proof: LockProof;
   /** The directory of the logs, if that is another. */
-  readonly logs: Mark | undefined;
+  readonly wals: Mark | undefined;
   /** Whether goleveldb uses the database. Its lock and RocksDB's do not keep each other out, and it is slow to look for. */
   readonly seeksFlock: boolean;
   readonly memory: BigInt64Array;
@@ -56,56 +56,56 @@ interface Written extends Mark, OwnManifest {
 }
 
 /** One thread's view of whether a locked directory is still ours. */
-export class Tenure {
-  terms: TenureTerms;
+export class DirectoryGuard {
+  setup: DirectoryGuardSetup;
   /** The only way in which a holder may change the directory. */
   readonly fs: FileSystem;
   readonly #plain: FileSystem;
   readonly #current: CurrentWatch;
   /** The logs that this thread has open, oldest first. A restore may write over one and leave all else. */
-  #logs: Written[] = [];
+  #wals: Written[] = [];
   #manifest: Written | undefined;
 
-  constructor(fs: FileSystem, terms: TenureTerms) {
-    this.terms = terms;
+  constructor(fs: FileSystem, setup: DirectoryGuardSetup) {
+    this.setup = setup;
     this.#plain = fs;
-    this.#current = new CurrentWatch(fs, terms.proof.directory.path, terms.current);
+    this.#current = new CurrentWatch(fs, setup.proof.directory.path, setup.current);
     this.fs = guard(fs, this);
   }
 
   /** Whether any thread has found that the directory is no longer ours. */
   get isLost(): boolean {
-    return Atomics.load(this.terms.memory, Slot.loss) !== 0n;
+    return Atomics.load(this.setup.memory, Slot.loss) !== 0n;
   }
 
   /** Throws unless the directory is still ours. */
   check(): void {
-    this.#check({ sockets: true, flock: this.terms.seeksFlock });
+    this.#check({ sockets: true, flock: this.setup.seeksFlock });
   }
 
   /** As `check`, but it leaves out what can take milliseconds. */
-  glance(): void {
+  quickCheck(): void {
     this.#check(QUICK_SEARCH);
   }
 
   /** An intruder leaves a table as it is or deletes it. But in another database, its name is another table's. */
   checkReadable(): void {
     const loss = this.#look(NO_SEARCH);
-    if (loss && loss !== 'missing' && loss !== 'contested' && loss !== 'logsMoved') this.#endIf(loss);
+    if (loss && loss !== 'missing' && loss !== 'contested' && loss !== 'walsMoved') this.#endIf(loss);
   }
 
   /** Whether a path lies in the directory, or in that of its logs. */
   covers(target: string): boolean {
-    const { proof, logs } = this.terms;
+    const { proof, wals } = this.setup;
     const inside = path.resolve(target) + path.sep;
-    return [proof.directory, logs].some((mark) => mark && inside.startsWith(mark.path + path.sep));
+    return [proof.directory, wals].some((mark) => mark && inside.startsWith(mark.path + path.sep));
   }
 
   /** For a file that has just been made. */
   beginFile(file: string): Written {
-    const { proof, logs } = this.terms;
+    const { proof, wals } = this.setup;
     const named = namedBy(file);
-    const home = ((named?.type === 'log' && logs) || proof.directory).path;
+    const home = ((named?.type === 'log' && wals) || proof.directory).path;
     const isOwn = named?.type === 'log' || named?.type === 'manifest';
     const written: Written = {
       path: file,
@@ -116,8 +116,8 @@ export class Tenure {
       checksum: EMPTY_CHECKSUM,
     };
     // An intruder that came just before the creation may give a file of its own this name.
-    this.glance();
-    if (written.type === 'log') this.#logs.push(written);
+    this.quickCheck();
+    if (written.type === 'log') this.#wals.push(written);
     if (written.type === 'manifest') this.#manifest = written;
     return written;
   }
@@ -127,29 +127,29 @@ export class Tenure {
   }
 
   endFile(written: Written): void {
-    if (written.type === 'log') this.#logs = this.#logs.filter((log) => log !== written);
+    if (written.type === 'log') this.#wals = this.#wals.filter((wal) => wal !== written);
     if (written === this.#manifest) this.#manifest = undefined;
   }
 
   /** Throws unless a file that was just synced is in its place, in a directory that is still ours. */
   checkSynced(written: Written): void {
-    const isManifestMissing = this.#check({ sockets: true, flock: this.terms.seeksFlock });
+    const isManifestMissing = this.#check({ sockets: true, flock: this.setup.seeksFlock });
     this.#checkInPlace(written);
     if (written.type === 'manifest') this.#current.noteSynced(written);
     if (written.type !== 'log') return;
     // Recovery gets to a log only by way of the MANIFEST and of every log before it.
-    for (const log of this.#logs) if (log !== written) this.#checkInPlace(log);
+    for (const wal of this.#wals) if (wal !== written) this.#checkInPlace(wal);
     if (isManifestMissing) throw deleted(this.#current.manifestPath);
   }
 
   /** Runs a rename or, without `to`, a removal, so that no thread takes it for someone else's. The paths are absolute. */
   changeName(from: string, to: string | undefined, change: () => void): void {
-    const { memory, seeksFlock } = this.terms;
+    const { memory, seeksFlock } = this.setup;
     const named = namedBy(from);
     // Tables go by the thousand, which is too often to list the directory. What let them go was checked in full.
     this.#check({ sockets: named?.type !== 'table' || to !== undefined, flock: seeksFlock });
-    if (named?.type === 'log' && named.number > Atomics.load(memory, Slot.retiredLog)) {
-      Atomics.store(memory, Slot.retiredLog, BigInt(named.number));
+    if (named?.type === 'log' && named.number > Atomics.load(memory, Slot.retiredWal)) {
+      Atomics.store(memory, Slot.retiredWal, BigInt(named.number));
     }
     if (to === this.#current.path) this.#current.change(from, this.#manifest, change);
     else if (from === this.#current.path) this.#current.change(undefined, undefined, change);
@@ -164,14 +164,14 @@ export class Tenure {
   }
 
   #look(search: LockSearch): Loss | 'missing' | undefined {
-    const { proof, logs } = this.terms;
+    const { proof, wals } = this.setup;
     if (!this.#isInPlace(proof.directory)) return 'moved';
     const loss = this.#plain.checkLock(proof, search);
     if (loss) return loss;
     const state = this.#current.look();
     if (state === 'current' || state === 'overwritten') return state;
-    if (logs && !this.#isInPlace(logs)) return 'logsMoved';
-    const newest = this.#manifest ?? this.#logs.at(-1);
+    if (wals && !this.#isInPlace(wals)) return 'walsMoved';
+    const newest = this.#manifest ?? this.#wals.at(-1);
     if (newest && this.#stateOf(newest) === 'overwritten') return 'overwritten';
     return state === 'missing' ? state : undefined;
   }
@@ -180,14 +180,14 @@ export class Tenure {
     const state = this.#stateOf(written);
     if (state === 'ours') return;
     if (state === 'overwritten') this.#endIf(state);
-    this.glance();
-    if (written.type === 'log' && written.number <= Atomics.load(this.terms.memory, Slot.retiredLog)) return;
+    this.quickCheck();
+    if (written.type === 'log' && written.number <= Atomics.load(this.setup.memory, Slot.retiredWal)) return;
     throw deleted(written.path);
   }
 
   /** Records a loss, and throws if there has been one. */
   #endIf(loss: Loss | undefined): void {
-    const { memory, proof } = this.terms;
+    const { memory, proof } = this.setup;
     if (loss) Atomics.compareExchange(memory, Slot.loss, 0n, BigInt(LOSS_NAMES.indexOf(loss) + 1));
     if (!this.isLost) return;
     const reason = LOSSES[LOSS_NAMES[Number(Atomics.load(memory, Slot.loss)) - 1] as Loss];
@@ -209,13 +209,13 @@ export class Tenure {
 }
 
 /** The tenure of the thread that took the lock. */
-export class HeldDirectory extends Tenure {
+export class HeldDirectory extends DirectoryGuard {
   readonly #lock: DirectoryLock;
 
   private constructor(fs: FileSystem, lock: DirectoryLock) {
     const memory = new BigInt64Array(new SharedArrayBuffer(8 * Object.keys(Slot).length));
     const current = CurrentWatch.begin(fs, lock.proof.directory.path);
-    super(fs, { proof: lock.proof, logs: undefined, seeksFlock: false, memory, current });
+    super(fs, { proof: lock.proof, wals: undefined, seeksFlock: false, memory, current });
     this.#lock = lock;
   }
 
@@ -232,8 +232,8 @@ export class HeldDirectory extends Tenure {
 
   /** Says what the directory turned out to hold, before any other thread is told the terms. */
   cover(walDirectory: string, seeksFlock: boolean): void {
-    const logs = walDirectory === this.terms.proof.directory.path ? undefined : this.#lock.pin(walDirectory);
-    this.terms = { ...this.terms, logs, seeksFlock };
+    const wals = walDirectory === this.setup.proof.directory.path ? undefined : this.#lock.pin(walDirectory);
+    this.setup = { ...this.setup, wals, seeksFlock };
   }
 
   release(): Promise<void> {

@@ -5,16 +5,16 @@ import { bytesOfText, textOfBytes } from '../format/byte-text.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import { decodeInternalKey, encodeInternalKey, MAX_SEQUENCE } from '../format/internal-key.js';
 import { notSupported } from '../util/errors.js';
-import type { BlobRecord, PlacedTable, TrackedLog, VersionEdit } from './version-edit.js';
+import type { BlobRecord, PlacedSst, TrackedWal, VersionEdit } from './version-edit.js';
 
 const Tag = {
   comparator: 1,
   compactionCursor: 5,
-  removeTable: 6,
-  levelDbTable: 7,
+  removeSst: 6,
+  levelDbSst: 7,
   table2: 100,
   table3: 102,
-  table: 103,
+  sst: 103,
   family: 200,
   addFamily: 201,
   dropFamily: 202,
@@ -55,7 +55,7 @@ const NUMBER_FIELDS = new Map<number, 'oldestAncestorTime' | 'creationTime' | 'e
   [Field.creationTime, 'creationTime'],
   [Field.epoch, 'epoch'],
 ]);
-const TRACKED_LOG_SIZE = 2;
+const TRACKED_WAL_SIZE = 2;
 const TAG_MAY_BE_SKIPPED = 1 << 13;
 const FIELD_MUST_BE_KNOWN = 1 << 6;
 const MAX_LEVEL = 255;
@@ -68,8 +68,8 @@ export function encodeEdit(edit: VersionEdit): Buffer {
     const value = edit[name];
     if (value !== undefined) writer.varint(tag).varint(value);
   }
-  for (const { level, number } of edit.removed ?? []) writer.varint(Tag.removeTable).varint(level).varint(number);
-  for (const placed of edit.added ?? []) encodeTable(writer, placed);
+  for (const { level, number } of edit.removed ?? []) writer.varint(Tag.removeSst).varint(level).varint(number);
+  for (const placed of edit.added ?? []) encodeSst(writer, placed);
   for (const { encoded } of edit.blobs ?? []) writer.raw(encoded);
   if (edit.family !== 0) writer.varint(Tag.family).varint(edit.family);
   if (edit.addedFamily !== undefined) writer.varint(Tag.addFamily).sized(bytesOfText(edit.addedFamily));
@@ -83,29 +83,29 @@ export function encodeLevelDbEdit(edit: VersionEdit): Buffer {
   const writer = new ByteWriter().raw(
     encodeEdit({ family: 0, comparator, logNumber, nextFileNumber, lastSequence, removed }),
   );
-  for (const placed of edit.added ?? []) encodePlace(writer.varint(Tag.levelDbTable), placed);
+  for (const placed of edit.added ?? []) encodePlace(writer.varint(Tag.levelDbSst), placed);
   return writer.view();
 }
 
-function encodePlace(writer: ByteWriter, { level, table }: PlacedTable): void {
-  writer.varint(level).varint(table.number).varint(table.size);
-  writer.sized(encodeInternalKey(table.smallest)).sized(encodeInternalKey(table.largest));
+function encodePlace(writer: ByteWriter, { level, sst }: PlacedSst): void {
+  writer.varint(level).varint(sst.number).varint(sst.size);
+  writer.sized(encodeInternalKey(sst.smallest)).sized(encodeInternalKey(sst.largest));
 }
 
 const HIGHEST_SEQUENCE = Buffer.from('ffffffffffffff7f', 'hex');
 
-function encodeTable(writer: ByteWriter, placed: PlacedTable): void {
-  const { table } = placed;
-  encodePlace(writer.varint(Tag.table), placed);
-  if (table.smallestSequence >= MAX_SEQUENCE) writer.raw(HIGHEST_SEQUENCE);
-  else writer.varint(table.smallestSequence);
-  writer.varint(table.largestSequence);
-  if (table.needsCompaction) writer.varint(Field.needsCompaction).sized(Uint8Array.of(1));
+function encodeSst(writer: ByteWriter, placed: PlacedSst): void {
+  const { sst } = placed;
+  encodePlace(writer.varint(Tag.sst), placed);
+  if (sst.smallestSequence >= MAX_SEQUENCE) writer.raw(HIGHEST_SEQUENCE);
+  else writer.varint(sst.smallestSequence);
+  writer.varint(sst.largestSequence);
+  if (sst.needsCompaction) writer.varint(Field.needsCompaction).sized(Uint8Array.of(1));
   for (const [field, name] of NUMBER_FIELDS) {
-    const value = table[name];
+    const value = sst[name];
     if (value !== undefined) writer.varint(field).sized(new ByteWriter(16).varint(value).view());
   }
-  for (const [field, value] of table.otherFields ?? []) writer.varint(field).sized(value);
+  for (const [field, value] of sst.otherFields ?? []) writer.varint(field).sized(value);
   writer.varint(Field.end);
 }
 
@@ -138,16 +138,16 @@ function decodeTag(edit: VersionEdit, tag: number, start: number, reader: ByteRe
     case Tag.databaseId:
       edit.databaseId = new Uint8Array(reader.sized());
       break;
-    case Tag.removeTable:
+    case Tag.removeSst:
       edit.removed ??= [];
       edit.removed.push({ level: reader.varint(), number: reader.varint() });
       break;
-    case Tag.levelDbTable:
+    case Tag.levelDbSst:
     case Tag.table2:
     case Tag.table3:
-    case Tag.table:
+    case Tag.sst:
       edit.added ??= [];
-      edit.added.push(decodeTable(edit, tag, reader, malformed));
+      edit.added.push(decodeSst(edit, tag, reader, malformed));
       break;
     case Tag.blobFile:
     case Tag.oldBlobFile:
@@ -158,14 +158,14 @@ function decodeTag(edit: VersionEdit, tag: number, start: number, reader: ByteRe
       break;
     case Tag.trackLog:
     case Tag.oldTrackLog:
-      edit.trackedLogs ??= [];
-      edit.trackedLogs.push(
-        decodeTrackedLog(tag === Tag.trackLog ? new ByteReader(reader.sized(), malformed) : reader),
+      edit.trackedWals ??= [];
+      edit.trackedWals.push(
+        decodeTrackedWal(tag === Tag.trackLog ? new ByteReader(reader.sized(), malformed) : reader),
       );
       break;
     case Tag.untrackLogs:
     case Tag.oldUntrackLogs:
-      edit.untracksLogsBelow = (tag === Tag.untrackLogs ? new ByteReader(reader.sized(), malformed) : reader).varint();
+      edit.untracksWalsBelow = (tag === Tag.untrackLogs ? new ByteReader(reader.sized(), malformed) : reader).varint();
       break;
     default:
       skipTag(tag, reader);
@@ -184,13 +184,13 @@ function skipTag(tag: number, reader: ByteReader): void {
   }
 }
 
-function decodeTrackedLog(reader: ByteReader): TrackedLog {
-  const log: TrackedLog = { number: reader.varint(), syncedSize: undefined };
+function decodeTrackedWal(reader: ByteReader): TrackedWal {
+  const wal: TrackedWal = { number: reader.varint(), syncedSize: undefined };
   for (let field = reader.varint(); field !== Field.end; field = reader.varint()) {
-    if (field !== TRACKED_LOG_SIZE) throw notSupported(`the MANIFEST tracks a log by the unknown field ${field}`);
-    log.syncedSize = reader.varint();
+    if (field !== TRACKED_WAL_SIZE) throw notSupported(`the MANIFEST tracks a log by the unknown field ${field}`);
+    wal.syncedSize = reader.varint();
   }
-  return log;
+  return wal;
 }
 
 function safeNumber(reader: ByteReader, malformed: Malformed): number {
@@ -199,7 +199,7 @@ function safeNumber(reader: ByteReader, malformed: Malformed): number {
   return value;
 }
 
-function decodeTable(edit: VersionEdit, tag: number, reader: ByteReader, malformed: Malformed): PlacedTable {
+function decodeSst(edit: VersionEdit, tag: number, reader: ByteReader, malformed: Malformed): PlacedSst {
   const level = reader.varint();
   if (level > MAX_LEVEL) throw malformed(`a table is on level ${level}`);
   const number = safeNumber(reader, malformed);
@@ -208,31 +208,31 @@ function decodeTable(edit: VersionEdit, tag: number, reader: ByteReader, malform
   };
   if (tag === Tag.table3) refusePath(reader.varint());
   const otherFields: [number, Uint8Array][] = [];
-  const table = {
+  const sst = {
     number,
     size: safeNumber(reader, malformed),
     smallest: decodeInternalKey(reader.sized(), malformed),
     largest: decodeInternalKey(reader.sized(), malformed),
     // LevelDB records no sequences. With RocksDB's stand-ins, its level 0 sorts by file number, as it should.
-    smallestSequence: tag === Tag.levelDbTable ? MAX_SEQUENCE : reader.varint(),
-    largestSequence: tag === Tag.levelDbTable ? 0 : reader.varint(),
+    smallestSequence: tag === Tag.levelDbSst ? MAX_SEQUENCE : reader.varint(),
+    largestSequence: tag === Tag.levelDbSst ? 0 : reader.varint(),
     epoch: undefined as number | undefined,
     oldestAncestorTime: undefined as number | undefined,
     creationTime: undefined as number | undefined,
     needsCompaction: false,
     otherFields,
   };
-  for (let field = tag === Tag.table ? reader.varint() : Field.end; field !== Field.end; field = reader.varint()) {
+  for (let field = tag === Tag.sst ? reader.varint() : Field.end; field !== Field.end; field = reader.varint()) {
     const value = reader.sized();
     const name = NUMBER_FIELDS.get(field);
-    if (name) table[name] = new ByteReader(value, malformed).varint() || undefined;
-    else if (field === Field.needsCompaction) table.needsCompaction = value[0] === 1;
+    if (name) sst[name] = new ByteReader(value, malformed).varint() || undefined;
+    else if (field === Field.needsCompaction) sst.needsCompaction = value[0] === 1;
     else if (field === Field.minLogToKeep) edit.minLogToKeep = new ByteReader(value, malformed).u64();
     else if (field === Field.pathId) refusePath(value[0]);
     else if (field & FIELD_MUST_BE_KNOWN) throw notSupported(`table ${number} has the unknown field ${field}`);
     else otherFields.push([field, new Uint8Array(value)]);
   }
-  return { level, table };
+  return { level, sst };
 }
 
 function decodeBlob(isGarbage: boolean, start: number, reader: ByteReader): BlobRecord {

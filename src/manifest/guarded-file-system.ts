@@ -5,31 +5,32 @@ import path from 'node:path';
 import type { FileSystem, Mark, ReadableFile, WritableFile } from '../fs/file-system.js';
 import { failureOf } from '../fs/io-error.js';
 import { ShaleError } from '../util/errors.js';
-import type { Tenure } from './directory-guard.js';
+import type { DirectoryGuard } from './directory-guard.js';
 
-export function guard(fs: FileSystem, tenure: Tenure): FileSystem {
+export function guard(fs: FileSystem, directoryGuard: DirectoryGuard): FileSystem {
   /** A checkpoint or a backup that fails may still clear up after itself, elsewhere. */
   const removal = (remove: (target: string) => void) => (target: string) => {
-    if (tenure.covers(target)) tenure.changeName(path.resolve(target), undefined, () => remove(target));
+    if (directoryGuard.covers(target)) directoryGuard.changeName(path.resolve(target), undefined, () => remove(target));
     else remove(target);
   };
   return {
     ...bound(fs),
-    openForReading: (file) => (tenure.covers(file) ? openForReading(fs, tenure, file) : fs.openForReading(file)),
-    create: (file) => create(fs, tenure, file),
-    rename: (from, to) => tenure.changeName(path.resolve(from), path.resolve(to), () => fs.rename(from, to)),
+    openForReading: (file) =>
+      directoryGuard.covers(file) ? openForReading(fs, directoryGuard, file) : fs.openForReading(file),
+    create: (file) => create(fs, directoryGuard, file),
+    rename: (from, to) => directoryGuard.changeName(path.resolve(from), path.resolve(to), () => fs.rename(from, to)),
     link: (existing, created) => {
-      tenure.check();
+      directoryGuard.check();
       fs.link(existing, created);
     },
     makeDirectory: (directory) => {
-      tenure.check();
+      directoryGuard.check();
       fs.makeDirectory(directory);
     },
     remove: removal((file) => fs.remove(file)),
     removeDirectory: removal((directory) => fs.removeDirectory(directory)),
-    syncFile: (file) => explaining(tenure, () => fs.syncFile(file)),
-    syncDirectory: (directory) => explaining(tenure, () => fs.syncDirectory(directory)),
+    syncFile: (file) => explaining(directoryGuard, () => fs.syncFile(file)),
+    syncDirectory: (directory) => explaining(directoryGuard, () => fs.syncDirectory(directory)),
   };
 }
 
@@ -75,16 +76,16 @@ function bound(fs: FileSystem): FileSystem {
   };
 }
 
-function openForReading(fs: FileSystem, tenure: Tenure, target: string): ReadableFile {
-  const file = explaining(tenure, () => fs.openForReading(target));
-  closingOnFailure(file, () => tenure.checkReadable());
+function openForReading(fs: FileSystem, directoryGuard: DirectoryGuard, target: string): ReadableFile {
+  const file = explaining(directoryGuard, () => fs.openForReading(target));
+  closingOnFailure(file, () => directoryGuard.checkReadable());
   return file;
 }
 
-function create(fs: FileSystem, tenure: Tenure, target: string): WritableFile {
-  tenure.check();
-  const file = explaining(tenure, () => fs.create(target));
-  const written = closingOnFailure(file, () => tenure.beginFile(path.resolve(target)));
+function create(fs: FileSystem, directoryGuard: DirectoryGuard, target: string): WritableFile {
+  directoryGuard.check();
+  const file = explaining(directoryGuard, () => fs.create(target));
+  const written = closingOnFailure(file, () => directoryGuard.beginFile(path.resolve(target)));
   return {
     path: target,
     write: (from, at, length) => {
@@ -92,27 +93,27 @@ function create(fs: FileSystem, tenure: Tenure, target: string): WritableFile {
       written.size = undefined;
       const count = file.write(from, at, length);
       if (size !== undefined) written.size = size + count;
-      tenure.noteWritten(written, from, at, count);
+      directoryGuard.noteWritten(written, from, at, count);
       return count;
     },
     sync: () => {
       file.sync();
-      tenure.checkSynced(written);
+      directoryGuard.checkSynced(written);
     },
-    syncAsync: (done) => file.syncAsync((error) => done(error ?? failureOf(() => tenure.checkSynced(written)))),
+    syncAsync: (done) => file.syncAsync((error) => done(error ?? failureOf(() => directoryGuard.checkSynced(written)))),
     close: () => {
-      tenure.endFile(written);
+      directoryGuard.endFile(written);
       file.close();
     },
   };
 }
 
 /** A step that fails because the directory is gone says so. */
-function explaining<T>(tenure: Tenure, step: () => T): T {
+function explaining<T>(directoryGuard: DirectoryGuard, step: () => T): T {
   try {
     return step();
   } catch (error) {
-    tenure.glance();
+    directoryGuard.quickCheck();
     throw error;
   }
 }

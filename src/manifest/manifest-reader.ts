@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { Malformed } from '../format/byte-reader.js';
 import { MAX_SEQUENCE } from '../format/internal-key.js';
-import { currentPath, numberedFiles, tablePath } from '../fs/file-names.js';
+import { currentPath, numberedFiles, sstPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { isRemoved } from '../fs/io-error.js';
@@ -11,11 +11,11 @@ import { LogReader } from '../wal/log-reader.js';
 import { decodeEdit } from './edit-codec.js';
 import { findDisorder } from './levels.js';
 import { takeComparatorFromOptions } from './unnamed-comparator.js';
-import { Catalog } from './version.js';
+import { Version } from './version.js';
 import type { VersionEdit } from './version-edit.js';
 
 export interface Manifest {
-  readonly catalog: Catalog;
+  readonly version: Version;
   /** Whether it uses nothing that LevelDB lacks. */
   readonly fitsLevelDb: boolean;
 }
@@ -39,7 +39,7 @@ export function findStandIn(fs: FileSystem, directory: string, names: readonly s
   const pending = names.filter((name) => /^CURRENT\.\d+$/.test(name));
   if (pending.length === 0 && !names.includes('CURRENT.bak')) return undefined;
   // Table 0 is the CURRENT of a database that is being destroyed.
-  if (fs.status(tablePath(directory, 0))) return undefined;
+  if (fs.status(sstPath(directory, 0))) return undefined;
   const target = (name: string): string[] => {
     try {
       const named = nameIn(fs, path.join(directory, name));
@@ -79,22 +79,22 @@ export function* readEdits(fs: FileSystem, manifestPath: string): Generator<[Ver
 }
 
 export function readManifest(fs: FileSystem, manifestPath: string): Manifest {
-  const catalog = new Catalog();
+  const version = new Version();
   const missing = new Set(['logNumber', 'nextFileNumber', 'lastSequence'] as const);
   let [fitsLevelDb, namesComparator] = [true, false];
   for (const [edit, malformed] of readEdits(fs, manifestPath)) {
-    catalog.apply(withPreviousLog(edit), malformed);
+    version.apply(withPreviousLog(edit), malformed);
     for (const name of missing) if (edit[name] !== undefined) missing.delete(name);
     fitsLevelDb &&= isLevelDbEdit(edit);
     namesComparator ||= edit.family === 0 && edit.comparator !== undefined;
   }
   if (missing.size > 0) throw corruption(manifestPath, 0, `it records no ${[...missing].join(' or ')}`);
-  if (!namesComparator) takeComparatorFromOptions(fs, path.dirname(manifestPath), catalog);
-  for (const family of catalog.families.values()) {
+  if (!namesComparator) takeComparatorFromOptions(fs, path.dirname(manifestPath), version);
+  for (const family of version.families.values()) {
     const disorder = findDisorder(family.order, family.levels);
     if (disorder) throw corruption(manifestPath, 0, disorder);
   }
-  return { catalog, fitsLevelDb };
+  return { version, fitsLevelDb };
 }
 
 /** Early LevelDB named the log that it was still flushing apart from the one that it wrote to. Both are needed. */
@@ -107,6 +107,6 @@ export function isLevelDbEdit(edit: VersionEdit): boolean {
   return (
     edit.family === 0 &&
     (edit.minLogToKeep ?? edit.highestFamily ?? edit.databaseId) === undefined &&
-    (edit.added ?? []).every(({ table }) => table.smallestSequence === MAX_SEQUENCE)
+    (edit.added ?? []).every(({ sst }) => sst.smallestSequence === MAX_SEQUENCE)
   );
 }

@@ -6,7 +6,7 @@ import { utilityArena } from '../kernels/crc32c.js';
 import { LogWriter } from '../wal/log-writer.js';
 import { encodeEdit, encodeLevelDbEdit } from './edit-codec.js';
 import type { FileNumbers } from './file-numbers.js';
-import type { Catalog } from './version.js';
+import type { Version } from './version.js';
 import type { VersionEdit } from './version-edit.js';
 
 /** Keeps a catalog and its MANIFEST in step. It appends only to a MANIFEST that it began, and that never failed. */
@@ -15,15 +15,15 @@ export class ManifestWriter {
   number = 0;
   readonly #fs: FileSystem;
   readonly #directory: string;
-  readonly #catalog: Catalog;
+  readonly #version: Version;
   readonly #numbers: FileNumbers;
   #log: LogWriter | undefined;
   #snapshotSize = 0;
 
-  constructor(fs: FileSystem, directory: string, catalog: Catalog, numbers: FileNumbers) {
+  constructor(fs: FileSystem, directory: string, version: Version, numbers: FileNumbers) {
     this.#fs = fs;
     this.#directory = directory;
-    this.#catalog = catalog;
+    this.#version = version;
     this.#numbers = numbers;
   }
 
@@ -38,10 +38,10 @@ export class ManifestWriter {
     this.close();
     const number = this.#numbers.take();
     const file = manifestPath(directory, number);
-    this.#catalog.nextFileNumber = this.#numbers.next;
+    this.#version.nextFileNumber = this.#numbers.next;
     this.#log = new LogWriter(utilityArena(), fs.create(file));
     this.#orClose((log) => {
-      this.#write(log, this.#catalog.snapshot());
+      this.#write(log, this.#version.snapshot());
       // CURRENT must not outlive the name that it points to.
       fs.syncDirectory(directory);
       replaceFile(
@@ -60,12 +60,12 @@ export class ManifestWriter {
     const complete = edits.map((edit, position) => ({
       ...edit,
       nextFileNumber: this.#numbers.next,
-      lastSequence: Math.max(edit.lastSequence ?? 0, this.#catalog.lastSequence),
+      lastSequence: Math.max(edit.lastSequence ?? 0, this.#version.lastSequence),
       remainingInGroup: edits.length > 1 ? edits.length - 1 - position : undefined,
     }));
     // One sync for each, so that a power cut can damage only the last record. Any other damage is then corruption.
     for (const edit of complete) this.#orClose((log) => this.#write(log, [edit]));
-    for (const edit of complete) this.#catalog.apply(edit);
+    for (const edit of complete) this.#version.apply(edit);
     return complete;
   }
 
@@ -76,7 +76,7 @@ export class ManifestWriter {
   }
 
   #write(log: LogWriter, edits: readonly VersionEdit[]): void {
-    for (const edit of edits) log.appendBytes(this.#catalog.isLevelDb ? encodeLevelDbEdit(edit) : encodeEdit(edit));
+    for (const edit of edits) log.appendBytes(this.#version.isLevelDb ? encodeLevelDbEdit(edit) : encodeEdit(edit));
     log.file.sync();
   }
 

@@ -5,19 +5,19 @@ import { readWholeFile } from '../fs/files.js';
 import { parseOptionsFile } from '../options/options-file.js';
 import { StoredFamily } from '../options/stored-family.js';
 import { notSupported } from '../util/errors.js';
-import { type Catalog, DEFAULT_FAMILY } from './version.js';
+import { DEFAULT_FAMILY, type Version } from './version.js';
 
 /**
  * The first MANIFEST that RocksDB writes names no comparator for the default family, and some of its options keep that
  * MANIFEST in use. Only the OPTIONS file then gives the order.
  */
-export function takeComparatorFromOptions(fs: FileSystem, directory: string, catalog: Catalog): void {
+export function takeComparatorFromOptions(fs: FileSystem, directory: string, version: Version): void {
   const newest = numberedFiles(fs.list(directory)).findLast(({ type }) => type === 'options');
   const file = newest && path.join(directory, newest.name);
   const sections = file ? parseOptionsFile(file, readWholeFile(fs, file)) : [];
   const section = sections.find(({ title, argument }) => title === 'CFOptions' && argument === DEFAULT_FAMILY);
-  if (section) catalog.apply({ family: 0, comparator: new StoredFamily(section).comparator || undefined });
-  else if (catalog.families.get(0)?.tables.size) {
+  if (section) version.apply({ family: 0, comparator: new StoredFamily(section).comparator || undefined });
+  else if (version.families.get(0)?.ssts.size) {
     throw notSupported(`${directory} has tables, but neither its MANIFEST nor an OPTIONS file names their comparator`);
   }
 }

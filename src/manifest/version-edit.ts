@@ -2,7 +2,7 @@
 
 import type { InternalKey } from '../format/internal-key.js';
 
-export interface TableMeta {
+export interface SstMeta {
   readonly number: number;
   readonly size: number;
   readonly smallest: InternalKey;
@@ -19,9 +19,9 @@ export interface TableMeta {
   readonly otherFields?: readonly (readonly [field: number, value: Uint8Array])[];
 }
 
-export interface PlacedTable {
+export interface PlacedSst {
   readonly level: number;
-  readonly table: TableMeta;
+  readonly sst: SstMeta;
 }
 
 /** A blob file, or garbage in one. We only carry these along, so they stay encoded, tag and all. */
@@ -33,7 +33,7 @@ export interface BlobRecord {
 }
 
 /** A write-ahead log whose loss RocksDB wants to notice. Until part of it is synced, a crash may take all of it. */
-export interface TrackedLog {
+export interface TrackedWal {
   readonly number: number;
   syncedSize: number | undefined;
 }
@@ -55,9 +55,9 @@ export interface VersionEdit {
   /** In an atomic group, how many edits are still to come. */
   remainingInGroup?: number;
   removed?: { readonly level: number; readonly number: number }[];
-  added?: PlacedTable[];
+  added?: PlacedSst[];
   blobs?: BlobRecord[];
   /** These two are only read. We flush all that the owner's logs hold before we write a log of our own. */
-  trackedLogs?: TrackedLog[];
-  untracksLogsBelow?: number;
+  trackedWals?: TrackedWal[];
+  untracksWalsBelow?: number;
 }

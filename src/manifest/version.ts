@@ -3,18 +3,18 @@ import type { Malformed } from '../format/byte-reader.js';
 import { comparatorName, type KeyOrder, orderOfComparator } from '../format/key-order.js';
 import { notSupported } from '../util/errors.js';
 import { arrangeLevels, type Levels } from './levels.js';
-import type { BlobRecord, PlacedTable, VersionEdit } from './version-edit.js';
+import type { BlobRecord, PlacedSst, VersionEdit } from './version-edit.js';
 
 export const DEFAULT_FAMILY = 'default';
 
 /** What the MANIFEST says of one family. */
-export class FamilyRecord {
+export class FamilyVersion {
   readonly id: number;
   readonly name: string;
   comparator = comparatorName(1);
   /** All that the family wrote to logs below this one is in tables. */
   logNumber = 0;
-  readonly tables = new Map<number, PlacedTable>();
+  readonly ssts = new Map<number, PlacedSst>();
   /** By number, each with the records of its garbage. A file that is all garbage is left out. */
   readonly blobFiles = new Map<number, BlobRecord[]>();
   #levels: Levels | undefined;
@@ -37,22 +37,21 @@ export class FamilyRecord {
 
   /** The same object until the tables change. */
   get levels(): Levels {
-    this.#levels ??= arrangeLevels(this.order, this.tables.values());
+    this.#levels ??= arrangeLevels(this.order, this.ssts.values());
     return this.#levels;
   }
 
   applyFiles({ removed, added, blobs }: VersionEdit, malformed: Malformed): void {
     for (const { level, number } of removed ?? []) {
-      if (this.tables.get(number)?.level !== level) throw malformed(`table ${number} is not on level ${level}`);
-      this.tables.delete(number);
+      if (this.ssts.get(number)?.level !== level) throw malformed(`table ${number} is not on level ${level}`);
+      this.ssts.delete(number);
       this.#levels = undefined;
     }
     for (const placed of added ?? []) {
-      const earlier = this.tables.get(placed.table.number);
+      const earlier = this.ssts.get(placed.sst.number);
       // goleveldb repeats a table in the first edits of a MANIFEST. The same table in the same place changes nothing.
-      if (earlier && !isDeepStrictEqual(earlier, placed))
-        throw malformed(`table ${placed.table.number} is added twice`);
-      this.tables.set(placed.table.number, placed);
+      if (earlier && !isDeepStrictEqual(earlier, placed)) throw malformed(`table ${placed.sst.number} is added twice`);
+      this.ssts.set(placed.sst.number, placed);
       this.#levels = undefined;
     }
     for (const blob of blobs ?? []) {
@@ -67,8 +66,8 @@ export class FamilyRecord {
 const engineFault: Malformed = (reason) => new Error(`an edit does not fit the catalog: ${reason}`);
 
 /** The state that a MANIFEST's edits add up to. */
-export class Catalog {
-  readonly families = new Map([[0, new FamilyRecord(0, DEFAULT_FAMILY)]]);
+export class Version {
+  readonly families = new Map([[0, new FamilyVersion(0, DEFAULT_FAMILY)]]);
   nextFileNumber = 1;
   lastSequence = 0;
   highestFamily = 0;
@@ -78,13 +77,13 @@ export class Catalog {
   /** The oldest log that the MANIFEST says to keep. With two-phase commit, it may be older than any family needs. */
   recordedMinLog = 0;
   /** The bytes of each tracked log that the MANIFEST says are durable, by the log's number. */
-  readonly syncedLogSizes = new Map<number, number>();
+  readonly syncedWalSizes = new Map<number, number>();
 
-  static from(edits: readonly VersionEdit[], isLevelDb: boolean): Catalog {
-    const catalog = new Catalog();
-    catalog.isLevelDb = isLevelDb;
-    for (const edit of edits) catalog.apply(edit);
-    return catalog;
+  static from(edits: readonly VersionEdit[], isLevelDb: boolean): Version {
+    const version = new Version();
+    version.isLevelDb = isLevelDb;
+    for (const edit of edits) version.apply(edit);
+    return version;
   }
 
   /** Logs below this one hold nothing that is not in tables. */
@@ -94,8 +93,8 @@ export class Catalog {
     return Math.max(this.recordedMinLog, lowest);
   }
 
-  tableNumbers(): Set<number> {
-    return new Set([...this.families.values()].flatMap((family) => [...family.tables.keys()]));
+  sstNumbers(): Set<number> {
+    return new Set([...this.families.values()].flatMap((family) => [...family.ssts.keys()]));
   }
 
   apply(edit: VersionEdit, malformed = engineFault): void {
@@ -115,7 +114,7 @@ export class Catalog {
     this.lastSequence = Math.max(this.lastSequence, edit.lastSequence ?? 0);
     this.highestFamily = Math.max(this.highestFamily, edit.highestFamily ?? 0, edit.family);
     this.databaseId = edit.databaseId ?? this.databaseId;
-    this.#trackLogs(edit);
+    this.#trackWals(edit);
   }
 
   /** Edits that add up to this state. RocksDB ignores tables in the edit that adds their family, so each has two. */
@@ -126,23 +125,23 @@ export class Catalog {
       {
         family: family.id,
         logNumber: family.logNumber,
-        added: [...family.tables.values()],
+        added: [...family.ssts.values()],
         blobs: [...family.blobFiles.values()].flat(),
       },
     ]);
     return [...edits, { family: 0, nextFileNumber, lastSequence, highestFamily, minLogToKeep, databaseId }];
   }
 
-  #trackLogs({ trackedLogs = [], untracksLogsBelow = 0 }: VersionEdit): void {
-    const sizes = this.syncedLogSizes;
-    for (const { number, syncedSize } of trackedLogs) {
+  #trackWals({ trackedWals = [], untracksWalsBelow = 0 }: VersionEdit): void {
+    const sizes = this.syncedWalSizes;
+    for (const { number, syncedSize } of trackedWals) {
       if (syncedSize !== undefined) sizes.set(number, Math.max(syncedSize, sizes.get(number) ?? 0));
     }
-    for (const number of sizes.keys()) if (number < untracksLogsBelow) sizes.delete(number);
+    for (const number of sizes.keys()) if (number < untracksWalsBelow) sizes.delete(number);
   }
 
   #addFamily(id: number, name: string, malformed: Malformed): void {
     if (this.families.has(id)) throw malformed(`column family ${id} is added twice`);
-    this.families.set(id, new FamilyRecord(id, name));
+    this.families.set(id, new FamilyVersion(id, name));
   }
 }

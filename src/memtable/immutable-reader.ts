@@ -1,8 +1,8 @@
 import { type Arena, type ArenaMemory, bindKernels, type Pointer } from '../kernels/arena.js';
-import type { FrozenMemtable } from './memtable.js';
+import type { ImmutableMemtable } from './memtable.js';
 
 /** Returns a function that gives a memtable's next entries as a block in `arena`, and 0 after the last. */
-export function readFrozen(arena: Arena, ownerMemory: ArenaMemory, memtable: FrozenMemtable): () => Pointer {
+export function readImmutable(arena: Arena, ownerMemory: ArenaMemory, memtable: ImmutableMemtable): () => Pointer {
   const owner = bindKernels(ownerMemory, {});
   owner.drainStart(memtable.order, memtable.items, memtable.count);
   return () => {

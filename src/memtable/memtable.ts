@@ -8,7 +8,7 @@ const TOMBSTONE_OVERHEAD = 512;
 const MIN_STAGING = 256 << 10;
 
 /** What another thread needs to read a frozen memtable where it lies. */
-export interface FrozenMemtable {
+export interface ImmutableMemtable {
   readonly order: KeyOrder;
   /** A list of its entries, for the reader to sort. */
   readonly items: Pointer;
@@ -19,9 +19,9 @@ export interface FrozenMemtable {
   readonly tombstones: readonly RangeTombstone[];
 }
 
-export interface Loan {
-  readonly frozen: FrozenMemtable;
-  readonly giveBack: () => void;
+export interface PinnedMemtable {
+  readonly immutable: ImmutableMemtable;
+  readonly unpin: () => void;
 }
 
 /** Recent writes of one family: point entries in the arena, and range tombstones beside it. */
@@ -30,7 +30,7 @@ export class Memtable {
   /** Undefined until there is one. */
   tombstones: RangeTombstones | undefined;
   /** The log that holds its first entry. Infinite while it is empty. */
-  firstLog = Number.POSITIVE_INFINITY;
+  firstWal = Number.POSITIVE_INFINITY;
   /** Of its point entries. */
   count = 0;
   readonly #arena: Arena;
@@ -77,19 +77,19 @@ export class Memtable {
   }
 
   /** Lets a job read the entries so far, and keeps them until the loan is returned. */
-  lend(): Loan {
+  pinForFlush(): PinnedMemtable {
     const arena = this.#arena;
     const stagingSize = Math.max(this.#largestEntry, Math.min(this.#entrySize, MIN_STAGING)) + 32;
     const items = arena.kernels.memtableItems(this.pointer) >>> 0;
     const staging = arena.allocate(stagingSize);
     const tombstones = [...(this.tombstones?.all ?? [])];
     this.retain();
-    const giveBack = (): void => {
+    const unpin = (): void => {
       arena.free(items);
       arena.free(staging);
       this.release();
     };
-    return { frozen: { order: this.#order, items, count: this.count, staging, stagingSize, tombstones }, giveBack };
+    return { immutable: { order: this.#order, items, count: this.count, staging, stagingSize, tombstones }, unpin };
   }
 
   retain(): void {

@@ -14,7 +14,7 @@ import { type OwnerSigns, ownerSigns } from './owner-signs.js';
 import type { Checksum, Compression, DatabaseSettings, FamilySettings } from './settings.js';
 import { resolveBounds, writeBounds } from './stored-bounds.js';
 import { definedOnly, FIFO, StoredFamily } from './stored-family.js';
-import { chooseLogsToReplay, LOGS_IN_USE } from './wal-directory.js';
+import { chooseWalsToReplay, WALS_IN_USE } from './wal-directory.js';
 
 /** What the MANIFEST and the tables show of a family that exists. */
 export interface FoundFamily {
@@ -64,16 +64,16 @@ export class Configuration {
       this.#ownersFormat = formatOf(this.#families.get('default')?.read() ?? {});
     }
 
-    const wal = chooseLogsToReplay(fs, { ...requested.database, directory, readOnly }, sections, this.signs);
+    const wal = chooseWalsToReplay(fs, { ...requested.database, directory, readOnly }, sections, this.signs);
     this.warnings.push(...wal.warnings);
     if (!wal.recorded) this.#dbOptions.set('wal_dir', wal.path === directory ? undefined : wal.path);
-    this.#dbOptions.setNote(LOGS_IN_USE, wal.path === directory ? undefined : 'true');
+    this.#dbOptions.setNote(WALS_IN_USE, wal.path === directory ? undefined : 'true');
     // What only the owner's text log showed must outlast that log.
     if (!stored && this.signs.allowsIngestBehind) this.#dbOptions.set('allow_ingest_behind', true);
-    if (!stored && this.signs.needsLog) this.#dbOptions.set('track_and_verify_wals', true);
+    if (!stored && this.signs.needsWal) this.#dbOptions.set('track_and_verify_wals', true);
     const bounds = resolveBounds(this.#dbOptions, requested.database);
     writeBounds(this.#dbOptions, bounds);
-    const places = { directory, walDirectory: wal.path, keepsLastLog: this.signs.needsLog };
+    const places = { directory, walDirectory: wal.path, keepsLastWal: this.signs.needsWal };
     this.database = { ...requested.database, ...places, createIfMissing, errorIfExists, readOnly, ...bounds };
   }
 
@@ -89,9 +89,9 @@ export class Configuration {
   }
 
   /** For a close that has flushed every log. Returns whether the OPTIONS file has to say so. */
-  noteLogsUnused(): boolean {
-    const wasNoted = this.#dbOptions.note(LOGS_IN_USE) !== undefined;
-    this.#dbOptions.setNote(LOGS_IN_USE, undefined);
+  noteWalsUnused(): boolean {
+    const wasNoted = this.#dbOptions.note(WALS_IN_USE) !== undefined;
+    this.#dbOptions.setNote(WALS_IN_USE, undefined);
     return wasNoted;
   }
 
@@ -123,8 +123,8 @@ export class Configuration {
       ...settings,
       ...level0Triggers(settings, given),
       order: found.order ?? settings.order,
-      levelCount: Math.max(settings.keepsTablesApart ? 1 : settings.levelCount, (found.highestLevel ?? 0) + 1),
-      autoCompaction: settings.autoCompaction && !settings.keepsTablesApart,
+      levelCount: Math.max(settings.keepsSstsApart ? 1 : settings.levelCount, (found.highestLevel ?? 0) + 1),
+      autoCompaction: settings.autoCompaction && !settings.keepsSstsApart,
       reservesLastLevel: settings.reservesLastLevel || this.signs.allowsIngestBehind,
     };
     if (extra) this.#fresh.add(settled);
@@ -172,7 +172,7 @@ export class Configuration {
           'give levelCount for more',
       );
     }
-    return { levelCount, keepsTablesApart: report?.option('compaction_style', name) === FIFO };
+    return { levelCount, keepsSstsApart: report?.option('compaction_style', name) === FIFO };
   }
 
   #refuseWriting(where: string, [option]: readonly RefusedOption[]): void {

@@ -33,7 +33,7 @@ export const FAMILY_DEFAULTS: FamilySettings = {
   mergeOperator: undefined,
   compactionFilter: undefined,
   ttl: undefined,
-  keepsTablesApart: false,
+  keepsSstsApart: false,
   reservesLastLevel: false,
   storesWholeKeys: false,
   checksOperands: false,

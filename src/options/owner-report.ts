@@ -5,13 +5,13 @@
 import path from 'node:path';
 import type { FileSystem } from '../fs/file-system.js';
 import { readStart } from '../fs/files.js';
-import { TABLES_ELSEWHERE, WRITE_PREPARED } from './rocksdb-features.js';
+import { SSTS_ELSEWHERE, WRITE_PREPARED } from './rocksdb-features.js';
 
 /** The report has the options of ten families at most. */
 const REPORT_SIZE = 1 << 20;
 const HOME = /Recover(?:ing|ed) from manifest file: ?(.*)\/MANIFEST-\d+/;
 /** The last two are what its versions say of a directory that they have yet to make. */
-const FIRST_TABLE_PATH = /SST files in (.*) dir, Total|Error when reading (.*) dir |cf_paths does not yet exist: (.*)/;
+const FIRST_SST_PATH = /SST files in (.*) dir, Total|Error when reading (.*) dir |cf_paths does not yet exist: (.*)/;
 
 export class OwnerReport {
   readonly #directory: string;
@@ -32,22 +32,22 @@ export class OwnerReport {
 
   /** What would make the owner look for our tables elsewhere, or misread our logs. Completes "uses …". */
   get refusedFeature(): string | undefined {
-    if (this.#isFirstTablePathHome === false) return TABLES_ELSEWHERE;
+    if (this.#isFirstSstPathHome === false) return SSTS_ELSEWHERE;
     return /Transaction write_policy is [12]\b/.test(this.#text) ? WRITE_PREPARED : undefined;
   }
 
   /** The database may have been moved since, so the first of `db_paths` is compared with its own place at that time. */
-  get #isFirstTablePathHome(): boolean | undefined {
+  get #isFirstSstPathHome(): boolean | undefined {
     const home = HOME.exec(this.#text)?.[1] ?? this.#recordedHome;
-    const tables = FIRST_TABLE_PATH.exec(this.#text)?.findLast(Boolean);
-    if (!home || !tables) return undefined;
-    return [home, this.#directory].some((place) => path.join(place, '.') === path.join(tables, '.'));
+    const ssts = FIRST_SST_PATH.exec(this.#text)?.findLast(Boolean);
+    if (!home || !ssts) return undefined;
+    return [home, this.#directory].some((place) => path.join(place, '.') === path.join(ssts, '.'));
   }
 
   /** Whether a table was among the first few that the owner found in the database's own directory. */
-  sawTable(number: number): boolean {
+  sawSst(number: number): boolean {
     const names = /SST files in .* files: (.*)/.exec(this.#text)?.[1]?.split(' ') ?? [];
-    return this.#isFirstTablePathHome === true && names.some((name) => Number.parseInt(name, 10) === number);
+    return this.#isFirstSstPathHome === true && names.some((name) => Number.parseInt(name, 10) === number);
   }
 
   /** Whether the owner wrote a table for a family. */

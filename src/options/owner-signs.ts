@@ -10,7 +10,7 @@ export interface OwnerSigns {
   /** Whether it has, and we have not had the directory open for writing since. */
   readonly wasRocksDbLast: boolean;
   /** Whether the owner refuses to open a directory that has no write-ahead log. */
-  readonly needsLog: boolean;
+  readonly needsWal: boolean;
   /** Whether the owner keeps the last level of every family for tables that it ingests behind. */
   readonly allowsIngestBehind: boolean;
   /** Whether the owner may be a TransactionDB, whose logs may hold prepared transactions. */
@@ -38,7 +38,7 @@ export function ownerSigns(
   return {
     hasRocksDbRun,
     wasRocksDbLast,
-    needsLog: isOn('track_and_verify_wals'),
+    needsWal: isOn('track_and_verify_wals'),
     allowsIngestBehind: isOn('allow_ingest_behind'),
     mayPrepare: options ? isOn('allow_2pc') : hasRocksDbRun,
     report,

@@ -37,7 +37,7 @@ const refused = (reason: string, names: string, refuses?: Feature['refuses']): F
   rows(names, { treatment: 'refused', reason, refuses });
 
 /** No OPTIONS file records these two, so `owner-report.ts` goes by other signs. */
-export const TABLES_ELSEWHERE = 'tables in another directory (db_paths or cf_paths)';
+export const SSTS_ELSEWHERE = 'tables in another directory (db_paths or cf_paths)';
 export const WRITE_PREPARED = 'the write-prepared or write-unprepared transaction policy';
 
 const dbOptions: Features = {
@@ -72,7 +72,7 @@ const dbOptions: Features = {
   ),
   ...refused('two-phase commit', 'allow_2pc'),
   ...refused(WRITE_PREPARED, 'seq_per_batch'),
-  ...refused(TABLES_ELSEWHERE, 'db_paths'),
+  ...refused(SSTS_ELSEWHERE, 'db_paths'),
   ...refused('a filter of its own on the logs that it replays', 'wal_filter', 'replay'),
   ...refused('best-efforts recovery, which ignores the logs', 'best_efforts_recovery', 'replay'),
   ...harmless(
@@ -159,7 +159,7 @@ const familyOptions: Features = {
     disable_auto_compactions`,
   ),
   ...refused('blob files', 'enable_blob_files enable_blob_direct_write'),
-  ...refused(TABLES_ELSEWHERE, 'cf_paths'),
+  ...refused(SSTS_ELSEWHERE, 'cf_paths'),
   ...refused('ingestion alone, and would not replay a write from our logs', 'disallow_memtable_writes', 'writing'),
   ...refused('a compression scheme of its own', 'compression_manager', 'writing'),
   ...harmless(
@@ -277,13 +277,13 @@ const manifestRecords: Features = {
 };
 
 /** The optional fields of a table in the MANIFEST, by tag. Harmless ones stay with the table until it is rewritten. */
-const manifestTableFields: Features = {
+const manifestSstFields: Features = {
   ...honoured('It is marked for compaction.', '2'),
   ...honoured('The oldest log to keep.', '3'),
   ...honoured("The times of the table's oldest input and of the table.", '5 6'),
   ...honoured('The epoch, which orders level 0.', '13'),
   ...refused('blob files', '4'),
-  ...refused(TABLES_ELSEWHERE, '65'),
+  ...refused(SSTS_ELSEWHERE, '65'),
   ...harmless(
     'The file checksum, its name and the unique id, which the owner checks only if they are there.',
     '7 8 12',
@@ -344,7 +344,7 @@ export const ROCKSDB_FEATURES = {
   familyOptions,
   tableOptions,
   manifestRecords,
-  manifestTableFields,
+  manifestSstFields,
   tableProperties,
   entryKinds,
 } as const;

@@ -53,7 +53,7 @@ export interface FamilySettings {
   /** If set, values end in their write time, as in RocksDB's TTL databases. In seconds; 0 never expires. */
   readonly ttl: number | undefined;
   /** Under FIFO compaction the owner drops whole tables, oldest first, so we never merge them. */
-  readonly keepsTablesApart: boolean;
+  readonly keepsSstsApart: boolean;
   /** The owner may ingest older data into the last level, behind everything, so that level is not ours to use. */
   readonly reservesLastLevel: boolean;
   /** Whether no key in a block may share bytes with the key before it. */
@@ -80,7 +80,7 @@ export interface DatabaseSettings {
   readonly maxLogFileSize: number;
   readonly keepLogFiles: number;
   /** Whether the owner takes a directory without any write-ahead log for a damaged one. */
-  readonly keepsLastLog?: boolean | undefined;
+  readonly keepsLastWal?: boolean | undefined;
   /** These are not recorded, so they hold for one open. */
   readonly logLevel?: LogLevel | undefined;
   readonly statistics?: StatisticsLevel | undefined;

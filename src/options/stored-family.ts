@@ -120,7 +120,7 @@ export class StoredFamily {
       prefixExtractor: this.#extractor(),
       mergeOperator: builtInOperator(this.operator),
       ttl: this.#ttl(),
-      keepsTablesApart: this.isFifo,
+      keepsSstsApart: this.isFifo,
       reservesLastLevel: this.options.flag('cf_allow_ingest_behind'),
       storesWholeKeys: this.table.flag('use_delta_encoding') === false,
     });
@@ -129,7 +129,7 @@ export class StoredFamily {
   /** Touches only the entries whose meaning changes. */
   write(settings: FamilySettings, isForeign: boolean): void {
     // An entry would have RocksDB's tools drop tables by the default size, which need not be the owner's.
-    if (settings.keepsTablesApart && !this.isFifo) this.options.setNote('keepsTablesApart', 'true');
+    if (settings.keepsSstsApart && !this.isFifo) this.options.setNote('keepsTablesApart', 'true');
     // FIFO's settings are implied by its style: its owner's entries for them mean something else.
     const implied = this.isFifo ? { levelCount: settings.levelCount, autoCompaction: settings.autoCompaction } : {};
     const before = { ...this.read(), ...implied };

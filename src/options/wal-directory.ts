@@ -9,7 +9,7 @@ import { databaseSection, type Section } from './options-file.js';
 import type { OwnerSigns } from './owner-signs.js';
 
 /** A note of DBOptions, from an open that puts its logs in another directory until its close has flushed them. */
-export const LOGS_IN_USE = 'logsInUse';
+export const WALS_IN_USE = 'logsInUse';
 
 export interface WalDirectory {
   readonly path: string;
@@ -19,7 +19,7 @@ export interface WalDirectory {
   readonly named: string | undefined;
 }
 
-interface LogsRequest {
+interface WalsRequest {
   readonly directory: string;
   readonly walDirectory?: string | undefined;
   readonly readOnly: boolean;
@@ -34,14 +34,14 @@ export function chooseWalDirectory(
   const named = stored ? resolveStored(fs, directory, stored) : directory;
   const own = named === undefined ? undefined : ownDirectory(fs, directory, named);
   if (given === undefined) {
-    if (stored && own === undefined) refuseIfLogsAreLeft(fs, directory, stored, named);
+    if (stored && own === undefined) refuseIfWalsAreLeft(fs, directory, stored, named);
     return { path: own ?? directory, recorded: own !== undefined, named };
   }
   const chosen = ownDirectory(fs, directory, given) ?? given;
   if (chosen !== directory && holdsDatabase(fs, chosen)) {
     throw invalidArgument(`walDirectory ${chosen} is the directory of another database`);
   }
-  if (own !== undefined && own !== chosen && logsIn(fs, own).some((log) => fs.status(log)?.size)) {
+  if (own !== undefined && own !== chosen && walsIn(fs, own).some((wal) => fs.status(wal)?.size)) {
     throw invalidArgument(`walDirectory is ${chosen}, but the database has logs in ${own}: move them there first`);
   }
   return { path: chosen, recorded: chosen === (own ?? named), named };
@@ -51,14 +51,14 @@ export function chooseWalDirectory(
  * As `chooseWalDirectory`, for a caller that will take the logs there for all that the database has. It refuses if others
  * may be out of sight, as on a disk that is not mounted, and warns of a choice that the owner will not follow.
  */
-export function chooseLogsToReplay(
+export function chooseWalsToReplay(
   fs: FileSystem,
-  { directory, walDirectory: given, readOnly }: LogsRequest,
+  { directory, walDirectory: given, readOnly }: WalsRequest,
   sections: readonly Section[],
   { hasRocksDbRun, wasRocksDbLast }: OwnerSigns,
 ): WalDirectory & { readonly warnings: string[] } {
   const stored = databaseSection(sections)?.get('wal_dir');
-  const wasInUse = databaseSection(sections)?.note(LOGS_IN_USE) !== undefined;
+  const wasInUse = databaseSection(sections)?.note(WALS_IN_USE) !== undefined;
   const choice = chooseWalDirectory(fs, directory, given, stored);
   const { path: chosen, recorded, named } = choice;
   const isMissing = named !== undefined && !fs.status(named);
@@ -71,16 +71,16 @@ export function chooseLogsToReplay(
   }
   // A copy of a database has its logs with it, or its original is still there.
   const isCopy =
-    logsIn(fs, chosen).length > 0 || (named !== undefined && named !== directory && holdsDatabase(fs, named));
+    walsIn(fs, chosen).length > 0 || (named !== undefined && named !== directory && holdsDatabase(fs, named));
   if (recorded || isCopy) return { ...choice, warnings: [] };
   if (given === undefined) {
     // RocksDB always leaves a log. After our close there is none, but it would not find the next ones that we write.
     const isOwnersPlace = hasRocksDbRun && !readOnly && !isMissing;
     if (wasRocksDbLast || isOwnersPlace || (wasInUse && isMissing))
-      throw askForLogs(directory, stored as string, 'no log was found there or here');
+      throw askForWals(directory, stored as string, 'no log was found there or here');
     return { ...choice, warnings: [] };
   }
-  const passesOver = named !== undefined && named !== directory && logsIn(fs, named).length > 0;
+  const passesOver = named !== undefined && named !== directory && walsIn(fs, named).length > 0;
   if (passesOver && chosen !== directory && (wasRocksDbLast || wasInUse)) {
     throw invalidArgument(
       `walDirectory is ${chosen}, but ${directory} has its logs in ${named}: give that, or move them, or give the ` +
@@ -93,9 +93,9 @@ export function chooseLogsToReplay(
 }
 
 /** A new database would replay another's logs as its own, and then delete them. */
-export function refuseOthersLogs(fs: FileSystem, walDirectory: string): void {
-  const [log] = logsIn(fs, walDirectory);
-  if (log) throw invalidArgument(`a new database's walDirectory must have no logs, and ${log} is another database's`);
+export function refuseOthersWals(fs: FileSystem, walDirectory: string): void {
+  const [wal] = walsIn(fs, walDirectory);
+  if (wal) throw invalidArgument(`a new database's walDirectory must have no logs, and ${wal} is another database's`);
 }
 
 /**
@@ -108,14 +108,14 @@ function resolveStored(fs: FileSystem, directory: string, stored: string): strin
   while (path.dirname(starts.at(-1) as string) !== starts.at(-1)) starts.push(path.dirname(starts.at(-1) as string));
   const places = [...starts, '.'].map((start) => path.resolve(start, stored));
   const isOwn = (place: string): boolean => ownDirectory(fs, directory, place) !== undefined;
-  const withLogs = places.filter(
-    (place) => logsIn(fs, place).length > 0 && (isOwn(place) || !holdsDatabase(fs, place)),
+  const withWals = places.filter(
+    (place) => walsIn(fs, place).length > 0 && (isOwn(place) || !holdsDatabase(fs, place)),
   );
   // A path such as `.` leads to the database from somewhere, whatever the owner meant.
   const isNamed = !['.', '..'].includes(path.basename(path.normalize(stored)));
   return (
-    withLogs.find((place) => !isOwn(place)) ??
-    withLogs[0] ??
+    withWals.find((place) => !isOwn(place)) ??
+    withWals[0] ??
     places.find((place) => isNamed && fs.status(place) && isOwn(place))
   );
 }
@@ -129,15 +129,15 @@ function ownDirectory(fs: FileSystem, directory: string, candidate: string): str
   return holdsDatabase(fs, candidate) ? undefined : path.join(directory, relative);
 }
 
-function refuseIfLogsAreLeft(fs: FileSystem, directory: string, stored: string, named: string | undefined): void {
+function refuseIfWalsAreLeft(fs: FileSystem, directory: string, stored: string, named: string | undefined): void {
   // A database that was moved or copied took along the log directory that was inside it.
   for (const place of [path.join(directory, path.basename(stored)), named ?? []].flat()) {
-    if (holdsDatabase(fs, place) || logsIn(fs, place).length === 0) continue;
-    throw askForLogs(directory, stored, `the logs in ${place} may be its own or another copy's`);
+    if (holdsDatabase(fs, place) || walsIn(fs, place).length === 0) continue;
+    throw askForWals(directory, stored, `the logs in ${place} may be its own or another copy's`);
   }
 }
 
-function askForLogs(directory: string, stored: string, doubt: string): ShaleError {
+function askForWals(directory: string, stored: string, doubt: string): ShaleError {
   return notSupported(
     `${directory} records its wal_dir as ${stored}, and ${doubt}: give the walDirectory option to say where its logs are`,
   );
@@ -154,7 +154,7 @@ function holdsDatabase(fs: FileSystem, directory: string): boolean {
   return fs.status(directory)?.isDirectory === true && fs.status(currentPath(directory)) !== undefined;
 }
 
-export function logsIn(fs: FileSystem, directory: string): string[] {
+export function walsIn(fs: FileSystem, directory: string): string[] {
   if (!fs.status(directory)?.isDirectory) return [];
   return numberedFiles(fs.list(directory))
     .filter(({ type }) => type === 'log')

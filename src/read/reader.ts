@@ -4,7 +4,7 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import { refusedEntry } from '../options/rocksdb-features.js';
 import type { Family } from '../state/family.js';
-import type { View } from '../state/read-view.js';
+import type { ReadView } from '../state/read-view.js';
 import type { Store } from '../state/store.js';
 import { notSupported, ShaleError } from '../util/errors.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
@@ -31,7 +31,7 @@ export class Reader {
   onSkipped: (family: Family, entries: number) => void = () => undefined;
   readonly #arena: Arena;
   /** The lookup under way, for the kernel's callbacks. */
-  #view: View | undefined;
+  #view: ReadView | undefined;
   #sequence = 0;
   #key: Pointer = 0;
   #keyLength = 0;
@@ -40,25 +40,25 @@ export class Reader {
   #valueLength = 0;
 
   constructor(store: Store) {
-    const { arena, tables } = store;
+    const { arena, ssts } = store;
     this.store = store;
     this.#arena = arena;
     this.results = new Results(arena);
     this.scratch = new Scratch(arena);
-    arena.host.coveringSequence = (rank, table) => {
-      const tombstones = table === 0 ? this.#view?.memtables[rank]?.tombstones : tables.tombstonesOf(table);
+    arena.host.coveringSequence = (rank, sst) => {
+      const tombstones = sst === 0 ? this.#view?.memtables[rank]?.tombstones : ssts.tombstonesOf(sst);
       return tombstones?.spanAt(arena.slice(this.#key, this.#keyLength), this.#sequence).sequence ?? 0;
     };
     arena.host.mergeOperand = (value, length) => {
       this.#operands ??= [];
       this.#operands.push(this.results.copy(value >>> 0, length));
     };
-    arena.host.enterTombstones = (rank, table) => this.walker?.tombstones.enterTable(rank, tables.tombstonesOf(table));
+    arena.host.enterTombstones = (rank, sst) => this.walker?.tombstones.enterSst(rank, ssts.tombstonesOf(sst));
     arena.host.locateTombstones = (key, length) => this.walker?.locateTombstones(arena.slice(key, length));
   }
 
   /** As `lookUp`, for a key that the caller asked for, which is counted. */
-  get(family: Family, view: View, sequence: number, key: Data, form: ValueForm): Found | undefined {
+  get(family: Family, view: ReadView, sequence: number, key: Data, form: ValueForm): Found | undefined {
     const { meter } = this.store;
     const start = meter ? meter.start() : 0;
     const found = this.lookUp(family, view, sequence, key, form);
@@ -67,7 +67,7 @@ export class Reader {
   }
 
   /** The value that a reader of `view` at `sequence` sees. */
-  lookUp(family: Family, view: View, sequence: number, key: Data, form: ValueForm): Found | undefined {
+  lookUp(family: Family, view: ReadView, sequence: number, key: Data, form: ValueForm): Found | undefined {
     const arena = this.#arena;
     const { kernels, registers } = arena;
     const at = this.scratch.reserve(roomFor(key, 'key', MAX_KEY_SIZE));
@@ -111,7 +111,7 @@ export class Reader {
     const work = async (): Promise<void> => {
       for (let at = next++; at < keys.length; at = next++) {
         const start = store.meter?.start() ?? 0;
-        const length = await store.tables.offThread(() => {
+        const length = await store.ssts.offThread(() => {
           found[at] = this.lookUp(family, view, sequence, keys[at] as Data, form);
           return found[at] === undefined ? -1 : this.#valueLength;
         });

@@ -1,5 +1,5 @@
 import type { RangeTombstones, Span } from '../format/range-tombstones.js';
-import type { View } from '../state/read-view.js';
+import type { ReadView } from '../state/read-view.js';
 
 /** A span, with the rank of the source that its tombstone is in. */
 export interface Cover extends Span {
@@ -11,13 +11,13 @@ export class ScanTombstones {
   #ranks: Map<RangeTombstones, number> | undefined;
 
   /** For a new walk. */
-  reset(view: View): void {
+  reset(view: ReadView): void {
     this.#ranks = undefined;
     if (!view.hasMemtableTombstones) return;
-    for (const [rank, { tombstones }] of view.memtables.entries()) this.enterTable(rank, tombstones);
+    for (const [rank, { tombstones }] of view.memtables.entries()) this.enterSst(rank, tombstones);
   }
 
-  enterTable(rank: number, tombstones: RangeTombstones | undefined): void {
+  enterSst(rank: number, tombstones: RangeTombstones | undefined): void {
     this.#ranks ??= new Map();
     if (tombstones) this.#ranks.set(tombstones, rank);
   }

@@ -4,7 +4,7 @@
 import { biasOf } from '../format/range-tombstones.js';
 import type { Pointer } from '../kernels/arena.js';
 import type { Family } from '../state/family.js';
-import type { View } from '../state/read-view.js';
+import type { ReadView } from '../state/read-view.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
 import { type Cut, earlier, type KeyRange, later } from './key-range.js';
 import type { Found, Reader } from './reader.js';
@@ -42,7 +42,7 @@ export class Scan implements RowSource {
   readonly #range: KeyRange;
   readonly #shape: RowShape;
   readonly #rows: RowBatch;
-  #view: View | undefined;
+  #view: ReadView | undefined;
   #reverse = false;
   #origin: Cut | undefined;
   #left = 0;
@@ -114,7 +114,7 @@ export class Scan implements RowSource {
   }
 
   #lookUp(key: Buffer): Found | undefined {
-    return this.#reader.lookUp(this.#family, this.#view as View, this.#sequence, key, this.#shape.values);
+    return this.#reader.lookUp(this.#family, this.#view as ReadView, this.#sequence, key, this.#shape.values);
   }
 
   #fill(): boolean {
@@ -157,7 +157,7 @@ export class Scan implements RowSource {
   #takeWalk(): void {
     const reader = this.#reader;
     const { kernels } = reader.store.arena;
-    const view = this.#view as View;
+    const view = this.#view as ReadView;
     const { lower, upper, prefix } = this.#range;
     reader.walker = this;
     this.#walkedAt = reader.store.lastSequence;

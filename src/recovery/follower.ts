@@ -9,8 +9,8 @@ import { loadValueRules } from '../options/value-rules.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import { ShaleError } from '../util/errors.js';
-import { type Survey, survey } from './recovered-state.js';
-import { Replay } from './wal-replay.js';
+import { type RecoveredState, readState } from './recovered-state.js';
+import { WalReplay } from './wal-replay.js';
 
 const MAX_ATTEMPTS = 100;
 
@@ -37,12 +37,12 @@ async function whileStill<T>(
   throw new ShaleError('CONFLICT', `${directory} changed during each of ${MAX_ATTEMPTS} attempts to read it`);
 }
 
-export interface StampedSurvey extends Survey {
+export interface StampedState extends RecoveredState {
   readonly stamp: string;
 }
 
-export function surveyBesideWriter(fs: FileSystem, requested: Requested): Promise<StampedSurvey> {
-  return whileStill(fs, requested.directory, async (stamp) => ({ ...survey(fs, requested), stamp }));
+export function readStateBesideWriter(fs: FileSystem, requested: Requested): Promise<StampedState> {
+  return whileStill(fs, requested.directory, async (stamp) => ({ ...readState(fs, requested), stamp }));
 }
 
 /** Brings a read-only store up to what its directory holds now. */
@@ -51,7 +51,7 @@ export class Follower {
   readonly #requested: Requested;
   readonly #directory: Pin;
   /** The state of the MANIFEST that the store shows, and how far the logs have been replayed on top of it. */
-  #shown: { readonly stamp: string; readonly replay: Replay } | undefined;
+  #shown: { readonly stamp: string; readonly replay: WalReplay } | undefined;
 
   constructor(store: Store, requested: Requested, directory: Pin) {
     this.#store = store;
@@ -64,7 +64,7 @@ export class Follower {
   }
 
   /** `known` saves reading the MANIFEST again if that has not changed. After a failure the store is as it was. */
-  async catchUp(known?: StampedSurvey): Promise<void> {
+  async catchUp(known?: StampedState): Promise<void> {
     const store = this.#store;
     const { fs } = store.environment;
     const { directory } = store.settings;
@@ -76,21 +76,21 @@ export class Follower {
       const replay =
         shown?.stamp === stamp
           ? this.#continue(shown.replay, isStill)
-          : await this.#rebuild(known?.stamp === stamp ? known : survey(fs, this.#requested), isStill);
+          : await this.#rebuild(known?.stamp === stamp ? known : readState(fs, this.#requested), isStill);
       this.#shown = replay && { stamp, replay };
       return replay;
     });
     store.wakeWatchers();
   }
 
-  #continue(replay: Replay, isStill: () => boolean): Replay | undefined {
-    const { environment, settings, catalog } = this.#store;
+  #continue(replay: WalReplay, isStill: () => boolean): WalReplay | undefined {
+    const { environment, settings, version } = this.#store;
     const files = numberedFiles(environment.fs.list(settings.walDirectory));
-    const logs = files.flatMap(({ type, number }) => (type === 'log' && number >= catalog.minLogToKeep ? number : []));
-    return replay.run(logs, isStill) ? replay : undefined;
+    const wals = files.flatMap(({ type, number }) => (type === 'log' && number >= version.minLogToKeep ? number : []));
+    return replay.run(wals, isStill) ? replay : undefined;
   }
 
-  async #rebuild({ catalog, families, logs }: Survey, isStill: () => boolean): Promise<Replay | undefined> {
+  async #rebuild({ version, families, wals }: RecoveredState, isStill: () => boolean): Promise<WalReplay | undefined> {
     const store = this.#store;
     const { environment } = store;
     const added = families.filter(({ id }) => !store.families.has(id));
@@ -100,21 +100,21 @@ export class Follower {
     const withRules = await Promise.all(loading);
 
     store.snapshots.pinViews(store.families.values());
-    const before = { catalog: store.catalog, lastSequence: store.lastSequence };
-    const kept = [...store.families.values()].filter(({ id }) => catalog.families.has(id));
-    const restarts = kept.map((family) => family.restart(catalog.families.get(family.id)?.levels ?? [[]]));
-    store.catalog = catalog;
-    store.lastSequence = catalog.lastSequence;
+    const before = { version: store.version, lastSequence: store.lastSequence };
+    const kept = [...store.families.values()].filter(({ id }) => version.families.has(id));
+    const restarts = kept.map((family) => family.restart(version.families.get(family.id)?.levels ?? [[]]));
+    store.version = version;
+    store.lastSequence = version.lastSequence;
     const created = withRules.map(([family, rules]) => store.addFamily(family, rules));
-    const replay = new Replay(store);
+    const replay = new WalReplay(store);
     let isSound = false;
     try {
-      store.tables.holdFiles();
-      isSound = replay.run(logs, isStill);
+      store.ssts.holdFiles();
+      isSound = replay.run(wals, isStill);
     } finally {
       for (const finish of restarts) finish(isSound);
       const isGone = (family: Family): boolean =>
-        isSound ? !catalog.families.has(family.id) : created.includes(family);
+        isSound ? !version.families.has(family.id) : created.includes(family);
       for (const family of [...store.families.values()].filter(isGone)) store.removeFamily(family);
       if (!isSound) Object.assign(store, before);
     }

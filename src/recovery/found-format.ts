@@ -8,15 +8,15 @@ import type { FoundFamily } from '../options/configuration.js';
 import type { Compression, LevelDbCodec } from '../options/settings.js';
 import { CHECKSUM_TYPES } from '../sst/checksum.js';
 import { evenSample, ownersCodecIn } from '../sst/owners-codec.js';
-import { TableContents } from '../sst/sst-contents.js';
-import { TableFile } from '../sst/sst-file.js';
+import { SstContents } from '../sst/sst-contents.js';
+import { SstFile } from '../sst/sst-file.js';
 import { ShaleError } from '../util/errors.js';
 
 /** What every build of RocksDB reads. Each compression library is optional there. */
 const SAFEST: FoundFamily = { tableFormat: 2, checksum: 'crc32c', compression: 'none' };
 
 /** An open looks at no more tables than twice this, however many show nothing. */
-const SAMPLED_TABLES = 64;
+const SAMPLED_SSTS = 64;
 
 const BY_TYPE: Readonly<Record<number, Compression>> = {
   [CompressionType.snappy]: 'snappy',
@@ -39,8 +39,8 @@ const BY_NAME = new Map<string, Compression>([
 type Locate = (number: number) => string;
 
 /** How the newest of these tables that can be read is written. */
-export function foundFormat(fs: FileSystem, tables: Iterable<number>, locate: Locate): FoundFamily {
-  const format = firstShown(fs, tables, locate, (_, { source, properties }) => {
+export function foundFormat(fs: FileSystem, ssts: Iterable<number>, locate: Locate): FoundFamily {
+  const format = firstShown(fs, ssts, locate, (_, { source, properties }) => {
     const { tableFormat, checksumType } = source.footer;
     return { tableFormat, checksum: CHECKSUM_TYPES[checksumType], compression: compressionOf(properties.compression) };
   });
@@ -48,25 +48,25 @@ export function foundFormat(fs: FileSystem, tables: Iterable<number>, locate: Lo
 }
 
 /** For a LevelDB directory: the codec that the newest of these tables to show one shows. */
-export function foundCodec(fs: FileSystem, tables: Iterable<number>, locate: Locate): LevelDbCodec | undefined {
-  return firstShown(fs, tables, locate, ownersCodecIn);
+export function foundCodec(fs: FileSystem, ssts: Iterable<number>, locate: Locate): LevelDbCodec | undefined {
+  return firstShown(fs, ssts, locate, ownersCodecIn);
 }
 
 function firstShown<T>(
   fs: FileSystem,
-  tables: Iterable<number>,
+  ssts: Iterable<number>,
   locate: Locate,
-  look: (arena: Arena, contents: TableContents) => T | undefined,
+  look: (arena: Arena, contents: SstContents) => T | undefined,
 ): T | undefined {
-  const numbers = [...tables].sort((a, b) => b - a);
+  const numbers = [...ssts].sort((a, b) => b - a);
   if (numbers.length === 0) return undefined;
   const arena = new Arena();
   const scratch = new Scratch(arena);
   try {
-    for (const number of [...numbers.splice(0, SAMPLED_TABLES), ...evenSample(numbers, SAMPLED_TABLES)]) {
+    for (const number of [...numbers.splice(0, SAMPLED_SSTS), ...evenSample(numbers, SAMPLED_SSTS)]) {
       const file = fs.openForReading(locate(number));
       try {
-        const shown = look(arena, new TableContents(new TableFile(arena, scratch, file, file.size())));
+        const shown = look(arena, new SstContents(new SstFile(arena, scratch, file, file.size())));
         if (shown !== undefined) return shown;
       } catch (error) {
         // One damaged table must not keep the rest from being read. Reads that reach it say what is wrong.

@@ -1,8 +1,8 @@
-import { Janitor } from '../background/obsolete-file-purger.js';
+import { ObsoleteFilePurger } from '../background/obsolete-file-purger.js';
 import { optionsPath, temporaryPath } from '../fs/file-names.js';
 import { replaceFile } from '../fs/files.js';
 import type { Configuration } from '../options/configuration.js';
-import type { TableFamily } from '../sst/properties.js';
+import type { FamilyDescriptor } from '../sst/properties.js';
 import type { Store } from '../state/store.js';
 
 /** Keeps the directory's OPTIONS file in step with the families. */
@@ -19,16 +19,16 @@ export class OptionsFile {
   }
 
   /** A family is written here before the MANIFEST has it, so that none ever exists without its settings. */
-  update(coming: readonly TableFamily[] = []): void {
-    const { environment, settings, catalog, families, numbers } = this.#store;
+  update(coming: readonly FamilyDescriptor[] = []): void {
+    const { environment, settings, version, families, numbers } = this.#store;
     const { fs, now } = environment;
-    if (catalog.isLevelDb) return;
+    if (version.isLevelDb) return;
     const content = this.configuration.render([...families.values(), ...coming]);
     if (this.content?.equals(content)) return;
     const number = numbers.take();
     this.content = undefined;
     replaceFile(fs, optionsPath(settings.directory, number), temporaryPath(settings.directory, number), content);
     this.content = content;
-    new Janitor(fs, now, settings).removeOptionsBut(number);
+    new ObsoleteFilePurger(fs, now, settings).removeOptionsBut(number);
   }
 }

@@ -22,12 +22,12 @@ export function refusePebble(fs: FileSystem, directory: string, names: readonly 
 /** The oldest format has no markers, and a copy may lack them, since they are empty. */
 function findPebbleFile(fs: FileSystem, directory: string, names: readonly string[]): string | undefined {
   const files = numberedFiles(names);
-  const [options, table] = ['options', 'table'].map((wanted) => files.findLast(({ type }) => type === wanted)?.name);
+  const [options, sst] = ['options', 'table'].map((wanted) => files.findLast(({ type }) => type === wanted)?.name);
   const partOf = (name: string, start: number, length: number): Buffer =>
     readPart(fs, path.join(directory, name), start, length);
   if (options) return VERSION_ENTRY.test(partOf(options, 0, HEAD_SIZE).toString('latin1')) ? options : undefined;
   const magicSize = PEBBLE_MAGIC.length / 2;
-  return table && partOf(table, -magicSize, magicSize).toString('hex') === PEBBLE_MAGIC ? table : undefined;
+  return sst && partOf(sst, -magicSize, magicSize).toString('hex') === PEBBLE_MAGIC ? sst : undefined;
 }
 
 /** A negative `start` counts from the end. Empty if a live writer has just removed the file. */

@@ -2,37 +2,37 @@
 
 import path from 'node:path';
 import { comparatorName } from '../format/key-order.js';
-import { currentPath, locateTable, numberedFiles } from '../fs/file-names.js';
+import { currentPath, locateSst, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { currentManifest, findStandIn, readManifest } from '../manifest/manifest-reader.js';
-import { findLostLogs } from '../manifest/tracked-wals.js';
-import { Catalog, type FamilyRecord } from '../manifest/version.js';
+import { findLostWals } from '../manifest/tracked-wals.js';
+import { type FamilyVersion, Version } from '../manifest/version.js';
 import { Configuration, type FoundFamily } from '../options/configuration.js';
 import type { Requested } from '../options/options.js';
 import type { DatabaseSettings, FamilySettings } from '../options/settings.js';
-import { refuseOthersLogs } from '../options/wal-directory.js';
-import type { TableFamily } from '../sst/properties.js';
+import { refuseOthersWals } from '../options/wal-directory.js';
+import type { FamilyDescriptor } from '../sst/properties.js';
 import { corruption, invalidArgument, ShaleError, systemCode } from '../util/errors.js';
 import { foundCodec, foundFormat } from './found-format.js';
 import { forLevelDb, hasRocksDbFiles, refuseWhatLevelDbLacks } from './leveldb-settings.js';
 import { refusePebble } from './pebble.js';
 import {
   refusePreparedIn,
-  refuseTablesElsewhere,
+  refuseSstsElsewhere,
   refuseUnreadableEntries,
   refuseWhatTheOwnerReported,
 } from './refusals.js';
-import { findUnrecordedTable, lostItsEnd } from './unrecorded-ssts.js';
+import { findUnrecordedSst, lostItsEnd } from './unrecorded-ssts.js';
 
-export interface Survey {
-  readonly catalog: Catalog;
+export interface RecoveredState {
+  readonly version: Version;
   readonly configuration: Configuration;
-  readonly families: readonly TableFamily[];
+  readonly families: readonly FamilyDescriptor[];
   /** The newest OPTIONS file. */
   readonly options: { readonly number: number; readonly path: string; readonly content: Buffer } | undefined;
   /** The logs that may hold what no table does, in order. */
-  readonly logs: readonly number[];
+  readonly wals: readonly number[];
   /** Above the number of every file that exists or ever did. */
   readonly nextFileNumber: number;
 }
@@ -67,14 +67,14 @@ export function checkExistence(
       `${directory} ${status ? 'holds no database: it has no CURRENT file' : 'does not exist'}`,
     );
   }
-  if (database.walDirectory) refuseOthersLogs(fs, database.walDirectory);
+  if (database.walDirectory) refuseOthersWals(fs, database.walDirectory);
   return false;
 }
 
-export function survey(fs: FileSystem, requested: Requested): Survey {
+export function readState(fs: FileSystem, requested: Requested): RecoveredState {
   const { directory } = requested;
   const manifest = checkExistence(fs, requested) ? readCurrentManifest(fs, directory) : undefined;
-  const catalog = manifest?.catalog ?? new Catalog();
+  const version = manifest?.version ?? new Version();
   const names = fs.list(directory);
   const files = numberedFiles(names);
   const newest = files.findLast(({ type }) => type === 'options');
@@ -83,23 +83,23 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   const options = optionsPath
     ? { number: newest.number, path: optionsPath, content: readWholeFile(fs, optionsPath) }
     : undefined;
-  catalog.isLevelDb = manifest?.fitsLevelDb === true && !hasRocksDbFiles(names, files);
+  version.isLevelDb = manifest?.fitsLevelDb === true && !hasRocksDbFiles(names, files);
 
   const configuration = new Configuration(requested, options, fs);
   const { signs } = configuration;
-  refuseTablesElsewhere(directory, catalog, files, signs);
+  refuseSstsElsewhere(directory, version, files, signs);
   if (!requested.readOnly) refuseWhatTheOwnerReported(directory, signs);
-  const families = [...catalog.families.values()].map((record) => {
-    checkTables(fs, directory, record);
+  const families = [...version.families.values()].map((record) => {
+    checkSsts(fs, directory, record);
     if (!requested.readOnly) refuseUnreadableEntries(directory, record);
     const shape = manifest && { order: record.order, highestLevel: record.levels.length - 1 };
-    const format = manifest && !options && !catalog.isLevelDb ? ownersFormat(fs, directory, catalog, record) : {};
+    const format = manifest && !options && !version.isLevelDb ? ownersFormat(fs, directory, version, record) : {};
     const settings = configuration.family(record.name, { ...shape, ...format });
     if (!manifest) record.comparator = comparatorName(settings.order);
     return {
       id: record.id,
       name: record.name,
-      settings: catalog.isLevelDb
+      settings: version.isLevelDb
         ? inLevelDb(fs, configuration.database, record, settings)
         : { ...settings, checksOperands: configuration.isForeign },
     };
@@ -108,25 +108,25 @@ export function survey(fs: FileSystem, requested: Requested): Survey {
   const { walDirectory } = configuration.database;
   const walFiles =
     walDirectory === directory ? files : numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
-  const logs = walFiles.filter(({ type, number }) => type === 'log' && number >= catalog.minLogToKeep);
+  const wals = walFiles.filter(({ type, number }) => type === 'log' && number >= version.minLogToKeep);
   for (const { type, number } of signs.mayPrepare ? walFiles : []) {
-    const isHeld = type === 'log' && number >= catalog.recordedMinLog && number < catalog.minLogToKeep;
+    const isHeld = type === 'log' && number >= version.recordedMinLog && number < version.minLogToKeep;
     if (isHeld) refusePreparedIn(fs, walDirectory, number);
   }
-  const logNumbers = logs.map(({ number }) => number);
-  if (logs.some(({ name }) => fs.status(path.join(walDirectory, name))?.size)) configuration.checkReplayable();
-  const [lost] = findLostLogs(fs, walDirectory, catalog, signs);
+  const logNumbers = wals.map(({ number }) => number);
+  if (wals.some(({ name }) => fs.status(path.join(walDirectory, name))?.size)) configuration.checkReplayable();
+  const [lost] = findLostWals(fs, walDirectory, version, signs);
   if (lost) throw new ShaleError('CORRUPTION', `writes are lost from ${lost.file}: ${lost.reason}`);
-  const unrecorded = manifest && findUnrecordedTable(fs, configuration.database, catalog, files, logNumbers);
+  const unrecorded = manifest && findUnrecordedSst(fs, configuration.database, version, files, logNumbers);
   if (unrecorded) throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${lostItsEnd(unrecorded)}`);
-  const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);
-  const nextFileNumber = Math.max(catalog.nextFileNumber, highest + 1);
-  return { catalog, configuration, families, options, logs: logNumbers, nextFileNumber };
+  const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, version.minLogToKeep);
+  const nextFileNumber = Math.max(version.nextFileNumber, highest + 1);
+  return { version, configuration, families, options, wals: logNumbers, nextFileNumber };
 }
 
 export function hasFamily(fs: FileSystem, directory: string, name: string): boolean {
   if (!fs.status(currentPath(directory))) return false;
-  return [...readCurrentManifest(fs, directory).catalog.families.values()].some((family) => family.name === name);
+  return [...readCurrentManifest(fs, directory).version.families.values()].some((family) => family.name === name);
 }
 
 function readCurrentManifest(fs: FileSystem, directory: string): ReturnType<typeof readManifest> {
@@ -140,39 +140,35 @@ function readCurrentManifest(fs: FileSystem, directory: string): ReturnType<type
 }
 
 /** A family that has no table follows the others. */
-function ownersFormat(fs: FileSystem, directory: string, catalog: Catalog, family: FamilyRecord): FoundFamily {
-  return foundFormat(
-    fs,
-    family.tables.size > 0 ? family.tables.keys() : catalog.tableNumbers(),
-    locator(fs, directory),
-  );
+function ownersFormat(fs: FileSystem, directory: string, version: Version, family: FamilyVersion): FoundFamily {
+  return foundFormat(fs, family.ssts.size > 0 ? family.ssts.keys() : version.sstNumbers(), locator(fs, directory));
 }
 
 function inLevelDb(
   fs: FileSystem,
   database: DatabaseSettings,
-  family: FamilyRecord,
+  family: FamilyVersion,
   settings: FamilySettings,
 ): FamilySettings {
   refuseWhatLevelDbLacks(database, settings);
-  const codec = foundCodec(fs, family.tables.keys(), locator(fs, database.directory));
+  const codec = foundCodec(fs, family.ssts.keys(), locator(fs, database.directory));
   return forLevelDb(settings, family.levels.length - 1, codec, database.assumeSnappy ? 'snappy' : 'none');
 }
 
 function locator(fs: FileSystem, directory: string): (number: number) => string {
-  return (number) => locateTable(fs, directory, number);
+  return (number) => locateSst(fs, directory, number);
 }
 
-function checkTables(fs: FileSystem, directory: string, { tables }: FamilyRecord): void {
-  for (const { table } of tables.values()) {
-    const file = locateTable(fs, directory, table.number);
+function checkSsts(fs: FileSystem, directory: string, { ssts }: FamilyVersion): void {
+  for (const { sst } of ssts.values()) {
+    const file = locateSst(fs, directory, sst.number);
     const status = fs.status(file);
     if (!status) throw new ShaleError('CORRUPTION', `${file} is missing, though the MANIFEST lists it`);
-    if (status.size !== table.size) {
+    if (status.size !== sst.size) {
       throw corruption(
         file,
-        Math.min(status.size, table.size),
-        `it has ${status.size} bytes, and the MANIFEST says ${table.size}`,
+        Math.min(status.size, sst.size),
+        `it has ${status.size} bytes, and the MANIFEST says ${sst.size}`,
       );
     }
   }

@@ -1,12 +1,12 @@
 // What a directory may hold that we cannot honour, beyond what its files' readers refuse as they meet it.
 
 import { Kind } from '../format/internal-key.js';
-import { logPath, type NumberedFile, tablePath } from '../fs/file-names.js';
+import { type NumberedFile, sstPath, walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
-import type { Catalog, FamilyRecord } from '../manifest/version.js';
+import type { FamilyVersion, Version } from '../manifest/version.js';
 import type { OwnerSigns } from '../options/owner-signs.js';
-import { TABLES_ELSEWHERE } from '../options/rocksdb-features.js';
+import { SSTS_ELSEWHERE } from '../options/rocksdb-features.js';
 import { notSupported } from '../util/errors.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
@@ -15,14 +15,14 @@ import { LogReader } from '../wal/log-reader.js';
  * Nothing counts a table's entries of these kinds, but the MANIFEST has the kind of its first and its last. Those that
  * lie between are refused when they are read, and compactions carry them along as they are.
  */
-export function refuseUnreadableEntries(directory: string, { name, tables, blobFiles }: FamilyRecord): void {
+export function refuseUnreadableEntries(directory: string, { name, ssts, blobFiles }: FamilyVersion): void {
   const features = new Map<number, string>([[Kind.WideColumns, 'wide columns']]);
   if (blobFiles.size === 0) features.set(Kind.BlobReference, 'blob references of the stacked BlobDB');
-  for (const { table } of tables.values()) {
-    const feature = features.get(table.smallest.kind) ?? features.get(table.largest.kind);
+  for (const { sst } of ssts.values()) {
+    const feature = features.get(sst.smallest.kind) ?? features.get(sst.largest.kind);
     if (!feature) continue;
     throw notSupported(
-      `the column family ${JSON.stringify(name)} in ${directory} holds ${feature}, in table ${table.number}: ` +
+      `the column family ${JSON.stringify(name)} in ${directory} holds ${feature}, in table ${sst.number}: ` +
         'with readOnly, its other keys can be read',
     );
   }
@@ -30,11 +30,11 @@ export function refuseUnreadableEntries(directory: string, { name, tables, blobF
 
 /** For logs that need no replay: RocksDB keeps one while a transaction that was prepared in it is undecided. */
 export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: number): void {
-  const file = fs.openForReading(logPath(walDirectory, number));
+  const file = fs.openForReading(walPath(walDirectory, number));
   try {
-    const log = new LogReader(file, number, crc32c);
-    for (let record = log.next(); record; record = log.next()) {
-      const batch = new BatchReader(record, faultIn(file.path, log));
+    const wal = new LogReader(file, number, crc32c);
+    for (let record = wal.next(); record; record = wal.next()) {
+      const batch = new BatchReader(record, faultIn(file.path, wal));
       while (batch.next());
     }
   } finally {
@@ -46,25 +46,25 @@ export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: n
  * A family's tables can be on another disk, where they have the same entries in the MANIFEST as they would here. So where
  * RocksDB was last, a family with none of its tables here is taken for such a one, unless RocksDB has seen one here.
  */
-export function refuseTablesElsewhere(
+export function refuseSstsElsewhere(
   directory: string,
-  catalog: Catalog,
+  version: Version,
   files: readonly NumberedFile[],
   { report }: OwnerSigns,
 ): void {
   if (!report) return;
   const present = new Set(files.flatMap(({ type, number }) => (type === 'table' ? number : [])));
-  const isHere = (number: number): boolean => present.has(number) || report.sawTable(number);
-  for (const family of catalog.families.values()) {
-    if (family.tables.size > 0 && ![...family.tables.keys()].some(isHere)) throw tablesElsewhere(directory, family);
+  const isHere = (number: number): boolean => present.has(number) || report.sawSst(number);
+  for (const family of version.families.values()) {
+    if (family.ssts.size > 0 && ![...family.ssts.keys()].some(isHere)) throw sstsElsewhere(directory, family);
   }
 }
 
-export function tablesElsewhere(directory: string, { name, tables }: FamilyRecord): Error {
-  const [number = 1] = tables.keys();
+export function sstsElsewhere(directory: string, { name, ssts }: FamilyVersion): Error {
+  const [number = 1] = ssts.keys();
   return notSupported(
-    `none of the tables of column family ${JSON.stringify(name)} is in ${directory}, so it seems to have ${TABLES_ELSEWHERE}. ` +
-      `If they are lost instead, put an empty file in the place of ${tablePath(directory, number)}, and repair will give them up`,
+    `none of the tables of column family ${JSON.stringify(name)} is in ${directory}, so it seems to have ${SSTS_ELSEWHERE}. ` +
+      `If they are lost instead, put an empty file in the place of ${sstPath(directory, number)}, and repair will give them up`,
   );
 }
 

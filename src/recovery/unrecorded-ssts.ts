@@ -3,33 +3,33 @@
 // the log that they came from is gone, no crash explains it.
 
 import path from 'node:path';
-import { logPath, type NumberedFile } from '../fs/file-names.js';
+import { type NumberedFile, walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { isRemoved } from '../fs/io-error.js';
 import { crc32c } from '../kernels/crc32c.js';
-import type { Catalog } from '../manifest/version.js';
+import type { Version } from '../manifest/version.js';
 import type { DatabaseSettings } from '../options/settings.js';
-import { describeTable } from '../sst/describe-sst.js';
+import { describeSst } from '../sst/describe-sst.js';
 import { readOrigin } from '../sst/sst-origin.js';
-import { LoneTable } from '../sst/standalone-sst.js';
+import { StandaloneSst } from '../sst/standalone-sst.js';
 import { corruption, ShaleError } from '../util/errors.js';
 import { BatchReader } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
 
 type Places = Pick<DatabaseSettings, 'directory' | 'walDirectory'>;
 
-export const lostItsEnd = (table: string): string => `has lost its end: ${table} holds later writes, whose log is gone`;
+export const lostItsEnd = (sst: string): string => `has lost its end: ${sst} holds later writes, whose log is gone`;
 
 /** The name of such a table, if there is one. `logs` are those that the catalog needs, in order. */
-export function findUnrecordedTable(
+export function findUnrecordedSst(
   fs: FileSystem,
   places: Places,
-  catalog: Catalog,
+  version: Version,
   files: readonly NumberedFile[],
-  logs: readonly number[],
+  wals: readonly number[],
 ): string | undefined {
-  return straysAmong(files, catalog).find((stray) =>
-    unlessDamaged(fs, () => isUnrecorded(fs, places, catalog, stray, logs[0])),
+  return straysAmong(files, version).find((stray) =>
+    unlessDamaged(fs, () => isUnrecorded(fs, places, version, stray, wals[0])),
   )?.name;
 }
 
@@ -37,62 +37,62 @@ export function findUnrecordedTable(
 export function findUnrecordedIngests(
   fs: FileSystem,
   directory: string,
-  catalog: Catalog,
+  version: Version,
   files: readonly NumberedFile[],
 ): string[] {
   // One that was compacted away is older than the tables that replaced it.
-  const newest = [...catalog.tableNumbers()].reduce((a, b) => Math.max(a, b), 0);
-  return straysAmong(files, catalog)
+  const newest = [...version.sstNumbers()].reduce((a, b) => Math.max(a, b), 0);
+  return straysAmong(files, version)
     .filter(({ number }) => number > newest)
     .map(({ name }) => path.join(directory, name))
     .filter((file) => unlessDamaged(fs, () => readHeading(fs, file))?.isExternal);
 }
 
-function straysAmong(files: readonly NumberedFile[], catalog: Catalog): NumberedFile[] {
-  const live = catalog.tableNumbers();
+function straysAmong(files: readonly NumberedFile[], version: Version): NumberedFile[] {
+  const live = version.sstNumbers();
   return files.filter(({ type, number }) => type === 'table' && !live.has(number));
 }
 
 function isUnrecorded(
   fs: FileSystem,
   { directory, walDirectory }: Places,
-  catalog: Catalog,
+  version: Version,
   stray: NumberedFile,
-  firstLog: number | undefined,
+  firstWal: number | undefined,
 ): boolean {
   const file = path.join(directory, stray.name);
   const { familyId = 0, isExternal, origin } = readHeading(fs, file);
-  const family = catalog.families.get(familyId);
+  const family = version.families.get(familyId);
   if (isExternal) return false;
-  if (!family) return familyId > catalog.highestFamily;
+  if (!family) return familyId > version.highestFamily;
   // A flush is numbered after its logs. A recovery that came later has settled what became of this one.
-  if (stray.number < Math.max(family.logNumber, catalog.minLogToKeep)) return false;
+  if (stray.number < Math.max(family.logNumber, version.minLogToKeep)) return false;
   // It was begun after a flush that the MANIFEST does not have.
   if (origin && origin.logNumber > family.logNumber) return true;
   if (origin?.inputs.length) return false;
 
-  const isBeforeLogs = firstLog === undefined || stray.number < firstLog;
+  const isBeforeWals = firstWal === undefined || stray.number < firstWal;
   // RocksDB may have been told to log only some writes, so its sequences show nothing.
-  if (!isBeforeLogs && !origin) return false;
-  const { smallestSequence, largestSequence } = describeTable(fs, file).table;
-  if (!isBeforeLogs && smallestSequence >= firstSequence(fs, walDirectory, firstLog)) return false;
-  if (largestSequence > catalog.lastSequence) return true;
-  const isNewest = [...family.tables.values()].every(({ table }) => table.largestSequence < largestSequence);
-  return stray.number >= catalog.nextFileNumber && isNewest && !catalog.isLevelDb;
+  if (!isBeforeWals && !origin) return false;
+  const { smallestSequence, largestSequence } = describeSst(fs, file).sst;
+  if (!isBeforeWals && smallestSequence >= firstSequence(fs, walDirectory, firstWal)) return false;
+  if (largestSequence > version.lastSequence) return true;
+  const isNewest = [...family.ssts.values()].every(({ sst }) => sst.largestSequence < largestSequence);
+  return stray.number >= version.nextFileNumber && isNewest && !version.isLevelDb;
 }
 
 function readHeading(fs: FileSystem, file: string) {
-  const table = new LoneTable(fs, file);
+  const sst = new StandaloneSst(fs, file);
   try {
-    return { ...table.contents.properties, origin: readOrigin(table.contents) };
+    return { ...sst.contents.properties, origin: readOrigin(sst.contents) };
   } finally {
-    table.close();
+    sst.close();
   }
 }
 
 /** 0 if the log has no whole record. */
 function firstSequence(fs: FileSystem, walDirectory: string, number: number): number {
-  const file = fs.openForReading(logPath(walDirectory, number));
+  const file = fs.openForReading(walPath(walDirectory, number));
   try {
     const record = new LogReader(file, number, crc32c).next();
     return record ? new BatchReader(record, (reason) => corruption(file.path, 0, reason)).sequence : 0;

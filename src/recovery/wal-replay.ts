@@ -1,7 +1,7 @@
 // Recovery of the logs. The result is always a prefix of the batches: replay stops for good where any is missing.
 
 import type { Malformed } from '../format/byte-reader.js';
-import { logPath } from '../fs/file-names.js';
+import { walPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import { Scratch } from '../kernels/scratch.js';
@@ -11,22 +11,22 @@ import { corruption, notSupported } from '../util/errors.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { BatchSequences } from '../wal/batch-sequences.js';
 import { LogReader } from '../wal/log-reader.js';
-import { decodeLink, type LogLink, missesPredecessor } from '../wal/wal-link.js';
+import { decodeLink, missesPredecessor, type WalLink } from '../wal/wal-link.js';
 import { applyBatch } from '../write/apply-batch.js';
 
-interface OpenLog {
+interface OpenWal {
   readonly number: number;
   readonly file: ReadableFile;
 }
 
 /** Where replay has got to. */
-interface Place extends LogLink {
+interface Place extends WalLink {
   readonly isDamaged: boolean;
   /** Where it was before this log, if the log has no record yet. */
   readonly before?: Place | undefined;
 }
 
-export class Replay {
+export class WalReplay {
   /** Says what was left out, if that is more than a torn last record. */
   loss: string | undefined;
   readonly #store: Store;
@@ -42,28 +42,28 @@ export class Replay {
   /** Opens the logs, which must be in order, and replays them if `isWanted` then agrees. A later run goes on from there. */
   run(numbers: readonly number[], isWanted = (): boolean => true): boolean {
     const { environment, settings } = this.#store;
-    const logs: OpenLog[] = [];
+    const wals: OpenWal[] = [];
     try {
       for (const number of numbers.filter((candidate) => candidate >= (this.#place?.number ?? 0))) {
-        logs.push({ number, file: environment.fs.openForReading(logPath(settings.walDirectory, number)) });
+        wals.push({ number, file: environment.fs.openForReading(walPath(settings.walDirectory, number)) });
       }
       if (!isWanted()) return false;
-      for (const log of logs) if (!this.#replayLog(log)) break;
+      for (const wal of wals) if (!this.#replayWal(wal)) break;
       // Such an owner would not count the sequences of our batches as we do, and would lose the last of them.
       if (this.#sequences.isWritePrepared && !settings.readOnly) {
         throw notSupported(
-          `${logs.at(-1)?.file.path} shows that its owner uses ${WRITE_PREPARED}, so it can only be opened with readOnly`,
+          `${wals.at(-1)?.file.path} shows that its owner uses ${WRITE_PREPARED}, so it can only be opened with readOnly`,
         );
       }
       return true;
     } finally {
       this.#record.release();
-      for (const { file } of logs) file.close();
+      for (const { file } of wals) file.close();
     }
   }
 
   /** False if the log does not follow on from those before. */
-  #replayLog({ number, file }: OpenLog): boolean {
+  #replayWal({ number, file }: OpenWal): boolean {
     const store = this.#store;
     const start = this.#place?.number === number ? this.#place.size : 0;
     if (this.#place?.number === number && start === 0) this.#place = this.#place.before;
@@ -94,11 +94,11 @@ export class Replay {
   }
 
   /** Judges a log by its first batch. RocksDB bridges a damaged log with the very next sequence, and may name a predecessor. */
-  #follows(first: BatchReader, predecessor: LogLink | undefined, malformed: Malformed): boolean {
+  #follows(first: BatchReader, predecessor: WalLink | undefined, malformed: Malformed): boolean {
     const place = this.#place;
-    if (missesPredecessor(predecessor, place, this.#store.catalog.minLogToKeep)) return false;
+    if (missesPredecessor(predecessor, place, this.#store.version.minLogToKeep)) return false;
     const link = !first.next() && first.logData ? decodeLink(first.logData, malformed) : undefined;
-    if (link && link.number >= this.#store.catalog.minLogToKeep)
+    if (link && link.number >= this.#store.version.minLogToKeep)
       return link.number === place?.number && link.size === place.size;
     if (!place?.isDamaged) return true;
     const isBridged = first.sequence === (this.#sequences.next || this.#store.lastSequence + 1);

@@ -6,15 +6,15 @@ import { decodeBlobReference } from '../blob/blob-reference.js';
 import { compareInternalKeys, type InternalKey, Kind, MAX_SEQUENCE } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import type { Copier } from '../fs/copier.js';
-import { blobPath, tablePath } from '../fs/file-names.js';
+import { blobPath, sstPath } from '../fs/file-names.js';
 import { Arena } from '../kernels/arena.js';
 import { findDisorder, type Level, sortedRuns } from '../manifest/levels.js';
-import { unorderedTables } from '../manifest/unordered-ssts.js';
-import type { FamilyRecord } from '../manifest/version.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import { unorderedSsts } from '../manifest/unordered-ssts.js';
+import type { FamilyVersion } from '../manifest/version.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
-import type { TableScan } from '../sst/sst-scan.js';
-import { type ExaminedTable, examineTable, pathOf } from './examine-sst.js';
+import type { SstScan } from '../sst/sst-scan.js';
+import { type ExaminedSst, examineSst, pathOf } from './examine-sst.js';
 import type { Findings } from './findings.js';
 import type { Inventory } from './inventory.js';
 import { mergeRuns, type Run } from './merge-runs.js';
@@ -23,7 +23,7 @@ const OPEN_BLOB_FILES = 16;
 
 export class TreeCheck {
   /** By number. */
-  readonly examined = new Map<number, ExaminedTable>();
+  readonly examined = new Map<number, ExaminedSst>();
   /** The ids of the families whose levels cannot be trusted. */
   readonly disordered = new Set<number>();
   blobValues = 0;
@@ -42,7 +42,7 @@ export class TreeCheck {
     const arena = new Arena();
     const blobs = new BlobFiles(this.#fs, arena, directory, OPEN_BLOB_FILES);
     try {
-      for (const family of manifest.catalog.families.values()) {
+      for (const family of manifest.version.families.values()) {
         const disorder = findDisorder(family.order, family.levels) ?? findLevel0Disorder(family);
         if (disorder) this.#misplaced(family, manifest.path, disorder);
         await this.#checkEntries(family, blobs, pace);
@@ -53,17 +53,17 @@ export class TreeCheck {
     }
   }
 
-  async #checkEntries(family: FamilyRecord, blobs: BlobFiles, pace: Copier): Promise<void> {
-    const current: TableMeta[] = [];
+  async #checkEntries(family: FamilyVersion, blobs: BlobFiles, pace: Copier): Promise<void> {
+    const current: SstMeta[] = [];
     const runs = sortedRuns(family.levels).map((run, rank) => this.#scan(family, run, current, rank));
-    let above: TableScan | undefined;
+    let above: SstScan | undefined;
     let aboveSequence = 0;
-    const unordered = unorderedTables(family.levels);
+    const unordered = unorderedSsts(family.levels);
     let isAboveUnordered = false;
     await mergeRuns(family.order, runs, pace, (scan, rank, isNewKey) => {
-      const { isExternal } = scan.table.contents.properties;
-      const sequence = isExternal ? (current[rank] as TableMeta).largestSequence : scan.sequence;
-      const isUnordered = unordered.has(current[rank] as TableMeta);
+      const { isExternal } = scan.sst.contents.properties;
+      const sequence = isExternal ? (current[rank] as SstMeta).largestSequence : scan.sequence;
+      const isUnordered = unordered.has(current[rank] as SstMeta);
       const isPeer = !isNewKey && isUnordered && isAboveUnordered;
       if (!isNewKey && !isPeer && above && above !== scan && sequence >= aboveSequence) {
         const reason = `it has an entry that is no older than one for the same key in ${path.basename(pathOf(above))}`;
@@ -76,33 +76,33 @@ export class TreeCheck {
     });
   }
 
-  *#scan(family: FamilyRecord, run: Level, current: TableMeta[], rank: number): Run {
-    const { directory, tables, manifest } = this.#inventory;
+  *#scan(family: FamilyVersion, run: Level, current: SstMeta[], rank: number): Run {
+    const { directory, ssts, manifest } = this.#inventory;
     for (const meta of run) {
-      const file = tables.get(meta.number);
+      const file = ssts.get(meta.number);
       current[rank] = meta;
-      if (file) yield* examineTable(this.#fs, file, this.#findings, (table) => this.#compare(family, meta, table));
+      if (file) yield* examineSst(this.#fs, file, this.#findings, (sst) => this.#compare(family, meta, sst));
       // After edits that are lost, it may well have been compacted away.
-      else if (manifest.isWhole) this.#findings.add(tablePath(directory, meta.number), 'it is missing');
+      else if (manifest.isWhole) this.#findings.add(sstPath(directory, meta.number), 'it is missing');
     }
   }
 
-  #compare(family: FamilyRecord, meta: TableMeta, table: ExaminedTable): void {
-    this.examined.set(meta.number, table);
-    const isComplete = !this.#findings.concern(table.path);
-    const { lastSequence } = this.#inventory.manifest.catalog;
-    if (table.size !== meta.size) {
-      this.#findings.add(table.path, `it has ${table.size} bytes, and the MANIFEST says ${meta.size}`);
+  #compare(family: FamilyVersion, meta: SstMeta, sst: ExaminedSst): void {
+    this.examined.set(meta.number, sst);
+    const isComplete = !this.#findings.concern(sst.path);
+    const { lastSequence } = this.#inventory.manifest.version;
+    if (sst.size !== meta.size) {
+      this.#findings.add(sst.path, `it has ${sst.size} bytes, and the MANIFEST says ${meta.size}`);
     }
-    const mismatch = findMismatch(family, meta, table, isComplete);
-    if (mismatch) this.#misplaced(family, table.path, `${mismatch} not what the MANIFEST says`);
-    const newest = Math.max(meta.largestSequence, table.entries?.largestSequence ?? 0);
+    const mismatch = findMismatch(family, meta, sst, isComplete);
+    if (mismatch) this.#misplaced(family, sst.path, `${mismatch} not what the MANIFEST says`);
+    const newest = Math.max(meta.largestSequence, sst.entries?.largestSequence ?? 0);
     if (this.#inventory.manifest.isWhole && newest > lastSequence) {
-      this.#misplaced(family, table.path, `it has sequence ${newest}, past the MANIFEST's last, ${lastSequence}`);
+      this.#misplaced(family, sst.path, `it has sequence ${newest}, past the MANIFEST's last, ${lastSequence}`);
     }
   }
 
-  #checkBlob(family: FamilyRecord, blobs: BlobFiles, scan: TableScan): void {
+  #checkBlob(family: FamilyVersion, blobs: BlobFiles, scan: SstScan): void {
     const { directory, files } = this.#inventory;
     this.blobValues++;
     this.#findings.attempt(pathOf(scan), () => {
@@ -115,14 +115,14 @@ export class TreeCheck {
     });
   }
 
-  #misplaced(family: FamilyRecord, file: string, reason: string): void {
+  #misplaced(family: FamilyVersion, file: string, reason: string): void {
     this.disordered.add(family.id);
     this.#findings.add(file, reason);
   }
 }
 
 /** Without epochs, RocksDB refuses a table whose sequences enclose those of the next older one. */
-function findLevel0Disorder({ levels }: FamilyRecord): string | undefined {
+function findLevel0Disorder({ levels }: FamilyVersion): string | undefined {
   if (levels.flat().every(({ epoch }) => epoch !== undefined)) return undefined;
   const [level = []] = levels;
   for (const [position, older] of level.entries()) {
@@ -138,13 +138,8 @@ function findLevel0Disorder({ levels }: FamilyRecord): string | undefined {
 }
 
 /** Range tombstones widen the recorded bounds, and damage narrows the real ones. */
-function findMismatch(
-  family: FamilyRecord,
-  meta: TableMeta,
-  table: ExaminedTable,
-  isComplete: boolean,
-): string | undefined {
-  const { order, entries, tombstones, properties } = table;
+function findMismatch(family: FamilyVersion, meta: SstMeta, sst: ExaminedSst, isComplete: boolean): string | undefined {
+  const { order, entries, tombstones, properties } = sst;
   if (order !== family.order) return 'its comparator is';
   if (!entries) return isComplete && tombstones.length === 0 ? 'it is empty, which is' : undefined;
   // An ingested table does not know its own sequence.

@@ -2,7 +2,7 @@
 
 import { Kind } from '../format/internal-key.js';
 import type { Copier } from '../fs/copier.js';
-import { logPath } from '../fs/file-names.js';
+import { walPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
@@ -11,14 +11,14 @@ import { NO_FAMILY } from '../wal/batch-format.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { BatchSequences } from '../wal/batch-sequences.js';
 import { LogReader } from '../wal/log-reader.js';
-import { decodeLink, type LogLink, missesPredecessor } from '../wal/wal-link.js';
+import { decodeLink, missesPredecessor, type WalLink } from '../wal/wal-link.js';
 import type { Findings } from './findings.js';
 import { distrust, type Inventory } from './inventory.js';
 
 const BYTES_PER_TURN = 256 << 10;
 const INDEXED_DB_SETUP = { latestSequence: 4, keys: ['0000000000', '0000000002'] };
 
-export interface ExaminedLog {
+export interface ExaminedWal {
   readonly number: number;
   readonly path: string;
   /** The size of the whole batches before any damage. */
@@ -41,24 +41,24 @@ export interface ExaminedLog {
 }
 
 /** What the start of a log says of the log before it, in our way and in RocksDB's. */
-interface LogStart {
-  readonly link: LogLink | undefined;
-  readonly predecessor: LogLink | undefined;
+interface WalStart {
+  readonly link: WalLink | undefined;
+  readonly predecessor: WalLink | undefined;
   readonly sequence: number;
 }
 
-export async function checkLogs(
+export async function checkWals(
   fs: FileOpener,
   inventory: Inventory,
   findings: Findings,
   pace: Copier,
-): Promise<ExaminedLog[]> {
-  const logs: ExaminedLog[] = [];
+): Promise<ExaminedWal[]> {
+  const wals: ExaminedWal[] = [];
   const sequences = new BatchSequences();
-  for (const number of inventory.logs) {
-    const file = fs.openForReading(logPath(inventory.walDirectory, number));
-    const previous = logs.at(-1);
-    const log = {
+  for (const number of inventory.wals) {
+    const file = fs.openForReading(walPath(inventory.walDirectory, number));
+    const previous = wals.at(-1);
+    const wal = {
       number,
       path: file.path,
       soundSize: 0,
@@ -72,36 +72,36 @@ export async function checkLogs(
       isDamaged: false,
       isDetached: false,
     };
-    logs.push(log);
+    wals.push(wal);
     try {
-      await readLog(file, log, sequences, pace, (start) => follows(inventory, previous, start));
+      await readWal(file, wal, sequences, pace, (start) => follows(inventory, previous, start));
     } catch (error) {
       findings.note(file.path, error);
-      log.isDamaged = true;
+      wal.isDamaged = true;
     } finally {
       file.close();
     }
-    if (log.isDetached) findings.add(file.path, 'writes that came before it are missing');
+    if (wal.isDetached) findings.add(file.path, 'writes that came before it are missing');
   }
   const { manifest } = inventory;
-  for (const id of logs.flatMap(({ firstSequences }) => [...firstSequences.keys()])) {
-    if (id > manifest.catalog.highestFamily) distrust(manifest, findings, `lacks column family ${id}, which a log has`);
+  for (const id of wals.flatMap(({ firstSequences }) => [...firstSequences.keys()])) {
+    if (id > manifest.version.highestFamily) distrust(manifest, findings, `lacks column family ${id}, which a log has`);
   }
-  return logs;
+  return wals;
 }
 
 function follows(
   { manifest }: Inventory,
-  previous: ExaminedLog | undefined,
-  { link, predecessor, sequence }: LogStart,
+  previous: ExaminedWal | undefined,
+  { link, predecessor, sequence }: WalStart,
 ): boolean {
-  const { catalog, isWhole } = manifest;
+  const { version, isWhole } = manifest;
   const read = previous && { number: previous.number, size: previous.soundSize };
-  if ((read || isWhole) && missesPredecessor(predecessor, read, catalog.minLogToKeep)) return false;
-  if (link && link.number >= catalog.minLogToKeep) {
+  if ((read || isWhole) && missesPredecessor(predecessor, read, version.minLogToKeep)) return false;
+  if (link && link.number >= version.minLogToKeep) {
     return previous ? link.number === previous.number && link.size === previous.soundSize : !isWhole;
   }
-  return !previous?.isTorn || sequence === (previous.nextSequence || catalog.lastSequence + 1);
+  return !previous?.isTorn || sequence === (previous.nextSequence || version.lastSequence + 1);
 }
 
 /** Among a store's first writes, it puts the version of the schema and that of the data, and nothing else. */
@@ -110,14 +110,14 @@ function setsUpIndexedDb(batch: BatchReader): boolean {
   return INDEXED_DB_SETUP.keys.every((key) => batch.next() && batch.key.toString('hex') === key);
 }
 
-async function readLog(
+async function readWal(
   file: ReadableFile,
-  log: ExaminedLog,
+  wal: ExaminedWal,
   sequences: BatchSequences,
   pace: Copier,
-  mayBegin: (start: LogStart) => boolean,
+  mayBegin: (start: WalStart) => boolean,
 ): Promise<void> {
-  const reader = new LogReader(file, log.number, crc32c);
+  const reader = new LogReader(file, wal.number, crc32c);
   const malformed = faultIn(file.path, reader);
   let counted = 0;
   for (let record = reader.next(); record; record = reader.next()) {
@@ -126,25 +126,25 @@ async function readLog(
     const families = new Set<number>();
     while (batch.next()) {
       if (batch.family !== NO_FAMILY) families.add(batch.family);
-      log.fitsLevelDb &&= batch.family === 0 && (batch.kind === Kind.Put || batch.kind === Kind.Delete);
+      wal.fitsLevelDb &&= batch.family === 0 && (batch.kind === Kind.Put || batch.kind === Kind.Delete);
     }
-    log.fitsLevelDb &&= !batch.logData;
-    log.beginsIndexedDb ||= setsUpIndexedDb(new BatchReader(record, malformed));
-    for (const id of families) if (!log.firstSequences.has(id)) log.firstSequences.set(id, batch.sequence);
-    if (log.batches++ === 0) {
+    wal.fitsLevelDb &&= !batch.logData;
+    wal.beginsIndexedDb ||= setsUpIndexedDb(new BatchReader(record, malformed));
+    for (const id of families) if (!wal.firstSequences.has(id)) wal.firstSequences.set(id, batch.sequence);
+    if (wal.batches++ === 0) {
       const link = batch.count === 0 && batch.logData ? decodeLink(batch.logData, malformed) : undefined;
-      log.isDetached = !mayBegin({ link, predecessor: reader.predecessor, sequence: batch.sequence });
+      wal.isDetached = !mayBegin({ link, predecessor: reader.predecessor, sequence: batch.sequence });
     }
     sequences.end(batch);
-    log.nextSequence = sequences.next;
-    log.isWritePrepared = sequences.isWritePrepared;
-    log.soundSize = reader.offset;
+    wal.nextSequence = sequences.next;
+    wal.isWritePrepared = sequences.isWritePrepared;
+    wal.soundSize = reader.offset;
     if (reader.offset - counted < BYTES_PER_TURN) continue;
     await pace.advance(reader.offset - counted);
     counted = reader.offset;
   }
   await pace.advance(reader.offset - counted);
   const { damage } = reader;
-  log.isTorn = damage?.kind === 'torn';
-  if (damage && !log.isTorn) throw corruption(file.path, damage.offset, damage.reason);
+  wal.isTorn = damage?.kind === 'torn';
+  if (damage && !wal.isTorn) throw corruption(file.path, damage.offset, damage.reason);
 }

@@ -2,25 +2,25 @@ import { Kind } from '../format/internal-key.js';
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
 import type { RangeTombstone } from '../format/range-tombstones.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
-import type { TableProperties } from '../sst/properties.js';
-import type { TableBounds } from '../sst/sst-bounds.js';
-import { readOrigin, type TableOrigin } from '../sst/sst-origin.js';
-import { TableScan } from '../sst/sst-scan.js';
-import { LoneTable } from '../sst/standalone-sst.js';
+import type { PropertiesBlock } from '../sst/properties.js';
+import type { SstBounds } from '../sst/sst-bounds.js';
+import { readOrigin, type SstOrigin } from '../sst/sst-origin.js';
+import { SstScan } from '../sst/sst-scan.js';
+import { StandaloneSst } from '../sst/standalone-sst.js';
 import type { Findings } from './findings.js';
 import type { Run } from './merge-runs.js';
 
 const PLAIN_KINDS: readonly number[] = [Kind.Put, Kind.TimedPut, Kind.Delete, Kind.SingleDelete, Kind.Merge];
 
 /** What could be read of a table. */
-export interface ExaminedTable {
+export interface ExaminedSst {
   readonly path: string;
   readonly size: number;
   readonly order: KeyOrder;
-  readonly properties: TableProperties;
-  readonly origin: TableOrigin | undefined;
+  readonly properties: PropertiesBlock;
+  readonly origin: SstOrigin | undefined;
   /** Of its entries, if any can be read. */
-  readonly entries: TableBounds | undefined;
+  readonly entries: SstBounds | undefined;
   readonly count: number;
   readonly tombstones: readonly RangeTombstone[];
   readonly isLevelDb: boolean;
@@ -28,7 +28,7 @@ export interface ExaminedTable {
   readonly otherKind: number | undefined;
 }
 
-class KindNotingScan extends TableScan {
+class KindNotingScan extends SstScan {
   otherKind: number | undefined;
 
   override next(): boolean {
@@ -39,17 +39,17 @@ class KindNotingScan extends TableScan {
 }
 
 /** Yields the table's scan unless not even its footer can be read, and then tells what the scan found. */
-export function* examineTable(
+export function* examineSst(
   fs: FileOpener,
   path: string,
   findings: Findings,
-  onExamined?: (table: ExaminedTable) => void,
+  onExamined?: (sst: ExaminedSst) => void,
 ): Run {
-  const table = findings.attempt(path, () => new LoneTable(fs, path));
-  if (!table) return;
+  const sst = findings.attempt(path, () => new StandaloneSst(fs, path));
+  if (!sst) return;
   try {
-    const { size, order, contents } = table;
-    const scan = new KindNotingScan(table, (error) => findings.note(path, error));
+    const { size, order, contents } = sst;
+    const scan = new KindNotingScan(sst, (error) => findings.note(path, error));
     yield scan;
     const tombstones = scan.tombstones.filter(({ start, end }) => compareKeys(order, start, end) < 0);
     const origin = findings.attempt(path, () => readOrigin(contents));
@@ -57,8 +57,8 @@ export function* examineTable(
     const read = { entries: scan.bounds, count: scan.count, tombstones, otherKind: scan.otherKind };
     onExamined?.({ path, size, order, properties, origin, isLevelDb: contents.source.isLevelDb, ...read });
   } finally {
-    table.close();
+    sst.close();
   }
 }
 
-export const pathOf = (scan: TableScan): string => scan.table.contents.source.file.path;
+export const pathOf = (scan: SstScan): string => scan.sst.contents.source.file.path;

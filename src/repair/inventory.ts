@@ -1,7 +1,7 @@
 // What a directory holds, and as much of its CURRENT, MANIFEST and OPTIONS as can be read. Nothing is changed.
 
 import path from 'node:path';
-import { currentPath, locateTable, type NumberedFile, numberedFiles } from '../fs/file-names.js';
+import { currentPath, locateSst, type NumberedFile, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import {
@@ -11,16 +11,16 @@ import {
   readEdits,
   withPreviousLog,
 } from '../manifest/manifest-reader.js';
-import { findLostLogs, type LostLog } from '../manifest/tracked-wals.js';
+import { findLostWals, type LostWal } from '../manifest/tracked-wals.js';
 import { takeComparatorFromOptions } from '../manifest/unnamed-comparator.js';
-import { Catalog } from '../manifest/version.js';
+import { Version } from '../manifest/version.js';
 import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile, type Section } from '../options/options-file.js';
 import { type OwnerSigns, ownerSigns } from '../options/owner-signs.js';
-import { chooseLogsToReplay } from '../options/wal-directory.js';
+import { chooseWalsToReplay } from '../options/wal-directory.js';
 import { refusePebble } from '../recovery/pebble.js';
-import { refuseTablesElsewhere } from '../recovery/refusals.js';
-import { findUnrecordedTable, lostItsEnd } from '../recovery/unrecorded-ssts.js';
+import { refuseSstsElsewhere } from '../recovery/refusals.js';
+import { findUnrecordedSst, lostItsEnd } from '../recovery/unrecorded-ssts.js';
 import { invalidArgument, ShaleError } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';
@@ -41,7 +41,7 @@ export interface Target {
 export interface ReadableManifest {
   /** That of CURRENT, if there is no MANIFEST. */
   readonly path: string;
-  readonly catalog: Catalog;
+  readonly version: Version;
   /** Tables that it once listed. */
   readonly removed: ReadonlySet<number>;
   /** Whether those edits use nothing that LevelDB lacks. */
@@ -57,10 +57,10 @@ export interface Inventory {
   readonly walDirectory: string;
   readonly files: readonly NumberedFile[];
   /** Paths, by number. */
-  readonly tables: ReadonlyMap<number, string>;
+  readonly ssts: ReadonlyMap<number, string>;
   /** Those that the MANIFEST still needs, in order. */
-  readonly logs: readonly number[];
-  readonly lostLogs: readonly LostLog[];
+  readonly wals: readonly number[];
+  readonly lostWals: readonly LostWal[];
   readonly manifest: ReadableManifest;
   readonly signs: OwnerSigns;
   /** The newest OPTIONS file, unless it is damaged. */
@@ -99,7 +99,7 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
     ? readWhatIsReadable(fs, manifestPath, findings)
     : {
         path: currentPath(directory),
-        catalog: new Catalog(),
+        version: new Version(),
         removed: new Set<number>(),
         fitsLevelDb: true,
         namesComparator: false,
@@ -116,31 +116,31 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   };
   const options = optionsPath ? findings.attempt(optionsPath, () => readOptions(optionsPath)) : undefined;
   if (!manifest.namesComparator && (options || (manifest.isWhole && !optionsPath))) {
-    takeComparatorFromOptions(fs, directory, manifest.catalog);
+    takeComparatorFromOptions(fs, directory, manifest.version);
   }
   const signs = ownerSigns(fs, directory, options ?? [], content);
-  if (manifest.isWhole) refuseTablesElsewhere(directory, manifest.catalog, files, signs);
+  if (manifest.isWhole) refuseSstsElsewhere(directory, manifest.version, files, signs);
 
-  const walDirectory = chooseLogsToReplay(fs, { ...target, readOnly: true }, options ?? [], signs).path;
+  const walDirectory = chooseWalsToReplay(fs, { ...target, readOnly: true }, options ?? [], signs).path;
   const walFiles = numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
-  const { catalog } = manifest;
-  const needed = walFiles.filter(({ type, number }) => type === 'log' && number >= catalog.minLogToKeep);
-  const logs = needed.map(({ number }) => number);
-  const unrecorded = manifest.isWhole && findUnrecordedTable(fs, { directory, walDirectory }, catalog, files, logs);
+  const { version } = manifest;
+  const needed = walFiles.filter(({ type, number }) => type === 'log' && number >= version.minLogToKeep);
+  const wals = needed.map(({ number }) => number);
+  const unrecorded = manifest.isWhole && findUnrecordedSst(fs, { directory, walDirectory }, version, files, wals);
   if (unrecorded) distrust(manifest, findings, lostItsEnd(unrecorded));
   // Edits that are lost may have given up any log.
-  const lostLogs = manifest.isWhole ? findLostLogs(fs, walDirectory, catalog, signs) : [];
-  for (const { file, reason } of lostLogs) findings.add(file, reason);
+  const lostWals = manifest.isWhole ? findLostWals(fs, walDirectory, version, signs) : [];
+  for (const { file, reason } of lostWals) findings.add(file, reason);
 
-  const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, catalog.minLogToKeep);
-  const nextFileNumber = Math.max(catalog.nextFileNumber, highest + 1);
+  const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, version.minLogToKeep);
+  const nextFileNumber = Math.max(version.nextFileNumber, highest + 1);
   return {
     directory,
     walDirectory,
     files,
-    tables: new Map(pathsOf('table').map(([number]) => [number, locateTable(fs, directory, number)])),
-    logs,
-    lostLogs,
+    ssts: new Map(pathsOf('table').map(([number]) => [number, locateSst(fs, directory, number)])),
+    wals,
+    lostWals,
     manifest,
     options,
     signs,
@@ -174,20 +174,20 @@ function chooseManifest(fs: FileSystem, directory: string, findings: Findings): 
 }
 
 function readWhatIsReadable(fs: FileSystem, file: string, findings: Findings): ReadableManifest {
-  const catalog = new Catalog();
+  const version = new Version();
   const removed = new Set<number>();
   const missing = new Set(['logNumber', 'nextFileNumber', 'lastSequence'] as const);
   let [fitsLevelDb, namesComparator] = [true, false];
   findings.attempt(file, () => {
     for (const [edit, malformed] of readEdits(fs, file)) {
-      catalog.apply(withPreviousLog(edit), malformed);
+      version.apply(withPreviousLog(edit), malformed);
       fitsLevelDb &&= isLevelDbEdit(edit);
       namesComparator ||= edit.family === 0 && edit.comparator !== undefined;
       for (const name of missing) if (edit[name] !== undefined) missing.delete(name);
       for (const { number } of edit.removed ?? []) removed.add(number);
-      for (const { table } of edit.added ?? []) removed.delete(table.number);
+      for (const { sst } of edit.added ?? []) removed.delete(sst.number);
     }
     if (missing.size > 0) findings.add(file, `it records no ${[...missing].join(' or ')}`);
   });
-  return { path: file, catalog, removed, fitsLevelDb, namesComparator, isWhole: !findings.concern(file) };
+  return { path: file, version, removed, fitsLevelDb, namesComparator, isWhole: !findings.concern(file) };
 }

@@ -1,17 +1,17 @@
 import { compareKeys, type KeyOrder, partitionPoint } from '../format/key-order.js';
 import type { Copier } from '../fs/copier.js';
-import type { TableScan } from '../sst/sst-scan.js';
+import type { SstScan } from '../sst/sst-scan.js';
 
 const ENTRIES_PER_TURN = 4096;
 const BYTES_PER_TURN = 1 << 20;
 
 /** The scans of tables that follow one another in key order. Each is used up before the next is asked for. */
-export type Run = Generator<TableScan, void>;
+export type Run = Generator<SstScan, void>;
 
 interface Head {
   readonly run: Run;
   readonly rank: number;
-  scan: TableScan | undefined;
+  scan: SstScan | undefined;
 }
 
 /** Visits every entry by key, and the entries of one key by the rank of their run. Counts the bytes as progress. */
@@ -19,7 +19,7 @@ export async function mergeRuns(
   order: KeyOrder,
   runs: readonly Run[],
   pace: Copier,
-  visit: (scan: TableScan, rank: number, isNewKey: boolean) => void,
+  visit: (scan: SstScan, rank: number, isNewKey: boolean) => void,
 ): Promise<void> {
   /** The next to visit is last. */
   const heads: Head[] = [];
@@ -36,7 +36,7 @@ export async function mergeRuns(
   const advance = (head: Head): void => {
     if (!step(head)) return;
     const isLater = (other: Head): boolean =>
-      (compareKeys(order, (other.scan as TableScan).key, (head.scan as TableScan).key) || other.rank - head.rank) > 0;
+      (compareKeys(order, (other.scan as SstScan).key, (head.scan as SstScan).key) || other.rank - head.rank) > 0;
     const last = heads.at(-1);
     if (!last || isLater(last)) heads.push(head);
     else
@@ -51,7 +51,7 @@ export async function mergeRuns(
     for (const [rank, run] of runs.entries()) advance({ run, rank, scan: undefined });
     let key: Buffer | undefined;
     for (let count = 1, head = heads.pop(); head; count++, head = heads.pop()) {
-      const scan = head.scan as TableScan;
+      const scan = head.scan as SstScan;
       const isNewKey = !key?.equals(scan.key);
       if (isNewKey) key = Buffer.from(scan.key);
       visit(scan, head.rank, isNewKey);

@@ -1,20 +1,20 @@
 import type { RangeTombstone } from '../format/range-tombstones.js';
-import { tablePath, temporaryPath } from '../fs/file-names.js';
+import { sstPath, temporaryPath } from '../fs/file-names.js';
 import type { FileSystem, WritableFile } from '../fs/file-system.js';
 import { tryToRemove } from '../fs/files.js';
 import { Arena } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { FileNumbers } from '../manifest/file-numbers.js';
-import type { TableMeta } from '../manifest/version-edit.js';
-import type { TableFamily } from '../sst/properties.js';
-import { TableWriter } from '../sst/sst-builder.js';
-import type { TableOrigin } from '../sst/sst-origin.js';
+import type { SstMeta } from '../manifest/version-edit.js';
+import type { FamilyDescriptor } from '../sst/properties.js';
+import { SstBuilder } from '../sst/sst-builder.js';
+import type { SstOrigin } from '../sst/sst-origin.js';
 
 export interface Destination {
   readonly fs: FileSystem;
   readonly directory: string;
   readonly numbers: FileNumbers;
-  readonly family: TableFamily;
+  readonly family: FamilyDescriptor;
   /** Whether the entries are only to be read, and no table written. */
   readonly isDryRun: boolean;
   /** Now, in Unix seconds. */
@@ -22,15 +22,15 @@ export interface Destination {
 }
 
 /** Writes tables one after another. Each gets a table's name only once it is whole. */
-export class NewTables {
-  readonly written: TableMeta[] = [];
+export class NewSsts {
+  readonly written: SstMeta[] = [];
   readonly #to: Destination;
-  readonly #origin: TableOrigin;
+  readonly #origin: SstOrigin;
   readonly #arena = new Arena();
   readonly #scratch = new Scratch(this.#arena);
-  #open: { number: number; file: WritableFile; writer: TableWriter } | undefined;
+  #open: { number: number; file: WritableFile; writer: SstBuilder } | undefined;
 
-  constructor(to: Destination, origin: TableOrigin) {
+  constructor(to: Destination, origin: SstOrigin) {
     this.#to = to;
     this.#origin = origin;
   }
@@ -41,7 +41,7 @@ export class NewTables {
 
   add(sequence: number, kind: number, key: Uint8Array, value: Uint8Array): void {
     if (this.#to.isDryRun) return;
-    const { writer } = this.#table();
+    const { writer } = this.#sst();
     const at = this.#scratch.reserve(key.length + value.length);
     this.#arena.bytes.set(key, at);
     this.#arena.bytes.set(value, at + key.length);
@@ -52,12 +52,12 @@ export class NewTables {
   cut(tombstones: readonly RangeTombstone[] = []): void {
     if (this.#to.isDryRun || (!this.#open && tombstones.length === 0)) return;
     const { fs, directory, time } = this.#to;
-    const { number, file, writer } = this.#table();
+    const { number, file, writer } = this.#sst();
     const times = { oldestAncestorTime: time, creationTime: time };
     this.written.push({ ...writer.finish(tombstones, this.#origin, times), number });
     file.close();
     this.#open = undefined;
-    fs.rename(file.path, tablePath(directory, number));
+    fs.rename(file.path, sstPath(directory, number));
   }
 
   close(): void {
@@ -66,12 +66,12 @@ export class NewTables {
     this.#arena.release();
   }
 
-  #table(): { number: number; file: WritableFile; writer: TableWriter } {
+  #sst(): { number: number; file: WritableFile; writer: SstBuilder } {
     if (this.#open) return this.#open;
     const { fs, directory, numbers, family } = this.#to;
     const number = numbers.take();
     const file = fs.create(temporaryPath(directory, number));
-    this.#open = { number, file, writer: new TableWriter(this.#arena, file, family) };
+    this.#open = { number, file, writer: new SstBuilder(this.#arena, file, family) };
     return this.#open;
   }
 }

@@ -1,38 +1,38 @@
 // What a repair writes must be readable by the database's owner, whichever of the files that describe it are left.
 
 import type { FileSystem } from '../fs/file-system.js';
-import type { FamilyRecord } from '../manifest/version.js';
+import type { FamilyVersion } from '../manifest/version.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from '../options/defaults.js';
 import type { FamilySettings } from '../options/settings.js';
 import { BLOCK_BASED, definedOnly, FIFO, StoredFamily } from '../options/stored-family.js';
 import { foundCodec, foundFormat } from '../recovery/found-format.js';
 import { forLevelDb, hasRocksDbFiles } from '../recovery/leveldb-settings.js';
-import type { ExaminedLog } from './check-wals.js';
-import type { ExaminedTable } from './examine-sst.js';
+import type { ExaminedWal } from './check-wals.js';
+import type { ExaminedSst } from './examine-sst.js';
 import type { Inventory } from './inventory.js';
 
 /** As an open decides it. Where the MANIFEST is not whole, the tables and the logs must agree too. */
 export function isLevelDbs(
   fs: FileSystem,
   { directory, files, manifest }: Inventory,
-  tables: readonly ExaminedTable[],
-  logs: readonly ExaminedLog[],
+  ssts: readonly ExaminedSst[],
+  wals: readonly ExaminedWal[],
 ): boolean {
   if (!manifest.fitsLevelDb || hasRocksDbFiles(fs.list(directory), files)) return false;
-  return manifest.isWhole || (tables.every(({ isLevelDb }) => isLevelDb) && logs.every((log) => log.fitsLevelDb));
+  return manifest.isWhole || (ssts.every(({ isLevelDb }) => isLevelDb) && wals.every((wal) => wal.fitsLevelDb));
 }
 
 /** `tables` are the numbers of the family's own. */
 export function ownersSettings(
   fs: FileSystem,
   inventory: Inventory,
-  { name, order, levels }: FamilyRecord,
-  tables: Iterable<number>,
+  { name, order, levels }: FamilyVersion,
+  ssts: Iterable<number>,
 ): FamilySettings {
-  const locate = (number: number): string => inventory.tables.get(number) as string;
+  const locate = (number: number): string => inventory.ssts.get(number) as string;
   const defaults = { ...FAMILY_DEFAULTS, order };
-  if (inventory.manifest.catalog.isLevelDb)
-    return forLevelDb(defaults, levels.length - 1, foundCodec(fs, tables, locate));
+  if (inventory.manifest.version.isLevelDb)
+    return forLevelDb(defaults, levels.length - 1, foundCodec(fs, ssts, locate));
   const section = (wanted: string) =>
     inventory.options?.find(({ title, argument }) => title === wanted && argument === name);
   const options = section('CFOptions');
@@ -41,14 +41,14 @@ export function ownersSettings(
     const reservesLastLevel = stored.reservesLastLevel || inventory.signs.allowsIngestBehind;
     return { ...defaults, ...stored, order, reservesLastLevel };
   }
-  const { tableFormat = 0, checksum, compression } = foundFormat(fs, tables, locate);
+  const { tableFormat = 0, checksum, compression } = foundFormat(fs, ssts, locate);
   return {
     ...defaults,
     ...definedOnly({ checksum, compression }),
     // Nothing says how many levels RocksDB allows. By level it has two at the least.
     ...(inventory.signs.hasRocksDbRun && { levelCount: Math.max(levels.length, 2) }),
     reservesLastLevel: inventory.signs.allowsIngestBehind,
-    keepsTablesApart: inventory.signs.report?.option('compaction_style', name) === FIFO,
+    keepsSstsApart: inventory.signs.report?.option('compaction_style', name) === FIFO,
     tableFormat: clamp(tableFormat, FAMILY_RANGES.tableFormat),
   };
 }

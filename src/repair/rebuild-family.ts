@@ -2,36 +2,36 @@
 
 import { MAX_SEQUENCE } from '../format/internal-key.js';
 import type { Copier } from '../fs/copier.js';
-import type { FamilyRecord } from '../manifest/version.js';
-import type { PlacedTable } from '../manifest/version-edit.js';
+import type { FamilyVersion } from '../manifest/version.js';
+import type { PlacedSst } from '../manifest/version-edit.js';
 import { boundsWith } from '../sst/sst-bounds.js';
 import { tombstonesWithin } from '../sst/sst-loader.js';
 import { quoted } from '../util/check.js';
 import { notSupported } from '../util/errors.js';
-import type { ExaminedLog } from './check-wals.js';
-import type { ExaminedTable } from './examine-sst.js';
+import type { ExaminedWal } from './check-wals.js';
+import type { ExaminedSst } from './examine-sst.js';
 import type { Findings } from './findings.js';
 import type { Destination } from './new-ssts.js';
 import { intoClusters, mergeBySequence, type Source, salvage } from './rewrite-ssts.js';
 
 export class FamilyRebuild {
-  readonly #record: FamilyRecord;
+  readonly #record: FamilyVersion;
   /** By number: those of the family that are not stale, and of which something can be read. */
-  readonly #tables: ReadonlyMap<number, ExaminedTable>;
+  readonly #ssts: ReadonlyMap<number, ExaminedSst>;
   readonly #findings: Findings;
   readonly #sources: Source[];
 
   /** `isDisordered` says that what the MANIFEST has on the family's tables is not to be believed. */
   constructor(
-    record: FamilyRecord,
-    tables: ReadonlyMap<number, ExaminedTable>,
+    record: FamilyVersion,
+    ssts: ReadonlyMap<number, ExaminedSst>,
     findings: Findings,
     isDisordered: boolean,
   ) {
     this.#record = record;
-    this.#tables = tables;
+    this.#ssts = ssts;
     this.#findings = findings;
-    this.#sources = [...tables].flatMap(([number, table]) => this.#sourceOf(number, table, isDisordered));
+    this.#sources = [...ssts].flatMap(([number, sst]) => this.#sourceOf(number, sst, isDisordered));
   }
 
   get lastSequence(): number {
@@ -39,54 +39,54 @@ export class FamilyRebuild {
   }
 
   /** A flush takes all that its family has in a log, so one entry in a table shows that the whole log is done with. */
-  inferLogNumber(logs: readonly ExaminedLog[]): number {
-    const tables = [...this.#tables.values()];
+  inferLogNumber(wals: readonly ExaminedWal[]): number {
+    const ssts = [...this.#ssts.values()];
     const flushed = this.#sources.reduce(
       (last, { meta, sequence }) => (sequence === undefined ? Math.max(last, meta.largestSequence) : last),
       0,
     );
-    const done = logs.findLast(({ firstSequences }) => (firstSequences.get(this.#record.id) ?? Infinity) <= flushed);
-    return tables.reduce((number, { origin }) => Math.max(number, origin?.logNumber ?? 0), done ? done.number + 1 : 0);
+    const done = wals.findLast(({ firstSequences }) => (firstSequences.get(this.#record.id) ?? Infinity) <= flushed);
+    return ssts.reduce((number, { origin }) => Math.max(number, origin?.logNumber ?? 0), done ? done.number + 1 : 0);
   }
 
   /** For tables that all have their place in the MANIFEST. */
-  async keepLevels(to: Destination, pace: Copier): Promise<PlacedTable[]> {
-    const placed: PlacedTable[] = [];
+  async keepLevels(to: Destination, pace: Copier): Promise<PlacedSst[]> {
+    const placed: PlacedSst[] = [];
     let isLevel0Renumbered = false;
     for (const source of this.#sources.toSorted((a, b) => a.meta.number - b.meta.number)) {
-      const { level, table: listed } = this.#record.tables.get(source.meta.number) as PlacedTable;
+      const { level, sst: listed } = this.#record.ssts.get(source.meta.number) as PlacedSst;
       // Level 0 is ordered by these.
       const { smallestSequence, largestSequence } = listed.smallestSequence < MAX_SEQUENCE ? listed : source.meta;
       // LevelDB records none, and goes by numbers. A copy has a higher one, so the tables after it need copies too.
       const isByNumber = level === 0 && to.family.settings.tableFormat === 0;
       const isCopied: boolean = this.#findings.concern(source.path) || (isByNumber && isLevel0Renumbered);
       isLevel0Renumbered ||= isByNumber && isCopied;
-      for (const table of isCopied ? await salvage(to, source, this.#record.logNumber, pace) : [listed]) {
-        placed.push({ level, table: { ...table, smallestSequence, largestSequence, epoch: listed.epoch } });
+      for (const sst of isCopied ? await salvage(to, source, this.#record.logNumber, pace) : [listed]) {
+        placed.push({ level, sst: { ...sst, smallestSequence, largestSequence, epoch: listed.epoch } });
       }
     }
     return placed;
   }
 
   /** For tables whose places are lost. Where RocksDB has run, the new places must be ones that it allows. */
-  placeAnew(to: Destination, hasRocksDbRun: boolean, pace: Copier): Promise<PlacedTable[]> {
-    const { keepsTablesApart, reservesLastLevel, levelCount } = to.family.settings;
+  placeAnew(to: Destination, hasRocksDbRun: boolean, pace: Copier): Promise<PlacedSst[]> {
+    const { keepsSstsApart, reservesLastLevel, levelCount } = to.family.settings;
     if (reservesLastLevel) throw this.#refusal('may have tables that were ingested behind the others');
-    const hasOnlyLevel0 = keepsTablesApart || (hasRocksDbRun && levelCount === 1);
+    const hasOnlyLevel0 = keepsSstsApart || (hasRocksDbRun && levelCount === 1);
     return hasOnlyLevel0 ? this.#stackInLevel0(to, pace) : this.#flatten(to, pace);
   }
 
   /** Level 0 is ordered by sequences, so no two tables may share any. */
-  async #stackInLevel0(to: Destination, pace: Copier): Promise<PlacedTable[]> {
+  async #stackInLevel0(to: Destination, pace: Copier): Promise<PlacedSst[]> {
     const sources = this.#sources.toSorted((a, b) => a.meta.smallestSequence - b.meta.smallestSequence);
     const isInOrder = ({ meta, sequence }: Source, at: number): boolean =>
       sequence === undefined && meta.smallestSequence > (sources[at - 1]?.meta.largestSequence ?? -1);
     if (!sources.every(isInOrder)) throw this.#refusal('keeps its tables in level 0, and their order is not known');
-    const placed: PlacedTable[] = [];
+    const placed: PlacedSst[] = [];
     for (const source of sources) {
       const isDamaged = this.#findings.concern(source.path);
-      const tables = isDamaged ? await salvage(to, source, this.#record.logNumber, pace) : [source.meta];
-      for (const table of tables) placed.push({ level: 0, table });
+      const ssts = isDamaged ? await salvage(to, source, this.#record.logNumber, pace) : [source.meta];
+      for (const sst of ssts) placed.push({ level: 0, sst });
     }
     return placed;
   }
@@ -98,27 +98,25 @@ export class FamilyRebuild {
   }
 
   /** Puts everything on the last level. Only a sound table that overlaps no other is not written anew. */
-  async #flatten(to: Destination, pace: Copier): Promise<PlacedTable[]> {
+  async #flatten(to: Destination, pace: Copier): Promise<PlacedSst[]> {
     // Never level 0, whose tables must differ in their sequences.
     const level = Math.max(to.family.settings.levelCount - 1, 1);
-    const placed: PlacedTable[] = [];
+    const placed: PlacedSst[] = [];
     for (const cluster of intoClusters(this.#record.order, this.#sources)) {
       const { path, meta, sequence, tombstones } = cluster[0] as Source;
       const isPlain = sequence === undefined && tombstones.length === 0 && !this.#findings.concern(path);
       const isKept = cluster.length === 1 && isPlain;
-      const tables = isKept ? [meta] : await mergeBySequence(to, cluster, this.#record.logNumber, pace);
-      for (const table of tables) placed.push({ level, table });
+      const ssts = isKept ? [meta] : await mergeBySequence(to, cluster, this.#record.logNumber, pace);
+      for (const sst of ssts) placed.push({ level, sst });
     }
     return placed;
   }
 
-  #sourceOf(number: number, table: ExaminedTable, isDisordered: boolean): Source[] {
-    const { path, size, order, entries, properties } = table;
-    const listed = this.#record.tables.get(number)?.table;
-    const sequence = properties.isExternal
-      ? (listed?.largestSequence ?? this.#inferSequence(number, table))
-      : undefined;
-    const stored = table.tombstones.map((tombstone) => ({ ...tombstone, sequence: sequence ?? tombstone.sequence }));
+  #sourceOf(number: number, sst: ExaminedSst, isDisordered: boolean): Source[] {
+    const { path, size, order, entries, properties } = sst;
+    const listed = this.#record.ssts.get(number)?.sst;
+    const sequence = properties.isExternal ? (listed?.largestSequence ?? this.#inferSequence(number, sst)) : undefined;
+    const stored = sst.tombstones.map((tombstone) => ({ ...tombstone, sequence: sequence ?? tombstone.sequence }));
     const tombstones = listed && !isDisordered ? tombstonesWithin(stored, listed, order) : stored;
     if (!entries && tombstones.length === 0) return [];
     const meta = { number, size, ...boundsWith(order, entries, tombstones) };
@@ -127,17 +125,17 @@ export class FamilyRebuild {
   }
 
   /** An ingested table is newer than what had been flushed when it got its number, and older than the rest. */
-  #inferSequence(number: number, table: ExaminedTable): number {
-    const stamped = table.entries?.largestSequence ?? table.tombstones[0]?.sequence;
+  #inferSequence(number: number, sst: ExaminedSst): number {
+    const stamped = sst.entries?.largestSequence ?? sst.tombstones[0]?.sequence;
     if (stamped) return stamped;
     let before = 0;
-    for (const { table: listed } of this.#record.tables.values()) before = Math.max(before, listed.largestSequence);
-    for (const [other, { entries, tombstones, origin }] of this.#tables) {
+    for (const { sst: listed } of this.#record.ssts.values()) before = Math.max(before, listed.largestSequence);
+    for (const [other, { entries, tombstones, origin }] of this.#ssts) {
       const holdsOnlyEarlier = other < number || (origin?.inputs.length && origin.logNumber < number);
       if (!holdsOnlyEarlier) continue;
       before = tombstones.reduce((a, b) => Math.max(a, b.sequence), Math.max(before, entries?.largestSequence ?? 0));
     }
-    const ingested = [...this.#tables].filter(([, { properties }]) => properties.isExternal);
+    const ingested = [...this.#ssts].filter(([, { properties }]) => properties.isExternal);
     return before + ingested.filter(([other]) => other <= number).length / (ingested.length + 1);
   }
 }

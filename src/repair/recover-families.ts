@@ -2,10 +2,10 @@
 // file has the names in the order of their ids. In one that we wrote it has the ids too.
 
 import { comparatorName } from '../format/key-order.js';
-import type { Catalog } from '../manifest/version.js';
+import type { Version } from '../manifest/version.js';
 import { parseNumber, parseObject, type Section } from '../options/options-file.js';
-import type { ExaminedLog } from './check-wals.js';
-import type { ExaminedTable } from './examine-sst.js';
+import type { ExaminedWal } from './check-wals.js';
+import type { ExaminedSst } from './examine-sst.js';
 
 interface Identity {
   readonly name: string;
@@ -14,20 +14,20 @@ interface Identity {
 
 /** Adds the families that the catalog lacks, and drops those that the OPTIONS file shows to be gone. */
 export function recoverFamilies(
-  catalog: Catalog,
+  version: Version,
   options: readonly Section[] | undefined,
-  tables: readonly ExaminedTable[],
-  logs: readonly ExaminedLog[],
+  ssts: readonly ExaminedSst[],
+  wals: readonly ExaminedWal[],
 ): void {
-  const known = new Map<number, Identity>(catalog.families);
-  const isGone = (id: number): boolean => id <= catalog.highestFamily && !catalog.families.has(id);
-  for (const { properties, order } of tables) {
+  const known = new Map<number, Identity>(version.families);
+  const isGone = (id: number): boolean => id <= version.highestFamily && !version.families.has(id);
+  for (const { properties, order } of ssts) {
     const { familyId: id, familyName: name } = properties;
     if (id !== undefined && name && !isGone(id)) known.set(id, { name, comparator: comparatorName(order) });
   }
-  const logged = [...new Set(logs.flatMap(({ firstSequences }) => [...firstSequences.keys()]))];
+  const logged = [...new Set(wals.flatMap(({ firstSequences }) => [...firstSequences.keys()]))];
   const nameless = logged.filter((id) => !known.has(id) && !isGone(id)).sort((a, b) => a - b);
-  let highestFamily = [...known.keys(), ...logged].reduce((a, b) => Math.max(a, b), catalog.highestFamily);
+  let highestFamily = [...known.keys(), ...logged].reduce((a, b) => Math.max(a, b), version.highestFamily);
 
   const sections = options?.filter(({ title }) => title === 'CFOptions');
   // Of families with one name, the last replaced the others.
@@ -44,12 +44,12 @@ export function recoverFamilies(
   }
   for (const id of unplaced) families.set(id, { name: `recovered-${id}`, comparator: comparatorName(1) });
 
-  for (const id of catalog.families.keys())
-    if (id !== 0 && !families.has(id)) catalog.apply({ family: id, dropsFamily: true });
+  for (const id of version.families.keys())
+    if (id !== 0 && !families.has(id)) version.apply({ family: id, dropsFamily: true });
   for (const [id, { name, comparator }] of [...families].sort(([a], [b]) => a - b)) {
-    catalog.apply({ family: id, comparator, addedFamily: catalog.families.has(id) ? undefined : name });
+    version.apply({ family: id, comparator, addedFamily: version.families.has(id) ? undefined : name });
   }
-  catalog.apply({ family: 0, highestFamily });
+  version.apply({ family: 0, highestFamily });
 }
 
 /** Fills in the ids that the order leaves no doubt about. Returns those of `nameless` that may belong to the rest. */

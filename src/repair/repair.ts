@@ -4,20 +4,20 @@
 import path from 'node:path';
 import { unfinishedPath } from '../engine/destroy.js';
 import { Copier } from '../fs/copier.js';
-import { currentPath, logPath, tablePath, temporaryPath } from '../fs/file-names.js';
+import { currentPath, sstPath, temporaryPath, walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, readWholeFile, replaceFile, writeSyncedFile } from '../fs/files.js';
 import { HeldDirectory } from '../manifest/directory-guard.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
-import type { FamilyRecord } from '../manifest/version.js';
+import type { FamilyVersion } from '../manifest/version.js';
 import { keepInLost, placeInLost } from '../recovery/lost-directory.js';
 import { type Environment, nodeEnvironment } from '../state/environment.js';
 import { checkBoolean } from '../util/check.js';
 import { type Problem, ShaleError } from '../util/errors.js';
 import { TreeCheck } from './check-tree.js';
-import { checkLogs, type ExaminedLog } from './check-wals.js';
-import { type ExaminedTable, examineTable } from './examine-sst.js';
+import { checkWals, type ExaminedWal } from './check-wals.js';
+import { type ExaminedSst, examineSst } from './examine-sst.js';
 import { Findings } from './findings.js';
 import {
   type CheckOptions,
@@ -33,8 +33,8 @@ import { mergeRuns } from './merge-runs.js';
 import { isLevelDbs, ownersSettings } from './owners-settings.js';
 import { FamilyRebuild } from './rebuild-family.js';
 import { recoverFamilies } from './recover-families.js';
-import { findStaleTables } from './stale-ssts.js';
-import { refuseFamilyWithoutTables, refuseUnknownContent, refuseUnknownKinds } from './understanding.js';
+import { findStaleSsts } from './stale-ssts.js';
+import { refuseFamilyWithoutSsts, refuseUnknownContent, refuseUnknownKinds } from './understanding.js';
 
 interface RepairOptions extends CheckOptions {
   /** Takes no lock and writes nothing, and reports what a repair would do. Default false. */
@@ -133,45 +133,44 @@ class Repair {
   }
 
   async run(): Promise<RepairReport> {
-    const { walDirectory, manifest, tables } = this.#inventory;
-    const toRead = [...tables.values(), ...this.#inventory.logs.map((number) => logPath(walDirectory, number))];
+    const { walDirectory, manifest, ssts } = this.#inventory;
+    const toRead = [...ssts.values(), ...this.#inventory.wals.map((number) => walPath(walDirectory, number))];
     this.#pace.totalBytes = toRead.reduce((sum, file) => sum + (this.#fs.status(file)?.size ?? 0), 0);
-    const logs = await checkLogs(this.#fs, this.#inventory, this.#findings, this.#pace);
+    const wals = await checkWals(this.#fs, this.#inventory, this.#findings, this.#pace);
     await this.#tree.run(this.#pace);
     let moved: string[] = [];
     if (this.#findings.problems.length > 0) {
-      refuseUnknownKinds(this.#inventory, logs);
-      await this.#rebuildCatalog(logs);
-      moved = await this.#commit(logs);
+      refuseUnknownKinds(this.#inventory, wals);
+      await this.#rebuildVersion(wals);
+      moved = await this.#commit(wals);
     } else {
       await this.#pace.finish();
     }
-    const columnFamilies = [...manifest.catalog.families.values()].map(({ name }) => name);
+    const columnFamilies = [...manifest.version.families.values()].map(({ name }) => name);
     return { problems: this.#findings.problems, losses: this.#losses, moved, columnFamilies };
   }
 
-  async #rebuildCatalog(logs: readonly ExaminedLog[]): Promise<void> {
+  async #rebuildVersion(wals: readonly ExaminedWal[]): Promise<void> {
     const { directory, manifest, options } = this.#inventory;
-    const { catalog } = manifest;
-    const usable = await this.#usableTables();
-    refuseUnknownContent(this.#inventory, [...usable.values()], logs);
-    catalog.isLevelDb = isLevelDbs(this.#fs, this.#inventory, [...usable.values()], logs);
-    if (!manifest.isWhole) recoverFamilies(catalog, options, [...usable.values()], logs);
+    const { version } = manifest;
+    const usable = await this.#usableSsts();
+    refuseUnknownContent(this.#inventory, [...usable.values()], wals);
+    version.isLevelDb = isLevelDbs(this.#fs, this.#inventory, [...usable.values()], wals);
+    if (!manifest.isWhole) recoverFamilies(version, options, [...usable.values()], wals);
     const byFamily = this.#byFamily(usable);
     // A table that is lost here may have been any family's.
     if (!manifest.isWhole && this.#losses.length === 0) {
-      for (const [record, tables] of byFamily)
-        if (tables.size === 0) refuseFamilyWithoutTables(this.#inventory, record);
+      for (const [record, ssts] of byFamily) if (ssts.size === 0) refuseFamilyWithoutSsts(this.#inventory, record);
     }
-    for (const record of catalog.families.values()) {
-      const tables = byFamily.get(record) ?? new Map<number, ExaminedTable>();
+    for (const record of version.families.values()) {
+      const ssts = byFamily.get(record) ?? new Map<number, ExaminedSst>();
       const isDisordered = this.#tree.disordered.has(record.id);
-      const rebuild = new FamilyRebuild(record, tables, this.#findings, isDisordered);
+      const rebuild = new FamilyRebuild(record, ssts, this.#findings, isDisordered);
       if (!manifest.isWhole) {
-        const logNumber = Math.max(rebuild.inferLogNumber(logs), logs[0]?.number ?? this.#inventory.nextFileNumber);
-        catalog.apply({ family: record.id, logNumber });
+        const logNumber = Math.max(rebuild.inferLogNumber(wals), wals[0]?.number ?? this.#inventory.nextFileNumber);
+        version.apply({ family: record.id, logNumber });
       }
-      const settings = ownersSettings(this.#fs, this.#inventory, record, tables.keys());
+      const settings = ownersSettings(this.#fs, this.#inventory, record, ssts.keys());
       const family = { id: record.id, name: record.name, settings };
       const to = {
         fs: this.#fs,
@@ -181,38 +180,35 @@ class Repair {
         isDryRun: this.#isDryRun,
         time: this.#time,
       };
-      const hasPlaces = !isDisordered && [...tables.keys()].every((number) => record.tables.has(number));
+      const hasPlaces = !isDisordered && [...ssts.keys()].every((number) => record.ssts.has(number));
       const added = await (hasPlaces
         ? rebuild.keepLevels(to, this.#pace)
         : rebuild.placeAnew(to, this.#inventory.signs.hasRocksDbRun, this.#pace));
-      const removed = [...record.tables].map(([number, { level }]) => ({ level, number }));
-      const lastSequence = added.reduce(
-        (last, { table }) => Math.max(last, table.largestSequence),
-        rebuild.lastSequence,
-      );
-      catalog.apply({ family: record.id, removed, added, lastSequence });
+      const removed = [...record.ssts].map(([number, { level }]) => ({ level, number }));
+      const lastSequence = added.reduce((last, { sst }) => Math.max(last, sst.largestSequence), rebuild.lastSequence);
+      version.apply({ family: record.id, removed, added, lastSequence });
     }
   }
 
   /** Those that the MANIFEST lists and, if it is not whole, the others that are not stale. Notes what they lost. */
-  async #usableTables(): Promise<Map<number, ExaminedTable>> {
-    const { manifest, tables } = this.#inventory;
-    const families = [...manifest.catalog.families.values()];
-    const listed = manifest.catalog.tableNumbers();
-    const isAnyMissing = [...listed].some((number) => !tables.has(number));
+  async #usableSsts(): Promise<Map<number, ExaminedSst>> {
+    const { manifest, ssts } = this.#inventory;
+    const families = [...manifest.version.families.values()];
+    const listed = manifest.version.sstNumbers();
+    const isAnyMissing = [...listed].some((number) => !ssts.has(number));
     const examined = new Map(this.#tree.examined);
-    const unlisted = manifest.isWhole && !isAnyMissing ? [] : [...tables].filter(([number]) => !listed.has(number));
+    const unlisted = manifest.isWhole && !isAnyMissing ? [] : [...ssts].filter(([number]) => !listed.has(number));
     for (const [number, file] of unlisted) {
-      const run = examineTable(this.#fs, file, this.#findings, (table) => examined.set(number, table));
+      const run = examineSst(this.#fs, file, this.#findings, (sst) => examined.set(number, sst));
       await mergeRuns(1, [run], this.#pace, () => undefined);
     }
-    const stale = findStaleTables(this.#inventory, examined);
+    const stale = findStaleSsts(this.#inventory, examined);
     const successor = unlisted.find(([number]) => {
-      const table = examined.get(number);
-      if (!table || stale.has(number)) return false;
+      const sst = examined.get(number);
+      if (!sst || stale.has(number)) return false;
       // Any other table of ours is an unfinished flush, since a finished one would have been noticed by now.
-      if (table.origin) return table.origin.inputs.length > 0;
-      return !table.properties.isExternal && number >= manifest.catalog.nextFileNumber;
+      if (sst.origin) return sst.origin.inputs.length > 0;
+      return !sst.properties.isExternal && number >= manifest.version.nextFileNumber;
     });
     if (successor)
       distrust(
@@ -222,49 +218,49 @@ class Repair {
       );
 
     const counts = (number: number): boolean => (manifest.isWhole ? listed.has(number) : !stale.has(number));
-    for (const number of new Set([...listed, ...tables.keys()])) {
+    for (const number of new Set([...listed, ...ssts.keys()])) {
       if (counts(number)) this.#noteLoss(number, examined.get(number), families);
     }
     return new Map([...examined].filter(([number]) => counts(number)));
   }
 
-  #noteLoss(number: number, table: ExaminedTable | undefined, families: readonly FamilyRecord[]): void {
-    const { directory, manifest, tables } = this.#inventory;
-    const file = tables.get(number);
+  #noteLoss(number: number, sst: ExaminedSst | undefined, families: readonly FamilyVersion[]): void {
+    const { directory, manifest, ssts } = this.#inventory;
+    const file = ssts.get(number);
     if (file ? !this.#findings.concern(file) : !manifest.isWhole) return;
-    const [read, total] = [table ? table.count + table.tombstones.length : 0, table?.properties.entries];
+    const [read, total] = [sst ? sst.count + sst.tombstones.length : 0, sst?.properties.entries];
     if (read > 0 && read === total) return;
     const reason =
       read > 0 ? `${read} of its ${total ? `${total} ` : ''}entries were saved` : 'none of it could be read';
-    const family = families.find((record) => record.tables.has(number));
-    const meta = family?.tables.get(number)?.table;
+    const family = families.find((record) => record.ssts.has(number));
+    const meta = family?.ssts.get(number)?.sst;
     const keys = meta && {
       columnFamily: family.name,
       start: Buffer.from(meta.smallest.user),
       end: Buffer.from(meta.largest.user),
     };
-    this.#losses.push({ file: file ?? tablePath(directory, number), reason, ...(keys && { keys }) });
+    this.#losses.push({ file: file ?? sstPath(directory, number), reason, ...(keys && { keys }) });
   }
 
   /** A table of a dropped family is in none. An ingested one does not say which is its own. */
-  #byFamily(tables: ReadonlyMap<number, ExaminedTable>): Map<FamilyRecord, Map<number, ExaminedTable>> {
-    const families = [...this.#inventory.manifest.catalog.families.values()];
-    const byFamily = new Map(families.map((record) => [record, new Map<number, ExaminedTable>()]));
-    for (const [number, table] of tables) {
-      const { isExternal, familyId = isExternal ? undefined : 0 } = table.properties;
-      const listing = families.filter((record) => record.tables.has(number));
+  #byFamily(ssts: ReadonlyMap<number, ExaminedSst>): Map<FamilyVersion, Map<number, ExaminedSst>> {
+    const families = [...this.#inventory.manifest.version.families.values()];
+    const byFamily = new Map(families.map((record) => [record, new Map<number, ExaminedSst>()]));
+    for (const [number, sst] of ssts) {
+      const { isExternal, familyId = isExternal ? undefined : 0 } = sst.properties;
+      const listing = families.filter((record) => record.ssts.has(number));
       const named = listing.length > 0 ? listing : families.filter(({ id }) => (familyId ?? id) === id);
-      const [record, ...others] = named.filter(({ order }) => order === table.order);
-      if (record && others.length === 0) byFamily.get(record)?.set(number, table);
-      else if (named.length > 0) this.#losses.push({ file: table.path, reason: 'its column family is not known' });
+      const [record, ...others] = named.filter(({ order }) => order === sst.order);
+      if (record && others.length === 0) byFamily.get(record)?.set(number, sst);
+      else if (named.length > 0) this.#losses.push({ file: sst.path, reason: 'its column family is not known' });
     }
     return byFamily;
   }
 
-  async #commit(logs: readonly ExaminedLog[]): Promise<string[]> {
+  async #commit(wals: readonly ExaminedWal[]): Promise<string[]> {
     const fs = this.#fs;
     const { directory, walDirectory, manifest, files, options } = this.#inventory;
-    const live = manifest.catalog.tableNumbers();
+    const live = manifest.version.sstNumbers();
     const outgoing = files
       .filter(({ type, number }) =>
         type === 'table' ? !live.has(number) : type === 'manifest' || (type === 'options' && !options),
@@ -277,7 +273,7 @@ class Repair {
         reason: 'give every option again at the next open',
       });
     }
-    const { shortened, dropped } = this.#cutLogs(logs.filter(({ number }) => number >= manifest.catalog.minLogToKeep));
+    const { shortened, dropped } = this.#cutWals(wals.filter(({ number }) => number >= manifest.version.minLogToKeep));
     const current = currentPath(directory);
     const overwritten = [
       shortened?.path ?? [],
@@ -289,16 +285,16 @@ class Repair {
     await this.#pace.finish();
 
     // The new MANIFEST tracks no log, so from then on nothing would show that these do not follow on.
-    const droppedFirst = this.#inventory.lostLogs.length > 0 ? dropped.splice(0) : [];
-    this.#removeLogs(droppedFirst);
-    const writer = new ManifestWriter(fs, directory, manifest.catalog, this.#numbers);
+    const droppedFirst = this.#inventory.lostWals.length > 0 ? dropped.splice(0) : [];
+    this.#removeWals(droppedFirst);
+    const writer = new ManifestWriter(fs, directory, manifest.version, this.#numbers);
     writer.roll();
     writer.close();
     // A stray table must not outlast its log, nor a later log the damage before it.
     for (const file of outgoing) fs.remove(file);
     fs.syncDirectory(directory);
-    this.#removeLogs(dropped);
-    if (this.#inventory.signs.needsLog && dropped.length + droppedFirst.length === logs.length) this.#leaveEmptyLog();
+    this.#removeWals(dropped);
+    if (this.#inventory.signs.needsWal && dropped.length + droppedFirst.length === wals.length) this.#leaveEmptyWal();
     if (shortened) {
       const sound = readWholeFile(fs, shortened.path).subarray(0, shortened.soundSize);
       replaceFile(fs, shortened.path, temporaryPath(walDirectory, shortened.number), sound);
@@ -306,15 +302,15 @@ class Repair {
     return moved;
   }
 
-  #removeLogs(files: readonly string[]): void {
+  #removeWals(files: readonly string[]): void {
     for (const file of files) this.#fs.remove(file);
     if (files.length > 0) this.#fs.syncDirectory(this.#inventory.walDirectory);
   }
 
-  #leaveEmptyLog(): void {
+  #leaveEmptyWal(): void {
     const { walDirectory } = this.#inventory;
     ensureDirectory(this.#fs, walDirectory);
-    writeSyncedFile(this.#fs, logPath(walDirectory, this.#numbers.take()), new Uint8Array());
+    writeSyncedFile(this.#fs, walPath(walDirectory, this.#numbers.take()), new Uint8Array());
     this.#fs.syncDirectory(walDirectory);
   }
 
@@ -326,18 +322,18 @@ class Repair {
   }
 
   /** What stays is a prefix of the writes, so all that follows the first damage goes. */
-  #cutLogs(logs: readonly ExaminedLog[]): { shortened: ExaminedLog | undefined; dropped: string[] } {
+  #cutWals(wals: readonly ExaminedWal[]): { shortened: ExaminedWal | undefined; dropped: string[] } {
     // A gap before the first log that is needed is harmless once the tables are known to fill it.
-    const { manifest, lostLogs } = this.#inventory;
-    const isCutOff = (log: ExaminedLog): boolean =>
-      (log.isDetached && (manifest.isWhole || log !== logs[0])) || lostLogs.some(({ number }) => number < log.number);
-    for (const { file, reason } of lostLogs) this.#losses.push({ file, reason });
-    const first = logs.findIndex((log) => isCutOff(log) || log.isDamaged);
-    const rest = first < 0 ? [] : logs.slice(first);
+    const { manifest, lostWals } = this.#inventory;
+    const isCutOff = (wal: ExaminedWal): boolean =>
+      (wal.isDetached && (manifest.isWhole || wal !== wals[0])) || lostWals.some(({ number }) => number < wal.number);
+    for (const { file, reason } of lostWals) this.#losses.push({ file, reason });
+    const first = wals.findIndex((wal) => isCutOff(wal) || wal.isDamaged);
+    const rest = first < 0 ? [] : wals.slice(first);
     const shortened = rest[0] && !isCutOff(rest[0]) ? rest.shift() : undefined;
     if (shortened)
       this.#losses.push({ file: shortened.path, reason: `its writes from offset ${shortened.soundSize} on are lost` });
-    for (const log of rest) this.#losses.push({ file: log.path, reason: 'its writes came after others that are lost' });
-    return { shortened, dropped: rest.map((log) => log.path) };
+    for (const wal of rest) this.#losses.push({ file: wal.path, reason: 'its writes came after others that are lost' });
+    return { shortened, dropped: rest.map((wal) => wal.path) };
   }
 }

@@ -4,16 +4,16 @@ import { Kind } from '../format/internal-key.js';
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
 import { AfterKey, type RangeTombstone, RangeTombstones, tombstonesBetweenKeys } from '../format/range-tombstones.js';
 import type { Copier } from '../fs/copier.js';
-import type { TableMeta } from '../manifest/version-edit.js';
-import { examineTable } from './examine-sst.js';
+import type { SstMeta } from '../manifest/version-edit.js';
+import { examineSst } from './examine-sst.js';
 import { Findings } from './findings.js';
 import { mergeRuns, type Run } from './merge-runs.js';
-import { type Destination, NewTables } from './new-ssts.js';
+import { type Destination, NewSsts } from './new-ssts.js';
 
 /** A table to be read again, with the bounds of what is readable. */
 export interface Source {
   readonly path: string;
-  readonly meta: TableMeta;
+  readonly meta: SstMeta;
   readonly tombstones: readonly RangeTombstone[];
   /** Of every entry, if it was ingested. One that was inferred lies between two whole numbers. */
   readonly sequence: number | undefined;
@@ -21,7 +21,7 @@ export interface Source {
 
 interface Version {
   readonly sequence: number;
-  readonly table: number;
+  readonly sst: number;
   readonly kind: number;
   readonly value: Buffer;
 }
@@ -30,19 +30,19 @@ interface Version {
  * Keeps every entry as it is, so the copy can take the table's place. The exception is what a tombstone covers of the
  * table's last key, where no stored end could say so.
  */
-export async function salvage(to: Destination, source: Source, logNumber: number, pace: Copier): Promise<TableMeta[]> {
-  const tables = new NewTables(to, { logNumber, inputs: [source.meta.number] });
+export async function salvage(to: Destination, source: Source, logNumber: number, pace: Copier): Promise<SstMeta[]> {
+  const ssts = new NewSsts(to, { logNumber, inputs: [source.meta.number] });
   const { order } = to.family.settings;
   const overLastKey = source.tombstones.filter(({ end }) => end instanceof AfterKey);
   try {
-    await mergeRuns(order, [examineTable(to.fs, source.path, new Findings())], pace, (scan) => {
+    await mergeRuns(order, [examineSst(to.fs, source.path, new Findings())], pace, (scan) => {
       if (overLastKey.some(({ end, sequence }) => scan.sequence < sequence && scan.key.equals(end))) return;
-      tables.add(source.sequence ?? scan.sequence, scan.kind, scan.key, scan.value);
+      ssts.add(source.sequence ?? scan.sequence, scan.kind, scan.key, scan.value);
     });
-    tables.cut(tombstonesBetweenKeys(order, source.tombstones));
-    return tables.written;
+    ssts.cut(tombstonesBetweenKeys(order, source.tombstones));
+    return ssts.written;
   } finally {
-    tables.close();
+    ssts.close();
   }
 }
 
@@ -55,26 +55,26 @@ export async function mergeBySequence(
   sources: readonly Source[],
   logNumber: number,
   pace: Copier,
-): Promise<TableMeta[]> {
+): Promise<SstMeta[]> {
   const { order } = to.family.settings;
   const tombstones = new RangeTombstones(
     order,
     sources.flatMap((source) => source.tombstones),
   );
-  const tables = new NewTables(to, { logNumber, inputs: sources.map(({ meta }) => meta.number) });
+  const ssts = new NewSsts(to, { logNumber, inputs: sources.map(({ meta }) => meta.number) });
   const current: Source[] = [];
   function* scans(run: readonly Source[], rank: number): Run {
     for (const source of run) {
       current[rank] = source;
-      yield* examineTable(to.fs, source.path, new Findings());
+      yield* examineSst(to.fs, source.path, new Findings());
     }
   }
   let key = Buffer.alloc(0);
   const versions: Version[] = [];
   const endKey = (): void => {
     const kept = visible(versions.splice(0), tombstones.spanAt(key, Number.POSITIVE_INFINITY).sequence);
-    for (const [at, { kind, value }] of kept.entries()) tables.add(kept.length - 1 - at, kind, key, value);
-    if (tables.isFull) tables.cut();
+    for (const [at, { kind, value }] of kept.entries()) ssts.add(kept.length - 1 - at, kind, key, value);
+    if (ssts.isFull) ssts.cut();
   };
   try {
     await mergeRuns(order, intoRuns(order, sources).map(scans), pace, (scan, rank, isNewKey) => {
@@ -83,20 +83,20 @@ export async function mergeBySequence(
         key = Buffer.from(scan.key);
       }
       const { meta, sequence = scan.sequence } = current[rank] as Source;
-      versions.push({ sequence, table: meta.number, kind: scan.kind, value: Buffer.from(scan.value) });
+      versions.push({ sequence, sst: meta.number, kind: scan.kind, value: Buffer.from(scan.value) });
     });
     endKey();
-    tables.cut();
-    return tables.written;
+    ssts.cut();
+    return ssts.written;
   } finally {
-    tables.close();
+    ssts.close();
   }
 }
 
 /** Newest first. Two entries with one sequence are one write, and the later table has what became of it. */
 function visible(versions: Version[], cover: number): Version[] {
   const kept: Version[] = [];
-  for (const version of versions.sort((a, b) => b.sequence - a.sequence || b.table - a.table)) {
+  for (const version of versions.sort((a, b) => b.sequence - a.sequence || b.sst - a.sst)) {
     const { sequence, kind } = version;
     if (sequence === kept.at(-1)?.sequence) continue;
     if (sequence < cover || kind === Kind.Delete || kind === Kind.SingleDelete) break;
@@ -116,7 +116,7 @@ const inKeyOrder = (order: KeyOrder, sources: readonly Source[]): Source[] =>
 function intoRuns(order: KeyOrder, sources: readonly Source[]): Source[][] {
   const runs: Source[][] = [];
   for (const source of inKeyOrder(order, sources)) {
-    const run = runs.find((tables) => endsBefore(order, tables.at(-1) as Source, source));
+    const run = runs.find((ssts) => endsBefore(order, ssts.at(-1) as Source, source));
     if (run) run.push(source);
     else runs.push([source]);
   }

@@ -2,7 +2,7 @@
 // bring deleted keys back and apply merges twice. Each of our tables names its inputs, which settles it:
 // while all of them are there they say all that the outputs do, and none is deleted until the outputs are complete.
 
-import type { ExaminedTable } from './examine-sst.js';
+import type { ExaminedSst } from './examine-sst.js';
 import type { Inventory } from './inventory.js';
 
 interface Job {
@@ -11,22 +11,22 @@ interface Job {
 }
 
 /** The numbers of the tables whose content is in others. */
-export function findStaleTables(inventory: Inventory, examined: ReadonlyMap<number, ExaminedTable>): Set<number> {
-  const { catalog, removed } = inventory.manifest;
-  const listed = catalog.tableNumbers();
+export function findStaleSsts(inventory: Inventory, examined: ReadonlyMap<number, ExaminedSst>): Set<number> {
+  const { version, removed } = inventory.manifest;
+  const listed = version.sstNumbers();
   const replaced = new Set(removed);
   const unfinished: number[] = [];
   for (const { inputs, outputs } of jobsNewestFirst(examined)) {
     const isFinished =
       outputs.some((number) => listed.has(number) || replaced.has(number)) ||
-      inputs.some((number) => !inventory.tables.has(number));
+      inputs.some((number) => !inventory.ssts.has(number));
     if (isFinished) for (const number of inputs) replaced.add(number);
     else unfinished.push(...outputs);
   }
   return new Set([...replaced, ...unfinished]);
 }
 
-function jobsNewestFirst(examined: ReadonlyMap<number, ExaminedTable>): Iterable<Job> {
+function jobsNewestFirst(examined: ReadonlyMap<number, ExaminedSst>): Iterable<Job> {
   const jobs = new Map<string, Job>();
   for (const [number, { origin }] of [...examined].sort(([a], [b]) => b - a)) {
     if (!origin?.inputs.length) continue;

@@ -2,15 +2,15 @@
 // is damage, and not a format that it does not know.
 
 import { orderOfComparator } from '../format/key-order.js';
-import type { FamilyRecord } from '../manifest/version.js';
+import type { FamilyVersion } from '../manifest/version.js';
 import { refusedOptionsIn } from '../options/option-review.js';
 import { WRITE_PREPARED } from '../options/rocksdb-features.js';
 import { BLOCK_BASED, StoredFamily } from '../options/stored-family.js';
-import { refuseUnreadableEntries, tablesElsewhere } from '../recovery/refusals.js';
+import { refuseUnreadableEntries, sstsElsewhere } from '../recovery/refusals.js';
 import { quoted } from '../util/check.js';
 import { notSupported } from '../util/errors.js';
-import type { ExaminedLog } from './check-wals.js';
-import type { ExaminedTable } from './examine-sst.js';
+import type { ExaminedWal } from './check-wals.js';
+import type { ExaminedSst } from './examine-sst.js';
 import type { Inventory } from './inventory.js';
 
 /** Chrome's name for a store that is sorted by its own comparator, which nothing but the MANIFEST records. */
@@ -19,7 +19,7 @@ const INDEXED_DB = /\.indexeddb\.leveldb$/;
 /** For a directory that has problems, before its tables are judged. */
 export function refuseUnknownKinds(
   { directory, files, manifest, options, signs }: Inventory,
-  logs: readonly ExaminedLog[],
+  wals: readonly ExaminedWal[],
 ): void {
   const refuse = (what: string): Error => notSupported(`${directory} ${what}, so it cannot be repaired`);
   if (files.some(({ type }) => type === 'blob')) throw refuse('has blob files');
@@ -31,27 +31,27 @@ export function refuseUnknownKinds(
   }
   const [option] = options?.flatMap(refusedOptionsIn) ?? [];
   if (option) throw refuse(`uses ${option.description}`);
-  if (logs.at(-1)?.isWritePrepared) throw refuse(`uses ${WRITE_PREPARED}`);
+  if (wals.at(-1)?.isWritePrepared) throw refuse(`uses ${WRITE_PREPARED}`);
   const reported = signs.report?.refusedFeature;
   if (reported) throw refuse(`uses ${reported}`);
-  const isIndexedDb = INDEXED_DB.test(directory) || logs.some((log) => log.beginsIndexedDb);
+  const isIndexedDb = INDEXED_DB.test(directory) || wals.some((wal) => wal.beginsIndexedDb);
   if (isIndexedDb && !manifest.namesComparator && !options) throw refuse('is sorted by the comparator of IndexedDB');
-  for (const family of manifest.catalog.families.values()) refuseUnreadableEntries(directory, family);
+  for (const family of manifest.version.families.values()) refuseUnreadableEntries(directory, family);
 }
 
 /** `tables` are all that could be opened, listed or not. */
 export function refuseUnknownContent(
   inventory: Inventory,
-  tables: readonly ExaminedTable[],
-  logs: readonly ExaminedLog[],
+  ssts: readonly ExaminedSst[],
+  wals: readonly ExaminedWal[],
 ): void {
   const { directory, manifest, options } = inventory;
-  for (const { path, otherKind } of tables) {
+  for (const { path, otherKind } of ssts) {
     if (otherKind !== undefined)
       throw notSupported(`${path} has an entry of kind ${otherKind}, which repair cannot keep`);
   }
-  const isAnyRead = manifest.namesComparator || options || tables.length > 0 || logs.some(({ batches }) => batches > 0);
-  if (!isAnyRead && (inventory.tables.size > 0 || logs.some(({ isDamaged }) => isDamaged))) {
+  const isAnyRead = manifest.namesComparator || options || ssts.length > 0 || wals.some(({ batches }) => batches > 0);
+  if (!isAnyRead && (inventory.ssts.size > 0 || wals.some(({ isDamaged }) => isDamaged))) {
     throw notSupported(`no file in ${directory} can be read: it may be encrypted, or another engine's`);
   }
 }
@@ -60,6 +60,6 @@ export function refuseUnknownContent(
  * For a family that is left with no table, and a MANIFEST that is not whole. If it had tables on another disk, its owner
  * would delete them as soon as the new MANIFEST lacked them.
  */
-export function refuseFamilyWithoutTables({ directory, signs: { report } }: Inventory, family: FamilyRecord): void {
-  if (report && (family.tables.size > 0 || report.flushed(family.name))) throw tablesElsewhere(directory, family);
+export function refuseFamilyWithoutSsts({ directory, signs: { report } }: Inventory, family: FamilyVersion): void {
+  if (report && (family.ssts.size > 0 || report.flushed(family.name))) throw sstsElsewhere(directory, family);
 }

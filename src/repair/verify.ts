@@ -1,6 +1,6 @@
 import type { Engine } from '../engine/engine.js';
 import { Copier } from '../fs/copier.js';
-import { blobPath, logPath } from '../fs/file-names.js';
+import { blobPath, walPath } from '../fs/file-names.js';
 import type { FileSystem, ReadableFile } from '../fs/file-system.js';
 import { isRemoved } from '../fs/io-error.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
@@ -9,7 +9,7 @@ import { asShaleError, type Problem, ShaleError, systemCode } from '../util/erro
 import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';
 import { TreeCheck } from './check-tree.js';
-import { checkLogs } from './check-wals.js';
+import { checkWals } from './check-wals.js';
 import { Findings } from './findings.js';
 import {
   type CheckOptions,
@@ -75,12 +75,12 @@ function holdStill(fs: FileSystem, target: Target, findings: Findings, files: He
   const before = manifestStamp(fs, target.directory);
   try {
     const inventory = takeInventory(fs, target, findings);
-    const { directory, walDirectory, manifest, tables, logs } = inventory;
-    for (const family of manifest.catalog.families.values()) {
-      for (const file of [...family.tables.keys()].flatMap((number) => tables.get(number) ?? [])) files.hold(file);
+    const { directory, walDirectory, manifest, ssts, wals } = inventory;
+    for (const family of manifest.version.families.values()) {
+      for (const file of [...family.ssts.keys()].flatMap((number) => ssts.get(number) ?? [])) files.hold(file);
     }
     for (const { type, number } of inventory.files) if (type === 'blob') files.hold(blobPath(directory, number));
-    for (const number of logs) files.hold(logPath(walDirectory, number));
+    for (const number of wals) files.hold(walPath(walDirectory, number));
     return manifestStamp(fs, directory) === before ? inventory : undefined;
   } catch (error) {
     // Only files that were just listed are opened.
@@ -92,20 +92,20 @@ function holdStill(fs: FileSystem, target: Target, findings: Findings, files: He
 
 async function check(files: HeldFiles, inventory: Inventory, findings: Findings, pace: Copier): Promise<VerifyReport> {
   pace.totalBytes = files.size;
-  const logs = await checkLogs(files, inventory, findings, pace);
+  const wals = await checkWals(files, inventory, findings, pace);
   const tree = new TreeCheck(files, inventory, findings);
   await tree.run(pace);
   await pace.finish();
-  const tables = [...tree.examined.values()];
+  const ssts = [...tree.examined.values()];
   return {
     problems: findings.problems,
-    columnFamilies: inventory.manifest.catalog.families.size,
-    tables: tables.length,
-    entries: tables.reduce((sum, { count }) => sum + count, 0),
-    rangeTombstones: tables.reduce((sum, { tombstones }) => sum + tombstones.length, 0),
+    columnFamilies: inventory.manifest.version.families.size,
+    tables: ssts.length,
+    entries: ssts.reduce((sum, { count }) => sum + count, 0),
+    rangeTombstones: ssts.reduce((sum, { tombstones }) => sum + tombstones.length, 0),
     blobValues: tree.blobValues,
-    logs: logs.length,
-    logBatches: logs.reduce((sum, { batches }) => sum + batches, 0),
+    logs: wals.length,
+    logBatches: wals.reduce((sum, { batches }) => sum + batches, 0),
   };
 }
 

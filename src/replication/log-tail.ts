@@ -1,4 +1,4 @@
-import { archivePath, logPath, numberedFiles } from '../fs/file-names.js';
+import { archivePath, numberedFiles, walPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { isRemoved } from '../fs/io-error.js';
 import { crc32c } from '../kernels/crc32c.js';
@@ -7,7 +7,7 @@ import { corruption, ShaleError } from '../util/errors.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
 
-interface OpenLog {
+interface OpenWal {
   readonly number: number;
   readonly file: ReadableFile;
   /** Just past the last record that was read. */
@@ -19,13 +19,13 @@ interface OpenLog {
  * A log may end in writes that failed or that recovery left out, whose sequences a later log then used again.
  * So a sequence belongs to the newest log that starts at or before it.
  */
-export class LogTail {
+export class WalTail {
   /** The first sequence that was not yet given. */
   next: number;
   readonly #store: Store;
   readonly #firstSequences = new Map<number, number>();
   /** It stays readable while it is open, even if a flush deletes it. */
-  #current: OpenLog | undefined;
+  #current: OpenWal | undefined;
 
   constructor(store: Store, next: number) {
     this.#store = store;
@@ -36,16 +36,16 @@ export class LogTail {
   *upTo(last: number): Generator<[batch: BatchReader, first: number]> {
     while (this.next <= last) {
       const before = this.next;
-      const { log, end } = this.#locate();
-      const reader = new LogReader(log.file, log.number, crc32c, log.offset);
-      const malformed = faultIn(log.file.path, reader);
+      const { wal, end } = this.#locate();
+      const reader = new LogReader(wal.file, wal.number, crc32c, wal.offset);
+      const malformed = faultIn(wal.file.path, reader);
       while (this.next <= Math.min(last, end)) {
         const record = reader.next();
         if (reader.damage?.kind === 'corrupt')
-          throw corruption(log.file.path, reader.damage.offset, reader.damage.reason);
+          throw corruption(wal.file.path, reader.damage.offset, reader.damage.reason);
         const batch = record && new BatchReader(Buffer.from(record), malformed);
         if (!batch || batch.sequence > this.next) break;
-        log.offset = reader.offset;
+        wal.offset = reader.offset;
         const first = this.next;
         this.next = Math.max(first, batch.sequence + batch.count);
         if (this.next > first) yield [batch, first];
@@ -60,7 +60,7 @@ export class LogTail {
   }
 
   /** The log that should hold the next sequence, and the last sequence that it may be trusted for. */
-  #locate(): { log: OpenLog; end: number } {
+  #locate(): { wal: OpenWal; end: number } {
     let end = Number.POSITIVE_INFINITY;
     for (const number of this.#listNewestFirst()) {
       if (this.#current && number <= this.#current.number) break;
@@ -75,10 +75,10 @@ export class LogTail {
       break;
     }
     if (!this.#current) throw this.#gone();
-    for (const { below, lastSequence } of this.#store.logEnds) {
+    for (const { below, lastSequence } of this.#store.walEnds) {
       if (this.#current.number < below) end = Math.min(end, lastSequence);
     }
-    return { log: this.#current, end };
+    return { wal: this.#current, end };
   }
 
   /** Logs move only into the archive, so one that moves meanwhile is seen at least once. */
@@ -110,7 +110,7 @@ export class LogTail {
     const { fs } = this.#store.environment;
     for (const directory of this.#directories()) {
       try {
-        return fs.openForReading(logPath(directory, number));
+        return fs.openForReading(walPath(directory, number));
       } catch (error) {
         if (!isRemoved(fs, error)) throw error;
       }

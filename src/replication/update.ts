@@ -8,7 +8,7 @@ import { checkChoice, checkRecord } from '../util/check.js';
 import { invalidArgument, typeName } from '../util/errors.js';
 import { NO_FAMILY } from '../wal/batch-format.js';
 import type { BatchReader } from '../wal/batch-reader.js';
-import { Draft } from '../write/batch-builder.js';
+import { BatchBuilder } from '../write/batch-builder.js';
 
 /** One write of an update. */
 export type UpdateWrite = {
@@ -51,11 +51,11 @@ export function decodeUpdate(store: Store, batch: BatchReader, first: number): U
 }
 
 /** Checks an update that a caller gives. Each of its writes takes one sequence, as it did where it came from. */
-export function draftUpdate({ store }: Engine, update: unknown): Draft {
+export function batchOfUpdate({ store }: Engine, update: unknown): BatchBuilder {
   store.checkWritable();
   const { sequence, writes } = checkRecord('the update', update);
   if (!Array.isArray(writes)) throw invalidArgument(`the update's writes must be an array, not ${typeName(writes)}`);
-  const draft = new Draft(store);
+  const builder = new BatchBuilder(store);
   const bytes = (data: unknown): Buffer => Buffer.from(codecs.bytes.encode(data as Uint8Array));
   for (const write of writes) {
     const { type, family: name, key, value, end } = checkRecord("an update's write", write);
@@ -63,13 +63,13 @@ export function draftUpdate({ store }: Engine, update: unknown): Draft {
     // A leader's update has a sequence. In any other, a write without a family was not meant for a dropped one.
     if (sequence === undefined && !('family' in write))
       throw invalidArgument("a write must name its family, such as 'default'");
-    const { count } = draft.batch;
+    const { count } = builder.batch;
     if (name !== undefined) {
       const family = findFamily(store, codecs.utf8.encode(name as string) as string);
-      if (kind === Kind.RangeDelete) draft.deleteRange(family, bytes(key), bytes(end));
-      else draft.add(family, kind, bytes(key), kind === Kind.Delete ? '' : bytes(value));
+      if (kind === Kind.RangeDelete) builder.deleteRange(family, bytes(key), bytes(end));
+      else builder.add(family, kind, bytes(key), kind === Kind.Delete ? '' : bytes(value));
     }
-    if (draft.batch.count === count && !store.catalog.isLevelDb) draft.batch.add(NO_FAMILY, Kind.Delete, '', '');
+    if (builder.batch.count === count && !store.version.isLevelDb) builder.batch.add(NO_FAMILY, Kind.Delete, '', '');
   }
-  return draft;
+  return builder;
 }

@@ -3,7 +3,7 @@ import { checkInteger, checkKeys, flag } from '../util/check.js';
 import { invalidArgument } from '../util/errors.js';
 import { checkSignal, checkSignalOption } from '../util/long-operation.js';
 import { Breather } from '../write/pacer.js';
-import { LogTail } from './log-tail.js';
+import { WalTail } from './log-tail.js';
 import { decodeUpdate, type Update } from './update.js';
 
 /** The options of `db.updatesSince`. */
@@ -28,7 +28,7 @@ export function updatesSince(
     throw invalidArgument(`sequence ${sequence} is after the database's last write, ${store.lastSequence}`);
   }
   const last = flag('follow', options.follow) ? undefined : store.lastSequence;
-  const tail = new LogTail(store, sequence + 1);
+  const tail = new WalTail(store, sequence + 1);
   const release = closeWithDatabase(store, tail);
   const updates = stream(store, tail, release, last, options.signal);
   dropped.register(updates, release);
@@ -36,7 +36,7 @@ export function updatesSince(
 }
 
 /** Returns what closes it sooner. That must not hold the stream, which could then never be collected. */
-function closeWithDatabase(store: Store, tail: LogTail): () => void {
+function closeWithDatabase(store: Store, tail: WalTail): () => void {
   const release = (): void => {
     listeners.delete(release);
     tail.close();
@@ -47,7 +47,7 @@ function closeWithDatabase(store: Store, tail: LogTail): () => void {
 
 async function* stream(
   store: Store,
-  tail: LogTail,
+  tail: WalTail,
   release: () => void,
   last: number | undefined,
   signal: AbortSignal | undefined,

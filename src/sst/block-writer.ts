@@ -5,12 +5,12 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import type { LevelDbCodec } from '../options/settings.js';
 import { blockChecksum, CHECKSUM_TYPES } from './checksum.js';
 import { BLOCK_TRAILER_SIZE, type BlockHandle } from './footer.js';
-import type { TableSettings } from './properties.js';
+import type { SstSettings } from './properties.js';
 
 const BUFFER_SIZE = 1 << 20;
 
 /** Of the two kinds of deflate, Mojang's fork now writes the raw one, but its early builds read only the other. */
-function levelDbCodecFor({ tableFormat, compression, ownersCodec }: TableSettings): LevelDbCodec | undefined {
+function levelDbCodecFor({ tableFormat, compression, ownersCodec }: SstSettings): LevelDbCodec | undefined {
   if (tableFormat !== 0 || compression === 'none' || compression === 'lz4') return undefined;
   return compression === 'zlib' && ownersCodec !== 'zlib' ? 'deflate' : compression;
 }
@@ -27,7 +27,7 @@ export class BlockWriter {
   readonly #buffer: Pointer;
   #buffered = 0;
 
-  constructor(arena: Arena, file: WritableFile, settings: TableSettings) {
+  constructor(arena: Arena, file: WritableFile, settings: SstSettings) {
     this.#arena = arena;
     this.#file = file;
     this.#buffer = arena.allocate(BUFFER_SIZE);

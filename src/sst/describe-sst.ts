@@ -1,18 +1,18 @@
 import { compareKeys } from '../format/key-order.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import { corruption } from '../util/errors.js';
 import type { FileOpener } from './off-thread-reads.js';
-import { boundsWith, type TableBounds } from './sst-bounds.js';
-import { TableScan } from './sst-scan.js';
-import { LoneTable } from './standalone-sst.js';
+import { boundsWith, type SstBounds } from './sst-bounds.js';
+import { SstScan } from './sst-scan.js';
+import { StandaloneSst } from './standalone-sst.js';
 
 /** A slice is a few milliseconds of work. An entry costs as much as this many bytes of a block. */
 const SLICE_BYTES = 1 << 20;
 const ENTRY_COST = 128;
 
-export interface TableDescription {
+export interface SstDescription {
   /** The sequences of an external table are 0, unless ingestion wrote one into the file. */
-  readonly table: Omit<TableMeta, 'number'>;
+  readonly sst: Omit<SstMeta, 'number'>;
   /** LevelDB's tables name none. */
   readonly comparator: string | undefined;
   readonly familyId: number | undefined;
@@ -21,22 +21,22 @@ export interface TableDescription {
 }
 
 /** What a MANIFEST would say of a table, from the file alone. Reads and checks the whole of it. */
-export function describeTable(fs: FileOpener, path: string): TableDescription {
-  const lone = new LoneTable(fs, path);
+export function describeSst(fs: FileOpener, path: string): SstDescription {
+  const lone = new StandaloneSst(fs, path);
   try {
-    return describe(lone, path, verifyTable(lone));
+    return describe(lone, path, verifySst(lone));
   } finally {
     lone.close();
   }
 }
 
 /** As `describeTable`, with a pause after each slice of the work. */
-export async function describeTableInSlices(
+export async function describeSstInSlices(
   fs: FileOpener,
   path: string,
   pause: () => Promise<void>,
-): Promise<TableDescription> {
-  const lone = new LoneTable(fs, path);
+): Promise<SstDescription> {
+  const lone = new StandaloneSst(fs, path);
   try {
     const scan = strictScan(lone);
     for (let pauseAt = SLICE_BYTES; scan.next(); ) {
@@ -52,25 +52,25 @@ export async function describeTableInSlices(
 }
 
 /** Checks every block, and that the index and the filter lead to every key. Returns the entries' bounds, if any. */
-export function verifyTable(lone: LoneTable): TableBounds | undefined {
+export function verifySst(lone: StandaloneSst): SstBounds | undefined {
   const scan = strictScan(lone);
   while (scan.next());
   return scan.bounds;
 }
 
-function strictScan(lone: LoneTable): TableScan {
-  return new TableScan(lone, (error) => {
+function strictScan(lone: StandaloneSst): SstScan {
+  return new SstScan(lone, (error) => {
     throw error;
   });
 }
 
 function describe(
-  { order, contents, size }: LoneTable,
+  { order, contents, size }: StandaloneSst,
   path: string,
-  entries: TableBounds | undefined,
-): TableDescription {
+  entries: SstBounds | undefined,
+): SstDescription {
   const tombstones = contents.readTombstones().filter(({ start, end }) => compareKeys(order, start, end) < 0);
   if (!entries && tombstones.length === 0) throw corruption(path, 0, 'it holds no entry');
   const { comparator, familyId, familyName, isExternal } = contents.properties;
-  return { table: { size, ...boundsWith(order, entries, tombstones) }, comparator, familyId, familyName, isExternal };
+  return { sst: { size, ...boundsWith(order, entries, tombstones) }, comparator, familyId, familyName, isExternal };
 }

@@ -7,7 +7,7 @@ import { ByteReader } from '../format/byte-reader.js';
 import type { Arena } from '../kernels/arena.js';
 import type { LevelDbCodec } from '../options/settings.js';
 import { type BlockHandle, readHandle } from './footer.js';
-import type { TableContents } from './sst-contents.js';
+import type { SstContents } from './sst-contents.js';
 
 const NAME = 'shaledb.leveldb.codec';
 /** The data blocks of one table that are looked at. */
@@ -22,7 +22,7 @@ export function evenSample<T>(items: readonly T[], count: number): readonly T[] 
 }
 
 /** The codec that a table shows the owner of its directory to have. Throws if the block that shows it is not sound. */
-export function ownersCodecIn(arena: Arena, contents: TableContents): LevelDbCodec | undefined {
+export function ownersCodecIn(arena: Arena, contents: SstContents): LevelDbCodec | undefined {
   const { source, index, stored } = contents;
   if (stored.size > 0 || !source.isLevelDb) {
     const passedOn = contents.text(NAME) ?? '';

@@ -4,7 +4,7 @@ import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { bytesOfText, textOfBytes } from '../format/byte-text.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import { comparatorName } from '../format/key-order.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import { extractorName } from '../options/prefix-extractors.js';
 import type { FamilySettings } from '../options/settings.js';
 import { Property, TotalProperty } from './names.js';
@@ -12,7 +12,7 @@ import { Property, TotalProperty } from './names.js';
 const UNKNOWN_FAMILY = 2 ** 31 - 1;
 const EXTERNAL_FILE_VERSION = '\x02\0\0\0';
 
-export type TableSettings = Pick<
+export type SstSettings = Pick<
   FamilySettings,
   | 'order'
   | 'blockSize'
@@ -25,20 +25,20 @@ export type TableSettings = Pick<
   | 'ownersCodec'
 >;
 
-export interface TableFamily<Settings extends TableSettings = FamilySettings> {
+export interface FamilyDescriptor<Settings extends SstSettings = FamilySettings> {
   readonly id: number;
   readonly name: string;
   readonly settings: Settings;
 }
 
 /** RocksDB expires a FIFO tree's tables, and revisits any tree's, by these. It never does so for a table that lacks them. */
-export type TableTimes = Pick<TableMeta, 'oldestAncestorTime' | 'creationTime'>;
+export type SstTimes = Pick<SstMeta, 'oldestAncestorTime' | 'creationTime'>;
 
 /** Range tombstones count as entries, as deletions, and in the key and value bytes. */
-export type TableTotals = Record<keyof typeof TotalProperty, number>;
+export type SstTotals = Record<keyof typeof TotalProperty, number>;
 
 /** A total that the table does not record is 0. LevelDB's tables record nothing. */
-export interface TableProperties extends Readonly<TableTotals> {
+export interface PropertiesBlock extends Readonly<SstTotals> {
   /** RocksDB's name for the order of the keys. */
   readonly comparator: string | undefined;
   /** RocksDB's name, such as `LZ4`. */
@@ -50,15 +50,15 @@ export interface TableProperties extends Readonly<TableTotals> {
 }
 
 /** Stands for the family of a table that is written to be ingested into any. */
-export function externalFamily(settings: TableSettings): TableFamily<TableSettings> {
+export function externalFamily(settings: SstSettings): FamilyDescriptor<SstSettings> {
   return { id: UNKNOWN_FAMILY, name: '', settings };
 }
 
-export function tableProperties(
-  family: TableFamily<TableSettings>,
-  totals: TableTotals,
+export function propertiesBlock(
+  family: FamilyDescriptor<SstSettings>,
+  totals: SstTotals,
   compression: string,
-  times: TableTimes | undefined,
+  times: SstTimes | undefined,
 ): [string, Buffer][] {
   const { order, bloomBitsPerKey } = family.settings;
   const extractor = bloomBitsPerKey > 0 ? family.settings.prefixExtractor : undefined;
@@ -83,14 +83,14 @@ export function tableProperties(
     [Property.externalFileVersion]: isExternal ? EXTERNAL_FILE_VERSION : undefined,
     [Property.ingestedSequence]: isExternal ? '\0'.repeat(8) : undefined,
   };
-  for (const [total, name] of Object.entries(TotalProperty)) properties[name] = totals[total as keyof TableTotals];
+  for (const [total, name] of Object.entries(TotalProperty)) properties[name] = totals[total as keyof SstTotals];
   return Object.entries(properties).flatMap(([name, value]): [string, Buffer][] => {
     if (value === undefined) return [];
     return [[name, typeof value === 'string' ? bytesOfText(value) : new ByteWriter(16).varint(value).view()]];
   });
 }
 
-export function decodeProperties(stored: ReadonlyMap<string, Buffer>, malformed: Malformed): TableProperties {
+export function decodeProperties(stored: ReadonlyMap<string, Buffer>, malformed: Malformed): PropertiesBlock {
   const number = (name: string): number | undefined => {
     const value = stored.get(name);
     return value && new ByteReader(value, malformed).varint();
@@ -99,7 +99,7 @@ export function decodeProperties(stored: ReadonlyMap<string, Buffer>, malformed:
   const familyId = number(Property.familyId);
   const familyName = stored.get(Property.familyName);
   return {
-    ...(Object.fromEntries(totals) as TableTotals),
+    ...(Object.fromEntries(totals) as SstTotals),
     comparator: stored.get(Property.comparator)?.toString(),
     compression: stored.get(Property.compression)?.toString(),
     familyId: familyId === UNKNOWN_FAMILY ? undefined : familyId,

@@ -3,7 +3,7 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import { corruption } from '../util/errors.js';
 import { BLOCK_TRAILER_SIZE } from './footer.js';
-import type { TableFile } from './sst-file.js';
+import type { SstFile } from './sst-file.js';
 
 const FIRST_READ = 16 << 10;
 const LARGEST_READ = 256 << 10;
@@ -13,7 +13,7 @@ export class Readahead {
   readonly #arena: Arena;
   readonly #scratch: Scratch;
   readonly #fixedRead: number;
-  #source: TableFile | undefined;
+  #source: SstFile | undefined;
   #at: Pointer = 0;
   #start = 0;
   #end = 0;
@@ -25,7 +25,7 @@ export class Readahead {
     this.#scratch = new Scratch(arena);
   }
 
-  readBlock(source: TableFile, offset: number, size: number): Pointer {
+  readBlock(source: SstFile, offset: number, size: number): Pointer {
     source.checkBounds(offset, size);
     const stored = size + BLOCK_TRAILER_SIZE;
     const follows = source === this.#source && offset >= this.#start && offset <= this.#end;

@@ -2,9 +2,9 @@ import { compareInternalKeys, type InternalKey, Kind, MAX_SEQUENCE } from '../fo
 import type { KeyOrder } from '../format/key-order.js';
 import type { RangeTombstone } from '../format/range-tombstones.js';
 import type { Arena } from '../kernels/arena.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 
-export type TableBounds = Pick<TableMeta, 'smallest' | 'largest' | 'smallestSequence' | 'largestSequence'>;
+export type SstBounds = Pick<SstMeta, 'smallest' | 'largest' | 'smallestSequence' | 'largestSequence'>;
 
 export function startOf({ start, sequence }: RangeTombstone): InternalKey {
   return { user: start, sequence, kind: Kind.RangeDelete };
@@ -22,11 +22,11 @@ export function keyInRegisters(arena: Arena): InternalKey {
  */
 export function boundsWith(
   order: KeyOrder,
-  entries: TableBounds | undefined,
+  entries: SstBounds | undefined,
   tombstones: readonly RangeTombstone[],
-): TableBounds {
+): SstBounds {
   const parts = tombstones.map(
-    (tombstone): TableBounds => ({
+    (tombstone): SstBounds => ({
       smallest: startOf(tombstone),
       largest: { user: tombstone.end, sequence: MAX_SEQUENCE, kind: Kind.RangeDelete },
       smallestSequence: tombstone.sequence,

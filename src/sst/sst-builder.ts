@@ -12,22 +12,22 @@ import type { RangeTombstone } from '../format/range-tombstones.js';
 import type { WritableFile } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import { BlockWriter } from './block-writer.js';
 import { BLOCK_TRAILER_SIZE, type BlockHandle, encodeFooter, encodeHandle } from './footer.js';
 import { MetaBlock } from './names.js';
 import { ownersCodecProperty } from './owners-codec.js';
 import { prefixRule } from './prefix-rule.js';
 import {
-  type TableFamily,
-  type TableSettings,
-  type TableTimes,
-  type TableTotals,
-  tableProperties,
+  type FamilyDescriptor,
+  propertiesBlock,
+  type SstSettings,
+  type SstTimes,
+  type SstTotals,
 } from './properties.js';
-import { boundsWith, keyInRegisters, startOf, type TableBounds } from './sst-bounds.js';
+import { boundsWith, keyInRegisters, type SstBounds, startOf } from './sst-bounds.js';
 import { externalIdentity, identityInDatabase } from './sst-identity.js';
-import { originProperty, type TableOrigin } from './sst-origin.js';
+import { originProperty, type SstOrigin } from './sst-origin.js';
 
 /** The most bits a key for which 1, 2, 3 … probes give the fewest false positives. */
 const BITS_BY_PROBES = [2.08, 3.58, 5.1, 6.64, 8.3, 10.07, 11.72, 14.001, 16.05, 18.3, 22.001, Infinity];
@@ -35,22 +35,22 @@ const MAX_LEGACY_PROBES = 30;
 /** A RocksDB that writes an earlier table format may know only the legacy filter. */
 const FIRST_FORMAT_OF_NEW_FILTER = 5;
 
-export type WrittenTable = Omit<TableMeta, 'number'>;
+export type WrittenSst = Omit<SstMeta, 'number'>;
 
 /** Writes one table from entries in order. The caller closes the file. */
-export class TableWriter {
+export class SstBuilder {
   /** Kernels may add puts to this directly, and must call `writeBlock` when they fill one. */
   readonly builder: Pointer;
   readonly #arena: Arena;
   readonly #file: WritableFile;
-  readonly #family: TableFamily<TableSettings>;
+  readonly #family: FamilyDescriptor<SstSettings>;
   readonly #blocks: BlockWriter;
   readonly #scratch: Scratch;
   #deletions = 0;
   #mergeOperands = 0;
   #dataBlocks = 0;
 
-  constructor(arena: Arena, file: WritableFile, family: TableFamily<TableSettings>) {
+  constructor(arena: Arena, file: WritableFile, family: FamilyDescriptor<SstSettings>) {
     const {
       order,
       blockSize,
@@ -102,7 +102,7 @@ export class TableWriter {
   }
 
   /** Completes and syncs the table, which must have an entry or a tombstone. The writer is spent afterwards. */
-  finish(tombstones: readonly RangeTombstone[], origin?: TableOrigin, times?: TableTimes): WrittenTable {
+  finish(tombstones: readonly RangeTombstone[], origin?: SstOrigin, times?: SstTimes): WrittenSst {
     const { kernels, registers } = this.#arena;
     const { order, bloomBitsPerKey, tableFormat, ownersCodec } = this.#family.settings;
     const blocks = this.#blocks;
@@ -125,7 +125,7 @@ export class TableWriter {
       const entries = sorted.map((tombstone) => [encodeInternalKey(startOf(tombstone)), tombstone.end] as const);
       metaindex.push([MetaBlock.tombstones, encodeHandle(this.#writeEntries(entries, 1))]);
     }
-    const properties = tableProperties(this.#family, totals, blocks.compressor.propertyName, times);
+    const properties = propertiesBlock(this.#family, totals, blocks.compressor.propertyName, times);
     const bounds = boundsWith(order, this.#entryBounds(), tombstones);
     const facts = [totals, bounds.smallestSequence, bounds.largestSequence, times];
     if (tableFormat > 0) properties.push(...(origin ? identityInDatabase(this.#file.path, facts) : externalIdentity()));
@@ -138,14 +138,14 @@ export class TableWriter {
     blocks.flush();
     this.#file.sync();
 
-    const table = { size: this.size, ...bounds, ...times };
+    const sst = { size: this.size, ...bounds, ...times };
     kernels.builderDestroy(this.builder);
     blocks.release();
     this.#scratch.release();
-    return table;
+    return sst;
   }
 
-  #totals(tombstones: readonly RangeTombstone[]): TableTotals {
+  #totals(tombstones: readonly RangeTombstone[]): SstTotals {
     const { kernels } = this.#arena;
     const { builder } = this;
     return {
@@ -166,7 +166,7 @@ export class TableWriter {
     };
   }
 
-  #entryBounds(): TableBounds | undefined {
+  #entryBounds(): SstBounds | undefined {
     if (this.#dataBlocks === 0) return undefined;
     const { kernels } = this.#arena;
     const keyAt = (last: boolean): InternalKey => {

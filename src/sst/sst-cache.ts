@@ -1,22 +1,22 @@
 import type { KeyOrder } from '../format/key-order.js';
 import type { RangeTombstones } from '../format/range-tombstones.js';
-import { legacyTablePath, tablePath } from '../fs/file-names.js';
+import { legacySstPath, sstPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import { corruption, ShaleError, systemCode } from '../util/errors.js';
 import { type FileOpener, OffThreadReads } from './off-thread-reads.js';
-import type { TableProperties } from './properties.js';
+import type { PropertiesBlock } from './properties.js';
 import { Readahead } from './readahead.js';
-import { TableContents } from './sst-contents.js';
-import { TableFile } from './sst-file.js';
-import { type LoadedTable, loadTable } from './sst-loader.js';
+import { SstContents } from './sst-contents.js';
+import { SstFile } from './sst-file.js';
+import { type LoadedSst, loadSst } from './sst-loader.js';
 
 /** Past this many bytes of indexes and filters, tables are closed however few are open. */
 const MAX_INDEX_MEMORY = 768 << 20;
 
-export interface TableCacheOptions {
+export interface SstCacheOptions {
   readonly directory: string;
   readonly maxOpenFiles: number;
   readonly withFilters: boolean;
@@ -28,25 +28,25 @@ export interface TableCacheOptions {
 interface Slot {
   /** The kernels' name for it, since a file number may not fit in 32 bits. */
   readonly id: number;
-  readonly meta: TableMeta;
+  readonly meta: SstMeta;
   readonly order: KeyOrder;
-  readonly table: Pointer;
+  readonly sst: Pointer;
   references: number;
-  source: TableFile | undefined;
-  loaded: LoadedTable | undefined;
+  source: SstFile | undefined;
+  loaded: LoadedSst | undefined;
   /** Once they have been asked for. They outlast the open file. */
-  properties?: TableProperties;
+  properties?: PropertiesBlock;
 }
 
 /** The tables that an arena's kernels may read. They are opened on first use, and closed when too many are open. */
-export class TableCache {
+export class SstCache {
   /** Data blocks read from disk. */
   blocksRead = 0;
   indexMemory = 0;
   /** Reads of the files that this opens take part in `offThread`. */
   readonly files: OffThreadReads;
   readonly #arena: Arena;
-  readonly #options: TableCacheOptions;
+  readonly #options: SstCacheOptions;
   readonly #scratch: Scratch;
   readonly #byNumber = new Map<number, Slot>();
   readonly #byId = new Map<number, Slot>();
@@ -56,7 +56,7 @@ export class TableCache {
   #lastId = 0;
   #isClosed = false;
 
-  constructor(fs: FileOpener, arena: Arena, options: TableCacheOptions) {
+  constructor(fs: FileOpener, arena: Arena, options: SstCacheOptions) {
     this.files = new OffThreadReads(fs);
     this.#arena = arena;
     this.#options = options;
@@ -64,13 +64,13 @@ export class TableCache {
     arena.host.openTable = (id) => this.#load(this.#slot(id));
     arena.host.loadBlock = (id, offset, size, stream) => this.#readBlock(this.#slot(id), offset, size, stream);
     arena.host.readBlock = (id, offset, size, ahead) => {
-      const source = this.#slot(id).source as TableFile;
+      const source = this.#slot(id).source as SstFile;
       const stored = ahead > 0 ? source.readStoredAndMore(offset, size, ahead) : source.readStored(offset, size);
       this.blocksRead++;
       return stored;
     };
     arena.host.decodeBlock = (id, stored, offset, size) =>
-      (this.#slot(id).source as TableFile).decodeDataBlock(stored, offset, size);
+      (this.#slot(id).source as SstFile).decodeDataBlock(stored, offset, size);
     arena.host.badBlock = (id, offset) => {
       throw corruption(
         this.#openFile(this.#slot(id)).file.path,
@@ -85,19 +85,19 @@ export class TableCache {
   }
 
   /** Adds a reference to a table, and returns it as the kernels know it. */
-  retain(meta: TableMeta, order: KeyOrder): Pointer {
+  retain(meta: SstMeta, order: KeyOrder): Pointer {
     let slot = this.#byNumber.get(meta.number);
     if (!slot) {
       const id = ++this.#lastId;
       const [smallest, largest] = [meta.smallest.user, meta.largest.user];
       const bounds = this.#scratch.hold(Buffer.concat([smallest, largest]));
-      const table = this.#arena.kernels.tableCreate(id, bounds, smallest.length, largest.length);
-      slot = { id, meta, order, table, references: 0, source: undefined, loaded: undefined };
+      const sst = this.#arena.kernels.tableCreate(id, bounds, smallest.length, largest.length);
+      slot = { id, meta, order, sst, references: 0, source: undefined, loaded: undefined };
       this.#byNumber.set(meta.number, slot);
       this.#byId.set(id, slot);
     }
     slot.references++;
-    return slot.table;
+    return slot.sst;
   }
 
   /** No cursor may stand in a table when its last reference goes. */
@@ -105,7 +105,7 @@ export class TableCache {
     const slot = this.#byNumber.get(number) as Slot;
     if (--slot.references > 0) return;
     this.#close(slot);
-    this.#arena.free(slot.table);
+    this.#arena.free(slot.sst);
     this.#byNumber.delete(number);
     this.#byId.delete(slot.id);
     this.#options.onUnused?.(number);
@@ -129,9 +129,9 @@ export class TableCache {
   }
 
   /** By file number. Reads no index and no filter. */
-  propertiesOf(number: number): TableProperties {
+  propertiesOf(number: number): PropertiesBlock {
     const slot = this.#byNumber.get(number) as Slot;
-    slot.properties ??= new TableContents(this.#openFile(slot)).properties;
+    slot.properties ??= new SstContents(this.#openFile(slot)).properties;
     return slot.properties;
   }
 
@@ -139,7 +139,7 @@ export class TableCache {
   approximateOffset(number: number, key: Uint8Array): number {
     const slot = this.#byNumber.get(number) as Slot;
     this.#load(slot);
-    return this.#arena.kernels.tableOffsetOf(slot.table, slot.order, this.#scratch.hold(key), key.length);
+    return this.#arena.kernels.tableOffsetOf(slot.sst, slot.order, this.#scratch.hold(key), key.length);
   }
 
   /**
@@ -168,7 +168,7 @@ export class TableCache {
   }
 
   #readBlock(slot: Slot, offset: number, size: number, stream: number): Pointer {
-    const source = slot.source as TableFile;
+    const source = slot.source as SstFile;
     if (stream >= 0) this.#readaheads[stream] ??= new Readahead(this.#arena, this.#options.readahead);
     const readahead = stream >= 0 ? this.#readaheads[stream] : undefined;
     const block = readahead ? readahead.readBlock(source, offset, size) : source.readDataBlock(offset, size);
@@ -176,25 +176,25 @@ export class TableCache {
     return block;
   }
 
-  #load(slot: Slot): LoadedTable {
+  #load(slot: Slot): LoadedSst {
     if (slot.loaded) return slot.loaded;
-    const contents = new TableContents(this.#openFile(slot));
+    const contents = new SstContents(this.#openFile(slot));
     try {
-      slot.loaded = loadTable(this.#arena, slot.table, contents, slot.meta, slot.order, this.#options.withFilters);
+      slot.loaded = loadSst(this.#arena, slot.sst, contents, slot.meta, slot.order, this.#options.withFilters);
     } catch (error) {
-      this.#arena.kernels.tableClose(slot.table);
+      this.#arena.kernels.tableClose(slot.sst);
       throw error;
     }
     this.indexMemory += slot.loaded.memory;
     return slot.loaded;
   }
 
-  #openFile(slot: Slot): TableFile {
+  #openFile(slot: Slot): SstFile {
     if (slot.source) return slot.source;
     this.#makeRoom();
     const file = this.#findFile(slot.meta.number);
     try {
-      slot.source = new TableFile(this.#arena, this.#scratch, file, slot.meta.size);
+      slot.source = new SstFile(this.#arena, this.#scratch, file, slot.meta.size);
     } catch (error) {
       file.close();
       throw error;
@@ -205,10 +205,10 @@ export class TableCache {
 
   #findFile(number: number): ReadableFile {
     const { directory } = this.#options;
-    const path = tablePath(directory, number);
+    const path = sstPath(directory, number);
     let cause: unknown;
     // In the order of `locateTable`.
-    for (const candidate of [legacyTablePath(directory, number), path]) {
+    for (const candidate of [legacySstPath(directory, number), path]) {
       try {
         return this.files.openForReading(candidate);
       } catch (error) {
@@ -226,13 +226,13 @@ export class TableCache {
       const hasRoom = this.#open.size < this.#options.maxOpenFiles && this.indexMemory < MAX_INDEX_MEMORY;
       if (hasRoom || turns-- === 0) return;
       this.#open.delete(slot);
-      if (this.#arena.kernels.tableIsBusy(slot.table)) this.#open.add(slot);
+      if (this.#arena.kernels.tableIsBusy(slot.sst)) this.#open.add(slot);
       else this.#close(slot);
     }
   }
 
   #close(slot: Slot): void {
-    this.#arena.kernels.tableClose(slot.table);
+    this.#arena.kernels.tableClose(slot.sst);
     this.indexMemory -= slot.loaded?.memory ?? 0;
     slot.source?.close();
     slot.source = undefined;

@@ -4,8 +4,8 @@ import type { RangeTombstone } from '../format/range-tombstones.js';
 import { corruption } from '../util/errors.js';
 import { type BlockHandle, readHandle } from './footer.js';
 import { MetaBlock, Property } from './names.js';
-import { decodeProperties, type TableProperties } from './properties.js';
-import type { MetaEntry, TableFile } from './sst-file.js';
+import { decodeProperties, type PropertiesBlock } from './properties.js';
+import type { MetaEntry, SstFile } from './sst-file.js';
 import { readOrigin } from './sst-origin.js';
 
 function byName(entries: readonly MetaEntry[]): Map<string, Buffer> {
@@ -13,14 +13,14 @@ function byName(entries: readonly MetaEntry[]): Map<string, Buffer> {
 }
 
 /** A table's metaindex and properties: which blocks it has, and how to read them. */
-export class TableContents {
-  readonly source: TableFile;
+export class SstContents {
+  readonly source: SstFile;
   readonly metaBlocks = new Map<string, BlockHandle>();
   readonly index: BlockHandle;
   readonly stored: ReadonlyMap<string, Buffer>;
-  readonly properties: TableProperties;
+  readonly properties: PropertiesBlock;
 
-  constructor(source: TableFile) {
+  constructor(source: SstFile) {
     this.source = source;
     const { metaindex, index } = source.footer;
     const malformed = this.malformedAt(metaindex);

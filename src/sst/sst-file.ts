@@ -28,7 +28,7 @@ const LAYOUT_PROBLEMS: Readonly<Record<number, string>> = {
 export type MetaEntry = [key: Buffer, value: Buffer];
 
 /** Reads the blocks of one table into an arena, checking each against its checksum. The caller frees them. */
-export class TableFile {
+export class SstFile {
   readonly file: ReadableFile;
   readonly footer: Footer;
   /** Where the footer begins. */

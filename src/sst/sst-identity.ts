@@ -10,9 +10,9 @@ const SESSION_DIGITS = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ';
 const SESSION_LENGTH = 20;
 
 /** For a database's table. Its path, its time and what it holds tell it from any other, and a simulation repeats them. */
-export function identityInDatabase(tablePath: string, facts: object): [string, Buffer][] {
-  const digest = builtin('node:crypto').createHash('sha256').update(tablePath).update(JSON.stringify(facts)).digest();
-  return identity(digest, Number.parseInt(path.basename(tablePath), 10));
+export function identityInDatabase(sstPath: string, facts: object): [string, Buffer][] {
+  const digest = builtin('node:crypto').createHash('sha256').update(sstPath).update(JSON.stringify(facts)).digest();
+  return identity(digest, Number.parseInt(path.basename(sstPath), 10));
 }
 
 /** For a table that is written to be ingested. It has no number yet, and 0 would stand for no identity. */

@@ -5,48 +5,48 @@ import { isExclusiveBound } from '../format/internal-key.js';
 import { type KeyOrder, keySuccessor } from '../format/key-order.js';
 import { AfterKey, clipTombstones, type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import { extractorFromName } from '../options/prefix-extractors.js';
 import { notSupported } from '../util/errors.js';
 import type { BlockHandle } from './footer.js';
 import { MetaBlock, Property } from './names.js';
 import { prefixRule } from './prefix-rule.js';
-import type { TableContents } from './sst-contents.js';
+import type { SstContents } from './sst-contents.js';
 
 export const IndexType = { binarySearch: 0, hash: 1, partitioned: 2, firstKey: 3 } as const;
 const IndexLayout = { userKeys: 1, deltaValues: 2, firstKeys: 4 } as const;
 
-export interface LoadedTable {
+export interface LoadedSst {
   readonly tombstones: RangeTombstones | undefined;
   /** Of the index and the filter. */
   readonly memory: number;
 }
 
 /** If this throws, the caller closes the kernel's table. */
-export function loadTable(
+export function loadSst(
   arena: Arena,
-  table: Pointer,
-  contents: TableContents,
-  meta: TableMeta,
+  sst: Pointer,
+  contents: SstContents,
+  meta: SstMeta,
   order: KeyOrder,
   withFilter: boolean,
-): LoadedTable {
+): LoadedSst {
   // An ingested table stores every sequence as 0. Only the MANIFEST has the real one.
   const sequence = contents.properties.isExternal ? meta.largestSequence : 0;
   const stored = contents.readTombstones(sequence);
   const tombstones = stored.length > 0 ? new RangeTombstones(order, tombstonesWithin(stored, meta, order)) : undefined;
-  const memory = loadIndex(arena, table, contents, tombstones !== undefined, sequence);
+  const memory = loadIndex(arena, sst, contents, tombstones !== undefined, sequence);
   const { tableFormat, checksumType, salt } = contents.source.footer;
   if (tableFormat >= 2 && !contents.metaBlocks.has(MetaBlock.dictionary)) {
-    arena.kernels.tablePackBlocks(table, checksumType, salt ?? 0);
+    arena.kernels.tablePackBlocks(sst, checksumType, salt ?? 0);
   }
-  return { tombstones, memory: memory + (withFilter ? loadFilter(arena, table, contents) : 0) };
+  return { tombstones, memory: memory + (withFilter ? loadFilter(arena, sst, contents) : 0) };
 }
 
 /** RocksDB stores a tombstone whole in every table that it touches, where it counts only within the table's bounds. */
 export function tombstonesWithin(
   tombstones: readonly RangeTombstone[],
-  { smallest, largest }: TableMeta,
+  { smallest, largest }: SstMeta,
   order: KeyOrder,
 ): RangeTombstone[] {
   const afterLargest = order > 0 ? keySuccessor(largest.user) : new AfterKey(largest.user);
@@ -57,8 +57,8 @@ export function tombstonesWithin(
 /** Makes the table readable, with `sequence` added to that of each entry. Returns the bytes that the index takes. */
 export function loadIndex(
   arena: Arena,
-  table: Pointer,
-  contents: TableContents,
+  sst: Pointer,
+  contents: SstContents,
   hasTombstones: boolean,
   sequence: number,
 ): number {
@@ -68,14 +68,14 @@ export function loadIndex(
   const dictionary = contents.metaBlocks.get(MetaBlock.dictionary);
   if (dictionary) contents.source.loadDictionary(dictionary);
   const index = kernels.indexCreate();
-  kernels.tableOpened(table, index, hasTombstones, sequence);
+  kernels.tableOpened(sst, index, hasTombstones, sequence);
   const blocks = type === IndexType.partitioned ? readPartitionHandles(arena, contents) : [contents.index];
   for (const handle of blocks) appendIndexBlock(arena, index, contents, handle, type === IndexType.firstKey);
   return kernels.indexSeal(index);
 }
 
 /** Returns the bytes that the filter takes. One of a policy that we do not know is left unread. */
-export function loadFilter(arena: Arena, table: Pointer, contents: TableContents): number {
+export function loadFilter(arena: Arena, sst: Pointer, contents: SstContents): number {
   const { kernels } = arena;
   const { source, metaBlocks } = contents;
   const wholeKeys = contents.text(Property.filtersWholeKeys) !== '0';
@@ -84,13 +84,13 @@ export function loadFilter(arena: Arena, table: Pointer, contents: TableContents
     const hasPrefixes = contents.text(Property.filtersPrefixes) !== '0';
     const standard = hasPrefixes ? contents.text(Property.prefixExtractor) : undefined;
     const rule = prefixRule(extractorFromName(contents.text(Property.ownPrefixExtractor) ?? standard ?? ''));
-    kernels.tableSetFilter(table, source.readBlock(whole.offset, whole.size), wholeKeys, rule);
+    kernels.tableSetFilter(sst, source.readBlock(whole.offset, whole.size), wholeKeys, rule);
     return whole.size;
   }
   const top = metaBlocks.get(MetaBlock.partitionedFilter);
   if (!top || !wholeKeys) return 0;
   const partitions = kernels.indexCreate();
-  kernels.tableSetFilterPartitions(table, partitions);
+  kernels.tableSetFilterPartitions(sst, partitions);
   appendIndexBlock(arena, partitions, contents, top, false);
   let memory = kernels.indexSeal(partitions);
   for (const [position, { offset, size }] of handlesIn(arena, partitions).entries()) {
@@ -100,7 +100,7 @@ export function loadFilter(arena: Arena, table: Pointer, contents: TableContents
   return memory;
 }
 
-function readPartitionHandles(arena: Arena, contents: TableContents): BlockHandle[] {
+function readPartitionHandles(arena: Arena, contents: SstContents): BlockHandle[] {
   const top = arena.kernels.indexCreate();
   try {
     appendIndexBlock(arena, top, contents, contents.index, false);
@@ -120,7 +120,7 @@ function handlesIn({ kernels }: Arena, index: Pointer): BlockHandle[] {
 function appendIndexBlock(
   arena: Arena,
   index: Pointer,
-  contents: TableContents,
+  contents: SstContents,
   handle: BlockHandle,
   hasFirstKeys: boolean,
 ): void {

@@ -3,24 +3,24 @@
 
 import { ByteReader } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
-import type { TableContents } from './sst-contents.js';
+import type { SstContents } from './sst-contents.js';
 
 const NAME = 'shaledb.origin';
 
-export interface TableOrigin {
+export interface SstOrigin {
   /** When the table was begun, all that its family had written to logs below this one was in tables. */
   readonly logNumber: number;
   /** The tables that it replaces, together with the other outputs of its job. A flush has none. */
   readonly inputs: readonly number[];
 }
 
-export function originProperty({ logNumber, inputs }: TableOrigin): [string, Buffer] {
+export function originProperty({ logNumber, inputs }: SstOrigin): [string, Buffer] {
   const writer = new ByteWriter().varint(logNumber);
   for (const number of inputs) writer.varint(number);
   return [NAME, writer.view()];
 }
 
-export function readOrigin(contents: TableContents): TableOrigin | undefined {
+export function readOrigin(contents: SstContents): SstOrigin | undefined {
   const stored = contents.stored.get(NAME);
   if (!stored) return undefined;
   const reader = new ByteReader(stored, contents.malformedAt(contents.source.footer.metaindex));

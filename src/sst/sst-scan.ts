@@ -3,8 +3,8 @@ import { compareKeys } from '../format/key-order.js';
 import type { RangeTombstone } from '../format/range-tombstones.js';
 import type { Pointer } from '../kernels/arena.js';
 import { MetaBlock } from './names.js';
-import type { TableBounds } from './sst-bounds.js';
-import type { LoneTable } from './standalone-sst.js';
+import type { SstBounds } from './sst-bounds.js';
+import type { StandaloneSst } from './standalone-sst.js';
 
 /** No entries, and one restart point. */
 const EMPTY_BLOCK = Uint8Array.of(0, 0, 0, 0, 1, 0, 0, 0);
@@ -13,8 +13,8 @@ const EMPTY_BLOCK = Uint8Array.of(0, 0, 0, 0, 1, 0, 0, 0);
  * Steps once through a table, checking every block, and that the index and the filter lead to every key.
  * Each failure goes to `onDamage`. Unless that throws, the scan goes on with the next block that it can read.
  */
-export class TableScan {
-  readonly table: LoneTable;
+export class SstScan {
+  readonly sst: StandaloneSst;
   readonly tombstones: RangeTombstone[];
   /** Of the current entry, until the next step. */
   key = Buffer.alloc(0);
@@ -35,10 +35,10 @@ export class TableScan {
   #passed = -1;
   #lastFaultyBlock = -1;
 
-  constructor(table: LoneTable, onDamage: (error: unknown) => void) {
-    this.table = table;
+  constructor(sst: StandaloneSst, onDamage: (error: unknown) => void) {
+    this.sst = sst;
     this.#onDamage = onDamage;
-    const { arena, contents } = table;
+    const { arena, contents } = sst;
     for (const [name, { offset, size }] of contents.metaBlocks) {
       if (name !== MetaBlock.properties) this.#attempt(() => arena.free(contents.source.readBlock(offset, size)));
     }
@@ -48,12 +48,12 @@ export class TableScan {
 
   /** A view of the current entry's value, until the next step. */
   get value(): Buffer {
-    const { arena } = this.table;
+    const { arena } = this.sst;
     return arena.slice(arena.registers.value, arena.registers.valueLength);
   }
 
   /** Of the entries so far. */
-  get bounds(): TableBounds | undefined {
+  get bounds(): SstBounds | undefined {
     const [smallestSequence, largestSequence] = [this.#smallestSequence, this.#largestSequence];
     return this.#first && { smallest: this.#first, largest: this.#copyKey(), smallestSequence, largestSequence };
   }
@@ -77,10 +77,10 @@ export class TableScan {
   }
 
   #step(): boolean {
-    const { arena } = this.table;
+    const { arena } = this.sst;
     if (this.#state === 'walking') return arena.kernels.walkNext() !== 0;
     this.#state = 'walking';
-    this.table.startWalk({}, (error) => this.#report(error));
+    this.sst.startWalk({}, (error) => this.#report(error));
     return arena.kernels.walkCurrent() !== 0;
   }
 
@@ -88,11 +88,11 @@ export class TableScan {
     if (offset <= this.#passed) return this.#emptyBlock();
     this.#reached = Math.max(this.#reached, offset);
     this.bytesRead += size;
-    return this.#attempt(() => this.table.readBlock(offset, size)) ?? this.#emptyBlock();
+    return this.#attempt(() => this.sst.readBlock(offset, size)) ?? this.#emptyBlock();
   }
 
   #emptyBlock(): Pointer {
-    const { arena } = this.table;
+    const { arena } = this.sst;
     const block = arena.kernels.blockAllocate(EMPTY_BLOCK.length);
     arena.bytes.set(EMPTY_BLOCK, arena.kernels.blockData(block) >>> 0);
     arena.kernels.blockParseFooter(block);
@@ -101,17 +101,17 @@ export class TableScan {
 
   /** False if the entry in the registers is out of order. The walk checks that, but not across a failure. */
   #take(): boolean {
-    const { arena } = this.table;
+    const { arena } = this.sst;
     const { key, keyLength, sequence, kind, sameKey } = arena.registers;
     const isInDoubt = this.#isDamaged && this.count > 0;
     const comparison = isInDoubt
-      ? compareKeys(this.table.order, arena.slice(key, keyLength), this.key)
+      ? compareKeys(this.sst.order, arena.slice(key, keyLength), this.key)
       : Number(!sameKey);
     if (comparison < 0 || (comparison === 0 && sequence > this.sequence)) {
       this.#reportInBlock('an entry is out of order');
       return false;
     }
-    if (!sameKey && !this.table.isFindable()) this.#reportInBlock('its index or its filter hides an entry');
+    if (!sameKey && !this.sst.isFindable()) this.#reportInBlock('its index or its filter hides an entry');
     if (keyLength > this.#room.length) this.#room = Buffer.allocUnsafe(2 * keyLength);
     if (keyLength !== this.key.length || this.count === 0) this.key = this.#room.subarray(0, keyLength);
     arena.bytes.copy(this.key, 0, key, key + keyLength);
@@ -125,7 +125,7 @@ export class TableScan {
   }
 
   #end(): void {
-    const { contents } = this.table;
+    const { contents } = this.sst;
     this.#state = 'ended';
     // Early releases of RocksDB left range tombstones out of the count.
     const { entries } = contents.properties;
@@ -152,7 +152,7 @@ export class TableScan {
   #reportInBlock(reason: string): void {
     if (this.#lastFaultyBlock === this.#reached) return;
     this.#lastFaultyBlock = this.#reached;
-    this.#report(this.table.contents.malformedAt({ offset: this.#reached, size: 0 })(reason));
+    this.#report(this.sst.contents.malformedAt({ offset: this.#reached, size: 0 })(reason));
   }
 
   #report(error: unknown): void {

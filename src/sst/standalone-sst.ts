@@ -5,8 +5,8 @@ import { writeSources } from '../kernels/sources.js';
 import { corruption, notSupported } from '../util/errors.js';
 import type { FileOpener } from './off-thread-reads.js';
 import { Readahead } from './readahead.js';
-import { TableContents } from './sst-contents.js';
-import { TableFile } from './sst-file.js';
+import { SstContents } from './sst-contents.js';
+import { SstFile } from './sst-file.js';
 import { loadFilter, loadIndex } from './sst-loader.js';
 
 /** A place between user keys: bias 0 is just before the entries of `key`, and 1 just after them. */
@@ -21,13 +21,13 @@ export interface Walk {
 }
 
 /** One table outside any database, in an arena of its own. */
-export class LoneTable {
+export class StandaloneSst {
   readonly arena: Arena;
   readonly size: number;
-  readonly contents: TableContents;
+  readonly contents: SstContents;
   readonly #scratch: Scratch;
   readonly #readahead: Readahead;
-  #table: Pointer = 0;
+  #sst: Pointer = 0;
   #view: Pointer = 0;
 
   constructor(fs: FileOpener, path: string) {
@@ -36,7 +36,7 @@ export class LoneTable {
     this.#scratch = new Scratch(this.arena);
     try {
       this.size = file.size();
-      this.contents = new TableContents(new TableFile(this.arena, this.#scratch, file, this.size));
+      this.contents = new SstContents(new SstFile(this.arena, this.#scratch, file, this.size));
     } catch (error) {
       file.close();
       this.arena.release();
@@ -102,19 +102,19 @@ export class LoneTable {
   #load(order: KeyOrder, onFilterError: ((error: unknown) => void) | undefined): void {
     const { arena, contents } = this;
     const { kernels } = arena;
-    this.#table ||= kernels.tableCreateUnbounded(order);
+    this.#sst ||= kernels.tableCreateUnbounded(order);
     const load = (withFilter: boolean): void => {
       try {
-        loadIndex(arena, this.#table, contents, false, contents.ingestedSequence);
-        if (withFilter) loadFilter(arena, this.#table, contents);
+        loadIndex(arena, this.#sst, contents, false, contents.ingestedSequence);
+        if (withFilter) loadFilter(arena, this.#sst, contents);
       } catch (error) {
-        kernels.tableClose(this.#table);
+        kernels.tableClose(this.#sst);
         if (!withFilter || !onFilterError) throw error;
         load(false);
         onFilterError(error);
       }
     };
     load(true);
-    this.#view = writeSources(arena, order, [{ tables: [this.#table] }]);
+    this.#view = writeSources(arena, order, [{ tables: [this.#sst] }]);
   }
 }

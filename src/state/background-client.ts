@@ -1,7 +1,7 @@
-import type { News, Notice, Request, StewardLink, WorkReport } from '../background/protocol.js';
-import type { Tenure } from '../manifest/directory-guard.js';
+import type { Command, Notice, SchedulerEvent, SchedulerLink, WorkReport } from '../background/protocol.js';
+import type { DirectoryGuard } from '../manifest/directory-guard.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
-import { packError, type ShaleError, unpackError } from '../util/errors.js';
+import { deserializeError, type ShaleError, serializeError } from '../util/errors.js';
 import type { Progress } from '../util/long-operation.js';
 import type { Store } from './store.js';
 
@@ -23,7 +23,7 @@ export interface WorkTotals {
 const noWork = (): WorkTotals => ({ count: 0, inputBytes: 0, outputBytes: 0, milliseconds: 0 });
 
 /** The caller's side of the steward, which is started by the first request. It keeps the store in step with the news. */
-export class Background {
+export class BackgroundClient {
   readonly totals = { flush: noWork(), compaction: noWork(), move: noWork() };
   /** Called after each piece of news has been applied. */
   onChange: () => void = () => undefined;
@@ -33,7 +33,7 @@ export class Background {
   fatal: ShaleError | undefined;
   readonly #store: Store;
   readonly #pending = new Map<number, Pending>();
-  #link: StewardLink | undefined;
+  #link: SchedulerLink | undefined;
   #isLost = false;
   #lastId = 0;
   #holds = 0;
@@ -41,7 +41,7 @@ export class Background {
 
   constructor(store: Store) {
     this.#store = store;
-    store.onTableUnused = (table) => this.tell({ type: 'release', table });
+    store.onSstUnused = (sst) => this.tell({ type: 'release', sst });
     store.snapshots.onReleased = () => {
       if (this.#toldSnapshots.length > 0) this.#tellSnapshots();
     };
@@ -62,7 +62,7 @@ export class Background {
   }
 
   /** `done` is called with the news, even inside `poll` or `wait`. Returns the request's id. */
-  request(request: Request, done: Done, onProgress?: Pending['onProgress']): number {
+  request(request: Command, done: Done, onProgress?: Pending['onProgress']): number {
     const id = ++this.#lastId;
     if (this.#isLost) {
       queueMicrotask(() => done(this.fatal));
@@ -83,7 +83,7 @@ export class Background {
     );
   }
 
-  ask(request: Request): Promise<void> {
+  ask(request: Command): Promise<void> {
     return this.awaiting((done) => this.request(request, done));
   }
 
@@ -111,7 +111,7 @@ export class Background {
 
   /** Stops all writes, for a failure on this thread. */
   halt(error: ShaleError): void {
-    this.tell({ type: 'halt', error: packError(error) });
+    this.tell({ type: 'halt', error: serializeError(error) });
     this.#fail(error);
   }
 
@@ -122,19 +122,19 @@ export class Background {
     this.#link = undefined;
   }
 
-  #connect(): StewardLink {
+  #connect(): SchedulerLink {
     if (this.#link) return this.#link;
-    const { environment, settings, catalog, families, numbers, arena, tenure } = this.#store;
+    const { environment, settings, version, families, numbers, arena, directoryGuard } = this.#store;
     const setup = {
       settings,
-      tenure: (tenure as Tenure).terms,
-      catalog: catalog.snapshot(),
-      isLevelDb: catalog.isLevelDb,
+      directoryGuard: (directoryGuard as DirectoryGuard).setup,
+      version: version.snapshot(),
+      isLevelDb: version.isLevelDb,
       families: [...families.values()].map((family) => family.describe()),
       fileNumbers: numbers.memory,
       memory: arena.memory,
     };
-    this.#link = environment.connect(setup, (news) => this.#receive(news));
+    this.#link = environment.connect(setup, (event) => this.#receive(event));
     this.#link.keepAlive(this.#holds > 0);
     return this.#link;
   }
@@ -147,29 +147,29 @@ export class Background {
     this.tell({ type: 'snapshots', snapshots });
   }
 
-  #receive(news: News): void {
+  #receive(event: SchedulerEvent): void {
     if (this.#store.state === 'closed' || this.#isLost) return;
-    if (news.type === 'committed') {
-      this.#install(news.edits);
-      for (const report of news.reports) this.#count(report);
-      if (news.id !== undefined) this.#finish(news.id, undefined);
-    } else if (news.type === 'done') {
-      this.#finish(news.id, news.error && unpackError(news.error));
-    } else if (news.type === 'progress') {
-      const onProgress = this.#pending.get(news.id)?.onProgress;
-      if (onProgress) queueMicrotask(() => onProgress(news.progress));
+    if (event.type === 'committed') {
+      this.#install(event.edits);
+      for (const report of event.reports) this.#count(report);
+      if (event.id !== undefined) this.#finish(event.id, undefined);
+    } else if (event.type === 'done') {
+      this.#finish(event.id, event.error && deserializeError(event.error));
+    } else if (event.type === 'progress') {
+      const onProgress = this.#pending.get(event.id)?.onProgress;
+      if (onProgress) queueMicrotask(() => onProgress(event.progress));
     } else {
-      this.#fail(unpackError(news.error));
-      if (news.type === 'lost') this.#lose(unpackError(news.error));
+      this.#fail(deserializeError(event.error));
+      if (event.type === 'lost') this.#lose(deserializeError(event.error));
     }
     this.onChange();
   }
 
   #install(edits: readonly VersionEdit[]): void {
-    const { catalog, families } = this.#store;
+    const { version, families } = this.#store;
     for (const edit of edits) {
-      catalog.apply(edit);
-      const record = catalog.families.get(edit.family);
+      version.apply(edit);
+      const record = version.families.get(edit.family);
       if (record) families.get(edit.family)?.setLevels(record.levels);
     }
   }

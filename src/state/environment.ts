@@ -1,5 +1,5 @@
 import { FallbackLink } from '../background/fallback-link.js';
-import type { News, StewardLink, StewardSetup } from '../background/protocol.js';
+import type { SchedulerEvent, SchedulerLink, SchedulerSetup } from '../background/protocol.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 import type { EventLoop } from '../util/next-turn.js';
@@ -9,7 +9,7 @@ export interface Environment extends EventLoop {
   readonly fs: FileSystem;
   /** Milliseconds since the epoch. */
   readonly now: () => number;
-  readonly connect: (setup: StewardSetup, onNews: (news: News) => void) => StewardLink;
+  readonly connect: (setup: SchedulerSetup, onEvent: (event: SchedulerEvent) => void) => SchedulerLink;
   readonly warn: (message: string) => void;
 }
 
@@ -17,6 +17,6 @@ export const nodeEnvironment: Environment = {
   fs: nodeFileSystem,
   now: Date.now,
   defer: setImmediate,
-  connect: (setup, onNews) => new FallbackLink(setup, onNews, nodeEnvironment.warn),
+  connect: (setup, onEvent) => new FallbackLink(setup, onEvent, nodeEnvironment.warn),
   warn: (message) => process.emitWarning(message, 'ShaleWarning'),
 };

@@ -2,25 +2,25 @@ import type { KeyOrder } from '../format/key-order.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
 import { type Levels, sortedRuns } from '../manifest/levels.js';
-import { unorderedTables } from '../manifest/unordered-ssts.js';
-import type { TableMeta } from '../manifest/version-edit.js';
+import { unorderedSsts } from '../manifest/unordered-ssts.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
-import type { TableCache } from '../sst/sst-cache.js';
+import type { SstCache } from '../sst/sst-cache.js';
 
 /** One family's tables at one moment. None of them is deleted while this has a reference. */
-export class TableSet {
+export class SstSet {
   readonly levels: Levels;
   readonly sources: readonly Source[];
-  readonly #cache: TableCache;
+  readonly #cache: SstCache;
   #references = 1;
 
-  constructor(cache: TableCache, order: KeyOrder, levels: Levels) {
+  constructor(cache: SstCache, order: KeyOrder, levels: Levels) {
     this.#cache = cache;
     this.levels = levels;
-    const unordered = unorderedTables(levels);
+    const unordered = unorderedSsts(levels);
     this.sources = sortedRuns(levels).map((run) => ({
-      tables: run.map((table) => cache.retain(table, order)),
-      isUnordered: unordered.has(run[0] as TableMeta),
+      tables: run.map((sst) => cache.retain(sst, order)),
+      isUnordered: unordered.has(run[0] as SstMeta),
     }));
   }
 
@@ -36,23 +36,23 @@ export class TableSet {
 }
 
 /** All that a read of one family consults. Only the newest memtable changes, and only by newer entries. */
-export class View {
+export class ReadView {
   /** Its sources, as the kernels read them. */
   readonly pointer: Pointer;
   /** Newest first. A memtable's place here is its rank among the sources. */
   readonly memtables: readonly Memtable[];
   readonly #arena: Arena;
-  readonly #tables: TableSet;
+  readonly #ssts: SstSet;
   #references = 1;
 
-  constructor(arena: Arena, order: KeyOrder, memtables: readonly Memtable[], tables: TableSet) {
+  constructor(arena: Arena, order: KeyOrder, memtables: readonly Memtable[], ssts: SstSet) {
     this.pointer = writeSources(arena, order, [
       ...memtables.map(({ pointer }) => ({ memtable: pointer })),
-      ...tables.sources,
+      ...ssts.sources,
     ]);
     this.#arena = arena;
     this.memtables = memtables;
-    this.#tables = tables.retain();
+    this.#ssts = ssts.retain();
     for (const memtable of memtables) memtable.retain();
   }
 
@@ -71,7 +71,7 @@ export class View {
   release(): void {
     if (--this.#references > 0) return;
     this.#arena.free(this.pointer);
-    this.#tables.release();
+    this.#ssts.release();
     for (const memtable of this.memtables) memtable.release();
   }
 }

@@ -1,6 +1,6 @@
 import { invalidArgument, typeName } from '../util/errors.js';
 import type { Family } from './family.js';
-import type { View } from './read-view.js';
+import type { ReadView } from './read-view.js';
 
 /** The database as it was at one moment. Until it is released, compaction keeps what it sees. */
 export class Snapshot {
@@ -31,7 +31,7 @@ export class Snapshots {
   onReleased: () => void = () => undefined;
   /** Sequences never fall, so these are in rising order. */
   readonly #counts = new Map<number, number>();
-  readonly #views = new Map<number, Map<Family, View>>();
+  readonly #views = new Map<number, Map<Family, ReadView>>();
   readonly #live = new WeakMap<Snapshot, number>();
   readonly #lost = new FinalizationRegistry<number>((sequence) => this.#drop(sequence));
 
@@ -79,7 +79,7 @@ export class Snapshots {
     }
   }
 
-  pinnedView(sequence: number, family: Family): View | undefined {
+  pinnedView(sequence: number, family: Family): ReadView | undefined {
     const views = this.#views.get(sequence);
     if (!views || views.has(family)) return views?.get(family);
     throw invalidArgument(`the column family ${JSON.stringify(family.name)} is newer than the snapshot`);

@@ -1,18 +1,18 @@
 import { BlobFiles } from '../blob/blob-files.js';
 import { Arena } from '../kernels/arena.js';
-import type { Tenure } from '../manifest/directory-guard.js';
+import type { DirectoryGuard } from '../manifest/directory-guard.js';
 import type { FileNumbers } from '../manifest/file-numbers.js';
-import type { Catalog } from '../manifest/version.js';
+import type { Version } from '../manifest/version.js';
 import type { DatabaseSettings } from '../options/settings.js';
 import type { ValueRules } from '../options/value-rules.js';
-import type { TableFamily } from '../sst/properties.js';
-import { TableCache } from '../sst/sst-cache.js';
+import type { FamilyDescriptor } from '../sst/properties.js';
+import { SstCache } from '../sst/sst-cache.js';
 import { ShaleError } from '../util/errors.js';
 import { Meter } from '../util/meter.js';
 import type { Environment } from './environment.js';
 import { Events } from './events.js';
 import { Family } from './family.js';
-import type { View } from './read-view.js';
+import type { ReadView } from './read-view.js';
 import { Snapshots } from './snapshots.js';
 
 /** The state of an open database that its read path and its write path share. */
@@ -20,13 +20,13 @@ export class Store {
   /** A writer's file system is its tenure's. */
   readonly environment: Environment;
   /** Undefined for a read-only handle. */
-  readonly tenure: Tenure | undefined;
+  readonly directoryGuard: DirectoryGuard | undefined;
   readonly settings: DatabaseSettings;
   /** Follows the steward's, as its news arrives. */
-  catalog: Catalog;
+  version: Version;
   readonly numbers: FileNumbers;
   readonly arena = new Arena();
-  readonly tables: TableCache;
+  readonly ssts: SstCache;
   readonly blobs: BlobFiles;
   readonly families = new Map<number, Family>();
   readonly snapshots = new Snapshots();
@@ -36,7 +36,7 @@ export class Store {
   /** Called when the last sequence may have risen, and when the database starts to close. */
   readonly watchers = new Set<() => void>();
   /** Where logs were given up: those below the number hold no true write after the sequence. */
-  readonly logEnds: { readonly below: number; readonly lastSequence: number }[] = [];
+  readonly walEnds: { readonly below: number; readonly lastSequence: number }[] = [];
   /** Of the last write that readers see. */
   lastSequence: number;
   /** While it is closing, only work that was already accepted goes on. Once it is closed, the arena is someone else's. */
@@ -44,34 +44,34 @@ export class Store {
   /** Why writes have stopped. */
   failure: ShaleError | undefined;
   /** Called for a table that has left the catalog, when its last reader is done. */
-  onTableUnused: (number: number) => void = () => undefined;
+  onSstUnused: (number: number) => void = () => undefined;
 
   constructor(
     environment: Environment,
     settings: DatabaseSettings,
-    catalog: Catalog,
+    version: Version,
     numbers: FileNumbers,
-    tenure?: Tenure,
+    directoryGuard?: DirectoryGuard,
   ) {
     this.environment = environment;
-    this.tenure = tenure;
+    this.directoryGuard = directoryGuard;
     this.settings = settings;
-    this.catalog = catalog;
+    this.version = version;
     this.numbers = numbers;
-    this.lastSequence = catalog.lastSequence;
+    this.lastSequence = version.lastSequence;
     const { directory, maxOpenFiles, statistics } = settings;
     this.events = new Events(directory);
     this.meter = statistics === 'off' ? undefined : new Meter(statistics === 'timers');
-    const onUnused = (number: number): void => this.onTableUnused(number);
-    this.tables = new TableCache(environment.fs, this.arena, { directory, maxOpenFiles, withFilters: true, onUnused });
-    this.blobs = new BlobFiles(this.tables.files, this.arena, directory, maxOpenFiles);
+    const onUnused = (number: number): void => this.onSstUnused(number);
+    this.ssts = new SstCache(environment.fs, this.arena, { directory, maxOpenFiles, withFilters: true, onUnused });
+    this.blobs = new BlobFiles(this.ssts.files, this.arena, directory, maxOpenFiles);
     this.arena.kernels.cacheSetCapacity(settings.blockCacheSize);
   }
 
   /** The family must be in the catalog. */
-  addFamily(description: TableFamily, rules: ValueRules): Family {
-    const levels = this.catalog.families.get(description.id)?.levels ?? [[]];
-    const family = new Family(this.arena, this.tables, description, rules, levels);
+  addFamily(description: FamilyDescriptor, rules: ValueRules): Family {
+    const levels = this.version.families.get(description.id)?.levels ?? [[]];
+    const family = new Family(this.arena, this.ssts, description, rules, levels);
     this.families.set(family.id, family);
     return family;
   }
@@ -87,7 +87,7 @@ export class Store {
   }
 
   /** What a reader at a live snapshot, or at the last sequence, consults. */
-  viewAt(family: Family, sequence: number): View {
+  viewAt(family: Family, sequence: number): ReadView {
     return sequence === this.lastSequence ? family.view : (this.snapshots.pinnedView(sequence, family) ?? family.view);
   }
 
@@ -106,7 +106,7 @@ export class Store {
   }
 
   refusal({ code, message, cause }: ShaleError): ShaleError {
-    const until = this.tenure?.isLost ? 'the database is reopened' : 'resume()';
+    const until = this.directoryGuard?.isLost ? 'the database is reopened' : 'resume()';
     return new ShaleError(code, `writes have stopped until ${until}, because of this error: ${message}`, { cause });
   }
 
@@ -114,7 +114,7 @@ export class Store {
   release(isMemoryShared: boolean): void {
     this.state = 'closed';
     this.snapshots.forgetViews();
-    this.tables.closeFiles();
+    this.ssts.closeFiles();
     this.blobs.close();
     if (!isMemoryShared) this.arena.release();
   }

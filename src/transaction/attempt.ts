@@ -1,7 +1,7 @@
 import type { Family } from '../state/family.js';
 import type { Snapshot } from '../state/snapshots.js';
 import { ShaleError } from '../util/errors.js';
-import { Draft } from '../write/batch-builder.js';
+import { BatchBuilder } from '../write/batch-builder.js';
 import type { TransactionHost } from './host.js';
 import { Workspace } from './workspace.js';
 import type { WriteHistory } from './write-history.js';
@@ -14,7 +14,7 @@ interface Revocable {
 /** One run of a transaction's function. */
 export class Attempt {
   readonly host: TransactionHost;
-  readonly draft: Draft;
+  readonly builder: BatchBuilder;
   readonly #history: WriteHistory;
   readonly #snapshot: Snapshot;
   readonly #start: number;
@@ -25,7 +25,7 @@ export class Attempt {
   constructor(host: TransactionHost, history: WriteHistory) {
     const { store } = host;
     this.host = host;
-    this.draft = new Draft(store);
+    this.builder = new BatchBuilder(store);
     this.#history = history;
     this.#snapshot = store.snapshots.take(store.lastSequence);
     this.#start = history.enter();
@@ -37,7 +37,7 @@ export class Attempt {
 
   get writeCount(): number {
     if (this.#hasEnded) throw hasEnded();
-    return this.draft.batch.count;
+    return this.builder.batch.count;
   }
 
   /** Whether it has neither read nor written. */

@@ -1,6 +1,6 @@
 import type { Reader } from '../read/reader.js';
 import type { Store } from '../state/store.js';
-import type { Draft } from '../write/batch-builder.js';
+import type { BatchBuilder } from '../write/batch-builder.js';
 import type { Writer } from '../write/writer.js';
 
 /** The parts of an open database that its transactions use. The engine provides them. */
@@ -9,5 +9,5 @@ export interface TransactionHost {
   readonly reader: Reader;
   readonly writer: Writer;
   /** Queues a transaction's writes as one batch. */
-  submitDraft(draft: Draft): Writer;
+  submitBatch(builder: BatchBuilder): Writer;
 }

@@ -63,7 +63,7 @@ export class Transactions {
       // One that only read has seen a state that the database was in.
       if (attempt.writeCount === 0) return { result, acknowledged: undefined };
       while (!isRetry && this.#turn && !attempt.hasConflict) await this.#turn;
-      if (!attempt.hasConflict) return { result, acknowledged: host.submitDraft(attempt.draft).acknowledge(sync) };
+      if (!attempt.hasConflict) return { result, acknowledged: host.submitBatch(attempt.builder).acknowledge(sync) };
       if (host.store.meter) host.store.meter.conflicts++;
       return undefined;
     } finally {

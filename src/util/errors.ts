@@ -72,17 +72,17 @@ export function systemCode(error: unknown): string | undefined {
 }
 
 /** An error on its way between threads, where a structured clone would lose its class and codes. */
-export interface PackedError {
+export interface SerializedError {
   readonly code: ErrorCode;
   readonly message: string;
   readonly systemCode: string | undefined;
 }
 
-export function packError(error: ShaleError): PackedError {
+export function serializeError(error: ShaleError): SerializedError {
   return { code: error.code, message: error.message, systemCode: systemCode(error) };
 }
 
-export function unpackError({ code, message, systemCode }: PackedError): ShaleError {
+export function deserializeError({ code, message, systemCode }: SerializedError): ShaleError {
   const options = systemCode ? { cause: Object.assign(new Error(message), { code: systemCode }) } : undefined;
   return new ShaleError(code, message, options);
 }

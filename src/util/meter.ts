@@ -6,7 +6,7 @@ export class Timers {
   readonly get = new Timer();
   readonly write = new Timer();
   readonly seek = new Timer();
-  readonly logSync = new Timer();
+  readonly walSync = new Timer();
   readonly flush = new Timer();
   readonly compaction = new Timer();
   readonly stall = new Timer();

@@ -17,11 +17,11 @@ for (const [kind, tag] of Object.entries(FAMILY_TAGS)) {
 export type BatchFault = (reason: string, isUnsupported?: boolean) => Error;
 
 /** For the record that a log's reader gave last. */
-export function faultIn(path: string, log: { readonly recordOffset: number }): BatchFault {
+export function faultIn(path: string, wal: { readonly recordOffset: number }): BatchFault {
   return (reason, isUnsupported) =>
     isUnsupported
-      ? notSupported(`${path} holds ${reason}, at offset ${log.recordOffset}`)
-      : corruption(path, log.recordOffset, reason);
+      ? notSupported(`${path} holds ${reason}, at offset ${wal.recordOffset}`)
+      : corruption(path, wal.recordOffset, reason);
 }
 
 /** Steps through a batch's entries where they lie. Positions are indexes into its bytes. */

@@ -1,5 +1,5 @@
 import { ByteWriter } from '../format/byte-writer.js';
-import { logPath } from '../fs/file-names.js';
+import { walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import type { ShaleError } from '../util/errors.js';
@@ -9,7 +9,7 @@ import { encodeLink } from './wal-link.js';
 
 type Synced = (error?: ShaleError) => void;
 
-interface Log {
+interface Wal {
   readonly number: number;
   readonly writer: LogWriter;
   /** How much of it is known to be durable. */
@@ -17,16 +17,16 @@ interface Log {
   isListed: boolean;
 }
 
-export interface LiveLogsOptions {
+export interface LiveWalsOptions {
   readonly directory: string;
   readonly newNumber: () => number;
   /** LevelDB cannot read the link from one log to the one before, so there each log is synced before the next. */
-  readonly linksLogs: boolean;
+  readonly linksWals: boolean;
   readonly timers: Timers | undefined;
 }
 
 /** The logs that this process wrote and that still hold unflushed data. The newest takes the writes. */
-export class LiveLogs {
+export class LiveWals {
   /** Of the log that takes the writes. Its file is made by the first of them. */
   number: number;
   /** Of all of them. */
@@ -34,18 +34,18 @@ export class LiveLogs {
   syncCount = 0;
   readonly #fs: FileSystem;
   readonly #arena: Arena;
-  readonly #options: LiveLogsOptions;
+  readonly #options: LiveWalsOptions;
   /** Oldest first. */
-  #logs: Log[] = [];
-  #current: Log | undefined;
+  #wals: Wal[] = [];
+  #current: Wal | undefined;
   /** The log under an asynchronous sync, which must stay open until that ends. */
-  #syncing: Log | undefined;
+  #syncing: Wal | undefined;
   #waiting: Synced[] = [];
   #whenIdle: (() => void)[] = [];
   /** A sync that follows a failed one may succeed though the data is gone, so none is trusted until `abandon`. */
   #syncFailure: ShaleError | undefined;
 
-  constructor(fs: FileSystem, arena: Arena, number: number, options: LiveLogsOptions) {
+  constructor(fs: FileSystem, arena: Arena, number: number, options: LiveWalsOptions) {
     this.#fs = fs;
     this.#arena = arena;
     this.number = number;
@@ -53,16 +53,16 @@ export class LiveLogs {
   }
 
   get count(): number {
-    return this.#logs.length;
+    return this.#wals.length;
   }
 
   get oldest(): number {
-    return this.#logs[0]?.number ?? this.number;
+    return this.#wals[0]?.number ?? this.number;
   }
 
   /** Whether any log from `first` on may not be durable. */
   isUnsyncedFrom(first: number): boolean {
-    return this.#logs.some((log) => log.number >= first && isUnsynced(log));
+    return this.#wals.some((wal) => wal.number >= first && isUnsynced(wal));
   }
 
   /** After a failure nothing may be appended until `abandon`. */
@@ -93,10 +93,10 @@ export class LiveLogs {
   syncNow(below = Number.POSITIVE_INFINITY): void {
     if (this.#syncFailure) throw this.#syncFailure;
     try {
-      for (const log of this.#logs.filter((log) => log.number < below && isUnsynced(log))) {
+      for (const wal of this.#wals.filter((wal) => wal.number < below && isUnsynced(wal))) {
         const start = this.#options.timers?.now();
-        log.writer.file.sync();
-        this.#noteSynced(log, log.writer.size, start);
+        wal.writer.file.sync();
+        this.#noteSynced(wal, wal.writer.size, start);
       }
     } catch (error) {
       this.#syncFailure = error as ShaleError;
@@ -117,10 +117,10 @@ export class LiveLogs {
 
   /** Closes the logs below `number`, whose data is all in tables. */
   forgetBelow(number: number): void {
-    while (this.#logs[0] && this.#logs[0].number < number) {
-      const log = this.#logs.shift() as Log;
-      this.size -= log.writer.size;
-      if (log !== this.#syncing) log.writer.file.close();
+    while (this.#wals[0] && this.#wals[0].number < number) {
+      const wal = this.#wals.shift() as Wal;
+      this.size -= wal.writer.size;
+      if (wal !== this.#syncing) wal.writer.file.close();
     }
   }
 
@@ -134,14 +134,14 @@ export class LiveLogs {
     this.#syncFailure = undefined;
   }
 
-  #create(sequence: number): Log {
-    const { directory, linksLogs } = this.#options;
-    const previous = this.#logs.at(-1);
-    if (!linksLogs) this.syncNow();
-    const writer = new LogWriter(this.#arena, this.#fs.create(logPath(directory, this.number)));
+  #create(sequence: number): Wal {
+    const { directory, linksWals } = this.#options;
+    const previous = this.#wals.at(-1);
+    if (!linksWals) this.syncNow();
+    const writer = new LogWriter(this.#arena, this.#fs.create(walPath(directory, this.number)));
     this.#current = { number: this.number, writer, synced: 0, isListed: false };
-    this.#logs.push(this.#current);
-    if (previous && linksLogs) {
+    this.#wals.push(this.#current);
+    if (previous && linksWals) {
       writer.appendBytes(encodeLink(sequence, { number: previous.number, size: previous.writer.size }));
       this.size += writer.size;
     }
@@ -150,27 +150,27 @@ export class LiveLogs {
 
   #startRound(): void {
     const callers = this.#waiting;
-    const logs = this.#logs.filter(isUnsynced);
+    const wals = this.#wals.filter(isUnsynced);
     this.#waiting = [];
     const syncNext = (): void => {
-      const log = this.#syncFailure ? undefined : logs.shift();
-      this.#syncing = log;
-      if (!log) this.#endRound(callers);
-      else if (this.#logs.includes(log)) this.#syncOne(log, syncNext);
+      const wal = this.#syncFailure ? undefined : wals.shift();
+      this.#syncing = wal;
+      if (!wal) this.#endRound(callers);
+      else if (this.#wals.includes(wal)) this.#syncOne(wal, syncNext);
       else syncNext();
     };
     syncNext();
   }
 
-  #syncOne(log: Log, next: () => void): void {
-    const { size, file } = log.writer;
+  #syncOne(wal: Wal, next: () => void): void {
+    const { size, file } = wal.writer;
     const start = this.#options.timers?.now();
     file.syncAsync((error) => {
-      const isLive = this.#logs.includes(log);
+      const isLive = this.#wals.includes(wal);
       if (!isLive) file.close();
       try {
         if (error) throw error;
-        if (isLive) this.#noteSynced(log, size, start);
+        if (isLive) this.#noteSynced(wal, size, start);
       } catch (failure) {
         this.#syncFailure ??= failure as ShaleError;
       }
@@ -185,16 +185,16 @@ export class LiveLogs {
     else for (const resolve of this.#whenIdle.splice(0)) resolve();
   }
 
-  #noteSynced(log: Log, size: number, start = 0): void {
-    if (!log.isListed) this.#fs.syncDirectory(this.#options.directory);
-    log.isListed = true;
-    log.synced = Math.max(log.synced, size);
+  #noteSynced(wal: Wal, size: number, start = 0): void {
+    if (!wal.isListed) this.#fs.syncDirectory(this.#options.directory);
+    wal.isListed = true;
+    wal.synced = Math.max(wal.synced, size);
     this.syncCount++;
     const { timers } = this.#options;
-    timers?.logSync.add(timers.now() - start);
+    timers?.walSync.add(timers.now() - start);
   }
 }
 
-function isUnsynced(log: Log): boolean {
-  return log.synced < log.writer.size;
+function isUnsynced(wal: Wal): boolean {
+  return wal.synced < wal.writer.size;
 }

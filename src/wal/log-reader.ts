@@ -6,7 +6,7 @@ import { decompressRecord } from './log-compression.js';
 import { CUT_SHORT, type Diagnosis, diagnose, type LogDamage } from './log-damage.js';
 import { type Crc32c, LOG_BLOCK_SIZE, LOG_HEADER_SIZE, RECYCLABLE_HEADER_SIZE, RecordType } from './log-format.js';
 import { blockEnd, headerSize, isRecyclable, LogWindow, plainType } from './log-window.js';
-import type { LogLink } from './wal-link.js';
+import type { WalLink } from './wal-link.js';
 
 export type { LogDamage };
 
@@ -20,7 +20,7 @@ export class LogReader {
   damage: LogDamage | undefined;
 
   /** The log before this one, if RocksDB's `track_and_verify_wals` recorded it. Known once `next` has been called. */
-  predecessor: LogLink | undefined;
+  predecessor: WalLink | undefined;
 
   readonly #path: string;
   readonly #log: LogWindow;

@@ -9,18 +9,18 @@ const SIGNATURE = Buffer.from('shaledb.follows:');
 /** Of the records that give a log's compression and its predecessor. */
 const MAX_PREAMBLE_SIZE = 46;
 
-export interface LogLink {
+export interface WalLink {
   readonly number: number;
   readonly size: number;
 }
 
-export function encodeLink(sequence: number, { number, size }: LogLink): Buffer {
+export function encodeLink(sequence: number, { number, size }: WalLink): Buffer {
   const data = new ByteWriter().raw(SIGNATURE).varint(number).varint(size).view();
   return new ByteWriter().u64(sequence).u32(0).u8(LOG_DATA_TAG).sized(data).view();
 }
 
 /** Undefined for log data that is someone else's. */
-export function decodeLink(data: Buffer, malformed: Malformed): LogLink | undefined {
+export function decodeLink(data: Buffer, malformed: Malformed): WalLink | undefined {
   if (!data.subarray(0, SIGNATURE.length).equals(SIGNATURE)) return undefined;
   const reader = new ByteReader(data, malformed, SIGNATURE.length);
   return { number: reader.varint(), size: reader.varint() };
@@ -31,8 +31,8 @@ export function decodeLink(data: Buffer, malformed: Malformed): LogLink | undefi
  * the size of its whole batches. That is 0 for one without a batch, whose recorded size counts only its preamble.
  */
 export function missesPredecessor(
-  predecessor: LogLink | undefined,
-  read: LogLink | undefined,
+  predecessor: WalLink | undefined,
+  read: WalLink | undefined,
   minLogToKeep: number,
 ): boolean {
   if (!predecessor || predecessor.number < minLogToKeep) return false;

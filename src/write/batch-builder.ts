@@ -11,7 +11,7 @@ import { storedValue } from './stored-value.js';
 let spare: WriteBatch | undefined;
 
 /** Writes that will be committed as one. */
-export class Draft {
+export class BatchBuilder {
   readonly families = new Set<Family>();
   /**
    * The places of range deletes that hold only a prefix, since no key ends that prefix in its family's order.

@@ -1,35 +1,35 @@
 import type { Data } from '../format/text.js';
 import { Scratch } from '../kernels/scratch.js';
-import type { Background } from '../state/background-client.js';
+import type { BackgroundClient } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import { asShaleError, invalidArgument, type ShaleError } from '../util/errors.js';
 import { BatchReader } from '../wal/batch-reader.js';
-import type { LiveLogs } from '../wal/live-wals.js';
+import type { LiveWals } from '../wal/live-wals.js';
 import type { WriteBatch } from '../wal/write-batch.js';
 import { applyBatch } from './apply-batch.js';
 import { IdleSorter } from './idle-sorter.js';
 import { LoneRecord } from './lone-record.js';
-import type { Budget } from './write-controller.js';
+import type { WriteController } from './write-controller.js';
 
 /** Stops all writes, and returns the error to report. */
 type Halt = (failure: unknown) => ShaleError;
 
 /** Gives writes their sequences, appends them to the log as one record, adds them to the memtables, and only then makes them visible. */
-export class Recorder {
+export class BatchCommitter {
   readonly #store: Store;
-  readonly #logs: LiveLogs;
-  readonly #budget: Budget;
-  readonly #background: Background;
+  readonly #wals: LiveWals;
+  readonly #controller: WriteController;
+  readonly #background: BackgroundClient;
   readonly #halt: Halt;
   readonly #record: Scratch;
   readonly #sorter: IdleSorter;
   #lone: LoneRecord | undefined;
 
-  constructor(store: Store, logs: LiveLogs, budget: Budget, background: Background, halt: Halt) {
+  constructor(store: Store, wals: LiveWals, controller: WriteController, background: BackgroundClient, halt: Halt) {
     this.#store = store;
-    this.#logs = logs;
-    this.#budget = budget;
+    this.#wals = wals;
+    this.#controller = controller;
     this.#background = background;
     this.#halt = halt;
     this.#record = new Scratch(store.arena);
@@ -45,13 +45,13 @@ export class Recorder {
     let record: number;
     try {
       record = this.#record.hold(pending.seal(sequence));
-      this.#logs.append(record, size, sequence);
+      this.#wals.append(record, size, sequence);
     } catch (error) {
       return this.#halt(error);
     }
     try {
       const batch = new BatchReader(store.arena.bytes, invalidArgument, record, record + size);
-      this.#budget.spend(Math.max(size, applyBatch(store, batch, this.#logs.number)));
+      this.#controller.spend(Math.max(size, applyBatch(store, batch, this.#wals.number)));
     } catch (error) {
       return this.#haltForGood(error);
     }
@@ -66,12 +66,12 @@ export class Recorder {
     const record = this.#lone;
     record.encode(sequence, family.id, kind, key, value);
     try {
-      this.#logs.append(record.at, record.size, sequence);
+      this.#wals.append(record.at, record.size, sequence);
     } catch (error) {
       throw this.#halt(error);
     }
     try {
-      this.#budget.spend(Math.max(record.size, record.apply(family, this.#logs.number, sequence, kind)));
+      this.#controller.spend(Math.max(record.size, record.apply(family, this.#wals.number, sequence, kind)));
     } catch (error) {
       throw this.#haltForGood(error);
     }

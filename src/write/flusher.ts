@@ -1,9 +1,9 @@
 import type { Memtable } from '../memtable/memtable.js';
-import type { Background, Done } from '../state/background-client.js';
+import type { BackgroundClient, Done } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import type { ShaleError } from '../util/errors.js';
-import type { LiveLogs } from '../wal/live-wals.js';
+import type { LiveWals } from '../wal/live-wals.js';
 
 interface Part {
   readonly family: Family;
@@ -13,32 +13,32 @@ interface Part {
 /** Hands memtables to the steward, and lets go of them and of their logs once they are tables. */
 export class Flusher {
   readonly #store: Store;
-  readonly #logs: LiveLogs;
-  readonly #background: Background;
+  readonly #wals: LiveWals;
+  readonly #background: BackgroundClient;
   /** Who waits for the latest flush, while it is under way. Flushes end in order. */
   #latest: Done[] | undefined;
   /** The steward waits to hear that the logs below this number are durable. 0 if it does not. */
   #owedBelow = 0;
 
-  constructor(store: Store, logs: LiveLogs, background: Background) {
+  constructor(store: Store, wals: LiveWals, background: BackgroundClient) {
     this.#store = store;
-    this.#logs = logs;
+    this.#wals = wals;
     this.#background = background;
-    background.beforeWait = () => this.#syncOwedLogsNow();
+    background.beforeWait = () => this.#syncOwedWalsNow();
   }
 
   /** Flushes the families as one. `done` is called at the moment that the catalog has all they held before this call. */
   flush(families: Iterable<Family>, done?: Done): void {
     const parts = [...families]
       .filter((family) => family.active.size > 0)
-      .map((family) => ({ family, memtables: [family.freeze()] }));
+      .map((family) => ({ family, memtables: [family.switchMemtable()] }));
     if (parts.length > 0) this.#send(parts);
     if (this.#latest) this.#latest.push(done ?? (() => undefined));
     else done?.(this.#store.failure);
   }
 
   /** For logs that no memtable needs, since their families were dropped. It does nothing during a flush, whose end brings another look. */
-  releaseLogs(): void {
+  releaseWals(): void {
     if (!this.#latest) this.#send([]);
   }
 
@@ -48,23 +48,23 @@ export class Flusher {
    */
   flushEverything(done: Done): void {
     const parts = [...this.#store.families.values()].map((family) => {
-      if (family.active.size > 0) family.freeze();
-      return { family, memtables: family.frozen };
+      if (family.active.size > 0) family.switchMemtable();
+      return { family, memtables: family.immutable };
     });
     this.#send(parts).push(done);
   }
 
   #send(parts: readonly Part[]): Done[] {
-    const [store, logs] = [this.#store, this.#logs];
-    logs.roll();
-    let minLogToKeep = logs.number;
-    for (const { active } of store.families.values()) minLogToKeep = Math.min(minLogToKeep, active.firstLog);
+    const [store, wals] = [this.#store, this.#wals];
+    wals.roll();
+    let minLogToKeep = wals.number;
+    for (const { active } of store.families.values()) minLogToKeep = Math.min(minLogToKeep, active.firstWal);
     // Another thread reads them, so they must outlast even a drop of their family.
-    const lent = parts.map(({ family, memtables }) => ({
+    const pinsByFamily = parts.map(({ family, memtables }) => ({
       id: family.id,
-      loans: memtables.map((memtable) => memtable.lend()),
+      pins: memtables.map((memtable) => memtable.pinForFlush()),
     }));
-    const families = lent.map(({ id, loans }) => ({ id, memtables: loans.map(({ frozen }) => frozen) }));
+    const families = pinsByFamily.map(({ id, pins }) => ({ id, memtables: pins.map(({ immutable }) => immutable) }));
 
     const waiting: Done[] = [];
     this.#latest = waiting;
@@ -72,33 +72,33 @@ export class Flusher {
       if (this.#latest === waiting) this.#latest = undefined;
       if (!error) {
         for (const { family, memtables } of parts) family.retire(memtables);
-        logs.forgetBelow(minLogToKeep);
+        wals.forgetBelow(minLogToKeep);
       }
-      if (!this.#background.isLost) for (const loan of lent.flatMap(({ loans }) => loans)) loan.giveBack();
+      if (!this.#background.isLost) for (const pinned of pinsByFamily.flatMap(({ pins }) => pins)) pinned.unpin();
       for (const done of waiting) done(error);
     };
     const { lastSequence } = store;
-    const awaitsLogs = logs.isUnsyncedFrom(minLogToKeep);
+    const awaitsWals = wals.isUnsyncedFrom(minLogToKeep);
     this.#background.request(
-      { type: 'flush', families, logNumber: logs.number, minLogToKeep, lastSequence, awaitsLogs },
+      { type: 'flush', families, logNumber: wals.number, minLogToKeep, lastSequence, awaitsWals },
       finish,
     );
-    if (awaitsLogs) this.#syncLogs(logs.number);
+    if (awaitsWals) this.#syncWals(wals.number);
     return waiting;
   }
 
   /** Only this thread syncs logs. Another could be told of success after the one report of a failure had come here. */
-  #syncLogs(below: number): void {
+  #syncWals(below: number): void {
     this.#owedBelow = below;
-    this.#logs.sync((error) => this.#reportSync(below, error));
+    this.#wals.sync((error) => this.#reportSync(below, error));
   }
 
   /** A blocked thread never hears that an asynchronous sync has ended. */
-  #syncOwedLogsNow(): void {
+  #syncOwedWalsNow(): void {
     const below = this.#owedBelow;
     if (below === 0) return;
     try {
-      this.#logs.syncNow(below);
+      this.#wals.syncNow(below);
       this.#reportSync(below, undefined);
     } catch (error) {
       this.#reportSync(below, error as ShaleError);
@@ -108,6 +108,6 @@ export class Flusher {
   #reportSync(below: number, error: ShaleError | undefined): void {
     if (this.#owedBelow === below) this.#owedBelow = 0;
     if (error) this.#background.halt(error);
-    else this.#background.tell({ type: 'logsSynced', below });
+    else this.#background.tell({ type: 'walsSynced', below });
   }
 }

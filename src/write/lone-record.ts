@@ -35,10 +35,10 @@ export class LoneRecord {
   }
 
   /** Returns how much the memtable grew. */
-  apply(family: Family, log: number, sequence: number, kind: number): number {
+  apply(family: Family, wal: number, sequence: number, kind: number): number {
     const key = this.#keyEnd - this.#keyLength;
     const value = this.at + this.size - this.#valueLength;
-    return family.add(log, sequence, kind, key, this.#keyLength, value, this.#valueLength);
+    return family.add(wal, sequence, kind, key, this.#keyLength, value, this.#valueLength);
   }
 }
 

@@ -8,17 +8,17 @@ import type { Reader } from '../read/reader.js';
 import { Scan } from '../read/scan.js';
 import type { Family } from '../state/family.js';
 import { WriteBatch } from '../wal/write-batch.js';
-import type { Draft } from './batch-builder.js';
+import type { BatchBuilder } from './batch-builder.js';
 
-export function resolveRanges(reader: Reader, draft: Draft): WriteBatch {
-  const { families, catalog } = reader.store;
+export function resolveRanges(reader: Reader, builder: BatchBuilder): WriteBatch {
+  const { families, version } = reader.store;
   const resolved = new WriteBatch();
-  const written = new Map([...draft.families].map((family) => [family.id, [] as Buffer[]]));
-  const entries = draft.batch.read();
+  const written = new Map([...builder.families].map((family) => [family.id, [] as Buffer[]]));
+  const entries = builder.batch.read();
   for (let place = 0; entries.next(); place++) {
     const { family: id, kind, key, value } = entries;
-    const isOpenPrefix = draft.openPrefixes.has(place);
-    if (kind !== Kind.RangeDelete || !(isOpenPrefix || catalog.isLevelDb)) {
+    const isOpenPrefix = builder.openPrefixes.has(place);
+    if (kind !== Kind.RangeDelete || !(isOpenPrefix || version.isLevelDb)) {
       resolved.add(id, kind, key, value);
       if (kind !== Kind.RangeDelete) written.get(id)?.push(key);
       continue;
@@ -27,7 +27,7 @@ export function resolveRanges(reader: Reader, draft: Draft): WriteBatch {
     const { order } = family.settings;
     const range = keyRange(order, isOpenPrefix ? { prefix: key } : { gte: key, lt: value });
     const inBatch = (written.get(id) ?? []).filter((candidate) => contains(order, range, candidate));
-    if (catalog.isLevelDb) {
+    if (version.isLevelDb) {
       for (const doomed of [...inBatch, ...storedKeys(reader, family, range, false, Number.POSITIVE_INFINITY)]) {
         resolved.add(id, Kind.Delete, doomed, '');
       }

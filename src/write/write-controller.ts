@@ -1,12 +1,12 @@
-import type { Background } from '../state/background-client.js';
+import type { BackgroundClient } from '../state/background-client.js';
 import type { Stall } from '../state/events.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
-import type { LiveLogs } from '../wal/live-wals.js';
+import type { LiveWals } from '../wal/live-wals.js';
 import type { Flusher } from './flusher.js';
 
 /** Each live log holds a descriptor. */
-const MAX_LOGS = 64;
+const MAX_WALS = 64;
 /** A bound may be passed by this share of itself, so that one nearly reached is not checked at every write. */
 const TOLERANCE = 1 / 32;
 /** Past this much in memtables a flush is sure to come, so the threads start while there is time. */
@@ -18,17 +18,17 @@ const MANY_SKIPS = 1 << 18;
 type Cause = Stall['cause'];
 
 /** Decides when memtables are flushed, and when writers must wait for the background to catch up. */
-export class Budget {
+export class WriteController {
   readonly #store: Store;
-  readonly #logs: LiveLogs;
+  readonly #wals: LiveWals;
   readonly #flusher: Flusher;
-  readonly #background: Background;
+  readonly #background: BackgroundClient;
   /** No bound can be reached before this many more bytes are written. */
   #headroom = 0;
 
-  constructor(store: Store, logs: LiveLogs, flusher: Flusher, background: Background) {
+  constructor(store: Store, wals: LiveWals, flusher: Flusher, background: BackgroundClient) {
     this.#store = store;
-    this.#logs = logs;
+    this.#wals = wals;
     this.#flusher = flusher;
     this.#background = background;
   }
@@ -58,7 +58,7 @@ export class Budget {
 
   #review(): Cause | undefined {
     const { dbWriteBufferSize, maxTotalWalSize } = this.#store.settings;
-    const logs = this.#logs;
+    const wals = this.#wals;
     const families = [...this.#store.families.values()];
     const total = (size: (family: Family) => number): number => families.reduce((sum, family) => sum + size(family), 0);
     const due = new Set<Family>();
@@ -70,16 +70,17 @@ export class Budget {
     };
 
     for (const family of families) if (family.active.size >= family.settings.writeBufferSize) flush(family);
-    if (logs.size >= maxTotalWalSize || logs.count > MAX_LOGS) {
-      const keepers = families.filter((family) => family.active.firstLog <= logs.oldest);
+    if (wals.size >= maxTotalWalSize || wals.count > MAX_WALS) {
+      const keepers = families.filter((family) => family.active.firstWal <= wals.oldest);
       for (const family of keepers) flush(family, 'log');
-      if (keepers.length === 0) this.#flusher.releaseLogs();
+      if (keepers.length === 0) this.#flusher.releaseWals();
     }
     const active = total((family) => family.active.size);
-    const frozen = total((family) => family.frozenSize);
-    if (frozen > 0 && active + frozen >= dbWriteBufferSize) cause ??= 'memory';
+    const immutable = total((family) => family.immutableSize);
+    if (immutable > 0 && active + immutable >= dbWriteBufferSize) cause ??= 'memory';
     const flushAt = dbWriteBufferSize * 0.75;
-    if (frozen === 0 && active >= flushAt) flush(families.reduce((a, b) => (a.active.size >= b.active.size ? a : b)));
+    if (immutable === 0 && active >= flushAt)
+      flush(families.reduce((a, b) => (a.active.size >= b.active.size ? a : b)));
 
     if (due.size > 0) {
       this.#flusher.flush(due);
@@ -89,7 +90,7 @@ export class Budget {
     const left = (bound: number, used: number): number => Math.max(bound - used, bound * TOLERANCE);
     this.#headroom = families.reduce(
       (least, family) => Math.min(least, left(family.settings.writeBufferSize, family.active.size)),
-      Math.min(left(flushAt, active + frozen), left(maxTotalWalSize, logs.size), this.#warmUp(active)),
+      Math.min(left(flushAt, active + immutable), left(maxTotalWalSize, wals.size), this.#warmUp(active)),
     );
     return undefined;
   }
@@ -104,8 +105,8 @@ export class Budget {
 }
 
 /** Why the family may not start another memtable now. */
-function obstacle({ settings, frozen, tables }: Family): Cause | undefined {
-  if (frozen.length >= settings.maxWriteBuffers - 1) return 'memtables';
-  const level0 = (tables.levels[0]?.length ?? 0) + frozen.length;
+function obstacle({ settings, immutable, ssts }: Family): Cause | undefined {
+  if (immutable.length >= settings.maxWriteBuffers - 1) return 'memtables';
+  const level0 = (ssts.levels[0]?.length ?? 0) + immutable.length;
   return settings.autoCompaction && level0 >= settings.level0StopTrigger ? 'level0' : undefined;
 }

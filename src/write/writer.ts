@@ -2,17 +2,17 @@
 // made its batch visible.
 
 import type { Data } from '../format/text.js';
-import type { Background } from '../state/background-client.js';
+import type { BackgroundClient } from '../state/background-client.js';
 import type { Stall } from '../state/events.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
-import type { LiveLogs } from '../wal/live-wals.js';
+import type { LiveWals } from '../wal/live-wals.js';
 import { WriteBatch } from '../wal/write-batch.js';
-import { Recorder } from './batch-committer.js';
+import { BatchCommitter } from './batch-committer.js';
 import { MAX_LONE_LENGTH } from './lone-record.js';
 import { Pacer } from './pacer.js';
-import type { Budget } from './write-controller.js';
+import type { WriteController } from './write-controller.js';
 
 /** A group this large gains nothing from growing, and is committed at once. */
 const FULL_GROUP = 1 << 20;
@@ -50,10 +50,10 @@ export interface WriteObserver {
 export class Writer {
   readonly stalls = { count: 0, milliseconds: 0 };
   readonly #store: Store;
-  readonly #logs: LiveLogs;
-  readonly #budget: Budget;
-  readonly #background: Background;
-  readonly #recorder: Recorder;
+  readonly #wals: LiveWals;
+  readonly #controller: WriteController;
+  readonly #background: BackgroundClient;
+  readonly #committer: BatchCommitter;
   readonly #pacer: Pacer;
   readonly #pending = new WriteBatch();
   /** What the pending writes wait for: to be in the log, and to be durable. */
@@ -65,12 +65,12 @@ export class Writer {
   #hold: { readonly family: number; readonly ended: Outcome } | undefined;
   #observer: WriteObserver | undefined;
 
-  constructor(store: Store, logs: LiveLogs, budget: Budget, background: Background) {
+  constructor(store: Store, wals: LiveWals, controller: WriteController, background: BackgroundClient) {
     this.#store = store;
-    this.#logs = logs;
-    this.#budget = budget;
+    this.#wals = wals;
+    this.#controller = controller;
     this.#background = background;
-    this.#recorder = new Recorder(store, logs, budget, background, (failure) => this.#halt(failure));
+    this.#committer = new BatchCommitter(store, wals, controller, background, (failure) => this.#halt(failure));
     this.#pacer = new Pacer(store.environment, () => this.#tryCommit());
   }
 
@@ -107,7 +107,7 @@ export class Writer {
   write(family: Family, kind: number, key: Data, value: Data, sync: boolean): Promise<void> {
     if (this.#aloneFor > 0 && !sync && !this.#store.settings.syncWrites && this.#mayWriteAlone(key, value)) {
       this.#aloneFor--;
-      this.#recorder.recordOne(family, kind, key, value);
+      this.#committer.recordOne(family, kind, key, value);
       this.#makeRoom();
       return ACKNOWLEDGED;
     }
@@ -118,7 +118,7 @@ export class Writer {
   /** As `write`, blocking. */
   writeNow(family: Family, kind: number, key: Data, value: Data, sync: boolean): void {
     if (this.#mayWriteAlone(key, value)) {
-      this.#recorder.recordOne(family, kind, key, value);
+      this.#committer.recordOne(family, kind, key, value);
       this.#makeRoom();
     } else {
       this.#add(family, kind, key, value);
@@ -158,7 +158,7 @@ export class Writer {
 
   /** After news from the background, which may have made room or stopped all writes. */
   reconsider(): void {
-    this.#budget.reconsider();
+    this.#controller.reconsider();
     if (this.#stall) this.#pacer.schedule(false);
   }
 
@@ -187,7 +187,7 @@ export class Writer {
 
   #syncIfAsked(sync: boolean): void {
     try {
-      if (sync || this.#store.settings.syncWrites) this.#logs.syncNow();
+      if (sync || this.#store.settings.syncWrites) this.#wals.syncNow();
     } catch (failure) {
       throw this.#halt(failure);
     }
@@ -232,7 +232,7 @@ export class Writer {
   #makeRoom(): Stall['cause'] | undefined {
     if (this.#store.failure) return undefined;
     try {
-      return this.#hold ? 'ingest' : this.#budget.makeRoom();
+      return this.#hold ? 'ingest' : this.#controller.makeRoom();
     } catch (error) {
       this.#halt(error);
       return undefined;
@@ -246,7 +246,9 @@ export class Writer {
     this.#waiters = 0;
     this.#logged = undefined;
     this.#durable = undefined;
-    const error = this.#store.failure ? this.#store.refusal(this.#store.failure) : this.#recorder.record(this.#pending);
+    const error = this.#store.failure
+      ? this.#store.refusal(this.#store.failure)
+      : this.#committer.record(this.#pending);
     this.#pending.clear();
     if (!this.#hold) this.#observer?.committed();
     if (error) {
@@ -255,7 +257,7 @@ export class Writer {
       return error;
     }
     logged?.resolve();
-    if (durable) this.#logs.sync((failure) => (failure ? durable.reject(this.#halt(failure)) : durable.resolve()));
+    if (durable) this.#wals.sync((failure) => (failure ? durable.reject(this.#halt(failure)) : durable.resolve()));
     // A full memtable starts its flush now, not at the next write.
     this.#makeRoom();
     return undefined;

@@ -7,7 +7,7 @@ import { mergeOperators } from '#dist/index.js';
 import { FileNumbers } from '#dist/manifest/file-numbers.js';
 import { currentManifest, readManifest } from '#dist/manifest/manifest-reader.js';
 import { ManifestWriter } from '#dist/manifest/manifest-writer.js';
-import { Catalog } from '#dist/manifest/version.js';
+import { Version } from '#dist/manifest/version.js';
 import { failureOf, filesIn, fill, keyOf, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { Random } from '../support/random.js';
@@ -156,7 +156,7 @@ test('rescues what is in memory when the database can write nothing more', async
 
 test("a copy of LevelDB's directory is LevelDB's", async () => {
   const [directory, copy] = [temporaryDirectory(), newPath()];
-  const manifest = new ManifestWriter(nodeFileSystem, directory, Catalog.from([], true), FileNumbers.startingAt(1));
+  const manifest = new ManifestWriter(nodeFileSystem, directory, Version.from([], true), FileNumbers.startingAt(1));
   manifest.roll();
   manifest.close();
   const db = await openForTest({}, directory);

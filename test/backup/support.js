@@ -30,7 +30,7 @@ export function environmentOn(fs, now = () => 1_700_000_000_000) {
     tasks.push(task);
     setImmediate(runOne);
   };
-  const inline = { fs, now, scheduler: { schedule, runOne } };
-  const connect = (setup, onNews) => new InlineLink(setup, onNews, inline, new InlineRunner(inline));
+  const inline = { fs, now, tasks: { schedule, runOne } };
+  const connect = (setup, onEvent) => new InlineLink(setup, onEvent, inline, new InlineRunner(inline));
   return { fs, now, defer: setImmediate, connect, warn: () => {} };
 }

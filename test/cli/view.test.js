@@ -63,7 +63,7 @@ test('tables that a new MANIFEST restates are no event', async (context) => {
 
 function longHistory(events) {
   const history = new FamilyHistory();
-  for (let number = 0; number < events; number++) history.record('flush', [], [{ level: 0, table: { size: 10 } }]);
+  for (let number = 0; number < events; number++) history.record('flush', [], [{ level: 0, sst: { size: 10 } }]);
   return history;
 }
 

@@ -65,11 +65,11 @@ test('a job knows where deeper levels may hold its keys', () => {
     [tableMeta(1, 'c', 'f', big), tableMeta(2, 'x', 'z', big)],
   ];
   const plan = pick(treeOf(levels));
-  const { older, boundaries } = describePlan(treeOf(levels), plan);
+  const { older, grandparents } = describePlan(treeOf(levels), plan);
   const text = (bytes) => Buffer.from(bytes).toString();
   expect(plan.outputLevel).toBe(1);
   expect(older.map(({ start, end }) => text(start) + text(end))).toEqual(['af']);
-  expect(boundaries.map(({ key }) => text(key))).toEqual(['d']);
+  expect(grandparents.map(({ key }) => text(key))).toEqual(['d']);
 });
 
 test('a marked table on the last level waits for the snapshot that needs it', () => {

@@ -7,7 +7,7 @@ import { failureOf, openForTest } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
 
-const logsIn = (directory) => fs.readdirSync(directory).filter((name) => name.startsWith('LOG'));
+const walsIn = (directory) => fs.readdirSync(directory).filter((name) => name.startsWith('LOG'));
 const kindsIn = (text) => Array.from(text.matchAll(/^\d{4}-\S+Z (\w+):/gm), ([, kind]) => kind);
 
 test('has a line for each event, whatever a family is called', async () => {
@@ -21,8 +21,8 @@ test('has a line for each event, whatever a family is called', async () => {
   expect(text).toMatch(/^[\n -~]+$/);
 
   await (await openForTest({ readOnly: true }, db.path)).close();
-  expect(logsIn(db.path)).toEqual(['LOG']);
-  expect(logsIn((await openForTest({ maxLogFileSize: 0 })).path)).toEqual([]);
+  expect(walsIn(db.path)).toEqual(['LOG']);
+  expect(walsIn((await openForTest({ maxLogFileSize: 0 })).path)).toEqual([]);
 });
 
 test("stays within its bounds, and spares another program's logs", async () => {
@@ -31,7 +31,7 @@ test("stays within its bounds, and spares another program's logs", async () => {
   const db = await openForTest({ maxLogFileSize: 300, keepLogFiles: 3 }, directory);
   for (let round = 0; round < 15; round++) await Promise.all([db.put('k', 'v'), db.flush()]);
   await db.close();
-  const [current, theirs, ...old] = logsIn(directory).sort();
+  const [current, theirs, ...old] = walsIn(directory).sort();
   expect(fs.readFileSync(path.join(directory, theirs), 'utf8')).toBe('RocksDB version: 7.8.3');
   expect(old).toEqual([expect.stringMatching(/^LOG\.old\.\d{16}$/), expect.stringMatching(/^LOG\.old\.\d{16}$/)]);
   for (const name of [current, ...old]) expect(fs.statSync(path.join(directory, name)).size).toBeLessThanOrEqual(300);

@@ -13,10 +13,10 @@ function tree(order, cacheSize) {
   const entries = randomEntries(random, COUNT);
   const memtable = new Memtable(rig.arena, order);
   for (const entry of entries.slice(1200)) rig.add(memtable, entry);
-  const table = rig.write(sorted(entries.slice(800, 1200), order), { blockSize: 1500 });
+  const sst = rig.write(sorted(entries.slice(800, 1200), order), { blockSize: 1500 });
   const oldest = sorted(entries.slice(0, 800), order);
   const run = [0, 200, 400, 600].map((at) => rig.write(oldest.slice(at, at + 200), { blockSize: 200 }));
-  return { random, rig, view: rig.view(memtable, [table], run), model: sorted(entries, order) };
+  return { random, rig, view: rig.view(memtable, [sst], run), model: sorted(entries, order) };
 }
 
 describe.for([

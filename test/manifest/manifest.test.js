@@ -6,19 +6,19 @@ import { decodeEdit, encodeEdit } from '#dist/manifest/edit-codec.js';
 import { FileNumbers } from '#dist/manifest/file-numbers.js';
 import { currentManifest, readManifest } from '#dist/manifest/manifest-reader.js';
 import { ManifestWriter } from '#dist/manifest/manifest-writer.js';
-import { Catalog } from '#dist/manifest/version.js';
+import { Version } from '#dist/manifest/version.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { tableMeta } from '../support/sst-metas.js';
 
 const malformed = (reason) => new Error(reason);
-const adding = (family, level, ...tables) => ({ family, added: tables.map((table) => ({ level, table })) });
+const adding = (family, level, ...ssts) => ({ family, added: ssts.map((sst) => ({ level, sst })) });
 
 function newManifest() {
   const directory = temporaryDirectory();
-  const writer = new ManifestWriter(nodeFileSystem, directory, new Catalog(), FileNumbers.startingAt(100));
+  const writer = new ManifestWriter(nodeFileSystem, directory, new Version(), FileNumbers.startingAt(100));
   writer.roll();
   const file = () => currentManifest(nodeFileSystem, directory);
-  return { writer, file, read: () => readManifest(nodeFileSystem, file()).catalog };
+  return { writer, file, read: () => readManifest(nodeFileSystem, file()).version };
 }
 
 test('an edit keeps large numbers, and the fields of others', () => {
@@ -48,7 +48,7 @@ test('a group that is cut anywhere takes no effect', () => {
   const before = fs.statSync(file()).size;
   writer.commit([adding(0, 0, tableMeta(1, 'a', 'b')), adding(1, 0, tableMeta(2, 'a', 'b'))]);
   writer.close();
-  const counts = () => [...read().families.values()].map(({ tables }) => tables.size);
+  const counts = () => [...read().families.values()].map(({ ssts }) => ssts.size);
   expect(counts()).toEqual([1, 1]);
   for (let size = fs.statSync(file()).size - 1; size >= before; size--) {
     fs.truncateSync(file(), size);
@@ -63,9 +63,9 @@ test('a new MANIFEST carries the whole state, with the ids of dropped families',
   writer.commit([{ ...adding(0, 3, tableMeta(1, 'a', 'b')), logNumber: 8, lastSequence: 50 }]);
   writer.roll();
   writer.close();
-  const catalog = read();
-  expect(catalog).toMatchObject({ highestFamily: 4, lastSequence: 50, minLogToKeep: 8, nextFileNumber: 102 });
-  expect(catalog.families.get(0).levels.map((level) => level.length)).toEqual([0, 0, 0, 1]);
+  const version = read();
+  expect(version).toMatchObject({ highestFamily: 4, lastSequence: 50, minLogToKeep: 8, nextFileNumber: 102 });
+  expect(version.families.get(0).levels.map((level) => level.length)).toEqual([0, 0, 0, 1]);
 });
 
 test('tables that overlap on a sorted level are corruption', () => {
@@ -76,8 +76,8 @@ test('tables that overlap on a sorted level are corruption', () => {
 });
 
 test('level 0 is ordered by epochs only if every table has one', () => {
-  const level0 = (...tables) =>
-    Catalog.from([adding(0, 0, ...tables)], false)
+  const level0 = (...ssts) =>
+    Version.from([adding(0, 0, ...ssts)], false)
       .families.get(0)
       .levels[0].map(({ number }) => number);
   expect(level0(tableMeta(1, 'a', 'b', { epoch: 9 }), tableMeta(2, 'a', 'b', { epoch: 8 }))).toEqual([1, 2]);

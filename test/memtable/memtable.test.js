@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Kind } from '#dist/format/internal-key.js';
 import { writeSources } from '#dist/kernels/sources.js';
-import { readFrozen } from '#dist/memtable/immutable-reader.js';
+import { readImmutable } from '#dist/memtable/immutable-reader.js';
 import { Memtable } from '#dist/memtable/memtable.js';
 import { Random } from '../support/random.js';
 import { linesOf } from '../support/sst-data.js';
@@ -33,7 +33,11 @@ test('a frozen memtable streams into another arena, with an entry larger than a 
   const [owner, worker] = [new Rig(), new Rig()];
   const entries = randomEntries(new Random(1), 9000);
   entries.push({ key: Buffer.from('b'), value: Buffer.alloc(1 << 20, 7), sequence: 2 ** 52, kind: 'put' });
-  worker.arena.host.nextChunk = readFrozen(worker.arena, owner.arena.memory, filled(owner, entries).lend().frozen);
+  worker.arena.host.nextChunk = readImmutable(
+    worker.arena,
+    owner.arena.memory,
+    filled(owner, entries).pinForFlush().immutable,
+  );
   const view = writeSources(worker.arena, 1, ['stream']);
   expect(linesOf(worker.walk(view))).toEqual(linesOf(sorted(entries)));
 });
@@ -46,7 +50,7 @@ test('range tombstones are kept beside the tree, and count toward the size', () 
   memtable.add(5, Kind.RangeDelete, at, 1, at + 1, 1);
   rig.scratch.hold(Buffer.from('xx'));
   expect(memtable.size).toBeGreaterThan(0);
-  expect(memtable.lend().frozen.tombstones).toEqual([
+  expect(memtable.pinForFlush().immutable.tombstones).toEqual([
     { start: Uint8Array.of(97), end: Uint8Array.of(99), sequence: 5 },
   ]);
   expect(rig.walk(rig.view(memtable))).toEqual([]);
@@ -57,10 +61,10 @@ test('the last release gives the memory back', () => {
   const entries = randomEntries(new Random(1), 5000);
   const addresses = Array.from({ length: 5 }, () => {
     const memtable = filled(rig, entries);
-    const { frozen, giveBack } = memtable.lend();
+    const { immutable, unpin } = memtable.pinForFlush();
     memtable.release();
-    giveBack();
-    return frozen.staging;
+    unpin();
+    return immutable.staging;
   });
   expect(Math.max(...addresses)).toBeLessThan(1.5 * addresses[0]);
 });

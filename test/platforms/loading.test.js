@@ -26,7 +26,7 @@ test('importing the core loads nothing of Ozone, Level, the command line, the ba
   const files = filesLoadedBy('dist/index.js');
   expect(files).toEqual(expect.arrayContaining(['dist/api/open.js', 'dist/compression/libraries.cjs']));
   const unwanted =
-    /^(?:dist\/(?:ozone|level|cli)|node_modules)\/|(?:steward\.js|program-bundle\.cjs|zstd-binary\.cjs)$/;
+    /^(?:dist\/(?:ozone|level|cli)|node_modules)\/|(?:scheduler\.js|program-bundle\.cjs|zstd-binary\.cjs)$/;
   expect(files.filter((file) => unwanted.test(file))).toEqual([]);
 });
 

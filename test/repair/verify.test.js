@@ -110,11 +110,11 @@ test.for([
   ],
 ])('finds %s, which a repair cures', async ([, place, reason]) => {
   const { disk, content } = await twoTablesAndLog();
-  const { catalog } = readManifest(disk, currentManifest(disk, DIRECTORY));
-  const [newer, older] = catalog.families.get(0).levels[0];
+  const { version } = readManifest(disk, currentManifest(disk, DIRECTORY));
+  const [newer, older] = version.families.get(0).levels[0];
   const removed = [older, newer].map(({ number }) => ({ level: 0, number }));
-  catalog.apply({ family: 0, removed, added: place(older, newer).map(([level, table]) => ({ level, table })) });
-  const writer = new ManifestWriter(disk, DIRECTORY, catalog, FileNumbers.startingAt(100));
+  version.apply({ family: 0, removed, added: place(older, newer).map(([level, sst]) => ({ level, sst })) });
+  const writer = new ManifestWriter(disk, DIRECTORY, version, FileNumbers.startingAt(100));
   writer.roll();
   writer.close();
   expect((await verifyOn(disk)).problems).toContainEqual(

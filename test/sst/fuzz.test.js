@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { writeSources } from '#dist/kernels/sources.js';
 import { blockChecksum } from '#dist/sst/checksum.js';
-import { TableFile } from '#dist/sst/sst-file.js';
-import { LoneTable } from '#dist/sst/standalone-sst.js';
+import { SstFile } from '#dist/sst/sst-file.js';
+import { StandaloneSst } from '#dist/sst/standalone-sst.js';
 import { Random } from '../support/random.js';
 import { dataPath } from '../support/sst-data.js';
 import { errorOf, Rig, randomEntries, sorted } from '../support/ssts.js';
@@ -16,10 +16,10 @@ const CANARY = Buffer.alloc(200, 0xa5);
 /** Every block that reading the whole table touches. */
 function blocksOf(file) {
   const blocks = new Map();
-  const { checkBounds } = TableFile.prototype;
-  TableFile.prototype.checkBounds = (offset, size) => blocks.set(offset, { offset, size });
+  const { checkBounds } = SstFile.prototype;
+  SstFile.prototype.checkBounds = (offset, size) => blocks.set(offset, { offset, size });
   try {
-    const lone = new LoneTable(nodeFileSystem, file);
+    const lone = new StandaloneSst(nodeFileSystem, file);
     let firstData;
     lone.contents.readTombstones();
     lone.walk({}, () => {
@@ -30,7 +30,7 @@ function blocksOf(file) {
     const all = [...blocks.values()];
     return { footer: lone.contents.source.footer, groups: [all.slice(0, firstData), all.slice(firstData)] };
   } finally {
-    TableFile.prototype.checkBounds = checkBounds;
+    SstFile.prototype.checkBounds = checkBounds;
   }
 }
 

@@ -55,9 +55,9 @@ function setUpWithBadByte(inBlock) {
     };
     return { path, read, readAsync: async (...args) => read(...args), close: () => file.close() };
   };
-  const table = setUp({ fileSystem: { openForReading } });
-  bad = table.offsetOf(inBlock) + 1;
-  return table;
+  const sst = setUp({ fileSystem: { openForReading } });
+  bad = sst.offsetOf(inBlock) + 1;
+  return sst;
 }
 
 test('a byte that cannot be read harms only its own block', () => {

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { Kind, MAX_SEQUENCE } from '#dist/format/internal-key.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { prefixExtractors, SstReader } from '#dist/index.js';
-import { describeTable } from '#dist/sst/describe-sst.js';
+import { describeSst } from '#dist/sst/describe-sst.js';
 import { Random } from '../support/random.js';
 import { needsRocksDbTools } from '../support/rocksdb-tools.js';
 import { linesOf, sstDumpEntries } from '../support/sst-data.js';
@@ -23,12 +23,12 @@ const put = (key, sequence) => ({ key: Buffer.from(key), value: Buffer.from(`${s
 function written(settings) {
   const rig = new Rig({ order: settings.order });
   const entries = sorted(randomEntries(new Random(1), 3000, 2 ** 40), rig.order);
-  const { number, ...table } = rig.write(entries, settings);
-  return { entries, table, file: rig.pathOf({ number }) };
+  const { number, ...sst } = rig.write(entries, settings);
+  return { entries, sst, file: rig.pathOf({ number }) };
 }
 
 test.for(VARIANTS)('a table with %j reads back, and the file alone describes it', (settings) => {
-  const { entries, table, file } = written(settings);
+  const { entries, sst, file } = written(settings);
   const reader = new SstReader(file);
   expect(linesOf(reader.entries())).toEqual(linesOf(entries));
   expect(reader.properties).toMatchObject({
@@ -38,7 +38,7 @@ test.for(VARIANTS)('a table with %j reads back, and the file alone describes it'
     valueBytes: entries.reduce((sum, { value }) => sum + value.length, 0),
   });
   reader.close();
-  expect(describeTable(nodeFileSystem, file)).toMatchObject({ table, familyId: 3, isExternal: false });
+  expect(describeSst(nodeFileSystem, file)).toMatchObject({ sst, familyId: 3, isExternal: false });
 });
 
 test.for(VARIANTS)('sst_dump reads a table with %j', (settings, context) => {
@@ -91,14 +91,14 @@ test('the bounds of a table take in its tombstones, even when it has nothing els
     { start: Buffer.from('a'), end: Buffer.from('c'), sequence: 2 },
   ];
   for (const entries of [[], [put('k', 5)]]) {
-    const { number, ...table } = rig.write(entries, {}, tombstones);
-    expect(table).toMatchObject({
+    const { number, ...sst } = rig.write(entries, {}, tombstones);
+    expect(sst).toMatchObject({
       smallest: { user: Uint8Array.of(97), sequence: 2, kind: Kind.RangeDelete },
       largest: { user: Uint8Array.of(122), sequence: MAX_SEQUENCE, kind: Kind.RangeDelete },
       smallestSequence: 2,
       largestSequence: 9,
     });
-    expect(describeTable(nodeFileSystem, rig.pathOf({ number })).table).toEqual(table);
+    expect(describeSst(nodeFileSystem, rig.pathOf({ number })).sst).toEqual(sst);
   }
 });
 

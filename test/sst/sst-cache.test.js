@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { FAMILY_DEFAULTS } from '#dist/options/defaults.js';
 import { BlockWriter } from '#dist/sst/block-writer.js';
-import { TableWriter } from '#dist/sst/sst-builder.js';
+import { SstBuilder } from '#dist/sst/sst-builder.js';
 import { ShaleError, systemCode } from '#dist/util/errors.js';
 import { Random } from '../support/random.js';
 import { dataPath, linesOf } from '../support/sst-data.js';
@@ -137,7 +137,7 @@ test('blocks may lie past 4 GiB', () => {
     },
     sync() {},
   };
-  const writer = new TableWriter(rig.arena, file, { id: 0, name: 'default', settings: FAMILY_DEFAULTS });
+  const writer = new SstBuilder(rig.arena, file, { id: 0, name: 'default', settings: FAMILY_DEFAULTS });
   const entries = numbered(500);
   skipAhead(gap, () => {
     for (const entry of entries) rig.add(writer, entry);

@@ -2,15 +2,15 @@
 import fs from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { Kind } from '#dist/format/internal-key.js';
-import { tablePath } from '#dist/fs/file-names.js';
+import { sstPath } from '#dist/fs/file-names.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { Arena } from '#dist/kernels/arena.js';
 import { Scratch } from '#dist/kernels/scratch.js';
 import { writeSources } from '#dist/kernels/sources.js';
 import { FAMILY_DEFAULTS } from '#dist/options/defaults.js';
-import { describeTable } from '#dist/sst/describe-sst.js';
-import { TableWriter } from '#dist/sst/sst-builder.js';
-import { TableCache } from '#dist/sst/sst-cache.js';
+import { describeSst } from '#dist/sst/describe-sst.js';
+import { SstBuilder } from '#dist/sst/sst-builder.js';
+import { SstCache } from '#dist/sst/sst-cache.js';
 import { temporaryDirectory } from './directories.js';
 
 const KINDS = { put: Kind.Put, delete: Kind.Delete, merge: Kind.Merge, singleDelete: Kind.SingleDelete };
@@ -59,14 +59,14 @@ export class Rig {
 
   constructor({ order = 1, cacheSize = 1 << 20, maxOpenFiles = 100, fileSystem = nodeFileSystem } = {}) {
     this.order = order;
-    this.cache = new TableCache(fileSystem, this.arena, { directory: this.directory, maxOpenFiles, withFilters: true });
+    this.cache = new SstCache(fileSystem, this.arena, { directory: this.directory, maxOpenFiles, withFilters: true });
     this.arena.kernels.cacheSetCapacity(cacheSize);
     this.arena.host.enterTombstones = () => {};
     onTestFinished(() => this.cache.closeFiles());
   }
 
   pathOf(meta) {
-    return tablePath(this.directory, meta.number);
+    return sstPath(this.directory, meta.number);
   }
 
   /** `target` is a memtable or a table writer. */
@@ -80,7 +80,7 @@ export class Rig {
     const number = ++this.#lastNumber;
     const file = nodeFileSystem.create(this.pathOf({ number }));
     const family = { id: 3, name: 'three', settings: { ...FAMILY_DEFAULTS, order: this.order, ...settings } };
-    const writer = new TableWriter(this.arena, file, family);
+    const writer = new SstBuilder(this.arena, file, family);
     for (const entry of entries) this.add(writer, entry);
     const meta = { number, ...writer.finish(tombstones) };
     file.close();
@@ -89,7 +89,7 @@ export class Rig {
 
   /** Copies in a table from elsewhere, and returns its meta. */
   adopt(source, extension = '.sst') {
-    const meta = { number: ++this.#lastNumber, ...describeTable(nodeFileSystem, source).table };
+    const meta = { number: ++this.#lastNumber, ...describeSst(nodeFileSystem, source).sst };
     fs.copyFileSync(source, this.pathOf(meta).replace(/\.sst$/, extension));
     return meta;
   }

@@ -3,8 +3,8 @@
 import type { KeyOrder } from '../../format/key-order.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { currentManifest, readEdits } from '../../manifest/manifest-reader.js';
-import { Catalog, type FamilyRecord } from '../../manifest/version.js';
-import type { PlacedTable, VersionEdit } from '../../manifest/version-edit.js';
+import { type FamilyVersion, Version } from '../../manifest/version.js';
+import type { PlacedSst, VersionEdit } from '../../manifest/version-edit.js';
 
 const RECENT_EVENTS = 100;
 const MAX_SAMPLES = 400;
@@ -49,11 +49,11 @@ export class FamilyHistory {
   }
 
   /** Tables that were there before the history begins. */
-  inherit(tables: readonly PlacedTable[]): void {
-    this.#count(tables, 1);
+  inherit(ssts: readonly PlacedSst[]): void {
+    this.#count(ssts, 1);
   }
 
-  record(kind: EventKind, removed: readonly PlacedTable[], added: readonly PlacedTable[]): void {
+  record(kind: EventKind, removed: readonly PlacedSst[], added: readonly PlacedSst[]): void {
     if (this.eventCount === 0) this.#samples.push(this.#sample());
     this.#count(removed, -1);
     this.#count(added, 1);
@@ -67,8 +67,8 @@ export class FamilyHistory {
     }
   }
 
-  #count(tables: readonly PlacedTable[], sign: 1 | -1): void {
-    for (const { level, table } of tables) this.#bytes[level] = (this.#bytes[level] ?? 0) + sign * table.size;
+  #count(ssts: readonly PlacedSst[], sign: 1 | -1): void {
+    for (const { level, sst } of ssts) this.#bytes[level] = (this.#bytes[level] ?? 0) + sign * sst.size;
   }
 
   #sample(): Sample {
@@ -84,7 +84,7 @@ export interface History {
 
 export function readHistory(directory: string): History {
   const manifest = currentManifest(nodeFileSystem, directory);
-  const catalog = new Catalog();
+  const version = new Version();
   const histories = new Map<number, FamilyHistory>();
   const historyOf = (id: number): FamilyHistory =>
     histories.get(id) ?? (histories.set(id, new FamilyHistory()).get(id) as FamilyHistory);
@@ -92,31 +92,29 @@ export function readHistory(directory: string): History {
   let hasBegun = false;
   for (const [edit, malformed] of readEdits(nodeFileSystem, manifest)) {
     hasBegun ||= edit.nextFileNumber !== undefined;
-    const tables = catalog.families.get(edit.family)?.tables;
-    const removed = (edit.removed ?? []).flatMap(({ number }) => tables?.get(number) ?? []);
-    catalog.apply(edit, malformed);
+    const ssts = version.families.get(edit.family)?.ssts;
+    const removed = (edit.removed ?? []).flatMap(({ number }) => ssts?.get(number) ?? []);
+    version.apply(edit, malformed);
     const { added = [] } = edit;
     if (removed.length + added.length === 0) continue;
     if (hasBegun) historyOf(edit.family).record(kindOf(edit, removed, added), removed, added);
     else historyOf(edit.family).inherit(added);
   }
-  const named = ({ id, name, order }: FamilyRecord) => [name, Object.assign(historyOf(id), { order })] as const;
-  return { manifest, families: new Map([...catalog.families.values()].map(named)) };
+  const named = ({ id, name, order }: FamilyVersion) => [name, Object.assign(historyOf(id), { order })] as const;
+  return { manifest, families: new Map([...version.families.values()].map(named)) };
 }
 
 /** An edit does not say what made it. Only a flush adds tables and retires a log. */
-function kindOf({ logNumber }: VersionEdit, removed: readonly PlacedTable[], added: readonly PlacedTable[]): EventKind {
+function kindOf({ logNumber }: VersionEdit, removed: readonly PlacedSst[], added: readonly PlacedSst[]): EventKind {
   if (removed.length === 0) return logNumber === undefined ? 'ingestion' : 'flush';
-  const before = new Set(removed.map(({ table }) => table.number));
-  return added.length === removed.length && added.every(({ table }) => before.has(table.number))
-    ? 'move'
-    : 'compaction';
+  const before = new Set(removed.map(({ sst }) => sst.number));
+  return added.length === removed.length && added.every(({ sst }) => before.has(sst.number)) ? 'move' : 'compaction';
 }
 
-function groupOf(tables: readonly PlacedTable[]): TableGroup {
+function groupOf(ssts: readonly PlacedSst[]): TableGroup {
   return {
-    levels: [...new Set(tables.map(({ level }) => level))].sort((a, b) => a - b),
-    files: tables.length,
-    bytes: tables.reduce((sum, { table }) => sum + table.size, 0),
+    levels: [...new Set(ssts.map(({ level }) => level))].sort((a, b) => a - b),
+    files: ssts.length,
+    bytes: ssts.reduce((sum, { sst }) => sum + sst.size, 0),
   };
 }

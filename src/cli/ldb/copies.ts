@@ -7,7 +7,7 @@ import { removeIfPresent } from '../../fs/files.js';
 import { isLockName } from '../../fs/lock-names.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { HeldDirectory } from '../../manifest/directory-guard.js';
-import { chooseWalDirectory, logsIn } from '../../options/wal-directory.js';
+import { chooseWalDirectory, walsIn } from '../../options/wal-directory.js';
 import { refusePebble } from '../../recovery/pebble.js';
 import { notSupported, type ShaleError } from '../../util/errors.js';
 import type { Terminal } from '../tool.js';
@@ -67,7 +67,7 @@ function refuseLogsApart(directory: string, given: string | undefined): void {
   const fs = nodeFileSystem;
   const stored = fs.status(directory)?.isDirectory ? storedWalDir(fs, directory) : undefined;
   const logs = chooseWalDirectory(fs, directory, given && path.resolve(given), stored).path;
-  if (logs === directory || logsIn(fs, logs).length === 0) return;
+  if (logs === directory || walsIn(fs, logs).length === 0) return;
   throw notSupported(`${logs} has logs of the database that is to be replaced: move them away first`);
 }
 

@@ -1,7 +1,7 @@
 // One edit of a MANIFEST, as text and as JSON, under RocksDB's names.
 
 import type { InternalKey } from '../../format/internal-key.js';
-import type { BlobRecord, PlacedTable, VersionEdit } from '../../manifest/version-edit.js';
+import type { BlobRecord, PlacedSst, VersionEdit } from '../../manifest/version-edit.js';
 import { toHex } from '../escape.js';
 import type { Output } from '../output.js';
 import { publicUniqueId } from '../unique-id.js';
@@ -42,11 +42,11 @@ export function printEdit(out: Output, edit: VersionEdit, isHex: boolean): void 
   out.line('}');
 }
 
-function printAddition(out: Output, { level, table }: PlacedTable, isHex: boolean): void {
-  const details = tableDetails(table);
+function printAddition(out: Output, { level, sst }: PlacedSst, isHex: boolean): void {
+  const details = tableDetails(sst);
   const { oldestBlobFile, temperature, uniqueId } = details;
-  out.text(`  AddFile: ${level} ${table.number} ${table.size} `);
-  printInternalKey(printInternalKey(out, table.smallest, isHex).text(' .. '), table.largest, isHex);
+  out.text(`  AddFile: ${level} ${sst.number} ${sst.size} `);
+  printInternalKey(printInternalKey(out, sst.smallest, isHex).text(' .. '), sst.largest, isHex);
   if (oldestBlobFile) out.text(` blob_file:${oldestBlobFile}`);
   out.text(` oldest_ancester_time:${details.oldestAncestorTime} file_creation_time:${details.creationTime}`);
   out.text(` file_checksum:${details.checksum} file_checksum_func_name: ${details.checksumFunction}`);
@@ -78,16 +78,16 @@ export function editAsJson(edit: VersionEdit, number: number, familyName: string
   };
 }
 
-function additionAsJson({ level, table }: PlacedTable, isHex: boolean): unknown {
-  const details = tableDetails(table);
+function additionAsJson({ level, sst }: PlacedSst, isHex: boolean): unknown {
+  const details = tableDetails(sst);
   const spell = (key: InternalKey): Buffer =>
     Buffer.concat([Buffer.from("'"), isHex ? Buffer.from(toHex(key.user)) : key.user, Buffer.from(afterUserKey(key))]);
   return {
     Level: level,
-    FileNumber: table.number,
-    FileSize: table.size,
-    SmallestIKey: spell(table.smallest),
-    LargestIKey: spell(table.largest),
+    FileNumber: sst.number,
+    FileSize: sst.size,
+    SmallestIKey: spell(sst.smallest),
+    LargestIKey: spell(sst.largest),
     OldestAncesterTime: details.oldestAncestorTime,
     FileCreationTime: details.creationTime,
     FileChecksum: details.checksum,

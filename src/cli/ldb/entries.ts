@@ -80,15 +80,15 @@ function compare({ memory, start, length }: Span, other: Uint8Array): number {
 
 /** The family's entries that no range delete covers. */
 export function visitVersions(opened: Opened, limits: KeyLimits, { progress }: Terminal, visit: Visit): void {
-  const { arena, tables } = opened.engine.store;
+  const { arena, ssts } = opened.engine.store;
   const { view } = opened.family;
   const tombstones = new ScanTombstones();
   tombstones.reset(view);
   /** The newest tombstone over the keys from here to `end`. Undefined when it must be looked up. */
   let cover: { readonly sequence: number; readonly end: Uint8Array | undefined } | undefined;
   const { enterTombstones } = arena.host;
-  arena.host.enterTombstones = (rank, table) => {
-    tombstones.enterTable(rank, tables.tombstonesOf(table));
+  arena.host.enterTombstones = (rank, sst) => {
+    tombstones.enterSst(rank, ssts.tombstonesOf(sst));
     cover = undefined;
   };
   const { order } = opened.family.settings;

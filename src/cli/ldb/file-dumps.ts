@@ -3,7 +3,7 @@ import { compareKeys } from '../../format/key-order.js';
 import { archivePath, numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
 import { currentManifest } from '../../manifest/manifest-reader.js';
-import { LoneTable } from '../../sst/standalone-sst.js';
+import { StandaloneSst } from '../../sst/standalone-sst.js';
 import { invalidArgument, notSupported } from '../../util/errors.js';
 import type { Output } from '../output.js';
 import { describeProperties } from '../sst-dump/properties.js';
@@ -51,11 +51,11 @@ export function dumpLiveFiles(args: Arguments, terminal: Terminal): Promise<void
   });
 }
 
-async function printFamily({ out, progress }: Terminal, { name, tables, blobPaths }: FamilyFiles): Promise<void> {
+async function printFamily({ out, progress }: Terminal, { name, ssts, blobPaths }: FamilyFiles): Promise<void> {
   out.line(`Column family name: ${name}`).line(HEAVY_RULE).line().line('SST Files').line(HEAVY_RULE);
-  for (const [done, table] of tables.entries()) {
-    progress.update(`Tables of ${name}`, done, tables.length);
-    await printTable(out.line(`${table.path} level:${table.level}`).line(LIGHT_RULE), table.path, false);
+  for (const [done, sst] of ssts.entries()) {
+    progress.update(`Tables of ${name}`, done, ssts.length);
+    await printTable(out.line(`${sst.path} level:${sst.level}`).line(LIGHT_RULE), sst.path, false);
     out.line();
   }
   out.line('Blob Files').line(HEAVY_RULE);
@@ -76,11 +76,11 @@ function logsIn(directory: string): string[] {
 }
 
 async function printTable(out: Output, file: string, isHex: boolean, limits?: KeyLimits): Promise<void> {
-  const table = new LoneTable(fs, file);
+  const sst = new StandaloneSst(fs, file);
   try {
-    const { arena, order, contents } = table;
+    const { arena, order, contents } = sst;
     out.line(`Process ${file}`).line('Sst file format: block-based');
-    table.walk({ origin: limits?.from && { key: limits.from, bias: 0 } }, () => {
+    sst.walk({ origin: limits?.from && { key: limits.from, bias: 0 } }, () => {
       const { key, keyLength, value, valueLength, sequence, kind } = arena.registers;
       const user = arena.slice(key, keyLength);
       if (limits?.to && compareKeys(order, user, limits.to) >= 0) return false;
@@ -97,6 +97,6 @@ async function printTable(out: Output, file: string, isHex: boolean, limits?: Ke
     }
     out.line();
   } finally {
-    table.close();
+    sst.close();
   }
 }

@@ -17,17 +17,17 @@ const DEFAULT_TOMBSTONES_SHOWN = 1000;
 export interface FamilyFiles {
   readonly name: string;
   readonly levelCount: number;
-  readonly tables: readonly (LiveFile & { readonly path: string })[];
+  readonly ssts: readonly (LiveFile & { readonly path: string })[];
   readonly blobPaths: readonly string[];
 }
 
 /** Paths start with the directory as it was given. */
 export function filesByFamily(directory: string, { db, engine: { store } }: Opened): FamilyFiles[] {
-  const tables = db.liveFiles().map((file) => ({ ...file, path: shownPath(directory, file.name) }));
-  return [...store.catalog.families.values()].map((record) => ({
+  const ssts = db.liveFiles().map((file) => ({ ...file, path: shownPath(directory, file.name) }));
+  return [...store.version.families.values()].map((record) => ({
     name: record.name,
     levelCount: store.families.get(record.id)?.settings.levelCount ?? 0,
-    tables: tables.filter(({ family }) => family === record.name),
+    ssts: ssts.filter(({ family }) => family === record.name),
     blobPaths: liveBlobFiles(record).map(({ addition }) => shownPath(directory, blobPath('', addition.number))),
   }));
 }
@@ -41,8 +41,8 @@ export async function checkConsistency(args: Arguments, terminal: Terminal): Pro
 export async function listLiveFiles(args: Arguments, terminal: Terminal): Promise<void> {
   const { out } = terminal;
   const families = await within(openForReading(args, terminal), (opened) => filesByFamily(args.required('db'), opened));
-  const files = families.flatMap(({ name, tables, blobPaths }) => [
-    ...tables,
+  const files = families.flatMap(({ name, ssts, blobPaths }) => [
+    ...ssts,
     ...blobPaths.map((blob) => ({ family: name, level: undefined, name: path.basename(blob), path: blob })),
   ]);
   const isSorted = args.isSet('sort_by_filename');
@@ -62,11 +62,11 @@ export async function listLiveFiles(args: Arguments, terminal: Terminal): Promis
   out.line('-'.repeat(30));
 }
 
-function printFamily(out: Output, { name, levelCount, tables, blobPaths }: FamilyFiles): void {
+function printFamily(out: Output, { name, levelCount, ssts, blobPaths }: FamilyFiles): void {
   out.line(`===== Column Family: ${name} =====`).line('Live SST Files:');
   for (let level = 0; level < levelCount; level++) {
     out.line(`---------- level ${level} ----------`);
-    for (const table of tables) if (table.level === level) out.line(table.path);
+    for (const sst of ssts) if (sst.level === level) out.line(sst.path);
   }
   out.line('Live Blob Files:');
   for (const blob of blobPaths) out.line(blob);

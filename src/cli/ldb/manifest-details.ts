@@ -1,7 +1,7 @@
 // What a MANIFEST records that the engine only carries along.
 
 import { ByteReader } from '../../format/byte-reader.js';
-import type { BlobRecord, TableMeta } from '../../manifest/version-edit.js';
+import type { BlobRecord, SstMeta } from '../../manifest/version-edit.js';
 import { ShaleError } from '../../util/errors.js';
 import { toHex } from '../escape.js';
 
@@ -33,7 +33,7 @@ export interface BlobDetails {
 const readerOf = (bytes: Uint8Array): ByteReader =>
   new ByteReader(Buffer.from(bytes), (reason) => new ShaleError('CORRUPTION', `the MANIFEST is damaged: ${reason}`));
 
-export function tableDetails({ otherFields, oldestAncestorTime = 0, creationTime = 0 }: TableMeta): TableDetails {
+export function tableDetails({ otherFields, oldestAncestorTime = 0, creationTime = 0 }: SstMeta): TableDetails {
   const fields = new Map(otherFields?.map(([field, value]) => [field, readerOf(value)]));
   const number = (field: number): number => fields.get(field)?.varint() ?? 0;
   const id = fields.get(Field.uniqueId)?.take(16);

@@ -6,8 +6,8 @@ import { numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
 import { arrangeLevels } from '../../manifest/levels.js';
 import { currentManifest, readEdits } from '../../manifest/manifest-reader.js';
-import { Catalog, type FamilyRecord } from '../../manifest/version.js';
-import type { BlobRecord, TableMeta, VersionEdit } from '../../manifest/version-edit.js';
+import { type FamilyVersion, Version } from '../../manifest/version.js';
+import type { BlobRecord, SstMeta, VersionEdit } from '../../manifest/version-edit.js';
 import { corruption, invalidArgument } from '../../util/errors.js';
 import type { Output } from '../output.js';
 import type { Terminal } from '../tool.js';
@@ -21,7 +21,7 @@ import { formatSequence, printInternalKey, shownPath } from './spelling.js';
 const LEVELS_SHOWN = 64;
 
 interface History {
-  readonly catalog: Catalog;
+  readonly catalog: Version;
   /** Dropped ones and the default included. */
   readonly familiesEver: number;
   readonly previousLog: number;
@@ -29,9 +29,9 @@ interface History {
 }
 
 /** `visit` sees each edit before it is applied. */
-function replay(file: string, visit?: (edit: VersionEdit, catalog: Catalog) => void): History {
+function replay(file: string, visit?: (edit: VersionEdit, catalog: Version) => void): History {
   checkFile(file);
-  const history = { catalog: new Catalog(), familiesEver: 1, previousLog: 0, minLogToKeep: 0 };
+  const history = { catalog: new Version(), familiesEver: 1, previousLog: 0, minLogToKeep: 0 };
   let isEmpty = true;
   for (const [edit, malformed] of readEdits(fs, file)) {
     visit?.(edit, history.catalog);
@@ -98,23 +98,23 @@ export function printManifest(out: Output, file: string, isHex: boolean, withEdi
   out.line(` max_column_family ${highestFamily} min_log_number_to_keep ${history.minLogToKeep}`);
 }
 
-function printLevels(out: Output, { comparator, tables }: FamilyRecord, version: number, isHex: boolean): void {
-  const levels = arrangeLevels(orderOfComparator(comparator) ?? 1, tables.values());
+function printLevels(out: Output, { comparator, ssts }: FamilyVersion, version: number, isHex: boolean): void {
+  const levels = arrangeLevels(orderOfComparator(comparator) ?? 1, ssts.values());
   for (let level = 0; level < Math.max(LEVELS_SHOWN, levels.length); level++) {
     out.line(`--- level ${level} --- version# ${version} ---`);
-    for (const table of levels[level] ?? []) printTable(out, table, isHex);
+    for (const sst of levels[level] ?? []) printTable(out, sst, isHex);
   }
 }
 
-function printTable(out: Output, table: TableMeta, isHex: boolean): void {
-  const { number, size, smallestSequence, largestSequence } = table;
+function printTable(out: Output, sst: SstMeta, isHex: boolean): void {
+  const { number, size, smallestSequence, largestSequence } = sst;
   out.text(` ${number}:${size}[${formatSequence(smallestSequence)} .. ${largestSequence}][`);
-  printInternalKey(printInternalKey(out, table.smallest, isHex).text(' .. '), table.largest, isHex);
-  const { oldestBlobFile } = tableDetails(table);
+  printInternalKey(printInternalKey(out, sst.smallest, isHex).text(' .. '), sst.largest, isHex);
+  const { oldestBlobFile } = tableDetails(sst);
   out.line(oldestBlobFile ? `] blob_file:${oldestBlobFile}` : ']');
 }
 
-function printBlobFiles(out: Output, family: FamilyRecord, version: number): void {
+function printBlobFiles(out: Output, family: FamilyVersion, version: number): void {
   const files = liveBlobFiles(family);
   if (files.length > 0) out.line(`--- blob files --- version# ${version} ---`);
   for (const { addition, garbage, linked } of files) {
@@ -133,15 +133,15 @@ export interface BlobFile {
 }
 
 /** By number. Those before the oldest that any table refers to are dead, whatever their garbage. */
-export function liveBlobFiles({ blobFiles, tables }: FamilyRecord): BlobFile[] {
+export function liveBlobFiles({ blobFiles, ssts }: FamilyVersion): BlobFile[] {
   if (blobFiles.size === 0) return [];
-  const links = [...tables.values()].map(({ table }) => [table.number, tableDetails(table).oldestBlobFile] as const);
+  const links = [...ssts.values()].map(({ sst }) => [sst.number, tableDetails(sst).oldestBlobFile] as const);
   const files = [...blobFiles]
     .sort(([a], [b]) => a - b)
     .map(([number, [addition, ...garbage]]) => ({
       addition: addition as BlobRecord,
       garbage,
-      linked: links.flatMap(([table, oldest]) => (oldest === number ? table : [])),
+      linked: links.flatMap(([sst, oldest]) => (oldest === number ? sst : [])),
     }));
   const oldest = files.findIndex(({ linked }) => linked.length > 0);
   return oldest < 0 ? [] : files.slice(oldest);

@@ -75,17 +75,17 @@ export async function removeTable(args: Arguments): Promise<void> {
 /** The database is not opened, since the table may be the missing or damaged file that keeps it from opening. */
 function rewriteManifestWithout(fs: FileSystem, directory: string, number: number): void {
   const old = currentManifest(fs, directory);
-  const { catalog, fitsLevelDb } = readManifest(fs, old);
-  const family = [...catalog.families.values()].find(({ tables }) => tables.has(number));
-  const placed = family?.tables.get(number);
+  const { version, fitsLevelDb } = readManifest(fs, old);
+  const family = [...version.families.values()].find(({ ssts }) => ssts.has(number));
+  const placed = family?.ssts.get(number);
   if (!family || !placed) throw new ShaleError('NOT_FOUND', `${old} lists no table ${number}`);
-  catalog.apply({ family: family.id, removed: [{ level: placed.level, number }] });
+  version.apply({ family: family.id, removed: [{ level: placed.level, number }] });
 
   const names = fs.list(directory);
   const files = numberedFiles(names);
-  catalog.isLevelDb = fitsLevelDb && !hasRocksDbFiles(names, files);
-  const next = Math.max(catalog.nextFileNumber, (files.at(-1)?.number ?? 0) + 1);
-  const writer = new ManifestWriter(fs, directory, catalog, FileNumbers.startingAt(next));
+  version.isLevelDb = fitsLevelDb && !hasRocksDbFiles(names, files);
+  const next = Math.max(version.nextFileNumber, (files.at(-1)?.number ?? 0) + 1);
+  const writer = new ManifestWriter(fs, directory, version, FileNumbers.startingAt(next));
   writer.roll();
   writer.close();
   fs.remove(old);

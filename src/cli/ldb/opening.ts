@@ -59,7 +59,7 @@ export function checkTarget(args: Arguments): boolean {
   const exists = isDatabase(directory);
   if (!args.isSet('create_if_missing')) checkDatabase(directory);
   if (name === 'default') return exists;
-  const families = exists ? [...readManifest(fs, currentManifest(fs, directory)).catalog.families.values()] : [];
+  const families = exists ? [...readManifest(fs, currentManifest(fs, directory)).version.families.values()] : [];
   checkFamily(directory, name, exists ? families.map((family) => family.name) : ['default']);
   return exists;
 }

@@ -4,9 +4,9 @@ import { compareInternalKeys, Kind } from '../../format/internal-key.js';
 import { compareKeys } from '../../format/key-order.js';
 import { writeSources } from '../../kernels/sources.js';
 import { totalSize } from '../../manifest/levels.js';
-import type { FamilyRecord } from '../../manifest/version.js';
-import type { TableMeta } from '../../manifest/version-edit.js';
-import type { TableTotals } from '../../sst/properties.js';
+import type { FamilyVersion } from '../../manifest/version.js';
+import type { SstMeta } from '../../manifest/version-edit.js';
+import type { SstTotals } from '../../sst/properties.js';
 import { notSupported } from '../../util/errors.js';
 import { decimal } from '../decimal.js';
 import type { Terminal } from '../tool.js';
@@ -15,10 +15,10 @@ import { walk } from './entries.js';
 import { liveBlobFiles } from './manifest-dump.js';
 import { type Opened, openForReading, within } from './opening.js';
 
-const tablesOf = ({ family }: Opened): TableMeta[] => family.tables.levels.flat();
+const tablesOf = ({ family }: Opened): SstMeta[] => family.ssts.levels.flat();
 
-const sumOf = (opened: Opened, total: keyof TableTotals): number =>
-  tablesOf(opened).reduce((sum, { number }) => sum + opened.engine.store.tables.propertiesOf(number)[total], 0);
+const sumOf = (opened: Opened, total: keyof SstTotals): number =>
+  tablesOf(opened).reduce((sum, { number }) => sum + opened.engine.store.ssts.propertiesOf(number)[total], 0);
 
 /** By name, without `rocksdb.`. The rest of RocksDB's describe a running process or its caches. */
 const PROPERTIES = new Map<string, (opened: Opened) => number | string>([
@@ -31,17 +31,17 @@ const PROPERTIES = new Map<string, (opened: Opened) => number | string>([
   ['num-deletes-active-mem-table', (opened) => countMemtable(opened).deletes],
   [
     'num-blob-files',
-    ({ engine, family }) => liveBlobFiles(engine.store.catalog.families.get(family.id) as FamilyRecord).length,
+    ({ engine, family }) => liveBlobFiles(engine.store.version.families.get(family.id) as FamilyVersion).length,
   ],
 ]);
 
 export function getProperty(args: Arguments, terminal: Terminal): Promise<void> {
   const name = args.operand(0);
   return within(openForReading(args, terminal), (opened) => {
-    const { settings, tables } = opened.family;
+    const { settings, ssts } = opened.family;
     const level = Number(/^rocksdb\.num-files-at-level(\d+)$/.exec(name)?.[1]);
     const property = PROPERTIES.get(/^rocksdb\.(.*)/.exec(name)?.[1] ?? '');
-    const value = level < settings.levelCount ? (tables.levels[level]?.length ?? 0) : property?.(opened);
+    const value = level < settings.levelCount ? (ssts.levels[level]?.length ?? 0) : property?.(opened);
     if (value === undefined) {
       const known = [...PROPERTIES.keys(), `num-files-at-level0 to ${settings.levelCount - 1}`];
       throw notSupported(
@@ -53,9 +53,9 @@ export function getProperty(args: Arguments, terminal: Terminal): Promise<void> 
   });
 }
 
-function levelTable({ family: { settings, tables } }: Opened): string {
+function levelTable({ family: { settings, ssts } }: Opened): string {
   const rows = Array.from({ length: settings.levelCount }, (_, level) => {
-    const run = tables.levels[level] ?? [];
+    const run = ssts.levels[level] ?? [];
     const megabytes = decimal(totalSize(run) / 2 ** 20, 0);
     return `${String(level).padStart(3)} ${String(run.length).padStart(8)} ${megabytes.padStart(8)}\n`;
   });
@@ -83,11 +83,11 @@ function estimatedKeys(opened: Opened): number {
 }
 
 /** From the last level up, the tables that overlap none that was counted before. */
-function liveDataSize({ family: { settings, tables } }: Opened): number {
-  const isBefore = (a: TableMeta, b: TableMeta) => compareInternalKeys(settings.order, a.largest, b.smallest) < 0;
-  const counted: TableMeta[] = [];
-  for (const table of tables.levels.toReversed().flat()) {
-    if (counted.every((other) => isBefore(table, other) || isBefore(other, table))) counted.push(table);
+function liveDataSize({ family: { settings, ssts } }: Opened): number {
+  const isBefore = (a: SstMeta, b: SstMeta) => compareInternalKeys(settings.order, a.largest, b.smallest) < 0;
+  const counted: SstMeta[] = [];
+  for (const sst of ssts.levels.toReversed().flat()) {
+    if (counted.every((other) => isBefore(sst, other) || isBefore(other, sst))) counted.push(sst);
   }
   return totalSize(counted);
 }
@@ -96,22 +96,22 @@ function liveDataSize({ family: { settings, tables } }: Opened): number {
 export function approximateSize(args: Arguments, terminal: Terminal): Promise<void> {
   const [from, to] = [args.key(args.required('from')), args.key(args.required('to'))];
   return within(openForReading(args, terminal), (opened) => {
-    const size = tablesOf(opened).reduce((sum, table) => sum + sizeWithin(opened, table, from, to), 0);
+    const size = tablesOf(opened).reduce((sum, sst) => sum + sizeWithin(opened, sst, from, to), 0);
     terminal.out.line(String(size));
   });
 }
 
-function sizeWithin({ engine, family }: Opened, table: TableMeta, from: Buffer, to: Buffer): number {
-  const { tables } = engine.store;
+function sizeWithin({ engine, family }: Opened, sst: SstMeta, from: Buffer, to: Buffer): number {
+  const { ssts } = engine.store;
   const { order } = family.settings;
   const [startsAfter, endsBefore] = [
-    (key: Buffer) => compareKeys(order, table.smallest.user, key) >= 0,
-    (key: Buffer) => compareKeys(order, table.largest.user, key) < 0,
+    (key: Buffer) => compareKeys(order, sst.smallest.user, key) >= 0,
+    (key: Buffer) => compareKeys(order, sst.largest.user, key) < 0,
   ];
   if (endsBefore(from) || startsAfter(to) || compareKeys(order, from, to) >= 0) return 0;
-  const offset = (key: Buffer) => tables.approximateOffset(table.number, key);
+  const offset = (key: Buffer) => ssts.approximateOffset(sst.number, key);
   const scaled = (bytes: number) =>
-    Math.min(table.size, Math.floor((bytes / (tables.propertiesOf(table.number).dataSize || table.size)) * table.size));
-  if (endsBefore(to)) return table.size - (startsAfter(from) ? 0 : scaled(offset(from)));
+    Math.min(sst.size, Math.floor((bytes / (ssts.propertiesOf(sst.number).dataSize || sst.size)) * sst.size));
+  if (endsBefore(to)) return sst.size - (startsAfter(from) ? 0 : scaled(offset(from)));
   return scaled(offset(to) - (startsAfter(from) ? 0 : offset(from)));
 }

@@ -1,6 +1,6 @@
 import { nodeFileSystem } from '../../fs/node-file-system.js';
-import { verifyTable } from '../../sst/describe-sst.js';
-import { LoneTable } from '../../sst/standalone-sst.js';
+import { verifySst } from '../../sst/describe-sst.js';
+import { StandaloneSst } from '../../sst/standalone-sst.js';
 import { ShaleError } from '../../util/errors.js';
 import { toHex } from '../escape.js';
 import { writeOutputFile } from '../output-file.js';
@@ -17,7 +17,7 @@ export const RULE = '-'.repeat(30);
 /** Carries one command through the files, with the counts that run across them. */
 export class Dumper {
   /** The files that opened as tables. */
-  readonly tables: string[] = [];
+  readonly ssts: string[] = [];
   readonly #totals = { files: 0, dataBlocks: 0, dataSize: 0, indexSize: 0, filterSize: 0 };
   readonly #terminal: Terminal;
   readonly #request: Request;
@@ -31,13 +31,13 @@ export class Dumper {
   /** Returns whether to go on to the next file. */
   async visit(file: string): Promise<boolean> {
     this.#say(`Process ${file}`);
-    const table = this.#open(file);
-    if (!table) return true;
+    const sst = this.#open(file);
+    if (!sst) return true;
     try {
-      this.tables.push(file);
-      return await this.#runCommand(table, file);
+      this.ssts.push(file);
+      return await this.#runCommand(sst, file);
     } finally {
-      table.close();
+      sst.close();
     }
   }
 
@@ -53,64 +53,64 @@ export class Dumper {
     this.#say(lines.join('\n'), { type: 'summary', ...this.#totals });
   }
 
-  #open(file: string): LoneTable | undefined {
-    let table: LoneTable | undefined;
+  #open(file: string): StandaloneSst | undefined {
+    let sst: StandaloneSst | undefined;
     try {
-      table = new LoneTable(nodeFileSystem, file);
-      if (table.contents.stored.size > 0) this.#say('Sst file format: block-based');
+      sst = new StandaloneSst(nodeFileSystem, file);
+      if (sst.contents.stored.size > 0) this.#say('Sst file format: block-based');
       else this.#say('Not able to read table properties\nSst file format: block-based(old version)');
-      indexEntries(table).next();
-      const { tableFormat } = table.contents.source.footer;
-      this.#say(undefined, { type: 'table', file, size: table.size, tableFormat, reversed: table.order < 0 });
-      return table;
+      indexEntries(sst).next();
+      const { tableFormat } = sst.contents.source.footer;
+      this.#say(undefined, { type: 'table', file, size: sst.size, tableFormat, reversed: sst.order < 0 });
+      return sst;
     } catch (error) {
-      table?.close();
+      sst?.close();
       if (!(error instanceof ShaleError)) throw error;
       this.#report(file, error.message);
       return undefined;
     }
   }
 
-  async #runCommand(table: LoneTable, file: string): Promise<boolean> {
+  async #runCommand(sst: StandaloneSst, file: string): Promise<boolean> {
     const { command, limit } = this.#request;
     if (command === 'recompress') {
-      recompress(this.#terminal.out, table, file, this.#request);
+      recompress(this.#terminal.out, sst, file, this.#request);
       return false;
     }
-    if (command === 'raw') await this.#writeRaw(table, file);
-    else if (command === 'verify') this.#verify(table, file);
+    if (command === 'raw') await this.#writeRaw(sst, file);
+    else if (command === 'verify') this.#verify(sst, file);
     else {
-      if (command !== 'identify') this.#read(table, file);
+      if (command !== 'identify') this.#read(sst, file);
       if (this.#entriesRead > limit) return false;
-      await this.#describe(table, file);
+      await this.#describe(sst, file);
     }
     return true;
   }
 
-  #read(table: LoneTable, file: string): void {
+  #read(sst: StandaloneSst, file: string): void {
     const { from = Buffer.of(), to = Buffer.of(), limit } = this.#request;
-    if (this.tables.length === 1) this.#say(`from [${toHex(from)}] to [${toHex(to)}]`);
+    if (this.ssts.length === 1) this.#say(`from [${toHex(from)}] to [${toHex(to)}]`);
     this.#pastDamage(file, () => {
-      this.#entriesRead += readEntries(this.#terminal.out, table, file, this.#request, limit - this.#entriesRead);
+      this.#entriesRead += readEntries(this.#terminal.out, sst, file, this.#request, limit - this.#entriesRead);
     });
   }
 
-  #verify(table: LoneTable, file: string): void {
+  #verify(sst: StandaloneSst, file: string): void {
     this.#pastDamage(file, () => {
-      verifyTable(table);
+      verifySst(sst);
       this.#say('The file is ok', { type: 'verified', file });
     });
   }
 
-  async #writeRaw(table: LoneTable, file: string): Promise<void> {
-    const { contents } = table;
+  async #writeRaw(sst: StandaloneSst, file: string): Promise<void> {
+    const { contents } = sst;
     const path = file.replace(/\.(?:sst|ldb)$/, '_dump.txt');
     const properties = contents.stored.size > 0 ? (await describeProperties(contents)).standard : undefined;
-    writeOutputFile(path, (out) => printRawDump(out, table, properties, (message) => this.#report(file, message)));
+    writeOutputFile(path, (out) => printRawDump(out, sst, properties, (message) => this.#report(file, message)));
     this.#say(`raw dump written to file ${path}`, { type: 'dump', file, path });
   }
 
-  async #describe({ contents }: LoneTable, file: string): Promise<void> {
+  async #describe({ contents }: StandaloneSst, file: string): Promise<void> {
     if (contents.stored.size === 0) return;
     this.#totals.files++;
     for (const total of ['dataBlocks', 'dataSize', 'indexSize', 'filterSize'] as const) {

@@ -2,20 +2,20 @@ import { KIND_NAMES } from '../../api/sst-reader.js';
 import { decodeBlobReference } from '../../blob/blob-reference.js';
 import { Kind } from '../../format/internal-key.js';
 import { compareKeys } from '../../format/key-order.js';
-import type { LoneTable } from '../../sst/standalone-sst.js';
+import type { StandaloneSst } from '../../sst/standalone-sst.js';
 import type { Output } from '../output.js';
 import type { Request } from './arguments.js';
 
 const BLOB_COMPRESSIONS = ['NoCompression', 'Snappy', 'Zlib', 'BZip2', 'LZ4', 'LZ4HC', 'Xpress', 'ZSTD'];
 
 /** Reads, and for a scan prints, up to `limit` entries. Returns how many it looked at, with the one it stopped at. */
-export function readEntries(out: Output, table: LoneTable, file: string, request: Request, limit: number): number {
+export function readEntries(out: Output, sst: StandaloneSst, file: string, request: Request, limit: number): number {
   const { from, to, isPrefix, command, json } = request;
-  const { arena, order } = table;
+  const { arena, order } = sst;
   const { registers } = arena;
   const print = json ? printRecord : printLine;
   let count = 0;
-  table.walk({ origin: from && { key: from, bias: 0 } }, () => {
+  sst.walk({ origin: from && { key: from, bias: 0 } }, () => {
     if (++count > limit) return false;
     const key = arena.slice(registers.key, registers.keyLength);
     if (isPrefix && !from?.equals(key.subarray(0, from.length))) return false;

@@ -52,15 +52,15 @@ async function dump(terminal: Terminal, request: Request): Promise<undefined> {
     progress.update('Tables', done, files.length);
     if (!(await dumper.visit(file))) break;
   }
-  const { tables } = dumper;
-  if (request.showsSummary && !(command === 'recompress' && tables.length > 0)) dumper.printSummary();
-  if (!json && names.length > 0 && (command === 'identify' || tables.length === 0)) out.line(RULE);
-  if (tables.length === 0) throw invalidArgument(whyNoTable(path, status.isDirectory ? names : undefined));
+  const { ssts } = dumper;
+  if (request.showsSummary && !(command === 'recompress' && ssts.length > 0)) dumper.printSummary();
+  if (!json && names.length > 0 && (command === 'identify' || ssts.length === 0)) out.line(RULE);
+  if (ssts.length === 0) throw invalidArgument(whyNoTable(path, status.isDirectory ? names : undefined));
   if (command !== 'identify' || json) return;
   if (!status.isDirectory) return void out.line(`${path} is a valid SST file`);
   out.line(`List of valid SST files found in ${path}:`);
-  for (const file of tables) out.line(file);
-  out.line(`Number of valid SST files: ${tables.length}`);
+  for (const file of ssts) out.line(file);
+  out.line(`Number of valid SST files: ${ssts.length}`);
 }
 
 const isNamedLikeTable = (path: string): boolean => /\.(?:sst|ldb)$/.test(path);

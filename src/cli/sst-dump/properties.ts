@@ -1,5 +1,5 @@
 import { ByteReader } from '../../format/byte-reader.js';
-import type { TableContents } from '../../sst/sst-contents.js';
+import type { SstContents } from '../../sst/sst-contents.js';
 import { decimal } from '../decimal.js';
 import type { Output } from '../output.js';
 import { uniqueId } from '../unique-id.js';
@@ -23,9 +23,9 @@ const REPEATED = ['rocksdb.deleted.keys', 'rocksdb.merge.operands'];
 /** Reads RocksDB's own properties by the end of their names, and remembers which were read. */
 class StoredProperties {
   readonly known = new Set(UNPRINTED);
-  readonly #contents: TableContents;
+  readonly #contents: SstContents;
 
-  constructor(contents: TableContents) {
+  constructor(contents: SstContents) {
     this.#contents = contents;
   }
 
@@ -51,7 +51,7 @@ class StoredProperties {
   }
 }
 
-export async function describeProperties(contents: TableContents): Promise<DescribedProperties> {
+export async function describeProperties(contents: SstContents): Promise<DescribedProperties> {
   const stored = new StoredProperties(contents);
   const standard = [...sizes(stored), ...settings(stored), ...(await origin(stored))];
   const collected = [...contents.stored].filter(([name]) => !stored.known.has(name) || REPEATED.includes(name));

@@ -4,7 +4,7 @@ import { ByteWriter } from '../../format/byte-writer.js';
 import { compareKeys } from '../../format/key-order.js';
 import { type BlockHandle, encodeHandle } from '../../sst/footer.js';
 import { MetaBlock } from '../../sst/names.js';
-import type { LoneTable } from '../../sst/standalone-sst.js';
+import type { StandaloneSst } from '../../sst/standalone-sst.js';
 import { ShaleError } from '../../util/errors.js';
 import { decimal } from '../decimal.js';
 import { toHex } from '../escape.js';
@@ -25,22 +25,22 @@ const heading = (out: Output, title: string): Output => out.line(title).line('-'
 /** A damaged data block is left out, and told to `warn`. */
 export function printRawDump(
   out: Output,
-  table: LoneTable,
+  sst: StandaloneSst,
   properties: PropertyList | undefined,
   warn: (message: string) => void,
 ): void {
-  printFooter(out, table);
+  printFooter(out, sst);
   if (properties) {
     printPropertyList(heading(out, 'Table Properties:'), properties);
     out.line();
   }
-  printIndex(out, table);
-  printDictionary(out, table);
-  printTombstones(out, table);
-  printData(out, table, warn);
+  printIndex(out, sst);
+  printDictionary(out, sst);
+  printTombstones(out, sst);
+  printData(out, sst, warn);
 }
 
-function printFooter(out: Output, { contents }: LoneTable): void {
+function printFooter(out: Output, { contents }: StandaloneSst): void {
   const { metaindex, tableFormat } = contents.source.footer;
   printPropertyList(heading(out, 'Footer Details:'), [
     ['metaindex handle', handleText(metaindex)],
@@ -56,9 +56,9 @@ function printFooter(out: Output, { contents }: LoneTable): void {
   out.line();
 }
 
-function printIndex(out: Output, table: LoneTable): void {
+function printIndex(out: Output, sst: StandaloneSst): void {
   heading(out, 'Index Details:').line('  Block key hex dump: Data block handle\n  Block key ascii\n');
-  for (const { separator, handle, firstKey } of indexEntries(table)) {
+  for (const { separator, handle, firstKey } of indexEntries(sst)) {
     out
       .text('  HEX    ')
       .hex(separator)
@@ -69,7 +69,7 @@ function printIndex(out: Output, table: LoneTable): void {
   out.line();
 }
 
-function printDictionary(out: Output, { arena, contents }: LoneTable): void {
+function printDictionary(out: Output, { arena, contents }: StandaloneSst): void {
   const handle = contents.metaBlocks.get(MetaBlock.dictionary);
   if (!handle) return;
   const block = contents.source.readBlock(handle.offset, handle.size);
@@ -81,7 +81,7 @@ function printDictionary(out: Output, { arena, contents }: LoneTable): void {
 }
 
 /** Cut at every start and end, with each piece printed once for each tombstone over it. */
-function printTombstones(out: Output, { contents, order }: LoneTable): void {
+function printTombstones(out: Output, { contents, order }: StandaloneSst): void {
   const tombstones = contents.readTombstones().filter(({ start, end }) => compareKeys(order, start, end) < 0);
   if (tombstones.length === 0) return;
   const edges = tombstones.flatMap(({ start, end }) => [
@@ -99,15 +99,15 @@ function printTombstones(out: Output, { contents, order }: LoneTable): void {
   out.line();
 }
 
-function printData(out: Output, table: LoneTable, warn: (message: string) => void): void {
+function printData(out: Output, sst: StandaloneSst, warn: (message: string) => void): void {
   let [count, total, smallest, largest] = [0, 0, Number.POSITIVE_INFINITY, 0];
-  for (const { handle } of indexEntries(table)) {
+  for (const { handle } of indexEntries(sst)) {
     total += handle.size;
     smallest = Math.min(smallest, handle.size);
     largest = Math.max(largest, handle.size);
     heading(out, `Data Block # ${++count} @ ${handleText(handle)}`);
     try {
-      for (const [key, value] of dataEntries(table, handle)) printEntry(out, key, value);
+      for (const [key, value] of dataEntries(sst, handle)) printEntry(out, key, value);
     } catch (error) {
       if (!(error instanceof ShaleError) || error.code !== 'CORRUPTION') throw error;
       out.line('Error reading the block - Skipped ');

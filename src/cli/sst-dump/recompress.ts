@@ -2,8 +2,8 @@ import type { WritableFile } from '../../fs/file-system.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from '../../options/defaults.js';
 import type { Compression } from '../../options/settings.js';
 import { externalFamily } from '../../sst/properties.js';
-import { TableWriter } from '../../sst/sst-builder.js';
-import type { LoneTable } from '../../sst/standalone-sst.js';
+import { SstBuilder } from '../../sst/sst-builder.js';
+import type { StandaloneSst } from '../../sst/standalone-sst.js';
 import { decimal } from '../decimal.js';
 import type { Output } from '../output.js';
 import type { Request } from './arguments.js';
@@ -39,12 +39,12 @@ interface Measurement {
   readonly microseconds: number;
 }
 
-export function recompress(out: Output, table: LoneTable, file: string, request: Request): void {
+export function recompress(out: Output, sst: StandaloneSst, file: string, request: Request): void {
   const blockSize = clamp(request.blockSize, FAMILY_RANGES.blockSize);
   if (!request.json) out.line(`Block Size: ${blockSize}`);
   for (const name of request.compressions) {
     const compression = COMPRESSIONS.get(name);
-    const measured = compression && measure(table, compression, blockSize);
+    const measured = compression && measure(sst, compression, blockSize);
     if (request.json)
       out.json({ type: 'size', file, compression: name, blockSize, supported: !!measured, ...measured });
     else if (measured) out.line(`Compression: ${name.padEnd(24)}`).line(describe(measured, compression !== 'none'));
@@ -53,13 +53,13 @@ export function recompress(out: Output, table: LoneTable, file: string, request:
   }
 }
 
-function measure(table: LoneTable, compression: Compression, blockSize: number): Measurement {
+function measure(sst: StandaloneSst, compression: Compression, blockSize: number): Measurement {
   const started = performance.now();
-  const { arena, order, contents } = table;
+  const { arena, order, contents } = sst;
   const { registers } = arena;
   const settings = { ...FAMILY_DEFAULTS, order, compression, blockSize, bloomBitsPerKey: 0 };
-  const writer = new TableWriter(arena, nowhere, externalFamily(settings));
-  table.walk({}, () => {
+  const writer = new SstBuilder(arena, nowhere, externalFamily(settings));
+  sst.walk({}, () => {
     const { sequence, kind, key, keyLength, value, valueLength } = registers;
     writer.add(sequence, kind, key, keyLength, value, valueLength);
     return true;

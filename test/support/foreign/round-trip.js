@@ -117,9 +117,9 @@ export async function checkWriting(directory, original, { owner, writes, options
   });
   await checkReading(directory, content, options);
 
-  const newTables = tablesIn(directory).filter((name) => !oldTables.has(name));
-  assert.notEqual(newTables.length, 0);
-  for (const name of newTables) assert.deepEqual(formatOfTable(path.join(directory, name)), writes);
+  const newSsts = tablesIn(directory).filter((name) => !oldTables.has(name));
+  assert.notEqual(newSsts.length, 0);
+  for (const name of newSsts) assert.deepEqual(formatOfTable(path.join(directory, name)), writes);
   const entries = new Set(optionEntries(directory));
   assert.deepEqual(
     oldEntries.filter((entry) => !entries.has(entry) && !dropsEntries.test(entry)),

@@ -27,7 +27,7 @@ export async function visit(directory, use = () => {}, options = {}) {
   return warnings;
 }
 
-export const logsIn = (directory) =>
+export const walsIn = (directory) =>
   fs
     .readdirSync(directory)
     .filter((name) => /^\d+\.log$/.test(name))

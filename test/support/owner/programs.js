@@ -19,12 +19,12 @@ function built(sourceName, build) {
   const directory = path.join(cache, `${sourceName}-${hash.slice(0, 16)}`);
   if (fs.existsSync(directory)) return directory;
   fs.mkdirSync(cache, { recursive: true });
-  const draft = fs.mkdtempSync(`${directory}.`);
+  const builder = fs.mkdtempSync(`${directory}.`);
   try {
-    build(source, draft);
-    fs.renameSync(draft, directory);
+    build(source, builder);
+    fs.renameSync(builder, directory);
   } catch (error) {
-    fs.rmSync(draft, { recursive: true });
+    fs.rmSync(builder, { recursive: true });
     if (!fs.existsSync(directory)) throw error;
   }
   return directory;
@@ -40,8 +40,8 @@ const PROGRAMS = {
         '#include <rocksdb/version.h>\nstatic_assert(ROCKSDB_MAJOR == 7 && ROCKSDB_MINOR == 8);',
       ),
     commandLine() {
-      const directory = built('owner.cc', (source, draft) =>
-        execFileSync('g++', ['-std=c++17', source, '-o', path.join(draft, 'owner'), '-lrocksdb']),
+      const directory = built('owner.cc', (source, builder) =>
+        execFileSync('g++', ['-std=c++17', source, '-o', path.join(builder, 'owner'), '-lrocksdb']),
       );
       return [path.join(directory, 'owner')];
     },
@@ -50,11 +50,11 @@ const PROGRAMS = {
     needs: 'a JDK of 17 or later, and rocksdbjni (npm run differential -- --fetch)',
     isInstalled: () => fs.existsSync(jar) && succeeds('javac', ['--release', '17', '-version']),
     commandLine() {
-      const directory = built('Owner.java', (source, draft) => {
-        execFileSync('javac', ['-cp', jar, '-d', draft, source]);
+      const directory = built('Owner.java', (source, builder) => {
+        execFileSync('javac', ['-cp', jar, '-d', builder, source]);
         // Otherwise each start unpacks the library into a temporary file, which a kill leaves behind.
         const library = `librocksdbjni-linux${process.arch === 'arm64' ? '-aarch64' : '64'}.so`;
-        execFileSync('jar', ['xf', jar, library], { cwd: draft });
+        execFileSync('jar', ['xf', jar, library], { cwd: builder });
       });
       const quickStart = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-XX:-UsePerfData', '-Xmx256m'];
       const classPath = [directory, jar].join(path.delimiter);

@@ -19,13 +19,13 @@ export class World {
     const now = () => this.#time;
     const defer = (task) => void this.#eventLoop.push(task);
     this.disk = makeDisk({ schedule: defer, now, capacity: Number.POSITIVE_INFINITY });
-    const scheduler = { schedule: (task) => void this.#background.push(task), runOne: () => this.#runWhileBlocked() };
-    const inline = { fs: this.disk, now, scheduler };
+    const tasks = { schedule: (task) => void this.#background.push(task), runOne: () => this.#runWhileBlocked() };
+    const inline = { fs: this.disk, now, tasks };
     this.environment = {
       fs: this.disk,
       now,
       defer,
-      connect: (setup, onNews) => new InlineLink(setup, onNews, inline, this.#runner(inline)),
+      connect: (setup, onEvent) => new InlineLink(setup, onEvent, inline, this.#runner(inline)),
       warn: (message) => this.warnings.push(message),
     };
   }
@@ -52,12 +52,12 @@ export class World {
     const plain = new InlineRunner(inline);
     const run = (job, done) => {
       const schedule = (step) =>
-        inline.scheduler.schedule(() => {
+        inline.tasks.schedule(() => {
           this.job = job;
           step();
           this.job = undefined;
         });
-      new InlineRunner({ ...inline, scheduler: { schedule } }).run(job, (result) => {
+      new InlineRunner({ ...inline, tasks: { schedule } }).run(job, (result) => {
         this.job = undefined;
         done(result);
       });

@@ -81,7 +81,7 @@ class ScriptDraw {
   }
 
   #hasTablesElsewhere(family) {
-    return !family.isQueue && Boolean(family.path ?? this.#setup.tablePath);
+    return !family.isQueue && Boolean(family.path ?? this.#setup.sstPath);
   }
 
   /** After merges or ingestions under such a policy, RocksDB's own scans can show a key twice. */

@@ -175,8 +175,8 @@ class SetupDraw {
       delete db.max_open_files;
       delete db.open_files_async;
     }
-    const tablePath = this.#mayBeForeign && random.chance(0.1) ? '{root}/tables' : undefined;
-    return { version: this.#owner.version, db, families, writePolicy, tablePath };
+    const sstPath = this.#mayBeForeign && random.chance(0.1) ? '{root}/tables' : undefined;
+    return { version: this.#owner.version, db, families, writePolicy, sstPath };
   }
 }
 
@@ -191,13 +191,13 @@ const hasForeignDelimiter = (family) => isForeignAmong(DELIMITERS.map(asChoice),
 export const hasLoadableDelimiter = (family) => ![';', '\\'].includes(family.delimiter) && !hasForeignDelimiter(family);
 
 /** Names what in a setup allows shaledb to decline. */
-export function reasonsToDecline({ db, families, writePolicy, tablePath }, owner) {
+export function reasonsToDecline({ db, families, writePolicy, sstPath }, owner) {
   const among = (group, options) =>
     Object.keys(options).filter((name) => isForeignAmong(choicesFor(group, name, owner), options[name]));
   return [
     ...among('dbOptions', db),
     ...(writePolicy ? ['transactions'] : []),
-    ...(tablePath ? ['db_paths'] : []),
+    ...(sstPath ? ['db_paths'] : []),
     ...families.flatMap((family) => [
       ...among('familyOptions', family.options),
       ...among('tableOptions', family.tableOptions),

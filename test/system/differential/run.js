@@ -97,7 +97,7 @@ export class Run {
   }
 
   #ownersOpening(usesStoredOptions) {
-    const { db, families, writePolicy, tablePath } = this.#setup;
+    const { db, families, writePolicy, sstPath } = this.#setup;
     const delimit = (family) => ['delimiter', family.name, family.delimiter];
     const declare = (family) => [
       ['declare', family.name, familyOptionsString(family)],
@@ -110,7 +110,7 @@ export class Run {
       ...(usesStoredOptions && this.#isCreated ? [['load-options', DIRECTORY]] : existing.flatMap(declare)),
       ...existing.filter((family) => usesStoredOptions && !hasLoadableDelimiter(family)).map(delimit),
       ...existing.flatMap(locate),
-      ...(tablePath ? [['db-path', tablePath]] : []),
+      ...(sstPath ? [['db-path', sstPath]] : []),
       ...(writePolicy ? [['write-policy', writePolicy]] : []),
       ['open', DIRECTORY],
     ];

@@ -8,7 +8,7 @@ import { failureOf } from '../../support/databases.js';
 import { temporaryDirectory } from '../../support/directories.js';
 import { fingerprint, loseManifest, removeOptions, tablesIn } from '../../support/foreign/directories.js';
 import { checkRefusal } from '../../support/foreign/round-trip.js';
-import { logsIn, ownedDirectory, visit } from '../../support/foreign/visits.js';
+import { ownedDirectory, visit, walsIn } from '../../support/foreign/visits.js';
 import { OWNER_VERSIONS, owner } from '../../support/owner/owner.js';
 import { runProgram } from '../../support/programs.js';
 
@@ -70,7 +70,7 @@ describe('wal_dir', () => {
   test('that is relative, and inside the database, is found from any working directory', async (context) => {
     const { directory, rocks } = withLogsIn(context, () => './db/wal');
     await visit(directory, readsNew);
-    await visit(directory, (db) => db.put('ours', 'v').then(() => expect(logsIn(`${directory}/wal`)).toHaveLength(1)));
+    await visit(directory, (db) => db.put('ours', 'v').then(() => expect(walsIn(`${directory}/wal`)).toHaveLength(1)));
     expect(rocks('get k', 'get ours')).toEqual(['new', 'v']);
   });
 
@@ -224,7 +224,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     const { directory, rocks } = ownedDirectory(context, { version, options, families: ['b'] });
     const roll = ['use b', 'put x 1', 'flush', 'use default'];
     rocks('put first 1', ...roll, 'put second 2', ...roll, 'put third 3', 'sync', 'die');
-    return { directory, rocks, middle: logsIn(directory).at(-2) };
+    return { directory, rocks, middle: walsIn(directory).at(-2) };
   }
 
   test.for([
@@ -297,7 +297,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     test('takes the loss of every log for damage, as the owner does', async (context) => {
       const { directory, rocks } = ownedDirectory(context, { version, options });
       rocks('put a 1', 'flush', 'put k 1');
-      for (const log of logsIn(directory)) fs.rmSync(log);
+      for (const log of walsIn(directory)) fs.rmSync(log);
       expect(await failureOf(() => open(directory))).toMatchObject({
         code: 'CORRUPTION',
         message: expect.stringContaining('track_and_verify_wals'),

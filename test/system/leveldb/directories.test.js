@@ -29,7 +29,7 @@ async function expectSound(directory, rows) {
 test("goleveldb's MANIFEST may add a table twice", async () => {
   const directory = copyOf('goleveldb');
   const edits = [...readEdits(nodeFileSystem, path.join(directory, 'MANIFEST-000004'))];
-  expect(edits.flatMap(([{ added = [] }]) => added.map(({ table }) => table.number))).toEqual([2, 2]);
+  expect(edits.flatMap(([{ added = [] }]) => added.map(({ sst: table }) => table.number))).toEqual([2, 2]);
   await expectSound(directory, GO_ROWS);
 });
 
@@ -78,12 +78,12 @@ test('the previous log that a MANIFEST names is replayed', async () => {
 
 test('goleveldb may have more than seven levels', async () => {
   const directory = copyOf('bedrock-table');
-  rearrange(directory, ({ table }) => ({ level: 8, table }));
+  rearrange(directory, ({ sst }) => ({ level: 8, sst }));
   await addTable(directory, {}, ...chunks()[7]);
   await withDatabase(directory, {}, (db) => db.compactRange());
   expect(
     manifestOf(directory)
-      .catalog.families.get(0)
+      .version.families.get(0)
       .levels.map(({ length }) => length),
   ).toEqual([0, 0, 0, 0, 0, 0, 0, 0, 1]);
   await expectSound(directory, chunks());
@@ -97,7 +97,7 @@ test('sequences decide on level 0, where a repair by the owner may give the olde
     await db.flush();
   });
   const [older] = tablePaths(directory);
-  rearrange(directory, ({ table }) => ({ level: 0, table: table.number === 5 ? { ...table, number: 99 } : table }));
+  rearrange(directory, ({ sst }) => ({ level: 0, sst: sst.number === 5 ? { ...sst, number: 99 } : sst }));
   fs.renameSync(older, path.join(directory, '000099.ldb'));
   const rows = chunks().toSpliced(1, 2, ['chunk001', 'newer']);
   await withDatabase(directory, { readOnly: true }, async (db) => {

@@ -81,12 +81,12 @@ export const manifestOf = (directory) => readManifest(nodeFileSystem, currentMan
 
 /** Writes a new MANIFEST in LevelDB's form, with each table where `place` puts it. */
 export function rearrange(directory, place) {
-  const { catalog } = manifestOf(directory);
-  const tables = [...catalog.families.get(0).tables.values()];
-  const removed = tables.map(({ level, table }) => ({ level, number: table.number }));
-  catalog.apply({ family: 0, removed, added: tables.map(place) });
-  catalog.isLevelDb = true;
-  const writer = new ManifestWriter(nodeFileSystem, directory, catalog, FileNumbers.startingAt(1000));
+  const { version } = manifestOf(directory);
+  const tables = [...version.families.get(0).ssts.values()];
+  const removed = tables.map(({ level, sst: table }) => ({ level, number: table.number }));
+  version.apply({ family: 0, removed, added: tables.map(place) });
+  version.isLevelDb = true;
+  const writer = new ManifestWriter(nodeFileSystem, directory, version, FileNumbers.startingAt(1000));
   writer.roll();
   writer.close();
 }
