@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { invalidArgument } from '../util/errors.js';
+import { processStreams } from './common/streams.js';
+import { runTool } from './common/tool.js';
 import { commandArguments } from './raw-arguments.js';
-import { processStreams } from './streams.js';
-import { runTool } from './tool.js';
 
 interface Tool {
   readonly summary: string;

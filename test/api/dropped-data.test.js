@@ -6,7 +6,7 @@ import vm from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import { codecs, mergeOperators, open, SstReader, SstWriter } from '#dist/index.js';
 import { proto } from '#dist/ozone/index.js';
-import { shaleLdb } from '../cli/ldb-support.js';
+import { shaleLdb } from '../cli/ldb/support.js';
 import { failureOf, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 

@@ -1,8 +1,8 @@
 import type { Database } from '../../api/database.js';
 import type { CephTable } from '../../ceph/ceph-table.js';
 import { invalidArgument } from '../../util/errors.js';
-import type { Terminal } from '../tool.js';
-import { urlUnescape } from './spelling.js';
+import type { Terminal } from '../common/tool.js';
+import { urlUnescape } from './formatting.js';
 
 export interface Context extends Terminal {
   readonly db: Database;

@@ -1,9 +1,9 @@
 import { open } from '../../api/open.js';
 import { cephTable } from '../../ceph/ceph-table.js';
 import { invalidArgument, notSupported } from '../../util/errors.js';
-import { checkDatabase } from '../ldb/locate.js';
-import { processStreams, type Streams } from '../streams.js';
-import { runTool, type Terminal } from '../tool.js';
+import { checkDatabase } from '../common/locate.js';
+import { processStreams, type Streams } from '../common/streams.js';
+import { runTool, type Terminal } from '../common/tool.js';
 import type { Command } from './command.js';
 import * as reads from './reads.js';
 import * as writes from './writes.js';

@@ -1,11 +1,11 @@
 import { extname, join } from 'node:path';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { invalidArgument, ShaleError } from '../../util/errors.js';
-import { byteSize } from '../decimal.js';
-import type { Output } from '../output.js';
-import { writeOutputFile } from '../output-file.js';
+import { byteSize } from '../common/numbers.js';
+import type { Output } from '../common/output.js';
+import { writeOutputFile } from '../common/output-file.js';
 import { type Action, type Context, keyOf, required } from './command.js';
-import { cephCrc, printHexDump, urlEscape, urlUnescape } from './spelling.js';
+import { cephCrc, printHexDump, urlEscape, urlUnescape } from './formatting.js';
 
 type Key = [prefix: Buffer, name: Buffer];
 

@@ -3,9 +3,9 @@ import { open } from '../../api/open.js';
 import { cephTable } from '../../ceph/ceph-table.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { asShaleError, invalidArgument, notSupported } from '../../util/errors.js';
-import { byteSize } from '../decimal.js';
+import { byteSize } from '../common/numbers.js';
 import { type Action, type Context, keyOf, required } from './command.js';
-import { urlUnescape } from './spelling.js';
+import { urlUnescape } from './formatting.js';
 
 const SYNC = { sync: true };
 const KEYS_PER_TRANSACTION = 128;

@@ -1,8 +1,8 @@
 import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { asShaleError, invalidArgument } from '../../util/errors.js';
-import { checkDatabase } from '../ldb/locate.js';
-import { processStreams, type Streams } from '../streams.js';
-import { runTool, type Terminal } from '../tool.js';
+import { checkDatabase } from '../common/locate.js';
+import { processStreams, type Streams } from '../common/streams.js';
+import { runTool, type Terminal } from '../common/tool.js';
 
 type Values = Readonly<Record<string, unknown>>;
 

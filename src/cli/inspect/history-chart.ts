@@ -1,7 +1,6 @@
-import { byteSize } from '../decimal.js';
+import { byteSize, counted, countText } from '../common/numbers.js';
 import { EVENT_KINDS, type Event, type FamilyHistory, type Sample, type TableGroup } from './history.js';
 import { html, type Markup } from './markup.js';
-import { counted, countText } from './shape.js';
 
 const HEIGHT = 100;
 const COLOURED_LEVELS = 7;

@@ -3,9 +3,9 @@
 
 import type { LiveFile } from '../../engine/live-files.js';
 import { compareKeys, type KeyOrder, partitionPoint } from '../../format/key-order.js';
-import { byteSize } from '../decimal.js';
+import { byteSize, counted, countText } from '../common/numbers.js';
 import { characterStart, html, keyText, type Markup } from './markup.js';
-import { counted, countText, type FamilyShape, tombstoneText, totalsOf } from './shape.js';
+import { type FamilyShape, tombstoneText, totalsOf } from './shape.js';
 
 const LEVEL_HEIGHT = 44;
 const LANE_HEIGHT = 16;

@@ -1,7 +1,7 @@
 // Markup is made only by `html`, which escapes all that is put into it unless that is markup too.
 
 import { isUtf8 } from 'node:buffer';
-import { escapeData, escapeText } from '../escape.js';
+import { escapeData, escapeText } from '../common/escape.js';
 
 /** Controls, and what is invisible or reorders the text around it. */
 const UNSEEN = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;

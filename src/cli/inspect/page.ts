@@ -1,20 +1,12 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import type { LiveFile } from '../../engine/live-files.js';
-import { byteSize } from '../decimal.js';
+import { byteSize, counted, countText } from '../common/numbers.js';
 import { FamilyHistory, type History } from './history.js';
 import { eventTable, historyChart, levelClass, levelKey } from './history-chart.js';
 import { DENSITIES, densityClass, KEY_WIDTH, levelChart } from './level-chart.js';
 import { html, keyText, Markup } from './markup.js';
-import {
-  allFiles,
-  counted,
-  countText,
-  type DatabaseShape,
-  type FamilyShape,
-  tombstoneText,
-  totalsOf,
-} from './shape.js';
+import { allFiles, type DatabaseShape, type FamilyShape, tombstoneText, totalsOf } from './shape.js';
 import { STYLE } from './style.js';
 
 const ROWS_PER_LIST = 250;

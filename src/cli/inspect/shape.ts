@@ -62,11 +62,6 @@ export function totalsOf(files: readonly LiveFile[]): Totals {
 
 export const allFiles = ({ families }: DatabaseShape): LiveFile[] => families.flatMap(({ levels }) => levels.flat());
 
-export const countText = (count: number | undefined): string => String(count ?? '-').replace(/\B(?=(\d{3})+$)/g, ',');
-
-export const counted = (count: number, one: string, many = `${one}s`): string =>
-  `${countText(count)} ${count === 1 ? one : many}`;
-
 /** The share of the entries that are deletions. */
 export function tombstoneText({ entries, deletions }: Pick<Totals, 'entries' | 'deletions'>): string {
   if (!entries || deletions === undefined) return '-';

@@ -1,8 +1,8 @@
-import { byteSize } from '../decimal.js';
-import { escapeText } from '../escape.js';
-import type { Output } from '../output.js';
+import { escapeText } from '../common/escape.js';
+import { byteSize, countText } from '../common/numbers.js';
+import type { Output } from '../common/output.js';
 import { directoryTool } from './arguments.js';
-import { allFiles, countText, type DatabaseShape, readShape, type Totals, tombstoneText, totalsOf } from './shape.js';
+import { allFiles, type DatabaseShape, readShape, type Totals, tombstoneText, totalsOf } from './shape.js';
 
 const HELP = `Usage: shale stats DIR [--json]
 

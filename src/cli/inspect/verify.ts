@@ -1,8 +1,8 @@
 import { type VerifyReport, verify } from '../../repair/verify.js';
-import { escapeText } from '../escape.js';
-import type { Output } from '../output.js';
+import { escapeText } from '../common/escape.js';
+import { counted } from '../common/numbers.js';
+import type { Output } from '../common/output.js';
 import { directoryTool } from './arguments.js';
-import { counted } from './shape.js';
 
 const HELP = `Usage: shale verify DIR [--wal-dir DIR] [--json]
 

@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { numberedFiles } from '../../fs/file-names.js';
 import { invalidArgument } from '../../util/errors.js';
-import type { Output } from '../output.js';
-import { writeOutputFile } from '../output-file.js';
+import type { Output } from '../common/output.js';
+import { writeOutputFile } from '../common/output-file.js';
 import { directoryTool } from './arguments.js';
 import { readHistory } from './history.js';
 import { pageParts } from './page.js';

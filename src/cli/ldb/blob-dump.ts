@@ -7,8 +7,8 @@ import { readExactly } from '../../fs/files.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
 import { crc32c } from '../../kernels/crc32c.js';
 import { corruption } from '../../util/errors.js';
-import type { Output } from '../output.js';
-import { printBare } from './spelling.js';
+import type { Output } from '../common/output.js';
+import { printBare } from './formatting.js';
 
 const MAGIC = 0x248f37;
 const [HEADER_SIZE, RECORD_HEADER_SIZE, FOOTER_SIZE] = [30, 32, 32];

@@ -1,6 +1,6 @@
 // The commands and the flags that each takes. A flag that ends in `=` needs a value.
 
-import type { Terminal } from '../tool.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 
 /** Returns the exit status, or nothing for 0. */
@@ -39,7 +39,7 @@ const rows = () => import('./rows.js');
 const writes = () => import('./writes.js');
 const loading = () => import('./loading.js');
 const copies = () => import('./copies.js');
-const mending = () => import('./mending.js');
+const repair = () => import('./repair.js');
 const liveFiles = () => import('./live-files.js');
 const fileDumps = () => import('./file-dumps.js');
 const manifest = () => import('./manifest-dump.js');
@@ -83,8 +83,8 @@ export const COMMANDS: ReadonlyMap<string, Command> = new Map(Object.entries({
   checkpoint: command(copies, 'checkpoint', '', 'checkpoint_dir=', 'Make a copy that shares the tables by hard links.'),
   backup: command(copies, 'backup', '', BACKUP, 'Add a backup to a directory of backups.'),
   restore: command(copies, 'restore', '', BACKUP, 'Replace the database by the latest backup.'),
-  repair: command(mending, 'repairDatabase', '', 'verbose dry-run json fail_on_loss', 'Rebuild a damaged database from the files that can be read.'),
+  repair: command(repair, 'repairDatabase', '', 'verbose dry-run json fail_on_loss', 'Rebuild a damaged database from the files that can be read.'),
   write_extern_sst: command(loading, 'writeTable', 'FILE', `${HEX} create_if_missing`, 'Write a sorted dump, read from standard input, as a table.'),
   ingest_extern_sst: command(loading, 'ingestTable', 'FILE', `${INGEST} create_if_missing`, 'Add such a table to the database.'),
-  unsafe_remove_sst_file: command(mending, 'removeTable', 'NUMBER', '', 'Take a table out of the MANIFEST, and lose what it holds.'),
+  unsafe_remove_sst_file: command(repair, 'removeTable', 'NUMBER', '', 'Take a table out of the MANIFEST, and lose what it holds.'),
 }));

@@ -10,7 +10,7 @@ import { HeldDirectory } from '../../manifest/directory-guard.js';
 import { chooseWalDirectory, walsIn } from '../../options/wal-directory.js';
 import { refusePebble } from '../../recovery/pebble.js';
 import { notSupported, type ShaleError } from '../../util/errors.js';
-import type { Terminal } from '../tool.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 import { openForReading, within } from './opening.js';
 import { showingProgress } from './writes.js';

@@ -1,5 +1,5 @@
 import { bytesOfText } from '../../format/byte-text.js';
-import type { Output } from '../output.js';
+import type { Output } from '../common/output.js';
 import type { Arguments } from './arguments.js';
 import { formatTime, type TimeWindow, timeWindow } from './write-times.js';
 

@@ -1,11 +1,11 @@
 import { invalidArgument, ShaleError } from '../../util/errors.js';
 import { MAX_KEY_SIZE, MAX_VALUE_SIZE } from '../../wal/write-batch.js';
-import type { Source } from '../streams.js';
-import type { Terminal } from '../tool.js';
+import type { Source } from '../common/streams.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
+import { ARROW, TOTAL } from './formatting.js';
 import { decodeHex } from './hex.js';
 import { CR, decodedLines, withoutByteOrderMark, withoutCr } from './lines.js';
-import { ARROW, TOTAL } from './spelling.js';
 import { Spool } from './spool.js';
 
 const ARROW_BYTES = Buffer.from(ARROW);

@@ -2,11 +2,11 @@
 
 import type { InternalKey } from '../../format/internal-key.js';
 import type { BlobRecord, PlacedSst, VersionEdit } from '../../manifest/version-edit.js';
-import { toHex } from '../escape.js';
-import type { Output } from '../output.js';
-import { publicUniqueId } from '../unique-id.js';
+import { toHex } from '../common/escape.js';
+import type { Output } from '../common/output.js';
+import { publicUniqueId } from '../sst-dump/unique-id.js';
+import { afterUserKey, printInternalKey } from './formatting.js';
 import { blobDetails, describeBlobRecord, tableDetails } from './manifest-details.js';
-import { afterUserKey, printInternalKey } from './spelling.js';
 
 function scalarsOf(edit: VersionEdit): Record<string, string | number | undefined> {
   return {

@@ -4,7 +4,7 @@
 import { Kind, MAX_SEQUENCE } from '../../format/internal-key.js';
 import type { Pointer } from '../../kernels/arena.js';
 import { ScanTombstones } from '../../read/scan-tombstones.js';
-import type { Terminal } from '../tool.js';
+import type { Terminal } from '../common/tool.js';
 import type { KeyLimits } from './arguments.js';
 import type { Opened } from './opening.js';
 

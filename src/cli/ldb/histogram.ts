@@ -1,5 +1,5 @@
 import { partitionPoint } from '../../format/key-order.js';
-import { decimal } from '../decimal.js';
+import { decimal } from '../common/numbers.js';
 
 /** The upper limits of RocksDB's buckets: each half as large again as the last, cut to its leading digits. */
 function bucketLimits(): number[] {

@@ -1,6 +1,6 @@
 import { invalidArgument, notSupported } from '../../util/errors.js';
-import { processStreams, type Streams } from '../streams.js';
-import { runTool } from '../tool.js';
+import { processStreams, type Streams } from '../common/streams.js';
+import { runTool } from '../common/tool.js';
 import { Arguments } from './arguments.js';
 import { COMMANDS, COMMON_FLAGS, type Command, TUNING_FLAGS } from './commands.js';
 import { help, usage } from './help.js';

@@ -2,7 +2,7 @@
 
 import { invalidArgument } from '../../util/errors.js';
 import { MAX_KEY_SIZE, MAX_VALUE_SIZE } from '../../wal/write-batch.js';
-import type { Source } from '../streams.js';
+import type { Source } from '../common/streams.js';
 
 const CHUNK_SIZE = 256 << 10;
 /** The largest key and value in hexadecimal, with some to spare. */

@@ -4,13 +4,13 @@ import type { LiveFile } from '../../engine/live-files.js';
 import { compareKeys, type KeyOrder } from '../../format/key-order.js';
 import type { RangeTombstone } from '../../format/range-tombstones.js';
 import { blobPath } from '../../fs/file-names.js';
-import { toHex } from '../escape.js';
-import type { Output } from '../output.js';
-import type { Terminal } from '../tool.js';
+import { toHex } from '../common/escape.js';
+import type { Output } from '../common/output.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
+import { shownPath } from './formatting.js';
 import { liveBlobFiles } from './manifest-dump.js';
 import { type Opened, openForReading, within } from './opening.js';
-import { shownPath } from './spelling.js';
 
 const DEFAULT_TOMBSTONES_SHOWN = 1000;
 

@@ -4,10 +4,10 @@ import { checkIngests } from '../../engine/ingest.js';
 import { removeIfPresent } from '../../fs/files.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
 import { invalidArgument, notSupported } from '../../util/errors.js';
-import type { Terminal } from '../tool.js';
+import { checkFile } from '../common/locate.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 import { DumpReader } from './dump-reader.js';
-import { checkFile } from './locate.js';
 import {
   checkBeforeWriting,
   checkTarget,

@@ -3,7 +3,7 @@
 import { ByteReader } from '../../format/byte-reader.js';
 import type { BlobRecord, SstMeta } from '../../manifest/version-edit.js';
 import { ShaleError } from '../../util/errors.js';
-import { toHex } from '../escape.js';
+import { toHex } from '../common/escape.js';
 
 const Field = {
   oldestBlobFile: 4,

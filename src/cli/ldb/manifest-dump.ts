@@ -9,13 +9,13 @@ import { currentManifest, readEdits } from '../../manifest/manifest-reader.js';
 import { type FamilyVersion, Version } from '../../manifest/version.js';
 import type { BlobRecord, SstMeta, VersionEdit } from '../../manifest/version-edit.js';
 import { corruption, invalidArgument } from '../../util/errors.js';
-import type { Output } from '../output.js';
-import type { Terminal } from '../tool.js';
+import { checkDatabase, checkFile, isDatabase } from '../common/locate.js';
+import type { Output } from '../common/output.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 import { editAsJson, printEdit } from './edit-dump.js';
-import { checkDatabase, checkFile, isDatabase } from './locate.js';
+import { formatSequence, printInternalKey, shownPath } from './formatting.js';
 import { blobDetails, describeBlobRecord, tableDetails } from './manifest-details.js';
-import { formatSequence, printInternalKey, shownPath } from './spelling.js';
 
 /** ldb does not know how many levels a family has, and shows the most there can be. */
 const LEVELS_SHOWN = 64;

@@ -15,9 +15,9 @@ import { StoredFamily } from '../../options/stored-family.js';
 import { nodeEnvironment } from '../../state/environment.js';
 import type { Family } from '../../state/family.js';
 import { notSupported, ShaleError } from '../../util/errors.js';
-import type { Terminal } from '../tool.js';
+import { checkDatabase, isDatabase } from '../common/locate.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
-import { checkDatabase, isDatabase } from './locate.js';
 
 const COMPRESSIONS = new Map<string, Compression>([
   ['no', 'none'],

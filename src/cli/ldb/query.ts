@@ -1,9 +1,9 @@
-import type { Terminal } from '../tool.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
+import { ARROW, printField } from './formatting.js';
 import { decodeHex } from './hex.js';
 import { chunksOf, splitLines, withoutByteOrderMark, withoutCr } from './lines.js';
 import { type Opened, openForWriting, openStoredValues } from './opening.js';
-import { ARROW, printField } from './spelling.js';
 import { valueWriter, withoutWriteTime } from './write-times.js';
 
 const MEANT_TO_WRITE = /^\s*(put|batchput|merge|del|delete|deleterange)\s/i;

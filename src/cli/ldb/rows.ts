@@ -1,12 +1,12 @@
 import { invalidArgument, ShaleError } from '../../util/errors.js';
-import type { Output } from '../output.js';
-import type { Terminal } from '../tool.js';
+import type { Output } from '../common/output.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 import { GroupCounts, TimeBuckets } from './counts.js';
 import { Span, visitRows } from './entries.js';
+import { ARROW, jsonField, printField, TOTAL } from './formatting.js';
 import { Histogram } from './histogram.js';
 import { type Opened, openStoredValues, within } from './opening.js';
-import { ARROW, jsonField, printField, TOTAL } from './spelling.js';
 import { formatTime, timeWindow, withoutWriteTime, writeTimeOf } from './write-times.js';
 
 /** Without `--ttl` a row has no time. */

@@ -3,7 +3,7 @@ import { closeSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { asShaleError } from '../../util/errors.js';
-import type { Source } from '../streams.js';
+import type { Source } from '../common/streams.js';
 
 const MEMORY_SIZE = 4 << 20;
 

@@ -1,10 +1,10 @@
 import { encodeInternalKey, type InternalKey } from '../../format/internal-key.js';
-import type { Terminal } from '../tool.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 import { before, GroupCounts } from './counts.js';
 import { visitVersions } from './entries.js';
+import { jsonField, printBare, printInternalKey } from './formatting.js';
 import { openForReading, within } from './opening.js';
-import { jsonField, printBare, printInternalKey } from './spelling.js';
 
 /** ldb looks for the trailer of an internal key by these bytes, the kinds of a delete and of a put. */
 const TRAILER_STARTS = [0, 1];

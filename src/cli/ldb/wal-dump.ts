@@ -8,11 +8,11 @@ import { crc32c } from '../../kernels/crc32c.js';
 import { corruption, notSupported } from '../../util/errors.js';
 import { LOG_DATA_TAG } from '../../wal/batch-format.js';
 import { LogReader } from '../../wal/log-reader.js';
-import type { Output } from '../output.js';
-import type { Terminal } from '../tool.js';
+import { checkFile } from '../common/locate.js';
+import type { Output } from '../common/output.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
-import { checkFile } from './locate.js';
-import { printField } from './spelling.js';
+import { printField } from './formatting.js';
 
 /** Each write's name, its tags in the default family and in others, and what follows its key. */
 const WRITES = [

@@ -1,6 +1,6 @@
 import { checkHasFamilies } from '../../engine/family-changes.js';
 import type { LongOperation } from '../../util/long-operation.js';
-import type { Terminal } from '../tool.js';
+import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 import { checkBeforeWriting, type Opened, openForWriting, within } from './opening.js';
 import { valueWriter } from './write-times.js';

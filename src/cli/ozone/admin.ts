@@ -1,7 +1,7 @@
 import { openNamespace } from '../../ozone/index.js';
-import type { Group, Invocation } from './command.js';
+import type { Group, Invocation } from './common/command.js';
+import { commandUser, metadataDirectory } from './common/stack.js';
 import { action, answer } from './sh/action.js';
-import { commandUser, metadataDirectory } from './stack.js';
 
 /** It opens no blocks and purges nothing, so the namespace may be real Ozone's. */
 async function finalize({ settings }: Invocation) {

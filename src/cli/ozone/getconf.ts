@@ -3,7 +3,7 @@ import { isSettingKey, KEYS } from '../../ozone/settings/keys.js';
 import { locate } from '../../ozone/settings/open-options.js';
 import { quoted } from '../../util/check.js';
 import { invalidArgument, ShaleError } from '../../util/errors.js';
-import type { Action } from './command.js';
+import type { Action } from './common/command.js';
 import { printJson } from './values/json-text.js';
 import { MASK, SHOW_SECRETS } from './values/secrets.js';
 

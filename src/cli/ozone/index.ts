@@ -1,10 +1,10 @@
 import { loadSettings, type Settings } from '../../ozone/index.js';
 import { DIRECTORY_KEYS } from '../../ozone/settings/open-options.js';
 import { invalidArgument } from '../../util/errors.js';
-import { processStreams, type Streams } from '../streams.js';
-import { runTool } from '../tool.js';
+import { processStreams, type Streams } from '../common/streams.js';
+import { runTool } from '../common/tool.js';
 import { admin } from './admin.js';
-import { type Flags, type Group, helpOf, parseCommandLine } from './command.js';
+import { type Flags, type Group, helpOf, parseCommandLine } from './common/command.js';
 import { debug } from './debug/index.js';
 import { freon } from './freon/index.js';
 import { fs } from './fs/index.js';

@@ -3,7 +3,7 @@ import { decodeBlobReference } from '../../blob/blob-reference.js';
 import { Kind } from '../../format/internal-key.js';
 import { compareKeys } from '../../format/key-order.js';
 import type { StandaloneSst } from '../../sst/standalone-sst.js';
-import type { Output } from '../output.js';
+import type { Output } from '../common/output.js';
 import type { Request } from './arguments.js';
 
 const BLOB_COMPRESSIONS = ['NoCompression', 'Snappy', 'Zlib', 'BZip2', 'LZ4', 'LZ4HC', 'Xpress', 'ZSTD'];

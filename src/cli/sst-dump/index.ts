@@ -1,8 +1,8 @@
 import { Kind, TRAILER_SIZE } from '../../format/internal-key.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { invalidArgument, ShaleError } from '../../util/errors.js';
-import { processStreams, type Streams } from '../streams.js';
-import { runTool, type Terminal } from '../tool.js';
+import { processStreams, type Streams } from '../common/streams.js';
+import { runTool, type Terminal } from '../common/tool.js';
 import { HELP, parseFlags, parseHex, parseRequest, type Request } from './arguments.js';
 import { Dumper, RULE } from './dumper.js';
 

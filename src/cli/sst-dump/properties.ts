@@ -1,8 +1,8 @@
 import { ByteReader } from '../../format/byte-reader.js';
 import type { SstContents } from '../../sst/sst-contents.js';
-import { decimal } from '../decimal.js';
-import type { Output } from '../output.js';
-import { uniqueId } from '../unique-id.js';
+import { decimal } from '../common/numbers.js';
+import type { Output } from '../common/output.js';
+import { uniqueId } from './unique-id.js';
 
 /** Under sst_dump's labels, in its order. */
 export type PropertyList = [label: string, value: string | number | Buffer][];

@@ -6,9 +6,9 @@ import { type BlockHandle, encodeHandle } from '../../sst/footer.js';
 import { MetaBlock } from '../../sst/names.js';
 import type { StandaloneSst } from '../../sst/standalone-sst.js';
 import { ShaleError } from '../../util/errors.js';
-import { decimal } from '../decimal.js';
-import { toHex } from '../escape.js';
-import type { Output } from '../output.js';
+import { toHex } from '../common/escape.js';
+import { decimal } from '../common/numbers.js';
+import type { Output } from '../common/output.js';
 import { dataEntries, indexEntries } from './blocks.js';
 import { type PropertyList, printPropertyList } from './properties.js';
 

@@ -4,8 +4,8 @@ import type { Compression } from '../../options/settings.js';
 import { externalFamily } from '../../sst/properties.js';
 import { SstBuilder } from '../../sst/sst-builder.js';
 import type { StandaloneSst } from '../../sst/standalone-sst.js';
-import { decimal } from '../decimal.js';
-import type { Output } from '../output.js';
+import { decimal } from '../common/numbers.js';
+import type { Output } from '../common/output.js';
 import type { Request } from './arguments.js';
 
 /** RocksDB's names, with ours for those that we write. */

@@ -1,5 +1,5 @@
 import { messages, type TableDefinition, type ValueCodec } from '../../../ozone/index.js';
-import type { Flag, Flags } from '../command.js';
+import type { Flag, Flags } from '../common/command.js';
 import { javaView } from '../values/java-view.js';
 import { losslessView, type View } from '../values/view.js';
 

@@ -1,6 +1,6 @@
 import path from 'node:path';
-import type { Action, Group } from '../command.js';
-import { CF, DB, DN_SCHEMA, directoryOf, reading, tableOf } from '../target.js';
+import type { Action, Group } from '../common/command.js';
+import { CF, DB, DN_SCHEMA, directoryOf, reading, tableOf } from '../common/target.js';
 import { printJson } from '../values/json-text.js';
 import { describe } from '../values/view.js';
 import { FORMAT, formatOf, usualType } from './format.js';

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { ioError } from '../../../fs/io-error.js';
-import { Output } from '../../output.js';
+import { Output } from '../../common/output.js';
 import { jsonText, quote } from '../values/json-text.js';
 
 export interface RecordLayout {

@@ -1,8 +1,8 @@
 import type { Database, Range } from '../../../index.js';
 import { ozoneCodecs, type TableDefinition } from '../../../ozone/index.js';
 import { invalidArgument, ShaleError } from '../../../util/errors.js';
-import type { Action, Flags, Invocation } from '../command.js';
-import { CF, DN_SCHEMA, directoryOf, reading, tableOf } from '../target.js';
+import type { Action, Flags, Invocation } from '../common/command.js';
+import { CF, DN_SCHEMA, directoryOf, reading, tableOf } from '../common/target.js';
 import { printJson, quote } from '../values/json-text.js';
 import { hideSecrets, keyText, SHOW_SECRETS } from '../values/secrets.js';
 import type { View } from '../values/view.js';

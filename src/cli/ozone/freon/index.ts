@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type ArgumentsOf, OzoneError } from '../../../ozone/index.js';
 import { invalidArgument } from '../../../util/errors.js';
-import type { Action, Flag, Flags, Group } from '../command.js';
+import type { Action, Flag, Flags, Group } from '../common/command.js';
 import { action, type Session } from '../sh/action.js';
 import { bytesOf, LAYOUT, layoutOf } from '../sh/flags.js';
 import { checkKey, writeKey } from './contents.js';

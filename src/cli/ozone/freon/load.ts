@@ -1,5 +1,5 @@
 import { createHistogram } from 'node:perf_hooks';
-import type { ProgressLine } from '../../progress.js';
+import type { ProgressLine } from '../../common/progress.js';
 
 const PERCENTILES = [50, 75, 95, 99, 99.9];
 

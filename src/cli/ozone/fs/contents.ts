@@ -1,7 +1,7 @@
 // The commands that move bytes.
 
 import type { PathStatus, ReadRange } from '../../../ozone/index.js';
-import { printContents } from '../print-contents.js';
+import { printContents } from '../common/print-contents.js';
 import { Copier, type CopyOptions, type Original } from './copier.js';
 import { LocalPlace, localOriginal, standardInput } from './local-files.js';
 import { pathError, type Shell } from './shell.js';

@@ -1,6 +1,6 @@
 // Copies trees between any two kinds of place, many files at a time, so that small ones share commits and syncs.
 
-import type { ProgressLine } from '../../progress.js';
+import type { ProgressLine } from '../../common/progress.js';
 import { MISSING, pathError, type Shell } from './shell.js';
 
 const MAX_FILES = 64;

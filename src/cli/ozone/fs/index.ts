@@ -1,6 +1,6 @@
-import { ReaderGone } from '../../streams.js';
-import type { Action, Invocation } from '../command.js';
-import { withOzone } from '../stack.js';
+import { ReaderGone } from '../../common/streams.js';
+import type { Action, Invocation } from '../common/command.js';
+import { withOzone } from '../common/stack.js';
 import * as changes from './changes.js';
 import * as contents from './contents.js';
 import * as listing from './listing.js';

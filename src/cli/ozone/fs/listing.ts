@@ -3,7 +3,7 @@
 import type { ListOptions, PathStatus } from '../../../ozone/index.js';
 import { matcherOf } from '../../../ozone/ofs/glob-pattern.js';
 import { isDenied } from '../../../ozone/ofs/results.js';
-import { escapeText } from '../../escape.js';
+import { escapeText } from '../../common/escape.js';
 import { localTime, permissionOf, sizeFormat, utcTime } from './formats.js';
 import type { Shell } from './shell.js';
 import { type ShellCommand, UsageError, type Words } from './syntax.js';

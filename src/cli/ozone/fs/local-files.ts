@@ -6,8 +6,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { ShaleError } from '../../../util/errors.js';
-import { escapeData } from '../../escape.js';
-import type { Source } from '../../streams.js';
+import { escapeData } from '../../common/escape.js';
+import type { Source } from '../../common/streams.js';
 import { checkFree, type Kind, type Original, type Place } from './copier.js';
 import { pathError } from './shell.js';
 

@@ -1,7 +1,7 @@
 import { OzoneError, type PathStatus, type RootedFileSystem } from '../../../ozone/index.js';
 import { invalidArgument, ShaleError } from '../../../util/errors.js';
-import { escapeText } from '../../escape.js';
-import { evenIfUnread, type Terminal } from '../../tool.js';
+import { escapeText } from '../../common/escape.js';
+import { evenIfUnread, type Terminal } from '../../common/tool.js';
 
 export const pathError = (path: string, reason: string): ShaleError => invalidArgument(`\`${path}': ${reason}`);
 

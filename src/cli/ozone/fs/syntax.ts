@@ -1,6 +1,6 @@
 // Hadoop's syntax: options come before the operands, each is a whole word, and `--` ends them.
 
-import type { Needs } from '../stack.js';
+import type { Needs } from '../common/stack.js';
 import type { Shell } from './shell.js';
 
 /** A mistake in the command line itself. */

@@ -1,7 +1,7 @@
 import type { Database } from '../../../index.js';
 import { type DatabaseDefinition, omDatabase, scmDatabase, type TableDefinition } from '../../../ozone/index.js';
-import type { Action, Group } from '../command.js';
-import { CF, checkFamily, DB, directoryOf, reading } from '../target.js';
+import type { Action, Group } from '../common/command.js';
+import { CF, checkFamily, DB, directoryOf, reading } from '../common/target.js';
 import { printJson } from '../values/json-text.js';
 import { planOf } from './difference.js';
 import { fsoTree } from './fso-tree.js';

@@ -4,9 +4,9 @@
 import { nodeFileSystem } from '../../../fs/node-file-system.js';
 import { type Database, open } from '../../../index.js';
 import { ShaleError } from '../../../util/errors.js';
-import type { Terminal } from '../../tool.js';
-import type { Invocation } from '../command.js';
-import { reading } from '../target.js';
+import type { Terminal } from '../../common/tool.js';
+import type { Invocation } from '../common/command.js';
+import { reading } from '../common/target.js';
 import { printJson } from '../values/json-text.js';
 import { AuditLog, type Change } from './audit-log.js';
 

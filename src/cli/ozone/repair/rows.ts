@@ -1,8 +1,8 @@
 import type { Json } from '../../../ozone/index.js';
 import { readTextFile } from '../../../ozone/settings/text-file.js';
 import { invalidArgument, ShaleError } from '../../../util/errors.js';
-import type { Action, Flag, Flags } from '../command.js';
-import { CF, DN_SCHEMA, directoryOf, tableOf } from '../target.js';
+import type { Action, Flag, Flags } from '../common/command.js';
+import { CF, DN_SCHEMA, directoryOf, tableOf } from '../common/target.js';
 import { SHOW_SECRETS } from '../values/secrets.js';
 import { planOf } from './difference.js';
 import { checkKeyAgrees } from './key-rules.js';

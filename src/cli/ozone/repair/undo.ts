@@ -1,8 +1,8 @@
 import type { Database } from '../../../index.js';
 import { type DatabaseDefinition, omDatabase, scmDatabase, type TableDefinition } from '../../../ozone/index.js';
 import { ShaleError } from '../../../util/errors.js';
-import type { Action, Flags } from '../command.js';
-import { DN_SCHEMA, directoryOf, reading, tableOf } from '../target.js';
+import type { Action, Flags } from '../common/command.js';
+import { DN_SCHEMA, directoryOf, reading, tableOf } from '../common/target.js';
 import { printJson, quote } from '../values/json-text.js';
 import { keyText, SHOW_SECRETS } from '../values/secrets.js';
 import { AuditLog, type Entry } from './audit-log.js';

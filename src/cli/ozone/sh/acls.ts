@@ -1,5 +1,5 @@
 import type { ArgumentsOf } from '../../../ozone/index.js';
-import type { Action } from '../command.js';
+import type { Action } from '../common/command.js';
 import { action } from './action.js';
 
 const RIGHTS: Readonly<Record<string, string>> = {

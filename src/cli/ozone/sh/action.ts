@@ -3,9 +3,9 @@
 import { type NamespaceClient, type Ozone, OzoneError } from '../../../ozone/index.js';
 import { quoted } from '../../../util/check.js';
 import { invalidArgument } from '../../../util/errors.js';
-import { escapeText } from '../../escape.js';
-import type { Action, Invocation } from '../command.js';
-import { withOzone } from '../stack.js';
+import { escapeText } from '../../common/escape.js';
+import type { Action, Invocation } from '../common/command.js';
+import { withOzone } from '../common/stack.js';
 import { printJson } from '../values/json-text.js';
 
 export interface Session extends Invocation {

@@ -1,4 +1,4 @@
-import type { Group } from '../command.js';
+import type { Group } from '../common/command.js';
 import { aclCommands } from './acls.js';
 import { action, bucketAt, volumeAt } from './action.js';
 import { LAYOUT, layoutOf, OWNER, QUOTAS, quotasOf, REPLICATION, replicationOf } from './flags.js';

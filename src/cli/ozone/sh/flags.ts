@@ -1,7 +1,7 @@
 import { type BucketLayout, parseReplication, type Replication } from '../../../ozone/index.js';
 import { quoted } from '../../../util/check.js';
 import { invalidArgument } from '../../../util/errors.js';
-import type { Flag, Flags } from '../command.js';
+import type { Flag, Flags } from '../common/command.js';
 
 const UNITS = ['B', 'KB', 'MB', 'GB', 'TB'];
 

@@ -1,4 +1,4 @@
-import type { Group } from '../command.js';
+import type { Group } from '../common/command.js';
 import { aclCommands } from './acls.js';
 import { addressOf } from './action.js';
 import { bucket } from './bucket.js';

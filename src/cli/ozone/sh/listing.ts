@@ -1,6 +1,6 @@
 import type { NamespaceClient } from '../../../ozone/index.js';
 import { invalidArgument } from '../../../util/errors.js';
-import type { Action, Invocation } from '../command.js';
+import type { Action, Invocation } from '../common/command.js';
 import { jsonText } from '../values/json-text.js';
 import { action, type Declaration } from './action.js';
 

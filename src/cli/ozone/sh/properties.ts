@@ -1,6 +1,6 @@
 import type { ArgumentsOf, NamespaceClient } from '../../../ozone/index.js';
 import { invalidArgument } from '../../../util/errors.js';
-import type { Action, Flags } from '../command.js';
+import type { Action, Flags } from '../common/command.js';
 import { action, type Declaration } from './action.js';
 import { OWNER, QUOTAS, quotasOf } from './flags.js';
 

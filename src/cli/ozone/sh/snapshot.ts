@@ -1,6 +1,6 @@
 import type { SnapshotDiffEntry } from '../../../ozone/index.js';
-import { escapeText } from '../../escape.js';
-import type { Group } from '../command.js';
+import { escapeText } from '../../common/escape.js';
+import type { Group } from '../common/command.js';
 import { action, bucketAt } from './action.js';
 import { listCommands } from './listing.js';
 import { snapshotView } from './views.js';

@@ -1,5 +1,5 @@
 import { invalidArgument } from '../../../util/errors.js';
-import type { Group } from '../command.js';
+import type { Group } from '../common/command.js';
 import { aclCommands } from './acls.js';
 import { action, volumeAt } from './action.js';
 import { OWNER, QUOTAS, quotasOf } from './flags.js';

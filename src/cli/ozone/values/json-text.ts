@@ -1,4 +1,4 @@
-import type { Output } from '../../output.js';
+import type { Output } from '../../common/output.js';
 
 const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
 

@@ -1,7 +1,7 @@
 // Secrets are hidden in the lossless form, before anything else is made of a value, so no filter or view can see them.
 
 import { type Field, type Json, messages, type TableDefinition } from '../../../ozone/index.js';
-import type { Flag } from '../command.js';
+import type { Flag } from '../common/command.js';
 
 export const MASK = '********';
 export const SHOW_SECRETS: Flag = { names: ['--show-secrets'], help: `prints secrets in place of ${MASK}` };

@@ -1,0 +1,12 @@
+import { StringDecoder } from 'node:string_decoder';
+import type { Output } from '../../common/output.js';
+
+/** Byte for byte, except that a terminal gets text, with its lines and tabs but no other control. */
+export async function printContents(out: Output, contents: AsyncIterable<Buffer>): Promise<void> {
+  const decoder = out.isTerminal ? new StringDecoder() : undefined;
+  for await (const bytes of contents) {
+    if (decoder) out.text(decoder.write(bytes));
+    else out.data(bytes);
+  }
+  if (decoder) out.text(decoder.end());
+}
