@@ -16,7 +16,7 @@ const PISCINA_EDITS = {
     '.Worker(filename, workerOpts)',
     '.Worker(Buffer.from(workerOpts.workerData.poolScript).toString(), { ...workerOpts, eval: true })',
   ],
-  'worker.js': ['require(s)', `require(${JSON.stringify(path.join(root, 'dist/compaction/pool-worker.js'))})`],
+  'worker.js': ['require(s)', `require(${JSON.stringify(path.join(root, 'dist/background/pool/pool-worker.js'))})`],
 };
 
 function editPiscina(bundler) {

@@ -17,7 +17,7 @@ export class FallbackLink implements SchedulerLink {
       const why = reason instanceof Error ? reason.message : reason;
       warn(`worker threads cannot start, so flushes and compactions run on ${place}: ${why}`);
     };
-    const connectHere = (reason: unknown): SchedulerLink => {
+    const connectInline = (reason: unknown): SchedulerLink => {
       warnOnce('the thread that opened the database', reason);
       const program = loadWithoutThreads();
       program.shareImports(importedFunctions());
@@ -26,17 +26,17 @@ export class FallbackLink implements SchedulerLink {
     const listener: ThreadListener = {
       onEvent,
       onNoPool: (reason) => warnOnce('one background thread', reason),
-      onNoScheduler: (reason, unheard, hasThreadEnded) => {
-        this.#link = hasThreadEnded ? connect() : connectHere(reason);
+      onNoScheduler: (reason, undelivered, hasThreadEnded) => {
+        this.#link = hasThreadEnded ? connect() : connectInline(reason);
         this.#link.keepAlive(this.#isAwaited);
-        for (const request of unheard) this.#link.send(request);
+        for (const request of undelivered) this.#link.send(request);
       },
     };
     const connect = (): SchedulerLink => {
       try {
         return new ThreadLink(setup, listener);
       } catch (error) {
-        return connectHere(error);
+        return connectInline(error);
       }
     };
     this.#link = connect();

@@ -2,10 +2,10 @@
 // loop, so the pool cannot belong to a thread that may block.
 
 import { type MessagePort, parentPort } from 'node:worker_threads';
-import { Pool } from '../compaction/pool.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 import { type Claim, takeClaim } from '../util/claim.js';
 import { ShaleError, serializeError } from '../util/errors.js';
+import { Pool } from './pool/pool.js';
 import type { SchedulerEvent, SchedulerRequest, SchedulerSetup } from './protocol.js';
 import { BackgroundScheduler } from './scheduler.js';
 
@@ -20,28 +20,28 @@ export interface Connection {
 }
 
 const pool = new Pool(
-  (job, done) => void import('./without-threads.js').then(({ runHere }) => runHere(job, done)),
+  (job, done) => void import('./without-threads.js').then(({ runInline: runHere }) => runHere(job, done)),
   (reason) => parentPort?.postMessage(reason),
 );
 const posts = new Set<(event: SchedulerEvent) => void>();
-let lastWords = 'it exited';
+let exitReason = 'it exited';
 
 parentPort?.on('message', ({ setup, port, signal, claim, started }: Connection) => {
   takeClaim(started);
   if (!takeClaim(claim)) return;
-  const raise = (): void => {
+  const wakeCaller = (): void => {
     Atomics.add(signal, 0, 1);
     Atomics.notify(signal, 0);
   };
   const post = (event: SchedulerEvent): void => {
     port.postMessage(event);
-    raise();
+    wakeCaller();
   };
   posts.add(post);
   const scheduler = new BackgroundScheduler(setup, { fs: nodeFileSystem, now: Date.now, runner: pool, post });
   port.on('message', (request: SchedulerRequest) => scheduler.receive(request));
   port.on('close', () => posts.delete(post));
-  raise();
+  wakeCaller();
 });
 
 // Dying tells the caller that its connection was never heard.
@@ -51,9 +51,9 @@ parentPort?.on('messageerror', (error) => {
 
 // A caller that is blocked sees no event of this thread's death, so it is told here.
 process.on('uncaughtExceptionMonitor', (error) => {
-  lastWords = error.stack ?? error.message;
+  exitReason = error.stack ?? error.message;
 });
 process.on('exit', () => {
-  const error = serializeError(new ShaleError('IO', `the background thread stopped: ${lastWords}`));
+  const error = serializeError(new ShaleError('IO', `the background thread stopped: ${exitReason}`));
   for (const post of posts) post({ type: 'lost', error });
 });

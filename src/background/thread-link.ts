@@ -16,7 +16,7 @@ export interface ThreadListener {
   /** The steward runs its jobs itself. */
   onNoPool(reason: string): void;
   /** This link has no steward and never will. It is closed, and these orders were sent on it. */
-  onNoScheduler(reason: string, unheard: readonly SchedulerRequest[], hasThreadEnded: boolean): void;
+  onNoScheduler(reason: string, undelivered: readonly SchedulerRequest[], hasThreadEnded: boolean): void;
 }
 
 let thread: { readonly worker: Worker; readonly started: Claim } | undefined;
@@ -30,18 +30,18 @@ function schedulerThread(): NonNullable<typeof thread> {
   if (startFailure !== undefined) throw new Error(startFailure);
   if (thread) return thread;
   const worker = startSchedulerThread();
-  const lose = (cause: unknown): void => {
+  const onThreadEnded = (cause: unknown): void => {
     if (thread?.worker !== worker) return;
     const reason = cause instanceof Error ? cause.message : `it exited with code ${cause}`;
     if (!isClaimed(thread.started)) startFailure = reason;
     thread = undefined;
     // A link that is lost may be replaced by one to a new thread.
-    for (const link of [...links]) link.lose(reason);
+    for (const link of [...links]) link.onThreadEnded(reason);
   };
   worker.on('message', (reason: string) => {
     for (const link of links) link.listener.onNoPool(reason);
   });
-  worker.on('error', lose).on('exit', lose).unref();
+  worker.on('error', onThreadEnded).on('exit', onThreadEnded).unref();
   thread = { worker, started: newClaim() };
   return thread;
 }
@@ -58,7 +58,7 @@ export class ThreadLink implements SchedulerLink {
   readonly #signal = new Int32Array(new SharedArrayBuffer(4));
   readonly #claim = newClaim();
   /** What was sent, for as long as there may be no steward to hear it. */
-  readonly #unheard: SchedulerRequest[] = [];
+  readonly #undelivered: SchedulerRequest[] = [];
   #seen = 0;
   #waitsForStart = 0;
 
@@ -76,8 +76,8 @@ export class ThreadLink implements SchedulerLink {
   }
 
   send(request: SchedulerRequest): void {
-    if (isClaimed(this.#claim)) this.#unheard.length = 0;
-    else this.#unheard.push(request);
+    if (isClaimed(this.#claim)) this.#undelivered.length = 0;
+    else this.#undelivered.push(request);
     this.#port.postMessage(request);
   }
 
@@ -95,7 +95,7 @@ export class ThreadLink implements SchedulerLink {
     Atomics.wait(this.#signal, 0, this.#seen, WAIT_MILLISECONDS);
     this.poll();
     if (this.#seen === 0 && ++this.#waitsForStart === MAX_WAITS_FOR_START)
-      this.#withdraw('the first did not answer', false);
+      this.#abandon('the first did not answer', false);
   }
 
   keepAlive(isAwaited: boolean): void {
@@ -106,8 +106,8 @@ export class ThreadLink implements SchedulerLink {
     else thread?.worker.unref();
   }
 
-  lose(reason: string): void {
-    if (this.#withdraw(reason, true)) return;
+  onThreadEnded(reason: string): void {
+    if (this.#abandon(reason, true)) return;
     this.poll();
     const error = serializeError(new ShaleError('IO', `the background thread stopped: ${reason}`));
     this.listener.onEvent({ type: 'lost', error });
@@ -120,10 +120,10 @@ export class ThreadLink implements SchedulerLink {
   }
 
   /** False if the thread has taken up the link. */
-  #withdraw(reason: string, hasThreadEnded: boolean): boolean {
+  #abandon(reason: string, hasThreadEnded: boolean): boolean {
     if (!takeClaim(this.#claim)) return false;
     this.close();
-    this.listener.onNoScheduler(reason, this.#unheard, hasThreadEnded);
+    this.listener.onNoScheduler(reason, this.#undelivered, hasThreadEnded);
     return true;
   }
 }

@@ -11,7 +11,7 @@ export { shareImports } from '../options/user-modules.js';
 const newEnvironment = (): InlineEnvironment => ({ fs: nodeFileSystem, now: Date.now, tasks: new EventLoopQueue() });
 
 /** In place of the pool. */
-export function runHere(job: Job, done: (result: JobResult) => void): void {
+export function runInline(job: Job, done: (result: JobResult) => void): void {
   new InlineRunner(newEnvironment()).run(job, done);
 }
 

@@ -3,7 +3,7 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { Compression, LevelDbCodec } from '../options/settings.js';
 import { builtin } from '../util/builtin.js';
-import { LEVELDB_BLOCK_TYPES, packForLevelDb } from './leveldb-codecs.js';
+import { compressForLevelDb, LEVELDB_BLOCK_TYPES } from './leveldb-codecs.js';
 import { loadSnappy } from './libraries.cjs';
 import { CompressionType } from './types.js';
 import { zstdCompress } from './zstd.js';
@@ -41,7 +41,7 @@ export class BlockCompressor {
   /** Returns the compressed size, or 0 if the block is better stored as it is: it must shrink by an eighth. */
   compress(block: Pointer, length: number): number {
     if (this.type === CompressionType.none) return 0;
-    const size = this.#lz4Table ? this.#byKernel(block, length) : this.#byLibrary(block, length);
+    const size = this.#lz4Table ? this.#compressWithKernel(block, length) : this.#compressWithLibrary(block, length);
     return size < length - length / 8 ? size : 0;
   }
 
@@ -50,26 +50,26 @@ export class BlockCompressor {
     this.#arena.free(this.#lz4Table);
   }
 
-  #byKernel(block: Pointer, length: number): number {
+  #compressWithKernel(block: Pointer, length: number): number {
     this.output = this.#scratch.reserve(length + Math.ceil(length / 255) + 32);
     const body = putVarint(this.#arena.bytes, this.output, length);
     return body - this.output + this.#arena.kernels.lz4Compress(block, length, body, this.#lz4Table);
   }
 
-  #byLibrary(block: Pointer, length: number): number {
-    const packed = this.#pack(this.#arena.slice(block, length));
-    this.output = this.#scratch.reserve(packed.length + 8);
+  #compressWithLibrary(block: Pointer, length: number): number {
+    const compressed = this.#runLibrary(this.#arena.slice(block, length));
+    this.output = this.#scratch.reserve(compressed.length + 8);
     const { bytes } = this.#arena;
     // Snappy's own format begins with the size.
     const needsSize = this.type !== CompressionType.snappy && !this.#levelDbCodec;
     const body = needsSize ? putVarint(bytes, this.output, length) : this.output;
-    bytes.set(packed, body);
-    return body - this.output + packed.length;
+    bytes.set(compressed, body);
+    return body - this.output + compressed.length;
   }
 
-  #pack(bytes: Buffer): Uint8Array {
+  #runLibrary(bytes: Buffer): Uint8Array {
     if (this.type === CompressionType.snappy) return loadSnappy().compress(bytes);
-    if (this.#levelDbCodec && this.#levelDbCodec !== 'snappy') return packForLevelDb(this.#levelDbCodec, bytes);
+    if (this.#levelDbCodec && this.#levelDbCodec !== 'snappy') return compressForLevelDb(this.#levelDbCodec, bytes);
     if (this.type === CompressionType.zlib)
       return builtin('node:zlib').deflateRawSync(bytes, { windowBits: ZLIB_WINDOW_BITS });
     return zstdCompress(bytes);

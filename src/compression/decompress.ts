@@ -3,7 +3,7 @@ import { ByteWriter } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { builtin } from '../util/builtin.js';
 import { notSupported } from '../util/errors.js';
-import { levelDbCodecOf, unpackForLevelDb } from './leveldb-codecs.js';
+import { decompressForLevelDb, levelDbCodecOf } from './leveldb-codecs.js';
 import { loadBzip2 } from './libraries.cjs';
 import { CompressionType } from './types.js';
 import { ZSTD_MAX_RATIO, zstdDecompress } from './zstd.js';
@@ -36,8 +36,8 @@ export function decompressBlock(arena: Arena, block: CompressedBlock, allocate: 
   if (block.isLevelDb && type !== CompressionType.snappy) {
     const codec = levelDbCodecOf(type, arena.slice(at, length));
     if (!codec || codec === 'snappy') throw malformed(`its compression, of type ${type}, is unknown`);
-    const bytes = unpacking(() => unpackForLevelDb(codec, arena.slice(at, length), MAX_BLOCK_SIZE), malformed);
-    place(arena, bytes, allocate);
+    const bytes = orMalformed(() => decompressForLevelDb(codec, arena.slice(at, length), MAX_BLOCK_SIZE), malformed);
+    copyIntoArena(arena, bytes, allocate);
     return;
   }
   checkType(block, malformed);
@@ -51,18 +51,18 @@ export function decompressBlock(arena: Arena, block: CompressedBlock, allocate: 
   if (size !== undefined && (isLz4 || type === CompressionType.snappy)) {
     const { kernels } = arena;
     const target = allocate(size);
-    const isSound = isLz4
+    const isWellFormed = isLz4
       ? kernels.lz4Decompress(position, remaining, target, size, dictionary?.byteOffset ?? 0, dictionary?.length ?? 0)
       : kernels.snappyDecompress(position, remaining, target, size);
-    if (!isSound) throw malformed('the compressed bytes are malformed');
+    if (!isWellFormed) throw malformed('the compressed bytes are malformed');
     return;
   }
-  const bytes = unpacking(() => unpack(type, reader, size ?? MAX_BLOCK_SIZE, dictionary), malformed);
+  const bytes = orMalformed(() => decompressWithLibrary(type, reader, size ?? MAX_BLOCK_SIZE, dictionary), malformed);
   if (bytes.length !== (size ?? bytes.length)) throw malformed(`${bytes.length} bytes came out in place of ${size}`);
-  place(arena, bytes, allocate);
+  copyIntoArena(arena, bytes, allocate);
 }
 
-function unpacking(byLibrary: () => Uint8Array, malformed: Malformed): Uint8Array {
+function orMalformed(byLibrary: () => Uint8Array, malformed: Malformed): Uint8Array {
   try {
     return byLibrary();
   } catch (error) {
@@ -71,7 +71,7 @@ function unpacking(byLibrary: () => Uint8Array, malformed: Malformed): Uint8Arra
 }
 
 /** The arena may grow to make room, and then has other `bytes`. */
-function place(arena: Arena, bytes: Uint8Array, allocate: Allocate): void {
+function copyIntoArena(arena: Arena, bytes: Uint8Array, allocate: Allocate): void {
   const target = allocate(bytes.length);
   arena.bytes.set(bytes, target);
 }
@@ -97,11 +97,16 @@ function maxRatio(type: number): number {
   return type >= CompressionType.lz4 ? MAX_RATIO.lz4 : Number.POSITIVE_INFINITY;
 }
 
-function unpack(type: number, reader: ByteReader, limit: number, dictionary: Uint8Array | undefined): Uint8Array {
+function decompressWithLibrary(
+  type: number,
+  reader: ByteReader,
+  limit: number,
+  dictionary: Uint8Array | undefined,
+): Uint8Array {
   if (type === CompressionType.bzip2) return bunzip(reader, limit);
-  const packed = reader.take(reader.remaining);
-  if (type !== CompressionType.zlib) return zstdDecompress(packed, limit, dictionary);
-  return builtin('node:zlib').inflateRawSync(packed, { maxOutputLength: Math.max(limit, 1), dictionary });
+  const compressed = reader.take(reader.remaining);
+  if (type !== CompressionType.zlib) return zstdDecompress(compressed, limit, dictionary);
+  return builtin('node:zlib').inflateRawSync(compressed, { maxOutputLength: Math.max(limit, 1), dictionary });
 }
 
 function bunzip(reader: ByteReader, limit: number): Uint8Array {

@@ -21,18 +21,18 @@ function hasZlibHeader([method = 0, flags = 0]: Uint8Array): boolean {
   return (method & 0x0f) === 8 && (256 * method + flags) % 31 === 0;
 }
 
-type OwnCodec = Exclude<LevelDbCodec, 'snappy'>;
+type NonSnappyCodec = Exclude<LevelDbCodec, 'snappy'>;
 
 /** Unlike RocksDB's, these blocks have no size before them. Snappy's are the same in both. */
-export function packForLevelDb(codec: OwnCodec, bytes: Uint8Array): Uint8Array {
+export function compressForLevelDb(codec: NonSnappyCodec, bytes: Uint8Array): Uint8Array {
   if (codec === 'zstd') return zstdCompress(bytes);
   const zlib = builtin('node:zlib');
   return codec === 'zlib' ? zlib.deflateSync(bytes) : zlib.deflateRawSync(bytes);
 }
 
 /** Throws if the bytes are malformed, or hold more than `limit`. */
-export function unpackForLevelDb(codec: OwnCodec, packed: Uint8Array, limit: number): Uint8Array {
-  if (codec === 'zstd') return zstdDecompress(packed, Math.min(zstdContentSize(packed), limit), undefined);
+export function decompressForLevelDb(codec: NonSnappyCodec, compressed: Uint8Array, limit: number): Uint8Array {
+  if (codec === 'zstd') return zstdDecompress(compressed, Math.min(zstdContentSize(compressed), limit), undefined);
   const zlib = builtin('node:zlib');
-  return (codec === 'zlib' ? zlib.inflateSync : zlib.inflateRawSync)(packed, { maxOutputLength: limit });
+  return (codec === 'zlib' ? zlib.inflateSync : zlib.inflateRawSync)(compressed, { maxOutputLength: limit });
 }

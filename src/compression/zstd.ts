@@ -9,7 +9,7 @@ const MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
 export const ZSTD_MAX_RATIO = 2 ** 15;
 const PAGE = 1 << 16;
 /** A memory never shrinks, so one that a very large block grew past this is dropped. */
-const KEPT_MEMORY = 64 << 20;
+const MAX_CACHED_MEMORY = 64 << 20;
 
 /** Takes addresses and sizes. A negative size is an error. */
 type Call = (...words: number[]) => number;
@@ -25,7 +25,7 @@ interface Library {
 }
 
 let compiled: WebAssembly.Module | undefined;
-let kept: Library | undefined;
+let cached: Library | undefined;
 
 function instantiate(): Library {
   compiled ??= new WebAssembly.Module(Buffer.from(loadZstdBinary(), 'base64'));
@@ -49,10 +49,15 @@ function instantiate(): Library {
   };
 }
 
-function run(way: 'compress' | 'decompress', input: Uint8Array, size: number, dictionary?: Uint8Array): Uint8Array {
-  const library = kept ?? instantiate();
-  kept = undefined;
-  const capacity = way === 'compress' ? library.compressBound(size) : size;
+function run(
+  operation: 'compress' | 'decompress',
+  input: Uint8Array,
+  size: number,
+  dictionary?: Uint8Array,
+): Uint8Array {
+  const library = cached ?? instantiate();
+  cached = undefined;
+  const capacity = operation === 'compress' ? library.compressBound(size) : size;
   const dictionaryLength = dictionary?.length ?? 0;
   const inputAt = library.malloc(input.length + dictionaryLength + capacity);
   if (inputAt === 0) throw new Error('zstd is out of memory');
@@ -61,10 +66,10 @@ function run(way: 'compress' | 'decompress', input: Uint8Array, size: number, di
   const bytes = new Uint8Array(library.memory.buffer);
   bytes.set(input, inputAt);
   if (dictionary) bytes.set(dictionary, dictionaryAt);
-  const length = library[way](outputAt, capacity, inputAt, input.length, dictionaryAt, dictionaryLength);
+  const length = library[operation](outputAt, capacity, inputAt, input.length, dictionaryAt, dictionaryLength);
   const output = length < 0 ? undefined : new Uint8Array(library.memory.buffer).slice(outputAt, outputAt + length);
   library.free(inputAt);
-  if (library.memory.buffer.byteLength <= KEPT_MEMORY) kept = library;
+  if (library.memory.buffer.byteLength <= MAX_CACHED_MEMORY) cached = library;
   if (!output) throw new Error(`zstd error ${-length}`);
   return output;
 }

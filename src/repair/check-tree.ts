@@ -37,15 +37,15 @@ export class TreeCheck {
     this.#findings = findings;
   }
 
-  async run(pace: Copier): Promise<void> {
+  async run(copier: Copier): Promise<void> {
     const { directory, manifest } = this.#inventory;
     const arena = new Arena();
     const blobs = new BlobFiles(this.#fs, arena, directory, OPEN_BLOB_FILES);
     try {
       for (const family of manifest.version.families.values()) {
         const disorder = findDisorder(family.order, family.levels) ?? findLevel0Disorder(family);
-        if (disorder) this.#misplaced(family, manifest.path, disorder);
-        await this.#checkEntries(family, blobs, pace);
+        if (disorder) this.#reportDisorder(family, manifest.path, disorder);
+        await this.#checkEntries(family, blobs, copier);
       }
     } finally {
       blobs.close();
@@ -53,21 +53,21 @@ export class TreeCheck {
     }
   }
 
-  async #checkEntries(family: FamilyVersion, blobs: BlobFiles, pace: Copier): Promise<void> {
+  async #checkEntries(family: FamilyVersion, blobs: BlobFiles, copier: Copier): Promise<void> {
     const current: SstMeta[] = [];
     const runs = sortedRuns(family.levels).map((run, rank) => this.#scan(family, run, current, rank));
     let above: SstScan | undefined;
     let aboveSequence = 0;
     const unordered = unorderedSsts(family.levels);
     let isAboveUnordered = false;
-    await mergeRuns(family.order, runs, pace, (scan, rank, isNewKey) => {
+    await mergeRuns(family.order, runs, copier, (scan, rank, isNewKey) => {
       const { isExternal } = scan.sst.contents.properties;
       const sequence = isExternal ? (current[rank] as SstMeta).largestSequence : scan.sequence;
       const isUnordered = unordered.has(current[rank] as SstMeta);
       const isPeer = !isNewKey && isUnordered && isAboveUnordered;
       if (!isNewKey && !isPeer && above && above !== scan && sequence >= aboveSequence) {
         const reason = `it has an entry that is no older than one for the same key in ${path.basename(pathOf(above))}`;
-        this.#misplaced(family, pathOf(scan), `${reason}, which is read first`);
+        this.#reportDisorder(family, pathOf(scan), `${reason}, which is read first`);
       }
       above = scan;
       aboveSequence = isPeer ? Math.min(sequence, aboveSequence) : sequence;
@@ -83,22 +83,22 @@ export class TreeCheck {
       current[rank] = meta;
       if (file) yield* examineSst(this.#fs, file, this.#findings, (sst) => this.#compare(family, meta, sst));
       // After edits that are lost, it may well have been compacted away.
-      else if (manifest.isWhole) this.#findings.add(sstPath(directory, meta.number), 'it is missing');
+      else if (manifest.isComplete) this.#findings.add(sstPath(directory, meta.number), 'it is missing');
     }
   }
 
   #compare(family: FamilyVersion, meta: SstMeta, sst: ExaminedSst): void {
     this.examined.set(meta.number, sst);
-    const isComplete = !this.#findings.concern(sst.path);
+    const isComplete = !this.#findings.hasProblemIn(sst.path);
     const { lastSequence } = this.#inventory.manifest.version;
     if (sst.size !== meta.size) {
       this.#findings.add(sst.path, `it has ${sst.size} bytes, and the MANIFEST says ${meta.size}`);
     }
     const mismatch = findMismatch(family, meta, sst, isComplete);
-    if (mismatch) this.#misplaced(family, sst.path, `${mismatch} not what the MANIFEST says`);
+    if (mismatch) this.#reportDisorder(family, sst.path, `${mismatch} not what the MANIFEST says`);
     const newest = Math.max(meta.largestSequence, sst.entries?.largestSequence ?? 0);
-    if (this.#inventory.manifest.isWhole && newest > lastSequence) {
-      this.#misplaced(family, sst.path, `it has sequence ${newest}, past the MANIFEST's last, ${lastSequence}`);
+    if (this.#inventory.manifest.isComplete && newest > lastSequence) {
+      this.#reportDisorder(family, sst.path, `it has sequence ${newest}, past the MANIFEST's last, ${lastSequence}`);
     }
   }
 
@@ -115,7 +115,7 @@ export class TreeCheck {
     });
   }
 
-  #misplaced(family: FamilyVersion, file: string, reason: string): void {
+  #reportDisorder(family: FamilyVersion, file: string, reason: string): void {
     this.disordered.add(family.id);
     this.#findings.add(file, reason);
   }

@@ -13,7 +13,7 @@ import { BatchSequences } from '../wal/batch-sequences.js';
 import { LogReader } from '../wal/log-reader.js';
 import { decodeLink, missesPredecessor, type WalLink } from '../wal/wal-link.js';
 import type { Findings } from './findings.js';
-import { distrust, type Inventory } from './inventory.js';
+import { type Inventory, markIncomplete } from './inventory.js';
 
 const BYTES_PER_TURN = 256 << 10;
 const INDEXED_DB_SETUP = { latestSequence: 4, keys: ['0000000000', '0000000002'] };
@@ -22,7 +22,7 @@ export interface ExaminedWal {
   readonly number: number;
   readonly path: string;
   /** The size of the whole batches before any damage. */
-  soundSize: number;
+  validSize: number;
   batches: number;
   /** The sequence of each family's first entry, by id. */
   readonly firstSequences: Map<number, number>;
@@ -37,7 +37,7 @@ export interface ExaminedWal {
   isTorn: boolean;
   isDamaged: boolean;
   /** Whether writes are missing between it and the log before. */
-  isDetached: boolean;
+  followsGap: boolean;
 }
 
 /** What the start of a log says of the log before it, in our way and in RocksDB's. */
@@ -51,7 +51,7 @@ export async function checkWals(
   fs: FileOpener,
   inventory: Inventory,
   findings: Findings,
-  pace: Copier,
+  copier: Copier,
 ): Promise<ExaminedWal[]> {
   const wals: ExaminedWal[] = [];
   const sequences = new BatchSequences();
@@ -61,7 +61,7 @@ export async function checkWals(
     const wal = {
       number,
       path: file.path,
-      soundSize: 0,
+      validSize: 0,
       batches: 0,
       firstSequences: new Map(),
       nextSequence: sequences.next,
@@ -70,22 +70,23 @@ export async function checkWals(
       isWritePrepared: sequences.isWritePrepared,
       isTorn: false,
       isDamaged: false,
-      isDetached: false,
+      followsGap: false,
     };
     wals.push(wal);
     try {
-      await readWal(file, wal, sequences, pace, (start) => follows(inventory, previous, start));
+      await readWal(file, wal, sequences, copier, (start) => follows(inventory, previous, start));
     } catch (error) {
-      findings.note(file.path, error);
+      findings.addError(file.path, error);
       wal.isDamaged = true;
     } finally {
       file.close();
     }
-    if (wal.isDetached) findings.add(file.path, 'writes that came before it are missing');
+    if (wal.followsGap) findings.add(file.path, 'writes that came before it are missing');
   }
   const { manifest } = inventory;
   for (const id of wals.flatMap(({ firstSequences }) => [...firstSequences.keys()])) {
-    if (id > manifest.version.highestFamily) distrust(manifest, findings, `lacks column family ${id}, which a log has`);
+    if (id > manifest.version.highestFamily)
+      markIncomplete(manifest, findings, `lacks column family ${id}, which a log has`);
   }
   return wals;
 }
@@ -95,11 +96,11 @@ function follows(
   previous: ExaminedWal | undefined,
   { link, predecessor, sequence }: WalStart,
 ): boolean {
-  const { version, isWhole } = manifest;
-  const read = previous && { number: previous.number, size: previous.soundSize };
-  if ((read || isWhole) && missesPredecessor(predecessor, read, version.minLogToKeep)) return false;
+  const { version, isComplete } = manifest;
+  const read = previous && { number: previous.number, size: previous.validSize };
+  if ((read || isComplete) && missesPredecessor(predecessor, read, version.minLogToKeep)) return false;
   if (link && link.number >= version.minLogToKeep) {
-    return previous ? link.number === previous.number && link.size === previous.soundSize : !isWhole;
+    return previous ? link.number === previous.number && link.size === previous.validSize : !isComplete;
   }
   return !previous?.isTorn || sequence === (previous.nextSequence || version.lastSequence + 1);
 }
@@ -114,8 +115,8 @@ async function readWal(
   file: ReadableFile,
   wal: ExaminedWal,
   sequences: BatchSequences,
-  pace: Copier,
-  mayBegin: (start: WalStart) => boolean,
+  copier: Copier,
+  followsPrevious: (start: WalStart) => boolean,
 ): Promise<void> {
   const reader = new LogReader(file, wal.number, crc32c);
   const malformed = faultIn(file.path, reader);
@@ -133,17 +134,17 @@ async function readWal(
     for (const id of families) if (!wal.firstSequences.has(id)) wal.firstSequences.set(id, batch.sequence);
     if (wal.batches++ === 0) {
       const link = batch.count === 0 && batch.logData ? decodeLink(batch.logData, malformed) : undefined;
-      wal.isDetached = !mayBegin({ link, predecessor: reader.predecessor, sequence: batch.sequence });
+      wal.followsGap = !followsPrevious({ link, predecessor: reader.predecessor, sequence: batch.sequence });
     }
     sequences.end(batch);
     wal.nextSequence = sequences.next;
     wal.isWritePrepared = sequences.isWritePrepared;
-    wal.soundSize = reader.offset;
+    wal.validSize = reader.offset;
     if (reader.offset - counted < BYTES_PER_TURN) continue;
-    await pace.advance(reader.offset - counted);
+    await copier.advance(reader.offset - counted);
     counted = reader.offset;
   }
-  await pace.advance(reader.offset - counted);
+  await copier.advance(reader.offset - counted);
   const { damage } = reader;
   wal.isTorn = damage?.kind === 'torn';
   if (damage && !wal.isTorn) throw corruption(file.path, damage.offset, damage.reason);

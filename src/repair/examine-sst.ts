@@ -28,7 +28,7 @@ export interface ExaminedSst {
   readonly otherKind: number | undefined;
 }
 
-class KindNotingScan extends SstScan {
+class KindTrackingScan extends SstScan {
   otherKind: number | undefined;
 
   override next(): boolean {
@@ -49,7 +49,7 @@ export function* examineSst(
   if (!sst) return;
   try {
     const { size, order, contents } = sst;
-    const scan = new KindNotingScan(sst, (error) => findings.note(path, error));
+    const scan = new KindTrackingScan(sst, (error) => findings.addError(path, error));
     yield scan;
     const tombstones = scan.tombstones.filter(({ start, end }) => compareKeys(order, start, end) < 0);
     const origin = findings.attempt(path, () => readOrigin(contents));

@@ -4,18 +4,18 @@ import { type Problem, problemOf, ShaleError, systemCode } from '../util/errors.
 export class Findings {
   readonly #problems = new Map<string, Problem>();
   readonly #files = new Set<string>();
-  readonly #takesFailedReads: boolean;
+  readonly #reportsReadErrors: boolean;
 
   /** A read that failed may work the next time, so a repair must not act on one. */
-  constructor(takesFailedReads = false) {
-    this.#takesFailedReads = takesFailedReads;
+  constructor(reportsReadErrors = false) {
+    this.#reportsReadErrors = reportsReadErrors;
   }
 
   get problems(): Problem[] {
     return [...this.#problems.values()];
   }
 
-  concern(file: string): boolean {
+  hasProblemIn(file: string): boolean {
     return this.#files.has(file);
   }
 
@@ -24,9 +24,9 @@ export class Findings {
     this.#files.add(file);
   }
 
-  note(file: string, error: unknown): void {
+  addError(file: string, error: unknown): void {
     if (!(error instanceof ShaleError)) throw error;
-    if (error.code !== 'CORRUPTION' && !(this.#takesFailedReads && systemCode(error) === 'EIO')) throw error;
+    if (error.code !== 'CORRUPTION' && !(this.#reportsReadErrors && systemCode(error) === 'EIO')) throw error;
     const problem = problemOf(error, file);
     this.add(problem.file, problem.reason, problem.offset);
   }
@@ -36,7 +36,7 @@ export class Findings {
     try {
       return read();
     } catch (error) {
-      this.note(file, error);
+      this.addError(file, error);
       return undefined;
     }
   }

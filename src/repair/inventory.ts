@@ -49,7 +49,7 @@ export interface ReadableManifest {
   /** Whether they name the default family's comparator, as the first edits of nearly any MANIFEST do. */
   readonly namesComparator: boolean;
   /** Whether nothing shows that edits are missing. */
-  isWhole: boolean;
+  isComplete: boolean;
 }
 
 export interface Inventory {
@@ -96,14 +96,14 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   const { directory } = target;
   const manifestPath = chooseManifest(fs, directory, findings);
   const manifest = manifestPath
-    ? readWhatIsReadable(fs, manifestPath, findings)
+    ? readUntilDamage(fs, manifestPath, findings)
     : {
         path: currentPath(directory),
         version: new Version(),
         removed: new Set<number>(),
         fitsLevelDb: true,
         namesComparator: false,
-        isWhole: false,
+        isComplete: false,
       };
   const files = numberedFiles(fs.list(directory));
   const pathsOf = (wanted: string): [number, string][] =>
@@ -115,21 +115,21 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
     return parseOptionsFile(file, content);
   };
   const options = optionsPath ? findings.attempt(optionsPath, () => readOptions(optionsPath)) : undefined;
-  if (!manifest.namesComparator && (options || (manifest.isWhole && !optionsPath))) {
+  if (!manifest.namesComparator && (options || (manifest.isComplete && !optionsPath))) {
     takeComparatorFromOptions(fs, directory, manifest.version);
   }
   const signs = ownerSigns(fs, directory, options ?? [], content);
-  if (manifest.isWhole) refuseSstsElsewhere(directory, manifest.version, files, signs);
+  if (manifest.isComplete) refuseSstsElsewhere(directory, manifest.version, files, signs);
 
   const walDirectory = chooseWalsToReplay(fs, { ...target, readOnly: true }, options ?? [], signs).path;
   const walFiles = numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
   const { version } = manifest;
   const needed = walFiles.filter(({ type, number }) => type === 'log' && number >= version.minLogToKeep);
   const wals = needed.map(({ number }) => number);
-  const unrecorded = manifest.isWhole && findUnrecordedSst(fs, { directory, walDirectory }, version, files, wals);
-  if (unrecorded) distrust(manifest, findings, lostItsEnd(unrecorded));
+  const unrecorded = manifest.isComplete && findUnrecordedSst(fs, { directory, walDirectory }, version, files, wals);
+  if (unrecorded) markIncomplete(manifest, findings, lostItsEnd(unrecorded));
   // Edits that are lost may have given up any log.
-  const lostWals = manifest.isWhole ? findLostWals(fs, walDirectory, version, signs) : [];
+  const lostWals = manifest.isComplete ? findLostWals(fs, walDirectory, version, signs) : [];
   for (const { file, reason } of lostWals) findings.add(file, reason);
 
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, version.minLogToKeep);
@@ -156,24 +156,26 @@ export function manifestStamp(fs: FileSystem, directory: string): string {
 }
 
 /** `evidence` continues "it". */
-export function distrust(manifest: ReadableManifest, findings: Findings, evidence: string): void {
-  if (manifest.isWhole) findings.add(manifest.path, `it ${evidence}`);
-  manifest.isWhole = false;
+export function markIncomplete(manifest: ReadableManifest, findings: Findings, evidence: string): void {
+  if (manifest.isComplete) findings.add(manifest.path, `it ${evidence}`);
+  manifest.isComplete = false;
 }
 
 /** Without CURRENT's word, the newest whole one: a newer one was still being written. */
 function chooseManifest(fs: FileSystem, directory: string, findings: Findings): string | undefined {
   const current = currentPath(directory);
   if (!fs.status(current) && !findStandIn(fs, directory, fs.list(directory))) findings.add(current, 'it is missing');
-  const named = findings.concern(current) ? undefined : findings.attempt(current, () => currentManifest(fs, directory));
+  const named = findings.hasProblemIn(current)
+    ? undefined
+    : findings.attempt(current, () => currentManifest(fs, directory));
   if (named && fs.status(named)) return named;
   if (named) findings.add(current, `it names ${path.basename(named)}, which is missing`);
   const manifests = numberedFiles(fs.list(directory)).filter(({ type }) => type === 'manifest');
   const paths = manifests.map(({ name }) => path.join(directory, name));
-  return paths.findLast((file) => readWhatIsReadable(fs, file, new Findings()).isWhole) ?? paths[0];
+  return paths.findLast((file) => readUntilDamage(fs, file, new Findings()).isComplete) ?? paths[0];
 }
 
-function readWhatIsReadable(fs: FileSystem, file: string, findings: Findings): ReadableManifest {
+function readUntilDamage(fs: FileSystem, file: string, findings: Findings): ReadableManifest {
   const version = new Version();
   const removed = new Set<number>();
   const missing = new Set(['logNumber', 'nextFileNumber', 'lastSequence'] as const);
@@ -189,5 +191,5 @@ function readWhatIsReadable(fs: FileSystem, file: string, findings: Findings): R
     }
     if (missing.size > 0) findings.add(file, `it records no ${[...missing].join(' or ')}`);
   });
-  return { path: file, version, removed, fitsLevelDb, namesComparator, isWhole: !findings.concern(file) };
+  return { path: file, version, removed, fitsLevelDb, namesComparator, isComplete: !findings.hasProblemIn(file) };
 }

@@ -18,7 +18,7 @@ interface Head {
 export async function mergeRuns(
   order: KeyOrder,
   runs: readonly Run[],
-  pace: Copier,
+  copier: Copier,
   visit: (scan: SstScan, rank: number, isNewKey: boolean) => void,
 ): Promise<void> {
   /** The next to visit is last. */
@@ -57,10 +57,10 @@ export async function mergeRuns(
       visit(scan, head.rank, isNewKey);
       advance(head);
       if (count % ENTRIES_PER_TURN !== 0 && bytes < BYTES_PER_TURN) continue;
-      await pace.advance(bytes);
+      await copier.advance(bytes);
       bytes = 0;
     }
-    await pace.advance(bytes);
+    await copier.advance(bytes);
   } finally {
     for (const run of runs) run.return();
   }

@@ -19,7 +19,7 @@ export function isLevelDbs(
   wals: readonly ExaminedWal[],
 ): boolean {
   if (!manifest.fitsLevelDb || hasRocksDbFiles(fs.list(directory), files)) return false;
-  return manifest.isWhole || (ssts.every(({ isLevelDb }) => isLevelDb) && wals.every((wal) => wal.fitsLevelDb));
+  return manifest.isComplete || (ssts.every(({ isLevelDb }) => isLevelDb) && wals.every((wal) => wal.fitsLevelDb));
 }
 
 /** `tables` are the numbers of the family's own. */

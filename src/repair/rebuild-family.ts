@@ -11,11 +11,11 @@ import { notSupported } from '../util/errors.js';
 import type { ExaminedWal } from './check-wals.js';
 import type { ExaminedSst } from './examine-sst.js';
 import type { Findings } from './findings.js';
-import type { Destination } from './new-ssts.js';
+import type { Destination } from './output-ssts.js';
 import { intoClusters, mergeBySequence, type Source, salvage } from './rewrite-ssts.js';
 
 export class FamilyRebuild {
-  readonly #record: FamilyVersion;
+  readonly #family: FamilyVersion;
   /** By number: those of the family that are not stale, and of which something can be read. */
   readonly #ssts: ReadonlyMap<number, ExaminedSst>;
   readonly #findings: Findings;
@@ -23,12 +23,12 @@ export class FamilyRebuild {
 
   /** `isDisordered` says that what the MANIFEST has on the family's tables is not to be believed. */
   constructor(
-    record: FamilyVersion,
+    family: FamilyVersion,
     ssts: ReadonlyMap<number, ExaminedSst>,
     findings: Findings,
     isDisordered: boolean,
   ) {
-    this.#record = record;
+    this.#family = family;
     this.#ssts = ssts;
     this.#findings = findings;
     this.#sources = [...ssts].flatMap(([number, sst]) => this.#sourceOf(number, sst, isDisordered));
@@ -45,23 +45,23 @@ export class FamilyRebuild {
       (last, { meta, sequence }) => (sequence === undefined ? Math.max(last, meta.largestSequence) : last),
       0,
     );
-    const done = wals.findLast(({ firstSequences }) => (firstSequences.get(this.#record.id) ?? Infinity) <= flushed);
+    const done = wals.findLast(({ firstSequences }) => (firstSequences.get(this.#family.id) ?? Infinity) <= flushed);
     return ssts.reduce((number, { origin }) => Math.max(number, origin?.logNumber ?? 0), done ? done.number + 1 : 0);
   }
 
   /** For tables that all have their place in the MANIFEST. */
-  async keepLevels(to: Destination, pace: Copier): Promise<PlacedSst[]> {
+  async keepLevels(destination: Destination, copier: Copier): Promise<PlacedSst[]> {
     const placed: PlacedSst[] = [];
     let isLevel0Renumbered = false;
     for (const source of this.#sources.toSorted((a, b) => a.meta.number - b.meta.number)) {
-      const { level, sst: listed } = this.#record.ssts.get(source.meta.number) as PlacedSst;
+      const { level, sst: listed } = this.#family.ssts.get(source.meta.number) as PlacedSst;
       // Level 0 is ordered by these.
       const { smallestSequence, largestSequence } = listed.smallestSequence < MAX_SEQUENCE ? listed : source.meta;
       // LevelDB records none, and goes by numbers. A copy has a higher one, so the tables after it need copies too.
-      const isByNumber = level === 0 && to.family.settings.tableFormat === 0;
-      const isCopied: boolean = this.#findings.concern(source.path) || (isByNumber && isLevel0Renumbered);
+      const isByNumber = level === 0 && destination.family.settings.tableFormat === 0;
+      const isCopied: boolean = this.#findings.hasProblemIn(source.path) || (isByNumber && isLevel0Renumbered);
       isLevel0Renumbered ||= isByNumber && isCopied;
-      for (const sst of isCopied ? await salvage(to, source, this.#record.logNumber, pace) : [listed]) {
+      for (const sst of isCopied ? await salvage(destination, source, this.#family.logNumber, copier) : [listed]) {
         placed.push({ level, sst: { ...sst, smallestSequence, largestSequence, epoch: listed.epoch } });
       }
     }
@@ -69,23 +69,23 @@ export class FamilyRebuild {
   }
 
   /** For tables whose places are lost. Where RocksDB has run, the new places must be ones that it allows. */
-  placeAnew(to: Destination, hasRocksDbRun: boolean, pace: Copier): Promise<PlacedSst[]> {
-    const { keepsSstsApart, reservesLastLevel, levelCount } = to.family.settings;
+  assignNewLevels(destination: Destination, hasRocksDbRun: boolean, copier: Copier): Promise<PlacedSst[]> {
+    const { keepsSstsApart, reservesLastLevel, levelCount } = destination.family.settings;
     if (reservesLastLevel) throw this.#refusal('may have tables that were ingested behind the others');
     const hasOnlyLevel0 = keepsSstsApart || (hasRocksDbRun && levelCount === 1);
-    return hasOnlyLevel0 ? this.#stackInLevel0(to, pace) : this.#flatten(to, pace);
+    return hasOnlyLevel0 ? this.#stackInLevel0(destination, copier) : this.#mergeIntoLastLevel(destination, copier);
   }
 
   /** Level 0 is ordered by sequences, so no two tables may share any. */
-  async #stackInLevel0(to: Destination, pace: Copier): Promise<PlacedSst[]> {
+  async #stackInLevel0(destination: Destination, copier: Copier): Promise<PlacedSst[]> {
     const sources = this.#sources.toSorted((a, b) => a.meta.smallestSequence - b.meta.smallestSequence);
     const isInOrder = ({ meta, sequence }: Source, at: number): boolean =>
       sequence === undefined && meta.smallestSequence > (sources[at - 1]?.meta.largestSequence ?? -1);
     if (!sources.every(isInOrder)) throw this.#refusal('keeps its tables in level 0, and their order is not known');
     const placed: PlacedSst[] = [];
     for (const source of sources) {
-      const isDamaged = this.#findings.concern(source.path);
-      const ssts = isDamaged ? await salvage(to, source, this.#record.logNumber, pace) : [source.meta];
+      const isDamaged = this.#findings.hasProblemIn(source.path);
+      const ssts = isDamaged ? await salvage(destination, source, this.#family.logNumber, copier) : [source.meta];
       for (const sst of ssts) placed.push({ level: 0, sst });
     }
     return placed;
@@ -93,20 +93,20 @@ export class FamilyRebuild {
 
   #refusal(reason: string): Error {
     return notSupported(
-      `column family ${quoted(this.#record.name)} ${reason}, so it cannot be repaired without a sound MANIFEST`,
+      `column family ${quoted(this.#family.name)} ${reason}, so it cannot be repaired without a sound MANIFEST`,
     );
   }
 
   /** Puts everything on the last level. Only a sound table that overlaps no other is not written anew. */
-  async #flatten(to: Destination, pace: Copier): Promise<PlacedSst[]> {
+  async #mergeIntoLastLevel(destination: Destination, copier: Copier): Promise<PlacedSst[]> {
     // Never level 0, whose tables must differ in their sequences.
-    const level = Math.max(to.family.settings.levelCount - 1, 1);
+    const level = Math.max(destination.family.settings.levelCount - 1, 1);
     const placed: PlacedSst[] = [];
-    for (const cluster of intoClusters(this.#record.order, this.#sources)) {
+    for (const cluster of intoClusters(this.#family.order, this.#sources)) {
       const { path, meta, sequence, tombstones } = cluster[0] as Source;
-      const isPlain = sequence === undefined && tombstones.length === 0 && !this.#findings.concern(path);
+      const isPlain = sequence === undefined && tombstones.length === 0 && !this.#findings.hasProblemIn(path);
       const isKept = cluster.length === 1 && isPlain;
-      const ssts = isKept ? [meta] : await mergeBySequence(to, cluster, this.#record.logNumber, pace);
+      const ssts = isKept ? [meta] : await mergeBySequence(destination, cluster, this.#family.logNumber, copier);
       for (const sst of ssts) placed.push({ level, sst });
     }
     return placed;
@@ -114,7 +114,7 @@ export class FamilyRebuild {
 
   #sourceOf(number: number, sst: ExaminedSst, isDisordered: boolean): Source[] {
     const { path, size, order, entries, properties } = sst;
-    const listed = this.#record.ssts.get(number)?.sst;
+    const listed = this.#family.ssts.get(number)?.sst;
     const sequence = properties.isExternal ? (listed?.largestSequence ?? this.#inferSequence(number, sst)) : undefined;
     const stored = sst.tombstones.map((tombstone) => ({ ...tombstone, sequence: sequence ?? tombstone.sequence }));
     const tombstones = listed && !isDisordered ? tombstonesWithin(stored, listed, order) : stored;
@@ -129,7 +129,7 @@ export class FamilyRebuild {
     const stamped = sst.entries?.largestSequence ?? sst.tombstones[0]?.sequence;
     if (stamped) return stamped;
     let before = 0;
-    for (const { sst: listed } of this.#record.ssts.values()) before = Math.max(before, listed.largestSequence);
+    for (const { sst: listed } of this.#family.ssts.values()) before = Math.max(before, listed.largestSequence);
     for (const [other, { entries, tombstones, origin }] of this.#ssts) {
       const holdsOnlyEarlier = other < number || (origin?.inputs.length && origin.logNumber < number);
       if (!holdsOnlyEarlier) continue;

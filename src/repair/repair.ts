@@ -23,9 +23,9 @@ import {
   type CheckOptions,
   checkHoldsDatabase,
   checkTarget,
-  distrust,
   type Inventory,
   manifestStamp,
+  markIncomplete,
   type Target,
   takeInventory,
 } from './inventory.js';
@@ -33,8 +33,8 @@ import { mergeRuns } from './merge-runs.js';
 import { isLevelDbs, ownersSettings } from './owners-settings.js';
 import { FamilyRebuild } from './rebuild-family.js';
 import { recoverFamilies } from './recover-families.js';
+import { refuseFamilyWithoutSsts, refuseUnknownContent, refuseUnknownKinds } from './refusals.js';
 import { findStaleSsts } from './stale-ssts.js';
-import { refuseFamilyWithoutSsts, refuseUnknownContent, refuseUnknownKinds } from './understanding.js';
 
 interface RepairOptions extends CheckOptions {
   /** Takes no lock and writes nothing, and reports what a repair would do. Default false. */
@@ -72,36 +72,36 @@ export async function repairIn(
 ): Promise<RepairReport> {
   const target = checkTarget('repair', path, options, ['dryRun']);
   const isDryRun = checkBoolean('dryRun', options?.dryRun ?? false);
-  const pace = new Copier(environment, options);
+  const copier = new Copier(environment, options);
   const { fs } = environment;
   checkHoldsDatabase(fs, target.directory);
-  if (isDryRun) return rehearse(environment, target, pace);
+  if (isDryRun) return dryRun(environment, target, copier);
   const held = await HeldDirectory.lock(fs, target.directory);
   try {
-    return await new Repair({ ...environment, fs: held.fs }, target, pace.through(held.fs), held).run();
+    return await new Repair({ ...environment, fs: held.fs }, target, copier.through(held.fs), held).run();
   } finally {
     await held.release();
   }
 }
 
 /** Without the lock, what a live writer does meanwhile would pass for damage. */
-async function rehearse(environment: Environment, target: Target, pace: Copier): Promise<RepairReport> {
+async function dryRun(environment: Environment, target: Target, copier: Copier): Promise<RepairReport> {
   const { fs } = environment;
   const before = manifestStamp(fs, target.directory);
-  const checkStill = (): void => {
+  const checkUnchanged = (): void => {
     if (manifestStamp(fs, target.directory) === before) return;
     throw new ShaleError('CONFLICT', `${target.directory} changed during the dry run: a writer has it open`);
   };
   try {
-    return await new Repair(environment, target, pace, undefined).run();
+    return await new Repair(environment, target, copier, undefined).run();
   } finally {
-    checkStill();
+    checkUnchanged();
   }
 }
 
 class Repair {
   readonly #fs: FileSystem;
-  readonly #pace: Copier;
+  readonly #copier: Copier;
   readonly #isDryRun: boolean;
   /** In Unix seconds. */
   readonly #time: number;
@@ -115,7 +115,7 @@ class Repair {
   constructor(
     { fs, now }: Pick<Environment, 'fs' | 'now'>,
     target: Target,
-    pace: Copier,
+    copier: Copier,
     held: HeldDirectory | undefined,
   ) {
     if (fs.status(unfinishedPath(target.directory))) {
@@ -124,7 +124,7 @@ class Repair {
     this.#isDryRun = !held;
     this.#time = Math.floor(now() / 1000);
     this.#fs = fs;
-    this.#pace = pace;
+    this.#copier = copier;
     this.#inventory = takeInventory(fs, target, this.#findings);
     const { directory, walDirectory, manifest } = this.#inventory;
     held?.cover(fs.status(walDirectory) ? walDirectory : directory, manifest.fitsLevelDb);
@@ -135,16 +135,16 @@ class Repair {
   async run(): Promise<RepairReport> {
     const { walDirectory, manifest, ssts } = this.#inventory;
     const toRead = [...ssts.values(), ...this.#inventory.wals.map((number) => walPath(walDirectory, number))];
-    this.#pace.totalBytes = toRead.reduce((sum, file) => sum + (this.#fs.status(file)?.size ?? 0), 0);
-    const wals = await checkWals(this.#fs, this.#inventory, this.#findings, this.#pace);
-    await this.#tree.run(this.#pace);
+    this.#copier.totalBytes = toRead.reduce((sum, file) => sum + (this.#fs.status(file)?.size ?? 0), 0);
+    const wals = await checkWals(this.#fs, this.#inventory, this.#findings, this.#copier);
+    await this.#tree.run(this.#copier);
     let moved: string[] = [];
     if (this.#findings.problems.length > 0) {
       refuseUnknownKinds(this.#inventory, wals);
       await this.#rebuildVersion(wals);
       moved = await this.#commit(wals);
     } else {
-      await this.#pace.finish();
+      await this.#copier.finish();
     }
     const columnFamilies = [...manifest.version.families.values()].map(({ name }) => name);
     return { problems: this.#findings.problems, losses: this.#losses, moved, columnFamilies };
@@ -156,23 +156,23 @@ class Repair {
     const usable = await this.#usableSsts();
     refuseUnknownContent(this.#inventory, [...usable.values()], wals);
     version.isLevelDb = isLevelDbs(this.#fs, this.#inventory, [...usable.values()], wals);
-    if (!manifest.isWhole) recoverFamilies(version, options, [...usable.values()], wals);
+    if (!manifest.isComplete) recoverFamilies(version, options, [...usable.values()], wals);
     const byFamily = this.#byFamily(usable);
     // A table that is lost here may have been any family's.
-    if (!manifest.isWhole && this.#losses.length === 0) {
+    if (!manifest.isComplete && this.#losses.length === 0) {
       for (const [record, ssts] of byFamily) if (ssts.size === 0) refuseFamilyWithoutSsts(this.#inventory, record);
     }
     for (const record of version.families.values()) {
       const ssts = byFamily.get(record) ?? new Map<number, ExaminedSst>();
       const isDisordered = this.#tree.disordered.has(record.id);
       const rebuild = new FamilyRebuild(record, ssts, this.#findings, isDisordered);
-      if (!manifest.isWhole) {
+      if (!manifest.isComplete) {
         const logNumber = Math.max(rebuild.inferLogNumber(wals), wals[0]?.number ?? this.#inventory.nextFileNumber);
         version.apply({ family: record.id, logNumber });
       }
       const settings = ownersSettings(this.#fs, this.#inventory, record, ssts.keys());
       const family = { id: record.id, name: record.name, settings };
-      const to = {
+      const destination = {
         fs: this.#fs,
         directory,
         numbers: this.#numbers,
@@ -180,10 +180,10 @@ class Repair {
         isDryRun: this.#isDryRun,
         time: this.#time,
       };
-      const hasPlaces = !isDisordered && [...ssts.keys()].every((number) => record.ssts.has(number));
-      const added = await (hasPlaces
-        ? rebuild.keepLevels(to, this.#pace)
-        : rebuild.placeAnew(to, this.#inventory.signs.hasRocksDbRun, this.#pace));
+      const hasKnownLevels = !isDisordered && [...ssts.keys()].every((number) => record.ssts.has(number));
+      const added = await (hasKnownLevels
+        ? rebuild.keepLevels(destination, this.#copier)
+        : rebuild.assignNewLevels(destination, this.#inventory.signs.hasRocksDbRun, this.#copier));
       const removed = [...record.ssts].map(([number, { level }]) => ({ level, number }));
       const lastSequence = added.reduce((last, { sst }) => Math.max(last, sst.largestSequence), rebuild.lastSequence);
       version.apply({ family: record.id, removed, added, lastSequence });
@@ -197,10 +197,10 @@ class Repair {
     const listed = manifest.version.sstNumbers();
     const isAnyMissing = [...listed].some((number) => !ssts.has(number));
     const examined = new Map(this.#tree.examined);
-    const unlisted = manifest.isWhole && !isAnyMissing ? [] : [...ssts].filter(([number]) => !listed.has(number));
+    const unlisted = manifest.isComplete && !isAnyMissing ? [] : [...ssts].filter(([number]) => !listed.has(number));
     for (const [number, file] of unlisted) {
       const run = examineSst(this.#fs, file, this.#findings, (sst) => examined.set(number, sst));
-      await mergeRuns(1, [run], this.#pace, () => undefined);
+      await mergeRuns(1, [run], this.#copier, () => undefined);
     }
     const stale = findStaleSsts(this.#inventory, examined);
     const successor = unlisted.find(([number]) => {
@@ -211,13 +211,13 @@ class Repair {
       return !sst.properties.isExternal && number >= manifest.version.nextFileNumber;
     });
     if (successor)
-      distrust(
+      markIncomplete(
         manifest,
         this.#findings,
         `has lost its end: ${path.basename(successor[1])} replaced tables that it lists`,
       );
 
-    const counts = (number: number): boolean => (manifest.isWhole ? listed.has(number) : !stale.has(number));
+    const counts = (number: number): boolean => (manifest.isComplete ? listed.has(number) : !stale.has(number));
     for (const number of new Set([...listed, ...ssts.keys()])) {
       if (counts(number)) this.#noteLoss(number, examined.get(number), families);
     }
@@ -227,7 +227,7 @@ class Repair {
   #noteLoss(number: number, sst: ExaminedSst | undefined, families: readonly FamilyVersion[]): void {
     const { directory, manifest, ssts } = this.#inventory;
     const file = ssts.get(number);
-    if (file ? !this.#findings.concern(file) : !manifest.isWhole) return;
+    if (file ? !this.#findings.hasProblemIn(file) : !manifest.isComplete) return;
     const [read, total] = [sst ? sst.count + sst.tombstones.length : 0, sst?.properties.entries];
     if (read > 0 && read === total) return;
     const reason =
@@ -261,7 +261,7 @@ class Repair {
     const fs = this.#fs;
     const { directory, walDirectory, manifest, files, options } = this.#inventory;
     const live = manifest.version.sstNumbers();
-    const outgoing = files
+    const obsolete = files
       .filter(({ type, number }) =>
         type === 'table' ? !live.has(number) : type === 'manifest' || (type === 'options' && !options),
       )
@@ -273,16 +273,18 @@ class Repair {
         reason: 'give every option again at the next open',
       });
     }
-    const { shortened, dropped } = this.#cutWals(wals.filter(({ number }) => number >= manifest.version.minLogToKeep));
+    const { truncated, dropped } = this.#truncateWals(
+      wals.filter(({ number }) => number >= manifest.version.minLogToKeep),
+    );
     const current = currentPath(directory);
     const overwritten = [
-      shortened?.path ?? [],
-      this.#findings.concern(current) && fs.status(current) ? current : [],
+      truncated?.path ?? [],
+      this.#findings.hasProblemIn(current) && fs.status(current) ? current : [],
     ].flat();
-    const leaving = [...outgoing, ...overwritten, ...dropped];
+    const leaving = [...obsolete, ...overwritten, ...dropped];
     if (this.#isDryRun) return this.#placesInLost(leaving);
-    const moved = await keepInLost(fs, directory, leaving, this.#pace);
-    await this.#pace.finish();
+    const moved = await keepInLost(fs, directory, leaving, this.#copier);
+    await this.#copier.finish();
 
     // The new MANIFEST tracks no log, so from then on nothing would show that these do not follow on.
     const droppedFirst = this.#inventory.lostWals.length > 0 ? dropped.splice(0) : [];
@@ -291,13 +293,13 @@ class Repair {
     writer.roll();
     writer.close();
     // A stray table must not outlast its log, nor a later log the damage before it.
-    for (const file of outgoing) fs.remove(file);
+    for (const file of obsolete) fs.remove(file);
     fs.syncDirectory(directory);
     this.#removeWals(dropped);
     if (this.#inventory.signs.needsWal && dropped.length + droppedFirst.length === wals.length) this.#leaveEmptyWal();
-    if (shortened) {
-      const sound = readWholeFile(fs, shortened.path).subarray(0, shortened.soundSize);
-      replaceFile(fs, shortened.path, temporaryPath(walDirectory, shortened.number), sound);
+    if (truncated) {
+      const sound = readWholeFile(fs, truncated.path).subarray(0, truncated.validSize);
+      replaceFile(fs, truncated.path, temporaryPath(walDirectory, truncated.number), sound);
     }
     return moved;
   }
@@ -316,24 +318,25 @@ class Repair {
 
   async #placesInLost(files: readonly string[]): Promise<string[]> {
     const places: string[] = [];
-    for (const file of files) places.push(await placeInLost(this.#fs, this.#inventory.directory, file, this.#pace));
-    await this.#pace.finish();
+    for (const file of files) places.push(await placeInLost(this.#fs, this.#inventory.directory, file, this.#copier));
+    await this.#copier.finish();
     return places;
   }
 
   /** What stays is a prefix of the writes, so all that follows the first damage goes. */
-  #cutWals(wals: readonly ExaminedWal[]): { shortened: ExaminedWal | undefined; dropped: string[] } {
+  #truncateWals(wals: readonly ExaminedWal[]): { truncated: ExaminedWal | undefined; dropped: string[] } {
     // A gap before the first log that is needed is harmless once the tables are known to fill it.
     const { manifest, lostWals } = this.#inventory;
     const isCutOff = (wal: ExaminedWal): boolean =>
-      (wal.isDetached && (manifest.isWhole || wal !== wals[0])) || lostWals.some(({ number }) => number < wal.number);
+      (wal.followsGap && (manifest.isComplete || wal !== wals[0])) ||
+      lostWals.some(({ number }) => number < wal.number);
     for (const { file, reason } of lostWals) this.#losses.push({ file, reason });
     const first = wals.findIndex((wal) => isCutOff(wal) || wal.isDamaged);
     const rest = first < 0 ? [] : wals.slice(first);
-    const shortened = rest[0] && !isCutOff(rest[0]) ? rest.shift() : undefined;
-    if (shortened)
-      this.#losses.push({ file: shortened.path, reason: `its writes from offset ${shortened.soundSize} on are lost` });
+    const truncated = rest[0] && !isCutOff(rest[0]) ? rest.shift() : undefined;
+    if (truncated)
+      this.#losses.push({ file: truncated.path, reason: `its writes from offset ${truncated.validSize} on are lost` });
     for (const wal of rest) this.#losses.push({ file: wal.path, reason: 'its writes came after others that are lost' });
-    return { shortened, dropped: rest.map((wal) => wal.path) };
+    return { truncated, dropped: rest.map((wal) => wal.path) };
   }
 }

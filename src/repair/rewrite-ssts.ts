@@ -8,7 +8,7 @@ import type { SstMeta } from '../manifest/version-edit.js';
 import { examineSst } from './examine-sst.js';
 import { Findings } from './findings.js';
 import { mergeRuns, type Run } from './merge-runs.js';
-import { type Destination, NewSsts } from './new-ssts.js';
+import { type Destination, OutputSsts } from './output-ssts.js';
 
 /** A table to be read again, with the bounds of what is readable. */
 export interface Source {
@@ -19,7 +19,7 @@ export interface Source {
   readonly sequence: number | undefined;
 }
 
-interface Version {
+interface KeyVersion {
   readonly sequence: number;
   readonly sst: number;
   readonly kind: number;
@@ -30,16 +30,21 @@ interface Version {
  * Keeps every entry as it is, so the copy can take the table's place. The exception is what a tombstone covers of the
  * table's last key, where no stored end could say so.
  */
-export async function salvage(to: Destination, source: Source, logNumber: number, pace: Copier): Promise<SstMeta[]> {
-  const ssts = new NewSsts(to, { logNumber, inputs: [source.meta.number] });
-  const { order } = to.family.settings;
+export async function salvage(
+  destination: Destination,
+  source: Source,
+  logNumber: number,
+  copier: Copier,
+): Promise<SstMeta[]> {
+  const ssts = new OutputSsts(destination, { logNumber, inputs: [source.meta.number] });
+  const { order } = destination.family.settings;
   const overLastKey = source.tombstones.filter(({ end }) => end instanceof AfterKey);
   try {
-    await mergeRuns(order, [examineSst(to.fs, source.path, new Findings())], pace, (scan) => {
+    await mergeRuns(order, [examineSst(destination.fs, source.path, new Findings())], copier, (scan) => {
       if (overLastKey.some(({ end, sequence }) => scan.sequence < sequence && scan.key.equals(end))) return;
       ssts.add(source.sequence ?? scan.sequence, scan.kind, scan.key, scan.value);
     });
-    ssts.cut(tombstonesBetweenKeys(order, source.tombstones));
+    ssts.finishSst(tombstonesBetweenKeys(order, source.tombstones));
     return ssts.written;
   } finally {
     ssts.close();
@@ -51,33 +56,33 @@ export async function salvage(to: Destination, source: Source, logNumber: number
  * key is its value and the operands above it, numbered from 0, and so below all that is in the logs.
  */
 export async function mergeBySequence(
-  to: Destination,
+  destination: Destination,
   sources: readonly Source[],
   logNumber: number,
-  pace: Copier,
+  copier: Copier,
 ): Promise<SstMeta[]> {
-  const { order } = to.family.settings;
+  const { order } = destination.family.settings;
   const tombstones = new RangeTombstones(
     order,
     sources.flatMap((source) => source.tombstones),
   );
-  const ssts = new NewSsts(to, { logNumber, inputs: sources.map(({ meta }) => meta.number) });
+  const ssts = new OutputSsts(destination, { logNumber, inputs: sources.map(({ meta }) => meta.number) });
   const current: Source[] = [];
   function* scans(run: readonly Source[], rank: number): Run {
     for (const source of run) {
       current[rank] = source;
-      yield* examineSst(to.fs, source.path, new Findings());
+      yield* examineSst(destination.fs, source.path, new Findings());
     }
   }
   let key = Buffer.alloc(0);
-  const versions: Version[] = [];
+  const versions: KeyVersion[] = [];
   const endKey = (): void => {
-    const kept = visible(versions.splice(0), tombstones.spanAt(key, Number.POSITIVE_INFINITY).sequence);
+    const kept = visibleVersions(versions.splice(0), tombstones.spanAt(key, Number.POSITIVE_INFINITY).sequence);
     for (const [at, { kind, value }] of kept.entries()) ssts.add(kept.length - 1 - at, kind, key, value);
-    if (ssts.isFull) ssts.cut();
+    if (ssts.isFull) ssts.finishSst();
   };
   try {
-    await mergeRuns(order, intoRuns(order, sources).map(scans), pace, (scan, rank, isNewKey) => {
+    await mergeRuns(order, intoRuns(order, sources).map(scans), copier, (scan, rank, isNewKey) => {
       if (isNewKey) {
         endKey();
         key = Buffer.from(scan.key);
@@ -86,7 +91,7 @@ export async function mergeBySequence(
       versions.push({ sequence, sst: meta.number, kind: scan.kind, value: Buffer.from(scan.value) });
     });
     endKey();
-    ssts.cut();
+    ssts.finishSst();
     return ssts.written;
   } finally {
     ssts.close();
@@ -94,12 +99,12 @@ export async function mergeBySequence(
 }
 
 /** Newest first. Two entries with one sequence are one write, and the later table has what became of it. */
-function visible(versions: Version[], cover: number): Version[] {
-  const kept: Version[] = [];
+function visibleVersions(versions: KeyVersion[], tombstoneSequence: number): KeyVersion[] {
+  const kept: KeyVersion[] = [];
   for (const version of versions.sort((a, b) => b.sequence - a.sequence || b.sst - a.sst)) {
     const { sequence, kind } = version;
     if (sequence === kept.at(-1)?.sequence) continue;
-    if (sequence < cover || kind === Kind.Delete || kind === Kind.SingleDelete) break;
+    if (sequence < tombstoneSequence || kind === Kind.Delete || kind === Kind.SingleDelete) break;
     kept.push(version);
     if (kind !== Kind.Merge) break;
   }

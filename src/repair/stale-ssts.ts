@@ -5,7 +5,7 @@
 import type { ExaminedSst } from './examine-sst.js';
 import type { Inventory } from './inventory.js';
 
-interface Job {
+interface Compaction {
   readonly inputs: readonly number[];
   readonly outputs: number[];
 }
@@ -16,7 +16,7 @@ export function findStaleSsts(inventory: Inventory, examined: ReadonlyMap<number
   const listed = version.sstNumbers();
   const replaced = new Set(removed);
   const unfinished: number[] = [];
-  for (const { inputs, outputs } of jobsNewestFirst(examined)) {
+  for (const { inputs, outputs } of compactionsNewestFirst(examined)) {
     const isFinished =
       outputs.some((number) => listed.has(number) || replaced.has(number)) ||
       inputs.some((number) => !inventory.ssts.has(number));
@@ -26,8 +26,8 @@ export function findStaleSsts(inventory: Inventory, examined: ReadonlyMap<number
   return new Set([...replaced, ...unfinished]);
 }
 
-function jobsNewestFirst(examined: ReadonlyMap<number, ExaminedSst>): Iterable<Job> {
-  const jobs = new Map<string, Job>();
+function compactionsNewestFirst(examined: ReadonlyMap<number, ExaminedSst>): Iterable<Compaction> {
+  const jobs = new Map<string, Compaction>();
   for (const [number, { origin }] of [...examined].sort(([a], [b]) => b - a)) {
     if (!origin?.inputs.length) continue;
     const job = jobs.get(origin.inputs.join()) ?? { inputs: origin.inputs, outputs: [] };

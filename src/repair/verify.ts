@@ -53,34 +53,34 @@ export async function verifyOpen(engine: Engine, options: LongOperation | undefi
 /** @internal */
 export async function verifyIn(environment: Environment, path: unknown, options?: CheckOptions): Promise<VerifyReport> {
   const target = checkTarget('verify', path, options);
-  const pace = new Copier(environment, options);
+  const copier = new Copier(environment, options);
   const { fs } = environment;
   checkHoldsDatabase(fs, target.directory);
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    const files = new HeldFiles(fs);
+    const files = new PinnedFiles(fs);
     try {
       const findings = new Findings(true);
-      const inventory = holdStill(fs, target, findings, files);
-      if (inventory) return await check(files, inventory, findings, pace);
+      const inventory = pinFiles(fs, target, findings, files);
+      if (inventory) return await check(files, inventory, findings, copier);
     } finally {
       files.close();
     }
-    await pace.pause();
+    await copier.pause();
   }
   throw new ShaleError('CONFLICT', `${target.directory} changed during each of ${MAX_ATTEMPTS} attempts to verify it`);
 }
 
 /** Opens every file that the MANIFEST needs. Undefined if a writer changed the directory meanwhile. */
-function holdStill(fs: FileSystem, target: Target, findings: Findings, files: HeldFiles): Inventory | undefined {
+function pinFiles(fs: FileSystem, target: Target, findings: Findings, files: PinnedFiles): Inventory | undefined {
   const before = manifestStamp(fs, target.directory);
   try {
     const inventory = takeInventory(fs, target, findings);
     const { directory, walDirectory, manifest, ssts, wals } = inventory;
     for (const family of manifest.version.families.values()) {
-      for (const file of [...family.ssts.keys()].flatMap((number) => ssts.get(number) ?? [])) files.hold(file);
+      for (const file of [...family.ssts.keys()].flatMap((number) => ssts.get(number) ?? [])) files.pin(file);
     }
-    for (const { type, number } of inventory.files) if (type === 'blob') files.hold(blobPath(directory, number));
-    for (const number of wals) files.hold(walPath(walDirectory, number));
+    for (const { type, number } of inventory.files) if (type === 'blob') files.pin(blobPath(directory, number));
+    for (const number of wals) files.pin(walPath(walDirectory, number));
     return manifestStamp(fs, directory) === before ? inventory : undefined;
   } catch (error) {
     // Only files that were just listed are opened.
@@ -90,12 +90,17 @@ function holdStill(fs: FileSystem, target: Target, findings: Findings, files: He
   }
 }
 
-async function check(files: HeldFiles, inventory: Inventory, findings: Findings, pace: Copier): Promise<VerifyReport> {
-  pace.totalBytes = files.size;
-  const wals = await checkWals(files, inventory, findings, pace);
+async function check(
+  files: PinnedFiles,
+  inventory: Inventory,
+  findings: Findings,
+  copier: Copier,
+): Promise<VerifyReport> {
+  copier.totalBytes = files.size;
+  const wals = await checkWals(files, inventory, findings, copier);
   const tree = new TreeCheck(files, inventory, findings);
-  await tree.run(pace);
-  await pace.finish();
+  await tree.run(copier);
+  await copier.finish();
   const ssts = [...tree.examined.values()];
   return {
     problems: findings.problems,
@@ -110,7 +115,7 @@ async function check(files: HeldFiles, inventory: Inventory, findings: Findings,
 }
 
 /** Files that stay readable though a writer deletes them. */
-class HeldFiles implements FileOpener {
+class PinnedFiles implements FileOpener {
   size = 0;
   readonly #fs: FileSystem;
   readonly #files = new Map<string, ReadableFile>();
@@ -119,7 +124,7 @@ class HeldFiles implements FileOpener {
     this.#fs = fs;
   }
 
-  hold(path: string): void {
+  pin(path: string): void {
     if (this.#files.has(path)) return;
     const file = this.#fs.openForReading(path);
     this.#files.set(path, file);

@@ -1,12 +1,12 @@
 // What the pool's threads run.
 
 import { getPriority, setPriority } from 'node:os';
-import { nodeFileSystem } from '../fs/node-file-system.js';
-import { loadValueRules } from '../options/value-rules.js';
-import { type Claim, takeClaim } from '../util/claim.js';
-import { asShaleError, type SerializedError, serializeError } from '../util/errors.js';
-import type { Job, JobOutput } from './job.js';
-import { runJob } from './run-job.js';
+import type { Job, JobOutput } from '../../compaction/job.js';
+import { runJob } from '../../compaction/run-job.js';
+import { nodeFileSystem } from '../../fs/node-file-system.js';
+import { loadValueRules } from '../../options/value-rules.js';
+import { type Claim, takeClaim } from '../../util/claim.js';
+import { asShaleError, type SerializedError, serializeError } from '../../util/errors.js';
 
 /** The caller's thread goes first when cores are short. Only on Linux does a priority belong to a thread. */
 const NICENESS = 10;

@@ -1,9 +1,9 @@
 import { availableParallelism } from 'node:os';
 import { workerData } from 'node:worker_threads';
 import { Piscina } from 'piscina';
-import { isClaimed, newClaim, takeClaim } from '../util/claim.js';
-import { asShaleError, deserializeError, ShaleError } from '../util/errors.js';
-import type { Job, JobResult, JobRunner } from './job.js';
+import type { Job, JobResult, JobRunner } from '../../compaction/job.js';
+import { isClaimed, newClaim, takeClaim } from '../../util/claim.js';
+import { asShaleError, deserializeError, ShaleError } from '../../util/errors.js';
 import type { SerializedResult, Task } from './pool-worker.js';
 
 const THREADS = Math.min(Math.max(availableParallelism() + 1, 3), 8);
@@ -31,17 +31,17 @@ function startThreads(): Threads {
 /** Runs the jobs of every database of one thread. Compactions never take the last thread, so a flush does not wait for them. */
 export class Pool implements JobRunner {
   readonly compactionSlots = THREADS - 1;
-  readonly #standIn: JobRunner['run'];
+  readonly #runInline: JobRunner['run'];
   readonly #onNoThreads: (reason: string) => void;
   readonly #waiting = new Map<Job, Done>();
-  readonly #handedOut = new Map<Task, Done>();
+  readonly #submitted = new Map<Task, Done>();
   #threads: Threads | undefined;
-  #hasGivenUp = false;
+  #hasFallenBack = false;
   #compactions = 0;
 
   /** Once a thread has failed to start, `standIn` gets every job that no thread has begun. */
-  constructor(standIn: JobRunner['run'], onNoThreads: (reason: string) => void) {
-    this.#standIn = standIn;
+  constructor(runInline: JobRunner['run'], onNoThreads: (reason: string) => void) {
+    this.#runInline = runInline;
     this.#onNoThreads = onNoThreads;
   }
 
@@ -72,31 +72,31 @@ export class Pool implements JobRunner {
   }
 
   #start(job: Job, done: Done): void {
-    if (this.#hasGivenUp) this.#standIn(job, done);
-    else void this.#handOut({ job, claim: newClaim() }, done);
+    if (this.#hasFallenBack) this.#runInline(job, done);
+    else void this.#submit({ job, claim: newClaim() }, done);
   }
 
-  async #handOut(task: Task, done: Done): Promise<void> {
-    this.#handedOut.set(task, done);
+  async #submit(task: Task, done: Done): Promise<void> {
+    this.#submitted.set(task, done);
     let result: JobResult | undefined;
     try {
-      this.#threads ??= startThreads().on('error', (error) => this.#takeBack(error));
+      this.#threads ??= startThreads().on('error', (error) => this.#fallBack(error));
       const packed = await this.#threads.run(task);
       result = packed && ('error' in packed ? { error: deserializeError(packed.error) } : packed);
     } catch (error) {
-      if (!isClaimed(task.claim)) this.#takeBack(error);
+      if (!isClaimed(task.claim)) this.#fallBack(error);
       result = { error: asShaleError(error, 'IO', 'a worker thread died while writing tables') };
     }
-    if (result && this.#handedOut.delete(task)) done(result);
+    if (result && this.#submitted.delete(task)) done(result);
   }
 
-  #takeBack(reason: unknown): void {
-    for (const [task, done] of this.#handedOut) {
+  #fallBack(reason: unknown): void {
+    for (const [task, done] of this.#submitted) {
       if (!takeClaim(task.claim)) continue;
-      if (!this.#hasGivenUp) this.#onNoThreads(reason instanceof Error ? reason.message : String(reason));
-      this.#hasGivenUp = true;
-      this.#handedOut.delete(task);
-      this.#standIn(task.job, done);
+      if (!this.#hasFallenBack) this.#onNoThreads(reason instanceof Error ? reason.message : String(reason));
+      this.#hasFallenBack = true;
+      this.#submitted.delete(task);
+      this.#runInline(task.job, done);
     }
   }
 }

@@ -22,25 +22,25 @@ export interface Destination {
 }
 
 /** Writes tables one after another. Each gets a table's name only once it is whole. */
-export class NewSsts {
+export class OutputSsts {
   readonly written: SstMeta[] = [];
-  readonly #to: Destination;
+  readonly #destination: Destination;
   readonly #origin: SstOrigin;
   readonly #arena = new Arena();
   readonly #scratch = new Scratch(this.#arena);
   #open: { number: number; file: WritableFile; writer: SstBuilder } | undefined;
 
-  constructor(to: Destination, origin: SstOrigin) {
-    this.#to = to;
+  constructor(destination: Destination, origin: SstOrigin) {
+    this.#destination = destination;
     this.#origin = origin;
   }
 
   get isFull(): boolean {
-    return (this.#open?.writer.size ?? 0) >= this.#to.family.settings.targetFileSize;
+    return (this.#open?.writer.size ?? 0) >= this.#destination.family.settings.targetFileSize;
   }
 
   add(sequence: number, kind: number, key: Uint8Array, value: Uint8Array): void {
-    if (this.#to.isDryRun) return;
+    if (this.#destination.isDryRun) return;
     const { writer } = this.#sst();
     const at = this.#scratch.reserve(key.length + value.length);
     this.#arena.bytes.set(key, at);
@@ -49,9 +49,9 @@ export class NewSsts {
   }
 
   /** Ends the table, unless it would be empty. */
-  cut(tombstones: readonly RangeTombstone[] = []): void {
-    if (this.#to.isDryRun || (!this.#open && tombstones.length === 0)) return;
-    const { fs, directory, time } = this.#to;
+  finishSst(tombstones: readonly RangeTombstone[] = []): void {
+    if (this.#destination.isDryRun || (!this.#open && tombstones.length === 0)) return;
+    const { fs, directory, time } = this.#destination;
     const { number, file, writer } = this.#sst();
     const times = { oldestAncestorTime: time, creationTime: time };
     this.written.push({ ...writer.finish(tombstones, this.#origin, times), number });
@@ -62,13 +62,13 @@ export class NewSsts {
 
   close(): void {
     this.#open?.file.close();
-    if (this.#open) tryToRemove(this.#to.fs, this.#open.file.path);
+    if (this.#open) tryToRemove(this.#destination.fs, this.#open.file.path);
     this.#arena.release();
   }
 
   #sst(): { number: number; file: WritableFile; writer: SstBuilder } {
     if (this.#open) return this.#open;
-    const { fs, directory, numbers, family } = this.#to;
+    const { fs, directory, numbers, family } = this.#destination;
     const number = numbers.take();
     const file = fs.create(temporaryPath(directory, number));
     this.#open = { number, file, writer: new SstBuilder(this.#arena, file, family) };
