@@ -2,18 +2,18 @@ import { Kind } from '../format/internal-key.js';
 import { invalidArgument } from '../util/errors.js';
 import { checkOneArgument, checkOneKey, checkTwoArguments } from '../util/surplus-arguments.js';
 import type { BatchBuilder } from '../write/batch-builder.js';
-import type { Binding } from './binding.js';
 import { syncOption, type WriteOptions } from './call-options.js';
-import { bindingOf, type Table } from './table.js';
+import { contextOf, type Table } from './table.js';
+import type { TableContext } from './table-context.js';
 
 /** Writes that apply together or not at all, in the order that they were added. It can be committed once. */
 export class Batch<Key, Value> {
-  readonly #binding: Binding<Key, Value, unknown, unknown>;
+  readonly #context: TableContext<Key, Value, unknown, unknown>;
   readonly #builder: BatchBuilder;
 
   /** @internal */
-  constructor(binding: Binding<Key, Value, unknown, unknown>, builder: BatchBuilder) {
-    this.#binding = binding;
+  constructor(context: TableContext<Key, Value, unknown, unknown>, builder: BatchBuilder) {
+    this.#context = context;
     this.#builder = builder;
   }
 
@@ -26,8 +26,8 @@ export class Batch<Key, Value> {
   put(key: Key, value: Value): this;
   put(key: Key, value: Value, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('batch.put(key, value)', key, value, third, fourth);
-    const binding = this.#binding;
-    this.#builder.add(binding.family, Kind.Put, binding.encodeKeyOfPair(key), binding.encodeValue(value));
+    const context = this.#context;
+    this.#builder.add(context.family, Kind.Put, context.encodeKeyOfPair(key), context.encodeValue(value));
     return this;
   }
 
@@ -35,8 +35,8 @@ export class Batch<Key, Value> {
   merge(key: Key, operand: Value): this;
   merge(key: Key, operand: Value, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('batch.merge(key, operand)', key, operand, third, fourth);
-    const binding = this.#binding;
-    this.#builder.add(binding.family, Kind.Merge, binding.encodeKeyOfPair(key), binding.encodeOperand(operand));
+    const context = this.#context;
+    this.#builder.add(context.family, Kind.Merge, context.encodeKeyOfPair(key), context.encodeOperand(operand));
     return this;
   }
 
@@ -44,7 +44,7 @@ export class Batch<Key, Value> {
   delete(key: Key): this;
   delete(key: Key, second?: unknown, third?: unknown): this {
     checkOneKey('batch.delete(key)', this, key, second, third);
-    this.#builder.add(this.#binding.family, Kind.Delete, this.#binding.encodeKey(key), '');
+    this.#builder.add(this.#context.family, Kind.Delete, this.#context.encodeKey(key), '');
     return this;
   }
 
@@ -52,8 +52,8 @@ export class Batch<Key, Value> {
   deleteRange(start: Key, end: Key): this;
   deleteRange(start: Key, end: Key, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('batch.deleteRange(start, end)', start, end, third, fourth);
-    const binding = this.#binding;
-    this.#builder.deleteRange(binding.family, ...binding.copyBounds(start, end));
+    const context = this.#context;
+    this.#builder.deleteRange(context.family, ...context.copyBounds(start, end));
     return this;
   }
 
@@ -61,7 +61,7 @@ export class Batch<Key, Value> {
   deletePrefix(prefix: Key): this;
   deletePrefix(prefix: Key, second?: unknown, third?: unknown): this {
     checkOneKey('batch.deletePrefix(prefix)', this, prefix, second, third);
-    this.#builder.deletePrefix(this.#binding.family, this.#binding.copyKey(prefix));
+    this.#builder.deletePrefix(this.#context.family, this.#context.copyKey(prefix));
     return this;
   }
 
@@ -73,9 +73,9 @@ export class Batch<Key, Value> {
     third?: unknown,
   ): Batch<OtherKey, OtherValue> {
     checkOneArgument('batch.in(table)', table, second, third);
-    const binding = bindingOf(table);
-    if (binding.engine !== this.#binding.engine) throw invalidArgument("the table is another database's");
-    return new Batch(binding, this.#builder);
+    const context = contextOf(table);
+    if (context.engine !== this.#context.engine) throw invalidArgument("the table is another database's");
+    return new Batch(context, this.#builder);
   }
 
   /** Applies all the writes or none, and resolves when they are acknowledged. */
@@ -83,7 +83,7 @@ export class Batch<Key, Value> {
   commit(options?: WriteOptions, surplus?: unknown): Promise<void> {
     try {
       const sync = syncOption(options, surplus);
-      return this.#binding.engine.submitBatch(this.#builder).acknowledge(sync);
+      return this.#context.engine.submitBatch(this.#builder).acknowledge(sync);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -93,6 +93,6 @@ export class Batch<Key, Value> {
   commitSync(options?: WriteOptions): void;
   commitSync(options?: WriteOptions, surplus?: unknown): void {
     const sync = syncOption(options, surplus);
-    this.#binding.engine.submitBatch(this.#builder).acknowledgeNow(sync);
+    this.#context.engine.submitBatch(this.#builder).acknowledgeNow(sync);
   }
 }

@@ -6,7 +6,7 @@ import { checkKeys, flag } from '../util/check.js';
 import { invalidArgument, typeName } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
 import { checkNoSurplus } from '../util/surplus-arguments.js';
-import type { Binding } from './binding.js';
+import type { TableContext } from './table-context.js';
 
 /** The options of a read. With a snapshot, it sees the database as it was then. */
 export interface ReadOptions {
@@ -77,9 +77,12 @@ export function limitOption(limit: unknown): number {
   );
 }
 
-export function rangeOption<Key>(binding: Binding<Key, never, unknown, unknown>, range: CursorRange<Key>): KeyRange {
-  const copy = (key: Key | undefined): Buffer | undefined => (key === undefined ? undefined : binding.copyKey(key));
+export function rangeOption<Key>(
+  context: TableContext<Key, never, unknown, unknown>,
+  range: CursorRange<Key>,
+): KeyRange {
+  const copy = (key: Key | undefined): Buffer | undefined => (key === undefined ? undefined : context.copyKey(key));
   const { gt, gte, lt, lte, prefix } = range;
   const limits = { gt: copy(gt), gte: copy(gte), lt: copy(lt), lte: copy(lte), prefix: copy(prefix) };
-  return keyRange(binding.family.settings.order, limits);
+  return keyRange(context.family.settings.order, limits);
 }

@@ -1,8 +1,8 @@
 import type { Cut } from '../read/key-range.js';
 import type { Scan } from '../read/scan.js';
 import { ShaleError } from '../util/errors.js';
-import type { Binding } from './binding.js';
-import { closeScan, watchScan } from './lost-scans.js';
+import { closeScan, watchScan } from './scan-finalizer.js';
+import type { TableContext } from './table-context.js';
 
 interface Row<KeyOut, ValueOut> {
   /** A copy, since the caller may change the key that it was given. */
@@ -13,7 +13,7 @@ interface Row<KeyOut, ValueOut> {
 
 /** A position among the rows of a range, as they were when this was made. Each move returns whether it is at a row. */
 export class Cursor<Key, KeyOut, ValueOut> {
-  readonly #binding: Binding<Key, never, KeyOut, ValueOut>;
+  readonly #context: TableContext<Key, never, KeyOut, ValueOut>;
   #scan: Scan | undefined;
   #row: Row<KeyOut, ValueOut> | undefined;
   /** The direction of the last move, if there was one. */
@@ -21,8 +21,8 @@ export class Cursor<Key, KeyOut, ValueOut> {
   #error: unknown;
 
   /** @internal The scan must give keys as bytes. */
-  constructor(binding: Binding<Key, never, KeyOut, ValueOut>, scan: Scan) {
-    this.#binding = binding;
+  constructor(context: TableContext<Key, never, KeyOut, ValueOut>, scan: Scan) {
+    this.#context = context;
     this.#scan = scan;
     watchScan(this, scan);
   }
@@ -54,12 +54,12 @@ export class Cursor<Key, KeyOut, ValueOut> {
 
   /** Moves to the first row at or after the key. */
   seek(key: Key): boolean {
-    return this.#start({ key: this.#binding.copyKey(key), bias: 0 }, false);
+    return this.#start({ key: this.#context.copyKey(key), bias: 0 }, false);
   }
 
   /** Moves to the last row at or before the key. */
   seekForPrev(key: Key): boolean {
-    return this.#start({ key: this.#binding.copyKey(key), bias: 1 }, true);
+    return this.#start({ key: this.#context.copyKey(key), bias: 1 }, true);
   }
 
   /** From before the first row, or on a new cursor, this moves to the first. */
@@ -101,12 +101,12 @@ export class Cursor<Key, KeyOut, ValueOut> {
 
   #advance(): boolean {
     const scan = this.#openScan();
-    const binding = this.#binding;
+    const context = this.#context;
     this.#row = undefined;
     try {
       if (!scan.next()) return false;
       const storedKey = Buffer.from(scan.key);
-      this.#row = { storedKey, key: binding.decodeKey(scan.key), value: binding.decodeValue(scan.value) };
+      this.#row = { storedKey, key: context.decodeKey(scan.key), value: context.decodeValue(scan.value) };
       return true;
     } catch (error) {
       this.#error = error;
@@ -115,7 +115,7 @@ export class Cursor<Key, KeyOut, ValueOut> {
   }
 
   #openScan(): Scan {
-    this.#binding.engine.store.checkOpen();
+    this.#context.engine.store.checkOpen();
     if (!this.#scan) throw new ShaleError('CLOSED', 'the cursor is closed');
     return this.#scan;
   }

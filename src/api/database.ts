@@ -18,14 +18,14 @@ import type { Snapshot } from '../state/snapshots.js';
 import { publish } from '../util/channels.js';
 import type { LongOperation } from '../util/long-operation.js';
 import { checkNoCallback, checkNoSurplus, checkOneArgument } from '../util/surplus-arguments.js';
-import { Binding, checkCodecs } from './binding.js';
 import { syncOption, type WriteOptions } from './call-options.js';
 import { type RawTable, Table } from './table.js';
+import { checkCodecs, TableContext } from './table-context.js';
 
 type Raw = Uint8Array | string;
 
-const rawBinding = (engine: Engine, family: Family): Binding<Raw, Raw, Buffer, Buffer> =>
-  new Binding(engine, family, codecs.bytes, codecs.bytes);
+const rawContext = (engine: Engine, family: Family): TableContext<Raw, Raw, Buffer, Buffer> =>
+  new TableContext(engine, family, codecs.bytes, codecs.bytes);
 
 /** An open database. It is also the raw table of the family `default`. */
 export class Database extends Table<Raw, Raw, Buffer, Buffer> {
@@ -33,7 +33,7 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
 
   /** @internal */
   constructor(engine: Engine) {
-    super(rawBinding(engine, findFamily(engine.store, DEFAULT_FAMILY)));
+    super(rawContext(engine, findFamily(engine.store, DEFAULT_FAMILY)));
     this.#engine = engine;
     publish('open', this.path, this);
   }
@@ -60,14 +60,14 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   ): Table<Key, Value, KeyOut, ValueOut> {
     checkNoSurplus('table(name, { key, value })', surplus);
     checkCodecs(using);
-    return new Table(new Binding(this.#engine, this.#family(name), using.key, using.value));
+    return new Table(new TableContext(this.#engine, this.#family(name), using.key, using.value));
   }
 
   /** A column family as it is stored: it takes strings, as UTF-8, or bytes, and returns buffers. */
   columnFamily(name: string): RawTable;
   columnFamily(name: string, second?: unknown, third?: unknown): RawTable {
     checkOneArgument('columnFamily(name)', name, second, third);
-    return new Table(rawBinding(this.#engine, this.#family(name)));
+    return new Table(rawContext(this.#engine, this.#family(name)));
   }
 
   /** In the order that they were created. */
@@ -82,7 +82,7 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
   async createColumnFamily(name: string, options?: FamilyOptions, surplus?: unknown): Promise<RawTable> {
     checkNoSurplus('createColumnFamily(name, options)', surplus);
     const family = await createFamily(this.#engine, checkFamilyName(name), checkFamilyOptions(options));
-    return new Table(rawBinding(this.#engine, family));
+    return new Table(rawContext(this.#engine, family));
   }
 
   /** Iterators that are open on the family go on working. */

@@ -1,7 +1,7 @@
 import type { RowSource } from '../read/scan.js';
 import type { Store } from '../state/store.js';
 import { Breather } from '../write/pacer.js';
-import { closeScan, watchScan } from './lost-scans.js';
+import { closeScan, watchScan } from './scan-finalizer.js';
 
 const ROWS_BETWEEN_CLOCK_READS = 64;
 

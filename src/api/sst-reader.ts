@@ -129,7 +129,7 @@ export class SstReader implements Disposable {
     for (let origin: Cut | undefined = from && { key: from, bias: 0 }; ; ) {
       const batch: SstEntry[] = [];
       try {
-        origin = this.#gather(batch, origin, to, reverse);
+        origin = this.#readBatch(batch, origin, to, reverse);
       } catch (error) {
         yield* batch;
         throw error;
@@ -140,7 +140,7 @@ export class SstReader implements Disposable {
   }
 
   /** Adds all the entries of some keys, and returns where to go on from, if anywhere. */
-  #gather(batch: SstEntry[], origin: Cut | undefined, to: Buffer | undefined, reverse: boolean): Cut | undefined {
+  #readBatch(batch: SstEntry[], origin: Cut | undefined, to: Buffer | undefined, reverse: boolean): Cut | undefined {
     const sst = this.#open();
     const { arena, order } = sst;
     const { registers } = arena;

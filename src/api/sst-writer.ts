@@ -47,9 +47,9 @@ export class SstWriter implements Disposable {
   readonly #file: WritableFile;
   readonly #arena: Arena;
   readonly #scratch: Scratch;
-  readonly #writer: SstBuilder;
+  readonly #builder: SstBuilder;
   readonly #tombstones: RangeTombstone[] = [];
-  #points = 0;
+  #pointEntries = 0;
   #isOpen = true;
 
   /** The file must not exist. */
@@ -61,12 +61,12 @@ export class SstWriter implements Disposable {
     this.#file = nodeFileSystem.create(path);
     this.#arena = new Arena();
     this.#scratch = new Scratch(this.#arena);
-    this.#writer = new SstBuilder(this.#arena, this.#file, externalFamily(settings));
+    this.#builder = new SstBuilder(this.#arena, this.#file, externalFamily(settings));
   }
 
   /** The bytes written so far, short of the block in progress. */
   get fileSize(): number {
-    return this.#writer.size;
+    return this.#builder.size;
   }
 
   /** Adds a value. Its key must come after the last one added. */
@@ -79,7 +79,7 @@ export class SstWriter implements Disposable {
   /** Adds a delete of a key, which must come after the last one added. */
   delete(key: Bytes): void;
   delete(key: Bytes, second?: unknown, third?: unknown): void {
-    checkOneArgument('writer.delete(key)', key, second, third, this.#points);
+    checkOneArgument('writer.delete(key)', key, second, third, this.#pointEntries);
     this.#add(Kind.Delete, key, '');
   }
 
@@ -104,10 +104,10 @@ export class SstWriter implements Disposable {
   /** Completes the file, which must have an entry, and makes it durable. */
   finish(): SstFileInfo {
     this.#checkOpen();
-    const entries = this.#points + this.#tombstones.length;
+    const entries = this.#pointEntries + this.#tombstones.length;
     try {
       if (entries === 0) throw invalidArgument(`${this.path}: a table cannot be empty`);
-      const { size } = this.#writer.finish(this.#tombstones);
+      const { size } = this.#builder.finish(this.#tombstones);
       nodeFileSystem.syncDirectory(dirname(this.path));
       this.#release();
       return { path: this.path, fileSize: size, entries };
@@ -135,16 +135,19 @@ export class SstWriter implements Disposable {
     const { bytes, kernels } = this.#arena;
     bytes.set(key, at);
     bytes.set(value, at + key.length);
-    if (this.#points > 0 && this.#order * kernels.builderCompareLast(this.#writer.builder, at, key.length) >= 0) {
-      throw invalidArgument(`${this.path}: key number ${this.#points + 1} does not come after the one before it`);
+    if (
+      this.#pointEntries > 0 &&
+      this.#order * kernels.builderCompareLast(this.#builder.builder, at, key.length) >= 0
+    ) {
+      throw invalidArgument(`${this.path}: key number ${this.#pointEntries + 1} does not come after the one before it`);
     }
     try {
-      this.#writer.add(0, kind, at, key.length, at + key.length, value.length);
+      this.#builder.add(0, kind, at, key.length, at + key.length, value.length);
     } catch (error) {
       this.abort();
       throw error;
     }
-    this.#points++;
+    this.#pointEntries++;
   }
 
   #checkOpen(): void {

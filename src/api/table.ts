@@ -14,7 +14,6 @@ import { checkLongOperation } from '../util/long-operation.js';
 import { asksNothing, checkNoCallback, checkNoSurplus, checkOneArgument } from '../util/surplus-arguments.js';
 import { BatchBuilder } from '../write/batch-builder.js';
 import { Batch } from './batch.js';
-import type { Binding } from './binding.js';
 import {
   type CompactRangeOptions,
   CURSOR_KEYS,
@@ -33,6 +32,7 @@ import {
 import { Cursor } from './cursor.js';
 import { Rows } from './rows.js';
 import { checkPath } from './sst-arguments.js';
+import type { TableContext } from './table-context.js';
 import { Transaction } from './transaction.js';
 
 const DEFAULT_ATTEMPTS = 20;
@@ -41,35 +41,35 @@ const DEFAULT_ATTEMPTS = 20;
 export type RawTable = Table<Uint8Array | string, Uint8Array | string, Buffer, Buffer>;
 
 /** @internal What is behind a table that a caller passed. */
-export let bindingOf: <Key, Value, KeyOut, ValueOut>(
+export let contextOf: <Key, Value, KeyOut, ValueOut>(
   table: Table<Key, Value, KeyOut, ValueOut>,
-) => Binding<Key, Value, KeyOut, ValueOut>;
+) => TableContext<Key, Value, KeyOut, ValueOut>;
 
 /** A column family seen through a key codec and a value codec. */
 export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
-  readonly #binding: Binding<Key, Value, KeyOut, ValueOut>;
+  readonly #context: TableContext<Key, Value, KeyOut, ValueOut>;
 
   static {
-    bindingOf = (table) => {
-      if (table instanceof Table) return table.#binding;
+    contextOf = (table) => {
+      if (table instanceof Table) return table.#context;
       throw invalidArgument(`a table was expected, not ${typeName(table)}`);
     };
   }
 
   /** @internal */
-  constructor(binding: Binding<Key, Value, KeyOut, ValueOut>) {
-    this.#binding = binding;
+  constructor(context: TableContext<Key, Value, KeyOut, ValueOut>) {
+    this.#context = context;
   }
 
   /** Of the column family. */
   get name(): string {
-    return this.#binding.family.name;
+    return this.#context.family.name;
   }
 
   /** The key's value, if it has one. It blocks for any read of a file. */
   get(key: Key, options?: ReadOptions): ValueOut | undefined {
-    const found = this.#find(key, options, this.#binding.valueForm);
-    return found === undefined ? undefined : this.#binding.decodeValue(found);
+    const found = this.#find(key, options, this.#context.valueForm);
+    return found === undefined ? undefined : this.#context.decodeValue(found);
   }
 
   /** Whether the key has a value, which is not decoded. */
@@ -79,14 +79,14 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
 
   /** All as of one moment, in the order of the keys. */
   getMany(keys: readonly Key[], options?: ReadOptions): (ValueOut | undefined)[] {
-    const binding = this.#binding;
-    const { engine, family, valueForm } = binding;
-    const encoded = Array.from(checkArray('keys', keys), (key) => binding.holdKey(key));
+    const context = this.#context;
+    const { engine, family, valueForm } = context;
+    const encoded = Array.from(checkArray('keys', keys), (key) => context.holdKey(key));
     const sequence = engine.beginRead(family, snapshotOption(options));
     const found = encoded.map((key) =>
       engine.reader.get(family, engine.store.viewAt(family, sequence), sequence, key, valueForm),
     );
-    return found.map((value) => (value === undefined ? undefined : binding.decodeValue(value)));
+    return found.map((value) => (value === undefined ? undefined : context.decodeValue(value)));
   }
 
   /** As `get` at the time of the call, with the reads of files off the event loop. */
@@ -96,45 +96,45 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
 
   /** As `getMany` at the time of the call, with the reads of files off the event loop. */
   async getManyAsync(keys: readonly Key[], options?: ReadOptions): Promise<(ValueOut | undefined)[]> {
-    const binding = this.#binding;
-    const { engine, family, valueForm } = binding;
-    const encoded = Array.from(checkArray('keys', keys), (key) => binding.holdKey(key));
+    const context = this.#context;
+    const { engine, family, valueForm } = context;
+    const encoded = Array.from(checkArray('keys', keys), (key) => context.holdKey(key));
     const sequence = engine.beginRead(family, snapshotOption(options));
     const found = await engine.track(engine.reader.getAsync(family, sequence, encoded, valueForm));
-    return found.map((value) => (value === undefined ? undefined : binding.decodeValue(value)));
+    return found.map((value) => (value === undefined ? undefined : context.decodeValue(value)));
   }
 
   /** The keys and values of a range, as they are at the call. */
   entries(range?: Range<Key>): Rows<[KeyOut, ValueOut]>;
   entries(range?: Range<Key>, second?: unknown, third?: unknown): Rows<[KeyOut, ValueOut]> {
     checkOneArgument('entries(range)', range, second, third);
-    const binding = this.#binding;
-    const shape = { keysAsText: binding.keysAsText, values: binding.valueForm };
-    return this.#rows(range, shape, (scan) => [binding.decodeKey(scan.key), binding.decodeValue(scan.value)]);
+    const context = this.#context;
+    const shape = { keysAsText: context.keysAsText, values: context.valueForm };
+    return this.#rows(range, shape, (scan) => [context.decodeKey(scan.key), context.decodeValue(scan.value)]);
   }
 
   /** The keys of a range, as they are at the call. */
   keys(range?: Range<Key>): Rows<KeyOut>;
   keys(range?: Range<Key>, second?: unknown, third?: unknown): Rows<KeyOut> {
     checkOneArgument('keys(range)', range, second, third);
-    const binding = this.#binding;
-    return this.#rows(range, { keysAsText: binding.keysAsText, values: 'none' }, (scan) => binding.decodeKey(scan.key));
+    const context = this.#context;
+    return this.#rows(range, { keysAsText: context.keysAsText, values: 'none' }, (scan) => context.decodeKey(scan.key));
   }
 
   /** The values of a range, as they are at the call. */
   values(range?: Range<Key>): Rows<ValueOut>;
   values(range?: Range<Key>, second?: unknown, third?: unknown): Rows<ValueOut> {
     checkOneArgument('values(range)', range, second, third);
-    const binding = this.#binding;
-    return this.#rows(range, { keysAsText: false, values: binding.valueForm }, (scan) =>
-      binding.decodeValue(scan.value),
+    const context = this.#context;
+    return this.#rows(range, { keysAsText: false, values: context.valueForm }, (scan) =>
+      context.decodeValue(scan.value),
     );
   }
 
   /** A position that moves both ways among the rows of a range. Close it when done. */
   cursor(range: CursorRange<Key> = {}): Cursor<Key, KeyOut, ValueOut> {
     checkKeys("the cursor's range", range, CURSOR_KEYS);
-    return new Cursor(this.#binding, this.#scan(range, { keysAsText: false, values: this.#binding.valueForm }));
+    return new Cursor(this.#context, this.#scan(range, { keysAsText: false, values: this.#context.valueForm }));
   }
 
   /** About how many bytes the keys take in tables and memtables. */
@@ -220,9 +220,9 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
           'Write batch().put(key, value).delete(key).commit(options), or use shaledb/level for an array of operations',
       );
     }
-    const { store } = this.#binding.engine;
+    const { store } = this.#context.engine;
     store.checkOpen();
-    return new Batch(this.#binding, new BatchBuilder(store));
+    return new Batch(this.#context, new BatchBuilder(store));
   }
 
   /**
@@ -247,9 +247,9 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
       1,
       Number.MAX_SAFE_INTEGER,
     );
-    const binding = this.#binding;
-    const run = (attempt: Attempt): Result | Promise<Result> => body(new Transaction(binding, attempt));
-    return binding.engine.transactions.run(run, flag('sync', options.sync), maxAttempts);
+    const context = this.#context;
+    const run = (attempt: Attempt): Result | Promise<Result> => body(new Transaction(context, attempt));
+    return context.engine.transactions.run(run, flag('sync', options.sync), maxAttempts);
   }
 
   /** Adds copies of files from an SST writer, all or none. Their entries are newer than all before, and a later file's than an earlier's. */
@@ -257,7 +257,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   async ingest(paths: readonly string[], options: LongOperation = {}, surplus?: unknown): Promise<void> {
     checkNoSurplus('ingest(paths, options)', surplus);
     checkLongOperation("ingest's options", options);
-    const { engine, family } = this.#binding;
+    const { engine, family } = this.#context;
     await ingest(
       engine,
       family,
@@ -270,26 +270,26 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   flush(): Promise<void>;
   async flush(...surplus: unknown[]): Promise<void> {
     checkNoCallback('flush()', ...surplus);
-    await this.#binding.engine.flush([this.#binding.family]);
+    await this.#context.engine.flush([this.#context.family]);
   }
 
   /** Brings the keys down to the last level, dropping what was deleted or overwritten and no snapshot sees. */
   async compactRange(options: CompactRangeOptions<Key> = {}): Promise<void> {
     checkLongOperation("compactRange's options", options, ['start', 'end']);
-    const binding = this.#binding;
+    const context = this.#context;
     const [start, end] = [options.start, options.end].map((key) =>
-      key === undefined ? undefined : new Uint8Array(binding.copyKey(key)),
+      key === undefined ? undefined : new Uint8Array(context.copyKey(key)),
     );
-    if (start && end && compareKeys(binding.family.settings.order, start, end) > 0) {
+    if (start && end && compareKeys(context.family.settings.order, start, end) > 0) {
       throw invalidArgument('the start of the range is after its end');
     }
-    await binding.engine.compact(binding.family, { start, end }, options);
+    await context.engine.compact(context.family, { start, end }, options);
   }
 
   #find(key: Key, options: ReadOptions | undefined, form: ValueForm): Found | undefined {
-    const binding = this.#binding;
-    const { engine, family } = binding;
-    const encoded = binding.encodeKey(key);
+    const context = this.#context;
+    const { engine, family } = context;
+    const encoded = context.encodeKey(key);
     const sequence = engine.beginRead(family, snapshotOption(options));
     return engine.reader.get(family, engine.store.viewAt(family, sequence), sequence, encoded, form);
   }
@@ -300,19 +300,19 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     const limit = limitOption(range.limit);
     const scan = this.#scan(range, shape);
     scan.start(undefined, reverse, limit);
-    return new Rows(this.#binding.engine.store, scan, decode);
+    return new Rows(this.#context.engine.store, scan, decode);
   }
 
   #scan(range: CursorRange<Key>, shape: RowShape): Scan {
-    const { engine, family } = this.#binding;
-    const keys = rangeOption(this.#binding, range);
+    const { engine, family } = this.#context;
+    const keys = rangeOption(this.#context, range);
     return new Scan(engine.reader, family, engine.beginRead(family, range.snapshot), keys, shape);
   }
 
   #estimate(measure: typeof approximateSize, range: CursorRange<Key> = {}): number {
-    const { engine, family } = this.#binding;
+    const { engine, family } = this.#context;
     checkKeys('the range', range, ['gt', 'gte', 'lt', 'lte', 'prefix']);
-    const keys = rangeOption(this.#binding, range);
+    const keys = rangeOption(this.#context, range);
     engine.beginRead(family, undefined);
     return measure(engine.reader, family, keys);
   }
@@ -324,11 +324,11 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     options: WriteOptions | undefined,
     surplus: unknown,
   ): Promise<void> {
-    const binding = this.#binding;
+    const context = this.#context;
     try {
       const sync = syncOption(options, surplus);
-      const encoded = binding.encodeKeyOfPair(key);
-      return binding.engine.writer.write(binding.family, kind, encoded, this.#beginWrite(kind, value), sync);
+      const encoded = context.encodeKeyOfPair(key);
+      return context.engine.writer.write(context.family, kind, encoded, this.#beginWrite(kind, value), sync);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -341,18 +341,18 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     options: WriteOptions | undefined,
     surplus: unknown,
   ): void {
-    const binding = this.#binding;
+    const context = this.#context;
     const sync = syncOption(options, surplus);
-    const encoded = binding.encodeKeyOfPair(key);
-    binding.engine.writer.writeNow(binding.family, kind, encoded, this.#beginWrite(kind, value), sync);
+    const encoded = context.encodeKeyOfPair(key);
+    context.engine.writer.writeNow(context.family, kind, encoded, this.#beginWrite(kind, value), sync);
   }
 
   #beginWrite(kind: number, value: Value | undefined): Data {
-    const binding = this.#binding;
+    const context = this.#context;
     let encoded: Data = '';
-    if (kind === Kind.Put) encoded = binding.encodeValue(value as Value);
-    else if (kind === Kind.Merge) encoded = binding.encodeOperand(value as Value);
-    return binding.engine.beginWrite(binding.family, kind, encoded);
+    if (kind === Kind.Put) encoded = context.encodeValue(value as Value);
+    else if (kind === Kind.Merge) encoded = context.encodeOperand(value as Value);
+    return context.engine.beginWrite(context.family, kind, encoded);
   }
 }
 

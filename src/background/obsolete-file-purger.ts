@@ -33,7 +33,7 @@ export class ObsoleteFilePurger {
   /** What a crash left behind. No job may be running. */
   removeStrays(version: Version): void {
     const live = version.sstNumbers();
-    this.#removeWhere(({ type, number }) => type === 'temporary' || (type === 'table' && !live.has(number)));
+    this.#removeWhere(({ type, number }) => type === 'temporary' || (type === 'sst' && !live.has(number)));
   }
 
   /** Removes the logs below a number, or moves them to the archive if there is one. */
@@ -42,7 +42,7 @@ export class ObsoleteFilePurger {
     const { walDirectory, walTtlSeconds, walSizeLimit, keepsLastWal } = this.#settings;
     const archive = walTtlSeconds > 0 || walSizeLimit > 0 ? archivePath(walDirectory) : undefined;
     ignoringFailure(() => {
-      const wals = numberedFiles(fs.list(walDirectory)).filter(({ type }) => type === 'log');
+      const wals = numberedFiles(fs.list(walDirectory)).filter(({ type }) => type === 'wal');
       for (const { number, name } of keepsLastWal ? wals.slice(0, -1) : wals) {
         if (number >= minLogToKeep) continue;
         if (archive) ensureDirectory(fs, archive);
@@ -56,7 +56,7 @@ export class ObsoleteFilePurger {
   /** What stays is always the newest logs, with none missing between them. */
   #trimArchive(archive: string): void {
     const { walTtlSeconds, walSizeLimit } = this.#settings;
-    const wals = numberedFiles(this.#fs.list(archive)).filter(({ type }) => type === 'log');
+    const wals = numberedFiles(this.#fs.list(archive)).filter(({ type }) => type === 'wal');
     const files = wals.map(({ name }) => path.join(archive, name));
     let size = 0;
     const newestToGo = files.findLastIndex((file) => {

@@ -13,7 +13,7 @@ import {
   SHARED_BY_CONTENT,
   SHARED_BY_NUMBER,
 } from './layout.js';
-import { type Meta, parseMeta } from './meta-file.js';
+import { type BackupMeta, parseMeta } from './meta-file.js';
 
 /** Room for about a million files. */
 const MAX_META_SIZE = 64 << 20;
@@ -72,7 +72,7 @@ export class BackupDirectory {
     return file;
   }
 
-  read(id: number): Meta {
+  read(id: number): BackupMeta {
     const file = this.find(id);
     const size = this.#fs.status(file)?.size ?? 0;
     if (size > MAX_META_SIZE) throw notSupported(`${file} has ${size} bytes, and the limit is ${MAX_META_SIZE}`);
@@ -92,20 +92,20 @@ export class BackupDirectory {
   }
 
   /** Removes what no backup lists, and only by names that backups use. The caller holds the lock. */
-  sweep(): void {
+  garbageCollect(): void {
     const fs = this.#fs;
     // A backup that a power cut brought back must still have its files.
     if (fs.status(this.resolve(META))) fs.syncDirectory(this.resolve(META));
     const ids = this.ids();
     const listed = this.#listedPaths(ids);
     // A meta file that cannot be read may list any shared file.
-    const isLitter = (relative: string): boolean =>
+    const isGarbage = (relative: string): boolean =>
       restoredName(finishedPath(relative)) !== undefined &&
       (listed ? !listed.has(relative) : relative !== finishedPath(relative) || relative.startsWith(PRIVATE));
     const abandoned = this.ids(PRIVATE).filter((id) => !ids.includes(id));
     for (const folder of [SHARED_BY_CONTENT, SHARED_BY_NUMBER, ...abandoned.map(privatePath)]) {
       for (const name of this.list(folder)) {
-        if (isLitter(`${folder}/${name}`)) tryToRemove(fs, path.join(this.path, folder, name));
+        if (isGarbage(`${folder}/${name}`)) tryToRemove(fs, path.join(this.path, folder, name));
       }
     }
     for (const folder of abandoned.map(privatePath)) {

@@ -59,7 +59,7 @@ export async function deleteIn({ fs }: Environment, directory: unknown, id: numb
   try {
     const backups = new BackupDirectory(held.fs, path);
     held.fs.remove(backups.find(id));
-    backups.sweep();
+    backups.garbageCollect();
   } finally {
     await held.release();
   }

@@ -7,7 +7,7 @@ import { checkDirectory } from '../options/options.js';
 import { invalidArgument, systemCode } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';
-import { copyImage } from './image.js';
+import { copyLiveFiles } from './live-file-set.js';
 
 /** What a finished checkpoint holds. */
 export interface Checkpoint {
@@ -29,9 +29,9 @@ async function build(engine: Engine, target: string, copier: Copier): Promise<Ch
   const { fs } = engine.store.environment;
   const staging = makeSibling(fs, target);
   try {
-    const sequence = await copyImage(engine, copier, {
+    const sequence = await copyLiveFiles(engine, copier, {
       prepare: () => staging,
-      take: (file) => copier.linkOrCopy(file.path, path.join(staging, path.basename(file.path)), file.size),
+      addFile: (file) => copier.linkOrCopy(file.path, path.join(staging, path.basename(file.path)), file.size),
     });
     fs.syncDirectory(staging);
     await copier.pause();

@@ -13,7 +13,6 @@ import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';
 import { BackupDirectory, type BackupInfo } from './backup-directory.js';
-import { copyImage, type DataFile, type Destination } from './image.js';
 import {
   MAX_BACKUP_ID,
   META,
@@ -24,7 +23,8 @@ import {
   SHARED_BY_CONTENT,
   sharedPath,
 } from './layout.js';
-import { type BackedFile, formatMeta } from './meta-file.js';
+import { copyLiveFiles, type DataFile, type Destination } from './live-file-set.js';
+import { type BackupFile, formatMeta } from './meta-file.js';
 
 /** RocksDB's limit. */
 const MAX_METADATA = 1 << 20;
@@ -46,7 +46,7 @@ export async function createBackup(engine: Engine, directory: unknown, options?:
   engine.store.checkOpen();
   const copier = new Copier(environment, options);
   const backup = new NewBackup(environment, target, copier);
-  const copying = copyImage(engine, copier, backup);
+  const copying = copyLiveFiles(engine, copier, backup);
   return engine.track(copying.then((sequence) => backup.publish(sequence, metadata)).finally(() => backup.end()));
 }
 
@@ -62,7 +62,7 @@ class NewBackup implements Destination {
   #environment: Environment;
   readonly #path: string;
   readonly #copier: Copier;
-  readonly #files: BackedFile[] = [];
+  readonly #files: BackupFile[] = [];
   /** These are set by `prepare`. */
   #held: HeldDirectory | undefined;
   #directory!: BackupDirectory;
@@ -85,10 +85,10 @@ class NewBackup implements Destination {
     this.#held = await HeldDirectory.lock(fs, this.#path);
     fs = this.#held.fs;
     this.#environment = { ...this.#environment, fs };
-    this.#copier.through(fs);
+    this.#copier.useFileSystem(fs);
     const directory = new BackupDirectory(fs, this.#path);
     this.#directory = directory;
-    directory.sweep();
+    directory.garbageCollect();
     this.#id = Math.max(directory.ids().at(-1) ?? 0, directory.ids(PRIVATE).at(-1) ?? 0) + 1;
     if (this.#id > MAX_BACKUP_ID) throw notSupported(`${this.#path} has used the last id that a backup can have`);
     for (const folder of [META, SHARED_BY_CONTENT, PRIVATE, privatePath(this.#id)]) {
@@ -98,13 +98,13 @@ class NewBackup implements Destination {
     return directory.resolve(privatePath(this.#id));
   }
 
-  async take(file: DataFile): Promise<void> {
+  async addFile(file: DataFile): Promise<void> {
     const name = path.basename(file.path);
     const mayBeShared = this.#candidates.has(withoutTag(sharedPath(name, { crc: 0, size: file.size })));
     let digest = knownDigests.get(file.identity) ?? (mayBeShared ? await this.#copier.digest(file.path) : undefined);
     const shared = digest && this.#environment.fs.status(this.#directory.resolve(sharedPath(name, digest)));
     if (digest && shared?.size === digest.size) await this.#copier.advance(digest.size);
-    else digest = await this.#share(file, digest);
+    else digest = await this.#copyShared(file, digest);
     knownDigests.set(file.identity, digest);
     this.#files.push({ path: sharedPath(name, digest), ...digest });
   }
@@ -127,14 +127,14 @@ class NewBackup implements Destination {
 
   async end(): Promise<void> {
     try {
-      if (this.#id > 0) this.#directory.sweep();
+      if (this.#id > 0) this.#directory.garbageCollect();
     } catch {
       // The caller is told of the first failure, and the next writer sweeps again.
     }
     await this.#held?.release();
   }
 
-  async #share(file: DataFile, expected: Digest | undefined): Promise<Digest> {
+  async #copyShared(file: DataFile, expected: Digest | undefined): Promise<Digest> {
     const { fs } = this.#environment;
     const name = path.basename(file.path);
     const partial = this.#directory.resolve(partialPath(sharedPath(name, { crc: 0, size: file.size })));

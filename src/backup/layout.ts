@@ -15,7 +15,7 @@ export const SHARED_BY_CONTENT = 'shared_checksum';
 export const SHARED_BY_NUMBER = 'shared';
 export const MAX_BACKUP_ID = 2 ** 32 - 1;
 
-const BACKED_PATH = /^(?:(?:private\/\d{1,10}|shared)\/([\w.-]+)|shared_checksum\/(\d+)_\w+(\.[a-z]+))$/;
+const BACKUP_FILE_PATH = /^(?:(?:private\/\d{1,10}|shared)\/([\w.-]+)|shared_checksum\/(\d+)_\w+(\.[a-z]+))$/;
 
 export const metaPath = (id: number): string => `${META}/${id}`;
 export const privatePath = (id: number): string => `${PRIVATE}/${id}`;
@@ -38,7 +38,7 @@ export function finishedPath(relative: string): string {
 
 /** The name in a database of a file of a backup. Undefined for any other path, and so for all that lead outside. */
 export function restoredName(relative: string): string | undefined {
-  const [, whole, number = '', extension = ''] = BACKED_PATH.exec(relative) ?? [];
+  const [, whole, number = '', extension = ''] = BACKUP_FILE_PATH.exec(relative) ?? [];
   const name = whole ?? number + extension;
   return name === 'CURRENT' || numberedFiles([name]).length > 0 ? name : undefined;
 }

@@ -14,7 +14,7 @@ import { quoted } from '../util/check.js';
 import { corruption, notSupported, type ShaleError } from '../util/errors.js';
 import { restoredName } from './layout.js';
 
-export interface BackedFile {
+export interface BackupFile {
   /** From the backup directory, with forward slashes. */
   readonly path: string;
   /** The unmasked CRC32C. */
@@ -22,18 +22,18 @@ export interface BackedFile {
   readonly size: number | undefined;
 }
 
-export interface Meta {
+export interface BackupMeta {
   readonly seconds: number;
   readonly sequence: number;
   readonly metadata: Buffer | undefined;
-  readonly files: readonly BackedFile[];
+  readonly files: readonly BackupFile[];
 }
 
 /** The last second that a Date can hold. */
 const MAX_SECONDS = 8.64e12;
 
 /** In schema 1, which every RocksDB reads. Each file must have its CRC. */
-export function formatMeta({ seconds, sequence, metadata, files }: Meta): Buffer {
+export function formatMeta({ seconds, sequence, metadata, files }: BackupMeta): Buffer {
   const lines = [
     seconds,
     sequence,
@@ -44,7 +44,7 @@ export function formatMeta({ seconds, sequence, metadata, files }: Meta): Buffer
   return Buffer.from(`${lines.join('\n')}\n`);
 }
 
-export function parseMeta(path: string, content: Buffer): Meta {
+export function parseMeta(path: string, content: Buffer): BackupMeta {
   const lines = new Lines(path, content);
   const isSchema2 = readSchema(lines) === 2;
   const seconds = lines.number('the time', lines.take('the time').join(' '), MAX_SECONDS);
@@ -72,8 +72,8 @@ function readSchema(lines: Lines): 1 | 2 {
   throw notSupported(`${lines.path} has the schema version ${quoted(version)}`);
 }
 
-function readFiles(lines: Lines, count: number, isSchema2: boolean): BackedFile[] {
-  const files = new Map<string, BackedFile>();
+function readFiles(lines: Lines, count: number, isSchema2: boolean): BackupFile[] {
+  const files = new Map<string, BackupFile>();
   while (files.size < count) {
     const [path = '', ...pairs] = lines.take(`file ${files.size + 1} of ${count}`);
     const name = restoredName(path);

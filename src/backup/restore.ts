@@ -19,7 +19,7 @@ import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';
 import { BackupDirectory, type BackupInfo } from './backup-directory.js';
 import { MAX_BACKUP_ID, restoredName } from './layout.js';
-import type { BackedFile } from './meta-file.js';
+import type { BackupFile } from './meta-file.js';
 import { portableOptions } from './portable-options.js';
 
 /** The options of `restoreBackup`. */
@@ -52,7 +52,7 @@ export async function restoreIn(
   const held = await HeldDirectory.lock(fs, target);
   try {
     checkVacant(fs, target);
-    const walDir = await restoreFiles(held.fs, backups, meta.files, target, copier.through(held.fs));
+    const walDir = await restoreFiles(held.fs, backups, meta.files, target, copier.useFileSystem(held.fs));
     if (walDir && walsIn(fs, target).some((wal) => fs.status(wal)?.size)) {
       environment.warn(
         `the backup's logs are in ${target}, and not in ${walDir}: a program that sets wal_dir must be given them`,
@@ -77,12 +77,12 @@ function checkVacant(fs: FileSystem, target: string): void {
 async function restoreFiles(
   fs: FileSystem,
   backups: BackupDirectory,
-  files: readonly BackedFile[],
+  files: readonly BackupFile[],
   target: string,
   copier: Copier,
 ): Promise<string | undefined> {
   let walDir: string | undefined;
-  const isCurrent = (file: BackedFile): boolean => restoredName(file.path) === 'CURRENT';
+  const isCurrent = (file: BackupFile): boolean => restoredName(file.path) === 'CURRENT';
   const made: string[] = [];
   try {
     for (const file of [...files.filter(isCurrent), ...files.filter((other) => !isCurrent(other))]) {
@@ -103,7 +103,7 @@ async function restoreFiles(
   return walDir;
 }
 
-function verify(source: string, listed: BackedFile, found: Digest): void {
+function verify(source: string, listed: BackupFile, found: Digest): void {
   for (const measure of ['size', 'crc'] as const) {
     if ((listed[measure] ?? found[measure]) === found[measure]) continue;
     const values = `its ${measure} is ${found[measure]}, and the backup records ${listed[measure]}`;
@@ -122,11 +122,11 @@ function makePortable(fs: FileSystem, file: string): string | undefined {
 }
 
 /** The mark is the first that was made, and goes last. */
-function discard(fs: FileSystem, target: string, [mark, ...others]: readonly string[]): void {
+function discard(fs: FileSystem, target: string, [marker, ...others]: readonly string[]): void {
   try {
     for (const file of others) removeIfPresent(fs, file);
     fs.syncDirectory(target);
-    if (mark) removeIfPresent(fs, mark);
+    if (marker) removeIfPresent(fs, marker);
   } catch {
     // The caller is told of the first failure. What stays is still marked as unfinished.
   }

@@ -29,7 +29,7 @@ export function withEncoding<Known extends AnyCodec>(encoding: Encoding, codec: 
  * Whether the bytes between those of two keys may not be the keys between them, since a counter's do not sort as it does.
  * In a tuple, a counter does no harm within the leading parts that the two have in common, or past the end of both.
  */
-export function scramblesRange(codec: AnyCodec, start: unknown, end: unknown): boolean {
+export function misordersRange(codec: AnyCodec, start: unknown, end: unknown): boolean {
   const encoding = encodingOf(codec);
   if (encoding?.order !== 'lost') return false;
   if (!encoding.parts) return true;

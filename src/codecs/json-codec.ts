@@ -43,9 +43,9 @@ function cannotHold(what: string): Error {
  * Refuses what JSON.stringify drops, empties or turns into null without a word. `name` is the value's place in its
  * holder. Within what a `toJSON` chose to give, functions and the like are no data, and may be left out.
  */
-function refuseLosses(value: unknown, name: string | number, isChosen: boolean): void {
+function refuseLosses(value: unknown, name: string | number, isFromToJson: boolean): void {
   if (typeof value !== 'object' || value === null || typeof (value as Convertible).toJSON !== 'function') {
-    refuseLossesIn(value, isChosen);
+    refuseLossesIn(value, isFromToJson);
   } else if (isDate(value)) {
     if (Number.isNaN(value.getTime())) throw cannotHold('an invalid Date');
   } else if (!Buffer.isBuffer(value)) {
@@ -58,30 +58,30 @@ interface Convertible {
 }
 
 /** For a value that is written as it is, with no call of `toJSON`. */
-function refuseLossesIn(value: unknown, isChosen: boolean): void {
+function refuseLossesIn(value: unknown, isFromToJson: boolean): void {
   if (typeof value === 'object') {
-    if (Array.isArray(value)) refuseLossesInArray(value, isChosen);
-    else if (value !== null) refuseLossesInObject(value as Record<string, unknown>, isChosen);
+    if (Array.isArray(value)) refuseLossesInArray(value, isFromToJson);
+    else if (value !== null) refuseLossesInObject(value as Record<string, unknown>, isFromToJson);
   } else if (typeof value === 'number') {
     if (!Number.isFinite(value)) throw cannotHold(String(value));
-  } else if (!isChosen && (value === undefined || typeof value === 'function' || typeof value === 'symbol')) {
+  } else if (!isFromToJson && (value === undefined || typeof value === 'function' || typeof value === 'symbol')) {
     throw cannotHold(typeName(value));
   }
 }
 
-function refuseLossesInArray(array: unknown[], isChosen: boolean): void {
+function refuseLossesInArray(array: unknown[], isFromToJson: boolean): void {
   if (array.length === 0 && Object.keys(array).length > 0) throw cannotHold('an array that is used as a map');
-  for (let index = 0; index < array.length; index++) refuseLosses(array[index], index, isChosen);
+  for (let index = 0; index < array.length; index++) refuseLosses(array[index], index, isFromToJson);
 }
 
-function refuseLossesInObject(object: Record<string, unknown>, isChosen: boolean): void {
+function refuseLossesInObject(object: Record<string, unknown>, isFromToJson: boolean): void {
   let isEmpty = true;
   for (const name in object) {
     if (!Object.hasOwn(object, name)) continue;
     isEmpty = false;
     // A property that is left out still reads as undefined.
     const property = object[name];
-    if (property !== undefined) refuseLosses(property, name, isChosen);
+    if (property !== undefined) refuseLosses(property, name, isFromToJson);
   }
   if (object.constructor !== Object && Object.prototype.toString.call(object) !== '[object Object]') {
     throw cannotHold(typeName(object));

@@ -14,17 +14,17 @@ const END_OF_PART = 0x01;
 
 type AnyCodec = Codec<never, unknown>;
 type Inputs<Parts> = { [I in keyof Parts]: Parts[I] extends Codec<infer In, unknown> ? In : never };
-type CompactionOutputs<Parts> = { [I in keyof Parts]: Parts[I] extends Codec<never, infer Out> ? Out : never };
+type Outputs<Parts> = { [I in keyof Parts]: Parts[I] extends Codec<never, infer Out> ? Out : never };
 /** The tuple, or any number of its leading parts. */
 type Leading<Tuple> = Readonly<Tuple> | (Tuple extends [...infer Head, unknown] ? Leading<Head> : never);
 
-export function tuple<Parts extends AnyCodec[]>(
-  ...parts: Parts
-): Codec<Leading<Inputs<Parts>>, CompactionOutputs<Parts>>;
+export function tuple<Parts extends AnyCodec[]>(...parts: Parts): Codec<Leading<Inputs<Parts>>, Outputs<Parts>>;
 export function tuple(...parts: AnyCodec[]): AnyCodec {
   if (parts.length === 0) throw invalidArgument('codecs.tuple needs at least one codec');
-  const stranger = parts.findIndex((part) => typeof part?.encode !== 'function' || typeof part.decode !== 'function');
-  if (stranger >= 0) throw invalidArgument(`argument ${stranger + 1} of codecs.tuple is not a codec`);
+  const firstInvalid = parts.findIndex(
+    (part) => typeof part?.encode !== 'function' || typeof part.decode !== 'function',
+  );
+  if (firstInvalid >= 0) throw invalidArgument(`argument ${firstInvalid + 1} of codecs.tuple is not a codec`);
   const layout = parts.map((codec) => ({ codec, width: fixedWidths.get(codec) }));
   return withEncoding<AnyCodec>(tupleEncoding(layout), {
     encode: (values) => encodeTuple(layout, values),

@@ -58,7 +58,7 @@ export async function destroyIn(environment: Environment, given: unknown, option
   } finally {
     await held.release();
   }
-  if (fs.identify(directory)?.inode === held.setup.proof.directory.inode) removeIfEmpty(fs, directory);
+  if (fs.identify(directory)?.inode === held.setup.token.directory.inode) removeIfEmpty(fs, directory);
 }
 
 /** Elsewhere, a file named LOG or 2024.log is someone else's. */
@@ -84,18 +84,18 @@ export function storedWalDir(fs: FileSystem, directory: string): string | undefi
 /** Leaves the lock's files, and the mark that the database is unfinished. */
 async function removeDatabase(environment: Environment, directory: string, walDirectory: string): Promise<void> {
   const { fs } = environment;
-  const mark = unfinishedPath(directory);
-  if (fs.status(currentPath(directory))) fs.rename(currentPath(directory), mark);
+  const marker = unfinishedPath(directory);
+  if (fs.status(currentPath(directory))) fs.rename(currentPath(directory), marker);
   fs.syncDirectory(directory);
   // The logs go before the OPTIONS file that says where they are.
   for (const place of [archivePath(walDirectory), walDirectory]) {
     if (!fs.status(place)?.isDirectory) continue;
-    await removeAll(environment, place, filesOf(fs, place, ['log']));
+    await removeAll(environment, place, filesOf(fs, place, ['wal']));
     if (place.startsWith(directory + path.sep) || place !== walDirectory) removeIfEmpty(fs, place);
   }
   const unnumbered = fs.list(directory).filter((name) => UNNUMBERED.test(name));
   await removeAll(environment, directory, [
-    ...filesOf(fs, directory, ['table', 'blob', 'log', 'options', 'temporary']).filter((file) => file !== mark),
+    ...filesOf(fs, directory, ['sst', 'blob', 'wal', 'options', 'temporary']).filter((file) => file !== marker),
     ...unnumbered.map((name) => path.join(directory, name)),
   ]);
   await removeAll(environment, directory, filesOf(fs, directory, ['manifest']));

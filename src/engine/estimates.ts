@@ -57,7 +57,7 @@ class Estimate {
     this.#range = range;
   }
 
-  sum(ofMemtable: (tally: Tally) => number, ofTable: (sst: SstMeta) => number): number {
+  sum(ofMemtable: (tally: Tally) => number, ofSst: (sst: SstMeta) => number): number {
     const { active, immutable, ssts, settings } = this.#family;
     const { lower, upper } = this.#range;
     let sum = 0;
@@ -67,7 +67,7 @@ class Estimate {
     for (const sst of ssts.levels.flat()) {
       if (lower && compareKeys(settings.order, sst.largest.user, lower.key) < lower.bias) continue;
       if (upper && compareKeys(settings.order, sst.smallest.user, upper.key) >= upper.bias) continue;
-      sum += ofTable(sst);
+      sum += ofSst(sst);
     }
     return Math.max(0, Math.round(sum));
   }

@@ -60,7 +60,7 @@ async function openWritable(outside: Environment, requested: Requested): Promise
 async function openReadOnly(outside: Environment, requested: Requested): Promise<Engine> {
   checkExistence(outside.fs, requested);
   const pin = outside.fs.pin(requested.directory);
-  const environment = { ...outside, fs: guardReader(outside.fs, pin.mark) };
+  const environment = { ...outside, fs: guardReader(outside.fs, pin.ref) };
   let engine: Engine | undefined;
   try {
     const found = await readStateBesideWriter(environment.fs, requested);

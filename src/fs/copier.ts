@@ -5,7 +5,7 @@ import { type EventLoop, nextTurn } from '../util/next-turn.js';
 import type { FileSystem, WritableFile } from './file-system.js';
 import { writeAll } from './files.js';
 
-const PIECE = 1 << 20;
+const CHUNK_SIZE = 1 << 20;
 /** How systems say that these two places cannot share a file. */
 const CANNOT_LINK = ['EXDEV', 'EPERM', 'EACCES', 'EMLINK', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EISDIR'];
 
@@ -25,7 +25,7 @@ export class Copier {
   #environment: CopyEnvironment;
   readonly #operation: LongOperation;
   #doneBytes = 0;
-  #piece: Buffer | undefined;
+  #chunk: Buffer | undefined;
 
   constructor(environment: CopyEnvironment, { signal, onProgress }: LongOperation = {}) {
     this.#environment = environment;
@@ -34,7 +34,7 @@ export class Copier {
   }
 
   /** Makes it write through another file system from now on, such as that of a directory which has been locked. */
-  through(fs: FileSystem): this {
+  useFileSystem(fs: FileSystem): this {
     this.#environment = { ...this.#environment, fs };
     return this;
   }
@@ -73,9 +73,9 @@ export class Copier {
   async copy(from: string, to: string): Promise<Digest> {
     const file = this.#environment.fs.create(to);
     try {
-      const digest = await this.#read(from, (piece) => {
-        writeAll(file, piece);
-        return this.advance(piece.length);
+      const digest = await this.#read(from, (chunk) => {
+        writeAll(file, chunk);
+        return this.advance(chunk.length);
       });
       await sync(file);
       return digest;
@@ -89,17 +89,17 @@ export class Copier {
     return this.#read(path, () => this.pause());
   }
 
-  async #read(path: string, take: (piece: Buffer) => Promise<void>): Promise<Digest> {
-    this.#piece ??= Buffer.allocUnsafeSlow(PIECE);
-    const piece = this.#piece;
+  async #read(path: string, take: (chunk: Buffer) => Promise<void>): Promise<Digest> {
+    this.#chunk ??= Buffer.allocUnsafeSlow(CHUNK_SIZE);
+    const chunk = this.#chunk;
     const file = this.#environment.fs.openForReading(path);
     try {
       for (let size = 0, crc = 0; ; ) {
-        const count = await file.readAsync(piece, 0, piece.length, size);
+        const count = await file.readAsync(chunk, 0, chunk.length, size);
         if (count === 0) return { size, crc };
         size += count;
-        crc = crc32c(piece, 0, count, crc);
-        await take(piece.subarray(0, count));
+        crc = crc32c(chunk, 0, count, crc);
+        await take(chunk.subarray(0, count));
       }
     } finally {
       file.close();

@@ -3,18 +3,18 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { notSupported, ShaleError } from '../util/errors.js';
-import type { DirectoryLock, LockLoss, LockProof, LockSearch } from './file-system.js';
+import type { DirectoryLock, LockLoss, LockSearch, LockToken } from './file-system.js';
+import { inodeRefOf, isInPlace, PinnedDirectory } from './inodes.js';
 import { hasCode, ioError } from './io-error.js';
 import { checkOnLinux, lockOnLinux } from './linux-lock.js';
 import { LOCK_FILE } from './lock-names.js';
-import { isInPlace, markOf, PinnedDirectory } from './marks.js';
 
 /** On macOS and the BSDs, this flag makes `open` take a lock on the whole file. Node passes it on but has no name for it. */
 const O_EXLOCK = 0x20;
 const PLATFORMS_WITH_EXLOCK = ['darwin', 'freebsd', 'netbsd', 'openbsd'];
 
 /** One platform's lock. */
-export interface HeldLock extends Omit<LockProof, 'directory'> {
+export interface HeldLock extends Omit<LockToken, 'directory'> {
   release(): Promise<void>;
 }
 
@@ -34,11 +34,11 @@ export async function lockDirectory(directory: string): Promise<DirectoryLock> {
     const own = pin(directory);
     const lock = (await takeLock(own)) ?? 'another writer has it open, in this process or another';
     if (typeof lock === 'string') throw new ShaleError('LOCKED', `${directory} is locked: ${lock}`);
-    const { release, ...marks } = lock;
+    const { release, ...refs } = lock;
     let released: Promise<void> | undefined;
     return {
-      proof: { directory: own.mark, ...marks },
-      pin: (other) => pin(other).mark,
+      token: { directory: own.ref, ...refs },
+      pin: (other) => pin(other).ref,
       release: () => (released ??= release().finally(unpin)),
     };
   } catch (error) {
@@ -47,15 +47,15 @@ export async function lockDirectory(directory: string): Promise<DirectoryLock> {
   }
 }
 
-export function checkLock(proof: LockProof, search: LockSearch): LockLoss | undefined {
-  if (proof.holder.path !== proof.lockFile.path) return checkOnLinux(proof, search);
+export function checkLock(token: LockToken, search: LockSearch): LockLoss | undefined {
+  if (token.holder.path !== token.lockFile.path) return checkOnLinux(token, search);
   // The other systems keep every engine out for as long as LOCK is in its place.
-  return isInPlace(proof.holder) ? undefined : 'removed';
+  return isInPlace(token.holder) ? undefined : 'removed';
 }
 
 /** Undefined if another writer has the lock, and the reason if someone else does. */
 async function takeLock(directory: PinnedDirectory): Promise<HeldLock | string | undefined> {
-  const lockFile = path.join(directory.mark.path, LOCK_FILE);
+  const lockFile = path.join(directory.ref.path, LOCK_FILE);
   if (PLATFORMS_WITH_EXLOCK.includes(process.platform)) return lockByOpening(lockFile);
   return process.platform === 'win32' ? lockOnWindows(lockFile) : lockOnLinux(directory);
 }
@@ -92,8 +92,8 @@ async function lockOnWindows(lockFile: string): Promise<HeldLock | undefined> {
 }
 
 function heldOpen(lockFile: string, release: HeldLock['release']): HeldLock {
-  const mark = markOf(lockFile);
-  return { holder: mark, lockFile: mark, memory: new Int32Array(0), release };
+  const ref = inodeRefOf(lockFile);
+  return { holder: ref, lockFile: ref, memory: new Int32Array(0), release };
 }
 
 /** Undefined if the system answers with `refusal`. */

@@ -4,7 +4,7 @@
 
 import { builtin, type Sqlite } from '../util/builtin.js';
 import { hasCode } from './io-error.js';
-import { findLockHolder, findLockingDescriptor, lockedThrough } from './record-locks.js';
+import { findLockHolder, findLockingDescriptor, lockedThrough } from './proc-locks.js';
 
 type Connection = InstanceType<Sqlite['DatabaseSync']>;
 
@@ -66,7 +66,7 @@ export class FcntlLock {
   release(): void {
     if (held.get(this.#file) === this) held.delete(this.#file);
     if (!this.#connection) return;
-    const isJoined = ifAbleToLook(() => lockedThrough(Atomics.load(this.#descriptor, 0)) === 'whole');
+    const isJoined = unlessOutOfDescriptors(() => lockedThrough(Atomics.load(this.#descriptor, 0)) === 'whole');
     if (isJoined) leftOpen.set(this.#file, this.#connection);
     else this.#connection.close();
     this.#connection = undefined;
@@ -75,7 +75,7 @@ export class FcntlLock {
   /** Whether another program has the lock now. Any thread may ask, and the one that took it takes it again if need be. */
   static isContested(file: string, descriptor: Int32Array): boolean {
     const number = Atomics.load(descriptor, 0);
-    return ifAbleToLook(() => {
+    return unlessOutOfDescriptors(() => {
       if (number === UNSEEN || lockedThrough(number) === 'part') return false;
       if (findLockHolder(file) !== undefined) return true;
       const lock = held.get(file);
@@ -85,7 +85,7 @@ export class FcntlLock {
 }
 
 /** False while the process has no descriptor to look with. */
-function ifAbleToLook(look: () => boolean): boolean {
+function unlessOutOfDescriptors(look: () => boolean): boolean {
   try {
     return look();
   } catch (error) {

@@ -3,7 +3,7 @@
 import path from 'node:path';
 import type { FileSystem } from './file-system.js';
 
-export type FileType = 'table' | 'log' | 'blob' | 'manifest' | 'options' | 'temporary';
+export type FileType = 'sst' | 'wal' | 'blob' | 'manifest' | 'options' | 'temporary';
 
 export interface NumberedFile {
   readonly name: string;
@@ -12,8 +12,8 @@ export interface NumberedFile {
 }
 
 const PATTERNS: readonly (readonly [FileType, RegExp])[] = [
-  ['table', /^(\d{1,15})\.(?:sst|ldb)$/],
-  ['log', /^(\d{1,15})\.log$/],
+  ['sst', /^(\d{1,15})\.(?:sst|ldb)$/],
+  ['wal', /^(\d{1,15})\.log$/],
   ['blob', /^(\d{1,15})\.blob$/],
   ['manifest', /^MANIFEST-(\d{1,15})$/],
   ['options', /^OPTIONS-(\d{1,15})$/],

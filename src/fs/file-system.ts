@@ -42,18 +42,18 @@ export interface FileIdentity {
 }
 
 /** A path, and the file that should be there. Without an inode, nothing should be. */
-export interface Mark {
+export interface InodeRef {
   readonly path: string;
   readonly inode: string | undefined;
 }
 
 /** What any thread needs in order to ask whether a lock still holds. It is plain data and shared memory. */
-export interface LockProof {
-  readonly directory: Mark;
+export interface LockToken {
+  readonly directory: InodeRef;
   /** The socket or the file that keeps other writers of ours out. It is the directory if `lockFile` does that too. */
-  readonly holder: Mark;
+  readonly holder: InodeRef;
   /** The file that other engines lock. */
-  readonly lockFile: Mark;
+  readonly lockFile: InodeRef;
   /** Where the holder has no socket in the directory: those that were there when it came. Any other is an intruder's. */
   readonly deadSockets?: readonly string[];
   /** For the file system's own use. */
@@ -72,14 +72,14 @@ export interface LockSearch {
 }
 
 export interface Pin {
-  readonly mark: Mark;
+  readonly ref: InodeRef;
   close(): void;
 }
 
 export interface DirectoryLock {
-  readonly proof: LockProof;
+  readonly token: LockToken;
   /** Marks another directory. Until the release, none that is made in its place can pass for it. */
-  pin(directory: string): Mark;
+  pin(directory: string): InodeRef;
   /** Changes nothing at the directory's path if another directory is there by now. */
   release(): Promise<void>;
 }
@@ -114,5 +114,5 @@ export interface FileSystem {
   /** Excludes every other writer of the directory, or rejects with LOCKED. */
   lock(directory: string): Promise<DirectoryLock>;
   /** Undefined while a lock holds. */
-  checkLock(proof: LockProof, search: LockSearch): LockLoss | undefined;
+  checkLock(token: LockToken, search: LockSearch): LockLoss | undefined;
 }

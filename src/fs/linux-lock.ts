@@ -13,17 +13,17 @@ import path from 'node:path';
 import { atExit } from './at-exit.js';
 import type { HeldLock } from './directory-lock.js';
 import { FcntlLock } from './fcntl-lock.js';
-import type { LockLoss, LockProof, LockSearch, Mark } from './file-system.js';
+import type { InodeRef, LockLoss, LockSearch, LockToken } from './file-system.js';
+import { identify, inodeRefOf, isInPlace, type PinnedDirectory } from './inodes.js';
 import { hasCode } from './io-error.js';
 import { isLockName, LOCK_ASIDE, LOCK_FILE } from './lock-names.js';
-import { identify, isInPlace, markOf, type PinnedDirectory } from './marks.js';
-import { SocketWatch, socketsIn } from './new-sockets.js';
-import { findLockHolder } from './record-locks.js';
+import { findLockHolder } from './proc-locks.js';
+import { SocketWatch, socketsIn } from './socket-watch.js';
 
 /** In a proof's memory, after the descriptor of the fcntl lock: whether the holder's thread is ending. */
 const IS_ENDING = 1;
 
-const watches = new WeakMap<LockProof, SocketWatch>();
+const watches = new WeakMap<LockToken, SocketWatch>();
 
 type Sockets = typeof import('./socket-lock.js');
 type Release = () => Promise<void>;
@@ -34,8 +34,8 @@ export async function lockOnLinux(directory: PinnedDirectory): Promise<HeldLock 
   const sockets = await import('./socket-lock.js');
   // Contenders come one at a time, or one that loses could disturb LOCK for the one that wins. This name is not kept,
   // since a directory that is emptied under its holder is free for a new database.
-  const endTurn = await sockets.holdAbstractName(`turn ${directory.mark.inode}`);
-  if (!endTurn) return undefined;
+  const releaseGate = await sockets.holdAbstractName(`turn ${directory.ref.inode}`);
+  if (!releaseGate) return undefined;
   const lock = new LinuxLock(directory, sockets);
   let outcome: HeldLock | string | undefined;
   try {
@@ -43,25 +43,25 @@ export async function lockOnLinux(directory: PinnedDirectory): Promise<HeldLock 
     return outcome;
   } finally {
     if (typeof outcome !== 'object') await lock.release();
-    await endTurn();
+    await releaseGate();
   }
 }
 
-export function checkOnLinux(proof: LockProof, search: LockSearch): LockLoss | undefined {
-  const { holder, lockFile, memory, deadSockets } = proof;
+export function checkOnLinux(token: LockToken, search: LockSearch): LockLoss | undefined {
+  const { holder, lockFile, memory, deadSockets } = token;
   // The lock's files have been tidied away, and the application's own exit listeners may still write.
   if (Atomics.load(memory, IS_ENDING) !== 0) return undefined;
   const found = identify(holder.path);
   if (!found || found.inode !== holder.inode) return 'removed';
   if (!isInPlace(lockFile)) {
-    const isAside = isInPlace({ ...lockFile, path: path.join(proof.directory.path, LOCK_ASIDE) });
+    const isAside = isInPlace({ ...lockFile, path: path.join(token.directory.path, LOCK_ASIDE) });
     return deadSockets && !isAside ? 'removed' : 'contested';
   }
   if (lockFile.inode === undefined) return undefined;
   if (FcntlLock.isContested(lockFile.path, memory)) return 'contested';
   if (deadSockets && search.sockets) {
-    const watch = watches.get(proof) ?? new SocketWatch(holder.path, deadSockets);
-    watches.set(proof, watch);
+    const watch = watches.get(token) ?? new SocketWatch(holder.path, deadSockets);
+    watches.set(token, watch);
     if (watch.hasNewSocket(found.version)) return 'contested';
   }
   return search.flock && findLockHolder(lockFile.path) !== undefined ? 'contested' : undefined;
@@ -76,7 +76,7 @@ class LinuxLock {
   readonly #fcntl: FcntlLock;
   readonly #cancelExitTask: () => void;
   /** Without an inode, unless it is locked. */
-  #lockFile: Mark;
+  #lockFile: InodeRef;
   #releaseName: Release | undefined;
   #releaseSocket: Release | undefined;
   #isAside = false;
@@ -86,28 +86,28 @@ class LinuxLock {
   constructor(directory: PinnedDirectory, sockets: Sockets) {
     this.#directory = directory;
     this.#sockets = sockets;
-    this.#file = path.join(directory.route, LOCK_FILE);
-    this.#aside = path.join(directory.route, LOCK_ASIDE);
-    this.#lockFile = { path: path.join(directory.mark.path, LOCK_FILE), inode: undefined };
+    this.#file = path.join(directory.stablePath, LOCK_FILE);
+    this.#aside = path.join(directory.stablePath, LOCK_ASIDE);
+    this.#lockFile = { path: path.join(directory.ref.path, LOCK_FILE), inode: undefined };
     this.#fcntl = new FcntlLock(this.#lockFile.path, this.#memory);
     this.#cancelExitTask = atExit(() => {
       if (this.#releaseSocket) Atomics.store(this.#memory, IS_ENDING, 1);
-      this.#tidy();
+      this.#cleanUp();
     });
   }
 
   async take(): Promise<HeldLock | string | undefined> {
     // Such a holder would take any change to LOCK for an intruder's.
-    if (await this.#sockets.hasLiveSocket(this.#directory.route)) return undefined;
-    this.#bringBack();
+    if (await this.#sockets.hasLiveSocket(this.#directory.stablePath)) return undefined;
+    this.#restoreLockFile();
     const before = identify(this.#file)?.inode;
     if (before !== undefined && !(await this.#holdName(before))) return undefined;
-    const refusal = this.#refusalOver(this.#file);
+    const refusal = this.#refusalIfLocked(this.#file);
     if (refusal) return refusal;
     const outcome = this.#fcntl.take();
     if (outcome === 'refused') return explainLinks('another program holds its LOCK file', this.#file);
     if (outcome === 'unavailable') return this.#takeWithoutFcntl();
-    this.#lockFile = markOf(this.#lockFile.path);
+    this.#lockFile = inodeRefOf(this.#lockFile.path);
     const { inode } = this.#lockFile;
     // A writer in another container has just moved or removed it.
     if (inode === undefined || inode !== (before ?? inode)) return undefined;
@@ -116,14 +116,14 @@ class LinuxLock {
       if (!(await this.#holdName(inode))) return undefined;
     }
     if (outcome === 'shared') return this.#takeSocket();
-    const deadSockets = socketsIn(this.#directory.route);
-    if (await this.#sockets.hasLiveSocket(this.#directory.route)) return undefined;
-    return { ...this.#heldBy(this.#directory.mark), deadSockets };
+    const deadSockets = socketsIn(this.#directory.stablePath);
+    if (await this.#sockets.hasLiveSocket(this.#directory.stablePath)) return undefined;
+    return { ...this.#heldBy(this.#directory.ref), deadSockets };
   }
 
   async release(): Promise<void> {
     this.#cancelExitTask();
-    this.#tidy();
+    this.#cleanUp();
     this.#fcntl.release();
     await Promise.all([this.#releaseName?.(), this.#releaseSocket?.()]);
   }
@@ -133,41 +133,41 @@ class LinuxLock {
     await this.#releaseName?.();
     const lock = await this.#takeSocket();
     if (!lock) return undefined;
-    this.#bringBack();
+    this.#restoreLockFile();
     if (!identify(this.#file)) return lock;
     // It is kept, since its owner and mode may be what lets the database's owner lock it.
     fs.renameSync(this.#file, this.#aside);
     this.#isAside = true;
-    return this.#refusalOver(this.#aside) ?? lock;
+    return this.#refusalIfLocked(this.#aside) ?? lock;
   }
 
   async #takeSocket(): Promise<HeldLock | undefined> {
-    const { route, mark } = this.#directory;
-    const socket = await this.#sockets.lockWithSocket(route);
+    const { stablePath, ref } = this.#directory;
+    const socket = await this.#sockets.lockWithSocket(stablePath);
     if (!socket) return undefined;
     this.#releaseSocket = socket.release;
-    return this.#heldBy({ ...markOf(path.join(route, socket.name)), path: path.join(mark.path, socket.name) });
+    return this.#heldBy({ ...inodeRefOf(path.join(stablePath, socket.name)), path: path.join(ref.path, socket.name) });
   }
 
   async #holdName(lockFileInode: string): Promise<boolean> {
-    this.#releaseName = await this.#sockets.holdAbstractName(`${this.#directory.mark.inode} ${lockFileInode}`);
+    this.#releaseName = await this.#sockets.holdAbstractName(`${this.#directory.ref.inode} ${lockFileInode}`);
     return this.#releaseName !== undefined;
   }
 
-  #heldBy(holder: Mark): HeldLock {
+  #heldBy(holder: InodeRef): HeldLock {
     return { holder, lockFile: this.#lockFile, memory: this.#memory, release: () => this.release() };
   }
 
-  #refusalOver(file: string): string | undefined {
+  #refusalIfLocked(file: string): string | undefined {
     const pid = findLockHolder(file, true);
     return pid === undefined ? undefined : explainLinks(`process ${pid} holds its LOCK file`, file);
   }
 
   /** Leaves LOCK as its owner expects to find it. */
-  #tidy(): void {
+  #cleanUp(): void {
     try {
       if (!this.#directory.isReachable) return;
-      if (this.#isAside) this.#bringBack();
+      if (this.#isAside) this.#restoreLockFile();
       // An open that was refused leaves the directory as it was.
       const isNeedless = this.#namesBefore !== undefined && this.#namesBefore === this.#otherNames();
       if (isNeedless && isInPlace({ ...this.#lockFile, path: this.#file })) fs.unlinkSync(this.#file);
@@ -177,7 +177,7 @@ class LinuxLock {
   }
 
   /** Gives LOCK its name again, unless an intruder has made another. A holder that was killed may have left it aside. */
-  #bringBack(): void {
+  #restoreLockFile(): void {
     if (!identify(this.#aside)) return;
     try {
       fs.linkSync(this.#aside, this.#file);
@@ -189,7 +189,7 @@ class LinuxLock {
   }
 
   #otherNames(): string {
-    const names = fs.readdirSync(this.#directory.route).filter((name) => !isLockName(name));
+    const names = fs.readdirSync(this.#directory.stablePath).filter((name) => !isLockName(name));
     return names.sort().join('/');
   }
 }

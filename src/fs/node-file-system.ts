@@ -2,15 +2,15 @@ import fs from 'node:fs';
 import type { ShaleError } from '../util/errors.js';
 import { checkLock, lockDirectory } from './directory-lock.js';
 import type { FileStatus, FileSystem, ReadableFile, WritableFile } from './file-system.js';
+import { identify, PinnedDirectory } from './inodes.js';
 import { hasCode, ioError } from './io-error.js';
-import { identify, PinnedDirectory } from './marks.js';
 
 /** The pauses between attempts at a rename on Windows, in milliseconds. */
 const RENAME_PAUSES = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
 
 const isWindows = (): boolean => process.platform === 'win32';
 
-function attempt<T>(action: string, path: string, operation: () => T): T {
+function withIoError<T>(action: string, path: string, operation: () => T): T {
   try {
     return operation();
   } catch (error) {
@@ -32,7 +32,7 @@ class NodeFile implements ReadableFile, WritableFile {
   }
 
   size(): number {
-    return attempt('get the size of', this.path, () => fs.fstatSync(this.#descriptor).size);
+    return withIoError('get the size of', this.path, () => fs.fstatSync(this.#descriptor).size);
   }
 
   read(into: Uint8Array, at: number, length: number, position: number): number {
@@ -68,7 +68,7 @@ class NodeFile implements ReadableFile, WritableFile {
   }
 
   sync(): void {
-    attempt('sync', this.path, () => fs.fdatasyncSync(this.#descriptor));
+    withIoError('sync', this.path, () => fs.fdatasyncSync(this.#descriptor));
   }
 
   syncAsync(done: (error?: ShaleError) => void): void {
@@ -167,21 +167,21 @@ function status(path: string): FileStatus | undefined {
 
 export const nodeFileSystem: FileSystem = {
   keepsRemovedNames: isWindows(),
-  openForReading: (path) => attempt('open', path, () => new NodeFile(path, 'r')),
+  openForReading: (path) => withIoError('open', path, () => new NodeFile(path, 'r')),
   // In append mode, a file that someone cuts short stays shorter than what was written, and so gives that away.
-  create: (path) => attempt('create', path, () => new NodeFile(path, isWindows() ? 'wx' : 'ax')),
-  syncFile: (path) => attempt('sync', path, () => syncPath(path, isWindows() ? 'r+' : 'r', fs.fdatasyncSync)),
+  create: (path) => withIoError('create', path, () => new NodeFile(path, isWindows() ? 'wx' : 'ax')),
+  syncFile: (path) => withIoError('sync', path, () => syncPath(path, isWindows() ? 'r+' : 'r', fs.fdatasyncSync)),
   syncDirectory,
-  rename: (from, to) => attempt('rename', from, () => (isWindows() ? renameOnWindows : fs.renameSync)(from, to)),
-  link: (existing, created) => attempt('link', existing, () => fs.linkSync(existing, created)),
-  remove: (path) => attempt('remove', path, () => fs.unlinkSync(path)),
-  makeDirectory: (path) => attempt('make the directory', path, () => fs.mkdirSync(path)),
-  removeDirectory: (path) => attempt('remove the directory', path, () => fs.rmdirSync(path)),
-  list: (directory) => attempt('list', directory, () => fs.readdirSync(directory)),
+  rename: (from, to) => withIoError('rename', from, () => (isWindows() ? renameOnWindows : fs.renameSync)(from, to)),
+  link: (existing, created) => withIoError('link', existing, () => fs.linkSync(existing, created)),
+  remove: (path) => withIoError('remove', path, () => fs.unlinkSync(path)),
+  makeDirectory: (path) => withIoError('make the directory', path, () => fs.mkdirSync(path)),
+  removeDirectory: (path) => withIoError('remove the directory', path, () => fs.rmdirSync(path)),
+  list: (directory) => withIoError('list', directory, () => fs.readdirSync(directory)),
   status,
   identify,
-  realPath: (path) => attempt('resolve', path, () => fs.realpathSync.native(path)),
-  pin: (path) => attempt('open', path, () => new PinnedDirectory(path)),
+  realPath: (path) => withIoError('resolve', path, () => fs.realpathSync.native(path)),
+  pin: (path) => withIoError('open', path, () => new PinnedDirectory(path)),
   lock: lockDirectory,
   checkLock,
 };

@@ -18,11 +18,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { notSupported } from '../util/errors.js';
 import { atExit } from './at-exit.js';
 import { hasCode } from './io-error.js';
-import { socketsIn } from './new-sockets.js';
+import { socketsIn } from './socket-watch.js';
 
 /** Any user may probe a socket. The holder marks its own, which only spares others from trying again. */
 const CONTENDING_MODE = 0o666;
-const HOLDER_MARK = 0o100;
+const HOLDER_BIT = 0o100;
 /** Node cuts a longer address short without a word. */
 const MAX_ADDRESS_BYTES = 103;
 const MAX_ATTEMPTS = 12;
@@ -56,7 +56,7 @@ export async function lockWithSocket(directory: string): Promise<SocketLock | un
     try {
       server = await listen(socket);
       rival = setMode(socket, CONTENDING_MODE) ? await findRival(directory, name) : 'contender';
-      if (rival === 'none' && setMode(socket, CONTENDING_MODE | HOLDER_MARK)) return { name, release };
+      if (rival === 'none' && setMode(socket, CONTENDING_MODE | HOLDER_BIT)) return { name, release };
     } catch (error) {
       await release();
       throw error;
@@ -119,7 +119,7 @@ async function findRival(directory: string, ownName?: string): Promise<Rival> {
     if (name === ownName) continue;
     const socket = path.join(directory, name);
     if (!(await mayBeAlive(socket))) removeIfAllowed(socket);
-    else if ((fs.lstatSync(socket, { throwIfNoEntry: false })?.mode ?? 0) & HOLDER_MARK) return 'holder';
+    else if ((fs.lstatSync(socket, { throwIfNoEntry: false })?.mode ?? 0) & HOLDER_BIT) return 'holder';
     else rival = 'contender';
   }
   return rival;

@@ -6,7 +6,7 @@
 
 import path from 'node:path';
 import { type NumberedFile, numberedFiles } from '../fs/file-names.js';
-import type { DirectoryLock, FileSystem, LockProof, LockSearch, Mark } from '../fs/file-system.js';
+import type { DirectoryLock, FileSystem, InodeRef, LockSearch, LockToken } from '../fs/file-system.js';
 import { ShaleError } from '../util/errors.js';
 import { CurrentWatch, EMPTY_CHECKSUM, extendChecksum, type OwnManifest } from './current-watch.js';
 import { guard } from './guarded-file-system.js';
@@ -35,9 +35,9 @@ const QUICK_SEARCH: LockSearch = { sockets: true, flock: false };
 
 /** What the threads of one holder share. It is plain data and shared memory. */
 export interface DirectoryGuardSetup {
-  readonly proof: LockProof;
+  readonly token: LockToken;
   /** The directory of the logs, if that is another. */
-  readonly wals: Mark | undefined;
+  readonly wals: InodeRef | undefined;
   /** Whether goleveldb uses the database. Its lock and RocksDB's do not keep each other out, and it is slow to look for. */
   readonly seeksFlock: boolean;
   readonly memory: BigInt64Array;
@@ -46,9 +46,9 @@ export interface DirectoryGuardSetup {
 }
 
 /** A file that this thread is writing. */
-interface Written extends Mark, OwnManifest {
+interface Written extends InodeRef, OwnManifest {
   /** Undefined unless it is one of the database's own logs or MANIFESTs. */
-  readonly type: 'log' | 'manifest' | undefined;
+  readonly type: 'wal' | 'manifest' | undefined;
   /** Kept for a MANIFEST alone. */
   checksum: number;
   /** Undefined after a failed write. */
@@ -69,7 +69,7 @@ export class DirectoryGuard {
   constructor(fs: FileSystem, setup: DirectoryGuardSetup) {
     this.setup = setup;
     this.#plain = fs;
-    this.#current = new CurrentWatch(fs, setup.proof.directory.path, setup.current);
+    this.#current = new CurrentWatch(fs, setup.token.directory.path, setup.current);
     this.fs = guard(fs, this);
   }
 
@@ -96,17 +96,17 @@ export class DirectoryGuard {
 
   /** Whether a path lies in the directory, or in that of its logs. */
   covers(target: string): boolean {
-    const { proof, wals } = this.setup;
+    const { token, wals } = this.setup;
     const inside = path.resolve(target) + path.sep;
-    return [proof.directory, wals].some((mark) => mark && inside.startsWith(mark.path + path.sep));
+    return [token.directory, wals].some((mark) => mark && inside.startsWith(mark.path + path.sep));
   }
 
   /** For a file that has just been made. */
   beginFile(file: string): Written {
-    const { proof, wals } = this.setup;
+    const { token, wals } = this.setup;
     const named = namedBy(file);
-    const home = ((named?.type === 'log' && wals) || proof.directory).path;
-    const isOwn = named?.type === 'log' || named?.type === 'manifest';
+    const home = ((named?.type === 'wal' && wals) || token.directory).path;
+    const isOwn = named?.type === 'wal' || named?.type === 'manifest';
     const written: Written = {
       path: file,
       inode: this.#plain.identify(file)?.inode,
@@ -117,7 +117,7 @@ export class DirectoryGuard {
     };
     // An intruder that came just before the creation may give a file of its own this name.
     this.quickCheck();
-    if (written.type === 'log') this.#wals.push(written);
+    if (written.type === 'wal') this.#wals.push(written);
     if (written.type === 'manifest') this.#manifest = written;
     return written;
   }
@@ -127,7 +127,7 @@ export class DirectoryGuard {
   }
 
   endFile(written: Written): void {
-    if (written.type === 'log') this.#wals = this.#wals.filter((wal) => wal !== written);
+    if (written.type === 'wal') this.#wals = this.#wals.filter((wal) => wal !== written);
     if (written === this.#manifest) this.#manifest = undefined;
   }
 
@@ -136,7 +136,7 @@ export class DirectoryGuard {
     const isManifestMissing = this.#check({ sockets: true, flock: this.setup.seeksFlock });
     this.#checkInPlace(written);
     if (written.type === 'manifest') this.#current.noteSynced(written);
-    if (written.type !== 'log') return;
+    if (written.type !== 'wal') return;
     // Recovery gets to a log only by way of the MANIFEST and of every log before it.
     for (const wal of this.#wals) if (wal !== written) this.#checkInPlace(wal);
     if (isManifestMissing) throw deleted(this.#current.manifestPath);
@@ -147,8 +147,8 @@ export class DirectoryGuard {
     const { memory, seeksFlock } = this.setup;
     const named = namedBy(from);
     // Tables go by the thousand, which is too often to list the directory. What let them go was checked in full.
-    this.#check({ sockets: named?.type !== 'table' || to !== undefined, flock: seeksFlock });
-    if (named?.type === 'log' && named.number > Atomics.load(memory, Slot.retiredWal)) {
+    this.#check({ sockets: named?.type !== 'sst' || to !== undefined, flock: seeksFlock });
+    if (named?.type === 'wal' && named.number > Atomics.load(memory, Slot.retiredWal)) {
       Atomics.store(memory, Slot.retiredWal, BigInt(named.number));
     }
     if (to === this.#current.path) this.#current.change(from, this.#manifest, change);
@@ -164,9 +164,9 @@ export class DirectoryGuard {
   }
 
   #look(search: LockSearch): Loss | 'missing' | undefined {
-    const { proof, wals } = this.setup;
-    if (!this.#isInPlace(proof.directory)) return 'moved';
-    const loss = this.#plain.checkLock(proof, search);
+    const { token, wals } = this.setup;
+    if (!this.#isInPlace(token.directory)) return 'moved';
+    const loss = this.#plain.checkLock(token, search);
     if (loss) return loss;
     const state = this.#current.look();
     if (state === 'current' || state === 'overwritten') return state;
@@ -181,23 +181,23 @@ export class DirectoryGuard {
     if (state === 'ours') return;
     if (state === 'overwritten') this.#endIf(state);
     this.quickCheck();
-    if (written.type === 'log' && written.number <= Atomics.load(this.setup.memory, Slot.retiredWal)) return;
+    if (written.type === 'wal' && written.number <= Atomics.load(this.setup.memory, Slot.retiredWal)) return;
     throw deleted(written.path);
   }
 
   /** Records a loss, and throws if there has been one. */
   #endIf(loss: Loss | undefined): void {
-    const { memory, proof } = this.setup;
+    const { memory, token } = this.setup;
     if (loss) Atomics.compareExchange(memory, Slot.loss, 0n, BigInt(LOSS_NAMES.indexOf(loss) + 1));
     if (!this.isLost) return;
     const reason = LOSSES[LOSS_NAMES[Number(Atomics.load(memory, Slot.loss)) - 1] as Loss];
     throw new ShaleError(
       'IO',
-      `${proof.directory.path} is no longer ours: ${reason}. Nothing more is written to it until it is closed and reopened`,
+      `${token.directory.path} is no longer ours: ${reason}. Nothing more is written to it until it is closed and reopened`,
     );
   }
 
-  #isInPlace({ path, inode }: Mark): boolean {
+  #isInPlace({ path, inode }: InodeRef): boolean {
     return this.#plain.identify(path)?.inode === inode;
   }
 
@@ -214,8 +214,8 @@ export class HeldDirectory extends DirectoryGuard {
 
   private constructor(fs: FileSystem, lock: DirectoryLock) {
     const memory = new BigInt64Array(new SharedArrayBuffer(8 * Object.keys(Slot).length));
-    const current = CurrentWatch.begin(fs, lock.proof.directory.path);
-    super(fs, { proof: lock.proof, wals: undefined, seeksFlock: false, memory, current });
+    const current = CurrentWatch.begin(fs, lock.token.directory.path);
+    super(fs, { token: lock.token, wals: undefined, seeksFlock: false, memory, current });
     this.#lock = lock;
   }
 
@@ -232,7 +232,7 @@ export class HeldDirectory extends DirectoryGuard {
 
   /** Says what the directory turned out to hold, before any other thread is told the terms. */
   cover(walDirectory: string, seeksFlock: boolean): void {
-    const wals = walDirectory === this.setup.proof.directory.path ? undefined : this.#lock.pin(walDirectory);
+    const wals = walDirectory === this.setup.token.directory.path ? undefined : this.#lock.pin(walDirectory);
     this.setup = { ...this.setup, wals, seeksFlock };
   }
 

@@ -2,7 +2,7 @@
 // after every sync, so the code that writes through it never has to.
 
 import path from 'node:path';
-import type { FileSystem, Mark, ReadableFile, WritableFile } from '../fs/file-system.js';
+import type { FileSystem, InodeRef, ReadableFile, WritableFile } from '../fs/file-system.js';
 import { failureOf } from '../fs/io-error.js';
 import { ShaleError } from '../util/errors.js';
 import type { DirectoryGuard } from './directory-guard.js';
@@ -35,7 +35,7 @@ export function guard(fs: FileSystem, directoryGuard: DirectoryGuard): FileSyste
 }
 
 /** For a read-only handle. In a directory that has replaced its own, the name of a table is another table's. */
-export function guardReader(fs: FileSystem, { path: directory, inode }: Mark): FileSystem {
+export function guardReader(fs: FileSystem, { path: directory, inode }: InodeRef): FileSystem {
   const check = (): void => {
     if (fs.identify(directory)?.inode === inode) return;
     throw new ShaleError(
@@ -72,7 +72,7 @@ function bound(fs: FileSystem): FileSystem {
     realPath: (file) => fs.realPath(file),
     pin: (directory) => fs.pin(directory),
     lock: (directory) => fs.lock(directory),
-    checkLock: (proof, search) => fs.checkLock(proof, search),
+    checkLock: (token, search) => fs.checkLock(token, search),
   };
 }
 

@@ -1,6 +1,6 @@
 import { type NumberedFile, numberedFiles, walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
-import type { OwnerSigns } from '../options/owner-signs.js';
+import type { OwnerInfo } from '../options/owner-info.js';
 import type { Problem } from '../util/errors.js';
 import type { Version } from './version.js';
 
@@ -10,10 +10,10 @@ export interface LostWal extends Problem {
 }
 
 /** In order. */
-export function findLostWals(fs: FileSystem, walDirectory: string, version: Version, signs: OwnerSigns): LostWal[] {
-  const isLog = ({ type }: NumberedFile): boolean => type === 'log';
+export function findLostWals(fs: FileSystem, walDirectory: string, version: Version, ownerInfo: OwnerInfo): LostWal[] {
+  const isLog = ({ type }: NumberedFile): boolean => type === 'wal';
   // Our first release left no log at a close, so the lack of one says something only if RocksDB was last.
-  const expectsWal = signs.needsWal && signs.wasRocksDbLast;
+  const expectsWal = ownerInfo.needsWal && ownerInfo.wasRocksDbLast;
   if (expectsWal && !(fs.status(walDirectory) && numberedFiles(fs.list(walDirectory)).some(isLog))) {
     const reason = 'it has no log, though its owner always leaves one under track_and_verify_wals';
     return [{ number: version.minLogToKeep, file: walDirectory, offset: undefined, reason }];

@@ -5,16 +5,16 @@ import { comparatorName, type KeyOrder } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { quoted } from '../util/check.js';
 import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
+import { checkAgainstOwner, checkStored } from './compatibility-checks.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from './defaults.js';
-import { checkAgainstOwner, checkStored } from './given-over-stored.js';
-import { type RefusedOption, refusedOptionsIn, warnOfUnknownOptions } from './option-review.js';
 import type { Requested } from './options.js';
 import { databaseSection, formatOptionsFile, parseNumber, parseOptionsFile, Section } from './options-file.js';
-import { type OwnerSigns, ownerSigns } from './owner-signs.js';
+import { type OwnerInfo, readOwnerInfo } from './owner-info.js';
 import type { Checksum, Compression, DatabaseSettings, FamilySettings } from './settings.js';
-import { resolveBounds, writeBounds } from './stored-bounds.js';
 import { definedOnly, FIFO, StoredFamily } from './stored-family.js';
-import { chooseWalsToReplay, WALS_IN_USE } from './wal-directory.js';
+import { resolveLimits, writeLimits } from './stored-limits.js';
+import { type RefusedOption, refusedOptionsIn, warnOfUnknownOptions } from './unsupported-options.js';
+import { chooseWalDirectoryForReplay, WALS_IN_USE } from './wal-directory.js';
 
 /** What the MANIFEST and the tables show of a family that exists. */
 export interface FoundFamily {
@@ -31,7 +31,7 @@ export class Configuration {
   readonly database: DatabaseSettings;
   /** For the caller, once the database is open. */
   readonly warnings: string[];
-  readonly signs: OwnerSigns;
+  readonly ownerInfo: OwnerInfo;
   readonly #requested: Requested;
   readonly #path: string;
   readonly #version: Section;
@@ -58,23 +58,28 @@ export class Configuration {
     );
     this.#families = storedFamilies(sections);
     this.warnings = warnOfUnknownOptions(this.#path, sections);
-    this.signs = ownerSigns(fs, directory, sections, stored?.content);
+    this.ownerInfo = readOwnerInfo(fs, directory, sections, stored?.content);
     this.#refuseWriting(this.#path, refusedOptionsIn(this.#dbOptions));
     if (stored && this.#version.note('origin') === undefined) {
       this.#ownersFormat = formatOf(this.#families.get('default')?.read() ?? {});
     }
 
-    const wal = chooseWalsToReplay(fs, { ...requested.database, directory, readOnly }, sections, this.signs);
+    const wal = chooseWalDirectoryForReplay(
+      fs,
+      { ...requested.database, directory, readOnly },
+      sections,
+      this.ownerInfo,
+    );
     this.warnings.push(...wal.warnings);
     if (!wal.recorded) this.#dbOptions.set('wal_dir', wal.path === directory ? undefined : wal.path);
     this.#dbOptions.setNote(WALS_IN_USE, wal.path === directory ? undefined : 'true');
     // What only the owner's text log showed must outlast that log.
-    if (!stored && this.signs.allowsIngestBehind) this.#dbOptions.set('allow_ingest_behind', true);
-    if (!stored && this.signs.needsWal) this.#dbOptions.set('track_and_verify_wals', true);
-    const bounds = resolveBounds(this.#dbOptions, requested.database);
-    writeBounds(this.#dbOptions, bounds);
-    const places = { directory, walDirectory: wal.path, keepsLastWal: this.signs.needsWal };
-    this.database = { ...requested.database, ...places, createIfMissing, errorIfExists, readOnly, ...bounds };
+    if (!stored && this.ownerInfo.allowsIngestBehind) this.#dbOptions.set('allow_ingest_behind', true);
+    if (!stored && this.ownerInfo.needsWal) this.#dbOptions.set('track_and_verify_wals', true);
+    const limits = resolveLimits(this.#dbOptions, requested.database);
+    writeLimits(this.#dbOptions, limits);
+    const places = { directory, walDirectory: wal.path, keepsLastWal: this.ownerInfo.needsWal };
+    this.database = { ...requested.database, ...places, createIfMissing, errorIfExists, readOnly, ...limits };
   }
 
   /** Whether another program made the database, or has rewritten its options. Known once `default` has been settled. */
@@ -105,7 +110,7 @@ export class Configuration {
     const stored = extra ? undefined : this.#families.get(name);
     const given = { ...this.#requested.defaults, ...this.#requested.families.get(name), ...extra };
     const where = `column family ${quoted(name)} in ${this.#path}`;
-    const recorded = stored?.read() ?? this.#withoutRecord(where, name, found, given);
+    const recorded = stored?.read() ?? this.#inferUnrecorded(where, name, found, given);
     this.#claimed.add(name);
     if (stored) this.#checkStored(where, stored, recorded, given);
     else if (!extra) this.#refuseIfGarbled(name);
@@ -125,7 +130,7 @@ export class Configuration {
       order: found.order ?? settings.order,
       levelCount: Math.max(settings.keepsSstsApart ? 1 : settings.levelCount, (found.highestLevel ?? 0) + 1),
       autoCompaction: settings.autoCompaction && !settings.keepsSstsApart,
-      reservesLastLevel: settings.reservesLastLevel || this.signs.allowsIngestBehind,
+      reservesLastLevel: settings.reservesLastLevel || this.ownerInfo.allowsIngestBehind,
     };
     if (extra) this.#fresh.add(settled);
     return settled;
@@ -157,13 +162,13 @@ export class Configuration {
   }
 
   /** The shape of a family that the OPTIONS file lacks. An owner does not open a tree with more levels than it allows. */
-  #withoutRecord(where: string, name: string, { highestLevel }: FoundFamily, given: Settings): Settings {
+  #inferUnrecorded(where: string, name: string, { highestLevel }: FoundFamily, given: Settings): Settings {
     if (highestLevel === undefined) {
       return this.isForeign ? definedOnly({ levelCount: this.#families.get('default')?.read().levelCount }) : {};
     }
-    const { hasRocksDbRun, report } = this.signs;
+    const { hasRocksDbRun, infoLog } = this.ownerInfo;
     if (!hasRocksDbRun) return {};
-    const reported = parseNumber(report?.option('num_levels', name));
+    const reported = parseNumber(infoLog?.option('num_levels', name));
     const levelCount = clamp(reported ?? highestLevel + 1, FAMILY_RANGES.levelCount);
     const isGuess = reported === undefined && given.levelCount === undefined && levelCount < FAMILY_DEFAULTS.levelCount;
     if (isGuess && !this.#requested.readOnly) {
@@ -172,7 +177,7 @@ export class Configuration {
           'give levelCount for more',
       );
     }
-    return { levelCount, keepsSstsApart: report?.option('compaction_style', name) === FIFO };
+    return { levelCount, keepsSstsApart: infoLog?.option('compaction_style', name) === FIFO };
   }
 
   #refuseWriting(where: string, [option]: readonly RefusedOption[]): void {

@@ -54,7 +54,7 @@ export const FAMILY_RANGES = {
   ttl: [0, MAX_INT32],
 } as const satisfies Partial<Record<keyof FamilySettings, Range>>;
 
-export const BOUND_RANGES = {
+export const LIMIT_RANGES = {
   blockCacheSize: [0, MEMORY_BUDGET],
   maxOpenFiles: [1, 1_000_000],
   maxTotalWalSize: [256, TiB],
@@ -67,9 +67,9 @@ export const BOUND_RANGES = {
 } as const satisfies Partial<Record<keyof DatabaseSettings, Range>>;
 
 /** The numbers among the settings of a whole database. */
-export type Bounds = Record<keyof typeof BOUND_RANGES, number>;
+export type Limits = Record<keyof typeof LIMIT_RANGES, number>;
 
-export const BOUND_DEFAULTS: Readonly<Bounds> = {
+export const LIMIT_DEFAULTS: Readonly<Limits> = {
   blockCacheSize: 64 * MiB,
   maxOpenFiles: 1000,
   maxTotalWalSize: 512 * MiB,

@@ -152,9 +152,9 @@ export function formatOptionsFile(sections: readonly Section[]): Buffer {
 
 /** RocksDB writes names as the bytes that they are; an editor may have saved UTF-16. A byte-order mark is left in, and trimmed as white space. */
 function decode(content: Buffer): { text: string; encoding: BufferEncoding } {
-  const mark = content.length >= 2 && content.length % 2 === 0 ? content.readUInt16BE(0) : 0;
-  if (mark !== 0xfffe && mark !== 0xfeff) return { text: textOfBytes(content), encoding: 'utf8' };
-  const littleEndian = mark === 0xfffe ? content : Buffer.from(content).swap16();
+  const byteOrderMark = content.length >= 2 && content.length % 2 === 0 ? content.readUInt16BE(0) : 0;
+  if (byteOrderMark !== 0xfffe && byteOrderMark !== 0xfeff) return { text: textOfBytes(content), encoding: 'utf8' };
+  const littleEndian = byteOrderMark === 0xfffe ? content : Buffer.from(content).swap16();
   return { text: littleEndian.toString('utf16le'), encoding: 'utf16le' };
 }
 

@@ -15,7 +15,7 @@ import {
   quoted,
 } from '../util/check.js';
 import { asShaleError, invalidArgument } from '../util/errors.js';
-import { BOUND_DEFAULTS, BOUND_RANGES, FAMILY_RANGES, MEMORY_BUDGET, MiB, type Range } from './defaults.js';
+import { FAMILY_RANGES, LIMIT_DEFAULTS, LIMIT_RANGES, MEMORY_BUDGET, MiB, type Range } from './defaults.js';
 import { checkMergeOperator } from './merge-operators.js';
 import { checkExtractor } from './prefix-extractors.js';
 import type {
@@ -167,7 +167,7 @@ const DATABASE_CHECKS: Record<Exclude<keyof OpenOptions, keyof FamilyOptions | '
   syncWrites: checkBoolean,
   assumeSnappy: checkBoolean,
   compactionReadahead: (name, value) => checkInteger(name, value, 0, 16 * MiB),
-  ...integers(BOUND_RANGES),
+  ...integers(LIMIT_RANGES),
 };
 
 const FAMILY_KEYS = Object.keys(FAMILY_CHECKS);
@@ -249,7 +249,7 @@ function checkEach(checks: Checks, options: unknown, prefix: string): Record<str
 }
 
 function checkMemory(database: Partial<DatabaseSettings>): void {
-  const { blockCacheSize, dbWriteBufferSize } = { ...BOUND_DEFAULTS, ...database };
+  const { blockCacheSize, dbWriteBufferSize } = { ...LIMIT_DEFAULTS, ...database };
   if (blockCacheSize + dbWriteBufferSize <= MEMORY_BUDGET) return;
   throw invalidArgument(
     `blockCacheSize (${blockCacheSize}) and dbWriteBufferSize (${dbWriteBufferSize}) share one WebAssembly memory, ` +

@@ -6,7 +6,7 @@ import { currentPath, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
 import { databaseSection, type Section } from './options-file.js';
-import type { OwnerSigns } from './owner-signs.js';
+import type { OwnerInfo } from './owner-info.js';
 
 /** A note of DBOptions, from an open that puts its logs in another directory until its close has flushed them. */
 export const WALS_IN_USE = 'logsInUse';
@@ -51,11 +51,11 @@ export function chooseWalDirectory(
  * As `chooseWalDirectory`, for a caller that will take the logs there for all that the database has. It refuses if others
  * may be out of sight, as on a disk that is not mounted, and warns of a choice that the owner will not follow.
  */
-export function chooseWalsToReplay(
+export function chooseWalDirectoryForReplay(
   fs: FileSystem,
   { directory, walDirectory: given, readOnly }: WalsRequest,
   sections: readonly Section[],
-  { hasRocksDbRun, wasRocksDbLast }: OwnerSigns,
+  { hasRocksDbRun, wasRocksDbLast }: OwnerInfo,
 ): WalDirectory & { readonly warnings: string[] } {
   const stored = databaseSection(sections)?.get('wal_dir');
   const wasInUse = databaseSection(sections)?.note(WALS_IN_USE) !== undefined;
@@ -77,7 +77,7 @@ export function chooseWalsToReplay(
     // RocksDB always leaves a log. After our close there is none, but it would not find the next ones that we write.
     const isOwnersPlace = hasRocksDbRun && !readOnly && !isMissing;
     if (wasRocksDbLast || isOwnersPlace || (wasInUse && isMissing))
-      throw askForWals(directory, stored as string, 'no log was found there or here');
+      throw askForWalDirectory(directory, stored as string, 'no log was found there or here');
     return { ...choice, warnings: [] };
   }
   const passesOver = named !== undefined && named !== directory && walsIn(fs, named).length > 0;
@@ -133,11 +133,11 @@ function refuseIfWalsAreLeft(fs: FileSystem, directory: string, stored: string, 
   // A database that was moved or copied took along the log directory that was inside it.
   for (const place of [path.join(directory, path.basename(stored)), named ?? []].flat()) {
     if (holdsDatabase(fs, place) || walsIn(fs, place).length === 0) continue;
-    throw askForWals(directory, stored, `the logs in ${place} may be its own or another copy's`);
+    throw askForWalDirectory(directory, stored, `the logs in ${place} may be its own or another copy's`);
   }
 }
 
-function askForWals(directory: string, stored: string, doubt: string): ShaleError {
+function askForWalDirectory(directory: string, stored: string, doubt: string): ShaleError {
   return notSupported(
     `${directory} records its wal_dir as ${stored}, and ${doubt}: give the walDirectory option to say where its logs are`,
   );
@@ -157,6 +157,6 @@ function holdsDatabase(fs: FileSystem, directory: string): boolean {
 export function walsIn(fs: FileSystem, directory: string): string[] {
   if (!fs.status(directory)?.isDirectory) return [];
   return numberedFiles(fs.list(directory))
-    .filter(({ type }) => type === 'log')
+    .filter(({ type }) => type === 'wal')
     .map(({ name }) => path.join(directory, name));
 }

@@ -62,7 +62,7 @@ export class Reader {
     const { meter } = this.store;
     const start = meter ? meter.start() : 0;
     const found = this.lookUp(family, view, sequence, key, form);
-    meter?.read(start, found === undefined ? -1 : this.#valueLength);
+    meter?.recordGet(start, found === undefined ? -1 : this.#valueLength);
     return found;
   }
 
@@ -115,7 +115,7 @@ export class Reader {
           found[at] = this.lookUp(family, view, sequence, keys[at] as Data, form);
           return found[at] === undefined ? -1 : this.#valueLength;
         });
-        store.meter?.read(start, length);
+        store.meter?.recordGet(start, length);
       }
     };
     const outcomes = await Promise.allSettled(Array.from({ length: Math.min(keys.length, READS_IN_FLIGHT) }, work));

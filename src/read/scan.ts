@@ -149,7 +149,7 @@ export class Scan implements RowSource {
     this.#batchRows = Math.min(4 * this.#batchRows, MAX_ROWS);
     if (hasMore) this.#origin = { key: rows.lastKey(), bias: this.#reverse ? 0 : 1 };
     else this.#leaveWalk();
-    if (seekStart !== undefined) meter?.sought(seekStart);
+    if (seekStart !== undefined) meter?.recordSeek(seekStart);
     if (meter) meter.entriesSkipped += skipped;
     if (skipped > 0) reader.onSkipped(this.#family, skipped);
   }

@@ -86,7 +86,7 @@ export class Follower {
   #continue(replay: WalReplay, isStill: () => boolean): WalReplay | undefined {
     const { environment, settings, version } = this.#store;
     const files = numberedFiles(environment.fs.list(settings.walDirectory));
-    const wals = files.flatMap(({ type, number }) => (type === 'log' && number >= version.minLogToKeep ? number : []));
+    const wals = files.flatMap(({ type, number }) => (type === 'wal' && number >= version.minLogToKeep ? number : []));
     return replay.run(wals, isStill) ? replay : undefined;
   }
 

@@ -22,7 +22,7 @@ export function refusePebble(fs: FileSystem, directory: string, names: readonly 
 /** The oldest format has no markers, and a copy may lack them, since they are empty. */
 function findPebbleFile(fs: FileSystem, directory: string, names: readonly string[]): string | undefined {
   const files = numberedFiles(names);
-  const [options, sst] = ['options', 'table'].map((wanted) => files.findLast(({ type }) => type === wanted)?.name);
+  const [options, sst] = ['options', 'sst'].map((wanted) => files.findLast(({ type }) => type === wanted)?.name);
   const partOf = (name: string, start: number, length: number): Buffer =>
     readPart(fs, path.join(directory, name), start, length);
   if (options) return VERSION_ENTRY.test(partOf(options, 0, HEAD_SIZE).toString('latin1')) ? options : undefined;

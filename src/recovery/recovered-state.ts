@@ -58,7 +58,7 @@ export function checkExistence(
     );
   }
   // A new database would take these for strays, and remove them.
-  const orphan = numberedFiles(names).find(({ type }) => type === 'table' || type === 'log');
+  const orphan = numberedFiles(names).find(({ type }) => type === 'sst' || type === 'wal');
   if (orphan)
     throw new ShaleError('CORRUPTION', `${currentPath(directory)} is missing, though ${orphan.name} is there`);
   if (readOnly || !createIfMissing) {
@@ -86,9 +86,9 @@ export function readState(fs: FileSystem, requested: Requested): RecoveredState 
   version.isLevelDb = manifest?.fitsLevelDb === true && !hasRocksDbFiles(names, files);
 
   const configuration = new Configuration(requested, options, fs);
-  const { signs } = configuration;
-  refuseSstsElsewhere(directory, version, files, signs);
-  if (!requested.readOnly) refuseWhatTheOwnerReported(directory, signs);
+  const { ownerInfo } = configuration;
+  refuseSstsElsewhere(directory, version, files, ownerInfo);
+  if (!requested.readOnly) refuseWhatTheOwnerReported(directory, ownerInfo);
   const families = [...version.families.values()].map((record) => {
     checkSsts(fs, directory, record);
     if (!requested.readOnly) refuseUnreadableEntries(directory, record);
@@ -108,14 +108,14 @@ export function readState(fs: FileSystem, requested: Requested): RecoveredState 
   const { walDirectory } = configuration.database;
   const walFiles =
     walDirectory === directory ? files : numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
-  const wals = walFiles.filter(({ type, number }) => type === 'log' && number >= version.minLogToKeep);
-  for (const { type, number } of signs.mayPrepare ? walFiles : []) {
-    const isHeld = type === 'log' && number >= version.recordedMinLog && number < version.minLogToKeep;
+  const wals = walFiles.filter(({ type, number }) => type === 'wal' && number >= version.minLogToKeep);
+  for (const { type, number } of ownerInfo.mayPrepare ? walFiles : []) {
+    const isHeld = type === 'wal' && number >= version.recordedMinLog && number < version.minLogToKeep;
     if (isHeld) refusePreparedIn(fs, walDirectory, number);
   }
   const logNumbers = wals.map(({ number }) => number);
   if (wals.some(({ name }) => fs.status(path.join(walDirectory, name))?.size)) configuration.checkReplayable();
-  const [lost] = findLostWals(fs, walDirectory, version, signs);
+  const [lost] = findLostWals(fs, walDirectory, version, ownerInfo);
   if (lost) throw new ShaleError('CORRUPTION', `writes are lost from ${lost.file}: ${lost.reason}`);
   const unrecorded = manifest && findUnrecordedSst(fs, configuration.database, version, files, logNumbers);
   if (unrecorded) throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${lostItsEnd(unrecorded)}`);

@@ -5,7 +5,7 @@ import { type NumberedFile, sstPath, walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { crc32c } from '../kernels/crc32c.js';
 import type { FamilyVersion, Version } from '../manifest/version.js';
-import type { OwnerSigns } from '../options/owner-signs.js';
+import type { OwnerInfo } from '../options/owner-info.js';
 import { SSTS_ELSEWHERE } from '../options/rocksdb-features.js';
 import { notSupported } from '../util/errors.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
@@ -50,10 +50,10 @@ export function refuseSstsElsewhere(
   directory: string,
   version: Version,
   files: readonly NumberedFile[],
-  { report }: OwnerSigns,
+  { infoLog: report }: OwnerInfo,
 ): void {
   if (!report) return;
-  const present = new Set(files.flatMap(({ type, number }) => (type === 'table' ? number : [])));
+  const present = new Set(files.flatMap(({ type, number }) => (type === 'sst' ? number : [])));
   const isHere = (number: number): boolean => present.has(number) || report.sawSst(number);
   for (const family of version.families.values()) {
     if (family.ssts.size > 0 && ![...family.ssts.keys()].some(isHere)) throw sstsElsewhere(directory, family);
@@ -68,7 +68,7 @@ export function sstsElsewhere(directory: string, { name, ssts }: FamilyVersion):
   );
 }
 
-export function refuseWhatTheOwnerReported(directory: string, { report }: OwnerSigns): void {
+export function refuseWhatTheOwnerReported(directory: string, { infoLog: report }: OwnerInfo): void {
   const feature = report?.refusedFeature;
   if (feature)
     throw notSupported(

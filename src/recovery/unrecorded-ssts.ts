@@ -50,7 +50,7 @@ export function findUnrecordedIngests(
 
 function straysAmong(files: readonly NumberedFile[], version: Version): NumberedFile[] {
   const live = version.sstNumbers();
-  return files.filter(({ type, number }) => type === 'table' && !live.has(number));
+  return files.filter(({ type, number }) => type === 'sst' && !live.has(number));
 }
 
 function isUnrecorded(

@@ -16,8 +16,8 @@ import { takeComparatorFromOptions } from '../manifest/unnamed-comparator.js';
 import { Version } from '../manifest/version.js';
 import { checkDirectory } from '../options/options.js';
 import { parseOptionsFile, type Section } from '../options/options-file.js';
-import { type OwnerSigns, ownerSigns } from '../options/owner-signs.js';
-import { chooseWalsToReplay } from '../options/wal-directory.js';
+import { type OwnerInfo, readOwnerInfo } from '../options/owner-info.js';
+import { chooseWalDirectoryForReplay } from '../options/wal-directory.js';
 import { refusePebble } from '../recovery/pebble.js';
 import { refuseSstsElsewhere } from '../recovery/refusals.js';
 import { findUnrecordedSst, lostItsEnd } from '../recovery/unrecorded-ssts.js';
@@ -62,7 +62,7 @@ export interface Inventory {
   readonly wals: readonly number[];
   readonly lostWals: readonly LostWal[];
   readonly manifest: ReadableManifest;
-  readonly signs: OwnerSigns;
+  readonly ownerInfo: OwnerInfo;
   /** The newest OPTIONS file, unless it is damaged. */
   readonly options: readonly Section[] | undefined;
   readonly nextFileNumber: number;
@@ -88,7 +88,7 @@ export function checkHoldsDatabase(fs: FileSystem, directory: string): void {
   const names = status ? fs.list(directory) : [];
   refusePebble(fs, directory, names);
   // By itself, a file such as 2024.log is someone else's.
-  if (names.includes('CURRENT') || numberedFiles(names).some(({ type }) => type !== 'log')) return;
+  if (names.includes('CURRENT') || numberedFiles(names).some(({ type }) => type !== 'wal')) return;
   throw new ShaleError('NOT_FOUND', `${directory} ${status ? 'holds no database' : 'does not exist'}`);
 }
 
@@ -118,18 +118,18 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   if (!manifest.namesComparator && (options || (manifest.isComplete && !optionsPath))) {
     takeComparatorFromOptions(fs, directory, manifest.version);
   }
-  const signs = ownerSigns(fs, directory, options ?? [], content);
-  if (manifest.isComplete) refuseSstsElsewhere(directory, manifest.version, files, signs);
+  const ownerInfo = readOwnerInfo(fs, directory, options ?? [], content);
+  if (manifest.isComplete) refuseSstsElsewhere(directory, manifest.version, files, ownerInfo);
 
-  const walDirectory = chooseWalsToReplay(fs, { ...target, readOnly: true }, options ?? [], signs).path;
+  const walDirectory = chooseWalDirectoryForReplay(fs, { ...target, readOnly: true }, options ?? [], ownerInfo).path;
   const walFiles = numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
   const { version } = manifest;
-  const needed = walFiles.filter(({ type, number }) => type === 'log' && number >= version.minLogToKeep);
+  const needed = walFiles.filter(({ type, number }) => type === 'wal' && number >= version.minLogToKeep);
   const wals = needed.map(({ number }) => number);
   const unrecorded = manifest.isComplete && findUnrecordedSst(fs, { directory, walDirectory }, version, files, wals);
   if (unrecorded) markIncomplete(manifest, findings, lostItsEnd(unrecorded));
   // Edits that are lost may have given up any log.
-  const lostWals = manifest.isComplete ? findLostWals(fs, walDirectory, version, signs) : [];
+  const lostWals = manifest.isComplete ? findLostWals(fs, walDirectory, version, ownerInfo) : [];
   for (const { file, reason } of lostWals) findings.add(file, reason);
 
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, version.minLogToKeep);
@@ -138,12 +138,12 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
     directory,
     walDirectory,
     files,
-    ssts: new Map(pathsOf('table').map(([number]) => [number, locateSst(fs, directory, number)])),
+    ssts: new Map(pathsOf('sst').map(([number]) => [number, locateSst(fs, directory, number)])),
     wals,
     lostWals,
     manifest,
     options,
-    signs,
+    ownerInfo,
     nextFileNumber,
   };
 }

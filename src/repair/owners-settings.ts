@@ -38,7 +38,7 @@ export function ownersSettings(
   const options = section('CFOptions');
   if (options) {
     const stored = new StoredFamily(options, section(BLOCK_BASED)).read();
-    const reservesLastLevel = stored.reservesLastLevel || inventory.signs.allowsIngestBehind;
+    const reservesLastLevel = stored.reservesLastLevel || inventory.ownerInfo.allowsIngestBehind;
     return { ...defaults, ...stored, order, reservesLastLevel };
   }
   const { tableFormat = 0, checksum, compression } = foundFormat(fs, ssts, locate);
@@ -46,9 +46,9 @@ export function ownersSettings(
     ...defaults,
     ...definedOnly({ checksum, compression }),
     // Nothing says how many levels RocksDB allows. By level it has two at the least.
-    ...(inventory.signs.hasRocksDbRun && { levelCount: Math.max(levels.length, 2) }),
-    reservesLastLevel: inventory.signs.allowsIngestBehind,
-    keepsSstsApart: inventory.signs.report?.option('compaction_style', name) === FIFO,
+    ...(inventory.ownerInfo.hasRocksDbRun && { levelCount: Math.max(levels.length, 2) }),
+    reservesLastLevel: inventory.ownerInfo.allowsIngestBehind,
+    keepsSstsApart: inventory.ownerInfo.infoLog?.option('compaction_style', name) === FIFO,
     tableFormat: clamp(tableFormat, FAMILY_RANGES.tableFormat),
   };
 }

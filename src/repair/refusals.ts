@@ -3,9 +3,9 @@
 
 import { orderOfComparator } from '../format/key-order.js';
 import type { FamilyVersion } from '../manifest/version.js';
-import { refusedOptionsIn } from '../options/option-review.js';
 import { WRITE_PREPARED } from '../options/rocksdb-features.js';
 import { BLOCK_BASED, StoredFamily } from '../options/stored-family.js';
+import { refusedOptionsIn } from '../options/unsupported-options.js';
 import { refuseUnreadableEntries, sstsElsewhere } from '../recovery/refusals.js';
 import { quoted } from '../util/check.js';
 import { notSupported } from '../util/errors.js';
@@ -18,7 +18,7 @@ const INDEXED_DB = /\.indexeddb\.leveldb$/;
 
 /** For a directory that has problems, before its tables are judged. */
 export function refuseUnknownKinds(
-  { directory, files, manifest, options, signs }: Inventory,
+  { directory, files, manifest, options, ownerInfo }: Inventory,
   wals: readonly ExaminedWal[],
 ): void {
   const refuse = (what: string): Error => notSupported(`${directory} ${what}, so it cannot be repaired`);
@@ -32,7 +32,7 @@ export function refuseUnknownKinds(
   const [option] = options?.flatMap(refusedOptionsIn) ?? [];
   if (option) throw refuse(`uses ${option.description}`);
   if (wals.at(-1)?.isWritePrepared) throw refuse(`uses ${WRITE_PREPARED}`);
-  const reported = signs.report?.refusedFeature;
+  const reported = ownerInfo.infoLog?.refusedFeature;
   if (reported) throw refuse(`uses ${reported}`);
   const isIndexedDb = INDEXED_DB.test(directory) || wals.some((wal) => wal.beginsIndexedDb);
   if (isIndexedDb && !manifest.namesComparator && !options) throw refuse('is sorted by the comparator of IndexedDB');
@@ -60,6 +60,6 @@ export function refuseUnknownContent(
  * For a family that is left with no table, and a MANIFEST that is not whole. If it had tables on another disk, its owner
  * would delete them as soon as the new MANIFEST lacked them.
  */
-export function refuseFamilyWithoutSsts({ directory, signs: { report } }: Inventory, family: FamilyVersion): void {
-  if (report && (family.ssts.size > 0 || report.flushed(family.name))) throw sstsElsewhere(directory, family);
+export function refuseFamilyWithoutSsts({ directory, ownerInfo: { infoLog } }: Inventory, family: FamilyVersion): void {
+  if (infoLog && (family.ssts.size > 0 || infoLog.flushed(family.name))) throw sstsElsewhere(directory, family);
 }

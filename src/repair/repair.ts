@@ -78,7 +78,7 @@ export async function repairIn(
   if (isDryRun) return dryRun(environment, target, copier);
   const held = await HeldDirectory.lock(fs, target.directory);
   try {
-    return await new Repair({ ...environment, fs: held.fs }, target, copier.through(held.fs), held).run();
+    return await new Repair({ ...environment, fs: held.fs }, target, copier.useFileSystem(held.fs), held).run();
   } finally {
     await held.release();
   }
@@ -183,7 +183,7 @@ class Repair {
       const hasKnownLevels = !isDisordered && [...ssts.keys()].every((number) => record.ssts.has(number));
       const added = await (hasKnownLevels
         ? rebuild.keepLevels(destination, this.#copier)
-        : rebuild.assignNewLevels(destination, this.#inventory.signs.hasRocksDbRun, this.#copier));
+        : rebuild.assignNewLevels(destination, this.#inventory.ownerInfo.hasRocksDbRun, this.#copier));
       const removed = [...record.ssts].map(([number, { level }]) => ({ level, number }));
       const lastSequence = added.reduce((last, { sst }) => Math.max(last, sst.largestSequence), rebuild.lastSequence);
       version.apply({ family: record.id, removed, added, lastSequence });
@@ -263,7 +263,7 @@ class Repair {
     const live = manifest.version.sstNumbers();
     const obsolete = files
       .filter(({ type, number }) =>
-        type === 'table' ? !live.has(number) : type === 'manifest' || (type === 'options' && !options),
+        type === 'sst' ? !live.has(number) : type === 'manifest' || (type === 'options' && !options),
       )
       .map(({ name }) => path.join(directory, name));
     const newestOptions = files.findLast(({ type }) => type === 'options');
@@ -296,7 +296,8 @@ class Repair {
     for (const file of obsolete) fs.remove(file);
     fs.syncDirectory(directory);
     this.#removeWals(dropped);
-    if (this.#inventory.signs.needsWal && dropped.length + droppedFirst.length === wals.length) this.#leaveEmptyWal();
+    if (this.#inventory.ownerInfo.needsWal && dropped.length + droppedFirst.length === wals.length)
+      this.#leaveEmptyWal();
     if (truncated) {
       const sound = readWholeFile(fs, truncated.path).subarray(0, truncated.validSize);
       replaceFile(fs, truncated.path, temporaryPath(walDirectory, truncated.number), sound);

@@ -38,12 +38,12 @@ export function decodeUpdate(store: Store, batch: BatchReader, first: number): U
   for (let sequence = batch.sequence; batch.next(); sequence++) {
     if (sequence < first) continue;
     const { kind, key, value } = batch;
-    const owner = store.families.get(batch.family);
-    const family = owner?.name;
+    const liveFamily = store.families.get(batch.family);
+    const family = liveFamily?.name;
     if (kind === Kind.RangeDelete) writes.push({ type: 'deleteRange', family, key, end: value });
     else if (kind !== Kind.Put && kind !== Kind.Merge) writes.push({ type: 'delete', family, key });
     else {
-      const visible = owner ? value.subarray(0, visibleLength(owner, value.length)) : value;
+      const visible = liveFamily ? value.subarray(0, visibleLength(liveFamily, value.length)) : value;
       writes.push({ type: kind === Kind.Put ? 'put' : 'merge', family, key, value: visible });
     }
   }

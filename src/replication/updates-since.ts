@@ -3,8 +3,8 @@ import { checkInteger, checkKeys, flag } from '../util/check.js';
 import { invalidArgument } from '../util/errors.js';
 import { checkSignal, checkSignalOption } from '../util/long-operation.js';
 import { Breather } from '../write/pacer.js';
-import { WalTail } from './log-tail.js';
 import { decodeUpdate, type Update } from './update.js';
+import { WalTail } from './wal-tail.js';
 
 /** The options of `db.updatesSince`. */
 export interface UpdatesOptions {
@@ -60,7 +60,7 @@ async function* stream(
   try {
     while (last === undefined || tail.next <= last) {
       check();
-      if (tail.next > store.lastSequence) await change(store, signal);
+      if (tail.next > store.lastSequence) await nextWrite(store, signal);
       // After every pause, since a close takes the tail's file.
       check();
       for (const [batch, first] of tail.upTo(last ?? store.lastSequence)) {
@@ -75,7 +75,7 @@ async function* stream(
   }
 }
 
-function change(store: Store, signal: AbortSignal | undefined): Promise<void> {
+function nextWrite(store: Store, signal: AbortSignal | undefined): Promise<void> {
   return new Promise((resolve) => {
     const wake = (): void => {
       store.watchers.delete(wake);

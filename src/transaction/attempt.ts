@@ -2,8 +2,8 @@ import type { Family } from '../state/family.js';
 import type { Snapshot } from '../state/snapshots.js';
 import { ShaleError } from '../util/errors.js';
 import { BatchBuilder } from '../write/batch-builder.js';
+import { FamilyOverlay } from './family-overlay.js';
 import type { TransactionHost } from './host.js';
-import { Workspace } from './workspace.js';
 import type { WriteHistory } from './write-history.js';
 
 /** An iterator that can be made to throw from now on. */
@@ -18,7 +18,7 @@ export class Attempt {
   readonly #history: WriteHistory;
   readonly #snapshot: Snapshot;
   readonly #start: number;
-  readonly #workspaces = new Map<Family, Workspace>();
+  readonly #overlays = new Map<Family, FamilyOverlay>();
   readonly #iterators: Revocable[] = [];
   #hasEnded = false;
 
@@ -32,7 +32,7 @@ export class Attempt {
   }
 
   get hasConflict(): boolean {
-    return [...this.#workspaces.values()].some(({ reads }) => this.#history.conflicts(this.#start, reads));
+    return [...this.#overlays.values()].some(({ readSet }) => this.#history.conflicts(this.#start, readSet));
   }
 
   get writeCount(): number {
@@ -42,20 +42,20 @@ export class Attempt {
 
   /** Whether it has neither read nor written. */
   get isUntouched(): boolean {
-    return this.#workspaces.size === 0;
+    return this.#overlays.size === 0;
   }
 
-  workspace(family: Family): Workspace {
+  overlay(family: Family): FamilyOverlay {
     if (this.#hasEnded) throw hasEnded();
     this.host.store.checkOpen();
     family.checkLive();
-    const workspace = this.#workspaces.get(family) ?? new Workspace(this.host, family, this.#snapshot.sequence);
-    this.#workspaces.set(family, workspace);
-    return workspace;
+    const overlay = this.#overlays.get(family) ?? new FamilyOverlay(this.host, family, this.#snapshot.sequence);
+    this.#overlays.set(family, overlay);
+    return overlay;
   }
 
   /** The iterator stops working when the attempt ends, since what it read then could not be checked. */
-  adopt<Rows extends Revocable>(rows: Rows): Rows {
+  trackIterator<Rows extends Revocable>(rows: Rows): Rows {
     this.#iterators.push(rows);
     return rows;
   }

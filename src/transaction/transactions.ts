@@ -10,7 +10,7 @@ import type { TransactionHost } from './host.js';
 import { WriteHistory } from './write-history.js';
 
 /** A retry holds the others up for no longer than this: it may be slow, or be waiting for one of them. */
-const MAX_TURN_MILLISECONDS = 50;
+const MAX_HOLD_MILLISECONDS = 50;
 
 type Body<Result> = (attempt: Attempt) => Result | Promise<Result>;
 
@@ -23,9 +23,9 @@ export class Transactions {
   readonly #host: TransactionHost;
   readonly #history: WriteHistory;
   /** Resolves when the last retry in line has had its turn. */
-  #line: Promise<void> = Promise.resolve();
+  #retryQueue: Promise<void> = Promise.resolve();
   /** The turn under way. */
-  #turn: Promise<void> | undefined;
+  #runningRetry: Promise<void> | undefined;
 
   constructor(host: TransactionHost) {
     this.#host = host;
@@ -41,7 +41,7 @@ export class Transactions {
           `others wrote to what the transaction read, in each of its ${attempts} attempts`,
         );
       }
-      committed = await this.#inTurn(() => this.#attempt(body, sync, true));
+      committed = await this.#queueRetry(() => this.#attempt(body, sync, true));
     }
     await committed.acknowledged;
     return committed.result;
@@ -62,7 +62,7 @@ export class Transactions {
       }
       // One that only read has seen a state that the database was in.
       if (attempt.writeCount === 0) return { result, acknowledged: undefined };
-      while (!isRetry && this.#turn && !attempt.hasConflict) await this.#turn;
+      while (!isRetry && this.#runningRetry && !attempt.hasConflict) await this.#runningRetry;
       if (!attempt.hasConflict) return { result, acknowledged: host.submitBatch(attempt.builder).acknowledge(sync) };
       if (host.store.meter) host.store.meter.conflicts++;
       return undefined;
@@ -71,27 +71,27 @@ export class Transactions {
     }
   }
 
-  async #inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
-    const before = this.#line;
+  async #queueRetry<Result>(step: () => Promise<Result>): Promise<Result> {
+    const before = this.#retryQueue;
     let resolve = (): void => undefined;
-    const turn = new Promise<void>((resolveTurn) => {
-      resolve = resolveTurn;
+    const runningRetry = new Promise<void>((resolveRetry) => {
+      resolve = resolveRetry;
     });
-    const pass = (): void => {
-      if (this.#turn === turn) this.#turn = undefined;
+    const release = (): void => {
+      if (this.#runningRetry === runningRetry) this.#runningRetry = undefined;
       resolve();
     };
-    this.#line = turn;
+    this.#retryQueue = runningRetry;
     await before;
     // Those who waited for the last turn commit first.
     await undefined;
-    this.#turn = turn;
-    const timer = setTimeout(pass, MAX_TURN_MILLISECONDS);
+    this.#runningRetry = runningRetry;
+    const timer = setTimeout(release, MAX_HOLD_MILLISECONDS);
     try {
       return await step();
     } finally {
       clearTimeout(timer);
-      pass();
+      release();
     }
   }
 }

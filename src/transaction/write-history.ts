@@ -10,7 +10,7 @@ const MAX_BYTES = 64 << 20;
 const WRITE_OVERHEAD = 128;
 
 interface Write {
-  readonly tick: number;
+  readonly ordinal: number;
   readonly family: number;
   /** The family and the key. */
   readonly id: string;
@@ -20,7 +20,7 @@ interface Write {
 }
 
 /** What a transaction has read in one family. */
-export interface Reads {
+export interface ReadSet {
   readonly family: number;
   readonly order: KeyOrder;
   /** By their bytes as latin1. */
@@ -37,7 +37,7 @@ export class WriteHistory implements WriteObserver {
   readonly #writes: Write[] = [];
   #rangeWrites: Write[] = [];
   #bytes = 0;
-  #tick = 0;
+  #ordinal = 0;
   #visible = 0;
   #forgotten = 0;
 
@@ -48,7 +48,7 @@ export class WriteHistory implements WriteObserver {
   /** Returns the tick of the last write that a snapshot taken now sees. Follow with `leave`. */
   enter(): number {
     if (this.#starts.size === 0) {
-      this.#visible = this.#tick;
+      this.#visible = this.#ordinal;
       this.#writer.observe(this);
     }
     this.#starts.set(this.#visible, (this.#starts.get(this.#visible) ?? 0) + 1);
@@ -63,11 +63,11 @@ export class WriteHistory implements WriteObserver {
     if (oldest === undefined) this.#writer.observe(undefined);
     // Forgetting in halves keeps its cost in proportion to the writes.
     const middle = this.#writes[this.#writes.length >> 1];
-    if (middle && middle.tick <= (oldest ?? this.#tick)) this.#forgetUpTo(oldest ?? this.#tick);
+    if (middle && middle.ordinal <= (oldest ?? this.#ordinal)) this.#forgetUpTo(oldest ?? this.#ordinal);
   }
 
   /** Whether a write after `start`, committed or still pending, touches what was read. */
-  conflicts(start: number, { family, order, keys, ranges }: Reads): boolean {
+  conflicts(start: number, { family, order, keys, ranges }: ReadSet): boolean {
     if (keys.size === 0 && ranges.length === 0) return false;
     if (start < this.#forgotten) return true;
     for (const name of keys.keys()) if ((this.#latest.get(`${family} ${name}`) ?? 0) > start) return true;
@@ -79,7 +79,7 @@ export class WriteHistory implements WriteObserver {
       return ranges.some((range) => rangesOverlap(order, range, deleted)) || [...keys.values()].some(holds);
     };
     const candidates = ranges.length > 0 ? this.#writes : this.#rangeWrites;
-    for (let at = candidates.length - 1; (candidates[at]?.tick ?? 0) > start; at--) {
+    for (let at = candidates.length - 1; (candidates[at]?.ordinal ?? 0) > start; at--) {
       const write = candidates[at] as Write;
       if (write.family === family && touches(write)) return true;
     }
@@ -102,25 +102,25 @@ export class WriteHistory implements WriteObserver {
   }
 
   committed(): void {
-    this.#visible = this.#tick;
+    this.#visible = this.#ordinal;
   }
 
   #record(family: number, key: Buffer, end: Write['end']): void {
-    const write = { tick: ++this.#tick, family, id: `${family} ${key.toString('latin1')}`, key, end };
+    const write = { ordinal: ++this.#ordinal, family, id: `${family} ${key.toString('latin1')}`, key, end };
     this.#writes.push(write);
-    if (end === undefined) this.#latest.set(write.id, write.tick);
+    if (end === undefined) this.#latest.set(write.id, write.ordinal);
     else this.#rangeWrites.push(write);
     this.#bytes += sizeOf(write);
-    if (this.#bytes > MAX_BYTES) this.#forgetUpTo((this.#writes[this.#writes.length >> 1] as Write).tick);
+    if (this.#bytes > MAX_BYTES) this.#forgetUpTo((this.#writes[this.#writes.length >> 1] as Write).ordinal);
   }
 
-  #forgetUpTo(tick: number): void {
-    for (const write of this.#writes.splice(0, tick - this.#forgotten)) {
-      if (this.#latest.get(write.id) === write.tick) this.#latest.delete(write.id);
+  #forgetUpTo(ordinal: number): void {
+    for (const write of this.#writes.splice(0, ordinal - this.#forgotten)) {
+      if (this.#latest.get(write.id) === write.ordinal) this.#latest.delete(write.id);
       this.#bytes -= sizeOf(write);
     }
-    this.#rangeWrites = this.#rangeWrites.filter((write) => write.tick > tick);
-    this.#forgotten = tick;
+    this.#rangeWrites = this.#rangeWrites.filter((write) => write.ordinal > ordinal);
+    this.#forgotten = ordinal;
   }
 }
 

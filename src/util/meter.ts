@@ -34,7 +34,7 @@ export class Meter {
   }
 
   /** `length` is that of the value, or -1 if there was none. */
-  read(start: number, length: number): void {
+  recordGet(start: number, length: number): void {
     this.keysRead++;
     if (length >= 0) {
       this.keysFound++;
@@ -43,7 +43,7 @@ export class Meter {
     this.timers?.get.add(this.timers.now() - start);
   }
 
-  sought(start: number): void {
+  recordSeek(start: number): void {
     this.seeks++;
     this.timers?.seek.add(this.timers.now() - start);
   }

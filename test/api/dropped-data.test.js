@@ -220,7 +220,7 @@ test('a write that comes too late is an error', async () => {
   expect([...textTable(db).keys()]).toEqual(['a', 'c']);
 });
 
-test('a table that was never finished does not pass for one', async () => {
+test('an SST that was never finished does not pass for one', async () => {
   const [db, writer] = [await openForTest(), newWriter()];
   for (let number = 0; number < 3000; number++) writer.put(String(number).padStart(5, '0'), String(number ** 5));
   expect(await failureOf(() => db.ingest([writer.path]))).toMatchObject({ code: 'CORRUPTION' });

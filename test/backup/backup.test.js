@@ -23,7 +23,7 @@ async function restored(backups, id) {
   return contentAt(directory);
 }
 
-test('backups share tables, restore one by one, and take their own files along when deleted', async () => {
+test('backups share SSTs, restore one by one, and take their own files along when deleted', async () => {
   const db = await openForTest({ columnFamilies: { other: {} } });
   const backups = newPath();
   await fill(db, 300);
@@ -58,7 +58,7 @@ test('backups share tables, restore one by one, and take their own files along w
   expect(await codeOf(() => restored(backups))).toBe('NOT_FOUND');
 });
 
-test('tables of one number and size from two databases are kept apart', async () => {
+test('SSTs of one number and size from two databases are kept apart', async () => {
   const backups = newPath();
   for (const value of ['one', 'two']) {
     const db = await openForTest();

@@ -17,7 +17,7 @@ import { contentAt, contentOf, contentOnce, environmentOn, newPath } from './sup
 
 const TWO_FAMILIES = { columnFamilies: { other: {} } };
 
-test('holds writes that were not yet awaited, links the tables, and goes its own way', async () => {
+test('holds writes that were not yet awaited, links the SSTs, and goes its own way', async () => {
   const db = await openForTest({ ...TWO_FAMILIES, walDirectory: newPath('logs') });
   await fill(db, 500);
   db.columnFamily('other').put('late', 'write');

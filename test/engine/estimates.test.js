@@ -20,7 +20,7 @@ test('counts what is in memory exactly, without disturbing a scan', async () => 
   expect((await failureOf(() => db.approximateSize({ limit: 1 }))).code).toBe('INVALID_ARGUMENT');
 });
 
-test.each(['bytewise', 'reverse'])('is close for any range over tables in %s order', async (comparator) => {
+test.each(['bytewise', 'reverse'])('is close for any range over SSTs in %s order', async (comparator) => {
   const db = await openForTest({ comparator, targetFileSize: 64 << 10, compression: 'none' });
   await fill(db, 10_000);
   await db.compactRange();
@@ -45,7 +45,7 @@ test.each(['bytewise', 'reverse'])('is close for any range over tables in %s ord
   expect(db.approximateCount()).toBe(9700);
 });
 
-test('liveFiles describes each table', async () => {
+test('liveFiles describes each SST', async () => {
   const db = await openForTest({ columnFamilies: { other: {} } });
   await db.columnFamily('other').batch().put('b', '1').delete('c').deleteRange('x', 'z').commit();
   expect(db.liveFiles()).toEqual([]);

@@ -45,7 +45,7 @@ test('a batch that names a dropped family is refused whole, and open iterators g
   await db.put('a', '1');
 });
 
-test('a quiet family does not pin the log', async () => {
+test('a quiet family does not pin the WAL', async () => {
   const db = await openForTest({
     writeBufferSize: 32 << 10,
     maxTotalWalSize: 128 << 10,
@@ -91,7 +91,7 @@ test('100 idle families take under 10 MiB', () => {
   expect(Number.parseInt(stdout, 10)).toBeLessThan(10 << 20);
 });
 
-test('the logs stay bounded after the family that kept the oldest is dropped', async () => {
+test('the WALs stay bounded after the family that kept the oldest is dropped', async () => {
   const db = await openForTest({ maxTotalWalSize: 1 << 20, columnFamilies: { doomed: {} } });
   await db.columnFamily('doomed').put('a', '1');
   await db.put('a', '1');
@@ -105,7 +105,7 @@ test('the logs stay bounded after the family that kept the oldest is dropped', a
   expect([...(await openForTest({ readOnly: true }, db.path)).keys()]).toHaveLength(41);
 });
 
-test('the logs stay bounded when all that they hold is for dropped families', async () => {
+test('the WALs stay bounded when all that they hold is for dropped families', async () => {
   const db = await openForTest({ maxTotalWalSize: 1 << 20 });
   const writes = Array(20_000).fill({ type: 'delete', family: undefined, key: 'a' });
   for (let round = 0; round < 20; round++) {

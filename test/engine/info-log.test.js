@@ -25,7 +25,7 @@ test('has a line for each event, whatever a family is called', async () => {
   expect(walsIn((await openForTest({ maxLogFileSize: 0 })).path)).toEqual([]);
 });
 
-test("stays within its bounds, and spares another program's logs", async () => {
+test("stays within its bounds, and spares another program's LOG files", async () => {
   const directory = temporaryDirectory();
   fs.writeFileSync(path.join(directory, 'LOG'), 'RocksDB version: 7.8.3');
   const db = await openForTest({ maxLogFileSize: 300, keepLogFiles: 3 }, directory);

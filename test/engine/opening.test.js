@@ -36,7 +36,7 @@ test('a second writer is refused until the first has closed', async () => {
   await openForTest({}, db.path);
 });
 
-test('tables without a CURRENT file are never taken for strays', async () => {
+test('SSTs without a CURRENT file are never taken for strays', async () => {
   const db = await openForTest();
   await db.put('a', '1');
   await db.close();
@@ -46,7 +46,7 @@ test('tables without a CURRENT file are never taken for strays', async () => {
   expect(contentsOf(db.path)).toEqual(before);
 });
 
-test('a missing or shortened table is named at open', async () => {
+test('a missing or shortened SST is named at open', async () => {
   const db = await openForTest();
   await db.put('a', '1');
   await db.close();
@@ -85,7 +85,7 @@ test('an idle database lets the process end, and a pending promise does not', ()
   expect({ status, stdout }).toEqual({ status: 0, stdout: 'compacted\n' });
 });
 
-test('a read-only handle sees the log of a live writer, and changes nothing', async () => {
+test('a read-only handle sees the WAL of a live writer, and changes nothing', async () => {
   const db = await openForTest({ columnFamilies: { other: {} } });
   await db.put('flushed', '1');
   await db.flush();

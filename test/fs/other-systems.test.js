@@ -102,9 +102,9 @@ test('macOS: the lock is an open with O_EXLOCK, however long the path', async ()
   const lock = await nodeFileSystem.lock(directory);
   await expect(nodeFileSystem.lock(directory)).rejects.toMatchObject({ code: 'LOCKED' });
   expect(fs.readdirSync(directory)).toEqual(['LOCK']);
-  expect(nodeFileSystem.checkLock(lock.proof, false)).toBeUndefined();
+  expect(nodeFileSystem.checkLock(lock.token, false)).toBeUndefined();
   fs.unlinkSync(path.join(directory, 'LOCK'));
-  expect(nodeFileSystem.checkLock(lock.proof, false)).toBe('removed');
+  expect(nodeFileSystem.checkLock(lock.token, false)).toBe('removed');
   await lock.release();
   expect(() => fs.fstatSync(holder)).toThrow('EBADF');
 });

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { mergeOperators, prefixExtractors } from '#dist/index.js';
-import { BOUND_RANGES, FAMILY_RANGES } from '#dist/options/defaults.js';
+import { FAMILY_RANGES, LIMIT_RANGES } from '#dist/options/defaults.js';
 import { Random } from '../support/random.js';
 import { configure, expectRefusal, foreignFile, linesOf, rewrite } from './support.js';
 
@@ -50,7 +50,7 @@ test('whatever is set, in whatever turns, reads back from the file', () => {
   ];
   const { ttl, level0StopTrigger, blockCacheSize, dbWriteBufferSize, ...ranges } = {
     ...FAMILY_RANGES,
-    ...BOUND_RANGES,
+    ...LIMIT_RANGES,
   };
   const names = ['default', 'a "b" #c: \\d\ne]', 'timed'];
   let file;
@@ -80,7 +80,7 @@ test('whatever is set, in whatever turns, reads back from the file', () => {
   }
 });
 
-describe('what the MANIFEST and tables show', () => {
+describe('what the MANIFEST and SSTs show', () => {
   test('fixes the order and the least number of levels', () => {
     expect(settingsOf({}, { levelCount: 3 }, { order: -1, highestLevel: 8 })).toMatchObject({
       order: -1,
@@ -131,7 +131,7 @@ describe("someone else's file", () => {
     expect(linesOf(rewrite(configure({}, file)))).toEqual(expect.arrayContaining(linesOf(file)));
   });
 
-  test('keeps unknown entries and sections, and its own bounds', () => {
+  test('keeps unknown entries and sections, and its own limits', () => {
     const database = ['max_open_files=-1', 'max_manifest_file_size=1073741824', 'future={a=1;b=\\#;}'];
     const file = `${foreignFile({ database })}\n[Future "x"]\nanswer=42`;
     const configuration = configure({ maxOpenFiles: 20, blockCacheSize: 0 }, file);
@@ -167,7 +167,7 @@ describe("someone else's file", () => {
     expectRefusal(() => settingsOf(sections, options), code, message);
   });
 
-  test('is refused if its tables are not block-based', () => {
+  test('is refused if its SSTs are not block-based', () => {
     const file = foreignFile().replace('BlockBasedTable', 'PlainTable');
     expectRefusal(() => rewrite(configure({}, file)), 'NOT_SUPPORTED', 'PlainTable');
   });

@@ -25,7 +25,7 @@ test('syncWrites syncs every kind of write, for one open', async () => {
   expect(again.stats().wal.syncs).toBe(0);
 });
 
-test('logLevel keeps routine lines out of the text log', async () => {
+test('logLevel keeps routine lines out of the info LOG', async () => {
   const db = await openForTest({ logLevel: 'warn' });
   await db.put('k', 'v');
   await db.close();

@@ -51,7 +51,7 @@ test('a MANIFEST record is refused as unknown exactly if the table lacks it and 
   }
 });
 
-test('an entry in a log is refused exactly if the table refuses it or lacks it', () => {
+test('an entry in a WAL is refused exactly if the table refuses it or lacks it', () => {
   for (let tag = 0; tag < 256; tag++) {
     const batch = new BatchReader(new ByteWriter().u64(1).u32(1).u8(tag).view(), faultIn('log', { recordOffset: 0 }));
     const { treatment = 'refused', reason = 'unknown tag' } = ROCKSDB_FEATURES.entryKinds[tag] ?? {};
@@ -86,7 +86,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     }
   });
 
-  test('ignores its logs under best_efforts_recovery, so we read only if they are empty', async (context) => {
+  test('ignores its WALs under best_efforts_recovery, so we read only if they are empty', async (context) => {
     const { directory, rocks } = ownedDirectory(context, { version, options: 'best_efforts_recovery=true' });
     rocks('put a 1', 'flush');
     await checkRefusal(directory, /best_efforts_recovery/);
@@ -96,7 +96,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
   });
 
   // Earlier versions do not record this option.
-  test.runIf(version === '11')('gets whole keys in our tables if it turned delta encoding off', async (context) => {
+  test.runIf(version === '11')('gets whole keys in our SSTs if it turned delta encoding off', async (context) => {
     const options = 'compression=kNoCompression;block_based_table_factory={use_delta_encoding=false}';
     const { directory, rocks } = ownedDirectory(context, { version, options });
     rocks('fill prefix 9');

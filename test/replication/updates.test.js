@@ -33,7 +33,7 @@ test('gives the writes after a sequence, by batch and by family', async () => {
   expect(() => db.updatesSince(4)).toThrow(/after the database's last write/);
 });
 
-test('a sequence whose log is gone is an error, never an empty stream', async () => {
+test('a sequence whose WAL is gone is an error, never an empty stream', async () => {
   const db = await openForTest();
   await db.put('a', '1');
   await db.flush();
@@ -168,7 +168,7 @@ function ingestOne(db) {
 const keysSince = async (db, sequence) =>
   (await collect(db.updatesSince(sequence))).flatMap(({ writes }) => writes.map(({ key }) => String(key)));
 
-test('a stream that is left unfinished gives up its log at the close', async () => {
+test('a stream that is left unfinished gives up its WAL at the close', async () => {
   const { db, reading } = await watched();
   for (const key of ['a', 'b']) await db.put(key, '1');
   const updates = db.updatesSince(0);
@@ -179,7 +179,7 @@ test('a stream that is left unfinished gives up its log at the close', async () 
   expect(await failureOf(() => updates.next())).toMatchObject({ code: 'CLOSED' });
 });
 
-test('a stream that is dropped gives up its log when it is collected', async () => {
+test('a stream that is dropped gives up its WAL when it is collected', async () => {
   v8.setFlagsFromString('--expose-gc');
   const collectGarbage = vm.runInNewContext('gc');
   const { db, reading } = await watched();
@@ -214,7 +214,7 @@ test('a stream goes on over a failed write, and leaves it out', async () => {
   expect(await keysSince(db, 0)).toEqual(['a', 'b']);
 });
 
-test('a failed write in a log that a stream holds open does not pass for one whose log is gone', async () => {
+test('a failed write in a WAL that a stream holds open does not pass for one whose WAL is gone', async () => {
   const { db, failWrite } = await watched();
   await db.put('a', '1');
   const updates = db.updatesSince(0, { follow: true });

@@ -229,7 +229,7 @@ export class SimulatedDisk {
   }
 
   pin(path) {
-    return { mark: { path, inode: this.identify(path)?.inode }, close() {} };
+    return { ref: { path, inode: this.identify(path)?.inode }, close() {} };
   }
 
   async lock(target) {
@@ -241,9 +241,9 @@ export class SimulatedDisk {
       this.system.opensLockFile && this.#open(file, this.#find(file) ?? this.#add('lock', file, new FileNode()));
     this.#locked.add(directory);
     let held = true;
-    const pin = (path) => this.pin(path).mark;
+    const pin = (path) => this.pin(path).ref;
     return {
-      proof: { directory: pin(target), holder: pin(handle ? file : target), lockFile: pin(file) },
+      token: { directory: pin(target), holder: pin(handle ? file : target), lockFile: pin(file) },
       pin,
       release: async () => {
         if (held) this.#locked.delete(directory);

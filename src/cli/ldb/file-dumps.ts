@@ -26,8 +26,8 @@ export async function dumpFile(args: Arguments, terminal: Terminal, file: string
   checkFile(file);
   if (args.isSet('json')) throw notSupported('--path has no --json: dump_wal, manifest_dump and shale sst_dump have');
   const type = numberedFiles([path.basename(file)])[0]?.type;
-  if (type === 'table') await printTable(out, file, args.hexKeys, args.limits());
-  else if (type === 'log') printLog(terminal, file, WHOLE_LOG);
+  if (type === 'sst') await printTable(out, file, args.hexKeys, args.limits());
+  else if (type === 'wal') printLog(terminal, file, WHOLE_LOG);
   else if (type === 'manifest') printManifest(out, file, args.hexKeys, false);
   else if (type === 'blob') printBlobFile(out, file, args);
   else throw invalidArgument(`${file} is not named as a table, a log, a MANIFEST or a blob file is`);
@@ -70,7 +70,7 @@ function logsIn(directory: string): string[] {
   const places = fs.status(archivePath(directory)) ? [`${directory}/archive`, directory] : [directory];
   return places
     .flatMap((place) =>
-      numberedFiles(fs.list(place)).flatMap(({ type, name }) => (type === 'log' ? `${place}/${name}` : [])),
+      numberedFiles(fs.list(place)).flatMap(({ type, name }) => (type === 'wal' ? `${place}/${name}` : [])),
     )
     .filter((log) => fs.status(log)?.size);
 }

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { Database } from '../../api/database.js';
 import { openIn } from '../../api/open.js';
-import { bindingOf, type RawTable } from '../../api/table.js';
+import { contextOf, type RawTable } from '../../api/table.js';
 import type { Engine } from '../../engine/engine.js';
 import { numberedFiles } from '../../fs/file-names.js';
 import { readWholeFile } from '../../fs/files.js';
@@ -79,7 +79,7 @@ async function openWith(args: Arguments, terminal: Terminal, options: OpenOption
   try {
     checkFamily(directory, args.familyName, db.columnFamilyNames());
     const table = db.columnFamily(args.familyName);
-    const { engine, family } = bindingOf(table);
+    const { engine, family } = contextOf(table);
     return { db, table, engine, family };
   } catch (error) {
     await db.close();

@@ -1,6 +1,6 @@
 // A database's bounds in the DBOptions section. Ours are notes, so that its owner's limits stay as they are.
 
-import { BOUND_DEFAULTS, BOUND_RANGES, type Bounds, clamp, MEMORY_BUDGET, MiB } from './defaults.js';
+import { clamp, LIMIT_DEFAULTS, LIMIT_RANGES, type Limits, MEMORY_BUDGET, MiB } from './defaults.js';
 import { parseNumber, type Section } from './options-file.js';
 
 interface Entry {
@@ -13,7 +13,7 @@ interface Entry {
   readonly shared?: boolean;
 }
 
-const ENTRIES: Record<keyof Bounds, Entry> = {
+const ENTRIES: Record<keyof Limits, Entry> = {
   blockCacheSize: { name: 'block_cache_size' },
   maxOpenFiles: { name: 'max_open_files' },
   maxTotalWalSize: { name: 'max_total_wal_size' },
@@ -25,33 +25,33 @@ const ENTRIES: Record<keyof Bounds, Entry> = {
   keepLogFiles: { name: 'keep_log_file_num', unbounded: 1000 },
 };
 
-const NAMES = Object.keys(ENTRIES) as (keyof Bounds)[];
+const NAMES = Object.keys(ENTRIES) as (keyof Limits)[];
 
 /** What was given, then what is stored, then the defaults. Stored sizes give way to stay in the memory budget. */
-export function resolveBounds(section: Section, given: Partial<Bounds>): Bounds {
-  const bounds = Object.fromEntries(NAMES.map((name) => [name, given[name] ?? readBound(section, name)])) as Bounds;
+export function resolveLimits(section: Section, given: Partial<Limits>): Limits {
+  const limits = Object.fromEntries(NAMES.map((name) => [name, given[name] ?? readLimit(section, name)])) as Limits;
   if (given.dbWriteBufferSize === undefined) {
     const cache =
-      given.blockCacheSize ?? Math.min(bounds.blockCacheSize, MEMORY_BUDGET - BOUND_DEFAULTS.dbWriteBufferSize);
-    bounds.dbWriteBufferSize = Math.min(bounds.dbWriteBufferSize, MEMORY_BUDGET - cache);
+      given.blockCacheSize ?? Math.min(limits.blockCacheSize, MEMORY_BUDGET - LIMIT_DEFAULTS.dbWriteBufferSize);
+    limits.dbWriteBufferSize = Math.min(limits.dbWriteBufferSize, MEMORY_BUDGET - cache);
   }
-  bounds.blockCacheSize = Math.min(bounds.blockCacheSize, MEMORY_BUDGET - bounds.dbWriteBufferSize);
-  return bounds;
+  limits.blockCacheSize = Math.min(limits.blockCacheSize, MEMORY_BUDGET - limits.dbWriteBufferSize);
+  return limits;
 }
 
-export function writeBounds(section: Section, bounds: Bounds): void {
-  for (const bound of NAMES) {
-    const value = bounds[bound];
-    if (value === readBound(section, bound)) continue;
-    const { name, unit = 1, shared } = ENTRIES[bound];
+export function writeLimits(section: Section, limits: Limits): void {
+  for (const limit of NAMES) {
+    const value = limits[limit];
+    if (value === readLimit(section, limit)) continue;
+    const { name, unit = 1, shared } = ENTRIES[limit];
     if (shared) section.set(name, Math.ceil(value / unit));
-    section.setNote(bound, shared && value % unit === 0 ? undefined : value);
+    section.setNote(limit, shared && value % unit === 0 ? undefined : value);
   }
 }
 
-function readBound(section: Section, bound: keyof Bounds): number {
-  const { name, unit = 1, unbounded } = ENTRIES[bound];
+function readLimit(section: Section, limit: keyof Limits): number {
+  const { name, unit = 1, unbounded } = ENTRIES[limit];
   const entry = parseNumber(section.get(name)) ?? 0;
-  const theirs = entry > 0 && entry !== unbounded ? entry * unit : BOUND_DEFAULTS[bound];
-  return clamp(parseNumber(section.note(bound)) ?? theirs, BOUND_RANGES[bound]);
+  const theirs = entry > 0 && entry !== unbounded ? entry * unit : LIMIT_DEFAULTS[limit];
+  return clamp(parseNumber(section.note(limit)) ?? theirs, LIMIT_RANGES[limit]);
 }

@@ -8,12 +8,12 @@ import { readStart } from '../fs/files.js';
 import { SSTS_ELSEWHERE, WRITE_PREPARED } from './rocksdb-features.js';
 
 /** The report has the options of ten families at most. */
-const REPORT_SIZE = 1 << 20;
+const HEADER_SIZE = 1 << 20;
 const HOME = /Recover(?:ing|ed) from manifest file: ?(.*)\/MANIFEST-\d+/;
 /** The last two are what its versions say of a directory that they have yet to make. */
 const FIRST_SST_PATH = /SST files in (.*) dir, Total|Error when reading (.*) dir |cf_paths does not yet exist: (.*)/;
 
-export class OwnerReport {
+export class RocksDbInfoLog {
   readonly #directory: string;
   readonly #read: () => string;
   /** For a quiet log, which does not say where the database is. */
@@ -25,7 +25,7 @@ export class OwnerReport {
     const flattened = `${directory.slice(1).replace(/[^\w.-]/g, '_')}_LOG`;
     const file = logDirectory ? path.resolve(logDirectory, flattened) : path.join(directory, 'LOG');
     this.#directory = directory;
-    this.#read = () => readStart(fs, file, REPORT_SIZE).toString();
+    this.#read = () => readStart(fs, file, HEADER_SIZE).toString();
     // With `db_paths`, RocksDB records the database's own directory as its `wal_dir`.
     this.#recordedHome = walDirectory === directory ? directory : undefined;
   }

@@ -1,6 +1,6 @@
 import { isUint8Array } from 'node:util/types';
 import type { Codec } from '../codecs/codecs.js';
-import { scramblesRange } from '../codecs/encodings.js';
+import { misordersRange } from '../codecs/encodings.js';
 import type { Engine } from '../engine/engine.js';
 import type { Data } from '../format/text.js';
 import type { Found, ValueForm } from '../read/reader.js';
@@ -11,7 +11,7 @@ import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
 import { checkOperand } from './operands.js';
 
 /** A family with the codecs that a table sees it through. Whatever a codec throws leaves here as a ShaleError. */
-export class Binding<Key, Value, KeyOut, ValueOut> {
+export class TableContext<Key, Value, KeyOut, ValueOut> {
   readonly engine: Engine;
   readonly family: Family;
   readonly keysAsText: boolean;
@@ -54,7 +54,7 @@ export class Binding<Key, Value, KeyOut, ValueOut> {
   /** The bounds of a range that is to be deleted. */
   copyBounds(start: Key, end: Key): [Buffer, Buffer] {
     const bounds: [Buffer, Buffer] = [this.copyKey(start), this.copyKey(end)];
-    if (!scramblesRange(this.#key, start, end)) return bounds;
+    if (!misordersRange(this.#key, start, end)) return bounds;
     throw invalidArgument(
       'the bytes of codecs.counter do not sort as its numbers do, so deleteRange would remove other keys than those ' +
         'in the range: delete each key, or use codecs.int64 for keys',

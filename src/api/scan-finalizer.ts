@@ -7,16 +7,16 @@ import type { RowSource } from '../read/scan.js';
 const MAX_UNREGISTERED = 8;
 
 const registry = new FinalizationRegistry<RowSource>((scan) => scan.close());
-const unregistered: { readonly owner: object; readonly scan: RowSource }[] = [];
+const unregistered: { readonly iterator: object; readonly scan: RowSource }[] = [];
 let isScheduled = false;
 
 function registerAll(): void {
-  for (const { owner, scan } of unregistered.splice(0)) registry.register(owner, scan, scan);
+  for (const { iterator, scan } of unregistered.splice(0)) registry.register(iterator, scan, scan);
 }
 
-export function watchScan(owner: object, scan: RowSource): void {
+export function watchScan(iterator: object, scan: RowSource): void {
   if (unregistered.length === MAX_UNREGISTERED) registerAll();
-  unregistered.push({ owner, scan });
+  unregistered.push({ iterator, scan });
   if (isScheduled) return;
   isScheduled = true;
   setImmediate(() => {

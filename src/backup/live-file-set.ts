@@ -26,7 +26,7 @@ export interface DataFile {
   readonly identity: object;
 }
 
-interface HeldFamily {
+interface RetainedFamily {
   readonly family: Family;
   readonly ssts: SstSet;
   /** What no flush could take, newest first. */
@@ -36,52 +36,52 @@ interface HeldFamily {
 export interface Destination {
   /** Returns an empty directory for the new files. */
   prepare(): string | Promise<string>;
-  take(file: DataFile): Promise<void>;
+  addFile(file: DataFile): Promise<void>;
 }
 
 /** Copies an image that has every write made before the call, and returns its sequence. The caller tracks the work. */
-export async function copyImage(engine: Engine, copier: Copier, destination: Destination): Promise<number> {
-  let held: Image | undefined;
+export async function copyLiveFiles(engine: Engine, copier: Copier, destination: Destination): Promise<number> {
+  let held: LiveFileSet | undefined;
   try {
     // Meanwhile the families, their options and the memtables of a read-only handle stand still.
-    const image = await engine.exclusively(async () => {
+    const fileSet = await engine.exclusively(async () => {
       engine.checkDirectory();
       const directory = await destination.prepare();
-      held = await takeImage(engine);
-      await held.describe(directory, copier);
+      held = await pinLiveFiles(engine);
+      await held.writeMetadata(directory, copier);
       return held;
     });
-    await image.eachDataFile(copier, (file) => destination.take(file));
-    return image.sequence;
+    await fileSet.eachDataFile(copier, (file) => destination.addFile(file));
+    return fileSet.sequence;
   } finally {
     held?.release();
   }
 }
 
-async function takeImage(engine: Engine): Promise<Image> {
+async function pinLiveFiles(engine: Engine): Promise<LiveFileSet> {
   const { store, writer, flusher, background } = engine;
-  let image: Image | undefined;
+  let fileSet: LiveFileSet | undefined;
   // A failure here stops writes and is reported as that. What was acknowledged is still in memory.
   await writer.drain()?.catch(() => undefined);
   if (!store.settings.readOnly && !store.failure) {
     const { lastSequence } = store;
     const flushing = background.awaiting((done) =>
       flusher.flush(store.families.values(), (error) => {
-        if (!error) image = new Image(engine, lastSequence);
+        if (!error) fileSet = new LiveFileSet(engine, lastSequence);
         done(error);
       }),
     );
     await flushing.catch(() => undefined);
   }
-  return image ?? new Image(engine, undefined);
+  return fileSet ?? new LiveFileSet(engine, undefined);
 }
 
-class Image {
+class LiveFileSet {
   readonly sequence: number;
   readonly #engine: Engine;
   readonly #version: Version;
   readonly #numbers: FileNumbers;
-  readonly #held: readonly HeldFamily[];
+  readonly #held: readonly RetainedFamily[];
 
   /** `flushed` is the sequence of a flush that has just ended. Without one, the memtables are part of the image. */
   constructor(engine: Engine, flushed: number | undefined) {
@@ -99,10 +99,10 @@ class Image {
   }
 
   /** Writes all but the data files into an empty directory, durably. */
-  async describe(directory: string, copier: Copier): Promise<void> {
+  async writeMetadata(directory: string, copier: Copier): Promise<void> {
     const { store, optionsFile } = this.#engine;
     const { fs } = store.environment;
-    for (const held of this.#held) if (held.memtables.length > 0) await this.#spill(held, directory, copier);
+    for (const held of this.#held) if (held.memtables.length > 0) await this.#flushMemtables(held, directory, copier);
     if (!this.#version.isLevelDb) {
       const file = optionsPath(directory, this.#numbers.take());
       const options = optionsFile.configuration.render(this.#held.map(({ family }) => family));
@@ -119,7 +119,7 @@ class Image {
   }
 
   /** Gives each data file to `take`, one at a time. */
-  async eachDataFile(copier: Copier, take: (file: DataFile) => Promise<void>): Promise<void> {
+  async eachDataFile(copier: Copier, addFile: (file: DataFile) => Promise<void>): Promise<void> {
     const { store } = this.#engine;
     const { directory } = store.settings;
     const files = this.#held.flatMap(({ family, ssts }): DataFile[] => {
@@ -137,7 +137,7 @@ class Image {
     });
     copier.totalBytes = files.reduce((sum, { size }) => sum + size, 0);
     for (const file of files) {
-      await take(file).catch((error) => {
+      await addFile(file).catch((error) => {
         if (systemCode(error) === 'ENOENT') locate(store, file.path);
         throw error;
       });
@@ -153,7 +153,7 @@ class Image {
   }
 
   /** Makes a table of memtables. The logs would not do: a writer may have deleted them, or a failure damaged them. */
-  async #spill({ family, ssts, memtables }: HeldFamily, directory: string, copier: Copier): Promise<void> {
+  async #flushMemtables({ family, ssts, memtables }: RetainedFamily, directory: string, copier: Copier): Promise<void> {
     const { environment, arena, settings } = this.#engine.store;
     const pins = memtables.map((memtable) => memtable.pinForFlush());
     const job = {

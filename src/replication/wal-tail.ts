@@ -86,7 +86,7 @@ export class WalTail {
     const { fs } = this.#store.environment;
     const names = this.#directories().flatMap((directory) => (fs.status(directory) ? fs.list(directory) : []));
     return numberedFiles(names)
-      .flatMap(({ type, number }) => (type === 'log' ? number : []))
+      .flatMap(({ type, number }) => (type === 'wal' ? number : []))
       .reverse();
   }
 

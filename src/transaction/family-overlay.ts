@@ -5,7 +5,7 @@ import { visibleLength } from '../read/reader.js';
 import type { Family } from '../state/family.js';
 import { storedValue } from '../write/stored-value.js';
 import type { TransactionHost } from './host.js';
-import type { Reads } from './write-history.js';
+import type { ReadSet } from './write-history.js';
 
 /** What a transaction has done to one key. */
 export interface OwnWrite {
@@ -16,7 +16,7 @@ export interface OwnWrite {
 }
 
 /** One family as a transaction sees it: its own writes over a fixed view, and a record of what it read there. */
-export class Workspace {
+export class FamilyOverlay {
   readonly host: TransactionHost;
   readonly family: Family;
   readonly sequence: number;
@@ -37,7 +37,7 @@ export class Workspace {
     return this.#deleted;
   }
 
-  get reads(): Reads {
+  get readSet(): ReadSet {
     const { id, settings } = this.family;
     return {
       family: id,

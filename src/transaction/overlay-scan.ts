@@ -1,13 +1,13 @@
 import { compareKeys } from '../format/key-order.js';
 import { contains, type KeyRange } from '../read/key-range.js';
 import { type RowSource, Scan } from '../read/scan.js';
-import type { OwnWrite, Workspace } from './workspace.js';
+import type { FamilyOverlay, OwnWrite } from './family-overlay.js';
 
 /** A transaction's writes, as they were when this began, merged into a scan. Only what it got to counts as read. */
-export class WorkspaceScan implements RowSource {
+export class OverlayScan implements RowSource {
   key: Buffer = Buffer.alloc(0);
   value: Buffer = this.key;
-  readonly #workspace: Workspace;
+  readonly #overlay: FamilyOverlay;
   readonly #range: KeyRange;
   readonly #reverse: boolean;
   readonly #deleted: readonly KeyRange[];
@@ -19,22 +19,22 @@ export class WorkspaceScan implements RowSource {
   #left: number;
   #reached: Buffer | 'nothing' | 'the end' = 'nothing';
 
-  constructor(workspace: Workspace, range: KeyRange, reverse: boolean, limit: number) {
-    const { host, family, sequence } = workspace;
-    this.#workspace = workspace;
+  constructor(overlay: FamilyOverlay, range: KeyRange, reverse: boolean, limit: number) {
+    const { host, family, sequence } = overlay;
+    this.#overlay = overlay;
     this.#range = range;
     this.#reverse = reverse;
     this.#left = limit;
-    this.#deleted = workspace.deleted;
-    this.#own = workspace.writesIn(range);
+    this.#deleted = overlay.deleted;
+    this.#own = overlay.writesIn(range);
     if (!reverse) this.#own.reverse();
     this.#stored = new Scan(host.reader, family, sequence, range, { keysAsText: false, values: 'bytes' });
     this.#stored.start(undefined, reverse, Number.POSITIVE_INFINITY);
-    workspace.noteScan(() => this.#covered());
+    overlay.noteScan(() => this.#covered());
   }
 
   next(): boolean {
-    const { order } = this.#workspace.family.settings;
+    const { order } = this.#overlay.family.settings;
     const stored = this.#stored;
     while (this.#left > 0) {
       this.#hasStored ||= this.#nextStored();
@@ -44,16 +44,16 @@ export class WorkspaceScan implements RowSource {
         break;
       }
       // Below 0 if the transaction's own write comes first, and 0 if it has the stored row's key.
-      const lead =
+      const comparison =
         own && this.#hasStored
           ? compareKeys(order, own.key, stored.key as Buffer) * (this.#reverse ? -1 : 1)
           : own
             ? -1
             : 1;
-      const under = lead >= 0 ? (stored.value as Buffer) : undefined;
-      const written = lead <= 0 ? this.#own.pop() : undefined;
-      const value = written ? this.#workspace.resultOf(written, under) : under;
-      if (lead >= 0) this.#hasStored = false;
+      const under = comparison >= 0 ? (stored.value as Buffer) : undefined;
+      const written = comparison <= 0 ? this.#own.pop() : undefined;
+      const value = written ? this.#overlay.resultOf(written, under) : under;
+      if (comparison >= 0) this.#hasStored = false;
       this.#reached = written?.key ?? (stored.key as Buffer);
       if (!value) continue;
       this.key = Buffer.from(this.#reached);
@@ -69,7 +69,7 @@ export class WorkspaceScan implements RowSource {
   }
 
   #nextStored(): boolean {
-    const { order } = this.#workspace.family.settings;
+    const { order } = this.#overlay.family.settings;
     const stored = this.#stored;
     while (stored.next()) if (!this.#deleted.some((range) => contains(order, range, stored.key as Buffer))) return true;
     return false;

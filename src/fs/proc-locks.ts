@@ -19,8 +19,8 @@ export function findLockHolder(file: string, countsOurs = false): number | undef
   if (process.platform !== 'linux') return undefined;
   const target = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
   if (!target) return undefined;
-  const table = ifVisible(() => fs.readFileSync('/proc/locks', 'latin1')) ?? '';
-  for (const [, pid, major, minor, inode, end] of table.matchAll(HELD_LOCK)) {
+  const listing = ifVisible(() => fs.readFileSync('/proc/locks', 'latin1')) ?? '';
+  for (const [, pid, major, minor, inode, end] of listing.matchAll(HELD_LOCK)) {
     const isOurs = Number(end) >= SQLITE_FIRST_BYTE && Number(end) <= SQLITE_LAST_BYTE;
     if (inode !== String(target.ino) || (isOurs && !countsOurs)) continue;
     // On btrfs and overlays, the list and `stat` give different devices for one file.
