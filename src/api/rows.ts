@@ -1,6 +1,6 @@
 import type { RowSource } from '../read/scan.js';
 import type { Store } from '../state/store.js';
-import { Breather } from '../write/pacer.js';
+import { TimeSlice } from '../write/pacer.js';
 import { closeScan, watchScan } from './scan-finalizer.js';
 
 const ROWS_BETWEEN_CLOCK_READS = 64;
@@ -49,11 +49,11 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
 
   /** Lets the event loop have a turn every few milliseconds. */
   async *[Symbol.asyncIterator](): AsyncGenerator<Row, undefined> {
-    const breather = new Breather(this.#store.environment);
+    const timeSlice = new TimeSlice(this.#store.environment);
     let count = 0;
     for (const row of this) {
       yield row;
-      if (++count % ROWS_BETWEEN_CLOCK_READS === 0 && breather.isDue) await breather.breathe();
+      if (++count % ROWS_BETWEEN_CLOCK_READS === 0 && timeSlice.isDue) await timeSlice.yieldToEventLoop();
     }
   }
 

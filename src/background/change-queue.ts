@@ -3,11 +3,11 @@ import { nextEpoch, totalSize } from '../manifest/levels.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import type { Change, FlushRequest, WorkReport } from './protocol.js';
 import type { RunningJobs, StartedJob } from './running-jobs.js';
-import { adopt, type VersionSet } from './version-set.js';
+import { describeOutput, type VersionSet } from './version-set.js';
 
 interface Queued {
   readonly change: Change & { readonly id: number };
-  readonly work: readonly StartedJob[];
+  readonly started: readonly StartedJob[];
 }
 
 /**
@@ -30,7 +30,7 @@ export class ChangeQueue {
   }
 
   add(change: Queued['change']): void {
-    this.#queue.push({ change, work: change.type === 'flush' ? this.#startFlush(change) : [] });
+    this.#queue.push({ change, started: change.type === 'flush' ? this.#startFlush(change) : [] });
   }
 
   /** If this throws, the change that failed is still in the queue. */
@@ -43,15 +43,15 @@ export class ChangeQueue {
 
   /** Empties the queue, and returns the ids that were in it. No job may be running. */
   abandon(): number[] {
-    return this.#queue.splice(0).map(({ change, work }) => {
-      for (const { outputs } of work) this.#versions.discard(outputs);
+    return this.#queue.splice(0).map(({ change, started }) => {
+      for (const { outputs } of started) this.#versions.discard(outputs);
       return change.id;
     });
   }
 
-  #isReady({ change, work }: Queued): boolean {
+  #isReady({ change, started }: Queued): boolean {
     if (change.type === 'flush' && change.awaitsWals && this.walsSyncedBelow < change.logNumber) return false;
-    return work.every(({ isRunning }) => !isRunning);
+    return started.every(({ isRunning }) => !isRunning);
   }
 
   #startFlush({ families }: FlushRequest): StartedJob[] {
@@ -61,15 +61,15 @@ export class ChangeQueue {
       const family = versions.families.get(id);
       if (!family || memtables.length === 0) return [];
       const flush = { memory, memtables, sstNumber: versions.numbers.take() };
-      const job = { ...versions.jobFor(family), flush, runs: [], older: [{}], grandparents: [] };
+      const job = { ...versions.jobFor(family), flush, runs: [], olderRanges: [{}], grandparents: [] };
       return this.#jobs.start({ ...job, targetSize: Number.POSITIVE_INFINITY });
     });
   }
 
-  #commit({ change, work }: Queued): void {
+  #commit({ change, started }: Queued): void {
     const versions = this.#versions;
     if (change.type === 'flush') {
-      this.#commitFlush(change, work);
+      this.#commitFlush(change, started);
     } else if (change.type === 'createFamily') {
       const { family, logNumber } = change;
       const comparator = comparatorName(family.settings.order);
@@ -97,26 +97,26 @@ export class ChangeQueue {
     const edits: VersionEdit[] = [];
     const reports: WorkReport[] = [];
     for (const { id } of request.families) {
-      const record = versions.version.families.get(id);
-      const work = jobs.find(({ job }) => job.family.id === id);
-      const outputs = work?.outputs ?? [];
+      const familyVersion = versions.version.families.get(id);
+      const started = jobs.find(({ job }) => job.family.id === id);
+      const outputs = started?.outputs ?? [];
       // From here on the ledger answers for them.
-      if (work) work.outputs = [];
-      if (!record) {
+      if (started) started.outputs = [];
+      if (!familyVersion) {
         versions.discard(outputs);
         continue;
       }
-      const ssts = outputs.map((output) => adopt(record, 0, output, nextEpoch(record.levels)));
+      const ssts = outputs.map((output) => describeOutput(familyVersion, 0, output, nextEpoch(familyVersion.levels)));
       edits.push({ family: id, logNumber, lastSequence, added: ssts.map((sst) => ({ level: 0, sst })) });
-      if (work) {
+      if (started) {
         const from = { fromLevel: undefined, inputFiles: 0, inputBytes: 0 };
         const to = { toLevel: 0, outputFiles: ssts.length, outputBytes: totalSize(ssts) };
         reports.push({
           type: 'flush',
-          family: record.name,
+          family: familyVersion.name,
           ...from,
           ...to,
-          milliseconds: this.#jobs.now() - work.startedAt,
+          milliseconds: this.#jobs.now() - started.startedAt,
         });
       }
     }

@@ -1,13 +1,13 @@
 import { ManualCompaction } from '../compaction/manual-compaction.js';
 import { pickCompaction } from '../compaction/picker.js';
-import { type CompactionPlan, describePlan, isMove, type Tree } from '../compaction/plan.js';
+import { type CompactionPlan, describePlan, isTrivialMove, type Tree } from '../compaction/plan.js';
 import { type KeyBounds, type Level, totalSize } from '../manifest/levels.js';
 import type { FamilyVersion } from '../manifest/version.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
 import { invalidArgument, ShaleError, serializeError } from '../util/errors.js';
 import type { SchedulerEvent, WorkReport } from './protocol.js';
 import type { RunningJobs, StartedJob } from './running-jobs.js';
-import { adopt, type VersionSet } from './version-set.js';
+import { describeOutput, type VersionSet } from './version-set.js';
 
 interface Manual {
   readonly id: number;
@@ -19,7 +19,7 @@ interface Manual {
 interface Running {
   readonly family: FamilyDescriptor;
   readonly plan: CompactionPlan;
-  readonly work: StartedJob;
+  readonly started: StartedJob;
   readonly manual: Manual | undefined;
 }
 
@@ -52,37 +52,37 @@ export class Compactor {
   cancel(id: number): void {
     const manual = this.#manuals.find((candidate) => candidate.id === id);
     if (!manual) return;
-    for (const running of this.#running) if (running.manual === manual) this.#jobs.cancel(running.work);
+    for (const running of this.#running) if (running.manual === manual) this.#jobs.cancel(running.started);
     this.#endManual(manual, new ShaleError('ABORTED', 'the compaction was aborted'));
   }
 
   /** Commits what has finished, and starts what is due. */
   advance(): void {
     for (const running of this.#running) {
-      const isWanted = this.#versions.families.has(running.family.id) && !running.work.isCancelled;
-      if (!isWanted) this.#jobs.cancel(running.work);
-      if (running.work.isRunning) continue;
+      const isWanted = this.#versions.families.has(running.family.id) && !running.started.isCancelled;
+      if (!isWanted) this.#jobs.cancel(running.started);
+      if (running.started.isRunning) continue;
       this.#running.delete(running);
       if (isWanted) this.#commit(running);
-      else this.#versions.discard(running.work.outputs);
+      else this.#versions.discard(running.started.outputs);
     }
     while (this.#running.size < this.#jobs.compactionSlots && this.#startOne());
   }
 
   /** Drops all work, and returns the ids of the manual compactions. No job may be running. */
   abandon(): number[] {
-    for (const { work } of this.#running) this.#versions.discard(work.outputs);
+    for (const { started } of this.#running) this.#versions.discard(started.outputs);
     this.#running.clear();
     return this.#manuals.splice(0).map(({ id }) => id);
   }
 
   #tree(family: FamilyDescriptor): Tree {
-    const { levels } = this.#record(family);
+    const { levels } = this.#familyVersion(family);
     const running = [...this.#running].filter((other) => other.family === family).map(({ plan }) => plan);
     return { settings: family.settings, levels, running };
   }
 
-  #record(family: FamilyDescriptor): FamilyVersion {
+  #familyVersion(family: FamilyDescriptor): FamilyVersion {
     return this.#versions.version.families.get(family.id) as FamilyVersion;
   }
 
@@ -113,23 +113,25 @@ export class Compactor {
       .sort((a, b) => b.score - a.score);
     if (!best) return false;
     const { family, plan } = best;
-    if (isMove(this.#tree(family), plan)) this.#replace(family, plan, plan.upper, 'move', 0);
+    if (isTrivialMove(this.#tree(family), plan)) this.#replace(family, plan, plan.upper, 'move', 0);
     else this.#start(family, plan, undefined);
     return true;
   }
 
   #start(family: FamilyDescriptor, plan: CompactionPlan, manual: Manual | undefined): void {
     const job = { ...this.#versions.jobFor(family), ...describePlan(this.#tree(family), plan), flush: undefined };
-    this.#running.add({ family, plan, work: this.#jobs.start(job), manual });
+    this.#running.add({ family, plan, started: this.#jobs.start(job), manual });
     this.#isManualsTurn = !manual;
   }
 
-  #commit({ family, plan, work, manual }: Running): void {
+  #commit({ family, plan, started, manual }: Running): void {
     const inputs = [...plan.upper, ...plan.lower];
     const epochs = inputs.map((sst) => sst.epoch ?? 0);
     const epoch = epochs.reduce((a, b) => Math.min(a, b)) || undefined;
-    const ssts = work.outputs.map((output) => adopt(this.#record(family), plan.outputLevel, output, epoch));
-    this.#replace(family, plan, ssts, 'compaction', this.#jobs.now() - work.startedAt);
+    const ssts = started.outputs.map((output) =>
+      describeOutput(this.#familyVersion(family), plan.outputLevel, output, epoch),
+    );
+    this.#replace(family, plan, ssts, 'compaction', this.#jobs.now() - started.startedAt);
     if (!manual) return;
     const tree = this.#tree(family);
     manual.slices.noteFinished(tree, plan, ssts);

@@ -31,7 +31,7 @@ export class ObsoleteFilePurger {
   }
 
   /** What a crash left behind. No job may be running. */
-  removeStrays(version: Version): void {
+  removeOrphans(version: Version): void {
     const live = version.sstNumbers();
     this.#removeWhere(({ type, number }) => type === 'temporary' || (type === 'sst' && !live.has(number)));
   }

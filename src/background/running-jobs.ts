@@ -43,24 +43,24 @@ export class RunningJobs {
 
   start(planned: Job): StartedJob {
     const job: GuardedJob = { ...planned, directoryGuard: this.#directoryGuard };
-    const work: StartedJob = { job, startedAt: this.now(), isRunning: true, outputs: [], isCancelled: false };
-    this.#running.add(work);
+    const started: StartedJob = { job, startedAt: this.now(), isRunning: true, outputs: [], isCancelled: false };
+    this.#running.add(started);
     this.#runner.run(job, (result) => {
-      this.#running.delete(work);
-      work.isRunning = false;
-      if ('outputs' in result) work.outputs = result.outputs;
-      this.#onEnd('error' in result && !work.isCancelled ? result.error : undefined);
+      this.#running.delete(started);
+      started.isRunning = false;
+      if ('outputs' in result) started.outputs = result.outputs;
+      this.#onEnd('error' in result && !started.isCancelled ? result.error : undefined);
     });
-    return work;
+    return started;
   }
 
   /** Its outputs, if it still makes any, must be discarded. */
-  cancel(work: StartedJob): void {
-    work.isCancelled = true;
-    if (work.isRunning) this.#runner.cancel(work.job);
+  cancel(started: StartedJob): void {
+    started.isCancelled = true;
+    if (started.isRunning) this.#runner.cancel(started.job);
   }
 
   cancelAll(): void {
-    for (const work of this.#running) this.cancel(work);
+    for (const started of this.#running) this.cancel(started);
   }
 }

@@ -79,7 +79,7 @@ export class BackgroundScheduler {
   #step(jobError: ShaleError | undefined): void {
     if (jobError) this.#fail(jobError);
     if (!this.#failure) this.#advance();
-    if (this.#failure && this.#jobs.isIdle) this.#windUp(this.#failure);
+    if (this.#failure && this.#jobs.isIdle) this.#finishStopping(this.#failure);
   }
 
   #advance(): void {
@@ -103,7 +103,7 @@ export class BackgroundScheduler {
     this.#jobs.cancelAll();
   }
 
-  #windUp(failure: ShaleError): void {
+  #finishStopping(failure: ShaleError): void {
     this.#answer([...this.#changes.abandon(), ...this.#compactor.abandon(), ...this.#settling.splice(0)], failure);
     if (this.#closing !== undefined) {
       this.#versions.close();

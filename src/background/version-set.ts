@@ -93,8 +93,13 @@ export class VersionSet {
 }
 
 /** A new table as the catalog records it. It is marked for compaction if that would free a whole table below. */
-export function adopt(record: FamilyVersion, level: number, output: JobOutput, epoch: number | undefined): SstMeta {
-  const { order, levels } = record;
+export function describeOutput(
+  familyVersion: FamilyVersion,
+  level: number,
+  output: JobOutput,
+  epoch: number | undefined,
+): SstMeta {
+  const { order, levels } = familyVersion;
   const deletesSst = output.deletedRanges.some((range) =>
     levels
       .slice(level + 1)

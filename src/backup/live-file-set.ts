@@ -65,7 +65,7 @@ async function pinLiveFiles(engine: Engine): Promise<LiveFileSet> {
   await writer.drain()?.catch(() => undefined);
   if (!store.settings.readOnly && !store.failure) {
     const { lastSequence } = store;
-    const flushing = background.awaiting((done) =>
+    const flushing = background.waitFor((done) =>
       flusher.flush(store.families.values(), (error) => {
         if (!error) fileSet = new LiveFileSet(engine, lastSequence);
         done(error);
@@ -171,7 +171,7 @@ class LiveFileSet {
         sstNumber: this.#numbers.take(),
       },
       runs: [],
-      older: [{}],
+      olderRanges: [{}],
       grandparents: [],
       targetSize: Number.POSITIVE_INFINITY,
     };

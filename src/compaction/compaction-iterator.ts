@@ -55,8 +55,8 @@ export class CompactionIterator {
     this.#tombstones = tombstones;
     this.#outputs = outputs;
     this.#scratch = new Scratch(arena);
-    this.#oldestSnapshot = retention.topOf(0);
-    this.#zeroesSequences = job.older.length === 0 && Number.isFinite(job.targetSize);
+    this.#oldestSnapshot = retention.highestSequenceOf(0);
+    this.#zeroesSequences = job.olderRanges.length === 0 && Number.isFinite(job.targetSize);
   }
 
   /** Does a slice of the work. False at the end of the walk. */
@@ -64,7 +64,7 @@ export class CompactionIterator {
     const { kernels, registers } = this.#arena;
     for (let step = 0; step < STEPS_PER_SLICE; step++) {
       if (!kernels.walkCurrent()) return false;
-      if (!registers.sameKey) this.#beginKey();
+      if (!registers.sameKey) this.#beginUserKey();
       if (!registers.sameKey && registers.kind === Kind.Put && registers.sequence >= this.#cover && !this.#filter) {
         const sst = this.#outputs.forPuts();
         if (kernels.copyPlainEntries(sst.builder, this.#cover, this.#oldestSnapshot, this.#zeroesSequences)) {
@@ -78,11 +78,11 @@ export class CompactionIterator {
   }
 
   /** Outputs are cut only here, so all entries of a key are in one table. */
-  #beginKey(): void {
+  #beginUserKey(): void {
     const arena = this.#arena;
     const { key: at, keyLength } = arena.registers;
     const edge = this.#edge;
-    this.#outputs.beginKey();
+    this.#outputs.beginUserKey();
     this.#keptSingleDelete = -1;
     const isPastEdge = edge
       ? this.#order * arena.bytes.compare(edge, 0, edge.length, at, at + keyLength) >= biasOf(edge)
@@ -90,7 +90,7 @@ export class CompactionIterator {
     if (!isPastEdge && !this.#outputs.isFull) return;
 
     const key = new Uint8Array(arena.slice(at, keyLength));
-    const grandparent = this.#outputs.reach(key);
+    const grandparent = this.#outputs.advanceTo(key);
     const { end, sequence } = this.#tombstones.spanAt(key, Number.POSITIVE_INFINITY);
     const next = !end || (grandparent && compareEdges(this.#order, grandparent, end) < 0) ? grandparent : end;
     this.#cover = sequence;
@@ -129,7 +129,7 @@ export class CompactionIterator {
   #isCovered(stripe: number): boolean {
     const { key, keyLength, sequence } = this.#arena.registers;
     if (sequence >= this.#cover) return false;
-    const top = this.#retention.topOf(stripe);
+    const top = this.#retention.highestSequenceOf(stripe);
     return this.#cover <= top || this.#tombstones.spanAt(this.#arena.slice(key, keyLength), top).sequence > sequence;
   }
 
@@ -142,7 +142,7 @@ export class CompactionIterator {
 
   /** The filter sees only what no snapshot does. */
   #put(sequence: number, key: Buffer, value: Buffer): void {
-    const isUnseen = this.#retention.topOf(this.#retention.stripeOf(sequence)) === Number.POSITIVE_INFINITY;
+    const isUnseen = this.#retention.highestSequenceOf(this.#retention.stripeOf(sequence)) === Number.POSITIVE_INFINITY;
     const verdict = isUnseen ? this.#filter?.(key, value) : undefined;
     if (verdict === null) this.#delete(sequence, Kind.Delete, key);
     else this.#addBytes(sequence, Kind.Put, key, verdict ?? value);

@@ -21,8 +21,8 @@ interface OpenSst {
   readonly file: WritableFile;
   readonly writer: SstBuilder;
   deletes: number;
-  deletesInRow: number;
-  hasLongRow: boolean;
+  consecutiveDeletes: number;
+  hasLongDeleteRun: boolean;
   overlap: number;
 }
 
@@ -52,14 +52,14 @@ export class CompactionOutputs {
   }
 
   /** Says that the next entry has a new key. */
-  beginKey(): void {
+  beginUserKey(): void {
     this.#isNewKey = true;
   }
 
   /** The table to which the caller is about to add at least one put. */
   forPuts(): SstBuilder {
     const sst = this.#sst();
-    sst.deletesInRow = 0;
+    sst.consecutiveDeletes = 0;
     this.#isNewKey = false;
     return sst.writer;
   }
@@ -70,13 +70,13 @@ export class CompactionOutputs {
     const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
     if (isDelete) sst.deletes++;
     // What a snapshot keeps under a delete does not interrupt the row.
-    if (this.#isNewKey) sst.deletesInRow = isDelete ? sst.deletesInRow + 1 : 0;
-    sst.hasLongRow ||= sst.deletesInRow >= MANY_DELETES;
+    if (this.#isNewKey) sst.consecutiveDeletes = isDelete ? sst.consecutiveDeletes + 1 : 0;
+    sst.hasLongDeleteRun ||= sst.consecutiveDeletes >= MANY_DELETES;
     this.#isNewKey = false;
   }
 
   /** Ends the open table before `key` if it should end there. Returns the next boundary after the key. */
-  reach(key: Uint8Array): Uint8Array | undefined {
+  advanceTo(key: Uint8Array): Uint8Array | undefined {
     const { grandparents, targetSize, family } = this.#job;
     const sst = this.#open;
     let grandparent = grandparents[this.#grandparentsPassed];
@@ -88,13 +88,13 @@ export class CompactionOutputs {
     }
     if (sst) {
       const isLarge = sst.writer.size >= targetSize * EARLY_CUT_SHARE || sst.overlap >= targetSize * MAX_OVERLAP;
-      if (this.isFull || (isAtGrandparent && isLarge)) this.#cut(key);
+      if (this.isFull || (isAtGrandparent && isLarge)) this.#finishOutput(key);
     }
     return grandparent?.key;
   }
 
   finish(): JobOutput[] {
-    this.#cut(undefined);
+    this.#finishOutput(undefined);
     return this.#finished;
   }
 
@@ -111,19 +111,19 @@ export class CompactionOutputs {
     const file = this.#fs.create(path);
     this.#paths.push(path);
     const writer = new SstBuilder(this.#arena, file, family);
-    this.#open = { number, file, writer, deletes: 0, deletesInRow: 0, hasLongRow: false, overlap: 0 };
+    this.#open = { number, file, writer, deletes: 0, consecutiveDeletes: 0, hasLongDeleteRun: false, overlap: 0 };
     return this.#open;
   }
 
-  #cut(end: Uint8Array | undefined): void {
+  #finishOutput(end: Uint8Array | undefined): void {
     const tombstones = clipTombstones(this.#job.family.settings.order, this.#tombstones, this.#start, end);
     this.#start = end;
     if (!this.#open && tombstones.length === 0) return;
-    const { number, file, writer, deletes, hasLongRow } = this.#sst();
+    const { number, file, writer, deletes, hasLongDeleteRun } = this.#sst();
     const isMostlyDeletes =
       deletes >= MANY_DELETES && 2 * deletes >= this.#arena.kernels.builderEntries(writer.builder);
     // With nothing older below, a range tombstone is here only for a snapshot, and so is all that it covers.
-    const isHeldBack = tombstones.length > 0 && this.#job.older.length === 0;
+    const isKeptForSnapshot = tombstones.length > 0 && this.#job.olderRanges.length === 0;
     const { logNumber, runs, time } = this.#job;
     const inputs = runs.flat();
     const oldestAncestorTime = inputs.reduce(
@@ -134,7 +134,7 @@ export class CompactionOutputs {
     const sst = {
       ...writer.finish(tombstones, origin, { oldestAncestorTime, creationTime: time }),
       number,
-      needsCompaction: hasLongRow || isMostlyDeletes || isHeldBack,
+      needsCompaction: hasLongDeleteRun || isMostlyDeletes || isKeptForSnapshot,
     };
     file.close();
     this.#open = undefined;

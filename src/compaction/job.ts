@@ -42,7 +42,7 @@ export interface Job {
   /** Newest first. */
   readonly runs: readonly Level[];
   /** Where tables outside the job may hold older entries: in key order, with no overlap. */
-  readonly older: readonly KeyBounds[];
+  readonly olderRanges: readonly KeyBounds[];
   readonly grandparents: readonly Grandparent[];
   /** Infinite for an output on level 0, which is always one table. */
   readonly targetSize: number;

@@ -52,7 +52,10 @@ export function makePlan(tree: Tree, level: number, outputLevel: number, upper: 
 }
 
 /** Whether the tables can go down as they are. */
-export function isMove({ settings, levels }: Tree, { level, outputLevel, upper, lower }: CompactionPlan): boolean {
+export function isTrivialMove(
+  { settings, levels }: Tree,
+  { level, outputLevel, upper, lower }: CompactionPlan,
+): boolean {
   const { order, targetFileSize } = settings;
   if (level === outputLevel || lower.length > 0 || upper.some((sst) => sst.needsCompaction)) return false;
   if (settings.compactionFilter !== undefined || settings.ttl) return false;
@@ -66,14 +69,14 @@ export function isMove({ settings, levels }: Tree, { level, outputLevel, upper, 
 export function describePlan(
   { settings, levels }: Tree,
   { level, outputLevel, upper, lower, bounds }: CompactionPlan,
-): Pick<Job, 'runs' | 'older' | 'grandparents' | 'targetSize'> {
+): Pick<Job, 'runs' | 'olderRanges' | 'grandparents' | 'targetSize'> {
   const { order, reservesLastLevel } = settings;
   const deeper = levels.slice(outputLevel + 1).map((run) => overlapping(order, run, bounds));
   const below = deeper.flat().map((sst) => boundsOf(order, [sst]));
   return {
     runs: [...(level === 0 ? upper.map((sst) => [sst]) : [upper]), lower],
     // What is ingested behind later may be older than any key.
-    older: reservesLastLevel ? [{}] : union(order, below),
+    olderRanges: reservesLastLevel ? [{}] : union(order, below),
     grandparents: (deeper[0] ?? []).map(({ largest, size }) => ({ key: largest.user, size })),
     targetSize: outputLevel === 0 ? Number.POSITIVE_INFINITY : settings.targetFileSize,
   };

@@ -16,12 +16,12 @@ import type { Job } from './job.js';
 export class Retention {
   readonly #order: KeyOrder;
   readonly #snapshots: readonly number[];
-  readonly #older: readonly KeyBounds[];
+  readonly #olderRanges: readonly KeyBounds[];
 
-  constructor({ family, snapshots, older }: Job) {
+  constructor({ family, snapshots, olderRanges }: Job) {
     this.#order = family.settings.order;
     this.#snapshots = snapshots;
-    this.#older = older;
+    this.#olderRanges = olderRanges;
   }
 
   stripeOf(sequence: number): number {
@@ -30,31 +30,31 @@ export class Retention {
   }
 
   /** The highest sequence of a stripe. */
-  topOf(stripe: number): number {
+  highestSequenceOf(stripe: number): number {
     return this.#snapshots[stripe] ?? Number.POSITIVE_INFINITY;
   }
 
   /** Whether a table outside the job may hold older entries for a key from `start` to `end`. */
   mayHaveOlder(start: Uint8Array, end = start): boolean {
-    const [order, older] = [this.#order, this.#older];
-    const first = partitionPoint(older.length, (at) => {
-      const last = older[at]?.end;
+    const [order, olderRanges] = [this.#order, this.#olderRanges];
+    const first = partitionPoint(olderRanges.length, (at) => {
+      const last = olderRanges[at]?.end;
       return last !== undefined && compareKeys(order, last, start) < 0;
     });
-    const bounds = older[first];
+    const bounds = olderRanges[first];
     return bounds !== undefined && (!bounds.start || compareKeys(order, bounds.start, end) <= 0);
   }
 
   /** Whether a delete has nothing left to hide from any reader. */
   isObsoleteDelete(sequence: number, key: Uint8Array): boolean {
-    return sequence <= this.topOf(0) && !this.mayHaveOlder(key);
+    return sequence <= this.highestSequenceOf(0) && !this.mayHaveOlder(key);
   }
 
   tombstonesToKeep(tombstones: RangeTombstones): RangeTombstone[] {
     const stripes = new Set(tombstones.all.map(({ sequence }) => this.stripeOf(sequence)));
     return [...stripes].flatMap((stripe) =>
       tombstones
-        .visibleAt(this.topOf(stripe))
+        .visibleAt(this.highestSequenceOf(stripe))
         .filter(
           ({ start, end, sequence }) =>
             this.stripeOf(sequence) === stripe && (stripe > 0 || this.mayHaveOlder(start, end)),

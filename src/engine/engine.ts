@@ -66,7 +66,7 @@ export class Engine implements TransactionHost {
     this.reader = new Reader(store);
     this.transactions = new Transactions(this);
     this.reader.onSkipped = (family, entries) => controller.noteSkipped(family, entries);
-    this.background.onChange = () => this.writer.reconsider();
+    this.background.onChange = () => this.writer.recheckLimits();
     this.#stopDirectoryPolling = held && startDirectoryPolling(this);
   }
 
@@ -81,7 +81,7 @@ export class Engine implements TransactionHost {
   /** Stops all writes, and fails those that wait. */
   halt(error: ShaleError): void {
     this.background.halt(error);
-    this.writer.reconsider();
+    this.writer.recheckLimits();
   }
 
   /** Starts a read. Returns the sequence that it sees, given the caller's `snapshot` option. */
@@ -130,7 +130,7 @@ export class Engine implements TransactionHost {
     checkSignal(signal);
     this.store.checkWritable();
     let request = 0;
-    const cancel = (): void => background.tell({ type: 'cancel', request });
+    const cancel = (): void => background.notify({ type: 'cancel', request });
     const failures: unknown[] = [];
     const report = (progress: Progress): void => {
       try {
@@ -142,7 +142,7 @@ export class Engine implements TransactionHost {
     };
     signal?.addEventListener('abort', cancel);
     await background
-      .awaiting((done) => {
+      .waitFor((done) => {
         request = background.request({ type: 'compact', family: family.id, bounds }, done, report);
       })
       .catch((error) => failures.push(error));
@@ -153,7 +153,7 @@ export class Engine implements TransactionHost {
   /** Waits until no flush or compaction is under way or due. */
   async settle(): Promise<void> {
     this.store.checkWritable();
-    if (this.background.isStarted) await this.background.ask({ type: 'settle' });
+    if (this.background.isStarted) await this.background.requestAndWait({ type: 'settle' });
   }
 
   /** The logs may be damaged, so none is trusted: all that is in memory is flushed before any write is taken. */
@@ -165,12 +165,12 @@ export class Engine implements TransactionHost {
       if (background.fatal) throw background.fatal;
       await this.writer.drain()?.catch(() => undefined);
       await wals.idle();
-      await background.ask({ type: 'resume' });
+      await background.requestAndWait({ type: 'resume' });
       // Not before: the old MANIFEST may have a family whose creation failed, and that needs its settings.
       this.optionsFile.update();
       wals.abandon();
-      this.disownWalTails();
-      await background.awaiting((done) =>
+      this.invalidateWalTails();
+      await background.waitFor((done) =>
         this.flusher.flushEverything((error) => {
           // With the news itself, or a failure that follows at once would be wiped out.
           store.failure = error;
@@ -184,7 +184,7 @@ export class Engine implements TransactionHost {
    * The logs so far may end in writes that failed or that recovery left out, and `updatesSince` must not take those for
    * what gets their sequences next. That may be an ingestion, which is in no log, so an archive is given a log that says so.
    */
-  disownWalTails(): void {
+  invalidateWalTails(): void {
     const { walEnds, lastSequence, settings } = this.store;
     walEnds.push({ below: this.wals.number, lastSequence });
     if (settings.walTtlSeconds > 0 || settings.walSizeLimit > 0) this.wals.begin(lastSequence + 1);
@@ -221,7 +221,7 @@ export class Engine implements TransactionHost {
     if (stalled) await stalled;
     if (store.failure) throw store.refusal(store.failure);
     const live = [...store.families.values()].filter((family) => !families || families.includes(family));
-    await this.background.awaiting((done) => this.flusher.flush(live, done));
+    await this.background.waitFor((done) => this.flusher.flush(live, done));
   }
 
   /** After a failure the logs stay as they are, and the next open recovers from them. */
@@ -246,7 +246,7 @@ export class Engine implements TransactionHost {
       const hasChanged = this.background.isStarted;
       await this.#stop();
       if (hasChanged && !store.failure)
-        new ObsoleteFilePurger(environment.fs, environment.now, settings).removeStrays(version);
+        new ObsoleteFilePurger(environment.fs, environment.now, settings).removeOrphans(version);
       await this.#held?.release();
     }
   }

@@ -34,7 +34,7 @@ export async function createFamily(engine: Engine, name: string, options: Partia
     const family = { id: store.version.highestFamily + 1, name, settings };
     if (store.failure) throw store.refusal(store.failure);
     optionsFile.update([family]);
-    await background.awaiting((done) =>
+    await background.waitFor((done) =>
       background.request({ type: 'createFamily', family, logNumber: engine.wals.number }, (error) => {
         if (!error) store.addFamily(family, rules);
         done(error);
@@ -54,7 +54,7 @@ export async function dropFamily(engine: Engine, name: string): Promise<void> {
     family.isDropped = true;
     try {
       await engine.writer.drain();
-      await background.awaiting((done) =>
+      await background.waitFor((done) =>
         background.request({ type: 'dropFamily', family: family.id }, (error) => {
           if (!error) store.removeFamily(family);
           done(error);

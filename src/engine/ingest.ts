@@ -29,7 +29,7 @@ export async function ingest(
     family.checkLive();
     await engine.writer.drain();
     // Earlier writes then lie in tables with lower numbers, which is all that a repair has to go by.
-    await engine.background.awaiting((done) => engine.flusher.flush(store.families.values(), done));
+    await engine.background.waitFor((done) => engine.flusher.flush(store.families.values(), done));
     const copier = new Copier(store.environment, operation);
     copier.totalBytes = paths.reduce((sum, path) => sum + sizeOf(store, path), 0);
     const numbers = paths.map(() => store.numbers.take());
@@ -98,14 +98,14 @@ async function describe(
 function install(engine: Engine, family: Family, external: readonly SstMeta[]): Promise<void> {
   const { store, writer, background } = engine;
   // A pending transaction was checked against the keys as they are now.
-  writer.force();
+  writer.commitDespiteStall();
   const ssts = external.map((sst, position) => atSequence(sst, store.lastSequence + 1 + position));
   const lastSequence = store.lastSequence + ssts.length;
   // It stands in for any that callers take before they see the new tables, of which the steward would not know.
   const snapshot = store.snapshots.take(store.lastSequence);
   engine.flusher.flush(store.families.values());
-  const release = writer.hold(family.id);
-  return background.awaiting((done) =>
+  const release = writer.pause(family.id);
+  return background.waitFor((done) =>
     background.request({ type: 'ingest', family: family.id, ssts, lastSequence }, (error) => {
       if (!error) store.lastSequence = lastSequence;
       snapshot.release();

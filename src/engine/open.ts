@@ -31,25 +31,26 @@ export function openEngine(environment: Environment, requested: Requested): Prom
 
 async function openWritable(outside: Environment, requested: Requested): Promise<Engine> {
   const { fs } = outside;
-  if (!checkExistence(fs, requested)) secureDirectory(fs, requested.directory);
+  if (!checkExistence(fs, requested)) createDurableDirectory(fs, requested.directory);
   const held = await HeldDirectory.lock(fs, requested.directory);
   const environment = { ...outside, fs: held.fs };
   let engine: Engine | undefined;
   try {
-    const found = readState(fs, requested);
-    refuseWhatCannotBeWritten(found, requested);
-    engine = await assemble(environment, found, held);
+    const recovered = readState(fs, requested);
+    refuseWhatCannotBeWritten(recovered, requested);
+    engine = await assemble(environment, recovered, held);
     const replay = new WalReplay(engine.store);
-    replay.run(found.wals);
-    await keepUnrecordedIngests(environment, requested.directory, found);
+    replay.run(recovered.wals);
+    await keepUnrecordedIngests(environment, requested.directory, recovered);
     // The record of a drop may be readable and yet not durable. Until it is, OPTIONS must keep that family's settings.
-    if (found.configuration.familyNames.some((name) => !engine?.store.familyNamed(name))) rollManifest(engine.store);
+    if (recovered.configuration.familyNames.some((name) => !engine?.store.familyNamed(name)))
+      rollManifest(engine.store);
     await addNamedFamilies(engine, requested);
     engine.infoLog.start(replay.loss);
-    await takeOver(engine, held, replay.loss !== undefined);
+    await startWriting(engine, held, replay.loss !== undefined);
     held.check();
     if (replay.loss) environment.warn(replay.loss);
-    for (const warning of found.configuration.warnings) environment.warn(warning);
+    for (const warning of recovered.configuration.warnings) environment.warn(warning);
     return engine;
   } catch (error) {
     await (engine ? engine.abandon() : held.release());
@@ -63,11 +64,11 @@ async function openReadOnly(outside: Environment, requested: Requested): Promise
   const environment = { ...outside, fs: guardReader(outside.fs, pin.ref) };
   let engine: Engine | undefined;
   try {
-    const found = await readStateBesideWriter(environment.fs, requested);
-    engine = await assemble(environment, found, undefined);
+    const recovered = await readStateBesideWriter(environment.fs, requested);
+    engine = await assemble(environment, recovered, undefined);
     engine.follower = new Follower(engine.store, requested, pin);
-    await engine.follower.catchUp(found);
-    for (const warning of found.configuration.warnings) environment.warn(warning);
+    await engine.follower.catchUp(recovered);
+    for (const warning of recovered.configuration.warnings) environment.warn(warning);
     return engine;
   } catch (error) {
     if (engine) await engine.abandon();
@@ -77,7 +78,7 @@ async function openReadOnly(outside: Environment, requested: Requested): Promise
 }
 
 /** Makes a directory and the way to it durable. Whoever made a part of that way may have died before syncing it. */
-function secureDirectory(fs: FileSystem, directory: string): void {
+function createDurableDirectory(fs: FileSystem, directory: string): void {
   ensureDirectory(fs, directory);
   for (let child = directory; dirname(child) !== child; child = dirname(child)) {
     try {
@@ -111,10 +112,10 @@ async function keepUnrecordedIngests(
 
 async function assemble(
   environment: Environment,
-  found: RecoveredState,
+  recovered: RecoveredState,
   held: HeldDirectory | undefined,
 ): Promise<Engine> {
-  const { version, configuration, families, options, nextFileNumber } = found;
+  const { version, configuration, families, options, nextFileNumber } = recovered;
   const loading = families.map(
     async (family) => [family, await loadValueRules(family.settings, environment.now)] as const,
   );
@@ -152,7 +153,7 @@ function rollManifest({ environment, settings, version, numbers }: Store): numbe
  * The first writes to the directory. The old MANIFEST may end in a torn or an unsynced record, so a new one comes
  * before anything is deleted. What the old logs held is flushed, so that none is ever appended to or replayed again.
  */
-async function takeOver(engine: Engine, held: HeldDirectory, hasLoss: boolean): Promise<void> {
+async function startWriting(engine: Engine, held: HeldDirectory, hasLoss: boolean): Promise<void> {
   const { store, wals, background } = engine;
   const { environment, settings, version } = store;
   const { fs, now } = environment;
@@ -163,16 +164,16 @@ async function takeOver(engine: Engine, held: HeldDirectory, hasLoss: boolean): 
     for (const { id } of families)
       version.apply({ family: id, logNumber: wals.number, minLogToKeep: wals.number, lastSequence });
 
-  if (settings.walDirectory !== settings.directory) secureDirectory(fs, settings.walDirectory);
+  if (settings.walDirectory !== settings.directory) createDurableDirectory(fs, settings.walDirectory);
   held.cover(settings.walDirectory, version.isLevelDb && hasGoLevelDbRunIn(fs, settings.directory));
   engine.optionsFile.update();
-  if (hasLoss) engine.disownWalTails();
+  if (hasLoss) engine.invalidateWalTails();
   if (settings.keepsLastWal && wals.count === 0) wals.begin(lastSequence + 1);
   const purger = new ObsoleteFilePurger(fs, now, settings);
   purger.removeManifestsBut(rollManifest(store));
-  purger.removeStrays(version);
+  purger.removeOrphans(version);
   purger.retireWals(version.minLogToKeep);
 
-  if (hasRecovered) await background.awaiting((done) => engine.flusher.flushEverything(done));
+  if (hasRecovered) await background.waitFor((done) => engine.flusher.flushEverything(done));
   else if (families.some((family) => wantsCompaction(family.ssts.levels, family.settings))) background.start();
 }

@@ -20,7 +20,7 @@ function manifestStamp(fs: FileSystem, directory: string): string {
 }
 
 /** Repeats an attempt until it gives a result, or fails although the MANIFEST did not change. */
-async function whileStill<T>(
+async function withStableManifest<T>(
   fs: FileSystem,
   directory: string,
   attempt: (stamp: string) => Promise<T | undefined>,
@@ -42,7 +42,7 @@ export interface StampedState extends RecoveredState {
 }
 
 export function readStateBesideWriter(fs: FileSystem, requested: Requested): Promise<StampedState> {
-  return whileStill(fs, requested.directory, async (stamp) => ({ ...readState(fs, requested), stamp }));
+  return withStableManifest(fs, requested.directory, async (stamp) => ({ ...readState(fs, requested), stamp }));
 }
 
 /** Brings a read-only store up to what its directory holds now. */
@@ -51,7 +51,7 @@ export class Follower {
   readonly #requested: Requested;
   readonly #directory: Pin;
   /** The state of the MANIFEST that the store shows, and how far the logs have been replayed on top of it. */
-  #shown: { readonly stamp: string; readonly replay: WalReplay } | undefined;
+  #applied: { readonly stamp: string; readonly replay: WalReplay } | undefined;
 
   constructor(store: Store, requested: Requested, directory: Pin) {
     this.#store = store;
@@ -68,29 +68,32 @@ export class Follower {
     const store = this.#store;
     const { fs } = store.environment;
     const { directory } = store.settings;
-    await whileStill(fs, directory, async (stamp) => {
-      const isStill = (): boolean => manifestStamp(fs, directory) === stamp;
-      const shown = this.#shown;
+    await withStableManifest(fs, directory, async (stamp) => {
+      const isManifestUnchanged = (): boolean => manifestStamp(fs, directory) === stamp;
+      const applied = this.#applied;
       // A replay that fails may leave part of a batch in a memtable, so it is never continued.
-      this.#shown = undefined;
+      this.#applied = undefined;
       const replay =
-        shown?.stamp === stamp
-          ? this.#continue(shown.replay, isStill)
-          : await this.#rebuild(known?.stamp === stamp ? known : readState(fs, this.#requested), isStill);
-      this.#shown = replay && { stamp, replay };
+        applied?.stamp === stamp
+          ? this.#continue(applied.replay, isManifestUnchanged)
+          : await this.#rebuild(known?.stamp === stamp ? known : readState(fs, this.#requested), isManifestUnchanged);
+      this.#applied = replay && { stamp, replay };
       return replay;
     });
     store.wakeWatchers();
   }
 
-  #continue(replay: WalReplay, isStill: () => boolean): WalReplay | undefined {
+  #continue(replay: WalReplay, isManifestUnchanged: () => boolean): WalReplay | undefined {
     const { environment, settings, version } = this.#store;
     const files = numberedFiles(environment.fs.list(settings.walDirectory));
     const wals = files.flatMap(({ type, number }) => (type === 'wal' && number >= version.minLogToKeep ? number : []));
-    return replay.run(wals, isStill) ? replay : undefined;
+    return replay.run(wals, isManifestUnchanged) ? replay : undefined;
   }
 
-  async #rebuild({ version, families, wals }: RecoveredState, isStill: () => boolean): Promise<WalReplay | undefined> {
+  async #rebuild(
+    { version, families, wals }: RecoveredState,
+    isManifestUnchanged: () => boolean,
+  ): Promise<WalReplay | undefined> {
     const store = this.#store;
     const { environment } = store;
     const added = families.filter(({ id }) => !store.families.has(id));
@@ -102,23 +105,23 @@ export class Follower {
     store.snapshots.pinViews(store.families.values());
     const before = { version: store.version, lastSequence: store.lastSequence };
     const kept = [...store.families.values()].filter(({ id }) => version.families.has(id));
-    const restarts = kept.map((family) => family.restart(version.families.get(family.id)?.levels ?? [[]]));
+    const reloads = kept.map((family) => family.beginReload(version.families.get(family.id)?.levels ?? [[]]));
     store.version = version;
     store.lastSequence = version.lastSequence;
     const created = withRules.map(([family, rules]) => store.addFamily(family, rules));
     const replay = new WalReplay(store);
-    let isSound = false;
+    let isConsistent = false;
     try {
       store.ssts.holdFiles();
-      isSound = replay.run(wals, isStill);
+      isConsistent = replay.run(wals, isManifestUnchanged);
     } finally {
-      for (const finish of restarts) finish(isSound);
+      for (const finish of reloads) finish(isConsistent);
       const isGone = (family: Family): boolean =>
-        isSound ? !version.families.has(family.id) : created.includes(family);
+        isConsistent ? !version.families.has(family.id) : created.includes(family);
       for (const family of [...store.families.values()].filter(isGone)) store.removeFamily(family);
-      if (!isSound) Object.assign(store, before);
+      if (!isConsistent) Object.assign(store, before);
     }
-    if (isSound && replay.loss) environment.warn(replay.loss);
-    return isSound ? replay : undefined;
+    if (isConsistent && replay.loss) environment.warn(replay.loss);
+    return isConsistent ? replay : undefined;
   }
 }

@@ -40,7 +40,7 @@ type Locate = (number: number) => string;
 
 /** How the newest of these tables that can be read is written. */
 export function foundFormat(fs: FileSystem, ssts: Iterable<number>, locate: Locate): FoundFamily {
-  const format = firstShown(fs, ssts, locate, (_, { source, properties }) => {
+  const format = firstEvidence(fs, ssts, locate, (_, { source, properties }) => {
     const { tableFormat, checksumType } = source.footer;
     return { tableFormat, checksum: CHECKSUM_TYPES[checksumType], compression: compressionOf(properties.compression) };
   });
@@ -49,10 +49,10 @@ export function foundFormat(fs: FileSystem, ssts: Iterable<number>, locate: Loca
 
 /** For a LevelDB directory: the codec that the newest of these tables to show one shows. */
 export function foundCodec(fs: FileSystem, ssts: Iterable<number>, locate: Locate): LevelDbCodec | undefined {
-  return firstShown(fs, ssts, locate, ownersCodecIn);
+  return firstEvidence(fs, ssts, locate, ownersCodecIn);
 }
 
-function firstShown<T>(
+function firstEvidence<T>(
   fs: FileSystem,
   ssts: Iterable<number>,
   locate: Locate,

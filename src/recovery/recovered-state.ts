@@ -17,13 +17,8 @@ import { corruption, invalidArgument, ShaleError, systemCode } from '../util/err
 import { foundCodec, foundFormat } from './found-format.js';
 import { forLevelDb, hasRocksDbFiles, refuseWhatLevelDbLacks } from './leveldb-settings.js';
 import { refusePebble } from './pebble.js';
-import {
-  refusePreparedIn,
-  refuseSstsElsewhere,
-  refuseUnreadableEntries,
-  refuseWhatTheOwnerReported,
-} from './refusals.js';
-import { findUnrecordedSst, lostItsEnd } from './unrecorded-ssts.js';
+import { refuseFeaturesInInfoLog, refusePreparedIn, refuseSstsElsewhere, refuseUnreadableEntries } from './refusals.js';
+import { findUnrecordedSst, truncatedManifestReason } from './unrecorded-ssts.js';
 
 export interface RecoveredState {
   readonly version: Version;
@@ -88,19 +83,20 @@ export function readState(fs: FileSystem, requested: Requested): RecoveredState 
   const configuration = new Configuration(requested, options, fs);
   const { ownerInfo } = configuration;
   refuseSstsElsewhere(directory, version, files, ownerInfo);
-  if (!requested.readOnly) refuseWhatTheOwnerReported(directory, ownerInfo);
-  const families = [...version.families.values()].map((record) => {
-    checkSsts(fs, directory, record);
-    if (!requested.readOnly) refuseUnreadableEntries(directory, record);
-    const shape = manifest && { order: record.order, highestLevel: record.levels.length - 1 };
-    const format = manifest && !options && !version.isLevelDb ? ownersFormat(fs, directory, version, record) : {};
-    const settings = configuration.family(record.name, { ...shape, ...format });
-    if (!manifest) record.comparator = comparatorName(settings.order);
+  if (!requested.readOnly) refuseFeaturesInInfoLog(directory, ownerInfo);
+  const families = [...version.families.values()].map((familyVersion) => {
+    checkSsts(fs, directory, familyVersion);
+    if (!requested.readOnly) refuseUnreadableEntries(directory, familyVersion);
+    const shape = manifest && { order: familyVersion.order, highestLevel: familyVersion.levels.length - 1 };
+    const format =
+      manifest && !options && !version.isLevelDb ? ownersFormat(fs, directory, version, familyVersion) : {};
+    const settings = configuration.family(familyVersion.name, { ...shape, ...format });
+    if (!manifest) familyVersion.comparator = comparatorName(settings.order);
     return {
-      id: record.id,
-      name: record.name,
+      id: familyVersion.id,
+      name: familyVersion.name,
       settings: version.isLevelDb
-        ? inLevelDb(fs, configuration.database, record, settings)
+        ? inLevelDb(fs, configuration.database, familyVersion, settings)
         : { ...settings, checksOperands: configuration.isForeign },
     };
   });
@@ -118,7 +114,8 @@ export function readState(fs: FileSystem, requested: Requested): RecoveredState 
   const [lost] = findLostWals(fs, walDirectory, version, ownerInfo);
   if (lost) throw new ShaleError('CORRUPTION', `writes are lost from ${lost.file}: ${lost.reason}`);
   const unrecorded = manifest && findUnrecordedSst(fs, configuration.database, version, files, logNumbers);
-  if (unrecorded) throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${lostItsEnd(unrecorded)}`);
+  if (unrecorded)
+    throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${truncatedManifestReason(unrecorded)}`);
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, version.minLogToKeep);
   const nextFileNumber = Math.max(version.nextFileNumber, highest + 1);
   return { version, configuration, families, options, wals: logNumbers, nextFileNumber };

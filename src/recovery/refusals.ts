@@ -32,9 +32,9 @@ export function refuseUnreadableEntries(directory: string, { name, ssts, blobFil
 export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: number): void {
   const file = fs.openForReading(walPath(walDirectory, number));
   try {
-    const wal = new LogReader(file, number, crc32c);
-    for (let record = wal.next(); record; record = wal.next()) {
-      const batch = new BatchReader(record, faultIn(file.path, wal));
+    const reader = new LogReader(file, number, crc32c);
+    for (let record = reader.next(); record; record = reader.next()) {
+      const batch = new BatchReader(record, faultIn(file.path, reader));
       while (batch.next());
     }
   } finally {
@@ -68,7 +68,7 @@ export function sstsElsewhere(directory: string, { name, ssts }: FamilyVersion):
   );
 }
 
-export function refuseWhatTheOwnerReported(directory: string, { infoLog: report }: OwnerInfo): void {
+export function refuseFeaturesInInfoLog(directory: string, { infoLog: report }: OwnerInfo): void {
   const feature = report?.refusedFeature;
   if (feature)
     throw notSupported(

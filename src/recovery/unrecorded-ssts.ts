@@ -18,7 +18,8 @@ import { LogReader } from '../wal/log-reader.js';
 
 type Places = Pick<DatabaseSettings, 'directory' | 'walDirectory'>;
 
-export const lostItsEnd = (sst: string): string => `has lost its end: ${sst} holds later writes, whose log is gone`;
+export const truncatedManifestReason = (sst: string): string =>
+  `has lost its end: ${sst} holds later writes, whose log is gone`;
 
 /** The name of such a table, if there is one. `logs` are those that the catalog needs, in order. */
 export function findUnrecordedSst(
@@ -28,8 +29,8 @@ export function findUnrecordedSst(
   files: readonly NumberedFile[],
   wals: readonly number[],
 ): string | undefined {
-  return straysAmong(files, version).find((stray) =>
-    unlessDamaged(fs, () => isUnrecorded(fs, places, version, stray, wals[0])),
+  return orphansAmong(files, version).find((orphan) =>
+    unlessDamaged(fs, () => isUnrecorded(fs, places, version, orphan, wals[0])),
   )?.name;
 }
 
@@ -42,13 +43,13 @@ export function findUnrecordedIngests(
 ): string[] {
   // One that was compacted away is older than the tables that replaced it.
   const newest = [...version.sstNumbers()].reduce((a, b) => Math.max(a, b), 0);
-  return straysAmong(files, version)
+  return orphansAmong(files, version)
     .filter(({ number }) => number > newest)
     .map(({ name }) => path.join(directory, name))
-    .filter((file) => unlessDamaged(fs, () => readHeading(fs, file))?.isExternal);
+    .filter((file) => unlessDamaged(fs, () => readProperties(fs, file))?.isExternal);
 }
 
-function straysAmong(files: readonly NumberedFile[], version: Version): NumberedFile[] {
+function orphansAmong(files: readonly NumberedFile[], version: Version): NumberedFile[] {
   const live = version.sstNumbers();
   return files.filter(({ type, number }) => type === 'sst' && !live.has(number));
 }
@@ -57,31 +58,31 @@ function isUnrecorded(
   fs: FileSystem,
   { directory, walDirectory }: Places,
   version: Version,
-  stray: NumberedFile,
+  orphan: NumberedFile,
   firstWal: number | undefined,
 ): boolean {
-  const file = path.join(directory, stray.name);
-  const { familyId = 0, isExternal, origin } = readHeading(fs, file);
+  const file = path.join(directory, orphan.name);
+  const { familyId = 0, isExternal, origin } = readProperties(fs, file);
   const family = version.families.get(familyId);
   if (isExternal) return false;
   if (!family) return familyId > version.highestFamily;
   // A flush is numbered after its logs. A recovery that came later has settled what became of this one.
-  if (stray.number < Math.max(family.logNumber, version.minLogToKeep)) return false;
+  if (orphan.number < Math.max(family.logNumber, version.minLogToKeep)) return false;
   // It was begun after a flush that the MANIFEST does not have.
   if (origin && origin.logNumber > family.logNumber) return true;
   if (origin?.inputs.length) return false;
 
-  const isBeforeWals = firstWal === undefined || stray.number < firstWal;
+  const isBeforeWals = firstWal === undefined || orphan.number < firstWal;
   // RocksDB may have been told to log only some writes, so its sequences show nothing.
   if (!isBeforeWals && !origin) return false;
   const { smallestSequence, largestSequence } = describeSst(fs, file).sst;
   if (!isBeforeWals && smallestSequence >= firstSequence(fs, walDirectory, firstWal)) return false;
   if (largestSequence > version.lastSequence) return true;
   const isNewest = [...family.ssts.values()].every(({ sst }) => sst.largestSequence < largestSequence);
-  return stray.number >= version.nextFileNumber && isNewest && !version.isLevelDb;
+  return orphan.number >= version.nextFileNumber && isNewest && !version.isLevelDb;
 }
 
-function readHeading(fs: FileSystem, file: string) {
+function readProperties(fs: FileSystem, file: string) {
   const sst = new StandaloneSst(fs, file);
   try {
     return { ...sst.contents.properties, origin: readOrigin(sst.contents) };

@@ -20,10 +20,10 @@ interface OpenWal {
 }
 
 /** Where replay has got to. */
-interface Place extends WalLink {
+interface ReplayPosition extends WalLink {
   readonly isDamaged: boolean;
   /** Where it was before this log, if the log has no record yet. */
-  readonly before?: Place | undefined;
+  readonly before?: ReplayPosition | undefined;
 }
 
 export class WalReplay {
@@ -31,7 +31,7 @@ export class WalReplay {
   loss: string | undefined;
   readonly #store: Store;
   readonly #record: Scratch;
-  #place: Place | undefined;
+  #position: ReplayPosition | undefined;
   readonly #sequences = new BatchSequences();
 
   constructor(store: Store) {
@@ -44,7 +44,7 @@ export class WalReplay {
     const { environment, settings } = this.#store;
     const wals: OpenWal[] = [];
     try {
-      for (const number of numbers.filter((candidate) => candidate >= (this.#place?.number ?? 0))) {
+      for (const number of numbers.filter((candidate) => candidate >= (this.#position?.number ?? 0))) {
         wals.push({ number, file: environment.fs.openForReading(walPath(settings.walDirectory, number)) });
       }
       if (!isWanted()) return false;
@@ -65,8 +65,8 @@ export class WalReplay {
   /** False if the log does not follow on from those before. */
   #replayWal({ number, file }: OpenWal): boolean {
     const store = this.#store;
-    const start = this.#place?.number === number ? this.#place.size : 0;
-    if (this.#place?.number === number && start === 0) this.#place = this.#place.before;
+    const start = this.#position?.number === number ? this.#position.size : 0;
+    if (this.#position?.number === number && start === 0) this.#position = this.#position.before;
     const reader = new LogReader(file, number, crc32c, start);
     const malformed = faultIn(file.path, reader);
     let isFirst = start === 0;
@@ -88,19 +88,19 @@ export class WalReplay {
     if (damage?.kind === 'hole') {
       this.loss = `${file.path} has a hole at offset ${damage.offset}, as after a power cut, so later writes were not replayed`;
     }
-    const isDamaged = damage !== undefined || (isFirst && this.#place?.isDamaged === true);
-    this.#place = { number, size: reader.offset, isDamaged, before: isFirst ? this.#place : undefined };
+    const isDamaged = damage !== undefined || (isFirst && this.#position?.isDamaged === true);
+    this.#position = { number, size: reader.offset, isDamaged, before: isFirst ? this.#position : undefined };
     return true;
   }
 
   /** Judges a log by its first batch. RocksDB bridges a damaged log with the very next sequence, and may name a predecessor. */
   #follows(first: BatchReader, predecessor: WalLink | undefined, malformed: Malformed): boolean {
-    const place = this.#place;
-    if (missesPredecessor(predecessor, place, this.#store.version.minLogToKeep)) return false;
+    const position = this.#position;
+    if (missesPredecessor(predecessor, position, this.#store.version.minLogToKeep)) return false;
     const link = !first.next() && first.logData ? decodeLink(first.logData, malformed) : undefined;
     if (link && link.number >= this.#store.version.minLogToKeep)
-      return link.number === place?.number && link.size === place.size;
-    if (!place?.isDamaged) return true;
+      return link.number === position?.number && link.size === position.size;
+    if (!position?.isDamaged) return true;
     const isBridged = first.sequence === (this.#sequences.next || this.#store.lastSequence + 1);
     if (isBridged) this.loss = undefined;
     return isBridged;

@@ -20,7 +20,7 @@ import { type OwnerInfo, readOwnerInfo } from '../options/owner-info.js';
 import { chooseWalDirectoryForReplay } from '../options/wal-directory.js';
 import { refusePebble } from '../recovery/pebble.js';
 import { refuseSstsElsewhere } from '../recovery/refusals.js';
-import { findUnrecordedSst, lostItsEnd } from '../recovery/unrecorded-ssts.js';
+import { findUnrecordedSst, truncatedManifestReason } from '../recovery/unrecorded-ssts.js';
 import { invalidArgument, ShaleError } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';
@@ -127,7 +127,7 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   const needed = walFiles.filter(({ type, number }) => type === 'wal' && number >= version.minLogToKeep);
   const wals = needed.map(({ number }) => number);
   const unrecorded = manifest.isComplete && findUnrecordedSst(fs, { directory, walDirectory }, version, files, wals);
-  if (unrecorded) markIncomplete(manifest, findings, lostItsEnd(unrecorded));
+  if (unrecorded) markIncomplete(manifest, findings, truncatedManifestReason(unrecorded));
   // Edits that are lost may have given up any log.
   const lostWals = manifest.isComplete ? findLostWals(fs, walDirectory, version, ownerInfo) : [];
   for (const { file, reason } of lostWals) findings.add(file, reason);

@@ -2,7 +2,7 @@ import type { Store } from '../state/store.js';
 import { checkInteger, checkKeys, flag } from '../util/check.js';
 import { invalidArgument } from '../util/errors.js';
 import { checkSignal, checkSignalOption } from '../util/long-operation.js';
-import { Breather } from '../write/pacer.js';
+import { TimeSlice } from '../write/pacer.js';
 import { decodeUpdate, type Update } from './update.js';
 import { WalTail } from './wal-tail.js';
 
@@ -52,7 +52,7 @@ async function* stream(
   last: number | undefined,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<Update, void> {
-  const breather = new Breather(store.environment);
+  const timeSlice = new TimeSlice(store.environment);
   const check = (): void => {
     store.checkOpen();
     checkSignal(signal);
@@ -65,7 +65,7 @@ async function* stream(
       check();
       for (const [batch, first] of tail.upTo(last ?? store.lastSequence)) {
         yield decodeUpdate(store, batch, first);
-        if (breather.isDue) await breather.breathe();
+        if (timeSlice.isDue) await timeSlice.yieldToEventLoop();
         if (last !== undefined && tail.next > last) return;
         check();
       }

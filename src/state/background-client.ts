@@ -36,14 +36,14 @@ export class BackgroundClient {
   #link: SchedulerLink | undefined;
   #isLost = false;
   #lastId = 0;
-  #holds = 0;
-  #toldSnapshots: readonly number[] = [];
+  #keepAliveCount = 0;
+  #sentSnapshots: readonly number[] = [];
 
   constructor(store: Store) {
     this.#store = store;
-    store.onSstUnused = (sst) => this.tell({ type: 'release', sst });
+    store.onSstUnused = (sst) => this.notify({ type: 'release', sst });
     store.snapshots.onReleased = () => {
-      if (this.#toldSnapshots.length > 0) this.#tellSnapshots();
+      if (this.#sentSnapshots.length > 0) this.#sendSnapshots();
     };
   }
 
@@ -70,32 +70,32 @@ export class BackgroundClient {
     }
     this.#pending.set(id, { done, onProgress });
     const link = this.#connect();
-    this.#tellSnapshots();
+    this.#sendSnapshots();
     link.send({ ...request, id });
     return id;
   }
 
   /** A promise for work that ends with news. The process stays alive for it. */
-  awaiting(start: (done: Done) => void): Promise<void> {
-    const release = this.hold();
+  waitFor(start: (done: Done) => void): Promise<void> {
+    const release = this.keepProcessAlive();
     return new Promise<void>((resolve, reject) => start((error) => (error ? reject(error) : resolve()))).finally(
       release,
     );
   }
 
-  ask(request: Command): Promise<void> {
-    return this.awaiting((done) => this.request(request, done));
+  requestAndWait(request: Command): Promise<void> {
+    return this.waitFor((done) => this.request(request, done));
   }
 
   /** Keeps the process alive until the returned function is called. */
-  hold(): () => void {
-    if (this.#holds++ === 0) this.#link?.keepAlive(true);
+  keepProcessAlive(): () => void {
+    if (this.#keepAliveCount++ === 0) this.#link?.keepAlive(true);
     return () => {
-      if (--this.#holds === 0) this.#link?.keepAlive(false);
+      if (--this.#keepAliveCount === 0) this.#link?.keepAlive(false);
     };
   }
 
-  tell(notice: Notice): void {
+  notify(notice: Notice): void {
     if (!this.#isLost) this.#link?.send(notice);
   }
 
@@ -111,13 +111,13 @@ export class BackgroundClient {
 
   /** Stops all writes, for a failure on this thread. */
   halt(error: ShaleError): void {
-    this.tell({ type: 'halt', error: serializeError(error) });
+    this.notify({ type: 'halt', error: serializeError(error) });
     this.#fail(error);
   }
 
   /** Stops the jobs, and waits until they have ended. */
   async close(): Promise<void> {
-    if (this.#link && !this.#isLost) await this.ask({ type: 'close' }).catch(() => undefined);
+    if (this.#link && !this.#isLost) await this.requestAndWait({ type: 'close' }).catch(() => undefined);
     this.#link?.close();
     this.#link = undefined;
   }
@@ -135,16 +135,16 @@ export class BackgroundClient {
       memory: arena.memory,
     };
     this.#link = environment.connect(setup, (event) => this.#receive(event));
-    this.#link.keepAlive(this.#holds > 0);
+    this.#link.keepAlive(this.#keepAliveCount > 0);
     return this.#link;
   }
 
-  #tellSnapshots(): void {
-    const told = this.#toldSnapshots;
+  #sendSnapshots(): void {
+    const told = this.#sentSnapshots;
     const snapshots = this.#store.snapshots.sequences;
     if (snapshots.length === told.length && snapshots.every((sequence, at) => sequence === told[at])) return;
-    this.#toldSnapshots = snapshots;
-    this.tell({ type: 'snapshots', snapshots });
+    this.#sentSnapshots = snapshots;
+    this.notify({ type: 'snapshots', snapshots });
   }
 
   #receive(event: SchedulerEvent): void {
@@ -169,8 +169,8 @@ export class BackgroundClient {
     const { version, families } = this.#store;
     for (const edit of edits) {
       version.apply(edit);
-      const record = version.families.get(edit.family);
-      if (record) families.get(edit.family)?.setLevels(record.levels);
+      const familyVersion = version.families.get(edit.family);
+      if (familyVersion) families.get(edit.family)?.setLevels(familyVersion.levels);
     }
   }
 

@@ -95,7 +95,7 @@ export class Family {
   }
 
   /** For memtables whose entries are in tables now. */
-  retire(memtables: readonly Memtable[]): void {
+  removeFlushed(memtables: readonly Memtable[]): void {
     const retired = this.immutable.filter((memtable) => memtables.includes(memtable));
     this.immutable = this.immutable.filter((memtable) => !memtables.includes(memtable));
     this.#forgetView();
@@ -111,7 +111,7 @@ export class Family {
   }
 
   /** Starts again from these tables and an empty memtable. The returned function then keeps or undoes that. */
-  restart(levels: Levels): (isKept: boolean) => void {
+  beginReload(levels: Levels): (isKept: boolean) => void {
     const before = { active: this.active, ssts: this.ssts };
     const after = {
       active: new Memtable(this.#arena, this.settings.order),
@@ -129,7 +129,7 @@ export class Family {
   /** Lets go of all that it holds. Open iterators keep what they need. */
   dispose(): void {
     this.isDropped = true;
-    this.retire(this.immutable);
+    this.removeFlushed(this.immutable);
     this.active.release();
     this.ssts.release();
   }

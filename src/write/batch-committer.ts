@@ -9,7 +9,7 @@ import type { LiveWals } from '../wal/live-wals.js';
 import type { WriteBatch } from '../wal/write-batch.js';
 import { applyBatch } from './apply-batch.js';
 import { IdleSorter } from './idle-sorter.js';
-import { LoneRecord } from './lone-record.js';
+import { SingleEntryRecord } from './single-entry-record.js';
 import type { WriteController } from './write-controller.js';
 
 /** Stops all writes, and returns the error to report. */
@@ -24,7 +24,7 @@ export class BatchCommitter {
   readonly #halt: Halt;
   readonly #record: Scratch;
   readonly #sorter: IdleSorter;
-  #lone: LoneRecord | undefined;
+  #singleEntry: SingleEntryRecord | undefined;
 
   constructor(store: Store, wals: LiveWals, controller: WriteController, background: BackgroundClient, halt: Halt) {
     this.#store = store;
@@ -37,7 +37,7 @@ export class BatchCommitter {
   }
 
   /** Returns the failure, if there is one. Writes have then stopped. */
-  record(pending: WriteBatch): ShaleError | undefined {
+  commit(pending: WriteBatch): ShaleError | undefined {
     const store = this.#store;
     const { count, size } = pending;
     if (count === 0) return undefined;
@@ -51,19 +51,19 @@ export class BatchCommitter {
     }
     try {
       const batch = new BatchReader(store.arena.bytes, invalidArgument, record, record + size);
-      this.#controller.spend(Math.max(size, applyBatch(store, batch, this.#wals.number)));
+      this.#controller.countWritten(Math.max(size, applyBatch(store, batch, this.#wals.number)));
     } catch (error) {
-      return this.#haltForGood(error);
+      return this.#haltPermanently(error);
     }
     this.#publish(count, size);
     return undefined;
   }
 
   /** As `record`, for one small entry. It throws what that would return. */
-  recordOne(family: Family, kind: number, key: Data, value: Data): void {
+  commitOne(family: Family, kind: number, key: Data, value: Data): void {
     const sequence = this.#store.lastSequence + 1;
-    this.#lone ??= new LoneRecord(this.#store.arena);
-    const record = this.#lone;
+    this.#singleEntry ??= new SingleEntryRecord(this.#store.arena);
+    const record = this.#singleEntry;
     record.encode(sequence, family.id, kind, key, value);
     try {
       this.#wals.append(record.at, record.size, sequence);
@@ -71,9 +71,9 @@ export class BatchCommitter {
       throw this.#halt(error);
     }
     try {
-      this.#controller.spend(Math.max(record.size, record.apply(family, this.#wals.number, sequence, kind)));
+      this.#controller.countWritten(Math.max(record.size, record.apply(family, this.#wals.number, sequence, kind)));
     } catch (error) {
-      throw this.#haltForGood(error);
+      throw this.#haltPermanently(error);
     }
     this.#publish(1, record.size);
   }
@@ -90,7 +90,7 @@ export class BatchCommitter {
   }
 
   /** A memtable holds part of a batch. No reader sees that, but it must never be flushed. */
-  #haltForGood(failure: unknown): ShaleError {
+  #haltPermanently(failure: unknown): ShaleError {
     this.#background.fatal = asShaleError(failure, 'IO', "the database's memory is full");
     return this.#halt(this.#background.fatal);
   }

@@ -5,7 +5,7 @@ import type { Store } from '../state/store.js';
 import type { ShaleError } from '../util/errors.js';
 import type { LiveWals } from '../wal/live-wals.js';
 
-interface Part {
+interface FamilyFlush {
   readonly family: Family;
   readonly memtables: readonly Memtable[];
 }
@@ -18,13 +18,13 @@ export class Flusher {
   /** Who waits for the latest flush, while it is under way. Flushes end in order. */
   #latest: Done[] | undefined;
   /** The steward waits to hear that the logs below this number are durable. 0 if it does not. */
-  #owedBelow = 0;
+  #awaitedSyncBelow = 0;
 
   constructor(store: Store, wals: LiveWals, background: BackgroundClient) {
     this.#store = store;
     this.#wals = wals;
     this.#background = background;
-    background.beforeWait = () => this.#syncOwedWalsNow();
+    background.beforeWait = () => this.#syncAwaitedWalsNow();
   }
 
   /** Flushes the families as one. `done` is called at the moment that the catalog has all they held before this call. */
@@ -54,7 +54,7 @@ export class Flusher {
     this.#send(parts).push(done);
   }
 
-  #send(parts: readonly Part[]): Done[] {
+  #send(parts: readonly FamilyFlush[]): Done[] {
     const [store, wals] = [this.#store, this.#wals];
     wals.roll();
     let minLogToKeep = wals.number;
@@ -71,7 +71,7 @@ export class Flusher {
     const finish = (error?: ShaleError): void => {
       if (this.#latest === waiting) this.#latest = undefined;
       if (!error) {
-        for (const { family, memtables } of parts) family.retire(memtables);
+        for (const { family, memtables } of parts) family.removeFlushed(memtables);
         wals.forgetBelow(minLogToKeep);
       }
       if (!this.#background.isLost) for (const pinned of pinsByFamily.flatMap(({ pins }) => pins)) pinned.unpin();
@@ -89,13 +89,13 @@ export class Flusher {
 
   /** Only this thread syncs logs. Another could be told of success after the one report of a failure had come here. */
   #syncWals(below: number): void {
-    this.#owedBelow = below;
+    this.#awaitedSyncBelow = below;
     this.#wals.sync((error) => this.#reportSync(below, error));
   }
 
   /** A blocked thread never hears that an asynchronous sync has ended. */
-  #syncOwedWalsNow(): void {
-    const below = this.#owedBelow;
+  #syncAwaitedWalsNow(): void {
+    const below = this.#awaitedSyncBelow;
     if (below === 0) return;
     try {
       this.#wals.syncNow(below);
@@ -106,8 +106,8 @@ export class Flusher {
   }
 
   #reportSync(below: number, error: ShaleError | undefined): void {
-    if (this.#owedBelow === below) this.#owedBelow = 0;
+    if (this.#awaitedSyncBelow === below) this.#awaitedSyncBelow = 0;
     if (error) this.#background.halt(error);
-    else this.#background.tell({ type: 'walsSynced', below });
+    else this.#background.notify({ type: 'walsSynced', below });
   }
 }

@@ -44,7 +44,7 @@ export class Pacer {
 }
 
 /** For a long loop of asynchronous steps, whose microtasks alone would never let the event loop have a turn. */
-export class Breather {
+export class TimeSlice {
   readonly #environment: Environment;
   #burstStart: number;
 
@@ -57,7 +57,7 @@ export class Breather {
     return Math.abs(this.#environment.now() - this.#burstStart) >= MAX_BURST_MILLISECONDS;
   }
 
-  async breathe(): Promise<void> {
+  async yieldToEventLoop(): Promise<void> {
     await nextTurn(this.#environment);
     this.#burstStart = this.#environment.now();
   }

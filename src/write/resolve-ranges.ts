@@ -15,9 +15,9 @@ export function resolveRanges(reader: Reader, builder: BatchBuilder): WriteBatch
   const resolved = new WriteBatch();
   const written = new Map([...builder.families].map((family) => [family.id, [] as Buffer[]]));
   const entries = builder.batch.read();
-  for (let place = 0; entries.next(); place++) {
+  for (let position = 0; entries.next(); position++) {
     const { family: id, kind, key, value } = entries;
-    const isOpenPrefix = builder.openPrefixes.has(place);
+    const isOpenPrefix = builder.openPrefixes.has(position);
     if (kind !== Kind.RangeDelete || !(isOpenPrefix || version.isLevelDb)) {
       resolved.add(id, kind, key, value);
       if (kind !== Kind.RangeDelete) written.get(id)?.push(key);
@@ -28,8 +28,8 @@ export function resolveRanges(reader: Reader, builder: BatchBuilder): WriteBatch
     const range = keyRange(order, isOpenPrefix ? { prefix: key } : { gte: key, lt: value });
     const inBatch = (written.get(id) ?? []).filter((candidate) => contains(order, range, candidate));
     if (version.isLevelDb) {
-      for (const doomed of [...inBatch, ...storedKeys(reader, family, range, false, Number.POSITIVE_INFINITY)]) {
-        resolved.add(id, Kind.Delete, doomed, '');
+      for (const coveredKey of [...inBatch, ...storedKeys(reader, family, range, false, Number.POSITIVE_INFINITY)]) {
+        resolved.add(id, Kind.Delete, coveredKey, '');
       }
       continue;
     }

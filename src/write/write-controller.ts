@@ -33,18 +33,18 @@ export class WriteController {
     this.#background = background;
   }
 
-  spend(bytes: number): void {
+  countWritten(bytes: number): void {
     this.#headroom -= bytes;
   }
 
   /** For a change that may have brought a bound nearer, or made a flush possible. */
-  reconsider(): void {
+  recheckLimits(): void {
     this.#headroom = 0;
   }
 
   /** Starts the flushes that are due. Returns why writers must wait, if they must. */
   makeRoom(): Cause | undefined {
-    return this.#headroom > 0 ? undefined : this.#review();
+    return this.#headroom > 0 ? undefined : this.#checkLimits();
   }
 
   /** Deletes in a memtable slow every scan over them, and only in a table can compaction get rid of them. */
@@ -53,10 +53,10 @@ export class WriteController {
     if (family.skippedByScans < MANY_SKIPS || family.activeDeletes < MANY_DELETES) return;
     const { state, failure, settings } = this.#store;
     const mayFlush = state === 'open' && !failure && !settings.readOnly && !family.isDropped;
-    if (mayFlush && !obstacle(family)) this.#flusher.flush([family]);
+    if (mayFlush && !stallCause(family)) this.#flusher.flush([family]);
   }
 
-  #review(): Cause | undefined {
+  #checkLimits(): Cause | undefined {
     const { dbWriteBufferSize, maxTotalWalSize } = this.#store.settings;
     const wals = this.#wals;
     const families = [...this.#store.families.values()];
@@ -64,16 +64,16 @@ export class WriteController {
     const due = new Set<Family>();
     let cause: Cause | undefined;
     const flush = (family: Family, otherwise?: Cause): void => {
-      const why = obstacle(family);
+      const why = stallCause(family);
       if (why) cause ??= otherwise ?? why;
       else due.add(family);
     };
 
     for (const family of families) if (family.active.size >= family.settings.writeBufferSize) flush(family);
     if (wals.size >= maxTotalWalSize || wals.count > MAX_WALS) {
-      const keepers = families.filter((family) => family.active.firstWal <= wals.oldest);
-      for (const family of keepers) flush(family, 'log');
-      if (keepers.length === 0) this.#flusher.releaseWals();
+      const holdersOfOldestWal = families.filter((family) => family.active.firstWal <= wals.oldest);
+      for (const family of holdersOfOldestWal) flush(family, 'log');
+      if (holdersOfOldestWal.length === 0) this.#flusher.releaseWals();
     }
     const active = total((family) => family.active.size);
     const immutable = total((family) => family.immutableSize);
@@ -84,7 +84,7 @@ export class WriteController {
 
     if (due.size > 0) {
       this.#flusher.flush(due);
-      return this.#review();
+      return this.#checkLimits();
     }
     if (cause) return cause;
     const left = (bound: number, used: number): number => Math.max(bound - used, bound * TOLERANCE);
@@ -105,7 +105,7 @@ export class WriteController {
 }
 
 /** Why the family may not start another memtable now. */
-function obstacle({ settings, immutable, ssts }: Family): Cause | undefined {
+function stallCause({ settings, immutable, ssts }: Family): Cause | undefined {
   if (immutable.length >= settings.maxWriteBuffers - 1) return 'memtables';
   const level0 = (ssts.levels[0]?.length ?? 0) + immutable.length;
   return settings.autoCompaction && level0 >= settings.level0StopTrigger ? 'level0' : undefined;

@@ -10,8 +10,8 @@ import { asShaleError, type ShaleError } from '../util/errors.js';
 import type { LiveWals } from '../wal/live-wals.js';
 import { WriteBatch } from '../wal/write-batch.js';
 import { BatchCommitter } from './batch-committer.js';
-import { MAX_LONE_LENGTH } from './lone-record.js';
 import { Pacer } from './pacer.js';
+import { MAX_SINGLE_ENTRY_LENGTH } from './single-entry-record.js';
 import type { WriteController } from './write-controller.js';
 
 /** A group this large gains nothing from growing, and is committed at once. */
@@ -28,7 +28,7 @@ const MAX_BACKLOG = 32 << 20;
 const COMMITS_ALONE = 31;
 const ACKNOWLEDGED = Promise.resolve();
 
-class Outcome {
+class Deferred {
   resolve!: () => void;
   reject!: (error: ShaleError) => void;
   readonly promise = new Promise<void>((resolve, reject) => {
@@ -57,12 +57,12 @@ export class Writer {
   readonly #pacer: Pacer;
   readonly #pending = new WriteBatch();
   /** What the pending writes wait for: to be in the log, and to be durable. */
-  #logged: Outcome | undefined;
-  #durable: Outcome | undefined;
+  #logged: Deferred | undefined;
+  #durable: Deferred | undefined;
   #stall: { readonly cause: Stall['cause']; readonly since: number; readonly release: () => void } | undefined;
   #waiters = 0;
   #aloneFor = 0;
-  #hold: { readonly family: number; readonly ended: Outcome } | undefined;
+  #pause: { readonly family: number; readonly ended: Deferred } | undefined;
   #observer: WriteObserver | undefined;
 
   constructor(store: Store, wals: LiveWals, controller: WriteController, background: BackgroundClient) {
@@ -77,12 +77,12 @@ export class Writer {
   /** A new observer hears first of what is pending. */
   observe(observer: WriteObserver | undefined): void {
     this.#observer = observer;
-    if (this.#hold) observer?.replaced(this.#hold.family);
+    if (this.#pause) observer?.replaced(this.#pause.family);
     observer?.addedBatch(this.#pending);
   }
 
   /** Commits what is pending, even in a stall. */
-  force(): void {
+  commitDespiteStall(): void {
     this.#endStall();
     this.#commit();
   }
@@ -91,12 +91,12 @@ export class Writer {
    * For a change to a family that comes before all later writes. Nothing may be pending, and nothing is committed
    * until the returned function is called, with news.
    */
-  hold(family: number): () => void {
-    const ended = new Outcome();
-    this.#hold = { family, ended };
+  pause(family: number): () => void {
+    const ended = new Deferred();
+    this.#pause = { family, ended };
     this.#observer?.replaced(family);
     return () => {
-      this.#hold = undefined;
+      this.#pause = undefined;
       if (this.#pending.count === 0) this.#observer?.committed();
       this.#store.wakeWatchers();
       ended.resolve();
@@ -107,7 +107,7 @@ export class Writer {
   write(family: Family, kind: number, key: Data, value: Data, sync: boolean): Promise<void> {
     if (this.#aloneFor > 0 && !sync && !this.#store.settings.syncWrites && this.#mayWriteAlone(key, value)) {
       this.#aloneFor--;
-      this.#committer.recordOne(family, kind, key, value);
+      this.#committer.commitOne(family, kind, key, value);
       this.#makeRoom();
       return ACKNOWLEDGED;
     }
@@ -118,7 +118,7 @@ export class Writer {
   /** As `write`, blocking. */
   writeNow(family: Family, kind: number, key: Data, value: Data, sync: boolean): void {
     if (this.#mayWriteAlone(key, value)) {
-      this.#committer.recordOne(family, kind, key, value);
+      this.#committer.commitOne(family, kind, key, value);
       this.#makeRoom();
     } else {
       this.#add(family, kind, key, value);
@@ -147,7 +147,7 @@ export class Writer {
   /** Commits what is pending. Returns a promise only if that must wait for a stall, or during a hold. */
   drain(): Promise<void> | undefined {
     this.#tryCommit();
-    return this.#stall ? this.#acknowledge(false) : this.#hold?.ended.promise;
+    return this.#stall ? this.#acknowledge(false) : this.#pause?.ended.promise;
   }
 
   /** Commits what is pending, blocking through a stall. */
@@ -157,8 +157,8 @@ export class Writer {
   }
 
   /** After news from the background, which may have made room or stopped all writes. */
-  reconsider(): void {
-    this.#controller.reconsider();
+  recheckLimits(): void {
+    this.#controller.recheckLimits();
     if (this.#stall) this.#pacer.schedule(false);
   }
 
@@ -170,9 +170,9 @@ export class Writer {
       return error ? Promise.reject(error) : ACKNOWLEDGED;
     }
     this.#waiters++;
-    if (sync) this.#durable ??= new Outcome();
-    else this.#logged ??= new Outcome();
-    const { promise } = (sync ? this.#durable : this.#logged) as Outcome;
+    if (sync) this.#durable ??= new Deferred();
+    else this.#logged ??= new Deferred();
+    const { promise } = (sync ? this.#durable : this.#logged) as Deferred;
     const { size } = this.#pending;
     if (size >= MAX_BACKLOG) this.#commitBlocking();
     else if (size >= FULL_GROUP) this.#tryCommit();
@@ -197,7 +197,7 @@ export class Writer {
   #mayWriteAlone(key: Data, value: Data): boolean {
     if (this.#pending.count > 0 || this.#waiters > 0 || this.#observer) return false;
     this.#background.poll();
-    return key.length + value.length <= MAX_LONE_LENGTH && !this.#makeRoom() && !this.#store.failure;
+    return key.length + value.length <= MAX_SINGLE_ENTRY_LENGTH && !this.#makeRoom() && !this.#store.failure;
   }
 
   #tryCommit(): void {
@@ -213,7 +213,8 @@ export class Writer {
   #mayCommit(): boolean {
     this.#background.poll();
     const cause = this.#pending.count > 0 ? this.#makeRoom() : undefined;
-    if (cause) this.#stall ??= { cause, since: this.#store.environment.now(), release: this.#background.hold() };
+    if (cause)
+      this.#stall ??= { cause, since: this.#store.environment.now(), release: this.#background.keepProcessAlive() };
     else this.#endStall();
     return !cause;
   }
@@ -232,7 +233,7 @@ export class Writer {
   #makeRoom(): Stall['cause'] | undefined {
     if (this.#store.failure) return undefined;
     try {
-      return this.#hold ? 'ingest' : this.#controller.makeRoom();
+      return this.#pause ? 'ingest' : this.#controller.makeRoom();
     } catch (error) {
       this.#halt(error);
       return undefined;
@@ -248,9 +249,9 @@ export class Writer {
     this.#durable = undefined;
     const error = this.#store.failure
       ? this.#store.refusal(this.#store.failure)
-      : this.#committer.record(this.#pending);
+      : this.#committer.commit(this.#pending);
     this.#pending.clear();
-    if (!this.#hold) this.#observer?.committed();
+    if (!this.#pause) this.#observer?.committed();
     if (error) {
       logged?.reject(error);
       durable?.reject(error);
@@ -266,7 +267,7 @@ export class Writer {
   #halt(failure: unknown): ShaleError {
     const error = asShaleError(failure, 'IO', 'writing the log');
     this.#background.halt(error);
-    this.reconsider();
+    this.recheckLimits();
     return error;
   }
 }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { pickCompaction } from '#dist/compaction/picker.js';
-import { describePlan, isMove } from '#dist/compaction/plan.js';
+import { describePlan, isTrivialMove } from '#dist/compaction/plan.js';
 import { tableMeta } from '../support/sst-metas.js';
 
 const settings = {
@@ -51,7 +51,7 @@ test('a key that spans two tables is compacted whole', () => {
 });
 
 test('tables of level 0 are moved only if they are apart', () => {
-  const moves = (...level0) => isMove(treeOf([level0]), pick(treeOf([level0])));
+  const moves = (...level0) => isTrivialMove(treeOf([level0]), pick(treeOf([level0])));
   expect(moves(tableMeta(2, 'n', 'z'), tableMeta(1, 'a', 'm'))).toBe(true);
   expect(moves(tableMeta(2, 'm', 'z'), tableMeta(1, 'a', 'm'))).toBe(false);
 });
@@ -65,7 +65,7 @@ test('a job knows where deeper levels may hold its keys', () => {
     [tableMeta(1, 'c', 'f', big), tableMeta(2, 'x', 'z', big)],
   ];
   const plan = pick(treeOf(levels));
-  const { older, grandparents } = describePlan(treeOf(levels), plan);
+  const { olderRanges: older, grandparents } = describePlan(treeOf(levels), plan);
   const text = (bytes) => Buffer.from(bytes).toString();
   expect(plan.outputLevel).toBe(1);
   expect(older.map(({ start, end }) => text(start) + text(end))).toEqual(['af']);

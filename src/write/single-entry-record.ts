@@ -5,10 +5,10 @@ import type { Family } from '../state/family.js';
 import { BATCH_HEADER_SIZE, MAX_ENTRY_OVERHEAD, putHeader, putSized, putTag } from '../wal/batch-format.js';
 
 /** Of a key and its value together, in bytes or characters. Even as UTF-8 that is below every limit, and below 2^14. */
-export const MAX_LONE_LENGTH = 4 << 10;
+export const MAX_SINGLE_ENTRY_LENGTH = 4 << 10;
 
 /** A batch of one small entry, built in the arena, so that it is neither copied there nor parsed again. */
-export class LoneRecord {
+export class SingleEntryRecord {
   readonly at: Pointer;
   size = 0;
   readonly #arena: Arena;
@@ -18,7 +18,7 @@ export class LoneRecord {
 
   constructor(arena: Arena) {
     this.#arena = arena;
-    this.at = arena.allocate(BATCH_HEADER_SIZE + MAX_ENTRY_OVERHEAD + 3 * MAX_LONE_LENGTH);
+    this.at = arena.allocate(BATCH_HEADER_SIZE + MAX_ENTRY_OVERHEAD + 3 * MAX_SINGLE_ENTRY_LENGTH);
   }
 
   /** A put, a merge or a delete. */
