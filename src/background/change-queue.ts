@@ -1,3 +1,8 @@
+// The changes that the caller's thread has asked for: flushes, ingestions, and creations and drops of families.
+//
+// A flush's jobs start as soon as it is queued, so several flushes may run side by side. But changes are committed
+// strictly in order. A flush's edit says that its family needs no WAL below a number, and that is true only if every
+// earlier flush is durable. The order also keeps newer SSTs above older ones on level 0.
 import { comparatorName } from '../format/key-order.js';
 import { nextEpoch, totalSize } from '../manifest/levels.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
@@ -10,11 +15,8 @@ interface Queued {
   readonly started: readonly StartedJob[];
 }
 
-/**
- * The changes that the caller's thread asked for. Their jobs run side by side, but they are committed strictly in
- * order: a flush vouches for every log below its own, which holds only if the flushes before it are durable.
- */
 export class ChangeQueue {
+  /** The caller has reported that every WAL below this number is durable. */
   walsSyncedBelow = 0;
   readonly #versions: VersionSet;
   readonly #jobs: RunningJobs;
@@ -33,7 +35,9 @@ export class ChangeQueue {
     this.#queue.push({ change, started: change.type === 'flush' ? this.#startFlush(change) : [] });
   }
 
-  /** If this throws, the change that failed is still in the queue. */
+  /**
+   * Commits the changes at the head of the queue that are ready. If it throws, the change that failed is still queued.
+   */
   commitReady(): void {
     for (let head = this.#queue[0]; head && this.#isReady(head); head = this.#queue[0]) {
       this.#commit(head);
@@ -41,7 +45,7 @@ export class ChangeQueue {
     }
   }
 
-  /** Empties the queue, and returns the ids that were in it. No job may be running. */
+  /** Empties the queue after a failure, deletes its jobs' outputs, and returns the ids. No job may be running. */
   abandon(): number[] {
     return this.#queue.splice(0).map(({ change, started }) => {
       for (const { outputs } of started) this.#versions.discard(outputs);
@@ -100,7 +104,7 @@ export class ChangeQueue {
       const familyVersion = versions.version.families.get(id);
       const started = jobs.find(({ job }) => job.family.id === id);
       const outputs = started?.outputs ?? [];
-      // From here on the ledger answers for them.
+      // From here on the version set is responsible for these SSTs, so `abandon` must not delete them.
       if (started) started.outputs = [];
       if (!familyVersion) {
         versions.discard(outputs);

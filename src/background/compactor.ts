@@ -1,3 +1,11 @@
+// Starts a database's compactions and commits their results. What to compact is decided in `compaction/picker.ts` and
+// `compaction/manual-compaction.ts`, and the work is done by `compaction/run-job.ts`.
+//
+// Invariants:
+// - A plan stays in `#running` from its start until its result is committed or discarded. New plans are checked against
+//   all of those, so no two compactions interfere.
+// - A compaction's inputs and outputs are exchanged in one edit, so readers see all of one or all of the other.
+// - The outputs of a compaction that was cancelled, or whose family was dropped, are deleted and never committed.
 import { ManualCompaction } from '../compaction/manual-compaction.js';
 import { pickCompaction } from '../compaction/picker.js';
 import { type CompactionPlan, describePlan, isTrivialMove, type Tree } from '../compaction/plan.js';
@@ -23,13 +31,12 @@ interface Running {
   readonly manual: Manual | undefined;
 }
 
-/** Starts a database's compactions, automatic and manual, and commits them. */
 export class Compactor {
   readonly #versions: VersionSet;
   readonly #jobs: RunningJobs;
   readonly #post: (event: SchedulerEvent) => void;
   readonly #running = new Set<Running>();
-  /** Only the first is under way. */
+  /** The manual compactions in the order requested. Only the first is under way. */
   #manuals: Manual[] = [];
   /** Manual and automatic compactions take turns, so that neither starves. */
   #isManualsTurn = true;
@@ -48,7 +55,7 @@ export class Compactor {
     this.#manuals.push({ id, family, slices: new ManualCompaction(bounds), doneBytes: 0 });
   }
 
-  /** The slices that are already committed stay. */
+  /** Aborts a manual compaction. The slices that it has already committed stay. */
   cancel(id: number): void {
     const manual = this.#manuals.find((candidate) => candidate.id === id);
     if (!manual) return;
@@ -56,7 +63,7 @@ export class Compactor {
     this.#endManual(manual, new ShaleError('ABORTED', 'the compaction was aborted'));
   }
 
-  /** Commits what has finished, and starts what is due. */
+  /** Commits the compactions that have finished, and starts those that are due. */
   advance(): void {
     for (const running of this.#running) {
       const isWanted = this.#versions.families.has(running.family.id) && !running.started.isCancelled;
@@ -69,7 +76,7 @@ export class Compactor {
     while (this.#running.size < this.#jobs.compactionSlots && this.#startOne());
   }
 
-  /** Drops all work, and returns the ids of the manual compactions. No job may be running. */
+  /** Discards all work after a failure, and returns the ids of the manual compactions. No job may be running. */
   abandon(): number[] {
     for (const { started } of this.#running) this.#versions.discard(started.outputs);
     this.#running.clear();
@@ -86,7 +93,7 @@ export class Compactor {
     return this.#versions.version.families.get(family.id) as FamilyVersion;
   }
 
-  /** False if there is nothing to start. */
+  /** Starts one compaction, commits one move or ends a manual compaction. Returns false if there is nothing to do. */
   #startOne(): boolean {
     const manual = this.#manuals[0];
     if (!manual || [...this.#running].some((running) => running.manual)) return this.#startAutomatic(undefined);
@@ -94,7 +101,8 @@ export class Compactor {
     this.#isManualsTurn = true;
     const family = this.#versions.families.get(manual.family);
     const slice = family ? manual.slices.next(this.#tree(family)) : 'finished';
-    // While it waits for other compactions of its family, no new ones may get in its way.
+    // The slice is waiting for other compactions of its family. None may start there meanwhile, or it could wait for
+    // ever.
     if (slice === 'blocked') return this.#startAutomatic(family);
     if (slice === 'finished')
       this.#endManual(manual, family ? undefined : invalidArgument('the column family was dropped'));
@@ -140,6 +148,7 @@ export class Compactor {
     this.#post({ type: 'progress', id: manual.id, progress });
   }
 
+  /** Commits an edit that replaces a plan's inputs with these outputs. */
   #replace(
     family: FamilyDescriptor,
     plan: CompactionPlan,

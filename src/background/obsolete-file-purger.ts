@@ -1,4 +1,5 @@
-// Removes files that nothing needs. A failure here loses nothing, so it is ignored: the next open tries again.
+// Deletes files that nothing needs any more. A failure here loses no data, so it is ignored, and the next open tries
+// again. An obsolete SST is deleted only when the caller's thread has reported that its last reader is done.
 
 import path from 'node:path';
 import { archivePath, locateSst, type NumberedFile, numberedFiles } from '../fs/file-names.js';
@@ -30,13 +31,15 @@ export class ObsoleteFilePurger {
     this.#removeWhere(({ type, number }) => type === 'options' && number !== current);
   }
 
-  /** What a crash left behind. No job may be running. */
+  /**
+   * Deletes temporary files, and SSTs that the version does not list. No job may be running, or its output would go.
+   */
   removeOrphans(version: Version): void {
     const live = version.sstNumbers();
     this.#removeWhere(({ type, number }) => type === 'temporary' || (type === 'sst' && !live.has(number)));
   }
 
-  /** Removes the logs below a number, or moves them to the archive if there is one. */
+  /** Deletes the WALs below a number, or moves them to the archive if WALs are archived. */
   retireWals(minLogToKeep: number): void {
     const fs = this.#fs;
     const { walDirectory, walTtlSeconds, walSizeLimit, keepsLastWal } = this.#settings;
@@ -53,7 +56,7 @@ export class ObsoleteFilePurger {
     });
   }
 
-  /** What stays is always the newest logs, with none missing between them. */
+  /** Deletes the oldest archived WALs. Those that stay are always the newest, with none missing between them. */
   #trimArchive(archive: string): void {
     const { walTtlSeconds, walSizeLimit } = this.#settings;
     const wals = numberedFiles(this.#fs.list(archive)).filter(({ type }) => type === 'wal');
@@ -82,6 +85,6 @@ function ignoringFailure(step: () => void): void {
   try {
     step();
   } catch {
-    // The files stay, and only take room.
+    // The files stay, and cost only space.
   }
 }

@@ -1,6 +1,10 @@
-// The caller's thread owns the log and the memtables. A steward, usually on another thread, owns the MANIFEST and
-// the making and deleting of tables, so that this work goes on while the caller is in a loop that never yields.
-// These are the messages between the two. They arrive in the order that they were sent.
+// The messages between the caller's thread and a database's background scheduler.
+//
+// The caller's thread owns the WAL and the memtables. The scheduler, usually on another thread, owns the MANIFEST and
+// creates and deletes SSTs, so that this work goes on while the caller is in a loop that never yields.
+//
+// The caller sends requests. A request is a command, which gets exactly one answer, or a notice, which gets none. The
+// scheduler sends events. In each direction, messages arrive in the order in which they were sent.
 
 import type { ArenaMemory } from '../kernels/arena.js';
 import type { DirectoryGuardSetup } from '../manifest/directory-guard.js';
@@ -12,77 +16,95 @@ import type { FamilyDescriptor } from '../sst/properties.js';
 import type { SerializedError } from '../util/errors.js';
 import type { Progress } from '../util/long-operation.js';
 
+/** What a scheduler starts from. It is plain data and shared memory, so it can be sent to another thread. */
 export interface SchedulerSetup {
   readonly settings: DatabaseSettings;
   readonly directoryGuard: DirectoryGuardSetup;
+  /** Edits that add up to the current version. */
   readonly version: readonly VersionEdit[];
   readonly isLevelDb: boolean;
   readonly families: readonly FamilyDescriptor[];
   readonly fileNumbers: SharedArrayBuffer;
-  /** Where the memtables are. */
+  /** The memory of the caller's arena, from which flushes read memtables. */
   readonly memory: ArenaMemory;
 }
 
-/** Turns memtables into tables, for all of its families or none. */
+/** Asks for memtables to be written as SSTs, atomically for all of the families. */
 export interface FlushRequest {
   readonly type: 'flush';
-  /** Memtables are newest first. A family with none only has its log number raised. */
+  /** Each family's memtables are listed newest first. A family with none only has its log number raised. */
   readonly families: readonly { readonly id: number; readonly memtables: readonly ImmutableMemtable[] }[];
-  /** The first log that holds nothing of these memtables. */
+  /** The number of the first WAL that holds nothing of these memtables. */
   readonly logNumber: number;
+  /** Once the flush is durable, no family needs a WAL with a lower number. */
   readonly minLogToKeep: number;
   readonly lastSequence: number;
-  /** Whether its tables could outlive what other families wrote before them. It then waits for `logsSynced`. */
+  /**
+   * Whether the flush must wait for a `walsSynced` notice. Without that wait, a power cut could keep its SSTs and lose
+   * earlier writes of other families.
+   */
   readonly awaitsWals: boolean;
 }
 
-/** Changes to the catalog. They are committed in the order that they were sent, and none after one that failed. */
+/** A command that changes the version. These are committed in the order sent, and none after one that failed. */
 export type Change =
   | FlushRequest
   | { readonly type: 'createFamily'; readonly family: FamilyDescriptor; readonly logNumber: number }
-  /** The tables are already durable in the directory. Later ones are newer. */
+  /** Adds SSTs that are already durable in the directory. They are listed oldest first. */
   | { readonly type: 'ingest'; readonly family: number; readonly ssts: Level; readonly lastSequence: number }
   | { readonly type: 'dropFamily'; readonly family: number };
 
-/** Each is answered by one `done`. */
+/** A request that is answered by exactly one `done` event, or by a `committed` event that carries its id. */
 export type Command =
   | Change
   | { readonly type: 'compact'; readonly family: number; readonly bounds: KeyBounds }
   /** Waits until no flush or compaction is under way or due. */
   | { readonly type: 'settle' }
-  /** Leaves the failed state, with a new MANIFEST. */
+  /** Writes a new MANIFEST, and takes commands again after a failure. */
   | { readonly type: 'resume' }
   | { readonly type: 'close' };
 
+/** A request that gets no answer. */
 export type Notice =
-  /** The live snapshots. One taken since the last flush was asked for may be missing: it sees the newest of every table. */
+  /**
+   * The sequence numbers of the live snapshots. One taken since the last command may be missing, which is safe: it is
+   * newer than every entry in an SST, and compaction keeps the newest entry of each key anyway.
+   */
   | { readonly type: 'snapshots'; readonly snapshots: readonly number[] }
-  /** A table that has left the catalog has no more readers. */
+  /** An SST that has left the version has no more readers, and can be deleted. */
   | { readonly type: 'release'; readonly sst: number }
   | { readonly type: 'cancel'; readonly request: number }
-  /** The logs below this number are durable. */
+  /** The WALs below this number are durable. */
   | { readonly type: 'walsSynced'; readonly below: number }
-  /** The log failed. */
+  /** Something failed on the caller's thread, so all work must stop until `resume`. */
   | { readonly type: 'halt'; readonly error: SerializedError };
 
 export type SchedulerRequest = (Command & { readonly id: number }) | Notice;
 
-/** What a finished flush or compaction did. Sizes are those of the files. */
+/** What a finished flush or compaction did. Sizes are those of the files on disk. */
 export interface WorkReport {
+  /** The kind of work. A `move` took SSTs to a lower level without rewriting them. */
   readonly type: 'flush' | 'compaction' | 'move';
+  /** The name of the column family. */
   readonly family: string;
-  /** Undefined for a flush. */
+  /** The level that the input came from. It is undefined for a flush. */
   readonly fromLevel: number | undefined;
+  /** The level that the output went to. */
   readonly toLevel: number;
+  /** How many SSTs were taken as input, from both levels. It is 0 for a flush. */
   readonly inputFiles: number;
+  /** The total size of the input SSTs. */
   readonly inputBytes: number;
+  /** How many SSTs were produced. */
   readonly outputFiles: number;
+  /** The total size of the output SSTs. */
   readonly outputBytes: number;
+  /** How long the work took. It is 0 for a move. */
   readonly milliseconds: number;
 }
 
 export type SchedulerEvent =
-  /** The edits are durable. If they complete a request, this is also its `done`. */
+  /** These edits are durable. If they complete a command, `id` names it, and no `done` follows. */
   | {
       readonly type: 'committed';
       readonly edits: readonly VersionEdit[];
@@ -91,19 +113,19 @@ export type SchedulerEvent =
     }
   | { readonly type: 'done'; readonly id: number; readonly error?: SerializedError }
   | { readonly type: 'progress'; readonly id: number; readonly progress: Progress }
-  /** Nothing more is committed until `resume`. */
+  /** Background work has failed, and nothing more is committed until `resume`. */
   | { readonly type: 'failed'; readonly error: SerializedError }
-  /** The steward is gone, and answers nothing more. */
+  /** The scheduler's thread has died, and nothing more will be answered. */
   | { readonly type: 'lost'; readonly error: SerializedError };
 
-/** The caller's end of the line to a steward. News comes by itself while the event loop runs. */
+/** The caller's connection to a scheduler. While the event loop runs, events are delivered without being asked for. */
 export interface SchedulerLink {
   send(request: SchedulerRequest): void;
-  /** Delivers the news that has arrived. It costs next to nothing when there is none. */
+  /** Delivers the events that have arrived. It costs next to nothing when there are none. */
   poll(): void;
-  /** Blocks until there has been news, or for a while. */
+  /** Blocks this thread until an event has been delivered, or for a short time. */
   wait(): void;
-  /** Whether the link keeps the process alive. */
+  /** Sets whether the link keeps the process alive. */
   keepAlive(isAwaited: boolean): void;
   close(): void;
 }

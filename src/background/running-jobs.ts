@@ -3,17 +3,17 @@ import type { GuardedJob } from '../compaction/run-job.js';
 import type { DirectoryGuardSetup } from '../manifest/directory-guard.js';
 import type { ShaleError } from '../util/errors.js';
 
-/** A job that a steward started. */
+/** A flush or a compaction that has been started, and its result once it has ended. */
 export interface StartedJob {
   readonly job: Job;
   readonly startedAt: number;
   isRunning: boolean;
-  /** Empty while it runs, and if it failed or was cancelled. */
+  /** The SSTs that the job wrote. There are none while it runs, or if it ended in an error. */
   outputs: readonly JobOutput[];
   isCancelled: boolean;
 }
 
-/** The jobs of one steward. It hears of each that ends, and of the error if that was not asked for. */
+/** Tracks running flushes and compactions. It reports each end to the scheduler; a cancelled job is not an error. */
 export class RunningJobs {
   readonly now: () => number;
   readonly #runner: JobRunner;
@@ -54,7 +54,7 @@ export class RunningJobs {
     return started;
   }
 
-  /** Its outputs, if it still makes any, must be discarded. */
+  /** Asks a job to stop. It may still finish first, and the caller must then discard its outputs. */
   cancel(started: StartedJob): void {
     started.isCancelled = true;
     if (started.isRunning) this.#runner.cancel(started.job);

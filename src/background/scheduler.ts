@@ -1,3 +1,14 @@
+// The background scheduler of one database. It decides which flushes and compactions run, and it alone changes the
+// MANIFEST and deletes files while the database is open. The jobs themselves run elsewhere, usually in the pool.
+//
+// It acts only when a request arrives or a job ends, and never waits. Each time it commits the flushes and other
+// changes that are ready (`change-queue.ts`), commits finished compactions and starts those that are due
+// (`compactor.ts`). It all happens on one thread, so there is no lock.
+//
+// Invariants:
+// - After a failure it cancels its jobs, and commits nothing until it is resumed with a new MANIFEST.
+// - A command that has a job is not failed until every job has ended. The answer lets the caller free the memtables
+//   that a flush was reading.
 import type { JobRunner } from '../compaction/job.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { DirectoryGuard } from '../manifest/directory-guard.js';
@@ -15,18 +26,16 @@ export interface SchedulerEnvironment {
   readonly post: (event: SchedulerEvent) => void;
 }
 
-/**
- * Looks after one database's tables. It acts only when an order arrives or a job ends, and never waits.
- * After any failure it stops its jobs, fails what was asked of it once they have ended, and commits nothing until resumed.
- */
+/** Runs one database's flushes and compactions, and records their results. */
 export class BackgroundScheduler {
   readonly #post: (event: SchedulerEvent) => void;
   readonly #versions: VersionSet;
   readonly #jobs: RunningJobs;
   readonly #changes: ChangeQueue;
   readonly #compactor: Compactor;
-  /** Why it is stopped, which may be that it is closing. */
+  /** Why the scheduler has stopped, which may be that the database is closing. */
   #failure: ShaleError | undefined;
+  /** The ids of the `settle`, `resume` and `close` commands that are waiting for their answers. */
   #settling: number[] = [];
   #resuming: number[] = [];
   #closing: number | undefined;
@@ -103,6 +112,7 @@ export class BackgroundScheduler {
     this.#jobs.cancelAll();
   }
 
+  /** Once no job is running after a failure: fails the waiting commands, and then closes or resumes if asked to. */
   #finishStopping(failure: ShaleError): void {
     this.#answer([...this.#changes.abandon(), ...this.#compactor.abandon(), ...this.#settling.splice(0)], failure);
     if (this.#closing !== undefined) {
@@ -115,7 +125,7 @@ export class BackgroundScheduler {
     }
   }
 
-  /** Compactions start again with the next order, which is the flush that makes the old logs needless. */
+  /** Compactions start again only with the next request, which is the flush that retires the old WALs. */
   #resume(): void {
     try {
       this.#versions.rollManifest();

@@ -10,7 +10,11 @@ import type { FamilyDescriptor } from '../sst/properties.js';
 import { ObsoleteFilePurger } from './obsolete-file-purger.js';
 import type { SchedulerEvent, SchedulerSetup, WorkReport } from './protocol.js';
 
-/** What a steward knows of its database, and the one way in which it changes that. */
+/**
+ * The scheduler's state of one database: the current version, the MANIFEST that records it, and the live snapshots.
+ * `commit` is the only way in which the version changes. The caller's thread keeps a copy of the version, which follows
+ * through `committed` events.
+ */
 export class VersionSet {
   readonly setup: SchedulerSetup;
   readonly version: Version;
@@ -21,7 +25,10 @@ export class VersionSet {
   readonly #manifest: ManifestWriter;
   readonly #now: () => number;
   readonly #post: (event: SchedulerEvent) => void;
-  /** New tables of a commit that failed. A MANIFEST on disk may name them until there is a new one. */
+  /**
+   * The new SSTs of commits that failed. The edit may have reached the disk all the same, so they cannot be deleted
+   * until a new MANIFEST has replaced that one.
+   */
   #inDoubt: number[] = [];
 
   constructor(fs: FileSystem, now: () => number, setup: SchedulerSetup, post: (event: SchedulerEvent) => void) {
@@ -35,7 +42,7 @@ export class VersionSet {
     this.#post = post;
   }
 
-  /** The parts that every job of a family has. */
+  /** Returns the fields that every job of a family has, whether it is a flush or a compaction. */
   jobFor(
     family: FamilyDescriptor,
   ): Pick<
@@ -60,7 +67,7 @@ export class VersionSet {
     };
   }
 
-  /** Makes edits durable, and tells the caller's thread. */
+  /** Makes edits durable as one atomic group, applies them, and sends them to the caller's thread. */
   commit(edits: readonly VersionEdit[], reports: readonly WorkReport[], id?: number): void {
     const isNew = (edit: VersionEdit, number: number): boolean =>
       !this.version.families.get(edit.family)?.ssts.has(number);
@@ -82,7 +89,7 @@ export class VersionSet {
     for (const number of this.#inDoubt.splice(0)) this.purger.removeSst(number);
   }
 
-  /** For outputs that no MANIFEST has been told of. */
+  /** Deletes the outputs of a job. No edit that names them may have been written. */
   discard(outputs: readonly JobOutput[]): void {
     for (const { sst } of outputs) this.purger.removeSst(sst.number);
   }
@@ -92,7 +99,10 @@ export class VersionSet {
   }
 }
 
-/** A new table as the catalog records it. It is marked for compaction if that would free a whole table below. */
+/**
+ * Returns a job's output as the version records it. It is marked for compaction if one of its range tombstones covers a
+ * whole SST on a lower level, since that compaction would free the SST's space.
+ */
 export function describeOutput(
   familyVersion: FamilyVersion,
   level: number,

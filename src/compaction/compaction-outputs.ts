@@ -1,3 +1,8 @@
+// Writes the entries that a job keeps into SSTs, and decides where each SST ends.
+//
+// An output ends when it reaches the target size, or earlier at the end of a grandparent. It ends only between user
+// keys, so all entries of a key are in one SST. Range tombstones are clipped at the same keys, so the outputs never
+// overlap. An output with many deletes is marked for compaction, since scans have to step over them.
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
 import { clipTombstones, type RangeTombstone, tombstonesBetweenKeys } from '../format/range-tombstones.js';
@@ -9,10 +14,12 @@ import { FileNumbers } from '../manifest/file-numbers.js';
 import { SstBuilder } from '../sst/sst-builder.js';
 import type { Job, JobOutput } from './job.js';
 
-/** An output ends at a boundary once it has this share of the target size, or overlaps this many targets below. */
+/**
+ * An output ends at a grandparent's end if it has this share of the target size, or overlaps this many target sizes.
+ */
 const EARLY_CUT_SHARE = 0.5;
 const MAX_OVERLAP = 10;
-/** This many deletes slow a scan noticeably, if they are in a row or are half of the table. */
+/** This many deletes slow a scan noticeably, if they are consecutive or are half of the SST. */
 const MANY_DELETES = 1000;
 const MAX_REPORTED_RANGES = 256;
 
@@ -26,7 +33,7 @@ interface OpenSst {
   overlap: number;
 }
 
-/** The tables that a job writes: where each ends, and which range tombstones it gets. */
+/** The SSTs that one job writes. */
 export class CompactionOutputs {
   readonly #fs: FileSystem;
   readonly #arena: Arena;
@@ -35,7 +42,7 @@ export class CompactionOutputs {
   readonly #finished: JobOutput[] = [];
   readonly #paths: string[] = [];
   #open: OpenSst | undefined;
-  /** The key at which the last table was cut. */
+  /** The key at which the previous output ended. Range tombstones are clipped to start there. */
   #start: Uint8Array | undefined;
   #grandparentsPassed = 0;
   #isNewKey = false;
@@ -51,12 +58,12 @@ export class CompactionOutputs {
     return this.#open !== undefined && this.#open.writer.size >= this.#job.targetSize;
   }
 
-  /** Says that the next entry has a new key. */
+  /** Must be called before the first entry of each user key. */
   beginUserKey(): void {
     this.#isNewKey = true;
   }
 
-  /** The table to which the caller is about to add at least one put. */
+  /** Returns the builder of the open output, to which the caller is about to add at least one put. */
   forPuts(): SstBuilder {
     const sst = this.#sst();
     sst.consecutiveDeletes = 0;
@@ -69,13 +76,13 @@ export class CompactionOutputs {
     sst.writer.add(sequence, kind, key, keyLength, value, valueLength);
     const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
     if (isDelete) sst.deletes++;
-    // What a snapshot keeps under a delete does not interrupt the row.
+    // An entry that a snapshot keeps under a delete does not interrupt the run of deletes.
     if (this.#isNewKey) sst.consecutiveDeletes = isDelete ? sst.consecutiveDeletes + 1 : 0;
     sst.hasLongDeleteRun ||= sst.consecutiveDeletes >= MANY_DELETES;
     this.#isNewKey = false;
   }
 
-  /** Ends the open table before `key` if it should end there. Returns the next boundary after the key. */
+  /** Ends the open output before `key`, if it should end there. Returns the next grandparent's end after that key. */
   advanceTo(key: Uint8Array): Uint8Array | undefined {
     const { grandparents, targetSize, family } = this.#job;
     const sst = this.#open;
@@ -98,6 +105,7 @@ export class CompactionOutputs {
     return this.#finished;
   }
 
+  /** Deletes every output, after a failure. */
   discard(): void {
     this.#open?.file.close();
     for (const path of this.#paths) tryToRemove(this.#fs, path);
@@ -122,7 +130,8 @@ export class CompactionOutputs {
     const { number, file, writer, deletes, hasLongDeleteRun } = this.#sst();
     const isMostlyDeletes =
       deletes >= MANY_DELETES && 2 * deletes >= this.#arena.kernels.builderEntries(writer.builder);
-    // With nothing older below, a range tombstone is here only for a snapshot, and so is all that it covers.
+    // With nothing older below, a range tombstone is kept only for a snapshot, and so is all that it covers. The mark
+    // gets the SST compacted again when that snapshot is gone.
     const isKeptForSnapshot = tombstones.length > 0 && this.#job.olderRanges.length === 0;
     const { logNumber, runs, time } = this.#job;
     const inputs = runs.flat();
@@ -138,7 +147,7 @@ export class CompactionOutputs {
     };
     file.close();
     this.#open = undefined;
-    // Copies, since a view would take its whole buffer along to the other thread.
+    // The keys are copied, since a view would take its whole buffer along to the other thread.
     const deletedRanges = tombstones
       .slice(0, MAX_REPORTED_RANGES)
       .map((tombstone) => ({ start: new Uint8Array(tombstone.start), end: new Uint8Array(tombstone.end) }));

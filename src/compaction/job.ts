@@ -1,5 +1,5 @@
-// A job merges sorted inputs into new tables: frozen memtables for a flush, tables for a compaction.
-// It is plain data and shared memory, so that any thread can run it.
+// A job merges sorted inputs into new SSTs. The inputs are immutable memtables for a flush, and SSTs for a compaction.
+// A job is plain data and shared memory, so any thread can run it. `run-job.ts` does that.
 
 import type { ArenaMemory } from '../kernels/arena.js';
 import type { KeyBounds, Level } from '../manifest/levels.js';
@@ -9,15 +9,20 @@ import type { FamilyDescriptor } from '../sst/properties.js';
 import type { ShaleError } from '../util/errors.js';
 
 export interface FlushInput {
-  /** Where the memtables are. */
+  /** The memory of the caller's arena, in which the memtables lie. */
   readonly memory: ArenaMemory;
-  /** Newest first. */
+  /** The memtables, newest first. They stay pinned until the job has ended. */
   readonly memtables: readonly ImmutableMemtable[];
-  /** Of the one output. Flushes are numbered in the order that they were asked for. */
+  /**
+   * The file number of the flush's one SST. It is taken at the request, so that numbers follow the order of flushes.
+   */
   readonly sstNumber: number;
 }
 
-/** The end of a table on the level below the outputs. Cutting an output there makes its own compaction smaller. */
+/**
+ * An SST on the level below the outputs: its largest key and its size. Ending an output at that key makes the output's
+ * own later compaction smaller.
+ */
 export interface Grandparent {
   readonly key: Uint8Array;
   readonly size: number;
@@ -25,42 +30,43 @@ export interface Grandparent {
 
 export interface Job {
   readonly directory: string;
-  /** Bytes to read of a table at once, if that is fixed. */
+  /** How many bytes of an input to read at once, if the options fix that. */
   readonly readahead?: number | undefined;
   readonly walDirectory: string;
-  /** The family's, when the job was made. */
+  /** The family's log number when the job was made. Outputs record it, for repair. */
   readonly logNumber: number;
   /** When the job was made, in Unix seconds. */
   readonly time: number;
   readonly family: FamilyDescriptor;
   readonly fileNumbers: SharedArrayBuffer;
-  /** Its one element is set to stop the job. */
+  /** Any thread may set its one element to 1, to stop the job. */
   readonly stop: Int32Array;
-  /** Rising. */
+  /** The sequence numbers of the live snapshots, in rising order. */
   readonly snapshots: readonly number[];
   readonly flush: FlushInput | undefined;
-  /** Newest first. */
+  /** The input SSTs as sorted runs, newest first. A flush has none. */
   readonly runs: readonly Level[];
-  /** Where tables outside the job may hold older entries: in key order, with no overlap. */
+  /** The key ranges in which SSTs outside the job may hold older entries. They are in order, and do not overlap. */
   readonly olderRanges: readonly KeyBounds[];
   readonly grandparents: readonly Grandparent[];
-  /** Infinite for an output on level 0, which is always one table. */
+  /** The size at which an output ends. It is infinite for an output on level 0, which is always one SST. */
   readonly targetSize: number;
 }
 
 export interface JobOutput {
   readonly sst: SstMeta;
-  /** Its range tombstones, or the first of them if there are very many. */
+  /** The ranges of the SST's range tombstones, or only the first of them if there are very many. */
   readonly deletedRanges: readonly KeyBounds[];
 }
 
 export type JobResult = { readonly outputs: readonly JobOutput[] } | { readonly error: ShaleError };
 
+/** Runs jobs: in the pool's threads, or in small steps on the current thread. */
 export interface JobRunner {
   /** How many compactions are worth starting at once. Flushes do not wait for these. */
   readonly compactionSlots: number;
-  /** `done` is called once, later, when the job no longer touches any file or memtable. */
+  /** Starts a job. `done` is called once, later, when the job no longer touches any file or memtable. */
   run(job: Job, done: (result: JobResult) => void): void;
-  /** Makes a job end soon, as ABORTED unless it was about to finish. */
+  /** Makes a job end soon. Its result is ABORTED, unless it was about to finish. */
   cancel(job: Job): void;
 }

@@ -1,12 +1,17 @@
-// Level sizes are dynamic: the last level holds most of the data, each level above aims at a fraction of the one below,
-// and levels that would be smaller than the base size stay empty. Level 0 compacts into the first level in use.
+// Scores the levels of a family by how much each needs compacting.
+//
+// Level sizes are dynamic, as with RocksDB's `level_compaction_dynamic_level_bytes`. The last level holds most of the
+// data, each level above has a target of `1 / levelSizeMultiplier` of the one below, and levels that are not needed for
+// so little data stay empty. Level 0 compacts into the base level, which is the first level in use.
+//
+// A level's score is its size over its target. That of level 0 also counts its SSTs, since each one slows reads.
 
 import { type Level, type Levels, totalSize } from '../manifest/levels.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import type { FamilySettings } from '../options/settings.js';
 
 export interface LevelScores {
-  /** Where level 0 compacts to. It is 0 itself if the family has no other level. */
+  /** The level that level 0 compacts into. It is 0 itself if the family has no other level. */
   readonly baseLevel: number;
   /** A level with a score of 1 or more needs compacting. */
   readonly scores: readonly number[];
@@ -17,7 +22,7 @@ export function lastLevelOf({ levelCount, reservesLastLevel }: FamilySettings): 
   return Math.max(0, levelCount - (reservesLastLevel ? 2 : 1));
 }
 
-/** Tables that are being compacted do not count. */
+/** Scores each level. SSTs that are already being compacted do not count towards its size. */
 export function scoreLevels(levels: Levels, settings: FamilySettings, isBusy: (sst: SstMeta) => boolean): LevelScores {
   const { maxBytesForLevelBase, levelSizeMultiplier, level0CompactionTrigger } = settings;
   const idle = (depth: number): Level => (levels[depth] ?? []).filter((sst) => !isBusy(sst));
@@ -41,6 +46,7 @@ export function scoreLevels(levels: Levels, settings: FamilySettings, isBusy: (s
   return { baseLevel, scores };
 }
 
+/** Whether an automatic compaction may be due, so that it is worth starting the background scheduler. */
 export function wantsCompaction(levels: Levels, settings: FamilySettings): boolean {
   if (!settings.autoCompaction) return false;
   return (

@@ -1,3 +1,8 @@
+// `compactRange`: brings a range of keys down to the last level, and rewrites it there.
+//
+// The work is cut into slices, each an ordinary compaction, so that automatic compactions get their turn in between.
+// The levels are visited once, from the top, and each in key order. So it ends however much is written meanwhile, and
+// everything that was in the range at its start has then been compacted.
 import { compareKeys } from '../format/key-order.js';
 import {
   boundsOf,
@@ -17,27 +22,26 @@ import { type CompactionPlan, makePlan, type Tree } from './plan.js';
 /** A slice takes about this many target sizes of input, from both levels together. */
 const SLICE_SIZE = 8;
 
-/**
- * Brings a range of keys down to the last level, in slices, so that other work gets its turn in between.
- * It goes through the levels once, and through each in key order, so it ends however much is written meanwhile.
- */
+/** The progress of one manual compaction. It plans the slices, and `background/compactor.ts` runs them. */
 export class ManualCompaction {
   readonly #bounds: KeyBounds;
-  /** The tables that it wrote on the last level, which it need not write again. */
+  /** The numbers of the SSTs that it has written to the last level, which it need not rewrite. */
   readonly #rewritten = new Set<number>();
   #level = 0;
-  /** The last key of the level's previous slice. */
+  /** The largest key of the previous slice on this level. */
   #reached: Uint8Array | undefined;
 
   constructor(bounds: KeyBounds) {
     this.#bounds = bounds;
   }
 
-  /** The next slice. The one before must have finished. */
+  /**
+   * Plans the next slice, or says that it must wait for a running compaction. The previous slice must have finished.
+   */
   next(tree: Tree): CompactionPlan | 'blocked' | 'finished' {
     for (; this.#level < levelsToCompact(tree).length; this.#level++, this.#reached = undefined) {
       const waiting = this.#waiting(tree, this.#level);
-      // What is being compacted now may come to rest within the range, on this level.
+      // A running compaction may yet put SSTs of the range on this level, so the level cannot be passed.
       const isChanging = tree.running.some(
         (plan) => plan.level <= this.#level && this.#level <= plan.outputLevel && this.#touches(tree, plan.bounds),
       );
@@ -53,7 +57,7 @@ export class ManualCompaction {
     else this.#reached = boundsOf(tree.settings.order, plan.upper).end;
   }
 
-  /** An estimate of the input bytes still to be compacted. */
+  /** Estimates how many bytes of input are still to be compacted. */
   remainingBytes(tree: Tree): number {
     return levelsToCompact(tree).reduce(
       (sum, _, level) => sum + (level < this.#level ? 0 : totalSize(this.#waiting(tree, level))),
@@ -65,6 +69,7 @@ export class ManualCompaction {
     return boundsOverlap(settings.order, this.#bounds, bounds);
   }
 
+  /** Returns the SSTs of a level that are in the range and have not been compacted yet. */
   #waiting(tree: Tree, level: number): Level {
     const { order } = tree.settings;
     const run = tree.levels[level] as Level;

@@ -1,4 +1,8 @@
-// Chooses a family's next automatic compaction: the level with the highest score, or else a table marked for its deletes.
+// Chooses a family's next automatic compaction.
+//
+// The levels with a score of 1 or more are tried from the highest score down (`level-scores.ts`), and the first plan
+// that conflicts with no running compaction is taken. If there is none, an SST that was marked for its deletes is
+// compacted. While level 0 is waiting for the base level, no other work may start there.
 
 import { boundsOf, type Level, overlapping, totalSize, wholeKeys } from '../manifest/levels.js';
 import { lastLevelOf, scoreLevels } from './level-scores.js';
@@ -6,7 +10,7 @@ import { type CompactionPlan, isBusy, makePlan, type Tree } from './plan.js';
 
 export interface Pick {
   readonly plan: CompactionPlan;
-  /** Below 1 for a marked table. */
+  /** How urgent the plan is, for choosing between families. It is 0 for a marked SST. */
   readonly score: number;
 }
 
@@ -30,7 +34,7 @@ export function planLevel0(tree: Tree, baseLevel: number): CompactionPlan | unde
   return makePlan(tree, 0, baseLevel, tree.levels[0] as Level);
 }
 
-/** Takes the table that rewrites the least of the next level for each byte that it brings down. */
+/** Plans for the SST that rewrites the fewest bytes of the next level for each byte that it brings down. */
 function planCheapest(tree: Tree, level: number): CompactionPlan | undefined {
   const { order } = tree.settings;
   const run = tree.levels[level] as Level;
@@ -43,12 +47,13 @@ function planCheapest(tree: Tree, level: number): CompactionPlan | undefined {
   return undefined;
 }
 
+/** Plans for the first marked SST whose compaction can drop something. */
 function planMarked(tree: Tree, baseLevel: number, oldestSnapshot: number): CompactionPlan | undefined {
   const { order, reservesLastLevel } = tree.settings;
   const lastLevel = lastLevelOf(tree.settings);
   for (const [level, run] of tree.levels.entries()) {
     const isLast = level === lastLevel;
-    // Above a reserved level no delete is ever dropped, so the table would only be marked again.
+    // No delete is ever dropped above a reserved level, so the output would only be marked again.
     if (level >= lastLevel && reservesLastLevel) break;
     for (const [position, sst] of run.entries()) {
       // On the last level, a rewrite would change nothing while a snapshot still needs what the deletes hide.

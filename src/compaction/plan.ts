@@ -1,3 +1,11 @@
+// A compaction plan says which SSTs are merged, and to which level the result goes.
+//
+// Reads rely on one rule: for any key, a higher level has newer entries than a lower one. A plan keeps to it by these
+// invariants:
+// - It takes all of level 0, or whole user keys of another level, so no newer entry moves below an older one.
+// - It takes every SST of the output level that its inputs overlap, so that level stays free of overlap.
+// - Two running plans whose keys overlap share no level, not even one that either only passes through. Otherwise their
+//   outputs could overlap, or land in the wrong order, although they have no input in common.
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
 import {
   boundsOf,
@@ -12,17 +20,17 @@ import type { SstMeta } from '../manifest/version-edit.js';
 import type { FamilySettings } from '../options/settings.js';
 import type { Job } from './job.js';
 
-/** A table is not moved onto more than this many target sizes of the level below, which it would later have to rewrite. */
+/** An SST is not moved above more than this many target sizes of grandparents, which it would later have to rewrite. */
 const MAX_MOVE_OVERLAP = 25;
 
-/** One family's tables, and the compactions under way among them. */
+/** One family's SSTs, and the compactions that are running among them. */
 export interface Tree {
   readonly settings: FamilySettings;
   readonly levels: Levels;
   readonly running: readonly CompactionPlan[];
 }
 
-/** A compaction: some tables of one level, and all that they overlap on the level that they go to. */
+/** A compaction: `upper` are SSTs of `level`, and `lower` are all that they overlap on `outputLevel`. */
 export interface CompactionPlan {
   readonly level: number;
   readonly outputLevel: number;
@@ -31,13 +39,14 @@ export interface CompactionPlan {
   readonly bounds: KeyBounds;
 }
 
+/** Whether an SST is an input of a running compaction. */
 export function isBusy({ running }: Tree, sst: SstMeta): boolean {
   return running.some(({ upper, lower }) => upper.includes(sst) || lower.includes(sst));
 }
 
 /**
- * Undefined if a compaction under way is in the way. `upper` must be all of level 0, or whole keys of another level,
- * and the levels between the two must be empty.
+ * Returns the plan for these SSTs, or undefined if it would conflict with a running compaction. `upper` must be all of
+ * level 0, or whole user keys of another level, and the levels between the two must be empty.
  */
 export function makePlan(tree: Tree, level: number, outputLevel: number, upper: Level): CompactionPlan | undefined {
   const { order } = tree.settings;
@@ -51,7 +60,10 @@ export function makePlan(tree: Tree, level: number, outputLevel: number, upper: 
   return { level, outputLevel, upper, lower, bounds };
 }
 
-/** Whether the tables can go down as they are. */
+/**
+ * Whether the SSTs can go down a level unchanged. They cannot if they must be merged with others, or were marked for
+ * their deletes, or if a filter or a TTL must see their entries.
+ */
 export function isTrivialMove(
   { settings, levels }: Tree,
   { level, outputLevel, upper, lower }: CompactionPlan,
@@ -65,7 +77,7 @@ export function isTrivialMove(
   return bounds.every((one) => totalSize(overlapping(order, below, one)) <= MAX_MOVE_OVERLAP * targetFileSize);
 }
 
-/** The parts of a job that follow from its plan. */
+/** Returns the fields of a job that follow from its plan. */
 export function describePlan(
   { settings, levels }: Tree,
   { level, outputLevel, upper, lower, bounds }: CompactionPlan,
@@ -75,14 +87,14 @@ export function describePlan(
   const below = deeper.flat().map((sst) => boundsOf(order, [sst]));
   return {
     runs: [...(level === 0 ? upper.map((sst) => [sst]) : [upper]), lower],
-    // What is ingested behind later may be older than any key.
+    // RocksDB may later ingest older entries of any key into the reserved level.
     olderRanges: reservesLastLevel ? [{}] : union(order, below),
     grandparents: (deeper[0] ?? []).map(({ largest, size }) => ({ key: largest.user, size })),
     targetSize: outputLevel === 0 ? Number.POSITIVE_INFINITY : settings.targetFileSize,
   };
 }
 
-/** Joins bounds that overlap. Each must have both sides. */
+/** Merges the ranges that overlap, and sorts them. Each must have both a start and an end. */
 function union(order: KeyOrder, all: readonly KeyBounds[]): KeyBounds[] {
   const compare = (a: Uint8Array | undefined, b: Uint8Array | undefined): number =>
     compareKeys(order, a as Uint8Array, b as Uint8Array);

@@ -1,3 +1,11 @@
+// Runs one flush or compaction, in an arena of its own:
+//
+// 1. The kernels' merging iterator yields the entries of all inputs in key order, and each key's newest first.
+// 2. `CompactionIterator` decides which entries to keep, by the rules in `retention.ts`.
+// 3. `CompactionOutputs` writes those to SSTs, and syncs each.
+// 4. The directory is synced, so that the MANIFEST may name the new files.
+//
+// A job never changes the MANIFEST or deletes an input. The scheduler does that once it has the result.
 import { RangeTombstones } from '../format/range-tombstones.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { Arena } from '../kernels/arena.js';
@@ -13,11 +21,14 @@ import type { Job, JobOutput } from './job.js';
 import { Retention } from './retention.js';
 
 export interface GuardedJob extends Job {
-  /** For a job in a database's own directory, which must stay ours. */
+  /** Is set for a job in a database's own directory, so that it stops writing if that is no longer ours. */
   readonly directoryGuard?: DirectoryGuardSetup;
 }
 
-/** Runs a job, pausing every few milliseconds of work. The outputs are durable at the end; after a failure none is left. */
+/**
+ * Runs a job, yielding after every few milliseconds of work. When it returns, its outputs are durable. When it throws,
+ * it has deleted them.
+ */
 export function* runJob(disk: FileSystem, job: GuardedJob, rules: ValueRules): Generator<void, JobOutput[]> {
   const fs = job.directoryGuard ? new DirectoryGuard(disk, job.directoryGuard).fs : disk;
   const arena = new Arena();
@@ -25,7 +36,8 @@ export function* runJob(disk: FileSystem, job: GuardedJob, rules: ValueRules): G
   const ssts = new SstCache(fs, arena, { directory, readahead, maxOpenFiles: 8, withFilters: false });
   let outputs: CompactionOutputs | undefined;
   try {
-    // No crash may leave a flushed table without the names of its logs: an open takes that for a shortened MANIFEST.
+    // The WALs' directory entries must be durable before the SST exists. Otherwise a crash could leave the SST without
+    // its WALs, and recovery would take that for a MANIFEST that has lost its end.
     if (job.flush) fs.syncDirectory(job.walDirectory);
     const tombstones = startWalk(arena, ssts, job);
     const retention = new Retention(job);
@@ -47,7 +59,7 @@ export function* runJob(disk: FileSystem, job: GuardedJob, rules: ValueRules): G
   }
 }
 
-/** Starts the arena's walk over the job's inputs, and returns their range tombstones. */
+/** Starts the arena's merging iterator over the job's inputs, and returns all their range tombstones. */
 function startWalk(arena: Arena, ssts: SstCache, { flush, runs, family }: Job): RangeTombstones {
   const { order } = family.settings;
   const memtables = flush?.memtables ?? [];

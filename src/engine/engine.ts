@@ -1,3 +1,12 @@
+// The engine of one open database. It creates the parts, connects them, and runs the operations that involve several of
+// them: flush, manual compaction, resume and close. Each part owns its own state:
+//
+//   store       memtables, read views, snapshots, caches and the current version (state/)
+//   writer      group commit, with the write controller behind it (write/)
+//   wals        the open WAL files and their syncs (wal/)
+//   flusher     immutable memtables on their way to SSTs (write/)
+//   reader      gets and scans (read/)
+//   background  the link to the scheduler, which owns the MANIFEST and compaction on another thread (background/)
 import { ObsoleteFilePurger } from '../background/obsolete-file-purger.js';
 import type { Data } from '../format/text.js';
 import { failureOf } from '../fs/io-error.js';
@@ -25,7 +34,7 @@ import { Writer } from '../write/writer.js';
 import { startDirectoryPolling } from './directory-polling.js';
 import { InfoLog } from './info-log.js';
 
-/** Wires the parts of an open database together, and runs the operations that span several of them. */
+/** An open database, below its public interface. */
 export class Engine implements TransactionHost {
   readonly store: Store;
   readonly optionsFile: OptionsFile;
@@ -36,11 +45,11 @@ export class Engine implements TransactionHost {
   readonly reader: Reader;
   readonly infoLog: InfoLog;
   readonly transactions: Transactions;
-  /** Only a read-only handle has one. */
+  /** Catches up with the directory's writer. Only a read-only handle has one. */
   follower: Follower | undefined;
   readonly #held: HeldDirectory | undefined;
   readonly #stopDirectoryPolling: (() => void) | undefined;
-  /** Accepted work that `close` waits for. */
+  /** The operations in progress that `close` must wait for. */
   readonly #tasks = new Set<Promise<unknown>>();
   #lastExclusive: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
@@ -70,7 +79,10 @@ export class Engine implements TransactionHost {
     this.#stopDirectoryPolling = held && startDirectoryPolling(this);
   }
 
-  /** Stops writes and throws, unless the directory is still ours. It is for what may end without touching a file. */
+  /**
+   * Stops writes and throws unless the directory is still ours. Changes to files are checked anyway, so this is for
+   * operations that may finish without touching one.
+   */
   checkDirectory(): void {
     const error = failureOf(() => this.#held?.check());
     if (!error) return;
@@ -78,13 +90,13 @@ export class Engine implements TransactionHost {
     throw error;
   }
 
-  /** Stops all writes, and fails those that wait. */
+  /** Stops all writes, and fails those that are waiting. */
   halt(error: ShaleError): void {
     this.background.halt(error);
     this.writer.recheckLimits();
   }
 
-  /** Starts a read. Returns the sequence that it sees, given the caller's `snapshot` option. */
+  /** Prepares for a read, and returns the sequence number that it sees, given the caller's `snapshot` option. */
   beginRead(family: Family, snapshot: unknown): number {
     const { store } = this;
     store.checkOpen();
@@ -93,14 +105,17 @@ export class Engine implements TransactionHost {
     return snapshot === undefined ? store.lastSequence : store.snapshots.sequenceOf(snapshot);
   }
 
-  /** Starts a put, a merge or a delete. Returns the value to give to the writer. */
+  /** Checks that a put, a merge or a delete may be made, and returns the value to give to the writer. */
   beginWrite(family: Family, kind: number, value: Data): Data {
     this.store.checkWritable();
     family.checkLive();
     return storedValue(this.store, family, kind, value);
   }
 
-  /** Queues a draft, which is then spent. Follow with one of the writer's acknowledgements. */
+  /**
+   * Queues a batch, after which its builder cannot be used. The caller must follow with the writer's `acknowledge` or
+   * `acknowledgeNow`.
+   */
   submitBatch(builder: BatchBuilder): Writer {
     const { store, writer } = this;
     store.checkWritable();
@@ -115,7 +130,7 @@ export class Engine implements TransactionHost {
     return writer;
   }
 
-  /** Covers every write made before the call. Without `families`, it covers every family. */
+  /** Flushes every write made before the call, in these families or else in all of them. */
   async flush(families?: readonly Family[]): Promise<void> {
     this.store.checkWritable();
     for (const family of families ?? []) family.checkLive();
@@ -156,7 +171,10 @@ export class Engine implements TransactionHost {
     if (this.background.isStarted) await this.background.requestAndWait({ type: 'settle' });
   }
 
-  /** The logs may be damaged, so none is trusted: all that is in memory is flushed before any write is taken. */
+  /**
+   * Takes writes again after a failure. The WALs may be damaged, so none is trusted: everything in memory is flushed
+   * before any new write is accepted.
+   */
   resume(): Promise<void> {
     return this.exclusively(async () => {
       const { store, background, wals } = this;
@@ -166,13 +184,14 @@ export class Engine implements TransactionHost {
       await this.writer.drain()?.catch(() => undefined);
       await wals.idle();
       await background.requestAndWait({ type: 'resume' });
-      // Not before: the old MANIFEST may have a family whose creation failed, and that needs its settings.
+      // This must follow the new MANIFEST. The old one may have a family whose creation failed, and OPTIONS must keep
+      // that family's settings for as long as it does.
       this.optionsFile.update();
       wals.abandon();
       this.invalidateWalTails();
       await background.waitFor((done) =>
         this.flusher.flushEverything((error) => {
-          // With the news itself, or a failure that follows at once would be wiped out.
+          // This must happen while the event is applied. Later, it could wipe out a failure that follows at once.
           store.failure = error;
           done(error);
         }),
@@ -181,8 +200,9 @@ export class Engine implements TransactionHost {
   }
 
   /**
-   * The logs so far may end in writes that failed or that recovery left out, and `updatesSince` must not take those for
-   * what gets their sequences next. That may be an ingestion, which is in no log, so an archive is given a log that says so.
+   * Records that the WALs so far may end in writes that failed, or that recovery left out. Their sequence numbers will
+   * be used again, and `updatesSince` must not mistake the old writes for the new. An ingestion could use them without
+   * writing to any WAL, so if WALs are archived, a new one is started to mark the boundary.
    */
   invalidateWalTails(): void {
     const { walEnds, lastSequence, settings } = this.store;
@@ -190,7 +210,7 @@ export class Engine implements TransactionHost {
     if (settings.walTtlSeconds > 0 || settings.walSizeLimit > 0) this.wals.begin(lastSequence + 1);
   }
 
-  /** Runs after every earlier exclusive operation has ended. `close` waits for it. */
+  /** Runs an operation after every earlier exclusive one has ended. `close` waits for it. */
   async exclusively<T>(operation: () => Promise<T>): Promise<T> {
     this.store.checkOpen();
     const result = this.#lastExclusive.then(operation);
@@ -198,7 +218,7 @@ export class Engine implements TransactionHost {
     return this.track(result);
   }
 
-  /** Makes `close` wait for some work. */
+  /** Makes `close` wait for an operation. */
   track<T>(work: Promise<T>): Promise<T> {
     this.#tasks.add(work);
     return work.finally(() => this.#tasks.delete(work));
@@ -209,7 +229,7 @@ export class Engine implements TransactionHost {
     return this.#closing;
   }
 
-  /** Lets go of everything, and writes nothing more. */
+  /** Releases everything without writing, after an open that failed. */
   async abandon(): Promise<void> {
     await this.#stop();
     await this.#held?.release();
@@ -224,7 +244,9 @@ export class Engine implements TransactionHost {
     await this.background.waitFor((done) => this.flusher.flush(live, done));
   }
 
-  /** After a failure the logs stay as they are, and the next open recovers from them. */
+  /**
+   * Finishes accepted work, flushes and stops. After a failure the WALs stay as they are, for the next open to replay.
+   */
   async #close(): Promise<void> {
     const { store } = this;
     const { environment, settings, version } = store;
@@ -234,7 +256,7 @@ export class Engine implements TransactionHost {
     try {
       await this.writer.drain()?.catch(() => undefined);
       while (this.#tasks.size > 0) await Promise.allSettled(this.#tasks);
-      // In a directory that is no longer ours, what only the logs held may be gone, and the caller must hear of that.
+      // If the directory is no longer ours, writes that only its WALs held may be gone, and the caller must be told.
       const needsWals = [...store.families.values()].some(
         ({ active, immutable }) => active.size > 0 || immutable.length > 0,
       );

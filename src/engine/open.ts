@@ -1,3 +1,17 @@
+// Opening a database, which is also its recovery. A writable open goes through these steps:
+//
+// 1. Lock the directory.
+// 2. Read CURRENT, the MANIFEST and OPTIONS, and check them against the files (`recovery/recovered-state.ts`).
+// 3. Replay the WALs into memtables (`recovery/wal-replay.ts`).
+// 4. Write OPTIONS and a new MANIFEST, and delete obsolete files.
+// 5. Flush what was replayed, which retires the old WALs.
+//
+// A read-only open takes no lock, and does only steps 2 and 3 (`recovery/follower.ts`).
+//
+// Invariants:
+// - Steps 2 and 3 change no file, so a database that they refuse, or find damaged, stays as it was.
+// - No file of an earlier open is appended to, since it may end in a torn or an unsynced record.
+// - A crash at any step leaves a directory that the next open recovers in the same way.
 import { dirname } from 'node:path';
 import { ObsoleteFilePurger } from '../background/obsolete-file-purger.js';
 import { wantsCompaction } from '../compaction/level-scores.js';
@@ -42,7 +56,8 @@ async function openWritable(outside: Environment, requested: Requested): Promise
     const replay = new WalReplay(engine.store);
     replay.run(recovered.wals);
     await keepUnrecordedIngests(environment, requested.directory, recovered);
-    // The record of a drop may be readable and yet not durable. Until it is, OPTIONS must keep that family's settings.
+    // The MANIFEST's record of a dropped family may be readable and yet not durable. OPTIONS must keep that family's
+    // settings until it is, so a new MANIFEST comes first.
     if (recovered.configuration.familyNames.some((name) => !engine?.store.familyNamed(name)))
       rollManifest(engine.store);
     await addNamedFamilies(engine, requested);
@@ -77,7 +92,9 @@ async function openReadOnly(outside: Environment, requested: Requested): Promise
   }
 }
 
-/** Makes a directory and the way to it durable. Whoever made a part of that way may have died before syncing it. */
+/**
+ * Creates a directory and syncs every directory above it. Whoever created one of those may have died before syncing.
+ */
 function createDurableDirectory(fs: FileSystem, directory: string): void {
   ensureDirectory(fs, directory);
   for (let child = directory; dirname(child) !== child; child = dirname(child)) {
@@ -98,6 +115,7 @@ function refuseWhatCannotBeWritten({ version }: RecoveredState, { directory, fam
   }
 }
 
+/** Saves in `lost/` any ingested SST that the MANIFEST does not list, before it is deleted as an orphan. */
 async function keepUnrecordedIngests(
   environment: Environment,
   directory: string,
@@ -125,6 +143,7 @@ async function assemble(
   return new Engine(store, new OptionsFile(store, configuration, options?.content), held);
 }
 
+/** Creates the families that the caller named and the database lacks. The next MANIFEST makes them durable. */
 async function addNamedFamilies({ store, optionsFile, wals }: Engine, requested: Requested): Promise<void> {
   for (const name of requested.families.keys()) {
     if (store.familyNamed(name)) continue;
@@ -141,7 +160,7 @@ async function addNamedFamilies({ store, optionsFile, wals }: Engine, requested:
   }
 }
 
-/** Returns the number of the new MANIFEST. */
+/** Writes the current version to a new MANIFEST, and returns that file's number. */
 function rollManifest({ environment, settings, version, numbers }: Store): number {
   const manifest = new ManifestWriter(environment.fs, settings.directory, version, numbers);
   manifest.roll();
@@ -150,8 +169,8 @@ function rollManifest({ environment, settings, version, numbers }: Store): numbe
 }
 
 /**
- * The first writes to the directory. The old MANIFEST may end in a torn or an unsynced record, so a new one comes
- * before anything is deleted. What the old logs held is flushed, so that none is ever appended to or replayed again.
+ * Steps 4 and 5. The old MANIFEST may end in a torn or an unsynced record, so a new one is made durable before anything
+ * is deleted. What the old WALs held is flushed, so that none is ever appended to or replayed again.
  */
 async function startWriting(engine: Engine, held: HeldDirectory, hasLoss: boolean): Promise<void> {
   const { store, wals, background } = engine;

@@ -1,5 +1,11 @@
-// A read-only handle beside a live writer, which deletes files at any time. What was read of the directory is sound
-// only if the MANIFEST stood still until every file that it names was open.
+// Keeps a read-only handle up to date beside a live writer, as RocksDB's secondary instance does.
+//
+// The writer may delete a file at any time, but only after it has changed the MANIFEST. So what was read of the
+// directory is consistent if the MANIFEST stayed the same until every SST and WAL that it needs was open. Otherwise the
+// attempt is thrown away and repeated.
+//
+// While the MANIFEST is unchanged, catching up only replays the new ends of the WALs. After a change, the memtables are
+// rebuilt from the new version and its WALs.
 
 import { numberedFiles } from '../fs/file-names.js';
 import type { FileSystem, Pin } from '../fs/file-system.js';
@@ -14,12 +20,13 @@ import { WalReplay } from './wal-replay.js';
 
 const MAX_ATTEMPTS = 100;
 
+/** Returns the name and size of the current MANIFEST. It is only appended to, so they differ after any change. */
 function manifestStamp(fs: FileSystem, directory: string): string {
   const manifest = currentManifest(fs, directory);
   return `${manifest} ${fs.status(manifest)?.size}`;
 }
 
-/** Repeats an attempt until it gives a result, or fails although the MANIFEST did not change. */
+/** Repeats an attempt until it gives a result. An error counts only if the MANIFEST did not change meanwhile. */
 async function withStableManifest<T>(
   fs: FileSystem,
   directory: string,
@@ -50,7 +57,7 @@ export class Follower {
   readonly #store: Store;
   readonly #requested: Requested;
   readonly #directory: Pin;
-  /** The state of the MANIFEST that the store shows, and how far the logs have been replayed on top of it. */
+  /** The MANIFEST that the store reflects, and how far the WALs have been replayed on top of it. */
   #applied: { readonly stamp: string; readonly replay: WalReplay } | undefined;
 
   constructor(store: Store, requested: Requested, directory: Pin) {
@@ -63,7 +70,10 @@ export class Follower {
     this.#directory.close();
   }
 
-  /** `known` saves reading the MANIFEST again if that has not changed. After a failure the store is as it was. */
+  /**
+   * Catches up with the directory. If the caller has just read its state, `known` saves reading that again. After a
+   * failure, readers see what they saw before.
+   */
   async catchUp(known?: StampedState): Promise<void> {
     const store = this.#store;
     const { fs } = store.environment;
@@ -90,6 +100,9 @@ export class Follower {
     return replay.run(wals, isManifestUnchanged) ? replay : undefined;
   }
 
+  /**
+   * Switches every family to a new version and replays its WALs. If that fails, or comes too late, it is all undone.
+   */
   async #rebuild(
     { version, families, wals }: RecoveredState,
     isManifestUnchanged: () => boolean,

@@ -1,4 +1,4 @@
-// Without an OPTIONS file, a database's tables are the only sign of what its owner can read.
+// Infers which formats the owner of a database can read. Without an OPTIONS file, its SSTs are the only evidence.
 
 import { CompressionType } from '../compression/types.js';
 import type { FileSystem } from '../fs/file-system.js';
@@ -12,10 +12,10 @@ import { SstContents } from '../sst/sst-contents.js';
 import { SstFile } from '../sst/sst-file.js';
 import { ShaleError } from '../util/errors.js';
 
-/** What every build of RocksDB reads. Each compression library is optional there. */
+/** The formats that every build of RocksDB reads. Each compression library is optional there. */
 const SAFEST: FoundFamily = { tableFormat: 2, checksum: 'crc32c', compression: 'none' };
 
-/** An open looks at no more tables than twice this, however many show nothing. */
+/** The newest SSTs are looked at first, this many of them, and then an even sample of as many older ones. */
 const SAMPLED_SSTS = 64;
 
 const BY_TYPE: Readonly<Record<number, Compression>> = {
@@ -35,10 +35,10 @@ const BY_NAME = new Map<string, Compression>([
   ['ZSTDNotFinal', 'zstd'],
 ]);
 
-/** Gives a table's path. */
+/** Returns the path of the SST with this number. */
 type Locate = (number: number) => string;
 
-/** How the newest of these tables that can be read is written. */
+/** Returns the formats of the newest readable SST among these. */
 export function foundFormat(fs: FileSystem, ssts: Iterable<number>, locate: Locate): FoundFamily {
   const format = firstEvidence(fs, ssts, locate, (_, { source, properties }) => {
     const { tableFormat, checksumType } = source.footer;
@@ -47,7 +47,7 @@ export function foundFormat(fs: FileSystem, ssts: Iterable<number>, locate: Loca
   return format ?? SAFEST;
 }
 
-/** For a LevelDB directory: the codec that the newest of these tables to show one shows. */
+/** Returns the compression that the owner of a LevelDB directory uses, from the newest SST that shows it. */
 export function foundCodec(fs: FileSystem, ssts: Iterable<number>, locate: Locate): LevelDbCodec | undefined {
   return firstEvidence(fs, ssts, locate, ownersCodecIn);
 }
@@ -69,7 +69,7 @@ function firstEvidence<T>(
         const shown = look(arena, new SstContents(new SstFile(arena, scratch, file, file.size())));
         if (shown !== undefined) return shown;
       } catch (error) {
-        // One damaged table must not keep the rest from being read. Reads that reach it say what is wrong.
+        // One damaged SST must not keep the others from being read. A read that reaches it reports the damage.
         if (!(error instanceof ShaleError && error.code === 'CORRUPTION')) throw error;
       } finally {
         file.close();
@@ -81,7 +81,7 @@ function firstEvidence<T>(
   }
 }
 
-/** The property is a name or, from table format 7, `scheme;types in hex;`. */
+/** Parses the compression property, which is a name or, from table format 7, `scheme;types in hex;`. */
 function compressionOf(property = ''): Compression {
   const firstType = property.split(';')[1]?.slice(0, 2) ?? '';
   return BY_NAME.get(property) ?? BY_TYPE[Number.parseInt(firstType, 16)] ?? 'none';

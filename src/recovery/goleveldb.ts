@@ -5,7 +5,10 @@ import { readStart } from '../fs/files.js';
 const INFO_LOG = /^LOG(?:\.old(?:\.\d+)?)?$/;
 const HEADING = '=============== ';
 
-/** goleveldb keeps a copy of CURRENT, and heads its text log in a way of its own. We rotate that log, and never delete it. */
+/**
+ * Whether goleveldb has ever used the directory. It keeps a copy of CURRENT, and starts its info LOG with a heading of
+ * its own. We rotate that LOG and never delete it, so the evidence stays.
+ */
 export function hasGoLevelDbRunIn(fs: FileSystem, directory: string): boolean {
   const isItsInfoLog = (name: string): boolean =>
     INFO_LOG.test(name) && readStart(fs, path.join(directory, name), HEADING.length).toString() === HEADING;

@@ -2,7 +2,7 @@ import type { NumberedFile } from '../fs/file-names.js';
 import type { DatabaseSettings, FamilySettings, LevelDbCodec } from '../options/settings.js';
 import { notSupported } from '../util/errors.js';
 
-/** LevelDB has no more, but goleveldb adds levels as it needs them. */
+/** LevelDB has exactly this many levels. goleveldb adds more as it needs them. */
 const LEVELS = 7;
 
 /** Whether a directory has a file that RocksDB always leaves and LevelDB never does. */
@@ -10,7 +10,7 @@ export function hasRocksDbFiles(names: readonly string[], files: readonly Number
   return names.includes('IDENTITY') || files.some(({ type }) => type === 'options');
 }
 
-/** Refuses what would change the data in a way that LevelDB cannot read back. */
+/** Refuses options that would store data which LevelDB cannot read back. */
 export function refuseWhatLevelDbLacks({ directory, walDirectory }: DatabaseSettings, settings: FamilySettings): void {
   const lacks = (feature: string): Error => notSupported(`${directory} is LevelDB's, which has no ${feature}`);
   if (settings.mergeOperator) throw lacks('merge operators');
@@ -19,8 +19,8 @@ export function refuseWhatLevelDbLacks({ directory, walDirectory }: DatabaseSett
 }
 
 /**
- * Keeps a family to LevelDB's formats, to which other choices give way. No relative of LevelDB has our default, LZ4, so
- * that stands for the owner's codec, or for `fallback` if the directory shows none.
+ * Returns a family's settings with LevelDB's formats in place of ours. No relative of LevelDB has LZ4, our default, so
+ * that choice is replaced by the owner's codec, or by `fallback` if the directory shows none.
  */
 export function forLevelDb(
   settings: FamilySettings,

@@ -8,7 +8,7 @@ import type { Store } from '../state/store.js';
 /** Keeps the directory's OPTIONS file in step with the families. */
 export class OptionsFile {
   readonly configuration: Configuration;
-  /** Of the newest file, if that is known. */
+  /** The content of the newest OPTIONS file. It is undefined if there is none, or after a write that failed. */
   content: Buffer | undefined;
   readonly #store: Store;
 
@@ -18,7 +18,10 @@ export class OptionsFile {
     this.content = content;
   }
 
-  /** A family is written here before the MANIFEST has it, so that none ever exists without its settings. */
+  /**
+   * Writes a new OPTIONS file if its content would differ. `coming` are families about to be created: they are written
+   * here before the MANIFEST has them, so that no family ever exists without its settings.
+   */
   update(coming: readonly FamilyDescriptor[] = []): void {
     const { environment, settings, version, families, numbers } = this.#store;
     const { fs, now } = environment;

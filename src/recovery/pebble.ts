@@ -19,7 +19,9 @@ export function refusePebble(fs: FileSystem, directory: string, names: readonly 
   if (sign) throw notSupported(`${directory} is a Pebble database, as ${sign} shows: its formats are not supported`);
 }
 
-/** The oldest format has no markers, and a copy may lack them, since they are empty. */
+/**
+ * Looks inside the files, since Pebble's oldest format has no markers, and a copy may have left out those empty files.
+ */
 function findPebbleFile(fs: FileSystem, directory: string, names: readonly string[]): string | undefined {
   const files = numberedFiles(names);
   const [options, sst] = ['options', 'sst'].map((wanted) => files.findLast(({ type }) => type === wanted)?.name);
@@ -30,7 +32,9 @@ function findPebbleFile(fs: FileSystem, directory: string, names: readonly strin
   return sst && partOf(sst, -magicSize, magicSize).toString('hex') === PEBBLE_MAGIC ? sst : undefined;
 }
 
-/** A negative `start` counts from the end. Empty if a live writer has just removed the file. */
+/**
+ * Reads part of a file. A negative `start` counts from the end. A file that a live writer has just removed is empty.
+ */
 function readPart(fs: FileSystem, filePath: string, start: number, length: number): Buffer {
   const part = Buffer.alloc(length);
   try {

@@ -1,4 +1,14 @@
-// Reads what a directory holds, changing nothing.
+// The first half of recovery: reading what a directory holds, without changing it. `engine/open.ts` lists all the
+// steps.
+//
+// The MANIFEST that CURRENT names gives the version, and the newest OPTIONS file gives the settings. The files on disk
+// are then checked against both, so that these hold for the state that is returned:
+// - Every SST that the version lists exists, and has the listed size.
+// - No WAL that the MANIFEST tracks is missing or too short.
+// - No orphaned SST shows that the MANIFEST has lost its last records, which would make it unsafe to delete orphans.
+// - Nothing that we know of in the directory needs a feature that we lack.
+//
+// Damage is reported as CORRUPTION, and an unknown feature as NOT_SUPPORTED.
 
 import path from 'node:path';
 import { comparatorName } from '../format/key-order.js';
@@ -20,19 +30,20 @@ import { refusePebble } from './pebble.js';
 import { refuseFeaturesInInfoLog, refusePreparedIn, refuseSstsElsewhere, refuseUnreadableEntries } from './refusals.js';
 import { findUnrecordedSst, truncatedManifestReason } from './unrecorded-ssts.js';
 
+/** What a directory holds, before its WALs are replayed. */
 export interface RecoveredState {
   readonly version: Version;
   readonly configuration: Configuration;
   readonly families: readonly FamilyDescriptor[];
-  /** The newest OPTIONS file. */
+  /** The newest OPTIONS file, if there is one. */
   readonly options: { readonly number: number; readonly path: string; readonly content: Buffer } | undefined;
-  /** The logs that may hold what no table does, in order. */
+  /** The numbers of the WALs that may hold writes which no SST has, in rising order. */
   readonly wals: readonly number[];
-  /** Above the number of every file that exists or ever did. */
+  /** A number above that of every file that exists or ever did. */
   readonly nextFileNumber: number;
 }
 
-/** Throws unless the directory is, or may become, what the options ask for. Returns whether it is a database. */
+/** Returns whether the directory holds a database. Throws if the options do not allow what is there. */
 export function checkExistence(
   fs: FileSystem,
   { directory, createIfMissing, errorIfExists, readOnly, database }: Requested,
@@ -52,7 +63,7 @@ export function checkExistence(
       `${path.join(directory, namesake)} has the name of a database's CURRENT file, as case is ignored there`,
     );
   }
-  // A new database would take these for strays, and remove them.
+  // A new database would take these files for orphans, and delete them.
   const orphan = numberedFiles(names).find(({ type }) => type === 'sst' || type === 'wal');
   if (orphan)
     throw new ShaleError('CORRUPTION', `${currentPath(directory)} is missing, though ${orphan.name} is there`);
@@ -66,6 +77,7 @@ export function checkExistence(
   return false;
 }
 
+/** Reads and checks a directory. For one that holds no database yet, it returns the state of an empty one. */
 export function readState(fs: FileSystem, requested: Requested): RecoveredState {
   const { directory } = requested;
   const manifest = checkExistence(fs, requested) ? readCurrentManifest(fs, directory) : undefined;
@@ -73,7 +85,7 @@ export function readState(fs: FileSystem, requested: Requested): RecoveredState 
   const names = fs.list(directory);
   const files = numberedFiles(names);
   const newest = files.findLast(({ type }) => type === 'options');
-  // Without a MANIFEST, an OPTIONS file is from a creation that never finished.
+  // Without a MANIFEST, an OPTIONS file is left from a creation that never finished.
   const optionsPath = manifest && newest && path.join(directory, newest.name);
   const options = optionsPath
     ? { number: newest.number, path: optionsPath, content: readWholeFile(fs, optionsPath) }
@@ -136,7 +148,7 @@ function readCurrentManifest(fs: FileSystem, directory: string): ReturnType<type
   }
 }
 
-/** A family that has no table follows the others. */
+/** Infers from a family's SSTs which formats its owner can read. A family with no SST goes by those of the others. */
 function ownersFormat(fs: FileSystem, directory: string, version: Version, family: FamilyVersion): FoundFamily {
   return foundFormat(fs, family.ssts.size > 0 ? family.ssts.keys() : version.sstNumbers(), locator(fs, directory));
 }

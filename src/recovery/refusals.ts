@@ -1,4 +1,5 @@
-// What a directory may hold that we cannot honour, beyond what its files' readers refuse as they meet it.
+// Checks at open for features of RocksDB that we cannot honour. The readers of each file refuse what they meet
+// themselves; these are the features that no reader would meet in time.
 
 import { Kind } from '../format/internal-key.js';
 import { type NumberedFile, sstPath, walPath } from '../fs/file-names.js';
@@ -12,8 +13,9 @@ import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
 
 /**
- * Nothing counts a table's entries of these kinds, but the MANIFEST has the kind of its first and its last. Those that
- * lie between are refused when they are read, and compactions carry them along as they are.
+ * Refuses a family that has wide columns or the stacked BlobDB's references. No property of an SST counts those, but
+ * the MANIFEST has the kinds of each SST's first and last entry. Any that lie in between are refused when they are
+ * read, and compactions carry them along unchanged.
  */
 export function refuseUnreadableEntries(directory: string, { name, ssts, blobFiles }: FamilyVersion): void {
   const features = new Map<number, string>([[Kind.WideColumns, 'wide columns']]);
@@ -28,7 +30,10 @@ export function refuseUnreadableEntries(directory: string, { name, ssts, blobFil
   }
 }
 
-/** For logs that need no replay: RocksDB keeps one while a transaction that was prepared in it is undecided. */
+/**
+ * Refuses a WAL that holds a prepared transaction, by reading all its batches. RocksDB keeps a WAL that needs no replay
+ * for as long as a transaction prepared in it is undecided.
+ */
 export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: number): void {
   const file = fs.openForReading(walPath(walDirectory, number));
   try {
@@ -43,8 +48,9 @@ export function refusePreparedIn(fs: FileSystem, walDirectory: string, number: n
 }
 
 /**
- * A family's tables can be on another disk, where they have the same entries in the MANIFEST as they would here. So where
- * RocksDB was last, a family with none of its tables here is taken for such a one, unless RocksDB has seen one here.
+ * Refuses a family whose SSTs seem to be in another directory, by RocksDB's `cf_paths` or `db_paths`. The MANIFEST does
+ * not show that. So in a directory that RocksDB used last, a family with none of its SSTs here is taken for such a
+ * family, unless RocksDB's LOG shows that one of them was here.
  */
 export function refuseSstsElsewhere(
   directory: string,

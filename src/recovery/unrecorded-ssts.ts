@@ -1,6 +1,8 @@
-// A MANIFEST that lost whole records looks complete, and the tables that they added look like a crash's strays.
-// But a log is deleted only after its flush is recorded. So if a table holds writes that the MANIFEST does not, and
-// the log that they came from is gone, no crash explains it.
+// Detects a MANIFEST that has lost whole records from its end.
+//
+// Such a MANIFEST looks complete, and the SSTs that the lost records added look like the orphans that a crash leaves,
+// which an open deletes. But a WAL is deleted only after its flush is in the MANIFEST. So if an orphan holds writes
+// that the version lacks, and the WAL that they came from is gone, no crash explains it.
 
 import path from 'node:path';
 import { type NumberedFile, walPath } from '../fs/file-names.js';
@@ -21,7 +23,7 @@ type Places = Pick<DatabaseSettings, 'directory' | 'walDirectory'>;
 export const truncatedManifestReason = (sst: string): string =>
   `has lost its end: ${sst} holds later writes, whose log is gone`;
 
-/** The name of such a table, if there is one. `logs` are those that the catalog needs, in order. */
+/** Returns the name of such an orphan, if there is one. `wals` are the WALs that the version needs, in order. */
 export function findUnrecordedSst(
   fs: FileSystem,
   places: Places,
@@ -34,14 +36,17 @@ export function findUnrecordedSst(
   )?.name;
 }
 
-/** Ingestion leaves no log to judge by: these are a crash's strays, or are all that is left of a lost edit. */
+/**
+ * Returns the paths of orphans that were ingested. An ingestion leaves no WAL to judge by, so each may be the leftover
+ * of a crash, or all that remains of a lost record.
+ */
 export function findUnrecordedIngests(
   fs: FileSystem,
   directory: string,
   version: Version,
   files: readonly NumberedFile[],
 ): string[] {
-  // One that was compacted away is older than the tables that replaced it.
+  // An ingested SST that was compacted away has a lower number than the SSTs that replaced it.
   const newest = [...version.sstNumbers()].reduce((a, b) => Math.max(a, b), 0);
   return orphansAmong(files, version)
     .filter(({ number }) => number > newest)
@@ -66,14 +71,14 @@ function isUnrecorded(
   const family = version.families.get(familyId);
   if (isExternal) return false;
   if (!family) return familyId > version.highestFamily;
-  // A flush is numbered after its logs. A recovery that came later has settled what became of this one.
+  // A flush's SST has a higher number than its WALs. So this one predates a flush or a recovery that is recorded.
   if (orphan.number < Math.max(family.logNumber, version.minLogToKeep)) return false;
-  // It was begun after a flush that the MANIFEST does not have.
+  // The SST was begun after a flush that the MANIFEST does not have.
   if (origin && origin.logNumber > family.logNumber) return true;
   if (origin?.inputs.length) return false;
 
   const isBeforeWals = firstWal === undefined || orphan.number < firstWal;
-  // RocksDB may have been told to log only some writes, so its sequences show nothing.
+  // RocksDB can skip the WAL for some writes, so the sequence numbers of its SSTs prove nothing.
   if (!isBeforeWals && !origin) return false;
   const { smallestSequence, largestSequence } = describeSst(fs, file).sst;
   if (!isBeforeWals && smallestSequence >= firstSequence(fs, walDirectory, firstWal)) return false;
@@ -91,7 +96,7 @@ function readProperties(fs: FileSystem, file: string) {
   }
 }
 
-/** 0 if the log has no whole record. */
+/** Returns the first sequence number in a WAL, or 0 if it has no whole record. */
 function firstSequence(fs: FileSystem, walDirectory: string, number: number): number {
   const file = fs.openForReading(walPath(walDirectory, number));
   try {
@@ -102,7 +107,7 @@ function firstSequence(fs: FileSystem, walDirectory: string, number: number): nu
   }
 }
 
-/** A stray may be half written, or be removed by a live writer at any moment. */
+/** Ignores an orphan that cannot be read. It may be half written, or a live writer may just have removed it. */
 function unlessDamaged<T>(fs: FileSystem, read: () => T): T | undefined {
   try {
     return read();

@@ -1,4 +1,13 @@
-// Recovery of the logs. The result is always a prefix of the batches: replay stops for good where any is missing.
+// The second half of recovery: replaying the WALs into the memtables, oldest first.
+//
+// The result is always a prefix of the batches that were written, as in RocksDB's point-in-time recovery. Replay stops
+// for good where a batch is missing, because a later write must not survive an earlier one.
+// - A torn last record is what a crash leaves, and is dropped in silence.
+// - A hole, or a WAL that does not continue the one before it, is what a power cut leaves of unsynced writes. Replay
+//   stops there and says so in `loss`.
+// - Damage to data that had been safely written is CORRUPTION. `wal/log-damage.ts` tells these cases apart.
+//
+// A read-only handle runs the same replay again and again, each time from where it stopped.
 
 import type { Malformed } from '../format/byte-reader.js';
 import { walPath } from '../fs/file-names.js';
@@ -19,15 +28,15 @@ interface OpenWal {
   readonly file: ReadableFile;
 }
 
-/** Where replay has got to. */
+/** How far replay has come: a WAL's number, and the offset after its last whole record. */
 interface ReplayPosition extends WalLink {
   readonly isDamaged: boolean;
-  /** Where it was before this log, if the log has no record yet. */
+  /** The position before this WAL, kept while the WAL has no record yet and so has not been checked against it. */
   readonly before?: ReplayPosition | undefined;
 }
 
 export class WalReplay {
-  /** Says what was left out, if that is more than a torn last record. */
+  /** A warning about the writes that were left out, if they were more than a torn last record. */
   loss: string | undefined;
   readonly #store: Store;
   readonly #record: Scratch;
@@ -39,7 +48,10 @@ export class WalReplay {
     this.#record = new Scratch(store.arena);
   }
 
-  /** Opens the logs, which must be in order, and replays them if `isWanted` then agrees. A later run goes on from there. */
+  /**
+   * Replays the WALs with these numbers, which must be in rising order, and returns true. All of them are opened first.
+   * If `isWanted` then returns false, as it does when a live writer has moved on, nothing is replayed.
+   */
   run(numbers: readonly number[], isWanted = (): boolean => true): boolean {
     const { environment, settings } = this.#store;
     const wals: OpenWal[] = [];
@@ -49,7 +61,8 @@ export class WalReplay {
       }
       if (!isWanted()) return false;
       for (const wal of wals) if (!this.#replayWal(wal)) break;
-      // Such an owner would not count the sequences of our batches as we do, and would lose the last of them.
+      // The owner of this database counts sequence numbers by batch and not by entry. It would miscount ours, and lose
+      // the last of our writes.
       if (this.#sequences.isWritePrepared && !settings.readOnly) {
         throw notSupported(
           `${wals.at(-1)?.file.path} shows that its owner uses ${WRITE_PREPARED}, so it can only be opened with readOnly`,
@@ -62,7 +75,7 @@ export class WalReplay {
     }
   }
 
-  /** False if the log does not follow on from those before. */
+  /** Replays one WAL. Returns false, and replays nothing, if it does not continue the WALs before it. */
   #replayWal({ number, file }: OpenWal): boolean {
     const store = this.#store;
     const start = this.#position?.number === number ? this.#position.size : 0;
@@ -93,7 +106,11 @@ export class WalReplay {
     return true;
   }
 
-  /** Judges a log by its first batch. RocksDB bridges a damaged log with the very next sequence, and may name a predecessor. */
+  /**
+   * Whether a WAL continues those before it, judged by its first record. One of ours begins with a link to its
+   * predecessor, and one of RocksDB's may name its predecessor too. Without either, a WAL may follow a damaged one only
+   * if it starts at the very next sequence number, as RocksDB's does after it has recovered from that damage.
+   */
   #follows(first: BatchReader, predecessor: WalLink | undefined, malformed: Malformed): boolean {
     const position = this.#position;
     if (missesPredecessor(predecessor, position, this.#store.version.minLogToKeep)) return false;

@@ -1,3 +1,9 @@
+// The caller's end of the protocol in `background/protocol.ts`. It sends requests to the background scheduler, which
+// the first request starts, and applies the scheduler's events to the `Store`.
+//
+// Events are applied on this thread and in order: by the event loop, or inside `poll` and `wait`. So any call of those
+// two may install a new version, release memtables and run the callbacks of requests. A caller must not keep an
+// unretained read view across one.
 import type { Command, Notice, SchedulerEvent, SchedulerLink, WorkReport } from '../background/protocol.js';
 import type { DirectoryGuard } from '../manifest/directory-guard.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
@@ -12,22 +18,26 @@ interface Pending {
   readonly onProgress: ((progress: Progress) => void) | undefined;
 }
 
-/** The sums for one kind of background work, since the database was opened. */
+/** The totals of one kind of background work since the database was opened. */
 export interface WorkTotals {
+  /** How many flushes, compactions or moves have finished. */
   count: number;
+  /** The size of the SSTs that they took as input. It is 0 for flushes. */
   inputBytes: number;
+  /** The size of the SSTs that they produced. */
   outputBytes: number;
+  /** How long they took, added up. */
   milliseconds: number;
 }
 
 const noWork = (): WorkTotals => ({ count: 0, inputBytes: 0, outputBytes: 0, milliseconds: 0 });
 
-/** The caller's side of the steward, which is started by the first request. It keeps the store in step with the news. */
+/** Sends one database's requests to its background scheduler, and keeps the store in step with the events. */
 export class BackgroundClient {
   readonly totals = { flush: noWork(), compaction: noWork(), move: noWork() };
-  /** Called after each piece of news has been applied. */
+  /** Is called after each event has been applied. */
   onChange: () => void = () => undefined;
-  /** Called before this thread blocks, to do what the steward may be waiting for. */
+  /** Is called before this thread blocks, to finish whatever the scheduler may be waiting for. */
   beforeWait: () => void = () => undefined;
   /** A failure that `resume` cannot undo. */
   fatal: ShaleError | undefined;
@@ -51,17 +61,17 @@ export class BackgroundClient {
     return this.#link !== undefined;
   }
 
-  /** Whether a job may still be running, with nobody to say when it ends. */
+  /** Whether the scheduler's thread has died. A job may then still be running, and nobody will report its end. */
   get isLost(): boolean {
     return this.#isLost;
   }
 
-  /** Starts the steward, and with it any compaction that is due. */
+  /** Starts the scheduler, and with it any compaction that is due. */
   start(): void {
     if (!this.#link) this.request({ type: 'settle' }, () => undefined);
   }
 
-  /** `done` is called with the news, even inside `poll` or `wait`. Returns the request's id. */
+  /** Sends a command, and returns its id. `done` is called when the answer is applied, even inside `poll` or `wait`. */
   request(request: Command, done: Done, onProgress?: Pending['onProgress']): number {
     const id = ++this.#lastId;
     if (this.#isLost) {
@@ -75,7 +85,7 @@ export class BackgroundClient {
     return id;
   }
 
-  /** A promise for work that ends with news. The process stays alive for it. */
+  /** Returns a promise for work that ends with a scheduler event, and keeps the process alive until then. */
   waitFor(start: (done: Done) => void): Promise<void> {
     const release = this.keepProcessAlive();
     return new Promise<void>((resolve, reject) => start((error) => (error ? reject(error) : resolve()))).finally(
@@ -103,13 +113,13 @@ export class BackgroundClient {
     this.#link?.poll();
   }
 
-  /** Blocks until there has been news, or for a while. */
+  /** Blocks this thread until an event has been applied, or for a short time. */
   wait(): void {
     this.beforeWait();
     this.#link?.wait();
   }
 
-  /** Stops all writes, for a failure on this thread. */
+  /** Stops all writes and all background work, because of a failure on this thread. */
   halt(error: ShaleError): void {
     this.notify({ type: 'halt', error: serializeError(error) });
     this.#fail(error);
@@ -139,6 +149,7 @@ export class BackgroundClient {
     return this.#link;
   }
 
+  /** Sends the live snapshots if they have changed, so that later jobs keep what those snapshots see. */
   #sendSnapshots(): void {
     const told = this.#sentSnapshots;
     const snapshots = this.#store.snapshots.sequences;

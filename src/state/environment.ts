@@ -4,11 +4,12 @@ import type { FileSystem } from '../fs/file-system.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 import type { EventLoop } from '../util/next-turn.js';
 
-/** All that a database takes from the world, so that tests can run it on a simulated one. */
+/** Everything that a database takes from the outside world. Tests pass in a simulated one. */
 export interface Environment extends EventLoop {
   readonly fs: FileSystem;
-  /** Milliseconds since the epoch. */
+  /** Returns the time in milliseconds since the epoch. */
   readonly now: () => number;
+  /** Starts a background scheduler for a database, and returns the link to it. */
   readonly connect: (setup: SchedulerSetup, onEvent: (event: SchedulerEvent) => void) => SchedulerLink;
   readonly warn: (message: string) => void;
 }

@@ -2,29 +2,35 @@ import type { WorkReport } from '../background/protocol.js';
 import { publish } from '../util/channels.js';
 import { invalidArgument, type ShaleError, typeName } from '../util/errors.js';
 
-/** A time that writers waited for the background, reported when it ends. */
+/** A period in which writes waited for background work. It is reported when it ends. */
 export interface Stall {
-  /** Which bound the writers were waiting on. */
+  /**
+   * What the writes waited for. `memtables`: a family had `maxWriteBuffers` memtables. `level0`: level 0 had reached
+   * `level0StopTrigger`. `memory`: all memtables together had reached `dbWriteBufferSize`. `log`: the WALs had reached
+   * their limit. `ingest`: an ingestion was under way.
+   */
   readonly cause: 'memtables' | 'level0' | 'memory' | 'log' | 'ingest';
+  /** How long the writes waited. */
   readonly milliseconds: number;
 }
 
-/** The events of `db.on`, and what each listener gets. */
+/** The events of `db.on`, each with the argument that its listeners get. */
 export interface DatabaseEvents {
+  /** A family's memtables have been written to an SST. */
   flush: WorkReport;
-  /** Also for tables that were moved down a level as they were. */
+  /** A compaction has finished, or SSTs have been moved down a level without being rewritten. */
   compaction: WorkReport;
-  /** When writers that had to wait can go on. */
+  /** Writes that had to wait for background work can go on. */
   stall: Stall;
-  /** Writes have stopped until `resume()`. Having no listener for this is not an error. */
+  /** An error has stopped all writes until `resume()` succeeds. Nothing is thrown if this event has no listener. */
   error: ShaleError;
-  /** Once, when `close()` has been called, so that what works on the database can stop. */
+  /** `close()` has been called, so anything that works on the database should stop. It is emitted once. */
   close: undefined;
 }
 
 type Listeners = { [Name in keyof DatabaseEvents]: Set<(event: DatabaseEvents[Name]) => void> };
 
-/** Listeners run in a later microtask, never in the middle of a read or a write. */
+/** A database's listeners. They run in a later microtask, never in the middle of a read or a write. */
 export class Events {
   readonly #path: string;
   readonly #listeners: Listeners = {

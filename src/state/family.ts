@@ -9,19 +9,25 @@ import type { SstCache } from '../sst/sst-cache.js';
 import { invalidArgument } from '../util/errors.js';
 import { ReadView, SstSet } from './read-view.js';
 
-/** A column family on the caller's thread: its memtables and its tables. */
+/**
+ * A column family on the caller's thread: its memtables, its SSTs, and the read view that joins them.
+ *
+ * The family holds one reference to its active memtable, to each immutable one, to its `SstSet` and to its read view.
+ * It releases a memtable when the SST that replaces it is installed, or when the family is dropped. Iterators and
+ * flushes hold references of their own, and whoever releases the last one frees the memtable.
+ */
 export class Family {
   readonly id: number;
   readonly name: string;
   readonly settings: FamilySettings;
   readonly rules: ValueRules;
   active: Memtable;
-  /** Waiting for their flushes, newest first. */
+  /** The memtables that are waiting to be flushed, newest first. */
   immutable: readonly Memtable[] = [];
   ssts: SstSet;
-  /** From when a drop is asked for. It is cleared again if the drop fails. */
+  /** This is set as soon as a drop is requested, and cleared again if the drop fails. */
   isDropped = false;
-  /** Point deletes in the active memtable, and the entries that scans have stepped over since it began. */
+  /** The point deletes in the active memtable, and the entries that scans have stepped over since it became active. */
   activeDeletes = 0;
   skippedByScans = 0;
   readonly #arena: Arena;
@@ -45,7 +51,7 @@ export class Family {
     this.ssts = new SstSet(cache, settings.order, levels);
   }
 
-  /** Valid until the family changes, unless retained. */
+  /** The current read view. It is valid until the family next changes, unless the caller retains it. */
   get view(): ReadView {
     this.#view ??= new ReadView(this.#arena, this.settings.order, [this.active, ...this.immutable], this.ssts);
     return this.#view;
@@ -55,7 +61,7 @@ export class Family {
     return this.immutable.reduce((sum, memtable) => sum + memtable.size, 0);
   }
 
-  /** As plain data, for another thread. */
+  /** Describes the family as plain data, which can be sent to another thread. */
   describe(): FamilyDescriptor {
     return { id: this.id, name: this.name, settings: this.settings };
   }
@@ -64,7 +70,7 @@ export class Family {
     if (this.isDropped) throw invalidArgument(`the column family ${JSON.stringify(this.name)} was dropped`);
   }
 
-  /** Adds an entry of `log` to the active memtable, and returns how much that grew. */
+  /** Inserts an entry that is in the WAL numbered `wal` into the active memtable. Returns how many bytes that grew. */
   add(
     wal: number,
     sequence: number,
@@ -82,7 +88,7 @@ export class Family {
     return active.size - before;
   }
 
-  /** Starts a new memtable, and returns the old one. */
+  /** Makes the active memtable immutable and starts a new one. Returns the old one. */
   switchMemtable(): Memtable {
     const full = this.active;
     const { order, writeBufferSize } = this.settings;
@@ -94,7 +100,7 @@ export class Family {
     return full;
   }
 
-  /** For memtables whose entries are in tables now. */
+  /** Releases the family's references to immutable memtables whose entries are now in SSTs. */
   removeFlushed(memtables: readonly Memtable[]): void {
     const retired = this.immutable.filter((memtable) => memtables.includes(memtable));
     this.immutable = this.immutable.filter((memtable) => !memtables.includes(memtable));
@@ -110,7 +116,10 @@ export class Family {
     old.release();
   }
 
-  /** Starts again from these tables and an empty memtable. The returned function then keeps or undoes that. */
+  /**
+   * Switches to these SSTs and an empty memtable, for a read-only handle that is catching up. The caller must then call
+   * the returned function once, to keep the new state or to go back to the old.
+   */
   beginReload(levels: Levels): (isKept: boolean) => void {
     const before = { active: this.active, ssts: this.ssts };
     const after = {
@@ -126,7 +135,7 @@ export class Family {
     };
   }
 
-  /** Lets go of all that it holds. Open iterators keep what they need. */
+  /** Releases all of the family's references. Open iterators keep what they need through their own. */
   dispose(): void {
     this.isDropped = true;
     this.removeFlushed(this.immutable);

@@ -1,3 +1,8 @@
+// What keeps memtables and SSTs alive while they are read. Both classes are reference-counted: the creator holds the
+// first reference, and whoever calls `retain` must call `release`. Only the caller's thread changes the counts.
+//
+//   Family, iterator, asynchronous get ──▶ ReadView ──▶ Memtable, freed at its last release
+//                                             └───────▶ SstSet ──▶ SST, deleted at its last release if obsolete
 import type { KeyOrder } from '../format/key-order.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
@@ -7,7 +12,7 @@ import type { SstMeta } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { SstCache } from '../sst/sst-cache.js';
 
-/** One family's tables at one moment. None of them is deleted while this has a reference. */
+/** One family's SSTs at one moment. None of them is deleted while the set has a reference. */
 export class SstSet {
   readonly levels: Levels;
   readonly sources: readonly Source[];
@@ -35,11 +40,14 @@ export class SstSet {
   }
 }
 
-/** All that a read of one family consults. Only the newest memtable changes, and only by newer entries. */
+/**
+ * A family's memtables and SSTs at one moment, which RocksDB calls a SuperVersion. Only its newest memtable can change,
+ * and only by gaining entries with higher sequence numbers, which a reader at a fixed sequence ignores.
+ */
 export class ReadView {
-  /** Its sources, as the kernels read them. */
+  /** The list of its memtables and sorted runs in the arena, as the kernels read it. */
   readonly pointer: Pointer;
-  /** Newest first. A memtable's place here is its rank among the sources. */
+  /** Its memtables, newest first. A memtable has the same position here as in the kernels' list. */
   readonly memtables: readonly Memtable[];
   readonly #arena: Arena;
   readonly #ssts: SstSet;
@@ -67,7 +75,7 @@ export class ReadView {
     return this;
   }
 
-  /** No cursor may stand in it. */
+  /** Drops one reference. Before the last goes, the kernels' merging iterator must have left the view. */
   release(): void {
     if (--this.#references > 0) return;
     this.#arena.free(this.pointer);

@@ -2,9 +2,12 @@ import { invalidArgument, typeName } from '../util/errors.js';
 import type { Family } from './family.js';
 import type { ReadView } from './read-view.js';
 
-/** The database as it was at one moment. Until it is released, compaction keeps what it sees. */
+/**
+ * A fixed view of the database at one moment, for the `snapshot` option of reads. Compaction keeps every value that the
+ * snapshot can see until it is released.
+ */
 export class Snapshot {
-  /** Of the last write that it sees. */
+  /** The sequence number of the last write that this snapshot sees. */
   readonly sequence: number;
   readonly #owner: Snapshots;
 
@@ -14,22 +17,22 @@ export class Snapshot {
     this.sequence = sequence;
   }
 
-  /** Iterators that were opened on it go on working. Releasing it again does nothing. */
+  /** Releases the snapshot. Iterators that were opened on it go on working, and a second call does nothing. */
   release(): void {
     this.#owner.release(this);
   }
 
-  /** Releases the snapshot. */
+  /** Releases the snapshot at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.release();
   }
 }
 
-/** The live snapshots of one database. One that the program has lost is released when it is collected. */
+/** The live snapshots of one database. A snapshot that the program forgets is released when it is garbage-collected. */
 export class Snapshots {
-  /** Called when no snapshot is left at some sequence. */
+  /** Is called when the last snapshot at some sequence number is released. */
   onReleased: () => void = () => undefined;
-  /** Sequences never fall, so these are in rising order. */
+  /** How many snapshots there are at each sequence number. Those never fall, so the keys are in rising order. */
   readonly #counts = new Map<number, number>();
   readonly #views = new Map<number, Map<Family, ReadView>>();
   readonly #live = new WeakMap<Snapshot, number>();
@@ -43,9 +46,9 @@ export class Snapshots {
     return [...this.#counts.values()].reduce((sum, count) => sum + count, 0);
   }
 
-  /** At the last sequence. */
+  /** Takes a snapshot. `sequence` must be the database's last sequence number. */
   take(sequence: number): Snapshot {
-    // The present views are right for it, and those pinned for an earlier snapshot may lack a family.
+    // The current read views are right for this sequence, while those pinned for an earlier snapshot may lack a family.
     this.#unpin(sequence);
     const snapshot = new Snapshot(this, sequence);
     this.#counts.set(sequence, (this.#counts.get(sequence) ?? 0) + 1);
@@ -62,7 +65,7 @@ export class Snapshots {
     this.#drop(sequence);
   }
 
-  /** Checks a caller's argument. */
+  /** Returns the sequence number of a caller's `snapshot` option, or throws if it is not a live snapshot of ours. */
   sequenceOf(snapshot: unknown): number {
     const sequence = this.#live.get(snapshot as Snapshot);
     if (sequence !== undefined) return sequence;
@@ -70,7 +73,10 @@ export class Snapshots {
     throw invalidArgument(`snapshot must be one from db.snapshot(), not ${typeName(snapshot)}`);
   }
 
-  /** For a read-only handle that is about to catch up. Its writer knows nothing of these snapshots, and kept nothing for them. */
+  /**
+   * Retains the current read views for every live snapshot, before a read-only handle catches up. The writer of the
+   * directory knows nothing of these snapshots, so its newer SSTs may lack what they see.
+   */
   pinViews(families: Iterable<Family>): void {
     const all = [...families];
     for (const sequence of this.#counts.keys()) {
@@ -85,7 +91,7 @@ export class Snapshots {
     throw invalidArgument(`the column family ${JSON.stringify(family.name)} is newer than the snapshot`);
   }
 
-  /** For the end of the arena's life, when views need no freeing. */
+  /** Drops the pinned views without releasing them. It is for closing, when the whole arena goes at once. */
   forgetViews(): void {
     this.#views.clear();
   }

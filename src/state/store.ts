@@ -15,14 +15,14 @@ import { Family } from './family.js';
 import type { ReadView } from './read-view.js';
 import { Snapshots } from './snapshots.js';
 
-/** The state of an open database that its read path and its write path share. */
+/** The state of an open database that the read path and the write path share. Only the caller's thread uses it. */
 export class Store {
-  /** A writer's file system is its tenure's. */
+  /** In a writable database, this file system goes through the directory guard. */
   readonly environment: Environment;
-  /** Undefined for a read-only handle. */
+  /** Tells whether the directory is still ours. A read-only handle has none. */
   readonly directoryGuard: DirectoryGuard | undefined;
   readonly settings: DatabaseSettings;
-  /** Follows the steward's, as its news arrives. */
+  /** This thread's copy of the current version. It applies the scheduler's edits as their events arrive. */
   version: Version;
   readonly numbers: FileNumbers;
   readonly arena = new Arena();
@@ -31,19 +31,22 @@ export class Store {
   readonly families = new Map<number, Family>();
   readonly snapshots = new Snapshots();
   readonly events: Events;
-  /** Undefined if `statistics` is off. */
+  /** The counters and timers. There are none if `statistics` is off. */
   readonly meter: Meter | undefined;
-  /** Called when the last sequence may have risen, and when the database starts to close. */
+  /** These are called when the last sequence number may have risen, and when the database starts to close. */
   readonly watchers = new Set<() => void>();
-  /** Where logs were given up: those below the number hold no true write after the sequence. */
+  /**
+   * Where the tails of WALs were given up. In a WAL numbered lower than `below`, a write after `lastSequence` failed or
+   * was not recovered, and must not be passed on by `updatesSince`.
+   */
   readonly walEnds: { readonly below: number; readonly lastSequence: number }[] = [];
-  /** Of the last write that readers see. */
+  /** The sequence number of the last write that readers can see. */
   lastSequence: number;
-  /** While it is closing, only work that was already accepted goes on. Once it is closed, the arena is someone else's. */
+  /** While closing, only work that was already accepted goes on. Once closed, the arena may serve another database. */
   state: 'open' | 'closing' | 'closed' = 'open';
-  /** Why writes have stopped. */
+  /** The error that stopped writes, until `resume()` clears it. RocksDB calls this the background error. */
   failure: ShaleError | undefined;
-  /** Called for a table that has left the catalog, when its last reader is done. */
+  /** Is called when an SST that has left the current version loses its last reader, and so may be deleted. */
   onSstUnused: (number: number) => void = () => undefined;
 
   constructor(
@@ -68,7 +71,7 @@ export class Store {
     this.arena.kernels.cacheSetCapacity(settings.blockCacheSize);
   }
 
-  /** The family must be in the catalog. */
+  /** Adds a family that the current version already has. */
   addFamily(description: FamilyDescriptor, rules: ValueRules): Family {
     const levels = this.version.families.get(description.id)?.levels ?? [[]];
     const family = new Family(this.arena, this.ssts, description, rules, levels);
@@ -86,7 +89,7 @@ export class Store {
     return undefined;
   }
 
-  /** What a reader at a live snapshot, or at the last sequence, consults. */
+  /** Returns the read view for a reader at a live snapshot, or at the last sequence number. */
   viewAt(family: Family, sequence: number): ReadView {
     return sequence === this.lastSequence ? family.view : (this.snapshots.pinnedView(sequence, family) ?? family.view);
   }
@@ -105,12 +108,16 @@ export class Store {
     if (this.failure) throw this.refusal(this.failure);
   }
 
+  /** Returns the error for a write that is refused because of an earlier failure. */
   refusal({ code, message, cause }: ShaleError): ShaleError {
     const until = this.directoryGuard?.isLost ? 'the database is reopened' : 'resume()';
     return new ShaleError(code, `writes have stopped until ${until}, because of this error: ${message}`, { cause });
   }
 
-  /** `isMemoryShared` says that another thread may still read the arena, which must then never be used again. */
+  /**
+   * Closes the files and gives up the arena, with every memtable and cached block in it. If `isMemoryShared` says that
+   * another thread may still be reading the arena, it is left to the garbage collector and never reused.
+   */
   release(isMemoryShared: boolean): void {
     this.state = 'closed';
     this.snapshots.forgetViews();

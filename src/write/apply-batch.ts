@@ -6,8 +6,11 @@ import { NO_FAMILY } from '../wal/batch-format.js';
 import type { BatchReader } from '../wal/batch-reader.js';
 
 /**
- * Adds a batch that lies in the arena to the memtables, and returns how much they grew. Entries are skipped if their
- * family is gone, or has flushed all that it wrote to `log`. The caller makes the batch visible.
+ * Inserts a batch that lies in the arena into the memtables, and returns how many bytes they grew. Both the write path
+ * and WAL replay use it.
+ *
+ * An entry is skipped if its family was dropped, or has already flushed all that it wrote to the WAL numbered `wal`. A
+ * skipped entry still uses up its sequence number. The caller publishes the batch afterwards.
  */
 export function applyBatch(store: Store, batch: BatchReader, wal: number, firstSequence = batch.sequence): number {
   let growth = 0;

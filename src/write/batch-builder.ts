@@ -7,15 +7,15 @@ import { invalidArgument } from '../util/errors.js';
 import { WriteBatch } from '../wal/write-batch.js';
 import { storedValue } from './stored-value.js';
 
-/** The batch of the last draft that was committed, whose buffer the next can use. */
+/** The `WriteBatch` of the last builder that was committed. The next builder reuses its buffer. */
 let spare: WriteBatch | undefined;
 
-/** Writes that will be committed as one. */
+/** Collects and checks the writes of a user's batch or transaction, which are then committed atomically. */
 export class BatchBuilder {
   readonly families = new Set<Family>();
   /**
-   * The places of range deletes that hold only a prefix, since no key ends that prefix in its family's order.
-   * They are resolved against the keys that exist when the draft is committed.
+   * The positions in the batch of range deletes that hold a prefix and no end, because no key can end that prefix in
+   * the family's order. `resolveRanges` rewrites them at commit, in terms of the keys that exist then.
    */
   readonly openPrefixes = new Set<number>();
   hasRanges = false;
@@ -34,7 +34,7 @@ export class BatchBuilder {
     return this.#batch;
   }
 
-  /** A put, a merge or a delete. */
+  /** Adds a put, a merge or a delete. */
   add(family: Family, kind: number, key: Data, value: Data): void {
     this.#batchFor(family).add(family.id, kind, key, storedValue(this.#store, family, kind, value));
   }
@@ -55,7 +55,7 @@ export class BatchBuilder {
     this.hasRanges = true;
   }
 
-  /** It cannot be used afterwards. */
+  /** Gives up the buffer once the batch has been queued. The builder cannot be used afterwards. */
   finish(): void {
     spare = this.batch;
     spare.clear();

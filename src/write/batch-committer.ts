@@ -1,3 +1,8 @@
+// The core of a commit: append to the WAL, insert into the memtables, publish. `writer.ts` lists all the stages.
+//
+// The order is what makes a write safe. It is in the WAL before any memtable has it, so a crash cannot lose what a
+// reader saw unless the disk loses unsynced data too. Its entries have sequence numbers above `Store.lastSequence`
+// while they are being inserted, so readers ignore them until all of them are published together.
 import type { Data } from '../format/text.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { BackgroundClient } from '../state/background-client.js';
@@ -12,10 +17,10 @@ import { IdleSorter } from './idle-sorter.js';
 import { SingleEntryRecord } from './single-entry-record.js';
 import type { WriteController } from './write-controller.js';
 
-/** Stops all writes, and returns the error to report. */
+/** Stops all writes because of a failure, and returns the error to report to the writer. */
 type Halt = (failure: unknown) => ShaleError;
 
-/** Gives writes their sequences, appends them to the log as one record, adds them to the memtables, and only then makes them visible. */
+/** Gives writes their sequence numbers, appends them to the WAL, inserts them into the memtables and publishes them. */
 export class BatchCommitter {
   readonly #store: Store;
   readonly #wals: LiveWals;
@@ -36,7 +41,7 @@ export class BatchCommitter {
     this.#sorter = new IdleSorter(store);
   }
 
-  /** Returns the failure, if there is one. Writes have then stopped. */
+  /** Commits a batch as one WAL record. If that fails, all writes are stopped and the error is returned. */
   commit(pending: WriteBatch): ShaleError | undefined {
     const store = this.#store;
     const { count, size } = pending;
@@ -59,7 +64,7 @@ export class BatchCommitter {
     return undefined;
   }
 
-  /** As `record`, for one small entry. It throws what that would return. */
+  /** Commits one small entry without building a `WriteBatch`. It throws the error that `commit` would return. */
   commitOne(family: Family, kind: number, key: Data, value: Data): void {
     const sequence = this.#store.lastSequence + 1;
     this.#singleEntry ??= new SingleEntryRecord(this.#store.arena);
@@ -89,7 +94,10 @@ export class BatchCommitter {
     this.#sorter.schedule();
   }
 
-  /** A memtable holds part of a batch. No reader sees that, but it must never be flushed. */
+  /**
+   * Stops writes in a way that `resume()` cannot undo. An insert failed, so a memtable holds part of a batch. No reader
+   * sees that part, but a flush would make it permanent.
+   */
   #haltPermanently(failure: unknown): ShaleError {
     this.#background.fatal = asShaleError(failure, 'IO', "the database's memory is full");
     return this.#halt(this.#background.fatal);

@@ -1,3 +1,21 @@
+// The caller's half of a flush. The background's half is in `background/change-queue.ts` and `compaction/run-job.ts`.
+//
+// 1. Each family switches memtables: its active one becomes immutable, and later writes go to a new memtable and a new
+//    WAL.
+// 2. The immutable memtables are pinned, and a flush request tells the background scheduler where they lie in the
+//    shared arena. Nothing is copied. Reads go on using them.
+// 3. A thread of the pool writes each family's memtables as one SST of level 0, and the scheduler records the SSTs in
+//    the MANIFEST and deletes the WALs that are no longer needed.
+// 4. When the scheduler's event arrives, the family gains the SST and drops the memtables in one step. The pins are
+//    released, and the WALs are closed.
+//
+// Invariants:
+// - A memtable stays pinned for as long as another thread may read it. If the scheduler's thread is lost, nobody can
+//   say when that ends, so the pin is never released.
+// - Flushes end in the order in which they were requested, so waiting for the latest one covers all of them.
+// - After a failed flush the family keeps its immutable memtables, and `resume()` flushes them again.
+// - No family's SST becomes durable before the earlier writes of other families do. While those are only in unsynced
+//   WALs, the scheduler holds the flush back until this thread reports that it has synced them.
 import type { Memtable } from '../memtable/memtable.js';
 import type { BackgroundClient, Done } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
@@ -10,14 +28,14 @@ interface FamilyFlush {
   readonly memtables: readonly Memtable[];
 }
 
-/** Hands memtables to the steward, and lets go of them and of their logs once they are tables. */
+/** Hands immutable memtables to the background scheduler, and releases them and their WALs once they are SSTs. */
 export class Flusher {
   readonly #store: Store;
   readonly #wals: LiveWals;
   readonly #background: BackgroundClient;
-  /** Who waits for the latest flush, while it is under way. Flushes end in order. */
+  /** The callbacks that wait for the latest flush. It is undefined when no flush is under way. */
   #latest: Done[] | undefined;
-  /** The steward waits to hear that the logs below this number are durable. 0 if it does not. */
+  /** The scheduler is waiting to hear that the WALs below this number are durable. It is 0 if it is not waiting. */
   #awaitedSyncBelow = 0;
 
   constructor(store: Store, wals: LiveWals, background: BackgroundClient) {
@@ -27,7 +45,10 @@ export class Flusher {
     background.beforeWait = () => this.#syncAwaitedWalsNow();
   }
 
-  /** Flushes the families as one. `done` is called at the moment that the catalog has all they held before this call. */
+  /**
+   * Flushes the active memtables of these families atomically. `done` is called as soon as everything that they held
+   * before this call is in SSTs.
+   */
   flush(families: Iterable<Family>, done?: Done): void {
     const parts = [...families]
       .filter((family) => family.active.size > 0)
@@ -37,14 +58,17 @@ export class Flusher {
     else done?.(this.#store.failure);
   }
 
-  /** For logs that no memtable needs, since their families were dropped. It does nothing during a flush, whose end brings another look. */
+  /**
+   * Requests an empty flush, which retires WALs that only dropped families needed. During another flush it does
+   * nothing, since the limits are checked again when that flush ends.
+   */
   releaseWals(): void {
     if (!this.#latest) this.#send([]);
   }
 
   /**
-   * Flushes all that is in memory as one, so that no log is needed any more, however damaged.
-   * No other flush may be under way.
+   * Flushes every memtable of every family atomically, so that no WAL is needed any more, however damaged it is. No
+   * other flush may be under way.
    */
   flushEverything(done: Done): void {
     const parts = [...this.#store.families.values()].map((family) => {
@@ -54,12 +78,13 @@ export class Flusher {
     this.#send(parts).push(done);
   }
 
+  /** Requests one flush, and returns the list of callbacks that are called when it ends. */
   #send(parts: readonly FamilyFlush[]): Done[] {
     const [store, wals] = [this.#store, this.#wals];
     wals.roll();
     let minLogToKeep = wals.number;
     for (const { active } of store.families.values()) minLogToKeep = Math.min(minLogToKeep, active.firstWal);
-    // Another thread reads them, so they must outlast even a drop of their family.
+    // Another thread will read the memtables, so they must stay allocated even if their family is dropped.
     const pinsByFamily = parts.map(({ family, memtables }) => ({
       id: family.id,
       pins: memtables.map((memtable) => memtable.pinForFlush()),
@@ -87,13 +112,16 @@ export class Flusher {
     return waiting;
   }
 
-  /** Only this thread syncs logs. Another could be told of success after the one report of a failure had come here. */
+  /**
+   * Syncs the WALs for a flush that waits for them. Only this thread may sync a WAL: the system reports a failed write
+   * once, so a sync on another thread could succeed after this thread had been told of the failure.
+   */
   #syncWals(below: number): void {
     this.#awaitedSyncBelow = below;
     this.#wals.sync((error) => this.#reportSync(below, error));
   }
 
-  /** A blocked thread never hears that an asynchronous sync has ended. */
+  /** Does the awaited sync now. A thread that is about to block would never hear an asynchronous sync end. */
   #syncAwaitedWalsNow(): void {
     const below = this.#awaitedSyncBelow;
     if (below === 0) return;

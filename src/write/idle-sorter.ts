@@ -1,15 +1,15 @@
 import type { Store } from '../state/store.js';
 
 const PAUSE_MILLISECONDS = 4;
-/** About two milliseconds of work. */
+/** How many entries are sorted at a time, which is about two milliseconds of work. */
 const SLICE = 2048;
 
-/** Deno does not measure it. */
+/** Returns how long the event loop has been idle. Deno does not measure that, so there nothing is sorted ahead. */
 const idleTime = (): number => performance.nodeTiming?.idleTime ?? 0;
 
 /**
- * A memtable puts new entries in order only when a read needs them. This does it sooner, in slices, whenever the event
- * loop has time to spare, so that the first read after many writes does not pay for them all.
+ * Sorts the active memtables in slices while the event loop is idle. A memtable otherwise sorts new entries only when a
+ * read needs them, so the first read after many writes would pay for all of them.
  */
 export class IdleSorter {
   readonly #store: Store;
@@ -20,7 +20,7 @@ export class IdleSorter {
     this.#store = store;
   }
 
-  /** After a write. */
+  /** Must be called after each commit. */
   schedule(): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
@@ -41,7 +41,7 @@ export class IdleSorter {
       if (hasTime) behind?.active.sortSome(SLICE);
       if (behind) this.schedule();
     } catch {
-      // The memory is full. The next read or write reports that to its caller.
+      // The arena is full. The next read or write reports that to its caller.
     }
   };
 }

@@ -4,7 +4,10 @@ import { nextTurn } from '../util/next-turn.js';
 const MAX_BURST_MILLISECONDS = 2;
 const settled = Promise.resolve();
 
-/** Runs a task in a microtask, unless those have kept the event loop waiting too long. Then timers and I/O go first. */
+/**
+ * Decides when the pending batch is committed. That is usually in a microtask. But a loop of awaited writes would then
+ * never leave the microtask queue, so after `MAX_BURST_MILLISECONDS` timers and I/O get a turn first.
+ */
 export class Pacer {
   readonly #environment: Environment;
   readonly #task: () => void;
@@ -17,7 +20,9 @@ export class Pacer {
     this.#task = task;
   }
 
-  /** Calls before the task has run share that run. */
+  /**
+   * Schedules the task, after a turn of the event loop if `afterTurn` is set. Calls before it has run share one run.
+   */
   schedule(afterTurn: boolean): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
@@ -43,7 +48,9 @@ export class Pacer {
   };
 }
 
-/** For a long loop of asynchronous steps, whose microtasks alone would never let the event loop have a turn. */
+/**
+ * Tells a long loop of asynchronous steps when to yield. Its microtasks alone would never give the event loop a turn.
+ */
 export class TimeSlice {
   readonly #environment: Environment;
   #burstStart: number;

@@ -1,5 +1,6 @@
-// Some range deletes cannot be logged as they are: a prefix that no key ends, and any range in a LevelDB directory.
-// These are rewritten in terms of the keys that exist, so every earlier write must have been committed.
+// Two kinds of range delete cannot be written to the WAL as they are: a prefix that no key can end, and any range in a
+// LevelDB directory, whose format has no range tombstones. Both are rewritten in terms of the keys that exist, so every
+// earlier write must have been committed first.
 
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
@@ -10,6 +11,7 @@ import type { Family } from '../state/family.js';
 import { WriteBatch } from '../wal/write-batch.js';
 import type { BatchBuilder } from './batch-builder.js';
 
+/** Returns a copy of the builder's batch in which those range deletes are replaced. */
 export function resolveRanges(reader: Reader, builder: BatchBuilder): WriteBatch {
   const { families, version } = reader.store;
   const resolved = new WriteBatch();

@@ -4,10 +4,16 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import type { Family } from '../state/family.js';
 import { BATCH_HEADER_SIZE, MAX_ENTRY_OVERHEAD, putHeader, putSized, putTag } from '../wal/batch-format.js';
 
-/** Of a key and its value together, in bytes or characters. Even as UTF-8 that is below every limit, and below 2^14. */
+/**
+ * The most bytes or characters that a key and its value may have together. Even at three bytes for each character, that
+ * is below every size limit, and below 2^14, so each length takes one or two bytes.
+ */
 export const MAX_SINGLE_ENTRY_LENGTH = 4 << 10;
 
-/** A batch of one small entry, built in the arena, so that it is neither copied there nor parsed again. */
+/**
+ * A write batch of one small entry. It is encoded straight into the arena, so it need not be copied there or parsed
+ * again. Each `encode` overwrites the last.
+ */
 export class SingleEntryRecord {
   readonly at: Pointer;
   size = 0;
@@ -21,7 +27,7 @@ export class SingleEntryRecord {
     this.at = arena.allocate(BATCH_HEADER_SIZE + MAX_ENTRY_OVERHEAD + 3 * MAX_SINGLE_ENTRY_LENGTH);
   }
 
-  /** A put, a merge or a delete. */
+  /** Encodes a put, a merge or a delete. */
   encode(sequence: number, family: number, kind: number, key: Data, value: Data): void {
     const { bytes, view } = this.#arena;
     putHeader(view, this.at, sequence, 1);
@@ -34,7 +40,7 @@ export class SingleEntryRecord {
     this.size = end - this.at;
   }
 
-  /** Returns how much the memtable grew. */
+  /** Inserts the encoded entry into the family's active memtable, and returns how many bytes that grew. */
   apply(family: Family, wal: number, sequence: number, kind: number): number {
     const key = this.#keyEnd - this.#keyLength;
     const value = this.at + this.size - this.#valueLength;
@@ -42,7 +48,7 @@ export class SingleEntryRecord {
   }
 }
 
-/** The length of the data in a length-prefixed field of this size. */
+/** Returns the length of the data in a length-prefixed field of this size. */
 function lengthWithin(fieldSize: number): number {
   return fieldSize - (fieldSize <= 0x80 ? 1 : 2);
 }

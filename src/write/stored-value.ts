@@ -6,7 +6,7 @@ import type { Store } from '../state/store.js';
 import { invalidArgument } from '../util/errors.js';
 import { MAX_VALUE_SIZE, roomFor } from '../wal/write-batch.js';
 
-/** What is logged as the value of a put, a merge or a delete. With a TTL, values end in their write time. */
+/** Returns the value to store for a put, a merge or a delete. With a TTL, the write time is appended to it. */
 export function storedValue(store: Store, { settings, name }: Family, kind: number, value: Data): Data {
   if (kind === Kind.Merge && !settings.mergeOperator) {
     throw invalidArgument(`the column family ${JSON.stringify(name)} has no mergeOperator`);

@@ -1,7 +1,10 @@
 import type { Timers } from '../util/meter.js';
 import { Writer } from './writer.js';
 
-/** Times each write from its call to its acknowledgement. As a class of its own, it costs the other levels nothing. */
+/**
+ * A writer that times each write from its call to its acknowledgement. It is a subclass so that databases without
+ * timers pay nothing for them.
+ */
 export class TimedWriter extends Writer {
   readonly #timers: Timers;
 

@@ -1,3 +1,17 @@
+// Decides when memtables are flushed, and when writers must stall until the background catches up.
+//
+// A family is flushed when:
+// - its active memtable reaches `writeBufferSize`;
+// - it keeps the oldest WAL alive, and the WALs have reached `maxTotalWalSize` or are more than `MAX_WALS`;
+// - it has the largest active memtable, no flush is under way, and all memtables together have reached three quarters
+//   of `dbWriteBufferSize`.
+//
+// Writers stall when a family is due for a flush but may not start another memtable (see `stallCause`), and when all
+// memtables together have reached `dbWriteBufferSize` during a flush. Every stall therefore waits for background work,
+// and the event that ends that work leads to `recheckLimits`.
+//
+// Checking the limits visits every family, so each check works out how many bytes can be written before any limit could
+// be reached, and writes within that headroom are not checked.
 import type { BackgroundClient } from '../state/background-client.js';
 import type { Stall } from '../state/events.js';
 import type { Family } from '../state/family.js';
@@ -5,11 +19,13 @@ import type { Store } from '../state/store.js';
 import type { LiveWals } from '../wal/live-wals.js';
 import type { Flusher } from './flusher.js';
 
-/** Each live log holds a descriptor. */
+/** The most WALs that stay open before the oldest is flushed away. Each holds a file descriptor. */
 const MAX_WALS = 64;
-/** A bound may be passed by this share of itself, so that one nearly reached is not checked at every write. */
+/**
+ * A limit may be exceeded by this share of itself, so that one which is nearly reached is not checked at every write.
+ */
 const TOLERANCE = 1 / 32;
-/** Past this much in memtables a flush is sure to come, so the threads start while there is time. */
+/** Once memtables hold this many bytes a flush is sure to come, so the background threads are started ahead of it. */
 const WARM_UP_SIZE = 4 << 20;
 /** A memtable with this many deletes is flushed early once scans have stepped over this many entries. */
 const MANY_DELETES = 1000;
@@ -17,13 +33,12 @@ const MANY_SKIPS = 1 << 18;
 
 type Cause = Stall['cause'];
 
-/** Decides when memtables are flushed, and when writers must wait for the background to catch up. */
 export class WriteController {
   readonly #store: Store;
   readonly #wals: LiveWals;
   readonly #flusher: Flusher;
   readonly #background: BackgroundClient;
-  /** No bound can be reached before this many more bytes are written. */
+  /** How many more bytes can be written before any limit could be reached. */
   #headroom = 0;
 
   constructor(store: Store, wals: LiveWals, flusher: Flusher, background: BackgroundClient) {
@@ -37,7 +52,7 @@ export class WriteController {
     this.#headroom -= bytes;
   }
 
-  /** For a change that may have brought a bound nearer, or made a flush possible. */
+  /** Makes the next write check the limits, after a change that may have brought one nearer or allowed a flush. */
   recheckLimits(): void {
     this.#headroom = 0;
   }
@@ -47,7 +62,10 @@ export class WriteController {
     return this.#headroom > 0 ? undefined : this.#checkLimits();
   }
 
-  /** Deletes in a memtable slow every scan over them, and only in a table can compaction get rid of them. */
+  /**
+   * Counts the entries that a scan stepped over, and flushes a memtable whose deletes keep slowing scans. Compaction
+   * can drop deletes only once they are in an SST.
+   */
   noteSkipped(family: Family, entries: number): void {
     family.skippedByScans += entries;
     if (family.skippedByScans < MANY_SKIPS || family.activeDeletes < MANY_DELETES) return;
@@ -104,7 +122,7 @@ export class WriteController {
   }
 }
 
-/** Why the family may not start another memtable now. */
+/** Returns why a family may not start another memtable now: too many await a flush, or level 0 is too deep. */
 function stallCause({ settings, immutable, ssts }: Family): Cause | undefined {
   if (immutable.length >= settings.maxWriteBuffers - 1) return 'memtables';
   const level0 = (ssts.levels[0]?.length ?? 0) + immutable.length;

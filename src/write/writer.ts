@@ -1,5 +1,24 @@
-// Group commit. Writes gather in one pending batch, in call order. Nothing is acknowledged before the recorder has
-// made its batch visible.
+// The write path, with group commit. A write goes through these stages, all on the caller's thread:
+//
+// 1. Group. The write is appended to one pending batch, in call order. `Pacer` commits that batch in a microtask, so
+//    the writes of one tick share a WAL record.
+// 2. Make room. `WriteController` switches memtables that are full and starts their flushes. If the background is too
+//    far behind, it stalls the group until a flush or a compaction ends.
+// 3. Append. `BatchCommitter` gives the group its sequence numbers and appends it to the WAL as one record.
+// 4. Insert. The committer adds the entries to the active memtables of their families.
+// 5. Publish. The committer raises `Store.lastSequence`, which makes the whole group visible at once. Writes that did
+//    not ask for a sync are acknowledged now.
+// 6. Sync. Writes that asked for a sync are acknowledged after an `fdatasync`, which they share and which runs off the
+//    event loop.
+//
+// A small write that has nobody to share a group with skips stage 1, and is committed during its call. What becomes of
+// a full memtable is told in `flusher.ts`.
+//
+// Invariants:
+// - Writes are committed in call order. No write skips the pending batch unless that batch is empty.
+// - No write is acknowledged before it is in the WAL and visible to readers.
+// - Stages 3 to 5 run without yielding, so no reader and no memtable switch ever sees part of a group.
+// - After any failure `Store.failure` is set, and every later group is refused until `resume()`.
 
 import type { Data } from '../format/text.js';
 import type { BackgroundClient } from '../state/background-client.js';
@@ -16,14 +35,15 @@ import type { WriteController } from './write-controller.js';
 
 /** A group this large gains nothing from growing, and is committed at once. */
 const FULL_GROUP = 1 << 20;
-/** A group this large took a while to build and will take as long to commit, so the event loop gets a turn between. */
+/** A group this large is slow both to build and to commit, so the event loop gets a turn between the two. */
 const SLOW_GROUP = 64 << 10;
-/** A caller that piles up this much during a stall, without awaiting it, is blocked. */
+/** A caller that queues this many bytes during a stall, without awaiting them, is blocked until the stall ends. */
 const MAX_BACKLOG = 32 << 20;
 
 /**
- * After a group of one, this many writes are committed during their calls, since nobody is likely to join them.
- * Then one waits as usual, which finds out whether others have come, and lets the event loop have its turn.
+ * After a group with a single writer, this many writes are committed during their calls, since others are unlikely to
+ * join them. The next write waits as usual, which shows whether other writers have come and gives the event loop a
+ * turn.
  */
 const COMMITS_ALONE = 31;
 const ACKNOWLEDGED = Promise.resolve();
@@ -37,16 +57,17 @@ class Deferred {
   });
 }
 
-/** Hears of every write, in the order that they apply. */
+/** Is told of every write, in commit order. Transactions use one to detect conflicts. */
 export interface WriteObserver {
   added(family: number, key: Data): void;
   addedBatch(batch: WriteBatch): void;
-  /** Any key of the family is about to change, without a write. */
+  /** Reports that an ingestion is about to change keys of the family without a write. */
   replaced(family: number): void;
-  /** All so far is visible, or has failed. */
+  /** Reports that every write so far has become visible or has failed. */
   committed(): void;
 }
 
+/** Queues the writes of one database, and commits them in groups. */
 export class Writer {
   readonly stalls = { count: 0, milliseconds: 0 };
   readonly #store: Store;
@@ -56,12 +77,15 @@ export class Writer {
   readonly #committer: BatchCommitter;
   readonly #pacer: Pacer;
   readonly #pending = new WriteBatch();
-  /** What the pending writes wait for: to be in the log, and to be durable. */
+  /** These settle when the pending writes are in the WAL, and when they are durable. */
   #logged: Deferred | undefined;
   #durable: Deferred | undefined;
   #stall: { readonly cause: Stall['cause']; readonly since: number; readonly release: () => void } | undefined;
+  /** How many calls are waiting for the pending batch. */
   #waiters = 0;
+  /** How many more writes may be committed during their calls. See `COMMITS_ALONE`. */
   #aloneFor = 0;
+  /** The ingestion that has paused commits, if there is one. */
   #pause: { readonly family: number; readonly ended: Deferred } | undefined;
   #observer: WriteObserver | undefined;
 
@@ -74,22 +98,23 @@ export class Writer {
     this.#pacer = new Pacer(store.environment, () => this.#tryCommit());
   }
 
-  /** A new observer hears first of what is pending. */
+  /** Sets the observer, which is first told of the writes that are already pending. */
   observe(observer: WriteObserver | undefined): void {
     this.#observer = observer;
     if (this.#pause) observer?.replaced(this.#pause.family);
     observer?.addedBatch(this.#pending);
   }
 
-  /** Commits what is pending, even in a stall. */
+  /** Commits the pending batch now, even during a stall. */
   commitDespiteStall(): void {
     this.#endStall();
     this.#commit();
   }
 
   /**
-   * For a change to a family that comes before all later writes. Nothing may be pending, and nothing is committed
-   * until the returned function is called, with news.
+   * Pauses commits for an ingestion into a family, which must come before all later writes. No write may be pending.
+   * The returned function ends the pause. It must be called while a scheduler event is being handled, because the end
+   * of that event is what wakes the stalled writers.
    */
   pause(family: number): () => void {
     const ended = new Deferred();
@@ -103,7 +128,7 @@ export class Writer {
     };
   }
 
-  /** A put, a merge or a delete. It settles as `acknowledge` does. */
+  /** Queues a put, a merge or a delete. The promise settles as that of `acknowledge` does. */
   write(family: Family, kind: number, key: Data, value: Data, sync: boolean): Promise<void> {
     if (this.#aloneFor > 0 && !sync && !this.#store.settings.syncWrites && this.#mayWriteAlone(key, value)) {
       this.#aloneFor--;
@@ -115,7 +140,7 @@ export class Writer {
     return this.#acknowledge(sync);
   }
 
-  /** As `write`, blocking. */
+  /** Commits a put, a merge or a delete before it returns, blocking through any stall. */
   writeNow(family: Family, kind: number, key: Data, value: Data, sync: boolean): void {
     if (this.#mayWriteAlone(key, value)) {
       this.#committer.commitOne(family, kind, key, value);
@@ -127,36 +152,36 @@ export class Writer {
     this.#syncIfAsked(sync);
   }
 
-  /** Follow with `acknowledge` or `acknowledgeNow`. */
+  /** Copies a batch into the pending batch. The caller must follow with `acknowledge` or `acknowledgeNow`. */
   addBatch(batch: WriteBatch): void {
     this.#pending.append(batch);
     this.#observer?.addedBatch(batch);
   }
 
-  /** Settles when all that was added so far is in the log or, with `sync`, durable. */
+  /** Settles when every write queued so far is in the WAL or, with `sync`, is durable. */
   acknowledge(sync: boolean): Promise<void> {
     return this.#acknowledge(sync);
   }
 
-  /** As `acknowledge`, blocking. */
+  /** Does what `acknowledge` does before it returns, blocking through any stall. */
   acknowledgeNow(sync: boolean): void {
     this.drainNow();
     this.#syncIfAsked(sync);
   }
 
-  /** Commits what is pending. Returns a promise only if that must wait for a stall, or during a hold. */
+  /** Commits the pending batch. It returns a promise only if the caller must wait for a stall or a pause to end. */
   drain(): Promise<void> | undefined {
     this.#tryCommit();
     return this.#stall ? this.#acknowledge(false) : this.#pause?.ended.promise;
   }
 
-  /** Commits what is pending, blocking through a stall. */
+  /** Commits the pending batch, blocking through any stall. */
   drainNow(): void {
     const error = this.#commitBlocking();
     if (error) throw error;
   }
 
-  /** After news from the background, which may have made room or stopped all writes. */
+  /** Must be called after each scheduler event, since the event may have ended a stall or stopped all writes. */
   recheckLimits(): void {
     this.#controller.recheckLimits();
     if (this.#stall) this.#pacer.schedule(false);
@@ -193,7 +218,7 @@ export class Writer {
     }
   }
 
-  /** Whether a write may skip the pending batch, since nothing comes before it and nobody needs to hear of it. */
+  /** Whether a write may skip the pending batch: it is small, no write is queued before it, and nobody observes it. */
   #mayWriteAlone(key: Data, value: Data): boolean {
     if (this.#pending.count > 0 || this.#waiters > 0 || this.#observer) return false;
     this.#background.poll();
@@ -209,7 +234,7 @@ export class Writer {
     return this.#commit();
   }
 
-  /** Also true after a failure, so that the commit reports it. */
+  /** Whether the pending batch may be committed now. It is also true after a failure, so that the commit reports it. */
   #mayCommit(): boolean {
     this.#background.poll();
     const cause = this.#pending.count > 0 ? this.#makeRoom() : undefined;
@@ -230,6 +255,7 @@ export class Writer {
     this.#stall = undefined;
   }
 
+  /** Starts any flush that is due, and returns why writers must wait, if they must. */
   #makeRoom(): Stall['cause'] | undefined {
     if (this.#store.failure) return undefined;
     try {
@@ -240,6 +266,7 @@ export class Writer {
     }
   }
 
+  /** Commits the pending batch and settles its promises. Returns the error if the batch was refused or failed. */
   #commit(): ShaleError | undefined {
     const logged = this.#logged;
     const durable = this.#durable;
