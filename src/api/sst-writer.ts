@@ -137,7 +137,7 @@ export class SstWriter implements Disposable {
     bytes.set(value, at + key.length);
     if (
       this.#pointEntries > 0 &&
-      this.#order * kernels.builderCompareLast(this.#builder.builder, at, key.length) >= 0
+      this.#order * kernels.sstBuilderCompareLast(this.#builder.builder, at, key.length) >= 0
     ) {
       throw invalidArgument(`${this.path}: key number ${this.#pointEntries + 1} does not come after the one before it`);
     }

@@ -63,11 +63,11 @@ export class CompactionIterator {
   advance(): boolean {
     const { kernels, registers } = this.#arena;
     for (let step = 0; step < STEPS_PER_SLICE; step++) {
-      if (!kernels.walkCurrent()) return false;
+      if (!kernels.iteratorCurrent()) return false;
       if (!registers.sameKey) this.#beginUserKey();
       if (!registers.sameKey && registers.kind === Kind.Put && registers.sequence >= this.#cover && !this.#filter) {
         const sst = this.#outputs.forPuts();
-        if (kernels.copyPlainEntries(sst.builder, this.#cover, this.#oldestSnapshot, this.#zeroesSequences)) {
+        if (kernels.compactionCopyPuts(sst.builder, this.#cover, this.#oldestSnapshot, this.#zeroesSequences)) {
           sst.writeBlock();
         }
       } else {
@@ -96,8 +96,8 @@ export class CompactionIterator {
     this.#cover = sequence;
     this.#edge = next;
     this.#hasEdge = true;
-    arena.kernels.walkSetEdge(this.#scratch.hold(next ?? NOTHING), next?.length ?? 0, next ? biasOf(next) : -1);
-    arena.kernels.walkCurrent();
+    arena.kernels.iteratorSetEdge(this.#scratch.hold(next ?? NOTHING), next?.length ?? 0, next ? biasOf(next) : -1);
+    arena.kernels.iteratorCurrent();
   }
 
   #decide(): void {
@@ -122,7 +122,7 @@ export class CompactionIterator {
     } else {
       this.#add(sequence, kind, key, keyLength, value, valueLength);
     }
-    arena.kernels.walkNext();
+    arena.kernels.iteratorNext();
   }
 
   /** Whether a range tombstone of the current entry's own stripe deletes it. */
@@ -159,14 +159,14 @@ export class CompactionIterator {
     let isInStripe: boolean;
     do {
       operands.push({ sequence: registers.sequence, value: copyValue() });
-      hasMore = kernels.walkNext() !== 0 && registers.sameKey;
+      hasMore = kernels.iteratorNext() !== 0 && registers.sameKey;
       isInStripe = hasMore && this.#retention.stripeOf(registers.sequence) === stripe;
     } while (isInStripe && registers.kind === Kind.Merge && !this.#isCovered(stripe));
 
     // What a range tombstone covers is left in the walk, to be dropped, and so is a single delete, to be kept.
     const hasBase = isInStripe && !this.#isCovered(stripe) && registers.kind !== Kind.SingleDelete;
     const base = hasBase ? { sequence: registers.sequence, kind: registers.kind, value: copyValue() } : undefined;
-    if (base) kernels.walkNext();
+    if (base) kernels.iteratorNext();
     const isComplete = isInStripe || (!hasMore && !this.#retention.mayHaveOlder(key));
     const isDeleted = base?.kind === Kind.Delete;
     const isPlain = !base || base.kind === Kind.Put || isDeleted;

@@ -129,7 +129,7 @@ export class CompactionOutputs {
     if (!this.#open && tombstones.length === 0) return;
     const { number, file, writer, deletes, hasLongDeleteRun } = this.#sst();
     const isMostlyDeletes =
-      deletes >= MANY_DELETES && 2 * deletes >= this.#arena.kernels.builderEntries(writer.builder);
+      deletes >= MANY_DELETES && 2 * deletes >= this.#arena.kernels.sstBuilderEntries(writer.builder);
     // With nothing older below, a range tombstone is kept only for a snapshot, and so is all that it covers. The mark
     // gets the SST compacted again when that snapshot is gone.
     const isKeptForSnapshot = tombstones.length > 0 && this.#job.olderRanges.length === 0;

@@ -68,7 +68,7 @@ function startWalk(arena: Arena, ssts: SstCache, { flush, runs, family }: Job): 
   const readers = flush ? memtables.map((memtable) => readImmutable(arena, flush.memory, memtable)) : [];
   const sources: Source[] = [
     ...readers.map(() => 'stream' as const),
-    ...runs.map((run) => ({ tables: run.map((sst) => ssts.retain(sst, order)) })),
+    ...runs.map((run) => ({ ssts: run.map((sst) => ssts.retain(sst, order)) })),
   ];
   const tombstones = [
     ...memtables.flatMap((memtable) => memtable.tombstones),
@@ -76,7 +76,7 @@ function startWalk(arena: Arena, ssts: SstCache, { flush, runs, family }: Job): 
   ];
   arena.host.nextChunk = (rank) => (readers[rank] as () => number)();
   arena.host.enterTombstones = () => undefined;
-  arena.kernels.walkDescribe(order, false);
-  arena.kernels.walkStart(writeSources(arena, order, sources), true);
+  arena.kernels.iteratorPrepare(order, false);
+  arena.kernels.iteratorSeek(writeSources(arena, order, sources), true);
   return new RangeTombstones(order, tombstones);
 }

@@ -105,7 +105,7 @@ class Estimate {
     const { ssts } = this.#reader.store;
     const pointer = ssts.retain(sst, this.#family.settings.order);
     try {
-      return this.#walk({ tables: [pointer] }, range, SAMPLE);
+      return this.#walk({ ssts: [pointer] }, range, SAMPLE);
     } finally {
       ssts.release(sst.number);
     }
@@ -121,16 +121,16 @@ class Estimate {
     // A scan that had the walk seeks again.
     this.#reader.walker = undefined;
     const seek = (cut: Cut | undefined): number => {
-      kernels.walkDescribe(order, false);
-      if (cut) kernels.walkSetOrigin(scratch.hold(cut.key), cut.key.length, cut.bias);
-      kernels.walkStart(view, false);
-      return kernels.walkCurrent();
+      kernels.iteratorPrepare(order, false);
+      if (cut) kernels.iteratorSetStart(scratch.hold(cut.key), cut.key.length, cut.bias);
+      kernels.iteratorSeek(view, false);
+      return kernels.iteratorCurrent();
     };
     try {
       // A memtable's keys stay where they are, so an address marks the end faster than comparing would.
       const end = upper && 'memtable' in source ? seek(upper) && registers.key : undefined;
       let wasDelete = false;
-      for (let found = seek(lower); found && registers.key !== end; found = kernels.walkNext()) {
+      for (let found = seek(lower); found && registers.key !== end; found = kernels.iteratorNext()) {
         const { key, keyLength, valueLength, kind, sameKey } = registers;
         const mayBePast = upper && (end === undefined || tally.entries === 0);
         if (mayBePast && compareKeys(order, arena.slice(key, keyLength), upper.key) >= upper.bias) break;
@@ -145,7 +145,7 @@ class Estimate {
       }
       return tally;
     } finally {
-      kernels.walkRelease();
+      kernels.iteratorRelease();
       arena.free(view);
     }
   }

@@ -52,7 +52,7 @@ export class Arena {
         this.bytes = Buffer.from(this.memory.buffer);
         this.view = new DataView(this.memory.buffer);
       },
-      openTable: (table) => host.openTable(table),
+      openSst: (table) => host.openSst(table),
       loadBlock: (table, offset, size, stream) => host.loadBlock(table, offset, size, stream),
       readBlock: (table, offset, size, ahead) => host.readBlock(table, offset, size, ahead),
       decodeBlock: (table, stored, offset, size) => host.decodeBlock(table, stored >>> 0, offset, size),

@@ -9,7 +9,14 @@ export interface CodecKernels {
   xxh64(at: Pointer, length: number): number;
   xxh3(at: Pointer, length: number): number;
   xxph3(at: Pointer, length: number): bigint;
-  logFrames(record: Pointer, length: number, from: number, used: number, target: Pointer, enough: number): number;
+  logWriteFragments(
+    record: Pointer,
+    length: number,
+    from: number,
+    used: number,
+    target: Pointer,
+    enough: number,
+  ): number;
   lz4Compress(source: Pointer, length: number, target: Pointer, table: Pointer): number;
   lz4Decompress(
     source: Pointer,

@@ -33,8 +33,8 @@ interface MemtableKernels {
   memtableUnsorted(memtable: Pointer): number;
   memtableSort(memtable: Pointer, most: number): void;
   memtableItems(memtable: Pointer): Pointer;
-  drainStart(order: number, items: Pointer, count: number): void;
-  drainNext(target: Pointer, capacity: number): number;
+  flushReaderStart(order: number, items: Pointer, count: number): void;
+  flushReaderNext(target: Pointer, capacity: number): number;
 }
 
 interface TableKernels {
@@ -54,15 +54,15 @@ interface TableKernels {
   indexOffset(index: Pointer, position: number): number;
   indexBlockSize(index: Pointer, position: number): number;
   indexSetBlock(index: Pointer, position: number, block: Pointer): void;
-  tableCreate(id: number, bounds: Pointer, smallestLength: number, largestLength: number): Pointer;
-  tableCreateUnbounded(order: number): Pointer;
-  tableOpened(table: Pointer, index: Pointer, hasTombstones: boolean, ingestedSequence: number): void;
-  tablePackBlocks(table: Pointer, checksumType: number, salt: number): void;
-  tableSetFilter(table: Pointer, filter: Pointer, wholeKeys: boolean, prefixRule: number): void;
-  tableSetFilterPartitions(table: Pointer, partitions: Pointer): void;
-  tableOffsetOf(table: Pointer, order: number, key: Pointer, keyLength: number): number;
-  tableIsBusy(table: Pointer): Flag;
-  tableClose(table: Pointer): void;
+  sstCreate(id: number, bounds: Pointer, smallestLength: number, largestLength: number): Pointer;
+  sstCreateUnbounded(order: number): Pointer;
+  sstSetIndex(table: Pointer, index: Pointer, hasTombstones: boolean, ingestedSequence: number): void;
+  sstCacheCompressed(table: Pointer, checksumType: number, salt: number): void;
+  sstSetFilter(table: Pointer, filter: Pointer, wholeKeys: boolean, prefixRule: number): void;
+  sstSetFilterPartitions(table: Pointer, partitions: Pointer): void;
+  sstOffsetOf(table: Pointer, order: number, key: Pointer, keyLength: number): number;
+  sstIsBusy(table: Pointer): Flag;
+  sstClose(table: Pointer): void;
 }
 
 interface BuilderKernels {
@@ -70,7 +70,7 @@ interface BuilderKernels {
   blockBuilderDestroy(builder: Pointer): void;
   blockBuilderAdd(builder: Pointer, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void;
   blockBuilderFinish(builder: Pointer): void;
-  builderCreate(
+  sstBuilderCreate(
     order: number,
     blockSize: number,
     hasFilter: boolean,
@@ -78,39 +78,39 @@ interface BuilderKernels {
     prefixRule: number,
     storesWholeKeys: boolean,
   ): Pointer;
-  builderDestroy(builder: Pointer): void;
-  builderAdd: AddEntry;
-  builderCompareLast(builder: Pointer, key: Pointer, keyLength: number): number;
-  builderDataBlock(builder: Pointer): Pointer;
-  builderBlockWritten(builder: Pointer, offset: number, size: number): void;
-  builderIndexBlock(builder: Pointer): Pointer;
-  builderFilter(builder: Pointer, bitsPerKey: number, probes: number): number;
-  builderBound(builder: Pointer, last: boolean): void;
-  builderEntries(builder: Pointer): number;
-  builderKeyBytes(builder: Pointer): number;
-  builderValueBytes(builder: Pointer): number;
-  builderSequence(builder: Pointer, highest: boolean): number;
+  sstBuilderDestroy(builder: Pointer): void;
+  sstBuilderAdd: AddEntry;
+  sstBuilderCompareLast(builder: Pointer, key: Pointer, keyLength: number): number;
+  sstBuilderDataBlock(builder: Pointer): Pointer;
+  sstBuilderBlockWritten(builder: Pointer, offset: number, size: number): void;
+  sstBuilderIndexBlock(builder: Pointer): Pointer;
+  sstBuilderFilter(builder: Pointer, bitsPerKey: number, probes: number): number;
+  sstBuilderBound(builder: Pointer, last: boolean): void;
+  sstBuilderEntries(builder: Pointer): number;
+  sstBuilderKeyBytes(builder: Pointer): number;
+  sstBuilderValueBytes(builder: Pointer): number;
+  sstBuilderSequence(builder: Pointer, highest: boolean): number;
 }
 
 interface WalkKernels {
   lookup(view: Pointer, sequence: number, key: Pointer, keyLength: number, memtableTombstones: boolean): number;
   lookupRelease(): void;
-  walkDescribe(order: number, reverse: boolean): void;
-  walkSetOrigin(key: Pointer, keyLength: number, bias: number): void;
-  walkSetEnd(key: Pointer, keyLength: number, bias: number): void;
-  walkSetEdge(key: Pointer, keyLength: number, bias: number): void;
-  walkSetPrefix(key: Pointer, keyLength: number): void;
-  walkStart(view: Pointer, streams: boolean): void;
-  walkStream(): void;
-  walkCurrent(): Flag;
-  walkNext(): Flag;
-  walkIsFindable(): Flag;
-  walkRelease(): void;
+  iteratorPrepare(order: number, reverse: boolean): void;
+  iteratorSetStart(key: Pointer, keyLength: number, bias: number): void;
+  iteratorSetEnd(key: Pointer, keyLength: number, bias: number): void;
+  iteratorSetEdge(key: Pointer, keyLength: number, bias: number): void;
+  iteratorSetPrefix(key: Pointer, keyLength: number): void;
+  iteratorSeek(view: Pointer, streams: boolean): void;
+  iteratorBypassCache(): void;
+  iteratorCurrent(): Flag;
+  iteratorNext(): Flag;
+  iteratorIsFindable(): Flag;
+  iteratorRelease(): void;
   scanPrepare(sequence: number, withValues: boolean, memtableTombstones: boolean): void;
-  scanSetCover(sequence: number, rank: number): void;
+  scanSetCoveringTombstone(sequence: number, rank: number): void;
   scanBatch(maxRows: number, maxBytes: number): Flag;
   scanResult(): number;
-  copyPlainEntries(builder: Pointer, cover: number, oldestSnapshot: number, zeroSequences: boolean): Flag;
+  compactionCopyPuts(builder: Pointer, cover: number, oldestSnapshot: number, zeroSequences: boolean): Flag;
 }
 
 export interface Kernels
@@ -123,7 +123,7 @@ export interface Kernels
 
 /** What the kernels call back, as `assembly/host.ts` describes. Whoever owns a concern installs its functions. */
 export interface Host {
-  openTable(table: number): void;
+  openSst(table: number): void;
   loadBlock(table: number, offset: number, size: number, stream: number): Pointer;
   readBlock(table: number, offset: number, size: number, ahead: number): Pointer;
   decodeBlock(table: number, stored: Pointer, offset: number, size: number): Pointer;

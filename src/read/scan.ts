@@ -109,8 +109,8 @@ export class Scan implements RowSource {
     const { kernels } = this.#reader.store.arena;
     const cover = this.tombstones.coverAt(key, this.#sequence, this.#reverse);
     const edge = this.#reverse ? cover.start : cover.end;
-    this.#setCut(kernels.walkSetEdge, edge && { key: edge, bias: biasOf(edge) });
-    kernels.scanSetCover(cover.sequence, cover.rank);
+    this.#setCut(kernels.iteratorSetEdge, edge && { key: edge, bias: biasOf(edge) });
+    kernels.scanSetCoveringTombstone(cover.sequence, cover.rank);
   }
 
   #lookUp(key: Buffer): Found | undefined {
@@ -138,7 +138,7 @@ export class Scan implements RowSource {
     let hasMore = false;
     try {
       if (reader.walker !== this || this.#walkedAt !== reader.store.lastSequence) this.#takeWalk();
-      if (++this.#batches === BATCHES_BEFORE_STREAMING) kernels.walkStream();
+      if (++this.#batches === BATCHES_BEFORE_STREAMING) kernels.iteratorBypassCache();
       hasMore = kernels.scanBatch(Math.min(this.#batchRows, this.#left), MAX_BATCH_BYTES) !== 0;
     } catch (error) {
       this.#error = asShaleError(error, 'IO', 'scanning');
@@ -163,11 +163,11 @@ export class Scan implements RowSource {
     this.#walkedAt = reader.store.lastSequence;
     this.tombstones.reset(view);
     kernels.scanPrepare(this.#sequence, this.#shape.values !== 'none', view.hasMemtableTombstones);
-    kernels.walkDescribe(this.#family.settings.order, this.#reverse);
-    this.#setCut(kernels.walkSetOrigin, this.#origin);
-    this.#setCut(kernels.walkSetEnd, this.#reverse ? lower : upper);
-    if (prefix) kernels.walkSetPrefix(reader.scratch.hold(prefix), prefix.length);
-    kernels.walkStart(view.pointer, this.#batches >= BATCHES_BEFORE_STREAMING);
+    kernels.iteratorPrepare(this.#family.settings.order, this.#reverse);
+    this.#setCut(kernels.iteratorSetStart, this.#origin);
+    this.#setCut(kernels.iteratorSetEnd, this.#reverse ? lower : upper);
+    if (prefix) kernels.iteratorSetPrefix(reader.scratch.hold(prefix), prefix.length);
+    kernels.iteratorSeek(view.pointer, this.#batches >= BATCHES_BEFORE_STREAMING);
   }
 
   #setCut(set: SetCut, cut: Cut | undefined): void {
@@ -179,6 +179,6 @@ export class Scan implements RowSource {
     const reader = this.#reader;
     if (reader.walker !== this) return;
     reader.walker = undefined;
-    reader.store.arena.kernels.walkRelease();
+    reader.store.arena.kernels.iteratorRelease();
   }
 }

@@ -65,7 +65,7 @@ export class SstBuilder {
     this.#family = family;
     this.#blocks = new BlockWriter(arena, file, family.settings);
     this.#scratch = new Scratch(arena);
-    this.builder = arena.kernels.builderCreate(
+    this.builder = arena.kernels.sstBuilderCreate(
       order,
       blockSize,
       bloomBitsPerKey > 0,
@@ -89,15 +89,15 @@ export class SstBuilder {
     if (kind === Kind.Delete || kind === Kind.SingleDelete) this.#deletions++;
     else if (kind === Kind.Merge) this.#mergeOperands++;
     const { kernels } = this.#arena;
-    if (kernels.builderAdd(this.builder, sequence, kind, key, keyLength, value, valueLength)) this.writeBlock();
+    if (kernels.sstBuilderAdd(this.builder, sequence, kind, key, keyLength, value, valueLength)) this.writeBlock();
   }
 
   writeBlock(): void {
     const { kernels } = this.#arena;
-    const block = kernels.builderDataBlock(this.builder);
+    const block = kernels.sstBuilderDataBlock(this.builder);
     if (!block) return;
     const { offset, size } = this.#finishBlock(block, true);
-    kernels.builderBlockWritten(this.builder, offset, size);
+    kernels.sstBuilderBlockWritten(this.builder, offset, size);
     this.#dataBlocks++;
   }
 
@@ -112,13 +112,13 @@ export class SstBuilder {
 
     if (bloomBitsPerKey > 0) {
       const probes = probeCount(bloomBitsPerKey, tableFormat < FIRST_FORMAT_OF_NEW_FILTER);
-      totals.filterEntries = kernels.builderFilter(this.builder, bloomBitsPerKey, probes);
+      totals.filterEntries = kernels.sstBuilderFilter(this.builder, bloomBitsPerKey, probes);
       const filter = registers.value;
       totals.filterSize = registers.valueLength;
       metaindex.push([MetaBlock.filter, encodeHandle(blocks.write(filter, totals.filterSize, false))]);
       this.#arena.free(filter);
     }
-    const index = this.#finishBlock(kernels.builderIndexBlock(this.builder), true);
+    const index = this.#finishBlock(kernels.sstBuilderIndexBlock(this.builder), true);
     totals.indexSize = registers.valueLength + BLOCK_TRAILER_SIZE;
     if (tombstones.length > 0) {
       const sorted = tombstones.toSorted((a, b) => compareInternalKeys(order, startOf(a), startOf(b)));
@@ -139,7 +139,7 @@ export class SstBuilder {
     this.#file.sync();
 
     const sst = { size: this.size, ...bounds, ...times };
-    kernels.builderDestroy(this.builder);
+    kernels.sstBuilderDestroy(this.builder);
     blocks.release();
     this.#scratch.release();
     return sst;
@@ -149,15 +149,15 @@ export class SstBuilder {
     const { kernels } = this.#arena;
     const { builder } = this;
     return {
-      entries: kernels.builderEntries(builder) + tombstones.length,
+      entries: kernels.sstBuilderEntries(builder) + tombstones.length,
       deletions: this.#deletions + tombstones.length,
       mergeOperands: this.#mergeOperands,
       rangeDeletions: tombstones.length,
       keyBytes: tombstones.reduce(
         (sum, { start }) => sum + start.length + TRAILER_SIZE,
-        kernels.builderKeyBytes(builder),
+        kernels.sstBuilderKeyBytes(builder),
       ),
-      valueBytes: tombstones.reduce((sum, { end }) => sum + end.length, kernels.builderValueBytes(builder)),
+      valueBytes: tombstones.reduce((sum, { end }) => sum + end.length, kernels.sstBuilderValueBytes(builder)),
       dataBlocks: this.#dataBlocks,
       dataSize: this.size,
       indexSize: 0,
@@ -170,14 +170,14 @@ export class SstBuilder {
     if (this.#dataBlocks === 0) return undefined;
     const { kernels } = this.#arena;
     const keyAt = (last: boolean): InternalKey => {
-      kernels.builderBound(this.builder, last);
+      kernels.sstBuilderBound(this.builder, last);
       return keyInRegisters(this.#arena);
     };
     return {
       smallest: keyAt(false),
       largest: keyAt(true),
-      smallestSequence: kernels.builderSequence(this.builder, false),
-      largestSequence: kernels.builderSequence(this.builder, true),
+      smallestSequence: kernels.sstBuilderSequence(this.builder, false),
+      largestSequence: kernels.sstBuilderSequence(this.builder, true),
     };
   }
 

@@ -61,7 +61,7 @@ export class SstCache {
     this.#arena = arena;
     this.#options = options;
     this.#scratch = new Scratch(arena);
-    arena.host.openTable = (id) => this.#load(this.#slot(id));
+    arena.host.openSst = (id) => this.#load(this.#slot(id));
     arena.host.loadBlock = (id, offset, size, stream) => this.#readBlock(this.#slot(id), offset, size, stream);
     arena.host.readBlock = (id, offset, size, ahead) => {
       const source = this.#slot(id).source as SstFile;
@@ -91,7 +91,7 @@ export class SstCache {
       const id = ++this.#lastId;
       const [smallest, largest] = [meta.smallest.user, meta.largest.user];
       const bounds = this.#scratch.hold(Buffer.concat([smallest, largest]));
-      const sst = this.#arena.kernels.tableCreate(id, bounds, smallest.length, largest.length);
+      const sst = this.#arena.kernels.sstCreate(id, bounds, smallest.length, largest.length);
       slot = { id, meta, order, sst, references: 0, source: undefined, loaded: undefined };
       this.#byNumber.set(meta.number, slot);
       this.#byId.set(id, slot);
@@ -139,7 +139,7 @@ export class SstCache {
   approximateOffset(number: number, key: Uint8Array): number {
     const slot = this.#byNumber.get(number) as Slot;
     this.#load(slot);
-    return this.#arena.kernels.tableOffsetOf(slot.sst, slot.order, this.#scratch.hold(key), key.length);
+    return this.#arena.kernels.sstOffsetOf(slot.sst, slot.order, this.#scratch.hold(key), key.length);
   }
 
   /**
@@ -182,7 +182,7 @@ export class SstCache {
     try {
       slot.loaded = loadSst(this.#arena, slot.sst, contents, slot.meta, slot.order, this.#options.withFilters);
     } catch (error) {
-      this.#arena.kernels.tableClose(slot.sst);
+      this.#arena.kernels.sstClose(slot.sst);
       throw error;
     }
     this.indexMemory += slot.loaded.memory;
@@ -226,13 +226,13 @@ export class SstCache {
       const hasRoom = this.#open.size < this.#options.maxOpenFiles && this.indexMemory < MAX_INDEX_MEMORY;
       if (hasRoom || turns-- === 0) return;
       this.#open.delete(slot);
-      if (this.#arena.kernels.tableIsBusy(slot.sst)) this.#open.add(slot);
+      if (this.#arena.kernels.sstIsBusy(slot.sst)) this.#open.add(slot);
       else this.#close(slot);
     }
   }
 
   #close(slot: Slot): void {
-    this.#arena.kernels.tableClose(slot.sst);
+    this.#arena.kernels.sstClose(slot.sst);
     this.indexMemory -= slot.loaded?.memory ?? 0;
     slot.source?.close();
     slot.source = undefined;

@@ -38,7 +38,7 @@ export function loadSst(
   const memory = loadIndex(arena, sst, contents, tombstones !== undefined, sequence);
   const { tableFormat, checksumType, salt } = contents.source.footer;
   if (tableFormat >= 2 && !contents.metaBlocks.has(MetaBlock.dictionary)) {
-    arena.kernels.tablePackBlocks(sst, checksumType, salt ?? 0);
+    arena.kernels.sstCacheCompressed(sst, checksumType, salt ?? 0);
   }
   return { tombstones, memory: memory + (withFilter ? loadFilter(arena, sst, contents) : 0) };
 }
@@ -68,7 +68,7 @@ export function loadIndex(
   const dictionary = contents.metaBlocks.get(MetaBlock.dictionary);
   if (dictionary) contents.source.loadDictionary(dictionary);
   const index = kernels.indexCreate();
-  kernels.tableOpened(sst, index, hasTombstones, sequence);
+  kernels.sstSetIndex(sst, index, hasTombstones, sequence);
   const blocks = type === IndexType.partitioned ? readPartitionHandles(arena, contents) : [contents.index];
   for (const handle of blocks) appendIndexBlock(arena, index, contents, handle, type === IndexType.firstKey);
   return kernels.indexSeal(index);
@@ -84,13 +84,13 @@ export function loadFilter(arena: Arena, sst: Pointer, contents: SstContents): n
     const hasPrefixes = contents.text(Property.filtersPrefixes) !== '0';
     const standard = hasPrefixes ? contents.text(Property.prefixExtractor) : undefined;
     const rule = prefixRule(extractorFromName(contents.text(Property.ownPrefixExtractor) ?? standard ?? ''));
-    kernels.tableSetFilter(sst, source.readBlock(whole.offset, whole.size), wholeKeys, rule);
+    kernels.sstSetFilter(sst, source.readBlock(whole.offset, whole.size), wholeKeys, rule);
     return whole.size;
   }
   const top = metaBlocks.get(MetaBlock.partitionedFilter);
   if (!top || !wholeKeys) return 0;
   const partitions = kernels.indexCreate();
-  kernels.tableSetFilterPartitions(sst, partitions);
+  kernels.sstSetFilterPartitions(sst, partitions);
   appendIndexBlock(arena, partitions, contents, top, false);
   let memory = kernels.indexSeal(partitions);
   for (const [position, { offset, size }] of handlesIn(arena, partitions).entries()) {

@@ -78,10 +78,10 @@ export class SstScan {
 
   #step(): boolean {
     const { arena } = this.sst;
-    if (this.#state === 'walking') return arena.kernels.walkNext() !== 0;
+    if (this.#state === 'walking') return arena.kernels.iteratorNext() !== 0;
     this.#state = 'walking';
     this.sst.startWalk({}, (error) => this.#report(error));
-    return arena.kernels.walkCurrent() !== 0;
+    return arena.kernels.iteratorCurrent() !== 0;
   }
 
   #load(offset: number, size: number): Pointer {

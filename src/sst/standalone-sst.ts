@@ -68,10 +68,10 @@ export class StandaloneSst {
     this.arena.host.loadBlock = (_id, offset, size) => this.readBlock(offset, size);
     try {
       this.startWalk(walk);
-      for (let found = kernels.walkCurrent(); found; found = kernels.walkNext()) if (!visit()) return false;
+      for (let found = kernels.iteratorCurrent(); found; found = kernels.iteratorNext()) if (!visit()) return false;
       return true;
     } finally {
-      kernels.walkRelease();
+      kernels.iteratorRelease();
     }
   }
 
@@ -84,14 +84,14 @@ export class StandaloneSst {
     const { kernels } = this.arena;
     const { order } = this;
     if (!this.#view) this.#load(order, onFilterError);
-    kernels.walkDescribe(order, reverse);
-    if (origin) kernels.walkSetOrigin(this.#scratch.hold(origin.key), origin.key.length, origin.bias);
-    kernels.walkStart(this.#view, true);
+    kernels.iteratorPrepare(order, reverse);
+    if (origin) kernels.iteratorSetStart(this.#scratch.hold(origin.key), origin.key.length, origin.bias);
+    kernels.iteratorSeek(this.#view, true);
   }
 
   /** During a walk: whether a search for the current key would get past the filter and the index to its block. */
   isFindable(): boolean {
-    return this.arena.kernels.walkIsFindable() !== 0;
+    return this.arena.kernels.iteratorIsFindable() !== 0;
   }
 
   close(): void {
@@ -102,19 +102,19 @@ export class StandaloneSst {
   #load(order: KeyOrder, onFilterError: ((error: unknown) => void) | undefined): void {
     const { arena, contents } = this;
     const { kernels } = arena;
-    this.#sst ||= kernels.tableCreateUnbounded(order);
+    this.#sst ||= kernels.sstCreateUnbounded(order);
     const load = (withFilter: boolean): void => {
       try {
         loadIndex(arena, this.#sst, contents, false, contents.ingestedSequence);
         if (withFilter) loadFilter(arena, this.#sst, contents);
       } catch (error) {
-        kernels.tableClose(this.#sst);
+        kernels.sstClose(this.#sst);
         if (!withFilter || !onFilterError) throw error;
         load(false);
         onFilterError(error);
       }
     };
     load(true);
-    this.#view = writeSources(arena, order, [{ tables: [this.#sst] }]);
+    this.#view = writeSources(arena, order, [{ ssts: [this.#sst] }]);
   }
 }

@@ -24,7 +24,7 @@ export class SstSet {
     this.levels = levels;
     const unordered = unorderedSsts(levels);
     this.sources = sortedRuns(levels).map((run) => ({
-      tables: run.map((sst) => cache.retain(sst, order)),
+      ssts: run.map((sst) => cache.retain(sst, order)),
       isUnordered: unordered.has(run[0] as SstMeta),
     }));
   }

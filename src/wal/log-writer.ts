@@ -27,7 +27,7 @@ export class LogWriter {
     const frames = this.#frames.reserve(Math.min(length, MAX_WRITE) + MAX_FRAGMENT);
     let done = 0;
     do {
-      const size = arena.kernels.logFrames(record, length, done, this.size % LOG_BLOCK_SIZE, frames, MAX_WRITE);
+      const size = arena.kernels.logWriteFragments(record, length, done, this.size % LOG_BLOCK_SIZE, frames, MAX_WRITE);
       done = arena.registers.valueLength;
       writeAll(this.file, arena.bytes, frames, size);
       this.size += size;

@@ -66,7 +66,7 @@ function fuzz(seed, make) {
     arena.bytes.set(CANARY, canary);
   }
   const withView = (action) => {
-    const view = writeSources(arena, 1, [{ tables: [cache.retain(meta, 1)] }]);
+    const view = writeSources(arena, 1, [{ ssts: [cache.retain(meta, 1)] }]);
     action(view);
     cache.release(meta.number);
     arena.free(view);

@@ -98,7 +98,7 @@ export class Rig {
   view(...sources) {
     const described = sources.map((source) =>
       Array.isArray(source)
-        ? { tables: source.map((meta) => this.cache.retain(meta, this.order)) }
+        ? { ssts: source.map((meta) => this.cache.retain(meta, this.order)) }
         : { memtable: source.pointer },
     );
     return writeSources(this.arena, this.order, described);
@@ -126,7 +126,7 @@ export class Rig {
     const entries = [];
     try {
       this.#start(view, options);
-      for (let found = kernels.walkCurrent(); found; found = kernels.walkNext()) {
+      for (let found = kernels.iteratorCurrent(); found; found = kernels.iteratorNext()) {
         entries.push({
           key: Buffer.from(this.arena.slice(registers.key, registers.keyLength)),
           value: Buffer.from(this.arena.slice(registers.value, registers.valueLength)),
@@ -135,7 +135,7 @@ export class Rig {
         });
       }
     } finally {
-      kernels.walkRelease();
+      kernels.iteratorRelease();
     }
     return entries;
   }
@@ -162,17 +162,17 @@ export class Rig {
         }
       }
     } finally {
-      kernels.walkRelease();
+      kernels.iteratorRelease();
     }
     return rows;
   }
 
   #start(view, { reverse = false, origin, bias = 0, prefix, streams = false } = {}) {
     const { kernels } = this.arena;
-    kernels.walkDescribe(this.order, reverse);
-    if (origin) kernels.walkSetOrigin(this.scratch.hold(origin), origin.length, bias);
-    if (prefix) kernels.walkSetPrefix(this.scratch.hold(prefix), prefix.length);
-    kernels.walkStart(view, streams);
+    kernels.iteratorPrepare(this.order, reverse);
+    if (origin) kernels.iteratorSetStart(this.scratch.hold(origin), origin.length, bias);
+    if (prefix) kernels.iteratorSetPrefix(this.scratch.hold(prefix), prefix.length);
+    kernels.iteratorSeek(view, streams);
   }
 }
 

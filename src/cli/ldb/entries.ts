@@ -51,12 +51,12 @@ export function walk({ engine, family }: Opened, sources: Pointer, { from, to }:
   const { kernels, registers } = arena;
   const { order } = family.settings;
   const entry: Entry = { key: new Span(), value: new Span(), sequence: 0, kind: 0, isOlder: false };
-  kernels.walkDescribe(order, false);
-  if (from) kernels.walkSetOrigin(engine.reader.scratch.hold(from), from.length, 0);
-  if (to) kernels.walkSetEnd(engine.reader.scratch.hold(to), to.length, 0);
+  kernels.iteratorPrepare(order, false);
+  if (from) kernels.iteratorSetStart(engine.reader.scratch.hold(from), from.length, 0);
+  if (to) kernels.iteratorSetEnd(engine.reader.scratch.hold(to), to.length, 0);
   try {
-    kernels.walkStart(sources, true);
-    for (let found = kernels.walkCurrent(); found; found = kernels.walkNext()) {
+    kernels.iteratorSeek(sources, true);
+    for (let found = kernels.iteratorCurrent(); found; found = kernels.iteratorNext()) {
       entry.key.set(arena.view, registers.key, registers.keyLength);
       if (to && order * compare(entry.key, to) >= 0) return;
       entry.value.set(arena.view, registers.value, registers.valueLength);
@@ -66,7 +66,7 @@ export function walk({ engine, family }: Opened, sources: Pointer, { from, to }:
       if (!visit(entry)) return;
     }
   } finally {
-    kernels.walkRelease();
+    kernels.iteratorRelease();
   }
 }
 

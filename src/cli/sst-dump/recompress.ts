@@ -65,7 +65,7 @@ function measure(sst: StandaloneSst, compression: Compression, blockSize: number
     return true;
   });
   const tombstones = contents.readTombstones();
-  const isEmpty = tombstones.length === 0 && arena.kernels.builderEntries(writer.builder) === 0;
+  const isEmpty = tombstones.length === 0 && arena.kernels.sstBuilderEntries(writer.builder) === 0;
   const size = isEmpty ? 0 : writer.finish(tombstones).size;
   return { size, ...writer.blockCounts, microseconds: Math.round(1000 * (performance.now() - started)) };
 }

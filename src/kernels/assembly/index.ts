@@ -1,13 +1,26 @@
 export { registersAddress } from './boundary/registers';
 export * from './codecs';
-export { walkDescribe, walkSetEdge, walkSetEnd, walkSetOrigin, walkSetPrefix } from './iterator/bounds';
-export { copyPlainEntries } from './iterator/compaction';
+export {
+  iteratorPrepare,
+  iteratorSetEdge,
+  iteratorSetEnd,
+  iteratorSetPrefix,
+  iteratorSetStart,
+} from './iterator/bounds';
+export { compactionCopyPuts } from './iterator/compaction';
 export { lookup, lookupRelease } from './iterator/lookup';
-export { walkCurrent, walkIsFindable, walkNext, walkRelease, walkStart, walkStream } from './iterator/merging-iterator';
-export { scanBatch, scanPrepare, scanResult, scanSetCover } from './iterator/scan';
+export {
+  iteratorBypassCache,
+  iteratorCurrent,
+  iteratorIsFindable,
+  iteratorNext,
+  iteratorRelease,
+  iteratorSeek,
+} from './iterator/merging-iterator';
+export { scanBatch, scanPrepare, scanResult, scanSetCoveringTombstone } from './iterator/scan';
 export { copy, isAscii } from './memory/bytes';
 export { allocate, free } from './memory/heap';
-export { drainNext, drainStart } from './memtable/flush-reader';
+export { flushReaderNext, flushReaderStart } from './memtable/flush-reader';
 export {
   memtableAdd,
   memtableCreate,
@@ -31,29 +44,29 @@ export {
   indexSetBlock,
 } from './sst/block-index';
 export {
-  tableClose,
-  tableCreate,
-  tableCreateUnbounded,
-  tableIsBusy,
-  tableOffsetOf,
-  tableOpened,
-  tablePackBlocks,
-  tableSetFilter,
-  tableSetFilterPartitions,
+  sstCacheCompressed,
+  sstClose,
+  sstCreate,
+  sstCreateUnbounded,
+  sstIsBusy,
+  sstOffsetOf,
+  sstSetFilter,
+  sstSetFilterPartitions,
+  sstSetIndex,
 } from './sst/sst';
 export {
-  builderAdd,
-  builderBlockWritten,
-  builderBound,
-  builderCompareLast,
-  builderCreate,
-  builderDataBlock,
-  builderDestroy,
-  builderEntries,
-  builderFilter,
-  builderIndexBlock,
-  builderKeyBytes,
-  builderSequence,
-  builderValueBytes,
+  sstBuilderAdd,
+  sstBuilderBlockWritten,
+  sstBuilderBound,
+  sstBuilderCompareLast,
+  sstBuilderCreate,
+  sstBuilderDataBlock,
+  sstBuilderDestroy,
+  sstBuilderEntries,
+  sstBuilderFilter,
+  sstBuilderIndexBlock,
+  sstBuilderKeyBytes,
+  sstBuilderSequence,
+  sstBuilderValueBytes,
 } from './sst/sst-builder';
-export { logFrames } from './wal/log-fragments';
+export { logWriteFragments } from './wal/log-fragments';

@@ -2,7 +2,7 @@
 
 export declare function memoryGrew(): void;
 /** Loads the table's index and filter. */
-export declare function openTable(sst: i32): void;
+export declare function openSst(sst: i32): void;
 /** Returns a new, checked Block. `readahead` names the cursor if it is reading straight through, and is else -1. */
 export declare function loadBlock(sst: i32, offset: f64, size: u32, readahead: i32): usize;
 /**
@@ -22,5 +22,5 @@ export declare function coveringSequence(rank: i32, sst: i32): f64;
 export declare function mergeOperand(value: usize, length: u32): void;
 /** A walk has come to a table that has range tombstones. */
 export declare function enterTombstones(rank: i32, sst: i32): void;
-/** Asks for `walkSetEdge` and `scanSetCover` to describe the range tombstones around a key. */
+/** Asks for `iteratorSetEdge` and `scanSetCoveringTombstone` to describe the range tombstones around a key. */
 export declare function locateTombstones(key: usize, length: u32): void;

@@ -42,7 +42,7 @@ export let edge = none<Bound>();
 export let prefix = none<Bytes>();
 
 /** Begins to describe a walk, with no bounds so far. */
-export function walkDescribe(keyOrder: i32, isReverse: bool): void {
+export function iteratorPrepare(keyOrder: i32, isReverse: bool): void {
   if (!exists(prefix)) {
     start = Bound.create();
     end = Bound.create();
@@ -57,18 +57,18 @@ export function walkDescribe(keyOrder: i32, isReverse: bool): void {
   prefix.length = 0;
 }
 
-export function walkSetOrigin(key: usize, keyLength: u32, side: i32): void {
+export function iteratorSetStart(key: usize, keyLength: u32, side: i32): void {
   start.set(key, keyLength, side);
 }
 
-export function walkSetEnd(key: usize, keyLength: u32, side: i32): void {
+export function iteratorSetEnd(key: usize, keyLength: u32, side: i32): void {
   end.set(key, keyLength, side);
 }
 
-export function walkSetEdge(key: usize, keyLength: u32, side: i32): void {
+export function iteratorSetEdge(key: usize, keyLength: u32, side: i32): void {
   edge.set(key, keyLength, side);
 }
 
-export function walkSetPrefix(key: usize, keyLength: u32): void {
+export function iteratorSetPrefix(key: usize, keyLength: u32): void {
   prefix.assign(key, keyLength);
 }

@@ -10,7 +10,7 @@ import { advance, previousTrailer, sameKey, top } from './merging-iterator';
  * Copies entries while each is a put, the newest of its key, before the edge and not older than `tombstoneSequence`, and drops
  * what those hide from every snapshot, except for single deletes. Returns true if it stopped because the block is full.
  */
-export function copyPlainEntries(
+export function compactionCopyPuts(
   builder: SstBuilder,
   tombstoneSequence: f64,
   oldestSnapshot: f64,

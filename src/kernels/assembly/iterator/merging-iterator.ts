@@ -77,13 +77,13 @@ export function skipTopTo(bound: Bound): void {
 }
 
 /** Starts the walk that was just described. */
-export function walkStart(sources: SourceList, bypassesCache: bool): void {
+export function iteratorSeek(sources: SourceList, bypassesCache: bool): void {
   if (!exists(previousKey)) {
     cursors = Bytes.create();
     heap = Bytes.create();
     previousKey = Bytes.create();
   }
-  walkRelease();
+  iteratorRelease();
   while (i32(cursors.length >> 2) < sources.sourceCount) cursors.push<Cursor>(Cursor.create());
   heap.reserve(cursors.length);
   cursorsInUse = sources.sourceCount;
@@ -100,12 +100,12 @@ export function walkStart(sources: SourceList, bypassesCache: bool): void {
 }
 
 /** From here on, the blocks that the walk reads bypass the cache. */
-export function walkStream(): void {
+export function iteratorBypassCache(): void {
   for (let rank = 0; rank < cursorsInUse; rank++) cursorIn(cursors, rank).bypassesCache = true;
 }
 
 /** Ends the walk and unpins what it stood in. */
-export function walkRelease(): void {
+export function iteratorRelease(): void {
   while (cursorsInUse > 0) cursorIn(cursors, --cursorsInUse).release();
   heapSize = 0;
   top = none<Cursor>();
@@ -113,7 +113,7 @@ export function walkRelease(): void {
 }
 
 /** Leaves the current entry in the registers. False at the end. */
-export function walkCurrent(): bool {
+export function iteratorCurrent(): bool {
   if (!exists(top)) return false;
   registers.key = top.key;
   registers.keyLength = top.keyLength;
@@ -126,13 +126,13 @@ export function walkCurrent(): bool {
   return true;
 }
 
-export function walkNext(): bool {
+export function iteratorNext(): bool {
   advance();
-  return walkCurrent();
+  return iteratorCurrent();
 }
 
 /** Whether the filter and the index of the current entry's table let a search for its key reach its block. */
-export function walkIsFindable(): bool {
+export function iteratorIsFindable(): bool {
   const sst = top.sst;
   const key = top.key;
   const length = top.keyLength;

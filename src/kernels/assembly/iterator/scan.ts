@@ -29,7 +29,7 @@ let tombstoneRank: i32 = 0;
 let tombstoneKnownFor: u32 = 0;
 let skipped: u32 = 0;
 
-/** Call before `walkStart`. */
+/** Call before `iteratorSeek`. */
 export function scanPrepare(sequence: f64, withValues: bool, memtableTombstones: bool): void {
   if (!exists(values)) {
     rows = Bytes.create();
@@ -43,7 +43,7 @@ export function scanPrepare(sequence: f64, withValues: bool, memtableTombstones:
   scanClear();
 }
 
-export function scanSetCover(sequence: f64, rank: i32): void {
+export function scanSetCoveringTombstone(sequence: f64, rank: i32): void {
   tombstoneSequence = sequence;
   tombstoneRank = rank;
 }

@@ -15,14 +15,14 @@ let item: usize = 0;
 let end: usize = 0;
 
 /** `items` are from `memtableItems`. */
-export function drainStart(order: i32, items: usize, count: u32): void {
+export function flushReaderStart(order: i32, items: usize, count: u32): void {
   sortItems(order, items, count);
   item = items;
   end = items + count * ITEM_SIZE;
 }
 
 /** Lays out the next entries as in a data block, as many as fit, and returns their size: 0 at the end. */
-export function drainNext(target: usize, capacity: u32): u32 {
+export function flushReaderNext(target: usize, capacity: u32): u32 {
   let at = target;
   for (; item < end; item += ITEM_SIZE) {
     if (end - item > LOOK_AHEAD) {

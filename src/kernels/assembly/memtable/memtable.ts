@@ -147,7 +147,7 @@ export function memtableSort(memtable: Memtable, most: u32): void {
     memtable.tree.insert(memtable.entry(memtable.inTree));
 }
 
-/** A new list of all entries, for `drainStart`. The caller frees it. */
+/** A new list of all entries, for `flushReaderStart`. The caller frees it. */
 export function memtableItems(memtable: Memtable): usize {
   const items = allocate(memtable.count * ITEM_SIZE);
   fillItems(items, memtable.entries.at, memtable.count);

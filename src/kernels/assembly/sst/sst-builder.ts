@@ -74,7 +74,7 @@ export class SstBuilder {
   }
 }
 
-export function builderCreate(
+export function sstBuilderCreate(
   order: i32,
   blockSize: u32,
   hasFilter: bool,
@@ -96,7 +96,7 @@ export function builderCreate(
   return builder;
 }
 
-export function builderDestroy(builder: SstBuilder): void {
+export function sstBuilderDestroy(builder: SstBuilder): void {
   blockBuilderDestroy(builder.data);
   blockBuilderDestroy(builder.index);
   builder.firstKey.destroy();
@@ -105,7 +105,7 @@ export function builderDestroy(builder: SstBuilder): void {
   destroy(builder);
 }
 
-export function builderAdd(
+export function sstBuilderAdd(
   builder: SstBuilder,
   sequence: f64,
   kind: u32,
@@ -118,29 +118,29 @@ export function builderAdd(
 }
 
 /** How the last key that was added compares to this one, by bytes. */
-export function builderCompareLast(builder: SstBuilder, key: usize, keyLength: u32): i32 {
+export function sstBuilderCompareLast(builder: SstBuilder, key: usize, keyLength: u32): i32 {
   const last = builder.data.lastKey;
   return compare(last.at, last.length, key, keyLength);
 }
 
 /** The builder of the data block, or 0 if that is empty. */
-export function builderDataBlock(builder: SstBuilder): usize {
+export function sstBuilderDataBlock(builder: SstBuilder): usize {
   return builder.data.bytes.length ? changetype<usize>(builder.data) : 0;
 }
 
-export function builderBlockWritten(builder: SstBuilder, offset: f64, size: u32): void {
+export function sstBuilderBlockWritten(builder: SstBuilder, offset: f64, size: u32): void {
   const handle = builder.pendingHandle;
   handle.length = u32(putVarint(putVarint(handle.at, u64(offset)), size) - handle.at);
 }
 
 /** Call after the last data block is written. */
-export function builderIndexBlock(builder: SstBuilder): BlockBuilder {
+export function sstBuilderIndexBlock(builder: SstBuilder): BlockBuilder {
   if (builder.pendingHandle.length) builder.indexLastBlock(0, 0, 0);
   return builder.index;
 }
 
 /** Leaves a new filter, for the caller to free, in the registers' value. Returns the number of hashes in it. */
-export function builderFilter(builder: SstBuilder, bitsPerKey: f64, probes: u32): u32 {
+export function sstBuilderFilter(builder: SstBuilder, bitsPerKey: f64, probes: u32): u32 {
   const count = builder.hashes.length >> 3;
   const size = filterSize(count, bitsPerKey, builder.hasLegacyFilter);
   const filter = allocate(size);
@@ -152,7 +152,7 @@ export function builderFilter(builder: SstBuilder, bitsPerKey: f64, probes: u32)
 }
 
 /** Leaves the first or the last key in the registers. */
-export function builderBound(builder: SstBuilder, last: bool): void {
+export function sstBuilderBound(builder: SstBuilder, last: bool): void {
   const key = last ? builder.data.lastKey : builder.firstKey;
   const trailer = last ? builder.lastTrailer : builder.firstTrailer;
   registers.key = key.at;
@@ -161,18 +161,18 @@ export function builderBound(builder: SstBuilder, last: bool): void {
   registers.kind = u32(trailer) & 0xff;
 }
 
-export function builderEntries(builder: SstBuilder): f64 {
+export function sstBuilderEntries(builder: SstBuilder): f64 {
   return f64(builder.entries);
 }
 
-export function builderKeyBytes(builder: SstBuilder): f64 {
+export function sstBuilderKeyBytes(builder: SstBuilder): f64 {
   return f64(builder.keyBytes);
 }
 
-export function builderValueBytes(builder: SstBuilder): f64 {
+export function sstBuilderValueBytes(builder: SstBuilder): f64 {
   return f64(builder.valueBytes);
 }
 
-export function builderSequence(builder: SstBuilder, highest: bool): f64 {
+export function sstBuilderSequence(builder: SstBuilder, highest: bool): f64 {
   return sequenceOf(highest ? builder.highestTrailer : builder.lowestTrailer);
 }

@@ -1,6 +1,6 @@
 // What the kernels know of a table: always its bounds, and its index and filter while it is open.
 
-import { openTable } from '../boundary/host';
+import { openSst } from '../boundary/host';
 import { xxph3 } from '../codecs/xxph3';
 import { trailerOf } from '../keys/internal-key';
 import { compare } from '../memory/bytes';
@@ -55,7 +55,7 @@ export class Sst {
   }
 
   @inline ensureOpen(): void {
-    if (!exists(this.index)) openTable(this.id);
+    if (!exists(this.index)) openSst(this.id);
     this.recentlyUsed = true;
   }
 
@@ -85,7 +85,7 @@ export class Sst {
 }
 
 /** `bounds` holds the two keys, one after the other. */
-export function tableCreate(id: i32, bounds: usize, smallestLength: u32, largestLength: u32): Sst {
+export function sstCreate(id: i32, bounds: usize, smallestLength: u32, largestLength: u32): Sst {
   const at = allocate(offsetof<Sst>() + smallestLength + largestLength);
   memory.fill(at, 0, offsetof<Sst>());
   const sst = changetype<Sst>(at);
@@ -97,52 +97,52 @@ export function tableCreate(id: i32, bounds: usize, smallestLength: u32, largest
 }
 
 /** One that seems to reach over every key, for a walk through a table outside any database. */
-export function tableCreateUnbounded(order: i32): Sst {
-  const sst = tableCreate(0, 0, 0, 0);
+export function sstCreateUnbounded(order: i32): Sst {
+  const sst = sstCreate(0, 0, 0, 0);
   sst.unboundedOrder = order;
   return sst;
 }
 
 /** The table takes over the index. */
-export function tableOpened(sst: Sst, index: BlockIndex, hasTombstones: bool, ingestedSequence: f64): void {
+export function sstSetIndex(sst: Sst, index: BlockIndex, hasTombstones: bool, ingestedSequence: f64): void {
   sst.ingestedTrailer = trailerOf(ingestedSequence, 0);
   sst.index = index;
   sst.hasTombstones = hasTombstones;
 }
 
 /** Lets the kernels check and unpack its LZ4 and Snappy blocks themselves. */
-export function tablePackBlocks(sst: Sst, checksumType: u32, salt: u32): void {
+export function sstCacheCompressed(sst: Sst, checksumType: u32, salt: u32): void {
   sst.checksumType = checksumType;
   sst.salt = salt;
   sst.cachesCompressed = true;
 }
 
 /** The table takes over the filter. */
-export function tableSetFilter(sst: Sst, filter: Block, wholeKeys: bool, rule: u32): void {
+export function sstSetFilter(sst: Sst, filter: Block, wholeKeys: bool, rule: u32): void {
   sst.filter = filter;
   sst.filtersWholeKeys = wholeKeys;
   sst.prefixRule = rule;
 }
 
 /** The table takes over the index, and the blocks that it is given later. */
-export function tableSetFilterPartitions(sst: Sst, partitions: BlockIndex): void {
+export function sstSetFilterPartitions(sst: Sst, partitions: BlockIndex): void {
   sst.filterPartitions = partitions;
 }
 
 /** Where in the file the block that would hold a key begins. The table must be open. */
-export function tableOffsetOf(sst: Sst, order: i32, key: usize, keyLength: u32): f64 {
+export function sstOffsetOf(sst: Sst, order: i32, key: usize, keyLength: u32): f64 {
   return indexOffset(sst.index, sst.index.search(order, key, keyLength, 0));
 }
 
 /** Whether the table should stay open for another turn of the table cache's clock. */
-export function tableIsBusy(sst: Sst): bool {
+export function sstIsBusy(sst: Sst): bool {
   const busy = sst.recentlyUsed || sst.pins > 0;
   sst.recentlyUsed = false;
   return busy;
 }
 
 /** Frees the index, the filter and the cached blocks. The table must not be pinned. */
-export function tableClose(sst: Sst): void {
+export function sstClose(sst: Sst): void {
   const index = sst.index;
   if (exists(index)) {
     for (let position: u32 = 0; position < index.count; position++) {
@@ -158,5 +158,5 @@ export function tableClose(sst: Sst): void {
   destroy(sst.filter);
   sst.filterPartitions = none<BlockIndex>();
   sst.index = none<BlockIndex>();
-  tableSetFilter(sst, none<Block>(), false, 0);
+  sstSetFilter(sst, none<Block>(), false, 0);
 }

@@ -15,7 +15,7 @@ const LAST: u8 = 4;
  * Frames a record from its byte `from` on, until it ends or `enough` bytes are out, and returns how many are.
  * `used` is how much of its last block the log has filled. How far it got in the record is left as the value length.
  */
-export function logFrames(record: usize, length: u32, from: u32, used: u32, target: usize, enough: u32): u32 {
+export function logWriteFragments(record: usize, length: u32, from: u32, used: u32, target: usize, enough: u32): u32 {
   let at = target;
   let done = from;
   do {
