@@ -8,6 +8,7 @@ import { Bench } from 'tinybench';
 import xxhash from 'xxhash-wasm';
 import { Kind } from '#dist/format/internal-key.js';
 import { Arena } from '#dist/kernels/arena.js';
+import { LZ4_HASH_TABLE_SIZE } from '#dist/kernels/generated/constants.js';
 import { Memtable } from '#dist/memtable/memtable.js';
 import { inTemporaryDirectory, printTable } from './support/harness.js';
 import { keyOf, range, scattered, valueFor } from './support/rows.js';
@@ -37,7 +38,7 @@ function hold(arena, bytes) {
 async function blockCodecs(arena) {
   const { kernels } = arena;
   const block = Buffer.from(range(20, (row) => keyOf(row).slice(-8) + valueFor(row)).join('')).subarray(0, 4096);
-  const [source, target, table] = [hold(arena, block), arena.allocate(8192), arena.allocate(8192)];
+  const [source, target, table] = [hold(arena, block), arena.allocate(8192), arena.allocate(LZ4_HASH_TABLE_SIZE)];
   const [packed, snappyPacked] = [lz4.compress(block), snappy.compress(block)];
   // Both libraries put the size first.
   const [packedAt, snappyAt] = [hold(arena, packed) + 4, hold(arena, snappyPacked) + 2];

@@ -11,7 +11,9 @@ if (modified('node_modules/.package-lock.json') < modified('package-lock.json'))
   run('npm ci --include=dev --ignore-scripts');
 }
 
-const sources = fs.readdirSync(path.join(root, 'src'), { recursive: true }).map((name) => path.join('src', name));
+const filesIn = (folder) =>
+  fs.readdirSync(path.join(root, folder), { recursive: true }).map((name) => path.join(folder, name));
+const sources = [...filesIn('src'), ...filesIn('scripts/kernels')];
 const recipes = ['tsconfig.json', 'scripts/build.js', 'scripts/bundle-background.js', 'scripts/bundle-command.js'];
 // The build writes this last.
 const built = modified('dist/cli/shale.cjs');

@@ -5,6 +5,7 @@ import { Kind } from '../format/internal-key.js';
 import type { KeyOrder } from '../format/key-order.js';
 import { biasOf, compareEdges, type RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { Side } from '../kernels/generated/constants.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { ValueRules } from '../options/value-rules.js';
 import type { CompactionOutputs } from './compaction-outputs.js';
@@ -96,7 +97,11 @@ export class CompactionIterator {
     this.#cover = sequence;
     this.#edge = next;
     this.#hasEdge = true;
-    arena.kernels.iteratorSetEdge(this.#scratch.hold(next ?? NOTHING), next?.length ?? 0, next ? biasOf(next) : -1);
+    arena.kernels.iteratorSetEdge(
+      this.#scratch.hold(next ?? NOTHING),
+      next?.length ?? 0,
+      next ? biasOf(next) : Side.None,
+    );
     arena.kernels.iteratorCurrent();
   }
 

@@ -1,5 +1,6 @@
 import { putVarint } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { LZ4_HASH_TABLE_SIZE, LZ4_MAX_RATIO } from '../kernels/generated/constants.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { Compression, LevelDbCodec } from '../options/settings.js';
 import { builtin } from '../util/builtin.js';
@@ -9,7 +10,6 @@ import { CompressionType } from './types.js';
 import { zstdCompress } from './zstd.js';
 
 const PROPERTY_NAMES = { none: 'NoCompression', snappy: 'Snappy', zlib: 'Zlib', lz4: 'LZ4', zstd: 'ZSTD' } as const;
-const LZ4_TABLE_SIZE = 8 << 10;
 /** RocksDB inflates with a window of this many bits, and fails on a match from further back. */
 const ZLIB_WINDOW_BITS = 14;
 
@@ -33,9 +33,9 @@ export class BlockCompressor {
     this.#arena = arena;
     this.#scratch = new Scratch(arena);
     if (compression !== 'lz4') return;
-    this.#lz4Table = arena.allocate(LZ4_TABLE_SIZE);
+    this.#lz4Table = arena.allocate(LZ4_HASH_TABLE_SIZE);
     // So that the same entries always give the same file.
-    arena.bytes.fill(0, this.#lz4Table, this.#lz4Table + LZ4_TABLE_SIZE);
+    arena.bytes.fill(0, this.#lz4Table, this.#lz4Table + LZ4_HASH_TABLE_SIZE);
   }
 
   /** Returns the compressed size, or 0 if the block is better stored as it is: it must shrink by an eighth. */
@@ -51,7 +51,7 @@ export class BlockCompressor {
   }
 
   #compressWithKernel(block: Pointer, length: number): number {
-    this.output = this.#scratch.reserve(length + Math.ceil(length / 255) + 32);
+    this.output = this.#scratch.reserve(length + Math.ceil(length / LZ4_MAX_RATIO) + 32);
     const body = putVarint(this.#arena.bytes, this.output, length);
     return body - this.output + this.#arena.kernels.lz4Compress(block, length, body, this.#lz4Table);
   }

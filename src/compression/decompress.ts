@@ -1,6 +1,7 @@
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { LZ4_MAX_RATIO, MAX_ALLOCATION } from '../kernels/generated/constants.js';
 import { builtin } from '../util/builtin.js';
 import { notSupported } from '../util/errors.js';
 import { decompressForLevelDb, levelDbCodecOf } from './leveldb-codecs.js';
@@ -9,10 +10,10 @@ import { CompressionType } from './types.js';
 import { ZSTD_MAX_RATIO, zstdDecompress } from './zstd.js';
 
 /** The most that one allocation in an arena can hold, less room for a header. */
-export const MAX_BLOCK_SIZE = 2 ** 30 - 256;
+export const MAX_BLOCK_SIZE = MAX_ALLOCATION - 256;
 
 /** No input of these formats gives more than this many times its length. */
-const MAX_RATIO = { lz4: 255, snappy: 22, zstd: ZSTD_MAX_RATIO } as const;
+const MAX_RATIO = { lz4: LZ4_MAX_RATIO, snappy: 22, zstd: ZSTD_MAX_RATIO } as const;
 const FIRST_CUSTOM_TYPE = 0x80;
 
 export interface CompressedBlock {

@@ -1,22 +1,11 @@
 // An internal key is a user key and an 8-byte trailer: one byte of kind, then seven of sequence, little-endian.
 // Internal keys sort by user key, and within one user key from the newest to the oldest.
 
+import { Kind, TRAILER_SIZE } from '../kernels/generated/constants.js';
 import type { Malformed } from './byte-reader.js';
 import { compareKeys, type KeyOrder } from './key-order.js';
 
-/** What an entry means. The numbers are RocksDB's. */
-export const Kind = {
-  Delete: 0x00,
-  Put: 0x01,
-  Merge: 0x02,
-  SingleDelete: 0x07,
-  RangeDelete: 0x0f,
-  BlobReference: 0x11,
-  WideColumns: 0x16,
-  TimedPut: 0x18,
-} as const;
-
-export const TRAILER_SIZE = 8;
+export { Kind, TRAILER_SIZE };
 
 /** Stands for RocksDB's 2^56 - 1, which no number can hold. Real sequences stay below 2^53. */
 export const MAX_SEQUENCE = 2 ** 56;

@@ -1,7 +1,7 @@
 import { ShaleError } from '../util/errors.js';
 import { base64 } from './binary.js';
-import type { Host, Kernels, Pointer } from './exports.js';
-import { Registers } from './registers.js';
+import { emptyHost, forwardTo, type Host, type Kernels, type Pointer, Registers } from './generated/bindings.js';
+import { INITIAL_PAGES, MAX_PAGES } from './generated/constants.js';
 
 export type { Pointer };
 
@@ -23,13 +23,17 @@ function takeMemory(): ArenaMemory {
     spareMemories.delete(memory);
     return memory;
   }
-  return new WebAssembly.Memory({ initial: 2, maximum: 65535, shared: true });
+  return new WebAssembly.Memory({ initial: INITIAL_PAGES, maximum: MAX_PAGES, shared: true });
+}
+
+function failForMissing(name: string): never {
+  throw new Error(`a kernel called the host's ${name}, which the arena's owner does not supply`);
 }
 
 /** The kernels, bound to a memory. On a memory that another thread owns, only those that never allocate may run. */
-export function bindKernels(memory: ArenaMemory, host: object): Kernels {
-  const orNothing = new Proxy(host, { get: (given, name) => Reflect.get(given, name) ?? (() => undefined) });
-  const { exports } = new WebAssembly.Instance(compiled, { env: { memory }, host: orNothing });
+export function bindKernels(memory: ArenaMemory, host: Partial<Host>): Kernels {
+  const imports = { env: { memory }, host: { ...emptyHost(failForMissing), ...host } };
+  const { exports } = new WebAssembly.Instance(compiled, imports);
   // Copies share one shape, so code that was compiled for one arena serves the next.
   return Object.fromEntries(Object.entries(exports as object)) as Kernels;
 }
@@ -38,34 +42,20 @@ export function bindKernels(memory: ArenaMemory, host: object): Kernels {
 export class Arena {
   readonly memory = takeMemory();
   readonly kernels: Kernels;
-  readonly registers: Registers;
-  readonly host = {} as Host;
+  readonly registers: Registers = new Registers(this.memory.buffer);
+  readonly host: Host = emptyHost(failForMissing);
   /** Replaced when the memory grows, which any allocation may cause. An older view stays valid but is too short. */
   bytes: Buffer = Buffer.from(this.memory.buffer);
   /** Replaced along with `bytes`. */
   view: DataView = new DataView(this.memory.buffer);
 
   constructor() {
-    const { host } = this;
-    const imports: Host & { memoryGrew(): void } = {
-      memoryGrew: () => {
-        this.bytes = Buffer.from(this.memory.buffer);
-        this.view = new DataView(this.memory.buffer);
-      },
-      openSst: (table) => host.openSst(table),
-      loadBlock: (table, offset, size, stream) => host.loadBlock(table, offset, size, stream),
-      readBlock: (table, offset, size, ahead) => host.readBlock(table, offset, size, ahead),
-      decodeBlock: (table, stored, offset, size) => host.decodeBlock(table, stored >>> 0, offset, size),
-      badBlock: (table, offset) => host.badBlock(table, offset),
-      nextChunk: (rank) => host.nextChunk(rank),
-      coveringSequence: (rank, table) => host.coveringSequence(rank, table),
-      mergeOperand: (value, length) => host.mergeOperand(value >>> 0, length),
-      enterTombstones: (rank, table) => host.enterTombstones(rank, table),
-      locateTombstones: (key, length) => host.locateTombstones(key >>> 0, length),
+    this.host.memoryGrew = () => {
+      this.bytes = Buffer.from(this.memory.buffer);
+      this.view = new DataView(this.memory.buffer);
     };
-    this.kernels = bindKernels(this.memory, imports);
+    this.kernels = bindKernels(this.memory, forwardTo(this.host));
     this.kernels.initializeCodecs();
-    this.registers = new Registers(this.memory.buffer, this.kernels.registersAddress());
   }
 
   /** The bytes are not zeroed. Kernels may read and write up to 64 bytes past their end. */

@@ -2,6 +2,7 @@ import { Kind } from '../format/internal-key.js';
 import type { KeyOrder } from '../format/key-order.js';
 import { type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { FLUSH_ENTRY_OVERHEAD } from '../kernels/generated/constants.js';
 
 /** What a range tombstone takes on the JavaScript heap besides its keys. */
 const TOMBSTONE_OVERHEAD = 512;
@@ -79,7 +80,7 @@ export class Memtable {
   /** Lets a job read the entries so far, and keeps them until the loan is returned. */
   pinForFlush(): PinnedMemtable {
     const arena = this.#arena;
-    const stagingSize = Math.max(this.#largestEntry, Math.min(this.#entrySize, MIN_STAGING)) + 32;
+    const stagingSize = Math.max(this.#largestEntry, Math.min(this.#entrySize, MIN_STAGING)) + FLUSH_ENTRY_OVERHEAD;
     const items = arena.kernels.memtableItems(this.pointer) >>> 0;
     const staging = arena.allocate(stagingSize);
     const tombstones = [...(this.tombstones?.all ?? [])];

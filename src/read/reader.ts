@@ -1,6 +1,7 @@
 import { Kind } from '../format/internal-key.js';
 import { type Data, readUtf8, writeUtf8 } from '../format/text.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { NO_SST } from '../kernels/generated/constants.js';
 import { Scratch } from '../kernels/scratch.js';
 import { refusedEntry } from '../options/rocksdb-features.js';
 import type { Family } from '../state/family.js';
@@ -46,12 +47,12 @@ export class Reader {
     this.results = new Results(arena);
     this.scratch = new Scratch(arena);
     arena.host.coveringSequence = (rank, sst) => {
-      const tombstones = sst === 0 ? this.#view?.memtables[rank]?.tombstones : ssts.tombstonesOf(sst);
+      const tombstones = sst === NO_SST ? this.#view?.memtables[rank]?.tombstones : ssts.tombstonesOf(sst);
       return tombstones?.spanAt(arena.slice(this.#key, this.#keyLength), this.#sequence).sequence ?? 0;
     };
     arena.host.mergeOperand = (value, length) => {
       this.#operands ??= [];
-      this.#operands.push(this.results.copy(value >>> 0, length));
+      this.#operands.push(this.results.copy(value, length));
     };
     arena.host.enterTombstones = (rank, sst) => this.walker?.tombstones.enterSst(rank, ssts.tombstonesOf(sst));
     arena.host.locateTombstones = (key, length) => this.walker?.locateTombstones(arena.slice(key, length));

@@ -1,6 +1,7 @@
 import { BufferView } from '../format/buffer-view.js';
 import { readAscii, readUtf8 } from '../format/text.js';
 import type { Pointer } from '../kernels/arena.js';
+import { NEEDS_LOOKUP, ScanRow } from '../kernels/generated/constants.js';
 import type { Family } from '../state/family.js';
 import { type Found, type Reader, type ValueForm, visibleLength } from './reader.js';
 
@@ -19,7 +20,8 @@ export class Unsettled {
   }
 }
 
-const ROW_SIZE = 8;
+const ROW_SIZE = ScanRow.size;
+const { keyLength: KEY_LENGTH, valueLength: VALUE_LENGTH } = ScanRow.offsets;
 
 /**
  * The rows that the kernel gathered, taken out of the arena. All keys are copied at once, and so are all values:
@@ -45,9 +47,9 @@ export class RowBatch {
     const { keysAsText, values } = this.#shape;
     this.count = 0;
     if (rowCount === 0) return;
-    this.#cut(this.keys, keysAsText ? 'text' : 'bytes', key, keyLength, rows, rowCount, false);
+    this.#cut(this.keys, keysAsText ? 'text' : 'bytes', key, keyLength, rows + KEY_LENGTH, rowCount, false);
     const hasTtl = values !== 'none' && this.#family.settings.ttl !== undefined;
-    if (this.#cut(this.values, values, value, valueLength, rows + 4, rowCount, hasTtl))
+    if (this.#cut(this.values, values, value, valueLength, rows + VALUE_LENGTH, rowCount, hasTtl))
       this.#markUnsettled(key, rows, rowCount);
     this.count = rowCount;
   }
@@ -55,11 +57,11 @@ export class RowBatch {
   /** A copy of the last row's key. Call it straight after `load`. */
   lastKey(): Buffer {
     const { registers, view } = this.#reader.store.arena;
-    const length = view.getUint32(registers.rows + (this.count - 1) * ROW_SIZE, true);
+    const length = view.getUint32(registers.rows + (this.count - 1) * ROW_SIZE + KEY_LENGTH, true);
     return this.#reader.results.copy(registers.key + registers.keyLength - length, length);
   }
 
-  /** Cuts an area into pieces by one column of lengths. Returns whether any length was negative. */
+  /** Cuts an area into pieces by one column of lengths. Returns whether any length was NEEDS_LOOKUP. */
   #cut(
     into: unknown[],
     form: ValueForm,
@@ -77,7 +79,7 @@ export class RowBatch {
     let hasUnsettled = false;
     for (let row = 0, at = 0; row < count; row++) {
       const stored = view.getInt32(lengths + row * ROW_SIZE, true);
-      if (stored < 0) {
+      if (stored === NEEDS_LOOKUP) {
         hasUnsettled = true;
         into[row] = '';
         continue;
@@ -95,8 +97,8 @@ export class RowBatch {
     const { store, results } = this.#reader;
     const { view } = store.arena;
     for (let row = 0, at = keys; row < count; row++) {
-      const length = view.getUint32(rows + row * ROW_SIZE, true);
-      if (view.getInt32(rows + row * ROW_SIZE + 4, true) < 0)
+      const length = view.getUint32(rows + row * ROW_SIZE + KEY_LENGTH, true);
+      if (view.getInt32(rows + row * ROW_SIZE + VALUE_LENGTH, true) === NEEDS_LOOKUP)
         this.values[row] = new Unsettled(results.copy(at, length));
       at += length;
     }

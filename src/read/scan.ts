@@ -3,6 +3,7 @@
 
 import { biasOf } from '../format/range-tombstones.js';
 import type { Pointer } from '../kernels/arena.js';
+import { Side } from '../kernels/generated/constants.js';
 import type { Family } from '../state/family.js';
 import type { ReadView } from '../state/read-view.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
@@ -20,7 +21,7 @@ const MAX_BATCH_BYTES = 16 << 10;
 const BATCHES_BEFORE_STREAMING = 32;
 const UNSET = -1;
 
-type SetCut = (key: Pointer, keyLength: number, bias: number) => void;
+type SetCut = (key: Pointer, keyLength: number, side: Side) => void;
 
 export interface RowSource {
   /** The current row, after `next` returned true. */
@@ -172,7 +173,7 @@ export class Scan implements RowSource {
 
   #setCut(set: SetCut, cut: Cut | undefined): void {
     if (cut) set(this.#reader.scratch.hold(cut.key), cut.key.length, cut.bias);
-    else set(0, 0, UNSET);
+    else set(0, 0, Side.None);
   }
 
   #leaveWalk(): void {

@@ -2,6 +2,7 @@ import { BlockCompressor } from '../compression/compress.js';
 import type { WritableFile } from '../fs/file-system.js';
 import { writeAll } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { CompressionType } from '../kernels/generated/constants.js';
 import type { LevelDbCodec } from '../options/settings.js';
 import { blockChecksum, CHECKSUM_TYPES } from './checksum.js';
 import { BLOCK_TRAILER_SIZE, type BlockHandle } from './footer.js';
@@ -42,7 +43,7 @@ export class BlockWriter {
     if (compressed) this.compressedBlocks++;
     const at = compressed ? this.compressor.output : block;
     const handle = { offset: this.size, size: compressed || length };
-    arena.bytes[at + handle.size] = compressed ? this.compressor.type : 0;
+    arena.bytes[at + handle.size] = compressed ? this.compressor.type : CompressionType.none;
     arena.view.setUint32(at + handle.size + 1, blockChecksum(arena, this.checksumType, at, handle.size), true);
     this.append(at, handle.size + BLOCK_TRAILER_SIZE);
     return handle;

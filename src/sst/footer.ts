@@ -7,11 +7,12 @@
 
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
+import { BLOCK_TRAILER_SIZE, ChecksumType } from '../kernels/generated/constants.js';
 import { notSupported } from '../util/errors.js';
 
+export { BLOCK_TRAILER_SIZE };
+
 export const FOOTER_SIZE = 53;
-/** After every block: one byte of compression type, then the checksum. */
-export const BLOCK_TRAILER_SIZE = 5;
 /** Where, from format 6, the footer has its own checksum. */
 export const FOOTER_CHECKSUM_AT = 5;
 
@@ -26,7 +27,7 @@ const OTHER_KINDS: Readonly<Record<string, string>> = {
   '7378f1c5d0896792': 'cuckoo',
   [PEBBLE_MAGIC]: 'Pebble',
 };
-const LEGACY_CHECKSUM = 1;
+const LEGACY_CHECKSUM = ChecksumType.crc32c;
 const FIRST_SALTED_FORMAT = 6;
 const HIGHEST_FORMAT = 7;
 

@@ -3,6 +3,7 @@ import type { RangeTombstones } from '../format/range-tombstones.js';
 import { legacySstPath, sstPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { NO_READAHEAD } from '../kernels/generated/constants.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import { corruption, ShaleError, systemCode } from '../util/errors.js';
@@ -169,8 +170,8 @@ export class SstCache {
 
   #readBlock(slot: Slot, offset: number, size: number, stream: number): Pointer {
     const source = slot.source as SstFile;
-    if (stream >= 0) this.#readaheads[stream] ??= new Readahead(this.#arena, this.#options.readahead);
-    const readahead = stream >= 0 ? this.#readaheads[stream] : undefined;
+    if (stream !== NO_READAHEAD) this.#readaheads[stream] ??= new Readahead(this.#arena, this.#options.readahead);
+    const readahead = stream !== NO_READAHEAD ? this.#readaheads[stream] : undefined;
     const block = readahead ? readahead.readBlock(source, offset, size) : source.readDataBlock(offset, size);
     this.blocksRead++;
     return block;

@@ -3,6 +3,7 @@ import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { readExactly } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { BlockFooter, CompressionType } from '../kernels/generated/constants.js';
 import type { Scratch } from '../kernels/scratch.js';
 import { corruption, notSupported } from '../util/errors.js';
 import { blockChecksum, CHECKSUM_TYPES } from './checksum.js';
@@ -20,9 +21,9 @@ import { Property } from './names.js';
 const MAX_KEY_EXPANSION = 64;
 /** The start of the name is shared with the one before it, and its value follows this. */
 const PATCHED_NAME_END = Property.ingestedSequence.slice('rocksdb.external_sst_file.'.length);
-const LAYOUT_PROBLEMS: Readonly<Record<number, string>> = {
-  [-1]: 'keys and values stored apart',
-  [-2]: 'a layout of a later RocksDB',
+const LAYOUT_PROBLEMS = {
+  [BlockFooter.SeparatedValues]: 'keys and values stored apart',
+  [BlockFooter.LaterLayout]: 'a layout of a later RocksDB',
 };
 
 export type MetaEntry = [key: Buffer, value: Buffer];
@@ -104,9 +105,9 @@ export class SstFile {
   /** Finds the entries of the block that was just read, and frees it if that fails. */
   withEntries(block: Pointer): Pointer {
     const outcome = this.#arena.kernels.blockParseFooter(block);
-    if (outcome > 0) return block;
+    if (outcome === BlockFooter.Valid) return block;
     this.#arena.free(block);
-    if (outcome === 0) throw this.#malformed("the block's restart points are malformed");
+    if (outcome === BlockFooter.Malformed) throw this.#malformed("the block's restart points are malformed");
     throw notSupported(`${this.file.path} has a block with ${LAYOUT_PROBLEMS[outcome]}, at offset ${this.#offset}`);
   }
 
@@ -165,7 +166,7 @@ export class SstFile {
     this.#block = 0;
     if (!this.#hasChecksum(at, offset, length)) throw this.#malformed("the block's checksum does not match");
     const type = arena.bytes[at + length] as number;
-    if (type === 0) {
+    if (type === CompressionType.none) {
       arena.kernels.copy(this.#allocate(length), at, length);
       return this.#block;
     }

@@ -5,6 +5,7 @@ import { isExclusiveBound } from '../format/internal-key.js';
 import { type KeyOrder, keySuccessor } from '../format/key-order.js';
 import { AfterKey, clipTombstones, type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { IndexLayout } from '../kernels/generated/constants.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import { extractorFromName } from '../options/prefix-extractors.js';
 import { notSupported } from '../util/errors.js';
@@ -14,7 +15,6 @@ import { prefixRule } from './prefix-rule.js';
 import type { SstContents } from './sst-contents.js';
 
 export const IndexType = { binarySearch: 0, hash: 1, partitioned: 2, firstKey: 3 } as const;
-const IndexLayout = { userKeys: 1, deltaValues: 2, firstKeys: 4 } as const;
 
 export interface LoadedSst {
   readonly tombstones: RangeTombstones | undefined;
@@ -126,9 +126,9 @@ function appendIndexBlock(
 ): void {
   const { source } = contents;
   const layout =
-    (contents.firstByte(Property.indexHasUserKeys) && IndexLayout.userKeys) |
-    (contents.firstByte(Property.indexHasDeltaValues) && IndexLayout.deltaValues) |
-    (hasFirstKeys ? IndexLayout.firstKeys : 0);
+    (contents.firstByte(Property.indexHasUserKeys) && IndexLayout.UserKeys) |
+    (contents.firstByte(Property.indexHasDeltaValues) && IndexLayout.DeltaValues) |
+    (hasFirstKeys ? IndexLayout.FirstKeys : 0);
   const block = source.withEntries(source.readBlock(handle.offset, handle.size));
   const isSound = arena.kernels.indexAppend(index, block, layout);
   arena.free(block);

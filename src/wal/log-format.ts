@@ -5,19 +5,14 @@
 // Only the recyclable types have the file number. No fragment crosses into the next block, and where a header no
 // longer fits, zeros fill the block.
 
-export const LOG_BLOCK_SIZE = 32768;
-export const LOG_HEADER_SIZE = 7;
+import { FragmentType } from '../kernels/generated/constants.js';
+
+export { LOG_BLOCK_SIZE, LOG_HEADER_SIZE, LOG_LENGTH_OFFSET, LOG_TYPE_OFFSET } from '../kernels/generated/constants.js';
+
 export const RECYCLABLE_HEADER_SIZE = 11;
 
-/** Where the fields are in a header. */
-export const LENGTH_OFFSET = 4;
-export const TYPE_OFFSET = 6;
-
 export const RecordType = {
-  Full: 1,
-  First: 2,
-  Middle: 3,
-  Last: 4,
+  ...FragmentType,
   RecyclableFull: 5,
   RecyclableFirst: 6,
   RecyclableMiddle: 7,

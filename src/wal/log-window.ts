@@ -3,12 +3,12 @@ import type { ReadableFile } from '../fs/file-system.js';
 import { readUpTo } from '../fs/files.js';
 import {
   type Crc32c,
-  LENGTH_OFFSET,
   LOG_BLOCK_SIZE,
   LOG_HEADER_SIZE,
+  LOG_LENGTH_OFFSET,
+  LOG_TYPE_OFFSET,
   RECYCLABLE_HEADER_SIZE,
   RecordType,
-  TYPE_OFFSET,
 } from './log-format.js';
 
 const WINDOW_SIZE = 32 * LOG_BLOCK_SIZE;
@@ -74,11 +74,11 @@ export class LogWindow {
   }
 
   type(header: number): number {
-    return this.#bytes[header - this.#start + TYPE_OFFSET] as number;
+    return this.#bytes[header - this.#start + LOG_TYPE_OFFSET] as number;
   }
 
   length(header: number): number {
-    return this.#bytes.readUInt16LE(header - this.#start + LENGTH_OFFSET);
+    return this.#bytes.readUInt16LE(header - this.#start + LOG_LENGTH_OFFSET);
   }
 
   /** Where the fragment ends, by its own account. */
@@ -92,7 +92,7 @@ export class LogWindow {
 
   checksumHolds(header: number, end: number): boolean {
     const at = header - this.#start;
-    return maskCrc(this.#crc(this.#bytes, at + TYPE_OFFSET, end - this.#start)) === this.#bytes.readUInt32LE(at);
+    return maskCrc(this.#crc(this.#bytes, at + LOG_TYPE_OFFSET, end - this.#start)) === this.#bytes.readUInt32LE(at);
   }
 
   /** Whether the checksum would hold if the header had this type and, where the type has one, this file's number. */
@@ -100,9 +100,9 @@ export class LogWindow {
     const size = headerSize(type) + this.length(header);
     if (size > room) return false;
     const copy = Buffer.from(this.view(header, header + size));
-    copy[TYPE_OFFSET] = type;
+    copy[LOG_TYPE_OFFSET] = type;
     if (isRecyclable(type)) copy.writeUInt32LE(this.#number, LOG_HEADER_SIZE);
-    return maskCrc(this.#crc(copy, TYPE_OFFSET, size)) === copy.readUInt32LE(0);
+    return maskCrc(this.#crc(copy, LOG_TYPE_OFFSET, size)) === copy.readUInt32LE(0);
   }
 
   /** Whether a whole fragment with a right checksum starts here. `room` is what `load` returned. */

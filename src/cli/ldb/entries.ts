@@ -3,6 +3,7 @@
 
 import { Kind, MAX_SEQUENCE } from '../../format/internal-key.js';
 import type { Pointer } from '../../kernels/arena.js';
+import { Side } from '../../kernels/generated/constants.js';
 import { ScanTombstones } from '../../read/scan-tombstones.js';
 import type { Terminal } from '../common/tool.js';
 import type { KeyLimits } from './arguments.js';
@@ -52,8 +53,8 @@ export function walk({ engine, family }: Opened, sources: Pointer, { from, to }:
   const { order } = family.settings;
   const entry: Entry = { key: new Span(), value: new Span(), sequence: 0, kind: 0, isOlder: false };
   kernels.iteratorPrepare(order, false);
-  if (from) kernels.iteratorSetStart(engine.reader.scratch.hold(from), from.length, 0);
-  if (to) kernels.iteratorSetEnd(engine.reader.scratch.hold(to), to.length, 0);
+  if (from) kernels.iteratorSetStart(engine.reader.scratch.hold(from), from.length, Side.Before);
+  if (to) kernels.iteratorSetEnd(engine.reader.scratch.hold(to), to.length, Side.Before);
   try {
     kernels.iteratorSeek(sources, true);
     for (let found = kernels.iteratorCurrent(); found; found = kernels.iteratorNext()) {

@@ -1,4 +1,7 @@
-export { registersAddress } from './boundary/registers';
+// Lists the kernels: the functions that the host may call.
+
+import './shared';
+
 export * from './codecs';
 export {
   iteratorPrepare,
@@ -32,7 +35,6 @@ export {
 export { blockAllocate, blockData, blockEntriesLength, blockParseFooter } from './sst/block';
 export { blockBuilderAdd, blockBuilderCreate, blockBuilderDestroy, blockBuilderFinish } from './sst/block-builder';
 export { cacheHits, cacheSetCapacity, cacheUsage } from './sst/block-cache';
-export { blockChecksum } from './sst/block-checksum';
 export {
   indexAppend,
   indexBlockSize,
@@ -43,6 +45,7 @@ export {
   indexSeal,
   indexSetBlock,
 } from './sst/block-index';
+export { blockChecksum } from './sst/block-trailer';
 export {
   sstCacheCompressed,
   sstClose,

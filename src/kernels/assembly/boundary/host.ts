@@ -1,5 +1,8 @@
 // What the kernels ask of their TypeScript host. Any of these may throw, which unwinds the kernel.
 
+export const NO_SST: i32 = 0;
+export const NO_READAHEAD: i32 = -1;
+
 export declare function memoryGrew(): void;
 /** Loads the table's index and filter. */
 export declare function openSst(sst: i32): void;

@@ -1,14 +1,14 @@
-import { REGISTERS } from './static-memory';
+import { REGISTERS, REPEAT_PATTERNS } from './static-memory';
 
 /** Where kernels leave results that are more than one number. `../registers.ts` reads this layout. */
 @unmanaged
-class Registers {
+export class Registers {
   key: usize;
   keyLength: u32;
   value: usize;
   valueLength: u32;
   kind: u32;
-  sameKey: u32;
+  sameKey: bool;
   rows: usize;
   rowCount: u32;
   sequence: f64;
@@ -17,6 +17,4 @@ class Registers {
 
 export const registers = changetype<Registers>(REGISTERS);
 
-export function registersAddress(): usize {
-  return changetype<usize>(registers);
-}
+if (offsetof<Registers>() > REPEAT_PATTERNS - REGISTERS) ERROR('the registers do not fit in their slot');

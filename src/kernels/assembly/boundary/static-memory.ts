@@ -1,8 +1,10 @@
-// Addresses below the module's own data, which the build starts at 20 KiB.
-// Whatever changes must lie here or in the heap: a thread that binds the kernels to a memory writes that data anew.
+const SLOT: usize = 1024;
 
-export const REGISTERS: usize = 1024;
-/** Sixteen vectors. */
-export const REPEAT_PATTERNS: usize = 2048;
-/** Sixteen tables of 256 words. */
-export const CRC_TABLES: usize = 4096;
+export const REGISTERS: usize = SLOT;
+export const REPEAT_PATTERNS: usize = REGISTERS + SLOT;
+export const GENERATION: usize = REPEAT_PATTERNS + SLOT;
+export const CRC_TABLES: usize = GENERATION + SLOT;
+export const MODULE_DATA: usize = CRC_TABLES + 16 * 256 * 4;
+
+export const INITIAL_PAGES: u32 = 2;
+export const MAX_PAGES: u32 = 65535;

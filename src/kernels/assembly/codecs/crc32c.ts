@@ -7,6 +7,9 @@
 import { CRC_TABLES } from '../boundary/static-memory';
 import { allocate } from '../memory/heap';
 
+export const CRC_MASK_ROTATION: u32 = 15;
+export const CRC_MASK_OFFSET: u32 = 0xa282ead8;
+
 const POLYNOMIAL: u32 = 0x82f63b78;
 const MIN_FOLDED: u32 = 1024;
 /** The longest distance of a fold, rounded up to whole vectors. */
@@ -90,5 +93,5 @@ function byTables(state: u32, start: usize, length: u32): u32 {
 /** As files store it. */
 // @inline
 export function maskCrc(crc: u32): u32 {
-  return rotr(crc, 15) + 0xa282ead8;
+  return rotr(crc, CRC_MASK_ROTATION) + CRC_MASK_OFFSET;
 }

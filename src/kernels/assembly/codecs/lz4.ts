@@ -9,6 +9,8 @@ const MIN_MATCH: u32 = 4;
 const LAST_LITERALS: u32 = 5;
 const LAST_MATCH_MARGIN: u32 = 12;
 const TABLE_BITS: u64 = 12;
+export const LZ4_HASH_TABLE_SIZE: u32 = 2 << u32(TABLE_BITS);
+export const LZ4_MAX_RATIO: u32 = 255;
 /** The search takes longer steps after each 2^this misses in a row. */
 const SKIP_SHIFT: u32 = 5;
 

@@ -1,5 +1,6 @@
 // The direction and the bounds of the walk under way. An arena has one walk at a time.
 
+import { Side } from '../keys/internal-key';
 import { Bytes, compare } from '../memory/bytes';
 import { create, exists, none } from '../memory/heap';
 
@@ -7,7 +8,7 @@ import { create, exists, none } from '../memory/heap';
 @unmanaged
 export class Bound {
   key: Bytes;
-  side: i32;
+  side: Side;
   isSet: bool;
 
   static create(): Bound {
@@ -17,8 +18,8 @@ export class Bound {
   }
 
   /** A negative bias unsets it. */
-  set(key: usize, keyLength: u32, side: i32): void {
-    this.isSet = side >= 0;
+  set(key: usize, keyLength: u32, side: Side): void {
+    this.isSet = side > Side.None;
     this.side = side;
     if (this.isSet) this.key.assign(key, keyLength);
   }
@@ -57,15 +58,15 @@ export function iteratorPrepare(keyOrder: i32, isReverse: bool): void {
   prefix.length = 0;
 }
 
-export function iteratorSetStart(key: usize, keyLength: u32, side: i32): void {
+export function iteratorSetStart(key: usize, keyLength: u32, side: Side): void {
   start.set(key, keyLength, side);
 }
 
-export function iteratorSetEnd(key: usize, keyLength: u32, side: i32): void {
+export function iteratorSetEnd(key: usize, keyLength: u32, side: Side): void {
   end.set(key, keyLength, side);
 }
 
-export function iteratorSetEdge(key: usize, keyLength: u32, side: i32): void {
+export function iteratorSetEdge(key: usize, keyLength: u32, side: Side): void {
   edge.set(key, keyLength, side);
 }
 

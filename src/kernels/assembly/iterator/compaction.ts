@@ -1,6 +1,6 @@
 // The usual case of a compaction. Everything that takes a decision is left to the host.
 
-import { kindOf, PUT, SINGLE_DELETE, sequenceOf } from '../keys/internal-key';
+import { Kind, kindOf, sequenceOf } from '../keys/internal-key';
 import { exists } from '../memory/heap';
 import { SstBuilder } from '../sst/sst-builder';
 import { edge } from './bounds';
@@ -19,12 +19,12 @@ export function compactionCopyPuts(
   while (exists(top)) {
     let isFull = false;
     if (sameKey) {
-      if (sequenceOf(previousTrailer) > oldestSnapshot || kindOf(top.trailer) === SINGLE_DELETE) break;
+      if (sequenceOf(previousTrailer) > oldestSnapshot || kindOf(top.trailer) === Kind.SingleDelete) break;
     } else {
       const sequence = sequenceOf(top.trailer);
-      if (kindOf(top.trailer) !== PUT || sequence < tombstoneSequence || edge.isCrossedAt(top.key, top.keyLength))
+      if (kindOf(top.trailer) !== Kind.Put || sequence < tombstoneSequence || edge.isCrossedAt(top.key, top.keyLength))
         break;
-      const trailer = zeroSequences && sequence <= oldestSnapshot ? u64(PUT) : top.trailer;
+      const trailer = zeroSequences && sequence <= oldestSnapshot ? u64(Kind.Put) : top.trailer;
       isFull = builder.add(top.key, top.keyLength, trailer, top.value, top.valueLength);
     }
     advance();

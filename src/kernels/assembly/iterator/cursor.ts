@@ -4,11 +4,11 @@
 // Seeks aim at a cut between user keys: an entry is after the cut if its key compares to `key` as at least `side`.
 // So bias 0 cuts just before a key's entries, and bias 1 just after them.
 
-import { badBlock } from '../boundary/host';
-import { prefetch } from '../keys/heads';
-import { TRAILER_SIZE } from '../keys/internal-key';
+import { badBlock, NO_READAHEAD } from '../boundary/host';
+import { Side, TRAILER_SIZE } from '../keys/internal-key';
 import { Bytes, compare, readVarint, varint } from '../memory/bytes';
 import { create, exists, none } from '../memory/heap';
+import { prefetch } from '../memory/prefetch';
 import { Node } from '../memtable/entry-tree';
 import { Memtable } from '../memtable/memtable';
 import { Block } from '../sst/block';
@@ -58,7 +58,7 @@ export class Cursor {
   }
 
   /** Stands just after the cut, and perhaps past the end of its leaf: follow with `stepInMemtable`. */
-  seekMemtable(memtable: Memtable, key: usize, keyLength: u32, side: i32): void {
+  seekMemtable(memtable: Memtable, key: usize, keyLength: u32, side: Side): void {
     let node = memtable.root;
     while (true) {
       const slot = node.search(this.order, key, keyLength, side);
@@ -125,7 +125,7 @@ export class Cursor {
     const sst = this.sst;
     if (u32(position) >= sst.index.count) return false;
     this.pinBlock(none<Block>());
-    const block = fetchBlock(sst, sst.index.entry(position), this.bypassesCache ? this.rank : -1);
+    const block = fetchBlock(sst, sst.index.entry(position), this.bypassesCache ? this.rank : NO_READAHEAD);
     this.blockPosition = position;
     this.pinBlock(block);
     return true;
@@ -190,7 +190,7 @@ export class Cursor {
   }
 
   /** Stands at the first entry after the cut. False if the block has none. */
-  seekInBlock(key: usize, keyLength: u32, side: i32): bool {
+  seekInBlock(key: usize, keyLength: u32, side: Side): bool {
     const block = this.block;
     if (block.limit === block.data) return false;
     for (let at = min(block.restartCount, MAX_PREFETCHED); at > 0; at--) prefetch(block.restart(at - 1) + 16);
@@ -231,13 +231,13 @@ export class Cursor {
     return this.lastInBlockBefore(this.entryAt) || this.lastFromBlock(this.blockPosition - 1);
   }
 
-  seekSstAfter(key: usize, keyLength: u32, side: i32): bool {
+  seekSstAfter(key: usize, keyLength: u32, side: Side): bool {
     const position = this.sst.index.search(this.order, key, keyLength, side);
     if (!this.enterBlock(position)) return false;
     return this.seekInBlock(key, keyLength, side) || this.firstFromBlock(position + 1);
   }
 
-  seekSstBefore(key: usize, keyLength: u32, side: i32): bool {
+  seekSstBefore(key: usize, keyLength: u32, side: Side): bool {
     const position = this.sst.index.search(this.order, key, keyLength, side);
     if (!this.enterBlock(position)) return this.lastFromBlock(position - 1);
     const end = this.seekInBlock(key, keyLength, side) ? this.entryAt : this.block.limit;

@@ -1,14 +1,14 @@
 // Finds one key's newest visible entry, going through the sources from the newest and stopping as soon as it can.
 
-import { coveringSequence, mergeOperand } from '../boundary/host';
+import { coveringSequence, mergeOperand, NO_SST } from '../boundary/host';
 import { registers } from '../boundary/registers';
 import { xxph3 } from '../codecs/xxph3';
-import { DELETE, isDeletion, kindOf, MERGE, sequenceOf } from '../keys/internal-key';
+import { isDeletion, Kind, kindOf, Side, sequenceOf } from '../keys/internal-key';
 import { exists, none } from '../memory/heap';
 import { noteRowHit } from '../sst/block-cache';
 import { expectRow, findRow, offerRow } from '../sst/row-cache';
 import { Cursor } from './cursor';
-import { MEMTABLE, SourceList } from './sources';
+import { SourceList, SourceType } from './sources';
 
 /** The source did not settle the key. */
 const UNRESOLVED: i32 = -1;
@@ -24,8 +24,8 @@ function consider(trailer: u64, value: usize, valueLength: u32, sequence: f64, t
   const written = sequenceOf(trailer);
   if (written > sequence) return UNRESOLVED;
   const kind = kindOf(trailer);
-  if (written < tombstoneSequence || isDeletion(kind)) return DELETE;
-  if (kind === MERGE) {
+  if (written < tombstoneSequence || isDeletion(kind)) return Kind.Delete;
+  if (kind === Kind.Merge) {
     mergeOperand(value, valueLength);
     return UNRESOLVED;
   }
@@ -45,7 +45,7 @@ function newestUnordered(sources: SourceList, sequence: f64, key: usize, keyLeng
     sst.ensureOpen();
     if (!sst.mayHoldKey(order, key, keyLength, hash)) continue;
     cursor.enterSst(sst);
-    let found = cursor.seekSstAfter(key, keyLength, 0);
+    let found = cursor.seekSstAfter(key, keyLength, Side.Before);
     for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInSst()) {
       const written = sequenceOf(cursor.trailer);
       if (written > sequence) continue;
@@ -75,10 +75,10 @@ export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength
     }
     const source = sources.source(rank);
     let tombstoneSequence: f64 = 0;
-    if (source.type === MEMTABLE) {
-      if (memtableTombstones) tombstoneSequence = coveringSequence(rank, 0);
+    if (source.type === SourceType.Memtable) {
+      if (memtableTombstones) tombstoneSequence = coveringSequence(rank, NO_SST);
       if (source.memtable.mayContain(hash)) {
-        cursor.seekMemtable(source.memtable, key, keyLength, 0);
+        cursor.seekMemtable(source.memtable, key, keyLength, Side.Before);
         for (let step = 0; cursor.stepInMemtable(step) && cursor.compareTo(key, keyLength) === 0; step = 1) {
           const outcome = consider(cursor.trailer, cursor.value, cursor.valueLength, sequence, tombstoneSequence);
           if (outcome !== UNRESOLVED) return outcome;
@@ -86,7 +86,7 @@ export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength
       }
     } else {
       // The entries of one key may run on from one table into the next.
-      for (let at = source.firstReaching(order, key, keyLength, 0); at < source.sstCount; at++) {
+      for (let at = source.firstReaching(order, key, keyLength, Side.Before); at < source.sstCount; at++) {
         const sst = source.sst(at);
         if (order * sst.compareSmallest(key, keyLength) > 0) break;
         sst.ensureOpen();
@@ -101,8 +101,8 @@ export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength
           return consider(row.trailer, row.value, row.valueLength, sequence, tombstoneSequence);
         }
         cursor.enterSst(sst);
-        let found = cursor.seekSstAfter(key, keyLength, 0);
-        if (found && !exists(row) && kindOf(cursor.trailer) !== MERGE && cursor.compareTo(key, keyLength) === 0) {
+        let found = cursor.seekSstAfter(key, keyLength, Side.Before);
+        if (found && !exists(row) && kindOf(cursor.trailer) !== Kind.Merge && cursor.compareTo(key, keyLength) === 0) {
           offerRow(sst.id, cursor.trailer, key, keyLength, cursor.value, cursor.valueLength);
         }
         for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInSst()) {
@@ -114,7 +114,7 @@ export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength
     if (tombstoneSequence > 0) break;
   }
   foundInLast = 0;
-  return DELETE;
+  return Kind.Delete;
 }
 
 /** Unpins what the last lookup stood in. */

@@ -3,7 +3,7 @@
 
 import { registers } from '../boundary/registers';
 import { xxph3 } from '../codecs/xxph3';
-import { kindOf, sequenceOf } from '../keys/internal-key';
+import { kindOf, Side, sequenceOf } from '../keys/internal-key';
 import { Bytes } from '../memory/bytes';
 import { exists, none } from '../memory/heap';
 import { Bound, reverse, start } from './bounds';
@@ -121,7 +121,7 @@ export function iteratorCurrent(): bool {
   registers.valueLength = top.valueLength;
   registers.kind = kindOf(top.trailer);
   registers.sequence = sequenceOf(top.trailer);
-  registers.sameKey = u32(sameKey);
+  registers.sameKey = sameKey;
   registers.previousSequence = sequenceOf(previousTrailer);
   return true;
 }
@@ -139,5 +139,8 @@ export function iteratorIsFindable(): bool {
   if (!sst.mayHoldKey(top.order, key, length, xxph3(key, length)) || !sst.mayHoldPrefix(key, length)) return false;
   const position = u32(top.blockPosition);
   const index = sst.index;
-  return index.search(top.order, key, length, 0) <= position && position <= index.search(top.order, key, length, 1);
+  return (
+    index.search(top.order, key, length, Side.Before) <= position &&
+    position <= index.search(top.order, key, length, Side.After)
+  );
 }

@@ -3,7 +3,7 @@
 
 import { locateTombstones } from '../boundary/host';
 import { registers } from '../boundary/registers';
-import { isDeletion, kindOf, PUT, sequenceOf } from '../keys/internal-key';
+import { isDeletion, Kind, kindOf, Side, sequenceOf } from '../keys/internal-key';
 import { Bytes } from '../memory/bytes';
 import { exists, none } from '../memory/heap';
 import { edge, end, reverse, start } from './bounds';
@@ -11,10 +11,18 @@ import { advance, previousKey, sameKey, skipTopTo, top } from './merging-iterato
 import { tombstoneSstsEntered } from './source-iterator';
 
 /** In place of a row's value length. */
-const LOOK_UP: i32 = -1;
+export const NEEDS_LOOKUP: i32 = -1;
 const NO_ROW: i32 = -2;
 /** Past this many entries of one key, seeking beats stepping. */
 const MAX_STEPS = 16;
+
+@unmanaged
+export class ScanRow {
+  keyLength: u32;
+  valueLength: i32;
+}
+
+const ROW_SIZE = u32(offsetof<ScanRow>());
 
 /** Two lengths for each row. Its key and its value follow those of the row before. */
 let rows = none<Bytes>();
@@ -53,7 +61,7 @@ export function scanSetCoveringTombstone(sequence: f64, rank: i32): void {
 function takeEntry(): i32 {
   const kind = kindOf(top.trailer);
   if (isDeletion(kind) || sequenceOf(top.trailer) < tombstoneSequence) return NO_ROW;
-  if (kind !== PUT) return LOOK_UP;
+  if (kind !== Kind.Put) return NEEDS_LOOKUP;
   if (!wantsValues) return 0;
   values.append(top.value, top.valueLength);
   return top.valueLength;
@@ -70,9 +78,9 @@ function takeKey(): i32 {
     if (++steps > MAX_STEPS) {
       if (!isResolved) {
         values.length = valuesLength;
-        outcome = LOOK_UP;
+        outcome = NEEDS_LOOKUP;
       }
-      start.set(previousKey.at, previousKey.length, reverse ? 0 : 1);
+      start.set(previousKey.at, previousKey.length, reverse ? Side.Before : Side.After);
       while (sameKey) skipTopTo(start);
       break;
     }
@@ -90,7 +98,7 @@ function takeKey(): i32 {
 /** Gathers rows until one of the limits is reached. False if the walk ended first. */
 export function scanBatch(maxRows: u32, maxBytes: u32): bool {
   scanClear();
-  while (rows.length >> 3 < maxRows && keys.length + values.length < maxBytes) {
+  while (rows.length / ROW_SIZE < maxRows && keys.length + values.length < maxBytes) {
     if (!exists(top) || end.isCrossedAt(top.key, top.keyLength)) return false;
     if (tombstoneKnownFor !== tombstoneSstsEntered || edge.isCrossedAt(top.key, top.keyLength)) {
       tombstoneKnownFor = tombstoneSstsEntered;
@@ -104,7 +112,10 @@ export function scanBatch(maxRows: u32, maxBytes: u32): bool {
     const valueLength = takeKey();
     if (valueLength === NO_ROW) continue;
     keys.append(previousKey.at, previousKey.length);
-    rows.push<u64>(u64(previousKey.length) | (u64(valueLength) << 32));
+    const row = changetype<ScanRow>(rows.reserve(ROW_SIZE));
+    row.keyLength = previousKey.length;
+    row.valueLength = valueLength;
+    rows.length += ROW_SIZE;
   }
   return true;
 }
@@ -112,7 +123,7 @@ export function scanBatch(maxRows: u32, maxBytes: u32): bool {
 /** Leaves the whole rows of the batch in the registers, even if it threw, and returns how many entries it skipped. */
 export function scanResult(): u32 {
   registers.rows = rows.at;
-  registers.rowCount = rows.length >> 3;
+  registers.rowCount = rows.length / ROW_SIZE;
   registers.key = keys.at;
   registers.keyLength = keys.length;
   registers.value = values.at;

@@ -6,19 +6,19 @@ import { Block } from '../sst/block';
 import { Sst } from '../sst/sst';
 import { Bound, end, order, prefix, reverse } from './bounds';
 import { Cursor } from './cursor';
-import { MEMTABLE, RUN } from './sources';
+import { SourceType } from './sources';
 
 /** Counts the tables with range tombstones that walks have entered. */
 export let tombstoneSstsEntered: u32 = 0;
 
 export function seek(cursor: Cursor, bound: Bound): bool {
   const source = cursor.source;
-  if (source.type === MEMTABLE) {
+  if (source.type === SourceType.Memtable) {
     if (bound.isSet) cursor.seekMemtable(source.memtable, bound.key.at, bound.key.length, bound.side);
     else seekToMemtableEnd(cursor);
     return cursor.stepInMemtable(reverse ? -1 : 0);
   }
-  if (source.type !== RUN) return enterNextChunk(cursor);
+  if (source.type !== SourceType.SortedRun) return enterNextChunk(cursor);
   if (!bound.isSet) return enterSsts(cursor, reverse ? source.sstCount - 1 : 0);
   if (!seekSsts(cursor, bound)) return false;
   // Only keys that are out of order can put it on the wrong side.
@@ -44,10 +44,10 @@ function seekSsts(cursor: Cursor, bound: Bound): bool {
 // @inline
 export function step(cursor: Cursor): bool {
   const type = cursor.source.type;
-  if (type === MEMTABLE) return cursor.stepInMemtable(reverse ? -1 : 1);
+  if (type === SourceType.Memtable) return cursor.stepInMemtable(reverse ? -1 : 1);
   if (reverse) return cursor.previousInSst() || enterSsts(cursor, cursor.sstPosition - 1);
   if (cursor.nextInBlock()) return true;
-  if (type !== RUN) return enterNextChunk(cursor);
+  if (type !== SourceType.SortedRun) return enterNextChunk(cursor);
   return cursor.firstFromBlock(cursor.blockPosition + 1) || enterSsts(cursor, cursor.sstPosition + 1);
 }
 

@@ -2,17 +2,20 @@
 // The exception is one stretch of single tables, LevelDB's level 0, whose order is not known.
 // `../../sources.ts` writes this layout.
 
+import { Side } from '../keys/internal-key';
 import { Memtable } from '../memtable/memtable';
 import { Sst } from '../sst/sst';
 
-export const MEMTABLE: u32 = 0;
-/** Tables in key order that do not overlap: a level, or one table of level 0. */
-export const RUN: u32 = 1;
+export const enum SourceType {
+  Memtable = 0,
+  SortedRun = 1,
+  Stream = 2,
+}
 
 /** Any other type is a stream of chunks from the host, read once and forward. */
 @unmanaged
 export class Source {
-  type: u32;
+  type: SourceType;
   /** The memtable, or the array of tables. */
   content: usize;
   sstCount: i32;
@@ -26,7 +29,7 @@ export class Source {
   }
 
   /** The first table whose largest key compares to `key` as at least `side`, or `sstCount`. */
-  @inline firstReaching(order: i32, key: usize, keyLength: u32, side: i32): i32 {
+  @inline firstReaching(order: i32, key: usize, keyLength: u32, side: Side): i32 {
     let low = 0;
     let high = this.sstCount;
     while (low < high) {

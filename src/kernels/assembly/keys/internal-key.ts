@@ -1,9 +1,22 @@
 // A trailer is an entry's sequence times 256, plus its kind.
 
-export const DELETE: u32 = 0x00;
-export const PUT: u32 = 0x01;
-export const MERGE: u32 = 0x02;
-export const SINGLE_DELETE: u32 = 0x07;
+export const enum Kind {
+  Delete = 0x00,
+  Put = 0x01,
+  Merge = 0x02,
+  SingleDelete = 0x07,
+  RangeDelete = 0x0f,
+  BlobReference = 0x11,
+  WideColumns = 0x16,
+  TimedPut = 0x18,
+}
+
+export const enum Side {
+  None = -1,
+  Before = 0,
+  After = 1,
+}
+
 export const TRAILER_SIZE: u32 = 8;
 
 export function trailerOf(sequence: f64, kind: u32): u64 {
@@ -19,18 +32,5 @@ export function kindOf(trailer: u64): u32 {
 }
 
 export function isDeletion(kind: u32): bool {
-  return kind === DELETE || kind === SINGLE_DELETE;
-}
-
-/** An entry of a memtable, followed by its key. */
-@unmanaged
-export class Entry {
-  trailer: u64;
-  value: usize;
-  valueLength: u32;
-  keyLength: u32;
-
-  @inline get key(): usize {
-    return changetype<usize>(this) + offsetof<Entry>();
-  }
+  return kind === Kind.Delete || kind === Kind.SingleDelete;
 }

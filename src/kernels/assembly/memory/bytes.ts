@@ -2,7 +2,7 @@
 
 import { allocate, create, destroy, free } from './heap';
 
-export function copy(target: usize, source: usize, length: usize): void {
+export function copy(target: usize, source: usize, length: u32): void {
   memory.copy(target, source, length);
 }
 

@@ -1,9 +1,10 @@
 import { memoryGrew } from '../boundary/host';
 
+export const MAX_ALLOCATION: u32 = 1 << 30;
 /** Spare bytes after every allocation, so that loops may load and store whole vectors past the last byte. */
-const SLACK: usize = 64;
+const SLACK: u32 = 64;
 
-export function allocate(size: usize): usize {
+export function allocate(size: u32): usize {
   const pages = memory.size();
   const pointer = heap.alloc(size + SLACK);
   if (memory.size() !== pages) memoryGrew();

@@ -1,7 +1,7 @@
 // Sorts memtable entries by key, and newest first within a key. It is a three-way quicksort on seven bytes of the keys
 // at a time, copied beside each entry's address, so that comparisons read no entry. It never allocates.
 
-import { Entry } from '../keys/internal-key';
+import { Entry } from './entry';
 
 export const ITEM_SIZE: u32 = 16;
 

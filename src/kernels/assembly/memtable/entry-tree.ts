@@ -1,11 +1,13 @@
 // A B+ tree of entries, in key order and newest first within a key. The entries of one key must come oldest first,
 // so that a new one goes before every other of its key, and user keys alone decide where. Nothing is ever removed.
 
-import { countBelow, countUpTo, headOf, NO_HEAD, prefetch, skipBetween } from '../keys/heads';
-import { Entry } from '../keys/internal-key';
+import { countBelow, countUpTo, headOf, NO_HEAD, skipBetween } from '../keys/heads';
+import { Side } from '../keys/internal-key';
 import { BumpAllocator } from '../memory/bump-allocator';
 import { compare } from '../memory/bytes';
 import { create, destroy, exists } from '../memory/heap';
+import { prefetch } from '../memory/prefetch';
+import { Entry } from './entry';
 
 const FANOUT: u32 = 32;
 
@@ -42,7 +44,7 @@ export class Node {
   }
 
   /** The first slot whose key compares to `key` as at least `side`. */
-  @inline search(order: i32, key: usize, keyLength: u32, side: i32): u32 {
+  @inline search(order: i32, key: usize, keyLength: u32, side: Side): u32 {
     prefetch(this.entrySlot(FANOUT >> 2));
     prefetch(this.entrySlot(FANOUT - 1));
     let low = countBelow(this.headSlot(0), FANOUT, headOf(order, key, keyLength, this.skip));
@@ -150,7 +152,7 @@ export class EntryTree {
     }
     let node = this.root;
     while (true) {
-      const index = node.search(this.order, entry.key, entry.keyLength, 0);
+      const index = node.search(this.order, entry.key, entry.keyLength, Side.Before);
       if (node.isLeaf) {
         node.insertAt(this.order, index, entry);
         return;

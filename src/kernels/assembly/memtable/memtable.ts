@@ -5,10 +5,11 @@
 // 3. Values are kept apart from keys, so that a search or a sort touches few cache lines.
 
 import { xxph3 } from '../codecs/xxph3';
-import { Entry, trailerOf } from '../keys/internal-key';
+import { trailerOf } from '../keys/internal-key';
 import { BumpAllocator } from '../memory/bump-allocator';
 import { Bytes, wildCopy } from '../memory/bytes';
 import { allocate, create, destroy, free } from '../memory/heap';
+import { Entry } from './entry';
 import { entryOfItem, fillItems, ITEM_SIZE, sortItems } from './entry-sort';
 import { EntryTree, Node } from './entry-tree';
 

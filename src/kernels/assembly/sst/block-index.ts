@@ -1,17 +1,20 @@
 // A table's index, decoded once into flat arrays. For searching, its entries form groups, each fenced by its own last
 // key and that of the group before, as `../heads.ts` describes. The groups' last keys make a smaller index, and so on up.
 
-import { countBelow, countUpTo, headOf, prefetch, skipBetween } from '../keys/heads';
-import { TRAILER_SIZE } from '../keys/internal-key';
+import { countBelow, countUpTo, headOf, skipBetween } from '../keys/heads';
+import { Side, TRAILER_SIZE } from '../keys/internal-key';
 import { Bytes, compare, readVarint, varint } from '../memory/bytes';
-import { create, destroy, exists } from '../memory/heap';
+import { create, destroy, exists, MAX_ALLOCATION } from '../memory/heap';
+import { prefetch } from '../memory/prefetch';
 import { Block } from './block';
+import { BLOCK_TRAILER_SIZE } from './block-trailer';
 
-const USER_KEYS: u32 = 1;
-const DELTA_VALUES: u32 = 2;
-const FIRST_KEYS: u32 = 4;
-const BLOCK_TRAILER: u64 = 5;
-const MAX_BLOCK: u64 = 1 << 30;
+export const enum IndexLayout {
+  UserKeys = 1,
+  DeltaValues = 2,
+  FirstKeys = 4,
+}
+
 const MAX_KEY_BYTES: u64 = 1 << 29;
 const MAX_OFFSET: u64 = 1 << 53;
 const GROUP_SIZE: u32 = 16;
@@ -35,7 +38,7 @@ export class IndexEntry {
 
   /** The file offset after the block's trailer. */
   @inline get end(): u64 {
-    return this.offset + this.size + BLOCK_TRAILER;
+    return this.offset + this.size + BLOCK_TRAILER_SIZE;
   }
 
   @inline get next(): IndexEntry {
@@ -64,7 +67,7 @@ export class BlockIndex {
   }
 
   /** The first block that may hold a key that compares to `key` as at least `side`, or `count`. */
-  search(order: i32, key: usize, keyLength: u32, side: i32): u32 {
+  search(order: i32, key: usize, keyLength: u32, side: Side): u32 {
     const keys = this.keys.at;
     const position = exists(this.groups) ? this.groups.search(order, key, keyLength, side) : 0;
     const first = position * GROUP_SIZE;
@@ -145,7 +148,7 @@ export function indexDestroy(index: BlockIndex): void {
 export function indexAppend(index: BlockIndex, block: Block, layout: u32): bool {
   const limit = block.limit;
   const key = index.current;
-  const suffix: u32 = layout & USER_KEYS ? 0 : TRAILER_SIZE;
+  const suffix: u32 = layout & IndexLayout.UserKeys ? 0 : TRAILER_SIZE;
   let offset: u64 = 0;
   let size: u64 = 0;
   key.length = 0;
@@ -154,27 +157,27 @@ export function indexAppend(index: BlockIndex, block: Block, layout: u32): bool 
     const shared = varint;
     at = readVarint(at, limit);
     const unshared = varint;
-    if (!(layout & DELTA_VALUES)) at = readVarint(at, limit);
+    if (!(layout & IndexLayout.DeltaValues)) at = readVarint(at, limit);
     if (at > limit || shared > key.length || unshared > limit - at || shared + unshared < suffix) return false;
     key.length = u32(shared);
     key.append(at, u32(unshared));
 
     at = readVarint(at + usize(unshared), limit);
-    if (layout & DELTA_VALUES && shared) {
-      offset += size + BLOCK_TRAILER;
+    if (layout & IndexLayout.DeltaValues && shared) {
+      offset += size + BLOCK_TRAILER_SIZE;
       size += (varint >> 1) ^ (0 - (varint & 1));
     } else {
       offset = varint;
       at = readVarint(at, limit);
       size = varint;
     }
-    if (layout & FIRST_KEYS) {
+    if (layout & IndexLayout.FirstKeys) {
       at = readVarint(at, limit);
       if (at > limit || varint > limit - at) return false;
       at += usize(varint);
     }
     // Shared prefixes let a small block stand for any amount of keys, so their total is bounded too.
-    if (at > limit || size > MAX_BLOCK || u64(index.keys.length) + key.length > MAX_KEY_BYTES) return false;
+    if (at > limit || size > MAX_ALLOCATION || u64(index.keys.length) + key.length > MAX_KEY_BYTES) return false;
     // Blocks that overlapped would let a small file stand for any amount of work.
     if (offset < index.end() || offset > MAX_OFFSET) return false;
     index.add(key.at, key.length - suffix, offset, u32(size));

@@ -9,6 +9,13 @@ const RESERVED: u32 = 1 << 30;
 const SEPARATED_VALUES: u32 = 1 << 28;
 const RESTART_COUNT: u32 = (1 << 28) - 1;
 
+export const enum BlockFooter {
+  Valid = 1,
+  Malformed = 0,
+  SeparatedValues = -1,
+  LaterLayout = -2,
+}
+
 /** Followed by its bytes. */
 @unmanaged
 export class Block {
@@ -60,20 +67,20 @@ export function blockEntriesLength(block: Block): u32 {
 }
 
 /** 1 if the footer is sound, 0 if it is not, and -1 or -2 for the layouts that we do not read. */
-export function blockParseFooter(block: Block): i32 {
-  if (block.size < 4) return 0;
+export function blockParseFooter(block: Block): BlockFooter {
+  if (block.size < 4) return BlockFooter.Malformed;
   let end = i64(block.size) - 4;
   const word = load<u32>(block.data + usize(end));
-  if (word & RESERVED) return -2;
-  if (word & SEPARATED_VALUES) return -1;
+  if (word & RESERVED) return BlockFooter.LaterLayout;
+  if (word & SEPARATED_VALUES) return BlockFooter.SeparatedValues;
   if (word & HAS_HASH_INDEX) {
-    if (end < 2) return 0;
+    if (end < 2) return BlockFooter.Malformed;
     end -= 2 + i64(load<u16>(block.data + usize(end) - 2));
   }
   const count = word & RESTART_COUNT;
   end -= i64(count) << 2;
-  if (end < 0 || (end > 0 && (count === 0 || load<u32>(block.data + usize(end)) !== 0))) return 0;
+  if (end < 0 || (end > 0 && (count === 0 || load<u32>(block.data + usize(end)) !== 0))) return BlockFooter.Malformed;
   block.restartCount = count;
   block.limit = block.data + usize(end);
-  return 1;
+  return BlockFooter.Valid;
 }

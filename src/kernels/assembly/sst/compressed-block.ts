@@ -1,17 +1,13 @@
 // A packed block is a data block as its file stores it, with LZ4 or Snappy, after its checksum has been checked:
 // the size that it unpacks to, and the compressed bytes.
 
-import { lz4Decompress } from '../codecs/lz4';
+import { LZ4_MAX_RATIO, lz4Decompress } from '../codecs/lz4';
 import { snappyDecompress } from '../codecs/snappy';
 import { readVarint, varint } from '../memory/bytes';
 import { destroy, exists, none } from '../memory/heap';
-import { Block, blockAllocate, blockParseFooter } from './block';
+import { Block, BlockFooter, blockAllocate, blockParseFooter } from './block';
+import { CompressionType } from './block-trailer';
 
-const SNAPPY: u8 = 1;
-const LZ4: u8 = 4;
-const LZ4HC: u8 = 5;
-/** Neither codec gives more than this many times its input. */
-const MAX_RATIO: u64 = 255;
 const SPARE_SIZE: u32 = 20 << 10;
 
 /** What blocks are unpacked into while no cursor stands in it, which saves the heap some work for each lookup. */
@@ -19,7 +15,7 @@ let spare = none<Block>();
 
 // @inline
 export function hasKernelDecoder(codec: u8): bool {
-  return codec === LZ4 || codec === SNAPPY || codec === LZ4HC;
+  return codec === CompressionType.lz4 || codec === CompressionType.snappy || codec === CompressionType.lz4hc;
 }
 
 /** The byte after the stored ones names their codec. */
@@ -34,13 +30,13 @@ export function copyCompressed(stored: usize, size: u32): Block {
 export function decompress(stored: usize, size: u32, codec: u8, isCacheable: bool): Block {
   const end = stored + size;
   const at = readVarint(stored, end);
-  if (at > end || varint > size * MAX_RATIO) return none<Block>();
+  if (at > end || varint > u64(size) * LZ4_MAX_RATIO) return none<Block>();
   const block = isCacheable ? blockAllocate(u32(varint)) : temporaryBlock(u32(varint));
   const isValid =
-    codec === SNAPPY
+    codec === CompressionType.snappy
       ? snappyDecompress(at, u32(end - at), block.data, block.size)
       : lz4Decompress(at, u32(end - at), block.data, block.size, 0, 0);
-  if (isValid && blockParseFooter(block) > 0) return block;
+  if (isValid && blockParseFooter(block) === BlockFooter.Valid) return block;
   if (block !== spare) destroy(block);
   return none<Block>();
 }

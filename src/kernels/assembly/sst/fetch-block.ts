@@ -2,12 +2,12 @@
 // many, and unpacking one costs a fraction of reading it again.
 
 import { decodeBlock, loadBlock, readBlock } from '../boundary/host';
-import { prefetchRange } from '../keys/heads';
 import { exists, none } from '../memory/heap';
+import { prefetchRange } from '../memory/prefetch';
 import { Block } from './block';
 import { admits, cacheInsert, evict, fits, isFilling, isHot, noteHit } from './block-cache';
-import { blockChecksum } from './block-checksum';
 import { IndexEntry } from './block-index';
+import { blockChecksum } from './block-trailer';
 import { copyCompressed, decompress, hasKernelDecoder, isWellCompressed } from './compressed-block';
 import { Sst } from './sst';
 

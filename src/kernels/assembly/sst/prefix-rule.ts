@@ -4,19 +4,29 @@
 import { Bytes } from '../memory/bytes';
 import { filterHash } from './bloom';
 
-const FIXED: u32 = 1;
-const DELIMITED: u32 = 2;
+export const enum PrefixRuleType {
+  Fixed = 1,
+  Delimited = 2,
+}
+
+export const PREFIX_DELIMITER_SHIFT: u32 = 2;
+export const PREFIX_LIMIT_SHIFT: u32 = PREFIX_DELIMITER_SHIFT + 8;
+const TYPE_MASK: u32 = (1 << PREFIX_DELIMITER_SHIFT) - 1;
 
 /**
  * The length of a prefix that the filter holds if the table has any key that starts with these bytes,
  * or 0 if there is no such prefix.
  */
 export function probeLength(rule: u32, bytes: usize, length: u32): u32 {
-  const limit = rule >> 10;
-  if ((rule & 3) === FIXED) return length >= limit ? limit : 0;
+  const limit = rule >> PREFIX_LIMIT_SHIFT;
+  if ((rule & TYPE_MASK) === PrefixRuleType.Fixed) return length >= limit ? limit : 0;
   let found: u32 = 0;
-  for (let at: u32 = 0, depth: u32 = 0; (rule & 3) === DELIMITED && at < length && depth < limit; at++) {
-    if (load<u8>(bytes + at) !== u8(rule >> 2)) continue;
+  for (
+    let at: u32 = 0, depth: u32 = 0;
+    (rule & TYPE_MASK) === PrefixRuleType.Delimited && at < length && depth < limit;
+    at++
+  ) {
+    if (load<u8>(bytes + at) !== u8(rule >> PREFIX_DELIMITER_SHIFT)) continue;
     found = at + 1;
     depth++;
   }
@@ -27,8 +37,8 @@ export function probeLength(rule: u32, bytes: usize, length: u32): u32 {
 export function hashNewPrefixes(rule: u32, key: usize, length: u32, shared: u32, hashes: Bytes, isLegacy: bool): void {
   const longest = probeLength(rule, key, length);
   if (longest <= shared) return;
-  for (let at = shared; (rule & 3) === DELIMITED && at + 1 < longest; at++) {
-    if (load<u8>(key + at) === u8(rule >> 2)) hashes.push<u64>(filterHash(key, at + 1, isLegacy));
+  for (let at = shared; (rule & TYPE_MASK) === PrefixRuleType.Delimited && at + 1 < longest; at++) {
+    if (load<u8>(key + at) === u8(rule >> PREFIX_DELIMITER_SHIFT)) hashes.push<u64>(filterHash(key, at + 1, isLegacy));
   }
   hashes.push<u64>(filterHash(key, longest, isLegacy));
 }

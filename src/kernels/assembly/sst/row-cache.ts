@@ -4,9 +4,9 @@
 // While few lookups find a row, most go without it, since looking costs a trip to memory.
 // The space counts towards the block cache's capacity.
 
-import { prefetch } from '../keys/heads';
 import { sharedLength, wildCopy } from '../memory/bytes';
 import { allocate, none } from '../memory/heap';
+import { prefetch } from '../memory/prefetch';
 import { cacheCapacity, cacheReserve } from './block-cache';
 
 const SHARE_OF_CACHE: u32 = 8;

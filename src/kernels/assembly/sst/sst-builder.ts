@@ -2,7 +2,7 @@
 // The host takes each block as it fills.
 
 import { registers } from '../boundary/registers';
-import { PUT, sequenceOf, TRAILER_SIZE, trailerOf } from '../keys/internal-key';
+import { Kind, kindOf, sequenceOf, TRAILER_SIZE, trailerOf } from '../keys/internal-key';
 import { Bytes, compare, putVarint } from '../memory/bytes';
 import { allocate, create, destroy } from '../memory/heap';
 import { BlockBuilder, blockBuilderCreate, blockBuilderDestroy } from './block-builder';
@@ -12,7 +12,7 @@ import { hashNewPrefixes } from './prefix-rule';
 /** RocksDB's is 16. Each entry that a seek steps over costs a cache miss, and compression takes back the repeated keys. */
 const DATA_RESTART_INTERVAL: u32 = 4;
 /** For a separator that is not a key of the table: the highest sequence, and a kind that every reader knows. */
-const SEPARATOR_TRAILER: u64 = (~u64(0) << 8) | PUT;
+const SEPARATOR_TRAILER: u64 = (~u64(0) << 8) | u64(Kind.Put);
 
 @unmanaged
 export class SstBuilder {
@@ -158,7 +158,7 @@ export function sstBuilderBound(builder: SstBuilder, last: bool): void {
   registers.key = key.at;
   registers.keyLength = key.length;
   registers.sequence = sequenceOf(trailer);
-  registers.kind = u32(trailer) & 0xff;
+  registers.kind = kindOf(trailer);
 }
 
 export function sstBuilderEntries(builder: SstBuilder): f64 {

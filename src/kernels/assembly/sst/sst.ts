@@ -2,7 +2,7 @@
 
 import { openSst } from '../boundary/host';
 import { xxph3 } from '../codecs/xxph3';
-import { trailerOf } from '../keys/internal-key';
+import { Side, trailerOf } from '../keys/internal-key';
 import { compare } from '../memory/bytes';
 import { allocate, destroy, exists, none } from '../memory/heap';
 import { Block } from './block';
@@ -69,7 +69,11 @@ export class Sst {
   /** A key that equals a separator may lie on either side of it. */
   partitionsMayHold(order: i32, key: usize, keyLength: u32, hash: u64): bool {
     const partitions = this.filterPartitions;
-    for (let position = partitions.search(order, key, keyLength, 0); position < partitions.count; position++) {
+    for (
+      let position = partitions.search(order, key, keyLength, Side.Before);
+      position < partitions.count;
+      position++
+    ) {
       const entry = partitions.entry(position);
       if (mayMatch(entry.block.data, entry.block.size, hash, key, keyLength)) return true;
       if (compare(partitions.keys.at + entry.keyOffset, entry.keyLength, key, keyLength) !== 0) return false;
@@ -131,7 +135,7 @@ export function sstSetFilterPartitions(sst: Sst, partitions: BlockIndex): void {
 
 /** Where in the file the block that would hold a key begins. The table must be open. */
 export function sstOffsetOf(sst: Sst, order: i32, key: usize, keyLength: u32): f64 {
-  return indexOffset(sst.index, sst.index.search(order, key, keyLength, 0));
+  return indexOffset(sst.index, sst.index.search(order, key, keyLength, Side.Before));
 }
 
 /** Whether the table should stay open for another turn of the table cache's clock. */

@@ -4,12 +4,23 @@ import { registers } from '../boundary/registers';
 import { crc32c, maskCrc } from '../codecs/crc32c';
 import { wildCopy } from '../memory/bytes';
 
-const BLOCK_SIZE: u32 = 32768;
-const HEADER_SIZE: u32 = 7;
-const FULL: u8 = 1;
-const FIRST: u8 = 2;
-const MIDDLE: u8 = 3;
-const LAST: u8 = 4;
+export const LOG_BLOCK_SIZE: u32 = 32768;
+export const LOG_HEADER_SIZE: u32 = 7;
+export const LOG_LENGTH_OFFSET: u32 = 4;
+export const LOG_TYPE_OFFSET: u32 = 6;
+
+export const enum FragmentType {
+  Full = 1,
+  First = 2,
+  Middle = 3,
+  Last = 4,
+}
+
+// @inline
+function fragmentType(isFirst: bool, isLast: bool): FragmentType {
+  if (isFirst) return isLast ? FragmentType.Full : FragmentType.First;
+  return isLast ? FragmentType.Last : FragmentType.Middle;
+}
 
 /**
  * Frames a record from its byte `from` on, until it ends or `enough` bytes are out, and returns how many are.
@@ -19,21 +30,21 @@ export function logWriteFragments(record: usize, length: u32, from: u32, used: u
   let at = target;
   let done = from;
   do {
-    let room = BLOCK_SIZE - ((used + u32(at - target)) % BLOCK_SIZE);
-    if (room < HEADER_SIZE) {
+    let room = LOG_BLOCK_SIZE - ((used + u32(at - target)) % LOG_BLOCK_SIZE);
+    if (room < LOG_HEADER_SIZE) {
       store<u64>(at, 0);
       at += room;
-      room = BLOCK_SIZE;
+      room = LOG_BLOCK_SIZE;
     }
-    const size = min(length - done, room - HEADER_SIZE);
+    const size = min(length - done, room - LOG_HEADER_SIZE);
     // A first fragment may be empty, when only its header fits.
-    const isFirst = done === 0 && u32(at - target) < HEADER_SIZE;
+    const isFirst = done === 0 && u32(at - target) < LOG_HEADER_SIZE;
     const isLast = done + size === length;
-    store<u16>(at, u16(size), 4);
-    store<u8>(at, isFirst ? (isLast ? FULL : FIRST) : isLast ? LAST : MIDDLE, 6);
-    wildCopy(at + HEADER_SIZE, record + done, size);
-    store<u32>(at, maskCrc(crc32c(0, at + 6, size + 1)));
-    at += HEADER_SIZE + size;
+    store<u16>(at, u16(size), LOG_LENGTH_OFFSET);
+    store<u8>(at, u8(fragmentType(isFirst, isLast)), LOG_TYPE_OFFSET);
+    wildCopy(at + LOG_HEADER_SIZE, record + done, size);
+    store<u32>(at, maskCrc(crc32c(0, at + LOG_TYPE_OFFSET, size + 1)));
+    at += LOG_HEADER_SIZE + size;
     done += size;
   } while (done < length && u32(at - target) < enough);
   registers.valueLength = done;
