@@ -1,4 +1,7 @@
-// Lists the kernels: the functions that the host may call.
+// Lists the kernels: the functions that the host, which is the TypeScript engine, may call. `npm run bindings` writes
+// their signatures and doc comments to `../generated`. docs/internals/kernels.md gives an overview.
+//
+// Each folder imports only those before it: boundary, memory, keys, codecs, wal, memtable, sst, iterator.
 
 import './shared';
 

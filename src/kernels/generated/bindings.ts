@@ -10,51 +10,72 @@ type Flag = number;
 
 /** The functions that the WebAssembly module exports. */
 export interface Kernels {
-  /** Begins to describe a walk, with no bounds so far. */
+  /** Sets the merging iterator's order and direction, and clears its bounds. Call it before setting any of them. */
   iteratorPrepare(keyOrder: number, isReverse: boolean): void;
+  /** Sets the bound at which a scan calls `locateTombstones` again, and at which `compactionCopyPuts` stops. */
   iteratorSetEdge(key: Pointer, keyLength: number, side: Side): void;
+  /**
+   * Sets where a scan ends. `iteratorNext` may go past the end, but then leaves out the SSTs that lie wholly beyond it.
+   */
   iteratorSetEnd(key: Pointer, keyLength: number, side: Side): void;
+  /** Promises that only keys with this prefix are wanted, so that SSTs whose filters rule it out can be skipped. */
   iteratorSetPrefix(key: Pointer, keyLength: number): void;
+  /** Sets where `iteratorSeek` starts. Without a start, it starts at the first entry, or in reverse at the last. */
   iteratorSetStart(key: Pointer, keyLength: number, side: Side): void;
   /**
-   * Copies entries while each is a put, the newest of its key, before the edge and not older than `tombstoneSequence`, and drops
-   * what those hide from every snapshot, except for single deletes. Returns true if it stopped because the block is full.
+   * Copies entries while each is a put that is the newest of its key, lies before the edge, and is not older than the
+   * covering tombstone. It drops the older entries that those hide from every snapshot, except for single deletes. With
+   * `zeroSequences`, a put that every snapshot sees gets the sequence 0. Returns true if it stopped because the data
+   * block is full.
    */
   compactionCopyPuts(builder: Pointer, tombstoneSequence: number, oldestSnapshot: number, zeroSequences: boolean): Flag;
   /**
-   * Returns the kind of the entry that settles the key, with its value in the registers, or DELETE if there is none.
-   * Merge operands above it go to the host. The value is valid until `lookupRelease` or the next lookup.
+   * Returns the kind of the entry that resolves a key, and points the registers `value` and `valueLength` at its value.
+   * A key that is deleted or absent gives `Kind.Delete`. Newer merge operands go to the host's `mergeOperand`. The
+   * value is valid until `lookupRelease` or the next lookup.
    */
   lookup(sources: Pointer, sequence: number, key: Pointer, keyLength: number, memtableTombstones: boolean): number;
-  /** Unpins what the last lookup stood in. */
+  /** Unpins the SST and the block that the last lookup ended in. */
   lookupRelease(): void;
-  /** From here on, the blocks that the walk reads bypass the cache. */
+  /** Makes the merging iterator read ahead from here on, and add no more blocks to the cache. */
   iteratorBypassCache(): void;
-  /** Leaves the current entry in the registers. False at the end. */
+  /** Sets the registers to the merging iterator's current entry. Returns false at the end. */
   iteratorCurrent(): Flag;
-  /** Whether the filter and the index of the current entry's table let a search for its key reach its block. */
+  /** Returns whether a lookup of the current key would get past its SST's filter and index to the current block. */
   iteratorIsFindable(): Flag;
+  /** Moves on from the current entry, and then does what `iteratorCurrent` does. */
   iteratorNext(): Flag;
-  /** Ends the walk and unpins what it stood in. */
+  /** Unpins the merging iterator's SSTs and blocks. It may be called at any time. */
   iteratorRelease(): void;
-  /** Starts the walk that was just described. */
+  /** Positions the merging iterator at its start, and releases whatever it was reading before. */
   iteratorSeek(sources: Pointer, bypassesCache: boolean): void;
-  /** Gathers rows until one of the limits is reached. False if the walk ended first. */
+  /** Gathers rows until one of the limits is reached. Returns false if the scan ended first. */
   scanBatch(maxRows: number, maxBytes: number): Flag;
-  /** Call before `iteratorSeek`. */
+  /** Begins a scan at a sequence. Call it before `iteratorSeek`. */
   scanPrepare(sequence: number, withValues: boolean, memtableTombstones: boolean): void;
-  /** Leaves the whole rows of the batch in the registers, even if it threw, and returns how many entries it skipped. */
+  /**
+   * Points the registers `rows`, `key` and `value` at the batch's three arrays, and returns how many entries made no
+   * row. If `scanBatch` threw, the batch holds the rows before the error.
+   */
   scanResult(): number;
+  /** Answers `locateTombstones` with the covering tombstone's sequence, or 0, and the rank of its source. */
   scanSetCoveringTombstone(sequence: number, rank: number): void;
+  /** Copies bytes within the arena. The ranges may overlap. */
   copy(target: Pointer, source: Pointer, length: number): void;
+  /** Returns whether every byte is below 0x80. */
   isAscii(at: Pointer, length: number): Flag;
+  /** Returns `size` bytes that the caller must free. They are not zeroed. */
   allocate(size: number): Pointer;
+  /** Frees an allocation. Freeing 0 does nothing. */
   free(pointer: Pointer): void;
-  /** Lays out the next entries as in a data block, as many as fit, and returns their size: 0 at the end. */
+  /**
+   * Copies as many of the next entries as fit, encoded as in a data block, and returns their size, or 0 at the end. The
+   * target must have room for the largest entry.
+   */
   flushReaderNext(target: Pointer, capacity: number): number;
-  /** `items` are from `memtableItems`. */
+  /** Sorts a list from `memtableItems` in place, and positions the reader at its first entry. */
   flushReaderStart(order: number, items: Pointer, count: number): void;
-  /** Returns the bytes that the memtable now takes. */
+  /** Copies an entry in, and returns the memtable's new size in bytes. Sequences must not fall from call to call. */
   memtableAdd(
     memtable: Pointer,
     sequence: number,
@@ -64,63 +85,88 @@ export interface Kernels {
     value: Pointer,
     valueLength: number,
   ): number;
+  /** Returns an empty memtable, for the caller to destroy. `expectedCount` only sizes the filter, and may be 0. */
   memtableCreate(order: number, expectedCount: number): Pointer;
+  /** Frees a memtable and its entries. No lookup, iterator or flush may still be reading them. */
   memtableDestroy(memtable: Pointer): void;
-  /** A new list of all entries, for `flushReaderStart`. The caller frees it. */
+  /** Returns a new list of all entries so far, for `flushReaderStart`. The caller frees it. */
   memtableItems(memtable: Pointer): Pointer;
-  /** Puts up to `most` more entries in the tree. If memory runs out midway, it can be called again. */
+  /** Inserts up to `most` more entries into the tree. If memory runs out midway, it can be called again. */
   memtableSort(memtable: Pointer, most: number): void;
+  /** Returns how many entries are not yet in the tree. */
   memtableUnsorted(memtable: Pointer): number;
-  /** Until `blockParseFooter`, it is a bare run of entries. */
+  /**
+   * Returns a block with room for `size` bytes, to be freed with `free`. Until `blockParseFooter` is called, all of its
+   * bytes count as entries.
+   */
   blockAllocate(size: number): Pointer;
+  /** Returns the address of a block's bytes. */
   blockData(block: Pointer): Pointer;
+  /** Returns the size of a block's entries, without its restart points and its footer. */
   blockEntriesLength(block: Pointer): number;
-  /** 1 if the footer is sound, 0 if it is not, and -1 or -2 for the layouts that we do not read. */
+  /** Finds where a block's entries end. The entries themselves are validated as they are read. */
   blockParseFooter(block: Pointer): BlockFooter;
-  /** Adds a key exactly as given. */
+  /** Adds an entry with the key exactly as given, and no trailer. */
   blockBuilderAdd(builder: Pointer, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void;
+  /** Returns a builder of meta blocks, for the caller to destroy. */
   blockBuilderCreate(restartInterval: number): Pointer;
   blockBuilderDestroy(builder: Pointer): void;
-  /** Leaves the block in the registers' value, valid until the next entry, and starts another. */
+  /**
+   * Completes the block, points the registers `value` and `valueLength` at it, and starts another. The bytes are valid
+   * until the next entry is added.
+   */
   blockBuilderFinish(builder: Pointer): void;
+  /** Returns how many reads have found their block or their row in the cache. */
   cacheHits(): number;
+  /** Sets the block cache's capacity. Call it before the first read. */
   cacheSetCapacity(bytes: number): void;
+  /** Returns the bytes charged to the block cache, those of the row cache included. */
   cacheUsage(): number;
-  /** Appends the entries of an index block. False if it is malformed. */
+  /**
+   * Decodes an index block and appends its entries. `layout` is a set of IndexLayout flags. Returns false if the block
+   * is malformed. The caller still owns the block.
+   */
   indexAppend(index: Pointer, block: Pointer, layout: number): Flag;
+  /** Returns the size of a block in the file, without its trailer. */
   indexBlockSize(index: Pointer, position: number): number;
   indexCount(index: Pointer): number;
+  /** Returns an empty index. The caller destroys it, or hands it to an SST. */
   indexCreate(): Pointer;
+  /** Frees an index, but not the blocks that its entries point at. */
   indexDestroy(index: Pointer): void;
-  /** Position `count` stands for the end of the last block. */
+  /** Returns a block's file offset. The position after the last block gives the offset where that block ends. */
   indexOffset(index: Pointer, position: number): number;
-  /** Gives back spare room once the index is whole, and returns the bytes that it takes. */
+  /** Gives back spare room once the index is complete, and returns the bytes that the index takes. */
   indexSeal(index: Pointer): number;
-  /** For an index of filter partitions, whose blocks stay outside the cache. */
+  /** Attaches a filter partition to its entry. The block stays outside the cache, and `sstClose` frees it. */
   indexSetBlock(index: Pointer, position: number, block: Pointer): void;
   /**
-   * Of `size` bytes and the one after them, which is a block's compression type. `type` is the number in a footer.
-   * Table formats 6 and later have a `salt` other than 0, so that a block from another place or file does not pass.
+   * Returns the checksum of `size` bytes and the compression type after them. `type` is a ChecksumType. From format
+   * version 6, a `salt` other than 0 mixes in the block's `offset`, so that a block from another place or file fails.
    */
   blockChecksum(type: number, at: Pointer, size: number, salt: number, offset: number): number;
-  /** Lets the kernels check and unpack its LZ4 and Snappy blocks themselves. */
+  /** Lets the kernels verify and decompress an SST's LZ4 and Snappy blocks themselves, and cache them compressed. */
   sstCacheCompressed(sst: Pointer, checksumType: number, salt: number): void;
-  /** Frees the index, the filter and the cached blocks. The table must not be pinned. */
+  /** Frees an SST's index, filter and cached blocks. The SST must not be pinned. */
   sstClose(sst: Pointer): void;
-  /** `bounds` holds the two keys, one after the other. */
+  /**
+   * Returns a closed SST, for the caller to close and free. `bounds` holds its smallest user key and then its largest.
+   * `id` names the SST in calls to the host, and must never be reused in this arena.
+   */
   sstCreate(id: number, bounds: Pointer, smallestLength: number, largestLength: number): Pointer;
-  /** One that seems to reach over every key, for a walk through a table outside any database. */
+  /** Returns an SST that seems to span every key, for reading a file outside any database. */
   sstCreateUnbounded(order: number): Pointer;
-  /** Whether the table should stay open for another turn of the table cache's clock. */
+  /** Returns whether an SST is pinned or was used since the last call, so that the host should leave it open. */
   sstIsBusy(sst: Pointer): Flag;
-  /** Where in the file the block that would hold a key begins. The table must be open. */
+  /** Returns the file offset of the block that would hold a key. The SST must be open. */
   sstOffsetOf(sst: Pointer, order: number, key: Pointer, keyLength: number): number;
-  /** The table takes over the filter. */
+  /** Gives an SST its filter, and ownership of that block. `rule` is the prefix rule that the filter was built with. */
   sstSetFilter(sst: Pointer, filter: Pointer, wholeKeys: boolean, rule: number): void;
-  /** The table takes over the index, and the blocks that it is given later. */
+  /** Gives an SST the index of its partitioned filter. The SST owns the index, and the blocks attached to it later. */
   sstSetFilterPartitions(sst: Pointer, partitions: Pointer): void;
-  /** The table takes over the index. */
+  /** Marks an SST as open. The SST takes ownership of the index. */
   sstSetIndex(sst: Pointer, index: Pointer, hasTombstones: boolean, ingestedSequence: number): void;
+  /** Adds an entry, which must sort after the one before. Returns whether the data block is now full. */
   sstBuilderAdd(
     builder: Pointer,
     sequence: number,
@@ -130,11 +176,16 @@ export interface Kernels {
     value: Pointer,
     valueLength: number,
   ): Flag;
+  /** Records where the host wrote the data block that it has just finished. */
   sstBuilderBlockWritten(builder: Pointer, offset: number, size: number): void;
-  /** Leaves the first or the last key in the registers. */
+  /** Sets the registers `key`, `keyLength`, `sequence` and `kind` to those of the first or the last entry. */
   sstBuilderBound(builder: Pointer, last: boolean): void;
-  /** How the last key that was added compares to this one, by bytes. */
+  /** Compares the last user key that was added to `key`, bytewise. */
   sstBuilderCompareLast(builder: Pointer, key: Pointer, keyLength: number): number;
+  /**
+   * Returns a builder, for the caller to destroy. `isLegacy` selects the legacy Bloom filter, and `storesWholeKeys`
+   * turns prefix compression off.
+   */
   sstBuilderCreate(
     order: number,
     blockSize: number,
@@ -143,20 +194,26 @@ export interface Kernels {
     prefixRule: number,
     storesWholeKeys: boolean,
   ): Pointer;
-  /** The builder of the data block, or 0 if that is empty. */
+  /** Returns the data block's builder, for `blockBuilderFinish`, or 0 if the block is empty. */
   sstBuilderDataBlock(builder: Pointer): Pointer;
   sstBuilderDestroy(builder: Pointer): void;
   sstBuilderEntries(builder: Pointer): number;
-  /** Leaves a new filter, for the caller to free, in the registers' value. Returns the number of hashes in it. */
+  /**
+   * Builds the filter, points the registers `value` and `valueLength` at it, and returns the number of hashes in it.
+   * The caller frees the filter.
+   */
   sstBuilderFilter(builder: Pointer, bitsPerKey: number, probes: number): number;
-  /** Call after the last data block is written. */
+  /** Returns the index block's builder, for `blockBuilderFinish`. Call it after the last data block is written. */
   sstBuilderIndexBlock(builder: Pointer): Pointer;
+  /** Returns the total size of the internal keys so far. */
   sstBuilderKeyBytes(builder: Pointer): number;
+  /** Returns the lowest or the highest sequence so far. */
   sstBuilderSequence(builder: Pointer, highest: boolean): number;
   sstBuilderValueBytes(builder: Pointer): number;
   /**
-   * Frames a record from its byte `from` on, until it ends or `enough` bytes are out, and returns how many are.
-   * `used` is how much of its last block the log has filled. How far it got in the record is left as the value length.
+   * Writes a record's fragments to `target`, starting at its byte `from`, until the record ends or at least `enough`
+   * bytes are written. `used` is how much of its last block the file has filled. Returns the number of bytes written,
+   * and sets the register `valueLength` to the `from` of the next call.
    */
   logWriteFragments(
     record: Pointer,
@@ -166,15 +223,17 @@ export interface Kernels {
     target: Pointer,
     enough: number,
   ): number;
+  /** Fills the codecs' lookup tables. Call it once for each arena, before any codec. */
   initializeCodecs(): void;
-  /** Unmasked. `seed` is 0, or the result for the bytes before. */
+  /** Returns the unmasked CRC32C. `seed` is 0, or the result for the preceding bytes. */
   crc32c(seed: number, start: Pointer, length: number): number;
   /**
-   * Returns the compressed size. The target must have room for `length + length / 255 + 16` bytes.
-   * `hashTable` is 8 KiB of the low 16 bits of positions. Each is checked before use, so it need never be cleared.
+   * Returns the compressed size. The target needs room for `length + length / LZ4_MAX_RATIO + 16` bytes. `hashTable`
+   * holds the low 16 bits of recent positions. Each is verified before use, so the table need not be cleared between
+   * calls.
    */
   lz4Compress(source: Pointer, length: number, target: Pointer, hashTable: Pointer): number;
-  /** False unless the block is well formed and gives exactly `size` bytes. May write 32 bytes past them. */
+  /** Returns false unless the block is well formed and gives exactly `size` bytes. It may write 32 bytes past them. */
   lz4Decompress(
     source: Pointer,
     length: number,
@@ -183,42 +242,53 @@ export interface Kernels {
     dictionary: Pointer,
     dictionaryLength: number,
   ): Flag;
-  /** False unless the elements are well formed and give exactly `size` bytes. May write 16 bytes past them. */
+  /** Returns false unless the elements are well formed and give exactly `size` bytes. It may write 32 bytes past them. */
   snappyDecompress(source: Pointer, length: number, target: Pointer, size: number): Flag;
-  /** The low 32 bits of XXH3-64 as released, with seed 0. */
+  /** Returns the low 32 bits of XXH3-64, with seed 0. */
   xxh3(at: Pointer, length: number): number;
+  /** Returns XXH32, with seed 0. */
   xxh32(start: Pointer, length: number): number;
-  /** The low 32 bits. */
+  /** Returns the low 32 bits of XXH64, with seed 0. */
   xxh64(start: Pointer, length: number): number;
-  /** The preview of XXH3-64 that RocksDB froze for its filters, with seed 0. Its results are not the release's. */
+  /** Returns the 64-bit hash that filters use, with seed 0. */
   xxph3(at: Pointer, length: number): bigint;
 }
 
 /** The functions that the kernels call back. */
 export interface Host {
+  /** Reports that an allocation has grown the memory, so that the host's views of it are too short. */
   memoryGrew(): void;
-  /** Loads the table's index and filter. */
+  /** Loads an SST's index and filter, and hands them over with `sstSetIndex` and `sstSetFilter`. */
   openSst(sst: number): void;
-  /** Returns a new, checked Block. `readahead` names the cursor if it is reading straight through, and is else -1. */
+  /**
+   * Reads, verifies and decompresses a data block, and returns a new `Block` that the kernels own. `readahead` is the
+   * rank of a cursor that reads sequentially and so deserves a readahead buffer, or NO_READAHEAD.
+   */
   loadBlock(sst: number, offset: number, size: number, readahead: number): Pointer;
   /**
-   * The first half of `loadBlock`. Returns where the stored bytes and their trailer are, until the next read.
-   * They are followed by `ahead` more of the file, or by as many zeros if those cannot be read.
+   * Reads a block and its trailer without verifying them. The result belongs to the host and is valid until its next
+   * read. The next `ahead` bytes of the file follow the trailer, or as many zeros if they cannot be read.
    */
   readBlock(sst: number, offset: number, size: number, ahead: number): Pointer;
-  /** The second half. */
+  /** Verifies and decompresses what `readBlock` returned, and returns a new `Block` that the kernels own. */
   decodeBlock(sst: number, stored: Pointer, offset: number, size: number): Pointer;
-  /** Always throws. */
+  /** Throws the error for a block with an entry that is malformed or out of order. It never returns. */
   badBlock(sst: number, offset: number): void;
-  /** Returns a new Block with the next entries of a streamed source, or 0 at its end. */
+  /** Returns a new `Block`, which the kernels own, with the next entries of a stream, or 0 at the stream's end. */
   nextChunk(rank: number): Pointer;
-  /** The newest visible range tombstone over the key being looked up, in one source (table 0 is a memtable). */
+  /**
+   * Returns the sequence of the newest visible range tombstone that covers the key being looked up, or 0. Only one SST
+   * is consulted, or the memtable at `rank` if `sst` is NO_SST.
+   */
   coveringSequence(rank: number, sst: number): number;
-  /** The lookup has met a merge operand. They come newest first, and the bytes are valid only during the call. */
+  /** Hands over a merge operand that a lookup has met, newest first. The bytes are valid only during the call. */
   mergeOperand(value: Pointer, length: number): void;
-  /** A walk has come to a table that has range tombstones. */
+  /** Reports that the merging iterator has entered an SST that has range tombstones. */
   enterTombstones(rank: number, sst: number): void;
-  /** Asks for `iteratorSetEdge` and `scanSetCoveringTombstone` to describe the range tombstones around a key. */
+  /**
+   * Asks the host to say which range tombstone covers a key, with `scanSetCoveringTombstone`, and how far that answer
+   * holds, with `iteratorSetEdge`.
+   */
   locateTombstones(key: Pointer, length: number): void;
 }
 
@@ -256,7 +326,10 @@ export function forwardTo(host: Host): Host {
   };
 }
 
-/** Where kernels leave results that are more than one number. `../registers.ts` reads this layout. */
+/**
+ * A WebAssembly function returns one number, so kernels leave their other results here. Each kernel says which
+ * registers it sets. A register, and the bytes that it points to, are valid until the next kernel call.
+ */
 export class Registers {
   readonly #uint32: Uint32Array;
   readonly #uint8: Uint8Array;
@@ -268,6 +341,7 @@ export class Registers {
     this.#float64 = new Float64Array(memory, REGISTERS, 6);
   }
 
+  /** The address of a user key. */
   get key(): Pointer {
     return this.#uint32[0] as number;
   }
@@ -288,10 +362,12 @@ export class Registers {
     return this.#uint32[4] as number;
   }
 
+  /** Whether the iterator's entry has the same user key as the entry before it. */
   get sameKey(): boolean {
     return this.#uint8[20] !== 0;
   }
 
+  /** The address of a scan's `ScanRow` array. */
   get rows(): Pointer {
     return this.#uint32[6] as number;
   }
@@ -304,6 +380,7 @@ export class Registers {
     return this.#float64[4] as number;
   }
 
+  /** The sequence of the entry that the iterator was at before its last step. */
   get previousSequence(): number {
     return this.#float64[5] as number;
   }

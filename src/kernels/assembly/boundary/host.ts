@@ -1,29 +1,46 @@
-// What the kernels ask of their TypeScript host. Any of these may throw, which unwinds the kernel.
+// The functions that the kernels import from their host.
+//
+// Any of them may throw, which unwinds the running kernel with no clean-up. So a kernel calls the host only when its
+// structures are consistent, and the host afterwards releases the lookup or the iterator that was under way.
+//
+// An `sst` here is the id given to `sstCreate`. A `rank` is a source's position in its `SourceList`.
 
+/** Stands in for an SST's id when the source is a memtable. */
 export const NO_SST: i32 = 0;
+/** Stands in for a cursor's rank when a block is read by itself. */
 export const NO_READAHEAD: i32 = -1;
 
+/** Reports that an allocation has grown the memory, so that the host's views of it are too short. */
 export declare function memoryGrew(): void;
-/** Loads the table's index and filter. */
+/** Loads an SST's index and filter, and hands them over with `sstSetIndex` and `sstSetFilter`. */
 export declare function openSst(sst: i32): void;
-/** Returns a new, checked Block. `readahead` names the cursor if it is reading straight through, and is else -1. */
+/**
+ * Reads, verifies and decompresses a data block, and returns a new `Block` that the kernels own. `readahead` is the
+ * rank of a cursor that reads sequentially and so deserves a readahead buffer, or NO_READAHEAD.
+ */
 export declare function loadBlock(sst: i32, offset: f64, size: u32, readahead: i32): usize;
 /**
- * The first half of `loadBlock`. Returns where the stored bytes and their trailer are, until the next read.
- * They are followed by `ahead` more of the file, or by as many zeros if those cannot be read.
+ * Reads a block and its trailer without verifying them. The result belongs to the host and is valid until its next
+ * read. The next `ahead` bytes of the file follow the trailer, or as many zeros if they cannot be read.
  */
 export declare function readBlock(sst: i32, offset: f64, size: u32, ahead: u32): usize;
-/** The second half. */
+/** Verifies and decompresses what `readBlock` returned, and returns a new `Block` that the kernels own. */
 export declare function decodeBlock(sst: i32, stored: usize, offset: f64, size: u32): usize;
-/** Always throws. */
+/** Throws the error for a block with an entry that is malformed or out of order. It never returns. */
 export declare function badBlock(sst: i32, offset: f64): void;
-/** Returns a new Block with the next entries of a streamed source, or 0 at its end. */
+/** Returns a new `Block`, which the kernels own, with the next entries of a stream, or 0 at the stream's end. */
 export declare function nextChunk(rank: i32): usize;
-/** The newest visible range tombstone over the key being looked up, in one source (table 0 is a memtable). */
+/**
+ * Returns the sequence of the newest visible range tombstone that covers the key being looked up, or 0. Only one SST
+ * is consulted, or the memtable at `rank` if `sst` is NO_SST.
+ */
 export declare function coveringSequence(rank: i32, sst: i32): f64;
-/** The lookup has met a merge operand. They come newest first, and the bytes are valid only during the call. */
+/** Hands over a merge operand that a lookup has met, newest first. The bytes are valid only during the call. */
 export declare function mergeOperand(value: usize, length: u32): void;
-/** A walk has come to a table that has range tombstones. */
+/** Reports that the merging iterator has entered an SST that has range tombstones. */
 export declare function enterTombstones(rank: i32, sst: i32): void;
-/** Asks for `iteratorSetEdge` and `scanSetCoveringTombstone` to describe the range tombstones around a key. */
+/**
+ * Asks the host to say which range tombstone covers a key, with `scanSetCoveringTombstone`, and how far that answer
+ * holds, with `iteratorSetEdge`.
+ */
 export declare function locateTombstones(key: usize, length: u32): void;

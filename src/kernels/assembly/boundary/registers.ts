@@ -1,17 +1,24 @@
 import { REGISTERS, REPEAT_PATTERNS } from './static-memory';
 
-/** Where kernels leave results that are more than one number. `../registers.ts` reads this layout. */
+/**
+ * A WebAssembly function returns one number, so kernels leave their other results here. Each kernel says which
+ * registers it sets. A register, and the bytes that it points to, are valid until the next kernel call.
+ */
 @unmanaged
 export class Registers {
+  /** The address of a user key. */
   key: usize;
   keyLength: u32;
   value: usize;
   valueLength: u32;
   kind: u32;
+  /** Whether the iterator's entry has the same user key as the entry before it. */
   sameKey: bool;
+  /** The address of a scan's `ScanRow` array. */
   rows: usize;
   rowCount: u32;
   sequence: f64;
+  /** The sequence of the entry that the iterator was at before its last step. */
   previousSequence: f64;
 }
 

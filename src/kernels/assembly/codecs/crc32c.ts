@@ -7,7 +7,9 @@
 import { CRC_TABLES } from '../boundary/static-memory';
 import { allocate } from '../memory/heap';
 
+/** Files store a CRC masked: rotated right by this many bits, plus CRC_MASK_OFFSET. */
 export const CRC_MASK_ROTATION: u32 = 15;
+/** What the mask adds to the rotated CRC. */
 export const CRC_MASK_OFFSET: u32 = 0xa282ead8;
 
 const POLYNOMIAL: u32 = 0x82f63b78;
@@ -16,7 +18,10 @@ const MIN_FOLDED: u32 = 1024;
 const REACH: u32 = 224;
 const WINDOW: u32 = 4096;
 
-/** The bytes as they were when each was cleared. The last REACH of them come before the part being filled. */
+/**
+ * Scratch space for folding. It holds each input byte as it was when it was cleared, and always keeps the last REACH
+ * of them before the part being filled.
+ */
 let window: usize = 0;
 
 function entry(table: u32, byte: u32): u32 {
@@ -33,7 +38,7 @@ export function fillCrcTables(): void {
   }
 }
 
-/** The effect of four bytes that `following` more bytes follow. */
+/** Returns the effect on the CRC of four bytes that `following` more bytes follow. */
 // @inline
 function ofWord(word: u32, following: u32): u32 {
   const low = entry(following + 3, word & 0xff) ^ entry(following + 2, (word >> 8) & 0xff);
@@ -49,7 +54,7 @@ function foldedInto(at: usize): v128 {
   return v128.xor(far, v128.load(at - 65));
 }
 
-/** Unmasked. `seed` is 0, or the result for the bytes before. */
+/** Returns the unmasked CRC32C. `seed` is 0, or the result for the preceding bytes. */
 export function crc32c(seed: u32, start: usize, length: u32): u32 {
   if (length < MIN_FOLDED) return ~byTables(~seed, start, length);
   if (!window) window = allocate(REACH + WINDOW + 2 * REACH + 16);
@@ -90,7 +95,7 @@ function byTables(state: u32, start: usize, length: u32): u32 {
   return crc;
 }
 
-/** As files store it. */
+/** Masks a CRC for storage, since the CRC of data that holds its own CRCs would be weak. */
 // @inline
 export function maskCrc(crc: u32): u32 {
   return rotr(crc, CRC_MASK_ROTATION) + CRC_MASK_OFFSET;

@@ -1,6 +1,8 @@
+// LevelDB's 32-bit hash, which the legacy Bloom filter uses.
+
 const MULTIPLIER: u32 = 0xc6a4a793;
 
-/** LevelDB's hash, which the legacy Bloom filter uses. The last bytes count as signed. */
+/** The last one to three bytes count as signed. That is RocksDB's behaviour, and stored filters depend on it. */
 export function hash32(start: usize, length: u32, seed: u32): u32 {
   const end = start + length;
   let hash = seed ^ (length * MULTIPLIER);

@@ -1,5 +1,12 @@
-// An LZ4 block is a run of sequences: a token with two 4-bit lengths, more of the first length if it is 15, literals,
-// a 16-bit distance, and more of the second length. The last sequence ends after its literals.
+// The LZ4 block format. A block is a run of sequences, and the last one ends after its literals:
+//
+//   u8 token       the literals' length in the high 4 bits, and the match's length minus 4 in the low 4
+//   u8 ...         if the literals' length is 15: bytes to add to it, up to one that is not 255
+//   literals
+//   u16 distance   how far back in the output the match begins
+//   u8 ...         if the match's length is 15: bytes to add to it, likewise
+//
+// The compressor is greedy, with one hash table of recent positions. The decompressor trusts nothing in its input.
 
 import { sharedLength, wildCopy } from '../memory/bytes';
 import { copyMatch } from './match';
@@ -9,9 +16,13 @@ const MIN_MATCH: u32 = 4;
 const LAST_LITERALS: u32 = 5;
 const LAST_MATCH_MARGIN: u32 = 12;
 const TABLE_BITS: u64 = 12;
+/** The size in bytes of the hash table that `lz4Compress` needs. */
 export const LZ4_HASH_TABLE_SIZE: u32 = 2 << u32(TABLE_BITS);
+/** One byte of LZ4 stands for at most this many bytes of output. */
 export const LZ4_MAX_RATIO: u32 = 255;
-/** The search takes longer steps after each 2^this misses in a row. */
+/**
+ * The search lengthens its step by one after every 2^SKIP_SHIFT misses in a row, to pass incompressible data quickly.
+ */
 const SKIP_SHIFT: u32 = 5;
 
 // @inline
@@ -29,7 +40,7 @@ function putExtraLength(target: usize, length: u32): usize {
   return at + 1;
 }
 
-/** Writes a sequence up to its distance. */
+/** Writes a sequence's token and literals, and returns the address for its distance. */
 // @inline
 function putLiterals(target: usize, literals: usize, count: u32, extraMatch: u32): usize {
   store<u8>(target, u8((min<u32>(count, 15) << 4) | min<u32>(extraMatch, 15)));
@@ -39,8 +50,9 @@ function putLiterals(target: usize, literals: usize, count: u32, extraMatch: u32
 }
 
 /**
- * Returns the compressed size. The target must have room for `length + length / 255 + 16` bytes.
- * `hashTable` is 8 KiB of the low 16 bits of positions. Each is checked before use, so it need never be cleared.
+ * Returns the compressed size. The target needs room for `length + length / LZ4_MAX_RATIO + 16` bytes. `hashTable`
+ * holds the low 16 bits of recent positions. Each is verified before use, so the table need not be cleared between
+ * calls.
  */
 export function lz4Compress(source: usize, length: u32, target: usize, hashTable: usize): u32 {
   const end = source + length;
@@ -73,14 +85,14 @@ export function lz4Compress(source: usize, length: u32, target: usize, hashTable
   return u32(putLiterals(out, literals, u32(end - literals), 0) - target);
 }
 
-/** A match that begins `back` bytes before the output, in the dictionary, and may run on into the output. */
+/** Copies a match that begins in the dictionary, `back` bytes before its end, and may run on into the output. */
 function copyFromDictionary(target: usize, out: usize, dictionaryEnd: usize, back: usize, length: usize): void {
   const inDictionary = min(back, length);
   memory.copy(out, dictionaryEnd - back, inDictionary);
   if (length > inDictionary) copyMatch(out + back, out + back - target, length - back);
 }
 
-/** False unless the block is well formed and gives exactly `size` bytes. May write 32 bytes past them. */
+/** Returns false unless the block is well formed and gives exactly `size` bytes. It may write 32 bytes past them. */
 export function lz4Decompress(
   source: usize,
   length: u32,

@@ -1,15 +1,15 @@
-// The step that LZ4 and Snappy share: repeating earlier output.
+// Copies a match, which is the step that LZ4 and Snappy share. A match may overlap its own output, and then repeats it.
 
 import { REPEAT_PATTERNS } from '../boundary/static-memory';
 
-/** Pattern n has the lanes 0 to n - 1, over and over. */
+/** Fills the vectors that repeat a short match: vector n lists the lanes 0 to n - 1, over and over. */
 export function fillRepeatPatterns(): void {
   for (let period: u32 = 1; period < 16; period++) {
     for (let lane: u32 = 0; lane < 16; lane++) store<u8>((period << 4) + lane, u8(lane % period), REPEAT_PATTERNS);
   }
 }
 
-/** Copies from `distance` bytes back, which is at least 1. May write up to 32 bytes past the end. */
+/** Copies from `distance` bytes back, which must be at least 1. It may write up to 32 bytes past the end. */
 // @inline
 export function copyMatch(target: usize, distance: usize, length: usize): void {
   const source = target - distance;

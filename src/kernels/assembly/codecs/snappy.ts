@@ -1,10 +1,14 @@
-// After its size, a Snappy block is a run of elements. The low two bits of each one's first byte say whether it is
-// literals (0), or a match whose distance takes 1, 2 or 4 more bytes.
+// Decompresses Snappy. After a varint of its size, which the caller reads, a block is a run of elements. The low two
+// bits of an element's first byte give its type, and the other six are its code:
+//
+//   0  literals   the code is their count minus 1; from 60 up, the next (code - 59) bytes hold that instead
+//   1  match      4 + (code & 7) bytes long; the distance is the code's top three bits and the next byte
+//   2  match      code + 1 bytes long; the distance is the next 2 bytes
+//   3  match      code + 1 bytes long; the distance is the next 4 bytes
 
 import { wildCopy } from '../memory/bytes';
 import { copyMatch } from './match';
 
-/** A higher code for a count of literals says how many bytes hold the count. */
 const LONGEST_INLINE_CODE: u32 = 59;
 
 // @inline
@@ -12,7 +16,7 @@ function lowBytes(word: u32, count: u32): u32 {
   return word & (u32.MAX_VALUE >> (32 - (count << 3)));
 }
 
-/** False unless the elements are well formed and give exactly `size` bytes. May write 16 bytes past them. */
+/** Returns false unless the elements are well formed and give exactly `size` bytes. It may write 32 bytes past them. */
 export function snappyDecompress(source: usize, length: u32, target: usize, size: u32): bool {
   const end = source + length;
   const outEnd = target + size;

@@ -1,4 +1,4 @@
-// What XXH3-64 shares with its preview, XXPH3: nearly all of the work on more than 16 bytes.
+// The part of XXH3-64 that the released version and its preview, XXPH3, share: the work on inputs of over 16 bytes.
 
 import { P1, P2, P3, P4, P5, Q1, Q2, Q3 } from './xxhash';
 
@@ -22,7 +22,7 @@ export function secret(offset: u32): u64 {
   return load<u64>(SECRET + offset);
 }
 
-/** The two halves of the 128-bit product, xored. */
+/** Returns the xor of the two halves of the 128-bit product. */
 // @inline
 export function fold(x: u64, y: u64): u64 {
   const low = u64(u32(x)) * u64(u32(y));
@@ -59,7 +59,7 @@ function hashOver128(at: usize, length: u32, isPreview: bool): u64 {
   return finish(sum + mix(at + length - 16, 119), isPreview);
 }
 
-/** The release adds each input word to the neighbouring lane, and the preview to its own. */
+/** The released version adds each input word to the neighbouring lane, and the preview adds it to its own. */
 // @inline
 function accumulate(lanes: v128, at: usize, key: usize, isPreview: bool): v128 {
   const input = v128.load(at);

@@ -1,9 +1,11 @@
+// XXH3-64 as released, which is one of the block checksums.
+
 import { finish, fold, hashOver16, SECRET, secret } from './xxh3-core';
 import { avalanche64 } from './xxhash';
 
 const MIXER: u64 = 0x9fb21c651e98df25;
 
-/** The low 32 bits of XXH3-64 as released, with seed 0. */
+/** Returns the low 32 bits of XXH3-64, with seed 0. */
 export function xxh3(at: usize, length: u32): u32 {
   if (length > 16) return u32(hashOver16(at, length, false));
   const end = at + length;

@@ -1,4 +1,5 @@
-// XXH32 and XXH64, with seed 0.
+// XXH32 and XXH64, which are two of the block checksums. Q1 to Q5 are the primes of the first, and P1 to P5 of the
+// second.
 
 export const Q1: u32 = 0x9e3779b1;
 export const Q2: u32 = 0x85ebca77;
@@ -17,6 +18,7 @@ function round32(lane: u32, word: u32): u32 {
   return rotl<u32>(lane + word * Q2, 13) * Q1;
 }
 
+/** Returns XXH32, with seed 0. */
 export function xxh32(start: usize, length: u32): u32 {
   const end = start + length;
   let at = start;
@@ -57,7 +59,7 @@ export function avalanche64(value: u64): u64 {
   return hash ^ (hash >> 32);
 }
 
-/** The low 32 bits. */
+/** Returns the low 32 bits of XXH64, with seed 0. */
 export function xxh64(start: usize, length: u32): u32 {
   const end = start + length;
   let at = start;

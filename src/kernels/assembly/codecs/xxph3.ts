@@ -1,7 +1,10 @@
+// XXPH3, the preview of XXH3-64 that RocksDB kept for its Bloom filters. Its results differ from the released
+// version's.
+
 import { finish, fold, hashOver16, SECRET, secret } from './xxh3-core';
 import { P1, P2, Q1 } from './xxhash';
 
-/** The preview of XXH3-64 that RocksDB froze for its filters, with seed 0. Its results are not the release's. */
+/** Returns the 64-bit hash that filters use, with seed 0. */
 export function xxph3(at: usize, length: u32): u64 {
   if (length > 16) return hashOver16(at, length, true);
   const end = at + length;

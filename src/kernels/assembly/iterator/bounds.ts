@@ -1,10 +1,11 @@
-// The direction and the bounds of the walk under way. An arena has one walk at a time.
+// The direction and the bounds of the arena's one merging iterator. The host sets them before each seek, and their keys
+// are copied.
 
 import { Side } from '../keys/internal-key';
 import { Bytes, compare } from '../memory/bytes';
 import { create, exists, none } from '../memory/heap';
 
-/** A place between user keys, as `cursor.ts` describes, or no place at all. */
+/** A place just before or just after all entries of a user key, unless it is unset. */
 @unmanaged
 export class Bound {
   key: Bytes;
@@ -17,14 +18,14 @@ export class Bound {
     return bound;
   }
 
-  /** A negative bias unsets it. */
+  /** `Side.None` unsets the bound. */
   set(key: usize, keyLength: u32, side: Side): void {
     this.isSet = side > Side.None;
     this.side = side;
     if (this.isSet) this.key.assign(key, keyLength);
   }
 
-  /** Whether the walk has crossed this cut by the time it comes to `key`. */
+  /** Returns whether the iterator, in its direction, has crossed this bound by the time it reaches `key`. */
   @inline isCrossedAt(key: usize, keyLength: u32): bool {
     if (!this.isSet) return false;
     const isAfter = order * compare(key, keyLength, this.key.at, this.key.length) >= this.side;
@@ -34,15 +35,16 @@ export class Bound {
 
 export let order: i32 = 1;
 export let reverse = false;
-/** Where the walk, or the latest seek within it, starts. */
+/** Where the iterator starts. A scan reuses it as the target of later seeks. */
 export let start = none<Bound>();
+/** Where the iterator may stop. No SST beyond it is opened. */
 export let end = none<Bound>();
-/** Where the host next wants a say. */
+/** The next place where the host must be consulted, because a range tombstone or a grandparent SST begins or ends. */
 export let edge = none<Bound>();
-/** What every key of the walk starts with. */
+/** The prefix of every wanted key. An SST whose filter rules it out is skipped. */
 export let prefix = none<Bytes>();
 
-/** Begins to describe a walk, with no bounds so far. */
+/** Sets the merging iterator's order and direction, and clears its bounds. Call it before setting any of them. */
 export function iteratorPrepare(keyOrder: i32, isReverse: bool): void {
   if (!exists(prefix)) {
     start = Bound.create();
@@ -58,18 +60,24 @@ export function iteratorPrepare(keyOrder: i32, isReverse: bool): void {
   prefix.length = 0;
 }
 
+/** Sets where `iteratorSeek` starts. Without a start, it starts at the first entry, or in reverse at the last. */
 export function iteratorSetStart(key: usize, keyLength: u32, side: Side): void {
   start.set(key, keyLength, side);
 }
 
+/**
+ * Sets where a scan ends. `iteratorNext` may go past the end, but then leaves out the SSTs that lie wholly beyond it.
+ */
 export function iteratorSetEnd(key: usize, keyLength: u32, side: Side): void {
   end.set(key, keyLength, side);
 }
 
+/** Sets the bound at which a scan calls `locateTombstones` again, and at which `compactionCopyPuts` stops. */
 export function iteratorSetEdge(key: usize, keyLength: u32, side: Side): void {
   edge.set(key, keyLength, side);
 }
 
+/** Promises that only keys with this prefix are wanted, so that SSTs whose filters rule it out can be skipped. */
 export function iteratorSetPrefix(key: usize, keyLength: u32): void {
   prefix.assign(key, keyLength);
 }

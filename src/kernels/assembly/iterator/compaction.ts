@@ -1,4 +1,6 @@
-// The usual case of a compaction. Everything that takes a decision is left to the host.
+// The fast path of a flush or a compaction. Most entries are puts that are simply kept, so this loop copies them from
+// the merging iterator to the SST builder without crossing the boundary. It stops at the first entry that takes a
+// decision, and leaves that entry to the host's compaction iterator.
 
 import { Kind, kindOf, sequenceOf } from '../keys/internal-key';
 import { exists } from '../memory/heap';
@@ -7,8 +9,10 @@ import { edge } from './bounds';
 import { advance, previousTrailer, sameKey, top } from './merging-iterator';
 
 /**
- * Copies entries while each is a put, the newest of its key, before the edge and not older than `tombstoneSequence`, and drops
- * what those hide from every snapshot, except for single deletes. Returns true if it stopped because the block is full.
+ * Copies entries while each is a put that is the newest of its key, lies before the edge, and is not older than the
+ * covering tombstone. It drops the older entries that those hide from every snapshot, except for single deletes. With
+ * `zeroSequences`, a put that every snapshot sees gets the sequence 0. Returns true if it stopped because the data
+ * block is full.
  */
 export function compactionCopyPuts(
   builder: SstBuilder,

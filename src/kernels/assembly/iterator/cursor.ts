@@ -1,8 +1,10 @@
-// A position among the entries of one memtable or one table. While it stands in a table, that table and the block
-// are pinned, and its value points into the block.
+// A cursor is a position among the entries of one memtable or one SST. Lookups and the merging iterator both use it. A
+// method that returns a bool says whether the cursor is now at an entry.
 //
-// Seeks aim at a cut between user keys: an entry is after the cut if its key compares to `key` as at least `side`.
-// So bias 0 cuts just before a key's entries, and bias 1 just after them.
+// 1. A cursor in an SST pins that SST and its current block, until it moves on or is released.
+// 2. A cursor in a memtable pins nothing. The host keeps the memtable alive, and seeks again after a write to it.
+// 3. `key` and `value` are valid until the cursor moves.
+// 4. A block may be malformed even though its checksum holds, so every length is checked against the block's limit.
 
 import { badBlock, NO_READAHEAD } from '../boundary/host';
 import { Side, TRAILER_SIZE } from '../keys/internal-key';
@@ -17,14 +19,15 @@ import { fetchBlock } from '../sst/fetch-block';
 import { Sst } from '../sst/sst';
 import { Source } from './sources';
 
-/** A seek starts fetching this many of a block's restart points at once. */
+/** A seek prefetches up to this many of a block's restart points. */
 const MAX_PREFETCHED: u32 = 8;
 
 @unmanaged
 export class Cursor {
   trailer: u64;
-  /** That of the table that it stands in. */
+  /** A copy of the current SST's field of this name. */
   ingestedTrailer: u64;
+  /** The current entry's user key. */
   key: usize;
   keyLength: u32;
   value: usize;
@@ -32,7 +35,7 @@ export class Cursor {
   order: i32;
   source: Source;
   rank: i32;
-  /** Whether it reads so much that its blocks should bypass the cache. */
+  /** Whether the cursor reads so much that it should read ahead, and add nothing to the block cache. */
   bypassesCache: bool;
 
   leaf: Node;
@@ -42,9 +45,10 @@ export class Cursor {
   sst: Sst;
   blockPosition: i32;
   block: Block;
+  /** The addresses of the current and the next entry in the block. */
   entryAt: usize;
   nextAt: usize;
-  /** The entry's key with its trailer, which the next entry may share bytes of. */
+  /** The current key with its trailer, from which the next entry takes its shared bytes. */
   internalKey: Bytes;
 
   static create(): Cursor {
@@ -57,7 +61,7 @@ export class Cursor {
     return this.order * compare(this.key, this.keyLength, key, keyLength);
   }
 
-  /** Stands just after the cut, and perhaps past the end of its leaf: follow with `stepInMemtable`. */
+  /** Moves to the first slot past the bound, which may be past the end of its leaf. Follow it with `stepInMemtable`. */
   seekMemtable(memtable: Memtable, key: usize, keyLength: u32, side: Side): void {
     let node = memtable.root;
     while (true) {
@@ -71,7 +75,7 @@ export class Cursor {
     }
   }
 
-  /** Moves by `step` slots, into a neighbouring leaf if need be. False if there is no entry there. */
+  /** Moves by -1, 0 or 1 slots, into a neighbouring leaf if need be, and loads the entry there. */
   @inline stepInMemtable(step: i32): bool {
     let leaf = this.leaf;
     let slot = this.slot + step;
@@ -91,6 +95,7 @@ export class Cursor {
     return true;
   }
 
+  /** Pins an SST, and opens it if need be. The cursor is not yet at an entry. */
   enterSst(sst: Sst): void {
     this.release();
     sst.ensureOpen();
@@ -99,6 +104,7 @@ export class Cursor {
     this.ingestedTrailer = sst.ingestedTrailer;
   }
 
+  /** Unpins the cursor's block and its SST. */
   release(): void {
     this.pinBlock(none<Block>());
     if (exists(this.sst)) this.sst.pins--;
@@ -106,7 +112,7 @@ export class Cursor {
     this.ingestedTrailer = 0;
   }
 
-  /** Stands before the block's first entry. */
+  /** Swaps the pinned block for another, or for none, and moves to just before its first entry. */
   pinBlock(block: Block): void {
     if (exists(this.block)) unpin(this.block);
     this.block = block;
@@ -120,7 +126,7 @@ export class Cursor {
     this.internalKey.length = 0;
   }
 
-  /** False if the table has no block at that position. */
+  /** Moves to just before a block's first entry. Returns false if the SST has no block at that position. */
   enterBlock(position: i32): bool {
     const sst = this.sst;
     if (u32(position) >= sst.index.count) return false;
@@ -131,11 +137,12 @@ export class Cursor {
     return true;
   }
 
+  /** Has the host throw its error for the current block. */
   fail(): void {
     badBlock(this.sst.id, f64(this.sst.index.entry(this.blockPosition).offset));
   }
 
-  /** Reads the entry at `nextAt`. False at the end of the block. */
+  /** Decodes the entry at `nextAt`. Lengths that fit in three or four bytes, as most do, come from one load. */
   @inline nextInBlock(): bool {
     const limit = this.block.limit;
     let at = this.nextAt;
@@ -174,7 +181,7 @@ export class Cursor {
     return true;
   }
 
-  /** Stands at the last entry that begins before `end`. False if there is none. */
+  /** Moves to the last entry that begins before the address `end`, by reading on from the restart point before it. */
   lastInBlockBefore(end: usize): bool {
     const block = this.block;
     if (end <= block.data) return false;
@@ -189,7 +196,7 @@ export class Cursor {
     return true;
   }
 
-  /** Stands at the first entry after the cut. False if the block has none. */
+  /** Moves to the block's first entry past the bound. */
   seekInBlock(key: usize, keyLength: u32, side: Side): bool {
     const block = this.block;
     if (block.limit === block.data) return false;
@@ -208,7 +215,7 @@ export class Cursor {
     return false;
   }
 
-  /** Stands at the first entry from the block at `first` on. False if the table has none. */
+  /** Moves to the first entry in or after the block at position `first`. */
   firstFromBlock(first: i32): bool {
     for (let position = first; this.enterBlock(position); position++) {
       if (this.nextInBlock()) return true;
@@ -216,6 +223,7 @@ export class Cursor {
     return false;
   }
 
+  /** Moves to the last entry in or before the block at position `last`. */
   lastFromBlock(last: i32): bool {
     for (let position = last; this.enterBlock(position); position--) {
       if (this.lastInBlockBefore(this.block.limit)) return true;
@@ -231,12 +239,14 @@ export class Cursor {
     return this.lastInBlockBefore(this.entryAt) || this.lastFromBlock(this.blockPosition - 1);
   }
 
+  /** Moves to the SST's first entry past the bound. */
   seekSstAfter(key: usize, keyLength: u32, side: Side): bool {
     const position = this.sst.index.search(this.order, key, keyLength, side);
     if (!this.enterBlock(position)) return false;
     return this.seekInBlock(key, keyLength, side) || this.firstFromBlock(position + 1);
   }
 
+  /** Moves to the SST's last entry before the bound. */
   seekSstBefore(key: usize, keyLength: u32, side: Side): bool {
     const position = this.sst.index.search(this.order, key, keyLength, side);
     if (!this.enterBlock(position)) return this.lastFromBlock(position - 1);

@@ -1,4 +1,10 @@
-// Finds one key's newest visible entry, going through the sources from the newest and stopping as soon as it can.
+// The point lookup. It searches the sources from the newest, and stops at the first entry that resolves the key: the
+// newest one that is visible at the read's sequence and is not a merge operand.
+//
+// 1. A range tombstone deletes the older entries of its own source and all entries of later sources, so the search ends
+//    with the first source that has a covering tombstone.
+// 2. The lookup has a cursor of its own, so it may run while the merging iterator is in use.
+// 3. That cursor keeps the value's block pinned until `lookupRelease`, which the host calls even after an exception.
 
 import { coveringSequence, mergeOperand, NO_SST } from '../boundary/host';
 import { registers } from '../boundary/registers';
@@ -10,7 +16,7 @@ import { expectRow, findRow, offerRow } from '../sst/row-cache';
 import { Cursor } from './cursor';
 import { SourceList, SourceType } from './sources';
 
-/** The source did not settle the key. */
+/** Stands in for a kind when an entry does not resolve the key. */
 const UNRESOLVED: i32 = -1;
 
 /** After this many lookups in a row have found their key in the last source, its filters are not worth asking. */
@@ -19,7 +25,7 @@ const TRUSTED_STREAK: u32 = 64;
 let cursor = none<Cursor>();
 let foundInLast: u32 = 0;
 
-/** What an entry of the key means to a reader at `sequence`. */
+/** Returns what an entry of the key means to a reader at `sequence`: a kind, or UNRESOLVED. */
 function consider(trailer: u64, value: usize, valueLength: u32, sequence: f64, tombstoneSequence: f64): i32 {
   const written = sequenceOf(trailer);
   if (written > sequence) return UNRESOLVED;
@@ -34,7 +40,7 @@ function consider(trailer: u64, value: usize, valueLength: u32, sequence: f64, t
   return kind;
 }
 
-/** The rank of the unordered table that has the key's newest visible entry, or -1. */
+/** Returns the rank of the SST, among those of unknown order, that has the key's newest visible entry, or -1. */
 function newestUnordered(sources: SourceList, sequence: f64, key: usize, keyLength: u32, hash: u64): i32 {
   let newest = -1;
   let highest: f64 = -1;
@@ -58,8 +64,9 @@ function newestUnordered(sources: SourceList, sequence: f64, key: usize, keyLeng
 }
 
 /**
- * Returns the kind of the entry that settles the key, with its value in the registers, or DELETE if there is none.
- * Merge operands above it go to the host. The value is valid until `lookupRelease` or the next lookup.
+ * Returns the kind of the entry that resolves a key, and points the registers `value` and `valueLength` at its value.
+ * A key that is deleted or absent gives `Kind.Delete`. Newer merge operands go to the host's `mergeOperand`. The
+ * value is valid until `lookupRelease` or the next lookup.
  */
 export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength: u32, memtableTombstones: bool): i32 {
   if (!exists(cursor)) cursor = Cursor.create();
@@ -85,7 +92,7 @@ export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength
         }
       }
     } else {
-      // The entries of one key may run on from one table into the next.
+      // The entries of one key may run on from one SST into the next.
       for (let at = source.firstReaching(order, key, keyLength, Side.Before); at < source.sstCount; at++) {
         const sst = source.sst(at);
         if (order * sst.compareSmallest(key, keyLength) > 0) break;
@@ -117,7 +124,7 @@ export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength
   return Kind.Delete;
 }
 
-/** Unpins what the last lookup stood in. */
+/** Unpins the SST and the block that the last lookup ended in. */
 export function lookupRelease(): void {
   if (exists(cursor)) cursor.release();
 }

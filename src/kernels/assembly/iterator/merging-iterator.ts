@@ -1,5 +1,10 @@
-// Merges the sources of a view into one sequence of entries, with a binary heap of cursors.
-// Going forward, the entries of one key come newest first; in reverse, oldest first.
+// The merging iterator yields the entries of all sources as one sorted sequence. It keeps a cursor for each source, and
+// a binary heap of the cursors that are at an entry.
+//
+// 1. An arena has one merging iterator, whose state is this module's. The host's scans take turns with it.
+// 2. Going forward, the entries of one key come newest first. In reverse, they come oldest first.
+// 3. It hides nothing: deletes, old versions and entries under range tombstones all appear.
+// 4. The host keeps the sources alive until `iteratorRelease`, which it calls even after an exception.
 
 import { registers } from '../boundary/registers';
 import { xxph3 } from '../codecs/xxph3';
@@ -11,7 +16,7 @@ import { Cursor } from './cursor';
 import { seek, step } from './source-iterator';
 import { SourceList } from './sources';
 
-/** One for each source of the largest view so far. */
+/** The cursors by rank. They are reused, so there is one for each source of the longest list so far. */
 let cursors = none<Bytes>();
 let cursorsInUse: i32 = 0;
 let heap = none<Bytes>();
@@ -19,9 +24,10 @@ let heapSize: i32 = 0;
 
 /** The cursor at the current entry, or none at the end. */
 export let top = none<Cursor>();
+/** The user key of the entry before the current one. */
 export let previousKey = none<Bytes>();
 export let previousTrailer: u64 = 0;
-/** Whether the current entry has the key of the one before. */
+/** Whether the current entry has the same user key as the entry before. */
 export let sameKey = false;
 
 function cursorIn(list: Bytes, position: i32): Cursor {
@@ -49,7 +55,7 @@ function siftDown(from: i32, cursor: Cursor): void {
   place(position, cursor);
 }
 
-/** Puts the heap in order after the top cursor has moved. */
+/** Restores the heap's order after the top cursor has moved, and drops that cursor if it has run out of entries. */
 // @inline
 function restoreHeap(isAtEntry: bool): void {
   if (!isAtEntry) siftDown(0, cursorIn(heap, --heapSize));
@@ -59,10 +65,11 @@ function restoreHeap(isAtEntry: bool): void {
   if (!exists(top)) return;
   const comparison = top.compareTo(previousKey.at, previousKey.length);
   sameKey = comparison === 0;
-  // A cursor that went the wrong way is still at the top. Going on would give wrong answers, or never end.
+  // A cursor that went backwards in a damaged SST is still on top. Going on would give wrong answers, or never end.
   if (reverse ? comparison > 0 : comparison < 0) top.fail();
 }
 
+/** Moves to the next entry. The iterator must be at an entry. */
 // @inline
 export function advance(): void {
   if (!sameKey) previousKey.assign(top.key, top.keyLength);
@@ -70,13 +77,13 @@ export function advance(): void {
   restoreHeap(step(top));
 }
 
-/** Moves the top cursor alone, to a cut that is ahead of it. */
+/** Seeks the top cursor alone to a bound that is ahead of it. */
 export function skipTopTo(bound: Bound): void {
   if (!sameKey) previousKey.assign(top.key, top.keyLength);
   restoreHeap(seek(top, bound));
 }
 
-/** Starts the walk that was just described. */
+/** Positions the merging iterator at its start, and releases whatever it was reading before. */
 export function iteratorSeek(sources: SourceList, bypassesCache: bool): void {
   if (!exists(previousKey)) {
     cursors = Bytes.create();
@@ -99,12 +106,12 @@ export function iteratorSeek(sources: SourceList, bypassesCache: bool): void {
   if (heapSize) top = cursorIn(heap, 0);
 }
 
-/** From here on, the blocks that the walk reads bypass the cache. */
+/** Makes the merging iterator read ahead from here on, and add no more blocks to the cache. */
 export function iteratorBypassCache(): void {
   for (let rank = 0; rank < cursorsInUse; rank++) cursorIn(cursors, rank).bypassesCache = true;
 }
 
-/** Ends the walk and unpins what it stood in. */
+/** Unpins the merging iterator's SSTs and blocks. It may be called at any time. */
 export function iteratorRelease(): void {
   while (cursorsInUse > 0) cursorIn(cursors, --cursorsInUse).release();
   heapSize = 0;
@@ -112,7 +119,7 @@ export function iteratorRelease(): void {
   sameKey = false;
 }
 
-/** Leaves the current entry in the registers. False at the end. */
+/** Sets the registers to the merging iterator's current entry. Returns false at the end. */
 export function iteratorCurrent(): bool {
   if (!exists(top)) return false;
   registers.key = top.key;
@@ -126,12 +133,13 @@ export function iteratorCurrent(): bool {
   return true;
 }
 
+/** Moves on from the current entry, and then does what `iteratorCurrent` does. */
 export function iteratorNext(): bool {
   advance();
   return iteratorCurrent();
 }
 
-/** Whether the filter and the index of the current entry's table let a search for its key reach its block. */
+/** Returns whether a lookup of the current key would get past its SST's filter and index to the current block. */
 export function iteratorIsFindable(): bool {
   const sst = top.sst;
   const key = top.key;

@@ -1,5 +1,13 @@
-// Turns the walk's entries into the rows that a reader at one sequence sees, a batch at a time.
-// A row whose value is not simply in its newest entry is left for the host to look up.
+// Turns the merging iterator's entries into the rows that a reader at one sequence sees, as RocksDB's `DBIter` does.
+// Rows are copied out a batch at a time, so that the host crosses the boundary once for many. A batch is three arrays:
+//
+//   rows     a `ScanRow` for each row
+//   keys     the keys, back to back
+//   values   the values, back to back
+//
+// 1. A row whose value is not simply that of a put, such as a merge or a blob, is left for the host to look up.
+// 2. The host owns the range tombstones. The scan knows only the covering tombstone up to the edge, and asks again when
+//    it crosses the edge or enters an SST with more tombstones.
 
 import { locateTombstones } from '../boundary/host';
 import { registers } from '../boundary/registers';
@@ -10,34 +18,37 @@ import { edge, end, reverse, start } from './bounds';
 import { advance, previousKey, sameKey, skipTopTo, top } from './merging-iterator';
 import { tombstoneSstsEntered } from './source-iterator';
 
-/** In place of a row's value length. */
+/** Stands in for a row's value length when the host must look the value up. The row may then turn out not to exist. */
 export const NEEDS_LOOKUP: i32 = -1;
+/** Stands in for a value length when the key is deleted, or has no visible entry. */
 const NO_ROW: i32 = -2;
 /** Past this many entries of one key, seeking beats stepping. */
 const MAX_STEPS = 16;
 
+/** The lengths of one row of a scan's batch. */
 @unmanaged
 export class ScanRow {
   keyLength: u32;
+  /** The value's length, or NEEDS_LOOKUP. */
   valueLength: i32;
 }
 
 const ROW_SIZE = u32(offsetof<ScanRow>());
 
-/** Two lengths for each row. Its key and its value follow those of the row before. */
 let rows = none<Bytes>();
 let keys = none<Bytes>();
 let values = none<Bytes>();
 
 let readSequence: f64 = 0;
 let wantsValues = true;
-/** Up to the edge, entries older than `tombstoneSequence` are deleted by a range tombstone from the source `tombstoneRank`. */
+/** The sequence of the covering tombstone, or 0, and the rank of its source. They hold up to the edge. */
 let tombstoneSequence: f64 = 0;
 let tombstoneRank: i32 = 0;
+/** The value of `tombstoneSstsEntered` when the host was last asked for the covering tombstone. */
 let tombstoneKnownFor: u32 = 0;
 let skipped: u32 = 0;
 
-/** Call before `iteratorSeek`. */
+/** Begins a scan at a sequence. Call it before `iteratorSeek`. */
 export function scanPrepare(sequence: f64, withValues: bool, memtableTombstones: bool): void {
   if (!exists(values)) {
     rows = Bytes.create();
@@ -51,12 +62,13 @@ export function scanPrepare(sequence: f64, withValues: bool, memtableTombstones:
   scanClear();
 }
 
+/** Answers `locateTombstones` with the covering tombstone's sequence, or 0, and the rank of its source. */
 export function scanSetCoveringTombstone(sequence: f64, rank: i32): void {
   tombstoneSequence = sequence;
   tombstoneRank = rank;
 }
 
-/** Copies the top entry's value if it is a row's, and returns what stands for the value's length. */
+/** Copies the current entry's value if it makes a row, and returns the value's length, NEEDS_LOOKUP or NO_ROW. */
 // @inline
 function takeEntry(): i32 {
   const kind = kindOf(top.trailer);
@@ -67,7 +79,7 @@ function takeEntry(): i32 {
   return top.valueLength;
 }
 
-/** Passes every entry of the top key, and returns what `takeEntry` made of the newest visible one. */
+/** Steps over every entry of the current key, and returns the result of `takeEntry` for the newest visible one. */
 // @inline
 function takeKey(): i32 {
   const valuesLength = values.length;
@@ -95,7 +107,7 @@ function takeKey(): i32 {
   return outcome;
 }
 
-/** Gathers rows until one of the limits is reached. False if the walk ended first. */
+/** Gathers rows until one of the limits is reached. Returns false if the scan ended first. */
 export function scanBatch(maxRows: u32, maxBytes: u32): bool {
   scanClear();
   while (rows.length / ROW_SIZE < maxRows && keys.length + values.length < maxBytes) {
@@ -120,7 +132,10 @@ export function scanBatch(maxRows: u32, maxBytes: u32): bool {
   return true;
 }
 
-/** Leaves the whole rows of the batch in the registers, even if it threw, and returns how many entries it skipped. */
+/**
+ * Points the registers `rows`, `key` and `value` at the batch's three arrays, and returns how many entries made no
+ * row. If `scanBatch` threw, the batch holds the rows before the error.
+ */
 export function scanResult(): u32 {
   registers.rows = rows.at;
   registers.rowCount = rows.length / ROW_SIZE;

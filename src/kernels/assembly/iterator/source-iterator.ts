@@ -1,4 +1,8 @@
-// Moves a cursor through a whole source, in the walk's direction. Each function returns whether it stands at an entry.
+// Moves a cursor through one whole source, in the merging iterator's direction: through a memtable, from SST to SST of
+// a sorted run, or from block to block of a stream. `seek` and `step` return whether the cursor is now at an entry.
+//
+// A cursor enters one SST at a time, and only those that the iterator's end and prefix do not rule out. The host is
+// told of each entered SST that has range tombstones.
 
 import { enterTombstones, nextChunk } from '../boundary/host';
 import { exists } from '../memory/heap';
@@ -8,7 +12,7 @@ import { Bound, end, order, prefix, reverse } from './bounds';
 import { Cursor } from './cursor';
 import { SourceType } from './sources';
 
-/** Counts the tables with range tombstones that walks have entered. */
+/** Counts the entered SSTs that have range tombstones, so that a scan can notice that there are new ones. */
 export let tombstoneSstsEntered: u32 = 0;
 
 export function seek(cursor: Cursor, bound: Bound): bool {
@@ -21,7 +25,7 @@ export function seek(cursor: Cursor, bound: Bound): bool {
   if (source.type !== SourceType.SortedRun) return enterNextChunk(cursor);
   if (!bound.isSet) return enterSsts(cursor, reverse ? source.sstCount - 1 : 0);
   if (!seekSsts(cursor, bound)) return false;
-  // Only keys that are out of order can put it on the wrong side.
+  // The cursor can land on the wrong side of the bound only if the SST's keys are out of order.
   if (cursor.compareTo(bound.key.at, bound.key.length) >= bound.side === reverse) cursor.fail();
   return true;
 }
@@ -62,7 +66,9 @@ function seekToMemtableEnd(cursor: Cursor): void {
   cursor.slot = reverse ? node.count : 0;
 }
 
-/** False if there is no such table, or it lies past the end of the walk. */
+/**
+ * Enters the SST at a position of the sorted run. Returns false if there is none, or it lies past the iterator's end.
+ */
 function enter(cursor: Cursor, position: i32): bool {
   cursor.release();
   if (u32(position) >= u32(cursor.source.sstCount)) return false;
@@ -80,6 +86,7 @@ function enter(cursor: Cursor, position: i32): bool {
   return true;
 }
 
+/** Moves to the nearest entry of the SSTs from position `first` on. */
 function enterSsts(cursor: Cursor, first: i32): bool {
   for (let position = first; enter(cursor, position); position += reverse ? -1 : 1) {
     if (!cursor.sst.mayHoldPrefix(prefix.at, prefix.length)) continue;

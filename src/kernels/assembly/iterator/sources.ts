@@ -1,22 +1,28 @@
-// A view lists the sources of one family, newest first: for any one key, an earlier source has the newer entries.
-// The exception is one stretch of single tables, LevelDB's level 0, whose order is not known.
-// `../../sources.ts` writes this layout.
+// The list of sorted sources that a lookup searches or the merging iterator merges. The host writes and frees it:
+//
+//   the fields of `SourceList` | a `Source` for each source | the addresses of each sorted run's SSTs
+//
+// A source's position in the list is its rank. Sources are listed newest first: for any one key, a source of lower rank
+// has the newer entries. The exception is LevelDB's level 0, a stretch of single SSTs whose order is not known.
 
 import { Side } from '../keys/internal-key';
 import { Memtable } from '../memtable/memtable';
 import { Sst } from '../sst/sst';
 
+/** What a `Source` reads from. */
 export const enum SourceType {
   Memtable = 0,
+  /** SSTs in key order that do not overlap: a level, or one SST of level 0. */
   SortedRun = 1,
+  /** Blocks of entries that the host supplies through `nextChunk`. A stream is read once, forward, from its start. */
   Stream = 2,
 }
 
-/** Any other type is a stream of chunks from the host, read once and forward. */
+/** One source of a `SourceList`. */
 @unmanaged
 export class Source {
   type: SourceType;
-  /** The memtable, or the array of tables. */
+  /** The address of the memtable, or of the array of a sorted run's SSTs. */
   content: usize;
   sstCount: i32;
 
@@ -28,7 +34,7 @@ export class Source {
     return load<Sst>(this.content + (usize(position) << 2));
   }
 
-  /** The first table whose largest key compares to `key` as at least `side`, or `sstCount`. */
+  /** Returns the position of the first SST whose largest key is past the bound, or `sstCount`. */
   @inline firstReaching(order: i32, key: usize, keyLength: u32, side: Side): i32 {
     let low = 0;
     let high = this.sstCount;
@@ -41,12 +47,12 @@ export class Source {
   }
 }
 
-/** Followed by its sources. */
+/** The header of a list of sources, which follow it. */
 @unmanaged
 export class SourceList {
   order: i32;
   sourceCount: i32;
-  /** The ranks of that stretch, or -1. Its tables hold only puts and deletes. */
+  /** The first and last ranks of the SSTs whose order is not known, or -1. They hold only puts and deletes. */
   firstUnordered: i32;
   lastUnordered: i32;
 

@@ -1,10 +1,14 @@
-// A search among sorted keys mostly waits for memory, one key at a time. Heads let it pass most keys unread.
+// Speeds up the search of a B+ tree node or a group of index entries, which would otherwise miss the CPU's cache at
+// every key that it compares.
 //
-// All keys between two fences start with what the fences share, and so does any key that is sought between them.
-// A key's head is its next eight bytes as a number, which orders as the keys do. Only keys with equal heads are read.
+// A node's fences are two keys that bound all of its keys. Every key between them starts with the prefix that the
+// fences share, whose length is the node's `skip`. A key's head is the eight bytes after that prefix, as a number that
+// orders as the keys do. The node keeps its heads side by side, so a search compares those first, and reads only the
+// keys whose head equals that of the key that it seeks.
 
 import { sharedLength } from '../memory/bytes';
 
+/** Returns a key's head. Missing bytes count as zeros, and the result is signed because SIMD compares only that way. */
 // @inline
 export function headOf(order: i32, key: usize, keyLength: u32, skip: u32): i64 {
   const available = min<u32>(keyLength - min(skip, keyLength), 8);
@@ -13,18 +17,22 @@ export function headOf(order: i32, key: usize, keyLength: u32, skip: u32): i64 {
   return i64(head) ^ i64.MIN_VALUE ^ i64(order >> 1);
 }
 
+/** Returns the length of the prefix that all keys between two fences share. */
 // @inline
 export function skipBetween(lower: usize, lowerLength: u32, upper: usize, upperLength: u32): u32 {
   return sharedLength(lower, upper, min(lowerLength, upperLength));
 }
 
-/** How many of the places hold at most the one that `countBelow` was last given. */
+/** The second result of `countBelow`: how many slots hold a head that is less than or equal to the one sought. */
 export let countUpTo: u32 = 0;
 
-/** Fills the places after the last head. */
+/** Fills the unused slots after the last head. */
 export const NO_HEAD = i64.MAX_VALUE;
 
-/** It reads all `capacity` places, with no branch on any, so that their cache lines arrive together. */
+/**
+ * Returns how many slots hold a head that is less than `head`, and sets `countUpTo`. It reads all `capacity` slots, a
+ * multiple of 8, with no branch on any, so that their cache lines arrive together.
+ */
 // @inline
 export function countBelow(heads: usize, capacity: u32, head: i64): u32 {
   const sought = i64x2.splat(head);
@@ -42,7 +50,7 @@ export function countBelow(heads: usize, capacity: u32, head: i64): u32 {
   return -sumOf(below);
 }
 
-/** As comparisons do, it counts in minus ones. */
+/** Adds two comparisons lane by lane. A true comparison is -1, so the count is negative. */
 // @inline
 function countGreater(a: v128, thanA: v128, b: v128, thanB: v128): v128 {
   return i64x2.add(i64x2.gt_s(a, thanA), i64x2.gt_s(b, thanB));

@@ -1,4 +1,9 @@
-// Memory that is taken piece by piece and freed together.
+// Hands out pieces of larger chunks, and frees them all together, as LevelDB's `Arena` does.
+//
+// Chunks grow with the total taken, so an idle memtable costs little. A large piece gets a chunk of its own. Pieces lie
+// back to back with no slack between them, so a write that overruns its piece is safe only in the latest one.
+//
+//   chunk:  u32 address of the previous chunk | 4 unused bytes | pieces
 
 import { allocate, destroy, free } from './heap';
 
@@ -7,11 +12,12 @@ const MAX_CHUNK: u32 = 1 << 18;
 
 @unmanaged
 export class BumpAllocator {
-  /** The unused end of the chunk being filled. */
+  /** The start of the unused part of the chunk being filled, which is `left` bytes long. */
   at: usize;
   left: u32;
+  /** The total size of the pieces handed out. */
   taken: u32;
-  /** Each chunk begins with the address of the one before. */
+  /** The newest chunk. */
   last: usize;
 
   @inline take(length: u32): usize {

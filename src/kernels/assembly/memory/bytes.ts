@@ -1,12 +1,14 @@
-// Byte strings, sixteen bytes at a time. These loops rely on the slack after every allocation.
+// Copies, compares and builds byte strings, sixteen bytes at a time. The loops read and write past the end of a string,
+// so every string must lie within a heap allocation, whose slack absorbs that.
 
 import { allocate, create, destroy, free } from './heap';
 
+/** Copies bytes within the arena. The ranges may overlap. */
 export function copy(target: usize, source: usize, length: u32): void {
   memory.copy(target, source, length);
 }
 
-/** For ranges that do not overlap. May write up to 32 bytes past the end of the target. */
+/** Copies between ranges that do not overlap, and may write up to 32 bytes past the end of the target. */
 // @inline
 export function wildCopy(target: usize, source: usize, length: usize): void {
   if (length > 1024) {
@@ -20,7 +22,7 @@ export function wildCopy(target: usize, source: usize, length: usize): void {
   }
 }
 
-/** How many leading bytes are equal, up to `limit`. */
+/** Returns the length of the prefix that two strings share, up to `limit`. */
 // @inline
 export function sharedLength(a: usize, b: usize, limit: u32): u32 {
   let done: u32 = 0;
@@ -35,6 +37,7 @@ export function sharedLength(a: usize, b: usize, limit: u32): u32 {
   return min(done, limit);
 }
 
+/** Compares by unsigned bytes. The result is negative, 0 or positive. */
 // @inline
 export function compare(a: usize, aLength: u32, b: usize, bLength: u32): i32 {
   const limit = min(aLength, bLength);
@@ -42,6 +45,7 @@ export function compare(a: usize, aLength: u32, b: usize, bLength: u32): i32 {
   return shared < limit ? i32(load<u8>(a + shared)) - i32(load<u8>(b + shared)) : i32(aLength - bLength);
 }
 
+/** Returns whether every byte is below 0x80. */
 export function isAscii(at: usize, length: u32): bool {
   let seen = i8x16.splat(0);
   let done: u32 = 0;
@@ -50,6 +54,7 @@ export function isAscii(at: usize, length: u32): bool {
   return (i8x16.bitmask(seen) | tail) === 0;
 }
 
+/** Writes a varint, and returns the address after it. */
 // @inline
 export function putVarint(target: usize, value: u64): usize {
   let at = target;
@@ -59,10 +64,13 @@ export function putVarint(target: usize, value: u64): usize {
   return at + 1;
 }
 
-/** The value that `readVarint` read last. */
+/** The value that the last `readVarint` read. */
 export let varint: u64 = 0;
 
-/** Returns the address after the number. A number that does not end before `limit` gives an address past it. */
+/**
+ * Reads a number into `varint`, and returns the address after it. The result is past `limit` if the number does not
+ * end before `limit`, so a caller can read several and check once.
+ */
 export function readVarint(source: usize, limit: usize): usize {
   let at = source;
   varint = 0;
@@ -76,7 +84,7 @@ export function readVarint(source: usize, limit: usize): usize {
 
 const KEPT_CAPACITY: u32 = 1 << 20;
 
-/** A byte string that owns its memory and grows. */
+/** A growable buffer that owns its memory. Growing moves the bytes, so `at` is valid only until the next write. */
 @unmanaged
 export class Bytes {
   at: usize;
@@ -89,7 +97,7 @@ export class Bytes {
     return bytes;
   }
 
-  /** Makes room for `extra` more bytes, and returns where they go. */
+  /** Makes room for `extra` more bytes, and returns where they go. The caller then raises `length`. */
   @inline reserve(extra: u32): usize {
     if (extra > this.capacity - this.length) this.resize(this.length + extra + min(this.length, 1 << 26));
     return this.at + this.length;
@@ -110,7 +118,7 @@ export class Bytes {
     this.append(source, length);
   }
 
-  /** Also gives back the room that one very large entry took. */
+  /** Empties the buffer, and gives its memory back if one very large entry made it grow. */
   clear(): void {
     this.length = 0;
     if (this.capacity > KEPT_CAPACITY) this.resize(64);

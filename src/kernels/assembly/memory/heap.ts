@@ -1,9 +1,18 @@
+// The arena's heap, on AssemblyScript's TLSF allocator. There is no garbage collector: every struct is `@unmanaged`,
+// and whoever creates one destroys it.
+//
+// 1. Only the thread that owns the arena may allocate or free, since the allocator has no lock.
+// 2. An allocation is aligned to 16 bytes, is not zeroed, and never moves.
+// 3. SLACK spare bytes follow every allocation, so loops may load and store whole vectors past the last byte.
+// 4. An allocation that finds no room traps, which the host sees as an exception.
+
 import { memoryGrew } from '../boundary/host';
 
+/** The allocator's limit for one allocation, slack and bookkeeping included. */
 export const MAX_ALLOCATION: u32 = 1 << 30;
-/** Spare bytes after every allocation, so that loops may load and store whole vectors past the last byte. */
 const SLACK: u32 = 64;
 
+/** Returns `size` bytes that the caller must free. They are not zeroed. */
 export function allocate(size: u32): usize {
   const pages = memory.size();
   const pointer = heap.alloc(size + SLACK);
@@ -11,11 +20,12 @@ export function allocate(size: u32): usize {
   return pointer;
 }
 
+/** Frees an allocation. Freeing 0 does nothing. */
 export function free(pointer: usize): void {
   heap.free(pointer);
 }
 
-/** A zeroed struct. */
+/** Allocates a struct with every field zeroed. */
 export function create<T>(): T {
   const pointer = allocate(offsetof<T>());
   memory.fill(pointer, 0, offsetof<T>());
@@ -26,6 +36,7 @@ export function destroy<T>(struct: T): void {
   heap.free(changetype<usize>(struct));
 }
 
+/** Returns a null struct. `T | null` would make the compiler add checks at each use. */
 export function none<T>(): T {
   return changetype<T>(0);
 }

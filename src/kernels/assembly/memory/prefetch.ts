@@ -1,13 +1,15 @@
-/** What `prefetch` loaded. Storing it keeps the loads from being optimized away. */
+// WebAssembly has no prefetch instruction, but a load whose result nothing waits for has the same effect.
+
+/** Collects the loaded bytes, so that the optimizer keeps the loads. */
 export let prefetched: u32 = 0;
 
-/** Starts fetching a cache line. WebAssembly has no prefetch, but a load that nothing waits for does the same. */
+/** Starts fetching the cache line at an address. */
 // @inline
 export function prefetch(at: usize): void {
   prefetched ^= load<u8>(at);
 }
 
-/** As `prefetch`, for every line of a range. */
+/** Starts fetching every cache line of a range. */
 // @inline
 export function prefetchRange(start: usize, length: u32): void {
   let seen: u32 = 0;

@@ -1,12 +1,17 @@
-// Sorts memtable entries by key, and newest first within a key. It is a three-way quicksort on seven bytes of the keys
-// at a time, copied beside each entry's address, so that comparisons read no entry. It never allocates.
+// Sorts memtable entries by key, and newest first within a key. It is a multikey quicksort over an array of items:
+//
+//   item:  u64 digit | u32 address of the entry | 4 unused bytes
+//
+// A digit is seven bytes of the key from the current depth, so partitioning reads no entry. Items with equal digits get
+// their next digits and are sorted again. The sort never allocates, so a flush thread can run it in another thread's
+// arena.
 
 import { Entry } from './entry';
 
 export const ITEM_SIZE: u32 = 16;
 
 const STEP: u32 = 7;
-/** In place of a depth, once the keys are known to be equal. */
+/** Stands in for a depth once the keys are known to be equal. The digit is then the inverted trailer. */
 const BY_SEQUENCE: u32 = u32.MAX_VALUE;
 
 let order: i32 = 1;
@@ -17,6 +22,7 @@ export function entryOfItem(item: usize): Entry {
   return load<Entry>(item, 8);
 }
 
+/** Makes an item for each address in the array `entries`. */
 export function fillItems(items: usize, entries: usize, count: u32): void {
   for (let index: u32 = 0; index < count; index++)
     store<u32>(items + index * ITEM_SIZE, load<u32>(entries + (index << 2)), 8);
@@ -29,7 +35,9 @@ export function sortItems(keyOrder: i32, items: usize, count: u32): void {
   sortRange(items, end, 0);
 }
 
-/** A digit is the next seven bytes and then how many are left, up to eight, so that a shorter key sorts first. */
+/**
+ * A digit is the key's next seven bytes and then how many bytes are left, up to 8, so that a shorter key sorts first.
+ */
 function loadDigits(start: usize, end: usize, depth: u32): void {
   for (let item = start; item < end; item += ITEM_SIZE) {
     const entry = entryOfItem(item);
@@ -43,13 +51,13 @@ function loadDigits(start: usize, end: usize, depth: u32): void {
   }
 }
 
-/** The depth at which to go on with items that share this digit. */
+/** Returns the depth at which to go on sorting the items that share this digit. */
 // @inline
 function deeper(digit: u64, depth: u32): u32 {
   return u8(digit ^ u64(i64(order >> 1))) > STEP ? depth + STEP : BY_SEQUENCE;
 }
 
-/** Moves the items whose digit is below the limit to the front, with no branch on any, and returns where they end. */
+/** Moves the items whose digit is below the pivot to the front, with no branch on any, and returns where they end. */
 // @inline
 function partition(start: usize, end: usize, pivot: u64, orEqual: bool): usize {
   let front = start;
@@ -63,7 +71,7 @@ function partition(start: usize, end: usize, pivot: u64, orEqual: bool): usize {
   return front;
 }
 
-/** It calls itself only for parts of at most half the range, so the stack stays shallow. */
+/** Recurses only into parts of at most half the range and loops on the larger one, so the stack stays shallow. */
 function sortRange(from: usize, to: usize, startDepth: u32): void {
   let start = from;
   let end = to;

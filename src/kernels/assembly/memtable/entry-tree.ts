@@ -1,5 +1,11 @@
-// A B+ tree of entries, in key order and newest first within a key. The entries of one key must come oldest first,
-// so that a new one goes before every other of its key, and user keys alone decide where. Nothing is ever removed.
+// The B+ tree over a memtable's entries, in key order and newest first within a key.
+//
+// 1. The entries of one key are inserted oldest first. A new entry therefore goes before every other of its key, and
+//    user keys alone decide its place.
+// 2. Nothing is ever removed, and nodes never move. An insert shifts a leaf's slots, so it invalidates cursors.
+// 3. In an inner node, entry i separates child i from child i + 1. Leaves are linked both ways.
+//
+//   node:  the fields of `Node` | i64 heads[FANOUT] | u32 entries[FANOUT] | u32 children[FANOUT + 1], if it is no leaf
 
 import { countBelow, countUpTo, headOf, NO_HEAD, skipBetween } from '../keys/heads';
 import { Side } from '../keys/internal-key';
@@ -11,14 +17,13 @@ import { Entry } from './entry';
 
 const FANOUT: u32 = 32;
 
-/** Followed by FANOUT heads, as many entries and, in an inner node, one child more. Entry i is the first of child i + 1. */
 @unmanaged
 export class Node {
   count: u32;
   isLeaf: bool;
   previous: Node;
   next: Node;
-  /** Its fences, as `heads.ts` describes. A node at either end of the tree lacks one, and skips nothing. */
+  /** The node's fences, as `heads.ts` describes. A node at either end of the tree lacks one, and its `skip` is 0. */
   lower: Entry;
   upper: Entry;
   skip: u32;
@@ -43,7 +48,7 @@ export class Node {
     return load<Node>(this.childSlot(index));
   }
 
-  /** The first slot whose key compares to `key` as at least `side`. */
+  /** Returns the first slot whose entry is past the bound, or `count`. */
   @inline search(order: i32, key: usize, keyLength: u32, side: Side): u32 {
     prefetch(this.entrySlot(FANOUT >> 2));
     prefetch(this.entrySlot(FANOUT - 1));
@@ -114,7 +119,7 @@ export class EntryTree {
     return node;
   }
 
-  /** Splits a full child of a node that has room. */
+  /** Splits a full child of a parent that has room for one more. */
   split(parent: Node, index: u32): void {
     const left = parent.child(index);
     const right = this.addNode(left.isLeaf);

@@ -1,28 +1,37 @@
-// Lets a flush worker read a frozen memtable where it lies, in the owner's memory. It sorts its own list of the
-// entries, since the owner may still be building the tree. Nothing here allocates: that heap is the owner's alone.
+// Lets a flush thread read an immutable memtable in place, in the database's arena, through its own instance of the
+// kernels. The reader sorts a list of the entries, and then copies them out in order, a buffer at a time.
+//
+// 1. The database's thread allocates the list and the buffer, and keeps them and the memtable alive until the flush
+//    ends.
+// 2. The reader never uses the tree, because the database's thread may be building it for a read.
+// 3. The reader never allocates and never sets a register, because the heap and the registers are the other thread's.
 
 import { TRAILER_SIZE } from '../keys/internal-key';
 import { putVarint, wildCopy } from '../memory/bytes';
 import { prefetch } from '../memory/prefetch';
 import { entryOfItem, ITEM_SIZE, sortItems } from './entry-sort';
 
-/** Three lengths, of which the first is 0. */
+/** The most that an entry's three lengths take. The first is always 0, since no key is prefix-compressed. */
 const MAX_HEADER: u32 = 11;
+/** The room that `flushReaderNext` needs for an entry, beyond its key and its value. */
 export const FLUSH_ENTRY_OVERHEAD: u32 = MAX_HEADER + TRAILER_SIZE;
-/** Entries lie in the order that they came, so each is fetched this far ahead, and its value half as far. */
+/** Entries lie in order of arrival, so each is prefetched this far ahead in the list, and its value half as far. */
 const LOOK_AHEAD: u32 = 8 * ITEM_SIZE;
 
 let item: usize = 0;
 let end: usize = 0;
 
-/** `items` are from `memtableItems`. */
+/** Sorts a list from `memtableItems` in place, and positions the reader at its first entry. */
 export function flushReaderStart(order: i32, items: usize, count: u32): void {
   sortItems(order, items, count);
   item = items;
   end = items + count * ITEM_SIZE;
 }
 
-/** Lays out the next entries as in a data block, as many as fit, and returns their size: 0 at the end. */
+/**
+ * Copies as many of the next entries as fit, encoded as in a data block, and returns their size, or 0 at the end. The
+ * target must have room for the largest entry.
+ */
 export function flushReaderNext(target: usize, capacity: u32): u32 {
   let at = target;
   for (; item < end; item += ITEM_SIZE) {

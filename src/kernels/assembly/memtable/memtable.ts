@@ -1,8 +1,10 @@
-// Recent entries of one family: a list in the order that they came, a Bloom filter, and a tree for reading them.
+// A memtable holds a family's recent point entries: a list in order of arrival, a Bloom filter, and a B+ tree for
+// reading them in key order. Its range tombstones and its reference count are the host's.
 //
 // 1. Entries arrive in order of sequence, and never change or move.
 // 2. They go into the tree only when a read needs them there. A load that is flushed unread never builds it.
 // 3. Values are kept apart from keys, so that a search or a sort touches few cache lines.
+// 4. Only the arena's own thread uses this struct. A flush reads the entries through a list of its own.
 
 import { xxph3 } from '../codecs/xxph3';
 import { trailerOf } from '../keys/internal-key';
@@ -13,27 +15,31 @@ import { Entry } from './entry';
 import { entryOfItem, fillItems, ITEM_SIZE, sortItems } from './entry-sort';
 import { EntryTree, Node } from './entry-tree';
 
-/** Below this many entries a search is as cheap as a filter. */
+/** A memtable gets its filter at this many entries, since a search of fewer is as cheap as a filter. */
 const FIRST_FILTER_AT: u32 = 256;
 const FILTER_GROWTH: u32 = 4;
 /** From this many entries on, sorting them first makes adding them to the tree cheaper. */
 const WORTH_SORTING: u32 = 4096;
-/** An entry's share of the list, the filter and the tree. Counting it in advance keeps the size independent of reads. */
+/**
+ * An entry's share of the list, the filter and the tree. It is counted in advance, so that reads do not change the
+ * size.
+ */
 const ENTRY_OVERHEAD: u32 = 28;
 
 @unmanaged
 export class Memtable {
-  /** Their addresses. The first `inTree` of them are in the tree. */
+  /** The address of every entry. The first `inTree` of them are in the tree. */
   entries: Bytes;
   inTree: u32;
   tree: EntryTree;
   keys: BumpAllocator;
   values: BumpAllocator;
-  /** Four bits of one 64-bit word for each key. It is rebuilt larger as the memtable grows. */
+  /** The Bloom filter, or 0. A key sets four bits of one 64-bit word. */
   filter: usize;
   filterMask: u32;
+  /** The number of entries at which the filter is rebuilt larger. */
   filterCapacity: u32;
-  /** Enough for the entries that are expected, so that the filter is rebuilt only while that is cheap. */
+  /** A capacity for all the entries that are expected, so that the filter is rebuilt only while that is cheap. */
   expectedCapacity: u32;
 
   @inline get count(): u32 {
@@ -44,7 +50,7 @@ export class Memtable {
     return load<Entry>(this.entries.at + (index << 2));
   }
 
-  /** Of a tree that has every entry. */
+  /** The tree's root, after any entries that the tree lacked have been inserted. */
   @inline get root(): Node {
     if (this.inTree < this.count) memtableSort(this, this.count);
     return this.tree.root;
@@ -84,6 +90,7 @@ function filterBits(hash: u64): u64 {
   return (one << (hash >> 58)) | (one << (hash >> 52)) | (one << (hash >> 46)) | (one << (hash >> 40));
 }
 
+/** Returns an empty memtable, for the caller to destroy. `expectedCount` only sizes the filter, and may be 0. */
 export function memtableCreate(order: i32, expectedCount: u32): Memtable {
   const memtable = create<Memtable>();
   memtable.entries = Bytes.create();
@@ -95,6 +102,7 @@ export function memtableCreate(order: i32, expectedCount: u32): Memtable {
   return memtable;
 }
 
+/** Frees a memtable and its entries. No lookup, iterator or flush may still be reading them. */
 export function memtableDestroy(memtable: Memtable): void {
   memtable.entries.destroy();
   memtable.tree.destroy();
@@ -104,7 +112,7 @@ export function memtableDestroy(memtable: Memtable): void {
   destroy(memtable);
 }
 
-/** Returns the bytes that the memtable now takes. */
+/** Copies an entry in, and returns the memtable's new size in bytes. Sequences must not fall from call to call. */
 export function memtableAdd(
   memtable: Memtable,
   sequence: f64,
@@ -127,11 +135,12 @@ export function memtableAdd(
   return memtable.keys.taken + memtable.values.taken + memtable.count * ENTRY_OVERHEAD;
 }
 
+/** Returns how many entries are not yet in the tree. */
 export function memtableUnsorted(memtable: Memtable): u32 {
   return memtable.count - memtable.inTree;
 }
 
-/** Puts up to `most` more entries in the tree. If memory runs out midway, it can be called again. */
+/** Inserts up to `most` more entries into the tree. If memory runs out midway, it can be called again. */
 export function memtableSort(memtable: Memtable, most: u32): void {
   const count = min(most, memtableUnsorted(memtable));
   if (count >= WORTH_SORTING) {
@@ -139,7 +148,7 @@ export function memtableSort(memtable: Memtable, most: u32): void {
     const items = allocate(count * ITEM_SIZE);
     fillItems(items, entries, count);
     sortItems(memtable.tree.order, items, count);
-    // Backwards, so that each key's entries stay oldest first.
+    // The list is filled backwards, because the tree needs each key's entries oldest first.
     for (let index: u32 = 0; index < count; index++)
       store<Entry>(entries + (index << 2), entryOfItem(items + (count - 1 - index) * ITEM_SIZE));
     free(items);
@@ -148,7 +157,7 @@ export function memtableSort(memtable: Memtable, most: u32): void {
     memtable.tree.insert(memtable.entry(memtable.inTree));
 }
 
-/** A new list of all entries, for `flushReaderStart`. The caller frees it. */
+/** Returns a new list of all entries so far, for `flushReaderStart`. The caller frees it. */
 export function memtableItems(memtable: Memtable): usize {
   const items = allocate(memtable.count * ITEM_SIZE);
   fillItems(items, memtable.entries.at, memtable.count);

@@ -1,18 +1,20 @@
-// Lays entries out as `block.ts` describes.
+// Builds blocks in the format that `block.ts` describes, one after another in the same buffer. Every
+// `restartInterval`th entry is a restart point. The builder does not compare keys, since meta blocks have orders of
+// their own.
 
 import { registers } from '../boundary/registers';
 import { TRAILER_SIZE } from '../keys/internal-key';
 import { Bytes, putVarint, sharedLength, wildCopy } from '../memory/bytes';
 import { create, destroy } from '../memory/heap';
 
-/** Three lengths and a trailer. */
+/** The most that an entry's three lengths and its trailer take. */
 const MAX_OVERHEAD: u32 = 15 + TRAILER_SIZE;
 
 @unmanaged
 export class BlockBuilder {
   bytes: Bytes;
   restarts: Bytes;
-  /** Without its trailer. It outlasts the block. */
+  /** The last key that was added, without its trailer. It is kept when the block is finished. */
   lastKey: Bytes;
   restartInterval: u32;
   untilRestart: u32;
@@ -21,7 +23,7 @@ export class BlockBuilder {
     return sharedLength(this.lastKey.at, key, min(this.lastKey.length, keyLength));
   }
 
-  /** `common` is `sharedWithLast`. The trailer is left out if `trailerSize` is 0. */
+  /** `common` must be `sharedWithLast` of the key. The trailer is left out if `trailerSize` is 0. */
   @inline add(
     key: usize,
     keyLength: u32,
@@ -52,6 +54,7 @@ export class BlockBuilder {
   }
 }
 
+/** Returns a builder of meta blocks, for the caller to destroy. */
 export function blockBuilderCreate(restartInterval: u32): BlockBuilder {
   const builder = create<BlockBuilder>();
   builder.bytes = Bytes.create();
@@ -68,7 +71,7 @@ export function blockBuilderDestroy(builder: BlockBuilder): void {
   destroy(builder);
 }
 
-/** Adds a key exactly as given. */
+/** Adds an entry with the key exactly as given, and no trailer. */
 export function blockBuilderAdd(
   builder: BlockBuilder,
   key: usize,
@@ -79,7 +82,10 @@ export function blockBuilderAdd(
   builder.add(key, keyLength, builder.sharedWithLast(key, keyLength), 0, 0, value, valueLength);
 }
 
-/** Leaves the block in the registers' value, valid until the next entry, and starts another. */
+/**
+ * Completes the block, points the registers `value` and `valueLength` at it, and starts another. The bytes are valid
+ * until the next entry is added.
+ */
 export function blockBuilderFinish(builder: BlockBuilder): void {
   const bytes = builder.bytes;
   const restarts = builder.restarts;

@@ -1,33 +1,40 @@
-// Cached blocks form a ring, swept like a clock: a block that was used since the hand last came gets another turn.
-// There is no hash table, since each table's index points straight at its cached blocks. A pinned block is never
-// freed, so the cache can exceed its capacity by the blocks that cursors stand in.
-// A full cache takes a block only at its second read, so blocks that are read once push nothing out.
+// The block cache, which evicts by the CLOCK algorithm. Cached blocks form a ring. The hand, `oldest`, evicts the first
+// block that is not pinned and has not been used since the hand last passed it.
+//
+// 1. There is no hash table. An SST's index entry points at its cached block, and the block's `slot` points back.
+// 2. A pinned block is never freed, so the cache can exceed its capacity by the blocks that cursors pin.
+// 3. A full cache admits a block only at its second recent read, so blocks that are read once push nothing out.
+// 4. `usage` is the charge of every cached block, plus what the row cache has reserved.
 
 import { destroy, exists, none } from '../memory/heap';
 import { Block } from './block';
 import { IndexEntry } from './block-index';
 
-/** The header, the slack and the heap's own word. */
+/** What a block is charged beyond its bytes: its header, the slack and the allocator's own word. */
 const OVERHEAD: u32 = 112;
 const MANY_BLOCKS: u32 = 256;
 
 let capacity: u32 = 0;
 let usage: u32 = 0;
+/** The part of `usage` that belongs to the row cache. */
 let reserved: u32 = 0;
 let count: u32 = 0;
-/** Counts the blocks that were read or unpacked. */
+/** Counts the blocks that were read or decompressed. It is the clock by which "recent" is measured. */
 let fetches: u32 = 0;
 let hits: u64 = 0;
 let oldest = none<Block>();
 
+/** Sets the block cache's capacity. Call it before the first read. */
 export function cacheSetCapacity(bytes: u32): void {
   capacity = bytes;
 }
 
+/** Returns the bytes charged to the block cache, those of the row cache included. */
 export function cacheUsage(): f64 {
   return f64(usage);
 }
 
+/** Returns how many reads have found their block or their row in the cache. */
 export function cacheHits(): f64 {
   return f64(hits);
 }
@@ -40,7 +47,7 @@ export function cacheCapacity(): u32 {
   return capacity;
 }
 
-/** Sets part of the capacity aside for good. */
+/** Takes part of the capacity for the row cache, which never gives it back. */
 export function cacheReserve(bytes: u32): void {
   makeRoom(bytes);
   usage += bytes;
@@ -62,26 +69,26 @@ export function noteHit(block: Block): void {
   hits++;
 }
 
-/** For a block that was just read: whether there is room, or it was read before not long ago. */
+/** Returns whether to cache a block that was just read: either there is room, or it was read recently too. */
 // @inline
 export function admits(entry: IndexEntry, size: u32): bool {
   return (fetchesSinceLast(entry) <= count >> 3 || usage <= capacity - (size + OVERHEAD)) && fits(size);
 }
 
-/** Whether reads have been many, and there is still this much room. */
+/** Returns whether the cache already holds many blocks, and still has `room` bytes free. */
 // @inline
 export function isFilling(room: u32): bool {
   return count >= MANY_BLOCKS && u64(usage) + room <= capacity;
 }
 
-/** For a packed block that is about to be unpacked: whether that happens so often that it should stay plain. */
+/** Counts a use of a compressed block, and returns whether to cache the block uncompressed instead. */
 // @inline
 export function isHot(entry: IndexEntry): bool {
   entry.quickUses = fetchesSinceLast(entry) <= count >> 4 ? entry.quickUses + 1 : 0;
   return entry.quickUses > 1 || usage < capacity >> 2;
 }
 
-/** Counts this one. */
+/** Records a fetch of this block, and returns how many fetches of any block came since its last one. */
 // @inline
 function fetchesSinceLast(entry: IndexEntry): u32 {
   const since = entry.fetchedAt ? fetches - entry.fetchedAt : u32.MAX_VALUE;
@@ -89,12 +96,13 @@ function fetchesSinceLast(entry: IndexEntry): u32 {
   return since;
 }
 
+/** Returns whether a block of this size could be cached at all. */
 // @inline
 export function fits(size: u32): bool {
   return size + OVERHEAD <= capacity - reserved;
 }
 
-/** It must fit. */
+/** Takes ownership of a block, which must fit, and evicts others to make room. */
 export function cacheInsert(block: Block, entry: IndexEntry): void {
   const charge = block.size + OVERHEAD;
   const slot = entry.blockSlot;
@@ -114,7 +122,7 @@ export function cacheInsert(block: Block, entry: IndexEntry): void {
   count++;
 }
 
-/** The block must not be pinned. */
+/** Removes a block from the cache and frees it. The block must not be pinned. */
 export function evict(block: Block): void {
   store<usize>(block.slot, 0);
   usage -= block.size + OVERHEAD;
@@ -125,7 +133,7 @@ export function evict(block: Block): void {
   destroy(block);
 }
 
-/** A block outside the cache lives only while it is pinned. */
+/** Drops a cursor's pin. A block outside the cache is freed with its last pin. */
 export function unpin(block: Block): void {
   if (--block.pins === 0 && !block.slot) destroy(block);
 }

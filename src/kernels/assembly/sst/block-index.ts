@@ -1,5 +1,14 @@
-// A table's index, decoded once into flat arrays. For searching, its entries form groups, each fenced by its own last
-// key and that of the group before, as `../heads.ts` describes. The groups' last keys make a smaller index, and so on up.
+// An SST's index, decoded once into flat arrays. In the file, an index is a block with an entry for each data block:
+//
+//   varint shared | varint unshared | varint value length, unless DeltaValues | the separator's unshared bytes
+//   varint offset | varint size      or, with DeltaValues and shared > 0, a zigzag varint of the change in size
+//   varint length | first key        only with FirstKeys; it is skipped
+//
+// For searching, every GROUP_SIZE entries form a group with heads, as `heads.ts` describes. A group's fences are its
+// own last key and that of the group before. The groups' last keys form a smaller index, and so on up.
+//
+// 1. Entries are in file order, and their blocks do not overlap.
+// 2. Cached blocks point back at their entries, so the arrays must not move once `indexSeal` has been called.
 
 import { countBelow, countUpTo, headOf, skipBetween } from '../keys/heads';
 import { Side, TRAILER_SIZE } from '../keys/internal-key';
@@ -9,9 +18,13 @@ import { prefetch } from '../memory/prefetch';
 import { Block } from './block';
 import { BLOCK_TRAILER_SIZE } from './block-trailer';
 
+/** Flags for how an SST's index blocks are encoded, which the host takes from the SST's properties. */
 export const enum IndexLayout {
+  /** Separators are user keys, without a trailer. */
   UserKeys = 1,
+  /** Block handles are encoded against the one before. */
   DeltaValues = 2,
+  /** Each handle is followed by its block's first key. */
   FirstKeys = 4,
 }
 
@@ -21,18 +34,19 @@ const GROUP_SIZE: u32 = 16;
 
 @unmanaged
 export class IndexEntry {
-  /** Where its separator is among the index's keys: a user key, at or after the block's last and not after the next. */
+  /** Where in `keys` the separator is: a user key at or after this block's last, and not after the next one's first. */
   keyOffset: u32;
   keyLength: u32;
-  /** The block, if it is in memory. */
+  /** The block, if it is cached or is a filter partition. */
   block: Block;
+  /** The size of the block in the file, without its trailer. */
   size: u32;
   offset: u64;
-  /** For the cache: when the block was last read or unpacked, or 0. */
+  /** The cache's count of fetches when the block was last read or decompressed, or 0. */
   fetchedAt: u32;
-  /** How many times in a row it was unpacked again soon. */
+  /** How many times in a row the block was decompressed soon after the time before. */
   quickUses: u16;
-  /** Whether `block` is, so that this is known before the block has arrived from memory. */
+  /** Whether `block` is cached compressed. It is kept here so that the answer need not wait for the block's memory. */
   isCompressed: bool;
   padding: u8;
 
@@ -55,9 +69,12 @@ export class BlockIndex {
   count: u32;
   entries: Bytes;
   keys: Bytes;
-  /** With an entry for each whole group, whose `size` is what its heads skip, and `offset` that of its middle key. */
+  /**
+   * The index of the complete groups. In its entries, `size` is the group's skip, and `offset` is the `keyOffset` of
+   * the group's middle key, for prefetching.
+   */
   groups: BlockIndex;
-  /** One for each entry of a whole group, for the order 1. */
+  /** The head of each entry of a complete group, always for the order 1. */
   heads: Bytes;
   /** The whole key of the entry being decoded. */
   current: Bytes;
@@ -66,7 +83,7 @@ export class BlockIndex {
     return changetype<IndexEntry>(this.entries.at + position * offsetof<IndexEntry>());
   }
 
-  /** The first block that may hold a key that compares to `key` as at least `side`, or `count`. */
+  /** Returns the position of the first block that may hold a key past the bound, or `count`. */
   search(order: i32, key: usize, keyLength: u32, side: Side): u32 {
     const keys = this.keys.at;
     const position = exists(this.groups) ? this.groups.search(order, key, keyLength, side) : 0;
@@ -126,6 +143,7 @@ export class BlockIndex {
   }
 }
 
+/** Returns an empty index. The caller destroys it, or hands it to an SST. */
 export function indexCreate(): BlockIndex {
   const index = create<BlockIndex>();
   index.entries = Bytes.create();
@@ -135,6 +153,7 @@ export function indexCreate(): BlockIndex {
   return index;
 }
 
+/** Frees an index, but not the blocks that its entries point at. */
 export function indexDestroy(index: BlockIndex): void {
   index.entries.destroy();
   index.keys.destroy();
@@ -144,7 +163,10 @@ export function indexDestroy(index: BlockIndex): void {
   destroy(index);
 }
 
-/** Appends the entries of an index block. False if it is malformed. */
+/**
+ * Decodes an index block and appends its entries. `layout` is a set of IndexLayout flags. Returns false if the block
+ * is malformed. The caller still owns the block.
+ */
 export function indexAppend(index: BlockIndex, block: Block, layout: u32): bool {
   const limit = block.limit;
   const key = index.current;
@@ -185,7 +207,7 @@ export function indexAppend(index: BlockIndex, block: Block, layout: u32): bool 
   return true;
 }
 
-/** Gives back spare room once the index is whole, and returns the bytes that it takes. */
+/** Gives back spare room once the index is complete, and returns the bytes that the index takes. */
 export function indexSeal(index: BlockIndex): u32 {
   index.current.clear();
   return (
@@ -202,16 +224,17 @@ export function indexCount(index: BlockIndex): u32 {
   return index.count;
 }
 
-/** Position `count` stands for the end of the last block. */
+/** Returns a block's file offset. The position after the last block gives the offset where that block ends. */
 export function indexOffset(index: BlockIndex, position: u32): f64 {
   return f64(position < index.count ? index.entry(position).offset : index.end());
 }
 
+/** Returns the size of a block in the file, without its trailer. */
 export function indexBlockSize(index: BlockIndex, position: u32): u32 {
   return index.entry(position).size;
 }
 
-/** For an index of filter partitions, whose blocks stay outside the cache. */
+/** Attaches a filter partition to its entry. The block stays outside the cache, and `sstClose` frees it. */
 export function indexSetBlock(index: BlockIndex, position: u32, block: Block): void {
   index.entry(position).block = block;
 }

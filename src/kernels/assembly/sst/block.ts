@@ -1,6 +1,15 @@
-// A block, uncompressed: entries, the offsets of its restart points, perhaps a hash index, and a word that holds the
-// number of restarts and some flags. An entry is three lengths (key bytes shared with the previous entry, further key
-// bytes, value), the further key bytes, and the value. An entry at a restart point shares nothing.
+// An uncompressed block of an SST. Keys are prefix-compressed against the key before, except at restart points, which a
+// search can therefore jump to.
+//
+//   entries
+//   u32 restarts[count]    the offset of each restart point; the first is 0
+//   u8 buckets[n], u16 n   a hash index, only with HAS_HASH_INDEX; it is skipped
+//   u32 footer             the count in the low 28 bits, and flags above
+//
+//   entry:  varint shared | varint unshared | varint value length | the key's unshared bytes | value
+//
+// In the arena, these bytes follow a `Block` header. A data block is freed by the cache if it is cached, and otherwise
+// by the last cursor to unpin it.
 
 import { allocate, none } from '../memory/heap';
 
@@ -9,27 +18,30 @@ const RESERVED: u32 = 1 << 30;
 const SEPARATED_VALUES: u32 = 1 << 28;
 const RESTART_COUNT: u32 = (1 << 28) - 1;
 
+/** What `blockParseFooter` found. */
 export const enum BlockFooter {
   Valid = 1,
   Malformed = 0,
+  /** The block stores its keys and its values apart, which we do not read. */
   SeparatedValues = -1,
+  /** The footer has a flag that RocksDB reserves for a later layout. */
   LaterLayout = -2,
 }
 
-/** Followed by its bytes. */
 @unmanaged
 export class Block {
   size: u32;
-  /** Where the entries end and the restart offsets begin. */
+  /** The address where the entries end and the restart offsets begin. */
   limit: usize;
   restartCount: u32;
-  /** Cursors that stand in it. */
+  /** The number of cursors positioned in the block. */
   pins: u16;
   recentlyUsed: bool;
-  /** For a packed block its compression type, and else 0. */
+  /** The compression type of a block that is cached compressed, and otherwise 0. */
   codec: u8;
-  /** The index slot that points here while the block is cached, and else 0. */
+  /** While the block is cached, the address of the index entry's pointer to it. Otherwise 0. */
   slot: usize;
+  /** The block's neighbours in the cache's ring. */
   older: Block;
   newer: Block;
   padding: u32;
@@ -38,13 +50,16 @@ export class Block {
     return changetype<usize>(this) + offsetof<Block>();
   }
 
-  /** An offset that is out of bounds gives the limit, which reads as no entry. */
+  /** Returns the address of a restart point. A damaged offset gives `limit`, where there is no entry. */
   @inline restart(index: u32): usize {
     return this.data + min<usize>(load<u32>(this.limit + (index << 2)), this.limit - this.data);
   }
 }
 
-/** Until `blockParseFooter`, it is a bare run of entries. */
+/**
+ * Returns a block with room for `size` bytes, to be freed with `free`. Until `blockParseFooter` is called, all of its
+ * bytes count as entries.
+ */
 export function blockAllocate(size: u32): Block {
   const block = changetype<Block>(allocate(offsetof<Block>() + size));
   block.size = size;
@@ -58,15 +73,17 @@ export function blockAllocate(size: u32): Block {
   return block;
 }
 
+/** Returns the address of a block's bytes. */
 export function blockData(block: Block): usize {
   return block.data;
 }
 
+/** Returns the size of a block's entries, without its restart points and its footer. */
 export function blockEntriesLength(block: Block): u32 {
   return u32(block.limit - block.data);
 }
 
-/** 1 if the footer is sound, 0 if it is not, and -1 or -2 for the layouts that we do not read. */
+/** Finds where a block's entries end. The entries themselves are validated as they are read. */
 export function blockParseFooter(block: Block): BlockFooter {
   if (block.size < 4) return BlockFooter.Malformed;
   let end = i64(block.size) - 4;

@@ -1,5 +1,10 @@
-// RocksDB's Bloom filters: lines of bits, then five bytes that say which kind. All the bits of one key are in one line.
-// The current kind ends in FF 00 probes 00 00. The legacy kind ends in the probes and a 32-bit count of lines.
+// RocksDB's two Bloom filters. A filter is a run of lines of bits, and all the bits of one key lie in one line, so a
+// query costs one cache miss. Five bytes at the end tell the kinds apart:
+//
+//   current (format version 5 on):  lines of 64 bytes | 0xff | 0 | u8 probes | 0 | 0
+//   legacy:                         lines             | u8 probes | u32 number of lines
+//
+// A filter that is malformed or of another kind, such as Ribbon, matches every key. That is slower, but never wrong.
 
 import { hash32 } from '../codecs/hash32';
 import { xxph3 } from '../codecs/xxph3';
@@ -13,7 +18,7 @@ function lineOf(bits: usize, length: u32, hash: u64): usize {
   return bits + usize((u64(u32(hash)) * (length / LINE)) >> 32) * LINE;
 }
 
-/** `hash` is the key's XXPH3. A filter of a kind that we do not know may match anything. */
+/** Returns false only if the key is surely absent. `hash` must be the key's XXPH3. */
 export function mayMatch(filter: usize, size: u32, hash: u64, key: usize, keyLength: u32): bool {
   if (size <= TRAILER) return size === 0;
   const length = size - TRAILER;

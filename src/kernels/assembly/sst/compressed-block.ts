@@ -1,5 +1,9 @@
-// A packed block is a data block as its file stores it, with LZ4 or Snappy, after its checksum has been checked:
-// the size that it unpacks to, and the compressed bytes.
+// Lets the cache hold data blocks as their file stores them, if the codec is LZ4 or Snappy:
+//
+//   varint uncompressed size | compressed bytes
+//
+// Only a block whose checksum has been verified gets here. It is decompressed again for each use, usually into one
+// spare block.
 
 import { LZ4_MAX_RATIO, lz4Decompress } from '../codecs/lz4';
 import { snappyDecompress } from '../codecs/snappy';
@@ -10,7 +14,7 @@ import { CompressionType } from './block-trailer';
 
 const SPARE_SIZE: u32 = 20 << 10;
 
-/** What blocks are unpacked into while no cursor stands in it, which saves the heap some work for each lookup. */
+/** The block to decompress into whenever no cursor pins it, which saves an allocation for each lookup. */
 let spare = none<Block>();
 
 // @inline
@@ -18,7 +22,7 @@ export function hasKernelDecoder(codec: u8): bool {
   return codec === CompressionType.lz4 || codec === CompressionType.snappy || codec === CompressionType.lz4hc;
 }
 
-/** The byte after the stored ones names their codec. */
+/** Returns a new block with a copy of the stored bytes, which must be followed by their trailer. */
 export function copyCompressed(stored: usize, size: u32): Block {
   const block = blockAllocate(size);
   memory.copy(block.data, stored, size);
@@ -26,7 +30,10 @@ export function copyCompressed(stored: usize, size: u32): Block {
   return block;
 }
 
-/** None if the bytes are not sound. Unless it is `isCacheable`, the block is valid only while pinned, and cannot be cached. */
+/**
+ * Returns the uncompressed block, or none if the bytes are malformed. Unless `isCacheable`, the result may be the
+ * spare block, so the caller must pin it at once and must not cache it.
+ */
 export function decompress(stored: usize, size: u32, codec: u8, isCacheable: bool): Block {
   const end = stored + size;
   const at = readVarint(stored, end);
@@ -41,7 +48,7 @@ export function decompress(stored: usize, size: u32, codec: u8, isCacheable: boo
   return none<Block>();
 }
 
-/** Whether unpacking gives much more. */
+/** Returns whether compression saves over a quarter, which makes it worth decompressing the block at each use. */
 // @inline
 export function isWellCompressed(stored: usize, size: u32): bool {
   readVarint(stored, stored + size);
@@ -52,7 +59,7 @@ export function isWellCompressed(stored: usize, size: u32): bool {
 function temporaryBlock(size: u32): Block {
   if (!exists(spare)) {
     spare = blockAllocate(SPARE_SIZE);
-    // A pin that is never taken out keeps it from being freed.
+    // This pin is never dropped, so `unpin` never frees the spare block.
     spare.pins = 1;
   }
   if (spare.pins > 1 || size > SPARE_SIZE) return blockAllocate(size);

@@ -1,5 +1,10 @@
-// Gets a data block from the cache or its file. Blocks are cached packed where they can be, which holds about twice as
-// many, and unpacking one costs a fraction of reading it again.
+// Gets a data block from the cache or its file. LZ4 and Snappy blocks are cached compressed, since the cache then holds
+// about twice as many, and decompressing one costs a fraction of reading it again. A hot block is promoted to
+// uncompressed.
+//
+// 1. No block is cached or returned before its checksum has been verified.
+// 2. Errors are the host's to report. A block that the kernels cannot verify or decompress goes to `decodeBlock`.
+// 3. A damaged block that was only read ahead is left out of the cache, so it fails only the read that needs it.
 
 import { decodeBlock, loadBlock, readBlock } from '../boundary/host';
 import { exists, none } from '../memory/heap';
@@ -11,13 +16,16 @@ import { blockChecksum } from './block-trailer';
 import { copyCompressed, decompress, hasKernelDecoder, isWellCompressed } from './compressed-block';
 import { Sst } from './sst';
 
-/** A larger block would take too long to unpack at each use. */
+/** A larger block would take too long to decompress at each use. */
 const MAX_COMPRESSED_SIZE: u32 = 64 << 10;
 /** While the cache fills, a read brings this much more with it, which costs far less than a read for each block. */
 const READ_AHEAD: u32 = 32 << 10;
 const MAX_PREFETCHED: u32 = 4 << 10;
 
-/** A plain block, for the caller to pin at once. What a `readahead` of 0 or more reads is not kept. */
+/**
+ * Returns an uncompressed block, which the caller must pin at once. A read with a `readahead` uses blocks that are
+ * already cached, but adds none.
+ */
 // @inline
 export function fetchBlock(sst: Sst, entry: IndexEntry, readahead: i32): Block {
   let block = entry.block;
@@ -36,7 +44,10 @@ function offer(block: Block, entry: IndexEntry): Block {
   return block;
 }
 
-/** None if the block, which was read ahead, turns out to be malformed. */
+/**
+ * Decompresses a cached block. Returns none, and evicts the block, if it was read ahead and turns out to be
+ * malformed.
+ */
 function fromCompressed(compressed: Block, entry: IndexEntry, mayPromote: bool): Block {
   prefetchRange(compressed.data, min(entry.size, MAX_PREFETCHED));
   noteHit(compressed);
@@ -69,7 +80,7 @@ function readCompressed(sst: Sst, entry: IndexEntry): Block {
   return block;
 }
 
-/** The end of a run of blocks that follow one another in the file, and are not cached. */
+/** Returns the last of a run of blocks that are adjacent in the file, not cached, and within READ_AHEAD. */
 function lastToReadWith(sst: Sst, first: IndexEntry): IndexEntry {
   const lastOfSst = sst.index.entry(sst.index.count - 1);
   let last = first;

@@ -1,21 +1,30 @@
-// Which prefixes of its keys a table's filter holds, packed in one word: the type, a delimiter, and a length or depth.
-// `../../../sst/prefix-rule.ts` does the packing.
+// A prefix rule says which prefixes of its keys an SST's filter holds. It is a prefix extractor encoded in one word,
+// with 0 for none. From the lowest bit:
+//
+//   2 bits    the PrefixRuleType
+//   8 bits    the delimiter
+//   22 bits   the limit: the length of a fixed prefix, or the most delimiters that a prefix takes in
 
 import { Bytes } from '../memory/bytes';
 import { filterHash } from './bloom';
 
+/** The type of a prefix rule, in the lowest bits of its word. */
 export const enum PrefixRuleType {
+  /** The prefix is a key's first `limit` bytes. */
   Fixed = 1,
+  /** A prefix ends after each of a key's first `limit` delimiters. */
   Delimited = 2,
 }
 
+/** The bit at which a prefix rule's delimiter begins. */
 export const PREFIX_DELIMITER_SHIFT: u32 = 2;
+/** The bit at which a prefix rule's limit begins. */
 export const PREFIX_LIMIT_SHIFT: u32 = PREFIX_DELIMITER_SHIFT + 8;
 const TYPE_MASK: u32 = (1 << PREFIX_DELIMITER_SHIFT) - 1;
 
 /**
- * The length of a prefix that the filter holds if the table has any key that starts with these bytes,
- * or 0 if there is no such prefix.
+ * Returns the length of the longest prefix of `bytes` that the filter must hold if any key of the SST starts with
+ * `bytes`, or 0 if there is no such prefix.
  */
 export function probeLength(rule: u32, bytes: usize, length: u32): u32 {
   const limit = rule >> PREFIX_LIMIT_SHIFT;
@@ -33,7 +42,7 @@ export function probeLength(rule: u32, bytes: usize, length: u32): u32 {
   return found;
 }
 
-/** Hashes the prefixes of a key that are longer than what it `shared` with the key before. */
+/** Hashes the prefixes of a key that are longer than the `shared` bytes that it has in common with the key before. */
 export function hashNewPrefixes(rule: u32, key: usize, length: u32, shared: u32, hashes: Bytes, isLegacy: bool): void {
   const longest = probeLength(rule, key, length);
   if (longest <= shared) return;

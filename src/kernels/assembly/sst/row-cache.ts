@@ -1,8 +1,14 @@
-// Copies of the entries that lookups keep finding in tables, so that a hot key costs neither an index search nor a
-// block search. A row is a table's newest entry for a key. Tables never change and ids are never reused, so no row
-// goes stale. A key gets a row at its second lookup, and when the space is full all rows are dropped at once.
-// While few lookups find a row, most go without it, since looking costs a trip to memory.
-// The space counts towards the block cache's capacity.
+// Caches single entries that lookups keep finding in SSTs, so that a hot key costs neither an index search nor a block
+// search. A hash table of buckets points into one space, which is filled from the front.
+//
+//   bucket:  two slots, each a u32 tag from the key's hash and the u32 address of a row
+//   row:     the fields of `Row` | key | value | padding to 8 bytes
+//
+// 1. A row is one SST's newest entry for a key. SSTs never change and their ids are never reused, so no row goes stale.
+// 2. A key's first lookup stores only its tag, with the address 0. Its second lookup stores the row.
+// 3. When the space is full, all rows are dropped at once.
+// 4. Probing costs a cache miss, so while few lookups hit, most of them skip the row cache.
+// 5. The space counts towards the block cache's capacity.
 
 import { sharedLength, wildCopy } from '../memory/bytes';
 import { allocate, none } from '../memory/heap';
@@ -14,14 +20,12 @@ const MAX_SPACE: u32 = 64 << 20;
 const MIN_SPACE: u32 = 2 << 10;
 const SPACE_PER_BUCKET: u32 = 512;
 const MAX_ROW: u32 = 1 << 10;
-/** Two slots, each a tag and the address of a row, which is 0 for a key that was seen once. */
 const BUCKET_SIZE: u32 = 16;
-/** A trial of this many lookups with fewer than this many hits is followed by a pause of this many. */
+/** If TRIAL lookups have fewer than FEW_HITS hits, the next PAUSE lookups skip the row cache. */
 const TRIAL: i32 = 4096;
 const FEW_HITS: u32 = 128;
 const PAUSE: i32 = 4 * TRIAL;
 
-/** Followed by the key and the value. */
 @unmanaged
 export class Row {
   trailer: u64;
@@ -45,10 +49,10 @@ let spaceSize: u32 = 0;
 let used: u32 = 0;
 let charged: u32 = 0;
 let rowCount: u32 = 0;
-/** Below 0 during a pause. */
+/** Counts the lookups of the current trial. It is negative during a pause. */
 let lookups: i32 = 0;
 let trialHits: u32 = 0;
-/** The slot and the tag of the key that `findRow` last missed. The slot is 0 if its bucket is full. */
+/** The slot and the tag for the key that `findRow` last missed. The slot is 0 if the key's bucket is full. */
 let missedSlot: usize = 0;
 let missedTag: u32 = 0;
 
@@ -62,13 +66,13 @@ function bucketOf(mixed: u64): usize {
   return buckets + usize((u64(u32(mixed)) * bucketCount) >> 32) * BUCKET_SIZE;
 }
 
-/** Starts fetching what `findRow` will read. */
+/** Prefetches the bucket that `findRow` will read. */
 // @inline
 export function expectRow(sst: i32, hash: u64): void {
   if (lookups >= 0) prefetch(bucketOf(mix(sst, hash)));
 }
 
-/** `hash` is the key's. */
+/** Returns the cached row of a key in an SST, or none. `hash` must be the key's XXPH3. */
 // @inline
 export function findRow(sst: i32, hash: u64, key: usize, keyLength: u32): Row {
   missedSlot = 0;
@@ -94,7 +98,7 @@ export function findRow(sst: i32, hash: u64, key: usize, keyLength: u32): Row {
   return none<Row>();
 }
 
-/** Offers the newest entry, in the same table, of the key that `findRow` just missed. */
+/** Offers the SST's newest entry for the key that `findRow` has just missed. */
 export function offerRow(sst: i32, trailer: u64, key: usize, keyLength: u32, value: usize, valueLength: u32): void {
   if (!missedSlot || u64(keyLength) + valueLength > MAX_ROW) return;
   if (load<u32>(missedSlot) !== missedTag) {

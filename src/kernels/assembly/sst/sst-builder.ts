@@ -1,5 +1,10 @@
-// The work that building a table does for each entry: the data block, the index, the filter's hashes and the totals.
-// The host takes each block as it fills.
+// Does the work that building an SST takes for each entry: the data block, the index, the filter's hashes and the
+// totals. The host compresses and writes the blocks, and adds the meta blocks and the footer.
+//
+// 1. Entries must be added in the order of their internal keys.
+// 2. When an add reports a full block, the host writes that block and calls `sstBuilderBlockWritten` before the next
+//    add.
+// 3. A block's index entry is added only with the next block's first key, so that the separator can be short.
 
 import { registers } from '../boundary/registers';
 import { Kind, kindOf, sequenceOf, TRAILER_SIZE, trailerOf } from '../keys/internal-key';
@@ -9,9 +14,12 @@ import { BlockBuilder, blockBuilderCreate, blockBuilderDestroy } from './block-b
 import { fillFilter, fillLegacyFilter, filterHash, filterSize } from './bloom';
 import { hashNewPrefixes } from './prefix-rule';
 
-/** RocksDB's is 16. Each entry that a seek steps over costs a cache miss, and compression takes back the repeated keys. */
+/**
+ * RocksDB's default is 16. Each entry that a seek steps over costs a cache miss, and compression takes back the space
+ * of the repeated keys.
+ */
 const DATA_RESTART_INTERVAL: u32 = 4;
-/** For a separator that is not a key of the table: the highest sequence, and a kind that every reader knows. */
+/** The trailer of a shortened separator: the highest sequence, and a kind that every reader knows. */
 const SEPARATOR_TRAILER: u64 = (~u64(0) << 8) | u64(Kind.Put);
 
 @unmanaged
@@ -26,8 +34,9 @@ export class SstBuilder {
   data: BlockBuilder;
   index: BlockBuilder;
   firstKey: Bytes;
+  /** A 64-bit hash for each distinct key and prefix, from which the filter is built at the end. */
   hashes: Bytes;
-  /** The handle of a written block, waiting for the next key so that its separator can be short. */
+  /** The encoded handle of the last written block, until its index entry is added. */
   pendingHandle: Bytes;
   blockSize: u32;
   prefixRule: u32;
@@ -35,7 +44,7 @@ export class SstBuilder {
   hasLegacyFilter: bool;
   isBytewise: bool;
 
-  /** Returns whether the block is now full. */
+  /** Returns whether the data block is now full. */
   @inline add(key: usize, keyLength: u32, trailer: u64, value: usize, valueLength: u32): bool {
     const data = this.data;
     const shared = data.sharedWithLast(key, keyLength);
@@ -61,7 +70,10 @@ export class SstBuilder {
     this.lowestTrailer = trailer;
   }
 
-  /** The next key, cut just after its first differing byte, lies strictly between the two if it is shorter than both. */
+  /**
+   * Adds the index entry of the last written block. The separator is the next key, cut after its first differing byte,
+   * if that is shorter than both keys: it then lies strictly between them. Otherwise it is the block's last key.
+   */
   indexLastBlock(next: usize, nextLength: u32, shared: u32): void {
     const last = this.data.lastKey;
     const handle = this.pendingHandle;
@@ -74,6 +86,10 @@ export class SstBuilder {
   }
 }
 
+/**
+ * Returns a builder, for the caller to destroy. `isLegacy` selects the legacy Bloom filter, and `storesWholeKeys`
+ * turns prefix compression off.
+ */
 export function sstBuilderCreate(
   order: i32,
   blockSize: u32,
@@ -105,6 +121,7 @@ export function sstBuilderDestroy(builder: SstBuilder): void {
   destroy(builder);
 }
 
+/** Adds an entry, which must sort after the one before. Returns whether the data block is now full. */
 export function sstBuilderAdd(
   builder: SstBuilder,
   sequence: f64,
@@ -117,29 +134,33 @@ export function sstBuilderAdd(
   return builder.add(key, keyLength, trailerOf(sequence, kind), value, valueLength);
 }
 
-/** How the last key that was added compares to this one, by bytes. */
+/** Compares the last user key that was added to `key`, bytewise. */
 export function sstBuilderCompareLast(builder: SstBuilder, key: usize, keyLength: u32): i32 {
   const last = builder.data.lastKey;
   return compare(last.at, last.length, key, keyLength);
 }
 
-/** The builder of the data block, or 0 if that is empty. */
+/** Returns the data block's builder, for `blockBuilderFinish`, or 0 if the block is empty. */
 export function sstBuilderDataBlock(builder: SstBuilder): usize {
   return builder.data.bytes.length ? changetype<usize>(builder.data) : 0;
 }
 
+/** Records where the host wrote the data block that it has just finished. */
 export function sstBuilderBlockWritten(builder: SstBuilder, offset: f64, size: u32): void {
   const handle = builder.pendingHandle;
   handle.length = u32(putVarint(putVarint(handle.at, u64(offset)), size) - handle.at);
 }
 
-/** Call after the last data block is written. */
+/** Returns the index block's builder, for `blockBuilderFinish`. Call it after the last data block is written. */
 export function sstBuilderIndexBlock(builder: SstBuilder): BlockBuilder {
   if (builder.pendingHandle.length) builder.indexLastBlock(0, 0, 0);
   return builder.index;
 }
 
-/** Leaves a new filter, for the caller to free, in the registers' value. Returns the number of hashes in it. */
+/**
+ * Builds the filter, points the registers `value` and `valueLength` at it, and returns the number of hashes in it.
+ * The caller frees the filter.
+ */
 export function sstBuilderFilter(builder: SstBuilder, bitsPerKey: f64, probes: u32): u32 {
   const count = builder.hashes.length >> 3;
   const size = filterSize(count, bitsPerKey, builder.hasLegacyFilter);
@@ -151,7 +172,7 @@ export function sstBuilderFilter(builder: SstBuilder, bitsPerKey: f64, probes: u
   return count;
 }
 
-/** Leaves the first or the last key in the registers. */
+/** Sets the registers `key`, `keyLength`, `sequence` and `kind` to those of the first or the last entry. */
 export function sstBuilderBound(builder: SstBuilder, last: bool): void {
   const key = last ? builder.data.lastKey : builder.firstKey;
   const trailer = last ? builder.lastTrailer : builder.firstTrailer;
@@ -165,6 +186,7 @@ export function sstBuilderEntries(builder: SstBuilder): f64 {
   return f64(builder.entries);
 }
 
+/** Returns the total size of the internal keys so far. */
 export function sstBuilderKeyBytes(builder: SstBuilder): f64 {
   return f64(builder.keyBytes);
 }
@@ -173,6 +195,7 @@ export function sstBuilderValueBytes(builder: SstBuilder): f64 {
   return f64(builder.valueBytes);
 }
 
+/** Returns the lowest or the highest sequence so far. */
 export function sstBuilderSequence(builder: SstBuilder, highest: bool): f64 {
   return sequenceOf(highest ? builder.highestTrailer : builder.lowestTrailer);
 }

@@ -1,4 +1,10 @@
-// What the kernels know of a table: always its bounds, and its index and filter while it is open.
+// What the kernels know of an SST: always its smallest and largest user keys, and while it is open, its index and
+// filter. The two keys follow the struct.
+//
+// 1. The host creates and frees the struct, and does all file I/O. The kernels ask it to open an SST at first use.
+// 2. An open SST owns its index and its filter. Closing it frees those and evicts its blocks, and it can be opened
+//    again.
+// 3. A cursor pins the SST that it is in, and the host must not close a pinned SST.
 
 import { openSst } from '../boundary/host';
 import { xxph3 } from '../codecs/xxph3';
@@ -11,24 +17,24 @@ import { BlockIndex, indexDestroy, indexOffset } from './block-index';
 import { mayMatch } from './bloom';
 import { probeLength } from './prefix-rule';
 
-/** Followed by its smallest and its largest user key. */
 @unmanaged
 export class Sst {
-  /** What to add to the trailer of each entry. An ingested table stores every sequence as 0. */
+  /** Is ORed into each entry's trailer. An ingested SST stores every sequence as 0, and has one global sequence. */
   ingestedTrailer: u64;
   id: i32;
   smallestLength: u32;
   largestLength: u32;
-  /** Cursors that stand in it. The host does not close a pinned table. */
+  /** The number of cursors positioned in the SST. */
   pins: u32;
+  /** None while the SST is closed. */
   index: BlockIndex;
   filter: Block;
-  /** In place of `filter`: an index whose blocks are filters of whole keys. */
+  /** For a partitioned filter, in place of `filter`: an index whose blocks are filters of whole keys. */
   filterPartitions: BlockIndex;
   prefixRule: u32;
-  /** For a table with no known bounds, its key order, and else 0. */
+  /** The key order of an SST whose smallest and largest keys are unknown, and otherwise 0. */
   unboundedOrder: i32;
-  /** These two are set if it `cachesCompressed`. */
+  /** The checksum type and the salt are set only if `cachesCompressed` is. */
   checksumType: u32;
   salt: u32;
   cachesCompressed: bool;
@@ -44,6 +50,7 @@ export class Sst {
     return this.smallest + this.smallestLength;
   }
 
+  /** Compares the SST's smallest key to `key`, bytewise. */
   @inline compareSmallest(key: usize, keyLength: u32): i32 {
     if (this.unboundedOrder) return -this.unboundedOrder;
     return compare(this.smallest, this.smallestLength, key, keyLength);
@@ -59,6 +66,7 @@ export class Sst {
     this.recentlyUsed = true;
   }
 
+  /** Returns false only if the filter rules the key out. `hash` must be the key's XXPH3. */
   @inline mayHoldKey(order: i32, key: usize, keyLength: u32, hash: u64): bool {
     if (exists(this.filterPartitions)) return this.partitionsMayHold(order, key, keyLength, hash);
     if (!this.filtersWholeKeys) return this.mayHoldPrefix(key, keyLength);
@@ -66,7 +74,7 @@ export class Sst {
     return !exists(filter) || mayMatch(filter.data, filter.size, hash, key, keyLength);
   }
 
-  /** A key that equals a separator may lie on either side of it. */
+  /** A key that equals a separator may be in the partition on either side of it, so both are asked. */
   partitionsMayHold(order: i32, key: usize, keyLength: u32, hash: u64): bool {
     const partitions = this.filterPartitions;
     for (
@@ -81,6 +89,7 @@ export class Sst {
     return true;
   }
 
+  /** Returns false only if the filter rules out every key that starts with `prefix`. */
   mayHoldPrefix(prefix: usize, prefixLength: u32): bool {
     const length = probeLength(this.prefixRule, prefix, prefixLength);
     if (!length || !exists(this.filter)) return true;
@@ -88,7 +97,10 @@ export class Sst {
   }
 }
 
-/** `bounds` holds the two keys, one after the other. */
+/**
+ * Returns a closed SST, for the caller to close and free. `bounds` holds its smallest user key and then its largest.
+ * `id` names the SST in calls to the host, and must never be reused in this arena.
+ */
 export function sstCreate(id: i32, bounds: usize, smallestLength: u32, largestLength: u32): Sst {
   const at = allocate(offsetof<Sst>() + smallestLength + largestLength);
   memory.fill(at, 0, offsetof<Sst>());
@@ -100,52 +112,52 @@ export function sstCreate(id: i32, bounds: usize, smallestLength: u32, largestLe
   return sst;
 }
 
-/** One that seems to reach over every key, for a walk through a table outside any database. */
+/** Returns an SST that seems to span every key, for reading a file outside any database. */
 export function sstCreateUnbounded(order: i32): Sst {
   const sst = sstCreate(0, 0, 0, 0);
   sst.unboundedOrder = order;
   return sst;
 }
 
-/** The table takes over the index. */
+/** Marks an SST as open. The SST takes ownership of the index. */
 export function sstSetIndex(sst: Sst, index: BlockIndex, hasTombstones: bool, ingestedSequence: f64): void {
   sst.ingestedTrailer = trailerOf(ingestedSequence, 0);
   sst.index = index;
   sst.hasTombstones = hasTombstones;
 }
 
-/** Lets the kernels check and unpack its LZ4 and Snappy blocks themselves. */
+/** Lets the kernels verify and decompress an SST's LZ4 and Snappy blocks themselves, and cache them compressed. */
 export function sstCacheCompressed(sst: Sst, checksumType: u32, salt: u32): void {
   sst.checksumType = checksumType;
   sst.salt = salt;
   sst.cachesCompressed = true;
 }
 
-/** The table takes over the filter. */
+/** Gives an SST its filter, and ownership of that block. `rule` is the prefix rule that the filter was built with. */
 export function sstSetFilter(sst: Sst, filter: Block, wholeKeys: bool, rule: u32): void {
   sst.filter = filter;
   sst.filtersWholeKeys = wholeKeys;
   sst.prefixRule = rule;
 }
 
-/** The table takes over the index, and the blocks that it is given later. */
+/** Gives an SST the index of its partitioned filter. The SST owns the index, and the blocks attached to it later. */
 export function sstSetFilterPartitions(sst: Sst, partitions: BlockIndex): void {
   sst.filterPartitions = partitions;
 }
 
-/** Where in the file the block that would hold a key begins. The table must be open. */
+/** Returns the file offset of the block that would hold a key. The SST must be open. */
 export function sstOffsetOf(sst: Sst, order: i32, key: usize, keyLength: u32): f64 {
   return indexOffset(sst.index, sst.index.search(order, key, keyLength, Side.Before));
 }
 
-/** Whether the table should stay open for another turn of the table cache's clock. */
+/** Returns whether an SST is pinned or was used since the last call, so that the host should leave it open. */
 export function sstIsBusy(sst: Sst): bool {
   const busy = sst.recentlyUsed || sst.pins > 0;
   sst.recentlyUsed = false;
   return busy;
 }
 
-/** Frees the index, the filter and the cached blocks. The table must not be pinned. */
+/** Frees an SST's index, filter and cached blocks. The SST must not be pinned. */
 export function sstClose(sst: Sst): void {
   const index = sst.index;
   if (exists(index)) {

@@ -1,14 +1,24 @@
-// Cuts a record into the fragments of a log, as `../../wal/log-format.ts` describes.
+// Cuts a record into the fragments of the log format, which the WAL and the MANIFEST share. A file is a run of blocks,
+// and each fragment lies within one block:
+//
+//   u32 masked CRC32C of the type and the payload | u16 payload length | u8 type | payload
+//
+// Where a header no longer fits, zeros fill the block. The host writes the result to the file, and does all reading.
 
 import { registers } from '../boundary/registers';
 import { crc32c, maskCrc } from '../codecs/crc32c';
 import { wildCopy } from '../memory/bytes';
 
+/** The size of a block of a WAL or a MANIFEST. */
 export const LOG_BLOCK_SIZE: u32 = 32768;
+/** The size of a fragment's header: a checksum, a length and a type. */
 export const LOG_HEADER_SIZE: u32 = 7;
+/** Where a fragment's header has the payload's length. */
 export const LOG_LENGTH_OFFSET: u32 = 4;
+/** Where a fragment's header has the type. */
 export const LOG_TYPE_OFFSET: u32 = 6;
 
+/** Which part of its record a fragment holds. */
 export const enum FragmentType {
   Full = 1,
   First = 2,
@@ -23,8 +33,9 @@ function fragmentType(isFirst: bool, isLast: bool): FragmentType {
 }
 
 /**
- * Frames a record from its byte `from` on, until it ends or `enough` bytes are out, and returns how many are.
- * `used` is how much of its last block the log has filled. How far it got in the record is left as the value length.
+ * Writes a record's fragments to `target`, starting at its byte `from`, until the record ends or at least `enough`
+ * bytes are written. `used` is how much of its last block the file has filled. Returns the number of bytes written,
+ * and sets the register `valueLength` to the `from` of the next call.
  */
 export function logWriteFragments(record: usize, length: u32, from: u32, used: u32, target: usize, enough: u32): u32 {
   let at = target;
