@@ -6,7 +6,10 @@ import { syncOption, type WriteOptions } from './call-options.js';
 import { contextOf, type Table } from './table.js';
 import type { TableContext } from './table-context.js';
 
-/** Writes that apply together or not at all, in the order that they were added. It can be committed once. */
+/**
+ * A list of writes that apply together or not at all, in the order that they were added. Get one from `table.batch()`.
+ * Its methods chain. Nothing is written until `commit`, and using the batch after that is an `INVALID_ARGUMENT`.
+ */
 export class Batch<Key, Value> {
   readonly #context: TableContext<Key, Value, unknown, unknown>;
   readonly #builder: BatchBuilder;
@@ -17,7 +20,7 @@ export class Batch<Key, Value> {
     this.#builder = builder;
   }
 
-  /** The number of writes so far, in all families. */
+  /** The number of writes that the batch holds so far, in all its tables. */
   get length(): number {
     return this.#builder.batch.count;
   }
@@ -31,7 +34,10 @@ export class Batch<Key, Value> {
     return this;
   }
 
-  /** Adds an operand for the family's merge operator. */
+  /**
+   * Adds an operand for the column family's `mergeOperator`. Throws `INVALID_ARGUMENT` where `table.merge` would
+   * reject.
+   */
   merge(key: Key, operand: Value): this;
   merge(key: Key, operand: Value, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('batch.merge(key, operand)', key, operand, third, fourth);
@@ -48,7 +54,10 @@ export class Batch<Key, Value> {
     return this;
   }
 
-  /** `end` is exclusive. */
+  /**
+   * Adds a write that removes the keys from `start` up to, but not including, `end`. Throws `INVALID_ARGUMENT` where
+   * `table.deleteRange` would reject.
+   */
   deleteRange(start: Key, end: Key): this;
   deleteRange(start: Key, end: Key, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('batch.deleteRange(start, end)', start, end, third, fourth);
@@ -57,7 +66,7 @@ export class Batch<Key, Value> {
     return this;
   }
 
-  /** Adds a write that removes every key whose encoding starts with the prefix's. */
+  /** Adds a write that removes every key whose encoding starts with the encoding of `prefix`. */
   deletePrefix(prefix: Key): this;
   deletePrefix(prefix: Key, second?: unknown, third?: unknown): this {
     checkOneKey('batch.deletePrefix(prefix)', this, prefix, second, third);
@@ -65,7 +74,10 @@ export class Batch<Key, Value> {
     return this;
   }
 
-  /** The same batch, for writing to another table of the same database. */
+  /**
+   * Returns the same batch for writing to another table. Throws `INVALID_ARGUMENT` if that table is in another
+   * database.
+   */
   in<OtherKey, OtherValue>(table: Table<OtherKey, OtherValue, unknown, unknown>): Batch<OtherKey, OtherValue>;
   in<OtherKey, OtherValue>(
     table: Table<OtherKey, OtherValue, unknown, unknown>,
@@ -78,7 +90,7 @@ export class Batch<Key, Value> {
     return new Batch(context, this.#builder);
   }
 
-  /** Applies all the writes or none, and resolves when they are acknowledged. */
+  /** Applies all the batch's writes or none, and resolves when they are acknowledged. */
   commit(options?: WriteOptions): Promise<void>;
   commit(options?: WriteOptions, surplus?: unknown): Promise<void> {
     try {
@@ -89,7 +101,7 @@ export class Batch<Key, Value> {
     }
   }
 
-  /** As `commit`, blocking. */
+  /** Applies all the batch's writes or none, and blocks until they are acknowledged. */
   commitSync(options?: WriteOptions): void;
   commitSync(options?: WriteOptions, surplus?: unknown): void {
     const sync = syncOption(options, surplus);

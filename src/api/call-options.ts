@@ -1,4 +1,4 @@
-// The options of single calls, and their checks.
+// The options that single reads and writes take, and the functions that check them.
 
 import { type KeyRange, keyRange } from '../read/key-range.js';
 import type { Snapshot } from '../state/snapshots.js';
@@ -8,44 +8,63 @@ import type { LongOperation } from '../util/long-operation.js';
 import { checkNoSurplus } from '../util/surplus-arguments.js';
 import type { TableContext } from './table-context.js';
 
-/** The options of a read. With a snapshot, it sees the database as it was then. */
+/** The options of a read. */
 export interface ReadOptions {
+  /**
+   * A snapshot from `db.snapshot()`. The read then sees the database as it was when the snapshot was taken. By default
+   * it sees the latest writes.
+   */
   readonly snapshot?: Snapshot | undefined;
 }
 
-/** The options of a write. Without `sync`, an acknowledged write survives the death of the process. */
+/** The options of a write. */
 export interface WriteOptions {
-  /** Makes this write, and every one before it, survive a loss of power. */
+  /**
+   * If true, the write is synced to disk before it is acknowledged, so that it and every earlier write survive a loss
+   * of power. The default is false: the write then survives the death of the process, but not of the machine.
+   */
   readonly sync?: boolean | undefined;
 }
 
-/** Keys must meet every limit that is given. Limits are in the family's order. */
+/**
+ * A range of keys. A key must meet every bound that is given, and with no bound the range is the whole table. Bounds
+ * are compared as encoded bytes, in the order of the column family's `comparator`.
+ */
 export interface CursorRange<Key> extends ReadOptions {
+  /** The range has only keys that come after this key. */
   readonly gt?: Key | undefined;
+  /** The range has only keys that equal this key or come after it. */
   readonly gte?: Key | undefined;
+  /** The range has only keys that come before this key. */
   readonly lt?: Key | undefined;
+  /** The range has only keys that equal this key or come before it. */
   readonly lte?: Key | undefined;
-  /** Keys whose encoding starts with the encoding of this. */
+  /** The range has only keys whose encoding starts with the encoding of this prefix. */
   readonly prefix?: Key | undefined;
 }
 
-/** Which rows an iterator gives, and in which direction. */
+/** A range of keys, with the direction in which an iterator goes through it and the number of rows that it gives. */
 export interface Range<Key> extends CursorRange<Key> {
+  /** If true, the iterator starts at the end of the range and goes backwards. The default is false. */
   readonly reverse?: boolean | undefined;
-  /** The most rows to give. */
+  /** The greatest number of rows that the iterator gives. By default there is no limit. */
   readonly limit?: number | undefined;
 }
 
-/** The options of `transaction`. */
+/** The options of `table.transaction`. */
 export interface TransactionOptions extends WriteOptions {
-  /** After this many conflicts it rejects with `CONFLICT`. The default is 20. */
+  /** How many times the transaction may run into a conflict before it rejects with `CONFLICT`. The default is 20. */
   readonly maxAttempts?: number | undefined;
 }
 
-/** The options of `compactRange`. Without `start` and `end` it covers the family. */
+/** The options of `table.compactRange`. Without `start` and `end`, the whole column family is compacted. */
 export interface CompactRangeOptions<Key> extends LongOperation {
+  /** The key at which the compaction starts. The default is the first key. */
   readonly start?: Key | undefined;
-  /** Whole tables are compacted, so keys on either side may be too. */
+  /**
+   * The key at which the compaction ends. The default is the last key. Whole SST files are compacted, so keys on either
+   * side of the range may be compacted too.
+   */
   readonly end?: Key | undefined;
 }
 
@@ -61,7 +80,7 @@ export function snapshotOption(options: ReadOptions | undefined): unknown {
   return options.snapshot;
 }
 
-/** `surplus` is the argument after the options. */
+/** Checks a write's options and returns whether it asks for a sync. `surplus` is the argument after the options. */
 export function syncOption(options: WriteOptions | undefined, surplus?: unknown): boolean {
   if (surplus !== undefined) checkNoSurplus(WRITE_CALL, surplus);
   if (options === undefined) return false;

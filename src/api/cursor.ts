@@ -5,18 +5,21 @@ import { closeScan, watchScan } from './scan-finalizer.js';
 import type { TableContext } from './table-context.js';
 
 interface Row<KeyOut, ValueOut> {
-  /** A copy, since the caller may change the key that it was given. */
+  /** A copy of the encoded key, for turning round. The decoded key will not do, since the caller may change it. */
   readonly storedKey: Buffer;
   readonly key: KeyOut;
   readonly value: ValueOut;
 }
 
-/** A position among the rows of a range, as they were when this was made. Each move returns whether it is at a row. */
+/**
+ * A position among the rows of a range, as they were when the cursor was opened. A new cursor is at no row, and each
+ * move returns whether it arrived at one. Close the cursor when done: until then its SST files cannot be deleted.
+ */
 export class Cursor<Key, KeyOut, ValueOut> {
   readonly #context: TableContext<Key, never, KeyOut, ValueOut>;
   #scan: Scan | undefined;
   #row: Row<KeyOut, ValueOut> | undefined;
-  /** The direction of the last move, if there was one. */
+  /** Whether the last move went backwards. It is undefined before the first move. */
   #reverse: boolean | undefined;
   #error: unknown;
 
@@ -27,65 +30,71 @@ export class Cursor<Key, KeyOut, ValueOut> {
     watchScan(this, scan);
   }
 
-  /** Whether it is at a row. */
+  /** Whether the cursor is at a row. */
   get valid(): boolean {
     return this.#row !== undefined;
   }
 
-  /** Of the row that it is at, if any. */
+  /** The key of the row that the cursor is at, or `undefined` if it is at none. */
   get key(): KeyOut | undefined {
     return this.#row?.key;
   }
 
-  /** Of the row that it is at, if any. */
+  /** The value of the row that the cursor is at, or `undefined` if it is at none. */
   get value(): ValueOut | undefined {
     return this.#row?.value;
   }
 
-  /** Moves to the first row of the range. */
+  /** Moves to the first row of the range. Returns false if the range is empty. */
   first(): boolean {
     return this.#start(undefined, false);
   }
 
-  /** Moves to the last row of the range. */
+  /** Moves to the last row of the range. Returns false if the range is empty. */
   last(): boolean {
     return this.#start(undefined, true);
   }
 
-  /** Moves to the first row at or after the key. */
+  /** Moves to the first row at or after the key. Returns false if there is none. */
   seek(key: Key): boolean {
     return this.#start({ key: this.#context.copyKey(key), bias: 0 }, false);
   }
 
-  /** Moves to the last row at or before the key. */
+  /** Moves to the last row at or before the key. Returns false if there is none. */
   seekForPrev(key: Key): boolean {
     return this.#start({ key: this.#context.copyKey(key), bias: 1 }, true);
   }
 
-  /** From before the first row, or on a new cursor, this moves to the first. */
+  /**
+   * Moves to the next row, and returns false if there is none. A new cursor, or one that is before the first row, moves
+   * to the first row.
+   */
   next(): boolean {
     return this.#step(false);
   }
 
-  /** From past the last row, or on a new cursor, this moves to the last. */
+  /**
+   * Moves to the previous row, and returns false if there is none. A new cursor, or one that is past the last row,
+   * moves to the last row.
+   */
   prev(): boolean {
     return this.#step(true);
   }
 
-  /** Releases its view. It cannot move afterwards. */
+  /** Releases the memtables and SST files that the cursor reads. A later move throws `CLOSED`. */
   close(): void {
     if (this.#scan) closeScan(this.#scan);
     this.#scan = undefined;
     this.#row = undefined;
   }
 
-  /** Closes the cursor. */
+  /** Closes the cursor at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.close();
   }
 
   #step(reverse: boolean): boolean {
-    // After an error the position is unknown, until a seek gives it one.
+    // After an error the cursor's position is unknown, so it cannot step until a seek has succeeded.
     if (this.#error) throw this.#error;
     if (reverse === this.#reverse) return this.#advance();
     const key = this.#row?.storedKey;

@@ -1,5 +1,6 @@
-// A built-in merge operator works on bytes. Given those of a codec that it does not fit, it makes a wrong value, and
-// compaction then drops the operands that could have put it right. So such a merge is refused before it is written.
+// Checks that a table's value codec fits its merge operator. A built-in operator works on bytes, so with the wrong
+// codec it would make a wrong value, and compaction would then drop the operands that could have put that right. Such a
+// merge is therefore refused before it is written.
 
 import type { Codec } from '../codecs/codec.js';
 import { encodingOf } from '../codecs/encodings.js';
@@ -17,7 +18,10 @@ const HOW_TO_ADD =
 const HOW_TO_COMPARE = 'It compares bytes: use a codec that keeps order, such as codecs.int64 or codecs.float64';
 const HOW_TO_JOIN = 'It joins bytes: use codecs.utf8, codecs.bytes, or a codec of your own that splits them again';
 
-/** `data` is what `codec` made of `operand`. A user's codec is trusted, unless its bytes show that it does not fit. */
+/**
+ * Throws INVALID_ARGUMENT if the family's operator cannot merge `data`, which is what `codec` made of `operand`. A
+ * user's codec is trusted, unless its bytes show that it does not fit.
+ */
 export function checkOperand<Value>(family: Family, codec: Codec<Value, unknown>, operand: Value, data: Data): void {
   const encoding = encodingOf(codec);
   switch (family.settings.mergeOperator?.type) {
@@ -43,8 +47,9 @@ function misfit({ name, settings }: Family, what: string, advice: string): Shale
 }
 
 /**
- * Names the form of eight bytes that hold a number in one of the usual ways which cannot be added. Any other form may
- * be sound, as with an amount that is stored in hundredths.
+ * Recognises the usual 8-byte encodings of a number that `uint64Add` cannot add, and returns the encoding's name for
+ * the error message. An encoding that is not recognised is accepted, because it may be sound, as with an amount that is
+ * stored in hundredths.
  */
 function otherFormOf(operand: unknown, data: Data): string | undefined {
   if (typeof operand !== 'bigint' && typeof operand !== 'number') return undefined;

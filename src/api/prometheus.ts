@@ -1,4 +1,5 @@
-// Prometheus's text format. It wants all the samples of a metric together, whichever database they are from.
+// Renders metrics in Prometheus's text format. That format wants all the samples of a metric together, so the output is
+// grouped by metric and not by database.
 
 import { GAUGES, type Labels } from '../engine/gauges.js';
 import { COUNTERS, HISTOGRAMS, type Metrics } from '../engine/metrics.js';
@@ -9,8 +10,11 @@ import { Database } from './database.js';
 const MICROS_PER_SECOND = 1e6;
 
 /**
- * The metrics and the present state of open databases, to serve as `text/plain; version=0.0.4`.
- * Each sample has the label `db`: the database's name in the object given, or else its path.
+ * Returns the metrics and the present state of open databases in Prometheus's text format, for you to serve as
+ * `text/plain; version=0.0.4`. It takes one database, an array of them, or an object that names them.
+ *
+ * Each sample has the label `db`, which is the database's name in that object, or else its path. Throws
+ * `INVALID_ARGUMENT` if two databases would have the same label.
  */
 export function prometheusText(databases: Database | readonly Database[] | Readonly<Record<string, Database>>): string {
   const sources = [...byLabel(databases)].map(([db, its]) => ({ db, stats: its.stats(), metrics: its.metrics() }));

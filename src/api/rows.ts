@@ -5,12 +5,18 @@ import { closeScan, watchScan } from './scan-finalizer.js';
 
 const ROWS_BETWEEN_CLOCK_READS = 64;
 
-/** The rows of a range, as they were when this was made. It can be gone through once. */
+/**
+ * A lazy iterator over the rows of a range, as they were when the iterator was made. It works with `for` and `for
+ * await`, and can be gone through once. Leaving a loop releases it; an iterator that is dropped unfinished keeps its
+ * SST files from being deleted until it is garbage-collected.
+ */
 export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
   readonly #store: Store;
   readonly #decode: (scan: RowSource) => Row;
   #scan: RowSource | undefined;
-  /** Thrown again at every call, so that it cannot pass for the end of the data. */
+  /**
+   * The error that ended the scan. Every later `next` throws it again, so that it cannot pass for the end of the data.
+   */
   #error: unknown;
 
   /** @internal */
@@ -21,7 +27,7 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
     watchScan(this, scan);
   }
 
-  /** The next row. An error is thrown again at every later call. */
+  /** Returns the next row. If reading fails, this call and every later one throw the error. */
   next(): IteratorResult<Row, undefined> {
     const scan = this.#scan;
     try {
@@ -35,19 +41,19 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
     return end;
   }
 
-  /** Releases the view. Loops call this when they are left early. */
+  /** Ends the iteration and releases what it was reading. A loop calls this when it is left early. */
   return(): IteratorResult<Row, undefined> {
     if (this.#scan) closeScan(this.#scan);
     this.#scan = undefined;
     return { done: true, value: undefined };
   }
 
-  /** It is its own iterator. */
+  /** Returns this iterator, so that it can be used in a `for` loop. */
   [Symbol.iterator](): this {
     return this;
   }
 
-  /** Lets the event loop have a turn every few milliseconds. */
+  /** Gives the same rows to a `for await` loop, and lets the event loop run about every 2 ms. */
   async *[Symbol.asyncIterator](): AsyncGenerator<Row, undefined> {
     const timeSlice = new TimeSlice(this.#store.environment);
     let count = 0;
@@ -57,17 +63,18 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
     }
   }
 
-  /** @internal Ends it from outside. If it had rows left, asking for them is an error. */
+  /** @internal Closes the iterator for its transaction. Unless it had already ended, `next` throws from now on. */
   revoke(makeError: () => Error): void {
     if (this.#scan) this.#error = makeError();
     this.return();
   }
 
-  /** Releases the view. */
+  /** Releases the iterator at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.return();
   }
 }
 
-// Where the runtime has iterator helpers, such as `map` and `take`, rows have them too.
+// Rows inherits from the built-in iterator prototype, to get helpers such as `map` and `take` where the runtime has
+// them.
 Object.setPrototypeOf(Rows.prototype, Object.getPrototypeOf(Object.getPrototypeOf([].values())));

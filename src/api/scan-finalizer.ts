@@ -1,6 +1,9 @@
-// The scan of an iterator or a cursor that the program lost is closed when that is collected, or it would keep tables
-// from being deleted. A registered object survives every minor collection, with all its rows, so the few newest are
-// only listed here: most end before they would be registered.
+// An open scan keeps its SSTs from being deleted. So when a program drops an iterator or a cursor without closing it, a
+// finalizer closes the scan.
+//
+// Registering a finalizer is costly: a registered object survives every minor collection, with all its rows. So the
+// newest few scans only wait in a list until the next turn of the event loop. Most are closed before that, and are
+// never registered.
 
 import type { RowSource } from '../read/scan.js';
 
@@ -14,6 +17,7 @@ function registerAll(): void {
   for (const { iterator, scan } of unregistered.splice(0)) registry.register(iterator, scan, scan);
 }
 
+/** Arranges for `scan` to be closed if `iterator` is garbage-collected first. */
 export function watchScan(iterator: object, scan: RowSource): void {
   if (unregistered.length === MAX_UNREGISTERED) registerAll();
   unregistered.push({ iterator, scan });
@@ -25,6 +29,7 @@ export function watchScan(iterator: object, scan: RowSource): void {
   }).unref();
 }
 
+/** Closes a scan that was given to `watchScan`, and cancels its finalizer. */
 export function closeScan(scan: RowSource): void {
   if (unregistered.at(-1)?.scan === scan) {
     unregistered.pop();

@@ -1,10 +1,10 @@
-// Checks of what users give the standalone reader and writer.
+// Checks the paths, keys and values that users give to SstReader, SstWriter and `ingest`.
 
 import { isUint8Array } from 'node:util/types';
 import { mustBe } from '../util/check.js';
 import { invalidArgument, typeName } from '../util/errors.js';
 
-/** A key and a value together still fit in one block. */
+/** The longest key or value. At this length, a key and its value together still fit in one block. */
 const MAX_LENGTH = 256 << 20;
 
 export function checkPath(path: unknown): string {
@@ -12,7 +12,7 @@ export function checkPath(path: unknown): string {
   return path;
 }
 
-/** Text stands for its UTF-8. */
+/** Returns the bytes of a key or a value. A string is encoded as UTF-8, and an array is returned without a copy. */
 export function checkBytes(name: string, value: unknown): Uint8Array {
   if (typeof value !== 'string' && !isUint8Array(value)) {
     throw invalidArgument(`${name} must be a string or a Uint8Array, not ${typeName(value)}`);

@@ -10,10 +10,13 @@ import { checkBoolean, checkKeys } from '../util/check.js';
 import { notSupported, ShaleError } from '../util/errors.js';
 import { checkBytes, checkPath } from './sst-arguments.js';
 
-/** Entries are gathered about this many bytes at a time, so that iterators can share the reader's one walk. */
+/**
+ * A reader has one merging iterator in the kernels, which all its `entries` iterators share. Each copies out about this
+ * many bytes of entries at a time, and seeks again for the next batch.
+ */
 const BATCH_BYTES = 256 << 10;
 const ENTRY_OVERHEAD = 128;
-/** The one kind of its own that Pebble writes into tables of RocksDB's format. */
+/** The only entry kind of its own that Pebble writes into SSTs of RocksDB's format. */
 const PEBBLE_SET_WITH_DELETE = 18;
 
 export const KIND_NAMES = {
@@ -26,50 +29,65 @@ export const KIND_NAMES = {
   [Kind.TimedPut]: 'timedPut',
 } as const;
 
-/** One version of a key in a table file. */
+/** One entry of an SST file, which is one version of a key. */
 export interface SstEntry {
+  /** The entry's key. */
   readonly key: Buffer;
-  /** As stored: empty for a deletion, an operand for a merge, and a place in a blob file for a reference. */
+  /**
+   * The entry's value as stored. It is empty for a delete, an operand for a merge, and a position in a blob file for a
+   * blob reference.
+   */
   readonly value: Buffer;
+  /** The entry's sequence number. It is 0 in a file that was written for ingestion. */
   readonly sequence: number;
+  /** The kind of write that made the entry. */
   readonly kind: (typeof KIND_NAMES)[keyof typeof KIND_NAMES];
 }
 
-/** A range delete in a table file. */
+/** A range delete that is stored in an SST file. */
 export interface SstRangeTombstone {
+  /** The first key of the deleted range. */
   readonly start: Buffer;
-  /** Exclusive. */
+  /** The key at which the deleted range ends. This key itself is not deleted. */
   readonly end: Buffer;
+  /** The range delete's sequence number. It deletes only entries with lower numbers. */
   readonly sequence: number;
 }
 
-/** In the table's own order of keys. */
+/** The part of an SST file that `SstReader.entries` reads. The bounds are in the file's own order of keys. */
 export interface SstRange {
+  /** The key at which the range starts, inclusive. The default is the start of the file. */
   readonly start?: string | Uint8Array | undefined;
-  /** Exclusive. */
+  /** The key at which the range ends, exclusive. The default is the end of the file. */
   readonly end?: string | Uint8Array | undefined;
+  /** If true, the entries come last first. The default is false. */
   readonly reverse?: boolean | undefined;
 }
 
-/** What a table file records about itself. */
+/** The properties that an SST file records about itself. LevelDB records no counts, so in its files they read as 0. */
 export interface SstProperties extends PropertiesBlock {
+  /** The size of the file, in bytes. */
   readonly fileSize: number;
-  /** RocksDB's `format_version`. */
+  /** The version of the file's format, which RocksDB calls `format_version`. LevelDB's files have 0. */
   readonly tableFormat: number;
+  /** The kind of checksum that the file's blocks have. */
   readonly checksum: Checksum;
-  /** Every property under RocksDB's name, as stored. */
+  /** Every property of the file as raw bytes, under RocksDB's name for it, such as `rocksdb.num.entries`. */
   readonly stored: ReadonlyMap<string, Buffer>;
 }
 
-/** Reads one table file of RocksDB, LevelDB or ours, outside any database. Every call blocks. */
+/** Reads one SST file of shaledb, RocksDB or LevelDB, outside any database. Every call blocks. */
 export class SstReader implements Disposable {
-  /** Of the table file. */
+  /** The path of the SST file that is being read. */
   readonly path: string;
-  /** What the file records about itself. */
+  /** The properties that the file records about itself, such as its counts, sizes and compression. */
   readonly properties: SstProperties;
   #sst: StandaloneSst | undefined;
 
-  /** Opens the file, which stays open until `close`. */
+  /**
+   * Opens the file, which stays open until `close`. Throws `IO` if the file cannot be read, `CORRUPTION` if it is
+   * damaged or is no SST, and `NOT_SUPPORTED` if it uses a feature that shaledb lacks.
+   */
   constructor(path: string) {
     this.path = checkPath(path);
     this.#sst = new StandaloneSst(nodeFileSystem, path);
@@ -84,7 +102,10 @@ export class SstReader implements Disposable {
     };
   }
 
-  /** Every version of every key, deletions included, and the newest of a key first. `reverse` turns both around. */
+  /**
+   * Returns a lazy iterator over every version of every key, deletes included. Keys come in the file's order, and the
+   * versions of a key newest first. `reverse` turns both orders around.
+   */
   entries(range: SstRange = {}): IterableIterator<SstEntry> {
     checkKeys('the range', range, ['start', 'end', 'reverse']);
     const [start, end] = (['start', 'end'] as const).map((name) =>
@@ -94,7 +115,7 @@ export class SstReader implements Disposable {
     return reverse ? this.#entries(end, start, true) : this.#entries(start, end, false);
   }
 
-  /** As stored. They may overlap, and `entries` does not apply them. */
+  /** Returns the file's range deletes as they are stored. They may overlap, and `entries` does not apply them. */
   rangeTombstones(): SstRangeTombstone[] {
     const tombstones = this.#open().contents.readTombstones();
     return tombstones.map(({ start, end, sequence }) => ({
@@ -104,18 +125,21 @@ export class SstReader implements Disposable {
     }));
   }
 
-  /** Throws CORRUPTION unless all checksums match, the keys are in order, and the index and the filter find each. */
+  /**
+   * Reads the whole file, and throws `CORRUPTION` unless every checksum matches, the keys are in order, the recorded
+   * count is right, and the index and the filter lead to every key.
+   */
   verify(): void {
     verifySst(this.#open());
   }
 
-  /** Closes the file. */
+  /** Closes the file. Later reads throw `CLOSED`. */
   close(): void {
     this.#sst?.close();
     this.#sst = undefined;
   }
 
-  /** Closes the file. */
+  /** Closes the file at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.close();
   }
@@ -139,7 +163,10 @@ export class SstReader implements Disposable {
     }
   }
 
-  /** Adds all the entries of some keys, and returns where to go on from, if anywhere. */
+  /**
+   * Fills `batch` with entries from `origin` on, and never stops between two versions of one key. Returns the origin of
+   * the next batch, or undefined at the end of the range.
+   */
   #readBatch(batch: SstEntry[], origin: Cut | undefined, to: Buffer | undefined, reverse: boolean): Cut | undefined {
     const sst = this.#open();
     const { arena, order } = sst;

@@ -26,22 +26,33 @@ const OPTIONS = [
   'tableFormat',
 ] as const;
 
-/** As for a column family. `comparator` must be that of the family that will ingest the file. */
+/**
+ * The options of an `SstWriter`. They have the same meanings and defaults as for a column family. `comparator` must be
+ * that of the family that will ingest the file.
+ */
 export type SstWriterOptions = Pick<FamilyOptions, (typeof OPTIONS)[number]>;
 
-/** A finished table file. */
+/** A description of the SST file that `SstWriter.finish` completed. */
 export interface SstFileInfo {
+  /** The path of the file, as it was given to the writer. */
   readonly path: string;
+  /** The size of the file, in bytes. */
   readonly fileSize: number;
-  /** Range deletions included. */
+  /** The number of entries in the file: puts, merges, deletes and range deletes. */
   readonly entries: number;
 }
 
 type Bytes = string | Uint8Array;
 
-/** Writes a new table file for a database to ingest, ours or RocksDB's. Keys must rise. Every call blocks. */
+/**
+ * Writes a new SST file outside any database, for shaledb or RocksDB to ingest. Every call blocks. Keys and values are
+ * strings (stored as UTF-8) or bytes, of up to 256 MiB each.
+ *
+ * Keys must be added in strictly rising order. A key that is out of order throws `INVALID_ARGUMENT`, and the writer can
+ * go on. Only `finish` makes a usable file; after `finish` or `abort`, adding to the writer throws `CLOSED`.
+ */
 export class SstWriter implements Disposable {
-  /** Of the table file. */
+  /** The path of the SST file that is being written. */
   readonly path: string;
   readonly #order: KeyOrder;
   readonly #file: WritableFile;
@@ -52,7 +63,7 @@ export class SstWriter implements Disposable {
   #pointEntries = 0;
   #isOpen = true;
 
-  /** The file must not exist. */
+  /** Creates the file at `path`. Throws `IO` if the file already exists. */
   constructor(path: string, options: SstWriterOptions = {}) {
     checkKeys('SstWriter options', options, OPTIONS);
     const settings = { ...FAMILY_DEFAULTS, ...checkFamilyOptions(options) };
@@ -64,33 +75,36 @@ export class SstWriter implements Disposable {
     this.#builder = new SstBuilder(this.#arena, this.#file, externalFamily(settings));
   }
 
-  /** The bytes written so far, short of the block in progress. */
+  /** The number of bytes written to the file so far, without the block that is still being built. */
   get fileSize(): number {
     return this.#builder.size;
   }
 
-  /** Adds a value. Its key must come after the last one added. */
+  /** Adds a key with its value. The key must come after the last one added. */
   put(key: Bytes, value: Bytes): void;
   put(key: Bytes, value: Bytes, third?: unknown, fourth?: unknown): void {
     checkTwoArguments('writer.put(key, value)', key, value, third, fourth);
     this.#add(Kind.Put, key, value);
   }
 
-  /** Adds a delete of a key, which must come after the last one added. */
+  /** Adds an entry that deletes the key. The key must come after the last one added. */
   delete(key: Bytes): void;
   delete(key: Bytes, second?: unknown, third?: unknown): void {
     checkOneArgument('writer.delete(key)', key, second, third, this.#pointEntries);
     this.#add(Kind.Delete, key, '');
   }
 
-  /** Adds a merge operand. Its key must come after the last one added. */
+  /** Adds a merge operand for the key. The key must come after the last one added. */
   merge(key: Bytes, operand: Bytes): void;
   merge(key: Bytes, operand: Bytes, third?: unknown, fourth?: unknown): void {
     checkTwoArguments('writer.merge(key, operand)', key, operand, third, fourth);
     this.#add(Kind.Merge, key, operand);
   }
 
-  /** Deletes what the database holds from `start` up to `end`, but no key of this file. Allowed in any order. */
+  /**
+   * Adds a range delete, from `start` up to, but not including, `end`. It removes keys that the ingesting database
+   * holds, and no key of this file. Range deletes may be added in any order.
+   */
   deleteRange(start: Bytes, end: Bytes): void;
   deleteRange(start: Bytes, end: Bytes, third?: unknown, fourth?: unknown): void {
     checkTwoArguments('writer.deleteRange(start, end)', start, end, third, fourth);
@@ -101,7 +115,9 @@ export class SstWriter implements Disposable {
     if (comparison < 0) this.#tombstones.push({ start: first, end: past, sequence: 0 });
   }
 
-  /** Completes the file, which must have an entry, and makes it durable. */
+  /**
+   * Completes the file and makes it durable. A file with no entry is removed, and the call throws `INVALID_ARGUMENT`.
+   */
   finish(): SstFileInfo {
     this.#checkOpen();
     const entries = this.#pointEntries + this.#tombstones.length;
@@ -116,14 +132,14 @@ export class SstWriter implements Disposable {
     }
   }
 
-  /** Removes the file, unless it was finished. A write that fails does the same. */
+  /** Closes the writer and removes its file, unless the file was finished. A failure to write has the same effect. */
   abort(): void {
     if (!this.#isOpen) return;
     this.#release();
     removeIfPresent(nodeFileSystem, this.path);
   }
 
-  /** As `abort`. */
+  /** Calls `abort` at the end of a `using` block, so a file that was not finished is removed. */
   [Symbol.dispose](): void {
     this.abort();
   }

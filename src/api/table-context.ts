@@ -10,10 +10,14 @@ import { asShaleError, invalidArgument, typeName } from '../util/errors.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
 import { checkOperand } from './operands.js';
 
-/** A family with the codecs that a table sees it through. Whatever a codec throws leaves here as a ShaleError. */
+/**
+ * The engine, the column family and the two codecs behind a table. The table shares it with its batches, cursors and
+ * transactions. Whatever a codec throws leaves this class as a ShaleError.
+ */
 export class TableContext<Key, Value, KeyOut, ValueOut> {
   readonly engine: Engine;
   readonly family: Family;
+  /** Whether the engine should hand keys over as strings, for the key codec's `decodeText`. */
   readonly keysAsText: boolean;
   readonly valueForm: ValueForm;
   readonly #key: Codec<Key, KeyOut>;
@@ -28,30 +32,31 @@ export class TableContext<Key, Value, KeyOut, ValueOut> {
     this.valueForm = value.decodeText ? 'text' : 'bytes';
   }
 
+  /** Encodes a key. The result may be the caller's or the codec's own buffer, so use it at once. */
   encodeKey(key: Key): Data {
     return encode(this.#key, key, 'the key');
   }
 
-  /** For a key whose value is encoded next. Users' codecs may write both into one buffer. */
+  /** Encodes a key whose value will be encoded next. The key is copied, since users' codecs may reuse one buffer. */
   encodeKeyOfPair(key: Key): Data {
     const data = this.encodeKey(key);
     return typeof data === 'string' || data === key ? data : Buffer.from(data);
   }
 
-  /** For a key that is needed after the caller, or the codec, may have changed its buffer. */
+  /** Encodes a key into a string or a private copy, which stays valid if the caller or the codec changes its buffer. */
   holdKey(key: Key): string | Buffer {
     const data = this.encodeKey(key);
     roomFor(data, 'key', MAX_KEY_SIZE);
     return typeof data === 'string' ? data : Buffer.from(data);
   }
 
-  /** As `holdKey`, always as bytes. */
+  /** Encodes a key into a new buffer that belongs to the caller. */
   copyKey(key: Key): Buffer {
     const held = this.holdKey(key);
     return typeof held === 'string' ? Buffer.from(held) : held;
   }
 
-  /** The bounds of a range that is to be deleted. */
+  /** Encodes the bounds of a range delete. Throws if the key codec's bytes would put other keys between them. */
   copyBounds(start: Key, end: Key): [Buffer, Buffer] {
     const bounds: [Buffer, Buffer] = [this.copyKey(start), this.copyKey(end)];
     if (!misordersRange(this.#key, start, end)) return bounds;
@@ -65,7 +70,7 @@ export class TableContext<Key, Value, KeyOut, ValueOut> {
     return encode(this.#value, value, 'the value');
   }
 
-  /** As `encodeValue`, if the family's merge operator can make a right value of it. */
+  /** Encodes a merge operand. Throws if the family's merge operator would make a wrong value from those bytes. */
   encodeOperand(operand: Value): Data {
     const data = this.encodeValue(operand);
     checkOperand(this.family, this.#value, operand, data);

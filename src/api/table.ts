@@ -37,15 +37,27 @@ import { Transaction } from './transaction.js';
 
 const DEFAULT_ATTEMPTS = 20;
 
-/** A column family as it is stored. */
+/** A table without codecs. It takes keys and values as strings (stored as UTF-8) or bytes, and returns `Buffer`s. */
 export type RawTable = Table<Uint8Array | string, Uint8Array | string, Buffer, Buffer>;
 
-/** @internal What is behind a table that a caller passed. */
+/** @internal Returns the family and codecs behind a table that a caller passed. Throws if the argument is no table. */
 export let contextOf: <Key, Value, KeyOut, ValueOut>(
   table: Table<Key, Value, KeyOut, ValueOut>,
 ) => TableContext<Key, Value, KeyOut, ValueOut>;
 
-/** A column family seen through a key codec and a value codec. */
+/**
+ * A column family seen through a key codec and a value codec. Get one from `db.table` or `db.columnFamily`.
+ *
+ * Keys are ordered by their encoded bytes. An encoded key may have up to 1 MiB and a value up to 256 MiB. Arguments are
+ * copied during the call, and results belong to the caller.
+ *
+ * Writes apply in the order of the calls, and are visible by the time they are acknowledged. An acknowledged write
+ * survives the death of the process; with `{ sync: true }` it also survives a loss of power.
+ *
+ * Calls fail with a `ShaleError`: `CLOSED` once the database is closed, `READ_ONLY` for a write to a read-only
+ * database, `INVALID_ARGUMENT` if a codec fails or the column family was dropped, and `IO` or `CORRUPTION` if a file
+ * cannot be used.
+ */
 export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   readonly #context: TableContext<Key, Value, KeyOut, ValueOut>;
 
@@ -61,23 +73,23 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     this.#context = context;
   }
 
-  /** Of the column family. */
+  /** The name of this table's column family. */
   get name(): string {
     return this.#context.family.name;
   }
 
-  /** The key's value, if it has one. It blocks for any read of a file. */
+  /** Returns the key's value, or `undefined` if it has none. The call blocks if it has to read a file. */
   get(key: Key, options?: ReadOptions): ValueOut | undefined {
     const found = this.#find(key, options, this.#context.valueForm);
     return found === undefined ? undefined : this.#context.decodeValue(found);
   }
 
-  /** Whether the key has a value, which is not decoded. */
+  /** Returns whether the key has a value, without decoding that value. */
   has(key: Key, options?: ReadOptions): boolean {
     return this.#find(key, options, 'none') !== undefined;
   }
 
-  /** All as of one moment, in the order of the keys. */
+  /** Returns the values of the keys, all as of one moment and in the order given. A missing key gives `undefined`. */
   getMany(keys: readonly Key[], options?: ReadOptions): (ValueOut | undefined)[] {
     const context = this.#context;
     const { engine, family, valueForm } = context;
@@ -89,12 +101,18 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return found.map((value) => (value === undefined ? undefined : context.decodeValue(value)));
   }
 
-  /** As `get` at the time of the call, with the reads of files off the event loop. */
+  /**
+   * Resolves to the value that the key had at the time of the call, or to `undefined`. Unlike `get`, it reads files off
+   * the event loop.
+   */
   async getAsync(key: Key, options?: ReadOptions): Promise<ValueOut | undefined> {
     return (await this.getManyAsync([key], options))[0];
   }
 
-  /** As `getMany` at the time of the call, with the reads of files off the event loop. */
+  /**
+   * Resolves to the values that the keys had at the time of the call, in the order given. Unlike `getMany`, it reads
+   * files off the event loop.
+   */
   async getManyAsync(keys: readonly Key[], options?: ReadOptions): Promise<(ValueOut | undefined)[]> {
     const context = this.#context;
     const { engine, family, valueForm } = context;
@@ -104,7 +122,10 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return found.map((value) => (value === undefined ? undefined : context.decodeValue(value)));
   }
 
-  /** The keys and values of a range, as they are at the call. */
+  /**
+   * Returns a lazy iterator over the `[key, value]` pairs of a range, or of the whole table. Later writes do not show
+   * in it.
+   */
   entries(range?: Range<Key>): Rows<[KeyOut, ValueOut]>;
   entries(range?: Range<Key>, second?: unknown, third?: unknown): Rows<[KeyOut, ValueOut]> {
     checkOneArgument('entries(range)', range, second, third);
@@ -113,7 +134,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return this.#rows(range, shape, (scan) => [context.decodeKey(scan.key), context.decodeValue(scan.value)]);
   }
 
-  /** The keys of a range, as they are at the call. */
+  /** Returns a lazy iterator over the keys of a range, or of the whole table. Later writes do not show in it. */
   keys(range?: Range<Key>): Rows<KeyOut>;
   keys(range?: Range<Key>, second?: unknown, third?: unknown): Rows<KeyOut> {
     checkOneArgument('keys(range)', range, second, third);
@@ -121,7 +142,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return this.#rows(range, { keysAsText: context.keysAsText, values: 'none' }, (scan) => context.decodeKey(scan.key));
   }
 
-  /** The values of a range, as they are at the call. */
+  /** Returns a lazy iterator over the values of a range, in the order of their keys. Later writes do not show in it. */
   values(range?: Range<Key>): Rows<ValueOut>;
   values(range?: Range<Key>, second?: unknown, third?: unknown): Rows<ValueOut> {
     checkOneArgument('values(range)', range, second, third);
@@ -131,18 +152,30 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     );
   }
 
-  /** A position that moves both ways among the rows of a range. Close it when done. */
+  /**
+   * Opens a cursor, which can seek and move both ways among the rows that a range has now. The range takes neither
+   * `reverse` nor `limit`. Close the cursor when you are done with it.
+   */
   cursor(range: CursorRange<Key> = {}): Cursor<Key, KeyOut, ValueOut> {
     checkKeys("the cursor's range", range, CURSOR_KEYS);
     return new Cursor(this.#context, this.#scan(range, { keysAsText: false, values: this.#context.valueForm }));
   }
 
-  /** About how many bytes the keys take in tables and memtables. */
+  /**
+   * Estimates how many bytes the keys and values of a range take, as stored in SST files and memtables. It uses the
+   * SSTs' indexes, reads a few blocks at the ends of the range, and steps through the range's part of the memtables.
+   */
   approximateSize(range?: Omit<CursorRange<Key>, 'snapshot'>): number {
     return this.#estimate(approximateSize, range);
   }
 
-  /** About how many keys there are. Overwrites and range deletes make it too high until they are compacted. */
+  /**
+   * Estimates how many keys a range has. It uses the SST files' indexes and counts, reads a few blocks at the ends of
+   * the range, and steps through the range's part of the memtables.
+   *
+   * A key counts once for each SST or memtable that it was put in, and a delete takes one off. So overwrites and range
+   * deletes make the count too high until they are compacted, and deletes of missing keys make it too low.
+   */
   approximateCount(range?: Omit<CursorRange<Key>, 'snapshot'>): number {
     return this.#estimate(approximateCount, range);
   }
@@ -153,65 +186,73 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return this.#write(Kind.Put, key, value, options, surplus);
   }
 
-  /** As `put`, blocking. */
+  /** Sets the key's value, and blocks until the write is acknowledged. For durability, still pass `{ sync: true }`. */
   putSync(key: Key, value: Value, options?: WriteOptions): void;
   putSync(key: Key, value: Value, options?: WriteOptions, surplus?: unknown): void {
     this.#writeSync(Kind.Put, key, value, options, surplus);
   }
 
-  /** The family's merge operator combines the operand with what is there, when the key is read or compacted. */
+  /**
+   * Writes an operand, which the column family's `mergeOperator` combines with the key's value when the key is read or
+   * compacted. Rejects with `INVALID_ARGUMENT` if the family has no operator, or if a built-in operator cannot work on
+   * the bytes that the value codec makes.
+   */
   merge(key: Key, operand: Value, options?: WriteOptions): Promise<void>;
   merge(key: Key, operand: Value, options?: WriteOptions, surplus?: unknown): Promise<void> {
     return this.#write(Kind.Merge, key, operand, options, surplus);
   }
 
-  /** As `merge`, blocking. */
+  /** Does what `merge` does, and blocks until the write is acknowledged. */
   mergeSync(key: Key, operand: Value, options?: WriteOptions): void;
   mergeSync(key: Key, operand: Value, options?: WriteOptions, surplus?: unknown): void {
     this.#writeSync(Kind.Merge, key, operand, options, surplus);
   }
 
-  /** Removes the key, whether or not it has a value. */
+  /** Removes the key, and resolves when the write is acknowledged. It is no error if the key has no value. */
   delete(key: Key, options?: WriteOptions): Promise<void>;
   delete(key: Key, options?: WriteOptions, surplus?: unknown): Promise<void> {
     return this.#write(Kind.Delete, key, undefined, options, surplus);
   }
 
-  /** As `delete`, blocking. */
+  /** Removes the key, and blocks until the write is acknowledged. */
   deleteSync(key: Key, options?: WriteOptions): void;
   deleteSync(key: Key, options?: WriteOptions, surplus?: unknown): void {
     this.#writeSync(Kind.Delete, key, undefined, options, surplus);
   }
 
-  /** `end` is exclusive. */
+  /**
+   * Removes the keys from `start` up to, but not including, `end`, with one range tombstone. The range is one of
+   * encoded bytes. Rejects with `INVALID_ARGUMENT` if `start` is after `end`, or if the bytes of a `codecs.counter`
+   * would decide which keys go.
+   */
   deleteRange(start: Key, end: Key, options?: WriteOptions): Promise<void>;
   async deleteRange(start: Key, end: Key, options?: WriteOptions, surplus?: unknown): Promise<void> {
     checkNoSurplus(WRITE_CALL, surplus);
     await this.batch().deleteRange(start, end).commit(options);
   }
 
-  /** As `deleteRange`, blocking. */
+  /** Does what `deleteRange` does, and blocks until the write is acknowledged. */
   deleteRangeSync(start: Key, end: Key, options?: WriteOptions): void;
   deleteRangeSync(start: Key, end: Key, options?: WriteOptions, surplus?: unknown): void {
     checkNoSurplus(WRITE_CALL, surplus);
     this.batch().deleteRange(start, end).commitSync(options);
   }
 
-  /** Removes every key whose encoding starts with the prefix's. */
+  /** Removes every key whose encoding starts with the encoding of `prefix`, with one range tombstone. */
   deletePrefix(prefix: Key, options?: WriteOptions): Promise<void>;
   async deletePrefix(prefix: Key, options?: WriteOptions, surplus?: unknown): Promise<void> {
     checkNoSurplus(WRITE_CALL, surplus);
     await this.batch().deletePrefix(prefix).commit(options);
   }
 
-  /** As `deletePrefix`, blocking. */
+  /** Does what `deletePrefix` does, and blocks until the write is acknowledged. */
   deletePrefixSync(prefix: Key, options?: WriteOptions): void;
   deletePrefixSync(prefix: Key, options?: WriteOptions, surplus?: unknown): void {
     checkNoSurplus(WRITE_CALL, surplus);
     this.batch().deletePrefix(prefix).commitSync(options);
   }
 
-  /** Starts a batch of writes that apply together. */
+  /** Starts a batch of writes that apply together or not at all. Nothing is written until the batch is committed. */
   batch(): Batch<Key, Value>;
   batch(surplus?: unknown): Batch<Key, Value> {
     if (!asksNothing(surplus)) {
@@ -226,8 +267,12 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   }
 
   /**
-   * Runs `body` on a fixed view with its own writes, and commits those as one if nothing that it read has changed.
-   * Otherwise `body` runs again, so it should have no other effects. If it throws, nothing is written.
+   * Runs `body` as a serializable transaction, and resolves to what `body` returns. `body` may be asynchronous. It
+   * reads the database as it was at the start, with its own writes on top, and those writes are committed as one if
+   * nothing that it read has been written since.
+   *
+   * After a conflict `body` runs again, so it should have no other effects. After `maxAttempts` runs the promise
+   * rejects with `CONFLICT`. If `body` throws, nothing is written and the promise rejects with that error.
    */
   transaction<Result>(
     body: (transaction: Transaction<Key, Value, KeyOut, ValueOut>) => Result | Promise<Result>,
@@ -252,7 +297,14 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     return context.engine.transactions.run(run, flag('sync', options.sync), maxAttempts);
   }
 
-  /** Adds copies of files from an SST writer, all or none. Their entries are newer than all before, and a later file's than an earlier's. */
+  /**
+   * Adds SST files made by `SstWriter`, or by RocksDB's `SstFileWriter`, to the column family, all or none. The files
+   * are copied, and every block is checked. Their entries are newer than all earlier writes, and those of a later file
+   * are newer than those of an earlier one. Writes wait while the files are recorded.
+   *
+   * Rejects with `NOT_FOUND` if a file is missing, with `INVALID_ARGUMENT` if a file has another order of keys or is a
+   * database's own, and with `NOT_SUPPORTED` in a family with a `ttl` or in a LevelDB directory.
+   */
   ingest(paths: readonly string[], options?: LongOperation): Promise<void>;
   async ingest(paths: readonly string[], options: LongOperation = {}, surplus?: unknown): Promise<void> {
     checkNoSurplus('ingest(paths, options)', surplus);
@@ -266,14 +318,18 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     );
   }
 
-  /** Writes the family's memtable to a table. */
+  /** Writes the column family's memtable to an SST file, and resolves when that file is durable. */
   flush(): Promise<void>;
   async flush(...surplus: unknown[]): Promise<void> {
     checkNoCallback('flush()', ...surplus);
     await this.#context.engine.flush([this.#context.family]);
   }
 
-  /** Brings the keys down to the last level, dropping what was deleted or overwritten and no snapshot sees. */
+  /**
+   * Compacts a range of keys, or the whole column family, down to the last level. That drops deleted and overwritten
+   * data which no snapshot sees. After an abort, or if `onProgress` throws, the parts that were finished stay
+   * compacted.
+   */
   async compactRange(options: CompactRangeOptions<Key> = {}): Promise<void> {
     checkLongOperation("compactRange's options", options, ['start', 'end']);
     const context = this.#context;
@@ -347,6 +403,7 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     context.engine.writer.writeNow(context.family, kind, encoded, this.#beginWrite(kind, value), sync);
   }
 
+  // Encodes the value of a write and checks that the write is allowed. Returns the value as it will be stored.
   #beginWrite(kind: number, value: Value | undefined): Data {
     const context = this.#context;
     let encoded: Data = '';

@@ -12,12 +12,16 @@ import { Rows } from './rows.js';
 import { contextOf, type Table } from './table.js';
 import type { TableContext } from './table-context.js';
 
-/** A range within a transaction, which has its own view and so takes no snapshot. */
+/** A range of keys within a transaction. It takes no `snapshot`, because the transaction reads from its own. */
 export type TransactionRange<Key> = Omit<Range<Key>, 'snapshot'>;
 
 const TRANSACTION_RANGE_KEYS = RANGE_KEYS.filter((name) => name !== 'snapshot');
 
-/** A table within a transaction. It reads the database as it was at the start, with the transaction's own writes. */
+/**
+ * A table as one transaction sees it: the database as it was when the transaction began, with the transaction's own
+ * writes on top. The function given to `table.transaction` receives one. Its writes chain, and take effect only when
+ * the transaction commits. Once that function's promise has settled, reads and writes throw `CLOSED`.
+ */
 export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
   readonly #context: TableContext<Key, Value, KeyOut, ValueOut>;
   readonly #attempt: Attempt;
@@ -28,7 +32,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
     this.#attempt = attempt;
   }
 
-  /** The same transaction, on another table of the same database. */
+  /** Returns the same transaction for another table. Throws `INVALID_ARGUMENT` if that table is in another database. */
   in<K, V, KOut, VOut>(table: Table<K, V, KOut, VOut>): Transaction<K, V, KOut, VOut>;
   in<K, V, KOut, VOut>(
     table: Table<K, V, KOut, VOut>,
@@ -41,7 +45,10 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
     return new Transaction(context, this.#attempt);
   }
 
-  /** The key's value, with this transaction's writes on top. The key counts as read. */
+  /**
+   * Returns the key's value, or `undefined` if it has none. The key counts as read, so the transaction conflicts with
+   * any write to it by others, unless the transaction has already replaced or deleted it.
+   */
   get(key: Key): ValueOut | undefined;
   get(key: Key, second?: unknown, third?: unknown): ValueOut | undefined {
     checkOneArgument('transaction.get(key)', key, second, third);
@@ -49,56 +56,66 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
     return found && this.#context.decodeValue(found);
   }
 
-  /** Whether the key has a value. The key counts as read. */
+  /** Returns whether the key has a value. The key counts as read, as it does for `get`. */
   has(key: Key): boolean;
   has(key: Key, second?: unknown, third?: unknown): boolean {
     checkOneArgument('transaction.has(key)', key, second, third);
     return this.#overlay.get(this.#context.copyKey(key)) !== undefined;
   }
 
-  /** The keys and values of a range. The part that the iterator gets to counts as read. */
+  /**
+   * Returns a lazy iterator over the `[key, value]` pairs of a range. The part of the range that the iterator has
+   * reached counts as read, so the transaction conflicts with any write there by others.
+   */
   entries(range?: TransactionRange<Key>): Rows<[KeyOut, ValueOut]>;
   entries(range?: TransactionRange<Key>, second?: unknown, third?: unknown): Rows<[KeyOut, ValueOut]> {
     checkOneArgument('transaction.entries(range)', range, second, third);
     return this.#rows(range, ({ key, value }) => [this.#context.decodeKey(key), this.#context.decodeValue(value)]);
   }
 
-  /** As `entries`, for the keys alone. */
+  /**
+   * Returns a lazy iterator over the keys of a range. The part that it has reached counts as read, as for `entries`.
+   */
   keys(range?: TransactionRange<Key>): Rows<KeyOut>;
   keys(range?: TransactionRange<Key>, second?: unknown, third?: unknown): Rows<KeyOut> {
     checkOneArgument('transaction.keys(range)', range, second, third);
     return this.#rows(range, ({ key }) => this.#context.decodeKey(key));
   }
 
-  /** As `entries`, for the values alone. */
+  /**
+   * Returns a lazy iterator over the values of a range. The part that it has reached counts as read, as for `entries`.
+   */
   values(range?: TransactionRange<Key>): Rows<ValueOut>;
   values(range?: TransactionRange<Key>, second?: unknown, third?: unknown): Rows<ValueOut> {
     checkOneArgument('transaction.values(range)', range, second, third);
     return this.#rows(range, ({ value }) => this.#context.decodeValue(value));
   }
 
-  /** Sets the key's value, without reading it. */
+  /** Sets the key's value. The key does not count as read. */
   put(key: Key, value: Value): this;
   put(key: Key, value: Value, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('transaction.put(key, value)', key, value, third, fourth);
     return this.#write(Kind.Put, key, Buffer.from(this.#context.encodeValue(value)));
   }
 
-  /** It does not read the key, so merges by several transactions do not conflict. */
+  /**
+   * Adds an operand for the column family's `mergeOperator`. The key does not count as read, so merges by several
+   * transactions do not conflict.
+   */
   merge(key: Key, operand: Value): this;
   merge(key: Key, operand: Value, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('transaction.merge(key, operand)', key, operand, third, fourth);
     return this.#write(Kind.Merge, key, Buffer.from(this.#context.encodeOperand(operand)));
   }
 
-  /** Removes the key, without reading it. */
+  /** Removes the key. The key does not count as read. */
   delete(key: Key): this;
   delete(key: Key, second?: unknown, third?: unknown): this {
     checkOneKey('transaction.delete(key)', this, key, second, third);
     return this.#write(Kind.Delete, key, Buffer.alloc(0));
   }
 
-  /** `end` is exclusive. */
+  /** Removes the keys from `start` up to, but not including, `end`. The range does not count as read. */
   deleteRange(start: Key, end: Key): this;
   deleteRange(start: Key, end: Key, third?: unknown, fourth?: unknown): this {
     checkTwoArguments('transaction.deleteRange(start, end)', start, end, third, fourth);
@@ -109,7 +126,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
     return this;
   }
 
-  /** Removes every key whose encoding starts with the prefix's. */
+  /** Removes every key whose encoding starts with the encoding of the given prefix. Those keys do not count as read. */
   deletePrefix(key: Key): this;
   deletePrefix(key: Key, second?: unknown, third?: unknown): this {
     checkOneKey('transaction.deletePrefix(prefix)', this, key, second, third);
@@ -124,6 +141,7 @@ export class Transaction<Key, Value, KeyOut = Key, ValueOut = Value> {
     return this.#attempt.overlay(this.#context.family);
   }
 
+  // A write goes to the batch that will be committed, and to the overlay from which the transaction reads it back.
   #write(kind: number, key: Key, value: Buffer): this {
     const overlay = this.#overlay;
     const encoded = this.#context.copyKey(key);

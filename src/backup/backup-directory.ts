@@ -15,25 +15,28 @@ import {
 } from './layout.js';
 import { type BackupMeta, parseMeta } from './meta-file.js';
 
-/** Room for about a million files. */
+/** The largest meta file that is read. It has room for about a million files. */
 const MAX_META_SIZE = 64 << 20;
 
-/** One backup in a directory of backups. */
+/** A description of one backup in a backup directory. */
 export interface BackupInfo {
-  /** Later backups have higher ones. */
+  /** The backup's id within its directory. A later backup has a higher id. */
   readonly id: number;
-  /** To the second. */
+  /** The time at which the backup was made, to the second. */
   readonly createdAt: Date;
-  /** Of the last write that it holds. */
+  /** The sequence number of the last write that the backup holds. */
   readonly sequence: number;
-  /** Of all its files, shared or not. */
+  /** The total size of the backup's files, in bytes. Files that it shares with other backups count in full. */
   readonly size: number;
+  /** The number of files in the backup, shared files included. */
   readonly fileCount: number;
+  /** The `metadata` that was given to `db.backup`, or `undefined` if there was none. */
   readonly metadata: Buffer | undefined;
+  /** This is never set, so testing `error` tells a usable backup from a `DamagedBackup`. */
   readonly error?: undefined;
 }
 
-/** A directory of backups. Its paths are given from the directory, with forward slashes. */
+/** Reads and cleans a backup directory (see layout.ts). Its methods take paths relative to it, with forward slashes. */
 export class BackupDirectory {
   readonly path: string;
   readonly #fs: FileSystem;
@@ -46,26 +49,29 @@ export class BackupDirectory {
     this.#realPath = fs.realPath(directory);
   }
 
-  /** Throws if a symbolic link would lead elsewhere. */
+  /**
+   * Returns the full path of a file. Throws if a symbolic link is on the way, since that could lead out of the
+   * directory.
+   */
   resolve(relative: string): string {
     const file = path.join(this.path, relative);
     if (!this.#fs.status(file) || this.#fs.realPath(file) === path.join(this.#realPath, relative)) return file;
     throw notSupported(`${file} is reached through a symbolic link, which a backup directory may not hold`);
   }
 
-  /** Empty if there is no such folder. */
+  /** Lists a folder. A missing folder has no names. */
   list(folder: string): string[] {
     const directory = this.resolve(folder);
     return this.#fs.status(directory)?.isDirectory ? this.#fs.list(directory) : [];
   }
 
-  /** Rising. */
+  /** Returns the backup ids that appear in a folder, in rising order. */
   ids(folder = META): number[] {
     const ids = this.list(folder).flatMap((name) => idOf(name) ?? []);
     return ids.sort((a, b) => a - b);
   }
 
-  /** The path of a backup's meta file, which must exist. */
+  /** Returns the path of a backup's meta file. Throws NOT_FOUND if there is none. */
   find(id: number): string {
     const file = this.resolve(metaPath(id));
     if (!this.#fs.status(file)) throw new ShaleError('NOT_FOUND', `${this.path} has no backup ${id}`);
@@ -79,7 +85,7 @@ export class BackupDirectory {
     return parseMeta(file, readWholeFile(this.#fs, file));
   }
 
-  /** Throws if one of its files is missing. */
+  /** Describes a backup for the caller. Throws CORRUPTION if one of its files is missing. */
   describe(id: number, { seconds, sequence, metadata, files } = this.read(id)): BackupInfo {
     let size = 0;
     for (const { path: relative } of files) {
@@ -91,14 +97,16 @@ export class BackupDirectory {
     return { id, createdAt: new Date(1000 * seconds), sequence, size, fileCount: files.length, metadata };
   }
 
-  /** Removes what no backup lists, and only by names that backups use. The caller holds the lock. */
+  /** Removes the files that no backup lists. Only names that backups use are touched. The caller must hold the lock. */
   garbageCollect(): void {
     const fs = this.#fs;
-    // A backup that a power cut brought back must still have its files.
+    // The removal of a meta file is made durable first. Otherwise a power cut could bring back a backup without its
+    // files.
     if (fs.status(this.resolve(META))) fs.syncDirectory(this.resolve(META));
     const ids = this.ids();
     const listed = this.#listedPaths(ids);
-    // A meta file that cannot be read may list any shared file.
+    // If a meta file cannot be read, it may list any shared file. Then only partial files and abandoned private ones
+    // go.
     const isGarbage = (relative: string): boolean =>
       restoredName(finishedPath(relative)) !== undefined &&
       (listed ? !listed.has(relative) : relative !== finishedPath(relative) || relative.startsWith(PRIVATE));

@@ -1,4 +1,4 @@
-// What can be done with a directory of backups without a database.
+// The public functions that work on a backup directory without an open database.
 
 import { HeldDirectory } from '../manifest/directory-guard.js';
 import { checkDirectory } from '../options/options.js';
@@ -10,18 +10,29 @@ import { BackupDirectory, type BackupInfo } from './backup-directory.js';
 import { MAX_BACKUP_ID } from './layout.js';
 import { type RestoreOptions, restoreIn } from './restore.js';
 
-/** A backup whose meta file cannot be read, or that lacks a file. */
+/** A backup that `listBackups` found to be unusable, because its meta file cannot be read or a file is missing. */
 export interface DamagedBackup {
+  /** The backup's id, which `deleteBackup` takes. */
   readonly id: number;
+  /** The error that says what is wrong with the backup. */
   readonly error: ShaleError;
 }
 
-/** Oldest first. It reads no table, so only a restore proves that a backup is sound. */
+/**
+ * Lists the backups in a backup directory, oldest first. An unusable backup is listed as `{ id, error }`. No SST file
+ * is read, so only a restore proves that a backup is sound. Rejects with `NOT_FOUND` if there is no such directory.
+ */
 export function listBackups(backupDirectory: string | URL): Promise<(BackupInfo | DamagedBackup)[]> {
   return listIn(nodeEnvironment, backupDirectory);
 }
 
-/** Makes a database of a backup, in a directory that is missing or empty, and verifies every checksum. */
+/**
+ * Restores a backup, by default the latest, as a database in `directory`, and resolves to the backup's description.
+ * Every file is checked against its checksum. If a crash cuts a restore short, `destroy` the remains and restore again.
+ *
+ * Rejects with `NOT_FOUND` if there is no such backup, `INVALID_ARGUMENT` unless `directory` is missing or empty, and
+ * `CORRUPTION` if a file of the backup is damaged or missing.
+ */
 export function restoreBackup(
   backupDirectory: string | URL,
   directory: string | URL,
@@ -30,12 +41,15 @@ export function restoreBackup(
   return restoreIn(nodeEnvironment, backupDirectory, directory, options);
 }
 
-/** Also removes the shared files that no other backup lists. */
+/**
+ * Deletes a backup, with the shared files that no other backup lists. Rejects with `NOT_FOUND` if there is no such
+ * backup, and with `LOCKED` while another `backup` or `deleteBackup` works in the directory.
+ */
 export function deleteBackup(backupDirectory: string | URL, id: number): Promise<void> {
   return deleteIn(nodeEnvironment, backupDirectory, id);
 }
 
-/** @internal */
+/** @internal Does what `listBackups` does, in a given environment. */
 export async function listIn(environment: Environment, directory: unknown): Promise<(BackupInfo | DamagedBackup)[]> {
   const backups = new BackupDirectory(environment.fs, checkDirectory('the backup directory', directory));
   const found: (BackupInfo | DamagedBackup)[] = [];
@@ -43,7 +57,7 @@ export async function listIn(environment: Environment, directory: unknown): Prom
     try {
       found.push(backups.describe(id));
     } catch (error) {
-      // One that was deleted meanwhile is not damaged.
+      // A backup that was deleted while we read it is gone, not damaged.
       if (backups.ids().includes(id)) found.push({ id, error: asShaleError(error, 'IO', `reading backup ${id}`) });
     }
     await nextTurn(environment);
@@ -51,7 +65,7 @@ export async function listIn(environment: Environment, directory: unknown): Prom
   return found;
 }
 
-/** @internal */
+/** @internal Does what `deleteBackup` does, in a given environment. */
 export async function deleteIn({ fs }: Environment, directory: unknown, id: number): Promise<void> {
   checkInteger('id', id, 1, MAX_BACKUP_ID);
   const { path } = new BackupDirectory(fs, checkDirectory('the backup directory', directory));

@@ -1,3 +1,7 @@
+// A checkpoint is a copy of a database, made of hard links to its SSTs and a few new files (see live-file-set.ts). It
+// is built in the sibling directory `<target>.tmp`, synced, and then renamed to the target. So the target never holds a
+// part of a checkpoint: a failure removes the sibling, and a crash leaves at most the sibling behind.
+
 import path from 'node:path';
 import type { Engine } from '../engine/engine.js';
 import { Copier } from '../fs/copier.js';
@@ -9,9 +13,9 @@ import type { LongOperation } from '../util/long-operation.js';
 import { checkLongOperation } from '../util/long-operation.js';
 import { copyLiveFiles } from './live-file-set.js';
 
-/** What a finished checkpoint holds. */
+/** The result of `db.checkpoint`. */
 export interface Checkpoint {
-  /** Of the last write that it holds. */
+  /** The sequence number of the last write that the checkpoint holds. */
   readonly sequence: number;
 }
 
@@ -35,7 +39,7 @@ async function build(engine: Engine, target: string, copier: Copier): Promise<Ch
     });
     fs.syncDirectory(staging);
     await copier.pause();
-    // Windows renames nothing over a directory.
+    // An empty target is removed first, because Windows cannot rename anything over a directory.
     if (checkVacant(fs, target)) fs.removeDirectory(target);
     fs.rename(staging, target);
     fs.syncDirectory(path.dirname(target));
@@ -57,7 +61,7 @@ function checkVacant(fs: FileSystem, directory: string): boolean {
   return status !== undefined;
 }
 
-/** One that is already there may be someone else's, so it is never reused. */
+/** Makes the staging directory. An existing one may be someone else's, so it is never reused. */
 function makeSibling(fs: FileSystem, target: string): string {
   ensureDirectory(fs, path.dirname(target));
   for (let attempt = 0; ; attempt++) {
@@ -76,6 +80,6 @@ function discard(fs: FileSystem, staging: string): void {
     for (const name of fs.list(staging)) fs.remove(path.join(staging, name));
     fs.removeDirectory(staging);
   } catch {
-    // The caller is told of the first failure. What stays only takes room.
+    // The caller is told of the first failure, not this one. Whatever stays only takes up space.
   }
 }

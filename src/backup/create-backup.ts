@@ -1,4 +1,12 @@
-// Every file of a backup is durable under its final name before the meta file that lists it appears.
+// Adds a backup to a backup directory (see layout.ts), under that directory's lock.
+// 1. `prepare` removes what an interrupted writer left, and chooses the next id.
+// 2. live-file-set.ts writes the backup's CURRENT, MANIFEST and OPTIONS file into `private/<id>`.
+// 3. `addFile` copies each SST and blob file into `shared_checksum`, unless a file of the same number, CRC and size is
+//    there. A copy gets its final name only once it is complete and synced.
+// 4. `publish` syncs the folders and then writes the meta file, atomically.
+//
+// A backup exists once its meta file does, and by then every file that it lists is durable under its final name. So a
+// crash leaves either a whole backup, or files that the next writer removes.
 
 import path from 'node:path';
 import type { Engine } from '../engine/engine.js';
@@ -26,16 +34,22 @@ import {
 import { copyLiveFiles, type DataFile, type Destination } from './live-file-set.js';
 import { type BackupFile, formatMeta } from './meta-file.js';
 
-/** RocksDB's limit. */
+/** The most bytes of metadata that RocksDB allows. */
 const MAX_METADATA = 1 << 20;
 
 /** The options of `db.backup`. */
 export interface BackupOptions extends LongOperation {
-  /** Anything of yours, up to 1 MiB, for `listBackups` to give back. A string stands for its UTF-8. */
+  /**
+   * Your own data to store with the backup, of up to 1 MiB, which `listBackups` gives back. A string is stored as
+   * UTF-8.
+   */
   readonly metadata?: string | Uint8Array | undefined;
 }
 
-/** Files never change, so an open database reads each for its name only once. */
+/**
+ * The size and CRC of each data file, by its `identity`. Files never change, so an open database need not read one
+ * again to learn its shared name.
+ */
 const knownDigests = new WeakMap<object, Digest>();
 
 export async function createBackup(engine: Engine, directory: unknown, options?: BackupOptions): Promise<BackupInfo> {
@@ -58,16 +72,19 @@ function checkMetadata(value: unknown): Buffer | undefined {
 }
 
 class NewBackup implements Destination {
-  /** Once the directory is locked, its file system is the lock's. */
+  /** The environment to work in. Once the directory is locked, its file system is the lock's guarded one. */
   #environment: Environment;
   readonly #path: string;
   readonly #copier: Copier;
   readonly #files: BackupFile[] = [];
-  /** These are set by `prepare`. */
+  /** This field and the next two are set by `prepare`. `#id` returns to 0 once the backup is published. */
   #held: HeldDirectory | undefined;
   #directory!: BackupDirectory;
   #id = 0;
-  /** The shared files that were already there, each without the tag in its name. */
+  /**
+   * The names of the shared files that were already there, without their tags. A file whose number and size match none
+   * of them cannot be shared, so it is copied without first being read for its CRC.
+   */
   #candidates = new Set<string>();
 
   constructor(environment: Environment, directory: string, copier: Copier) {
@@ -125,11 +142,12 @@ class NewBackup implements Destination {
     return info;
   }
 
+  /** Removes the files of a backup that was not published, and releases the lock. */
   async end(): Promise<void> {
     try {
       if (this.#id > 0) this.#directory.garbageCollect();
     } catch {
-      // The caller is told of the first failure, and the next writer sweeps again.
+      // The caller is told of the first failure, not this one. The next writer collects the garbage again.
     }
     await this.#held?.release();
   }

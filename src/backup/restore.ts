@@ -1,5 +1,10 @@
-// A restore works in its target, which may be a mount point. CURRENT is the first file that it writes, under the name
-// that marks a database as unfinished, and gets its own name when all the others are durable.
+// Restores a backup into an empty directory, under that directory's lock. The target may be a mount point, so the files
+// are copied straight into it and not staged beside it.
+// 1. CURRENT is copied first, under the name that marks a database as unfinished (see engine/destroy.ts), and synced.
+// 2. Every other file is copied, synced, and checked against the size and CRC in the meta file.
+// 3. The directory is synced, and CURRENT gets its own name.
+//
+// So after a crash the directory either is the whole database or does not open.
 
 import path from 'node:path';
 import { unfinishedPath } from '../engine/destroy.js';
@@ -24,7 +29,7 @@ import { portableOptions } from './portable-options.js';
 
 /** The options of `restoreBackup`. */
 export interface RestoreOptions extends LongOperation {
-  /** The latest backup by default. */
+  /** The id of the backup to restore. The default is the latest backup. */
   readonly id?: number | undefined;
 }
 
@@ -67,13 +72,16 @@ export async function restoreIn(
 function checkVacant(fs: FileSystem, target: string): void {
   const status = fs.status(target);
   if (status?.isDirectory === false) throw invalidArgument(`cannot restore to ${target}: it is a file`);
-  // The root of a new volume has a lost+found.
+  // The root of a new volume has a lost+found, and still counts as empty.
   if (!status || fs.list(target).every((name) => isLockName(name) || name === 'lost+found')) return;
   const advice = fs.status(unfinishedPath(target)) ? ', as a restore or a destroy was interrupted: destroy() it' : '';
   throw invalidArgument(`cannot restore to ${target}: it is not empty${advice}`);
 }
 
-/** Returns the `wal_dir` that the backup recorded, if any. */
+/**
+ * Copies and checks the backup's files, and removes them after a failure. Returns the `wal_dir` that the backup
+ * recorded, if any.
+ */
 async function restoreFiles(
   fs: FileSystem,
   backups: BackupDirectory,
@@ -111,7 +119,10 @@ function verify(source: string, listed: BackupFile, found: Digest): void {
   }
 }
 
-/** RocksDB backs up its OPTIONS file as it is, though the logs are restored beside the tables. Returns its `wal_dir`. */
+/**
+ * Rewrites a restored OPTIONS file so that it names none of the original's directories. RocksDB backs that file up
+ * unchanged, though the WALs are restored beside the SSTs. Returns the `wal_dir` that the file had.
+ */
 function makePortable(fs: FileSystem, file: string): string | undefined {
   const content = readWholeFile(fs, file);
   const portable = portableOptions(file, content);
@@ -121,13 +132,13 @@ function makePortable(fs: FileSystem, file: string): string | undefined {
   return databaseSection(parseOptionsFile(file, content))?.get('wal_dir');
 }
 
-/** The mark is the first that was made, and goes last. */
+/** Removes the files of a failed restore. The marker, which was made first, is removed last. */
 function discard(fs: FileSystem, target: string, [marker, ...others]: readonly string[]): void {
   try {
     for (const file of others) removeIfPresent(fs, file);
     fs.syncDirectory(target);
     if (marker) removeIfPresent(fs, marker);
   } catch {
-    // The caller is told of the first failure. What stays is still marked as unfinished.
+    // The caller is told of the first failure, not this one. Whatever stays is still marked as unfinished.
   }
 }

@@ -9,7 +9,7 @@ import { tuple } from './tuple-codec.js';
 
 export type { Codec };
 
-/** UTF-8 would turn every lone surrogate into U+FFFD, and so different keys into one. */
+/** Refuses a lone surrogate. UTF-8 would turn each into U+FFFD, and so would turn different keys into one. */
 function wellFormed(text: string): string {
   if (text.isWellFormed()) return text;
   throw invalidArgument('a string with a lone surrogate cannot be stored as UTF-8');
@@ -32,7 +32,7 @@ const bytes = withEncoding<Codec<Uint8Array | string, Buffer>>(
   {
     encode(value) {
       if (typeof value === 'string') return wellFormed(value);
-      // The second test is slower, and knows the arrays of other realms.
+      // `isUint8Array` is slower than `instanceof`, but also recognises arrays from other realms.
       if (!(value instanceof Uint8Array || isUint8Array(value)))
         throw wrongType('bytes', 'a string or a Uint8Array', value);
       checkIntact('the array', value);
@@ -42,24 +42,55 @@ const bytes = withEncoding<Codec<Uint8Array | string, Buffer>>(
   },
 );
 
-/** The built-in codecs. As keys, all but `json` and `counter` sort in the order of their values. */
+/**
+ * The built-in codecs, for `db.table(name, { key, value })`. As keys, all but `json` and `counter` sort in the order of
+ * their values. A codec refuses what it cannot store exactly with `INVALID_ARGUMENT`, such as a number that is out of
+ * range or not whole.
+ */
 export const codecs = Object.freeze({
-  /** Strings, in the order of their code points. */
+  /**
+   * Stores strings as UTF-8, which sorts by code point. It refuses a string with a lone surrogate, and reads bytes that
+   * are not UTF-8 as U+FFFD.
+   */
   utf8,
-  /** Takes bytes, or a string as its UTF-8, and gives a Buffer. */
+  /**
+   * Stores a `Uint8Array` as it is, or a string as UTF-8, and returns a `Buffer`. It refuses a view of a detached
+   * buffer.
+   */
   bytes,
-  /** Refuses what JSON would lose, such as NaN or a Map. `toJSON` is honoured, so a Date comes back as a string. */
+  /**
+   * Makes a codec that stores values as JSON. It takes no reviver, and its bytes do not sort as the values do.
+   *
+   * The codec stores an array's items and an object's own enumerable properties, and stores -0 as 0. It honours
+   * `toJSON`, so a `Date` comes back as a string.
+   *
+   * It refuses what JSON would lose: `undefined` in an array, NaN, infinities, a function, a bigint, a `Map`, a `Set`,
+   * a typed array, an invalid `Date`, and an instance whose data is all private or behind getters.
+   */
   json,
+  /** Stores a whole number from 0 to 2³² − 1 in 4 bytes, which sort numerically. */
   uint32,
+  /** Stores a whole number from −2³¹ to 2³¹ − 1 in 4 bytes, which sort numerically. */
   int32,
+  /** Stores a bigint from 0 to 2⁶⁴ − 1 in 8 bytes, which sort numerically. */
   uint64,
+  /** Stores a bigint from −2⁶³ to 2⁶³ − 1 in 8 bytes, which sort numerically. */
   int64,
-  /** A signed 64-bit bigint, in the byte order that `mergeOperators.uint64Add` adds. A negative operand subtracts. */
+  /**
+   * Stores a signed 64-bit bigint as 8 bytes of little-endian two's complement, which is what
+   * `mergeOperators.uint64Add` adds. A negative operand subtracts, and a sum past 2⁶³ − 1 wraps around.
+   *
+   * The bytes do not sort numerically, so `deleteRange` is refused where a counter would decide which keys it removes.
+   */
   counter,
-  /** Any number but NaN. -0 is stored as 0. */
+  /** Stores any number but NaN in 8 bytes, which sort numerically. It stores -0 as 0. */
   float64,
-  /** Sixteen bytes. Takes either case and gives lower case. */
+  /** Stores a UUID string, in groups of 8-4-4-4-12 digits, as 16 bytes. It takes either case and returns lower case. */
   uuid,
-  /** Arrays, ordered part by part. As a `prefix`, a shorter array selects exactly the keys that start with its parts. */
+  /**
+   * Makes a codec for arrays from one codec for each part. The arrays sort part by part. An array may leave out its
+   * last parts, and as a `prefix` it then selects exactly the keys that start with the parts it has. An array with too
+   * many parts is refused.
+   */
   tuple,
 });

@@ -1,33 +1,38 @@
-// What is known of the bytes that the built-in codecs make. A merge operator sees those bytes, and never the values.
+// Records what is known about the bytes that each built-in codec makes. Merge operators and range deletes see only
+// those bytes and never the values, so this is how a codec that does not fit them is recognised.
 
 import type { Codec } from './codec.js';
 
 export interface Encoding {
-  /** As in `codecs`. */
+  /** The codec's name in `codecs`, for error messages. */
   readonly name: string;
   /** Whether the bytes sort as the values do. It is `none` if the values have no order to keep. */
   readonly order: 'kept' | 'lost' | 'none';
   /** Whether the bytes of two values, added as little-endian integers, are the bytes of their sum. */
   readonly adds?: boolean;
-  /** Whether the bytes of two values, one after the other, are the bytes of the two joined. */
+  /** Whether the bytes of two values, one after the other, are the bytes of their concatenation. */
   readonly joins?: boolean;
-  /** Of a tuple. */
+  /** The codecs of the parts, if this is a tuple. */
   readonly parts?: readonly AnyCodec[];
 }
 
 type AnyCodec = Codec<never, unknown>;
 
-/** They are found by `encode`, so that a copy such as `{ ...codecs.uint64, name }` is known too. */
+/**
+ * The built-in codecs, keyed by their `encode` so that a copy such as `{ ...codecs.uint64, name }` is recognised too.
+ */
 const builtIn = new WeakMap<AnyCodec['encode'], { readonly codec: AnyCodec; readonly encoding: Encoding }>();
 
+/** Registers a built-in codec with the description of its bytes, and returns the codec. */
 export function withEncoding<Known extends AnyCodec>(encoding: Encoding, codec: Known): Known {
   builtIn.set(codec.encode, { codec: { ...codec }, encoding });
   return codec;
 }
 
 /**
- * Whether the bytes between those of two keys may not be the keys between them, since a counter's do not sort as it does.
- * In a tuple, a counter does no harm within the leading parts that the two have in common, or past the end of both.
+ * Returns whether the byte range between two encoded keys may hold other keys than those between the two values. That
+ * happens with `counter`, whose bytes do not sort as its numbers do. In a tuple, a counter does no harm among the
+ * leading parts that `start` and `end` share, or past the end of both.
  */
 export function misordersRange(codec: AnyCodec, start: unknown, end: unknown): boolean {
   const encoding = encodingOf(codec);
@@ -42,7 +47,10 @@ export function misordersRange(codec: AnyCodec, start: unknown, end: unknown): b
   return first >= 0 && given.slice(first).some((part) => encodingOf(part)?.order === 'lost');
 }
 
-/** Undefined for a user's codec. One that decodes in its own way is the user's, whatever it encodes with. */
+/**
+ * Describes a built-in codec, and returns undefined for a user's. A codec that borrows a built-in `encode` but decodes
+ * in its own way counts as the user's.
+ */
 export function encodingOf({ encode, decode, decodeText }: AnyCodec): Encoding | undefined {
   const known = builtIn.get(encode);
   return known?.codec.decode === decode && known.codec.decodeText === decodeText ? known.encoding : undefined;

@@ -1,10 +1,17 @@
-// All but `counter` are big-endian, with the sign turned around, so that the bytes order as the values do.
+// The codecs whose encodings have a fixed length. All but `counter` sort, as unsigned bytes, in the order of their
+// values.
+//
+//   uint32, uint64   4 or 8 bytes   the number, big-endian
+//   int32, int64     4 or 8 bytes   big-endian two's complement with the sign bit flipped
+//   float64          8 bytes        big-endian IEEE 754 with the sign bit flipped, or every bit if it is negative
+//   uuid             16 bytes       the 32 hexadecimal digits, in order
+//   counter          8 bytes        little-endian two's complement
 
 import { invalidArgument } from '../util/errors.js';
 import { type Codec, wrongCodec, wrongType } from './codec.js';
 import { type Encoding, withEncoding } from './encodings.js';
 
-/** The length of every encoding, for the codecs that have one. */
+/** The encoded length of each fixed-width codec. The tuple codec needs no terminator after such a part. */
 export const fixedWidths = new WeakMap<object, number>();
 
 function fixedWidth<T>(
@@ -66,7 +73,7 @@ export const int32 = integer32('int32', -(2 ** 31));
 export const uint64 = integer64('uint64', 0n);
 export const int64 = integer64('int64', MIN_INT64);
 
-/** In two's complement, an unsigned sum modulo 2⁶⁴ is the signed sum too. */
+/** `uint64Add` adds unsigned numbers modulo 2⁶⁴, which in two's complement gives the signed sum too. */
 export const counter = fixedWidth<bigint>(
   { name: 'counter', order: 'lost', adds: true },
   8,
@@ -77,7 +84,9 @@ export const counter = fixedWidth<bigint>(
 const doubleBits = new DataView(new ArrayBuffer(8));
 const SIGN_BIT = 1 << 31;
 
-/** A negative number has every bit flipped, since its bits grow as it falls. Others have only the sign flipped. */
+/**
+ * Writes a double so that it sorts as bytes. A negative number has every bit flipped, since its bits grow as it falls.
+ */
 function writeFloat(value: number, into: Buffer): void {
   if (typeof value !== 'number') throw wrongType('float64', 'a number', value);
   if (Number.isNaN(value))

@@ -17,7 +17,7 @@ function decode<T>(bytes: Buffer): T {
 
 function stringify(value: unknown): string {
   try {
-    // First, because it refuses cycles.
+    // `JSON.stringify` runs first because it refuses cycles, in which `refuseLosses` would never end.
     const text: string | undefined = JSON.stringify(value);
     if (text === undefined) throw cannotHold(typeName(value));
     refuseLosses(value, '', false);
@@ -40,8 +40,9 @@ function cannotHold(what: string): Error {
 }
 
 /**
- * Refuses what JSON.stringify drops, empties or turns into null without a word. `name` is the value's place in its
- * holder. Within what a `toJSON` chose to give, functions and the like are no data, and may be left out.
+ * Throws for anything in `value` that `JSON.stringify` would silently drop, empty or turn into null. `name` is the
+ * value's key or index in its parent, which `toJSON` is given. Inside the result of a `toJSON` (`isFromToJson`),
+ * functions, symbols and undefined are not taken for data, and may be left out.
  */
 function refuseLosses(value: unknown, name: string | number, isFromToJson: boolean): void {
   if (typeof value !== 'object' || value === null || typeof (value as Convertible).toJSON !== 'function') {
@@ -57,7 +58,7 @@ interface Convertible {
   toJSON(name: string): unknown;
 }
 
-/** For a value that is written as it is, with no call of `toJSON`. */
+/** Does the same for a value that is written as it is, without a call of its `toJSON`. */
 function refuseLossesIn(value: unknown, isFromToJson: boolean): void {
   if (typeof value === 'object') {
     if (Array.isArray(value)) refuseLossesInArray(value, isFromToJson);
@@ -79,7 +80,7 @@ function refuseLossesInObject(object: Record<string, unknown>, isFromToJson: boo
   for (const name in object) {
     if (!Object.hasOwn(object, name)) continue;
     isEmpty = false;
-    // A property that is left out still reads as undefined.
+    // An undefined property is dropped, but that loses nothing: it still reads as undefined.
     const property = object[name];
     if (property !== undefined) refuseLosses(property, name, isFromToJson);
   }

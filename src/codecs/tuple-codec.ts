@@ -1,5 +1,10 @@
-// The parts follow one another. One of fixed width is written as it is. In any other, 00 becomes 00 FF, and 00 01 ends
-// it. No encoded part is then a prefix of another, and a part that ends sorts before one that goes on.
+// The tuple codec. A tuple is its parts, one after another, each encoded by its own codec and then framed:
+//
+//   fixed-width part     its bytes, unchanged
+//   any other part       its bytes with each 00 written as 00 FF, and then the terminator 00 01
+//
+// So no framed part is a prefix of another, and a part that ends sorts before one that goes on. Tuples therefore sort
+// part by part, and the encoding of a tuple's leading parts is a prefix of exactly the tuples that start with them.
 
 import { isUint8Array } from 'node:util/types';
 import { ByteWriter } from '../format/byte-writer.js';
@@ -15,7 +20,7 @@ const END_OF_PART = 0x01;
 type AnyCodec = Codec<never, unknown>;
 type Inputs<Parts> = { [I in keyof Parts]: Parts[I] extends Codec<infer In, unknown> ? In : never };
 type Outputs<Parts> = { [I in keyof Parts]: Parts[I] extends Codec<never, infer Out> ? Out : never };
-/** The tuple, or any number of its leading parts. */
+/** The type of the tuple, or of any number of its leading parts. */
 type Leading<Tuple> = Readonly<Tuple> | (Tuple extends [...infer Head, unknown] ? Leading<Head> : never);
 
 export function tuple<Parts extends AnyCodec[]>(...parts: Parts): Codec<Leading<Inputs<Parts>>, Outputs<Parts>>;
@@ -32,7 +37,10 @@ export function tuple(...parts: AnyCodec[]): AnyCodec {
   });
 }
 
-/** A later part that has no order only breaks ties, as the payload does in `[time, payload]`. */
+/**
+ * Describes a tuple's bytes from those of its parts. A part after the first may have no order without spoiling the
+ * tuple's, because it only breaks ties, as the payload does in `[time, payload]`.
+ */
 function tupleEncoding(layout: Part[]): Encoding {
   const parts = layout.map(({ codec }) => encodingOf(codec));
   const [first] = parts;
@@ -80,7 +88,7 @@ function writeEscaped(writer: ByteWriter, bytes: Uint8Array): void {
   writer.u8(0).u8(END_OF_PART);
 }
 
-/** A key that was stored with only its leading parts comes back with only those. */
+/** Decodes a tuple. One that was stored with only its leading parts comes back with only those. */
 function decodeTuple(layout: Part[], bytes: Buffer): unknown[] {
   const values: unknown[] = [];
   let start = 0;

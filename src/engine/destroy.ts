@@ -1,5 +1,6 @@
-// Destroying begins by renaming CURRENT to the name of a table that no database has. From then until that file goes,
-// last of all, no open takes the remains for a database or makes a new one among them.
+// Destroys a database so that an interruption is harmless. The first step renames CURRENT to 000000.sst, a number that
+// no real SST has, and the last step removes that marker. While an SST is there without a CURRENT, an open neither
+// takes the remains for a database nor makes a new one among them, and `destroy` can be called again.
 
 import path from 'node:path';
 import { archivePath, currentPath, type FileType, numberedFiles, sstPath } from '../fs/file-names.js';
@@ -17,25 +18,31 @@ import { checkKeys } from '../util/check.js';
 import { invalidArgument, ShaleError, systemCode } from '../util/errors.js';
 import { nextTurn } from '../util/next-turn.js';
 
-/** goleveldb keeps copies of CURRENT. */
+/** The files of a database that have no file number. The copies of CURRENT are goleveldb's. */
 const UNNUMBERED = /^(?:IDENTITY|CURRENT\.(?:bak|\d+)|LOG(?:\.old(?:\.\d+)?)?)$/;
 const REMOVALS_PER_TURN = 16;
 
 /** The options of `destroy`. */
 export interface DestroyOptions {
-  /** As for `open`: needed if the logs are outside the database's directory. */
+  /** The directory of the write-ahead log, as for `open`. It is needed if that is outside the database's directory. */
   readonly walDirectory?: string | URL | undefined;
 }
 
-/** What CURRENT is called while a database is being destroyed or restored. */
+/** Returns the path that CURRENT has while a database is being destroyed or restored. */
 export const unfinishedPath = (directory: string): string => sstPath(directory, 0);
 
-/** Removes a database's own files, and its directory if that is then empty. Where there is none, it does nothing. */
+/**
+ * Removes a database: its SST and blob files, write-ahead log and archive, and its MANIFEST, OPTIONS, CURRENT,
+ * IDENTITY, LOCK and LOG files. Other files stay, and the directory is removed only if it is then empty. Where there is
+ * no database, nothing happens. If the call is interrupted, call it again.
+ *
+ * Rejects with `LOCKED` while a writer has the database open, and with `NOT_SUPPORTED` for a Pebble database.
+ */
 export function destroy(path: string | URL, options?: DestroyOptions): Promise<void> {
   return destroyIn(nodeEnvironment, path, options);
 }
 
-/** @internal */
+/** @internal Does what `destroy` does, in a given environment. */
 export async function destroyIn(environment: Environment, given: unknown, options?: DestroyOptions): Promise<void> {
   const { fs } = environment;
   const directory = checkDirectory('the database path', given);
@@ -48,10 +55,11 @@ export async function destroyIn(environment: Environment, given: unknown, option
   const held = await HeldDirectory.lock(fs, directory);
   try {
     const walDirectory = chooseWalDirectory(fs, directory, wals, storedWalDir(fs, directory)).path;
-    // One inside the directory is itself removed on the way.
+    // The guard watches a WAL directory only if it is outside. One inside the database's is itself removed on the way.
     if (!walDirectory.startsWith(directory + path.sep) && fs.status(walDirectory)) held.cover(walDirectory, false);
     await removeDatabase({ ...environment, fs: held.fs }, directory, walDirectory);
-    // Without LOCK nothing shows any more that the directory is ours, so these go together, straight after a last look.
+    // Once LOCK is gone, nothing shows that the directory is still ours. So the lock's files and the marker are removed
+    // together, straight after a last check.
     held.check();
     const last = [path.join(directory, LOCK_ASIDE), path.join(directory, LOCK_FILE), unfinishedPath(directory)];
     await removeAll(environment, directory, last);
@@ -61,14 +69,15 @@ export async function destroyIn(environment: Environment, given: unknown, option
   if (fs.identify(directory)?.inode === held.setup.token.directory.inode) removeIfEmpty(fs, directory);
 }
 
-/** Elsewhere, a file named LOG or 2024.log is someone else's. */
+/** Returns whether a directory holds a database or its remains. In any other, a LOG or a 2024.log is someone else's. */
 function holdsDatabase(fs: FileSystem, directory: string): boolean {
   const isFile = (file: string): boolean => fs.status(file)?.isDirectory === false;
-  // Where case is ignored, only the listing tells CURRENT from someone's `current`.
+  // On a file system that ignores case, only the listing tells CURRENT from someone's file named `current`.
   const current = fs.list(directory).includes('CURRENT') ? [currentPath(directory)] : [];
   return [...current, unfinishedPath(directory), ...filesOf(fs, directory, ['manifest'])].some(isFile);
 }
 
+/** Returns the `wal_dir` that the newest OPTIONS file records, if it can be read. */
 export function storedWalDir(fs: FileSystem, directory: string): string | undefined {
   const file = filesOf(fs, directory, ['options']).at(-1);
   try {
@@ -81,13 +90,13 @@ export function storedWalDir(fs: FileSystem, directory: string): string | undefi
   }
 }
 
-/** Leaves the lock's files, and the mark that the database is unfinished. */
+/** Removes all the database's files except those of the lock and the marker 000000.sst. */
 async function removeDatabase(environment: Environment, directory: string, walDirectory: string): Promise<void> {
   const { fs } = environment;
   const marker = unfinishedPath(directory);
   if (fs.status(currentPath(directory))) fs.rename(currentPath(directory), marker);
   fs.syncDirectory(directory);
-  // The logs go before the OPTIONS file that says where they are.
+  // The WALs are removed before the OPTIONS file, which a second attempt needs in order to find them.
   for (const place of [archivePath(walDirectory), walDirectory]) {
     if (!fs.status(place)?.isDirectory) continue;
     await removeAll(environment, place, filesOf(fs, place, ['wal']));
@@ -128,7 +137,8 @@ function removeIfEmpty(fs: FileSystem, directory: string): void {
   try {
     fs.removeDirectory(directory);
   } catch (error) {
-    // It holds someone's files, is a link or a mount point, or is in a directory that is not ours to change.
+    // The directory stays if it holds someone's files, is a link or a mount point, or has a parent that we may not
+    // change.
     const reasons = ['ENOTEMPTY', 'EEXIST', 'ENOENT', 'ENOTDIR', 'EBUSY', 'EACCES', 'EPERM', 'EROFS'];
     if (!reasons.includes(systemCode(error) ?? '')) throw error;
   }

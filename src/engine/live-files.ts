@@ -5,22 +5,32 @@ import type { SstMeta } from '../manifest/version-edit.js';
 import type { Store } from '../state/store.js';
 import type { Engine } from './engine.js';
 
-/** A table file. What a LevelDB directory does not record is undefined. */
+/**
+ * One SST file that the database uses, as `db.liveFiles()` lists it. LevelDB records no sequence numbers or counts for
+ * its files, so those fields may be `undefined` in a LevelDB directory.
+ */
 export interface LiveFile {
+  /** The name of the column family that the file belongs to. */
   readonly family: string;
+  /** The level that the file is in, from 0. */
   readonly level: number;
-  /** In the database's directory. */
+  /** The file's name within the database's directory, such as `000012.sst`. */
   readonly name: string;
+  /** The size of the file, in bytes. */
   readonly size: number;
-  /** In the family's order. Either may be only the bound of a range delete. */
+  /** The file's first key, in the column family's order. It may be only the start of a range delete. */
   readonly smallestKey: Buffer;
+  /** The file's last key, in the column family's order. It may be only the end of a range delete. */
   readonly largestKey: Buffer;
+  /** The lowest sequence number among the file's entries. */
   readonly smallestSequence: number | undefined;
+  /** The highest sequence number among the file's entries. */
   readonly largestSequence: number | undefined;
-  /** Deletions included. */
+  /** The number of entries in the file, deletes and range deletes included. */
   readonly entries: number | undefined;
-  /** Range deletions included. */
+  /** The number of deletes in the file, range deletes included. */
   readonly deletions: number | undefined;
+  /** The number of range deletes in the file. */
   readonly rangeDeletions: number | undefined;
 }
 

@@ -1,4 +1,5 @@
-// Every counter and histogram: its name, its meaning, and where it is counted. A name is RocksDB's if that has one.
+// Lists every counter and histogram with its name, its help text and its source. Where RocksDB's statistics have the
+// same measure, the name is RocksDB's.
 
 import type { Histogram } from '../util/histogram.js';
 import type { Meter, Timers } from '../util/meter.js';
@@ -34,9 +35,11 @@ export const HISTOGRAMS = {
   'rocksdb.db.write.stall': ['A stall of the writers', 'stall'],
 } as const satisfies Record<string, readonly [help: string, timer: keyof Timers]>;
 
-/** From when the database was opened. What its level of `statistics` leaves out is absent. */
+/** The result of `db.metrics()`. Everything counts from when the database was opened. */
 export interface Metrics {
+  /** The counters by name. There are none if the option `statistics` is `'off'`. */
   readonly counters: { readonly [Name in keyof typeof COUNTERS]?: number };
+  /** The latency histograms by name. There are none unless the option `statistics` is `'timers'`. */
   readonly histograms: { readonly [Name in keyof typeof HISTOGRAMS]?: Histogram };
 }
 

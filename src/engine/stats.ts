@@ -5,37 +5,72 @@ import type { ShaleError } from '../util/errors.js';
 import { pollDirectory } from './directory-polling.js';
 import type { Engine } from './engine.js';
 
-/** The memtables and levels of one column family. */
+/** The state of one column family's memtables and levels. */
 export interface FamilyStats {
+  /** The number of bytes in the family's memtables, those that wait for a flush included. */
   readonly memtableBytes: number;
-  /** Full memtables that wait for their flush. */
+  /** The number of immutable memtables, which take no more writes and wait to be flushed. */
   readonly frozenMemtables: number;
-  /** One for each level, from level 0. */
-  readonly levels: readonly { readonly files: number; readonly bytes: number }[];
+  /** The size of each level, starting with level 0. */
+  readonly levels: readonly {
+    /** The number of SST files in the level. */
+    readonly files: number;
+    /** The total size of those files, in bytes. */
+    readonly bytes: number;
+  }[];
 }
 
-/** Counts run from when the database was opened. */
+/**
+ * The state of a database at one moment, as `db.stats()` returns it. Totals count from when the database was opened.
+ */
 export interface Stats {
-  /** Of the last write. */
+  /** The sequence number of the last write. */
   readonly sequence: number;
-  /** Why writes have stopped, if they have. */
+  /** The error that has stopped writes, or `undefined` while the database takes them. See `db.resume()`. */
   readonly error: ShaleError | undefined;
+  /** The memtables and levels of each column family, by name. */
   readonly columnFamilies: Readonly<Record<string, FamilyStats>>;
-  /** A miss is a data block read from its file. */
+  /** The state of the block cache. */
   readonly blockCache: {
+    /** The size that the cache may reach, in bytes. It is the option `blockCacheSize`. */
     readonly capacity: number;
+    /** The number of bytes that the cache holds now. */
     readonly bytes: number;
+    /** The number of reads of SST files that the cache served. */
     readonly hits: number;
+    /** The number of data blocks that had to be read from their files. */
     readonly misses: number;
   };
-  /** The tables that are open, and the memory of their indexes and filters. */
-  readonly tableCache: { readonly files: number; readonly bytes: number };
-  readonly wal: { readonly files: number; readonly bytes: number; readonly syncs: number };
+  /** The SST files that are kept open. */
+  readonly tableCache: {
+    /** The number of open SST files. */
+    readonly files: number;
+    /** The memory that their indexes and filters take, in bytes. */
+    readonly bytes: number;
+  };
+  /** The state of the write-ahead log. */
+  readonly wal: {
+    /** The number of WAL files that hold unflushed writes. */
+    readonly files: number;
+    /** The total size of those files, in bytes. */
+    readonly bytes: number;
+    /** The number of times that the WAL has been synced. */
+    readonly syncs: number;
+  };
+  /** The totals of the flushes that have finished. */
   readonly flushes: Readonly<WorkTotals>;
+  /** The totals of the compactions that have finished, apart from those counted in `moves`. */
   readonly compactions: Readonly<WorkTotals>;
-  /** Tables that went down a level without being rewritten. */
+  /** The totals of the compactions that moved SST files down a level without rewriting them. */
   readonly moves: Readonly<WorkTotals>;
-  readonly stalls: { readonly count: number; readonly milliseconds: number };
+  /** The write stalls, in which writers had to wait for a flush, a compaction or an ingestion. */
+  readonly stalls: {
+    /** The number of stalls that have ended. */
+    readonly count: number;
+    /** The total time of those stalls, in milliseconds. */
+    readonly milliseconds: number;
+  };
+  /** The number of snapshots that have not been released. */
   readonly snapshots: number;
 }
 

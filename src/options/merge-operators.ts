@@ -1,4 +1,5 @@
-// Merge operators as plain data, which can cross threads. `value-rules.ts` turns one into code.
+// Describes merge operators as plain data, which can be sent to other threads. value-rules.ts turns a description into
+// code.
 
 import { isByteText, textOfBytes } from '../format/byte-text.js';
 import { checkBoolean, checkChoice, checkKeys, checkModuleUrl, checkRecord, checkText, mustBe } from '../util/check.js';
@@ -7,30 +8,38 @@ import type { MergeOperator } from './settings.js';
 
 const MAX_DELIMITER_LENGTH = 256;
 
-/** Values for the `mergeOperator` option. All but `module` give the same results as RocksDB's own. */
+/**
+ * The values for the `mergeOperator` option. All but `module` give the same results as RocksDB's operators. They work
+ * on the stored bytes, so `merge` refuses a built-in value codec that does not fit the operator.
+ */
 export const mergeOperators = Object.freeze({
   /**
    * Adds 8-byte little-endian integers, such as `codecs.counter` makes, modulo 2⁶⁴. A stored value of another length
-   * counts as 0, except in another program's database, where reading it is refused.
+   * counts as 0, except in another program's database, where reading it fails with `NOT_SUPPORTED`.
    */
   uint64Add: Object.freeze({ type: 'uint64Add' }) as MergeOperator,
 
-  /** Keeps the greatest, comparing unsigned bytes. */
+  /** Keeps the greatest of the value and its operands, compared as unsigned bytes. */
   max: Object.freeze({ type: 'max' }) as MergeOperator,
 
-  /** Keeps the newest. */
+  /** Keeps the newest operand, so that a merge acts as a put. */
   put: Object.freeze({ type: 'put' }) as MergeOperator,
 
-  /** Joins the value and its operands, oldest first, with `delimiter` between them, which is text or any bytes. */
+  /**
+   * Makes an operator that joins the value and its operands, oldest first, with `delimiter` between them. The delimiter
+   * is text or bytes, of up to 256 characters, and the default is a comma.
+   */
   stringAppend(delimiter: string | Uint8Array = ','): MergeOperator {
     const text = delimiter instanceof Uint8Array ? textOfBytes(Buffer.from(delimiter)) : delimiter;
     return checkMergeOperator('mergeOperator', { type: 'stringAppend', delimiter: text });
   },
 
   /**
-   * Your own operator: `url` is a module whose default export is a `MergeFunction`. The OPTIONS file records `name`,
-   * and the operator must be given again at every open. Say `associative` if an operand can serve as the base for later
-   * ones and the result is again an operand: compaction then folds operands before it reaches their value.
+   * Makes an operator from your own code. `url` is the `file:` or `data:` URL of a module whose default export is a
+   * `MergeFunction`. The OPTIONS file records `name`, but you must give the operator again at every open.
+   *
+   * Set `associative` if an operand can serve as the base for later operands and the result is again an operand.
+   * Compaction then folds operands together before it reaches the value under them. The default is false.
    */
   module(name: string, url: URL | string, options?: { associative?: boolean }): MergeOperator {
     checkKeys('mergeOperators.module options', options, ['associative']);
@@ -38,7 +47,7 @@ export const mergeOperators = Object.freeze({
   },
 });
 
-/** Returns a copy, so that the caller's object can no longer change it. */
+/** Validates an operator and returns a copy, so that a later change to the caller's object has no effect. */
 export function checkMergeOperator(what: string, value: unknown): MergeOperator {
   if (typeof value !== 'object') throw mustBe(what, 'a value from mergeOperators', value);
   const { type: given, delimiter, name, url, associative = false } = checkRecord(what, value);
@@ -58,7 +67,9 @@ function checkDelimiter(what: string, value: unknown): string {
   throw mustBe(what, `well-formed text of at most ${MAX_DELIMITER_LENGTH} characters`, value);
 }
 
-/** The name must read back from an OPTIONS file as itself, and never as an operator that we would run in its place. */
+/**
+ * Validates a module operator's name. It must read back from an OPTIONS file unchanged, and not as a built-in operator.
+ */
 function checkOperatorName(what: string, value: unknown): string {
   const name = checkText(what, value, 256);
   if (name !== name.trim() || /[{};=\p{Cc}]/u.test(name)) {

@@ -1,4 +1,4 @@
-// The options that users write, and their validation.
+// The options that users pass to `open` and `createColumnFamily`, and their validation.
 
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -29,98 +29,180 @@ import type {
   StatisticsLevel,
 } from './settings.js';
 
-/** Options of one column family. One that is not given comes from the OPTIONS file, or else is the default. */
+/**
+ * The options of one column family. An option that is not given comes from the top-level options of `open`, then from
+ * the directory's OPTIONS file, and then from its default. A writable open records the settings in that file.
+ *
+ * All numbers are integers. An option that is unknown, of the wrong type or out of range is an `INVALID_ARGUMENT`.
+ */
 export interface FamilyOptions {
-  /** The order of keys, as unsigned bytes. Fixed when the family is created. Default `'bytewise'`. */
+  /**
+   * The order of keys: `'bytewise'` sorts them as unsigned bytes, and `'reverse'` the other way round. It cannot change
+   * once the family exists. The default is `'bytewise'`.
+   */
   comparator?: 'bytewise' | 'reverse';
-  /** Bytes that a memtable holds before it is flushed. Default 64 MiB. */
+  /** The size in bytes at which a memtable is flushed, from 256 to 1 GiB. The default is 64 MiB. */
   writeBufferSize?: number;
-  /** Memtables held at once, the active one included, before writers wait. Default 2. */
+  /**
+   * The number of memtables, the active one included, that the family may hold before writers wait for a flush. It is
+   * from 2 to 64, and the default is 2.
+   */
   maxWriteBuffers?: number;
-  /** Bytes at which a compaction starts a new table. Default 64 MiB. */
+  /** The size in bytes at which a compaction starts a new SST file, from 256 to 1 GiB. The default is 64 MiB. */
   targetFileSize?: number;
-  /** Bytes in the first level below level 0. Default 256 MiB. */
+  /** The target size in bytes of the first level below level 0, from 256 to 1 TiB. The default is 256 MiB. */
   maxBytesForLevelBase?: number;
-  /** How many times larger each level is than the one above. Default 10. */
+  /** The ratio between the sizes of a level and the level above it, from 2 to 1000. The default is 10. */
   levelSizeMultiplier?: number;
-  /** Levels, counting level 0. Never fewer than the family already uses. Default 7. */
+  /**
+   * The number of levels, counting level 0, from 1 to 64. It is raised to cover the levels that the family already
+   * uses. The default is 7.
+   */
   levelCount?: number;
-  /** Tables in level 0 that start a compaction. Default 4. */
+  /** The number of SST files in level 0 that starts a compaction, from 1 to 99,999. The default is 4. */
   level0CompactionTrigger?: number;
-  /** Tables in level 0 at which writers wait. Must be above `level0CompactionTrigger`. Default 24. */
+  /**
+   * The number of SST files in level 0 at which writers wait, from 2 to 100,000. The default is 24. It must be above
+   * `level0CompactionTrigger`; if you give only one of the two, the other moves to keep it so.
+   */
   level0StopTrigger?: number;
-  /** If false, only `compactRange` compacts. Default true. */
+  /** Whether compactions start by themselves. If false, only `compactRange` compacts. The default is true. */
   autoCompaction?: boolean;
-  /** Bytes in a table's block before compression. Default 4 KiB. */
+  /** The size in bytes of an SST file's data blocks before compression, from 16 to 16 MiB. The default is 4 KiB. */
   blockSize?: number;
-  /** The size of Bloom filters; 0 writes none. Default 10, for about 1% of false positives. */
+  /**
+   * The size of the Bloom filters in new SST files, in bits for each key, from 0 to 100. With 0, no filter is written.
+   * The default is 10, which gives about 1% of false positives.
+   */
   bloomBitsPerKey?: number;
-  /** For new tables. Default `'lz4'`. */
+  /** The compression of the blocks in new SST files. The default is `'lz4'`. */
   compression?: Compression;
-  /** For the blocks of new tables. Default `'xxhash64'`. */
+  /** The checksum of the blocks in new SST files. The default is `'xxhash64'`. */
   checksum?: Checksum;
-  /** RocksDB's `format_version` for new tables, from 2 to 5. Default 5. */
+  /** The format version of new SST files, which RocksDB calls `format_version`, from 2 to 5. The default is 5. */
   tableFormat?: number;
-  /** From `prefixExtractors`. `null` clears the one in the OPTIONS file. */
+  /**
+   * An extractor from `prefixExtractors`, which lets prefix scans skip SST files. By default there is none, and `null`
+   * clears the one that the OPTIONS file records.
+   */
   prefixExtractor?: PrefixExtractor | null;
-  /** From `mergeOperators`. `null` clears the one in the OPTIONS file. */
+  /**
+   * An operator from `mergeOperators`, which `merge` needs. By default there is none, and `null` clears the one that
+   * the OPTIONS file records.
+   */
   mergeOperator?: MergeOperator | null;
-  /** The URL of a module whose default export is a `CompactionFilter`. It runs only if given at this open. */
+  /**
+   * The `file:` or `data:` URL of a module whose default export is a `CompactionFilter`. The filter runs only if it is
+   * given at this open. By default there is none, and `null` clears one given at the top level.
+   */
   compactionFilter?: URL | string | null;
-  /** Seconds after which compaction drops a value; 0 is never. Only a family created with a `ttl` can have one. */
+  /**
+   * The age in seconds after which a compaction drops a value, up to 2³¹ − 1. Until then an expired value can still be
+   * read. With 0, nothing expires. By default a family has no TTL.
+   *
+   * Values are stored with their write time, so only a family that was created with a `ttl` can have one.
+   */
   ttl?: number;
 }
 
-/** Options of `open`. The family options among them apply to every family that does not have its own. */
+/**
+ * The options of `open`. The column family options among them apply to every family that does not set its own.
+ *
+ * A writable open records the sizes and counts in the OPTIONS file, so they last until you give others. An option that
+ * says "for this open" is not recorded.
+ */
 export interface OpenOptions extends FamilyOptions {
-  /** Default true. */
+  /**
+   * Whether to create the database if there is none. If false, `open` then rejects with `NOT_FOUND`. The default is
+   * true.
+   */
   createIfMissing?: boolean;
-  /** Default false. */
+  /** Whether `open` rejects with `INVALID_ARGUMENT` if the database already exists. The default is false. */
   errorIfExists?: boolean;
-  /** Takes no lock and writes nothing, so it works beside a live writer. Default false. */
+  /**
+   * Whether to open the database for reading only. Such an open takes no lock and writes nothing, so it works beside a
+   * live writer, whose later writes `catchUp` brings in. The default is false.
+   */
   readOnly?: boolean;
-  /** Options by family name. Those that do not exist are created. */
+  /** The options of single column families, by name. A writable open creates the families that do not exist. */
   columnFamilies?: Readonly<Record<string, FamilyOptions>>;
-  /** Where write-ahead logs go. One outside the database's directory must be given at every open. */
+  /**
+   * The directory for the write-ahead log. The default is the database's own. A directory outside the database's must
+   * be given at every open, and no other database may use it.
+   */
   walDirectory?: string | URL;
-  /** Bytes of cached blocks. With `dbWriteBufferSize`, at most 2.5 GiB. Default 64 MiB. */
+  /**
+   * The size of the block cache, in bytes. The default is 64 MiB. This and `dbWriteBufferSize` must add up to at most
+   * 2.5 GiB.
+   */
   blockCacheSize?: number;
-  /** Tables kept open. Default 1000. */
+  /** The number of SST files that are kept open, from 1 to 1,000,000. The default is 1000. */
   maxOpenFiles?: number;
-  /** Bytes of write-ahead log past which the families that hold on to the oldest are flushed. Default 512 MiB. */
+  /**
+   * The total size in bytes of the write-ahead log, from 256 to 1 TiB, past which the column families that still need
+   * its oldest file are flushed. The default is 512 MiB.
+   */
   maxTotalWalSize?: number;
-  /** Bytes in the memtables of all families together. Default 256 MiB. */
+  /**
+   * The limit in bytes on the memtables of all column families together, from 256 up. The default is 256 MiB. This and
+   * `blockCacheSize` must add up to at most 2.5 GiB.
+   */
   dbWriteBufferSize?: number;
-  /** Bytes past which the MANIFEST is written afresh. Default 16 MiB. */
+  /** The size in bytes past which the MANIFEST is written afresh, from 1 to 1 GiB. The default is 16 MiB. */
   maxManifestSize?: number;
-  /** If above 0, obsolete write-ahead logs stay in `archive/` for this many seconds. Default 0. */
+  /**
+   * The number of seconds for which obsolete write-ahead log files stay in `archive/`, where `updatesSince` can read
+   * them. The default is 0, which sets no limit of age. If `walSizeLimit` is 0 too, the files are deleted at once.
+   */
   walTtlSeconds?: number;
-  /** If above 0, obsolete write-ahead logs stay in `archive/` up to this many bytes. Default 0. */
+  /**
+   * The total size in bytes up to which obsolete write-ahead log files stay in `archive/`. The default is 0, which sets
+   * no limit of size. If `walTtlSeconds` is 0 too, the files are deleted at once.
+   */
   walSizeLimit?: number;
-  /** Bytes at which the text `LOG` is rotated; 0 writes none. Default 4 MiB. */
+  /**
+   * The size in bytes at which the text file `LOG` is rotated, up to 1 GiB. With 0, no `LOG` is written. The default is
+   * 4 MiB.
+   */
   maxLogFileSize?: number;
-  /** Text logs kept. Default 3. */
+  /** The number of text `LOG` files that are kept, the current one included, from 1 to 1000. The default is 3. */
   keepLogFiles?: number;
-  /** The least that the text `LOG` reports, at this open. Default `'info'`. */
+  /**
+   * What the text file `LOG` reports, for this open. With `'warn'` it has only losses in recovery, stalls and errors,
+   * and with `'error'` only errors. The default is `'info'`, which adds opens, flushes, compactions and closes.
+   */
   logLevel?: LogLevel;
-  /** What `metrics()` has, at this open: nothing, counters, or histograms of latency too. Default `'counters'`. */
+  /**
+   * What `metrics()` gathers, for this open: nothing (`'off'`), counters (`'counters'`), or counters and latency
+   * histograms (`'timers'`). The default is `'counters'`.
+   */
   statistics?: StatisticsLevel;
-  /** Makes every write as if it had `sync: true`, at this open. Default false. */
+  /** Whether every write is made as if it had `sync: true`, for this open. The default is false. */
   syncWrites?: boolean;
-  /** Bytes that a compaction reads of a table at once, at this open. Default 0: reads grow to 256 KiB. */
+  /**
+   * The number of bytes that a compaction reads from an SST file at once, for this open, up to 16 MiB. The default is
+   * 0, with which reads start small and grow to 256 KiB.
+   */
   compactionReadahead?: number;
-  /** Whether a LevelDB directory whose tables show no codec gets Snappy, at this open. Default false. */
+  /**
+   * Whether to compress with Snappy in a LevelDB directory whose files do not show which compression its program has,
+   * for this open. The default is false, which leaves new files there uncompressed.
+   */
   assumeSnappy?: boolean;
 }
 
-/** What the caller asked for. A setting that was not given is absent; one cleared with `null` is `undefined`. */
+/**
+ * The options of `open` after validation, before the OPTIONS file and the defaults fill them in. A setting that was not
+ * given is absent, and one that was cleared with `null` is present as `undefined`.
+ */
 export interface Requested {
   readonly directory: string;
-  /** Never true with `readOnly`. */
+  /** Whether a missing database may be created. It is always false with `readOnly`. */
   readonly createIfMissing: boolean;
   readonly errorIfExists: boolean;
   readonly readOnly: boolean;
   readonly database: Partial<DatabaseSettings>;
+  /** The family options that were given at the top level, which apply to every family. */
   readonly defaults: Partial<FamilySettings>;
   readonly families: Map<string, Partial<FamilySettings>>;
 }
@@ -173,7 +255,10 @@ const DATABASE_CHECKS: Record<Exclude<keyof OpenOptions, keyof FamilyOptions | '
 const FAMILY_KEYS = Object.keys(FAMILY_CHECKS);
 const OPEN_KEYS = ['columnFamilies', ...Object.keys(DATABASE_CHECKS), ...FAMILY_KEYS];
 
-/** `hasFamily` is asked about a name that we would not give to a new family. */
+/**
+ * Validates the arguments of `open`. A name in `columnFamilies` that we would refuse for a new family is allowed if
+ * `hasFamily` says that it exists, since another program may have made it.
+ */
 export function checkOpenOptions(directory: unknown, options: unknown, hasFamily: HasFamily = () => false): Requested {
   checkKeys('open options', options, OPEN_KEYS);
   const database: Partial<DatabaseSettings> = checkEach(DATABASE_CHECKS, options, '');
@@ -203,7 +288,9 @@ export function checkFamilyName(name: unknown): string {
   return text;
 }
 
-/** Returns the absolute path, so that a later change of the working directory moves nothing. */
+/**
+ * Validates a directory's path and makes it absolute, so that a later change of the working directory has no effect.
+ */
 export function checkDirectory(name: string, value: unknown): string {
   try {
     return path.resolve(checkText(name, value instanceof URL ? fileURLToPath(value) : value, 32_767));

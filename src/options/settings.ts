@@ -1,23 +1,24 @@
-// Options after validation, with every default filled in. They are plain data, so they cross threads as they are.
+// Settings are options after validation, with every default filled in. They are plain data, so they can be sent to
+// other threads as they are. A setting without a comment means what the option of its name does in options.ts.
 
 import type { KeyOrder } from '../format/key-order.js';
 
-/** The compression of a table's blocks. */
+/** An algorithm that compresses the blocks of an SST file. */
 export type Compression = 'none' | 'snappy' | 'zlib' | 'lz4' | 'zstd';
-/** How a relative of LevelDB compresses a block. `zlib` is deflate with zlib's header, and `deflate` is raw. */
+/** A compression that LevelDB or one of its forks uses. `zlib` is deflate with zlib's header, and `deflate` is raw. */
 export type LevelDbCodec = 'snappy' | 'zlib' | 'deflate' | 'zstd';
-/** The checksum of a table's blocks. */
+/** An algorithm that checksums the blocks of an SST file. */
 export type Checksum = 'none' | 'crc32c' | 'xxhash' | 'xxhash64' | 'xxh3';
 export type LogLevel = 'info' | 'warn' | 'error';
 export type StatisticsLevel = 'off' | 'counters' | 'timers';
 
-/** Says which prefixes of a key go into a table's Bloom filter. Make one with `prefixExtractors`. */
+/** A rule for which prefixes of a key go into an SST file's Bloom filter. Make one with `prefixExtractors`. */
 export type PrefixExtractor =
   | { readonly type: 'fixed' | 'capped'; readonly length: number }
-  /** Every prefix that ends in the byte `delimiter`, up to the first `depth` of them. */
+  /** This kind takes every prefix that ends in the byte `delimiter`, up to the first `depth` of them. */
   | { readonly type: 'delimiter'; readonly delimiter: number; readonly depth: number };
 
-/** Says how `merge` operands combine. Take one from `mergeOperators`. */
+/** A rule for how `merge` combines its operands with a value. Take one from `mergeOperators`. */
 export type MergeOperator =
   | { readonly type: 'uint64Add' | 'max' | 'put' }
   | { readonly type: 'stringAppend'; readonly delimiter: string }
@@ -26,39 +27,46 @@ export type MergeOperator =
 export interface FamilySettings {
   readonly order: KeyOrder;
   readonly writeBufferSize: number;
-  /** Memtables that the family may hold at once, the active one included. At least 2. */
+  /** The number of memtables that the family may hold at once, the active one included. It is at least 2. */
   readonly maxWriteBuffers: number;
   readonly targetFileSize: number;
   readonly maxBytesForLevelBase: number;
   readonly levelSizeMultiplier: number;
-  /** 1 keeps every table in level 0, as FIFO compaction does. */
+  /** The number of levels. With 1, every SST stays in level 0, as under FIFO compaction. */
   readonly levelCount: number;
   readonly level0CompactionTrigger: number;
-  /** Writers wait while level 0 has this many tables. Above `level0CompactionTrigger`. */
+  /** Writers wait while level 0 has this many SSTs. It is always above `level0CompactionTrigger`. */
   readonly level0StopTrigger: number;
   readonly autoCompaction: boolean;
   readonly blockSize: number;
-  /** 0 writes no filter. */
+  /** The Bloom filter's bits for each key. With 0, no filter is written. */
   readonly bloomBitsPerKey: number;
   readonly compression: Compression;
-  /** In a LevelDB directory, the codec that its tables show its owner to have. */
+  /** In a LevelDB directory, the compression that its owner is known to read, because its SSTs use it. */
   readonly ownersCodec?: LevelDbCodec | undefined;
   readonly checksum: Checksum;
-  /** The `format_version` of new tables, from 2 to 5, or 0 in a LevelDB directory. */
+  /** The `format_version` of new SSTs: from 2 to 5, or 0 in a LevelDB directory. */
   readonly tableFormat: number;
   readonly prefixExtractor: PrefixExtractor | undefined;
   readonly mergeOperator: MergeOperator | undefined;
   /** The URL of a module whose default export is a `CompactionFilter`. */
   readonly compactionFilter: string | undefined;
-  /** If set, values end in their write time, as in RocksDB's TTL databases. In seconds; 0 never expires. */
+  /**
+   * The TTL in seconds, where 0 never expires. If it is set, values end in their write time, as in RocksDB's DBWithTTL.
+   */
   readonly ttl: number | undefined;
-  /** Under FIFO compaction the owner drops whole tables, oldest first, so we never merge them. */
+  /** Whether SSTs must never be merged. An owner that uses FIFO compaction expires data by dropping whole SSTs. */
   readonly keepsSstsApart: boolean;
-  /** The owner may ingest older data into the last level, behind everything, so that level is not ours to use. */
+  /**
+   * Whether we must leave the last level empty, because the owner may ingest older data there (`allow_ingest_behind`).
+   */
   readonly reservesLastLevel: boolean;
-  /** Whether no key in a block may share bytes with the key before it. */
+  /** Whether blocks must store each key whole, without prefix compression (`use_delta_encoding=false`). */
   readonly storesWholeKeys?: boolean | undefined;
-  /** In another program's directory, an operator with a built-in one's name may be that program's own. */
+  /**
+   * Whether `uint64Add` refuses values that do not have 8 bytes. It does in another program's directory, where the
+   * operator of that name may be the program's own.
+   */
   readonly checksOperands: boolean;
 }
 
@@ -73,15 +81,15 @@ export interface DatabaseSettings {
   readonly maxTotalWalSize: number;
   readonly dbWriteBufferSize: number;
   readonly maxManifestSize: number;
-  /** Obsolete logs move to `archive/` if either of these is above 0, and leave it when past a bound that is. */
+  /** Obsolete WALs move to `archive/` if this or `walSizeLimit` is above 0. A limit of 0 is not enforced there. */
   readonly walTtlSeconds: number;
   readonly walSizeLimit: number;
-  /** Bounds of the text `LOG`. A size of 0 writes none. */
+  /** The size at which the info LOG is rotated. With 0, none is written. */
   readonly maxLogFileSize: number;
   readonly keepLogFiles: number;
-  /** Whether the owner takes a directory without any write-ahead log for a damaged one. */
+  /** Whether a WAL must always be left, because the owner takes a directory without one for damaged. */
   readonly keepsLastWal?: boolean | undefined;
-  /** These are not recorded, so they hold for one open. */
+  /** This setting and those after it are not recorded in the OPTIONS file, so they hold for one open. */
   readonly logLevel?: LogLevel | undefined;
   readonly statistics?: StatisticsLevel | undefined;
   readonly syncWrites?: boolean | undefined;

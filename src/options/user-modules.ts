@@ -1,17 +1,22 @@
-// Users' merge operators and compaction filters. Their code sees only copies, and we keep only copies of its results.
+// Loads and calls users' merge operators and compaction filters. Their code is given copies of our buffers, and we copy
+// what it returns, so neither side can change the other's bytes.
 
 import { quoted } from '../util/check.js';
 import { invalidArgument, ShaleError, typeName } from '../util/errors.js';
 
 /**
- * The default export of a merge operator's module. `base` is undefined if the key has no value, and `operands` are
- * oldest first. It runs in reads and in workers, any number of times, so it must be synchronous and deterministic.
+ * The default export of a merge operator's module. It returns the key's new value, as bytes or as a string to store as
+ * UTF-8. `base` is undefined if the key has no value, and `operands` are oldest first.
+ *
+ * It runs during reads and in worker threads, any number of times, so it must be synchronous and deterministic. If it
+ * throws, the operation fails with `INVALID_ARGUMENT`, with your error as the `cause`.
  */
 export type MergeFunction = (key: Buffer, base: Buffer | undefined, operands: Buffer[]) => Uint8Array | string;
 
 /**
- * The default export of a compaction filter's module, called in a worker for the values that a compaction rewrites.
- * It returns `undefined` to keep the value, `null` to delete the key, or a new value. It must be synchronous.
+ * The default export of a compaction filter's module. It is called in a worker thread for the values that a compaction
+ * rewrites, and not for merge operands. It returns `undefined` to keep the value, `null` to delete the key, or a new
+ * value. It must be synchronous.
  */
 export type CompactionFilter = (key: Buffer, value: Buffer) => Uint8Array | string | null | undefined;
 
@@ -20,12 +25,17 @@ export type Filter = (key: Buffer, value: Buffer) => Uint8Array | null | undefin
 
 type UserFunction = (...args: unknown[]) => unknown;
 
-/** The default exports of the modules that this thread has imported, by URL. Node keeps them for good in any case. */
+/**
+ * The default exports of the modules that this thread has imported, by URL. Node never unloads a module, so nor do we.
+ */
 let imported = new Map<string, UserFunction>();
 
 export const importedFunctions = (): typeof imported => imported;
 
-/** For the background program's copy of this module on the caller's thread, where a job cannot wait for an import. */
+/**
+ * Makes this copy of the module use another copy's imports. When the background program runs on the caller's thread it
+ * has its own copy, and its jobs cannot wait for an import.
+ */
 export function shareImports(functions: typeof imported): void {
   imported = functions;
 }
@@ -73,7 +83,7 @@ function guarded(what: string, run: UserFunction): UserFunction {
   };
 }
 
-/** Wraps even a ShaleError, whose code would otherwise pass for the state of this database. */
+/** Wraps whatever user code threw. Even a ShaleError is wrapped, or its code would seem to describe this database. */
 function failure(what: string, cause: unknown): ShaleError {
   const reason = cause instanceof Error ? cause.message : typeof cause === 'string' ? cause : typeName(cause);
   return new ShaleError('INVALID_ARGUMENT', `${what}: ${reason}`, { cause });
@@ -86,7 +96,7 @@ function copy(bytes: Uint8Array): Buffer {
 function asBytes(what: string, result: unknown, expected: string): Buffer {
   if (typeof result === 'string') return Buffer.from(result);
   if (result instanceof Uint8Array) return copy(result);
-  // Nobody will await it, and an unhandled rejection would end the process.
+  // Nobody will await the promise, and an unhandled rejection would end the process.
   if (result instanceof Promise) result.catch(() => {});
   throw invalidArgument(`${what} must return ${expected}, not ${typeName(result)}`);
 }

@@ -10,29 +10,50 @@ import { NO_FAMILY } from '../wal/batch-format.js';
 import type { BatchReader } from '../wal/batch-reader.js';
 import { BatchBuilder } from '../write/batch-builder.js';
 
-/** One write of an update. */
+/** One write of an `Update`. Its `type` says which kind of write it is, and which other fields it has. */
 export type UpdateWrite = {
-  /** Undefined if the family has been dropped since. */
+  /** The name of the column family that was written to, or `undefined` if that family has been dropped since. */
   readonly family: string | undefined;
+  /** The key that was written, as stored. For a range delete it is the start of the range. */
   readonly key: Buffer;
 } & (
-  | { readonly type: 'put' | 'merge'; readonly value: Buffer }
-  | { readonly type: 'delete' }
-  | { readonly type: 'deleteRange'; readonly end: Buffer }
+  | {
+      /** The write sets the key's value, or adds a merge operand to it. */
+      readonly type: 'put' | 'merge';
+      /** The value or the operand, as stored. */
+      readonly value: Buffer;
+    }
+  | {
+      /** The write removes the key. */
+      readonly type: 'delete';
+    }
+  | {
+      /** The write removes the keys from `key` up to `end`. */
+      readonly type: 'deleteRange';
+      /** The key at which the range ends. This key itself is not removed. */
+      readonly end: Buffer;
+    }
 );
 
-/** Writes that were committed as one: a batch, or several that were in flight together. It is plain data. */
+/**
+ * Writes that were committed as one: a batch, or several batches that were in flight together. An update is plain data,
+ * so `structuredClone` and `v8.serialize` can carry it.
+ */
 export interface Update {
-  /** Of the first write. Each later one has the next. */
+  /** The sequence number of the first write. Each later write has the next number. */
   readonly sequence: number;
+  /** The sequence number of the last write. Pass it to `updatesSince` to go on after this update. */
   readonly lastSequence: number;
+  /** The writes, in the order that they were applied. */
   readonly writes: readonly UpdateWrite[];
 }
 
 const KINDS = { put: Kind.Put, merge: Kind.Merge, delete: Kind.Delete, deleteRange: Kind.RangeDelete } as const;
 const TYPES = Object.keys(KINDS) as (keyof typeof KINDS)[];
 
-/** The writes of a batch from the sequence `first` on. They are views of its bytes. */
+/**
+ * Makes an update of a batch's writes from the sequence `first` on. Its keys and values are views of the batch's bytes.
+ */
 export function decodeUpdate(store: Store, batch: BatchReader, first: number): Update {
   const writes: UpdateWrite[] = [];
   for (let sequence = batch.sequence; batch.next(); sequence++) {
@@ -50,7 +71,10 @@ export function decodeUpdate(store: Store, batch: BatchReader, first: number): U
   return { sequence: first, lastSequence: batch.sequence + batch.count - 1, writes };
 }
 
-/** Checks an update that a caller gives. Each of its writes takes one sequence, as it did where it came from. */
+/**
+ * Validates an update that a caller gave, and builds its write batch. Each write must take one sequence, as it did on
+ * the leader. So a write that adds nothing here, such as one to a dropped family, is replaced by a delete in no family.
+ */
 export function batchOfUpdate({ store }: Engine, update: unknown): BatchBuilder {
   store.checkWritable();
   const { sequence, writes } = checkRecord('the update', update);
@@ -60,7 +84,8 @@ export function batchOfUpdate({ store }: Engine, update: unknown): BatchBuilder 
   for (const write of writes) {
     const { type, family: name, key, value, end } = checkRecord("an update's write", write);
     const kind = KINDS[checkChoice("a write's type", type, TYPES)];
-    // A leader's update has a sequence. In any other, a write without a family was not meant for a dropped one.
+    // Only a leader's update, which has a sequence, may lack a family because it was dropped. In any other that is a
+    // mistake.
     if (sequence === undefined && !('family' in write))
       throw invalidArgument("a write must name its family, such as 'default'");
     const { count } = builder.batch;

@@ -1,3 +1,11 @@
+// `updatesSince` streams committed writes by reading them back from the WALs, live and archived. A WalTail finds and
+// reads the batches, and this file paces them and waits for new ones.
+// - The stream never reads past the store's last sequence, so it gives only writes that are committed and visible.
+// - It gives every sequence once and in order. Where the next one is in no WAL, it fails with NOT_FOUND and never
+//   skips.
+// - It does not keep WALs from being deleted, and holds at most one open. That file is closed when the stream ends,
+//   when the database closes, or when a dropped stream is collected.
+
 import type { Store } from '../state/store.js';
 import { checkInteger, checkKeys, flag } from '../util/check.js';
 import { invalidArgument } from '../util/errors.js';
@@ -8,12 +16,16 @@ import { WalTail } from './wal-tail.js';
 
 /** The options of `db.updatesSince`. */
 export interface UpdatesOptions {
-  /** Waits for later writes, where the stream would end. */
+  /**
+   * If true, the stream waits for later writes until `signal` fires or the database closes. The default is false, which
+   * ends the stream at the last write before the call.
+   */
   readonly follow?: boolean | undefined;
+  /** A signal that stops the stream, which then rejects with `ABORTED`. */
   readonly signal?: AbortSignal | undefined;
 }
 
-/** A stream that is dropped unfinished never runs its `finally`. */
+/** Closes the WAL of a stream that was dropped unfinished, since such a generator never runs its `finally`. */
 const dropped = new FinalizationRegistry<() => void>((release) => release());
 
 export function updatesSince(
@@ -35,7 +47,10 @@ export function updatesSince(
   return updates;
 }
 
-/** Returns what closes it sooner. That must not hold the stream, which could then never be collected. */
+/**
+ * Arranges for the tail to be closed with the database, and returns a function that closes it sooner. That function
+ * must not refer to the stream, which could then never be collected.
+ */
 function closeWithDatabase(store: Store, tail: WalTail): () => void {
   const release = (): void => {
     listeners.delete(release);
@@ -61,7 +76,7 @@ async function* stream(
     while (last === undefined || tail.next <= last) {
       check();
       if (tail.next > store.lastSequence) await nextWrite(store, signal);
-      // After every pause, since a close takes the tail's file.
+      // The database may have closed during any await or yield, and that closes the tail's file. So check after each.
       check();
       for (const [batch, first] of tail.upTo(last ?? store.lastSequence)) {
         yield decodeUpdate(store, batch, first);
@@ -75,6 +90,7 @@ async function* stream(
   }
 }
 
+/** Resolves when the store wakes its watchers, as at a commit or a close, or when the signal fires. */
 function nextWrite(store: Store, signal: AbortSignal | undefined): Promise<void> {
   return new Promise((resolve) => {
     const wake = (): void => {

@@ -1,4 +1,17 @@
-/** The stable part of an error: match on this, never on the message. */
+/**
+ * The kind of a `ShaleError`. Codes are stable, so match on the code and never on the message.
+ * - `LOCKED`: another writer has the directory.
+ * - `CORRUPTION`: a file is damaged or missing.
+ * - `IO`: the system refused, and `cause.code` has its reason if it gave one. A write that failed so may or may not be
+ *   stored.
+ * - `CLOSED`: the database, cursor, transaction, reader or writer has been closed or has ended.
+ * - `READ_ONLY`: the database was opened with `readOnly`.
+ * - `NOT_FOUND`: the database, column family, backup, file or update does not exist.
+ * - `INVALID_ARGUMENT`: an argument or option is wrong, the column family was dropped, or a codec failed.
+ * - `NOT_SUPPORTED`: the files use a feature that shaledb lacks.
+ * - `CONFLICT`: others kept changing what the operation had read.
+ * - `ABORTED`: the caller's `signal` fired.
+ */
 export type ErrorCode =
   | 'LOCKED'
   | 'CORRUPTION'
@@ -11,37 +24,43 @@ export type ErrorCode =
   | 'CONFLICT'
   | 'ABORTED';
 
-/** Every error that shaledb throws. An `IO` error has the system's error, with its own `code`, as its `cause`. */
+/**
+ * The class of every error that shaledb throws. Its `code` says what kind of failure it is. When the system refused an
+ * operation, the system's error, with its own `code` such as `ENOSPC`, is the `cause`.
+ */
 export class ShaleError extends Error {
-  /** The same for every code. */
+  /** The error's name, which is `'ShaleError'` whatever the code. */
   override readonly name = 'ShaleError';
-  /** What kind of failure it is. */
+  /** The kind of failure. Match on this, and never on the message. */
   readonly code: ErrorCode;
 
-  /** The message should name the file or argument, and the cause. */
+  /** Makes an error with the given code. The message should name the file or argument, and the cause. */
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
     super(message, options);
     this.code = code;
   }
 }
 
-/** Something wrong with a file. */
+/** A fault that was found in one file. */
 export interface Problem {
+  /** The file that has the fault. */
   readonly file: string;
-  /** Undefined if it concerns the file as a whole. */
+  /** The fault's offset in the file, in bytes, or `undefined` if the fault concerns the file as a whole. */
   readonly offset: number | undefined;
+  /** A description of what is wrong, for people to read. */
   readonly reason: string;
 }
 
 const problems = new WeakMap<ShaleError, Problem>();
 
+/** Makes the error for damage at a known place in a file. `problemOf` gives its parts back. */
 export function corruption(file: string, offset: number, reason: string): ShaleError {
   const error = new ShaleError('CORRUPTION', `${file} is damaged at offset ${offset}: ${reason}`);
   problems.set(error, { file, offset, reason });
   return error;
 }
 
-/** The parts of an error that came from reading `file`. */
+/** Returns the file, offset and reason of an error that came from reading `file`. */
 export function problemOf(error: ShaleError, file: string): Problem {
   return problems.get(error) ?? { file, offset: undefined, reason: error.message };
 }
@@ -54,24 +73,24 @@ export function notSupported(message: string): ShaleError {
   return new ShaleError('NOT_SUPPORTED', message);
 }
 
-/** Names a value's type for a message, without quoting what may be a user's data. */
+/** Names a value's type for a message. The value itself is not shown, since it may be a user's data. */
 export function typeName(value: unknown): string {
   if (value === null) return 'null';
   return typeof value === 'object' ? (value.constructor?.name ?? 'object') : typeof value;
 }
 
-/** Passes a ShaleError through, and wraps anything else, saying what was being done. */
+/** Returns a ShaleError as it is, and wraps any other error in one whose message begins with `doing`. */
 export function asShaleError(error: unknown, code: ErrorCode, doing: string): ShaleError {
   if (error instanceof ShaleError) return error;
   return new ShaleError(code, `${doing}: ${error instanceof Error ? error.message : String(error)}`, { cause: error });
 }
 
-/** The system's code behind an `IO` error, such as `ENOENT`. */
+/** Returns the system's code behind an `IO` error, such as `ENOENT`. */
 export function systemCode(error: unknown): string | undefined {
   return error instanceof ShaleError ? (error.cause as NodeJS.ErrnoException | undefined)?.code : undefined;
 }
 
-/** An error on its way between threads, where a structured clone would lose its class and codes. */
+/** A ShaleError as plain data, for sending between threads. A structured clone would lose its class and its codes. */
 export interface SerializedError {
   readonly code: ErrorCode;
   readonly message: string;

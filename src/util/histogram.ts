@@ -1,30 +1,39 @@
-/** Durations in microseconds. A percentile is at most 9% too high. */
+/** A histogram of durations. All durations are in microseconds, and a percentile is at most 9% too high. */
 export interface Histogram {
+  /** The number of durations that were measured. */
   readonly count: number;
+  /** The sum of all the durations, in microseconds. */
   readonly sum: number;
+  /** The longest duration, in microseconds. */
   readonly max: number;
+  /** The median duration, in microseconds. */
   readonly p50: number;
+  /** The 95th percentile of the durations, in microseconds. */
   readonly p95: number;
+  /** The 99th percentile of the durations, in microseconds. */
   readonly p99: number;
-  /** How many were at most each power of two, from 2⁻² to 2²⁸. */
+  /**
+   * Cumulative buckets, one for each power of two from 2⁻² to 2²⁸ microseconds. Each gives that bound and the number of
+   * durations that were no longer than it.
+   */
   readonly buckets: readonly (readonly [bound: number, count: number])[];
 }
 
 const LEAST = 0.25;
 const DOUBLINGS = 30;
 const STEPS_PER_DOUBLING = 8;
-/** Takes all that is above the last bound. */
+/** The index of the bucket that counts every duration above the last bound. */
 const OVERFLOW = DOUBLINGS * STEPS_PER_DOUBLING + 1;
 
 const boundOf = (step: number): number => LEAST * 2 ** (step / STEPS_PER_DOUBLING);
 
-/** Gathers a histogram, in constant memory. */
+/** Gathers a histogram in constant memory. Buckets grow by a factor of 2^(1/8), which is where the 9% comes from. */
 export class Timer {
   readonly #counts = new Float64Array(OVERFLOW + 1);
   #sum = 0;
   #max = 0;
 
-  /** A wall clock may have been set back, which counts as no time. */
+  /** Records a duration. A negative one, from a wall clock that was set back, counts as 0. */
   add(milliseconds: number): void {
     const micros = Math.max(0, 1000 * milliseconds);
     const step = micros <= LEAST ? 0 : Math.min(OVERFLOW, Math.ceil(STEPS_PER_DOUBLING * Math.log2(micros / LEAST)));

@@ -1,22 +1,24 @@
-// Progress reports and aborting, which every call that may take long shares.
+// The options for progress reports and for aborting, which every call that may take long shares.
 import { checkKeys } from './check.js';
 import { invalidArgument, ShaleError, typeName } from './errors.js';
 
-/** How far a long operation has come. */
+/** A report of how far a long operation has come. */
 export interface Progress {
+  /** The number of bytes that the operation has dealt with so far. */
   readonly doneBytes: number;
-  /** An estimate, which may change as the work goes on. */
+  /** An estimate of the number of bytes that the whole operation deals with. It may change as the work goes on. */
   readonly totalBytes: number;
 }
 
-/** How to stop and to watch a call that may take long. An abort makes it reject with `ABORTED`. */
+/** The options for aborting and watching a call that may take long. */
 export interface LongOperation {
-  /** Makes the operation stop soon, and reject with `ABORTED`. */
+  /** A signal that aborts the operation, which then stops soon and rejects with `ABORTED`. */
   readonly signal?: AbortSignal | undefined;
+  /** A function that is called from time to time with the operation's progress. */
   readonly onProgress?: ((progress: Progress) => void) | undefined;
 }
 
-/** Checks options that may have `others` besides those of every long operation. */
+/** Validates the options of a long operation. `others` names the further options that this one allows. */
 export function checkLongOperation(
   what: string,
   options: LongOperation | undefined,
