@@ -1,3 +1,6 @@
+// The entry point `shaledb/ozone`: an implementation of Apache Ozone's tables and rules that runs in this process. It
+// is not Apache Ozone's service, and has no cluster or network protocol.
+
 import { containerKey } from './codecs/composite-keys.js';
 import { bigInteger, byteString, integer, long, string, uuid } from './codecs/plain.js';
 import { transactionInfo } from './codecs/records.js';
@@ -29,7 +32,7 @@ export {
 } from './definitions/database-definition.js';
 export type { TableDeclaration, TableDefinition } from './definitions/table-definition.js';
 export { type Namespace, type NamespaceOptions, openNamespace } from './manager/open-namespace.js';
-/** Ozone's protobuf messages and enums, by name. */
+/** The protobuf messages and enums that Ozone's tables store, under their names in Ozone's schemas. */
 export * as messages from './messages/index.js';
 export { formatAcl } from './namespace/acls.js';
 export type { BlockAllocator } from './namespace/blocks.js';
@@ -89,17 +92,36 @@ export type { ValidatorChain } from './validators/chain.js';
 export { ValidatorRegistry } from './validators/registry.js';
 export type { PostValidator, PreValidator, ValidatorInfo, ValidatorRun } from './validators/validator.js';
 
-/** Ozone's codecs for what is not a message. */
+/** The codecs that Ozone uses for keys and values that are not protobuf messages. Use them in `defineDatabase`. */
 export const ozoneCodecs = Object.freeze({
+  /** A `String` is stored as UTF-8, with no length or terminator. */
   string,
+  /** A `Long` is a `bigint`, stored as 8 big-endian bytes of two's complement, so negative numbers sort last. */
   long,
+  /** An `Integer` is a `number`, stored as 4 big-endian bytes of two's complement. */
   integer,
+  /** A `BigInteger` is a `bigint`, stored as its shortest big-endian two's complement. It does not sort by value. */
   bigInteger,
+  /** A `UUID` is given in its usual text form and stored as 16 bytes. */
   uuid,
+  /** A `ByteString` is stored as it is. Its JSON form is base64. */
   byteString,
+  /** A `TransactionInfo` is `{ term, index }`, stored as the text `<term>#<index>`. */
   transactionInfo,
+  /** A key of a schema-three datanode is `[containerId, key]`, stored as a `Long`, `|` and ISO-8859-1 text. */
   containerKey,
 });
 
-/** Declares messages of your own. */
-export const proto = Object.freeze({ message, enumeration, required, optional, repeated });
+/** The functions that declare protobuf (proto2) messages and enums of your own, for use in `defineDatabase`. */
+export const proto = Object.freeze({
+  /** Declares a message type from its full name and its fields. The result is also a codec. */
+  message,
+  /** Declares an enum type from its full name and the numbers of its values. */
+  enumeration,
+  /** Declares a field that every message must have, from its number and its type. */
+  required,
+  /** Declares a field that may be absent, from its number, its type and optionally its default. */
+  optional,
+  /** Declares a field that holds a list, from its number and the type of its items. */
+  repeated,
+});

@@ -1,4 +1,10 @@
-// As on a datanode, a block is the file containerDir<n>/<container id>/chunks/<local id>.block of the storage volume.
+// The files of blocks, which are laid out in the storage volume as on one of Ozone's datanodes:
+//
+//   containerDir<n>/<container id>/chunks/<local id>.block
+//
+// Here n is bits 9 to 16 of the container id. A block file holds the block's raw bytes, with no header or trailer. Its
+// length, chunks and checksums are in the block's record in container.db (see checksums.ts).
+
 import fs, { type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import type { Database } from '../../index.js';
@@ -11,7 +17,7 @@ export class BlockFiles {
   readonly #volume: string;
   readonly #db: Database;
 
-  /** `db` is the volume's own database. */
+  /** `volume` is the directory of the storage volume, and `db` is its container.db. */
   constructor(volume: string, db: Database) {
     this.#volume = volume;
     this.#db = db;
@@ -21,7 +27,10 @@ export class BlockFiles {
     return path.join(this.#chunks(containerID), `${localID}.block`);
   }
 
-  /** Syncs the parents even of directories that exist: whoever made them may have died before doing so. */
+  /**
+   * Creates a container's directories, durably. The parents are synced even if the directories exist, because the
+   * process that created them may have crashed before syncing.
+   */
   async makeContainer(containerID: bigint): Promise<void> {
     const chunks = this.#chunks(containerID);
     checkStillOurs(this.#db);
@@ -33,7 +42,7 @@ export class BlockFiles {
     return syncDirectory(this.#chunks(containerID));
   }
 
-  /** A file that is there already has no record: it is what a crash left of an earlier try. */
+  /** Creates a block's file. An existing file is truncated: it has no record, so it is left over from a crash. */
   async create(block: BlockId): Promise<FileHandle> {
     checkStillOurs(this.#db);
     return fs.open(this.pathOf(block), 'w');
@@ -44,7 +53,7 @@ export class BlockFiles {
     await fs.unlink(this.pathOf(block)).catch(ignoring('ENOENT'));
   }
 
-  /** Resolves to false, and leaves it, if it still holds a file. */
+  /** Removes a container's directories. If they still hold a file, it leaves them and resolves to false. */
   async removeContainer(containerID: bigint): Promise<boolean> {
     const chunks = this.#chunks(containerID);
     checkStillOurs(this.#db);

@@ -7,7 +7,7 @@ import { crc32 } from './checksums.js';
 
 const READ_SIZE = 1 << 20;
 
-/** A part of a chunk that is read at once. It starts and ends where checksums do. */
+/** A part of a chunk that is read in one call. Its ends are aligned to the ranges that the checksums cover. */
 interface Span {
   readonly start: number;
   readonly end: number;
@@ -15,7 +15,9 @@ interface Span {
   readonly checksums: readonly Buffer[];
 }
 
-/** The bytes from `start` up to `end`, which lie within the block. */
+/**
+ * Yields a block's bytes from `start` up to `end`, after verifying their checksums. The range must lie in the block.
+ */
 export async function* readBlock(file: string, record: Block, start: number, end: number): AsyncGenerator<Buffer> {
   const name = nameOf(record.blockID);
   const damaged = (reason: string): ShaleError => new ShaleError('CORRUPTION', `${name} is damaged: ${file} ${reason}`);
@@ -67,7 +69,7 @@ function* spansOf(record: Block, start: number, end: number): Generator<Span> {
   }
 }
 
-/** Shorter than the span only if the file is. */
+/** Reads a span into a new buffer. The result is shorter than the span only if the file ends early. */
 async function readSpan(handle: FileHandle, { start, end }: Span): Promise<Buffer> {
   const bytes = Buffer.allocUnsafeSlow(end - start);
   for (let done = 0; done < bytes.length; ) {
@@ -78,6 +80,7 @@ async function readSpan(handle: FileHandle, { start, end }: Span): Promise<Buffe
   return bytes;
 }
 
+/** Returns the offset in the block of the first range that fails its checksum, or undefined if all pass. */
 function firstFault(bytes: Buffer, { start, bytesPerChecksum, checksums }: Span): number | undefined {
   for (let at = 0; at < bytes.length; at += bytesPerChecksum) {
     const stored = checksums[at / bytesPerChecksum];

@@ -8,12 +8,13 @@ import { type BlockFiles, nameOf } from './block-files.js';
 import type { BlockId, BlockWriter } from './block-store.js';
 import { Checksummer } from './checksums.js';
 
-/** What a writer needs of the store. */
+/** The operations that a block's writer needs from the datanode. */
 export interface WriterHost {
-  /** Makes the container's directory. */
+  /** Creates the container's directory, durably, if it does not exist. */
   prepare(): Promise<void>;
-  /** Makes the file's name durable, and then its record. */
+  /** Syncs the container's directory, and then stores the block's record, durably. */
   store(record: Block): Promise<void>;
+  /** Reports that the writer has committed or aborted. */
   ended(): void;
 }
 
@@ -25,7 +26,7 @@ export class FileWriter implements BlockWriter {
   readonly #sums = new Checksummer();
   readonly #turns = new Slots(1);
   #handle: FileHandle | undefined;
-  /** Why no more is taken. After a failed write or sync, nobody knows what the file holds. */
+  /** The error with which further calls fail. After a failed write or sync, the file's contents are unknown. */
   #refusal: ShaleError | undefined;
   #hasEnded = false;
 
@@ -42,7 +43,7 @@ export class FileWriter implements BlockWriter {
       if (this.#sums.length + bytes.length > this.#limit) {
         throw invalid(`${nameOf(this.block)} cannot hold more than ${this.#limit} bytes`);
       }
-      // The sums are worked out while the system copies the bytes.
+      // Compute the checksums while the write is in progress.
       const first = handle.write(bytes);
       this.#sums.add(bytes);
       let done = (await first).bytesWritten;
@@ -54,7 +55,8 @@ export class FileWriter implements BlockWriter {
     return this.#step(async (handle) => {
       await handle.datasync();
       await handle.close();
-      // A record whose write fails may be stored all the same, so the file is now for a release to remove.
+      // If storing the record fails, it may be stored all the same. So from here on `abort` must leave the file alone,
+      // and only a release may remove it.
       this.#handle = undefined;
       await this.#host.store(this.#sums.record(this.block));
       this.#end(invalid(`${nameOf(this.block)} is committed`));

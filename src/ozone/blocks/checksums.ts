@@ -1,4 +1,9 @@
-// Ozone's defaults: a block is cut into chunks of 4 MiB, and every 16 KiB of a chunk has a CRC32, stored big-endian.
+// The chunks and checksums in a block's record, which follow Ozone's defaults:
+//
+//   block     a run of chunks of 4 MiB each, of which the last may be shorter
+//   chunk     its name `<local id>_chunk_<n>`, counted from 1, its offset and length, and its checksums
+//   checksum  the CRC32 of 16 KiB of the chunk, or of its shorter end, as 4 big-endian bytes
+
 import zlib from 'node:zlib';
 import type { Block } from '../containers/blocks.js';
 import type { BlockId } from './block-store.js';
@@ -8,7 +13,7 @@ const BYTES_PER_CHECKSUM = 16 << 10;
 
 let table: Int32Array | undefined;
 
-/** For Node before 20.15, whose zlib does not offer its own. */
+/** Computes a CRC32 in JavaScript, for Node before 20.15, which lacks `zlib.crc32`. */
 export function portableCrc32(bytes: Uint8Array, seed = 0): number {
   table ??= Int32Array.from({ length: 256 }, (_, byte) => {
     let crc = byte;
@@ -20,13 +25,13 @@ export function portableCrc32(bytes: Uint8Array, seed = 0): number {
   return ~crc >>> 0;
 }
 
-/** `seed` is the result for the bytes before. */
+/** Computes a CRC32. To continue an earlier computation, pass its result as `seed`. */
 export const crc32: (bytes: Uint8Array, seed?: number) => number = zlib.crc32 ?? portableCrc32;
 
-/** Sums a block's bytes as they pass, in pieces of any size. */
+/** Computes a block's checksums as its bytes are written, in pieces of any size, and builds the block's record. */
 export class Checksummer {
   length = 0;
-  /** The last is of fewer bytes, unless the length is a multiple. */
+  /** One CRC32 for every 16 KiB so far. The last may cover fewer bytes, and is then continued by the next `add`. */
   readonly #sums: number[] = [];
 
   add(bytes: Uint8Array): void {

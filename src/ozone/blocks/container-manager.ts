@@ -17,32 +17,38 @@ export interface Sizes {
   readonly container: bigint;
 }
 
-/** Containers with another owner are never written to. */
+/** The owner that is recorded in this store's containers. Containers with another owner are never written to. */
 const OWNER = 'shaledb';
 const IDS_PER_RESERVATION = 1000n;
-/** A container is one directory, which small blocks would otherwise fill with millions of files. */
+/**
+ * The most blocks in a container. It is one directory, which small blocks would otherwise fill with millions of files.
+ */
 const MAX_BLOCKS = 100_000n;
 
-/** Local ids start from a time in milliseconds, shifted by 16 bits. Lower ones are some other allocator's. */
+/**
+ * Local ids start from a time in milliseconds shifted left by 16 bits. An id up to this bound is another allocator's.
+ */
 const BELOW_ALL_IDS = 1n << 56n;
 
 const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 
 /**
- * The part of the Storage Container Manager: gives out ids, and keeps one container open for new blocks.
- * No id is given out before a durable row of `sequenceId` covers it. A container's usage is a copy of the datanode's
- * counters, which a crash may leave behind until the container next changes.
+ * Plays the role of Ozone's Storage Container Manager: allocates block ids, and keeps one container open for them.
+ *
+ * An id is returned only after a synced row of `sequenceId` has reserved it, so no id is reused after a crash. A
+ * container's usage in scm.db is only a copy of the datanode's counters. After a crash it may be stale until the
+ * container next changes.
  */
 export class ContainerManager {
   readonly #db: DefinedDatabase<typeof scmDatabase>;
   readonly #sizes: Sizes;
   readonly #turns = new Slots(1);
-  /** The ids after `#lastGiven`, up to `#lastReserved`, are this process's to give. */
+  /** The local ids above `#lastGiven`, up to and including `#lastReserved`, are reserved and still unused. */
   #lastGiven: bigint;
   #lastReserved: bigint;
   #lastContainer: bigint;
 
-  /** `lastStored` is the highest container that has blocks, which is not used again even if scm.db was lost. */
+  /** `lastStored` is the highest container id in container.db. New ids are above it, even if scm.db was lost. */
   constructor(db: DefinedDatabase<typeof scmDatabase>, sizes: Sizes, lastStored: bigint) {
     this.#db = db;
     this.#sizes = sizes;
@@ -59,7 +65,7 @@ export class ContainerManager {
       const blocks: BlockId[] = [];
       while (blocks.length < count) {
         const container = await this.#withRoom();
-        // All the blocks of one call but the last will be full.
+        // Assume that these blocks will be full, as all but the last of a key's blocks are.
         let bytes = container.usedBytes;
         for (; blocks.length < count && bytes < this.#sizes.container; bytes += this.#sizes.block) {
           blocks.push({ containerID: container.containerID, localID: ++this.#lastGiven });
@@ -70,7 +76,7 @@ export class ContainerManager {
     });
   }
 
-  /** Whether the id may have been given out here. */
+  /** Returns whether this manager may have allocated the block. */
   covers({ containerID, localID }: BlockId): boolean {
     return localID > BELOW_ALL_IDS && localID <= this.#lastGiven && this.#container(containerID) !== undefined;
   }
@@ -79,7 +85,10 @@ export class ContainerManager {
     return this.#container(containerID)?.state === 'OPEN';
   }
 
-  /** Closing only ends allocation. A block that was allocated before can be written, even into a deleted container. */
+  /**
+   * Records a container's usage or its deletion, and closes the container if it is full. Closing only ends allocation:
+   * a block that was allocated earlier can still be written, even if its container has been deleted.
+   */
   report(containerID: bigint, usage: Usage | 'deleted'): Promise<void> {
     return this.#turns.run(async () => {
       const old = this.#container(containerID);

@@ -14,20 +14,22 @@ const REMOVALS_AT_ONCE = 256;
 const containersOf = (blocks: readonly BlockId[]): bigint[] => [...new Set(blocks.map((block) => block.containerID))];
 
 /**
- * Changes the blocks of a storage volume. A record is stored only after its file and the file's name are durable, and
- * is durably gone before its file goes. So a crash leaves at worst a file without a record, which a release removes.
+ * Plays the role of Ozone's datanode: writes and removes the blocks of one storage volume.
+ *
+ * A block's record is stored only after its file and the file's directory entry are durable. The record is durably
+ * deleted before the file is. So a crash leaves at worst a file without a record, which a later release removes.
  */
 export class Datanode {
   readonly #db: DatanodeDatabase;
   readonly #files: BlockFiles;
   readonly #manager: ContainerManager;
-  /** Records and directories change one group at a time. */
+  /** Serializes all changes to records and to containers' directories. */
   readonly #turns = new Slots(1);
   /** The containers whose directories are known to be durable. */
   readonly #made = new Set<bigint>();
-  /** By the names of their blocks. */
+  /** The writers that have neither committed nor aborted, by the names of their blocks. */
   readonly #writers = new Map<string, FileWriter>();
-  /** The records that wait for the next turn, in which they share a sync of the directory and one of the log. */
+  /** The records that wait to be stored together. They share one sync of each directory and one sync of the WAL. */
   #group: { readonly records: Block[]; readonly stored: Promise<void> } | undefined;
 
   constructor(db: DatanodeDatabase, files: BlockFiles, manager: ContainerManager) {
@@ -52,7 +54,7 @@ export class Datanode {
 
   async release(blocks: readonly BlockId[]): Promise<void> {
     await Promise.all(blocks.map((block) => this.#writers.get(nameOf(block))?.abort()));
-    // In slices, so that a long purge neither holds up commits nor makes one huge batch.
+    // Remove the blocks in slices, so that a long purge neither holds up commits nor builds one huge batch.
     for (let at = 0; at < blocks.length; at += REMOVALS_AT_ONCE) {
       await this.#turns.run(() => this.#remove(blocks.slice(at, at + REMOVALS_AT_ONCE)));
     }
@@ -106,11 +108,11 @@ export class Datanode {
     );
   }
 
-  /** A closed container goes with its last block. */
+  /** Deletes a container if it is closed and has no blocks and no writers. Resolves to whether it did. */
   async #deleteIfSpent(containerID: bigint): Promise<boolean> {
     if (this.#manager.isOpen(containerID) || this.#counter(containerID, '#BLOCKCOUNT') > 0n) return false;
     for (const { block } of this.#writers.values()) if (block.containerID === containerID) return false;
-    // From here on, a new writer waits for its turn and makes the directories again.
+    // From here on, a new writer waits for the mutex and then creates the directories again.
     this.#made.delete(containerID);
     if (!(await this.#files.removeContainer(containerID))) return false;
     await removeContainer(this.#db, containerID);

@@ -1,3 +1,19 @@
+// The local block store, which keeps the contents of keys in one directory:
+//
+//   scm.db                   the reserved ids, and each container's state and usage (container-manager.ts)
+//   hdds/container.db        each block's record, with its checksums, and the containers' counters (datanode.ts)
+//   hdds/containerDir<n>/    one file of raw bytes for each block (block-files.ts)
+//
+// A block is allocated, written to its file and committed. The commit syncs the file, then its directory, and then
+// writes the record with a sync. A release takes the opposite order: first the record goes, and then the file.
+//
+// Invariants:
+// 1. A block id is never allocated twice, even after a crash.
+// 2. A block exists exactly if it has a record, and a block that has a record has a complete, durable file.
+// 3. A committed block never changes, and no byte is returned before it has passed its checksum.
+// 4. The store does not know which keys use a block. The caller must record an id before writing its block, or a crash
+//    can leak the file.
+
 import path from 'node:path';
 import { ShaleError } from '../../index.js';
 import type { DatanodeDatabase } from '../containers/container.js';
@@ -17,13 +33,17 @@ const MAX_ALLOCATION = 1 << 20;
 
 /** The options of `openBlockStore`. */
 export interface BlockStoreOptions extends PartOptions {
-  /** Takes no lock, so it can read beside a writer. */
+  /** Whether to open the store only for reading. It then takes no lock, and can be used beside a writer. */
   readonly readOnly?: boolean | undefined;
 }
 
+/** Returns the directory of the storage volume, which holds container.db and the block files. */
 export const volumeIn = (directory: string): string => path.join(checkDirectory(directory), 'hdds');
 
-/** Opens the blocks that a directory of this machine holds, in `scm.db` and `hdds/`. There is one copy of each. */
+/**
+ * Opens or creates a local block store, which consists of `scm.db` and `hdds/` in `directory`. It keeps one copy of
+ * each block, whatever replication the block's key records.
+ */
 export function openBlockStore(
   directory: string,
   options: BlockStoreOptions = {},
@@ -56,7 +76,7 @@ export async function openLocalStore(directory: string, options: BlockStoreOptio
   }
 }
 
-/** Stands in for the store of a directory that has none. */
+/** Returns a stand-in for a directory that has no block store. Every operation on a block fails with `NOT_FOUND`. */
 export function absentStore(directory: string, settings: Settings): BlockStore {
   const refuse = (): never => {
     throw new ShaleError('NOT_FOUND', `there are no blocks in ${volumeIn(directory)}`);
@@ -95,7 +115,9 @@ export class LocalBlockStore implements BlockStore {
     return this.#forWriting().manager.allocate(checkInteger('the number of blocks', count, 0, MAX_ALLOCATION));
   }
 
-  /** Whether the block was allocated here. Its record tells so even if scm.db was lost. */
+  /**
+   * Returns whether this store allocated the block. A written block is recognized by its record even without scm.db.
+   */
   owns(block: BlockId): boolean {
     return this.#writable?.manager.covers(block) || this.#db.tables.block_data.has([block.containerID, block.localID]);
   }
@@ -121,7 +143,7 @@ export class LocalBlockStore implements BlockStore {
       yield* readBlock(this.#files.pathOf(block), record, start, end);
     } catch (error) {
       if (this.#closing) throw error;
-      // A file that a release took meanwhile is no damage.
+      // If the block was released during the read, its missing file is not corruption. Report `NOT_FOUND` instead.
       if (!this.#writable) await this.#db.catchUp();
       throw block_data.has(key) ? error : missing();
     }

@@ -1,4 +1,13 @@
-// Keys made of parts. Each is an array, and its first parts alone serve as a `prefix`.
+// Keys that consist of several parts, joined by a one-byte separator. Numbers are big-endian two's complement.
+//
+//   containerKey        i64 container id | '|' | ISO-8859-1 key
+//   containerKeyPrefix  i64 container id | '_' | UTF-8 key | '_' | i64 key version
+//   keyPrefixContainer  UTF-8 key | '_' | i64 key version | '_' | i64 container id
+//   multipartPartKey    UTF-8 upload id | '/' | i32 part number
+//
+// In JavaScript a key is an array of its parts. An array of only the leading parts encodes to those parts and a final
+// separator, so it can serve as the `prefix` of a scan.
+
 import { checkArray, checkString, invalid } from '../util/checks.js';
 import type { KeyCodec } from './codec.js';
 import { integer, long, string } from './plain.js';
@@ -8,7 +17,10 @@ type Part = KeyCodec<unknown> & { readonly width?: number };
 const LONG: Part = { ...long, width: 8 };
 const INTEGER: Part = { ...integer, width: 4 };
 
-/** One character a byte, so any bytes come back. A number stands for its decimal text. */
+/**
+ * Ozone's `FixedLengthString` maps each byte to one character, so any bytes survive a round trip. A bigint is encoded
+ * as its decimal text.
+ */
 const LATIN1: Part = {
   name: 'FixedLengthString',
   encode(value) {
@@ -21,7 +33,10 @@ const LATIN1: Part = {
   fromText: String,
 };
 
-/** The separator may occur inside any part, so parts are found by their widths. Exactly one has none, and is text. */
+/**
+ * Builds the codec of a composite key. The separator may also occur inside a part, so decoding splits the key by the
+ * parts' widths. Exactly one part must have no fixed width; that part is text and takes the remaining bytes.
+ */
 function joined<In, Out>(name: string, separator: string, parts: readonly Part[]): KeyCodec<In, Out> {
   const mark = Buffer.from(separator);
   const fixed = parts.reduce((sum, { width = 0 }) => sum + width, parts.length - 1);
@@ -60,6 +75,7 @@ export function toBytes(data: Uint8Array | string): Buffer {
   return typeof data === 'string' ? Buffer.from(data) : Buffer.from(data.buffer, data.byteOffset, data.length);
 }
 
+/** The length of the prefix that a container's keys share in schema three: 8 bytes of id and the separator. */
 export const CONTAINER_PREFIX_LENGTH = 9;
 
 export const containerKey = joined<

@@ -1,4 +1,4 @@
-// Where old databases hold either of two things.
+// Codecs for keys and values that have two possible encodings, because older Ozone releases wrote them differently.
 
 import { ChunkInfoList } from '../messages/datanode.js';
 import { OMTokenProto } from '../messages/om.js';
@@ -11,7 +11,7 @@ import { long } from './plain.js';
 type Token = typeof OMTokenProto;
 type Chunks = typeof ChunkInfoList;
 
-/** A token in Hadoop's older form stays bytes. */
+/** A key of `dTokenTable` is an `OMTokenProto`, or else a token in Hadoop's older form, which is left as bytes. */
 export const tokenKey: KeyCodec<Encodable<Token> | Uint8Array, Decoded<Token> | Buffer> = {
   name: OMTokenProto.name,
   encode: (key) => (key instanceof Uint8Array ? key : OMTokenProto.encode(key)),
@@ -27,7 +27,10 @@ export const tokenKey: KeyCodec<Encodable<Token> | Uint8Array, Decoded<Token> | 
   fromText: (text) => OMTokenProto.fromText(text),
 };
 
-/** A block's id, or the text of a counter or of a block on its way out. */
+/**
+ * A key in datanode schema one is either a block's local id as an 8-byte `Long`, or text: the name of a counter,
+ * `#deleting#<local id>` or `#deleted#<local id>`.
+ */
 export const schemaOneKey: KeyCodec<bigint | string> = {
   name: 'SchemaOneKey',
   encode: (key) => (typeof key === 'bigint' ? long.encode(key) : checkString('a key that is no bigint', key)),
@@ -39,7 +42,7 @@ export const schemaOneKey: KeyCodec<bigint | string> = {
   fromText: (text) => (/^-?\d+$/.test(text) ? long.fromText(text) : text),
 };
 
-/** A deleted block's chunks or, from before those were kept, its id as text. */
+/** A deleted block's value is its list of chunks or, in older databases, its local id as decimal text. */
 export const deletedBlock: ValueCodec<Encodable<Chunks> | string, Decoded<Chunks> | string> = {
   name: ChunkInfoList.name,
   fields: ChunkInfoList.fields,

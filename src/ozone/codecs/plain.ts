@@ -1,4 +1,11 @@
 // The codecs of Ozone's plain Java types, under Java's names.
+//
+//   String, X509Certificate  UTF-8, with no length or terminator
+//   UUID                     16 bytes, in the order of the hex digits of its text form
+//   Long, Integer            8 or 4 bytes of big-endian two's complement, so negative numbers sort last
+//   BigInteger               the shortest big-endian two's complement
+//   ByteString               the bytes themselves
+
 import { isUtf8 } from 'node:buffer';
 import { type Codec, codecs } from '../../index.js';
 import {
@@ -28,7 +35,10 @@ function decimal(name: string): Omit<PlainCodec<bigint>, 'encode' | 'decode'> {
   return { name, toText: String, fromText: parse, toJson: String, fromJson: parse };
 }
 
-/** Tables read through `decodeText`, which replaces bytes that are not UTF-8, as Ozone does. Tools must not. */
+/**
+ * UTF-8 with a strict `decode`. Tables read through the inherited `decodeText`, which replaces invalid bytes as Ozone
+ * does. Tools call `decode`, which throws instead, so that they never show or write back altered text.
+ */
 const utf8: Codec<string> = {
   ...codecs.utf8,
   decode(bytes) {
@@ -41,7 +51,6 @@ export const string = textual('String', utf8);
 export const certificate = textual('X509Certificate', utf8);
 export const uuid = textual('UUID', codecs.uuid);
 
-/** Two's complement, so negative numbers sort last. */
 export const long = {
   ...decimal('Long'),
   encode(value: bigint): Buffer {
@@ -66,7 +75,6 @@ export const integer = {
   fromJson: (json: unknown): number => checkInt32('an Integer', json),
 } satisfies PlainCodec<number>;
 
-/** The shortest two's complement. */
 export const bigInteger: PlainCodec<bigint> = {
   ...decimal('BigInteger'),
   encode(value) {

@@ -1,4 +1,16 @@
-// Values with fields and a layout of their own. A message's schema gives them their checks and their JSON form.
+// Values that have named fields but are not stored as protobuf.
+//
+// A TransactionInfo is the text `<term>#<index>`, both in signed decimal. An NSSummary, Recon's summary of one
+// directory, has these big-endian fields:
+//
+//   i32 numOfFiles
+//   i64 sizeOfFiles
+//   i16 count, then that many i32  fileSizeBucket, a histogram of the files' sizes
+//   i32 count, then that many i64  childDir, the object ids of the subdirectories
+//   i32 length, then UTF-8         dirName
+//   i64 parentId                   absent in old rows
+//   i64 replicatedSizeOfFiles      optional, and only after parentId
+
 import { isUtf8 } from 'node:buffer';
 import { type MessageType, message } from '../protobuf/message.js';
 import {
@@ -13,6 +25,7 @@ import { checkInteger, invalid, reasonOf } from '../util/checks.js';
 import type { ValueCodec } from './codec.js';
 import { integer, long } from './plain.js';
 
+/** Builds a codec from `write` and `read`. The message type only validates values and gives them a JSON form. */
 function record<Fields extends Declarations>(
   schema: MessageType<Fields>,
   write: (value: MessageValue<Fields>) => Uint8Array | string,
@@ -60,7 +73,6 @@ const NSSummary = message('NSSummary', {
 
 type Summary = ReturnType<typeof NSSummary.decode>;
 
-/** The fields in order, big-endian. Each list and the name follow their length; the first length has 2 bytes. */
 function writeSummary(summary: Summary): Buffer {
   const { fileSizeBucket, childDir, parentId, replicatedSizeOfFiles } = summary;
   if (parentId === undefined && replicatedSizeOfFiles !== undefined) {

@@ -8,13 +8,15 @@ export type Block = Decoded<typeof BlockData>;
 
 /** The options of `listBlocks`. */
 export interface ListBlocksOptions {
-  /** A local id: the last of the page before. */
+  /** Lists only the blocks that come after this local id. Pass the last id of the previous page. */
   readonly after?: bigint | undefined;
+  /** The maximum number of blocks to list. By default there is no limit. */
   readonly limit?: number | undefined;
+  /** The snapshot of the database to read from. By default the current state is read. */
   readonly snapshot?: Snapshot | undefined;
 }
 
-/** A container's blocks, in the order of their local ids as text: 10 comes before 9. */
+/** Lists a container's blocks. They are ordered by their local ids as text, so 10 comes before 9. */
 export function listBlocks(db: DatanodeDatabase, containerId: bigint, options: ListBlocksOptions = {}): Rows<Block> {
   prefixOf(db, containerId);
   checkProperties("listBlocks's options", options, ['after', 'limit', 'snapshot']);
@@ -26,15 +28,16 @@ export function listBlocks(db: DatanodeDatabase, containerId: bigint, options: L
 const sizeOf = (block: Block): bigint => block.chunks.reduce((sum, chunk) => sum + chunk.len, 0n);
 
 /**
- * Stores a block and its container's counters as one. It resolves to false, and stores nothing, for a replay: a block
- * whose commit sequence id is neither 0 nor above the container's.
+ * Stores a block and updates its container's counters, atomically, and resolves to true. It stores nothing and resolves
+ * to false for a replay, which is a block whose commit sequence id is neither 0 nor above the container's. The block's
+ * `size` may be omitted, and otherwise must equal the sum of its chunks.
  */
 export async function putBlock(
   db: DatanodeDatabase,
   given: Encodable<typeof BlockData>,
   options: WriteOptions = {},
 ): Promise<boolean> {
-  // Checked and copied now, since the write may have to wait its turn.
+  // Validate and copy the block now, because the caller may change it while the write is queued.
   const block = BlockData.decode(BlockData.encode(given));
   const { containerID, localID, blockCommitSequenceId = 0n } = block.blockID;
   prefixOf(db, containerID);
@@ -53,7 +56,7 @@ export async function putBlock(
   });
 }
 
-/** Stores a block or, given none, removes it, and moves its container's counters by the difference. */
+/** Stores `block`, or removes the block if that is undefined, and adjusts the container's counters to match. */
 export function replaceBlock(
   db: DatanodeDatabase,
   transaction: RawTransaction,

@@ -4,25 +4,25 @@ import { datanodeDatabase } from '../databases/datanode.js';
 import type { DefinedDatabase } from '../definitions/database-definition.js';
 import { checkInt64, checkProperties, invalid } from '../util/checks.js';
 
-/** An open database of a datanode, in schema V3. */
+/** An open datanode database in schema three, as `openDatabase(datanodeDatabase, directory)` returns it. */
 export type DatanodeDatabase = DefinedDatabase<typeof datanodeDatabase>;
 export type TableName = keyof typeof datanodeDatabase.tables;
 export type RawTransaction = Transaction<Uint8Array | string, Uint8Array | string, Buffer, Buffer>;
 
 export const TABLE_NAMES = Object.keys(datanodeDatabase.tables) as TableName[];
 
-/** Checks the arguments that all container work starts with, and returns what the container's keys start with. */
+/** Checks the first two arguments of every container function, and returns the prefix of the container's keys. */
 export function prefixOf(db: DatanodeDatabase, containerId: bigint): Buffer {
   if (db?.definition !== datanodeDatabase) throw invalid('container work needs a database opened as datanodeDatabase');
   return Buffer.from(containerKey.encode([checkInt64('the container id', containerId)]));
 }
 
-/** For each database, the last change that was asked of each container that has one under way. */
+/** For each database, the most recently queued change of every container that has changes in progress. */
 const lastChanges = new WeakMap<DatanodeDatabase, Map<bigint, Promise<unknown>>>();
 
 /**
- * Runs a transaction after the container's earlier ones. Left to conflict and retry, a block could be overtaken by one
- * with a later commit sequence id, and then be skipped as a replay.
+ * Runs a transaction once the container's earlier transactions have finished. If they ran concurrently and retried on
+ * conflict, a block could be overtaken by one with a later commit sequence id, and then be skipped as a replay.
  */
 export function change<Result>(
   db: DatanodeDatabase,
@@ -41,7 +41,7 @@ export function change<Result>(
   return result;
 }
 
-/** Removes a container's rows from every table, as one, and resolves to their number. */
+/** Removes a container's rows from every table, atomically, and resolves to the number of rows removed. */
 export async function removeContainer(
   db: DatanodeDatabase,
   containerId: bigint,
@@ -52,7 +52,7 @@ export async function removeContainer(
     let rows = 0;
     for (const name of TABLE_NAMES.filter(db.hasTable)) {
       const table = transaction.in(db.columnFamily(name));
-      // Point deletes, as Ozone's are: every range tombstone would slow its scans until compacted.
+      // Like Ozone, use point deletes. A range tombstone would slow down scans until it was compacted away.
       const keys = [...table.keys({ prefix })];
       for (const key of keys) table.delete(key);
       rows += keys.length;

@@ -7,12 +7,13 @@ import { asIoError, checkDirectory, ignoring, syncDirectory } from '../util/file
 import { type DatanodeDatabase, prefixOf } from './container.js';
 import { DUMPS, dumpFile, STANDARD_DUMPS } from './dump-files.js';
 
-/** The defaults of the RocksDB that Ozone has. */
+/** The default SST options of the RocksDB that Ozone bundles, with which Ozone writes its dumps. */
 const FORMAT: SstWriterOptions = { compression: 'snappy', checksum: 'crc32c', bloomBitsPerKey: 0, tableFormat: 5 };
 
 /**
- * Writes a container's rows, as of the call, to a directory that is missing or empty, and resolves to their number.
- * The directory appears whole or not at all, since an import takes a missing file for an empty table.
+ * Exports a container's rows, as they are at the time of the call, and resolves to the number of rows. `directory` must
+ * be missing or empty. It appears complete or not at all, because an import treats a missing file as an empty table.
+ * Rejects with `NOT_FOUND` if the database has no rows of this container.
  */
 export async function exportContainer(db: DatanodeDatabase, containerId: bigint, directory: string): Promise<number> {
   const prefix = prefixOf(db, containerId);
@@ -41,7 +42,7 @@ function hasRows(db: DatanodeDatabase, name: string, prefix: Buffer, snapshot: S
   return [...db.columnFamily(name).keys({ prefix, snapshot, limit: 1 })].length > 0;
 }
 
-/** Resolves to whether the directory exists. */
+/** Throws unless the directory is missing or empty, and resolves to whether it exists. */
 async function checkVacant(directory: string): Promise<boolean> {
   const names = await fs.readdir(directory).catch(ignoring('ENOENT'));
   if (names?.length) throw invalid(`${directory} is not empty`);

@@ -14,8 +14,9 @@ import {
 import { DUMPS, dumpFile } from './dump-files.js';
 
 /**
- * Stores an exported container as one, and resolves to the number of its rows. The files come from elsewhere, so they
- * are not ingested: each row must be a plain value of this container, and the database must have none yet.
+ * Imports a container that `exportContainer` or Ozone exported, atomically, and resolves to the number of rows. The
+ * files come from elsewhere, so they are checked row by row instead of being ingested. The import fails if the database
+ * already has the container, or if any row is not a plain, decodable value that belongs to it.
  */
 export async function importContainer(
   db: DatanodeDatabase,
@@ -66,6 +67,7 @@ function copyRows(file: string, name: TableName, containerId: bigint, table: Raw
   return rows;
 }
 
+/** Returns the reason why an entry of a dump cannot be imported, or undefined if it can. */
 function faultOf({ key, value, kind }: SstEntry, name: TableName, containerId: bigint): string | undefined {
   if (kind !== 'put') return `has a ${kind}, not a value`;
   const table = datanodeDatabase.tables[name];

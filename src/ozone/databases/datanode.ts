@@ -1,3 +1,17 @@
+// The databases of a datanode, which record each block's chunks and each container's counters.
+//
+// In schema three, one database serves all containers of a storage volume. Every key begins with the container's id as
+// 8 big-endian bytes and `|`. The rest is ASCII, so numbers in it sort as text:
+//
+//   block_data       <local id>                             the block's chunks and checksums
+//   metadata         #BLOCKCOUNT, #BYTESUSED, #BCSID, ...   a counter of the container
+//   delete_txns      <transaction id>                       blocks that are to be deleted
+//   finalize_blocks  <local id>                             the same id, which marks a finalized block
+//   last_chunk_info  <local id>                             the last chunk of a block that is written incrementally
+//
+// In schema two, each container has a database of its own, with the same tables and no key prefix. In schema one, all
+// rows of a container are in the default column family.
+
 import { type Codec, prefixExtractors } from '../../index.js';
 import { CONTAINER_PREFIX_LENGTH, containerKey } from '../codecs/composite-keys.js';
 import { deletedBlock, schemaOneKey } from '../codecs/old-forms.js';
@@ -12,7 +26,7 @@ const byContainer = {
   options: { prefixExtractor: prefixExtractors.fixed(CONTAINER_PREFIX_LENGTH) },
 };
 
-/** Schema three: all the containers of a storage volume. */
+/** The definition of a datanode's `container.db` in schema three, which holds all containers of a storage volume. */
 export const datanodeDatabase = defineDatabase({
   name: 'container.db',
   options: OZONE_FORMAT,
@@ -26,7 +40,7 @@ export const datanodeDatabase = defineDatabase({
   },
 });
 
-/** Schema two: one container. */
+/** The definition of a datanode's `<id>-dn-container.db` in schema two, which holds one container. */
 export const datanodeV2Database = defineDatabase({
   name: 'dn-container.db',
   options: OZONE_FORMAT,
@@ -47,14 +61,17 @@ function schemaOneValue(stored: Buffer): Codec<never, unknown> {
   return key.startsWith('#') ? long : byteString;
 }
 
-/** Schema one: one container, in one family, where the key tells what the value is. */
+/**
+ * The definition of a datanode's `<id>-dn-container.db` in schema one. It holds one container in a single column
+ * family, where each key determines the type of its value.
+ */
 export const datanodeV1Database = defineDatabase({
   name: 'dn-container.db',
   options: OZONE_FORMAT,
   tables: { default: { key: schemaOneKey, value: byteString, valueFor: schemaOneValue } },
 });
 
-/** The containers that a datanode has ever had. */
+/** The definition of `witnessed_container.db`, which lists every container that a datanode has ever held. */
 export const witnessedContainerDatabase = defineDatabase({
   name: 'witnessed_container.db',
   options: OZONE_FORMAT,

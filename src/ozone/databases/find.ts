@@ -6,13 +6,14 @@ import { omDatabase } from './om.js';
 import { reconDatabase } from './recon.js';
 import { reconScmDatabase, scmDatabase } from './scm.js';
 
-/** The version of a datanode's database layout. */
+/** The schema version of a datanode's container database. */
 export type DatanodeSchema = 'V1' | 'V2' | 'V3';
 
-/** What helps `findDefinition` where a directory's name is not enough. */
+/** Facts that let `findDefinition` choose when the directory's name is ambiguous. */
 export interface DefinitionHints {
+  /** The schema of a datanode's container database, if the caller knows it. */
   readonly schema?: DatanodeSchema | undefined;
-  /** Of the database. Schemas one and two share a name, and these tell them apart. */
+  /** The database's column families. They distinguish schemas one and two, which use the same directory name. */
   readonly columnFamilyNames?: readonly string[] | undefined;
 }
 
@@ -29,7 +30,10 @@ const BY_SCHEMA = new Map<unknown, DatabaseDefinition>([
   ['V3', datanodeDatabase],
 ]);
 
-/** The definition that goes with a directory's name, if any does. Nothing is read. */
+/**
+ * Returns the definition that matches a directory's name, or undefined if none does. It does not read the directory.
+ * Without hints, a `<id>-dn-container.db` is assumed to be in schema two.
+ */
 export function findDefinition(directory: string, hints: DefinitionHints = {}): DatabaseDefinition | undefined {
   checkProperties('the hints', hints, ['schema', 'columnFamilyNames']);
   const { schema, columnFamilyNames } = hints;

@@ -1,4 +1,4 @@
 import type { OpenOptions } from '../../index.js';
 
-/** What Ozone's own table files are written with. */
+/** The format options with which Ozone writes its SSTs. */
 export const OZONE_FORMAT: OpenOptions = { checksum: 'crc32c', compression: 'snappy', blockSize: 16 * 1024 };

@@ -5,7 +5,7 @@ import { defineDatabase } from '../definitions/database-definition.js';
 import { ContainerReplicaHistoryListProto, FileSizeCountKeyProto, GlobalStatsValueProto } from '../messages/recon.js';
 import { OZONE_FORMAT } from './format.js';
 
-/** What Recon derives from the namespace. */
+/** The definition of `recon-container-key.db`, which holds the indexes and totals that Recon derives from `om.db`. */
 export const reconDatabase = defineDatabase({
   name: 'recon-container-key.db',
   options: OZONE_FORMAT,

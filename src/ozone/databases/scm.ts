@@ -17,10 +17,10 @@ const tables = {
   statefulServiceConfig: { key: string, value: byteString },
 };
 
-/** The Storage Container Manager's containers, pipelines and certificates. */
+/** The definition of `scm.db`, which holds the Storage Container Manager's containers, pipelines and certificates. */
 export const scmDatabase = defineDatabase({ name: 'scm.db', options: OZONE_FORMAT, tables });
 
-/** Recon's copy of those, with the datanodes that it knows. */
+/** The definition of `recon-scm.db`, which is Recon's copy of `scm.db` with an extra table of datanodes. */
 export const reconScmDatabase = defineDatabase({
   name: 'recon-scm.db',
   options: OZONE_FORMAT,

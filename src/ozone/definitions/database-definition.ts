@@ -4,12 +4,13 @@ import { type TableDeclaration, TableDefinition } from './table-definition.js';
 
 type Declared = Readonly<Record<string, TableDeclaration>>;
 
-/** A database's name, options and typed tables, for `openDatabase`. */
+/** The name, default options and typed tables of a database. Pass it to `openDatabase`. */
 export interface DatabaseDefinition<Tables = Readonly<Record<string, TableDefinition>>> {
-  /** The usual name of its directory. */
+  /** The usual name of the database's directory, such as `om.db`. */
   readonly name: string;
+  /** The default options for opening the database. The caller's options override them. */
   readonly options: OpenOptions;
-  /** By the names of their column families. */
+  /** The definitions of the database's tables, keyed by the names of their column families. */
   readonly tables: Tables;
 }
 
@@ -20,32 +21,40 @@ type TableOf<Definition> = Definition extends {
   ? Table<Key, Value, KeyOut, ValueOut>
   : never;
 
-/** An open database, with the typed tables of its definition. */
+/** An open database that also has the typed tables of its definition. */
 export type DefinedDatabase<Definition extends DatabaseDefinition<object> = DatabaseDefinition> = Database & {
+  /** The definition that the database was opened with. */
   readonly definition: Definition;
-  /** Asking for one that the database lacks throws `NOT_FOUND`. */
+  /** The typed tables, by name. Accessing a table that the database lacks throws `NOT_FOUND`. */
   readonly tables: { readonly [Name in keyof Definition['tables']]: TableOf<Definition['tables'][Name]> };
+  /** Returns whether the database has the column family of this table. */
   hasTable(name: keyof Definition['tables']): boolean;
 };
 
-/** Declares a database of typed tables, as Ozone's own are declared. */
+/** Defines a database of typed tables, in the way that `omDatabase` and the other built-in definitions are made. */
 export function defineDatabase<Tables extends Declared>(declaration: {
+  /** The usual name of the database's directory. */
   readonly name: string;
+  /** The default options for opening the database. */
   readonly options?: OpenOptions;
+  /** The database's tables, keyed by the names of their column families. */
   readonly tables: Tables;
 }): DatabaseDefinition<{
   readonly [Name in keyof Tables]: TableDefinition<Tables[Name]['key'], Tables[Name]['value']>;
 }> {
   checkProperties("a database's definition", declaration, ['name', 'options', 'tables']);
   checkObject("a database's tables", declaration.tables);
-  // Without a prototype, a name from a command line finds a table or nothing.
+  // The object has no prototype, so that a user's table name such as `constructor` finds nothing inherited.
   const tables = Object.create(null);
   for (const [name, table] of Object.entries(declaration.tables)) tables[name] = new TableDefinition(name, table);
   const name = checkString("a database's name", declaration.name);
   return Object.freeze({ name, options: declaration.options ?? {}, tables: Object.freeze(tables) });
 }
 
-/** Opens a database with every family that it has. Unless `readOnly`, it creates the definition's missing tables. */
+/**
+ * Opens a database and binds the definition's typed tables to it. Unless `readOnly` is set, missing tables are created,
+ * except those marked `optional`. Column families that the definition does not name are kept.
+ */
 export async function openDatabase<Definition extends DatabaseDefinition<object>>(
   definition: Definition,
   directory: string,
@@ -60,12 +69,13 @@ export async function openDatabase<Definition extends DatabaseDefinition<object>
   const tables = Object.create(null);
   for (const { name, key, value } of defined) {
     const bind = (): unknown => db.table(name, { key, value });
-    // One that is missing is looked for at each use: a read-only handle may yet catch up with its creation.
+    // A missing table is looked up again on each access, because a read-only handle may see it after `catchUp`.
     Object.defineProperty(tables, name, hasTable(name) ? { value: bind(), enumerable: true } : { get: bind });
   }
   return Object.assign(db, { definition, tables, hasTable });
 }
 
+/** Merges the definition's options, each table's options and the caller's options; the later ones take precedence. */
 function combine(defaults: OpenOptions, tables: readonly TableDefinition[], options: OpenOptions): OpenOptions {
   const combined = overlay(defaults, checkObject('the options', options));
   const families = new Map(Object.entries(defaults.columnFamilies ?? {}));
@@ -78,7 +88,7 @@ function combine(defaults: OpenOptions, tables: readonly TableDefinition[], opti
   return { ...combined, columnFamilies: Object.fromEntries(families) };
 }
 
-/** As in `open`, an option that is `undefined` counts as not given. */
+/** Overrides `below` with `above`. As in `open`, an option that is `undefined` counts as not given. */
 function overlay(below: object | undefined, above: object): OpenOptions {
   return { ...below, ...Object.fromEntries(Object.entries(above).filter(([, value]) => value !== undefined)) };
 }

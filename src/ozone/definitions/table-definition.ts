@@ -6,32 +6,35 @@ import { MessageType } from '../protobuf/message.js';
 import type { Json, MessageSchema } from '../protobuf/schema.js';
 import { checkBytes, checkObject, checkProperties, checkString, invalid, mustBe, reasonOf } from '../util/checks.js';
 
-/** One table, as `defineDatabase` takes it. */
+/** The declaration of one typed table, as passed to `defineDatabase`. */
 export interface TableDeclaration<Key = unknown, Value = unknown> {
+  /** The codec of the table's keys. */
   readonly key: Key & Codec<never, unknown>;
+  /** The codec of the table's values. */
   readonly value: Value & Codec<never, unknown>;
+  /** The options of the table's column family. */
   readonly options?: FamilyOptions;
-  /** Only some releases have it, so it is never created. */
+  /** Whether only some releases have this table. Opening a database never creates an optional table. */
   readonly optional?: boolean;
-  /** For a table that holds several kinds of value: the codec of the one under this key. */
+  /** Chooses the codec of the value under a stored key, for a table that holds several kinds of value. */
   readonly valueFor?: (key: Buffer) => Codec<never, unknown>;
 }
 
 const HEX_KEY = /^hex:((?:[0-9a-f]{2})*)$/i;
 
-/** A table's name and codecs, and the text forms of its stored keys and values, for tools. */
+/** Describes one typed table, and converts its stored keys and values to and from text for tools. */
 export class TableDefinition<Key = Codec<unknown>, Value = Codec<unknown>> {
-  /** Of the column family. */
+  /** The name of this table's column family. */
   readonly name: string;
-  /** The codec of its keys. */
+  /** The codec of this table's keys. */
   readonly key: Key;
-  /** The codec of its values. */
+  /** The codec of this table's values. */
   readonly value: Value;
-  /** Of the column family. */
+  /** The options of this table's column family. */
   readonly options: FamilyOptions;
-  /** Whether only some releases have it, so that it is never created. */
+  /** Whether only some releases have this table. Opening a database never creates an optional table. */
   readonly optional: boolean;
-  /** If its values are protobuf messages. */
+  /** The schema of this table's values if they are protobuf messages, and otherwise undefined. */
   readonly message: MessageSchema | undefined;
   readonly #valueFor: TableDeclaration['valueFor'];
 
@@ -53,7 +56,10 @@ export class TableDefinition<Key = Codec<unknown>, Value = Codec<unknown>> {
     this.#valueFor = declaration.valueFor;
   }
 
-  /** Any key has a text that `keyFromText` turns back into it: `hex:` and its bytes, if no better one does. */
+  /**
+   * Converts a stored key to text that `keyFromText` converts back to the same bytes. If the key's codec cannot give
+   * such a text, the result is `hex:` followed by the key in hexadecimal.
+   */
   keyToText(key: Uint8Array): string {
     const bytes = checkBytes('the key', key);
     try {
@@ -61,12 +67,12 @@ export class TableDefinition<Key = Codec<unknown>, Value = Codec<unknown>> {
       const text = codec.toText(codec.decode(bytes));
       if (this.keyFromText(text).equals(bytes)) return text;
     } catch {
-      // The codec has no text form, or the key does not fit it.
+      // The codec has no text form, or cannot decode this key. Fall back to hexadecimal.
     }
     return `hex:${bytes.toString('hex')}`;
   }
 
-  /** The stored key that `keyToText` gave this for. */
+  /** Converts the result of `keyToText` back to the stored key. */
   keyFromText(text: string): Buffer {
     const hex = HEX_KEY.exec(checkString('the key', text))?.[1];
     if (hex !== undefined) return Buffer.from(hex, 'hex');
@@ -75,19 +81,19 @@ export class TableDefinition<Key = Codec<unknown>, Value = Codec<unknown>> {
     return this.#trying('key', () => toBytes(codec.encode(codec.fromText(text))));
   }
 
-  /** The codec of the value under a key. One without a JSON form gives way to `ByteString`. */
+  /** Returns the codec of the value under a stored key, or the `ByteString` codec if that codec has no JSON form. */
   valueCodec(key?: Uint8Array): ValueCodec<unknown> {
     const codec = (key && this.#valueFor?.(checkBytes('the key', key))) ?? this.value;
     return ((codec as ValueCodec<unknown>).toJson === undefined ? byteString : codec) as ValueCodec<unknown>;
   }
 
-  /** A stored value as JSON, by the codec for its key. */
+  /** Converts a stored value to JSON. Pass the stored key too if the type of the value depends on it. */
   valueToJson(value: Uint8Array, key?: Uint8Array): Json {
     const codec = this.valueCodec(key);
     return this.#trying('value', () => codec.toJson(codec.decode(checkBytes('the value', value))));
   }
 
-  /** The stored form of a value that is given as JSON. */
+  /** Converts the result of `valueToJson` back to the stored value. */
   valueFromJson(json: unknown, key?: Uint8Array): Buffer {
     const codec = this.valueCodec(key);
     return this.#trying('value', () => toBytes(codec.encode(codec.fromJson(json))));

@@ -20,36 +20,42 @@ import { checkProperties, checkString, invalid, mustBe } from '../util/checks.js
 
 /** The options of `openNamespace`. */
 export interface NamespaceOptions {
-  /** The default is Ozone's defaults, whatever the environment holds. */
+  /** Ozone's settings, from `loadSettings`. By default, Ozone's defaults apply and the environment is ignored. */
   readonly settings?: Settings | undefined;
-  /** For the database. These outrank the settings. */
+  /** Options for opening `om.db`, such as `readOnly`. They override those that the settings give. */
   readonly options?: OpenOptions | undefined;
-  /** Without one, blocks are records only: ids with no bytes behind them. */
+  /** The allocator of the keys' blocks. Without one, blocks are only ids, with no contents, and none is ever freed. */
   readonly blocks?: BlockAllocator | undefined;
-  /** With `false`, purging and expiry happen only in `runServices`. */
+  /** Whether purging and expiry run in the background, as they do by default. If not, only `runServices` runs them. */
   readonly services?: boolean | undefined;
-  /** The time in milliseconds. The default is `Date.now`. */
+  /** The clock, which returns milliseconds since 1970. The default is `Date.now`. */
   readonly now?: (() => number) | undefined;
-  /** The default writes to standard error. */
+  /** The function that receives log messages. By default they are written to standard error. */
   readonly logger?: Logger | undefined;
 }
 
-/** The Ozone Manager's volumes, buckets and keys, as a service in this process. */
+/**
+ * The volumes, buckets and keys of an open `om.db`. A namespace handles requests within this process, and writes the
+ * rows that Ozone's rules prescribe. It is not Apache Ozone's service, and has no network protocol.
+ */
 export interface Namespace extends Upgrades, AsyncDisposable {
-  /** Its `om.db`, to read, follow or back up. A write to it would go behind the namespace's caches. */
+  /** The underlying `om.db`, which you may read, follow or back up. Never write to it: the namespace caches rows. */
   readonly db: DefinedDatabase<typeof omDatabase>;
+  /** The settings that the namespace was opened with. */
   readonly settings: Settings;
+  /** Returns a client, which has one method for each type of request and sends them all as one user. */
   client(options?: ClientOptions): NamespaceClient;
+  /** Handles one request and resolves to its response. A refused request rejects with an `OzoneError`. */
   submit<Type extends RequestType>(request: OzoneRequest<Type> & { readonly type: Type }): Promise<ResponseOf<Type>>;
-  /** Expires what is too old, and purges all that can be purged. */
+  /** Runs the background services once: expires old open keys and uploads, and purges all that can be purged. */
   runServices(options?: ServiceOptions): Promise<ServiceReport>;
-  /** Finishes the requests that were accepted, and closes the database. */
+  /** Stops the services, finishes the requests that were accepted, and closes the database. */
   close(): Promise<void>;
 }
 
 const OPTIONS = ['settings', 'options', 'blocks', 'services', 'now', 'logger'];
 
-/** Opens or creates the namespace whose `om.db` is in `directory`, or else where the settings say. */
+/** Opens or creates the namespace whose `om.db` is in `directory`. If that is undefined, the settings locate it. */
 export async function openNamespace(directory: string | undefined, given: NamespaceOptions = {}): Promise<Namespace> {
   checkProperties("openNamespace's options", given, OPTIONS);
   const { settings = await loadSettings({ environment: {} }), options, logger, blocks, now, services } = given;
@@ -71,7 +77,7 @@ export async function openNamespace(directory: string | undefined, given: Namesp
   }
 }
 
-/** The namespace of a database that is open, with all its tables. */
+/** Assembles a namespace around a database that is open and has all the tables of `om.db`. */
 export async function serve(
   db: Database,
   directory: string,

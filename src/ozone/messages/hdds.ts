@@ -1,9 +1,12 @@
-// Replication, pipelines and containers, which every service refers to.
+// The protobuf messages that all of Ozone's components share, such as those for replication, pipelines and containers.
+
 import { message } from '../protobuf/message.js';
 import { enumeration, optional, repeated, required } from '../protobuf/schema.js';
 
+/** One entry of an object's metadata or tags. */
 export const KeyValue = message('hadoop.hdds.KeyValue', { key: required(1, 'string'), value: optional(2, 'string') });
 
+/** The kind of storage medium that a bucket asks for. */
 export const StorageTypeProto = enumeration('hadoop.hdds.StorageTypeProto', {
   DISK: 1,
   SSD: 2,
@@ -12,6 +15,7 @@ export const StorageTypeProto = enumeration('hadoop.hdds.StorageTypeProto', {
   PROVIDED: 5,
 });
 
+/** The way in which data is replicated: by Ratis, by erasure coding (`EC`), and so on. */
 export const ReplicationType = enumeration('hadoop.hdds.ReplicationType', {
   RATIS: 1,
   STAND_ALONE: 2,
@@ -20,8 +24,10 @@ export const ReplicationType = enumeration('hadoop.hdds.ReplicationType', {
   NONE: -1,
 });
 
+/** The number of copies of data that is not erasure-coded. */
 export const ReplicationFactor = enumeration('hadoop.hdds.ReplicationFactor', { ONE: 1, THREE: 3, ZERO: 0 });
 
+/** An erasure coding scheme: the numbers of data and parity blocks, the codec, and the chunk size in bytes. */
 export const ECReplicationConfig = message('hadoop.hdds.ECReplicationConfig', {
   data: required(1, 'int32'),
   parity: required(2, 'int32'),
@@ -29,22 +35,29 @@ export const ECReplicationConfig = message('hadoop.hdds.ECReplicationConfig', {
   ecChunkSize: required(4, 'int32'),
 });
 
+/** The replication that a bucket gives to keys that do not ask for their own. */
 export const DefaultReplicationConfig = message('hadoop.hdds.DefaultReplicationConfig', {
+  /** The type of replication. */
   type: required(1, ReplicationType),
+  /** The number of copies, if `type` is not `EC`. */
   factor: optional(2, ReplicationFactor),
+  /** The erasure coding scheme, if `type` is `EC`. */
   ecReplicationConfig: optional(3, ECReplicationConfig),
 });
 
+/** A block's id, which consists of its container's id and a local id. */
 export const ContainerBlockID = message('hadoop.hdds.ContainerBlockID', {
   containerID: required(1, 'int64'),
   localID: required(2, 'int64'),
 });
 
+/** A block's id, with the sequence id of the block's last commit. */
 export const BlockID = message('hadoop.hdds.BlockID', {
   containerBlockID: required(1, ContainerBlockID),
   blockCommitSequenceId: optional(2, 'uint64', 0n),
 });
 
+/** A named network port of a datanode. */
 export const Port = message('hadoop.hdds.Port', { name: required(1, 'string'), value: required(2, 'uint32') });
 
 const NodeOperationalState = enumeration('hadoop.hdds.NodeOperationalState', {
@@ -55,13 +68,16 @@ const NodeOperationalState = enumeration('hadoop.hdds.NodeOperationalState', {
   DECOMMISSIONED: 5,
 });
 
+/** A UUID as two signed 64-bit halves. */
 export const UUID = message('hadoop.hdds.UUID', {
   mostSigBits: required(1, 'int64'),
   leastSigBits: required(2, 'int64'),
 });
 
+/** The id of a datanode. */
 export const DatanodeIDProto = message('hadoop.hdds.DatanodeIDProto', { uuid: required(1, UUID) });
 
+/** The identity, address and operational state of a datanode. */
 export const DatanodeDetailsProto = message('hadoop.hdds.DatanodeDetailsProto', {
   uuid: optional(1, 'string'),
   ipAddress: required(2, 'string'),
@@ -85,11 +101,13 @@ const PipelineState = enumeration('hadoop.hdds.PipelineState', {
   PIPELINE_CLOSED: 4,
 });
 
+/** The id of a pipeline, as text or as a `UUID`. */
 export const PipelineID = message('hadoop.hdds.PipelineID', {
   id: optional(1, 'string'),
   uuid128: optional(100, UUID),
 });
 
+/** A pipeline, which is a group of datanodes that replicate the same containers. */
 export const Pipeline = message('hadoop.hdds.Pipeline', {
   members: repeated(1, DatanodeDetailsProto),
   state: optional(2, PipelineState, 'PIPELINE_ALLOCATED'),
@@ -107,6 +125,7 @@ export const Pipeline = message('hadoop.hdds.Pipeline', {
   suggestedLeaderDatanodeID: optional(102, DatanodeIDProto),
 });
 
+/** An SST that a compaction read or wrote, with its key range. */
 export const CompactionFileInfoProto = message('hadoop.hdds.CompactionFileInfoProto', {
   fileName: optional(1, 'string'),
   startKey: optional(2, 'string'),
@@ -115,6 +134,7 @@ export const CompactionFileInfoProto = message('hadoop.hdds.CompactionFileInfoPr
   pruned: optional(5, 'bool'),
 });
 
+/** The input and output SSTs of one compaction. It is the value of `compactionLogTable`. */
 export const CompactionLogEntryProto = message('hadoop.hdds.CompactionLogEntryProto', {
   dbSequenceNumber: optional(1, 'uint64'),
   compactionTime: optional(2, 'uint64'),
@@ -133,6 +153,7 @@ const LifeCycleState = enumeration('hadoop.hdds.LifeCycleState', {
   RECOVERING: 7,
 });
 
+/** A container's state, usage and replication. It is the value of `containers` in `scm.db`. */
 export const ContainerInfoProto = message('hadoop.hdds.ContainerInfoProto', {
   containerID: required(1, 'int64'),
   state: required(2, LifeCycleState),
@@ -149,11 +170,13 @@ export const ContainerInfoProto = message('hadoop.hdds.ContainerInfoProto', {
   suppressed: optional(13, 'bool'),
 });
 
+/** The source and target datanodes of a container that is being moved. */
 export const MoveDataNodePairProto = message('hadoop.hdds.MoveDataNodePairProto', {
   src: required(1, DatanodeDetailsProto),
   tgt: required(2, DatanodeDetailsProto),
 });
 
+/** A set of one container's blocks that are to be deleted. */
 export const DeletedBlocksTransaction = message('hadoop.hdds.DeletedBlocksTransaction', {
   txID: required(1, 'int64'),
   containerID: required(2, 'int64'),
@@ -164,6 +187,7 @@ export const DeletedBlocksTransaction = message('hadoop.hdds.DeletedBlocksTransa
   totalSizePerReplica: optional(7, 'uint64'),
 });
 
+/** A datanode's details together with its software version. It is the value of `nodes` in `recon-scm.db`. */
 export const ExtendedDatanodeDetailsProto = message('hadoop.hdds.ExtendedDatanodeDetailsProto', {
   datanodeDetails: required(1, DatanodeDetailsProto),
   version: optional(2, 'string'),

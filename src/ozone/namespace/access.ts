@@ -1,4 +1,5 @@
-// Ozone's native authorizer. Each check throws PERMISSION_DENIED, or the error for a volume or bucket that is missing.
+// The access checks, which follow the rules of Ozone's native authorizer. Each `check` function throws
+// PERMISSION_DENIED if the user lacks a right, or the usual error if the volume or bucket is missing.
 
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { Acl, BucketInfo, VolumeInfo } from '../protocol/metadata.js';
@@ -22,7 +23,7 @@ export function isAdministrator({ config, user }: ReadContext): boolean {
   return user.groups?.some((group) => config.administratorGroups.has(group)) === true;
 }
 
-/** Whether ACLs apply to this user. */
+/** Returns whether ACLs apply to the request's user: they are enabled, and the user is not an administrator. */
 export function isRestricted(context: ReadContext): boolean {
   return context.config.isAclEnabled && !isAdministrator(context);
 }
@@ -53,19 +54,19 @@ function checkRow(context: ReadContext, info: BucketInfo, right: Right): void {
   if (!owns(context, info)) demand(context, info.acls, right, bucketKey(info));
 }
 
-/** On the bucket of that name, even if it is a link. */
+/** Checks a right on the named bucket itself. If the bucket is a link, its source is not consulted. */
 export function checkBucket(context: ReadContext, name: BucketName, right: Right): void {
   checkVolume(context, name.volume, 'READ');
   checkRow(context, findBucket(context.rows, name), right);
 }
 
-/** The user must own the bucket or its volume. */
+/** Checks that the user owns the bucket or its volume. */
 export function checkOwner(context: ReadContext, name: BucketName): void {
   const info = findBucket(context.rows, name);
   if (!owns(context, info)) throw denied(context, `does not own ${quote(bucketKey(info))}`);
 }
 
-/** READ on each link, and the right on the bucket that they lead to. */
+/** Checks READ on each link that is followed, and `right` on the bucket at the end. Returns that bucket. */
 export function checkContents(context: ReadContext, name: BucketName, right: Right): Bucket {
   checkVolume(context, name.volume, 'READ');
   const chain = followLinks(context.rows, name);
@@ -73,7 +74,11 @@ export function checkContents(context: ReadContext, name: BucketName, right: Rig
   return resolveBucket(context.rows, name);
 }
 
-/** `find` gives the ACLs that stand for the key. A key that is missing is left for the handler to report. */
+/**
+ * Checks a right on a key, and the rights that this needs on its volume, bucket and longest prefix. `find`, if given,
+ * supplies the ACLs to check in place of the key's, such as those of an open key. A missing key passes the check, so
+ * that the handler reports it.
+ */
 export function checkKey(
   context: ReadContext,
   name: KeyName,
@@ -89,12 +94,12 @@ export function checkKey(
   const bare = filePath(bucket, name.key, config);
   const path = hasPaths(bucket, config) ? bare : name.key;
   check(prefixAcls(rows, bucket, path), above, path);
-  // A prefix also guards the directory of its own name, whether that exists or is yet to be made.
+  // The ACLs of the prefix `a/b/` also guard the directory `a/b`, even before that directory exists.
   const own = rows.mayHavePrefixes(bucket.prefix) && rows.get('prefixTable', `${bucket.prefix}${bare}/`);
   if (own && !findEntry(rows, bucket, bare)?.key) check(own.acls, above, `${bare}/`);
   if (find) check(find(bucket), right, path);
   else if (right !== 'CREATE') {
-    // Where names are taken literally, a call of a file system may mean the key with a final slash or the one without.
+    // In a flat bucket, a file system request may mean the key with a final slash or without one, so check both.
     for (const candidate of bucket.top ? [bare] : [bare, `${bare}/`]) {
       const entry = findEntry(rows, bucket, candidate);
       check(entry && aclsOf(entry), right, candidate);

@@ -1,9 +1,11 @@
-// Access control lists as text and as they are stored. Every function here returns entries of its own.
+// Access control lists. An entry's text form is `type:name:rights[SCOPE]`. In the stored form, `rights` is a
+// little-endian bit set of one or two bytes. No function here modifies the lists or entries that it is given.
+
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { Acl } from '../protocol/metadata.js';
 import type { User } from '../protocol/operations.js';
 
-/** In the order of their bits. */
+/** The letter of each right, in the order of the rights' bits. */
 const LETTERS = 'rwcldxyanm';
 const BITS = { READ: 1, WRITE: 2, CREATE: 4, LIST: 8, DELETE: 16, READ_ACL: 32, WRITE_ACL: 64, ALL: 128, NONE: 256 };
 
@@ -29,7 +31,7 @@ function entry(type: Acl['type'], name: string, bits: number, aclScope: Acl['acl
 
 const withBits = (acl: Acl, bits: number): Acl => ({ ...acl, ...entry(acl.type, acl.name, bits, acl.aclScope) });
 
-/** Each text may hold several entries, with commas between them. */
+/** Parses ACLs from text, merging entries for the same subject. Each text may hold several, separated by commas. */
 export function parseAcls(texts: readonly string[] = []): Acl[] {
   return addAcls([], texts.flatMap((text) => text.split(',')).map(parseAcl));
 }
@@ -55,7 +57,7 @@ function parseAcl(text: string): Acl {
   );
 }
 
-/** An entry as text, such as `user:ada:rw[ACCESS]`. */
+/** Formats a stored ACL entry as text, such as `user:ada:rw[ACCESS]`. */
 export function formatAcl(acl: Acl): string {
   const type = acl.type === 'CLIENT_IP' ? 'ip' : String(acl.type).toLowerCase();
   const name = acl.type === 'WORLD' || acl.type === 'ANONYMOUS' ? '' : acl.name;
@@ -91,7 +93,10 @@ export function copyAcls(acls: readonly Acl[]): Acl[] {
 
 export const isDefault = (acl: Acl): boolean => acl.aclScope === 'DEFAULT';
 
-/** Those of a new object: its creator's, the requested ones, and the parent's DEFAULT entries in the given scope. */
+/**
+ * Returns the ACLs of a new object: its creator's entries, the requested entries, and the parent's DEFAULT entries,
+ * which are inherited with the given scope.
+ */
 export function newAcls(
   user: User,
   requested: readonly string[] | undefined,
@@ -109,7 +114,10 @@ export function newAcls(
   );
 }
 
-/** The scope does not count, or a directory would deny what it has inherited. */
+/**
+ * Returns whether any entry grants the right to the user. The scope is ignored, because a directory inherits its
+ * entries with the scope DEFAULT and would otherwise deny what they grant.
+ */
 export function grants(acls: readonly Acl[], user: User, right: Right): boolean {
   return acls.some((acl) => bitsOf(acl) & (BITS[right] | BITS.ALL) && !(bitsOf(acl) & BITS.NONE) && isFor(acl, user));
 }

@@ -1,4 +1,5 @@
-// From names to volumes and buckets.
+// Resolves names to volumes and buckets, following bucket links.
+
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { BucketInfo, VolumeInfo } from '../protocol/metadata.js';
 import type { BucketLayout } from '../protocol/operations.js';
@@ -9,16 +10,16 @@ export interface BucketName {
   readonly bucket: string;
 }
 
-/** A bucket that holds keys, so not a link. */
+/** A resolved bucket, with what is needed to find its keys' rows. It is never a link. */
 export interface Bucket {
-  /** As it was when the bucket was resolved. */
+  /** The bucket's row at the time it was resolved. Later changes to its counters do not show here. */
   readonly info: BucketInfo;
   readonly layout: BucketLayout;
-  /** Its row in `bucketTable`. */
+  /** The key of the bucket's row in `bucketTable`, which is `/<volume>/<bucket>`. */
   readonly key: string;
-  /** What the rows that go by names start with: the key and a slash. */
+  /** `/<volume>/<bucket>/`, the prefix of the bucket's rows in the tables that are keyed by names. */
   readonly prefix: string;
-  /** Only if it is file system optimized. */
+  /** The root directory of a FILE_SYSTEM_OPTIMIZED bucket. It is undefined in the other layouts, which are flat. */
   readonly top: Directory | undefined;
   readonly keyTable: 'fileTable' | 'keyTable';
   readonly openTable: 'openFileTable' | 'openKeyTable';
@@ -26,7 +27,10 @@ export interface Bucket {
 
 const MOST_REMEMBERED = 10_000;
 
-/** Strings that are slow to build and to hash. They follow from the names and ids alone, so any database may use them. */
+/**
+ * Caches each bucket's key prefixes, which are slow to build and to hash. They depend only on the names and ids, which
+ * are compared on every use, so all databases can share the cache.
+ */
 const remembered = new Map<string, { volumeId: bigint; prefix: string; top: Directory }>();
 
 export function findVolume(rows: View, volume: string): VolumeInfo {
@@ -39,7 +43,7 @@ export function bucketKey({ volumeName, bucketName }: Pick<BucketInfo, 'volumeNa
   return `/${volumeName}/${bucketName}`;
 }
 
-/** The row of that name, even if it is a link. */
+/** Returns the row of the named bucket, without following a link. Throws if the volume or the bucket is missing. */
 export function findBucket(rows: View, { volume, bucket }: BucketName): BucketInfo {
   return rows.get('bucketTable', `/${volume}/${bucket}`) ?? noBucket(rows, volume, bucket);
 }
@@ -61,7 +65,7 @@ export function layoutOf({ bucketLayout = 'LEGACY', bucketName }: BucketInfo): B
   );
 }
 
-/** The bucket of that name, and then the source of each link in turn. */
+/** Returns the named bucket, followed by the source of each link in turn. The last element is not a link. */
 export function followLinks(rows: View, name: BucketName): BucketInfo[] {
   let info = findBucket(rows, name);
   const chain = [info];

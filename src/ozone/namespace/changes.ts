@@ -1,3 +1,9 @@
+// The uncommitted writes of one group of requests. Like RocksDB's WriteBatchWithIndex, the batch can be read: its rows
+// overlay the stored ones, so each request sees the writes of those before it.
+//
+// Requests use the batch one at a time. Each ends with `keep`, which accepts its writes, or `undo`, which rolls them
+// back. `commit` then writes all that was kept as one atomic batch of the engine.
+
 import type { Database } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
 import { invalid } from '../util/checks.js';
@@ -12,14 +18,14 @@ import {
   type View,
 } from './rows.js';
 
-/** A deletion has no row. */
+/** A pending put or deletion. `bytes` is the encoded row, or undefined if it is to be encoded at the commit. */
 interface Change {
   readonly row: unknown;
   readonly bytes: Uint8Array | string | undefined;
 }
 
 const DELETION: Change = { row: undefined, bytes: undefined };
-/** With the others of its group, it stays under the engine's limit for a batch. */
+/** The most that one request may write. With the rest of its group, that stays below the engine's limit on a batch. */
 const LARGEST_REQUEST = 384 * 2 ** 20;
 
 const TREE_TABLES: readonly TableName[] = ['directoryTable', 'fileTable'];
@@ -34,16 +40,15 @@ function encode(table: TableName, row: unknown): Uint8Array | string {
   return omDatabase.tables[table].value.encode(row as never);
 }
 
-/** The writes of the requests that will share a commit, over the rows that are stored. */
 export class Changes implements View {
   readonly #stored: View;
   readonly #tables = new Map<TableName, Map<string, Change>>();
-  /** What the running request has replaced. */
+  /** The undo log of the running request: each key that it wrote, with the change that was pending there before. */
   #undo: [rows: Map<string, Change>, key: string, before: Change | undefined][] = [];
-  /** The keys of changed files and directories by their parent's prefix, from the first scan of such rows on. */
+  /** The keys of changed files and directories, indexed by their parent's prefix. It is built on the first scan. */
   #children: Map<string, Set<string>> | undefined;
   #requestSize = 0;
-  /** About how many bytes the requests that were kept have written. */
+  /** The approximate number of bytes written by the requests that have been kept. */
   size = 0;
 
   constructor(stored: View) {
@@ -60,7 +65,7 @@ export class Changes implements View {
     return change ? change !== DELETION : this.#stored.has(table, key);
   }
 
-  /** It does not see what is written after its first step. */
+  /** Merges the pending rows with the stored ones. The scan does not see writes that are made after its first step. */
   *entries<Name extends TableName>(table: Name, range: RowRange): Generator<[string, Row<Name>]> {
     const { prefix, gt, gte } = range;
     const changed: [string, unknown][] = [];
@@ -87,12 +92,18 @@ export class Changes implements View {
     return this.#tables.has('prefixTable') || this.#stored.mayHavePrefixes(bucketPrefix);
   }
 
-  /** The row is encoded now, so that a bad one fails its own request only. It must not be changed afterwards. */
+  /**
+   * Writes a row, which the caller must not modify afterwards. The row is encoded now, so that an invalid one fails
+   * only its own request and not the whole group.
+   */
   put<Name extends TableName>(table: Name, key: string, row: Row<Name>): void {
     this.#set(table, key, { row, bytes: encode(table, row) });
   }
 
-  /** For a row that many requests rewrite, and that holds nothing of theirs but numbers: it is encoded once a commit. */
+  /**
+   * Like `put`, but the row is encoded only once, at the commit. Use it for a row that many requests rewrite, such as a
+   * bucket's, and only if they change nothing but numbers, since a failure to encode would fail the group.
+   */
   putCounters<Name extends TableName>(table: Name, key: string, row: Row<Name>): void {
     this.#set(table, key, { row, bytes: undefined });
   }
@@ -101,7 +112,7 @@ export class Changes implements View {
     this.#set(table, key, DELETION);
   }
 
-  /** Ends a request, and tells whether it wrote anything. */
+  /** Ends the running request and accepts its writes. Returns whether it wrote anything. */
   keep(): boolean {
     if (this.#undo.length === 0) return false;
     this.#undo = [];
@@ -110,7 +121,7 @@ export class Changes implements View {
     return true;
   }
 
-  /** Ends a request as if it had not run. */
+  /** Ends the running request and rolls its writes back. */
   undo(): void {
     for (const [rows, key, before] of this.#undo.reverse()) {
       if (before) rows.set(key, before);
@@ -136,7 +147,10 @@ export class Changes implements View {
     return whole.commit({ sync });
   }
 
-  /** At least the changed keys under the prefix. A batch of deletes asks about each of its directories. */
+  /**
+   * Returns a superset of the table's changed keys that begin with `prefix`. A directory's children come from an index,
+   * because a `DeleteKeys` request scans each of its directories and would otherwise take quadratic time.
+   */
   #keysNear(table: TableName, prefix: string): Iterable<string> {
     if (!TREE_TABLES.includes(table) || !PARENT_PREFIX.test(prefix)) return this.#tables.get(table)?.keys() ?? [];
     if (!this.#children) {

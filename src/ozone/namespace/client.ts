@@ -5,18 +5,25 @@ import { checkUser, checkVersion, type Pipeline } from './pipeline.js';
 
 export const CURRENT_CLIENT_VERSION = 3;
 
-/** What a client puts in each of its requests. */
+/** The options of `Namespace.client`. The client attaches them to each of its requests. */
 export interface ClientOptions {
-  /** The default is whoever runs the process, who is an administrator. */
+  /** The user whom the client acts for. The default is the user who runs the process, who is an administrator. */
   readonly user?: User | string | undefined;
-  /** The default is the current one. */
+  /** The version that the client claims, from `clientVersions`. The default is the current version. */
   readonly clientVersion?: number | undefined;
-  /** Makes its writes survive a loss of power. */
+  /** Whether the client's writes are synced before they are answered, so that they survive a power failure. */
   readonly sync?: boolean | undefined;
 }
 
-/** A method for each type of request: `createKey(args)` sends `CreateKey`. */
-export type NamespaceClient = { readonly user: User } & {
+/**
+ * A client of a namespace, which acts for one user. It has one method for each type of request: for example,
+ * `createKey(args)` sends `CreateKey`. `ArgumentsOf` and `ResponseOf` give each request's types. A refused request
+ * rejects with an `OzoneError`.
+ */
+export type NamespaceClient = {
+  /** The user whom this client acts for. */
+  readonly user: User;
+} & {
   readonly [Type in RequestType as Uncapitalize<Type>]: (
     ...args: Record<never, never> extends ArgumentsOf<Type> ? [args?: ArgumentsOf<Type>] : [args: ArgumentsOf<Type>]
   ) => Promise<ResponseOf<Type>>;

@@ -1,3 +1,7 @@
+// The two halves of committing a key. `closeKey` ends the open key and settles which blocks were written. `publishKey`
+// stores the result under its name and replaces any key that is there. A part of a multipart upload goes through only
+// the first half, and a completed upload through only the second.
+
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { KeyInfo, KeyLocation } from '../protocol/metadata.js';
 import type { ArgumentsOf } from '../protocol/operations.js';
@@ -12,7 +16,9 @@ import { addUsage, bytesOf, checkQuota, lengthOf, NOTHING } from './usage.js';
 
 type Written = Pick<ArgumentsOf<'CommitKey'>, 'size' | 'blocks' | 'metadata'>;
 
-/** The allocated blocks that were written, in the writer's order and with their lengths, and the others. */
+/**
+ * Splits the allocated blocks into those that were written, in the writer's order and with their lengths, and the rest.
+ */
 function sortBlocks(allocated: readonly KeyLocation[], { size, blocks }: Written): [KeyLocation[], KeyLocation[]] {
   const written: KeyLocation[] = [];
   if (!blocks) {
@@ -37,7 +43,10 @@ function sortBlocks(allocated: readonly KeyLocation[], { size, blocks }: Written
   return [written, [...unused.values()]];
 }
 
-/** Removes the open row and hands over the unused blocks. Returns the key as it was written, which the caller owns. */
+/**
+ * Deletes the open key's row, and queues its unused blocks for purging. Returns the key as it was written; the caller
+ * owns that object and may modify it.
+ */
 export function closeKey(
   context: Transaction,
   bucket: Bucket,
@@ -71,7 +80,7 @@ export function closeKey(
   return key;
 }
 
-/** The key that a commit would replace. A directory may have taken the name since the open. */
+/** Returns the key that a commit would replace, if any. Throws if a directory has taken the name since the open. */
 export function replacedAt(
   { rows, config }: ReadContext,
   bucket: Bucket,
@@ -84,7 +93,10 @@ export function replacedAt(
   return undefined;
 }
 
-/** Makes `key`, which it changes, the one at its place. `paid` of its bytes are counted already. */
+/**
+ * Stores `key` at `place`, replacing `existing`, and updates the bucket's usage. It modifies `key`. `alreadyCounted` is
+ * the number of the key's bytes that the bucket counts already, as it does those of an upload's parts.
+ */
 export function publishKey(
   context: Transaction,
   bucket: Bucket,
@@ -102,7 +114,7 @@ export function publishKey(
   if (kept.length > 0) key.keyLocationList = [...kept, list];
   key.latestVersion = version;
   const bytes = bytesOf(key) - paid - (existing ? bytesOf(existing) : 0n);
-  // A version that is replaced still counts until its purge.
+  // A replaced version frees no quota yet, because it counts until it is purged.
   checkQuota(bucket, existing && kept.length === 0 ? bytes + bytesOf(existing) : bytes, 1);
   let deleted = NOTHING;
   if (existing) {

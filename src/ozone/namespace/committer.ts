@@ -1,7 +1,19 @@
-// Writes run one by one, each on top of those before it, and those that waited together are committed as one batch.
-// 1. Only one batch is in flight, and no write runs meanwhile. So a write sees the stored rows and its own group's.
-// 2. Readers are pinned to the rows from before a batch until the engine acknowledges it.
-// 3. Nobody in a group hears of success or refusal before that: either may rest on a write that is yet to fail.
+// Group commit for the namespace. It puts all writes in one order, and lets concurrent writes share a batch and a sync.
+//
+// Writes wait in a queue. The committer takes a group from the front and runs the writes' bodies one after another,
+// against one `IndexedBatch`. A body that throws is rolled back without affecting the others. The committer then adds
+// the last transaction index as `#TRANSACTIONINFO`, commits the batch, runs the `afterCommit` actions and answers the
+// whole group.
+//
+// Invariants:
+// 1. At most one batch is in flight, and no body runs while it is. A write therefore sees exactly the stored rows and
+//    the earlier writes of its own group, and needs no locks.
+// 2. Readers see only acknowledged writes. While a batch is in flight, they are pinned to a snapshot from before it.
+// 3. No write of a group is answered before the batch is acknowledged. That includes refusals, since a refusal may be
+//    based on an earlier write of the group, and the batch may yet fail.
+// 4. A batch that failed is in doubt: the database may or may not have it. Readers stay pinned, and the next group
+//    reads the database directly, without the caches. The doubt ends when a later batch is acknowledged.
+
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Database, ShaleError } from '../../index.js';
 import { Changes } from './changes.js';
@@ -9,26 +21,32 @@ import { StoredView } from './stored-view.js';
 
 const TRANSACTION_KEY = '#TRANSACTIONINFO';
 const LARGEST_GROUP = 512;
+/** Once a group has written this many bytes, its remaining writes wait for the next group. */
 const FULL_BATCH = 16 * 2 ** 20;
 
-/** One write's place in the order. */
+/** What the committer gives to a write while its body runs. */
 export interface Turn {
+  /** The group's batch, through which the write reads and writes. */
   readonly rows: Changes;
-  /** The transaction index. A write that fails or changes nothing leaves it to the next. */
+  /** The write's transaction index. If the write fails or changes nothing, the next write gets the same index. */
   readonly index: bigint;
-  /** Runs once the batch is acknowledged, before any later group and before the write is answered. */
+  /** Registers an action to run after the batch is acknowledged, before the write is answered or a later group runs. */
   afterCommit(action: () => Promise<void> | void): void;
 }
 
 export interface TurnOptions {
+  /** Whether the batch that holds this write must be synced. */
   readonly sync?: boolean | undefined;
-  /** It has a batch to itself, with all earlier writes stored, and it may be asynchronous. */
+  /**
+   * Whether the write forms a group by itself. All earlier writes are then stored, and its body may be asynchronous.
+   */
   readonly alone?: boolean | undefined;
 }
 
 class Job implements Turn {
   rows!: Changes;
   index = 0n;
+  /** The body's result, or the error if `failed` is set. */
   outcome: unknown;
   failed = false;
   actions: (() => Promise<void> | void)[] | undefined;
@@ -55,13 +73,14 @@ class Job implements Turn {
 }
 
 export class Committer {
-  /** What has been acknowledged. */
+  /** The rows that have been acknowledged, which is what read requests see. */
   readonly view: StoredView;
   readonly #db: Database;
   readonly #waiting: Job[] = [];
   #draining: Promise<void> | undefined;
+  /** The last transaction that was committed. It is undefined if it must be read from the database. */
   #last: { term: bigint; index: bigint } | undefined;
-  /** A batch failed, and may be in the database or not. Readers stay pinned until another succeeds on top of it. */
+  /** Whether the last batch is in flight or has failed, so that the database may or may not have it (invariant 4). */
   #isInDoubt = false;
   #isClosed = false;
 
@@ -70,7 +89,7 @@ export class Committer {
     this.view = view;
   }
 
-  /** If `body` throws, none of its writes are kept. */
+  /** Queues a write, and resolves to its body's result once it is committed. If `body` throws, it writes nothing. */
   run<Result>(body: (turn: Turn) => Result | Promise<Result>, options: TurnOptions = {}): Promise<Result> {
     return new Promise((resolve, reject) => {
       if (this.#isClosed) throw new ShaleError('CLOSED', 'the namespace is closed');
@@ -79,7 +98,7 @@ export class Committer {
     });
   }
 
-  /** Finishes the writes that were accepted. */
+  /** Refuses further writes, and waits for the queued ones to finish. */
   async close(): Promise<void> {
     this.#isClosed = true;
     await this.#draining;
@@ -87,7 +106,7 @@ export class Committer {
 
   async #drain(): Promise<void> {
     do {
-      // Those who were just answered get to send their next request, and so to share a batch again.
+      // Yield to the event loop, so that the callers who were just answered can queue their next writes for this group.
       await nextTurn();
       const group = this.#takeGroup();
       try {
@@ -105,7 +124,7 @@ export class Committer {
     return this.#waiting.splice(0, end < 0 ? this.#waiting.length : end || 1);
   }
 
-  /** Those that a full batch has no room for leave the group, and wait again. */
+  /** Runs and commits a group. If the batch fills up, the remaining writes are moved from `group` back to the queue. */
   async #runGroup(group: Job[]): Promise<void> {
     const rows = new Changes(this.#isInDoubt ? new StoredView(this.#db) : this.view);
     const last = this.#last ?? rows.get('transactionInfoTable', TRANSACTION_KEY) ?? { term: 0n, index: 0n };
@@ -128,7 +147,7 @@ export class Committer {
         job.fail(error);
       }
     }
-    // An answer that changed nothing still needs a commit if it promises a sync, or rests on rows that are in doubt.
+    // A group that wrote nothing must still commit if it promises a sync, or if it read rows that are in doubt.
     if (next > first || sync || this.#isInDoubt) await this.#commit(rows, { term: last.term, index: next - 1n }, sync);
     for (const job of group) {
       try {

@@ -3,7 +3,7 @@ import os from 'node:os';
 import type { User } from '../protocol/operations.js';
 import type { Settings } from '../settings/settings.js';
 
-/** The settings that requests consult, read once. */
+/** Reads the settings that requests consult, so that no request has to parse them. */
 export function configOf(settings: Settings, blockSize = settings.get('ozone.scm.block.size')) {
   return {
     settings,
@@ -28,7 +28,7 @@ export type Config = ReturnType<typeof configOf>;
 
 let ownUser: User | undefined;
 
-/** Who runs this process, with the primary group if `/etc/group` names it. */
+/** Returns the user who runs this process, with the primary group if `/etc/group` names it. */
 export function processUser(): User {
   ownUser ??= Object.freeze({ name: userName(), groups: Object.freeze(primaryGroup()) });
   return ownUser;
@@ -38,7 +38,7 @@ function userName(): string {
   try {
     return os.userInfo().username;
   } catch {
-    // A container may run under a number that has no name.
+    // In a container, the process may have a user id that has no name.
     return String(process.getuid?.());
   }
 }

@@ -1,4 +1,5 @@
-// How keys, blocks and directories get into the tables that are purged.
+// Moves keys, blocks and directories into `deletedTable` and `deletedDirectoryTable`, where they wait for the purge.
+
 import type { BlockId } from '../blocks/block-store.js';
 import type { KeyInfo, KeyLocation } from '../protocol/metadata.js';
 import type { Changes } from './changes.js';
@@ -7,7 +8,9 @@ import { pairsOf, valueIn } from './records.js';
 import { idText } from './rows.js';
 import { bytesOf, NOTHING, type Usage } from './usage.js';
 
-/** Marks a version that was committed, and so counts in its bucket until it is purged. */
+/**
+ * The metadata entry that marks a deleted version as once committed. Such a version counts in its bucket until purged.
+ */
 const COMMITTED = 'CKDEL';
 const GDPR_ENTRIES = ['gdprEnabled', 'secret', 'algorithm'];
 
@@ -19,17 +22,20 @@ function hasBlocks(key: KeyInfo): boolean {
   return key.keyLocationList.some(({ keyLocations }) => keyLocations.length > 0);
 }
 
-/** Of all its versions. */
+/** Returns the ids of the blocks of all the key's versions. */
 export function blockIdsOf({ keyLocationList }: KeyInfo): BlockId[] {
   return keyLocationList.flatMap(({ keyLocations }) => keyLocations.map(({ blockID }) => blockID.containerBlockID));
 }
 
-/** The blocks of the newest version. */
+/** Returns the blocks of the key's newest version. */
 export function latestBlocks(key: KeyInfo): KeyLocation[] {
   return key.keyLocationList.at(-1)?.keyLocations ?? [];
 }
 
-/** Adds to the row: a key can be deleted, written again under the same id and deleted again before a purge. */
+/**
+ * Appends a version to a row of `deletedTable`. The row may exist already, because a key can be deleted, written again
+ * under the same id, and deleted again before a purge. As in Ozone, a GDPR key loses its encryption secret.
+ */
 function append(rows: Changes, rowKey: string, bucketId: bigint | undefined, given: KeyInfo): void {
   const isGdpr = valueIn(given.metadata, 'gdprEnabled') === 'true';
   const metadata = isGdpr ? given.metadata.filter(({ key }) => !GDPR_ENTRIES.includes(key)) : given.metadata;
@@ -38,7 +44,10 @@ function append(rows: Changes, rowKey: string, bucketId: bigint | undefined, giv
   rows.put('deletedTable', rowKey, { bucketId, ...row, keyInfo: [...(row?.keyInfo ?? []), version] });
 }
 
-/** Hands over a committed key, whose `keyName` is its whole path. Returns what now counts as deleted in its bucket. */
+/**
+ * Queues a committed key for purging; its `keyName` must be its whole path. Returns the usage that the bucket must now
+ * count as deleted. A key without blocks needs no purge, and gets no row.
+ */
 export function retireKey(
   { rows, index }: Transaction,
   key: KeyInfo,
@@ -51,7 +60,10 @@ export function retireKey(
   return { bytes: bytesOf(key), names: 1n };
 }
 
-/** Hands over blocks that no committed key ever had. Older versions in an open key's row are still the live key's. */
+/**
+ * Queues blocks for purging that never belonged to a committed key. Only the newest version of `key` is queued, because
+ * any older versions in an open key's row still belong to the live key.
+ */
 export function retireBlocks(
   { rows, index }: Transaction,
   rowKey: string,
@@ -62,7 +74,10 @@ export function retireBlocks(
   append(rows, rowKey, bucketId, { ...key, keyLocationList: key.keyLocationList.slice(-1), updateID: index });
 }
 
-/** Moves a directory's row, given as a key with its whole path. What is beneath it stays, and cannot be reached. */
+/**
+ * Moves a directory's row to `deletedDirectoryTable`. `directory` is the directory as a key, with its whole path. The
+ * rows beneath it stay where they are, unreachable, until the purge gets to them.
+ */
 export function retireDirectory({ rows, index }: Transaction, rowKey: string, directory: KeyInfo): Usage {
   rows.delete('directoryTable', rowKey);
   rows.put('deletedDirectoryTable', `${rowKey}/${idText(directory.objectID ?? 0n)}`, { ...directory, updateID: index });

@@ -1,11 +1,14 @@
-// The checks of requests' arguments. They run before hooks do, so all that follows can rely on the types.
+// Checks of the arguments of requests. They run before the validators and handlers, which can thus rely on the types.
 
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { Replication } from '../protocol/metadata.js';
 import { checkAllowed } from '../protocol/replication.js';
 import { checkArray, checkInteger, checkObject, checkString, invalid, mustBe, reasonOf } from '../util/checks.js';
 
-/** Throws, or returns the value. One that could be changed while its request waits is copied. */
+/**
+ * Validates a value and returns it, or throws. Arrays and objects are copied, because the caller could change them
+ * while the request is queued. `where` names the value in the error message.
+ */
 export type Check = (where: string, value: unknown) => unknown;
 export type Fields<Arguments> = { readonly [Name in keyof Arguments]-?: Check };
 
@@ -72,7 +75,9 @@ export const listOf =
     return Array.from(list, (item) => check(`each of ${where}`, item));
   };
 
-/** So that no row outgrows a batch, nor a list of ACLs the time that its merging may take. */
+/**
+ * Limits the total length of a list of strings. This keeps a row within a batch, and merging ACLs within a short time.
+ */
 function checkTotal(where: string, items: readonly string[]): void {
   if (items.reduce((sum, item) => sum + item.length, 0) <= LONGEST_TEXT) return;
   throw invalid(`${where} must have at most ${LONGEST_TEXT} characters in all`);
@@ -94,7 +99,7 @@ export const aclTexts: Check = (where, value) => {
   return list;
 };
 
-/** An object with these fields. Any other is refused, unless they are `ignored`. */
+/** Returns a check for an object with these fields. Other fields are refused, unless `others` is `ignored`. */
 export function shape(fields: Readonly<Record<string, Check>>, others?: 'ignored'): Check {
   const checks = new Map(Object.entries(fields));
   const required = [...checks].filter(([name, check]) => !passes(check, name)).map(([name]) => name);
@@ -121,6 +126,7 @@ function passes(check: Check, name: string): boolean {
   }
 }
 
+/** Runs a check, and turns its failure into an `OzoneError` with the code `INVALID_REQUEST`. */
 export function checkField<Value>(check: Check, where: string, value: Value): Value {
   try {
     return check(where, value) as Value;

@@ -1,4 +1,5 @@
-// How a type of request is carried out.
+// The interface between the pipeline and the handlers, each of which carries out one type of request.
+
 import type { BlockId } from '../blocks/block-store.js';
 import type { Replication } from '../protocol/metadata.js';
 import type { ArgumentsOf, RequestType, ResponseOf, User } from '../protocol/operations.js';
@@ -14,27 +15,34 @@ export interface ReadContext {
   readonly user: User;
 }
 
-/** A write's turn, with the time in milliseconds. */
+/** The context of a write that the committer is running. */
 export interface Transaction extends Turn {
   readonly config: Config;
+  /** The time of the write, in milliseconds since 1970. */
   readonly now: bigint;
 }
 
 export interface WriteContext extends ReadContext, Transaction {
   readonly rows: Changes;
-  /** At most once a request, after its checks. If the allocator must wait, the request is undone and later run again. */
+  /**
+   * Allocates blocks. Call it at most once in a request, after the request's checks. If the allocator is asynchronous,
+   * this call throws; the request is rolled back, and runs again from the start when the blocks have arrived.
+   */
   allocate(count: number, replication: Replication): readonly BlockId[];
 }
 
 interface Checked<Type extends RequestType> {
+  /** The check of each argument that the request takes. */
   readonly takes: Fields<ArgumentsOf<Type>>;
-  /** Throws `PERMISSION_DENIED`. It is called only if ACLs are enabled and the user is no administrator. */
+  /** Throws `PERMISSION_DENIED` if the user lacks a right. It is called only for users to whom ACLs apply. */
   authorize(args: ArgumentsOf<Type>, context: ReadContext): void;
 }
 
 /**
- * A `read` runs at once, on what has been acknowledged; after an `await` it may see later writes. A `write` runs in its
- * turn and must not wait. One that is `alone` may: it holds up all other writes, and has a synced batch to itself.
+ * Carries out one type of request. There are three kinds of handler:
+ * - A `read` runs immediately on the acknowledged rows. After an `await`, it may see later writes.
+ * - A `write` runs in the committer's order, and must be synchronous.
+ * - An `exclusive` write may be asynchronous. It holds up all other writes, and has a synced batch to itself.
  */
 export type Handler<Type extends RequestType> = Checked<Type> &
   (

@@ -1,7 +1,7 @@
 import { OzoneError, quote, type ResultCode } from '../protocol/errors.js';
 import type { Config } from './config.js';
 
-/** The rule for volumes, buckets and snapshots. The messages are Ozone's, which scripts may match. */
+/** Checks the name of a volume, a bucket or a snapshot. The messages are Ozone's, because scripts may match on them. */
 export function checkName(name: string, code: ResultCode, allowsUnderscore = false): void {
   const fault = faultOf(name, allowsUnderscore);
   if (fault) throw new OzoneError(code, fault);
@@ -27,7 +27,7 @@ export function invalidKeyName(key: string, reason: string): OzoneError {
   return new OzoneError('INVALID_KEY_NAME', `the key name ${quote(key)} ${reason}`);
 }
 
-/** Without empty components, `.` and `..`. The top of the bucket is the empty path. */
+/** Removes empty components and resolves `.` and `..`. The root of the bucket becomes the empty path. */
 export function normalizePath(key: string): string {
   if (!ABNORMAL.test(key)) return key;
   const names: string[] = [];
@@ -45,7 +45,7 @@ export function isInSnapshot(path: string): boolean {
   return path.startsWith('.snapshot') && (path.length === 9 || path[9] === '/');
 }
 
-/** For a name that is about to be stored. */
+/** Checks a key name that is about to be stored. Reading or deleting an existing key does not need this check. */
 export function checkNewPath(path: string, config: Config): void {
   if (isInSnapshot(path)) throw invalidKeyName(path, 'is reserved for snapshots');
   if (config.checksKeyCharacters && REFUSED_CHARACTER.test(path)) throw invalidKeyName(path, 'has a refused character');

@@ -1,4 +1,6 @@
-// The life of an open key's row, which plain keys, files and the parts of uploads share.
+// Creates, finds and abandons open keys. A key, a file or a part of an upload is open from its creation to its commit.
+// Meanwhile its row is in `openKeyTable` or `openFileTable`, under its future row key and a client id.
+
 import type { BlockId } from '../blocks/block-store.js';
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { KeyInfo, KeyLocation, Replication } from '../protocol/metadata.js';
@@ -36,11 +38,12 @@ export const writtenFields = {
   replication,
 };
 
-/** Ozone may leave a key that is committed and still open, with its blocks in both rows. */
+/** Returns whether Ozone hsynced this key. It is then both committed and open, and both rows list the same blocks. */
 export function isHsynced(key: KeyInfo): boolean {
   return valueIn(key.metadata, HSYNC_CLIENT) !== undefined;
 }
 
+/** Makes a client id from the time and the low 16 bits of the transaction index. */
 export function clientIdOf({ now, index }: Transaction): bigint {
   return (now << 16n) | (index & 0xffffn);
 }
@@ -49,7 +52,9 @@ export function notAFile(bucket: Bucket, path: string): OzoneError {
   return new OzoneError('NOT_A_FILE', `${quote(bucket.prefix + path)} is a directory`);
 }
 
-/** Where a key is to be written, and the key that is there now. */
+/**
+ * Checks that a key can be written at `path`. Returns the state of its parents, and the key that is there now, if any.
+ */
 export function targetOf(
   { rows, config }: ReadContext,
   bucket: Bucket,
@@ -85,7 +90,7 @@ export function locationOf({ containerID, localID }: BlockId, length: bigint): K
   return { blockID, offset: 0n, length, createVersion: 0n, partNumber: 0 };
 }
 
-/** A key with no blocks yet. */
+/** Builds the row of a new key, which has no blocks yet. */
 export function newKey(
   { rows, user, now, index }: WriteContext,
   bucket: Bucket,
@@ -137,6 +142,7 @@ export function isPart(open: KeyInfo): boolean {
   return open.keyLocationList.at(-1)?.isMultipartKey === true;
 }
 
+/** Deletes an open key's row, and queues its blocks for purging. */
 export function abandonKey(context: Transaction, table: Bucket['openTable'], rowKey: string, open: KeyInfo): void {
   context.rows.delete(table, rowKey);
   retireBlocks(context, `${rowKey}/${idText(open.objectID ?? 0n)}`, open, bucketIdOf(context.rows, open));

@@ -1,4 +1,4 @@
-// Making room for a new name: checking what lies on its path, and creating the directories that are missing.
+// Prepares the path of a new key or directory: checks that no file is in the way, and creates the missing parents.
 
 import { OzoneError, quote, type ResultCode } from '../protocol/errors.js';
 import type { Acl } from '../protocol/metadata.js';
@@ -11,18 +11,19 @@ import { baseId, pairsOf } from './records.js';
 import { type Directory, type DirectoryInfo, directoryOf, type View } from './rows.js';
 import { addUsage } from './usage.js';
 
-/** With the leaf, they must fit in the ids of one transaction. */
+/** A transaction has 256 object ids, and these must cover the missing parents and the new key or directory itself. */
 const MOST_MISSING = 254;
 const NONE: readonly string[] = [];
 
+/** The state of a path's parent directories: which of them exist, and which are missing. */
 export interface Ancestry {
-  /** The last parent that exists, in a file system optimized bucket. */
+  /** The deepest parent that exists. It is undefined unless the bucket is FILE_SYSTEM_OPTIMIZED. */
   readonly parent: Directory | undefined;
-  /** That parent's ACLs, in any layout. */
+  /** The ACLs of the deepest parent that has a row, in any layout. */
   readonly acls: readonly Acl[] | undefined;
-  /** From the top down: names, or in a legacy bucket whole paths with their slash. */
+  /** The missing parents from the root down. These are names, or in a LEGACY bucket whole paths with a final slash. */
   readonly missing: readonly string[];
-  /** The `keyName` of the leaf's row. */
+  /** The `keyName` of the path's own row: its last component, or the whole path in a flat bucket. */
   readonly name: string;
 }
 
@@ -31,12 +32,12 @@ export interface Described {
   readonly metadata?: Readonly<Record<string, string>> | undefined;
 }
 
-/** For a key that needs no directories. */
+/** Returns the ancestry of a key whose name is taken literally, and which therefore needs no directories. */
 export function withoutParents(path: string): Ancestry {
   return { parent: undefined, acls: undefined, missing: NONE, name: path };
 }
 
-/** Throws `code` if a file is in the way. */
+/** Finds which of a path's parents exist. Throws an error with `code` if one of them is a file. */
 export function ancestryOf(rows: View, bucket: Bucket, path: string, code: ResultCode): Ancestry {
   const inTheWay = () => new OzoneError(code, `${quote(bucket.prefix + path)} lies under a file`);
   const tooDeep = () => invalidKeyName(path, `has more than ${MOST_MISSING} missing parents`);
@@ -59,14 +60,20 @@ export function ancestryOf(rows: View, bucket: Bucket, path: string, code: Resul
   return { parent: undefined, acls: undefined, missing, name: path };
 }
 
-/** The first that has DEFAULT entries of: the longest prefix, the parent directory, the bucket. */
+/**
+ * Returns the ACLs that a new key inherits from. They are the first of these that has DEFAULT entries: those of its
+ * longest prefix, its parent directory or its bucket.
+ */
 export function inheritedAcls(rows: View, bucket: Bucket, path: string, { acls }: Ancestry): readonly Acl[] {
   const prefix = prefixAcls(rows, bucket, path);
   if (prefix?.some(isDefault)) return prefix;
   return acls?.some(isDefault) ? acls : bucket.info.acls;
 }
 
-/** Creates and counts `names`, each inside the one before. Only the last gets `metadata`. Returns the last. */
+/**
+ * Creates the directories `names`, each inside the previous one, and counts them in the bucket's usage. Only the last
+ * gets `metadata`. In a FILE_SYSTEM_OPTIMIZED bucket, it returns the deepest directory.
+ */
 export function createDirectories(
   context: WriteContext,
   bucket: Bucket,
@@ -99,6 +106,7 @@ export function createDirectories(
   return parent;
 }
 
+/** Creates the missing parents of a path, and returns the place of the path's own row. */
 export function createParents(
   context: WriteContext,
   bucket: Bucket,

@@ -1,4 +1,9 @@
-// From a key's name to its rows, in each layout.
+// Finds the rows that a key's name refers to. databases/om.ts lists the row keys.
+//
+// A FILE_SYSTEM_OPTIMIZED bucket is a tree. Each file and directory is stored under its parent's object id, so a path
+// is resolved one component at a time. OBJECT_STORE and LEGACY buckets are flat: each key is stored under its whole
+// name. A directory in a flat bucket is either a marker, which is an empty key whose name ends in a slash, or is only
+// implied by longer keys.
 
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { Acl, KeyInfo } from '../protocol/metadata.js';
@@ -10,39 +15,40 @@ import type { Config } from './config.js';
 import { invalidKeyName, normalizePath } from './names.js';
 import { type Directory, type DirectoryInfo, hasAny, type View } from './rows.js';
 
-/** Where a key's row is, or would be. */
+/** The place where a key's row is stored, or would be stored. */
 export interface Place {
-  /** In `bucket.keyTable`; in a file system optimized bucket also in `directoryTable`. */
+  /** The row's key in `bucket.keyTable`. In a FILE_SYSTEM_OPTIMIZED bucket, `directoryTable` uses the same keys. */
   readonly rowKey: string;
-  /** The row's `keyName`. */
+  /** The row's `keyName`: the last component of the path, or the whole path in a flat bucket. */
   readonly name: string;
   readonly parent: Directory | undefined;
 }
 
+/** Returns whether the bucket treats key names as paths, which are normalized and have parent directories. */
 export function hasPaths({ layout }: Bucket, config: Config): boolean {
   return layout === 'FILE_SYSTEM_OPTIMIZED' || (layout === 'LEGACY' && config.hasFileSystemPaths);
 }
 
-/** The name that a key is, or will be, written under. */
+/** Returns the name under which a key is stored: normalized if the bucket has paths, and otherwise unchanged. */
 export function keyPath(bucket: Bucket, key: string, config: Config): string {
   const path = hasPaths(bucket, config) ? normalizePath(key) : key;
   if (path === '') throw invalidKeyName(key, 'is empty');
   return path;
 }
 
-/** As `keyPath`, but a final slash may name a directory's own key in a legacy bucket. */
+/** Like `keyPath`, but keeps a final slash in a flat bucket, where it names a directory's marker. */
 export function entryPath(bucket: Bucket, key: string, config: Config): string {
   const path = keyPath(bucket, key, config);
   return !bucket.top && key.endsWith('/') && !path.endsWith('/') ? `${path}/` : path;
 }
 
-/** The name in a call of a file system, which may be empty and has no final slash. */
+/** Returns the path that a file system request means. It has no final slash, and is empty for the bucket's root. */
 export function filePath(bucket: Bucket, key: string, config: Config): string {
   if (hasPaths(bucket, config)) return normalizePath(key);
   return key.endsWith('/') ? key.slice(0, -1) : key;
 }
 
-/** Goes down to the last of a path's parents that exists. `rest` is the path from there. */
+/** Follows a path down to its deepest parent that exists. `rest` is the remainder of the path from that parent. */
 export function descend(rows: View, top: Directory, path: string): { parent: Directory; rest: string } {
   let parent = top;
   let start = 0;
@@ -55,7 +61,7 @@ export function descend(rows: View, top: Directory, path: string): { parent: Dir
   return { parent, rest: path.slice(start) };
 }
 
-/** Undefined if a parent is missing. */
+/** Returns the place of a path's row, or undefined if one of its parent directories is missing. */
 export function placeOf(rows: View, bucket: Bucket, path: string): Place | undefined {
   if (!bucket.top) return { rowKey: bucket.prefix + path, name: path, parent: undefined };
   const { parent, rest } = descend(rows, bucket.top, path);
@@ -66,7 +72,7 @@ export function directoryAt(rows: View, place: Place | undefined): Directory | u
   return place?.parent && rows.directory(place.parent, place.name);
 }
 
-/** A key that is stored under exactly this name, or a directory of a file system optimized bucket. */
+/** A row that was found by its path: either a key, or a directory of a FILE_SYSTEM_OPTIMIZED bucket. */
 export type Entry =
   | { readonly place: Place; readonly key: KeyInfo; readonly directory: undefined }
   | { readonly place: Place; readonly key: undefined; readonly directory: Directory & { info: DirectoryInfo } };
@@ -80,7 +86,7 @@ export function findEntry(rows: View, bucket: Bucket, path: string): Entry | und
   return directory && ({ place, key: undefined, directory } as Entry);
 }
 
-/** As `findEntry`, but a legacy directory's own key is also found without its slash. */
+/** Like `findEntry`, but also finds a LEGACY directory's marker if the path lacks the final slash. */
 export function findEntryOrMarker(rows: View, bucket: Bucket, path: string): Entry | undefined {
   return (
     findEntry(rows, bucket, path) ?? (bucket.layout === 'LEGACY' ? findEntry(rows, bucket, `${path}/`) : undefined)
@@ -95,7 +101,7 @@ export function keyNotFound(bucket: Bucket, path: string): OzoneError {
   return new OzoneError('KEY_NOT_FOUND', `there is no key ${quote(bucket.prefix + path)}`);
 }
 
-/** Ozone shows a directory as an empty key. */
+/** Converts a directory to an empty key, which is how Ozone presents it in responses and in `deletedDirectoryTable`. */
 export function directoryAsKey(
   { volumeName, bucketName }: Pick<KeyInfo, 'volumeName' | 'bucketName'>,
   keyName: string,
@@ -123,7 +129,7 @@ export function directoryAsKey(
   };
 }
 
-/** A directory that only longer keys imply has the times and the owner of its bucket. */
+/** Returns the status of a directory that has no row. It takes its times and owner from its bucket. */
 export function impliedDirectory({ info }: Bucket, path: string): FileStatus {
   const { creationTime = 0n, modificationTime = 0n, owner } = info;
   return {
@@ -132,7 +138,10 @@ export function impliedDirectory({ info }: Bucket, path: string): FileStatus {
   };
 }
 
-/** For reads only: it changes the row that it finds. */
+/**
+ * Returns the status of a path, or throws `FILE_NOT_FOUND`. Only read requests may call this: it modifies the row that
+ * it finds, and in a write that row could belong to the pending batch.
+ */
 export function statusOf(rows: View, bucket: Bucket, path: string): FileStatus {
   if (path === '') return impliedDirectory(bucket, path);
   const entry = findEntry(rows, bucket, path);
@@ -150,7 +159,7 @@ export function isFlatDirectory(rows: View, bucket: Bucket, path: string): boole
   return !bucket.top && hasAny(rows, 'keyTable', `${bucket.prefix}${path}/`);
 }
 
-/** The ACLs of the longest prefix that the path lies under, if any. */
+/** Returns the ACLs of the longest prefix in `prefixTable` that the path lies under, if there is one. */
 export function prefixAcls(rows: View, bucket: Bucket, path: string): Acl[] | undefined {
   if (!rows.mayHavePrefixes(bucket.prefix)) return undefined;
   for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {

@@ -1,3 +1,20 @@
+// The request pipeline, through which every request to the namespace passes:
+//
+// 1. The arguments are checked and copied.
+// 2. The `before` hook runs the validators for old clients and unfinalized upgrades, which may rewrite the request.
+// 3. The handler's `authorize` checks ACLs, if they apply to the user.
+// 4. The handler's `run` reads and writes rows, and returns the response.
+// 5. The `after` hook runs the validators of the response.
+//
+// A read runs steps 2 to 5 immediately, on the acknowledged rows. If its path lies under `.snapshot`, steps 3 and 4 run
+// on that snapshot's rows instead. A write is queued in the committer, which runs steps 2 to 5 as one transaction.
+//
+// Invariants:
+// - If any step of a write throws, the write stores nothing.
+// - A write never waits for the block allocator inside its group. If the allocator returns a promise, the write is
+//   rolled back and queued again once the blocks have arrived. A handler must therefore be safe to run twice.
+// - The blocks of a failed write are released only after an `OzoneError`, which proves that no row refers to them.
+
 import { type Database, ShaleError } from '../../index.js';
 import type { BlockId } from '../blocks/block-store.js';
 import { OzoneError, quote } from '../protocol/errors.js';
@@ -14,22 +31,30 @@ import { isInSnapshot } from './names.js';
 import type { Row, View } from './rows.js';
 import { StoredView } from './stored-view.js';
 
-/** For a write, both run in its turn: they see the writes before it, and if either throws nothing is written. */
+/** The hooks of one request. For a write, both run inside its transaction, and see the writes before it. */
 interface Hooks {
-  /** Returns the request, or another of the same type. */
+  /** Returns the request to handle, which is the given one or another of the same type. */
   before(request: OzoneRequest): OzoneRequest;
+  /** Returns the response to send. */
   after(request: OzoneRequest, response: unknown): unknown;
 }
 
-/** What the namespace asks of bucket snapshots. */
+/**
+ * The operations that the pipeline and the purge need from bucket snapshots, which are implemented in a higher layer.
+ */
 export interface Snapshots {
-  /** Answers a read whose `key` or `prefix` is `.snapshot` or lies under it. `run` is the access check and the handler. */
+  /**
+   * Answers a read whose `key` or `prefix` is `.snapshot` or lies under it. `run` performs the access check and the
+   * handler on the rows that it is given.
+   */
   read(
     request: OzoneRequest,
     context: ReadContext,
     run: (request: OzoneRequest, rows: View) => unknown,
   ): Promise<unknown>;
-  /** The keys of those rows of `deletedTable` that have a block which a snapshot still refers to. They are not purged. */
+  /**
+   * Returns the keys of those rows of `deletedTable` that must not be purged, since a snapshot may need their blocks.
+   */
   held(rows: readonly (readonly [string, Row<'deletedTable'>])[]): Promise<ReadonlySet<string>>;
 }
 
@@ -58,44 +83,44 @@ const checkEnvelope = shape({
   args: (_, args) => args,
 });
 
-/** The blocks that a request has been given. */
+/** Holds the blocks that were allocated to a write, so that they can be used by its second run or released. */
 interface Claim {
   blocks: readonly BlockId[] | undefined;
 }
 
-/** Thrown through a handler whose blocks are not there yet. */
+/** Thrown through a handler to roll it back when the allocator has returned a promise instead of blocks. */
 class AwaitedBlocks {
   readonly blocks: Promise<readonly BlockId[]>;
 
   constructor(blocks: Promise<readonly BlockId[]>) {
     this.blocks = blocks;
-    // It is awaited only once its group is committed.
+    // The promise is awaited only after the group has committed. Until then a rejection must not count as unhandled.
     blocks.catch(() => {});
   }
 }
 
-/** The way of every request: pre-hooks, access check, handler, post-hooks. */
 export class Pipeline {
   readonly parts: PipelineParts;
-  /** Undefined for a request that has none. */
+  /** Returns the hooks for a request, or undefined if it needs none. `addUpgrades` replaces this function. */
   hooksFor: (request: OzoneRequest, context: ReadContext) => Hooks | undefined = () => undefined;
   snapshots: Snapshots | undefined;
-  /** Further work for each round of purging, before directories and keys. It resolves to how much it did. */
+  /** Tasks that higher layers add to run before keys are purged. Each resolves to the number of items it dealt with. */
   readonly chores: (() => Promise<number>)[] = [];
-  /** Run when the last write is done, before the database closes. */
+  /** Functions that `close` calls after the last write has finished, before the database closes. */
   readonly closers: (() => Promise<void> | void)[] = [];
   readonly #handlers = new Map<string, AnyHandler>();
   readonly #committer: Committer;
+  /** The writes that wait for the allocator to allocate or release blocks. `close` waits for them. */
   readonly #allocating = new Set<Promise<unknown>>();
   #isClosed = false;
 
   constructor(parts: PipelineParts) {
     this.parts = parts;
-    // A read-only handle can catch up with a writer, which tells us nothing.
+    // A read-only handle can catch up with another process's writes at any time, so its rows cannot be cached.
     this.#committer = new Committer(parts.db, new StoredView(parts.db, { caches: !parts.isReadOnly }));
   }
 
-  /** The rows that have been acknowledged. */
+  /** The rows as of the last acknowledged write. */
   get rows(): View {
     return this.#committer.view;
   }
@@ -115,7 +140,7 @@ export class Pipeline {
     return this.send(type, user, clientVersion, sync, args) as Promise<ResponseOf<Type>>;
   }
 
-  /** As `submit`, for a caller that has checked all but `args`. */
+  /** Like `submit`, for a caller that has already checked everything except `args`. */
   send(
     type: RequestType,
     user: User,
@@ -135,7 +160,7 @@ export class Pipeline {
     }
   }
 
-  /** A write of the namespace's own, with no hooks and no access check. */
+  /** Runs an internal write, such as a step of the purge. It bypasses the hooks and the access check. */
   transact<Result>(
     body: (transaction: Transaction) => Result | Promise<Result>,
     options?: TurnOptions,
@@ -143,11 +168,14 @@ export class Pipeline {
     return this.#inTurn((turn) => body(this.#contextOf(turn, { name: '' }, { blocks: undefined })), options);
   }
 
-  /** Refuses new requests, and finishes those that were accepted. `services` may write until it resolves. */
+  /**
+   * Refuses new requests and finishes the accepted ones. The background services may write until `services` resolves.
+   */
   async close(services: Promise<void>): Promise<void> {
     this.#isClosed = true;
     await services;
-    // A write that is yet to run may ask for blocks, and then needs a second turn.
+    // A queued write may yet ask for blocks and have to be queued again. An empty write waits until all queued writes
+    // have had their first run, so that `#allocating` is complete.
     await this.#committer.run(() => {}).catch(() => {});
     await Promise.allSettled(this.#allocating);
     await this.#committer.close();
@@ -169,7 +197,7 @@ export class Pipeline {
       if (error instanceof AwaitedBlocks) {
         return this.#beforeClosing(error.blocks.then((blocks) => this.#write(handler, request, { blocks })));
       }
-      // After any other error the row may have been stored.
+      // Release the blocks only after a refusal. After any other error, a row that refers to them may have been stored.
       if (claim.blocks && error instanceof OzoneError) return this.#beforeClosing(this.#giveBack(claim.blocks, error));
       throw error;
     });

@@ -1,15 +1,20 @@
-// Small parts of rows.
+// Helpers for the fields that many rows share: object ids and key-value lists. Also the paging of listings.
+
 import type { Config } from './config.js';
 import type { KeyValue } from './rows.js';
 
 const EPOCH = 2n << 62n;
 
-/** The first of the 256 object ids that a transaction has. */
+/**
+ * Returns the first of the 256 object ids that belong to a transaction. As in Ozone, an object id is laid out as:
+ *
+ *   2 bits epoch (always 2 here) | 54 bits transaction index | 8 bits number within the transaction
+ */
 export function baseId(transactionIndex: bigint): bigint {
   return EPOCH | (transactionIndex << 8n);
 }
 
-/** `given` over `present`, each name once. */
+/** Merges `given` into the list `present`. An entry of `given` replaces any existing entry of the same name. */
 export function pairsOf(
   given: Readonly<Record<string, string>> | undefined,
   present: readonly KeyValue[] = [],
@@ -23,7 +28,7 @@ export function valueIn(pairs: readonly KeyValue[], name: string): string | unde
   return pairs.find(({ key }) => key === name)?.value;
 }
 
-/** A page of the items, and the first that did not fit. */
+/** Takes one page from `items`. Returns the page and the first item after it, if there is one. */
 export function takePage<Item>(
   items: Iterable<Item>,
   limit: number | undefined,
@@ -38,7 +43,7 @@ export function takePage<Item>(
   return [page, undefined];
 }
 
-/** The range of a listing by names, whose rows' keys start with `base`. */
+/** Returns the row range for one page of a listing, where each row's key is `base` followed by the listed name. */
 export function pageRange(
   base: string,
   { prefix = '', startAfter }: { prefix?: string | undefined; startAfter?: string | undefined },

@@ -12,37 +12,40 @@ type Tables = typeof omDatabase.tables;
 export type TableName = Exclude<keyof Tables, 'dTokenTable' | 'multipartPartsTable'>;
 export type Row<Name extends TableName> = ReturnType<Tables[Name]['value']['decode']>;
 
-/** The keys that start with `prefix`, from `gte` or after `gt`. */
+/** Selects the rows whose keys begin with `prefix`, optionally from `gte` on or after `gt`. */
 export interface RowRange {
   readonly prefix: string;
   readonly gt?: string | undefined;
   readonly gte?: string | undefined;
 }
 
-/** A directory of a file system optimized bucket, or the top of one, with the strings that its rows' keys are made of. */
+/** A directory of a FILE_SYSTEM_OPTIMIZED bucket, or its root, with the prefixes from which row keys are built. */
 export interface Directory {
   readonly id: bigint;
-  /** `/<volume id>/<bucket id>/`. */
+  /** `/<volume id>/<bucket id>/`, the prefix of the row keys of all the bucket's files and directories. */
   readonly bucketPrefix: string;
-  /** What the keys of its children start with. */
+  /** `/<volume id>/<bucket id>/<id>/`, the prefix of the row keys of this directory's children. */
   readonly prefix: string;
-  /** Its own row, which the top of a bucket lacks. */
+  /** The key of the directory's own row. The root has no row, so its `key` and `info` are undefined. */
   readonly key: string | undefined;
   readonly info: DirectoryInfo | undefined;
 }
 
-/** What handlers read through. Rows may be shared with other requests: copy one to change it or to hand it out. */
+/**
+ * The interface through which handlers read om.db. A returned row may be cached or pending, and so shared with other
+ * requests. Copy it before changing it or putting it in a response.
+ */
 export interface View {
   get<Name extends TableName>(table: Name, key: string): Row<Name> | undefined;
   has(table: TableName, key: string): boolean;
-  /** In the order of the keys' bytes. */
+  /** Iterates over a range of rows, in the byte order of their keys. */
   entries<Name extends TableName>(table: Name, range: RowRange): IterableIterator<[string, Row<Name>]>;
   directory(parent: Directory, name: string): Directory | undefined;
-  /** False only if `prefixTable` has no row under this bucket's `/<volume>/<bucket>/`. */
+  /** Returns false only if `prefixTable` certainly has no row that begins with the bucket's `/<volume>/<bucket>/`. */
   mayHavePrefixes(bucketPrefix: string): boolean;
 }
 
-/** Keys hold ids in signed decimal. */
+/** Formats an object id as it appears in row keys, which is in signed decimal. */
 export function idText(id: bigint): string {
   return BigInt.asIntN(64, id).toString();
 }
@@ -56,7 +59,10 @@ export function hasAny(view: View, table: TableName, prefix: string): boolean {
   return false;
 }
 
-/** The order of UTF-8 bytes. JavaScript's own puts what is above U+FFFF before U+E000. */
+/**
+ * Compares names in the order of their UTF-8 bytes, as the database does. JavaScript's `<` compares UTF-16 units, and
+ * so puts characters above U+FFFF before U+E000.
+ */
 export function compareNames(a: string, b: string): number {
   const length = Math.min(a.length, b.length);
   for (let index = 0; index < length; index++) {
@@ -65,7 +71,7 @@ export function compareNames(a: string, b: string): number {
   return a.length - b.length;
 }
 
-/** Both in order. Where they have the same name, only `first`'s is given. */
+/** Merges two iterators that are sorted by name. If both have a name, only the entry of `first` is yielded. */
 export function* mergeByName<Value>(
   first: Iterator<[string, Value]>,
   second: Iterator<[string, Value]>,

@@ -7,15 +7,17 @@ const MOST_CACHED_ROWS = 10_000;
 const MOST_CACHED_DIRECTORIES = 100_000;
 
 /**
- * The rows of an `om.db`, be it the live one or a snapshot's. It keeps the volumes, buckets and directories that it
- * reads, so whoever changes the database must call `changed`. A cache that is full starts again.
+ * Reads the stored rows of an `om.db`, which may be the live one or a snapshot's. It caches volumes, buckets and
+ * directories, so whoever writes to the database must call `invalidate`. A cache that fills up is emptied.
  */
 export class StoredView implements View {
   readonly #db: Database;
   readonly #caches: boolean;
   readonly #tables = new Map<TableName, Table<string, unknown>>();
   readonly #volumesAndBuckets = new Map<string, unknown>();
-  /** By the parent's prefix and then by name, so that following a path builds and hashes no long string. */
+  /**
+   * Directories by their parent's prefix and then by name, so that resolving a path builds and hashes no long string.
+   */
   readonly #directories = new Map<string, Map<string, Directory>>();
   readonly #hasPrefixes = new Map<string, boolean>();
   #directoryCount = 0;
@@ -67,7 +69,9 @@ export class StoredView implements View {
     return found;
   }
 
-  /** Until `unpin`, reads see the database as it is now. */
+  /**
+   * Makes reads see the database as it is now, until `unpin` is called. If they are pinned already, nothing changes.
+   */
   pin(): void {
     this.#pinned ??= { snapshot: this.#db.snapshot() };
   }
@@ -77,6 +81,7 @@ export class StoredView implements View {
     this.#pinned = undefined;
   }
 
+  /** Drops the cached rows that a write to these keys has made stale. */
   changed(table: TableName, keys: Iterable<string>): void {
     if (table === 'volumeTable' || table === 'bucketTable') for (const key of keys) this.#volumesAndBuckets.delete(key);
     if (table === 'prefixTable') this.#hasPrefixes.clear();
@@ -98,7 +103,8 @@ export class StoredView implements View {
     let table = this.#tables.get(name);
     if (!table) {
       const { key, value } = omDatabase.tables[name as 'metaTable'];
-      // A row's bytes fields are views of a block that many results share, and a cached row would keep all of it.
+      // A decoded row's `bytes` fields are views of a large buffer that many results share. A row that will be cached
+      // is decoded from a copy, so that it does not keep that buffer alive.
       const copying = { encode: value.encode, decode: (bytes: Buffer) => value.decode(ownCopy(bytes)) };
       table = this.#db.table(name, { key, value: CACHED_TABLES.includes(name) ? copying : value }) as Table<
         string,
@@ -110,7 +116,9 @@ export class StoredView implements View {
   }
 }
 
-/** A volume's key has one slash and a bucket's two, so one map serves both. */
+/**
+ * Returns whether a row goes in the cache that volumes and buckets share. Their keys differ in the number of slashes.
+ */
 function isCached(table: TableName, key: string): boolean {
   return table === 'bucketTable' || (table === 'volumeTable' && !key.includes('/', 1));
 }

@@ -1,4 +1,9 @@
-// Multipart uploads. A part counts in its bucket's bytes from its commit until it is replaced, left out or aborted.
+// The state of multipart uploads. An upload has two rows: one in `multipartInfoTable`, which lists its committed parts,
+// and one in an open table, which holds the future key's ACLs and metadata.
+//
+// A part counts in its bucket's `usedBytes` from its commit until it is replaced, left out of the completed key or
+// aborted.
+
 import { randomUUID } from 'node:crypto';
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { KeyInfo } from '../protocol/metadata.js';
@@ -16,7 +21,7 @@ import { addUsage, bytesOf } from './usage.js';
 
 type Part = UploadInfo['partKeyInfoList'][number];
 
-/** An upload with the keys of its two rows. */
+/** A multipart upload. `rowKey` is its key in `multipartInfoTable`, and `openKey` is its key in the open table. */
 interface Upload {
   readonly path: string;
   readonly upload: UploadInfo;
@@ -28,7 +33,7 @@ export const eTagOf = ({ partName, partKeyInfo }: Part): string => valueIn(partK
 export const bytesOfParts = (parts: readonly Part[]): bigint =>
   parts.reduce((sum, part) => sum + bytesOf(part.partKeyInfo), 0n);
 
-/** A version 7 UUID, which starts with the time, and a client id. */
+/** Makes an upload id as Ozone does: a version 7 UUID, which begins with the time, followed by a client id. */
 export function newUploadId(context: Transaction): string {
   const time = context.now.toString(16).padStart(12, '0');
   return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}-${clientIdOf(context)}`;
@@ -45,7 +50,7 @@ export function findUpload(rows: View, bucket: Bucket, path: string, uploadId: s
   }
   if (upload.schemaVersion)
     throw new OzoneError('NOT_SUPPORTED_OPERATION', `the upload ${quote(uploadId)} is in a later Ozone's form`);
-  // The directory that it began in may have been renamed or deleted since.
+  // Use the recorded parent id and not the path, because the directory may have been renamed or deleted since.
   const openKey = bucket.top
     ? `${bucket.top.bucketPrefix}${idText(upload.parentID ?? 0n)}/${lastName(path)}/${uploadId}`
     : rowKey;
@@ -60,7 +65,7 @@ export function resolveUpload(
   return [bucket, findUpload(rows, bucket, keyPath(bucket, args.key, config), args.uploadId)];
 }
 
-/** An upload has the ACLs of its open key, which whoever began it has all rights to. */
+/** Checks a right on an upload, against the ACLs in its open row. These grant all rights to the user who began it. */
 export function checkUpload(
   context: ReadContext,
   args: ArgumentsOf<'AbortMultiPartUpload'>,
@@ -79,7 +84,7 @@ export function dropParts(context: Transaction, bucket: Bucket, { rowKey }: Uplo
   if (parts.length > 0) addUsage(context.rows, bucket.key, { bytes: -bytesOfParts(parts), names: 0n });
 }
 
-/** Removes its rows, and its parts but for those that are `kept`. */
+/** Deletes both rows of an upload, and queues its parts for purging, except those in `kept`. */
 export function endUpload(context: Transaction, bucket: Bucket, found: Upload, kept?: ReadonlySet<Part>): void {
   dropParts(
     context,

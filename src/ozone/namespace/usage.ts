@@ -1,5 +1,6 @@
-// A bucket's counters. What is live counts in usedBytes and usedNamespace; what was committed, then deleted and is not
-// yet purged counts in snapshotUsedBytes and snapshotUsedNamespace. Quotas are checked against the sum.
+// A bucket's usage counters. Live keys count in `usedBytes` and `usedNamespace`. Keys that were committed and then
+// deleted count in `snapshotUsedBytes` and `snapshotUsedNamespace` until they are purged, whether or not the bucket has
+// a snapshot. Quotas are checked against the sum of both.
 
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { BucketInfo, KeyInfo, KeyLocation } from '../protocol/metadata.js';
@@ -16,18 +17,19 @@ export const NOTHING: Usage = { bytes: 0n, names: 0n };
 
 const LARGEST_SIGNED = 2n ** 63n - 1n;
 
-/** Ozone's counters are signed, though their fields are not. */
+/** Reads a counter as a signed number. Ozone treats its counters as signed, although their fields are `uint64`. */
 export function signed(counter = 0n): bigint {
   return counter > LARGEST_SIGNED ? BigInt.asIntN(64, counter) : counter;
 }
 
-/** It stops at 0: Ozone leaves rows to purge that it has not counted. */
+/** Adds to a counter, but never takes it below 0. Ozone can leave rows to purge that it never counted. */
 function moved(counter: bigint | undefined, by: bigint): bigint {
   if (by === 0n) return counter ?? 0n;
   const sum = signed(counter) + by;
   return sum < 0n ? 0n : sum;
 }
 
+/** Adds to a bucket's counters of live and of deleted data. The amounts may be negative. */
 export function addUsage(rows: Changes, bucketKey: string, live: Usage, deleted: Usage = NOTHING): void {
   const info = { ...(rows.get('bucketTable', bucketKey) as BucketInfo) };
   info.usedBytes = moved(info.usedBytes, live.bytes);
@@ -66,7 +68,7 @@ export function lengthOf(blocks: readonly KeyLocation[]): bigint {
   return sum;
 }
 
-/** What a key adds to its bucket's bytes, with the older versions in its row. */
+/** Returns the bytes that a key counts for in its bucket, with replication and with the older versions in its row. */
 export function bytesOf(key: KeyInfo): bigint {
   let bytes = replicatedSize(key.dataSize, key);
   if (key.keyLocationList.length < 2) return bytes;

@@ -1,4 +1,4 @@
-// Making, renaming and deleting, at each level of the tree and in both layouts.
+// Creates, renames and deletes paths, whether they are volumes, buckets or keys, by sending requests to the namespace.
 
 import { OzoneError } from '../protocol/errors.js';
 import { deleteFlat, renameFlat } from './legacy.js';
@@ -20,7 +20,10 @@ export function checkChangeable(...paths: OfsPath[]): void {
   if (path) throw refusal('INVALID_KEY_NAME', path, 'A snapshot cannot be changed');
 }
 
-/** The bucket is tried first, so that a bad name for it leaves no new volume behind. */
+/**
+ * Creates a path's bucket and volume if they are missing. The bucket is tried first, so that an invalid bucket name
+ * does not leave a new volume behind.
+ */
 export async function makeBucket(tree: Tree, path: OfsPath): Promise<void> {
   if (await unless(lacksBucket, tree.bucketOf(path))) return;
   const { volume, bucket } = path;
@@ -60,6 +63,7 @@ export async function remove(tree: Tree, path: OfsPath, recursive: boolean): Pro
   return isDone(isMissing, removeAtLevel(tree, path, recursive));
 }
 
+/** Resolves to true if the request succeeds, and to false if it fails with an expected error. */
 async function isDone(isExpected: (error: unknown) => boolean, request: Promise<unknown>): Promise<boolean> {
   return (
     (await unless(
@@ -74,13 +78,13 @@ async function removeKey(tree: Tree, path: OfsPath, recursive: boolean): Promise
   else await deleteFlat(tree, path, recursive);
 }
 
-/** It is tried as it is first, so that a link goes alone. */
+/** Deletes a bucket. It is emptied only if a plain delete fails, so deleting a link never touches its source's keys. */
 async function removeBucket(tree: Tree, path: OfsPath, recursive: boolean): Promise<void> {
   const { client } = tree;
   const { volume, bucket } = path;
   await tree.stat(path);
   if (await isDone((error) => recursive && isNotEmpty(error), client.deleteBucket({ volume, bucket }))) return;
-  // It could not go even when empty, so it keeps its contents.
+  // A bucket with snapshots could not be deleted even when empty, so refuse before deleting its contents.
   const { snapshots } = await client.listSnapshots({ volume, bucket, limit: 1 });
   if (snapshots.length > 0) throw refusal('CONTAINS_SNAPSHOT', path, 'The bucket has snapshots');
   if (hasDirectoryRows(await tree.bucketOf(path))) {

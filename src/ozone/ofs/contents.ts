@@ -1,7 +1,9 @@
-// The bytes of keys, to and from the block store.
-// 1. A block is named in a durable open key before it is written, so that after a crash it is found and freed.
-// 2. A key is committed only when all its blocks are durable, and a stream finishes only when that commit is.
-// 3. The purge leaves a key's blocks alone while it is being read here.
+// Streams the contents of keys to and from the block store.
+//
+// Invariants:
+// 1. A block is recorded in a durable open key before it is written, so that it is found and freed after a crash.
+// 2. A key is committed only when all its blocks are durable, and a stream finishes only when that commit is durable.
+// 3. The purge does not free a key's blocks while a stream of this process is reading them.
 
 import { Readable, Writable } from 'node:stream';
 import { ShaleError } from '../../index.js';
@@ -16,11 +18,11 @@ import { checkInteger, checkProperties } from '../util/checks.js';
 
 const BUFFERED_BYTES = 1 << 20;
 
-/** Offsets within a file. Those past its end are taken as its end. */
+/** A range of bytes within a file. An offset beyond the end of the file is treated as the end. */
 export interface ReadRange {
-  /** The default is 0. */
+  /** The offset of the first byte. The default is 0. */
   readonly start?: number | undefined;
-  /** Exclusive. The default is the file's length. */
+  /** The offset after the last byte. The default is the file's length. */
   readonly end?: number | undefined;
 }
 
@@ -30,7 +32,7 @@ interface KeyAddress {
   readonly key: string;
 }
 
-/** Fills an open key. One call at a time. */
+/** Writes the blocks of one open key, and commits the key. The caller must not let calls overlap. */
 class Upload {
   readonly #store: BlockStore;
   readonly #client: NamespaceClient;
@@ -65,13 +67,13 @@ class Upload {
     try {
       await this.#client.commitKey({ ...this.#at, blocks: this.#blocks });
     } catch (error) {
-      // Only a refusal proves that nothing was stored.
+      // Only a refusal proves that the key was not stored. After any other error, `abort` must leave its blocks alone.
       if (error instanceof OzoneError) this.#mayBeCommitted = false;
       throw error;
     }
   }
 
-  /** It never rejects: what it cannot free goes when the open key expires. */
+  /** Abandons the key and frees its blocks. It never rejects; what it fails to free is freed when the key expires. */
   async abort(): Promise<void> {
     if (this.#mayBeCommitted) return;
     await this.#writer?.abort();
@@ -91,11 +93,11 @@ class Upload {
   }
 }
 
-/** The streams of one block store. */
+/** Creates the read and write streams of one block store, and tracks those that are open. */
 export class Contents {
   readonly #store: BlockStore;
   readonly #open = new Set<Readable | Writable>();
-  /** For each reader, the local ids of its blocks. */
+  /** For each open read stream, the local ids of its key's blocks. */
   readonly #reading = new Set<ReadonlySet<bigint>>();
 
   constructor(store: BlockStore) {
@@ -106,10 +108,10 @@ export class Contents {
     return this.#store.blockSize;
   }
 
-  /** `client` must be one that syncs, as must the one that opened the key. */
+  /** Returns a stream that fills and commits an open key. The key must have been opened, like `client`, with `sync`. */
   writable(client: NamespaceClient, at: KeyAddress, opened: OpenKey): Writable {
     const upload = new Upload(this.#store, client, at, opened);
-    // A stream may be destroyed in the middle of a write.
+    // The stream may be destroyed in the middle of a write, so `destroy` waits for this before it aborts.
     let busy: Promise<unknown> = Promise.resolve();
     const step = (work: Promise<void>, done: (error?: Error) => void) => {
       busy = work.then(
@@ -139,7 +141,7 @@ export class Contents {
     return false;
   }
 
-  /** Lets the streams that were ended finish, and destroys the others. */
+  /** Waits for the write streams that were ended to finish, and destroys all other streams. */
   async close(): Promise<void> {
     const streams = [...this.#open];
     const closed = streams.map((stream) => new Promise((resolve) => stream.once('close', resolve)));
@@ -148,6 +150,7 @@ export class Contents {
     this.#reading.clear();
   }
 
+  /** Protects a key's blocks from the purge, and returns a function that ends the protection. */
   #hold(keyInfo: KeyInfo): () => void {
     const ids = new Set(latestBlocks(keyInfo).map(({ blockID }) => blockID.containerBlockID.localID));
     this.#reading.add(ids);

@@ -16,23 +16,29 @@ import { type ContentSummary, realPath, summarize, type TotalsSource } from './s
 import { expunge, moveToTrash } from './trash.js';
 import { type PathStatus, Tree } from './tree.js';
 
-/** The options of `list`. */
+/** The options of `RootedFileSystem.list`. */
 export interface ListOptions {
-  /** All that lies beneath, depth first. */
+  /** Whether to list all descendants, depth-first, instead of only the children. The default is false. */
   readonly recursive?: boolean | undefined;
-  /** Hears of each directory whose contents are left out, and of each key that no path can name. */
+  /** This function is called for each directory that cannot be listed, and for each key that no path can name. */
   readonly onSkipped?: ((error: OzoneError) => void) | undefined;
 }
 
-/** The options of `create` and `write`. */
+/** The options of `RootedFileSystem.create` and `RootedFileSystem.write`. */
 export interface CreateOptions {
-  /** With `false`, an existing file is refused. Otherwise it stays as it is until the new one is whole. */
+  /**
+   * Whether an existing file may be replaced, as it may by default. The old file stays until the new one is complete.
+   */
   readonly overwrite?: boolean | undefined;
-  /** With `false`, a missing directory, bucket or volume is refused. Otherwise it is made. */
+  /** Whether a missing directory, bucket or volume is created, as it is by default. If not, the call is refused. */
   readonly parents?: boolean | undefined;
 }
 
-/** Ozone's rooted file system, as one user sees it. A path is `ofs://service/volume/bucket/key`, or the same from `/`. */
+/**
+ * Presents volumes, buckets and keys to one user as a single directory tree, following the rules of Ozone's rooted file
+ * system (`ofs`). A path is `ofs://service/volume/bucket/key` or `/volume/bucket/key`, and a relative path starts at
+ * `/user/<user>`. Refusals are `OzoneError`s; malformed paths and storage failures are `ShaleError`s.
+ */
 export class RootedFileSystem {
   readonly #tree: Tree;
   readonly #syncing: NamespaceClient;
@@ -49,12 +55,12 @@ export class RootedFileSystem {
     this.#recon = recon;
   }
 
-  /** Whom it acts for. */
+  /** The user whom this file system acts for. */
   get user(): User {
     return this.#syncing.user;
   }
 
-  /** The volume, bucket and key that a path names. It need not exist. */
+  /** Parses a path into the volume, bucket and key that it names. The path need not exist. */
   resolve(path: string): OfsPath {
     const sharesTmp = this.#settings.get('ozone.om.enable.ofs.shared.tmp.dir');
     const resolved = OfsPath.parse(path, { user: this.user.name, sharesTmp });
@@ -63,28 +69,30 @@ export class RootedFileSystem {
     throw invalid(`${path} is on the file system that fs.defaultFS names, which is not ofs: begin it with ofs://`);
   }
 
-  /** @internal The whole URI, with the service of `fs.defaultFS` if the path has none. */
+  /** @internal Returns a path's whole URI. If the path names no service, that of `fs.defaultFS` is used. */
   qualify(path: string): string {
     const { authority, names } = this.resolve(path);
     return `ofs://${authority || splitUri(this.#settings.get('fs.defaultFS')).authority}/${names.join('/')}`;
   }
 
-  /** @internal `/volume/bucket/key`, with links between buckets and the `/tmp` mount resolved. */
+  /** @internal Returns a path as `/volume/bucket/key`, with bucket links and the `/tmp` mount resolved. */
   async realPath(path: string): Promise<string> {
     return realPath(this.#tree, this.resolve(path));
   }
 
-  /** Rejects with `FILE_NOT_FOUND` if there is none. */
+  /** Returns the status of a path. Rejects with `FILE_NOT_FOUND` if the path does not exist. */
   async stat(path: string): Promise<PathStatus> {
     return this.#tree.stat(this.resolve(path));
   }
 
-  /** As `stat`, but undefined if there is none. */
+  /** Returns the status of a path, or undefined if the path does not exist. */
   async find(path: string): Promise<PathStatus | undefined> {
     return this.#tree.find(this.resolve(path));
   }
 
-  /** What a directory holds, in order of name and read page by page. A file lists as itself. */
+  /**
+   * Lists a directory's children in order of name, reading them page by page. Listing a file yields the file itself.
+   */
   async *list(path: string, options: ListOptions = {}): AsyncGenerator<PathStatus> {
     const { onSkipped = () => {}, ...switches } = options;
     if (typeof onSkipped !== 'function') throw mustBe('onSkipped', 'a function', onSkipped);
@@ -93,23 +101,29 @@ export class RootedFileSystem {
     yield* recursive ? this.#tree.descendants(top, onSkipped) : this.#tree.children(top, onSkipped);
   }
 
-  /** The paths that match a pattern of `?`, `*`, `[a-c]`, `[^a]` and `{a,b}`, in order. */
+  /**
+   * Returns the statuses of the paths that match a pattern, sorted by path. The pattern may use `?`, `*`, `[a-c]`,
+   * `[^a]` and `{a,b}`. A pattern that matches nothing is tried as a literal path.
+   */
   async glob(pattern: string): Promise<PathStatus[]> {
     return glob(this.#tree, pattern, (text) => this.resolve(text));
   }
 
-  /** Adds up a tree: from Recon's tables where it can, and otherwise by listing it. */
+  /** Returns the totals and quotas of a path. The totals come from Recon if possible, and otherwise from listing. */
   async summary(path: string): Promise<ContentSummary> {
     return summarize(this.#tree, this.resolve(path), this.#recon);
   }
 
-  /** Makes a directory with all that is missing above it, the bucket and the volume included. */
+  /** Creates a directory and all its missing parents, including the bucket and the volume. */
   async mkdirs(path: string): Promise<true> {
     await makeDirectories(this.#tree, this.resolve(path));
     return true;
   }
 
-  /** A stream for a new file, which appears, whole and durable, when the stream finishes. Destroyed, it leaves none. */
+  /**
+   * Returns a stream that writes a new file. The file appears, complete and durable, when the stream finishes. If the
+   * stream is destroyed before it has been ended, no file appears.
+   */
   async create(path: string, options: CreateOptions = {}): Promise<Writable> {
     const { overwrite, parents } = checkSwitches('create', options, { overwrite: true, parents: true });
     const file = this.resolve(path);
@@ -119,7 +133,9 @@ export class RootedFileSystem {
     return this.#contents.writable(this.#syncing, file.at, opened);
   }
 
-  /** Creates a file from text, bytes, or a stream or other iterable of them. */
+  /**
+   * Writes a whole file from text, bytes, or a stream or other iterable of them. It resolves once the file is durable.
+   */
   async write(
     path: string,
     contents: string | Uint8Array | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>,
@@ -129,7 +145,8 @@ export class RootedFileSystem {
     if (!(Symbol.iterator in Object(pieces) || Symbol.asyncIterator in Object(pieces))) {
       throw mustBe("a file's contents", 'text, bytes or an iterable of them', contents);
     }
-    // A stream that fails while the key is being opened has nobody listening yet. It still fails the pipeline.
+    // The source may fail while the key is being opened, before `pipeline` listens. This listener keeps that error from
+    // being unhandled, and `pipeline` still reports it.
     const source = 'pipe' in pieces ? (pieces as Readable).on('error', () => {}) : undefined;
     const stream = await this.create(path, options).catch((error) => {
       source?.destroy();
@@ -139,14 +156,14 @@ export class RootedFileSystem {
     await pipeline(pieces, stream).finally(() => closed);
   }
 
-  /** A stream of a file's bytes, each of which has passed its checksum. */
+  /** Returns a stream of a file's bytes, or of a range of them. Every byte has passed its checksum. */
   async open(path: string, range?: ReadRange): Promise<Readable> {
     return this.#contents.readable(await this.#lookUp(path), range);
   }
 
-  /** As `open`, as an iterator. */
+  /** Reads a file like `open`, but as an async iterator. */
   async *read(path: string, range?: ReadRange): AsyncGenerator<Buffer> {
-    // Through a stream, so that closing the stack closes the file of an iterator that was left halfway.
+    // Read through a stream, so that `Ozone.close` can close the file of an iterator that was abandoned halfway.
     yield* await this.open(path, range);
   }
 
@@ -158,39 +175,54 @@ export class RootedFileSystem {
     await this.#tree.client.setTimes({ ...target.at, modificationTime: time });
   }
 
-  /** Within one bucket, and into `to` if that is a directory. False if `from` is missing or the name is taken. */
+  /**
+   * Renames a file or a directory within its bucket. If `to` is a directory, `from` moves into it. Resolves to false if
+   * `from` is missing or the new name is taken, and in a `FILE_SYSTEM_OPTIMIZED` bucket also if the new parent is
+   * missing or lies beneath `from`.
+   */
   async rename(from: string, to: string): Promise<boolean> {
     return rename(this.#tree, this.resolve(from), this.resolve(to));
   }
 
-  /** False for the root and for what is missing. Of a link, only the link goes. A volume must be empty. */
+  /**
+   * Deletes a path. Resolves to false if the path is missing or is the root. A directory or bucket that is not empty
+   * needs `recursive`. A volume must be empty, and refuses `recursive`. Deleting a link leaves its source alone.
+   */
   async delete(path: string, options: { readonly recursive?: boolean | undefined } = {}): Promise<boolean> {
     return remove(this.#tree, this.resolve(path), checkSwitches('delete', options, { recursive: false }).recursive);
   }
 
-  /** Gives the new path. Does nothing, and gives undefined, if the trash is off or the path is in it. */
+  /**
+   * Moves a path to the user's trash, and resolves to its new path. If the trash is disabled or the path is already in
+   * it, this does nothing and resolves to undefined.
+   */
   async moveToTrash(path: string): Promise<string | undefined> {
     return (await moveToTrash(this.#tree, this.#settings, this.resolve(path)))?.text;
   }
 
-  /** Deletes the user's checkpoints that are older than `fs.trash.interval` and makes new ones, or empties the trash. */
+  /**
+   * Deletes the user's trash checkpoints that are older than `fs.trash.interval`, and turns the current trash into a
+   * new checkpoint. With `immediate`, it deletes all checkpoints and the current trash instead.
+   */
   async expunge(options: { readonly immediate?: boolean | undefined } = {}): Promise<void> {
     const { immediate } = checkSwitches('expunge', options, { immediate: false });
     await expunge(this.#tree, this.#settings, this.resolve('ofs:///'), immediate);
   }
 
-  /** Takes a snapshot of a bucket, and gives the path to read it by. Without a name it is named after the time. */
+  /**
+   * Takes a snapshot of a bucket, and resolves to the snapshot's path. The default name is made from the current time.
+   */
   async createSnapshot(bucket: string, name?: string): Promise<string> {
     const info = await this.#tree.client.createSnapshot({ ...this.#wholeBucket(bucket), name });
     return this.resolve(bucket).child(SNAPSHOTS, info.name).text;
   }
 
-  /** Gives up a bucket's snapshot, so that the blocks that only it holds can be freed. */
+  /** Deletes a bucket's snapshot, so that the blocks that only this snapshot needs can be freed. */
   async deleteSnapshot(bucket: string, name: string): Promise<void> {
     await this.#tree.client.deleteSnapshot({ ...this.#wholeBucket(bucket), name });
   }
 
-  /** Gives a bucket's snapshot another name. */
+  /** Renames a bucket's snapshot. */
   async renameSnapshot(bucket: string, name: string, toName: string): Promise<void> {
     await this.#tree.client.renameSnapshot({ ...this.#wholeBucket(bucket), name, toName });
   }

@@ -1,13 +1,13 @@
-// Hadoop's patterns: `?`, `*`, `[a-c]`, `[^a]` or `[!a]`, `{one,two/three}`, and `\` to take a character as it is.
+// Matches Hadoop's glob patterns: `?`, `*`, `[a-c]`, `[^a]` or `[!a]`, `{one,two/three}`, and `\` as an escape.
 
 import { invalid } from '../util/checks.js';
 
 const MAX_ALTERNATIVES = 4096;
-/** An escape, a whole class, or any one character. */
+/** Matches one token of a pattern: an escaped character, a whole character class, or any single character. */
 const TOKEN = /\\.|\[[!^]?\]?(?:\\.|[^\]\\/])*\]|./gsu;
 const RANGE = /\\?(.)(?:-\\?(.))?/gsu;
 
-/** Tests one character; undefined stands for `*`. */
+/** One step of a compiled pattern: a test of one character, or undefined for `*`. */
 type Step = ((character: string) => boolean) | undefined;
 
 const tokensOf = (pattern: string): string[] => pattern.match(TOKEN) ?? [];
@@ -18,7 +18,7 @@ export const hasWildcard = (pattern: string): boolean =>
 
 export const withoutEscapes = (pattern: string): string => pattern.replace(/\\(.)/gsu, '$1');
 
-/** The patterns without braces that one with braces stands for. A brace that has no partner is a plain character. */
+/** Expands the braces of a pattern into patterns without braces. An unmatched brace is an ordinary character. */
 export function alternativesOf(pattern: string): string[] {
   const done: string[] = [];
   const pending = [tokensOf(pattern)];
@@ -39,7 +39,7 @@ export function alternativesOf(pattern: string): string[] {
   return [...new Set(done)];
 }
 
-/** Tests one name against a pattern. */
+/** Compiles a pattern into a function that tests one name. */
 export function matcherOf(pattern: string): (name: string) => boolean {
   const alternatives = alternativesOf(pattern).map((alternative) => tokensOf(alternative).map(stepOf));
   return (name) => alternatives.some((steps) => matches(steps, [...name]));
@@ -57,7 +57,9 @@ function stepOf(token: string): Step {
   return (character) => ranges.some(([low, high]) => code(character) >= low && code(character) <= high) !== isNegated;
 }
 
-/** Only the last star is ever tried again, so no pattern takes exponential time, as a regular expression might. */
+/**
+ * Matches a name. It backtracks only to the last `*`, so unlike a regular expression it never takes exponential time.
+ */
 function matches(steps: readonly Step[], characters: readonly string[]): boolean {
   let [next, afterStar, starEnd] = [0, -1, 0];
   for (let at = 0; at < characters.length; ) {

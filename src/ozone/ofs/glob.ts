@@ -5,7 +5,7 @@ import type { PathStatus, Tree } from './tree.js';
 
 const isClosedToUser = (error: unknown) => isDenied(error) || isObjectStore(error);
 
-/** In order of path. As in a shell, a pattern that matches nothing is then tried as a plain path. */
+/** Returns the matches, sorted by path. As in a shell, a pattern that matches nothing is tried as a literal path. */
 export async function glob(tree: Tree, pattern: string, resolve: (text: string) => OfsPath): Promise<PathStatus[]> {
   const plain = resolve(pattern);
   const found = new Map<string, PathStatus>();
@@ -19,7 +19,10 @@ export async function glob(tree: Tree, pattern: string, resolve: (text: string) 
   return status ? [status] : [];
 }
 
-/** What cannot be entered is an error if the pattern spelled it out, and no match if a wildcard came upon it. */
+/**
+ * Matches the pattern's components `rest` beneath `path`. `viaWildcard` says whether a wildcard led to `path`. If so, a
+ * directory that the user cannot enter is simply no match; if the pattern named it literally, it is an error.
+ */
 async function expand(tree: Tree, path: OfsPath, rest: readonly string[], isGuess: boolean): Promise<PathStatus[]> {
   const [part, ...later] = rest;
   const isIgnored = (error: unknown) => isMissing(error) || (isGuess && isClosedToUser(error));
@@ -38,7 +41,7 @@ async function expand(tree: Tree, path: OfsPath, rest: readonly string[], isGues
 
 async function matchingChildren(tree: Tree, path: OfsPath, matches: (name: string) => boolean): Promise<PathStatus[]> {
   const found: PathStatus[] = [];
-  // A file lists as itself.
+  // Listing a file yields the file itself, which must not be taken for a child.
   for await (const child of tree.children(path, () => {}))
     if (child.path !== path.text && matches(child.name)) found.push(child);
   return found;

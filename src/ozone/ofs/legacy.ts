@@ -1,10 +1,11 @@
-// A LEGACY bucket has flat keys, so a directory is renamed or deleted key by key, which is not atomic.
+// Renames and deletes paths in LEGACY buckets. Their keys are flat, so a directory is handled key by key, which is not
+// atomic.
 
 import type { OfsPath } from './path.js';
 import { checkAllDone, refusal } from './results.js';
 import type { Tree } from './tree.js';
 
-/** The names of all that lies beneath a directory, with its own marker if it has one. */
+/** Yields, page by page, the names of all keys beneath a directory, including its own marker if it has one. */
 async function* pagesBeneath({ client }: Tree, path: OfsPath): AsyncGenerator<string[]> {
   const { volume, bucket, key } = path.at;
   for (let startAfter: string | undefined, isTruncated = true; isTruncated; ) {
@@ -17,7 +18,9 @@ async function* pagesBeneath({ client }: Tree, path: OfsPath): AsyncGenerator<st
   }
 }
 
-/** A directory that only its keys implied would vanish with the last of them. */
+/**
+ * Creates a marker for a path's parent if that was only implied by its keys, and has vanished with the last of them.
+ */
 async function keepParent(tree: Tree, { parent }: OfsPath): Promise<void> {
   if (parent.key && !(await tree.find(parent))) await tree.client.createDirectory(parent.at);
 }
@@ -38,7 +41,7 @@ export async function renameFlat(tree: Tree, from: OfsPath, destination: OfsPath
   return true;
 }
 
-/** Of a bucket, it deletes the contents. */
+/** Deletes a file or a directory. If `path` is a bucket, it deletes the bucket's contents and leaves the bucket. */
 export async function deleteFlat(tree: Tree, path: OfsPath, recursive: boolean): Promise<void> {
   const { volume, bucket, key } = path.at;
   const { isDirectory } = await tree.stat(path);

@@ -1,14 +1,14 @@
-// ofs://authority/volume/bucket/key, where the scheme and the authority may be left out.
+// Parses paths of the form ofs://authority/volume/bucket/key. The scheme and the authority are optional.
 
 import { createHash } from 'node:crypto';
 import { OzoneError } from '../protocol/errors.js';
 import { checkString, invalid } from '../util/checks.js';
 
-/** What a path means depends on who asks. */
+/** The facts about the caller on which the meaning of a path depends. */
 export interface PathContext {
-  /** Relative paths start from `/user/<user>`, and `/tmp` is this user's bucket. */
+  /** The user's name. Relative paths start at `/user/<user>`, and `/tmp` is this user's own bucket. */
   readonly user: string;
-  /** Whether `/tmp` is the one bucket `/tmp/tmp` instead. */
+  /** Whether `/tmp` is instead one bucket that all users share, namely `tmp` in the volume `tmp`. */
   readonly sharesTmp?: boolean | undefined;
 }
 
@@ -16,25 +16,25 @@ export const SNAPSHOTS = '.snapshot';
 const TMP = 'tmp';
 const URI = /^(?:([a-z][a-z\d+.-]*):(?=\/))(?:\/\/([^/]*))?(.*)$/is;
 
-/** Splits off `ofs://authority`. Nothing is decoded: as in Hadoop, `%` and spaces are plain characters. */
+/** Splits a path into its scheme, its authority and the rest. As in Hadoop, `%` and spaces are ordinary characters. */
 export function splitUri(text: string): { scheme: string | undefined; authority: string; rest: string } {
   const [, scheme, authority = '', rest = text] = URI.exec(text) ?? [];
   return { scheme: scheme?.toLowerCase(), authority, rest: scheme ? rest || '/' : rest };
 }
 
-/** A path of the rooted file system, and the volume, bucket and key that it names. */
+/** A parsed path of the rooted file system, with the volume, bucket and key that it names. */
 export class OfsPath {
-  /** The host or service id; empty if the path had none. */
+  /** The host or service id after `ofs://`. It is empty if the path has none. */
   readonly authority: string;
-  /** The names from the root down, with `.` and `..` resolved. */
+  /** The path's components from the root down, with `.` and `..` resolved. */
   readonly names: readonly string[];
-  /** `tmp` under that mount, and otherwise empty. */
+  /** The mount that the path lies under: `tmp` for `/tmp` and the paths beneath it, and otherwise empty. */
   readonly mount: string;
-  /** Empty for the root. */
+  /** The name of the path's volume. It is empty for the root. */
   readonly volume: string;
-  /** Empty for the root and a volume. */
+  /** The name of the path's bucket. It is empty for the root and for a volume. */
   readonly bucket: string;
-  /** Empty down to a bucket. It keeps a final slash. */
+  /** The path within the bucket, with its final slash if it had one. It is empty for the root, a volume or a bucket. */
   readonly key: string;
   readonly #context: PathContext;
 
@@ -49,7 +49,7 @@ export class OfsPath {
     this.key = key && key + ending;
   }
 
-  /** Refuses another scheme, a name with `:`, and a path that climbs above the root. */
+  /** Parses a path. Throws if its scheme is not `ofs`, if a component contains `:`, or if it climbs above the root. */
   static parse(text: string, context: PathContext): OfsPath {
     if (checkString('a path', text) === '') throw invalid('a path cannot be empty');
     const { scheme = 'ofs', authority, rest } = splitUri(text);
@@ -63,42 +63,42 @@ export class OfsPath {
     return new OfsPath(authority, names, context, rest.endsWith('/') ? '/' : '');
   }
 
-  /** The last name; empty for the root. */
+  /** The path's last component. It is empty for the root. */
   get name(): string {
     return this.names.at(-1) ?? '';
   }
 
-  /** The root is its own parent. */
+  /** The path of the parent directory. The root is its own parent. */
   get parent(): OfsPath {
     return new OfsPath(this.authority, this.names.slice(0, -1), this.#context);
   }
 
-  /** @internal Without a final slash. */
+  /** @internal The path as text, without a final slash. */
   get text(): string {
     return `${this.authority && `ofs://${this.authority}`}/${this.names.join('/')}`;
   }
 
-  /** @internal As a request names it. */
+  /** @internal The path as the arguments of a namespace request. */
   get at(): { volume: string; bucket: string; key: string } {
     return { volume: this.volume, bucket: this.bucket, key: this.key.replace(/\/$/, '') };
   }
 
-  /** @internal The names are not checked. */
+  /** @internal Returns the path with these components appended. They are not checked. */
   child(...names: string[]): OfsPath {
     return new OfsPath(this.authority, [...this.names, ...names], this.#context);
   }
 
-  /** @internal The path of its bucket. */
+  /** @internal The path of the bucket that this path lies in. */
   get bucketPath(): OfsPath {
     return new OfsPath(this.authority, this.names.slice(0, this.mount ? 1 : 2), this.#context);
   }
 
-  /** @internal Whether `other` is this path or lies beneath it. */
+  /** @internal Returns whether `other` is this path or lies beneath it. */
   contains(other: OfsPath): boolean {
     return this.names.every((name, at) => name === other.names[at]);
   }
 
-  /** As Ozone prints it: a volume or a bucket ends with a slash. */
+  /** Formats the path as Ozone prints it, in which a volume or a bucket ends with a slash. */
   toString(): string {
     const ending = this.names.length > 0 && (this.key === '' || this.key.endsWith('/')) ? '/' : '';
     return this.text + ending;
@@ -115,5 +115,5 @@ export function checkFileLevel({ key }: OfsPath): void {
 
 export const isInSnapshot = (path: OfsPath): boolean => path.bucketPath.child(SNAPSHOTS).contains(path);
 
-/** Whether a path can hold this name. A key of a LEGACY bucket may have any. */
+/** Returns whether a name can be a component of a path. The keys of a LEGACY bucket may have names that cannot. */
 export const isReachable = (name: string): boolean => !/^\.{0,2}$|[:/]/.test(name);

@@ -1,3 +1,5 @@
+// Classifies the namespace's refusals, and builds those of the file system.
+
 import { OzoneError, type ResultCode } from '../protocol/errors.js';
 import type { OfsPath } from './path.js';
 
@@ -14,7 +16,7 @@ export const isObjectStore = having('NOT_SUPPORTED_OPERATION');
 export const existsAlready = having('VOLUME_ALREADY_EXISTS', 'BUCKET_ALREADY_EXISTS');
 export const isRefusedRename = having('KEY_NOT_FOUND', 'KEY_ALREADY_EXISTS', 'KEY_RENAME_ERROR');
 
-/** Undefined in place of an expected refusal. */
+/** Resolves to the result of a request, or to undefined if it fails with an expected error. */
 export function unless<Result>(
   isExpected: (error: unknown) => boolean,
   request: Promise<Result>,
@@ -28,7 +30,7 @@ export function unless<Result>(
 export const refusal = (code: ResultCode, path: OfsPath, reason: string): OzoneError =>
   new OzoneError(code, `\`${path.text}': ${reason}`);
 
-/** A request for many keys does what it can and lists the rest. */
+/** Throws the first failure of a batch request, which reports its failures in the response instead of rejecting. */
 export function checkAllDone({ failures: [first] }: { failures: { key: string; code: ResultCode }[] }): void {
   if (first) throw new OzoneError(first.code, `${JSON.stringify(first.key)} was refused with ${first.code}`);
 }

@@ -2,28 +2,34 @@ import { isInSnapshot, type OfsPath } from './path.js';
 import { isMissing, unless } from './results.js';
 import type { Tree } from './tree.js';
 
+/** The totals of a path and of everything beneath it. */
 export interface Totals {
-  /** With the path itself, if it is one. */
+  /** The number of directories, including the path itself if it is one. */
   directories: number;
+  /** The number of files. */
   files: number;
+  /** The sum of the files' sizes. */
   bytes: number;
-  /** What `bytes` counts against a quota. */
+  /** The sum of the files' sizes with their copies or parity, which is what counts against a quota. */
   replicatedBytes: number;
 }
 
-/** What a path holds. Only a volume or a bucket has quotas. */
+/** The totals of a path, with its quotas. Only a volume or a bucket can have quotas. */
 export interface ContentSummary extends Totals {
+  /** The limit on the number of names, or undefined if there is none. */
   namespaceQuota: number | undefined;
-  /** What counts against that quota: for a volume, its buckets. */
+  /** The number of names in use: for a volume its buckets, and otherwise the files and directories. */
   usedNamespace: number;
+  /** The limit on the number of bytes, or undefined if there is none. */
   spaceQuota: number | undefined;
+  /** The number of bytes in use, which equals `replicatedBytes`. */
   usedSpace: number;
 }
 
-/** Recon's totals for `/volume/bucket/key`, up to date. It follows no links and checks no ACLs. */
+/** Returns Recon's current totals for `/volume/bucket/key`, if it has any. It follows no links and checks no ACLs. */
 export type TotalsSource = (path: string) => Promise<Totals | undefined>;
 
-/** `/volume/bucket/key` with links and the mount resolved. */
+/** Returns a path as `/volume/bucket/key`, with bucket links and the `/tmp` mount resolved. */
 export async function realPath({ client }: Tree, path: OfsPath): Promise<string> {
   const { volume, bucket, key } = path.at;
   const info = bucket ? await unless(isMissing, client.infoBucket({ volume, bucket, followLinks: true })) : undefined;

@@ -1,4 +1,7 @@
-// Each user has a trash in each bucket: .Trash/<user>/Current, and checkpoints beside it that are named yyMMddHHmmss.
+// The trash. Each user has one in each bucket:
+//
+//   .Trash/<user>/Current/       the paths that were moved to the trash since the last expunge
+//   .Trash/<user>/yyMMddHHmmss/  a checkpoint, which is an earlier Current, named after the time of its expunge in UTC
 
 import type { Settings } from '../settings/settings.js';
 import { checkChangeable, makeDirectories, remove, rename } from './changes.js';
@@ -12,12 +15,12 @@ const CHECKPOINT = /^(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(?:-\d+)?$/;
 
 const trashOf = (tree: Tree, path: OfsPath) => path.bucketPath.child(TRASH, tree.client.user.name);
 
-/** Where it went; undefined if the trash is off, or the path is in it already. */
+/** Moves a path to the trash and returns its new path, or undefined if the trash is off or already holds the path. */
 export async function moveToTrash(tree: Tree, settings: Settings, path: OfsPath): Promise<OfsPath | undefined> {
   if (settings.get('fs.trash.interval') === 0 || path.at.key.startsWith(`${TRASH}/`)) return undefined;
   checkChangeable(path);
   await tree.stat(path);
-  // A glob such as `bucket/*` matches the trash too.
+  // The path can be the trash itself, because a glob such as `bucket/*` matches it.
   if (!path.key || path.at.key === TRASH) {
     const why = path.key ? 'it contains the trash' : 'a volume or a bucket cannot go there';
     throw refusal('NOT_SUPPORTED_OPERATION', path, `Failed to move to trash: ${why}. Consider using -skipTrash option`);
@@ -39,10 +42,11 @@ export async function moveToTrash(tree: Tree, settings: Settings, path: OfsPath)
   throw refusal('KEY_RENAME_ERROR', path, 'Failed to move to trash. Consider using -skipTrash option');
 }
 
-/** In every bucket that the user can reach, deletes the checkpoints that have expired, and makes one of `Current`. */
+/** In every bucket that the user can reach, deletes the expired checkpoints and turns `Current` into a new one. */
 export async function expunge(tree: Tree, settings: Settings, root: OfsPath, immediate: boolean): Promise<void> {
   const isOutOfReach = (error: unknown) => isDenied(error) || isMissing(error) || isObjectStore(error);
-  // In whole seconds, as a checkpoint's name is: a link may lead again to one that was just made.
+  // Round down to whole seconds, as checkpoints' names do. A link may lead to the same bucket again, and the checkpoint
+  // that was just made there must not seem expired.
   const now = Math.floor(Date.now() / 1000) * 1000;
   const expiry = immediate ? Infinity : now - settings.get('fs.trash.interval');
   const visit = async (path: OfsPath): Promise<void> => {

@@ -1,4 +1,4 @@
-// Volumes, buckets and keys, seen as one tree of directories and files.
+// Presents volumes, buckets and keys as one tree of directories and files, for reading.
 
 import type { NamespaceClient } from '../namespace/client.js';
 import { OzoneError } from '../protocol/errors.js';
@@ -8,24 +8,29 @@ import { nodeCount, replicatedSize } from '../protocol/replication.js';
 import { isReachable, type OfsPath } from './path.js';
 import { isMissing, refusal, unless } from './results.js';
 
-/** A file, a directory, a bucket, a volume or the root. */
+/** The status of a path, which may be a file, a directory, a bucket, a volume or the root. */
 export interface PathStatus {
-  /** Absolute, with `ofs://authority` if the path that was asked about had it. */
+  /** The absolute path. It begins with `ofs://authority` if the path that was passed in did. */
   readonly path: string;
+  /** The path's last component. It is empty for the root. */
   readonly name: string;
+  /** Whether the path is a directory. The root, volumes and buckets are directories. */
   readonly isDirectory: boolean;
+  /** The file's length in bytes, or 0 for a directory. */
   readonly size: number;
-  /** What `size` counts against a quota. */
+  /** The file's size with its copies or parity, which is what counts against a quota. */
   readonly replicatedSize: number;
-  /** The number of copies that the key's record asks for. Only one is kept. */
+  /** The number of datanodes that the file's replication asks for, or 0 for a directory. Only one copy is stored. */
   readonly replication: number;
+  /** The block size of the store, or 0 for a directory. */
   readonly blockSize: number;
-  /** In milliseconds since 1970. */
+  /** The time of the last modification, in milliseconds since 1970. */
   readonly modificationTime: number;
+  /** The name of the owner, or of the calling user if no owner is recorded. */
   readonly owner: string;
-  /** Ozone keeps none, and shows the owner. */
+  /** The group, which is the same as `owner`, because Ozone records no group. */
   readonly group: string;
-  /** Always 0o777 for a directory and 0o666 for a file: ACLs decide. */
+  /** The permission bits, which are always 0o777 for a directory and 0o666 for a file. Only ACLs control access. */
   readonly permission: number;
 }
 
@@ -40,7 +45,7 @@ export class Tree {
     this.#blockSize = blockSize;
   }
 
-  /** The bucket that holds the keys of this path, at the end of any links. */
+  /** Returns the bucket that holds this path's keys, following any links. Refuses an OBJECT_STORE bucket. */
   async bucketOf(path: OfsPath): Promise<BucketInfo> {
     const { volume, bucket } = path;
     return checkLayout(path, await this.client.infoBucket({ volume, bucket, followLinks: true }));
@@ -56,18 +61,18 @@ export class Tree {
     throw refusal('FILE_NOT_FOUND', path, 'No such file or directory');
   }
 
-  /** Page by page, in the byte order of the names. */
+  /** Yields a directory's children in the byte order of their names, reading them page by page. */
   children(path: OfsPath, skip: Skip): AsyncGenerator<PathStatus> {
     return path.bucket ? this.#keys(path, skip) : this.#containers(path);
   }
 
-  /** Depth first. A directory below the top that cannot be listed is given without its contents. */
+  /** Yields all descendants, depth-first. A subdirectory that cannot be listed is yielded without its contents. */
   async *descendants(top: OfsPath, skip: Skip): AsyncGenerator<PathStatus> {
     const levels = [{ path: top, rest: this.children(top, skip) }];
     for (let level = levels.at(-1); level; level = levels.at(-1)) {
       const { value: status } = await level.rest.next().catch((error) => {
         if (levels.length === 1 || !(error instanceof OzoneError)) throw error;
-        // It was deleted meanwhile, or is a link to nothing, or the /tmp of a user who has none.
+        // A missing directory is not reported: it was just deleted, is a dangling link, or is a /tmp not yet created.
         if (!isMissing(error)) skip(error);
         return { value: undefined };
       });

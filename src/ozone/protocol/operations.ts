@@ -1,38 +1,52 @@
-// Every request with its arguments and its response, under the name that Ozone's protocol has for it.
+// The arguments and the response of every request. The requests have the names that they have in Ozone's protocol.
 
 import type { ResultCode } from './errors.js';
 import type { BucketInfo, KeyInfo, KeyLocation, Replication, SnapshotInfo, VolumeInfo } from './metadata.js';
 
-/** How a bucket stores its keys. */
+/**
+ * The way in which a bucket stores its keys. `FILE_SYSTEM_OPTIMIZED` stores a tree of directories, `OBJECT_STORE`
+ * stores flat keys with literal names, and `LEGACY` stores flat keys that can also be used as paths.
+ */
 export type BucketLayout = 'FILE_SYSTEM_OPTIMIZED' | 'OBJECT_STORE' | 'LEGACY';
 
-/** Who sends a request. The namespace takes the caller's word for it. */
+/** The user who sends a request. The namespace does not authenticate users: it trusts the caller. */
 export interface User {
+  /** The user's name, which ACLs and owners are matched against. */
   readonly name: string;
-  /** The primary group comes first. */
+  /** The groups that the user belongs to, with the primary group first. */
   readonly groups?: readonly string[] | undefined;
+  /** The user's IP address, which ACL entries of the type `ip` are matched against. */
   readonly ip?: string | undefined;
 }
 
-/** A file or a directory. A directory's `keyName` has no final slash, and that of a bucket's top is empty. */
+/** The status of a file or a directory in a bucket. */
 export interface FileStatus {
+  /** Whether the path is a directory. */
   isDirectory: boolean;
+  /** The file or directory as a key. A directory's `keyName` has no final slash, and is empty for the bucket's root. */
   keyInfo: KeyInfo;
 }
 
-/** A block as it was allocated, with the number of bytes that were written to it. */
+/** A block that was allocated to an open key and then written. */
 export interface WrittenBlock {
+  /** The block's id, as it was allocated. */
   readonly blockID: KeyLocation['blockID'];
+  /** The number of bytes that were written to the block. */
   readonly length: Amount;
 }
 
-/** A key that is open for writing. Its blocks are those of `keyInfo.keyLocationList[0]`. */
+/** A key that is open for writing. It becomes visible when it is committed. */
 export interface OpenKey {
+  /** The id of this open, which `allocateBlock`, `commitKey` and `abortKey` take. */
   clientId: bigint;
+  /** The open key's row. The blocks that were allocated to it are in `keyInfo.keyLocationList[0]`. */
   keyInfo: KeyInfo;
 }
 
-/** One change between two snapshots. Paths are relative to the bucket. */
+/**
+ * One difference between two snapshots. Paths are relative to the bucket. `path` is the object's path in the older
+ * snapshot, except for `CREATE`, and `newPath` is a renamed object's path in the newer one.
+ */
 export type SnapshotDiffEntry =
   | { readonly type: 'DELETE' | 'CREATE' | 'MODIFY'; readonly path: string }
   | { readonly type: 'RENAME'; readonly path: string; readonly newPath: string };
@@ -48,11 +62,12 @@ type InUpload = AtKey & { readonly uploadId: string };
 type InSnapshot = InBucket & { readonly name: string };
 type Opened = { readonly clientId: bigint };
 
-/** -1 is no quota. */
+/** The limits on a volume's or a bucket's bytes and names. A quota of -1 is unlimited. */
 type Quotas = Optional<{ quotaInBytes: Amount; quotaInNamespace: Amount }>;
-/** An ACL is given as text, such as `user:ada:rw[DEFAULT]`. */
+/** The ACLs and metadata of a new object. Each ACL is given as text, such as `user:ada:rw[DEFAULT]`. */
 type Described = Optional<{ acls: readonly string[]; metadata: Texts }>;
 type NewKey = Described & Optional<{ tags: Texts; replication: Replication }>;
+/** Selects a page of a listing: at most `limit` names that begin with `prefix` and sort after `startAfter`. */
 type Page = Optional<{ prefix: string; startAfter: string; limit: number }>;
 type BucketProperties = Quotas &
   Optional<{
@@ -62,9 +77,12 @@ type BucketProperties = Quotas &
     replication: Replication;
     metadata: Texts;
   }>;
-/** Without `blocks`, `size` fills the allocated blocks in order. Without `size`, it is the sum of `blocks`. */
+/**
+ * Describes what was written to an open key. If `blocks` is omitted, `size` bytes fill the allocated blocks in order.
+ * If `size` is omitted, it is the sum of the lengths of `blocks`.
+ */
 type Written = Opened & Optional<{ size: Amount; blocks: readonly WrittenBlock[]; metadata: Texts }>;
-/** A volume, a bucket, or in a bucket one of a key and a prefix. */
+/** The object whose ACLs are meant: a volume, a bucket, or either a key or a prefix within a bucket. */
 type AclTarget = InVolume & Optional<{ bucket: string; key: string; prefix: string }>;
 type AclChange = Operation<AclTarget & { readonly acls: readonly string[] }, { changed: boolean }>;
 type Secret = { accessId: string; secret: string };
@@ -77,74 +95,111 @@ interface Operation<Arguments, Response = undefined> {
 
 /** The arguments and the response of each type of request. */
 export interface Operations {
+  /** Creates a volume. Its owner is the requesting user unless `owner` is given. */
   CreateVolume: Operation<InVolume & Quotas & Described & Optional<{ owner: string }>>;
+  /** Returns a volume's row. */
   InfoVolume: Operation<InVolume, VolumeInfo>;
+  /** Changes a volume's quotas or owner. */
   SetVolumeProperty: Operation<InVolume & Quotas & Optional<{ owner: string }>>;
+  /** Deletes a volume, which must have no buckets. */
   DeleteVolume: Operation<InVolume>;
-  /** All that the user may list, or only those of `owner`. */
+  /** Lists the volumes that the user may list. With `owner`, it lists only that owner's volumes. */
   ListVolumes: Operation<Page & Optional<{ owner: string }>, { volumes: VolumeInfo[]; isTruncated: boolean }>;
 
+  /** Creates a bucket. With `sourceVolume` and `sourceBucket`, the bucket is a link to that other bucket. */
   CreateBucket: Operation<
     InBucket &
       BucketProperties &
       Described &
       Optional<{ layout: BucketLayout; sourceVolume: string; sourceBucket: string }>
   >;
-  /** A link is given with the layout of its source, if that exists. With `followLinks`, the source itself is given. */
+  /**
+   * Returns a bucket's row. For a link, it returns the link's row with the layout of its source, if the source exists.
+   * With `followLinks`, it returns the source's row instead.
+   */
   InfoBucket: Operation<InBucket & Optional<{ followLinks: boolean }>, BucketInfo>;
+  /** Changes the given properties of a bucket. `metadata` is merged into the existing metadata. */
   SetBucketProperty: Operation<InBucket & BucketProperties>;
+  /** Deletes a bucket, which must have no keys, unfinished uploads or snapshots. */
   DeleteBucket: Operation<InBucket>;
+  /** Lists the buckets of a volume. */
   ListBuckets: Operation<InVolume & Page, { buckets: BucketInfo[]; isTruncated: boolean }>;
 
-  /** Opens a key, or with `uploadId` and `partNumber` a part. `size` is only what to allocate for. */
+  /**
+   * Opens a key for writing, or a part of a multipart upload if `uploadId` and `partNumber` are given. `size` only
+   * determines how many blocks are allocated. With `expectedGeneration`, the key must exist and keep that `updateID`
+   * until the commit.
+   */
   CreateKey: Operation<
     AtKey & NewKey & Optional<{ size: Amount; expectedGeneration: bigint; uploadId: string; partNumber: number }>,
     OpenKey
   >;
+  /** Opens a file for writing. Replacing a file needs `overwrite`, and creating missing parents needs `recursive`. */
   CreateFile: Operation<AtKey & NewKey & Optional<{ size: Amount; overwrite: boolean; recursive: boolean }>, OpenKey>;
+  /** Adds one more block to an open key. */
   AllocateBlock: Operation<AtKey & Opened & Optional<{ replication: Replication }>, KeyLocation>;
+  /**
+   * Commits an open key, which makes it visible and replaces any key of its name. `hsync` and `recovery` are refused.
+   */
   CommitKey: Operation<AtKey & Written & Optional<{ replication: Replication; hsync: boolean; recovery: boolean }>>;
-  /** Gives up an open key or part now, where Ozone would wait for it to expire. */
+  /** Abandons an open key or part immediately. Ozone has no such request, and waits for the key to expire. */
   AbortKey: Operation<AtKey & Opened>;
+  /** Returns a key's row, which lists its blocks. */
   LookupKey: Operation<AtKey, KeyInfo>;
+  /** Lists the keys of a bucket. In a `FILE_SYSTEM_OPTIMIZED` bucket the order is depth-first. */
   ListKeys: Operation<InBucket & Page, { keys: KeyInfo[]; isTruncated: boolean }>;
+  /** Renames a key within its bucket. In a `FILE_SYSTEM_OPTIMIZED` bucket, it can also move a directory. */
   RenameKey: Operation<AtKey & { readonly toKey: string }>;
+  /** Renames several keys. It applies the renames that it can, and lists the others in `failures`. */
   RenameKeys: Operation<
     InBucket & { readonly renames: readonly { readonly key: string; readonly toKey: string }[] },
     { status: 'OK' | 'PARTIAL_RENAME'; failures: Failures }
   >;
+  /** Deletes a key or a directory. A `FILE_SYSTEM_OPTIMIZED` directory that is not empty needs `recursive`. */
   DeleteKey: Operation<AtKey & Optional<{ recursive: boolean }>>;
+  /** Deletes several keys. It deletes those that it can, and lists the others in `failures`. */
   DeleteKeys: Operation<
     InBucket & { readonly keys: readonly string[] } & Optional<{ recursive: boolean }>,
     { status: 'OK' | 'PARTIAL_DELETE'; failures: Failures }
   >;
 
+  /** Creates a directory and its missing parents. An existing directory is reported in `status`, not as an error. */
   CreateDirectory: Operation<
     AtKey & Described & Optional<{ replication: Replication }>,
     { status: 'OK' | 'DIRECTORY_ALREADY_EXISTS' }
   >;
+  /** Returns the status of a file or a directory. */
   GetFileStatus: Operation<AtKey, FileStatus>;
+  /** Sets the modification time of a key or a directory, in milliseconds since 1970. */
   SetTimes: Operation<AtKey & { readonly modificationTime: Amount }>;
+  /** Returns a file's row, which lists its blocks. A directory is refused with `NOT_A_FILE`. */
   LookupFile: Operation<AtKey, KeyInfo>;
-  /** `startKey` is a whole path, and is included. `nextStartKey` is that of the next page, if there is one. */
+  /**
+   * Lists the children of a directory, or a file itself. The page begins at `startKey`, which is a whole path within
+   * the bucket and is inclusive. `nextStartKey` is the `startKey` of the next page, if there is one.
+   */
   ListStatus: Operation<
     AtKey & Optional<{ startKey: string; limit: number; recursive: boolean }>,
     { statuses: FileStatus[]; nextStartKey: string | undefined }
   >;
 
+  /** Begins a multipart upload. Open each of its parts with `CreateKey`. */
   InitiateMultiPartUpload: Operation<AtKey & NewKey, { uploadId: string }>;
-  /** The part's ETag is `metadata.ETag`, or else its name. */
+  /** Commits one part of a multipart upload. The part's ETag is `metadata.ETag`, or else the part's name. */
   CommitMultiPartUpload: Operation<
     InUpload & Written & { readonly partNumber: number } & Optional<{ replication: Replication }>,
     { partName: string; eTag: string }
   >;
+  /** Joins the listed parts, in ascending order, into a key, and discards the upload's other parts. */
   CompleteMultiPartUpload: Operation<
     InUpload & { readonly parts: readonly { readonly partNumber: number; readonly eTag: string }[] } & Optional<{
         replication: Replication;
       }>,
     { eTag: string }
   >;
+  /** Abandons a multipart upload and discards its parts. */
   AbortMultiPartUpload: Operation<InUpload & Optional<{ replication: Replication }>>;
+  /** Lists the committed parts of an upload whose numbers are above `partNumberMarker`. */
   ListMultiPartUploadParts: Operation<
     InUpload & Optional<{ partNumberMarker: number; limit: number }>,
     {
@@ -153,53 +208,73 @@ export interface Operations {
       isTruncated: boolean;
     }
   >;
-  /** `startAfter` is `<key>/<uploadId>`. */
+  /** Lists the unfinished multipart uploads of a bucket. `startAfter` has the form `<key>/<uploadId>`. */
   ListMultipartUploads: Operation<
     InBucket & Page,
     { uploads: { key: string; uploadId: string; creationTime: bigint }[]; isTruncated: boolean }
   >;
 
+  /** Returns the ACL entries of a volume, a bucket, a key or a prefix, as text. */
   GetAcl: Operation<AclTarget, string[]>;
+  /** Adds the given rights to an object's ACL. */
   AddAcl: AclChange;
+  /** Removes the given rights from an object's ACL. */
   RemoveAcl: AclChange;
+  /** Replaces an object's ACL. */
   SetAcl: AclChange;
 
-  /** Makes a secret, for the user unless `accessId` is given. With `createIfMissing: false` it reads one instead. */
+  /**
+   * Creates and returns an S3 secret for `accessId`, which defaults to the user's name. It is refused if a secret
+   * exists. With `createIfMissing: false`, it returns the existing secret instead.
+   */
   GetS3Secret: Operation<Optional<{ accessId: string; createIfMissing: boolean }>, Secret>;
+  /** Replaces an existing S3 secret. */
   SetS3Secret: Operation<Readonly<Secret>>;
+  /** Deletes an S3 secret. */
   RevokeS3Secret: Operation<{ readonly accessId: string }>;
 
+  /** Takes a snapshot of a bucket. The default name is made from the current time. */
   CreateSnapshot: Operation<InBucket & Optional<{ name: string }>, SnapshotInfo>;
-  /** It also finds one that is deleted and not yet removed. */
+  /** Returns a snapshot's row. It also finds a snapshot that has been deleted but not yet removed. */
   GetSnapshotInfo: Operation<InSnapshot, SnapshotInfo>;
+  /** Lists the snapshots of a bucket that have not been deleted, by name. */
   ListSnapshots: Operation<InBucket & Page, { snapshots: SnapshotInfo[]; isTruncated: boolean }>;
+  /** Renames a snapshot. */
   RenameSnapshot: Operation<InSnapshot & { readonly toName: string }>;
+  /** Marks a snapshot as deleted. The background services remove it later. */
   DeleteSnapshot: Operation<InSnapshot>;
-  /** `from` is the older. `token` is the `nextToken` of the page before. */
+  /**
+   * Returns a page of the differences between the older snapshot `from` and the newer snapshot `to`. For a later page,
+   * pass the previous page's `nextToken` as `token`.
+   */
   SnapshotDiff: Operation<
     InBucket & { readonly from: string; readonly to: string } & Optional<{ token: string; limit: number }>,
     { entries: SnapshotDiffEntry[]; total: number; nextToken: string | undefined }
   >;
 
+  /** Raises the stored layout version to the current one, which allows all features. It cannot be undone. */
   FinalizeUpgrade: Operation<Record<never, never>>;
 }
 
-/** The name of a request, such as `CreateKey`. */
+/** The name of a type of request, such as `CreateKey`. */
 export type RequestType = keyof Operations;
-/** What a type of request takes. */
+/** The arguments that a request of this type takes. */
 export type ArgumentsOf<Type extends RequestType> = Operations[Type]['args'];
-/** What a type of request gives. */
+/** The response that a request of this type resolves to. */
 export type ResponseOf<Type extends RequestType> = Operations[Type]['response'];
 
-/** A request of one type or, by default, of any. */
+/** A request as `Namespace.submit` takes it and as validators see it. By default it may be of any type. */
 export type OzoneRequest<Type extends RequestType = RequestType> = {
   [Its in Type]: {
+    /** The type of the request, such as `CreateKey`. */
     readonly type: Its;
+    /** The user who sends the request. */
     readonly user: User;
-    /** Without one it is version 0, as in Ozone. */
+    /** The version of the client, from `clientVersions`. As in Ozone, the default is 0, the oldest. */
     readonly clientVersion?: number | undefined;
-    /** Makes a write survive a loss of power. */
+    /** Whether a write is synced before it is answered, so that it survives a power failure. */
     readonly sync?: boolean | undefined;
+    /** The arguments of the request. */
     readonly args: ArgumentsOf<Its>;
   };
 }[Type];

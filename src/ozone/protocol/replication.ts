@@ -4,7 +4,10 @@ import type { Replication } from './metadata.js';
 const SCHEMES = ['3-2', '6-3', '10-4'];
 const CHUNK_KIBIBYTES = [512, 1024, 2048, 4096];
 
-/** From `THREE`, `1`, `RATIS/ONE`, `STAND_ALONE/ONE` or `rs-3-2-1024k`, in any case. A bare factor is RATIS. */
+/**
+ * Parses a replication such as `THREE`, `1`, `RATIS/ONE`, `STAND_ALONE/ONE` or `rs-3-2-1024k`, ignoring case. A factor
+ * without a type means `RATIS`. Throws `INVALID_REQUEST` if the text is not a replication that Ozone allows.
+ */
 export function parseReplication(text: string): Replication {
   const upper = String(text).toUpperCase();
   const [, type, factor] = /^(?:(RATIS|STAND_?ALONE)\/)?(ONE|THREE|1|3)$/.exec(upper) ?? [];
@@ -24,6 +27,7 @@ export function parseReplication(text: string): Replication {
   });
 }
 
+/** Throws `INVALID_REQUEST` unless the replication is one of those that Ozone allows by default. */
 export function checkAllowed(replication: Replication): Replication {
   const { type, factor, ecReplicationConfig: ec } = replication;
   const isAllowed =
@@ -37,7 +41,7 @@ export function checkAllowed(replication: Replication): Replication {
   );
 }
 
-/** The bytes that `size` takes with its copies or its parity. */
+/** Returns the number of bytes that `size` bytes of data occupy in a cluster, counting copies or parity. */
 export function replicatedSize(size: bigint, { type, factor, ecReplicationConfig: ec }: Replication): bigint {
   if (type === 'RATIS') return factor === 'THREE' ? size * 3n : size;
   if (type !== 'EC' || !ec) return size;
@@ -47,7 +51,7 @@ export function replicatedSize(size: bigint, { type, factor, ecReplicationConfig
   return size + BigInt(ec.parity) * ((size / stripe) * chunk + (rest < chunk ? rest : chunk));
 }
 
-/** How many datanodes hold a block. */
+/** Returns the number of datanodes over which a cluster would spread one block. */
 export function nodeCount({ factor, ecReplicationConfig: ec }: Replication): number {
   return ec ? ec.data + ec.parity : factor === 'THREE' ? 3 : 1;
 }

@@ -1,3 +1,15 @@
+// Recon's follower, which keeps Recon's tables in step with om.db.
+//
+// To catch up, it reads om.db's WAL from its stored position, and collects the latest value of each changed row. For
+// each row it subtracts the old share from Recon's totals and adds the new one (see sources.ts). If the WAL cannot say
+// what changed, because it has expired, holds something other than puts and deletes, or belongs to another history, the
+// follower rebuilds: it empties the tables and adds every row of a snapshot of om.db.
+//
+// Invariants:
+// 1. If a position is stored, the tables describe om.db exactly as of that position. Each batch of changes also holds
+//    the new position, so every change counts once, even after a crash.
+// 2. A rebuild deletes the position first and stores it last, so an interrupted rebuild starts again.
+
 import { ShaleError } from '../../index.js';
 import { reasonOf } from '../util/checks.js';
 import { isLogGone, OmLog, type Position } from './om-log.js';
@@ -6,22 +18,19 @@ import { store, Tally } from './tally.js';
 
 const POSITION = '#POSITION';
 const ROWS_PER_BATCH = 4096;
+/** The tables of Recon's database that are not derived from om.db. A rebuild leaves them alone. */
 const NOT_DERIVED = ['replica_history', 'replica_history_v2'];
 
-/** Rows of om.db as they have become: undefined if they are gone. */
+/** The new values of changed rows of om.db, by table and key. A deleted row's value is undefined. */
 type Changes = Map<Followed, Map<string, Buffer | undefined>>;
 
 const noChanges = (): Changes => new Map(FOLLOWED.map((table) => [table, new Map()]));
 
-/**
- * Keeps Recon's tables in step with om.db. If there is a position, the tables are those of om.db at that position,
- * since each batch holds both. A rebuild drops it first and stores it last, so one that is cut short starts again.
- * Calls must not overlap.
- */
+/** Follows one om.db. The caller must not let calls overlap. */
 export class Follower {
   readonly #om: OmDatabase;
   readonly #db: FollowerDatabase;
-  /** Open at the stored position. */
+  /** The reader of om.db's WAL. Between calls, it stands at the stored position. */
   #log: OmLog | undefined;
 
   constructor(om: OmDatabase, db: FollowerDatabase) {
@@ -29,7 +38,7 @@ export class Follower {
     this.#db = db;
   }
 
-  /** Resolves to whether it had to rebuild. */
+  /** Brings the tables up to date, and resolves to whether that took a rebuild. */
   async catchUp(): Promise<boolean> {
     await this.#om.catchUp();
     const position = this.#db.tables.omPositionTable.get(POSITION);
@@ -64,7 +73,9 @@ export class Follower {
     await log?.close();
   }
 
-  /** After a failure the log may be ahead of what is stored, so it is not kept. */
+  /**
+   * Runs `work` and keeps `wal` for the next call. A failure closes it, since it may be ahead of the stored position.
+   */
   async #using<Result>(log: OmLog, work: () => Promise<Result>): Promise<Result> {
     this.#log = log;
     try {
@@ -75,7 +86,7 @@ export class Follower {
     }
   }
 
-  /** False if the log cannot tell what has changed. */
+  /** Applies the WAL up to om.db's current sequence. Resolves to false if the WAL cannot say what has changed. */
   async #follow(log: OmLog): Promise<boolean> {
     const { sequence } = this.#om.stats();
     const changes = noChanges();
@@ -95,7 +106,7 @@ export class Follower {
     return true;
   }
 
-  /** Empties `changes`. */
+  /** Applies `changes` in one batch, together with `position` if it is given, and empties `changes`. */
   async #apply(changes: Changes, position?: Position): Promise<void> {
     const { tables } = this.#db;
     const batch = tables.omShareTable.batch();

@@ -1,12 +1,13 @@
 import { createHash } from 'node:crypto';
 import { type Database, ShaleError, type Update, type UpdateWrite } from '../../index.js';
 
-/** How many writes before a position are its witnesses, at most. */
+/** The maximum number of writes before a position that its digest covers. */
 const WITNESSES = 16;
 
 /**
- * A place in om.db's history. A database that lost writes to a power cut, or was restored, uses the same sequences for
- * other writes, so the place also has a digest of the writes after `since` that led up to it.
+ * A position in om.db's history, after the write numbered `sequence`. A database that lost writes in a power failure,
+ * or was restored, reuses sequence numbers for other writes. To detect that, the position also holds a digest of the
+ * writes after `since`, up to `sequence`.
  */
 export interface Position {
   readonly sequence: number;
@@ -16,11 +17,15 @@ export interface Position {
 
 export const isLogGone = (error: unknown): boolean => error instanceof ShaleError && error.code === 'NOT_FOUND';
 
-/** Reads om.db's updates in order. The stream is kept between reads, since a new one would search its log from the start. */
+/**
+ * Reads om.db's updates from its WAL, in order. The stream stays open between reads, because a new stream would have to
+ * search the WAL from its start.
+ */
 export class OmLog {
-  /** Of the last write that was read. */
+  /** The sequence number of the last write that was read. */
   sequence: number;
   readonly #updates: AsyncGenerator<Update, void>;
+  /** The most recent writes that were read, from which the position's digest is computed. */
   #latest: readonly UpdateWrite[] = [];
 
   private constructor(om: Database, sequence: number) {
@@ -28,7 +33,10 @@ export class OmLog {
     this.#updates = om.updatesSince(sequence, { follow: true });
   }
 
-  /** Goes on after a sequence, with the writes after `since` as witnesses if their log is still there. */
+  /**
+   * Opens a reader that continues after `sequence`. It first reads the writes after `since`, for the digest, unless
+   * their WAL is gone.
+   */
   static async at(om: Database, sequence: number, since = Math.max(0, sequence - WITNESSES)): Promise<OmLog> {
     const log = new OmLog(om, since);
     try {
@@ -40,7 +48,7 @@ export class OmLog {
     }
   }
 
-  /** Undefined if om.db's history is not the one that the position was taken in. */
+  /** Opens a reader at a stored position. Resolves to undefined if om.db's history no longer matches the position. */
   static async resume(om: Database, { sequence, since, digest }: Position): Promise<OmLog | undefined> {
     if (sequence > om.stats().sequence) return undefined;
     const log = await OmLog.at(om, sequence, since);
@@ -55,7 +63,7 @@ export class OmLog {
     return { sequence: this.sequence, since: this.sequence - this.#latest.length, digest: hash.digest('base64') };
   }
 
-  /** There must be a later write, or this waits for one. After a rejection the log is closed. */
+  /** Reads the next update, and waits for one if there is none yet. After a rejection, the reader is closed. */
   async next(): Promise<Update> {
     const update = (await this.#updates.next()).value as Update;
     this.sequence = update.lastSequence;

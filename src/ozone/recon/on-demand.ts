@@ -15,14 +15,17 @@ interface Options extends PartOptions {
   readonly lockTimeout: number;
 }
 
-/** Recon, opened when it is first asked. All that it holds is derived, so without it a caller lists instead. */
+/**
+ * Returns a source of totals that opens Recon on first use. Recon holds only derived data, so if it cannot be opened,
+ * the source returns undefined and the caller computes the totals by listing.
+ */
 export function reconOnDemand(om: OmDatabase, directory: string, given: Options) {
   const { settings, logger = logToStandardError, readOnly, lockTimeout } = given;
   let follower: OmDatabase | undefined;
   let recon: Promise<Recon> | undefined;
   let isClosed = false;
   const open = async (): Promise<Recon> => {
-    // Recon makes a read-only handle catch up, and the namespace's must go on showing one moment.
+    // Recon makes a read-only handle catch up, but the namespace's handle must not move. So Recon gets its own.
     if (readOnly)
       follower = await openConfigured(om.definition, settings, { directory: om.path, options: { readOnly } });
     else checkStillOurs(om);

@@ -15,21 +15,30 @@ import { type PathSummary, Summariser } from './summary.js';
 /** The options of `openRecon`. */
 export type ReconOptions = PartOptions;
 
-/** Indexes and summaries of a namespace, which follow its `om.db`. */
+/** Indexes and totals of a namespace, kept in the tables of Ozone's Recon and updated by following `om.db`. */
 export interface Recon extends AsyncDisposable {
-  /** To read. They are whole once `catchUp` has resolved, and until a rebuild starts. */
+  /** Recon's tables, for reading only. They are complete once `catchUp` has resolved, and until a rebuild starts. */
   readonly tables: DefinedDatabase<typeof reconDatabase>['tables'];
-  /** Brings the tables up to all that was written before the call: from the log if it can, or else by a rebuild. */
+  /**
+   * Updates the tables with everything that was written to `om.db` before the call. It reads the WAL if it can, and
+   * otherwise rebuilds the tables; `rebuilt` says whether it did.
+   */
   catchUp(): Promise<{ readonly rebuilt: boolean }>;
-  /** Makes the tables afresh. */
+  /** Discards the tables' contents and computes them again from `om.db`. Call it after restoring `om.db`. */
   rebuild(): Promise<void>;
-  /** Catches up, and adds up `/`, `/volume`, `/volume/bucket` or a path in a bucket. Undefined if there is no such path. */
+  /**
+   * Catches up, and returns the totals of `/`, `/volume`, `/volume/bucket` or a path within a bucket. The result is
+   * undefined if the path does not exist. ACLs, links and snapshots are ignored.
+   */
   summary(path: string): Promise<PathSummary | undefined>;
-  /** Finishes the calls that were made. Closing `om.db` does this too. */
+  /** Finishes the pending calls and closes Recon's database. Closing `om.db` also closes Recon. */
   close(): Promise<void>;
 }
 
-/** Opens or creates `recon-container-key.db` in a directory. It catches up when asked, and every few seconds. */
+/**
+ * Opens or creates `recon-container-key.db` in `directory`, and makes it follow `om`, which may be read-only. Recon
+ * catches up on request, and periodically: by default, every 5 seconds.
+ */
 export async function openRecon(om: OmDatabase, directory: string, options: ReconOptions = {}): Promise<Recon> {
   if (om?.definition !== omDatabase) throw invalid('Recon needs a database opened as omDatabase');
   checkProperties("openRecon's options", options, ['settings', 'logger']);

@@ -1,5 +1,12 @@
-// The log tells what a row of om.db has become, but not what it was. Ozone's Recon keeps a whole copy of om.db for that.
-// Ours keeps, in a table beside Ozone's, only what each row adds to the others.
+// What Recon remembers about each row of om.db.
+//
+// The WAL gives a row's new value but not its old one, which is needed to update a total. Ozone's Recon keeps a whole
+// copy of om.db for that. This one keeps only each row's share: the few fields that the row contributes to Recon's
+// tables. Two tables that Ozone does not have hold the follower's state:
+//
+//   omShareTable     <table name><row key>  the row's `Share`, as protobuf
+//   omPositionTable  #POSITION              the follower's `Position` in om.db's WAL, as JSON
+
 import { codecs } from '../../index.js';
 import { string } from '../codecs/plain.js';
 import type { omDatabase } from '../databases/om.js';
@@ -12,10 +19,14 @@ import { type Decoded, optional, repeated, required } from '../protobuf/schema.j
 import { replicatedSize } from '../protocol/replication.js';
 import type { Position } from './om-log.js';
 
-/** Buckets come before the keys that look them up. */
+/**
+ * The tables of om.db that Recon follows, in the order of processing. A key needs its bucket's id, so buckets are
+ * first.
+ */
 export const FOLLOWED = ['volumeTable', 'bucketTable', 'directoryTable', 'fileTable', 'keyTable'] as const;
 export type Followed = (typeof FOLLOWED)[number];
 
+/** The number of blocks that one version of a key has in one container. */
 const Placement = message('shaledb.Placement', {
   containerId: required(1, 'int64'),
   version: required(2, 'int64'),
@@ -30,7 +41,9 @@ const FileShare = message('shaledb.FileShare', {
   placements: repeated(5, Placement),
 });
 
-/** A volume, a bucket or a directory has an `id`, and a file or a key has `file`. Ids are signed. */
+/**
+ * What one row of om.db contributes. A volume, bucket or directory has an `id`, and a key has `file`. Ids are signed.
+ */
 export const Share = message('shaledb.Share', {
   id: optional(1, 'int64'),
   parentId: optional(2, 'int64'),
@@ -43,7 +56,6 @@ export type Share = Decoded<typeof Share>;
 const own = defineDatabase({
   name: reconDatabase.name,
   tables: {
-    /** By the name of the row's table, followed by its key. */
     omShareTable: { key: string, value: Share },
     omPositionTable: { key: string, value: codecs.json<Position>() },
   },
@@ -56,7 +68,7 @@ export type OmDatabase = DefinedDatabase<typeof omDatabase>;
 
 const signed = (id = 0n): bigint => BigInt.asIntN(64, id);
 
-/** `bucketId` finds the id of a bucket by its key. */
+/** Computes the share of a stored row. `bucketId` looks up a bucket's object id by its key in `bucketTable`. */
 export function shareOf(table: Followed, value: Buffer, bucketId: (key: string) => bigint | undefined): Share {
   if (table === 'volumeTable') return { id: signed(VolumeInfo.decode(value).objectID) };
   if (table === 'bucketTable') {

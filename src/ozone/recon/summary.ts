@@ -2,18 +2,23 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FollowerDatabase, Share } from './sources.js';
 import { isDirectoryMark } from './tally.js';
 
-/** All that is at and beneath a path. The root, volumes and buckets count as directories, and a directory counts itself. */
+/** The totals of a path and of everything beneath it. */
 export interface PathSummary {
+  /** The number of files, or keys. */
   files: number;
+  /** The number of directories, including the path itself if it is one. The root, volumes and buckets count too. */
   directories: number;
+  /** The sum of the files' sizes. */
   bytes: number;
-  /** What a cluster would store, with copies or parity. */
+  /** The number of bytes that a cluster would store for the files, counting copies or parity. */
   replicatedBytes: number;
 }
 
 const DIRECTORIES_PER_TURN = 256;
 
-/** Adds up one path. Nothing may write to the tables meanwhile. */
+/**
+ * Computes the totals of one path. It yields to the event loop, and nothing may write to the tables until it is done.
+ */
 export class Summariser {
   readonly #tables: FollowerDatabase['tables'];
   readonly #total: PathSummary = { files: 0, directories: 0, bytes: 0, replicatedBytes: 0 };
@@ -62,10 +67,12 @@ export class Summariser {
     else if (found) await this.#addTree(found.id as bigint);
   }
 
-  /** A summary counts only the files directly in its directory. */
+  /**
+   * Adds a directory and its descendants. Each row of `namespaceSummaryTable` counts only the directory's own files.
+   */
   async #addTree(top: bigint): Promise<void> {
     const total = this.#total;
-    // A set visits what is added to it meanwhile, and only once, even if a damaged om.db has a cycle.
+    // Iterating a Set also visits the ids added meanwhile, each only once, so a cycle in a damaged om.db does no harm.
     const ids = new Set([top]);
     for (const id of ids) {
       const summary = this.#tables.namespaceSummaryTable.get(id);
@@ -84,12 +91,15 @@ export class Summariser {
     else if (hasDirectories) await this.#addPrefix(key.endsWith('/') ? key : `${key}/`);
   }
 
-  /** A legacy directory may be only implied by longer keys, so it has no id and no summary. False if there is no such key. */
+  /**
+   * Adds a directory of a LEGACY bucket by scanning its keys. Such a directory may only be implied by longer keys, so
+   * it has no id and no summary row. Resolves to false if no key lies under it.
+   */
   async #addPrefix(directory: string): Promise<boolean> {
     const prefix = `keyTable${directory}`;
     let previous = '';
     for await (const [key, { file }] of this.#tables.omShareTable.entries({ prefix })) {
-      // The keys of a directory are next to each other, so it is new if the key before was not in it.
+      // A directory's keys are adjacent, so a directory is new exactly if the previous key was not inside it.
       for (let slash = prefix.length - 1; slash >= 0; slash = key.indexOf('/', slash + 1)) {
         if (!previous.startsWith(key.slice(0, slash + 1))) this.#total.directories++;
       }

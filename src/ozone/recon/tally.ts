@@ -1,5 +1,6 @@
-// Every row of Recon's is a sum over the rows of om.db. So a change takes off a row's old share and adds its new one,
-// and a rebuild is the same from nothing.
+// Maintains Recon's totals. Each of Recon's rows is a sum over rows of om.db. A change subtracts a row's old share and
+// adds its new one, and a rebuild does the same, starting from empty tables.
+
 import type { Batch } from '../../index.js';
 import type { Followed, FollowerDatabase, Share } from './sources.js';
 
@@ -8,7 +9,9 @@ type Summary = NonNullable<ReturnType<Tables['namespaceSummaryTable']['get']>>;
 type File = NonNullable<Share['file']>;
 type Sign = 1 | -1;
 
-/** Sizes up to 1 KiB, up to 2 KiB, and so on. The last bin also takes all above 1 PiB. */
+/**
+ * The number of bins in a histogram of file sizes: up to 1 KiB, up to 2 KiB, and so on. The last has no upper limit.
+ */
 const BINS = 41;
 const LARGEST_BOUND = 2n ** 50n;
 const NO_PARENT = 0n;
@@ -20,16 +23,16 @@ function addTo<Key>(sums: Map<Key, bigint>, key: Key, amount: bigint): void {
   sums.set(key, (sums.get(key) ?? 0n) + amount);
 }
 
-/** A legacy bucket stores a directory as an empty key whose name ends in a slash. */
+/** Returns whether a key is a directory's marker, which in a LEGACY bucket is an empty key that ends in a slash. */
 export const isDirectoryMark = (key: string, file: File): boolean => key.endsWith('/') && file.size === 0n;
 
-/** Gathers shares into one batch, in which each sum is read and written once. */
+/** Accumulates shares for one batch, so that each total is read and written only once. */
 export class Tally {
   readonly #tables: Tables;
   readonly #batch: Batch<string, Share>;
   readonly #stats = new Map<string, bigint>();
   readonly #containers = new Map<bigint, bigint>();
-  /** By `JSON.stringify([volume, bucket, bound])`. */
+  /** The change in each count of `fileCountBySizeTable`, keyed by `JSON.stringify([volume, bucket, bound])`. */
   readonly #sizes = new Map<string, bigint>();
   readonly #summaries = new Map<bigint, { readonly row: Summary; readonly children: Set<bigint> }>();
 
@@ -38,7 +41,10 @@ export class Tally {
     this.#batch = batch;
   }
 
-  /** Take off all old shares before adding any: a renamed directory has the same summary under both its keys. */
+  /**
+   * Adds or subtracts one row's share. Subtract all old shares before adding any new one, because the old and the new
+   * row of a renamed directory refer to the same summary.
+   */
   count(table: Followed, key: string, { id, parentId, name, file }: Share, sign: Sign): void {
     addTo(this.#stats, `${table}Count`, BigInt(sign));
     if (file) this.#countFile(table, key, file, sign);
@@ -50,7 +56,7 @@ export class Tally {
     if (parentId !== undefined) this.#summary(parentId).children[sign > 0 ? 'add' : 'delete'](id);
   }
 
-  /** Puts the sums in the batch. One that comes to nothing has no row. */
+  /** Writes the updated totals to the batch. The row of a total that has reached zero is deleted. */
   finish(): void {
     const { containerKeyCountTable, fileCountBySizeTable, globalStatsTable, namespaceSummaryTable } = this.#tables;
     const batch = this.#batch;
@@ -69,7 +75,7 @@ export class Tally {
       store(batch.in(globalStatsTable), name, value ? { value } : undefined);
     }
     for (const [id, { row, children }] of this.#summaries) {
-      // A deleted directory keeps a summary without a name until all beneath it is purged.
+      // A deleted directory keeps a nameless summary until everything beneath it has been purged.
       const isNeeded = row.dirName !== '' || row.numOfFiles > 0 || children.size > 0;
       const childDir = [...BigInt64Array.from(children).sort()];
       store(batch.in(namespaceSummaryTable), id, isNeeded ? { ...row, childDir } : undefined);
@@ -119,6 +125,7 @@ export class Tally {
   }
 }
 
+/** Puts a value in the batch, or deletes the key if the value is undefined. */
 export function store<Key, Value>(
   batch: Batch<Key, Value>,
   key: NoInfer<Key>,

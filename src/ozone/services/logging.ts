@@ -3,13 +3,13 @@ import type { Database, WorkReport } from '../../index.js';
 const LEVELS = ['DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL'] as const;
 
 export type Level = (typeof LEVELS)[number];
-/** Takes each line that a background service logs. */
+/** A function that receives each log message, such as the warnings and errors of the background services. */
 export type Logger = (level: Level, message: string) => void;
 
 export const logToStandardError: Logger = (level, message) =>
   console.error(`${new Date().toISOString()} ${level} ${message}`);
 
-/** Sends the engine's events of level `least` and above to `log`. */
+/** Logs the database's flushes, compactions, stalls and errors, if their level is `least` or higher. */
 export function forwardEvents(db: Database, least: Level, log: Logger): void {
   const say: Logger = (level, message) => {
     if (LEVELS.indexOf(level) >= LEVELS.indexOf(least)) log(level, message);

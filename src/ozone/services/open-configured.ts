@@ -12,20 +12,23 @@ const MINUTE = 60_000;
 const SMALL_FILES = 'hdds.datanode.rocksdb.auto-compaction-small-sst-file';
 const OM_SERVICE = 'ozone.om.compaction.service';
 
-/** The databases that are opened with the same settings are one datanode's, and take turns. */
+/** Limits concurrent small-file compactions. Databases opened with the same `Settings` count as one datanode's. */
 const slotsBySettings = new WeakMap<Settings, Slots>();
 
 /** The options of `openConfigured`. */
 export interface ConfiguredOptions {
-  /** The default is where the settings put the database. */
+  /** The database's directory. By default the settings determine it. */
   readonly directory?: string | undefined;
-  /** These outrank the settings. */
+  /** Options for opening the database. They override those that the settings give. */
   readonly options?: OpenOptions | undefined;
-  /** The default writes to standard error. */
+  /** The function that receives log messages. By default they are written to standard error. */
   readonly logger?: Logger | undefined;
 }
 
-/** Opens a database as the settings say and, unless it is read-only, runs its services until it is closed. */
+/**
+ * Opens a database in the directory and with the options that Ozone's settings prescribe. Unless it is read-only, the
+ * compaction services that the settings enable run until it is closed.
+ */
 export async function openConfigured<Definition extends DatabaseDefinition<object>>(
   definition: Definition,
   settings: Settings,

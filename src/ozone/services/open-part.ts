@@ -8,13 +8,18 @@ import { checkDirectory } from '../util/files.js';
 import type { Logger } from './logging.js';
 import { openConfigured } from './open-configured.js';
 
+/** The options that the block store and Recon have in common. */
 export interface PartOptions {
-  /** The default is Ozone's defaults, whatever the environment says. */
+  /** Ozone's settings, from `loadSettings`. By default, Ozone's defaults apply and the environment is ignored. */
   readonly settings?: Settings | undefined;
+  /** The function that receives log messages. By default they are written to standard error. */
   readonly logger?: Logger | undefined;
 }
 
-/** Opens one of the databases that nobody follows, in `parent` unless its own key of the settings puts it elsewhere. */
+/**
+ * Opens a database of the block store or of Recon. It lies in `parent`, unless its own directory setting says
+ * otherwise. Nothing follows these databases' WALs, so old WALs are not kept.
+ */
 export async function openPart<Definition extends DatabaseDefinition<object>>(
   definition: Definition,
   parent: string,

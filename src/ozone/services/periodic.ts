@@ -1,19 +1,19 @@
 import type { Database } from '../../index.js';
 import type { Logger } from './logging.js';
 
-/** Node runs a timer at once if it is set for longer. */
+/** The longest delay that `setTimeout` accepts. Node fires a timer with a longer delay immediately. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 export interface Schedule {
   readonly name: string;
-  /** Milliseconds before the first run, and from the end of each to the next, so that runs never overlap. */
+  /** The milliseconds before the first run, and from the end of each run to the next, so that runs never overlap. */
   readonly interval: number;
-  /** A run that takes longer is logged, and goes on. */
+  /** The milliseconds after which a run is logged as slow. The run is not interrupted. */
   readonly timeout?: number;
   run(signal: AbortSignal): Promise<void> | void;
 }
 
-/** Runs a task again and again until the database is closed. A failure is logged, and the next run is still made. */
+/** Runs a task periodically until the database is closed. A failed run is logged, and does not stop later runs. */
 export function repeatUntilClosed(db: Database, { name, interval, timeout, run }: Schedule, log: Logger): void {
   const closing = new AbortController();
   const { signal } = closing;
@@ -35,7 +35,7 @@ export function repeatUntilClosed(db: Database, { name, interval, timeout, run }
   }
 }
 
-/** A timer that does not keep the process alive. Returns what cancels it. */
+/** Starts a timer of any length that does not keep the process alive. Returns a function that cancels it. */
 function after(milliseconds: number, action: () => void): () => void {
   let timer: NodeJS.Timeout;
   const wait = (left: number): void => {

@@ -1,4 +1,6 @@
-/** Lets a fixed number of tasks run at once, in the order that they came. */
+/**
+ * Lets at most `count` tasks run at once, and starts the others in order of arrival. With a count of 1 it is a mutex.
+ */
 export class Slots {
   readonly #waiting: (() => void)[] = [];
   #free: number;

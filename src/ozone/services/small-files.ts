@@ -1,20 +1,21 @@
-// A datanode's database gathers many small tables, which the sizes of levels give no reason to compact.
+// Ozone's small-file compaction. A datanode's database collects many small SSTs, which ordinary compaction leaves alone
+// because their levels stay below their target sizes.
 
 import type { Database, LiveFile } from '../../index.js';
 
 const ID_SIZE = 8;
 
 export interface SmallFileLimits {
-  /** A file of fewer bytes is small. */
+  /** An SST of fewer bytes than this is small. */
   readonly size: number;
-  /** A level of a family may have this many. */
+  /** The number of small SSTs that one level of a column family may have before it is compacted. */
   readonly count: number;
 }
 
-/** Compacts the containers that the small files of each crowded level touch. */
+/** For each level that has too many small SSTs, compacts the range of containers that those SSTs span. */
 export async function compactSmallFiles(db: Database, limits: SmallFileLimits, signal: AbortSignal): Promise<void> {
   for (const name of db.columnFamilyNames()) {
-    // Levels are looked at afresh, since compacting one takes in those below it.
+    // List the SSTs again for each level, because compacting one level also rewrites those below it.
     for (const level of db.stats().columnFamilies[name]?.levels.keys() ?? []) {
       const small = db
         .liveFiles()
@@ -27,6 +28,6 @@ export async function compactSmallFiles(db: Database, limits: SmallFileLimits, s
 function containersOf(files: readonly LiveFile[]): { start: Buffer; end: Buffer } {
   const ids = files.flatMap((file) => [file.smallestKey, file.largestKey]).map((key) => key.subarray(0, ID_SIZE));
   ids.sort(Buffer.compare);
-  // What follows an id is ASCII, so this is past every key of the last container.
+  // The rest of a key after the container id is ASCII, so 0xff sorts after every key of the last container.
   return { start: ids[0] as Buffer, end: Buffer.concat([ids.at(-1) as Buffer, Buffer.of(0xff)]) };
 }

@@ -1,9 +1,9 @@
-// The ways that a setting's value is written.
+// The syntax of settings' values. A `Form` parses one kind of value, such as a size or a duration.
 
 export interface Form<Value> {
-  /** As in "must be ...". */
+  /** Describes valid values, in words that complete the error message "<key> must be ...". */
   readonly expected: string;
-  /** Undefined if the text is not of this form. */
+  /** Returns the value, or undefined if the text is invalid. */
   parse(text: string): Value | undefined;
 }
 
@@ -17,7 +17,7 @@ export const flag: Form<boolean> = {
 
 export const anyText: Form<string> = { expected: 'text', parse: (text) => text };
 
-/** In milliseconds. */
+/** Parses a number of minutes, which may have a fraction, into milliseconds. */
 export const minutes: Form<number> = {
   expected: 'a number of minutes, such as 1440 or 0.5',
   parse: (text) => (/^(\d{1,10}(\.\d*)?|\.\d+)$/.test(text) ? Math.ceil(Number(text) * MILLISECONDS.m) : undefined),
@@ -38,7 +38,7 @@ export const integer = (min: number): Form<number> => ({
   parse: (text) => (/^[-+]?\d{1,19}$/.test(text) && Number(text) >= min ? Number(text) : undefined),
 });
 
-/** In bytes. A number with no unit counts `bare` bytes, and is refused without that. */
+/** Parses a size into bytes. A number without a unit is multiplied by `bare`, or is invalid if `bare` is not given. */
 export const size = (bare?: number): Form<number> => ({
   expected: `a size ${bare ? '' : 'with its unit, '}such as 64MB or 1.5g`,
   parse(text) {
@@ -51,7 +51,7 @@ export const size = (bare?: number): Form<number> => ({
   },
 });
 
-/** In milliseconds. A number with no unit counts `bare`. */
+/** Parses a duration into milliseconds. `bare` is the unit of a number that has none. */
 export const duration = (bare: keyof typeof MILLISECONDS): Form<number> => ({
   expected: 'a whole number above 0 and one of ns, us, ms, s, m, h, d, such as 90m',
   parse(text) {

@@ -1,4 +1,4 @@
-// The keys that have a meaning here, with Ozone's defaults.
+// The configuration keys that shaledb understands, each with its syntax and Ozone's default value.
 
 import type { Replication } from '../protocol/metadata.js';
 import { parseReplication } from '../protocol/replication.js';
@@ -6,8 +6,9 @@ import { anyText, choice, duration, type Form, flag, integer, list, minutes, siz
 
 export interface Key<Value> {
   readonly form: Form<Value>;
+  /** The default value, as it would be written in a configuration file. */
   readonly fallback: string;
-  /** Where the effect is not quite Ozone's. */
+  /** Says how the key's effect differs from Ozone's, if it does. `shale ozone getconf` prints the note. */
   readonly note: string | undefined;
 }
 
@@ -137,6 +138,7 @@ export const KEYS = {
 
 /** The name of a setting that shaledb understands. */
 export type SettingKey = keyof typeof KEYS;
+/** The type of a setting's parsed value. */
 export type SettingValue<Name extends SettingKey> = (typeof KEYS)[Name] extends Key<infer Value> ? Value : never;
 
 export const isSettingKey = (name: string): name is SettingKey => Object.hasOwn(KEYS, name);

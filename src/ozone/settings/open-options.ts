@@ -1,4 +1,4 @@
-// What the settings mean for one database.
+// Translates Ozone's settings into the directory and the open options of one database.
 
 import path from 'node:path';
 import type { OpenOptions } from '../../index.js';
@@ -10,7 +10,7 @@ type Definition = DatabaseDefinition<object>;
 
 const MiB = 2 ** 20;
 const GiB = 2 ** 30;
-/** For the cache and the memtables together. */
+/** The most memory that a database's block cache and memtables may use together. */
 const MEMORY = 2.5 * GiB;
 const DEFAULT_OPEN_FILES = 1000;
 const LOG_LEVELS = { DEBUG: 'info', INFO: 'info', WARN: 'warn', ERROR: 'error', FATAL: 'error' } as const;
@@ -34,14 +34,20 @@ export const DIRECTORY_KEYS = new Map<string, SettingKey & `ozone.${string}.${'d
 const clamp = (value: number, least: number, most: number) => Math.min(most, Math.max(least, Math.floor(value)));
 const isDatanodes = ({ name }: Definition) => /^(dn-|witnessed_)?container\.db$/.test(name);
 
-/** Where the settings put the database of this name, if they do. Those of containers are never placed. */
+/**
+ * Returns the directory that the settings give to the database of this name. It is undefined if they give none, as is
+ * always the case for a datanode's container databases.
+ */
 export function locate(settings: Settings, name: string): string | undefined {
   const key = DIRECTORY_KEYS.get(name);
   const directory = key && (settings.get(key)[0] ?? settings.get('ozone.metadata.dirs')[0]);
   return directory && path.resolve(directory, name);
 }
 
-/** The options for `openDatabase`. A number that the engine does not take becomes the nearest that it does. */
+/**
+ * Returns the options for `openDatabase` that Ozone's settings prescribe for a database. A number outside the engine's
+ * range is clamped to that range.
+ */
 export function openOptionsFor(definition: Definition, settings: Settings): OpenOptions {
   const isDatanode = isDatanodes(definition);
   const writeBufferSize = clamp(settings.get('ozone.metastore.rocksdb.cf.write.buffer.size'), 256, GiB);
@@ -77,7 +83,10 @@ function profile(name: SettingValue<'hdds.db.profile'>, isDatanode: boolean): Op
   };
 }
 
-/** The general keys reach a datanode only when they are set, so that by default it stores what Ozone's does. */
+/**
+ * Returns the options that apply only to a datanode. The general keys for the info LOG and the WAL's lifetime apply
+ * only if they were set explicitly, so that by default a datanode keeps the same files as Ozone's does.
+ */
 function datanodeOptions({ name }: Definition, settings: Settings): OpenOptions {
   const isSet = (key: SettingKey) => settings.source(key) !== 'the default';
   const either = (own: SettingKey, general: SettingKey) =>
@@ -96,7 +105,7 @@ function datanodeOptions({ name }: Definition, settings: Settings): OpenOptions 
   };
 }
 
-/** To RocksDB a size of 0 is no limit. */
+/** Returns the options of the info LOG. RocksDB takes a size of 0 to mean no limit, so 0 becomes the largest size. */
 function textLog(size: number, count: number): OpenOptions {
   return { maxLogFileSize: clamp(size || GiB, 1, GiB), keepLogFiles: clamp(count, 1, 1000) };
 }

@@ -7,13 +7,19 @@ import { readSiteFile } from './site-file.js';
 
 type Environment = Readonly<Record<string, string | undefined>>;
 
-/** Where `loadSettings` looks. */
+/** The sources from which `loadSettings` reads. */
 export interface SettingsSources {
-  /** An `ozone-site.xml`; by default the one in `OZONE_CONF_DIR`. It outranks a `core-site.xml` beside it or there. */
+  /**
+   * The path of an `ozone-site.xml`. The default is the one in `OZONE_CONF_DIR`. Its values override those of a
+   * `core-site.xml` that lies beside it or in `OZONE_CONF_DIR`.
+   */
   readonly file?: string | undefined;
-  /** Its `OZONE-SITE.XML_<key>` and `CORE-SITE.XML_<key>` variables each outrank their file. The default is `process.env`. */
+  /**
+   * The environment variables; the default is `process.env`. The variables `OZONE-SITE.XML_<key>` and
+   * `CORE-SITE.XML_<key>` each override the file that they are named after.
+   */
   readonly environment?: Environment | undefined;
-  /** These outrank all else, as `-D key=value` does. */
+  /** Values that override all other sources, as `-D key=value` does on the command line. */
   readonly overrides?: Readonly<Record<string, string | number | boolean>> | undefined;
 }
 
@@ -29,7 +35,7 @@ const MAX_DEPTH = 20;
 const MAX_LENGTH = 1 << 20;
 const SECRET = /password|passwd|secret|credential|token$|\.key$/i;
 
-/** Reads Ozone's settings, and rejects if any known key has a bad value. */
+/** Reads Ozone's settings from its XML files, the environment and overrides. Rejects if a known key has a bad value. */
 export async function loadSettings(sources: SettingsSources = {}): Promise<Settings> {
   checkProperties('the sources of settings', sources, ['file', 'environment', 'overrides']);
   const { environment = process.env, overrides = {}, file = fileIn(environment.OZONE_CONF_DIR) } = sources;
@@ -64,13 +70,13 @@ function coreSiteFor(file: string | undefined, environment: Environment): string
     .find((candidate) => fs.existsSync(candidate));
 }
 
-/** Ozone's settings, as `loadSettings` gathered them, each with its source. */
+/** Ozone's settings as `loadSettings` read them. Each key has a value and a record of where the value came from. */
 export class Settings {
   readonly #given: ReadonlyMap<string, Given>;
   readonly #environment: Environment;
-  /** With these kept, expanding takes time in proportion to the file. */
+  /** The values whose references have been expanded. Caching them keeps expansion from taking exponential time. */
   readonly #expanded = new Map<string, string>();
-  /** The keys that are secret, or were expanded from one that is. */
+  /** The keys whose names suggest a secret, and the keys whose values refer to such a key. */
   readonly #tainted = new Set<string>();
 
   /** @internal */
@@ -80,12 +86,12 @@ export class Settings {
     for (const key of Object.keys(KEYS)) this.get(key as SettingKey);
   }
 
-  /** The known keys, and then the others that were given. */
+  /** Returns the names of all known keys, followed by any other keys that the sources set. */
   keys(): string[] {
     return [...new Set([...Object.keys(KEYS), ...this.#given.keys()])];
   }
 
-  /** A known key's value. Sizes are in bytes and durations in milliseconds. */
+  /** Returns the parsed value of a known key. Sizes are in bytes and durations in milliseconds. */
   get<Name extends SettingKey>(key: Name): SettingValue<Name> {
     if (!isSettingKey(key)) throw invalid(`${key} is not a known setting; text() gives any key`);
     const { form } = KEYS[key];
@@ -96,22 +102,23 @@ export class Settings {
     throw invalid(`${key}, from ${this.source(key)}, must be ${form.expected}, not ${shown}`);
   }
 
-  /** Any key's value as written, with `${key}` and `${env.NAME}` replaced. */
+  /** Returns any key's value as text, with `${key}` and `${env.NAME}` expanded, or undefined if it has no value. */
   text(key: string): string | undefined {
     return this.#expand(key, []);
   }
 
-  /** The file's path, `the environment`, `an override` or `the default`. */
+  /** Returns where a key's value came from: a file's path, `the environment`, `an override` or `the default`. */
   source(key: string): string {
     return this.#given.get(key)?.source ?? 'the default';
   }
 
-  /** Whether its name, or that of a key or variable that it takes text from, suggests a password. */
+  /** Returns whether the key's name, or the name of a key or variable that its value refers to, suggests a secret. */
   isSecret(key: string): boolean {
     this.text(key);
     return this.#tainted.has(key);
   }
 
+  /** Expands the references in a key's value. `through` lists the keys whose expansion led here, to detect cycles. */
   #expand(key: string, through: readonly string[]): string | undefined {
     if (SECRET.test(key)) this.#tainted.add(key);
     const text = this.#given.get(key)?.text ?? (isSettingKey(key) ? KEYS[key].fallback : undefined);
@@ -130,7 +137,9 @@ export class Settings {
     return expanded.trim();
   }
 
-  /** As in a shell, `-` gives a default for a variable that is unset, and `:-` also for one that is empty. */
+  /**
+   * Resolves `env.NAME`. As in a shell, `-x` gives a default for an unset variable, and `:-x` also for an empty one.
+   */
   #variable(reference: string): string | undefined {
     const [, name, colon, fallback] = /^env\.(\w+)(?:(:?)-(.*))?$/.exec(reference) ?? [];
     const value = name && Object.hasOwn(this.#environment, name) ? this.#environment[name] : undefined;

@@ -1,11 +1,22 @@
-// Hadoop's configuration files: <configuration> around <property> elements, each with a <name> and a <value>.
+// Reads Hadoop's XML configuration files, such as ozone-site.xml:
+//
+//   <configuration>
+//     <property> <name>key</name> <value>text</value> <final>true</final> </property>
+//     ...
+//   </configuration>
+//
+// A property's parts may also be attributes, and <final> is optional. A later property replaces an earlier one of the
+// same name, unless the earlier one is final. A property with an empty value is ignored.
 
 import type { XmlElement } from '@rgrove/parse-xml';
 import { ShaleError } from '../../index.js';
 import { invalid } from '../util/checks.js';
 import { readTextFile } from './text-file.js';
 
-/** The parser reads no DTD, so an entity other than XML's own five is an error, and none is fetched or multiplied. */
+/**
+ * Returns the file's values by key. The parser reads no DTD, so any entity other than XML's five built-in ones is an
+ * error. A file therefore cannot make it fetch anything or expand entities without bound.
+ */
 export async function readSiteFile(file: string): Promise<Map<string, string>> {
   const text = readTextFile(file).trim();
   const { parseXml } = await import('@rgrove/parse-xml');
@@ -13,7 +24,7 @@ export async function readSiteFile(file: string): Promise<Map<string, string>> {
   try {
     root = parseXml(text).root;
   } catch (error) {
-    // The rest of the message quotes the file, which may hold passwords.
+    // Keep only the first line of the parser's message. The rest quotes the file, which may hold passwords.
     const reason = error instanceof RangeError ? 'it is nested too deeply' : (error as Error).message.split('\n')[0];
     throw invalid(`${file} is not well-formed XML: ${reason}`);
   }

@@ -5,10 +5,12 @@ import { invalid } from '../util/checks.js';
 
 const MAX_FILE_SIZE = 16 << 20;
 
-/** A file as an editor or a shell saved it: UTF-8 or UTF-16, marked or not, or what an XML declaration says. */
+/**
+ * Reads a text file in UTF-8 or UTF-16, with or without a byte-order mark, or in the encoding that its XML declares.
+ */
 export const readTextFile = (file: string): string => decode(file, readBounded(file));
 
-/** It may be a pipe, whose size is not known beforehand. */
+/** Reads a file of at most `MAX_FILE_SIZE` bytes. It may be a pipe, so its size cannot be checked in advance. */
 function readBounded(file: string): Buffer {
   const bytes = Buffer.allocUnsafe(MAX_FILE_SIZE + 1);
   let [descriptor, size] = [-1, 0];
@@ -41,7 +43,10 @@ function decode(file: string, bytes: Buffer): string {
   }
 }
 
-/** The bytes outrank the declaration, which editors leave as it was when they save in another form of Unicode. */
+/**
+ * Detects a file's encoding. The first bytes take precedence over the XML declaration, because editors leave the
+ * declaration unchanged when they save a file in another Unicode encoding.
+ */
 function encodingOf(bytes: Buffer): string {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';

@@ -5,14 +5,17 @@ import type { InBucket } from '../protocol/operations.js';
 
 export type OmDatabase = DefinedDatabase<typeof omDatabase>;
 
-/** Where a bucket's rows are. It cannot change while the bucket has snapshots, since it cannot be deleted. */
+/**
+ * The prefixes of a bucket's rows. They cannot change while the bucket has snapshots, since it cannot be deleted then.
+ */
 export interface BucketRows {
+  /** Whether the bucket is FILE_SYSTEM_OPTIMIZED. */
   readonly hasDirectories: boolean;
-  /** As keys spell it. */
+  /** The bucket's object id, as it appears in row keys. */
   readonly id: string;
-  /** `/<volume>/<bucket>/` */
+  /** `/<volume>/<bucket>/`, the prefix in the tables that are keyed by names. */
   readonly byName: string;
-  /** `/<volume's id>/<bucket's id>/` */
+  /** `/<volume id>/<bucket id>/`, the prefix in the tables that are keyed by object ids. */
   readonly byId: string;
 }
 
@@ -27,7 +30,7 @@ export function bucketRowsOf(rows: View, { volume, bucket }: InBucket): BucketRo
   };
 }
 
-/** The parent's id and the name, from a key of `directoryTable` or `fileTable`. */
+/** Splits a key of `directoryTable` or `fileTable` into the parent's id and the entry's name. */
 export function splitEntryKey({ byId }: BucketRows, key: string): { parent: string; name: string } {
   const slash = key.indexOf('/', byId.length);
   return { parent: key.slice(byId.length, slash), name: key.slice(slash + 1) };

@@ -1,4 +1,6 @@
-// The rows of snapshots. Each links to the one before it in its bucket, and to the one before it in the whole namespace.
+// The rows of `snapshotInfoTable`. They form two kinds of chain: each snapshot links to the previous snapshot of its
+// bucket, and to the previous snapshot of the whole namespace.
+
 import { ShaleError } from '../../index.js';
 import type * as messages from '../messages/index.js';
 import type { View } from '../namespace/rows.js';
@@ -29,12 +31,15 @@ export function uuidOf(text: string): Uuid {
   return { mostSigBits: bytes.readBigInt64BE(0), leastSigBits: bytes.readBigInt64BE(8) };
 }
 
-/** By name. */
+/** Returns the snapshots whose row keys begin with `prefix`, in the order of those keys. */
 export function snapshotsUnder(rows: View, prefix: string): SnapshotInfo[] {
   return Array.from(rows.entries('snapshotInfoTable', { prefix }), ([, info]) => info as SnapshotInfo);
 }
 
-/** A bucket's snapshots, or without one all of them: oldest first, with those that wait to be removed. */
+/**
+ * Returns the snapshots of a bucket, or of the whole namespace if `within` is omitted, oldest first. Deleted snapshots
+ * that have not been removed yet are included. Throws `CORRUPTION` if the links do not form a single chain.
+ */
 export function chainOf(rows: View, within?: InBucket): SnapshotInfo[] {
   const prefix = within ? `/${within.volume}/${within.bucket}/` : '/';
   const link: Link = within ? 'pathPreviousSnapshotID' : 'globalPreviousSnapshotID';
@@ -60,7 +65,7 @@ export function findActive(rows: View, within: InBucket, name: string): Snapshot
   throw new OzoneError('FILE_NOT_FOUND', `the snapshot ${quote(name)} has been deleted`);
 }
 
-/** By name. */
+/** Returns a bucket's snapshots that have not been deleted, sorted by name. */
 export function activeSnapshots(rows: View, { volume, bucket }: InBucket): SnapshotInfo[] {
   return snapshotsUnder(rows, `/${volume}/${bucket}/`).filter((info) => !isDeleted(info));
 }

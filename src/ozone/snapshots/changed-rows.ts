@@ -1,15 +1,17 @@
-// The rows that differ between two checkpoints of one database.
+// Finds the rows that differ between two checkpoints of one database, without scanning all of them.
 //
-// A table file never changes. So a key that is only in files which both checkpoints have, and under no range delete of
-// another file, has the same value in both, whatever was compacted meanwhile. Every other key is a candidate, and is
-// compared. The keys of a sparse file are looked up one by one; where a file is dense, as after a compaction, both
-// checkpoints are scanned side by side over its range.
+// SSTs are immutable. So if a key occurs only in SSTs that both checkpoints have, and no range tombstone in another SST
+// covers it, it has the same value in both, whatever was compacted in between. Every other key is a candidate, and its
+// two values are compared. If an unshared SST holds few of the keys in its range, its keys are looked up one by one. If
+// it holds many, as after a compaction, both checkpoints are scanned side by side over that range.
+
 import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { type Database, type LiveFile, SstReader } from '../../index.js';
 
-/** Reading a key from a file and looking it up costs about as much as scanning this many rows. */
+/** Reading a key from an SST and looking it up in both checkpoints costs about as much as scanning this many rows. */
 const ROWS_PER_LOOKUP = 8;
+/** The number of rows to process before yielding to the event loop. */
 const ROWS_PER_TURN = 2048;
 
 export interface ChangedRow {
@@ -23,7 +25,7 @@ interface Span {
   readonly lt: Buffer;
 }
 
-/** Of the rows under `prefix`, which ends with a slash, in no order. */
+/** Returns the rows under `prefix` that differ between the checkpoints, in no order. `prefix` must end with a slash. */
 export async function changedRows(from: Database, to: Database, family: string, prefix: string): Promise<ChangedRow[]> {
   const whole = { gte: Buffer.from(prefix), lt: Buffer.from(`${prefix.slice(0, -1)}0`) };
   const { spans, keys } = await findCandidates(from, to, family, whole);
@@ -32,7 +34,7 @@ export async function changedRows(from: Database, to: Database, family: string, 
   let steps = 0;
   const compare = (key: Buffer, before: Buffer | undefined, after: Buffer | undefined): void => {
     if (before && after ? before.equals(after) : before === after) return;
-    // Copies, since a small result keeps its whole pool alive.
+    // Copy the buffers, because each is a view that would keep a much larger buffer alive.
     changes.push({ key: Buffer.from(key), before: before && Buffer.from(before), after: after && Buffer.from(after) });
   };
 
@@ -58,10 +60,11 @@ export async function changedRows(from: Database, to: Database, family: string, 
   return changes;
 }
 
+/** Returns the key ranges to scan and the single keys to look up. Together they cover every row that may differ. */
 async function findCandidates(from: Database, to: Database, family: string, whole: Span) {
   const spans: Span[] = [];
   const keys = new Set<string>();
-  // A checkpoint of RocksDB's can have rows in its log, of which no file tells.
+  // A checkpoint that RocksDB made can have rows that are only in its WAL. No SST reveals those, so scan everything.
   if ([from, to].some((db) => db.stats().columnFamilies[family]?.memtableBytes)) return { spans: [whole], keys };
   for (const [db, file] of [...filesOnlyIn(from, to, family), ...filesOnlyIn(to, from, family)]) {
     const span = overlap(whole, { gte: file.smallestKey, lt: Buffer.concat([file.largestKey, Buffer.of(0)]) });
@@ -84,7 +87,7 @@ async function findCandidates(from: Database, to: Database, family: string, whol
 
 function filesOnlyIn(db: Database, other: Database, family: string): [Database, LiveFile][] {
   const filesOf = (owner: Database) => owner.liveFiles().filter((file) => file.family === family);
-  // A number can be used again after a restore, so the name alone does not do.
+  // A file number can be reused after a restore, so the name alone does not identify an SST.
   const identity = (file: LiveFile) => `${file.name} ${file.size} ${file.smallestSequence} ${file.largestSequence}`;
   const shared = new Set(filesOf(other).map(identity));
   return filesOf(db).flatMap((file) => (shared.has(identity(file)) ? [] : [[db, file]]));
@@ -98,7 +101,7 @@ function overlap(a: Span, b: Span): Span | undefined {
   return gte.compare(lt) < 0 ? { gte, lt } : undefined;
 }
 
-/** The same keys, in spans that do not overlap. */
+/** Merges spans into sorted spans that cover the same keys and do not overlap. */
 function joined(spans: readonly Span[]): Span[] {
   const result: Span[] = [];
   for (const span of spans.toSorted((a, b) => a.gte.compare(b.gte))) {

@@ -1,6 +1,12 @@
-// The directories of snapshots. One cannot be made or removed in the same step as its row, so a marker file stands
-// beside it meanwhile. After a crash, a marked directory that has no row is removed. Nothing unmarked ever is: it may
-// belong to another copy of the database.
+// Manages the snapshots' directories, which lie beside om.db:
+//
+//   db.snapshots/checkpointState/om.db-<id>/         the snapshot's checkpoint
+//   db.snapshots/checkpointState/om.db-<id>.pending  an empty marker file
+//
+// A directory cannot be created or removed atomically with its row in `snapshotInfoTable`, so a marker exists while the
+// two may disagree. After a crash, a marked directory is removed if it has no row. An unmarked directory is never
+// removed, because it may belong to another copy of the database.
+
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import type { Database } from '../../index.js';
@@ -9,12 +15,12 @@ import { asIoError, checkStillOurs, ignoring, syncDirectory } from '../util/file
 const MARKER = /^om\.db-([0-9a-f-]{36})\.pending$/;
 
 export class CheckpointDirectories {
-  /** The ids that have a marker. */
+  /** The ids of the snapshots that have a marker file. */
   readonly marked = new Set<string>();
   readonly #root: string;
   readonly #om: Database;
 
-  /** `directory` holds `om.db`. */
+  /** `directory` is the directory that contains `om.db`. */
   constructor(directory: string, om: Database) {
     this.#om = om;
     this.#root = path.join(directory, 'db.snapshots', 'checkpointState');
@@ -28,7 +34,7 @@ export class CheckpointDirectories {
     return this.#doing(async () => (await fs.stat(this.pathOf(id)).catch(ignoring('ENOENT'))) !== undefined);
   }
 
-  /** Call it before the directory is made, or its row deleted. */
+  /** Creates a snapshot's marker, durably. Call it before creating the snapshot's directory or deleting its row. */
   mark(id: string): Promise<void> {
     return this.#doing(async () => {
       checkStillOurs(this.#om);
@@ -39,7 +45,9 @@ export class CheckpointDirectories {
     });
   }
 
-  /** Ends what `mark` began. Whether there is a row must be durable by now. */
+  /**
+   * Removes a snapshot's marker, and first its directory unless it has a row. The row's fate must be durable by now.
+   */
   settle(id: string, hasRow: boolean): Promise<void> {
     return this.#doing(async () => {
       checkStillOurs(this.#om);
@@ -53,7 +61,7 @@ export class CheckpointDirectories {
     });
   }
 
-  /** Finds the markers that a crash left. */
+  /** Adds the markers that a crash left on disk to `marked`. */
   findMarked(): Promise<void> {
     return this.#doing(async () => {
       const names = (await fs.readdir(this.#root).catch(ignoring('ENOENT'))) ?? [];

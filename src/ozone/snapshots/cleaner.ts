@@ -1,4 +1,19 @@
-// What snapshots add to purging. The services take turns, so a chain loses no member while it is being read.
+// The snapshot cleaner, which lets the purge free whatever no snapshot needs any longer. It has three jobs:
+//
+// 1. Removing deleted snapshots. A deleted snapshot's pending rows (see pending-rows.ts) are handed over to the
+//    bucket's next snapshot, or to the live database if there is none. The snapshot is then unlinked from both chains,
+//    and its directory is removed.
+// 2. Deep cleaning, as Ozone calls it. An active snapshot's pending rows go back to the live database, to be purged,
+//    unless an earlier snapshot refers to their blocks. `deepClean` records that this is done, and is reset when a
+//    snapshot that such rows were kept for is removed.
+// 3. Telling the purge which rows of the live `deletedTable` a snapshot still refers to.
+//
+// Invariants:
+// - Only the cleaner removes snapshots, and the background services run one at a time. So across an `await`, a chain
+//   may grow and its members may be renamed or marked deleted, but it loses none.
+// - A row is durable in its new owner before it leaves the old one, so every step can be repeated after a crash.
+// - When in doubt, blocks are kept. A missing or damaged snapshot postpones the purge of its own bucket only.
+
 import { ShaleError } from '../../index.js';
 import { bucketKey } from '../namespace/buckets.js';
 import type { Changes } from '../namespace/changes.js';
@@ -25,7 +40,7 @@ export class SnapshotCleaner {
     this.#pending = new PendingRows(pipeline, store);
   }
 
-  /** Removes the deleted snapshots, and gives the purge what no snapshot needs any more. Resolves to how many it did. */
+  /** Removes deleted snapshots and deep cleans the others. Resolves to the number of snapshots that it dealt with. */
   async run(): Promise<number> {
     await this.settleDirectories();
     const { rows } = this.#pipeline;
@@ -34,7 +49,7 @@ export class SnapshotCleaner {
     for (const within of new Map(due.map((info) => [bucketKey(info), bucketOf(info)])).values()) {
       await this.#unlessDamaged(within, async () => {
         await this.#pending.finishMove();
-        // Oldest first: rows that a crash left in two snapshots must meet again before the later one passes them on.
+        // Go oldest first. If a crash left rows in two snapshots, they must merge in the later before it hands them on.
         for (const info of chainOf(rows, within).filter(isDeleted)) {
           await this.#remove(info);
           done++;
@@ -48,17 +63,19 @@ export class SnapshotCleaner {
     return done;
   }
 
-  /** Keeps or removes the directories that a crash or a failed write left marked. */
+  /**
+   * Resolves the markers that a crash or a failed write left: a directory is kept if it has a row, and else removed.
+   */
   async settleDirectories(): Promise<void> {
     const marked = [...this.#store.directories.marked];
     if (marked.length === 0) return;
-    // Its turn comes after that of any snapshot that was being made.
+    // Read the rows in a synced write, which is queued behind any snapshot that is still being created.
     const ids = await this.#pipeline.transact(({ rows }) => snapshotsUnder(rows, '/').map(idOf), { sync: true });
     for (const id of marked)
       await (ids.includes(id) ? this.#store.directories.settle(id, true) : this.#store.remove(id));
   }
 
-  /** Of these rows of the live `deletedTable`, those whose blocks must stay for now. */
+  /** Returns the keys of those rows in a page of the live `deletedTable` whose blocks must not be freed yet. */
   async held(page: Page<'deletedTable'>): Promise<ReadonlySet<string>> {
     const { rows } = this.#pipeline;
     const held = new Set<string>();
@@ -78,17 +95,20 @@ export class SnapshotCleaner {
     return held;
   }
 
-  /** Undefined if that cannot be told now. The rows, the chain and the renames are all read before the first wait. */
+  /**
+   * Finds which of one bucket's rows its snapshots refer to, or returns undefined if that cannot be decided now. The
+   * rows, the chain and the renames are all read before the first `await`, so they are consistent with each other.
+   */
   async #heldIn(within: InBucket, page: Page<'deletedTable'>): Promise<ReadonlyMap<string, unknown> | undefined> {
     const { rows } = this.#pipeline;
     const chain = chainOf(rows, within);
     if (chain.length === 0) return new Map();
-    // A new snapshot may have taken the rows, and a deleted one may have passed on only some of its renames.
+    // A new snapshot may have taken over the rows, and a deleted one may have handed over only some of its renames.
     if (page.some(([row]) => !rows.has('deletedTable', row)) || chain.some(isDeleted)) return undefined;
     return holdersOf(this.#store, chain, tracesOf(rows, bucketRowsOf(rows, within), page));
   }
 
-  /** A snapshot that is lost or damaged holds up its own bucket's purge, and nothing else. */
+  /** Runs `task`. If a snapshot turns out to be missing or damaged, it logs a warning and resolves to undefined. */
   async #unlessDamaged<Result>({ volume, bucket }: InBucket, task: () => Promise<Result>): Promise<Result | undefined> {
     try {
       return await task();
@@ -101,12 +121,13 @@ export class SnapshotCleaner {
 
   async #remove(info: SnapshotInfo): Promise<void> {
     const { directories } = this.#store;
-    // Its renames are needed only to ask an earlier one.
+    // A snapshot whose directory is lost can be removed only if it is the oldest. Otherwise its rename records are
+    // needed to find keys in the earlier snapshots.
     if (around(this.#pipeline.rows, info).earlier.length === 0 && !(await directories.exists(idOf(info)))) {
       const loss = 'has lost its directory, so the keys that it was to purge keep their blocks';
       this.#pipeline.parts.log('WARN', `the deleted snapshot ${keyOf(info)} ${loss}`);
     } else {
-      // A first try fails if a snapshot is made meanwhile, which then is the heir.
+      // The handover to the live database stops if a snapshot is created meanwhile. The retry hands over to that one.
       while (!(await this.#passOn(info)));
     }
     await directories.mark(idOf(info));
@@ -114,6 +135,7 @@ export class SnapshotCleaner {
     await this.#store.remove(idOf(info));
   }
 
+  /** Moves a deleted snapshot's pending rows to its successor. Resolves to false if the successor changed meanwhile. */
   async #passOn(info: SnapshotInfo): Promise<boolean> {
     const { earlier, later } = around(this.#pipeline.rows, info);
     const [heir] = later;
@@ -128,13 +150,17 @@ export class SnapshotCleaner {
     return true;
   }
 
-  /** Directories can always go back: purging one only moves live rows, and frees no block. */
+  /**
+   * Returns to the live database those of a snapshot's pending rows that no earlier snapshot needs. Deleted directories
+   * can always be returned, because purging one only moves live rows and frees no block.
+   */
   async #clean(info: SnapshotInfo): Promise<void> {
     const { earlier } = around(this.#pipeline.rows, info);
     for await (const page of this.#pending.pages(info, 'deletedDirectoryTable')) {
       await this.#pending.toLive(info, 'deletedDirectoryTable', page);
     }
-    // Only files beneath deleted directories are kept for a snapshot further back than the one before.
+    // The flag is cleared if a row is kept for a snapshot older than the previous one, which happens only to files
+    // beneath deleted directories. `unlink` then has this snapshot cleaned again whenever any earlier one is removed.
     let deepCleanedDeletedDir = true;
     for await (const page of this.#pending.pages(info, 'deletedTable')) {
       const traces = await this.#store.read([info], ({ rows, bucket }) => tracesOf(rows, bucket, page));
@@ -150,16 +176,17 @@ export class SnapshotCleaner {
   }
 }
 
-/** By its id, since it may have been renamed. */
+/** Finds a snapshot's current row and those before and after it in its bucket. It goes by id, as names can change. */
 function around(rows: View, info: SnapshotInfo) {
   const chain = chainOf(rows, bucketOf(info));
   const at = chain.findIndex((other) => idOf(other) === idOf(info));
   return { earlier: chain.slice(0, at), current: chain[at] as SnapshotInfo, later: chain.slice(at + 1) };
 }
 
+/** Deletes a snapshot's row and mends both chains. The bucket's rename records go with its last snapshot. */
 function unlink(rows: Changes, info: SnapshotInfo): void {
   const { earlier, current, later } = around(rows, info);
-  // What they kept for this one's sake may be free now.
+  // Later snapshots may have kept rows only for this one, so they must be deep cleaned again.
   for (const next of later.filter((it, at) => at === 0 || !it.deepCleanedDeletedDir)) {
     rows.put('snapshotInfoTable', keyOf(next), { ...next, deepClean: false });
   }

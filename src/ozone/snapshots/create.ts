@@ -9,7 +9,7 @@ import { chainOf, keyOf, uuidOf } from './chain.js';
 import type { CheckpointDirectories } from './checkpoint-directories.js';
 import { PENDING_TABLES, prefixIn } from './pending-rows.js';
 
-/** `s20260102-150405.678`, in UTC. */
+/** Returns the default name of a snapshot, which is the time in UTC, such as `s20260102-150405.678`. */
 export const defaultName = (now: bigint): string =>
   `s${new Date(Number(now)).toISOString().replace(/[-:Z]/g, '').replace('T', '-')}`;
 
@@ -20,7 +20,11 @@ export function checkNameIsFree({ rows }: Transaction, { volume, bucket }: InBuc
   throw new OzoneError('FILE_ALREADY_EXISTS', `/${volume}/${bucket} already has a snapshot ${quote(name)}${note}`);
 }
 
-/** The transaction must be alone and synced. The checkpoint comes first, so that a row always has its directory. */
+/**
+ * Creates a snapshot. The transaction must be exclusive and synced, so that no write comes between the checkpoint and
+ * the row. The checkpoint is made first, so that every row has its directory. The same transaction deletes the bucket's
+ * pending rows from the live database, since the snapshot now owns them.
+ */
 export async function createSnapshot(
   db: Database,
   directories: CheckpointDirectories,
@@ -39,11 +43,11 @@ export async function createSnapshot(
   const id = randomUUID();
   await directories.mark(id);
   const { sequence } = await db.checkpoint(directories.pathOf(id)).catch(async (error) => {
-    // What cannot be removed now is still marked.
+    // If the directory cannot be removed now, it stays marked and the cleaner removes it later.
     await directories.settle(id, false).catch(() => {});
     throw error;
   });
-  // A marker that stays beside a row does no harm.
+  // A failure to remove the marker is harmless, because a marked directory that has a row is kept.
   transaction.afterCommit(() => directories.settle(id, true).catch(() => {}));
 
   const bucket = bucketRowsOf(rows, within);

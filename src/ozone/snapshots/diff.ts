@@ -1,5 +1,7 @@
-// Turns changed rows into changes of objects. The result depends only on the two trees that users could see, and not
-// on how far the purge had got.
+// Computes a snapshot diff, by matching the changed rows of two checkpoints by object id. The result depends only on
+// the two trees that users could see. Rows beneath a deleted directory are ignored, so the progress of the purge does
+// not affect it.
+
 import { isDeepStrictEqual } from 'node:util';
 import { DirectoryInfo, KeyInfo } from '../messages/om-keys.js';
 import { idText } from '../namespace/rows.js';
@@ -12,12 +14,14 @@ import type { Checkpoint } from './open-checkpoints.js';
 
 const ORDER = ['DELETE', 'RENAME', 'CREATE', 'MODIFY'];
 
-/** What counts as a modification. Times and the generation do not. */
+/** The fields whose change is a modification, besides metadata and tags. Times and `updateID` do not count. */
 const CONTENT = ['dataSize', 'keyLocationList', 'type', 'factor', 'ecReplicationConfig', 'acls', 'ownerName'] as const;
 
 type Info = Partial<Decoded<typeof KeyInfo>>;
 
-/** The path that a row with this key has in one of the trees. Undefined if its directory is not in that tree. */
+/**
+ * Maps a row key to its path in one snapshot, or to undefined if the row's directory is not in that snapshot's tree.
+ */
 type Tree = (key: string) => string | undefined;
 
 interface Version {
@@ -60,7 +64,7 @@ function compare(
       const path = value && tree(key);
       if (!value || path === undefined) continue;
       const { objectID } = message.decode(value);
-      // Old rows have no id, and Ozone can give two rows the same one.
+      // Old rows have no object id, so they are matched by key. Ozone can also give two rows one id, hence the list.
       const id = objectID ? idText(objectID) : key;
       objects.set(id, [...(objects.get(id) ?? []), { key, path, value }]);
     }
@@ -76,7 +80,7 @@ function compare(
       const [after] = at >= 0 ? rest.splice(at, 1) : [];
       const { path } = before;
       if (!after) {
-        // Otherwise it went with a directory, whose entry stands for it.
+        // If the parent directory was deleted too, the directory's entry covers this object.
         if (newer(before.key) !== undefined) entries.push({ type: 'DELETE', path });
         continue;
       }

@@ -4,12 +4,12 @@ import { type BucketRows, type OmDatabase, splitEntryKey } from './bucket-rows.j
 import type { ChangedRow } from './changed-rows.js';
 
 /**
- * The directories of a bucket by id, since a row names only its parent's id. A recursive delete leaves the rows beneath
- * the directory for the purge, so a row belongs to the tree only if its parents lead to the bucket.
+ * The directories of one bucket, indexed by object id, for turning a row's parent id into a path. A recursive delete
+ * leaves the rows beneath the directory for the purge, so a row is in the tree only if its parents lead to the bucket.
  */
 export class DirectoryTree {
   readonly #bucket: BucketRows;
-  /** Each directory's key in its table. */
+  /** The key of each directory's row in `directoryTable`, by the directory's id. */
   readonly #keys: ReadonlyMap<string, string>;
   readonly #paths = new Map<string, string | undefined>();
 
@@ -27,7 +27,7 @@ export class DirectoryTree {
     return new DirectoryTree(bucket, keys);
   }
 
-  /** The tree after these changes to `directoryTable`. */
+  /** Returns the tree that results from these changes to `directoryTable`. This tree is not modified. */
   changedBy(changes: readonly ChangedRow[]): DirectoryTree {
     if (changes.length === 0) return this;
     const keys = new Map(this.#keys);
@@ -37,12 +37,12 @@ export class DirectoryTree {
     return new DirectoryTree(this.#bucket, keys);
   }
 
-  /** A directory's path with a final slash, or nothing for the bucket. Undefined if it is not in the tree. */
+  /** Returns a directory's path with a final slash, '' for the bucket itself, or undefined if it is not in the tree. */
   pathOf(id: string): string | undefined {
     const trail: [id: string, name: string][] = [];
     let current = id;
     while (!this.#paths.has(current)) {
-      // Marked before its parent is looked at, so that a cycle in damaged rows ends.
+      // Mark the directory as unreachable before visiting its parent, so that a cycle in damaged rows ends the loop.
       this.#paths.set(current, undefined);
       const key = this.#keys.get(current);
       if (key === undefined) break;

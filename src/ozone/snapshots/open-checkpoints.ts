@@ -8,13 +8,14 @@ import { DirectoryTree } from './directory-tree.js';
 
 const READER = { readOnly: true, blockCacheSize: 16 << 20, maxOpenFiles: 64 };
 
+/** Identifies a snapshot's checkpoint: its directory, and the bucket that the snapshot was taken of. */
 export interface CheckpointOf {
   readonly directory: string;
   readonly volume: string;
   readonly bucket: string;
 }
 
-/** A snapshot's database, open for reading. */
+/** The database of one snapshot, opened read-only. */
 export class Checkpoint {
   readonly db: OmDatabase;
   readonly rows: View;
@@ -39,10 +40,13 @@ interface Slot {
   users: number;
 }
 
-/** Keeps at most `limit` checkpoints open. The one that has gone longest unused makes room; if all are in use, callers wait. */
+/**
+ * An LRU cache of at most `limit` open checkpoints. A checkpoint is reference-counted and is never closed while in use.
+ * If there is no room and all are in use, callers wait.
+ */
 export class OpenCheckpoints {
   readonly #limit: number;
-  /** By directory, the least recently used first. */
+  /** The open checkpoints by directory, with the least recently used first. */
   readonly #slots = new Map<string, Slot>();
   #waiting: (() => void)[] = [];
   #callers = 0;
@@ -52,7 +56,10 @@ export class OpenCheckpoints {
     this.#limit = limit;
   }
 
-  /** They are taken all at once, and `task` must take no more, so that no two callers wait for each other. */
+  /**
+   * Runs `task` with the wanted checkpoints open; they are valid until it finishes. All are acquired at once, and
+   * `task` must not acquire more, so that two callers can never deadlock.
+   */
   async use<Result>(
     wanted: readonly CheckpointOf[],
     task: (open: Checkpoint[]) => Result | Promise<Result>,
@@ -70,25 +77,26 @@ export class OpenCheckpoints {
     }
   }
 
-  /** Shows one that is open what has been written to it. */
+  /** Makes a checkpoint, if it is open, see what has been written to its directory since. */
   async catchUp(directory: string): Promise<void> {
     const source = this.#slots.get(directory)?.source;
     if (source) await this.use([source], ([checkpoint]) => checkpoint?.db.catchUp());
   }
 
-  /** Closes one, once nobody uses it. */
+  /** Waits until nobody uses a checkpoint, and closes it. */
   async evict(directory: string): Promise<void> {
     while (this.#slots.get(directory)?.users) await this.#change();
     await this.#drop(directory);
   }
 
-  /** Those who use one, or wait to, finish first. */
+  /** Refuses new callers, waits for the current and waiting ones to finish, and closes all checkpoints. */
   async close(): Promise<void> {
     this.#isClosed = true;
     while (this.#callers > 0) await this.#change();
     await Promise.all([...this.#slots.keys()].map((directory) => this.#drop(directory)));
   }
 
+  /** Acquires all the wanted checkpoints, evicting idle ones to make room, or returns undefined if there is no room. */
   #take(wanted: readonly CheckpointOf[]): Slot[] | undefined {
     const names = new Set(wanted.map(({ directory }) => directory));
     const excess = Math.max(0, new Set([...this.#slots.keys(), ...names]).size - this.#limit);
@@ -115,7 +123,7 @@ export class OpenCheckpoints {
       }
     });
     const slot = { source, opening, users: 0 };
-    // A failure is not kept: the next use tries again.
+    // A failed open is not cached, so the next use tries again.
     opening.catch(() => (this.#slots.get(source.directory) === slot ? this.#drop(source.directory) : undefined));
     return slot;
   }
@@ -128,6 +136,7 @@ export class OpenCheckpoints {
     await checkpoint?.db.close();
   }
 
+  /** Resolves the next time that a checkpoint is released or dropped. */
   #change(): Promise<void> {
     return new Promise((resolve) => this.#waiting.push(resolve));
   }

@@ -1,8 +1,17 @@
-// A snapshot owns the rows that waited to be purged when it was made. This moves them on.
+// Moves pending rows between snapshots and the live database. A bucket's pending rows are those in `deletedTable`,
+// `deletedDirectoryTable` and `snapshotRenamedTable`. A new snapshot takes them over, and the cleaner moves them on.
 //
-// A row that goes back to the live database may be purged at once, and must then never arrive again, or its usage
-// would be released twice. So the batch that receives a page also notes it in `metaTable`, and the note goes only once
-// the page is durably out of the snapshot. A move to another snapshot needs no note: it can be repeated.
+// A move spans two databases, so it cannot be atomic. A row that returns to the live database may be purged at once,
+// and must then never arrive again, or its usage would be subtracted twice. Each page is therefore moved in three
+// steps:
+//
+// 1. One batch writes the rows to the live database, with a handover record in `metaTable` that lists their keys.
+// 2. Once that batch is synced, the rows are deleted from the snapshot, with a sync.
+// 3. The handover record is deleted.
+//
+// After a crash, `finishHandover` finds the record and repeats steps 2 and 3. A move to another snapshot needs no
+// record, because repeating it does no harm.
+
 import { isDeepStrictEqual } from 'node:util';
 import type { Pipeline } from '../namespace/pipeline.js';
 import type { Row, View } from '../namespace/rows.js';
@@ -18,6 +27,7 @@ export type Page<Table extends PendingTable> = readonly (readonly [string, Row<T
 const NOTE_ROW = '#SNAPSHOTHANDOVER';
 const PAGE_SIZE = 5000;
 
+/** The handover record, stored as JSON. It names the rows that are yet to be deleted from the snapshot `id`. */
 interface Note {
   readonly id: string;
   readonly table: PendingTable;
@@ -47,6 +57,7 @@ export class PendingRows {
     }
   }
 
+  /** Copies a page of rows into another snapshot's database, durably. */
   toSnapshot<Table extends PendingTable>(heir: SnapshotInfo, table: Table, page: Page<Table>): Promise<void> {
     return this.#store.change(heir, (db) => {
       const rows = db.tables[table];
@@ -56,7 +67,9 @@ export class PendingRows {
     });
   }
 
-  /** It does nothing, and resolves to false, unless `isWanted` holds in the transaction. */
+  /**
+   * Moves a page of rows to the live database. If `isWanted` is false in the transaction, it only resolves to false.
+   */
   async toLive<Table extends PendingTable>(
     owner: SnapshotInfo,
     table: Table,
@@ -75,7 +88,7 @@ export class PendingRows {
     return isMoved;
   }
 
-  /** Takes the page that the live database has received, if there is one, out of its snapshot. */
+  /** If there is a handover record, deletes the rows that it lists from their snapshot, and then the record. */
   async finishMove(): Promise<void> {
     if (!this.#pipeline.rows.has('metaTable', NOTE_ROW)) return;
     const { text, snapshots } = await this.#pipeline.transact(
@@ -84,7 +97,7 @@ export class PendingRows {
     );
     const { id, table, keys } = JSON.parse(text as string) as Note;
     const owner = snapshots.find((info) => idOf(info) === id);
-    // There is one note for all buckets, so a snapshot that is lost must not keep it.
+    // All buckets share the one record, so it must be cleared even if its snapshot's directory is lost.
     if (owner && (await this.#store.directories.exists(id))) {
       await this.#store.change(owner, (db) => {
         const batch = db.columnFamily(table).batch();
@@ -96,7 +109,10 @@ export class PendingRows {
   }
 }
 
-/** Deleted versions add up. Of two names before a rename, the one that is passed on is the earlier. */
+/**
+ * Merges a row that is handed over with the receiver's own row of that key. The versions of a deleted key are united.
+ * Of two rename records, the one handed over wins, because it holds the earlier name.
+ */
 function combined<Table extends PendingTable>(table: Table, passed: Row<Table>, own: unknown): Row<Table> {
   if (table !== 'deletedTable' || !own) return passed;
   const { keyInfo } = passed as Row<'deletedTable'>;

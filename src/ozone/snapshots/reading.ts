@@ -1,4 +1,6 @@
-// Reads of `.snapshot/<name>/<key>`: the usual handlers on the snapshot's rows, with the prefix taken off and put back.
+// Serves reads of `.snapshot/<name>/<key>`. The prefix is removed from the request, the ordinary handler runs on the
+// snapshot's rows, and the prefix is added to the names in the response. `.snapshot` itself lists the snapshots.
+
 import { checkContents, isRestricted } from '../namespace/access.js';
 import { resolveBucket } from '../namespace/buckets.js';
 import type { ReadContext } from '../namespace/handler.js';
@@ -15,7 +17,7 @@ const PATH = /^\.snapshot(?:\/+|$)([^/]*)\/?(.*)$/s;
 
 type Run = (request: OzoneRequest, rows: View) => unknown;
 
-/** The bucket at the end of any links, which is the one that has snapshots. */
+/** Follows any links to the bucket that holds the keys. Snapshots belong to that bucket. */
 export function sourceOf(rows: View, args: InBucket): InBucket {
   const { volumeName, bucketName } = resolveBucket(rows, args).info;
   return { volume: volumeName, bucket: bucketName };
@@ -34,7 +36,7 @@ export async function readSnapshot(
   if (!isOfKeys || (!name && request.type !== 'GetFileStatus' && request.type !== 'ListStatus')) {
     return run(request, context.rows);
   }
-  // The snapshot has the ACLs of its day. Whoever has since lost the bucket must not get in by them.
+  // The snapshot has the ACLs from when it was taken. Check the live bucket too, to keep out users who lost access.
   if (isRestricted(context)) checkContents(context, args, request.type === 'ListKeys' ? 'LIST' : 'READ');
   const source = sourceOf(context.rows, args);
   if (!name) {

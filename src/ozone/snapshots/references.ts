@@ -1,8 +1,10 @@
-// Whether snapshots still have the blocks of a deleted version.
+// Decides whether any snapshot still refers to the blocks of a deleted version of a key.
 //
-// Blocks never pass from one object to another, and never come back once they are deleted. So a version that the last
-// snapshot before its deletion has no row for is in no earlier snapshot either. If the row is there but beneath a deleted
-// directory, nobody can read it in that snapshot, and the one before decides.
+// Blocks never pass from one object to another, and never come back once deleted. So if the last snapshot before the
+// deletion has no row with the version's blocks, no earlier snapshot has one either. If it has such a row and the row
+// is readable, the blocks must stay. If the row lies beneath a deleted directory, nobody can read it in that snapshot,
+// and the question passes to the previous one. At each step, `snapshotRenamedTable` gives the object's earlier row key.
+
 import { blockIdsOf, wasCommitted } from '../namespace/deleted.js';
 import { lastName } from '../namespace/names.js';
 import { idText, type View } from '../namespace/rows.js';
@@ -12,16 +14,21 @@ import type { Checkpoint } from './open-checkpoints.js';
 import type { Page } from './pending-rows.js';
 import type { SnapshotStore } from './store.js';
 
-/** A version from a row of `deletedTable`, with the keys that it may have in the snapshot that is asked next. */
+/** A deleted version that is being traced back through the snapshots. */
 interface Trace {
+  /** The key of the row in `deletedTable` that holds the version. */
   readonly row: string;
   readonly version: KeyInfo;
+  /** The row keys under which the version may be stored in the next snapshot to be searched. */
   readonly keys: readonly string[];
-  /** It is too old to have an id, and such a key was renamed: it may be any of them. */
+  /**
+   * Whether the version is too old to have an object id, and some key without an id was renamed. Its earlier name is
+   * then unknown, so it is assumed to be referenced.
+   */
   readonly isLost?: boolean;
 }
 
-/** `owner` is the database, live or a snapshot's, whose `deletedTable` has the row. */
+/** Starts a trace for each version in `page`. `owner` reads the database, live or a snapshot's, that has those rows. */
 export function tracesOf(owner: View, bucket: BucketRows, page: Page<'deletedTable'>): Trace[] {
   const keyOf = ({ keyName, parentID = 0n }: KeyInfo): string =>
     bucket.hasDirectories ? `${bucket.byId}${idText(parentID)}/${lastName(keyName)}` : bucket.byName + keyName;
@@ -30,7 +37,10 @@ export function tracesOf(owner: View, bucket: BucketRows, page: Page<'deletedTab
   );
 }
 
-/** The rows that any of `earlier`, which are oldest first, refers to, each with a snapshot that does. */
+/**
+ * Searches the snapshots `earlier`, which are ordered oldest first, from the newest back. Returns the keys of the
+ * `deletedTable` rows that are still referenced, each with a snapshot that refers to it.
+ */
 export async function holdersOf(
   store: SnapshotStore,
   earlier: readonly SnapshotInfo[],
@@ -55,6 +65,7 @@ export async function holdersOf(
   return held;
 }
 
+/** Adds to a trace the row key that the object had before it was renamed, if `rows` records a rename. */
 function beforeRenames(rows: View, { byName }: BucketRows, trace: Trace): Trace {
   const first = rows.get('snapshotRenamedTable', byName + idText(trace.version.objectID ?? 0n));
   if (first === undefined) return trace;

@@ -14,6 +14,7 @@ import { sourceOf } from './reading.js';
 import type { SnapshotStore } from './store.js';
 
 const named = { ...inBucket, name: text };
+/** Copies a snapshot's row for a response, with `deletionTime` as a signed number. */
 const shown = (info: SnapshotInfo): SnapshotInfo =>
   structuredClone({ ...info, deletionTime: BigInt.asIntN(64, info.deletionTime ?? -1n) });
 const mayList = (args: InBucket, context: ReadContext): void => void checkContents(context, args, 'LIST');
@@ -67,7 +68,7 @@ export const snapshotHandlers = (db: Database, store: SnapshotStore): Handlers =
   },
 
   DeleteSnapshot: {
-    // That syncs it. Otherwise the cleaner could empty a snapshot that a loss of power then brings back.
+    // An exclusive write is synced. Otherwise the cleaner could empty a snapshot that a power failure then brings back.
     kind: 'alone',
     takes: named,
     authorize: owns,

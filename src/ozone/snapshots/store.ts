@@ -12,17 +12,17 @@ import { CheckpointDirectories } from './checkpoint-directories.js';
 import { diffOf } from './diff.js';
 import { type Checkpoint, type CheckpointOf, OpenCheckpoints } from './open-checkpoints.js';
 
-/** A compaction would replace the files that it shares with other snapshots. */
+/** The options for writing to a checkpoint. Compaction is off, since it would replace SSTs that snapshots share. */
 const WRITER = { createIfMissing: false, autoCompaction: false, walTtlSeconds: 0, walSizeLimit: 0, maxLogFileSize: 0 };
 
 const MOST_KEPT_DIFFS = 4;
 
-/** The databases of a namespace's snapshots. */
+/** Gives access to the databases of a namespace's snapshots, and caches their diffs. */
 export class SnapshotStore {
   readonly directories: CheckpointDirectories;
   readonly #om: Database;
   readonly #open: OpenCheckpoints;
-  /** For their later pages, the least recently used first. */
+  /** The most recent diffs, kept to serve their later pages. The least recently used comes first. */
   readonly #diffs = new Map<string, Promise<readonly SnapshotDiffEntry[]>>();
 
   constructor(directory: string, om: Database, mostOpen: number) {
@@ -31,7 +31,7 @@ export class SnapshotStore {
     this.#open = new OpenCheckpoints(mostOpen);
   }
 
-  /** `task` must not call this again. */
+  /** Runs `task` with these snapshots' checkpoints open. `task` must not call `read` again, which could deadlock. */
   read<const Infos extends readonly SnapshotInfo[], Result>(
     infos: Infos,
     task: (...open: { -readonly [At in keyof Infos]: Checkpoint }) => Result | Promise<Result>,
@@ -42,7 +42,10 @@ export class SnapshotStore {
     );
   }
 
-  /** As `read`, for a request, which may have to wait while its snapshots are deleted. */
+  /**
+   * Like `read`, but finds active snapshots by name, for a request. A snapshot may be deleted while the request waits
+   * to open it. The request then fails with `FILE_NOT_FOUND` instead of the engine's error.
+   */
   async readActive<const Names extends readonly string[], Result>(
     rows: View,
     within: InBucket,
@@ -73,7 +76,7 @@ export class SnapshotStore {
     return diff;
   }
 
-  /** Opens one for writing, which only its pending rows ever need. */
+  /** Opens a snapshot's database for writing while `task` runs. Only its pending rows may be changed. */
   async change<Result>(info: SnapshotInfo, task: (db: OmDatabase) => Promise<Result>): Promise<Result> {
     const { directory } = this.#sourceOf(info);
     checkStillOurs(this.#om);
@@ -85,7 +88,7 @@ export class SnapshotStore {
     }
   }
 
-  /** Removes the directory of a snapshot that is marked and has no row, once its readers are done. */
+  /** Removes a snapshot's directory once its readers have finished. The snapshot must be marked, and have no row. */
   async remove(id: string): Promise<void> {
     await this.#open.evict(this.directories.pathOf(id));
     await this.directories.settle(id, false);

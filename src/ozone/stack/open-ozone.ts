@@ -1,4 +1,4 @@
-// The namespace, the block store and Recon of one directory, opened and closed together.
+// Opens the namespace, the block store and Recon of one directory together, and closes them in the right order.
 
 import path from 'node:path';
 import type { Readable, Writable } from 'node:stream';
@@ -23,32 +23,48 @@ import { checkOpenKeys, checkStoreIsThere, isRecordOnly } from './ownership.js';
 
 /** The options of `openOzone`. */
 export interface OzoneOptions extends Pick<NamespaceOptions, 'settings' | 'logger'> {
-  /** Whom `fs` and the key streams act for. The default is whoever runs the process. */
+  /** The user whom `fs`, `createKey` and `openKey` act for. The default is the user who runs the process. */
   readonly user?: User | string | undefined;
-  /** Takes no lock, and sees the files as they were when it was opened. */
+  /**
+   * Whether to open only for reading. No lock is taken then, and the files appear as they were at the time of opening.
+   */
   readonly readOnly?: boolean | undefined;
-  /** Whether `fs.summary` keeps and uses Recon's database, which has a lock of its own. By default a writer does. */
+  /**
+   * Whether `fs.summary` maintains and uses Recon's database, which has its own lock. The default is true unless
+   * `readOnly` is set.
+   */
   readonly recon?: boolean | undefined;
-  /** How many milliseconds to wait for a lock that another process holds. The default is 0. */
+  /** The number of milliseconds to wait for a lock that another process holds. The default is 0. */
   readonly lockTimeout?: number | undefined;
 }
 
-/** All of Ozone on one machine. */
+/**
+ * A local store of volumes, buckets and files that follows Ozone's tables and rules. It combines a namespace, a block
+ * store and a file system in one directory. It is not Apache Ozone's service, and replicates nothing.
+ */
 export interface Ozone extends AsyncDisposable {
+  /** The namespace, which holds the names and the block lists. */
   readonly namespace: Namespace;
+  /** The block store, which holds the contents of the keys. */
   readonly blocks: BlockStore;
+  /** The file system, acting for the user that was given to `openOzone`. */
   readonly fs: RootedFileSystem;
-  /** The file system as another user sees it. */
+  /** Returns the file system, acting for another user. */
   fileSystemOf(user: User | string): RootedFileSystem;
-  /** As `fs.create`, for a key in a bucket of any layout. */
+  /** Returns a stream that writes a key, like `fs.create`, but in a bucket of any layout. */
   createKey(args: Omit<ArgumentsOf<'CreateKey'>, 'uploadId' | 'partNumber'>): Promise<Writable>;
-  /** As `fs.open`, for a key in a bucket of any layout. */
+  /** Returns a stream of a key's bytes, like `fs.open`, but in a bucket of any layout. */
   openKey(args: ArgumentsOf<'LookupKey'>, range?: ReadRange): Promise<Readable>;
-  /** Destroys the streams that were not ended, frees the space of all that was deleted, and closes the databases. */
+  /**
+   * Finishes the streams that were ended and destroys the others, purges what was deleted, and closes the databases.
+   */
   close(): Promise<void>;
 }
 
-/** Opens or creates the whole stack in `directory`, or else in the one that `ozone.metadata.dirs` names. */
+/**
+ * Opens or creates a namespace and its block store in `directory`, or else in the directory that the setting
+ * `ozone.metadata.dirs` names. Opening for writing frees the blocks of any files that were left unfinished.
+ */
 export async function openOzone(directory: string | undefined, options: OzoneOptions = {}): Promise<Ozone> {
   checkProperties("openOzone's options", options, ['settings', 'logger', 'user', 'readOnly', 'recon', 'lockTimeout']);
   const { settings = await loadSettings({ environment: {} }), lockTimeout = 0 } = options;
@@ -73,7 +89,7 @@ type Chosen = OzoneOptions & { settings: Settings; readOnly: boolean; recon: boo
 
 async function openParts(directory: string | undefined, home: string, given: Chosen): Promise<Ozone> {
   const { settings, logger, readOnly } = given;
-  /** Run from last to first. */
+  /** The functions that close what has been opened so far. They run in reverse order. */
   const closers: (() => Promise<unknown>)[] = [];
   let closing: Promise<void> | undefined;
   const close = () => {
@@ -81,7 +97,7 @@ async function openParts(directory: string | undefined, home: string, given: Cho
     return closing;
   };
   try {
-    // The names of a namespace can be read without its blocks.
+    // A read-only caller can still list names if the directory has no block store.
     const store = await openLocalStore(home, { settings, logger, readOnly }).catch((error) => {
       if (!(readOnly && hasCode(error, 'NOT_FOUND'))) throw error;
     });
@@ -100,7 +116,7 @@ async function openParts(directory: string | undefined, home: string, given: Cho
     const client = namespace.client({ user: given.user, sync: true });
     if (!readOnly) {
       checkOpenKeys(namespace.db, owns);
-      // We hold the lock, so whoever opened these keys is gone.
+      // This process holds the lock, so the writers of any open keys are gone. Expire all of those keys now.
       await namespace.runServices({ openKeyAge: 0 });
       closers.push(() => namespace.runServices());
     }
@@ -110,7 +126,7 @@ async function openParts(directory: string | undefined, home: string, given: Cho
     const config = configOf(namespace.settings);
     const fileSystemOf = (name: User | string) => {
       const { user } = namespace.client({ user: name });
-      // Recon counts what a user may not see.
+      // Recon's totals ignore ACLs, so a restricted user's totals must come from listing.
       const usesRecon = given.recon && store && !isRestricted({ config, user } as ReadContext);
       return new RootedFileSystem(namespace, user, contents, usesRecon ? recon.totals : undefined);
     };
@@ -130,7 +146,7 @@ async function openParts(directory: string | undefined, home: string, given: Cho
   }
 }
 
-/** One that fails does not keep the others open. */
+/** Runs all closers in reverse order, even if some fail, and then throws the first error. */
 async function closeAll(closers: readonly (() => Promise<unknown>)[]): Promise<void> {
   const errors: unknown[] = [];
   for (const close of closers.toReversed()) await close().catch((error) => errors.push(error));

@@ -1,5 +1,6 @@
-// Real Ozone, or a program with a store of its own, may have put keys in om.db. Only their rows can ever free those
-// blocks, so nothing here may expire or purge them.
+// Protects keys whose blocks belong to another store. Apache Ozone, or a program with its own allocator, may have put
+// keys in om.db. Their rows are the only record from which those blocks can be freed, so they must never be expired or
+// purged here.
 
 import fs from 'node:fs';
 import path from 'node:path';
@@ -18,7 +19,7 @@ const OPEN_TABLES = ['openKeyTable', 'openFileTable'] as const;
 
 const nameOf = (key: KeyInfo): string => quote(`/${key.volumeName}/${key.bucketName}/${key.keyName}`);
 
-/** A namespace without an allocator gives such ids, and no bytes are behind them anywhere. */
+/** Returns whether a block was made by a namespace without an allocator, and so has no contents anywhere. */
 export const isRecordOnly = ({ containerID }: BlockId): boolean => containerID === 0n;
 
 function* allKeys({ tables, hasTable }: OmDatabase): Generator<KeyInfo> {
@@ -30,11 +31,14 @@ function* allKeys({ tables, hasTable }: OmDatabase): Generator<KeyInfo> {
   for (const upload of tables.multipartInfoTable.values()) yield* upload.partKeyInfoList.map((it) => it.partKeyInfo);
 }
 
-/** Refuses, before anything is changed, to start an empty store for keys whose bytes are somewhere else. */
+/**
+ * Throws if om.db has keys with real blocks but the directory has no block store. Opening would otherwise create an
+ * empty store for keys whose contents are elsewhere. The check changes nothing on disk.
+ */
 export async function checkStoreIsThere(om: string, home: string): Promise<void> {
   const volume = volumeIn(home);
   const isDatabase = (directory: string) => fs.existsSync(path.join(directory, 'CURRENT'));
-  // In this order, since a first writer makes them in the other.
+  // Test om.db first. A concurrent first writer creates the store before om.db, so it cannot be caught in between.
   if (!isDatabase(om) || isDatabase(path.join(volume, datanodeDatabase.name))) return;
   await using db = await openDatabase(omDatabase, om, { readOnly: true });
   for (const key of allKeys(db)) {
@@ -46,7 +50,10 @@ export async function checkStoreIsThere(om: string, home: string): Promise<void>
   }
 }
 
-/** The open keys of a writer that is gone are given up. Another program may mean to come back to its own. */
+/**
+ * Throws if an open key has blocks of another store. Opening for writing abandons all open keys, and the program that
+ * opened such a key may still intend to commit it.
+ */
 export function checkOpenKeys(db: OmDatabase, owns: (block: BlockId) => boolean): void {
   for (const name of OPEN_TABLES) {
     for (const key of db.tables[name].values()) {

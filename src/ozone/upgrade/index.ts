@@ -14,15 +14,20 @@ import {
 } from './validators.js';
 import { SOFTWARE_LAYOUT_VERSION } from './versions.js';
 
+/** The members of a namespace that deal with old clients and with upgrades. */
 export interface Upgrades {
-  /** What runs for old clients and before finalization. Register your own here. */
+  /** The validators that run for old clients and before an upgrade is finalized. You can register your own here. */
   readonly validators: NamespaceValidators;
+  /** Returns the stored and the current layout version, and the features that wait for finalization. */
   upgradeStatus(): UpgradeStatus;
-  /** Allows every feature, for good: older software can no longer open the namespace. */
+  /** Finalizes the upgrade, which allows every feature. It is irreversible: older software cannot open the result. */
   finalize(): Promise<void>;
 }
 
-/** Call it when the pipeline has all its other requests. */
+/**
+ * Adds finalization and the built-in validators to a pipeline. Call it after all other handlers have been added,
+ * because the registry takes its list of request types from the pipeline.
+ */
 export function addUpgrades(pipeline: Pipeline, layout: StoredLayout): Upgrades {
   pipeline.add({
     FinalizeUpgrade: {
@@ -47,7 +52,7 @@ export function addUpgrades(pipeline: Pipeline, layout: StoredLayout): Upgrades 
       after: (request, response) => chain.post(request, response as never, known),
     };
   };
-  // No bound is above the current versions, so these two comparisons settle the usual case.
+  // No validator's bound is above the current versions, so two comparisons rule out all of them in the usual case.
   pipeline.hooksFor = (request, context) =>
     request.clientVersion === CURRENT_CLIENT_VERSION && layout.version === SOFTWARE_LAYOUT_VERSION
       ? undefined

@@ -1,5 +1,9 @@
-// The stored layout version. Finalizing writes `#LAYOUTVERSION`, then the VERSION file, and only then allows the new
-// features. So a row above the file is a finalization that a crash cut short, and start-up completes it.
+// The stored layout version, which says which features the rows of om.db may use. It is kept in two places: the VERSION
+// file and the row `#LAYOUTVERSION` of `metaTable`.
+//
+// Finalization syncs the row, then replaces the file, and only then allows the new features. A row with a higher
+// version than the file therefore means that a crash interrupted finalization, and `load` completes it.
+
 import { ShaleError } from '../../index.js';
 import type { Transaction } from '../namespace/handler.js';
 import { hasAny, type View } from '../namespace/rows.js';
@@ -8,11 +12,13 @@ import { type LayoutFeature, layoutFeatures, SOFTWARE_LAYOUT_VERSION } from './v
 
 const LAYOUT_ROW = '#LAYOUTVERSION';
 
-/** How far an upgrade has got. */
+/** The progress of an upgrade, as `Namespace.upgradeStatus` reports it. */
 export interface UpgradeStatus {
+  /** The layout version that the stored data has. */
   storedLayoutVersion: number;
+  /** The newest layout version that this software knows. Finalizing raises the stored version to it. */
   softwareLayoutVersion: number;
-  /** What is refused until finalization. Empty if none is needed. */
+  /** The features that are refused until the upgrade is finalized. The list is empty if no finalization is needed. */
   pendingFeatures: LayoutFeature[];
 }
 
@@ -25,13 +31,14 @@ export class StoredLayout {
     this.version = version;
   }
 
+  /** Determines the layout version of the namespace in `directory`, and creates or updates its VERSION file if due. */
   static async load(directory: string, rows: View, isReadOnly: boolean): Promise<StoredLayout> {
     const file = versionFileIn(directory);
     const inFile = checkVersionFile(directory);
     const [where, text] = [`${LAYOUT_ROW} of om.db in ${directory}`, rows.get('metaTable', LAYOUT_ROW)];
     const inRow = text === undefined ? undefined : checkSupported(where, parseLayoutVersion(where, text));
     if (inFile === undefined && (inRow !== undefined || hasAny(rows, 'volumeTable', ''))) {
-      // Its real file may be elsewhere, so none is made up.
+      // This om.db is in use but has no VERSION file. Its real file may be elsewhere, so do not invent one.
       return new StoredLayout(file, inRow ?? versionInUse(rows));
     }
     const version = Math.max(inFile ?? SOFTWARE_LAYOUT_VERSION, inRow ?? 0);
@@ -48,7 +55,9 @@ export class StoredLayout {
     };
   }
 
-  /** The transaction must be synced. */
+  /**
+   * Raises the version to the software's. The transaction must be synced, so that the row is durable before the file.
+   */
   finalize({ rows, afterCommit }: Transaction): void {
     if (this.version === SOFTWARE_LAYOUT_VERSION) return;
     rows.put('metaTable', LAYOUT_ROW, String(SOFTWARE_LAYOUT_VERSION));
@@ -59,7 +68,10 @@ export class StoredLayout {
   }
 }
 
-/** Throws if newer software owns the directory. It needs no database, which is then left untouched. */
+/**
+ * Returns the version in the VERSION file, if there is a file, and throws if that version is newer than this software.
+ * It needs no database, so it can refuse a directory before anything in it is changed.
+ */
 export function checkVersionFile(directory: string): number | undefined {
   const file = versionFileIn(directory);
   const version = readLayoutVersion(file);
@@ -74,7 +86,10 @@ function checkSupported(where: string, version: number): number {
   );
 }
 
-/** The lowest version that could have written these rows. Whatever did can read all that this version allows. */
+/**
+ * Returns the lowest layout version that could have written these rows. This guess is safe, because the software that
+ * wrote them can read everything that this version allows.
+ */
 function versionInUse(rows: View): number {
   if (hasAny(rows, 'snapshotInfoTable', '')) return layoutFeatures.FILESYSTEM_SNAPSHOT;
   if (hasAny(rows, 'tenantStateTable', '')) return layoutFeatures.MULTITENANCY_SCHEMA;

@@ -1,4 +1,4 @@
-// The validators that every namespace has.
+// The built-in validators, which protect old clients and refuse features that an unfinalized upgrade does not allow.
 
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { KeyInfo, Replication } from '../protocol/metadata.js';
@@ -8,16 +8,20 @@ import { clientVersions, type LayoutFeature, layoutFeatures } from './versions.j
 
 export const VERSION_KINDS = { client: clientVersions, layout: layoutFeatures };
 
-/** What a validator of the namespace can ask. The answers follow links, and take in the writes before its request. */
+/**
+ * The facts that a namespace's validator can consult. The answers follow bucket links, and reflect the writes that came
+ * before the request.
+ */
 export interface ValidatorContext {
+  /** The stored layout version of the namespace. */
   readonly layoutVersion: number;
-  /** Undefined if there is no such bucket. */
+  /** Returns the layout of a bucket, or undefined if there is no such bucket. */
   bucketLayout(volume: string, bucket: string): BucketLayout | undefined;
-  /** What a key gets if its request names none. */
+  /** Returns the replication that a new key in this bucket gets if its request specifies none. */
   defaultReplication(volume: string, bucket: string): Replication;
 }
 
-/** The validators of a namespace. */
+/** The registry of a namespace's validators. Their bounds are `client` versions or `layout` features. */
 export type NamespaceValidators = ValidatorRegistry<
   { [Type in RequestType]: { request: OzoneRequest<Type>; response: ResponseOf<Type> } },
   typeof VERSION_KINDS,
@@ -166,7 +170,7 @@ function asLegacy(request: OzoneRequest<'CreateBucket'>): OzoneRequest<'CreateBu
 }
 
 function checkLegacy({ volume, bucket }: { volume: string; bucket: string }, context: ValidatorContext): void {
-  // A missing bucket is for the handler to report.
+  // A missing bucket passes here, so that the handler reports it.
   const layout = context.bucketLayout(volume, bucket) ?? 'LEGACY';
   if (layout !== 'LEGACY') throw tooOld(`the bucket ${quote(`/${volume}/${bucket}`)} is ${layout}`);
 }

@@ -1,4 +1,14 @@
-// `om/current/VERSION`, beside om.db: Java properties, of which only `layoutVersion` is read or changed here.
+// The VERSION file, `om/current/VERSION` beside om.db. It is a Java properties file, with one property a line:
+//
+//   nodeType=OM
+//   clusterID=CID-<UUID>
+//   omUuid=<UUID>
+//   cTime=<creation time in milliseconds>
+//   layoutVersion=<number>
+//
+// Only `layoutVersion` is read or changed here. The other properties are generated for a new file, and preserved in an
+// existing one.
+
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
@@ -16,7 +26,10 @@ export function parseLayoutVersion(where: string, text: string): number {
   throw new ShaleError('CORRUPTION', `${where} gives the layout version as ${shown}, which is not a whole number`);
 }
 
-/** Undefined if there is no file. One without the property is from before there were layout versions. */
+/**
+ * Returns the file's layout version, or undefined if there is no file. A file without the property predates layout
+ * versions, and has version 0.
+ */
 export function readLayoutVersion(file: string): number | undefined {
   const text = readIfPresent(file);
   if (text === undefined) return undefined;
@@ -24,7 +37,7 @@ export function readLayoutVersion(file: string): number | undefined {
   return parseLayoutVersion(file, [...text.matchAll(PROPERTY)].at(-1)?.[1] ?? '0');
 }
 
-/** Replaces the file as a whole, durably, and keeps its other properties. */
+/** Sets the layout version by replacing the file atomically and durably. The other properties are preserved. */
 export async function writeLayoutVersion(file: string, version: number): Promise<void> {
   const identity = `nodeType=OM\nclusterID=CID-${randomUUID()}\nomUuid=${randomUUID()}\ncTime=${Date.now()}`;
   const others = (readIfPresent(file) ?? identity).replace(PROPERTY, '').trimEnd();

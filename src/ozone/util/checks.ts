@@ -1,3 +1,6 @@
+// Checks of the arguments that users pass in. Each `check` function returns its value with a narrower type, or throws
+// `INVALID_ARGUMENT`. The parameter `where` names the argument in the error message.
+
 import { isUint8Array } from 'node:util/types';
 import { ShaleError } from '../../index.js';
 
@@ -9,7 +12,9 @@ export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Names the type only: the value may be a secret. */
+/**
+ * Builds the error for a value of the wrong type. The message names only the type, because the value may be a secret.
+ */
 export function mustBe(where: string, expected: string, value: unknown): ShaleError {
   const found = value === null ? 'null' : Array.isArray(value) ? 'an array' : typeof value;
   return invalid(`${where} must be ${expected}, not ${found}`);
@@ -20,7 +25,7 @@ export function checkObject(where: string, value: unknown): Record<string, unkno
   throw mustBe(where, 'an object', value);
 }
 
-/** An object with no other properties than these. */
+/** Checks that `value` is an object whose properties are all listed in `known`. */
 export function checkProperties(where: string, value: unknown, known: readonly string[]): Record<string, unknown> {
   const object = checkObject(where, value);
   const stray = Object.keys(object).find((name) => !known.includes(name));
@@ -69,7 +74,7 @@ export function checkUint64(where: string, value: unknown): bigint {
   throw invalid(`${where} must fit in 64 bits, unsigned, and ${value} does not${hint}`);
 }
 
-/** From decimal text, or from a number that JSON cannot have rounded. */
+/** Parses an integer from decimal text, a bigint, or a number small enough that JSON cannot have rounded it. */
 export function parseInteger(where: string, value: unknown): bigint {
   if (typeof value === 'bigint') return value;
   if (Number.isSafeInteger(value) || (typeof value === 'string' && /^-?\d{1,200}$/.test(value))) {
@@ -79,7 +84,7 @@ export function parseInteger(where: string, value: unknown): bigint {
   throw invalid(`${where} must be a decimal integer${rounded}`);
 }
 
-/** Node's decoder skips what it does not understand, so the text has to come back the same. */
+/** Parses base64 strictly. Node's decoder skips invalid characters, so the result is encoded again and compared. */
 export function parseBase64(where: string, value: unknown): Buffer {
   const bytes = Buffer.from(checkString(where, value), 'base64');
   if (bytes.toString('base64') === value) return bytes;

@@ -8,7 +8,7 @@ export interface Registered {
 
 export type TraceListener = (run: ValidatorRun) => void;
 
-/** The validators that apply to one request, in order. Each is given what the one before it returned. */
+/** The validators that apply to one request, in order. Each validator receives the output of the previous one. */
 export class ValidatorChain<Request, Response, Context> {
   readonly #type: string;
   readonly #validators: readonly Registered[];
@@ -21,7 +21,7 @@ export class ValidatorChain<Request, Response, Context> {
     this.#listeners = listeners;
   }
 
-  /** The request that the handler is to get. */
+  /** Runs the `pre` validators, and returns the request to pass to the handler. Throws if a validator rejects it. */
   pre(request: Request, context: Context): Request {
     let current = request;
     for (const { info, validate } of this.#validators) {
@@ -30,7 +30,7 @@ export class ValidatorChain<Request, Response, Context> {
     return current;
   }
 
-  /** The response that the client is to get. `request` is what `pre` returned. */
+  /** Runs the `post` validators, and returns the response to send. `request` must be the result of `pre`. */
   post(request: Request, response: Response, context: Context): Response {
     let current = response;
     for (const { info, validate } of this.#validators) {
@@ -58,14 +58,14 @@ export class ValidatorChain<Request, Response, Context> {
       try {
         listener(run);
       } catch (error) {
-        // Watching must not change a request's result.
+        // A failing trace listener must not change the result of the request.
         process.emitWarning(error instanceof Error ? error : String(error));
       }
     }
   }
 }
 
-/** For callers that no compiler has checked. */
+/** Checks at run time what the types already require of a validator's result, for validators written in JavaScript. */
 function checkOutput({ name, phase }: ValidatorInfo, input: unknown, output: unknown): void {
   if (output === input) return;
   const subject = phase === 'pre' ? 'request' : 'response';

@@ -2,6 +2,7 @@ import { checkArray, checkInt32, checkObject, checkProperties, checkString, inva
 import { type Registered, type TraceListener, ValidatorChain } from './chain.js';
 import type { PostValidator, PreValidator, Protocol, ValidatorInfo, VersionKinds, Versions } from './validator.js';
 
+/** One kind of version, such as `client`, with the numbers of its versions. */
 interface Kind {
   readonly name: string;
   readonly byName: ReadonlyMap<string, number>;
@@ -14,17 +15,20 @@ interface Entry extends Registered {
 }
 
 /**
- * Holds the validators of a service whose requests are `Types` and whose kinds of version are `Kinds`.
- * They run kind by kind as the kinds were declared, then from the lowest bound up, then as they were registered.
+ * A registry of validators, which are hooks that rewrite or reject the requests and responses of old versions. It does
+ * not depend on Ozone: `Types` describes a service's requests, and `Kinds` its kinds of version.
+ *
+ * Validators run in the order in which their kinds were declared, then from the lowest bound up, and then in the order
+ * in which they were registered.
  */
 export class ValidatorRegistry<Types extends Protocol<Types>, Kinds extends VersionKinds, Context = undefined> {
   readonly #kinds: readonly Kind[];
-  /** In running order. An array is replaced and never changed, so a request keeps the validators that it began with. */
+  /** Each type's validators in running order. The arrays are immutable, so a request is unaffected by later changes. */
   readonly #byType = new Map<unknown, readonly Entry[]>();
   readonly #names = new Set<string>();
   readonly #listeners = new Set<TraceListener>();
 
-  /** Takes the names of the request types, and for each kind of version its numbers by name. */
+  /** Creates an empty registry. `types` names the request types, and `versions` numbers the versions of each kind. */
   constructor(service: { readonly types: readonly (keyof Types & string)[]; readonly versions: Kinds }) {
     checkProperties("a registry's service", service, ['types', 'versions']);
     for (const type of checkArray('the request types', service.types)) {
@@ -33,7 +37,7 @@ export class ValidatorRegistry<Types extends Protocol<Types>, Kinds extends Vers
     this.#kinds = Object.entries(checkObject('the kinds of version', service.versions)).map(declareKind);
   }
 
-  /** Adds a validator, and returns what removes it. */
+  /** Adds a validator, and returns a function that removes it. */
   register<Type extends keyof Types>(
     validator: PreValidator<Types, Type, Kinds, Context> | PostValidator<Types, Type, Kinds, Context>,
   ): () => void {
@@ -53,7 +57,7 @@ export class ValidatorRegistry<Types extends Protocol<Types>, Kinds extends Vers
     };
   }
 
-  /** What to run for a request. If nothing applies it is `undefined`, and nothing was allocated. */
+  /** Returns the validators to run for a request. If none applies, it returns undefined and allocates nothing. */
   chainFor<Type extends keyof Types>(
     type: Type,
     versions: Versions<Kinds>,
@@ -62,14 +66,16 @@ export class ValidatorRegistry<Types extends Protocol<Types>, Kinds extends Vers
     return applying && new ValidatorChain(type as string, applying, this.#listeners);
   }
 
-  /** The validators that apply to a request, in the order that they run. */
+  /**
+   * Describes the validators that apply to a request of this type at these versions, in the order in which they run.
+   */
   list(type: keyof Types, versions: Versions<Kinds>): ValidatorInfo[] {
     checkObject('the versions', versions);
     const applying = (this.#applying(type, versions) ?? []).map(({ info }) => info);
     return ['pre', 'post'].flatMap((phase) => applying.filter((info) => info.phase === phase));
   }
 
-  /** Tells `listener` of each validator that runs, and returns what stops that. */
+  /** Calls `listener` after each run of a validator. Returns a function that removes the listener. */
   trace(listener: TraceListener): () => void {
     if (typeof listener !== 'function') throw mustBe('the listener', 'a function', listener);
     this.#listeners.add(listener);

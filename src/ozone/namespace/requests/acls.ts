@@ -1,3 +1,5 @@
+// The requests that read and change the ACLs of volumes, buckets, keys and prefixes.
+
 import { OzoneError, quote } from '../../protocol/errors.js';
 import type { Acl } from '../../protocol/metadata.js';
 import type { ArgumentsOf } from '../../protocol/operations.js';
@@ -12,7 +14,7 @@ import { baseId } from '../records.js';
 
 type Target = ArgumentsOf<'GetAcl'>;
 
-/** Something that has ACLs. */
+/** A volume, bucket, key or prefix, reduced to its ACLs and a way to replace them. */
 interface Guarded {
   readonly acls: readonly Acl[];
   store(acls: Acl[], transaction: Transaction): void;
@@ -70,7 +72,10 @@ function find(context: ReadContext, { volume, bucket, key, prefix }: Target): Gu
   };
 }
 
-/** A prefix is guarded by its bucket: it need not exist, and whoever could make one could lock others out. */
+/**
+ * Checks the right to read or change ACLs. A prefix is checked against its bucket's ACLs, because the prefix need not
+ * exist yet, and anyone who could create one could lock other users out.
+ */
 function authorize(
   { volume, bucket, key, prefix }: Target,
   context: ReadContext,

@@ -2,7 +2,10 @@ import { OzoneError, type ResultCode } from '../../protocol/errors.js';
 
 export const LARGEST_BATCH = 10_000;
 
-/** Applies what it can. `apply` must make all its checks before it writes. */
+/**
+ * Applies each item of a batch request, and returns those that were refused. A refused item is not rolled back, so
+ * `apply` must make all its checks before it writes anything.
+ */
 export function applyEach<Item>(items: readonly Item[], keyOf: (item: Item) => string, apply: (item: Item) => void) {
   const failures: { key: string; code: ResultCode }[] = [];
   for (const item of items) {

@@ -1,3 +1,5 @@
+// The requests that create, describe, change, delete and list buckets.
+
 import * as messages from '../../messages/index.js';
 import { OzoneError, quote } from '../../protocol/errors.js';
 import type { BucketInfo } from '../../protocol/metadata.js';
@@ -35,6 +37,7 @@ const properties = {
   metadata: maybe(texts),
 };
 
+/** Copies a bucket's row for a response. The counters become signed, and a link gets the layout of its source. */
 function shown(rows: View, stored: BucketInfo): BucketInfo {
   const info = messages.BucketInfo.decode(messages.BucketInfo.encode(stored));
   for (const counter of ['usedBytes', 'usedNamespace', 'snapshotUsedBytes', 'snapshotUsedNamespace'] as const) {
@@ -182,7 +185,7 @@ export const bucketRequests: Handlers = {
       const info = findBucket(rows, args);
       if (!isLink(info)) checkEmpty(rows, args);
       rows.delete('bucketTable', bucketKey(info));
-      // They go by names, and would otherwise apply to the next bucket of this name.
+      // Prefixes are keyed by the bucket's name, so they would otherwise apply to the next bucket of that name.
       for (const [key] of rows.entries('prefixTable', { prefix: `${bucketKey(info)}/` }))
         rows.delete('prefixTable', key);
       const volume = findVolume(rows, args.volume);

@@ -1,3 +1,6 @@
+// The requests that delete keys and directories. They only move rows to the deleted tables, and the purge does the
+// rest. Deleting a FILE_SYSTEM_OPTIMIZED directory moves one row, however much lies beneath it.
+
 import { OzoneError, quote } from '../../protocol/errors.js';
 import { checkContents, checkKey, isRestricted } from '../access.js';
 import { type Bucket, resolveBucket } from '../buckets.js';

@@ -1,4 +1,4 @@
-// The calls of a file system.
+// The requests that treat keys as files and directories.
 
 import { OzoneError, quote } from '../../protocol/errors.js';
 import { checkKey, readsKey, writesKey } from '../access.js';

@@ -1,3 +1,6 @@
+// The requests that write and look up a key. `CreateKey` opens the key and allocates its first blocks, `AllocateBlock`
+// adds more, and `CommitKey` makes the key visible. Several clients may have one key open; the last commit wins.
+
 import { OzoneError, quote } from '../../protocol/errors.js';
 import type { KeyInfo, KeyLocation, Replication } from '../../protocol/metadata.js';
 import type { ArgumentsOf, OpenKey } from '../../protocol/operations.js';
@@ -30,7 +33,10 @@ import { checkUpload, findUpload } from '../uploads.js';
 import { checkQuota } from '../usage.js';
 import { partNumber } from './uploads.js';
 
-/** At least one block, if the bucket has room for them in full and for `names` more names. */
+/**
+ * Allocates blocks for `size` bytes, and at least one. Throws unless the bucket's quotas have room for the blocks at
+ * their full size, with replicas, and for `names` more names.
+ */
 function allocate(
   context: WriteContext,
   bucket: Bucket,
@@ -89,10 +95,10 @@ export function openKey(
   return { clientId, keyInfo };
 }
 
-/** Whether the open itself made the id, and did not take it from a key that it was to overwrite. */
+/** Returns whether an open key has a new object id, as opposed to the id of a key that it was opened to overwrite. */
 function hasOwnId({ objectID = 0n, updateID = 0n, creationTime }: KeyInfo, clientId: bigint): boolean {
   const base = objectID & ~0xffn;
-  // Allocating a block moves `updateID`, but the client id still tells when and in which transaction the open was.
+  // `AllocateBlock` changes `updateID`, but the client id still encodes the time and the transaction of the open.
   return base === baseId(updateID) || clientId === ((creationTime << 16n) | ((base >> 8n) & 0xffffn));
 }
 
@@ -141,7 +147,7 @@ export const keyRequests: Handlers = {
     takes: { ...writtenFields, hsync: maybe(flag), recovery: maybe(flag) },
     authorize(args, context) {
       writesOpenKey(args, context);
-      // The key that it replaces may be another than at the open.
+      // Check the key that the commit replaces too, since it may differ from the one that was there at the open.
       writesKey(args, context);
     },
     run(args, context) {
@@ -154,7 +160,7 @@ export const keyRequests: Handlers = {
       const existing = replacedAt(context, bucket, place, path);
       checkGeneration(bucket, path, existing, open.expectedDataGeneration);
       const key = closeKey(context, bucket, found, args);
-      // The key whose id it took may live on under another name.
+      // The key that was to be overwritten is gone, but may have been renamed and still have the id. Take a new id.
       if (!existing && !hasOwnId(open, args.clientId)) key.objectID = baseId(context.index);
       publishKey(context, bucket, place, key, existing);
     },

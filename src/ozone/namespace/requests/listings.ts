@@ -1,3 +1,7 @@
+// The requests that list keys and statuses. The functions named `tree…` serve FILE_SYSTEM_OPTIMIZED buckets, where a
+// directory's children are merged from `directoryTable` and `fileTable`. A flat bucket is listed by scanning
+// `keyTable`.
+
 import { OzoneError } from '../../protocol/errors.js';
 import type { KeyInfo } from '../../protocol/metadata.js';
 import type { ArgumentsOf, FileStatus } from '../../protocol/operations.js';
@@ -19,7 +23,7 @@ import {
 } from '../rows.js';
 
 type Child = [rowKey: string, row: KeyInfo | DirectoryInfo];
-/** A status, with the `startKey` that would list it first. */
+/** A listed status, with the `startKey` of a page that would begin with it. */
 type Listed = [startKey: string, status: FileStatus];
 
 function childrenOf(rows: View, { prefix }: Directory, from = ''): Generator<Child> {
@@ -33,7 +37,10 @@ function statusOfChild(bucket: Bucket, path: string, row: Child[1]): FileStatus 
   return { isDirectory: false, keyInfo: row };
 }
 
-/** The whole tree, depth first, from the place of the path `from` on. Directories come with a final slash. */
+/**
+ * Yields a bucket's files and directories depth-first, beginning at the path whose components are `from`. The parents
+ * of that path are entered but not yielded. A directory's name has a final slash.
+ */
 function* walk(rows: View, bucket: Bucket, top: Directory, from: readonly string[]): Generator<KeyInfo> {
   const stack = [{ directory: top, path: '', isOnTheWay: true, children: childrenOf(rows, top, from[0]) }];
   try {
@@ -58,7 +65,9 @@ function* walk(rows: View, bucket: Bucket, top: Directory, from: readonly string
   }
 }
 
-/** It may end inside a name, so only a final slash says that the last name is whole. */
+/**
+ * Normalizes the directory part of a prefix. What follows the last slash may be part of a name, and is left as it is.
+ */
 function normalizePrefix(given: string): string {
   const cut = given.lastIndexOf('/') + 1;
   const directory = normalizePath(given.slice(0, cut));
@@ -96,7 +105,7 @@ function* treeStatuses(
   }
 }
 
-/** Unless it is recursive, it steps over all that lies in a subdirectory with one seek. */
+/** Lists a directory of a flat bucket. Unless the listing is recursive, it skips each subdirectory with one seek. */
 function* flatStatuses(
   rows: View,
   bucket: Bucket,
@@ -123,7 +132,7 @@ function* flatStatuses(
         isStored ? { isDirectory: true, keyInfo: { ...keyInfo, keyName: path } } : impliedDirectory(bucket, path),
       ];
       if (isRecursive) continue;
-      // The character after the slash.
+      // `0` is the character after `/`, so this is the first possible key beyond the subdirectory.
       gte = `${bucket.prefix}${path}0`;
       break;
     }

@@ -1,3 +1,6 @@
+// The requests that rename keys and directories. In any layout a rename moves one row. The children of a
+// FILE_SYSTEM_OPTIMIZED directory follow it without being rewritten, because their keys hold its id and not its name.
+
 import { OzoneError, quote } from '../../protocol/errors.js';
 import type { BucketInfo } from '../../protocol/metadata.js';
 import type { ArgumentsOf } from '../../protocol/operations.js';
@@ -17,7 +20,10 @@ function taken(bucket: Bucket, path: string): OzoneError {
   return new OzoneError('KEY_ALREADY_EXISTS', `${quote(bucket.prefix + path)} already exists`);
 }
 
-/** Keeps where an object was in the bucket's last snapshot. */
+/**
+ * Records the row key that an object had before its first rename since the bucket's last snapshot. The purge needs it
+ * to find the object in that snapshot.
+ */
 function recordRename({ rows }: WriteContext, { prefix }: Bucket, objectId: bigint | undefined, rowKey: string): void {
   if (!hasAny(rows, 'snapshotInfoTable', prefix)) return;
   const key = prefix + idText(objectId ?? 0n);
@@ -36,12 +42,13 @@ function renameFlat(context: WriteContext, bucket: Bucket, move: Move): void {
   recordRename(context, bucket, key.objectID, bucket.prefix + from);
 }
 
-/** A directory that is given as the destination takes the source in, under its own name. */
+/** Returns the final path of a rename. If `to` is a directory, the source moves into it and keeps its name. */
 function destinationOf(rows: View, bucket: Bucket, from: string, to: string): string {
   if (to === '') return lastName(from);
   return directoryAt(rows, placeOf(rows, bucket, to)) ? `${to}/${lastName(from)}` : to;
 }
 
+/** Updates the modification time of a directory, or of the bucket if the directory is its root. */
 function touch({ rows, now, index }: WriteContext, bucket: Bucket, { key, info }: Directory): void {
   if (key !== undefined && info) rows.put('directoryTable', key, { ...info, modificationTime: now, updateID: index });
   else

@@ -1,4 +1,5 @@
-// S3 secrets. Whether or not ACLs are enabled, one is only for its own user and for administrators.
+// The requests for S3 secrets. Only a secret's own user and administrators may access it, even with ACLs disabled.
+
 import { randomBytes } from 'node:crypto';
 import { OzoneError, quote } from '../../protocol/errors.js';
 import { denied, isAdministrator } from '../access.js';

@@ -1,3 +1,5 @@
+// The requests for multipart uploads. A part is opened by `CreateKey`; ../uploads.ts describes the rows of an upload.
+
 import { createHash } from 'node:crypto';
 import { OzoneError, quote } from '../../protocol/errors.js';
 import { checkContents, writesKey } from '../access.js';

@@ -1,3 +1,5 @@
+// The requests that create, describe, change, delete and list volumes.
+
 import type { Database } from '../../../index.js';
 import * as messages from '../../messages/index.js';
 import { OzoneError, quote } from '../../protocol/errors.js';
@@ -26,6 +28,7 @@ interface Writing {
 
 const unsigned = (value: bigint | number): bigint => BigInt.asUintN(64, BigInt(value));
 
+/** Copies a volume's row for a response, with its quota and counter as signed numbers. */
 function shown(info: VolumeInfo): VolumeInfo {
   const copy = messages.VolumeInfo.decode(messages.VolumeInfo.encode(info));
   return { ...copy, quotaInBytes: signed(copy.quotaInBytes ?? -1n), usedNamespace: signed(copy.usedNamespace) };
@@ -64,7 +67,10 @@ function newVolume({ user, now, index }: Writing, args: ArgumentsOf<'CreateVolum
   };
 }
 
-/** The volume of S3's buckets, which Ozone makes at start-up, outside any transaction and with the last id there is. */
+/**
+ * Creates the volume `s3v`, which holds S3's buckets, if it is missing. As in Ozone, this happens at start-up outside
+ * any transaction, and the volume gets the object id of the highest possible transaction.
+ */
 export async function createS3Volume({
   db,
   config,
@@ -91,7 +97,9 @@ export async function createS3Volume({
   await rows.commit(db, undefined);
 }
 
-/** In a volume with a space quota, every bucket but a link needs one, and together they must fit in it. */
+/**
+ * Checks that, if a volume has a space quota, each of its buckets except links has one too, and that their sum fits.
+ */
 export function checkBucketQuotas(rows: View, { volume, quotaInBytes = -1n }: VolumeInfo): void {
   const quota = signed(quotaInBytes);
   if (quota < 0n) return;
@@ -198,7 +206,7 @@ export const volumeRequests: Handlers = {
   ListVolumes: {
     kind: 'read',
     takes: { ...page, owner: maybe(filledText) },
-    // Anyone may ask, and sees only what they may list.
+    // Anyone may send this request. `listable` leaves out the volumes that the user may not list.
     authorize() {},
     run(args, context) {
       const [volumes, next] = takePage(listable(context, args), args.limit, context.config);

@@ -1,4 +1,4 @@
-// Gives up the open keys and the uploads that are too old. Their blocks go the way of deleted keys.
+// The services that abandon open keys and multipart uploads once they are too old. Their blocks are queued for purging.
 
 import { OzoneError } from '../../protocol/errors.js';
 import type { KeyInfo } from '../../protocol/metadata.js';
@@ -11,7 +11,10 @@ import { pagesOf, type Work } from './pages.js';
 
 const ROWS_A_STEP = 256;
 
-/** Each row is looked at again in its transaction, as it may have been committed since. */
+/**
+ * Abandons each row of `table` that is due, and resolves to their number. A row is checked again inside its
+ * transaction, because it may have been committed or changed since the scan.
+ */
 async function expire<Name extends TableName>(
   work: Work,
   table: Name,
@@ -40,10 +43,13 @@ async function expire<Name extends TableName>(
   return expired;
 }
 
-/** The age counts from the open or the last block: `creationTime` may be that of the key that it is to overwrite. */
+/**
+ * Abandons the open keys that have been idle for `age` milliseconds. The age counts from the open or the last block
+ * allocation, and not from `creationTime`, which an overwrite inherits from the old key.
+ */
 export async function expireOpenKeys(work: Work, age: number): Promise<number> {
   const cutoff = work.pipeline.parts.now() - age;
-  // An upload's own row ends with its id, and is not a client's.
+  // Only a row whose key ends in a client id is an open key. A multipart upload's row ends in the upload's id.
   const isDue = (rowKey: string, open: KeyInfo) =>
     open.modificationTime <= cutoff && /\/-?\d+$/.test(rowKey) && !isHsynced(open);
   let expired = 0;

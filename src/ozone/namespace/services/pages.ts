@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Pipeline } from '../pipeline.js';
 import type { Row, TableName, View } from '../rows.js';
 
-/** What a service works with. It stops between two steps once `signal` fires. */
+/** What a background service works with. Once `signal` is aborted, the service stops after its current step. */
 export interface Work {
   readonly pipeline: Pipeline;
   readonly signal: AbortSignal;
@@ -20,7 +20,10 @@ export function firstRows<Name extends TableName>(
   return found;
 }
 
-/** A table's rows, once through. Each page starts after the last, so rows that stay and tombstones are passed once. */
+/**
+ * Yields a table's rows in pages, in a single pass, and lets the event loop run between pages. Each page starts after
+ * the last key of the previous one, so tombstones and rows that the caller leaves in place are scanned only once.
+ */
 export async function* pagesOf<Name extends TableName>(
   { pipeline, signal }: Work,
   table: Name,

@@ -1,4 +1,7 @@
-// Empties deleted directories. Each step is a transaction, and the rows that are left say where to go on.
+// The service that empties deleted directories. For each row of `deletedDirectoryTable`, it moves the directory's files
+// to `deletedTable` and its subdirectories to `deletedDirectoryTable`, and then drops the row. Each step is one
+// transaction. The remaining rows are the only record of progress, so the work resumes by itself after a crash.
+
 import { bucketKey } from '../buckets.js';
 import { retireDirectory, retireKey } from '../deleted.js';
 import type { Transaction } from '../handler.js';
@@ -9,10 +12,13 @@ import { firstRows, pagesOf, type Work } from './pages.js';
 
 const DIRECTORIES_AT_ONCE = 16;
 const CHILDREN_A_STEP = 128;
-/** Renames can make a path longer than a row's key may be. Its end will do: an id makes the key unique. */
+/**
+ * Renames can make a path longer than a row key may be, so only the end of such a path is kept. That is harmless,
+ * because the object id makes the row key unique.
+ */
 const LONGEST_PATH = 2 ** 17;
 
-/** The last children that were moved, so that the next step need not pass their tombstones. */
+/** The keys of the last children that were moved. The next step starts after them, and so skips their tombstones. */
 interface Progress {
   file?: string | undefined;
   directory?: string | undefined;
@@ -20,12 +26,13 @@ interface Progress {
 
 function step(transaction: Transaction, rowKey: string, progress: Progress): 'purged' | 'gone' | 'unfinished' {
   const { rows } = transaction;
-  // A snapshot may have taken the row over.
+  // The row may be gone, because a new snapshot has taken it over.
   const parent = rows.get('deletedDirectoryTable', rowKey);
   if (!parent) return 'gone';
   const [, volumeId, bucketText = '0'] = rowKey.split('/');
   const bucketId = BigInt.asUintN(64, BigInt(bucketText));
   const prefix = `/${volumeId}/${bucketText}/${idText(parent.objectID ?? 0n)}/`;
+  // The bucket may have been deleted, or replaced by another of the same name, whose usage must not change.
   const isCounted = rows.get('bucketTable', bucketKey(parent))?.objectID === bucketId;
   const count = (live: Usage, deleted: Usage) => isCounted && addUsage(rows, bucketKey(parent), live, deleted);
   const pathOf = (childKey: string) =>
@@ -57,7 +64,7 @@ async function purgeDirectory({ pipeline, signal }: Work, rowKey: string): Promi
   return false;
 }
 
-/** Resolves to the number of directories that went, with those that were found beneath them. */
+/** Purges all deleted directories, and resolves to their number, including the subdirectories found along the way. */
 export async function purgeDirectories(work: Work): Promise<number> {
   let purged = 0;
   for (let before = -1; purged > before; ) {

@@ -1,5 +1,9 @@
-// Frees the blocks of deleted keys. The order keeps a crash harmless: the deletion is made durable, then the blocks are
-// released, and only then does the row go. So no key comes back without its bytes, and no block is forgotten.
+// The service that frees the blocks of deleted keys. For each page of `deletedTable`, it leaves out the rows that a
+// snapshot or the allocator still needs, and then takes three steps:
+//
+// 1. It syncs om.db, so that a crash cannot bring back a key whose blocks are gone.
+// 2. It releases the blocks.
+// 3. It removes the rows. They go last, so that after a crash the blocks are released again instead of being leaked.
 
 import type { KeyInfo } from '../../protocol/metadata.js';
 import { bucketKey } from '../buckets.js';
@@ -14,7 +18,10 @@ function identityOf(version: KeyInfo): string {
   return `${version.objectID} ${version.updateID} ${blockIdsOf(version)[0]?.localID}`;
 }
 
-/** Meanwhile the row may have gained a version, or gone to a snapshot. Returns how many versions went. */
+/**
+ * Removes the released versions from a row of `deletedTable` and from the bucket's usage, and returns their number.
+ * Since it was read, the row may have gained a version, which stays, or been taken over by a snapshot.
+ */
 function forget({ rows }: Transaction, rowKey: string, released: readonly KeyInfo[]): number {
   const row = rows.get('deletedTable', rowKey);
   if (!row) return 0;
@@ -31,7 +38,7 @@ function forget({ rows }: Transaction, rowKey: string, released: readonly KeyInf
   return row.keyInfo.length - kept.length;
 }
 
-/** Resolves to the number of versions that went. It stops after the step that reaches `limit`. */
+/** Purges deleted keys, and resolves to the number of versions purged. It stops after the page that reaches `limit`. */
 export async function purgeKeys(work: Work, limit: number): Promise<number> {
   const { pipeline } = work;
   const { blocks } = pipeline.parts;

@@ -7,24 +7,38 @@ import type { Work } from './pages.js';
 import { purgeDirectories } from './purge-directories.js';
 import { purgeKeys } from './purge-keys.js';
 
-/** For one run of the services: the ages, in milliseconds, from which things expire. They outrank the settings. */
+/** The options of `Namespace.runServices`. They override the settings for this one run. */
 export interface ServiceOptions {
+  /**
+   * The idle time in milliseconds after which an open key expires. The default is the setting
+   * `ozone.om.open.key.expire.threshold`.
+   */
   readonly openKeyAge?: number | undefined;
+  /**
+   * The age in milliseconds at which a multipart upload expires. The default is the setting
+   * `ozone.om.open.mpu.expire.threshold`.
+   */
   readonly uploadAge?: number | undefined;
 }
 
-/** What a run of the services did. */
+/** The work that one call of `Namespace.runServices` did. */
 export interface ServiceReport {
+  /** The number of open keys that were abandoned because of their age. */
   expiredOpenKeys: number;
+  /** The number of multipart uploads that were aborted because of their age. */
   expiredUploads: number;
+  /** The number of deleted directories that were purged, including their subdirectories. */
   purgedDirectories: number;
-  /** Deleted and overwritten versions, and sets of blocks that no key used. */
+  /** The number of deleted or overwritten key versions that were purged. A set of unused blocks counts as one. */
   purgedKeys: number;
 }
 
 const checkOptions = shape({ openKeyAge: maybe(integer(0)), uploadAge: maybe(integer(0)) });
 
-/** Purging and expiry. They keep no state but the tables, and only one of them runs at a time. */
+/**
+ * Schedules the background services, which purge deleted data and expire open keys and uploads. Only one service runs
+ * at a time. Their whole state is in the tables, so they need no recovery after a crash.
+ */
 export class Services {
   readonly #work: Work;
   readonly #stopping = new AbortController();
@@ -61,7 +75,7 @@ export class Services {
     );
   }
 
-  /** A run under way ends after its step. */
+  /** Stops the services, and waits for a running one to finish its current step. */
   async stop(): Promise<void> {
     this.#stopping.abort();
     await this.#last;
@@ -94,8 +108,8 @@ export class Services {
   #inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
     const { pipeline, signal } = this.#work;
     const result = this.#last.then(async () => {
-      // An empty write settles a batch that is in doubt, so that they start from the rows as they are. It also fails if
-      // the namespace is read-only, before a snapshot's database or a block is touched.
+      // An empty write resolves any batch that is in doubt, so that the task starts from the rows as they really are.
+      // It also fails if the namespace is read-only, before the task can touch a block or a snapshot's database.
       if (!signal.aborted) await pipeline.transact(() => {});
       return task();
     });
