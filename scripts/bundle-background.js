@@ -1,70 +1,65 @@
-// Joins the background code in dist/ into the text of one script, as src/background/program.ts describes.
-import fs from 'node:fs';
+// Joins the background code in dist/ into one script, as a file and as a text. src/background/program.ts explains both.
 import path from 'node:path';
 import { build } from 'esbuild';
+import { writeEmbedded } from './embed-libraries.js';
 
 const root = path.dirname(import.meta.dirname);
+const directory = path.join(root, 'dist/background');
 
+/** Each export requires its module when it is called, so that a thread evaluates only the code of its own role. */
 const ENTRY = `
-  export const schedulerThread = () => void require('./dist/background/scheduler-thread.js');
-  export const poolThread = () => void require('./node_modules/piscina/dist/worker.js');
-  export const withoutThreads = () => require('./dist/background/without-threads.js');`;
+  export const schedulerThread = () => void require('./scheduler-thread.js');
+  export const poolThread = () => require('./pool/pool-worker.js').serveTasks();
+  export const runTask = (task) => require('./pool/pool-worker.js').runTask(task);
+  export const withoutThreads = () => require('./without-threads.js');`;
 
-/** Piscina starts its threads from a file of its own, which then loads the task's. It has no option for either. */
-const PISCINA_EDITS = {
-  'worker_pool/index.js': [
-    '.Worker(filename, workerOpts)',
-    '.Worker(Buffer.from(workerOpts.workerData.poolScript).toString(), { ...workerOpts, eval: true })',
-  ],
-  'worker.js': ['require(s)', `require(${JSON.stringify(path.join(root, 'dist/background/pool/pool-worker.js'))})`],
-};
-
-function editPiscina(bundler) {
-  for (const [file, [before, after]] of Object.entries(PISCINA_EDITS)) {
-    const source = fs.readFileSync(path.join(root, 'node_modules/piscina/dist', file), 'utf8');
-    const parts = source.split(before);
-    if (parts.length !== 2) throw new Error(`Piscina's ${file} no longer has ${before} exactly once`);
-    const filter = new RegExp(`piscina/dist/${file}$`.replaceAll('/', '[\\\\/]'));
-    bundler.onLoad({ filter }, () => ({ contents: parts.join(after) }));
-  }
-}
-
-/** It is larger than all the rest, so whoever runs the script supplies it. */
-function leaveOutZstd(bundler) {
-  bundler.onLoad({ filter: /zstd-binary\.cjs$/ }, () => ({ contents: 'module.exports = loadZstdBinary();' }));
-}
-
-/** In a comment that bundlers keep. */
-function licencesOf(inputs) {
-  const packages = new Set(inputs.flatMap((file) => /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(file)?.[1] ?? []));
-  const licence = (name) => fs.readFileSync(path.join(root, 'node_modules', name, 'LICENSE'), 'utf8');
-  return [...packages].map((name) => `/*! ${name}\n${licence(name)}*/\n`).join('');
-}
-
-const { outputFiles, metafile } = await build({
+const COMMON = {
   absWorkingDir: root,
-  stdin: { contents: ENTRY, resolveDir: root },
+  stdin: { contents: ENTRY, resolveDir: directory },
   bundle: true,
   platform: 'node',
   target: 'node20.12',
-  format: 'iife',
-  globalName: 'shaledb',
   banner: { js: "'use strict';" },
-  footer: { js: '//# sourceURL=shaledb-background.js' },
-  // Piscina's native addon, for an option that we do not use.
-  external: ['@napi-rs/nice'],
-  plugins: [
-    { name: 'edit-piscina', setup: editPiscina },
-    { name: 'leave-out-zstd', setup: leaveOutZstd },
-  ],
-  // Every thread holds the text. Names stay, for stack traces and profiles.
+  // Every thread keeps the source in memory, so whitespace goes. Names stay, for stack traces and profiles.
   minifyWhitespace: true,
   legalComments: 'none',
+};
+
+/** Our CommonJS modules load libraries and find files from the place where they are, so they stay there. */
+function keepCommonJsInPlace(bundler) {
+  bundler.onResolve({ filter: /^\..*\.cjs$/ }, ({ path: specifier, resolveDir }) => {
+    const relative = path.relative(directory, path.resolve(resolveDir, specifier));
+    return { path: `./${relative.replaceAll(path.sep, '/')}`, external: true };
+  });
+}
+
+/** zstd is larger than all the rest of the text, so whoever runs the text supplies it. */
+function leaveOutZstd(bundler) {
+  bundler.onLoad({ filter: /zstd-binary\.cjs$/ }, () => ({ contents: 'module.exports = embeddedZstd();' }));
+}
+
+await build({
+  ...COMMON,
+  format: 'cjs',
+  outfile: path.join(directory, 'program.cjs'),
+  packages: 'external',
+  plugins: [{ name: 'keep-commonjs-in-place', setup: keepCommonJsInPlace }],
+  sourcemap: true,
+  sourcesContent: false,
+});
+
+const { outputFiles, metafile } = await build({
+  ...COMMON,
+  format: 'iife',
+  globalName: 'shaledb',
+  footer: { js: '//# sourceURL=shaledb-background.js' },
+  // The text never loads these: it has a pool of its own, and jobs do not cross-check blocks with the libraries.
+  external: ['piscina', 'xxhash-wasm', '*/xxhash-binary.cjs', '*/lz4-package.cjs'],
+  plugins: [{ name: 'leave-out-zstd', setup: leaveOutZstd }],
   metafile: true,
   write: false,
 });
-
-fs.writeFileSync(
-  path.join(root, 'dist/background/program-bundle.cjs'),
-  `${licencesOf(Object.keys(metafile.inputs))}module.exports = ${JSON.stringify(outputFiles[0].text)};\n`,
+const packages = Object.keys(metafile.inputs).flatMap(
+  (file) => /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(file)?.[1] ?? [],
 );
+writeEmbedded('program-bundle.cjs', [...new Set(packages)], outputFiles[0].text);

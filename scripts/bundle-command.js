@@ -19,9 +19,21 @@ await rolldown?.build({
   external: (id) => id.endsWith('.cjs') || !(id.startsWith('.') || path.isAbsolute(id)),
   plugins: [
     {
-      // Libraries and package.json are found from the place that a module had.
+      // With the compiler's maps as its input, the bundle's maps lead all the way back to the TypeScript sources.
+      name: 'read-source-maps',
+      load: (id) => ({
+        code: fs.readFileSync(id, 'utf8'),
+        map: fs.existsSync(`${id}.map`) ? fs.readFileSync(`${id}.map`, 'utf8') : undefined,
+      }),
+    },
+    {
+      // A module finds libraries and package.json from the place that it had before bundling. No line moves, so a
+      // null map keeps the one that the module has.
       name: 'keep-module-urls',
-      transform: (code, id) => code.replaceAll('import.meta.url', `new URL('${fromBundle(id)}', import.meta.url).href`),
+      transform: (code, id) => ({
+        code: code.replaceAll('import.meta.url', `new URL('${fromBundle(id)}', import.meta.url).href`),
+        map: null,
+      }),
     },
   ],
   output: {
@@ -31,6 +43,8 @@ await rolldown?.build({
     entryFileNames: '[name].cjs',
     chunkFileNames: 'bundle-[name].cjs',
     minify: true,
+    sourcemap: true,
+    sourcemapExcludeSources: true,
   },
 });
 fs.chmodSync(path.join(directory, 'shale.cjs'), 0o755);

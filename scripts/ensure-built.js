@@ -14,7 +14,13 @@ if (modified('node_modules/.package-lock.json') < modified('package-lock.json'))
 const filesIn = (folder) =>
   fs.readdirSync(path.join(root, folder), { recursive: true }).map((name) => path.join(folder, name));
 const sources = [...filesIn('src'), ...filesIn('scripts/kernels')];
-const recipes = ['tsconfig.json', 'scripts/build.js', 'scripts/bundle-background.js', 'scripts/bundle-command.js'];
+const recipes = [
+  'tsconfig.json',
+  'scripts/build.js',
+  'scripts/embed-libraries.js',
+  'scripts/bundle-background.js',
+  'scripts/bundle-command.js',
+];
 // The build writes this last.
 const built = modified('dist/cli/shale.cjs');
 if ([...sources, ...recipes].some((file) => modified(file) > built)) run('npm run build');

@@ -1,6 +1,7 @@
-// CommonJS lets a synchronous write load the text when it is first needed, in a way that bundlers follow.
+// This file is CommonJS because `require` is the only way to load a module in the middle of a synchronous write that
+// bundlers also follow.
 
-/** The build writes that module. */
+/** Returns the background program as the text of a script. scripts/bundle-background.js writes it. */
 export function loadProgramText(): string {
-  return require('./program-bundle.cjs');
+  return require('../embedded/program-bundle.cjs');
 }

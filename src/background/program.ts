@@ -1,50 +1,81 @@
-// All background code, Piscina included, is joined by scripts/bundle-background.js into the text of one script. Threads
-// start from that text, so they need no file of ours, and never run the file of an application that has bundled us.
+// Starts the background program, which is all the code of the scheduler's thread and of the pool's threads.
+//
+// scripts/bundle-background.js joins that code into one script, since a thread takes several times longer to load it
+// as separate modules. The script is built in two forms:
+//
+//   a file  An ordinary install runs dist/background/program.cjs. It holds only shaledb's code and requires the
+//           installed libraries. Piscina runs the jobs, and is given this file as its `filename`.
+//   a text  An application's bundle has neither that file nor node_modules, and a thread must never run the
+//           application's own file. So a bundle carries the program as a string, and threads evaluate that.
+//
+// Piscina always starts its threads from a file in its own package, and has no option to do otherwise. To use it in a
+// bundle we would have to alter it, or unpack it into a temporary directory that may not be writable and that a crash
+// would leave behind. So the text has no Piscina, and uses the small pool in pool/script-threads.ts instead.
 
 import type { Worker } from 'node:worker_threads';
-import { loadZstdBinary } from '../compression/libraries.cjs';
+import { embeddedZstd } from '../compression/libraries.cjs';
 import { builtin } from '../util/builtin.js';
+import { loadInstalled, resolveInstalled } from '../util/installed.js';
+import type { PoolProgram } from './pool/threads.js';
 import { loadProgramText } from './program-text.cjs';
 
-/** What the script leaves in the variable `shaledb`; each loads its part. It takes `require` and `loadZstdBinary`. */
+/** What both forms of the program export. Each function loads only the modules that it needs. */
 interface Program {
   schedulerThread(): void;
+  /** The entry point of a pool thread that starts from the text. Piscina's threads call the export `runTask`. */
   poolThread(): void;
-  withoutThreads(): typeof import('./without-threads.js');
+  withoutThreads(): WithoutThreads;
 }
 
-let withoutThreads: ReturnType<Program['withoutThreads']> | undefined;
+type WithoutThreads = typeof import('./without-threads.js');
 
-function threadScript(part: keyof Program): string {
+let withoutThreads: WithoutThreads | undefined;
+
+function findProgramFile(): string | undefined {
+  return resolveInstalled('piscina') && resolveInstalled('../background/program.cjs');
+}
+
+/** The text leaves its exports in the variable `shaledb`, and expects `require` and `embeddedZstd` to be defined. */
+function threadScript(entry: keyof Program): string {
   const zstd = "Buffer.from(require('node:worker_threads').workerData.zstd).toString()";
-  return `${loadProgramText()}function loadZstdBinary() { return ${zstd}; } shaledb.${part}();`;
+  return `${loadProgramText()}function embeddedZstd() { return ${zstd}; } shaledb.${entry}();`;
 }
 
-/** For large texts that threads seldom read: they then have one copy between them. */
+/** Puts a large text in shared memory, so that all threads have one copy of it between them. */
 function shared(text: string): SharedArrayBuffer {
   const memory = new SharedArrayBuffer(Buffer.byteLength(text));
   Buffer.from(memory).write(text);
   return memory;
 }
 
+/** Starts the thread that runs the schedulers and owns the pool. Throws if the runtime refuses a thread at once. */
 export function startSchedulerThread(): Worker {
-  return new (builtin('node:worker_threads').Worker)(threadScript('schedulerThread'), {
+  const file = findProgramFile();
+  const script = file ? `require(${JSON.stringify(file)}).schedulerThread();` : threadScript('schedulerThread');
+  const workerData: PoolProgram = file
+    ? { file }
+    : { script: shared(threadScript('poolThread')), zstd: shared(embeddedZstd()) };
+  return new (builtin('node:worker_threads').Worker)(script, {
     eval: true,
-    // The application's own flags, such as --input-type, may not suit our script.
-    execArgv: [],
-    workerData: { poolScript: shared(threadScript('poolThread')), zstd: shared(loadZstdBinary()) },
+    // The application's other flags, such as --input-type, may not suit the script. The pool's threads inherit these.
+    execArgv: process.sourceMapsEnabled ? ['--enable-source-maps'] : [],
+    workerData,
     resourceLimits: { maxYoungGenerationSizeMb: 2 },
   });
 }
 
-/** It may be needed in the middle of a synchronous write, and importing it beforehand would slow every start. */
-export function loadWithoutThreads(): NonNullable<typeof withoutThreads> {
-  if (!withoutThreads) {
-    const run = builtin('node:vm').compileFunction(`${loadProgramText()}return shaledb;`, [
-      'require',
-      'loadZstdBinary',
-    ]);
-    withoutThreads = (run(builtin, loadZstdBinary) as Program).withoutThreads();
-  }
+/**
+ * Loads the program on the calling thread, for when no other thread can start. That may be found out in the middle of
+ * a synchronous write, where `import()` cannot be used, and a static import would slow the start of every application.
+ */
+export function loadWithoutThreads(): WithoutThreads {
+  withoutThreads ??= loadProgram().withoutThreads();
   return withoutThreads;
+}
+
+function loadProgram(): Program {
+  const file = findProgramFile();
+  if (file) return loadInstalled(file) as Program;
+  const run = builtin('node:vm').compileFunction(`${loadProgramText()}return shaledb;`, ['require', 'embeddedZstd']);
+  return run(builtin, embeddedZstd);
 }

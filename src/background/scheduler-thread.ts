@@ -1,7 +1,7 @@
 // The entry point of the thread that holds the stewards and the pool. Piscina hands out work from its owner's event
 // loop, so the pool cannot belong to a thread that may block.
 
-import { type MessagePort, parentPort } from 'node:worker_threads';
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 import { type Claim, takeClaim } from '../util/claim.js';
 import { ShaleError, serializeError } from '../util/errors.js';
@@ -20,6 +20,7 @@ export interface Connection {
 }
 
 const pool = new Pool(
+  workerData,
   (job, done) => void import('./without-threads.js').then(({ runInline: runHere }) => runHere(job, done)),
   (reason) => parentPort?.postMessage(reason),
 );

@@ -6,6 +6,7 @@ import { builtin } from '../util/builtin.js';
 import { notSupported } from '../util/errors.js';
 import { decompressForLevelDb, levelDbCodecOf } from './leveldb-codecs.js';
 import { loadBzip2 } from './libraries.cjs';
+import { libraryDecodesTo } from './lz4-library.js';
 import { CompressionType } from './types.js';
 import { ZSTD_MAX_RATIO, zstdDecompress } from './zstd.js';
 
@@ -27,13 +28,15 @@ export interface CompressedBlock {
   readonly isLevelDb?: boolean;
   /** In the arena. */
   readonly dictionary?: Uint8Array | undefined;
+  /** If this is given, lz4-wasm decodes an LZ4 block too, and this makes the error if it disagrees with the kernel. */
+  readonly crossCheck?: Malformed | undefined;
 }
 
 /** Returns room for the result. It is called at most once, and never for more than the input can give. */
 export type Allocate = (size: number) => Pointer;
 
 export function decompressBlock(arena: Arena, block: CompressedBlock, allocate: Allocate, malformed: Malformed): void {
-  const { type, at, length, dictionary } = block;
+  const { type, at, length, dictionary, crossCheck } = block;
   if (block.isLevelDb && type !== CompressionType.snappy) {
     const codec = levelDbCodecOf(type, arena.slice(at, length));
     if (!codec || codec === 'snappy') throw malformed(`its compression, of type ${type}, is unknown`);
@@ -56,7 +59,10 @@ export function decompressBlock(arena: Arena, block: CompressedBlock, allocate: 
       ? kernels.lz4Decompress(position, remaining, target, size, dictionary?.byteOffset ?? 0, dictionary?.length ?? 0)
       : kernels.snappyDecompress(position, remaining, target, size);
     if (!isWellFormed) throw malformed('the compressed bytes are malformed');
-    return;
+    // The library cannot use a dictionary. shaledb never writes with one, so the kernel did not write such a block.
+    if (!crossCheck || !isLz4 || dictionary) return;
+    if (libraryDecodesTo(arena.slice(position, remaining), arena.slice(target, size))) return;
+    throw crossCheck("lz4-wasm does not decode the block as shaledb's own decoder does");
   }
   const bytes = orMalformed(() => decompressWithLibrary(type, reader, size ?? MAX_BLOCK_SIZE, dictionary), malformed);
   if (bytes.length !== (size ?? bytes.length)) throw malformed(`${bytes.length} bytes came out in place of ${size}`);

@@ -1,7 +1,10 @@
 // The reference zstd, as @bokuweb/zstd-wasm compiles it. That package's own loader is asynchronous and reads a file,
 // so the build embeds its binary and we bind it here. The one-letter names belong to the exact version that we pin.
 
-import { loadZstdBinary } from './libraries.cjs';
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import { resolveInstalled } from '../util/installed.js';
+import { embeddedZstd } from './libraries.cjs';
 
 const LEVEL = 3;
 const MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
@@ -27,8 +30,13 @@ interface Library {
 let compiled: WebAssembly.Module | undefined;
 let cached: Library | undefined;
 
+function readBinary(): Buffer {
+  const main = resolveInstalled('@bokuweb/zstd-wasm');
+  return main ? readFileSync(path.join(main, '../zstd.wasm')) : Buffer.from(embeddedZstd(), 'base64');
+}
+
 function instantiate(): Library {
-  compiled ??= new WebAssembly.Module(Buffer.from(loadZstdBinary(), 'base64'));
+  compiled ??= new WebAssembly.Module(readBinary());
   const abort = (): never => {
     throw new Error('zstd aborted');
   };

@@ -14,6 +14,7 @@ import type { FamilyVersion } from '../manifest/version.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
 import type { SstScan } from '../sst/sst-scan.js';
+import { prepareXxhashLibrary } from '../sst/xxhash-library.js';
 import { type ExaminedSst, examineSst, pathOf } from './examine-sst.js';
 import type { Findings } from './findings.js';
 import type { Inventory } from './inventory.js';
@@ -39,6 +40,7 @@ export class TreeCheck {
 
   async run(copier: Copier): Promise<void> {
     const { directory, manifest } = this.#inventory;
+    await prepareXxhashLibrary();
     const arena = new Arena();
     const blobs = new BlobFiles(this.#fs, arena, directory, OPEN_BLOB_FILES);
     try {

@@ -16,6 +16,7 @@ import {
   type Footer,
 } from './footer.js';
 import { Property } from './names.js';
+import { libraryChecksum } from './xxhash-library.js';
 
 /** Shared prefixes let a small block stand for any amount of keys. Real meta blocks stay far below this ratio. */
 const MAX_KEY_EXPANSION = 64;
@@ -38,13 +39,16 @@ export class SstFile {
   isLevelDb: boolean;
   readonly #arena: Arena;
   readonly #scratch: Scratch;
+  readonly #isCrossChecked: boolean;
   #dictionaryBlock: Pointer = 0;
   #dictionary: Uint8Array | undefined;
   /** The block being decoded, kept here so that decoding makes no closure. */
   #offset = 0;
   #block: Pointer = 0;
 
-  constructor(arena: Arena, scratch: Scratch, file: ReadableFile, size: number) {
+  /** With `isCrossChecked`, xxhash-wasm and lz4-wasm must agree with the kernels on each checksum and each block. */
+  constructor(arena: Arena, scratch: Scratch, file: ReadableFile, size: number, isCrossChecked = false) {
+    this.#isCrossChecked = isCrossChecked;
     this.#arena = arena;
     this.#scratch = scratch;
     this.file = file;
@@ -146,18 +150,20 @@ export class SstFile {
   #checkFooter(tail: Buffer): void {
     const stored = tail.readUInt32LE(FOOTER_CHECKSUM_AT);
     tail.writeUInt32LE(0, FOOTER_CHECKSUM_AT);
-    if (this.#checksum(this.#scratch.hold(tail), this.#offset, FOOTER_SIZE - 1) !== stored) {
+    if (!this.#checksumEquals(stored, this.#scratch.hold(tail), this.#offset, FOOTER_SIZE - 1)) {
       throw this.#malformed("the footer's checksum does not match");
     }
   }
 
-  #checksum(at: Pointer, offset: number, size: number): number {
+  #checksumEquals(stored: number, at: Pointer, offset: number, size: number): boolean {
     const { checksumType, salt } = this.footer;
-    return blockChecksum(this.#arena, checksumType, at, size, salt, offset);
+    if (blockChecksum(this.#arena, checksumType, at, size, salt, offset) !== stored) return false;
+    if (!this.#isCrossChecked) return true;
+    return (libraryChecksum(this.footer, this.#arena.slice(at, size + 1), offset) ?? stored) === stored;
   }
 
   #hasChecksum(at: Pointer, offset: number, size: number): boolean {
-    return this.#checksum(at, offset, size) === this.#arena.view.getUint32(at + size + 1, true);
+    return this.#checksumEquals(this.#arena.view.getUint32(at + size + 1, true), at, offset, size);
   }
 
   #decode(at: Pointer, offset: number, length: number, dictionary: Uint8Array | undefined): Pointer {
@@ -171,7 +177,9 @@ export class SstFile {
       return this.#block;
     }
     const { file, footer, isLevelDb } = this;
-    const stored = { path: file.path, type, at, length, tableFormat: footer.tableFormat, isLevelDb, dictionary };
+    const crossCheck = this.#isCrossChecked ? this.#malformed : undefined;
+    const { tableFormat } = footer;
+    const stored = { path: file.path, type, at, length, tableFormat, isLevelDb, dictionary, crossCheck };
     try {
       decompressBlock(arena, stored, this.#allocate, this.#undecodable);
     } catch (error) {

@@ -36,7 +36,8 @@ export class StandaloneSst {
     this.#scratch = new Scratch(this.arena);
     try {
       this.size = file.size();
-      this.contents = new SstContents(new SstFile(this.arena, this.#scratch, file, this.size));
+      // No database's reads come this way, so the blocks can afford a second opinion from the libraries.
+      this.contents = new SstContents(new SstFile(this.arena, this.#scratch, file, this.size, true));
     } catch (error) {
       file.close();
       this.arena.release();

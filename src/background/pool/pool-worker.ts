@@ -1,30 +1,25 @@
-// What the pool's threads run.
+// The code that the pool's threads run. Loading this module lowers the priority of the thread that loads it.
 
 import { getPriority, setPriority } from 'node:os';
-import type { Job, JobOutput } from '../../compaction/job.js';
+import { type MessagePort, workerData } from 'node:worker_threads';
 import { runJob } from '../../compaction/run-job.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { loadValueRules } from '../../options/value-rules.js';
-import { type Claim, takeClaim } from '../../util/claim.js';
-import { asShaleError, type SerializedError, serializeError } from '../../util/errors.js';
+import { takeClaim } from '../../util/claim.js';
+import { asShaleError, serializeError } from '../../util/errors.js';
+import type { Task, TaskResult } from './threads.js';
 
-/** The caller's thread goes first when cores are short. Only on Linux does a priority belong to a thread. */
+// The caller's thread should run first when cores are short. Only on Linux does a priority belong to a single thread;
+// elsewhere this call would slow the whole process.
 const NICENESS = 10;
 try {
   if (process.platform === 'linux') setPriority(Math.min(getPriority() + NICENESS, 19));
 } catch {
-  // A sandbox may refuse, and the work is the same.
+  // A sandbox may refuse the call. Jobs then run at the normal priority.
 }
 
-export interface Task {
-  readonly job: Job;
-  readonly claim: Claim;
-}
-
-export type SerializedResult = { readonly outputs: readonly JobOutput[] } | { readonly error: SerializedError };
-
-/** Undefined if the pool has taken the task back. */
-export default async function work({ job, claim }: Task): Promise<SerializedResult | undefined> {
+/** Runs one flush or compaction to its end. A job's failure is returned as a result, so this never rejects. */
+export async function runTask({ job, claim }: Task): Promise<TaskResult> {
   if (!takeClaim(claim)) return undefined;
   try {
     const steps = runJob(nodeFileSystem, job, await loadValueRules(job.family.settings, Date.now));
@@ -32,4 +27,10 @@ export default async function work({ job, claim }: Task): Promise<SerializedResu
   } catch (error) {
     return { error: serializeError(asShaleError(error, 'IO', 'writing tables')) };
   }
+}
+
+/** Answers the tasks that `ScriptThreads` sends to this thread. Piscina's threads have their own loop for that. */
+export function serveTasks(): void {
+  const port: MessagePort = workerData.port;
+  port.on('message', async (task: Task) => port.postMessage(await runTask(task)));
 }

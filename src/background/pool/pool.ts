@@ -1,46 +1,39 @@
-import { availableParallelism } from 'node:os';
-import { workerData } from 'node:worker_threads';
-import { Piscina } from 'piscina';
+// The pool runs the flushes and compactions of every database that one thread has opened. It lives on the scheduler's
+// thread, and starts its own threads when the first job arrives.
+//
+// Invariants:
+// 1. Compactions never occupy all the threads, so a flush does not wait for a compaction to end.
+// 2. A job runs at most once, even if threads fail to start. Each task carries a claim in shared memory, and only
+//    whoever takes the claim may run the job: either a pool thread, or the pool itself when it falls back.
+// 3. Each job's `done` is called exactly once, and never during the call to `run`.
+
 import type { Job, JobResult, JobRunner } from '../../compaction/job.js';
 import { isClaimed, newClaim, takeClaim } from '../../util/claim.js';
 import { asShaleError, deserializeError, ShaleError } from '../../util/errors.js';
-import type { SerializedResult, Task } from './pool-worker.js';
-
-const THREADS = Math.min(Math.max(availableParallelism() + 1, 3), 8);
-const IDLE_MILLISECONDS = 10_000;
+import { ScriptThreads } from './script-threads.js';
+import { MAX_THREADS, type PoolProgram, type Task, type Threads } from './threads.js';
 
 type Done = (result: JobResult) => void;
-type Threads = Piscina<Task, SerializedResult | undefined>;
 
-function startThreads(): Threads {
-  return new Piscina({
-    // Only a name: in the background program, Piscina's threads have that module built in.
-    filename: 'pool-worker.js',
-    // It holds the script that they start from.
-    workerData,
-    minThreads: 1,
-    maxThreads: THREADS,
-    idleTimeout: IDLE_MILLISECONDS,
-    recordTiming: false,
-    // A thread that waits with Atomics never runs its timers, which give spare memory back.
-    atomics: 'disabled',
-    resourceLimits: { maxYoungGenerationSizeMb: 4 },
-  });
-}
-
-/** Runs the jobs of every database of one thread. Compactions never take the last thread, so a flush does not wait for them. */
 export class Pool implements JobRunner {
-  readonly compactionSlots = THREADS - 1;
+  readonly compactionSlots = MAX_THREADS - 1;
+  readonly #program: PoolProgram;
   readonly #runInline: JobRunner['run'];
   readonly #onNoThreads: (reason: string) => void;
+  /** The compactions that wait for a free slot, oldest first. */
   readonly #waiting = new Map<Job, Done>();
+  /** The tasks that were given to the threads and have not ended. */
   readonly #submitted = new Map<Task, Done>();
-  #threads: Threads | undefined;
+  #threads: Promise<Threads> | undefined;
   #hasFallenBack = false;
   #compactions = 0;
 
-  /** Once a thread has failed to start, `standIn` gets every job that no thread has begun. */
-  constructor(runInline: JobRunner['run'], onNoThreads: (reason: string) => void) {
+  /**
+   * Once a thread has failed to start, the pool calls `onNoThreads` and stops using threads. From then on `runInline`
+   * gets every job that no thread has begun.
+   */
+  constructor(program: PoolProgram, runInline: JobRunner['run'], onNoThreads: (reason: string) => void) {
+    this.#program = program;
     this.#runInline = runInline;
     this.#onNoThreads = onNoThreads;
   }
@@ -51,6 +44,7 @@ export class Pool implements JobRunner {
     this.#startCompactions();
   }
 
+  /** A job that has started sees its stop flag and ends by itself. A job that is still waiting is ended here. */
   cancel(job: Job): void {
     Atomics.store(job.stop, 0, 1);
     const done = this.#waiting.get(job);
@@ -80,16 +74,25 @@ export class Pool implements JobRunner {
     this.#submitted.set(task, done);
     let result: JobResult | undefined;
     try {
-      this.#threads ??= startThreads().on('error', (error) => this.#fallBack(error));
-      const packed = await this.#threads.run(task);
-      result = packed && ('error' in packed ? { error: deserializeError(packed.error) } : packed);
+      this.#threads ??= this.#startThreads();
+      const outcome = await (await this.#threads).run(task);
+      result = outcome && ('error' in outcome ? { error: deserializeError(outcome.error) } : outcome);
     } catch (error) {
+      // A task that failed before any thread claimed it shows that threads cannot start.
       if (!isClaimed(task.claim)) this.#fallBack(error);
       result = { error: asShaleError(error, 'IO', 'a worker thread died while writing tables') };
     }
+    // If the pool has fallen back meanwhile, the task may have left the map, and `runInline` then calls `done`.
     if (result && this.#submitted.delete(task)) done(result);
   }
 
+  async #startThreads(): Promise<Threads> {
+    if ('script' in this.#program) return new ScriptThreads(this.#program);
+    const { startPiscina } = await import('./piscina-threads.js');
+    return startPiscina(this.#program.file, (error) => this.#fallBack(error));
+  }
+
+  /** Takes back each task that no thread has claimed, and runs it on this thread. */
   #fallBack(reason: unknown): void {
     for (const [task, done] of this.#submitted) {
       if (!takeClaim(task.claim)) continue;

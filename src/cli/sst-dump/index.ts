@@ -1,5 +1,6 @@
 import { Kind, TRAILER_SIZE } from '../../format/internal-key.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
+import { prepareXxhashLibrary } from '../../sst/xxhash-library.js';
 import { invalidArgument, ShaleError } from '../../util/errors.js';
 import { processStreams, type Streams } from '../common/streams.js';
 import { runTool, type Terminal } from '../common/tool.js';
@@ -47,6 +48,7 @@ async function dump(terminal: Terminal, request: Request): Promise<undefined> {
   const names = status.isDirectory ? nodeFileSystem.list(path).sort() : [];
   const files = (status.isDirectory ? names.map((name) => `${path}/${name}`) : [path]).filter(isNamedLikeTable);
 
+  if (command === 'verify') await prepareXxhashLibrary();
   const dumper = new Dumper(terminal, request);
   for (const [done, file] of files.entries()) {
     progress.update('Tables', done, files.length);

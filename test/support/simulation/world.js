@@ -1,7 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { InlineLink, InlineRunner } from '#dist/background/inline-link.js';
+import { prepareXxhashLibrary } from '#dist/sst/xxhash-library.js';
 import { Random } from '../random.js';
 import { SimulatedDisk } from '../simulated-disk.js';
+
+// `verify` waits for this library to start, which takes real time and would look like a hang in a simulated world.
+await prepareXxhashLibrary();
 
 /** One process on a simulated disk. Its seed sets the clock, and the order of all that runs on other threads. */
 export class World {
