@@ -3,9 +3,11 @@
 // A flush's jobs start as soon as it is queued, so several flushes may run side by side. But changes are committed
 // strictly in order. A flush's edit says that its family needs no WAL below a number, and that is true only if every
 // earlier flush is durable. The order also keeps newer SSTs above older ones on level 0.
+
 import { comparatorName } from '../format/key-order.js';
 import { nextEpoch, totalSize } from '../manifest/levels.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
+import { assert } from '../util/assert.js';
 import type { Change, FlushRequest, WorkReport } from './protocol.js';
 import type { RunningJobs, StartedJob } from './running-jobs.js';
 import { describeOutput, type VersionSet } from './version-set.js';
@@ -47,6 +49,7 @@ export class ChangeQueue {
 
   /** Empties the queue after a failure, deletes its jobs' outputs, and returns the ids. No job may be running. */
   abandon(): number[] {
+    assert(this.#jobs.isIdle, 'changes are abandoned only when no job is reading their memtables');
     return this.#queue.splice(0).map(({ change, started }) => {
       for (const { outputs } of started) this.#versions.discard(outputs);
       return change.id;
@@ -98,6 +101,7 @@ export class ChangeQueue {
   #commitFlush(request: FlushRequest & { readonly id: number }, jobs: readonly StartedJob[]): void {
     const versions = this.#versions;
     const { logNumber, minLogToKeep, lastSequence } = request;
+    assert(minLogToKeep <= logNumber, 'a flush keeps the WAL that takes the next writes');
     const edits: VersionEdit[] = [];
     const reports: WorkReport[] = [];
     for (const { id } of request.families) {
@@ -110,6 +114,7 @@ export class ChangeQueue {
         versions.discard(outputs);
         continue;
       }
+      assert(logNumber >= familyVersion.logNumber, 'flushes are committed in the order of their WALs');
       const ssts = outputs.map((output) => describeOutput(familyVersion, 0, output, nextEpoch(familyVersion.levels)));
       edits.push({ family: id, logNumber, lastSequence, added: ssts.map((sst) => ({ level: 0, sst })) });
       if (started) {

@@ -6,12 +6,14 @@
 //   all of those, so no two compactions interfere.
 // - A compaction's inputs and outputs are exchanged in one edit, so readers see all of one or all of the other.
 // - The outputs of a compaction that was cancelled, or whose family was dropped, are deleted and never committed.
+
 import { ManualCompaction } from '../compaction/manual-compaction.js';
 import { pickCompaction } from '../compaction/picker.js';
 import { type CompactionPlan, describePlan, isTrivialMove, type Tree } from '../compaction/plan.js';
 import { type KeyBounds, type Level, totalSize } from '../manifest/levels.js';
 import type { FamilyVersion } from '../manifest/version.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
+import { assert } from '../util/assert.js';
 import { invalidArgument, ShaleError, serializeError } from '../util/errors.js';
 import type { SchedulerEvent, WorkReport } from './protocol.js';
 import type { RunningJobs, StartedJob } from './running-jobs.js';
@@ -78,6 +80,7 @@ export class Compactor {
 
   /** Discards all work after a failure, and returns the ids of the manual compactions. No job may be running. */
   abandon(): number[] {
+    assert(this.#jobs.isIdle, 'compactions are abandoned only when no job is writing their outputs');
     for (const { started } of this.#running) this.#versions.discard(started.outputs);
     this.#running.clear();
     return this.#manuals.splice(0).map(({ id }) => id);
@@ -161,6 +164,11 @@ export class Compactor {
       ...upper.map(({ number }) => ({ level, number })),
       ...lower.map(({ number }) => ({ level: outputLevel, number })),
     ];
+    const { ssts } = this.#familyVersion(family);
+    assert(
+      removed.every(({ level, number }) => ssts.get(number)?.level === level),
+      "a compaction's inputs are still in place when it is committed",
+    );
     const added = outputs.map((sst) => ({ level: outputLevel, sst }));
     const from = { fromLevel: level, inputFiles: removed.length, inputBytes: totalSize(upper) + totalSize(lower) };
     const to = { toLevel: outputLevel, outputFiles: outputs.length, outputBytes: totalSize(outputs) };

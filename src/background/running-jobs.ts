@@ -1,6 +1,7 @@
 import type { Job, JobOutput, JobRunner } from '../compaction/job.js';
 import type { GuardedJob } from '../compaction/run-job.js';
 import type { DirectoryGuardSetup } from '../manifest/directory-guard.js';
+import { assert } from '../util/assert.js';
 import type { ShaleError } from '../util/errors.js';
 
 /** A flush or a compaction that has been started, and its result once it has ended. */
@@ -46,6 +47,7 @@ export class RunningJobs {
     const started: StartedJob = { job, startedAt: this.now(), isRunning: true, outputs: [], isCancelled: false };
     this.#running.add(started);
     this.#runner.run(job, (result) => {
+      assert(started.isRunning, 'a job ends once');
       this.#running.delete(started);
       started.isRunning = false;
       if ('outputs' in result) started.outputs = result.outputs;

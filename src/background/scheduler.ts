@@ -54,7 +54,7 @@ export class BackgroundScheduler {
         this.#versions.snapshots = request.snapshots;
         break;
       case 'release':
-        this.#versions.purger.removeSst(request.sst);
+        this.#versions.removeSst(request.sst);
         return;
       case 'cancel':
         this.#compactor.cancel(request.request);

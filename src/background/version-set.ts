@@ -7,6 +7,7 @@ import { ManifestWriter } from '../manifest/manifest-writer.js';
 import { type FamilyVersion, Version } from '../manifest/version.js';
 import type { SstMeta, VersionEdit } from '../manifest/version-edit.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
+import { assert } from '../util/assert.js';
 import { ObsoleteFilePurger } from './obsolete-file-purger.js';
 import type { SchedulerEvent, SchedulerSetup, WorkReport } from './protocol.js';
 
@@ -86,12 +87,18 @@ export class VersionSet {
   rollManifest(): void {
     this.#manifest.roll();
     this.purger.removeManifestsBut(this.#manifest.number);
-    for (const number of this.#inDoubt.splice(0)) this.purger.removeSst(number);
+    for (const number of this.#inDoubt.splice(0)) this.removeSst(number);
   }
 
   /** Deletes the outputs of a job. No edit that names them may have been written. */
   discard(outputs: readonly JobOutput[]): void {
-    for (const { sst } of outputs) this.purger.removeSst(sst.number);
+    for (const { sst } of outputs) this.removeSst(sst.number);
+  }
+
+  /** Deletes an SST that is obsolete and has no reader. */
+  removeSst(number: number): void {
+    for (const { ssts } of this.version.families.values()) assert(!ssts.has(number), 'a live SST is never deleted');
+    this.purger.removeSst(number);
   }
 
   close(): void {

@@ -6,6 +6,7 @@
 // - It takes every SST of the output level that its inputs overlap, so that level stays free of overlap.
 // - Two running plans whose keys overlap share no level, not even one that either only passes through. Otherwise their
 //   outputs could overlap, or land in the wrong order, although they have no input in common.
+
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
 import {
   boundsOf,
@@ -18,6 +19,7 @@ import {
 } from '../manifest/levels.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import type { FamilySettings } from '../options/settings.js';
+import { assert } from '../util/assert.js';
 import type { Job } from './job.js';
 
 /** An SST is not moved above more than this many target sizes of grandparents, which it would later have to rewrite. */
@@ -50,6 +52,11 @@ export function isBusy({ running }: Tree, sst: SstMeta): boolean {
  */
 export function makePlan(tree: Tree, level: number, outputLevel: number, upper: Level): CompactionPlan | undefined {
   const { order } = tree.settings;
+  assert(level > 0 || upper.length === tree.levels[0]?.length, 'a compaction of level 0 takes all of it');
+  assert(
+    tree.levels.slice(level + 1, outputLevel).every((run) => run.length === 0),
+    'a compaction passes only through empty levels',
+  );
   const lower = outputLevel === level ? [] : overlapping(order, tree.levels[outputLevel] ?? [], boundsOf(order, upper));
   const inputs = [...upper, ...lower];
   const bounds = boundsOf(order, inputs);

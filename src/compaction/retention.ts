@@ -13,6 +13,7 @@
 import { compareKeys, type KeyOrder, partitionPoint } from '../format/key-order.js';
 import type { RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
 import type { KeyBounds } from '../manifest/levels.js';
+import { assert } from '../util/assert.js';
 import type { Job } from './job.js';
 
 export class Retention {
@@ -21,6 +22,10 @@ export class Retention {
   readonly #olderRanges: readonly KeyBounds[];
 
   constructor({ family, snapshots, olderRanges }: Job) {
+    assert(
+      snapshots.every((sequence, at) => at === 0 || (snapshots[at - 1] as number) < sequence),
+      "a job's snapshots are in rising order",
+    );
     this.#order = family.settings.order;
     this.#snapshots = snapshots;
     this.#olderRanges = olderRanges;

@@ -4,9 +4,11 @@
 // Events are applied on this thread and in order: by the event loop, or inside `poll` and `wait`. So any call of those
 // two may install a new version, release memtables and run the callbacks of requests. A caller must not keep an
 // unretained read view across one.
+
 import type { Command, Notice, SchedulerEvent, SchedulerLink, WorkReport } from '../background/protocol.js';
 import type { DirectoryGuard } from '../manifest/directory-guard.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
+import { assert } from '../util/assert.js';
 import { deserializeError, type ShaleError, serializeError } from '../util/errors.js';
 import type { Progress } from '../util/long-operation.js';
 import type { Store } from './store.js';
@@ -101,6 +103,7 @@ export class BackgroundClient {
   keepProcessAlive(): () => void {
     if (this.#keepAliveCount++ === 0) this.#link?.keepAlive(true);
     return () => {
+      assert(this.#keepAliveCount > 0, 'the process is let go once for each time that it was kept alive');
       if (--this.#keepAliveCount === 0) this.#link?.keepAlive(false);
     };
   }
@@ -197,8 +200,9 @@ export class BackgroundClient {
 
   #finish(id: number, error: ShaleError | undefined): void {
     const pending = this.#pending.get(id);
+    assert(pending, 'each command is answered once');
     this.#pending.delete(id);
-    pending?.done(error);
+    pending.done(error);
   }
 
   #fail(error: ShaleError): void {

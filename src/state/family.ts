@@ -6,6 +6,7 @@ import type { FamilySettings } from '../options/settings.js';
 import type { ValueRules } from '../options/value-rules.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
 import type { SstCache } from '../sst/sst-cache.js';
+import { assert } from '../util/assert.js';
 import { invalidArgument } from '../util/errors.js';
 import { ReadView, SstSet } from './read-view.js';
 
@@ -91,6 +92,7 @@ export class Family {
   /** Makes the active memtable immutable and starts a new one. Returns the old one. */
   switchMemtable(): Memtable {
     const full = this.active;
+    assert(full.size > 0, 'only a memtable with entries is switched');
     const { order, writeBufferSize } = this.settings;
     this.active = new Memtable(this.#arena, order, full.size >= writeBufferSize ? full.count : 0);
     this.immutable = [full, ...this.immutable];
@@ -102,10 +104,11 @@ export class Family {
 
   /** Releases the family's references to immutable memtables whose entries are now in SSTs. */
   removeFlushed(memtables: readonly Memtable[]): void {
-    const retired = this.immutable.filter((memtable) => memtables.includes(memtable));
+    const flushed = this.immutable.filter((memtable) => memtables.includes(memtable));
+    assert(flushed.length === 0 || flushed.at(-1) === this.immutable.at(-1), 'the oldest memtable is flushed first');
     this.immutable = this.immutable.filter((memtable) => !memtables.includes(memtable));
     this.#forgetView();
-    for (const memtable of retired) memtable.release();
+    for (const memtable of flushed) memtable.release();
   }
 
   setLevels(levels: Levels): void {

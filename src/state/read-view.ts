@@ -3,6 +3,7 @@
 //
 //   Family, iterator, asynchronous get ──▶ ReadView ──▶ Memtable, freed at its last release
 //                                             └───────▶ SstSet ──▶ SST, deleted at its last release if obsolete
+
 import type { KeyOrder } from '../format/key-order.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
@@ -11,6 +12,7 @@ import { unorderedSsts } from '../manifest/unordered-ssts.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { SstCache } from '../sst/sst-cache.js';
+import { assert } from '../util/assert.js';
 
 /** One family's SSTs at one moment. None of them is deleted while the set has a reference. */
 export class SstSet {
@@ -30,11 +32,13 @@ export class SstSet {
   }
 
   retain(): this {
+    assert(this.#references > 0, 'an SST set is retained only while it is alive');
     this.#references++;
     return this;
   }
 
   release(): void {
+    assert(this.#references > 0, 'an SST set is released once for each reference');
     if (--this.#references > 0) return;
     for (const level of this.levels) for (const { number } of level) this.#cache.release(number);
   }
@@ -71,12 +75,14 @@ export class ReadView {
   }
 
   retain(): this {
+    assert(this.#references > 0, 'a read view is retained only while it is alive');
     this.#references++;
     return this;
   }
 
   /** Drops one reference. Before the last goes, the kernels' merging iterator must have left the view. */
   release(): void {
+    assert(this.#references > 0, 'a read view is released once for each reference');
     if (--this.#references > 0) return;
     this.#arena.free(this.pointer);
     this.#ssts.release();

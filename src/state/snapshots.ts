@@ -1,3 +1,4 @@
+import { assert } from '../util/assert.js';
 import { invalidArgument, typeName } from '../util/errors.js';
 import type { Family } from './family.js';
 import type { ReadView } from './read-view.js';
@@ -98,6 +99,7 @@ export class Snapshots {
 
   #drop(sequence: number): void {
     const count = (this.#counts.get(sequence) as number) - 1;
+    assert(count >= 0, 'a snapshot is released once');
     if (count > 0) {
       this.#counts.set(sequence, count);
     } else {

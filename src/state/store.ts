@@ -7,6 +7,7 @@ import type { DatabaseSettings } from '../options/settings.js';
 import type { ValueRules } from '../options/value-rules.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
 import { SstCache } from '../sst/sst-cache.js';
+import { assert } from '../util/assert.js';
 import { ShaleError } from '../util/errors.js';
 import { Meter } from '../util/meter.js';
 import type { Environment } from './environment.js';
@@ -73,6 +74,7 @@ export class Store {
 
   /** Adds a family that the current version already has. */
   addFamily(description: FamilyDescriptor, rules: ValueRules): Family {
+    assert(!this.families.has(description.id), 'a family is added once');
     const levels = this.version.families.get(description.id)?.levels ?? [[]];
     const family = new Family(this.arena, this.ssts, description, rules, levels);
     this.families.set(family.id, family);
@@ -80,6 +82,7 @@ export class Store {
   }
 
   removeFamily(family: Family): void {
+    assert(this.families.get(family.id) === family, 'a family is removed once');
     this.families.delete(family.id);
     family.dispose();
   }

@@ -3,11 +3,13 @@
 // The order is what makes a write safe. It is in the WAL before any memtable has it, so a crash cannot lose what a
 // reader saw unless the disk loses unsynced data too. Its entries have sequence numbers above `Store.lastSequence`
 // while they are being inserted, so readers ignore them until all of them are published together.
+
 import type { Data } from '../format/text.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { BackgroundClient } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
+import { assert } from '../util/assert.js';
 import { asShaleError, invalidArgument, type ShaleError } from '../util/errors.js';
 import { BatchReader } from '../wal/batch-reader.js';
 import type { LiveWals } from '../wal/live-wals.js';
@@ -46,6 +48,7 @@ export class BatchCommitter {
     const store = this.#store;
     const { count, size } = pending;
     if (count === 0) return undefined;
+    assert(!store.failure, 'nothing is committed after a failure');
     const sequence = store.lastSequence + 1;
     let record: number;
     try {

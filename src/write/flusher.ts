@@ -16,10 +16,12 @@
 // - After a failed flush the family keeps its immutable memtables, and `resume()` flushes them again.
 // - No family's SST becomes durable before the earlier writes of other families do. While those are only in unsynced
 //   WALs, the scheduler holds the flush back until this thread reports that it has synced them.
+
 import type { Memtable } from '../memtable/memtable.js';
 import type { BackgroundClient, Done } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
+import { assert } from '../util/assert.js';
 import type { ShaleError } from '../util/errors.js';
 import type { LiveWals } from '../wal/live-wals.js';
 
@@ -71,6 +73,7 @@ export class Flusher {
    * other flush may be under way.
    */
   flushEverything(done: Done): void {
+    assert(!this.#latest, 'everything is flushed only while no other flush is under way');
     const parts = [...this.#store.families.values()].map((family) => {
       if (family.active.size > 0) family.switchMemtable();
       return { family, memtables: family.immutable };

@@ -25,6 +25,7 @@ import type { BackgroundClient } from '../state/background-client.js';
 import type { Stall } from '../state/events.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
+import { assert } from '../util/assert.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
 import type { LiveWals } from '../wal/live-wals.js';
 import { WriteBatch } from '../wal/write-batch.js';
@@ -117,6 +118,7 @@ export class Writer {
    * of that event is what wakes the stalled writers.
    */
   pause(family: number): () => void {
+    assert(this.#pending.count === 0 && !this.#pause, 'commits are paused only when nothing is pending or paused');
     const ended = new Deferred();
     this.#pause = { family, ended };
     this.#observer?.replaced(family);
