@@ -1,5 +1,19 @@
-// Decides what becomes of each entry of a job's walk, by the rules in `retention.ts`. Runs of plain puts, which need
-// no decision, are copied by a kernel that stops at the edge: the next key where a tombstone or a boundary begins or ends.
+// Decides what becomes of each entry that the merging iterator yields. Entries come in key order, and for each user key
+// from the newest to the oldest. `retention.ts` explains stripes, which are the spans between snapshots. An entry is:
+//
+// - dropped if a range tombstone of its own stripe covers it;
+// - dropped if a newer entry of its key is in the same stripe, unless a single delete needs it;
+// - dropped if it is a delete with nothing left to hide;
+// - merged with the entries under it in its stripe, if it is a merge operand;
+// - passed to the compaction filter, if it is a put that no snapshot sees;
+// - and otherwise kept.
+//
+// The invariant is that a reader at any live snapshot, or at the newest state, gets the same result from the outputs as
+// from the inputs, except for what the filter removes or changes.
+//
+// Most entries are plain puts that need no decision, and a kernel copies whole runs of them. It stops at the edge,
+// which is the next key where a range tombstone begins or ends, or a grandparent ends. Up to the edge, the covering
+// tombstone stays the same.
 
 import { Kind } from '../format/internal-key.js';
 import type { KeyOrder } from '../format/key-order.js';
@@ -31,13 +45,15 @@ export class CompactionIterator {
   readonly #outputs: CompactionOutputs;
   readonly #scratch: Scratch;
   readonly #oldestSnapshot: number;
-  /** Sequences that no reader needs become 0, which compresses well. Level 0 is ordered by them, so not there. */
+  /**
+   * Whether sequence numbers that no reader needs become 0, which compresses well. Level 0 needs them for its order.
+   */
   readonly #zeroesSequences: boolean;
   #edge: Uint8Array | undefined;
   #hasEdge = false;
-  /** The newest range tombstone over the keys up to the edge. */
-  #cover = 0;
-  /** The sequence of the last single delete of the current key that was kept, or -1. */
+  /** The sequence number of the newest range tombstone over the keys up to the edge, or 0. */
+  #coveringSequence = 0;
+  /** The sequence number of the last single delete that was kept for the current key, or -1. */
   #keptSingleDelete = -1;
 
   constructor(
@@ -60,15 +76,22 @@ export class CompactionIterator {
     this.#zeroesSequences = job.olderRanges.length === 0 && Number.isFinite(job.targetSize);
   }
 
-  /** Does a slice of the work. False at the end of the walk. */
+  /** Does a few milliseconds of the work. Returns false once the inputs are exhausted. */
   advance(): boolean {
     const { kernels, registers } = this.#arena;
     for (let step = 0; step < STEPS_PER_SLICE; step++) {
       if (!kernels.iteratorCurrent()) return false;
       if (!registers.sameKey) this.#beginUserKey();
-      if (!registers.sameKey && registers.kind === Kind.Put && registers.sequence >= this.#cover && !this.#filter) {
+      if (
+        !registers.sameKey &&
+        registers.kind === Kind.Put &&
+        registers.sequence >= this.#coveringSequence &&
+        !this.#filter
+      ) {
         const sst = this.#outputs.forPuts();
-        if (kernels.compactionCopyPuts(sst.builder, this.#cover, this.#oldestSnapshot, this.#zeroesSequences)) {
+        if (
+          kernels.compactionCopyPuts(sst.builder, this.#coveringSequence, this.#oldestSnapshot, this.#zeroesSequences)
+        ) {
           sst.writeBlock();
         }
       } else {
@@ -78,7 +101,7 @@ export class CompactionIterator {
     return true;
   }
 
-  /** Outputs are cut only here, so all entries of a key are in one table. */
+  /** Moves the edge if this key is past it. Outputs end only here, so all entries of a user key are in one SST. */
   #beginUserKey(): void {
     const arena = this.#arena;
     const { key: at, keyLength } = arena.registers;
@@ -94,7 +117,7 @@ export class CompactionIterator {
     const grandparent = this.#outputs.advanceTo(key);
     const { end, sequence } = this.#tombstones.spanAt(key, Number.POSITIVE_INFINITY);
     const next = !end || (grandparent && compareEdges(this.#order, grandparent, end) < 0) ? grandparent : end;
-    this.#cover = sequence;
+    this.#coveringSequence = sequence;
     this.#edge = next;
     this.#hasEdge = true;
     arena.kernels.iteratorSetEdge(
@@ -105,16 +128,17 @@ export class CompactionIterator {
     arena.kernels.iteratorCurrent();
   }
 
+  /** Keeps, changes or drops the current entry, and moves past it. */
   #decide(): void {
     const arena = this.#arena;
     const { key, keyLength, value, valueLength, kind, sequence, sameKey, previousSequence } = arena.registers;
     const stripe = this.#retention.stripeOf(sequence);
     if (this.#isCovered(stripe)) {
-      // Nothing of it is kept.
+      // The entry is dropped.
     } else if (kind === Kind.SingleDelete) {
       if (this.#delete(sequence, kind, arena.slice(key, keyLength))) this.#keptSingleDelete = sequence;
     } else if (sameKey && this.#retention.stripeOf(previousSequence) === stripe) {
-      // It is hidden. No reader will see the value of a put that only waits to be cancelled.
+      // A newer entry hides this one. It stays only for a single delete to cancel, and then no reader sees its value.
       const isPaired = previousSequence === this.#keptSingleDelete;
       if (isPaired) this.#add(sequence, kind, key, keyLength, value, kind === Kind.Put ? 0 : valueLength);
     } else if (kind === Kind.Merge) {
@@ -133,9 +157,12 @@ export class CompactionIterator {
   /** Whether a range tombstone of the current entry's own stripe deletes it. */
   #isCovered(stripe: number): boolean {
     const { key, keyLength, sequence } = this.#arena.registers;
-    if (sequence >= this.#cover) return false;
+    if (sequence >= this.#coveringSequence) return false;
     const top = this.#retention.highestSequenceOf(stripe);
-    return this.#cover <= top || this.#tombstones.spanAt(this.#arena.slice(key, keyLength), top).sequence > sequence;
+    return (
+      this.#coveringSequence <= top ||
+      this.#tombstones.spanAt(this.#arena.slice(key, keyLength), top).sequence > sequence
+    );
   }
 
   /** Keeps a delete of either kind if it is still needed, and returns whether it was. */
@@ -145,7 +172,7 @@ export class CompactionIterator {
     return true;
   }
 
-  /** The filter sees only what no snapshot does. */
+  /** Keeps a put as the compaction filter decides. The filter gets only what no snapshot sees. */
   #put(sequence: number, key: Buffer, value: Buffer): void {
     const isUnseen = this.#retention.highestSequenceOf(this.#retention.stripeOf(sequence)) === Number.POSITIVE_INFINITY;
     const verdict = isUnseen ? this.#filter?.(key, value) : undefined;
@@ -153,7 +180,7 @@ export class CompactionIterator {
     else this.#addBytes(sequence, Kind.Put, key, verdict ?? value);
   }
 
-  /** Takes the operands of one stripe, and what they apply to if that is in the stripe too. */
+  /** Merges the current key's operands in one stripe, with the value under them if that is in the stripe too. */
   #mergeOperands(stripe: number): void {
     const arena = this.#arena;
     const { kernels, registers } = arena;
@@ -168,7 +195,7 @@ export class CompactionIterator {
       isInStripe = hasMore && this.#retention.stripeOf(registers.sequence) === stripe;
     } while (isInStripe && registers.kind === Kind.Merge && !this.#isCovered(stripe));
 
-    // What a range tombstone covers is left in the walk, to be dropped, and so is a single delete, to be kept.
+    // A covered entry is left for `#decide` to drop, and a single delete for it to keep.
     const hasBase = isInStripe && !this.#isCovered(stripe) && registers.kind !== Kind.SingleDelete;
     const base = hasBase ? { sequence: registers.sequence, kind: registers.kind, value: copyValue() } : undefined;
     if (base) kernels.iteratorNext();
@@ -187,7 +214,7 @@ export class CompactionIterator {
       if (combined) return void this.#addBytes(newest, Kind.Merge, key, combined);
     }
     for (const { sequence, value } of operands) this.#addBytes(sequence, Kind.Merge, key, value);
-    // A needless delete that stayed would get its table marked for compaction again and again.
+    // An obsolete delete that stayed would get its SST marked for compaction again and again.
     if (isDeleted) this.#delete(base.sequence, Kind.Delete, key);
     else if (base) this.#addBytes(base.sequence, base.kind, key, base.value);
   }
@@ -205,7 +232,10 @@ export class CompactionIterator {
   }
 }
 
-/** Operands that cannot be merged stay as they are. Reading that key reports why, and all other keys go on working. */
+/**
+ * Returns undefined if the merge operator throws. The operands then stay as they are, so reading that key reports the
+ * error and all other keys go on working.
+ */
 function attempt(merge: () => Buffer): Buffer | undefined {
   try {
     return merge();
