@@ -1,5 +1,17 @@
-// An image is a database at one sequence, without logs: the tables that it had then, and a few new files that make a
-// database of them. Checkpoints link those tables, and backups copy them.
+// Copies an open database as it is at one sequence, for a checkpoint or a backup. The copy has no WAL to replay. It
+// consists of the SSTs and blob files that were live at that sequence, with a new MANIFEST, CURRENT and OPTIONS file.
+// 1. Every family is flushed, so that the SSTs hold all writes made before the call.
+// 2. As that flush completes, and before any other change, a LiveFileSet retains each family's SSTs and copies the
+//    version. Compactions go on, but cannot delete a retained SST.
+// 3. The new files are written from the copied version.
+// 4. Each data file is handed to the destination: a checkpoint links it, and a backup copies it. Then the SSTs are
+//    released.
+//
+// Steps 1 to 3 run as one exclusive operation of the engine, so no family is created or dropped during them.
+//
+// A database that is read-only, or has stopped on an error, cannot flush. Its memtables are then retained too, and step
+// 3 writes them as SSTs of the copy alone. A read-only database cannot keep its writer from deleting an SST, so step 4
+// may fail with CONFLICT.
 
 import { runJob } from '../compaction/run-job.js';
 import type { Engine } from '../engine/engine.js';
@@ -18,32 +30,38 @@ import type { Store } from '../state/store.js';
 import { ShaleError, systemCode } from '../util/errors.js';
 import { portableOptions } from './portable-options.js';
 
-/** A table or a blob file, in the database's directory. */
+/** An SST or a blob file in the database's directory. */
 export interface DataFile {
   readonly path: string;
   readonly size: number;
-  /** What the catalog has for it. No other file ever has the same object. */
+  /** The version's record of the file. No other file ever has the same object, so it can key a cache. */
   readonly identity: object;
 }
 
 interface RetainedFamily {
   readonly family: Family;
   readonly ssts: SstSet;
-  /** What no flush could take, newest first. */
+  /** The memtables that could not be flushed, newest first. There are none after a successful flush. */
   readonly memtables: readonly Memtable[];
 }
 
+/** The place that a copy goes to: a checkpoint's staging directory, or a new backup. */
 export interface Destination {
-  /** Returns an empty directory for the new files. */
+  /** Returns an empty directory for the new MANIFEST, CURRENT and OPTIONS file. */
   prepare(): string | Promise<string>;
+  /** Links or copies one data file. The next call comes only after this one has resolved. */
   addFile(file: DataFile): Promise<void>;
 }
 
-/** Copies an image that has every write made before the call, and returns its sequence. The caller tracks the work. */
+/**
+ * Copies the database with every write made before the call, and returns the copy's last sequence. The caller must pass
+ * the promise to `engine.track`, so that `close` waits for it.
+ */
 export async function copyLiveFiles(engine: Engine, copier: Copier, destination: Destination): Promise<number> {
   let held: LiveFileSet | undefined;
   try {
-    // Meanwhile the families, their options and the memtables of a read-only handle stand still.
+    // During an exclusive operation the families and their options do not change, nor do a read-only database's
+    // memtables.
     const fileSet = await engine.exclusively(async () => {
       engine.checkDirectory();
       const directory = await destination.prepare();
@@ -61,7 +79,8 @@ export async function copyLiveFiles(engine: Engine, copier: Copier, destination:
 async function pinLiveFiles(engine: Engine): Promise<LiveFileSet> {
   const { store, writer, flusher, background } = engine;
   let fileSet: LiveFileSet | undefined;
-  // A failure here stops writes and is reported as that. What was acknowledged is still in memory.
+  // A failure of the drain or the flush stops writes, and is reported that way. The copy goes on, because every
+  // acknowledged write is still in the memtables.
   await writer.drain()?.catch(() => undefined);
   if (!store.settings.readOnly && !store.failure) {
     const { lastSequence } = store;
@@ -83,7 +102,10 @@ class LiveFileSet {
   readonly #numbers: FileNumbers;
   readonly #held: readonly RetainedFamily[];
 
-  /** `flushed` is the sequence of a flush that has just ended. Without one, the memtables are part of the image. */
+  /**
+   * Retains the live files. `flushed` is the last sequence of a flush that has just completed. If it is undefined, the
+   * memtables are retained as well.
+   */
   constructor(engine: Engine, flushed: number | undefined) {
     const { version, families, numbers, lastSequence } = engine.store;
     this.sequence = Math.max(flushed ?? lastSequence, version.lastSequence);
@@ -98,7 +120,7 @@ class LiveFileSet {
     });
   }
 
-  /** Writes all but the data files into an empty directory, durably. */
+  /** Writes everything but the existing data files into an empty directory, durably. */
   async writeMetadata(directory: string, copier: Copier): Promise<void> {
     const { store, optionsFile } = this.#engine;
     const { fs } = store.environment;
@@ -118,7 +140,7 @@ class LiveFileSet {
     manifest.close();
   }
 
-  /** Gives each data file to `take`, one at a time. */
+  /** Passes each data file to `take`, one at a time. */
   async eachDataFile(copier: Copier, addFile: (file: DataFile) => Promise<void>): Promise<void> {
     const { store } = this.#engine;
     const { directory } = store.settings;
@@ -144,7 +166,7 @@ class LiveFileSet {
     }
   }
 
-  /** Lets compactions delete its tables. */
+  /** Releases the retained SSTs and memtables, so that they can be deleted or freed. It must be called exactly once. */
   release(): void {
     for (const { ssts, memtables } of this.#held) {
       ssts.release();
@@ -152,7 +174,10 @@ class LiveFileSet {
     }
   }
 
-  /** Makes a table of memtables. The logs would not do: a writer may have deleted them, or a failure damaged them. */
+  /**
+   * Writes a family's memtables as an SST of the copy, on this thread. Copying the WALs would not do: the directory's
+   * writer may have deleted them, or a failure may have damaged them.
+   */
   async #flushMemtables({ family, ssts, memtables }: RetainedFamily, directory: string, copier: Copier): Promise<void> {
     const { environment, arena, settings } = this.#engine.store;
     const pins = memtables.map((memtable) => memtable.pinForFlush());
@@ -192,6 +217,7 @@ class LiveFileSet {
   }
 }
 
+/** Returns a data file's path and size. If it is missing, throws the error that explains why. */
 function locate({ environment, settings }: Store, path: string): Omit<DataFile, 'identity'> {
   const status = environment.fs.status(path);
   if (status) return { path, size: status.size };

@@ -1,23 +1,24 @@
-// The text file that describes one backup, an item on each line. Lines in brackets are optional.
+// The meta file of a backup, `meta/<id>`, in the format of RocksDB's BackupEngine. It is text, with one item on each
+// line. Lines in brackets are optional.
 //
-//   [schema_version 2.x]
-//   time, in seconds since the epoch
-//   sequence
-//   [metadata <hex>]           schema 2 allows other fields too
-//   number of files
-//   <path> crc32 <decimal>     for each file; schema 2 allows any name and value pairs, and needs none
-//   [// FOOTER]                schema 2 only, with more fields after it
+//   [schema_version 2.x]       absent in schema 1
+//   <time>                     when the backup was made, in seconds since the epoch
+//   <sequence>                 the last sequence number in the backup
+//   [metadata <hex>]           the user's metadata; schema 2 allows other "name value" lines too
+//   <number of files>
+//   <path> crc32 <decimal>     one line for each file; schema 2 allows any name and value pairs, and needs none
+//   [// FOOTER]                schema 2 only, followed by more "name value" lines
 //
-// Unknown fields are ignored, unless their names start with `ni::`.
+// In schema 2, an unknown field is ignored unless its name starts with `ni::`, for "not ignorable". We write schema 1.
 
 import { quoted } from '../util/check.js';
 import { corruption, notSupported, type ShaleError } from '../util/errors.js';
 import { restoredName } from './layout.js';
 
 export interface BackupFile {
-  /** From the backup directory, with forward slashes. */
+  /** The file's path relative to the backup directory, with forward slashes. */
   readonly path: string;
-  /** The unmasked CRC32C. */
+  /** The unmasked CRC32C of the file, if the meta file records it. */
   readonly crc: number | undefined;
   readonly size: number | undefined;
 }
@@ -32,7 +33,7 @@ export interface BackupMeta {
 /** The last second that a Date can hold. */
 const MAX_SECONDS = 8.64e12;
 
-/** In schema 1, which every RocksDB reads. Each file must have its CRC. */
+/** Formats a meta file in schema 1, which every RocksDB reads. Each file must have its CRC. */
 export function formatMeta({ seconds, sequence, metadata, files }: BackupMeta): Buffer {
   const lines = [
     seconds,
@@ -95,10 +96,10 @@ function readFiles(lines: Lines, count: number, isSchema2: boolean): BackupFile[
   return [...files.values()];
 }
 
-/** The lines that are not blank, as words. */
+/** Reads a meta file line by line, skipping blank lines and splitting the others into words. */
 class Lines {
   readonly path: string;
-  /** Undefined at the end. */
+  /** The words of the line that `take` will return next, or undefined at the end of the file. */
   next: string[] | undefined;
   readonly #text: string;
   readonly #line = /\S[^\r\n]*/g;
@@ -133,7 +134,7 @@ class Lines {
     if (field.startsWith('ni::')) throw notSupported(`${this.path} needs the field ${quoted(field)} to be understood`);
   }
 
-  /** About the line that was taken last. */
+  /** Makes a CORRUPTION error that points at the line that was taken last. */
   damage(reason: string): ShaleError {
     return corruption(this.path, Buffer.byteLength(this.#text.slice(0, this.#takenAt)), reason);
   }

@@ -1,10 +1,10 @@
 import { databaseSection, formatOptionsFile, parseOptionsFile } from '../options/options-file.js';
 import { WALS_IN_USE } from '../options/wal-directory.js';
 
-/** Entries that would lead a copy into the directories of its original. */
+/** The entries that would lead a copy of a database into the directories of its original. */
 const DIRECTORY_ENTRIES = ['wal_dir', 'db_log_dir'];
 
-/** An OPTIONS file for a copy of its database. It is `content` itself if that needs no change. */
+/** Returns an OPTIONS file that is fit for a copy of its database. If nothing has to change, it is `content` itself. */
 export function portableOptions(path: string, content: Buffer): Buffer {
   const sections = parseOptionsFile(path, content);
   const database = databaseSection(sections);

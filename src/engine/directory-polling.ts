@@ -1,4 +1,5 @@
-// A write that is not synced never asks whether the directory is still ours, so a timer does.
+// Checks twice a second that a writer's directory is still its own. Every sync makes that check too (see the directory
+// guard), but a program that never syncs would otherwise go on writing to a directory that it has lost.
 
 import { clearInterval, setInterval } from 'node:timers';
 import { failureOf } from '../fs/io-error.js';
@@ -6,14 +7,19 @@ import type { Engine } from './engine.js';
 
 const INTERVAL_MILLISECONDS = 500;
 
-/** Stops writes if the directory is no longer ours. A failure to look is left for the next sync to report. */
+/**
+ * Stops writes if the directory is no longer ours. If the check itself fails, that is left for the next sync to report.
+ */
 export function pollDirectory(engine: Engine): void {
   const { directoryGuard } = engine.store;
   const error = failureOf(() => directoryGuard?.quickCheck());
   if (error && directoryGuard?.isLost && !engine.store.failure) engine.halt(error);
 }
 
-/** Returns what ends it. It keeps neither the process nor a forgotten database alive. */
+/**
+ * Starts the polling, and returns a function that stops it. The timer keeps neither the process nor a dropped database
+ * alive.
+ */
 export function startDirectoryPolling(engine: Engine): () => void {
   const watched = new WeakRef(engine);
   const timer = setInterval(() => {

@@ -1,5 +1,6 @@
-// How much a range of keys holds, from the tables' indexes and properties. Memtables, and the parts of tables that are
-// too small for an index to measure, are walked. Range tombstones are not taken into account.
+// Estimates the bytes and keys in a range. An SST that lies wholly in the range is measured by its size and properties.
+// For one that lies partly in it, up to SAMPLE entries are counted, and if there are more, its index gives the share.
+// Memtables are counted entry by entry. Range tombstones are not taken into account.
 
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
@@ -9,23 +10,23 @@ import { type Cut, contains, type KeyRange } from '../read/key-range.js';
 import type { Reader } from '../read/reader.js';
 import type { Family } from '../state/family.js';
 
-/** The most entries that are read from one table. */
+/** The most entries that are read from one SST. */
 const SAMPLE = 512;
 const EVERYTHING: KeyRange = { lower: undefined, upper: undefined, prefix: undefined };
 
 interface Count {
   entries: number;
-  /** The keys that it adds, less those that it takes from older sources. */
+  /** The number of keys that these entries add, less the number that they delete from older SSTs and memtables. */
   keys: number;
 }
 
 interface Tally extends Count {
   bytes: number;
-  /** The key at which the limit was reached, if it was. */
+  /** The key at which counting stopped, if the limit on entries was reached. */
   stoppedAt?: Buffer;
 }
 
-/** Bytes of table files, and of keys and values in memtables. */
+/** Estimates the bytes of a range: its share of the SST files, and its keys and values in the memtables. */
 export function approximateSize(reader: Reader, family: Family, range: KeyRange): number {
   const estimate = new Estimate(reader, family, range);
   return estimate.sum(
@@ -34,7 +35,10 @@ export function approximateSize(reader: Reader, family: Family, range: KeyRange)
   );
 }
 
-/** A key counts once for each table or memtable that it was put in, and each delete takes one off. */
+/**
+ * Estimates the keys of a range. A key counts once for each SST or memtable that it was put in, and each delete takes
+ * one off.
+ */
 export function approximateCount(reader: Reader, family: Family, range: KeyRange): number {
   const estimate = new Estimate(reader, family, range);
   return estimate.sum(
@@ -72,7 +76,10 @@ class Estimate {
     return Math.max(0, Math.round(sum));
   }
 
-  /** How much of a table is in the range, from 0 to 1, with its keys if they were counted. */
+  /**
+   * Returns the share of an SST that is in the range, from 0 to 1, with the number of keys there if they were all
+   * counted.
+   */
   partOf(sst: SstMeta): { readonly share: number; readonly keys?: number } {
     const { ssts } = this.#reader.store;
     const { lower, upper } = this.#range;
@@ -89,7 +96,9 @@ class Estimate {
     return { share: Math.min(1, Math.max(seen, (end - start) / dataSize)) };
   }
 
-  /** LevelDB's tables record no counts, so theirs are scaled up from their first entries. */
+  /**
+   * Returns the counts of a whole SST. LevelDB's SSTs record none, so theirs are scaled up from their first entries.
+   */
   countOf(sst: SstMeta): Count {
     const { ssts } = this.#reader.store;
     const { entries, deletions, rangeDeletions } = ssts.propertiesOf(sst.number);
@@ -118,7 +127,7 @@ class Estimate {
     const { order } = this.#family.settings;
     const tally: Tally = { entries: 0, keys: 0, bytes: 0 };
     const view = writeSources(arena, order, [source]);
-    // A scan that had the walk seeks again.
+    // The kernels have one merging iterator, which this takes over. A scan that was using it must seek again.
     this.#reader.walker = undefined;
     const seek = (cut: Cut | undefined): number => {
       kernels.iteratorPrepare(order, false);
@@ -127,7 +136,7 @@ class Estimate {
       return kernels.iteratorCurrent();
     };
     try {
-      // A memtable's keys stay where they are, so an address marks the end faster than comparing would.
+      // A memtable's keys never move, so the address of the first key past the range marks the end without comparisons.
       const end = upper && 'memtable' in source ? seek(upper) && registers.key : undefined;
       let wasDelete = false;
       for (let found = seek(lower); found && registers.key !== end; found = kernels.iteratorNext()) {
@@ -136,7 +145,7 @@ class Estimate {
         if (mayBePast && compareKeys(order, arena.slice(key, keyLength), upper.key) >= upper.bias) break;
         if (tally.entries === limit) return { ...tally, stoppedAt: Buffer.from(arena.slice(key, keyLength)) };
         const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
-        // A key is added if its newest entry is no delete, and taken from older sources if its oldest is one.
+        // A key adds one if its newest entry is not a delete, and takes one from older sources if its oldest entry is.
         if (sameKey ? wasDelete : !isDelete) tally.keys++;
         if (isDelete) tally.keys--;
         wasDelete = isDelete;

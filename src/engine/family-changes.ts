@@ -1,4 +1,6 @@
-// Creating and dropping column families. Each waits for the one before, since they share the OPTIONS file and the ids.
+// Creates and drops column families. Each change runs as an exclusive operation of the engine, since all of them use
+// the OPTIONS file and the next family id. The OPTIONS file is written before a creation is recorded in the MANIFEST,
+// and after a drop is. So a family in the MANIFEST always has its settings on disk.
 
 import { DEFAULT_FAMILY } from '../manifest/version.js';
 import { checkFamilyName } from '../options/options.js';
@@ -9,7 +11,10 @@ import type { Store } from '../state/store.js';
 import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
 import type { Engine } from './engine.js';
 
-/** Another program's family is found by any name, though we would not create one of that name. */
+/**
+ * Returns a live family, or throws NOT_FOUND. The name is validated only if no family has it, since another program's
+ * family may have a name that we would not create.
+ */
 export function findFamily(store: Store, name: string): Family {
   const family = store.familyNamed(name);
   if (family && !family.isDropped) return family;
@@ -44,7 +49,10 @@ export async function createFamily(engine: Engine, name: string, options: Partia
   });
 }
 
-/** The family keeps its memtables, and so its logs, until the drop is durable. */
+/**
+ * Drops a family. Writes to it are refused at once, but it keeps its memtables, and so its WALs, until the drop is
+ * durable.
+ */
 export async function dropFamily(engine: Engine, name: string): Promise<void> {
   const { store, background } = engine;
   store.checkWritable();

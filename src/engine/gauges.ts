@@ -1,4 +1,4 @@
-// What `stats` shows of the present, under the names that Prometheus gets.
+// Lists the values of `stats` that describe the present, under the names of their Prometheus gauges.
 import type { FamilyStats, Stats } from './stats.js';
 
 export type Labels = Readonly<Record<string, string | number>>;

@@ -1,4 +1,6 @@
-// The LOG file: a line for people for each event. Nothing depends on it, so it is never synced and never fails.
+// The info LOG: a text file with one line for each event, for people to read. Nothing depends on it, so it is never
+// synced, and a failure to write it is ignored. At each open, and at `maxLogFileSize`, it is renamed to
+// `LOG.old.<microseconds>`.
 
 import path from 'node:path';
 import type { WorkReport } from '../background/protocol.js';
@@ -7,17 +9,17 @@ import { readUpTo, writeAll } from '../fs/files.js';
 import type { DatabaseEvents } from '../state/events.js';
 import type { Store } from '../state/store.js';
 
-/** Begins each of our files, so that those of a database's other owner are never trimmed. */
+/** The first line of each LOG that we write. Only old LOGs that have it are deleted, so another program's are kept. */
 const HEADING = Buffer.from('shaledb log\n');
 const OLD_NAME = /^LOG\.old\.(\d{1,16})$/;
 const MAX_MESSAGE = 2000;
-/** How the lines begin that each level keeps. */
+/** For each `logLevel`, a pattern for the messages that are written. */
 const KEPT = { info: /^/, warn: /^(recovery|stall|error):/, error: /^error:/ };
 
 export class InfoLog {
   readonly #store: Store;
   readonly #path: string;
-  /** Undefined after a failure. */
+  /** The open LOG. It is undefined before `start`, after `close`, and after a failure to write. */
   #file: WritableFile | undefined;
   #size = 0;
   #isOn = false;
@@ -27,7 +29,10 @@ export class InfoLog {
     this.#path = path.join(store.settings.directory, 'LOG');
   }
 
-  /** For a writer that holds the lock and has recovered the logs. `loss` is what that left out. */
+  /**
+   * Starts the LOG, once the writer holds the lock and has replayed the WALs. `loss` describes what recovery had to
+   * drop.
+   */
   start(loss: string | undefined): void {
     const { settings, families, lastSequence } = this.#store;
     if (settings.maxLogFileSize === 0) return;
@@ -52,7 +57,7 @@ export class InfoLog {
   }
 
   #writeWork(report: WorkReport): void {
-    // The disk takes writes, so a log that failed may work again.
+    // A flush or a compaction has just succeeded, so the disk takes writes, and a LOG that failed may work again.
     if (this.#isOn && !this.#file) this.#rotate();
     const { type, family, fromLevel, toLevel, inputFiles, inputBytes, outputFiles, outputBytes } = report;
     const from = fromLevel === undefined ? 'memory' : `level ${fromLevel} (${inputFiles} files, ${inputBytes} bytes)`;
@@ -87,7 +92,7 @@ export class InfoLog {
       const times = names.flatMap((name) => OLD_NAME.exec(name)?.[1] ?? []).map(Number);
       times.sort((a, b) => b - a);
       if (fs.status(this.#path)?.isDirectory === false) {
-        // Later than every other, whatever the clock does.
+        // The new name must sort after every other, even if the clock was set back.
         times.unshift(Math.max(Math.floor(1000 * environment.now()), (times[0] ?? 0) + 1));
         fs.rename(this.#path, oldPath(times[0] as number));
       }
@@ -97,11 +102,14 @@ export class InfoLog {
       const ours = times.map(oldPath).filter((file) => this.#isOurs(file));
       for (const file of ours.slice(settings.keepLogFiles - 1)) fs.remove(file);
     } catch {
-      // There is no log until the next flush or compaction, or there are too many until the next rotation.
+      // After a failure there is no LOG until the next flush or compaction, or too many old ones until the next
+      // rotation.
     }
   }
 
-  /** A power cut may have left less than the heading, or zeros in its place. */
+  /**
+   * Returns whether we wrote an old LOG. A power cut may have left only a part of the heading, or zeros in its place.
+   */
   #isOurs(filePath: string): boolean {
     const file = this.#store.environment.fs.openForReading(filePath);
     try {
@@ -119,7 +127,9 @@ export class InfoLog {
   }
 }
 
-/** Names and paths are users' text, which must not start a line or steer a terminal. */
+/**
+ * Shortens and escapes a message. Names and paths are users' text, which must not start a new line or steer a terminal.
+ */
 function printable(message: string): string {
   const short = message.length > MAX_MESSAGE ? `${message.slice(0, MAX_MESSAGE)}…` : message;
   return short.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu, (char) => `\\u{${char.codePointAt(0)?.toString(16)}}`);

@@ -1,5 +1,16 @@
-// Ingestion adds tables that were written elsewhere. Their entries are stored with sequence 0, and the MANIFEST gives
-// each file one new sequence. They go to level 0, from where compaction moves them down unchanged if nothing overlaps.
+// Ingestion adds SSTs that were written outside the database. It runs as an exclusive operation of the engine:
+// 1. Every family is flushed.
+// 2. Each file is copied into the directory under a new number, and the copy is read through and checked. Writes go on
+//    meanwhile.
+// 3. Writes are held, and every family is flushed again. Each file gets one new sequence, after all earlier writes.
+// 4. The background scheduler records the files in one MANIFEST edit, after that flush. Only then do reads see them and
+//    writes go on.
+//
+// The files are not rewritten. Their entries keep sequence 0, and the MANIFEST gives the sequence that reads use. They
+// go to level 0, from where compaction moves them down unchanged if nothing overlaps.
+//
+// An ingestion is in no WAL. Because of the flush in step 3, a crash cannot keep it and lose an earlier write. Because
+// of the single edit, it keeps all the files or none.
 
 import { type InternalKey, isExclusiveBound } from '../format/internal-key.js';
 import { comparatorName } from '../format/key-order.js';
@@ -28,7 +39,8 @@ export async function ingest(
   await engine.exclusively(async () => {
     family.checkLive();
     await engine.writer.drain();
-    // Earlier writes then lie in tables with lower numbers, which is all that a repair has to go by.
+    // This flush puts earlier writes in SSTs with lower numbers than the new files. A repair has only those numbers to
+    // order them by.
     await engine.background.waitFor((done) => engine.flusher.flush(store.families.values(), done));
     const copier = new Copier(store.environment, operation);
     copier.totalBytes = paths.reduce((sum, path) => sum + sizeOf(store, path), 0);
@@ -37,7 +49,7 @@ export async function ingest(
     try {
       for (const [position, path] of paths.entries()) {
         const number = numbers[position] as number;
-        // A link would let whoever has the original change a table of ours.
+        // The file is copied, not linked, or whoever has the original could change one of our SSTs.
         await copier.copy(path, sstPath(directory, number));
         ssts.push({ ...(await describe(store, family, path, number, copier)), number });
       }
@@ -65,7 +77,7 @@ function sizeOf({ environment }: Store, path: string): number {
   return status.size;
 }
 
-/** Checks the copy, since that is what will be read, but names the original. */
+/** Checks a copied file and returns its metadata. Errors name the original, which is the file that the caller knows. */
 async function describe(
   { environment, settings }: Store,
   family: Family,
@@ -94,14 +106,16 @@ async function describe(
   return sst;
 }
 
-/** Writes wait meanwhile, and all before are flushed first, so that a crash leaves a prefix of both together. */
+/** Gives the files their sequences and has them recorded: steps 3 and 4 above. */
 function install(engine: Engine, family: Family, external: readonly SstMeta[]): Promise<void> {
   const { store, writer, background } = engine;
-  // A pending transaction was checked against the keys as they are now.
+  // Commit the queued writes first. A transaction among them was checked against the keys as they are before the
+  // ingestion.
   writer.commitDespiteStall();
   const ssts = external.map((sst, position) => atSequence(sst, store.lastSequence + 1 + position));
   const lastSequence = store.lastSequence + ssts.length;
-  // It stands in for any that callers take before they see the new tables, of which the steward would not know.
+  // Callers may take a snapshot after the scheduler has added the SSTs but before this thread sees them. This snapshot
+  // stands in for those, so that compactions keep what they would read.
   const snapshot = store.snapshots.take(store.lastSequence);
   engine.flusher.flush(store.families.values());
   const release = writer.pause(family.id);

@@ -1,10 +1,11 @@
-// What a thread must do if it ends with locks held. `fs.cp` refuses a directory that holds a socket.
+// Runs the clean-up of locks that are still held when a thread ends. A lock's socket must not stay behind, because
+// `fs.cp` refuses to copy a directory that holds one.
 
 const tasks = new Set<() => void>();
 
-/** Tasks run in the order that they were added. Returns what cancels this one. */
+/** Adds a task to run at exit, after those added before it. Returns a function that cancels the task. */
 export function atExit(task: () => void): () => void {
-  // It goes first, since one of the application's listeners may exit or throw.
+  // Our listener goes first, since one of the application's may exit or throw.
   if (tasks.size === 0) process.prependListener('exit', runTasks);
   tasks.add(task);
   return () => {

@@ -6,20 +6,25 @@ import type { FileSystem, WritableFile } from './file-system.js';
 import { writeAll } from './files.js';
 
 const CHUNK_SIZE = 1 << 20;
-/** How systems say that these two places cannot share a file. */
+/** The errors with which systems refuse a hard link between two places. The file is then copied instead. */
 const CANNOT_LINK = ['EXDEV', 'EPERM', 'EACCES', 'EMLINK', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EISDIR'];
 
 interface CopyEnvironment extends EventLoop {
   readonly fs: FileSystem;
 }
 
+/** The size and checksum of a file's content. */
 export interface Digest {
   readonly size: number;
-  /** The unmasked CRC32C. */
+  /** The CRC32C of the whole file, unmasked. */
   readonly crc: number;
 }
 
-/** Moves the bytes of one long operation, a piece at a time, and reports its progress. */
+/**
+ * Copies, links and checksums the files of one long operation, such as a backup. It works a chunk at a time, and
+ * between chunks it reports progress, lets the event loop run, and checks for an abort. It has one buffer, so its calls
+ * must not overlap.
+ */
 export class Copier {
   totalBytes = 0;
   #environment: CopyEnvironment;
@@ -33,7 +38,7 @@ export class Copier {
     checkSignal(signal);
   }
 
-  /** Makes it write through another file system from now on, such as that of a directory which has been locked. */
+  /** Switches to another file system, such as the guarded one of a directory that has just been locked. */
   useFileSystem(fs: FileSystem): this {
     this.#environment = { ...this.#environment, fs };
     return this;
@@ -45,7 +50,7 @@ export class Copier {
     checkSignal(this.#operation.signal);
   }
 
-  /** Counts bytes as dealt with, and pauses. */
+  /** Counts `bytes` as done, reports the progress, and pauses. */
   advance(bytes: number): Promise<void> {
     this.#doneBytes += bytes;
     this.totalBytes = Math.max(this.totalBytes, this.#doneBytes);
@@ -53,7 +58,7 @@ export class Copier {
     return this.pause();
   }
 
-  /** Counts whatever is left of the estimate. */
+  /** Counts the rest of `totalBytes` as done, so that the last report is complete. */
   finish(): Promise<void> {
     return this.advance(this.totalBytes - this.#doneBytes);
   }
@@ -69,7 +74,10 @@ export class Copier {
     await this.advance(size);
   }
 
-  /** The content is durable, though not the directory entry. After a failure, what was made is the caller's to remove. */
+  /**
+   * Copies a file and syncs its content, though not its directory entry. After a failure, the caller must remove the
+   * partial copy.
+   */
   async copy(from: string, to: string): Promise<Digest> {
     const file = this.#environment.fs.create(to);
     try {
@@ -84,7 +92,7 @@ export class Copier {
     }
   }
 
-  /** Does not count as progress. */
+  /** Reads a file to compute its digest. The bytes do not count as progress. */
   digest(path: string): Promise<Digest> {
     return this.#read(path, () => this.pause());
   }

@@ -1,4 +1,16 @@
-// Node has no file lock, so each platform uses something else that the system takes back when its owner dies.
+// The lock that gives a directory one writer. Node has no call for a file lock, so each platform uses something else:
+//
+//   Linux              an fcntl lock through SQLite, or else a socket in the directory (linux-lock.ts)
+//   macOS, the BSDs    LOCK, opened with O_EXLOCK
+//   Windows            a named pipe, and LOCK kept open
+//
+// The invariants are:
+// 1. At most one writer of ours holds the lock, across threads and processes.
+// 2. The system releases the lock when its holder dies, so nothing has to be cleaned up before the next open.
+// 3. The directory is pinned while it is locked, so a new directory at the same path is never taken for it.
+//
+// A lock can still be lost: the directory may be removed, or an engine that cannot see the lock may open it. We call
+// such an engine an intruder. `checkLock` lets any thread notice a loss, and the directory guard then stops all writes.
 
 import fs from 'node:fs';
 import path from 'node:path';
@@ -13,7 +25,7 @@ import { LOCK_FILE } from './lock-names.js';
 const O_EXLOCK = 0x20;
 const PLATFORMS_WITH_EXLOCK = ['darwin', 'freebsd', 'netbsd', 'openbsd'];
 
-/** One platform's lock. */
+/** A lock as one platform's code returns it. */
 export interface HeldLock extends Omit<LockToken, 'directory'> {
   release(): Promise<void>;
 }
@@ -49,24 +61,29 @@ export async function lockDirectory(directory: string): Promise<DirectoryLock> {
 
 export function checkLock(token: LockToken, search: LockSearch): LockLoss | undefined {
   if (token.holder.path !== token.lockFile.path) return checkOnLinux(token, search);
-  // The other systems keep every engine out for as long as LOCK is in its place.
+  // The other systems keep every engine out for as long as LOCK stays in its place.
   return isInPlace(token.holder) ? undefined : 'removed';
 }
 
-/** Undefined if another writer has the lock, and the reason if someone else does. */
+/**
+ * Takes the platform's lock. Returns undefined if another writer has it, or a reason if more is known about the holder.
+ */
 async function takeLock(directory: PinnedDirectory): Promise<HeldLock | string | undefined> {
   const lockFile = path.join(directory.ref.path, LOCK_FILE);
   if (PLATFORMS_WITH_EXLOCK.includes(process.platform)) return lockByOpening(lockFile);
   return process.platform === 'win32' ? lockOnWindows(lockFile) : lockOnLinux(directory);
 }
 
-/** Sockets would not do on these systems: a busy listener refuses connections just as a dead one does. */
+/**
+ * Locks with O_EXLOCK. Sockets would not do on these systems, where a busy listener refuses connections as a dead one
+ * does.
+ */
 function lockByOpening(lockFile: string): HeldLock | undefined {
   const flags = fs.constants.O_NONBLOCK | O_EXLOCK;
   const held = openUnless('EAGAIN', lockFile, flags);
   if (held === undefined) return undefined;
   try {
-    // Another runtime may drop a flag that it does not know, and then nothing is locked.
+    // A runtime may drop a flag that it does not know, and lock nothing. So a second open must fail, to prove the lock.
     const second = openUnless('EAGAIN', lockFile, flags);
     if (second === undefined) return heldOpen(lockFile, () => close(held));
     fs.closeSync(second);
@@ -77,7 +94,10 @@ function lockByOpening(lockFile: string): HeldLock | undefined {
   }
 }
 
-/** There, RocksDB's lock is to open LOCK without sharing it. So its open and ours exclude each other. */
+/**
+ * Locks on Windows. The pipe keeps out writers of ours. RocksDB locks by opening LOCK without sharing it, so its open
+ * of that file and ours exclude each other.
+ */
 async function lockOnWindows(lockFile: string): Promise<HeldLock | undefined> {
   const { lockWithPipe } = await import('./socket-lock.js');
   const releasePipe = await lockWithPipe(path.dirname(lockFile));
@@ -96,7 +116,7 @@ function heldOpen(lockFile: string, release: HeldLock['release']): HeldLock {
   return { holder: ref, lockFile: ref, memory: new Int32Array(0), release };
 }
 
-/** Undefined if the system answers with `refusal`. */
+/** Opens LOCK, creating it if need be. Returns undefined if the system answers with the error code `refusal`. */
 function openUnless(refusal: string, lockFile: string, flags: number): number | undefined {
   try {
     return fs.openSync(lockFile, fs.constants.O_RDWR | fs.constants.O_CREAT | flags, 0o644);

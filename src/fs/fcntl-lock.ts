@@ -1,6 +1,9 @@
-// RocksDB's own lock: an fcntl lock on LOCK. Node has no call for one, but SQLite takes one on a file that it opens.
-// By POSIX, a process loses it on closing any descriptor of that file. So nothing else of ours ever opens LOCK, and
-// since the application may, as by copying the directory, a lock that was dropped is taken again.
+// Takes the lock that RocksDB takes: an fcntl lock on LOCK. Node has no call for that, but SQLite takes one on a file
+// that it opens, so we open LOCK as an SQLite database and begin an exclusive transaction.
+//
+// By POSIX, a process loses its fcntl locks on a file when it closes any descriptor of that file. So nothing else in
+// shaledb ever opens LOCK. The application may, as when it copies the directory, and `isContested` then takes the lock
+// again.
 
 import { builtin, type Sqlite } from '../util/builtin.js';
 import { hasCode } from './io-error.js';
@@ -8,24 +11,35 @@ import { findLockHolder, findLockingDescriptor, lockedThrough } from './proc-loc
 
 type Connection = InstanceType<Sqlite['DatabaseSync']>;
 
-/** Nothing is ever committed, so the file stays as it is, and there is no journal beside it. */
+/** The transaction is never committed, so LOCK stays unchanged, and no journal file appears beside it. */
 const TAKE_LOCK = 'PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE';
-/** SQLite's answers to a LOCK that holds something or cannot be written. It keeps its read lock, which keeps RocksDB out. */
+/**
+ * SQLite's errors for a LOCK that is not empty or not writable. It then keeps a read lock, which still keeps RocksDB
+ * out.
+ */
 const KEEPS_READ_LOCK = /not a database|readonly database/;
-/** In place of the descriptor, where the system does not show what is locked through one. */
+/**
+ * This stands in for the descriptor where /proc does not show which one holds the lock. The lock is then assumed to
+ * hold.
+ */
 const UNSEEN = -1;
-/** In its place from when the lock is being taken again until that is seen to have worked. Nothing is locked through it. */
+/**
+ * This stands in for the descriptor while the lock is being taken, and after a retake that cannot be seen to have
+ * worked. The lock then counts as dropped.
+ */
 const DROPPED = -2;
 
-/** The locks of this thread, by file. Being here also keeps the collector from closing their connections. */
+/**
+ * The locks that this thread holds, by file. The map also keeps the garbage collector from closing their connections.
+ */
 const held = new Map<string, FcntlLock>();
-/** Connections whose closing would have dropped the lock of a native engine in this process. */
+/** Released connections that stay open, because closing them would drop the lock of a native engine in this process. */
 const leftOpen = new Map<string, Connection>();
 let sqlite: Sqlite | false | undefined;
 
 export class FcntlLock {
   readonly #file: string;
-  /** Its first element is SQLite's descriptor, for every thread to see. */
+  /** Shared memory whose first element is SQLite's descriptor of LOCK, so that every thread can check the lock. */
   readonly #descriptor: Int32Array;
   #connection: Connection | undefined;
 
@@ -34,7 +48,10 @@ export class FcntlLock {
     this.#descriptor = descriptor;
   }
 
-  /** LOCK is made if it is missing. A lock that is only 'shared' does not keep out another writer of ours. */
+  /**
+   * Takes the lock, and creates LOCK if it is missing. A lock that is only 'shared' keeps out RocksDB, but not another
+   * writer of ours. 'unavailable' means that SQLite is missing or cannot open the file.
+   */
   take(): 'exclusive' | 'shared' | 'refused' | 'unavailable' {
     sqlite ??= loadSqlite();
     if (!sqlite) return 'unavailable';
@@ -49,7 +66,7 @@ export class FcntlLock {
       connection = new sqlite.DatabaseSync(this.#file);
       connection.exec(TAKE_LOCK);
     } catch (error) {
-      // Not every runtime gives SQLite's code.
+      // The message is matched because not every runtime gives SQLite's error code.
       const { message } = error as Error;
       isShared = KEEPS_READ_LOCK.test(message);
       if (!isShared) {
@@ -72,7 +89,10 @@ export class FcntlLock {
     this.#connection = undefined;
   }
 
-  /** Whether another program has the lock now. Any thread may ask, and the one that took it takes it again if need be. */
+  /**
+   * Returns whether another program has the lock now. Any thread may ask. If our lock was dropped and this is the
+   * thread that took it, the lock is taken again.
+   */
   static isContested(file: string, descriptor: Int32Array): boolean {
     const number = Atomics.load(descriptor, 0);
     return unlessOutOfDescriptors(() => {
@@ -84,7 +104,7 @@ export class FcntlLock {
   }
 }
 
-/** False while the process has no descriptor to look with. */
+/** Runs a check that reads /proc, and returns false if the process has run out of descriptors. */
 function unlessOutOfDescriptors(look: () => boolean): boolean {
   try {
     return look();
@@ -94,7 +114,10 @@ function unlessOutOfDescriptors(look: () => boolean): boolean {
   }
 }
 
-/** Node 22 warns that the module is experimental as it loads it. That warning alone is held back. */
+/**
+ * Loads node:sqlite, or returns false if the runtime lacks it. Node 22 warns that the module is experimental, and that
+ * one warning is suppressed.
+ */
 function loadSqlite(): Sqlite | false {
   const { emitWarning } = process;
   process.emitWarning = (warning: string | Error, ...rest: unknown[]): void => {

@@ -1,4 +1,14 @@
-// The names of a database's files. One counter numbers them all.
+// The names of a database's files, which are RocksDB's. One counter gives all the numbers, padded to six digits.
+//
+//   000012.sst           an SST; LevelDB calls it 000012.ldb
+//   000013.log           a WAL, in the WAL directory or, once obsolete, in its archive/
+//   000014.blob          a blob file
+//   MANIFEST-000015      a MANIFEST
+//   OPTIONS-000016       an OPTIONS file
+//   000017.dbtmp         a file that is about to be renamed; RocksDB also has OPTIONS-000017.dbtmp
+//   CURRENT              holds the name of the MANIFEST in use
+//
+// The names of the lock's files are in lock-names.ts.
 
 import path from 'node:path';
 import type { FileSystem } from './file-system.js';
@@ -23,7 +33,7 @@ const PATTERNS: readonly (readonly [FileType, RegExp])[] = [
 const padded = (number: number): string => String(number).padStart(6, '0');
 
 export const sstPath = (directory: string, number: number): string => path.join(directory, `${padded(number)}.sst`);
-/** LevelDB's name for a table. */
+/** Returns the path that LevelDB gives an SST. */
 export const legacySstPath = (directory: string, number: number): string =>
   path.join(directory, `${padded(number)}.ldb`);
 export const walPath = (directory: string, number: number): string => path.join(directory, `${padded(number)}.log`);
@@ -38,15 +48,16 @@ export const currentPath = (directory: string): string => path.join(directory, '
 export const archivePath = (walDirectory: string): string => path.join(walDirectory, 'archive');
 
 /**
- * The file of a table, under RocksDB's name if there is none. LevelDB does not look at the directory when it takes a
- * number, so it may take that of a table which we left unfinished. Its name then wins, as it does for LevelDB.
+ * Returns the path of an SST: LevelDB's if that file exists, and otherwise RocksDB's. Both may exist, because LevelDB
+ * does not look at the directory when it takes a number, and so may take that of an SST which we left unfinished. The
+ * .ldb file is then the real one, as it is for LevelDB.
  */
 export function locateSst(fs: FileSystem, directory: string, number: number): string {
   const legacy = legacySstPath(directory, number);
   return fs.status(legacy) ? legacy : sstPath(directory, number);
 }
 
-/** The names that are a database's, by rising number. */
+/** Picks out the names of a database's numbered files, and returns them by rising number. */
 export function numberedFiles(names: readonly string[]): NumberedFile[] {
   return names
     .flatMap((name) =>

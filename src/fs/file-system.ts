@@ -1,73 +1,91 @@
-// The engine's only way to the disk, so that tests can fail and crash it.
-// Every failure is a ShaleError with the code IO that names the file; `systemCode` gives the reason, such as ENOENT.
+// The interface through which the engine does all its I/O, so that tests can inject failures and crashes. Every failure
+// is a ShaleError with the code IO that names the file, and `systemCode` gives its reason, such as ENOENT.
 
 import type { ShaleError } from '../util/errors.js';
 
 export interface ReadableFile {
   readonly path: string;
   size(): number;
-  /** Reads up to `length` bytes and returns how many. That may be fewer than there are; 0 means the end. */
+  /**
+   * Reads up to `length` bytes from `position` into `into` at `at`, and returns how many. It may read fewer than the
+   * file has; 0 means the end of the file.
+   */
   read(into: Uint8Array, at: number, length: number, position: number): number;
-  /** As `read`, off the event loop. */
+  /** Does what `read` does, off the event loop. The caller must leave that part of `into` alone until it settles. */
   readAsync(into: Uint8Array, at: number, length: number, position: number): Promise<number>;
-  /** Never fails. */
+  /** Closes the file, and never fails. Asynchronous reads that are under way still finish. */
   close(): void;
 }
 
 export interface WritableFile {
   readonly path: string;
-  /** Appends up to `length` bytes and returns how many. */
+  /** Appends up to `length` bytes of `from`, starting at `at`, and returns how many were written. */
   write(from: Uint8Array, at: number, length: number): number;
-  /** Makes the content durable, though not the directory entry. */
+  /** Makes the file's content durable, though not its directory entry. */
   sync(): void;
-  /** As `sync`, off the event loop. It covers what was written before the call. `done` is never called at once. */
+  /**
+   * Does what `sync` does, off the event loop, for all that was written before the call. `done` is always called later.
+   */
   syncAsync(done: (error?: ShaleError) => void): void;
-  /** Never fails, and does not wait: only `sync` says what is durable. No `syncAsync` may be under way. */
+  /** Closes the file without a sync, and never fails. No `syncAsync` may be under way. */
   close(): void;
 }
 
 export interface FileStatus {
   readonly size: number;
   readonly isDirectory: boolean;
-  /** Milliseconds since the epoch. */
+  /** The time of the last change, in milliseconds since the epoch. */
   readonly modified: number;
 }
 
 export interface FileIdentity {
-  /** No other file has it while this one has a name or is open. */
+  /** The device and inode numbers. No other file has the same while this file has a name or is open. */
   readonly inode: string;
   readonly size: number;
-  /** Changes when the file is written, and not when it is renamed or linked. */
+  /**
+   * The modification time in nanoseconds. It changes when the file is written, and not when it is renamed or linked.
+   */
   readonly version: bigint;
 }
 
-/** A path, and the file that should be there. Without an inode, nothing should be. */
+/** A path, with the inode of the file that should be there. If the inode is undefined, nothing should be there. */
 export interface InodeRef {
   readonly path: string;
   readonly inode: string | undefined;
 }
 
-/** What any thread needs in order to ask whether a lock still holds. It is plain data and shared memory. */
+/**
+ * What a thread needs in order to check that a lock still holds. It is plain data and shared memory, so it can be sent
+ * to any thread.
+ */
 export interface LockToken {
   readonly directory: InodeRef;
-  /** The socket or the file that keeps other writers of ours out. It is the directory if `lockFile` does that too. */
+  /**
+   * The socket or file that keeps other writers of ours out. On Linux it is the directory if the fcntl lock does that.
+   */
   readonly holder: InodeRef;
-  /** The file that other engines lock. */
+  /** The LOCK file, which other engines lock. */
   readonly lockFile: InodeRef;
-  /** Where the holder has no socket in the directory: those that were there when it came. Any other is an intruder's. */
+  /**
+   * The lock sockets that were in the directory when the lock was taken. It is set only if the holder has no socket
+   * there itself, and any other socket is then an intruder's.
+   */
   readonly deadSockets?: readonly string[];
-  /** For the file system's own use. */
+  /** Shared memory that belongs to the lock's implementation. */
   readonly memory: Int32Array;
 }
 
-/** 'removed' means that the lock's file is no longer at its path, and 'contested' that another program has had a lock. */
+/**
+ * How a lock was lost. 'removed' means that its file is no longer at its path, and 'contested' that another program has
+ * taken a lock on the directory.
+ */
 export type LockLoss = 'removed' | 'contested';
 
-/** The intruders that take more than a few `stat` calls to look for. */
+/** Which of the costly searches for intruders `checkLock` makes, beyond its few `stat` calls. */
 export interface LockSearch {
-  /** Our first release. It takes a listing of the directory, if that has changed. */
+  /** Whether to look for the socket of shaledb's first release. That lists the directory, if it has changed. */
   readonly sockets: boolean;
-  /** goleveldb. It may take milliseconds. */
+  /** Whether to look for goleveldb's flock. That reads /proc/locks, and may take milliseconds. */
   readonly flock: boolean;
 }
 
@@ -78,23 +96,25 @@ export interface Pin {
 
 export interface DirectoryLock {
   readonly token: LockToken;
-  /** Marks another directory. Until the release, none that is made in its place can pass for it. */
+  /** Pins another directory, as `FileSystem.pin` does, until this lock is released. */
   pin(directory: string): InodeRef;
-  /** Changes nothing at the directory's path if another directory is there by now. */
+  /** Releases the lock. If another directory has taken the locked one's path by now, nothing in it is changed. */
   release(): Promise<void>;
 }
 
 export interface FileSystem {
-  /** Whether a removed file stays listed for as long as anyone has it open, and is refused as a forbidden one is. */
+  /**
+   * Whether a removed file stays listed while anyone has it open, and fails to open as if forbidden. Windows does that.
+   */
   readonly keepsRemovedNames: boolean;
   openForReading(path: string): ReadableFile;
-  /** Fails if the file exists: files may be hard-linked into checkpoints, so none is ever overwritten. */
+  /** Creates a file, and fails if it exists. Files may be hard-linked into checkpoints, so none is ever overwritten. */
   create(path: string): WritableFile;
   /** Makes the content of a file durable, whoever wrote it. */
   syncFile(path: string): void;
   /** Makes the creations, renames, links and removals in a directory durable. */
   syncDirectory(path: string): void;
-  /** Replaces `to` if it is a file. */
+  /** Renames a file or a directory. If `to` is a file, it is replaced. */
   rename(from: string, to: string): void;
   link(existing: string, created: string): void;
   remove(path: string): void;
@@ -103,16 +123,19 @@ export interface FileSystem {
   /** Removes an empty directory. */
   removeDirectory(path: string): void;
   list(directory: string): string[];
-  /** Undefined if nothing is there. */
+  /** Returns a file's size, kind and time, or undefined if nothing is at the path. */
   status(path: string): FileStatus | undefined;
-  /** Undefined if nothing is there. */
+  /** Returns a file's inode and version, or undefined if nothing is at the path. */
   identify(path: string): FileIdentity | undefined;
-  /** The path with symbolic links resolved. */
+  /** Returns the path with its symbolic links resolved. */
   realPath(path: string): string;
-  /** Marks a directory, and changes nothing. Until `close`, none that is made in its place can pass for it. */
+  /**
+   * Records a directory's inode and keeps it in use until `close`, so that no new directory at that path can pass for
+   * it. Nothing on the disk is changed.
+   */
   pin(directory: string): Pin;
-  /** Excludes every other writer of the directory, or rejects with LOCKED. */
+  /** Locks a directory against every other writer, or rejects with LOCKED. */
   lock(directory: string): Promise<DirectoryLock>;
-  /** Undefined while a lock holds. */
+  /** Returns how a lock was lost, or undefined while it still holds. */
   checkLock(token: LockToken, search: LockSearch): LockLoss | undefined;
 }

@@ -1,10 +1,10 @@
-// Whole reads, whole writes and durable steps, built on any FileSystem.
+// Helpers for whole reads, whole writes and durable changes, which work on any FileSystem.
 
 import path from 'node:path';
 import { corruption, systemCode } from '../util/errors.js';
 import type { FileSystem, ReadableFile, WritableFile } from './file-system.js';
 
-/** Reads until `length` bytes are there or the file ends, and returns how many were read. */
+/** Reads until `length` bytes have arrived or the file ends, and returns how many were read. */
 export function readUpTo(file: ReadableFile, into: Uint8Array, at: number, length: number, position: number): number {
   let done = 0;
   while (done < length) {
@@ -25,7 +25,9 @@ export function writeAll(file: WritableFile, from: Uint8Array, at = 0, length = 
   for (let done = 0; done < length; ) done += file.write(from, at + done, length - done);
 }
 
-/** Up to `length` bytes of a file that is only a hint. There are none if it is missing, or is not ours to read. */
+/**
+ * Reads up to `length` bytes from the start of a file that is only a hint. A missing or forbidden file reads as empty.
+ */
 export function readStart(fs: FileSystem, filePath: string, length: number): Buffer {
   try {
     return readWholeFile(fs, filePath, length);
@@ -45,7 +47,7 @@ export function readWholeFile(fs: FileSystem, filePath: string, limit = Number.P
   }
 }
 
-/** Creates a file with durable content. Its directory entry is the caller's to sync. */
+/** Creates a file and syncs its content. The caller must sync the directory to make the file's name durable. */
 export function writeSyncedFile(fs: FileSystem, filePath: string, content: Uint8Array): void {
   const file = fs.create(filePath);
   try {
@@ -56,7 +58,9 @@ export function writeSyncedFile(fs: FileSystem, filePath: string, content: Uint8
   }
 }
 
-/** After a crash at any point, `filePath` is either as it was or whole. */
+/**
+ * Replaces a file atomically and durably. After a crash at any point, it has either its old content or all of the new.
+ */
 export function replaceFile(fs: FileSystem, filePath: string, temporaryPath: string, content: Uint8Array): void {
   removeIfPresent(fs, temporaryPath);
   writeSyncedFile(fs, temporaryPath, content);
@@ -85,7 +89,9 @@ export function ensureDirectory(fs: FileSystem, directory: string): void {
   fs.syncDirectory(parent);
 }
 
-/** For a file that nothing needs. If it cannot go now, the next open removes it. */
+/**
+ * Removes a file that nothing needs, and returns whether that worked. A file that stays is left for a later clean-up.
+ */
 export function tryToRemove(fs: FileSystem, filePath: string): boolean {
   try {
     fs.remove(filePath);

@@ -1,8 +1,10 @@
+// Identifies files by their inodes, in order to notice when a path no longer leads to the file that it once did.
+
 import fs from 'node:fs';
 import type { FileIdentity, InodeRef } from './file-system.js';
 import { hasCode, ioError } from './io-error.js';
 
-/** Undefined if nothing is there. The file is not opened. */
+/** Returns the identity of the file at a path, or undefined if there is none. The file is not opened. */
 export function identify(path: string): FileIdentity | undefined {
   try {
     const found = fs.statSync(path, { bigint: true, throwIfNoEntry: false });
@@ -15,20 +17,25 @@ export function identify(path: string): FileIdentity | undefined {
 
 export const inodeOf = ({ dev, ino }: fs.BigIntStats): string => `${dev}:${ino}`;
 
-/** What is at the path now, which may be nothing. */
+/** Records which file is at a path now. If there is none, the result has no inode. */
 export const inodeRefOf = (path: string): InodeRef => ({ path, inode: identify(path)?.inode });
 
+/** Returns whether the path still leads to the recorded file, or still leads to nothing. */
 export const isInPlace = ({ path, inode }: InodeRef): boolean => identify(path)?.inode === inode;
 
-/** A directory that is kept open, so that one made after its removal cannot get the same inode. */
+/**
+ * A directory that is kept open, so that if it is removed, a new directory cannot get the same inode and pass for it.
+ */
 export class PinnedDirectory {
   readonly ref: InodeRef;
-  /** A short path that leads to it wherever it is moved, if the system has one. If not, the path that it was given. */
+  /**
+   * A short path through /proc that leads to the directory wherever it is moved. Without /proc, it is the given path.
+   */
   readonly stablePath: string;
   readonly #descriptor: number | undefined;
 
   constructor(path: string) {
-    // Windows does not use a file's number again, and would refuse to remove a directory that is open.
+    // Windows needs no descriptor, since it does not reuse file ids. It would also refuse to remove an open directory.
     const descriptor = process.platform === 'win32' ? undefined : fs.openSync(path, 'r');
     this.#descriptor = descriptor;
     this.ref =

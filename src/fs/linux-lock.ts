@@ -1,12 +1,15 @@
-// On Linux an fcntl lock on LOCK keeps out RocksDB and other writers of ours, and leaves nothing behind however the
-// process ends. An abstract socket that is named after LOCK also keeps out those of ours that cannot ask for that lock,
-// and all of ours while the application has dropped it.
+// The directory lock on Linux. It has two forms, because only some runtimes can take an fcntl lock.
+// - With node:sqlite, the writer takes an fcntl lock on LOCK (fcntl-lock.ts). That keeps out RocksDB and other writers
+//   of ours, and leaves nothing behind however the process ends. The writer also listens on an abstract socket that is
+//   named after LOCK's inode. That keeps out writers of ours that cannot test the fcntl lock, and all of ours while the
+//   application has dropped that lock by closing a descriptor of LOCK.
+// - Without node:sqlite, the writer listens on a socket in the directory (socket-lock.ts), which keeps out only writers
+//   of ours. It also renames LOCK to LOCK-aside. Every engine creates LOCK before it reads anything, so one `stat` then
+//   tells whether another engine has come.
 //
-// Where the runtime cannot take the fcntl lock, a socket in the directory keeps out other writers of ours, and LOCK is kept
-// out of the directory. Every engine makes that file before it reads anything, so one `stat` tells whether any has come.
-//
-// Each kind of writer takes its own lock and then looks for the other kind's. One that came later and cannot see the
-// fcntl lock, being in another container, is an intruder.
+// Each form takes its own lock first and then looks for the other form's, so of two writers that can see each other's
+// locks, at most one wins. A writer that comes later and cannot see the fcntl lock, because it is in another container,
+// gets in as an intruder. `checkOnLinux` notices intruders of every kind, and the holder then stops writing.
 
 import fs from 'node:fs';
 import path from 'node:path';
@@ -20,7 +23,9 @@ import { isLockName, LOCK_ASIDE, LOCK_FILE } from './lock-names.js';
 import { findLockHolder } from './proc-locks.js';
 import { SocketWatch, socketsIn } from './socket-watch.js';
 
-/** In a proof's memory, after the descriptor of the fcntl lock: whether the holder's thread is ending. */
+/**
+ * The slot of a token's memory that is set once the holder's thread is exiting. Slot 0 has the fcntl lock's descriptor.
+ */
 const IS_ENDING = 1;
 
 const watches = new WeakMap<LockToken, SocketWatch>();
@@ -28,12 +33,16 @@ const watches = new WeakMap<LockToken, SocketWatch>();
 type Sockets = typeof import('./socket-lock.js');
 type Release = () => Promise<void>;
 
-/** Undefined if another writer of ours has the lock, and the reason if someone else may. */
+/**
+ * Takes the lock. Returns undefined if another writer of ours has it, and the reason for the error message if another
+ * program may.
+ */
 export async function lockOnLinux(directory: PinnedDirectory): Promise<HeldLock | string | undefined> {
-  // Loaded here so that readers and worker threads do not pay for node:net.
+  // The module is loaded here so that readers and worker threads do not pay for node:net.
   const sockets = await import('./socket-lock.js');
-  // Contenders come one at a time, or one that loses could disturb LOCK for the one that wins. This name is not kept,
-  // since a directory that is emptied under its holder is free for a new database.
+  // This abstract name is a gate that lets one contender in at a time, or one that loses could disturb LOCK for the one
+  // that wins. The gate is released afterwards, since a directory that is emptied under its holder must be free for a
+  // new database.
   const releaseGate = await sockets.holdAbstractName(`turn ${directory.ref.inode}`);
   if (!releaseGate) return undefined;
   const lock = new LinuxLock(directory, sockets);
@@ -47,9 +56,10 @@ export async function lockOnLinux(directory: PinnedDirectory): Promise<HeldLock 
   }
 }
 
+/** Returns how the lock was lost, or undefined if it still holds. Any thread may call this. */
 export function checkOnLinux(token: LockToken, search: LockSearch): LockLoss | undefined {
   const { holder, lockFile, memory, deadSockets } = token;
-  // The lock's files have been tidied away, and the application's own exit listeners may still write.
+  // The exit task has removed the lock's files. That is no loss, and the application's exit listeners may still write.
   if (Atomics.load(memory, IS_ENDING) !== 0) return undefined;
   const found = identify(holder.path);
   if (!found || found.inode !== holder.inode) return 'removed';
@@ -75,12 +85,12 @@ class LinuxLock {
   readonly #memory = new Int32Array(new SharedArrayBuffer(8));
   readonly #fcntl: FcntlLock;
   readonly #cancelExitTask: () => void;
-  /** Without an inode, unless it is locked. */
+  /** The LOCK file. It has an inode only while we hold the fcntl lock; otherwise no LOCK should exist. */
   #lockFile: InodeRef;
   #releaseName: Release | undefined;
   #releaseSocket: Release | undefined;
   #isAside = false;
-  /** What else the directory held, if the lock made LOCK. */
+  /** The directory's other names at the time that we created LOCK. It is undefined if LOCK was already there. */
   #namesBefore: string | undefined;
 
   constructor(directory: PinnedDirectory, sockets: Sockets) {
@@ -97,7 +107,7 @@ class LinuxLock {
   }
 
   async take(): Promise<HeldLock | string | undefined> {
-    // Such a holder would take any change to LOCK for an intruder's.
+    // Look for a holder with a socket before touching LOCK, since it would take any change to LOCK for an intruder's.
     if (await this.#sockets.hasLiveSocket(this.#directory.stablePath)) return undefined;
     this.#restoreLockFile();
     const before = identify(this.#file)?.inode;
@@ -109,7 +119,7 @@ class LinuxLock {
     if (outcome === 'unavailable') return this.#takeWithoutFcntl();
     this.#lockFile = inodeRefOf(this.#lockFile.path);
     const { inode } = this.#lockFile;
-    // A writer in another container has just moved or removed it.
+    // If LOCK is gone or is another file now, a writer in another container has just moved or removed it.
     if (inode === undefined || inode !== (before ?? inode)) return undefined;
     if (before === undefined) {
       this.#namesBefore = this.#otherNames();
@@ -129,13 +139,13 @@ class LinuxLock {
   }
 
   async #takeWithoutFcntl(): Promise<HeldLock | string | undefined> {
-    // Nothing keeps LOCK open, so its inode may become another's.
+    // The abstract name is released: nothing keeps LOCK open in this form, so another file may get its inode.
     await this.#releaseName?.();
     const lock = await this.#takeSocket();
     if (!lock) return undefined;
     this.#restoreLockFile();
     if (!identify(this.#file)) return lock;
-    // It is kept, since its owner and mode may be what lets the database's owner lock it.
+    // LOCK is renamed and not removed, since its user and mode may be what allows the database's owner to lock it.
     fs.renameSync(this.#file, this.#aside);
     this.#isAside = true;
     return this.#refusalIfLocked(this.#aside) ?? lock;
@@ -163,26 +173,29 @@ class LinuxLock {
     return pid === undefined ? undefined : explainLinks(`process ${pid} holds its LOCK file`, file);
   }
 
-  /** Leaves LOCK as its owner expects to find it. */
+  /** Leaves LOCK as the database's owner expects to find it. It is synchronous, so that it can run at exit. */
   #cleanUp(): void {
     try {
       if (!this.#directory.isReachable) return;
       if (this.#isAside) this.#restoreLockFile();
-      // An open that was refused leaves the directory as it was.
+      // If we created LOCK and nothing else has changed, the open was refused, and must leave the directory as it was.
       const isNeedless = this.#namesBefore !== undefined && this.#namesBefore === this.#otherNames();
       if (isNeedless && isInPlace({ ...this.#lockFile, path: this.#file })) fs.unlinkSync(this.#file);
     } catch {
-      // Any engine makes LOCK if it is missing, and none minds what is left.
+      // A failure here does no harm: every engine creates LOCK if it is missing, and none minds a leftover.
     }
   }
 
-  /** Gives LOCK its name again, unless an intruder has made another. A holder that was killed may have left it aside. */
+  /**
+   * Renames LOCK-aside back to LOCK, unless an intruder has made a new LOCK. A holder that was killed may have left the
+   * file aside, so this also runs before the lock is taken.
+   */
   #restoreLockFile(): void {
     if (!identify(this.#aside)) return;
     try {
       fs.linkSync(this.#aside, this.#file);
     } catch (error) {
-      // A rename could replace a file that was locked this instant, so it is only for where no link can be made.
+      // A rename could replace a LOCK that was locked this instant, so it is used only where links cannot be made.
       if (!hasCode(error, 'EEXIST') && !identify(this.#file)) fs.renameSync(this.#aside, this.#file);
     }
     fs.rmSync(this.#aside, { force: true });

@@ -1,3 +1,5 @@
+// The real FileSystem, on node:fs. It hides the differences between Linux, macOS and Windows.
+
 import fs from 'node:fs';
 import type { ShaleError } from '../util/errors.js';
 import { checkLock, lockDirectory } from './directory-lock.js';
@@ -20,9 +22,13 @@ function withIoError<T>(action: string, path: string, operation: () => T): T {
 
 class NodeFile implements ReadableFile, WritableFile {
   readonly path: string;
-  /** -1 once closed: the system hands the number out again, and a late call must not reach another file. */
+  /**
+   * The descriptor, or -1 once closed. The system reuses the number, so a late call must not reach another file with
+   * it.
+   */
   #descriptor: number;
   #readsUnderWay = 0;
+  /** The descriptor of a closed file that asynchronous reads are still using, or -1. */
   #closeAfterReads = -1;
   #forAsyncSyncs: NodeFile | undefined;
 
@@ -88,14 +94,17 @@ class NodeFile implements ReadableFile, WritableFile {
     this.#closeIfDue();
   }
 
-  /** Linux reports a failed writeback once to each descriptor, so two syncs that overlap must not share one. */
+  /**
+   * Returns the descriptor for `syncAsync`. Linux reports a failed writeback only once to each descriptor, so a
+   * blocking sync and an asynchronous one that overlap must not share one.
+   */
   #asyncSyncDescriptor(): number {
     if (process.platform !== 'linux' || this.#descriptor < 0) return this.#descriptor;
     try {
       this.#forAsyncSyncs ??= new NodeFile(this.path, 'r');
       return this.#forAsyncSyncs.#descriptor;
     } catch (error) {
-      // A log that has been retired holds nothing that is still needed.
+      // The file is a WAL that has been deleted or archived, so nothing in it is still needed.
       if (hasCode(error, 'ENOENT')) return this.#descriptor;
       throw error;
     }
@@ -106,7 +115,7 @@ class NodeFile implements ReadableFile, WritableFile {
     try {
       fs.closeSync(this.#closeAfterReads);
     } catch {
-      // The descriptor is gone either way, and only a sync says what is durable.
+      // The descriptor is gone even if `close` fails, and only a sync says what is durable.
     }
     this.#closeAfterReads = -1;
   }
@@ -126,12 +135,15 @@ function syncDirectory(path: string): void {
     if (isWindows()) syncIfAllowed(path);
     else syncPath(path, 'r', fs.fsyncSync);
   } catch (error) {
-    // Some shared and network file systems have no such operation.
+    // Some shared and network file systems cannot sync a directory, and that is not treated as an error.
     if (!hasCode(error, 'EINVAL', 'ENOTSUP')) throw ioError(error, 'sync the directory', path);
   }
 }
 
-/** Windows syncs only what is open for writing, promises nothing for a directory, and has many ways to refuse. */
+/**
+ * Syncs on Windows, as far as it allows. Windows syncs only what is open for writing, promises nothing for a directory,
+ * and refuses with many different codes, so only real disk errors are thrown.
+ */
 function syncIfAllowed(path: string): void {
   try {
     syncPath(path, 'r+', fs.fsyncSync);
@@ -146,12 +158,12 @@ function renameOnWindows(from: string, to: string): void {
       fs.renameSync(from, to);
       break;
     } catch (error) {
-      // It is refused while a reader or a virus scanner has the target open, which is seldom for long.
+      // Windows refuses a rename while a reader or a virus scanner has the target open, which is seldom for long.
       if (attempts === RENAME_PAUSES.length || !hasCode(error, 'EPERM', 'EACCES', 'EBUSY')) throw error;
     }
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RENAME_PAUSES[attempts]);
   }
-  // Where its directory cannot be synced, this is what makes a file's new name durable.
+  // Where the directory cannot be synced, syncing the file is what makes its new name durable.
   syncIfAllowed(to);
 }
 
@@ -168,7 +180,8 @@ function status(path: string): FileStatus | undefined {
 export const nodeFileSystem: FileSystem = {
   keepsRemovedNames: isWindows(),
   openForReading: (path) => withIoError('open', path, () => new NodeFile(path, 'r')),
-  // In append mode, a file that someone cuts short stays shorter than what was written, and so gives that away.
+  // Files are written in append mode. If someone truncates one, it then stays shorter than what we wrote, which the
+  // directory guard notices.
   create: (path) => withIoError('create', path, () => new NodeFile(path, isWindows() ? 'wx' : 'ax')),
   syncFile: (path) => withIoError('sync', path, () => syncPath(path, isWindows() ? 'r+' : 'r', fs.fdatasyncSync)),
   syncDirectory,

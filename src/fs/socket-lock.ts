@@ -1,13 +1,16 @@
-// A lock made of listening sockets. The kernel answers for a listener, so a holder whose event loop is blocked still
-// counts as alive, and a socket is found through the directory, so namespaces make no difference.
-//
+// A directory lock made of listening sockets, named `LOCK.<random id>`. The kernel accepts connections for a listener,
+// so a holder whose event loop is blocked still counts as alive, and a dead one refuses them. The sockets are found
+// through the directory, so the lock works between containers.
 // 1. A contender listens under a name that is never used again, and only then looks for rivals. So of any two
 //    contenders, at least one sees the other.
-// 2. It removes the sockets that refuse a connection. Those are dead for good, or were about to listen.
-// 3. It holds the lock if it saw no live rival and its own socket is still there. Otherwise it withdraws. Whoever took
-//    that socket for dead was listening until after removing it, so one of the two tests fails.
+// 2. It removes the sockets that refuse a connection. Their writers are dead, or were just about to listen.
+// 3. It holds the lock if it saw no live rival and its own socket is still there. Otherwise it withdraws, and tries
+//    again after a random pause.
 //
-// A socket keeps the name that it was bound to, since the runtime removes that name when its thread ends.
+// Removing a socket that was about to listen is safe. The remover was itself listening until after the removal, so the
+// socket's contender either sees the remover as a rival or finds its own socket gone.
+//
+// A socket is never renamed, because the runtime removes the name that it was bound to when its thread ends.
 
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -20,24 +23,32 @@ import { atExit } from './at-exit.js';
 import { hasCode } from './io-error.js';
 import { socketsIn } from './socket-watch.js';
 
-/** Any user may probe a socket. The holder marks its own, which only spares others from trying again. */
+/**
+ * Any user may probe a socket. The winner adds HOLDER_BIT to its socket's mode, which only spares rivals from trying
+ * again.
+ */
 const CONTENDING_MODE = 0o666;
 const HOLDER_BIT = 0o100;
-/** Node cuts a longer address short without a word. */
+/** The longest path of a socket. Node silently truncates a longer one. */
 const MAX_ADDRESS_BYTES = 103;
 const MAX_ATTEMPTS = 12;
-/** Node 20 pads an abstract address to 108 bytes, and Bun takes at most 107. The others meet both by taking two. */
+/**
+ * Node 20 pads an abstract address to 108 bytes, and Bun takes at most 107. To exclude both, a runtime that can holds
+ * the name at both lengths.
+ */
 const ABSTRACT_ADDRESS_BYTES = [107, 108];
 
 type Rival = 'none' | 'contender' | 'holder';
 
 export interface SocketLock {
-  /** Of the socket, in the directory. */
+  /** The socket's name within the directory. */
   readonly name: string;
   release(): Promise<void>;
 }
 
-/** Undefined if someone else has the lock. The path must lead to the directory until the release. */
+/**
+ * Takes the lock, or returns undefined if another writer has it. The path must lead to the directory until the release.
+ */
 export async function lockWithSocket(directory: string): Promise<SocketLock | undefined> {
   for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
     const name = `LOCK.${randomBytes(8).toString('hex')}`;
@@ -68,14 +79,15 @@ export async function lockWithSocket(directory: string): Promise<SocketLock | un
   return undefined;
 }
 
-/** Whether a writer holds the directory by a socket, or is about to. Dead sockets are removed. */
+/** Returns whether a writer holds the directory with a socket, or is contending for it. Dead sockets are removed. */
 export async function hasLiveSocket(directory: string): Promise<boolean> {
   return (await findRival(directory)) !== 'none';
 }
 
 /**
- * Linux lets one socket in a network namespace have an abstract name, which is in no directory. Returns what releases
- * it, or undefined if someone else has it. Where such sockets are refused, the name excludes nobody.
+ * Takes an abstract socket name. Such a name is in no directory, and Linux lets only one socket in a network namespace
+ * have it. Returns a function that releases the name, or undefined if someone else has it. Where abstract sockets are
+ * not allowed, the call succeeds but excludes nobody.
  */
 export async function holdAbstractName(name: string): Promise<(() => Promise<void>) | undefined> {
   const servers: net.Server[] = [];
@@ -90,7 +102,10 @@ export async function holdAbstractName(name: string): Promise<(() => Promise<voi
   return release;
 }
 
-/** Windows lets only one server have a pipe's name. Returns what releases it, or undefined if someone else has it. */
+/**
+ * Locks a directory on Windows, which lets only one server have a pipe's name. Returns a function that releases the
+ * lock, or undefined if someone else has it.
+ */
 export async function lockWithPipe(directory: string): Promise<(() => Promise<void>) | undefined> {
   const { dev, ino } = fs.statSync(directory, { bigint: true });
   try {
@@ -102,7 +117,9 @@ export async function lockWithPipe(directory: string): Promise<(() => Promise<vo
   }
 }
 
-/** False if a rival took the socket for a dead one in the instant before it listened. */
+/**
+ * Sets a socket's mode. Returns false if the socket is gone, because a rival took it for dead just before it listened.
+ */
 function setMode(socket: string, mode: number): boolean {
   try {
     fs.chmodSync(socket, mode);
@@ -132,7 +149,7 @@ async function mayBeAlive(socket: string): Promise<boolean> {
     return true;
   } catch (error) {
     if (hasCode(error, 'ECONNREFUSED', 'ENOENT')) return false;
-    // Its queue is full, it is closing, or it is not ours to ask.
+    // The listener's queue is full, it is closing, or we may not connect to it. None of those proves it dead.
     if (hasCode(error, 'EAGAIN', 'ECONNRESET', 'EACCES')) return true;
     throw error;
   } finally {
@@ -144,7 +161,7 @@ async function listen(address: string): Promise<net.Server> {
   const server = net.createServer((connection) => connection.destroy());
   // Without `exclusive`, the primary of a cluster would listen on a worker's behalf.
   await once(server.listen({ path: address, exclusive: true }), 'listening');
-  // Failing to accept a probe, for want of descriptors, takes nothing from the lock.
+  // Failing to accept a probe, for want of descriptors, does not weaken the lock, so errors are ignored.
   return server.on('error', () => {}).unref();
 }
 
@@ -156,6 +173,6 @@ function removeIfAllowed(socket: string): void {
   try {
     fs.unlinkSync(socket);
   } catch {
-    // A dead socket that stays behind locks nothing.
+    // A dead socket that stays behind locks nothing, so a failure to remove it is harmless.
   }
 }

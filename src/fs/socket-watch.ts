@@ -1,27 +1,37 @@
-// Our first release ignores a lock that /proc/locks does not show it, and never touches LOCK. All that tells of its coming is
-// its socket. A directory may be long, so it is listed only when it has changed.
+// Notices a writer that has locked the directory with a socket while we hold the fcntl lock. shaledb's first release
+// does that when /proc/locks does not show it our lock. It never touches LOCK, so its socket is the only evidence. A
+// directory may have many files, so it is listed only when its modification time says that it may have changed.
 
 import fs from 'node:fs';
 import path from 'node:path';
 import { hasCode, ioError } from './io-error.js';
 import { isSocketName } from './lock-names.js';
 
-/** For how long two changes may get the same time: a tick of the kernel's clock, or what a coarse file system rounds to. */
+/**
+ * Two changes within this time may get the same timestamp. It is a tick of the kernel's clock, or the precision of a
+ * coarse file system.
+ */
 const TICK_MILLISECONDS = 20;
 const COARSE_TICK_MILLISECONDS = 2000;
 
-/** The writers' sockets in a directory, dead or alive. A link is never followed: it could lead to any socket on the machine. */
+/**
+ * Lists the lock sockets in a directory, dead or alive. Links are not followed, since one could lead to any socket on
+ * the machine.
+ */
 export function socketsIn(directory: string): string[] {
   const isSocket = (name: string) => fs.lstatSync(path.join(directory, name), { throwIfNoEntry: false })?.isSocket();
   return fs.readdirSync(directory).filter((name) => isSocketName(name) && isSocket(name));
 }
 
-/** One thread's watch for sockets that were not there when the lock was taken. */
+/** Watches, for one thread, for lock sockets that were not there when the lock was taken. */
 export class SocketWatch {
   readonly #directory: string;
   readonly #known: readonly string[];
   #version: bigint | undefined;
-  /** From when on a change is sure to give the directory another version. */
+  /**
+   * The time after which any change is sure to give the directory a new version. Only a listing made after it stays
+   * valid.
+   */
   #settlesAt = 0;
   #isSettled = false;
 
@@ -30,7 +40,7 @@ export class SocketWatch {
     this.#known = known;
   }
 
-  /** `version` is the directory's, as it is now. */
+  /** Returns whether a new socket has appeared. `version` is the directory's present modification time. */
   hasNewSocket(version: bigint): boolean {
     if (version === this.#version && this.#isSettled) return false;
     const now = performance.now();
@@ -43,7 +53,7 @@ export class SocketWatch {
       if (socketsIn(this.#directory).some((name) => !this.#known.includes(name))) return true;
       this.#isSettled = now >= this.#settlesAt;
     } catch (error) {
-      // The next look tries again, and sees it if the directory is gone.
+      // After these errors the next call lists again. A directory that is gone is noticed by the lock's other checks.
       if (!hasCode(error, 'EMFILE', 'ENFILE', 'ENOENT')) throw ioError(error, 'list', this.#directory);
     }
     return false;

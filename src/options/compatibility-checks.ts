@@ -1,4 +1,4 @@
-// Holds what a caller gives for a family against what its OPTIONS file records.
+// Checks the options that a caller gives for a family against those that its OPTIONS file records.
 
 import { isDeepStrictEqual } from 'node:util';
 import { quoted } from '../util/check.js';
@@ -9,7 +9,7 @@ import { BLOCK_BASED, type StoredFamily } from './stored-family.js';
 
 type Settings = Partial<FamilySettings>;
 
-/** Refuses what would give wrong answers. */
+/** Throws if the family cannot be read correctly with these options. `where` names the family in the message. */
 export function checkStored(where: string, stored: StoredFamily, recorded: Settings, given: Settings): void {
   const { comparator, operator, table } = stored;
   if (comparator !== '' && recorded.order === undefined) {
@@ -37,10 +37,13 @@ export function checkStored(where: string, stored: StoredFamily, recorded: Setti
   }
 }
 
-/** For a writable open of another program's database, whose owner goes on with the options in its own code. */
+/**
+ * Checks a writable open of another program's database. The owner will go on with the options in its own code, so a
+ * change that would spoil its data is refused. Returns warnings of changes that the owner must follow.
+ */
 export function checkAgainstOwner(where: string, stored: StoredFamily, recorded: Settings, given: Settings): string[] {
   const [theirs, ours] = [recorded.mergeOperator, given.mergeOperator];
-  // The first flush would fold the owner's operands in the other way, for good.
+  // The first flush would fold the owner's operands with the wrong operator, and that cannot be undone.
   if (theirs && ours && ours.type !== 'module' && stored.namesOwnersOperator && !isDeepStrictEqual(theirs, ours)) {
     throw invalidArgument(
       `mergeOperator ${quoted(operatorSpelling(ours))} is not the ${quoted(operatorSpelling(theirs))} with which another ` +

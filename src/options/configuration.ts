@@ -1,5 +1,6 @@
-// Settles a database's settings from what the caller asked for, its OPTIONS file and our defaults, in that order,
-// and writes the next OPTIONS file.
+// Decides the settings of a database and its families, and renders the next OPTIONS file. Each setting comes from the
+// first of these that has it: the caller's options, the newest OPTIONS file, what the directory's files show, and our
+// defaults. Entries that we do not use are kept, so that the directory's owner (see owner-info.ts) finds them again.
 
 import { comparatorName, type KeyOrder } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
@@ -16,7 +17,7 @@ import { resolveLimits, writeLimits } from './stored-limits.js';
 import { type RefusedOption, refusedOptionsIn, warnOfUnknownOptions } from './unsupported-options.js';
 import { chooseWalDirectoryForReplay, WALS_IN_USE } from './wal-directory.js';
 
-/** What the MANIFEST and the tables show of a family that exists. */
+/** What the MANIFEST and the SSTs show about a family that exists. */
 export interface FoundFamily {
   readonly order?: KeyOrder;
   readonly highestLevel?: number;
@@ -29,7 +30,7 @@ type Settings = Partial<FamilySettings>;
 
 export class Configuration {
   readonly database: DatabaseSettings;
-  /** For the caller, once the database is open. */
+  /** The warnings to give the caller once the database is open. */
   readonly warnings: string[];
   readonly ownerInfo: OwnerInfo;
   readonly #requested: Requested;
@@ -38,14 +39,20 @@ export class Configuration {
   readonly #dbOptions: Section;
   readonly #unknownSections: Section[];
   #families: Map<string, StoredFamily>;
-  /** The names whose sections a family has claimed. */
+  /** The names for which `family` has been called, so that their sections are known to belong to a family. */
   readonly #claimed = new Set<string>();
-  /** Settings of families that are being created: the first `render` to see them starts their sections afresh. */
+  /** The settings of families that are being created. The first `render` that sees one gives it new sections. */
   readonly #fresh = new WeakSet<FamilySettings>();
-  /** In someone else's database, how the default family's tables are written: its owner can read that. */
+  /**
+   * In another program's database, the default family's SST format, checksum and compression. The owner is known to
+   * read those, so other families default to them.
+   */
   #ownersFormat: Settings | undefined;
 
-  /** `stored` is the newest OPTIONS file. Reads the disk only to place the logs, and writes nothing. */
+  /**
+   * `stored` is the newest OPTIONS file. The constructor reads the disk to learn about the owner and to find the WALs,
+   * and writes nothing.
+   */
   constructor(requested: Requested, stored: { path: string; content: Buffer } | undefined, fs: FileSystem) {
     const { directory, createIfMissing, errorIfExists, readOnly } = requested;
     const sections = stored ? parseOptionsFile(stored.path, stored.content) : [];
@@ -73,7 +80,8 @@ export class Configuration {
     this.warnings.push(...wal.warnings);
     if (!wal.recorded) this.#dbOptions.set('wal_dir', wal.path === directory ? undefined : wal.path);
     this.#dbOptions.setNote(WALS_IN_USE, wal.path === directory ? undefined : 'true');
-    // What only the owner's text log showed must outlast that log.
+    // Without an OPTIONS file, these were learned from the owner's info LOG. They are recorded, since that LOG will be
+    // rotated away.
     if (!stored && this.ownerInfo.allowsIngestBehind) this.#dbOptions.set('allow_ingest_behind', true);
     if (!stored && this.ownerInfo.needsWal) this.#dbOptions.set('track_and_verify_wals', true);
     const limits = resolveLimits(this.#dbOptions, requested.database);
@@ -82,30 +90,36 @@ export class Configuration {
     this.database = { ...requested.database, ...places, createIfMissing, errorIfExists, readOnly, ...limits };
   }
 
-  /** Whether another program made the database, or has rewritten its options. Known once `default` has been settled. */
+  /**
+   * Whether another program made the database or has rewritten its options. It is valid once `family` has run for
+   * `default`.
+   */
   get isForeign(): boolean {
     return this.#ownersFormat !== undefined;
   }
 
-  /** Throws if the owner would not simply replay its logs, as we do. For when they hold any write. */
+  /** Throws if the owner would not simply replay its WALs, as we do. Call it when the WALs hold any write. */
   checkReplayable(): void {
     const option = refusedOptionsIn(this.#dbOptions).find(({ refuses }) => refuses === 'replay');
     if (option) throw notSupported(`${this.#path} uses ${option.description}, and the logs are not empty`);
   }
 
-  /** For a close that has flushed every log. Returns whether the OPTIONS file has to say so. */
+  /** Notes that a close has flushed every WAL. Returns whether the OPTIONS file must be rewritten to say so. */
   noteWalsUnused(): boolean {
     const wasNoted = this.#dbOptions.note(WALS_IN_USE) !== undefined;
     this.#dbOptions.setNote(WALS_IN_USE, undefined);
     return wasNoted;
   }
 
-  /** Those that the OPTIONS file has. */
+  /** The names of the families that the OPTIONS file has. */
   get familyNames(): string[] {
     return [...this.#families.keys()];
   }
 
-  /** `extra` is given for a family that is being created, which takes nothing from an earlier one of its name. */
+  /**
+   * Decides one family's settings, and throws if the stored ones cannot be honoured. `extra` holds the options of a
+   * family that is being created, which takes nothing from an earlier family of the same name.
+   */
   family(name: string, found: FoundFamily, extra?: Settings): FamilySettings {
     const stored = extra ? undefined : this.#families.get(name);
     const given = { ...this.#requested.defaults, ...this.#requested.families.get(name), ...extra };
@@ -136,7 +150,7 @@ export class Configuration {
     return settled;
   }
 
-  /** The next OPTIONS file, for exactly these families. What was stored about any other is forgotten. */
+  /** Returns the next OPTIONS file, for exactly these families. What was stored about any other family is forgotten. */
   render(families: readonly { id?: number; name: string; settings: FamilySettings }[]): Buffer {
     const ordered = families.toSorted((a, b) => Number(b.name === 'default') - Number(a.name === 'default'));
     this.#families = new Map(
@@ -144,7 +158,7 @@ export class Configuration {
         const earlier = this.#fresh.delete(settings) ? undefined : this.#families.get(name);
         const stored = earlier ?? StoredFamily.create(name);
         stored.write(settings, this.isForeign);
-        // The logs know a family only by its id, so a repair needs this once the MANIFEST is lost.
+        // The WALs name a family only by its id, so a repair needs this note if the MANIFEST is lost.
         stored.options.setNote('id', id || undefined);
         return [name, stored];
       }),
@@ -161,7 +175,10 @@ export class Configuration {
       this.warnings.push(...checkAgainstOwner(where, stored, recorded, given));
   }
 
-  /** The shape of a family that the OPTIONS file lacks. An owner does not open a tree with more levels than it allows. */
+  /**
+   * Infers the level count and the compaction style of a family that the OPTIONS file lacks. The count must not be too
+   * high, because RocksDB refuses to open a family that uses more levels than its `num_levels`.
+   */
   #inferUnrecorded(where: string, name: string, { highestLevel }: FoundFamily, given: Settings): Settings {
     if (highestLevel === undefined) {
       return this.isForeign ? definedOnly({ levelCount: this.#families.get('default')?.read().levelCount }) : {};
@@ -185,7 +202,10 @@ export class Configuration {
     throw notSupported(`${where} uses ${option.description}, so the database can only be opened with readOnly`);
   }
 
-  /** A file that was saved in a code page may have a section for `name` that we cannot find. */
+  /**
+   * Throws if the file seems to have `name`'s section under a garbled name, as when an editor saved it in a legacy code
+   * page.
+   */
   #refuseIfGarbled(name: string): void {
     const asciiOf = (text: string): string => text.replace(/\P{ASCII}/gu, '');
     for (const other of this.#families.keys()) {
@@ -220,7 +240,10 @@ function formatOf({ tableFormat, checksum, compression }: FoundFamily): Settings
   return definedOnly({ tableFormat: clamped, checksum, compression });
 }
 
-/** Writers must not wait for a compaction that is not yet due. The trigger that the caller did not give moves. */
+/**
+ * Keeps the stop trigger above the compaction trigger, or writers would wait for a compaction that is not yet due. The
+ * trigger that the caller did not give is the one that moves.
+ */
 function level0Triggers(
   { level0CompactionTrigger: start, level0StopTrigger: stop }: FamilySettings,
   given: Settings,

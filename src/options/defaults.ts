@@ -1,4 +1,4 @@
-// Defaults and ranges. A caller's value outside its range is refused; one from an OPTIONS file is clamped.
+// The defaults and ranges of options. A caller's value that is out of range is refused; a stored one is clamped.
 
 import type { DatabaseSettings, FamilySettings } from './settings.js';
 
@@ -8,7 +8,9 @@ const GiB = 2 ** 30;
 const TiB = 2 ** 40;
 const MAX_INT32 = 2 ** 31 - 1;
 
-/** The block cache and the memtables share one WebAssembly memory, which holds at most 4 GiB. */
+/**
+ * The most that the block cache and the memtables may take together. They share a WebAssembly memory of at most 4 GiB.
+ */
 export const MEMORY_BUDGET = 2.5 * GiB;
 
 export type Range = readonly [min: number, max: number];
@@ -66,7 +68,7 @@ export const LIMIT_RANGES = {
   keepLogFiles: [1, 1000],
 } as const satisfies Partial<Record<keyof DatabaseSettings, Range>>;
 
-/** The numbers among the settings of a whole database. */
+/** The numeric settings of a whole database, as opposed to those of a family. */
 export type Limits = Record<keyof typeof LIMIT_RANGES, number>;
 
 export const LIMIT_DEFAULTS: Readonly<Limits> = {

@@ -1,4 +1,10 @@
-// How an OPTIONS file spells merge operators.
+// Converts between merge operators and their spellings in an OPTIONS file:
+//
+//   UInt64AddOperator, MaxOperator, PutOperator        a built-in operator without arguments
+//   {id=StringAppendOperator;delimiter=,;}             string append
+//   shaledb.StringAppend.<hex>                         string append, with a delimiter that RocksDB cannot parse
+//   {id=TtlMergeOperator;user_operator=<spelling>;}    any operator, in a family with a TTL
+//   any other name                                     a module, or another program's own operator
 
 import { bytesOfText, textOfBytes } from '../format/byte-text.js';
 import { parseObject, type StoredObject } from './options-file.js';
@@ -6,7 +12,7 @@ import type { MergeOperator } from './settings.js';
 
 const CLASS_NAMES = { uint64Add: 'UInt64AddOperator', max: 'MaxOperator', put: 'PutOperator' } as const;
 
-/** Followed by the hex of a delimiter that RocksDB's parser would trim, unescape or choke on. */
+/** This prefix is followed by the hex of a delimiter that RocksDB's parser would trim, unescape or reject. */
 const ENCODED_APPEND = 'shaledb.StringAppend.';
 
 const TTL_WRAPPER = 'TtlMergeOperator';
@@ -24,8 +30,9 @@ export function operatorSpelling(operator: MergeOperator): string {
 }
 
 /**
- * Reads an operator, out of its TTL wrapper. RocksDB writes a delimiter as it is, though it hold `;` or a brace, so it
- * runs to the end of the object. We put braces round one that holds `;`, so that RocksDB can read it back.
+ * Parses an operator's spelling, and removes any TTL wrapper. RocksDB writes a delimiter unescaped, even one with `;`
+ * or a brace, so the delimiter is taken to run to the end of the object. We put braces round a delimiter that has `;`,
+ * so that RocksDB can read it back. `isDelimiterLiteral` says that RocksDB wrote it, so that any braces are part of it.
  */
 export function parseOperator(spelling: string, isDelimiterLiteral: boolean): StoredObject {
   const [, id, delimiter = ''] = APPEND_SPELLING.exec(spelling) ?? [];
@@ -40,13 +47,13 @@ export function parseOperator(spelling: string, isDelimiterLiteral: boolean): St
   return wrapped === undefined ? operator : parseOperator(wrapped, isDelimiterLiteral);
 }
 
-/** Whether RocksDB or we would take this name for an operator of our own. */
+/** Returns whether RocksDB or we would take this name for a built-in operator, or for none. */
 export function isReservedName(name: string): boolean {
   const fields = new Map([['delimiter', '']]);
   return name === 'nullptr' || name === TTL_WRAPPER || builtInOperator({ id: name, fields }) !== undefined;
 }
 
-/** Undefined if the object is not an operator that we have built in. */
+/** Returns the built-in operator that a stored object names, or undefined if it names none. */
 export function builtInOperator({ id, fields }: StoredObject): MergeOperator | undefined {
   switch (id) {
     case CLASS_NAMES.uint64Add:
@@ -64,7 +71,8 @@ export function builtInOperator({ id, fields }: StoredObject): MergeOperator | u
     case 'stringappend':
     case 'stringappendtest': {
       const delimiter = fields.get('delimiter');
-      // RocksDB leaves out an empty delimiter, and its older versions any delimiter, so there is no telling which.
+      // RocksDB leaves out an empty delimiter, and its older versions leave out every delimiter. So a missing one is
+      // unknown.
       return delimiter === undefined ? undefined : { type: 'stringAppend', delimiter };
     }
     default:

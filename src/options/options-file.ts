@@ -1,9 +1,17 @@
-// The syntax of an OPTIONS file, with no knowledge of what its entries mean.
+// Parses and formats the text of an OPTIONS file. What the entries mean is left to the other files of this folder.
 //
-//   [Title "argument"]      a section; the argument is a family's name
-//     name=value            an entry; a backslash escapes \ # : and stands before r and n for CR and LF
-//     name={id=X;a=1;}      an object, whose fields may nest in braces
-//     # shaledb.name=value  a note: RocksDB refuses unknown entries, so what is ours alone is a comment
+//   # RocksDB options, written by shaledb. Seal: 1a2b3c4d     the first line, if we wrote the file
+//   [Title "argument"]        a section; the argument is a family's name
+//     name=value              an entry; a backslash escapes \ # : and stands before r and n for CR and LF
+//     name={id=X;a=1;}        an entry whose value is an object, with fields that may nest in braces
+//     # shaledb.name=value    a note
+//
+// The sections are [Version], [DBOptions], and for each family [CFOptions "name"] and [TableOptions/BlockBasedTable
+// "name"].
+//
+// Notes and the seal are ours. A note holds a setting that RocksDB lacks, and is a comment because RocksDB refuses
+// entries that it does not know. The seal is a CRC32C of the entries that decide what a read returns. RocksDB drops
+// both when it rewrites the file.
 
 import { bytesOfText, textOfBytes } from '../format/byte-text.js';
 import { crc32c } from '../kernels/crc32c.js';
@@ -13,13 +21,13 @@ const NOTE = /^#\s*shaledb\.(\w+)\s*=\s*(\S+)/;
 const HEADER = /^\[ *([A-Za-z][\w/]*) *(?:"(.*)" *)?\]$/s;
 const ENTRY = /^([\w.]+)[ \t]*=[ \t]*(.*)$/s;
 const SEAL = /^\s*# RocksDB options, written by shaledb\. Seal: (\w{8})/;
-/** The entries that decide what a read returns. All others may be edited freely. */
+/** The entries that the seal covers, because they decide what a read returns. All others may be edited freely. */
 const SEALED_ENTRIES = ['wal_dir', 'comparator', 'merge_operator', 'compaction_filter', 'compaction_filter_factory'];
 
 export class Section {
   readonly title: string;
   readonly argument: string | undefined;
-  /** Values as the file spells them, so that those we leave alone are written back unchanged. */
+  /** The entries' values, still escaped, so that those we leave alone are written back unchanged. */
   readonly #entries = new Map<string, string>();
   readonly #notes = new Map<string, string>();
 
@@ -28,7 +36,7 @@ export class Section {
     this.argument = argument;
   }
 
-  /** Of its entries. */
+  /** The names of the section's entries. */
   get names(): string[] {
     return [...this.#entries.keys()];
   }
@@ -38,13 +46,13 @@ export class Section {
     return spelling === undefined ? undefined : unescaped(spelling);
   }
 
-  /** The value of a Boolean entry. */
+  /** Returns the value of a Boolean entry, or undefined if the section lacks it. */
   flag(name: string): boolean | undefined {
     const value = this.get(name);
     return value === undefined ? undefined : value === 'true' || value === '1';
   }
 
-  /** Undefined removes the entry. */
+  /** Sets an entry, or removes it if the value is undefined. */
   set(name: string, value: string | number | boolean | undefined): void {
     if (value === undefined) this.#entries.delete(name);
     else this.#entries.set(name, escaped(String(value)));
@@ -54,13 +62,15 @@ export class Section {
     return this.#notes.get(name);
   }
 
-  /** The value must have no white space. Undefined removes the note. */
+  /** Sets a note, or removes it if the value is undefined. The value must have no white space. */
   setNote(name: string, value: string | number | undefined): void {
     if (value === undefined) this.#notes.delete(name);
     else this.#notes.set(name, String(value));
   }
 
-  /** Takes in a line that has no comment, if it is an entry. */
+  /**
+   * Adds the entry that a line holds, and returns false if it holds none. The line's comment must have been removed.
+   */
   parseEntry(line: string): boolean {
     const [, name, spelling = ''] = ENTRY.exec(line) ?? [];
     if (name) this.#entries.set(name, spelling);
@@ -77,7 +87,10 @@ export class Section {
   }
 }
 
-/** A file that cannot be understood is refused, not ignored: it may be the only record of a TTL or a merge operator. */
+/**
+ * Parses an OPTIONS file into its sections. A file that cannot be understood is CORRUPTION and is never ignored,
+ * because it may be the only record of a TTL or a merge operator.
+ */
 export function parseOptionsFile(path: string, content: Buffer): Section[] {
   const sections = new Map<string, Section>();
   let section: Section | undefined;
@@ -120,7 +133,10 @@ export function parseOptionsFile(path: string, content: Buffer): Section[] {
   return all;
 }
 
-/** Braces round a delimiter are part of it if RocksDB wrote the file. Once we have written it, only this note says so. */
+/**
+ * Notes that braces round a delimiter are part of it, as they are in a file that RocksDB wrote. Once we have rewritten
+ * the file, nothing else tells them from the braces that we add (see `parseOperator`).
+ */
 function noteLiteralDelimiter(section: Section): void {
   if (section.get('merge_operator')?.includes(';delimiter={')) section.setNote('delimiter', 'literal');
 }
@@ -129,12 +145,15 @@ export function databaseSection(sections: readonly Section[]): Section | undefin
   return sections.find(({ title }) => title === 'DBOptions');
 }
 
-/** Whether we were the last to write the file. */
+/** Returns whether the file has a seal, which means that we were the last to write it. */
 export function isSealed(content: Buffer): boolean {
   return SEAL.test(decode(content).text);
 }
 
-/** The format has no checksum, and a changed delimiter or a lost TTL would give wrong answers with no error. */
+/**
+ * Computes the seal. RocksDB's format has no checksum, so a changed delimiter or a lost TTL would otherwise give wrong
+ * answers without an error.
+ */
 function sealOf(sections: readonly Section[]): string {
   const facts = sections.map((section) => [
     section.title,
@@ -150,7 +169,10 @@ export function formatOptionsFile(sections: readonly Section[]): Buffer {
   return bytesOfText([`# RocksDB options, written by shaledb. Seal: ${sealOf(sections)}\n`, ...sections].join('\n'));
 }
 
-/** RocksDB writes names as the bytes that they are; an editor may have saved UTF-16. A byte-order mark is left in, and trimmed as white space. */
+/**
+ * Decodes the file's bytes. RocksDB writes names as raw bytes, and an editor may have saved the file as UTF-16. A
+ * byte-order mark stays in the text, where the parser trims it as white space.
+ */
 function decode(content: Buffer): { text: string; encoding: BufferEncoding } {
   const byteOrderMark = content.length >= 2 && content.length % 2 === 0 ? content.readUInt16BE(0) : 0;
   if (byteOrderMark !== 0xfffe && byteOrderMark !== 0xfeff) return { text: textOfBytes(content), encoding: 'utf8' };
@@ -170,9 +192,12 @@ function unescaped(text: string): string {
 }
 
 export interface StoredObject {
-  /** Empty if there is no object. */
+  /** The object's class name, or an empty string if the value names no object. */
   readonly id: string;
-  /** Without their braces, and untrimmed: RocksDB writes a delimiter that is a space as it is. */
+  /**
+   * The object's fields, without their braces. Values are not trimmed, since RocksDB writes a space as a delimiter
+   * unescaped.
+   */
   readonly fields: ReadonlyMap<string, string>;
 }
 

@@ -1,25 +1,30 @@
+// The "owner" of a directory is another program, built on RocksDB or LevelDB, that made the directory and may open it
+// again. We must leave only files that the owner can use. This file gathers what the directory shows about its owner.
+
 import path from 'node:path';
 import type { FileSystem } from '../fs/file-system.js';
 import { databaseSection, isSealed, type Section } from './options-file.js';
 import { RocksDbInfoLog } from './rocksdb-info-log.js';
 
-/** What a directory shows of who has used it, and of what they expect of it. */
+/** Who has used a directory, and what the owner expects to find in it. */
 export interface OwnerInfo {
   /** Whether RocksDB has had this very directory open, and so may have used settings that no OPTIONS file records. */
   readonly hasRocksDbRun: boolean;
-  /** Whether it has, and we have not had the directory open for writing since. */
+  /** Whether RocksDB has had the directory open, and we have not had it open for writing since. */
   readonly wasRocksDbLast: boolean;
-  /** Whether the owner refuses to open a directory that has no write-ahead log. */
+  /** Whether the owner refuses to open a directory that has no WAL (`track_and_verify_wals`). */
   readonly needsWal: boolean;
-  /** Whether the owner keeps the last level of every family for tables that it ingests behind. */
+  /** Whether the owner keeps the last level of every family for SSTs that it ingests behind all other data. */
   readonly allowsIngestBehind: boolean;
-  /** Whether the owner may be a TransactionDB, whose logs may hold prepared transactions. */
+  /** Whether the owner may be a TransactionDB, whose WALs may hold prepared transactions. */
   readonly mayPrepare: boolean;
-  /** Only if RocksDB was last. */
+  /** RocksDB's info LOG. It is consulted only if RocksDB was last, since an older one may no longer be true. */
   readonly infoLog: RocksDbInfoLog | undefined;
 }
 
-/** `sections` and `content` are of the newest OPTIONS file, if there is one that can be read. */
+/**
+ * Gathers the owner's information. `sections` and `content` are those of the newest OPTIONS file, if one can be read.
+ */
 export function readOwnerInfo(
   fs: FileSystem,
   directory: string,
@@ -27,7 +32,8 @@ export function readOwnerInfo(
   content: Buffer | undefined,
 ): OwnerInfo {
   const options = databaseSection(sections);
-  // Only an open by RocksDB makes IDENTITY. Checkpoints and backups lack it, and have all their files in one place.
+  // Only an open by RocksDB makes IDENTITY. Checkpoints and backups lack that file, and have all their files in one
+  // place.
   const hasRocksDbRun =
     fs.status(path.join(directory, 'IDENTITY')) !== undefined || options?.flag('write_identity_file') === false;
   const wasRocksDbLast = hasRocksDbRun && !(content && isSealed(content));

@@ -1,4 +1,6 @@
-// One family's two sections of an OPTIONS file, read and written as settings.
+// Converts between a family's settings and its two sections of an OPTIONS file, `[CFOptions "name"]` and
+// `[TableOptions/BlockBasedTable "name"]`. Writing changes as little as it can, so that another program's entries
+// survive.
 
 import { isDeepStrictEqual } from 'node:util';
 import { comparatorName, orderOfComparator } from '../format/key-order.js';
@@ -11,6 +13,7 @@ import type { Checksum, Compression, FamilySettings, PrefixExtractor } from './s
 export const BLOCK_BASED = 'TableOptions/BlockBasedTable';
 export const FIFO = 'kCompactionStyleFIFO';
 
+/** The numeric settings, each with the section and the name of its entry. */
 const NUMBERS = [
   ['writeBufferSize', 'options', 'write_buffer_size'],
   ['maxWriteBuffers', 'options', 'max_write_buffer_number'],
@@ -24,7 +27,7 @@ const NUMBERS = [
   ['tableFormat', 'table', 'format_version'],
 ] as const;
 
-/** The first spelling is the one that we write. */
+/** RocksDB's spellings of each compression. We read them all, and write the first. */
 const COMPRESSIONS: Record<Compression, readonly string[]> = {
   none: ['kNoCompression'],
   snappy: ['kSnappyCompression'],
@@ -41,16 +44,16 @@ const CHECKSUMS: Record<Checksum, readonly string[]> = {
   xxh3: ['kXXH3'],
 };
 
-/** The entries in which RocksDB's TTL wrapper shows, with its names there. */
+/** The entries in which DBWithTTL records its compaction filter, with the names that the filter has there. */
 const TTL_FILTERS = [
   ['compaction_filter_factory', ['TtlCompactionFilterFactory']],
   ['compaction_filter', ['TtlCompactionFilter', 'Delete By TTL']],
 ] as const;
 
 /**
- * Entries that RocksDB derived from a setting, or that suit only its old value. They go when the setting changes, and
- * RocksDB derives them again. Left in, some stop it: it aborts if an arena block is larger than the write buffer, and
- * refuses aligned blocks that are compressed or whose size is no power of two.
+ * Entries that RocksDB derived from a setting, or that suit only its old value. They are removed when the setting
+ * changes, and RocksDB derives them again. Some would stop RocksDB if they stayed: it aborts if an arena block is
+ * larger than the write buffer, and refuses aligned blocks that are compressed or whose size is no power of two.
  */
 const DEPENDENTS = [
   ['writeBufferSize', 'options', 'arena_block_size'],
@@ -66,7 +69,9 @@ const DEPENDENTS = [
 ] as const;
 
 export class StoredFamily {
+  /** The family's CFOptions section. */
   readonly options: Section;
+  /** The family's TableOptions section. */
   readonly table: Section;
 
   constructor(options: Section, table = new Section(BLOCK_BASED, options.argument)) {
@@ -76,7 +81,7 @@ export class StoredFamily {
 
   static create(name: string): StoredFamily {
     const options = new Section('CFOptions', name);
-    // Tells RocksDB to size the levels as we do.
+    // This entry tells RocksDB to size the levels as we do.
     options.set('level_compaction_dynamic_level_bytes', true);
     return new StoredFamily(options);
   }
@@ -85,23 +90,29 @@ export class StoredFamily {
     return this.options.get('compaction_style') === FIFO || this.options.note('keepsTablesApart') !== undefined;
   }
 
-  /** RocksDB's ldb records string append with a colon for a family whose operator it lacks, or that has none. */
+  /**
+   * Whether the file names a merge operator that the owner chose. String append with a colon does not count, because
+   * RocksDB's ldb records that for any family whose operator it lacks, or that has none.
+   */
   get namesOwnersOperator(): boolean {
     const { id, fields } = this.operator;
     return id !== '' && fields.get('delimiter') !== ':';
   }
 
-  /** Empty if the file names none. */
+  /** The comparator's name, or an empty string if the file names none. */
   get comparator(): string {
     return parseObject(this.options.get('comparator')).id;
   }
 
-  /** The user's operator, out of its TTL wrapper. */
+  /** The merge operator that the file names, without the wrapper that DBWithTTL puts round it. */
   get operator(): StoredObject {
     return parseOperator(this.options.get('merge_operator') ?? '', this.options.note('delimiter') === 'literal');
   }
 
-  /** The settings that the file gives, clamped to our ranges. Never a module: a data directory must not run code. */
+  /**
+   * Returns the settings that the file gives, clamped to our ranges. They never include a module, because opening a
+   * directory must not run code that the directory names.
+   */
   read(): Partial<FamilySettings> {
     const isManual = this.options.get('compaction_style') === 'kCompactionStyleNone';
     const disabled = isManual || this.options.flag('disable_auto_compactions');
@@ -126,11 +137,12 @@ export class StoredFamily {
     });
   }
 
-  /** Touches only the entries whose meaning changes. */
+  /** Records `settings` in the sections. Only the entries whose meaning changes are touched. */
   write(settings: FamilySettings, isForeign: boolean): void {
-    // An entry would have RocksDB's tools drop tables by the default size, which need not be the owner's.
+    // FIFO is recorded as a note. A real entry would make RocksDB's tools drop SSTs at the default size limit, which
+    // need not be the owner's.
     if (settings.keepsSstsApart && !this.isFifo) this.options.setNote('keepsTablesApart', 'true');
-    // FIFO's settings are implied by its style: its owner's entries for them mean something else.
+    // FIFO implies our level count and no compaction. The owner's entries for those mean something else, and must stay.
     const implied = this.isFifo ? { levelCount: settings.levelCount, autoCompaction: settings.autoCompaction } : {};
     const before = { ...this.read(), ...implied };
     const changed = (setting: keyof FamilySettings): boolean => !isDeepStrictEqual(before[setting], settings[setting]);
@@ -154,26 +166,32 @@ export class StoredFamily {
     }
     if (changed('prefixExtractor')) this.#writeExtractor(settings.prefixExtractor);
     if (changed('ttl')) this.#writeTtl(settings.ttl);
-    // Opening without the owner's operator, or with a module in its place, does not change what the owner uses.
+    // The owner's operator stays recorded if we open without one or with a module in its place, since the owner still
+    // uses it.
     const isStoodInFor =
       isForeign && this.namesOwnersOperator && (settings.mergeOperator?.type ?? 'module') === 'module';
     if (!isStoodInFor) this.#writeOperator(settings, changed('mergeOperator'));
     options.setNote('compaction_filter_url', fileUrlOnly(settings.compactionFilter));
   }
 
-  /** RocksDB slows writers between the two triggers, and would move ours to make room for that. */
+  /** Keeps RocksDB's slowdown trigger between our two. Otherwise RocksDB would move ours to make room for it. */
   #fitSlowdown({ level0CompactionTrigger: start, level0StopTrigger: stop }: FamilySettings): void {
     const slowdown = parseNumber(this.options.get('level0_slowdown_writes_trigger'));
     if (slowdown !== undefined) this.options.set('level0_slowdown_writes_trigger', clamp(slowdown, [start, stop]));
   }
 
-  /** Policies are spelled `name:bits:…`, or before RocksDB 7 by name alone. */
+  /**
+   * Reads the bits per key from the filter policy, which is spelled `name:bits:…`, or before RocksDB 7 by name alone.
+   */
   #bloomBits(): number {
     const { id } = parseObject(this.table.get('filter_policy'));
     return id === '' ? 0 : clamp(parseNumber(id.split(':')[1]) ?? 10, FAMILY_RANGES.bloomBitsPerKey);
   }
 
-  /** Of a list by level we take the last, where most data is. What we cannot write, such as bzip2, becomes none. */
+  /**
+   * Reads the compression. Of a list by level we take the last, since that level has most of the data. A compression
+   * that we cannot write, such as bzip2, becomes none.
+   */
   #compression(): Compression | undefined {
     const spelling = this.options.get('compression_per_level')?.split(':').at(-1) || this.options.get('compression');
     return spelling ? (meaningOf(COMPRESSIONS, spelling) ?? 'none') : undefined;
@@ -201,13 +219,15 @@ export class StoredFamily {
     return undefined;
   }
 
-  /** Older RocksDB records the wrapper without its TTL. Nothing then expires. */
+  /**
+   * Reads the TTL. Older RocksDB records the filter without its number of seconds, which reads as 0: nothing expires.
+   */
   #ttl(): number | undefined {
     const found = this.#ttlFilter();
     return found && clamp(parseNumber(found.filter.fields.get('ttl')) ?? 0, FAMILY_RANGES.ttl);
   }
 
-  /** A family never loses its TTL, since its values would keep their write times. */
+  /** Records a TTL. It is never removed again, since the family's values keep their write times. */
   #writeTtl(ttl: number | undefined): void {
     const found = this.#ttlFilter();
     const fields = new Map(found?.filter.fields).set('ttl', String(ttl));
@@ -221,7 +241,7 @@ export class StoredFamily {
   #writeOperator({ mergeOperator: operator, ttl }: FamilySettings, differs: boolean): void {
     const isModule = operator?.type === 'module';
     this.options.setNote('merge_operator_url', isModule ? fileUrlOnly(operator.url) : undefined);
-    // `read` gives no operator for a user's own, so those are compared by name.
+    // `read` gives no operator for a module or an unknown name, so `differs` says nothing about those. Compare names.
     const changed = isModule ? operator.name !== this.operator.id : operator ? differs : this.operator.id !== '';
     if (!changed) return;
     this.options.setNote('delimiter', undefined);
@@ -239,7 +259,10 @@ function meaningOf<T extends string>(spellings: Record<T, readonly string[]>, sp
   return (Object.keys(spellings) as T[]).find((meaning) => spellings[meaning].includes(spelling));
 }
 
-/** The notes tell a person where the code was. A data: URL is the code itself. */
+/**
+ * Returns a module's URL if it is worth a note, which only tells a person where the code was. A data: URL is the code
+ * itself.
+ */
 function fileUrlOnly(url: string | undefined): string | undefined {
   return url?.startsWith('file:') ? url : undefined;
 }

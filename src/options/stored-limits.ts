@@ -1,15 +1,16 @@
-// A database's bounds in the DBOptions section. Ours are notes, so that its owner's limits stay as they are.
+// Reads and writes a database's numeric limits in the DBOptions section. We read the owner's entries, but write our own
+// values as notes (see options-file.ts), so that the owner's limits stay as they are.
 
 import { clamp, LIMIT_DEFAULTS, LIMIT_RANGES, type Limits, MEMORY_BUDGET, MiB } from './defaults.js';
 import { parseNumber, type Section } from './options-file.js';
 
 interface Entry {
   readonly name: string;
-  /** Bytes in the entry's unit. */
+  /** The number of bytes in one unit of the entry. The default is 1. */
   readonly unit?: number;
-  /** RocksDB's default, where that amounts to no bound. Like 0 and -1, it leaves ours in force. */
+  /** RocksDB's default, where that amounts to no limit. Like 0 and -1, it leaves our own default in force. */
   readonly unbounded?: number;
-  /** Written as an entry too, because RocksDB must keep the same archive of logs. */
+  /** Whether the limit is written as a real entry, because RocksDB must keep the same archive of WALs as we do. */
   readonly shared?: boolean;
 }
 
@@ -27,7 +28,10 @@ const ENTRIES: Record<keyof Limits, Entry> = {
 
 const NAMES = Object.keys(ENTRIES) as (keyof Limits)[];
 
-/** What was given, then what is stored, then the defaults. Stored sizes give way to stay in the memory budget. */
+/**
+ * Takes each limit from the caller, or else from the file, or else from the defaults. Sizes that the caller did not
+ * give are lowered if that is needed to stay within MEMORY_BUDGET.
+ */
 export function resolveLimits(section: Section, given: Partial<Limits>): Limits {
   const limits = Object.fromEntries(NAMES.map((name) => [name, given[name] ?? readLimit(section, name)])) as Limits;
   if (given.dbWriteBufferSize === undefined) {

@@ -1,11 +1,12 @@
-// Holds the entries of an OPTIONS file against the table of RocksDB's features.
+// Looks up the entries of an OPTIONS file in rocksdb-features.ts, to find those that we refuse and those that we do not
+// know.
 
 import { quoted } from '../util/check.js';
 import type { Section } from './options-file.js';
 import { type Feature, ROCKSDB_FEATURES } from './rocksdb-features.js';
 import { BLOCK_BASED } from './stored-family.js';
 
-/** How RocksDB spells an option that is not in use. */
+/** The ways in which RocksDB spells an option that is not in use. */
 const OFF = ['', 'false', '0', 'nullptr'];
 const MAX_NAMES_SHOWN = 20;
 
@@ -15,10 +16,10 @@ const FEATURES_BY_SECTION = new Map([
   [BLOCK_BASED, ROCKSDB_FEATURES.tableOptions],
 ]);
 
-/** An option that is on, and that we do not implement. */
+/** An option that is turned on in the file, and that we do not implement. */
 export interface RefusedOption {
   readonly refuses: NonNullable<Feature['refuses']>;
-  /** Completes "uses …". */
+  /** The feature's name for an error message. It completes "uses …". */
   readonly description: string;
 }
 
@@ -28,7 +29,9 @@ export function refusedOptionsIn(section: Section): RefusedOption[] {
   );
 }
 
-/** One warning that names every option and section that the table lacks, if there are any. */
+/**
+ * Returns one warning that names every option and section missing from rocksdb-features.ts, or none if all are known.
+ */
 export function warnOfUnknownOptions(path: string, sections: readonly Section[]): string[] {
   const unknown = new Set(
     sections.flatMap(({ title, names }) => {

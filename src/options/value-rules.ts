@@ -1,5 +1,10 @@
-// What a family does to its values: merging, filtering and expiry.
-// The rules take and return values as stored. With a TTL, each ends in its write time: a u32 of Unix seconds.
+// Turns a family's settings into the functions that merge, filter and expire its values. Reads and compactions both use
+// them.
+//
+// The functions take and return values as they are stored. In a family with a TTL, that is RocksDB's DBWithTTL layout:
+//
+//   value        any bytes
+//   write time   uint32, little-endian   seconds since the epoch
 
 import { bytesOfText } from '../format/byte-text.js';
 import { notSupported, ShaleError } from '../util/errors.js';
@@ -8,19 +13,24 @@ import { type Filter, importFilter, importMerge, type Merge } from './user-modul
 
 const TIME_SIZE = 4;
 
-/** No rule keeps or changes its arguments, and every result is a new buffer. */
+/** A family's merge and filter functions. None keeps or changes its arguments, and every result is a new buffer. */
 export interface ValueRules {
   /** Applies one or more operands, oldest first. Throws NOT_SUPPORTED if the family has no operator. */
   readonly merge: Merge;
-  /** Folds one or more operands, oldest first, into one operand. Only an associative operator can. */
+  /** Folds one or more operands, oldest first, into one operand. It is undefined unless the operator is associative. */
   readonly combine: ((key: Buffer, operands: Buffer[]) => Buffer) | undefined;
-  /** For values, never operands: null removes, undefined keeps, and bytes replace. */
+  /**
+   * Filters a value, and is never given an operand. It returns null to remove, undefined to keep, or bytes to replace.
+   */
   readonly filter: Filter | undefined;
 }
 
 type BuiltIn = Exclude<MergeOperator, { type: 'module' }>;
 
-/** Returns a promise only if this thread has yet to import a module. `now` gives milliseconds since the epoch. */
+/**
+ * Builds a family's rules. The result is a promise only if this thread has yet to import one of the family's modules.
+ * `now` gives milliseconds since the epoch.
+ */
 export function loadValueRules(settings: FamilySettings, now: () => number): ValueRules | Promise<ValueRules> {
   const { mergeOperator: operator, compactionFilter, checksOperands } = settings;
   const merge =
@@ -69,7 +79,10 @@ function foldOf(operator: BuiltIn): (values: Buffer[]) => Buffer {
   }
 }
 
-/** RocksDB's operator counts a value of another length as 0, but one that only has its name may be adding those. */
+/**
+ * Adds as `sum` does, but refuses a value that does not have 8 bytes. RocksDB's operator counts such a value as 0, but
+ * another program's operator of the same name may give it a meaning.
+ */
 function checkedSum(values: Buffer[]): Buffer {
   const misfit = values.find((value) => value.length !== 8);
   if (!misfit) return sum(values);
@@ -79,7 +92,7 @@ function checkedSum(values: Buffer[]): Buffer {
   );
 }
 
-/** Adds in two halves, to make no BigInt for each operand. */
+/** Adds 64-bit integers in two 32-bit halves, to avoid a BigInt for each operand. Other lengths count as 0. */
 function sum(values: Buffer[]): Buffer {
   let low = 0;
   let high = 0;
@@ -101,12 +114,12 @@ function join(values: Buffer[], delimiter: Buffer): Buffer {
   return Buffer.concat(parts.slice(1));
 }
 
-/** As in RocksDB, the result counts as written now. */
+/** Wraps a merge for a family with a TTL. As in RocksDB, the result counts as written now. */
 function timedMerge(merge: Merge, seconds: () => number): Merge {
   return (key, base, operands) => withTime(merge(key, base && withoutTime(base), operands.map(withoutTime)), seconds());
 }
 
-/** A value that the filter replaces keeps its write time. */
+/** Wraps a filter so that it drops expired values too. A value that the user's filter replaces keeps its write time. */
 function timedFilter(filter: Filter | undefined, ttl: number, seconds: () => number): Filter | undefined {
   if (ttl === 0 && !filter) return undefined;
   return (key, value) => {

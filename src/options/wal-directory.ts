@@ -1,5 +1,8 @@
-// Decides where the write-ahead logs are. A database may be a copy, so the `wal_dir` in its OPTIONS file may belong to
-// the original, whose logs we must neither replay nor delete. Nor may we open without logs that are this database's.
+// Decides which directory holds a database's WALs. The `wal_dir` in the OPTIONS file cannot simply be followed, since
+// the database may be a copy and that entry may still name the original's directory. Two rules hold:
+// - We never replay or delete another database's WALs. So a directory outside the database is used only if the caller
+//   gives it as `walDirectory`.
+// - We never open without WALs that may be this database's. When in doubt we refuse, and ask for `walDirectory`.
 
 import path from 'node:path';
 import { currentPath, numberedFiles } from '../fs/file-names.js';
@@ -8,14 +11,17 @@ import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
 import { databaseSection, type Section } from './options-file.js';
 import type { OwnerInfo } from './owner-info.js';
 
-/** A note of DBOptions, from an open that puts its logs in another directory until its close has flushed them. */
+/**
+ * The name of a note in DBOptions. An open that puts its WALs in another directory sets it, and a close that has
+ * flushed them clears it. So if the note is found, that directory may hold writes.
+ */
 export const WALS_IN_USE = 'logsInUse';
 
 export interface WalDirectory {
   readonly path: string;
-  /** Whether the stored `wal_dir`, or the lack of one, already says so. */
+  /** Whether the stored `wal_dir`, or its absence, already leads to `path`. */
   readonly recorded: boolean;
-  /** Where the stored `wal_dir` leads, if that is known. */
+  /** The directory that the stored `wal_dir` leads to, if that is known. */
   readonly named: string | undefined;
 }
 
@@ -25,6 +31,7 @@ interface WalsRequest {
   readonly readOnly: boolean;
 }
 
+/** Chooses the WAL directory from the caller's `walDirectory` (`given`) and the OPTIONS file's `wal_dir` (`stored`). */
 export function chooseWalDirectory(
   fs: FileSystem,
   directory: string,
@@ -48,8 +55,9 @@ export function chooseWalDirectory(
 }
 
 /**
- * As `chooseWalDirectory`, for a caller that will take the logs there for all that the database has. It refuses if others
- * may be out of sight, as on a disk that is not mounted, and warns of a choice that the owner will not follow.
+ * Does what `chooseWalDirectory` does, for a caller that will take the WALs there for all that the database has. It
+ * also refuses if other WALs may be out of sight, as on a disk that is not mounted, and warns of a choice that the
+ * owner will not follow.
  */
 export function chooseWalDirectoryForReplay(
   fs: FileSystem,
@@ -69,12 +77,13 @@ export function chooseWalDirectoryForReplay(
         'mount it or, to go on without them, create it',
     );
   }
-  // A copy of a database has its logs with it, or its original is still there.
+  // The database looks like a copy if it has WALs in the chosen place, or if its original is still there.
   const isCopy =
     walsIn(fs, chosen).length > 0 || (named !== undefined && named !== directory && holdsDatabase(fs, named));
   if (recorded || isCopy) return { ...choice, warnings: [] };
   if (given === undefined) {
-    // RocksDB always leaves a log. After our close there is none, but it would not find the next ones that we write.
+    // RocksDB always leaves a WAL, so if it ran last and none is found, they are elsewhere. Our close leaves none, but
+    // a writable open still asks while the owner's directory exists: the owner would not find WALs that we wrote here.
     const isOwnersPlace = hasRocksDbRun && !readOnly && !isMissing;
     if (wasRocksDbLast || isOwnersPlace || (wasInUse && isMissing))
       throw askForWalDirectory(directory, stored as string, 'no log was found there or here');
@@ -92,15 +101,18 @@ export function chooseWalDirectoryForReplay(
   return { ...choice, warnings: hasRocksDbRun && !readOnly ? [`${warning}: RocksDB must be told so too`] : [] };
 }
 
-/** A new database would replay another's logs as its own, and then delete them. */
+/**
+ * Throws if a new database's WAL directory has WALs. The database would replay them as its own, and then delete them.
+ */
 export function refuseOthersWals(fs: FileSystem, walDirectory: string): void {
   const [wal] = walsIn(fs, walDirectory);
   if (wal) throw invalidArgument(`a new database's walDirectory must have no logs, and ${wal} is another database's`);
 }
 
 /**
- * A relative path starts from the owner's working directory, which nothing records. That was most likely one of the
- * database's parents, or is ours. Undefined if the path leads nowhere from any of them.
+ * Resolves a stored `wal_dir`. A relative path starts from the owner's working directory, which nothing records. That
+ * was most likely the database's directory or one of its parents, or is our own working directory. Returns undefined if
+ * the path leads nowhere from any of them.
  */
 function resolveStored(fs: FileSystem, directory: string, stored: string): string | undefined {
   if (path.isAbsolute(stored)) return path.resolve(stored);
@@ -111,7 +123,8 @@ function resolveStored(fs: FileSystem, directory: string, stored: string): strin
   const withWals = places.filter(
     (place) => walsIn(fs, place).length > 0 && (isOwn(place) || !holdsDatabase(fs, place)),
   );
-  // A path such as `.` leads to the database from somewhere, whatever the owner meant.
+  // A path such as `.` or `..` leads to the database from one of the starts, whatever the owner meant, so it proves
+  // nothing.
   const isNamed = !['.', '..'].includes(path.basename(path.normalize(stored)));
   return (
     withWals.find((place) => !isOwn(place)) ??
@@ -120,7 +133,10 @@ function resolveStored(fs: FileSystem, directory: string, stored: string): strin
   );
 }
 
-/** `candidate` as a path under `directory`, if it is that or lies inside it and is not another database. */
+/**
+ * Returns `candidate` as a path under `directory` if it is that directory, or lies inside it and holds no other
+ * database. Otherwise returns undefined.
+ */
 function ownDirectory(fs: FileSystem, directory: string, candidate: string): string | undefined {
   if (candidate === directory) return directory;
   const relative = path.relative(realPath(fs, directory), realPath(fs, candidate));
@@ -130,7 +146,7 @@ function ownDirectory(fs: FileSystem, directory: string, candidate: string): str
 }
 
 function refuseIfWalsAreLeft(fs: FileSystem, directory: string, stored: string, named: string | undefined): void {
-  // A database that was moved or copied took along the log directory that was inside it.
+  // If the WAL directory was inside a database that has been moved or copied, it is now inside the new one.
   for (const place of [path.join(directory, path.basename(stored)), named ?? []].flat()) {
     if (holdsDatabase(fs, place) || walsIn(fs, place).length === 0) continue;
     throw askForWalDirectory(directory, stored, `the logs in ${place} may be its own or another copy's`);
@@ -143,7 +159,7 @@ function askForWalDirectory(directory: string, stored: string, doubt: string): S
   );
 }
 
-/** Resolves the links in as much of the path as exists. */
+/** Resolves the symbolic links in as much of the path as exists. */
 function realPath(fs: FileSystem, target: string): string {
   if (fs.status(target)) return fs.realPath(target);
   const parent = path.dirname(target);

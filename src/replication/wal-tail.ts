@@ -10,21 +10,22 @@ import { LogReader } from '../wal/log-reader.js';
 interface OpenWal {
   readonly number: number;
   readonly file: ReadableFile;
-  /** Just past the last record that was read. */
+  /** The offset just past the last record that was read. */
   offset: number;
 }
 
 /**
- * Reads committed batches back from the logs, live and archived.
- * A log may end in writes that failed or that recovery left out, whose sequences a later log then used again.
- * So a sequence belongs to the newest log that starts at or before it.
+ * Reads committed write batches back from the WALs, live and archived, in the order of their sequences.
+ *
+ * A WAL may end in writes that failed or that recovery left out, and a later WAL then uses their sequences again. So a
+ * sequence belongs to the newest WAL that starts at or before it, and an older WAL is never read past that point.
  */
 export class WalTail {
-  /** The first sequence that was not yet given. */
+  /** The first sequence that has not been yielded yet. */
   next: number;
   readonly #store: Store;
   readonly #firstSequences = new Map<number, number>();
-  /** It stays readable while it is open, even if a flush deletes it. */
+  /** The WAL that is being read. It stays readable while it is open, even if a flush deletes it. */
   #current: OpenWal | undefined;
 
   constructor(store: Store, next: number) {
@@ -32,7 +33,10 @@ export class WalTail {
     this.next = next;
   }
 
-  /** Each batch is the caller's, with the first of its sequences that is new. */
+  /**
+   * Yields the batches up to the sequence `last`, each with the first of its sequences that has not been yielded
+   * before. Each batch is a copy, which the caller may keep. Throws NOT_FOUND if the next sequence is in no WAL.
+   */
   *upTo(last: number): Generator<[batch: BatchReader, first: number]> {
     while (this.next <= last) {
       const before = this.next;
@@ -59,7 +63,9 @@ export class WalTail {
     this.#current = undefined;
   }
 
-  /** The log that should hold the next sequence, and the last sequence that it may be trusted for. */
+  /**
+   * Opens the WAL that should hold the next sequence, and returns it with the last sequence that it may be trusted for.
+   */
   #locate(): { wal: OpenWal; end: number } {
     let end = Number.POSITIVE_INFINITY;
     for (const number of this.#listNewestFirst()) {
@@ -81,7 +87,10 @@ export class WalTail {
     return { wal: this.#current, end };
   }
 
-  /** Logs move only into the archive, so one that moves meanwhile is seen at least once. */
+  /**
+   * Lists the WALs' numbers. WALs only ever move into the archive, which is listed second, so one that moves meanwhile
+   * is not missed.
+   */
   #listNewestFirst(): number[] {
     const { fs } = this.#store.environment;
     const names = this.#directories().flatMap((directory) => (fs.status(directory) ? fs.list(directory) : []));
@@ -90,7 +99,7 @@ export class WalTail {
       .reverse();
   }
 
-  /** Infinite if the log is gone, or has no record yet. */
+  /** Returns the sequence of a WAL's first batch, or infinity if the WAL is gone or has no record yet. */
   #firstSequenceOf(number: number): number {
     const known = this.#firstSequences.get(number);
     if (known !== undefined) return known;

@@ -6,17 +6,21 @@ import { FamilyOverlay } from './family-overlay.js';
 import type { TransactionHost } from './host.js';
 import type { WriteHistory } from './write-history.js';
 
-/** An iterator that can be made to throw from now on. */
+/** An iterator that can be closed from outside, so that using it afterwards throws. */
 interface Revocable {
   revoke(refusal: () => ShaleError): void;
 }
 
-/** One run of a transaction's function. */
+/**
+ * One run of a transaction's function. It holds a snapshot and a place in the write history, both taken at the same
+ * moment, until `end` is called.
+ */
 export class Attempt {
   readonly host: TransactionHost;
   readonly builder: BatchBuilder;
   readonly #history: WriteHistory;
   readonly #snapshot: Snapshot;
+  /** The ordinal, in the write history, of the last write that the snapshot sees. */
   readonly #start: number;
   readonly #overlays = new Map<Family, FamilyOverlay>();
   readonly #iterators: Revocable[] = [];
@@ -40,7 +44,7 @@ export class Attempt {
     return this.builder.batch.count;
   }
 
-  /** Whether it has neither read nor written. */
+  /** Whether the attempt has neither read nor written. */
   get isUntouched(): boolean {
     return this.#overlays.size === 0;
   }
@@ -54,7 +58,7 @@ export class Attempt {
     return overlay;
   }
 
-  /** The iterator stops working when the attempt ends, since what it read then could not be checked. */
+  /** Registers an iterator to be revoked when the attempt ends, since what it read after that could not be checked. */
   trackIterator<Rows extends Revocable>(rows: Rows): Rows {
     this.#iterators.push(rows);
     return rows;

@@ -7,15 +7,19 @@ import { storedValue } from '../write/stored-value.js';
 import type { TransactionHost } from './host.js';
 import type { ReadSet } from './write-history.js';
 
-/** What a transaction has done to one key. */
+/** The net effect of a transaction's writes to one key. */
 export interface OwnWrite {
   readonly key: Buffer;
-  /** What the operands apply to: null for nothing, and undefined for what the database has. */
+  /** The value that the operands apply to. It is null after a delete, and undefined if the database's value applies. */
   readonly base: Buffer | null | undefined;
   readonly operands: Buffer[];
 }
 
-/** One family as a transaction sees it: its own writes over a fixed view, and a record of what it read there. */
+/**
+ * One family as a transaction sees it: the transaction's own writes over its snapshot, much like RocksDB's
+ * WriteBatchWithIndex. It also records what was read from the snapshot, for the conflict check. Its maps are keyed by a
+ * key's bytes as latin1.
+ */
 export class FamilyOverlay {
   readonly host: TransactionHost;
   readonly family: Family;
@@ -23,7 +27,7 @@ export class FamilyOverlay {
   readonly #own = new Map<string, OwnWrite>();
   #deleted: readonly KeyRange[] = [];
   readonly #keysRead = new Map<string, Buffer>();
-  /** Each gives the part of its range that a scan has covered so far. */
+  /** One function for each scan, which returns the part of its range that the scan has covered so far. */
   readonly #scans: (() => KeyRange | undefined)[] = [];
 
   constructor(host: TransactionHost, family: Family, sequence: number) {
@@ -32,7 +36,9 @@ export class FamilyOverlay {
     this.sequence = sequence;
   }
 
-  /** The ranges that it has deleted so far. */
+  /**
+   * The ranges that the transaction has deleted so far. The array is replaced and never changed, so a scan may keep it.
+   */
   get deleted(): readonly KeyRange[] {
     return this.#deleted;
   }
@@ -47,7 +53,7 @@ export class FamilyOverlay {
     };
   }
 
-  /** The buffers become the workspace's. */
+  /** Records a put, a merge or a delete. The overlay keeps both buffers, so the caller must not change them. */
   write(kind: number, key: Buffer, value: Buffer): void {
     const name = key.toString('latin1');
     const before = this.#own.get(name);
@@ -62,6 +68,7 @@ export class FamilyOverlay {
     this.#deleted = [...this.#deleted, range];
   }
 
+  /** Returns a key's value. The key counts as read only if the snapshot had to be consulted. */
   get(key: Buffer): Buffer | undefined {
     const { host, family } = this;
     const name = key.toString('latin1');
@@ -74,7 +81,9 @@ export class FamilyOverlay {
     return own ? this.resultOf(own, stored) : stored;
   }
 
-  /** Its writes in a range as they are now, in the family's order. */
+  /**
+   * Returns a copy of the transaction's writes in a range, in the family's order. Later writes do not change the copy.
+   */
   writesIn(range: KeyRange): OwnWrite[] {
     const { order } = this.family.settings;
     return [...this.#own.values()]
@@ -87,7 +96,9 @@ export class FamilyOverlay {
     this.#scans.push(covered);
   }
 
-  /** The value that a write leaves, given what the database has. */
+  /**
+   * Returns the value that the transaction's writes leave for a key, given the value that the snapshot has (`stored`).
+   */
   resultOf({ key, base, operands }: OwnWrite, stored: Buffer | undefined): Buffer | undefined {
     const { host, family } = this;
     const start = base === undefined ? stored : (base ?? undefined);

@@ -8,6 +8,6 @@ export interface TransactionHost {
   readonly store: Store;
   readonly reader: Reader;
   readonly writer: Writer;
-  /** Queues a transaction's writes as one batch. */
+  /** Queues a transaction's writes as one batch, synchronously. Returns the writer, whose `acknowledge` must follow. */
   submitBatch(builder: BatchBuilder): Writer;
 }

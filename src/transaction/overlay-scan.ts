@@ -3,7 +3,10 @@ import { contains, type KeyRange } from '../read/key-range.js';
 import { type RowSource, Scan } from '../read/scan.js';
 import type { FamilyOverlay, OwnWrite } from './family-overlay.js';
 
-/** A transaction's writes, as they were when this began, merged into a scan. Only what it got to counts as read. */
+/**
+ * Merges a transaction's own writes, as they were when the scan began, with a scan of its snapshot. RocksDB calls this
+ * a BaseDeltaIterator. Only the part of the range that the scan has reached counts as read.
+ */
 export class OverlayScan implements RowSource {
   key: Buffer = Buffer.alloc(0);
   value: Buffer = this.key;
@@ -11,10 +14,10 @@ export class OverlayScan implements RowSource {
   readonly #range: KeyRange;
   readonly #reverse: boolean;
   readonly #deleted: readonly KeyRange[];
-  /** The next is last. */
+  /** The transaction's writes that the scan has yet to reach. The next one is last, so that it can be popped. */
   readonly #own: OwnWrite[];
   readonly #stored: Scan;
-  /** Whether the stored scan stands at a row that was not yet used. */
+  /** Whether the snapshot's scan is at a row that has not been used yet. */
   #hasStored = false;
   #left: number;
   #reached: Buffer | 'nothing' | 'the end' = 'nothing';
@@ -43,7 +46,8 @@ export class OverlayScan implements RowSource {
         this.#reached = 'the end';
         break;
       }
-      // Below 0 if the transaction's own write comes first, and 0 if it has the stored row's key.
+      // This is below 0 if the transaction's write comes first, above 0 if the stored row does, and 0 if they have the
+      // same key.
       const comparison =
         own && this.#hasStored
           ? compareKeys(order, own.key, stored.key as Buffer) * (this.#reverse ? -1 : 1)

@@ -1,7 +1,15 @@
-// Transactions are optimistic. Each runs on a snapshot, and commits only if nothing that it read has been written
-// since; the check and the queueing of its writes are one step. So it takes effect as if it ran whole at its commit.
+// Runs optimistic transactions. Each run of a transaction's function is an attempt:
+// 1. The attempt takes a snapshot, and the write history starts to record the keys that anyone writes.
+// 2. The function reads from the snapshot. Its writes go to a batch, and to an overlay from which it can read them
+//    back. The overlay also records the keys and ranges that were read.
+// 3. If no recorded write touches what was read, the batch is queued. Otherwise the function runs again.
 //
-// Retries run one at a time, and other transactions wait to commit while one does, so a hot key starves nobody.
+// No `await` comes between the check and the queueing in step 3, and the history includes writes that are queued but
+// not yet committed. So a transaction takes effect as if it had run whole at its commit, which makes transactions
+// serializable among themselves and with plain writes.
+//
+// Retries run one at a time, and first attempts wait to commit while a retry runs. So a retry does not lose to other
+// transactions, and a hot key starves nobody.
 
 import { isGeneratorObject } from 'node:util/types';
 import { invalidArgument, ShaleError } from '../util/errors.js';
@@ -9,7 +17,7 @@ import { Attempt } from './attempt.js';
 import type { TransactionHost } from './host.js';
 import { WriteHistory } from './write-history.js';
 
-/** A retry holds the others up for no longer than this: it may be slow, or be waiting for one of them. */
+/** A retry holds other transactions up for no longer than this, since it may be slow or be waiting for one of them. */
 const MAX_HOLD_MILLISECONDS = 50;
 
 type Body<Result> = (attempt: Attempt) => Result | Promise<Result>;
@@ -22,9 +30,9 @@ interface Committed<Result> {
 export class Transactions {
   readonly #host: TransactionHost;
   readonly #history: WriteHistory;
-  /** Resolves when the last retry in line has had its turn. */
+  /** The end of the queue of retries. It resolves when the last retry in the queue has finished or run out of time. */
   #retryQueue: Promise<void> = Promise.resolve();
-  /** The turn under way. */
+  /** While a retry holds the others up, this is the promise that resolves when it stops doing so. */
   #runningRetry: Promise<void> | undefined;
 
   constructor(host: TransactionHost) {
@@ -47,11 +55,12 @@ export class Transactions {
     return committed.result;
   }
 
-  /** Undefined after a conflict. */
+  /** Runs the function once and queues its writes. Returns undefined after a conflict. */
   async #attempt<Result>(body: Body<Result>, sync: boolean, isRetry: boolean): Promise<Committed<Result> | undefined> {
     const host = this.#host;
     host.store.checkOpen();
-    // What it conflicted with may still be pending.
+    // The write that caused the conflict may still be queued. It must commit first, or the new snapshot would miss it
+    // again.
     const stalled = isRetry ? host.writer.drain() : undefined;
     if (stalled) await stalled;
     const attempt = new Attempt(host, this.#history);
@@ -60,7 +69,7 @@ export class Transactions {
       if (isGeneratorObject(result) && attempt.isUntouched) {
         throw invalidArgument("the transaction's function gave a generator, which nothing runs before it ends");
       }
-      // One that only read has seen a state that the database was in.
+      // A transaction that only read needs no check, because its snapshot is a state that the database was really in.
       if (attempt.writeCount === 0) return { result, acknowledged: undefined };
       while (!isRetry && this.#runningRetry && !attempt.hasConflict) await this.#runningRetry;
       if (!attempt.hasConflict) return { result, acknowledged: host.submitBatch(attempt.builder).acknowledge(sync) };
@@ -71,6 +80,7 @@ export class Transactions {
     }
   }
 
+  /** Runs a retry after those queued before it, and makes other transactions wait to commit meanwhile. */
   async #queueRetry<Result>(step: () => Promise<Result>): Promise<Result> {
     const before = this.#retryQueue;
     let resolve = (): void => undefined;
@@ -83,7 +93,7 @@ export class Transactions {
     };
     this.#retryQueue = runningRetry;
     await before;
-    // Those who waited for the last turn commit first.
+    // Yield once, so that the first attempts which waited for the previous retry commit before this one holds them up.
     await undefined;
     this.#runningRetry = runningRetry;
     const timer = setTimeout(release, MAX_HOLD_MILLISECONDS);

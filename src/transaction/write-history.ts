@@ -5,39 +5,51 @@ import { contains, type KeyRange, keyRange, rangesOverlap } from '../read/key-ra
 import type { WriteBatch } from '../wal/write-batch.js';
 import type { WriteObserver, Writer } from '../write/writer.js';
 
-/** Past this, the oldest writes are forgotten, and a transaction that began before them must start again. */
+/**
+ * Past this size, the older half of the writes is forgotten. A transaction that began before them counts as in
+ * conflict.
+ */
 const MAX_BYTES = 64 << 20;
 const WRITE_OVERHEAD = 128;
 
 interface Write {
   readonly ordinal: number;
   readonly family: number;
-  /** The family and the key. */
+  /** The family's id and the key in one string, which is the write's key in `#latest`. */
   readonly id: string;
   readonly key: Buffer;
-  /** For a range: its end, or null if it is the whole family. */
+  /** The end of a range delete. It is undefined for a write of one key, and null if the whole family changed. */
   readonly end: Buffer | null | undefined;
 }
 
-/** What a transaction has read in one family. */
+/** The keys and ranges that a transaction has read in one family. */
 export interface ReadSet {
   readonly family: number;
   readonly order: KeyOrder;
-  /** By their bytes as latin1. */
+  /** The keys that were read, by their bytes as latin1. */
   readonly keys: ReadonlyMap<string, Buffer>;
   readonly ranges: readonly KeyRange[];
 }
 
-/** The keys written since the oldest running transaction began. Each write has a tick, in the order that they apply. */
+/**
+ * Remembers the keys written since the oldest running transaction began, to check transactions for conflicts. It
+ * observes the writer only while a transaction runs, so it costs nothing otherwise.
+ *
+ * Writes are recorded when they are queued, before they have a sequence. So each gets an ordinal instead, which counts
+ * up in the order that the writes will apply. `#writes` holds exactly those from `#forgotten + 1` to `#ordinal`.
+ */
 export class WriteHistory implements WriteObserver {
   readonly #writer: Writer;
-  /** Where each running transaction began, and how many began there. In rising order. */
+  /** The ordinals at which running transactions began, in rising order, each with the number of transactions. */
   readonly #starts = new Map<number, number>();
+  /** The ordinal of the last write to each single key. */
   readonly #latest = new Map<string, number>();
   readonly #writes: Write[] = [];
+  /** The part of `#writes` that covers a range or a whole family. */
   #rangeWrites: Write[] = [];
   #bytes = 0;
   #ordinal = 0;
+  /** The ordinal of the last write that is visible to reads. Later ones are still queued. */
   #visible = 0;
   #forgotten = 0;
 
@@ -45,7 +57,10 @@ export class WriteHistory implements WriteObserver {
     this.#writer = writer;
   }
 
-  /** Returns the tick of the last write that a snapshot taken now sees. Follow with `leave`. */
+  /**
+   * Registers a transaction, and returns the ordinal of the last write that a snapshot taken now sees. The caller must
+   * pass that to `leave` when the transaction ends.
+   */
   enter(): number {
     if (this.#starts.size === 0) {
       this.#visible = this.#ordinal;
@@ -61,12 +76,12 @@ export class WriteHistory implements WriteObserver {
     else this.#starts.delete(start);
     const [oldest] = this.#starts.keys();
     if (oldest === undefined) this.#writer.observe(undefined);
-    // Forgetting in halves keeps its cost in proportion to the writes.
+    // Writes are forgotten only once at least half of them can go, which keeps the cost in proportion to their number.
     const middle = this.#writes[this.#writes.length >> 1];
     if (middle && middle.ordinal <= (oldest ?? this.#ordinal)) this.#forgetUpTo(oldest ?? this.#ordinal);
   }
 
-  /** Whether a write after `start`, committed or still pending, touches what was read. */
+  /** Returns whether a write after the ordinal `start`, committed or still queued, touches what was read. */
   conflicts(start: number, { family, order, keys, ranges }: ReadSet): boolean {
     if (keys.size === 0 && ranges.length === 0) return false;
     if (start < this.#forgotten) return true;

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 
-/** As much as we use of a module that Node has from version 22. */
+/** The part that we use of node:sqlite, which Node has from version 22. */
 export interface Sqlite {
   DatabaseSync: new (path: string) => { exec(sql: string): void; close(): void };
 }
@@ -16,8 +16,11 @@ interface Builtins {
 let load: NodeJS.Require | undefined;
 
 /**
- * One of Node's modules, for those that take milliseconds to load and that many programs never need.
- * Any place will do to find them from. Ours is unknown in a CommonJS bundle, and an ES bundle has no `require`.
+ * Loads one of Node's modules on first use. This is for modules that take milliseconds to load and that many programs
+ * never need.
+ *
+ * The `require` is made from Node's own path, since any path finds a built-in module. This file's URL is unknown in a
+ * CommonJS bundle, and an ES bundle has no `require` of its own.
  */
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
   load ??= createRequire(process.execPath);

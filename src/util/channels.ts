@@ -1,6 +1,8 @@
 import { channel } from 'node:diagnostics_channel';
 
-/** Held here, since Node may collect a channel that nobody holds, with its subscribers. */
+/**
+ * The diagnostics channels. They are held here because Node may collect one that nobody holds, with its subscribers.
+ */
 const CHANNELS = {
   open: channel('shaledb:open'),
   flush: channel('shaledb:flush'),
@@ -10,7 +12,9 @@ const CHANNELS = {
   close: channel('shaledb:close'),
 };
 
-/** Subscribers run in a later microtask, as listeners do, never in the middle of a read or a write. */
+/**
+ * Publishes an event. Subscribers run in a later microtask, as listeners do, never in the middle of a read or a write.
+ */
 export function publish(name: keyof typeof CHANNELS, path: string, event: unknown): void {
   const its = CHANNELS[name];
   if (its.hasSubscribers) queueMicrotask(() => its.publish({ path, event }));

@@ -1,4 +1,4 @@
-// Checks of what callers pass in. Each refusal names the option or argument.
+// Validates the arguments and options that callers pass in. Each refusal is an INVALID_ARGUMENT that names the culprit.
 
 import { invalidArgument, type ShaleError, typeName } from './errors.js';
 import { hidesData } from './hidden-data.js';
@@ -6,7 +6,10 @@ import { hidesData } from './hidden-data.js';
 /** Returns `value` as a `T`, or throws INVALID_ARGUMENT about `name`. */
 export type Check<T> = (name: string, value: unknown) => T;
 
-/** Refuses anything but `undefined` or an object whose keys are all `allowed`. `what` is as in "scan options". */
+/**
+ * Throws unless `options` is undefined or an object whose keys are all `allowed`. `what` names it, as in "scan
+ * options".
+ */
 export function checkKeys(what: string, options: unknown, allowed: readonly string[]): void {
   if (options === undefined) return;
   const record = checkRecord(what, options);
@@ -22,20 +25,26 @@ export function checkKeys(what: string, options: unknown, allowed: readonly stri
   }
 }
 
-/** A date, a signal or a table has no properties, so it would pass for `{}`. */
+/**
+ * Returns whether an object without enumerable keys is something other than options. A Date, an AbortSignal or a table
+ * has no such keys, and would otherwise pass for `{}`.
+ */
 function isSomethingElse(instance: object, options: readonly string[]): boolean {
   if (options.some((key) => key in instance)) return false;
   return Object.prototype.toString.call(instance) !== '[object Object]' || hidesData(instance);
 }
 
-/** Whether it is an object literal, of any realm, or has no prototype. */
+/** Returns whether a value is an object literal, of any realm, or an object without a prototype. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
   const prototype = Object.getPrototypeOf(value);
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-/** Arrays, maps, buffers and promises are refused: they would pass for an object with no options in it. */
+/**
+ * Throws unless the value is an object. Iterables and promises are refused too, since they would pass for empty
+ * options.
+ */
 export function checkRecord(name: string, value: unknown): Record<string, unknown> {
   if (typeof value !== 'object' || value === null || Symbol.iterator in value || value instanceof Promise) {
     throw invalidArgument(`${name} must be an object, not ${typeName(value)}`);
@@ -70,12 +79,12 @@ export function mustBe(name: string, expected: string, value: unknown): ShaleErr
   return invalidArgument(`${name} must be ${expected}, not ${shown}`);
 }
 
-/** Text for a message: short, and with its control characters escaped. */
+/** Quotes text for a message, cut short and with its control characters escaped. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text);
 }
 
-/** Text that survives a trip through UTF-8 and through a C string. */
+/** Throws unless the value is text that is not empty and that survives both UTF-8 and a C string unchanged. */
 export function checkText(name: string, value: unknown, maxBytes: number): string {
   if (typeof value !== 'string' || value === '') throw mustBe(name, 'a string that is not empty', value);
   if (value.length > maxBytes || Buffer.byteLength(value) > maxBytes) {
@@ -85,12 +94,12 @@ export function checkText(name: string, value: unknown, maxBytes: number): strin
   return value;
 }
 
-/** Refuses what would be stored as other bytes than the caller's. */
+/** Throws for data that would not be stored as the caller meant: a lone surrogate, or a view of a detached buffer. */
 export function checkIntact(name: string, data: string | Uint8Array): void {
   if (typeof data === 'string') {
     if (!data.isWellFormed()) throw invalidArgument(`${name} has a lone surrogate, which UTF-8 cannot hold`);
   } else if (data.length === 0) {
-    // An array whose buffer was transferred looks empty, and only its methods tell.
+    // An array whose buffer was transferred looks empty, and only calling one of its methods shows the difference.
     try {
       data.at(0);
     } catch {
@@ -99,7 +108,9 @@ export function checkIntact(name: string, data: string | Uint8Array): void {
   }
 }
 
-/** Workers import the module too, so its URL must mean the same everywhere. */
+/**
+ * Validates a module's URL. Worker threads import the module too, so only absolute `file:` and `data:` URLs will do.
+ */
 export function checkModuleUrl(name: string, value: unknown): string {
   const text = value instanceof URL ? value.href : value;
   const url = typeof text === 'string' && text.length <= 2 ** 16 && URL.canParse(text) ? new URL(text) : undefined;

@@ -1,7 +1,8 @@
 import { Timer } from './histogram.js';
 
+/** The latency histograms of one database. They exist only with the option `statistics: 'timers'`. */
 export class Timers {
-  /** Milliseconds. Node's `performance` is a getter, which loads a module and is slow to ask each time. */
+  /** Returns the time in milliseconds. It is bound once, because Node's global `performance` is a slow getter. */
   readonly now: () => number = performance.now.bind(performance);
   readonly get = new Timer();
   readonly write = new Timer();
@@ -12,7 +13,7 @@ export class Timers {
   readonly stall = new Timer();
 }
 
-/** What the paths of reads and writes count, beyond what the engine keeps for `stats`. */
+/** The counters that the read and write paths keep for `metrics`, beyond those that the engine keeps for `stats`. */
 export class Meter {
   keysRead = 0;
   keysFound = 0;
@@ -28,12 +29,12 @@ export class Meter {
     this.timers = hasTimers ? new Timers() : undefined;
   }
 
-  /** For an operation whose end is given to `read` or `sought`. */
+  /** Returns the start time to pass to `recordGet` or `recordSeek`. Without timers, the clock is not read. */
   start(): number {
     return this.timers ? this.timers.now() : 0;
   }
 
-  /** `length` is that of the value, or -1 if there was none. */
+  /** Counts the lookup of one key. `length` is that of the value, or -1 if there was none. */
   recordGet(start: number, length: number): void {
     this.keysRead++;
     if (length >= 0) {
