@@ -92,6 +92,7 @@ export class SstReader implements Disposable {
     this.path = checkPath(path);
     this.#sst = new StandaloneSst(nodeFileSystem, path);
     const { contents, size } = this.#sst;
+    contents.source.crossChecksData = false;
     const { tableFormat, checksumType } = contents.source.footer;
     this.properties = {
       ...contents.properties,
@@ -130,7 +131,13 @@ export class SstReader implements Disposable {
    * count is right, and the index and the filter lead to every key.
    */
   verify(): void {
-    verifySst(this.#open());
+    const sst = this.#open();
+    sst.contents.source.crossChecksData = true;
+    try {
+      verifySst(sst);
+    } finally {
+      sst.contents.source.crossChecksData = false;
+    }
   }
 
   /** Closes the file. Later reads throw `CLOSED`. */

@@ -37,6 +37,7 @@ export async function describeSstInSlices(
   pause: () => Promise<void>,
 ): Promise<SstDescription> {
   const lone = new StandaloneSst(fs, path);
+  lone.contents.source.crossChecksData = false;
   try {
     const scan = strictScan(lone);
     for (let pauseAt = SLICE_BYTES; scan.next(); ) {

@@ -37,6 +37,11 @@ export class SstFile {
   readonly end: number;
   /** Whether its block types are LevelDB's. Early RocksDB has the same footer, so `TableContents` has the last word. */
   isLevelDb: boolean;
+  /**
+   * Whether data blocks are cross-checked as the other blocks are. That makes a scan markedly slower, so
+   * `SstReader.entries` and ingestion turn it off.
+   */
+  crossChecksData: boolean;
   readonly #arena: Arena;
   readonly #scratch: Scratch;
   readonly #isCrossChecked: boolean;
@@ -49,6 +54,7 @@ export class SstFile {
   /** With `isCrossChecked`, xxhash-wasm and lz4-wasm must agree with the kernels on each checksum and each block. */
   constructor(arena: Arena, scratch: Scratch, file: ReadableFile, size: number, isCrossChecked = false) {
     this.#isCrossChecked = isCrossChecked;
+    this.crossChecksData = isCrossChecked;
     this.#arena = arena;
     this.#scratch = scratch;
     this.file = file;
@@ -103,7 +109,7 @@ export class SstFile {
 
   /** Makes a data block from its stored bytes, which are already in the arena. */
   decodeDataBlock(at: Pointer, offset: number, size: number): Pointer {
-    return this.withEntries(this.#decode(at, offset, size, this.#dictionary));
+    return this.withEntries(this.#decode(at, offset, size, this.#dictionary, this.crossChecksData));
   }
 
   /** Finds the entries of the block that was just read, and frees it if that fails. */
@@ -150,34 +156,42 @@ export class SstFile {
   #checkFooter(tail: Buffer): void {
     const stored = tail.readUInt32LE(FOOTER_CHECKSUM_AT);
     tail.writeUInt32LE(0, FOOTER_CHECKSUM_AT);
-    if (!this.#checksumEquals(stored, this.#scratch.hold(tail), this.#offset, FOOTER_SIZE - 1)) {
+    if (!this.#checksumEquals(stored, this.#scratch.hold(tail), this.#offset, FOOTER_SIZE - 1, this.#isCrossChecked)) {
       throw this.#malformed("the footer's checksum does not match");
     }
   }
 
-  #checksumEquals(stored: number, at: Pointer, offset: number, size: number): boolean {
+  #checksumEquals(stored: number, at: Pointer, offset: number, size: number, isCrossChecked: boolean): boolean {
     const { checksumType, salt } = this.footer;
     if (blockChecksum(this.#arena, checksumType, at, size, salt, offset) !== stored) return false;
-    if (!this.#isCrossChecked) return true;
+    if (!isCrossChecked) return true;
     return (libraryChecksum(this.footer, this.#arena.slice(at, size + 1), offset) ?? stored) === stored;
   }
 
-  #hasChecksum(at: Pointer, offset: number, size: number): boolean {
-    return this.#checksumEquals(this.#arena.view.getUint32(at + size + 1, true), at, offset, size);
+  #hasChecksum(at: Pointer, offset: number, size: number, isCrossChecked = this.#isCrossChecked): boolean {
+    return this.#checksumEquals(this.#arena.view.getUint32(at + size + 1, true), at, offset, size, isCrossChecked);
   }
 
-  #decode(at: Pointer, offset: number, length: number, dictionary: Uint8Array | undefined): Pointer {
+  #decode(
+    at: Pointer,
+    offset: number,
+    length: number,
+    dictionary: Uint8Array | undefined,
+    isCrossChecked = this.#isCrossChecked,
+  ): Pointer {
     const arena = this.#arena;
     this.#offset = offset;
     this.#block = 0;
-    if (!this.#hasChecksum(at, offset, length)) throw this.#malformed("the block's checksum does not match");
+    if (!this.#hasChecksum(at, offset, length, isCrossChecked)) {
+      throw this.#malformed("the block's checksum does not match");
+    }
     const type = arena.bytes[at + length] as number;
     if (type === CompressionType.none) {
       arena.kernels.copy(this.#allocate(length), at, length);
       return this.#block;
     }
     const { file, footer, isLevelDb } = this;
-    const crossCheck = this.#isCrossChecked ? this.#malformed : undefined;
+    const crossCheck = isCrossChecked ? this.#malformed : undefined;
     const { tableFormat } = footer;
     const stored = { path: file.path, type, at, length, tableFormat, isLevelDb, dictionary, crossCheck };
     try {
