@@ -1,5 +1,5 @@
 import { byteSize, counted, countText } from '../common/numbers.js';
-import { EVENT_KINDS, type Event, type FamilyHistory, type Sample, type TableGroup } from './history.js';
+import { EVENT_KINDS, type Event, type FamilyHistory, type Sample, type SstGroup } from './history.js';
 import { html, type Markup } from './markup.js';
 
 const HEIGHT = 100;
@@ -41,7 +41,7 @@ export const levelKey = (level: number): Markup => html`<span><i class="${levelC
 /** On this level and the deeper ones, which are drawn over it. */
 const bytesFrom = ({ bytes }: Sample, level: number): number => bytes.slice(level).reduce((sum, size) => sum + size, 0);
 
-export function eventTable({ recent, eventCount }: FamilyHistory): Markup | false {
+export function eventList({ recent, eventCount }: FamilyHistory): Markup | false {
   const title = recent.length < eventCount ? `The last ${recent.length} events` : counted(eventCount, 'event');
   return (
     eventCount > 0 &&
@@ -55,7 +55,7 @@ function eventRow({ number, kind, removed, added }: Event): Markup {
   return html`<tr><td class="n">${countText(number)}<td><i class="${kind}"></i>${kind}${groupCells(removed)}${groupCells(added)}`;
 }
 
-function groupCells({ levels, files, bytes }: TableGroup): Markup {
+function groupCells({ levels, files, bytes }: SstGroup): Markup {
   if (files === 0) return html`<td><td>`;
   return html`<td>${counted(files, 'table')} on ${levels.map((level) => `L${level}`).join(', ')}<td class="n">${byteSize(bytes)}`;
 }

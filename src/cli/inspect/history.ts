@@ -12,7 +12,7 @@ const MAX_SAMPLES = 400;
 export const EVENT_KINDS = ['flush', 'compaction', 'move', 'ingestion'] as const;
 export type EventKind = (typeof EVENT_KINDS)[number];
 
-export interface TableGroup {
+export interface SstGroup {
   readonly levels: readonly number[];
   readonly files: number;
   readonly bytes: number;
@@ -22,8 +22,8 @@ export interface Event {
   /** Within its family, from 1. */
   readonly number: number;
   readonly kind: EventKind;
-  readonly removed: TableGroup;
-  readonly added: TableGroup;
+  readonly removed: SstGroup;
+  readonly added: SstGroup;
 }
 
 /** The bytes on each level after an event. The first sample has no event before it. */
@@ -111,7 +111,7 @@ function kindOf({ logNumber }: VersionEdit, removed: readonly PlacedSst[], added
   return added.length === removed.length && added.every(({ sst }) => before.has(sst.number)) ? 'move' : 'compaction';
 }
 
-function groupOf(ssts: readonly PlacedSst[]): TableGroup {
+function groupOf(ssts: readonly PlacedSst[]): SstGroup {
   return {
     levels: [...new Set(ssts.map(({ level }) => level))].sort((a, b) => a - b),
     files: ssts.length,

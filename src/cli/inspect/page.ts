@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import type { LiveFile } from '../../engine/live-files.js';
 import { byteSize, counted, countText } from '../common/numbers.js';
 import { FamilyHistory, type History } from './history.js';
-import { eventTable, historyChart, levelClass, levelKey } from './history-chart.js';
+import { eventList, historyChart, levelClass, levelKey } from './history-chart.js';
 import { DENSITIES, densityClass, KEY_WIDTH, levelChart } from './level-chart.js';
 import { html, keyText, Markup } from './markup.js';
 import { allFiles, type DatabaseShape, type FamilyShape, tombstoneText, totalsOf } from './shape.js';
@@ -95,20 +95,20 @@ function familySection(family: FamilyShape, history: FamilyHistory, id: string):
   return html`<section id="${id}"><header><h2>${family.name}</h2>
 <span class="soft">${counted(files.length, 'table')}, ${byteSize(bytes)}</span>${DENSITY_LEGEND}</header>
 ${files.length > 0 && levelChart(family, history.order, id)}
-${historyChart(history)}${fileTables(files)}${eventTable(history)}</section>`;
+${historyChart(history)}${sstLists(files)}${eventList(history)}</section>`;
 }
 
 /** A browser lays out all of a list when it is opened, which takes seconds for thousands of rows. */
-function fileTables(files: readonly LiveFile[]): Markup[] {
+function sstLists(files: readonly LiveFile[]): Markup[] {
   return Array.from({ length: Math.ceil(files.length / ROWS_PER_LIST) }, (_, list) => {
     const [start, end] = [list * ROWS_PER_LIST, Math.min((list + 1) * ROWS_PER_LIST, files.length)];
     const isAll = end - start === files.length;
     const title = isAll ? counted(end, 'table') : `Tables ${countText(start + 1)} to ${countText(end)}`;
-    return fileTable(files.slice(start, end), title);
+    return sstList(files.slice(start, end), title);
   });
 }
 
-function fileTable(files: readonly LiveFile[], title: string): Markup {
+function sstList(files: readonly LiveFile[], title: string): Markup {
   const headings = ['Level', 'Size', 'Entries', 'Tombstones', 'Range deletes'].map(
     (name) => html`<th class="n">${name}`,
   );

@@ -84,7 +84,7 @@ export const COMMANDS: ReadonlyMap<string, Command> = new Map(Object.entries({
   backup: command(copies, 'backup', '', BACKUP, 'Add a backup to a directory of backups.'),
   restore: command(copies, 'restore', '', BACKUP, 'Replace the database by the latest backup.'),
   repair: command(repair, 'repairDatabase', '', 'verbose dry-run json fail_on_loss', 'Rebuild a damaged database from the files that can be read.'),
-  write_extern_sst: command(loading, 'writeTable', 'FILE', `${HEX} create_if_missing`, 'Write a sorted dump, read from standard input, as a table.'),
-  ingest_extern_sst: command(loading, 'ingestTable', 'FILE', `${INGEST} create_if_missing`, 'Add such a table to the database.'),
-  unsafe_remove_sst_file: command(repair, 'removeTable', 'NUMBER', '', 'Take a table out of the MANIFEST, and lose what it holds.'),
+  write_extern_sst: command(loading, 'writeSst', 'FILE', `${HEX} create_if_missing`, 'Write a sorted dump, read from standard input, as a table.'),
+  ingest_extern_sst: command(loading, 'ingestSst', 'FILE', `${INGEST} create_if_missing`, 'Add such a table to the database.'),
+  unsafe_remove_sst_file: command(repair, 'removeSst', 'NUMBER', '', 'Take a table out of the MANIFEST, and lose what it holds.'),
 }));

@@ -54,7 +54,7 @@ export async function restore(args: Arguments, terminal: Terminal): Promise<void
   const [backups, directory] = [args.required('backup_dir'), args.required('db')];
   await listBackups(backups);
   terminal.out.line('open restore engine OK');
-  refuseLogsApart(path.resolve(directory), args.text('wal_dir'));
+  refuseSeparateWals(path.resolve(directory), args.text('wal_dir'));
   const restoreTo = (target: string) => restoreBackup(backups, target, showingProgress(terminal, 'Restoring'));
   const isInUse = nodeFileSystem.status(directory)?.isDirectory && nodeFileSystem.list(directory).length > 0;
   if (isInUse) await replace(directory, restoreTo);
@@ -63,12 +63,12 @@ export async function restore(args: Arguments, terminal: Terminal): Promise<void
 }
 
 /** A backup's logs are restored beside its tables. The owner would replay the old ones over it instead. */
-function refuseLogsApart(directory: string, given: string | undefined): void {
+function refuseSeparateWals(directory: string, given: string | undefined): void {
   const fs = nodeFileSystem;
   const stored = fs.status(directory)?.isDirectory ? storedWalDir(fs, directory) : undefined;
-  const logs = chooseWalDirectory(fs, directory, given && path.resolve(given), stored).path;
-  if (logs === directory || walsIn(fs, logs).length === 0) return;
-  throw notSupported(`${logs} has logs of the database that is to be replaced: move them away first`);
+  const wals = chooseWalDirectory(fs, directory, given && path.resolve(given), stored).path;
+  if (wals === directory || walsIn(fs, wals).length === 0) return;
+  throw notSupported(`${wals} has logs of the database that is to be replaced: move them away first`);
 }
 
 /** The old database goes only when the whole backup is there and checked. Files that are not a database's stay. */

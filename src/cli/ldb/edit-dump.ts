@@ -6,7 +6,7 @@ import { toHex } from '../common/escape.js';
 import type { Output } from '../common/output.js';
 import { publicUniqueId } from '../sst-dump/unique-id.js';
 import { afterUserKey, printInternalKey } from './formatting.js';
-import { blobDetails, describeBlobRecord, tableDetails } from './manifest-details.js';
+import { blobDetails, describeBlobRecord, sstDetails } from './manifest-details.js';
 
 function scalarsOf(edit: VersionEdit): Record<string, string | number | undefined> {
   return {
@@ -43,7 +43,7 @@ export function printEdit(out: Output, edit: VersionEdit, isHex: boolean): void 
 }
 
 function printAddition(out: Output, { level, sst }: PlacedSst, isHex: boolean): void {
-  const details = tableDetails(sst);
+  const details = sstDetails(sst);
   const { oldestBlobFile, temperature, uniqueId } = details;
   out.text(`  AddFile: ${level} ${sst.number} ${sst.size} `);
   printInternalKey(printInternalKey(out, sst.smallest, isHex).text(' .. '), sst.largest, isHex);
@@ -79,7 +79,7 @@ export function editAsJson(edit: VersionEdit, number: number, familyName: string
 }
 
 function additionAsJson({ level, sst }: PlacedSst, isHex: boolean): unknown {
-  const details = tableDetails(sst);
+  const details = sstDetails(sst);
   const spell = (key: InternalKey): Buffer =>
     Buffer.concat([Buffer.from("'"), isHex ? Buffer.from(toHex(key.user)) : key.user, Buffer.from(afterUserKey(key))]);
   return {

@@ -47,7 +47,12 @@ export interface Entry {
 export type Visit = (entry: Entry) => boolean;
 
 /** Every entry of some sources, merged, with the newest of a key first. */
-export function walk({ engine, family }: Opened, sources: Pointer, { from, to }: KeyLimits, visit: Visit): void {
+export function visitEntries(
+  { engine, family }: Opened,
+  sources: Pointer,
+  { from, to }: KeyLimits,
+  visit: Visit,
+): void {
   const { arena } = engine.store;
   const { kernels, registers } = arena;
   const { order } = family.settings;
@@ -86,21 +91,21 @@ export function visitVersions(opened: Opened, limits: KeyLimits, { progress }: T
   const tombstones = new ScanTombstones();
   tombstones.reset(view);
   /** The newest tombstone over the keys from here to `end`. Undefined when it must be looked up. */
-  let cover: { readonly sequence: number; readonly end: Uint8Array | undefined } | undefined;
+  let covering: { readonly sequence: number; readonly end: Uint8Array | undefined } | undefined;
   const { enterTombstones } = arena.host;
   arena.host.enterTombstones = (rank, sst) => {
     tombstones.enterSst(rank, ssts.tombstonesOf(sst));
-    cover = undefined;
+    covering = undefined;
   };
   const { order } = opened.family.settings;
   let count = 0;
   try {
-    walk(opened, view.pointer, limits, (entry) => {
+    visitEntries(opened, view.pointer, limits, (entry) => {
       if (++count % ENTRIES_BETWEEN_PROGRESS === 0) progress.update('Entries read', count);
-      if (!cover || (cover.end && order * compare(entry.key, cover.end) >= 0)) {
-        cover = tombstones.coverAt(entry.key.bytes, MAX_SEQUENCE, false);
+      if (!covering || (covering.end && order * compare(entry.key, covering.end) >= 0)) {
+        covering = tombstones.coverAt(entry.key.bytes, MAX_SEQUENCE, false);
       }
-      return entry.sequence < cover.sequence || visit(entry);
+      return entry.sequence < covering.sequence || visit(entry);
     });
   } finally {
     arena.host.enterTombstones = enterTombstones;

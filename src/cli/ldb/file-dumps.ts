@@ -15,10 +15,10 @@ import { printBare, printInternalKey, shownPath } from './formatting.js';
 import { type FamilyFiles, filesByFamily } from './live-files.js';
 import { printManifest } from './manifest-dump.js';
 import { openForReading, within } from './opening.js';
-import { printLog } from './wal-dump.js';
+import { printWal } from './wal-dump.js';
 
 const [HEAVY_RULE, LIGHT_RULE] = ['='.repeat(30), '-'.repeat(30)];
-const WHOLE_LOG = { hasHeader: true, hasValues: true, isJson: false };
+const WHOLE_WAL = { hasHeader: true, hasValues: true, isJson: false };
 
 /** The file's name says what it is. */
 export async function dumpFile(args: Arguments, terminal: Terminal, file: string): Promise<void> {
@@ -26,8 +26,8 @@ export async function dumpFile(args: Arguments, terminal: Terminal, file: string
   checkFile(file);
   if (args.isSet('json')) throw notSupported('--path has no --json: dump_wal, manifest_dump and shale sst_dump have');
   const type = numberedFiles([path.basename(file)])[0]?.type;
-  if (type === 'sst') await printTable(out, file, args.hexKeys, args.limits());
-  else if (type === 'wal') printLog(terminal, file, WHOLE_LOG);
+  if (type === 'sst') await printSst(out, file, args.hexKeys, args.limits());
+  else if (type === 'wal') printWal(terminal, file, WHOLE_WAL);
   else if (type === 'manifest') printManifest(out, file, args.hexKeys, false);
   else if (type === 'blob') printBlobFile(out, file, args);
   else throw invalidArgument(`${file} is not named as a table, a log, a MANIFEST or a blob file is`);
@@ -44,9 +44,9 @@ export function dumpLiveFiles(args: Arguments, terminal: Terminal): Promise<void
     for (const family of filesByFamily(directory, opened)) await printFamily(terminal, family);
     out.line().line('Write Ahead Log Files').line(HEAVY_RULE);
     const { walDirectory } = opened.engine.store.settings;
-    for (const log of logsIn(walDirectory === opened.db.path ? directory : walDirectory)) {
-      out.line(log);
-      printLog(terminal, log, WHOLE_LOG);
+    for (const wal of listWals(walDirectory === opened.db.path ? directory : walDirectory)) {
+      out.line(wal);
+      printWal(terminal, wal, WHOLE_WAL);
     }
   });
 }
@@ -55,7 +55,7 @@ async function printFamily({ out, progress }: Terminal, { name, ssts, blobPaths 
   out.line(`Column family name: ${name}`).line(HEAVY_RULE).line().line('SST Files').line(HEAVY_RULE);
   for (const [done, sst] of ssts.entries()) {
     progress.update(`Tables of ${name}`, done, ssts.length);
-    await printTable(out.line(`${sst.path} level:${sst.level}`).line(LIGHT_RULE), sst.path, false);
+    await printSst(out.line(`${sst.path} level:${sst.level}`).line(LIGHT_RULE), sst.path, false);
     out.line();
   }
   out.line('Blob Files').line(HEAVY_RULE);
@@ -66,16 +66,16 @@ async function printFamily({ out, progress }: Terminal, { name, ssts, blobPaths 
 }
 
 /** The archived ones first, and none that is empty. */
-function logsIn(directory: string): string[] {
+function listWals(directory: string): string[] {
   const places = fs.status(archivePath(directory)) ? [`${directory}/archive`, directory] : [directory];
   return places
     .flatMap((place) =>
       numberedFiles(fs.list(place)).flatMap(({ type, name }) => (type === 'wal' ? `${place}/${name}` : [])),
     )
-    .filter((log) => fs.status(log)?.size);
+    .filter((wal) => fs.status(wal)?.size);
 }
 
-async function printTable(out: Output, file: string, isHex: boolean, limits?: KeyLimits): Promise<void> {
+async function printSst(out: Output, file: string, isHex: boolean, limits?: KeyLimits): Promise<void> {
   const sst = new StandaloneSst(fs, file);
   try {
     const { arena, order, contents } = sst;

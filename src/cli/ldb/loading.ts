@@ -54,12 +54,12 @@ export function load(args: Arguments, terminal: Terminal): Promise<void> {
   );
 }
 
-export function writeTable(args: Arguments, terminal: Terminal): Promise<void> {
+export function writeSst(args: Arguments, terminal: Terminal): Promise<void> {
   const file = args.operand(0);
   if (fs.status(file)) checkFile(file);
   return withDump(args, terminal, async (dump) => {
     const open = checkTarget(args) ? openForReading : openForWriting;
-    const options = await within(open(args, terminal), (opened) => tableOptions(args, opened));
+    const options = await within(open(args, terminal), (opened) => sstOptions(args, opened));
     // An earlier file of that name stays until the new one is whole.
     const writer = new SstWriter(`${file}.${process.pid}.tmp`, options);
     try {
@@ -83,7 +83,7 @@ export function writeTable(args: Arguments, terminal: Terminal): Promise<void> {
   });
 }
 
-function tableOptions(args: Arguments, { family: { settings } }: Opened): SstWriterOptions {
+function sstOptions(args: Arguments, { family: { settings } }: Opened): SstWriterOptions {
   const given = tuningOptions(args);
   return {
     comparator: settings.order === 1 ? 'bytewise' : 'reverse',
@@ -99,7 +99,7 @@ function tableOptions(args: Arguments, { family: { settings } }: Opened): SstWri
 /** Ingestion always gives the file a new sequence, above all others, and flushes what is in its way. */
 const INGESTION = { allow_global_seqno: true, allow_blocking_flush: true, ingest_behind: false };
 
-export async function ingestTable(args: Arguments, terminal: Terminal): Promise<void> {
+export async function ingestSst(args: Arguments, terminal: Terminal): Promise<void> {
   for (const [flag, value] of Object.entries(INGESTION)) {
     if (args.boolean(flag) === !value) throw notSupported(`--${flag}=${!value} is not supported`);
   }

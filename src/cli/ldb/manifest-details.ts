@@ -13,7 +13,7 @@ const Field = {
   uniqueId: 12,
 } as const;
 
-export interface TableDetails {
+export interface SstDetails {
   /** Each of these numbers is 0 if it is not recorded. */
   readonly oldestBlobFile: number;
   readonly oldestAncestorTime: number;
@@ -33,7 +33,7 @@ export interface BlobDetails {
 const readerOf = (bytes: Uint8Array): ByteReader =>
   new ByteReader(Buffer.from(bytes), (reason) => new ShaleError('CORRUPTION', `the MANIFEST is damaged: ${reason}`));
 
-export function tableDetails({ otherFields, oldestAncestorTime = 0, creationTime = 0 }: SstMeta): TableDetails {
+export function sstDetails({ otherFields, oldestAncestorTime = 0, creationTime = 0 }: SstMeta): SstDetails {
   const fields = new Map(otherFields?.map(([field, value]) => [field, readerOf(value)]));
   const number = (field: number): number => fields.get(field)?.varint() ?? 0;
   const id = fields.get(Field.uniqueId)?.take(16);

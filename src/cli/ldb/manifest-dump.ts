@@ -15,13 +15,13 @@ import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 import { editAsJson, printEdit } from './edit-dump.js';
 import { formatSequence, printInternalKey, shownPath } from './formatting.js';
-import { blobDetails, describeBlobRecord, tableDetails } from './manifest-details.js';
+import { blobDetails, describeBlobRecord, sstDetails } from './manifest-details.js';
 
 /** ldb does not know how many levels a family has, and shows the most there can be. */
 const LEVELS_SHOWN = 64;
 
 interface History {
-  readonly catalog: Version;
+  readonly state: Version;
   /** Dropped ones and the default included. */
   readonly familiesEver: number;
   readonly previousLog: number;
@@ -29,13 +29,13 @@ interface History {
 }
 
 /** `visit` sees each edit before it is applied. */
-function replay(file: string, visit?: (edit: VersionEdit, catalog: Version) => void): History {
+function replay(file: string, visit?: (edit: VersionEdit, state: Version) => void): History {
   checkFile(file);
-  const history = { catalog: new Version(), familiesEver: 1, previousLog: 0, minLogToKeep: 0 };
+  const history = { state: new Version(), familiesEver: 1, previousLog: 0, minLogToKeep: 0 };
   let isEmpty = true;
   for (const [edit, malformed] of readEdits(fs, file)) {
-    visit?.(edit, history.catalog);
-    history.catalog.apply(edit, malformed);
+    visit?.(edit, history.state);
+    history.state.apply(edit, malformed);
     if (edit.addedFamily !== undefined) history.familiesEver++;
     history.previousLog = edit.previousLogNumber ?? history.previousLog;
     history.minLogToKeep = Math.max(history.minLogToKeep, edit.minLogToKeep ?? 0);
@@ -48,7 +48,7 @@ function replay(file: string, visit?: (edit: VersionEdit, catalog: Version) => v
 export function listFamilies(args: Arguments, { out }: Terminal): void {
   const directory = args.required('db');
   checkDatabase(directory);
-  const families = [...replay(currentManifest(fs, directory)).catalog.families.values()];
+  const families = [...replay(currentManifest(fs, directory)).state.families.values()];
   if (args.isSet('json')) for (const { id, name } of families) out.json({ id, name });
   else out.line(`Column families in ${directory}: \n{${families.map(({ name }) => name).join(', ')}}`);
 }
@@ -81,7 +81,7 @@ function findManifest(directory: string): string {
 
 export function printManifest(out: Output, file: string, isHex: boolean, withEdits: boolean): void {
   const history = replay(file, withEdits ? (edit) => printEdit(out, edit, isHex) : undefined);
-  const { families, nextFileNumber, lastSequence, highestFamily } = history.catalog;
+  const { families, nextFileNumber, lastSequence, highestFamily } = history.state;
   // RocksDB numbers a version when it meets a family, and another for each that is left at the end.
   let version = history.familiesEver;
   for (const family of families.values()) {
@@ -102,15 +102,15 @@ function printLevels(out: Output, { comparator, ssts }: FamilyVersion, version: 
   const levels = arrangeLevels(orderOfComparator(comparator) ?? 1, ssts.values());
   for (let level = 0; level < Math.max(LEVELS_SHOWN, levels.length); level++) {
     out.line(`--- level ${level} --- version# ${version} ---`);
-    for (const sst of levels[level] ?? []) printTable(out, sst, isHex);
+    for (const sst of levels[level] ?? []) printSst(out, sst, isHex);
   }
 }
 
-function printTable(out: Output, sst: SstMeta, isHex: boolean): void {
+function printSst(out: Output, sst: SstMeta, isHex: boolean): void {
   const { number, size, smallestSequence, largestSequence } = sst;
   out.text(` ${number}:${size}[${formatSequence(smallestSequence)} .. ${largestSequence}][`);
   printInternalKey(printInternalKey(out, sst.smallest, isHex).text(' .. '), sst.largest, isHex);
-  const { oldestBlobFile } = tableDetails(sst);
+  const { oldestBlobFile } = sstDetails(sst);
   out.line(oldestBlobFile ? `] blob_file:${oldestBlobFile}` : ']');
 }
 
@@ -135,7 +135,7 @@ export interface BlobFile {
 /** By number. Those before the oldest that any table refers to are dead, whatever their garbage. */
 export function liveBlobFiles({ blobFiles, ssts }: FamilyVersion): BlobFile[] {
   if (blobFiles.size === 0) return [];
-  const links = [...ssts.values()].map(({ sst }) => [sst.number, tableDetails(sst).oldestBlobFile] as const);
+  const links = [...ssts.values()].map(({ sst }) => [sst.number, sstDetails(sst).oldestBlobFile] as const);
   const files = [...blobFiles]
     .sort(([a], [b]) => a - b)
     .map(([number, [addition, ...garbage]]) => ({

@@ -11,22 +11,22 @@ import { notSupported } from '../../util/errors.js';
 import { decimal } from '../common/numbers.js';
 import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
-import { walk } from './entries.js';
+import { visitEntries } from './entries.js';
 import { liveBlobFiles } from './manifest-dump.js';
 import { type Opened, openForReading, within } from './opening.js';
 
-const tablesOf = ({ family }: Opened): SstMeta[] => family.ssts.levels.flat();
+const sstsOf = ({ family }: Opened): SstMeta[] => family.ssts.levels.flat();
 
 const sumOf = (opened: Opened, total: keyof SstTotals): number =>
-  tablesOf(opened).reduce((sum, { number }) => sum + opened.engine.store.ssts.propertiesOf(number)[total], 0);
+  sstsOf(opened).reduce((sum, { number }) => sum + opened.engine.store.ssts.propertiesOf(number)[total], 0);
 
 /** By name, without `rocksdb.`. The rest of RocksDB's describe a running process or its caches. */
 const PROPERTIES = new Map<string, (opened: Opened) => number | string>([
   ['estimate-live-data-size', liveDataSize],
   ['estimate-num-keys', estimatedKeys],
-  ['levelstats', levelTable],
-  ['live-sst-files-size', (opened) => totalSize(tablesOf(opened))],
-  ['total-sst-files-size', (opened) => totalSize(tablesOf(opened))],
+  ['levelstats', levelStats],
+  ['live-sst-files-size', (opened) => totalSize(sstsOf(opened))],
+  ['total-sst-files-size', (opened) => totalSize(sstsOf(opened))],
   ['num-entries-active-mem-table', (opened) => countMemtable(opened).entries],
   ['num-deletes-active-mem-table', (opened) => countMemtable(opened).deletes],
   [
@@ -53,7 +53,7 @@ export function getProperty(args: Arguments, terminal: Terminal): Promise<void> 
   });
 }
 
-function levelTable({ family: { settings, ssts } }: Opened): string {
+function levelStats({ family: { settings, ssts } }: Opened): string {
   const rows = Array.from({ length: settings.levelCount }, (_, level) => {
     const run = ssts.levels[level] ?? [];
     const megabytes = decimal(totalSize(run) / 2 ** 20, 0);
@@ -67,7 +67,7 @@ function countMemtable(opened: Opened): { entries: number; deletes: number } {
   const { active, settings } = opened.family;
   const counts = { entries: active.tombstones?.all.length ?? 0, deletes: 0 };
   const sources = writeSources(opened.engine.store.arena, settings.order, [{ memtable: active.pointer }]);
-  walk(opened, sources, {}, ({ kind }) => {
+  visitEntries(opened, sources, {}, ({ kind }) => {
     counts.entries++;
     if (kind === Kind.Delete) counts.deletes++;
     return true;
@@ -78,8 +78,8 @@ function countMemtable(opened: Opened): { entries: number; deletes: number } {
 /** A delete is an entry that is no key, and is taken to remove one that is. */
 function estimatedKeys(opened: Opened): number {
   const { entries, deletes } = countMemtable(opened);
-  const inTables = Math.max(0, sumOf(opened, 'entries') - 2 * sumOf(opened, 'deletions'));
-  return Math.max(0, inTables + entries - 2 * deletes);
+  const inSsts = Math.max(0, sumOf(opened, 'entries') - 2 * sumOf(opened, 'deletions'));
+  return Math.max(0, inSsts + entries - 2 * deletes);
 }
 
 /** From the last level up, the tables that overlap none that was counted before. */
@@ -96,7 +96,7 @@ function liveDataSize({ family: { settings, ssts } }: Opened): number {
 export function approximateSize(args: Arguments, terminal: Terminal): Promise<void> {
   const [from, to] = [args.key(args.required('from')), args.key(args.required('to'))];
   return within(openForReading(args, terminal), (opened) => {
-    const size = tablesOf(opened).reduce((sum, sst) => sum + sizeWithin(opened, sst, from, to), 0);
+    const size = sstsOf(opened).reduce((sum, sst) => sum + sizeWithin(opened, sst, from, to), 0);
     terminal.out.line(String(size));
   });
 }

@@ -60,7 +60,7 @@ function printOutcome({ out, warn }: Terminal, { problems, losses, moved }: Repa
   out.line(losses.length > 0 ? dropped : 'OK');
 }
 
-export async function removeTable(args: Arguments): Promise<void> {
+export async function removeSst(args: Arguments): Promise<void> {
   const [directory, digits] = [args.required('db'), args.operand(0)];
   if (!/^\d{1,15}$/.test(digits)) throw invalidArgument(`a table's number is digits, as in its name, not "${digits}"`);
   checkDatabase(directory);

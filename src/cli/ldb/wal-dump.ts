@@ -47,7 +47,7 @@ interface Operation {
   readonly unprepared?: boolean;
 }
 
-export interface LogStyle {
+export interface WalStyle {
   readonly hasHeader: boolean;
   readonly hasValues: boolean;
   readonly isJson: boolean;
@@ -56,25 +56,25 @@ export interface LogStyle {
 export function dumpWal(args: Arguments, terminal: Terminal): void {
   const isJson = args.isSet('json');
   const style = { hasHeader: args.isSet('header'), hasValues: isJson || args.isSet('print_value'), isJson };
-  printLog(terminal, args.required('walfile'), style);
+  printWal(terminal, args.required('walfile'), style);
 }
 
-export function printLog(
+export function printWal(
   { out, progress }: Terminal,
-  logPath: string,
-  { hasHeader, hasValues, isJson }: LogStyle,
+  walPath: string,
+  { hasHeader, hasValues, isJson }: WalStyle,
 ): void {
-  checkFile(logPath);
-  const file = fs.openForReading(logPath);
+  checkFile(walPath);
+  const file = fs.openForReading(walPath);
   try {
-    const reader = new LogReader(file, numberedFiles([path.basename(logPath)])[0]?.number ?? 0, crc32c);
-    const malformed: Malformed = (reason) => corruption(logPath, reader.recordOffset, reason);
+    const reader = new LogReader(file, numberedFiles([path.basename(walPath)])[0]?.number ?? 0, crc32c);
+    const malformed: Malformed = (reason) => corruption(walPath, reader.recordOffset, reason);
     const fileSize = file.size();
     if (hasHeader && !isJson) out.line(`Sequence,Count,ByteSize,Physical Offset,Key(s)${hasValues ? ' : value ' : ''}`);
     for (let record = reader.next(); record; record = reader.next()) {
       const batch = new ByteReader(record, malformed);
       const head = { sequence: batch.u64(), count: batch.u32(), size: record.length, offset: reader.recordOffset };
-      const operations = [...operationsOf(batch, logPath)];
+      const operations = [...operationsOf(batch, walPath)];
       if (isJson) {
         out.json({ ...head, operations });
       } else {
@@ -85,13 +85,13 @@ export function printLog(
       progress.update('Reading', reader.offset, fileSize);
     }
     const { damage } = reader;
-    if (damage && damage.kind !== 'torn') throw corruption(logPath, damage.offset, damage.reason);
+    if (damage && damage.kind !== 'torn') throw corruption(walPath, damage.offset, damage.reason);
   } finally {
     file.close();
   }
 }
 
-function* operationsOf(batch: ByteReader, logPath: string): Generator<Operation> {
+function* operationsOf(batch: ByteReader, walPath: string): Generator<Operation> {
   while (batch.remaining > 0) {
     const tag = batch.u8();
     const write = WRITES.find(([, plain, inFamily]) => tag === plain || tag === inFamily);
@@ -107,7 +107,7 @@ function* operationsOf(batch: ByteReader, logPath: string): Generator<Operation>
     } else if (tag === LOG_DATA_TAG) {
       batch.sized();
     } else {
-      throw notSupported(`${logPath} has a batch with the tag ${tag}; it may not be a write-ahead log`);
+      throw notSupported(`${walPath} has a batch with the tag ${tag}; it may not be a write-ahead log`);
     }
   }
 }

@@ -46,7 +46,7 @@ async function dump(terminal: Terminal, request: Request): Promise<undefined> {
   const status = nodeFileSystem.status(path);
   if (!status) throw new ShaleError('NOT_FOUND', `${path} does not exist`);
   const names = status.isDirectory ? nodeFileSystem.list(path).sort() : [];
-  const files = (status.isDirectory ? names.map((name) => `${path}/${name}`) : [path]).filter(isNamedLikeTable);
+  const files = (status.isDirectory ? names.map((name) => `${path}/${name}`) : [path]).filter(isNamedLikeSst);
 
   if (command === 'verify') await prepareXxhashLibrary();
   const dumper = new Dumper(terminal, request);
@@ -57,7 +57,7 @@ async function dump(terminal: Terminal, request: Request): Promise<undefined> {
   const { ssts } = dumper;
   if (request.showsSummary && !(command === 'recompress' && ssts.length > 0)) dumper.printSummary();
   if (!json && names.length > 0 && (command === 'identify' || ssts.length === 0)) out.line(RULE);
-  if (ssts.length === 0) throw invalidArgument(whyNoTable(path, status.isDirectory ? names : undefined));
+  if (ssts.length === 0) throw invalidArgument(whyNoSst(path, status.isDirectory ? names : undefined));
   if (command !== 'identify' || json) return;
   if (!status.isDirectory) return void out.line(`${path} is a valid SST file`);
   out.line(`List of valid SST files found in ${path}:`);
@@ -65,12 +65,12 @@ async function dump(terminal: Terminal, request: Request): Promise<undefined> {
   out.line(`Number of valid SST files: ${ssts.length}`);
 }
 
-const isNamedLikeTable = (path: string): boolean => /\.(?:sst|ldb)$/.test(path);
+const isNamedLikeSst = (path: string): boolean => /\.(?:sst|ldb)$/.test(path);
 
-function whyNoTable(path: string, names: readonly string[] | undefined): string {
+function whyNoSst(path: string, names: readonly string[] | undefined): string {
   if (!names)
-    return `${path} ${isNamedLikeTable(path) ? 'is not a readable table' : 'is a file whose name does not end in .sst or .ldb'}`;
+    return `${path} ${isNamedLikeSst(path) ? 'is not a readable table' : 'is a file whose name does not end in .sst or .ldb'}`;
   if (names.length === 0) return `${path} is an empty directory`;
-  if (names.some(isNamedLikeTable)) return `None of the .sst files in ${path} is a readable table`;
+  if (names.some(isNamedLikeSst)) return `None of the .sst files in ${path} is a readable table`;
   return `${path} has no .sst file, but ${names.slice(0, 5).join(', ')}${names.length > 5 ? ' and more' : ''}`;
 }

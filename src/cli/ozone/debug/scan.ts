@@ -57,7 +57,7 @@ function scanTable(db: Database, { flags, terminal }: Invocation): number | unde
   const matches = parseFilter(view, flags.all('--filter'));
   const fields = flags.all('--fields').flatMap((text) => text.split(','));
   const select = selector(fields.map((field) => resolvePath('--fields', view, field).path));
-  const show = shower(table, flags);
+  const show = valueViewer(table, flags);
 
   if (flags.isOn('--estimate')) return printJson(terminal.out, family.approximateCount(range));
   const writer = flags.isOn('--count') ? undefined : writerFor(flags, terminal.out);
@@ -83,7 +83,7 @@ function scanTable(db: Database, { flags, terminal }: Invocation): number | unde
 }
 
 /** Makes a function that gives a row's value as it is to be shown, or why it cannot be. */
-function shower(table: TableDefinition, flags: Flags): (key: Buffer, bytes: Buffer) => unknown {
+function valueViewer(table: TableDefinition, flags: Flags): (key: Buffer, bytes: Buffer) => unknown {
   const viewOf = formatOf(flags);
   const showsSecrets = flags.isOn('--show-secrets');
   const views = new Map<unknown, View>();

@@ -2,10 +2,10 @@
 
 import type { PathStatus, ReadRange } from '../../../ozone/index.js';
 import { printContents } from '../common/print-contents.js';
-import { Copier, type CopyOptions, type Original } from './copier.js';
-import { LocalPlace, localOriginal, standardInput } from './local-files.js';
+import { Copier, type CopyOptions, type CopySource } from './copier.js';
+import { LocalTarget, localSource, standardInput } from './local-files.js';
 import { pathError, type Shell } from './shell.js';
-import { checkApart, StoredPlace, storedOriginal } from './stored-files.js';
+import { checkApart, StoredTarget, storedSource } from './stored-files.js';
 import { type ShellCommand, UsageError, type Words } from './syntax.js';
 
 const KILOBYTE = 1024;
@@ -20,8 +20,8 @@ function copyOptionsOf(options: Words['options']): CopyOptions {
 
 const localPath = (operand: string) => operand.replace(/^file:(\/\/)?(?=\/)/, '');
 
-const storedOriginals = async (shell: Shell, patterns: readonly string[]) =>
-  (await shell.expand(patterns)).map((status) => storedOriginal(shell, status));
+const storedSources = async (shell: Shell, patterns: readonly string[]) =>
+  (await shell.expand(patterns)).map((status) => storedSource(shell, status));
 
 export const put: ShellCommand = {
   options: COPY_OPTIONS,
@@ -30,17 +30,17 @@ export const put: ShellCommand = {
   summary: 'Copies local files and trees in; - is standard input. -f overwrites, -p keeps the times of files.',
   async run(shell, { options, operands }) {
     const copier = new Copier(shell, copyOptionsOf(options));
-    const destination = new StoredPlace(shell, await shell.destination(operands.at(-1) as string));
-    const originals: Original[] = [];
+    const destination = new StoredTarget(shell, await shell.destination(operands.at(-1) as string));
+    const sources: CopySource[] = [];
     if (operands.length === 2 && operands[0] === '-') {
       if ((await destination.kind()) === 'directory') throw pathError(destination.path, 'Is a directory');
-      originals.push(standardInput(shell.terminal.input));
+      sources.push(standardInput(shell.terminal.input));
     } else {
       for (const file of operands.slice(0, -1)) {
-        await shell.attempt(async () => originals.push(localOriginal(localPath(file), (error) => shell.fail(error))));
+        await shell.attempt(async () => sources.push(localSource(localPath(file), (error) => shell.fail(error))));
       }
     }
-    await copier.copy(originals, destination);
+    await copier.copy(sources, destination);
   },
 };
 
@@ -55,7 +55,7 @@ export const get: ShellCommand = {
     const patterns = [...operands];
     const destination = patterns.length > 1 ? localPath(patterns.pop() as string) : '.';
     if (destination === '') throw new UsageError('The destination cannot be empty');
-    await copier.copy(await storedOriginals(shell, patterns), new LocalPlace(destination));
+    await copier.copy(await storedSources(shell, patterns), new LocalTarget(destination));
   },
 };
 
@@ -66,8 +66,8 @@ export const cp: ShellCommand = {
   summary: 'Copies files and trees, also between buckets.',
   async run(shell, { options, operands }) {
     const copier = new Copier(shell, { ...copyOptionsOf(options), checkApart: checkApart.bind(undefined, shell) });
-    const destination = new StoredPlace(shell, await shell.destination(operands.at(-1) as string));
-    await copier.copy(await storedOriginals(shell, operands.slice(0, -1)), destination);
+    const destination = new StoredTarget(shell, await shell.destination(operands.at(-1) as string));
+    await copier.copy(await storedSources(shell, operands.slice(0, -1)), destination);
   },
 };
 

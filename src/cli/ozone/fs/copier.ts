@@ -1,4 +1,4 @@
-// Copies trees between any two kinds of place, many files at a time, so that small ones share commits and syncs.
+// Copies trees between any two kinds of target, many files at a time, so that small ones share commits and syncs.
 
 import type { ProgressLine } from '../../common/progress.js';
 import { MISSING, pathError, type Shell } from './shell.js';
@@ -9,7 +9,7 @@ const STREAM_BYTES = 16 << 20;
 const MAX_BYTES = 32 << 20;
 
 /** A file or a directory to be copied. */
-export interface Original {
+export interface CopySource {
   readonly path: string;
   /** Empty if a directory's contents are meant, and not itself. */
   readonly name: string;
@@ -18,26 +18,26 @@ export interface Original {
   readonly size: number | undefined;
   readonly modificationTime: number;
   /** Reports what it has to leave out. */
-  children(): AsyncIterable<Original> | Iterable<Original>;
+  children(): AsyncIterable<CopySource> | Iterable<CopySource>;
   contents(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 }
 
 /** Refuses to write a file where there is a directory, or another file that is to stay. */
-export async function checkFree(place: Place, overwrite: boolean): Promise<Kind> {
-  const kind = await place.kind();
-  if (kind === 'directory') throw pathError(place.path, 'Is a directory');
-  if (kind && !overwrite) throw pathError(place.path, 'File exists');
+export async function checkFree(target: CopyTarget, overwrite: boolean): Promise<Kind> {
+  const kind = await target.kind();
+  if (kind === 'directory') throw pathError(target.path, 'Is a directory');
+  if (kind && !overwrite) throw pathError(target.path, 'File exists');
   return kind;
 }
 
 export type Kind = 'directory' | 'file' | undefined;
 
 /** Where a copy goes. */
-export interface Place {
+export interface CopyTarget {
   readonly path: string;
   kind(): Promise<Kind>;
   checkParent(): Promise<void>;
-  child(name: string): Place;
+  child(name: string): CopyTarget;
   /** Accepts one that exists. */
   makeDirectory(): Promise<void>;
   /** The file appears whole or not at all. */
@@ -49,14 +49,14 @@ export interface CopyOptions {
   readonly overwrite: boolean;
   readonly keepsTimes: boolean;
   readonly filesAtOnce?: number | undefined;
-  /** Refuses an original that would be copied into itself. */
-  checkApart?(original: Original, place: Place): Promise<void>;
+  /** Refuses an source that would be copied into itself. */
+  checkApart?(source: CopySource, target: CopyTarget): Promise<void>;
 }
 
 export async function* withProgress(
   progress: ProgressLine,
-  { name, size }: Pick<Original, 'name' | 'size'>,
-  contents: ReturnType<Original['contents']>,
+  { name, size }: Pick<CopySource, 'name' | 'size'>,
+  contents: ReturnType<CopySource['contents']>,
 ): AsyncGenerator<Uint8Array> {
   let done = 0;
   for await (const bytes of contents) {
@@ -82,23 +82,23 @@ export class Copier {
   }
 
   /** As `cp -r`: into the destination if it is a directory, and otherwise under its name. */
-  async copy(originals: readonly Original[], destination: Place): Promise<void> {
-    if (originals.length === 0) return;
+  async copy(sources: readonly CopySource[], destination: CopyTarget): Promise<void> {
+    if (sources.length === 0) return;
     const kind = await destination.kind();
-    if (kind !== 'directory' && (originals.length > 1 || destination.path.endsWith('/'))) {
+    if (kind !== 'directory' && (sources.length > 1 || destination.path.endsWith('/'))) {
       throw pathError(destination.path, kind ? 'Is not a directory' : MISSING);
     }
     if (!kind) await destination.checkParent();
     const names = new Set<string>();
     try {
-      for (const original of originals) {
-        // Two of one name go to one place, so they take turns.
-        if (names.has(original.name) || names.has('') || original.name === '') await this.#drain();
-        names.add(original.name);
+      for (const source of sources) {
+        // Two of one name go to one target, so they take turns.
+        if (names.has(source.name) || names.has('') || source.name === '') await this.#drain();
+        names.add(source.name);
         await this.#shell.attempt(async () => {
-          const place = kind === 'directory' && original.name !== '' ? destination.child(original.name) : destination;
-          if (!original.isDirectory) await this.#options.checkApart?.(original, place);
-          await this.#copy(original, place);
+          const target = kind === 'directory' && source.name !== '' ? destination.child(source.name) : destination;
+          if (!source.isDirectory) await this.#options.checkApart?.(source, target);
+          await this.#copy(source, target);
         });
       }
     } finally {
@@ -106,19 +106,19 @@ export class Copier {
     }
   }
 
-  async #copy(original: Original, place: Place): Promise<void> {
-    if (!original.isDirectory) return this.#start(original, place);
+  async #copy(source: CopySource, target: CopyTarget): Promise<void> {
+    if (!source.isDirectory) return this.#start(source, target);
     // At every level, since a volume may hold a link to the bucket that is being filled.
-    await this.#options.checkApart?.(original, place);
-    await place.makeDirectory();
-    for await (const child of original.children()) {
-      await this.#shell.attempt(() => this.#copy(child, place.child(child.name)));
+    await this.#options.checkApart?.(source, target);
+    await target.makeDirectory();
+    for await (const child of source.children()) {
+      await this.#shell.attempt(() => this.#copy(child, target.child(child.name)));
     }
   }
 
   /** Resolves once there was room to start. */
-  async #start(original: Original, place: Place): Promise<void> {
-    const weight = Math.min(original.size ?? Infinity, STREAM_BYTES);
+  async #start(source: CopySource, target: CopyTarget): Promise<void> {
+    const weight = Math.min(source.size ?? Infinity, STREAM_BYTES);
     const { filesAtOnce = MAX_FILES } = this.#options;
     while (this.#running.size >= filesAtOnce || this.#bytesHeld + weight > MAX_BYTES) {
       await new Promise<void>((resolve) => {
@@ -128,7 +128,7 @@ export class Copier {
     if (this.#fatal) throw this.#fatal.error;
     this.#bytesHeld += weight;
     const job: Promise<void> = this.#shell
-      .attempt(() => this.#copyFile(original, place))
+      .attempt(() => this.#copyFile(source, target))
       .catch((error) => {
         this.#fatal ??= { error };
       })
@@ -140,10 +140,10 @@ export class Copier {
     this.#running.add(job);
   }
 
-  async #copyFile(original: Original, place: Place): Promise<void> {
+  async #copyFile(source: CopySource, target: CopyTarget): Promise<void> {
     const { progress } = this.#shell.terminal;
-    await place.write(withProgress(progress, original, original.contents()), this.#options.overwrite);
-    if (this.#options.keepsTimes) await place.setTime(original.modificationTime);
+    await target.write(withProgress(progress, source, source.contents()), this.#options.overwrite);
+    if (this.#options.keepsTimes) await target.setTime(source.modificationTime);
     progress.update('Files copied', ++this.#filesDone);
   }
 

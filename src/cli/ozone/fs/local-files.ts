@@ -8,7 +8,7 @@ import { getSystemErrorMap } from 'node:util';
 import { ShaleError } from '../../../util/errors.js';
 import { escapeData } from '../../common/escape.js';
 import type { Source } from '../../common/streams.js';
-import { checkFree, type Kind, type Original, type Place } from './copier.js';
+import { type CopySource, type CopyTarget, checkFree, type Kind } from './copier.js';
 import { pathError } from './shell.js';
 
 const PIECE = 1 << 20;
@@ -39,13 +39,13 @@ function* piecesOf({ read }: Source, expectedSize = PIECE): Generator<Uint8Array
   }
 }
 
-export function standardInput(input: Source): Original {
+export function standardInput(input: Source): CopySource {
   const described = { path: '-', name: '-', isDirectory: false, size: undefined, modificationTime: Date.now() };
   return { ...described, children: () => [], contents: () => piecesOf(input) };
 }
 
 /** Symbolic links are followed. `above` has the identities of the directories that lead here. */
-export function localOriginal(file: string, skip: (error: unknown) => void, above: readonly string[] = []): Original {
+export function localSource(file: string, skip: (error: unknown) => void, above: readonly string[] = []): CopySource {
   const stats = call(file, () => fs.statSync(file, { bigint: true }));
   const identity = `${stats.dev}:${stats.ino}`;
   if (above.includes(identity)) throw pathError(file, 'Is a link to a directory that contains it');
@@ -62,7 +62,7 @@ export function localOriginal(file: string, skip: (error: unknown) => void, abov
       for (const name of call(file, () => fs.readdirSync(file, 'buffer'))) {
         try {
           if (!isUtf8(name)) throw pathError(beneath(file, escapeData(name)), 'The name is not UTF-8');
-          yield localOriginal(beneath(file, name.toString()), skip, [...above, identity]);
+          yield localSource(beneath(file, name.toString()), skip, [...above, identity]);
         } catch (error) {
           skip(error);
         }
@@ -83,7 +83,7 @@ export function localOriginal(file: string, skip: (error: unknown) => void, abov
  * Nothing is written outside the directory that the user named: below it, each step is one plain name, a symbolic link
  * is never followed, and a file is replaced and never opened, so that its other hard links keep their contents.
  */
-export class LocalPlace implements Place {
+export class LocalTarget implements CopyTarget {
   readonly path: string;
   readonly #isNamedByUser: boolean;
 
@@ -107,12 +107,12 @@ export class LocalPlace implements Place {
     call(this.path, () => fs.statSync(path.dirname(this.path)));
   }
 
-  child(name: string): Place {
+  child(name: string): CopyTarget {
     const file = beneath(this.path, name);
     if (/^\.{0,2}$/.test(name) || name.includes('\0') || path.basename(name) !== name) {
       throw pathError(file, 'The name is not one that a file can have');
     }
-    return new LocalPlace(file, false);
+    return new LocalTarget(file, false);
   }
 
   async makeDirectory(): Promise<void> {

@@ -2,21 +2,21 @@
 
 import { OzoneError, type PathStatus } from '../../../ozone/index.js';
 import { invalidArgument } from '../../../util/errors.js';
-import { checkFree, type Kind, type Original, type Place } from './copier.js';
+import { type CopySource, type CopyTarget, checkFree, type Kind } from './copier.js';
 import { childOf, pathError, type Shell } from './shell.js';
 
-export function storedOriginal(shell: Shell, status: PathStatus): Original {
+export function storedSource(shell: Shell, status: PathStatus): CopySource {
   return {
     ...status,
     async *children() {
       const children = shell.fs.list(status.path, { onSkipped: (error) => shell.fail(error) });
-      for await (const child of children) yield storedOriginal(shell, child);
+      for await (const child of children) yield storedSource(shell, child);
     },
     contents: () => shell.fs.read(status.path),
   };
 }
 
-export class StoredPlace implements Place {
+export class StoredTarget implements CopyTarget {
   readonly path: string;
   readonly #shell: Shell;
 
@@ -34,8 +34,8 @@ export class StoredPlace implements Place {
     return this.#shell.checkParent(this.path);
   }
 
-  child(name: string): Place {
-    return new StoredPlace(this.#shell, childOf(this.path, name));
+  child(name: string): CopyTarget {
+    return new StoredTarget(this.#shell, childOf(this.path, name));
   }
 
   async makeDirectory(): Promise<void> {
@@ -57,9 +57,9 @@ export class StoredPlace implements Place {
 }
 
 /** Follows links between buckets, or a copy into itself by another name would never end. */
-export async function checkApart({ fs }: Shell, original: Original, place: Place): Promise<void> {
-  const [from, to] = [await fs.realPath(original.path), await fs.realPath(place.path)];
+export async function checkApart({ fs }: Shell, source: CopySource, target: CopyTarget): Promise<void> {
+  const [from, to] = [await fs.realPath(source.path), await fs.realPath(target.path)];
   if (!childOf(to, '').startsWith(childOf(from, ''))) return;
   const reason = from === to ? 'are identical' : 'is a subdirectory of itself';
-  throw invalidArgument(`\`${original.path}' to \`${place.path}': ${reason}`);
+  throw invalidArgument(`\`${source.path}' to \`${target.path}': ${reason}`);
 }

@@ -13,8 +13,8 @@ import { type Plan, repairRows } from './procedure.js';
 
 type Tables = typeof omDatabase.tables;
 type Bucket = Decoded<typeof messages.BucketInfo>;
-type Standing = 'reachable' | 'unreachable' | 'unreferenced';
-type Totals = Record<Standing, { directories: number; files: number; bytes: bigint }>;
+type Reachability = 'reachable' | 'unreachable' | 'unreferenced';
+type Totals = Record<Reachability, { directories: number; files: number; bytes: bigint }>;
 
 interface Row<Value> {
   readonly key: Buffer;
@@ -67,7 +67,7 @@ function planRepair(db: Database, flags: Flags): Plan {
   const buckets: Record<string, object> = {};
   for (const [volumeId, bucket] of chosenBuckets(db, flags)) {
     const name = `/${bucket.volumeName}/${bucket.bucketName}`;
-    const { totals, moves } = survey(db, `/${volumeId}/${signed(bucket.objectID)}/`, bucket);
+    const { totals, moves } = classifyRows(db, `/${volumeId}/${signed(bucket.objectID)}/`, bucket);
     const skipped =
       moves.length > 0 && hasSnapshots(db, name) ? 'it has snapshots, which may need those rows' : undefined;
     buckets[name] = { ...totals, skipped };
@@ -111,14 +111,14 @@ function descend(db: Database, prefix: string, roots: Iterable<string>): Set<str
   return ids;
 }
 
-function survey(db: Database, prefix: string, bucket: Bucket): { totals: Totals; moves: [Change, Change][] } {
+function classifyRows(db: Database, prefix: string, bucket: Bucket): { totals: Totals; moves: [Change, Change][] } {
   const live = descend(db, prefix, [signed(bucket.objectID)]);
   const dying = descend(
     db,
     prefix,
     Array.from(rowsOf(db, 'deletedDirectoryTable', prefix), ({ value }) => signed(value.objectID)),
   );
-  const standingOf = (key: Buffer): Standing => {
+  const reachabilityOf = (key: Buffer): Reachability => {
     const parent = key.toString('latin1', prefix.length, key.indexOf('/', prefix.length));
     if (live.has(parent)) return 'reachable';
     return dying.has(parent) ? 'unreachable' : 'unreferenced';
@@ -127,15 +127,16 @@ function survey(db: Database, prefix: string, bucket: Bucket): { totals: Totals;
   const totals: Totals = { reachable: none(), unreachable: none(), unreferenced: none() };
   const moves: [Change, Change][] = [];
   for (const row of rowsOf(db, 'directoryTable', prefix)) {
-    const standing = standingOf(row.key);
-    totals[standing].directories++;
-    if (standing === 'unreferenced') moves.push([removal('directoryTable', row), deletedDirectory(db, bucket, row)]);
+    const reachability = reachabilityOf(row.key);
+    totals[reachability].directories++;
+    if (reachability === 'unreferenced')
+      moves.push([removal('directoryTable', row), deletedDirectory(db, bucket, row)]);
   }
   for (const row of rowsOf(db, 'fileTable', prefix)) {
-    const standing = standingOf(row.key);
-    totals[standing].files++;
-    totals[standing].bytes += row.value.dataSize;
-    if (standing === 'unreferenced') moves.push([removal('fileTable', row), deletedFile(db, bucket, row)]);
+    const reachability = reachabilityOf(row.key);
+    totals[reachability].files++;
+    totals[reachability].bytes += row.value.dataSize;
+    if (reachability === 'unreferenced') moves.push([removal('fileTable', row), deletedFile(db, bucket, row)]);
   }
   return { totals, moves };
 }

@@ -10,7 +10,7 @@ import { lastName, uuidText } from '../values/java-view.js';
 type Value<Name extends keyof typeof messages> = Decoded<(typeof messages)[Name]>;
 
 /** A part of a key that the value does not tell. */
-class Open {
+class Wildcard {
   readonly label: string;
   readonly pattern: string;
 
@@ -20,7 +20,7 @@ class Open {
   }
 }
 
-type Form = readonly (string | Open)[];
+type Form = readonly (string | Wildcard)[];
 interface Context {
   readonly db: Database;
   readonly table: TableDefinition;
@@ -28,13 +28,13 @@ interface Context {
 /** The forms that the key's text may have. None means that the value does not tell. */
 type Rule = (value: never, context: Context) => Form[];
 
-const ID = new Open('<id>', '-?\\d+');
-const NAME = new Open('<name>', '[^/]+');
-const PATH = new Open('<path>', '.+');
-const DELETING = new Open('', '(?:#deleting#)?');
+const ID = new Wildcard('<id>', '-?\\d+');
+const NAME = new Wildcard('<name>', '[^/]+');
+const PATH = new Wildcard('<path>', '.+');
+const DELETING = new Wildcard('', '(?:#deleting#)?');
 
 const form = (texts: TemplateStringsArray, ...parts: unknown[]): Form =>
-  texts.flatMap((text, at) => [text, parts[at] instanceof Open ? parts[at] : String(parts[at] ?? '')]);
+  texts.flatMap((text, at) => [text, parts[at] instanceof Wildcard ? parts[at] : String(parts[at] ?? '')]);
 
 const signed = (id: bigint | undefined): bigint => BigInt.asIntN(64, id ?? 0n);
 const exactly = (key: unknown): Form[] => (key === undefined ? [] : [form`${key}`]);
@@ -124,7 +124,7 @@ export function checkKeyAgrees(db: Database, table: TableDefinition, key: Buffer
   const forms = RULES[table.name]?.(table.valueCodec(key).decode(value) as never, { db, table }) ?? [];
   if (forms.length === 0 || forms.some((parts) => fits(text, parts))) return;
   const spelled = forms.map((parts) =>
-    quoted(parts.map((part) => (part instanceof Open ? part.label : part)).join('')),
+    quoted(parts.map((part) => (part instanceof Wildcard ? part.label : part)).join('')),
   );
   throw invalidArgument(
     `the key ${quoted(text)} disagrees with the value, which belongs under ${spelled.join(' or ')}`,
@@ -132,6 +132,6 @@ export function checkKeyAgrees(db: Database, table: TableDefinition, key: Buffer
 }
 
 function fits(text: string, parts: Form): boolean {
-  const patterns = parts.map((part) => (part instanceof Open ? part.pattern : part.replace(/[^\w\s]/g, '\\$&')));
+  const patterns = parts.map((part) => (part instanceof Wildcard ? part.pattern : part.replace(/[^\w\s]/g, '\\$&')));
   return new RegExp(`^${patterns.join('')}$`, 's').test(text);
 }

@@ -5,8 +5,8 @@ import { quoted } from '../../../util/check.js';
 import { invalidArgument } from '../../../util/errors.js';
 import type { Group } from '../common/command.js';
 import { printContents } from '../common/print-contents.js';
-import { type Original, withProgress } from '../fs/copier.js';
-import { LocalPlace, localOriginal } from '../fs/local-files.js';
+import { type CopySource, withProgress } from '../fs/copier.js';
+import { LocalTarget, localSource } from '../fs/local-files.js';
 import { aclCommands } from './acls.js';
 import { action, bucketAt, keyAt, type Session } from './action.js';
 import { REPLICATION, replicationOf } from './flags.js';
@@ -15,7 +15,7 @@ import { keyView, locationsOf } from './views.js';
 
 type NewKey = ArgumentsOf<'CreateKey'> & { readonly size: number | undefined };
 
-async function store({ ozone, terminal }: Session, args: NewKey, contents: ReturnType<Original['contents']>) {
+async function store({ ozone, terminal }: Session, args: NewKey, contents: ReturnType<CopySource['contents']>) {
   const pieces = withProgress(terminal.progress, { name: args.key, size: args.size }, contents);
   await pipeline(pieces, await ozone.createKey(args));
 }
@@ -41,9 +41,9 @@ export const key: Group = {
         const expectedGeneration = isConditional ? flags.long('--expectedGeneration', 0n) : undefined;
         const args = { ...keyAt(address), replication: replicationOf(flags), expectedGeneration };
         return async (session) => {
-          const original = localOriginal(file, () => {});
-          if (original.isDirectory) throw invalidArgument(`${quoted(file)} is a directory; fs -put copies those`);
-          await store(session, { ...args, size: original.size }, original.contents());
+          const source = localSource(file, () => {});
+          if (source.isDirectory) throw invalidArgument(`${quoted(file)} is a directory; fs -put copies those`);
+          await store(session, { ...args, size: source.size }, source.contents());
         };
       },
     }),
@@ -56,11 +56,11 @@ export const key: Group = {
         const at = keyAt(address);
         return async (session) => {
           const { dataSize } = await lookUpFile(session, at);
-          const named = new LocalPlace(file);
-          const place = (await named.kind()) === 'directory' ? named.child(path.posix.basename(at.key)) : named;
+          const named = new LocalTarget(file);
+          const target = (await named.kind()) === 'directory' ? named.child(path.posix.basename(at.key)) : named;
           const described = { name: at.key, size: Number(dataSize) };
           const contents = withProgress(session.terminal.progress, described, await session.ozone.openKey(at));
-          await place.write(contents, flags.isOn('--force'));
+          await target.write(contents, flags.isOn('--force'));
         };
       },
     }),
