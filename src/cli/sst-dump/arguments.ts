@@ -1,3 +1,6 @@
+// The flags of `shale sst_dump`. As in RocksDB's sst_dump, there are no operands, and a value follows an equals sign.
+
+import { parseArgs } from 'node:util';
 import { bytesOfText } from '../../format/byte-text.js';
 import { invalidArgument, notSupported } from '../../util/errors.js';
 import { COMPRESSIONS } from './recompress.js';
@@ -64,8 +67,10 @@ export interface Request {
 
 export function parseFlags(args: readonly string[]): Flags {
   const flags = new Map<string, string>();
-  for (const arg of args) {
-    const [, name = '', value] = /^--(\w+)(?:=(.*))?$/s.exec(arg) ?? [];
+  // No option is declared, so that `parseArgs` never takes the next word for a value.
+  for (const token of parseArgs({ args: [...args], strict: false, tokens: true }).tokens) {
+    const arg = args[token.index] as string;
+    const { name = '', value } = token.kind === 'option' ? token : {};
     if (UNSUPPORTED.test(name)) throw notSupported(`--${name} is not supported`);
     const takesValue = VALUED.split(' ').includes(name);
     if (!takesValue && !SWITCHES.split(' ').includes(name)) {

@@ -1,4 +1,4 @@
-// A tree of commands. A flag that a group declares may be given anywhere after the group's name.
+// The declarations from which the tree of `shale ozone` commands is built, and the flag values that a command receives.
 
 import type { Settings } from '../../../ozone/index.js';
 import { quoted } from '../../../util/check.js';
@@ -6,9 +6,11 @@ import { invalidArgument } from '../../../util/errors.js';
 import type { Terminal } from '../../common/tool.js';
 
 export interface Flag {
-  /** With their dashes. The first is the one that code asks for. */
+  /** The flag's spellings, with their dashes. Code asks for the flag by the first. */
   readonly names: readonly [string, ...string[]];
-  /** What help calls its value. Without it the flag is a switch, which may have `=true` or `=false`. */
+  /**
+   * The name of the flag's value in the help. A flag without one is a switch, which may be given `=true` or `=false`.
+   */
   readonly value?: string;
   readonly repeats?: boolean;
   readonly help: string;
@@ -24,14 +26,17 @@ export interface Invocation {
 interface Described {
   readonly summary: string;
   readonly flags?: readonly Flag[];
-  /** Ends its help. */
+  /** Text for the end of the command's help. */
   readonly details?: string;
 }
 
 export interface Action extends Described {
-  /** For help. Without it, it takes none. */
+  /** The operands, as the help shows them. If this is absent, the command takes none. */
   readonly operands?: string;
-  /** It has a syntax of its own: from the first word that is no known flag on, all are operands. */
+  /**
+   * True if the command has a syntax of its own. Everything from the first word that is not a known flag is then an
+   * operand.
+   */
   readonly parsesOperands?: boolean;
   run(invocation: Invocation): Promise<number | undefined>;
 }
@@ -68,7 +73,7 @@ export class Flags {
     return (this.choice(name, ['true', 'false']) ?? String(byDefault)) === 'true';
   }
 
-  /** In any case. */
+  /** Returns the choice that the flag's value names, ignoring case. */
   choice<Choice extends string>(name: string, choices: readonly Choice[]): Choice | undefined {
     const text = this.text(name);
     const found = choices.find((choice) => choice.toLowerCase() === text?.toLowerCase());
@@ -80,75 +85,10 @@ export class Flags {
     return this.text(name) === undefined ? undefined : Number(this.long(name, BigInt(least), BigInt(most)));
   }
 
-  /** It is required. */
+  /** Returns the value of a required flag as a 64-bit integer. */
   long(name: string, least: bigint, most = 2n ** 63n - 1n): bigint {
     const text = this.required(name);
     if (/^-?\d{1,19}$/.test(text) && BigInt(text) >= least && BigInt(text) <= most) return BigInt(text);
     throw invalidArgument(`${name} must be a whole number from ${least} to ${most}, not ${quoted(text)}`);
   }
-}
-
-export interface Parsed {
-  readonly command: Command;
-  /** The words that name it. */
-  readonly path: string;
-  /** Those that it takes, its own first. */
-  readonly known: readonly Flag[];
-  readonly flags: Flags;
-  readonly operands: readonly string[];
-}
-
-export function parseCommandLine(name: string, root: Group, args: readonly string[]): Parsed {
-  const rest = [...args];
-  const flags = new Flags();
-  const operands: string[] = [];
-  let [command, path, known]: [Command, string, readonly Flag[]] = [root, name, root.flags ?? []];
-  for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
-    if ('run' in command && command.parsesOperands && !findFlag(known, word)) operands.push(word, ...rest.splice(0));
-    else if (word.startsWith('-')) flags.add(...takeFlag(path, known, word, rest));
-    else if ('commands' in command) {
-      const next: Command | undefined = Object.hasOwn(command.commands, word) ? command.commands[word] : undefined;
-      if (!next) throw invalidArgument(`${path} has ${Object.keys(command.commands).join(', ')}; not ${quoted(word)}`);
-      [command, path, known] = [next, `${path} ${word}`, [...(next.flags ?? []), ...known]];
-    } else if (command.operands) operands.push(word);
-    // It is not quoted: it may be part of a secret that the shell has split.
-    else throw invalidArgument(`${path} takes only flags, and argument ${args.length - rest.length} is none`);
-  }
-  return { command, path, known, flags, operands };
-}
-
-/** `--name=value`, `--name value`, and for a single letter also `-nvalue`. Gives any value that is attached. */
-function findFlag(known: readonly Flag[], word: string): [Flag, string | undefined] | undefined {
-  const find = (name: string) => known.find(({ names }) => names.includes(name));
-  const [, name = '', attached] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const flag = find(name);
-  if (flag) return [flag, attached];
-  const short = find(word.slice(0, 2));
-  return short?.value ? [short, word.slice(2)] : undefined;
-}
-
-function takeFlag(path: string, known: readonly Flag[], word: string, rest: string[]): [Flag, string] {
-  const [name = ''] = word.split('=');
-  const [flag, attached] = findFlag(known, word) ?? [];
-  if (!flag) throw invalidArgument(`${path} has no flag ${quoted(name)}; --help lists them`);
-  const value = attached ?? (flag.value ? rest.shift() : 'true');
-  if (value === undefined) throw invalidArgument(`${name} needs a value`);
-  return [flag, value];
-}
-
-export function helpOf({ command, path, known }: Parsed): string {
-  const table = (rows: string[][]) => {
-    const width = Math.max(...rows.map(([left = '']) => left.length));
-    return rows.map(([left = '', right]) => `  ${left.padEnd(width)}  ${right}`).join('\n');
-  };
-  const commands = 'commands' in command && Object.entries(command.commands).map(([name, it]) => [name, it.summary]);
-  const flags = known.map(({ names, value, help }) => [`${names.join(', ')}${value ? ` ${value}` : ''}`, help]);
-  const operands = 'commands' in command ? 'COMMAND' : command.operands;
-  return [
-    `Usage: ${path} [FLAGS] ${operands ?? ''}`.trim(),
-    command.summary,
-    ...(commands ? [`Commands:\n${table(commands)}`] : []),
-    `Flags:\n${table(flags)}`,
-    ...(command.details ? [command.details] : []),
-  ].join('\n\n');
 }
