@@ -2,8 +2,10 @@ import fs from 'node:fs';
 import { textOfBytes } from '../format/byte-text.js';
 
 /**
- * The command's arguments. Node puts U+FFFD in the place of each byte that is not UTF-8, which would make a key or a
- * family's name another one. Where the system shows the bytes themselves, they come back as `byte-text.ts` describes.
+ * Returns the command's arguments with their original bytes.
+ *
+ * Node replaces each byte that is not UTF-8 with U+FFFD, which would silently turn a key or a family's name into
+ * another. Where /proc shows the real bytes, they are returned in the escaped form that `byte-text.ts` describes.
  */
 export function commandArguments(): string[] {
   const given = process.argv.slice(2);

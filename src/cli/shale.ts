@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+// The `shale` command. It picks a tool by its first argument and hands that tool the rest.
+
 import { createRequire } from 'node:module';
 import { invalidArgument } from '../util/errors.js';
 import { processStreams } from './common/streams.js';
@@ -7,7 +9,7 @@ import { commandArguments } from './raw-arguments.js';
 
 interface Tool {
   readonly summary: string;
-  /** Only the tool that is asked for is loaded. */
+  /** Imports the tool. Loading only the tool that was asked for keeps start-up short. */
   load(): Promise<{ run(args: string[]): Promise<number> }>;
 }
 

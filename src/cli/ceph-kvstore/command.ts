@@ -7,7 +7,7 @@ import { urlUnescape } from './formatting.js';
 export interface Context extends Terminal {
   readonly db: Database;
   readonly table: CephTable;
-  /** As the user wrote it. */
+  /** The store's path, as the user wrote it. */
   readonly path: string;
   readonly json: boolean;
 }
@@ -17,7 +17,7 @@ export type Action = (context: Context) => Promise<number | undefined> | number 
 export interface Command {
   readonly operands: string;
   readonly summary: string;
-  /** How many operands it may have. */
+  /** The numbers of operands that the command accepts. */
   readonly counts: readonly number[];
   readonly writes?: true;
   /** Checks the operands before the store is opened, so that a mistake in them changes nothing. */

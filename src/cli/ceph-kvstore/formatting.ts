@@ -19,12 +19,15 @@ export function urlUnescape(text: string): Buffer {
   return Buffer.from(bytesOfText(text).toString('latin1').replace(/%(..)/g, byteOf), 'latin1');
 }
 
-/** CRC32C without the usual inversions before and after. */
+/** Returns Ceph's checksum, which is CRC32C without the usual inversions before and after. */
 export function cephCrc(seed: number, ...parts: Buffer[]): number {
   return ~parts.reduce((crc, part) => crc32c(part, 0, part.length, crc), ~seed) >>> 0;
 }
 
-/** Rows of one repeated byte that repeat the row before become a `*`, except for the last row. */
+/**
+ * Prints a hex dump as Ceph does. A run of rows that all repeat one byte is shortened to `*`, except that the last row
+ * is always printed.
+ */
 export function printHexDump(out: Output, value: Buffer): void {
   let repeats = 0;
   for (let offset = 0; offset < value.length; offset += ROW) {

@@ -1,3 +1,8 @@
+// `shale ceph-kvstore`, the counterpart of Ceph's `ceph-kvstore-tool`.
+//
+// That tool's syntax forces the arguments to be split by hand. It is purely positional, so a prefix, a name or a
+// version that starts with one dash, such as `-1`, is an operand. A parsing library would read it as short flags.
+
 import { open } from '../../api/open.js';
 import { cephTable } from '../../ceph/ceph-table.js';
 import { invalidArgument, notSupported } from '../../util/errors.js';

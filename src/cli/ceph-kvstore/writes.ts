@@ -9,7 +9,7 @@ import { urlUnescape } from './formatting.js';
 
 const SYNC = { sync: true };
 const KEYS_PER_TRANSACTION = 128;
-/** What a monitor itself writes, and so what the RocksDB inside any release of Ceph reads. */
+/** The format that a monitor itself writes, which the RocksDB inside every release of Ceph can therefore read. */
 const MONITOR_FORMAT = { tableFormat: 2, checksum: 'crc32c', compression: 'snappy' } as const;
 
 export function set(operands: readonly string[]): Action {
@@ -30,7 +30,7 @@ function encodeVersion(text: string): Buffer {
   return bytes;
 }
 
-/** The file may be a pipe, which has no size to ask for. */
+/** Reads a value from a file. The file may be a pipe, so its size cannot be checked beforehand. */
 function readValue(file: string): Buffer {
   try {
     const value = readFileSync(file);
@@ -51,11 +51,14 @@ export function removePrefix([text]: readonly string[]): Action {
   return async ({ table }) => void (await table.deletePrefix([prefix], SYNC));
 }
 
-/** With no operand the whole store, with one a prefix, and with three a range of its names. */
+/**
+ * Compacts the whole store if there is no operand, one prefix if there is one, and a range of a prefix's names if there
+ * are three.
+ */
 export function compact(operands: readonly string[]): Action {
   const [prefix, first, last] = operands.map(urlUnescape);
   const start = prefix && ([prefix, first] as const);
-  // No prefix holds a zero byte, so this one is the very next.
+  // A prefix cannot hold a zero byte, so the prefix followed by the byte 1 is the next possible prefix.
   const end = prefix && (last ? ([prefix, last] as const) : ([Buffer.concat([prefix, Buffer.of(1)])] as const));
   if (first && last && first.compare(last) > 0) throw invalidArgument('The range ends before it starts');
   return async ({ table, progress }) => {

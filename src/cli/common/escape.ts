@@ -8,12 +8,18 @@ export const toHex = (bytes: Uint8Array): string => asBuffer(bytes).toString('he
 
 const escapeBytes = (bytes: Uint8Array) => toHex(bytes).replace(/../g, '\\x$&');
 
-/** Spells each control character, or byte of a name that is not UTF-8, that `controls` matches as `\xNN`. */
+/**
+ * Replaces each match of `controls` with `\xNN`. By default those are control characters and the escaped bytes of a
+ * name that is not UTF-8.
+ */
 export function escapeText(text: string, controls = /[\p{Cc}\p{Cs}]/gu): string {
   return text.replace(controls, (control) => escapeBytes(bytesOfText(control)));
 }
 
-/** Bytes as a terminal may be shown them. In what is not UTF-8, any byte past ASCII might be a control. */
+/**
+ * Makes bytes safe to show on a terminal. If they are not UTF-8, every byte above ASCII is escaped, since any might be
+ * a control.
+ */
 export function escapeData(bytes: Uint8Array): string {
   if (isUtf8(bytes)) return escapeText(asBuffer(bytes).toString());
   return asBuffer(bytes)
@@ -21,7 +27,10 @@ export function escapeData(bytes: Uint8Array): string {
     .replace(/[^ -~]/g, (byte) => escapeBytes(Buffer.from(byte, 'latin1')));
 }
 
-/** Bytes are a string where they are UTF-8 and `{"hex": "…"}` where not. A bigint is a string of digits. */
+/**
+ * Serializes a value as JSON. Bytes become a string if they are UTF-8, and `{"hex": "…"}` if not. A bigint becomes a
+ * string of digits.
+ */
 export function toJson(value: unknown): string {
   return JSON.stringify(jsonValue(value)).replace(
     /[\x7f-\x9f]/g,
@@ -29,7 +38,10 @@ export function toJson(value: unknown): string {
   );
 }
 
-/** A replacer would come too late: a Buffer's own `toJSON` makes an array of it first. */
+/**
+ * Converts bytes and bigints ahead of `JSON.stringify`. A replacer would come too late, after a Buffer's own `toJSON`
+ * has made an array of it.
+ */
 function jsonValue(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value !== 'object' || value === null) return value;

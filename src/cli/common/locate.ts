@@ -1,3 +1,5 @@
+// Checks the paths that the user names, with messages that say what is there instead.
+
 import path from 'node:path';
 import { currentPath, numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
@@ -8,7 +10,7 @@ import { invalidArgument, ShaleError } from '../../util/errors.js';
 const NAMES_SHOWN = 5;
 const SUBDIRECTORIES_TRIED = 200;
 
-/** Throws if it is Pebble's. */
+/** Tells whether a directory holds a database. Throws if the database is Pebble's. */
 export function isDatabase(directory: string): boolean {
   if (!fs.status(directory)?.isDirectory) return false;
   const names = fs.list(directory);
@@ -20,12 +22,12 @@ const some = (names: readonly string[]): string =>
   names.slice(0, NAMES_SHOWN).join(', ') +
   (names.length > NAMES_SHOWN ? `, and ${names.length - NAMES_SHOWN} more` : '');
 
-/** Throws unless a database is there, saying what is there instead. */
+/** Throws unless `directory` holds a database. The message describes what it holds instead. */
 export function checkDatabase(directory: string): void {
   if (!isDatabase(directory)) throw new ShaleError('NOT_FOUND', `${directory} ${describe(directory)}`);
 }
 
-/** Throws unless a file is there. */
+/** Throws unless `file` exists and is not a directory. */
 export function checkFile(file: string): void {
   const status = fs.status(file);
   if (!status) throw new ShaleError('NOT_FOUND', `${file} does not exist`);
@@ -49,7 +51,10 @@ function describe(directory: string): string {
   return `is not a database${inside.length > 0 ? `, but these in it are: ${some(inside)}` : `; ${contents(names)}`}`;
 }
 
-/** A subdirectory that may not be entered must not take the place of the message. */
+/**
+ * Works like `isDatabase` but never throws, so that an unreadable subdirectory cannot replace the message that is being
+ * built.
+ */
 function isReadableDatabase(directory: string): boolean {
   try {
     return isDatabase(directory);

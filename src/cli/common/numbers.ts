@@ -1,4 +1,6 @@
-/** As C's `%.*f`, which rounds an exact half to the even digit where `toFixed` rounds it up. */
+// Formats numbers, sizes and counts for the tools' output.
+
+/** Formats a number like C's `%.*f`, which rounds an exact half to the even digit, whereas `toFixed` rounds it up. */
 export function decimal(value: number, digits: number): string {
   const rounded = value.toFixed(digits);
   const isHalf = (value * 2 ** (digits + 1)) % 2 === 1;
@@ -7,7 +9,7 @@ export function decimal(value: number, digits: number): string {
 
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
 
-/** Such as `512 B`, `1.5 KiB` and `146 MiB`, which is also how Ceph writes sizes. */
+/** Formats a size the way Ceph does, for example `512 B`, `1.5 KiB` or `146 MiB`. */
 export function byteSize(bytes: number): string {
   let unit = 0;
   while (unit < UNITS.length - 1 && bytes >= 1024 ** (unit + 1)) unit++;

@@ -6,7 +6,7 @@ const BUFFER_SIZE = 64 * 1024;
 /** Up to these lengths a loop is quicker than a call into the runtime. */
 const SHORT_TEXT = 24;
 const SHORT_COPY = 256;
-/** The two digits of each byte, as a little-endian number. */
+/** The two hexadecimal digits of each byte value, as one little-endian 16-bit number. */
 const HEX_PAIRS = Uint16Array.from({ length: 256 }, (_, byte) => {
   const digits = byte.toString(16).padStart(2, '0').toUpperCase();
   return digits.charCodeAt(0) | (digits.charCodeAt(1) << 8);
@@ -14,14 +14,19 @@ const HEX_PAIRS = Uint16Array.from({ length: 256 }, (_, byte) => {
 const NEWLINE = 0x0a;
 const CONTROLS_BUT_LAYOUT = /[^\P{Cc}\n\t]|\p{Cs}/gu;
 
-/** A float is the widest number that costs no allocation. Only a NaN may not keep its bits. */
+/**
+ * Copies eight bytes as a float, the widest number that needs no allocation. A NaN may not keep its bits, so it is
+ * copied as a bigint.
+ */
 function copyEight(source: DataView, from: number, target: DataView, to: number): void {
   const word = source.getFloat64(from, true);
   if (Number.isNaN(word)) target.setBigUint64(to, source.getBigUint64(from));
   else target.setFloat64(to, word, true);
 }
 
-/** Buffered output in constant memory: a full buffer is written out, which waits for the reader. */
+/**
+ * Buffered output in constant memory. When the buffer is full it is written out, and that write waits for the reader.
+ */
 export class Output {
   readonly #sink: Sink;
   readonly #buffer = Buffer.allocUnsafe(BUFFER_SIZE);
@@ -36,7 +41,10 @@ export class Output {
     return this.#sink.isTerminal;
   }
 
-  /** The tool's own words. A name from a file may be among them, so a terminal gets no control but newline and tab. */
+  /**
+   * Writes the tool's own text. It may include a name read from a file, so on a terminal every control character but
+   * newline and tab is escaped.
+   */
   text(text: string): this {
     if (this.#sink.isTerminal) return this.#copy(Buffer.from(escapeText(text, CONTROLS_BUT_LAYOUT)));
     // A UTF-16 unit takes at most three bytes.
@@ -52,12 +60,15 @@ export class Output {
     return this;
   }
 
-  /** A key or a value: byte for byte, except that a terminal gets control characters as `\xNN`. */
+  /** Writes a key or a value byte for byte, except that a terminal gets control characters as `\xNN`. */
   data(bytes: Uint8Array): this {
     return this.#copy(this.#sink.isTerminal ? Buffer.from(escapeData(bytes)) : bytes);
   }
 
-  /** As `data`, for a part of some memory. Making an array of each of a million parts would cost more than the copy. */
+  /**
+   * Works like `data` for a slice of a larger memory. It makes no array for a short slice, which would cost more than
+   * the copy.
+   */
   dataAt(memory: DataView, start: number, length: number): this {
     if (length > SHORT_COPY || this.#sink.isTerminal) {
       return this.data(new Uint8Array(memory.buffer, memory.byteOffset + start, length));
@@ -75,7 +86,7 @@ export class Output {
     return this;
   }
 
-  /** Upper-case hexadecimal with no prefix. */
+  /** Writes bytes as upper-case hexadecimal, with no prefix. */
   hex(bytes: Uint8Array): this {
     return this.hexAt(new DataView(bytes.buffer, bytes.byteOffset, bytes.length), 0, bytes.length);
   }
@@ -93,7 +104,7 @@ export class Output {
     return this;
   }
 
-  /** One line of JSON Lines. Bytes are a string where they are UTF-8, and `{"hex": "…"}` where not. */
+  /** Writes one record of JSON Lines. See `toJson` for how bytes are written. */
   json(record: unknown): this {
     return this.line(toJson(record));
   }

@@ -6,8 +6,8 @@ const REDRAW_MS = 100;
 const CLEAR_LINE = '\r\x1b[K';
 
 /**
- * One line on a terminal that says how far long work has come; nothing when the work is short or the sink is no
- * terminal. It is drawn by `update` and not by a timer, because most of the work never yields to the event loop.
+ * A line on the terminal that shows the progress of long work. Nothing is shown if the work is short or the sink is not
+ * a terminal. `update` draws the line, rather than a timer, because most of the work never yields to the event loop.
  */
 export class ProgressLine {
   readonly #sink: Sink;
@@ -27,7 +27,7 @@ export class ProgressLine {
     this.#sink.write(Buffer.from(`${CLEAR_LINE}${escapeText(label)}: ${amount}`));
   }
 
-  /** Takes the line away, and holds it back while other output keeps coming. */
+  /** Erases the line, and delays the next draw so that the line stays away while other output keeps coming. */
   clear(): void {
     this.#nextDraw = Date.now() + QUIET_START_MS;
     if (this.#shown) this.#sink.write(Buffer.from(CLEAR_LINE));

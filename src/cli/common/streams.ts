@@ -2,7 +2,10 @@ import { fstatSync, readSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { asShaleError } from '../../util/errors.js';
 
-/** Where bytes go. `write` returns when they are taken, which is the back-pressure, and must not keep them. */
+/**
+ * A destination for bytes. `write` blocks until they are accepted, which provides back-pressure, and must not keep a
+ * reference to them.
+ */
 export interface Sink {
   readonly isTerminal: boolean;
   write(bytes: Uint8Array): void;
@@ -20,13 +23,16 @@ export interface Streams {
   readonly stderr: Sink;
 }
 
-/** Thrown by a write that nobody is left to read, as after `| head`. It ends the tool and is no failure. */
+/** Thrown by a write to a pipe whose reader has gone, as after `| head`. It ends the tool, and is not a failure. */
 export class ReaderGone extends Error {}
 
 const pauseCell = new Int32Array(new SharedArrayBuffer(4));
 const LONGEST_PAUSE_MS = 20;
 
-/** A parent may hand over a descriptor that does not block; Node offers no way to wait on one but to try again. */
+/**
+ * Retries a read or write until it succeeds. A parent process may hand over a non-blocking descriptor, and Node offers
+ * no way to wait on such a descriptor synchronously.
+ */
 function blocking(attempt: () => number, doing: string): number {
   for (let pause = 0.05; ; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
     try {

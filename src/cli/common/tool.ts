@@ -3,16 +3,19 @@ import { Output } from './output.js';
 import { ProgressLine } from './progress.js';
 import { ReaderGone, type Source, type Streams } from './streams.js';
 
-/** What a tool talks through. */
+/** The input, output, progress line and warnings of one run of a tool. */
 export interface Terminal {
   readonly input: Source;
   readonly out: Output;
   readonly progress: ProgressLine;
-  /** Writes a line to standard error, after whatever `out` holds. The work goes on even if nobody reads it. */
+  /** Flushes `out`, then writes a line to standard error. A closed pipe does not stop the tool here. */
   warn(message: string): void;
 }
 
-/** For output that is not the purpose of the work, and so must not end it with a status of 0. */
+/**
+ * Calls `write` and ignores a closed pipe. Use it for output that only reports on the work: `ReaderGone` would
+ * otherwise end that work early, with an exit status of 0.
+ */
 export function evenIfUnread(write: () => unknown): void {
   try {
     write();
@@ -43,8 +46,8 @@ function openTerminal({ stdin, stdout, stderr }: Streams): Terminal {
 }
 
 /**
- * Runs a tool and gives its exit status: what `body` returns (0 for nothing), 1 with the message of a ShaleError,
- * and 0 without a word when the reader of the output has gone.
+ * Runs a tool and returns its exit status. That is what `body` returns, or 0 if it returns nothing. A `ShaleError`
+ * prints its message and gives 1. A closed output pipe ends the tool silently.
  */
 export async function runTool(
   name: string,

@@ -8,13 +8,13 @@ type Values = Readonly<Record<string, unknown>>;
 
 interface DirectoryTool {
   readonly name: string;
-  /** Its first line is the usage. */
+  /** The text of `--help`. Its first line is the usage. */
   readonly help: string;
   readonly options: ParseArgsConfig['options'];
   body(directory: string, values: Values, terminal: Terminal): Promise<number>;
 }
 
-/** The `run` of a tool that takes one database's directory and some flags. */
+/** Makes the `run` function of a tool that takes one database directory and some flags. */
 export function directoryTool({ name, help, options, body }: DirectoryTool) {
   const parse = (args: string[]): { values: Values; positionals: string[] } => {
     try {

@@ -8,7 +8,10 @@ const PLURALS = { flush: 'flushes', compaction: 'compactions', move: 'moves', in
 
 export const levelClass = (level: number): string => `l${Math.min(level, COLOURED_LEVELS - 1)}`;
 
-/** The bytes on each level, stacked, from event to event, over a strip that shows the kind of each. */
+/**
+ * Draws the bytes on each level as a stacked chart with one step for each event, above a strip that shows each event's
+ * kind.
+ */
 export function historyChart(history: FamilyHistory): Markup {
   const { samples, eventCount, totals } = history;
   if (eventCount === 0) return html`<p class="soft">No flush or compaction since the MANIFEST began.</p>`;
@@ -38,7 +41,7 @@ export function historyChart(history: FamilyHistory): Markup {
 
 export const levelKey = (level: number): Markup => html`<span><i class="${levelClass(level)}"></i>L${level}</span>`;
 
-/** On this level and the deeper ones, which are drawn over it. */
+/** Returns the bytes on this level and all deeper levels, whose areas are drawn over this level's. */
 const bytesFrom = ({ bytes }: Sample, level: number): number => bytes.slice(level).reduce((sum, size) => sum + size, 0);
 
 export function eventList({ recent, eventCount }: FamilyHistory): Markup | false {

@@ -1,4 +1,5 @@
-// What the edits of a MANIFEST did to each family, kept in bounded memory however many there are.
+// Replays a MANIFEST into a history of each family's flushes and compactions. Memory use is bounded however many edits
+// there are.
 
 import type { KeyOrder } from '../../format/key-order.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
@@ -19,14 +20,14 @@ export interface SstGroup {
 }
 
 export interface Event {
-  /** Within its family, from 1. */
+  /** The event's position within its family, counted from 1. */
   readonly number: number;
   readonly kind: EventKind;
   readonly removed: SstGroup;
   readonly added: SstGroup;
 }
 
-/** The bytes on each level after an event. The first sample has no event before it. */
+/** The bytes on each level after an event. The first sample is the state before any event, and has no kind. */
 export interface Sample {
   readonly kind: EventKind | undefined;
   readonly bytes: readonly number[];
@@ -35,20 +36,20 @@ export interface Sample {
 export class FamilyHistory {
   order: KeyOrder = 1;
   eventCount = 0;
-  /** `bytes` is what they added. */
+  /** The number of events of each kind, and the bytes that they added. */
   readonly totals = new Map<EventKind, { count: number; bytes: number }>();
   readonly recent: Event[] = [];
   readonly #bytes: number[] = [];
-  /** One for every `#stride` events. */
+  /** One sample for every `#stride` events. The stride doubles whenever there are more than `MAX_SAMPLES`. */
   #samples: Sample[] = [];
   #stride = 1;
 
-  /** Evenly spread from the start, and ending at the present. */
+  /** The samples, evenly spaced from the start of the history. The last one is the present state. */
   get samples(): Sample[] {
     return this.eventCount % this.#stride === 0 ? this.#samples : [...this.#samples, this.#sample()];
   }
 
-  /** Tables that were there before the history begins. */
+  /** Counts the SSTs that existed before the history begins. */
   inherit(ssts: readonly PlacedSst[]): void {
     this.#count(ssts, 1);
   }
@@ -78,7 +79,7 @@ export class FamilyHistory {
 
 export interface History {
   readonly manifest: string;
-  /** By name, for the families that have not been dropped. */
+  /** The history of each family that has not been dropped, by name. */
   readonly families: ReadonlyMap<string, FamilyHistory>;
 }
 
@@ -88,7 +89,7 @@ export function readHistory(directory: string): History {
   const histories = new Map<number, FamilyHistory>();
   const historyOf = (id: number): FamilyHistory =>
     histories.get(id) ?? (histories.set(id, new FamilyHistory()).get(id) as FamilyHistory);
-  // A MANIFEST opens by restating what there is, in edits that carry no next file number.
+  // A MANIFEST begins with a snapshot of the existing state, in edits that carry no next file number.
   let hasBegun = false;
   for (const [edit, malformed] of readEdits(nodeFileSystem, manifest)) {
     hasBegun ||= edit.nextFileNumber !== undefined;
@@ -104,7 +105,7 @@ export function readHistory(directory: string): History {
   return { manifest, families: new Map([...version.families.values()].map(named)) };
 }
 
-/** An edit does not say what made it. Only a flush adds tables and retires a log. */
+/** Infers what caused an edit, which the MANIFEST does not record. Only a flush both adds SSTs and retires a WAL. */
 function kindOf({ logNumber }: VersionEdit, removed: readonly PlacedSst[], added: readonly PlacedSst[]): EventKind {
   if (removed.length === 0) return logNumber === undefined ? 'ingestion' : 'flush';
   const before = new Set(removed.map(({ sst }) => sst.number));

@@ -1,5 +1,7 @@
-// A family's tables over its key space. Keys bunch too tightly for a scale of their values, so the axis gives equal
-// room to each step between one table's bound and the next. That keeps order and overlap, and hides no table.
+// Draws a family's SSTs over its key space.
+//
+// Keys cluster too tightly for an axis scaled by their values. The axis instead gives equal room to each distinct
+// smallest or largest key of an SST. That preserves order and overlap, and hides no SST.
 
 import type { LiveFile } from '../../engine/live-files.js';
 import { compareKeys, type KeyOrder, partitionPoint } from '../../format/key-order.js';
@@ -13,14 +15,17 @@ const MAX_LEVEL_0_HEIGHT = 192;
 const GAP = 8;
 const AXIS_HEIGHT = 26;
 const LEAST_BAR = 0.2;
-/** Labels on the axis at each zoom. */
+/** The number of labels on the axis at each zoom level. */
 const TICKS = [5, 20, 80];
 const TICK_WIDTH = 24;
-/** The share of a label's room that the last one needs. */
+/** The share of a label's room that must be left for the last label to be drawn. */
 const LAST_TICK_ROOM = 0.75;
 export const KEY_WIDTH = 100;
 
-/** The upper ends of the shares of tombstones that have a colour each. */
+/**
+ * The classes of tombstone density, each with its own colour: the highest share of tombstones in the class, and its
+ * label.
+ */
 export const DENSITIES = [
   [0, 'none'],
   [0.05, 'to 5%'],
@@ -31,7 +36,7 @@ export const DENSITIES = [
 
 class KeyAxis {
   readonly bounds: Buffer[];
-  /** How many bytes every key of the family starts with. */
+  /** The length of the prefix that all the family's keys share. */
   readonly shared: number;
   readonly #order: KeyOrder;
 
@@ -45,7 +50,7 @@ class KeyAxis {
     this.shared = characterStart(first, shared);
   }
 
-  /** Where the room of a bound begins, in percent. */
+  /** Returns the position at which a bound's room begins, in percent of the axis. */
   start(key: Buffer): number {
     const { bounds } = this;
     return this.step * partitionPoint(bounds.length, (at) => compareKeys(this.#order, bounds[at] as Buffer, key) < 0);
@@ -63,7 +68,7 @@ interface Row {
   readonly height: number;
 }
 
-/** The family must have a table. `id` is unique in the page. */
+/** Draws the chart of a family, which must have at least one SST. `id` must be unique in the page. */
 export function levelChart({ levels }: FamilyShape, order: KeyOrder, id: string): Markup {
   const axis = new KeyAxis(order, levels.flat());
   const rows: Row[] = [];
@@ -98,7 +103,7 @@ function rowLabel({ level, files, top }: Row): Markup {
 <text class="soft" x="34" y="${top + 34}">${counted(files.length, 'table')}</text>`;
 }
 
-/** Level 0 has a lane for each table, since they overlap. */
+/** Draws one level. The SSTs of level 0 overlap, so each gets its own lane. */
 function drawRow({ level, files, top, height }: Row, axis: KeyAxis): Markup {
   const largest = files.reduce((most, { size }) => Math.max(most, size), 1);
   const lane = level === 0 ? height / files.length : height;
@@ -124,7 +129,7 @@ from ${keyText(file.smallestKey, KEY_WIDTH)}
 to ${keyText(file.largestKey, KEY_WIDTH)}</title>`;
 }
 
-/** One set for each zoom, with the labels never closer than that zoom has room for. */
+/** Returns one set of axis labels for each zoom level, spaced so that they fit at that zoom. */
 function ticks({ bounds, shared, step }: KeyAxis, top: number): Markup[] {
   return TICKS.map((room, zoom) => {
     const stride = Math.ceil(bounds.length / room);

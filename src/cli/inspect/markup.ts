@@ -1,9 +1,10 @@
-// Markup is made only by `html`, which escapes all that is put into it unless that is markup too.
+// Safe construction of HTML. The `html` template tag escapes every value that is put into it, unless the value is
+// already `Markup`.
 
 import { isUtf8 } from 'node:buffer';
 import { escapeData, escapeText } from '../common/escape.js';
 
-/** Controls, and what is invisible or reorders the text around it. */
+/** Matches control characters, and characters that are invisible or reorder the text around them. */
 const UNSEEN = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
 const MAX_UTF8_TAIL = 3;
 
@@ -29,13 +30,13 @@ export function html(parts: TemplateStringsArray, ...contents: Content[]): Marku
   return new Markup(parts.map((part, position) => part + render(contents[position])).join(''));
 }
 
-/** The last place, at or before `offset`, that does not lie inside a character of UTF-8. */
+/** Returns the last offset, at or before `offset`, that is not inside a UTF-8 character. */
 export function characterStart(bytes: Buffer, offset: number): number {
   for (let at = offset; at >= Math.max(0, offset - MAX_UTF8_TAIL); at--) if ((bytes[at] ?? 0) >> 6 !== 2) return at;
   return offset;
 }
 
-/** At most about `width` characters, with `\xNN` for a byte that is not text. */
+/** Renders a key in at most about `width` characters, with `\xNN` for each byte that is not text. */
 export function keyText(key: Buffer, width: number): string {
   const head = key.subarray(0, isUtf8(key) ? characterStart(key, Math.min(key.length, 4 * width)) : width);
   const pieces = escapeText(escapeData(head), UNSEEN).match(/\\x[\dA-F]{2}|./gsu) ?? [];

@@ -11,7 +11,10 @@ import { STYLE } from './style.js';
 
 const ROWS_PER_LIST = 250;
 
-/** The page, a family at a time. It has no script, and its policy lets it load and run nothing. */
+/**
+ * Yields the page in parts, one family at a time. The page has no script, and its content security policy lets it load
+ * and run nothing.
+ */
 export function* pageParts(shape: DatabaseShape, history: History): Generator<Markup> {
   yield head(shape);
   yield headline(shape, history);
@@ -98,7 +101,10 @@ ${files.length > 0 && levelChart(family, history.order, id)}
 ${historyChart(history)}${sstLists(files)}${eventList(history)}</section>`;
 }
 
-/** A browser lays out all of a list when it is opened, which takes seconds for thousands of rows. */
+/**
+ * Splits the list of SSTs into collapsed parts. A browser lays out a whole list when it is opened, which takes seconds
+ * for thousands of rows.
+ */
 function sstLists(files: readonly LiveFile[]): Markup[] {
   return Array.from({ length: Math.ceil(files.length / ROWS_PER_LIST) }, (_, list) => {
     const [start, end] = [list * ROWS_PER_LIST, Math.min((list + 1) * ROWS_PER_LIST, files.length)];

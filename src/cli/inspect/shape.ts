@@ -1,11 +1,13 @@
+// A summary of a database's SSTs by family and level, which `shale stats` and `shale view` present.
+
 import { open } from '../../api/open.js';
 import type { LiveFile } from '../../engine/live-files.js';
 
 export interface FamilyShape {
   readonly name: string;
-  /** Of the memtable that the logs fill. */
+  /** The size of the memtable after the WALs have been replayed into it. */
   readonly unflushedBytes: number;
-  /** Down to the deepest that has a table. */
+  /** The SSTs of each level, down to the deepest level that has any. */
   readonly levels: readonly (readonly LiveFile[])[];
 }
 
@@ -15,7 +17,7 @@ export interface DatabaseShape {
   readonly families: readonly FamilyShape[];
 }
 
-/** A count is undefined if some table, as LevelDB's do, records none. */
+/** Sums over a set of SSTs. A count is undefined if any of the SSTs does not record it, as LevelDB's do not. */
 export interface Totals {
   readonly files: number;
   readonly bytes: number;
@@ -24,7 +26,7 @@ export interface Totals {
   readonly rangeDeletions: number | undefined;
 }
 
-/** Takes no lock and writes nothing. */
+/** Reads a database's shape. It takes no lock and writes nothing. */
 export async function readShape(directory: string): Promise<DatabaseShape> {
   const db = await open(directory, { readOnly: true });
   try {
@@ -62,7 +64,7 @@ export function totalsOf(files: readonly LiveFile[]): Totals {
 
 export const allFiles = ({ families }: DatabaseShape): LiveFile[] => families.flatMap(({ levels }) => levels.flat());
 
-/** The share of the entries that are deletions. */
+/** Formats the share of the entries that are deletions. */
 export function tombstoneText({ entries, deletions }: Pick<Totals, 'entries' | 'deletions'>): string {
   if (!entries || deletions === undefined) return '-';
   const percent = (100 * deletions) / entries;

@@ -1,4 +1,4 @@
-/** The page's only style sheet. Its policy admits this by its hash, and no `style` attribute. */
+/** The page's only style sheet. The content security policy admits it by its hash, and admits no `style` attribute. */
 export const STYLE = `
 :root { color-scheme: light dark; --page: #f4f5f7; --card: #fff; --ink: #1c2330; --soft: #626c7c; --line: #e1e4ea; --track: #f1f3f6; --link: #1f5fae }
 @media (prefers-color-scheme: dark) {

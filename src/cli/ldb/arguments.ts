@@ -1,4 +1,8 @@
-// ldb's syntax: whatever starts with two dashes is a flag, wherever it stands, and the first other word is the command.
+// The argument parser of `shale ldb`.
+//
+// The syntax of RocksDB's ldb forces it to be written by hand. Every word that starts with two dashes is a flag,
+// wherever it stands, and takes a value only after `=`. Every other word is an operand, even one that starts with a
+// dash, such as the key `-1`, which a parsing library would read as short flags. The first operand is the command.
 
 import { bytesOfText } from '../../format/byte-text.js';
 import { invalidArgument } from '../../util/errors.js';
@@ -8,14 +12,14 @@ const INT_MAX = 2 ** 31 - 1;
 
 export interface KeyLimits {
   readonly from?: Buffer | undefined;
-  /** Exclusive. */
+  /** The end of the range, which is exclusive. */
   readonly to?: Buffer | undefined;
 }
 
 export class Arguments {
   readonly command: string | undefined;
   readonly operands: readonly string[];
-  /** A flag without `=` has no value. The last of a repeated flag counts. */
+  /** The flags by name. A flag without `=` has the value undefined. If a flag is repeated, the last one counts. */
   readonly flags = new Map<string, string | undefined>();
 
   constructor(args: readonly string[]) {
@@ -38,12 +42,12 @@ export class Arguments {
     return this.text('column_family') ?? 'default';
   }
 
-  /** The caller's command takes at least this many. */
+  /** Returns an operand that the command's declaration guarantees to be there. */
   operand(position: number): string {
     return this.operands[position] as string;
   }
 
-  /** An empty value, as from a script's unset variable, counts as no flag. */
+  /** Returns a flag's value. An empty value, as from a script's unset variable, counts as an absent flag. */
   text(name: string): string | undefined {
     return this.flags.get(name) || undefined;
   }
@@ -73,7 +77,7 @@ export class Arguments {
     throw invalidArgument(`--${name} must be a whole number from ${least} to ${most}, not "${text}"`);
   }
 
-  /** `--max_keys`, where a negative number is no limit. */
+  /** The value of `--max_keys`. A negative number means no limit. */
   get maxKeys(): number {
     const limit = this.integer('max_keys') ?? -1;
     return limit < 0 ? Number.POSITIVE_INFINITY : limit;

@@ -1,4 +1,10 @@
-// A blob file is a header, records of a key and a value, and a footer unless its writer was interrupted.
+// Prints a blob file as RocksDB's ldb does. The layout, with little-endian numbers:
+//
+//   header  magic u32, version u32, family u32, flags u8, compression u8, expiration range 2 × u64
+//   record  key size u64, value size u64, expiration u64, header CRC u32, blob CRC u32, key, value
+//   footer  magic u32, record count u64, expiration range 2 × u64, CRC u32
+//
+// The footer is missing if the writer was interrupted.
 
 import { ByteReader } from '../../format/byte-reader.js';
 import { maskCrc } from '../../format/crc.js';
@@ -34,7 +40,7 @@ export function printBlobFile(out: Output, path: string, style: HexStyle): void 
       totals.records++;
       totals['key size'] += key.bytes.length;
       totals['blob size'] += value.bytes.length;
-      // Every method's output starts with the length of its input.
+      // A compressed value starts with its uncompressed length, whatever the codec.
       if (totals['raw blob size'] !== undefined) totals['raw blob size'] += value.varint();
       offset += RECORD_HEADER_SIZE + key.bytes.length + value.bytes.length;
     }
@@ -58,7 +64,7 @@ function expiry(reader: ByteReader): string {
   return first === 0 && last === 0 ? 'nil' : `(${first}, ${last})`;
 }
 
-/** Returns whether the values are compressed. */
+/** Prints the header, and returns whether the values are compressed. */
 function printHeader(out: Output, header: ByteReader, path: string): boolean {
   if (header.u32() !== MAGIC) throw corruption(path, 0, 'it does not start as a blob file does');
   const [version, family, _flags, compression] = [header.u32(), header.u32(), header.u8(), header.u8()];
@@ -69,7 +75,7 @@ function printHeader(out: Output, header: ByteReader, path: string): boolean {
   return compression !== 0;
 }
 
-/** Returns where the records end. */
+/** Prints the footer, and returns the offset at which the records end. */
 function printFooter(out: Output, file: ReadableFile): number {
   const size = file.size();
   const footer = size >= HEADER_SIZE + FOOTER_SIZE ? read(file, size - FOOTER_SIZE, FOOTER_SIZE, size) : undefined;

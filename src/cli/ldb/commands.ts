@@ -3,15 +3,15 @@
 import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 
-/** Returns the exit status, or nothing for 0. */
+/** Runs a command. It returns the exit status, or nothing for 0. */
 export type Action = (args: Arguments, terminal: Terminal) => Promise<number | undefined> | Promise<void> | void;
 
 export interface Command {
   readonly summary: string;
-  /** Their names, for the help and to count them. A last `…` allows more. */
+  /** The names of the operands, which the help shows and which give their number. A final `…` lets them repeat. */
   readonly operands: readonly string[];
   readonly flags: readonly string[];
-  /** Only the module of the command that is asked for is loaded. */
+  /** Imports the command. Loading only its own module keeps start-up short. */
   load(): Promise<Action>;
 }
 
@@ -56,7 +56,7 @@ function command<Name extends string>(
   return { summary, operands: words(operands), flags: words(flags), load: async () => (await module())[name] };
 }
 
-// biome-ignore format: a table
+// biome-ignore format: one command a line is easier to read
 export const COMMANDS: ReadonlyMap<string, Command> = new Map(Object.entries({
   get: command(rows, 'get', 'KEY', `${HEX} ttl json`, "Print a key's value."),
   scan: command(rows, 'scan', '', `${HEX} ${RANGE} ${TIMES} max_keys= no_value json`, 'Print rows as KEY : VALUE.'),

@@ -1,3 +1,5 @@
+// The commands that copy a database: `checkpoint`, `backup` and `restore`.
+
 import path from 'node:path';
 import type { Database } from '../../api/database.js';
 import { listBackups, restoreBackup } from '../../backup/backups.js';
@@ -16,11 +18,11 @@ import { openForReading, within } from './opening.js';
 import { showingProgress } from './writes.js';
 
 const MAX_ATTEMPTS = 10;
-/** Besides the numbered files. goleveldb keeps copies of CURRENT. */
+/** Matches the files of the old database that have no number. goleveldb keeps copies of CURRENT. */
 const OF_THE_OLD_DATABASE = /^(?:IDENTITY|CURRENT\.(?:bak|\d+))$/;
 const STAGING = 'restoring.tmp';
 
-/** A live writer may compact a table away before it is copied. */
+/** Runs `copy`, and retries it if a live writer compacted an SST away before it was copied. */
 async function besideWriter(db: Database, copy: () => Promise<unknown>): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     try {
@@ -62,7 +64,10 @@ export async function restore(args: Arguments, terminal: Terminal): Promise<void
   terminal.out.line('restore from backup OK');
 }
 
-/** A backup's logs are restored beside its tables. The owner would replay the old ones over it instead. */
+/**
+ * Refuses to restore a database that has WALs in a separate directory. The backup's WALs are restored beside its SSTs,
+ * so the owner would replay the old WALs over the restored data instead.
+ */
 function refuseSeparateWals(directory: string, given: string | undefined): void {
   const fs = nodeFileSystem;
   const stored = fs.status(directory)?.isDirectory ? storedWalDir(fs, directory) : undefined;
@@ -71,7 +76,10 @@ function refuseSeparateWals(directory: string, given: string | undefined): void 
   throw notSupported(`${wals} has logs of the database that is to be replaced: move them away first`);
 }
 
-/** The old database goes only when the whole backup is there and checked. Files that are not a database's stay. */
+/**
+ * Replaces the database in `directory`. The old one is removed only after the whole backup has been restored to a
+ * staging directory and checked. Files that do not belong to a database are left alone.
+ */
 async function replace(directory: string, restoreTo: (target: string) => Promise<unknown>): Promise<void> {
   const staging = path.join(directory, STAGING);
   refusePebble(nodeFileSystem, directory, nodeFileSystem.list(directory));
@@ -80,7 +88,7 @@ async function replace(directory: string, restoreTo: (target: string) => Promise
   try {
     if (fs.status(staging)) await destroy(staging);
     await restoreTo(staging);
-    // As in any restore, CURRENT waits under another name, which keeps a mixture of the two from opening.
+    // As in any restore, CURRENT waits under another name, so that a mixture of the old and new files cannot be opened.
     fs.rename(currentPath(staging), unfinishedPath(directory));
     removeIfPresent(fs, currentPath(directory));
     fs.syncDirectory(directory);

@@ -3,21 +3,23 @@ import type { Output } from '../common/output.js';
 import type { Arguments } from './arguments.js';
 import { formatTime, type TimeWindow, timeWindow } from './write-times.js';
 
-/** The bytes before the first of `stops`. */
+/** Returns the bytes before the first occurrence of any of `stops`. */
 export function before(bytes: Buffer, stops: readonly number[]): Buffer {
   let end = 0;
   while (end < bytes.length && !stops.includes(bytes[end] as number)) end++;
   return bytes.subarray(0, end);
 }
 
-/** `--count_delim`: a line for each run of keys that are alike up to a delimiter. */
+/** Implements `--count_delim`: it prints a line for each run of keys that have the same prefix up to a delimiter. */
 export class GroupCounts {
   readonly #out: Output;
   readonly #stops: readonly number[];
   readonly #isJson: boolean;
   #group = { prefix: Buffer.alloc(0), count: 0, size: 0 };
 
-  /** `stops` are the bytes that end a prefix as the delimiter does. */
+  /**
+   * Returns a counter if `--count_delim` was given. `stops` are further bytes that end a prefix, as the delimiter does.
+   */
   static ifAsked(args: Arguments, out: Output, stops: readonly number[]): GroupCounts | undefined {
     if (!args.flags.has('count_delim')) return undefined;
     const delimiter = bytesOfText(args.text('count_delim') ?? '.')[0] as number;
@@ -41,7 +43,7 @@ export class GroupCounts {
     this.#group.size += size;
   }
 
-  /** Prints the group in hand. */
+  /** Prints the current group and resets its counts. */
   finish(): void {
     const { prefix, count, size } = this.#group;
     if (!this.#isJson) this.#out.data(prefix).line(` => count:${count}\tsize:${size}`);
@@ -50,7 +52,7 @@ export class GroupCounts {
   }
 }
 
-/** `--bucket`: how many rows were written in each stretch of so many seconds. */
+/** Implements `--bucket`: it counts the rows by their write time, in intervals of that many seconds. */
 export class TimeBuckets {
   readonly #window: TimeWindow;
   readonly #seconds: number;

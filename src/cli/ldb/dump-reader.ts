@@ -9,25 +9,31 @@ import { CR, decodedLines, withoutByteOrderMark, withoutCr } from './lines.js';
 import { Spool } from './spool.js';
 
 const ARROW_BYTES = Buffer.from(ARROW);
-/** What is left of the line of an empty value when an editor trims it. */
+/** The end of the line of an empty value, after an editor has trimmed its trailing space. */
 const TRIMMED_ARROW = ARROW.trimEnd();
-/** White space, a byte-order mark, or DOS's end of file. */
-// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
+/** Matches a line that holds only white space, byte-order marks or DOS's end-of-file character. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: the pattern must match DOS's end-of-file character
 const BLANK = /^(?:[\s\x1a]|\xef\xbb\xbf|\xc2\xa0)*$/;
 const LONGEST_BLANK = 1 << 16;
 const LINES_BETWEEN_PROGRESS = 4096;
 
 export type Row = readonly [key: Buffer, value: Buffer];
 
-/** A dump on standard input. All of it is checked before any row is given, so that a bad line changes nothing. */
+/**
+ * Reads the output of `ldb dump` from standard input in two passes. `check` parses all of it before `rows` yields
+ * anything, so a bad line changes nothing in the database.
+ */
 export class DumpReader {
-  /** Of the row that was given last. */
+  /** The line number of the row that was yielded last. */
   line = 0;
   readonly #terminal: Terminal;
   readonly #hexKeys: boolean;
   readonly #hexValues: boolean;
   readonly #spool = new Spool();
-  /** A total that ends in a bare LF shows that no editor changed the line ends, so a CR belongs to its value. */
+  /**
+   * True if the dump's total line ends in a bare LF. No editor has then changed the line ends, so a CR at the end of a
+   * row belongs to its value.
+   */
   #hasBareTotal = false;
   #firstCrLine: number | undefined;
   #keepsCr = false;
@@ -38,7 +44,7 @@ export class DumpReader {
     this.#hexValues = hexValues;
   }
 
-  /** Reads the input to its end. */
+  /** Reads and checks the whole input, and keeps it for `rows`. */
   check(): void {
     const { input, progress, warn } = this.#terminal;
     for (const _row of this.#parse(this.#spool.record(input))) {
@@ -53,7 +59,7 @@ export class DumpReader {
     }
   }
 
-  /** After `check`. */
+  /** Yields the rows. `check` must have been called. */
   *rows(): Generator<Row> {
     const spool = this.#spool;
     for (const row of this.#parse(spool.replay())) {
@@ -67,7 +73,7 @@ export class DumpReader {
     this.#spool.close();
   }
 
-  /** The same error, as a fault of the present line. */
+  /** Adds the current line number to an `INVALID_ARGUMENT` error. Any other error is returned unchanged. */
   blame(error: unknown): unknown {
     if (!(error instanceof ShaleError) || error.code !== 'INVALID_ARGUMENT') return error;
     return invalidArgument(`line ${this.line}: ${error.message}. Nothing was written`);
@@ -75,7 +81,7 @@ export class DumpReader {
 
   *#parse(source: Source): Generator<Row> {
     this.line = 0;
-    // Dumps may have been joined, each with its own byte-order mark.
+    // Several dumps may have been concatenated, each with its own byte-order mark.
     let startsDump = true;
     for (const stored of decodedLines(source, ARROW)) {
       this.line++;

@@ -1,4 +1,4 @@
-// One edit of a MANIFEST, as text and as JSON, under RocksDB's names.
+// Prints one version edit of a MANIFEST, as text or as JSON, with RocksDB's field names.
 
 import type { InternalKey } from '../../format/internal-key.js';
 import type { BlobRecord, PlacedSst, VersionEdit } from '../../manifest/version-edit.js';
@@ -55,7 +55,7 @@ function printAddition(out: Output, { level, sst }: PlacedSst, isHex: boolean): 
   out.line();
 }
 
-/** `familyName` is that of the family before the edit. */
+/** Returns an edit as RocksDB's JSON. `familyName` is the name of the edit's family before the edit is applied. */
 export function editAsJson(edit: VersionEdit, number: number, familyName: string | undefined, isHex: boolean): unknown {
   return {
     EditNumber: number,

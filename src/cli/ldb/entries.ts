@@ -1,5 +1,7 @@
-// Goes through a family where its entries lie in the arena. A table's iterators make two buffers of each row, which
-// takes longer than all the rest of printing it, and they hide the older versions that `idump` shows.
+// Visits a column family's entries in place, in the arena.
+//
+// The public iterators do not serve `ldb`. They allocate two buffers for each row, which takes longer than all the rest
+// of printing it, and they hide the older versions that `idump` shows.
 
 import { Kind, MAX_SEQUENCE } from '../../format/internal-key.js';
 import type { Pointer } from '../../kernels/arena.js';
@@ -11,7 +13,7 @@ import type { Opened } from './opening.js';
 
 const ENTRIES_BETWEEN_PROGRESS = 4096;
 
-/** Some bytes in a larger memory. */
+/** A reusable reference to a slice of a larger memory. */
 export class Span {
   memory: DataView = new DataView(new ArrayBuffer(0));
   start = 0;
@@ -33,20 +35,25 @@ export class Span {
   }
 }
 
-/** One object stands for each entry in turn, so it is valid only during a visit. */
+/**
+ * The entry that is being visited. One object is reused for every entry, so it and its bytes are valid only during the
+ * visit.
+ */
 export interface Entry {
   readonly key: Span;
   readonly value: Span;
   sequence: number;
   kind: number;
-  /** Whether the entry before had the same key. */
+  /** True if the previous entry had the same key, so that this entry is an older version. */
   isOlder: boolean;
 }
 
-/** Returns whether to go on. */
+/** Visits one entry, and returns whether to go on. */
 export type Visit = (entry: Entry) => boolean;
 
-/** Every entry of some sources, merged, with the newest of a key first. */
+/**
+ * Visits every entry of `sources` through the kernels' merging iterator: in key order, and newest first within a key.
+ */
 export function visitEntries(
   { engine, family }: Opened,
   sources: Pointer,
@@ -84,13 +91,16 @@ function compare({ memory, start, length }: Span, other: Uint8Array): number {
   return length - other.length;
 }
 
-/** The family's entries that no range delete covers. */
+/** Visits every stored version of the family's keys, except those that a range tombstone covers. */
 export function visitVersions(opened: Opened, limits: KeyLimits, { progress }: Terminal, visit: Visit): void {
   const { arena, ssts } = opened.engine.store;
   const { view } = opened.family;
   const tombstones = new ScanTombstones();
   tombstones.reset(view);
-  /** The newest tombstone over the keys from here to `end`. Undefined when it must be looked up. */
+  /**
+   * The newest covering tombstone for the keys from the current one up to `end`. It is undefined when it must be looked
+   * up again.
+   */
   let covering: { readonly sequence: number; readonly end: Uint8Array | undefined } | undefined;
   const { enterTombstones } = arena.host;
   arena.host.enterTombstones = (rank, sst) => {
@@ -112,12 +122,12 @@ export function visitVersions(opened: Opened, limits: KeyLimits, { progress }: T
   }
 }
 
-/** The keys that have a value, each with that value as it is stored. */
+/** Visits each key that currently has a value, with that value as it is stored. */
 export function visitRows(opened: Opened, limits: KeyLimits, terminal: Terminal, visit: Visit): void {
   visitVersions(opened, limits, terminal, (entry) => {
     if (entry.isOlder || entry.kind === Kind.Delete || entry.kind === Kind.SingleDelete) return true;
     if (entry.kind === Kind.Put) return visit(entry);
-    // The engine settles merges and blobs.
+    // The entry is a merge operand or a blob reference, which an ordinary read resolves.
     const key = Buffer.from(entry.key.bytes);
     entry.key.setBytes(key);
     entry.value.setBytes(opened.table.get(key) as Buffer);

@@ -1,3 +1,5 @@
+// Prints whole files: `dump --path` and `dump_live_files`.
+
 import path from 'node:path';
 import { compareKeys } from '../../format/key-order.js';
 import { archivePath, numberedFiles } from '../../fs/file-names.js';
@@ -20,7 +22,7 @@ import { printWal } from './wal-dump.js';
 const [HEAVY_RULE, LIGHT_RULE] = ['='.repeat(30), '-'.repeat(30)];
 const WHOLE_WAL = { hasHeader: true, hasValues: true, isJson: false };
 
-/** The file's name says what it is. */
+/** Prints an SST, a WAL, a MANIFEST or a blob file. The file's name decides which it is. */
 export async function dumpFile(args: Arguments, terminal: Terminal, file: string): Promise<void> {
   const { out } = terminal;
   checkFile(file);
@@ -65,7 +67,7 @@ async function printFamily({ out, progress }: Terminal, { name, ssts, blobPaths 
   }
 }
 
-/** The archived ones first, and none that is empty. */
+/** Returns the paths of the WALs that are not empty, the archived ones first. */
 function listWals(directory: string): string[] {
   const places = fs.status(archivePath(directory)) ? [`${directory}/archive`, directory] : [directory];
   return places

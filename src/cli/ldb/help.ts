@@ -17,7 +17,7 @@ export function usage(name: string, { operands, flags }: Command): string {
   return `Usage: ${['shale ldb --db=DIRECTORY', name, ...operands].join(' ')}${flagList(flags)}`;
 }
 
-/** Of one command, or of the tool if `name` is none. */
+/** Returns the help of the command `name`, or of the whole tool if there is no such command. */
 export function help(name = ''): string {
   const command = COMMANDS.get(name);
   const overview = [

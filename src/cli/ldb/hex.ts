@@ -5,7 +5,7 @@ for (let digit = 0; digit < 16; digit++) {
   for (const code of Buffer.from(digit.toString(16) + digit.toString(16).toUpperCase())) DIGITS[code] = digit;
 }
 
-/** The bytes that `0x…` spells, in either case. Unlike `Buffer.from`, it refuses what is not hexadecimal. */
+/** Decodes `0x…`, in upper or lower case. Unlike `Buffer.from`, it refuses text that is not hexadecimal. */
 export function decodeHex(what: string, text: Uint8Array): Buffer {
   if (text[0] !== 0x30 || (text[1] !== 0x78 && text[1] !== 0x58)) {
     throw invalidArgument(`the ${what} must start with 0x, since it is taken as hexadecimal`);

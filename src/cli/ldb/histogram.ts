@@ -1,7 +1,9 @@
 import { partitionPoint } from '../../format/key-order.js';
 import { decimal } from '../common/numbers.js';
 
-/** The upper limits of RocksDB's buckets: each half as large again as the last, cut to its leading digits. */
+/**
+ * Returns the upper limits of RocksDB's histogram buckets. Each is 1.5 times the last, truncated to its leading digits.
+ */
 function bucketLimits(): number[] {
   const limits = [1, 2];
   for (let exact = 3; exact < 2 ** 40; exact *= 1.5) {
@@ -16,7 +18,7 @@ const LIMITS = bucketLimits();
 const PERCENTILES = [50, 75, 99, 99.9, 99.99];
 const PERCENT_PER_MARK = 5;
 
-/** The sizes of values, as `dump --count_only` shows them. */
+/** A histogram of value sizes, in the form that `dump --count_only` prints. */
 export class Histogram {
   readonly #buckets = LIMITS.map((high, index) => ({ low: LIMITS[index - 1] ?? 0, high, count: 0 }));
   #count = 0;
@@ -59,7 +61,7 @@ export class Histogram {
     return `${lines.join('\n')}\n`;
   }
 
-  /** Takes the sizes in a bucket to be evenly spread. */
+  /** Estimates a percentile, assuming that the sizes within a bucket are evenly spread. */
   #percentile(rank: number): number {
     const wanted = this.#count * (rank / 100);
     let below = 0;

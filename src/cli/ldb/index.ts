@@ -1,3 +1,5 @@
+// `shale ldb`, the counterpart of RocksDB's `ldb`. This file checks a command line against commands.ts and runs it.
+
 import { invalidArgument, notSupported } from '../../util/errors.js';
 import { processStreams, type Streams } from '../common/streams.js';
 import { runTool } from '../common/tool.js';
@@ -27,7 +29,10 @@ export function run(args: string[], streams: Streams = processStreams()): Promis
   });
 }
 
-/** `--db PATH` makes the path look like the command, so a lack of a value is reported before an unknown command. */
+/**
+ * Checks the flags. `--db PATH` makes the path look like the command, so a missing value is reported before an unknown
+ * command is.
+ */
 function checkFlags(args: Arguments, command: Command | undefined): void {
   const known = [...COMMON_FLAGS, ...TUNING_FLAGS, ...(command?.flags ?? [])];
   for (const [flag, value] of args.flags) {

@@ -1,15 +1,15 @@
-// Lines of standard input as bytes, however an editor or a shell saved the text.
+// Splits standard input into lines of bytes, whichever encoding and line ends an editor or a shell gave the text.
 
 import { invalidArgument } from '../../util/errors.js';
 import { MAX_KEY_SIZE, MAX_VALUE_SIZE } from '../../wal/write-batch.js';
 import type { Source } from '../common/streams.js';
 
 const CHUNK_SIZE = 256 << 10;
-/** The largest key and value in hexadecimal, with some to spare. */
+/** A line may hold the largest key and value in hexadecimal, with some room to spare. */
 const MAX_LINE_SIZE = 2 * (MAX_KEY_SIZE + MAX_VALUE_SIZE) + 64;
 export const [LF, CR] = [0x0a, 0x0d];
 
-/** Each chunk is the caller's to keep. */
+/** Yields the input in chunks. Each chunk is a copy, which the caller may keep. */
 export function* chunksOf(source: Source): Generator<Buffer> {
   for (const buffer = Buffer.allocUnsafe(CHUNK_SIZE); ; ) {
     const count = source.read(buffer);
@@ -18,7 +18,7 @@ export function* chunksOf(source: Source): Generator<Buffer> {
   }
 }
 
-/** Without their terminator. The last line needs none. */
+/** Yields lines without their terminators. The last line does not need one. */
 export function* splitLines(chunks: Iterable<Buffer>, terminator = LF): Generator<Buffer> {
   let parts: Buffer[] = [];
   let [size, number] = [0, 1];
@@ -37,7 +37,10 @@ export function* splitLines(chunks: Iterable<Buffer>, terminator = LF): Generato
   if (size > 0) yield Buffer.concat(parts);
 }
 
-/** `landmark` is ASCII that the text is likely to have near its start. It tells UTF-16 from binary data. */
+/**
+ * Yields the lines of the input, converted from UTF-16 if need be. `landmark` is ASCII text that is expected near the
+ * start; it tells UTF-16 from binary data.
+ */
 export function decodedLines(source: Source, landmark: string): Generator<Buffer> {
   const [raw, rawHead] = peek(chunksOf(source));
   const encoding = utf16Encoding(rawHead, landmark);
@@ -47,7 +50,10 @@ export function decodedLines(source: Source, landmark: string): Generator<Buffer
   return splitLines(chunks, endsInCr ? CR : LF);
 }
 
-/** All the chunks still, and at least one chunk's size of their start. */
+/**
+ * Reads ahead by at least `CHUNK_SIZE` bytes. Returns a generator that still yields the whole input, and the bytes that
+ * were read ahead.
+ */
 function peek(chunks: Generator<Buffer>): [Generator<Buffer>, Buffer] {
   const taken: Buffer[] = [];
   for (let size = 0; size < CHUNK_SIZE; ) {
@@ -70,7 +76,7 @@ function utf16Encoding(head: Buffer, landmark: string): string | undefined {
   if (mark === 'fffe0000' || mark === '0000feff') throw invalidArgument('the input is UTF-32: save it as UTF-8');
   if (mark.startsWith('fffe')) return 'utf-16le';
   if (mark.startsWith('feff')) return 'utf-16be';
-  // This much of the landmark is the same bytes in both orders, one place apart.
+  // Without its last byte, the landmark has the same bytes in both byte orders, but at offsets that differ by one.
   const at = head.indexOf(Buffer.from(landmark, 'utf16le').subarray(0, -1));
   if (at < 0) return undefined;
   return at % 2 === 0 ? 'utf-16le' : 'utf-16be';

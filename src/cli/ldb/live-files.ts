@@ -1,3 +1,6 @@
+// The commands that list or check the live files: `list_live_files_metadata`, `list_file_range_deletes` and
+// `checkconsistency`.
+
 import path from 'node:path';
 import { SstReader } from '../../api/sst-reader.js';
 import type { LiveFile } from '../../engine/live-files.js';
@@ -21,7 +24,7 @@ export interface FamilyFiles {
   readonly blobPaths: readonly string[];
 }
 
-/** Paths start with the directory as it was given. */
+/** Returns each family's live files. Their paths start with `directory` as the user gave it. */
 export function filesByFamily(directory: string, { db, engine: { store } }: Opened): FamilyFiles[] {
   const ssts = db.liveFiles().map((file) => ({ ...file, path: shownPath(directory, file.name) }));
   return [...store.version.families.values()].map((record) => ({
@@ -32,7 +35,7 @@ export function filesByFamily(directory: string, { db, engine: { store } }: Open
   }));
 }
 
-/** Listing the tables reads the footer and the properties of each. */
+/** Checks that every SST opens: listing the live files reads the footer and the properties of each. */
 export async function checkConsistency(args: Arguments, terminal: Terminal): Promise<void> {
   await within(openForReading(args, terminal), ({ db }) => db.liveFiles());
   terminal.out.line('OK');
@@ -102,7 +105,10 @@ function readTombstones(file: string): RangeTombstone[] {
   }
 }
 
-/** Cuts tombstones wherever another starts or ends, in key order and then newest first. */
+/**
+ * Splits tombstones into fragments wherever another starts or ends. Yields them in key order, and newest first within a
+ * fragment.
+ */
 function* fragments(order: KeyOrder, tombstones: readonly RangeTombstone[]): Generator<RangeTombstone> {
   const compare = (a: Uint8Array, b: Uint8Array): number => compareKeys(order, a, b);
   const cuts = tombstones.flatMap(({ start, end }) => [start, end]).sort(compare);

@@ -1,3 +1,5 @@
+// The commands that bring data in: `load`, `write_extern_sst` and `ingest_extern_sst`.
+
 import path from 'node:path';
 import { SstWriter, type SstWriterOptions } from '../../api/sst-writer.js';
 import { checkIngests } from '../../engine/ingest.js';
@@ -23,7 +25,10 @@ import { showingProgress } from './writes.js';
 const BATCH_BYTES = 1 << 20;
 const ROW_OVERHEAD = 16;
 
-/** The database is opened only after the input has ended, so a bad line creates nothing and no lock waits on a pipe. */
+/**
+ * Reads and checks the whole dump before `use` opens the database. A bad line thus creates nothing, and the lock is not
+ * held while a pipe is being read.
+ */
 async function withDump(args: Arguments, terminal: Terminal, use: (dump: DumpReader) => Promise<void>): Promise<void> {
   checkTarget(args);
   tuningOptions(args);
@@ -60,7 +65,7 @@ export function writeSst(args: Arguments, terminal: Terminal): Promise<void> {
   return withDump(args, terminal, async (dump) => {
     const open = checkTarget(args) ? openForReading : openForWriting;
     const options = await within(open(args, terminal), (opened) => sstOptions(args, opened));
-    // An earlier file of that name stays until the new one is whole.
+    // The SST is written under a temporary name, so an existing file is replaced only by a complete one.
     const writer = new SstWriter(`${file}.${process.pid}.tmp`, options);
     try {
       let count = 0;
@@ -96,7 +101,10 @@ function sstOptions(args: Arguments, { family: { settings } }: Opened): SstWrite
   };
 }
 
-/** Ingestion always gives the file a new sequence, above all others, and flushes what is in its way. */
+/**
+ * The only supported values of these flags. Ingestion always gives the file a new sequence number above all others, and
+ * flushes the memtables that are in its way.
+ */
 const INGESTION = { allow_global_seqno: true, allow_blocking_flush: true, ingest_behind: false };
 
 export async function ingestSst(args: Arguments, terminal: Terminal): Promise<void> {

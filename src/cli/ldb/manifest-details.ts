@@ -1,4 +1,4 @@
-// What a MANIFEST records that the engine only carries along.
+// Decodes the fields of a MANIFEST that the engine preserves without interpreting them.
 
 import { ByteReader } from '../../format/byte-reader.js';
 import type { BlobRecord, SstMeta } from '../../manifest/version-edit.js';
@@ -14,7 +14,7 @@ const Field = {
 } as const;
 
 export interface SstDetails {
-  /** Each of these numbers is 0 if it is not recorded. */
+  /** The oldest blob file that the SST refers to. This number and the next three are 0 if they are not recorded. */
   readonly oldestBlobFile: number;
   readonly oldestAncestorTime: number;
   readonly creationTime: number;

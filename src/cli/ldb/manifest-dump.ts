@@ -1,4 +1,5 @@
-// These read the MANIFEST alone, so they work on a database that does not open.
+// `manifest_dump` and `list_column_families`. They read only the MANIFEST, so they work on a database that does not
+// open.
 
 import path from 'node:path';
 import { comparatorName, orderOfComparator } from '../../format/key-order.js';
@@ -17,18 +18,18 @@ import { editAsJson, printEdit } from './edit-dump.js';
 import { formatSequence, printInternalKey, shownPath } from './formatting.js';
 import { blobDetails, describeBlobRecord, sstDetails } from './manifest-details.js';
 
-/** ldb does not know how many levels a family has, and shows the most there can be. */
+/** RocksDB's ldb does not know how many levels a family has, so it prints the most that there can be. */
 const LEVELS_SHOWN = 64;
 
 interface History {
   readonly state: Version;
-  /** Dropped ones and the default included. */
+  /** The number of families that ever existed, including the default family and dropped ones. */
   readonly familiesEver: number;
   readonly previousLog: number;
   readonly minLogToKeep: number;
 }
 
-/** `visit` sees each edit before it is applied. */
+/** Replays a MANIFEST. `visit` sees each edit before it is applied. */
 function replay(file: string, visit?: (edit: VersionEdit, state: Version) => void): History {
   checkFile(file);
   const history = { state: new Version(), familiesEver: 1, previousLog: 0, minLogToKeep: 0 };
@@ -68,7 +69,7 @@ export function manifestDump(args: Arguments, { out }: Terminal): void {
   }
 }
 
-/** The one that CURRENT names, or else the only one. */
+/** Returns the MANIFEST that CURRENT names or, without CURRENT, the only one in the directory. */
 function findManifest(directory: string): string {
   const shown = (name: string): string => (directory.endsWith('/') ? directory + name : `${directory}/${name}`);
   if (isDatabase(directory)) return shown(path.basename(currentManifest(fs, directory)));
@@ -82,7 +83,8 @@ function findManifest(directory: string): string {
 export function printManifest(out: Output, file: string, isHex: boolean, withEdits: boolean): void {
   const history = replay(file, withEdits ? (edit) => printEdit(out, edit, isHex) : undefined);
   const { families, nextFileNumber, lastSequence, highestFamily } = history.state;
-  // RocksDB numbers a version when it meets a family, and another for each that is left at the end.
+  // RocksDB takes one version number for each family that it meets, and then one for each family that is left at the
+  // end.
   let version = history.familiesEver;
   for (const family of families.values()) {
     const { name, id, logNumber, comparator } = family;
@@ -128,11 +130,14 @@ function printBlobFiles(out: Output, family: FamilyVersion, version: number): vo
 export interface BlobFile {
   readonly addition: BlobRecord;
   readonly garbage: readonly BlobRecord[];
-  /** The tables for which this is the oldest blob file. */
+  /** The numbers of the SSTs whose oldest blob file is this one. */
   readonly linked: readonly number[];
 }
 
-/** By number. Those before the oldest that any table refers to are dead, whatever their garbage. */
+/**
+ * Returns the live blob files in the order of their numbers. A file older than the oldest that any SST refers to is
+ * dead, whatever its recorded garbage.
+ */
 export function liveBlobFiles({ blobFiles, ssts }: FamilyVersion): BlobFile[] {
   if (blobFiles.size === 0) return [];
   const links = [...ssts.values()].map(({ sst }) => [sst.number, sstDetails(sst).oldestBlobFile] as const);

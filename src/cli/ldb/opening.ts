@@ -1,3 +1,5 @@
+// Opens the database and the column family that a command's flags name.
+
 import path from 'node:path';
 import type { Database } from '../../api/database.js';
 import { openIn } from '../../api/open.js';
@@ -27,7 +29,7 @@ const COMPRESSIONS = new Map<string, Compression>([
   ['zstd', 'zstd'],
 ]);
 
-/** An open database, and the family that the command is about. */
+/** An open database, and the column family that the command works on. */
 export interface Opened {
   readonly db: Database;
   readonly table: RawTable;
@@ -53,7 +55,7 @@ export function tuningOptions(args: Arguments): FamilyOptions {
   };
 }
 
-/** Throws unless the database and the family are there, or may be created. Returns whether they are there. */
+/** Throws unless the database and the family exist or may be created. Returns whether they exist. */
 export function checkTarget(args: Arguments): boolean {
   const [directory, name] = [args.required('db'), args.familyName];
   const exists = isDatabase(directory);
@@ -87,7 +89,7 @@ async function openWith(args: Arguments, terminal: Terminal, options: OpenOption
   }
 }
 
-/** Takes no lock and changes nothing. */
+/** Opens the database read-only, which takes no lock and changes no file. */
 export async function openForReading(args: Arguments, terminal: Terminal): Promise<Opened> {
   const directory = args.required('db');
   checkDatabase(directory);
@@ -99,15 +101,21 @@ export async function openForReading(args: Arguments, terminal: Terminal): Promi
   });
 }
 
-/** As `openForReading`, with values as they are stored: in a family with a TTL, each ends in its write time. */
+/**
+ * Works like `openForReading`, but reads return values as they are stored: in a family with a TTL, each value ends in
+ * its write time.
+ */
 export async function openStoredValues(args: Arguments, terminal: Terminal): Promise<Opened> {
   const opened = await openForReading(args, terminal);
-  // The family's rules were made when it was opened, so merges still know of the times.
+  // The family's merge rules were built when it was opened, so merges still allow for the write times.
   Object.assign(opened.family, { settings: { ...opened.family.settings, ttl: undefined } });
   return opened;
 }
 
-/** Without their operator, all the keys that have no merge operands can still be read. */
+/**
+ * Returns the families whose stored merge operator shaledb does not have. Opened without an operator, they can still
+ * serve every key that has no merge operands.
+ */
 function familiesWithForeignOperators(directory: string): string[] {
   const newest = numberedFiles(fs.list(directory)).findLast(({ type }) => type === 'options');
   if (!newest) return [];
@@ -128,17 +136,20 @@ export function openForWriting(args: Arguments, terminal: Terminal): Promise<Ope
   });
 }
 
-/** Lets a command refuse a database before an open for writing has flushed its logs. */
+/**
+ * Runs `check` on a read-only handle, so that a command can refuse a database before an open for writing has flushed
+ * its WALs.
+ */
 export async function checkBeforeWriting(
   args: Arguments,
   terminal: Terminal,
   check: (opened: Opened) => void,
 ): Promise<void> {
-  // The open for writing gives the same warnings.
+  // Warnings are dropped here, because the open for writing gives the same ones.
   if (checkTarget(args)) await within(openForReading(args, { ...terminal, warn: () => undefined }), check);
 }
 
-/** Closes the database after `body`, whatever happens. */
+/** Runs `body` on the database, and closes the database whether or not it succeeds. */
 export async function within<T>(opening: Promise<Opened>, body: (opened: Opened) => T | Promise<T>): Promise<T> {
   const opened = await opening;
   try {

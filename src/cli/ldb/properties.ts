@@ -1,4 +1,4 @@
-// The figures of `get_property` and `approxsize`, worked out as RocksDB defines them.
+// `get_property` and `approxsize`, whose figures are computed as RocksDB defines them.
 
 import { compareInternalKeys, Kind } from '../../format/internal-key.js';
 import { compareKeys } from '../../format/key-order.js';
@@ -20,7 +20,7 @@ const sstsOf = ({ family }: Opened): SstMeta[] => family.ssts.levels.flat();
 const sumOf = (opened: Opened, total: keyof SstTotals): number =>
   sstsOf(opened).reduce((sum, { number }) => sum + opened.engine.store.ssts.propertiesOf(number)[total], 0);
 
-/** By name, without `rocksdb.`. The rest of RocksDB's describe a running process or its caches. */
+/** The supported properties, by name without `rocksdb.`. RocksDB's others describe a running process or its caches. */
 const PROPERTIES = new Map<string, (opened: Opened) => number | string>([
   ['estimate-live-data-size', liveDataSize],
   ['estimate-num-keys', estimatedKeys],
@@ -62,7 +62,7 @@ function levelStats({ family: { settings, ssts } }: Opened): string {
   return `Level Files Size(MB)\n${'-'.repeat(20)}\n${rows.join('')}`;
 }
 
-/** What the logs hold that no table does. */
+/** Counts the entries of the memtable, which are those that the WALs hold and no SST does. */
 function countMemtable(opened: Opened): { entries: number; deletes: number } {
   const { active, settings } = opened.family;
   const counts = { entries: active.tombstones?.all.length ?? 0, deletes: 0 };
@@ -75,14 +75,16 @@ function countMemtable(opened: Opened): { entries: number; deletes: number } {
   return counts;
 }
 
-/** A delete is an entry that is no key, and is taken to remove one that is. */
+/**
+ * Estimates the number of keys. A delete is subtracted twice: it is not a key itself, and it is assumed to remove one.
+ */
 function estimatedKeys(opened: Opened): number {
   const { entries, deletes } = countMemtable(opened);
   const inSsts = Math.max(0, sumOf(opened, 'entries') - 2 * sumOf(opened, 'deletions'));
   return Math.max(0, inSsts + entries - 2 * deletes);
 }
 
-/** From the last level up, the tables that overlap none that was counted before. */
+/** Sums, from the last level up, the sizes of the SSTs that overlap none that was already counted. */
 function liveDataSize({ family: { settings, ssts } }: Opened): number {
   const isBefore = (a: SstMeta, b: SstMeta) => compareInternalKeys(settings.order, a.largest, b.smallest) < 0;
   const counted: SstMeta[] = [];
@@ -92,7 +94,7 @@ function liveDataSize({ family: { settings, ssts } }: Opened): number {
   return totalSize(counted);
 }
 
-/** Tables alone count, each by the share of its data blocks that starts in the range. */
+/** Estimates the size of a range. Only SSTs count, each by the share of its data blocks that start in the range. */
 export function approximateSize(args: Arguments, terminal: Terminal): Promise<void> {
   const [from, to] = [args.key(args.required('from')), args.key(args.required('to'))];
   return within(openForReading(args, terminal), (opened) => {

@@ -13,7 +13,7 @@ export async function query(args: Arguments, terminal: Terminal): Promise<number
   try {
     for (const line of splitLines(chunksOf(terminal.input))) {
       if (!(await session.answer(withoutCr(withoutByteOrderMark(line))))) return 1;
-      // Whoever asks may wait for the answer before asking more.
+      // The program on the other end may wait for this answer before it sends the next line.
       terminal.out.flush();
     }
     return session.hasSkippedWrite ? 1 : 0;
@@ -22,7 +22,9 @@ export async function query(args: Arguments, terminal: Terminal): Promise<number
   }
 }
 
-/** It takes the database's lock only at the first line that writes. */
+/**
+ * One session of `ldb query`. It opens the database read-only, and takes the lock only at the first line that writes.
+ */
 class Query {
   hasSkippedWrite = false;
   readonly #args: Arguments;
@@ -37,7 +39,7 @@ class Query {
     this.#opened = opened;
   }
 
-  /** False for a key that is not there, where ldb stops. */
+  /** Runs one line. Returns false after a `get` of a missing key, at which RocksDB's ldb stops. */
   async answer(line: Buffer): Promise<boolean> {
     this.#line++;
     const { out } = this.#terminal;

@@ -1,3 +1,5 @@
+// The commands for a damaged database: `repair` and `unsafe_remove_sst_file`.
+
 import { numberedFiles } from '../../fs/file-names.js';
 import type { FileSystem } from '../../fs/file-system.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
@@ -16,7 +18,7 @@ import { evenIfUnread, type Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 import { showingProgress } from './writes.js';
 
-/** Apart from 1, which says that the repair failed. */
+/** The exit status of `--fail_on_loss` when data was lost. It differs from 1, which means that the repair failed. */
 const LOSS_STATUS = 2;
 
 export async function repairDatabase(args: Arguments, terminal: Terminal): Promise<number> {
@@ -49,7 +51,7 @@ function printPlan(out: Output, { problems, losses, moved }: RepairReport): void
   );
 }
 
-/** A bare OK, as RocksDB's ldb prints, means that everything was kept. */
+/** Prints the result of a repair. A bare OK, which is what RocksDB's ldb prints, means that no data was lost. */
 function printOutcome({ out, warn }: Terminal, { problems, losses, moved }: RepairReport, isVerbose: boolean): void {
   if (isVerbose) {
     for (const { file, reason } of problems) warn(escapeText(`Found in ${file}: ${reason}`));
@@ -72,7 +74,10 @@ export async function removeSst(args: Arguments): Promise<void> {
   }
 }
 
-/** The database is not opened, since the table may be the missing or damaged file that keeps it from opening. */
+/**
+ * Writes a new MANIFEST without the SST. The database is not opened, since that SST may be the missing or damaged file
+ * that keeps it from opening.
+ */
 function rewriteManifestWithout(fs: FileSystem, directory: string, number: number): void {
   const old = currentManifest(fs, directory);
   const { version, fitsLevelDb } = readManifest(fs, old);

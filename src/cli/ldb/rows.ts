@@ -1,3 +1,5 @@
+// The commands that read rows: `get`, `scan` and `dump`.
+
 import { invalidArgument, ShaleError } from '../../util/errors.js';
 import type { Output } from '../common/output.js';
 import type { Terminal } from '../common/tool.js';
@@ -9,7 +11,7 @@ import { Histogram } from './histogram.js';
 import { type Opened, openStoredValues, within } from './opening.js';
 import { formatTime, timeWindow, withoutWriteTime, writeTimeOf } from './write-times.js';
 
-/** Without `--ttl` a row has no time. */
+/** Prints or counts one row. `time` is its write time, which is undefined without `--ttl`. */
 type Show = (key: Span, value: Span, time: number | undefined) => void;
 
 export function get(args: Arguments, terminal: Terminal): Promise<void> {
@@ -27,7 +29,7 @@ export function get(args: Arguments, terminal: Terminal): Promise<void> {
 export function scan(args: Arguments, terminal: Terminal): Promise<void> {
   return within(openStoredValues(args, terminal), (opened) => {
     printWindow(args, terminal.out, 'Scanning');
-    // ldb looks at the limit only after a row.
+    // RocksDB's ldb checks the limit only after it has printed a row.
     showRows(args, terminal, opened, Math.max(1, args.maxKeys), rowPrinter(args, terminal.out, ' : '));
   });
 }
@@ -60,7 +62,7 @@ function dumpRows(args: Arguments, terminal: Terminal, opened: Opened): void {
   else if (sizes) out.line('Value size distribution: ').line(sizes.format());
 }
 
-/** Returns how many rows were shown. */
+/** Passes up to `limit` rows of the requested range to `show`, and returns how many it passed. */
 function showRows(args: Arguments, terminal: Terminal, opened: Opened, limit: number, show: Show): number {
   const [limits, window] = [args.limits(), timeWindow(args)];
   let count = 0;

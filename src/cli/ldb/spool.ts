@@ -10,12 +10,12 @@ const MEMORY_SIZE = 4 << 20;
 /** Keeps an input so that it can be read again: its start in memory, and the rest in a temporary file. */
 export class Spool {
   size = 0;
-  /** How much of it the latest replay has read. */
+  /** The number of bytes that the latest replay has read. */
   position = 0;
   readonly #start = Buffer.allocUnsafe(MEMORY_SIZE);
   #descriptor: number | undefined;
 
-  /** The same input, kept as it is read. */
+  /** Returns a source that reads from `input` and keeps a copy of all that it reads. */
   record(input: Source): Source {
     return {
       read: (buffer) => {
@@ -50,7 +50,10 @@ export class Spool {
     this.#descriptor = undefined;
   }
 
-  /** The file is private and loses its name at once, so nothing is left however the process ends. */
+  /**
+   * Calls `use` with the temporary file, creating it if need be. The file is private and is unlinked at once, so
+   * nothing is left however the process ends.
+   */
   #withFile<T>(use: (descriptor: number) => T): T {
     try {
       if (this.#descriptor === undefined) {

@@ -1,3 +1,5 @@
+// `idump`, which prints every stored version of each key.
+
 import { encodeInternalKey, type InternalKey } from '../../format/internal-key.js';
 import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
@@ -6,7 +8,9 @@ import { visitVersions } from './entries.js';
 import { jsonField, printBare, printInternalKey } from './formatting.js';
 import { openForReading, within } from './opening.js';
 
-/** ldb looks for the trailer of an internal key by these bytes, the kinds of a delete and of a put. */
+/**
+ * RocksDB's ldb finds the trailer of an internal key by looking for these bytes, the kinds of a delete and of a put.
+ */
 const TRAILER_STARTS = [0, 1];
 
 export function idump(args: Arguments, terminal: Terminal): Promise<void> {

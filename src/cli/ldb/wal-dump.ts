@@ -1,4 +1,5 @@
-// A batch is shown as it was written, with the marks of transactions that recovery refuses and no family looked up.
+// `dump_wal`. Each batch is printed as it was written: families are shown by their ids, and transaction markers are
+// shown even where recovery would refuse them.
 
 import path from 'node:path';
 import { ByteReader, type Malformed } from '../../format/byte-reader.js';
@@ -14,7 +15,10 @@ import type { Terminal } from '../common/tool.js';
 import type { Arguments } from './arguments.js';
 import { printField } from './formatting.js';
 
-/** Each write's name, its tags in the default family and in others, and what follows its key. */
+/**
+ * Each kind of write: its name, its tag in the default family, its tag in other families, and the field that follows
+ * its key.
+ */
 const WRITES = [
   ['PUT', 0x01, 0x05, 'value'],
   ['MERGE', 0x02, 0x06, 'value'],
@@ -23,7 +27,7 @@ const WRITES = [
   ['DELETE_RANGE', 0x0f, 0x0e, 'end'],
 ] as const;
 
-/** The marks that name a transaction. */
+/** The transaction markers that are followed by a transaction's name, by tag. */
 const ENDINGS = new Map([
   [0x0a, 'END_PREPARE'],
   [0x0b, 'COMMIT'],

@@ -1,3 +1,5 @@
+// The commands that change rows or column families, and `compact`.
+
 import { checkHasFamilies } from '../../engine/family-changes.js';
 import type { LongOperation } from '../../util/long-operation.js';
 import type { Terminal } from '../common/tool.js';
@@ -9,7 +11,7 @@ export function showingProgress({ progress }: Terminal, label: string): LongOper
   return { onProgress: ({ doneBytes, totalBytes }) => progress.update(label, doneBytes, totalBytes) };
 }
 
-/** Says OK only once the database is closed, when the change is durable. */
+/** Makes a change, and prints OK only after the database is closed, when the change is durable. */
 async function change(args: Arguments, terminal: Terminal, body: (opened: Opened) => Promise<unknown>): Promise<void> {
   await within(openForWriting(args, terminal), body);
   terminal.out.line('OK');
@@ -34,7 +36,10 @@ export function removeRange(args: Arguments, terminal: Terminal): Promise<void> 
   return change(args, terminal, ({ table }) => table.deleteRange(start, end));
 }
 
-/** Another program mostly opens all its families with one comparator, and with a TTL all or none. */
+/**
+ * Creates a column family. In another program's database it copies the current family's comparator and TTL, because
+ * such a program usually opens all its families alike.
+ */
 export async function createFamily(args: Arguments, terminal: Terminal): Promise<void> {
   await checkBeforeWriting(args, terminal, ({ engine }) => checkHasFamilies(engine.store));
   await change(args, terminal, ({ db, engine, family }) => {

@@ -3,7 +3,10 @@ import type { Group, Invocation } from './common/command.js';
 import { commandUser, metadataDirectory } from './common/stack.js';
 import { action, answer } from './sh/action.js';
 
-/** It opens no blocks and purges nothing, so the namespace may be real Ozone's. */
+/**
+ * Finalizes the upgrade. It opens no block store and purges nothing, so it is safe on a namespace that Apache Ozone
+ * wrote.
+ */
 async function finalize({ settings }: Invocation) {
   metadataDirectory(settings);
   await using namespace = await openNamespace(undefined, {

@@ -1,3 +1,6 @@
+// `shale ozone`, the counterpart of Apache Ozone's `ozone` command. This file gathers the subcommands and loads the
+// settings.
+
 import { loadSettings, type Settings } from '../../ozone/index.js';
 import { DIRECTORY_KEYS } from '../../ozone/settings/open-options.js';
 import { invalidArgument } from '../../util/errors.js';
@@ -47,7 +50,8 @@ function settingsOf(flags: Flags): Promise<Settings> {
     if (at < 1) throw invalidArgument('-D takes KEY=VALUE');
     return [pair.slice(0, at).trim(), pair.slice(at + 1)];
   });
-  // It clears the keys that would outrank it, or a repair meant for a copy could reach the database in the site's file.
+  // `--metadata-dir` also clears the more specific keys that would outrank it. Otherwise a repair meant for a copy
+  // could reach the database that the site file names.
   for (const directory of flags.all('--metadata-dir')) {
     if (/^$|[,\n]/.test(directory))
       throw invalidArgument('--metadata-dir takes one directory, with no comma in its path');

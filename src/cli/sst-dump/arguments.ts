@@ -45,13 +45,13 @@ const VALUED =
 const UNSUPPORTED = /^(?:env_uri|fs_uri|version|compression_(?:level_|max_dict_|zstd_|use_zstd_)\w+)$/;
 const DEFAULT_BLOCK_SIZE = 16384;
 
-/** By name, without the dashes. A switch has the empty string. */
+/** The flags that were given, by name without the dashes. The value of a switch is the empty string. */
 export type Flags = ReadonlyMap<string, string>;
 
 export interface Request {
   readonly path: string;
   readonly command: (typeof COMMANDS)[number];
-  /** The prefix, if there is one. */
+  /** The key to start at. With `--prefix` it is the prefix. */
   readonly from: Buffer | undefined;
   readonly isPrefix: boolean;
   readonly to: Buffer | undefined;

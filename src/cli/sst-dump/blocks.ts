@@ -1,4 +1,5 @@
-// A table block by block, as it is stored. The kernels' walk hides where blocks end and what the index says of them.
+// Decodes an SST block by block, as it is stored, for the raw dump. The kernels' iterator cannot serve here: it hides
+// where blocks end and what the index holds.
 
 import { ByteReader } from '../../format/byte-reader.js';
 import { TRAILER_SIZE } from '../../format/internal-key.js';
@@ -9,14 +10,14 @@ import { IndexType } from '../../sst/sst-loader.js';
 import type { StandaloneSst } from '../../sst/standalone-sst.js';
 
 export interface IndexEntry {
-  /** A user key, at or after the block's last. */
+  /** A user key that is at or after the block's last key. */
   readonly separator: Buffer;
   readonly handle: BlockHandle;
-  /** An internal key, in an index that keeps them. */
+  /** The block's first internal key, if the index type stores it. */
   readonly firstKey: Buffer | undefined;
 }
 
-/** The data blocks in order, through the partitions if there are any. */
+/** Yields the index entry of each data block in order, through the partitions of a partitioned index. */
 export function* indexEntries(sst: StandaloneSst): Generator<IndexEntry> {
   const { contents } = sst;
   const type = contents.firstByte(Property.indexType);
@@ -31,7 +32,7 @@ export function* indexEntries(sst: StandaloneSst): Generator<IndexEntry> {
   }
 }
 
-/** User keys and values. The table's dictionary, if it has one, must be loaded. */
+/** Yields the user keys and values of a data block. The SST's compression dictionary, if it has one, must be loaded. */
 export function* dataEntries(sst: StandaloneSst, handle: BlockHandle): Generator<[key: Buffer, value: Buffer]> {
   const reader = takeBlock(sst, sst.contents.source.readDataBlock(handle.offset, handle.size), handle);
   for (let key: Buffer = Buffer.alloc(0); reader.remaining > 0; ) {
@@ -63,7 +64,9 @@ function* indexBlock(sst: StandaloneSst, at: BlockHandle, hasFirstKeys: boolean)
   }
 }
 
-/** The change of size has its sign in the lowest bit. */
+/**
+ * Returns the handle of the next block in a delta-encoded index. `change` is the difference in size, zigzag-encoded.
+ */
 function following({ offset, size }: BlockHandle, change: number): BlockHandle {
   return { offset: offset + size + BLOCK_TRAILER_SIZE, size: size + (change % 2 ? -(change + 1) : change) / 2 };
 }

@@ -14,9 +14,9 @@ import { recompress } from './recompress.js';
 
 export const RULE = '-'.repeat(30);
 
-/** Carries one command through the files, with the counts that run across them. */
+/** Runs one command over a series of files, and keeps the counts that span them. */
 export class Dumper {
-  /** The files that opened as tables. */
+  /** The files that could be opened as SSTs. */
   readonly ssts: string[] = [];
   readonly #totals = { files: 0, dataBlocks: 0, dataSize: 0, indexSize: 0, filterSize: 0 };
   readonly #terminal: Terminal;
@@ -28,7 +28,7 @@ export class Dumper {
     this.#request = request;
   }
 
-  /** Returns whether to go on to the next file. */
+  /** Runs the command on one file, and returns whether to go on to the next. */
   async visit(file: string): Promise<boolean> {
     this.#say(`Process ${file}`);
     const sst = this.#open(file);
@@ -129,7 +129,10 @@ export class Dumper {
     for (const [name, value] of collected) out.text('  # ').data(name).text(': 0x').hex(value).line();
   }
 
-  /** As in the original, damage inside a table is reported and leaves the exit status alone. */
+  /**
+   * Runs `work` and reports any damage that it finds in the SST. As in RocksDB's sst_dump, damage does not change the
+   * exit status.
+   */
   #pastDamage(file: string, work: () => void): void {
     try {
       work();

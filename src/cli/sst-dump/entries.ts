@@ -8,7 +8,10 @@ import type { Request } from './arguments.js';
 
 const BLOB_COMPRESSIONS = ['NoCompression', 'Snappy', 'Zlib', 'BZip2', 'LZ4', 'LZ4HC', 'Xpress', 'ZSTD'];
 
-/** Reads, and for a scan prints, up to `limit` entries. Returns how many it looked at, with the one it stopped at. */
+/**
+ * Reads up to `limit` entries, and prints them if the command is `scan`. Returns how many it looked at, including the
+ * one that it stopped at.
+ */
 export function readEntries(out: Output, sst: StandaloneSst, file: string, request: Request, limit: number): number {
   const { from, to, isPrefix, command, json } = request;
   const { arena, order } = sst;
@@ -45,7 +48,10 @@ function printRecord(out: Output, entry: Entry, request: Request): void {
   out.json({ type: 'entry', ...entry, kind, blob: blobOf(entry, request) });
 }
 
-/** The original prints C strings: a zero byte ends the value, and in a key it takes the sequence and type with it. */
+/**
+ * Prints an entry as RocksDB's sst_dump does, which uses C strings: a zero byte ends a value, and a zero byte in a key
+ * also cuts off the sequence and the type.
+ */
 function printLine(out: Output, entry: Entry, request: Request): void {
   const { key, sequence, kind, value } = entry;
   const isWhole = printField(out.text("'"), key, request.hex);
@@ -58,7 +64,7 @@ function printLine(out: Output, entry: Entry, request: Request): void {
   out.text('\n');
 }
 
-/** Returns whether all of it was printed. */
+/** Prints a key or a value, and returns false if a zero byte cut it short. */
 function printField(out: Output, bytes: Buffer, hex: boolean): boolean {
   const end = hex ? -1 : bytes.indexOf(0);
   if (hex) out.hex(bytes);

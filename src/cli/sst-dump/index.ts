@@ -1,3 +1,5 @@
+// `shale sst_dump`, the counterpart of RocksDB's `sst_dump`.
+
 import { Kind, TRAILER_SIZE } from '../../format/internal-key.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { prepareXxhashLibrary } from '../../sst/xxhash-library.js';
@@ -41,7 +43,7 @@ function printInternalKey({ out, warn }: Terminal, text: string, json: boolean):
 async function dump(terminal: Terminal, request: Request): Promise<undefined> {
   const { out, progress } = terminal;
   const { path, command, json } = request;
-  // The original prints an address here. The line stays for scripts that count lines.
+  // RocksDB's sst_dump prints an address here. The line is kept for scripts that count lines.
   if (!json) out.line('options.env is 0x0');
   const status = nodeFileSystem.status(path);
   if (!status) throw new ShaleError('NOT_FOUND', `${path} does not exist`);

@@ -4,23 +4,23 @@ import { decimal } from '../common/numbers.js';
 import type { Output } from '../common/output.js';
 import { uniqueId } from './unique-id.js';
 
-/** Under sst_dump's labels, in its order. */
+/** An SST's properties, with the labels and in the order of RocksDB's sst_dump. */
 export type PropertyList = [label: string, value: string | number | Buffer][];
 
 export interface DescribedProperties {
   readonly standard: PropertyList;
-  /** The rest as stored, by name. */
+  /** The user-collected properties, as they are stored. */
   readonly collected: [name: Buffer, value: Buffer][];
 }
 
 const ABSENT = 'N/A';
 const NO_FAMILY = 2 ** 31 - 1;
-/** RocksDB knows these too, and prints them nowhere. */
+/** RocksDB treats these properties as standard, but prints them in neither list. */
 const UNPRINTED = ['rocksdb.format.version', 'rocksdb.fixed.key.length'];
-/** It prints these in both lists. */
+/** RocksDB prints these properties in both lists. */
 const REPEATED = ['rocksdb.deleted.keys', 'rocksdb.merge.operands'];
 
-/** Reads RocksDB's own properties by the end of their names, and remembers which were read. */
+/** Reads standard properties by their names without `rocksdb.`, and remembers which names were read. */
 class StoredProperties {
   readonly known = new Set(UNPRINTED);
   readonly #contents: SstContents;
@@ -58,7 +58,10 @@ export async function describeProperties(contents: SstContents): Promise<Describ
   return { standard, collected: collected.map(([name, value]) => [Buffer.from(name, 'latin1'), value]) };
 }
 
-/** Every line is indented, and so is whatever comes next. */
+/**
+ * Prints one property a line. As in RocksDB, the indent is also written after the last line, so whatever follows is
+ * indented too.
+ */
 export function printPropertyList(out: Output, list: PropertyList): void {
   out.text('  ');
   for (const [label, value] of list) {
@@ -128,7 +131,10 @@ async function origin(stored: StoredProperties): Promise<PropertyList> {
   ];
 }
 
-/** A count, then the steps from each pair of sequence and time to the next. */
+/**
+ * Formats the mapping from sequence numbers to times. It is stored as a count, and then pairs of deltas of sequence and
+ * time.
+ */
 function sequenceTimes(numbers: readonly number[]): string {
   let [sequence, time, text] = [0, 0, ''];
   for (let at = 1; at + 1 < numbers.length; at += 2) {

@@ -22,7 +22,7 @@ const META_LABELS = new Map<string, string>([
 const handleText = (handle: BlockHandle): string => toHex(encodeHandle(handle));
 const heading = (out: Output, title: string): Output => out.line(title).line('-'.repeat(38));
 
-/** A damaged data block is left out, and told to `warn`. */
+/** Prints the raw dump of an SST. A damaged data block is skipped and reported to `warn`. */
 export function printRawDump(
   out: Output,
   sst: StandaloneSst,
@@ -80,7 +80,10 @@ function printDictionary(out: Output, { arena, contents }: StandaloneSst): void 
   contents.source.loadDictionary(handle);
 }
 
-/** Cut at every start and end, with each piece printed once for each tombstone over it. */
+/**
+ * Prints the range tombstones in fragments: they are split at every start and end key, and each fragment is printed
+ * once for each tombstone that covers it.
+ */
 function printTombstones(out: Output, { contents, order }: StandaloneSst): void {
   const tombstones = contents.readTombstones().filter(({ start, end }) => compareKeys(order, start, end) < 0);
   if (tombstones.length === 0) return;
@@ -126,7 +129,7 @@ function printEntry(out: Output, key: Uint8Array, value: Uint8Array): void {
   out.text('\n  ASCII  ').data(spaced(key, true)).text(': ').data(spaced(value, true)).line('\n  ------');
 }
 
-/** A space after each byte. */
+/** Returns the bytes with a space after each. With `spellsZero`, a zero byte is written as `\0`. */
 function spaced(bytes: Uint8Array, spellsZero: boolean): Buffer {
   const text = Buffer.allocUnsafe(3 * bytes.length);
   let at = 0;

@@ -8,7 +8,7 @@ import { decimal } from '../common/numbers.js';
 import type { Output } from '../common/output.js';
 import type { Request } from './arguments.js';
 
-/** RocksDB's names, with ours for those that we write. */
+/** Maps RocksDB's names of compression types to shaledb's, or to undefined for a type that shaledb cannot write. */
 export const COMPRESSIONS = new Map<string, Compression | undefined>([
   ['kNoCompression', 'none'],
   ['kSnappyCompression', 'snappy'],
@@ -20,7 +20,7 @@ export const COMPRESSIONS = new Map<string, Compression | undefined>([
   ['kZSTD', 'zstd'],
 ]);
 
-/** How RocksDB says "the codec's own default". */
+/** The compression level by which RocksDB means "the codec's own default". */
 const DEFAULT_LEVEL = 32767;
 
 const nowhere: WritableFile = {
@@ -34,7 +34,7 @@ const nowhere: WritableFile = {
 interface Measurement {
   readonly size: number;
   readonly dataBlocks: number;
-  /** The index may be one of them. */
+  /** The number of blocks that were stored compressed, which may include the index block. */
   readonly compressedBlocks: number;
   readonly microseconds: number;
 }
@@ -70,7 +70,10 @@ function measure(sst: StandaloneSst, compression: Compression, blockSize: number
   return { size, ...writer.blockCounts, microseconds: Math.round(1000 * (performance.now() - started)) };
 }
 
-/** As in RocksDB, a block that did not shrink enough counts under "abort", and one never tried under "ratio". */
+/**
+ * Formats a measurement. As in RocksDB, a block that did not shrink enough counts under "abort", and a block that was
+ * never compressed counts under "ratio".
+ */
 function describe({ size, dataBlocks, compressedBlocks, microseconds }: Measurement, wasTried: boolean): string {
   const blocks = dataBlocks + (wasTried ? 1 : 0);
   const padded = (value: number | string, width: number): string => String(value).padStart(width);

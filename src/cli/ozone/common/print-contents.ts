@@ -1,7 +1,10 @@
 import { StringDecoder } from 'node:string_decoder';
 import type { Output } from '../../common/output.js';
 
-/** Byte for byte, except that a terminal gets text, with its lines and tabs but no other control. */
+/**
+ * Prints a file's contents byte for byte, except that a terminal gets text in which every control character but newline
+ * and tab is escaped.
+ */
 export async function printContents(out: Output, contents: AsyncIterable<Buffer>): Promise<void> {
   const decoder = out.isTerminal ? new StringDecoder() : undefined;
   for await (const bytes of contents) {

@@ -6,8 +6,9 @@ import type { Invocation } from './command.js';
 const QUIET_WAIT_MS = 1000;
 const LONG_WAIT_MS = 60_000;
 
+/** What a command needs from `withOzone`. */
 export interface Needs {
-  /** It changes nothing, so it can run beside a writer. */
+  /** True if the command changes nothing, so that it can run beside a writer. */
   readonly onlyReads?: boolean | undefined;
   readonly usesRecon?: boolean | undefined;
 }
@@ -20,7 +21,10 @@ export function metadataDirectory(settings: Settings): string {
   return directory;
 }
 
-/** Runs one command on the whole stack. One that only reads takes no lock. Another waits its turn. */
+/**
+ * Opens the namespace, the block store and Recon as a command needs them, runs `body`, and closes them. A command that
+ * only reads takes no lock. Any other waits up to a minute for the lock.
+ */
 export async function withOzone<Result>(
   { settings, terminal }: Invocation,
   { onlyReads, usesRecon = false }: Needs,
@@ -37,7 +41,7 @@ export async function withOzone<Result>(
     });
   const forReading = () =>
     openOzone(undefined, { ...options, readOnly: true }).catch((error) => {
-      // There is no om.db yet.
+      // There is no om.db yet, and only an open for writing creates one.
       if (!hasCode(error, 'NOT_FOUND')) throw error;
       return forWriting();
     });

@@ -1,4 +1,4 @@
-// The database and the table that a command line names.
+// Finds the database and the table that a command line names.
 
 import fs from 'node:fs';
 import { type Database, open } from '../../../index.js';
@@ -16,7 +16,10 @@ export const DN_SCHEMA: Flag = {
   help: "a datanode's schema; otherwise it is told from the database",
 };
 
-/** A name such as `om.db` is the one in `--metadata-dir`, or else here, or else where the settings put it. */
+/**
+ * Returns the directory that `--db` names. A bare name such as `om.db` is looked for under `--metadata-dir` if that is
+ * given, then in the working directory, then where the settings put it.
+ */
 export function directoryOf({ flags, settings }: Invocation, usualName?: string): string {
   const given = flags.text('--db');
   const isHere = (name: string) => flags.text('--metadata-dir') === undefined && fs.existsSync(name);

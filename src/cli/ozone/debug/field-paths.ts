@@ -1,15 +1,16 @@
-// Paths such as `acls.name`. They go through lists and through maps of objects; in a map of text, a name is a key.
+// The field paths of `--fields` and `--filter`, such as `acls.name`. A path passes through lists and through maps of
+// objects. In a map of strings, the rest of the path is a key of the map.
 
 import { quoted } from '../../../util/check.js';
 import { invalidArgument } from '../../../util/errors.js';
 import { elementOf, type View } from '../values/view.js';
 
-/** Stands for every value of a map. */
+/** The step that stands for every value of a map. */
 const EVERY = Symbol('every');
 
 type Step = string | typeof EVERY;
 export type Path = readonly Step[];
-/** An empty one keeps all that is below it. */
+/** A tree of the selected steps. An empty selection keeps everything below it. */
 type Selection = Map<Step, Selection>;
 
 const isObject = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
@@ -36,7 +37,7 @@ export function resolvePath(flag: string, root: View, text: string): { path: Pat
   return { path, view };
 }
 
-/** Whether any of the plain values at the end of the path passes. */
+/** Tells whether any scalar value at the end of the path passes the test. */
 export function someAt(value: unknown, path: Path, passes: (found: unknown) => boolean, depth = 0): boolean {
   if (Array.isArray(value)) return value.some((item) => someAt(item, path, passes, depth));
   const step = path[depth];
@@ -48,7 +49,7 @@ export function someAt(value: unknown, path: Path, passes: (found: unknown) => b
 /** Makes a function that keeps only these paths of a value. */
 export function selector(paths: readonly Path[]): (value: unknown) => unknown {
   const root: Selection = new Map();
-  // A shorter path comes later, and so takes in the longer ones.
+  // Shorter paths are added last, so that each replaces the longer paths below it.
   for (const path of paths.toSorted((a, b) => b.length - a.length)) {
     let node = root;
     for (const step of path) node = node.get(step) ?? (node.set(step, new Map()).get(step) as Selection);

@@ -8,7 +8,7 @@ type Numeric = number | bigint;
 
 const NUMERIC_TYPES = /^(long|Instant|u?int\d*)$/;
 
-/** A bigint and a number compare exactly. */
+/** The ordering operators. JavaScript compares a bigint with a number exactly. */
 const ORDERS: Record<string, (found: Numeric, bound: Numeric) => boolean> = {
   greater: (found, bound) => found > bound,
   lesser: (found, bound) => found < bound,
@@ -16,13 +16,16 @@ const ORDERS: Record<string, (found: Numeric, bound: Numeric) => boolean> = {
   'at-most': (found, bound) => found <= bound,
 };
 
-/** Each text is `field:operator:value,...`, where `\,` is a comma within a value. A value must meet every condition. */
+/**
+ * Parses the `--filter` flags. Each is a list `field:operator:value,...`, in which `\,` is a comma within a value. A
+ * row must meet every condition.
+ */
 export function parseFilter(view: View, texts: readonly string[]): Test {
   const conditions = texts.flatMap((text) => text.split(/(?<!\\),/)).map((text) => parseCondition(view, text));
   return (value) => conditions.every((meets) => meets(value));
 }
 
-/** Messages leave the value out, since it may be a secret. */
+/** Parses one condition. Error messages leave out its value, which may be a secret. */
 function parseCondition(root: View, text: string): Test {
   const [, field, operator = '', operand = ''] = /^([^:]+):([^:]+):(.*)$/s.exec(text) ?? [];
   if (field === undefined)
@@ -55,7 +58,7 @@ function testOf(where: string, leaf: View, operator: string, operand: string): T
 
 const numberIn = (text: string): Numeric => (/^-?\d+$/.test(text) ? BigInt(text) : Number(text || Number.NaN));
 
-/** Java's patterns give their flags at the start, as in `(?i)`. */
+/** Compiles a regular expression. As in Java, it may start with flags, such as `(?i)`. */
 function matcher(where: string, source: string): Test {
   const [, flags, body = ''] = /^(?:\(\?([ims]+)\))?(.*)$/s.exec(source) ?? [];
   try {

@@ -13,7 +13,10 @@ export function formatOf(flags: Flags): (codec: Pick<ValueCodec<unknown>, 'name'
   return flags.choice('--format', ['json', 'proto-json']) === 'proto-json' ? losslessView : javaView;
 }
 
-/** Schema one has several kinds of value in `default`, and its blocks are those with fields. */
+/**
+ * Returns the type of a table's values. In a datanode's schema one, `default` holds several types, of which only blocks
+ * have fields.
+ */
 export function usualType(table: TableDefinition): Pick<ValueCodec<unknown>, 'name' | 'fields'> {
   return table.name === 'default' ? messages.BlockData : table.valueCodec();
 }

@@ -4,18 +4,20 @@ import { Output } from '../../common/output.js';
 import { jsonText, quote } from '../values/json-text.js';
 
 export interface RecordLayout {
-  /** An object by key, or else an array. */
+  /** If true, the records form an object indexed by key, and otherwise an array. */
   readonly withKeys: boolean;
-  /** One line a record. */
+  /** If true, each record takes one line. */
   readonly isCompact: boolean;
   readonly file: string | undefined;
-  /** With it, files are numbered from 0. */
+  /** The maximum number of records in a file. If it is set, the files are numbered from 0. */
   readonly perFile: number | undefined;
-  /** Whether new files are for their owner alone. */
+  /** If true, new files can be read only by their owner. */
   readonly isPrivate: boolean;
 }
 
-/** Streams records as one JSON document, or as one for each file. Once it is closed, each is whole. */
+/**
+ * Streams records as one JSON document, or as one document for each file. After `close`, every document is complete.
+ */
 export class RecordWriter {
   readonly #layout: RecordLayout;
   #out: Output;

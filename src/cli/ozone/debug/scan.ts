@@ -11,7 +11,7 @@ import { parseFilter } from './filter.js';
 import { FORMAT, formatOf, usualType } from './format.js';
 import { RecordWriter } from './record-writer.js';
 
-/** The exit status when the output is whole but for the rows that were reported. */
+/** The exit status when some rows could not be decoded. They are reported, and the output is otherwise complete. */
 const SOME_UNDECODABLE = 2;
 
 export const scan: Action = {
@@ -82,7 +82,7 @@ function scanTable(db: Database, { flags, terminal }: Invocation): number | unde
   return status;
 }
 
-/** Makes a function that gives a row's value as it is to be shown, or why it cannot be. */
+/** Makes a function that returns a row's value as it is to be shown, or the error that kept it from being decoded. */
 function valueViewer(table: TableDefinition, flags: Flags): (key: Buffer, bytes: Buffer) => unknown {
   const viewOf = formatOf(flags);
   const showsSecrets = flags.isOn('--show-secrets');
@@ -112,7 +112,8 @@ function rangeOf(table: TableDefinition, flags: Flags): Range<Buffer> {
     const text = flags.text(flag);
     if (text === undefined) return undefined;
     if (!byContainer || /^hex:|\|/.test(text)) return table.keyFromText(text);
-    // Half of a key is one within the chosen container, or else the id of a whole container.
+    // A key of schema three is `<container>|<name>`. Text without the `|` is a name within the chosen container or, if
+    // none was chosen, the id of a whole container.
     return table.keyFromText(id === undefined ? `${text}|${afterContainer}` : `${id}|${text}`);
   };
   const prefix = id === undefined ? undefined : table.keyFromText(`${id}|`);

@@ -1,4 +1,6 @@
-// A key's contents follow from its name, so that they can be checked later and do not compress.
+// The contents of generated keys. They are pseudo-random bytes seeded by the key's name, so they do not compress and
+// can be checked later.
+
 import { createCipheriv, createHash } from 'node:crypto';
 import { pipeline } from 'node:stream/promises';
 import type { ArgumentsOf, Ozone } from '../../../ozone/index.js';

@@ -12,7 +12,7 @@ const COUNT: Flag = { names: ['--number-of-tests', '-n'], value: 'N', help: 'how
 
 interface Plan {
   readonly count: number;
-  /** Below the prefix. */
+  /** Returns the name of a key, relative to the prefix. */
   nameOf(index: number): string;
   operation(session: Session, at: ArgumentsOf<'LookupKey'>): Promise<number>;
 }
@@ -62,7 +62,9 @@ function writing(flags: Flags, name: string, byDefault: number): Plan['operation
   return ({ ozone }, at) => writeKey(ozone, at, size);
 }
 
-/** The directories are numbered level by level, so a number tells the path. */
+/**
+ * Plans a tree of files. Its directories are numbered level by level, so a directory's path follows from its number.
+ */
 function tree(flags: Flags): Plan {
   const depth = flags.integer('--depth', 1, 100) ?? 3;
   const span = flags.integer('--span', 1) ?? 10;

@@ -6,13 +6,16 @@ const PERCENTILES = [50, 75, 95, 99, 99.9];
 export interface Load {
   readonly count: number;
   readonly inFlight: number;
-  /** Resolves to the bytes of contents that it moved. */
+  /** Runs one operation, and resolves to the number of content bytes that it read or wrote. */
   operation(index: number): Promise<number>;
 }
 
 const rounded = (value: number): number => Number(value.toPrecision(4));
 
-/** Runs the operations, and reports on them. After a failure none is begun, and it rejects when the others have ended. */
+/**
+ * Runs the operations and returns their rates and latencies. After a failure no new operation starts, and the promise
+ * rejects once those in flight have ended.
+ */
 export async function measure({ count, inFlight, operation }: Load, progress: ProgressLine) {
   const nanoseconds = createHistogram();
   const failures: unknown[] = [];

@@ -1,4 +1,4 @@
-// The commands that change names and move no bytes.
+// The shell commands that change the namespace without reading or writing file contents.
 
 import { finished } from 'node:stream/promises';
 import type { PathStatus } from '../../../ozone/index.js';
@@ -94,7 +94,7 @@ export const mv: ShellCommand = {
   },
 };
 
-/** The file system deletes a volume only when it is empty. */
+/** Deletes a volume's buckets and then the volume, which the file system deletes only when it is empty. */
 async function removeVolume({ fs }: Shell, path: string): Promise<boolean> {
   for await (const bucket of fs.list(path)) await fs.delete(bucket.path, { recursive: true });
   return fs.delete(path);
@@ -111,7 +111,7 @@ export const rm: ShellCommand = {
       const { volume, bucket } = fs.resolve(path);
       if (isDirectory && !options.has('r') && !options.has('R')) throw pathError(path, 'Is a directory');
       if (!volume) throw pathError(path, 'The root cannot be deleted');
-      // It may have gone with an earlier operand.
+      // The path may have been deleted along with an earlier operand.
       if (options.has('f') && !(await fs.find(path))) return;
       const skipsTrash = options.has('skipTrash');
       const trashed = skipsTrash ? undefined : await fs.moveToTrash(path);

@@ -1,4 +1,4 @@
-// The commands that move bytes.
+// The shell commands that read or write file contents.
 
 import type { PathStatus, ReadRange } from '../../../ozone/index.js';
 import { printContents } from '../common/print-contents.js';
@@ -9,7 +9,10 @@ import { checkApart, StoredTarget, storedSource } from './stored-files.js';
 import { type ShellCommand, UsageError, type Words } from './syntax.js';
 
 const KILOBYTE = 1024;
-/** A stored file appears only when it is whole, so `-d`, which skips Hadoop's temporary name, has nothing to do. */
+/**
+ * The options of the copying commands. Hadoop's `-d`, which skips its temporary name, has no effect: a stored file
+ * appears only when it is complete.
+ */
 const COPY_OPTIONS = ['f', 'p', 'd', 't FILES'];
 
 function copyOptionsOf(options: Words['options']): CopyOptions {

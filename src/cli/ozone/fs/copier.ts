@@ -1,28 +1,32 @@
-// Copies trees between any two kinds of target, many files at a time, so that small ones share commits and syncs.
+// Copies trees between the local file system and Ozone, in any combination. Many files are copied at once, so that
+// small files share commits and syncs.
 
 import type { ProgressLine } from '../../common/progress.js';
 import { MISSING, pathError, type Shell } from './shell.js';
 
 const MAX_FILES = 64;
-/** A file counts for its size up to `STREAM_BYTES`, about what a stream holds; together they stay under `MAX_BYTES`. */
+/**
+ * The memory budget. Each file in flight counts for its size, up to `STREAM_BYTES`, which is about what a stream
+ * buffers. Together they stay within `MAX_BYTES`.
+ */
 const STREAM_BYTES = 16 << 20;
 const MAX_BYTES = 32 << 20;
 
 /** A file or a directory to be copied. */
 export interface CopySource {
   readonly path: string;
-  /** Empty if a directory's contents are meant, and not itself. */
+  /** The name that the copy gets. It is empty if only a directory's contents are to be copied. */
   readonly name: string;
   readonly isDirectory: boolean;
-  /** Undefined for a pipe. */
+  /** The size in bytes, or undefined for a pipe. */
   readonly size: number | undefined;
   readonly modificationTime: number;
-  /** Reports what it has to leave out. */
+  /** Yields a directory's entries. An entry that cannot be copied is reported and left out. */
   children(): AsyncIterable<CopySource> | Iterable<CopySource>;
   contents(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 }
 
-/** Refuses to write a file where there is a directory, or another file that is to stay. */
+/** Throws if a file cannot be written here: the place is a directory, or a file that may not be overwritten. */
 export async function checkFree(target: CopyTarget, overwrite: boolean): Promise<Kind> {
   const kind = await target.kind();
   if (kind === 'directory') throw pathError(target.path, 'Is a directory');
@@ -32,15 +36,15 @@ export async function checkFree(target: CopyTarget, overwrite: boolean): Promise
 
 export type Kind = 'directory' | 'file' | undefined;
 
-/** Where a copy goes. */
+/** A path to which a file or a directory is copied. */
 export interface CopyTarget {
   readonly path: string;
   kind(): Promise<Kind>;
   checkParent(): Promise<void>;
   child(name: string): CopyTarget;
-  /** Accepts one that exists. */
+  /** Creates the directory, unless it already exists. */
   makeDirectory(): Promise<void>;
-  /** The file appears whole or not at all. */
+  /** Writes the file atomically: it appears complete or not at all. */
   write(contents: AsyncIterable<Uint8Array>, overwrite: boolean): Promise<void>;
   setTime(time: number): Promise<void>;
 }
@@ -49,7 +53,7 @@ export interface CopyOptions {
   readonly overwrite: boolean;
   readonly keepsTimes: boolean;
   readonly filesAtOnce?: number | undefined;
-  /** Refuses an source that would be copied into itself. */
+  /** Throws if the source would be copied into itself. */
   checkApart?(source: CopySource, target: CopyTarget): Promise<void>;
 }
 
@@ -73,7 +77,7 @@ export class Copier {
   #bytesHeld = 0;
   #filesDone = 0;
   #wake = () => {};
-  /** What `Shell.attempt` let through: no fault of one file, so it ends the command. */
+  /** An error that `Shell.attempt` did not handle. It is not the fault of a single file, so it ends the command. */
   #fatal: { error: unknown } | undefined;
 
   constructor(shell: Shell, options: CopyOptions) {
@@ -81,7 +85,7 @@ export class Copier {
     this.#options = options;
   }
 
-  /** As `cp -r`: into the destination if it is a directory, and otherwise under its name. */
+  /** Copies like `cp -r`: into the destination if that is a directory, and otherwise to the destination's own name. */
   async copy(sources: readonly CopySource[], destination: CopyTarget): Promise<void> {
     if (sources.length === 0) return;
     const kind = await destination.kind();
@@ -92,7 +96,7 @@ export class Copier {
     const names = new Set<string>();
     try {
       for (const source of sources) {
-        // Two of one name go to one target, so they take turns.
+        // Two sources with the same name go to the same place, so the first must finish before the second starts.
         if (names.has(source.name) || names.has('') || source.name === '') await this.#drain();
         names.add(source.name);
         await this.#shell.attempt(async () => {
@@ -108,7 +112,7 @@ export class Copier {
 
   async #copy(source: CopySource, target: CopyTarget): Promise<void> {
     if (!source.isDirectory) return this.#start(source, target);
-    // At every level, since a volume may hold a link to the bucket that is being filled.
+    // The check is repeated at every level, since a volume may hold a link to the bucket that is being filled.
     await this.#options.checkApart?.(source, target);
     await target.makeDirectory();
     for await (const child of source.children()) {
@@ -116,7 +120,7 @@ export class Copier {
     }
   }
 
-  /** Resolves once there was room to start. */
+  /** Waits for room in the budget and starts to copy a file. It does not wait for the copy to finish. */
   async #start(source: CopySource, target: CopyTarget): Promise<void> {
     const weight = Math.min(source.size ?? Infinity, STREAM_BYTES);
     const { filesAtOnce = MAX_FILES } = this.#options;

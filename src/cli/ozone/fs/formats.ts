@@ -1,11 +1,11 @@
-// Sizes, times and permissions as Hadoop's shell spells them.
+// Formats sizes, times and permissions as Hadoop's shell does.
 
 import type { PathStatus } from '../../../ozone/index.js';
 import { UsageError } from './syntax.js';
 
 const PREFIXES = 'KMGTPE';
 
-/** `1023`, `1 K`, `1.5 K`: only an exact multiple has no decimal. */
+/** Formats a size as `1023`, `1 K` or `1.5 K`. Only an exact multiple of the unit has no decimal. */
 export function humanSize(bytes: number): string {
   if (Math.abs(bytes) < 1024) return String(bytes);
   let power = 1;
@@ -16,17 +16,17 @@ export function humanSize(bytes: number): string {
 
 export const sizeFormat = (isHuman: boolean): ((bytes: number) => string) => (isHuman ? humanSize : String);
 
-/** `yyyy-MM-dd HH:mm:ss`. */
+/** Formats a time as `yyyy-MM-dd HH:mm:ss`, in UTC. */
 export function utcTime(time: number): string {
   return new Date(time).toJSON()?.slice(0, -5).replace('T', ' ') ?? String(time);
 }
 
-/** `yyyy-MM-dd HH:mm`. */
+/** Formats a time as `yyyy-MM-dd HH:mm`, in local time. */
 export function localTime(time: number): string {
   return utcTime(time - 60_000 * new Date(time).getTimezoneOffset()).slice(0, -3);
 }
 
-/** From `yyyyMMdd:HHmmss` in local time. */
+/** Parses `yyyyMMdd:HHmmss` as a local time. */
 export function parseTimestamp(text: string): number {
   const spelled = text.replace(/^(\d{4})(\d\d)(\d\d):(\d\d)(\d\d)(\d\d)$/, '$1-$2-$3 $4:$5:$6');
   const time = new Date(spelled.replace(' ', 'T')).getTime();

@@ -9,7 +9,7 @@ import { parseWords, type ShellCommand, UsageError, usageOf } from './syntax.js'
 import * as usage from './usage.js';
 
 const NAME = 'shale ozone fs';
-/** Hadoop's -1. */
+/** The exit status for a bad command line, which is -1 in Hadoop. */
 const BAD_USAGE = 255;
 
 const COMMANDS = new Map<string, ShellCommand>(

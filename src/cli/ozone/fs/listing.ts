@@ -1,4 +1,4 @@
-// The commands that describe paths.
+// The shell commands that list and describe paths.
 
 import type { ListOptions, PathStatus } from '../../../ozone/index.js';
 import { matcherOf } from '../../../ozone/ofs/glob-pattern.js';
@@ -8,13 +8,13 @@ import { localTime, permissionOf, sizeFormat, utcTime } from './formats.js';
 import type { Shell } from './shell.js';
 import { type ShellCommand, UsageError, type Words } from './syntax.js';
 
-/** So many rows of a recursive listing are held back, to line their columns up. */
+/** A recursive listing holds back this many rows at a time, to align their columns. */
 const ALIGNED_ROWS = 1000;
 
-/** What the user may not list is passed over in silence; anything else that is left out gets a warning. */
+/** Returns listing options that silently skip what the user may not list, and warn of anything else that is skipped. */
 const warnings = (shell: Shell): ListOptions => ({ onSkipped: (error) => isDenied(error) || shell.warn(error) });
 
-/** Prints rows in columns that only ever grow. */
+/** Makes a function that prints rows of a listing. Its columns widen as needed, and never narrow. */
 function printerOf(shell: Shell, options: Words['options']): (rows: readonly PathStatus[]) => void {
   const size = sizeFormat(options.has('h'));
   const width = { owner: 0, group: 0, size: 10 };
@@ -96,7 +96,7 @@ export const ls: ShellCommand = {
   },
 };
 
-/** The terms, all of which must hold; one that prints always does. */
+/** Parses the expression of `-find` into terms that must all hold. A term that prints always holds. */
 function parseExpression(shell: Shell, words: string[]): ((status: PathStatus) => unknown)[] {
   const terms: ((status: PathStatus) => unknown)[] = [];
   const printer = (ending: string) => (it: PathStatus) => shell.terminal.out.data(Buffer.from(it.path)).text(ending);

@@ -1,4 +1,4 @@
-// This machine's own files, as the start or the end of a copy.
+// Local files, as the source or the destination of a copy.
 
 import { isUtf8 } from 'node:buffer';
 import { randomBytes } from 'node:crypto';
@@ -13,11 +13,14 @@ import { pathError } from './shell.js';
 
 const PIECE = 1 << 20;
 
-/** Not `path.join`, which would resolve `..` without regard to links. */
+/** Joins a name to a directory. `path.join` would resolve `..` without regard to symbolic links. */
 const beneath = (directory: string, name: string): string =>
   `${directory}${directory.endsWith(path.sep) ? '' : path.sep}${name}`;
 
-/** Gives a system's error in Hadoop's form. The calls are synchronous: most take less time than a trip to a thread. */
+/**
+ * Makes a system call, and reports its error in Hadoop's form. The calls are synchronous, since most take less time
+ * than a round trip to the thread pool.
+ */
 function call<Result>(file: string, action: () => Result): Result {
   try {
     return action();
@@ -28,7 +31,7 @@ function call<Result>(file: string, action: () => Result): Result {
   }
 }
 
-/** Every piece but the last is full, however little a pipe gives at once. */
+/** Yields the input in pieces. Every piece but the last is full, however little a pipe returns at once. */
 function* piecesOf({ read }: Source, expectedSize = PIECE): Generator<Uint8Array> {
   for (let length = Math.min(expectedSize + 1, PIECE); ; length = PIECE) {
     const piece = Buffer.allocUnsafe(length);
@@ -44,12 +47,15 @@ export function standardInput(input: Source): CopySource {
   return { ...described, children: () => [], contents: () => piecesOf(input) };
 }
 
-/** Symbolic links are followed. `above` has the identities of the directories that lead here. */
+/**
+ * Describes a local file as the source of a copy, following symbolic links. `above` holds the identities of the
+ * ancestor directories, to detect a cycle.
+ */
 export function localSource(file: string, skip: (error: unknown) => void, above: readonly string[] = []): CopySource {
   const stats = call(file, () => fs.statSync(file, { bigint: true }));
   const identity = `${stats.dev}:${stats.ino}`;
   if (above.includes(identity)) throw pathError(file, 'Is a link to a directory that contains it');
-  // A pipe that was named is read; one that was only come upon might never end.
+  // A pipe is read only if the user named it. A pipe that is found in a directory might never end.
   if (above.length > 0 && !stats.isFile() && !stats.isDirectory()) throw pathError(file, 'Is not a regular file');
   const size = stats.isFile() ? Number(stats.size) : undefined;
   return {
@@ -80,8 +86,9 @@ export function localSource(file: string, skip: (error: unknown) => void, above:
 }
 
 /**
- * Nothing is written outside the directory that the user named: below it, each step is one plain name, a symbolic link
- * is never followed, and a file is replaced and never opened, so that its other hard links keep their contents.
+ * A local destination. Nothing is written outside the directory that the user named: below it, each step is one plain
+ * name and symbolic links are never followed. An existing file is replaced rather than opened, so its other hard links
+ * keep their contents.
  */
 export class LocalTarget implements CopyTarget {
   readonly path: string;
@@ -128,7 +135,7 @@ export class LocalTarget implements CopyTarget {
     try {
       try {
         for await (const bytes of contents) call(this.path, () => fs.writeFileSync(descriptor, bytes));
-        // Otherwise a loss of power could take both the old contents and the new.
+        // Without this sync before the rename, a loss of power could lose both the old contents and the new.
         if (old) call(this.path, () => fs.fdatasyncSync(descriptor));
       } finally {
         call(this.path, () => fs.closeSync(descriptor));

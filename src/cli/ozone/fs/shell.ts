@@ -9,7 +9,10 @@ export const MISSING = 'No such file or directory';
 
 export const childOf = (path: string, name: string): string => `${path.replace(/\/+$/, '')}/${name}`;
 
-/** One run of a command. A path that fails is reported and sets the exit status, and the others are still tried. */
+/**
+ * One run of a shell command. A path that fails is reported and sets the exit status, and the other paths are still
+ * tried.
+ */
 export class Shell {
   readonly fs: RootedFileSystem;
   readonly terminal: Terminal;
@@ -22,12 +25,12 @@ export class Shell {
     this.terminal = terminal;
   }
 
-  /** A terminal gets even a newline in a name as an escape. */
+  /** Prints a line. On a terminal every control character in it is escaped, even a newline within a name. */
   print(line: string): void {
     this.terminal.out.data(Buffer.from(line)).line();
   }
 
-  /** Tells of a change. */
+  /** Reports a change that was made. A closed pipe does not stop the command. */
   report(line: string): void {
     evenIfUnread(() => this.print(line));
   }
@@ -50,7 +53,10 @@ export class Shell {
     }
   }
 
-  /** Every pattern is expanded before any work is done, so that the work cannot add to the matches. */
+  /**
+   * Runs `work` on every path that the patterns match. All patterns are expanded first, so that the work cannot add to
+   * the matches.
+   */
   async each(
     patterns: readonly string[],
     work: (status: PathStatus) => unknown,
@@ -71,7 +77,7 @@ export class Shell {
     return found;
   }
 
-  /** The one path that a pattern matches, or else the pattern itself. */
+  /** Returns the one path that a pattern matches, or the pattern itself if it matches nothing. */
   async destination(pattern: string): Promise<string> {
     const matches = await this.fs.glob(pattern);
     if (matches.length > 1) throw pathError(pattern, 'Too many matches');

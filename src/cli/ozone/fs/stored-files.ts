@@ -1,4 +1,4 @@
-// The file system's files, as the start or the end of a copy.
+// Ozone's files, as the source or the destination of a copy.
 
 import { OzoneError, type PathStatus } from '../../../ozone/index.js';
 import { invalidArgument } from '../../../util/errors.js';
@@ -46,7 +46,7 @@ export class StoredTarget implements CopyTarget {
   async write(contents: AsyncIterable<Uint8Array>, overwrite: boolean): Promise<void> {
     await checkFree(this, overwrite);
     await this.#shell.fs.write(this.path, contents, { overwrite }).catch((error) => {
-      // Many files may be refused for one reason, such as a quota.
+      // One cause, such as a quota, may refuse many files, so the message names this file.
       throw error instanceof OzoneError && error.code !== 'NOT_A_FILE' ? pathError(this.path, error.message) : error;
     });
   }
@@ -56,7 +56,10 @@ export class StoredTarget implements CopyTarget {
   }
 }
 
-/** Follows links between buckets, or a copy into itself by another name would never end. */
+/**
+ * Throws if a copy would go into its own source, and so never end. Links between buckets are followed, since they give
+ * a directory a second name.
+ */
 export async function checkApart({ fs }: Shell, source: CopySource, target: CopyTarget): Promise<void> {
   const [from, to] = [await fs.realPath(source.path), await fs.realPath(target.path)];
   if (!childOf(to, '').startsWith(childOf(from, ''))) return;

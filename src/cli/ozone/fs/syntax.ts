@@ -1,4 +1,8 @@
-// Hadoop's syntax: options come before the operands, each is a whole word, and `--` ends them.
+// The argument parser of the commands of `shale ozone fs`.
+//
+// The syntax of Hadoop's shell forces it to be written by hand. An option is a whole word after one dash, such as
+// `-skipTrash`, which a parsing library would read as a group of short flags. Options end at the first operand or at
+// `--`, and a command that has no options, such as `-find`, takes every word as an operand.
 
 import type { Needs } from '../common/stack.js';
 import type { Shell } from './shell.js';
@@ -12,11 +16,14 @@ export interface Words {
 }
 
 export interface ShellCommand extends Needs {
-  /** Without their dash. One that takes a value is followed by the value's name, as in `t TIMESTAMP`. */
+  /**
+   * The options, without their first dash. An option that takes a value is followed by the value's name, as in `t
+   * TIMESTAMP`.
+   */
   readonly options?: readonly string[];
-  /** For help. */
+  /** The operands, as the help shows them. */
   readonly operands: string;
-  /** The least and the most operands. */
+  /** The minimum and maximum number of operands. */
   readonly count: readonly [number, number?];
   readonly summary: string;
   run(shell: Shell, words: Words): Promise<void>;

@@ -1,8 +1,12 @@
-// The record of repairs: JSON Lines in a file beside the database's own, which neither RocksDB nor Ozone looks at.
+// The audit log of repairs: JSON Lines in a file in the database's directory, which neither RocksDB nor Ozone reads.
 //
-// An entry is a line for each row, with its old and new bytes, and then a seal with the hash of those lines. All that
-// is durable before the database is written. A last line says that it was. Nothing is ever overwritten, so a line
-// that a crash cut short stays, and is passed over.
+// An entry consists of these lines, which all carry its `id`:
+//   1. One line for each row: `table`, and `key`, `old` and `new` in hexadecimal, with null for an absent row.
+//   2. The seal: `time`, `user`, `command`, `undoes`, the number of `rows`, and the `sha256` of the rows' lines.
+//   3. `applied: true`, once the database has been written.
+//
+// The rows and the seal are durable before the database is written. The file is only appended to, so a line that a
+// crash cut short stays in it, and readers skip that line.
 
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
@@ -13,7 +17,7 @@ import { ioError } from '../../../fs/io-error.js';
 import { nodeFileSystem } from '../../../fs/node-file-system.js';
 import { ShaleError } from '../../../util/errors.js';
 
-/** `undefined` stands for no row. */
+/** A change to one row. `old` or `new` is undefined if the row is absent before or after the change. */
 export interface Change {
   readonly table: string;
   readonly key: Buffer;
@@ -29,7 +33,7 @@ export interface Entry {
   readonly undoes?: number | undefined;
   readonly rows?: number;
   readonly sha256?: string;
-  /** Without it, the write failed or a crash may have come before it. */
+  /** True once the database was written. If it is absent, the write failed, or a crash came just before or after it. */
   readonly applied?: boolean;
 }
 
@@ -48,7 +52,7 @@ export class AuditLog {
     this.path = path.join(directory, 'repair-audit.jsonl');
   }
 
-  /** Oldest first. Of an entry that was never sealed, or whose seal is damaged, little but the id is known. */
+  /** Returns the entries, oldest first. An entry whose seal is missing or damaged has little more than its id. */
   async entries(): Promise<Entry[]> {
     const entries = new Map<number, Entry>();
     for await (const [line] of this.#lines()) {
@@ -77,7 +81,7 @@ export class AuditLog {
     }));
   }
 
-  /** The caller holds the database's lock. Returns the entry's id once it is durable. */
+  /** Appends an entry, and returns its id once it is durable. The caller must hold the database's lock. */
   async record(command: string, changes: readonly Change[], undoes: number | undefined): Promise<number> {
     const id = ((await this.entries()).at(-1)?.id ?? 0) + 1;
     const hash = createHash('sha256');
@@ -104,7 +108,7 @@ export class AuditLog {
     this.#append((write) => write(JSON.stringify({ id, applied: true })));
   }
 
-  /** The file may hold secrets, so it is for its owner alone. */
+  /** Appends lines and syncs them. The file may hold secrets, so only its owner may read it. */
   #append(writeLines: (write: (line: string) => void) => void): void {
     try {
       const descriptor = fs.openSync(this.path, 'a+', 0o600);
@@ -146,7 +150,7 @@ function parseLine(text: string): Entry | RowLine | undefined {
   }
 }
 
-/** A container may run under a number that has no name. */
+/** Returns the user's name, or the numeric id if it has no name, as may happen in a container. */
 function userName(): string {
   try {
     return os.userInfo().username;

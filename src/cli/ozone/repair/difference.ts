@@ -1,3 +1,5 @@
+// Compares the old and new values of a row field by field, to show a repair before it is made.
+
 import type { Json, TableDefinition } from '../../../ozone/index.js';
 import { ShaleError } from '../../../util/errors.js';
 import { jsonText, quote } from '../values/json-text.js';
@@ -5,14 +7,17 @@ import { hideSecrets, keyText, MASK } from '../values/secrets.js';
 import type { Change } from './audit-log.js';
 import type { Plan } from './procedure.js';
 
-/** Without `new` the field is gone. Its path then has the old positions in lists, and otherwise the new ones. */
+/**
+ * One changed field. If `new` is absent the field was removed, and list positions in `path` are those of the old value.
+ * Otherwise they are those of the new value.
+ */
 export interface Difference {
   readonly path: string;
   readonly old?: unknown;
   readonly new?: unknown;
 }
 
-/** It is compared by its content, and printed as the mask. */
+/** A secret value, which is compared by its content but printed as the mask. */
 class Secret {
   readonly content: Json;
 
@@ -28,7 +33,10 @@ class Secret {
 export const isMessage = (json: unknown): json is Record<string, Json> =>
   typeof json === 'object' && json !== null && !Array.isArray(json) && !(json instanceof Secret);
 
-/** Where an unknown field lies among the others, which follows from edits to those. */
+/**
+ * The property that records an unknown field's position. Comparisons ignore it, since it changes when other fields are
+ * edited.
+ */
 const POSITION = 'after';
 
 const contentOf = (json: unknown): string | undefined =>
@@ -37,12 +45,12 @@ const contentOf = (json: unknown): string | undefined =>
     return this[name] instanceof Secret ? this[name].content : value;
   });
 
-/** Between two values in the lossless form. */
+/** Returns the differences between two values in the lossless form. */
 export function differences(before: unknown, after: unknown, path = ''): Difference[] {
   if (contentOf(before) === contentOf(after)) return [];
   if (Array.isArray(before) || Array.isArray(after)) {
     const found = listDifferences((before ?? []) as unknown[], (after ?? []) as unknown[], path);
-    // Only the order differs.
+    // If no item differs, the order of the items does.
     return found.length > 0 ? found : [{ path, old: before ?? [], new: after ?? [] }];
   }
   if (!isMessage(before) || !isMessage(after)) return [{ path, old: before, new: after }];
@@ -50,10 +58,13 @@ export function differences(before: unknown, after: unknown, path = ''): Differe
   return names.flatMap((name) => differences(before[name], after[name], path ? `${path}.${name}` : name));
 }
 
-/** Metadata goes by its key and an unknown field by its number: another in its place is not an edit of it. */
+/**
+ * Identifies a list item: a metadata pair by its key, and an unknown field by its number. An item with another identity
+ * in the same position is a replacement, not an edit.
+ */
 const identityOf = (item: unknown): unknown => (isMessage(item) ? (item.key ?? item.number) : undefined);
 
-/** Equal items are paired first, and then those that are left, in order. */
+/** Compares two lists. Equal items are paired first, and the remaining items are then paired by identity, in order. */
 function listDifferences(before: readonly unknown[], after: readonly unknown[], path: string): Difference[] {
   const unpaired = new Set(before.keys());
   const partners = new Map<number, unknown>();
@@ -76,7 +87,7 @@ function listDifferences(before: readonly unknown[], after: readonly unknown[], 
   ];
 }
 
-/** The plan that makes these changes, shown field by field. */
+/** Returns the plan that makes these changes, with a description of each changed field. */
 export function planOf(
   changes: readonly Change[],
   tableOf: (name: string) => TableDefinition,

@@ -1,5 +1,6 @@
-// In a FILE_SYSTEM_OPTIMIZED bucket each row names its parent by id. A row whose parent is gone is an orphan: no path
-// leads to it, and no service will ever free its blocks.
+// `repair om fso-tree`. In a FILE_SYSTEM_OPTIMIZED bucket, each row names its parent directory by id. A row whose
+// parent is gone is an orphan: no path leads to it, and no service will ever free its blocks. The repair moves orphans
+// to the tables of deleted files and directories.
 
 import type { Database } from '../../../index.js';
 import { type Decoded, messages, omDatabase } from '../../../ozone/index.js';
@@ -41,7 +42,10 @@ Example:
 
 const signed = (id: bigint | undefined): string => String(BigInt.asIntN(64, id ?? 0n));
 
-/** A row that cannot be decoded stops the repair: were it a directory, all beneath it would pass for orphans. */
+/**
+ * Yields the decoded rows under a prefix. A row that cannot be decoded stops the repair: if it were a directory,
+ * everything beneath it would be taken for orphans.
+ */
 function* rowsOf<Name extends keyof Tables>(
   db: Database,
   name: Name,
@@ -103,7 +107,10 @@ function hasSnapshots(db: Database, bucket: string): boolean {
   return [...db.columnFamily('snapshotInfoTable').keys({ prefix: `${bucket}/`, limit: 1 })].length > 0;
 }
 
-/** The ids of the roots and of every directory beneath them. A set's loop takes in what is added, each id once. */
+/**
+ * Returns the ids of the roots and of every directory beneath them. A loop over a Set also visits the ids that are
+ * added during the loop, each once.
+ */
 function descend(db: Database, prefix: string, roots: Iterable<string>): Set<string> {
   const ids = new Set(roots);
   for (const id of ids)
@@ -148,7 +155,7 @@ function deletedDirectory(
   { volumeName, bucketName }: Bucket,
   row: Row<Decoded<typeof messages.DirectoryInfo>>,
 ): Change {
-  // Unknown fields would mean something else in another message. The audit log keeps them.
+  // Unknown fields are dropped, because their numbers would mean something else in a KeyInfo. The audit log keeps them.
   const { name: keyName, $unknown: _, ...shared } = row.value;
   const empty = {
     dataSize: 0n,
@@ -170,7 +177,7 @@ function deletedDirectory(
   return { table, key, old: db.columnFamily(table).get(key), new: Buffer.from(value) };
 }
 
-/** It joins any versions that are already under its key. */
+/** Returns the change that adds a file to `deletedTable`, after any versions that are already under its key. */
 function deletedFile(db: Database, bucket: Bucket, { key, value }: Row<Decoded<typeof messages.KeyInfo>>): Change {
   const table = 'deletedTable';
   const old = db.columnFamily(checkFamily(db, table)).get(key);

@@ -1,4 +1,5 @@
-// Most rows repeat their key within their value. Ozone trusts the two to agree.
+// Checks that a row's key agrees with its value. Most values repeat the parts of their key, and Ozone trusts the two to
+// agree.
 
 import { X509Certificate } from 'node:crypto';
 import type { Database } from '../../../index.js';
@@ -9,7 +10,7 @@ import { lastName, uuidText } from '../values/java-view.js';
 
 type Value<Name extends keyof typeof messages> = Decoded<(typeof messages)[Name]>;
 
-/** A part of a key that the value does not tell. */
+/** A part of a key that the value does not determine, with the pattern that it must match. */
 class Wildcard {
   readonly label: string;
   readonly pattern: string;
@@ -25,7 +26,7 @@ interface Context {
   readonly db: Database;
   readonly table: TableDefinition;
 }
-/** The forms that the key's text may have. None means that the value does not tell. */
+/** Returns the forms that the key's text may have. An empty list means that the value says nothing about the key. */
 type Rule = (value: never, context: Context) => Form[];
 
 const ID = new Wildcard('<id>', '-?\\d+');
@@ -39,7 +40,7 @@ const form = (texts: TemplateStringsArray, ...parts: unknown[]): Form =>
 const signed = (id: bigint | undefined): bigint => BigInt.asIntN(64, id ?? 0n);
 const exactly = (key: unknown): Form[] => (key === undefined ? [] : [form`${key}`]);
 
-/** The ids of a file's volume and bucket, as far as their rows are there to tell. */
+/** Returns the ids of a file's volume and bucket, or a wildcard for one whose row is missing. */
 function idsOf(db: Database, { volumeName, bucketName }: Value<'KeyInfo'>): unknown[] {
   const { volumeTable, bucketTable } = omDatabase.tables;
   const idIn = ({ name, key, value }: typeof volumeTable | typeof bucketTable, row: string) => {
@@ -72,7 +73,7 @@ function certificate(pem: string): Form[] {
   }
 }
 
-/** By the table's name, which no two of Ozone's databases use in different ways. */
+/** The rule of each table, by name. No two of Ozone's databases use one name for different things. */
 const RULES: Readonly<Record<string, Rule>> = {
   volumeTable: (it: Value<'VolumeInfo'>) => [form`/${it.volume}`],
   bucketTable: (it: Value<'BucketInfo'>) => [form`/${it.volumeName}/${it.bucketName}`],

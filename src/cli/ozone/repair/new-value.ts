@@ -1,4 +1,5 @@
-// From what the user wrote to the bytes of a row, refusing whatever would lose or invent something in silence.
+// Turns the user's `--value` or `--patch` into the bytes of a row. It refuses any edit that would silently lose or
+// invent data.
 
 import type { Field, Json, TableDefinition } from '../../../ozone/index.js';
 import { quoted } from '../../../util/check.js';
@@ -10,7 +11,7 @@ import { applyPatch } from './patch.js';
 export interface Edit {
   readonly json: Json;
   readonly isPatch: boolean;
-  /** The paths of the fields that may go. */
+  /** The paths of the fields that the user allows the edit to remove. */
   readonly removals: readonly string[];
 }
 
@@ -47,7 +48,10 @@ function refuseMask(secret: Json): void {
     throw invalidArgument(`the value has ${MASK} for a secret: use --patch, or scan with --show-secrets`);
 }
 
-/** Ozone cannot read a number that its enum lacks. One that is already stored came from a later release. */
+/**
+ * Refuses an enum number that has no name, which Ozone could not read. A number that is already stored is allowed,
+ * since a later release of Ozone wrote it.
+ */
 function checkEnums(before: Json, after: Json, fields: readonly Field[] | undefined): void {
   const [known, found] = [before, after].map((json) => {
     const unnamed: string[] = [];

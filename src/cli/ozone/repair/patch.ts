@@ -6,7 +6,7 @@ import { isMessage } from './difference.js';
 
 const isRemoval = (patch: unknown) => patch === null || (Array.isArray(patch) && patch.length === 0);
 
-/** With `onlyRemovals`, it gives what is left of the target once the patch has taken out what it asks to. */
+/** Returns the patched copy of `target`. With `onlyRemovals`, it applies only the patch's removals. */
 export function applyPatch(target: unknown, patch: unknown, onlyRemovals = false, path = ''): unknown {
   if (!isMessage(patch)) return onlyRemovals ? target : patch;
   const isList = Array.isArray(target);

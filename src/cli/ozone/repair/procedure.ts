@@ -1,5 +1,8 @@
-// The steps that every repair of rows takes. It is planned on a read-only handle, so one that is refused or declined
-// leaves every file as it was.
+// The procedure that every repair of rows follows:
+//   1. Plan it on a read-only handle, while holding the directory's lock, and show the plan.
+//   2. Ask the user, unless `--yes` was given. A repair that is refused or declined changes no file.
+//   3. Open the database for writing, and check that nothing was written since the plan.
+//   4. Record the rows in the audit log, commit them in one synced batch, and mark the entry as applied.
 
 import { nodeFileSystem } from '../../../fs/node-file-system.js';
 import { type Database, open } from '../../../index.js';
@@ -12,9 +15,9 @@ import { AuditLog, type Change } from './audit-log.js';
 
 export interface Plan {
   readonly changes: readonly Change[];
-  /** For the person who is asked. */
+  /** The description that is shown to the user before the question. */
   readonly lines: readonly string[];
-  /** For standard output. */
+  /** The result that is printed as JSON on standard output. */
   readonly report: object;
   readonly undoes?: number;
 }
@@ -25,7 +28,7 @@ const LONGEST_ANSWER = 16;
 
 export const sameBytes = (a: Buffer | undefined, b: Buffer | undefined): boolean => (a && b ? a.equals(b) : a === b);
 
-/** With its stored options, and creating nothing. */
+/** Opens an existing database for writing, with its stored options. */
 export const openForRepair = (directory: string): Promise<Database> => open(directory, { createIfMissing: false });
 
 export async function repairRows(
@@ -69,7 +72,7 @@ function confirm({ input, warn }: Terminal, directory: string): void {
 async function apply(directory: string, command: string, { changes, undoes }: Plan, sequence: number): Promise<number> {
   const db = await openForRepair(directory);
   try {
-    // RocksDB cannot see the lock that was held while the question was open.
+    // RocksDB may not see the lock that was held while the user was asked, so it could have written in the meantime.
     const isAsPlanned = ({ table, key, old }: Change) => sameBytes(db.columnFamily(table).get(key), old);
     if (db.stats().sequence !== sequence || !changes.every(isAsPlanned)) {
       throw new ShaleError(

@@ -83,12 +83,15 @@ function editOf(flags: Flags, { name, fields }: { name: string; fields?: unknown
   const given = flags.required(flag);
   const text = given.startsWith('@') ? readTextFile(given.slice(1)) : given;
   const removals = flags.all('--remove').flatMap((paths) => paths.split(',').map((path) => path.trim()));
-  // A lone integer keeps its digits, which JSON.parse would round.
+  // A bare integer is passed on as text, because `JSON.parse` would round a 64-bit value.
   const isDigits = !fields && name !== 'Integer' && /^-?\d+$/.test(text.trim());
   return { json: isDigits ? text.trim() : parseJson(flag, text), isPatch: flag === '--patch', removals };
 }
 
-/** The parser's own message quotes the text, which may hold a secret. */
+/**
+ * Parses JSON from the user. The parser's own error message is not passed on, because it quotes the text, which may
+ * hold a secret.
+ */
 function parseJson(flag: string, text: string): Json {
   let json: Json;
   try {
@@ -103,7 +106,10 @@ function parseJson(flag: string, text: string): Json {
 
 const MAX_NESTING = 64;
 
-/** Of two fields with one name, the parser drops the first in silence. */
+/**
+ * Refuses JSON that is nested too deeply or repeats a name. Of two fields with one name, `JSON.parse` silently drops
+ * the first.
+ */
 function checkStructure(flag: string, text: string): void {
   const open: Set<string>[] = [];
   for (const [token, name, colon] of text.matchAll(/("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[[\]{}]/g)) {

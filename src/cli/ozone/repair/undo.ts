@@ -70,7 +70,10 @@ async function planUndo(db: Database, flags: Flags): Promise<Plan> {
   return { ...plan, lines: [heading, ...plan.lines], report: { undoes: entry.id, ...plan.report }, undoes: entry.id };
 }
 
-/** An entry stands unless an undo of it does. One without a seal was never written to the database. */
+/**
+ * Returns the latest repair that is still in effect. An entry is in effect unless an undo of it is. An entry without a
+ * seal never reached the database.
+ */
 function latestStanding(entries: readonly Entry[]): Entry | undefined {
   const undone = new Set<number>();
   for (const entry of entries.toReversed()) {
@@ -81,7 +84,10 @@ function latestStanding(entries: readonly Entry[]): Entry | undefined {
   return undefined;
 }
 
-/** `repair om` and `repair scm` take a database of any name, so their tables are known whatever it is called. */
+/**
+ * Finds a table's definition. `repair om` and `repair scm` accept a database of any name, so their tables are looked up
+ * without relying on that name.
+ */
 function tableNamed(db: Database, flags: Flags, name: string): TableDefinition {
   const definitions: DatabaseDefinition[] = [omDatabase, scmDatabase];
   return definitions.find((it) => name in it.tables)?.tables[name] ?? tableOf(db, flags, name);

@@ -27,7 +27,7 @@ function aclView(text: string) {
   return { type: kind, name: name || kind, aclScope, aclList };
 }
 
-/** The four commands of anything that has ACLs. */
+/** Returns the four ACL commands, which volumes, buckets, keys and prefixes share. */
 export function aclCommands(
   operands: string,
   targetOf: (address: string | undefined) => ArgumentsOf<'GetAcl'>,

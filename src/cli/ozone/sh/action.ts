@@ -10,18 +10,18 @@ import { printJson } from '../values/json-text.js';
 
 export interface Session extends Invocation {
   readonly ozone: Ozone;
-  /** Its writes are synced. */
+  /** A client of the namespace whose writes are synced. */
   readonly client: NamespaceClient;
 }
 
-/** Resolves to what to print as JSON, if anything. */
+/** The work of a command. It resolves to a result to print as JSON, or to undefined. */
 export type Work = (session: Session) => Promise<unknown>;
 
 export interface Declaration extends Pick<Action, 'summary' | 'flags' | 'details'> {
-  /** Separated by spaces. One in brackets may be left out. */
+  /** The names of the operands, separated by spaces. An operand in brackets is optional. */
   readonly operands?: string;
   readonly onlyReads?: boolean;
-  /** Reads the command line before anything is opened or created. */
+  /** Checks the command line and returns the work. It runs before anything is opened or created. */
   prepare(invocation: Invocation): Work;
 }
 
@@ -44,7 +44,7 @@ export function action({ onlyReads, prepare, ...described }: Declaration): Actio
   };
 }
 
-/** Prints any result as JSON, or a refusal with its result code, and gives the exit status. */
+/** Runs `work`, prints its result as JSON or its refusal with the result code, and returns the exit status. */
 export async function answer({ terminal }: Invocation, work: () => Promise<unknown>): Promise<number | undefined> {
   try {
     const result = await work();
@@ -56,7 +56,10 @@ export async function answer({ terminal }: Invocation, work: () => Promise<unkno
   }
 }
 
-/** Takes `[o3://host]/volume/bucket/name` apart. Only the name of a key or a prefix may have slashes, and keeps them all. */
+/**
+ * Splits `[o3://host]/volume/bucket/name` into the named parts. Only the name of a key or a prefix may contain slashes,
+ * and it keeps them all.
+ */
 export function addressOf<const Part extends string>(text: string | undefined, ...parts: Part[]): Record<Part, string> {
   const path = (text ?? '').replace(/^o3:\/\/[^/]*/i, '');
   const words = path.replace(/^\//, '').split('/');

@@ -20,7 +20,10 @@ async function store({ ozone, terminal }: Session, args: NewKey, contents: Retur
   await pipeline(pieces, await ozone.createKey(args));
 }
 
-/** Looking a directory up succeeds, and gives its name a final slash. */
+/**
+ * Looks up a key, and throws if it is a directory. `lookupKey` itself succeeds for a directory, and ends its name with
+ * a slash.
+ */
 async function lookUpFile({ client }: Session, at: ArgumentsOf<'LookupKey'>): Promise<KeyInfo> {
   const info = await client.lookupKey(at);
   if (!info.isFile && info.keyName.endsWith('/') && info.dataSize === 0n) {

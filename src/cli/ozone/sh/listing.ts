@@ -14,7 +14,7 @@ interface Page {
 
 type Fetch = (client: NamespaceClient, page: Page) => Promise<[items: { name: string }[], isTruncated: boolean]>;
 
-/** `list` and its other name. The array is printed a page at a time. */
+/** Returns the command `list` and its alias `ls`. They print a JSON array, one page at a time. */
 export function listCommands(
   described: Pick<Declaration, 'summary' | 'operands' | 'flags'>,
   prepare: (invocation: Invocation) => Fetch,

@@ -6,7 +6,7 @@ import { OWNER, QUOTAS, quotasOf } from './flags.js';
 
 type Properties = Omit<ArgumentsOf<'SetVolumeProperty'>, 'volume'>;
 
-/** The commands that change the owner and the quotas of a volume or a bucket. */
+/** Returns the commands that change the owner and the quotas of a volume or a bucket. */
 export function propertyCommands<Target>(
   operands: string,
   targetOf: (address: string | undefined) => Target,

@@ -59,7 +59,7 @@ export const keyView = (info: KeyInfo) => ({
   dataSize: info.dataSize,
   ...timesOf(info),
   replicationConfig: replicationView(info),
-  // A key that is encrypted for the right to be forgotten keeps its secret there.
+  // A key in a GDPR bucket keeps its encryption secret in its metadata, and the secret must not be printed.
   metadata: pairsOf(info.metadata.filter(({ key }) => key !== 'secret' || !pairsOf(info.metadata).gdprEnabled)),
   tags: pairsOf(info.tags),
   generation: info.updateID,

@@ -1,22 +1,24 @@
-// Ozone's tools print its Java objects and not its messages, so scripts know the fields by the objects' names.
+// Shows a stored message the way Ozone's tools do. They print its Java objects rather than its protobuf messages, so
+// existing scripts know the fields by their Java names.
 
 import { type Field, type FieldType, type Json, messages } from '../../../ozone/index.js';
 import { listOf, plain, shortName, type View } from './view.js';
 
 type Message = Record<string, Json | undefined>;
-/** A field of an object, and where in the message it is found. */
+/** A field of a Java object: how to show it, and how to pick its value from the message. */
 type Member = readonly [view: View, pick: (message: Message) => unknown];
 
+/** How a Java class differs from the message that it is stored as. */
 interface Differences {
   readonly name?: string;
-  /** The fields that have another name, or none. */
+  /** The Java name of each field that is named differently, or null for a field that the class lacks. */
   readonly names?: Readonly<Record<string, string | null>>;
-  /** These take the place of any field of the same name. */
+  /** Further fields of the class. Each replaces any field of the same name. */
   readonly members?: () => Readonly<Record<string, Member>>;
 }
 
 const RIGHTS = ['READ', 'WRITE', 'CREATE', 'LIST', 'DELETE', 'READ_ACL', 'WRITE_ACL', 'ALL', 'NONE'];
-/** These may be null in Java. Other numbers have a default. */
+/** The numeric fields that may be null in Java. Any other absent number shows its default. */
 const NULLABLE = ['expectedDataGeneration', 'replicaIndex'];
 
 const TEXT = plain('String');
@@ -32,7 +34,7 @@ const SCALARS = {
   uint64: LONG,
 };
 
-/** Without a prototype, since the names are users' text. */
+/** Shows a list of key-value pairs as a map. The object has no prototype, because its keys come from users. */
 const METADATA: View = {
   name: 'Map',
   item: TEXT,
@@ -194,7 +196,7 @@ const DIFFERENCES: Readonly<Record<string, Differences>> = {
 
 export const lastName = (path: string): string => path.replace(/\/+$/, '').split('/').at(-1) as string;
 
-/** The view of a value codec or of a message. */
+/** Returns the Java-style view of a value codec or a message type. */
 export function javaView(type: { name: string; fields?: readonly Field[] }): View {
   const name = shortName(type.name);
   if (!type.fields) return name === 'Long' ? { ...LONG, name } : plain(name);

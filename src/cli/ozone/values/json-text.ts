@@ -2,13 +2,16 @@ import type { Output } from '../../common/output.js';
 
 const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
 
-/** Controls past ASCII are escaped too, so that a terminal gets none. */
+/** Quotes a JSON string. Control characters above ASCII are escaped too, so that none reaches a terminal. */
 export function quote(text: string): string {
   if (!NEEDS_ESCAPE.test(text)) return `"${text}"`;
   return JSON.stringify(text).replace(/[\x7f-\x9f]/g, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
 }
 
-/** JSON in which a bigint is a bare number. `margin` starts each further line, and is empty for one line in all. */
+/**
+ * Serializes a value as JSON in which a bigint is a bare number. `margin` is the newline and indent that start each
+ * further line; if it is empty, the result is one line.
+ */
 export function jsonText(value: unknown, margin = ''): string {
   if (typeof value === 'string') return quote(value);
   if (typeof value !== 'object' || value === null) return String(value);

@@ -1,4 +1,5 @@
-// Secrets are hidden in the lossless form, before anything else is made of a value, so no filter or view can see them.
+// Masks the secrets in stored values. They are masked in the lossless JSON form, before any filter or view is applied,
+// so that neither can reveal them.
 
 import { type Field, type Json, messages, type TableDefinition } from '../../../ozone/index.js';
 import type { Flag } from '../common/command.js';
@@ -9,7 +10,10 @@ export const SHOW_SECRETS: Flag = { names: ['--show-secrets'], help: `prints sec
 type Fields = readonly Field[];
 type Message = Record<string, Json>;
 
-/** By the fields of their message. Its unknown fields are hidden too. */
+/**
+ * The names of the secret fields of each message type, keyed by the type's list of fields. The unknown fields of these
+ * types are masked too.
+ */
 const SECRETS = new Map<Fields, readonly string[]>([
   [messages.S3Secret.fields, ['awsSecret']],
   [messages.FileEncryptionInfoProto.fields, ['key', 'iv']],
@@ -17,7 +21,7 @@ const SECRETS = new Map<Fields, readonly string[]>([
   [messages.OMTokenProto.fields, ['signature']],
 ]);
 
-/** Calls `visit` with a message in the lossless form and with each one inside it. */
+/** Calls `visit` for a message in the lossless form, and for every message nested in it. */
 export function eachMessage(
   json: Json,
   fields: Fields | undefined,
@@ -34,7 +38,7 @@ export function eachMessage(
   visit(json, fields);
 }
 
-/** Replaces each secret, in place. The JSON need not have been checked. */
+/** Replaces each secret in place. `json` may be unchecked input from the user. */
 export function hideSecrets(
   json: Json,
   fields: Fields | undefined,
@@ -54,7 +58,7 @@ export function hideSecrets(
   return json;
 }
 
-/** A delegation token's key is a message, which may hold a signature. */
+/** Returns a row's key as text. A delegation token's key is itself a message, whose signature is masked. */
 export function keyText(table: TableDefinition, key: Buffer, showsSecrets: boolean): string {
   const text = table.keyToText(key);
   if (showsSecrets || table.name !== 'dTokenTable' || text.startsWith('hex:')) return text;

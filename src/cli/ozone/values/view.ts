@@ -1,11 +1,14 @@
 import type { Field, FieldType, Json } from '../../../ozone/index.js';
 
-/** A way to show a value that is in the lossless form, and the shape of what it gives. */
+/**
+ * A way to show a value, given its lossless form: the JSON of `valueToJson`, which converts back to the same bytes. A
+ * view also describes the shape of its result.
+ */
 export interface View {
-  /** The name of its type. */
+  /** The name of the shown type. */
   readonly name: string;
   readonly fields?: ReadonlyMap<string, View> | undefined;
-  /** Of a list, or of a map, which is an object with any names. */
+  /** The view of the items, if the type is a list or a map. A map is shown as an object with arbitrary keys. */
   readonly item?: View;
   readonly isMap?: boolean;
   show(json: never): unknown;
@@ -28,7 +31,7 @@ const UNKNOWN_FIELDS = listOf({
   ),
 });
 
-/** Shows the lossless form as it is. */
+/** Returns the view that shows the lossless form unchanged. */
 export function losslessView({ name, fields }: { name: string; fields?: readonly Field[] }): View {
   const viewOf = (type: FieldType) => (typeof type === 'string' ? plain(type) : losslessView(type));
   const views = fields?.map(
@@ -37,7 +40,7 @@ export function losslessView({ name, fields }: { name: string; fields?: readonly
   return { ...plain(shortName(name)), fields: views && new Map([...views, ['$unknown', UNKNOWN_FIELDS]]) };
 }
 
-/** Field names, each with the name of its type or with its own fields. */
+/** Describes a view's fields, each by the name of its type or, down to `depth`, by its own fields. */
 export function describe(view: View, depth: number): unknown {
   const { fields } = elementOf(view);
   if (!fields) return view.name;
@@ -45,5 +48,5 @@ export function describe(view: View, depth: number): unknown {
   return Object.fromEntries([...fields].map(([name, field]) => [name, describe(field, depth - 1)]));
 }
 
-/** What is inside any lists and maps. */
+/** Returns the view of the innermost items of any nested lists and maps. */
 export const elementOf = (view: View): View => (view.item ? elementOf(view.item) : view);
