@@ -1,3 +1,3 @@
 // The entry point `shaledb`.
 export * from './api/index.js';
-export { type CephKey, type CephTable, cephTable } from './ceph/ceph-table.js';
+export { type CephKey, type CephTable, cephTable } from './ceph/index.js';

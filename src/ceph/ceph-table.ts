@@ -1,18 +1,26 @@
-// Ceph keeps many small maps in one column family. A key is the map's prefix, a zero byte, and a name.
+// A Ceph monitor keeps many small maps in one column family. A stored key is the map's prefix, a zero byte, and a name.
 
-import type { Database } from '../api/database.js';
-import type { Table } from '../api/table.js';
-import { type Codec, codecs } from '../codecs/codecs.js';
-import { invalidArgument, notSupported, typeName } from '../util/errors.js';
+import { type Codec, codecs, type Database, ShaleError, type Table } from '../api/index.js';
 
 type Bytes = string | Uint8Array;
 
-/** Without a name it stands for the start of the prefix, as `{ prefix }` and `deletePrefix` take it. */
+/**
+ * A key of a monitor's store. A key without a name stands for the start of its prefix, which is the form that the range
+ * option `prefix` and `deletePrefix` take.
+ */
 export type CephKey = readonly [prefix: Bytes, name?: Bytes];
-/** A monitor's store, as a table whose keys are `[prefix, name]`. */
+/** A Ceph monitor's store as a table. Its keys are `[prefix, name]`, and its values are bytes. */
 export type CephTable = Table<CephKey, Bytes, [prefix: Buffer, name: Buffer], Buffer>;
 
 const SEPARATOR = Buffer.of(0);
+
+const invalidArgument = (message: string): ShaleError => new ShaleError('INVALID_ARGUMENT', message);
+
+/** Names a value's type for an error message, which must not quote the user's data. */
+function typeName(value: unknown): string {
+  if (value === null) return 'null';
+  return typeof value === 'object' ? (value.constructor?.name ?? 'object') : typeof value;
+}
 
 const toBuffer = (part: Bytes): Buffer => Buffer.from(codecs.bytes.encode(part));
 
@@ -32,14 +40,20 @@ const cephKeys: Codec<CephKey, [Buffer, Buffer]> = {
   },
 };
 
-/** A Ceph monitor's store as a table whose keys are `[prefix, name]`. */
+/**
+ * Returns a Ceph monitor's store as a table whose keys are `[prefix, name]`. Throws `NOT_SUPPORTED` if the database has
+ * more than one column family, as BlueStore's does.
+ */
 export function cephTable(db: Database): CephTable {
   if (typeof db?.columnFamilyNames !== 'function')
     throw invalidArgument(`a database was expected, not ${typeName(db)}`);
   const [family = '', other] = db.columnFamilyNames();
-  // BlueStore spreads prefixes over families, and those would look empty.
+  // BlueStore spreads its prefixes over several families, so most of them would look empty through this table.
   if (other !== undefined) {
-    throw notSupported(`${db.path} is not a monitor's store: it has the column family ${JSON.stringify(other)}`);
+    throw new ShaleError(
+      'NOT_SUPPORTED',
+      `${db.path} is not a monitor's store: it has the column family ${JSON.stringify(other)}`,
+    );
   }
   return db.table(family, { key: cephKeys, value: codecs.bytes });
 }

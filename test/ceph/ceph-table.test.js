@@ -1,3 +1,4 @@
+import * as ceph from 'shaledb/ceph';
 import { expect, test } from 'vitest';
 import { cephTable } from '#dist/index.js';
 import { failureOf, openForTest } from '../support/databases.js';
@@ -29,4 +30,8 @@ test("refuses keys and databases that are not of Ceph's kind", async () => {
     code: 'NOT_SUPPORTED',
     message: expect.stringContaining('O-0'),
   });
+});
+
+test('the entry point shaledb/ceph gives what the root does', () => {
+  expect({ ...ceph }).toEqual({ cephTable });
 });
