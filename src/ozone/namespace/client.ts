@@ -1,4 +1,4 @@
-import type { ArgumentsOf, RequestType, ResponseOf, User } from '../protocol/operations.js';
+import type { ArgumentsOf, Operations, RequestType, ResponseOf, User } from '../protocol/operations.js';
 import { processUser } from './config.js';
 import { checkField, flag, maybe, shape } from './fields.js';
 import { checkUser, checkVersion, type Pipeline } from './pipeline.js';
@@ -15,6 +15,10 @@ export interface ClientOptions {
   readonly sync?: boolean | undefined;
 }
 
+type Method<Type extends RequestType> = (
+  ...args: Record<never, never> extends ArgumentsOf<Type> ? [args?: ArgumentsOf<Type>] : [args: ArgumentsOf<Type>]
+) => Promise<ResponseOf<Type>>;
+
 /**
  * A client of a namespace, which acts for one user. It has one method for each type of request: for example,
  * `createKey(args)` sends `CreateKey`. `ArgumentsOf` and `ResponseOf` give each request's types. A refused request
@@ -24,9 +28,7 @@ export type NamespaceClient = {
   /** The user whom this client acts for. */
   readonly user: User;
 } & {
-  readonly [Type in RequestType as Uncapitalize<Type>]: (
-    ...args: Record<never, never> extends ArgumentsOf<Type> ? [args?: ArgumentsOf<Type>] : [args: ArgumentsOf<Type>]
-  ) => Promise<ResponseOf<Type>>;
+  readonly [Name in keyof Operations]: Method<Capitalize<Name>>;
 };
 
 const checkOptions = shape({

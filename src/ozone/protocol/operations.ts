@@ -1,4 +1,4 @@
-// The arguments and the response of every request. The requests have the names that they have in Ozone's protocol.
+// The arguments and the response of every request. The types of request are named as in Ozone's protocol.
 
 import type { ResultCode } from './errors.js';
 import type { BucketInfo, KeyInfo, KeyLocation, Replication, SnapshotInfo, VolumeInfo } from './metadata.js';
@@ -93,21 +93,24 @@ interface Operation<Arguments, Response = undefined> {
   response: Response;
 }
 
-/** The arguments and the response of each type of request. */
+/**
+ * The arguments and the response of each request, under the name of the client's method that sends it. With these
+ * names, editors show the comments below for the methods of `NamespaceClient`.
+ */
 export interface Operations {
   /** Creates a volume. Its owner is the requesting user unless `owner` is given. */
-  CreateVolume: Operation<InVolume & Quotas & Described & Optional<{ owner: string }>>;
+  createVolume: Operation<InVolume & Quotas & Described & Optional<{ owner: string }>>;
   /** Returns a volume's row. */
-  InfoVolume: Operation<InVolume, VolumeInfo>;
+  infoVolume: Operation<InVolume, VolumeInfo>;
   /** Changes a volume's quotas or owner. */
-  SetVolumeProperty: Operation<InVolume & Quotas & Optional<{ owner: string }>>;
+  setVolumeProperty: Operation<InVolume & Quotas & Optional<{ owner: string }>>;
   /** Deletes a volume, which must have no buckets. */
-  DeleteVolume: Operation<InVolume>;
+  deleteVolume: Operation<InVolume>;
   /** Lists the volumes that the user may list. With `owner`, it lists only that owner's volumes. */
-  ListVolumes: Operation<Page & Optional<{ owner: string }>, { volumes: VolumeInfo[]; isTruncated: boolean }>;
+  listVolumes: Operation<Page & Optional<{ owner: string }>, { volumes: VolumeInfo[]; isTruncated: boolean }>;
 
   /** Creates a bucket. With `sourceVolume` and `sourceBucket`, the bucket is a link to that other bucket. */
-  CreateBucket: Operation<
+  createBucket: Operation<
     InBucket &
       BucketProperties &
       Described &
@@ -117,90 +120,90 @@ export interface Operations {
    * Returns a bucket's row. For a link, it returns the link's row with the layout of its source, if the source exists.
    * With `followLinks`, it returns the source's row instead.
    */
-  InfoBucket: Operation<InBucket & Optional<{ followLinks: boolean }>, BucketInfo>;
+  infoBucket: Operation<InBucket & Optional<{ followLinks: boolean }>, BucketInfo>;
   /** Changes the given properties of a bucket. `metadata` is merged into the existing metadata. */
-  SetBucketProperty: Operation<InBucket & BucketProperties>;
+  setBucketProperty: Operation<InBucket & BucketProperties>;
   /** Deletes a bucket, which must have no keys, unfinished uploads or snapshots. */
-  DeleteBucket: Operation<InBucket>;
+  deleteBucket: Operation<InBucket>;
   /** Lists the buckets of a volume. */
-  ListBuckets: Operation<InVolume & Page, { buckets: BucketInfo[]; isTruncated: boolean }>;
+  listBuckets: Operation<InVolume & Page, { buckets: BucketInfo[]; isTruncated: boolean }>;
 
   /**
    * Opens a key for writing, or a part of a multipart upload if `uploadId` and `partNumber` are given. `size` only
    * determines how many blocks are allocated. With `expectedGeneration`, the key must exist and keep that `updateID`
    * until the commit.
    */
-  CreateKey: Operation<
+  createKey: Operation<
     AtKey & NewKey & Optional<{ size: Amount; expectedGeneration: bigint; uploadId: string; partNumber: number }>,
     OpenKey
   >;
   /** Opens a file for writing. Replacing a file needs `overwrite`, and creating missing parents needs `recursive`. */
-  CreateFile: Operation<AtKey & NewKey & Optional<{ size: Amount; overwrite: boolean; recursive: boolean }>, OpenKey>;
+  createFile: Operation<AtKey & NewKey & Optional<{ size: Amount; overwrite: boolean; recursive: boolean }>, OpenKey>;
   /** Adds one more block to an open key. */
-  AllocateBlock: Operation<AtKey & Opened & Optional<{ replication: Replication }>, KeyLocation>;
+  allocateBlock: Operation<AtKey & Opened & Optional<{ replication: Replication }>, KeyLocation>;
   /**
    * Commits an open key, which makes it visible and replaces any key of its name. `hsync` and `recovery` are refused.
    */
-  CommitKey: Operation<AtKey & Written & Optional<{ replication: Replication; hsync: boolean; recovery: boolean }>>;
+  commitKey: Operation<AtKey & Written & Optional<{ replication: Replication; hsync: boolean; recovery: boolean }>>;
   /** Abandons an open key or part immediately. Ozone has no such request, and waits for the key to expire. */
-  AbortKey: Operation<AtKey & Opened>;
+  abortKey: Operation<AtKey & Opened>;
   /** Returns a key's row, which lists its blocks. */
-  LookupKey: Operation<AtKey, KeyInfo>;
+  lookupKey: Operation<AtKey, KeyInfo>;
   /** Lists the keys of a bucket. In a `FILE_SYSTEM_OPTIMIZED` bucket the order is depth-first. */
-  ListKeys: Operation<InBucket & Page, { keys: KeyInfo[]; isTruncated: boolean }>;
+  listKeys: Operation<InBucket & Page, { keys: KeyInfo[]; isTruncated: boolean }>;
   /** Renames a key within its bucket. In a `FILE_SYSTEM_OPTIMIZED` bucket, it can also move a directory. */
-  RenameKey: Operation<AtKey & { readonly toKey: string }>;
+  renameKey: Operation<AtKey & { readonly toKey: string }>;
   /** Renames several keys. It applies the renames that it can, and lists the others in `failures`. */
-  RenameKeys: Operation<
+  renameKeys: Operation<
     InBucket & { readonly renames: readonly { readonly key: string; readonly toKey: string }[] },
     { status: 'OK' | 'PARTIAL_RENAME'; failures: Failures }
   >;
   /** Deletes a key or a directory. A `FILE_SYSTEM_OPTIMIZED` directory that is not empty needs `recursive`. */
-  DeleteKey: Operation<AtKey & Optional<{ recursive: boolean }>>;
+  deleteKey: Operation<AtKey & Optional<{ recursive: boolean }>>;
   /** Deletes several keys. It deletes those that it can, and lists the others in `failures`. */
-  DeleteKeys: Operation<
+  deleteKeys: Operation<
     InBucket & { readonly keys: readonly string[] } & Optional<{ recursive: boolean }>,
     { status: 'OK' | 'PARTIAL_DELETE'; failures: Failures }
   >;
 
   /** Creates a directory and its missing parents. An existing directory is reported in `status`, not as an error. */
-  CreateDirectory: Operation<
+  createDirectory: Operation<
     AtKey & Described & Optional<{ replication: Replication }>,
     { status: 'OK' | 'DIRECTORY_ALREADY_EXISTS' }
   >;
   /** Returns the status of a file or a directory. */
-  GetFileStatus: Operation<AtKey, FileStatus>;
+  getFileStatus: Operation<AtKey, FileStatus>;
   /** Sets the modification time of a key or a directory, in milliseconds since 1970. */
-  SetTimes: Operation<AtKey & { readonly modificationTime: Amount }>;
+  setTimes: Operation<AtKey & { readonly modificationTime: Amount }>;
   /** Returns a file's row, which lists its blocks. A directory is refused with `NOT_A_FILE`. */
-  LookupFile: Operation<AtKey, KeyInfo>;
+  lookupFile: Operation<AtKey, KeyInfo>;
   /**
    * Lists the children of a directory, or a file itself. The page begins at `startKey`, which is a whole path within
    * the bucket and is inclusive. `nextStartKey` is the `startKey` of the next page, if there is one.
    */
-  ListStatus: Operation<
+  listStatus: Operation<
     AtKey & Optional<{ startKey: string; limit: number; recursive: boolean }>,
     { statuses: FileStatus[]; nextStartKey: string | undefined }
   >;
 
-  /** Begins a multipart upload. Open each of its parts with `CreateKey`. */
-  InitiateMultiPartUpload: Operation<AtKey & NewKey, { uploadId: string }>;
+  /** Begins a multipart upload. Open each of its parts with `createKey`. */
+  initiateMultiPartUpload: Operation<AtKey & NewKey, { uploadId: string }>;
   /** Commits one part of a multipart upload. The part's ETag is `metadata.ETag`, or else the part's name. */
-  CommitMultiPartUpload: Operation<
+  commitMultiPartUpload: Operation<
     InUpload & Written & { readonly partNumber: number } & Optional<{ replication: Replication }>,
     { partName: string; eTag: string }
   >;
   /** Joins the listed parts, in ascending order, into a key, and discards the upload's other parts. */
-  CompleteMultiPartUpload: Operation<
+  completeMultiPartUpload: Operation<
     InUpload & { readonly parts: readonly { readonly partNumber: number; readonly eTag: string }[] } & Optional<{
         replication: Replication;
       }>,
     { eTag: string }
   >;
   /** Abandons a multipart upload and discards its parts. */
-  AbortMultiPartUpload: Operation<InUpload & Optional<{ replication: Replication }>>;
+  abortMultiPartUpload: Operation<InUpload & Optional<{ replication: Replication }>>;
   /** Lists the committed parts of an upload whose numbers are above `partNumberMarker`. */
-  ListMultiPartUploadParts: Operation<
+  listMultiPartUploadParts: Operation<
     InUpload & Optional<{ partNumberMarker: number; limit: number }>,
     {
       parts: { partNumber: number; partName: string; eTag: string; size: bigint; modificationTime: bigint }[];
@@ -209,59 +212,62 @@ export interface Operations {
     }
   >;
   /** Lists the unfinished multipart uploads of a bucket. `startAfter` has the form `<key>/<uploadId>`. */
-  ListMultipartUploads: Operation<
+  listMultipartUploads: Operation<
     InBucket & Page,
     { uploads: { key: string; uploadId: string; creationTime: bigint }[]; isTruncated: boolean }
   >;
 
   /** Returns the ACL entries of a volume, a bucket, a key or a prefix, as text. */
-  GetAcl: Operation<AclTarget, string[]>;
+  getAcl: Operation<AclTarget, string[]>;
   /** Adds the given rights to an object's ACL. */
-  AddAcl: AclChange;
+  addAcl: AclChange;
   /** Removes the given rights from an object's ACL. */
-  RemoveAcl: AclChange;
+  removeAcl: AclChange;
   /** Replaces an object's ACL. */
-  SetAcl: AclChange;
+  setAcl: AclChange;
 
   /**
    * Creates and returns an S3 secret for `accessId`, which defaults to the user's name. It is refused if a secret
    * exists. With `createIfMissing: false`, it returns the existing secret instead.
    */
-  GetS3Secret: Operation<Optional<{ accessId: string; createIfMissing: boolean }>, Secret>;
+  getS3Secret: Operation<Optional<{ accessId: string; createIfMissing: boolean }>, Secret>;
   /** Replaces an existing S3 secret. */
-  SetS3Secret: Operation<Readonly<Secret>>;
+  setS3Secret: Operation<Readonly<Secret>>;
   /** Deletes an S3 secret. */
-  RevokeS3Secret: Operation<{ readonly accessId: string }>;
+  revokeS3Secret: Operation<{ readonly accessId: string }>;
 
   /** Takes a snapshot of a bucket. The default name is made from the current time. */
-  CreateSnapshot: Operation<InBucket & Optional<{ name: string }>, SnapshotInfo>;
+  createSnapshot: Operation<InBucket & Optional<{ name: string }>, SnapshotInfo>;
   /** Returns a snapshot's row. It also finds a snapshot that has been deleted but not yet removed. */
-  GetSnapshotInfo: Operation<InSnapshot, SnapshotInfo>;
+  getSnapshotInfo: Operation<InSnapshot, SnapshotInfo>;
   /** Lists the snapshots of a bucket that have not been deleted, by name. */
-  ListSnapshots: Operation<InBucket & Page, { snapshots: SnapshotInfo[]; isTruncated: boolean }>;
+  listSnapshots: Operation<InBucket & Page, { snapshots: SnapshotInfo[]; isTruncated: boolean }>;
   /** Renames a snapshot. */
-  RenameSnapshot: Operation<InSnapshot & { readonly toName: string }>;
+  renameSnapshot: Operation<InSnapshot & { readonly toName: string }>;
   /** Marks a snapshot as deleted. The background services remove it later. */
-  DeleteSnapshot: Operation<InSnapshot>;
+  deleteSnapshot: Operation<InSnapshot>;
   /**
    * Returns a page of the differences between the older snapshot `from` and the newer snapshot `to`. For a later page,
    * pass the previous page's `nextToken` as `token`.
    */
-  SnapshotDiff: Operation<
+  snapshotDiff: Operation<
     InBucket & { readonly from: string; readonly to: string } & Optional<{ token: string; limit: number }>,
     { entries: SnapshotDiffEntry[]; total: number; nextToken: string | undefined }
   >;
 
   /** Raises the stored layout version to the current one, which allows all features. It cannot be undone. */
-  FinalizeUpgrade: Operation<Record<never, never>>;
+  finalizeUpgrade: Operation<Record<never, never>>;
 }
 
+/** The same operations under the names of their request types, which begin with a capital letter. */
+type OperationsByType = { [Method in keyof Operations as Capitalize<Method>]: Operations[Method] };
+
 /** The name of a type of request, such as `CreateKey`. */
-export type RequestType = keyof Operations;
+export type RequestType = keyof OperationsByType;
 /** The arguments that a request of this type takes. */
-export type ArgumentsOf<Type extends RequestType> = Operations[Type]['args'];
+export type ArgumentsOf<Type extends RequestType> = OperationsByType[Type]['args'];
 /** The response that a request of this type resolves to. */
-export type ResponseOf<Type extends RequestType> = Operations[Type]['response'];
+export type ResponseOf<Type extends RequestType> = OperationsByType[Type]['response'];
 
 /** A request as `Namespace.submit` takes it and as validators see it. By default it may be of any type. */
 export type OzoneRequest<Type extends RequestType = RequestType> = {
