@@ -11,7 +11,7 @@ import type { FileSystem } from '../fs/file-system.js';
 import { Arena } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
 import { DirectoryGuard, type DirectoryGuardSetup } from '../manifest/directory-guard.js';
-import { readImmutable } from '../memtable/immutable-reader.js';
+import { readImmutable } from '../memtable/flush-reader.js';
 import type { ValueRules } from '../options/value-rules.js';
 import { SstCache } from '../sst/sst-cache.js';
 import { ShaleError } from '../util/errors.js';

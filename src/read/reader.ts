@@ -9,7 +9,7 @@ import type { ReadView } from '../state/read-view.js';
 import type { Store } from '../state/store.js';
 import { notSupported, ShaleError } from '../util/errors.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
-import { Results } from './results.js';
+import { Results } from './result-allocator.js';
 import type { Scan } from './scan.js';
 
 /** How a value is wanted. With `none`, an empty string stands for any value. */

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Kind } from '#dist/format/internal-key.js';
 import { writeSources } from '#dist/kernels/sources.js';
-import { readImmutable } from '#dist/memtable/immutable-reader.js';
+import { readImmutable } from '#dist/memtable/flush-reader.js';
 import { Memtable } from '#dist/memtable/memtable.js';
 import { Random } from '../support/random.js';
 import { linesOf } from '../support/sst-data.js';
