@@ -1,4 +1,5 @@
-import type { Cut } from '../read/key-range.js';
+import type { Bound } from '../format/key-order.js';
+import { Side } from '../kernels/generated/constants.js';
 import type { Scan } from '../read/scan.js';
 import { ShaleError } from '../util/errors.js';
 import { closeScan, watchScan } from './scan-finalizer.js';
@@ -57,12 +58,12 @@ export class Cursor<Key, KeyOut, ValueOut> {
 
   /** Moves to the first row at or after the key. Returns false if there is none. */
   seek(key: Key): boolean {
-    return this.#start({ key: this.#context.copyKey(key), bias: 0 }, false);
+    return this.#start({ key: this.#context.copyKey(key), side: Side.Before }, false);
   }
 
   /** Moves to the last row at or before the key. Returns false if there is none. */
   seekForPrev(key: Key): boolean {
-    return this.#start({ key: this.#context.copyKey(key), bias: 1 }, true);
+    return this.#start({ key: this.#context.copyKey(key), side: Side.After }, true);
   }
 
   /**
@@ -98,10 +99,10 @@ export class Cursor<Key, KeyOut, ValueOut> {
     if (this.#error) throw this.#error;
     if (reverse === this.#reverse) return this.#advance();
     const key = this.#row?.storedKey;
-    return this.#start(key && { key, bias: reverse ? 0 : 1 }, reverse);
+    return this.#start(key && { key, side: reverse ? Side.Before : Side.After }, reverse);
   }
 
-  #start(from: Cut | undefined, reverse: boolean): boolean {
+  #start(from: Bound | undefined, reverse: boolean): boolean {
     this.#openScan().start(from, reverse, Number.POSITIVE_INFINITY);
     this.#reverse = reverse;
     this.#error = undefined;

@@ -1,11 +1,12 @@
 import { Kind } from '../format/internal-key.js';
-import { compareKeys } from '../format/key-order.js';
+import { type Bound, compareKeys } from '../format/key-order.js';
 import { nodeFileSystem } from '../fs/node-file-system.js';
+import { Side } from '../kernels/generated/constants.js';
 import type { Checksum } from '../options/settings.js';
 import { CHECKSUM_TYPES } from '../sst/checksum.js';
 import { verifySst } from '../sst/describe-sst.js';
 import type { PropertiesBlock } from '../sst/properties.js';
-import { type Cut, StandaloneSst } from '../sst/standalone-sst.js';
+import { StandaloneSst } from '../sst/standalone-sst.js';
 import { checkBoolean, checkKeys } from '../util/check.js';
 import { notSupported, ShaleError } from '../util/errors.js';
 import { checkBytes, checkPath } from './sst-arguments.js';
@@ -92,8 +93,8 @@ export class SstReader implements Disposable {
     this.path = checkPath(path);
     this.#sst = new StandaloneSst(nodeFileSystem, path);
     const { contents, size } = this.#sst;
-    contents.source.crossChecksData = false;
-    const { tableFormat, checksumType } = contents.source.footer;
+    contents.sstFile.crossChecksData = false;
+    const { tableFormat, checksumType } = contents.sstFile.footer;
     this.properties = {
       ...contents.properties,
       fileSize: size,
@@ -132,11 +133,11 @@ export class SstReader implements Disposable {
    */
   verify(): void {
     const sst = this.#open();
-    sst.contents.source.crossChecksData = true;
+    sst.contents.sstFile.crossChecksData = true;
     try {
       verifySst(sst);
     } finally {
-      sst.contents.source.crossChecksData = false;
+      sst.contents.sstFile.crossChecksData = false;
     }
   }
 
@@ -157,34 +158,34 @@ export class SstReader implements Disposable {
   }
 
   *#entries(from: Buffer | undefined, to: Buffer | undefined, reverse: boolean): Generator<SstEntry> {
-    for (let origin: Cut | undefined = from && { key: from, bias: 0 }; ; ) {
+    for (let start: Bound | undefined = from && { key: from, side: Side.Before }; ; ) {
       const batch: SstEntry[] = [];
       try {
-        origin = this.#readBatch(batch, origin, to, reverse);
+        start = this.#readBatch(batch, start, to, reverse);
       } catch (error) {
         yield* batch;
         throw error;
       }
       yield* batch;
-      if (!origin) return;
+      if (!start) return;
     }
   }
 
   /**
-   * Fills `batch` with entries from `origin` on, and never stops between two versions of one key. Returns the origin of
+   * Fills `batch` with entries from `start` on, and never stops between two versions of one key. Returns the start of
    * the next batch, or undefined at the end of the range.
    */
-  #readBatch(batch: SstEntry[], origin: Cut | undefined, to: Buffer | undefined, reverse: boolean): Cut | undefined {
+  #readBatch(batch: SstEntry[], start: Bound | undefined, to: Buffer | undefined, reverse: boolean): Bound | undefined {
     const sst = this.#open();
     const { arena, order } = sst;
     const { registers } = arena;
-    let next: Cut | undefined;
+    let next: Bound | undefined;
     let bytes = 0;
-    sst.walk({ reverse, origin }, () => {
+    sst.forEachEntry({ reverse, start }, () => {
       const key = Buffer.from(arena.slice(registers.key, registers.keyLength));
       if (to && compareKeys(order, key, to) >= 0 !== reverse) return false;
       if (bytes >= BATCH_BYTES && !registers.sameKey) {
-        next = { key, bias: reverse ? 1 : 0 };
+        next = { key, side: reverse ? Side.After : Side.Before };
         return false;
       }
       const kind = KIND_NAMES[registers.kind as keyof typeof KIND_NAMES];

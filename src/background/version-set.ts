@@ -2,7 +2,7 @@ import type { Job, JobOutput } from '../compaction/job.js';
 import { compareKeys } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
-import { overlapping } from '../manifest/levels.js';
+import { overlappingSsts } from '../manifest/levels.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import { type FamilyVersion, Version } from '../manifest/version.js';
 import type { SstMeta, VersionEdit } from '../manifest/version-edit.js';
@@ -121,7 +121,7 @@ export function describeOutput(
     levels
       .slice(level + 1)
       .some((run) =>
-        overlapping(order, run, range).some(
+        overlappingSsts(order, run, range).some(
           ({ smallest, largest }) =>
             compareKeys(order, range.start as Uint8Array, smallest.user) <= 0 &&
             compareKeys(order, largest.user, range.end as Uint8Array) < 0,

@@ -18,7 +18,7 @@ const Field = { keyLength: 0, valueLength: 8, headerCrc: 24, contentCrc: 28 } as
 /** How much to read before a value, hoping to take in its record's header. Longer keys take further reads. */
 const LOOK_BACK = [256, 64 << 10, 16 << 20];
 /** Values are compressed as the blocks of this table format are. */
-const TABLE_FORMAT = 2;
+const SST_FORMAT_VERSION = 2;
 
 interface OpenBlobFile {
   readonly file: ReadableFile;
@@ -32,7 +32,7 @@ export class BlobFiles {
   readonly #directory: string;
   readonly #maxOpenFiles: number;
   readonly #stored: Scratch;
-  readonly #unpacked: Scratch;
+  readonly #decompressed: Scratch;
   /** The least recently used comes first. */
   readonly #open = new Map<number, OpenBlobFile>();
 
@@ -42,7 +42,7 @@ export class BlobFiles {
     this.#directory = directory;
     this.#maxOpenFiles = maxOpenFiles;
     this.#stored = new Scratch(arena);
-    this.#unpacked = new Scratch(arena);
+    this.#decompressed = new Scratch(arena);
   }
 
   /** `encoded` is the value of a table's entry, and may lie in the arena. The result is the caller's. */
@@ -58,13 +58,13 @@ export class BlobFiles {
     if (size > MAX_BLOCK_SIZE / 2) throw notSupported(`${path} holds a value of ${size} bytes`);
     let at = this.#readChecked(file, reference);
     let length = size;
-    const allocate = (unpackedSize: number): Pointer => {
-      length = unpackedSize;
-      at = this.#unpacked.reserve(length);
+    const allocate = (decompressedSize: number): Pointer => {
+      length = decompressedSize;
+      at = this.#decompressed.reserve(length);
       return at;
     };
     if (type !== 0)
-      decompressBlock(this.#arena, { path, type, at, length, tableFormat: TABLE_FORMAT }, allocate, malformed);
+      decompressBlock(this.#arena, { path, type, at, length, tableFormat: SST_FORMAT_VERSION }, allocate, malformed);
     return Buffer.from(this.#arena.slice(at, length));
   }
 

@@ -17,7 +17,7 @@
 
 import { Kind } from '../format/internal-key.js';
 import type { KeyOrder } from '../format/key-order.js';
-import { biasOf, compareEdges, type RangeTombstones } from '../format/range-tombstones.js';
+import { compareTombstoneBounds, type RangeTombstones, sideOf } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Side } from '../kernels/generated/constants.js';
 import { Scratch } from '../kernels/scratch.js';
@@ -109,21 +109,21 @@ export class CompactionIterator {
     this.#outputs.beginUserKey();
     this.#keptSingleDelete = -1;
     const isPastEdge = edge
-      ? this.#order * arena.bytes.compare(edge, 0, edge.length, at, at + keyLength) >= biasOf(edge)
+      ? this.#order * arena.bytes.compare(edge, 0, edge.length, at, at + keyLength) >= sideOf(edge)
       : !this.#hasEdge;
     if (!isPastEdge && !this.#outputs.isFull) return;
 
     const key = new Uint8Array(arena.slice(at, keyLength));
     const grandparent = this.#outputs.advanceTo(key);
     const { end, sequence } = this.#tombstones.spanAt(key, Number.POSITIVE_INFINITY);
-    const next = !end || (grandparent && compareEdges(this.#order, grandparent, end) < 0) ? grandparent : end;
+    const next = !end || (grandparent && compareTombstoneBounds(this.#order, grandparent, end) < 0) ? grandparent : end;
     this.#coveringSequence = sequence;
     this.#edge = next;
     this.#hasEdge = true;
     arena.kernels.iteratorSetEdge(
       this.#scratch.hold(next ?? NOTHING),
       next?.length ?? 0,
-      next ? biasOf(next) : Side.None,
+      next ? sideOf(next) : Side.None,
     );
     arena.kernels.iteratorCurrent();
   }

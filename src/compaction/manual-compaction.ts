@@ -7,12 +7,12 @@ import { compareKeys } from '../format/key-order.js';
 import {
   boundsOf,
   boundsOverlap,
+  expandToCleanCut,
   type KeyBounds,
   type Level,
   type Levels,
-  overlapping,
+  overlappingSsts,
   totalSize,
-  wholeKeys,
 } from '../manifest/levels.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import { lastLevelOf, scoreLevels } from './level-scores.js';
@@ -75,7 +75,7 @@ export class ManualCompaction {
     const run = tree.levels[level] as Level;
     if (level === 0) return run.filter((sst) => this.#touches(tree, boundsOf(order, [sst])));
     const reached = level === this.#level ? this.#reached : undefined;
-    return overlapping(order, run, this.#bounds).filter(
+    return overlappingSsts(order, run, this.#bounds).filter(
       (sst) => !this.#rewritten.has(sst.number) && (!reached || compareKeys(order, sst.largest.user, reached) > 0),
     );
   }
@@ -93,10 +93,10 @@ export class ManualCompaction {
     let count = 1;
     for (; count < waiting.length && run[first + count] === waiting[count]; count++) {
       const taken = waiting.slice(0, count);
-      const size = totalSize(taken) + totalSize(overlapping(order, below, boundsOf(order, taken)));
+      const size = totalSize(taken) + totalSize(overlappingSsts(order, below, boundsOf(order, taken)));
       if (size >= SLICE_SIZE * targetFileSize) break;
     }
-    return makePlan(tree, level, outputLevel, wholeKeys(order, run, first, first + count));
+    return makePlan(tree, level, outputLevel, expandToCleanCut(order, run, first, first + count));
   }
 }
 

@@ -4,7 +4,7 @@
 // that conflicts with no running compaction is taken. If there is none, an SST that was marked for its deletes is
 // compacted. While level 0 is waiting for the base level, no other work may start there.
 
-import { boundsOf, type Level, overlapping, totalSize, wholeKeys } from '../manifest/levels.js';
+import { boundsOf, expandToCleanCut, type Level, overlappingSsts, totalSize } from '../manifest/levels.js';
 import { lastLevelOf, scoreLevels } from './level-scores.js';
 import { type CompactionPlan, isBusy, makePlan, type Tree } from './plan.js';
 
@@ -39,9 +39,9 @@ function planCheapest(tree: Tree, level: number): CompactionPlan | undefined {
   const { order } = tree.settings;
   const run = tree.levels[level] as Level;
   const next = tree.levels[level + 1] ?? [];
-  const costs = run.map((sst) => totalSize(overlapping(order, next, boundsOf(order, [sst]))) / sst.size);
+  const costs = run.map((sst) => totalSize(overlappingSsts(order, next, boundsOf(order, [sst]))) / sst.size);
   for (const [position] of [...costs.entries()].sort(([, a], [, b]) => a - b)) {
-    const plan = makePlan(tree, level, level + 1, wholeKeys(order, run, position, position + 1));
+    const plan = makePlan(tree, level, level + 1, expandToCleanCut(order, run, position, position + 1));
     if (plan) return plan;
   }
   return undefined;
@@ -61,7 +61,7 @@ function planMarked(tree: Tree, baseLevel: number, oldestSnapshot: number): Comp
       const plan =
         level === 0
           ? planLevel0(tree, baseLevel)
-          : makePlan(tree, level, isLast ? level : level + 1, wholeKeys(order, run, position, position + 1));
+          : makePlan(tree, level, isLast ? level : level + 1, expandToCleanCut(order, run, position, position + 1));
       if (plan) return plan;
     }
   }

@@ -14,7 +14,7 @@ import {
   type KeyBounds,
   type Level,
   type Levels,
-  overlapping,
+  overlappingSsts,
   totalSize,
 } from '../manifest/levels.js';
 import type { SstMeta } from '../manifest/version-edit.js';
@@ -57,7 +57,8 @@ export function makePlan(tree: Tree, level: number, outputLevel: number, upper: 
     tree.levels.slice(level + 1, outputLevel).every((run) => run.length === 0),
     'a compaction passes only through empty levels',
   );
-  const lower = outputLevel === level ? [] : overlapping(order, tree.levels[outputLevel] ?? [], boundsOf(order, upper));
+  const lower =
+    outputLevel === level ? [] : overlappingSsts(order, tree.levels[outputLevel] ?? [], boundsOf(order, upper));
   const inputs = [...upper, ...lower];
   const bounds = boundsOf(order, inputs);
   // Two compactions over the same keys may share no level, even one that either only passes through.
@@ -81,7 +82,7 @@ export function isTrivialMove(
   const bounds = upper.map((sst) => boundsOf(order, [sst]));
   if (level === 0 && union(order, bounds).length < bounds.length) return false;
   const below = levels[outputLevel + 1] ?? [];
-  return bounds.every((one) => totalSize(overlapping(order, below, one)) <= MAX_MOVE_OVERLAP * targetFileSize);
+  return bounds.every((one) => totalSize(overlappingSsts(order, below, one)) <= MAX_MOVE_OVERLAP * targetFileSize);
 }
 
 /** Returns the fields of a job that follow from its plan. */
@@ -90,7 +91,7 @@ export function describePlan(
   { level, outputLevel, upper, lower, bounds }: CompactionPlan,
 ): Pick<Job, 'runs' | 'olderRanges' | 'grandparents' | 'targetSize'> {
   const { order, reservesLastLevel } = settings;
-  const deeper = levels.slice(outputLevel + 1).map((run) => overlapping(order, run, bounds));
+  const deeper = levels.slice(outputLevel + 1).map((run) => overlappingSsts(order, run, bounds));
   const below = deeper.flat().map((sst) => boundsOf(order, [sst]));
   return {
     runs: [...(level === 0 ? upper.map((sst) => [sst]) : [upper]), lower],

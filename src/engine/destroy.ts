@@ -56,7 +56,7 @@ export async function destroyIn(environment: Environment, given: unknown, option
   try {
     const walDirectory = chooseWalDirectory(fs, directory, wals, storedWalDir(fs, directory)).path;
     // The guard watches a WAL directory only if it is outside. One inside the database's is itself removed on the way.
-    if (!walDirectory.startsWith(directory + path.sep) && fs.status(walDirectory)) held.cover(walDirectory, false);
+    if (!walDirectory.startsWith(directory + path.sep) && fs.status(walDirectory)) held.configure(walDirectory, false);
     await removeDatabase({ ...environment, fs: held.fs }, directory, walDirectory);
     // Once LOCK is gone, nothing shows that the directory is still ours. So the lock's files and the marker are removed
     // together, straight after a last check.

@@ -3,10 +3,10 @@
 // Memtables are counted entry by entry. Range tombstones are not taken into account.
 
 import { Kind } from '../format/internal-key.js';
-import { compareKeys } from '../format/key-order.js';
+import { type Bound, compareKeys } from '../format/key-order.js';
 import { type Source, writeSources } from '../kernels/sources.js';
 import type { SstMeta } from '../manifest/version-edit.js';
-import { type Cut, contains, type KeyRange } from '../read/key-range.js';
+import { contains, type KeyRange } from '../read/key-range.js';
 import type { Reader } from '../read/reader.js';
 import type { Family } from '../state/family.js';
 
@@ -69,8 +69,8 @@ class Estimate {
       sum += ofMemtable(this.#walk({ memtable: pointer }, this.#range, Number.POSITIVE_INFINITY));
     }
     for (const sst of ssts.levels.flat()) {
-      if (lower && compareKeys(settings.order, sst.largest.user, lower.key) < lower.bias) continue;
-      if (upper && compareKeys(settings.order, sst.smallest.user, upper.key) >= upper.bias) continue;
+      if (lower && compareKeys(settings.order, sst.largest.user, lower.key) < lower.side) continue;
+      if (upper && compareKeys(settings.order, sst.smallest.user, upper.key) >= upper.side) continue;
       sum += ofSst(sst);
     }
     return Math.max(0, Math.round(sum));
@@ -128,10 +128,10 @@ class Estimate {
     const tally: Tally = { entries: 0, keys: 0, bytes: 0 };
     const view = writeSources(arena, order, [source]);
     // The kernels have one merging iterator, which this takes over. A scan that was using it must seek again.
-    this.#reader.walker = undefined;
-    const seek = (cut: Cut | undefined): number => {
+    this.#reader.iteratorOwner = undefined;
+    const seek = (bound: Bound | undefined): number => {
       kernels.iteratorPrepare(order, false);
-      if (cut) kernels.iteratorSetStart(scratch.hold(cut.key), cut.key.length, cut.bias);
+      if (bound) kernels.iteratorSetStart(scratch.hold(bound.key), bound.key.length, bound.side);
       kernels.iteratorSeek(view, false);
       return kernels.iteratorCurrent();
     };
@@ -142,7 +142,7 @@ class Estimate {
       for (let found = seek(lower); found && registers.key !== end; found = kernels.iteratorNext()) {
         const { key, keyLength, valueLength, kind, sameKey } = registers;
         const mayBePast = upper && (end === undefined || tally.entries === 0);
-        if (mayBePast && compareKeys(order, arena.slice(key, keyLength), upper.key) >= upper.bias) break;
+        if (mayBePast && compareKeys(order, arena.slice(key, keyLength), upper.key) >= upper.side) break;
         if (tally.entries === limit) return { ...tally, stoppedAt: Buffer.from(arena.slice(key, keyLength)) };
         const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
         // A key adds one if its newest entry is not a delete, and takes one from older sources if its oldest entry is.

@@ -22,7 +22,7 @@ import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory } from '../fs/files.js';
 import { HeldDirectory } from '../manifest/directory-guard.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
-import { guardReader } from '../manifest/guarded-file-system.js';
+import { guardReadOnlyFileSystem } from '../manifest/guarded-file-system.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import type { Requested } from '../options/options.js';
 import { loadValueRules } from '../options/value-rules.js';
@@ -76,7 +76,7 @@ async function openWritable(outside: Environment, requested: Requested): Promise
 async function openReadOnly(outside: Environment, requested: Requested): Promise<Engine> {
   checkExistence(outside.fs, requested);
   const pin = outside.fs.pin(requested.directory);
-  const environment = { ...outside, fs: guardReader(outside.fs, pin.ref) };
+  const environment = { ...outside, fs: guardReadOnlyFileSystem(outside.fs, pin.ref) };
   let engine: Engine | undefined;
   try {
     const recovered = await readStateBesideWriter(environment.fs, requested);
@@ -184,7 +184,7 @@ async function startWriting(engine: Engine, held: HeldDirectory, hasLoss: boolea
       version.apply({ family: id, logNumber: wals.number, minLogToKeep: wals.number, lastSequence });
 
   if (settings.walDirectory !== settings.directory) createDurableDirectory(fs, settings.walDirectory);
-  held.cover(settings.walDirectory, version.isLevelDb && hasGoLevelDbRunIn(fs, settings.directory));
+  held.configure(settings.walDirectory, version.isLevelDb && hasGoLevelDbRunIn(fs, settings.directory));
   engine.optionsFile.update();
   if (hasLoss) engine.invalidateWalTails();
   if (settings.keepsLastWal && wals.count === 0) wals.begin(lastSequence + 1);

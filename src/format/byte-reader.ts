@@ -61,7 +61,7 @@ export class ByteReader {
   }
 
   /** A view of a length-prefixed field. */
-  sized(): Buffer {
+  lengthPrefixed(): Buffer {
     return this.take(this.varint());
   }
 }

@@ -46,7 +46,7 @@ export class ByteWriter {
   }
 
   /** A length-prefixed field. */
-  sized(bytes: Uint8Array): this {
+  lengthPrefixed(bytes: Uint8Array): this {
     return this.varint(bytes.length).raw(bytes);
   }
 

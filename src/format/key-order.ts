@@ -1,5 +1,16 @@
+import type { Side } from '../kernels/generated/constants.js';
+
 /** How a family's keys sort: 1 is by unsigned bytes, and -1 is the reverse of that. */
 export type KeyOrder = 1 | -1;
+
+/**
+ * A position between user keys: just before all entries of `key`, or just after them. So `Side.Before` makes a lower
+ * bound inclusive and an upper bound exclusive. A key is past a bound if `compareKeys(order, key, bound.key) >= side`.
+ */
+export interface Bound {
+  readonly key: Uint8Array;
+  readonly side: typeof Side.Before | typeof Side.After;
+}
 
 const BYTEWISE = 'leveldb.BytewiseComparator';
 const REVERSE = 'rocksdb.ReverseBytewiseComparator';

@@ -1,4 +1,5 @@
-import { compareKeys, type KeyOrder, partitionPoint } from './key-order.js';
+import { Side } from '../kernels/generated/constants.js';
+import { type Bound, compareKeys, type KeyOrder, partitionPoint } from './key-order.js';
 
 /** Deletes the entries from `start` up to, but not including, `end` that are older than itself. */
 export interface RangeTombstone {
@@ -14,16 +15,16 @@ export interface RangeTombstone {
 export class AfterKey extends Uint8Array {}
 
 /** How the kernels say where an edge lies: 0 is before its key, and 1 is after it. */
-export function biasOf(edge: Uint8Array): 0 | 1 {
-  return edge instanceof AfterKey ? 1 : 0;
+export function sideOf(bound: Uint8Array): Bound['side'] {
+  return bound instanceof AfterKey ? Side.After : Side.Before;
 }
 
-export function compareEdges(order: KeyOrder, a: Uint8Array, b: Uint8Array): number {
-  return compareKeys(order, a, b) || biasOf(a) - biasOf(b);
+export function compareTombstoneBounds(order: KeyOrder, a: Uint8Array, b: Uint8Array): number {
+  return compareKeys(order, a, b) || sideOf(a) - sideOf(b);
 }
 
 /** A stretch of keys that one tombstone covers, or none does (sequence 0). A missing side is unbounded. */
-export interface Span {
+export interface TombstoneSpan {
   start: Uint8Array | undefined;
   end: Uint8Array | undefined;
   sequence: number;
@@ -31,7 +32,7 @@ export interface Span {
 
 interface Fragment extends RangeTombstone {
   /** What this replaced, for readers too old to see it. These may reach beyond it, and count only within it. */
-  readonly under: readonly Fragment[];
+  readonly shadowed: readonly Fragment[];
 }
 
 /**
@@ -57,30 +58,30 @@ export class RangeTombstones {
     const fragments = this.#fragments;
     const first = this.#firstEndingAfter(fragments, start);
     const past = partitionPoint(fragments.length, (at) => this.#compare((fragments[at] as Fragment).start, end) < 0);
-    const under = fragments.slice(first, past);
-    const [head, tail] = [under[0], under.at(-1)];
-    const replacement: Fragment[] = [{ ...tombstone, under }];
+    const shadowed = fragments.slice(first, past);
+    const [head, tail] = [shadowed[0], shadowed.at(-1)];
+    const replacement: Fragment[] = [{ ...tombstone, shadowed }];
     if (head && this.#compare(head.start, start) < 0) replacement.unshift({ ...head, end: start });
     if (tail && this.#compare(tail.end, end) > 0) replacement.push({ ...tail, start: end });
     fragments.splice(first, past - first, ...replacement);
   }
 
   /** The span around `key` for a reader at `sequence`. No key at all stands for the place before every key. */
-  spanAt(key: Uint8Array | undefined, sequence: number): Span {
-    const span: Span = { start: undefined, end: undefined, sequence: 0 };
+  spanAt(key: Uint8Array | undefined, sequence: number): TombstoneSpan {
+    const span: TombstoneSpan = { start: undefined, end: undefined, sequence: 0 };
     for (let fragments: readonly Fragment[] = this.#fragments; ; ) {
       const at = key ? this.#firstEndingAfter(fragments, key) : 0;
       const fragment = fragments[at];
       if (!fragment || !key || this.#compare(fragment.start, key) > 0) {
-        this.narrow(span, at > 0 ? fragments[at - 1]?.end : undefined, fragment?.start);
+        this.narrowSpan(span, at > 0 ? fragments[at - 1]?.end : undefined, fragment?.start);
         return span;
       }
-      this.narrow(span, fragment.start, fragment.end);
+      this.narrowSpan(span, fragment.start, fragment.end);
       if (fragment.sequence <= sequence) {
         span.sequence = fragment.sequence;
         return span;
       }
-      fragments = fragment.under;
+      fragments = fragment.shadowed;
     }
   }
 
@@ -96,7 +97,7 @@ export class RangeTombstones {
   }
 
   /** Shrinks a span to the part that lies between two keys. */
-  narrow(span: Span, start: Uint8Array | undefined, end: Uint8Array | undefined): void {
+  narrowSpan(span: TombstoneSpan, start: Uint8Array | undefined, end: Uint8Array | undefined): void {
     if (start && (!span.start || this.#compare(start, span.start) > 0)) span.start = start;
     if (end && (!span.end || this.#compare(end, span.end) < 0)) span.end = end;
   }
@@ -106,7 +107,7 @@ export class RangeTombstones {
   }
 
   #compare(a: Uint8Array, b: Uint8Array): number {
-    return compareEdges(this.#order, a, b);
+    return compareTombstoneBounds(this.#order, a, b);
   }
 }
 
@@ -119,11 +120,11 @@ export function clipTombstones(
 ): RangeTombstone[] {
   return tombstones
     .map((tombstone) => ({
-      start: start && compareEdges(order, start, tombstone.start) > 0 ? start : tombstone.start,
-      end: end && compareEdges(order, end, tombstone.end) < 0 ? end : tombstone.end,
+      start: start && compareTombstoneBounds(order, start, tombstone.start) > 0 ? start : tombstone.start,
+      end: end && compareTombstoneBounds(order, end, tombstone.end) < 0 ? end : tombstone.end,
       sequence: tombstone.sequence,
     }))
-    .filter((clipped) => compareEdges(order, clipped.start, clipped.end) < 0);
+    .filter((clipped) => compareTombstoneBounds(order, clipped.start, clipped.end) < 0);
 }
 
 /**
@@ -132,7 +133,7 @@ export function clipTombstones(
  * next table, or further down, under the next part of the tombstone.
  */
 export function tombstonesBetweenKeys(order: KeyOrder, tombstones: readonly RangeTombstone[]): RangeTombstone[] {
-  const plain = (edge: Uint8Array): Uint8Array => (biasOf(edge) ? new Uint8Array(edge) : edge);
+  const plain = (bound: Uint8Array): Uint8Array => (bound instanceof AfterKey ? new Uint8Array(bound) : bound);
   return tombstones
     .map(({ start, end, sequence }) => ({ start: plain(start), end: plain(end), sequence }))
     .filter(({ start, end }) => compareKeys(order, start, end) < 0);

@@ -14,9 +14,9 @@ const Slot = {
   /** The version at which CURRENT was last known to be ours, or 0 if there is none. */
   version: 0,
   /** The number of the MANIFEST that CURRENT names. */
-  named: 1,
+  manifestNumber: 1,
   /** The number that it names or is about to, since one thread may replace it while another looks. */
-  coming: 2,
+  pendingNumber: 2,
   /** Of that MANIFEST, or 0 unless we wrote it. */
   inode: 3,
   /** How much of it is synced, above 32 bits of the checksum of that much. */
@@ -55,16 +55,18 @@ export class CurrentWatch {
     const memory = new BigInt64Array(new SharedArrayBuffer(8 * Object.keys(Slot).length));
     const found = fs.identify(currentPath(directory));
     memory[Slot.version] = found?.version ?? 0n;
-    memory[Slot.named] = memory[Slot.coming] = found?.size ? numberIn(fs, currentPath(directory)) : UNKNOWN;
+    memory[Slot.manifestNumber] = memory[Slot.pendingNumber] = found?.size
+      ? readManifestNumber(fs, currentPath(directory))
+      : UNKNOWN;
     return memory;
   }
 
   get manifestPath(): string {
-    return manifestPath(this.#directory, Number(Atomics.load(this.#memory, Slot.named)));
+    return manifestPath(this.#directory, Number(Atomics.load(this.#memory, Slot.manifestNumber)));
   }
 
   /** 'current' is said of CURRENT, and 'overwritten' and 'missing' of the MANIFEST. */
-  look(): CurrentState {
+  inspect(): CurrentState {
     for (;;) {
       const before = this.#load();
       const state = this.#compare(before);
@@ -77,22 +79,22 @@ export class CurrentWatch {
     const memory = this.#memory;
     const replacement = from === undefined ? undefined : this.#fs.identify(from);
     const number = manifest ? BigInt(manifest.number) : UNKNOWN;
-    Atomics.store(memory, Slot.coming, number);
+    Atomics.store(memory, Slot.pendingNumber, number);
     const failure = failureOf(change);
     // A change that failed may have been made all the same.
     if (!failure || this.#fs.identify(this.path)?.inode === replacement?.inode) {
       Atomics.store(memory, Slot.inode, 0n);
-      Atomics.store(memory, Slot.named, number);
+      Atomics.store(memory, Slot.manifestNumber, number);
       Atomics.store(memory, Slot.version, replacement?.version ?? 0n);
       if (manifest) this.noteSynced(manifest);
-      Atomics.store(memory, Slot.inode, digitsOf(manifest?.inode));
+      Atomics.store(memory, Slot.inode, inodeAsBigInt(manifest?.inode));
     }
-    Atomics.store(memory, Slot.coming, Atomics.load(memory, Slot.named));
+    Atomics.store(memory, Slot.pendingNumber, Atomics.load(memory, Slot.manifestNumber));
     if (failure) throw failure;
   }
 
   noteSynced({ number, size, checksum }: OwnManifest): void {
-    if (size === undefined || BigInt(number) !== Atomics.load(this.#memory, Slot.named)) return;
+    if (size === undefined || BigInt(number) !== Atomics.load(this.#memory, Slot.manifestNumber)) return;
     Atomics.store(this.#memory, Slot.synced, (BigInt(size) << 32n) | BigInt(checksum));
   }
 
@@ -100,20 +102,20 @@ export class CurrentWatch {
     return Object.values(Slot).map((slot) => Atomics.load(this.#memory, slot));
   }
 
-  #compare([version = 0n, named = 0n, coming = 0n, inode = 0n, synced = 0n]: bigint[]): CurrentState {
+  #compare([version = 0n, manifestNumber = 0n, pendingNumber = 0n, inode = 0n, synced = 0n]: bigint[]): CurrentState {
     const fs = this.#fs;
     const found = fs.identify(this.path)?.version ?? 0n;
-    const file = inode === 0n ? undefined : manifestPath(this.#directory, Number(named));
+    const file = inode === 0n ? undefined : manifestPath(this.#directory, Number(manifestNumber));
     const manifest = file === undefined ? undefined : fs.identify(file);
     const isMissing = file !== undefined && !manifest;
     // Another engine removes the MANIFEST too, and a coarse clock may give its CURRENT our version.
     if (found !== version || isMissing) {
-      const number = numberIn(fs, this.path);
-      if (number === UNKNOWN || (number !== named && number !== coming)) return 'current';
+      const number = readManifestNumber(fs, this.path);
+      if (number === UNKNOWN || (number !== manifestNumber && number !== pendingNumber)) return 'current';
     }
     if (isMissing) return 'missing';
     const size = Number(synced >> 32n);
-    if (manifest && (digitsOf(manifest.inode) !== inode || manifest.size < size)) return 'overwritten';
+    if (manifest && (inodeAsBigInt(manifest.inode) !== inode || manifest.size < size)) return 'overwritten';
     if (found === version) return 'ours';
     const checksum = Number(BigInt.asUintN(32, synced));
     if (file && extendChecksum(EMPTY_CHECKSUM, readStart(fs, file, size)) !== checksum) return 'overwritten';
@@ -129,10 +131,10 @@ export function extendChecksum(checksum: number, bytes: Uint8Array): number {
   return sum >>> 0;
 }
 
-function numberIn(fs: FileSystem, current: string): bigint {
+function readManifestNumber(fs: FileSystem, current: string): bigint {
   const digits = /^MANIFEST-(\d{1,15})\r?\n$/.exec(readStart(fs, current, 64).toString('latin1'))?.[1];
   return digits === undefined ? UNKNOWN : BigInt(digits);
 }
 
 /** An inode in a form that shared memory can hold. */
-const digitsOf = (inode = '0'): bigint => BigInt.asIntN(64, BigInt(inode.replace(':', '')));
+const inodeAsBigInt = (inode = '0'): bigint => BigInt.asIntN(64, BigInt(inode.replace(':', '')));

@@ -9,7 +9,7 @@ import { type NumberedFile, numberedFiles } from '../fs/file-names.js';
 import type { DirectoryLock, FileSystem, InodeRef, LockSearch, LockToken } from '../fs/file-system.js';
 import { ShaleError } from '../util/errors.js';
 import { CurrentWatch, EMPTY_CHECKSUM, extendChecksum, type OwnManifest } from './current-watch.js';
-import { guard } from './guarded-file-system.js';
+import { guardFileSystem } from './guarded-file-system.js';
 
 const LOSSES = {
   moved: 'it was removed, moved or replaced',
@@ -46,7 +46,7 @@ export interface DirectoryGuardSetup {
 }
 
 /** A file that this thread is writing. */
-interface Written extends InodeRef, OwnManifest {
+interface TrackedFile extends InodeRef, OwnManifest {
   /** Undefined unless it is one of the database's own logs or MANIFESTs. */
   readonly type: 'wal' | 'manifest' | undefined;
   /** Kept for a MANIFEST alone. */
@@ -60,17 +60,17 @@ export class DirectoryGuard {
   setup: DirectoryGuardSetup;
   /** The only way in which a holder may change the directory. */
   readonly fs: FileSystem;
-  readonly #plain: FileSystem;
+  readonly #unguarded: FileSystem;
   readonly #current: CurrentWatch;
   /** The logs that this thread has open, oldest first. A restore may write over one and leave all else. */
-  #wals: Written[] = [];
-  #manifest: Written | undefined;
+  #wals: TrackedFile[] = [];
+  #manifest: TrackedFile | undefined;
 
   constructor(fs: FileSystem, setup: DirectoryGuardSetup) {
     this.setup = setup;
-    this.#plain = fs;
+    this.#unguarded = fs;
     this.#current = new CurrentWatch(fs, setup.token.directory.path, setup.current);
-    this.fs = guard(fs, this);
+    this.fs = guardFileSystem(fs, this);
   }
 
   /** Whether any thread has found that the directory is no longer ours. */
@@ -90,26 +90,26 @@ export class DirectoryGuard {
 
   /** An intruder leaves a table as it is or deletes it. But in another database, its name is another table's. */
   checkReadable(): void {
-    const loss = this.#look(NO_SEARCH);
-    if (loss && loss !== 'missing' && loss !== 'contested' && loss !== 'walsMoved') this.#endIf(loss);
+    const loss = this.#inspect(NO_SEARCH);
+    if (loss && loss !== 'missing' && loss !== 'contested' && loss !== 'walsMoved') this.#throwIfLost(loss);
   }
 
   /** Whether a path lies in the directory, or in that of its logs. */
-  covers(target: string): boolean {
+  contains(target: string): boolean {
     const { token, wals } = this.setup;
     const inside = path.resolve(target) + path.sep;
-    return [token.directory, wals].some((mark) => mark && inside.startsWith(mark.path + path.sep));
+    return [token.directory, wals].some((directory) => directory && inside.startsWith(directory.path + path.sep));
   }
 
   /** For a file that has just been made. */
-  beginFile(file: string): Written {
+  beginFile(file: string): TrackedFile {
     const { token, wals } = this.setup;
-    const named = namedBy(file);
+    const named = parseFileName(file);
     const home = ((named?.type === 'wal' && wals) || token.directory).path;
     const isOwn = named?.type === 'wal' || named?.type === 'manifest';
-    const written: Written = {
+    const tracked: TrackedFile = {
       path: file,
-      inode: this.#plain.identify(file)?.inode,
+      inode: this.#unguarded.identify(file)?.inode,
       type: isOwn && path.dirname(file) === home ? named.type : undefined,
       number: named?.number ?? 0,
       size: 0,
@@ -117,35 +117,35 @@ export class DirectoryGuard {
     };
     // An intruder that came just before the creation may give a file of its own this name.
     this.quickCheck();
-    if (written.type === 'wal') this.#wals.push(written);
-    if (written.type === 'manifest') this.#manifest = written;
-    return written;
+    if (tracked.type === 'wal') this.#wals.push(tracked);
+    if (tracked.type === 'manifest') this.#manifest = tracked;
+    return tracked;
   }
 
-  noteWritten(written: Written, from: Uint8Array, at: number, count: number): void {
-    if (written.type === 'manifest') written.checksum = extendChecksum(written.checksum, from.subarray(at, at + count));
+  noteWritten(tracked: TrackedFile, from: Uint8Array, at: number, count: number): void {
+    if (tracked.type === 'manifest') tracked.checksum = extendChecksum(tracked.checksum, from.subarray(at, at + count));
   }
 
-  endFile(written: Written): void {
-    if (written.type === 'wal') this.#wals = this.#wals.filter((wal) => wal !== written);
-    if (written === this.#manifest) this.#manifest = undefined;
+  endFile(tracked: TrackedFile): void {
+    if (tracked.type === 'wal') this.#wals = this.#wals.filter((wal) => wal !== tracked);
+    if (tracked === this.#manifest) this.#manifest = undefined;
   }
 
   /** Throws unless a file that was just synced is in its place, in a directory that is still ours. */
-  checkSynced(written: Written): void {
+  checkSynced(tracked: TrackedFile): void {
     const isManifestMissing = this.#check({ sockets: true, flock: this.setup.seeksFlock });
-    this.#checkInPlace(written);
-    if (written.type === 'manifest') this.#current.noteSynced(written);
-    if (written.type !== 'wal') return;
+    this.#checkInPlace(tracked);
+    if (tracked.type === 'manifest') this.#current.noteSynced(tracked);
+    if (tracked.type !== 'wal') return;
     // Recovery gets to a log only by way of the MANIFEST and of every log before it.
-    for (const wal of this.#wals) if (wal !== written) this.#checkInPlace(wal);
-    if (isManifestMissing) throw deleted(this.#current.manifestPath);
+    for (const wal of this.#wals) if (wal !== tracked) this.#checkInPlace(wal);
+    if (isManifestMissing) throw deletedError(this.#current.manifestPath);
   }
 
   /** Runs a rename or, without `to`, a removal, so that no thread takes it for someone else's. The paths are absolute. */
-  changeName(from: string, to: string | undefined, change: () => void): void {
+  renameOrRemove(from: string, to: string | undefined, change: () => void): void {
     const { memory, seeksFlock } = this.setup;
-    const named = namedBy(from);
+    const named = parseFileName(from);
     // Tables go by the thousand, which is too often to list the directory. What let them go was checked in full.
     this.#check({ sockets: named?.type !== 'sst' || to !== undefined, flock: seeksFlock });
     if (named?.type === 'wal' && named.number > Atomics.load(memory, Slot.retiredWal)) {
@@ -158,17 +158,17 @@ export class DirectoryGuard {
 
   /** Throws unless the directory is still ours. Returns whether our MANIFEST is missing, which a new one can mend. */
   #check(search: LockSearch): boolean {
-    const found = this.isLost ? undefined : this.#look(search);
-    this.#endIf(found === 'missing' ? undefined : found);
+    const found = this.isLost ? undefined : this.#inspect(search);
+    this.#throwIfLost(found === 'missing' ? undefined : found);
     return found === 'missing';
   }
 
-  #look(search: LockSearch): Loss | 'missing' | undefined {
+  #inspect(search: LockSearch): Loss | 'missing' | undefined {
     const { token, wals } = this.setup;
     if (!this.#isInPlace(token.directory)) return 'moved';
-    const loss = this.#plain.checkLock(token, search);
+    const loss = this.#unguarded.checkLock(token, search);
     if (loss) return loss;
-    const state = this.#current.look();
+    const state = this.#current.inspect();
     if (state === 'current' || state === 'overwritten') return state;
     if (wals && !this.#isInPlace(wals)) return 'walsMoved';
     const newest = this.#manifest ?? this.#wals.at(-1);
@@ -176,17 +176,17 @@ export class DirectoryGuard {
     return state === 'missing' ? state : undefined;
   }
 
-  #checkInPlace(written: Written): void {
-    const state = this.#stateOf(written);
+  #checkInPlace(tracked: TrackedFile): void {
+    const state = this.#stateOf(tracked);
     if (state === 'ours') return;
-    if (state === 'overwritten') this.#endIf(state);
+    if (state === 'overwritten') this.#throwIfLost(state);
     this.quickCheck();
-    if (written.type === 'wal' && written.number <= Atomics.load(this.setup.memory, Slot.retiredWal)) return;
-    throw deleted(written.path);
+    if (tracked.type === 'wal' && tracked.number <= Atomics.load(this.setup.memory, Slot.retiredWal)) return;
+    throw deletedError(tracked.path);
   }
 
   /** Records a loss, and throws if there has been one. */
-  #endIf(loss: Loss | undefined): void {
+  #throwIfLost(loss: Loss | undefined): void {
     const { memory, token } = this.setup;
     if (loss) Atomics.compareExchange(memory, Slot.loss, 0n, BigInt(LOSS_NAMES.indexOf(loss) + 1));
     if (!this.isLost) return;
@@ -198,11 +198,11 @@ export class DirectoryGuard {
   }
 
   #isInPlace({ path, inode }: InodeRef): boolean {
-    return this.#plain.identify(path)?.inode === inode;
+    return this.#unguarded.identify(path)?.inode === inode;
   }
 
-  #stateOf({ path, inode, size }: Written): 'ours' | 'missing' | 'overwritten' {
-    const found = this.#plain.identify(path);
+  #stateOf({ path, inode, size }: TrackedFile): 'ours' | 'missing' | 'overwritten' {
+    const found = this.#unguarded.identify(path);
     if (!found) return 'missing';
     return found.inode === inode && found.size === (size ?? found.size) ? 'ours' : 'overwritten';
   }
@@ -231,7 +231,7 @@ export class HeldDirectory extends DirectoryGuard {
   }
 
   /** Says what the directory turned out to hold, before any other thread is told the terms. */
-  cover(walDirectory: string, seeksFlock: boolean): void {
+  configure(walDirectory: string, seeksFlock: boolean): void {
     const wals = walDirectory === this.setup.token.directory.path ? undefined : this.#lock.pin(walDirectory);
     this.setup = { ...this.setup, wals, seeksFlock };
   }
@@ -241,7 +241,7 @@ export class HeldDirectory extends DirectoryGuard {
   }
 }
 
-const namedBy = (file: string): NumberedFile | undefined => numberedFiles([path.basename(file)])[0];
+const parseFileName = (file: string): NumberedFile | undefined => numberedFiles([path.basename(file)])[0];
 
 /** Nothing else has changed, so `resume` can still save what the file held. */
-const deleted = (file: string): ShaleError => new ShaleError('IO', `${file} was deleted while it was in use`);
+const deletedError = (file: string): ShaleError => new ShaleError('IO', `${file} was deleted while it was in use`);

@@ -10,11 +10,11 @@ import type { BlobRecord, PlacedSst, TrackedWal, VersionEdit } from './version-e
 const Tag = {
   comparator: 1,
   compactionCursor: 5,
-  removeSst: 6,
-  levelDbSst: 7,
-  table2: 100,
-  table3: 102,
-  sst: 103,
+  deletedFile: 6,
+  newFile: 7,
+  newFile2: 100,
+  newFile3: 102,
+  newFile4: 103,
   family: 200,
   addFamily: 201,
   dropFamily: 202,
@@ -23,10 +23,10 @@ const Tag = {
   databaseId: 8193,
   oldBlobFile: 8194,
   oldBlobGarbage: 8195,
-  oldTrackLog: 8196,
-  oldUntrackLogs: 8197,
-  trackLog: 8199,
-  untrackLogs: 8200,
+  oldWalAddition: 8196,
+  oldWalDeletion: 8197,
+  walAddition: 8199,
+  walDeletion: 8200,
 } as const;
 
 /** The tags whose one field is a number. */
@@ -62,17 +62,17 @@ const MAX_LEVEL = 255;
 
 export function encodeEdit(edit: VersionEdit): Buffer {
   const writer = new ByteWriter();
-  if (edit.databaseId) writer.varint(Tag.databaseId).sized(edit.databaseId);
-  if (edit.comparator !== undefined) writer.varint(Tag.comparator).sized(Buffer.from(edit.comparator));
+  if (edit.databaseId) writer.varint(Tag.databaseId).lengthPrefixed(edit.databaseId);
+  if (edit.comparator !== undefined) writer.varint(Tag.comparator).lengthPrefixed(Buffer.from(edit.comparator));
   for (const [tag, name] of COUNTERS) {
     const value = edit[name];
     if (value !== undefined) writer.varint(tag).varint(value);
   }
-  for (const { level, number } of edit.removed ?? []) writer.varint(Tag.removeSst).varint(level).varint(number);
+  for (const { level, number } of edit.removed ?? []) writer.varint(Tag.deletedFile).varint(level).varint(number);
   for (const placed of edit.added ?? []) encodeSst(writer, placed);
   for (const { encoded } of edit.blobs ?? []) writer.raw(encoded);
   if (edit.family !== 0) writer.varint(Tag.family).varint(edit.family);
-  if (edit.addedFamily !== undefined) writer.varint(Tag.addFamily).sized(bytesOfText(edit.addedFamily));
+  if (edit.addedFamily !== undefined) writer.varint(Tag.addFamily).lengthPrefixed(bytesOfText(edit.addedFamily));
   if (edit.dropsFamily) writer.varint(Tag.dropFamily);
   return writer.view();
 }
@@ -83,29 +83,29 @@ export function encodeLevelDbEdit(edit: VersionEdit): Buffer {
   const writer = new ByteWriter().raw(
     encodeEdit({ family: 0, comparator, logNumber, nextFileNumber, lastSequence, removed }),
   );
-  for (const placed of edit.added ?? []) encodePlace(writer.varint(Tag.levelDbSst), placed);
+  for (const placed of edit.added ?? []) encodeCommonFields(writer.varint(Tag.newFile), placed);
   return writer.view();
 }
 
-function encodePlace(writer: ByteWriter, { level, sst }: PlacedSst): void {
+function encodeCommonFields(writer: ByteWriter, { level, sst }: PlacedSst): void {
   writer.varint(level).varint(sst.number).varint(sst.size);
-  writer.sized(encodeInternalKey(sst.smallest)).sized(encodeInternalKey(sst.largest));
+  writer.lengthPrefixed(encodeInternalKey(sst.smallest)).lengthPrefixed(encodeInternalKey(sst.largest));
 }
 
 const HIGHEST_SEQUENCE = Buffer.from('ffffffffffffff7f', 'hex');
 
 function encodeSst(writer: ByteWriter, placed: PlacedSst): void {
   const { sst } = placed;
-  encodePlace(writer.varint(Tag.sst), placed);
+  encodeCommonFields(writer.varint(Tag.newFile4), placed);
   if (sst.smallestSequence >= MAX_SEQUENCE) writer.raw(HIGHEST_SEQUENCE);
   else writer.varint(sst.smallestSequence);
   writer.varint(sst.largestSequence);
-  if (sst.needsCompaction) writer.varint(Field.needsCompaction).sized(Uint8Array.of(1));
+  if (sst.needsCompaction) writer.varint(Field.needsCompaction).lengthPrefixed(Uint8Array.of(1));
   for (const [field, name] of NUMBER_FIELDS) {
     const value = sst[name];
-    if (value !== undefined) writer.varint(field).sized(new ByteWriter(16).varint(value).view());
+    if (value !== undefined) writer.varint(field).lengthPrefixed(new ByteWriter(16).varint(value).view());
   }
-  for (const [field, value] of sst.otherFields ?? []) writer.varint(field).sized(value);
+  for (const [field, value] of sst.otherFields ?? []) writer.varint(field).lengthPrefixed(value);
   writer.varint(Field.end);
 }
 
@@ -124,28 +124,28 @@ export function decodeEdit(record: Buffer, malformed: Malformed): VersionEdit {
 function decodeTag(edit: VersionEdit, tag: number, start: number, reader: ByteReader, malformed: Malformed): void {
   switch (tag) {
     case Tag.comparator:
-      edit.comparator = reader.sized().toString();
+      edit.comparator = reader.lengthPrefixed().toString();
       break;
     case Tag.family:
       edit.family = reader.varint();
       break;
     case Tag.addFamily:
-      edit.addedFamily = textOfBytes(reader.sized());
+      edit.addedFamily = textOfBytes(reader.lengthPrefixed());
       break;
     case Tag.dropFamily:
       edit.dropsFamily = true;
       break;
     case Tag.databaseId:
-      edit.databaseId = new Uint8Array(reader.sized());
+      edit.databaseId = new Uint8Array(reader.lengthPrefixed());
       break;
-    case Tag.removeSst:
+    case Tag.deletedFile:
       edit.removed ??= [];
       edit.removed.push({ level: reader.varint(), number: reader.varint() });
       break;
-    case Tag.levelDbSst:
-    case Tag.table2:
-    case Tag.table3:
-    case Tag.sst:
+    case Tag.newFile:
+    case Tag.newFile2:
+    case Tag.newFile3:
+    case Tag.newFile4:
       edit.added ??= [];
       edit.added.push(decodeSst(edit, tag, reader, malformed));
       break;
@@ -156,16 +156,18 @@ function decodeTag(edit: VersionEdit, tag: number, start: number, reader: ByteRe
       edit.blobs ??= [];
       edit.blobs.push(decodeBlob(tag === Tag.blobGarbage || tag === Tag.oldBlobGarbage, start, reader));
       break;
-    case Tag.trackLog:
-    case Tag.oldTrackLog:
+    case Tag.walAddition:
+    case Tag.oldWalAddition:
       edit.trackedWals ??= [];
       edit.trackedWals.push(
-        decodeTrackedWal(tag === Tag.trackLog ? new ByteReader(reader.sized(), malformed) : reader),
+        decodeTrackedWal(tag === Tag.walAddition ? new ByteReader(reader.lengthPrefixed(), malformed) : reader),
       );
       break;
-    case Tag.untrackLogs:
-    case Tag.oldUntrackLogs:
-      edit.untracksWalsBelow = (tag === Tag.untrackLogs ? new ByteReader(reader.sized(), malformed) : reader).varint();
+    case Tag.walDeletion:
+    case Tag.oldWalDeletion:
+      edit.untracksWalsBelow = (
+        tag === Tag.walDeletion ? new ByteReader(reader.lengthPrefixed(), malformed) : reader
+      ).varint();
       break;
     default:
       skipTag(tag, reader);
@@ -176,9 +178,9 @@ function decodeTag(edit: VersionEdit, tag: number, start: number, reader: ByteRe
 function skipTag(tag: number, reader: ByteReader): void {
   if (tag === Tag.compactionCursor) {
     reader.varint();
-    reader.sized();
+    reader.lengthPrefixed();
   } else if (tag & TAG_MAY_BE_SKIPPED) {
-    reader.sized();
+    reader.lengthPrefixed();
   } else {
     throw notSupported(`an edit in the MANIFEST has the unknown tag ${tag}`);
   }
@@ -206,24 +208,24 @@ function decodeSst(edit: VersionEdit, tag: number, reader: ByteReader, malformed
   const refusePath = (pathId: number | undefined): void => {
     if (pathId) throw notSupported(`table ${number} is in another directory (db_paths)`);
   };
-  if (tag === Tag.table3) refusePath(reader.varint());
+  if (tag === Tag.newFile3) refusePath(reader.varint());
   const otherFields: [number, Uint8Array][] = [];
   const sst = {
     number,
     size: safeNumber(reader, malformed),
-    smallest: decodeInternalKey(reader.sized(), malformed),
-    largest: decodeInternalKey(reader.sized(), malformed),
+    smallest: decodeInternalKey(reader.lengthPrefixed(), malformed),
+    largest: decodeInternalKey(reader.lengthPrefixed(), malformed),
     // LevelDB records no sequences. With RocksDB's stand-ins, its level 0 sorts by file number, as it should.
-    smallestSequence: tag === Tag.levelDbSst ? MAX_SEQUENCE : reader.varint(),
-    largestSequence: tag === Tag.levelDbSst ? 0 : reader.varint(),
+    smallestSequence: tag === Tag.newFile ? MAX_SEQUENCE : reader.varint(),
+    largestSequence: tag === Tag.newFile ? 0 : reader.varint(),
     epoch: undefined as number | undefined,
     oldestAncestorTime: undefined as number | undefined,
     creationTime: undefined as number | undefined,
     needsCompaction: false,
     otherFields,
   };
-  for (let field = tag === Tag.sst ? reader.varint() : Field.end; field !== Field.end; field = reader.varint()) {
-    const value = reader.sized();
+  for (let field = tag === Tag.newFile4 ? reader.varint() : Field.end; field !== Field.end; field = reader.varint()) {
+    const value = reader.lengthPrefixed();
     const name = NUMBER_FIELDS.get(field);
     if (name) sst[name] = new ByteReader(value, malformed).varint() || undefined;
     else if (field === Field.needsCompaction) sst.needsCompaction = value[0] === 1;
@@ -237,10 +239,10 @@ function decodeSst(edit: VersionEdit, tag: number, reader: ByteReader, malformed
 
 function decodeBlob(isGarbage: boolean, start: number, reader: ByteReader): BlobRecord {
   const [number, count] = [reader.varint(), reader.varint(), reader.varint()];
-  for (let checksumFields = isGarbage ? 0 : 2; checksumFields > 0; checksumFields--) reader.sized();
+  for (let checksumFields = isGarbage ? 0 : 2; checksumFields > 0; checksumFields--) reader.lengthPrefixed();
   for (let field = reader.varint(); field !== 0; field = reader.varint()) {
     if (field & FIELD_MUST_BE_KNOWN) throw notSupported(`blob file ${number} has the unknown field ${field}`);
-    reader.sized();
+    reader.lengthPrefixed();
   }
   return { number, isGarbage, count, encoded: new Uint8Array(reader.bytes.subarray(start, reader.position)) };
 }

@@ -7,18 +7,20 @@ import { failureOf } from '../fs/io-error.js';
 import { ShaleError } from '../util/errors.js';
 import type { DirectoryGuard } from './directory-guard.js';
 
-export function guard(fs: FileSystem, directoryGuard: DirectoryGuard): FileSystem {
+export function guardFileSystem(fs: FileSystem, directoryGuard: DirectoryGuard): FileSystem {
   /** A checkpoint or a backup that fails may still clear up after itself, elsewhere. */
   const removal = (remove: (target: string) => void) => (target: string) => {
-    if (directoryGuard.covers(target)) directoryGuard.changeName(path.resolve(target), undefined, () => remove(target));
+    if (directoryGuard.contains(target))
+      directoryGuard.renameOrRemove(path.resolve(target), undefined, () => remove(target));
     else remove(target);
   };
   return {
-    ...bound(fs),
+    ...withBoundMethods(fs),
     openForReading: (file) =>
-      directoryGuard.covers(file) ? openForReading(fs, directoryGuard, file) : fs.openForReading(file),
+      directoryGuard.contains(file) ? openForReading(fs, directoryGuard, file) : fs.openForReading(file),
     create: (file) => create(fs, directoryGuard, file),
-    rename: (from, to) => directoryGuard.changeName(path.resolve(from), path.resolve(to), () => fs.rename(from, to)),
+    rename: (from, to) =>
+      directoryGuard.renameOrRemove(path.resolve(from), path.resolve(to), () => fs.rename(from, to)),
     link: (existing, created) => {
       directoryGuard.check();
       fs.link(existing, created);
@@ -29,13 +31,13 @@ export function guard(fs: FileSystem, directoryGuard: DirectoryGuard): FileSyste
     },
     remove: removal((file) => fs.remove(file)),
     removeDirectory: removal((directory) => fs.removeDirectory(directory)),
-    syncFile: (file) => explaining(directoryGuard, () => fs.syncFile(file)),
-    syncDirectory: (directory) => explaining(directoryGuard, () => fs.syncDirectory(directory)),
+    syncFile: (file) => checkingOnFailure(directoryGuard, () => fs.syncFile(file)),
+    syncDirectory: (directory) => checkingOnFailure(directoryGuard, () => fs.syncDirectory(directory)),
   };
 }
 
 /** For a read-only handle. In a directory that has replaced its own, the name of a table is another table's. */
-export function guardReader(fs: FileSystem, { path: directory, inode }: InodeRef): FileSystem {
+export function guardReadOnlyFileSystem(fs: FileSystem, { path: directory, inode }: InodeRef): FileSystem {
   const check = (): void => {
     if (fs.identify(directory)?.inode === inode) return;
     throw new ShaleError(
@@ -50,11 +52,11 @@ export function guardReader(fs: FileSystem, { path: directory, inode }: InodeRef
     closingOnFailure(file, check);
     return file;
   };
-  return { ...bound(fs), openForReading };
+  return { ...withBoundMethods(fs), openForReading };
 }
 
 /** The same file system, with methods that can be spread. */
-function bound(fs: FileSystem): FileSystem {
+function withBoundMethods(fs: FileSystem): FileSystem {
   return {
     keepsRemovedNames: fs.keepsRemovedNames,
     openForReading: (file) => fs.openForReading(file),
@@ -77,39 +79,39 @@ function bound(fs: FileSystem): FileSystem {
 }
 
 function openForReading(fs: FileSystem, directoryGuard: DirectoryGuard, target: string): ReadableFile {
-  const file = explaining(directoryGuard, () => fs.openForReading(target));
+  const file = checkingOnFailure(directoryGuard, () => fs.openForReading(target));
   closingOnFailure(file, () => directoryGuard.checkReadable());
   return file;
 }
 
 function create(fs: FileSystem, directoryGuard: DirectoryGuard, target: string): WritableFile {
   directoryGuard.check();
-  const file = explaining(directoryGuard, () => fs.create(target));
-  const written = closingOnFailure(file, () => directoryGuard.beginFile(path.resolve(target)));
+  const file = checkingOnFailure(directoryGuard, () => fs.create(target));
+  const tracked = closingOnFailure(file, () => directoryGuard.beginFile(path.resolve(target)));
   return {
     path: target,
     write: (from, at, length) => {
-      const { size } = written;
-      written.size = undefined;
+      const { size } = tracked;
+      tracked.size = undefined;
       const count = file.write(from, at, length);
-      if (size !== undefined) written.size = size + count;
-      directoryGuard.noteWritten(written, from, at, count);
+      if (size !== undefined) tracked.size = size + count;
+      directoryGuard.noteWritten(tracked, from, at, count);
       return count;
     },
     sync: () => {
       file.sync();
-      directoryGuard.checkSynced(written);
+      directoryGuard.checkSynced(tracked);
     },
-    syncAsync: (done) => file.syncAsync((error) => done(error ?? failureOf(() => directoryGuard.checkSynced(written)))),
+    syncAsync: (done) => file.syncAsync((error) => done(error ?? failureOf(() => directoryGuard.checkSynced(tracked)))),
     close: () => {
-      directoryGuard.endFile(written);
+      directoryGuard.endFile(tracked);
       file.close();
     },
   };
 }
 
 /** A step that fails because the directory is gone says so. */
-function explaining<T>(directoryGuard: DirectoryGuard, step: () => T): T {
+function checkingOnFailure<T>(directoryGuard: DirectoryGuard, step: () => T): T {
   try {
     return step();
   } catch (error) {

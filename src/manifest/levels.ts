@@ -36,7 +36,7 @@ export function arrangeLevels(order: KeyOrder, ssts: Iterable<PlacedSst>): Level
 }
 
 /** Says how the levels break the second rule, if they do. */
-export function findDisorder(order: KeyOrder, levels: Levels): string | undefined {
+export function findLevelInconsistency(order: KeyOrder, levels: Levels): string | undefined {
   for (const [depth, level] of levels.entries()) {
     for (const [position, sst] of level.entries()) {
       if (compareInternalKeys(order, sst.smallest, sst.largest) > 0) return `table ${sst.number} ends before it starts`;
@@ -89,17 +89,17 @@ function endsBefore(order: KeyOrder, sst: SstMeta, key: Uint8Array): boolean {
 }
 
 /** The tables of a sorted run that reach into the bounds, with any neighbours that share a user key with them. */
-export function overlapping(order: KeyOrder, run: Level, { start, end }: KeyBounds): Level {
+export function overlappingSsts(order: KeyOrder, run: Level, { start, end }: KeyBounds): Level {
   const at = (position: number): SstMeta => run[position] as SstMeta;
   const first = start ? partitionPoint(run.length, (position) => endsBefore(order, at(position), start)) : 0;
   const past = end
     ? partitionPoint(run.length, (position) => compareKeys(order, at(position).smallest.user, end) <= 0)
     : run.length;
-  return first < past ? wholeKeys(order, run, first, past) : [];
+  return first < past ? expandToCleanCut(order, run, first, past) : [];
 }
 
 /** A slice of a sorted run, widened until no user key has entries both inside and outside it. */
-export function wholeKeys(order: KeyOrder, run: Level, from: number, to: number): Level {
+export function expandToCleanCut(order: KeyOrder, run: Level, from: number, to: number): Level {
   const sharesKeyWithPrevious = (position: number): boolean =>
     position > 0 &&
     position < run.length &&

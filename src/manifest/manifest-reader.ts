@@ -9,7 +9,7 @@ import { crc32c } from '../kernels/crc32c.js';
 import { corruption } from '../util/errors.js';
 import { LogReader } from '../wal/log-reader.js';
 import { decodeEdit } from './edit-codec.js';
-import { findDisorder } from './levels.js';
+import { findLevelInconsistency } from './levels.js';
 import { takeComparatorFromOptions } from './unnamed-comparator.js';
 import { Version } from './version.js';
 import type { VersionEdit } from './version-edit.js';
@@ -23,26 +23,26 @@ export interface Manifest {
 /** The path of the MANIFEST that CURRENT names, or that a file of goleveldb's names in its place. */
 export function currentManifest(fs: FileSystem, directory: string): string {
   const file = currentPath(directory);
-  const name = findStandIn(fs, directory, fs.list(directory)) ?? nameIn(fs, file);
+  const name = findGoLevelDbManifest(fs, directory, fs.list(directory)) ?? readManifestName(fs, file);
   if (!name) throw corruption(file, 0, 'it does not name a MANIFEST');
   return path.join(directory, name);
 }
 
-const nameIn = (fs: FileSystem, file: string): string | undefined =>
+const readManifestName = (fs: FileSystem, file: string): string | undefined =>
   /^(MANIFEST-\d+)\r?\n$/.exec(readWholeFile(fs, file).toString('latin1', 0, 64))?.[1];
 
 /**
  * goleveldb copies CURRENT to CURRENT.bak, writes CURRENT.<number>, and renames that. After a crash it takes the latest
  * MANIFEST that the numbered file or CURRENT names, and failing those the copy's. Returns its name, unless it is CURRENT's.
  */
-export function findStandIn(fs: FileSystem, directory: string, names: readonly string[]): string | undefined {
+export function findGoLevelDbManifest(fs: FileSystem, directory: string, names: readonly string[]): string | undefined {
   const pending = names.filter((name) => /^CURRENT\.\d+$/.test(name));
   if (pending.length === 0 && !names.includes('CURRENT.bak')) return undefined;
   // Table 0 is the CURRENT of a database that is being destroyed.
   if (fs.status(sstPath(directory, 0))) return undefined;
   const target = (name: string): string[] => {
     try {
-      const named = nameIn(fs, path.join(directory, name));
+      const named = readManifestName(fs, path.join(directory, name));
       return named && fs.status(path.join(directory, named)) ? [named] : [];
     } catch (error) {
       if (isRemoved(fs, error)) return [];
@@ -83,7 +83,7 @@ export function readManifest(fs: FileSystem, manifestPath: string): Manifest {
   const missing = new Set(['logNumber', 'nextFileNumber', 'lastSequence'] as const);
   let [fitsLevelDb, namesComparator] = [true, false];
   for (const [edit, malformed] of readEdits(fs, manifestPath)) {
-    version.apply(withPreviousLog(edit), malformed);
+    version.apply(withPreviousLogNumber(edit), malformed);
     for (const name of missing) if (edit[name] !== undefined) missing.delete(name);
     fitsLevelDb &&= isLevelDbEdit(edit);
     namesComparator ||= edit.family === 0 && edit.comparator !== undefined;
@@ -91,14 +91,14 @@ export function readManifest(fs: FileSystem, manifestPath: string): Manifest {
   if (missing.size > 0) throw corruption(manifestPath, 0, `it records no ${[...missing].join(' or ')}`);
   if (!namesComparator) takeComparatorFromOptions(fs, path.dirname(manifestPath), version);
   for (const family of version.families.values()) {
-    const disorder = findDisorder(family.order, family.levels);
-    if (disorder) throw corruption(manifestPath, 0, disorder);
+    const inconsistency = findLevelInconsistency(family.order, family.levels);
+    if (inconsistency) throw corruption(manifestPath, 0, inconsistency);
   }
   return { version, fitsLevelDb };
 }
 
 /** Early LevelDB named the log that it was still flushing apart from the one that it wrote to. Both are needed. */
-export function withPreviousLog(edit: VersionEdit): VersionEdit {
+export function withPreviousLogNumber(edit: VersionEdit): VersionEdit {
   const { logNumber, previousLogNumber } = edit;
   return logNumber && previousLogNumber ? { ...edit, logNumber: Math.min(logNumber, previousLogNumber) } : edit;
 }

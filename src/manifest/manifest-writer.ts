@@ -40,7 +40,7 @@ export class ManifestWriter {
     const file = manifestPath(directory, number);
     this.#version.nextFileNumber = this.#numbers.next;
     this.#log = new LogWriter(utilityArena(), fs.create(file));
-    this.#orClose((log) => {
+    this.#closeOnFailure((log) => {
       this.#write(log, this.#version.snapshot());
       // CURRENT must not outlive the name that it points to.
       fs.syncDirectory(directory);
@@ -64,7 +64,7 @@ export class ManifestWriter {
       remainingInGroup: edits.length > 1 ? edits.length - 1 - position : undefined,
     }));
     // One sync for each, so that a power cut can damage only the last record. Any other damage is then corruption.
-    for (const edit of complete) this.#orClose((log) => this.#write(log, [edit]));
+    for (const edit of complete) this.#closeOnFailure((log) => this.#write(log, [edit]));
     for (const edit of complete) this.#version.apply(edit);
     return complete;
   }
@@ -80,7 +80,7 @@ export class ManifestWriter {
     log.file.sync();
   }
 
-  #orClose(step: (log: LogWriter) => void): void {
+  #closeOnFailure(step: (log: LogWriter) => void): void {
     try {
       step(this.#log as LogWriter);
     } catch (error) {

@@ -11,10 +11,10 @@ export interface LostWal extends Problem {
 
 /** In order. */
 export function findLostWals(fs: FileSystem, walDirectory: string, version: Version, ownerInfo: OwnerInfo): LostWal[] {
-  const isLog = ({ type }: NumberedFile): boolean => type === 'wal';
+  const isWal = ({ type }: NumberedFile): boolean => type === 'wal';
   // Our first release left no log at a close, so the lack of one says something only if RocksDB was last.
   const expectsWal = ownerInfo.needsWal && ownerInfo.wasRocksDbLast;
-  if (expectsWal && !(fs.status(walDirectory) && numberedFiles(fs.list(walDirectory)).some(isLog))) {
+  if (expectsWal && !(fs.status(walDirectory) && numberedFiles(fs.list(walDirectory)).some(isWal))) {
     const reason = 'it has no log, though its owner always leaves one under track_and_verify_wals';
     return [{ number: version.minLogToKeep, file: walDirectory, offset: undefined, reason }];
   }

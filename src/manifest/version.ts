@@ -63,7 +63,7 @@ export class FamilyVersion {
   }
 }
 
-const engineFault: Malformed = (reason) => new Error(`an edit does not fit the catalog: ${reason}`);
+const internalError: Malformed = (reason) => new Error(`an edit does not fit the catalog: ${reason}`);
 
 /** The state that a MANIFEST's edits add up to. */
 export class Version {
@@ -75,7 +75,7 @@ export class Version {
   /** Whether LevelDB made the database. It then stays in the formats that LevelDB reads. */
   isLevelDb = false;
   /** The oldest log that the MANIFEST says to keep. With two-phase commit, it may be older than any family needs. */
-  recordedMinLog = 0;
+  recordedMinLogToKeep = 0;
   /** The bytes of each tracked log that the MANIFEST says are durable, by the log's number. */
   readonly syncedWalSizes = new Map<number, number>();
 
@@ -90,14 +90,14 @@ export class Version {
   get minLogToKeep(): number {
     let lowest = Number.POSITIVE_INFINITY;
     for (const family of this.families.values()) lowest = Math.min(lowest, family.logNumber);
-    return Math.max(this.recordedMinLog, lowest);
+    return Math.max(this.recordedMinLogToKeep, lowest);
   }
 
   sstNumbers(): Set<number> {
     return new Set([...this.families.values()].flatMap((family) => [...family.ssts.keys()]));
   }
 
-  apply(edit: VersionEdit, malformed = engineFault): void {
+  apply(edit: VersionEdit, malformed = internalError): void {
     if (edit.addedFamily !== undefined) this.#addFamily(edit.family, edit.addedFamily, malformed);
     const family = this.families.get(edit.family);
     if (!family) throw malformed(`an edit names the unknown column family ${edit.family}`);
@@ -109,7 +109,7 @@ export class Version {
     }
     family.comparator = edit.comparator ?? family.comparator;
     family.logNumber = Math.max(family.logNumber, edit.logNumber ?? 0);
-    this.recordedMinLog = Math.max(this.recordedMinLog, edit.minLogToKeep ?? 0);
+    this.recordedMinLogToKeep = Math.max(this.recordedMinLogToKeep, edit.minLogToKeep ?? 0);
     this.nextFileNumber = Math.max(this.nextFileNumber, edit.nextFileNumber ?? 0);
     this.lastSequence = Math.max(this.lastSequence, edit.lastSequence ?? 0);
     this.highestFamily = Math.max(this.highestFamily, edit.highestFamily ?? 0, edit.family);
@@ -119,7 +119,7 @@ export class Version {
 
   /** Edits that add up to this state. RocksDB ignores tables in the edit that adds their family, so each has two. */
   snapshot(): VersionEdit[] {
-    const { nextFileNumber, lastSequence, highestFamily, recordedMinLog: minLogToKeep, databaseId } = this;
+    const { nextFileNumber, lastSequence, highestFamily, recordedMinLogToKeep: minLogToKeep, databaseId } = this;
     const edits = [...this.families.values()].flatMap((family): VersionEdit[] => [
       { family: family.id, comparator: family.comparator, addedFamily: family.id === 0 ? undefined : family.name },
       {

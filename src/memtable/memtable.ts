@@ -53,7 +53,7 @@ export class Memtable {
   }
 
   /** How many entries the next read would first have to put in order. */
-  get unsorted(): number {
+  get unsortedCount(): number {
     return this.#arena.kernels.memtableUnsorted(this.pointer);
   }
 

@@ -1,15 +1,10 @@
-import { compareKeys, type KeyOrder, prefixSuccessor } from '../format/key-order.js';
-
-/** A place between keys: just before `key` if the bias is 0, and just after it if the bias is 1. */
-export interface Cut {
-  readonly key: Uint8Array;
-  readonly bias: 0 | 1;
-}
+import { type Bound, compareKeys, type KeyOrder, prefixSuccessor } from '../format/key-order.js';
+import { Side } from '../kernels/generated/constants.js';
 
 /** The keys between two cuts, in their family's order. A missing side is unbounded. */
 export interface KeyRange {
-  readonly lower: Cut | undefined;
-  readonly upper: Cut | undefined;
+  readonly lower: Bound | undefined;
+  readonly upper: Bound | undefined;
   /** What every key in the range is known to start with. */
   readonly prefix: Uint8Array | undefined;
 }
@@ -18,38 +13,38 @@ export type Limits = { readonly [Name in 'gt' | 'gte' | 'lt' | 'lte' | 'prefix']
 
 /** The keys that meet every limit. */
 export function keyRange(order: KeyOrder, { gt, gte, lt, lte, prefix }: Limits): KeyRange {
-  let lower = later(order, gt && { key: gt, bias: 1 }, gte && { key: gte, bias: 0 });
-  let upper = earlier(order, lt && { key: lt, bias: 0 }, lte && { key: lte, bias: 1 });
+  let lower = laterBound(order, gt && { key: gt, side: Side.After }, gte && { key: gte, side: Side.Before });
+  let upper = earlierBound(order, lt && { key: lt, side: Side.Before }, lte && { key: lte, side: Side.After });
   if (!prefix) return { lower, upper, prefix: lower && upper && sharedPrefix(lower.key, upper.key) };
-  const bias = order === 1 ? 0 : 1;
+  const side = order === 1 ? Side.Before : Side.After;
   const successor = prefixSuccessor(prefix);
-  const near: Cut = { key: prefix, bias };
-  const far: Cut | undefined = successor && { key: successor, bias };
-  lower = later(order, lower, order === 1 ? near : far);
-  upper = earlier(order, upper, order === 1 ? far : near);
+  const near: Bound = { key: prefix, side };
+  const far: Bound | undefined = successor && { key: successor, side };
+  lower = laterBound(order, lower, order === 1 ? near : far);
+  upper = earlierBound(order, upper, order === 1 ? far : near);
   return { lower, upper, prefix };
 }
 
 export function contains(order: KeyOrder, { lower, upper }: KeyRange, key: Uint8Array): boolean {
-  const isAfter = (cut: Cut): boolean => compareKeys(order, key, cut.key) >= cut.bias;
+  const isAfter = (bound: Bound): boolean => compareKeys(order, key, bound.key) >= bound.side;
   return (!lower || isAfter(lower)) && (!upper || !isAfter(upper));
 }
 
 export function rangesOverlap(order: KeyOrder, a: KeyRange, b: KeyRange): boolean {
-  const [lower, upper] = [later(order, a.lower, b.lower), earlier(order, a.upper, b.upper)];
-  return !lower || !upper || compareCuts(order, lower, upper) < 0;
+  const [lower, upper] = [laterBound(order, a.lower, b.lower), earlierBound(order, a.upper, b.upper)];
+  return !lower || !upper || compareBounds(order, lower, upper) < 0;
 }
 
-export function later(order: KeyOrder, a: Cut | undefined, b: Cut | undefined): Cut | undefined {
-  return a && b && compareCuts(order, a, b) < 0 ? b : (a ?? b);
+export function laterBound(order: KeyOrder, a: Bound | undefined, b: Bound | undefined): Bound | undefined {
+  return a && b && compareBounds(order, a, b) < 0 ? b : (a ?? b);
 }
 
-export function earlier(order: KeyOrder, a: Cut | undefined, b: Cut | undefined): Cut | undefined {
-  return a && b && compareCuts(order, a, b) > 0 ? b : (a ?? b);
+export function earlierBound(order: KeyOrder, a: Bound | undefined, b: Bound | undefined): Bound | undefined {
+  return a && b && compareBounds(order, a, b) > 0 ? b : (a ?? b);
 }
 
-function compareCuts(order: KeyOrder, a: Cut, b: Cut): number {
-  return compareKeys(order, a.key, b.key) || a.bias - b.bias;
+function compareBounds(order: KeyOrder, a: Bound, b: Bound): number {
+  return compareKeys(order, a.key, b.key) || a.side - b.side;
 }
 
 function sharedPrefix(a: Uint8Array, b: Uint8Array): Uint8Array {

@@ -9,7 +9,7 @@ import type { ReadView } from '../state/read-view.js';
 import type { Store } from '../state/store.js';
 import { notSupported, ShaleError } from '../util/errors.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
-import { Results } from './result-allocator.js';
+import { ResultAllocator } from './result-allocator.js';
 import type { Scan } from './scan.js';
 
 /** How a value is wanted. With `none`, an empty string stands for any value. */
@@ -23,11 +23,11 @@ const READS_IN_FLIGHT = 16;
 /** Looks keys up, and lends the arena's one walk to scans. */
 export class Reader {
   readonly store: Store;
-  readonly results: Results;
+  readonly results: ResultAllocator;
   /** For a key on its way to a kernel. */
   readonly scratch: Scratch;
   /** The scan whose walk the kernels hold. */
-  walker: Scan | undefined;
+  iteratorOwner: Scan | undefined;
   /** Told how many entries a scan stepped over. */
   onSkipped: (family: Family, entries: number) => void = () => undefined;
   readonly #arena: Arena;
@@ -44,7 +44,7 @@ export class Reader {
     const { arena, ssts } = store;
     this.store = store;
     this.#arena = arena;
-    this.results = new Results(arena);
+    this.results = new ResultAllocator(arena);
     this.scratch = new Scratch(arena);
     arena.host.coveringSequence = (rank, sst) => {
       const tombstones = sst === NO_SST ? this.#view?.memtables[rank]?.tombstones : ssts.tombstonesOf(sst);
@@ -54,8 +54,8 @@ export class Reader {
       this.#operands ??= [];
       this.#operands.push(this.results.copy(value, length));
     };
-    arena.host.enterTombstones = (rank, sst) => this.walker?.tombstones.enterSst(rank, ssts.tombstonesOf(sst));
-    arena.host.locateTombstones = (key, length) => this.walker?.locateTombstones(arena.slice(key, length));
+    arena.host.enterTombstones = (rank, sst) => this.iteratorOwner?.tombstones.addSource(rank, ssts.tombstonesOf(sst));
+    arena.host.locateTombstones = (key, length) => this.iteratorOwner?.locateTombstones(arena.slice(key, length));
   }
 
   /** As `lookUp`, for a key that the caller asked for, which is counted. */
@@ -86,7 +86,7 @@ export class Reader {
       kind = kernels.lookup(view.pointer, sequence, at, length, view.hasMemtableTombstones);
       if (!this.#operands && kind === Kind.Delete) return undefined;
       if (!this.#operands && kind === Kind.Put) {
-        return this.#take(registers.value, visibleLength(family, registers.valueLength), form);
+        return this.#copyValue(registers.value, visibleLength(family, registers.valueLength), form);
       }
       if (kind !== Kind.Delete) stored = this.results.copy(registers.value, registers.valueLength);
     } finally {
@@ -126,7 +126,7 @@ export class Reader {
   }
 
   /** Copies bytes out of the arena. */
-  #take(at: Pointer, length: number, form: ValueForm): Found {
+  #copyValue(at: Pointer, length: number, form: ValueForm): Found {
     this.#valueLength = length;
     if (form === 'bytes') return this.results.copy(at, length);
     return form === 'text' ? readUtf8(this.#arena.bytes, at, at + length) : '';

@@ -5,7 +5,7 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 
 const SLAB_SIZE = 16 << 10;
 
-export class Results {
+export class ResultAllocator {
   /** What the last copy lies in, and where. */
   memory: ArrayBufferLike = new ArrayBuffer(0);
   offset = 0;
@@ -20,17 +20,17 @@ export class Results {
 
   copy(at: Pointer, length: number): Buffer {
     // A copy out of shared memory goes by words only if both sides are aligned alike.
-    const skew = at & 7;
+    const misalignment = at & 7;
     if (length > SLAB_SIZE / 4) {
-      this.memory = Buffer.allocUnsafeSlow(length + skew).buffer;
-      this.offset = skew;
+      this.memory = Buffer.allocUnsafeSlow(length + misalignment).buffer;
+      this.offset = misalignment;
     } else {
-      if (this.#used + skew + length >= SLAB_SIZE) {
+      if (this.#used + misalignment + length >= SLAB_SIZE) {
         this.#slab = Buffer.allocUnsafeSlow(SLAB_SIZE).buffer;
         this.#used = 0;
       }
       this.memory = this.#slab;
-      this.offset = this.#used + skew;
+      this.offset = this.#used + misalignment;
       this.#used = (this.offset + length + 7) & ~7;
     }
     const result = new BufferView(this.memory, this.offset, length);

@@ -12,7 +12,7 @@ export interface RowShape {
 }
 
 /** In place of a value that the kernel could not settle, such as a merge's. */
-export class Unsettled {
+export class UnresolvedValue {
   readonly key: Buffer;
 
   constructor(key: Buffer) {
@@ -29,7 +29,7 @@ const { keyLength: KEY_LENGTH, valueLength: VALUE_LENGTH } = ScanRow.offsets;
  */
 export class RowBatch {
   readonly keys: Found[] = [];
-  readonly values: (Found | Unsettled)[] = [];
+  readonly values: (Found | UnresolvedValue)[] = [];
   count = 0;
   readonly #reader: Reader;
   readonly #family: Family;
@@ -47,10 +47,10 @@ export class RowBatch {
     const { keysAsText, values } = this.#shape;
     this.count = 0;
     if (rowCount === 0) return;
-    this.#cut(this.keys, keysAsText ? 'text' : 'bytes', key, keyLength, rows + KEY_LENGTH, rowCount, false);
+    this.#sliceRows(this.keys, keysAsText ? 'text' : 'bytes', key, keyLength, rows + KEY_LENGTH, rowCount, false);
     const hasTtl = values !== 'none' && this.#family.settings.ttl !== undefined;
-    if (this.#cut(this.values, values, value, valueLength, rows + VALUE_LENGTH, rowCount, hasTtl))
-      this.#markUnsettled(key, rows, rowCount);
+    if (this.#sliceRows(this.values, values, value, valueLength, rows + VALUE_LENGTH, rowCount, hasTtl))
+      this.#markUnresolved(key, rows, rowCount);
     this.count = rowCount;
   }
 
@@ -62,7 +62,7 @@ export class RowBatch {
   }
 
   /** Cuts an area into pieces by one column of lengths. Returns whether any length was NEEDS_LOOKUP. */
-  #cut(
+  #sliceRows(
     into: unknown[],
     form: ValueForm,
     area: Pointer,
@@ -76,11 +76,11 @@ export class RowBatch {
     const text = form !== 'bytes' && kernels.isAscii(area, size) ? readAscii(bytes, area, area + size) : undefined;
     if (form === 'bytes') results.copy(area, size);
     const { memory, offset } = results;
-    let hasUnsettled = false;
+    let hasUnresolved = false;
     for (let row = 0, at = 0; row < count; row++) {
       const stored = view.getInt32(lengths + row * ROW_SIZE, true);
       if (stored === NEEDS_LOOKUP) {
-        hasUnsettled = true;
+        hasUnresolved = true;
         into[row] = '';
         continue;
       }
@@ -90,16 +90,16 @@ export class RowBatch {
       else into[row] = readUtf8(bytes, area + at, area + at + length);
       at += stored;
     }
-    return hasUnsettled;
+    return hasUnresolved;
   }
 
-  #markUnsettled(keys: Pointer, rows: Pointer, count: number): void {
+  #markUnresolved(keys: Pointer, rows: Pointer, count: number): void {
     const { store, results } = this.#reader;
     const { view } = store.arena;
     for (let row = 0, at = keys; row < count; row++) {
       const length = view.getUint32(rows + row * ROW_SIZE + KEY_LENGTH, true);
       if (view.getInt32(rows + row * ROW_SIZE + VALUE_LENGTH, true) === NEEDS_LOOKUP)
-        this.values[row] = new Unsettled(results.copy(at, length));
+        this.values[row] = new UnresolvedValue(results.copy(at, length));
       at += length;
     }
   }

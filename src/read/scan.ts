@@ -1,15 +1,16 @@
 // An arena has one walk, which scans take turns with. A scan that finds the walk taken, or the memtable changed under
 // it, seeks again from its last key. Its view and its sequence stay fixed, so it sees the same rows either way.
 
-import { biasOf } from '../format/range-tombstones.js';
+import type { Bound } from '../format/key-order.js';
+import { sideOf } from '../format/range-tombstones.js';
 import type { Pointer } from '../kernels/arena.js';
 import { Side } from '../kernels/generated/constants.js';
 import type { Family } from '../state/family.js';
 import type { ReadView } from '../state/read-view.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
-import { type Cut, earlier, type KeyRange, later } from './key-range.js';
+import { earlierBound, type KeyRange, laterBound } from './key-range.js';
 import type { Found, Reader } from './reader.js';
-import { RowBatch, type RowShape, Unsettled } from './row-batch.js';
+import { RowBatch, type RowShape, UnresolvedValue } from './row-batch.js';
 import { ScanTombstones } from './scan-tombstones.js';
 
 /** Batches start small, for callers that want a few rows, and grow. A prefix is usually listed whole. */
@@ -21,7 +22,7 @@ const MAX_BATCH_BYTES = 16 << 10;
 const BATCHES_BEFORE_STREAMING = 32;
 const UNSET = -1;
 
-type SetCut = (key: Pointer, keyLength: number, side: Side) => void;
+type SetBound = (key: Pointer, keyLength: number, side: Side) => void;
 
 export interface RowSource {
   /** The current row, after `next` returned true. */
@@ -45,14 +46,14 @@ export class Scan implements RowSource {
   readonly #rows: RowBatch;
   #view: ReadView | undefined;
   #reverse = false;
-  #origin: Cut | undefined;
-  #left = 0;
+  #seekTarget: Bound | undefined;
+  #rowsLeft = 0;
   #position = 0;
   #batchRows = 0;
   #batches = 0;
   #hasMore = false;
   /** The store's last sequence when this scan last walked. */
-  #walkedAt = UNSET;
+  #lastSequenceAtSeek = UNSET;
   /** Thrown once the rows before it have been delivered. */
   #error: ShaleError | undefined;
 
@@ -68,30 +69,30 @@ export class Scan implements RowSource {
   }
 
   /** Starts, or starts again, at a cut or at the range's own end. */
-  start(from: Cut | undefined, reverse: boolean, limit: number): void {
+  start(from: Bound | undefined, reverse: boolean, limit: number): void {
     const { order } = this.#family.settings;
     const { lower, upper, prefix } = this.#range;
-    this.#origin = reverse ? earlier(order, upper, from) : later(order, lower, from);
+    this.#seekTarget = reverse ? earlierBound(order, upper, from) : laterBound(order, lower, from);
     this.#reverse = reverse;
-    this.#left = limit;
+    this.#rowsLeft = limit;
     this.#position = this.#rows.count;
     this.#batchRows = prefix?.length && !from ? FIRST_ROWS_OF_PREFIX : FIRST_ROWS;
     this.#batches = 0;
     this.#hasMore = true;
-    this.#walkedAt = UNSET;
+    this.#lastSequenceAtSeek = UNSET;
     this.#error = undefined;
   }
 
   next(): boolean {
     const rows = this.#rows;
-    while (this.#left > 0 && (this.#position < rows.count || this.#fill())) {
+    while (this.#rowsLeft > 0 && (this.#position < rows.count || this.#fill())) {
       const row = this.#position++;
       let value = rows.values[row];
-      if (value instanceof Unsettled) value = this.#lookUp(value.key);
+      if (value instanceof UnresolvedValue) value = this.#lookUp(value.key);
       if (value === undefined) continue;
       this.key = rows.keys[row] as Found;
       this.value = value;
-      this.#left--;
+      this.#rowsLeft--;
       return true;
     }
     return false;
@@ -101,17 +102,17 @@ export class Scan implements RowSource {
     const view = this.#view;
     this.#view = undefined;
     if (this.#reader.store.state === 'closed') return;
-    this.#leaveWalk();
+    this.#releaseIterator();
     view?.release();
   }
 
   /** Tells the kernel which range tombstone covers a key, and how far that holds. */
   locateTombstones(key: Uint8Array): void {
     const { kernels } = this.#reader.store.arena;
-    const cover = this.tombstones.coverAt(key, this.#sequence, this.#reverse);
-    const edge = this.#reverse ? cover.start : cover.end;
-    this.#setCut(kernels.iteratorSetEdge, edge && { key: edge, bias: biasOf(edge) });
-    kernels.scanSetCoveringTombstone(cover.sequence, cover.rank);
+    const covering = this.tombstones.coveringAt(key, this.#sequence, this.#reverse);
+    const bound = this.#reverse ? covering.start : covering.end;
+    this.#setBound(kernels.iteratorSetEdge, bound && { key: bound, side: sideOf(bound) });
+    kernels.scanSetCoveringTombstone(covering.sequence, covering.rank);
   }
 
   #lookUp(key: Buffer): Found | undefined {
@@ -120,14 +121,14 @@ export class Scan implements RowSource {
 
   #fill(): boolean {
     while (this.#hasMore) {
-      this.#gather();
+      this.#readBatch();
       if (this.#rows.count > 0) return true;
     }
     if (this.#error) throw this.#error;
     return false;
   }
 
-  #gather(): void {
+  #readBatch(): void {
     const reader = this.#reader;
     const { kernels } = reader.store.arena;
     const rows = this.#rows;
@@ -138,9 +139,10 @@ export class Scan implements RowSource {
     const seekStart = this.#batches === 0 ? meter?.start() : undefined;
     let hasMore = false;
     try {
-      if (reader.walker !== this || this.#walkedAt !== reader.store.lastSequence) this.#takeWalk();
+      if (reader.iteratorOwner !== this || this.#lastSequenceAtSeek !== reader.store.lastSequence)
+        this.#acquireIterator();
       if (++this.#batches === BATCHES_BEFORE_STREAMING) kernels.iteratorBypassCache();
-      hasMore = kernels.scanBatch(Math.min(this.#batchRows, this.#left), MAX_BATCH_BYTES) !== 0;
+      hasMore = kernels.scanBatch(Math.min(this.#batchRows, this.#rowsLeft), MAX_BATCH_BYTES) !== 0;
     } catch (error) {
       this.#error = asShaleError(error, 'IO', 'scanning');
     }
@@ -148,38 +150,38 @@ export class Scan implements RowSource {
     rows.load();
     this.#hasMore = hasMore;
     this.#batchRows = Math.min(4 * this.#batchRows, MAX_ROWS);
-    if (hasMore) this.#origin = { key: rows.lastKey(), bias: this.#reverse ? 0 : 1 };
-    else this.#leaveWalk();
+    if (hasMore) this.#seekTarget = { key: rows.lastKey(), side: this.#reverse ? Side.Before : Side.After };
+    else this.#releaseIterator();
     if (seekStart !== undefined) meter?.recordSeek(seekStart);
     if (meter) meter.entriesSkipped += skipped;
     if (skipped > 0) reader.onSkipped(this.#family, skipped);
   }
 
-  #takeWalk(): void {
+  #acquireIterator(): void {
     const reader = this.#reader;
     const { kernels } = reader.store.arena;
     const view = this.#view as ReadView;
     const { lower, upper, prefix } = this.#range;
-    reader.walker = this;
-    this.#walkedAt = reader.store.lastSequence;
+    reader.iteratorOwner = this;
+    this.#lastSequenceAtSeek = reader.store.lastSequence;
     this.tombstones.reset(view);
     kernels.scanPrepare(this.#sequence, this.#shape.values !== 'none', view.hasMemtableTombstones);
     kernels.iteratorPrepare(this.#family.settings.order, this.#reverse);
-    this.#setCut(kernels.iteratorSetStart, this.#origin);
-    this.#setCut(kernels.iteratorSetEnd, this.#reverse ? lower : upper);
+    this.#setBound(kernels.iteratorSetStart, this.#seekTarget);
+    this.#setBound(kernels.iteratorSetEnd, this.#reverse ? lower : upper);
     if (prefix) kernels.iteratorSetPrefix(reader.scratch.hold(prefix), prefix.length);
     kernels.iteratorSeek(view.pointer, this.#batches >= BATCHES_BEFORE_STREAMING);
   }
 
-  #setCut(set: SetCut, cut: Cut | undefined): void {
-    if (cut) set(this.#reader.scratch.hold(cut.key), cut.key.length, cut.bias);
+  #setBound(set: SetBound, bound: Bound | undefined): void {
+    if (bound) set(this.#reader.scratch.hold(bound.key), bound.key.length, bound.side);
     else set(0, 0, Side.None);
   }
 
-  #leaveWalk(): void {
+  #releaseIterator(): void {
     const reader = this.#reader;
-    if (reader.walker !== this) return;
-    reader.walker = undefined;
+    if (reader.iteratorOwner !== this) return;
+    reader.iteratorOwner = undefined;
     reader.store.arena.kernels.iteratorRelease();
   }
 }

@@ -40,8 +40,8 @@ type Locate = (number: number) => string;
 
 /** Returns the formats of the newest readable SST among these. */
 export function foundFormat(fs: FileSystem, ssts: Iterable<number>, locate: Locate): FoundFamily {
-  const format = firstEvidence(fs, ssts, locate, (_, { source, properties }) => {
-    const { tableFormat, checksumType } = source.footer;
+  const format = firstEvidence(fs, ssts, locate, (_, { sstFile, properties }) => {
+    const { tableFormat, checksumType } = sstFile.footer;
     return { tableFormat, checksum: CHECKSUM_TYPES[checksumType], compression: compressionOf(properties.compression) };
   });
   return format ?? SAFEST;

@@ -15,7 +15,7 @@ import { comparatorName } from '../format/key-order.js';
 import { currentPath, locateSst, numberedFiles } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
-import { currentManifest, findStandIn, readManifest } from '../manifest/manifest-reader.js';
+import { currentManifest, findGoLevelDbManifest, readManifest } from '../manifest/manifest-reader.js';
 import { findLostWals } from '../manifest/tracked-wals.js';
 import { type FamilyVersion, Version } from '../manifest/version.js';
 import { Configuration, type FoundFamily } from '../options/configuration.js';
@@ -52,7 +52,7 @@ export function checkExistence(
   if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
   const names = status ? fs.list(directory) : [];
   refusePebble(fs, directory, names);
-  if (names.includes('CURRENT') || findStandIn(fs, directory, names)) {
+  if (names.includes('CURRENT') || findGoLevelDbManifest(fs, directory, names)) {
     if (errorIfExists)
       throw invalidArgument(`${directory} already holds a database, and errorIfExists forbids one that exists`);
     return true;
@@ -118,7 +118,7 @@ export function readState(fs: FileSystem, requested: Requested): RecoveredState 
     walDirectory === directory ? files : numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
   const wals = walFiles.filter(({ type, number }) => type === 'wal' && number >= version.minLogToKeep);
   for (const { type, number } of ownerInfo.mayPrepare ? walFiles : []) {
-    const isHeld = type === 'wal' && number >= version.recordedMinLog && number < version.minLogToKeep;
+    const isHeld = type === 'wal' && number >= version.recordedMinLogToKeep && number < version.minLogToKeep;
     if (isHeld) refusePreparedIn(fs, walDirectory, number);
   }
   const logNumbers = wals.map(({ number }) => number);

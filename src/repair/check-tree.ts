@@ -8,7 +8,7 @@ import { compareKeys } from '../format/key-order.js';
 import type { Copier } from '../fs/copier.js';
 import { blobPath, sstPath } from '../fs/file-names.js';
 import { Arena } from '../kernels/arena.js';
-import { findDisorder, type Level, sortedRuns } from '../manifest/levels.js';
+import { findLevelInconsistency, type Level, sortedRuns } from '../manifest/levels.js';
 import { unorderedSsts } from '../manifest/unordered-ssts.js';
 import type { FamilyVersion } from '../manifest/version.js';
 import type { SstMeta } from '../manifest/version-edit.js';
@@ -45,7 +45,7 @@ export class TreeCheck {
     const blobs = new BlobFiles(this.#fs, arena, directory, OPEN_BLOB_FILES);
     try {
       for (const family of manifest.version.families.values()) {
-        const disorder = findDisorder(family.order, family.levels) ?? findLevel0Disorder(family);
+        const disorder = findLevelInconsistency(family.order, family.levels) ?? findLevel0Disorder(family);
         if (disorder) this.#reportDisorder(family, manifest.path, disorder);
         await this.#checkEntries(family, blobs, copier);
       }

@@ -55,10 +55,10 @@ export function* examineSst(
     const origin = findings.attempt(path, () => readOrigin(contents));
     const { properties } = contents;
     const read = { entries: scan.bounds, count: scan.count, tombstones, otherKind: scan.otherKind };
-    onExamined?.({ path, size, order, properties, origin, isLevelDb: contents.source.isLevelDb, ...read });
+    onExamined?.({ path, size, order, properties, origin, isLevelDb: contents.sstFile.isLevelDb, ...read });
   } finally {
     sst.close();
   }
 }
 
-export const pathOf = (scan: SstScan): string => scan.sst.contents.source.file.path;
+export const pathOf = (scan: SstScan): string => scan.sst.contents.sstFile.file.path;

@@ -6,10 +6,10 @@ import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import {
   currentManifest,
-  findStandIn,
+  findGoLevelDbManifest,
   isLevelDbEdit,
   readEdits,
-  withPreviousLog,
+  withPreviousLogNumber,
 } from '../manifest/manifest-reader.js';
 import { findLostWals, type LostWal } from '../manifest/tracked-wals.js';
 import { takeComparatorFromOptions } from '../manifest/unnamed-comparator.js';
@@ -164,7 +164,8 @@ export function markIncomplete(manifest: ReadableManifest, findings: Findings, e
 /** Without CURRENT's word, the newest whole one: a newer one was still being written. */
 function chooseManifest(fs: FileSystem, directory: string, findings: Findings): string | undefined {
   const current = currentPath(directory);
-  if (!fs.status(current) && !findStandIn(fs, directory, fs.list(directory))) findings.add(current, 'it is missing');
+  if (!fs.status(current) && !findGoLevelDbManifest(fs, directory, fs.list(directory)))
+    findings.add(current, 'it is missing');
   const named = findings.hasProblemIn(current)
     ? undefined
     : findings.attempt(current, () => currentManifest(fs, directory));
@@ -182,7 +183,7 @@ function readUntilDamage(fs: FileSystem, file: string, findings: Findings): Read
   let [fitsLevelDb, namesComparator] = [true, false];
   findings.attempt(file, () => {
     for (const [edit, malformed] of readEdits(fs, file)) {
-      version.apply(withPreviousLog(edit), malformed);
+      version.apply(withPreviousLogNumber(edit), malformed);
       fitsLevelDb &&= isLevelDbEdit(edit);
       namesComparator ||= edit.family === 0 && edit.comparator !== undefined;
       for (const name of missing) if (edit[name] !== undefined) missing.delete(name);

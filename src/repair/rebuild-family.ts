@@ -4,7 +4,7 @@ import { MAX_SEQUENCE } from '../format/internal-key.js';
 import type { Copier } from '../fs/copier.js';
 import type { FamilyVersion } from '../manifest/version.js';
 import type { PlacedSst } from '../manifest/version-edit.js';
-import { boundsWith } from '../sst/sst-bounds.js';
+import { boundsWithTombstones } from '../sst/sst-bounds.js';
 import { tombstonesWithin } from '../sst/sst-loader.js';
 import { quoted } from '../util/check.js';
 import { notSupported } from '../util/errors.js';
@@ -119,7 +119,7 @@ export class FamilyRebuild {
     const stored = sst.tombstones.map((tombstone) => ({ ...tombstone, sequence: sequence ?? tombstone.sequence }));
     const tombstones = listed && !isDisordered ? tombstonesWithin(stored, listed, order) : stored;
     if (!entries && tombstones.length === 0) return [];
-    const meta = { number, size, ...boundsWith(order, entries, tombstones) };
+    const meta = { number, size, ...boundsWithTombstones(order, entries, tombstones) };
     const sequences = sequence === undefined ? {} : { smallestSequence: sequence, largestSequence: sequence };
     return [{ path, meta: { ...meta, ...sequences }, tombstones, sequence }];
   }

@@ -127,7 +127,7 @@ class Repair {
     this.#copier = copier;
     this.#inventory = takeInventory(fs, target, this.#findings);
     const { directory, walDirectory, manifest } = this.#inventory;
-    held?.cover(fs.status(walDirectory) ? walDirectory : directory, manifest.fitsLevelDb);
+    held?.configure(fs.status(walDirectory) ? walDirectory : directory, manifest.fitsLevelDb);
     this.#tree = new TreeCheck(fs, this.#inventory, this.#findings);
     this.#numbers = FileNumbers.startingAt(this.#inventory.nextFileNumber);
   }

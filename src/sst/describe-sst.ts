@@ -2,7 +2,7 @@ import { compareKeys } from '../format/key-order.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import { corruption } from '../util/errors.js';
 import type { FileOpener } from './off-thread-reads.js';
-import { boundsWith, type SstBounds } from './sst-bounds.js';
+import { boundsWithTombstones, type SstBounds } from './sst-bounds.js';
 import { SstScan } from './sst-scan.js';
 import { StandaloneSst } from './standalone-sst.js';
 
@@ -22,11 +22,11 @@ export interface SstDescription {
 
 /** What a MANIFEST would say of a table, from the file alone. Reads and checks the whole of it. */
 export function describeSst(fs: FileOpener, path: string): SstDescription {
-  const lone = new StandaloneSst(fs, path);
+  const sst = new StandaloneSst(fs, path);
   try {
-    return describe(lone, path, verifySst(lone));
+    return describe(sst, path, verifySst(sst));
   } finally {
-    lone.close();
+    sst.close();
   }
 }
 
@@ -36,31 +36,31 @@ export async function describeSstInSlices(
   path: string,
   pause: () => Promise<void>,
 ): Promise<SstDescription> {
-  const lone = new StandaloneSst(fs, path);
-  lone.contents.source.crossChecksData = false;
+  const sst = new StandaloneSst(fs, path);
+  sst.contents.sstFile.crossChecksData = false;
   try {
-    const scan = strictScan(lone);
+    const scan = strictScan(sst);
     for (let pauseAt = SLICE_BYTES; scan.next(); ) {
       const work = scan.bytesRead + scan.count * ENTRY_COST;
       if (work < pauseAt) continue;
       pauseAt = work + SLICE_BYTES;
       await pause();
     }
-    return describe(lone, path, scan.bounds);
+    return describe(sst, path, scan.bounds);
   } finally {
-    lone.close();
+    sst.close();
   }
 }
 
 /** Checks every block, and that the index and the filter lead to every key. Returns the entries' bounds, if any. */
-export function verifySst(lone: StandaloneSst): SstBounds | undefined {
-  const scan = strictScan(lone);
+export function verifySst(sst: StandaloneSst): SstBounds | undefined {
+  const scan = strictScan(sst);
   while (scan.next());
   return scan.bounds;
 }
 
-function strictScan(lone: StandaloneSst): SstScan {
-  return new SstScan(lone, (error) => {
+function strictScan(sst: StandaloneSst): SstScan {
+  return new SstScan(sst, (error) => {
     throw error;
   });
 }
@@ -73,5 +73,11 @@ function describe(
   const tombstones = contents.readTombstones().filter(({ start, end }) => compareKeys(order, start, end) < 0);
   if (!entries && tombstones.length === 0) throw corruption(path, 0, 'it holds no entry');
   const { comparator, familyId, familyName, isExternal } = contents.properties;
-  return { sst: { size, ...boundsWith(order, entries, tombstones) }, comparator, familyId, familyName, isExternal };
+  return {
+    sst: { size, ...boundsWithTombstones(order, entries, tombstones) },
+    comparator,
+    familyId,
+    familyName,
+    isExternal,
+  };
 }

@@ -24,7 +24,7 @@ interface Failed extends Omit<Fetched, 'bytes'> {
   readonly error: unknown;
 }
 
-class Run {
+class RetriedRead {
   readonly #fetched: Fetched[] = [];
   /** The attempt gets these errors as it would from a blocking read, and may ask for less. */
   readonly #failed: Failed[] = [];
@@ -63,10 +63,10 @@ class Run {
 class SharedFile implements ReadableFile {
   readonly path: string;
   readonly #file: ReadableFile;
-  readonly #current: () => Run | undefined;
-  #users = 1;
+  readonly #current: () => RetriedRead | undefined;
+  #references = 1;
 
-  constructor(file: ReadableFile, current: () => Run | undefined) {
+  constructor(file: ReadableFile, current: () => RetriedRead | undefined) {
     this.path = file.path;
     this.#file = file;
     this.#current = current;
@@ -82,7 +82,7 @@ class SharedFile implements ReadableFile {
   }
 
   async readAsync(into: Uint8Array, at: number, length: number, position: number): Promise<number> {
-    this.#users++;
+    this.#references++;
     try {
       let done = 0;
       for (let count = -1; count !== 0 && done < length; done += count) {
@@ -106,14 +106,14 @@ class SharedFile implements ReadableFile {
   }
 
   close(): void {
-    if (--this.#users === 0) this.#file.close();
+    if (--this.#references === 0) this.#file.close();
   }
 }
 
 /** Opens files whose reads block as usual, except during `run`. Their content must never change. */
 export class OffThreadReads implements FileOpener {
   readonly #fs: FileOpener;
-  #current: Run | undefined;
+  #current: RetriedRead | undefined;
 
   constructor(fs: FileOpener) {
     this.#fs = fs;
@@ -125,7 +125,7 @@ export class OffThreadReads implements FileOpener {
 
   /** The first attempt is made before this returns. */
   async run<T>(attempt: () => T): Promise<T> {
-    for (const run = new Run(); ; await run.wait()) {
+    for (const run = new RetriedRead(); ; await run.wait()) {
       const outer = this.#current;
       this.#current = run;
       try {

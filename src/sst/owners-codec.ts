@@ -23,21 +23,21 @@ export function evenSample<T>(items: readonly T[], count: number): readonly T[] 
 
 /** The codec that a table shows the owner of its directory to have. Throws if the block that shows it is not sound. */
 export function ownersCodecIn(arena: Arena, contents: SstContents): LevelDbCodec | undefined {
-  const { source, index, stored } = contents;
-  if (stored.size > 0 || !source.isLevelDb) {
+  const { sstFile, index, stored } = contents;
+  if (stored.size > 0 || !sstFile.isLevelDb) {
     const passedOn = contents.text(NAME) ?? '';
     return Object.hasOwn(LEVELDB_BLOCK_TYPES, passedOn) ? (passedOn as LevelDbCodec) : undefined;
   }
   const codecOf = ({ offset, size }: BlockHandle): LevelDbCodec | undefined => {
-    const at = source.readStored(offset, size);
+    const at = sstFile.readStored(offset, size);
     const codec = levelDbCodecOf(arena.bytes[at + size] as number, arena.slice(at, size));
-    if (codec) arena.free(source.readBlock(offset, size));
+    if (codec) arena.free(sstFile.readBlock(offset, size));
     return codec;
   };
   let codec = codecOf(index);
   if (codec) return codec;
-  for (const [, handle] of evenSample(source.readEntries(index), MAX_SAMPLES)) {
+  for (const [, handle] of evenSample(sstFile.readEntries(index), MAX_SAMPLES)) {
     codec ??= codecOf(readHandle(new ByteReader(handle, contents.malformedAt(index))));
   }
-  return codec ?? codecOf(source.footer.metaindex);
+  return codec ?? codecOf(sstFile.footer.metaindex);
 }

@@ -54,7 +54,7 @@ export function externalFamily(settings: SstSettings): FamilyDescriptor<SstSetti
   return { id: UNKNOWN_FAMILY, name: '', settings };
 }
 
-export function propertiesBlock(
+export function encodeProperties(
   family: FamilyDescriptor<SstSettings>,
   totals: SstTotals,
   compression: string,

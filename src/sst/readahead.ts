@@ -13,7 +13,7 @@ export class Readahead {
   readonly #arena: Arena;
   readonly #scratch: Scratch;
   readonly #fixedRead: number;
-  #source: SstFile | undefined;
+  #sstFile: SstFile | undefined;
   #at: Pointer = 0;
   #start = 0;
   #end = 0;
@@ -25,20 +25,20 @@ export class Readahead {
     this.#scratch = new Scratch(arena);
   }
 
-  readBlock(source: SstFile, offset: number, size: number): Pointer {
-    source.checkBounds(offset, size);
+  readBlock(sstFile: SstFile, offset: number, size: number): Pointer {
+    sstFile.checkBounds(offset, size);
     const stored = size + BLOCK_TRAILER_SIZE;
-    const follows = source === this.#source && offset >= this.#start && offset <= this.#end;
+    const follows = sstFile === this.#sstFile && offset >= this.#start && offset <= this.#end;
     if (!follows || offset + stored > this.#end) {
       const ahead = follows ? Math.min(Math.max(2 * (this.#end - this.#start), FIRST_READ), LARGEST_READ) : 0;
-      const length = Math.min(Math.max(stored, this.#fixedRead || ahead), source.end - offset);
-      this.#source = undefined;
+      const length = Math.min(Math.max(stored, this.#fixedRead || ahead), sstFile.end - offset);
+      this.#sstFile = undefined;
       this.#at = this.#scratch.reserve(length);
       this.#start = offset;
-      this.#end = offset + readUpTo(source.file, this.#arena.bytes, this.#at, length, offset);
-      if (offset + stored > this.#end) throw corruption(source.file.path, offset, 'the file ends inside a block');
-      this.#source = source;
+      this.#end = offset + readUpTo(sstFile.file, this.#arena.bytes, this.#at, length, offset);
+      if (offset + stored > this.#end) throw corruption(sstFile.file.path, offset, 'the file ends inside a block');
+      this.#sstFile = sstFile;
     }
-    return source.decodeDataBlock(this.#at + offset - this.#start, offset, size);
+    return sstFile.decodeDataBlock(this.#at + offset - this.#start, offset, size);
   }
 }

@@ -6,7 +6,7 @@ import type { SstMeta } from '../manifest/version-edit.js';
 
 export type SstBounds = Pick<SstMeta, 'smallest' | 'largest' | 'smallestSequence' | 'largestSequence'>;
 
-export function startOf({ start, sequence }: RangeTombstone): InternalKey {
+export function startKeyOf({ start, sequence }: RangeTombstone): InternalKey {
   return { user: start, sequence, kind: Kind.RangeDelete };
 }
 
@@ -20,14 +20,14 @@ export function keyInRegisters(arena: Arena): InternalKey {
  * Widens the bounds of a table's entries, if it has any, to take in its tombstones. Readers would otherwise pass the
  * table by, and deleted keys would come back. There must be an entry or a tombstone.
  */
-export function boundsWith(
+export function boundsWithTombstones(
   order: KeyOrder,
   entries: SstBounds | undefined,
   tombstones: readonly RangeTombstone[],
 ): SstBounds {
   const parts = tombstones.map(
     (tombstone): SstBounds => ({
-      smallest: startOf(tombstone),
+      smallest: startKeyOf(tombstone),
       largest: { user: tombstone.end, sequence: MAX_SEQUENCE, kind: Kind.RangeDelete },
       smallestSequence: tombstone.sequence,
       largestSequence: tombstone.sequence,

@@ -19,13 +19,13 @@ import { MetaBlock } from './names.js';
 import { ownersCodecProperty } from './owners-codec.js';
 import { prefixRule } from './prefix-rule.js';
 import {
+  encodeProperties,
   type FamilyDescriptor,
-  propertiesBlock,
   type SstSettings,
   type SstTimes,
   type SstTotals,
 } from './properties.js';
-import { boundsWith, keyInRegisters, type SstBounds, startOf } from './sst-bounds.js';
+import { boundsWithTombstones, keyInRegisters, type SstBounds, startKeyOf } from './sst-bounds.js';
 import { externalIdentity, identityInDatabase } from './sst-identity.js';
 import { originProperty, type SstOrigin } from './sst-origin.js';
 
@@ -121,12 +121,12 @@ export class SstBuilder {
     const index = this.#finishBlock(kernels.sstBuilderIndexBlock(this.builder), true);
     totals.indexSize = registers.valueLength + BLOCK_TRAILER_SIZE;
     if (tombstones.length > 0) {
-      const sorted = tombstones.toSorted((a, b) => compareInternalKeys(order, startOf(a), startOf(b)));
-      const entries = sorted.map((tombstone) => [encodeInternalKey(startOf(tombstone)), tombstone.end] as const);
+      const sorted = tombstones.toSorted((a, b) => compareInternalKeys(order, startKeyOf(a), startKeyOf(b)));
+      const entries = sorted.map((tombstone) => [encodeInternalKey(startKeyOf(tombstone)), tombstone.end] as const);
       metaindex.push([MetaBlock.tombstones, encodeHandle(this.#writeEntries(entries, 1))]);
     }
-    const properties = propertiesBlock(this.#family, totals, blocks.compressor.propertyName, times);
-    const bounds = boundsWith(order, this.#entryBounds(), tombstones);
+    const properties = encodeProperties(this.#family, totals, blocks.compressor.propertyName, times);
+    const bounds = boundsWithTombstones(order, this.#entryBounds(), tombstones);
     const facts = [totals, bounds.smallestSequence, bounds.largestSequence, times];
     if (tableFormat > 0) properties.push(...(origin ? identityInDatabase(this.#file.path, facts) : externalIdentity()));
     if (origin) properties.push(originProperty(origin));

@@ -26,14 +26,14 @@ export interface SstCacheOptions {
   readonly onUnused?: (number: number) => void;
 }
 
-interface Slot {
+interface CachedSst {
   /** The kernels' name for it, since a file number may not fit in 32 bits. */
   readonly id: number;
   readonly meta: SstMeta;
   readonly order: KeyOrder;
-  readonly sst: Pointer;
+  readonly pointer: Pointer;
   references: number;
-  source: SstFile | undefined;
+  sstFile: SstFile | undefined;
   loaded: LoadedSst | undefined;
   /** Once they have been asked for. They outlast the open file. */
   properties?: PropertiesBlock;
@@ -49,10 +49,10 @@ export class SstCache {
   readonly #arena: Arena;
   readonly #options: SstCacheOptions;
   readonly #scratch: Scratch;
-  readonly #byNumber = new Map<number, Slot>();
-  readonly #byId = new Map<number, Slot>();
+  readonly #byNumber = new Map<number, CachedSst>();
+  readonly #byId = new Map<number, CachedSst>();
   /** In the order of a clock's sweep. */
-  readonly #open = new Set<Slot>();
+  readonly #open = new Set<CachedSst>();
   readonly #readaheads: Readahead[] = [];
   #lastId = 0;
   #isClosed = false;
@@ -62,19 +62,19 @@ export class SstCache {
     this.#arena = arena;
     this.#options = options;
     this.#scratch = new Scratch(arena);
-    arena.host.openSst = (id) => this.#load(this.#slot(id));
-    arena.host.loadBlock = (id, offset, size, stream) => this.#readBlock(this.#slot(id), offset, size, stream);
+    arena.host.openSst = (id) => this.#load(this.#cached(id));
+    arena.host.loadBlock = (id, offset, size, rank) => this.#readBlock(this.#cached(id), offset, size, rank);
     arena.host.readBlock = (id, offset, size, ahead) => {
-      const source = this.#slot(id).source as SstFile;
-      const stored = ahead > 0 ? source.readStoredAndMore(offset, size, ahead) : source.readStored(offset, size);
+      const sstFile = this.#cached(id).sstFile as SstFile;
+      const stored = ahead > 0 ? sstFile.readStoredAndMore(offset, size, ahead) : sstFile.readStored(offset, size);
       this.blocksRead++;
       return stored;
     };
     arena.host.decodeBlock = (id, stored, offset, size) =>
-      (this.#slot(id).source as SstFile).decodeDataBlock(stored, offset, size);
+      (this.#cached(id).sstFile as SstFile).decodeDataBlock(stored, offset, size);
     arena.host.badBlock = (id, offset) => {
       throw corruption(
-        this.#openFile(this.#slot(id)).file.path,
+        this.#openFile(this.#cached(id)).file.path,
         offset,
         'an entry of the block is malformed or out of order',
       );
@@ -87,41 +87,41 @@ export class SstCache {
 
   /** Adds a reference to a table, and returns it as the kernels know it. */
   retain(meta: SstMeta, order: KeyOrder): Pointer {
-    let slot = this.#byNumber.get(meta.number);
-    if (!slot) {
+    let cached = this.#byNumber.get(meta.number);
+    if (!cached) {
       const id = ++this.#lastId;
       const [smallest, largest] = [meta.smallest.user, meta.largest.user];
       const bounds = this.#scratch.hold(Buffer.concat([smallest, largest]));
-      const sst = this.#arena.kernels.sstCreate(id, bounds, smallest.length, largest.length);
-      slot = { id, meta, order, sst, references: 0, source: undefined, loaded: undefined };
-      this.#byNumber.set(meta.number, slot);
-      this.#byId.set(id, slot);
+      const pointer = this.#arena.kernels.sstCreate(id, bounds, smallest.length, largest.length);
+      cached = { id, meta, order, pointer, references: 0, sstFile: undefined, loaded: undefined };
+      this.#byNumber.set(meta.number, cached);
+      this.#byId.set(id, cached);
     }
-    slot.references++;
-    return slot.sst;
+    cached.references++;
+    return cached.pointer;
   }
 
   /** No cursor may stand in a table when its last reference goes. */
   release(number: number): void {
-    const slot = this.#byNumber.get(number) as Slot;
-    if (--slot.references > 0) return;
-    this.#close(slot);
-    this.#arena.free(slot.sst);
+    const cached = this.#byNumber.get(number) as CachedSst;
+    if (--cached.references > 0) return;
+    this.#close(cached);
+    this.#arena.free(cached.pointer);
     this.#byNumber.delete(number);
-    this.#byId.delete(slot.id);
+    this.#byId.delete(cached.id);
     this.#options.onUnused?.(number);
   }
 
   /** Opens as many files as the bound allows, so that they stay readable if another process deletes them. */
   holdFiles(): void {
-    for (const slot of this.#byId.values()) {
-      if (this.#open.size < this.#options.maxOpenFiles) this.#openFile(slot);
+    for (const cached of this.#byId.values()) {
+      if (this.#open.size < this.#options.maxOpenFiles) this.#openFile(cached);
     }
   }
 
   /** By the kernels' id. Opens the table if need be. */
   tombstonesOf(id: number): RangeTombstones | undefined {
-    return this.#load(this.#slot(id)).tombstones;
+    return this.#load(this.#cached(id)).tombstones;
   }
 
   /** Of every table. */
@@ -131,16 +131,16 @@ export class SstCache {
 
   /** By file number. Reads no index and no filter. */
   propertiesOf(number: number): PropertiesBlock {
-    const slot = this.#byNumber.get(number) as Slot;
-    slot.properties ??= new SstContents(this.#openFile(slot)).properties;
-    return slot.properties;
+    const cached = this.#byNumber.get(number) as CachedSst;
+    cached.properties ??= new SstContents(this.#openFile(cached)).properties;
+    return cached.properties;
   }
 
   /** About how many bytes of a table's file come before a key. */
   approximateOffset(number: number, key: Uint8Array): number {
-    const slot = this.#byNumber.get(number) as Slot;
-    this.#load(slot);
-    return this.#arena.kernels.sstOffsetOf(slot.sst, slot.order, this.#scratch.hold(key), key.length);
+    const cached = this.#byNumber.get(number) as CachedSst;
+    this.#load(cached);
+    return this.#arena.kernels.sstOffsetOf(cached.pointer, cached.order, this.#scratch.hold(key), key.length);
   }
 
   /**
@@ -157,51 +157,58 @@ export class SstCache {
   /** For the end of the arena's life, when its memory needs no freeing. */
   closeFiles(): void {
     this.#isClosed = true;
-    for (const slot of this.#open) {
-      slot.source?.file.close();
-      slot.source = undefined;
+    for (const cached of this.#open) {
+      cached.sstFile?.file.close();
+      cached.sstFile = undefined;
     }
     this.#open.clear();
   }
 
-  #slot(id: number): Slot {
-    return this.#byId.get(id) as Slot;
+  #cached(id: number): CachedSst {
+    return this.#byId.get(id) as CachedSst;
   }
 
-  #readBlock(slot: Slot, offset: number, size: number, stream: number): Pointer {
-    const source = slot.source as SstFile;
-    if (stream !== NO_READAHEAD) this.#readaheads[stream] ??= new Readahead(this.#arena, this.#options.readahead);
-    const readahead = stream !== NO_READAHEAD ? this.#readaheads[stream] : undefined;
-    const block = readahead ? readahead.readBlock(source, offset, size) : source.readDataBlock(offset, size);
+  #readBlock(cached: CachedSst, offset: number, size: number, rank: number): Pointer {
+    const sstFile = cached.sstFile as SstFile;
+    if (rank !== NO_READAHEAD) this.#readaheads[rank] ??= new Readahead(this.#arena, this.#options.readahead);
+    const readahead = rank !== NO_READAHEAD ? this.#readaheads[rank] : undefined;
+    const block = readahead ? readahead.readBlock(sstFile, offset, size) : sstFile.readDataBlock(offset, size);
     this.blocksRead++;
     return block;
   }
 
-  #load(slot: Slot): LoadedSst {
-    if (slot.loaded) return slot.loaded;
-    const contents = new SstContents(this.#openFile(slot));
+  #load(cached: CachedSst): LoadedSst {
+    if (cached.loaded) return cached.loaded;
+    const contents = new SstContents(this.#openFile(cached));
     try {
-      slot.loaded = loadSst(this.#arena, slot.sst, contents, slot.meta, slot.order, this.#options.withFilters);
+      cached.loaded = loadSst(
+        this.#arena,
+        cached.pointer,
+        contents,
+        cached.meta,
+        cached.order,
+        this.#options.withFilters,
+      );
     } catch (error) {
-      this.#arena.kernels.sstClose(slot.sst);
+      this.#arena.kernels.sstClose(cached.pointer);
       throw error;
     }
-    this.indexMemory += slot.loaded.memory;
-    return slot.loaded;
+    this.indexMemory += cached.loaded.memory;
+    return cached.loaded;
   }
 
-  #openFile(slot: Slot): SstFile {
-    if (slot.source) return slot.source;
+  #openFile(cached: CachedSst): SstFile {
+    if (cached.sstFile) return cached.sstFile;
     this.#makeRoom();
-    const file = this.#findFile(slot.meta.number);
+    const file = this.#findFile(cached.meta.number);
     try {
-      slot.source = new SstFile(this.#arena, this.#scratch, file, slot.meta.size);
+      cached.sstFile = new SstFile(this.#arena, this.#scratch, file, cached.meta.size);
     } catch (error) {
       file.close();
       throw error;
     }
-    this.#open.add(slot);
-    return slot.source;
+    this.#open.add(cached);
+    return cached.sstFile;
   }
 
   #findFile(number: number): ReadableFile {
@@ -223,21 +230,21 @@ export class SstCache {
   /** Tables that cursors stand in stay open, so one walk can exceed the bound by its number of sources. */
   #makeRoom(): void {
     let turns = 2 * this.#open.size;
-    for (const slot of this.#open) {
+    for (const cached of this.#open) {
       const hasRoom = this.#open.size < this.#options.maxOpenFiles && this.indexMemory < MAX_INDEX_MEMORY;
       if (hasRoom || turns-- === 0) return;
-      this.#open.delete(slot);
-      if (this.#arena.kernels.sstIsBusy(slot.sst)) this.#open.add(slot);
-      else this.#close(slot);
+      this.#open.delete(cached);
+      if (this.#arena.kernels.sstIsBusy(cached.pointer)) this.#open.add(cached);
+      else this.#close(cached);
     }
   }
 
-  #close(slot: Slot): void {
-    this.#arena.kernels.sstClose(slot.sst);
-    this.indexMemory -= slot.loaded?.memory ?? 0;
-    slot.source?.close();
-    slot.source = undefined;
-    slot.loaded = undefined;
-    this.#open.delete(slot);
+  #close(cached: CachedSst): void {
+    this.#arena.kernels.sstClose(cached.pointer);
+    this.indexMemory -= cached.loaded?.memory ?? 0;
+    cached.sstFile?.close();
+    cached.sstFile = undefined;
+    cached.loaded = undefined;
+    this.#open.delete(cached);
   }
 }

@@ -14,28 +14,28 @@ function byName(entries: readonly MetaEntry[]): Map<string, Buffer> {
 
 /** A table's metaindex and properties: which blocks it has, and how to read them. */
 export class SstContents {
-  readonly source: SstFile;
+  readonly sstFile: SstFile;
   readonly metaBlocks = new Map<string, BlockHandle>();
   readonly index: BlockHandle;
   readonly stored: ReadonlyMap<string, Buffer>;
   readonly properties: PropertiesBlock;
 
-  constructor(source: SstFile) {
-    this.source = source;
-    const { metaindex, index } = source.footer;
+  constructor(sstFile: SstFile) {
+    this.sstFile = sstFile;
+    const { metaindex, index } = sstFile.footer;
     const malformed = this.malformedAt(metaindex);
-    for (const [name, encoded] of byName(source.readEntries(metaindex))) {
+    for (const [name, encoded] of byName(sstFile.readEntries(metaindex))) {
       this.metaBlocks.set(name, readHandle(new ByteReader(encoded, malformed)));
     }
     const found = index ?? this.metaBlocks.get(MetaBlock.index);
     if (!found) throw malformed('it has no index');
     this.index = found;
     const handle = this.metaBlocks.get(MetaBlock.properties) ?? this.metaBlocks.get(MetaBlock.earlyProperties);
-    this.stored = byName(handle ? source.readProperties(handle) : []);
+    this.stored = byName(handle ? sstFile.readProperties(handle) : []);
     this.properties = decodeProperties(this.stored, this.malformedAt(handle ?? metaindex));
     // RocksDB always writes properties, and compresses neither them nor the metaindex. LevelDB writes none, and we write
     // its footer only in its directories.
-    if (handle && source.isLevelDb) source.isLevelDb = readOrigin(this) !== undefined;
+    if (handle && sstFile.isLevelDb) sstFile.isLevelDb = readOrigin(this) !== undefined;
   }
 
   text(property: string): string | undefined {
@@ -50,7 +50,7 @@ export class SstContents {
   /** The sequence that ingestion wrote into the file, as older releases of RocksDB do, or else 0. */
   get ingestedSequence(): number {
     const value = this.properties.isExternal ? this.stored.get(Property.ingestedSequence) : undefined;
-    return value ? new ByteReader(value, this.malformedAt(this.source.footer.metaindex)).u64() : 0;
+    return value ? new ByteReader(value, this.malformedAt(this.sstFile.footer.metaindex)).u64() : 0;
   }
 
   /** They may overlap, be in any order, and reach beyond the table's bounds. */
@@ -58,13 +58,13 @@ export class SstContents {
     const handle = this.metaBlocks.get(MetaBlock.tombstones);
     if (!handle) return [];
     const malformed = this.malformedAt(handle);
-    return this.source.readEntries(handle).map(([key, end]) => {
+    return this.sstFile.readEntries(handle).map(([key, end]) => {
       const { user, sequence } = decodeInternalKey(key, malformed);
       return { start: user, end, sequence: ingestedSequence || sequence };
     });
   }
 
   malformedAt({ offset }: BlockHandle): Malformed {
-    return (reason) => corruption(this.source.file.path, offset, reason);
+    return (reason) => corruption(this.sstFile.file.path, offset, reason);
   }
 }

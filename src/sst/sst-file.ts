@@ -109,11 +109,11 @@ export class SstFile {
 
   /** Makes a data block from its stored bytes, which are already in the arena. */
   decodeDataBlock(at: Pointer, offset: number, size: number): Pointer {
-    return this.withEntries(this.#decode(at, offset, size, this.#dictionary, this.crossChecksData));
+    return this.parseBlockFooter(this.#decode(at, offset, size, this.#dictionary, this.crossChecksData));
   }
 
   /** Finds the entries of the block that was just read, and frees it if that fails. */
-  withEntries(block: Pointer): Pointer {
+  parseBlockFooter(block: Pointer): Pointer {
     const outcome = this.#arena.kernels.blockParseFooter(block);
     if (outcome === BlockFooter.Valid) return block;
     this.#arena.free(block);
@@ -123,7 +123,7 @@ export class SstFile {
 
   /** The keys and values of a meta block, on the JavaScript heap. */
   readEntries({ offset, size }: BlockHandle): MetaEntry[] {
-    return this.#takeEntries(this.readBlock(offset, size));
+    return this.#parseAndFree(this.readBlock(offset, size));
   }
 
   /** Ingestion may have written a sequence over one property's zeros and left the checksum as it was. */
@@ -131,11 +131,11 @@ export class SstFile {
     const at = this.readStored(offset, size);
     const stored = this.#arena.slice(at, size);
     const found = this.#hasChecksum(at, offset, size) ? -1 : stored.indexOf(PATCHED_NAME_END);
-    if (found < 0) return this.#takeEntries(this.#decode(at, offset, size, undefined));
+    if (found < 0) return this.#parseAndFree(this.#decode(at, offset, size, undefined));
     const field = stored.subarray(found + PATCHED_NAME_END.length).subarray(0, 8);
     const sequence = Buffer.from(field);
     field.fill(0);
-    const entries = this.#takeEntries(this.#decode(at, offset, size, undefined));
+    const entries = this.#parseAndFree(this.#decode(at, offset, size, undefined));
     return entries.map(([name, value]) => [name, name.toString() === Property.ingestedSequence ? sequence : value]);
   }
 
@@ -203,20 +203,20 @@ export class SstFile {
     return this.#block;
   }
 
-  #takeEntries(block: Pointer): MetaEntry[] {
+  #parseAndFree(block: Pointer): MetaEntry[] {
     const arena = this.#arena;
     const { kernels } = arena;
-    this.withEntries(block);
+    this.parseBlockFooter(block);
     const bytes = Buffer.from(arena.slice(kernels.blockData(block) >>> 0, kernels.blockEntriesLength(block)));
     arena.free(block);
     const entries: MetaEntry[] = [];
     let key = Buffer.alloc(0);
     let sharable = MAX_KEY_EXPANSION * bytes.length;
     for (const reader = new ByteReader(bytes, this.#malformed); reader.remaining > 0; ) {
-      const [shared, further, valueLength] = [reader.varint(), reader.varint(), reader.varint()];
+      const [shared, unshared, valueLength] = [reader.varint(), reader.varint(), reader.varint()];
       sharable -= shared;
       if (shared > key.length || sharable < 0) throw this.#malformed('a key shares too many bytes');
-      key = Buffer.concat([key.subarray(0, shared), reader.take(further)]);
+      key = Buffer.concat([key.subarray(0, shared), reader.take(unshared)]);
       entries.push([key, reader.take(valueLength)]);
     }
     return entries;

@@ -36,7 +36,7 @@ export function loadSst(
   const stored = contents.readTombstones(sequence);
   const tombstones = stored.length > 0 ? new RangeTombstones(order, tombstonesWithin(stored, meta, order)) : undefined;
   const memory = loadIndex(arena, sst, contents, tombstones !== undefined, sequence);
-  const { tableFormat, checksumType, salt } = contents.source.footer;
+  const { tableFormat, checksumType, salt } = contents.sstFile.footer;
   if (tableFormat >= 2 && !contents.metaBlocks.has(MetaBlock.dictionary)) {
     arena.kernels.sstCacheCompressed(sst, checksumType, salt ?? 0);
   }
@@ -64,9 +64,9 @@ export function loadIndex(
 ): number {
   const { kernels } = arena;
   const type = contents.firstByte(Property.indexType);
-  if (type > IndexType.firstKey) throw notSupported(`${contents.source.file.path} has an index of type ${type}`);
+  if (type > IndexType.firstKey) throw notSupported(`${contents.sstFile.file.path} has an index of type ${type}`);
   const dictionary = contents.metaBlocks.get(MetaBlock.dictionary);
-  if (dictionary) contents.source.loadDictionary(dictionary);
+  if (dictionary) contents.sstFile.loadDictionary(dictionary);
   const index = kernels.indexCreate();
   kernels.sstSetIndex(sst, index, hasTombstones, sequence);
   const blocks = type === IndexType.partitioned ? readPartitionHandles(arena, contents) : [contents.index];
@@ -77,14 +77,14 @@ export function loadIndex(
 /** Returns the bytes that the filter takes. One of a policy that we do not know is left unread. */
 export function loadFilter(arena: Arena, sst: Pointer, contents: SstContents): number {
   const { kernels } = arena;
-  const { source, metaBlocks } = contents;
+  const { sstFile, metaBlocks } = contents;
   const wholeKeys = contents.text(Property.filtersWholeKeys) !== '0';
   const whole = metaBlocks.get(MetaBlock.filter);
   if (whole) {
     const hasPrefixes = contents.text(Property.filtersPrefixes) !== '0';
     const standard = hasPrefixes ? contents.text(Property.prefixExtractor) : undefined;
     const rule = prefixRule(extractorFromName(contents.text(Property.ownPrefixExtractor) ?? standard ?? ''));
-    kernels.sstSetFilter(sst, source.readBlock(whole.offset, whole.size), wholeKeys, rule);
+    kernels.sstSetFilter(sst, sstFile.readBlock(whole.offset, whole.size), wholeKeys, rule);
     return whole.size;
   }
   const top = metaBlocks.get(MetaBlock.partitionedFilter);
@@ -94,7 +94,7 @@ export function loadFilter(arena: Arena, sst: Pointer, contents: SstContents): n
   appendIndexBlock(arena, partitions, contents, top, false);
   let memory = kernels.indexSeal(partitions);
   for (const [position, { offset, size }] of handlesIn(arena, partitions).entries()) {
-    kernels.indexSetBlock(partitions, position, source.readBlock(offset, size));
+    kernels.indexSetBlock(partitions, position, sstFile.readBlock(offset, size));
     memory += size;
   }
   return memory;
@@ -124,12 +124,12 @@ function appendIndexBlock(
   handle: BlockHandle,
   hasFirstKeys: boolean,
 ): void {
-  const { source } = contents;
+  const { sstFile } = contents;
   const layout =
     (contents.firstByte(Property.indexHasUserKeys) && IndexLayout.UserKeys) |
     (contents.firstByte(Property.indexHasDeltaValues) && IndexLayout.DeltaValues) |
     (hasFirstKeys ? IndexLayout.FirstKeys : 0);
-  const block = source.withEntries(source.readBlock(handle.offset, handle.size));
+  const block = sstFile.parseBlockFooter(sstFile.readBlock(handle.offset, handle.size));
   const isSound = arena.kernels.indexAppend(index, block, layout);
   arena.free(block);
   if (!isSound) throw contents.malformedAt(handle)('the index is malformed');

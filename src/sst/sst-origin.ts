@@ -23,7 +23,7 @@ export function originProperty({ logNumber, inputs }: SstOrigin): [string, Buffe
 export function readOrigin(contents: SstContents): SstOrigin | undefined {
   const stored = contents.stored.get(NAME);
   if (!stored) return undefined;
-  const reader = new ByteReader(stored, contents.malformedAt(contents.source.footer.metaindex));
+  const reader = new ByteReader(stored, contents.malformedAt(contents.sstFile.footer.metaindex));
   const origin = { logNumber: reader.varint(), inputs: [] as number[] };
   while (reader.remaining > 0) origin.inputs.push(reader.varint());
   return origin;

@@ -24,15 +24,15 @@ export class SstScan {
   bytesRead = 0;
   readonly #onDamage: (error: unknown) => void;
   #isDamaged = false;
-  #state: 'new' | 'walking' | 'resuming' | 'ended' = 'new';
-  #room = Buffer.allocUnsafe(64);
+  #state: 'new' | 'iterating' | 'resuming' | 'ended' = 'new';
+  #keyBuffer = Buffer.allocUnsafe(64);
   #first: InternalKey | undefined;
   #smallestSequence = Number.POSITIVE_INFINITY;
   #largestSequence = 0;
   /** The offset of the furthest block so far. */
-  #reached = -1;
+  #lastBlockOffset = -1;
   /** Blocks up to this offset were behind a walk that failed. */
-  #passed = -1;
+  #skipThroughOffset = -1;
   #lastFaultyBlock = -1;
 
   constructor(sst: StandaloneSst, onDamage: (error: unknown) => void) {
@@ -40,7 +40,7 @@ export class SstScan {
     this.#onDamage = onDamage;
     const { arena, contents } = sst;
     for (const [name, { offset, size }] of contents.metaBlocks) {
-      if (name !== MetaBlock.properties) this.#attempt(() => arena.free(contents.source.readBlock(offset, size)));
+      if (name !== MetaBlock.properties) this.#attempt(() => arena.free(contents.sstFile.readBlock(offset, size)));
     }
     this.tombstones = this.#attempt(() => contents.readTombstones()) ?? [];
     arena.host.loadBlock = (_id, offset, size) => this.#load(offset, size);
@@ -65,28 +65,28 @@ export class SstScan {
       try {
         isAtEntry = this.#step();
       } catch (error) {
-        this.#state = this.#reached > this.#passed ? 'resuming' : 'ended';
-        this.#passed = this.#reached;
+        this.#state = this.#lastBlockOffset > this.#skipThroughOffset ? 'resuming' : 'ended';
+        this.#skipThroughOffset = this.#lastBlockOffset;
         this.#report(error);
         continue;
       }
       if (!isAtEntry) this.#end();
-      else if (this.#take()) return true;
+      else if (this.#acceptEntry()) return true;
     }
     return false;
   }
 
   #step(): boolean {
     const { arena } = this.sst;
-    if (this.#state === 'walking') return arena.kernels.iteratorNext() !== 0;
-    this.#state = 'walking';
-    this.sst.startWalk({}, (error) => this.#report(error));
+    if (this.#state === 'iterating') return arena.kernels.iteratorNext() !== 0;
+    this.#state = 'iterating';
+    this.sst.seek({}, (error) => this.#report(error));
     return arena.kernels.iteratorCurrent() !== 0;
   }
 
   #load(offset: number, size: number): Pointer {
-    if (offset <= this.#passed) return this.#emptyBlock();
-    this.#reached = Math.max(this.#reached, offset);
+    if (offset <= this.#skipThroughOffset) return this.#emptyBlock();
+    this.#lastBlockOffset = Math.max(this.#lastBlockOffset, offset);
     this.bytesRead += size;
     return this.#attempt(() => this.sst.readBlock(offset, size)) ?? this.#emptyBlock();
   }
@@ -100,7 +100,7 @@ export class SstScan {
   }
 
   /** False if the entry in the registers is out of order. The walk checks that, but not across a failure. */
-  #take(): boolean {
+  #acceptEntry(): boolean {
     const { arena } = this.sst;
     const { key, keyLength, sequence, kind, sameKey } = arena.registers;
     const isInDoubt = this.#isDamaged && this.count > 0;
@@ -112,8 +112,8 @@ export class SstScan {
       return false;
     }
     if (!sameKey && !this.sst.isFindable()) this.#reportInBlock('its index or its filter hides an entry');
-    if (keyLength > this.#room.length) this.#room = Buffer.allocUnsafe(2 * keyLength);
-    if (keyLength !== this.key.length || this.count === 0) this.key = this.#room.subarray(0, keyLength);
+    if (keyLength > this.#keyBuffer.length) this.#keyBuffer = Buffer.allocUnsafe(2 * keyLength);
+    if (keyLength !== this.key.length || this.count === 0) this.key = this.#keyBuffer.subarray(0, keyLength);
     arena.bytes.copy(this.key, 0, key, key + keyLength);
     this.sequence = sequence;
     this.kind = kind;
@@ -150,9 +150,9 @@ export class SstScan {
 
   /** At most once for each block. */
   #reportInBlock(reason: string): void {
-    if (this.#lastFaultyBlock === this.#reached) return;
-    this.#lastFaultyBlock = this.#reached;
-    this.#report(this.sst.contents.malformedAt({ offset: this.#reached, size: 0 })(reason));
+    if (this.#lastFaultyBlock === this.#lastBlockOffset) return;
+    this.#lastFaultyBlock = this.#lastBlockOffset;
+    this.#report(this.sst.contents.malformedAt({ offset: this.#lastBlockOffset, size: 0 })(reason));
   }
 
   #report(error: unknown): void {

@@ -1,4 +1,4 @@
-import { type KeyOrder, orderOfComparator } from '../format/key-order.js';
+import { type Bound, type KeyOrder, orderOfComparator } from '../format/key-order.js';
 import { Arena, type Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import { writeSources } from '../kernels/sources.js';
@@ -9,15 +9,9 @@ import { SstContents } from './sst-contents.js';
 import { SstFile } from './sst-file.js';
 import { loadFilter, loadIndex } from './sst-loader.js';
 
-/** A place between user keys: bias 0 is just before the entries of `key`, and 1 just after them. */
-export interface Cut {
-  readonly key: Uint8Array;
-  readonly bias: 0 | 1;
-}
-
-export interface Walk {
+export interface IterateOptions {
   readonly reverse?: boolean;
-  readonly origin?: Cut | undefined;
+  readonly start?: Bound | undefined;
 }
 
 /** One table outside any database, in an arena of its own. */
@@ -28,7 +22,7 @@ export class StandaloneSst {
   readonly #scratch: Scratch;
   readonly #readahead: Readahead;
   #sst: Pointer = 0;
-  #view: Pointer = 0;
+  #sources: Pointer = 0;
 
   constructor(fs: FileOpener, path: string) {
     const file = fs.openForReading(path);
@@ -59,16 +53,16 @@ export class StandaloneSst {
   get order(): KeyOrder {
     const { comparator } = this.contents.properties;
     const order = comparator === undefined ? 1 : orderOfComparator(comparator);
-    if (!order) throw notSupported(`${this.contents.source.file.path} is sorted by the comparator ${comparator}`);
+    if (!order) throw notSupported(`${this.contents.sstFile.file.path} is sorted by the comparator ${comparator}`);
     return order;
   }
 
   /** Calls `visit` with each entry in the registers, until it returns false. True if the table ended first. */
-  walk(walk: Walk, visit: () => boolean): boolean {
+  forEachEntry(options: IterateOptions, visit: () => boolean): boolean {
     const { kernels } = this.arena;
     this.arena.host.loadBlock = (_id, offset, size) => this.readBlock(offset, size);
     try {
-      this.startWalk(walk);
+      this.seek(options);
       for (let found = kernels.iteratorCurrent(); found; found = kernels.iteratorNext()) if (!visit()) return false;
       return true;
     } finally {
@@ -77,17 +71,17 @@ export class StandaloneSst {
   }
 
   readBlock(offset: number, size: number): Pointer {
-    return this.#readahead.readBlock(this.contents.source, offset, size);
+    return this.#readahead.readBlock(this.contents.sstFile, offset, size);
   }
 
   /** For a caller that loads blocks and steps the arena's walk itself. It may do without a filter that is damaged. */
-  startWalk({ reverse = false, origin }: Walk, onFilterError?: (error: unknown) => void): void {
+  seek({ reverse = false, start }: IterateOptions, onFilterError?: (error: unknown) => void): void {
     const { kernels } = this.arena;
     const { order } = this;
-    if (!this.#view) this.#load(order, onFilterError);
+    if (!this.#sources) this.#load(order, onFilterError);
     kernels.iteratorPrepare(order, reverse);
-    if (origin) kernels.iteratorSetStart(this.#scratch.hold(origin.key), origin.key.length, origin.bias);
-    kernels.iteratorSeek(this.#view, true);
+    if (start) kernels.iteratorSetStart(this.#scratch.hold(start.key), start.key.length, start.side);
+    kernels.iteratorSeek(this.#sources, true);
   }
 
   /** During a walk: whether a search for the current key would get past the filter and the index to its block. */
@@ -96,7 +90,7 @@ export class StandaloneSst {
   }
 
   close(): void {
-    this.contents.source.close();
+    this.contents.sstFile.close();
     this.arena.release();
   }
 
@@ -116,6 +110,6 @@ export class StandaloneSst {
       }
     };
     load(true);
-    this.#view = writeSources(arena, order, [{ ssts: [this.#sst] }]);
+    this.#sources = writeSources(arena, order, [{ ssts: [this.#sst] }]);
   }
 }

@@ -1,4 +1,5 @@
 import { compareKeys } from '../format/key-order.js';
+import { Side } from '../kernels/generated/constants.js';
 import { contains, type KeyRange } from '../read/key-range.js';
 import { type RowSource, Scan } from '../read/scan.js';
 import type { FamilyOverlay, OwnWrite } from './family-overlay.js';
@@ -82,6 +83,8 @@ export class OverlayScan implements RowSource {
   #covered(): KeyRange | undefined {
     const [range, key] = [this.#range, this.#reached];
     if (typeof key === 'string') return key === 'the end' ? range : undefined;
-    return this.#reverse ? { ...range, lower: { key, bias: 0 } } : { ...range, upper: { key, bias: 1 } };
+    return this.#reverse
+      ? { ...range, lower: { key, side: Side.Before } }
+      : { ...range, upper: { key, side: Side.After } };
   }
 }

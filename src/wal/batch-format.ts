@@ -42,7 +42,7 @@ export function putTag(bytes: Buffer, at: number, family: number, kind: number):
 }
 
 /** Writes a key or a value, and returns the position after it. */
-export function putSized(bytes: Buffer, at: number, data: Data): number {
+export function putLengthPrefixed(bytes: Buffer, at: number, data: Data): number {
   const start = putVarint(bytes, at, data.length);
   if (typeof data !== 'string') {
     bytes.set(data, start);

@@ -4,7 +4,7 @@ import { refusedEntry } from '../options/rocksdb-features.js';
 import { corruption, notSupported } from '../util/errors.js';
 import { FAMILY_TAGS, hasValue, LOG_DATA_TAG } from './batch-format.js';
 
-const NO_OPERATION_TAG = 0x0d;
+const NOOP_TAG = 0x0d;
 const WRITE_TIME_SIZE = 8;
 
 const KIND_OF_TAG = new Int8Array(256).fill(-1);
@@ -17,11 +17,11 @@ for (const [kind, tag] of Object.entries(FAMILY_TAGS)) {
 export type BatchFault = (reason: string, isUnsupported?: boolean) => Error;
 
 /** For the record that a log's reader gave last. */
-export function faultIn(path: string, wal: { readonly recordOffset: number }): BatchFault {
+export function faultIn(path: string, reader: { readonly recordOffset: number }): BatchFault {
   return (reason, isUnsupported) =>
     isUnsupported
-      ? notSupported(`${path} holds ${reason}, at offset ${wal.recordOffset}`)
-      : corruption(path, wal.recordOffset, reason);
+      ? notSupported(`${path} holds ${reason}, at offset ${reader.recordOffset}`)
+      : corruption(path, reader.recordOffset, reason);
 }
 
 /** Steps through a batch's entries where they lie. Positions are indexes into its bytes. */
@@ -37,17 +37,17 @@ export class BatchReader {
   /** The last log data that was passed. */
   logData: Buffer | undefined;
   /** Known after the last entry. */
-  endsInSeparator = false;
+  endsInNoop = false;
   readonly #reader: ByteReader;
   readonly #malformed: BatchFault;
-  #left: number;
+  #entriesLeft: number;
 
   constructor(bytes: Buffer, malformed: BatchFault, start = 0, end = bytes.length) {
     this.#reader = new ByteReader(bytes, malformed, start, end);
     this.#malformed = malformed;
     this.sequence = this.#reader.u64();
     this.count = this.#reader.u32();
-    this.#left = this.count;
+    this.#entriesLeft = this.count;
     if (this.sequence + this.count > Number.MAX_SAFE_INTEGER) throw malformed('a sequence number is above 2^53');
   }
 
@@ -68,7 +68,7 @@ export class BatchReader {
       const tag = reader.u8();
       const kind = KIND_OF_TAG[tag] as number;
       if (kind < 0) {
-        this.#passUncounted(tag);
+        this.#skipUncounted(tag);
         continue;
       }
       this.kind = kind;
@@ -78,16 +78,16 @@ export class BatchReader {
       this.valueLength = hasValue(kind) ? reader.varint() : 0;
       this.valueAt = reader.skip(this.valueLength);
       if (kind === Kind.TimedPut) this.#dropWriteTime();
-      if (--this.#left < 0) break;
+      if (--this.#entriesLeft < 0) break;
       return true;
     }
-    if (this.#left !== 0) throw this.#malformed("a batch's count does not match its entries");
+    if (this.#entriesLeft !== 0) throw this.#malformed("a batch's count does not match its entries");
     return false;
   }
 
-  #passUncounted(tag: number): void {
-    if (tag === LOG_DATA_TAG) this.logData = this.#reader.sized();
-    else if (tag === NO_OPERATION_TAG) this.endsInSeparator = this.#reader.remaining === 0;
+  #skipUncounted(tag: number): void {
+    if (tag === LOG_DATA_TAG) this.logData = this.#reader.lengthPrefixed();
+    else if (tag === NOOP_TAG) this.endsInNoop = this.#reader.remaining === 0;
     // The record's checksum holds, so a tag that we do not know is another program's, and no damage.
     else throw this.#malformed(refusedEntry(tag) ?? `a batch with the unknown tag ${tag}`, true);
   }

@@ -6,14 +6,14 @@ export class BatchSequences {
   /** After the last batch. 0 before the first. */
   next = 0;
   #first = 0;
-  #allEndInSeparators: boolean | undefined;
+  #allEndInNoops: boolean | undefined;
 
   /**
    * Under RocksDB's write-prepared and write-unprepared policies, every batch with entries ends in a separator. Under
    * any other, one does only when an empty transaction happens to be committed with it.
    */
   get isWritePrepared(): boolean {
-    return this.#allEndInSeparators === true;
+    return this.#allEndInNoops === true;
   }
 
   /** Returns the sequence of the batch's first entry. */
@@ -29,6 +29,6 @@ export class BatchSequences {
   /** Call once the batch has been read to its end. */
   end(batch: BatchReader): void {
     this.next = this.#first + batch.count;
-    if (batch.count > 0) this.#allEndInSeparators = (this.#allEndInSeparators ?? true) && batch.endsInSeparator;
+    if (batch.count > 0) this.#allEndInNoops = (this.#allEndInNoops ?? true) && batch.endsInNoop;
   }
 }

@@ -7,14 +7,14 @@ import type { Timers } from '../util/meter.js';
 import { LogWriter } from './log-writer.js';
 import { encodeLink } from './wal-link.js';
 
-type Synced = (error?: ShaleError) => void;
+type SyncCallback = (error?: ShaleError) => void;
 
 interface Wal {
   readonly number: number;
   readonly writer: LogWriter;
   /** How much of it is known to be durable. */
-  synced: number;
-  isListed: boolean;
+  syncedSize: number;
+  isNameSynced: boolean;
 }
 
 export interface LiveWalsOptions {
@@ -40,7 +40,7 @@ export class LiveWals {
   #current: Wal | undefined;
   /** The log under an asynchronous sync, which must stay open until that ends. */
   #syncing: Wal | undefined;
-  #waiting: Synced[] = [];
+  #waiting: SyncCallback[] = [];
   #whenIdle: (() => void)[] = [];
   /** A sync that follows a failed one may succeed though the data is gone, so none is trusted until `abandon`. */
   #syncFailure: ShaleError | undefined;
@@ -105,7 +105,7 @@ export class LiveWals {
   }
 
   /** As `syncNow`, off the event loop. Callers that arrive during one sync share the next. */
-  sync(done: Synced): void {
+  sync(done: SyncCallback): void {
     this.#waiting.push(done);
     if (!this.#syncing) this.#startRound();
   }
@@ -116,7 +116,7 @@ export class LiveWals {
   }
 
   /** Closes the logs below `number`, whose data is all in tables. */
-  forgetBelow(number: number): void {
+  closeBelow(number: number): void {
     while (this.#wals[0] && this.#wals[0].number < number) {
       const wal = this.#wals.shift() as Wal;
       this.size -= wal.writer.size;
@@ -127,7 +127,7 @@ export class LiveWals {
   /** Closes every log, and starts afresh. No sync may be under way. */
   abandon(): void {
     this.roll();
-    this.forgetBelow(this.number);
+    this.closeBelow(this.number);
     // A failed creation may have left a file under the number.
     this.number = this.#options.newNumber();
     this.size = 0;
@@ -139,7 +139,7 @@ export class LiveWals {
     const previous = this.#wals.at(-1);
     if (!linksWals) this.syncNow();
     const writer = new LogWriter(this.#arena, this.#fs.create(walPath(directory, this.number)));
-    this.#current = { number: this.number, writer, synced: 0, isListed: false };
+    this.#current = { number: this.number, writer, syncedSize: 0, isNameSynced: false };
     this.#wals.push(this.#current);
     if (previous && linksWals) {
       writer.appendBytes(encodeLink(sequence, { number: previous.number, size: previous.writer.size }));
@@ -178,7 +178,7 @@ export class LiveWals {
     });
   }
 
-  #endRound(callers: readonly Synced[]): void {
+  #endRound(callers: readonly SyncCallback[]): void {
     for (const done of callers) done(this.#syncFailure);
     if (this.#syncing) return;
     if (this.#waiting.length > 0) this.#startRound();
@@ -186,9 +186,9 @@ export class LiveWals {
   }
 
   #noteSynced(wal: Wal, size: number, start = 0): void {
-    if (!wal.isListed) this.#fs.syncDirectory(this.#options.directory);
-    wal.isListed = true;
-    wal.synced = Math.max(wal.synced, size);
+    if (!wal.isNameSynced) this.#fs.syncDirectory(this.#options.directory);
+    wal.isNameSynced = true;
+    wal.syncedSize = Math.max(wal.syncedSize, size);
     this.syncCount++;
     const { timers } = this.#options;
     timers?.walSync.add(timers.now() - start);
@@ -196,5 +196,5 @@ export class LiveWals {
 }
 
 function isUnsynced(wal: Wal): boolean {
-  return wal.synced < wal.writer.size;
+  return wal.syncedSize < wal.writer.size;
 }

@@ -24,7 +24,7 @@ export class LogReader {
 
   readonly #path: string;
   readonly #log: LogWindow;
-  readonly #gathered = new ByteWriter(0);
+  readonly #fragments = new ByteWriter(0);
   #state: 'new' | 'reading' | 'ended' = 'new';
   /** Where the first record may start. */
   #dataStart = 0;
@@ -76,17 +76,17 @@ export class LogReader {
       if (type === RecordType.Predecessor || type === RecordType.RecyclablePredecessor)
         this.#readPredecessor(header, end);
       if (type >= RecordType.FirstSkippable) continue;
-      const fault = this.#misplaced(type, start !== undefined);
+      const fault = this.#whyMisplaced(type, start !== undefined);
       if (fault) return this.#stop(start ?? header, { kind: 'corrupt', reason: fault });
 
       const payload = log.view(header + headerSize(log.type(header)), end);
       if (type === RecordType.Full) return this.#deliver(payload, header, end);
       if (start === undefined) {
         start = header;
-        this.#gathered.length = 0;
+        this.#fragments.length = 0;
       }
-      this.#gathered.raw(payload);
-      if (type === RecordType.Last) return this.#deliver(this.#gathered.view(), start, end);
+      this.#fragments.raw(payload);
+      if (type === RecordType.Last) return this.#deliver(this.#fragments.view(), start, end);
     }
   }
 
@@ -110,7 +110,7 @@ export class LogReader {
   }
 
   /** Says why an intact fragment of this type cannot come here, if it cannot. */
-  #misplaced(type: number, insideRecord: boolean): string | undefined {
+  #whyMisplaced(type: number, insideRecord: boolean): string | undefined {
     switch (type) {
       case RecordType.Full:
       case RecordType.First:

@@ -16,7 +16,7 @@ export interface WalLink {
 
 export function encodeLink(sequence: number, { number, size }: WalLink): Buffer {
   const data = new ByteWriter().raw(SIGNATURE).varint(number).varint(size).view();
-  return new ByteWriter().u64(sequence).u32(0).u8(LOG_DATA_TAG).sized(data).view();
+  return new ByteWriter().u64(sequence).u32(0).u8(LOG_DATA_TAG).lengthPrefixed(data).view();
 }
 
 /** Undefined for log data that is someone else's. */

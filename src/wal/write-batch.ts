@@ -3,7 +3,14 @@ import { ByteWriter } from '../format/byte-writer.js';
 import { Kind } from '../format/internal-key.js';
 import type { Data } from '../format/text.js';
 import { invalidArgument } from '../util/errors.js';
-import { BATCH_HEADER_SIZE, hasValue, MAX_ENTRY_OVERHEAD, putHeader, putSized, putTag } from './batch-format.js';
+import {
+  BATCH_HEADER_SIZE,
+  hasValue,
+  MAX_ENTRY_OVERHEAD,
+  putHeader,
+  putLengthPrefixed,
+  putTag,
+} from './batch-format.js';
 import { BatchReader } from './batch-reader.js';
 
 export const MAX_KEY_SIZE = 1 << 20;
@@ -42,8 +49,8 @@ export class WriteBatch {
     }
     writer.reserve(MAX_ENTRY_OVERHEAD + keyRoom + valueRoom);
     const { bytes } = writer;
-    const at = putSized(bytes, putTag(bytes, writer.length, family, kind), key);
-    writer.length = hasValue(kind) ? putSized(bytes, at, value) : at;
+    const at = putLengthPrefixed(bytes, putTag(bytes, writer.length, family, kind), key);
+    writer.length = hasValue(kind) ? putLengthPrefixed(bytes, at, value) : at;
     this.count++;
   }
 

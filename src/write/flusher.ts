@@ -100,7 +100,7 @@ export class Flusher {
       if (this.#latest === waiting) this.#latest = undefined;
       if (!error) {
         for (const { family, memtables } of parts) family.removeFlushed(memtables);
-        wals.forgetBelow(minLogToKeep);
+        wals.closeBelow(minLogToKeep);
       }
       if (!this.#background.isLost) for (const pinned of pinsByFamily.flatMap(({ pins }) => pins)) pinned.unpin();
       for (const done of waiting) done(error);

@@ -34,7 +34,7 @@ export class IdleSorter {
       this.#isScheduled = false;
       return;
     }
-    const behind = [...store.families.values()].find(({ active }) => active.unsorted > SLICE);
+    const behind = [...store.families.values()].find(({ active }) => active.unsortedCount > SLICE);
     const hasTime = idleTime() - this.#idleBefore > PAUSE_MILLISECONDS / 2;
     this.#isScheduled = false;
     try {

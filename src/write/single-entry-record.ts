@@ -2,7 +2,7 @@ import { Kind } from '../format/internal-key.js';
 import type { Data } from '../format/text.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import type { Family } from '../state/family.js';
-import { BATCH_HEADER_SIZE, MAX_ENTRY_OVERHEAD, putHeader, putSized, putTag } from '../wal/batch-format.js';
+import { BATCH_HEADER_SIZE, MAX_ENTRY_OVERHEAD, putHeader, putLengthPrefixed, putTag } from '../wal/batch-format.js';
 
 /**
  * The most bytes or characters that a key and its value may have together. Even at three bytes for each character, that
@@ -32,8 +32,8 @@ export class SingleEntryRecord {
     const { bytes, view } = this.#arena;
     putHeader(view, this.at, sequence, 1);
     const keyStart = putTag(bytes, this.at + BATCH_HEADER_SIZE, family, kind);
-    const keyEnd = putSized(bytes, keyStart, key);
-    const end = kind === Kind.Delete ? keyEnd : putSized(bytes, keyEnd, value);
+    const keyEnd = putLengthPrefixed(bytes, keyStart, key);
+    const end = kind === Kind.Delete ? keyEnd : putLengthPrefixed(bytes, keyEnd, value);
     this.#keyEnd = keyEnd;
     this.#keyLength = lengthWithin(keyEnd - keyStart);
     this.#valueLength = kind === Kind.Delete ? 0 : lengthWithin(end - keyEnd);

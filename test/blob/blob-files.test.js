@@ -8,12 +8,12 @@ import { OffThreadReads } from '#dist/sst/off-thread-reads.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { Random } from '../support/random.js';
 import { ldb, needsRocksDbTools } from '../support/rocksdb-tools.js';
-import { dataPath, digestOf, expectedTables } from '../support/sst-data.js';
+import { dataPath, digestOf, expectedSsts } from '../support/sst-data.js';
 import { errorOf, temporaryArena } from '../support/ssts.js';
 
 function referencesIn(directory) {
-  const tables = fs.readdirSync(directory).filter((name) => name.endsWith('.sst'));
-  return tables.flatMap((name) => {
+  const ssts = fs.readdirSync(directory).filter((name) => name.endsWith('.sst'));
+  return ssts.flatMap((name) => {
     const reader = new SstReader(path.join(directory, name));
     const entries = [...reader.entries()];
     reader.close();
@@ -32,7 +32,7 @@ test.for(['blobs-none', 'blobs-lz4', 'blobs-zstd'])('%s holds what RocksDB found
   const blobs = blobsIn(dataPath(name), files);
   const references = referencesIn(dataPath(name));
   const resolve = () => references.map((entry) => ({ ...entry, kind: 'put', value: blobs.read(entry.value) }));
-  const { digest } = expectedTables()[`${name}/references.sst`];
+  const { digest } = expectedSsts()[`${name}/references.sst`];
   expect([digestOf(resolve()), digestOf(await files.run(resolve))]).toEqual([digest, digest]);
 });
 
@@ -58,7 +58,7 @@ test('damage to a blob file or a reference never gives another value', () => {
     const which = random.below(references.length);
     const reference = Buffer.from(references[which]);
     bytes = Buffer.from(original);
-    // The last byte, the compression, has only the table's checksum to guard it.
+    // The last byte, the compression, has only the SST's checksum to guard it.
     if (random.chance(0.3)) reference[random.below(reference.length - 1)] ^= 1 << random.below(8);
     else for (let left = 10; left > 0; left--) bytes[random.below(bytes.length)] ^= 1 + random.below(255);
     const error = errorOf(() => expect(blobs.read(reference).equals(values[which])).toBe(true));

@@ -35,10 +35,10 @@ describe.for([
 
   test('a walk from any cut gives every entry beyond it', () => {
     const { random, rig, view, model } = tree(order, cacheSize);
-    for (const { key: origin } of randomEntries(random, 40)) {
-      const [reverse, streams, bias] = [random.chance(0.5), random.chance(0.5), random.below(2)];
-      const beyond = model.filter(({ key }) => order * Buffer.compare(key, origin) >= bias !== reverse);
-      const walked = rig.walk(view, { origin, bias, reverse, streams });
+    for (const { key: start } of randomEntries(random, 40)) {
+      const [reverse, streams, side] = [random.chance(0.5), random.chance(0.5), random.below(2)];
+      const beyond = model.filter(({ key }) => order * Buffer.compare(key, start) >= side !== reverse);
+      const walked = rig.iterate(view, { start, side, reverse, streams });
       expect(linesOf(reverse ? walked.reverse() : walked)).toEqual(linesOf(beyond));
     }
   });

@@ -68,14 +68,14 @@ test('a new MANIFEST carries the whole state, with the ids of dropped families',
   expect(version.families.get(0).levels.map((level) => level.length)).toEqual([0, 0, 0, 1]);
 });
 
-test('tables that overlap on a sorted level are corruption', () => {
+test('SSTs that overlap on a sorted level are corruption', () => {
   const { writer, read } = newManifest();
   writer.commit([adding(0, 1, tableMeta(1, 'a', 'm'), tableMeta(2, 'k', 'z'))]);
   writer.close();
   expect(read).toThrow(/tables 1 and 2 overlap/);
 });
 
-test('level 0 is ordered by epochs only if every table has one', () => {
+test('level 0 is ordered by epochs only if every SST has one', () => {
   const level0 = (...ssts) =>
     Version.from([adding(0, 0, ...ssts)], false)
       .families.get(0)

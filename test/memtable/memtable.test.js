@@ -15,21 +15,21 @@ function filled(rig, entries) {
 
 const CASES = [1, -1].flatMap((order) => [0, 1, 65, 9000].map((count) => [order, count]));
 
-test.for(CASES)('in order %i, %i entries are walked both ways and found at any sequence', ([order, count]) => {
+test.for(CASES)('in order %i, %i entries are iterated both ways and found at any sequence', ([order, count]) => {
   const random = new Random(count);
   const rig = new Rig({ order });
   const entries = randomEntries(random, count);
   const view = rig.view(filled(rig, entries));
   const model = sorted(entries, order);
-  expect(linesOf(rig.walk(view))).toEqual(linesOf(model));
-  expect(linesOf(rig.walk(view, { reverse: true }))).toEqual(linesOf(model).reverse());
+  expect(linesOf(rig.iterate(view))).toEqual(linesOf(model));
+  expect(linesOf(rig.iterate(view, { reverse: true }))).toEqual(linesOf(model).reverse());
   for (const { key } of randomEntries(random, 200)) {
     const sequence = random.below(count + 2);
     expect(rig.lookup(view, key, sequence)).toEqual(modelLookup(model, key, sequence));
   }
 });
 
-test('a frozen memtable streams into another arena, with an entry larger than a chunk', () => {
+test('an immutable memtable streams into another arena, with an entry larger than a chunk', () => {
   const [owner, worker] = [new Rig(), new Rig()];
   const entries = randomEntries(new Random(1), 9000);
   entries.push({ key: Buffer.from('b'), value: Buffer.alloc(1 << 20, 7), sequence: 2 ** 52, kind: 'put' });
@@ -39,7 +39,7 @@ test('a frozen memtable streams into another arena, with an entry larger than a 
     filled(owner, entries).pinForFlush().immutable,
   );
   const view = writeSources(worker.arena, 1, ['stream']);
-  expect(linesOf(worker.walk(view))).toEqual(linesOf(sorted(entries)));
+  expect(linesOf(worker.iterate(view))).toEqual(linesOf(sorted(entries)));
 });
 
 test('range tombstones are kept beside the tree, and count toward the size', () => {
@@ -53,7 +53,7 @@ test('range tombstones are kept beside the tree, and count toward the size', () 
   expect(memtable.pinForFlush().immutable.tombstones).toEqual([
     { start: Uint8Array.of(97), end: Uint8Array.of(99), sequence: 5 },
   ]);
-  expect(rig.walk(rig.view(memtable))).toEqual([]);
+  expect(rig.iterate(rig.view(memtable))).toEqual([]);
 });
 
 test('the last release gives the memory back', () => {

@@ -7,12 +7,12 @@ import { temporaryDirectory } from '../support/directories.js';
 import { runProgram } from '../support/programs.js';
 import { Random } from '../support/random.js';
 
-/** The blocks that listing 80 folders reads, when each is in one of 8 tables that all span the key space. */
+/** The blocks that listing 80 folders reads, when each is in one of 8 SSTs that all span the key space. */
 async function blocksReadByListing(prefixExtractor) {
   const db = await openForTest({ prefixExtractor, autoCompaction: false, blockCacheSize: 0 });
   const folder = (number) => `/top/${String(number).padStart(3, '0')}/`;
-  for (let table = 0; table < 8; table++) {
-    for (let number = table; number < 80; number += 8) await db.put(`${folder(number)}file`, 'content');
+  for (let sst = 0; sst < 8; sst++) {
+    for (let number = sst; number < 80; number += 8) await db.put(`${folder(number)}file`, 'content');
     await db.flush();
   }
   for (let number = 0; number < 80; number++) expect([...db.keys({ prefix: folder(number) })]).toHaveLength(1);
@@ -23,7 +23,7 @@ test.for([
   ['fixed', prefixExtractors.fixed(9)],
   ['capped', prefixExtractors.capped(9)],
   ['delimiter', prefixExtractors.delimiter('/')],
-])('a %s prefix filter keeps scans out of the tables that lack the prefix', async ([, extractor]) => {
+])('a %s prefix filter keeps scans out of the SSTs that lack the prefix', async ([, extractor]) => {
   expect(await blocksReadByListing(undefined)).toBeGreaterThan(560);
   expect(await blocksReadByListing(extractor)).toBeLessThan(100);
 });
@@ -66,7 +66,7 @@ test('hot keys stay cached through a flood of cold reads, for old readers and ne
   expect(db.stats().blockCache.misses).toBe(misses);
 });
 
-test('an iterator keeps its tables until it is left', async () => {
+test('an iterator keeps its SSTs until it is left', async () => {
   const db = await openForTest();
   await fill(db, 1000);
   await db.flush();
@@ -86,17 +86,17 @@ test('iterators and snapshots that the program loses are released when collected
   const { stdout } = runProgram(
     temporaryDirectory(),
     `const db = await shaledb.open(directory);
-     const tables = async () => (await import('node:fs')).readdirSync(directory).filter((name) => name.endsWith('.sst')).length;
+     const ssts = async () => (await import('node:fs')).readdirSync(directory).filter((name) => name.endsWith('.sst')).length;
      for (let n = 0; n < 100; n++) db.putSync('k' + n, 'v');
      await db.flush();
      (() => { db.keys().next(); db.cursor().first(); db.snapshot(); })();
      await db.deletePrefix('k');
-     for (let round = 0; round < 20 && (await tables()) > 0; round++) {
+     for (let round = 0; round < 20 && (await ssts()) > 0; round++) {
        gc();
        await new Promise(setImmediate);
        await db.compactRange();
      }
-     console.log(await tables(), db.stats().snapshots);`,
+     console.log(await ssts(), db.stats().snapshots);`,
     ['--expose-gc'],
   );
   expect(stdout).toBe('0 0\n');
@@ -130,7 +130,7 @@ test('typed tables order and list by their codecs', async () => {
   expect(await failureOf(() => [...events.values()])).toMatchObject({ code: 'INVALID_ARGUMENT' });
 });
 
-test.each(['lz4', 'snappy'])('the cache holds %s blocks that would not fit in it unpacked', async (compression) => {
+test.each(['lz4', 'snappy'])('the cache holds %s blocks that would not fit in it uncompressed', async (compression) => {
   const db = await openForTest({ blockCacheSize: 1 << 20, compression });
   const table = textTable(db);
   const valueAt = (number) => `${number}.`.padEnd(1000, 'abc');
@@ -154,7 +154,7 @@ test.each([0, 3000, 20_000, 200_000])('a cache of %i bytes keeps its bound under
   const db = await openForTest({ blockCacheSize: size, blockSize: 1024 });
   const table = textTable(db);
   const random = new Random(size);
-  // Blocks that pack well, blocks that hardly do, and blocks that fit in the cache only while they are packed.
+  // Blocks that compress well, blocks that hardly do, and blocks that fit in the cache only while they are compressed.
   const noise = () => Array.from({ length: 30 }, () => random.below(2 ** 30).toString(36)).join('');
   const values = Array.from({ length: 3000 }, (_, at) =>
     at % 500 < 100 ? noise() : `${at}`.padEnd(at % 97 ? 150 : 30_000, '.'),

@@ -7,7 +7,7 @@ import { temporaryDirectory } from '../support/directories.js';
 import { Random } from '../support/random.js';
 import { ldb, needsRocksDbTools } from '../support/rocksdb-tools.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
-import { readWal } from '../wal/framed-logs.js';
+import { readLog } from '../wal/framed-logs.js';
 import {
   bytesOn,
   contentOf,
@@ -49,7 +49,7 @@ test('nothing is lost with CURRENT, the MANIFEST or any part of it', async () =>
   const { disk: original, content } = await history(seed, 200);
   const random = new Random(seed);
   const [manifest] = pathsOn(original, /^MANIFEST/);
-  const { ends } = readWal(original.readFile(manifest));
+  const { ends } = readLog(original.readFile(manifest));
   const damages = [
     loseManifest,
     (disk) => disk.remove(`${DIRECTORY}/CURRENT`),
@@ -135,7 +135,7 @@ test("the writes before a log's damage are kept, and none after it", async () =>
     await db.put('d', 'd');
   });
   const [first, second] = pathsOn(disk, /\.log$/);
-  flip(disk, first, readWal(disk.readFile(first)).starts[2] + 10);
+  flip(disk, first, readLog(disk.readFile(first)).starts[2] + 10);
   expect((await repaired(disk)).losses.map(({ file }) => file)).toEqual([first, second]);
   expect(await contentOn(disk)).toEqual({
     default: [

@@ -3,19 +3,19 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { SstReader, SstWriter } from '#dist/index.js';
 import { temporaryDirectory } from '../support/directories.js';
-import { dataPath, digestOf, expectedTables, linesOf } from '../support/sst-data.js';
+import { dataPath, digestOf, expectedSsts, linesOf } from '../support/sst-data.js';
 import { errorOf, Rig } from '../support/ssts.js';
 
-const TABLES = Object.entries(expectedTables()).filter(([name]) => !name.startsWith('blobs'));
+const SSTS = Object.entries(expectedSsts()).filter(([name]) => !name.startsWith('blobs'));
 /** These have no filter that we can use on whole keys. */
 const UNFILTERED = ['ribbon-filter.sst', 'prefix-filter.sst', 'leveldb.ldb', 'ingested.sst'];
 
-test.for(TABLES)('%s reads as its maker read it, by walk and by lookup', ([name, { digest, entries: count }]) => {
+test.for(SSTS)('%s reads as its maker read it, by iteration and by lookup', ([name, { digest, entries: count }]) => {
   const rig = new Rig({ cacheSize: 0 });
   const view = rig.view([rig.adopt(dataPath(name), path.extname(name))]);
-  const entries = rig.walk(view, { streams: true });
+  const entries = rig.iterate(view, { streams: true });
   expect([entries.length, digestOf(entries)]).toEqual([count, digest]);
-  expect(digestOf(rig.walk(view, { reverse: true }).reverse())).toBe(digest);
+  expect(digestOf(rig.iterate(view, { reverse: true }).reverse())).toBe(digest);
   expect(entries.map(({ key }) => rig.lookup(view, key).base)).toEqual(entries.map(({ value }) => value));
 
   const before = rig.cache.blocksRead;
@@ -24,7 +24,7 @@ test.for(TABLES)('%s reads as its maker read it, by walk and by lookup', ([name,
   expect(rig.cache.blocksRead - before > count / 10).toBe(UNFILTERED.includes(name));
 });
 
-test("every entry and tombstone of an ingested table takes the MANIFEST's sequence", () => {
+test("every entry and tombstone of an ingested SST takes the MANIFEST's sequence", () => {
   const rig = new Rig();
   const writer = new SstWriter(path.join(rig.directory, 'external'));
   writer.put('b', 'new');
@@ -35,7 +35,7 @@ test("every entry and tombstone of an ingested table takes the MANIFEST's sequen
   const read = (sequence) => old.map(({ key }) => rig.lookup(view, key, sequence).base?.toString());
   expect(read(8)).toEqual(['old', 'old']);
   expect(read(9)).toEqual(['new', undefined]);
-  expect(linesOf(rig.walk(view))).toEqual(linesOf([{ ...old[0], value: Buffer.from('new'), sequence: 9 }, ...old]));
+  expect(linesOf(rig.iterate(view))).toEqual(linesOf([{ ...old[0], value: Buffer.from('new'), sequence: 9 }, ...old]));
 });
 
 function errorAfter(name, change) {
@@ -57,7 +57,7 @@ const flip = (offsetIn, bits) => (bytes) => {
   bytes[offsetIn(bytes)] ^= bits;
 };
 const after = (name) => (bytes) => bytes.indexOf(name) + name.length;
-/** The last byte of the first data block, in a table with no compression and no checksums. */
+/** The last byte of the first data block, in an SST with no compression and no checksums. */
 const layoutByte = (bytes) => bytes.indexOf(Buffer.from('00000000010000000000000000', 'hex')) + 7;
 
 test.for([

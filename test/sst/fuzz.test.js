@@ -1,4 +1,4 @@
-// Damages tables where a checksum will not catch it, so that the damage reaches the parsers and the kernels.
+// Damages SSTs where a checksum will not catch it, so that the damage reaches the parsers and the kernels.
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
@@ -13,22 +13,22 @@ import { errorOf, Rig, randomEntries, sorted } from '../support/ssts.js';
 const ROUNDS = Number(process.env.SHALEDB_FUZZ_ROUNDS ?? 150);
 const CANARY = Buffer.alloc(200, 0xa5);
 
-/** Every block that reading the whole table touches. */
+/** Every block that reading the whole SST touches. */
 function blocksOf(file) {
   const blocks = new Map();
   const { checkBounds } = SstFile.prototype;
   SstFile.prototype.checkBounds = (offset, size) => blocks.set(offset, { offset, size });
   try {
-    const lone = new StandaloneSst(nodeFileSystem, file);
+    const sst = new StandaloneSst(nodeFileSystem, file);
     let firstData;
-    lone.contents.readTombstones();
-    lone.walk({}, () => {
+    sst.contents.readTombstones();
+    sst.forEachEntry({}, () => {
       firstData ??= blocks.size - 1;
       return true;
     });
-    lone.close();
+    sst.close();
     const all = [...blocks.values()];
-    return { footer: lone.contents.source.footer, groups: [all.slice(0, firstData), all.slice(firstData)] };
+    return { footer: sst.contents.sstFile.footer, groups: [all.slice(0, firstData), all.slice(firstData)] };
   } finally {
     SstFile.prototype.checkBounds = checkBounds;
   }
@@ -50,7 +50,7 @@ function damage(rig, random, bytes, { footer, groups }) {
   bytes.writeUInt32LE(checksum >>> 0, offset + size + 1);
 }
 
-/** `make` gives the rig a table. Files are then read from a damaged copy in memory. */
+/** `make` gives the rig an SST. Files are then read from a damaged copy in memory. */
 function fuzz(seed, make) {
   const random = new Random(seed);
   let bytes;
@@ -74,7 +74,7 @@ function fuzz(seed, make) {
   bytes = sound;
   let keys;
   withView((view) => {
-    keys = rig.walk(view).map(({ key }) => key);
+    keys = rig.iterate(view).map(({ key }) => key);
   });
   const codes = new Set();
   for (let round = 0; round < ROUNDS; round++) {
@@ -82,8 +82,8 @@ function fuzz(seed, make) {
     damage(rig, random, bytes, layout);
     withView((view) => {
       const reads = [false, true].flatMap((reverse) => [
-        () => rig.walk(view, { reverse, streams: !reverse }),
-        () => rig.scan(view, 1e6, { reverse, origin: random.pick(keys) }),
+        () => rig.iterate(view, { reverse, streams: !reverse }),
+        () => rig.scan(view, 1e6, { reverse, start: random.pick(keys) }),
         () => rig.lookup(view, random.pick(keys)),
       ]);
       for (const error of reads.map(errorOf)) if (error) codes.add(error.code ?? error.stack);
@@ -115,12 +115,12 @@ test.for(NAMES)('damage to %s is refused or read, and harms nothing else', (name
   fuzz(NAMES.indexOf(name), (rig) => rig.adopt(dataPath(name)));
 });
 
-test.for(['lz4', 'snappy'])('so is damage to %s blocks, which the cache keeps packed', (compression) => {
+test.for(['lz4', 'snappy'])('so is damage to %s blocks, which the cache keeps compressed', (compression) => {
   const entries = sorted(randomEntries(new Random(3), 300));
   fuzz(3, (rig) => rig.write(entries, { compression, blockSize: 900 }));
 });
 
-test('so is damage to a table with many versions of a key, restart points and tombstones', () => {
+test('so is damage to an SST with many versions of a key, restart points and tombstones', () => {
   const random = new Random(1);
   const entries = randomEntries(random, 300).map((entry) => ({
     ...entry,

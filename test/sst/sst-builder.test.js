@@ -27,7 +27,7 @@ function written(settings) {
   return { entries, sst, file: rig.pathOf({ number }) };
 }
 
-test.for(VARIANTS)('a table with %j reads back, and the file alone describes it', (settings) => {
+test.for(VARIANTS)('an SST with %j reads back, and the file alone describes it', (settings) => {
   const { entries, sst, file } = written(settings);
   const reader = new SstReader(file);
   expect(linesOf(reader.entries())).toEqual(linesOf(entries));
@@ -41,7 +41,7 @@ test.for(VARIANTS)('a table with %j reads back, and the file alone describes it'
   expect(describeSst(nodeFileSystem, file)).toMatchObject({ sst, familyId: 3, isExternal: false });
 });
 
-test.for(VARIANTS)('sst_dump reads a table with %j', (settings, context) => {
+test.for(VARIANTS)('sst_dump reads an SST with %j', (settings, context) => {
   needsRocksDbTools(context);
   const { entries, file } = written(settings);
   expect(linesOf(sstDumpEntries(file))).toEqual(linesOf(entries));
@@ -56,7 +56,7 @@ test.for([
     4,
     '000800400000000000002480000000000010001000000000080040004000000000000000000000000020000000008200000000000000010012000000800100000601000000',
   ],
-])("in table format %i the data block and the filter are RocksDB's, byte for byte", ([tableFormat, filter]) => {
+])("in format version %i the data block and the filter are RocksDB's, byte for byte", ([tableFormat, filter]) => {
   const rig = new Rig();
   const meta = rig.write([put('a', 1), put('b', 2), put('c', 3)], { tableFormat, compression: 'none' });
   const hex = fs.readFileSync(rig.pathOf(meta), 'hex');
@@ -64,7 +64,7 @@ test.for([
   expect([hex.slice(0, data.length), hex.slice(data.length + 10).slice(0, filter.length)]).toEqual([data, filter]);
 });
 
-test.for([4, 5])('in table format %i the filter spares nearly every read of an absent key', (tableFormat) => {
+test.for([4, 5])('in format version %i the filter spares nearly every read of an absent key', (tableFormat) => {
   const rig = new Rig({ cacheSize: 0 });
   const keys = Array.from({ length: 5000 }, (_, index) => `key${10_000 + index}`);
   const view = rig.view([rig.write(keys.map(put), { tableFormat })]);
@@ -73,18 +73,18 @@ test.for([4, 5])('in table format %i the filter spares nearly every read of an a
 });
 
 test.for([prefixExtractors.fixed(6), prefixExtractors.delimiter()])(
-  '%j lets a prefix scan skip a table',
+  '%j lets a prefix scan skip an SST',
   (extractor) => {
     const rig = new Rig({ cacheSize: 0 });
     const entries = ['/a/10/x', '/a/30/x', '/a/30/y', '/a/50/x'].map(put);
     const view = rig.view([rig.write(entries, { prefixExtractor: extractor })]);
-    const from = (text) => rig.walk(view, { origin: Buffer.from(text), prefix: Buffer.from(text) });
+    const from = (text) => rig.iterate(view, { start: Buffer.from(text), prefix: Buffer.from(text) });
     expect([from('/a/20/'), rig.cache.blocksRead]).toEqual([[], 0]);
     for (const prefix of ['/a/3', '/a/30/', '/a/30/x']) expect(from(prefix)[0]).toEqual(entries[1]);
   },
 );
 
-test('the bounds of a table take in its tombstones, even when it has nothing else', () => {
+test('the bounds of an SST take in its tombstones, even when it has nothing else', () => {
   const rig = new Rig();
   const tombstones = [
     { start: Buffer.from('m'), end: Buffer.from('z'), sequence: 9 },
@@ -102,11 +102,11 @@ test('the bounds of a table take in its tombstones, even when it has nothing els
   }
 });
 
-test.for(VARIANTS)('a table with %j is written and read at addresses past 2 GiB', (settings) => {
+test.for(VARIANTS)('an SST with %j is written and read at addresses past 2 GiB', (settings) => {
   const rig = new Rig({ order: settings.order });
   // Untouched, so it takes no real memory. The smaller pieces use up the gaps.
   for (let size = 2 ** 28; size >= 16; size /= 2) while (rig.arena.allocate(size) < 2 ** 31);
   const entries = sorted(randomEntries(new Random(1), 500), rig.order);
   const view = rig.view([rig.write(entries, settings)]);
-  expect(linesOf(rig.walk(view))).toEqual(linesOf(entries));
+  expect(linesOf(rig.iterate(view))).toEqual(linesOf(entries));
 });

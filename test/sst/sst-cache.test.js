@@ -52,12 +52,12 @@ test('offThread finishes with no blocking read, no block cache and room for one 
   const { seen, rig, view, keys, model } = stacked({ cacheSize: 0, maxOpenFiles: 1 });
   const found = await Promise.all(keys.map((key) => rig.cache.offThread(() => rig.lookup(view, key))));
   expect(found).toEqual(keys.map((key) => modelLookup(model, key)));
-  expect(linesOf(await rig.cache.offThread(() => rig.walk(view, { streams: true })))).toEqual(linesOf(model));
+  expect(linesOf(await rig.cache.offThread(() => rig.iterate(view, { streams: true })))).toEqual(linesOf(model));
   rig.cache.closeFiles();
   expect(seen).toMatchObject({ blocking: 0, open: 0, closedUnderRead: 0 });
 });
 
-test('blocking reads may close tables under reads that are off the event loop', async () => {
+test('blocking reads may close SSTs under reads that are off the event loop', async () => {
   const { seen, rig, view, keys, model } = stacked({ cacheSize: 2000, maxOpenFiles: 1 });
   const pending = [];
   for (const key of keys) {
@@ -69,7 +69,7 @@ test('blocking reads may close tables under reads that are off the event loop', 
   expect(seen.closedUnderRead).toBe(0);
 });
 
-test('offThread opens a partitioned table, though the attempt swallows what unwinds it', async () => {
+test('offThread opens a partitioned SST, though the attempt swallows what unwinds it', async () => {
   const { seen, fileSystem } = watchedFiles();
   const rig = new Rig({ fileSystem });
   const meta = rig.adopt(dataPath('partitioned-filter.sst'));
@@ -97,10 +97,10 @@ test('offThread reports a failed read and a file that was cut short', async () =
   await expect(rig.cache.offThread(attempt)).rejects.toMatchObject({ code: 'CORRUPTION' });
 });
 
-test('a missing table is IO, under its usual name', () => {
+test('a missing SST is IO, under its usual name', () => {
   const { rig, view, metas } = stacked();
   fs.rmSync(rig.pathOf(metas[0]));
-  const error = errorOf(() => rig.walk(view));
+  const error = errorOf(() => rig.iterate(view));
   expect([error.code, systemCode(error)]).toEqual(['IO', 'ENOENT']);
   expect(error.message).toContain(rig.pathOf(metas[0]));
 });
@@ -146,7 +146,7 @@ test('blocks may lie past 4 GiB', () => {
   const bytes = Buffer.concat(pieces);
   expect(meta.size).toBe(gap + bytes.length);
   const view = rig.view([meta]);
-  expect(linesOf(rig.walk(view, { streams: true }))).toEqual(linesOf(entries));
+  expect(linesOf(rig.iterate(view, { streams: true }))).toEqual(linesOf(entries));
   expect(rig.lookup(view, entries[499].key).base).toEqual(entries[499].value);
 });
 

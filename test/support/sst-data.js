@@ -13,7 +13,7 @@ export function dataPath(name) {
 }
 
 /** By file name: how many entries its maker found in it, and their digest. */
-export function expectedTables() {
+export function expectedSsts() {
   return JSON.parse(fs.readFileSync(dataPath('expected.json'), 'utf8'));
 }
 

@@ -1,4 +1,4 @@
-// Drives tables and memtables through the kernels, with no database around them.
+// Drives SSTs and memtables through the kernels, with no database around them.
 import fs from 'node:fs';
 import { onTestFinished } from 'vitest';
 import { Kind } from '#dist/format/internal-key.js';
@@ -69,13 +69,13 @@ export class Rig {
     return sstPath(this.directory, meta.number);
   }
 
-  /** `target` is a memtable or a table writer. */
+  /** `target` is a memtable or an SST builder. */
   add(target, { key, value, sequence, kind }) {
     const at = this.scratch.hold(Buffer.concat([key, value]));
     target.add(sequence, KINDS[kind], at, key.length, at + key.length, value.length);
   }
 
-  /** Writes entries in the order given, and returns the table's meta. */
+  /** Writes entries in the order given, and returns the SST's meta. */
   write(entries, settings = {}, tombstones = []) {
     const number = ++this.#lastNumber;
     const file = nodeFileSystem.create(this.pathOf({ number }));
@@ -87,7 +87,7 @@ export class Rig {
     return meta;
   }
 
-  /** Copies in a table from elsewhere, and returns its meta. */
+  /** Copies in an SST from elsewhere, and returns its meta. */
   adopt(source, extension = '.sst') {
     const meta = { number: ++this.#lastNumber, ...describeSst(nodeFileSystem, source).sst };
     fs.copyFileSync(source, this.pathOf(meta).replace(/\.sst$/, extension));
@@ -121,7 +121,7 @@ export class Rig {
   }
 
   /** Every entry from a cut on. */
-  walk(view, options) {
+  iterate(view, options) {
     const { kernels, registers } = this.arena;
     const entries = [];
     try {
@@ -167,10 +167,10 @@ export class Rig {
     return rows;
   }
 
-  #start(view, { reverse = false, origin, bias = 0, prefix, streams = false } = {}) {
+  #start(view, { reverse = false, start, side = 0, prefix, streams = false } = {}) {
     const { kernels } = this.arena;
     kernels.iteratorPrepare(this.order, reverse);
-    if (origin) kernels.iteratorSetStart(this.scratch.hold(origin), origin.length, bias);
+    if (start) kernels.iteratorSetStart(this.scratch.hold(start), start.length, side);
     if (prefix) kernels.iteratorSetPrefix(this.scratch.hold(prefix), prefix.length);
     kernels.iteratorSeek(view, streams);
   }

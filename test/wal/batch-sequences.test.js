@@ -4,8 +4,8 @@ import { BatchSequences } from '#dist/wal/batch-sequences.js';
 /** Each batch is its sequence, its count, and whether it ends in a separator. */
 function number(...batches) {
   const sequences = new BatchSequences();
-  const firsts = batches.map(([sequence, count, endsInSeparator = false]) => {
-    const batch = { sequence, count, endsInSeparator };
+  const firsts = batches.map(([sequence, count, endsInNoop = false]) => {
+    const batch = { sequence, count, endsInNoop };
     const first = sequences.begin(batch, (reason) => new Error(reason));
     sequences.end(batch);
     return first;
@@ -20,7 +20,7 @@ test('write-prepared batches move up past one another', () => {
   });
 });
 
-test('an empty transaction that was committed with others does not make a log write-prepared', () => {
+test('an empty transaction that was committed with others does not make a WAL write-prepared', () => {
   expect(number([1, 3, true], [4, 1], [5, 1, true]).isWritePrepared).toBe(false);
   expect(() => number([1, 1], [2, 3, true], [3, 1])).toThrow('go backwards');
 });

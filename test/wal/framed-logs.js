@@ -64,7 +64,7 @@ export function drain(reader) {
   return { ...log, damage: reader.damage };
 }
 
-export function readWal(bytes, { start, number = LOG_NUMBER, hook } = {}) {
+export function readLog(bytes, { start, number = LOG_NUMBER, hook } = {}) {
   const disk = new SimulatedDisk({ hook });
   disk.writeFile('/log', bytes);
   return drain(new LogReader(disk.openForReading('/log'), number, crc, start));

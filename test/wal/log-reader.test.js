@@ -8,7 +8,7 @@ import { temporaryDirectory } from '../support/directories.js';
 import { Random } from '../support/random.js';
 import { ldb, needsRocksDbTools, runTool } from '../support/rocksdb-tools.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
-import { BLOCK, crc, drain, fragment, frame, LOG_NUMBER, readWal } from './framed-logs.js';
+import { BLOCK, crc, drain, fragment, frame, LOG_NUMBER, readLog } from './framed-logs.js';
 
 const ZSTD = fragment(9, [7, 0, 0, 0]);
 const FRAMINGS = {
@@ -30,7 +30,7 @@ function expectRecords(log, records) {
 }
 
 function outcome(bytes) {
-  const { records, damage } = readWal(bytes);
+  const { records, damage } = readLog(bytes);
   return `${records.length} ${damage ? `${damage.kind} at ${damage.offset}` : 'clean'}`;
 }
 
@@ -44,11 +44,11 @@ describe.each(Object.entries(FRAMINGS))('a %s log', (_name, build) => {
   test('gives records of every size, through short reads, and from every offset it reports', () => {
     const records = [...recordsOf(1, 0, 100, BLOCK, 3 * BLOCK, 1_200_000, 7), Buffer.alloc(3_000_000, 'a')];
     const { bytes, starts, ends } = build(records);
-    const log = readWal(bytes, { hook: () => 'short' });
+    const log = readLog(bytes, { hook: () => 'short' });
     expectRecords(log, records);
     expect([log.starts, log.ends, log.damage]).toEqual([starts, ends, undefined]);
     for (const [index, start] of ends.entries()) {
-      const rest = readWal(bytes, { start });
+      const rest = readLog(bytes, { start });
       expectRecords(rest, records.slice(index + 1));
       expect(rest.damage).toBeUndefined();
     }
@@ -58,8 +58,8 @@ describe.each(Object.entries(FRAMINGS))('a %s log', (_name, build) => {
     for (let room = 0; room < 48; room++) {
       const records = recordsOf(BLOCK - 7 - room, 20, 5);
       const { bytes, ends } = build(records);
-      expectRecords(readWal(bytes), records);
-      expectRecords(readWal(bytes, { start: ends[0] }), records.slice(1));
+      expectRecords(readLog(bytes), records);
+      expectRecords(readLog(bytes, { start: ends[0] }), records.slice(1));
     }
   });
 
@@ -100,7 +100,7 @@ describe.each(Object.entries(FRAMINGS))('a %s log', (_name, build) => {
       writeAll(file, bytes.subarray(0, ends[synced - 1] ?? 0));
       file.sync();
       writeAll(file, bytes.subarray(ends[synced - 1] ?? 0));
-      const log = readWal(disk.crash(random).readFile('/log'));
+      const log = readLog(disk.crash(random).readFile('/log'));
       expectRecords(log, records.slice(0, Math.max(synced, log.records.length)));
       seen.add(log.damage?.kind ?? 'clean');
     }
@@ -174,7 +174,7 @@ test.each([
   ['the unknown type 12', fragment(12, 'x')],
   ['other than zstd', fragment(9, [4, 0, 0, 0])],
 ])('refuses a log with %s', (words, bytes) => {
-  expect(() => readWal(bytes)).toThrow(
+  expect(() => readLog(bytes)).toThrow(
     expect.objectContaining({ code: 'NOT_SUPPORTED', message: expect.stringContaining(words) }),
   );
 });
@@ -202,7 +202,7 @@ test("a live writer's half-written record is torn, and a later reader takes it u
   const reader = new LogReader(disk.openForReading('/log'), LOG_NUMBER, crc);
   writeAll(file, bytes.subarray(30));
   expect(drain(reader).damage).toMatchObject({ kind: 'torn', offset: 17 });
-  expectRecords(readWal(bytes, { start: reader.offset }), records.slice(1));
+  expectRecords(readLog(bytes, { start: reader.offset }), records.slice(1));
 });
 
 test.for([
@@ -229,7 +229,7 @@ test.for([
 
   const name = newest(/\.log$/);
   const bytes = fs.readFileSync(path.join(directory, name));
-  const log = readWal(bytes, { number: Number.parseInt(name, 10) });
+  const log = readLog(bytes, { number: Number.parseInt(name, 10) });
   expect([bytes[6], log.damage]).toEqual([firstType, undefined]);
   expect(log.records.map((record, index) => record.toString('latin1').endsWith(values[index]))).toEqual(
     values.map(() => true),

@@ -34,7 +34,7 @@ test('every kind comes back, in any family', () => {
   expect(new BatchReader(batch.seal(2 ** 40), malformed).sequence).toBe(2 ** 40);
 });
 
-test('log data and no-ops are passed, and a timed put reads as a put', () => {
+test('log data and no-ops are skipped, and a timed put reads as a put', () => {
   expect(entriesOf(record(1, '0d 03 026869 18 0161 09 31 0000000000000000'))).toEqual([[0, Kind.Put, 'a', '1']]);
 });
 

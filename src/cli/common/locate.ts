@@ -3,7 +3,7 @@
 import path from 'node:path';
 import { currentPath, numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
-import { findStandIn } from '../../manifest/manifest-reader.js';
+import { findGoLevelDbManifest } from '../../manifest/manifest-reader.js';
 import { refusePebble } from '../../recovery/pebble.js';
 import { invalidArgument, ShaleError } from '../../util/errors.js';
 
@@ -15,7 +15,7 @@ export function isDatabase(directory: string): boolean {
   if (!fs.status(directory)?.isDirectory) return false;
   const names = fs.list(directory);
   refusePebble(fs, directory, names);
-  return fs.status(currentPath(directory)) !== undefined || findStandIn(fs, directory, names) !== undefined;
+  return fs.status(currentPath(directory)) !== undefined || findGoLevelDbManifest(fs, directory, names) !== undefined;
 }
 
 const some = (names: readonly string[]): string =>

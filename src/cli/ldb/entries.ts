@@ -104,7 +104,7 @@ export function visitVersions(opened: Opened, limits: KeyLimits, { progress }: T
   let covering: { readonly sequence: number; readonly end: Uint8Array | undefined } | undefined;
   const { enterTombstones } = arena.host;
   arena.host.enterTombstones = (rank, sst) => {
-    tombstones.enterSst(rank, ssts.tombstonesOf(sst));
+    tombstones.addSource(rank, ssts.tombstonesOf(sst));
     covering = undefined;
   };
   const { order } = opened.family.settings;
@@ -113,7 +113,7 @@ export function visitVersions(opened: Opened, limits: KeyLimits, { progress }: T
     visitEntries(opened, view.pointer, limits, (entry) => {
       if (++count % ENTRIES_BETWEEN_PROGRESS === 0) progress.update('Entries read', count);
       if (!covering || (covering.end && order * compare(entry.key, covering.end) >= 0)) {
-        covering = tombstones.coverAt(entry.key.bytes, MAX_SEQUENCE, false);
+        covering = tombstones.coveringAt(entry.key.bytes, MAX_SEQUENCE, false);
       }
       return entry.sequence < covering.sequence || visit(entry);
     });

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { compareKeys } from '../../format/key-order.js';
 import { archivePath, numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
+import { Side } from '../../kernels/generated/constants.js';
 import { currentManifest } from '../../manifest/manifest-reader.js';
 import { StandaloneSst } from '../../sst/standalone-sst.js';
 import { invalidArgument, notSupported } from '../../util/errors.js';
@@ -82,7 +83,7 @@ async function printSst(out: Output, file: string, isHex: boolean, limits?: KeyL
   try {
     const { arena, order, contents } = sst;
     out.line(`Process ${file}`).line('Sst file format: block-based');
-    sst.walk({ origin: limits?.from && { key: limits.from, bias: 0 } }, () => {
+    sst.forEachEntry({ start: limits?.from && { key: limits.from, side: Side.Before } }, () => {
       const { key, keyLength, value, valueLength, sequence, kind } = arena.registers;
       const user = arena.slice(key, keyLength);
       if (limits?.to && compareKeys(order, user, limits.to) >= 0) return false;

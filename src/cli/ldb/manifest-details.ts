@@ -52,7 +52,7 @@ export function blobDetails({ encoded, isGarbage }: BlobRecord): BlobDetails {
   const reader = readerOf(encoded);
   const [_tag, _number, _count, bytes] = [reader.varint(), reader.varint(), reader.varint(), reader.varint()];
   if (isGarbage) return { bytes, checksumMethod: '', checksum: '' };
-  return { bytes, checksumMethod: reader.sized().toString(), checksum: toHex(reader.sized()) };
+  return { bytes, checksumMethod: reader.lengthPrefixed().toString(), checksum: toHex(reader.lengthPrefixed()) };
 }
 
 export function describeBlobRecord(record: BlobRecord): string {

@@ -102,14 +102,14 @@ function* operationsOf(batch: ByteReader, walPath: string): Generator<Operation>
     const [ending, mark] = [ENDINGS.get(tag), BARE_MARKS.get(tag)];
     if (write) {
       const [type, plain, , second] = write;
-      const operation = { type, family: tag === plain ? 0 : batch.varint(), key: batch.sized() };
-      yield second ? { ...operation, [second]: batch.sized() } : operation;
+      const operation = { type, family: tag === plain ? 0 : batch.varint(), key: batch.lengthPrefixed() };
+      yield second ? { ...operation, [second]: batch.lengthPrefixed() } : operation;
     } else if (ending) {
-      yield { type: ending, transaction: batch.sized() };
+      yield { type: ending, transaction: batch.lengthPrefixed() };
     } else if (mark) {
       yield mark;
     } else if (tag === LOG_DATA_TAG) {
-      batch.sized();
+      batch.lengthPrefixed();
     } else {
       throw notSupported(`${walPath} has a batch with the tag ${tag}; it may not be a write-ahead log`);
     }

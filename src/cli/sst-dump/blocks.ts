@@ -34,7 +34,7 @@ export function* indexEntries(sst: StandaloneSst): Generator<IndexEntry> {
 
 /** Yields the user keys and values of a data block. The SST's compression dictionary, if it has one, must be loaded. */
 export function* dataEntries(sst: StandaloneSst, handle: BlockHandle): Generator<[key: Buffer, value: Buffer]> {
-  const reader = takeBlock(sst, sst.contents.source.readDataBlock(handle.offset, handle.size), handle);
+  const reader = takeBlock(sst, sst.contents.sstFile.readDataBlock(handle.offset, handle.size), handle);
   for (let key: Buffer = Buffer.alloc(0); reader.remaining > 0; ) {
     const [shared, further, valueLength] = [reader.varint(), reader.varint(), reader.varint()];
     if (shared > key.length || shared + further < TRAILER_SIZE) throw malformedKey(sst, handle);
@@ -45,10 +45,10 @@ export function* dataEntries(sst: StandaloneSst, handle: BlockHandle): Generator
 
 function* indexBlock(sst: StandaloneSst, at: BlockHandle, hasFirstKeys: boolean): Generator<IndexEntry> {
   const { contents } = sst;
-  const { source } = contents;
+  const { sstFile } = contents;
   const trailer = contents.firstByte(Property.indexHasUserKeys) ? 0 : TRAILER_SIZE;
   const hasDeltas = contents.firstByte(Property.indexHasDeltaValues) !== 0;
-  const reader = takeBlock(sst, source.withEntries(source.readBlock(at.offset, at.size)), at);
+  const reader = takeBlock(sst, sstFile.parseBlockFooter(sstFile.readBlock(at.offset, at.size)), at);
   let handle: BlockHandle = { offset: 0, size: 0 };
   for (let key: Buffer = Buffer.alloc(0); reader.remaining > 0; ) {
     const [shared, further] = [reader.varint(), reader.varint()];
@@ -59,7 +59,7 @@ function* indexBlock(sst: StandaloneSst, at: BlockHandle, hasFirstKeys: boolean)
     yield {
       separator: key.subarray(0, key.length - trailer),
       handle,
-      firstKey: hasFirstKeys ? reader.sized() : undefined,
+      firstKey: hasFirstKeys ? reader.lengthPrefixed() : undefined,
     };
   }
 }

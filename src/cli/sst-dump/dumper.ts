@@ -60,7 +60,7 @@ export class Dumper {
       if (sst.contents.stored.size > 0) this.#say('Sst file format: block-based');
       else this.#say('Not able to read table properties\nSst file format: block-based(old version)');
       indexEntries(sst).next();
-      const { tableFormat } = sst.contents.source.footer;
+      const { tableFormat } = sst.contents.sstFile.footer;
       this.#say(undefined, { type: 'table', file, size: sst.size, tableFormat, reversed: sst.order < 0 });
       return sst;
     } catch (error) {

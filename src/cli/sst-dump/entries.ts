@@ -2,6 +2,7 @@ import { KIND_NAMES } from '../../api/sst-reader.js';
 import { decodeBlobReference } from '../../blob/blob-reference.js';
 import { Kind } from '../../format/internal-key.js';
 import { compareKeys } from '../../format/key-order.js';
+import { Side } from '../../kernels/generated/constants.js';
 import type { StandaloneSst } from '../../sst/standalone-sst.js';
 import type { Output } from '../common/output.js';
 import type { Request } from './arguments.js';
@@ -18,7 +19,7 @@ export function readEntries(out: Output, sst: StandaloneSst, file: string, reque
   const { registers } = arena;
   const print = json ? printRecord : printLine;
   let count = 0;
-  sst.walk({ origin: from && { key: from, bias: 0 } }, () => {
+  sst.forEachEntry({ start: from && { key: from, side: Side.Before } }, () => {
     if (++count > limit) return false;
     const key = arena.slice(registers.key, registers.keyLength);
     if (isPrefix && !from?.equals(key.subarray(0, from.length))) return false;

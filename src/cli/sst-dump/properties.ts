@@ -40,7 +40,10 @@ class StoredProperties {
   }
 
   numbers(name: string): number[] {
-    const reader = new ByteReader(this.bytes(name), this.#contents.malformedAt(this.#contents.source.footer.metaindex));
+    const reader = new ByteReader(
+      this.bytes(name),
+      this.#contents.malformedAt(this.#contents.sstFile.footer.metaindex),
+    );
     const numbers = [];
     while (reader.remaining > 0) numbers.push(reader.varint());
     return numbers;

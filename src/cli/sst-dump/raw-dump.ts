@@ -41,7 +41,7 @@ export function printRawDump(
 }
 
 function printFooter(out: Output, { contents }: StandaloneSst): void {
-  const { metaindex, tableFormat } = contents.source.footer;
+  const { metaindex, tableFormat } = contents.sstFile.footer;
   printPropertyList(heading(out, 'Footer Details:'), [
     ['metaindex handle', handleText(metaindex)],
     ['index handle', handleText(contents.index)],
@@ -63,7 +63,7 @@ function printIndex(out: Output, sst: StandaloneSst): void {
       .text('  HEX    ')
       .hex(separator)
       .text(`: ${handleText(handle)}`);
-    if (firstKey) out.hex(new ByteWriter().sized(firstKey).view());
+    if (firstKey) out.hex(new ByteWriter().lengthPrefixed(firstKey).view());
     out.text('\n  ASCII  ').data(spaced(separator, false)).line('\n  ------');
   }
   out.line();
@@ -72,12 +72,12 @@ function printIndex(out: Output, sst: StandaloneSst): void {
 function printDictionary(out: Output, { arena, contents }: StandaloneSst): void {
   const handle = contents.metaBlocks.get(MetaBlock.dictionary);
   if (!handle) return;
-  const block = contents.source.readBlock(handle.offset, handle.size);
+  const block = contents.sstFile.readBlock(handle.offset, handle.size);
   const bytes = arena.slice(arena.kernels.blockData(block) >>> 0, arena.kernels.blockEntriesLength(block));
   heading(out, 'Compression Dictionary:').line(`  size (bytes): ${bytes.length}\n`);
   out.text('  HEX    ').hex(bytes).line('\n');
   arena.free(block);
-  contents.source.loadDictionary(handle);
+  contents.sstFile.loadDictionary(handle);
 }
 
 /**

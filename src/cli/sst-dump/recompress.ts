@@ -59,7 +59,7 @@ function measure(sst: StandaloneSst, compression: Compression, blockSize: number
   const { registers } = arena;
   const settings = { ...FAMILY_DEFAULTS, order, compression, blockSize, bloomBitsPerKey: 0 };
   const writer = new SstBuilder(arena, nowhere, externalFamily(settings));
-  sst.walk({}, () => {
+  sst.forEachEntry({}, () => {
     const { sequence, kind, key, keyLength, value, valueLength } = registers;
     writer.add(sequence, kind, key, keyLength, value, valueLength);
     return true;

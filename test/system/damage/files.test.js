@@ -20,7 +20,7 @@ import {
 import { failureOf, keyOf } from '../../support/databases.js';
 import { temporaryDirectory } from '../../support/directories.js';
 import { Random } from '../../support/random.js';
-import { readWal } from '../../wal/framed-logs.js';
+import { readLog } from '../../wal/framed-logs.js';
 
 const FAMILIES = {
   lists: { mergeOperator: mergeOperators.stringAppend('+') },
@@ -108,14 +108,14 @@ test.for(KINDS.filter(([name]) => name !== 'a log'))('%s cut short', async ([, p
 test('a log cut short loses only its end, and the logs that follow', async () => {
   const { disk: original, states } = await subject();
   const [first, last] = pathsOn(original, /\.log$/);
-  const { ends } = readWal(original.readFile(last));
+  const { ends } = readLog(original.readFile(last));
   for (let size = 0; size < ends.at(-1); size += 13) {
     const disk = original.kill();
     cut(disk, last, size);
     const writes = ends.slice(1).filter((end) => end <= size).length;
     expect(await contentOn(disk, { readOnly: true })).toEqual(states[3 + writes]);
   }
-  cut(original, first, readWal(original.readFile(first)).ends.at(-2));
+  cut(original, first, readLog(original.readFile(first)).ends.at(-2));
   expect((await verifyOn(original)).problems).toMatchObject([{ file: last }]);
   expect(await contentOn(original)).toEqual(states[2]);
 });
@@ -137,7 +137,7 @@ test.for([
     await finish(db);
   });
   const [manifest] = pathsOn(original, /^MANIFEST/);
-  for (const size of readWal(original.readFile(manifest)).starts) {
+  for (const size of readLog(original.readFile(manifest)).starts) {
     const disk = original.kill();
     cut(disk, manifest, size);
     const before = bytesOn(disk);
@@ -158,7 +158,7 @@ test('an ingested table whose record is lost is kept aside', async () => {
     for (let count = 0; count < 2; count++) await db.ingest(['/external.sst']);
   });
   const [manifest] = pathsOn(disk, /^MANIFEST/);
-  cut(disk, manifest, readWal(disk.readFile(manifest)).starts.at(-2));
+  cut(disk, manifest, readLog(disk.readFile(manifest)).starts.at(-2));
   await contentOn(disk);
   const kept = pathsOn(disk, /./, `${DIRECTORY}/lost`).map((file) => disk.readFile(file));
   expect(kept).toEqual([fs.readFileSync(external), fs.readFileSync(external)]);

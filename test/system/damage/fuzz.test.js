@@ -6,7 +6,7 @@ import { decodeEdit } from '#dist/manifest/edit-codec.js';
 import { BatchReader } from '#dist/wal/batch-reader.js';
 import { contentOn, pathsOn, repairOn, verifyOn, written } from '../../repair/support.js';
 import { Random } from '../../support/random.js';
-import { fragment, frame, readWal } from '../../wal/framed-logs.js';
+import { fragment, frame, readLog } from '../../wal/framed-logs.js';
 
 /** Varints and fixed numbers at the edges of 31, 32, 53 and 64 bits, and one that never ends. */
 const EXTREMES = [
@@ -58,7 +58,7 @@ async function subject(pattern) {
     }
   });
   const [file] = pathsOn(disk, pattern);
-  return { disk, file, records: readWal(disk.readFile(file)).records };
+  return { disk, file, records: readLog(disk.readFile(file)).records };
 }
 
 /** Whether the call was refused. The error must be one that the engine meant, not one that it caught and wrapped. */
@@ -111,7 +111,7 @@ test('the log reader gives no more than the file holds, whatever its fragments s
       return fragment(type, payload, type >= 5 && type <= 8 ? random.pick([4, 4, 3]) : undefined);
     });
     const bytes = Buffer.concat(fragments);
-    const read = () => expect(Buffer.concat(readWal(bytes).records).length).toBeLessThan(bytes.length);
+    const read = () => expect(Buffer.concat(readLog(bytes).records).length).toBeLessThan(bytes.length);
     await isRefused(read, bytes.toString('hex'));
   }
 });
