@@ -1,5 +1,22 @@
-// A blob file is a 30-byte header and then records: the lengths of the key and the value and an expiry, in 64 bits
-// each; a CRC of those; a CRC of the key and the value; the key; and the value, perhaps compressed.
+// Blob files, in which RocksDB can keep large values outside its SSTs. We read them and never write them. Integers are
+// little-endian, and CRCs are masked CRC32Cs.
+//
+//   header    u32 magic | u32 version | u32 column family | u8 flags | u8 compression | u64, u64 expiry range
+//   records
+//   footer    u32 magic | u64 record count | u64, u64 expiry range | u32 CRC
+//
+// A record is:
+//
+//   u64       key length
+//   u64       value length, as stored
+//   u64       expiry
+//   u32       CRC of the three fields above
+//   u32       CRC of the key and the value
+//   bytes     key
+//   bytes     value, perhaps compressed
+//
+// A reference (`blob-reference.ts`) gives the value's place and compression, so the file's header and footer are never
+// read.
 
 import { decompressBlock, MAX_BLOCK_SIZE } from '../compression/decompress.js';
 import { maskCrc } from '../format/crc.js';
@@ -14,10 +31,11 @@ import { type BlobReference, decodeBlobReference } from './blob-reference.js';
 
 const FILE_HEADER_SIZE = 30;
 const RECORD_HEADER_SIZE = 32;
+/** The offsets of the fields in a record's header. */
 const Field = { keyLength: 0, valueLength: 8, headerCrc: 24, contentCrc: 28 } as const;
-/** How much to read before a value, hoping to take in its record's header. Longer keys take further reads. */
+/** How many bytes before a value each attempt reads, in order to reach the record's header, which precedes the key. */
 const LOOK_BACK = [256, 64 << 10, 16 << 20];
-/** Values are compressed as the blocks of this table format are. */
+/** Values are compressed in the same way as the blocks of an SST of this format version. */
 const SST_FORMAT_VERSION = 2;
 
 interface OpenBlobFile {
@@ -25,7 +43,7 @@ interface OpenBlobFile {
   readonly size: number;
 }
 
-/** Reads the values that RocksDB keeps outside its tables. */
+/** Reads values from a directory's blob files, and keeps up to `maxOpenFiles` of those files open. */
 export class BlobFiles {
   readonly #fs: FileOpener;
   readonly #arena: Arena;
@@ -33,7 +51,7 @@ export class BlobFiles {
   readonly #maxOpenFiles: number;
   readonly #stored: Scratch;
   readonly #decompressed: Scratch;
-  /** The least recently used comes first. */
+  /** The open files by number, least recently used first. */
   readonly #open = new Map<number, OpenBlobFile>();
 
   constructor(fs: FileOpener, arena: Arena, directory: string, maxOpenFiles: number) {
@@ -45,7 +63,7 @@ export class BlobFiles {
     this.#decompressed = new Scratch(arena);
   }
 
-  /** `encoded` is the value of a table's entry, and may lie in the arena. The result is the caller's. */
+  /** Returns the value that an encoded blob reference points to, in a new buffer. `encoded` may lie in the arena. */
   read(encoded: Uint8Array): Buffer {
     const reference = decodeBlobReference(encoded, this.#directory);
     const { offset, size, compression: type } = reference;
@@ -68,13 +86,16 @@ export class BlobFiles {
     return Buffer.from(this.#arena.slice(at, length));
   }
 
-  /** Closes the files. A later read opens them again. */
+  /** Closes the open files. A later read opens them again. */
   close(): void {
     for (const { file } of this.#open.values()) file.close();
     this.#open.clear();
   }
 
-  /** Returns where the stored value is. A reference does not give the key's length, so the header must be sought. */
+  /**
+   * Reads a stored value into the arena, verifies it, and returns its address. A reference does not give the key's
+   * length, so this searches backwards from the value for a header whose lengths and CRC fit.
+   */
   #readChecked(file: ReadableFile, { offset, size }: BlobReference): Pointer {
     const arena = this.#arena;
     for (const wanted of LOOK_BACK) {

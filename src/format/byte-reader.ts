@@ -1,7 +1,14 @@
-/** Makes the error for bytes that cannot be parsed. The caller knows which file they came from. */
+/**
+ * Makes the error for bytes that cannot be parsed. A parser's caller supplies it, because only the caller knows which
+ * file and offset the bytes came from.
+ */
 export type Malformed = (reason: string) => Error;
 
-/** Reads RocksDB's little-endian and variable-length fields, never past the end. */
+/**
+ * Reads RocksDB's field encodings from a buffer. Fixed-width integers are little-endian. A varint has seven bits in
+ * each byte, lowest first, and every byte but its last has the high bit set. A read past the end throws `malformed`'s
+ * error.
+ */
 export class ByteReader {
   readonly bytes: Buffer;
   position: number;
@@ -19,7 +26,7 @@ export class ByteReader {
     return this.#end - this.position;
   }
 
-  /** Steps over `length` bytes and returns where they start. */
+  /** Steps over `length` bytes, and returns the offset at which they start. */
   skip(length: number): number {
     const start = this.position;
     if (length > this.#end - start) throw this.#malformed('a field runs past the end');
@@ -38,12 +45,12 @@ export class ByteReader {
     return low + (bytes[at + 3] as number) * 2 ** 24;
   }
 
-  /** Exact below 2^53, and the nearest number above. */
+  /** Reads a 64-bit integer. The result is exact below 2^53, and rounded above that. */
   u64(): number {
     return this.u32() + this.u32() * 2 ** 32;
   }
 
-  /** Exact below 2^53, and the nearest number above. */
+  /** Reads a varint of up to 64 bits. The result is exact below 2^53, and rounded above that. */
   varint(): number {
     let byte = this.u8();
     let value = byte & 0x7f;
@@ -55,12 +62,12 @@ export class ByteReader {
     return value;
   }
 
-  /** A view of the next bytes, not a copy. */
+  /** Returns the next `length` bytes as a view of the buffer, not a copy. */
   take(length: number): Buffer {
     return this.bytes.subarray(this.skip(length), this.position);
   }
 
-  /** A view of a length-prefixed field. */
+  /** Reads a varint length, and returns a view of that many following bytes. */
   lengthPrefixed(): Buffer {
     return this.take(this.varint());
   }

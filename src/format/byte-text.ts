@@ -1,13 +1,16 @@
-// RocksDB's names and delimiters are bytes, which need not be UTF-8, and ours are strings. So that each byte survives,
-// one that is no part of a UTF-8 character becomes the lone surrogate U+DC00 plus its value. Well-formed text never
-// holds a lone surrogate, so two different byte strings never become one string.
+// Converts between strings and bytes that need not be UTF-8, without loss. RocksDB's column family names and delimiters
+// are arbitrary bytes, while our interface gives them as strings.
+//
+// A byte that is not part of a valid UTF-8 character becomes the lone surrogate U+DC00 plus the byte's value.
+// Well-formed text never holds a lone surrogate, so two different byte strings never become the same string.
 
 import { isUtf8 } from 'node:buffer';
 
 const ESCAPE_BASE = 0xdc00;
-/** In Unicode mode, half of a surrogate pair does not match. */
+/** Matches one escaped byte. The `u` flag keeps it from matching the second half of a surrogate pair. */
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 
+/** Decodes UTF-8, and escapes each byte that is not part of a valid character. */
 export function textOfBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
   let text = '';
@@ -25,6 +28,7 @@ export function textOfBytes(bytes: Buffer): string {
   return text + bytes.toString('utf8', start);
 }
 
+/** Encodes a string as UTF-8, and turns escaped bytes back into themselves. It is the inverse of `textOfBytes`. */
 export function bytesOfText(text: string): Buffer {
   if (text.isWellFormed()) return Buffer.from(text);
   const parts = text.split(ESCAPED_BYTE);
@@ -33,7 +37,7 @@ export function bytesOfText(text: string): Buffer {
   );
 }
 
-/** Whether `textOfBytes` gives this string for some bytes, so that it reads back as itself once it is stored. */
+/** Returns whether a string would read back unchanged after being stored with `bytesOfText`. */
 export function isByteText(text: string): boolean {
   return textOfBytes(bytesOfText(text)) === text;
 }

@@ -1,6 +1,6 @@
-/** Appends RocksDB's little-endian and variable-length fields to a buffer that grows. */
+/** Appends fields, in the encodings that `ByteReader` reads, to a buffer that grows as needed. */
 export class ByteWriter {
-  /** Replaced when it grows. Only the first `length` bytes mean anything. */
+  /** The buffer, of which the first `length` bytes have been written. Growing replaces it with another. */
   bytes: Buffer;
   length = 0;
 
@@ -38,6 +38,7 @@ export class ByteWriter {
     return this;
   }
 
+  /** Appends bytes as they are, without their length. */
   raw(bytes: Uint8Array): this {
     this.reserve(bytes.length);
     this.bytes.set(bytes, this.length);
@@ -45,18 +46,18 @@ export class ByteWriter {
     return this;
   }
 
-  /** A length-prefixed field. */
+  /** Appends the length of `bytes` as a varint, and then the bytes. */
   lengthPrefixed(bytes: Uint8Array): this {
     return this.varint(bytes.length).raw(bytes);
   }
 
-  /** A view of what was written, valid until the next write. */
+  /** Returns a view of what has been written. The view is valid until the next write. */
   view(): Buffer {
     return this.bytes.subarray(0, this.length);
   }
 }
 
-/** Writes `value` at `at`, where there must be room, and returns the position after it. */
+/** Writes `value` as a varint at `at`, and returns the position after it. The caller must have made room. */
 export function putVarint(bytes: Uint8Array, at: number, value: number): number {
   let position = at;
   let rest = value;

@@ -1,5 +1,11 @@
-// An internal key is a user key and an 8-byte trailer: one byte of kind, then seven of sequence, little-endian.
-// Internal keys sort by user key, and within one user key from the newest to the oldest.
+// An internal key identifies one entry: one write to a user key. Memtables and SSTs are sorted by internal key.
+//
+//   bytes   user key
+//   u8      kind
+//   u56     sequence, little-endian
+//
+// The last eight bytes are the trailer. Internal keys sort by user key, and then by trailer from highest to lowest, so
+// that the newest entry of a user key comes first.
 
 import { Kind, TRAILER_SIZE } from '../kernels/generated/constants.js';
 import type { Malformed } from './byte-reader.js';
@@ -7,7 +13,10 @@ import { compareKeys, type KeyOrder } from './key-order.js';
 
 export { Kind, TRAILER_SIZE };
 
-/** Stands for RocksDB's 2^56 - 1, which no number can hold. Real sequences stay below 2^53. */
+/**
+ * Stands for RocksDB's highest sequence, 2^56 - 1, which a JavaScript number cannot hold. Decoding rounds that value to
+ * this one, and encoding turns it back. The sequences of real writes stay below 2^53.
+ */
 export const MAX_SEQUENCE = 2 ** 56;
 
 export interface InternalKey {
@@ -27,7 +36,10 @@ export function encodeInternalKey({ user, sequence, kind }: InternalKey): Buffer
   return bytes;
 }
 
-/** The user key is a copy, so the result holds no larger buffer alive and is cheap to send to another thread. */
+/**
+ * Decodes an internal key. The user key is copied, so that the result keeps no larger buffer alive and is cheap to send
+ * to another thread.
+ */
 export function decodeInternalKey(bytes: Buffer, malformed: Malformed): InternalKey {
   const end = bytes.length - TRAILER_SIZE;
   if (end < 0) throw malformed('a key is shorter than its trailer');
@@ -42,7 +54,10 @@ export function compareInternalKeys(order: KeyOrder, a: InternalKey, b: Internal
   return compareKeys(order, a.user, b.user) || b.sequence - a.sequence || b.kind - a.kind;
 }
 
-/** Whether a table's largest key only marks where a range tombstone ends: the table holds nothing for that key. */
+/**
+ * Returns whether an SST's largest key only marks the exclusive end of a range tombstone, which RocksDB calls a
+ * sentinel. The SST then holds nothing for that user key.
+ */
 export function isExclusiveBound(key: InternalKey): boolean {
   return key.sequence === MAX_SEQUENCE && key.kind === Kind.RangeDelete;
 }

@@ -1,6 +1,6 @@
 import type { Side } from '../kernels/generated/constants.js';
 
-/** How a family's keys sort: 1 is by unsigned bytes, and -1 is the reverse of that. */
+/** The order of a column family's keys: 1 for RocksDB's bytewise comparator, and -1 for its reverse bytewise one. */
 export type KeyOrder = 1 | -1;
 
 /**
@@ -15,11 +15,12 @@ export interface Bound {
 const BYTEWISE = 'leveldb.BytewiseComparator';
 const REVERSE = 'rocksdb.ReverseBytewiseComparator';
 
+/** Returns the name under which RocksDB's files record an order. */
 export function comparatorName(order: KeyOrder): string {
   return order === 1 ? BYTEWISE : REVERSE;
 }
 
-/** The order behind one of RocksDB's comparator names, if it is one that we implement. */
+/** Returns the order for one of RocksDB's comparator names, or undefined if we do not implement that comparator. */
 export function orderOfComparator(name: string): KeyOrder | undefined {
   if (name === BYTEWISE) return 1;
   return name === REVERSE ? -1 : undefined;
@@ -29,7 +30,10 @@ export function compareKeys(order: KeyOrder, a: Uint8Array, b: Uint8Array): numb
   return order * Buffer.compare(a, b);
 }
 
-/** The first index in `[0, count]` that is not `before` the target. `before` must hold for a prefix of the indexes. */
+/**
+ * Finds by binary search the first index for which `before` is false, or `count` if there is none. `before` must be
+ * true for all indexes up to some point, and false for all after it.
+ */
 export function partitionPoint(count: number, before: (index: number) => boolean): number {
   let low = 0;
   let high = count;
@@ -41,7 +45,10 @@ export function partitionPoint(count: number, before: (index: number) => boolean
   return low;
 }
 
-/** The least byte string above all that start with `prefix`. There is none if the prefix is only 0xff bytes. */
+/**
+ * Returns the least byte string that is above every string starting with `prefix`. Returns undefined if the prefix is
+ * empty or all 0xff, since no such string exists then.
+ */
 export function prefixSuccessor(prefix: Uint8Array): Buffer | undefined {
   const last = prefix.findLastIndex((byte) => byte !== 0xff);
   if (last < 0) return undefined;
@@ -50,7 +57,7 @@ export function prefixSuccessor(prefix: Uint8Array): Buffer | undefined {
   return successor;
 }
 
-/** The least byte string above `key`. */
+/** Returns the least byte string above `key`, which is `key` followed by a zero byte. */
 export function keySuccessor(key: Uint8Array): Buffer {
   return Buffer.concat([key], key.length + 1);
 }

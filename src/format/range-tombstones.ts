@@ -1,7 +1,10 @@
+// Range tombstones, which `deleteRange` writes. They are kept on the JavaScript heap, one set for each memtable or SST
+// that has any, and the kernels call back to ask which tombstone covers a key.
+
 import { Side } from '../kernels/generated/constants.js';
 import { type Bound, compareKeys, type KeyOrder, partitionPoint } from './key-order.js';
 
-/** Deletes the entries from `start` up to, but not including, `end` that are older than itself. */
+/** Deletes every entry that has a lower sequence and a key from `start` up to, but not including, `end`. */
 export interface RangeTombstone {
   readonly start: Uint8Array;
   readonly end: Uint8Array;
@@ -9,21 +12,25 @@ export interface RangeTombstone {
 }
 
 /**
- * An edge of a tombstone that lies just after this key, where a plain array lies just before its key. Reverse order
- * needs it to end a tombstone with a key included, since no key comes right after another there.
+ * A tombstone's bound that lies just after this key, whereas a plain `Uint8Array` lies just before its key. It lets a
+ * tombstone be clipped to an SST's largest key, inclusive, in reverse order, where a key has no immediate successor.
  */
 export class AfterKey extends Uint8Array {}
 
-/** How the kernels say where an edge lies: 0 is before its key, and 1 is after it. */
+/** Returns which side of its key a tombstone's bound lies on. */
 export function sideOf(bound: Uint8Array): Bound['side'] {
   return bound instanceof AfterKey ? Side.After : Side.Before;
 }
 
+/** Compares two starts or ends of tombstones, either of which may be an `AfterKey`. */
 export function compareTombstoneBounds(order: KeyOrder, a: Uint8Array, b: Uint8Array): number {
   return compareKeys(order, a, b) || sideOf(a) - sideOf(b);
 }
 
-/** A stretch of keys that one tombstone covers, or none does (sequence 0). A missing side is unbounded. */
+/**
+ * A range of keys over which the covering tombstone, the newest that a reader sees, stays the same. `sequence` is that
+ * tombstone's, or 0 if no tombstone covers the range. An undefined `start` or `end` is unbounded.
+ */
 export interface TombstoneSpan {
   start: Uint8Array | undefined;
   end: Uint8Array | undefined;
@@ -31,18 +38,22 @@ export interface TombstoneSpan {
 }
 
 interface Fragment extends RangeTombstone {
-  /** What this replaced, for readers too old to see it. These may reach beyond it, and count only within it. */
+  /**
+   * The older fragments that this one replaced, for readers whose sequence is too low to see this one. They may reach
+   * beyond this fragment, but apply only within it.
+   */
   readonly shadowed: readonly Fragment[];
 }
 
 /**
- * Range tombstones as sorted fragments that do not overlap, each the newest over its keys. A new tombstone moves the
- * fragments that it covers under itself, so the set grows by at most three fragments however tombstones overlap.
+ * A set of range tombstones, held as sorted fragments that do not overlap. Each fragment is the newest tombstone over
+ * its keys, and keeps the fragments that it shadows. So adding a tombstone makes at most three new fragments, however
+ * many it overlaps.
  */
 export class RangeTombstones {
   readonly #order: KeyOrder;
   readonly #fragments: Fragment[] = [];
-  /** As added, oldest first. */
+  /** The tombstones as they were added, unfragmented and oldest first. Empty ones are left out. */
   readonly all: RangeTombstone[] = [];
 
   constructor(order: KeyOrder, tombstones: readonly RangeTombstone[] = []) {
@@ -50,7 +61,7 @@ export class RangeTombstones {
     for (const tombstone of tombstones.toSorted((a, b) => a.sequence - b.sequence)) this.add(tombstone);
   }
 
-  /** It must be at least as new as all before. */
+  /** Adds a tombstone, which must be at least as new as every tombstone in the set. */
   add(tombstone: RangeTombstone): void {
     const { start, end } = tombstone;
     if (this.#compare(start, end) >= 0) return;
@@ -66,7 +77,10 @@ export class RangeTombstones {
     fragments.splice(first, past - first, ...replacement);
   }
 
-  /** The span around `key` for a reader at `sequence`. No key at all stands for the place before every key. */
+  /**
+   * Returns the span that contains `key`, as a reader at `sequence` sees it. An undefined key stands for the position
+   * before all keys.
+   */
   spanAt(key: Uint8Array | undefined, sequence: number): TombstoneSpan {
     const span: TombstoneSpan = { start: undefined, end: undefined, sequence: 0 };
     for (let fragments: readonly Fragment[] = this.#fragments; ; ) {
@@ -85,7 +99,7 @@ export class RangeTombstones {
     }
   }
 
-  /** What a reader at `sequence` sees, in key order, with no overlap. */
+  /** Returns the fragments that a reader at `sequence` sees, in key order and without overlap. */
   visibleAt(sequence: number): RangeTombstone[] {
     const visible: RangeTombstone[] = [];
     for (let start = this.#fragments[0]?.start; start; ) {
@@ -96,7 +110,7 @@ export class RangeTombstones {
     return visible;
   }
 
-  /** Shrinks a span to the part that lies between two keys. */
+  /** Shrinks `span`, in place, to its part between `start` and `end`. */
   narrowSpan(span: TombstoneSpan, start: Uint8Array | undefined, end: Uint8Array | undefined): void {
     if (start && (!span.start || this.#compare(start, span.start) > 0)) span.start = start;
     if (end && (!span.end || this.#compare(end, span.end) < 0)) span.end = end;
@@ -111,7 +125,7 @@ export class RangeTombstones {
   }
 }
 
-/** The parts of tombstones that lie from `start` up to `end`. A missing side is unbounded. */
+/** Returns the parts of the tombstones that lie from `start` up to `end`. An undefined side is unbounded. */
 export function clipTombstones(
   order: KeyOrder,
   tombstones: readonly RangeTombstone[],
@@ -128,9 +142,11 @@ export function clipTombstones(
 }
 
 /**
- * Tombstones as a table can store them, with each `AfterKey` moved to before its key. The writer must leave out what
- * they covered of that key. That is only in the table which the edge came from: older entries of the key are in the
- * next table, or further down, under the next part of the tombstone.
+ * Converts tombstones to the form that an SST can store, by moving each `AfterKey` bound to just before its key.
+ *
+ * A tombstone whose end moves no longer covers that key, so the caller must drop the entries of the key that it
+ * covered. Those are all in the SST that the tombstone was clipped to. Older entries of the key lie in the next SST or
+ * on a deeper level, where the next part of the same tombstone covers them.
  */
 export function tombstonesBetweenKeys(order: KeyOrder, tombstones: readonly RangeTombstone[]): RangeTombstone[] {
   const plain = (bound: Uint8Array): Uint8Array => (bound instanceof AfterKey ? new Uint8Array(bound) : bound);

@@ -1,33 +1,39 @@
-// Whether CURRENT, and the MANIFEST that it names, are as the holder of the directory left them. One thread at a time
-// changes them, while any may look.
+// Detects whether another program has changed CURRENT, or the MANIFEST that it names, since we last wrote them. The
+// directory guard uses this. What we expect is kept in shared memory: one thread at a time changes the files and the
+// expectation, and any thread may inspect them.
 //
-// A look is two `stat` calls. CURRENT's version changes when it is replaced, but also when it is only touched, so then
-// both files are read. If they hold what they should, the new version is taken for ours.
+// An inspection normally costs two `stat` calls. It compares CURRENT's version, a value from `FileSystem.identify` that
+// changes whenever the file does. Merely touching the file changes its version too, so on a mismatch both files are
+// read. If their content is as we left it, the new version becomes the expected one.
 
 import { currentPath, manifestPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readStart } from '../fs/files.js';
 import { failureOf } from '../fs/io-error.js';
 
-/** The elements of the shared memory. */
+/** The indexes of the values in the shared memory. */
 const Slot = {
-  /** The version at which CURRENT was last known to be ours, or 0 if there is none. */
+  /** The version that CURRENT had when it was last known to be ours, or 0 if there is no CURRENT. */
   version: 0,
   /** The number of the MANIFEST that CURRENT names. */
   manifestNumber: 1,
-  /** The number that it names or is about to, since one thread may replace it while another looks. */
+  /** The number that CURRENT is about to name while one of our threads is replacing it, and else `manifestNumber`. */
   pendingNumber: 2,
-  /** Of that MANIFEST, or 0 unless we wrote it. */
+  /** The inode of that MANIFEST, or 0 if we did not write it. */
   inode: 3,
-  /** How much of it is synced, above 32 bits of the checksum of that much. */
+  /** The MANIFEST's synced size in the high 32 bits, and the checksum of those bytes in the low 32. */
   synced: 4,
 } as const;
 
-/** In place of a number, for a CURRENT that names no MANIFEST or was not read. Only its version can vouch for it. */
+/**
+ * Stands for the number in a CURRENT that is malformed or was not read. Such a file is ours only if its version
+ * matches.
+ */
 const UNKNOWN = -1n;
+/** The checksum of no bytes, from which `extendChecksum` starts. */
 export const EMPTY_CHECKSUM = 0x811c9dc5;
 
-/** A MANIFEST that this thread is writing. */
+/** A MANIFEST that this thread is writing. Its size is undefined after a failed write. */
 export interface OwnManifest {
   readonly number: number;
   readonly inode: string | undefined;
@@ -35,8 +41,13 @@ export interface OwnManifest {
   readonly checksum: number;
 }
 
+/**
+ * The result of an inspection: all is as we left it (`ours`), CURRENT has been replaced (`current`), or the MANIFEST
+ * has been `overwritten` or is `missing`.
+ */
 export type CurrentState = 'ours' | 'current' | 'overwritten' | 'missing';
 
+/** One thread's access to the expected state of CURRENT and the MANIFEST. */
 export class CurrentWatch {
   readonly path: string;
   readonly #fs: FileSystem;
@@ -50,7 +61,7 @@ export class CurrentWatch {
     this.#memory = memory;
   }
 
-  /** The memory for the threads of one who has just locked the directory. */
+  /** Records the state of CURRENT in a directory that has just been locked, and returns the memory for all threads. */
   static begin(fs: FileSystem, directory: string): BigInt64Array {
     const memory = new BigInt64Array(new SharedArrayBuffer(8 * Object.keys(Slot).length));
     const found = fs.identify(currentPath(directory));
@@ -65,7 +76,7 @@ export class CurrentWatch {
     return manifestPath(this.#directory, Number(Atomics.load(this.#memory, Slot.manifestNumber)));
   }
 
-  /** 'current' is said of CURRENT, and 'overwritten' and 'missing' of the MANIFEST. */
+  /** Compares the files with what is expected. A mismatch counts only if none of our threads changed that meanwhile. */
   inspect(): CurrentState {
     for (;;) {
       const before = this.#load();
@@ -74,14 +85,17 @@ export class CurrentWatch {
     }
   }
 
-  /** Runs what renames `from` to CURRENT or, without it, takes CURRENT away. `manifest` is what it will name, if that is known. */
+  /**
+   * Runs `change`, which renames the file `from` to CURRENT or, if `from` is undefined, removes CURRENT, and updates
+   * the expected state. `manifest` is the MANIFEST that the new CURRENT names, if that is known.
+   */
   change(from: string | undefined, manifest: OwnManifest | undefined, change: () => void): void {
     const memory = this.#memory;
     const replacement = from === undefined ? undefined : this.#fs.identify(from);
     const number = manifest ? BigInt(manifest.number) : UNKNOWN;
     Atomics.store(memory, Slot.pendingNumber, number);
     const failure = failureOf(change);
-    // A change that failed may have been made all the same.
+    // A rename that reported an error may still have taken effect.
     if (!failure || this.#fs.identify(this.path)?.inode === replacement?.inode) {
       Atomics.store(memory, Slot.inode, 0n);
       Atomics.store(memory, Slot.manifestNumber, number);
@@ -93,6 +107,7 @@ export class CurrentWatch {
     if (failure) throw failure;
   }
 
+  /** Records the synced size and the checksum of a MANIFEST, if it is the one that CURRENT names. */
   noteSynced({ number, size, checksum }: OwnManifest): void {
     if (size === undefined || BigInt(number) !== Atomics.load(this.#memory, Slot.manifestNumber)) return;
     Atomics.store(this.#memory, Slot.synced, (BigInt(size) << 32n) | BigInt(checksum));
@@ -108,7 +123,8 @@ export class CurrentWatch {
     const file = inode === 0n ? undefined : manifestPath(this.#directory, Number(manifestNumber));
     const manifest = file === undefined ? undefined : fs.identify(file);
     const isMissing = file !== undefined && !manifest;
-    // Another engine removes the MANIFEST too, and a coarse clock may give its CURRENT our version.
+    // If the MANIFEST is missing, read CURRENT even when its version matches. Another engine removes our MANIFEST when
+    // it takes over, and with a coarse clock its CURRENT can have the same version as ours.
     if (found !== version || isMissing) {
       const number = readManifestNumber(fs, this.path);
       if (number === UNKNOWN || (number !== manifestNumber && number !== pendingNumber)) return 'current';
@@ -124,7 +140,7 @@ export class CurrentWatch {
   }
 }
 
-/** FNV-1a, which can be continued and needs no arena. */
+/** Extends a checksum over more bytes. It is FNV-1a, which can be computed piece by piece and needs no arena. */
 export function extendChecksum(checksum: number, bytes: Uint8Array): number {
   let sum = checksum;
   for (let at = 0; at < bytes.length; at++) sum = Math.imul(sum ^ (bytes[at] as number), 0x1000193);
@@ -136,5 +152,5 @@ function readManifestNumber(fs: FileSystem, current: string): bigint {
   return digits === undefined ? UNKNOWN : BigInt(digits);
 }
 
-/** An inode in a form that shared memory can hold. */
+/** Converts an inode, as `FileSystem.identify` spells it, to a number that shared memory can hold. */
 const inodeAsBigInt = (inode = '0'): bigint => BigInt.asIntN(64, BigInt(inode.replace(':', '')));

@@ -1,8 +1,21 @@
-// A lock does not keep a directory ours. It can be removed, moved or restored over, and on some runtimes RocksDB can open
-// it all the same. A tenure tells whether it is still ours. Once it is not, it never is again, on any thread.
+// Checks that a directory which we have locked is still ours. The lock alone does not ensure that: the directory can be
+// removed, moved or restored over, and on some runtimes RocksDB can open it despite our lock. Writing on would then
+// acknowledge writes that nobody can recover, or delete another database's files.
 //
-// An intruder shows in the lock before it reads anything, and in CURRENT before it lets go. So if both are in order
-// after a sync, looked at in that order, any intruder that comes will find what was synced.
+// Every thread that writes to the directory has its own `DirectoryGuard`, and writes only through that guard's `fs`
+// (`guarded-file-system.ts`). The guards share their findings through shared memory. A check compares the directory,
+// the lock, CURRENT and the file being written with what we left there.
+//
+// Invariants:
+//
+// 1. No file in the directory is created, renamed or removed without a check just before, and no sync of a file that
+//    is being written succeeds without a check just after.
+// 2. A loss is final. Once any thread has found one, every check on every thread throws until the database is reopened.
+// 3. A check inspects the lock first and CURRENT second. Another engine shows in the lock before it reads anything, and
+//    in CURRENT before it lets go of the lock. So if a check passes after a sync, any engine that comes later will find
+//    what was synced.
+// 4. The deletion of one WAL or of the MANIFEST, with all else in place, is not a loss. It fails the sync, but `resume`
+//    can write new files.
 
 import path from 'node:path';
 import { type NumberedFile, numberedFiles } from '../fs/file-names.js';
@@ -11,6 +24,7 @@ import { ShaleError } from '../util/errors.js';
 import { CurrentWatch, EMPTY_CHECKSUM, extendChecksum, type OwnManifest } from './current-watch.js';
 import { guardFileSystem } from './guarded-file-system.js';
 
+/** The ways in which a directory can stop being ours, each with the reason that the error gives. */
 const LOSSES = {
   moved: 'it was removed, moved or replaced',
   walsMoved: 'the directory of its logs was removed, moved or replaced',
@@ -22,47 +36,50 @@ const LOSSES = {
 type Loss = keyof typeof LOSSES;
 const LOSS_NAMES = Object.keys(LOSSES) as Loss[];
 
-/** The elements of the shared memory. */
+/** The indexes of the values in the shared memory. */
 const Slot = {
-  /** One more than the position of the first loss that any thread saw. */
+  /** The first loss that any thread found, as its index in LOSS_NAMES plus one, or 0 if there has been none. */
   loss: 0,
-  /** The highest log that we removed or archived, which may be under a sync all the same. */
+  /** The highest number of a WAL that we have removed or archived. A sync of such a WAL may still be in flight. */
   retiredWal: 1,
 } as const;
 
 const NO_SEARCH: LockSearch = { sockets: false, flock: false };
 const QUICK_SEARCH: LockSearch = { sockets: true, flock: false };
 
-/** What the threads of one holder share. It is plain data and shared memory. */
+/** What a thread needs to make its own guard. It is plain data and shared memory, so it can be posted to the thread. */
 export interface DirectoryGuardSetup {
   readonly token: LockToken;
-  /** The directory of the logs, if that is another. */
+  /** The WAL directory, if it is not the database's directory. */
   readonly wals: InodeRef | undefined;
-  /** Whether goleveldb uses the database. Its lock and RocksDB's do not keep each other out, and it is slow to look for. */
+  /**
+   * Whether checks look for goleveldb's `flock`, which our lock does not exclude. Looking is slow, so it is done only
+   * in a database that goleveldb uses.
+   */
   readonly seeksFlock: boolean;
   readonly memory: BigInt64Array;
-  /** The memory of the watch on CURRENT. */
+  /** The shared memory of the `CurrentWatch`. */
   readonly current: BigInt64Array;
 }
 
 /** A file that this thread is writing. */
 interface TrackedFile extends InodeRef, OwnManifest {
-  /** Undefined unless it is one of the database's own logs or MANIFESTs. */
+  /** The file's type if it is one of this database's WALs or MANIFESTs, and otherwise undefined. */
   readonly type: 'wal' | 'manifest' | undefined;
-  /** Kept for a MANIFEST alone. */
+  /** The checksum of all that has been written. It is maintained only for a MANIFEST. */
   checksum: number;
-  /** Undefined after a failed write. */
+  /** The size that the file should have, or undefined once a write to it has failed. */
   size: number | undefined;
 }
 
-/** One thread's view of whether a locked directory is still ours. */
+/** Checks, for one thread, that a locked directory is still ours. */
 export class DirectoryGuard {
   setup: DirectoryGuardSetup;
-  /** The only way in which a holder may change the directory. */
+  /** The file system through which all changes to the directory must be made. */
   readonly fs: FileSystem;
   readonly #unguarded: FileSystem;
   readonly #current: CurrentWatch;
-  /** The logs that this thread has open, oldest first. A restore may write over one and leave all else. */
+  /** The WALs that this thread has open, oldest first. They are checked because a restore may overwrite only a WAL. */
   #wals: TrackedFile[] = [];
   #manifest: TrackedFile | undefined;
 
@@ -83,25 +100,28 @@ export class DirectoryGuard {
     this.#check({ sockets: true, flock: this.setup.seeksFlock });
   }
 
-  /** As `check`, but it leaves out what can take milliseconds. */
+  /** Does what `check` does, except for the search for goleveldb's lock, which can take milliseconds. */
   quickCheck(): void {
     this.#check(QUICK_SEARCH);
   }
 
-  /** An intruder leaves a table as it is or deletes it. But in another database, its name is another table's. */
+  /**
+   * Throws if a file that was just opened for reading may belong to another database. It is enough that the directory
+   * still holds this database: an engine that has only taken the lock may delete an SST, but never changes one.
+   */
   checkReadable(): void {
     const loss = this.#inspect(NO_SEARCH);
     if (loss && loss !== 'missing' && loss !== 'contested' && loss !== 'walsMoved') this.#throwIfLost(loss);
   }
 
-  /** Whether a path lies in the directory, or in that of its logs. */
+  /** Returns whether a path lies in the database's directory or in its WAL directory. */
   contains(target: string): boolean {
     const { token, wals } = this.setup;
     const inside = path.resolve(target) + path.sep;
     return [token.directory, wals].some((directory) => directory && inside.startsWith(directory.path + path.sep));
   }
 
-  /** For a file that has just been made. */
+  /** Starts tracking a file that has just been created. The path must be absolute. */
   beginFile(file: string): TrackedFile {
     const { token, wals } = this.setup;
     const named = parseFileName(file);
@@ -115,7 +135,7 @@ export class DirectoryGuard {
       size: 0,
       checksum: EMPTY_CHECKSUM,
     };
-    // An intruder that came just before the creation may give a file of its own this name.
+    // Check again, because an engine that arrived just before the creation may use the same name for a file of its own.
     this.quickCheck();
     if (tracked.type === 'wal') this.#wals.push(tracked);
     if (tracked.type === 'manifest') this.#manifest = tracked;
@@ -126,27 +146,32 @@ export class DirectoryGuard {
     if (tracked.type === 'manifest') tracked.checksum = extendChecksum(tracked.checksum, from.subarray(at, at + count));
   }
 
+  /** Stops tracking a file that is being closed. */
   endFile(tracked: TrackedFile): void {
     if (tracked.type === 'wal') this.#wals = this.#wals.filter((wal) => wal !== tracked);
     if (tracked === this.#manifest) this.#manifest = undefined;
   }
 
-  /** Throws unless a file that was just synced is in its place, in a directory that is still ours. */
+  /** Throws unless a file that was just synced is still in its place, in a directory that is still ours. */
   checkSynced(tracked: TrackedFile): void {
     const isManifestMissing = this.#check({ sockets: true, flock: this.setup.seeksFlock });
     this.#checkInPlace(tracked);
     if (tracked.type === 'manifest') this.#current.noteSynced(tracked);
     if (tracked.type !== 'wal') return;
-    // Recovery gets to a log only by way of the MANIFEST and of every log before it.
+    // Recovery reaches a WAL only through the MANIFEST and every earlier WAL, so those must be in place too.
     for (const wal of this.#wals) if (wal !== tracked) this.#checkInPlace(wal);
     if (isManifestMissing) throw deletedError(this.#current.manifestPath);
   }
 
-  /** Runs a rename or, without `to`, a removal, so that no thread takes it for someone else's. The paths are absolute. */
+  /**
+   * Checks the directory and runs `change`, which renames `from` to `to` or, without `to`, removes it. The change is
+   * recorded, so that no thread takes it for another program's. Both paths must be absolute.
+   */
   renameOrRemove(from: string, to: string | undefined, change: () => void): void {
     const { memory, seeksFlock } = this.setup;
     const named = parseFileName(from);
-    // Tables go by the thousand, which is too often to list the directory. What let them go was checked in full.
+    // Looking for sockets lists the directory, which is too slow when thousands of SSTs are removed. The MANIFEST sync
+    // that made them obsolete had the full check.
     this.#check({ sockets: named?.type !== 'sst' || to !== undefined, flock: seeksFlock });
     if (named?.type === 'wal' && named.number > Atomics.load(memory, Slot.retiredWal)) {
       Atomics.store(memory, Slot.retiredWal, BigInt(named.number));
@@ -156,7 +181,9 @@ export class DirectoryGuard {
     else change();
   }
 
-  /** Throws unless the directory is still ours. Returns whether our MANIFEST is missing, which a new one can mend. */
+  /**
+   * Throws unless the directory is still ours. Returns whether our MANIFEST is missing, which a new MANIFEST can mend.
+   */
   #check(search: LockSearch): boolean {
     const found = this.isLost ? undefined : this.#inspect(search);
     this.#throwIfLost(found === 'missing' ? undefined : found);
@@ -185,7 +212,7 @@ export class DirectoryGuard {
     throw deletedError(tracked.path);
   }
 
-  /** Records a loss, and throws if there has been one. */
+  /** Records `loss`, if it is the first, and throws if any thread has recorded one. */
   #throwIfLost(loss: Loss | undefined): void {
     const { memory, token } = this.setup;
     if (loss) Atomics.compareExchange(memory, Slot.loss, 0n, BigInt(LOSS_NAMES.indexOf(loss) + 1));
@@ -208,7 +235,7 @@ export class DirectoryGuard {
   }
 }
 
-/** The tenure of the thread that took the lock. */
+/** The guard of the thread that took the directory's lock. It owns the lock, and must be released. */
 export class HeldDirectory extends DirectoryGuard {
   readonly #lock: DirectoryLock;
 
@@ -219,7 +246,7 @@ export class HeldDirectory extends DirectoryGuard {
     this.#lock = lock;
   }
 
-  /** Excludes every other writer of the directory, or rejects with LOCKED. */
+  /** Locks the directory against every other writer, or rejects with LOCKED. */
   static async lock(fs: FileSystem, directory: string): Promise<HeldDirectory> {
     const lock = await fs.lock(directory);
     try {
@@ -230,7 +257,10 @@ export class HeldDirectory extends DirectoryGuard {
     }
   }
 
-  /** Says what the directory turned out to hold, before any other thread is told the terms. */
+  /**
+   * Sets what is known only once the database has been read: where its WALs are, and whether goleveldb uses it. Call
+   * this before `setup` is sent to another thread.
+   */
   configure(walDirectory: string, seeksFlock: boolean): void {
     const wals = walDirectory === this.setup.token.directory.path ? undefined : this.#lock.pin(walDirectory);
     this.setup = { ...this.setup, wals, seeksFlock };
@@ -243,5 +273,5 @@ export class HeldDirectory extends DirectoryGuard {
 
 const parseFileName = (file: string): NumberedFile | undefined => numberedFiles([path.basename(file)])[0];
 
-/** Nothing else has changed, so `resume` can still save what the file held. */
+/** Makes the error for a file that was deleted from a directory that is still ours. `resume` can recover from it. */
 const deletedError = (file: string): ShaleError => new ShaleError('IO', `${file} was deleted while it was in use`);

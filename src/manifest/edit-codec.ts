@@ -1,4 +1,33 @@
-// An edit is a run of tags, each a varint followed by its fields.
+// The encoding of a version edit, which is the payload of one MANIFEST record. An edit is a series of items, each a
+// varint tag followed by its fields. Below, a field is a varint unless it is in brackets, which mark a varint length
+// followed by that many bytes.
+//
+//   1      comparator              [name]
+//   2      log number              number
+//   3      next file number        number
+//   4      last sequence           sequence
+//   5      compaction cursor       level, [internal key]; skipped
+//   6      deleted file            level, file number
+//   7      new file (LevelDB)      level, file number, size, [smallest internal key], [largest internal key]
+//   9      previous log number     number
+//   10     min log number to keep  number
+//   100    new file 2              as 7, then smallest sequence, largest sequence
+//   102    new file 3              as 100, with a path id after the file number
+//   103    new file 4              as 100, then any number of (`Field`, [value]), then `Field.end`
+//   200    column family           id; without this item, the edit is for the default column family
+//   201    add column family       [name]
+//   202    drop column family
+//   203    max column family       id
+//   300    in atomic group         number of edits still to come
+//   400    blob file               file number, count, bytes, [checksum method], [checksum], (field, [value])..., 0
+//   401    blob garbage            file number, count, bytes, (field, [value])..., 0
+//   8193   database id             [id]
+//   8199   WAL addition            [file number, optionally (2, synced size), 1]
+//   8200   WAL deletion            [file number below which WALs are no longer tracked]
+//
+// 8194 and 8195 are older tags for 400 and 401. 8196 and 8197 are older forms of 8199 and 8200, without the length. An
+// unknown tag with bit 13 set is followed by one [value], and may be skipped. An unknown field of a file may be skipped
+// unless it has bit 6 set. We write an SST with tag 103, or with tag 7 in a LevelDB directory.
 
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { bytesOfText, textOfBytes } from '../format/byte-text.js';
@@ -29,7 +58,7 @@ const Tag = {
   walDeletion: 8200,
 } as const;
 
-/** The tags whose one field is a number. */
+/** The tags whose only field is a number, each with the property of `VersionEdit` that holds it. */
 const COUNTERS = new Map([
   [2, 'logNumber'],
   [3, 'nextFileNumber'],
@@ -40,6 +69,7 @@ const COUNTERS = new Map([
   [300, 'remainingInGroup'],
 ] as const);
 
+/** The optional fields of a `newFile4` item that we interpret. Others are kept in `SstMeta.otherFields`. */
 const Field = {
   end: 1,
   needsCompaction: 2,
@@ -49,7 +79,7 @@ const Field = {
   epoch: 13,
   pathId: 65,
 } as const;
-/** The fields of a table that hold one number, which is 0 if it is unknown. */
+/** The optional fields whose value is one varint, where 0 means unknown. */
 const NUMBER_FIELDS = new Map<number, 'oldestAncestorTime' | 'creationTime' | 'epoch'>([
   [Field.oldestAncestorTime, 'oldestAncestorTime'],
   [Field.creationTime, 'creationTime'],
@@ -77,7 +107,7 @@ export function encodeEdit(edit: VersionEdit): Buffer {
   return writer.view();
 }
 
-/** Leaves out what LevelDB has no tag for. */
+/** Encodes an edit for a LevelDB MANIFEST, leaving out everything that LevelDB has no tag for. */
 export function encodeLevelDbEdit(edit: VersionEdit): Buffer {
   const { comparator, logNumber, nextFileNumber, lastSequence, removed } = edit;
   const writer = new ByteWriter().raw(
@@ -87,11 +117,13 @@ export function encodeLevelDbEdit(edit: VersionEdit): Buffer {
   return writer.view();
 }
 
+/** Writes the fields with which both `newFile` and `newFile4` begin. */
 function encodeCommonFields(writer: ByteWriter, { level, sst }: PlacedSst): void {
   writer.varint(level).varint(sst.number).varint(sst.size);
   writer.lengthPrefixed(encodeInternalKey(sst.smallest)).lengthPrefixed(encodeInternalKey(sst.largest));
 }
 
+/** The varint for 2^56 - 1, which MAX_SEQUENCE stands for. */
 const HIGHEST_SEQUENCE = Buffer.from('ffffffffffffff7f', 'hex');
 
 function encodeSst(writer: ByteWriter, placed: PlacedSst): void {
@@ -174,7 +206,10 @@ function decodeTag(edit: VersionEdit, tag: number, start: number, reader: ByteRe
   }
 }
 
-/** The record's checksum holds, so a tag that we do not know is another program's, and no damage. */
+/**
+ * Skips an item that we do not use, or throws NOT_SUPPORTED if it may not be skipped. The record passed its checksum,
+ * so an unknown tag is a feature of the program that wrote it, not damage.
+ */
 function skipTag(tag: number, reader: ByteReader): void {
   if (tag === Tag.compactionCursor) {
     reader.varint();
@@ -201,6 +236,10 @@ function safeNumber(reader: ByteReader, malformed: Malformed): number {
   return value;
 }
 
+/**
+ * Decodes any form of new file. RocksDB can store the edit's `minLogToKeep` among a file's fields, so this may set
+ * that.
+ */
 function decodeSst(edit: VersionEdit, tag: number, reader: ByteReader, malformed: Malformed): PlacedSst {
   const level = reader.varint();
   if (level > MAX_LEVEL) throw malformed(`a table is on level ${level}`);
@@ -215,7 +254,7 @@ function decodeSst(edit: VersionEdit, tag: number, reader: ByteReader, malformed
     size: safeNumber(reader, malformed),
     smallest: decodeInternalKey(reader.lengthPrefixed(), malformed),
     largest: decodeInternalKey(reader.lengthPrefixed(), malformed),
-    // LevelDB records no sequences. With RocksDB's stand-ins, its level 0 sorts by file number, as it should.
+    // LevelDB records no sequences. These are RocksDB's placeholders, with which level 0 sorts by file number.
     smallestSequence: tag === Tag.newFile ? MAX_SEQUENCE : reader.varint(),
     largestSequence: tag === Tag.newFile ? 0 : reader.varint(),
     epoch: undefined as number | undefined,

@@ -1,4 +1,4 @@
-/** The counter that numbers a database's files. Every thread that makes files shares its memory. */
+/** Allocates the numbers of a database's files. The counter lies in shared memory, so any thread can take a number. */
 export class FileNumbers {
   readonly memory: SharedArrayBuffer;
   readonly #counter: BigInt64Array;
@@ -14,7 +14,7 @@ export class FileNumbers {
     return numbers;
   }
 
-  /** Above every number taken so far. */
+  /** The number that `take` would return next, which is above every number taken so far. */
   get next(): number {
     return Number(Atomics.load(this.#counter, 0));
   }

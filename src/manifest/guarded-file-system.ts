@@ -1,5 +1,5 @@
-// The file system of whoever holds a directory. It asks whether that is still ours before every change of a name and
-// after every sync, so the code that writes through it never has to.
+// File systems that check whether the directory is still ours, so that the code which uses them never has to.
+// `directory-guard.ts` explains why.
 
 import path from 'node:path';
 import type { FileSystem, InodeRef, ReadableFile, WritableFile } from '../fs/file-system.js';
@@ -7,8 +7,12 @@ import { failureOf } from '../fs/io-error.js';
 import { ShaleError } from '../util/errors.js';
 import type { DirectoryGuard } from './directory-guard.js';
 
+/**
+ * Wraps a writer's file system. The guard checks before every creation, link, rename and removal, after every sync of
+ * an open file, and after a file in the directory is opened for reading.
+ */
 export function guardFileSystem(fs: FileSystem, directoryGuard: DirectoryGuard): FileSystem {
-  /** A checkpoint or a backup that fails may still clear up after itself, elsewhere. */
+  // Removals outside the directory are not checked, so that a failed checkpoint or backup can still clean up.
   const removal = (remove: (target: string) => void) => (target: string) => {
     if (directoryGuard.contains(target))
       directoryGuard.renameOrRemove(path.resolve(target), undefined, () => remove(target));
@@ -36,7 +40,10 @@ export function guardFileSystem(fs: FileSystem, directoryGuard: DirectoryGuard):
   };
 }
 
-/** For a read-only handle. In a directory that has replaced its own, the name of a table is another table's. */
+/**
+ * Wraps the file system of a read-only handle, which holds no lock. Opening a file in the directory fails once the
+ * directory has been replaced, because the same name would then belong to another database's SST.
+ */
 export function guardReadOnlyFileSystem(fs: FileSystem, { path: directory, inode }: InodeRef): FileSystem {
   const check = (): void => {
     if (fs.identify(directory)?.inode === inode) return;
@@ -55,7 +62,7 @@ export function guardReadOnlyFileSystem(fs: FileSystem, { path: directory, inode
   return { ...withBoundMethods(fs), openForReading };
 }
 
-/** The same file system, with methods that can be spread. */
+/** Returns a plain object with the file system's methods bound to it, which can be spread into another object. */
 function withBoundMethods(fs: FileSystem): FileSystem {
   return {
     keepsRemovedNames: fs.keepsRemovedNames,
@@ -110,7 +117,10 @@ function create(fs: FileSystem, directoryGuard: DirectoryGuard, target: string):
   };
 }
 
-/** A step that fails because the directory is gone says so. */
+/**
+ * Runs a step. If the step fails and the directory turns out to be lost, the loss is thrown instead of the step's
+ * error.
+ */
 function checkingOnFailure<T>(directoryGuard: DirectoryGuard, step: () => T): T {
   try {
     return step();

@@ -1,8 +1,12 @@
-// The shape of one family's tables.
+// The arrangement of one column family's SSTs in levels, and searches over it.
 //
-// 1. Level 0 is newest first, and its tables may overlap.
-// 2. Every other level is in key order with no overlap, though the entries of one user key may span two tables.
-// 3. For any one key, an earlier table of level 0, or a lower level number, has the newer entries.
+// Invariants:
+//
+// 1. Level 0 is ordered newest first, and its SSTs may overlap.
+// 2. Every other level is in key order, and its SSTs do not overlap as ranges of internal keys. The entries of one user
+//    key may still be split between neighbouring SSTs.
+// 3. For any one user key, the newer entries are in the earlier SST of level 0, or on the level with the lower number.
+//    `unordered-ssts.ts` describes the one exception.
 
 import { compareInternalKeys, isExclusiveBound } from '../format/internal-key.js';
 import { compareKeys, type KeyOrder, partitionPoint } from '../format/key-order.js';
@@ -11,13 +15,13 @@ import type { PlacedSst, SstMeta } from './version-edit.js';
 export type Level = readonly SstMeta[];
 export type Levels = readonly Level[];
 
-/** User keys from `start` to `end`, both included. A missing side is unbounded. */
+/** The user keys from `start` to `end`, both inclusive. An undefined side is unbounded. */
 export interface KeyBounds {
   readonly start?: Uint8Array | undefined;
   readonly end?: Uint8Array | undefined;
 }
 
-/** There is always a level 0. The last level is the deepest that has a table. */
+/** Sorts SSTs into their levels. The result always has a level 0, and ends at the deepest level that has an SST. */
 export function arrangeLevels(order: KeyOrder, ssts: Iterable<PlacedSst>): Levels {
   const levels: SstMeta[][] = [[]];
   let allHaveEpochs = true;
@@ -35,7 +39,7 @@ export function arrangeLevels(order: KeyOrder, ssts: Iterable<PlacedSst>): Level
   return levels.map((level, depth) => level.sort(depth === 0 ? newestFirst : inKeyOrder));
 }
 
-/** Says how the levels break the second rule, if they do. */
+/** Returns a description of how the levels break invariant 2, or undefined if they keep it. */
 export function findLevelInconsistency(order: KeyOrder, levels: Levels): string | undefined {
   for (const [depth, level] of levels.entries()) {
     for (const [position, sst] of level.entries()) {
@@ -49,14 +53,19 @@ export function findLevelInconsistency(order: KeyOrder, levels: Levels): string 
   return undefined;
 }
 
-/** The epoch for a new table of level 0, if the family is ordered by epochs. */
+/**
+ * Returns the epoch number for a new SST of level 0. Returns undefined unless the column family has SSTs and all of
+ * them have one.
+ */
 export function nextEpoch(levels: Levels): number | undefined {
   const ssts = levels.flat();
   if (ssts.length === 0 || ssts.some((sst) => sst.epoch === undefined)) return undefined;
   return 1 + ssts.reduce((highest, sst) => Math.max(highest, sst.epoch as number), 0);
 }
 
-/** Groups of tables that do not overlap, newest first: each table of level 0 alone, then each level. */
+/**
+ * Returns the sorted runs, newest first: each SST of level 0 by itself, and then each other level that is not empty.
+ */
 export function sortedRuns(levels: Levels): Level[] {
   return levels.flatMap((level, depth) => {
     if (depth === 0) return level.map((sst) => [sst]);
@@ -68,6 +77,7 @@ export function totalSize(ssts: Level): number {
   return ssts.reduce((sum, sst) => sum + sst.size, 0);
 }
 
+/** Returns the smallest and the largest user key of some SSTs. With no SSTs, both sides are undefined. */
 export function boundsOf(order: KeyOrder, ssts: Level): KeyBounds {
   let start: Uint8Array | undefined;
   let end: Uint8Array | undefined;
@@ -88,7 +98,7 @@ function endsBefore(order: KeyOrder, sst: SstMeta, key: Uint8Array): boolean {
   return compareKeys(order, sst.largest.user, key) < (isExclusiveBound(sst.largest) ? 1 : 0);
 }
 
-/** The tables of a sorted run that reach into the bounds, with any neighbours that share a user key with them. */
+/** Returns the SSTs of a sorted run that overlap the bounds, expanded to a clean cut. */
 export function overlappingSsts(order: KeyOrder, run: Level, { start, end }: KeyBounds): Level {
   const at = (position: number): SstMeta => run[position] as SstMeta;
   const first = start ? partitionPoint(run.length, (position) => endsBefore(order, at(position), start)) : 0;
@@ -98,7 +108,10 @@ export function overlappingSsts(order: KeyOrder, run: Level, { start, end }: Key
   return first < past ? expandToCleanCut(order, run, first, past) : [];
 }
 
-/** A slice of a sorted run, widened until no user key has entries both inside and outside it. */
+/**
+ * Returns `run.slice(from, to)`, widened until no user key has entries both inside and outside the slice. Compacting
+ * only some of a key's entries could move the newer ones below the older ones.
+ */
 export function expandToCleanCut(order: KeyOrder, run: Level, from: number, to: number): Level {
   const sharesKeyWithPrevious = (position: number): boolean =>
     position > 0 &&

@@ -1,3 +1,15 @@
+// Reads a database's state from its MANIFEST. Two files hold that state:
+//
+//   CURRENT             the name of the live MANIFEST, and a newline
+//   MANIFEST-<number>   records in the log format (`wal/log-format.ts`), each one version edit (`edit-codec.ts`)
+//
+// A MANIFEST's first edits describe the whole state when it was created, and each later edit describes a change.
+// Applying them in order gives the present `Version`. The edits of an atomic group each say how many more follow, and
+// take effect only if the last is there.
+//
+// A torn last record is what a crash leaves of an edit that was never committed, so it is ignored. Any other damage is
+// corruption.
+
 import path from 'node:path';
 import type { Malformed } from '../format/byte-reader.js';
 import { MAX_SEQUENCE } from '../format/internal-key.js';
@@ -14,13 +26,14 @@ import { takeComparatorFromOptions } from './unnamed-comparator.js';
 import { Version } from './version.js';
 import type { VersionEdit } from './version-edit.js';
 
+/** What reading a MANIFEST yields. */
 export interface Manifest {
   readonly version: Version;
-  /** Whether it uses nothing that LevelDB lacks. */
+  /** Whether every edit is one that LevelDB could have written. */
   readonly fitsLevelDb: boolean;
 }
 
-/** The path of the MANIFEST that CURRENT names, or that a file of goleveldb's names in its place. */
+/** Returns the path of the live MANIFEST: the one that CURRENT names, unless `findGoLevelDbManifest` finds another. */
 export function currentManifest(fs: FileSystem, directory: string): string {
   const file = currentPath(directory);
   const name = findGoLevelDbManifest(fs, directory, fs.list(directory)) ?? readManifestName(fs, file);
@@ -32,13 +45,17 @@ const readManifestName = (fs: FileSystem, file: string): string | undefined =>
   /^(MANIFEST-\d+)\r?\n$/.exec(readWholeFile(fs, file).toString('latin1', 0, 64))?.[1];
 
 /**
- * goleveldb copies CURRENT to CURRENT.bak, writes CURRENT.<number>, and renames that. After a crash it takes the latest
- * MANIFEST that the numbered file or CURRENT names, and failing those the copy's. Returns its name, unless it is CURRENT's.
+ * Returns the name of the MANIFEST that goleveldb would open, if that is not the one that CURRENT names. `names` lists
+ * the directory.
+ *
+ * To switch MANIFESTs, goleveldb copies CURRENT to CURRENT.bak, writes CURRENT.<number>, and renames that to CURRENT.
+ * After a crash it takes the latest existing MANIFEST that a numbered file or CURRENT names, or else the one that
+ * CURRENT.bak names.
  */
 export function findGoLevelDbManifest(fs: FileSystem, directory: string, names: readonly string[]): string | undefined {
   const pending = names.filter((name) => /^CURRENT\.\d+$/.test(name));
   if (pending.length === 0 && !names.includes('CURRENT.bak')) return undefined;
-  // Table 0 is the CURRENT of a database that is being destroyed.
+  // `destroy` begins by renaming CURRENT to the name of SST 0. The leftover files must not revive the database.
   if (fs.status(sstPath(directory, 0))) return undefined;
   const target = (name: string): string[] => {
     try {
@@ -54,7 +71,10 @@ export function findGoLevelDbManifest(fs: FileSystem, directory: string, names: 
   return latest === current[0] ? undefined : latest;
 }
 
-/** The edits that took effect, each with the maker of errors for its place. An unfinished group at the end did not. */
+/**
+ * Yields the committed edits in order, each with a function that makes a corruption error at its offset. The edits of
+ * an unfinished atomic group at the end are left out.
+ */
 export function* readEdits(fs: FileSystem, manifestPath: string): Generator<[VersionEdit, Malformed]> {
   const file = fs.openForReading(manifestPath);
   try {
@@ -78,6 +98,7 @@ export function* readEdits(fs: FileSystem, manifestPath: string): Generator<[Ver
   }
 }
 
+/** Applies all of a MANIFEST's edits, and checks that the result is complete and that its levels are in order. */
 export function readManifest(fs: FileSystem, manifestPath: string): Manifest {
   const version = new Version();
   const missing = new Set(['logNumber', 'nextFileNumber', 'lastSequence'] as const);
@@ -97,12 +118,16 @@ export function readManifest(fs: FileSystem, manifestPath: string): Manifest {
   return { version, fitsLevelDb };
 }
 
-/** Early LevelDB named the log that it was still flushing apart from the one that it wrote to. Both are needed. */
+/**
+ * Lowers an edit's log number to its previous log number, if it has one. Early LevelDB recorded the WAL whose memtable
+ * it was still flushing apart from the WAL that it was writing, and recovery needs both.
+ */
 export function withPreviousLogNumber(edit: VersionEdit): VersionEdit {
   const { logNumber, previousLogNumber } = edit;
   return logNumber && previousLogNumber ? { ...edit, logNumber: Math.min(logNumber, previousLogNumber) } : edit;
 }
 
+/** Returns whether LevelDB could have written an edit. */
 export function isLevelDbEdit(edit: VersionEdit): boolean {
   return (
     edit.family === 0 &&

@@ -1,3 +1,12 @@
+// Writes the MANIFEST, whose layout `manifest-reader.ts` describes, and keeps a `Version` equal to it.
+//
+// Invariants:
+//
+// 1. An edit is applied to the version only after it is durable.
+// 2. The writer appends only to a MANIFEST that it created and on which nothing has failed. After a failure the file
+//    may end in a torn record, so the writer closes it, and `roll` must come before the next `commit`.
+// 3. CURRENT names a new MANIFEST only once that file and its directory entry are durable.
+
 import path from 'node:path';
 import { currentPath, manifestPath, temporaryPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
@@ -9,9 +18,9 @@ import type { FileNumbers } from './file-numbers.js';
 import type { Version } from './version.js';
 import type { VersionEdit } from './version-edit.js';
 
-/** Keeps a catalog and its MANIFEST in step. It appends only to a MANIFEST that it began, and that never failed. */
+/** Commits version edits to a MANIFEST, and starts a new MANIFEST when asked. */
 export class ManifestWriter {
-  /** Of the MANIFEST that it last made current. */
+  /** The file number of the MANIFEST that the last successful `roll` made current. */
   number = 0;
   readonly #fs: FileSystem;
   readonly #directory: string;
@@ -27,12 +36,18 @@ export class ManifestWriter {
     this.#numbers = numbers;
   }
 
-  /** A MANIFEST may always reach twice the size of its first state, or a large tree would be rewritten at every edit. */
+  /**
+   * Returns whether `roll` is due, because no MANIFEST is open or the open one is too large. A MANIFEST may always grow
+   * to twice its initial size, or else a large database would rewrite it at every edit.
+   */
   needsRoll(maxSize: number): boolean {
     return !this.#log || this.#log.size > Math.max(maxSize, 2 * this.#snapshotSize);
   }
 
-  /** Writes the catalog to a new MANIFEST and makes that current. If this throws, either may be current. */
+  /**
+   * Writes the whole version to a new MANIFEST, and points CURRENT at it. If this throws, CURRENT may name either the
+   * old MANIFEST or the new one.
+   */
   roll(): void {
     const [fs, directory] = [this.#fs, this.#directory];
     this.close();
@@ -42,7 +57,7 @@ export class ManifestWriter {
     this.#log = new LogWriter(utilityArena(), fs.create(file));
     this.#closeOnFailure((log) => {
       this.#write(log, this.#version.snapshot());
-      // CURRENT must not outlive the name that it points to.
+      // Otherwise a power cut could keep the new CURRENT and lose the MANIFEST that it names.
       fs.syncDirectory(directory);
       replaceFile(
         fs,
@@ -55,7 +70,10 @@ export class ManifestWriter {
     this.number = number;
   }
 
-  /** Records edits as one, durably, and applies them. If this throws, they may or may not be on disk. */
+  /**
+   * Makes the edits durable as one atomic group, and applies them to the version. Returns them as they were written,
+   * with the counters filled in. If this throws, the edits may or may not be on disk.
+   */
   commit(edits: readonly VersionEdit[]): VersionEdit[] {
     const complete = edits.map((edit, position) => ({
       ...edit,
@@ -63,7 +81,8 @@ export class ManifestWriter {
       lastSequence: Math.max(edit.lastSequence ?? 0, this.#version.lastSequence),
       remainingInGroup: edits.length > 1 ? edits.length - 1 - position : undefined,
     }));
-    // One sync for each, so that a power cut can damage only the last record. Any other damage is then corruption.
+    // Each edit gets its own sync, so that a power cut can damage only the last record. The reader relies on that to
+    // treat any other damage as corruption.
     for (const edit of complete) this.#closeOnFailure((log) => this.#write(log, [edit]));
     for (const edit of complete) this.#version.apply(edit);
     return complete;

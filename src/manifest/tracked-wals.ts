@@ -1,18 +1,21 @@
+// Checks the WALs against what RocksDB recorded of them under `track_and_verify_wals_in_manifest`, or promised under
+// `track_and_verify_wals`.
+
 import { type NumberedFile, numberedFiles, walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { OwnerInfo } from '../options/owner-info.js';
 import type { Problem } from '../util/errors.js';
 import type { Version } from './version.js';
 
-/** A log that is still needed, and has less than the MANIFEST says was durable. No crash explains that. */
+/** A WAL that recovery needs, but that is missing or shorter than its synced size. No crash explains that. */
 export interface LostWal extends Problem {
   readonly number: number;
 }
 
-/** In order. */
+/** Returns the lost WALs in order of file number. */
 export function findLostWals(fs: FileSystem, walDirectory: string, version: Version, ownerInfo: OwnerInfo): LostWal[] {
   const isWal = ({ type }: NumberedFile): boolean => type === 'wal';
-  // Our first release left no log at a close, so the lack of one says something only if RocksDB was last.
+  // Our first release left no WAL when it closed, so having none is a loss only if RocksDB was the last writer.
   const expectsWal = ownerInfo.needsWal && ownerInfo.wasRocksDbLast;
   if (expectsWal && !(fs.status(walDirectory) && numberedFiles(fs.list(walDirectory)).some(isWal))) {
     const reason = 'it has no log, though its owner always leaves one under track_and_verify_wals';

@@ -8,8 +8,9 @@ import { notSupported } from '../util/errors.js';
 import { DEFAULT_FAMILY, type Version } from './version.js';
 
 /**
- * The first MANIFEST that RocksDB writes names no comparator for the default family, and some of its options keep that
- * MANIFEST in use. Only the OPTIONS file then gives the order.
+ * Sets the default column family's comparator from the newest OPTIONS file. The first MANIFEST that RocksDB writes
+ * names no comparator for that column family, and under some options that MANIFEST stays in use. Throws if there are
+ * SSTs and no OPTIONS file gives their order.
  */
 export function takeComparatorFromOptions(fs: FileSystem, directory: string, version: Version): void {
   const newest = numberedFiles(fs.list(directory)).findLast(({ type }) => type === 'options');

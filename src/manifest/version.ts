@@ -7,15 +7,19 @@ import type { BlobRecord, PlacedSst, VersionEdit } from './version-edit.js';
 
 export const DEFAULT_FAMILY = 'default';
 
-/** What the MANIFEST says of one family. */
+/** One column family's part of a `Version`. */
 export class FamilyVersion {
   readonly id: number;
   readonly name: string;
   comparator = comparatorName(1);
-  /** All that the family wrote to logs below this one is in tables. */
+  /** Everything that the column family wrote to WALs with lower numbers is in SSTs. */
   logNumber = 0;
+  /** The live SSTs, by file number. */
   readonly ssts = new Map<number, PlacedSst>();
-  /** By number, each with the records of its garbage. A file that is all garbage is left out. */
+  /**
+   * The live blob files by file number, each as the record that added it followed by the records of its garbage. A file
+   * whose blobs are all garbage is left out.
+   */
   readonly blobFiles = new Map<number, BlobRecord[]>();
   #levels: Levels | undefined;
 
@@ -24,6 +28,7 @@ export class FamilyVersion {
     this.name = name;
   }
 
+  /** The order of the keys. Reading this throws NOT_SUPPORTED if we do not implement the comparator. */
   get order(): KeyOrder {
     const order = orderOfComparator(this.comparator);
     if (order) return order;
@@ -35,12 +40,13 @@ export class FamilyVersion {
     );
   }
 
-  /** The same object until the tables change. */
+  /** The SSTs by level. The result is never modified, and the same object is returned until the SSTs change. */
   get levels(): Levels {
     this.#levels ??= arrangeLevels(this.order, this.ssts.values());
     return this.#levels;
   }
 
+  /** Applies an edit's additions and removals of SSTs and blob files. */
   applyFiles({ removed, added, blobs }: VersionEdit, malformed: Malformed): void {
     for (const { level, number } of removed ?? []) {
       if (this.ssts.get(number)?.level !== level) throw malformed(`table ${number} is not on level ${level}`);
@@ -49,7 +55,7 @@ export class FamilyVersion {
     }
     for (const placed of added ?? []) {
       const earlier = this.ssts.get(placed.sst.number);
-      // goleveldb repeats a table in the first edits of a MANIFEST. The same table in the same place changes nothing.
+      // goleveldb can repeat an SST in the first edits of a MANIFEST, so an identical addition is allowed.
       if (earlier && !isDeepStrictEqual(earlier, placed)) throw malformed(`table ${placed.sst.number} is added twice`);
       this.ssts.set(placed.sst.number, placed);
       this.#levels = undefined;
@@ -63,20 +69,27 @@ export class FamilyVersion {
   }
 }
 
+/** Makes the error for an edit of our own that cannot be applied, which is a bug rather than corruption. */
 const internalError: Malformed = (reason) => new Error(`an edit does not fit the catalog: ${reason}`);
 
-/** The state that a MANIFEST's edits add up to. */
+/**
+ * The state that a MANIFEST's edits add up to: the column families, their files and the database's counters. Unlike
+ * RocksDB's `Version`, it covers all column families, and `apply` changes it in place. Readers keep SSTs alive through
+ * an `SstSet` instead (`state/read-view.ts`).
+ */
 export class Version {
   readonly families = new Map([[0, new FamilyVersion(0, DEFAULT_FAMILY)]]);
   nextFileNumber = 1;
   lastSequence = 0;
   highestFamily = 0;
   databaseId: Uint8Array | undefined;
-  /** Whether LevelDB made the database. It then stays in the formats that LevelDB reads. */
+  /** Whether LevelDB created the database. If so, we write only formats that LevelDB can read. */
   isLevelDb = false;
-  /** The oldest log that the MANIFEST says to keep. With two-phase commit, it may be older than any family needs. */
+  /**
+   * The highest `minLogToKeep` of any edit. Under two-phase commit, it may be below every column family's log number.
+   */
   recordedMinLogToKeep = 0;
-  /** The bytes of each tracked log that the MANIFEST says are durable, by the log's number. */
+  /** For each WAL that RocksDB tracks, by file number, how many bytes the MANIFEST says are durable. */
   readonly syncedWalSizes = new Map<number, number>();
 
   static from(edits: readonly VersionEdit[], isLevelDb: boolean): Version {
@@ -86,17 +99,19 @@ export class Version {
     return version;
   }
 
-  /** Logs below this one hold nothing that is not in tables. */
+  /** The number of the oldest WAL that recovery needs. Everything in older WALs is in SSTs. */
   get minLogToKeep(): number {
     let lowest = Number.POSITIVE_INFINITY;
     for (const family of this.families.values()) lowest = Math.min(lowest, family.logNumber);
     return Math.max(this.recordedMinLogToKeep, lowest);
   }
 
+  /** Returns the file numbers of the live SSTs of all column families. */
   sstNumbers(): Set<number> {
     return new Set([...this.families.values()].flatMap((family) => [...family.ssts.keys()]));
   }
 
+  /** Applies an edit, or throws `malformed`'s error if it does not fit. Counters only ever rise. */
   apply(edit: VersionEdit, malformed = internalError): void {
     if (edit.addedFamily !== undefined) this.#addFamily(edit.family, edit.addedFamily, malformed);
     const family = this.families.get(edit.family);
@@ -117,7 +132,10 @@ export class Version {
     this.#trackWals(edit);
   }
 
-  /** Edits that add up to this state. RocksDB ignores tables in the edit that adds their family, so each has two. */
+  /**
+   * Returns edits that add up to this version, with which a new MANIFEST begins. Each column family takes two, because
+   * RocksDB ignores SSTs in the edit that adds their column family.
+   */
   snapshot(): VersionEdit[] {
     const { nextFileNumber, lastSequence, highestFamily, recordedMinLogToKeep: minLogToKeep, databaseId } = this;
     const edits = [...this.families.values()].flatMap((family): VersionEdit[] => [

@@ -1,7 +1,13 @@
 import { type Arena, type ArenaMemory, bindKernels, type Pointer } from '../kernels/arena.js';
 import type { ImmutableMemtable } from './memtable.js';
 
-/** Returns a function that gives a memtable's next entries as a block in `arena`, and 0 after the last. */
+/**
+ * Lets a flush read a pinned memtable from the flush's own thread. `ownerMemory` is the database's arena, where the
+ * memtable lies, and `arena` is the flush's. Each call of the returned function copies the next entries, in key order,
+ * into a new block in `arena`, which its caller owns. It returns 0 after the last entry.
+ *
+ * Reading writes only to the pin's own list and staging buffer, and never allocates or frees in `ownerMemory`.
+ */
 export function readImmutable(arena: Arena, ownerMemory: ArenaMemory, memtable: ImmutableMemtable): () => Pointer {
   const owner = bindKernels(ownerMemory, {});
   owner.flushReaderStart(memtable.order, memtable.items, memtable.count);

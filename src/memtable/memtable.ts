@@ -1,38 +1,70 @@
+// A memtable holds a column family's recent writes until a flush has put them in an SST. Its point entries lie in the
+// database's arena, where the kernels manage them (`kernels/assembly/memtable`), and its range tombstones lie on the
+// JavaScript heap. It is active, and takes writes, until its `Family` switches to a new one. From then on it is
+// immutable.
+//
+// A memtable is reference-counted. These hold references:
+//
+// - Its `Family`, from creation until the flush's SST is committed to the MANIFEST, the column family is dropped, or a
+//   read-only handle catches up and starts afresh.
+// - Every `ReadView` that lists it. Scans and asynchronous reads keep their view, so a memtable can outlive its flush.
+// - Every pin (`pinForFlush`), which a flush holds until the background scheduler reports that it has ended.
+// - A checkpoint or a backup that includes unflushed writes (`backup/live-file-set.ts`).
+//
+// Who may free it: no holder does so directly. The `release` that drops the last reference frees it, and that always
+// happens on the database's own thread, the one that opened it. Only that thread has the `Memtable` object, and only
+// that thread may allocate or free in the arena. A flush thread gets nothing but addresses (`ImmutableMemtable`), holds
+// no reference of its own and frees nothing: the database's thread keeps the pin for it.
+//
+// Two cases bypass the count. Closing the database gives up the whole arena, with any memtables still in it. And if the
+// background thread is lost, a flush may still be reading, so its pins are never released and the arena is never
+// reused.
+//
+// Invariants:
+//
+// 1. Entries are added in order of sequence, and only while the memtable is active.
+// 2. An entry never changes or moves once added, which is why another thread can read it without a lock.
+// 3. Nothing uses a memtable after its last `release`.
+
 import { Kind } from '../format/internal-key.js';
 import type { KeyOrder } from '../format/key-order.js';
 import { type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { FLUSH_ENTRY_OVERHEAD } from '../kernels/generated/constants.js';
 
-/** What a range tombstone takes on the JavaScript heap besides its keys. */
+/** An estimate of the bytes that a range tombstone takes on the JavaScript heap, besides its two keys. */
 const TOMBSTONE_OVERHEAD = 512;
+/** The least size of a pin's staging buffer, unless the whole memtable is smaller. */
 const MIN_STAGING = 256 << 10;
 
-/** What another thread needs to read a frozen memtable where it lies. */
+/** What another thread needs to read a memtable in place. It is plain data, and is valid until the pin is released. */
 export interface ImmutableMemtable {
   readonly order: KeyOrder;
-  /** A list of its entries, for the reader to sort. */
+  /** The address of a list of `count` entries, which the reading thread sorts in place. */
   readonly items: Pointer;
   readonly count: number;
-  /** Room in the same memory, for the reader alone, that any one entry fits in. */
+  /** The address of a buffer through which the reading thread copies entries out. Any one entry fits in it. */
   readonly staging: Pointer;
   readonly stagingSize: number;
   readonly tombstones: readonly RangeTombstone[];
 }
 
+/** A reference to a memtable that is held on behalf of a flush. */
 export interface PinnedMemtable {
   readonly immutable: ImmutableMemtable;
+  /** Releases the reference. Call it once, on the database's thread, after the flush has stopped reading. */
   readonly unpin: () => void;
 }
 
-/** Recent writes of one family: point entries in the arena, and range tombstones beside it. */
+/** One memtable. Whoever creates it holds the first reference. */
 export class Memtable {
+  /** The address of the kernels' memtable. */
   readonly pointer: Pointer;
-  /** Undefined until there is one. */
+  /** The range tombstones, or undefined until the first is added. */
   tombstones: RangeTombstones | undefined;
-  /** The log that holds its first entry. Infinite while it is empty. */
+  /** The number of the WAL that holds the first entry, or infinity while the memtable is empty. */
   firstWal = Number.POSITIVE_INFINITY;
-  /** Of its point entries. */
+  /** The number of point entries. */
   count = 0;
   readonly #arena: Arena;
   readonly #order: KeyOrder;
@@ -41,27 +73,29 @@ export class Memtable {
   #largestEntry = 0;
   #references = 1;
 
+  /** `expectedCount` is a guess at the number of entries, which only sizes the memtable's Bloom filter. */
   constructor(arena: Arena, order: KeyOrder, expectedCount = 0) {
     this.#arena = arena;
     this.#order = order;
     this.pointer = arena.kernels.memtableCreate(order, expectedCount);
   }
 
-  /** 0 while it is empty. */
+  /** The approximate memory that the entries and the tombstones take, in bytes. It is 0 only for an empty memtable. */
   get size(): number {
     return this.#entrySize + this.#tombstoneSize;
   }
 
-  /** How many entries the next read would first have to put in order. */
+  /** The number of entries that the next read would first have to insert into the memtable's tree. */
   get unsortedCount(): number {
     return this.#arena.kernels.memtableUnsorted(this.pointer);
   }
 
+  /** Inserts up to `most` unsorted entries into the tree, so that a later read need not. */
   sortSome(most: number): void {
     this.#arena.kernels.memtableSort(this.pointer, most);
   }
 
-  /** Sequences must rise from call to call. A range tombstone's value is its end. */
+  /** Copies in an entry whose key and value lie in the arena. For a range tombstone, the value is the range's end. */
   add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
     const arena = this.#arena;
     if (kind === Kind.RangeDelete) {
@@ -77,7 +111,10 @@ export class Memtable {
     if (keyLength + valueLength > this.#largestEntry) this.#largestEntry = keyLength + valueLength;
   }
 
-  /** Lets a job read the entries so far, and keeps them until the loan is returned. */
+  /**
+   * Takes a reference, and lists the entries so far for a flush to read. A checkpoint pins the active memtable too, and
+   * does not see the entries that are added later.
+   */
   pinForFlush(): PinnedMemtable {
     const arena = this.#arena;
     const stagingSize = Math.max(this.#largestEntry, Math.min(this.#entrySize, MIN_STAGING)) + FLUSH_ENTRY_OVERHEAD;
@@ -93,11 +130,12 @@ export class Memtable {
     return { immutable: { order: this.#order, items, count: this.count, staging, stagingSize, tombstones }, unpin };
   }
 
+  /** Takes a reference, which the caller must release. */
   retain(): void {
     this.#references++;
   }
 
-  /** Its creator holds the first reference. */
+  /** Drops a reference, and frees the memtable if that was the last. */
   release(): void {
     if (--this.#references === 0) this.#arena.kernels.memtableDestroy(this.pointer);
   }

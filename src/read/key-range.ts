@@ -1,17 +1,18 @@
 import { type Bound, compareKeys, type KeyOrder, prefixSuccessor } from '../format/key-order.js';
 import { Side } from '../kernels/generated/constants.js';
 
-/** The keys between two cuts, in their family's order. A missing side is unbounded. */
+/** The keys between two bounds, in their column family's order. An undefined side is unbounded. */
 export interface KeyRange {
   readonly lower: Bound | undefined;
   readonly upper: Bound | undefined;
-  /** What every key in the range is known to start with. */
+  /** A prefix that every key in the range has, so that a scan can skip the SSTs whose filters rule it out. */
   readonly prefix: Uint8Array | undefined;
 }
 
+/** The range options of a scan, with their keys already encoded. */
 export type Limits = { readonly [Name in 'gt' | 'gte' | 'lt' | 'lte' | 'prefix']?: Uint8Array | undefined };
 
-/** The keys that meet every limit. */
+/** Returns the range of the keys that satisfy all the limits. */
 export function keyRange(order: KeyOrder, { gt, gte, lt, lte, prefix }: Limits): KeyRange {
   let lower = laterBound(order, gt && { key: gt, side: Side.After }, gte && { key: gte, side: Side.Before });
   let upper = earlierBound(order, lt && { key: lt, side: Side.Before }, lte && { key: lte, side: Side.After });
@@ -35,10 +36,12 @@ export function rangesOverlap(order: KeyOrder, a: KeyRange, b: KeyRange): boolea
   return !lower || !upper || compareBounds(order, lower, upper) < 0;
 }
 
+/** Returns whichever bound comes later in the order. If one is undefined, it returns the other. */
 export function laterBound(order: KeyOrder, a: Bound | undefined, b: Bound | undefined): Bound | undefined {
   return a && b && compareBounds(order, a, b) < 0 ? b : (a ?? b);
 }
 
+/** Returns whichever bound comes earlier in the order. If one is undefined, it returns the other. */
 export function earlierBound(order: KeyOrder, a: Bound | undefined, b: Bound | undefined): Bound | undefined {
   return a && b && compareBounds(order, a, b) > 0 ? b : (a ?? b);
 }

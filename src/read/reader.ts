@@ -1,3 +1,23 @@
+// Point lookups. A read has a sequence, its snapshot's or the latest, and a `ReadView`, which lists a column family's
+// sources from newest to oldest: the memtables, each SST of level 0, and each deeper level. A source's position in that
+// list is its rank.
+//
+// 1. The key is copied into the arena, and one kernel call searches the sources in order. It ignores entries above the
+//    read's sequence, and stops at the first entry that is not a merge operand.
+// 2. On the way, the kernel calls back to read blocks (`sst/sst-cache.ts`), to ask whether a range tombstone covers the
+//    key, and to hand over merge operands.
+// 3. A plain value is copied out of the arena. A blob is read from its file, and merge operands are applied, after the
+//    kernel has finished.
+//
+// Invariants:
+//
+// 1. The arena runs one lookup at a time, and `lookupRelease` ends it even if a callback throws. A value in the
+//    registers is valid only until then.
+// 2. No user code, such as a merge operator, runs during a lookup, because it might start another.
+// 3. No result points into the arena, so the caller may keep and modify it.
+// 4. A synchronous read need not retain its view, since nothing can release the view while the kernel uses it. An
+//    asynchronous read retains it, because flushes and compactions may finish across an `await`.
+
 import { Kind } from '../format/internal-key.js';
 import { type Data, readUtf8, writeUtf8 } from '../format/text.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
@@ -12,32 +32,36 @@ import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
 import { ResultAllocator } from './result-allocator.js';
 import type { Scan } from './scan.js';
 
-/** How a value is wanted. With `none`, an empty string stands for any value. */
+/** The form in which a read returns values. With `none`, only existence matters, and every value is an empty string. */
 export type ValueForm = 'bytes' | 'text' | 'none';
+/** A key or a value, in the form that the read asked for. */
 export type Found = Buffer | string;
 
+/** The size of the write time that ends every value in a column family with a TTL. */
 const TTL_SUFFIX = 4;
+/** The size of the field that RocksDB appends to the value of a timed put. */
 const TIMED_PUT_SUFFIX = 8;
+/** The most keys that one call of `getAsync` looks up at the same time. */
 const READS_IN_FLIGHT = 16;
 
-/** Looks keys up, and lends the arena's one walk to scans. */
+/** Performs a database's point lookups, and holds the state that its scans share. */
 export class Reader {
   readonly store: Store;
   readonly results: ResultAllocator;
-  /** For a key on its way to a kernel. */
+  /** Holds a key in the arena for the length of one kernel call. */
   readonly scratch: Scratch;
-  /** The scan whose walk the kernels hold. */
+  /** The scan for which the arena's one merging iterator is positioned, if any. */
   iteratorOwner: Scan | undefined;
-  /** Told how many entries a scan stepped over. */
+  /** Called with the number of deleted or hidden entries that a scan has stepped over, which may prompt a flush. */
   onSkipped: (family: Family, entries: number) => void = () => undefined;
   readonly #arena: Arena;
-  /** The lookup under way, for the kernel's callbacks. */
+  /** This field and the next four describe the lookup in progress, for the kernel's callbacks. */
   #view: ReadView | undefined;
   #sequence = 0;
   #key: Pointer = 0;
   #keyLength = 0;
   #operands: Buffer[] | undefined;
-  /** Of the last value that was found. */
+  /** The size in bytes of the last value that was found, for the statistics. */
   #valueLength = 0;
 
   constructor(store: Store) {
@@ -58,7 +82,7 @@ export class Reader {
     arena.host.locateTombstones = (key, length) => this.iteratorOwner?.locateTombstones(arena.slice(key, length));
   }
 
-  /** As `lookUp`, for a key that the caller asked for, which is counted. */
+  /** Does what `lookUp` does, and counts the read in the database's statistics. */
   get(family: Family, view: ReadView, sequence: number, key: Data, form: ValueForm): Found | undefined {
     const { meter } = this.store;
     const start = meter ? meter.start() : 0;
@@ -67,7 +91,7 @@ export class Reader {
     return found;
   }
 
-  /** The value that a reader of `view` at `sequence` sees. */
+  /** Returns the value of a key as a reader of `view` at `sequence` sees it, or undefined if the key has none. */
   lookUp(family: Family, view: ReadView, sequence: number, key: Data, form: ValueForm): Found | undefined {
     const arena = this.#arena;
     const { kernels, registers } = arena;
@@ -98,7 +122,9 @@ export class Reader {
     return form === 'bytes' ? visible : form === 'text' ? visible.toString() : '';
   }
 
-  /** As `get` for each key, as of this call, with the reads of files off the event loop. */
+  /**
+   * Looks up several keys with the file reads off the event loop. All are read from the view at the time of the call.
+   */
   async getAsync(
     family: Family,
     sequence: number,
@@ -125,14 +151,16 @@ export class Reader {
     return found;
   }
 
-  /** Copies bytes out of the arena. */
+  /** Copies a value out of the arena, in the form that is wanted. */
   #copyValue(at: Pointer, length: number, form: ValueForm): Found {
     this.#valueLength = length;
     if (form === 'bytes') return this.results.copy(at, length);
     return form === 'text' ? readUtf8(this.#arena.bytes, at, at + length) : '';
   }
 
-  /** A user's merge operator may run here, so the kernels must be done with the lookup. */
+  /**
+   * Computes a value that is not simply a put's. This may run the user's merge operator, so the lookup must have ended.
+   */
   #resolve(family: Family, kind: number, stored: Buffer | undefined): Buffer {
     const operands = this.#operands;
     const base = stored && this.#plainValue(family, kind, stored);
@@ -149,7 +177,7 @@ export class Reader {
   }
 }
 
-/** How much of a stored value is the user's. With a TTL, it ends in its write time. */
+/** Returns how many bytes of a stored value are the user's, which is all but the write time that a TTL adds. */
 export function visibleLength({ settings, name }: Family, storedLength: number): number {
   if (settings.ttl === undefined) return storedLength;
   if (storedLength >= TTL_SUFFIX) return storedLength - TTL_SUFFIX;

@@ -1,12 +1,14 @@
-// Buffers for the caller. Small ones are cut from slabs, as Node's own are, and no byte of a slab is given out twice.
-
 import { BufferView } from '../format/buffer-view.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 
 const SLAB_SIZE = 16 << 10;
 
+/**
+ * Copies keys and values out of the arena into buffers that the caller may keep. Small buffers are slices of a shared
+ * slab, like Node's own pooled buffers, and no byte of a slab is given out twice.
+ */
 export class ResultAllocator {
-  /** What the last copy lies in, and where. */
+  /** The memory that holds the last copy, at `offset`. A caller can make further views of that copy from these two. */
   memory: ArrayBufferLike = new ArrayBuffer(0);
   offset = 0;
   readonly #arena: Arena;
@@ -19,7 +21,7 @@ export class ResultAllocator {
   }
 
   copy(at: Pointer, length: number): Buffer {
-    // A copy out of shared memory goes by words only if both sides are aligned alike.
+    // A copy out of shared memory moves whole words only if its source and its target have the same alignment.
     const misalignment = at & 7;
     if (length > SLAB_SIZE / 4) {
       this.memory = Buffer.allocUnsafeSlow(length + misalignment).buffer;
@@ -38,7 +40,7 @@ export class ResultAllocator {
     return result;
   }
 
-  /** Asking a view for its memory is slow, so the answer is kept until the arena grows. */
+  /** Returns the arena's memory. Reading a view's `buffer` is slow, so the result is cached until the arena grows. */
   #sourceMemory(): ArrayBufferLike {
     const source = this.#source;
     if (source.bytes !== this.#arena.bytes) {

@@ -5,13 +5,13 @@ import { NEEDS_LOOKUP, ScanRow } from '../kernels/generated/constants.js';
 import type { Family } from '../state/family.js';
 import { type Found, type Reader, type ValueForm, visibleLength } from './reader.js';
 
-/** How a scan's rows are wanted. */
+/** The forms in which a scan returns its keys and its values. */
 export interface RowShape {
   readonly keysAsText: boolean;
   readonly values: ValueForm;
 }
 
-/** In place of a value that the kernel could not settle, such as a merge's. */
+/** Stands in for a value that the kernel could not produce, such as a merge's or a blob's. The scan looks `key` up. */
 export class UnresolvedValue {
   readonly key: Buffer;
 
@@ -24,8 +24,9 @@ const ROW_SIZE = ScanRow.size;
 const { keyLength: KEY_LENGTH, valueLength: VALUE_LENGTH } = ScanRow.offsets;
 
 /**
- * The rows that the kernel gathered, taken out of the arena. All keys are copied at once, and so are all values:
- * as one string if they are ASCII, or as one buffer. Rows are then only slices of those.
+ * A batch of rows from the scan kernel, copied out of the arena. All the keys are copied in one call, and so are all
+ * the values, into one buffer or one ASCII string of which each row is a slice. Only text that is not ASCII is decoded
+ * row by row.
  */
 export class RowBatch {
   readonly keys: Found[] = [];
@@ -41,7 +42,7 @@ export class RowBatch {
     this.#shape = shape;
   }
 
-  /** Reads what `scanResult` left in the registers. */
+  /** Replaces the rows with the batch that `scanResult` has just described in the registers. */
   load(): void {
     const { rows, rowCount, key, keyLength, value, valueLength } = this.#reader.store.arena.registers;
     const { keysAsText, values } = this.#shape;
@@ -54,14 +55,19 @@ export class RowBatch {
     this.count = rowCount;
   }
 
-  /** A copy of the last row's key. Call it straight after `load`. */
+  /**
+   * Returns a copy of the last row's key. Call it straight after `load`, while the registers still describe the batch.
+   */
   lastKey(): Buffer {
     const { registers, view } = this.#reader.store.arena;
     const length = view.getUint32(registers.rows + (this.count - 1) * ROW_SIZE + KEY_LENGTH, true);
     return this.#reader.results.copy(registers.key + registers.keyLength - length, length);
   }
 
-  /** Cuts an area into pieces by one column of lengths. Returns whether any length was NEEDS_LOOKUP. */
+  /**
+   * Splits the keys or the values, which lie back to back at `area`, into `into`. `lengths` is the address of the first
+   * row's length. Returns whether any length is NEEDS_LOOKUP.
+   */
   #sliceRows(
     into: unknown[],
     form: ValueForm,

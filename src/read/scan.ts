@@ -1,5 +1,17 @@
-// An arena has one walk, which scans take turns with. A scan that finds the walk taken, or the memtable changed under
-// it, seeks again from its last key. Its view and its sequence stay fixed, so it sees the same rows either way.
+// Range scans. The kernels' merging iterator merges the sources of a `ReadView`, as `reader.ts` lists them, and the
+// scan kernel reduces each key's entries to the row that a reader at the scan's sequence sees. Rows leave the arena a
+// batch at a time (`row-batch.ts`). A row that needs a merge or a blob is finished with a point lookup.
+//
+// An arena has only one merging iterator, which all open scans share. Before each batch, a scan checks that it still
+// owns the iterator and that nothing has been written since it last sought, since a write can rearrange the memtable's
+// tree under the iterator. Otherwise it seeks again, to just past the last key that it read.
+//
+// Invariants:
+//
+// 1. A scan's view and sequence never change, so it returns the same rows however often it has to seek.
+// 2. A scan retains its view until `close`, which keeps the view's memtables and SSTs alive. It gives up the iterator
+//    before it releases the view.
+// 3. An error is thrown only after all the rows before it have been returned, and is never mistaken for the end.
 
 import type { Bound } from '../format/key-order.js';
 import { sideOf } from '../format/range-tombstones.js';
@@ -13,27 +25,29 @@ import type { Found, Reader } from './reader.js';
 import { RowBatch, type RowShape, UnresolvedValue } from './row-batch.js';
 import { ScanTombstones } from './scan-tombstones.js';
 
-/** Batches start small, for callers that want a few rows, and grow. A prefix is usually listed whole. */
+/** The first batch is small, for callers that want only a few rows. Later batches grow, up to MAX_ROWS. */
 const FIRST_ROWS = 8;
+/** A scan of a prefix starts with a larger batch, because it is usually read to its end. */
 const FIRST_ROWS_OF_PREFIX = 64;
 const MAX_ROWS = 512;
 const MAX_BATCH_BYTES = 16 << 10;
-/** After this many batches a scan reads ahead, and stops filling the block cache with what it will not read again. */
+/** After this many batches a scan reads ahead and bypasses the block cache, so that it does not evict hotter blocks. */
 const BATCHES_BEFORE_STREAMING = 32;
 const UNSET = -1;
 
 type SetBound = (key: Pointer, keyLength: number, side: Side) => void;
 
+/** A sequence of rows, such as a scan of the database or a transaction's view of one. */
 export interface RowSource {
-  /** The current row, after `next` returned true. */
+  /** The current row's key. It and `value` are valid once `next` has returned true. */
   readonly key: Found;
   readonly value: Found;
-  /** False at the end. It must not be closed. */
+  /** Moves to the next row, and returns false if there is none. It must not be called after `close`. */
   next(): boolean;
   close(): void;
 }
 
-/** Goes through the rows of a range that a reader at one sequence sees. */
+/** Iterates over the rows of a key range, as a reader at one sequence sees them. */
 export class Scan implements RowSource {
   key: Found = '';
   value: Found = '';
@@ -44,20 +58,22 @@ export class Scan implements RowSource {
   readonly #range: KeyRange;
   readonly #shape: RowShape;
   readonly #rows: RowBatch;
+  /** The retained view, or undefined once the scan is closed. */
   #view: ReadView | undefined;
   #reverse = false;
+  /** Where the next seek goes: the start of the scan at first, and later just past the last batch. */
   #seekTarget: Bound | undefined;
   #rowsLeft = 0;
   #position = 0;
   #batchRows = 0;
   #batches = 0;
   #hasMore = false;
-  /** The store's last sequence when this scan last walked. */
+  /** The database's last sequence when this scan last sought, by which it notices later writes. */
   #lastSequenceAtSeek = UNSET;
-  /** Thrown once the rows before it have been delivered. */
+  /** The error that cut the last batch short. It is thrown once that batch's rows have been returned. */
   #error: ShaleError | undefined;
 
-  /** It holds the family's present view until it is closed. */
+  /** Retains the column family's view. Call `start` before `next`, and `close` at the end. */
   constructor(reader: Reader, family: Family, sequence: number, range: KeyRange, shape: RowShape) {
     this.#reader = reader;
     this.#family = family;
@@ -68,7 +84,7 @@ export class Scan implements RowSource {
     this.#view = reader.store.viewAt(family, sequence).retain();
   }
 
-  /** Starts, or starts again, at a cut or at the range's own end. */
+  /** Starts or restarts the scan at `from`, or at the near end of the range, to return at most `limit` rows. */
   start(from: Bound | undefined, reverse: boolean, limit: number): void {
     const { order } = this.#family.settings;
     const { lower, upper, prefix } = this.#range;
@@ -101,12 +117,13 @@ export class Scan implements RowSource {
   close(): void {
     const view = this.#view;
     this.#view = undefined;
+    // A closed database has released its arena, and everything in it.
     if (this.#reader.store.state === 'closed') return;
     this.#releaseIterator();
     view?.release();
   }
 
-  /** Tells the kernel which range tombstone covers a key, and how far that holds. */
+  /** Answers the kernel's question of which range tombstone covers a key, and up to which bound that answer holds. */
   locateTombstones(key: Uint8Array): void {
     const { kernels } = this.#reader.store.arena;
     const covering = this.tombstones.coveringAt(key, this.#sequence, this.#reverse);
@@ -119,6 +136,7 @@ export class Scan implements RowSource {
     return this.#reader.lookUp(this.#family, this.#view as ReadView, this.#sequence, key, this.#shape.values);
   }
 
+  /** Reads batches until one has a row. Returns false at the end of the range. */
   #fill(): boolean {
     while (this.#hasMore) {
       this.#readBatch();
@@ -157,6 +175,7 @@ export class Scan implements RowSource {
     if (skipped > 0) reader.onSkipped(this.#family, skipped);
   }
 
+  /** Takes the merging iterator from whichever scan has it, and seeks it to where this scan carries on. */
   #acquireIterator(): void {
     const reader = this.#reader;
     const { kernels } = reader.store.arena;

@@ -1,3 +1,11 @@
+// Writes the blocks of an SST. Every block, whatever it holds, is stored as:
+//
+//   bytes   the block, perhaps compressed
+//   u8      compression type, or 0 for none
+//   u32     checksum of the two fields above, of the type that the footer names
+//
+// The last two fields are the block's trailer. `sst-builder.ts` gives the layouts of the blocks themselves.
+
 import { BlockCompressor } from '../compression/compress.js';
 import type { WritableFile } from '../fs/file-system.js';
 import { writeAll } from '../fs/files.js';
@@ -10,15 +18,19 @@ import type { SstSettings } from './properties.js';
 
 const BUFFER_SIZE = 1 << 20;
 
-/** Of the two kinds of deflate, Mojang's fork now writes the raw one, but its early builds read only the other. */
+/**
+ * Returns the codec to use in a LevelDB directory, or undefined if RocksDB's framing applies. Mojang's fork of LevelDB
+ * now writes raw deflate, so that is the default for zlib. Its early builds read only zlib's own framing, which is kept
+ * where the directory already uses it.
+ */
 function levelDbCodecFor({ tableFormat, compression, ownersCodec }: SstSettings): LevelDbCodec | undefined {
   if (tableFormat !== 0 || compression === 'none' || compression === 'lz4') return undefined;
   return compression === 'zlib' && ownersCodec !== 'zlib' ? 'deflate' : compression;
 }
 
-/** Appends blocks to a file, compressed and with their trailers, in large writes. */
+/** Compresses blocks, adds their trailers, and appends them to a file through a large buffer. */
 export class BlockWriter {
-  /** Of the file, with what is still buffered. */
+  /** The size of the file, including the bytes that are still buffered. */
   size = 0;
   compressedBlocks = 0;
   readonly checksumType: number;
@@ -36,7 +48,10 @@ export class BlockWriter {
     this.compressor = new BlockCompressor(arena, settings.compression, levelDbCodecFor(settings));
   }
 
-  /** The trailer is written in the slack after the block. */
+  /**
+   * Writes a block that lies in the arena, and returns its handle. The trailer may be put together in the five bytes
+   * after the block, which every allocation in the arena has to spare.
+   */
   write(block: Pointer, length: number, mayCompress: boolean): BlockHandle {
     const arena = this.#arena;
     const compressed = mayCompress ? this.compressor.compress(block, length) : 0;
@@ -49,6 +64,7 @@ export class BlockWriter {
     return handle;
   }
 
+  /** Appends bytes from the arena as they are, without compression or a trailer. */
   append(at: Pointer, length: number): void {
     if (this.#buffered + length > BUFFER_SIZE) this.flush();
     if (length > BUFFER_SIZE) {
@@ -65,6 +81,7 @@ export class BlockWriter {
     this.#buffered = 0;
   }
 
+  /** Frees the buffers. It neither flushes them nor closes the file. */
   release(): void {
     this.#arena.free(this.#buffer);
     this.compressor.release();

@@ -8,10 +8,13 @@ function namesByNumber(): Checksum[] {
   return names;
 }
 
-/** By their numbers in a footer. */
+/** The names of the checksum types, indexed by the number that a footer stores. */
 export const CHECKSUM_TYPES: readonly Checksum[] = namesByNumber();
 
-/** As the kernel of that name describes. */
+/**
+ * Returns the checksum of a stored block of `size` bytes and of the compression type that follows it. From format
+ * version 6, the footer's `salt` and the block's `offset` in the file are mixed in.
+ */
 export function blockChecksum(arena: Arena, type: number, at: Pointer, size: number, salt = 0, offset = 0): number {
   return arena.kernels.blockChecksum(type, at, size, salt, offset) >>> 0;
 }

@@ -6,21 +6,25 @@ import { boundsWithTombstones, type SstBounds } from './sst-bounds.js';
 import { SstScan } from './sst-scan.js';
 import { StandaloneSst } from './standalone-sst.js';
 
-/** A slice is a few milliseconds of work. An entry costs as much as this many bytes of a block. */
+/** The work between two pauses, counted in bytes of blocks. It takes a few milliseconds. */
 const SLICE_BYTES = 1 << 20;
+/** Checking one entry counts as this many bytes of work. */
 const ENTRY_COST = 128;
 
+/** What can be learned about an SST from its file alone. */
 export interface SstDescription {
-  /** The sequences of an external table are 0, unless ingestion wrote one into the file. */
+  /**
+   * The metadata for a MANIFEST. An external SST's sequences are 0, unless ingestion wrote a sequence into the file.
+   */
   readonly sst: Omit<SstMeta, 'number'>;
-  /** LevelDB's tables name none. */
+  /** The comparator's name, or undefined for LevelDB's SSTs, which record none. */
   readonly comparator: string | undefined;
   readonly familyId: number | undefined;
   readonly familyName: string | undefined;
   readonly isExternal: boolean;
 }
 
-/** What a MANIFEST would say of a table, from the file alone. Reads and checks the whole of it. */
+/** Reads and verifies a whole SST, and works out what a MANIFEST would record about it. */
 export function describeSst(fs: FileOpener, path: string): SstDescription {
   const sst = new StandaloneSst(fs, path);
   try {
@@ -30,7 +34,7 @@ export function describeSst(fs: FileOpener, path: string): SstDescription {
   }
 }
 
-/** As `describeTable`, with a pause after each slice of the work. */
+/** Does what `describeSst` does, but awaits `pause` every few milliseconds so that the event loop can run. */
 export async function describeSstInSlices(
   fs: FileOpener,
   path: string,
@@ -52,7 +56,10 @@ export async function describeSstInSlices(
   }
 }
 
-/** Checks every block, and that the index and the filter lead to every key. Returns the entries' bounds, if any. */
+/**
+ * Checks every block of an SST, and that its index and its filter lead to every key, and throws at the first fault.
+ * Returns the bounds of the point entries, or undefined if there are none.
+ */
 export function verifySst(sst: StandaloneSst): SstBounds | undefined {
   const scan = strictScan(sst);
   while (scan.next());

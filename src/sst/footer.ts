@@ -1,9 +1,27 @@
-// A table ends in 53 bytes: the checksum type, 40 bytes that say where to start, the table format, and a magic number.
+// The footer that ends an SST, and from which a reader finds everything else. Its layout depends on the SST's format
+// version, which our options call `tableFormat`. Integers are little-endian, and a block handle is a varint offset and
+// a varint size.
 //
-// Formats 1 to 5: the 40 bytes are the handles of the metaindex and the index, padded.
-// Format 0: the same, but with no checksum type or format, and with another magic number.
-// From format 6: a second magic number, the footer's checksum, a salt for all checksums, the size of the metaindex,
-// which lies just before the footer, 16 bytes to ignore, and 8 that a later feature may set.
+// Version 0, which is LevelDB's (48 bytes; checksums are always CRC32C):
+//
+//   40 bytes   metaindex handle, index handle, and zeros
+//   u64        magic number 0xdb4775248b80fb57
+//
+// Versions 1 to 5 (53 bytes):
+//
+//   u8         checksum type
+//   40 bytes   metaindex handle, index handle, and zeros
+//   u32        format version
+//   u64        magic number 0x88e241b785f4cff7
+//
+// Versions 6 and 7, which we read but do not write, replace those 40 bytes with:
+//
+//   u32        second magic number 0x007a003e
+//   u32        checksum of the footer, computed with this field as zero
+//   u32        salt for all of the file's checksums
+//   u32        size of the metaindex, which lies just before the footer and names the index
+//   16 bytes   reserved, and ignored
+//   u64        reserved; anything but 0 means a feature that we do not know
 
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
@@ -13,14 +31,16 @@ import { notSupported } from '../util/errors.js';
 export { BLOCK_TRAILER_SIZE };
 
 export const FOOTER_SIZE = 53;
-/** Where, from format 6, the footer has its own checksum. */
+/** The offset of the footer's own checksum, from format version 6. */
 export const FOOTER_CHECKSUM_AT = 5;
 
 const HANDLES_SIZE = 40;
+/** The magic numbers are spelled as their bytes appear in the file. */
 const MAGIC = 'f7cff485b741e288';
 const LEGACY_MAGIC = '57fb808b247547db';
 export const PEBBLE_MAGIC = 'f09faab3f09faab3';
 const SECOND_MAGIC = 0x7a003e;
+/** The magic numbers of the kinds of SST that we recognize only to refuse them by name. */
 const OTHER_KINDS: Readonly<Record<string, string>> = {
   '6495bf6396224282': 'plain',
   b8138f7aeb18344f: 'plain',
@@ -31,7 +51,7 @@ const LEGACY_CHECKSUM = ChecksumType.crc32c;
 const FIRST_SALTED_FORMAT = 6;
 const HIGHEST_FORMAT = 7;
 
-/** Where a block is. The size leaves out the trailer. */
+/** The place of a block in its file. The size is that of the stored block, without its trailer. */
 export interface BlockHandle {
   readonly offset: number;
   readonly size: number;
@@ -41,9 +61,9 @@ export interface Footer {
   readonly tableFormat: number;
   readonly checksumType: number;
   readonly metaindex: BlockHandle;
-  /** Before format 6. From then on the metaindex names it. */
+  /** The index's handle, before format version 6. Later versions keep it in the metaindex. */
   readonly index?: BlockHandle;
-  /** From format 6. */
+  /** The salt of the file's checksums, from format version 6. */
   readonly salt?: number;
 }
 
@@ -55,14 +75,16 @@ export function encodeHandle({ offset, size }: BlockHandle): Buffer {
   return new ByteWriter(32).varint(offset).varint(size).view();
 }
 
-/** For formats 0 to 5. */
+/** Encodes a footer of format version 0 to 5. */
 export function encodeFooter({ tableFormat, checksumType, metaindex, index }: Footer & { index: BlockHandle }): Buffer {
   const handles = Buffer.concat([encodeHandle(metaindex), encodeHandle(index)], HANDLES_SIZE);
   if (tableFormat === 0) return Buffer.concat([handles, Buffer.from(LEGACY_MAGIC, 'hex')]);
   return new ByteWriter().u8(checksumType).raw(handles).u32(tableFormat).raw(Buffer.from(MAGIC, 'hex')).view();
 }
 
-/** `tail` is the last FOOTER_SIZE bytes of the file, which begin at `offset`. */
+/**
+ * Decodes a footer from `tail`, the file's last FOOTER_SIZE bytes, which begin at `offset`. It verifies no checksum.
+ */
 export function decodeFooter(tail: Buffer, offset: number, path: string, malformed: Malformed): Footer {
   const magic = tail.toString('hex', FOOTER_SIZE - 8);
   if (OTHER_KINDS[magic]) throw notSupported(`${path} is a ${OTHER_KINDS[magic]} table`);

@@ -1,5 +1,6 @@
-// The names inside a table.
+// The names under which an SST stores its meta blocks and its properties.
 
+/** The keys of the metaindex. */
 export const MetaBlock = {
   filter: 'fullfilter.rocksdb.BuiltinBloomFilter',
   partitionedFilter: 'partitionedfilter.rocksdb.BuiltinBloomFilter',
@@ -10,6 +11,7 @@ export const MetaBlock = {
   dictionary: 'rocksdb.compression_dict',
 } as const;
 
+/** The keys of the properties block, apart from the totals. */
 export const Property = {
   indexType: 'rocksdb.block.based.table.index.type',
   indexHasUserKeys: 'rocksdb.index.key.is.user.key',
@@ -18,7 +20,10 @@ export const Property = {
   filtersPrefixes: 'rocksdb.block.based.table.prefix.filtering',
   filterPolicy: 'rocksdb.filter.policy',
   prefixExtractor: 'rocksdb.prefix.extractor.name',
-  /** For an extractor that RocksDB lacks. RocksDB then sees none, and uses the filter for whole keys alone. */
+  /**
+   * Names a prefix extractor that RocksDB lacks. RocksDB is told that there is no extractor, and so uses the filter
+   * only for whole keys.
+   */
   ownPrefixExtractor: 'shaledb.prefix.extractor.name',
   familyId: 'rocksdb.column.family.id',
   familyName: 'rocksdb.column.family.name',
@@ -30,6 +35,7 @@ export const Property = {
   ingestedSequence: 'rocksdb.external_sst_file.global_seqno',
 } as const;
 
+/** The keys of the properties that count something. Each value is a varint. */
 export const TotalProperty = {
   entries: 'rocksdb.num.entries',
   deletions: 'rocksdb.deleted.keys',

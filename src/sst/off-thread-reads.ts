@@ -1,21 +1,27 @@
-// Lets synchronous code read files off the event loop. A read whose bytes are not at hand unwinds the attempt; they
-// are fetched, and the attempt runs again. Each run keeps what it fetched until it ends, so it always gets further,
-// whatever the caches drop meanwhile.
+// Lets synchronous code, such as a lookup in the kernels, read files without blocking the event loop.
+//
+// `OffThreadReads.run` calls the code as an attempt. When the attempt reads bytes that have not been fetched, the read
+// starts an asynchronous fetch and throws, which unwinds the attempt. Once the fetch ends, the attempt is made again
+// from its start. So an attempt must be safe to repeat.
+//
+// Everything fetched is kept until `run` ends. Each attempt therefore gets further than the last, whatever the block
+// cache evicts in between.
 
 import type { FileSystem, ReadableFile } from '../fs/file-system.js';
 import { ShaleError } from '../util/errors.js';
 
-/** Reads that follow one another double up to this, so that a run of small blocks takes few attempts. */
+/** Consecutive fetches double in size up to this limit, so that a series of small blocks takes few attempts. */
 const LARGEST_READAHEAD = 16 << 20;
-/** Made once: nobody reads its stack, and capturing one costs more than the read. */
+/** The error that unwinds an attempt. It is made once, because capturing a stack trace costs more than the read. */
 const UNWIND = new ShaleError('ABORTED', 'the read is being repeated off the event loop');
 
+/** The part of a file system that reading SSTs needs. */
 export type FileOpener = Pick<FileSystem, 'openForReading'>;
 
 interface Fetched {
   readonly path: string;
   readonly position: number;
-  /** As asked for. There are fewer bytes only at the end of the file. */
+  /** The length that was asked for. `bytes` is shorter only at the end of the file. */
   readonly length: number;
   readonly bytes: Buffer;
 }
@@ -24,11 +30,12 @@ interface Failed extends Omit<Fetched, 'bytes'> {
   readonly error: unknown;
 }
 
+/** The state that one call of `run` keeps between its attempts. */
 class RetriedRead {
   readonly #fetched: Fetched[] = [];
-  /** The attempt gets these errors as it would from a blocking read, and may ask for less. */
+  /** The fetches that failed. The next attempt gets the error as from a blocking read, and may then ask for less. */
   readonly #failed: Failed[] = [];
-  /** The read that the latest attempt started. */
+  /** The fetch that the latest attempt started. */
   #fetching: Promise<Fetched | Failed> | undefined;
 
   read(file: SharedFile, into: Uint8Array, at: number, length: number, position: number): number {
@@ -59,7 +66,10 @@ class RetriedRead {
   }
 }
 
-/** Stays open until its last read has finished. */
+/**
+ * A file whose reads go through the attempt in progress, if there is one. Its opener and each asynchronous read hold a
+ * reference, so `close` takes effect only once no read is in flight.
+ */
 class SharedFile implements ReadableFile {
   readonly path: string;
   readonly #file: ReadableFile;
@@ -94,7 +104,7 @@ class SharedFile implements ReadableFile {
     }
   }
 
-  /** Not into the arena, which may be gone by the time that the bytes come. */
+  /** Reads into a new buffer rather than into the arena, which may have been released by the time the bytes arrive. */
   async fetch(position: number, length: number): Promise<Fetched | Failed> {
     const bytes = Buffer.allocUnsafe(length);
     try {
@@ -110,7 +120,7 @@ class SharedFile implements ReadableFile {
   }
 }
 
-/** Opens files whose reads block as usual, except during `run`. Their content must never change. */
+/** Opens files whose reads block as usual, except inside `run`. The files' content must never change. */
 export class OffThreadReads implements FileOpener {
   readonly #fs: FileOpener;
   #current: RetriedRead | undefined;
@@ -123,7 +133,7 @@ export class OffThreadReads implements FileOpener {
     return new SharedFile(this.#fs.openForReading(path), () => this.#current);
   }
 
-  /** The first attempt is made before this returns. */
+  /** Repeats `attempt` until it finishes without needing a fetch. The first attempt is made synchronously. */
   async run<T>(attempt: () => T): Promise<T> {
     for (const run = new RetriedRead(); ; await run.wait()) {
       const outer = this.#current;
@@ -132,7 +142,7 @@ export class OffThreadReads implements FileOpener {
         const result = attempt();
         if (!run.isWaiting) return result;
       } catch (error) {
-        // The attempt may have wrapped what unwound it.
+        // The attempt may have wrapped UNWIND in another error, so the error itself does not tell why it was thrown.
         if (!run.isWaiting) throw error;
       } finally {
         this.#current = outer;

@@ -1,6 +1,9 @@
-// A LevelDB directory records no options, and a build may lack any codec. Only a block that its owner compressed shows
-// that the owner can read such a block. Our own blocks show nothing, since the caller may have named their codec, so
-// our tables pass on what the owner's showed, in a property that outlives those tables.
+// Finds which compression codec the owner of a LevelDB directory, the program that created it, is able to read.
+//
+// Such a directory records no options, and a build of LevelDB may lack any codec. The only evidence is a block that the
+// owner compressed. Blocks that we compressed prove nothing, since our caller may have chosen their codec. So each SST
+// that we write there records the owner's codec in a property, and the evidence survives when compaction removes the
+// owner's SSTs.
 
 import { LEVELDB_BLOCK_TYPES, levelDbCodecOf } from '../compression/leveldb-codecs.js';
 import { ByteReader } from '../format/byte-reader.js';
@@ -10,18 +13,22 @@ import { type BlockHandle, readHandle } from './footer.js';
 import type { SstContents } from './sst-contents.js';
 
 const NAME = 'shaledb.leveldb.codec';
-/** The data blocks of one table that are looked at. */
+/** The most data blocks that are examined in one SST. */
 const MAX_SAMPLES = 64;
 
+/** Returns the name and the value of the property that records the owner's codec. */
 export const ownersCodecProperty = (codec: LevelDbCodec): [string, Buffer] => [NAME, Buffer.from(codec)];
 
-/** At most `count` of the items, evenly spaced from the first to the last. */
+/** Returns at most `count` of the items, evenly spaced from the first to the last. */
 export function evenSample<T>(items: readonly T[], count: number): readonly T[] {
   if (items.length <= count) return items;
   return Array.from({ length: count }, (_, at) => items[Math.round((at * (items.length - 1)) / (count - 1))] as T);
 }
 
-/** The codec that a table shows the owner of its directory to have. Throws if the block that shows it is not sound. */
+/**
+ * Returns the codec that an SST shows the directory's owner to have, or undefined if it shows none. Throws if the block
+ * that would be the evidence is damaged.
+ */
 export function ownersCodecIn(arena: Arena, contents: SstContents): LevelDbCodec | undefined {
   const { sstFile, index, stored } = contents;
   if (stored.size > 0 || !sstFile.isLevelDb) {

@@ -1,10 +1,10 @@
 import { PREFIX_DELIMITER_SHIFT, PREFIX_LIMIT_SHIFT, PrefixRuleType } from '../kernels/generated/constants.js';
 import type { PrefixExtractor } from '../options/settings.js';
 
-/** Encodes an extractor as `kernels/assembly/sst/prefix-rule.ts` reads it. 0 is none. */
+/** Encodes a prefix extractor in one word, as `kernels/assembly/sst/prefix-rule.ts` lays out. 0 stands for none. */
 export function prefixRule(extractor: PrefixExtractor | undefined): number {
   if (!extractor) return 0;
-  // A capped extractor differs from a fixed one only for short keys, and those are in the filter whole.
+  // A capped extractor can be treated as a fixed one. They differ only for short keys, which the filter holds whole.
   return extractor.type === 'delimiter'
     ? PrefixRuleType.Delimited |
         (extractor.delimiter << PREFIX_DELIMITER_SHIFT) |

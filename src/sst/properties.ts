@@ -1,4 +1,14 @@
-// What a table says of itself. RocksDB checks several of the counts when it compacts the table.
+// The properties block, in which an SST describes itself. It is an uncompressed block whose keys are the names in
+// `names.ts`, in sorted order. The encoding of a value depends on the property:
+//
+//   varint       totals, times, the column family's id, and the two flags of the index's encoding
+//   text         names, such as the comparator's and the column family's
+//   "0" or "1"   whether the filter holds whole keys, and whether it holds prefixes
+//   u32          the index type, and an external SST's version
+//   u64          an external SST's global sequence
+//
+// `sst-identity.ts`, `sst-origin.ts` and `owners-codec.ts` add further properties. The totals must be exact, because
+// RocksDB checks several of them when it compacts the SST.
 
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { bytesOfText, textOfBytes } from '../format/byte-text.js';
@@ -12,6 +22,7 @@ import { Property, TotalProperty } from './names.js';
 const UNKNOWN_FAMILY = 2 ** 31 - 1;
 const EXTERNAL_FILE_VERSION = '\x02\0\0\0';
 
+/** The settings of a column family that affect how its SSTs are written. */
 export type SstSettings = Pick<
   FamilySettings,
   | 'order'
@@ -25,35 +36,65 @@ export type SstSettings = Pick<
   | 'ownersCodec'
 >;
 
+/** A column family as plain data, which can be posted to another thread. */
 export interface FamilyDescriptor<Settings extends SstSettings = FamilySettings> {
   readonly id: number;
   readonly name: string;
   readonly settings: Settings;
 }
 
-/** RocksDB expires a FIFO tree's tables, and revisits any tree's, by these. It never does so for a table that lacks them. */
+/**
+ * The times by which RocksDB expires SSTs under FIFO compaction, and picks old SSTs for compaction under any style. It
+ * does neither to an SST that lacks them.
+ */
 export type SstTimes = Pick<SstMeta, 'oldestAncestorTime' | 'creationTime'>;
 
-/** Range tombstones count as entries, as deletions, and in the key and value bytes. */
-export type SstTotals = Record<keyof typeof TotalProperty, number>;
+/** An SST's counts and sizes. Range tombstones count as entries, as deletions, and in the key and value bytes. */
+export interface SstTotals extends Record<keyof typeof TotalProperty, number> {
+  /** The number of entries of all kinds, including range tombstones. */
+  entries: number;
+  /** The number of deletes, single deletes and range tombstones. */
+  deletions: number;
+  /** The number of merge operands. */
+  mergeOperands: number;
+  /** The number of range tombstones. */
+  rangeDeletions: number;
+  /** The total size of the keys in bytes, uncompressed, including 8 bytes of sequence and kind for each. */
+  keyBytes: number;
+  /** The total size of the values in bytes, uncompressed. A range tombstone's value is the end of its range. */
+  valueBytes: number;
+  /** The number of data blocks. */
+  dataBlocks: number;
+  /** The size of the data blocks in bytes, as they are stored in the file. */
+  dataSize: number;
+  /** The size of the index in bytes, uncompressed. */
+  indexSize: number;
+  /** The size of the filter in bytes, or 0 if the SST has no filter. */
+  filterSize: number;
+  /** The number of keys and key prefixes in the filter. */
+  filterEntries: number;
+}
 
-/** A total that the table does not record is 0. LevelDB's tables record nothing. */
+/** What an SST records about itself. A total that the SST does not record is 0, and LevelDB's SSTs record nothing. */
 export interface PropertiesBlock extends Readonly<SstTotals> {
-  /** RocksDB's name for the order of the keys. */
+  /** RocksDB's name for the order of the SST's keys, such as `leveldb.BytewiseComparator`. */
   readonly comparator: string | undefined;
-  /** RocksDB's name, such as `LZ4`. */
+  /** RocksDB's name for the compression that the SST was written with, such as `LZ4`. */
   readonly compression: string | undefined;
+  /** The id of the column family that the SST was written for, or undefined if it records none. */
   readonly familyId: number | undefined;
+  /** The name of the column family that the SST was written for, or undefined if it records none. */
   readonly familyName: string | undefined;
-  /** Whether it was written outside a database, to be ingested. */
+  /** Whether the SST was written outside any database, in order to be ingested. */
   readonly isExternal: boolean;
 }
 
-/** Stands for the family of a table that is written to be ingested into any. */
+/** Returns the placeholder column family of an external SST, which can be ingested into any column family. */
 export function externalFamily(settings: SstSettings): FamilyDescriptor<SstSettings> {
   return { id: UNKNOWN_FAMILY, name: '', settings };
 }
 
+/** Returns the standard properties of a new SST as names and encoded values, in no particular order. */
 export function encodeProperties(
   family: FamilyDescriptor<SstSettings>,
   totals: SstTotals,

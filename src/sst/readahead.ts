@@ -8,7 +8,10 @@ import type { SstFile } from './sst-file.js';
 const FIRST_READ = 16 << 10;
 const LARGEST_READ = 256 << 10;
 
-/** A window on the table that one cursor is going through. Its reads grow while they follow one another. */
+/**
+ * A readahead buffer for one cursor that goes through SSTs in file order. While each block follows the one before, the
+ * reads double in size. After a jump, only the wanted block is read.
+ */
 export class Readahead {
   readonly #arena: Arena;
   readonly #scratch: Scratch;
@@ -18,13 +21,14 @@ export class Readahead {
   #start = 0;
   #end = 0;
 
-  /** A `fixedRead` above 0 is the size of every read. */
+  /** If `fixedRead` is above 0, every read asks for that many bytes, or for the whole block if it is larger. */
   constructor(arena: Arena, fixedRead = 0) {
     this.#fixedRead = fixedRead;
     this.#arena = arena;
     this.#scratch = new Scratch(arena);
   }
 
+  /** Returns a verified and decompressed data block, which the caller must free. */
   readBlock(sstFile: SstFile, offset: number, size: number): Pointer {
     sstFile.checkBounds(offset, size);
     const stored = size + BLOCK_TRAILER_SIZE;

@@ -4,21 +4,24 @@ import type { RangeTombstone } from '../format/range-tombstones.js';
 import type { Arena } from '../kernels/arena.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 
+/** The range of internal keys and the range of sequences in an SST. */
 export type SstBounds = Pick<SstMeta, 'smallest' | 'largest' | 'smallestSequence' | 'largestSequence'>;
 
+/** Returns the internal key under which an SST stores a range tombstone. */
 export function startKeyOf({ start, sequence }: RangeTombstone): InternalKey {
   return { user: start, sequence, kind: Kind.RangeDelete };
 }
 
-/** A copy. */
+/** Returns a copy of the internal key that the last kernel call left in the registers. */
 export function keyInRegisters(arena: Arena): InternalKey {
   const { key, keyLength, sequence, kind } = arena.registers;
   return { user: new Uint8Array(arena.slice(key, keyLength)), sequence, kind };
 }
 
 /**
- * Widens the bounds of a table's entries, if it has any, to take in its tombstones. Readers would otherwise pass the
- * table by, and deleted keys would come back. There must be an entry or a tombstone.
+ * Widens the bounds of an SST's point entries, if it has any, to include its range tombstones. Otherwise reads would
+ * skip the SST for keys that only a tombstone covers, and deleted keys would come back. There must be an entry or a
+ * tombstone.
  */
 export function boundsWithTombstones(
   order: KeyOrder,

@@ -1,5 +1,35 @@
-// A table is its data blocks, a filter, the index, range tombstones, properties, the metaindex that names those
-// blocks, and the footer.
+// Writes an SST in RocksDB's block-based format. The file is, in order:
+//
+//   data blocks        internal key -> value, for all point entries in order
+//   filter             a Bloom filter of user keys and their prefixes; optional
+//   index              separator -> block handle, for each data block
+//   range tombstones   internal key of the start -> user key of the end; optional
+//   properties         name -> value (`properties.ts`)
+//   metaindex          name -> block handle, for the filter, the range tombstones and the properties
+//   footer             the handles of the metaindex and the index (`footer.ts`)
+//
+// Every block is followed by a trailer (`block-writer.ts`). We compress only data blocks and the index. A block handle
+// is a varint offset and a varint size. A separator is an internal key at or after its block's last key, and before the
+// next block's first.
+//
+// Every block but the filter is a sorted list of keys and values:
+//
+//   entries, each:
+//     varint   number of bytes that the key shares with the key before
+//     varint   number of the key's remaining bytes
+//     varint   value length
+//     bytes    the key's remaining bytes
+//     bytes    value
+//   u32 each   offsets of the restart points: entries that share nothing, where a search can start
+//   u32        number of restart points
+//
+// The filter is an array of 64-byte lines, with all the bits of one key in one line, and then five bytes:
+//
+//   from format version 5   u8 0xff | u8 0 | u8 number of probes | u16 0
+//   before that             u8 number of probes | u32 number of lines
+//
+// The kernels do the work for each entry, and `kernels/assembly/sst` describes the variants of blocks, indexes and
+// filters that only RocksDB writes. This file writes the blocks out, and adds the meta blocks and the footer.
 
 import {
   compareInternalKeys,
@@ -29,17 +59,24 @@ import { boundsWithTombstones, keyInRegisters, type SstBounds, startKeyOf } from
 import { externalIdentity, identityInDatabase } from './sst-identity.js';
 import { originProperty, type SstOrigin } from './sst-origin.js';
 
-/** The most bits a key for which 1, 2, 3 … probes give the fewest false positives. */
+/** Element `n` is the most bits per key at which `n + 1` probes give the fewest false positives. */
 const BITS_BY_PROBES = [2.08, 3.58, 5.1, 6.64, 8.3, 10.07, 11.72, 14.001, 16.05, 18.3, 22.001, Infinity];
 const MAX_LEGACY_PROBES = 30;
-/** A RocksDB that writes an earlier table format may know only the legacy filter. */
+/** Earlier format versions get the legacy Bloom filter, because a RocksDB that writes them may know no other. */
 const FIRST_FORMAT_OF_NEW_FILTER = 5;
 
+/** The metadata of a finished SST. The caller knows its file number. */
 export type WrittenSst = Omit<SstMeta, 'number'>;
 
-/** Writes one table from entries in order. The caller closes the file. */
+/**
+ * Builds one SST from entries that are added in the order of their internal keys. The caller closes the file. Only
+ * `finish` frees the builder's memory, so a caller that gives up must release the whole arena.
+ */
 export class SstBuilder {
-  /** Kernels may add puts to this directly, and must call `writeBlock` when they fill one. */
+  /**
+   * The address of the kernels' builder. A kernel may add puts to it directly, and the caller must then call
+   * `writeBlock` whenever a data block is full.
+   */
   readonly builder: Pointer;
   readonly #arena: Arena;
   readonly #file: WritableFile;
@@ -75,16 +112,17 @@ export class SstBuilder {
     );
   }
 
-  /** Of the blocks so far. */
+  /** The size in bytes of the blocks written so far. */
   get size(): number {
     return this.#blocks.size;
   }
 
-  /** The index may be among the compressed ones. */
+  /** How many blocks have been written. `compressedBlocks` may include the index. */
   get blockCounts(): { dataBlocks: number; compressedBlocks: number } {
     return { dataBlocks: this.#dataBlocks, compressedBlocks: this.#blocks.compressedBlocks };
   }
 
+  /** Adds a point entry whose key and value lie in the arena. */
   add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
     if (kind === Kind.Delete || kind === Kind.SingleDelete) this.#deletions++;
     else if (kind === Kind.Merge) this.#mergeOperands++;
@@ -92,6 +130,7 @@ export class SstBuilder {
     if (kernels.sstBuilderAdd(this.builder, sequence, kind, key, keyLength, value, valueLength)) this.writeBlock();
   }
 
+  /** Writes out the current data block, unless it is empty. */
   writeBlock(): void {
     const { kernels } = this.#arena;
     const block = kernels.sstBuilderDataBlock(this.builder);
@@ -101,7 +140,10 @@ export class SstBuilder {
     this.#dataBlocks++;
   }
 
-  /** Completes and syncs the table, which must have an entry or a tombstone. The writer is spent afterwards. */
+  /**
+   * Writes the rest of the SST and syncs the file. The SST must have an entry or a tombstone. `origin` is given for a
+   * database's own SST, and not for an external one. The builder cannot be used afterwards.
+   */
   finish(tombstones: readonly RangeTombstone[], origin?: SstOrigin, times?: SstTimes): WrittenSst {
     const { kernels, registers } = this.#arena;
     const { order, bloomBitsPerKey, tableFormat, ownersCodec } = this.#family.settings;
@@ -181,6 +223,7 @@ export class SstBuilder {
     };
   }
 
+  /** Writes a meta block whose keys are names, which this sorts. */
   #writeNamed(entries: readonly [string, Buffer][], restartInterval: number): BlockHandle {
     const sorted = entries.toSorted(([a], [b]) => (a < b ? -1 : 1));
     return this.#writeEntries(

@@ -1,3 +1,21 @@
+// The SST cache, like RocksDB's `TableCache`: the SSTs that one arena's kernels may read. It also answers the kernels'
+// calls to open an SST and to read its blocks. A database has one, and each job has its own.
+//
+// An SST in the cache is in one of three states:
+//
+// - Registered, from its first `retain`. The kernels know its key range, which is all that most lookups need.
+// - Open: its file is open, and its footer has been read.
+// - Loaded: its index, its filter and its range tombstones are in memory too, and its data blocks can be cached.
+//
+// An SST is opened and loaded when it is first read. When too many are open, or their indexes and filters take too much
+// memory, a clock sweep closes those that have not been used lately. They stay registered.
+//
+// Invariants:
+//
+// 1. The address that `retain` returns is valid until the last `release`, however often the SST is closed in between.
+// 2. A database does not delete an SST's file while the SST has references. `onUnused` says when the last has gone.
+// 3. An SST that a cursor is positioned in is never closed, and must not lose its last reference.
+
 import type { KeyOrder } from '../format/key-order.js';
 import type { RangeTombstones } from '../format/range-tombstones.js';
 import { legacySstPath, sstPath } from '../fs/file-names.js';
@@ -14,45 +32,50 @@ import { SstContents } from './sst-contents.js';
 import { SstFile } from './sst-file.js';
 import { type LoadedSst, loadSst } from './sst-loader.js';
 
-/** Past this many bytes of indexes and filters, tables are closed however few are open. */
+/** Once indexes and filters take this many bytes, SSTs are closed even if fewer than `maxOpenFiles` are open. */
 const MAX_INDEX_MEMORY = 768 << 20;
 
 export interface SstCacheOptions {
   readonly directory: string;
   readonly maxOpenFiles: number;
+  /** Whether filters are loaded. A compaction reads every entry, and so has no use for them. */
   readonly withFilters: boolean;
+  /** A fixed size for sequential reads, in bytes. Without it, they grow as `Readahead` describes. */
   readonly readahead?: number | undefined;
-  /** Called when the last reference to a table is released, after its file is closed. */
+  /** Called with an SST's file number when its last reference has been released and its file closed. */
   readonly onUnused?: (number: number) => void;
 }
 
 interface CachedSst {
-  /** The kernels' name for it, since a file number may not fit in 32 bits. */
+  /** The id by which the kernels refer to the SST, because a file number may not fit in 32 bits. */
   readonly id: number;
   readonly meta: SstMeta;
   readonly order: KeyOrder;
+  /** The address of the kernels' structure for the SST. */
   readonly pointer: Pointer;
   references: number;
   sstFile: SstFile | undefined;
   loaded: LoadedSst | undefined;
-  /** Once they have been asked for. They outlast the open file. */
+  /** The properties, once they have been asked for. They are kept when the file is closed. */
   properties?: PropertiesBlock;
 }
 
-/** The tables that an arena's kernels may read. They are opened on first use, and closed when too many are open. */
+/** Counts references to SSTs, and opens and closes their files as reads need them. */
 export class SstCache {
-  /** Data blocks read from disk. */
+  /** The number of times that a data block has been read from a file. */
   blocksRead = 0;
+  /** The bytes that the indexes and filters of the loaded SSTs take. */
   indexMemory = 0;
-  /** Reads of the files that this opens take part in `offThread`. */
+  /** Opens files whose reads leave the event loop inside `offThread`. Blob files are opened through it too. */
   readonly files: OffThreadReads;
   readonly #arena: Arena;
   readonly #options: SstCacheOptions;
   readonly #scratch: Scratch;
   readonly #byNumber = new Map<number, CachedSst>();
   readonly #byId = new Map<number, CachedSst>();
-  /** In the order of a clock's sweep. */
+  /** The open SSTs, in the order in which the clock sweep will visit them. */
   readonly #open = new Set<CachedSst>();
+  /** A readahead buffer for each cursor that reads sequentially, indexed by the rank of the cursor's source. */
   readonly #readaheads: Readahead[] = [];
   #lastId = 0;
   #isClosed = false;
@@ -85,7 +108,7 @@ export class SstCache {
     return this.#open.size;
   }
 
-  /** Adds a reference to a table, and returns it as the kernels know it. */
+  /** Takes a reference to an SST, and returns its address for the kernels. It does no I/O. */
   retain(meta: SstMeta, order: KeyOrder): Pointer {
     let cached = this.#byNumber.get(meta.number);
     if (!cached) {
@@ -101,7 +124,7 @@ export class SstCache {
     return cached.pointer;
   }
 
-  /** No cursor may stand in a table when its last reference goes. */
+  /** Drops a reference to the SST with this file number. The last release closes the SST and forgets it. */
   release(number: number): void {
     const cached = this.#byNumber.get(number) as CachedSst;
     if (--cached.references > 0) return;
@@ -112,31 +135,31 @@ export class SstCache {
     this.#options.onUnused?.(number);
   }
 
-  /** Opens as many files as the bound allows, so that they stay readable if another process deletes them. */
+  /** Opens as many SSTs as `maxOpenFiles` allows, so that they stay readable even if another process deletes them. */
   holdFiles(): void {
     for (const cached of this.#byId.values()) {
       if (this.#open.size < this.#options.maxOpenFiles) this.#openFile(cached);
     }
   }
 
-  /** By the kernels' id. Opens the table if need be. */
+  /** Returns the range tombstones of the SST with this id, not file number, and loads the SST if necessary. */
   tombstonesOf(id: number): RangeTombstones | undefined {
     return this.#load(this.#cached(id)).tombstones;
   }
 
-  /** Of every table. */
+  /** Loads every registered SST, and returns the range tombstones of those that have any. */
   allTombstones(): RangeTombstones[] {
     return [...this.#byId.keys()].flatMap((id) => this.tombstonesOf(id) ?? []);
   }
 
-  /** By file number. Reads no index and no filter. */
+  /** Returns the properties of the SST with this file number, without loading its index or its filter. */
   propertiesOf(number: number): PropertiesBlock {
     const cached = this.#byNumber.get(number) as CachedSst;
     cached.properties ??= new SstContents(this.#openFile(cached)).properties;
     return cached.properties;
   }
 
-  /** About how many bytes of a table's file come before a key. */
+  /** Estimates from the index how many bytes of an SST's file come before a key. */
   approximateOffset(number: number, key: Uint8Array): number {
     const cached = this.#byNumber.get(number) as CachedSst;
     this.#load(cached);
@@ -144,8 +167,9 @@ export class SstCache {
   }
 
   /**
-   * Runs `attempt`, and again after each read that it needs has been done off the event loop. The caller holds
-   * references to the tables meanwhile, and `attempt` releases its lookup or its walk even when it throws.
+   * Runs `attempt` with its file reads off the event loop, repeating it as `off-thread-reads.ts` describes. The caller
+   * must hold references to the SSTs until the promise settles. Other reads run between attempts, so `attempt` must
+   * release the kernels' lookup or iterator even when it throws.
    */
   offThread<T>(attempt: () => T): Promise<T> {
     return this.files.run(() => {
@@ -154,7 +178,7 @@ export class SstCache {
     });
   }
 
-  /** For the end of the arena's life, when its memory needs no freeing. */
+  /** Closes all files, and frees nothing in the arena. Call it only when the whole arena is about to be released. */
   closeFiles(): void {
     this.#isClosed = true;
     for (const cached of this.#open) {
@@ -215,7 +239,7 @@ export class SstCache {
     const { directory } = this.#options;
     const path = sstPath(directory, number);
     let cause: unknown;
-    // In the order of `locateTable`.
+    // LevelDB's name for the file is tried first, for the reason that `locateSst` gives.
     for (const candidate of [legacySstPath(directory, number), path]) {
       try {
         return this.files.openForReading(candidate);
@@ -227,7 +251,10 @@ export class SstCache {
     throw new ShaleError('IO', `${path} was deleted while this handle needed it`, { cause });
   }
 
-  /** Tables that cursors stand in stay open, so one walk can exceed the bound by its number of sources. */
+  /**
+   * Closes SSTs until another can be opened. An SST that was used since the last sweep gets a second chance, and one
+   * that a cursor is in stays open. So a merging iterator can exceed `maxOpenFiles` by its number of sources.
+   */
   #makeRoom(): void {
     let turns = 2 * this.#open.size;
     for (const cached of this.#open) {

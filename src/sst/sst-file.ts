@@ -18,10 +18,17 @@ import {
 import { Property } from './names.js';
 import { libraryChecksum } from './xxhash-library.js';
 
-/** Shared prefixes let a small block stand for any amount of keys. Real meta blocks stay far below this ratio. */
+/**
+ * Limits the shared key bytes of a meta block to this multiple of its size. Through prefix compression, a small damaged
+ * block could otherwise expand into a huge amount of keys. Real meta blocks stay far below the limit.
+ */
 const MAX_KEY_EXPANSION = 64;
-/** The start of the name is shared with the one before it, and its value follows this. */
+/**
+ * The bytes that come just before the global sequence in a properties block. The rest of the property's name may be
+ * shared with the previous key, and so not be stored.
+ */
 const PATCHED_NAME_END = Property.ingestedSequence.slice('rocksdb.external_sst_file.'.length);
+/** Describes the results of `blockParseFooter` that mean a layout which we do not support. */
 const LAYOUT_PROBLEMS = {
   [BlockFooter.SeparatedValues]: 'keys and values stored apart',
   [BlockFooter.LaterLayout]: 'a layout of a later RocksDB',
@@ -29,13 +36,19 @@ const LAYOUT_PROBLEMS = {
 
 export type MetaEntry = [key: Buffer, value: Buffer];
 
-/** Reads the blocks of one table into an arena, checking each against its checksum. The caller frees them. */
+/**
+ * Reads the blocks of one SST into an arena. A method that returns a block has verified its checksum and decompressed
+ * it, and the caller must free the block. Constructing one reads the footer, and `close` closes the file.
+ */
 export class SstFile {
   readonly file: ReadableFile;
   readonly footer: Footer;
-  /** Where the footer begins. */
+  /** The offset at which the footer begins. */
   readonly end: number;
-  /** Whether its block types are LevelDB's. Early RocksDB has the same footer, so `TableContents` has the last word. */
+  /**
+   * Whether the blocks' compression types are numbered as in LevelDB. The footer gives a first guess, which
+   * `SstContents` corrects for early RocksDB, whose footer is the same.
+   */
   isLevelDb: boolean;
   /**
    * Whether data blocks are cross-checked as the other blocks are. That makes a scan markedly slower, so
@@ -47,7 +60,7 @@ export class SstFile {
   readonly #isCrossChecked: boolean;
   #dictionaryBlock: Pointer = 0;
   #dictionary: Uint8Array | undefined;
-  /** The block being decoded, kept here so that decoding makes no closure. */
+  /** The offset and the allocation of the block being decoded. They are fields so that decoding creates no closures. */
   #offset = 0;
   #block: Pointer = 0;
 
@@ -69,14 +82,14 @@ export class SstFile {
     this.end = this.#offset + (this.footer.tableFormat === 0 ? 5 : 0);
   }
 
-  /** Throws unless a block of this size, with its trailer, lies within the file. */
+  /** Throws unless a block of this size, with its trailer, lies before the footer. */
   checkBounds(offset: number, size: number): void {
     if (offset < 0 || size > MAX_BLOCK_SIZE || offset + size + BLOCK_TRAILER_SIZE > this.end) {
       throw corruption(this.file.path, Math.max(offset, 0), `a block of ${size} bytes does not fit in the file`);
     }
   }
 
-  /** Unchecked, with its trailer, and valid until the next read. */
+  /** Reads a block and its trailer as they are stored, unverified, into scratch memory that the next read reuses. */
   readStored(offset: number, size: number): Pointer {
     this.checkBounds(offset, size);
     const at = this.#scratch.reserve(size + BLOCK_TRAILER_SIZE);
@@ -84,7 +97,10 @@ export class SstFile {
     return at;
   }
 
-  /** As `readStored`, with the bytes that follow. A fault in those is not this block's, and leaves them as zeros. */
+  /**
+   * Does what `readStored` does, and reads `more` further bytes. If only those cannot be read, they are left as zeros,
+   * because that is no fault of this block.
+   */
   readStoredAndMore(offset: number, size: number, more: number): Pointer {
     try {
       return this.readStored(offset, size + more);
@@ -98,7 +114,7 @@ export class SstFile {
     }
   }
 
-  /** Reads a block of any content but data. */
+  /** Reads an index, filter or meta block. Unlike data blocks, those never use the compression dictionary. */
   readBlock(offset: number, size: number): Pointer {
     return this.#decode(this.readStored(offset, size), offset, size, undefined);
   }
@@ -107,12 +123,14 @@ export class SstFile {
     return this.decodeDataBlock(this.readStored(offset, size), offset, size);
   }
 
-  /** Makes a data block from its stored bytes, which are already in the arena. */
+  /** Verifies and decompresses a data block whose stored bytes are already in the arena, at `at`. */
   decodeDataBlock(at: Pointer, offset: number, size: number): Pointer {
     return this.parseBlockFooter(this.#decode(at, offset, size, this.#dictionary, this.crossChecksData));
   }
 
-  /** Finds the entries of the block that was just read, and frees it if that fails. */
+  /**
+   * Finds the restart points of the block that was just read, and returns the block. If that fails, it frees the block.
+   */
   parseBlockFooter(block: Pointer): Pointer {
     const outcome = this.#arena.kernels.blockParseFooter(block);
     if (outcome === BlockFooter.Valid) return block;
@@ -121,12 +139,15 @@ export class SstFile {
     throw notSupported(`${this.file.path} has a block with ${LAYOUT_PROBLEMS[outcome]}, at offset ${this.#offset}`);
   }
 
-  /** The keys and values of a meta block, on the JavaScript heap. */
+  /** Reads a meta block, and returns its keys and values on the JavaScript heap. */
   readEntries({ offset, size }: BlockHandle): MetaEntry[] {
     return this.#parseAndFree(this.readBlock(offset, size));
   }
 
-  /** Ingestion may have written a sequence over one property's zeros and left the checksum as it was. */
+  /**
+   * Reads the properties block. Ingestion by an older RocksDB writes a global sequence over eight zeros without
+   * updating the checksum. So if the checksum fails, it is tried again with those bytes zeroed.
+   */
   readProperties({ offset, size }: BlockHandle): MetaEntry[] {
     const at = this.readStored(offset, size);
     const stored = this.#arena.slice(at, size);
@@ -139,7 +160,7 @@ export class SstFile {
     return entries.map(([name, value]) => [name, name.toString() === Property.ingestedSequence ? sequence : value]);
   }
 
-  /** Data blocks were compressed as if these bytes came before each. */
+  /** Loads the dictionary with which the data blocks were compressed. It stays in the arena until `close`. */
   loadDictionary({ offset, size }: BlockHandle): void {
     if (this.#dictionaryBlock) return;
     const { kernels } = this.#arena;
@@ -224,7 +245,10 @@ export class SstFile {
 
   readonly #malformed: Malformed = (reason) => corruption(this.file.path, this.#offset, reason);
 
-  /** A block whose checksum holds is as its writer left it, so it is in a form that we do not know. */
+  /**
+   * Makes the error for a block that cannot be decompressed. If its checksum holds, the block is as its writer left it,
+   * so it is in a form that we do not support, rather than damaged.
+   */
   readonly #undecodable: Malformed = (reason) =>
     CHECKSUM_TYPES[this.footer.checksumType] === 'none'
       ? this.#malformed(reason)

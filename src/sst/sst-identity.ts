@@ -1,6 +1,9 @@
-// RocksDB keys its block cache, and names a table in a backup, by the session that wrote the table and by the table's
-// number. Where it reads tables alone, as VerifyChecksum does, those that lack them share one key, and it takes the
-// blocks of one for another's. Each of our tables is a session of its own, so no two can be confused.
+// The properties from which RocksDB derives an SST's unique id: the database, the session that wrote the SST, and its
+// original file number.
+//
+// RocksDB uses that identity to key its block cache and to name SSTs in backups. When it reads SSTs outside a database,
+// as `VerifyChecksum` does, all SSTs without an identity share one cache key, and it mistakes the blocks of one for
+// another's. We give every SST a session id of its own, so no two can be confused.
 
 import path from 'node:path';
 import { ByteWriter } from '../format/byte-writer.js';
@@ -9,13 +12,16 @@ import { builtin } from '../util/builtin.js';
 const SESSION_DIGITS = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ';
 const SESSION_LENGTH = 20;
 
-/** For a database's table. Its path, its time and what it holds tell it from any other, and a simulation repeats them. */
+/**
+ * Returns the identity of a database's SST. The session id is a hash of the path and of `facts`, the SST's totals,
+ * sequences and times. That sets it apart from other SSTs, and unlike a random id it repeats in a simulated run.
+ */
 export function identityInDatabase(sstPath: string, facts: object): [string, Buffer][] {
   const digest = builtin('node:crypto').createHash('sha256').update(sstPath).update(JSON.stringify(facts)).digest();
   return identity(digest, Number.parseInt(path.basename(sstPath), 10));
 }
 
-/** For a table that is written to be ingested. It has no number yet, and 0 would stand for no identity. */
+/** Returns a random identity for an external SST. It has no file number yet, and gets 1 because 0 means no identity. */
 export function externalIdentity(): [string, Buffer][] {
   return identity(builtin('node:crypto').randomBytes(SESSION_LENGTH), 1);
 }

@@ -1,5 +1,8 @@
-// Opens a table for the kernels: its properties say how to read its index and what its filter holds.
-// Partitioned indexes and filters are read whole, so that a table looks the same to a search however it is stored.
+// Loads an SST's index, filter and range tombstones, so that the kernels can search it. The properties say how the
+// index is encoded and what the filter holds.
+//
+// RocksDB can partition an index or a filter: a top-level index then points to the partitions. All partitions are read
+// at once here, so a search never has to read one.
 
 import { isExclusiveBound } from '../format/internal-key.js';
 import { type KeyOrder, keySuccessor } from '../format/key-order.js';
@@ -14,15 +17,16 @@ import { MetaBlock, Property } from './names.js';
 import { prefixRule } from './prefix-rule.js';
 import type { SstContents } from './sst-contents.js';
 
+/** The values of the index type property. A hash index is read as a plain one, without its extra meta blocks. */
 export const IndexType = { binarySearch: 0, hash: 1, partitioned: 2, firstKey: 3 } as const;
 
 export interface LoadedSst {
   readonly tombstones: RangeTombstones | undefined;
-  /** Of the index and the filter. */
+  /** The bytes that the index and the filter take in the arena. */
   readonly memory: number;
 }
 
-/** If this throws, the caller closes the kernel's table. */
+/** Loads an SST into the kernels' structure at `sst`. If this throws, the caller must close that structure. */
 export function loadSst(
   arena: Arena,
   sst: Pointer,
@@ -31,7 +35,7 @@ export function loadSst(
   order: KeyOrder,
   withFilter: boolean,
 ): LoadedSst {
-  // An ingested table stores every sequence as 0. Only the MANIFEST has the real one.
+  // An ingested SST stores every sequence as 0, and the MANIFEST has the one sequence that they all stand for.
   const sequence = contents.properties.isExternal ? meta.largestSequence : 0;
   const stored = contents.readTombstones(sequence);
   const tombstones = stored.length > 0 ? new RangeTombstones(order, tombstonesWithin(stored, meta, order)) : undefined;
@@ -43,7 +47,10 @@ export function loadSst(
   return { tombstones, memory: memory + (withFilter ? loadFilter(arena, sst, contents) : 0) };
 }
 
-/** RocksDB stores a tombstone whole in every table that it touches, where it counts only within the table's bounds. */
+/**
+ * Clips an SST's range tombstones to its bounds. RocksDB may store a whole tombstone in every SST that it overlaps, and
+ * each copy applies only within its own SST's bounds.
+ */
 export function tombstonesWithin(
   tombstones: readonly RangeTombstone[],
   { smallest, largest }: SstMeta,
@@ -54,7 +61,10 @@ export function tombstonesWithin(
   return clipTombstones(order, tombstones, smallest.user, end);
 }
 
-/** Makes the table readable, with `sequence` added to that of each entry. Returns the bytes that the index takes. */
+/**
+ * Loads the index, which makes the SST readable, and returns the bytes that the index takes. `sequence` is added to the
+ * sequence of every entry, and is 0 unless the SST was ingested.
+ */
 export function loadIndex(
   arena: Arena,
   sst: Pointer,
@@ -74,7 +84,7 @@ export function loadIndex(
   return kernels.indexSeal(index);
 }
 
-/** Returns the bytes that the filter takes. One of a policy that we do not know is left unread. */
+/** Loads the filter, and returns the bytes that it takes. A filter of a policy that we do not know is not read. */
 export function loadFilter(arena: Arena, sst: Pointer, contents: SstContents): number {
   const { kernels } = arena;
   const { sstFile, metaBlocks } = contents;

@@ -1,5 +1,8 @@
-// A property of our own that says how a table came to be. Only a repair without a whole MANIFEST reads it.
-// It is varints: the log number, then the number of each input.
+// The property `shaledb.origin`, which records the flush or compaction that wrote an SST. Recovery and repair use it to
+// judge an SST that the MANIFEST does not list. Its value is:
+//
+//   varint        the column family's log number
+//   varint each   the file numbers of the inputs, up to the end of the value
 
 import { ByteReader } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
@@ -8,9 +11,9 @@ import type { SstContents } from './sst-contents.js';
 const NAME = 'shaledb.origin';
 
 export interface SstOrigin {
-  /** When the table was begun, all that its family had written to logs below this one was in tables. */
+  /** When the SST was begun, everything that its column family had written to WALs with lower numbers was in SSTs. */
   readonly logNumber: number;
-  /** The tables that it replaces, together with the other outputs of its job. A flush has none. */
+  /** The SSTs that this one and the other outputs of its compaction replace. A flush has no inputs. */
   readonly inputs: readonly number[];
 }
 
@@ -20,6 +23,7 @@ export function originProperty({ logNumber, inputs }: SstOrigin): [string, Buffe
   return [NAME, writer.view()];
 }
 
+/** Returns an SST's origin, or undefined if the SST has no such property. */
 export function readOrigin(contents: SstContents): SstOrigin | undefined {
   const stored = contents.stored.get(NAME);
   if (!stored) return undefined;

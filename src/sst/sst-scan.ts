@@ -6,17 +6,18 @@ import { MetaBlock } from './names.js';
 import type { SstBounds } from './sst-bounds.js';
 import type { StandaloneSst } from './standalone-sst.js';
 
-/** No entries, and one restart point. */
+/** A block with no entries and one restart point, which the kernels are given in place of an unreadable block. */
 const EMPTY_BLOCK = Uint8Array.of(0, 0, 0, 0, 1, 0, 0, 0);
 
 /**
- * Steps once through a table, checking every block, and that the index and the filter lead to every key.
- * Each failure goes to `onDamage`. Unless that throws, the scan goes on with the next block that it can read.
+ * Iterates once over an SST's point entries while verifying the SST: every block, the order of the entries, and that
+ * the index and the filter lead to every key. Each fault is passed to `onDamage`. Unless that throws, the scan carries
+ * on with the next readable block, which is how repair salvages a damaged SST.
  */
 export class SstScan {
   readonly sst: StandaloneSst;
   readonly tombstones: RangeTombstone[];
-  /** Of the current entry, until the next step. */
+  /** The current entry's user key. The buffer is reused by the next step. */
   key = Buffer.alloc(0);
   sequence = 0;
   kind = 0;
@@ -29,9 +30,9 @@ export class SstScan {
   #first: InternalKey | undefined;
   #smallestSequence = Number.POSITIVE_INFINITY;
   #largestSequence = 0;
-  /** The offset of the furthest block so far. */
+  /** The offset of the furthest block that has been reached. */
   #lastBlockOffset = -1;
-  /** Blocks up to this offset were behind a walk that failed. */
+  /** After an error the iterator starts again from the beginning, and the blocks up to this offset are skipped. */
   #skipThroughOffset = -1;
   #lastFaultyBlock = -1;
 
@@ -46,19 +47,19 @@ export class SstScan {
     arena.host.loadBlock = (_id, offset, size) => this.#load(offset, size);
   }
 
-  /** A view of the current entry's value, until the next step. */
+  /** A view of the current entry's value, which is valid until the next step. */
   get value(): Buffer {
     const { arena } = this.sst;
     return arena.slice(arena.registers.value, arena.registers.valueLength);
   }
 
-  /** Of the entries so far. */
+  /** The bounds of the entries so far, or undefined if there have been none. */
   get bounds(): SstBounds | undefined {
     const [smallestSequence, largestSequence] = [this.#smallestSequence, this.#largestSequence];
     return this.#first && { smallest: this.#first, largest: this.#copyKey(), smallestSequence, largestSequence };
   }
 
-  /** False after the last entry. Entries come in order, whatever the damage. */
+  /** Moves to the next entry, and returns false if there is none. Entries come in order, whatever the damage. */
   next(): boolean {
     while (this.#state !== 'ended') {
       let isAtEntry: boolean;
@@ -99,7 +100,10 @@ export class SstScan {
     return block;
   }
 
-  /** False if the entry in the registers is out of order. The walk checks that, but not across a failure. */
+  /**
+   * Makes the entry in the registers the current one, or returns false if it is out of order. The kernels' iterator
+   * checks the order of keys, but cannot do so across a restart, so after any damage they are compared here.
+   */
   #acceptEntry(): boolean {
     const { arena } = this.sst;
     const { key, keyLength, sequence, kind, sameKey } = arena.registers;
@@ -127,7 +131,7 @@ export class SstScan {
   #end(): void {
     const { contents } = this.sst;
     this.#state = 'ended';
-    // Early releases of RocksDB left range tombstones out of the count.
+    // Early releases of RocksDB left range tombstones out of this total, and LevelDB records none.
     const { entries } = contents.properties;
     if (this.#isDamaged || [0, this.count, this.count + this.tombstones.length].includes(entries)) return;
     this.#report(
@@ -148,7 +152,7 @@ export class SstScan {
     }
   }
 
-  /** At most once for each block. */
+  /** Reports damage in the current block, unless some has already been reported there. */
   #reportInBlock(reason: string): void {
     if (this.#lastFaultyBlock === this.#lastBlockOffset) return;
     this.#lastFaultyBlock = this.#lastBlockOffset;

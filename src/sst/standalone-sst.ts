@@ -9,12 +9,13 @@ import { SstContents } from './sst-contents.js';
 import { SstFile } from './sst-file.js';
 import { loadFilter, loadIndex } from './sst-loader.js';
 
+/** The direction of an iteration, and where it starts. By default it goes forward from the first entry. */
 export interface IterateOptions {
   readonly reverse?: boolean;
   readonly start?: Bound | undefined;
 }
 
-/** One table outside any database, in an arena of its own. */
+/** An SST that is opened by its path, outside any database. It has an arena of its own, which `close` releases. */
 export class StandaloneSst {
   readonly arena: Arena;
   readonly size: number;
@@ -22,6 +23,7 @@ export class StandaloneSst {
   readonly #scratch: Scratch;
   readonly #readahead: Readahead;
   #sst: Pointer = 0;
+  /** The kernels' list of sources, with this SST alone. It is 0 until the index has been loaded. */
   #sources: Pointer = 0;
 
   constructor(fs: FileOpener, path: string) {
@@ -49,7 +51,7 @@ export class StandaloneSst {
     };
   }
 
-  /** A table that names no comparator is LevelDB's, and is taken to be in that one's default order. */
+  /** The order of the keys. An SST that names no comparator is LevelDB's, and is assumed to be in bytewise order. */
   get order(): KeyOrder {
     const { comparator } = this.contents.properties;
     const order = comparator === undefined ? 1 : orderOfComparator(comparator);
@@ -57,7 +59,10 @@ export class StandaloneSst {
     return order;
   }
 
-  /** Calls `visit` with each entry in the registers, until it returns false. True if the table ended first. */
+  /**
+   * Calls `visit` with each point entry in the arena's registers, until it returns false. Returns true if every entry
+   * was visited.
+   */
   forEachEntry(options: IterateOptions, visit: () => boolean): boolean {
     const { kernels } = this.arena;
     this.arena.host.loadBlock = (_id, offset, size) => this.readBlock(offset, size);
@@ -70,11 +75,15 @@ export class StandaloneSst {
     }
   }
 
+  /** Reads a data block, with readahead. The caller owns the block. */
   readBlock(offset: number, size: number): Pointer {
     return this.#readahead.readBlock(this.contents.sstFile, offset, size);
   }
 
-  /** For a caller that loads blocks and steps the arena's walk itself. It may do without a filter that is damaged. */
+  /**
+   * Positions the arena's merging iterator in this SST, for a caller that supplies `loadBlock` and steps the iterator
+   * itself. With `onFilterError`, a damaged filter is reported there and the SST is read without it.
+   */
   seek({ reverse = false, start }: IterateOptions, onFilterError?: (error: unknown) => void): void {
     const { kernels } = this.arena;
     const { order } = this;
@@ -84,7 +93,7 @@ export class StandaloneSst {
     kernels.iteratorSeek(this.#sources, true);
   }
 
-  /** During a walk: whether a search for the current key would get past the filter and the index to its block. */
+  /** Returns whether a lookup of the iterator's current key would get through the filter and the index to its block. */
   isFindable(): boolean {
     return this.arena.kernels.iteratorIsFindable() !== 0;
   }

@@ -51,7 +51,7 @@ export function libraryChecksum(footer: Footer, blockAndType: Uint8Array, offset
   const library = cached ?? instantiateSync();
   cached = blockAndType.length > MAX_SIZE_TO_KEEP_INSTANCE ? undefined : library;
   const hash = type === 'xxhash' ? library.h32Raw(blockAndType) : Number(library.h64Raw(blockAndType) & 0xffffffffn);
-  // From table format 6, the file's salt and the two halves of the block's offset are mixed in.
+  // From format version 6, the file's salt and the two halves of the block's offset are mixed in.
   const context = footer.salt ? footer.salt ^ ((offset % 2 ** 32) + Math.floor(offset / 2 ** 32)) : 0;
   return (hash + context) >>> 0;
 }

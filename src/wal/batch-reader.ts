@@ -13,10 +13,12 @@ for (const [kind, tag] of Object.entries(FAMILY_TAGS)) {
   KIND_OF_TAG[tag] = Number(kind);
 }
 
-/** Makes the error for a batch that is damaged or, if it says so, for one that holds a feature that is not supported. */
+/** Makes the error for a batch that is damaged or, with `isUnsupported`, for one that uses a feature that we lack. */
 export type BatchFault = (reason: string, isUnsupported?: boolean) => Error;
 
-/** For the record that a log's reader gave last. */
+/**
+ * Returns a `BatchFault` whose errors name the WAL at `path` and the offset of the record that `reader` last returned.
+ */
 export function faultIn(path: string, reader: { readonly recordOffset: number }): BatchFault {
   return (reason, isUnsupported) =>
     isUnsupported
@@ -24,7 +26,11 @@ export function faultIn(path: string, reader: { readonly recordOffset: number })
       : corruption(path, reader.recordOffset, reason);
 }
 
-/** Steps through a batch's entries where they lie. Positions are indexes into its bytes. */
+/**
+ * Iterates over the entries of a write batch without copying them. After `next` returns true, the public fields
+ * describe the current entry; `keyAt` and `valueAt` are offsets into the buffer. A timed put is reported as a plain
+ * put.
+ */
 export class BatchReader {
   readonly sequence: number;
   readonly count: number;
@@ -34,9 +40,9 @@ export class BatchReader {
   keyLength = 0;
   valueAt = 0;
   valueLength = 0;
-  /** The last log data that was passed. */
+  /** A view of the last log data that `next` has stepped over. */
   logData: Buffer | undefined;
-  /** Known after the last entry. */
+  /** Whether the batch's last item is a no-op. It is known once `next` has returned false. */
   endsInNoop = false;
   readonly #reader: ByteReader;
   readonly #malformed: BatchFault;
@@ -51,17 +57,17 @@ export class BatchReader {
     if (this.sequence + this.count > Number.MAX_SAFE_INTEGER) throw malformed('a sequence number is above 2^53');
   }
 
-  /** A view of the entry's key. */
+  /** A view of the current entry's key. */
   get key(): Buffer {
     return this.#reader.bytes.subarray(this.keyAt, this.keyAt + this.keyLength);
   }
 
-  /** A view of the entry's value, or of the end of its range. */
+  /** A view of the current entry's value, which for a range delete is the end of the range. */
   get value(): Buffer {
     return this.#reader.bytes.subarray(this.valueAt, this.valueAt + this.valueLength);
   }
 
-  /** False after the last entry. */
+  /** Moves to the next entry, and returns false if there is none. Throws if the batch is malformed. */
   next(): boolean {
     const reader = this.#reader;
     while (reader.remaining > 0) {
@@ -88,7 +94,7 @@ export class BatchReader {
   #skipUncounted(tag: number): void {
     if (tag === LOG_DATA_TAG) this.logData = this.#reader.lengthPrefixed();
     else if (tag === NOOP_TAG) this.endsInNoop = this.#reader.remaining === 0;
-    // The record's checksum holds, so a tag that we do not know is another program's, and no damage.
+    // The record passed its checksum, so an unknown tag is a feature of the program that wrote it, not damage.
     else throw this.#malformed(refusedEntry(tag) ?? `a batch with the unknown tag ${tag}`, true);
   }
 

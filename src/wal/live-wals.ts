@@ -1,3 +1,21 @@
+// The WALs that an open database writes. All column families share them, and only the database's own thread uses them.
+//
+// Every batch is appended to the current WAL. A flush calls `roll`, which ends that WAL, and the next append creates a
+// new one. An ended WAL stays open, because it may still need a sync, until all its entries are in SSTs and
+// `closeBelow` closes it. Deleting the file is the background scheduler's job.
+//
+// Invariants:
+//
+// 1. File numbers rise from each WAL to the next, and only the newest WAL is appended to.
+// 2. No write is reported durable before all earlier writes are. So a sync covers every live WAL, oldest first, and a
+//    WAL's first sync also syncs the directory that names it.
+// 3. Recovery can tell if a WAL lost its tail. Each WAL begins with a link to its live predecessor (`wal-link.ts`) or,
+//    without links, is created only once its predecessor is synced.
+// 4. After a failed append, nothing is appended until `abandon`, because recovery would stop at the torn record.
+// 5. After a failed sync, every sync fails until `abandon`. The operating system may have dropped the unwritten pages,
+//    and would report success for a second attempt.
+// 6. At most one asynchronous sync is in flight, and its file stays open until it ends.
+
 import { ByteWriter } from '../format/byte-writer.js';
 import { walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
@@ -12,37 +30,40 @@ type SyncCallback = (error?: ShaleError) => void;
 interface Wal {
   readonly number: number;
   readonly writer: LogWriter;
-  /** How much of it is known to be durable. */
+  /** How many bytes of the file are known to be durable. */
   syncedSize: number;
+  /** Whether the directory has been synced since the file was created. */
   isNameSynced: boolean;
 }
 
 export interface LiveWalsOptions {
   readonly directory: string;
+  /** Allocates a file number. */
   readonly newNumber: () => number;
-  /** LevelDB cannot read the link from one log to the one before, so there each log is synced before the next. */
+  /** Whether WALs begin with a link. It is false in a LevelDB directory, because LevelDB cannot read log data. */
   readonly linksWals: boolean;
   readonly timers: Timers | undefined;
 }
 
-/** The logs that this process wrote and that still hold unflushed data. The newest takes the writes. */
+/** The WALs that this handle has written and that still hold unflushed entries. */
 export class LiveWals {
-  /** Of the log that takes the writes. Its file is made by the first of them. */
+  /** The file number of the current WAL. The file does not exist until the first append. */
   number: number;
-  /** Of all of them. */
+  /** The total size of the live WALs in bytes. */
   size = 0;
   syncCount = 0;
   readonly #fs: FileSystem;
   readonly #arena: Arena;
   readonly #options: LiveWalsOptions;
-  /** Oldest first. */
+  /** The live WALs, oldest first. */
   #wals: Wal[] = [];
   #current: Wal | undefined;
-  /** The log under an asynchronous sync, which must stay open until that ends. */
+  /** The WAL that an asynchronous sync is in flight for. */
   #syncing: Wal | undefined;
+  /** The callers of `sync` that the next round of syncs will serve. */
   #waiting: SyncCallback[] = [];
   #whenIdle: (() => void)[] = [];
-  /** A sync that follows a failed one may succeed though the data is gone, so none is trusted until `abandon`. */
+  /** The error of the first failed sync since the last `abandon`. */
   #syncFailure: ShaleError | undefined;
 
   constructor(fs: FileSystem, arena: Arena, number: number, options: LiveWalsOptions) {
@@ -56,16 +77,17 @@ export class LiveWals {
     return this.#wals.length;
   }
 
+  /** The file number of the oldest live WAL, or of the current one if none has been written. */
   get oldest(): number {
     return this.#wals[0]?.number ?? this.number;
   }
 
-  /** Whether any log from `first` on may not be durable. */
+  /** Returns whether any WAL numbered `first` or higher has bytes that may not be durable. */
   isUnsyncedFrom(first: number): boolean {
     return this.#wals.some((wal) => wal.number >= first && isUnsynced(wal));
   }
 
-  /** After a failure nothing may be appended until `abandon`. */
+  /** Appends a batch that lies in the arena, without syncing it. `sequence` is that of the batch's first entry. */
   append(record: Pointer, length: number, sequence: number): void {
     const { writer } = this.#current ?? this.#create(sequence);
     const before = writer.size;
@@ -73,7 +95,10 @@ export class LiveWals {
     this.size += writer.size - before;
   }
 
-  /** Starts the first log now, and durably, with an empty batch that has the next sequence. */
+  /**
+   * Creates the first WAL now rather than at the first append, and syncs it. Its one record is an empty batch with
+   * `sequence`, the next sequence to be used. No WAL may be live.
+   */
   begin(sequence: number): void {
     const { writer } = this.#create(sequence);
     writer.appendBytes(new ByteWriter().u64(sequence).u32(0).view());
@@ -81,7 +106,7 @@ export class LiveWals {
     this.syncNow();
   }
 
-  /** Later writes go to a log with a higher number than any that holds data. */
+  /** Ends the current WAL, if it has been created, so that later writes go to a WAL with a higher number. */
   roll(): void {
     if (!this.#current) return;
     this.#current.writer.finish();
@@ -89,7 +114,10 @@ export class LiveWals {
     this.number = this.#options.newNumber();
   }
 
-  /** Makes all that was appended durable, or only the logs below a number. */
+  /**
+   * Makes everything appended so far durable, blocking the thread. With `below`, it syncs only the WALs with lower
+   * numbers.
+   */
   syncNow(below = Number.POSITIVE_INFINITY): void {
     if (this.#syncFailure) throw this.#syncFailure;
     try {
@@ -104,31 +132,35 @@ export class LiveWals {
     }
   }
 
-  /** As `syncNow`, off the event loop. Callers that arrive during one sync share the next. */
+  /**
+   * Makes everything appended so far durable, off the event loop. Callers that arrive during one round of syncs share
+   * the next round. `done` is called before this returns if no round is in flight and there is nothing to sync.
+   */
   sync(done: SyncCallback): void {
     this.#waiting.push(done);
     if (!this.#syncing) this.#startRound();
   }
 
-  /** Resolves when no sync is under way. */
+  /** Resolves once no asynchronous sync is in flight. */
   idle(): Promise<void> {
     return new Promise((resolve) => (this.#syncing ? this.#whenIdle.push(resolve) : resolve()));
   }
 
-  /** Closes the logs below `number`, whose data is all in tables. */
+  /** Closes the WALs numbered below `number`. All their entries must be in SSTs. */
   closeBelow(number: number): void {
     while (this.#wals[0] && this.#wals[0].number < number) {
       const wal = this.#wals.shift() as Wal;
       this.size -= wal.writer.size;
+      // `#syncOne` closes the file that it is syncing.
       if (wal !== this.#syncing) wal.writer.file.close();
     }
   }
 
-  /** Closes every log, and starts afresh. No sync may be under way. */
+  /** Closes every WAL without syncing it, and forgets any failure. No asynchronous sync may be in flight. */
   abandon(): void {
     this.roll();
     this.closeBelow(this.number);
-    // A failed creation may have left a file under the number.
+    // A failed attempt to create the current WAL may have left a file with its number.
     this.number = this.#options.newNumber();
     this.size = 0;
     this.#syncFailure = undefined;
@@ -148,6 +180,7 @@ export class LiveWals {
     return this.#current;
   }
 
+  /** Syncs the unsynced WALs one after another, and then calls back everyone who was waiting when the round began. */
   #startRound(): void {
     const callers = this.#waiting;
     const wals = this.#wals.filter(isUnsynced);
@@ -166,6 +199,7 @@ export class LiveWals {
     const { size, file } = wal.writer;
     const start = this.#options.timers?.now();
     file.syncAsync((error) => {
+      // During the sync, a flush may have made this WAL obsolete, and appends may have taken it beyond `size`.
       const isLive = this.#wals.includes(wal);
       if (!isLive) file.close();
       try {
@@ -180,6 +214,7 @@ export class LiveWals {
 
   #endRound(callers: readonly SyncCallback[]): void {
     for (const done of callers) done(this.#syncFailure);
+    // A callback may have called `sync`, and so started the next round already.
     if (this.#syncing) return;
     if (this.#waiting.length > 0) this.#startRound();
     else for (const resolve of this.#whenIdle.splice(0)) resolve();

@@ -1,18 +1,27 @@
-// Tells what a crash leaves at the end of a log from damage to what was once safely written.
-// A crash cuts the file short, or leaves sectors as they were before the write: zeros, from a record's start or the
-// sector's start to the sector's end. A sync that failed may leave zeros for just its own records, with later ones
-// behind them in the same sector. Neither changes a byte in any other way.
+// Decides why a WAL or a MANIFEST cannot be read beyond some point: because of a crash, which recovery accepts, or
+// because of damage to bytes that were once safely written, which it must report.
+//
+// The decision rests on what a crash can do to a file that is only appended to:
+//
+// 1. It can cut the file short.
+// 2. It can leave a sector unwritten. The sector then reads as zeros from its own start, or a record's start, to its
+//    end.
+// 3. A failed sync can leave zeros in place of just its own records, with later records after them in the same sector.
+//
+// A crash changes bytes in no other way, so anything else is corruption.
 
 import { LOG_BLOCK_SIZE, LOG_HEADER_SIZE, RECYCLABLE_HEADER_SIZE, RecordType } from './log-format.js';
 import { blockEnd, headerSize, isRecyclable, type LogWindow, plainType } from './log-window.js';
 
+/** Describes the point at which reading a log stopped short of a clean end. */
 export interface LogDamage {
   /**
-   * `torn`: a crash cut off the last record. `hole`: valid records follow zeros such as a power loss leaves of unsynced
-   * data. `corrupt`: no crash explains it.
+   * - `torn`: a crash cut off the last record.
+   * - `hole`: valid records follow a run of zeros, as a power cut can leave in unsynced data.
+   * - `corrupt`: no crash explains the damage.
    */
   readonly kind: 'torn' | 'hole' | 'corrupt';
-  /** Where the first record that cannot be read starts. */
+  /** The offset of the first record that cannot be read. */
   readonly offset: number;
   readonly reason: string;
 }
@@ -23,12 +32,17 @@ const DATA_TYPES = Object.values(RecordType).filter(isData);
 const SECTOR_SIZE = 512;
 const CHECKSUM_SIZE = 4;
 const ZERO_BLOCK = Buffer.alloc(LOG_BLOCK_SIZE);
-/** How many bytes a search may checksum at arbitrary positions. After that it tries only the starts of blocks. */
+/**
+ * How many bytes `fragmentFollows` may checksum at arbitrary offsets. After that, it tries only the starts of blocks.
+ */
 const SEARCH_BUDGET = 64 * 2 ** 20;
 
 export const CUT_SHORT: Diagnosis = { kind: 'torn', reason: 'the log ends inside a record' };
 
-/** Says why no fragment of this log starts at `header`. Undefined if the log simply ends there. */
+/**
+ * Explains why no valid fragment of this log starts at the offset `header`, or returns undefined if the log ends
+ * cleanly there. `recycled` says that the file is being reused, so leftovers of an older log may follow this log's end.
+ */
 export function diagnose(log: LogWindow, header: number, recycled: boolean): Diagnosis | undefined {
   if (onlyZerosFrom(log, header)) return undefined;
   const room = log.load(header);
@@ -52,8 +66,8 @@ export function diagnose(log: LogWindow, header: number, recycled: boolean): Dia
   }
   if (!leftover && end <= header + room) return { kind: 'corrupt', reason: "a record's checksum is wrong" };
 
-  // A record that was really cut short may have log records in its payload, as a user's value. Those are not likely
-  // to end just where the file does.
+  // The payload of a torn record can itself contain valid fragments, if a user stored a log as a value. Those are
+  // unlikely to end exactly where the file does, so only a fragment that ends there counts as evidence of corruption.
   const mayBeCut = !leftover && end <= blockEnd(header) && isData(log.type(header));
   if (fragmentFollows(log, header, recycled, (at) => !mayBeCut || log.end(at) === log.fileEnd)) {
     return { kind: 'corrupt', reason: "a record's header is wrong, and valid records follow" };
@@ -76,7 +90,10 @@ function onlyZerosFrom(log: LogWindow, start: number): boolean {
   return true;
 }
 
-/** The checksum does not cover the length. Tries each length that is one byte off, and the one that fills the room. */
+/**
+ * Returns whether the fragment's checksum holds with another length, which shows that only the length is damaged: the
+ * checksum does not cover it. Tries every length that differs in one byte, and the length that fills `room`.
+ */
 function hasWrongLength(log: LogWindow, header: number, room: number): boolean {
   const size = headerSize(log.type(header));
   const stated = log.length(header);
@@ -88,7 +105,7 @@ function hasWrongLength(log: LogWindow, header: number, room: number): boolean {
   return holds(room - size);
 }
 
-/** Whether any sector that the fragment touches is zeros from the fragment's part of it on. */
+/** Returns whether any sector that the fragment touches is all zeros, from the fragment's first byte in it onwards. */
 function hasBlankSector(log: LogWindow, header: number, end: number, limit: number): boolean {
   for (let start = header; start < end; ) {
     const boundary = start - (start % SECTOR_SIZE) + SECTOR_SIZE;
@@ -98,17 +115,17 @@ function hasBlankSector(log: LogWindow, header: number, end: number, limit: numb
   return false;
 }
 
-/** Whether zeros reach from the header up to another record, which is intact or was itself hit by the crash. */
+/** Returns whether zeros reach from `header` to another record, which is either intact or itself damaged by a crash. */
 function hasBlankRecords(log: LogWindow, header: number, recycled: boolean): boolean {
   const zeros = log.view(header, header + log.load(header)).findIndex((byte) => byte !== 0);
-  // That record's checksum may begin with zeros too.
+  // The next record may start before the zeros end, because its checksum can begin with zero bytes.
   for (let at = header + zeros; at >= header + Math.max(LOG_HEADER_SIZE, zeros - CHECKSUM_SIZE); at--) {
     if (log.isIntact(at, log.load(at))) return true;
   }
   return zeros >= LOG_HEADER_SIZE && diagnose(log, header + zeros, recycled)?.kind !== 'corrupt';
 }
 
-/** Searches the rest of the file for an intact fragment of this log that is `wanted`. */
+/** Returns whether the rest of the file has an intact fragment of this log at an offset that `wanted` accepts. */
 function fragmentFollows(log: LogWindow, header: number, recycled: boolean, wanted: (at: number) => boolean): boolean {
   const size = recycled ? RECYCLABLE_HEADER_SIZE : LOG_HEADER_SIZE;
   let budget = SEARCH_BUDGET;

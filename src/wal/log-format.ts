@@ -1,9 +1,22 @@
-// The framing of WAL and MANIFEST files: a run of blocks, in which each record is one or more fragments.
+// The log format, which frames the records of WALs and MANIFESTs. A file is a series of 32 KiB blocks. A record is
+// stored as one `Full` fragment or, if it does not fit in the rest of its block, as a `First`, any number of `Middle`s
+// and a `Last`. A fragment is:
 //
-//   u32 masked CRC32C of all that follows the length | u16 payload length | u8 type | [u32 file number] | payload
+//   u32     masked CRC32C of everything after the length
+//   u16     payload length
+//   u8      type, a `RecordType`
+//   u32     low 32 bits of the file's number, only in the recyclable types
+//   bytes   payload
 //
-// Only the recyclable types have the file number. No fragment crosses into the next block, and where a header no
-// longer fits, zeros fill the block.
+// Integers are little-endian. No fragment crosses into the next block, and where a header no longer fits, zeros fill
+// the block.
+//
+// We write only the first four types. RocksDB writes the recyclable types when it may overwrite an old WAL in place, so
+// that the file number can tell the new fragments from leftovers. Two more of its types describe the file, and come
+// before the first batch:
+//
+//   SetCompression   u32 compression type of all later records
+//   Predecessor      u64 file number | u64 size | u64 last sequence, all of the previous WAL
 
 import { FragmentType } from '../kernels/generated/constants.js';
 
@@ -20,11 +33,11 @@ export const RecordType = {
   SetCompression: 9,
   TimestampSizes: 10,
   RecyclableTimestampSizes: 11,
-  /** A reader may pass over any type from here up. */
+  /** A reader may skip a fragment of this type or any higher one. */
   FirstSkippable: 128,
   Predecessor: 130,
   RecyclablePredecessor: 131,
 } as const;
 
-/** The unmasked CRC32C of a range. */
+/** Computes the unmasked CRC32C of the bytes from `start` up to `end`. */
 export type Crc32c = (bytes: Uint8Array, start: number, end: number) => number;

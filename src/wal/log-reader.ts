@@ -10,28 +10,33 @@ import type { WalLink } from './wal-link.js';
 
 export type { LogDamage };
 
-/** Reads the records of a WAL or MANIFEST, up to the size that the file had when the reader was made. */
+/**
+ * Reads the records of a WAL or a MANIFEST, up to the size that the file had when the reader was made. It stops for
+ * good at the first damage, and describes it in `damage`. Whether that is an error is for the caller to decide.
+ */
 export class LogReader {
-  /** Where the record that `next` last gave starts. */
+  /** The offset of the record that `next` last returned. */
   recordOffset: number;
-  /** Just past that record: a later reader may start here. */
+  /** The offset just past that record, from which another reader can later carry on. */
   offset: number;
-  /** Why `next` gave undefined, unless the log ended cleanly. */
+  /** Why `next` returned undefined. It stays undefined if the log ended cleanly. */
   damage: LogDamage | undefined;
 
-  /** The log before this one, if RocksDB's `track_and_verify_wals` recorded it. Known once `next` has been called. */
+  /** The previous WAL, if RocksDB's `track_and_verify_wals` recorded it. It is known after the first `next`. */
   predecessor: WalLink | undefined;
 
   readonly #path: string;
   readonly #log: LogWindow;
+  /** Collects the payloads of a record that has several fragments. */
   readonly #fragments = new ByteWriter(0);
   #state: 'new' | 'reading' | 'ended' = 'new';
-  /** Where the first record may start. */
+  /** The offset after the compression record, or 0 if there is none. */
   #dataStart = 0;
-  /** Whether the file may hold leftovers of an earlier use behind this log's end. */
+  /** Whether the file is recycled, so that leftovers of an older log may follow this log's end. */
   #recycled = false;
   #compressed = false;
 
+  /** `number` is the file's number, which recyclable fragments must carry. `start` is an earlier reader's `offset`. */
   constructor(file: ReadableFile, number: number, crc: Crc32c, start = 0) {
     this.#path = file.path;
     this.#log = new LogWindow(file, number, crc);
@@ -39,13 +44,13 @@ export class LogReader {
     this.offset = start;
   }
 
-  /** The next whole record, valid until the next call. Nothing behind damage is ever given. */
+  /** Returns the next whole record, or undefined at the end or at damage. The record is valid until the next call. */
   next(): Buffer | undefined {
     if (this.#state === 'new') this.#readPreamble();
     return this.#state === 'reading' ? this.#readRecord() : undefined;
   }
 
-  /** The start of the file says how all of it is written, wherever the reader starts. */
+  /** Learns from the start of the file whether it is compressed or recycled, even if reading begins further on. */
   #readPreamble(): void {
     const log = this.#log;
     const intact = (header: number): boolean => log.isIntact(header, log.load(header, LOG_BLOCK_SIZE));
@@ -63,7 +68,7 @@ export class LogReader {
 
   #readRecord(): Buffer | undefined {
     const log = this.#log;
-    /** Of the record whose fragments are being gathered. */
+    // The offset of the record's first fragment, once a `First` has been read.
     let start: number | undefined;
     for (let end = Math.max(this.offset, this.#dataStart); ; ) {
       const header = this.#skipPadding(end);
@@ -90,7 +95,6 @@ export class LogReader {
     }
   }
 
-  /** The record is the log's number, its size and its last sequence, in 64 bits each. */
   #readPredecessor(header: number, end: number): void {
     const payload = this.#log.view(header + headerSize(this.#log.type(header)), end);
     if (payload.length < 16) return;
@@ -109,7 +113,10 @@ export class LogReader {
     return isRecyclable(type) ? log.hasOwnNumber(header) : !this.#recycled || type >= RecordType.FirstSkippable;
   }
 
-  /** Says why an intact fragment of this type cannot come here, if it cannot. */
+  /**
+   * Returns the reason why an intact fragment of this type cannot stand here, or undefined if it can. Throws for a type
+   * that we do not support.
+   */
   #whyMisplaced(type: number, insideRecord: boolean): string | undefined {
     switch (type) {
       case RecordType.Full:

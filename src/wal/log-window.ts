@@ -13,6 +13,7 @@ import {
 
 const WINDOW_SIZE = 32 * LOG_BLOCK_SIZE;
 
+/** Returns the offset at which the block that contains `position` ends. */
 export function blockEnd(position: number): number {
   return position - (position % LOG_BLOCK_SIZE) + LOG_BLOCK_SIZE;
 }
@@ -26,15 +27,23 @@ export function headerSize(type: number): number {
   return isRecyclable(type) ? RECYCLABLE_HEADER_SIZE : LOG_HEADER_SIZE;
 }
 
-/** Maps the recyclable types of data onto the plain ones. */
+/**
+ * Maps `RecyclableFull` to `Full`, and so on for the other three types of data. Any other type is returned unchanged.
+ */
 export function plainType(type: number): number {
   const recyclableData = type >= RecordType.RecyclableFull && type <= RecordType.RecyclableLast;
   return recyclableData ? type - (RecordType.RecyclableFull - RecordType.Full) : type;
 }
 
-/** Some whole blocks of a log, in memory. Positions are the file's, and must be in a block that `load` has brought in. */
+/**
+ * Buffers some whole blocks of a log, and reads the fields of the fragments in them. Every position, `header` included,
+ * is an offset in the file, and must lie in a block that the last `load` brought in.
+ */
 export class LogWindow {
-  /** Fixed at the start, so that what a live writer adds is never seen behind a record that was cut short. */
+  /**
+   * The size of the file when the window was made, or less if the file has since shrunk. It never grows, because a
+   * record that a live writer had only half written would then seem to be followed by valid ones.
+   */
   fileEnd: number;
   readonly #file: ReadableFile;
   readonly #number: number;
@@ -50,7 +59,7 @@ export class LogWindow {
     this.fileEnd = file.size();
   }
 
-  /** Brings in the block of `position`, and returns how many bytes it has from there on. */
+  /** Buffers the block that contains `position`, and returns how many bytes that block has from `position` on. */
   load(position: number, readAhead = WINDOW_SIZE): number {
     const end = blockEnd(position);
     if (position < this.fileEnd && (position < this.#start || position >= this.#end)) {
@@ -62,13 +71,13 @@ export class LogWindow {
   #read(start: number, limit: number): void {
     const length = Math.min(limit, this.fileEnd - start);
     if (this.#bytes.length < length) this.#bytes = Buffer.allocUnsafeSlow(length);
-    // Empty until the read has succeeded.
+    // Mark the window empty first, in case the read throws.
     this.#start = this.#end = start;
     this.#end += readUpTo(this.#file, this.#bytes, 0, length, start);
     if (this.#end < start + length) this.fileEnd = this.#end;
   }
 
-  /** Valid until the next `load`. */
+  /** Returns a view of buffered bytes, which is valid until the next `load`. */
   view(start: number, end: number): Buffer {
     return this.#bytes.subarray(start - this.#start, end - this.#start);
   }
@@ -81,11 +90,12 @@ export class LogWindow {
     return this.#bytes.readUInt16LE(header - this.#start + LOG_LENGTH_OFFSET);
   }
 
-  /** Where the fragment ends, by its own account. */
+  /** Returns the offset at which a fragment ends according to its header, which may be damaged. */
   end(header: number): number {
     return header + headerSize(this.type(header)) + this.length(header);
   }
 
+  /** Returns whether a recyclable fragment carries this file's number, rather than that of an older log. */
   hasOwnNumber(header: number): boolean {
     return this.#bytes.readUInt32LE(header - this.#start + LOG_HEADER_SIZE) === this.#number;
   }
@@ -95,7 +105,9 @@ export class LogWindow {
     return maskCrc(this.#crc(this.#bytes, at + LOG_TYPE_OFFSET, end - this.#start)) === this.#bytes.readUInt32LE(at);
   }
 
-  /** Whether the checksum would hold if the header had this type and, where the type has one, this file's number. */
+  /**
+   * Returns whether the checksum would hold if the header had this type and, for a recyclable type, this file's number.
+   */
   checksumHoldsAs(type: number, header: number, room: number): boolean {
     const size = headerSize(type) + this.length(header);
     if (size > room) return false;
@@ -105,7 +117,7 @@ export class LogWindow {
     return maskCrc(this.#crc(copy, LOG_TYPE_OFFSET, size)) === copy.readUInt32LE(0);
   }
 
-  /** Whether a whole fragment with a right checksum starts here. `room` is what `load` returned. */
+  /** Returns whether a whole fragment with a valid checksum starts at `header`. `room` is the result of `load`. */
   isIntact(header: number, room: number): boolean {
     if (room < LOG_HEADER_SIZE) return false;
     const end = this.end(header);

@@ -4,11 +4,15 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import { LOG_BLOCK_SIZE, LOG_HEADER_SIZE } from './log-format.js';
 
+/** A large record is framed and written in pieces of about this size. */
 const MAX_WRITE = 1 << 20;
-/** What one more fragment can add: the zeros that end a block, a header, and the rest of a block. */
+/** The most that one more fragment can add to a piece: the padding of a block, a header, and a block's payload. */
 const MAX_FRAGMENT = LOG_BLOCK_SIZE + LOG_HEADER_SIZE;
 
-/** Appends records to a new log. After a failed append or sync it must not be used again. */
+/**
+ * Appends records to a new WAL or MANIFEST. The caller syncs and closes the file. Nothing may be appended after a
+ * failed append, since the file may then end in a torn record.
+ */
 export class LogWriter {
   readonly file: WritableFile;
   size = 0;
@@ -21,7 +25,7 @@ export class LogWriter {
     this.#frames = new Scratch(arena);
   }
 
-  /** The record is in the arena. It has reached the operating system when this returns. */
+  /** Appends a record that lies in the arena. On return the operating system has the record, but has not synced it. */
   append(record: Pointer, length: number): void {
     const arena = this.#arena;
     const frames = this.#frames.reserve(Math.min(length, MAX_WRITE) + MAX_FRAGMENT);
@@ -34,7 +38,7 @@ export class LogWriter {
     } while (done < length);
   }
 
-  /** For a record outside the arena. */
+  /** Appends a record that lies outside the arena. */
   appendBytes(record: Uint8Array): void {
     const arena = this.#arena;
     const at = arena.allocate(record.length);
@@ -46,7 +50,7 @@ export class LogWriter {
     }
   }
 
-  /** Gives back its memory once nothing more will be appended. The file stays open. */
+  /** Frees the writer's buffer. Nothing may be appended afterwards, but the file stays open. */
   finish(): void {
     this.#frames.release();
   }

@@ -17,15 +17,16 @@ export const MAX_KEY_SIZE = 1 << 20;
 export const MAX_VALUE_SIZE = 256 << 20;
 export const MAX_BATCH_SIZE = 512 << 20;
 
-/** Up to this many characters, making room for a string's worst case is cheaper than measuring it. */
+/** For a string of up to this many characters, reserving three bytes for each is cheaper than measuring its UTF-8. */
 const SHORT_TEXT = 1 << 16;
+/** `clear` keeps the buffer for reuse unless it has grown beyond this size. */
 const KEPT_CAPACITY = 4 << 20;
 
-/** Entries in the log's format, copied as they are added. */
+/** Builds a write batch in the format of `batch-format.ts`. Keys and values are copied as they are added. */
 export class WriteBatch {
   count = 0;
   #writer = new ByteWriter();
-  /** Of the writer's bytes, made again when those are replaced. */
+  /** A `DataView` of `#viewed`, the writer's buffer at the last `seal`. It is remade when that buffer is replaced. */
   #view: DataView | undefined;
   #viewed: Buffer | undefined;
 
@@ -33,12 +34,12 @@ export class WriteBatch {
     this.clear();
   }
 
-  /** With its header. */
+  /** The encoded size in bytes, including the header. */
   get size(): number {
     return this.#writer.length;
   }
 
-  /** Adds all of the entry or, if it is past a limit, none of it. */
+  /** Adds an entry. If the key, the value or the batch would exceed its limit, this throws and adds nothing. */
   add(family: number, kind: number, key: Data, value: Data): void {
     const writer = this.#writer;
     const keyRoom = roomFor(key, 'key', MAX_KEY_SIZE);
@@ -54,12 +55,13 @@ export class WriteBatch {
     this.count++;
   }
 
+  /** Adds copies of all the entries of another batch. */
   append(other: WriteBatch): void {
     this.#writer.raw(other.#writer.bytes.subarray(BATCH_HEADER_SIZE, other.size));
     this.count += other.count;
   }
 
-  /** A view of the whole record, valid until the batch changes. */
+  /** Fills in the header, and returns a view of the encoded batch. The view is valid until the batch changes. */
   seal(sequence: number): Buffer {
     const { bytes, length } = this.#writer;
     if (bytes !== this.#viewed) this.#view = new DataView(bytes.buffer, bytes.byteOffset);
@@ -69,6 +71,7 @@ export class WriteBatch {
     return new BufferView(view.buffer, view.byteOffset, length);
   }
 
+  /** Returns a reader of the entries, which is valid until the batch changes. */
   read(): BatchReader {
     return new BatchReader(this.seal(0), invalidArgument);
   }
@@ -80,7 +83,10 @@ export class WriteBatch {
   }
 }
 
-/** At least the size of the data in bytes. */
+/**
+ * Returns an upper bound on the size of `data` in bytes, or throws if that exceeds `limit`. `what` names the data in
+ * the error.
+ */
 export function roomFor(data: Data, what: string, limit: number): number {
   let size = data.length;
   if (typeof data === 'string' && size <= limit) size = size <= SHORT_TEXT ? 3 * size : Buffer.byteLength(data);

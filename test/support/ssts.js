@@ -120,7 +120,7 @@ export class Rig {
     }
   }
 
-  /** Every entry from a cut on. */
+  /** Every entry from a bound on. */
   iterate(view, options) {
     const { kernels, registers } = this.arena;
     const entries = [];
