@@ -104,17 +104,26 @@ type Having<Fields extends Declarations, Its extends Label> = {
 
 /** A decoded message. An optional field that was not stored is absent: defaults are not filled in. */
 export type MessageValue<Fields extends Declarations> = {
-  [Name in Having<Fields, 'required'>]: Decoded<Fields[Name]['type']>;
-} & { [Name in Having<Fields, 'optional'>]?: Decoded<Fields[Name]['type']> | undefined } & {
-  [Name in Having<Fields, 'repeated'>]: Decoded<Fields[Name]['type']>[];
-} & { $unknown?: UnknownField[] };
+  // Mapping over `keyof Pick<…>` rather than over the names makes editors show each field's own doc comment.
+  -readonly [Name in keyof Pick<Fields, Having<Fields, 'required'>>]: Decoded<Fields[Name]['type']>;
+} & {
+  -readonly [Name in keyof Pick<Fields, Having<Fields, 'optional'>>]?: Decoded<Fields[Name]['type']> | undefined;
+} & {
+  -readonly [Name in keyof Pick<Fields, Having<Fields, 'repeated'>>]: Decoded<Fields[Name]['type']>[];
+} & {
+  /** The stored fields that the schema does not declare. */
+  $unknown?: UnknownField[];
+};
 
 /** A message to encode. It is like a decoded message, but empty lists may be left out. */
 export type MessageInput<Fields extends Declarations> = {
   readonly [Name in Having<Fields, 'required'>]: Encodable<Fields[Name]['type']>;
 } & { readonly [Name in Having<Fields, 'optional'>]?: Encodable<Fields[Name]['type']> | undefined } & {
   readonly [Name in Having<Fields, 'repeated'>]?: readonly Encodable<Fields[Name]['type']>[] | undefined;
-} & { readonly $unknown?: readonly UnknownField[] | undefined };
+} & {
+  /** Fields to store that the schema does not declare. */
+  readonly $unknown?: readonly UnknownField[] | undefined;
+};
 
 export type Defaults<Fields extends Declarations> = {
   readonly [Name in Having<Fields, 'optional' | 'required'> as Fields[Name]['type'] extends MessageSchema
