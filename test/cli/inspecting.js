@@ -20,13 +20,13 @@ export function findProgram(name) {
     .find((file) => fs.existsSync(file));
 }
 
-/** In the form that `runInProcess` gives. */
+/** Runs another project's program, and returns its result in the form that `runInProcess` does. */
 export function runOriginal(program, args) {
   const { status, stdout, stderr } = spawnSync(program, args, { maxBuffer: 2 ** 28 });
   return { status, stdout: stdout.toString('latin1'), stderr: stderr.toString() };
 }
 
-/** Changes with any file's name or content. */
+/** Returns a fingerprint of a directory, which changes with any file's name or content. */
 export function fingerprint(directory) {
   const digest = (name) =>
     createHash('sha1')

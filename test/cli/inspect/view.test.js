@@ -94,7 +94,7 @@ test('changes nothing in the database, and refuses to write over its files', asy
   expect(fingerprint(directory)).toEqual(before);
 });
 
-/** The page of 23 families and 2,000 tables. */
+/** The page of 23 families and 2,000 SSTs. */
 function largePage() {
   const table = (family, level, number) => ({
     name: `${family}-${number}.sst`,

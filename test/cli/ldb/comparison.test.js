@@ -9,7 +9,7 @@ import { MAKERS, makeInputs } from './databases.js';
 import { fingerprint, realLdb, shaleLdb } from './support.js';
 
 // `$` is a directory for the line's other files. SST, LOG, BLOB and MANIFEST are the database's newest of that kind, and
-// NUMBER is that table's. What follows ` < ` is the input.
+// NUMBER is the number of that SST. What follows ` < ` is the input.
 const READS = {
   mixed: [
     'get m',
@@ -214,7 +214,7 @@ function argumentsOf(line, place) {
   );
 }
 
-/** What RocksDB reads in each family of a database. */
+/** Returns the rows that RocksDB reads in each family of a database. */
 function contentOf(directory) {
   if (!fs.existsSync(path.join(directory, 'CURRENT'))) return undefined;
   const families = /\{(.*)\}/.exec(ldb(directory, 'list_column_families'))[1].split(', ');

@@ -10,7 +10,7 @@ const manyRows = (count, step = 1) =>
   Array.from({ length: count }, (_, n) => `k${String(n * step).padStart(5, '0')} ==> ${String(n ** 3).repeat(n % 23)}`);
 
 export const MAKERS = {
-  /** Tables on two levels, overlapping range deletes, a second family and a dropped one, and a log. */
+  /** SSTs on two levels, overlapping range deletes, a second family and a dropped one, and a WAL. */
   mixed(directory) {
     const rows = [
       'a ==> 1',
@@ -31,7 +31,7 @@ export const MAKERS = {
     runTool('ldb', [`--db=${directory}`, 'query'], 'put m new\ndelete z\nput e.1 4\nput m newer\n');
     runTool('ldb', [`--db=${directory}`, 'query'], 'put n 6\ndelete a\nput n 7\n');
   },
-  /** Many blocks in several tables. */
+  /** Many blocks in several SSTs. */
   large(directory) {
     load(
       directory,
@@ -63,7 +63,7 @@ export const MAKERS = {
     load(directory, [`d ==> ${'ab'.repeat(90)}`], '--blob_compression_type=snappy', ...flags);
     ldb(directory, 'put', 'e', 'last', '--blob_compression_type=snappy', ...flags);
   },
-  /** Copied while it is open, so that its log has merges, range deletes and two families. */
+  /** Copied while it is open, so that its WAL has merges, range deletes and two families. */
   async ours(directory) {
     const live = `${directory}.live`;
     let db = await open(live, { mergeOperator: mergeOperators.stringAppend('+'), columnFamilies: { x: {} } });

@@ -1,4 +1,5 @@
-// What shale ldb does beyond RocksDB's ldb, or otherwise.
+// Tests of what `shale ldb` does differently from RocksDB's ldb, or in addition to it.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';

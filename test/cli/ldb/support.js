@@ -8,7 +8,7 @@ import { runInProcess } from '../../support/command-line.js';
 
 export const shaleLdb = (args, options) => runInProcess(run, args, options);
 
-/** As `shaleLdb`, with RocksDB's own. */
+/** Works like `shaleLdb`, but runs RocksDB's own ldb. */
 export function realLdb(args, { input = '' } = {}) {
   const { status, stdout, stderr } = spawnSync('ldb', args, { input, maxBuffer: 2 ** 30 });
   return { status, stdout: stdout.toString('latin1'), stderr: stderr.toString() };
