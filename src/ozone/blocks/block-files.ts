@@ -8,7 +8,7 @@
 import fs, { type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import type { Database } from '../../index.js';
-import { checkStillOurs, ignoring, syncDirectory } from '../util/files.js';
+import { checkDirectoryOwned, ignoring, syncDirectory } from '../util/files.js';
 import type { BlockId } from './block-store.js';
 
 export const nameOf = ({ containerID, localID }: BlockId): string => `block ${localID} of container ${containerID}`;
@@ -33,7 +33,7 @@ export class BlockFiles {
    */
   async makeContainer(containerID: bigint): Promise<void> {
     const chunks = this.#chunks(containerID);
-    checkStillOurs(this.#db);
+    checkDirectoryOwned(this.#db);
     await fs.mkdir(chunks, { recursive: true });
     await Promise.all(['..', '../..', '../../..'].map((up) => syncDirectory(path.join(chunks, up))));
   }
@@ -44,19 +44,19 @@ export class BlockFiles {
 
   /** Creates a block's file. An existing file is truncated: it has no record, so it is left over from a crash. */
   async create(block: BlockId): Promise<FileHandle> {
-    checkStillOurs(this.#db);
+    checkDirectoryOwned(this.#db);
     return fs.open(this.pathOf(block), 'w');
   }
 
   async remove(block: BlockId): Promise<void> {
-    checkStillOurs(this.#db);
+    checkDirectoryOwned(this.#db);
     await fs.unlink(this.pathOf(block)).catch(ignoring('ENOENT'));
   }
 
   /** Removes a container's directories. If they still hold a file, it leaves them and resolves to false. */
   async removeContainer(containerID: bigint): Promise<boolean> {
     const chunks = this.#chunks(containerID);
-    checkStillOurs(this.#db);
+    checkDirectoryOwned(this.#db);
     try {
       for (const directory of [chunks, path.dirname(chunks)]) await fs.rmdir(directory).catch(ignoring('ENOENT'));
       return true;

@@ -1,7 +1,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { ShaleError } from '../../index.js';
 import type { Block } from '../containers/blocks.js';
-import { Slots } from '../services/slots.js';
+import { Semaphore } from '../services/slots.js';
 import { checkBytes, invalid } from '../util/checks.js';
 import { asIoError } from '../util/files.js';
 import { type BlockFiles, nameOf } from './block-files.js';
@@ -24,7 +24,7 @@ export class FileWriter implements BlockWriter {
   readonly #limit: number;
   readonly #host: WriterHost;
   readonly #sums = new Checksummer();
-  readonly #turns = new Slots(1);
+  readonly #mutex = new Semaphore(1);
   #handle: FileHandle | undefined;
   /** The error with which further calls fail. After a failed write or sync, the file's contents are unknown. */
   #refusal: ShaleError | undefined;
@@ -65,7 +65,7 @@ export class FileWriter implements BlockWriter {
   }
 
   abort(): Promise<void> {
-    return this.#turns.run(async () => {
+    return this.#mutex.run(async () => {
       if (this.#hasEnded) return;
       if (this.#handle) await Promise.allSettled([this.#handle.close().finally(() => this.#files.remove(this.block))]);
       this.#end(new ShaleError('ABORTED', `the writing of ${nameOf(this.block)} was given up`));
@@ -73,7 +73,7 @@ export class FileWriter implements BlockWriter {
   }
 
   #step<Result>(work: (handle: FileHandle) => Promise<Result>): Promise<Result> {
-    return this.#turns.run(async () => {
+    return this.#mutex.run(async () => {
       if (this.#refusal) throw this.#refusal;
       try {
         this.#handle ??= await this.#open();

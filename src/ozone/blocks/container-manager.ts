@@ -2,7 +2,7 @@ import type { scmDatabase } from '../databases/scm.js';
 import type { DefinedDatabase } from '../definitions/database-definition.js';
 import type { ContainerInfoProto } from '../messages/hdds.js';
 import type { Decoded } from '../protobuf/schema.js';
-import { Slots } from '../services/slots.js';
+import { Semaphore } from '../services/slots.js';
 import type { BlockId } from './block-store.js';
 
 type Container = Decoded<typeof ContainerInfoProto>;
@@ -42,7 +42,7 @@ const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 export class ContainerManager {
   readonly #db: DefinedDatabase<typeof scmDatabase>;
   readonly #sizes: Sizes;
-  readonly #turns = new Slots(1);
+  readonly #mutex = new Semaphore(1);
   /** The local ids above `#lastGiven`, up to and including `#lastReserved`, are reserved and still unused. */
   #lastGiven: bigint;
   #lastReserved: bigint;
@@ -60,7 +60,7 @@ export class ContainerManager {
   }
 
   allocate(count: number): Promise<BlockId[]> {
-    return this.#turns.run(async () => {
+    return this.#mutex.run(async () => {
       await this.#reserve(BigInt(count));
       const blocks: BlockId[] = [];
       while (blocks.length < count) {
@@ -90,7 +90,7 @@ export class ContainerManager {
    * a block that was allocated earlier can still be written, even if its container has been deleted.
    */
   report(containerID: bigint, usage: Usage | 'deleted'): Promise<void> {
-    return this.#turns.run(async () => {
+    return this.#mutex.run(async () => {
       const old = this.#container(containerID);
       if (!old) return;
       if (usage === 'deleted') return this.#store({ ...old, usedBytes: 0n, numberOfKeys: 0n }, 'DELETED');
@@ -100,7 +100,7 @@ export class ContainerManager {
   }
 
   async close(): Promise<void> {
-    await this.#turns.run(() => this.#db.close());
+    await this.#mutex.run(() => this.#db.close());
   }
 
   async #reserve(count: bigint): Promise<void> {

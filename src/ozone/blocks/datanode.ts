@@ -1,7 +1,7 @@
 import { ShaleError } from '../../index.js';
 import { type Block, replaceBlock } from '../containers/blocks.js';
 import { type DatanodeDatabase, removeContainer } from '../containers/container.js';
-import { Slots } from '../services/slots.js';
+import { Semaphore } from '../services/slots.js';
 import { invalid } from '../util/checks.js';
 import { ignoring } from '../util/files.js';
 import { type BlockFiles, nameOf } from './block-files.js';
@@ -24,7 +24,7 @@ export class Datanode {
   readonly #files: BlockFiles;
   readonly #manager: ContainerManager;
   /** Serializes all changes to records and to containers' directories. */
-  readonly #turns = new Slots(1);
+  readonly #mutex = new Semaphore(1);
   /** The containers whose directories are known to be durable. */
   readonly #made = new Set<bigint>();
   /** The writers that have neither committed nor aborted, by the names of their blocks. */
@@ -56,7 +56,7 @@ export class Datanode {
     await Promise.all(blocks.map((block) => this.#writers.get(nameOf(block))?.abort()));
     // Remove the blocks in slices, so that a long purge neither holds up commits nor builds one huge batch.
     for (let at = 0; at < blocks.length; at += REMOVALS_AT_ONCE) {
-      await this.#turns.run(() => this.#remove(blocks.slice(at, at + REMOVALS_AT_ONCE)));
+      await this.#mutex.run(() => this.#remove(blocks.slice(at, at + REMOVALS_AT_ONCE)));
     }
   }
 
@@ -66,7 +66,7 @@ export class Datanode {
 
   async #makeContainer(containerID: bigint): Promise<void> {
     if (this.#made.has(containerID)) return;
-    await this.#turns.run(async () => {
+    await this.#mutex.run(async () => {
       if (!this.#made.has(containerID)) await this.#files.makeContainer(containerID);
       this.#made.add(containerID);
     });
@@ -78,7 +78,7 @@ export class Datanode {
       return this.#group.stored;
     }
     const records = [record];
-    const stored = this.#turns.run(async () => {
+    const stored = this.#mutex.run(async () => {
       await new Promise(setImmediate);
       this.#group = undefined;
       const containers = containersOf(records.map(({ blockID }) => blockID));
@@ -95,7 +95,7 @@ export class Datanode {
     await Promise.all(blocks.map((block) => this.#files.remove(block)));
     for (const containerID of containersOf(blocks)) {
       await this.#files.syncContainer(containerID).catch(ignoring('ENOENT'));
-      if (!(await this.#deleteIfSpent(containerID))) await this.#report(containerID);
+      if (!(await this.#deleteIfEmpty(containerID))) await this.#report(containerID);
     }
   }
 
@@ -109,7 +109,7 @@ export class Datanode {
   }
 
   /** Deletes a container if it is closed and has no blocks and no writers. Resolves to whether it did. */
-  async #deleteIfSpent(containerID: bigint): Promise<boolean> {
+  async #deleteIfEmpty(containerID: bigint): Promise<boolean> {
     if (this.#manager.isOpen(containerID) || this.#counter(containerID, '#BLOCKCOUNT') > 0n) return false;
     for (const { block } of this.#writers.values()) if (block.containerID === containerID) return false;
     // From here on, a new writer waits for the mutex and then creates the directories again.

@@ -19,7 +19,7 @@ import { ShaleError } from '../../index.js';
 import type { DatanodeDatabase } from '../containers/container.js';
 import { datanodeDatabase } from '../databases/datanode.js';
 import { scmDatabase } from '../databases/scm.js';
-import { openPart, type PartOptions } from '../services/open-part.js';
+import { type ComponentOptions, openComponent } from '../services/open-part.js';
 import { loadSettings, type Settings } from '../settings/settings.js';
 import { checkArray, checkInt64, checkInteger, checkObject, checkProperties } from '../util/checks.js';
 import { asIoError, checkDirectory } from '../util/files.js';
@@ -32,7 +32,7 @@ import { Datanode } from './datanode.js';
 const MAX_ALLOCATION = 1 << 20;
 
 /** The options of `openBlockStore`. */
-export interface BlockStoreOptions extends PartOptions {
+export interface BlockStoreOptions extends ComponentOptions {
   /** Whether to open the store only for reading. It then takes no lock, and can be used beside a writer. */
   readonly readOnly?: boolean | undefined;
 }
@@ -55,14 +55,14 @@ export async function openLocalStore(directory: string, options: BlockStoreOptio
   checkProperties("openBlockStore's options", options, ['settings', 'logger', 'readOnly']);
   const { readOnly, logger, settings = await loadSettings({ environment: {} }) } = options;
   const volume = volumeIn(directory);
-  const db = await openPart(datanodeDatabase, volume, { settings, logger }, { readOnly });
+  const db = await openComponent(datanodeDatabase, volume, { settings, logger }, { readOnly });
   const files = new BlockFiles(volume, db);
   const blockSize = settings.get('ozone.scm.block.size');
   if (readOnly) return new LocalBlockStore(db, files, blockSize, undefined);
   try {
     const sizes = { block: BigInt(blockSize), container: BigInt(settings.get('ozone.scm.container.size')) };
     const [[lastStored] = [0n]] = db.tables.metadata.keys({ reverse: true, limit: 1 });
-    const scm = await openPart(scmDatabase, directory, { settings, logger });
+    const scm = await openComponent(scmDatabase, directory, { settings, logger });
     try {
       const manager = new ContainerManager(scm, sizes, lastStored);
       return new LocalBlockStore(db, files, blockSize, { manager, datanode: new Datanode(db, files, manager) });

@@ -78,7 +78,7 @@ export class TableDefinition<Key = Codec<unknown>, Value = Codec<unknown>> {
     if (hex !== undefined) return Buffer.from(hex, 'hex');
     const codec = this.key as KeyCodec<unknown>;
     if (!codec.fromText) throw invalid(`a key of ${this.name} must be given as hex:<its bytes>`);
-    return this.#trying('key', () => toBytes(codec.encode(codec.fromText(text))));
+    return this.#convert('key', () => toBytes(codec.encode(codec.fromText(text))));
   }
 
   /** Returns the codec of the value under a stored key, or the `ByteString` codec if that codec has no JSON form. */
@@ -90,16 +90,16 @@ export class TableDefinition<Key = Codec<unknown>, Value = Codec<unknown>> {
   /** Converts a stored value to JSON. Pass the stored key too if the type of the value depends on it. */
   valueToJson(value: Uint8Array, key?: Uint8Array): Json {
     const codec = this.valueCodec(key);
-    return this.#trying('value', () => codec.toJson(codec.decode(checkBytes('the value', value))));
+    return this.#convert('value', () => codec.toJson(codec.decode(checkBytes('the value', value))));
   }
 
   /** Converts the result of `valueToJson` back to the stored value. */
   valueFromJson(json: unknown, key?: Uint8Array): Buffer {
     const codec = this.valueCodec(key);
-    return this.#trying('value', () => toBytes(codec.encode(codec.fromJson(json))));
+    return this.#convert('value', () => toBytes(codec.encode(codec.fromJson(json))));
   }
 
-  #trying<Result>(what: string, convert: () => Result): Result {
+  #convert<Result>(what: string, convert: () => Result): Result {
     try {
       return convert();
     } catch (error) {

@@ -32,7 +32,7 @@ export function denied({ user }: ReadContext, what: string): OzoneError {
   return new OzoneError('PERMISSION_DENIED', `the user ${quote(user.name)} ${what}`);
 }
 
-function demand(context: ReadContext, acls: readonly Acl[], right: Right, path: string): void {
+function requireRight(context: ReadContext, acls: readonly Acl[], right: Right, path: string): void {
   if (!grants(acls, context.user, right)) throw denied(context, `lacks ${right} on ${quote(path)}`);
 }
 
@@ -51,7 +51,7 @@ function owns({ rows, user }: ReadContext, info: BucketInfo): boolean {
 
 function checkRow(context: ReadContext, info: BucketInfo, right: Right): void {
   checkVolume(context, info.volumeName, 'READ');
-  if (!owns(context, info)) demand(context, info.acls, right, bucketKey(info));
+  if (!owns(context, info)) requireRight(context, info.acls, right, bucketKey(info));
 }
 
 /** Checks a right on the named bucket itself. If the bucket is a link, its source is not consulted. */
@@ -90,7 +90,7 @@ export function checkKey(
   const bucket = checkContents(context, name, above);
   if (owns(context, bucket.info)) return;
   const check = (acls: readonly Acl[] | undefined, needed: Right, path: string) =>
-    acls && demand(context, acls, needed, bucket.prefix + path);
+    acls && requireRight(context, acls, needed, bucket.prefix + path);
   const bare = filePath(bucket, name.key, config);
   const path = hasPaths(bucket, config) ? bare : name.key;
   check(prefixAcls(rows, bucket, path), above, path);
@@ -100,7 +100,7 @@ export function checkKey(
   if (find) check(find(bucket), right, path);
   else if (right !== 'CREATE') {
     // In a flat bucket, a file system request may mean the key with a final slash or without one, so check both.
-    for (const candidate of bucket.top ? [bare] : [bare, `${bare}/`]) {
+    for (const candidate of bucket.root ? [bare] : [bare, `${bare}/`]) {
       const entry = findEntry(rows, bucket, candidate);
       check(entry && aclsOf(entry), right, candidate);
     }

@@ -3,7 +3,7 @@
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { BucketInfo, VolumeInfo } from '../protocol/metadata.js';
 import type { BucketLayout } from '../protocol/operations.js';
-import { type Directory, idText, type View } from './rows.js';
+import { type Directory, idText, type RowSource } from './rows.js';
 
 export interface BucketName {
   readonly volume: string;
@@ -20,20 +20,20 @@ export interface Bucket {
   /** `/<volume>/<bucket>/`, the prefix of the bucket's rows in the tables that are keyed by names. */
   readonly prefix: string;
   /** The root directory of a FILE_SYSTEM_OPTIMIZED bucket. It is undefined in the other layouts, which are flat. */
-  readonly top: Directory | undefined;
+  readonly root: Directory | undefined;
   readonly keyTable: 'fileTable' | 'keyTable';
   readonly openTable: 'openFileTable' | 'openKeyTable';
 }
 
-const MOST_REMEMBERED = 10_000;
+const MAX_CACHED_BUCKETS = 10_000;
 
 /**
  * Caches each bucket's key prefixes, which are slow to build and to hash. They depend only on the names and ids, which
  * are compared on every use, so all databases can share the cache.
  */
-const remembered = new Map<string, { volumeId: bigint; prefix: string; top: Directory }>();
+const prefixCache = new Map<string, { volumeId: bigint; prefix: string; root: Directory }>();
 
-export function findVolume(rows: View, volume: string): VolumeInfo {
+export function findVolume(rows: RowSource, volume: string): VolumeInfo {
   const info = rows.get('volumeTable', `/${volume}`);
   if (info) return info;
   throw new OzoneError('VOLUME_NOT_FOUND', `there is no volume ${quote(volume)}`);
@@ -44,11 +44,11 @@ export function bucketKey({ volumeName, bucketName }: Pick<BucketInfo, 'volumeNa
 }
 
 /** Returns the row of the named bucket, without following a link. Throws if the volume or the bucket is missing. */
-export function findBucket(rows: View, { volume, bucket }: BucketName): BucketInfo {
+export function findBucket(rows: RowSource, { volume, bucket }: BucketName): BucketInfo {
   return rows.get('bucketTable', `/${volume}/${bucket}`) ?? noBucket(rows, volume, bucket);
 }
 
-function noBucket(rows: View, volume: string, bucket: string): never {
+function noBucket(rows: RowSource, volume: string, bucket: string): never {
   findVolume(rows, volume);
   throw new OzoneError('BUCKET_NOT_FOUND', `there is no bucket ${quote(`/${volume}/${bucket}`)}`);
 }
@@ -66,7 +66,7 @@ export function layoutOf({ bucketLayout = 'LEGACY', bucketName }: BucketInfo): B
 }
 
 /** Returns the named bucket, followed by the source of each link in turn. The last element is not a link. */
-export function followLinks(rows: View, name: BucketName): BucketInfo[] {
+export function followLinks(rows: RowSource, name: BucketName): BucketInfo[] {
   let info = findBucket(rows, name);
   const chain = [info];
   const seen = new Set<string>();
@@ -81,7 +81,7 @@ export function followLinks(rows: View, name: BucketName): BucketInfo[] {
   return chain;
 }
 
-export function resolveBucket(rows: View, name: BucketName): Bucket {
+export function resolveBucket(rows: RowSource, name: BucketName): Bucket {
   const key = `/${name.volume}/${name.bucket}`;
   const info = rows.get('bucketTable', key) ?? noBucket(rows, name.volume, name.bucket);
   if (!isLink(info)) return bucketOf(rows, info, key);
@@ -89,20 +89,20 @@ export function resolveBucket(rows: View, name: BucketName): Bucket {
   return bucketOf(rows, source, bucketKey(source));
 }
 
-function bucketOf(rows: View, info: BucketInfo, key: string): Bucket {
+function bucketOf(rows: RowSource, info: BucketInfo, key: string): Bucket {
   const volumeId = findVolume(rows, info.volumeName).objectID ?? 0n;
   const id = info.objectID ?? 0n;
-  let known = remembered.get(key);
-  if (known?.volumeId !== volumeId || known.top.id !== id) {
+  let known = prefixCache.get(key);
+  if (known?.volumeId !== volumeId || known.root.id !== id) {
     const bucketPrefix = `/${idText(volumeId)}/${idText(id)}/`;
-    const top = { id, bucketPrefix, prefix: `${bucketPrefix}${idText(id)}/`, key: undefined, info: undefined };
-    known = { volumeId, prefix: `${key}/`, top };
-    if (remembered.size >= MOST_REMEMBERED) remembered.clear();
-    remembered.set(key, known);
+    const root = { id, bucketPrefix, prefix: `${bucketPrefix}${idText(id)}/`, key: undefined, info: undefined };
+    known = { volumeId, prefix: `${key}/`, root };
+    if (prefixCache.size >= MAX_CACHED_BUCKETS) prefixCache.clear();
+    prefixCache.set(key, known);
   }
   const layout = layoutOf(info);
-  const { prefix, top } = known;
+  const { prefix, root } = known;
   return layout === 'FILE_SYSTEM_OPTIMIZED'
-    ? { info, layout, key, prefix, top, keyTable: 'fileTable', openTable: 'openFileTable' }
-    : { info, layout, key, prefix, top: undefined, keyTable: 'keyTable', openTable: 'openKeyTable' };
+    ? { info, layout, key, prefix, root, keyTable: 'fileTable', openTable: 'openFileTable' }
+    : { info, layout, key, prefix, root: undefined, keyTable: 'keyTable', openTable: 'openKeyTable' };
 }

@@ -14,8 +14,8 @@ import {
   mergeByName,
   type Row,
   type RowRange,
+  type RowSource,
   type TableName,
-  type View,
 } from './rows.js';
 
 /** A pending put or deletion. `bytes` is the encoded row, or undefined if it is to be encoded at the commit. */
@@ -26,7 +26,7 @@ interface Change {
 
 const DELETION: Change = { row: undefined, bytes: undefined };
 /** The most that one request may write. With the rest of its group, that stays below the engine's limit on a batch. */
-const LARGEST_REQUEST = 384 * 2 ** 20;
+const MAX_REQUEST_BYTES = 384 * 2 ** 20;
 
 const TREE_TABLES: readonly TableName[] = ['directoryTable', 'fileTable'];
 const PARENT_PREFIX = /^(?:\/[^/]+){3}\/$/;
@@ -40,8 +40,8 @@ function encode(table: TableName, row: unknown): Uint8Array | string {
   return omDatabase.tables[table].value.encode(row as never);
 }
 
-export class Changes implements View {
-  readonly #stored: View;
+export class IndexedBatch implements RowSource {
+  readonly #stored: RowSource;
   readonly #tables = new Map<TableName, Map<string, Change>>();
   /** The undo log of the running request: each key that it wrote, with the change that was pending there before. */
   #undo: [rows: Map<string, Change>, key: string, before: Change | undefined][] = [];
@@ -51,7 +51,7 @@ export class Changes implements View {
   /** The approximate number of bytes written by the requests that have been kept. */
   size = 0;
 
-  constructor(stored: View) {
+  constructor(stored: RowSource) {
     this.#stored = stored;
   }
 
@@ -163,7 +163,8 @@ export class Changes implements View {
 
   #set(table: TableName, key: string, change: Change): void {
     this.#requestSize += key.length + (change.bytes?.length ?? 0);
-    if (this.#requestSize > LARGEST_REQUEST) throw invalid(`one request may write at most ${LARGEST_REQUEST} bytes`);
+    if (this.#requestSize > MAX_REQUEST_BYTES)
+      throw invalid(`one request may write at most ${MAX_REQUEST_BYTES} bytes`);
     let rows = this.#tables.get(table);
     if (!rows) {
       rows = new Map();

@@ -6,7 +6,7 @@ import { OzoneError, quote } from '../protocol/errors.js';
 import type { KeyInfo, KeyLocation } from '../protocol/metadata.js';
 import type { ArgumentsOf } from '../protocol/operations.js';
 import type { Bucket } from './buckets.js';
-import { latestBlocks, retireBlocks, retireKey } from './deleted.js';
+import { latestBlocks, queueBlocksForPurge, queueKeyForPurge } from './deleted.js';
 import type { ReadContext, Transaction } from './handler.js';
 import { type findOpenKey, notAFile } from './open-keys.js';
 import { directoryAt, hasPaths, isFlatDirectory, type Place } from './paths.js';
@@ -19,7 +19,7 @@ type Written = Pick<ArgumentsOf<'CommitKey'>, 'size' | 'blocks' | 'metadata'>;
 /**
  * Splits the allocated blocks into those that were written, in the writer's order and with their lengths, and the rest.
  */
-function sortBlocks(allocated: readonly KeyLocation[], { size, blocks }: Written): [KeyLocation[], KeyLocation[]] {
+function partitionBlocks(allocated: readonly KeyLocation[], { size, blocks }: Written): [KeyLocation[], KeyLocation[]] {
   const written: KeyLocation[] = [];
   if (!blocks) {
     let left = BigInt(size ?? 0);
@@ -55,7 +55,7 @@ export function closeKey(
 ): KeyInfo {
   const { rows, now, index } = context;
   const { open, path } = found;
-  const [written, unused] = sortBlocks(latestBlocks(open), args);
+  const [written, unused] = partitionBlocks(latestBlocks(open), args);
   const size = lengthOf(written);
   if (args.size !== undefined && BigInt(args.size) !== size) {
     throw new OzoneError(
@@ -75,7 +75,7 @@ export function closeKey(
   rows.delete(bucket.openTable, found.rowKey);
   if (unused.length > 0) {
     const rest = { ...key, objectID: 0n, keyLocationList: [{ ...list, keyLocations: unused }] };
-    retireBlocks(context, `${bucket.prefix}${path}/${idText(baseId(index))}`, rest, bucket.info.objectID);
+    queueBlocksForPurge(context, `${bucket.prefix}${path}/${idText(baseId(index))}`, rest, bucket.info.objectID);
   }
   return key;
 }
@@ -103,7 +103,7 @@ export function publishKey(
   place: Place,
   key: KeyInfo,
   existing: KeyInfo | undefined,
-  paid = 0n,
+  alreadyCounted = 0n,
 ): void {
   const { rows, index } = context;
   const kept = existing && bucket.info.isVersionEnabled ? existing.keyLocationList : [];
@@ -113,14 +113,14 @@ export function publishKey(
   for (const block of list.keyLocations) block.createVersion = version;
   if (kept.length > 0) key.keyLocationList = [...kept, list];
   key.latestVersion = version;
-  const bytes = bytesOf(key) - paid - (existing ? bytesOf(existing) : 0n);
+  const bytes = bytesOf(key) - alreadyCounted - (existing ? bytesOf(existing) : 0n);
   // A replaced version frees no quota yet, because it counts until it is purged.
   checkQuota(bucket, existing && kept.length === 0 ? bytes + bytesOf(existing) : bytes, 1);
   let deleted = NOTHING;
   if (existing) {
     key.objectID = existing.objectID;
     if (kept.length === 0)
-      deleted = retireKey(context, { ...existing, keyName: key.keyName }, bucket.info.objectID, baseId(index));
+      deleted = queueKeyForPurge(context, { ...existing, keyName: key.keyName }, bucket.info.objectID, baseId(index));
   }
   key.keyName = place.name;
   key.parentID = place.parent?.id ?? 0n;

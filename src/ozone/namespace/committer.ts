@@ -16,46 +16,51 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Database, ShaleError } from '../../index.js';
-import { Changes } from './changes.js';
-import { StoredView } from './stored-view.js';
+import { IndexedBatch } from './changes.js';
+import { StoredRows } from './stored-view.js';
 
 const TRANSACTION_KEY = '#TRANSACTIONINFO';
-const LARGEST_GROUP = 512;
+const MAX_GROUP_WRITES = 512;
 /** Once a group has written this many bytes, its remaining writes wait for the next group. */
-const FULL_BATCH = 16 * 2 ** 20;
+const MAX_GROUP_BYTES = 16 * 2 ** 20;
 
 /** What the committer gives to a write while its body runs. */
-export interface Turn {
+export interface CommitContext {
   /** The group's batch, through which the write reads and writes. */
-  readonly rows: Changes;
+  readonly rows: IndexedBatch;
   /** The write's transaction index. If the write fails or changes nothing, the next write gets the same index. */
   readonly index: bigint;
   /** Registers an action to run after the batch is acknowledged, before the write is answered or a later group runs. */
   afterCommit(action: () => Promise<void> | void): void;
 }
 
-export interface TurnOptions {
+export interface CommitOptions {
   /** Whether the batch that holds this write must be synced. */
   readonly sync?: boolean | undefined;
   /**
    * Whether the write forms a group by itself. All earlier writes are then stored, and its body may be asynchronous.
    */
-  readonly alone?: boolean | undefined;
+  readonly exclusive?: boolean | undefined;
 }
 
-class Job implements Turn {
-  rows!: Changes;
+class QueuedWrite implements CommitContext {
+  rows!: IndexedBatch;
   index = 0n;
   /** The body's result, or the error if `failed` is set. */
   outcome: unknown;
   failed = false;
   actions: (() => Promise<void> | void)[] | undefined;
-  readonly body: (turn: Turn) => unknown;
-  readonly options: TurnOptions;
+  readonly body: (commit: CommitContext) => unknown;
+  readonly options: CommitOptions;
   readonly resolve: (result: never) => void;
   readonly reject: (error: unknown) => void;
 
-  constructor(body: Job['body'], options: TurnOptions, resolve: Job['resolve'], reject: Job['reject']) {
+  constructor(
+    body: QueuedWrite['body'],
+    options: CommitOptions,
+    resolve: QueuedWrite['resolve'],
+    reject: QueuedWrite['reject'],
+  ) {
     this.body = body;
     this.options = options;
     this.resolve = resolve;
@@ -74,9 +79,9 @@ class Job implements Turn {
 
 export class Committer {
   /** The rows that have been acknowledged, which is what read requests see. */
-  readonly view: StoredView;
+  readonly stored: StoredRows;
   readonly #db: Database;
-  readonly #waiting: Job[] = [];
+  readonly #waiting: QueuedWrite[] = [];
   #draining: Promise<void> | undefined;
   /** The last transaction that was committed. It is undefined if it must be read from the database. */
   #last: { term: bigint; index: bigint } | undefined;
@@ -84,16 +89,16 @@ export class Committer {
   #isInDoubt = false;
   #isClosed = false;
 
-  constructor(db: Database, view: StoredView) {
+  constructor(db: Database, stored: StoredRows) {
     this.#db = db;
-    this.view = view;
+    this.stored = stored;
   }
 
   /** Queues a write, and resolves to its body's result once it is committed. If `body` throws, it writes nothing. */
-  run<Result>(body: (turn: Turn) => Result | Promise<Result>, options: TurnOptions = {}): Promise<Result> {
+  run<Result>(body: (commit: CommitContext) => Result | Promise<Result>, options: CommitOptions = {}): Promise<Result> {
     return new Promise((resolve, reject) => {
       if (this.#isClosed) throw new ShaleError('CLOSED', 'the namespace is closed');
-      this.#waiting.push(new Job(body, options, resolve, reject));
+      this.#waiting.push(new QueuedWrite(body, options, resolve, reject));
       this.#draining ??= this.#drain();
     });
   }
@@ -112,63 +117,63 @@ export class Committer {
       try {
         await this.#runGroup(group);
       } catch (error) {
-        for (const job of group) job.fail(error);
+        for (const write of group) write.fail(error);
       }
-      for (const job of group) (job.failed ? job.reject : job.resolve)(job.outcome as never);
+      for (const write of group) (write.failed ? write.reject : write.resolve)(write.outcome as never);
     } while (this.#waiting.length > 0);
     this.#draining = undefined;
   }
 
-  #takeGroup(): Job[] {
-    const end = this.#waiting.findIndex((job, at) => job.options.alone || at === LARGEST_GROUP);
+  #takeGroup(): QueuedWrite[] {
+    const end = this.#waiting.findIndex((write, at) => write.options.exclusive || at === MAX_GROUP_WRITES);
     return this.#waiting.splice(0, end < 0 ? this.#waiting.length : end || 1);
   }
 
   /** Runs and commits a group. If the batch fills up, the remaining writes are moved from `group` back to the queue. */
-  async #runGroup(group: Job[]): Promise<void> {
-    const rows = new Changes(this.#isInDoubt ? new StoredView(this.#db) : this.view);
+  async #runGroup(group: QueuedWrite[]): Promise<void> {
+    const rows = new IndexedBatch(this.#isInDoubt ? new StoredRows(this.#db) : this.stored);
     const last = this.#last ?? rows.get('transactionInfoTable', TRANSACTION_KEY) ?? { term: 0n, index: 0n };
     const first = last.index < 0n ? 1n : last.index + 1n;
     let next = first;
     let sync: true | undefined;
-    for (const job of group) {
-      if (rows.size >= FULL_BATCH) {
-        this.#waiting.unshift(...group.splice(group.indexOf(job)));
+    for (const write of group) {
+      if (rows.size >= MAX_GROUP_BYTES) {
+        this.#waiting.unshift(...group.splice(group.indexOf(write)));
         break;
       }
-      job.rows = rows;
-      job.index = next;
+      write.rows = rows;
+      write.index = next;
       try {
-        job.outcome = job.options.alone ? await job.body(job) : job.body(job);
+        write.outcome = write.options.exclusive ? await write.body(write) : write.body(write);
         if (rows.keep()) next++;
-        if (job.options.sync) sync = true;
+        if (write.options.sync) sync = true;
       } catch (error) {
         rows.undo();
-        job.fail(error);
+        write.fail(error);
       }
     }
     // A group that wrote nothing must still commit if it promises a sync, or if it read rows that are in doubt.
     if (next > first || sync || this.#isInDoubt) await this.#commit(rows, { term: last.term, index: next - 1n }, sync);
-    for (const job of group) {
+    for (const write of group) {
       try {
-        if (job.actions && !job.failed) for (const action of job.actions) await action();
+        if (write.actions && !write.failed) for (const action of write.actions) await action();
       } catch (error) {
-        job.fail(error);
+        write.fail(error);
       }
     }
   }
 
-  async #commit(rows: Changes, last: { term: bigint; index: bigint }, sync: true | undefined): Promise<void> {
+  async #commit(rows: IndexedBatch, last: { term: bigint; index: bigint }, sync: true | undefined): Promise<void> {
     const wasInDoubt = this.#isInDoubt;
     rows.put('transactionInfoTable', TRANSACTION_KEY, last);
-    this.view.pin();
+    this.stored.pin();
     this.#isInDoubt = true;
     this.#last = undefined;
     await rows.commit(this.#db, sync);
     this.#last = last;
     this.#isInDoubt = false;
-    this.view.unpin();
-    if (wasInDoubt) this.view.forget();
-    else for (const [table, keys] of rows.changedKeys()) this.view.changed(table, keys);
+    this.stored.unpin();
+    if (wasInDoubt) this.stored.clearCache();
+    else for (const [table, keys] of rows.changedKeys()) this.stored.invalidate(table, keys);
   }
 }

@@ -16,11 +16,11 @@ export function configOf(settings: Settings, blockSize = settings.get('ozone.scm
     defaultLayout: settings.get('ozone.default.bucket.layout'),
     defaultReplication: settings.get('ozone.server.default.replication'),
     blockSize: Math.max(1, blockSize),
-    mostPreallocatedBlocks: Math.min(settings.get('ozone.key.preallocation.max.blocks'), 2 ** 16),
-    mostVolumesOfUser: settings.get('ozone.om.user.max.volume'),
-    mostBuckets: settings.get('ozone.om.max.buckets'),
-    largestPage: settings.get('ozone.om.server.list.max.size'),
-    smallestPart: settings.get('ozone.om.multipart.part.minimum.size'),
+    maxPreallocatedBlocks: Math.min(settings.get('ozone.key.preallocation.max.blocks'), 2 ** 16),
+    maxVolumesPerUser: settings.get('ozone.om.user.max.volume'),
+    maxBuckets: settings.get('ozone.om.max.buckets'),
+    maxPageSize: settings.get('ozone.om.server.list.max.size'),
+    minPartSize: settings.get('ozone.om.multipart.part.minimum.size'),
   } as const;
 }
 

@@ -2,7 +2,7 @@
 
 import type { BlockId } from '../blocks/block-store.js';
 import type { KeyInfo, KeyLocation } from '../protocol/metadata.js';
-import type { Changes } from './changes.js';
+import type { IndexedBatch } from './changes.js';
 import type { Transaction } from './handler.js';
 import { pairsOf, valueIn } from './records.js';
 import { idText } from './rows.js';
@@ -36,7 +36,7 @@ export function latestBlocks(key: KeyInfo): KeyLocation[] {
  * Appends a version to a row of `deletedTable`. The row may exist already, because a key can be deleted, written again
  * under the same id, and deleted again before a purge. As in Ozone, a GDPR key loses its encryption secret.
  */
-function append(rows: Changes, rowKey: string, bucketId: bigint | undefined, given: KeyInfo): void {
+function append(rows: IndexedBatch, rowKey: string, bucketId: bigint | undefined, given: KeyInfo): void {
   const isGdpr = valueIn(given.metadata, 'gdprEnabled') === 'true';
   const metadata = isGdpr ? given.metadata.filter(({ key }) => !GDPR_ENTRIES.includes(key)) : given.metadata;
   const version = isGdpr ? { ...given, metadata, fileEncryptionInfo: undefined } : given;
@@ -48,7 +48,7 @@ function append(rows: Changes, rowKey: string, bucketId: bigint | undefined, giv
  * Queues a committed key for purging; its `keyName` must be its whole path. Returns the usage that the bucket must now
  * count as deleted. A key without blocks needs no purge, and gets no row.
  */
-export function retireKey(
+export function queueKeyForPurge(
   { rows, index }: Transaction,
   key: KeyInfo,
   bucketId: bigint | undefined,
@@ -64,7 +64,7 @@ export function retireKey(
  * Queues blocks for purging that never belonged to a committed key. Only the newest version of `key` is queued, because
  * any older versions in an open key's row still belong to the live key.
  */
-export function retireBlocks(
+export function queueBlocksForPurge(
   { rows, index }: Transaction,
   rowKey: string,
   key: KeyInfo,
@@ -78,7 +78,7 @@ export function retireBlocks(
  * Moves a directory's row to `deletedDirectoryTable`. `directory` is the directory as a key, with its whole path. The
  * rows beneath it stay where they are, unreachable, until the purge gets to them.
  */
-export function retireDirectory({ rows, index }: Transaction, rowKey: string, directory: KeyInfo): Usage {
+export function queueDirectoryForPurge({ rows, index }: Transaction, rowKey: string, directory: KeyInfo): Usage {
   rows.delete('directoryTable', rowKey);
   rows.put('deletedDirectoryTable', `${rowKey}/${idText(directory.objectID ?? 0n)}`, { ...directory, updateID: index });
   return { bytes: 0n, names: 1n };

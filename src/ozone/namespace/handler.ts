@@ -3,27 +3,27 @@
 import type { BlockId } from '../blocks/block-store.js';
 import type { Replication } from '../protocol/metadata.js';
 import type { ArgumentsOf, RequestType, ResponseOf, User } from '../protocol/operations.js';
-import type { Changes } from './changes.js';
-import type { Turn } from './committer.js';
+import type { IndexedBatch } from './changes.js';
+import type { CommitContext } from './committer.js';
 import type { Config } from './config.js';
 import type { Fields } from './fields.js';
-import type { View } from './rows.js';
+import type { RowSource } from './rows.js';
 
 export interface ReadContext {
-  readonly rows: View;
+  readonly rows: RowSource;
   readonly config: Config;
   readonly user: User;
 }
 
 /** The context of a write that the committer is running. */
-export interface Transaction extends Turn {
+export interface Transaction extends CommitContext {
   readonly config: Config;
   /** The time of the write, in milliseconds since 1970. */
   readonly now: bigint;
 }
 
 export interface WriteContext extends ReadContext, Transaction {
-  readonly rows: Changes;
+  readonly rows: IndexedBatch;
   /**
    * Allocates blocks. Call it at most once in a request, after the request's checks. If the allocator is asynchronous,
    * this call throws; the request is rolled back, and runs again from the start when the blocks have arrived.
@@ -48,7 +48,7 @@ export type Handler<Type extends RequestType> = Checked<Type> &
   (
     | { readonly kind: 'read'; run(args: ArgumentsOf<Type>, context: ReadContext): Eventually<ResponseOf<Type>> }
     | { readonly kind: 'write'; run(args: ArgumentsOf<Type>, context: WriteContext): Answer<Type> }
-    | { readonly kind: 'alone'; run(args: ArgumentsOf<Type>, context: WriteContext): Eventually<Answer<Type>> }
+    | { readonly kind: 'exclusive'; run(args: ArgumentsOf<Type>, context: WriteContext): Eventually<Answer<Type>> }
   );
 
 type Eventually<Value> = Value | Promise<Value>;

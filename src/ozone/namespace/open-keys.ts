@@ -8,13 +8,13 @@ import type { ArgumentsOf } from '../protocol/operations.js';
 import { checkKey, type KeyName } from './access.js';
 import { newAcls } from './acls.js';
 import { type Bucket, bucketKey } from './buckets.js';
-import { retireBlocks } from './deleted.js';
+import { queueBlocksForPurge } from './deleted.js';
 import { amount, atKey, type Check, described, id, listOf, maybe, replication, shape, texts } from './fields.js';
 import type { ReadContext, Transaction, WriteContext } from './handler.js';
 import { type Ancestry, ancestryOf, inheritedAcls, withoutParents } from './parents.js';
 import { hasPaths, isFlatDirectory, keyPath, type Place, placeOf } from './paths.js';
 import { baseId, pairsOf, valueIn } from './records.js';
-import { idText, type View } from './rows.js';
+import { idText, type RowSource } from './rows.js';
 
 type Opened = KeyName & { readonly clientId: bigint };
 
@@ -111,7 +111,7 @@ export function newKey(
     latestVersion: 0n,
     metadata: pairsOf(args.metadata),
     acls: newAcls(user, args.acls, inheritedAcls(rows, bucket, path, ancestry), 'ACCESS'),
-    objectID: bucket.top ? baseId(index) + BigInt(ancestry.missing.length + 1) : baseId(index),
+    objectID: bucket.root ? baseId(index) + BigInt(ancestry.missing.length + 1) : baseId(index),
     updateID: index,
     parentID: place.parent?.id ?? 0n,
     ecReplicationConfig: ecReplicationConfig && { ...ecReplicationConfig },
@@ -145,9 +145,9 @@ export function isPart(open: KeyInfo): boolean {
 /** Deletes an open key's row, and queues its blocks for purging. */
 export function abandonKey(context: Transaction, table: Bucket['openTable'], rowKey: string, open: KeyInfo): void {
   context.rows.delete(table, rowKey);
-  retireBlocks(context, `${rowKey}/${idText(open.objectID ?? 0n)}`, open, bucketIdOf(context.rows, open));
+  queueBlocksForPurge(context, `${rowKey}/${idText(open.objectID ?? 0n)}`, open, bucketIdOf(context.rows, open));
 }
 
-function bucketIdOf(rows: View, key: KeyInfo): bigint {
+function bucketIdOf(rows: RowSource, key: KeyInfo): bigint {
   return rows.get('bucketTable', bucketKey(key))?.objectID ?? 0n;
 }

@@ -8,11 +8,11 @@ import type { WriteContext } from './handler.js';
 import { invalidKeyName } from './names.js';
 import { descend, directoryAsKey, type Place, prefixAcls } from './paths.js';
 import { baseId, pairsOf } from './records.js';
-import { type Directory, type DirectoryInfo, directoryOf, type View } from './rows.js';
+import { type Directory, type DirectoryInfo, directoryOf, type RowSource } from './rows.js';
 import { addUsage } from './usage.js';
 
 /** A transaction has 256 object ids, and these must cover the missing parents and the new key or directory itself. */
-const MOST_MISSING = 254;
+const MAX_MISSING_PARENTS = 254;
 const NONE: readonly string[] = [];
 
 /** The state of a path's parent directories: which of them exist, and which are missing. */
@@ -38,16 +38,16 @@ export function withoutParents(path: string): Ancestry {
 }
 
 /** Finds which of a path's parents exist. Throws an error with `code` if one of them is a file. */
-export function ancestryOf(rows: View, bucket: Bucket, path: string, code: ResultCode): Ancestry {
+export function ancestryOf(rows: RowSource, bucket: Bucket, path: string, code: ResultCode): Ancestry {
   const inTheWay = () => new OzoneError(code, `${quote(bucket.prefix + path)} lies under a file`);
-  const tooDeep = () => invalidKeyName(path, `has more than ${MOST_MISSING} missing parents`);
-  if (bucket.top) {
-    const { parent, rest } = descend(rows, bucket.top, path);
+  const tooDeep = () => invalidKeyName(path, `has more than ${MAX_MISSING_PARENTS} missing parents`);
+  if (bucket.root) {
+    const { parent, rest } = descend(rows, bucket.root, path);
     if (!rest.includes('/')) return { parent, acls: parent.info?.acls, missing: NONE, name: rest };
     const missing = rest.split('/');
     const name = missing.pop() as string;
     if (rows.has('fileTable', parent.prefix + missing[0])) throw inTheWay();
-    if (missing.length > MOST_MISSING) throw tooDeep();
+    if (missing.length > MAX_MISSING_PARENTS) throw tooDeep();
     return { parent, acls: parent.info?.acls, missing, name };
   }
   const missing: string[] = [];
@@ -55,7 +55,7 @@ export function ancestryOf(rows: View, bucket: Bucket, path: string, code: Resul
     if (rows.has('keyTable', bucket.prefix + path.slice(0, end))) throw inTheWay();
     const marker = rows.get('keyTable', bucket.prefix + path.slice(0, end + 1));
     if (marker) return { parent: undefined, acls: marker.acls, missing, name: path };
-    if (missing.unshift(path.slice(0, end + 1)) > MOST_MISSING) throw tooDeep();
+    if (missing.unshift(path.slice(0, end + 1)) > MAX_MISSING_PARENTS) throw tooDeep();
   }
   return { parent: undefined, acls: undefined, missing, name: path };
 }
@@ -64,7 +64,7 @@ export function ancestryOf(rows: View, bucket: Bucket, path: string, code: Resul
  * Returns the ACLs that a new key inherits from. They are the first of these that has DEFAULT entries: those of its
  * longest prefix, its parent directory or its bucket.
  */
-export function inheritedAcls(rows: View, bucket: Bucket, path: string, { acls }: Ancestry): readonly Acl[] {
+export function inheritedAcls(rows: RowSource, bucket: Bucket, path: string, { acls }: Ancestry): readonly Acl[] {
   const prefix = prefixAcls(rows, bucket, path);
   if (prefix?.some(isDefault)) return prefix;
   return acls?.some(isDefault) ? acls : bucket.info.acls;

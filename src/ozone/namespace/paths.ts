@@ -10,10 +10,10 @@ import type { Acl, KeyInfo } from '../protocol/metadata.js';
 import type { FileStatus } from '../protocol/operations.js';
 import { copyAcls } from './acls.js';
 import type { Bucket } from './buckets.js';
-import type { Changes } from './changes.js';
+import type { IndexedBatch } from './changes.js';
 import type { Config } from './config.js';
 import { invalidKeyName, normalizePath } from './names.js';
-import { type Directory, type DirectoryInfo, hasAny, type View } from './rows.js';
+import { type Directory, type DirectoryInfo, hasAny, type RowSource } from './rows.js';
 
 /** The place where a key's row is stored, or would be stored. */
 export interface Place {
@@ -39,7 +39,7 @@ export function keyPath(bucket: Bucket, key: string, config: Config): string {
 /** Like `keyPath`, but keeps a final slash in a flat bucket, where it names a directory's marker. */
 export function entryPath(bucket: Bucket, key: string, config: Config): string {
   const path = keyPath(bucket, key, config);
-  return !bucket.top && key.endsWith('/') && !path.endsWith('/') ? `${path}/` : path;
+  return !bucket.root && key.endsWith('/') && !path.endsWith('/') ? `${path}/` : path;
 }
 
 /** Returns the path that a file system request means. It has no final slash, and is empty for the bucket's root. */
@@ -49,8 +49,8 @@ export function filePath(bucket: Bucket, key: string, config: Config): string {
 }
 
 /** Follows a path down to its deepest parent that exists. `rest` is the remainder of the path from that parent. */
-export function descend(rows: View, top: Directory, path: string): { parent: Directory; rest: string } {
-  let parent = top;
+export function descend(rows: RowSource, root: Directory, path: string): { parent: Directory; rest: string } {
+  let parent = root;
   let start = 0;
   for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', start)) {
     const child = rows.directory(parent, path.slice(start, end));
@@ -62,13 +62,13 @@ export function descend(rows: View, top: Directory, path: string): { parent: Dir
 }
 
 /** Returns the place of a path's row, or undefined if one of its parent directories is missing. */
-export function placeOf(rows: View, bucket: Bucket, path: string): Place | undefined {
-  if (!bucket.top) return { rowKey: bucket.prefix + path, name: path, parent: undefined };
-  const { parent, rest } = descend(rows, bucket.top, path);
+export function placeOf(rows: RowSource, bucket: Bucket, path: string): Place | undefined {
+  if (!bucket.root) return { rowKey: bucket.prefix + path, name: path, parent: undefined };
+  const { parent, rest } = descend(rows, bucket.root, path);
   return rest.includes('/') ? undefined : { rowKey: parent.prefix + rest, name: rest, parent };
 }
 
-export function directoryAt(rows: View, place: Place | undefined): Directory | undefined {
+export function directoryAt(rows: RowSource, place: Place | undefined): Directory | undefined {
   return place?.parent && rows.directory(place.parent, place.name);
 }
 
@@ -77,7 +77,7 @@ export type Entry =
   | { readonly place: Place; readonly key: KeyInfo; readonly directory: undefined }
   | { readonly place: Place; readonly key: undefined; readonly directory: Directory & { info: DirectoryInfo } };
 
-export function findEntry(rows: View, bucket: Bucket, path: string): Entry | undefined {
+export function findEntry(rows: RowSource, bucket: Bucket, path: string): Entry | undefined {
   const place = placeOf(rows, bucket, path);
   if (!place) return undefined;
   const key = rows.get(bucket.keyTable, place.rowKey);
@@ -87,7 +87,7 @@ export function findEntry(rows: View, bucket: Bucket, path: string): Entry | und
 }
 
 /** Like `findEntry`, but also finds a LEGACY directory's marker if the path lacks the final slash. */
-export function findEntryOrMarker(rows: View, bucket: Bucket, path: string): Entry | undefined {
+export function findEntryOrMarker(rows: RowSource, bucket: Bucket, path: string): Entry | undefined {
   return (
     findEntry(rows, bucket, path) ?? (bucket.layout === 'LEGACY' ? findEntry(rows, bucket, `${path}/`) : undefined)
   );
@@ -142,11 +142,11 @@ export function impliedDirectory({ info }: Bucket, path: string): FileStatus {
  * Returns the status of a path, or throws `FILE_NOT_FOUND`. Only read requests may call this: it modifies the row that
  * it finds, and in a write that row could belong to the pending batch.
  */
-export function statusOf(rows: View, bucket: Bucket, path: string): FileStatus {
+export function statusOf(rows: RowSource, bucket: Bucket, path: string): FileStatus {
   if (path === '') return impliedDirectory(bucket, path);
   const entry = findEntry(rows, bucket, path);
   if (entry?.directory) return { isDirectory: true, keyInfo: directoryAsKey(bucket.info, path, entry.directory.info) };
-  const keyInfo = entry?.key ?? (bucket.top ? undefined : rows.get('keyTable', `${bucket.prefix}${path}/`));
+  const keyInfo = entry?.key ?? (bucket.root ? undefined : rows.get('keyTable', `${bucket.prefix}${path}/`));
   if (keyInfo) {
     keyInfo.keyName = path;
     return { isDirectory: !entry, keyInfo };
@@ -155,12 +155,12 @@ export function statusOf(rows: View, bucket: Bucket, path: string): FileStatus {
   throw new OzoneError('FILE_NOT_FOUND', `there is no file or directory ${quote(bucket.prefix + path)}`);
 }
 
-export function isFlatDirectory(rows: View, bucket: Bucket, path: string): boolean {
-  return !bucket.top && hasAny(rows, 'keyTable', `${bucket.prefix}${path}/`);
+export function isFlatDirectory(rows: RowSource, bucket: Bucket, path: string): boolean {
+  return !bucket.root && hasAny(rows, 'keyTable', `${bucket.prefix}${path}/`);
 }
 
 /** Returns the ACLs of the longest prefix in `prefixTable` that the path lies under, if there is one. */
-export function prefixAcls(rows: View, bucket: Bucket, path: string): Acl[] | undefined {
+export function prefixAcls(rows: RowSource, bucket: Bucket, path: string): Acl[] | undefined {
   if (!rows.mayHavePrefixes(bucket.prefix)) return undefined;
   for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
     const prefix = rows.get('prefixTable', bucket.prefix + path.slice(0, end + 1));
@@ -170,7 +170,7 @@ export function prefixAcls(rows: View, bucket: Bucket, path: string): Acl[] | un
 }
 
 export function rewriteEntry(
-  rows: Changes,
+  rows: IndexedBatch,
   bucket: Bucket,
   { place, key, directory }: Entry,
   fields: Partial<Pick<DirectoryInfo, 'acls' | 'modificationTime' | 'updateID'>>,

@@ -23,13 +23,13 @@ import type { Logger } from '../services/logging.js';
 import { reasonOf } from '../util/checks.js';
 import { isRestricted } from './access.js';
 import { type BlockAllocator, recordOnlyBlocks } from './blocks.js';
-import { Committer, type Turn, type TurnOptions } from './committer.js';
+import { type CommitContext, type CommitOptions, Committer } from './committer.js';
 import type { Config } from './config.js';
 import { type Check, checkField, filledText, flag, integer, listOf, maybe, shape, text } from './fields.js';
 import type { Handler, Handlers, ReadContext, Transaction, WriteContext } from './handler.js';
 import { isInSnapshot } from './names.js';
-import type { Row, View } from './rows.js';
-import { StoredView } from './stored-view.js';
+import type { Row, RowSource } from './rows.js';
+import { StoredRows } from './stored-view.js';
 
 /** The hooks of one request. For a write, both run inside its transaction, and see the writes before it. */
 interface Hooks {
@@ -50,12 +50,12 @@ export interface Snapshots {
   read(
     request: OzoneRequest,
     context: ReadContext,
-    run: (request: OzoneRequest, rows: View) => unknown,
+    run: (request: OzoneRequest, rows: RowSource) => unknown,
   ): Promise<unknown>;
   /**
    * Returns the keys of those rows of `deletedTable` that must not be purged, since a snapshot may need their blocks.
    */
-  held(rows: readonly (readonly [string, Row<'deletedTable'>])[]): Promise<ReadonlySet<string>>;
+  referenced(rows: readonly (readonly [string, Row<'deletedTable'>])[]): Promise<ReadonlySet<string>>;
 }
 
 interface PipelineParts {
@@ -84,7 +84,7 @@ const checkEnvelope = shape({
 });
 
 /** Holds the blocks that were allocated to a write, so that they can be used by its second run or released. */
-interface Claim {
+interface Allocation {
   blocks: readonly BlockId[] | undefined;
 }
 
@@ -105,7 +105,7 @@ export class Pipeline {
   hooksFor: (request: OzoneRequest, context: ReadContext) => Hooks | undefined = () => undefined;
   snapshots: Snapshots | undefined;
   /** Tasks that higher layers add to run before keys are purged. Each resolves to the number of items it dealt with. */
-  readonly chores: (() => Promise<number>)[] = [];
+  readonly maintenanceTasks: (() => Promise<number>)[] = [];
   /** Functions that `close` calls after the last write has finished, before the database closes. */
   readonly closers: (() => Promise<void> | void)[] = [];
   readonly #handlers = new Map<string, AnyHandler>();
@@ -117,12 +117,12 @@ export class Pipeline {
   constructor(parts: PipelineParts) {
     this.parts = parts;
     // A read-only handle can catch up with another process's writes at any time, so its rows cannot be cached.
-    this.#committer = new Committer(parts.db, new StoredView(parts.db, { caches: !parts.isReadOnly }));
+    this.#committer = new Committer(parts.db, new StoredRows(parts.db, { caches: !parts.isReadOnly }));
   }
 
   /** The rows as of the last acknowledged write. */
-  get rows(): View {
-    return this.#committer.view;
+  get rows(): RowSource {
+    return this.#committer.stored;
   }
 
   get types(): RequestType[] {
@@ -163,9 +163,9 @@ export class Pipeline {
   /** Runs an internal write, such as a step of the purge. It bypasses the hooks and the access check. */
   transact<Result>(
     body: (transaction: Transaction) => Result | Promise<Result>,
-    options?: TurnOptions,
+    options?: CommitOptions,
   ): Promise<Result> {
-    return this.#inTurn((turn) => body(this.#contextOf(turn, { name: '' }, { blocks: undefined })), options);
+    return this.#enqueue((commit) => body(this.#contextOf(commit, { name: '' }, { blocks: undefined })), options);
   }
 
   /**
@@ -182,15 +182,18 @@ export class Pipeline {
     for (const close of this.closers) await close();
   }
 
-  #inTurn<Result>(body: (turn: Turn) => Result | Promise<Result>, options: TurnOptions | undefined): Promise<Result> {
+  #enqueue<Result>(
+    body: (commit: CommitContext) => Result | Promise<Result>,
+    options: CommitOptions | undefined,
+  ): Promise<Result> {
     if (this.parts.isReadOnly) return Promise.reject(new ShaleError('READ_ONLY', 'the namespace is open read-only'));
     return this.#committer.run(body, options);
   }
 
-  #write(handler: AnyHandler, request: OzoneRequest, claim: Claim): Promise<unknown> {
-    const written = this.#inTurn(
-      (turn) => this.#process(handler, request, this.#contextOf(turn, request.user, claim)),
-      { sync: request.sync || handler.kind === 'alone', alone: handler.kind === 'alone' },
+  #write(handler: AnyHandler, request: OzoneRequest, allocation: Allocation): Promise<unknown> {
+    const written = this.#enqueue(
+      (commit) => this.#process(handler, request, this.#contextOf(commit, request.user, allocation)),
+      { sync: request.sync || handler.kind === 'exclusive', exclusive: handler.kind === 'exclusive' },
     );
     if (!this.parts.blocks) return written;
     return written.catch((error) => {
@@ -198,12 +201,13 @@ export class Pipeline {
         return this.#beforeClosing(error.blocks.then((blocks) => this.#write(handler, request, { blocks })));
       }
       // Release the blocks only after a refusal. After any other error, a row that refers to them may have been stored.
-      if (claim.blocks && error instanceof OzoneError) return this.#beforeClosing(this.#giveBack(claim.blocks, error));
+      if (allocation.blocks && error instanceof OzoneError)
+        return this.#beforeClosing(this.#releaseUnused(allocation.blocks, error));
       throw error;
     });
   }
 
-  async #giveBack(unused: readonly BlockId[], refusal: OzoneError): Promise<never> {
+  async #releaseUnused(unused: readonly BlockId[], refusal: OzoneError): Promise<never> {
     try {
       await this.parts.blocks?.release(unused);
     } catch (error) {
@@ -217,19 +221,19 @@ export class Pipeline {
     return work.finally(() => this.#allocating.delete(work));
   }
 
-  #contextOf(turn: Turn, user: User, claim: Claim): WriteContext {
+  #contextOf(commit: CommitContext, user: User, allocation: Allocation): WriteContext {
     const { config, blocks, now } = this.parts;
     return {
-      rows: turn.rows,
-      index: turn.index,
+      rows: commit.rows,
+      index: commit.index,
       config,
       user,
       now: BigInt(Math.floor(now())),
-      afterCommit: (action) => turn.afterCommit(action),
+      afterCommit: (action) => commit.afterCommit(action),
       allocate(count, replication) {
-        const ids = claim.blocks ?? blocks?.allocate(count, replication) ?? recordOnlyBlocks(count, turn.index);
+        const ids = allocation.blocks ?? blocks?.allocate(count, replication) ?? recordOnlyBlocks(count, commit.index);
         if ('then' in ids) throw new AwaitedBlocks(Promise.resolve(ids));
-        claim.blocks = ids;
+        allocation.blocks = ids;
         return ids;
       },
     };

@@ -32,9 +32,9 @@ export function valueIn(pairs: readonly KeyValue[], name: string): string | unde
 export function takePage<Item>(
   items: Iterable<Item>,
   limit: number | undefined,
-  { largestPage }: Config,
+  { maxPageSize }: Config,
 ): [Item[], Item | undefined] {
-  const size = Math.min(limit ?? largestPage, largestPage);
+  const size = Math.min(limit ?? maxPageSize, maxPageSize);
   const page: Item[] = [];
   for (const item of items) {
     if (page.length >= size) return [page, item];

@@ -35,7 +35,7 @@ export interface Directory {
  * The interface through which handlers read om.db. A returned row may be cached or pending, and so shared with other
  * requests. Copy it before changing it or putting it in a response.
  */
-export interface View {
+export interface RowSource {
   get<Name extends TableName>(table: Name, key: string): Row<Name> | undefined;
   has(table: TableName, key: string): boolean;
   /** Iterates over a range of rows, in the byte order of their keys. */
@@ -54,8 +54,8 @@ export function directoryOf(bucketPrefix: string, key: string, info: DirectoryIn
   return { id: info.objectID, bucketPrefix, prefix: `${bucketPrefix}${idText(info.objectID)}/`, key, info };
 }
 
-export function hasAny(view: View, table: TableName, prefix: string): boolean {
-  for (const _ of view.entries(table, { prefix })) return true;
+export function hasAny(rows: RowSource, table: TableName, prefix: string): boolean {
+  for (const _ of rows.entries(table, { prefix })) return true;
   return false;
 }
 

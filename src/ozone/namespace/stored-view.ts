@@ -1,16 +1,24 @@
 import type { Database, Snapshot, Table } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
-import { type Directory, directoryOf, hasAny, type Row, type RowRange, type TableName, type View } from './rows.js';
+import {
+  type Directory,
+  directoryOf,
+  hasAny,
+  type Row,
+  type RowRange,
+  type RowSource,
+  type TableName,
+} from './rows.js';
 
 const CACHED_TABLES = ['volumeTable', 'bucketTable', 'directoryTable'];
-const MOST_CACHED_ROWS = 10_000;
-const MOST_CACHED_DIRECTORIES = 100_000;
+const MAX_CACHED_ROWS = 10_000;
+const MAX_CACHED_DIRECTORIES = 100_000;
 
 /**
  * Reads the stored rows of an `om.db`, which may be the live one or a snapshot's. It caches volumes, buckets and
  * directories, so whoever writes to the database must call `invalidate`. A cache that fills up is emptied.
  */
-export class StoredView implements View {
+export class StoredRows implements RowSource {
   readonly #db: Database;
   readonly #caches: boolean;
   readonly #tables = new Map<TableName, Table<string, unknown>>();
@@ -33,7 +41,7 @@ export class StoredView implements View {
     let row = this.#volumesAndBuckets.get(key) as Row<Name> | undefined;
     if (row) return row;
     row = this.#table(table).get(key, this.#pinned);
-    if (this.#volumesAndBuckets.size >= MOST_CACHED_ROWS) this.#volumesAndBuckets.clear();
+    if (this.#volumesAndBuckets.size >= MAX_CACHED_ROWS) this.#volumesAndBuckets.clear();
     if (row) this.#volumesAndBuckets.set(key, row);
     return row;
   }
@@ -54,7 +62,7 @@ export class StoredView implements View {
     if (!info) return undefined;
     const directory = directoryOf(parent.bucketPrefix, key, info);
     if (!this.#caches) return directory;
-    if (++this.#directoryCount > MOST_CACHED_DIRECTORIES) this.forget();
+    if (++this.#directoryCount > MAX_CACHED_DIRECTORIES) this.clearCache();
     const siblings = this.#directories.get(parent.prefix) ?? new Map<string, Directory>();
     this.#directories.set(parent.prefix, siblings.set(name, directory));
     return directory;
@@ -64,7 +72,7 @@ export class StoredView implements View {
     let found = this.#hasPrefixes.get(bucketPrefix);
     if (found !== undefined) return found;
     found = hasAny(this, 'prefixTable', bucketPrefix);
-    if (this.#hasPrefixes.size >= MOST_CACHED_ROWS) this.#hasPrefixes.clear();
+    if (this.#hasPrefixes.size >= MAX_CACHED_ROWS) this.#hasPrefixes.clear();
     if (this.#caches) this.#hasPrefixes.set(bucketPrefix, found);
     return found;
   }
@@ -82,7 +90,7 @@ export class StoredView implements View {
   }
 
   /** Drops the cached rows that a write to these keys has made stale. */
-  changed(table: TableName, keys: Iterable<string>): void {
+  invalidate(table: TableName, keys: Iterable<string>): void {
     if (table === 'volumeTable' || table === 'bucketTable') for (const key of keys) this.#volumesAndBuckets.delete(key);
     if (table === 'prefixTable') this.#hasPrefixes.clear();
     if (table !== 'directoryTable') return;
@@ -92,7 +100,7 @@ export class StoredView implements View {
     }
   }
 
-  forget(): void {
+  clearCache(): void {
     this.#volumesAndBuckets.clear();
     this.#directories.clear();
     this.#hasPrefixes.clear();

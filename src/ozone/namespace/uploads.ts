@@ -10,13 +10,13 @@ import type { KeyInfo } from '../protocol/metadata.js';
 import type { ArgumentsOf } from '../protocol/operations.js';
 import { checkKey } from './access.js';
 import { type Bucket, resolveBucket } from './buckets.js';
-import { latestBlocks, retireBlocks } from './deleted.js';
+import { latestBlocks, queueBlocksForPurge } from './deleted.js';
 import type { ReadContext, Transaction } from './handler.js';
 import { lastName } from './names.js';
 import { clientIdOf } from './open-keys.js';
 import { keyPath } from './paths.js';
 import { pairsOf, valueIn } from './records.js';
-import { idText, type UploadInfo, type View } from './rows.js';
+import { idText, type RowSource, type UploadInfo } from './rows.js';
 import { addUsage, bytesOf } from './usage.js';
 
 type Part = UploadInfo['partKeyInfoList'][number];
@@ -39,7 +39,7 @@ export function newUploadId(context: Transaction): string {
   return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}-${clientIdOf(context)}`;
 }
 
-export function findUpload(rows: View, bucket: Bucket, path: string, uploadId: string): Upload {
+export function findUpload(rows: RowSource, bucket: Bucket, path: string, uploadId: string): Upload {
   const rowKey = `${bucket.prefix}${path}/${uploadId}`;
   const upload = rows.get('multipartInfoTable', rowKey);
   if (upload?.uploadID !== uploadId) {
@@ -51,8 +51,8 @@ export function findUpload(rows: View, bucket: Bucket, path: string, uploadId: s
   if (upload.schemaVersion)
     throw new OzoneError('NOT_SUPPORTED_OPERATION', `the upload ${quote(uploadId)} is in a later Ozone's form`);
   // Use the recorded parent id and not the path, because the directory may have been renamed or deleted since.
-  const openKey = bucket.top
-    ? `${bucket.top.bucketPrefix}${idText(upload.parentID ?? 0n)}/${lastName(path)}/${uploadId}`
+  const openKey = bucket.root
+    ? `${bucket.root.bucketPrefix}${idText(upload.parentID ?? 0n)}/${lastName(path)}/${uploadId}`
     : rowKey;
   return { path, upload, rowKey, openKey };
 }
@@ -79,7 +79,7 @@ export function checkUpload(
 
 export function dropParts(context: Transaction, bucket: Bucket, { rowKey }: Upload, parts: readonly Part[]): void {
   for (const { partKeyInfo } of parts) {
-    retireBlocks(context, `${rowKey}/${idText(partKeyInfo.objectID ?? 0n)}`, partKeyInfo, bucket.info.objectID);
+    queueBlocksForPurge(context, `${rowKey}/${idText(partKeyInfo.objectID ?? 0n)}`, partKeyInfo, bucket.info.objectID);
   }
   if (parts.length > 0) addUsage(context.rows, bucket.key, { bytes: -bytesOfParts(parts), names: 0n });
 }
@@ -111,10 +111,10 @@ export function chooseParts(
     const part = stored.get(partNumber);
     if (!part || eTagOf(part) !== eTag)
       throw new OzoneError('INVALID_PART', `there is no part ${partNumber} with the ETag ${quote(eTag)}`);
-    if (at === listed.length - 1 || part.partKeyInfo.dataSize >= config.smallestPart) return part;
+    if (at === listed.length - 1 || part.partKeyInfo.dataSize >= config.minPartSize) return part;
     throw new OzoneError(
       'ENTITY_TOO_SMALL',
-      `part ${partNumber} is not the last, and has under ${config.smallestPart} bytes`,
+      `part ${partNumber} is not the last, and has under ${config.minPartSize} bytes`,
     );
   });
 }

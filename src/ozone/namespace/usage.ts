@@ -6,7 +6,7 @@ import { OzoneError, quote } from '../protocol/errors.js';
 import type { BucketInfo, KeyInfo, KeyLocation } from '../protocol/metadata.js';
 import { replicatedSize } from '../protocol/replication.js';
 import type { Bucket } from './buckets.js';
-import type { Changes } from './changes.js';
+import type { IndexedBatch } from './changes.js';
 
 export interface Usage {
   readonly bytes: bigint;
@@ -23,19 +23,19 @@ export function signed(counter = 0n): bigint {
 }
 
 /** Adds to a counter, but never takes it below 0. Ozone can leave rows to purge that it never counted. */
-function moved(counter: bigint | undefined, by: bigint): bigint {
+function addClamped(counter: bigint | undefined, by: bigint): bigint {
   if (by === 0n) return counter ?? 0n;
   const sum = signed(counter) + by;
   return sum < 0n ? 0n : sum;
 }
 
 /** Adds to a bucket's counters of live and of deleted data. The amounts may be negative. */
-export function addUsage(rows: Changes, bucketKey: string, live: Usage, deleted: Usage = NOTHING): void {
+export function addUsage(rows: IndexedBatch, bucketKey: string, live: Usage, deleted: Usage = NOTHING): void {
   const info = { ...(rows.get('bucketTable', bucketKey) as BucketInfo) };
-  info.usedBytes = moved(info.usedBytes, live.bytes);
-  info.usedNamespace = moved(info.usedNamespace, live.names);
-  info.snapshotUsedBytes = moved(info.snapshotUsedBytes, deleted.bytes);
-  info.snapshotUsedNamespace = moved(info.snapshotUsedNamespace, deleted.names);
+  info.usedBytes = addClamped(info.usedBytes, live.bytes);
+  info.usedNamespace = addClamped(info.usedNamespace, live.names);
+  info.snapshotUsedBytes = addClamped(info.snapshotUsedBytes, deleted.bytes);
+  info.snapshotUsedNamespace = addClamped(info.snapshotUsedNamespace, deleted.names);
   if (live.bytes > 0n && signed(info.snapshotUsedBytes) + info.usedBytes > LARGEST_SIGNED) {
     throw new OzoneError('QUOTA_EXCEEDED', `the bucket ${quote(bucketKey)} cannot count so many bytes`);
   }

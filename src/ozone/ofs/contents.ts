@@ -33,11 +33,11 @@ interface KeyAddress {
 }
 
 /** Writes the blocks of one open key, and commits the key. The caller must not let calls overlap. */
-class Upload {
+class KeyWriter {
   readonly #store: BlockStore;
   readonly #client: NamespaceClient;
   readonly #at: KeyAddress & { readonly clientId: bigint };
-  readonly #spare: KeyLocation[];
+  readonly #preallocated: KeyLocation[];
   readonly #blocks: { blockID: KeyLocation['blockID']; length: number }[] = [];
   #writer: BlockWriter | undefined;
   #mayBeCommitted = false;
@@ -46,7 +46,7 @@ class Upload {
     this.#store = store;
     this.#client = client;
     this.#at = { volume, bucket, key, clientId: opened.clientId };
-    this.#spare = [...latestBlocks(opened.keyInfo)];
+    this.#preallocated = [...latestBlocks(opened.keyInfo)];
   }
 
   async write(bytes: Uint8Array): Promise<void> {
@@ -82,7 +82,7 @@ class Upload {
   }
 
   async #startBlock(): Promise<BlockWriter> {
-    const { blockID } = this.#spare.shift() ?? (await this.#client.allocateBlock(this.#at));
+    const { blockID } = this.#preallocated.shift() ?? (await this.#client.allocateBlock(this.#at));
     this.#blocks.push({ blockID, length: 0 });
     return this.#store.create(blockID.containerBlockID);
   }
@@ -110,7 +110,7 @@ export class Contents {
 
   /** Returns a stream that fills and commits an open key. The key must have been opened, like `client`, with `sync`. */
   writable(client: NamespaceClient, at: KeyAddress, opened: OpenKey): Writable {
-    const upload = new Upload(this.#store, client, at, opened);
+    const writer = new KeyWriter(this.#store, client, at, opened);
     // The stream may be destroyed in the middle of a write, so `destroy` waits for this before it aborts.
     let busy: Promise<unknown> = Promise.resolve();
     const step = (work: Promise<void>, done: (error?: Error) => void) => {
@@ -122,10 +122,10 @@ export class Contents {
     return this.#tracked(
       new Writable({
         highWaterMark: BUFFERED_BYTES,
-        write: (bytes, _, done) => step(upload.write(bytes), done),
-        writev: (pieces, done) => step(upload.write(Buffer.concat(pieces.map(({ chunk }) => chunk))), done),
-        final: (done) => step(upload.commit(), done),
-        destroy: (error, done) => void busy.then(() => upload.abort()).then(() => done(error)),
+        write: (bytes, _, done) => step(writer.write(bytes), done),
+        writev: (pieces, done) => step(writer.write(Buffer.concat(pieces.map(({ chunk }) => chunk))), done),
+        final: (done) => step(writer.commit(), done),
+        destroy: (error, done) => void busy.then(() => writer.abort()).then(() => done(error)),
       }),
     );
   }

@@ -23,13 +23,13 @@ export async function glob(tree: Tree, pattern: string, resolve: (text: string) 
  * Matches the pattern's components `rest` beneath `path`. `viaWildcard` says whether a wildcard led to `path`. If so, a
  * directory that the user cannot enter is simply no match; if the pattern named it literally, it is an error.
  */
-async function expand(tree: Tree, path: OfsPath, rest: readonly string[], isGuess: boolean): Promise<PathStatus[]> {
+async function expand(tree: Tree, path: OfsPath, rest: readonly string[], viaWildcard: boolean): Promise<PathStatus[]> {
   const [part, ...later] = rest;
-  const isIgnored = (error: unknown) => isMissing(error) || (isGuess && isClosedToUser(error));
+  const isIgnored = (error: unknown) => isMissing(error) || (viaWildcard && isClosedToUser(error));
   if (part === undefined) return [(await unless(isIgnored, tree.find(path))) ?? []].flat();
   if (!hasWildcard(part)) {
     const name = withoutEscapes(part);
-    return isReachable(name) ? expand(tree, path.child(name), later, isGuess) : [];
+    return isReachable(name) ? expand(tree, path.child(name), later, viaWildcard) : [];
   }
   const matches = (await unless(isIgnored, matchingChildren(tree, path, matcherOf(part)))) ?? [];
   if (later.length === 0) return matches;

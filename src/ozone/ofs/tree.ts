@@ -63,7 +63,7 @@ export class Tree {
 
   /** Yields a directory's children in the byte order of their names, reading them page by page. */
   children(path: OfsPath, skip: Skip): AsyncGenerator<PathStatus> {
-    return path.bucket ? this.#keys(path, skip) : this.#containers(path);
+    return path.bucket ? this.#keys(path, skip) : this.#volumesOrBuckets(path);
   }
 
   /** Yields all descendants, depth-first. A subdirectory that cannot be listed is yielded without its contents. */
@@ -95,7 +95,7 @@ export class Tree {
     return this.#key(path, await this.client.getFileStatus({ volume, bucket, key }));
   }
 
-  async *#containers(path: OfsPath): AsyncGenerator<PathStatus> {
+  async *#volumesOrBuckets(path: OfsPath): AsyncGenerator<PathStatus> {
     const { volume } = path;
     for (let startAfter: string | undefined, isTruncated = true; isTruncated; ) {
       const page = await (volume

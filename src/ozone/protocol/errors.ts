@@ -106,9 +106,9 @@ export class OzoneError extends Error {
   }
 }
 
-const MOST_SHOWN = 300;
+const MAX_QUOTED_LENGTH = 300;
 
 /** Quotes a user-supplied name for an error message, and truncates it if it is very long. */
 export function quote(name: string): string {
-  return JSON.stringify(name.length > MOST_SHOWN ? `${name.slice(0, MOST_SHOWN)}…` : name);
+  return JSON.stringify(name.length > MAX_QUOTED_LENGTH ? `${name.slice(0, MAX_QUOTED_LENGTH)}…` : name);
 }

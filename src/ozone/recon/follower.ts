@@ -12,9 +12,9 @@
 
 import { ShaleError } from '../../index.js';
 import { reasonOf } from '../util/checks.js';
-import { isLogGone, OmLog, type Position } from './om-log.js';
+import { isWalGone, OmWalReader, type Position } from './om-log.js';
 import { FOLLOWED, type Followed, type FollowerDatabase, type OmDatabase, Share, shareOf } from './sources.js';
-import { store, Tally } from './tally.js';
+import { Aggregator, store } from './tally.js';
 
 const POSITION = '#POSITION';
 const ROWS_PER_BATCH = 4096;
@@ -31,7 +31,7 @@ export class Follower {
   readonly #om: OmDatabase;
   readonly #db: FollowerDatabase;
   /** The reader of om.db's WAL. Between calls, it stands at the stored position. */
-  #log: OmLog | undefined;
+  #wal: OmWalReader | undefined;
 
   constructor(om: OmDatabase, db: FollowerDatabase) {
     this.#om = om;
@@ -42,8 +42,8 @@ export class Follower {
   async catchUp(): Promise<boolean> {
     await this.#om.catchUp();
     const position = this.#db.tables.omPositionTable.get(POSITION);
-    const log = this.#log ?? (position && (await OmLog.resume(this.#om, position)));
-    if (log && (await this.#using(log, () => this.#follow(log)))) return false;
+    const wal = this.#wal ?? (position && (await OmWalReader.resume(this.#om, position)));
+    if (wal && (await this.#using(wal, () => this.#follow(wal)))) return false;
     await this.rebuild();
     return true;
   }
@@ -52,8 +52,8 @@ export class Follower {
     await this.close();
     const { sequence } = this.#om.stats();
     using snapshot = this.#om.snapshot();
-    const log = await OmLog.at(this.#om, sequence);
-    await this.#using(log, async () => {
+    const wal = await OmWalReader.at(this.#om, sequence);
+    await this.#using(wal, async () => {
       await this.#clear();
       for (const table of FOLLOWED.filter(this.#om.hasTable)) {
         const rows = new Map<string, Buffer>();
@@ -63,21 +63,21 @@ export class Follower {
         }
         await this.#apply(changes);
       }
-      await this.#apply(noChanges(), log.position);
+      await this.#apply(noChanges(), wal.position);
     });
   }
 
   async close(): Promise<void> {
-    const log = this.#log;
-    this.#log = undefined;
-    await log?.close();
+    const wal = this.#wal;
+    this.#wal = undefined;
+    await wal?.close();
   }
 
   /**
    * Runs `work` and keeps `wal` for the next call. A failure closes it, since it may be ahead of the stored position.
    */
-  async #using<Result>(log: OmLog, work: () => Promise<Result>): Promise<Result> {
-    this.#log = log;
+  async #using<Result>(wal: OmWalReader, work: () => Promise<Result>): Promise<Result> {
+    this.#wal = wal;
     try {
       return await work();
     } catch (error) {
@@ -87,11 +87,11 @@ export class Follower {
   }
 
   /** Applies the WAL up to om.db's current sequence. Resolves to false if the WAL cannot say what has changed. */
-  async #follow(log: OmLog): Promise<boolean> {
+  async #follow(wal: OmWalReader): Promise<boolean> {
     const { sequence } = this.#om.stats();
     const changes = noChanges();
-    for (let stored = log.sequence; log.sequence < sequence; ) {
-      const update = await log.next().catch((error) => (isLogGone(error) ? undefined : Promise.reject(error)));
+    for (let stored = wal.sequence; wal.sequence < sequence; ) {
+      const update = await wal.next().catch((error) => (isWalGone(error) ? undefined : Promise.reject(error)));
       if (!update) return false;
       for (const write of update.writes) {
         const rows = changes.get(write.family as Followed);
@@ -99,9 +99,9 @@ export class Follower {
         if (write.type !== 'put' && write.type !== 'delete') return false;
         rows.set(String(write.key), write.type === 'put' ? write.value : undefined);
       }
-      if (log.sequence < sequence && log.sequence - stored < 4 * ROWS_PER_BATCH) continue;
-      await this.#apply(changes, log.position);
-      stored = log.sequence;
+      if (wal.sequence < sequence && wal.sequence - stored < 4 * ROWS_PER_BATCH) continue;
+      await this.#apply(changes, wal.position);
+      stored = wal.sequence;
     }
     return true;
   }
@@ -110,7 +110,7 @@ export class Follower {
   async #apply(changes: Changes, position?: Position): Promise<void> {
     const { tables } = this.#db;
     const batch = tables.omShareTable.batch();
-    const tally = new Tally(tables, batch);
+    const aggregator = new Aggregator(tables, batch);
     const added: [Followed, string, Share][] = [];
     const buckets = new Map<string, bigint | undefined>();
     const bucketId = (key: string): bigint | undefined => {
@@ -123,14 +123,14 @@ export class Follower {
         const share = value && this.#shareOf(table, key, value, bucketId);
         if (table === 'bucketTable') buckets.set(key, share?.id);
         if (old && share ? Buffer.compare(Share.encode(old), Share.encode(share)) === 0 : old === share) continue;
-        if (old) tally.count(table, key, old, -1);
+        if (old) aggregator.count(table, key, old, -1);
         if (share) added.push([table, key, share]);
         store(batch, table + key, share);
       }
       rows.clear();
     }
-    for (const [table, key, share] of added) tally.count(table, key, share, 1);
-    tally.finish();
+    for (const [table, key, share] of added) aggregator.count(table, key, share, 1);
+    aggregator.finish();
     if (position) batch.in(tables.omPositionTable).put(POSITION, position);
     await batch.commit();
   }

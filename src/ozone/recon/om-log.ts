@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { type Database, ShaleError, type Update, type UpdateWrite } from '../../index.js';
 
 /** The maximum number of writes before a position that its digest covers. */
-const WITNESSES = 16;
+const DIGEST_WRITES = 16;
 
 /**
  * A position in om.db's history, after the write numbered `sequence`. A database that lost writes in a power failure,
@@ -15,13 +15,13 @@ export interface Position {
   readonly digest: string;
 }
 
-export const isLogGone = (error: unknown): boolean => error instanceof ShaleError && error.code === 'NOT_FOUND';
+export const isWalGone = (error: unknown): boolean => error instanceof ShaleError && error.code === 'NOT_FOUND';
 
 /**
  * Reads om.db's updates from its WAL, in order. The stream stays open between reads, because a new stream would have to
  * search the WAL from its start.
  */
-export class OmLog {
+export class OmWalReader {
   /** The sequence number of the last write that was read. */
   sequence: number;
   readonly #updates: AsyncGenerator<Update, void>;
@@ -37,23 +37,23 @@ export class OmLog {
    * Opens a reader that continues after `sequence`. It first reads the writes after `since`, for the digest, unless
    * their WAL is gone.
    */
-  static async at(om: Database, sequence: number, since = Math.max(0, sequence - WITNESSES)): Promise<OmLog> {
-    const log = new OmLog(om, since);
+  static async at(om: Database, sequence: number, since = Math.max(0, sequence - DIGEST_WRITES)): Promise<OmWalReader> {
+    const wal = new OmWalReader(om, since);
     try {
-      while (log.sequence < sequence) await log.next();
-      return log;
+      while (wal.sequence < sequence) await wal.next();
+      return wal;
     } catch (error) {
-      if (isLogGone(error)) return new OmLog(om, sequence);
+      if (isWalGone(error)) return new OmWalReader(om, sequence);
       throw error;
     }
   }
 
   /** Opens a reader at a stored position. Resolves to undefined if om.db's history no longer matches the position. */
-  static async resume(om: Database, { sequence, since, digest }: Position): Promise<OmLog | undefined> {
+  static async resume(om: Database, { sequence, since, digest }: Position): Promise<OmWalReader | undefined> {
     if (sequence > om.stats().sequence) return undefined;
-    const log = await OmLog.at(om, sequence, since);
-    if (log.sequence === sequence && (log.#latest.length === 0 || log.position.digest === digest)) return log;
-    await log.close();
+    const wal = await OmWalReader.at(om, sequence, since);
+    if (wal.sequence === sequence && (wal.#latest.length === 0 || wal.position.digest === digest)) return wal;
+    await wal.close();
     return undefined;
   }
 
@@ -67,7 +67,7 @@ export class OmLog {
   async next(): Promise<Update> {
     const update = (await this.#updates.next()).value as Update;
     this.sequence = update.lastSequence;
-    this.#latest = this.#latest.concat(update.writes.slice(-WITNESSES)).slice(-WITNESSES);
+    this.#latest = this.#latest.concat(update.writes.slice(-DIGEST_WRITES)).slice(-DIGEST_WRITES);
     return update;
   }
 

@@ -3,13 +3,13 @@ import type { TotalsSource } from '../ofs/summary.js';
 import { retryWhileLocked } from '../services/lock-wait.js';
 import { logToStandardError } from '../services/logging.js';
 import { openConfigured } from '../services/open-configured.js';
-import type { PartOptions } from '../services/open-part.js';
+import type { ComponentOptions } from '../services/open-part.js';
 import type { Settings } from '../settings/settings.js';
-import { checkStillOurs } from '../util/files.js';
+import { checkDirectoryOwned } from '../util/files.js';
 import { openRecon, type Recon } from './recon.js';
 import type { OmDatabase } from './sources.js';
 
-interface Options extends PartOptions {
+interface Options extends ComponentOptions {
   readonly settings: Settings;
   readonly readOnly: boolean;
   readonly lockTimeout: number;
@@ -28,7 +28,7 @@ export function reconOnDemand(om: OmDatabase, directory: string, given: Options)
     // Recon makes a read-only handle catch up, but the namespace's handle must not move. So Recon gets its own.
     if (readOnly)
       follower = await openConfigured(om.definition, settings, { directory: om.path, options: { readOnly } });
-    else checkStillOurs(om);
+    else checkDirectoryOwned(om);
     return retryWhileLocked(lockTimeout, () => openRecon(follower ?? om, directory, { settings, logger }));
   };
   const totals: TotalsSource = async (path) => {

@@ -3,9 +3,9 @@ import { omDatabase } from '../databases/om.js';
 import type { reconDatabase } from '../databases/recon.js';
 import type { DefinedDatabase } from '../definitions/database-definition.js';
 import { logToStandardError } from '../services/logging.js';
-import { openPart, type PartOptions } from '../services/open-part.js';
+import { type ComponentOptions, openComponent } from '../services/open-part.js';
 import { repeatUntilClosed } from '../services/periodic.js';
-import { Slots } from '../services/slots.js';
+import { Semaphore } from '../services/slots.js';
 import { loadSettings } from '../settings/settings.js';
 import { checkProperties, checkString, invalid } from '../util/checks.js';
 import { Follower } from './follower.js';
@@ -13,7 +13,7 @@ import { followerDatabase, type OmDatabase } from './sources.js';
 import { type PathSummary, Summariser } from './summary.js';
 
 /** The options of `openRecon`. */
-export type ReconOptions = PartOptions;
+export type ReconOptions = ComponentOptions;
 
 /** Indexes and totals of a namespace, kept in the tables of Ozone's Recon and updated by following `om.db`. */
 export interface Recon extends AsyncDisposable {
@@ -43,19 +43,19 @@ export async function openRecon(om: OmDatabase, directory: string, options: Reco
   if (om?.definition !== omDatabase) throw invalid('Recon needs a database opened as omDatabase');
   checkProperties("openRecon's options", options, ['settings', 'logger']);
   const { logger = logToStandardError, settings = await loadSettings({ environment: {} }) } = options;
-  const db = await openPart(followerDatabase, directory, { settings, logger });
+  const db = await openComponent(followerDatabase, directory, { settings, logger });
   const follower = new Follower(om, db);
-  const turns = new Slots(1);
+  const mutex = new Semaphore(1);
   let closing: Promise<void> | undefined;
 
-  const inTurn = async <Result>(work: () => Promise<Result>): Promise<Result> => {
+  const enqueue = async <Result>(work: () => Promise<Result>): Promise<Result> => {
     if (closing) throw new ShaleError('CLOSED', `${db.path} is closed`);
-    return turns.run(work);
+    return mutex.run(work);
   };
-  const catchUp: Recon['catchUp'] = () => inTurn(async () => ({ rebuilt: await follower.catchUp() }));
+  const catchUp: Recon['catchUp'] = () => enqueue(async () => ({ rebuilt: await follower.catchUp() }));
   const close = (): Promise<void> => {
     om.off('close', closeQuietly);
-    closing ??= turns.run(() => follower.close().finally(() => db.close()));
+    closing ??= mutex.run(() => follower.close().finally(() => db.close()));
     return closing;
   };
   const closeQuietly = (): void => void close().catch(() => undefined);
@@ -70,9 +70,9 @@ export async function openRecon(om: OmDatabase, directory: string, options: Reco
   return {
     tables: db.tables,
     catchUp,
-    rebuild: () => inTurn(() => follower.rebuild()),
+    rebuild: () => enqueue(() => follower.rebuild()),
     summary: (path) =>
-      inTurn(async () => {
+      enqueue(async () => {
         checkString('the path', path);
         await follower.catchUp();
         return new Summariser(db.tables).summarise(path);

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FollowerDatabase, Share } from './sources.js';
-import { isDirectoryMark } from './tally.js';
+import { isDirectoryMarker } from './tally.js';
 
 /** The totals of a path and of everything beneath it. */
 export interface PathSummary {
@@ -14,7 +14,7 @@ export interface PathSummary {
   replicatedBytes: number;
 }
 
-const DIRECTORIES_PER_TURN = 256;
+const DIRECTORIES_PER_YIELD = 256;
 
 /**
  * Computes the totals of one path. It yields to the event loop, and nothing may write to the tables until it is done.
@@ -81,13 +81,13 @@ export class Summariser {
       total.bytes += Number(summary.sizeOfFiles);
       total.replicatedBytes += Number(summary.replicatedSizeOfFiles);
       for (const child of summary.childDir) ids.add(child);
-      if (++total.directories % DIRECTORIES_PER_TURN === 0) await nextTurn();
+      if (++total.directories % DIRECTORIES_PER_YIELD === 0) await nextTurn();
     }
   }
 
   async #addKey(key: string, hasDirectories: boolean): Promise<void> {
     const file = this.#tables.omShareTable.get(`keyTable${key}`)?.file;
-    if (file && !isDirectoryMark(key, file)) this.#addFile(file);
+    if (file && !isDirectoryMarker(key, file)) this.#addFile(file);
     else if (hasDirectories) await this.#addPrefix(key.endsWith('/') ? key : `${key}/`);
   }
 
@@ -103,7 +103,7 @@ export class Summariser {
       for (let slash = prefix.length - 1; slash >= 0; slash = key.indexOf('/', slash + 1)) {
         if (!previous.startsWith(key.slice(0, slash + 1))) this.#total.directories++;
       }
-      if (file && !isDirectoryMark(key, file)) this.#addFile(file);
+      if (file && !isDirectoryMarker(key, file)) this.#addFile(file);
       previous = key;
     }
     return previous !== '';

@@ -24,10 +24,10 @@ function addTo<Key>(sums: Map<Key, bigint>, key: Key, amount: bigint): void {
 }
 
 /** Returns whether a key is a directory's marker, which in a LEGACY bucket is an empty key that ends in a slash. */
-export const isDirectoryMark = (key: string, file: File): boolean => key.endsWith('/') && file.size === 0n;
+export const isDirectoryMarker = (key: string, file: File): boolean => key.endsWith('/') && file.size === 0n;
 
 /** Accumulates shares for one batch, so that each total is read and written only once. */
-export class Tally {
+export class Aggregator {
   readonly #tables: Tables;
   readonly #batch: Batch<string, Share>;
   readonly #stats = new Map<string, bigint>();
@@ -48,7 +48,7 @@ export class Tally {
   count(table: Followed, key: string, { id, parentId, name, file }: Share, sign: Sign): void {
     addTo(this.#stats, `${table}Count`, BigInt(sign));
     if (file) this.#countFile(table, key, file, sign);
-    if (file && parentId !== undefined && !isDirectoryMark(key, file)) this.#summarise(parentId, file, sign);
+    if (file && parentId !== undefined && !isDirectoryMarker(key, file)) this.#summarise(parentId, file, sign);
     if (id === undefined || name === undefined) return;
     const { row } = this.#summary(id);
     row.dirName = sign > 0 ? name : '';
@@ -86,7 +86,7 @@ export class Tally {
     const times = BigInt(sign);
     addTo(this.#stats, `${table}UnReplicatedDataSize`, times * file.size);
     addTo(this.#stats, `${table}ReplicatedDataSize`, times * file.replicatedSize);
-    if (!isDirectoryMark(key, file)) {
+    if (!isDirectoryMarker(key, file)) {
       addTo(this.#sizes, JSON.stringify([file.volume, file.bucket, String(boundOf(file.size))]), times);
     }
     for (const { containerId, version, blocks } of file.placements) {

@@ -5,7 +5,7 @@ import { Settings } from '../settings/settings.js';
 import { checkProperties, checkString, invalid, mustBe } from '../util/checks.js';
 import { forwardEvents, type Logger, logToStandardError } from './logging.js';
 import { repeatUntilClosed, type Schedule } from './periodic.js';
-import { Slots } from './slots.js';
+import { Semaphore } from './slots.js';
 import { compactSmallFiles } from './small-files.js';
 
 const MINUTE = 60_000;
@@ -13,7 +13,7 @@ const SMALL_FILES = 'hdds.datanode.rocksdb.auto-compaction-small-sst-file';
 const OM_SERVICE = 'ozone.om.compaction.service';
 
 /** Limits concurrent small-file compactions. Databases opened with the same `Settings` count as one datanode's. */
-const slotsBySettings = new WeakMap<Settings, Slots>();
+const semaphoresBySettings = new WeakMap<Settings, Semaphore>();
 
 /** The options of `openConfigured`. */
 export interface ConfiguredOptions {
@@ -87,8 +87,8 @@ function tableCompaction(db: Database, tables: readonly string[], settings: Sett
 }
 
 function smallFiles(db: Database, settings: Settings): Schedule {
-  const slots = slotsBySettings.get(settings) ?? new Slots(settings.get(`${SMALL_FILES}.threads`));
-  slotsBySettings.set(settings, slots);
+  const semaphore = semaphoresBySettings.get(settings) ?? new Semaphore(settings.get(`${SMALL_FILES}.threads`));
+  semaphoresBySettings.set(settings, semaphore);
   const limits = {
     size: settings.get(`${SMALL_FILES}-size-threshold`),
     count: settings.get(`${SMALL_FILES}-num-threshold`),
@@ -96,6 +96,6 @@ function smallFiles(db: Database, settings: Settings): Schedule {
   return {
     name: 'the compaction of small files',
     interval: settings.get(`${SMALL_FILES}.interval.minutes`) * MINUTE,
-    run: (signal) => slots.run(() => compactSmallFiles(db, limits, signal)),
+    run: (signal) => semaphore.run(() => compactSmallFiles(db, limits, signal)),
   };
 }

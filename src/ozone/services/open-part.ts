@@ -9,7 +9,7 @@ import type { Logger } from './logging.js';
 import { openConfigured } from './open-configured.js';
 
 /** The options that the block store and Recon have in common. */
-export interface PartOptions {
+export interface ComponentOptions {
   /** Ozone's settings, from `loadSettings`. By default, Ozone's defaults apply and the environment is ignored. */
   readonly settings?: Settings | undefined;
   /** The function that receives log messages. By default they are written to standard error. */
@@ -20,10 +20,10 @@ export interface PartOptions {
  * Opens a database of the block store or of Recon. It lies in `parent`, unless its own directory setting says
  * otherwise. Nothing follows these databases' WALs, so old WALs are not kept.
  */
-export async function openPart<Definition extends DatabaseDefinition<object>>(
+export async function openComponent<Definition extends DatabaseDefinition<object>>(
   definition: Definition,
   parent: string,
-  given: PartOptions,
+  given: ComponentOptions,
   options: OpenOptions = {},
 ): Promise<DefinedDatabase<Definition>> {
   const { logger, settings = await loadSettings({ environment: {} }) } = given;

@@ -17,13 +17,13 @@ export interface Schedule {
 export function repeatUntilClosed(db: Database, { name, interval, timeout, run }: Schedule, log: Logger): void {
   const closing = new AbortController();
   const { signal } = closing;
-  let cancelTimer = after(interval, turn);
+  let cancelTimer = after(interval, runOnce);
   db.on('close', () => {
     closing.abort();
     cancelTimer();
   });
 
-  async function turn(): Promise<void> {
+  async function runOnce(): Promise<void> {
     if (timeout) cancelTimer = after(timeout, () => log('WARN', `${name} has run for over ${timeout} ms`));
     try {
       await run(signal);
@@ -31,7 +31,7 @@ export function repeatUntilClosed(db: Database, { name, interval, timeout, run }
       if (!signal.aborted) log('ERROR', `${name} failed: ${(error as Error).message}`);
     }
     cancelTimer();
-    if (!signal.aborted) cancelTimer = after(interval, turn);
+    if (!signal.aborted) cancelTimer = after(interval, runOnce);
   }
 }
 

@@ -1,7 +1,7 @@
 /**
  * Lets at most `count` tasks run at once, and starts the others in order of arrival. With a count of 1 it is a mutex.
  */
-export class Slots {
+export class Semaphore {
   readonly #waiting: (() => void)[] = [];
   #free: number;
 

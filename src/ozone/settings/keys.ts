@@ -7,12 +7,12 @@ import { anyText, choice, duration, type Form, flag, integer, list, minutes, siz
 export interface Key<Value> {
   readonly form: Form<Value>;
   /** The default value, as it would be written in a configuration file. */
-  readonly fallback: string;
+  readonly defaultText: string;
   /** Says how the key's effect differs from Ozone's, if it does. `shale ozone getconf` prints the note. */
   readonly note: string | undefined;
 }
 
-const key = <Value>(form: Form<Value>, fallback: string, note?: string): Key<Value> => ({ form, fallback, note });
+const key = <Value>(form: Form<Value>, defaultText: string, note?: string): Key<Value> => ({ form, defaultText, note });
 
 const level = choice('DEBUG', 'INFO', 'WARN', 'ERROR', 'FATAL');
 const statistics = choice(

@@ -61,7 +61,7 @@ export function openOptionsFor(definition: Definition, settings: Settings): Open
     syncWrites: settings.get('hadoop.hdds.db.rocksdb.writeoption.sync'),
     walTtlSeconds: clamp(settings.get('hadoop.hdds.db.rocksdb.WAL_ttl_seconds'), 0, 2 ** 31 - 1),
     walSizeLimit: clamp(settings.get('hadoop.hdds.db.rocksdb.WAL_size_limit_MB'), 0, 2 ** 50),
-    ...textLog(
+    ...infoLog(
       settings.get('hadoop.hdds.db.rocksdb.max.log.file.size'),
       settings.get('hadoop.hdds.db.rocksdb.keep.log.file.num'),
     ),
@@ -95,7 +95,7 @@ function datanodeOptions({ name }: Definition, settings: Settings): OpenOptions 
   return {
     blockCacheSize: settings.get('hdds.datanode.metadata.rocksdb.cache.size') / volumes,
     logLevel: LOG_LEVELS[settings.get('hdds.datanode.rocksdb.log.level')],
-    ...textLog(
+    ...infoLog(
       either('hdds.datanode.rocksdb.log.max-file-size', 'hadoop.hdds.db.rocksdb.max.log.file.size'),
       either('hdds.datanode.rocksdb.log.max-file-num', 'hadoop.hdds.db.rocksdb.keep.log.file.num'),
     ),
@@ -106,7 +106,7 @@ function datanodeOptions({ name }: Definition, settings: Settings): OpenOptions 
 }
 
 /** Returns the options of the info LOG. RocksDB takes a size of 0 to mean no limit, so 0 becomes the largest size. */
-function textLog(size: number, count: number): OpenOptions {
+function infoLog(size: number, count: number): OpenOptions {
   return { maxLogFileSize: clamp(size || GiB, 1, GiB), keepLogFiles: clamp(count, 1, 1000) };
 }
 

@@ -77,7 +77,7 @@ export class Settings {
   /** The values whose references have been expanded. Caching them keeps expansion from taking exponential time. */
   readonly #expanded = new Map<string, string>();
   /** The keys whose names suggest a secret, and the keys whose values refer to such a key. */
-  readonly #tainted = new Set<string>();
+  readonly #secretKeys = new Set<string>();
 
   /** @internal */
   constructor(given: ReadonlyMap<string, Given>, environment: Environment) {
@@ -115,20 +115,20 @@ export class Settings {
   /** Returns whether the key's name, or the name of a key or variable that its value refers to, suggests a secret. */
   isSecret(key: string): boolean {
     this.text(key);
-    return this.#tainted.has(key);
+    return this.#secretKeys.has(key);
   }
 
   /** Expands the references in a key's value. `through` lists the keys whose expansion led here, to detect cycles. */
   #expand(key: string, through: readonly string[]): string | undefined {
-    if (SECRET.test(key)) this.#tainted.add(key);
-    const text = this.#given.get(key)?.text ?? (isSettingKey(key) ? KEYS[key].fallback : undefined);
+    if (SECRET.test(key)) this.#secretKeys.add(key);
+    const text = this.#given.get(key)?.text ?? (isSettingKey(key) ? KEYS[key].defaultText : undefined);
     if (text === undefined || this.#expanded.has(key)) return this.#expanded.get(key);
     if (through.includes(key)) throw invalid(`${key} refers to itself: ${[...through, key].join(' > ')}`);
     if (through.length > MAX_DEPTH) throw invalid(`${through[0]} refers through more than ${MAX_DEPTH} other keys`);
     let length = text.length;
     const expanded = text.replace(REFERENCE, (reference, name: string) => {
       const value = this.#expand(name, [...through, key]) ?? this.#variable(name) ?? reference;
-      if (this.#tainted.has(name)) this.#tainted.add(key);
+      if (this.#secretKeys.has(name)) this.#secretKeys.add(key);
       length += value.length;
       if (length > MAX_LENGTH) throw invalid(`${key} expands to more than ${MAX_LENGTH} characters`);
       return value;

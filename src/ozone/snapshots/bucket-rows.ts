@@ -1,6 +1,6 @@
 import type { omDatabase } from '../databases/om.js';
 import type { DefinedDatabase } from '../definitions/database-definition.js';
-import { idText, type View } from '../namespace/rows.js';
+import { idText, type RowSource } from '../namespace/rows.js';
 import type { InBucket } from '../protocol/operations.js';
 
 export type OmDatabase = DefinedDatabase<typeof omDatabase>;
@@ -19,7 +19,7 @@ export interface BucketRows {
   readonly byId: string;
 }
 
-export function bucketRowsOf(rows: View, { volume, bucket }: InBucket): BucketRows {
+export function bucketRowsOf(rows: RowSource, { volume, bucket }: InBucket): BucketRows {
   const info = rows.get('bucketTable', `/${volume}/${bucket}`);
   const id = idText(info?.objectID ?? 0n);
   return {

@@ -3,7 +3,7 @@
 
 import { ShaleError } from '../../index.js';
 import type * as messages from '../messages/index.js';
-import type { View } from '../namespace/rows.js';
+import type { RowSource } from '../namespace/rows.js';
 import type { Decoded } from '../protobuf/schema.js';
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { SnapshotInfo } from '../protocol/metadata.js';
@@ -32,7 +32,7 @@ export function uuidOf(text: string): Uuid {
 }
 
 /** Returns the snapshots whose row keys begin with `prefix`, in the order of those keys. */
-export function snapshotsUnder(rows: View, prefix: string): SnapshotInfo[] {
+export function snapshotsUnder(rows: RowSource, prefix: string): SnapshotInfo[] {
   return Array.from(rows.entries('snapshotInfoTable', { prefix }), ([, info]) => info as SnapshotInfo);
 }
 
@@ -40,7 +40,7 @@ export function snapshotsUnder(rows: View, prefix: string): SnapshotInfo[] {
  * Returns the snapshots of a bucket, or of the whole namespace if `within` is omitted, oldest first. Deleted snapshots
  * that have not been removed yet are included. Throws `CORRUPTION` if the links do not form a single chain.
  */
-export function chainOf(rows: View, within?: InBucket): SnapshotInfo[] {
+export function chainOf(rows: RowSource, within?: InBucket): SnapshotInfo[] {
   const prefix = within ? `/${within.volume}/${within.bucket}/` : '/';
   const link: Link = within ? 'pathPreviousSnapshotID' : 'globalPreviousSnapshotID';
   const all = snapshotsUnder(rows, prefix);
@@ -53,19 +53,19 @@ export function chainOf(rows: View, within?: InBucket): SnapshotInfo[] {
   throw new ShaleError('CORRUPTION', `the snapshots under ${quote(prefix)} do not form one chain by ${link}`);
 }
 
-export function findSnapshot(rows: View, { volume, bucket }: InBucket, name: string): SnapshotInfo {
+export function findSnapshot(rows: RowSource, { volume, bucket }: InBucket, name: string): SnapshotInfo {
   const info = rows.get('snapshotInfoTable', `/${volume}/${bucket}/${name}`) as SnapshotInfo | undefined;
   if (info) return info;
   throw new OzoneError('FILE_NOT_FOUND', `/${volume}/${bucket} has no snapshot ${quote(name)}`);
 }
 
-export function findActive(rows: View, within: InBucket, name: string): SnapshotInfo {
+export function findActive(rows: RowSource, within: InBucket, name: string): SnapshotInfo {
   const info = findSnapshot(rows, within, name);
   if (!isDeleted(info)) return info;
   throw new OzoneError('FILE_NOT_FOUND', `the snapshot ${quote(name)} has been deleted`);
 }
 
 /** Returns a bucket's snapshots that have not been deleted, sorted by name. */
-export function activeSnapshots(rows: View, { volume, bucket }: InBucket): SnapshotInfo[] {
+export function activeSnapshots(rows: RowSource, { volume, bucket }: InBucket): SnapshotInfo[] {
   return snapshotsUnder(rows, `/${volume}/${bucket}/`).filter((info) => !isDeleted(info));
 }

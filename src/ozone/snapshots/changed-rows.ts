@@ -12,7 +12,7 @@ import { type Database, type LiveFile, SstReader } from '../../index.js';
 /** Reading a key from an SST and looking it up in both checkpoints costs about as much as scanning this many rows. */
 const ROWS_PER_LOOKUP = 8;
 /** The number of rows to process before yielding to the event loop. */
-const ROWS_PER_TURN = 2048;
+const ROWS_PER_YIELD = 2048;
 
 export interface ChangedRow {
   readonly key: Buffer;
@@ -49,13 +49,13 @@ export async function changedRows(from: Database, to: Database, family: string, 
       compare((before ?? after)?.[0] as Buffer, before?.[1], after?.[1]);
       if (before) left = olderRows.next().value;
       if (after) right = newerRows.next().value;
-      if (++steps % ROWS_PER_TURN === 0) await setImmediate();
+      if (++steps % ROWS_PER_YIELD === 0) await setImmediate();
     }
   }
   for (const text of keys) {
     const key = Buffer.from(text, 'latin1');
     if (!spans.some((span) => contains(span, key))) compare(key, older.get(key), newer.get(key));
-    if (++steps % ROWS_PER_TURN === 0) await setImmediate();
+    if (++steps % ROWS_PER_YIELD === 0) await setImmediate();
   }
   return changes;
 }
@@ -78,7 +78,7 @@ async function findCandidates(from: Database, to: Database, family: string, whol
     let count = 0;
     for (const { key } of reader.entries({ start: span.gte, end: span.lt })) {
       keys.add(key.toString('latin1'));
-      if (++count % ROWS_PER_TURN === 0) await setImmediate();
+      if (++count % ROWS_PER_YIELD === 0) await setImmediate();
     }
     spans.push(...reader.rangeTombstones().flatMap(({ start, end }) => overlap(whole, { gte: start, lt: end }) ?? []));
   }

@@ -10,7 +10,7 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import type { Database } from '../../index.js';
-import { asIoError, checkStillOurs, ignoring, syncDirectory } from '../util/files.js';
+import { asIoError, checkDirectoryOwned, ignoring, syncDirectory } from '../util/files.js';
 
 const MARKER = /^om\.db-([0-9a-f-]{36})\.pending$/;
 
@@ -31,13 +31,13 @@ export class CheckpointDirectories {
   }
 
   exists(id: string): Promise<boolean> {
-    return this.#doing(async () => (await fs.stat(this.pathOf(id)).catch(ignoring('ENOENT'))) !== undefined);
+    return this.#withIoErrors(async () => (await fs.stat(this.pathOf(id)).catch(ignoring('ENOENT'))) !== undefined);
   }
 
   /** Creates a snapshot's marker, durably. Call it before creating the snapshot's directory or deleting its row. */
   mark(id: string): Promise<void> {
-    return this.#doing(async () => {
-      checkStillOurs(this.#om);
+    return this.#withIoErrors(async () => {
+      checkDirectoryOwned(this.#om);
       this.marked.add(id);
       const created = await fs.mkdir(this.#root, { recursive: true });
       await fs.writeFile(`${this.pathOf(id)}.pending`, '');
@@ -49,8 +49,8 @@ export class CheckpointDirectories {
    * Removes a snapshot's marker, and first its directory unless it has a row. The row's fate must be durable by now.
    */
   settle(id: string, hasRow: boolean): Promise<void> {
-    return this.#doing(async () => {
-      checkStillOurs(this.#om);
+    return this.#withIoErrors(async () => {
+      checkDirectoryOwned(this.#om);
       const directory = this.pathOf(id);
       if (!hasRow) {
         for (const doomed of [directory, `${directory}.tmp`]) await fs.rm(doomed, { recursive: true, force: true });
@@ -63,13 +63,13 @@ export class CheckpointDirectories {
 
   /** Adds the markers that a crash left on disk to `marked`. */
   findMarked(): Promise<void> {
-    return this.#doing(async () => {
+    return this.#withIoErrors(async () => {
       const names = (await fs.readdir(this.#root).catch(ignoring('ENOENT'))) ?? [];
       for (const id of names.flatMap((name) => MARKER.exec(name)?.[1] ?? [])) this.marked.add(id);
     });
   }
 
-  #doing<Result>(work: () => Promise<Result>): Promise<Result> {
+  #withIoErrors<Result>(work: () => Promise<Result>): Promise<Result> {
     return work().catch((error) => Promise.reject(asIoError(error, `keeping snapshots in ${this.#root}`)));
   }
 }

@@ -16,15 +16,15 @@
 
 import { ShaleError } from '../../index.js';
 import { bucketKey } from '../namespace/buckets.js';
-import type { Changes } from '../namespace/changes.js';
+import type { IndexedBatch } from '../namespace/changes.js';
 import type { Pipeline } from '../namespace/pipeline.js';
-import { hasAny, type View } from '../namespace/rows.js';
+import { hasAny, type RowSource } from '../namespace/rows.js';
 import type { SnapshotInfo } from '../protocol/metadata.js';
 import type { InBucket } from '../protocol/operations.js';
 import { bucketRowsOf } from './bucket-rows.js';
 import { bucketOf, chainOf, idOf, isDeleted, keyOf, snapshotsUnder, uuidText } from './chain.js';
 import { type Page, PENDING_TABLES, PendingRows } from './pending-rows.js';
-import { holdersOf, tracesOf } from './references.js';
+import { findReferrers, tracesOf } from './references.js';
 import type { SnapshotStore } from './store.js';
 
 const LINKS = ['pathPreviousSnapshotID', 'globalPreviousSnapshotID'] as const;
@@ -48,14 +48,14 @@ export class SnapshotCleaner {
     let done = 0;
     for (const within of new Map(due.map((info) => [bucketKey(info), bucketOf(info)])).values()) {
       await this.#unlessDamaged(within, async () => {
-        await this.#pending.finishMove();
+        await this.#pending.finishHandover();
         // Go oldest first. If a crash left rows in two snapshots, they must merge in the later before it hands them on.
         for (const info of chainOf(rows, within).filter(isDeleted)) {
           await this.#remove(info);
           done++;
         }
         for (const info of chainOf(rows, within).filter((it) => !isDeleted(it) && !it.deepClean)) {
-          await this.#clean(info);
+          await this.#deepClean(info);
           done++;
         }
       });
@@ -76,10 +76,10 @@ export class SnapshotCleaner {
   }
 
   /** Returns the keys of those rows in a page of the live `deletedTable` whose blocks must not be freed yet. */
-  async held(page: Page<'deletedTable'>): Promise<ReadonlySet<string>> {
+  async referenced(page: Page<'deletedTable'>): Promise<ReadonlySet<string>> {
     const { rows } = this.#pipeline;
-    const held = new Set<string>();
-    if (!hasAny(rows, 'snapshotInfoTable', '/')) return held;
+    const referenced = new Set<string>();
+    if (!hasAny(rows, 'snapshotInfoTable', '/')) return referenced;
     const buckets = new Map<string, { within: InBucket; own: Page<'deletedTable'>[number][] }>();
     for (const entry of page) {
       const [version] = entry[1].keyInfo;
@@ -89,23 +89,23 @@ export class SnapshotCleaner {
       bucket.own.push(entry);
     }
     for (const { within, own } of buckets.values()) {
-      const kept = await this.#unlessDamaged(within, () => this.#heldIn(within, own));
-      for (const [row] of own) if (!kept || kept.has(row)) held.add(row);
+      const kept = await this.#unlessDamaged(within, () => this.#referencedIn(within, own));
+      for (const [row] of own) if (!kept || kept.has(row)) referenced.add(row);
     }
-    return held;
+    return referenced;
   }
 
   /**
    * Finds which of one bucket's rows its snapshots refer to, or returns undefined if that cannot be decided now. The
    * rows, the chain and the renames are all read before the first `await`, so they are consistent with each other.
    */
-  async #heldIn(within: InBucket, page: Page<'deletedTable'>): Promise<ReadonlyMap<string, unknown> | undefined> {
+  async #referencedIn(within: InBucket, page: Page<'deletedTable'>): Promise<ReadonlyMap<string, unknown> | undefined> {
     const { rows } = this.#pipeline;
     const chain = chainOf(rows, within);
     if (chain.length === 0) return new Map();
     // A new snapshot may have taken over the rows, and a deleted one may have handed over only some of its renames.
     if (page.some(([row]) => !rows.has('deletedTable', row)) || chain.some(isDeleted)) return undefined;
-    return holdersOf(this.#store, chain, tracesOf(rows, bucketRowsOf(rows, within), page));
+    return findReferrers(this.#store, chain, tracesOf(rows, bucketRowsOf(rows, within), page));
   }
 
   /** Runs `task`. If a snapshot turns out to be missing or damaged, it logs a warning and resolves to undefined. */
@@ -123,12 +123,12 @@ export class SnapshotCleaner {
     const { directories } = this.#store;
     // A snapshot whose directory is lost can be removed only if it is the oldest. Otherwise its rename records are
     // needed to find keys in the earlier snapshots.
-    if (around(this.#pipeline.rows, info).earlier.length === 0 && !(await directories.exists(idOf(info)))) {
+    if (neighborsOf(this.#pipeline.rows, info).earlier.length === 0 && !(await directories.exists(idOf(info)))) {
       const loss = 'has lost its directory, so the keys that it was to purge keep their blocks';
       this.#pipeline.parts.log('WARN', `the deleted snapshot ${keyOf(info)} ${loss}`);
     } else {
       // The handover to the live database stops if a snapshot is created meanwhile. The retry hands over to that one.
-      while (!(await this.#passOn(info)));
+      while (!(await this.#handOver(info)));
     }
     await directories.mark(idOf(info));
     await this.#pipeline.transact(({ rows }) => unlink(rows, info), { sync: true });
@@ -136,14 +136,14 @@ export class SnapshotCleaner {
   }
 
   /** Moves a deleted snapshot's pending rows to its successor. Resolves to false if the successor changed meanwhile. */
-  async #passOn(info: SnapshotInfo): Promise<boolean> {
-    const { earlier, later } = around(this.#pipeline.rows, info);
-    const [heir] = later;
-    const isStillLast = (rows: View): boolean => around(rows, info).later.length === 0;
+  async #handOver(info: SnapshotInfo): Promise<boolean> {
+    const { earlier, later } = neighborsOf(this.#pipeline.rows, info);
+    const [successor] = later;
+    const isStillLast = (rows: RowSource): boolean => neighborsOf(rows, info).later.length === 0;
     for (const table of PENDING_TABLES) {
       if (table === 'snapshotRenamedTable' && earlier.length === 0) continue;
       for await (const page of this.#pending.pages(info, table)) {
-        if (heir) await this.#pending.toSnapshot(heir, table, page);
+        if (successor) await this.#pending.toSnapshot(successor, table, page);
         else if (!(await this.#pending.toLive(info, table, page, isStillLast))) return false;
       }
     }
@@ -154,8 +154,8 @@ export class SnapshotCleaner {
    * Returns to the live database those of a snapshot's pending rows that no earlier snapshot needs. Deleted directories
    * can always be returned, because purging one only moves live rows and frees no block.
    */
-  async #clean(info: SnapshotInfo): Promise<void> {
-    const { earlier } = around(this.#pipeline.rows, info);
+  async #deepClean(info: SnapshotInfo): Promise<void> {
+    const { earlier } = neighborsOf(this.#pipeline.rows, info);
     for await (const page of this.#pending.pages(info, 'deletedDirectoryTable')) {
       await this.#pending.toLive(info, 'deletedDirectoryTable', page);
     }
@@ -164,28 +164,28 @@ export class SnapshotCleaner {
     let deepCleanedDeletedDir = true;
     for await (const page of this.#pending.pages(info, 'deletedTable')) {
       const traces = await this.#store.read([info], ({ rows, bucket }) => tracesOf(rows, bucket, page));
-      const holders = await holdersOf(this.#store, earlier, traces);
-      if ([...holders.values()].some((holder) => holder !== earlier.at(-1))) deepCleanedDeletedDir = false;
-      const free = page.filter(([row]) => !holders.has(row));
+      const referrers = await findReferrers(this.#store, earlier, traces);
+      if ([...referrers.values()].some((referrer) => referrer !== earlier.at(-1))) deepCleanedDeletedDir = false;
+      const free = page.filter(([row]) => !referrers.has(row));
       await this.#pending.toLive(info, 'deletedTable', free);
     }
     await this.#pipeline.transact(({ rows }) => {
-      const { current } = around(rows, info);
+      const { current } = neighborsOf(rows, info);
       rows.put('snapshotInfoTable', keyOf(current), { ...current, deepClean: true, deepCleanedDeletedDir });
     });
   }
 }
 
 /** Finds a snapshot's current row and those before and after it in its bucket. It goes by id, as names can change. */
-function around(rows: View, info: SnapshotInfo) {
+function neighborsOf(rows: RowSource, info: SnapshotInfo) {
   const chain = chainOf(rows, bucketOf(info));
   const at = chain.findIndex((other) => idOf(other) === idOf(info));
   return { earlier: chain.slice(0, at), current: chain[at] as SnapshotInfo, later: chain.slice(at + 1) };
 }
 
 /** Deletes a snapshot's row and mends both chains. The bucket's rename records go with its last snapshot. */
-function unlink(rows: Changes, info: SnapshotInfo): void {
-  const { earlier, current, later } = around(rows, info);
+function unlink(rows: IndexedBatch, info: SnapshotInfo): void {
+  const { earlier, current, later } = neighborsOf(rows, info);
   // Later snapshots may have kept rows only for this one, so they must be deep cleaned again.
   for (const next of later.filter((it, at) => at === 0 || !it.deepCleanedDeletedDir)) {
     rows.put('snapshotInfoTable', keyOf(next), { ...next, deepClean: false });

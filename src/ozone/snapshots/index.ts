@@ -28,9 +28,9 @@ export async function addSnapshots(pipeline: Pipeline, directory: string): Promi
   pipeline.add(snapshotHandlers(db, store));
   pipeline.snapshots = {
     read: (request, context, run) => readSnapshot(store, request, context, run),
-    held: (page) => cleaner.held(page),
+    referenced: (page) => cleaner.referenced(page),
   };
-  pipeline.chores.push(() => cleaner.run());
+  pipeline.maintenanceTasks.push(() => cleaner.run());
   pipeline.closers.push(() => store.close());
 
   if (isReadOnly) return;

@@ -1,8 +1,8 @@
 import { ShaleError } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
 import { openDatabase } from '../definitions/database-definition.js';
-import type { View } from '../namespace/rows.js';
-import { StoredView } from '../namespace/stored-view.js';
+import type { RowSource } from '../namespace/rows.js';
+import { StoredRows } from '../namespace/stored-view.js';
 import { type BucketRows, bucketRowsOf, type OmDatabase } from './bucket-rows.js';
 import { DirectoryTree } from './directory-tree.js';
 
@@ -18,13 +18,13 @@ export interface CheckpointOf {
 /** The database of one snapshot, opened read-only. */
 export class Checkpoint {
   readonly db: OmDatabase;
-  readonly rows: View;
+  readonly rows: RowSource;
   readonly bucket: BucketRows;
   #tree: DirectoryTree | undefined;
 
   constructor(db: OmDatabase, source: CheckpointOf) {
     this.db = db;
-    this.rows = new StoredView(db);
+    this.rows = new StoredRows(db);
     this.bucket = bucketRowsOf(this.rows, source);
   }
 
@@ -67,7 +67,7 @@ export class OpenCheckpoints {
     if (this.#isClosed) throw new ShaleError('CLOSED', 'the namespace is closed');
     this.#callers++;
     let slots = this.#take(wanted);
-    for (; !slots; slots = this.#take(wanted)) await this.#change();
+    for (; !slots; slots = this.#take(wanted)) await this.#nextRelease();
     try {
       return await task(await Promise.all(slots.map(({ opening }) => opening)));
     } finally {
@@ -85,14 +85,14 @@ export class OpenCheckpoints {
 
   /** Waits until nobody uses a checkpoint, and closes it. */
   async evict(directory: string): Promise<void> {
-    while (this.#slots.get(directory)?.users) await this.#change();
+    while (this.#slots.get(directory)?.users) await this.#nextRelease();
     await this.#drop(directory);
   }
 
   /** Refuses new callers, waits for the current and waiting ones to finish, and closes all checkpoints. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    while (this.#callers > 0) await this.#change();
+    while (this.#callers > 0) await this.#nextRelease();
     await Promise.all([...this.#slots.keys()].map((directory) => this.#drop(directory)));
   }
 
@@ -137,7 +137,7 @@ export class OpenCheckpoints {
   }
 
   /** Resolves the next time that a checkpoint is released or dropped. */
-  #change(): Promise<void> {
+  #nextRelease(): Promise<void> {
     return new Promise((resolve) => this.#waiting.push(resolve));
   }
 

@@ -14,7 +14,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import type { Pipeline } from '../namespace/pipeline.js';
-import type { Row, View } from '../namespace/rows.js';
+import type { Row, RowSource } from '../namespace/rows.js';
 import type { SnapshotInfo } from '../protocol/metadata.js';
 import type { BucketRows } from './bucket-rows.js';
 import { idOf, snapshotsUnder } from './chain.js';
@@ -24,11 +24,11 @@ export const PENDING_TABLES = ['deletedTable', 'deletedDirectoryTable', 'snapsho
 export type PendingTable = (typeof PENDING_TABLES)[number];
 export type Page<Table extends PendingTable> = readonly (readonly [string, Row<Table>])[];
 
-const NOTE_ROW = '#SNAPSHOTHANDOVER';
+const HANDOVER_ROW = '#SNAPSHOTHANDOVER';
 const PAGE_SIZE = 5000;
 
 /** The handover record, stored as JSON. It names the rows that are yet to be deleted from the snapshot `id`. */
-interface Note {
+interface Handover {
   readonly id: string;
   readonly table: PendingTable;
   readonly keys: readonly string[];
@@ -58,8 +58,8 @@ export class PendingRows {
   }
 
   /** Copies a page of rows into another snapshot's database, durably. */
-  toSnapshot<Table extends PendingTable>(heir: SnapshotInfo, table: Table, page: Page<Table>): Promise<void> {
-    return this.#store.change(heir, (db) => {
+  toSnapshot<Table extends PendingTable>(successor: SnapshotInfo, table: Table, page: Page<Table>): Promise<void> {
+    return this.#store.change(successor, (db) => {
       const rows = db.tables[table];
       const batch = rows.batch();
       for (const [key, row] of page) batch.put(key, combined(table, row, rows.get(key)) as never);
@@ -74,28 +74,28 @@ export class PendingRows {
     owner: SnapshotInfo,
     table: Table,
     page: Page<Table>,
-    isWanted: (rows: View) => boolean = () => true,
+    isWanted: (rows: RowSource) => boolean = () => true,
   ): Promise<boolean> {
     if (page.length === 0) return true;
-    const note: Note = { id: idOf(owner), table, keys: page.map(([key]) => key) };
+    const handover: Handover = { id: idOf(owner), table, keys: page.map(([key]) => key) };
     const isMoved = await this.#pipeline.transact(({ rows }) => {
       if (!isWanted(rows)) return false;
       for (const [key, row] of page) rows.put(table, key, combined(table, row, rows.get(table, key)));
-      rows.put('metaTable', NOTE_ROW, JSON.stringify(note));
+      rows.put('metaTable', HANDOVER_ROW, JSON.stringify(handover));
       return true;
     });
-    await this.finishMove();
+    await this.finishHandover();
     return isMoved;
   }
 
   /** If there is a handover record, deletes the rows that it lists from their snapshot, and then the record. */
-  async finishMove(): Promise<void> {
-    if (!this.#pipeline.rows.has('metaTable', NOTE_ROW)) return;
+  async finishHandover(): Promise<void> {
+    if (!this.#pipeline.rows.has('metaTable', HANDOVER_ROW)) return;
     const { text, snapshots } = await this.#pipeline.transact(
-      ({ rows }) => ({ text: rows.get('metaTable', NOTE_ROW), snapshots: snapshotsUnder(rows, '/') }),
+      ({ rows }) => ({ text: rows.get('metaTable', HANDOVER_ROW), snapshots: snapshotsUnder(rows, '/') }),
       { sync: true },
     );
-    const { id, table, keys } = JSON.parse(text as string) as Note;
+    const { id, table, keys } = JSON.parse(text as string) as Handover;
     const owner = snapshots.find((info) => idOf(info) === id);
     // All buckets share the one record, so it must be cleared even if its snapshot's directory is lost.
     if (owner && (await this.#store.directories.exists(id))) {
@@ -105,7 +105,7 @@ export class PendingRows {
         return batch.commit({ sync: true });
       });
     }
-    await this.#pipeline.transact(({ rows }) => rows.delete('metaTable', NOTE_ROW), { sync: true });
+    await this.#pipeline.transact(({ rows }) => rows.delete('metaTable', HANDOVER_ROW), { sync: true });
   }
 }
 

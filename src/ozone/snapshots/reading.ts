@@ -5,7 +5,7 @@ import { checkContents, isRestricted } from '../namespace/access.js';
 import { resolveBucket } from '../namespace/buckets.js';
 import type { ReadContext } from '../namespace/handler.js';
 import { takePage } from '../namespace/records.js';
-import { compareNames, type View } from '../namespace/rows.js';
+import { compareNames, type RowSource } from '../namespace/rows.js';
 import { OzoneError } from '../protocol/errors.js';
 import type { KeyInfo } from '../protocol/metadata.js';
 import type { ArgumentsOf, FileStatus, InBucket, OzoneRequest, ResponseOf } from '../protocol/operations.js';
@@ -15,10 +15,10 @@ import type { SnapshotStore } from './store.js';
 const ROOT = '.snapshot';
 const PATH = /^\.snapshot(?:\/+|$)([^/]*)\/?(.*)$/s;
 
-type Run = (request: OzoneRequest, rows: View) => unknown;
+type Run = (request: OzoneRequest, rows: RowSource) => unknown;
 
 /** Follows any links to the bucket that holds the keys. Snapshots belong to that bucket. */
-export function sourceOf(rows: View, args: InBucket): InBucket {
+export function sourceOf(rows: RowSource, args: InBucket): InBucket {
   const { volumeName, bucketName } = resolveBucket(rows, args).info;
   return { volume: volumeName, bucket: bucketName };
 }

@@ -7,7 +7,7 @@
 
 import { blockIdsOf, wasCommitted } from '../namespace/deleted.js';
 import { lastName } from '../namespace/names.js';
-import { idText, type View } from '../namespace/rows.js';
+import { idText, type RowSource } from '../namespace/rows.js';
 import type { KeyInfo, SnapshotInfo } from '../protocol/metadata.js';
 import { type BucketRows, splitEntryKey } from './bucket-rows.js';
 import type { Checkpoint } from './open-checkpoints.js';
@@ -25,11 +25,11 @@ interface Trace {
    * Whether the version is too old to have an object id, and some key without an id was renamed. Its earlier name is
    * then unknown, so it is assumed to be referenced.
    */
-  readonly isLost?: boolean;
+  readonly isUntraceable?: boolean;
 }
 
 /** Starts a trace for each version in `page`. `owner` reads the database, live or a snapshot's, that has those rows. */
-export function tracesOf(owner: View, bucket: BucketRows, page: Page<'deletedTable'>): Trace[] {
+export function tracesOf(owner: RowSource, bucket: BucketRows, page: Page<'deletedTable'>): Trace[] {
   const keyOf = ({ keyName, parentID = 0n }: KeyInfo): string =>
     bucket.hasDirectories ? `${bucket.byId}${idText(parentID)}/${lastName(keyName)}` : bucket.byName + keyName;
   return page.flatMap(([row, { keyInfo }]) =>
@@ -41,12 +41,12 @@ export function tracesOf(owner: View, bucket: BucketRows, page: Page<'deletedTab
  * Searches the snapshots `earlier`, which are ordered oldest first, from the newest back. Returns the keys of the
  * `deletedTable` rows that are still referenced, each with a snapshot that refers to it.
  */
-export async function holdersOf(
+export async function findReferrers(
   store: SnapshotStore,
   earlier: readonly SnapshotInfo[],
   traces: readonly Trace[],
 ): Promise<Map<string, SnapshotInfo>> {
-  const held = new Map<string, SnapshotInfo>();
+  const referenced = new Map<string, SnapshotInfo>();
   let open = traces;
   for (const info of earlier.toReversed()) {
     if (open.length === 0) break;
@@ -54,22 +54,26 @@ export async function holdersOf(
       const undecided: Trace[] = [];
       for (const trace of open) {
         const key = keyWithBlocks(checkpoint, trace);
-        if (trace.isLost) held.set(trace.row, info);
+        if (trace.isUntraceable) referenced.set(trace.row, info);
         if (key === undefined) continue;
-        if (await isReadable(checkpoint, key)) held.set(trace.row, info);
+        if (await isReadable(checkpoint, key)) referenced.set(trace.row, info);
         else undecided.push(beforeRenames(checkpoint.rows, checkpoint.bucket, { ...trace, keys: [key] }));
       }
       return undecided;
     });
   }
-  return held;
+  return referenced;
 }
 
 /** Adds to a trace the row key that the object had before it was renamed, if `rows` records a rename. */
-function beforeRenames(rows: View, { byName }: BucketRows, trace: Trace): Trace {
+function beforeRenames(rows: RowSource, { byName }: BucketRows, trace: Trace): Trace {
   const first = rows.get('snapshotRenamedTable', byName + idText(trace.version.objectID ?? 0n));
   if (first === undefined) return trace;
-  return { ...trace, keys: [first, ...trace.keys], isLost: !trace.version.objectID && wasCommitted(trace.version) };
+  return {
+    ...trace,
+    keys: [first, ...trace.keys],
+    isUntraceable: !trace.version.objectID && wasCommitted(trace.version),
+  };
 }
 
 function keyWithBlocks({ rows, bucket }: Checkpoint, { version, keys }: Trace): string | undefined {

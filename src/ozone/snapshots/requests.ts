@@ -15,20 +15,20 @@ import type { SnapshotStore } from './store.js';
 
 const named = { ...inBucket, name: text };
 /** Copies a snapshot's row for a response, with `deletionTime` as a signed number. */
-const shown = (info: SnapshotInfo): SnapshotInfo =>
+const forResponse = (info: SnapshotInfo): SnapshotInfo =>
   structuredClone({ ...info, deletionTime: BigInt.asIntN(64, info.deletionTime ?? -1n) });
 const mayList = (args: InBucket, context: ReadContext): void => void checkContents(context, args, 'LIST');
 const owns = (args: InBucket, context: ReadContext): void => checkOwner(context, sourceOf(context.rows, args));
 
 export const snapshotHandlers = (db: Database, store: SnapshotStore): Handlers => ({
   CreateSnapshot: {
-    kind: 'alone',
+    kind: 'exclusive',
     takes: { ...inBucket, name: maybe(text) },
     authorize: owns,
     async run(args, context) {
       const name = args.name ?? defaultName(context.now);
       checkName(name, 'INVALID_SNAPSHOT_ERROR');
-      return shown(await createSnapshot(db, store.directories, context, sourceOf(context.rows, args), name));
+      return forResponse(await createSnapshot(db, store.directories, context, sourceOf(context.rows, args), name));
     },
   },
 
@@ -36,7 +36,7 @@ export const snapshotHandlers = (db: Database, store: SnapshotStore): Handlers =
     kind: 'read',
     takes: named,
     authorize: (args, context) => void checkContents(context, args, 'READ'),
-    run: (args, { rows }) => shown(findSnapshot(rows, sourceOf(rows, args), args.name)),
+    run: (args, { rows }) => forResponse(findSnapshot(rows, sourceOf(rows, args), args.name)),
   },
 
   ListSnapshots: {
@@ -48,7 +48,7 @@ export const snapshotHandlers = (db: Database, store: SnapshotStore): Handlers =
       const all = activeSnapshots(rows, sourceOf(rows, args));
       const matching = all.filter(({ name }) => name.startsWith(prefix) && compareNames(name, startAfter) > 0);
       const [found, next] = takePage(matching, args.limit, config);
-      return { snapshots: found.map(shown), isTruncated: next !== undefined };
+      return { snapshots: found.map(forResponse), isTruncated: next !== undefined };
     },
   },
 
@@ -69,7 +69,7 @@ export const snapshotHandlers = (db: Database, store: SnapshotStore): Handlers =
 
   DeleteSnapshot: {
     // An exclusive write is synced. Otherwise the cleaner could empty a snapshot that a power failure then brings back.
-    kind: 'alone',
+    kind: 'exclusive',
     takes: named,
     authorize: owns,
     run(args, { rows, now }) {

@@ -1,11 +1,11 @@
 import { type Database, ShaleError } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
 import { openDatabase } from '../definitions/database-definition.js';
-import type { View } from '../namespace/rows.js';
+import type { RowSource } from '../namespace/rows.js';
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { SnapshotInfo } from '../protocol/metadata.js';
 import type { InBucket, SnapshotDiffEntry } from '../protocol/operations.js';
-import { checkStillOurs } from '../util/files.js';
+import { checkDirectoryOwned } from '../util/files.js';
 import type { OmDatabase } from './bucket-rows.js';
 import { bucketOf, chainOf, findActive, idOf } from './chain.js';
 import { CheckpointDirectories } from './checkpoint-directories.js';
@@ -15,7 +15,7 @@ import { type Checkpoint, type CheckpointOf, OpenCheckpoints } from './open-chec
 /** The options for writing to a checkpoint. Compaction is off, since it would replace SSTs that snapshots share. */
 const WRITER = { createIfMissing: false, autoCompaction: false, walTtlSeconds: 0, walSizeLimit: 0, maxLogFileSize: 0 };
 
-const MOST_KEPT_DIFFS = 4;
+const MAX_CACHED_DIFFS = 4;
 
 /** Gives access to the databases of a namespace's snapshots, and caches their diffs. */
 export class SnapshotStore {
@@ -25,10 +25,10 @@ export class SnapshotStore {
   /** The most recent diffs, kept to serve their later pages. The least recently used comes first. */
   readonly #diffs = new Map<string, Promise<readonly SnapshotDiffEntry[]>>();
 
-  constructor(directory: string, om: Database, mostOpen: number) {
+  constructor(directory: string, om: Database, maxOpen: number) {
     this.directories = new CheckpointDirectories(directory, om);
     this.#om = om;
-    this.#open = new OpenCheckpoints(mostOpen);
+    this.#open = new OpenCheckpoints(maxOpen);
   }
 
   /** Runs `task` with these snapshots' checkpoints open. `task` must not call `read` again, which could deadlock. */
@@ -47,7 +47,7 @@ export class SnapshotStore {
    * to open it. The request then fails with `FILE_NOT_FOUND` instead of the engine's error.
    */
   async readActive<const Names extends readonly string[], Result>(
-    rows: View,
+    rows: RowSource,
     within: InBucket,
     names: Names,
     task: (...open: { -readonly [At in keyof Names]: Checkpoint }) => Result | Promise<Result>,
@@ -61,7 +61,7 @@ export class SnapshotStore {
     }
   }
 
-  diff(rows: View, within: InBucket, from: string, to: string): Promise<readonly SnapshotDiffEntry[]> {
+  diff(rows: RowSource, within: InBucket, from: string, to: string): Promise<readonly SnapshotDiffEntry[]> {
     const [older, newer] = [idOf(findActive(rows, within, from)), idOf(findActive(rows, within, to))];
     const order = chainOf(rows, within).map(idOf);
     if (order.indexOf(older) > order.indexOf(newer)) {
@@ -71,7 +71,7 @@ export class SnapshotStore {
     const diff = this.#diffs.get(key) ?? this.readActive(rows, within, [from, to], diffOf);
     this.#diffs.delete(key);
     this.#diffs.set(key, diff);
-    for (const stale of [...this.#diffs.keys()].slice(0, -MOST_KEPT_DIFFS)) this.#diffs.delete(stale);
+    for (const stale of [...this.#diffs.keys()].slice(0, -MAX_CACHED_DIFFS)) this.#diffs.delete(stale);
     diff.catch(() => this.#diffs.delete(key));
     return diff;
   }
@@ -79,7 +79,7 @@ export class SnapshotStore {
   /** Opens a snapshot's database for writing while `task` runs. Only its pending rows may be changed. */
   async change<Result>(info: SnapshotInfo, task: (db: OmDatabase) => Promise<Result>): Promise<Result> {
     const { directory } = this.#sourceOf(info);
-    checkStillOurs(this.#om);
+    checkDirectoryOwned(this.#om);
     const db = await openDatabase(omDatabase, directory, WRITER);
     try {
       return await task(db);

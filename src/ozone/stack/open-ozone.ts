@@ -79,7 +79,7 @@ export async function openOzone(directory: string | undefined, options: OzoneOpt
   const om = directory === undefined ? locate(settings, 'om.db') : path.join(checkDirectory(directory), 'om.db');
   if (!readOnly) await checkStoreIsThere(om as string, home);
   const chosen = { ...options, settings, readOnly, recon, lockTimeout };
-  return retryWhileLocked(lockTimeout, () => openParts(directory, home, chosen)).catch((error) => {
+  return retryWhileLocked(lockTimeout, () => openComponents(directory, home, chosen)).catch((error) => {
     if (!hasCode(error, 'LOCKED')) throw error;
     throw new ShaleError('LOCKED', `${home} is in use by another writer: ${error.message}`, { cause: error });
   });
@@ -87,7 +87,7 @@ export async function openOzone(directory: string | undefined, options: OzoneOpt
 
 type Chosen = OzoneOptions & { settings: Settings; readOnly: boolean; recon: boolean; lockTimeout: number };
 
-async function openParts(directory: string | undefined, home: string, given: Chosen): Promise<Ozone> {
+async function openComponents(directory: string | undefined, home: string, given: Chosen): Promise<Ozone> {
   const { settings, logger, readOnly } = given;
   /** The functions that close what has been opened so far. They run in reverse order. */
   const closers: (() => Promise<unknown>)[] = [];

@@ -31,7 +31,7 @@ export interface Upgrades {
 export function addUpgrades(pipeline: Pipeline, layout: StoredLayout): Upgrades {
   pipeline.add({
     FinalizeUpgrade: {
-      kind: 'alone',
+      kind: 'exclusive',
       takes: {},
       authorize() {
         throw new OzoneError('PERMISSION_DENIED', 'only an administrator may finalize an upgrade');

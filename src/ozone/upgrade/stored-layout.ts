@@ -6,7 +6,7 @@
 
 import { ShaleError } from '../../index.js';
 import type { Transaction } from '../namespace/handler.js';
-import { hasAny, type View } from '../namespace/rows.js';
+import { hasAny, type RowSource } from '../namespace/rows.js';
 import { parseLayoutVersion, readLayoutVersion, versionFileIn, writeLayoutVersion } from './version-file.js';
 import { type LayoutFeature, layoutFeatures, SOFTWARE_LAYOUT_VERSION } from './versions.js';
 
@@ -32,7 +32,7 @@ export class StoredLayout {
   }
 
   /** Determines the layout version of the namespace in `directory`, and creates or updates its VERSION file if due. */
-  static async load(directory: string, rows: View, isReadOnly: boolean): Promise<StoredLayout> {
+  static async load(directory: string, rows: RowSource, isReadOnly: boolean): Promise<StoredLayout> {
     const file = versionFileIn(directory);
     const inFile = checkVersionFile(directory);
     const [where, text] = [`${LAYOUT_ROW} of om.db in ${directory}`, rows.get('metaTable', LAYOUT_ROW)];
@@ -90,7 +90,7 @@ function checkSupported(where: string, version: number): number {
  * Returns the lowest layout version that could have written these rows. This guess is safe, because the software that
  * wrote them can read everything that this version allows.
  */
-function versionInUse(rows: View): number {
+function versionInUse(rows: RowSource): number {
   if (hasAny(rows, 'snapshotInfoTable', '')) return layoutFeatures.FILESYSTEM_SNAPSHOT;
   if (hasAny(rows, 'tenantStateTable', '')) return layoutFeatures.MULTITENANCY_SCHEMA;
   let version: number = layoutFeatures.INITIAL_VERSION;

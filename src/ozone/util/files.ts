@@ -19,7 +19,7 @@ export function asIoError(error: unknown, doing: string): ShaleError {
  * Throws if the database has stopped accepting writes, as it does when its directory is removed, moved or replaced. The
  * files kept beside the database may then belong to another writer, so call this before every change to them.
  */
-export function checkStillOurs(db: Database): void {
+export function checkDirectoryOwned(db: Database): void {
   const { error } = db.stats();
   if (error) throw error;
 }

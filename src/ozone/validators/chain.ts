@@ -46,14 +46,14 @@ export class ValidatorChain<Request, Response, Context> {
       output = call();
       checkOutput(validator, input, output);
     } catch (error) {
-      this.#tell({ validator, type, outcome: 'rejected', error });
+      this.#notify({ validator, type, outcome: 'rejected', error });
       throw error;
     }
-    this.#tell({ validator, type, outcome: output === input ? 'passed' : 'rewritten' });
+    this.#notify({ validator, type, outcome: output === input ? 'passed' : 'rewritten' });
     return output as Value;
   }
 
-  #tell(run: ValidatorRun): void {
+  #notify(run: ValidatorRun): void {
     for (const listener of this.#listeners) {
       try {
         listener(run);

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { OzoneError, openNamespace } from '#dist/ozone/index.js';
-import { Changes } from '#dist/ozone/namespace/changes.js';
+import { IndexedBatch } from '#dist/ozone/namespace/changes.js';
 import { ADA, audit, CountingBlocks, inBucket, resultOf, withBucket } from '../../support/ozone/namespace.js';
 import { finish, openSimulated } from '../../support/ozone/simulated-namespace.js';
 import { World } from '../../support/simulation/world.js';
@@ -163,7 +163,7 @@ test('a request runs as the user that a validator gave it', async () => {
 
 test('large requests do not add up to a batch that the engine would refuse', async () => {
   const { namespace, box } = await withBucket();
-  const commit = vi.spyOn(Changes.prototype, 'commit');
+  const commit = vi.spyOn(IndexedBatch.prototype, 'commit');
   const acls = [`user:${'u'.repeat(60_000)}:r`];
   await Promise.all(['a', 'b', 'c'].map((name) => box.createDirectory({ key: `${name}/`.repeat(200), acls })));
   const commits = commit.mock.calls.length;
@@ -171,7 +171,7 @@ test('large requests do not add up to a batch that the engine would refuse', asy
   expect([commits, await box.usage()]).toEqual([2, [0, 600, 0, 0]]);
   expect(namespace.db.tables.transactionInfoTable.get('#TRANSACTIONINFO').index).toBe(5n);
 
-  const [rows, key] = [new Changes(), 'k'.repeat(2 ** 20)];
+  const [rows, key] = [new IndexedBatch(), 'k'.repeat(2 ** 20)];
   const deleteMany = (count) => Array.from({ length: count }, () => rows.delete('keyTable', key));
   expect(() => deleteMany(500)).toThrow(/one request may write at most/);
   rows.undo();

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { loadSettings, OzoneError, omDatabase, openDatabase, openNamespace, openRecon } from '#dist/ozone/index.js';
-import { Tally } from '#dist/ozone/recon/tally.js';
+import { Aggregator } from '#dist/ozone/recon/tally.js';
 import { temporaryDirectory } from '../../support/directories.js';
 import { Random } from '../../support/random.js';
 
@@ -246,9 +246,9 @@ test('work that is cut short at any batch is neither lost nor counted twice', as
   const om = await openOm();
   const directory = temporaryDirectory();
   let recon = await reconOf(om, directory);
-  const { finish } = Tally.prototype;
+  const { finish } = Aggregator.prototype;
   let left;
-  const spy = vi.spyOn(Tally.prototype, 'finish').mockImplementation(function () {
+  const spy = vi.spyOn(Aggregator.prototype, 'finish').mockImplementation(function () {
     if (left-- === 0) throw new Error('cut short');
     finish.call(this);
   });

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { datanodeDatabase, loadSettings, omDatabase, openConfigured } from '#dist/ozone/index.js';
 import { repeatUntilClosed } from '#dist/ozone/services/periodic.js';
-import { Slots } from '#dist/ozone/services/slots.js';
+import { Semaphore } from '#dist/ozone/services/slots.js';
 import { openForTest, tableCount } from '../../support/databases.js';
 import { temporaryDirectory } from '../../support/directories.js';
 
@@ -99,7 +99,7 @@ test('small files are compacted where a level has more than the threshold', asyn
 });
 
 test('no more tasks run at once than there are slots', async () => {
-  const slots = new Slots(2);
+  const slots = new Semaphore(2);
   let [running, most] = [0, 0];
   const task = async () => {
     most = Math.max(most, ++running);

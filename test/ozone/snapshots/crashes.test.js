@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { Changes } from '#dist/ozone/namespace/changes.js';
+import { IndexedBatch } from '#dist/ozone/namespace/changes.js';
 import { SnapshotCleaner } from '#dist/ozone/snapshots/cleaner.js';
 import { temporaryDirectory } from '../../support/directories.js';
 import { blocksOf, LAYOUTS, Ledger, openBucket, openSite } from '../../support/ozone/snapshots.js';
@@ -111,9 +111,9 @@ test('the services carry on after any commit that is stored and yet reported as 
     await site.call('deleteKey', { key: 'dir', recursive: true });
     await site.snapshot('first');
     await site.call('deleteSnapshot', { name: 'first' });
-    const { commit } = Changes.prototype;
+    const { commit } = IndexedBatch.prototype;
     let commits = 0;
-    const spy = vi.spyOn(Changes.prototype, 'commit').mockImplementation(async function (...args) {
+    const spy = vi.spyOn(IndexedBatch.prototype, 'commit').mockImplementation(async function (...args) {
       await commit.apply(this, args);
       if (++commits === doomed) throw new Error('in doubt');
     });

@@ -268,10 +268,10 @@ test('a row that a new snapshot takes over in the middle of a purge is spared', 
   const block = await put('key');
   await snapshot('one');
   await call('deleteKey', { key: 'key' });
-  const { held } = SnapshotCleaner.prototype;
-  const spy = vi.spyOn(SnapshotCleaner.prototype, 'held').mockImplementationOnce(async function (page) {
+  const { referenced } = SnapshotCleaner.prototype;
+  const spy = vi.spyOn(SnapshotCleaner.prototype, 'referenced').mockImplementationOnce(async function (page) {
     await snapshot('two');
-    return held.call(this, page);
+    return referenced.call(this, page);
   });
   await ns.runServices().finally(() => spy.mockRestore());
   expect((await call('listSnapshots')).snapshots).toHaveLength(2);

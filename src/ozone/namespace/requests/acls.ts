@@ -15,14 +15,14 @@ import { baseId } from '../records.js';
 type Target = ArgumentsOf<'GetAcl'>;
 
 /** A volume, bucket, key or prefix, reduced to its ACLs and a way to replace them. */
-interface Guarded {
+interface AclHolder {
   readonly acls: readonly Acl[];
   store(acls: Acl[], transaction: Transaction): void;
 }
 
 const target = { ...inVolume, bucket: maybe(text), key: maybe(text), prefix: maybe(text) };
 
-function findPrefix({ rows, config }: ReadContext, volume: string, bucketName: string, prefix: string): Guarded {
+function findPrefix({ rows, config }: ReadContext, volume: string, bucketName: string, prefix: string): AclHolder {
   const bucket = resolveBucket(rows, { volume, bucket: bucketName });
   const path = hasPaths(bucket, config) ? normalizePath(prefix) : prefix.slice(0, -1);
   if (path === '' || !prefix.endsWith('/')) {
@@ -40,7 +40,7 @@ function findPrefix({ rows, config }: ReadContext, volume: string, bucketName: s
   };
 }
 
-function find(context: ReadContext, { volume, bucket, key, prefix }: Target): Guarded {
+function find(context: ReadContext, { volume, bucket, key, prefix }: Target): AclHolder {
   const { rows, config } = context;
   if (bucket === undefined ? (key ?? prefix) !== undefined : key !== undefined && prefix !== undefined) {
     throw new OzoneError('INVALID_REQUEST', 'an ACL is on a volume, on a bucket, or in a bucket on one key or prefix');
@@ -94,10 +94,10 @@ function change(combine: (present: readonly Acl[], given: Acl[]) => Acl[]): Hand
     authorize: (args, context) => authorize(args, context, 'WRITE_ACL'),
     run(args, context) {
       const given = parseAcls(args.acls);
-      const guarded = find(context, args);
-      const acls = combine(guarded.acls, given);
-      const changed = acls.map(formatAcl).join() !== guarded.acls.map(formatAcl).join();
-      if (changed) guarded.store(acls, context);
+      const holder = find(context, args);
+      const acls = combine(holder.acls, given);
+      const changed = acls.map(formatAcl).join() !== holder.acls.map(formatAcl).join();
+      if (changed) holder.store(acls, context);
       return { changed };
     },
   };

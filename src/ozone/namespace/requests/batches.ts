@@ -1,6 +1,6 @@
 import { OzoneError, type ResultCode } from '../../protocol/errors.js';
 
-export const LARGEST_BATCH = 10_000;
+export const MAX_BATCH_ITEMS = 10_000;
 
 /**
  * Applies each item of a batch request, and returns those that were refused. A refused item is not rolled back, so

@@ -23,7 +23,7 @@ import {
 import type { Handlers, WriteContext } from '../handler.js';
 import { checkName } from '../names.js';
 import { baseId, pageRange, pairsOf, takePage } from '../records.js';
-import { hasAny, type View } from '../rows.js';
+import { hasAny, type RowSource } from '../rows.js';
 import { signed, totalUsage } from '../usage.js';
 import { checkBucketCount, checkBucketQuotas } from './volumes.js';
 
@@ -38,7 +38,7 @@ const properties = {
 };
 
 /** Copies a bucket's row for a response. The counters become signed, and a link gets the layout of its source. */
-function shown(rows: View, stored: BucketInfo): BucketInfo {
+function forResponse(rows: RowSource, stored: BucketInfo): BucketInfo {
   const info = messages.BucketInfo.decode(messages.BucketInfo.encode(stored));
   for (const counter of ['usedBytes', 'usedNamespace', 'snapshotUsedBytes', 'snapshotUsedNamespace'] as const) {
     info[counter] = signed(info[counter]);
@@ -47,7 +47,7 @@ function shown(rows: View, stored: BucketInfo): BucketInfo {
   return info;
 }
 
-function sourceOf(rows: View, link: BucketInfo): BucketInfo | undefined {
+function sourceOf(rows: RowSource, link: BucketInfo): BucketInfo | undefined {
   if (!isLink(link)) return undefined;
   try {
     return followLinks(rows, { volume: link.sourceVolume, bucket: link.sourceBucket }).at(-1);
@@ -87,7 +87,7 @@ function newBucket({ rows, config, user, now, index }: WriteContext, args: Argum
 function checkTotal({ rows, config }: WriteContext): void {
   let total = 0n;
   for (const [, volume] of rows.entries('volumeTable', { prefix: '/' })) total += signed(volume.usedNamespace);
-  if (total >= config.mostBuckets) throw new OzoneError('TOO_MANY_BUCKETS', `there are already ${total} buckets`);
+  if (total >= config.maxBuckets) throw new OzoneError('TOO_MANY_BUCKETS', `there are already ${total} buckets`);
 }
 
 function newQuota(given: bigint | number | undefined, present: bigint | undefined, used: bigint, unit: string) {
@@ -96,10 +96,10 @@ function newQuota(given: bigint | number | undefined, present: bigint | undefine
   throw new OzoneError('QUOTA_ERROR', `a quota of ${given} ${unit} is below the ${used} that the bucket uses`);
 }
 
-function checkEmpty(rows: View, name: ArgumentsOf<'DeleteBucket'>): void {
-  const { key, prefix, top } = resolveBucket(rows, name);
-  const hasKeys = top
-    ? hasAny(rows, 'fileTable', top.prefix) || hasAny(rows, 'directoryTable', top.prefix)
+function checkEmpty(rows: RowSource, name: ArgumentsOf<'DeleteBucket'>): void {
+  const { key, prefix, root } = resolveBucket(rows, name);
+  const hasKeys = root
+    ? hasAny(rows, 'fileTable', root.prefix) || hasAny(rows, 'directoryTable', root.prefix)
     : hasAny(rows, 'keyTable', prefix);
   if (hasKeys) throw new OzoneError('BUCKET_NOT_EMPTY', `the bucket ${quote(key)} is not empty`);
   if (hasAny(rows, 'multipartInfoTable', prefix)) {
@@ -144,7 +144,8 @@ export const bucketRequests: Handlers = {
     kind: 'read',
     takes: { ...inBucket, followLinks: maybe(flag) },
     authorize: (args, context) => void (args.followLinks ? checkContents : checkBucket)(context, args, 'READ'),
-    run: (args, { rows }) => shown(rows, args.followLinks ? resolveBucket(rows, args).info : findBucket(rows, args)),
+    run: (args, { rows }) =>
+      forResponse(rows, args.followLinks ? resolveBucket(rows, args).info : findBucket(rows, args)),
   },
 
   SetBucketProperty: {
@@ -205,7 +206,7 @@ export const bucketRequests: Handlers = {
         args.limit,
         config,
       );
-      return { buckets: found.map(([, info]) => shown(rows, info)), isTruncated: next !== undefined };
+      return { buckets: found.map(([, info]) => forResponse(rows, info)), isTruncated: next !== undefined };
     },
   },
 };

@@ -4,13 +4,13 @@
 import { OzoneError, quote } from '../../protocol/errors.js';
 import { checkContents, checkKey, isRestricted } from '../access.js';
 import { type Bucket, resolveBucket } from '../buckets.js';
-import { retireDirectory, retireKey } from '../deleted.js';
+import { queueDirectoryForPurge, queueKeyForPurge } from '../deleted.js';
 import { atKey, flag, inBucket, listOf, maybe, text } from '../fields.js';
 import type { Handlers, WriteContext } from '../handler.js';
 import { directoryAsKey, entryPath, findEntry, keyNotFound } from '../paths.js';
 import { hasAny } from '../rows.js';
 import { addUsage, bytesOf } from '../usage.js';
-import { applyEach, LARGEST_BATCH } from './batches.js';
+import { applyEach, MAX_BATCH_ITEMS } from './batches.js';
 
 function deleteKey(context: WriteContext, bucket: Bucket, name: string, isRecursive: boolean | undefined): void {
   const { rows, config } = context;
@@ -20,7 +20,7 @@ function deleteKey(context: WriteContext, bucket: Bucket, name: string, isRecurs
   const { place, key, directory } = entry;
   if (key) {
     rows.delete(bucket.keyTable, place.rowKey);
-    const deleted = retireKey(context, { ...key, keyName: path }, bucket.info.objectID);
+    const deleted = queueKeyForPurge(context, { ...key, keyName: path }, bucket.info.objectID);
     addUsage(rows, bucket.key, { bytes: -bytesOf(key), names: -1n }, deleted);
     return;
   }
@@ -30,7 +30,7 @@ function deleteKey(context: WriteContext, bucket: Bucket, name: string, isRecurs
   ) {
     throw new OzoneError('DIRECTORY_NOT_EMPTY', `the directory ${quote(bucket.prefix + path)} is not empty`);
   }
-  const deleted = retireDirectory(context, place.rowKey, directoryAsKey(bucket.info, path, directory.info));
+  const deleted = queueDirectoryForPurge(context, place.rowKey, directoryAsKey(bucket.info, path, directory.info));
   addUsage(rows, bucket.key, { bytes: 0n, names: -1n }, deleted);
 }
 
@@ -44,7 +44,7 @@ export const deleteRequests: Handlers = {
 
   DeleteKeys: {
     kind: 'write',
-    takes: { ...inBucket, keys: listOf(text, LARGEST_BATCH), recursive: maybe(flag) },
+    takes: { ...inBucket, keys: listOf(text, MAX_BATCH_ITEMS), recursive: maybe(flag) },
     authorize: (args, context) => void checkContents(context, args, 'READ'),
     run(args, context) {
       const bucket = resolveBucket(context.rows, args);

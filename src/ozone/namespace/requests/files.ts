@@ -19,11 +19,11 @@ import {
   rewriteEntry,
   statusOf,
 } from '../paths.js';
-import type { View } from '../rows.js';
+import type { RowSource } from '../rows.js';
 import { checkQuota } from '../usage.js';
 import { openKey } from './keys.js';
 
-function resolveFileSystem(rows: View, name: BucketName): Bucket {
+function resolveFileSystem(rows: RowSource, name: BucketName): Bucket {
   const bucket = resolveBucket(rows, name);
   if (bucket.layout !== 'OBJECT_STORE') return bucket;
   throw new OzoneError(
@@ -32,7 +32,7 @@ function resolveFileSystem(rows: View, name: BucketName): Bucket {
   );
 }
 
-function hasParent(rows: View, bucket: Bucket, { missing }: Ancestry): boolean {
+function hasParent(rows: RowSource, bucket: Bucket, { missing }: Ancestry): boolean {
   const parent = missing.at(-1);
   return parent === undefined || isFlatDirectory(rows, bucket, parent.slice(0, -1));
 }
@@ -73,7 +73,7 @@ export const fileRequests: Handlers = {
       const ancestry = ancestryOf(rows, bucket, path, 'FILE_ALREADY_EXISTS');
       if (findEntry(rows, bucket, path)?.key) throw fileExists(bucket, path);
       if (findEntryOrMarker(rows, bucket, path)) return { status: 'DIRECTORY_ALREADY_EXISTS' };
-      const names = [...ancestry.missing, bucket.top ? ancestry.name : `${path}/`];
+      const names = [...ancestry.missing, bucket.root ? ancestry.name : `${path}/`];
       checkQuota(bucket, 0, names.length);
       createDirectories(context, bucket, ancestry, names, args);
       return { status: 'OK' };

@@ -44,8 +44,8 @@ function allocate(
   size: number,
   names: number,
 ): KeyLocation[] {
-  const { blockSize, mostPreallocatedBlocks } = context.config;
-  const count = Math.min(Math.ceil(size / blockSize) || 1, mostPreallocatedBlocks);
+  const { blockSize, maxPreallocatedBlocks } = context.config;
+  const count = Math.min(Math.ceil(size / blockSize) || 1, maxPreallocatedBlocks);
   checkQuota(bucket, count * blockSize * nodeCount(replication), names);
   const length = BigInt(blockSize);
   return context.allocate(count, replication).map((block) => locationOf(block, length));

@@ -19,14 +19,14 @@ import {
   directoryOf,
   mergeByName,
   type RowRange,
-  type View,
+  type RowSource,
 } from '../rows.js';
 
 type Child = [rowKey: string, row: KeyInfo | DirectoryInfo];
 /** A listed status, with the `startKey` of a page that would begin with it. */
 type Listed = [startKey: string, status: FileStatus];
 
-function childrenOf(rows: View, { prefix }: Directory, from = ''): Generator<Child> {
+function childrenOf(rows: RowSource, { prefix }: Directory, from = ''): Generator<Child> {
   const range = { prefix, gte: prefix + from };
   return mergeByName<Child[1]>(rows.entries('directoryTable', range), rows.entries('fileTable', range));
 }
@@ -41,8 +41,8 @@ function statusOfChild(bucket: Bucket, path: string, row: Child[1]): FileStatus 
  * Yields a bucket's files and directories depth-first, beginning at the path whose components are `from`. The parents
  * of that path are entered but not yielded. A directory's name has a final slash.
  */
-function* walk(rows: View, bucket: Bucket, top: Directory, from: readonly string[]): Generator<KeyInfo> {
-  const stack = [{ directory: top, path: '', isOnTheWay: true, children: childrenOf(rows, top, from[0]) }];
+function* walk(rows: RowSource, bucket: Bucket, root: Directory, from: readonly string[]): Generator<KeyInfo> {
+  const stack = [{ directory: root, path: '', isOnTheWay: true, children: childrenOf(rows, root, from[0]) }];
   try {
     for (let level = stack.at(-1); level; level = stack.at(-1)) {
       const { done, value } = level.children.next();
@@ -57,7 +57,7 @@ function* walk(rows: View, bucket: Bucket, top: Directory, from: readonly string
       const path: string = level.path + name + ('name' in row ? '/' : '');
       if (!isOnTheWay) yield statusOfChild(bucket, path, row).keyInfo;
       if (!('name' in row)) continue;
-      const directory = directoryOf(top.bucketPrefix, rowKey, row);
+      const directory = directoryOf(root.bucketPrefix, rowKey, row);
       stack.push({ directory, path, isOnTheWay, children: childrenOf(rows, directory, isOnTheWay ? from[depth] : '') });
     }
   } finally {
@@ -81,17 +81,22 @@ function compareDepthFirst(a: readonly string[], b: readonly string[]): number {
   return at < 0 ? a.length - b.length : compareNames(a[at] ?? '', b[at] ?? '');
 }
 
-function* treeKeys(rows: View, bucket: Bucket, top: Directory, args: ArgumentsOf<'ListKeys'>): Generator<KeyInfo> {
+function* treeKeys(
+  rows: RowSource,
+  bucket: Bucket,
+  root: Directory,
+  args: ArgumentsOf<'ListKeys'>,
+): Generator<KeyInfo> {
   const [prefix, after] = [normalizePrefix(args.prefix ?? ''), normalizePrefix(args.startAfter ?? '')];
   const from = namesIn(compareDepthFirst(namesIn(after), namesIn(prefix)) > 0 ? after : prefix);
-  for (const key of walk(rows, bucket, top, from)) {
+  for (const key of walk(rows, bucket, root, from)) {
     if (!key.keyName.startsWith(prefix)) return;
     if (key.keyName !== after && `${key.keyName}/` !== after) yield key;
   }
 }
 
 function* treeStatuses(
-  rows: View,
+  rows: RowSource,
   bucket: Bucket,
   directory: Directory,
   base: string,
@@ -107,7 +112,7 @@ function* treeStatuses(
 
 /** Lists a directory of a flat bucket. Unless the listing is recursive, it skips each subdirectory with one seek. */
 function* flatStatuses(
-  rows: View,
+  rows: RowSource,
   bucket: Bucket,
   base: string,
   start: string,
@@ -146,8 +151,8 @@ export const listingRequests: Handlers = {
     authorize: (args, context) => void checkContents(context, args, 'LIST'),
     run(args, { rows, config }) {
       const bucket = resolveBucket(rows, args);
-      if (bucket.top) {
-        const [keys, next] = takePage(treeKeys(rows, bucket, bucket.top, args), args.limit, config);
+      if (bucket.root) {
+        const [keys, next] = takePage(treeKeys(rows, bucket, bucket.root, args), args.limit, config);
         return { keys, isTruncated: next !== undefined };
       }
       const prefix = hasPaths(bucket, config) ? normalizePrefix(args.prefix ?? '') : args.prefix;
@@ -167,7 +172,7 @@ export const listingRequests: Handlers = {
     run(args, { rows, config }) {
       const { startKey = '', recursive = false } = args;
       const bucket = resolveBucket(rows, args);
-      if (bucket.top && recursive) {
+      if (bucket.root && recursive) {
         throw new OzoneError(
           'NOT_SUPPORTED_OPERATION',
           'a file system optimized bucket is listed recursively by ListKeys',
@@ -177,7 +182,7 @@ export const listingRequests: Handlers = {
       const status = statusOf(rows, bucket, path);
       if (!status.isDirectory) return { statuses: [status], nextStartKey: undefined };
       const base = path && `${path}/`;
-      const directory = path === '' ? bucket.top : directoryAt(rows, placeOf(rows, bucket, path));
+      const directory = path === '' ? bucket.root : directoryAt(rows, placeOf(rows, bucket, path));
       const listed = directory
         ? treeStatuses(rows, bucket, directory, base, normalizePath(startKey))
         : flatStatuses(rows, bucket, base, startKey, recursive);

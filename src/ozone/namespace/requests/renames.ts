@@ -11,8 +11,8 @@ import type { Handlers, ReadContext, WriteContext } from '../handler.js';
 import { checkNewPath, lastName, normalizePath } from '../names.js';
 import { isHsynced } from '../open-keys.js';
 import { directoryAt, entryPath, findEntry, keyNotFound, placeOf } from '../paths.js';
-import { type Directory, hasAny, idText, type View } from '../rows.js';
-import { applyEach, LARGEST_BATCH } from './batches.js';
+import { type Directory, hasAny, idText, type RowSource } from '../rows.js';
+import { applyEach, MAX_BATCH_ITEMS } from './batches.js';
 
 type Move = Pick<ArgumentsOf<'RenameKey'>, 'key' | 'toKey'>;
 
@@ -43,7 +43,7 @@ function renameFlat(context: WriteContext, bucket: Bucket, move: Move): void {
 }
 
 /** Returns the final path of a rename. If `to` is a directory, the source moves into it and keeps its name. */
-function destinationOf(rows: View, bucket: Bucket, from: string, to: string): string {
+function destinationOf(rows: RowSource, bucket: Bucket, from: string, to: string): string {
   if (to === '') return lastName(from);
   return directoryAt(rows, placeOf(rows, bucket, to)) ? `${to}/${lastName(from)}` : to;
 }
@@ -85,13 +85,13 @@ function renameInTree(context: WriteContext, bucket: Bucket, move: Move): void {
 }
 
 function rename(context: WriteContext, bucket: Bucket, move: Move): void {
-  (bucket.top ? renameInTree : renameFlat)(context, bucket, move);
+  (bucket.root ? renameInTree : renameFlat)(context, bucket, move);
 }
 
 function authorize(args: ArgumentsOf<'RenameKey'>, context: ReadContext): void {
   checkKey(context, args, 'DELETE');
   const bucket = resolveBucket(context.rows, args);
-  const key = bucket.top
+  const key = bucket.root
     ? destinationOf(context.rows, bucket, normalizePath(args.key), normalizePath(args.toKey))
     : args.toKey;
   checkKey(context, { ...args, key }, 'CREATE');
@@ -107,7 +107,7 @@ export const renameRequests: Handlers = {
 
   RenameKeys: {
     kind: 'write',
-    takes: { ...inBucket, renames: listOf(shape({ key: text, toKey: text }), LARGEST_BATCH) },
+    takes: { ...inBucket, renames: listOf(shape({ key: text, toKey: text }), MAX_BATCH_ITEMS) },
     authorize: (args, context) => void checkContents(context, args, 'READ'),
     run(args, context) {
       const bucket = resolveBucket(context.rows, args);

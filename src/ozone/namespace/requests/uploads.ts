@@ -34,9 +34,9 @@ import {
 } from '../uploads.js';
 import { addUsage, bytesOf, checkQuota } from '../usage.js';
 
-const MOST_PARTS = 10_000;
+const MAX_PARTS = 10_000;
 
-export const partNumber = integer(1, MOST_PARTS);
+export const partNumber = integer(1, MAX_PARTS);
 const inUpload = { ...atKey, uploadId: text };
 
 export const uploadRequests: Handlers = {
@@ -108,7 +108,7 @@ export const uploadRequests: Handlers = {
 
   CompleteMultiPartUpload: {
     kind: 'write',
-    takes: { ...inUpload, parts: listOf(shape({ partNumber, eTag: text }, 'ignored'), MOST_PARTS), replication },
+    takes: { ...inUpload, parts: listOf(shape({ partNumber, eTag: text }, 'ignored'), MAX_PARTS), replication },
     authorize(args, context) {
       checkUpload(context, args, 'WRITE');
       writesKey(args, context);

@@ -8,18 +8,18 @@ import type { ArgumentsOf, User } from '../../protocol/operations.js';
 import { checkVolume, denied, isRestricted, volumeAllows } from '../access.js';
 import { newAcls } from '../acls.js';
 import { findVolume, isLink } from '../buckets.js';
-import { Changes } from '../changes.js';
+import { IndexedBatch } from '../changes.js';
 import { type Config, processUser } from '../config.js';
 import { described, filledText, inVolume, maybe, page, quotas } from '../fields.js';
 import type { Handlers, ReadContext } from '../handler.js';
 import { checkName } from '../names.js';
 import { baseId, pageRange, pairsOf, takePage } from '../records.js';
-import { hasAny, type View } from '../rows.js';
-import { StoredView } from '../stored-view.js';
+import { hasAny, type RowSource } from '../rows.js';
+import { StoredRows } from '../stored-view.js';
 import { signed } from '../usage.js';
 
 interface Writing {
-  readonly rows: Changes;
+  readonly rows: IndexedBatch;
   readonly config: Config;
   readonly user: User;
   readonly now: bigint;
@@ -29,14 +29,14 @@ interface Writing {
 const unsigned = (value: bigint | number): bigint => BigInt.asUintN(64, BigInt(value));
 
 /** Copies a volume's row for a response, with its quota and counter as signed numbers. */
-function shown(info: VolumeInfo): VolumeInfo {
+function forResponse(info: VolumeInfo): VolumeInfo {
   const copy = messages.VolumeInfo.decode(messages.VolumeInfo.encode(info));
   return { ...copy, quotaInBytes: signed(copy.quotaInBytes ?? -1n), usedNamespace: signed(copy.usedNamespace) };
 }
 
 function addToOwner({ rows, config, index }: Writing, owner: string, volume: string): void {
   const row = rows.get('userTable', owner) ?? { volumeNames: [], objectID: index };
-  if (row.volumeNames.length >= config.mostVolumesOfUser) {
+  if (row.volumeNames.length >= config.maxVolumesPerUser) {
     throw new OzoneError('USER_TOO_MANY_VOLUMES', `${quote(owner)} already owns ${row.volumeNames.length} volumes`);
   }
   rows.put('userTable', owner, { ...row, volumeNames: [...new Set([...row.volumeNames, volume])], updateID: index });
@@ -80,12 +80,12 @@ export async function createS3Volume({
   config: Config;
   now(): number;
 }): Promise<void> {
-  const rows = new Changes(new StoredView(db));
+  const rows = new IndexedBatch(new StoredRows(db));
   if (rows.has('volumeTable', '/s3v')) return;
   const user = processUser();
   const writing = {
     rows,
-    config: { ...config, mostVolumesOfUser: Infinity },
+    config: { ...config, maxVolumesPerUser: Infinity },
     user,
     now: BigInt(Math.floor(now())),
     index: 2n ** 54n - 1n,
@@ -100,7 +100,7 @@ export async function createS3Volume({
 /**
  * Checks that, if a volume has a space quota, each of its buckets except links has one too, and that their sum fits.
  */
-export function checkBucketQuotas(rows: View, { volume, quotaInBytes = -1n }: VolumeInfo): void {
+export function checkBucketQuotas(rows: RowSource, { volume, quotaInBytes = -1n }: VolumeInfo): void {
   const quota = signed(quotaInBytes);
   if (quota < 0n) return;
   let sum = 0n;
@@ -130,7 +130,7 @@ export function checkBucketCount({ volume, quotaInNamespace = -1n, usedNamespace
 function* listable(context: ReadContext, args: ArgumentsOf<'ListVolumes'>): Generator<VolumeInfo> {
   for (const [, info] of context.rows.entries('volumeTable', pageRange('/', args))) {
     if (args.owner !== undefined && info.ownerName !== args.owner) continue;
-    if (!isRestricted(context) || volumeAllows(context, info, 'LIST')) yield shown(info);
+    if (!isRestricted(context) || volumeAllows(context, info, 'LIST')) yield forResponse(info);
   }
 }
 
@@ -157,7 +157,7 @@ export const volumeRequests: Handlers = {
     kind: 'read',
     takes: inVolume,
     authorize: ({ volume }, context) => checkVolume(context, volume, 'READ'),
-    run: ({ volume }, { rows }) => shown(findVolume(rows, volume)),
+    run: ({ volume }, { rows }) => forResponse(findVolume(rows, volume)),
   },
 
   SetVolumeProperty: {

@@ -7,26 +7,26 @@ import type { Transaction } from '../handler.js';
 import { abandonKey, isHsynced } from '../open-keys.js';
 import type { Row, TableName } from '../rows.js';
 import { endUpload, findUpload } from '../uploads.js';
-import { pagesOf, type Work } from './pages.js';
+import { pagesOf, type ServiceContext } from './pages.js';
 
-const ROWS_A_STEP = 256;
+const ROWS_PER_STEP = 256;
 
 /**
  * Abandons each row of `table` that is due, and resolves to their number. A row is checked again inside its
  * transaction, because it may have been committed or changed since the scan.
  */
 async function expire<Name extends TableName>(
-  work: Work,
+  context: ServiceContext,
   table: Name,
   isDue: (rowKey: string, row: Row<Name>) => boolean,
   giveUp: (transaction: Transaction, rowKey: string, row: Row<Name>) => void,
 ): Promise<number> {
   let expired = 0;
-  for await (const page of pagesOf(work, table, ROWS_A_STEP)) {
+  for await (const page of pagesOf(context, table, ROWS_PER_STEP)) {
     const attempts = page
       .filter(([rowKey, row]) => isDue(rowKey, row))
       .map(([rowKey]) =>
-        work.pipeline.transact((transaction) => {
+        context.pipeline.transact((transaction) => {
           const row = transaction.rows.get(table, rowKey);
           if (!row || !isDue(rowKey, row)) return false;
           giveUp(transaction, rowKey, row);
@@ -36,7 +36,7 @@ async function expire<Name extends TableName>(
     for (const attempt of await Promise.allSettled(attempts)) {
       if (attempt.status === 'fulfilled') expired += Number(attempt.value);
       else if (attempt.reason instanceof OzoneError)
-        work.pipeline.parts.log('WARN', `not expired: ${attempt.reason.message}`);
+        context.pipeline.parts.log('WARN', `not expired: ${attempt.reason.message}`);
       else throw attempt.reason;
     }
   }
@@ -47,24 +47,24 @@ async function expire<Name extends TableName>(
  * Abandons the open keys that have been idle for `age` milliseconds. The age counts from the open or the last block
  * allocation, and not from `creationTime`, which an overwrite inherits from the old key.
  */
-export async function expireOpenKeys(work: Work, age: number): Promise<number> {
-  const cutoff = work.pipeline.parts.now() - age;
+export async function expireOpenKeys(context: ServiceContext, age: number): Promise<number> {
+  const cutoff = context.pipeline.parts.now() - age;
   // Only a row whose key ends in a client id is an open key. A multipart upload's row ends in the upload's id.
   const isDue = (rowKey: string, open: KeyInfo) =>
     open.modificationTime <= cutoff && /\/-?\d+$/.test(rowKey) && !isHsynced(open);
   let expired = 0;
   for (const table of ['openKeyTable', 'openFileTable'] as const) {
-    expired += await expire(work, table, isDue, (transaction, rowKey, open) =>
+    expired += await expire(context, table, isDue, (transaction, rowKey, open) =>
       abandonKey(transaction, table, rowKey, open),
     );
   }
   return expired;
 }
 
-export function expireUploads(work: Work, age: number): Promise<number> {
-  const cutoff = work.pipeline.parts.now() - age;
+export function expireUploads(context: ServiceContext, age: number): Promise<number> {
+  const cutoff = context.pipeline.parts.now() - age;
   return expire(
-    work,
+    context,
     'multipartInfoTable',
     (_, upload) => upload.creationTime <= cutoff,
     (transaction, rowKey, { uploadID }) => {

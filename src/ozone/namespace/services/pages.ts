@@ -1,15 +1,15 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Pipeline } from '../pipeline.js';
-import type { Row, TableName, View } from '../rows.js';
+import type { Row, RowSource, TableName } from '../rows.js';
 
 /** What a background service works with. Once `signal` is aborted, the service stops after its current step. */
-export interface Work {
+export interface ServiceContext {
   readonly pipeline: Pipeline;
   readonly signal: AbortSignal;
 }
 
 export function firstRows<Name extends TableName>(
-  rows: View,
+  rows: RowSource,
   table: Name,
   prefix: string,
   gt: string | undefined,
@@ -25,7 +25,7 @@ export function firstRows<Name extends TableName>(
  * the last key of the previous one, so tombstones and rows that the caller leaves in place are scanned only once.
  */
 export async function* pagesOf<Name extends TableName>(
-  { pipeline, signal }: Work,
+  { pipeline, signal }: ServiceContext,
   table: Name,
   size: number,
 ): AsyncGenerator<[string, Row<Name>][]> {

@@ -3,15 +3,15 @@
 // transaction. The remaining rows are the only record of progress, so the work resumes by itself after a crash.
 
 import { bucketKey } from '../buckets.js';
-import { retireDirectory, retireKey } from '../deleted.js';
+import { queueDirectoryForPurge, queueKeyForPurge } from '../deleted.js';
 import type { Transaction } from '../handler.js';
 import { directoryAsKey } from '../paths.js';
 import { idText } from '../rows.js';
 import { addUsage, bytesOf, NOTHING, type Usage } from '../usage.js';
-import { firstRows, pagesOf, type Work } from './pages.js';
+import { firstRows, pagesOf, type ServiceContext } from './pages.js';
 
 const DIRECTORIES_AT_ONCE = 16;
-const CHILDREN_A_STEP = 128;
+const CHILDREN_PER_STEP = 128;
 /**
  * Renames can make a path longer than a row key may be, so only the end of such a path is kept. That is harmless,
  * because the object id makes the row key unique.
@@ -38,24 +38,30 @@ function step(transaction: Transaction, rowKey: string, progress: Progress): 'pu
   const pathOf = (childKey: string) =>
     `${parent.keyName}/${childKey.slice(prefix.length)}`.slice(-LONGEST_PATH).toWellFormed();
 
-  const files = firstRows(rows, 'fileTable', prefix, progress.file, CHILDREN_A_STEP);
+  const files = firstRows(rows, 'fileTable', prefix, progress.file, CHILDREN_PER_STEP);
   for (const [key, file] of files) {
     rows.delete('fileTable', key);
-    count({ bytes: -bytesOf(file), names: -1n }, retireKey(transaction, { ...file, keyName: pathOf(key) }, bucketId));
+    count(
+      { bytes: -bytesOf(file), names: -1n },
+      queueKeyForPurge(transaction, { ...file, keyName: pathOf(key) }, bucketId),
+    );
     progress.file = key;
   }
-  const directories = firstRows(rows, 'directoryTable', prefix, progress.directory, CHILDREN_A_STEP);
+  const directories = firstRows(rows, 'directoryTable', prefix, progress.directory, CHILDREN_PER_STEP);
   for (const [key, info] of directories) {
-    count({ bytes: 0n, names: -1n }, retireDirectory(transaction, key, directoryAsKey(parent, pathOf(key), info)));
+    count(
+      { bytes: 0n, names: -1n },
+      queueDirectoryForPurge(transaction, key, directoryAsKey(parent, pathOf(key), info)),
+    );
     progress.directory = key;
   }
-  if (files.length === CHILDREN_A_STEP || directories.length === CHILDREN_A_STEP) return 'unfinished';
+  if (files.length === CHILDREN_PER_STEP || directories.length === CHILDREN_PER_STEP) return 'unfinished';
   rows.delete('deletedDirectoryTable', rowKey);
   count(NOTHING, { bytes: 0n, names: -1n });
   return 'purged';
 }
 
-async function purgeDirectory({ pipeline, signal }: Work, rowKey: string): Promise<boolean> {
+async function purgeDirectory({ pipeline, signal }: ServiceContext, rowKey: string): Promise<boolean> {
   const progress: Progress = {};
   while (!signal.aborted) {
     const outcome = await pipeline.transact((transaction) => step(transaction, rowKey, progress));
@@ -65,12 +71,12 @@ async function purgeDirectory({ pipeline, signal }: Work, rowKey: string): Promi
 }
 
 /** Purges all deleted directories, and resolves to their number, including the subdirectories found along the way. */
-export async function purgeDirectories(work: Work): Promise<number> {
+export async function purgeDirectories(context: ServiceContext): Promise<number> {
   let purged = 0;
   for (let before = -1; purged > before; ) {
     before = purged;
-    for await (const page of pagesOf(work, 'deletedDirectoryTable', DIRECTORIES_AT_ONCE)) {
-      const outcomes = await Promise.allSettled(page.map(([rowKey]) => purgeDirectory(work, rowKey)));
+    for await (const page of pagesOf(context, 'deletedDirectoryTable', DIRECTORIES_AT_ONCE)) {
+      const outcomes = await Promise.allSettled(page.map(([rowKey]) => purgeDirectory(context, rowKey)));
       for (const outcome of outcomes) {
         if (outcome.status === 'rejected') throw outcome.reason;
         if (outcome.value) purged++;

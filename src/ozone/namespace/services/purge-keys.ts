@@ -10,9 +10,9 @@ import { bucketKey } from '../buckets.js';
 import { blockIdsOf, wasCommitted } from '../deleted.js';
 import type { Transaction } from '../handler.js';
 import { addUsage, bytesOf, NOTHING } from '../usage.js';
-import { pagesOf, type Work } from './pages.js';
+import { pagesOf, type ServiceContext } from './pages.js';
 
-const ROWS_A_STEP = 500;
+const ROWS_PER_STEP = 500;
 
 function identityOf(version: KeyInfo): string {
   return `${version.objectID} ${version.updateID} ${blockIdsOf(version)[0]?.localID}`;
@@ -22,7 +22,7 @@ function identityOf(version: KeyInfo): string {
  * Removes the released versions from a row of `deletedTable` and from the bucket's usage, and returns their number.
  * Since it was read, the row may have gained a version, which stays, or been taken over by a snapshot.
  */
-function forget({ rows }: Transaction, rowKey: string, released: readonly KeyInfo[]): number {
+function removePurged({ rows }: Transaction, rowKey: string, released: readonly KeyInfo[]): number {
   const row = rows.get('deletedTable', rowKey);
   if (!row) return 0;
   const identities = new Set(released.map(identityOf));
@@ -39,21 +39,21 @@ function forget({ rows }: Transaction, rowKey: string, released: readonly KeyInf
 }
 
 /** Purges deleted keys, and resolves to the number of versions purged. It stops after the page that reaches `limit`. */
-export async function purgeKeys(work: Work, limit: number): Promise<number> {
-  const { pipeline } = work;
+export async function purgeKeys(context: ServiceContext, limit: number): Promise<number> {
+  const { pipeline } = context;
   const { blocks } = pipeline.parts;
   const isSpared = (key: KeyInfo) => blocks?.spares && blockIdsOf(key).some((block) => blocks.spares?.(block));
   let purged = 0;
-  for await (const page of pagesOf(work, 'deletedTable', Math.min(limit, ROWS_A_STEP))) {
-    const held = await pipeline.snapshots?.held(page);
-    const free = page.filter(([rowKey, row]) => !held?.has(rowKey) && !row.keyInfo.some(isSpared));
+  for await (const page of pagesOf(context, 'deletedTable', Math.min(limit, ROWS_PER_STEP))) {
+    const referenced = await pipeline.snapshots?.referenced(page);
+    const free = page.filter(([rowKey, row]) => !referenced?.has(rowKey) && !row.keyInfo.some(isSpared));
     if (free.length === 0) continue;
     if (blocks) {
       await pipeline.transact(() => {}, { sync: true });
       await blocks.release(free.flatMap(([, row]) => row.keyInfo.flatMap(blockIdsOf)));
     }
     purged += await pipeline.transact((transaction) =>
-      free.reduce((sum, [rowKey, row]) => sum + forget(transaction, rowKey, row.keyInfo), 0),
+      free.reduce((sum, [rowKey, row]) => sum + removePurged(transaction, rowKey, row.keyInfo), 0),
     );
     if (purged >= limit) break;
   }

@@ -3,7 +3,7 @@ import { repeatUntilClosed } from '../../services/periodic.js';
 import { checkField, integer, maybe, shape } from '../fields.js';
 import type { Pipeline } from '../pipeline.js';
 import { expireOpenKeys, expireUploads } from './expire.js';
-import type { Work } from './pages.js';
+import type { ServiceContext } from './pages.js';
 import { purgeDirectories } from './purge-directories.js';
 import { purgeKeys } from './purge-keys.js';
 
@@ -40,14 +40,14 @@ const checkOptions = shape({ openKeyAge: maybe(integer(0)), uploadAge: maybe(int
  * at a time. Their whole state is in the tables, so they need no recovery after a crash.
  */
 export class Services {
-  readonly #work: Work;
+  readonly #context: ServiceContext;
   readonly #stopping = new AbortController();
   readonly #ages: { readonly openKeyAge: number; readonly uploadAge: number };
   #last: Promise<unknown> = Promise.resolve();
 
   constructor(pipeline: Pipeline) {
     const { settings } = pipeline.parts.config;
-    this.#work = { pipeline, signal: this.#stopping.signal };
+    this.#context = { pipeline, signal: this.#stopping.signal };
     this.#ages = {
       openKeyAge: settings.get('ozone.om.open.key.expire.threshold'),
       uploadAge: settings.get('ozone.om.open.mpu.expire.threshold'),
@@ -55,23 +55,23 @@ export class Services {
   }
 
   start(): void {
-    const work = this.#work;
-    const { db, config, log } = work.pipeline.parts;
+    const context = this.#context;
+    const { db, config, log } = context.pipeline.parts;
     const { settings } = config;
     const repeat = (name: string, interval: number, task: () => Promise<unknown>): void =>
-      repeatUntilClosed(db, { name, interval, run: async () => void (await this.#inTurn(task)) }, log);
+      repeatUntilClosed(db, { name, interval, run: async () => void (await this.#enqueue(task)) }, log);
     repeat('the purge of keys', settings.get('ozone.block.deleting.service.interval'), async () => {
-      await this.#doChores();
-      await purgeKeys(work, settings.get('ozone.key.deleting.limit.per.task'));
+      await this.#runMaintenance();
+      await purgeKeys(context, settings.get('ozone.key.deleting.limit.per.task'));
     });
     repeat('the purge of directories', settings.get('ozone.directory.deleting.service.interval'), () =>
-      purgeDirectories(work),
+      purgeDirectories(context),
     );
     repeat('the expiry of open keys', settings.get('ozone.om.open.key.cleanup.service.interval'), () =>
-      expireOpenKeys(work, this.#ages.openKeyAge),
+      expireOpenKeys(context, this.#ages.openKeyAge),
     );
     repeat('the expiry of uploads', settings.get('ozone.om.open.mpu.cleanup.service.interval'), () =>
-      expireUploads(work, this.#ages.uploadAge),
+      expireUploads(context, this.#ages.uploadAge),
     );
   }
 
@@ -83,30 +83,30 @@ export class Services {
 
   async runAll(options: ServiceOptions = {}): Promise<ServiceReport> {
     const { openKeyAge, uploadAge } = checkField(checkOptions, "runServices' options", options);
-    const work = this.#work;
-    if (work.signal.aborted) throw new ShaleError('CLOSED', 'the namespace is closed');
-    return this.#inTurn(async () => {
-      const expiredOpenKeys = await expireOpenKeys(work, openKeyAge ?? this.#ages.openKeyAge);
-      const expiredUploads = await expireUploads(work, uploadAge ?? this.#ages.uploadAge);
-      while ((await this.#doChores()) > 0);
-      const directories = await purgeDirectories(work);
+    const context = this.#context;
+    if (context.signal.aborted) throw new ShaleError('CLOSED', 'the namespace is closed');
+    return this.#enqueue(async () => {
+      const expiredOpenKeys = await expireOpenKeys(context, openKeyAge ?? this.#ages.openKeyAge);
+      const expiredUploads = await expireUploads(context, uploadAge ?? this.#ages.uploadAge);
+      while ((await this.#runMaintenance()) > 0);
+      const directories = await purgeDirectories(context);
       return {
         expiredOpenKeys,
         expiredUploads,
         purgedDirectories: directories,
-        purgedKeys: await purgeKeys(work, Infinity),
+        purgedKeys: await purgeKeys(context, Infinity),
       };
     });
   }
 
-  async #doChores(): Promise<number> {
+  async #runMaintenance(): Promise<number> {
     let done = 0;
-    for (const chore of this.#work.pipeline.chores) if (!this.#work.signal.aborted) done += await chore();
+    for (const task of this.#context.pipeline.maintenanceTasks) if (!this.#context.signal.aborted) done += await task();
     return done;
   }
 
-  #inTurn<Result>(task: () => Promise<Result>): Promise<Result> {
-    const { pipeline, signal } = this.#work;
+  #enqueue<Result>(task: () => Promise<Result>): Promise<Result> {
+    const { pipeline, signal } = this.#context;
     const result = this.#last.then(async () => {
       // An empty write resolves any batch that is in doubt, so that the task starts from the rows as they really are.
       // It also fails if the namespace is read-only, before the task can touch a block or a snapshot's database.
