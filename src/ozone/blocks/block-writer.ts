@@ -1,7 +1,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { ShaleError } from '../../index.js';
 import type { Block } from '../containers/blocks.js';
-import { Semaphore } from '../services/slots.js';
+import { Semaphore } from '../services/semaphore.js';
 import { checkBytes, invalid } from '../util/checks.js';
 import { asIoError } from '../util/files.js';
 import { type BlockFiles, nameOf } from './block-files.js';

@@ -2,7 +2,7 @@ import type { scmDatabase } from '../databases/scm.js';
 import type { DefinedDatabase } from '../definitions/database-definition.js';
 import type { ContainerInfoProto } from '../messages/hdds.js';
 import type { Decoded } from '../protobuf/schema.js';
-import { Semaphore } from '../services/slots.js';
+import { Semaphore } from '../services/semaphore.js';
 import type { BlockId } from './block-store.js';
 
 type Container = Decoded<typeof ContainerInfoProto>;

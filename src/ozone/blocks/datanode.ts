@@ -1,7 +1,7 @@
 import { ShaleError } from '../../index.js';
 import { type Block, replaceBlock } from '../containers/blocks.js';
 import { type DatanodeDatabase, removeContainer } from '../containers/container.js';
-import { Semaphore } from '../services/slots.js';
+import { Semaphore } from '../services/semaphore.js';
 import { invalid } from '../util/checks.js';
 import { ignoring } from '../util/files.js';
 import { type BlockFiles, nameOf } from './block-files.js';

@@ -19,7 +19,7 @@ import { ShaleError } from '../../index.js';
 import type { DatanodeDatabase } from '../containers/container.js';
 import { datanodeDatabase } from '../databases/datanode.js';
 import { scmDatabase } from '../databases/scm.js';
-import { type ComponentOptions, openComponent } from '../services/open-part.js';
+import { type ComponentOptions, openComponent } from '../services/open-component.js';
 import { loadSettings, type Settings } from '../settings/settings.js';
 import { checkArray, checkInt64, checkInteger, checkObject, checkProperties } from '../util/checks.js';
 import { asIoError, checkDirectory } from '../util/files.js';

@@ -16,8 +16,8 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Database, ShaleError } from '../../index.js';
-import { IndexedBatch } from './changes.js';
-import { StoredRows } from './stored-view.js';
+import { IndexedBatch } from './indexed-batch.js';
+import { StoredRows } from './stored-rows.js';
 
 const TRANSACTION_KEY = '#TRANSACTIONINFO';
 const MAX_GROUP_WRITES = 512;

@@ -2,8 +2,8 @@
 
 import type { BlockId } from '../blocks/block-store.js';
 import type { KeyInfo, KeyLocation } from '../protocol/metadata.js';
-import type { IndexedBatch } from './changes.js';
 import type { Transaction } from './handler.js';
+import type { IndexedBatch } from './indexed-batch.js';
 import { pairsOf, valueIn } from './records.js';
 import { idText } from './rows.js';
 import { bytesOf, NOTHING, type Usage } from './usage.js';

@@ -3,10 +3,10 @@
 import type { BlockId } from '../blocks/block-store.js';
 import type { Replication } from '../protocol/metadata.js';
 import type { ArgumentsOf, RequestType, ResponseOf, User } from '../protocol/operations.js';
-import type { IndexedBatch } from './changes.js';
 import type { CommitContext } from './committer.js';
 import type { Config } from './config.js';
 import type { Fields } from './fields.js';
+import type { IndexedBatch } from './indexed-batch.js';
 import type { RowSource } from './rows.js';
 
 export interface ReadContext {

@@ -10,8 +10,8 @@ import type { Acl, KeyInfo } from '../protocol/metadata.js';
 import type { FileStatus } from '../protocol/operations.js';
 import { copyAcls } from './acls.js';
 import type { Bucket } from './buckets.js';
-import type { IndexedBatch } from './changes.js';
 import type { Config } from './config.js';
+import type { IndexedBatch } from './indexed-batch.js';
 import { invalidKeyName, normalizePath } from './names.js';
 import { type Directory, type DirectoryInfo, hasAny, type RowSource } from './rows.js';
 

@@ -29,7 +29,7 @@ import { type Check, checkField, filledText, flag, integer, listOf, maybe, shape
 import type { Handler, Handlers, ReadContext, Transaction, WriteContext } from './handler.js';
 import { isInSnapshot } from './names.js';
 import type { Row, RowSource } from './rows.js';
-import { StoredRows } from './stored-view.js';
+import { StoredRows } from './stored-rows.js';
 
 /** The hooks of one request. For a write, both run inside its transaction, and see the writes before it. */
 interface Hooks {

@@ -6,7 +6,7 @@ import { OzoneError, quote } from '../protocol/errors.js';
 import type { BucketInfo, KeyInfo, KeyLocation } from '../protocol/metadata.js';
 import { replicatedSize } from '../protocol/replication.js';
 import type { Bucket } from './buckets.js';
-import type { IndexedBatch } from './changes.js';
+import type { IndexedBatch } from './indexed-batch.js';
 
 export interface Usage {
   readonly bytes: bigint;

@@ -12,9 +12,9 @@
 
 import { ShaleError } from '../../index.js';
 import { reasonOf } from '../util/checks.js';
-import { isWalGone, OmWalReader, type Position } from './om-log.js';
+import { Aggregator, store } from './aggregator.js';
+import { isWalGone, OmWalReader, type Position } from './om-wal-reader.js';
 import { FOLLOWED, type Followed, type FollowerDatabase, type OmDatabase, Share, shareOf } from './sources.js';
-import { Aggregator, store } from './tally.js';
 
 const POSITION = '#POSITION';
 const ROWS_PER_BATCH = 4096;

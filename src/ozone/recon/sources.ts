@@ -17,7 +17,7 @@ import { DirectoryInfo, KeyInfo } from '../messages/om-keys.js';
 import { message } from '../protobuf/message.js';
 import { type Decoded, optional, repeated, required } from '../protobuf/schema.js';
 import { replicatedSize } from '../protocol/replication.js';
-import type { Position } from './om-log.js';
+import type { Position } from './om-wal-reader.js';
 
 /**
  * The tables of om.db that Recon follows, in the order of processing. A key needs its bucket's id, so buckets are

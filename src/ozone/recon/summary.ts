@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { isDirectoryMarker } from './aggregator.js';
 import type { FollowerDatabase, Share } from './sources.js';
-import { isDirectoryMarker } from './tally.js';
 
 /** The totals of a path and of everything beneath it. */
 export interface PathSummary {

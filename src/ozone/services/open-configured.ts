@@ -5,7 +5,7 @@ import { Settings } from '../settings/settings.js';
 import { checkProperties, checkString, invalid, mustBe } from '../util/checks.js';
 import { forwardEvents, type Logger, logToStandardError } from './logging.js';
 import { repeatUntilClosed, type Schedule } from './periodic.js';
-import { Semaphore } from './slots.js';
+import { Semaphore } from './semaphore.js';
 import { compactSmallFiles } from './small-files.js';
 
 const MINUTE = 60_000;

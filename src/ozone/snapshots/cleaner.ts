@@ -16,7 +16,7 @@
 
 import { ShaleError } from '../../index.js';
 import { bucketKey } from '../namespace/buckets.js';
-import type { IndexedBatch } from '../namespace/changes.js';
+import type { IndexedBatch } from '../namespace/indexed-batch.js';
 import type { Pipeline } from '../namespace/pipeline.js';
 import { hasAny, type RowSource } from '../namespace/rows.js';
 import type { SnapshotInfo } from '../protocol/metadata.js';

@@ -2,7 +2,7 @@ import { ShaleError } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
 import { openDatabase } from '../definitions/database-definition.js';
 import type { RowSource } from '../namespace/rows.js';
-import { StoredRows } from '../namespace/stored-view.js';
+import { StoredRows } from '../namespace/stored-rows.js';
 import { type BucketRows, bucketRowsOf, type OmDatabase } from './bucket-rows.js';
 import { DirectoryTree } from './directory-tree.js';
 

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { OzoneError, openNamespace } from '#dist/ozone/index.js';
-import { IndexedBatch } from '#dist/ozone/namespace/changes.js';
+import { IndexedBatch } from '#dist/ozone/namespace/indexed-batch.js';
 import { ADA, audit, CountingBlocks, inBucket, resultOf, withBucket } from '../../support/ozone/namespace.js';
 import { finish, openSimulated } from '../../support/ozone/simulated-namespace.js';
 import { World } from '../../support/simulation/world.js';

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { loadSettings, OzoneError, omDatabase, openDatabase, openNamespace, openRecon } from '#dist/ozone/index.js';
-import { Aggregator } from '#dist/ozone/recon/tally.js';
+import { Aggregator } from '#dist/ozone/recon/aggregator.js';
 import { temporaryDirectory } from '../../support/directories.js';
 import { Random } from '../../support/random.js';
 

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { datanodeDatabase, loadSettings, omDatabase, openConfigured } from '#dist/ozone/index.js';
 import { repeatUntilClosed } from '#dist/ozone/services/periodic.js';
-import { Semaphore } from '#dist/ozone/services/slots.js';
+import { Semaphore } from '#dist/ozone/services/semaphore.js';
 import { openForTest, tableCount } from '../../support/databases.js';
 import { temporaryDirectory } from '../../support/directories.js';
 

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { IndexedBatch } from '#dist/ozone/namespace/changes.js';
+import { IndexedBatch } from '#dist/ozone/namespace/indexed-batch.js';
 import { SnapshotCleaner } from '#dist/ozone/snapshots/cleaner.js';
 import { temporaryDirectory } from '../../support/directories.js';
 import { blocksOf, LAYOUTS, Ledger, openBucket, openSite } from '../../support/ozone/snapshots.js';

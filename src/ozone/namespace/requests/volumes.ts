@@ -8,14 +8,14 @@ import type { ArgumentsOf, User } from '../../protocol/operations.js';
 import { checkVolume, denied, isRestricted, volumeAllows } from '../access.js';
 import { newAcls } from '../acls.js';
 import { findVolume, isLink } from '../buckets.js';
-import { IndexedBatch } from '../changes.js';
 import { type Config, processUser } from '../config.js';
 import { described, filledText, inVolume, maybe, page, quotas } from '../fields.js';
 import type { Handlers, ReadContext } from '../handler.js';
+import { IndexedBatch } from '../indexed-batch.js';
 import { checkName } from '../names.js';
 import { baseId, pageRange, pairsOf, takePage } from '../records.js';
 import { hasAny, type RowSource } from '../rows.js';
-import { StoredRows } from '../stored-view.js';
+import { StoredRows } from '../stored-rows.js';
 import { signed } from '../usage.js';
 
 interface Writing {
