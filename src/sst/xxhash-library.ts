@@ -19,10 +19,13 @@ interface XxhashExports {
 }
 
 let cached: Xxhash | undefined;
+let isPrepared = false;
 
 /** Starts the library through its own entry point, which is asynchronous. A caller that can wait does this first. */
 export async function prepareXxhashLibrary(): Promise<void> {
-  cached ??= await loadXxhash();
+  if (isPrepared) return;
+  cached = await loadXxhash();
+  isPrepared = true;
 }
 
 /** Binds the same WebAssembly without that entry point, for callers that cannot wait, such as `SstReader`. */

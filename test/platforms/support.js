@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
 import path from 'node:path';
 import { expect } from 'vitest';
 import { temporaryDirectory } from '../support/directories.js';
@@ -32,4 +33,11 @@ export function runApplication(command, env) {
   const lines = output.trimEnd().split('\n');
   expect(lines.slice(0, -1)).toEqual(['started']);
   return JSON.parse(lines.at(-1));
+}
+
+/** An environment in which every thread first runs `code`. The scheduler's thread has the id 1. */
+export function preloading(code) {
+  const file = path.join(temporaryDirectory(), 'preload.cjs');
+  fs.writeFileSync(file, `const threads = require('node:worker_threads'); const { threadId } = threads; ${code}`);
+  return { NODE_OPTIONS: `--require ${JSON.stringify(file)}` };
 }

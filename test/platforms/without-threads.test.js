@@ -1,9 +1,7 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import { expect, test } from 'vitest';
 import { temporaryDirectory } from '../support/directories.js';
 import { programArguments } from '../support/programs.js';
-import { ALL_WELL, APPLICATION, outputOf, runApplication } from './support.js';
+import { ALL_WELL, APPLICATION, outputOf, preloading, runApplication } from './support.js';
 
 const REFUSE = "threads.Worker = function () { throw new Error('no room for a thread'); };";
 const DIE = "throw new Error('no room for a thread');";
@@ -11,13 +9,6 @@ const HERE = 'run on the thread that opened the database';
 const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
   ? '--permission'
   : '--experimental-permission';
-
-/** An environment in which every thread first runs `code`. The steward's thread has the id 1. */
-function preloading(code) {
-  const file = path.join(temporaryDirectory(), 'preload.cjs');
-  fs.writeFileSync(file, `const threads = require('node:worker_threads'); const { threadId } = threads; ${code}`);
-  return { NODE_OPTIONS: `--require ${JSON.stringify(file)}` };
-}
 
 const run = (body, env, flags = []) =>
   JSON.parse(outputOf([process.execPath, ...flags, ...programArguments('db', body)], env));
