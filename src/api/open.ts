@@ -1,9 +1,9 @@
-import { unfinishedPath } from '../engine/destroy.js';
 import { openEngine } from '../engine/open.js';
 import { checkOpenOptions, type OpenOptions } from '../options/options.js';
 import { hasFamily } from '../recovery/recovered-state.js';
+import { withRepairAdvice } from '../recovery/repair-advice.js';
 import { type Environment, nodeEnvironment } from '../state/environment.js';
-import { asShaleError, ShaleError } from '../util/errors.js';
+import { asShaleError } from '../util/errors.js';
 import { checkNoSurplus } from '../util/surplus-arguments.js';
 import { Database } from './database.js';
 
@@ -29,21 +29,4 @@ export async function openIn(environment: Environment, path: string, options?: O
   } catch (error) {
     throw withRepairAdvice(asShaleError(error, 'IO', `opening ${requested.directory}`));
   }
-}
-
-/**
- * `repair` refuses the remains of an unfinished destroy or restore. And a table that is missing may be on its way, as in
- * an unfinished copy, where a repair would write it off for good.
- */
-function withRepairAdvice(error: ShaleError): ShaleError {
-  const { code, message } = error;
-  const isForRepair = ![unfinishedPath(''), 'is missing, though the MANIFEST lists it'].some((it) =>
-    message.includes(it),
-  );
-  if (code !== 'CORRUPTION' || !isForRepair) return error;
-  return new ShaleError(
-    'CORRUPTION',
-    `${message}. repair() can rebuild the database from what is readable, which may drop data: ` +
-      'prefer a backup, and see with dryRun what it would drop',
-  );
 }

@@ -7,9 +7,8 @@
 // So after a crash the directory either is the whole database or does not open.
 
 import path from 'node:path';
-import { unfinishedPath } from '../engine/destroy.js';
 import { Copier, type Digest } from '../fs/copier.js';
-import { currentPath } from '../fs/file-names.js';
+import { currentPath, unfinishedPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, readWholeFile, removeIfPresent, writeSyncedFile } from '../fs/files.js';
 import { isLockName } from '../fs/lock-names.js';

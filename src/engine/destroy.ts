@@ -3,7 +3,7 @@
 // takes the remains for a database nor makes a new one among them, and `destroy` can be called again.
 
 import path from 'node:path';
-import { archivePath, currentPath, type FileType, numberedFiles, sstPath } from '../fs/file-names.js';
+import { archivePath, currentPath, type FileType, numberedFiles, unfinishedPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile, removeIfPresent } from '../fs/files.js';
 import { isRemoved } from '../fs/io-error.js';
@@ -27,9 +27,6 @@ export interface DestroyOptions {
   /** The directory of the write-ahead log, as for `open`. It is needed if that is outside the database's directory. */
   readonly walDirectory?: string | URL | undefined;
 }
-
-/** Returns the path that CURRENT has while a database is being destroyed or restored. */
-export const unfinishedPath = (directory: string): string => sstPath(directory, 0);
 
 /**
  * Removes a database: its SST and blob files, write-ahead log and archive, and its MANIFEST, OPTIONS, CURRENT,

@@ -7,6 +7,7 @@
 //   OPTIONS-000016       an OPTIONS file
 //   000017.dbtmp         a file that is about to be renamed; RocksDB also has OPTIONS-000017.dbtmp
 //   CURRENT              holds the name of the MANIFEST in use
+//   000000.sst           CURRENT, while the database is being destroyed or restored (see engine/destroy.ts)
 //
 // The names of the lock's files are in lock-names.ts.
 
@@ -45,6 +46,8 @@ export const optionsPath = (directory: string, number: number): string =>
 export const temporaryPath = (directory: string, number: number): string =>
   path.join(directory, `${padded(number)}.dbtmp`);
 export const currentPath = (directory: string): string => path.join(directory, 'CURRENT');
+/** Returns the path that CURRENT has while a database is being destroyed or restored. */
+export const unfinishedPath = (directory: string): string => sstPath(directory, 0);
 export const archivePath = (walDirectory: string): string => path.join(walDirectory, 'archive');
 
 /**

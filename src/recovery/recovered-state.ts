@@ -12,7 +12,7 @@
 
 import path from 'node:path';
 import { comparatorName } from '../format/key-order.js';
-import { currentPath, locateSst, numberedFiles } from '../fs/file-names.js';
+import { currentPath, locateSst, numberedFiles, unfinishedPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { currentManifest, findGoLevelDbManifest, readManifest } from '../manifest/manifest-reader.js';
@@ -28,6 +28,7 @@ import { foundCodec, foundFormat } from './found-format.js';
 import { forLevelDb, hasRocksDbFiles, refuseWhatLevelDbLacks } from './leveldb-settings.js';
 import { refusePebble } from './pebble.js';
 import { refuseFeaturesInInfoLog, refusePreparedIn, refuseSstsElsewhere, refuseUnreadableEntries } from './refusals.js';
+import { corruptionNotForRepair } from './repair-advice.js';
 import { findUnrecordedSst, truncatedManifestReason } from './unrecorded-ssts.js';
 
 /** What a directory holds, before its WALs are replayed. */
@@ -65,8 +66,12 @@ export function checkExistence(
   }
   // A new database would take these files for orphans, and delete them.
   const orphan = numberedFiles(names).find(({ type }) => type === 'sst' || type === 'wal');
-  if (orphan)
-    throw new ShaleError('CORRUPTION', `${currentPath(directory)} is missing, though ${orphan.name} is there`);
+  if (orphan) {
+    const message = `${currentPath(directory)} is missing, though ${orphan.name} is there`;
+    // `repair` refuses the remains of an unfinished destroy or restore.
+    const isUnfinished = path.join(directory, orphan.name) === unfinishedPath(directory);
+    throw isUnfinished ? corruptionNotForRepair(message) : new ShaleError('CORRUPTION', message);
+  }
   if (readOnly || !createIfMissing) {
     throw new ShaleError(
       'NOT_FOUND',
@@ -172,7 +177,8 @@ function checkSsts(fs: FileSystem, directory: string, { ssts }: FamilyVersion): 
   for (const { sst } of ssts.values()) {
     const file = locateSst(fs, directory, sst.number);
     const status = fs.status(file);
-    if (!status) throw new ShaleError('CORRUPTION', `${file} is missing, though the MANIFEST lists it`);
+    // A missing SST may still be on its way, as in an unfinished copy, and a repair would write it off for good.
+    if (!status) throw corruptionNotForRepair(`${file} is missing, though the MANIFEST lists it`);
     if (status.size !== sst.size) {
       throw corruption(
         file,

@@ -2,9 +2,8 @@
 // switch CURRENT to a new MANIFEST, and take those files out of the directory. Stopped anywhere, it can run again.
 
 import path from 'node:path';
-import { unfinishedPath } from '../engine/destroy.js';
 import { Copier } from '../fs/copier.js';
-import { currentPath, sstPath, temporaryPath, walPath } from '../fs/file-names.js';
+import { currentPath, sstPath, temporaryPath, unfinishedPath, walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, readWholeFile, replaceFile, writeSyncedFile } from '../fs/files.js';
 import { HeldDirectory } from '../manifest/directory-guard.js';

@@ -39,6 +39,17 @@ test('repair is advised with a warning, and not for a table that may only be lat
   expect((await failureOf(() => open(directory))).message).toMatch(/is missing, though the MANIFEST lists it$/);
 });
 
+test('repair is advised for a lost CURRENT, and not for the remains of a destroy', async () => {
+  const directory = temporaryDirectory();
+  const db = await open(directory);
+  await db.put('a', 'v').then(() => db.close());
+  const marker = path.join(directory, '000000.sst');
+  fs.renameSync(path.join(directory, 'CURRENT'), marker);
+  expect((await failureOf(() => open(directory))).message).toMatch(/is missing, though 000000\.sst is there$/);
+  fs.unlinkSync(marker);
+  expect((await failureOf(() => open(directory))).message).toMatch(/is there\. repair\(\) /);
+});
+
 test.each([false, true])(
   'an option that is newer than we are is named in a warning (readOnly: %s)',
   async (readOnly) => {

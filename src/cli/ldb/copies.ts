@@ -3,8 +3,8 @@
 import path from 'node:path';
 import type { Database } from '../../api/database.js';
 import { listBackups, restoreBackup } from '../../backup/backups.js';
-import { destroy, storedWalDir, unfinishedPath } from '../../engine/destroy.js';
-import { currentPath, numberedFiles } from '../../fs/file-names.js';
+import { destroy, storedWalDir } from '../../engine/destroy.js';
+import { currentPath, numberedFiles, unfinishedPath } from '../../fs/file-names.js';
 import { removeIfPresent } from '../../fs/files.js';
 import { isLockName } from '../../fs/lock-names.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
