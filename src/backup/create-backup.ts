@@ -16,6 +16,7 @@ import { ensureDirectory, removeIfPresent, replaceFile } from '../fs/files.js';
 import { HeldDirectory } from '../manifest/directory-guard.js';
 import { checkDirectory } from '../options/options.js';
 import type { Environment } from '../state/environment.js';
+import { assert } from '../util/assert.js';
 import { mustBe } from '../util/check.js';
 import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
@@ -116,6 +117,7 @@ class NewBackup implements Destination {
   }
 
   async addFile(file: DataFile): Promise<void> {
+    assert(this.#id > 0, 'files are added to a backup that is prepared and not yet published');
     const name = path.basename(file.path);
     const mayBeShared = this.#candidates.has(withoutTag(sharedPath(name, { crc: 0, size: file.size })));
     let digest = knownDigests.get(file.identity) ?? (mayBeShared ? await this.#copier.digest(file.path) : undefined);
@@ -127,6 +129,7 @@ class NewBackup implements Destination {
   }
 
   async publish(sequence: number, metadata: Buffer | undefined): Promise<BackupInfo> {
+    assert(this.#id > 0, 'a backup is published once, after it was prepared');
     const { fs, now } = this.#environment;
     const [directory, id] = [this.#directory, this.#id];
     for (const name of directory.list(privatePath(id))) {

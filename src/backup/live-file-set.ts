@@ -27,6 +27,7 @@ import type { Memtable } from '../memtable/memtable.js';
 import type { Family } from '../state/family.js';
 import type { SstSet } from '../state/read-view.js';
 import type { Store } from '../state/store.js';
+import { assert } from '../util/assert.js';
 import { ShaleError, systemCode } from '../util/errors.js';
 import { portableOptions } from './portable-options.js';
 
@@ -101,6 +102,7 @@ class LiveFileSet {
   readonly #version: Version;
   readonly #numbers: FileNumbers;
   readonly #held: readonly RetainedFamily[];
+  #isReleased = false;
 
   /**
    * Retains the live files. `flushed` is the last sequence of a flush that has just completed. If it is undefined, the
@@ -159,6 +161,7 @@ class LiveFileSet {
     });
     copier.totalBytes = files.reduce((sum, { size }) => sum + size, 0);
     for (const file of files) {
+      assert(!this.#isReleased, 'a data file is copied while it is retained');
       await addFile(file).catch((error) => {
         if (systemCode(error) === 'ENOENT') locate(store, file.path);
         throw error;
@@ -168,6 +171,8 @@ class LiveFileSet {
 
   /** Releases the retained SSTs and memtables, so that they can be deleted or freed. It must be called exactly once. */
   release(): void {
+    assert(!this.#isReleased, 'a set of live files is released once');
+    this.#isReleased = true;
     for (const { ssts, memtables } of this.#held) {
       ssts.release();
       for (const memtable of memtables) memtable.release();

@@ -21,6 +21,7 @@ import type { SstMeta } from '../manifest/version-edit.js';
 import { describeSstInSlices, type SstDescription } from '../sst/describe-sst.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
+import { assert } from '../util/assert.js';
 import { asShaleError, invalidArgument, notSupported, ShaleError } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
 import type { Engine } from './engine.js';
@@ -121,7 +122,10 @@ function install(engine: Engine, family: Family, external: readonly SstMeta[]): 
   const release = writer.pause(family.id);
   return background.waitFor((done) =>
     background.request({ type: 'ingest', family: family.id, ssts, lastSequence }, (error) => {
-      if (!error) store.lastSequence = lastSequence;
+      if (!error) {
+        assert(store.lastSequence === snapshot.sequence, 'no write takes a sequence while an ingestion is recorded');
+        store.lastSequence = lastSequence;
+      }
       snapshot.release();
       release();
       done(error);

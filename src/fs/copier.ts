@@ -1,4 +1,5 @@
 import { crc32c } from '../kernels/crc32c.js';
+import { assert } from '../util/assert.js';
 import { systemCode } from '../util/errors.js';
 import { checkSignal, type LongOperation } from '../util/long-operation.js';
 import { type EventLoop, nextTurn } from '../util/next-turn.js';
@@ -31,6 +32,7 @@ export class Copier {
   readonly #operation: LongOperation;
   #doneBytes = 0;
   #chunk: Buffer | undefined;
+  #isReading = false;
 
   constructor(environment: CopyEnvironment, { signal, onProgress }: LongOperation = {}) {
     this.#environment = environment;
@@ -98,9 +100,11 @@ export class Copier {
   }
 
   async #read(path: string, take: (chunk: Buffer) => Promise<void>): Promise<Digest> {
+    assert(!this.#isReading, 'a copier reads one file at a time, since it has one buffer');
     this.#chunk ??= Buffer.allocUnsafeSlow(CHUNK_SIZE);
     const chunk = this.#chunk;
     const file = this.#environment.fs.openForReading(path);
+    this.#isReading = true;
     try {
       for (let size = 0, crc = 0; ; ) {
         const count = await file.readAsync(chunk, 0, chunk.length, size);
@@ -110,6 +114,7 @@ export class Copier {
         await take(chunk.subarray(0, count));
       }
     } finally {
+      this.#isReading = false;
       file.close();
     }
   }

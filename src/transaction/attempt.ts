@@ -1,5 +1,6 @@
 import type { Family } from '../state/family.js';
 import type { Snapshot } from '../state/snapshots.js';
+import { assert } from '../util/assert.js';
 import { ShaleError } from '../util/errors.js';
 import { BatchBuilder } from '../write/batch-builder.js';
 import { FamilyOverlay } from './family-overlay.js';
@@ -65,6 +66,7 @@ export class Attempt {
   }
 
   end(): void {
+    assert(!this.#hasEnded, 'an attempt ends once');
     this.#hasEnded = true;
     for (const rows of this.#iterators) rows.revoke(hasEnded);
     this.#snapshot.release();

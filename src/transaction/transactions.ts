@@ -12,6 +12,7 @@
 // transactions, and a hot key starves nobody.
 
 import { isGeneratorObject } from 'node:util/types';
+import { assert } from '../util/assert.js';
 import { invalidArgument, ShaleError } from '../util/errors.js';
 import { Attempt } from './attempt.js';
 import type { TransactionHost } from './host.js';
@@ -95,6 +96,7 @@ export class Transactions {
     await before;
     // Yield once, so that the first attempts which waited for the previous retry commit before this one holds them up.
     await undefined;
+    assert(this.#runningRetry === undefined, 'only one retry holds the other transactions up at a time');
     this.#runningRetry = runningRetry;
     const timer = setTimeout(release, MAX_HOLD_MILLISECONDS);
     try {

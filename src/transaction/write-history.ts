@@ -2,6 +2,7 @@ import { Kind } from '../format/internal-key.js';
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
 import type { Data } from '../format/text.js';
 import { contains, type KeyRange, keyRange, rangesOverlap } from '../read/key-range.js';
+import { assert } from '../util/assert.js';
 import type { WriteBatch } from '../wal/write-batch.js';
 import type { WriteObserver, Writer } from '../write/writer.js';
 
@@ -71,8 +72,9 @@ export class WriteHistory implements WriteObserver {
   }
 
   leave(start: number): void {
-    const count = (this.#starts.get(start) as number) - 1;
-    if (count > 0) this.#starts.set(start, count);
+    const count = this.#starts.get(start);
+    assert(count !== undefined, 'a transaction leaves the write history once, at the ordinal where it entered');
+    if (count > 1) this.#starts.set(start, count - 1);
     else this.#starts.delete(start);
     const [oldest] = this.#starts.keys();
     if (oldest === undefined) this.#writer.observe(undefined);
@@ -130,6 +132,11 @@ export class WriteHistory implements WriteObserver {
   }
 
   #forgetUpTo(ordinal: number): void {
+    assert(ordinal >= this.#forgotten && ordinal <= this.#ordinal, 'only recorded writes are forgotten, oldest first');
+    assert(
+      this.#writes.length === this.#ordinal - this.#forgotten,
+      'the history has every write that is not forgotten',
+    );
     for (const write of this.#writes.splice(0, ordinal - this.#forgotten)) {
       if (this.#latest.get(write.id) === write.ordinal) this.#latest.delete(write.id);
       this.#bytes -= sizeOf(write);
