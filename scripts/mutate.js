@@ -13,7 +13,7 @@ import { compileMutants } from './mutate/mutants.js';
 
 const USAGE = `usage: npm run mutate -- SOURCE... [--tests TEST...] [--slowest SECONDS] [--retry]
   --tests    test files or folders, run in the order given (default: the folders that mirror the sources)
-  --slowest  try no mutant on a test that takes more processor time than this (default: 2)
+  --slowest  try no mutant on a test that takes more processor time than this (default: 0.5)
   --retry    try only the mutants that earlier runs did not kill`;
 /** A process that adds nothing to the journal for this long is stuck. */
 const MAX_SILENCE_MILLISECONDS = 180_000;
@@ -25,7 +25,11 @@ const root = path.dirname(import.meta.dirname);
 const journal = path.join(root, 'node_modules/.cache/mutate.jsonl');
 
 function readArguments() {
-  const options = { tests: { type: 'boolean' }, slowest: { type: 'string', default: '2' }, retry: { type: 'boolean' } };
+  const options = {
+    tests: { type: 'boolean' },
+    slowest: { type: 'string', default: '0.5' },
+    retry: { type: 'boolean' },
+  };
   try {
     const { values, tokens } = parseArgs({ options, allowPositionals: true, tokens: true });
     const testsAt = tokens.find(({ name }) => name === 'tests')?.index ?? Infinity;
@@ -69,10 +73,13 @@ async function runTestFile(copy, file, slowest) {
   const args = ['node_modules/vitest/vitest.mjs', 'run', '--config=mutate.config.js', file];
   const env = { ...process.env, MUTATE_JOURNAL: journal, MUTATE_SLOWEST: slowest };
   const child = spawn(process.execPath, args, { cwd: copy, env, stdio: 'ignore' });
+  const stop = () => child.kill('SIGKILL');
   const watchdog = setInterval(() => {
-    if (Date.now() - fs.statSync(journal).mtimeMs > MAX_SILENCE_MILLISECONDS) child.kill('SIGKILL');
+    if (Date.now() - fs.statSync(journal).mtimeMs > MAX_SILENCE_MILLISECONDS) stop();
   }, MAX_SILENCE_MILLISECONDS / 2);
+  process.prependListener('exit', stop);
   const [code] = await once(child, 'exit');
+  process.off('exit', stop);
   clearInterval(watchdog);
   const last = readJournal(journal).at(-1);
   if (last?.outcome === 'started') {
@@ -101,13 +108,12 @@ fs.writeFileSync(journal, '');
 for (const entry of kept) appendToJournal(journal, entry);
 
 const copy = fs.mkdtempSync(path.join(os.tmpdir(), 'shaledb-mutants-'));
-try {
-  const mutants = makeCopy(copy, sources);
-  for (const file of tests) {
-    console.error(`trying ${file}`);
-    await runTestFile(copy, file, slowest);
-  }
-  report(mutants);
-} finally {
-  fs.rmSync(copy, { recursive: true, force: true });
+process.on('exit', () => fs.rmSync(copy, { recursive: true, force: true }));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
+const mutants = makeCopy(copy, sources);
+for (const file of tests) {
+  console.error(`trying ${file}`);
+  await runTestFile(copy, file, slowest);
 }
+report(mutants);

@@ -40,6 +40,7 @@ export default class MutantRunner extends TestRunner {
   async runTask(test) {
     const name = test.fullName;
     const record = (id, outcome) => appendToJournal(journal, { id, test: name, outcome });
+    record(undefined, 'measuring');
     const plain = await attempt(test);
     if (plain.error) throw plain.error;
     const tried = new Set(this.#earlier.filter((entry) => entry.test === name).map(({ id }) => id));
