@@ -1,6 +1,6 @@
 import type { TaskQueue } from './inline-link.js';
 
-/** After this long, no further task is begun before the event loop has had a turn. */
+/** Once tasks have run for this long, no further task starts until the event loop has had a turn. */
 const TURN_MILLISECONDS = 2;
 
 /** Runs tasks in order, between turns of this thread's event loop. */
@@ -25,7 +25,7 @@ export class EventLoopQueue implements TaskQueue {
 
   #askForTurn(): void {
     if (this.#tasks.length === 0) return;
-    // An immediate that does not hold the process would not wake a sleeping event loop either.
+    // An unreferenced immediate would not wake a sleeping event loop, so work that nobody awaits uses a timer.
     this.#turn ??= this.#isAwaited ? setImmediate(this.#takeTurn) : setTimeout(this.#takeTurn).unref();
   }
 

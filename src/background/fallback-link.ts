@@ -5,7 +5,10 @@ import { ThreadLink, type ThreadListener } from './thread-link.js';
 
 let hasWarned = false;
 
-/** A line to a steward on the background thread or, if that does not start, to one on this thread. */
+/**
+ * A link to a scheduler on the scheduler thread or, if that thread cannot start, to a scheduler on the caller's thread.
+ * The process is warned once of the first fallback.
+ */
 export class FallbackLink implements SchedulerLink {
   #link: SchedulerLink;
   #isAwaited = false;
@@ -27,6 +30,7 @@ export class FallbackLink implements SchedulerLink {
       onEvent,
       onNoPool: (reason) => warnOnce('one background thread', reason),
       onNoScheduler: (reason, undelivered, hasThreadEnded) => {
+        // A thread that has ended may be replaced by a new one. A thread that never answered is not tried again.
         this.#link = hasThreadEnded ? connect() : connectInline(reason);
         this.#link.keepAlive(this.#isAwaited);
         for (const request of undelivered) this.#link.send(request);

@@ -1,4 +1,5 @@
-// A steward and its jobs on one thread, in small tasks.
+// Runs a background scheduler and its jobs on the calling thread, as a series of short tasks. The product does this
+// when threads cannot start. Simulation tests do it too, with a task queue that chooses the order at random.
 
 import type { Job, JobResult, JobRunner } from '../compaction/job.js';
 import { runJob } from '../compaction/run-job.js';
@@ -23,6 +24,7 @@ export interface InlineEnvironment {
   readonly tasks: TaskQueue;
 }
 
+/** Runs each step of a job as a task of its own, so that other work can go on between the steps. */
 export class InlineRunner implements JobRunner {
   readonly compactionSlots = 2;
   readonly #environment: InlineEnvironment;
@@ -32,7 +34,8 @@ export class InlineRunner implements JobRunner {
   }
 
   run(job: Job, done: (result: JobResult) => void): void {
-    // On the caller's thread, which may be blocked, there is no promise: opening the family loaded its modules.
+    // The caller's thread may be blocked, and could not wait for a promise. It never gets one here, because opening the
+    // column family has already imported the user's modules.
     const rules = loadValueRules(job.family.settings, this.#environment.now);
     if (rules instanceof Promise) {
       rules.then(
@@ -66,6 +69,7 @@ export class InlineRunner implements JobRunner {
   }
 }
 
+/** A link to a scheduler on this thread. Requests and events keep their order, whatever order the tasks run in. */
 export class InlineLink implements SchedulerLink {
   readonly #tasks: TaskQueue;
   readonly #scheduler: BackgroundScheduler;

@@ -1,5 +1,6 @@
-// The entry point of the thread that holds the stewards and the pool. Piscina hands out work from its owner's event
-// loop, so the pool cannot belong to a thread that may block.
+// The entry point of the scheduler thread, which has one background scheduler for each database, and the pool that they
+// share. Piscina hands out tasks from its owner's event loop, so the pool cannot belong to the caller's thread, which
+// may sit in a loop of synchronous writes. thread-link.ts is the other end of each connection.
 
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { nodeFileSystem } from '../fs/node-file-system.js';
@@ -9,13 +10,15 @@ import { Pool } from './pool/pool.js';
 import type { SchedulerEvent, SchedulerRequest, SchedulerSetup } from './protocol.js';
 import { BackgroundScheduler } from './scheduler.js';
 
+/** The message with which a database asks this thread for a scheduler. */
 export interface Connection {
   readonly setup: SchedulerSetup;
   readonly port: MessagePort;
-  /** Its one element is 0 until the steward exists, and rises with each piece of news. */
+  /** A counter in shared memory. It is 0 until the scheduler exists, and is incremented after each event. */
   readonly signal: Int32Array;
+  /** If the caller has taken this claim first, it has given up on the connection, and no scheduler may be created. */
   readonly claim: Claim;
-  /** The same for every connection to a thread. Once taken, it shows that the thread did start. */
+  /** A claim that all connections to this thread share. The thread takes it to show that it has started. */
   readonly started: Claim;
 }
 
@@ -45,12 +48,12 @@ parentPort?.on('message', ({ setup, port, signal, claim, started }: Connection) 
   wakeCaller();
 });
 
-// Dying tells the caller that its connection was never heard.
+// If a connection cannot be deserialized, the thread dies, which tells the caller that nobody accepted it.
 parentPort?.on('messageerror', (error) => {
   throw error;
 });
 
-// A caller that is blocked sees no event of this thread's death, so it is told here.
+// A blocked caller cannot receive the worker's `exit` event, so the dying thread tells every database itself.
 process.on('uncaughtExceptionMonitor', (error) => {
   exitReason = error.stack ?? error.message;
 });

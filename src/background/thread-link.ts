@@ -1,3 +1,14 @@
+// The caller's end of the connection to a scheduler on another thread.
+//
+// All the databases that one thread opens share one scheduler thread, which starts with the first link and stops some
+// seconds after the last link closes. Each link has its own message port. Events normally arrive through the event
+// loop, but the caller may be in a loop that never yields. So the scheduler also increments a counter in shared memory
+// after each event: `poll` reads the port when the counter has changed, and `wait` blocks on the counter.
+//
+// The thread may fail to start. Each link therefore carries a claim, which the thread takes before it creates the
+// scheduler and the caller takes before it gives up. Only one of them can get it, so a database never has two
+// schedulers, and the requests that were sent on an abandoned link can safely be sent again on another.
+
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { builtin } from '../util/builtin.js';
 import { type Claim, isClaimed, newClaim, takeClaim } from '../util/claim.js';
@@ -7,23 +18,29 @@ import type { SchedulerEvent, SchedulerLink, SchedulerRequest, SchedulerSetup } 
 import type { Connection } from './scheduler-thread.js';
 
 const WAIT_MILLISECONDS = 1000;
-/** A thread that fails to start says so only through the event loop, so a blocked caller must give up by itself. */
+/** A thread reports a failed start only through the event loop, so a blocked caller gives up after this many waits. */
 const MAX_WAITS_FOR_START = 5;
 const IDLE_MILLISECONDS = 5000;
 
 export interface ThreadListener {
   onEvent(event: SchedulerEvent): void;
-  /** The steward runs its jobs itself. */
+  /** The pool's threads cannot start, so the scheduler's thread runs the jobs itself. */
   onNoPool(reason: string): void;
-  /** This link has no steward and never will. It is closed, and these orders were sent on it. */
+  /**
+   * This link has no scheduler and never will. It has been closed, and `undelivered` are the requests that were sent on
+   * it.
+   */
   onNoScheduler(reason: string, undelivered: readonly SchedulerRequest[], hasThreadEnded: boolean): void;
 }
 
 let thread: { readonly worker: Worker; readonly started: Claim } | undefined;
-/** Why a thread died before it took up a link. No other is tried, as each could hold up a blocked caller. */
+/**
+ * Why a thread died before it accepted any link. No other is tried, since each attempt could stall a blocked caller.
+ */
 let startFailure: string | undefined;
 let idleTimer: NodeJS.Timeout | undefined;
 const links = new Set<ThreadLink>();
+/** The links whose databases are waiting for background work, and so must keep the process alive. */
 const awaited = new Set<ThreadLink>();
 
 function schedulerThread(): NonNullable<typeof thread> {
@@ -35,7 +52,7 @@ function schedulerThread(): NonNullable<typeof thread> {
     const reason = cause instanceof Error ? cause.message : `it exited with code ${cause}`;
     if (!isClaimed(thread.started)) startFailure = reason;
     thread = undefined;
-    // A link that is lost may be replaced by one to a new thread.
+    // The set is copied because a listener may replace its link with a link to a new thread.
     for (const link of [...links]) link.onThreadEnded(reason);
   };
   worker.on('message', (reason: string) => {
@@ -51,18 +68,19 @@ function stopThread(): void {
   thread = undefined;
 }
 
-/** A line to a steward on the background thread, which all databases of this thread share. */
+/** A link to a scheduler on the scheduler thread. */
 export class ThreadLink implements SchedulerLink {
   readonly listener: ThreadListener;
   readonly #port: MessagePort;
   readonly #signal = new Int32Array(new SharedArrayBuffer(4));
   readonly #claim = newClaim();
-  /** What was sent, for as long as there may be no steward to hear it. */
+  /** The requests that were sent before the thread accepted the link. They are sent again if the link is abandoned. */
   readonly #undelivered: SchedulerRequest[] = [];
+  /** The value of the shared counter at the last `poll`. It is 0 until the scheduler exists. */
   #seen = 0;
   #waitsForStart = 0;
 
-  /** Throws if the thread is refused at once. */
+  /** Throws if the runtime refuses to start the thread, or if an earlier thread died as it started. */
   constructor(setup: SchedulerSetup, listener: ThreadListener) {
     const { worker, started } = schedulerThread();
     const { port1, port2 } = new (builtin('node:worker_threads').MessageChannel)();
@@ -99,7 +117,8 @@ export class ThreadLink implements SchedulerLink {
   }
 
   keepAlive(isAwaited: boolean): void {
-    // The thread holds the process, not the port, which would close with it before its exit was heard.
+    // The worker keeps the process alive, and not the port. If the thread died, its port would close, and the process
+    // could exit before the worker's `exit` event was handled.
     if (isAwaited) awaited.add(this);
     else awaited.delete(this);
     if (awaited.size > 0) thread?.worker.ref();
@@ -119,7 +138,7 @@ export class ThreadLink implements SchedulerLink {
     if (links.delete(this) && links.size === 0) idleTimer = setTimeout(stopThread, IDLE_MILLISECONDS).unref();
   }
 
-  /** False if the thread has taken up the link. */
+  /** Gives up the link, unless the thread has already accepted it. Returns whether it was given up. */
   #abandon(reason: string, hasThreadEnded: boolean): boolean {
     if (!takeClaim(this.#claim)) return false;
     this.close();

@@ -1,3 +1,9 @@
+// Compresses the blocks of an SST. decompress.ts gives the layout of a compressed block.
+//
+// LZ4 is the default and so the hot path, and a kernel compresses it in place in the arena. The other codecs go through
+// libraries. lz4-wasm is never used to write, because its output differs from the kernel's, and the same entries should
+// always give the same file.
+
 import { putVarint } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { LZ4_HASH_TABLE_SIZE, LZ4_MAX_RATIO } from '../kernels/generated/constants.js';
@@ -10,22 +16,23 @@ import { CompressionType } from './types.js';
 import { zstdCompress } from './zstd.js';
 
 const PROPERTY_NAMES = { none: 'NoCompression', snappy: 'Snappy', zlib: 'Zlib', lz4: 'LZ4', zstd: 'ZSTD' } as const;
-/** RocksDB inflates with a window of this many bits, and fails on a match from further back. */
+/** RocksDB inflates with a window of this many bits, and fails on a match that reaches further back. */
 const ZLIB_WINDOW_BITS = 14;
 
-/** Compresses blocks as table formats 2 and later store them, or as a relative of LevelDB does. */
+/** Compresses blocks in the layout of table formats 2 and later, or in that of LevelDB and its forks. */
 export class BlockCompressor {
+  /** The compression type to store in the trailer of a block that was compressed. */
   readonly type: number;
-  /** For the table's properties. */
+  /** RocksDB's name for the codec, as the SST's properties record it. */
   readonly propertyName: string;
-  /** Where `compress` left its result, with slack after it. */
+  /** Where `compress` left its result, with room for a trailer after it. It is valid until the next call. */
   output: Pointer = 0;
   readonly #arena: Arena;
   readonly #scratch: Scratch;
   readonly #lz4Table: Pointer = 0;
   readonly #levelDbCodec: LevelDbCodec | undefined;
 
-  /** `levelDbCodec` is the form that the compression takes in a LevelDB directory. */
+  /** `levelDbCodec` is given only in a LevelDB directory, and says which form the compression takes there. */
   constructor(arena: Arena, compression: Compression, levelDbCodec?: LevelDbCodec) {
     this.type = levelDbCodec ? LEVELDB_BLOCK_TYPES[levelDbCodec] : CompressionType[compression];
     this.#levelDbCodec = levelDbCodec;
@@ -34,11 +41,14 @@ export class BlockCompressor {
     this.#scratch = new Scratch(arena);
     if (compression !== 'lz4') return;
     this.#lz4Table = arena.allocate(LZ4_HASH_TABLE_SIZE);
-    // So that the same entries always give the same file.
+    // What the memory held before would change which matches are found, and so the bytes of the file.
     arena.bytes.fill(0, this.#lz4Table, this.#lz4Table + LZ4_HASH_TABLE_SIZE);
   }
 
-  /** Returns the compressed size, or 0 if the block is better stored as it is: it must shrink by an eighth. */
+  /**
+   * Returns the compressed size, or 0 if the block should be stored uncompressed because it did not shrink by an
+   * eighth.
+   */
   compress(block: Pointer, length: number): number {
     if (this.type === CompressionType.none) return 0;
     const size = this.#lz4Table ? this.#compressWithKernel(block, length) : this.#compressWithLibrary(block, length);
@@ -60,7 +70,7 @@ export class BlockCompressor {
     const compressed = this.#runLibrary(this.#arena.slice(block, length));
     this.output = this.#scratch.reserve(compressed.length + 8);
     const { bytes } = this.#arena;
-    // Snappy's own format begins with the size.
+    // Snappy's own format already begins with the uncompressed size, and LevelDB stores no size for other codecs.
     const needsSize = this.type !== CompressionType.snappy && !this.#levelDbCodec;
     const body = needsSize ? putVarint(bytes, this.output, length) : this.output;
     bytes.set(compressed, body);

@@ -1,3 +1,14 @@
+// Decompresses a block of an SST, or a value in a blob file. From table format 2, a compressed block is:
+//
+//   varint32   the uncompressed size
+//   bytes      a raw LZ4 block, a raw deflate stream, a bzip2 stream or a zstd frame
+//
+// Snappy's own format begins with such a varint, so nothing is added to it. Formats 0 and 1 store the size of an LZ4
+// block in 8 bytes, and no size for zlib or bzip2. leveldb-codecs.ts describes LevelDB's blocks.
+//
+// Kernels decode LZ4 and Snappy in place, and libraries decode the rest. The input may be damaged, so a size is never
+// allocated before it has been checked against what the compressed bytes could possibly hold.
+
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
@@ -10,31 +21,36 @@ import { libraryDecodesTo } from './lz4-library.js';
 import { CompressionType } from './types.js';
 import { ZSTD_MAX_RATIO, zstdDecompress } from './zstd.js';
 
-/** The most that one allocation in an arena can hold, less room for a header. */
+/** The largest block that can be read: the most that one allocation in an arena can hold, less room for a header. */
 export const MAX_BLOCK_SIZE = MAX_ALLOCATION - 256;
 
-/** No input of these formats gives more than this many times its length. */
+/** No input of these codecs decompresses to more than this many times its length. */
 const MAX_RATIO = { lz4: LZ4_MAX_RATIO, snappy: 22, zstd: ZSTD_MAX_RATIO } as const;
 const FIRST_CUSTOM_TYPE = 0x80;
 
+/** A compressed block, without its trailer, that lies in the arena. */
 export interface CompressedBlock {
-  /** Of the file, for messages. */
+  /** The path of the block's file, for error messages. */
   readonly path: string;
   readonly type: number;
   readonly at: Pointer;
   readonly length: number;
   readonly tableFormat: number;
-  /** Whether the type has the meaning that LevelDB's relatives give it. */
+  /** Whether `type` has the meaning that LevelDB and its forks give it, which differs from RocksDB's. */
   readonly isLevelDb?: boolean;
-  /** In the arena. */
+  /** The SST's compression dictionary, if it has one. It must be a view of the arena. */
   readonly dictionary?: Uint8Array | undefined;
   /** If this is given, lz4-wasm decodes an LZ4 block too, and this makes the error if it disagrees with the kernel. */
   readonly crossCheck?: Malformed | undefined;
 }
 
-/** Returns room for the result. It is called at most once, and never for more than the input can give. */
+/** Returns room in the arena for the result. It is called at most once, and never for more than the input can give. */
 export type Allocate = (size: number) => Pointer;
 
+/**
+ * Decompresses a block into the room that `allocate` gives. The caller owns that room, even if this throws. Damage is
+ * reported through `malformed`, and a codec that cannot be read as NOT_SUPPORTED.
+ */
 export function decompressBlock(arena: Arena, block: CompressedBlock, allocate: Allocate, malformed: Malformed): void {
   const { type, at, length, dictionary, crossCheck } = block;
   if (block.isLevelDb && type !== CompressionType.snappy) {
@@ -77,7 +93,7 @@ function orMalformed(byLibrary: () => Uint8Array, malformed: Malformed): Uint8Ar
   }
 }
 
-/** The arena may grow to make room, and then has other `bytes`. */
+/** `allocate` may grow the arena and so replace `arena.bytes`, which must therefore be read after that call. */
 function copyIntoArena(arena: Arena, bytes: Uint8Array, allocate: Allocate): void {
   const target = allocate(bytes.length);
   arena.bytes.set(bytes, target);
@@ -91,13 +107,13 @@ function checkType({ type, path }: CompressedBlock, malformed: Malformed): void 
   }
 }
 
-/** Table formats before 2 give no size for zlib and bzip2. */
+/** Reads the uncompressed size. Returns undefined for zlib and bzip2 in table formats before 2, which store none. */
 function readSize(reader: ByteReader, { type, tableFormat }: CompressedBlock): number | undefined {
   if (tableFormat >= 2 || type === CompressionType.snappy || type >= CompressionType.zstd) return reader.varint();
   return type >= CompressionType.lz4 ? reader.u64() : undefined;
 }
 
-/** The output of zlib and bzip2 grows as it comes, so their sizes need no check beforehand. */
+/** The output of zlib and bzip2 is allocated as it is produced, so their stated sizes need no limit. */
 function maxRatio(type: number): number {
   if (type === CompressionType.snappy) return MAX_RATIO.snappy;
   if (type >= CompressionType.zstd) return MAX_RATIO.zstd;

@@ -1,5 +1,6 @@
-// The reference zstd, as @bokuweb/zstd-wasm compiles it. That package's own loader is asynchronous and reads a file,
-// so the build embeds its binary and we bind it here. The one-letter names belong to the exact version that we pin.
+// Binds the reference implementation of zstd, as @bokuweb/zstd-wasm compiles it to WebAssembly. That package's own
+// loader is asynchronous, and a read that meets its first zstd block cannot wait, so the binary is instantiated here.
+// Its imports and exports have minified one-letter names, which hold only for the version that package.json pins.
 
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
@@ -8,13 +9,13 @@ import { embeddedZstd } from './libraries.cjs';
 
 const LEVEL = 3;
 const MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
-/** No frame gives more than this many times its length. */
+/** No frame decompresses to more than this many times its length. */
 export const ZSTD_MAX_RATIO = 2 ** 15;
 const PAGE = 1 << 16;
-/** A memory never shrinks, so one that a very large block grew past this is dropped. */
+/** A WebAssembly memory never shrinks, so an instance whose memory has grown past this size is dropped. */
 const MAX_CACHED_MEMORY = 64 << 20;
 
-/** Takes addresses and sizes. A negative size is an error. */
+/** A function of zstd's C interface. It takes addresses and sizes, and a negative result is an error code. */
 type Call = (...words: number[]) => number;
 
 interface Library {
@@ -22,7 +23,7 @@ interface Library {
   readonly malloc: Call;
   readonly free: Call;
   readonly compressBound: Call;
-  /** Target, capacity, source, length, dictionary, and its length. */
+  /** The arguments of these two are the target, its capacity, the source, its length, the dictionary and its length. */
   readonly compress: Call;
   readonly decompress: Call;
 }
@@ -64,6 +65,7 @@ function run(
   dictionary?: Uint8Array,
 ): Uint8Array {
   const library = cached ?? instantiate();
+  // If zstd traps, the instance may be in any state, so it is cached again only after the call has returned.
   cached = undefined;
   const capacity = operation === 'compress' ? library.compressBound(size) : size;
   const dictionaryLength = dictionary?.length ?? 0;
@@ -88,7 +90,7 @@ export function zstdCompress(bytes: Uint8Array): Uint8Array {
 
 export const isZstdFrame = (bytes: Uint8Array): boolean => MAGIC.every((byte, at) => bytes[at] === byte);
 
-/** The size that a frame's header gives for its content. Throws if it gives none, or more than the frame can hold. */
+/** Returns the content size in a frame's header. Throws if there is none, or if it is more than the frame can hold. */
 export function zstdContentSize(frame: Uint8Array): number {
   const descriptor = frame[MAGIC.length] ?? 0;
   const hasWindow = (descriptor & 0x20) === 0;

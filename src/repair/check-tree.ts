@@ -1,4 +1,8 @@
-// Reads every table that a MANIFEST lists, and holds each family to the rules in `../manifest/levels.ts`.
+// Reads every SST that a MANIFEST lists, and checks each column family against the rules in ../manifest/levels.ts.
+//
+// Each SST must be readable and must match its record in the MANIFEST. The family's sorted runs are also merged by key,
+// to check the rule that reads depend on: of two entries for one key, the entry in the run that is searched first is
+// the newer.
 
 import path from 'node:path';
 import { BlobFiles } from '../blob/blob-files.js';
@@ -23,7 +27,7 @@ import { mergeRuns, type Run } from './merge-runs.js';
 const OPEN_BLOB_FILES = 16;
 
 export class TreeCheck {
-  /** By number. */
+  /** What could be read of each listed SST, by file number. */
   readonly examined = new Map<number, ExaminedSst>();
   /** The ids of the families whose levels cannot be trusted. */
   readonly disordered = new Set<number>();
@@ -58,6 +62,7 @@ export class TreeCheck {
   async #checkEntries(family: FamilyVersion, blobs: BlobFiles, copier: Copier): Promise<void> {
     const current: SstMeta[] = [];
     const runs = sortedRuns(family.levels).map((run, rank) => this.#scan(family, run, current, rank));
+    // `above` is the scan of the previous entry, which for the same key is the entry that a read finds first.
     let above: SstScan | undefined;
     let aboveSequence = 0;
     const unordered = unorderedSsts(family.levels);
@@ -66,6 +71,7 @@ export class TreeCheck {
       const { isExternal } = scan.sst.contents.properties;
       const sequence = isExternal ? (current[rank] as SstMeta).largestSequence : scan.sequence;
       const isUnordered = unordered.has(current[rank] as SstMeta);
+      // Two unordered SSTs may hold the versions of a key in either order, so they are not compared with each other.
       const isPeer = !isNewKey && isUnordered && isAboveUnordered;
       if (!isNewKey && !isPeer && above && above !== scan && sequence >= aboveSequence) {
         const reason = `it has an entry that is no older than one for the same key in ${path.basename(pathOf(above))}`;
@@ -78,25 +84,27 @@ export class TreeCheck {
     });
   }
 
+  /** Yields the scans of one sorted run, and keeps `current[rank]` at the SST that is being scanned. */
   *#scan(family: FamilyVersion, run: Level, current: SstMeta[], rank: number): Run {
     const { directory, ssts, manifest } = this.#inventory;
     for (const meta of run) {
       const file = ssts.get(meta.number);
       current[rank] = meta;
       if (file) yield* examineSst(this.#fs, file, this.#findings, (sst) => this.#compare(family, meta, sst));
-      // After edits that are lost, it may well have been compacted away.
+      // If the MANIFEST has lost edits, one of them may have compacted the SST away, so its absence is no problem.
       else if (manifest.isComplete) this.#findings.add(sstPath(directory, meta.number), 'it is missing');
     }
   }
 
+  /** Compares an SST that has been scanned with its record in the MANIFEST. */
   #compare(family: FamilyVersion, meta: SstMeta, sst: ExaminedSst): void {
     this.examined.set(meta.number, sst);
-    const isComplete = !this.#findings.hasProblemIn(sst.path);
+    const isUndamaged = !this.#findings.hasProblemIn(sst.path);
     const { lastSequence } = this.#inventory.manifest.version;
     if (sst.size !== meta.size) {
       this.#findings.add(sst.path, `it has ${sst.size} bytes, and the MANIFEST says ${meta.size}`);
     }
-    const mismatch = findMismatch(family, meta, sst, isComplete);
+    const mismatch = findMismatch(family, meta, sst, isUndamaged);
     if (mismatch) this.#reportDisorder(family, sst.path, `${mismatch} not what the MANIFEST says`);
     const newest = Math.max(meta.largestSequence, sst.entries?.largestSequence ?? 0);
     if (this.#inventory.manifest.isComplete && newest > lastSequence) {
@@ -123,7 +131,10 @@ export class TreeCheck {
   }
 }
 
-/** Without epochs, RocksDB refuses a table whose sequences enclose those of the next older one. */
+/**
+ * Applies the check that RocksDB makes of level 0 when SSTs have no epoch numbers: it refuses an SST whose sequence
+ * range encloses that of the next older SST.
+ */
 function findLevel0Disorder({ levels }: FamilyVersion): string | undefined {
   if (levels.flat().every(({ epoch }) => epoch !== undefined)) return undefined;
   const [level = []] = levels;
@@ -139,16 +150,25 @@ function findLevel0Disorder({ levels }: FamilyVersion): string | undefined {
   return undefined;
 }
 
-/** Range tombstones widen the recorded bounds, and damage narrows the real ones. */
-function findMismatch(family: FamilyVersion, meta: SstMeta, sst: ExaminedSst, isComplete: boolean): string | undefined {
+/**
+ * Returns the start of a message if an SST differs from its record in the MANIFEST. The bounds must match exactly only
+ * if the SST is undamaged and has no range tombstones, since tombstones widen the recorded bounds and damage narrows
+ * the bounds of what can be read.
+ */
+function findMismatch(
+  family: FamilyVersion,
+  meta: SstMeta,
+  sst: ExaminedSst,
+  isUndamaged: boolean,
+): string | undefined {
   const { order, entries, tombstones, properties } = sst;
   if (order !== family.order) return 'its comparator is';
-  if (!entries) return isComplete && tombstones.length === 0 ? 'it is empty, which is' : undefined;
-  // An ingested table does not know its own sequence.
+  if (!entries) return isUndamaged && tombstones.length === 0 ? 'it is empty, which is' : undefined;
+  // An ingested SST does not store its real sequence number, so only its user keys can be compared.
   const compare = (a: InternalKey, b: InternalKey): number =>
     properties.isExternal ? compareKeys(order, a.user, b.user) : compareInternalKeys(order, a, b);
   const margins = [compare(entries.smallest, meta.smallest), compare(meta.largest, entries.largest)];
-  const isExact = isComplete && tombstones.length === 0;
+  const isExact = isUndamaged && tombstones.length === 0;
   if (margins.some((margin) => margin < 0 || (isExact && margin > 0))) return 'its first or last key is';
   if (properties.isExternal || meta.smallestSequence >= MAX_SEQUENCE) return undefined;
   const isWithin = entries.smallestSequence >= meta.smallestSequence && entries.largestSequence <= meta.largestSequence;

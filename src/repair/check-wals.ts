@@ -1,4 +1,4 @@
-// Reads the logs as a recovery would, but applies nothing, and goes on to the next log after damage.
+// Reads the WALs as recovery would, but applies nothing, and goes on to the next WAL after damage.
 
 import { Kind } from '../format/internal-key.js';
 import type { Copier } from '../fs/copier.js';
@@ -16,31 +16,36 @@ import type { Findings } from './findings.js';
 import { type Inventory, markIncomplete } from './inventory.js';
 
 const BYTES_PER_TURN = 256 << 10;
+/** The batch with which Chrome sets up an IndexedDB store: the highest sequence it can have, and its keys in hex. */
 const INDEXED_DB_SETUP = { latestSequence: 4, keys: ['0000000000', '0000000002'] };
 
+/** What could be read of one WAL. */
 export interface ExaminedWal {
   readonly number: number;
   readonly path: string;
-  /** The size of the whole batches before any damage. */
+  /** The offset at which the last intact batch ends. */
   validSize: number;
   batches: number;
-  /** The sequence of each family's first entry, by id. */
+  /** For each column family that has an entry, by id, the sequence of the first batch that holds one. */
   readonly firstSequences: Map<number, number>;
-  /** After the last batch, of this log or an earlier one. 0 before the first. */
+  /** The sequence that follows the last batch of this WAL or of an earlier one. It is 0 if there has been no batch. */
   nextSequence: number;
-  /** Whether it has only the default family's puts and deletes. */
+  /** Whether the WAL has only what LevelDB can read, which is puts and deletes in the default family. */
   fitsLevelDb: boolean;
-  /** Whether it has the batch with which Chrome sets up an IndexedDB store. */
+  /** Whether the WAL has the batch with which Chrome sets up an IndexedDB store. */
   beginsIndexedDb: boolean;
-  /** Whether it and those before it show RocksDB's write-prepared or write-unprepared policy. */
+  /** Whether the WALs up to this one show RocksDB's write-prepared or write-unprepared policy. */
   isWritePrepared: boolean;
+  /** Whether the WAL ends in a partly written record. A crash does that, so it is not damage. */
   isTorn: boolean;
   isDamaged: boolean;
-  /** Whether writes are missing between it and the log before. */
+  /** Whether writes are missing between the previous WAL and this one. */
   followsGap: boolean;
 }
 
-/** What the start of a log says of the log before it, in our way and in RocksDB's. */
+/**
+ * What the start of a WAL says about the previous WAL. `link` is our record of that, and `predecessor` is RocksDB's.
+ */
 interface WalStart {
   readonly link: WalLink | undefined;
   readonly predecessor: WalLink | undefined;
@@ -91,6 +96,10 @@ export async function checkWals(
   return wals;
 }
 
+/**
+ * Returns whether a WAL continues the previous one without a gap. If the WAL does not name its predecessor, a gap can
+ * be seen only after a torn record, from the sequence numbers.
+ */
 function follows(
   { manifest }: Inventory,
   previous: ExaminedWal | undefined,
@@ -105,7 +114,7 @@ function follows(
   return !previous?.isTorn || sequence === (previous.nextSequence || version.lastSequence + 1);
 }
 
-/** Among a store's first writes, it puts the version of the schema and that of the data, and nothing else. */
+/** One of the first batches of an IndexedDB store puts the schema version and the data version, and nothing else. */
 function setsUpIndexedDb(batch: BatchReader): boolean {
   if (batch.sequence > INDEXED_DB_SETUP.latestSequence || batch.count !== INDEXED_DB_SETUP.keys.length) return false;
   return INDEXED_DB_SETUP.keys.every((key) => batch.next() && batch.key.toString('hex') === key);

@@ -12,19 +12,20 @@ import type { Run } from './merge-runs.js';
 
 const PLAIN_KINDS: readonly number[] = [Kind.Put, Kind.TimedPut, Kind.Delete, Kind.SingleDelete, Kind.Merge];
 
-/** What could be read of a table. */
+/** What could be read of one SST. */
 export interface ExaminedSst {
   readonly path: string;
   readonly size: number;
   readonly order: KeyOrder;
   readonly properties: PropertiesBlock;
   readonly origin: SstOrigin | undefined;
-  /** Of its entries, if any can be read. */
+  /** The bounds of the entries that could be read, or undefined if there are none. */
   readonly entries: SstBounds | undefined;
+  /** The number of entries that could be read. */
   readonly count: number;
   readonly tombstones: readonly RangeTombstone[];
   readonly isLevelDb: boolean;
-  /** The kind of some entry that is not a put, a delete or a merge. */
+  /** The kind of an entry that is not a put, a delete or a merge, if the SST has such an entry. */
   readonly otherKind: number | undefined;
 }
 
@@ -38,7 +39,10 @@ class KindTrackingScan extends SstScan {
   }
 }
 
-/** Yields the table's scan unless not even its footer can be read, and then tells what the scan found. */
+/**
+ * Opens an SST and yields its scan, which the caller steps to the end. It then passes what the scan found to
+ * `onExamined`, and closes the SST. Damage goes to `findings`, and an SST that cannot be opened yields nothing.
+ */
 export function* examineSst(
   fs: FileOpener,
   path: string,

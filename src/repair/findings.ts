@@ -1,12 +1,15 @@
 import { type Problem, problemOf, ShaleError, systemCode } from '../util/errors.js';
 
-/** Gathers problems, each once. An error that says nothing about a file's content is thrown on. */
+/** Collects the problems that `verify` or `repair` finds, without duplicates. */
 export class Findings {
   readonly #problems = new Map<string, Problem>();
   readonly #files = new Set<string>();
   readonly #reportsReadErrors: boolean;
 
-  /** A read that failed may work the next time, so a repair must not act on one. */
+  /**
+   * With `reportsReadErrors`, a read that fails with EIO counts as a problem of the file. Repair must not ask for that,
+   * since the read may succeed next time and the file would have been given up for nothing.
+   */
   constructor(reportsReadErrors = false) {
     this.#reportsReadErrors = reportsReadErrors;
   }
@@ -24,6 +27,7 @@ export class Findings {
     this.#files.add(file);
   }
 
+  /** Records an error that shows damage in a file, and rethrows any other error. */
   addError(file: string, error: unknown): void {
     if (!(error instanceof ShaleError)) throw error;
     if (error.code !== 'CORRUPTION' && !(this.#reportsReadErrors && systemCode(error) === 'EIO')) throw error;
@@ -31,7 +35,7 @@ export class Findings {
     this.add(problem.file, problem.reason, problem.offset);
   }
 
-  /** Undefined if `read` met damage. */
+  /** Returns the result of `read`. If `read` meets damage, this records the problem and returns undefined. */
   attempt<T>(file: string, read: () => T): T | undefined {
     try {
       return read();

@@ -1,4 +1,5 @@
-// What a directory holds, and as much of its CURRENT, MANIFEST and OPTIONS as can be read. Nothing is changed.
+// The first step of `verify` and `repair`. It lists the files of a directory, and reads as much of CURRENT, the
+// MANIFEST and the OPTIONS file as it can. Unlike recovery it records damage and goes on, and it changes nothing.
 
 import path from 'node:path';
 import { currentPath, locateSst, type NumberedFile, numberedFiles } from '../fs/file-names.js';
@@ -28,7 +29,7 @@ import { Findings } from './findings.js';
 
 /** The options of `verify` and `repair`. */
 export interface CheckOptions extends LongOperation {
-  /** As for `open`: needed if the logs are outside the database's directory. */
+  /** The directory of the WAL files, as for `open`. It is needed if they are outside the database's directory. */
   readonly walDirectory?: string | URL | undefined;
 }
 
@@ -37,18 +38,20 @@ export interface Target {
   readonly walDirectory: string | undefined;
 }
 
-/** The edits of a MANIFEST up to its first damage. */
+/** The state that a MANIFEST's edits give, up to its first damage. */
 export interface ReadableManifest {
-  /** That of CURRENT, if there is no MANIFEST. */
+  /** The path of the MANIFEST, or of CURRENT if there is no MANIFEST. */
   readonly path: string;
   readonly version: Version;
-  /** Tables that it once listed. */
+  /** The numbers of the SSTs that the MANIFEST once listed and then removed. */
   readonly removed: ReadonlySet<number>;
-  /** Whether those edits use nothing that LevelDB lacks. */
+  /** Whether the edits use nothing that LevelDB lacks. */
   readonly fitsLevelDb: boolean;
-  /** Whether they name the default family's comparator, as the first edits of nearly any MANIFEST do. */
+  /** Whether the edits name the default family's comparator, as the first edits of nearly every MANIFEST do. */
   readonly namesComparator: boolean;
-  /** Whether nothing shows that edits are missing. */
+  /**
+   * Whether the MANIFEST seems to have all its edits. Later checks clear this if they find evidence that it does not.
+   */
   isComplete: boolean;
 }
 
@@ -56,18 +59,21 @@ export interface Inventory {
   readonly directory: string;
   readonly walDirectory: string;
   readonly files: readonly NumberedFile[];
-  /** Paths, by number. */
+  /** The path of every SST in the directory, by file number, whether or not the MANIFEST lists it. */
   readonly ssts: ReadonlyMap<number, string>;
-  /** Those that the MANIFEST still needs, in order. */
+  /** The numbers of the WALs that the MANIFEST still needs, in ascending order. */
   readonly wals: readonly number[];
+  /** The WALs that the MANIFEST tracks, but that are missing or shorter than it says. */
   readonly lostWals: readonly LostWal[];
   readonly manifest: ReadableManifest;
   readonly ownerInfo: OwnerInfo;
-  /** The newest OPTIONS file, unless it is damaged. */
+  /** The sections of the newest OPTIONS file, or undefined if there is none or it is damaged. */
   readonly options: readonly Section[] | undefined;
+  /** A file number above every number that is in use. */
   readonly nextFileNumber: number;
 }
 
+/** Validates the arguments of `verify` or `repair`. `others` names the further options that the caller accepts. */
 export function checkTarget(
   what: string,
   directory: unknown,
@@ -87,7 +93,7 @@ export function checkHoldsDatabase(fs: FileSystem, directory: string): void {
   if (status && !status.isDirectory) throw invalidArgument(`${directory} is a file, not a database's directory`);
   const names = status ? fs.list(directory) : [];
   refusePebble(fs, directory, names);
-  // By itself, a file such as 2024.log is someone else's.
+  // A name such as 2024.log looks like a WAL's, but without other files of a database it belongs to someone else.
   if (names.includes('CURRENT') || numberedFiles(names).some(({ type }) => type !== 'wal')) return;
   throw new ShaleError('NOT_FOUND', `${directory} ${status ? 'holds no database' : 'does not exist'}`);
 }
@@ -128,7 +134,7 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   const wals = needed.map(({ number }) => number);
   const unrecorded = manifest.isComplete && findUnrecordedSst(fs, { directory, walDirectory }, version, files, wals);
   if (unrecorded) markIncomplete(manifest, findings, truncatedManifestReason(unrecorded));
-  // Edits that are lost may have given up any log.
+  // An edit that was lost may have released any WAL, so only a complete MANIFEST can show that a WAL is missing.
   const lostWals = manifest.isComplete ? findLostWals(fs, walDirectory, version, ownerInfo) : [];
   for (const { file, reason } of lostWals) findings.add(file, reason);
 
@@ -148,20 +154,23 @@ export function takeInventory(fs: FileSystem, target: Target, findings: Findings
   };
 }
 
-/** Changes whenever a writer adds or removes a table. */
+/** Returns a string that changes whenever a writer adds to the MANIFEST or starts a new one. */
 export function manifestStamp(fs: FileSystem, directory: string): string {
   const current = currentPath(directory);
   const manifest = fs.status(current) && new Findings(true).attempt(current, () => currentManifest(fs, directory));
   return `${manifest} ${manifest && fs.status(manifest)?.size}`;
 }
 
-/** `evidence` continues "it". */
+/** Records that the MANIFEST has lost edits. The problem's reason is the word "it" followed by `evidence`. */
 export function markIncomplete(manifest: ReadableManifest, findings: Findings, evidence: string): void {
   if (manifest.isComplete) findings.add(manifest.path, `it ${evidence}`);
   manifest.isComplete = false;
 }
 
-/** Without CURRENT's word, the newest whole one: a newer one was still being written. */
+/**
+ * Returns the MANIFEST that CURRENT names. If CURRENT is of no use, this returns the newest complete MANIFEST, since a
+ * newer, incomplete one was still being written. If none is complete, it returns the oldest.
+ */
 function chooseManifest(fs: FileSystem, directory: string, findings: Findings): string | undefined {
   const current = currentPath(directory);
   if (!fs.status(current) && !findGoLevelDbManifest(fs, directory, fs.list(directory)))

@@ -5,7 +5,7 @@ import type { SstScan } from '../sst/sst-scan.js';
 const ENTRIES_PER_TURN = 4096;
 const BYTES_PER_TURN = 1 << 20;
 
-/** The scans of tables that follow one another in key order. Each is used up before the next is asked for. */
+/** A sorted run, as the scans of its SSTs in key order. Each scan must be finished before the next is requested. */
 export type Run = Generator<SstScan, void>;
 
 interface Head {
@@ -14,14 +14,18 @@ interface Head {
   scan: SstScan | undefined;
 }
 
-/** Visits every entry by key, and the entries of one key by the rank of their run. Counts the bytes as progress. */
+/**
+ * Merges sorted runs, and visits every entry in key order. The entries of one key are visited in order of rank, which
+ * is the position of their run in `runs`. The bytes that are read count as the copier's progress, and the event loop
+ * gets a turn at intervals.
+ */
 export async function mergeRuns(
   order: KeyOrder,
   runs: readonly Run[],
   copier: Copier,
   visit: (scan: SstScan, rank: number, isNewKey: boolean) => void,
 ): Promise<void> {
-  /** The next to visit is last. */
+  /** The runs that have an entry left, sorted so that the run to visit next is last. */
   const heads: Head[] = [];
   let bytes = 0;
   const step = (head: Head): boolean => {

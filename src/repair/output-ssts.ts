@@ -10,18 +10,22 @@ import type { FamilyDescriptor } from '../sst/properties.js';
 import { SstBuilder } from '../sst/sst-builder.js';
 import type { SstOrigin } from '../sst/sst-origin.js';
 
+/** Where and how a repair writes the new SSTs of one column family. */
 export interface Destination {
   readonly fs: FileSystem;
   readonly directory: string;
   readonly numbers: FileNumbers;
   readonly family: FamilyDescriptor;
-  /** Whether the entries are only to be read, and no table written. */
+  /** If true, the input is read but no SST is written. */
   readonly isDryRun: boolean;
-  /** Now, in Unix seconds. */
+  /** The creation time of the new SSTs, in Unix seconds. */
   readonly time: number;
 }
 
-/** Writes tables one after another. Each gets a table's name only once it is whole. */
+/**
+ * Writes a series of SSTs. Each is written under a temporary name and renamed once it is complete, so that a later
+ * repair never mistakes a half-written file for a damaged SST.
+ */
 export class OutputSsts {
   readonly written: SstMeta[] = [];
   readonly #destination: Destination;
@@ -48,7 +52,7 @@ export class OutputSsts {
     writer.add(sequence, kind, at, key.length, at + key.length, value.length);
   }
 
-  /** Ends the table, unless it would be empty. */
+  /** Finishes the current SST with these range tombstones. It writes nothing if the SST would be empty. */
   finishSst(tombstones: readonly RangeTombstone[] = []): void {
     if (this.#destination.isDryRun || (!this.#open && tombstones.length === 0)) return;
     const { fs, directory, time } = this.#destination;

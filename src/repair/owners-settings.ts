@@ -1,4 +1,5 @@
-// What a repair writes must be readable by the database's owner, whichever of the files that describe it are left.
+// Chooses the settings for the SSTs that a repair writes. The program that owns the database, which may be LevelDB or
+// an old RocksDB, must be able to read them, even if the files that describe that program are damaged or gone.
 
 import type { FileSystem } from '../fs/file-system.js';
 import type { FamilyVersion } from '../manifest/version.js';
@@ -11,8 +12,11 @@ import type { ExaminedWal } from './check-wals.js';
 import type { ExaminedSst } from './examine-sst.js';
 import type { Inventory } from './inventory.js';
 
-/** As an open decides it. Where the MANIFEST is not whole, the tables and the logs must agree too. */
-export function isLevelDbs(
+/**
+ * Returns whether the directory is LevelDB's, by the rule that `open` uses. If the MANIFEST is incomplete, the SSTs and
+ * the WALs must be in LevelDB's form too.
+ */
+export function isLevelDbDirectory(
   fs: FileSystem,
   { directory, files, manifest }: Inventory,
   ssts: readonly ExaminedSst[],
@@ -22,7 +26,10 @@ export function isLevelDbs(
   return manifest.isComplete || (ssts.every(({ isLevelDb }) => isLevelDb) && wals.every((wal) => wal.fitsLevelDb));
 }
 
-/** `tables` are the numbers of the family's own. */
+/**
+ * Returns a family's settings from the OPTIONS file or, without one, from the format of its SSTs. `ssts` are the
+ * numbers of the family's own SSTs.
+ */
 export function ownersSettings(
   fs: FileSystem,
   inventory: Inventory,
@@ -45,7 +52,7 @@ export function ownersSettings(
   return {
     ...defaults,
     ...definedOnly({ checksum, compression }),
-    // Nothing says how many levels RocksDB allows. By level it has two at the least.
+    // Nothing records RocksDB's `num_levels`, so only the levels in use are safe. Leveled compaction has at least two.
     ...(inventory.ownerInfo.hasRocksDbRun && { levelCount: Math.max(levels.length, 2) }),
     reservesLastLevel: inventory.ownerInfo.allowsIngestBehind,
     keepsSstsApart: inventory.ownerInfo.infoLog?.option('compaction_style', name) === FIFO,

@@ -1,4 +1,9 @@
-// Decides the tables of one family after a repair, and writes those that are new.
+// Decides which SSTs one column family has after a repair and on which levels, and writes the SSTs that are new.
+//
+// If the MANIFEST gives a level for every SST and can be trusted, each SST keeps its level, and a damaged SST is
+// replaced by a copy of what can be read. Otherwise sequence numbers are the only evidence of which entry is newer.
+// SSTs that overlap are then merged by sequence number into the last level, or stacked in level 0 if the family may
+// have no other level.
 
 import { MAX_SEQUENCE } from '../format/internal-key.js';
 import type { Copier } from '../fs/copier.js';
@@ -16,12 +21,12 @@ import { intoClusters, mergeBySequence, type Source, salvage } from './rewrite-s
 
 export class FamilyRebuild {
   readonly #family: FamilyVersion;
-  /** By number: those of the family that are not stale, and of which something can be read. */
+  /** The family's SSTs that are not stale and could be opened, by file number. */
   readonly #ssts: ReadonlyMap<number, ExaminedSst>;
   readonly #findings: Findings;
   readonly #sources: Source[];
 
-  /** `isDisordered` says that what the MANIFEST has on the family's tables is not to be believed. */
+  /** `isDisordered` means that what the MANIFEST records about this family's SSTs cannot be trusted. */
   constructor(
     family: FamilyVersion,
     ssts: ReadonlyMap<number, ExaminedSst>,
@@ -38,7 +43,10 @@ export class FamilyRebuild {
     return this.#sources.reduce((last, { meta }) => Math.max(last, Math.ceil(meta.largestSequence)), 0);
   }
 
-  /** A flush takes all that its family has in a log, so one entry in a table shows that the whole log is done with. */
+  /**
+   * Returns the number of the first WAL that may hold writes of this family that are in no SST. A flush takes
+   * everything that its family has in a WAL, so one flushed entry from a WAL shows that all of that WAL was flushed.
+   */
   inferLogNumber(wals: readonly ExaminedWal[]): number {
     const ssts = [...this.#ssts.values()];
     const flushed = this.#sources.reduce(
@@ -49,15 +57,16 @@ export class FamilyRebuild {
     return ssts.reduce((number, { origin }) => Math.max(number, origin?.logNumber ?? 0), done ? done.number + 1 : 0);
   }
 
-  /** For tables that all have their place in the MANIFEST. */
+  /** Keeps every SST on its level. The MANIFEST must list all the SSTs. */
   async keepLevels(destination: Destination, copier: Copier): Promise<PlacedSst[]> {
     const placed: PlacedSst[] = [];
     let isLevel0Renumbered = false;
     for (const source of this.#sources.toSorted((a, b) => a.meta.number - b.meta.number)) {
       const { level, sst: listed } = this.#family.ssts.get(source.meta.number) as PlacedSst;
-      // Level 0 is ordered by these.
+      // Level 0 is ordered by sequence range, so a copy must keep the range of the SST that it replaces.
       const { smallestSequence, largestSequence } = listed.smallestSequence < MAX_SEQUENCE ? listed : source.meta;
-      // LevelDB records none, and goes by numbers. A copy has a higher one, so the tables after it need copies too.
+      // LevelDB records no sequence ranges, and orders level 0 by file number. A copy gets a higher number than any
+      // existing SST, so all the newer SSTs of level 0 must be copied too.
       const isByNumber = level === 0 && destination.family.settings.tableFormat === 0;
       const isCopied: boolean = this.#findings.hasProblemIn(source.path) || (isByNumber && isLevel0Renumbered);
       isLevel0Renumbered ||= isByNumber && isCopied;
@@ -68,7 +77,9 @@ export class FamilyRebuild {
     return placed;
   }
 
-  /** For tables whose places are lost. Where RocksDB has run, the new places must be ones that it allows. */
+  /**
+   * Chooses levels for SSTs whose levels are not known. If RocksDB has run here, its options must allow those levels.
+   */
   assignNewLevels(destination: Destination, hasRocksDbRun: boolean, copier: Copier): Promise<PlacedSst[]> {
     const { keepsSstsApart, reservesLastLevel, levelCount } = destination.family.settings;
     if (reservesLastLevel) throw this.#refusal('may have tables that were ingested behind the others');
@@ -76,7 +87,7 @@ export class FamilyRebuild {
     return hasOnlyLevel0 ? this.#stackInLevel0(destination, copier) : this.#mergeIntoLastLevel(destination, copier);
   }
 
-  /** Level 0 is ordered by sequences, so no two tables may share any. */
+  /** Puts every SST in level 0. That level is ordered by sequence number, so this refuses if any ranges overlap. */
   async #stackInLevel0(destination: Destination, copier: Copier): Promise<PlacedSst[]> {
     const sources = this.#sources.toSorted((a, b) => a.meta.smallestSequence - b.meta.smallestSequence);
     const isInOrder = ({ meta, sequence }: Source, at: number): boolean =>
@@ -97,9 +108,12 @@ export class FamilyRebuild {
     );
   }
 
-  /** Puts everything on the last level. Only a sound table that overlaps no other is not written anew. */
+  /**
+   * Puts everything on the last level. An SST is kept as it is only if it is undamaged, overlaps no other SST, has no
+   * range tombstones and was not ingested. All others are rewritten.
+   */
   async #mergeIntoLastLevel(destination: Destination, copier: Copier): Promise<PlacedSst[]> {
-    // Never level 0, whose tables must differ in their sequences.
+    // The outputs cannot go to level 0, whose SSTs must differ in their sequence numbers.
     const level = Math.max(destination.family.settings.levelCount - 1, 1);
     const placed: PlacedSst[] = [];
     for (const cluster of intoClusters(this.#family.order, this.#sources)) {
@@ -112,6 +126,7 @@ export class FamilyRebuild {
     return placed;
   }
 
+  /** Describes what can be used of an SST. The result is empty if no entry and no range tombstone can be read. */
   #sourceOf(number: number, sst: ExaminedSst, isDisordered: boolean): Source[] {
     const { path, size, order, entries, properties } = sst;
     const listed = this.#family.ssts.get(number)?.sst;
@@ -124,7 +139,12 @@ export class FamilyRebuild {
     return [{ path, meta: { ...meta, ...sequences }, tombstones, sequence }];
   }
 
-  /** An ingested table is newer than what had been flushed when it got its number, and older than the rest. */
+  /**
+   * Infers the sequence number of an ingested SST that the MANIFEST does not list. Such an SST is newer than everything
+   * that had been flushed when it got its file number, and older than the rest. Unless the file stores a sequence
+   * number, the result is a fraction that lies between those two groups, and keeps ingested SSTs in the order of their
+   * file numbers.
+   */
   #inferSequence(number: number, sst: ExaminedSst): number {
     const stamped = sst.entries?.largestSequence ?? sst.tombstones[0]?.sequence;
     if (stamped) return stamped;

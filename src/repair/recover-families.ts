@@ -1,5 +1,6 @@
-// Which families there are, when the MANIFEST cannot say. Tables have an id and a name, logs only ids, and the OPTIONS
-// file has the names in the order of their ids. In one that we wrote it has the ids too.
+// Works out which column families exist when the MANIFEST is incomplete. There are three sources: an SST has its
+// family's id and name, a WAL has only ids, and the OPTIONS file has the names in the order of their ids. An OPTIONS
+// file that shaledb wrote has the ids too.
 
 import { comparatorName } from '../format/key-order.js';
 import type { Version } from '../manifest/version.js';
@@ -12,7 +13,7 @@ interface Identity {
   readonly comparator: string;
 }
 
-/** Adds the families that the catalog lacks, and drops those that the OPTIONS file shows to be gone. */
+/** Adds the families that the version lacks, and drops those that the OPTIONS file shows to be gone. */
 export function recoverFamilies(
   version: Version,
   options: readonly Section[] | undefined,
@@ -30,7 +31,7 @@ export function recoverFamilies(
   let highestFamily = [...known.keys(), ...logged].reduce((a, b) => Math.max(a, b), version.highestFamily);
 
   const sections = options?.filter(({ title }) => title === 'CFOptions');
-  // Of families with one name, the last replaced the others.
+  // If several families have one name, the one with the highest id was created after the others were dropped.
   const idsByName = new Map([...known].sort(([a], [b]) => a - b).map(([id, { name }]) => [name, id]));
   const ids = sections?.map((section) => parseNumber(section.note('id')) ?? idsByName.get(section.argument ?? ''));
   const unplaced = ids ? placeByOrder(ids, nameless) : nameless;
@@ -52,7 +53,10 @@ export function recoverFamilies(
   version.apply({ family: 0, highestFamily });
 }
 
-/** Fills in the ids that the order leaves no doubt about. Returns those of `nameless` that may belong to the rest. */
+/**
+ * Fills the gaps in `ids`, which follows the sections of the OPTIONS file, wherever the order leaves no doubt.
+ * `nameless` are the ids that appear only in WALs. Returns those of them that may belong to a gap that is left.
+ */
 function placeByOrder(ids: (number | undefined)[], nameless: readonly number[]): number[] {
   const unplaced: number[] = [];
   for (let start = 1, end = 1; start < ids.length; start = ++end) {

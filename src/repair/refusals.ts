@@ -1,5 +1,5 @@
-// A repair takes whatever it cannot read out of the database. So before it acts, it must know that what it cannot read
-// is damage, and not a format that it does not know.
+// A repair removes from the database whatever it cannot read. Before it acts, it must therefore be sure that what it
+// cannot read is damage, and not a format that shaledb does not know. These checks throw NOT_SUPPORTED otherwise.
 
 import { orderOfComparator } from '../format/key-order.js';
 import type { FamilyVersion } from '../manifest/version.js';
@@ -13,10 +13,12 @@ import type { ExaminedWal } from './check-wals.js';
 import type { ExaminedSst } from './examine-sst.js';
 import type { Inventory } from './inventory.js';
 
-/** Chrome's name for a store that is sorted by its own comparator, which nothing but the MANIFEST records. */
+/**
+ * The name of an IndexedDB directory. Chrome sorts it with a comparator of its own, which only the MANIFEST records.
+ */
 const INDEXED_DB = /\.indexeddb\.leveldb$/;
 
-/** For a directory that has problems, before its tables are judged. */
+/** Refuses a database that uses a feature which repair cannot keep. It runs before any SST is given up. */
 export function refuseUnknownKinds(
   { directory, files, manifest, options, ownerInfo }: Inventory,
   wals: readonly ExaminedWal[],
@@ -39,7 +41,10 @@ export function refuseUnknownKinds(
   for (const family of manifest.version.families.values()) refuseUnreadableEntries(directory, family);
 }
 
-/** `tables` are all that could be opened, listed or not. */
+/**
+ * Refuses if an SST has an entry that repair cannot keep, or if no file at all can be read. `ssts` are the SSTs that
+ * the repair would use.
+ */
 export function refuseUnknownContent(
   inventory: Inventory,
   ssts: readonly ExaminedSst[],
@@ -57,8 +62,8 @@ export function refuseUnknownContent(
 }
 
 /**
- * For a family that is left with no table, and a MANIFEST that is not whole. If it had tables on another disk, its owner
- * would delete them as soon as the new MANIFEST lacked them.
+ * Refuses to write a MANIFEST that gives a family no SSTs when there are signs that it had some. They may be on another
+ * disk, where RocksDB would delete them as soon as it found that the MANIFEST did not list them.
  */
 export function refuseFamilyWithoutSsts({ directory, ownerInfo: { infoLog } }: Inventory, family: FamilyVersion): void {
   if (infoLog && (family.ssts.size > 0 || infoLog.flushed(family.name))) throw sstsElsewhere(directory, family);

@@ -1,5 +1,17 @@
-// A repair reads everything, writes its new tables, and links what it will give up into `lost/`. Only then does it
-// switch CURRENT to a new MANIFEST, and take those files out of the directory. Stopped anywhere, it can run again.
+// `repair` rebuilds a damaged database from whatever can still be read. Its steps are:
+//
+// 1. Read and check everything, as `verify` does. If nothing is wrong, stop.
+// 2. Refuse if what cannot be read may be an unknown format and not damage (refusals.ts).
+// 3. Decide which SSTs are live (stale-ssts.ts) and which column families exist (recover-families.ts).
+// 4. Give each family's SSTs their levels, and write new SSTs in place of damaged ones (rebuild-family.ts).
+// 5. Link or copy every file that will be given up into `lost/`.
+// 6. Write a new MANIFEST and switch CURRENT to it. This is the commit point.
+// 7. Remove the files that were given up, and truncate the WALs at their first damage.
+//
+// Invariants:
+// 1. No file is given up until its copy in `lost/` is durable, so a repair destroys no data.
+// 2. A repair that stops at any step can be run again.
+// 3. The writes that remain in the WALs are a prefix of those that were made, with no gap.
 
 import path from 'node:path';
 import { Copier } from '../fs/copier.js';
@@ -29,36 +41,46 @@ import {
   takeInventory,
 } from './inventory.js';
 import { mergeRuns } from './merge-runs.js';
-import { isLevelDbs, ownersSettings } from './owners-settings.js';
+import { isLevelDbDirectory, ownersSettings } from './owners-settings.js';
 import { FamilyRebuild } from './rebuild-family.js';
 import { recoverFamilies } from './recover-families.js';
 import { refuseFamilyWithoutSsts, refuseUnknownContent, refuseUnknownKinds } from './refusals.js';
 import { findStaleSsts } from './stale-ssts.js';
 
 interface RepairOptions extends CheckOptions {
-  /** Takes no lock and writes nothing, and reports what a repair would do. Default false. */
+  /** If true, `repair` only reports what it would do: it takes no lock and writes nothing. The default is false. */
   readonly dryRun?: boolean | undefined;
 }
 
 /** What `repair` did, and what it could not save. */
 export interface RepairReport {
-  /** What was wrong. If there is nothing, the directory was not changed. */
+  /** The problems that were found. If the list is empty, the directory was not changed. */
   readonly problems: readonly Problem[];
-  /** The files whose content the database no longer has in full. */
+  /** The files of whose content the repaired database has lost some or all. */
   readonly losses: readonly Loss[];
-  /** The paths in `lost/` of the files that were taken out: damaged, stale, or written anew. */
+  /** The paths in `lost/` of the files that were taken out because they were damaged, obsolete or rewritten. */
   readonly moved: readonly string[];
+  /** The names of the column families that the database has after the repair. */
   readonly columnFamilies: readonly string[];
 }
 
 interface Loss {
+  /** The path that the file had in the database. */
   readonly file: string;
+  /** What was lost, in words. */
   readonly reason: string;
-  /** For a table that the MANIFEST lists: keys from `start` to `end` may be missing, or have an older value. */
+  /**
+   * The keys that are affected, if the file is an SST that the MANIFEST lists. A key from `start` to `end`, both
+   * included, may be missing or may have an older value.
+   */
   readonly keys?: { readonly columnFamily: string; readonly start: Buffer; readonly end: Buffer };
 }
 
-/** Makes a damaged database open again, with all that can still be read. It deletes nothing. */
+/**
+ * Makes a damaged database open again, with all the data that can still be read. No data is destroyed: each file that
+ * is taken out is kept in the subdirectory `lost/`. Unless this is a dry run, the database must not be open for
+ * writing.
+ */
 export function repair(path: string | URL, options?: RepairOptions): Promise<RepairReport> {
   return repairIn(nodeEnvironment, path, options);
 }
@@ -83,7 +105,7 @@ export async function repairIn(
   }
 }
 
-/** Without the lock, what a live writer does meanwhile would pass for damage. */
+/** A dry run takes no lock, so a live writer's changes would look like damage. It fails if it sees any such change. */
 async function dryRun(environment: Environment, target: Target, copier: Copier): Promise<RepairReport> {
   const { fs } = environment;
   const before = manifestStamp(fs, target.directory);
@@ -102,7 +124,7 @@ class Repair {
   readonly #fs: FileSystem;
   readonly #copier: Copier;
   readonly #isDryRun: boolean;
-  /** In Unix seconds. */
+  /** The creation time of the new SSTs, in Unix seconds. */
   readonly #time: number;
   readonly #findings = new Findings();
   readonly #inventory: Inventory;
@@ -110,7 +132,7 @@ class Repair {
   readonly #numbers: FileNumbers;
   readonly #losses: Loss[] = [];
 
-  /** Without `held`, it is a dry run. */
+  /** `held` is the locked directory. If it is undefined, this is a dry run. */
   constructor(
     { fs, now }: Pick<Environment, 'fs' | 'now'>,
     target: Target,
@@ -149,28 +171,33 @@ class Repair {
     return { problems: this.#findings.problems, losses: this.#losses, moved, columnFamilies };
   }
 
+  /**
+   * Edits the version that was read from the MANIFEST until it describes the repaired database, and writes the new
+   * SSTs.
+   */
   async #rebuildVersion(wals: readonly ExaminedWal[]): Promise<void> {
     const { directory, manifest, options } = this.#inventory;
     const { version } = manifest;
     const usable = await this.#usableSsts();
     refuseUnknownContent(this.#inventory, [...usable.values()], wals);
-    version.isLevelDb = isLevelDbs(this.#fs, this.#inventory, [...usable.values()], wals);
+    version.isLevelDb = isLevelDbDirectory(this.#fs, this.#inventory, [...usable.values()], wals);
     if (!manifest.isComplete) recoverFamilies(version, options, [...usable.values()], wals);
     const byFamily = this.#byFamily(usable);
-    // A table that is lost here may have been any family's.
+    // A lost SST may have belonged to any family, so after a loss a family without SSTs is no longer suspicious.
     if (!manifest.isComplete && this.#losses.length === 0) {
-      for (const [record, ssts] of byFamily) if (ssts.size === 0) refuseFamilyWithoutSsts(this.#inventory, record);
+      for (const [familyVersion, ssts] of byFamily)
+        if (ssts.size === 0) refuseFamilyWithoutSsts(this.#inventory, familyVersion);
     }
-    for (const record of version.families.values()) {
-      const ssts = byFamily.get(record) ?? new Map<number, ExaminedSst>();
-      const isDisordered = this.#tree.disordered.has(record.id);
-      const rebuild = new FamilyRebuild(record, ssts, this.#findings, isDisordered);
+    for (const familyVersion of version.families.values()) {
+      const ssts = byFamily.get(familyVersion) ?? new Map<number, ExaminedSst>();
+      const isDisordered = this.#tree.disordered.has(familyVersion.id);
+      const rebuild = new FamilyRebuild(familyVersion, ssts, this.#findings, isDisordered);
       if (!manifest.isComplete) {
         const logNumber = Math.max(rebuild.inferLogNumber(wals), wals[0]?.number ?? this.#inventory.nextFileNumber);
-        version.apply({ family: record.id, logNumber });
+        version.apply({ family: familyVersion.id, logNumber });
       }
-      const settings = ownersSettings(this.#fs, this.#inventory, record, ssts.keys());
-      const family = { id: record.id, name: record.name, settings };
+      const settings = ownersSettings(this.#fs, this.#inventory, familyVersion, ssts.keys());
+      const family = { id: familyVersion.id, name: familyVersion.name, settings };
       const destination = {
         fs: this.#fs,
         directory,
@@ -179,17 +206,20 @@ class Repair {
         isDryRun: this.#isDryRun,
         time: this.#time,
       };
-      const hasKnownLevels = !isDisordered && [...ssts.keys()].every((number) => record.ssts.has(number));
+      const hasKnownLevels = !isDisordered && [...ssts.keys()].every((number) => familyVersion.ssts.has(number));
       const added = await (hasKnownLevels
         ? rebuild.keepLevels(destination, this.#copier)
         : rebuild.assignNewLevels(destination, this.#inventory.ownerInfo.hasRocksDbRun, this.#copier));
-      const removed = [...record.ssts].map(([number, { level }]) => ({ level, number }));
+      const removed = [...familyVersion.ssts].map(([number, { level }]) => ({ level, number }));
       const lastSequence = added.reduce((last, { sst }) => Math.max(last, sst.largestSequence), rebuild.lastSequence);
-      version.apply({ family: record.id, removed, added, lastSequence });
+      version.apply({ family: familyVersion.id, removed, added, lastSequence });
     }
   }
 
-  /** Those that the MANIFEST lists and, if it is not whole, the others that are not stale. Notes what they lost. */
+  /**
+   * Returns the SSTs that the repaired database is built from, and records what was lost from them. These are the SSTs
+   * that the MANIFEST lists or, if the MANIFEST is incomplete, all that are not stale.
+   */
   async #usableSsts(): Promise<Map<number, ExaminedSst>> {
     const { manifest, ssts } = this.#inventory;
     const families = [...manifest.version.families.values()];
@@ -202,10 +232,12 @@ class Repair {
       await mergeRuns(1, [run], this.#copier, () => undefined);
     }
     const stale = findStaleSsts(this.#inventory, examined);
+    // An unlisted SST that replaced listed ones shows that the MANIFEST has lost its last edits.
     const successor = unlisted.find(([number]) => {
       const sst = examined.get(number);
       if (!sst || stale.has(number)) return false;
-      // Any other table of ours is an unfinished flush, since a finished one would have been noticed by now.
+      // If an SST of ours has no inputs, it is from an unfinished flush: `takeInventory` would have noticed a finished
+      // one.
       if (sst.origin) return sst.origin.inputs.length > 0;
       return !sst.properties.isExternal && number >= manifest.version.nextFileNumber;
     });
@@ -216,14 +248,14 @@ class Repair {
         `has lost its end: ${path.basename(successor[1])} replaced tables that it lists`,
       );
 
-    const counts = (number: number): boolean => (manifest.isComplete ? listed.has(number) : !stale.has(number));
+    const isLive = (number: number): boolean => (manifest.isComplete ? listed.has(number) : !stale.has(number));
     for (const number of new Set([...listed, ...ssts.keys()])) {
-      if (counts(number)) this.#noteLoss(number, examined.get(number), families);
+      if (isLive(number)) this.#recordLoss(number, examined.get(number), families);
     }
-    return new Map([...examined].filter(([number]) => counts(number)));
+    return new Map([...examined].filter(([number]) => isLive(number)));
   }
 
-  #noteLoss(number: number, sst: ExaminedSst | undefined, families: readonly FamilyVersion[]): void {
+  #recordLoss(number: number, sst: ExaminedSst | undefined, families: readonly FamilyVersion[]): void {
     const { directory, manifest, ssts } = this.#inventory;
     const file = ssts.get(number);
     if (file ? !this.#findings.hasProblemIn(file) : !manifest.isComplete) return;
@@ -231,7 +263,7 @@ class Repair {
     if (read > 0 && read === total) return;
     const reason =
       read > 0 ? `${read} of its ${total ? `${total} ` : ''}entries were saved` : 'none of it could be read';
-    const family = families.find((record) => record.ssts.has(number));
+    const family = families.find((familyVersion) => familyVersion.ssts.has(number));
     const meta = family?.ssts.get(number)?.sst;
     const keys = meta && {
       columnFamily: family.name,
@@ -241,21 +273,25 @@ class Repair {
     this.#losses.push({ file: file ?? sstPath(directory, number), reason, ...(keys && { keys }) });
   }
 
-  /** A table of a dropped family is in none. An ingested one does not say which is its own. */
+  /**
+   * Groups the SSTs by column family. An SST of a dropped family is left out. An ingested SST does not name its family,
+   * so it is kept only if the MANIFEST lists it or exactly one family has its comparator.
+   */
   #byFamily(ssts: ReadonlyMap<number, ExaminedSst>): Map<FamilyVersion, Map<number, ExaminedSst>> {
     const families = [...this.#inventory.manifest.version.families.values()];
-    const byFamily = new Map(families.map((record) => [record, new Map<number, ExaminedSst>()]));
+    const byFamily = new Map(families.map((familyVersion) => [familyVersion, new Map<number, ExaminedSst>()]));
     for (const [number, sst] of ssts) {
       const { isExternal, familyId = isExternal ? undefined : 0 } = sst.properties;
-      const listing = families.filter((record) => record.ssts.has(number));
+      const listing = families.filter((familyVersion) => familyVersion.ssts.has(number));
       const named = listing.length > 0 ? listing : families.filter(({ id }) => (familyId ?? id) === id);
-      const [record, ...others] = named.filter(({ order }) => order === sst.order);
-      if (record && others.length === 0) byFamily.get(record)?.set(number, sst);
+      const [familyVersion, ...others] = named.filter(({ order }) => order === sst.order);
+      if (familyVersion && others.length === 0) byFamily.get(familyVersion)?.set(number, sst);
       else if (named.length > 0) this.#losses.push({ file: sst.path, reason: 'its column family is not known' });
     }
     return byFamily;
   }
 
+  /** Carries out steps 5 to 7, and returns the paths of the files that were put in `lost/`. */
   async #commit(wals: readonly ExaminedWal[]): Promise<string[]> {
     const fs = this.#fs;
     const { directory, walDirectory, manifest, files, options } = this.#inventory;
@@ -285,13 +321,16 @@ class Repair {
     const moved = await keepInLost(fs, directory, leaving, this.#copier);
     await this.#copier.finish();
 
-    // The new MANIFEST tracks no log, so from then on nothing would show that these do not follow on.
+    // The new MANIFEST tracks no WAL, so once it is written nothing would show that a tracked WAL is missing. The WALs
+    // that follow such a gap must therefore be removed first.
     const droppedFirst = this.#inventory.lostWals.length > 0 ? dropped.splice(0) : [];
     this.#removeWals(droppedFirst);
     const writer = new ManifestWriter(fs, directory, manifest.version, this.#numbers);
     writer.roll();
     writer.close();
-    // A stray table must not outlast its log, nor a later log the damage before it.
+    // The order matters if we crash here. An unlisted SST whose WAL is gone would make the new MANIFEST look
+    // incomplete, so the SSTs go before the WALs. A later WAL must not be replayed after a damaged one has been
+    // truncated, so the later WALs go before the truncation.
     for (const file of obsolete) fs.remove(file);
     fs.syncDirectory(directory);
     this.#removeWals(dropped);
@@ -323,9 +362,12 @@ class Repair {
     return places;
   }
 
-  /** What stays is a prefix of the writes, so all that follows the first damage goes. */
+  /**
+   * Decides which WAL to truncate and which to drop. The writes that remain must be a prefix of all the writes, so
+   * everything after the first damage or gap is given up.
+   */
   #truncateWals(wals: readonly ExaminedWal[]): { truncated: ExaminedWal | undefined; dropped: string[] } {
-    // A gap before the first log that is needed is harmless once the tables are known to fill it.
+    // If the MANIFEST is incomplete, a gap before the first needed WAL is expected, since the SSTs hold those writes.
     const { manifest, lostWals } = this.#inventory;
     const isCutOff = (wal: ExaminedWal): boolean =>
       (wal.followsGap && (manifest.isComplete || wal !== wals[0])) ||

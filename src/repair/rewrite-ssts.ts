@@ -1,4 +1,5 @@
-// The two ways in which a repair makes tables: it copies what is readable of one, or merges several by sequence.
+// The two ways in which a repair makes SSTs. `salvage` copies what can be read of one SST, and `mergeBySequence` merges
+// SSTs whose order is not known.
 
 import { Kind } from '../format/internal-key.js';
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
@@ -10,12 +11,12 @@ import { Findings } from './findings.js';
 import { mergeRuns, type Run } from './merge-runs.js';
 import { type Destination, OutputSsts } from './output-ssts.js';
 
-/** A table to be read again, with the bounds of what is readable. */
+/** An SST that is an input of the repair. `meta` has the bounds of the part that can be read. */
 export interface Source {
   readonly path: string;
   readonly meta: SstMeta;
   readonly tombstones: readonly RangeTombstone[];
-  /** Of every entry, if it was ingested. One that was inferred lies between two whole numbers. */
+  /** The sequence number of every entry, if the SST was ingested. A number that had to be inferred is a fraction. */
   readonly sequence: number | undefined;
 }
 
@@ -27,8 +28,9 @@ interface KeyVersion {
 }
 
 /**
- * Keeps every entry as it is, so the copy can take the table's place. The exception is what a tombstone covers of the
- * table's last key, where no stored end could say so.
+ * Copies the readable entries of an SST unchanged, so that the copy can take its place on its level. There is one
+ * exception. A range tombstone that is clipped just after the SST's last key cannot be stored with that end, so the
+ * entries of that key which it covers are dropped here.
  */
 export async function salvage(
   destination: Destination,
@@ -52,8 +54,9 @@ export async function salvage(
 }
 
 /**
- * The sources must be all that the family has for their keys, so nothing is left for a delete to hide. What stays of a
- * key is its value and the operands above it, numbered from 0, and so below all that is in the logs.
+ * Merges SSTs into non-overlapping outputs for the last level. The sources must be all the SSTs that the family has for
+ * their keys, so deletes have nothing more to hide and are dropped. Each key keeps its newest value and the merge
+ * operands above it. Their sequence numbers start again from 0, which keeps them older than every write in the WALs.
  */
 export async function mergeBySequence(
   destination: Destination,
@@ -98,7 +101,11 @@ export async function mergeBySequence(
   }
 }
 
-/** Newest first. Two entries with one sequence are one write, and the later table has what became of it. */
+/**
+ * Returns the versions of a key that a read would use, newest first. `tombstoneSequence` is that of the newest range
+ * tombstone that covers the key. Two entries with one sequence number are the same write, and the SST with the higher
+ * number has its latest form.
+ */
 function visibleVersions(versions: KeyVersion[], tombstoneSequence: number): KeyVersion[] {
   const kept: KeyVersion[] = [];
   for (const version of versions.sort((a, b) => b.sequence - a.sequence || b.sst - a.sst)) {
@@ -117,7 +124,7 @@ const endsBefore = (order: KeyOrder, a: Source, b: Source): boolean =>
 const inKeyOrder = (order: KeyOrder, sources: readonly Source[]): Source[] =>
   sources.toSorted((a, b) => compareKeys(order, a.meta.smallest.user, b.meta.smallest.user));
 
-/** As few as there can be, since each has one table open. */
+/** Splits the sources into as few sorted runs as possible, since each run keeps one SST open during a merge. */
 function intoRuns(order: KeyOrder, sources: readonly Source[]): Source[][] {
   const runs: Source[][] = [];
   for (const source of inKeyOrder(order, sources)) {
@@ -128,7 +135,7 @@ function intoRuns(order: KeyOrder, sources: readonly Source[]): Source[][] {
   return runs;
 }
 
-/** Groups that share no key with one another. */
+/** Splits the sources into groups such that the key ranges of different groups do not overlap. */
 export function intoClusters(order: KeyOrder, sources: readonly Source[]): Source[][] {
   const clusters: Source[][] = [];
   let furthest: Source | undefined;

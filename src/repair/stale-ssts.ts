@@ -1,6 +1,10 @@
-// Without a whole MANIFEST, a directory may hold both the inputs and the outputs of a compaction. To take both would
-// bring deleted keys back and apply merges twice. Each of our tables names its inputs, which settles it:
-// while all of them are there they say all that the outputs do, and none is deleted until the outputs are complete.
+// Without a complete MANIFEST, a directory may hold both the inputs and the outputs of a compaction. Using both would
+// bring deleted keys back and apply merge operands twice.
+//
+// Each SST that shaledb writes names the inputs of its compaction, and no input is deleted until the outputs are
+// committed. So if an input is gone, the compaction finished and the remaining inputs are stale. If all the inputs are
+// there, they hold everything that the outputs do, and the outputs are stale, unless the MANIFEST or a later compaction
+// shows that the outputs were committed.
 
 import type { ExaminedSst } from './examine-sst.js';
 import type { Inventory } from './inventory.js';
@@ -10,7 +14,7 @@ interface Compaction {
   readonly outputs: number[];
 }
 
-/** The numbers of the tables whose content is in others. */
+/** Returns the numbers of the SSTs that must not be used, because other SSTs hold their content. */
 export function findStaleSsts(inventory: Inventory, examined: ReadonlyMap<number, ExaminedSst>): Set<number> {
   const { version, removed } = inventory.manifest;
   const listed = version.sstNumbers();

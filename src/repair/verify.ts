@@ -1,3 +1,13 @@
+// `verify` reads every file that a database needs and reports what is wrong, without taking the lock.
+//
+// 1. It reads the MANIFEST and opens all the files that the MANIFEST needs. An open file stays readable even if a
+//    writer then deletes it. If the MANIFEST changed during this step, the step is repeated.
+// 2. It reads the WALs as recovery would (check-wals.ts).
+// 3. It reads every SST, and compares the SSTs with the MANIFEST and with one another (check-tree.ts).
+//
+// The kernels that wrote a block are not its only judge: lz4-wasm and xxhash-wasm must agree with them on each LZ4
+// block and each xxHash checksum. See compression/lz4-library.ts and sst/xxhash-library.ts.
+
 import type { Engine } from '../engine/engine.js';
 import { Copier } from '../fs/copier.js';
 import { blobPath, walPath } from '../fs/file-names.js';
@@ -25,19 +35,29 @@ const MAX_ATTEMPTS = 100;
 
 /** What `verify` read, and what it found wrong. */
 export interface VerifyReport {
-  /** Empty if the database is sound. */
+  /** The problems that were found. The list is empty if the database is sound. */
   readonly problems: readonly Problem[];
+  /** The number of column families in the MANIFEST. */
   readonly columnFamilies: number;
-  /** The tables that could be opened, and what could be read of them. */
+  /** The number of SSTs that could be opened. */
   readonly tables: number;
+  /** The number of entries that could be read from those SSTs, counting deletes and older versions of a key. */
   readonly entries: number;
+  /** The number of range tombstones in those SSTs. */
   readonly rangeTombstones: number;
+  /** The number of entries that refer to a value in one of RocksDB's blob files. */
   readonly blobValues: number;
+  /** The number of WAL files that were read. */
   readonly logs: number;
+  /** The number of write batches that could be read from those WAL files. */
   readonly logBatches: number;
 }
 
-/** Reads a whole database, and reports all that is wrong with it. It changes nothing, and works beside a writer. */
+/**
+ * Reads a whole database and reports everything that is wrong with it. Damage is listed in the report's `problems`, and
+ * does not reject the promise. `verify` changes nothing and takes no lock, so it can run while the database is open for
+ * writing.
+ */
 export function verify(path: string | URL, options?: CheckOptions): Promise<VerifyReport> {
   return verifyIn(nodeEnvironment, path, options);
 }
@@ -70,7 +90,7 @@ export async function verifyIn(environment: Environment, path: unknown, options?
   throw new ShaleError('CONFLICT', `${target.directory} changed during each of ${MAX_ATTEMPTS} attempts to verify it`);
 }
 
-/** Opens every file that the MANIFEST needs. Undefined if a writer changed the directory meanwhile. */
+/** Opens every file that the MANIFEST needs. Returns undefined if a writer changed the directory meanwhile. */
 function pinFiles(fs: FileSystem, target: Target, findings: Findings, files: PinnedFiles): Inventory | undefined {
   const before = manifestStamp(fs, target.directory);
   try {
@@ -83,7 +103,7 @@ function pinFiles(fs: FileSystem, target: Target, findings: Findings, files: Pin
     for (const number of wals) files.pin(walPath(walDirectory, number));
     return manifestStamp(fs, directory) === before ? inventory : undefined;
   } catch (error) {
-    // Only files that were just listed are opened.
+    // Each file was listed a moment ago, so a file that is missing now was deleted by a writer.
     if (systemCode(error) === 'ENOENT' || (isRemoved(fs, error) && manifestStamp(fs, target.directory) !== before))
       return undefined;
     throw asShaleError(error, 'IO', `verifying ${target.directory}`);
@@ -114,7 +134,7 @@ async function check(
   };
 }
 
-/** Files that stay readable though a writer deletes them. */
+/** Keeps files open, so that they stay readable even if a writer deletes them. Only `close` closes a pinned file. */
 class PinnedFiles implements FileOpener {
   size = 0;
   readonly #fs: FileSystem;

@@ -1,4 +1,4 @@
-// The kernels that write an SST also read it, so only the libraries can see a mistake that they make in both directions.
+// The kernels that write an SST also read it, so only the libraries can see a mistake made in both directions.
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
