@@ -7,7 +7,7 @@ import { ManifestWriter } from '../manifest/manifest-writer.js';
 import { type FamilyVersion, Version } from '../manifest/version.js';
 import type { SstMeta, VersionEdit } from '../manifest/version-edit.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
-import { assert } from '../util/assert.js';
+import { assert, CHECKED } from '../util/assert.js';
 import { ObsoleteFilePurger } from './obsolete-file-purger.js';
 import type { SchedulerEvent, SchedulerSetup, WorkReport } from './protocol.js';
 
@@ -82,6 +82,7 @@ export class VersionSet {
       this.#inDoubt.push(...newSsts);
       throw error;
     }
+    if (CHECKED) this.version.assertOrderAfter(edits);
   }
 
   rollManifest(): void {

@@ -2,6 +2,7 @@
 // that has any, and the kernels call back to ask which tombstone covers a key.
 
 import { Side } from '../kernels/generated/constants.js';
+import { assert, CHECKED } from '../util/assert.js';
 import { type Bound, compareKeys, type KeyOrder, partitionPoint } from './key-order.js';
 
 /** Deletes every entry that has a lower sequence and a key from `start` up to, but not including, `end`. */
@@ -63,7 +64,8 @@ export class RangeTombstones {
 
   /** Adds a tombstone, which must be at least as new as every tombstone in the set. */
   add(tombstone: RangeTombstone): void {
-    const { start, end } = tombstone;
+    const { start, end, sequence } = tombstone;
+    if (CHECKED) assert(sequence >= (this.all.at(-1)?.sequence ?? 0), 'range tombstones are added oldest first');
     if (this.#compare(start, end) >= 0) return;
     this.all.push(tombstone);
     const fragments = this.#fragments;

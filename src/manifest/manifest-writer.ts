@@ -12,6 +12,7 @@ import { currentPath, manifestPath, temporaryPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { replaceFile } from '../fs/files.js';
 import { utilityArena } from '../kernels/crc32c.js';
+import { assert } from '../util/assert.js';
 import { LogWriter } from '../wal/log-writer.js';
 import { encodeEdit, encodeLevelDbEdit } from './edit-codec.js';
 import type { FileNumbers } from './file-numbers.js';
@@ -75,6 +76,7 @@ export class ManifestWriter {
    * with the counters filled in. If this throws, the edits may or may not be on disk.
    */
   commit(edits: readonly VersionEdit[]): VersionEdit[] {
+    assert(this.#log, 'a MANIFEST is rolled before the first commit, and again after a failure');
     const complete = edits.map((edit, position) => ({
       ...edit,
       nextFileNumber: this.#numbers.next,

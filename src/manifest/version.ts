@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Malformed } from '../format/byte-reader.js';
 import { comparatorName, type KeyOrder, orderOfComparator } from '../format/key-order.js';
+import { assert } from '../util/assert.js';
 import { notSupported } from '../util/errors.js';
-import { arrangeLevels, type Levels } from './levels.js';
+import { arrangeLevels, findLevelInconsistency, type Levels } from './levels.js';
 import type { BlobRecord, PlacedSst, VersionEdit } from './version-edit.js';
 
 export const DEFAULT_FAMILY = 'default';
@@ -70,7 +71,7 @@ export class FamilyVersion {
 }
 
 /** Makes the error for an edit of our own that cannot be applied, which is a bug rather than corruption. */
-const internalError: Malformed = (reason) => new Error(`an edit does not fit the catalog: ${reason}`);
+const internalError: Malformed = (reason) => new Error(`an edit does not fit the version: ${reason}`);
 
 /**
  * The state that a MANIFEST's edits add up to: the column families, their files and the database's counters. Unlike
@@ -148,6 +149,18 @@ export class Version {
       },
     ]);
     return [...edits, { family: 0, nextFileNumber, lastSequence, highestFamily, minLogToKeep, databaseId }];
+  }
+
+  /**
+   * Asserts that the levels which some edits of our own have added SSTs to are still in order. It goes through those
+   * column families' SSTs, so call it only when CHECKED.
+   */
+  assertOrderAfter(edits: readonly VersionEdit[]): void {
+    for (const edit of edits) {
+      const family = edit.added?.length ? this.families.get(edit.family) : undefined;
+      const inconsistency = family && findLevelInconsistency(family.order, family.levels);
+      assert(!inconsistency, `an edit leaves the levels in order, but ${inconsistency}`);
+    }
   }
 
   #trackWals({ trackedWals = [], untracksWalsBelow = 0 }: VersionEdit): void {

@@ -22,7 +22,7 @@
 //
 // Invariants:
 //
-// 1. Entries are added in order of sequence, and only while the memtable is active.
+// 1. Entries must be added in order of sequence, and only while the memtable is active.
 // 2. An entry never changes or moves once added, which is why another thread can read it without a lock.
 // 3. Nothing uses a memtable after its last `release`.
 
@@ -31,6 +31,7 @@ import type { KeyOrder } from '../format/key-order.js';
 import { type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { FLUSH_ENTRY_OVERHEAD } from '../kernels/generated/constants.js';
+import { assert, CHECKED } from '../util/assert.js';
 
 /** An estimate of the bytes that a range tombstone takes on the JavaScript heap, besides its two keys. */
 const TOMBSTONE_OVERHEAD = 512;
@@ -72,6 +73,7 @@ export class Memtable {
   #tombstoneSize = 0;
   #largestEntry = 0;
   #references = 1;
+  #isImmutable = false;
 
   /** `expectedCount` is a guess at the number of entries, which only sizes the memtable's Bloom filter. */
   constructor(arena: Arena, order: KeyOrder, expectedCount = 0) {
@@ -97,6 +99,7 @@ export class Memtable {
 
   /** Copies in an entry whose key and value lie in the arena. For a range tombstone, the value is the range's end. */
   add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
+    if (CHECKED) this.#checkAdd();
     const arena = this.#arena;
     if (kind === Kind.RangeDelete) {
       const start = new Uint8Array(arena.slice(key, keyLength));
@@ -111,18 +114,27 @@ export class Memtable {
     if (keyLength + valueLength > this.#largestEntry) this.#largestEntry = keyLength + valueLength;
   }
 
+  /** Ends the memtable's time as the active one. A flush lists its entries once, and would miss any later entry. */
+  markImmutable(): void {
+    this.#isImmutable = true;
+  }
+
   /**
    * Takes a reference, and lists the entries so far for a flush to read. A checkpoint pins the active memtable too, and
    * does not see the entries that are added later.
    */
   pinForFlush(): PinnedMemtable {
+    assert(this.#references > 0, 'a memtable is pinned only before it is freed');
     const arena = this.#arena;
     const stagingSize = Math.max(this.#largestEntry, Math.min(this.#entrySize, MIN_STAGING)) + FLUSH_ENTRY_OVERHEAD;
     const items = arena.kernels.memtableItems(this.pointer) >>> 0;
     const staging = arena.allocate(stagingSize);
     const tombstones = [...(this.tombstones?.all ?? [])];
     this.retain();
+    let isPinned = true;
     const unpin = (): void => {
+      assert(isPinned, 'a pin of a memtable is released only once');
+      isPinned = false;
       arena.free(items);
       arena.free(staging);
       this.release();
@@ -132,11 +144,18 @@ export class Memtable {
 
   /** Takes a reference, which the caller must release. */
   retain(): void {
+    assert(this.#references > 0, 'a memtable is retained only before it is freed');
     this.#references++;
   }
 
   /** Drops a reference, and frees the memtable if that was the last. */
   release(): void {
+    assert(this.#references > 0, 'a memtable is released no more often than it was retained');
     if (--this.#references === 0) this.#arena.kernels.memtableDestroy(this.pointer);
+  }
+
+  #checkAdd(): void {
+    assert(this.#references > 0, 'a memtable is written only before it is freed');
+    assert(!this.#isImmutable, 'an immutable memtable takes no writes');
   }
 }

@@ -19,6 +19,7 @@ import type { Pointer } from '../kernels/arena.js';
 import { Side } from '../kernels/generated/constants.js';
 import type { Family } from '../state/family.js';
 import type { ReadView } from '../state/read-view.js';
+import { assert, CHECKED } from '../util/assert.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
 import { earlierBound, type KeyRange, laterBound } from './key-range.js';
 import type { Found, Reader } from './reader.js';
@@ -147,6 +148,7 @@ export class Scan implements RowSource {
   }
 
   #readBatch(): void {
+    if (CHECKED) assert(this.#view, 'a scan reads only while it retains its view');
     const reader = this.#reader;
     const { kernels } = reader.store.arena;
     const rows = this.#rows;

@@ -8,6 +8,7 @@
 // cache evicts in between.
 
 import type { FileSystem, ReadableFile } from '../fs/file-system.js';
+import { assert } from '../util/assert.js';
 import { ShaleError } from '../util/errors.js';
 
 /** Consecutive fetches double in size up to this limit, so that a series of small blocks takes few attempts. */
@@ -92,6 +93,7 @@ class SharedFile implements ReadableFile {
   }
 
   async readAsync(into: Uint8Array, at: number, length: number, position: number): Promise<number> {
+    assert(this.#references > 0, 'a shared file is read only while it is open');
     this.#references++;
     try {
       let done = 0;
@@ -116,6 +118,7 @@ class SharedFile implements ReadableFile {
   }
 
   close(): void {
+    assert(this.#references > 0, 'a shared file is closed only once by each holder');
     if (--this.#references === 0) this.#file.close();
   }
 }

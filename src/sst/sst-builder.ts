@@ -43,6 +43,7 @@ import type { WritableFile } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { SstMeta } from '../manifest/version-edit.js';
+import { assert, CHECKED } from '../util/assert.js';
 import { BlockWriter } from './block-writer.js';
 import { BLOCK_TRAILER_SIZE, type BlockHandle, encodeFooter, encodeHandle } from './footer.js';
 import { MetaBlock } from './names.js';
@@ -86,6 +87,7 @@ export class SstBuilder {
   #deletions = 0;
   #mergeOperands = 0;
   #dataBlocks = 0;
+  #isFinished = false;
 
   constructor(arena: Arena, file: WritableFile, family: FamilyDescriptor<SstSettings>) {
     const {
@@ -124,6 +126,7 @@ export class SstBuilder {
 
   /** Adds a point entry whose key and value lie in the arena. */
   add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
+    if (CHECKED) assert(!this.#isFinished, 'an SST builder takes no entries once it has finished');
     if (kind === Kind.Delete || kind === Kind.SingleDelete) this.#deletions++;
     else if (kind === Kind.Merge) this.#mergeOperands++;
     const { kernels } = this.#arena;
@@ -145,6 +148,8 @@ export class SstBuilder {
    * database's own SST, and not for an external one. The builder cannot be used afterwards.
    */
   finish(tombstones: readonly RangeTombstone[], origin?: SstOrigin, times?: SstTimes): WrittenSst {
+    assert(!this.#isFinished, 'an SST builder finishes only once');
+    this.#isFinished = true;
     const { kernels, registers } = this.#arena;
     const { order, bloomBitsPerKey, tableFormat, ownersCodec } = this.#family.settings;
     const blocks = this.#blocks;

@@ -24,6 +24,7 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import { NO_READAHEAD } from '../kernels/generated/constants.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { SstMeta } from '../manifest/version-edit.js';
+import { assert, CHECKED } from '../util/assert.js';
 import { corruption, ShaleError, systemCode } from '../util/errors.js';
 import { type FileOpener, OffThreadReads } from './off-thread-reads.js';
 import type { PropertiesBlock } from './properties.js';
@@ -126,7 +127,7 @@ export class SstCache {
 
   /** Drops a reference to the SST with this file number. The last release closes the SST and forgets it. */
   release(number: number): void {
-    const cached = this.#byNumber.get(number) as CachedSst;
+    const cached = this.#retained(number);
     if (--cached.references > 0) return;
     this.#close(cached);
     this.#arena.free(cached.pointer);
@@ -154,14 +155,14 @@ export class SstCache {
 
   /** Returns the properties of the SST with this file number, without loading its index or its filter. */
   propertiesOf(number: number): PropertiesBlock {
-    const cached = this.#byNumber.get(number) as CachedSst;
+    const cached = this.#retained(number);
     cached.properties ??= new SstContents(this.#openFile(cached)).properties;
     return cached.properties;
   }
 
   /** Estimates from the index how many bytes of an SST's file come before a key. */
   approximateOffset(number: number, key: Uint8Array): number {
-    const cached = this.#byNumber.get(number) as CachedSst;
+    const cached = this.#retained(number);
     this.#load(cached);
     return this.#arena.kernels.sstOffsetOf(cached.pointer, cached.order, this.#scratch.hold(key), key.length);
   }
@@ -189,7 +190,14 @@ export class SstCache {
   }
 
   #cached(id: number): CachedSst {
+    if (CHECKED) assert(this.#byId.has(id), 'the kernels read an SST only while it has a reference');
     return this.#byId.get(id) as CachedSst;
+  }
+
+  #retained(number: number): CachedSst {
+    const cached = this.#byNumber.get(number);
+    assert(cached, 'a cached SST is used or released only while it has a reference');
+    return cached;
   }
 
   #readBlock(cached: CachedSst, offset: number, size: number, rank: number): Pointer {

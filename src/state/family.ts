@@ -95,6 +95,7 @@ export class Family {
     assert(full.size > 0, 'only a memtable with entries is switched');
     const { order, writeBufferSize } = this.settings;
     this.active = new Memtable(this.#arena, order, full.size >= writeBufferSize ? full.count : 0);
+    full.markImmutable();
     this.immutable = [full, ...this.immutable];
     this.activeDeletes = 0;
     this.skippedByScans = 0;

@@ -20,6 +20,7 @@ import { ByteWriter } from '../format/byte-writer.js';
 import { walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
+import { assert } from '../util/assert.js';
 import type { ShaleError } from '../util/errors.js';
 import type { Timers } from '../util/meter.js';
 import { LogWriter } from './log-writer.js';
@@ -100,6 +101,7 @@ export class LiveWals {
    * `sequence`, the next sequence to be used. No WAL may be live.
    */
   begin(sequence: number): void {
+    assert(this.#wals.length === 0, 'the first WAL is begun only while none is live');
     const { writer } = this.#create(sequence);
     writer.appendBytes(new ByteWriter().u64(sequence).u32(0).view());
     this.size += writer.size;
@@ -111,7 +113,7 @@ export class LiveWals {
     if (!this.#current) return;
     this.#current.writer.finish();
     this.#current = undefined;
-    this.number = this.#options.newNumber();
+    this.#takeNewNumber();
   }
 
   /**
@@ -148,6 +150,7 @@ export class LiveWals {
 
   /** Closes the WALs numbered below `number`. All their entries must be in SSTs. */
   closeBelow(number: number): void {
+    assert(number <= this.number, 'the current WAL is never closed as obsolete');
     while (this.#wals[0] && this.#wals[0].number < number) {
       const wal = this.#wals.shift() as Wal;
       this.size -= wal.writer.size;
@@ -161,9 +164,15 @@ export class LiveWals {
     this.roll();
     this.closeBelow(this.number);
     // A failed attempt to create the current WAL may have left a file with its number.
-    this.number = this.#options.newNumber();
+    this.#takeNewNumber();
     this.size = 0;
     this.#syncFailure = undefined;
+  }
+
+  #takeNewNumber(): void {
+    const number = this.#options.newNumber();
+    assert(number > this.number, 'WAL numbers rise');
+    this.number = number;
   }
 
   #create(sequence: number): Wal {

@@ -2,6 +2,7 @@ import type { WritableFile } from '../fs/file-system.js';
 import { writeAll } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
+import { assert, CHECKED } from '../util/assert.js';
 import { LOG_BLOCK_SIZE, LOG_HEADER_SIZE } from './log-format.js';
 
 /** A large record is framed and written in pieces of about this size. */
@@ -18,6 +19,8 @@ export class LogWriter {
   size = 0;
   readonly #arena: Arena;
   readonly #frames: Scratch;
+  /** Whether the writer has finished, or a write has failed. */
+  #hasEnded = false;
 
   constructor(arena: Arena, file: WritableFile) {
     this.#arena = arena;
@@ -27,13 +30,19 @@ export class LogWriter {
 
   /** Appends a record that lies in the arena. On return the operating system has the record, but has not synced it. */
   append(record: Pointer, length: number): void {
+    if (CHECKED) assert(!this.#hasEnded, 'a log takes no records after a failed write or after it has finished');
     const arena = this.#arena;
     const frames = this.#frames.reserve(Math.min(length, MAX_WRITE) + MAX_FRAGMENT);
     let done = 0;
     do {
       const size = arena.kernels.logWriteFragments(record, length, done, this.size % LOG_BLOCK_SIZE, frames, MAX_WRITE);
       done = arena.registers.valueLength;
-      writeAll(this.file, arena.bytes, frames, size);
+      try {
+        writeAll(this.file, arena.bytes, frames, size);
+      } catch (error) {
+        this.#hasEnded = true;
+        throw error;
+      }
       this.size += size;
     } while (done < length);
   }
@@ -52,6 +61,7 @@ export class LogWriter {
 
   /** Frees the writer's buffer. Nothing may be appended afterwards, but the file stays open. */
   finish(): void {
+    this.#hasEnded = true;
     this.#frames.release();
   }
 }
