@@ -17,7 +17,11 @@ const MICROS_PER_SECOND = 1e6;
  * `INVALID_ARGUMENT` if two databases would have the same label.
  */
 export function prometheusText(databases: Database | readonly Database[] | Readonly<Record<string, Database>>): string {
-  const sources = [...byLabel(databases)].map(([db, its]) => ({ db, stats: its.stats(), metrics: its.metrics() }));
+  const sources = [...byLabel(databases)].map(([db, database]) => ({
+    db,
+    stats: database.stats(),
+    metrics: database.metrics(),
+  }));
   const lines: string[] = [];
   const add = (
     name: string,

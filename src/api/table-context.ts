@@ -52,8 +52,8 @@ export class TableContext<Key, Value, KeyOut, ValueOut> {
 
   /** Encodes a key into a new buffer that belongs to the caller. */
   copyKey(key: Key): Buffer {
-    const held = this.holdKey(key);
-    return typeof held === 'string' ? Buffer.from(held) : held;
+    const encoded = this.holdKey(key);
+    return typeof encoded === 'string' ? Buffer.from(encoded) : encoded;
   }
 
   /** Encodes the bounds of a range delete. Throws if the key codec's bytes would put other keys between them. */

@@ -59,21 +59,21 @@ export interface Destination {
  * the promise to `engine.track`, so that `close` waits for it.
  */
 export async function copyLiveFiles(engine: Engine, copier: Copier, destination: Destination): Promise<number> {
-  let held: LiveFileSet | undefined;
+  let retained: LiveFileSet | undefined;
   try {
     // During an exclusive operation the families and their options do not change, nor do a read-only database's
     // memtables.
     const fileSet = await engine.exclusively(async () => {
       engine.checkDirectory();
       const directory = await destination.prepare();
-      held = await pinLiveFiles(engine);
-      await held.writeMetadata(directory, copier);
-      return held;
+      retained = await pinLiveFiles(engine);
+      await retained.writeMetadata(directory, copier);
+      return retained;
     });
     await fileSet.eachDataFile(copier, (file) => destination.addFile(file));
     return fileSet.sequence;
   } finally {
-    held?.release();
+    retained?.release();
   }
 }
 
@@ -101,7 +101,7 @@ class LiveFileSet {
   readonly #engine: Engine;
   readonly #version: Version;
   readonly #numbers: FileNumbers;
-  readonly #held: readonly RetainedFamily[];
+  readonly #retained: readonly RetainedFamily[];
   #isReleased = false;
 
   /**
@@ -114,7 +114,7 @@ class LiveFileSet {
     this.#engine = engine;
     this.#version = Version.from(version.snapshot(), version.isLevelDb);
     this.#numbers = FileNumbers.startingAt(Math.max(numbers.next, version.nextFileNumber));
-    this.#held = [...families.values()].map((family) => {
+    this.#retained = [...families.values()].map((family) => {
       const memtables =
         flushed === undefined ? [family.active, ...family.immutable].filter(({ size }) => size > 0) : [];
       for (const memtable of memtables) memtable.retain();
@@ -126,14 +126,15 @@ class LiveFileSet {
   async writeMetadata(directory: string, copier: Copier): Promise<void> {
     const { store, optionsFile } = this.#engine;
     const { fs } = store.environment;
-    for (const held of this.#held) if (held.memtables.length > 0) await this.#flushMemtables(held, directory, copier);
+    for (const retained of this.#retained)
+      if (retained.memtables.length > 0) await this.#flushMemtables(retained, directory, copier);
     if (!this.#version.isLevelDb) {
       const file = optionsPath(directory, this.#numbers.take());
-      const options = optionsFile.configuration.render(this.#held.map(({ family }) => family));
+      const options = optionsFile.configuration.render(this.#retained.map(({ family }) => family));
       writeSyncedFile(fs, file, portableOptions(file, options));
     }
     const logNumber = this.#numbers.take();
-    for (const { family } of this.#held) {
+    for (const { family } of this.#retained) {
       this.#version.apply({ family: family.id, logNumber, lastSequence: this.sequence });
     }
     if (store.settings.keepsLastWal) writeSyncedFile(fs, walPath(directory, logNumber), new Uint8Array());
@@ -146,7 +147,7 @@ class LiveFileSet {
   async eachDataFile(copier: Copier, addFile: (file: DataFile) => Promise<void>): Promise<void> {
     const { store } = this.#engine;
     const { directory } = store.settings;
-    const files = this.#held.flatMap(({ family, ssts }): DataFile[] => {
+    const files = this.#retained.flatMap(({ family, ssts }): DataFile[] => {
       const blobs = this.#version.families.get(family.id)?.blobFiles ?? [];
       return [
         ...ssts.levels.flat().map((sst) => ({
@@ -173,7 +174,7 @@ class LiveFileSet {
   release(): void {
     assert(!this.#isReleased, 'a set of live files is released once');
     this.#isReleased = true;
-    for (const { ssts, memtables } of this.#held) {
+    for (const { ssts, memtables } of this.#retained) {
       ssts.release();
       for (const memtable of memtables) memtable.release();
     }

@@ -66,7 +66,7 @@ class Estimate {
     const { lower, upper } = this.#range;
     let sum = 0;
     for (const { pointer } of [active, ...immutable]) {
-      sum += ofMemtable(this.#walk({ memtable: pointer }, this.#range, Number.POSITIVE_INFINITY));
+      sum += ofMemtable(this.#tally({ memtable: pointer }, this.#range, Number.POSITIVE_INFINITY));
     }
     for (const sst of ssts.levels.flat()) {
       if (lower && compareKeys(settings.order, sst.largest.user, lower.key) < lower.side) continue;
@@ -114,25 +114,25 @@ class Estimate {
     const { ssts } = this.#reader.store;
     const pointer = ssts.retain(sst, this.#family.settings.order);
     try {
-      return this.#walk({ ssts: [pointer] }, range, SAMPLE);
+      return this.#tally({ ssts: [pointer] }, range, SAMPLE);
     } finally {
       ssts.release(sst.number);
     }
   }
 
-  #walk(source: Exclude<Source, 'stream'>, { lower, upper }: KeyRange, limit: number): Tally {
+  #tally(source: Exclude<Source, 'stream'>, { lower, upper }: KeyRange, limit: number): Tally {
     const { store, scratch } = this.#reader;
     const { arena } = store;
     const { kernels, registers } = arena;
     const { order } = this.#family.settings;
     const tally: Tally = { entries: 0, keys: 0, bytes: 0 };
-    const view = writeSources(arena, order, [source]);
+    const sources = writeSources(arena, order, [source]);
     // The kernels have one merging iterator, which this takes over. A scan that was using it must seek again.
     this.#reader.iteratorOwner = undefined;
     const seek = (bound: Bound | undefined): number => {
       kernels.iteratorPrepare(order, false);
       if (bound) kernels.iteratorSetStart(scratch.hold(bound.key), bound.key.length, bound.side);
-      kernels.iteratorSeek(view, false);
+      kernels.iteratorSeek(sources, false);
       return kernels.iteratorCurrent();
     };
     try {
@@ -155,7 +155,7 @@ class Estimate {
       return tally;
     } finally {
       kernels.iteratorRelease();
-      arena.free(view);
+      arena.free(sources);
     }
   }
 }

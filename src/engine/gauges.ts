@@ -11,13 +11,13 @@ const whole =
 const byFamily =
   (read: (family: FamilyStats) => number): Read =>
   (stats) =>
-    Object.entries(stats.columnFamilies).map(([family, its]) => [read(its), { family }]);
+    Object.entries(stats.columnFamilies).map(([family, entry]) => [read(entry), { family }]);
 
 const byLevel =
   (what: 'files' | 'bytes'): Read =>
   (stats) =>
     Object.entries(stats.columnFamilies).flatMap(([family, { levels }]) =>
-      levels.map((its, level) => [its[what], { family, level }] as const),
+      levels.map((entry, level) => [entry[what], { family, level }] as const),
     );
 
 export const GAUGES: Readonly<Record<string, readonly [help: string, read: Read]>> = {

@@ -21,7 +21,7 @@ import { hasCode, ioError } from './io-error.js';
 import { checkOnLinux, lockOnLinux } from './linux-lock.js';
 import { LOCK_FILE } from './lock-names.js';
 
-/** On macOS and the BSDs, this flag makes `open` take a lock on the whole file. Node passes it on but has no name for it. */
+/** On macOS and the BSDs, this flag makes `open` lock the whole file. Node passes it on but has no name for it. */
 const O_EXLOCK = 0x20;
 const PLATFORMS_WITH_EXLOCK = ['darwin', 'freebsd', 'netbsd', 'openbsd'];
 

@@ -16,6 +16,6 @@ const CHANNELS = {
  * Publishes an event. Subscribers run in a later microtask, as listeners do, never in the middle of a read or a write.
  */
 export function publish(name: keyof typeof CHANNELS, path: string, event: unknown): void {
-  const its = CHANNELS[name];
-  if (its.hasSubscribers) queueMicrotask(() => its.publish({ path, event }));
+  const target = CHANNELS[name];
+  if (target.hasSubscribers) queueMicrotask(() => target.publish({ path, event }));
 }
