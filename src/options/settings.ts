@@ -14,15 +14,43 @@ export type StatisticsLevel = 'off' | 'counters' | 'timers';
 
 /** A rule for which prefixes of a key go into an SST file's Bloom filter. Make one with `prefixExtractors`. */
 export type PrefixExtractor =
-  | { readonly type: 'fixed' | 'capped'; readonly length: number }
-  /** This kind takes every prefix that ends in the byte `delimiter`, up to the first `depth` of them. */
-  | { readonly type: 'delimiter'; readonly delimiter: number; readonly depth: number };
+  | {
+      /** A key shorter than `length` has no prefix under `fixed`, and is its own prefix under `capped`. */
+      readonly type: 'fixed' | 'capped';
+      /** The length of the prefix, in bytes. */
+      readonly length: number;
+    }
+  | {
+      /** The extractor takes every prefix that ends in the delimiter. */
+      readonly type: 'delimiter';
+      /** The value of the byte that ends a prefix. */
+      readonly delimiter: number;
+      /** The greatest number of prefixes that are taken from one key, the shortest first. */
+      readonly depth: number;
+    };
 
 /** A rule for how `merge` combines its operands with a value. Take one from `mergeOperators`. */
 export type MergeOperator =
-  | { readonly type: 'uint64Add' | 'max' | 'put' }
-  | { readonly type: 'stringAppend'; readonly delimiter: string }
-  | { readonly type: 'module'; readonly name: string; readonly url: string; readonly associative: boolean };
+  | {
+      /** The name of a built-in operator in `mergeOperators`. */
+      readonly type: 'uint64Add' | 'max' | 'put';
+    }
+  | {
+      /** The operator joins the value and its operands. */
+      readonly type: 'stringAppend';
+      /** The text that is put between them. */
+      readonly delimiter: string;
+    }
+  | {
+      /** The operator is your own code. */
+      readonly type: 'module';
+      /** The operator's name, which the OPTIONS file records. */
+      readonly name: string;
+      /** The URL of the module whose default export is the `MergeFunction`. */
+      readonly url: string;
+      /** Whether compaction may fold operands together before it reaches the value under them. */
+      readonly associative: boolean;
+    };
 
 export interface FamilySettings {
   readonly order: KeyOrder;
