@@ -32,6 +32,8 @@ type WithoutThreads = typeof import('./without-threads.js');
 let withoutThreads: WithoutThreads | undefined;
 
 function findProgramFile(): string | undefined {
+  // Deno takes Piscina's worker for an ES module, and fails, unless it resolved that package for the running project.
+  if (process.versions.deno) return undefined;
   return resolveInstalled('piscina') && resolveInstalled('../background/program.cjs');
 }
 

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { isBuiltin } from 'node:module';
 import os from 'node:os';
 import path from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { temporaryDirectory } from '../support/directories.js';
 import { needsRuntime, QUIET, RUNTIMES } from '../support/runtimes.js';
@@ -53,9 +54,9 @@ describe('third-party code', () => {
   const packageOf = (specifier) => /^(?:@[^/]+\/)?[^/]+/.exec(specifier)[0];
 
   test('the shipped code loads each dependency, and no other package', () => {
-    // The last form is a call of what `createRequire(…)` returns.
-    const load =
-      /(?:^import |^(?:import|export) [^;'"=]* from |\b(?:import|require|resolveInstalled)\(|\burl\)\()['"]([\w@][^'"]*)['"]/gm;
+    // The last form is a call of what `createRequire(import.meta.url)` returns.
+    const forms = /^import |^(?:import|export) [^;'"=]* from |\b(?:import|require|resolveInstalled)\(|\burl\)\(/;
+    const load = new RegExp(`(?:${forms.source})['"]([\\w@][^'"]*)['"]`, 'gm');
     const specifiers = shipped
       .filter((file) => /^dist\/(?!embedded\/).*\.(?:c?js|d\.c?ts)$/.test(file))
       .flatMap((file) => [
@@ -99,9 +100,18 @@ describe('third-party code', () => {
 describe('an ordinary install', () => {
   const withoutEmbedded = (file) => !file.startsWith('dist/embedded/');
 
-  test.for(['this Node', 'Bun', 'Deno'])('runs the installed libraries, and no embedded copy: %s', (name, context) => {
+  test.for(['this Node', 'Bun'])('runs the installed libraries, and no embedded copy: %s', (name, context) => {
     needsRuntime(context, name);
     expect(runApplication([...RUNTIMES[name], install(withoutEmbedded).application], QUIET)).toEqual(ALL_WELL);
+  });
+
+  test('has its threads on Deno, even for a script that belongs to no project', (context) => {
+    needsRuntime(context, 'Deno');
+    const { shaledb, application } = install();
+    const script = path.join(temporaryDirectory(), 'application.mjs');
+    const entry = JSON.stringify(pathToFileURL(path.join(shaledb, MANIFEST.main)));
+    fs.writeFileSync(script, fs.readFileSync(application, 'utf8').replace("'shaledb'", entry));
+    expect(runApplication([...RUNTIMES.Deno, script], QUIET)).toEqual(ALL_WELL);
   });
 
   test("runs its jobs in Piscina, checks with lz4-wasm and xxhash-wasm, and never loads Piscina's addon", () => {
