@@ -22,7 +22,7 @@
 //
 // Invariants:
 //
-// 1. Entries must be added in order of sequence, and only while the memtable is active.
+// 1. Entries are added in order of sequence, and only while the memtable is active.
 // 2. An entry never changes or moves once added, which is why another thread can read it without a lock.
 // 3. Nothing uses a memtable after its last `release`.
 
@@ -74,6 +74,8 @@ export class Memtable {
   #largestEntry = 0;
   #references = 1;
   #isImmutable = false;
+  /** The sequence of the last entry. It is maintained only when CHECKED. */
+  #lastSequence = -1;
 
   /** `expectedCount` is a guess at the number of entries, which only sizes the memtable's Bloom filter. */
   constructor(arena: Arena, order: KeyOrder, expectedCount = 0) {
@@ -99,7 +101,7 @@ export class Memtable {
 
   /** Copies in an entry whose key and value lie in the arena. For a range tombstone, the value is the range's end. */
   add(sequence: number, kind: number, key: Pointer, keyLength: number, value: Pointer, valueLength: number): void {
-    if (CHECKED) this.#checkAdd();
+    if (CHECKED) this.#checkAdd(sequence);
     const arena = this.#arena;
     if (kind === Kind.RangeDelete) {
       const start = new Uint8Array(arena.slice(key, keyLength));
@@ -154,8 +156,10 @@ export class Memtable {
     if (--this.#references === 0) this.#arena.kernels.memtableDestroy(this.pointer);
   }
 
-  #checkAdd(): void {
+  #checkAdd(sequence: number): void {
     assert(this.#references > 0, 'a memtable is written only before it is freed');
     assert(!this.#isImmutable, 'an immutable memtable takes no writes');
+    assert(sequence > this.#lastSequence, 'sequences rise within a memtable');
+    this.#lastSequence = sequence;
   }
 }

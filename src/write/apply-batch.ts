@@ -23,8 +23,9 @@ export function applyBatch(store: Store, batch: BatchReader, wal: number, firstS
         const file = walPath(store.settings.walDirectory, wal);
         throw new ShaleError('CORRUPTION', `${file} writes to column family ${id}, which the MANIFEST never had`);
       }
-      const isFlushed = wal < (store.version.families.get(id)?.logNumber ?? 0);
-      family = isFlushed ? undefined : store.families.get(id);
+      // While a read-only handle catches up, a dropped family has left the version but is still in `store.families`.
+      const logNumber = store.version.families.get(id)?.logNumber ?? Number.POSITIVE_INFINITY;
+      family = wal < logNumber ? undefined : store.families.get(id);
     }
     if (!family) continue;
     growth += family.add(wal, sequence, batch.kind, batch.keyAt, batch.keyLength, batch.valueAt, batch.valueLength);

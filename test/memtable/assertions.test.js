@@ -33,6 +33,12 @@ test.runIf(CHECKED)('a write to a freed memtable fails an assertion', () => {
   expect(() => put(1)).toThrow(/assertion failed: a memtable is written only/);
 });
 
+test.runIf(CHECKED)('a sequence that does not rise fails an assertion', () => {
+  const { put } = newMemtable();
+  put(5);
+  for (const sequence of [4, 5]) expect(() => put(sequence)).toThrow(/assertion failed: sequences rise/);
+});
+
 test('an active memtable takes writes while it is pinned, which the pin does not see', () => {
   const { memtable, put } = newMemtable();
   put(1);

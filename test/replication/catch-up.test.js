@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, onTestFinished, test } from 'vitest';
+import { mergeOperators } from '#dist/index.js';
 import { openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { cloneModels, rowsOf } from '../support/model/model.js';
@@ -59,4 +60,18 @@ test('a snapshot reads a family that was created after an earlier one of the sam
   expect(snapshot.sequence).toBe(earlier.sequence);
   expect(reader.columnFamily('added').get('a', { snapshot })).toBeUndefined();
   expect(String(reader.columnFamily('added').get('a'))).toBe('1');
+});
+
+test('catching up with a drop does not change what an open iterator of that family sees', async () => {
+  const writer = await openForTest({ columnFamilies: { gone: { mergeOperator: mergeOperators.stringAppend(',') } } });
+  await writer.put('keeps', 'the WAL');
+  const gone = writer.columnFamily('gone');
+  await gone.merge('z', 'once');
+  for (let at = 0; at < 100; at++) await gone.put(`k${at}`, 'v');
+  const reader = await openForTest({ readOnly: true }, writer.path);
+  const rows = reader.columnFamily('gone').entries();
+  rows.next();
+  await writer.dropColumnFamily('gone');
+  await reader.catchUp();
+  expect([...rows].at(-1).map(String)).toEqual(['z', 'once']);
 });
