@@ -12,6 +12,17 @@ const COMPARISONS = new Set(['<', '<=', '>', '>=', '===', '!==']);
 const SWAPPED_METHODS = new Map(
   Object.entries({ min: 'max', max: 'min', some: 'every', every: 'some', shift: 'pop', pop: 'shift', splice: 'slice' }),
 );
+/** Names that are easily taken for each other. A swap to a name that is not in scope is killed by any test. */
+const NAME_PAIRS = [
+  'start end',
+  'smallest largest',
+  'smallestSequence largestSequence',
+  'upper lower',
+  'level outputLevel',
+];
+const SWAPPED_NAMES = new Map(NAME_PAIRS.flatMap((pair) => [pair.split(' '), pair.split(' ').reverse()]));
+/** The children of these nodes are values that are read, and not names that are declared or assigned. */
+const READERS = /^(Binary|Logical|Conditional|Call|Member)Expression|SpreadElement/;
 const DROPPED_METHODS = new Set(['filter', 'slice', 'sort', 'toSorted', 'reverse', 'toReversed']);
 const REMOVED_STATEMENTS = new Set(['Expression', 'Break', 'Continue', 'Throw'].map((name) => `${name}Statement`));
 /** Assertions are left whole, since a test cannot fail for the lack of one, and `super()` cannot be conditional. */
@@ -31,8 +42,13 @@ function replacementsOf(node, parent, textOf) {
   if (right && SWAPPED_OPERATORS[operator])
     texts.push(`${textOf(left)} ${SWAPPED_OPERATORS[operator]} ${textOf(right)}`);
   if ((operator === '+' || operator === '-') && right?.value === 1) texts.push(textOf(left));
-  if (operator === '!') texts.push(textOf(node.argument));
+  if (operator === '!' || type === 'AwaitExpression') texts.push(textOf(node.argument));
   if (typeof node.value === 'boolean') texts.push(String(!node.value));
+  if (READERS.test(parent.type) && parent.callee !== node && (parent.property !== node || parent.computed)) {
+    const name = node.name ?? /^[^?]*\.(\w+)$/.exec(node.property ? textOf(node) : '')?.[1];
+    if (SWAPPED_NAMES.has(name)) texts.push(textOf(node).replace(/\w+$/, SWAPPED_NAMES.get(name)));
+    if (node.value === 0) texts.push('1');
+  }
   // A link of an optional chain cannot be wrapped without changing what the chain skips.
   if (callee?.type === 'MemberExpression' && !textOf(callee).includes('?.')) {
     const [object, name] = [textOf(callee.object), callee.property.name];
