@@ -73,6 +73,7 @@ describe('a flush', () => {
     const id = rig.flush(12, [0], { awaitsWals: true });
     rig.jobs[0].finish(sst(500, 'a-z'));
     rig.send('walsSynced', { below: 11 });
+    rig.send('cancel', { request: id });
     expect(rig.answerTo(id)).toBe('waiting');
     rig.send('walsSynced', { below: 12 });
     expect(rig.answerTo(id)).toBe('done');
@@ -132,11 +133,11 @@ test('a dropped family keeps its id from being used again, and is flushed no mor
 });
 
 test.each([
-  [4, [6, 5]],
+  [4, [5, 6]],
   [undefined, [undefined, undefined]],
 ])('ingested SSTs go to level 0, the later ones as newer, after the epoch %s', async (epoch, epochs) => {
   const rig = await startScheduler([{}, { 3: [sst(1, 'a-z', { epoch })] }]);
   const id = rig.send('ingest', { family: 1, ssts: [sst(20, 'a-z'), sst(21, 'a-z')], lastSequence: 21 });
   expect([rig.answerTo(id), rig.levels(1), rig.recorded.lastSequence]).toEqual(['done', { 0: [21, 20], 3: [1] }, 21]);
-  expect(rig.recorded.families.get(1).levels[0].map((one) => one.epoch)).toEqual(epochs);
+  expect(rig.events[0].edits[0].added.map((placed) => placed.sst.epoch)).toEqual(epochs);
 });

@@ -6,6 +6,7 @@ import { startScheduler } from './support.js';
 const due = (first, count = 4) => ({ 0: Array.from({ length: count }, (_, at) => sst(first + at, 'a-z')) });
 /** A family that a manual compaction rewrites in two slices. */
 const TWO_SLICES = { 3: [sst(1, 'a-c', { size: 800 }), sst(2, 'x-z', { size: 900 })] };
+const marked = (number, keys) => sst(number, keys, { needsCompaction: true });
 const inputsOf = (rig) => rig.jobs.map(({ inputs }) => inputs);
 
 describe('an automatic compaction', () => {
@@ -30,7 +31,7 @@ describe('an automatic compaction', () => {
     expect([rig.answerTo(id), rig.jobs, rig.levels()]).toEqual(['done', [], { 3: [1] }]);
     const reports = rig.eventsOf('committed').flatMap((event) => event.reports);
     expect(reports).toMatchObject([
-      { type: 'move', toLevel: 2 },
+      { type: 'move', toLevel: 2, milliseconds: 0 },
       { type: 'move', toLevel: 3 },
     ]);
   });
@@ -51,8 +52,7 @@ describe('an automatic compaction', () => {
   });
 
   test('of the last level waits until the oldest snapshot is past the marked SST', async () => {
-    const marked = [{ 3: [sst(5, 'a-z', { needsCompaction: true })] }];
-    const rig = await startScheduler(marked);
+    const rig = await startScheduler([{ 3: [marked(5, 'a-z')] }]);
     rig.send('snapshots', { snapshots: [4, 9] });
     expect(rig.jobs).toEqual([]);
     rig.send('snapshots', { snapshots: [9] });
@@ -67,7 +67,23 @@ describe('an automatic compaction', () => {
     const rig = await startScheduler([{ 0: level0, 3: [sst(1, 'a-z', { epoch: lower })] }]);
     rig.send('settle');
     rig.jobs[0].finish(sst(500, 'a-z'));
-    expect(rig.recorded.families.get(0).levels[3][0].epoch).toBe(expected);
+    expect(rig.events[0].edits[0].added[0].sst.epoch).toBe(expected);
+  });
+
+  test('does not mark an output for covering the inputs that it replaces', async () => {
+    const rig = await startScheduler([{ ...due(10), 3: [sst(1, 'f-m')] }]);
+    rig.send('settle');
+    rig.jobs[0].finish(sst(500, 'a-z', { deletes: ['a-z'] }));
+    expect(rig.events[0].edits[0].added[0].sst.needsCompaction).toBe(false);
+  });
+
+  test('that failed is started again after a resume, and never recorded as one with no outputs', async () => {
+    const rig = await startScheduler([due(10)]);
+    rig.send('settle');
+    rig.jobs[0].fail('IO');
+    rig.send('resume');
+    rig.send('settle');
+    expect([rig.levels(), rig.jobs[1].inputs]).toEqual([{ 0: [13, 12, 11, 10] }, [13, 12, 11, 10]]);
   });
 
   test('of a family that is dropped is cancelled, and what it wrote is removed', async () => {
@@ -121,10 +137,27 @@ describe('a manual compaction', () => {
     expect(rig.jobs.map(({ job }) => job.family.id)).toEqual([0, 1, 0, 2]);
   });
 
-  test('leaves the other slots to automatic compactions', async () => {
-    const rig = await startScheduler([TWO_SLICES, due(10, 5), due(20)], { slots: 4 });
+  test('leaves the other slots to automatic compactions, even in its own family', async () => {
+    const rig = await startScheduler([{ 3: [sst(1, 'a-c'), marked(2, 'm-n'), marked(3, 'x-z')] }], { slots: 4 });
+    rig.compact(0, 'a-c');
+    expect(inputsOf(rig)).toEqual([[1], [2], [3]]);
+  });
+
+  test('goes on at once if a slot is left after the automatic turn', async () => {
+    const rig = await startScheduler([TWO_SLICES]);
     rig.compact();
-    expect(rig.jobs.map(({ job }) => job.family.id)).toEqual([0, 1, 2]);
+    rig.jobs[0].finish(marked(500, 'a-c'));
+    expect(inputsOf(rig)).toEqual([[1], [500], [2]]);
+  });
+
+  test('has the first turn when the compaction that blocked it ends', async () => {
+    const rig = await startScheduler([{ 3: [TWO_SLICES[3][0], marked(2, 'x-z')] }]);
+    rig.send('settle');
+    const id = rig.compact();
+    rig.jobs[1].finish();
+    rig.jobs[0].finish(marked(500, 'x-z'));
+    rig.jobs[2].finish(sst(501, 'x-z'));
+    expect([inputsOf(rig), rig.answerTo(id)]).toEqual([[[2], [1], [500]], 'done']);
   });
 
   test('starts beside an automatic compaction', async () => {
@@ -135,7 +168,6 @@ describe('a manual compaction', () => {
   });
 
   test('that is blocked keeps new compactions out of its family, but not out of others', async () => {
-    const marked = (number, keys) => sst(number, keys, { needsCompaction: true });
     const rig = await startScheduler([{ 3: [marked(1, 'a-c'), marked(2, 'e-g'), marked(3, 'x-z')] }, {}]);
     rig.send('settle');
     rig.compact(0, 'a-c');

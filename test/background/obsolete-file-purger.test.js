@@ -71,7 +71,7 @@ describe('with an archive', () => {
     [{ walTtlSeconds: 2 }, [2, 3]],
     [{ walSizeLimit: 300 }, [1, 2, 3]],
     [{ walSizeLimit: 299 }, [2, 3]],
-    [{ walSizeLimit: 99 }, []],
+    [{ walSizeLimit: 1 }, []],
     [{ walTtlSeconds: 1, walSizeLimit: 300 }, [3]],
     [{ walTtlSeconds: 3, walSizeLimit: 100 }, [3]],
   ])('of the limits %j, the WALs %j stay there', (limits, numbers) => {

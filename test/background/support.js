@@ -67,7 +67,8 @@ class SchedulerRig {
       this.jobs.find((started) => started.job === job).isCancelled = true;
     };
     const runner = { compactionSlots, run: (job, done) => this.#start(job, done), cancel };
-    const post = (event) => this.events.push(event);
+    // Events are cloned, as they are on their way to another thread.
+    const post = (event) => this.events.push(structuredClone(event));
     this.#scheduler = new BackgroundScheduler(setup, { fs: disk, now: () => this.time, runner, post });
   }
 
@@ -100,7 +101,7 @@ class SchedulerRig {
 
   /** 'waiting', 'done' or the code of an error. A request that was answered twice shows both answers. */
   answerTo(id) {
-    const answers = this.events.filter((event) => event.id === id && event.type !== 'progress');
+    const answers = this.events.filter((event) => event.id === id && ['done', 'committed'].includes(event.type));
     return answers.map(({ error }) => error?.code ?? 'done').join() || 'waiting';
   }
 

@@ -87,7 +87,7 @@ describe('a new SST is marked for compaction if a range tombstone of it covers a
     [['f-m'], false],
     [[], false],
   ])('the tombstones %j over the keys f to m: %s', async (deletes, expected) => {
-    expect(await isMarked({ 2: [sst(2, 'a-d'), sst(1, 'f-m')] }, { deletes })).toBe(expected);
+    expect(await isMarked({ 1: [sst(3, 'a-d'), sst(2, 'f-m')], 3: [sst(1, 'a-z')] }, { deletes })).toBe(expected);
   });
 
   test('but not one on its own level', async () => {

@@ -50,6 +50,7 @@ cases('sequences', [
   ],
   ['stay if any older entries lie below the job', 'a@9=x a@3=y', 'a@9=x a@3=y', { older: ['x-z'], snapshots: [5] }],
   ['stay on level 0, which is ordered by them', 'a@9=x a@3=y', 'a@9=x a@3=y', { targetSize: Infinity, snapshots: [5] }],
+  ['stay on a merged value that a snapshot must not see', 'a@9+y a@8=x a@3=w', 'a@9=x,y a@0=w', { snapshots: [5] }],
   ['stay on operands, which must keep their order', 'a@9+x a@8+y', 'a@9+x a@8+y', { rules: { merge: refuse } }],
 ]);
 
@@ -185,4 +186,10 @@ test.each([
   const rig = new JobRig({ inputs: [newer, older], settings: { order }, snapshots: [8] });
   rig.job.runs[0][0].largest = { user: bytes('m'), sequence: 1, kind: Kind.Put };
   expect(rig.run().map((written) => rig.read(written))).toEqual([output]);
+});
+
+test('a merged value may be far larger than a block', () => {
+  const half = 'v'.repeat(100_000);
+  const [output] = outputsOf({ inputs: [`a@9+${half} a@8=${half} b@1=x`] });
+  expect(output).toBe(`a@0=${half},${half} b@0=x`);
 });

@@ -18,6 +18,11 @@ describe('an output ends', () => {
     expect(cutsOf(puts('abcdefghi'))).toEqual(['abcd', 'efgh', 'i']);
   });
 
+  test('before an entry of any kind, which begins the next', () => {
+    for (const entry of ['m@7:del', 'm@7:sdel', 'm@7+x'])
+      expect(cutsOf(`${puts('abcd')} ${entry}`)).toEqual(['abcd', entry]);
+  });
+
   test('never between the entries of one key', () => {
     const input = `${puts('abc')} d@9=${VALUE} d@7=${VALUE} ${puts('de')}`;
     expect(cutsOf(input, { snapshots: [6, 8] })).toEqual(['abcddd', 'e']);
@@ -98,8 +103,8 @@ describe('an output is marked for compaction', () => {
       isMarked([
         [999, DELETE],
         [1, entry],
-        [1, DELETE],
-        [1001, PUT],
+        [999, DELETE],
+        [2000, PUT],
       ]),
     ).toBe(false);
   });

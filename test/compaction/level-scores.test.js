@@ -55,7 +55,7 @@ test('a reserved level neither scores nor sets targets', () => {
 
 test('level 0 scores the higher of its count over the trigger and its size over the base size', () => {
   expect(scoresOf({ 0: pile(2, 'a-z') }).scores[0]).toBe(0.5);
-  expect(scoresOf({ 0: pile(1, 'a-z', { size: 3000 }) }).scores[0]).toBe(3);
+  expect(scoresOf({ 0: pile(1, 'a-z', { size: 3000 }) }, { levelCount: 2 }).scores[0]).toBe(3);
 });
 
 test('level 0 as the only level scores by count alone, and a single SST is never due', () => {
@@ -63,6 +63,7 @@ test('level 0 as the only level scores by count alone, and a single SST is never
     scoresOf({ 0: pile(count, 'a-z', { size: 9000 }) }, { levelCount: 1, level0CompactionTrigger: 1 });
   expect(alone(1)).toEqual({ baseLevel: 0, scores: [0] });
   expect(alone(2).scores).toEqual([2]);
+  expect(scoresOf({ 0: pile(2, 'a-z') }, { levelCount: 1 }).scores).toEqual([0.5]);
 });
 
 test('SSTs that are being compacted do not score', () => {
@@ -75,7 +76,7 @@ test('a family wants compaction for a due level or a marked SST, if compaction i
     const { levels, settings } = treeOf(byDepth, more);
     return wantsCompaction(levels, settings);
   };
-  expect(wants({ 0: pile(3, 'a-z') })).toBe(false);
+  expect(wants({ 0: pile(3, 'a-z'), 3: [sst(1, 'a-z')] })).toBe(false);
   expect(wants({ 0: pile(4, 'a-z') })).toBe(true);
   expect(wants({ 3: [sst(1, 'a-b'), sst(2, 'c-d', { needsCompaction: true })] })).toBe(true);
   expect(wants({ 0: pile(4, 'a-z') }, { autoCompaction: false })).toBe(false);

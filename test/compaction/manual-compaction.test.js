@@ -53,6 +53,7 @@ describe('the way down', () => {
   });
 
   test('skips empty levels', () => {
+    expect(new Slices({ 1: [sst(7, 'a-z')], 3: [sst(1, 'a-z')] }).rest()).toEqual(['L1 7 -> L3 1', 'finished']);
     expect(new Slices({ 1: [sst(7, 'a-z')] }).rest()).toEqual(['L1 7 -> L3', 'finished']);
     expect(new Slices({ 0: [sst(9, 'a-z')] }).rest()).toEqual(['L0 9 -> L3', 'finished']);
   });
@@ -85,7 +86,7 @@ describe('a range', () => {
   });
 
   test('that touches level 0 takes all of that level', () => {
-    expect(new Slices({ 0: [sst(9, 'a-b'), sst(8, 'x-z')] }, 'b-d').step()).toBe('L0 9 8 -> L3');
+    expect(new Slices({ 0: [sst(9, 'x-z'), sst(8, 'x-z'), sst(7, 'a-b')] }, 'b-d').step()).toBe('L0 9 8 7 -> L3');
   });
 });
 
@@ -111,6 +112,13 @@ describe('what is written meanwhile', () => {
     slices.step();
     slices.add(0, sst(200, 'a-z'));
     expect(slices.rest()).toEqual(['finished']);
+  });
+
+  test('is compacted if it reaches past the last slice', () => {
+    const slices = new Slices({ 2: [sst(4, 'a-c')] });
+    slices.step();
+    slices.add(2, sst(200, 'b-e'));
+    expect(slices.rest()).toEqual(['L2 200 -> L3 100', 'finished']);
   });
 
   test('is compacted only if it lies beyond the last slice', () => {
@@ -140,6 +148,16 @@ describe('a running compaction', () => {
     const levels = { 3: [sst(1, 'c-d'), sst(2, 'x-z')] };
     expect(beside(levels, 'm-n', 3, 3, 1, 2).rest()).toEqual(['blocked']);
     expect(beside(levels, 'a-b', 3, 3, 1, 2).rest()).toEqual(['finished']);
+  });
+
+  test('is waited for on the level that it reads, and on the level that it writes', () => {
+    expect(beside({ 1: [sst(1, 'c-d'), sst(2, 'x-z')] }, 'm-n', 1, 2, 1, 2).rest()).toEqual(['blocked']);
+
+    const slices = new Slices({ 3: [sst(1, 'a-c')] });
+    slices.step();
+    slices.add(0, sst(200, 'x-z'));
+    slices.tree = withRunning(slices.tree, 0, 3, 200);
+    expect(slices.rest()).toEqual(['blocked']);
   });
 
   test('on a deeper level does not hold up the levels above', () => {

@@ -19,7 +19,7 @@ test('the level with the highest score goes first, from a score of 1', () => {
   expect(pick(tree(2000, 30_000))).toBe('L2 4 -> L3');
   expect(pickCompaction(tree(2000, 30_000), 0).score).toBe(3);
   expect(pick(tree(1000, 9999))).toBe('L1 7 -> L2');
-  expect(pick(tree(999, 9999))).toBeUndefined();
+  expect(pickCompaction(tree(999, 9999), 0)).toBeUndefined();
 });
 
 test('a level gives up the SST that rewrites the fewest bytes below for each of its own', () => {
@@ -81,6 +81,11 @@ describe('a marked SST', () => {
 
   test('above the last level does not wait for snapshots', () => {
     expect(pick(treeOf({ 2: [sst(5, 'm-n', MARKED)], 3: BOTTOM }), 1)).toBe('L2 5 -> L3');
+  });
+
+  test('on the last level waits until the oldest snapshot sees its newest entry', () => {
+    const tree = treeOf({ 3: [sst(5, 'a-z', { ...MARKED, smallestSequence: 2, largestSequence: 8 })] });
+    expect([pick(tree, 7), pick(tree, 8)]).toEqual([undefined, 'L3 5 -> L3']);
   });
 
   test('takes along the neighbours that share a user key with it', () => {

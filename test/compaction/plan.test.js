@@ -116,6 +116,7 @@ describe('the job of a plan', () => {
       3: [sst(1, 'a-c'), sst(2, 'f-g'), sst(3, 'r-t')],
     };
     expect(jobOf(levels, 0, 1).olderRanges.map(showRange)).toEqual(['a-c', 'e-k', 'p-t']);
+    expect(jobOf({ ...levels, 3: [sst(1, 'a-z')] }, 0, 1).olderRanges.map(showRange)).toEqual(['a-z']);
   });
 
   test('is told of older entries under its lower inputs too', () => {

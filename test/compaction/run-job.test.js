@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Arena } from '#dist/kernels/arena.js';
 import { HeldDirectory } from '#dist/manifest/directory-guard.js';
 import { errorOf } from '../support/ssts.js';
 import { JobRig, outputsOf } from './support.js';
@@ -91,4 +92,23 @@ test('a job holds few of its inputs open at once', () => {
   };
   expect(rig.read(rig.run()[0]).split(' ')).toHaveLength(20);
   expect(mostOpen).toBeLessThan(12);
+});
+
+test('a job reads its inputs in pieces of the size that it is told', () => {
+  const readsWith = (readahead) => {
+    const rig = new JobRig({ inputs: [manyDeletes(600)], settings: { blockSize: 256 }, readahead });
+    rig.run();
+    return rig.disk.trace.filter(({ name }) => name === 'read').length;
+  };
+  expect(readsWith(512)).toBeGreaterThan(2 * readsWith(1 << 20));
+});
+
+test('a job releases its memory, whether it finishes or is stopped', () => {
+  const [finishing, stopped] = [twoOutputs(), twoOutputs()];
+  const release = vi.spyOn(Arena.prototype, 'release');
+  onTestFinished(() => release.mockRestore());
+  finishing.run();
+  stopped.job.stop[0] = 1;
+  expect(() => stopped.run()).toThrow('stopped');
+  expect(release).toHaveBeenCalledTimes(2);
 });

@@ -67,8 +67,12 @@ test('the next epoch is above all others, if every SST has one', () => {
 });
 
 test('the sorted runs are each SST of level 0, then each level that is in use', () => {
-  const levels = levelsFrom({ 0: [sst(9, 'a-z'), sst(8, 'a-z')], 2: [sst(1, 'a-b'), sst(2, 'c-d')] });
-  expect(sortedRuns(levels).map(numbersOf)).toEqual([[9], [8], [1, 2]]);
+  const levels = levelsFrom({
+    0: [sst(9, 'a-z'), sst(8, 'a-z')],
+    2: [sst(1, 'a-b'), sst(2, 'c-d')],
+    3: [sst(3, 'a-z')],
+  });
+  expect(sortedRuns(levels).map(numbersOf)).toEqual([[9], [8], [1, 2], [3]]);
 });
 
 test('the size and the bounds of SSTs take in all of them', () => {
@@ -99,6 +103,7 @@ describe('in a sorted run', () => {
     ['d-e', [9]],
     ['e-e', []],
     ['v-', []],
+    ['i-g', []],
     ['f-f', [8, 7, 6]],
     ['m-m', [8, 7, 6]],
     ['r-r', [5]],
