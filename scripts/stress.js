@@ -4,8 +4,12 @@ import { fork, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { LONG_FORMS } from '../test/support/simulation/long-forms.js';
+import { CHECKED_ENVIRONMENT } from './kernels/checked.js';
 import { describeCounts, readArguments, runSeeds } from './long-run.js';
+
+// The engine reads these as it loads.
+Object.assign(process.env, CHECKED_ENVIRONMENT);
+const { LONG_FORMS } = await import('../test/support/simulation/long-forms.js');
 
 const FORMS = Object.keys(LONG_FORMS);
 const USAGE = `usage: npm run stress -- [--minutes N] [--seed S]

@@ -1,17 +1,17 @@
+// An arena is one shared WebAssembly memory, with a heap in it and an instance of the kernels that work on it. Each
+// database has one, and so has each flush or compaction.
+//
+// 1. An arena belongs to the thread that made it. Only that thread allocates and frees.
+// 2. Nothing in an arena is garbage-collected. Whoever allocates frees, or else releases the whole arena.
+// 3. The memory grows but never moves or shrinks, so a pointer is valid until it is freed.
+
 import { ShaleError } from '../util/errors.js';
-import { base64 } from './binary.js';
-import { emptyHost, forwardTo, type Host, type Kernels, type Pointer, Registers } from './generated/bindings.js';
+import { forwardTo, type Host, type Kernels, type Pointer, Registers } from './generated/bindings.js';
 import { INITIAL_PAGES, MAX_PAGES } from './generated/constants.js';
+import { type ArenaMemory, advanceGeneration, bindKernels, missingHost } from './module.js';
 
-export type { Pointer };
-
-/** A shared `WebAssembly.Memory`. Users' compilers may lack that name, so our declarations do not use it. */
-export interface ArenaMemory {
-  readonly buffer: SharedArrayBuffer;
-  grow(pages: number): number;
-}
-
-const compiled = new WebAssembly.Module(Buffer.from(base64, 'base64'));
+export type { ArenaMemory, Pointer };
+export { bindKernels };
 
 // The garbage collector feels no pressure from shared memories, so a released one is kept a while for the next arena.
 const SPARE_MILLISECONDS = 5000;
@@ -26,27 +26,15 @@ function takeMemory(): ArenaMemory {
   return new WebAssembly.Memory({ initial: INITIAL_PAGES, maximum: MAX_PAGES, shared: true });
 }
 
-function failForMissing(name: string): never {
-  throw new Error(`a kernel called the host's ${name}, which the arena's owner does not supply`);
-}
-
-/** The kernels, bound to a memory. On a memory that another thread owns, only those that never allocate may run. */
-export function bindKernels(memory: ArenaMemory, host: Partial<Host>): Kernels {
-  const imports = { env: { memory }, host: { ...emptyHost(failForMissing), ...host } };
-  const { exports } = new WebAssembly.Instance(compiled, imports);
-  // Copies share one shape, so code that was compiled for one arena serves the next.
-  return Object.fromEntries(Object.entries(exports as object)) as Kernels;
-}
-
-/** One WebAssembly memory with a heap in it, and the kernels that work on it. */
 export class Arena {
   readonly memory = takeMemory();
   readonly kernels: Kernels;
   readonly registers: Registers = new Registers(this.memory.buffer);
-  readonly host: Host = emptyHost(failForMissing);
-  /** Replaced when the memory grows, which any allocation may cause. An older view stays valid but is too short. */
+  /** The kernels' callbacks. Each part of the engine installs those that concern it, and the others throw. */
+  readonly host: Host = missingHost();
+  /** All of the memory. Any allocation may replace this view with a longer one, so do not keep it across one. */
   bytes: Buffer = Buffer.from(this.memory.buffer);
-  /** Replaced along with `bytes`. */
+  /** A second view of all of the memory, which is replaced along with `bytes`. */
   view: DataView = new DataView(this.memory.buffer);
 
   constructor() {
@@ -54,11 +42,12 @@ export class Arena {
       this.bytes = Buffer.from(this.memory.buffer);
       this.view = new DataView(this.memory.buffer);
     };
+    advanceGeneration(this.memory);
     this.kernels = bindKernels(this.memory, forwardTo(this.host));
     this.kernels.initializeCodecs();
   }
 
-  /** The bytes are not zeroed. Kernels may read and write up to 64 bytes past their end. */
+  /** Returns `size` bytes, not zeroed, that the caller must free. Kernels may use the slack that follows them. */
   allocate(size: number): Pointer {
     try {
       return this.kernels.allocate(size) >>> 0;
@@ -67,18 +56,20 @@ export class Arena {
     }
   }
 
+  /** Freeing 0 does nothing. */
   free(pointer: Pointer): void {
     this.kernels.free(pointer);
   }
 
-  /** A view, not a copy. */
+  /** Returns a view, not a copy, which is valid until those bytes are freed. */
   slice(at: Pointer, length: number): Buffer {
     return this.bytes.subarray(at, at + length);
   }
 
-  /** No thread may use the arena, or read its memory, afterwards. */
+  /** Frees everything in the arena at once. No thread may use the arena, or read its memory, afterwards. */
   release(): void {
     const { memory } = this;
+    advanceGeneration(memory);
     spareMemories.set(memory, setTimeout(() => spareMemories.delete(memory), SPARE_MILLISECONDS).unref());
   }
 }

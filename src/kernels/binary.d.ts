@@ -1,2 +1,2 @@
-/** The compiled kernels. The build writes this module. */
+/** The release build of the kernels, compiled. The build writes this module. */
 export declare const base64: string;

@@ -13,12 +13,12 @@ function openUtility(): NonNullable<typeof utility> {
   return utility;
 }
 
-/** This thread's arena for small jobs that belong to no database. It is never released. */
+/** Returns this thread's arena for small jobs that belong to no database. It is never released. */
 export function utilityArena(): Arena {
   return openUtility().arena;
 }
 
-/** The unmasked CRC32C of bytes outside any arena. `seed` is the result for the bytes before. */
+/** Returns the unmasked CRC32C of bytes outside any arena. `seed` is the result for the preceding bytes. */
 export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length, seed = 0): number {
   const { arena, scratch } = openUtility();
   let crc = seed;

@@ -3,7 +3,7 @@ import type { Arena, Pointer } from './arena.js';
 const SMALLEST = 256;
 const KEPT = 4 << 20;
 
-/** Room in an arena for one thing at a time. Each use ends the one before. */
+/** A reusable buffer in an arena. Its contents are valid until the next call of any of its methods. */
 export class Scratch {
   readonly #arena: Arena;
   #at: Pointer = 0;
@@ -13,7 +13,7 @@ export class Scratch {
     this.#arena = arena;
   }
 
-  /** The address is a multiple of 16. The room that one very large use took is given back at the next. */
+  /** Returns room for `size` bytes, aligned to 16. The room that a very large use took is freed at the next use. */
   reserve(size: number): Pointer {
     if (size >= this.#capacity || (this.#capacity > KEPT && size < KEPT / 2)) {
       this.release();
@@ -24,12 +24,14 @@ export class Scratch {
     return this.#at;
   }
 
+  /** Copies bytes into the buffer, and returns their address. */
   hold(bytes: Uint8Array): Pointer {
     const at = this.reserve(bytes.length);
     this.#arena.bytes.set(bytes, at);
     return at;
   }
 
+  /** Frees the buffer. The next use allocates another. */
   release(): void {
     this.#arena.free(this.#at);
     this.#at = 0;

@@ -7,6 +7,7 @@ export interface Sqlite {
 
 interface Builtins {
   'node:crypto': typeof import('node:crypto');
+  'node:fs': typeof import('node:fs');
   'node:sqlite': Sqlite;
   'node:vm': typeof import('node:vm');
   'node:worker_threads': typeof import('node:worker_threads');

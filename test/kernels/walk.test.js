@@ -84,6 +84,8 @@ test('in reverse order a tombstone covers the largest key of its table', () => {
 test.for([false, true])('keys out of order are CORRUPTION to a scan (reverse: %s)', (reverse) => {
   const rig = new Rig();
   const repeated = Array.from({ length: 20 }, (_, index) => entry('m', 50 - index));
-  const view = rig.view([rig.write([entry('a', 1), entry('x', 2), ...repeated, entry('b', 3), entry('z', 4)])]);
+  const view = rig.view([
+    rig.writeOutOfOrder([entry('a', 1), entry('x', 2), ...repeated, entry('b', 3), entry('z', 4)]),
+  ]);
   expect(errorOf(() => rig.scan(view, 99, { reverse }))?.code).toBe('CORRUPTION');
 });

@@ -5,6 +5,9 @@ import { Kind } from '#dist/format/internal-key.js';
 import { sstPath } from '#dist/fs/file-names.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { Arena } from '#dist/kernels/arena.js';
+import { base64 } from '#dist/kernels/binary.js';
+import { forwardTo } from '#dist/kernels/generated/bindings.js';
+import { ScanRow } from '#dist/kernels/generated/constants.js';
 import { Scratch } from '#dist/kernels/scratch.js';
 import { writeSources } from '#dist/kernels/sources.js';
 import { FAMILY_DEFAULTS } from '#dist/options/defaults.js';
@@ -20,6 +23,14 @@ const KIND_NAMES = Object.fromEntries(Object.entries(KINDS).map(([name, kind]) =
 export function temporaryArena() {
   const arena = new Arena();
   onTestFinished(() => arena.release());
+  return arena;
+}
+
+/** An arena with the release kernels, which have no assertions. */
+function uncheckedArena() {
+  const arena = temporaryArena();
+  const imports = { env: { memory: arena.memory }, host: forwardTo(arena.host) };
+  arena.kernels = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(base64, 'base64')), imports).exports;
   return arena;
 }
 
@@ -84,6 +95,16 @@ export class Rig {
     for (const entry of entries) this.add(writer, entry);
     const meta = { number, ...writer.finish(tombstones) };
     file.close();
+    return meta;
+  }
+
+  /** As `write`, for entries that are out of order, which the checked kernels refuse. */
+  writeOutOfOrder(entries) {
+    const { arena, scratch } = this;
+    this.arena = uncheckedArena();
+    this.scratch = new Scratch(this.arena);
+    const meta = this.write(entries);
+    Object.assign(this, { arena, scratch });
     return meta;
   }
 
@@ -154,7 +175,9 @@ export class Rig {
         kernels.scanResult();
         let { key, value } = registers;
         for (let row = 0; row < registers.rowCount; row++) {
-          const [keyLength, valueLength] = [0, 4].map((at) => arena.view.getInt32(registers.rows + 8 * row + at, true));
+          const [keyLength, valueLength] = [ScanRow.offsets.keyLength, ScanRow.offsets.valueLength].map((at) =>
+            arena.view.getInt32(registers.rows + ScanRow.size * row + at, true),
+          );
           const found = valueLength < 0 ? undefined : Buffer.from(arena.slice(value, valueLength));
           rows.push([Buffer.from(arena.slice(key, keyLength)), found]);
           key += keyLength;

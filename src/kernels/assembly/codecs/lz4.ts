@@ -8,7 +8,9 @@
 //
 // The compressor is greedy, with one hash table of recent positions. The decompressor trusts nothing in its input.
 
+import { CHECKED } from '../boundary/checked';
 import { sharedLength, wildCopy } from '../memory/bytes';
+import { hasRoom } from '../memory/checked-heap';
 import { copyMatch } from './match';
 
 const MIN_MATCH: u32 = 4;
@@ -55,6 +57,7 @@ function putLiterals(target: usize, literals: usize, count: u32, extraMatch: u32
  * calls.
  */
 export function lz4Compress(source: usize, length: u32, target: usize, hashTable: usize): u32 {
+  if (CHECKED) assert(hasRoom(hashTable, LZ4_HASH_TABLE_SIZE), 'LZ4 must have its whole hash table');
   const end = source + length;
   const searchEnd = end - min(length, LAST_MATCH_MARGIN);
   let out = target;

@@ -1,6 +1,7 @@
 // The direction and the bounds of the arena's one merging iterator. The host sets them before each seek, and their keys
 // are copied.
 
+import { CHECKED } from '../boundary/checked';
 import { Side } from '../keys/internal-key';
 import { Bytes, compare } from '../memory/bytes';
 import { create, exists, none } from '../memory/heap';
@@ -20,6 +21,7 @@ export class Bound {
 
   /** `Side.None` unsets the bound. */
   set(key: usize, keyLength: u32, side: Side): void {
+    if (CHECKED) assert(exists(this), 'the iterator must be prepared before a bound is set');
     this.isSet = side > Side.None;
     this.side = side;
     if (this.isSet) this.key.assign(key, keyLength);

@@ -2,7 +2,9 @@
 // the merging iterator to the SST builder without crossing the boundary. It stops at the first entry that takes a
 // decision, and leaves that entry to the host's compaction iterator.
 
+import { CHECKED } from '../boundary/checked';
 import { Kind, kindOf, sequenceOf } from '../keys/internal-key';
+import { isAllocated } from '../memory/checked-heap';
 import { exists } from '../memory/heap';
 import { SstBuilder } from '../sst/sst-builder';
 import { edge } from './bounds';
@@ -20,6 +22,7 @@ export function compactionCopyPuts(
   oldestSnapshot: f64,
   zeroSequences: bool,
 ): bool {
+  if (CHECKED) assert(isAllocated(builder), 'an SST builder must not be used after it is freed');
   while (exists(top)) {
     let isFull = false;
     if (sameKey) {

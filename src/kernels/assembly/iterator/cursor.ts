@@ -6,9 +6,11 @@
 // 3. `key` and `value` are valid until the cursor moves.
 // 4. A block may be malformed even though its checksum holds, so every length is checked against the block's limit.
 
+import { CHECKED } from '../boundary/checked';
 import { badBlock, NO_READAHEAD } from '../boundary/host';
 import { Side, TRAILER_SIZE } from '../keys/internal-key';
 import { Bytes, compare, readVarint, varint } from '../memory/bytes';
+import { isAllocated } from '../memory/checked-heap';
 import { create, exists, none } from '../memory/heap';
 import { prefetch } from '../memory/prefetch';
 import { Node } from '../memtable/entry-tree';
@@ -107,6 +109,8 @@ export class Cursor {
   /** Unpins the cursor's block and its SST. */
   release(): void {
     this.pinBlock(none<Block>());
+    if (CHECKED)
+      assert(!exists(this.sst) || (isAllocated(this.sst) && this.sst.pins > 0), 'a cursor must hold a pin on its SST');
     if (exists(this.sst)) this.sst.pins--;
     this.sst = none<Sst>();
     this.ingestedTrailer = 0;
@@ -117,6 +121,8 @@ export class Cursor {
     if (exists(this.block)) unpin(this.block);
     this.block = block;
     if (!exists(block)) return;
+    if (CHECKED) assert(isAllocated(block), 'a block must not be used after it is freed');
+    if (CHECKED) assert(block.pins < u16.MAX_VALUE, 'the count of pins on a block must not overflow');
     block.pins++;
     this.restartAt(block.data);
   }
@@ -144,6 +150,7 @@ export class Cursor {
 
   /** Decodes the entry at `nextAt`. Lengths that fit in three or four bytes, as most do, come from one load. */
   @inline nextInBlock(): bool {
+    if (CHECKED) assert(isAllocated(this.block) && this.block.pins > 0, 'a cursor must hold a pin on its block');
     const limit = this.block.limit;
     let at = this.nextAt;
     if (at >= limit) return false;

@@ -6,10 +6,12 @@
 // 2. The lookup has a cursor of its own, so it may run while the merging iterator is in use.
 // 3. That cursor keeps the value's block pinned until `lookupRelease`, which the host calls even after an exception.
 
+import { CHECKED } from '../boundary/checked';
 import { coveringSequence, mergeOperand, NO_SST } from '../boundary/host';
 import { registers } from '../boundary/registers';
 import { xxph3 } from '../codecs/xxph3';
 import { isDeletion, Kind, kindOf, Side, sequenceOf } from '../keys/internal-key';
+import { isAllocated } from '../memory/checked-heap';
 import { exists, none } from '../memory/heap';
 import { noteRowHit } from '../sst/block-cache';
 import { expectRow, findRow, offerRow } from '../sst/row-cache';
@@ -69,6 +71,7 @@ function newestUnordered(sources: SourceList, sequence: f64, key: usize, keyLeng
  * value is valid until `lookupRelease` or the next lookup.
  */
 export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength: u32, memtableTombstones: bool): i32 {
+  if (CHECKED) assert(isAllocated(sources), 'a list of sources must not be used after it is freed');
   if (!exists(cursor)) cursor = Cursor.create();
   const order = sources.order;
   const hash = xxph3(key, keyLength);

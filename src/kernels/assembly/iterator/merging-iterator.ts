@@ -6,15 +6,17 @@
 // 3. It hides nothing: deletes, old versions and entries under range tombstones all appear.
 // 4. The host keeps the sources alive until `iteratorRelease`, which it calls even after an exception.
 
+import { CHECKED } from '../boundary/checked';
 import { registers } from '../boundary/registers';
 import { xxph3 } from '../codecs/xxph3';
 import { kindOf, Side, sequenceOf } from '../keys/internal-key';
 import { Bytes } from '../memory/bytes';
+import { isAllocated } from '../memory/checked-heap';
 import { exists, none } from '../memory/heap';
 import { Bound, reverse, start } from './bounds';
 import { Cursor } from './cursor';
 import { seek, step } from './source-iterator';
-import { SourceList } from './sources';
+import { SourceList, SourceType } from './sources';
 
 /** The cursors by rank. They are reused, so there is one for each source of the longest list so far. */
 let cursors = none<Bytes>();
@@ -44,6 +46,24 @@ function comesBefore(a: Cursor, b: Cursor): bool {
   return (a.trailer !== b.trailer ? a.trailer > b.trailer : a.rank < b.rank) !== reverse;
 }
 
+function isHeapInOrder(): bool {
+  for (let child = 1; child < heapSize; child++) {
+    if (comesBefore(cursorIn(heap, child), cursorIn(heap, (child - 1) >> 1))) return false;
+  }
+  return true;
+}
+
+/** Disorder in an SST is damage, which gets an error. Disorder anywhere else is a bug, which fails an assertion. */
+function isFromDisk(cursor: Cursor): bool {
+  return cursor.source.type === SourceType.SortedRun;
+}
+
+/** Returns whether the current entry's sequence may follow that of the entry before, which has the same key. */
+function followsInSequence(): bool {
+  const sequence = sequenceOf(top.trailer);
+  return reverse ? sequence >= sequenceOf(previousTrailer) : sequence <= sequenceOf(previousTrailer);
+}
+
 function siftDown(from: i32, cursor: Cursor): void {
   let position = from;
   for (let child = 2 * position + 1; child < heapSize; child = 2 * position + 1) {
@@ -63,8 +83,10 @@ function restoreHeap(isAtEntry: bool): void {
   top = heapSize ? cursorIn(heap, 0) : none<Cursor>();
   sameKey = false;
   if (!exists(top)) return;
+  if (CHECKED) assert(isHeapInOrder(), 'the heap of cursors must be in order');
   const comparison = top.compareTo(previousKey.at, previousKey.length);
   sameKey = comparison === 0;
+  if (CHECKED) assert(isFromDisk(top) || (reverse ? comparison <= 0 : comparison >= 0), 'merged keys must be in order');
   // A cursor that went backwards in a damaged SST is still on top. Going on would give wrong answers, or never end.
   if (reverse ? comparison > 0 : comparison < 0) top.fail();
 }
@@ -72,9 +94,12 @@ function restoreHeap(isAtEntry: bool): void {
 /** Moves to the next entry. The iterator must be at an entry. */
 // @inline
 export function advance(): void {
+  if (CHECKED) assert(exists(top), 'the iterator must be at an entry to move on');
   if (!sameKey) previousKey.assign(top.key, top.keyLength);
   previousTrailer = top.trailer;
   restoreHeap(step(top));
+  if (CHECKED)
+    assert(!sameKey || isFromDisk(top) || followsInSequence(), 'the merged entries of a key must be in order');
 }
 
 /** Seeks the top cursor alone to a bound that is ahead of it. */
@@ -85,6 +110,7 @@ export function skipTopTo(bound: Bound): void {
 
 /** Positions the merging iterator at its start, and releases whatever it was reading before. */
 export function iteratorSeek(sources: SourceList, bypassesCache: bool): void {
+  if (CHECKED) assert(isAllocated(sources), 'a list of sources must not be used after it is freed');
   if (!exists(previousKey)) {
     cursors = Bytes.create();
     heap = Bytes.create();
@@ -104,6 +130,7 @@ export function iteratorSeek(sources: SourceList, bypassesCache: bool): void {
   }
   for (let parent = (heapSize >> 1) - 1; parent >= 0; parent--) siftDown(parent, cursorIn(heap, parent));
   if (heapSize) top = cursorIn(heap, 0);
+  if (CHECKED) assert(isHeapInOrder(), 'the heap of cursors must be in order');
 }
 
 /** Makes the merging iterator read ahead from here on, and add no more blocks to the cache. */

@@ -4,7 +4,9 @@
 // A cursor enters one SST at a time, and only those that the iterator's end and prefix do not rule out. The host is
 // told of each entered SST that has range tombstones.
 
+import { CHECKED } from '../boundary/checked';
 import { enterTombstones, nextChunk } from '../boundary/host';
+import { isAllocated } from '../memory/checked-heap';
 import { exists } from '../memory/heap';
 import { Block } from '../sst/block';
 import { Sst } from '../sst/sst';
@@ -48,11 +50,21 @@ function seekSsts(cursor: Cursor, bound: Bound): bool {
 // @inline
 export function step(cursor: Cursor): bool {
   const type = cursor.source.type;
+  if (CHECKED) assertCanStep(cursor);
   if (type === SourceType.Memtable) return cursor.stepInMemtable(reverse ? -1 : 1);
   if (reverse) return cursor.previousInSst() || enterSsts(cursor, cursor.sstPosition - 1);
   if (cursor.nextInBlock()) return true;
   if (type !== SourceType.SortedRun) return enterNextChunk(cursor);
   return cursor.firstFromBlock(cursor.blockPosition + 1) || enterSsts(cursor, cursor.sstPosition + 1);
+}
+
+function assertCanStep(cursor: Cursor): void {
+  const source = cursor.source;
+  assert(u32(source.type) <= u32(SourceType.Stream), 'a list of sources must not be used after it is freed');
+  if (source.type !== SourceType.Memtable) return;
+  assert(isAllocated(source.content), 'a memtable must not be used after it is freed');
+  const isInPlace = u32(cursor.slot) < cursor.leaf.count && cursor.leaf.entry(cursor.slot).key === cursor.key;
+  assert(isInPlace, 'a cursor must seek again after its memtable changes');
 }
 
 function startsBefore(sst: Sst, bound: Bound): bool {

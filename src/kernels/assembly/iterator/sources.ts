@@ -5,7 +5,9 @@
 // A source's position in the list is its rank. Sources are listed newest first: for any one key, a source of lower rank
 // has the newer entries. The exception is LevelDB's level 0, a stretch of single SSTs whose order is not known.
 
+import { CHECKED } from '../boundary/checked';
 import { Side } from '../keys/internal-key';
+import { isAllocated } from '../memory/checked-heap';
 import { Memtable } from '../memtable/memtable';
 import { Sst } from '../sst/sst';
 
@@ -27,11 +29,15 @@ export class Source {
   sstCount: i32;
 
   @inline get memtable(): Memtable {
+    if (CHECKED) assert(isAllocated(this.content), 'a memtable must not be used after it is freed');
     return changetype<Memtable>(this.content);
   }
 
   @inline sst(position: i32): Sst {
-    return load<Sst>(this.content + (usize(position) << 2));
+    if (CHECKED) assert(u32(position) < u32(this.sstCount), 'an SST must lie within its sorted run');
+    const sst = load<Sst>(this.content + (usize(position) << 2));
+    if (CHECKED) assert(isAllocated(sst), 'an SST must not be used after it is freed');
+    return sst;
   }
 
   /** Returns the position of the first SST whose largest key is past the bound, or `sstCount`. */
@@ -57,6 +63,8 @@ export class SourceList {
   lastUnordered: i32;
 
   @inline source(rank: i32): Source {
+    if (CHECKED) assert(isAllocated(this), 'a list of sources must not be used after it is freed');
+    if (CHECKED) assert(u32(rank) < u32(this.sourceCount), 'a rank must lie within its list of sources');
     return changetype<Source>(changetype<usize>(this) + offsetof<SourceList>() + usize(rank) * offsetof<Source>());
   }
 }

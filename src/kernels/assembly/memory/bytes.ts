@@ -1,6 +1,7 @@
 // Copies, compares and builds byte strings, sixteen bytes at a time. The loops read and write past the end of a string,
 // so every string must lie within a heap allocation, whose slack absorbs that.
 
+import { CHECKED } from '../boundary/checked';
 import { allocate, create, destroy, free } from './heap';
 
 /** Copies bytes within the arena. The ranges may overlap. */
@@ -99,6 +100,7 @@ export class Bytes {
 
   /** Makes room for `extra` more bytes, and returns where they go. The caller then raises `length`. */
   @inline reserve(extra: u32): usize {
+    if (CHECKED) assert(this.length <= this.capacity, 'a buffer must not outgrow its capacity');
     if (extra > this.capacity - this.length) this.resize(this.length + extra + min(this.length, 1 << 26));
     return this.at + this.length;
   }

@@ -6,7 +6,9 @@
 // 3. SLACK spare bytes follow every allocation, so loops may load and store whole vectors past the last byte.
 // 4. An allocation that finds no room traps, which the host sees as an exception.
 
+import { CHECKED } from '../boundary/checked';
 import { memoryGrew } from '../boundary/host';
+import { checkedAllocate, checkedFree } from './checked-heap';
 
 /** The allocator's limit for one allocation, slack and bookkeeping included. */
 export const MAX_ALLOCATION: u32 = 1 << 30;
@@ -15,14 +17,15 @@ const SLACK: u32 = 64;
 /** Returns `size` bytes that the caller must free. They are not zeroed. */
 export function allocate(size: u32): usize {
   const pages = memory.size();
-  const pointer = heap.alloc(size + SLACK);
+  const pointer = CHECKED ? checkedAllocate(size + SLACK) : heap.alloc(size + SLACK);
   if (memory.size() !== pages) memoryGrew();
   return pointer;
 }
 
 /** Frees an allocation. Freeing 0 does nothing. */
 export function free(pointer: usize): void {
-  heap.free(pointer);
+  if (CHECKED) checkedFree(pointer);
+  else heap.free(pointer);
 }
 
 /** Allocates a struct with every field zeroed. */
@@ -33,7 +36,7 @@ export function create<T>(): T {
 }
 
 export function destroy<T>(struct: T): void {
-  heap.free(changetype<usize>(struct));
+  free(changetype<usize>(struct));
 }
 
 /** Returns a null struct. `T | null` would make the compiler add checks at each use. */

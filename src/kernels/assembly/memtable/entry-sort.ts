@@ -6,6 +6,7 @@
 // their next digits and are sorted again. The sort never allocates, so a flush thread can run it in another thread's
 // arena.
 
+import { CHECKED } from '../boundary/checked';
 import { Entry } from './entry';
 
 export const ITEM_SIZE: u32 = 16;
@@ -33,6 +34,7 @@ export function sortItems(keyOrder: i32, items: usize, count: u32): void {
   const end = items + count * ITEM_SIZE;
   loadDigits(items, end, 0);
   sortRange(items, end, 0);
+  if (CHECKED) assert(isSorted(items, end), 'a sort must leave the entries in order');
 }
 
 /**
@@ -98,4 +100,11 @@ function sortRange(from: usize, to: usize, startDepth: u32): void {
       depth = tiesDepth;
     } else return;
   }
+}
+
+function isSorted(start: usize, end: usize): bool {
+  for (let item = start + ITEM_SIZE; item < end; item += ITEM_SIZE) {
+    if (!entryOfItem(item - ITEM_SIZE).precedes(order, entryOfItem(item))) return false;
+  }
+  return true;
 }

@@ -7,6 +7,7 @@
 //
 //   node:  the fields of `Node` | i64 heads[FANOUT] | u32 entries[FANOUT] | u32 children[FANOUT + 1], if it is no leaf
 
+import { CHECKED } from '../boundary/checked';
 import { countBelow, countUpTo, headOf, NO_HEAD, skipBetween } from '../keys/heads';
 import { Side } from '../keys/internal-key';
 import { BumpAllocator } from '../memory/bump-allocator';
@@ -65,12 +66,22 @@ export class Node {
   }
 
   @inline insertAt(order: i32, index: u32, entry: Entry): void {
+    if (CHECKED) assert(index <= this.count && this.count < FANOUT, 'a node must have room for an insert');
     for (let slot = this.count++; slot > index; slot--) {
       store<i64>(this.headSlot(slot), load<i64>(this.headSlot(slot - 1)));
       store<Entry>(this.entrySlot(slot), this.entry(slot - 1));
     }
     store<i64>(this.headSlot(index), headOf(order, entry.key, entry.keyLength, this.skip));
     store<Entry>(this.entrySlot(index), entry);
+  }
+
+  /** Returns whether a leaf's entry is in order with its neighbours, those in other leaves included. */
+  isInOrderAt(order: i32, index: u32): bool {
+    const entry = this.entry(index);
+    const left = index > 0 ? this : this.previous;
+    const right = index + 1 < this.count ? this : this.next;
+    if (exists(left) && !left.entry(left === this ? index - 1 : left.count - 1).precedes(order, entry)) return false;
+    return !exists(right) || entry.precedes(order, right.entry(right === this ? index + 1 : 0));
   }
 
   clearHeadsFrom(first: u32): void {
@@ -160,6 +171,7 @@ export class EntryTree {
       const index = node.search(this.order, entry.key, entry.keyLength, Side.Before);
       if (node.isLeaf) {
         node.insertAt(this.order, index, entry);
+        if (CHECKED) assert(node.isInOrderAt(this.order, index), 'a memtable must keep its entries in order');
         return;
       }
       if (node.child(index).count === FANOUT) this.split(node, index);

@@ -6,8 +6,10 @@
 // 2. The reader never uses the tree, because the database's thread may be building it for a read.
 // 3. The reader never allocates and never sets a register, because the heap and the registers are the other thread's.
 
+import { CHECKED } from '../boundary/checked';
 import { TRAILER_SIZE } from '../keys/internal-key';
 import { putVarint, wildCopy } from '../memory/bytes';
+import { hasRoom } from '../memory/checked-heap';
 import { prefetch } from '../memory/prefetch';
 import { entryOfItem, ITEM_SIZE, sortItems } from './entry-sort';
 
@@ -23,6 +25,7 @@ let end: usize = 0;
 
 /** Sorts a list from `memtableItems` in place, and positions the reader at its first entry. */
 export function flushReaderStart(order: i32, items: usize, count: u32): void {
+  if (CHECKED) assert(hasRoom(items, count * ITEM_SIZE), 'a flush must hold its list of entries');
   sortItems(order, items, count);
   item = items;
   end = items + count * ITEM_SIZE;
@@ -33,6 +36,7 @@ export function flushReaderStart(order: i32, items: usize, count: u32): void {
  * target must have room for the largest entry.
  */
 export function flushReaderNext(target: usize, capacity: u32): u32 {
+  if (CHECKED) assert(hasRoom(target, capacity), 'a flush must hold its buffer');
   let at = target;
   for (; item < end; item += ITEM_SIZE) {
     if (end - item > LOOK_AHEAD) {
@@ -50,5 +54,7 @@ export function flushReaderNext(target: usize, capacity: u32): u32 {
     wildCopy(at, entry.value, entry.valueLength);
     at += entry.valueLength;
   }
+  // An entry of a freed memtable is poison, and so seems huge. Returning 0 would silently cut the flush short.
+  if (CHECKED) assert(at > target || item === end, 'every entry of a flush must be live and fit in its buffer');
   return u32(at - target);
 }

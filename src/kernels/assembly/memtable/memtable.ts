@@ -6,10 +6,12 @@
 // 3. Values are kept apart from keys, so that a search or a sort touches few cache lines.
 // 4. Only the arena's own thread uses this struct. A flush reads the entries through a list of its own.
 
+import { CHECKED } from '../boundary/checked';
 import { xxph3 } from '../codecs/xxph3';
-import { trailerOf } from '../keys/internal-key';
+import { sequenceOf, trailerOf } from '../keys/internal-key';
 import { BumpAllocator } from '../memory/bump-allocator';
 import { Bytes, wildCopy } from '../memory/bytes';
+import { isAllocated } from '../memory/checked-heap';
 import { allocate, create, destroy, free } from '../memory/heap';
 import { Entry } from './entry';
 import { entryOfItem, fillItems, ITEM_SIZE, sortItems } from './entry-sort';
@@ -46,7 +48,12 @@ export class Memtable {
     return this.entries.length >> 2;
   }
 
+  @inline get lastSequence(): f64 {
+    return this.count ? sequenceOf(this.entry(this.count - 1).trailer) : 0;
+  }
+
   @inline entry(index: u32): Entry {
+    if (CHECKED) assert(index < this.count, 'an entry must lie within its memtable');
     return load<Entry>(this.entries.at + (index << 2));
   }
 
@@ -104,6 +111,7 @@ export function memtableCreate(order: i32, expectedCount: u32): Memtable {
 
 /** Frees a memtable and its entries. No lookup, iterator or flush may still be reading them. */
 export function memtableDestroy(memtable: Memtable): void {
+  if (CHECKED) assert(isAllocated(memtable), 'a memtable must not be used after it is freed');
   memtable.entries.destroy();
   memtable.tree.destroy();
   memtable.keys.destroy();
@@ -122,6 +130,8 @@ export function memtableAdd(
   value: usize,
   valueLength: u32,
 ): u32 {
+  if (CHECKED) assert(isAllocated(memtable), 'a memtable must not be used after it is freed');
+  if (CHECKED) assert(sequence >= memtable.lastSequence, 'a memtable must get its entries in order of sequence');
   if (memtable.filter) memtable.addToFilter(key, keyLength);
   const entry = changetype<Entry>(memtable.keys.take((offsetof<Entry>() + keyLength + 3) & ~3));
   entry.trailer = trailerOf(sequence, kind);
@@ -137,6 +147,7 @@ export function memtableAdd(
 
 /** Returns how many entries are not yet in the tree. */
 export function memtableUnsorted(memtable: Memtable): u32 {
+  if (CHECKED) assert(isAllocated(memtable), 'a memtable must not be used after it is freed');
   return memtable.count - memtable.inTree;
 }
 
@@ -159,6 +170,7 @@ export function memtableSort(memtable: Memtable, most: u32): void {
 
 /** Returns a new list of all entries so far, for `flushReaderStart`. The caller frees it. */
 export function memtableItems(memtable: Memtable): usize {
+  if (CHECKED) assert(isAllocated(memtable), 'a memtable must not be used after it is freed');
   const items = allocate(memtable.count * ITEM_SIZE);
   fillItems(items, memtable.entries.at, memtable.count);
   return items;

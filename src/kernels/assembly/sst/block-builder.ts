@@ -2,9 +2,11 @@
 // `restartInterval`th entry is a restart point. The builder does not compare keys, since meta blocks have orders of
 // their own.
 
+import { CHECKED } from '../boundary/checked';
 import { registers } from '../boundary/registers';
 import { TRAILER_SIZE } from '../keys/internal-key';
 import { Bytes, putVarint, sharedLength, wildCopy } from '../memory/bytes';
+import { isAllocated } from '../memory/checked-heap';
 import { create, destroy } from '../memory/heap';
 
 /** The most that an entry's three lengths and its trailer take. */
@@ -79,6 +81,7 @@ export function blockBuilderAdd(
   value: usize,
   valueLength: u32,
 ): void {
+  if (CHECKED) assert(isAllocated(builder), 'a block builder must not be used after it is freed');
   builder.add(key, keyLength, builder.sharedWithLast(key, keyLength), 0, 0, value, valueLength);
 }
 
@@ -87,6 +90,7 @@ export function blockBuilderAdd(
  * until the next entry is added.
  */
 export function blockBuilderFinish(builder: BlockBuilder): void {
+  if (CHECKED) assert(isAllocated(builder), 'a block builder must not be used after it is freed');
   const bytes = builder.bytes;
   const restarts = builder.restarts;
   if (!restarts.length) restarts.push<u32>(0);

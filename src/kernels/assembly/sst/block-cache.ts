@@ -6,6 +6,8 @@
 // 3. A full cache admits a block only at its second recent read, so blocks that are read once push nothing out.
 // 4. `usage` is the charge of every cached block, plus what the row cache has reserved.
 
+import { CHECKED } from '../boundary/checked';
+import { isAllocated } from '../memory/checked-heap';
 import { destroy, exists, none } from '../memory/heap';
 import { Block } from './block';
 import { IndexEntry } from './block-index';
@@ -104,6 +106,8 @@ export function fits(size: u32): bool {
 
 /** Takes ownership of a block, which must fit, and evicts others to make room. */
 export function cacheInsert(block: Block, entry: IndexEntry): void {
+  if (CHECKED) assert(!block.slot && !exists(entry.block), 'a block must be cached only once');
+  if (CHECKED) assert(fits(block.size), 'a cached block must fit in the cache');
   const charge = block.size + OVERHEAD;
   const slot = entry.blockSlot;
   makeRoom(charge);
@@ -124,16 +128,22 @@ export function cacheInsert(block: Block, entry: IndexEntry): void {
 
 /** Removes a block from the cache and frees it. The block must not be pinned. */
 export function evict(block: Block): void {
+  if (CHECKED) assert(isAllocated(block), 'a block must not be used after it is freed');
+  if (CHECKED) assert(block.pins === 0, 'a pinned block must not be evicted');
+  if (CHECKED) assert(load<Block>(block.slot) === block, 'a cached block and its index entry must point at each other');
   store<usize>(block.slot, 0);
   usage -= block.size + OVERHEAD;
   block.older.newer = block.newer;
   block.newer.older = block.older;
   if (--count === 0) oldest = none<Block>();
   else if (oldest === block) oldest = block.newer;
+  if (CHECKED) assert(count > 0 || usage === reserved, 'an empty cache must be charged for no block');
   destroy(block);
 }
 
 /** Drops a cursor's pin. A block outside the cache is freed with its last pin. */
 export function unpin(block: Block): void {
+  if (CHECKED) assert(isAllocated(block), 'a block must not be used after it is freed');
+  if (CHECKED) assert(block.pins > 0, 'a block must be unpinned only as often as it was pinned');
   if (--block.pins === 0 && !block.slot) destroy(block);
 }

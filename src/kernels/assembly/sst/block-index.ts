@@ -10,9 +10,11 @@
 // 1. Entries are in file order, and their blocks do not overlap.
 // 2. Cached blocks point back at their entries, so the arrays must not move once `indexSeal` has been called.
 
+import { CHECKED } from '../boundary/checked';
 import { countBelow, countUpTo, headOf, skipBetween } from '../keys/heads';
 import { Side, TRAILER_SIZE } from '../keys/internal-key';
 import { Bytes, compare, readVarint, varint } from '../memory/bytes';
+import { isAllocated } from '../memory/checked-heap';
 import { create, destroy, exists, MAX_ALLOCATION } from '../memory/heap';
 import { prefetch } from '../memory/prefetch';
 import { Block } from './block';
@@ -80,6 +82,7 @@ export class BlockIndex {
   current: Bytes;
 
   @inline entry(position: u32): IndexEntry {
+    if (CHECKED) assert(position < this.count, 'an entry must lie within its index');
     return changetype<IndexEntry>(this.entries.at + position * offsetof<IndexEntry>());
   }
 
@@ -155,6 +158,7 @@ export function indexCreate(): BlockIndex {
 
 /** Frees an index, but not the blocks that its entries point at. */
 export function indexDestroy(index: BlockIndex): void {
+  if (CHECKED) assert(isAllocated(index), 'an index must not be used after it is freed');
   index.entries.destroy();
   index.keys.destroy();
   if (exists(index.groups)) indexDestroy(index.groups);
@@ -168,6 +172,7 @@ export function indexDestroy(index: BlockIndex): void {
  * is malformed. The caller still owns the block.
  */
 export function indexAppend(index: BlockIndex, block: Block, layout: u32): bool {
+  if (CHECKED) assert(isAllocated(index), 'an index must not be used after it is freed');
   const limit = block.limit;
   const key = index.current;
   const suffix: u32 = layout & IndexLayout.UserKeys ? 0 : TRAILER_SIZE;
@@ -226,15 +231,18 @@ export function indexCount(index: BlockIndex): u32 {
 
 /** Returns a block's file offset. The position after the last block gives the offset where that block ends. */
 export function indexOffset(index: BlockIndex, position: u32): f64 {
+  if (CHECKED) assert(isAllocated(index), 'an index must not be used after it is freed');
   return f64(position < index.count ? index.entry(position).offset : index.end());
 }
 
 /** Returns the size of a block in the file, without its trailer. */
 export function indexBlockSize(index: BlockIndex, position: u32): u32 {
+  if (CHECKED) assert(isAllocated(index), 'an index must not be used after it is freed');
   return index.entry(position).size;
 }
 
 /** Attaches a filter partition to its entry. The block stays outside the cache, and `sstClose` frees it. */
 export function indexSetBlock(index: BlockIndex, position: u32, block: Block): void {
+  if (CHECKED) assert(isAllocated(index), 'an index must not be used after it is freed');
   index.entry(position).block = block;
 }

@@ -11,6 +11,8 @@
 // In the arena, these bytes follow a `Block` header. A data block is freed by the cache if it is cached, and otherwise
 // by the last cursor to unpin it.
 
+import { CHECKED } from '../boundary/checked';
+import { isAllocated } from '../memory/checked-heap';
 import { allocate, none } from '../memory/heap';
 
 const HAS_HASH_INDEX: u32 = 1 << 31;
@@ -52,6 +54,7 @@ export class Block {
 
   /** Returns the address of a restart point. A damaged offset gives `limit`, where there is no entry. */
   @inline restart(index: u32): usize {
+    if (CHECKED) assert(index < this.restartCount, 'a restart point must lie within its block');
     return this.data + min<usize>(load<u32>(this.limit + (index << 2)), this.limit - this.data);
   }
 }
@@ -75,16 +78,19 @@ export function blockAllocate(size: u32): Block {
 
 /** Returns the address of a block's bytes. */
 export function blockData(block: Block): usize {
+  if (CHECKED) assert(isAllocated(block), 'a block must not be used after it is freed');
   return block.data;
 }
 
 /** Returns the size of a block's entries, without its restart points and its footer. */
 export function blockEntriesLength(block: Block): u32 {
+  if (CHECKED) assert(isAllocated(block), 'a block must not be used after it is freed');
   return u32(block.limit - block.data);
 }
 
 /** Finds where a block's entries end. The entries themselves are validated as they are read. */
 export function blockParseFooter(block: Block): BlockFooter {
+  if (CHECKED) assert(isAllocated(block), 'a block must not be used after it is freed');
   if (block.size < 4) return BlockFooter.Malformed;
   let end = i64(block.size) - 4;
   const word = load<u32>(block.data + usize(end));

@@ -6,9 +6,11 @@
 //    add.
 // 3. A block's index entry is added only with the next block's first key, so that the separator can be short.
 
+import { CHECKED } from '../boundary/checked';
 import { registers } from '../boundary/registers';
 import { Kind, kindOf, sequenceOf, TRAILER_SIZE, trailerOf } from '../keys/internal-key';
 import { Bytes, compare, putVarint } from '../memory/bytes';
+import { isAllocated } from '../memory/checked-heap';
 import { allocate, create, destroy } from '../memory/heap';
 import { BlockBuilder, blockBuilderCreate, blockBuilderDestroy } from './block-builder';
 import { fillFilter, fillLegacyFilter, filterHash, filterSize } from './bloom';
@@ -46,6 +48,7 @@ export class SstBuilder {
 
   /** Returns whether the data block is now full. */
   @inline add(key: usize, keyLength: u32, trailer: u64, value: usize, valueLength: u32): bool {
+    if (CHECKED) assert(this.mayAdd(key, keyLength, trailer), 'an SST must get its entries in order');
     const data = this.data;
     const shared = data.sharedWithLast(key, keyLength);
     const isFirst = this.entries++ === 0;
@@ -62,6 +65,14 @@ export class SstBuilder {
     this.keyBytes += keyLength + TRAILER_SIZE;
     this.valueBytes += valueLength;
     return data.bytes.length >= this.blockSize;
+  }
+
+  /** Returns whether an entry sorts after the last one that was added. */
+  mayAdd(key: usize, keyLength: u32, trailer: u64): bool {
+    if (this.entries === 0) return true;
+    const last = this.data.lastKey;
+    const comparison = compare(key, keyLength, last.at, last.length);
+    return comparison === 0 ? trailer < this.lastTrailer : comparison > 0 === this.isBytewise;
   }
 
   begin(key: usize, keyLength: u32, trailer: u64): void {
@@ -113,6 +124,7 @@ export function sstBuilderCreate(
 }
 
 export function sstBuilderDestroy(builder: SstBuilder): void {
+  if (CHECKED) assert(isAllocated(builder), 'an SST builder must not be used after it is freed');
   blockBuilderDestroy(builder.data);
   blockBuilderDestroy(builder.index);
   builder.firstKey.destroy();
@@ -131,6 +143,7 @@ export function sstBuilderAdd(
   value: usize,
   valueLength: u32,
 ): bool {
+  if (CHECKED) assert(isAllocated(builder), 'an SST builder must not be used after it is freed');
   return builder.add(key, keyLength, trailerOf(sequence, kind), value, valueLength);
 }
 
@@ -147,12 +160,18 @@ export function sstBuilderDataBlock(builder: SstBuilder): usize {
 
 /** Records where the host wrote the data block that it has just finished. */
 export function sstBuilderBlockWritten(builder: SstBuilder, offset: f64, size: u32): void {
+  if (CHECKED)
+    assert(
+      !builder.data.bytes.length && !builder.pendingHandle.length,
+      'a block must be finished, and written only once',
+    );
   const handle = builder.pendingHandle;
   handle.length = u32(putVarint(putVarint(handle.at, u64(offset)), size) - handle.at);
 }
 
 /** Returns the index block's builder, for `blockBuilderFinish`. Call it after the last data block is written. */
 export function sstBuilderIndexBlock(builder: SstBuilder): BlockBuilder {
+  if (CHECKED) assert(!builder.data.bytes.length, 'the last data block must be written before the index');
   if (builder.pendingHandle.length) builder.indexLastBlock(0, 0, 0);
   return builder.index;
 }

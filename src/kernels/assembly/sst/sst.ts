@@ -6,10 +6,12 @@
 //    again.
 // 3. A cursor pins the SST that it is in, and the host must not close a pinned SST.
 
+import { CHECKED } from '../boundary/checked';
 import { openSst } from '../boundary/host';
 import { xxph3 } from '../codecs/xxph3';
 import { Side, trailerOf } from '../keys/internal-key';
 import { compare } from '../memory/bytes';
+import { isAllocated } from '../memory/checked-heap';
 import { allocate, destroy, exists, none } from '../memory/heap';
 import { Block } from './block';
 import { evict } from './block-cache';
@@ -62,7 +64,9 @@ export class Sst {
   }
 
   @inline ensureOpen(): void {
+    if (CHECKED) assert(isAllocated(this), 'an SST must not be used after it is freed');
     if (!exists(this.index)) openSst(this.id);
+    if (CHECKED) assert(exists(this.index), 'the host must give an opened SST its index');
     this.recentlyUsed = true;
   }
 
@@ -121,6 +125,7 @@ export function sstCreateUnbounded(order: i32): Sst {
 
 /** Marks an SST as open. The SST takes ownership of the index. */
 export function sstSetIndex(sst: Sst, index: BlockIndex, hasTombstones: bool, ingestedSequence: f64): void {
+  if (CHECKED) assert(!exists(sst.index), 'an SST must be closed before it is opened again');
   sst.ingestedTrailer = trailerOf(ingestedSequence, 0);
   sst.index = index;
   sst.hasTombstones = hasTombstones;
@@ -147,11 +152,13 @@ export function sstSetFilterPartitions(sst: Sst, partitions: BlockIndex): void {
 
 /** Returns the file offset of the block that would hold a key. The SST must be open. */
 export function sstOffsetOf(sst: Sst, order: i32, key: usize, keyLength: u32): f64 {
+  if (CHECKED) assert(isAllocated(sst) && exists(sst.index), 'an SST must be open to be searched');
   return indexOffset(sst.index, sst.index.search(order, key, keyLength, Side.Before));
 }
 
 /** Returns whether an SST is pinned or was used since the last call, so that the host should leave it open. */
 export function sstIsBusy(sst: Sst): bool {
+  if (CHECKED) assert(isAllocated(sst), 'an SST must not be used after it is freed');
   const busy = sst.recentlyUsed || sst.pins > 0;
   sst.recentlyUsed = false;
   return busy;
@@ -159,6 +166,8 @@ export function sstIsBusy(sst: Sst): bool {
 
 /** Frees an SST's index, filter and cached blocks. The SST must not be pinned. */
 export function sstClose(sst: Sst): void {
+  if (CHECKED) assert(isAllocated(sst), 'an SST must not be used after it is freed');
+  if (CHECKED) assert(sst.pins === 0, 'a pinned SST must not be closed');
   const index = sst.index;
   if (exists(index)) {
     for (let position: u32 = 0; position < index.count; position++) {

@@ -5,9 +5,11 @@
 //
 // Where a header no longer fits, zeros fill the block. The host writes the result to the file, and does all reading.
 
+import { CHECKED } from '../boundary/checked';
 import { registers } from '../boundary/registers';
 import { crc32c, maskCrc } from '../codecs/crc32c';
 import { wildCopy } from '../memory/bytes';
+import { hasRoom } from '../memory/checked-heap';
 
 /** The size of a block of a WAL or a MANIFEST. */
 export const LOG_BLOCK_SIZE: u32 = 32768;
@@ -51,6 +53,8 @@ export function logWriteFragments(record: usize, length: u32, from: u32, used: u
     // A first fragment may be empty, when only its header fits.
     const isFirst = done === 0 && u32(at - target) < LOG_HEADER_SIZE;
     const isLast = done + size === length;
+    if (CHECKED)
+      assert(hasRoom(target, u32(at - target) + LOG_HEADER_SIZE + size), 'a fragment must fit in its buffer');
     store<u16>(at, u16(size), LOG_LENGTH_OFFSET);
     store<u8>(at, u8(fragmentType(isFirst, isLast)), LOG_TYPE_OFFSET);
     wildCopy(at + LOG_HEADER_SIZE, record + done, size);
