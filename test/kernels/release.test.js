@@ -17,7 +17,7 @@ test('without SHALEDB_CHECKED the kernels are the release build, which poisons n
 });
 
 describe('checksums', () => import('./checksums.test.js'));
-describe('lookups and the merging iterator', () => import('./walk.test.js'));
+describe('lookups and the merging iterator', () => import('./merging-iterator.test.js'));
 describe('compression', () => import('../compression/compression.test.js'));
 
 test('random operations, with flushes and compactions on threads, agree with a sorted map', async () => {
