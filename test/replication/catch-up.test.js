@@ -1,8 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { mergeOperators } from '#dist/index.js';
-import { openForTest, textTable } from '../support/databases.js';
+import { failureOf, filesIn, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { cloneModels, rowsOf } from '../support/model/model.js';
 import { ModelRun } from '../support/model/model-run.js';
@@ -74,4 +76,20 @@ test('catching up with a drop does not change what an open iterator of that fami
   await writer.dropColumnFamily('gone');
   await reader.catchUp();
   expect([...rows].at(-1).map(String)).toEqual(['z', 'once']);
+});
+
+test('a catch-up that fails leaves a family that the writer has dropped as it was', async () => {
+  const options = { columnFamilies: { dropped: { mergeOperator: mergeOperators.stringAppend(',') } } };
+  const writer = await openForTest(options);
+  await textTable(writer, 'dropped').merge('key', 'once');
+  const reader = await openForTest({ ...options, readOnly: true }, writer.path);
+  await writer.dropColumnFamily('dropped');
+  await writer.put('first', 'damaged');
+  await writer.put('second', 'x'.repeat(70_000));
+  const wal = path.join(writer.path, filesIn(writer.path, '.log').at(-1));
+  const bytes = fs.readFileSync(wal);
+  bytes[bytes.indexOf('damaged')] ^= 1;
+  fs.writeFileSync(wal, bytes);
+  expect((await failureOf(() => reader.catchUp())).code).toBe('CORRUPTION');
+  expect(textTable(reader, 'dropped').get('key')).toBe('once');
 });
