@@ -73,7 +73,14 @@ interface Loss {
    * The keys that are affected, if the file is an SST that the MANIFEST lists. A key from `start` to `end`, both
    * included, may be missing or may have an older value.
    */
-  readonly keys?: { readonly columnFamily: string; readonly start: Buffer; readonly end: Buffer };
+  readonly keys?: {
+    /** The name of the column family that the SST belonged to. */
+    readonly columnFamily: string;
+    /** The first key of the SST, as stored. */
+    readonly start: Buffer;
+    /** The last key of the SST, as stored. */
+    readonly end: Buffer;
+  };
 }
 
 /**
