@@ -42,3 +42,25 @@ test('the README links to the index, and the indexes link to every page', () => 
   const links = [...linkedFrom(readme).filter((name) => name === 'docs/README.md'), ...indexes.flatMap(linkedFrom)];
   expect(others.map(({ name }) => name).filter((name) => !links.includes(name))).toEqual([]);
 });
+
+/** The paths in code spans that start in a folder of the project, or in a folder of `src`. */
+function sourcePathsOf(prose) {
+  const layers = fs.readdirSync(path.join(ROOT, 'src'));
+  return [...prose.matchAll(/`([^`]+)`/g)]
+    .flatMap(([, span]) => span.split(' '))
+    .flatMap((word) => {
+      if (/^(?:src|test|scripts|bench|examples|docs|\.ci)\/[\w./-]*$/.test(word)) return word;
+      return /^[\w-]+\/[\w./-]+$/.test(word) && layers.includes(word.split('/')[0]) ? `src/${word}` : [];
+    });
+}
+
+const missingPathsOf = ({ prose }) => sourcePathsOf(prose).filter((file) => !fs.existsSync(path.join(ROOT, file)));
+
+test('every source path that the manual names exists', () => {
+  expect(PAGES.flatMap((page) => missingPathsOf(page).map((file) => `${page.name}: ${file}`))).toEqual([]);
+});
+
+test('a missing source path is noticed', () => {
+  const prose = '`src/index.ts` `src/gone.ts` `wal/log-format.ts` `wal/gone.ts` `node scripts/gone.js` `text/plain`';
+  expect(missingPathsOf({ prose })).toEqual(['src/gone.ts', 'src/wal/gone.ts', 'scripts/gone.js']);
+});
