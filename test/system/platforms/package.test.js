@@ -6,8 +6,8 @@ import os from 'node:os';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { temporaryDirectory } from '../support/directories.js';
-import { needsRuntime, QUIET, RUNTIMES } from '../support/runtimes.js';
+import { temporaryDirectory } from '../../support/directories.js';
+import { needsRuntime, QUIET, RUNTIMES } from '../../support/runtimes.js';
 import { ALL_WELL, APPLICATION, outputOf, ROOT, runApplication } from './support.js';
 
 const readJson = (...parts) => JSON.parse(fs.readFileSync(path.join(...parts), 'utf8'));

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
-import { temporaryDirectory } from '../support/directories.js';
+import { temporaryDirectory } from '../../support/directories.js';
 import { ALL_WELL, APPLICATION, outputOf, preloading, ROOT, runApplication } from './support.js';
 
 /** Returns the path of the bundle, which is alone in a directory far from any node_modules. */

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 
-export const ROOT = path.join(import.meta.dirname, '../..');
+export const ROOT = path.join(import.meta.dirname, '../../..');
 
 const FENCE = /^( *)(`{3,}|~{3,})[ \t]*(\S*).*\n((?:.*\n)*?) *\2[ \t]*$/gm;
 

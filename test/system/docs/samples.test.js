@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { temporaryDirectory } from '../support/directories.js';
-import { needsRocksDbTools } from '../support/rocksdb-tools.js';
+import { temporaryDirectory } from '../../support/directories.js';
+import { needsRocksDbTools } from '../../support/rocksdb-tools.js';
 import { PAGES, parsePage } from './pages.js';
 import { runSamples, usesRocksDbTools } from './run-samples.js';
 import { SCENES } from './scenes.js';

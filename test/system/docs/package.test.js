@@ -2,7 +2,7 @@ import { execSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { temporaryDirectory } from '../support/directories.js';
+import { temporaryDirectory } from '../../support/directories.js';
 import { PAGES, ROOT, relativeLinksOf } from './pages.js';
 
 /** Asks npm about a copy without scripts, because packing runs `prepare`, which would rebuild `dist` under other tests. */

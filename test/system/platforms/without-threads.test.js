@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { temporaryDirectory } from '../support/directories.js';
-import { programArguments } from '../support/programs.js';
+import { temporaryDirectory } from '../../support/directories.js';
+import { programArguments } from '../../support/programs.js';
 import { ALL_WELL, APPLICATION, outputOf, preloading, runApplication } from './support.js';
 
 const REFUSE = "threads.Worker = function () { throw new Error('no room for a thread'); };";

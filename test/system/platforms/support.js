@@ -2,9 +2,9 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect } from 'vitest';
-import { temporaryDirectory } from '../support/directories.js';
+import { temporaryDirectory } from '../../support/directories.js';
 
-export const ROOT = path.join(import.meta.dirname, '../..');
+export const ROOT = path.join(import.meta.dirname, '../../..');
 export const APPLICATION = path.join(import.meta.dirname, 'application.js');
 
 /** What application.js sees where everything works. */

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { parseSync } from 'rolldown/utils';
 import { expect, test } from 'vitest';
-import { temporaryDirectory } from '../support/directories.js';
+import { temporaryDirectory } from '../../support/directories.js';
 import { ROOT } from './pages.js';
 
 const modules = new Map();

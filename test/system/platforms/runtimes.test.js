@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { open } from '#dist/index.js';
-import { openForTest, textTable } from '../support/databases.js';
-import { temporaryDirectory } from '../support/directories.js';
-import { needsRuntime, QUIET, RUNTIMES } from '../support/runtimes.js';
+import { openForTest, textTable } from '../../support/databases.js';
+import { temporaryDirectory } from '../../support/directories.js';
+import { needsRuntime, QUIET, RUNTIMES } from '../../support/runtimes.js';
 import { ALL_WELL, APPLICATION, outputOf, runApplication } from './support.js';
 
 const HOLDER = path.join(import.meta.dirname, 'holder.js');
