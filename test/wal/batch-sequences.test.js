@@ -24,3 +24,12 @@ test('an empty transaction that was committed with others does not make a WAL wr
   expect(number([1, 3, true], [4, 1], [5, 1, true]).isWritePrepared).toBe(false);
   expect(() => number([1, 1], [2, 3, true], [3, 1])).toThrow('go backwards');
 });
+
+test('a batch may skip sequences, but only an empty one may repeat them', () => {
+  expect(number([5, 2], [7, 1], [3, 0], [20, 1])).toEqual({ firsts: [5, 7, 8, 20], isWritePrepared: false });
+  expect(() => number([5, 2], [6, 1])).toThrow('go backwards');
+});
+
+test('empty batches alone do not make a WAL write-prepared', () => {
+  expect(number([1, 0, true]).isWritePrepared).toBe(false);
+});
