@@ -6,7 +6,7 @@ import { errorOf, modelLookup, Rig, randomEntries, sorted } from '../support/sst
 
 const COUNT = 1500;
 
-/** A memtable over a table over a run of tables, which may split the entries of one key. */
+/** A memtable over an SST over a sorted run, which may split the entries of one key. */
 function tree(order, cacheSize) {
   const random = new Random(7);
   const rig = new Rig({ order, cacheSize, maxOpenFiles: 2 });
@@ -33,13 +33,13 @@ describe.for([
     expect(rig.arena.kernels.cacheUsage()).toBeLessThanOrEqual(cacheSize);
   });
 
-  test('a walk from any cut gives every entry beyond it', () => {
+  test('the merging iterator from any bound gives every entry beyond it', () => {
     const { random, rig, view, model } = tree(order, cacheSize);
     for (const { key: start } of randomEntries(random, 40)) {
       const [reverse, streams, side] = [random.chance(0.5), random.chance(0.5), random.below(2)];
       const beyond = model.filter(({ key }) => order * Buffer.compare(key, start) >= side !== reverse);
-      const walked = rig.iterate(view, { start, side, reverse, streams });
-      expect(linesOf(reverse ? walked.reverse() : walked)).toEqual(linesOf(beyond));
+      const found = rig.iterate(view, { start, side, reverse, streams });
+      expect(linesOf(reverse ? found.reverse() : found)).toEqual(linesOf(beyond));
     }
   });
 
@@ -74,7 +74,7 @@ test('a range tombstone ends a lookup beneath the operands that are newer than i
   expect(rig.lookup(view, Buffer.from('z')).base).toEqual(Buffer.from('2'));
 });
 
-test('in reverse order a tombstone covers the largest key of its table', () => {
+test('in reverse order a tombstone covers the largest key of its SST', () => {
   const rig = new Rig({ order: -1 });
   const meta = rig.write([entry('k', 1)], {}, [{ start: Buffer.from('z'), end: Buffer.from('a'), sequence: 5 }]);
   const view = rig.view([{ ...meta, largest: { user: Buffer.from('k'), sequence: 1, kind: 1 } }]);
