@@ -11,6 +11,15 @@ const LAYERS = [
   ['state', 'read', 'write', 'recovery', 'transaction', 'engine', 'backup', 'repair', 'replication'],
   ['api', 'ceph', 'index', 'level', 'ozone', 'cli'],
 ].flat();
+/** The subfolders of these folders, from the bottom up. A folder's own files gather them, and so lie on top. */
+const SUBLAYERS = {
+  ozone: [
+    ['util', 'protobuf', 'messages', 'codecs', 'definitions', 'databases', 'protocol', 'settings', 'services'],
+    ['containers', 'blocks', 'validators', 'namespace', 'snapshots', 'upgrade', 'manager', 'ofs', 'recon', 'stack'],
+  ].flat(),
+  cli: ['common', 'sst-dump', 'ldb', 'inspect', 'ceph-kvstore', 'ozone'],
+  'cli/ozone': ['common', 'values', 'debug', 'fs', 'sh', 'freon', 'repair'],
+};
 /** What each of these may import. The entry point exports `cephTable`, so `ceph` takes the same names from below it. */
 const PUBLIC_INTERFACE_OF = { ceph: 'api/index', level: 'index', ozone: 'index' };
 /** The folders of `test` that mirror nothing: stored samples, helpers, and tests of the product as a whole. */
@@ -46,6 +55,26 @@ test.for(Object.entries(PUBLIC_INTERFACE_OF))('%s uses only the public interface
 
 test('test mirrors src', () => {
   expect(foldersOf('test').sort()).toEqual([...foldersOf('src'), ...UNMIRRORED].sort());
+});
+
+describe.for(Object.entries(SUBLAYERS))('within %s', ([folder, order]) => {
+  test('every subfolder has its place in the stack', () => {
+    expect(foldersOf(`src/${folder}`).sort()).toEqual(order.toSorted());
+  });
+
+  test('no file imports from a higher layer', () => {
+    const height = (file) => {
+      const [subfolder, below] = file.slice(folder.length + 1).split('/');
+      return below === undefined ? order.length : order.indexOf(subfolder);
+    };
+    const inner = imports.filter((ends) => ends.every((file) => file.startsWith(`${folder}/`)));
+    expect(inner.length).toBeGreaterThan(100);
+    expect(inner.filter(([from, to]) => height(to) > height(from))).toEqual([]);
+  });
+
+  test('every folder of tests mirrors a subfolder', () => {
+    expect(order).toEqual(expect.arrayContaining(foldersOf(`test/${folder}`)));
+  });
 });
 
 describe('the check itself', () => {
