@@ -117,12 +117,8 @@ export class Follower {
 
     store.snapshots.pinViews(store.families.values());
     const before = { version: store.version, lastSequence: store.lastSequence };
-    // A dropped family is reloaded too, and then put back, since the WALs may repeat what its memtable already has.
-    const reloads = [...store.families.values()].map((family) => {
-      const levels = version.families.get(family.id)?.levels;
-      const finish = family.beginReload(levels ?? [[]]);
-      return (isKept: boolean) => finish(isKept && levels !== undefined);
-    });
+    const kept = [...store.families.values()].filter(({ id }) => version.families.has(id));
+    const reloads = kept.map((family) => family.beginReload(version.families.get(family.id)?.levels ?? [[]]));
     store.version = version;
     store.lastSequence = version.lastSequence;
     const created = withRules.map(([family, rules]) => store.addFamily(family, rules));
