@@ -1,12 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import fs from 'node:fs';
 import path from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { open } from '#dist/index.js';
 import { openForTest, textTable } from '../../support/databases.js';
 import { temporaryDirectory } from '../../support/directories.js';
 import { needsRuntime, QUIET, RUNTIMES } from '../../support/runtimes.js';
-import { ALL_WELL, APPLICATION, outputOf, runApplication } from './support.js';
+import { ALL_WELL, APPLICATION, outputOf, ROOT, runApplication } from './support.js';
 
 const HOLDER = path.join(import.meta.dirname, 'holder.js');
 
@@ -34,4 +36,11 @@ describe.each(['Bun', 'Deno'])('%s', (runtime) => {
     await once(holder, 'exit');
     expect(textTable(await openForTest({}, directory)).get('written')).toBe('before the kill');
   });
+});
+
+test('Deno loads the package without permission to read the environment', (context) => {
+  needsRuntime(context, 'Deno');
+  const script = path.join(temporaryDirectory(), 'load.mjs');
+  fs.writeFileSync(script, `console.log(typeof (await import('${pathToFileURL(ROOT)}/dist/index.js')).SstReader);`);
+  expect(outputOf([...RUNTIMES.Deno, '--deny-env', script], QUIET)).toBe('function\n');
 });
