@@ -121,7 +121,7 @@ describe('an output is marked for compaction', () => {
     ).toBe(true);
   });
 
-  test('not for deletes that only a snapshot sees, under newer puts', () => {
+  test('not if a delete under a newer put is needed to make up the row', () => {
     const parts = [
       [1, PUT, '@1:del'],
       [999, DELETE],
@@ -138,6 +138,10 @@ describe('an output is marked for compaction', () => {
         [500, DELETE],
       ]);
     expect([withPuts(1000), withPuts(1001)]).toEqual([true, false]);
+  });
+
+  test('not for merge operands, however many', () => {
+    expect(isMarked([[1000, '@5+x']])).toBe(false);
   });
 
   test('for a range tombstone that only a snapshot keeps', () => {

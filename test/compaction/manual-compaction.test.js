@@ -52,6 +52,10 @@ describe('the way down', () => {
     expect(new Slices(levels).rest()).toEqual(['L0 9 -> L1 7', 'L1 100 -> L2 4', 'L2 101 -> L3 1', 'finished']);
   });
 
+  test('leads from level 0 to the base level, even if that is empty', () => {
+    expect(new Slices({ 0: [sst(9, 'a-z')], 3: [sst(1, 'a-z', { size: 5000 })] }).step()).toBe('L0 9 -> L2');
+  });
+
   test('skips empty levels', () => {
     expect(new Slices({ 1: [sst(7, 'a-z')], 3: [sst(1, 'a-z')] }).rest()).toEqual(['L1 7 -> L3 1', 'finished']);
     expect(new Slices({ 1: [sst(7, 'a-z')] }).rest()).toEqual(['L1 7 -> L3', 'finished']);
