@@ -156,7 +156,7 @@ describe('an output is marked for compaction', () => {
 test('outputs take new file numbers, but a flush uses the number that it was given', () => {
   const numbers = (description) => new JobRig(description).run().map(({ sst }) => sst.number);
   expect(numbers({ inputs: [puts('ab')], settings: { blockSize: 16 }, targetSize: 1 })).toEqual([100, 101]);
-  expect(numbers({ memtables: [puts('ab')] })).toEqual([77]);
+  expect(numbers({ memtables: ['a@1=x b@2=y'] })).toEqual([77]);
 });
 
 test('an output records its inputs, its log number, its own time and that of its oldest ancestor', () => {
