@@ -148,3 +148,33 @@ test('the memory is not reused while a lost thread may be reading it', async () 
     release.mockRestore();
   }
 });
+
+test('a close after a failure does not look for a further one', async () => {
+  const { directory, db, engine, close } = await start();
+  db.putSync('a', '');
+  engine.halt(new ShaleError('IO', 'halted'));
+  takeAway(directory);
+  await close();
+  expect(directory.numbers('wal')).toEqual([20]);
+});
+
+test('a close lets stalled writes through, and flushes them', async () => {
+  const { directory, db, close } = await start({ writeBufferSize: 256, maxWriteBuffers: 2 });
+  for (const key of 'ab') db.putSync(key, Buffer.alloc(300));
+  const stalled = db.put('c', '');
+  await close();
+  await stalled;
+  expect([directory.numbers('wal'), keysOf(await directory.open())]).toEqual([[], 'abc']);
+});
+
+test.each(['close', 'abandon'])('%s ends only once the lock is released', async (method) => {
+  const directory = HandMade.with();
+  const lock = directory.disk.lock.bind(directory.disk);
+  directory.disk.lock = async (path) => {
+    const held = await lock(path);
+    return { ...held, release: () => new Promise(directory.world.environment.defer).then(held.release) };
+  };
+  const engine = engineOf(await directory.open());
+  await directory.finish(engine[method]());
+  await expect(lock('/db')).resolves.toBeDefined();
+});

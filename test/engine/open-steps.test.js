@@ -1,6 +1,18 @@
 // The steps of an open and their order, on hand-made directories.
 import { describe, expect, test } from 'vitest';
-import { adding, batch, engineOf, failure, HandMade, keysOf, logOf, newFamily, put } from '../support/hand-made.js';
+import { mergeOperators } from '#dist/options/merge-operators.js';
+import {
+  adding,
+  batch,
+  engineOf,
+  failure,
+  HandMade,
+  keysOf,
+  logOf,
+  merge,
+  newFamily,
+  put,
+} from '../support/hand-made.js';
 
 const [A, B, C] = [batch(101, put('a')), batch(102, put('b')), batch(103, put('c'))];
 const HOLED = logOf(A, B, C).fill(0, logOf(A).length, logOf(A, B).length);
@@ -140,6 +152,13 @@ describe('families', () => {
     ]);
   });
 
+  test('have their merge operators, whether they are found or created', async () => {
+    const directory = HandMade.with().wal(10, batch(101, merge('k', 'x'), merge('k', 'y')));
+    const db = await directory.open({ mergeOperator: mergeOperators.stringAppend(), columnFamilies: { one: {} } });
+    for (const operand of 'pq') db.columnFamily('one').mergeSync('k', operand);
+    expect([db.get('k'), db.columnFamily('one').get('k')].map(String)).toEqual(['x,y', 'p,q']);
+  });
+
   test('that are new are in OPTIONS before a MANIFEST has them', async () => {
     const directory = HandMade.with().options(3);
     await directory.open({ columnFamilies: { one: {} } });
@@ -167,7 +186,8 @@ describe.each([{}, { readOnly: true }])('an open with %j', (options) => {
     ['the state', (directory) => directory.write('CURRENT', 'nonsense')],
     ['a WAL', (directory) => directory.wal(10, A, A)],
   ])('that finds %s damaged changes nothing, and holds nothing', async (_, damage) => {
-    const directory = damage(HandMade.with().write('000007.sst').wal(9));
+    const directory = HandMade.with().write('000007.sst').wal(9);
+    damage(directory.record(adding(directory.sst(5))));
     const pins = countPins(directory);
     directory.disk.trace.length = 0;
     await expect(directory.open(options)).rejects.toEqual(failure('CORRUPTION'));

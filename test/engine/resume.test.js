@@ -31,7 +31,7 @@ test('a resume flushes all that readers see, and trusts no old WAL', async () =>
   expect(keysOf(await directory.afterKill().open())).toBe('abx');
 });
 
-test.each([{ walTtlSeconds: 60 }, { walSizeLimit: 1 << 20 }])(
+test.each([{ walTtlSeconds: 1 }, { walSizeLimit: 1 << 20 }])(
   'with %j, a new WAL marks the boundary',
   async (options) => {
     const { directory, resume } = await afterFailedSync(options);
@@ -100,4 +100,14 @@ test('a family whose creation failed leaves OPTIONS only after a new MANIFEST', 
   expect(directory.optionsText).toContain('doubtful');
   await directory.finish(db.resume());
   expect(directory.optionsText).not.toContain('doubtful');
+});
+
+test('a resume waits for an ingestion that has paused writes', async () => {
+  const { directory, db, engine } = await afterFailedSync();
+  const endPause = engine.writer.pause(0);
+  const resumed = db.resume();
+  await new Promise(setImmediate);
+  expect(engine.background.isStarted).toBe(false);
+  endPause();
+  await directory.finish(resumed);
 });

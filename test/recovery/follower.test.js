@@ -9,6 +9,7 @@ import {
   keysOf,
   link,
   logOf,
+  merge,
   newFamily,
   put,
 } from '../support/hand-made.js';
@@ -100,11 +101,21 @@ describe('after the MANIFEST has changed', () => {
   });
 
   test('families come and go', async () => {
-    const { directory, db, catchUp } = await follow(HandMade.with(newFamily(1, 'old')));
+    const { directory, db, catchUp } = await follow(
+      HandMade.with(newFamily(1, 'old')).wal(10, batch(101, put('x', { family: 1 }))),
+    );
     directory.record({ family: 1, dropsFamily: true }, newFamily(2, 'new'));
     directory.wal(10, batch(101, put('x', { family: 1 }), put('y', { family: 2 })));
     await catchUp();
     expect([db.columnFamilyNames(), keysOf(db.columnFamily('new'))]).toEqual([['default', 'new'], 'y']);
+  });
+
+  test('a new family has the merge operator that OPTIONS gives it', async () => {
+    const { directory, db, catchUp } = await follow();
+    directory.options(3, [], { default: 'num_levels=7', new: 'merge_operator=MaxOperator' });
+    directory.record(newFamily(1, 'new')).wal(11, batch(102, merge('k', 'y', 1), merge('k', 'x', 1)));
+    await catchUp();
+    expect(String(db.columnFamily('new').get('k'))).toBe('y');
   });
 
   test('a failure leaves the families, the version and the rows as they were', async () => {
@@ -115,6 +126,14 @@ describe('after the MANIFEST has changed', () => {
     await expect(catchUp()).rejects.toEqual(failure('CORRUPTION'));
     expect([db.columnFamilyNames(), keysOf(db), store.lastSequence]).toEqual([['default', 'old'], 'a', 101]);
     expect(store.version).toBe(version);
+  });
+
+  test("a failure does not leave a dropped family's entries replayed twice", async () => {
+    const first = batch(101, put('x', { family: 1 }));
+    const { directory, catchUp, store } = await follow(HandMade.with(newFamily(1, 'old')).wal(10, first));
+    directory.record({ family: 1, dropsFamily: true }).wal(10, first, batch(102, put('y', { family: 7 })));
+    await expect(catchUp()).rejects.toEqual(failure('CORRUPTION'));
+    expect(store.families.get(1).active.count).toBe(1);
   });
 
   test('writes that were left out are reported', async () => {

@@ -12,10 +12,10 @@ test('with nothing to keep, lost/ is not made', async () => {
 });
 
 test('a kept file is durable, with its name and that of lost/', async () => {
-  const directory = new HandMade().write('a', 'content');
+  const directory = new HandMade().write('a', 'content').write('lost/other');
   expect([await keep(directory, '/db/a'), String(directory.read('lost/a'))]).toEqual([['/db/lost/a'], 'content']);
   const syncs = ['syncDirectory /db', 'syncFile /db/lost/a', 'syncDirectory /db/lost'];
-  expect(directory.operations(/^sync/).slice(-3)).toEqual(syncs);
+  expect(directory.operations(/^sync/)).toEqual(syncs);
 });
 
 test('a file in lost/ is never replaced, and an equal one is not kept twice', async () => {
@@ -23,4 +23,17 @@ test('a file in lost/ is never replaced, and an equal one is not kept twice', as
   for (let count = 0; count < 2; count++) expect(await keep(directory, '/db/a')).toEqual(['/db/lost/a.2']);
   const contents = directory.disk.list('/db/lost').map((name) => String(directory.read(`lost/${name}`)));
   expect(contents).toEqual(['CONTENT', 'other', 'content']);
+});
+
+test('where links fail, the copy is whole before it is synced', async () => {
+  const directory = new HandMade().write('a', 'content');
+  let synced;
+  directory.before('link', /a/, () => {
+    directory.before('syncFile', /lost/, () => {
+      synced = String(directory.read('lost/a'));
+    });
+    return 'EXDEV';
+  });
+  await keep(directory, '/db/a');
+  expect(synced).toBe('content');
 });

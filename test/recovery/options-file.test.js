@@ -37,3 +37,10 @@ test("LevelDB's directory gets no OPTIONS file", async () => {
   await directory.open();
   expect(directory.numbers('options')).toEqual([]);
 });
+
+test('an open that changes no setting keeps the OPTIONS file', async () => {
+  const { directory, before } = await start();
+  const next = directory.afterKill();
+  await next.open();
+  expect(next.numbers('options')).toEqual(before);
+});

@@ -42,6 +42,14 @@ describe('without an OPTIONS file', () => {
     expect(directory.operations(/^openForReading .*sst/).length).toBeLessThan(numbers.length / 2);
   });
 
+  test('each of the newest SSTs is looked at, and only once', () => {
+    const directory = withTwoSsts().write('000006.sst', Buffer.alloc(100));
+    const asked = [];
+    const locate = (number) => asked.push(number) && '/db/000006.sst';
+    foundFormat(directory.disk, Array(300).keys(), locate);
+    expect([asked.slice(0, 3), new Set(asked).size]).toEqual([[299, 298, 297], asked.length]);
+  });
+
   test('but with one, the SSTs are not asked', () => {
     expect(settingsIn(withTwoSsts().options(3))[0]).toMatchObject({ tableFormat: 5, compression: 'lz4' });
   });
@@ -58,7 +66,8 @@ describe("LevelDB's directory", () => {
   test("gets LevelDB's formats, and no compression that the caller has not vouched for", () => {
     const format = { tableFormat: 0, checksum: 'crc32c', levelCount: 7 };
     expect(settingsIn(levelDb())).toMatchObject([{ ...format, compression: 'none', writeBufferSize: 64 << 20 }]);
-    expect(settingsIn(levelDb(), { compression: 'zlib' })).toMatchObject([{ compression: 'zlib' }]);
+    const given = { compression: 'zlib', levelCount: 12 };
+    expect(settingsIn(levelDb(), given)).toMatchObject([{ compression: 'zlib', levelCount: 7 }]);
     const requested = checkOpenOptions('/db');
     const assuming = { ...requested, database: { ...requested.database, assumeSnappy: true } };
     expect(readState(levelDb().disk, assuming).families[0].settings.compression).toBe('snappy');

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { numberedFiles } from '#dist/fs/file-names.js';
 import { Version } from '#dist/manifest/version.js';
 import { findUnrecordedIngests, findUnrecordedSst } from '#dist/recovery/unrecorded-ssts.js';
-import { adding, batch, FIRST_EDIT, failure, HandMade, newFamily, put } from '../support/hand-made.js';
+import { adding, batch, FIRST_EDIT, failure, HandMade, logOf, newFamily, put } from '../support/hand-made.js';
 import { tableMeta } from '../support/sst-metas.js';
 
 const EXTERNAL = 2 ** 31 - 1;
@@ -12,7 +12,7 @@ const FLUSHED = { logNumber: 10, inputs: [] };
 const EDITS = [
   FIRST_EDIT,
   adding(tableMeta(4, 'a', 'b')),
-  adding(tableMeta(6, 'a', 'b')),
+  adding(tableMeta(6, 'a', 'b', { smallestSequence: 5 })),
   { family: 0, highestFamily: 2 },
 ];
 const filesOf = ({ disk }) => numberedFiles(disk.list('/db'));
@@ -29,8 +29,7 @@ function isUnrecorded({ number = 21, sequence = 150, wals = {}, edits, isLevelDb
   const directory = new HandMade();
   directory.sst(number, { sequence, ...more });
   for (const [wal, first] of Object.entries(wals)) {
-    directory.wal(wal, ...(first ? [batch(first, put('a'))] : [])).write(`/wals/0000${wal}.log`);
-    directory.disk.rename(`/db/0000${wal}.log`, `/wals/0000${wal}.log`);
+    directory.write(`/wals/0000${wal}.log`, first ? logOf(batch(first, put('a'))) : '');
   }
   const found = find(directory, { edits, isLevelDb });
   expect(directory.disk.openFiles).toEqual([]);
@@ -39,12 +38,12 @@ function isUnrecorded({ number = 21, sequence = 150, wals = {}, edits, isLevelDb
 
 test.each([
   ['holds later writes, and there is no WAL', {}],
-  ['holds just one later write', { number: 15, sequence: 101 }],
+  ['holds just one later write', { number: 15, sequence: 101, older: 90 }],
   ['holds later writes, and is older than every WAL', { wals: { 22: 101 } }],
-  ['is our flush of writes from before the first WAL', { origin: FLUSHED, wals: { 10: 151, 22: 140 } }],
+  ['is our flush of writes from before the first WAL', { origin: FLUSHED, older: 149, wals: { 10: 150, 22: 140 } }],
   ['was begun after a flush that is not recorded', { origin: { logNumber: 11, inputs: [4] }, wals: { 10: 101 } }],
   ['belongs to a family that was never recorded', { family: 3, sequence: 1, wals: { 10: 101 } }],
-  ['is newer than every listed SST, and has a number that was never recorded', { number: 20, sequence: 7 }],
+  ['is newer than every listed SST, and has a number that was never recorded', { number: 20, sequence: 7, older: 1 }],
   ['has the very number below which WALs are obsolete', { number: 10 }],
 ])('the MANIFEST has lost its end if an orphan %s', (_, orphan) => {
   expect(isUnrecorded(orphan)).toBe(true);

@@ -133,3 +133,7 @@ test('write-prepared WALs are renumbered for a reader, and refused to a writer',
   await expect(directory.open()).rejects.toEqual(failure('NOT_SUPPORTED', '000011.log shows that its owner uses'));
   expect(directory.disk.openFiles).toEqual([]);
 });
+
+test('a WAL may begin with an empty batch, as one that we create ahead of any write does', async () => {
+  expect(await outcomeOf(logOf(batch(101), A))).toEqual(['a']);
+});

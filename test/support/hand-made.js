@@ -26,6 +26,10 @@ export const put = (key, { family = 0, value = key } = {}) => ({
   count: 1,
   bytes: [...(family ? [5, family] : [1]), key.length, ...Buffer.from(key), value.length, ...Buffer.from(value)],
 });
+export const merge = (key, value, family) => ({
+  count: 1,
+  bytes: put(key, { family, value }).bytes.with(0, family ? 6 : 2),
+});
 export const logData = (data) => ({ count: 0, bytes: [3, data.length, ...Buffer.from(data)] });
 export const NOOP = { count: 0, bytes: [13] };
 
@@ -99,13 +103,14 @@ export class HandMade {
     return this.write(optionsPath('/db', number), [...version, '[DBOptions]', ...entries, ...sections, ''].join('\n'));
   }
 
-  /** Writes an SST with one put, and returns what a MANIFEST would say of it. */
-  sst(number, { key = 'k', sequence = 50, family = 0, origin, ...settings } = {}) {
+  /** Writes an SST with a put of one key, or two if an `older` sequence is given, and returns its meta. */
+  sst(number, { key = 'k', sequence = 50, older, family = 0, origin, ...settings } = {}) {
     const [arena, file] = [new Arena(), this.disk.create(sstPath('/db', number))];
     const descriptor = { id: family, name: 'default', settings: { ...FAMILY_DEFAULTS, ...settings } };
     const builder = new SstBuilder(arena, file, descriptor);
     const at = new Scratch(arena).hold(Buffer.from(key));
     builder.add(sequence, Kind.Put, at, key.length, at, key.length);
+    if (older) builder.add(older, Kind.Put, at, key.length, at, key.length);
     const meta = { number, ...builder.finish([], origin) };
     file.sync();
     file.close();

@@ -1,5 +1,5 @@
 // When WALs are created, synced and closed. The test says when each asynchronous sync takes place.
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Scratch } from '#dist/kernels/scratch.js';
 import { LiveWals } from '#dist/wal/live-wals.js';
 import { batch, failure, link, logOf, put } from '../support/hand-made.js';
@@ -80,8 +80,9 @@ test('a WAL that is begun holds an empty batch with the next sequence, and is du
 });
 
 test('closing the WALs below a number leaves the others, and their size', () => {
-  const { disk, wals, fill } = start();
+  const { disk, wals, fill, append } = start();
   fill(3);
+  append();
   wals.closeBelow(3);
   expect([disk.openFiles, wals.oldest, wals.size]).toEqual([['/000003.log'], 3, disk.readFile('/000003.log').length]);
 });
@@ -227,4 +228,15 @@ test('abandoning forgets the part of a large record that was written before a fa
   expect(() => wals.append(arena.allocate(length), length, 102)).toThrow(EIO);
   wals.abandon();
   expect(wals.size).toBe(0);
+});
+
+test('a WAL that has ended holds no memory', () => {
+  const { arena, wals, append } = start();
+  const allocate = vi.spyOn(arena, 'allocate');
+  const free = vi.spyOn(arena, 'free');
+  onTestFinished(() => vi.restoreAllMocks());
+  append();
+  wals.roll();
+  expect(free.mock.calls.flat().filter(Boolean)).toEqual(allocate.mock.results.map(({ value }) => value));
+  expect(allocate).toHaveBeenCalled();
 });

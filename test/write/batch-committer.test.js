@@ -1,8 +1,9 @@
 // The order of a commit, and what a failure at each stage leaves.
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Kind } from '#dist/format/internal-key.js';
 import { WriteBatch } from '#dist/wal/write-batch.js';
 import { BatchCommitter } from '#dist/write/batch-committer.js';
+import { IdleSorter } from '#dist/write/idle-sorter.js';
 import { batch, engineOf, failure, HandMade, keysOf, logOf, put } from '../support/hand-made.js';
 
 /** A committer on a real store and real WALs, whose other partners only record what they are told. */
@@ -57,6 +58,23 @@ describe.each([
     expect(rig.controller.countWritten.mock.calls).toEqual([[rig.family.active.size]]);
     commit(rig, 'b');
     expect(rig.store.meter).toMatchObject({ keysWritten: 2, bytesWritten: 2 * batch(0, put('a')).length });
+  });
+
+  test('takes no new memory for its record after the first', async () => {
+    const rig = await start();
+    commit(rig, 'a');
+    const allocate = vi.spyOn(rig.store.arena, 'allocate');
+    onTestFinished(() => allocate.mockRestore());
+    commit(rig, 'b');
+    expect(allocate).not.toHaveBeenCalled();
+  });
+
+  test('has the memtables sorted in idle time', async () => {
+    const rig = await start();
+    const schedule = vi.spyOn(IdleSorter.prototype, 'schedule');
+    onTestFinished(() => schedule.mockRestore());
+    commit(rig, 'a');
+    expect(schedule).toHaveBeenCalledOnce();
   });
 
   test('needs no statistics', async () => {
