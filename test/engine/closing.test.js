@@ -126,7 +126,9 @@ test('a close that is the first to find the directory lost writes nothing more t
   const { directory, db, engine, close } = await start();
   db.putSync('a', '');
   takeAway(directory);
+  const request = vi.spyOn(engine.background, 'request');
   await expect(close()).rejects.toEqual(failure('IO', 'no longer ours'));
+  expect(request).not.toHaveBeenCalled();
   expect([engine.store.failure, engine.wals.count]).toEqual([failure('IO', 'no longer ours'), 0]);
   expect(directory.numbers('sst')).toEqual([]);
 });
@@ -156,6 +158,15 @@ test('a close after a failure does not look for a further one', async () => {
   takeAway(directory);
   await close();
   expect(directory.numbers('wal')).toEqual([20]);
+});
+
+test('a failure that a waiting write meets during a close is reported by that write', async () => {
+  const { directory, db, close } = await start({ writeBufferSize: 256, maxWriteBuffers: 2 });
+  for (const key of 'ab') db.putSync(key, Buffer.alloc(300));
+  const stalled = db.put('c', '').catch((error) => error);
+  directory.failNext('create', /sst/);
+  await close();
+  expect([await stalled, keysOf(await directory.open())]).toEqual([failure('IO', 'EIO'), 'ab']);
 });
 
 test('a close lets stalled writes through, and flushes them', async () => {

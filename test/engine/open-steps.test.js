@@ -1,6 +1,11 @@
 // The steps of an open and their order, on hand-made directories.
-import { describe, expect, test } from 'vitest';
+import fs from 'node:fs';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { openIn } from '#dist/api/open.js';
 import { mergeOperators } from '#dist/options/merge-operators.js';
+import { temporaryDirectory } from '../support/directories.js';
 import {
   adding,
   batch,
@@ -22,9 +27,9 @@ const CHANGES = /^(create|write|rename|remove|link|makeDirectory) /;
 function countPins({ disk }) {
   const pins = { open: 0 };
   const pin = disk.pin.bind(disk);
-  disk.pin = (path) => {
+  disk.pin = (target) => {
     pins.open++;
-    return { ...pin(path), close: () => pins.open-- };
+    return { ...pin(target), close: () => pins.open-- };
   };
   return pins;
 }
@@ -159,6 +164,18 @@ describe('families', () => {
     expect([db.get('k'), db.columnFamily('one').get('k')].map(String)).toEqual(['x,y', 'p,q']);
   });
 
+  test("that are new wait for their merge operator's module", async () => {
+    const file = path.join(temporaryDirectory(), 'merge.mjs');
+    fs.writeFileSync(file, "export default () => 'merged';");
+    const one = { mergeOperator: { type: 'module', name: 'constant', url: pathToFileURL(file).href } };
+    const directory = HandMade.with();
+    // The import takes real time, which the simulated world would call a hang.
+    const db = await openIn(directory.world.environment, '/db', { columnFamilies: { one } });
+    onTestFinished(() => directory.finish(engineOf(db).abandon()));
+    db.columnFamily('one').mergeSync('k', 'operand');
+    expect(String(db.columnFamily('one').get('k'))).toBe('merged');
+  });
+
   test('that are new are in OPTIONS before a MANIFEST has them', async () => {
     const directory = HandMade.with().options(3);
     await directory.open({ columnFamilies: { one: {} } });
@@ -190,8 +207,9 @@ describe.each([{}, { readOnly: true }])('an open with %j', (options) => {
     damage(directory.record(adding(directory.sst(5))));
     const pins = countPins(directory);
     directory.disk.trace.length = 0;
-    await expect(directory.open(options)).rejects.toEqual(failure('CORRUPTION'));
-    expect([directory.operations(CHANGES), directory.disk.openFiles]).toEqual([[], []]);
+    const atFailure = (error) => [error, directory.operations(CHANGES), directory.disk.openFiles];
+    const outcome = await directory.finish(openIn(directory.world.environment, '/db', options).catch(atFailure));
+    expect(outcome).toEqual([failure('CORRUPTION'), [], []]);
     if (options.readOnly) expect(pins.open).toBe(0);
     else await directory.disk.lock('/db');
   });

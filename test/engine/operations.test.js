@@ -157,7 +157,7 @@ describe('a manual compaction', () => {
   test('first flushes its own family', async () => {
     const { directory, db, finish, sstCounts } = await start();
     for (const table of [db, db.columnFamily('one')]) table.putSync('a', '');
-    await finish(db.columnFamily('one').compactRange());
+    await expect(finish(db.columnFamily('one').compactRange())).resolves.toBeUndefined();
     expect([sstCounts(), directory.recorded.families.get(1).levels[0]]).toEqual([[0, 1], []]);
   });
 
@@ -173,11 +173,13 @@ describe('a manual compaction', () => {
   });
 
   test('is refused if the database starts to close during the flush', async () => {
-    const { db, finish } = await start();
+    const { db, engine, finish } = await start();
+    const request = vi.spyOn(engine.background, 'request');
     db.putSync('a', '');
     const outcome = db.compactRange().catch((error) => error);
     await finish(db.close());
     expect(await outcome).toEqual(failure('CLOSED'));
+    expect(request.mock.calls.map(([{ type }]) => type)).toEqual(['flush', 'close']);
   });
 
   test("names its family and bounds, and ends with the scheduler's answer", async () => {
@@ -206,4 +208,18 @@ describe('a manual compaction', () => {
     done(HALTED);
     expect([await outcome, onProgress.mock.calls, notices()]).toEqual([thrown, [['first']], [CANCEL]]);
   });
+});
+
+test('with timers, writes and syncs are timed', async () => {
+  const { db, engine } = await start({ statistics: 'timers' });
+  const added = ['write', 'walSync'].map((name) => vi.spyOn(engine.store.meter.timers[name], 'add'));
+  db.putSync('a', '', { sync: true });
+  expect(added.map(({ mock }) => mock.calls.length)).toEqual([1, 1]);
+});
+
+test('the entries that scans step over are counted towards an early flush', async () => {
+  const { engine } = await start();
+  const family = engine.store.families.get(0);
+  engine.reader.onSkipped(family, 5);
+  expect(family.skippedByScans).toBe(5);
 });

@@ -18,7 +18,7 @@ describe('CURRENT', () => {
   test.each(['', 'MANIFEST-000007', '../MANIFEST-000007\n', 'MANIFEST-000007\nmore'])(
     'is corrupt with %j',
     (content) => {
-      expect(() => namedBy(content)).toThrow(failure('CORRUPTION', 'does not name a MANIFEST'));
+      expect(() => namedBy(content)).toThrow(failure('CORRUPTION', 'offset 0: it does not name a MANIFEST'));
     },
   );
 });
@@ -105,13 +105,15 @@ describe('an atomic group', () => {
 
 test.each(['logNumber', 'nextFileNumber', 'lastSequence'])('some edit must record %s, if only as 0', (name) => {
   const directory = new HandMade().record({ ...FIRST_EDIT, [name]: undefined });
-  expect(() => read(directory)).toThrow(failure('CORRUPTION', `it records no ${name}`));
+  expect(() => read(directory)).toThrow(failure('CORRUPTION', `offset 0: it records no ${name}`));
   expect(read(directory.record({ [name]: 0 })).version.families.size).toBe(1);
 });
 
 test('the levels of every family must be in order', () => {
   const overlapping = [1, 2].map((number) => adding(tableMeta(number, 'a', 'z'), { family: 1, level: 1 }));
-  expect(() => read(HandMade.with(newFamily(1, 'one'), ...overlapping))).toThrow(failure('CORRUPTION', 'overlap'));
+  expect(() => read(HandMade.with(newFamily(1, 'one'), ...overlapping))).toThrow(
+    failure('CORRUPTION', 'offset 0: tables 2 and 1 overlap'),
+  );
 });
 
 test("the default family's comparator comes from OPTIONS only if no edit of that family names it", () => {

@@ -1,5 +1,7 @@
 // The order in which the MANIFEST, CURRENT and the version change.
-import { expect, test } from 'vitest';
+
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { utilityArena } from '#dist/kernels/crc32c.js';
 import { FileNumbers } from '#dist/manifest/file-numbers.js';
 import { readEdits, readManifest } from '#dist/manifest/manifest-reader.js';
 import { ManifestWriter } from '#dist/manifest/manifest-writer.js';
@@ -81,4 +83,18 @@ test('a MANIFEST is rolled once it exceeds both the limit and twice its first si
 
 test.each([true, false])("only in LevelDB's directory is the MANIFEST written in LevelDB's form: %s", (isLevelDb) => {
   expect(readManifest(start(isLevelDb).directory.disk, FILE).fitsLevelDb).toBe(isLevelDb);
+});
+
+test('an edit in a database with no writes uses up no sequence', () => {
+  const writer = new ManifestWriter(new HandMade().disk, '/db', new Version(), FileNumbers.startingAt(1));
+  writer.roll();
+  expect(writer.commit([{ family: 0 }])).toMatchObject([{ lastSequence: 0 }]);
+});
+
+test('a closed MANIFEST holds no memory', () => {
+  const [allocate, free] = ['allocate', 'free'].map((name) => vi.spyOn(utilityArena(), name));
+  onTestFinished(() => vi.restoreAllMocks());
+  start().writer.close();
+  expect(allocate).toHaveBeenCalled();
+  expect(free.mock.calls.flat().filter(Boolean)).toHaveLength(allocate.mock.calls.length);
 });

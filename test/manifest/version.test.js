@@ -24,6 +24,12 @@ test('counters only rise, and an edit that lacks a field leaves it as it was', (
   expect(version.families.get(0)).toMatchObject({ logNumber: 9, order: -1 });
 });
 
+test('a new version has counted nothing, and an empty edit leaves it so', () => {
+  const counters = { recordedMinLogToKeep: 0, minLogToKeep: 0, nextFileNumber: 1, lastSequence: 0, highestFamily: 0 };
+  expect(versionOf({})).toMatchObject(counters);
+  expect(versionOf({})).toEqual(new Version());
+});
+
 test('the oldest WAL that is needed is that of the slowest family, unless a later one is recorded', () => {
   const edits = [{ logNumber: 12 }, newFamily(1, 'one'), { ...newFamily(2, 'two'), logNumber: 14 }];
   expect(versionOf(...edits, { minLogToKeep: 8 }).minLogToKeep).toBe(10);

@@ -1,12 +1,16 @@
 // How a directory's files decide the formats in which we write there, so that its owner can still read it.
+
 import { describe, expect, test } from 'vitest';
+import { maskCrc } from '#dist/format/crc.js';
 import { mergeOperators } from '#dist/options/merge-operators.js';
 import { checkOpenOptions } from '#dist/options/options.js';
 import { foundFormat } from '#dist/recovery/found-format.js';
 import { hasGoLevelDbRunIn } from '#dist/recovery/goleveldb.js';
 import { forLevelDb } from '#dist/recovery/leveldb-settings.js';
 import { readState } from '#dist/recovery/recovered-state.js';
+import { StandaloneSst } from '#dist/sst/standalone-sst.js';
 import { adding, failure, HandMade, newFamily } from '../support/hand-made.js';
+import { crc } from '../wal/framed-logs.js';
 
 const OLD = { tableFormat: 3, checksum: 'crc32c', compression: 'snappy' };
 const NEW = { tableFormat: 4, checksum: 'xxhash64', compression: 'zlib' };
@@ -48,6 +52,23 @@ describe('without an OPTIONS file', () => {
     const locate = (number) => asked.push(number) && '/db/000006.sst';
     foundFormat(directory.disk, Array(300).keys(), locate);
     expect([asked.slice(0, 3), new Set(asked).size]).toEqual([[299, 298, 297], asked.length]);
+  });
+
+  test.each([
+    ['BuiltinV2;07;', 'zstd'],
+    ['Builtin;0501;', 'lz4'],
+    ['BuiltinV2;80;', 'none'],
+    ['NoCompression', 'none'],
+  ])('the compression property %s means %s', (property, compression) => {
+    const directory = withTwoSsts();
+    directory.sst(7, SAFEST);
+    const sst = new StandaloneSst(directory.disk, '/db/000007.sst');
+    const { offset, size } = sst.contents.metaBlocks.get('rocksdb.properties');
+    sst.close();
+    const bytes = directory.read('000007.sst');
+    bytes.write(property, bytes.indexOf('NoCompression'));
+    bytes.writeUInt32LE(maskCrc(crc(bytes, offset, offset + size + 1)), offset + size + 1);
+    expect(formatIn(directory.write('000006.sst', bytes))).toEqual({ ...SAFEST, compression });
   });
 
   test('but with one, the SSTs are not asked', () => {

@@ -35,6 +35,7 @@ test('the WALs to replay are those from the lowest log number on, in the WAL dir
 });
 
 test('the next file number is above every number that the MANIFEST or a file has', () => {
+  expect(new HandMade().state().nextFileNumber).toBe(1);
   expect(HandMade.with().state().nextFileNumber).toBe(20);
   expect(HandMade.with({ logNumber: 30 }).state().nextFileNumber).toBe(31);
   const beside = (name) => HandMade.with().write('/wals/000010.log').write(name).state({ walDirectory: '/wals' });

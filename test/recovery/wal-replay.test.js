@@ -1,5 +1,7 @@
 // Which batches replay takes from hand-made WALs, and where it stops.
-import { describe, expect, test } from 'vitest';
+
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { WalReplay } from '#dist/recovery/wal-replay.js';
 import { batch, engineOf, failure, HandMade, keysOf, link, logData, logOf, NOOP, put } from '../support/hand-made.js';
 import { fragment } from '../wal/framed-logs.js';
 
@@ -136,4 +138,15 @@ test('write-prepared WALs are renumbered for a reader, and refused to a writer',
 
 test('a WAL may begin with an empty batch, as one that we create ahead of any write does', async () => {
   expect(await outcomeOf(logOf(batch(101), A))).toEqual(['a']);
+});
+
+test('a replay keeps no memory for the records that it has read', async () => {
+  const directory = HandMade.with();
+  const { store } = engineOf(await directory.open({ readOnly: true }));
+  const [allocate, free] = ['allocate', 'free'].map((name) => vi.spyOn(store.arena, name));
+  onTestFinished(() => vi.restoreAllMocks());
+  directory.wal(10, batch(101));
+  new WalReplay(store).run([10]);
+  expect(allocate).toHaveBeenCalledOnce();
+  expect(free).toHaveBeenLastCalledWith(allocate.mock.results[0].value);
 });

@@ -171,6 +171,13 @@ describe('while a sync is in flight', () => {
     ]);
   });
 
+  test('a single later caller gets a round too', () => {
+    const { sync, ended, runAll } = syncing();
+    sync('second');
+    runAll();
+    expect(ended).toEqual(['first', 'second']);
+  });
+
   test('a round that a callback starts is the only one, and is waited for', async () => {
     const { wals, append, fill, runOne } = start();
     const ended = [];

@@ -28,10 +28,10 @@ const spoilt = (bytes) => changed(bytes, bytes.length - 1, 0x11);
 const header = (length, type = FULL) => Buffer.of(9, 9, 9, 9, length & 0xff, length >> 8, type);
 
 /** Diagnoses the start of `pieces`, which lie at the offset `at` of a file. */
-function diagnosisOf(pieces, { at = 0, recycled = false } = {}) {
+function diagnosisOf(pieces, { at = 0, recycled = false, checksum = crc } = {}) {
   const disk = new SimulatedDisk();
   disk.writeFile('/log', Buffer.concat([filler(at), ...pieces]));
-  return diagnose(new LogWindow(disk.openForReading('/log'), LOG_NUMBER, crc), at, recycled);
+  return diagnose(new LogWindow(disk.openForReading('/log'), LOG_NUMBER, checksum), at, recycled);
 }
 
 /** An intact fragment whose checksum begins with a zero byte. */
@@ -51,7 +51,7 @@ describe('in a plain log', () => {
     ['a changed payload', [spoilt(plain(20))], CHECKSUM],
     ['a changed checksum of an empty fragment', [header(0)], CHECKSUM],
     ...[FULL, LAST].map((type) => [`a changed type ${type}`, [changed(plain(20, type), 6, 99)], TYPE]),
-    ['a changed type of a first fragment that is recyclable', [changed(own(20, LAST), 6, 99)], TYPE],
+    ['a changed type of a recyclable fragment', [changed(own(20, LAST), 6, 99)], TYPE],
     ['a changed low byte of the length', [changed(plain(20), 4, 200), filler(3)], LENGTH],
     ['a changed high byte of the length', [changed(plain(20), 5, 1), filler(3)], LENGTH],
     ['a changed length of an empty fragment', [changed(plain(7), 4, 200), filler(3)], LENGTH],
@@ -83,6 +83,7 @@ describe('in a plain log', () => {
     ['a type that no data has, and a record', [header(500, 99), plain(20), filler(1)], HEADER],
     ['a type that no data has, and a fragment that holds none', [header(500, 99), fragment(130, 'x')], CUT],
     ["a type that no data has, and an older log's record", [header(500, 99), old(20)], CUT],
+    ['a type that no data has, and a fragment of type 0', [header(500, 99), fragment(0, 'x')], CUT],
     ['a stray byte before a record', [filler(1), plain(20 + 255)], HEADER],
   ])('%s', (_, pieces, expected) => {
     expect(diagnosisOf(pieces)).toEqual(expected);
@@ -106,7 +107,7 @@ describe('in a recycled log', () => {
     ["an older log's plain records", [plain(20), plain(20)], CLEAN],
     ["an older log's record with a blank sector", [blanked(old(1100), 512, 1024)], CLEAN],
     ["a blank sector, and then an older log's record", [blanked(own(1100), 512, 1024), old(20)], BLANK_END],
-    ["an older log's bytes, and then a record of this log", [old(20), own(11)], HEADER],
+    ["an older log's bytes, and then a record of this log", [old(20), own(11, LAST)], HEADER],
     [
       "an older log's header, and a record of this log in its payload",
       [old(500).subarray(0, 20), own(20), filler(1)],
@@ -115,5 +116,20 @@ describe('in a recycled log', () => {
     ['a blank record, and then one of this log', [zeros(20), own(20)], HOLE],
   ])('%s', (_, pieces, expected) => {
     expect(diagnosisOf(pieces, { recycled: true })).toEqual(expected);
+  });
+});
+
+describe('among bytes that all look like headers of long fragments', () => {
+  const decoys = (size) => Buffer.alloc(size, LAST);
+  /** Only the short fragments can be intact, so the long ones need not take the time of a real checksum. */
+  const checksum = (bytes, start, end) => (end - start > 1000 ? 0 : crc(bytes, start, end));
+  const withRecordAt = (size) => diagnosisOf([header(BLOCK, 99), decoys(size - 7), plain(20)], { checksum });
+
+  test('a record is found at any offset at first', () => {
+    expect(withRecordAt(BLOCK + 100)).toEqual(HEADER);
+  });
+
+  test('only the starts of blocks are tried once the search has used its budget', () => {
+    expect([withRecordAt(3 * BLOCK), withRecordAt(3 * BLOCK + 100)]).toEqual([HEADER, CUT]);
   });
 });
