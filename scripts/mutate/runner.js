@@ -23,7 +23,7 @@ async function attempt(test, id, { maxSteps = Infinity, maxMilliseconds = 120_00
     try {
       await Promise.race([action(test.context), hang]);
     } catch (error) {
-      run.error ??= error;
+      run.error ??= error ?? new Error('the test throws undefined');
     }
   };
   await step(TestRunner.getTestFn(test));
