@@ -101,8 +101,8 @@ export function readState(fs: FileSystem, requested: Requested): RecoveredState 
   const { ownerInfo } = configuration;
   refuseSstsElsewhere(directory, version, files, ownerInfo);
   if (!requested.readOnly) refuseFeaturesInInfoLog(directory, ownerInfo);
+  for (const familyVersion of version.families.values()) checkSsts(fs, directory, familyVersion);
   const families = [...version.families.values()].map((familyVersion) => {
-    checkSsts(fs, directory, familyVersion);
     if (!requested.readOnly) refuseUnreadableEntries(directory, familyVersion);
     const shape = manifest && { order: familyVersion.order, highestLevel: familyVersion.levels.length - 1 };
     const format =
@@ -126,16 +126,18 @@ export function readState(fs: FileSystem, requested: Requested): RecoveredState 
     const isHeld = type === 'wal' && number >= version.recordedMinLogToKeep && number < version.minLogToKeep;
     if (isHeld) refusePreparedIn(fs, walDirectory, number);
   }
-  const logNumbers = wals.map(({ number }) => number);
+  const walNumbers = wals.map(({ number }) => number);
   if (wals.some(({ name }) => fs.status(path.join(walDirectory, name))?.size)) configuration.checkReplayable();
   const [lost] = findLostWals(fs, walDirectory, version, ownerInfo);
   if (lost) throw new ShaleError('CORRUPTION', `writes are lost from ${lost.file}: ${lost.reason}`);
-  const unrecorded = manifest && findUnrecordedSst(fs, configuration.database, version, files, logNumbers);
+  const unrecorded = manifest && findUnrecordedSst(fs, configuration.database, version, files, walNumbers);
   if (unrecorded)
     throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${truncatedManifestReason(unrecorded)}`);
-  const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, version.minLogToKeep);
+  // A new WAL below a family's log number would never be replayed for that family.
+  const logNumbers = [version.minLogToKeep, ...[...version.families.values()].map(({ logNumber }) => logNumber)];
+  const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, ...logNumbers);
   const nextFileNumber = Math.max(version.nextFileNumber, highest + 1);
-  return { version, configuration, families, options, wals: logNumbers, nextFileNumber };
+  return { version, configuration, families, options, wals: walNumbers, nextFileNumber };
 }
 
 export function hasFamily(fs: FileSystem, directory: string, name: string): boolean {

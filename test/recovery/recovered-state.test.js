@@ -43,6 +43,17 @@ test('the next file number is above every number that the MANIFEST or a file has
   expect(beside('/wals/000050.log').nextFileNumber).toBe(51);
 });
 
+test('the next file number is above the log number of every family, and not only the lowest', () => {
+  expect(HandMade.with({ ...newFamily(1, 'one'), logNumber: 500 }).state().nextFileNumber).toBe(501);
+});
+
+test('a missing SST is corruption even where an empty family would take its format from it', () => {
+  const directory = HandMade.with(newFamily(1, 'one'));
+  directory.record(adding(directory.sst(5), { family: 1 })).write('IDENTITY');
+  directory.disk.remove('/db/000005.sst');
+  expect(() => directory.state()).toThrow(failure('CORRUPTION', '000005.sst is missing, though the MANIFEST lists it'));
+});
+
 test('a missing MANIFEST is corruption, and one that cannot be read is not', () => {
   const directory = HandMade.with().failNext('openForReading', /MANIFEST/);
   expect(() => directory.state()).toThrow(failure('IO', 'EIO'));
