@@ -82,7 +82,7 @@ async function diffs(directory, keys) {
   }
   await ns.close();
   timings.push(['Making a snapshot', creation]);
-  return timings.map(([StartedJob, ms]) => ({ StartedJob, ms, 'Ratio to the scan': ms / scan }));
+  return timings.map(([Work, ms]) => ({ Work, ms, 'Ratio to the scan': ms / scan }));
 }
 
 function costOf(calls, call) {
