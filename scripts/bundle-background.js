@@ -10,7 +10,7 @@ const directory = path.join(root, 'dist/background');
 const ENTRY = `
   export const schedulerThread = () => void require('./scheduler-thread.js');
   export const poolThread = () => require('./pool/pool-worker.js').serveTasks();
-  export const runTask = (task) => require('./pool/pool-worker.js').runTask(task);
+  export const runTask = (task) => require('./pool/pool-worker.js').runPiscinaTask(task);
   export const withoutThreads = () => require('./without-threads.js');`;
 
 const COMMON = {
@@ -38,10 +38,13 @@ function leaveOutZstd(bundler) {
   bundler.onLoad({ filter: /zstd-binary\.cjs$/ }, () => ({ contents: 'module.exports = embeddedZstd();' }));
 }
 
-await build({
+const fileForm = await build({
   ...COMMON,
   format: 'cjs',
-  outfile: path.join(directory, 'program.cjs'),
+  outdir: directory,
+  entryNames: 'program-[hash]',
+  outExtension: { '.js': '.cjs' },
+  metafile: true,
   packages: 'external',
   plugins: [{ name: 'keep-commonjs-in-place', setup: keepCommonJsInPlace }],
   sourcemap: true,
@@ -62,4 +65,5 @@ const { outputFiles, metafile } = await build({
 const packages = Object.keys(metafile.inputs).flatMap(
   (file) => /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(file)?.[1] ?? [],
 );
-writeEmbedded('program-bundle.cjs', [...new Set(packages)], outputFiles[0].text);
+const fileName = path.basename(Object.keys(fileForm.metafile.outputs).find((file) => file.endsWith('.cjs')));
+writeEmbedded('program-bundle.cjs', [...new Set(packages)], { fileName, text: outputFiles[0].text });

@@ -21,8 +21,8 @@ export class FallbackLink implements SchedulerLink {
       warn(`worker threads cannot start, so flushes and compactions run on ${place}: ${why}`);
     };
     const connectInline = (reason: unknown): SchedulerLink => {
-      warnOnce('the thread that opened the database', reason);
       const program = loadWithoutThreads();
+      warnOnce('the thread that opened the database', reason);
       program.shareImports(importedFunctions());
       return program.connect(setup, onEvent);
     };

@@ -5,7 +5,7 @@
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { nodeFileSystem } from '../fs/node-file-system.js';
 import { type Claim, takeClaim } from '../util/claim.js';
-import { ShaleError, serializeError } from '../util/errors.js';
+import { asShaleError, ShaleError, serializeError } from '../util/errors.js';
 import { Pool } from './pool/pool.js';
 import type { SchedulerEvent, SchedulerRequest, SchedulerSetup } from './protocol.js';
 import { BackgroundScheduler } from './scheduler.js';
@@ -24,7 +24,11 @@ export interface Connection {
 
 const pool = new Pool(
   workerData,
-  (job, done) => void import('./without-threads.js').then(({ runInline: runHere }) => runHere(job, done)),
+  (job, done) =>
+    void import('./without-threads.js').then(
+      ({ runInline }) => runInline(job, done),
+      (error) => done({ error: asShaleError(error, 'IO', 'loading the background program') }),
+    ),
   (reason) => parentPort?.postMessage(reason),
 );
 const posts = new Set<(event: SchedulerEvent) => void>();

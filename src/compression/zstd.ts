@@ -28,16 +28,21 @@ interface Library {
   readonly decompress: Call;
 }
 
+let binary: Buffer | undefined;
 let compiled: WebAssembly.Module | undefined;
 let cached: Library | undefined;
 
-function readBinary(): Buffer {
-  const main = resolveInstalled('@bokuweb/zstd-wasm');
-  return main ? readFileSync(path.join(main, '../zstd.wasm')) : Buffer.from(embeddedZstd(), 'base64');
+/** Returns zstd's WebAssembly, which is read once on each thread. */
+export function loadZstdBinary(): Buffer {
+  if (!binary) {
+    const main = resolveInstalled('@bokuweb/zstd-wasm');
+    binary = main ? readFileSync(path.join(main, '../zstd.wasm')) : Buffer.from(embeddedZstd(), 'base64');
+  }
+  return binary;
 }
 
 function instantiate(): Library {
-  compiled ??= new WebAssembly.Module(readBinary());
+  compiled ??= new WebAssembly.Module(loadZstdBinary());
   const abort = (): never => {
     throw new Error('zstd aborted');
   };

@@ -9,7 +9,7 @@ import type { Command, Notice, SchedulerEvent, SchedulerLink, WorkReport } from 
 import type { DirectoryGuard } from '../manifest/directory-guard.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import { assert } from '../util/assert.js';
-import { deserializeError, type ShaleError, serializeError } from '../util/errors.js';
+import { asShaleError, deserializeError, type ShaleError, serializeError } from '../util/errors.js';
 import type { Progress } from '../util/long-operation.js';
 import type { Store } from './store.js';
 
@@ -80,8 +80,17 @@ export class BackgroundClient {
       queueMicrotask(() => done(this.fatal));
       return id;
     }
+    let link: SchedulerLink;
+    try {
+      link = this.#connect();
+    } catch (cause) {
+      // The caller must get its answer all the same, or a flush would stay under way for ever.
+      const error = asShaleError(cause, 'IO', 'loading the background program');
+      this.#fail(error);
+      queueMicrotask(() => done(error));
+      return id;
+    }
     this.#pending.set(id, { done, onProgress });
-    const link = this.#connect();
     this.#sendSnapshots();
     link.send({ ...request, id });
     return id;

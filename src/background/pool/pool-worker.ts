@@ -3,6 +3,8 @@
 import { getPriority, setPriority } from 'node:os';
 import { type MessagePort, workerData } from 'node:worker_threads';
 import { runJob } from '../../compaction/run-job.js';
+import { loadBzip2, loadSnappy } from '../../compression/libraries.cjs';
+import { loadZstdBinary } from '../../compression/zstd.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
 import { loadValueRules } from '../../options/value-rules.js';
 import { takeClaim } from '../../util/claim.js';
@@ -19,7 +21,7 @@ try {
 }
 
 /** Runs one flush or compaction to its end. A job's failure is returned as a result, so this never rejects. */
-export async function runTask({ job, claim }: Task): Promise<TaskResult> {
+async function runTask({ job, claim }: Task): Promise<TaskResult> {
   if (!takeClaim(claim)) return undefined;
   try {
     const steps = runJob(nodeFileSystem, job, await loadValueRules(job.family.settings, Date.now));
@@ -27,6 +29,17 @@ export async function runTask({ job, claim }: Task): Promise<TaskResult> {
   } catch (error) {
     return { error: serializeError(asShaleError(error, 'IO', 'writing tables')) };
   }
+}
+
+/**
+ * The entry point of Piscina's threads. The codecs are loaded before the task is claimed, so that if their files have
+ * gone, the pool can still give the job to other threads.
+ */
+export function runPiscinaTask(task: Task): Promise<TaskResult> {
+  loadSnappy();
+  loadBzip2();
+  loadZstdBinary();
+  return runTask(task);
 }
 
 /** Answers the tasks that `ScriptThreads` sends to this thread. Piscina's threads have their own loop for that. */

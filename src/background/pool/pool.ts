@@ -14,6 +14,8 @@ import { ScriptThreads } from './script-threads.js';
 import { MAX_THREADS, type PoolProgram, type Task, type Threads } from './threads.js';
 
 type Done = (result: JobResult) => void;
+/** Whose threads run the jobs: Piscina's, or those of `ScriptThreads`. */
+type ThreadMode = 'piscina' | 'script';
 
 export class Pool implements JobRunner {
   readonly compactionSlots = MAX_THREADS - 1;
@@ -23,17 +25,18 @@ export class Pool implements JobRunner {
   /** The compactions that wait for a free slot, oldest first. */
   readonly #waiting = new Map<Job, Done>();
   /** The tasks that were given to the threads and have not ended. */
-  readonly #submitted = new Map<Task, Done>();
+  readonly #submitted = new Map<Task, { readonly done: Done; readonly mode: ThreadMode }>();
   #threads: Promise<Threads> | undefined;
-  #hasFallenBack = false;
+  #mode: ThreadMode | 'inline';
   #compactions = 0;
 
   /**
-   * Once a thread has failed to start, the pool calls `onNoThreads` and stops using threads. From then on `runInline`
-   * gets every job that no thread has begun.
+   * If one of Piscina's threads fails to start, the pool changes to `ScriptThreads` for good. If one of those fails too,
+   * it calls `onNoThreads`, and from then on `runInline` gets every job that no thread has begun.
    */
   constructor(program: PoolProgram, runInline: JobRunner['run'], onNoThreads: (reason: string) => void) {
     this.#program = program;
+    this.#mode = program.file ? 'piscina' : 'script';
     this.#runInline = runInline;
     this.#onNoThreads = onNoThreads;
   }
@@ -66,40 +69,43 @@ export class Pool implements JobRunner {
   }
 
   #start(job: Job, done: Done): void {
-    if (this.#hasFallenBack) this.#runInline(job, done);
-    else void this.#submit({ job, claim: newClaim() }, done);
+    if (this.#mode === 'inline') this.#runInline(job, done);
+    else void this.#submit({ job, claim: newClaim() }, done, this.#mode);
   }
 
-  async #submit(task: Task, done: Done): Promise<void> {
-    this.#submitted.set(task, done);
+  async #submit(task: Task, done: Done, mode: ThreadMode): Promise<void> {
+    this.#submitted.set(task, { done, mode });
     let result: JobResult | undefined;
     try {
-      this.#threads ??= this.#startThreads();
+      this.#threads ??= this.#startThreads(mode);
       const outcome = await (await this.#threads).run(task);
       result = outcome && ('error' in outcome ? { error: deserializeError(outcome.error) } : outcome);
     } catch (error) {
       // A task that failed before any thread claimed it shows that threads cannot start.
-      if (!isClaimed(task.claim)) this.#fallBack(error);
+      if (!isClaimed(task.claim)) this.#fallBack(mode, error);
       result = { error: asShaleError(error, 'IO', 'a worker thread died while writing tables') };
     }
-    // If the pool has fallen back meanwhile, the task may have left the map, and `runInline` then calls `done`.
+    // If the pool has fallen back meanwhile, the task may have left the map, and its job has been started again.
     if (result && this.#submitted.delete(task)) done(result);
   }
 
-  async #startThreads(): Promise<Threads> {
-    if ('script' in this.#program) return new ScriptThreads(this.#program);
+  async #startThreads(mode: ThreadMode): Promise<Threads> {
+    if (mode === 'script') return new ScriptThreads(this.#program);
     const { startPiscina } = await import('./piscina-threads.js');
-    return startPiscina(this.#program.file, (error) => this.#fallBack(error));
+    return startPiscina(this.#program.file as string, (error) => this.#fallBack(mode, error));
   }
 
-  /** Takes back each task that no thread has claimed, and runs it on this thread. */
-  #fallBack(reason: unknown): void {
-    for (const [task, done] of this.#submitted) {
-      if (!takeClaim(task.claim)) continue;
-      if (!this.#hasFallenBack) this.#onNoThreads(reason instanceof Error ? reason.message : String(reason));
-      this.#hasFallenBack = true;
+  /** Takes back each task that no thread of the failed mode has claimed, and starts its job in the next mode. */
+  #fallBack(failed: ThreadMode, reason: unknown): void {
+    for (const [task, { done, mode }] of this.#submitted) {
+      if (mode !== failed || !takeClaim(task.claim)) continue;
+      if (this.#mode === failed) {
+        this.#mode = failed === 'piscina' ? 'script' : 'inline';
+        this.#threads = undefined;
+        if (this.#mode === 'inline') this.#onNoThreads(reason instanceof Error ? reason.message : String(reason));
+      }
       this.#submitted.delete(task);
-      this.#runInline(task.job, done);
+      this.#start(task.job, done);
     }
   }
 }

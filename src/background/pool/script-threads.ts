@@ -3,8 +3,8 @@ import {
   IDLE_MILLISECONDS,
   MAX_THREADS,
   MIN_THREADS,
+  type PoolProgram,
   RESOURCE_LIMITS,
-  type ScriptProgram,
   type Task,
   type TaskResult,
   type Threads,
@@ -24,13 +24,13 @@ interface Thread {
   idleTimer?: NodeJS.Timeout;
 }
 
-/** Takes Piscina's place in a bundle. Its threads start from the text of a script, and run one task at a time. */
+/** Takes Piscina's place where that cannot run. Its threads start from a script's text, and run one task at a time. */
 export class ScriptThreads implements Threads {
-  readonly #program: ScriptProgram;
+  readonly #program: PoolProgram;
   readonly #threads = new Set<Thread>();
   readonly #queue: PendingTask[] = [];
 
-  constructor(program: ScriptProgram) {
+  constructor(program: PoolProgram) {
     this.#program = program;
   }
 

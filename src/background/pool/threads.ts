@@ -13,9 +13,9 @@ export const IDLE_MILLISECONDS = 10_000;
 export const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 4 };
 
 /** What the pool's threads start from. The scheduler's thread receives this as its `workerData`. */
-export type PoolProgram = { readonly file: string } | ScriptProgram;
-
-export interface ScriptProgram {
+export interface PoolProgram {
+  /** The file that Piscina's threads run. It is undefined where Piscina cannot be used. */
+  readonly file: string | undefined;
   /** The text of the script, in UTF-8. */
   readonly script: SharedArrayBuffer;
   /** The WebAssembly of zstd in base64, which the script expects to find in its own `workerData`. */

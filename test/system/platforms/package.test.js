@@ -17,6 +17,8 @@ const RUNTIME_PACKAGES = Object.entries(readJson(ROOT, 'package-lock.json').pack
   ([place, { dev, peer, devOptional }]) => place && !dev && !peer && !devOptional,
 );
 
+const PROGRAM_FILE = /^dist\/background\/program-[A-Z0-9]{8}\.cjs$/;
+
 let staging;
 let shipped;
 
@@ -98,11 +100,20 @@ describe('third-party code', () => {
 });
 
 describe('an ordinary install', () => {
-  const withoutEmbedded = (file) => !file.startsWith('dist/embedded/');
+  /** Leaves only the name of the threads' file in dist/embedded, so that no embedded code can run. */
+  function installWithoutEmbedded() {
+    const installed = install((file) => !file.startsWith('dist/embedded/'));
+    const embedded = path.join(installed.shaledb, 'dist/embedded');
+    const fileName = path.basename(shipped.find((file) => PROGRAM_FILE.test(file)));
+    fs.mkdirSync(embedded);
+    fs.writeFileSync(path.join(embedded, 'program-bundle.cjs'), `exports.fileName = '${fileName}'; exports.text = '';`);
+    fs.writeFileSync(path.join(embedded, 'zstd-binary.cjs'), "module.exports = '';");
+    return installed;
+  }
 
   test.for(['this Node', 'Bun'])('runs the installed libraries, and no embedded copy: %s', (name, context) => {
     needsRuntime(context, name);
-    expect(runApplication([...RUNTIMES[name], install(withoutEmbedded).application], QUIET)).toEqual(ALL_WELL);
+    expect(runApplication([...RUNTIMES[name], installWithoutEmbedded().application], QUIET)).toEqual(ALL_WELL);
   });
 
   test('has its threads on Deno, even for a script that belongs to no project', (context) => {
@@ -115,7 +126,7 @@ describe('an ordinary install', () => {
   });
 
   test("runs its jobs in Piscina, checks with lz4-wasm and xxhash-wasm, and never loads Piscina's addon", () => {
-    const { project, application } = install(withoutEmbedded);
+    const { project, application } = installWithoutEmbedded();
     const record = path.join(project, 'loaded.txt');
     const watched = {
       piscina: 'piscina/dist/worker.js',
@@ -138,6 +149,64 @@ describe('an ordinary install', () => {
       fs.rmSync(path.join(project, 'node_modules', name), { recursive: true });
     }
     expect(runApplication([process.execPath, application])).toEqual(ALL_WELL);
+  });
+});
+
+test('an install whose packages are links works with --preserve-symlinks', () => {
+  const { shaledb, application } = install();
+  const store = path.join(temporaryDirectory(), 'shaledb');
+  fs.renameSync(shaledb, store);
+  fs.symlinkSync(store, shaledb);
+  expect(runApplication([process.execPath, '--preserve-symlinks', application])).toEqual(ALL_WELL);
+});
+
+describe('a running process whose node_modules is removed', () => {
+  /** Runs `body` with `db`, which has three families, and returns what it prints and the process's warnings. */
+  function runWith(body) {
+    const script = path.join(install().project, 'script.js');
+    fs.writeFileSync(
+      script,
+      `import fs from 'node:fs';
+      import { open } from 'shaledb';
+      process.on('warning', ({ message }) => console.log(message));
+      const columnFamilies = { snappy: { compression: 'snappy' }, zstd: { compression: 'zstd' } };
+      let db = await open('db', { columnFamilies });
+      const removeModules = () => fs.rmSync(new URL('node_modules', import.meta.url), { recursive: true });
+      async function flushAll() {
+        for (const name of db.columnFamilyNames()) await db.columnFamily(name).put('key', 'value '.repeat(100));
+        await db.flush();
+        console.log(db.liveFiles().length);
+      }
+      ${body}
+      await db.close();`,
+    );
+    return outputOf([process.execPath, script]);
+  }
+  const AFTER_A_FLUSH = "await db.put('a', '1'); await db.flush(); removeModules();";
+
+  test('goes on starting threads for the pool', () => {
+    expect(runWith(`${AFTER_A_FLUSH} await flushAll(); await flushAll();`)).toBe('4\n7\n');
+  });
+
+  test("starts the scheduler's thread again after that has stopped", () => {
+    const body = `const stopped = new Promise((resolve) => process.once('worker', (it) => it.on('exit', resolve)));
+      ${AFTER_A_FLUSH}
+      await db.close();
+      const alive = setInterval(() => {}, 1000);
+      await stopped;
+      clearInterval(alive);
+      db = await open('db');
+      await flushAll();`;
+    expect(runWith(body)).toBe('4\n');
+  });
+
+  test('before its first flush fails that flush, and can still close and reopen', () => {
+    const body = `removeModules();
+      await flushAll().catch(({ code, message }) => console.log(code, message.split(':')[0]));
+      await db.close();
+      db = await open('db', { readOnly: true });
+      console.log(db.get('key').length);`;
+    expect(runWith(body)).toBe('IO loading the background program\n600\n');
   });
 });
 
