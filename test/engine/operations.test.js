@@ -210,6 +210,12 @@ describe('a manual compaction', () => {
   });
 });
 
+test('a transaction commits through the engine', async () => {
+  const { db, finish } = await start();
+  await finish(db.transaction((transaction) => transaction.put('a', '')));
+  expect(keysOf(db)).toBe('a');
+});
+
 test('with timers, writes and syncs are timed', async () => {
   const { db, engine } = await start({ statistics: 'timers' });
   const added = ['write', 'walSync'].map((name) => vi.spyOn(engine.store.meter.timers[name], 'add'));

@@ -1,7 +1,8 @@
 // How a directory's files decide the formats in which we write there, so that its owner can still read it.
 
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { maskCrc } from '#dist/format/crc.js';
+import { Arena } from '#dist/kernels/arena.js';
 import { mergeOperators } from '#dist/options/merge-operators.js';
 import { checkOpenOptions } from '#dist/options/options.js';
 import { foundFormat } from '#dist/recovery/found-format.js';
@@ -39,6 +40,14 @@ describe('without an OPTIONS file', () => {
     expect(() => formatIn(directory.failNext('read', /sst/))).toThrow(failure('IO'));
   });
 
+  test('the arena in which the SSTs were read is released', () => {
+    const directory = withTwoSsts();
+    const release = vi.spyOn(Arena.prototype, 'release');
+    onTestFinished(() => release.mockRestore());
+    formatIn(directory);
+    expect(release).toHaveBeenCalledOnce();
+  });
+
   test('the oldest SST is still reached behind hundreds that show nothing', () => {
     const directory = withTwoSsts().write('000006.sst', Buffer.alloc(100));
     const numbers = Array.from({ length: 300 }, (_, index) => index + 1);
@@ -57,7 +66,7 @@ describe('without an OPTIONS file', () => {
   test.each([
     ['BuiltinV2;07;', 'zstd'],
     ['Builtin;0501;', 'lz4'],
-    ['BuiltinV2;80;', 'none'],
+    ['BuiltinV2;81;', 'none'],
     ['NoCompression', 'none'],
   ])('the compression property %s means %s', (property, compression) => {
     const directory = withTwoSsts();

@@ -140,13 +140,15 @@ test('a WAL may begin with an empty batch, as one that we create ahead of any wr
   expect(await outcomeOf(logOf(batch(101), A))).toEqual(['a']);
 });
 
-test('a replay keeps no memory for the records that it has read', async () => {
+test('each record is copied into enough memory, which the replay frees at its end', async () => {
   const directory = HandMade.with();
   const { store } = engineOf(await directory.open({ readOnly: true }));
   const [allocate, free] = ['allocate', 'free'].map((name) => vi.spyOn(store.arena, name));
   onTestFinished(() => vi.restoreAllMocks());
-  directory.wal(10, batch(101));
+  // The second record is just too large for the smallest buffer, once it is placed as it lies in the file.
+  const large = batch(101, logData('x'.repeat(120)), logData('x'.repeat(120)));
+  directory.wal(10, batch(101), large);
   new WalReplay(store).run([10]);
-  expect(allocate).toHaveBeenCalledOnce();
-  expect(free).toHaveBeenLastCalledWith(allocate.mock.results[0].value);
+  expect(allocate.mock.lastCall[0]).toBeGreaterThan(large.length);
+  expect(free).toHaveBeenLastCalledWith(allocate.mock.results.at(-1).value);
 });

@@ -46,6 +46,7 @@ describe('in a plain log', () => {
   test.each([
     ['nothing', [], CLEAN],
     ['zeros to the end of the file', [zeros(BLOCK + 9)], CLEAN],
+    ['one byte of a header', [filler(1)], CUT],
     ['part of a header', [plain(20).subarray(0, 6)], CUT],
     ['part of a payload', [plain(20).subarray(0, 19)], CUT],
     ['a changed payload', [spoilt(plain(20))], CHECKSUM],
@@ -87,6 +88,12 @@ describe('in a plain log', () => {
     ['a stray byte before a record', [filler(1), plain(20 + 255)], HEADER],
   ])('%s', (_, pieces, expected) => {
     expect(diagnosisOf(pieces)).toEqual(expected);
+  });
+
+  test('no fragment crosses into the next block, so a checksum that holds only there is no evidence', () => {
+    const at = BLOCK - 20;
+    expect(diagnosisOf([changed(plain(30), 4, 200), filler(3)], { at })).toEqual(CUT);
+    expect(diagnosisOf([header(500, 99), plain(30)], { at })).toEqual(CUT);
   });
 
   test("a sector counts as blank from the record's own start", () => {
