@@ -162,7 +162,7 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
    * snapshots keep what they see. On a writable database it does nothing.
    */
   catchUp(): Promise<void> {
-    return this.#engine.exclusively(async () => this.#engine.follower?.catchUp());
+    return this.#engine.exclusively(async () => this.#engine.secondary?.catchUp());
   }
 
   /** Resolves when no flush or compaction is under way or due. */

@@ -9,7 +9,7 @@
 
 import { ManualCompaction } from '../compaction/manual-compaction.js';
 import { pickCompaction } from '../compaction/picker.js';
-import { type CompactionPlan, describePlan, isTrivialMove, type Tree } from '../compaction/plan.js';
+import { type CompactionPlan, describePlan, type FamilyLevels, isTrivialMove } from '../compaction/plan.js';
 import { type KeyBounds, type Level, totalSize } from '../manifest/levels.js';
 import type { FamilyVersion } from '../manifest/version.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
@@ -86,7 +86,7 @@ export class Compactor {
     return this.#manuals.splice(0).map(({ id }) => id);
   }
 
-  #tree(family: FamilyDescriptor): Tree {
+  #tree(family: FamilyDescriptor): FamilyLevels {
     const { levels } = this.#familyVersion(family);
     const running = [...this.#running].filter((other) => other.family === family).map(({ plan }) => plan);
     return { settings: family.settings, levels, running };

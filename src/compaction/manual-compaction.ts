@@ -17,7 +17,7 @@ import {
 import type { SstMeta } from '../manifest/version-edit.js';
 import { lastLevelOf, scoreLevels } from './level-scores.js';
 import { planLevel0 } from './picker.js';
-import { type CompactionPlan, makePlan, type Tree } from './plan.js';
+import { type CompactionPlan, type FamilyLevels, makePlan } from './plan.js';
 
 /** A slice takes about this many target sizes of input, from both levels together. */
 const SLICE_SIZE = 8;
@@ -38,7 +38,7 @@ export class ManualCompaction {
   /**
    * Plans the next slice, or says that it must wait for a running compaction. The previous slice must have finished.
    */
-  next(tree: Tree): CompactionPlan | 'blocked' | 'finished' {
+  next(tree: FamilyLevels): CompactionPlan | 'blocked' | 'finished' {
     for (; this.#level < levelsToCompact(tree).length; this.#level++, this.#reached = undefined) {
       const waiting = this.#waiting(tree, this.#level);
       // A running compaction may yet put SSTs of the range on this level, so the level cannot be passed.
@@ -51,26 +51,26 @@ export class ManualCompaction {
     return 'finished';
   }
 
-  noteFinished(tree: Tree, plan: CompactionPlan, outputs: Level): void {
+  noteFinished(tree: FamilyLevels, plan: CompactionPlan, outputs: Level): void {
     if (plan.outputLevel === lastLevelOf(tree.settings)) for (const { number } of outputs) this.#rewritten.add(number);
     if (plan.level === 0) this.#level = 1;
     else this.#reached = boundsOf(tree.settings.order, plan.upper).end;
   }
 
   /** Estimates how many bytes of input are still to be compacted. */
-  remainingBytes(tree: Tree): number {
+  remainingBytes(tree: FamilyLevels): number {
     return levelsToCompact(tree).reduce(
       (sum, _, level) => sum + (level < this.#level ? 0 : totalSize(this.#waiting(tree, level))),
       0,
     );
   }
 
-  #touches({ settings }: Tree, bounds: KeyBounds): boolean {
+  #touches({ settings }: FamilyLevels, bounds: KeyBounds): boolean {
     return boundsOverlap(settings.order, this.#bounds, bounds);
   }
 
   /** Returns the SSTs of a level that are in the range and have not been compacted yet. */
-  #waiting(tree: Tree, level: number): Level {
+  #waiting(tree: FamilyLevels, level: number): Level {
     const { order } = tree.settings;
     const run = tree.levels[level] as Level;
     if (level === 0) return run.filter((sst) => this.#touches(tree, boundsOf(order, [sst])));
@@ -80,7 +80,7 @@ export class ManualCompaction {
     );
   }
 
-  #slice(tree: Tree, waiting: Level): CompactionPlan | undefined {
+  #slice(tree: FamilyLevels, waiting: Level): CompactionPlan | undefined {
     const { levels, settings } = tree;
     const { order, targetFileSize } = settings;
     const level = this.#level;
@@ -100,6 +100,6 @@ export class ManualCompaction {
   }
 }
 
-function levelsToCompact({ levels, settings }: Tree): Levels {
+function levelsToCompact({ levels, settings }: FamilyLevels): Levels {
   return settings.keepsSstsApart ? [] : levels.slice(0, lastLevelOf(settings) + 1);
 }

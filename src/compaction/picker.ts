@@ -6,15 +6,15 @@
 
 import { boundsOf, expandToCleanCut, type Level, overlappingSsts, totalSize } from '../manifest/levels.js';
 import { lastLevelOf, scoreLevels } from './level-scores.js';
-import { type CompactionPlan, isBusy, makePlan, type Tree } from './plan.js';
+import { type CompactionPlan, type FamilyLevels, isBusy, makePlan } from './plan.js';
 
-export interface Pick {
+export interface ScoredPlan {
   readonly plan: CompactionPlan;
   /** How urgent the plan is, for choosing between families. It is 0 for a marked SST. */
   readonly score: number;
 }
 
-export function pickCompaction(tree: Tree, oldestSnapshot: number): Pick | undefined {
+export function pickCompaction(tree: FamilyLevels, oldestSnapshot: number): ScoredPlan | undefined {
   if (!tree.settings.autoCompaction) return undefined;
   const { baseLevel, scores } = scoreLevels(tree.levels, tree.settings, (sst) => isBusy(tree, sst));
   const due = [...scores.entries()].filter(([, score]) => score >= 1).sort(([, a], [, b]) => b - a);
@@ -30,12 +30,12 @@ export function pickCompaction(tree: Tree, oldestSnapshot: number): Pick | undef
   return plan && { plan, score: 0 };
 }
 
-export function planLevel0(tree: Tree, baseLevel: number): CompactionPlan | undefined {
+export function planLevel0(tree: FamilyLevels, baseLevel: number): CompactionPlan | undefined {
   return makePlan(tree, 0, baseLevel, tree.levels[0] as Level);
 }
 
 /** Plans for the SST that rewrites the fewest bytes of the next level for each byte that it brings down. */
-function planCheapest(tree: Tree, level: number): CompactionPlan | undefined {
+function planCheapest(tree: FamilyLevels, level: number): CompactionPlan | undefined {
   const { order } = tree.settings;
   const run = tree.levels[level] as Level;
   const next = tree.levels[level + 1] ?? [];
@@ -48,7 +48,7 @@ function planCheapest(tree: Tree, level: number): CompactionPlan | undefined {
 }
 
 /** Plans for the first marked SST whose compaction can drop something. */
-function planMarked(tree: Tree, baseLevel: number, oldestSnapshot: number): CompactionPlan | undefined {
+function planMarked(tree: FamilyLevels, baseLevel: number, oldestSnapshot: number): CompactionPlan | undefined {
   const { order, reservesLastLevel } = tree.settings;
   const lastLevel = lastLevelOf(tree.settings);
   for (const [level, run] of tree.levels.entries()) {

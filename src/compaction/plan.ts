@@ -26,7 +26,7 @@ import type { Job } from './job.js';
 const MAX_MOVE_OVERLAP = 25;
 
 /** One family's SSTs, and the compactions that are running among them. */
-export interface Tree {
+export interface FamilyLevels {
   readonly settings: FamilySettings;
   readonly levels: Levels;
   readonly running: readonly CompactionPlan[];
@@ -42,7 +42,7 @@ export interface CompactionPlan {
 }
 
 /** Whether an SST is an input of a running compaction. */
-export function isBusy({ running }: Tree, sst: SstMeta): boolean {
+export function isBusy({ running }: FamilyLevels, sst: SstMeta): boolean {
   return running.some(({ upper, lower }) => upper.includes(sst) || lower.includes(sst));
 }
 
@@ -50,7 +50,12 @@ export function isBusy({ running }: Tree, sst: SstMeta): boolean {
  * Returns the plan for these SSTs, or undefined if it would conflict with a running compaction. `upper` must be all of
  * level 0, or whole user keys of another level, and the levels between the two must be empty.
  */
-export function makePlan(tree: Tree, level: number, outputLevel: number, upper: Level): CompactionPlan | undefined {
+export function makePlan(
+  tree: FamilyLevels,
+  level: number,
+  outputLevel: number,
+  upper: Level,
+): CompactionPlan | undefined {
   const { order } = tree.settings;
   assert(level > 0 || upper.length === tree.levels[0]?.length, 'a compaction of level 0 takes all of it');
   assert(
@@ -73,7 +78,7 @@ export function makePlan(tree: Tree, level: number, outputLevel: number, upper: 
  * their deletes, or if a filter or a TTL must see their entries.
  */
 export function isTrivialMove(
-  { settings, levels }: Tree,
+  { settings, levels }: FamilyLevels,
   { level, outputLevel, upper, lower }: CompactionPlan,
 ): boolean {
   const { order, targetFileSize } = settings;
@@ -87,7 +92,7 @@ export function isTrivialMove(
 
 /** Returns the fields of a job that follow from its plan. */
 export function describePlan(
-  { settings, levels }: Tree,
+  { settings, levels }: FamilyLevels,
   { level, outputLevel, upper, lower, bounds }: CompactionPlan,
 ): Pick<Job, 'runs' | 'olderRanges' | 'grandparents' | 'targetSize'> {
   const { order, reservesLastLevel } = settings;

@@ -13,8 +13,8 @@ import { failureOf } from '../fs/io-error.js';
 import type { HeldDirectory } from '../manifest/directory-guard.js';
 import type { KeyBounds } from '../manifest/levels.js';
 import { Reader } from '../read/reader.js';
-import type { Follower } from '../recovery/follower.js';
-import type { OptionsFile } from '../recovery/options-file.js';
+import type { OptionsFileUpdater } from '../recovery/options-file-updater.js';
+import type { Secondary } from '../recovery/secondary.js';
 import { BackgroundClient } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
@@ -37,7 +37,7 @@ import { InfoLog } from './info-log.js';
 /** An open database, below its public interface. */
 export class Engine implements TransactionHost {
   readonly store: Store;
-  readonly optionsFile: OptionsFile;
+  readonly optionsFile: OptionsFileUpdater;
   readonly background: BackgroundClient;
   readonly wals: LiveWals;
   readonly flusher: Flusher;
@@ -46,7 +46,7 @@ export class Engine implements TransactionHost {
   readonly infoLog: InfoLog;
   readonly transactions: Transactions;
   /** Catches up with the directory's writer. Only a read-only handle has one. */
-  follower: Follower | undefined;
+  secondary: Secondary | undefined;
   readonly #held: HeldDirectory | undefined;
   readonly #stopDirectoryPolling: (() => void) | undefined;
   /** The operations in progress that `close` must wait for. */
@@ -54,7 +54,7 @@ export class Engine implements TransactionHost {
   #lastExclusive: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
 
-  constructor(store: Store, optionsFile: OptionsFile, held: HeldDirectory | undefined) {
+  constructor(store: Store, optionsFile: OptionsFileUpdater, held: HeldDirectory | undefined) {
     const { environment, arena, numbers, settings, version } = store;
     const timers = store.meter?.timers;
     this.store = store;
@@ -279,7 +279,7 @@ export class Engine implements TransactionHost {
     await this.background.close();
     this.wals.abandon();
     this.infoLog.close();
-    this.follower?.close();
+    this.secondary?.close();
     this.store.release(this.background.isLost);
   }
 }

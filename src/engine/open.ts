@@ -6,7 +6,7 @@
 // 4. Write OPTIONS and a new MANIFEST, and delete obsolete files.
 // 5. Flush what was replayed, which retires the old WALs.
 //
-// A read-only open takes no lock, and does only steps 2 and 3 (`recovery/follower.ts`).
+// A read-only open takes no lock, and does only steps 2 and 3 (`recovery/secondary.ts`).
 //
 // Invariants:
 // - Steps 2 and 3 change no file, so a database that they refuse, or find damaged, stays as it was.
@@ -26,11 +26,11 @@ import { guardReadOnlyFileSystem } from '../manifest/guarded-file-system.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import type { Requested } from '../options/options.js';
 import { loadValueRules } from '../options/value-rules.js';
-import { Follower, readStateBesideWriter } from '../recovery/follower.js';
 import { hasGoLevelDbRunIn } from '../recovery/goleveldb.js';
 import { keepInLost } from '../recovery/lost-directory.js';
-import { OptionsFile } from '../recovery/options-file.js';
+import { OptionsFileUpdater } from '../recovery/options-file-updater.js';
 import { checkExistence, type RecoveredState, readState } from '../recovery/recovered-state.js';
+import { readStateBesideWriter, Secondary } from '../recovery/secondary.js';
 import { findUnrecordedIngests } from '../recovery/unrecorded-ssts.js';
 import { WalReplay } from '../recovery/wal-replay.js';
 import type { Environment } from '../state/environment.js';
@@ -81,8 +81,8 @@ async function openReadOnly(outside: Environment, requested: Requested): Promise
   try {
     const recovered = await readStateBesideWriter(environment.fs, requested);
     engine = await assemble(environment, recovered, undefined);
-    engine.follower = new Follower(engine.store, requested, pin);
-    await engine.follower.catchUp(recovered);
+    engine.secondary = new Secondary(engine.store, requested, pin);
+    await engine.secondary.catchUp(recovered);
     for (const warning of recovered.configuration.warnings) environment.warn(warning);
     return engine;
   } catch (error) {
@@ -140,7 +140,7 @@ async function assemble(
   const withRules = await Promise.all(loading);
   const store = new Store(environment, configuration.database, version, FileNumbers.startingAt(nextFileNumber), held);
   for (const [family, rules] of withRules) store.addFamily(family, rules);
-  return new Engine(store, new OptionsFile(store, configuration, options?.content), held);
+  return new Engine(store, new OptionsFileUpdater(store, configuration, options?.content), held);
 }
 
 /** Creates the families that the caller named and the database lacks. The next MANIFEST makes them durable. */

@@ -83,8 +83,10 @@ export class FcntlLock {
   release(): void {
     if (held.get(this.#file) === this) held.delete(this.#file);
     if (!this.#connection) return;
-    const isJoined = unlessOutOfDescriptors(() => lockedThrough(Atomics.load(this.#descriptor, 0)) === 'whole');
-    if (isJoined) leftOpen.set(this.#file, this.#connection);
+    const isHeldByNativeEngine = unlessOutOfDescriptors(
+      () => lockedThrough(Atomics.load(this.#descriptor, 0)) === 'whole',
+    );
+    if (isHeldByNativeEngine) leftOpen.set(this.#file, this.#connection);
     else this.#connection.close();
     this.#connection = undefined;
   }

@@ -2,20 +2,23 @@ import { type Arena, type ArenaMemory, bindKernels, type Pointer } from '../kern
 import type { ImmutableMemtable } from './memtable.js';
 
 /**
- * Lets a flush read a pinned memtable from the flush's own thread. `ownerMemory` is the database's arena, where the
+ * Lets a flush read a pinned memtable from the flush's own thread. `databaseMemory` is the database's arena, where the
  * memtable lies, and `arena` is the flush's. Each call of the returned function copies the next entries, in key order,
  * into a new block in `arena`, which its caller owns. It returns 0 after the last entry.
  *
- * Reading writes only to the pin's own list and staging buffer, and never allocates or frees in `ownerMemory`.
+ * Reading writes only to the pin's own list and staging buffer, and never allocates or frees in `databaseMemory`.
  */
-export function readImmutable(arena: Arena, ownerMemory: ArenaMemory, memtable: ImmutableMemtable): () => Pointer {
-  const owner = bindKernels(ownerMemory, {});
-  owner.flushReaderStart(memtable.order, memtable.items, memtable.count);
+export function readImmutable(arena: Arena, databaseMemory: ArenaMemory, memtable: ImmutableMemtable): () => Pointer {
+  const databaseKernels = bindKernels(databaseMemory, {});
+  databaseKernels.flushReaderStart(memtable.order, memtable.items, memtable.count);
   return () => {
-    const size = owner.flushReaderNext(memtable.staging, memtable.stagingSize);
+    const size = databaseKernels.flushReaderNext(memtable.staging, memtable.stagingSize);
     if (size === 0) return 0;
     const block = arena.kernels.blockAllocate(size);
-    arena.bytes.set(new Uint8Array(ownerMemory.buffer, memtable.staging, size), arena.kernels.blockData(block) >>> 0);
+    arena.bytes.set(
+      new Uint8Array(databaseMemory.buffer, memtable.staging, size),
+      arena.kernels.blockData(block) >>> 0,
+    );
     return block;
   };
 }

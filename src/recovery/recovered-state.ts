@@ -27,9 +27,14 @@ import { corruption, invalidArgument, ShaleError, systemCode } from '../util/err
 import { foundCodec, foundFormat } from './found-format.js';
 import { forLevelDb, hasRocksDbFiles, refuseWhatLevelDbLacks } from './leveldb-settings.js';
 import { refusePebble } from './pebble.js';
-import { refuseFeaturesInInfoLog, refusePreparedIn, refuseSstsElsewhere, refuseUnreadableEntries } from './refusals.js';
 import { corruptionNotForRepair } from './repair-advice.js';
 import { findUnrecordedSst, truncatedManifestReason } from './unrecorded-ssts.js';
+import {
+  refuseFeaturesInInfoLog,
+  refusePreparedIn,
+  refuseSstsElsewhere,
+  refuseUnreadableEntries,
+} from './unsupported-features.js';
 
 /** What a directory holds, before its WALs are replayed. */
 export interface RecoveredState {

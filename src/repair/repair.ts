@@ -44,8 +44,8 @@ import { mergeRuns } from './merge-runs.js';
 import { isLevelDbDirectory, ownersSettings } from './owners-settings.js';
 import { FamilyRebuild } from './rebuild-family.js';
 import { recoverFamilies } from './recover-families.js';
-import { refuseFamilyWithoutSsts, refuseUnknownContent, refuseUnknownKinds } from './refusals.js';
 import { findStaleSsts } from './stale-ssts.js';
+import { refuseFamilyWithoutSsts, refuseUnknownContent, refuseUnknownKinds } from './unknown-formats.js';
 
 interface RepairOptions extends CheckOptions {
   /** If true, `repair` only reports what it would do: it takes no lock and writes nothing. The default is false. */

@@ -79,11 +79,11 @@ export class Family {
     key: Pointer,
     keyLength: number,
     value: Pointer,
-    size: number,
+    valueLength: number,
   ): number {
     const { active } = this;
     const before = active.size;
-    active.add(sequence, kind, key, keyLength, value, size);
+    active.add(sequence, kind, key, keyLength, value, valueLength);
     if (before === 0) active.firstWal = wal;
     if (kind === Kind.Delete) this.activeDeletes++;
     return active.size - before;

@@ -6,7 +6,7 @@ import type { FamilyDescriptor } from '../sst/properties.js';
 import type { Store } from '../state/store.js';
 
 /** Keeps the directory's OPTIONS file in step with the families. */
-export class OptionsFile {
+export class OptionsFileUpdater {
   readonly configuration: Configuration;
   /** The content of the newest OPTIONS file. It is undefined if there is none, or after a write that failed. */
   content: Buffer | undefined;

@@ -6,7 +6,7 @@ import type { FamilyVersion } from '../manifest/version.js';
 import { WRITE_PREPARED } from '../options/rocksdb-features.js';
 import { BLOCK_BASED, StoredFamily } from '../options/stored-family.js';
 import { refusedOptionsIn } from '../options/unsupported-options.js';
-import { refuseUnreadableEntries, sstsElsewhere } from '../recovery/refusals.js';
+import { refuseUnreadableEntries, sstsElsewhere } from '../recovery/unsupported-features.js';
 import { quoted } from '../util/check.js';
 import { notSupported } from '../util/errors.js';
 import type { ExaminedWal } from './check-wals.js';

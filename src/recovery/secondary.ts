@@ -53,7 +53,7 @@ export function readStateBesideWriter(fs: FileSystem, requested: Requested): Pro
 }
 
 /** Brings a read-only store up to what its directory holds now. */
-export class Follower {
+export class Secondary {
   readonly #store: Store;
   readonly #requested: Requested;
   readonly #directory: Pin;
