@@ -5,7 +5,7 @@
 // earlier flush is durable. The order also keeps newer SSTs above older ones on level 0.
 
 import { comparatorName } from '../format/key-order.js';
-import { nextEpoch, totalSize } from '../manifest/levels.js';
+import { ALL_KEYS, nextEpoch, totalSize } from '../manifest/levels.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import { assert } from '../util/assert.js';
 import type { Change, FlushRequest, WorkReport } from './protocol.js';
@@ -68,7 +68,7 @@ export class ChangeQueue {
       const family = versions.families.get(id);
       if (!family || memtables.length === 0) return [];
       const flush = { memory, memtables, sstNumber: versions.numbers.take() };
-      const job = { ...versions.jobFor(family), flush, runs: [], olderRanges: [{}], grandparents: [] };
+      const job = { ...versions.jobFor(family), flush, runs: [], olderRanges: [ALL_KEYS], grandparents: [] };
       return this.#jobs.start({ ...job, targetSize: Number.POSITIVE_INFINITY });
     });
   }

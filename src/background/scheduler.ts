@@ -1,5 +1,5 @@
-// The background scheduler of one database. It decides which flushes and compactions run, and it alone changes the
-// MANIFEST and deletes files while the database is open. The jobs themselves run elsewhere, usually in the pool.
+// The background scheduler of one database. It decides which flushes and compactions run, and while it exists it alone
+// changes the MANIFEST and deletes committed SSTs and WALs. The jobs themselves run elsewhere, usually in the pool.
 //
 // It acts only when a request arrives or a job ends, and never waits. Each time it commits the flushes and other
 // changes that are ready (`change-queue.ts`), commits finished compactions and starts those that are due

@@ -19,7 +19,7 @@ import type { Copier } from '../fs/copier.js';
 import { blobPath, locateSst, optionsPath, walPath } from '../fs/file-names.js';
 import { writeSyncedFile } from '../fs/files.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
-import { nextEpoch } from '../manifest/levels.js';
+import { ALL_KEYS, nextEpoch } from '../manifest/levels.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import { Version } from '../manifest/version.js';
 import type { BlobRecord } from '../manifest/version-edit.js';
@@ -202,7 +202,7 @@ class LiveFileSet {
         sstNumber: this.#numbers.take(),
       },
       runs: [],
-      olderRanges: [{}],
+      olderRanges: [ALL_KEYS],
       grandparents: [],
       targetSize: Number.POSITIVE_INFINITY,
     };

@@ -9,6 +9,7 @@
 
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
 import {
+  ALL_KEYS,
   boundsOf,
   boundsOverlap,
   type KeyBounds,
@@ -69,7 +70,8 @@ export function makePlan(
   // Two compactions over the same keys may share no level, even one that either only passes through.
   const crosses = (other: CompactionPlan): boolean =>
     other.level <= outputLevel && level <= other.outputLevel && boundsOverlap(order, other.bounds, bounds);
-  if (tree.running.some(crosses) || inputs.some((sst) => isBusy(tree, sst))) return undefined;
+  if (tree.running.some(crosses)) return undefined;
+  assert(!inputs.some((sst) => isBusy(tree, sst)), 'compactions that do not cross share no input');
   return { level, outputLevel, upper, lower, bounds };
 }
 
@@ -101,7 +103,7 @@ export function describePlan(
   return {
     runs: [...(level === 0 ? upper.map((sst) => [sst]) : [upper]), lower],
     // RocksDB may later ingest older entries of any key into the reserved level.
-    olderRanges: reservesLastLevel ? [{}] : union(order, below),
+    olderRanges: reservesLastLevel ? [ALL_KEYS] : union(order, below),
     grandparents: (deeper[0] ?? []).map(({ largest, size }) => ({ key: largest.user, size })),
     targetSize: outputLevel === 0 ? Number.POSITIVE_INFINITY : settings.targetFileSize,
   };

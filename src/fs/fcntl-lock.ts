@@ -4,6 +4,9 @@
 // By POSIX, a process loses its fcntl locks on a file when it closes any descriptor of that file. So nothing else in
 // shaledb ever opens LOCK. The application may, as when it copies the directory, and `isContested` then takes the lock
 // again.
+//
+// SQLite locks only a small range of the file, and RocksDB locks all of it. So /proc shows whether this process holds
+// only our lock ('part'), or a native engine in this process holds the lock too ('whole').
 
 import { builtin, type Sqlite } from '../util/builtin.js';
 import { hasCode } from './io-error.js';

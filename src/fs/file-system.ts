@@ -61,7 +61,8 @@ export interface InodeRef {
 export interface LockToken {
   readonly directory: InodeRef;
   /**
-   * The socket or file that keeps other writers of ours out. On Linux it is the directory if the fcntl lock does that.
+   * The socket or file whose existence keeps other writers of ours out. Where the fcntl lock on LOCK does that job
+   * alone, there is no such file, and this is the directory itself.
    */
   readonly holder: InodeRef;
   /** The LOCK file, which other engines lock. */
@@ -83,7 +84,10 @@ export type LockLoss = 'removed' | 'contested';
 
 /** Which of the costly searches for intruders `checkLock` makes, beyond its few `stat` calls. */
 export interface LockSearch {
-  /** Whether to look for the socket of shaledb's first release. That lists the directory, if it has changed. */
+  /**
+   * Whether to look for a new lock socket, which is the only sign of a writer from shaledb 0.1.0. That lists the
+   * directory, if it has changed.
+   */
   readonly sockets: boolean;
   /** Whether to look for goleveldb's flock. That reads /proc/locks, and may take milliseconds. */
   readonly flock: boolean;

@@ -21,6 +21,9 @@ export interface KeyBounds {
   readonly end?: Uint8Array | undefined;
 }
 
+/** The bounds that hold every key. */
+export const ALL_KEYS: KeyBounds = {};
+
 /** Sorts SSTs into their levels. The result always has a level 0, and ends at the deepest level that has an SST. */
 export function arrangeLevels(order: KeyOrder, ssts: Iterable<PlacedSst>): Levels {
   const levels: SstMeta[][] = [[]];

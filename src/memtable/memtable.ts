@@ -12,12 +12,12 @@
 // - A checkpoint or a backup that includes unflushed writes (`backup/live-file-set.ts`).
 //
 // Who may free it: no holder does so directly. The `release` that drops the last reference frees it, and that always
-// happens on the database's own thread, the one that opened it. Only that thread has the `Memtable` object, and only
+// happens on the caller's thread, which opened the database. Only that thread has the `Memtable` object, and only
 // that thread may allocate or free in the arena. A flush thread gets nothing but addresses (`ImmutableMemtable`), holds
-// no reference of its own and frees nothing: the database's thread keeps the pin for it.
+// no reference of its own and frees nothing: the caller's thread keeps the pin for it.
 //
 // Two cases bypass the count. Closing the database gives up the whole arena, with any memtables still in it. And if the
-// background thread is lost, a flush may still be reading, so its pins are never released and the arena is never
+// scheduler's thread dies, a flush may still be reading, so its pins are never released and the arena is never
 // reused.
 //
 // Invariants:
@@ -53,7 +53,7 @@ export interface ImmutableMemtable {
 /** A reference to a memtable that is held on behalf of a flush. */
 export interface PinnedMemtable {
   readonly immutable: ImmutableMemtable;
-  /** Releases the reference. Call it once, on the database's thread, after the flush has stopped reading. */
+  /** Releases the reference. Call it once, on the caller's thread, after the flush has stopped reading. */
   readonly unpin: () => void;
 }
 

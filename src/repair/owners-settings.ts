@@ -52,7 +52,8 @@ export function ownersSettings(
   return {
     ...defaults,
     ...definedOnly({ checksum, compression }),
-    // Nothing records RocksDB's `num_levels`, so only the levels in use are safe. Leveled compaction has at least two.
+    // Without OPTIONS, nothing records RocksDB's `num_levels`, so only the levels in use are safe. Leveled compaction
+    // has at least two.
     ...(inventory.ownerInfo.hasRocksDbRun && { levelCount: Math.max(levels.length, 2) }),
     reservesLastLevel: inventory.ownerInfo.allowsIngestBehind,
     keepsSstsApart: inventory.ownerInfo.infoLog?.option('compaction_style', name) === FIFO,

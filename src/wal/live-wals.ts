@@ -1,4 +1,4 @@
-// The WALs that an open database writes. All column families share them, and only the database's own thread uses them.
+// The WALs that an open database writes. All column families share them, and only the caller's thread uses them.
 //
 // Every batch is appended to the current WAL. A flush calls `roll`, which ends that WAL, and the next append creates a
 // new one. An ended WAL stays open, because it may still need a sync, until all its entries are in SSTs and

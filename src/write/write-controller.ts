@@ -4,7 +4,8 @@
 // - its active memtable reaches `writeBufferSize`;
 // - it keeps the oldest WAL alive, and the WALs have reached `maxTotalWalSize` or are more than `MAX_WALS`;
 // - it has the largest active memtable, no flush is under way, and all memtables together have reached three quarters
-//   of `dbWriteBufferSize`.
+//   of `dbWriteBufferSize`;
+// - its active memtable has many deletes, and scans keep stepping over them (see `noteSkipped`).
 //
 // Writers stall when a family is due for a flush but may not start another memtable (see `stallCause`), and when all
 // memtables together have reached `dbWriteBufferSize` during a flush. Every stall therefore waits for background work,

@@ -11,6 +11,8 @@
 // 6. Sync. Writes that asked for a sync are acknowledged after an `fdatasync`, which they share and which runs off the
 //    event loop.
 //
+// Unlike in RocksDB, the sync comes after the write is visible, so a reader can see a write before it is durable.
+//
 // A small write that has nobody to share a group with skips stage 1, and is committed during its call. What becomes of
 // a full memtable is told in `flusher.ts`.
 //

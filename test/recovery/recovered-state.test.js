@@ -50,8 +50,9 @@ test('the next file number is above the log number of every family, and not only
 test('a missing SST is corruption even where an empty family would take its format from it', () => {
   const directory = HandMade.with(newFamily(1, 'one'));
   directory.record(adding(directory.sst(5), { family: 1 }));
-  directory.disk.remove('/db/000005.sst');
-  expect(() => directory.state()).toThrow(failure('CORRUPTION', '000005.sst is missing, though the MANIFEST lists it'));
+  directory.record(adding(directory.sst(6), { family: 1 }));
+  directory.disk.remove('/db/000006.sst');
+  expect(() => directory.state()).toThrow(failure('CORRUPTION', '000006.sst is missing, though the MANIFEST lists it'));
 });
 
 test('a missing MANIFEST is corruption, and one that cannot be read is not', () => {

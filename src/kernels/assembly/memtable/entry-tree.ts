@@ -54,6 +54,7 @@ export class Node {
     prefetch(this.entrySlot(FANOUT >> 2));
     prefetch(this.entrySlot(FANOUT - 1));
     let low = countBelow(this.headSlot(0), FANOUT, headOf(order, key, keyLength, this.skip));
+    // `countBelow` has just left its second result in `countUpTo`.
     let high = min(countUpTo, this.count);
     if (this.isLeaf) for (let tied = low; tied < high; tied++) prefetch(this.entry(tied).key + this.skip);
     while (low < high) {

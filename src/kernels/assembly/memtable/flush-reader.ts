@@ -1,9 +1,9 @@
 // Lets a flush thread read an immutable memtable in place, in the database's arena, through its own instance of the
 // kernels. The reader sorts a list of the entries, and then copies them out in order, a buffer at a time.
 //
-// 1. The database's thread allocates the list and the buffer, and keeps them and the memtable alive until the flush
+// 1. The caller's thread allocates the list and the buffer, and keeps them and the memtable alive until the flush
 //    ends.
-// 2. The reader never uses the tree, because the database's thread may be building it for a read.
+// 2. The reader never uses the tree, because the caller's thread may be building it for a read.
 // 3. The reader never allocates and never sets a register, because the heap and the registers are the other thread's.
 
 import { CHECKED } from '../boundary/checked';
