@@ -38,6 +38,7 @@ test('the next file number is above every number that the MANIFEST or a file has
   expect(new HandMade().state().nextFileNumber).toBe(1);
   expect(HandMade.with().state().nextFileNumber).toBe(20);
   expect(HandMade.with({ logNumber: 30 }).state().nextFileNumber).toBe(31);
+  expect(HandMade.with({ minLogToKeep: 35 }).state().nextFileNumber).toBe(36);
   const beside = (name) => HandMade.with().write('/wals/000010.log').write(name).state({ walDirectory: '/wals' });
   expect(beside('000040.dbtmp').nextFileNumber).toBe(41);
   expect(beside('/wals/000050.log').nextFileNumber).toBe(51);
