@@ -3,7 +3,7 @@ import { openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { runProgram } from '../support/programs.js';
 
-test("the steward thread's death fails what waits for it, and loses no acknowledged write", async () => {
+test("the scheduler thread's death fails what waits for it, and loses no acknowledged write", async () => {
   const directory = temporaryDirectory();
   const { stdout, stderr, status } = runProgram(
     directory,
@@ -18,7 +18,7 @@ test("the steward thread's death fails what waits for it, and loses no acknowled
 
     (await started).terminate();
     const large = Buffer.alloc(2 << 20);
-    // The first is frozen, the second fills the next memtable, and the third stalls.
+    // The first is being flushed, the second fills the next memtable, and the third stalls.
     const waiting = ['first', 'second', 'third'].map((key) => db.put(key, large));
     const outcomes = await Promise.all([...waiting, db.flush(), db.waitForCompaction()].map(codeOf));
     const later = [await codeOf(db.put('refused', '1')), await codeOf(db.resume())];

@@ -94,7 +94,7 @@ test.each([
 ])('a transaction that is %s while files are recorded does not overwrite them unseen', async (_, startsLate) => {
   const db = await openForTest();
   await db.put('a', 'old');
-  // What is written during the copy is frozen at the moment that writes start to wait.
+  // What is written during the copy is in an immutable memtable from the moment that writes start to wait.
   const ingested = db.ingest([externalFile({ a: 'ingested' })], { onProgress: () => db.putSync('b', 'during') });
   const hasBegun = ({ sequence, columnFamilies }) =>
     sequence > 2 || (sequence === 2 && columnFamilies.default.frozenMemtables > 0);

@@ -29,7 +29,7 @@ async function expectSound(directory, rows) {
 test("goleveldb's MANIFEST may add a table twice", async () => {
   const directory = copyOf('goleveldb');
   const edits = [...readEdits(nodeFileSystem, path.join(directory, 'MANIFEST-000004'))];
-  expect(edits.flatMap(([{ added = [] }]) => added.map(({ sst: table }) => table.number))).toEqual([2, 2]);
+  expect(edits.flatMap(([{ added = [] }]) => added.map(({ sst }) => sst.number))).toEqual([2, 2]);
   await expectSound(directory, GO_ROWS);
 });
 
