@@ -56,11 +56,11 @@ export function refuseSstsElsewhere(
   directory: string,
   version: Version,
   files: readonly NumberedFile[],
-  { infoLog: report }: OwnerInfo,
+  { infoLog }: OwnerInfo,
 ): void {
-  if (!report) return;
+  if (!infoLog) return;
   const present = new Set(files.flatMap(({ type, number }) => (type === 'sst' ? number : [])));
-  const isHere = (number: number): boolean => present.has(number) || report.sawSst(number);
+  const isHere = (number: number): boolean => present.has(number) || infoLog.sawSst(number);
   for (const family of version.families.values()) {
     if (family.ssts.size > 0 && ![...family.ssts.keys()].some(isHere)) throw sstsElsewhere(directory, family);
   }
@@ -74,8 +74,8 @@ export function sstsElsewhere(directory: string, { name, ssts }: FamilyVersion):
   );
 }
 
-export function refuseFeaturesInInfoLog(directory: string, { infoLog: report }: OwnerInfo): void {
-  const feature = report?.refusedFeature;
+export function refuseFeaturesInInfoLog(directory: string, { infoLog }: OwnerInfo): void {
+  const feature = infoLog?.refusedFeature;
   if (feature)
     throw notSupported(
       `${directory}'s LOG shows that its owner uses ${feature}, so it can only be opened with readOnly`,

@@ -87,7 +87,7 @@ test('old versions and deletes go once no snapshot needs them', async () => {
   expect(tableCount(db)).toBe(0);
 });
 
-test('tables dense with deletes are compacted after writes stop, and after the snapshot that held them goes', async () => {
+test('SSTs dense with deletes are compacted after writes stop, and after the snapshot that held them goes', async () => {
   const db = await openForTest();
   await fill(db, 20_000);
   await db.compactRange();
@@ -102,7 +102,7 @@ test('tables dense with deletes are compacted after writes stop, and after the s
   expect(tableBytes(db)).toBeLessThan(full / 10);
 });
 
-test('a range delete that covers whole tables frees them by itself', async () => {
+test('a range delete that covers whole SSTs frees them by itself', async () => {
   const db = await openForTest({ targetFileSize: 32 << 10 });
   await fill(db, 20_000);
   await db.compactRange();

@@ -45,12 +45,12 @@ test('compactions run side by side only over different keys, the cheapest first'
   ]);
 });
 
-test('a key that spans two tables is compacted whole', () => {
+test('a key that spans two SSTs is compacted whole', () => {
   const levels = [[], [], [tableMeta(12, 'a', 'k'), tableMeta(11, 'k', 'z')], [tableMeta(1, 'x', 'z', { size: 1000 })]];
   expect(numbersOf(pick(treeOf(levels))).inputs).toEqual([12, 11, 1]);
 });
 
-test('tables of level 0 are moved only if they are apart', () => {
+test('SSTs of level 0 are moved only if they are apart', () => {
   const moves = (...level0) => isTrivialMove(treeOf([level0]), pick(treeOf([level0])));
   expect(moves(tableMeta(2, 'n', 'z'), tableMeta(1, 'a', 'm'))).toBe(true);
   expect(moves(tableMeta(2, 'm', 'z'), tableMeta(1, 'a', 'm'))).toBe(false);
@@ -72,7 +72,7 @@ test('a job knows where deeper levels may hold its keys', () => {
   expect(grandparents.map(({ key }) => text(key))).toEqual(['d']);
 });
 
-test('a marked table on the last level waits for the snapshot that needs it', () => {
+test('a marked SST on the last level waits for the snapshot that needs it', () => {
   const tree = treeOf([[], [], [], [tableMeta(5, 'a', 'z', { needsCompaction: true })]]);
   expect(pick(tree, 4)).toBeUndefined();
   expect(numbersOf(pick(tree, 5))).toEqual({ to: 3, inputs: [5] });

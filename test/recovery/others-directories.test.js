@@ -28,7 +28,7 @@ test("destroy removes goleveldb's copies of CURRENT, and the owner's LOCK", asyn
   expect(fs.existsSync(directory)).toBe(false);
 });
 
-test('repair is advised with a warning, and not for a table that may only be late', async () => {
+test('repair is advised with a warning, and not for an SST that may only be late', async () => {
   const directory = temporaryDirectory();
   const db = await open(directory);
   await db.put('a', 'v').then(() => db.close());

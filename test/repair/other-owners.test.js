@@ -52,7 +52,7 @@ describe("a LevelDB directory stays LevelDB's", () => {
     expect(await rowsIn(directory)).toEqual(rows);
   });
 
-  test('when a table is written anew, in the codec that it had', async () => {
+  test('when an SST is written anew, in the codec that it had', async () => {
     const directory = damagedWorld();
     expect((await repair(directory)).losses).toHaveLength(1);
     expectLevelDbs(directory);
@@ -62,7 +62,7 @@ describe("a LevelDB directory stays LevelDB's", () => {
     expect(rows).toEqual(chunks().slice(-rows.length));
   });
 
-  test('and its newer tables of level 0 keep the higher numbers, which is all that LevelDB goes by', async () => {
+  test('and its newer SSTs of level 0 keep the higher numbers, which is all that LevelDB goes by', async () => {
     const directory = copyOf('bedrock-table');
     await addTable(directory, {}, 'chunk199', 'newer');
     flipByte(tablePaths(directory)[0], 20);
@@ -72,7 +72,7 @@ describe("a LevelDB directory stays LevelDB's", () => {
   });
 });
 
-test("without an OPTIONS file, a new table has the format of RocksDB's others", async () => {
+test("without an OPTIONS file, a new SST has the format of RocksDB's others", async () => {
   const directory = temporaryDirectory();
   await withDatabase(directory, { compression: 'snappy', checksum: 'crc32c', tableFormat: 3 }, async (db) => {
     await fill(db, 300);

@@ -67,7 +67,7 @@ test('nothing is lost with CURRENT, the MANIFEST or any part of it', async () =>
   }
 });
 
-test('stale tables bring no key back and apply no merge twice, wherever a compaction stopped', async () => {
+test('stale SSTs bring no key back and apply no merge twice, wherever a compaction stopped', async () => {
   const stops = [];
   const options = { ...LISTS, targetFileSize: 256, blockSize: 64, columnFamilies: { pinsTheLog: {} } };
   const { content } = await written(options, async (db, live) => {
@@ -91,7 +91,7 @@ test('stale tables bring no key back and apply no merge twice, wherever a compac
   }
 });
 
-test('the readable blocks of a table are saved in its place, and the rest is reported', async () => {
+test('the readable blocks of an SST are saved in its place, and the rest is reported', async () => {
   const { disk, content } = await written({ ...LISTS, compression: 'none', blockSize: 512 }, async (db) => {
     for (const value of ['older', 'newer']) {
       await fill(db, 200, () => value.repeat(8));
@@ -111,7 +111,7 @@ test('the readable blocks of a table are saved in its place, and the rest is rep
   expect(moved).toContain(`${DIRECTORY}/lost/${path.basename(file)}`);
 });
 
-test('a damaged filter loses nothing, and a missing table only itself', async () => {
+test('a damaged filter loses nothing, and a missing SST only itself', async () => {
   const { disk, content } = await written({ compression: 'none', columnFamilies: { other: {} } }, async (db) => {
     await fill(db, 2000, () => '');
     await db.columnFamily('other').put('key', 'value');

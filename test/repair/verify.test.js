@@ -138,7 +138,7 @@ test('finds nothing wrong beside a writer that flushes, compacts and deletes', a
   expect(rounds).toBeGreaterThan(2);
 });
 
-test('gives the event loop turns within a table, and can be aborted', async () => {
+test('gives the event loop turns within an SST, and can be aborted', async () => {
   const db = await openForTest();
   await fill(db, 20_000);
   await db.flush();

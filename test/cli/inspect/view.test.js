@@ -48,7 +48,7 @@ test('tells the kinds of event apart, and follows the bytes of each level', asyn
   expect(samples.at(-1).bytes).toEqual(levels.slice(0, samples.at(-1).bytes.length).map(({ bytes }) => bytes));
 });
 
-test('tables that a new MANIFEST restates are no event', async (context) => {
+test('SSTs that a new MANIFEST restates are no event', async (context) => {
   const copy = temporaryDirectory();
   const db = await open(copy);
   await db.put('a', '1');
@@ -124,7 +124,7 @@ async function openBrowser(context) {
   return browser.newPage({ viewport: { width: 1280, height: 800 }, offline: true });
 }
 
-test('in Chromium, keys stay text, tables lie over their keys, and thousands stay within reach', async (context) => {
+test('in Chromium, keys stay text, SSTs lie over their keys, and thousands stay within reach', async (context) => {
   const page = await openBrowser(context);
   const textsOf = (selector) =>
     page.evaluate((all) => [...document.querySelectorAll(all)].map((node) => node.textContent), selector);

@@ -200,7 +200,7 @@ test('a range follows the order of a reversed family', async () => {
   expect((await ldb('idump --count_only --from=c --to=a')).stdout).toBe('Internal keys in range: 2\n');
 });
 
-test('damage gives status 1, and a lost table can be taken out', async () => {
+test('damage gives status 1, and a lost SST can be taken out', async () => {
   const directory = await closedDatabase([['a', '1']]);
   const ldb = on(directory);
   await ldb('put b 2');

@@ -171,7 +171,7 @@ test('goes through a directory by name, with one limit over all files', async ()
   }
 });
 
-test("--to follows the table's own order", async () => {
+test("--to follows the SST's own order", async () => {
   const { stdout } = await ours('@reverse.sst --command=scan --to=b');
   expect(stdout.match(/=> ./g)).toEqual(['=> d', '=> c']);
 });

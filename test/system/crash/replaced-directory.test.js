@@ -100,7 +100,7 @@ test('a directory that was removed is not made again, and a handle with nothing 
   expect(fs.readdirSync(root)).toEqual([]);
 });
 
-test("a read never takes the new database's table for its own", async () => {
+test("a read never takes the new database's SST for its own", async () => {
   const directory = temporaryDirectory();
   const first = await open(directory);
   await populate(first, 'old').then(() => first.close());

@@ -148,7 +148,7 @@ test.for([
   }
 });
 
-test('an ingested table whose record is lost is kept aside', async () => {
+test('an ingested SST whose record is lost is kept aside', async () => {
   const external = path.join(temporaryDirectory(), 'external.sst');
   const writer = new SstWriter(external);
   writer.put('key', 'value');

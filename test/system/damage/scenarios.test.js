@@ -74,7 +74,7 @@ test('3. range tombstone reaches past its file', async () => {
   );
 });
 
-test("3. range tombstone reaches past its file, in RocksDB's tables", async (context) => {
+test("3. range tombstone reaches past its file, in RocksDB's SSTs", async (context) => {
   needsRocksDbTools(context);
   const directory = temporaryDirectory();
   const bench = (flags) => {

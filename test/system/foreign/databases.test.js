@@ -78,7 +78,7 @@ describe('without an OPTIONS file', () => {
     await checkWriting(directory, await ownersContent(directory), { writes });
   });
 
-  test('and without tables, it is written as any RocksDB reads', async () => {
+  test('and without SSTs, it is written as any RocksDB reads', async () => {
     const directory = copyOf('own-operator');
     removeOptions(directory);
     await withDatabase(directory, {}, (db) => db.flush());

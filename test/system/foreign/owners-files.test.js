@@ -133,7 +133,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     expect(rocks('use cold', 'count')).toEqual([100]);
   });
 
-  test('db_paths is refused for writing before the first table, and altogether after it', async (context) => {
+  test('db_paths is refused for writing before the first SST, and altogether after it', async (context) => {
     const { directory } = ownedDirectory(context, { version });
     const rocks = owner(directory, { version, dbPath: `${directory}.tables` });
     rocks('put k new');
@@ -157,7 +157,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     await visit(directory, readsNew);
   });
 
-  test("a family's only table that is really lost can be given up, as the refusal says", async (context) => {
+  test("a family's only SST that is really lost can be given up, as the refusal says", async (context) => {
     const { directory, rocks } = ownedDirectory(context, { version });
     rocks('put lost 1', 'flush', 'put k new');
     const table = path.join(directory, tablesIn(directory)[0]);

@@ -46,7 +46,7 @@ describe('in reverse order, a range delete ends where its table does', () => {
     expect(rocks('get m', 'count')).toEqual(['kept', 6]);
   });
 
-  test("and covers the older versions of that table's last key, also in a copy that repair makes", async (context) => {
+  test("and covers the older versions of that SST's last key, also in a copy that repair makes", async (context) => {
     const { directory, rocks } = ownedDirectory(context, { options });
     const long = 'v'.repeat(300);
     owner(directory, { options: `${options};target_file_size_base=100` })(
@@ -78,7 +78,7 @@ describe('in reverse order, a range delete ends where its table does', () => {
 describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
   const FIFO = 'compaction_style=kCompactionStyleFIFO;compression=kNoCompression';
 
-  test("a FIFO tree's tables stay apart, so it drops only the oldest", async (context) => {
+  test("a FIFO tree's SSTs stay apart, so it drops only the oldest", async (context) => {
     const options = `${FIFO};compaction_options_fifo={max_table_files_size=1100000};ttl=0`;
     const { directory, rocks } = ownedDirectory(context, { version, options });
     rocks(...[...'0123456789'].flatMap((digit) => [`fill t${digit}- 100`, 'flush']));
@@ -88,7 +88,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     expect(rocks('fill u- 100', 'flush', 'settle', 'count')).toEqual([1000]);
   });
 
-  test("a FIFO tree's tables stay apart through the loss of the MANIFEST", async (context) => {
+  test("a FIFO tree's SSTs stay apart through the loss of the MANIFEST", async (context) => {
     const { directory, rocks } = ownedDirectory(context, { version, options: `${FIFO};ttl=0` });
     rocks('put a 1', 'put z 1', 'flush', 'put a 2', 'delete z', 'flush');
     loseManifest(directory);
@@ -97,7 +97,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     expect([levels[0], rows]).toEqual([2, [['a', '2']]]);
   });
 
-  test("the owner's cache tells our tables apart when it verifies them", async (context) => {
+  test("the owner's cache tells our SSTs apart when it verifies them", async (context) => {
     const options = 'compression=kNoCompression;block_based_table_factory={cache_index_and_filter_blocks=true}';
     const { directory, rocks } = ownedDirectory(context, { version, options });
     rocks();
@@ -140,7 +140,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     },
   );
 
-  test('a FIFO tree expires our tables by their age', async (context) => {
+  test('a FIFO tree expires our SSTs by their age', async (context) => {
     const { directory, rocks } = ownedDirectory(context, { version, options: `${FIFO};ttl=3600;max_open_files=-1` });
     rocks();
     for (const [key, age] of [
@@ -224,7 +224,7 @@ describe.for(OWNER_VERSIONS)('RocksDB %s', (version) => {
     );
   });
 
-  test('without an OPTIONS file or a text log, no table goes deeper than those that are there', async (context) => {
+  test('without an OPTIONS file or a text log, no SST goes deeper than those that are there', async (context) => {
     const { directory, rocks } = ownedDirectory(context, { version, options: 'num_levels=3' });
     rocks('put a 1', 'flush', 'compact-newest 1 2');
     removeOptions(directory);

@@ -57,7 +57,7 @@ describe.for([
     expect(dumped.stdout.match(/(?<==> ).*/g)).toEqual(rows.map(([, value]) => value));
   });
 
-  test("keeps its owner's codec after the owner's last table is gone, and whatever a caller once named", async () => {
+  test("keeps its owner's codec after the owner's last SST is gone, and whatever a caller once named", async () => {
     const directory = copyOf(name);
     const [owners] = tablePaths(directory);
     expect(codecOf(await addTable(directory, {}, ...rows[7]))).toBe(codec);
@@ -147,7 +147,7 @@ test.for([
   }
 });
 
-test('a table in the order of an unknown comparator is not damaged', () => {
+test('an SST in the order of an unknown comparator is not damaged', () => {
   const reader = openTable(tablePaths(copyOf('own-comparator'))[0]);
   expect(() => [...reader.entries()]).toThrow(
     expect.objectContaining({ code: 'NOT_SUPPORTED', message: expect.stringContaining('comparator') }),

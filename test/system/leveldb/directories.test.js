@@ -26,14 +26,14 @@ async function expectSound(directory, rows) {
   }
 }
 
-test("goleveldb's MANIFEST may add a table twice", async () => {
+test("goleveldb's MANIFEST may add an SST twice", async () => {
   const directory = copyOf('goleveldb');
   const edits = [...readEdits(nodeFileSystem, path.join(directory, 'MANIFEST-000004'))];
   expect(edits.flatMap(([{ added = [] }]) => added.map(({ sst }) => sst.number))).toEqual([2, 2]);
   await expectSound(directory, GO_ROWS);
 });
 
-test("a table that we left unfinished does not hide LevelDB's of the same number", async () => {
+test("an SST that we left unfinished does not hide LevelDB's of the same number", async () => {
   const directory = copyOf('bedrock-table');
   fs.writeFileSync(path.join(directory, '000005.sst'), 'unfinished');
   await expectSound(directory, chunks());
@@ -89,7 +89,7 @@ test('goleveldb may have more than seven levels', async () => {
   await expectSound(directory, chunks());
 });
 
-test('sequences decide on level 0, where a repair by the owner may give the older table the higher number', async () => {
+test('sequences decide on level 0, where a repair by the owner may give the older SST the higher number', async () => {
   const directory = copyOf('bedrock-table');
   await withDatabase(directory, { autoCompaction: false }, async (db) => {
     await db.put('chunk001', 'newer');

@@ -61,13 +61,13 @@ describe.for([
   });
 });
 
-test("a table in Pebble's format is refused by name", async () => {
+test("an SST in Pebble's format is refused by name", async () => {
   const [table] = tablePaths(copyOf('pebble-24'));
   expect(() => openTable(table)).toThrow(expect.objectContaining(REFUSAL));
   expect(await runInProcess(sstDump, [`--file=${table}`])).toMatchObject({ status: 1, stderr: REFUSAL.message });
 });
 
-test("so is an entry of Pebble's own kind in a table of RocksDB's format", () => {
+test("so is an entry of Pebble's own kind in an SST of RocksDB's format", () => {
   const reader = openTable(tablePaths(copyOf('pebble-4'))[0]);
   expect(() => [...reader.entries()]).toThrow(expect.objectContaining(REFUSAL));
 });

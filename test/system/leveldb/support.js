@@ -83,7 +83,7 @@ export const manifestOf = (directory) => readManifest(nodeFileSystem, currentMan
 export function rearrange(directory, place) {
   const { version } = manifestOf(directory);
   const tables = [...version.families.get(0).ssts.values()];
-  const removed = tables.map(({ level, sst: table }) => ({ level, number: table.number }));
+  const removed = tables.map(({ level, sst }) => ({ level, number: sst.number }));
   version.apply({ family: 0, removed, added: tables.map(place) });
   version.isLevelDb = true;
   const writer = new ManifestWriter(nodeFileSystem, directory, version, FileNumbers.startingAt(1000));
