@@ -43,6 +43,8 @@ const cephKeys: Codec<CephKey, [Buffer, Buffer]> = {
 /**
  * Returns a Ceph monitor's store as a table whose keys are `[prefix, name]`. Throws `NOT_SUPPORTED` if the database has
  * more than one column family, as BlueStore's does.
+ *
+ * Both parts of a key, and values, go in as strings or bytes and come out as `Buffer`s.
  */
 export function cephTable(db: Database): CephTable {
   if (typeof db?.columnFamilyNames !== 'function')
