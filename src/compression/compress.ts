@@ -6,13 +6,12 @@
 
 import { putVarint } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
-import { LZ4_HASH_TABLE_SIZE, LZ4_MAX_RATIO } from '../kernels/generated/constants.js';
+import { CompressionType, LZ4_HASH_TABLE_SIZE, LZ4_MAX_RATIO } from '../kernels/generated/constants.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { Compression, LevelDbCodec } from '../options/settings.js';
 import { builtin } from '../util/builtin.js';
 import { compressForLevelDb, LEVELDB_BLOCK_TYPES } from './leveldb-codecs.js';
 import { loadSnappy } from './libraries.cjs';
-import { CompressionType } from './types.js';
 import { zstdCompress } from './zstd.js';
 
 const PROPERTY_NAMES = { none: 'NoCompression', snappy: 'Snappy', zlib: 'Zlib', lz4: 'LZ4', zstd: 'ZSTD' } as const;

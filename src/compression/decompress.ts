@@ -12,13 +12,12 @@
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
-import { LZ4_MAX_RATIO, MAX_ALLOCATION } from '../kernels/generated/constants.js';
+import { CompressionType, LZ4_MAX_RATIO, MAX_ALLOCATION } from '../kernels/generated/constants.js';
 import { builtin } from '../util/builtin.js';
 import { notSupported } from '../util/errors.js';
 import { decompressForLevelDb, levelDbCodecOf } from './leveldb-codecs.js';
 import { loadBzip2 } from './libraries.cjs';
 import { libraryDecodesTo } from './lz4-library.js';
-import { CompressionType } from './types.js';
 import { ZSTD_MAX_RATIO, zstdDecompress } from './zstd.js';
 
 /** The largest block that can be read: the most that one allocation in an arena can hold, less room for a header. */

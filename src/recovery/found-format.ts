@@ -1,8 +1,8 @@
 // Infers which formats the owner of a database can read. Without an OPTIONS file, its SSTs are the only evidence.
 
-import { CompressionType } from '../compression/types.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { Arena } from '../kernels/arena.js';
+import { CompressionType } from '../kernels/generated/constants.js';
 import { Scratch } from '../kernels/scratch.js';
 import type { FoundFamily } from '../options/configuration.js';
 import type { Compression, LevelDbCodec } from '../options/settings.js';

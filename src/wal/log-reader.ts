@@ -1,6 +1,6 @@
-import { CompressionType } from '../compression/types.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import type { ReadableFile } from '../fs/file-system.js';
+import { CompressionType } from '../kernels/generated/constants.js';
 import { notSupported } from '../util/errors.js';
 import { decompressRecord } from './log-compression.js';
 import { CUT_SHORT, type Diagnosis, diagnose, type LogDamage } from './log-damage.js';

@@ -2,9 +2,9 @@ import lz4 from 'lz4-wasm-nodejs';
 import { expect, test } from 'vitest';
 import { decompressBlock } from '#dist/compression/decompress.js';
 import { libraryDecodesTo } from '#dist/compression/lz4-library.js';
-import { CompressionType } from '#dist/compression/types.js';
 import { ByteWriter } from '#dist/format/byte-writer.js';
 import { Arena } from '#dist/kernels/arena.js';
+import { CompressionType } from '#dist/kernels/generated/constants.js';
 import { Scratch } from '#dist/kernels/scratch.js';
 import { Random } from '../support/random.js';
 

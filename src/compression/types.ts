@@ -1,1 +1,0 @@
-export { CompressionType } from '../kernels/generated/constants.js';
