@@ -3,22 +3,13 @@ import { expect, test } from 'vitest';
 import { contextOf } from '#dist/api/table.js';
 import { ReadView, SstSet } from '#dist/state/read-view.js';
 import { filesIn, openForTest } from '../support/databases.js';
+import { isFreed } from '../support/memtables.js';
 
 async function openFamily() {
   const db = await openForTest({ autoCompaction: false });
   const { engine, family } = contextOf(db);
   return { db, engine, family, store: engine.store };
 }
-
-const isFreed = (memtable) => {
-  try {
-    memtable.retain();
-  } catch {
-    return true;
-  }
-  memtable.release();
-  return false;
-};
 
 test('a flush frees a memtable that nobody is reading', async () => {
   const { db, family } = await openFamily();

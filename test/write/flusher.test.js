@@ -3,6 +3,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { ShaleError } from '#dist/util/errors.js';
 import { Flusher } from '#dist/write/flusher.js';
 import { engineOf, failure, HandMade, keysOf, newFamily } from '../support/hand-made.js';
+import { isFreed } from '../support/memtables.js';
 
 const FAILURE = new ShaleError('IO', 'the flush failed');
 
@@ -23,16 +24,6 @@ async function start() {
 /** The number of entries in each memtable of a request, by family. */
 const countsIn = ({ families }) =>
   Object.fromEntries(families.map(({ id, memtables }) => [id, memtables.map(({ count }) => count)]));
-
-function isFreed(memtable) {
-  try {
-    memtable.retain();
-  } catch {
-    return true;
-  }
-  memtable.release();
-  return false;
-}
 
 test('a flush takes the families that have writes, and frees every WAL so far if it leaves none behind', async () => {
   const { db, flusher, requests, wals, write, a, b } = await start();
