@@ -1,4 +1,5 @@
 // npm run bench [-- SUITE…] [--keys N] [--rounds N] [--chart FILE.svg]
+// npm run bench -- growth [WORD…]
 import os from 'node:os';
 import { parseArgs } from 'node:util';
 
@@ -17,6 +18,7 @@ const SUITES = [
   'snapshots',
   'metrics',
   'namespace',
+  'growth',
 ];
 
 const { values, positionals } = parseArgs({
@@ -27,7 +29,9 @@ const { values, positionals } = parseArgs({
     chart: { type: 'string' },
   },
 });
-const options = { keys: Number(values.keys), rounds: Number(values.rounds), chart: values.chart };
+// The words after `growth` choose among its cases.
+const words = positionals.includes('growth') ? positionals.splice(positionals.indexOf('growth') + 1) : [];
+const options = { keys: Number(values.keys), rounds: Number(values.rounds), chart: values.chart, words };
 const unknown = positionals.find((name) => !SUITES.includes(name));
 if (unknown) throw new Error(`There is no suite ${JSON.stringify(unknown)}. The suites are ${SUITES.join(', ')}.`);
 if (!(options.keys >= 100_000 && options.keys % 1000 === 0))

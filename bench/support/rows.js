@@ -52,3 +52,9 @@ export async function load(engine, count, valueSize) {
   }
   return making;
 }
+
+/** A short key that sorts as its number does. */
+export const numbered = (number) => String(number).padStart(9, '0');
+
+/** The orders in which a case can visit the numbers below `count`. */
+export const ORDERS = { rising: (step) => step, falling: (step, count) => count - 1 - step, scattered };
