@@ -11,6 +11,7 @@ export { type DestroyOptions, destroy } from '../engine/destroy.js';
 export type { LiveFile } from '../engine/live-files.js';
 export type { Metrics } from '../engine/metrics.js';
 export type { FamilyStats, Stats } from '../engine/stats.js';
+export { MemoryBudget, type MemoryBudgetOptions, type MemoryBudgetStats } from '../options/memory-budget.js';
 export { mergeOperators } from '../options/merge-operators.js';
 export type { FamilyOptions, OpenOptions } from '../options/options.js';
 export { prefixExtractors } from '../options/prefix-extractors.js';

@@ -92,6 +92,13 @@ export class BlobFiles {
     this.#open.clear();
   }
 
+  /** Closes the open files, and frees the buffers in the arena. */
+  release(): void {
+    this.close();
+    this.#stored.release();
+    this.#decompressed.release();
+  }
+
   /**
    * Reads a stored value into the arena, verifies it, and returns its address. A reference does not give the key's
    * length, so this searches backwards from the value for a header whose lengths and CRC fit.

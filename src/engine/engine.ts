@@ -47,6 +47,7 @@ export class Engine implements TransactionHost {
   readonly transactions: Transactions;
   /** Catches up with the directory's writer. Only a read-only handle has one. */
   secondary: Secondary | undefined;
+  readonly #controller: WriteController;
   readonly #held: HeldDirectory | undefined;
   readonly #stopDirectoryPolling: (() => void) | undefined;
   /** The operations in progress that `close` must wait for. */
@@ -69,6 +70,7 @@ export class Engine implements TransactionHost {
     });
     this.flusher = new Flusher(store, this.wals, this.background);
     const controller = new WriteController(store, this.wals, this.flusher, this.background);
+    this.#controller = controller;
     const parts = [store, this.wals, controller, this.background] as const;
     this.writer = timers ? new TimedWriter(timers, ...parts) : new Writer(...parts);
     this.infoLog = new InfoLog(store);
@@ -275,11 +277,13 @@ export class Engine implements TransactionHost {
 
   async #stop(): Promise<void> {
     this.#stopDirectoryPolling?.();
+    this.#controller.close();
     await this.wals.idle();
     await this.background.close();
     this.wals.abandon();
     this.infoLog.close();
     this.secondary?.close();
+    this.reader.close();
     this.store.release(this.background.isLost);
   }
 }

@@ -127,8 +127,7 @@ class Estimate {
     const { order } = this.#family.settings;
     const tally: Tally = { entries: 0, keys: 0, bytes: 0 };
     const sources = writeSources(arena, order, [source]);
-    // The kernels have one merging iterator, which this takes over. A scan that was using it must seek again.
-    this.#reader.iteratorOwner = undefined;
+    this.#reader.takeIterator(undefined);
     const seek = (bound: Bound | undefined): number => {
       kernels.iteratorPrepare(order, false);
       if (bound) kernels.iteratorSetStart(scratch.hold(bound.key), bound.key.length, bound.side);

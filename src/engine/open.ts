@@ -52,7 +52,7 @@ async function openWritable(outside: Environment, requested: Requested): Promise
   try {
     const recovered = readState(fs, requested);
     refuseWhatCannotBeWritten(recovered, requested);
-    engine = await assemble(environment, recovered, held);
+    engine = await assemble(environment, recovered, requested, held);
     const replay = new WalReplay(engine.store);
     replay.run(recovered.wals);
     await keepUnrecordedIngests(environment, requested.directory, recovered);
@@ -64,6 +64,7 @@ async function openWritable(outside: Environment, requested: Requested): Promise
     engine.infoLog.start(replay.loss);
     await startWriting(engine, held, replay.loss !== undefined);
     held.check();
+    engine.store.isRecovering = false;
     if (replay.loss) environment.warn(replay.loss);
     for (const warning of recovered.configuration.warnings) environment.warn(warning);
     return engine;
@@ -80,7 +81,7 @@ async function openReadOnly(outside: Environment, requested: Requested): Promise
   let engine: Engine | undefined;
   try {
     const recovered = await readStateBesideWriter(environment.fs, requested);
-    engine = await assemble(environment, recovered, undefined);
+    engine = await assemble(environment, recovered, requested, undefined);
     engine.secondary = new Secondary(engine.store, requested, pin);
     await engine.secondary.catchUp(recovered);
     for (const warning of recovered.configuration.warnings) environment.warn(warning);
@@ -131,6 +132,7 @@ async function keepUnrecordedIngests(
 async function assemble(
   environment: Environment,
   recovered: RecoveredState,
+  { memoryBudget }: Requested,
   held: HeldDirectory | undefined,
 ): Promise<Engine> {
   const { version, configuration, families, options, nextFileNumber } = recovered;
@@ -138,9 +140,15 @@ async function assemble(
     async (family) => [family, await loadValueRules(family.settings, environment.now)] as const,
   );
   const withRules = await Promise.all(loading);
-  const store = new Store(environment, configuration.database, version, FileNumbers.startingAt(nextFileNumber), held);
-  for (const [family, rules] of withRules) store.addFamily(family, rules);
-  return new Engine(store, new OptionsFileUpdater(store, configuration, options?.content), held);
+  const numbers = FileNumbers.startingAt(nextFileNumber);
+  const store = new Store(environment, configuration.database, version, numbers, held, memoryBudget);
+  try {
+    for (const [family, rules] of withRules) store.addFamily(family, rules);
+    return new Engine(store, new OptionsFileUpdater(store, configuration, options?.content), held);
+  } catch (error) {
+    store.release(false);
+    throw error;
+  }
 }
 
 /** Creates the families that the caller named and the database lacks. The next MANIFEST makes them durable. */

@@ -32,9 +32,9 @@ export interface Stats {
   readonly columnFamilies: Readonly<Record<string, FamilyStats>>;
   /** The state of the block cache. */
   readonly blockCache: {
-    /** The size that the cache may reach, in bytes. It is the option `blockCacheSize`. */
+    /** The size that the cache may reach, in bytes. It is `blockCacheSize`, the budget's if there is one. */
     readonly capacity: number;
-    /** The number of bytes that the cache holds now. */
+    /** The number of bytes that the cache holds now, for all the databases that share it. */
     readonly bytes: number;
     /** The number of reads of SST files that the cache served. */
     readonly hits: number;
@@ -79,7 +79,7 @@ export function gatherStats(engine: Engine): Stats {
   store.checkOpen();
   background.poll();
   pollDirectory(engine);
-  const { ssts, settings } = store;
+  const { ssts, budget } = store;
   const { kernels } = store.arena;
   const { flush, compaction, move } = background.totals;
   return {
@@ -89,9 +89,9 @@ export function gatherStats(engine: Engine): Stats {
       [...store.families.values()].map((family) => [family.name, familyStats(family)]),
     ),
     blockCache: {
-      capacity: settings.blockCacheSize,
+      capacity: budget.limits.blockCacheSize,
       bytes: kernels.cacheUsage(),
-      hits: kernels.cacheHits(),
+      hits: engine.reader.cacheHits,
       misses: ssts.blocksRead,
     },
     tableCache: { files: ssts.openCount, bytes: ssts.indexMemory },

@@ -16,8 +16,7 @@
 // that thread may allocate or free in the arena. A flush thread gets nothing but addresses (`ImmutableMemtable`), holds
 // no reference of its own and frees nothing: the caller's thread keeps the pin for it.
 //
-// Two cases bypass the count. Closing the database gives up the whole arena, with any memtables still in it. And if the
-// scheduler's thread dies, a flush may still be reading, so its pins are never released and the arena is never
+// If the scheduler's thread dies, a flush may still be reading, so its pins are never released and the arena is never
 // reused.
 //
 // Invariants:

@@ -15,7 +15,8 @@ import {
   quoted,
 } from '../util/check.js';
 import { asShaleError, invalidArgument } from '../util/errors.js';
-import { FAMILY_RANGES, LIMIT_DEFAULTS, LIMIT_RANGES, MEMORY_BUDGET, MiB, type Range } from './defaults.js';
+import { FAMILY_RANGES, LIMIT_RANGES, MiB, type Range } from './defaults.js';
+import { BUDGET_SIZES, checkBudget, checkMemory, type MemoryBudget } from './memory-budget.js';
 import { checkMergeOperator } from './merge-operators.js';
 import { checkExtractor } from './prefix-extractors.js';
 import type {
@@ -148,6 +149,11 @@ export interface OpenOptions extends FamilyOptions {
    * `blockCacheSize` must add up to at most 2.5 GiB.
    */
   dbWriteBufferSize?: number;
+  /**
+   * Memory that the database shares with others, for this open. Its sizes take the place of the options with their
+   * names, which must then not be given. By default the database has its memory to itself.
+   */
+  memoryBudget?: MemoryBudget;
   /** The size in bytes past which the MANIFEST is written afresh, from 1 to 1 GiB. The default is 16 MiB. */
   maxManifestSize?: number;
   /**
@@ -202,6 +208,7 @@ export interface Requested {
   readonly errorIfExists: boolean;
   readonly readOnly: boolean;
   readonly database: Partial<DatabaseSettings>;
+  readonly memoryBudget: MemoryBudget | undefined;
   /** The family options that were given at the top level, which apply to every family. */
   readonly defaults: Partial<FamilySettings>;
   readonly families: Map<string, Partial<FamilySettings>>;
@@ -244,6 +251,7 @@ const DATABASE_CHECKS: Record<Exclude<keyof OpenOptions, keyof FamilyOptions | '
   errorIfExists: checkBoolean,
   readOnly: checkBoolean,
   walDirectory: checkDirectory,
+  memoryBudget: checkBudget,
   logLevel: oneOf<LogLevel>('info', 'warn', 'error'),
   statistics: oneOf<StatisticsLevel>('off', 'counters', 'timers'),
   syncWrites: checkBoolean,
@@ -261,7 +269,14 @@ const OPEN_KEYS = ['columnFamilies', ...Object.keys(DATABASE_CHECKS), ...FAMILY_
  */
 export function checkOpenOptions(directory: unknown, options: unknown, hasFamily: HasFamily = () => false): Requested {
   checkKeys('open options', options, OPEN_KEYS);
-  const database: Partial<DatabaseSettings> = checkEach(DATABASE_CHECKS, options, '');
+  const checked: Partial<DatabaseSettings> & Pick<OpenOptions, 'memoryBudget'> = checkEach(
+    DATABASE_CHECKS,
+    options,
+    '',
+  );
+  const { memoryBudget, ...database } = checked;
+  const ownSize = memoryBudget && BUDGET_SIZES.find((name) => name in database);
+  if (ownSize) throw invalidArgument(`${ownSize} cannot be given with memoryBudget, whose own ${ownSize} applies`);
   checkMemory(database);
   const { createIfMissing = true, errorIfExists = false, readOnly = false } = database;
   const absolute = checkDirectory('the database path', directory);
@@ -271,6 +286,7 @@ export function checkOpenOptions(directory: unknown, options: unknown, hasFamily
     errorIfExists,
     readOnly,
     database,
+    memoryBudget,
     defaults: familySettings(options, ''),
     families: checkFamilies((options as OpenOptions | undefined)?.columnFamilies, (name) => hasFamily(absolute, name)),
   };
@@ -333,13 +349,4 @@ function checkEach(checks: Checks, options: unknown, prefix: string): Record<str
     if (value !== undefined) checked[key] = check(prefix + key, value);
   }
   return checked;
-}
-
-function checkMemory(database: Partial<DatabaseSettings>): void {
-  const { blockCacheSize, dbWriteBufferSize } = { ...LIMIT_DEFAULTS, ...database };
-  if (blockCacheSize + dbWriteBufferSize <= MEMORY_BUDGET) return;
-  throw invalidArgument(
-    `blockCacheSize (${blockCacheSize}) and dbWriteBufferSize (${dbWriteBufferSize}) share one WebAssembly memory, ` +
-      `and must add up to at most ${MEMORY_BUDGET} (2.5 GiB)`,
-  );
 }

@@ -50,7 +50,7 @@ export class Reader {
   readonly results: ResultAllocator;
   /** Holds a key in the arena for the length of one kernel call. */
   readonly scratch: Scratch;
-  /** The scan for which the arena's one merging iterator is positioned, if any. */
+  /** The scan for which the arena's one merging iterator is positioned, if any. `takeIterator` sets it. */
   iteratorOwner: Scan | undefined;
   /** Called with the number of deleted or hidden entries that a scan has stepped over, which may prompt a flush. */
   onSkipped: (family: Family, entries: number) => void = () => undefined;
@@ -63,13 +63,51 @@ export class Reader {
   #operands: Buffer[] | undefined;
   /** The size in bytes of the last value that was found, for the statistics. */
   #valueLength = 0;
+  /** This reader's cache hits. While it has the kernels, their count of all hits must be added. */
+  #cacheHits = 0;
 
   constructor(store: Store) {
-    const { arena, ssts } = store;
+    const { arena } = store;
     this.store = store;
     this.#arena = arena;
     this.results = new ResultAllocator(arena);
     this.scratch = new Scratch(arena);
+    this.#enterKernels();
+  }
+
+  /** The number of this database's reads that the block cache has served. */
+  get cacheHits(): number {
+    const isCurrent = this.store.budget.reader === this;
+    return this.#cacheHits + (isCurrent ? this.#arena.kernels.cacheHits() : 0);
+  }
+
+  /** Takes the merging iterator, for a scan or for a single use. Whichever scan had it must seek again. */
+  takeIterator(owner: Scan | undefined): void {
+    if (this.store.budget.reader !== this) this.#enterKernels();
+    this.iteratorOwner = owner;
+  }
+
+  /** Gives up the kernels, and the merging iterator with them, for another database of the budget. */
+  leaveKernels(): void {
+    const { kernels } = this.#arena;
+    if (this.iteratorOwner) kernels.iteratorRelease();
+    this.iteratorOwner = undefined;
+    this.#cacheHits += kernels.cacheHits();
+    this.store.budget.reader = undefined;
+  }
+
+  /** Frees what the reader has in the arena, when the database closes. */
+  close(): void {
+    if (this.store.budget.reader === this) this.leaveKernels();
+    this.scratch.release();
+  }
+
+  /** Makes the kernels call back this reader. The databases of a budget share the kernels, so their readers take turns. */
+  #enterKernels(): void {
+    const { arena, ssts, budget } = this.store;
+    budget.reader?.leaveKernels();
+    budget.reader = this;
+    this.#cacheHits -= arena.kernels.cacheHits();
     arena.host.coveringSequence = (rank, sst) => {
       const tombstones = sst === NO_SST ? this.#view?.memtables[rank]?.tombstones : ssts.tombstonesOf(sst);
       return tombstones?.spanAt(arena.slice(this.#key, this.#keyLength), this.#sequence).sequence ?? 0;
@@ -93,6 +131,7 @@ export class Reader {
 
   /** Returns the value of a key as a reader of `view` at `sequence` sees it, or undefined if the key has none. */
   lookUp(family: Family, view: ReadView, sequence: number, key: Data, form: ValueForm): Found | undefined {
+    if (this.store.budget.reader !== this) this.#enterKernels();
     const arena = this.#arena;
     const { kernels, registers } = arena;
     const at = this.scratch.reserve(roomFor(key, 'key', MAX_KEY_SIZE));

@@ -118,7 +118,7 @@ export class Scan implements RowSource {
   close(): void {
     const view = this.#view;
     this.#view = undefined;
-    // A closed database has released its arena, and everything in it.
+    // A closed database has freed all that it had in the arena.
     if (this.#reader.store.state === 'closed') return;
     this.#releaseIterator();
     view?.release();
@@ -183,7 +183,7 @@ export class Scan implements RowSource {
     const { kernels } = reader.store.arena;
     const view = this.#view as ReadView;
     const { lower, upper, prefix } = this.#range;
-    reader.iteratorOwner = this;
+    reader.takeIterator(this);
     this.#lastSequenceAtSeek = reader.store.lastSequence;
     this.tombstones.reset(view);
     kernels.scanPrepare(this.#sequence, this.#shape.values !== 'none', view.hasMemtableTombstones);

@@ -90,6 +90,7 @@ export class Secondary {
       this.#applied = replay && { stamp, replay };
       return replay;
     });
+    store.budget.writeBuffers.recheck();
     store.wakeWatchers();
   }
 

@@ -92,9 +92,9 @@ export class Snapshots {
     throw invalidArgument(`the column family ${JSON.stringify(family.name)} is newer than the snapshot`);
   }
 
-  /** Drops the pinned views without releasing them. It is for closing, when the whole arena goes at once. */
-  forgetViews(): void {
-    this.#views.clear();
+  /** Releases the pinned views, when the database closes. */
+  releaseViews(): void {
+    for (const sequence of this.#views.keys()) this.#unpin(sequence);
   }
 
   #drop(sequence: number): void {

@@ -1,8 +1,9 @@
 import { BlobFiles } from '../blob/blob-files.js';
-import { Arena } from '../kernels/arena.js';
+import type { Arena } from '../kernels/arena.js';
 import type { DirectoryGuard } from '../manifest/directory-guard.js';
 import type { FileNumbers } from '../manifest/file-numbers.js';
 import type { Version } from '../manifest/version.js';
+import type { MemoryBudget } from '../options/memory-budget.js';
 import type { DatabaseSettings } from '../options/settings.js';
 import type { ValueRules } from '../options/value-rules.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
@@ -10,6 +11,7 @@ import { SstCache } from '../sst/sst-cache.js';
 import { assert } from '../util/assert.js';
 import { ShaleError } from '../util/errors.js';
 import { Meter } from '../util/meter.js';
+import { Budget } from './budget.js';
 import type { Environment } from './environment.js';
 import { Events } from './events.js';
 import { Family } from './family.js';
@@ -26,7 +28,10 @@ export class Store {
   /** This thread's copy of the current version. It applies the scheduler's edits as their events arrive. */
   version: Version;
   readonly numbers: FileNumbers;
-  readonly arena = new Arena();
+  /** The memory that the database uses, and may share with others. */
+  readonly budget: Budget;
+  /** The budget's arena. */
+  readonly arena: Arena;
   readonly ssts: SstCache;
   readonly blobs: BlobFiles;
   readonly families = new Map<number, Family>();
@@ -45,6 +50,10 @@ export class Store {
   lastSequence: number;
   /** While closing, only work that was already accepted goes on. Once closed, the arena may serve another database. */
   state: 'open' | 'closing' | 'closed' = 'open';
+  /** Whether the open is still under way. Until it ends, only the open itself may flush. */
+  isRecovering = true;
+  /** Whether a write has filled a memtable since the write controller last looked. */
+  hasFullMemtable = false;
   /** The error that stopped writes, until `resume()` clears it. RocksDB calls this the background error. */
   failure: ShaleError | undefined;
   /** Is called when an SST that has left the current version loses its last reader, and so may be deleted. */
@@ -55,7 +64,8 @@ export class Store {
     settings: DatabaseSettings,
     version: Version,
     numbers: FileNumbers,
-    directoryGuard?: DirectoryGuard,
+    directoryGuard: DirectoryGuard | undefined,
+    memoryBudget: MemoryBudget | undefined,
   ) {
     this.environment = environment;
     this.directoryGuard = directoryGuard;
@@ -66,10 +76,11 @@ export class Store {
     const { directory, maxOpenFiles, statistics } = settings;
     this.events = new Events(directory);
     this.meter = statistics === 'off' ? undefined : new Meter(statistics === 'timers');
+    this.budget = Budget.join(this, memoryBudget);
+    this.arena = this.budget.arena;
     const onUnused = (number: number): void => this.onSstUnused(number);
     this.ssts = new SstCache(environment.fs, this.arena, { directory, maxOpenFiles, withFilters: true, onUnused });
     this.blobs = new BlobFiles(this.ssts.files, this.arena, directory, maxOpenFiles);
-    this.arena.kernels.cacheSetCapacity(settings.blockCacheSize);
   }
 
   /** Adds a family that the current version already has. */
@@ -97,6 +108,11 @@ export class Store {
     return sequence === this.lastSequence ? family.view : (this.snapshots.pinnedView(sequence, family) ?? family.view);
   }
 
+  /** Must be called after each insert into a family's active memtable. */
+  noteGrowth({ active, settings }: Family): void {
+    if (active.size >= settings.writeBufferSize) this.hasFullMemtable = true;
+  }
+
   wakeWatchers(): void {
     if (this.watchers.size > 0) for (const wake of this.watchers) wake();
   }
@@ -118,14 +134,15 @@ export class Store {
   }
 
   /**
-   * Closes the files and gives up the arena, with every memtable and cached block in it. If `isMemoryShared` says that
-   * another thread may still be reading the arena, it is left to the garbage collector and never reused.
+   * Closes the files, frees what the store has in the arena, and leaves the budget. `hasLostReader` says that a flush
+   * on another thread may still be reading memtables, which its pins then keep allocated.
    */
-  release(isMemoryShared: boolean): void {
+  release(hasLostReader: boolean): void {
     this.state = 'closed';
-    this.snapshots.forgetViews();
+    this.snapshots.releaseViews();
+    for (const family of this.families.values()) family.dispose();
     this.ssts.closeFiles();
-    this.blobs.close();
-    if (!isMemoryShared) this.arena.release();
+    this.blobs.release();
+    this.budget.leave(this, hasLostReader);
   }
 }

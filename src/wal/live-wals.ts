@@ -108,6 +108,11 @@ export class LiveWals {
     this.syncNow();
   }
 
+  /** Frees the buffer in which records are framed. The next append allocates another. */
+  releaseBuffer(): void {
+    this.#current?.writer.releaseBuffer();
+  }
+
   /** Ends the current WAL, if it has been created, so that later writes go to a WAL with a higher number. */
   roll(): void {
     if (!this.#current) return;

@@ -59,6 +59,11 @@ export class LogWriter {
     }
   }
 
+  /** Frees the writer's buffer. The next append allocates another. */
+  releaseBuffer(): void {
+    this.#frames.release();
+  }
+
   /** Frees the writer's buffer. Nothing may be appended afterwards, but the file stays open. */
   finish(): void {
     this.#hasEnded = true;

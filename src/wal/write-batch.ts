@@ -76,8 +76,12 @@ export class WriteBatch {
     return new BatchReader(this.seal(0), invalidArgument);
   }
 
-  clear(): void {
-    if (this.#writer.bytes.length > KEPT_CAPACITY) this.#writer = new ByteWriter();
+  clear(keptCapacity = KEPT_CAPACITY): void {
+    if (this.#writer.bytes.length > keptCapacity) {
+      this.#writer = new ByteWriter();
+      this.#view = undefined;
+      this.#viewed = undefined;
+    }
     this.#writer.length = BATCH_HEADER_SIZE;
     this.count = 0;
   }

@@ -29,6 +29,7 @@ export function applyBatch(store: Store, batch: BatchReader, wal: number, firstS
     }
     if (!family) continue;
     growth += family.add(wal, sequence, batch.kind, batch.keyAt, batch.keyLength, batch.valueAt, batch.valueLength);
+    store.noteGrowth(family);
   }
   return growth;
 }

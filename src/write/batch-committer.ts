@@ -83,7 +83,16 @@ export class BatchCommitter {
     } catch (error) {
       throw this.#haltPermanently(error);
     }
+    this.#store.noteGrowth(family);
     this.#publish(1, record.size);
+  }
+
+  /** Frees the buffers in the arena. The next commit allocates them again. */
+  releaseBuffers(): void {
+    this.#record.release();
+    if (this.#singleEntry) this.#store.arena.free(this.#singleEntry.at);
+    this.#singleEntry = undefined;
+    this.#wals.releaseBuffer();
   }
 
   #publish(count: number, size: number): void {

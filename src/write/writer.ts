@@ -40,8 +40,15 @@ import type { WriteController } from './write-controller.js';
 const FULL_GROUP = 1 << 20;
 /** A group this large is slow both to build and to commit, so the event loop gets a turn between the two. */
 const SLOW_GROUP = 64 << 10;
-/** A caller that queues this many bytes during a stall, without awaiting them, is blocked until the stall ends. */
+/**
+ * A caller that queues this many bytes without awaiting them, in all the databases of a budget together, is blocked
+ * until its write is committed.
+ */
 const MAX_BACKLOG = 32 << 20;
+/** About what an entry takes in a memtable beyond its size in a batch. It counts towards the backlog. */
+const ENTRY_OVERHEAD = 48;
+/** The largest buffer that the pending batch keeps while another database of the budget is the one that writes. */
+const IDLE_CAPACITY = 16 << 10;
 
 /**
  * After a group with a single writer, this many writes are committed during their calls, since others are unlikely to
@@ -84,6 +91,8 @@ export class Writer {
   #logged: Deferred | undefined;
   #durable: Deferred | undefined;
   #stall: { readonly cause: Stall['cause']; readonly since: number; readonly release: () => void } | undefined;
+  /** The pending batch's part of the budget's backlog. */
+  #backlog = 0;
   /** How many calls are waiting for the pending batch. */
   #waiters = 0;
   /** How many more writes may be committed during their calls. See `COMMITS_ALONE`. */
@@ -99,6 +108,10 @@ export class Writer {
     this.#background = background;
     this.#committer = new BatchCommitter(store, wals, controller, background, (failure) => this.#halt(failure));
     this.#pacer = new Pacer(store.environment, () => this.#tryCommit());
+    controller.releaseBuffers = () => {
+      this.#committer.releaseBuffers();
+      if (this.#pending.count === 0) this.#pending.clear(IDLE_CAPACITY);
+    };
   }
 
   /** Sets the observer, which is first told of the writes that are already pending. */
@@ -188,7 +201,6 @@ export class Writer {
   /** Must be called after each scheduler event, since the event may have ended a stall or stopped all writes. */
   recheckLimits(): void {
     this.#controller.recheckLimits();
-    if (this.#stall) this.#pacer.schedule(false);
   }
 
   #acknowledge(askedToSync: boolean): Promise<void> {
@@ -202,11 +214,19 @@ export class Writer {
     if (sync) this.#durable ??= new Deferred();
     else this.#logged ??= new Deferred();
     const { promise } = (sync ? this.#durable : this.#logged) as Deferred;
-    const { size } = this.#pending;
-    if (size >= MAX_BACKLOG) this.#commitBlocking();
+    const { size, count } = this.#pending;
+    if (this.#setBacklog(size + count * ENTRY_OVERHEAD) >= MAX_BACKLOG) this.#commitBlocking();
     else if (size >= FULL_GROUP) this.#tryCommit();
     else this.#pacer.schedule(size >= SLOW_GROUP);
     return promise;
+  }
+
+  /** Records the pending batch's part of the budget's backlog, and returns the whole. */
+  #setBacklog(bytes: number): number {
+    const { writeBuffers } = this.#store.budget;
+    writeBuffers.backlog += bytes - this.#backlog;
+    this.#backlog = bytes;
+    return writeBuffers.backlog;
   }
 
   #add(family: Family, kind: number, key: Data, value: Data): void {
@@ -234,7 +254,7 @@ export class Writer {
   }
 
   #commitBlocking(): ShaleError | undefined {
-    while (!this.#mayCommit()) this.#background.wait();
+    while (!this.#mayCommit()) (this.#pause ? this.#background : this.#controller).wait();
     return this.#commit();
   }
 
@@ -242,10 +262,14 @@ export class Writer {
   #mayCommit(): boolean {
     this.#background.poll();
     const cause = this.#pending.count > 0 ? this.#makeRoom() : undefined;
-    if (cause)
-      this.#stall ??= { cause, since: this.#store.environment.now(), release: this.#background.keepProcessAlive() };
-    else this.#endStall();
+    if (!cause) this.#endStall();
+    else if (!this.#stall) this.#beginStall(cause);
     return !cause;
+  }
+
+  #beginStall(cause: Stall['cause']): void {
+    const release = this.#controller.watchStall(() => this.#pacer.schedule(false));
+    this.#stall = { cause, since: this.#store.environment.now(), release };
   }
 
   #endStall(): void {
@@ -263,7 +287,8 @@ export class Writer {
   #makeRoom(): Stall['cause'] | undefined {
     if (this.#store.failure) return undefined;
     try {
-      return this.#pause ? 'ingest' : this.#controller.makeRoom();
+      const cause = this.#pause ? 'ingest' : this.#controller.makeRoom();
+      return this.#store.failure ? undefined : cause;
     } catch (error) {
       this.#halt(error);
       return undefined;
@@ -282,6 +307,7 @@ export class Writer {
       ? this.#store.refusal(this.#store.failure)
       : this.#committer.commit(this.#pending);
     this.#pending.clear();
+    this.#setBacklog(0);
     if (!this.#pause) this.#observer?.committed();
     if (error) {
       logged?.reject(error);

@@ -19,6 +19,7 @@ test('options sort into those of the database, of every family and of one', () =
     createIfMissing: true,
     errorIfExists: false,
     readOnly: false,
+    memoryBudget: undefined,
     database: { blockCacheSize: 0 },
     defaults: { order: -1 },
     families: new Map([

@@ -20,7 +20,12 @@ function apply(ids, wal, firstSequence) {
     },
   });
   const families = new Map([0, 1, 2].map((id) => [id, familyOf(id)]));
-  const store = { version: Version.from(edits, false), families, settings: { walDirectory: '/wals' } };
+  const store = {
+    noteGrowth: () => undefined,
+    version: Version.from(edits, false),
+    families,
+    settings: { walDirectory: '/wals' },
+  };
   const batch = new WriteBatch();
   for (const id of ids) batch.add(id, 1, 'key', 'value');
   const growth = applyBatch(store, new BatchReader(batch.seal(101)), wal, firstSequence);
