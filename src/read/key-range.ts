@@ -31,11 +31,6 @@ export function contains(order: KeyOrder, { lower, upper }: KeyRange, key: Uint8
   return (!lower || isAfter(lower)) && (!upper || !isAfter(upper));
 }
 
-export function rangesOverlap(order: KeyOrder, a: KeyRange, b: KeyRange): boolean {
-  const [lower, upper] = [laterBound(order, a.lower, b.lower), earlierBound(order, a.upper, b.upper)];
-  return !lower || !upper || compareBounds(order, lower, upper) < 0;
-}
-
 /** Returns whichever bound comes later in the order. If one is undefined, it returns the other. */
 export function laterBound(order: KeyOrder, a: Bound | undefined, b: Bound | undefined): Bound | undefined {
   return a && b && compareBounds(order, a, b) < 0 ? b : (a ?? b);

@@ -5,7 +5,7 @@ import { ShaleError } from '../util/errors.js';
 import { BatchBuilder } from '../write/batch-builder.js';
 import { FamilyOverlay } from './family-overlay.js';
 import type { TransactionHost } from './host.js';
-import type { WriteHistory } from './write-history.js';
+import type { Cohort, WriteHistory } from './write-history.js';
 
 /** An iterator that can be closed from outside, so that using it afterwards throws. */
 interface Revocable {
@@ -21,8 +21,7 @@ export class Attempt {
   readonly builder: BatchBuilder;
   readonly #history: WriteHistory;
   readonly #snapshot: Snapshot;
-  /** The ordinal, in the write history, of the last write that the snapshot sees. */
-  readonly #start: number;
+  readonly #cohort: Cohort;
   readonly #overlays = new Map<Family, FamilyOverlay>();
   readonly #iterators: Revocable[] = [];
   #hasEnded = false;
@@ -33,11 +32,11 @@ export class Attempt {
     this.builder = new BatchBuilder(store);
     this.#history = history;
     this.#snapshot = store.snapshots.take(store.lastSequence);
-    this.#start = history.enter();
+    this.#cohort = history.enter();
   }
 
   get hasConflict(): boolean {
-    return [...this.#overlays.values()].some(({ readSet }) => this.#history.conflicts(this.#start, readSet));
+    return [...this.#overlays.values()].some(({ readSet }) => this.#history.conflicts(this.#cohort, readSet));
   }
 
   get writeCount(): number {
@@ -70,7 +69,7 @@ export class Attempt {
     this.#hasEnded = true;
     for (const rows of this.#iterators) rows.revoke(hasEnded);
     this.#snapshot.release();
-    this.#history.leave(this.#start);
+    this.#history.leave(this.#cohort);
   }
 }
 

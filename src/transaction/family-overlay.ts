@@ -1,114 +1,120 @@
 import { Kind } from '../format/internal-key.js';
-import { compareKeys } from '../format/key-order.js';
-import { contains, type KeyRange } from '../read/key-range.js';
+import type { KeyRange } from '../read/key-range.js';
 import { visibleLength } from '../read/reader.js';
 import type { Family } from '../state/family.js';
 import { storedValue } from '../write/stored-value.js';
 import type { TransactionHost } from './host.js';
+import { type Span, spanOfKey, spanOfRange } from './span.js';
+import { SpanMap } from './span-map.js';
 import type { ReadSet } from './write-history.js';
 
-/** The net effect of a transaction's writes to one key. */
+/** A transaction's put or merge. A later write to the key is another object, so a scan that holds this is unaffected. */
 export interface OwnWrite {
-  readonly key: Buffer;
-  /** The value that the operands apply to. It is null after a delete, and undefined if the database's value applies. */
-  readonly base: Buffer | null | undefined;
-  readonly operands: Buffer[];
+  /** The put's value, or the merge's operand. A merge that has been read holds its result here, and acts as a put. */
+  bytes: Buffer;
+  isOperand: boolean;
+  /** The transaction's earlier put or merge, to which the operand applies. */
+  previous: OwnWrite | undefined;
+  /** Whether the result depends on the snapshot's value, because the transaction has only merged into the key. */
+  readonly readsStored: boolean;
 }
+
+/** A transaction's writes in key order. A span with null was deleted, and any other span is a single key. */
+export type OwnWrites = SpanMap<OwnWrite | null>;
 
 /**
  * One family as a transaction sees it: the transaction's own writes over its snapshot, much like RocksDB's
- * WriteBatchWithIndex. It also records what was read from the snapshot, for the conflict check. Its maps are keyed by a
- * key's bytes as latin1.
+ * WriteBatchWithIndex. It also records what was read from the snapshot, for the conflict check.
  */
 export class FamilyOverlay {
   readonly host: TransactionHost;
   readonly family: Family;
   readonly sequence: number;
-  readonly #own = new Map<string, OwnWrite>();
-  #deleted: readonly KeyRange[] = [];
-  readonly #keysRead = new Map<string, Buffer>();
-  /** One function for each scan, which returns the part of its range that the scan has covered so far. */
-  readonly #scans: (() => KeyRange | undefined)[] = [];
+  readonly readSet: ReadSet;
+  #ordered: OwnWrites = new SpanMap();
+  /** The writes that are newer than `#ordered`. Only a scan or a range delete needs them sorted into it. */
+  readonly #unordered = new Map<string, OwnWrite | null>();
 
   constructor(host: TransactionHost, family: Family, sequence: number) {
     this.host = host;
     this.family = family;
     this.sequence = sequence;
+    this.readSet = { family: family.id, keys: new Set(), spans: [] };
   }
 
-  /**
-   * The ranges that the transaction has deleted so far. The array is replaced and never changed, so a scan may keep it.
-   */
-  get deleted(): readonly KeyRange[] {
-    return this.#deleted;
-  }
-
-  get readSet(): ReadSet {
-    const { id, settings } = this.family;
-    return {
-      family: id,
-      order: settings.order,
-      keys: this.#keysRead,
-      ranges: this.#scans.flatMap((covered) => covered() ?? []),
-    };
-  }
-
-  /** Records a put, a merge or a delete. The overlay keeps both buffers, so the caller must not change them. */
-  write(kind: number, key: Buffer, value: Buffer): void {
+  /** Records a put, a merge or a delete. The overlay keeps the value, so the caller must not change it. */
+  write(kind: number, key: Buffer, bytes: Buffer): void {
     const name = key.toString('latin1');
-    const before = this.#own.get(name);
-    if (kind !== Kind.Merge) this.#own.set(name, { key, base: kind === Kind.Put ? value : null, operands: [] });
-    else if (before) before.operands.push(value);
-    else this.#own.set(name, { key, base: this.#isDeleted(key) ? null : undefined, operands: [value] });
+    const isOperand = kind === Kind.Merge;
+    const before = isOperand ? this.#lastWrite(name) : null;
+    const readsStored = dependsOnStored(before);
+    const own = kind === Kind.Delete ? null : { bytes, isOperand, previous: before ?? undefined, readsStored };
+    this.#unordered.set(name, own);
   }
 
   deleteRange(range: KeyRange): void {
-    for (const [name, { key }] of this.#own)
-      if (contains(this.family.settings.order, range, key)) this.#own.delete(name);
-    this.#deleted = [...this.#deleted, range];
+    this.#ordered = this.writes().with(spanOfRange(this.family.settings.order, range), null);
   }
 
   /** Returns a key's value. The key counts as read only if the snapshot had to be consulted. */
   get(key: Buffer): Buffer | undefined {
-    const { host, family } = this;
+    const { host, family, sequence } = this;
     const name = key.toString('latin1');
-    const own = this.#own.get(name);
-    if (own ? own.base !== undefined : this.#isDeleted(key)) return own && this.resultOf(own, undefined);
-    this.#keysRead.set(name, key);
-    const stored = host.reader.get(family, host.store.viewAt(family, this.sequence), this.sequence, key, 'bytes') as
-      | Buffer
-      | undefined;
-    return own ? this.resultOf(own, stored) : stored;
+    const own = this.#lastWrite(name);
+    if (!dependsOnStored(own)) return own ? this.resultOf(key, own, undefined) : undefined;
+    this.readSet.keys.add(name);
+    const view = host.store.viewAt(family, sequence);
+    const stored = host.reader.get(family, view, sequence, key, 'bytes') as Buffer | undefined;
+    return own ? this.resultOf(key, own, stored) : stored;
+  }
+
+  /** Returns the transaction's writes so far. Later writes do not change the result. */
+  writes(): OwnWrites {
+    for (const [name, own] of this.#unordered) this.#ordered = this.#ordered.with(spanOfKey(name), own);
+    this.#unordered.clear();
+    return this.#ordered;
   }
 
   /**
-   * Returns a copy of the transaction's writes in a range, in the family's order. Later writes do not change the copy.
+   * Replaces a run of deletes by one range delete, so that later scans pass it in one step. A scan of the writes `seen`
+   * must have found no row in the span, and must count it as read. This does nothing if there are newer writes, since
+   * one may lie in the span. It returns the writes with which that scan carries on.
    */
-  writesIn(range: KeyRange): OwnWrite[] {
-    const { order } = this.family.settings;
-    return [...this.#own.values()]
-      .filter(({ key }) => contains(order, range, key))
-      .map((own) => ({ ...own, operands: [...own.operands] }))
-      .sort((a, b) => compareKeys(order, a.key, b.key));
+  joinDeletes(seen: OwnWrites, span: Span): OwnWrites {
+    if (seen !== this.#ordered) return seen;
+    // The unordered writes may be newer too, but they take precedence over whatever is in `#ordered`.
+    this.#ordered = seen.with(span, null);
+    return this.#ordered;
   }
 
-  noteScan(covered: () => KeyRange | undefined): void {
-    this.#scans.push(covered);
+  /** Returns a copy of the value that a write leaves for its key, given the value that the snapshot has (`stored`). */
+  resultOf(key: Buffer, own: OwnWrite, stored: Buffer | undefined): Buffer {
+    if (own.isOperand) {
+      own.bytes = this.#merge(key, own, stored);
+      own.isOperand = false;
+      own.previous = undefined;
+    }
+    return Buffer.from(own.bytes);
   }
 
-  /**
-   * Returns the value that the transaction's writes leave for a key, given the value that the snapshot has (`stored`).
-   */
-  resultOf({ key, base, operands }: OwnWrite, stored: Buffer | undefined): Buffer | undefined {
+  #merge(key: Buffer, last: OwnWrite, stored: Buffer | undefined): Buffer {
     const { host, family } = this;
-    const start = base === undefined ? stored : (base ?? undefined);
-    if (operands.length === 0) return start && Buffer.from(start);
     const asStored = (value: Buffer): Buffer => storedValue(host.store, family, Kind.Put, value) as Buffer;
-    const merged = family.rules.merge(key, start && asStored(start), operands.map(asStored));
+    const operands: Buffer[] = [];
+    let own: OwnWrite | undefined = last;
+    for (; own?.isOperand; own = own.previous) operands.push(asStored(own.bytes));
+    const base = own?.bytes ?? (last.readsStored ? stored : undefined);
+    const merged = family.rules.merge(key, base && asStored(base), operands.reverse());
     return merged.subarray(0, visibleLength(family, merged.length));
   }
 
-  #isDeleted(key: Buffer): boolean {
-    return this.#deleted.some((range) => contains(this.family.settings.order, range, key));
+  /** Returns the transaction's last write to a key. It is null for a delete, and undefined if there is none. */
+  #lastWrite(name: string): OwnWrite | null | undefined {
+    const own = this.#unordered.get(name);
+    return own === undefined ? this.#ordered.get(name) : own;
   }
+}
+
+function dependsOnStored(own: OwnWrite | null | undefined): boolean {
+  return own === undefined || own?.readsStored === true;
 }

@@ -1,8 +1,8 @@
-import { compareKeys } from '../format/key-order.js';
-import { Side } from '../kernels/generated/constants.js';
-import { contains, type KeyRange } from '../read/key-range.js';
+import type { KeyRange } from '../read/key-range.js';
 import { type RowSource, Scan } from '../read/scan.js';
-import type { FamilyOverlay, OwnWrite } from './family-overlay.js';
+import type { FamilyOverlay, OwnWrite, OwnWrites } from './family-overlay.js';
+import { boundAt, type Span, spanOfKey, spanOfRange } from './span.js';
+import type { Entry } from './span-map.js';
 
 /**
  * Merges a transaction's own writes, as they were when the scan began, with a scan of its snapshot. RocksDB calls this
@@ -12,79 +12,118 @@ export class OverlayScan implements RowSource {
   key: Buffer = Buffer.alloc(0);
   value: Buffer = this.key;
   readonly #overlay: FamilyOverlay;
-  readonly #range: KeyRange;
+  readonly #span: Span;
   readonly #reverse: boolean;
-  readonly #deleted: readonly KeyRange[];
-  /** The transaction's writes that the scan has yet to reach. The next one is last, so that it can be popped. */
-  readonly #own: OwnWrite[];
+  /** Whether keys come in rising bytewise order, which depends on both the direction and the family's order. */
+  readonly #rises: boolean;
+  /** The part of the range that the scan has passed. The overlay's read set holds this object. */
+  readonly #covered: { start: string; end: string };
+  #writes: OwnWrites;
+  /** The next of the transaction's writes in the range, or undefined if there are no more. */
+  #own: Entry<OwnWrite | null> | undefined;
   readonly #stored: Scan;
-  /** Whether the snapshot's scan is at a row that has not been used yet. */
-  #hasStored = false;
+  /** The key of the snapshot's next row. It is undefined until that row is read, and null if there are no more. */
+  #storedKey: string | null | undefined;
   #left: number;
-  #reached: Buffer | 'nothing' | 'the end' = 'nothing';
 
   constructor(overlay: FamilyOverlay, range: KeyRange, reverse: boolean, limit: number) {
     const { host, family, sequence } = overlay;
     this.#overlay = overlay;
-    this.#range = range;
+    this.#span = spanOfRange(family.settings.order, range);
     this.#reverse = reverse;
+    this.#rises = (family.settings.order === 1) !== reverse;
     this.#left = limit;
-    this.#deleted = overlay.deleted;
-    this.#own = overlay.writesIn(range);
-    if (!reverse) this.#own.reverse();
+    const origin = this.#rises ? this.#span.start : this.#span.end;
+    this.#covered = { start: origin, end: origin };
+    overlay.readSet.spans.push(this.#covered);
+    this.#writes = overlay.writes();
+    this.#own = this.#ownFrom(origin);
     this.#stored = new Scan(host.reader, family, sequence, range, { keysAsText: false, values: 'bytes' });
     this.#stored.start(undefined, reverse, Number.POSITIVE_INFINITY);
-    overlay.noteScan(() => this.#covered());
   }
 
   next(): boolean {
-    const { order } = this.#overlay.family.settings;
-    const stored = this.#stored;
-    while (this.#left > 0) {
-      this.#hasStored ||= this.#nextStored();
-      const own = this.#own.at(-1);
-      if (!own && !this.#hasStored) {
-        this.#reached = 'the end';
-        break;
-      }
-      // This is below 0 if the transaction's write comes first, above 0 if the stored row does, and 0 if they have the
-      // same key.
-      const comparison =
-        own && this.#hasStored
-          ? compareKeys(order, own.key, stored.key as Buffer) * (this.#reverse ? -1 : 1)
-          : own
-            ? -1
-            : 1;
-      const under = comparison >= 0 ? (stored.value as Buffer) : undefined;
-      const written = comparison <= 0 ? this.#own.pop() : undefined;
-      const value = written ? this.#overlay.resultOf(written, under) : under;
-      if (comparison >= 0) this.#hasStored = false;
-      this.#reached = written?.key ?? (stored.key as Buffer);
-      if (!value) continue;
-      this.key = Buffer.from(this.#reached);
-      this.value = value;
-      this.#left--;
-      return true;
+    if (this.#left === 0) return false;
+    this.#skipDeletes();
+    const storedKey = this.#peekStored();
+    const own = this.#nextIfOwn();
+    const key = own?.start ?? storedKey;
+    if (key === null) {
+      this.#coverUpTo(this.#farEnd(this.#span));
+      return false;
     }
-    return false;
+    this.#coverUpTo(this.#farEnd(spanOfKey(key)));
+    const stored = key === storedKey ? (this.#stored.value as Buffer) : undefined;
+    if (stored) this.#storedKey = undefined;
+    if (own) this.#own = this.#ownFrom(this.#farEnd(own));
+    this.key = Buffer.from(key, 'latin1');
+    this.value = own?.value ? this.#overlay.resultOf(this.key, own.value, stored) : (stored as Buffer);
+    this.#left--;
+    return true;
   }
 
   close(): void {
     this.#stored.close();
   }
 
-  #nextStored(): boolean {
-    const { order } = this.#overlay.family.settings;
-    const stored = this.#stored;
-    while (stored.next()) if (!this.#deleted.some((range) => contains(order, range, stored.key as Buffer))) return true;
-    return false;
+  /** Passes the transaction's deletes that come before the next row, and the snapshot's rows that they hide. */
+  #skipDeletes(): void {
+    const first = this.#nextIfOwn();
+    if (first?.value !== null) return;
+    let last = first;
+    for (let own: typeof first | undefined = first; own?.value === null; own = this.#nextIfOwn()) {
+      this.#skipStoredIn(own);
+      this.#own = this.#ownFrom(this.#farEnd(own));
+      last = own;
+    }
+    if (last === first) return;
+    // A transaction that keeps deleting the first row of a range would otherwise pass all its deletes in every scan.
+    const run = this.#rises ? { start: first.start, end: last.end } : { start: last.start, end: first.end };
+    this.#writes = this.#overlay.joinDeletes(this.#writes, run);
   }
 
-  #covered(): KeyRange | undefined {
-    const [range, key] = [this.#range, this.#reached];
-    if (typeof key === 'string') return key === 'the end' ? range : undefined;
-    return this.#reverse
-      ? { ...range, lower: { key, side: Side.Before } }
-      : { ...range, upper: { key, side: Side.After } };
+  /** Moves the snapshot's scan past a deleted span. It steps over one row, and seeks if there are more. */
+  #skipStoredIn(deleted: Span): void {
+    const isHidden = (key: string | null): boolean => key !== null && deleted.start <= key && key < deleted.end;
+    if (!isHidden(this.#peekStored())) return;
+    this.#storedKey = undefined;
+    if (!isHidden(this.#peekStored())) return;
+    const past = this.#farEnd(deleted);
+    const hasMore = this.#isBeforeEnd(past);
+    const { order } = this.#overlay.family.settings;
+    if (hasMore) this.#stored.start(boundAt(order, past), this.#reverse, Number.POSITIVE_INFINITY);
+    this.#storedKey = hasMore ? undefined : null;
+  }
+
+  /** Returns the transaction's next write, unless a row of the snapshot comes before it. */
+  #nextIfOwn(): Entry<OwnWrite | null> | undefined {
+    const own = this.#own;
+    const key = this.#peekStored();
+    return own && (key === null || (this.#rises ? own.start <= key : key < own.end)) ? own : undefined;
+  }
+
+  #peekStored(): string | null {
+    const stored = this.#stored;
+    if (this.#storedKey === undefined) this.#storedKey = stored.next() ? stored.key.toString('latin1') : null;
+    return this.#storedKey;
+  }
+
+  #ownFrom(position: string): Entry<OwnWrite | null> | undefined {
+    const own = this.#rises ? this.#writes.firstAbove(position) : this.#writes.lastBelow(position);
+    return own && this.#isBeforeEnd(this.#rises ? own.start : own.end) ? own : undefined;
+  }
+
+  #isBeforeEnd(position: string): boolean {
+    return this.#rises ? position < this.#span.end : position > this.#span.start;
+  }
+
+  /** Returns the position at which the scan leaves a span. */
+  #farEnd({ start, end }: Span): string {
+    return this.#rises ? end : start;
+  }
+
+  #coverUpTo(position: string): void {
+    if (this.#rises) this.#covered.end = position;
+    else this.#covered.start = position;
   }
 }
