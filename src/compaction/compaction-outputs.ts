@@ -5,7 +5,7 @@
 // overlap. An output with many deletes is marked for compaction, since scans have to step over them.
 import { Kind } from '../format/internal-key.js';
 import { compareKeys } from '../format/key-order.js';
-import { clipTombstones, type RangeTombstone, tombstonesBetweenKeys } from '../format/range-tombstones.js';
+import type { RangeTombstone } from '../format/range-tombstones.js';
 import { sstPath } from '../fs/file-names.js';
 import type { FileSystem, WritableFile } from '../fs/file-system.js';
 import { tryToRemove } from '../fs/files.js';
@@ -13,6 +13,7 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { SstBuilder } from '../sst/sst-builder.js';
 import type { Job, JobOutput } from './job.js';
+import { TombstoneSplitter } from './tombstone-splitter.js';
 
 /**
  * An output ends at a grandparent's end if it has this share of the target size, or overlaps this many target sizes.
@@ -38,12 +39,10 @@ export class CompactionOutputs {
   readonly #fs: FileSystem;
   readonly #arena: Arena;
   readonly #job: Job;
-  readonly #tombstones: readonly RangeTombstone[];
+  readonly #tombstones: TombstoneSplitter;
   readonly #finished: JobOutput[] = [];
   readonly #paths: string[] = [];
   #open: OpenSst | undefined;
-  /** The key at which the previous output ended. Range tombstones are clipped to start there. */
-  #start: Uint8Array | undefined;
   #grandparentsPassed = 0;
   #isNewKey = false;
 
@@ -51,11 +50,13 @@ export class CompactionOutputs {
     this.#fs = fs;
     this.#arena = arena;
     this.#job = job;
-    this.#tombstones = tombstonesBetweenKeys(job.family.settings.order, tombstones);
+    this.#tombstones = new TombstoneSplitter(job.family.settings.order, tombstones);
   }
 
   get isFull(): boolean {
-    return this.#open !== undefined && this.#open.writer.size >= this.#job.targetSize;
+    // An output outweighs the tombstones that it repeats from the one before, so repeats at most double a job's bytes.
+    const size = Math.max(this.#job.targetSize, this.#tombstones.carriedBytes);
+    return this.#open !== undefined && this.#open.writer.size >= size;
   }
 
   /** Must be called before the first entry of each user key. */
@@ -124,8 +125,7 @@ export class CompactionOutputs {
   }
 
   #finishOutput(end: Uint8Array | undefined): void {
-    const tombstones = clipTombstones(this.#job.family.settings.order, this.#tombstones, this.#start, end);
-    this.#start = end;
+    const tombstones = this.#tombstones.takeBefore(end);
     if (!this.#open && tombstones.length === 0) return;
     const { number, file, writer, deletes, hasLongDeleteRun } = this.#sst();
     const isMostlyDeletes =

@@ -62,11 +62,8 @@ export class Retention {
     const stripes = new Set(tombstones.all.map(({ sequence }) => this.stripeOf(sequence)));
     return [...stripes].flatMap((stripe) =>
       tombstones
-        .visibleAt(this.highestSequenceOf(stripe))
-        .filter(
-          ({ start, end, sequence }) =>
-            this.stripeOf(sequence) === stripe && (stripe > 0 || this.mayHaveOlder(start, end)),
-        ),
+        .fragmentsBetween(this.#snapshots[stripe - 1] ?? 0, this.highestSequenceOf(stripe))
+        .filter(({ start, end }) => stripe > 0 || this.mayHaveOlder(start, end)),
     );
   }
 }

@@ -12,6 +12,7 @@ import { Arena } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
 import { DirectoryGuard, type DirectoryGuardSetup } from '../manifest/directory-guard.js';
 import { readImmutable } from '../memtable/flush-reader.js';
+import { unpackTombstones } from '../memtable/packed-tombstones.js';
 import type { ValueRules } from '../options/value-rules.js';
 import { SstCache } from '../sst/sst-cache.js';
 import { ShaleError } from '../util/errors.js';
@@ -71,7 +72,7 @@ function startWalk(arena: Arena, ssts: SstCache, { flush, runs, family }: Job): 
     ...runs.map((run) => ({ ssts: run.map((sst) => ssts.retain(sst, order)) })),
   ];
   const tombstones = [
-    ...memtables.flatMap((memtable) => memtable.tombstones),
+    ...memtables.flatMap((memtable) => unpackTombstones(memtable.tombstones)),
     ...ssts.allTombstones().flatMap((set) => set.all),
   ];
   arena.host.nextChunk = (rank) => (readers[rank] as () => number)();

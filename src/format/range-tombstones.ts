@@ -5,6 +5,13 @@ import { Side } from '../kernels/generated/constants.js';
 import { assert, CHECKED } from '../util/assert.js';
 import { type Bound, compareKeys, type KeyOrder, partitionPoint } from './key-order.js';
 
+/** An estimate of the bytes that a range tombstone and its fragments take on the JavaScript heap, besides its keys. */
+export const TOMBSTONE_OVERHEAD = 768;
+/** A smaller group is fragmented anew for each lookup, since keeping it would take more memory than its tombstones. */
+const SMALLEST_KEPT_GROUP = 4;
+/** Up to this many bytes, a loop compares two keys sooner than a call of `Buffer.compare` does. */
+const LONGEST_LOOPED_KEY = 48;
+
 /** Deletes every entry that has a lower sequence and a key from `start` up to, but not including, `end`. */
 export interface RangeTombstone {
   readonly start: Uint8Array;
@@ -25,7 +32,13 @@ export function sideOf(bound: Uint8Array): Bound['side'] {
 
 /** Compares two starts or ends of tombstones, either of which may be an `AfterKey`. */
 export function compareTombstoneBounds(order: KeyOrder, a: Uint8Array, b: Uint8Array): number {
-  return compareKeys(order, a, b) || sideOf(a) - sideOf(b);
+  const shared = Math.min(a.length, b.length);
+  if (shared > LONGEST_LOOPED_KEY) return compareKeys(order, a, b) || sideOf(a) - sideOf(b);
+  for (let at = 0; at < shared; at++) {
+    const difference = (a[at] as number) - (b[at] as number);
+    if (difference !== 0) return order * difference;
+  }
+  return a.length === b.length ? sideOf(a) - sideOf(b) : order * (a.length - b.length);
 }
 
 /**
@@ -38,45 +51,51 @@ export interface TombstoneSpan {
   sequence: number;
 }
 
-interface Fragment extends RangeTombstone {
-  /**
-   * The older fragments that this one replaced, for readers whose sequence is too low to see this one. They may reach
-   * beyond this fragment, but apply only within it.
-   */
-  readonly shadowed: readonly Fragment[];
+/**
+ * Some tombstones cut into fragments that do not overlap. `bounds` are in key order, and `sequences[i]` is that of the
+ * newest tombstone from `bounds[i]` up to the next bound, or 0 if there is none. So n tombstones need at most 2n bounds.
+ */
+interface Fragments {
+  readonly bounds: readonly Uint8Array[];
+  readonly sequences: readonly number[];
 }
 
 /**
- * A set of range tombstones, held as sorted fragments that do not overlap. Each fragment is the newest tombstone over
- * its keys, and keeps the fragments that it shadows. So adding a tombstone makes at most three new fragments, however
- * many it overlaps.
+ * A set of range tombstones, which finds the covering tombstone of a key for a reader at any sequence.
+ *
+ * The tombstones are listed oldest first, so a reader sees a prefix of the list. As in a Fenwick tree, any prefix is
+ * made of at most log n groups whose sizes are powers of two: the first 13 tombstones are groups of 8, 4 and 1. A group
+ * is fragmented when a reader first needs it, and never changes. So however the tombstones overlap, adding one takes
+ * constant time, a lookup is one binary search in each group, and all groups together take n log n time and memory.
  */
 export class RangeTombstones {
-  readonly #order: KeyOrder;
-  readonly #fragments: Fragment[] = [];
   /** The tombstones as they were added, unfragmented and oldest first. Empty ones are left out. */
   readonly all: RangeTombstone[] = [];
+  /** An estimate of the bytes that the set holds, with the fragments that lookups will add. */
+  memory = 0;
+  readonly #order: KeyOrder;
+  /** The groups that have been fragmented, by the position in `all` at which each ends. */
+  readonly #groups = new Map<number, Fragments>();
+  /** The fragments of the whole set, which make a lookup one search. Adding a tombstone discards them. */
+  #whole: Fragments | undefined;
+  /** How many more lookups must come before the next `add` for `#whole` to be worth building. */
+  #lookupsUntilWhole = 0;
 
   constructor(order: KeyOrder, tombstones: readonly RangeTombstone[] = []) {
     this.#order = order;
     for (const tombstone of tombstones.toSorted((a, b) => a.sequence - b.sequence)) this.add(tombstone);
+    this.#lookupsUntilWhole = 0;
   }
 
   /** Adds a tombstone, which must be at least as new as every tombstone in the set. */
   add(tombstone: RangeTombstone): void {
     const { start, end, sequence } = tombstone;
     if (CHECKED) assert(sequence >= (this.all.at(-1)?.sequence ?? 0), 'range tombstones are added oldest first');
-    if (this.#compare(start, end) >= 0) return;
+    if (compareTombstoneBounds(this.#order, start, end) >= 0) return;
     this.all.push(tombstone);
-    const fragments = this.#fragments;
-    const first = this.#firstEndingAfter(fragments, start);
-    const past = partitionPoint(fragments.length, (at) => this.#compare((fragments[at] as Fragment).start, end) < 0);
-    const shadowed = fragments.slice(first, past);
-    const [head, tail] = [shadowed[0], shadowed.at(-1)];
-    const replacement: Fragment[] = [{ ...tombstone, shadowed }];
-    if (head && this.#compare(head.start, start) < 0) replacement.unshift({ ...head, end: start });
-    if (tail && this.#compare(tail.end, end) > 0) replacement.push({ ...tail, start: end });
-    fragments.splice(first, past - first, ...replacement);
+    this.memory += start.length + end.length + TOMBSTONE_OVERHEAD;
+    this.#whole = undefined;
+    this.#lookupsUntilWhole = this.all.length;
   }
 
   /**
@@ -85,46 +104,104 @@ export class RangeTombstones {
    */
   spanAt(key: Uint8Array | undefined, sequence: number): TombstoneSpan {
     const span: TombstoneSpan = { start: undefined, end: undefined, sequence: 0 };
-    for (let fragments: readonly Fragment[] = this.#fragments; ; ) {
-      const at = key ? this.#firstEndingAfter(fragments, key) : 0;
-      const fragment = fragments[at];
-      if (!fragment || !key || this.#compare(fragment.start, key) > 0) {
-        this.narrowSpan(span, at > 0 ? fragments[at - 1]?.end : undefined, fragment?.start);
-        return span;
-      }
-      this.narrowSpan(span, fragment.start, fragment.end);
-      if (fragment.sequence <= sequence) {
-        span.sequence = fragment.sequence;
-        return span;
-      }
-      fragments = fragment.shadowed;
+    let past = this.#countUpTo(sequence);
+    if (past > 0 && past === this.all.length && (this.#whole || this.#lookupsUntilWhole-- <= 0)) {
+      this.#whole ??= this.#fragment(0, past);
+      this.#search(this.#whole, key, span);
+      return span;
     }
+    // The newest group comes first, so the first tombstone that is found over the key is the covering one.
+    for (; past > 0 && span.sequence === 0; past -= groupSize(past)) this.#search(this.#group(past), key, span);
+    return span;
   }
 
-  /** Returns the fragments that a reader at `sequence` sees, in key order and without overlap. */
-  visibleAt(sequence: number): RangeTombstone[] {
-    const visible: RangeTombstone[] = [];
-    for (let start = this.#fragments[0]?.start; start; ) {
-      const span = this.spanAt(start, sequence);
-      if (span.end && span.sequence > 0) visible.push({ start, end: span.end, sequence: span.sequence });
-      start = span.end;
-    }
-    return visible;
+  /**
+   * Returns the tombstones with a sequence above `above` and up to `upTo`, less the parts that a newer one of them
+   * covers. The result is in key order, and has no overlap.
+   */
+  fragmentsBetween(above: number, upTo: number): RangeTombstone[] {
+    const [first, past] = [this.#countUpTo(above), this.#countUpTo(upTo)];
+    if (first >= past) return [];
+    const fragments = this.#fragment(first, past);
+    if (past - first === this.all.length) this.#whole = fragments;
+    const { bounds, sequences } = fragments;
+    return sequences.flatMap((sequence, at) =>
+      sequence > 0 ? { start: bounds[at] as Uint8Array, end: bounds[at + 1] as Uint8Array, sequence } : [],
+    );
   }
 
   /** Shrinks `span`, in place, to its part between `start` and `end`. */
   narrowSpan(span: TombstoneSpan, start: Uint8Array | undefined, end: Uint8Array | undefined): void {
-    if (start && (!span.start || this.#compare(start, span.start) > 0)) span.start = start;
-    if (end && (!span.end || this.#compare(end, span.end) < 0)) span.end = end;
+    if (start && (!span.start || compareTombstoneBounds(this.#order, start, span.start) > 0)) span.start = start;
+    if (end && (!span.end || compareTombstoneBounds(this.#order, end, span.end) < 0)) span.end = end;
   }
 
-  #firstEndingAfter(fragments: readonly Fragment[], key: Uint8Array): number {
-    return partitionPoint(fragments.length, (at) => this.#compare((fragments[at] as Fragment).end, key) <= 0);
+  /** Returns how many tombstones a reader at `sequence` sees. */
+  #countUpTo(sequence: number): number {
+    const { all } = this;
+    if (sequence >= (all.at(-1)?.sequence ?? 0)) return all.length;
+    return partitionPoint(all.length, (at) => (all[at] as RangeTombstone).sequence <= sequence);
   }
 
-  #compare(a: Uint8Array, b: Uint8Array): number {
-    return compareTombstoneBounds(this.#order, a, b);
+  /** Shrinks `span` to the fragment that contains `key`, and gives it that fragment's sequence. */
+  #search({ bounds, sequences }: Fragments, key: Uint8Array | undefined, span: TombstoneSpan): void {
+    const order = this.#order;
+    const next = key
+      ? partitionPoint(bounds.length, (at) => compareTombstoneBounds(order, bounds[at] as Uint8Array, key) <= 0)
+      : 0;
+    this.narrowSpan(span, next > 0 ? bounds[next - 1] : undefined, bounds[next]);
+    if (next > 0) span.sequence = sequences[next - 1] as number;
   }
+
+  #group(past: number): Fragments {
+    const size = groupSize(past);
+    let group = this.#groups.get(past);
+    if (!group) {
+      group = this.#fragment(past - size, past);
+      if (size >= SMALLEST_KEPT_GROUP) this.#groups.set(past, group);
+    }
+    return group;
+  }
+
+  /** Fragments the tombstones from position `first` up to `past`, in the manner of a merge sort. */
+  #fragment(first: number, past: number): Fragments {
+    const size = past - first;
+    if (size === 1) {
+      const { start, end, sequence } = this.all[first] as RangeTombstone;
+      return { bounds: [start, end], sequences: [sequence, 0] };
+    }
+    const known = size >= SMALLEST_KEPT_GROUP && size === groupSize(past) ? this.#groups.get(past) : undefined;
+    if (known) return known;
+    // The older part's size is a power of two, so that it may be a group that is already fragmented.
+    const middle = first + 2 ** (31 - Math.clz32(size - 1));
+    return overlay(this.#order, this.#fragment(first, middle), this.#fragment(middle, past));
+  }
+}
+
+/** Returns the size of the group that ends at a position, which is the position's lowest set bit. */
+function groupSize(past: number): number {
+  return past & -past;
+}
+
+/** Merges two lists of fragments into one, in which each key has the higher of its two sequences. */
+function overlay(order: KeyOrder, a: Fragments, b: Fragments): Fragments {
+  const bounds: Uint8Array[] = [];
+  const sequences: number[] = [];
+  let [inA, inB, sequenceA, sequenceB, last] = [0, 0, 0, 0, 0];
+  while (inA < a.bounds.length || inB < b.bounds.length) {
+    const boundA = a.bounds[inA];
+    const boundB = b.bounds[inB];
+    const comparison = boundA && boundB ? compareTombstoneBounds(order, boundA, boundB) : boundA ? -1 : 1;
+    if (comparison <= 0) sequenceA = a.sequences[inA++] as number;
+    if (comparison >= 0) sequenceB = b.sequences[inB++] as number;
+    const sequence = Math.max(sequenceA, sequenceB);
+    if (sequence === last) continue;
+    bounds.push((comparison <= 0 ? boundA : boundB) as Uint8Array);
+    sequences.push(sequence);
+    last = sequence;
+  }
+  // An array that grew by `push` has spare room, which a copy drops.
+  return { bounds: bounds.slice(), sequences: sequences.slice() };
 }
 
 /** Returns the parts of the tombstones that lie from `start` up to `end`. An undefined side is unbounded. */

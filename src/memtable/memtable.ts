@@ -27,13 +27,12 @@
 
 import { Kind } from '../format/internal-key.js';
 import type { KeyOrder } from '../format/key-order.js';
-import { type RangeTombstone, RangeTombstones } from '../format/range-tombstones.js';
+import { RangeTombstones, TOMBSTONE_OVERHEAD } from '../format/range-tombstones.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { FLUSH_ENTRY_OVERHEAD } from '../kernels/generated/constants.js';
 import { assert, CHECKED } from '../util/assert.js';
+import { type PackedTombstones, packTombstones } from './packed-tombstones.js';
 
-/** An estimate of the bytes that a range tombstone takes on the JavaScript heap, besides its two keys. */
-const TOMBSTONE_OVERHEAD = 512;
 /** The least size of a pin's staging buffer, unless the whole memtable is smaller. */
 const MIN_STAGING = 256 << 10;
 
@@ -46,7 +45,7 @@ export interface ImmutableMemtable {
   /** The address of a buffer through which the reading thread copies entries out. Any one entry fits in it. */
   readonly staging: Pointer;
   readonly stagingSize: number;
-  readonly tombstones: readonly RangeTombstone[];
+  readonly tombstones: PackedTombstones;
 }
 
 /** A reference to a memtable that is held on behalf of a flush. */
@@ -130,7 +129,7 @@ export class Memtable {
     const stagingSize = Math.max(this.#largestEntry, Math.min(this.#entrySize, MIN_STAGING)) + FLUSH_ENTRY_OVERHEAD;
     const items = arena.kernels.memtableItems(this.pointer) >>> 0;
     const staging = arena.allocate(stagingSize);
-    const tombstones = [...(this.tombstones?.all ?? [])];
+    const tombstones = packTombstones(this.tombstones?.all ?? []);
     this.retain();
     let isPinned = true;
     const unpin = (): void => {

@@ -29,7 +29,7 @@ test.for([1, -1])('in order %i, a span holds its key and has one cover throughou
     expect(spans.map((span, at) => holds(order, span, KEYS[at]) && span.sequence)).toEqual(covers);
     const isEven = (span) => KEYS.every((key, at) => !holds(order, span, key) || covers[at] === span.sequence);
     expect(spans.every(isEven)).toBe(true);
-    const visible = set.visibleAt(sequence);
+    const visible = set.fragmentsBetween(0, sequence);
     expect(KEYS.map((key) => cover(order, visible, key, sequence))).toEqual(covers);
   }
 });

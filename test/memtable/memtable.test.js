@@ -3,6 +3,7 @@ import { Kind } from '#dist/format/internal-key.js';
 import { writeSources } from '#dist/kernels/sources.js';
 import { readImmutable } from '#dist/memtable/flush-reader.js';
 import { Memtable } from '#dist/memtable/memtable.js';
+import { unpackTombstones } from '#dist/memtable/packed-tombstones.js';
 import { Random } from '../support/random.js';
 import { linesOf } from '../support/sst-data.js';
 import { modelLookup, Rig, randomEntries, sorted } from '../support/ssts.js';
@@ -50,7 +51,7 @@ test('range tombstones are kept beside the tree, and count toward the size', () 
   memtable.add(5, Kind.RangeDelete, at, 1, at + 1, 1);
   rig.scratch.hold(Buffer.from('xx'));
   expect(memtable.size).toBeGreaterThan(0);
-  expect(memtable.pinForFlush().immutable.tombstones).toEqual([
+  expect(unpackTombstones(memtable.pinForFlush().immutable.tombstones)).toEqual([
     { start: Uint8Array.of(97), end: Uint8Array.of(99), sequence: 5 },
   ]);
   expect(rig.iterate(rig.view(memtable))).toEqual([]);
