@@ -82,7 +82,7 @@ export class Cursor<Key, KeyOut, ValueOut> {
     return this.#step(true);
   }
 
-  /** Releases the memtables and SST files that the cursor reads. A later move throws `CLOSED`. */
+  /** Releases the SST files that the cursor reads. A later move throws `CLOSED`. */
   close(): void {
     if (this.#scan) closeScan(this.#scan);
     this.#scan = undefined;

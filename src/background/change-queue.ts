@@ -64,12 +64,16 @@ export class ChangeQueue {
   #startFlush({ families }: FlushRequest): StartedJob[] {
     const versions = this.#versions;
     const { memory } = versions.setup;
-    return families.flatMap(({ id, memtables }) => {
+    return families.flatMap(({ id, memtables, scans = [] }) => {
       const family = versions.families.get(id);
       if (!family || memtables.length === 0) return [];
       const flush = { memory, memtables, sstNumber: versions.numbers.take() };
       const job = { ...versions.jobFor(family), flush, runs: [], olderRanges: [ALL_KEYS], grandparents: [] };
-      return this.#jobs.start({ ...job, targetSize: Number.POSITIVE_INFINITY });
+      return this.#jobs.start({
+        ...job,
+        snapshots: versions.snapshots.including(scans),
+        targetSize: Number.POSITIVE_INFINITY,
+      });
     });
   }
 

@@ -114,7 +114,7 @@ export class Compactor {
   }
 
   #startAutomatic(except: FamilyDescriptor | undefined): boolean {
-    const oldestSnapshot = this.#versions.snapshots[0] ?? Number.POSITIVE_INFINITY;
+    const oldestSnapshot = this.#versions.snapshots.oldest;
     const [best] = [...this.#versions.families.values()]
       .filter((family) => family !== except)
       .flatMap((family) => {

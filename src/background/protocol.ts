@@ -33,7 +33,12 @@ export interface SchedulerSetup {
 export interface FlushRequest {
   readonly type: 'flush';
   /** Each family's memtables are listed newest first. A family with none only has its log number raised. */
-  readonly families: readonly { readonly id: number; readonly memtables: readonly ImmutableMemtable[] }[];
+  readonly families: readonly {
+    readonly id: number;
+    readonly memtables: readonly ImmutableMemtable[];
+    /** The sequence numbers of the family's open scans. The flush keeps what they see, as it does for snapshots. */
+    readonly scans?: readonly number[];
+  }[];
   /** The number of the first WAL that holds nothing of these memtables. */
   readonly logNumber: number;
   /** Once the flush is durable, no family needs a WAL with a lower number. */
@@ -64,13 +69,19 @@ export type Command =
   | { readonly type: 'resume' }
   | { readonly type: 'close' };
 
+/** The sequence numbers that have lost their last snapshot, and then those that have gained their first, rising. */
+export interface SnapshotChanges {
+  readonly released: readonly number[];
+  readonly taken: readonly number[];
+}
+
 /** A request that gets no answer. */
 export type Notice =
   /**
-   * The sequence numbers of the live snapshots. One taken since the last command may be missing, which is safe: it is
+   * A change in the live snapshots. One taken since the last command may be missing, which is safe: it is
    * newer than every entry in an SST, and compaction keeps the newest entry of each key anyway.
    */
-  | { readonly type: 'snapshots'; readonly snapshots: readonly number[] }
+  | ({ readonly type: 'snapshots' } & SnapshotChanges)
   /** An SST that has left the version has no more readers, and can be deleted. */
   | { readonly type: 'release'; readonly sst: number }
   | { readonly type: 'cancel'; readonly request: number }

@@ -51,7 +51,7 @@ export class BackgroundScheduler {
   receive(request: SchedulerRequest): void {
     switch (request.type) {
       case 'snapshots':
-        this.#versions.snapshots = request.snapshots;
+        this.#versions.snapshots.apply(request);
         break;
       case 'release':
         this.#versions.removeSst(request.sst);

@@ -10,6 +10,7 @@ import type { FamilyDescriptor } from '../sst/properties.js';
 import { assert, CHECKED } from '../util/assert.js';
 import { ObsoleteFilePurger } from './obsolete-file-purger.js';
 import type { SchedulerEvent, SchedulerSetup, WorkReport } from './protocol.js';
+import { SnapshotList } from './snapshot-list.js';
 
 /**
  * The scheduler's state of one database: the current version, the MANIFEST that records it, and the live snapshots.
@@ -22,7 +23,7 @@ export class VersionSet {
   readonly numbers: FileNumbers;
   readonly purger: ObsoleteFilePurger;
   readonly families: Map<number, FamilyDescriptor>;
-  snapshots: readonly number[] = [];
+  readonly snapshots = new SnapshotList();
   readonly #manifest: ManifestWriter;
   readonly #now: () => number;
   readonly #post: (event: SchedulerEvent) => void;
@@ -64,7 +65,7 @@ export class VersionSet {
       family,
       fileNumbers,
       stop,
-      snapshots: this.snapshots,
+      snapshots: this.snapshots.sequences,
     };
   }
 

@@ -62,6 +62,8 @@ export async function dropFamily(engine: Engine, name: string): Promise<void> {
     family.isDropped = true;
     try {
       await engine.writer.drain();
+      // Open scans outlive the drop. A flush lets them go on from an SST, so that they do not keep the memtable.
+      if (family.memtablePins.size > 0) engine.flusher.flush([family]);
       await background.waitFor((done) =>
         background.request({ type: 'dropFamily', family: family.id }, (error) => {
           if (!error) store.removeFamily(family);

@@ -24,6 +24,28 @@ export const GAUGES: Readonly<Record<string, readonly [help: string, read: Read]
   shaledb_sequence: ['The sequence of the last write', whole((stats) => stats.sequence)],
   shaledb_writes_stopped: ['1 while an error keeps writes out', whole((stats) => (stats.error ? 1 : 0))],
   shaledb_snapshots: ['Snapshots held', whole((stats) => stats.snapshots)],
+  shaledb_oldest_snapshot_seconds: [
+    'The age of the oldest snapshot',
+    whole((stats) => stats.oldestSnapshotMilliseconds / 1000),
+  ],
+  shaledb_iterators: ['Open iterators and cursors', whole((stats) => stats.iterators)],
+  shaledb_oldest_iterator_seconds: [
+    'The age of the oldest open iterator',
+    whole((stats) => stats.oldestIteratorMilliseconds / 1000),
+  ],
+  shaledb_pinned_memtable_bytes: [
+    'Bytes in memtables that only readers keep',
+    whole((stats) => stats.memtables.pinnedBytes),
+  ],
+  shaledb_immutable_memtable_bytes: [
+    'Bytes in memtables that wait for their flush',
+    whole((stats) => stats.memtables.immutableBytes),
+  ],
+  shaledb_pinned_sst_files: ['Obsolete SSTs that only readers keep', whole((stats) => stats.pinnedSsts.files)],
+  shaledb_pinned_sst_bytes: [
+    'Bytes of the obsolete SSTs that only readers keep',
+    whole((stats) => stats.pinnedSsts.bytes),
+  ],
   shaledb_block_cache_bytes: ['Bytes in the block cache', whole((stats) => stats.blockCache.bytes)],
   shaledb_block_cache_capacity_bytes: ['The size of the block cache', whole((stats) => stats.blockCache.capacity)],
   shaledb_table_cache_files: ['Tables that are open', whole((stats) => stats.tableCache.files)],

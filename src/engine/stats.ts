@@ -30,6 +30,22 @@ export interface Stats {
   readonly error: ShaleError | undefined;
   /** The memtables and levels of each column family, by name. */
   readonly columnFamilies: Readonly<Record<string, FamilyStats>>;
+  /** The memory of all families' memtables, in bytes. */
+  readonly memtables: {
+    /** The size of the memtables that take writes. */
+    readonly activeBytes: number;
+    /** The size of the memtables that wait for a flush. */
+    readonly immutableBytes: number;
+    /** The size of the memtables that only readers keep, such as a checkpoint, or an iterator across a `catchUp`. */
+    readonly pinnedBytes: number;
+  };
+  /** The SST files that are obsolete, and stay on disk only for iterators and other readers. */
+  readonly pinnedSsts: {
+    /** The number of those files. */
+    readonly files: number;
+    /** Their total size, in bytes. */
+    readonly bytes: number;
+  };
   /** The state of the block cache. */
   readonly blockCache: {
     /** The size that the cache may reach, in bytes. It is `blockCacheSize`, the budget's if there is one. */
@@ -72,6 +88,12 @@ export interface Stats {
   };
   /** The number of snapshots that have not been released. */
   readonly snapshots: number;
+  /** How long ago the oldest of those snapshots was taken, in milliseconds. It is 0 if there is none. */
+  readonly oldestSnapshotMilliseconds: number;
+  /** The number of open iterators and cursors. One that was dropped unfinished counts until it is garbage-collected. */
+  readonly iterators: number;
+  /** How long ago the oldest of those iterators was opened, in milliseconds. It is 0 if there is none. */
+  readonly oldestIteratorMilliseconds: number;
 }
 
 export function gatherStats(engine: Engine): Stats {
@@ -79,15 +101,22 @@ export function gatherStats(engine: Engine): Stats {
   store.checkOpen();
   background.poll();
   pollDirectory(engine);
-  const { ssts, budget } = store;
+  const { ssts, budget, pinned, snapshots, scans } = store;
+  const families = [...store.families.values()];
+  const now = store.environment.now();
+  const ageOf = (time = now): number => Math.max(now - time, 0);
   const { kernels } = store.arena;
   const { flush, compaction, move } = background.totals;
   return {
     sequence: store.lastSequence,
     error: store.failure,
-    columnFamilies: Object.fromEntries(
-      [...store.families.values()].map((family) => [family.name, familyStats(family)]),
-    ),
+    columnFamilies: Object.fromEntries(families.map((family) => [family.name, familyStats(family)])),
+    memtables: {
+      activeBytes: families.reduce((sum, family) => sum + family.active.size, 0),
+      immutableBytes: families.reduce((sum, family) => sum + family.immutableSize, 0),
+      pinnedBytes: pinned.memtableBytes,
+    },
+    pinnedSsts: { files: pinned.sstCount, bytes: pinned.sstBytes },
     blockCache: {
       capacity: budget.limits.blockCacheSize,
       bytes: kernels.cacheUsage(),
@@ -100,7 +129,10 @@ export function gatherStats(engine: Engine): Stats {
     compactions: { ...compaction },
     moves: { ...move },
     stalls: { ...writer.stalls },
-    snapshots: store.snapshots.count,
+    snapshots: snapshots.count,
+    oldestSnapshotMilliseconds: ageOf(snapshots.oldestTakenAt),
+    iterators: scans.all.size,
+    oldestIteratorMilliseconds: ageOf(scans.all.first?.openedAt),
   };
 }
 

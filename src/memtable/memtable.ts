@@ -7,7 +7,8 @@
 //
 // - Its `Family`, from creation until the flush's SST is committed to the MANIFEST, the column family is dropped, or a
 //   read-only handle catches up and starts afresh.
-// - Every `ReadView` that lists it. Scans and asynchronous reads keep their view, so a memtable can outlive its flush.
+// - Every `ReadView` that lists it. An asynchronous read keeps its view, so a memtable can outlive its flush for a
+//   moment. Scans move to the flush's SST (`state/scan-pins.ts`).
 // - Every pin (`pinForFlush`), which a flush holds until the background scheduler reports that it has ended.
 // - A checkpoint or a backup that includes unflushed writes (`backup/live-file-set.ts`).
 //
@@ -63,8 +64,12 @@ export class Memtable {
   tombstones: RangeTombstones | undefined;
   /** The number of the WAL that holds the first entry, or infinity while the memtable is empty. */
   firstWal = Number.POSITIVE_INFINITY;
+  /** The sequence number of the first entry, or infinity while the memtable is empty. */
+  firstSequence = Number.POSITIVE_INFINITY;
   /** The number of point entries. */
   count = 0;
+  /** Is called when the memtable has been freed. */
+  onFreed: (() => void) | undefined;
   readonly #arena: Arena;
   readonly #order: KeyOrder;
   #entrySize = 0;
@@ -151,7 +156,9 @@ export class Memtable {
   /** Drops a reference, and frees the memtable if that was the last. */
   release(): void {
     assert(this.#references > 0, 'a memtable is released no more often than it was retained');
-    if (--this.#references === 0) this.#arena.kernels.memtableDestroy(this.pointer);
+    if (--this.#references > 0) return;
+    this.#arena.kernels.memtableDestroy(this.pointer);
+    this.onFreed?.();
   }
 
   #checkAdd(sequence: number): void {

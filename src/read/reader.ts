@@ -26,6 +26,7 @@ import { Scratch } from '../kernels/scratch.js';
 import { refusedEntry } from '../options/rocksdb-features.js';
 import type { Family } from '../state/family.js';
 import type { ReadView } from '../state/read-view.js';
+import type { ScanPin } from '../state/scan-pins.js';
 import type { Store } from '../state/store.js';
 import { notSupported, ShaleError } from '../util/errors.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
@@ -72,6 +73,7 @@ export class Reader {
     this.#arena = arena;
     this.results = new ResultAllocator(arena);
     this.scratch = new Scratch(arena);
+    store.scans.beforeViewGoes = (pin) => this.releaseIterator(pin);
     this.#enterKernels();
   }
 
@@ -118,6 +120,13 @@ export class Reader {
     };
     arena.host.enterTombstones = (rank, sst) => this.iteratorOwner?.tombstones.addSource(rank, ssts.tombstonesOf(sst));
     arena.host.locateTombstones = (key, length) => this.iteratorOwner?.locateTombstones(arena.slice(key, length));
+  }
+
+  /** Releases the merging iterator, if the scan that has this pin owns it. */
+  releaseIterator(pin: ScanPin): void {
+    if (this.iteratorOwner?.pin !== pin) return;
+    this.iteratorOwner = undefined;
+    this.#arena.kernels.iteratorRelease();
   }
 
   /** Does what `lookUp` does, and counts the read in the database's statistics. */

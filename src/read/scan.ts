@@ -8,9 +8,10 @@
 //
 // Invariants:
 //
-// 1. A scan's view and sequence never change, so it returns the same rows however often it has to seek.
-// 2. A scan retains its view until `close`, which keeps the view's memtables and SSTs alive. It gives up the iterator
-//    before it releases the view.
+// 1. A scan's sequence never changes, and its view changes only for one in which that sequence sees the same rows
+//    (`state/scan-pins.ts`). So it returns the same rows however often it has to seek.
+// 2. A scan's pin retains its view until `close`, which keeps the view's memtables and SSTs alive. The scan gives up the
+//    iterator before the pin gives up a view.
 // 3. An error is thrown only after all the rows before it have been returned, and is never mistaken for the end.
 
 import type { Bound } from '../format/key-order.js';
@@ -19,6 +20,7 @@ import type { Pointer } from '../kernels/arena.js';
 import { Side } from '../kernels/generated/constants.js';
 import type { Family } from '../state/family.js';
 import type { ReadView } from '../state/read-view.js';
+import { ScanPin } from '../state/scan-pins.js';
 import { assert, CHECKED } from '../util/assert.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
 import { earlierBound, type KeyRange, laterBound } from './key-range.js';
@@ -43,6 +45,8 @@ export interface RowSource {
   /** The current row's key. It and `value` are valid once `next` has returned true. */
   readonly key: Found;
   readonly value: Found;
+  /** Holds all that the source needs of the database. Releasing it is enough for a source that has been dropped. */
+  readonly pin: ScanPin;
   /** Moves to the next row, and returns false if there is none. It must not be called after `close`. */
   next(): boolean;
   close(): void;
@@ -52,6 +56,7 @@ export interface RowSource {
 export class Scan implements RowSource {
   key: Found = '';
   value: Found = '';
+  readonly pin: ScanPin;
   readonly tombstones = new ScanTombstones();
   readonly #reader: Reader;
   readonly #family: Family;
@@ -59,8 +64,6 @@ export class Scan implements RowSource {
   readonly #range: KeyRange;
   readonly #shape: RowShape;
   readonly #rows: RowBatch;
-  /** The retained view, or undefined once the scan is closed. */
-  #view: ReadView | undefined;
   #reverse = false;
   /** Where the next seek goes: the start of the scan at first, and later just past the last batch. */
   #seekTarget: Bound | undefined;
@@ -82,7 +85,8 @@ export class Scan implements RowSource {
     this.#range = range;
     this.#shape = shape;
     this.#rows = new RowBatch(reader, family, shape);
-    this.#view = reader.store.viewAt(family, sequence).retain();
+    const { store } = reader;
+    this.pin = new ScanPin(store.scans, family, store.viewAt(family, sequence), sequence, store.environment.now());
   }
 
   /** Starts or restarts the scan at `from`, or at the near end of the range, to return at most `limit` rows. */
@@ -116,12 +120,7 @@ export class Scan implements RowSource {
   }
 
   close(): void {
-    const view = this.#view;
-    this.#view = undefined;
-    // A closed database has freed all that it had in the arena.
-    if (this.#reader.store.state === 'closed') return;
-    this.#releaseIterator();
-    view?.release();
+    this.pin.release();
   }
 
   /** Answers the kernel's question of which range tombstone covers a key, and up to which bound that answer holds. */
@@ -134,7 +133,7 @@ export class Scan implements RowSource {
   }
 
   #lookUp(key: Buffer): Found | undefined {
-    return this.#reader.lookUp(this.#family, this.#view as ReadView, this.#sequence, key, this.#shape.values);
+    return this.#reader.lookUp(this.#family, this.pin.view as ReadView, this.#sequence, key, this.#shape.values);
   }
 
   /** Reads batches until one has a row. Returns false at the end of the range. */
@@ -148,7 +147,7 @@ export class Scan implements RowSource {
   }
 
   #readBatch(): void {
-    if (CHECKED) assert(this.#view, 'a scan reads only while it retains its view');
+    if (CHECKED) assert(this.pin.view, 'a scan reads only while it retains its view');
     const reader = this.#reader;
     const { kernels } = reader.store.arena;
     const rows = this.#rows;
@@ -171,7 +170,7 @@ export class Scan implements RowSource {
     this.#hasMore = hasMore;
     this.#batchRows = Math.min(4 * this.#batchRows, MAX_ROWS);
     if (hasMore) this.#seekTarget = { key: rows.lastKey(), side: this.#reverse ? Side.Before : Side.After };
-    else this.#releaseIterator();
+    else reader.releaseIterator(this.pin);
     if (seekStart !== undefined) meter?.recordSeek(seekStart);
     if (meter) meter.entriesSkipped += skipped;
     if (skipped > 0) reader.onSkipped(this.#family, skipped);
@@ -181,7 +180,7 @@ export class Scan implements RowSource {
   #acquireIterator(): void {
     const reader = this.#reader;
     const { kernels } = reader.store.arena;
-    const view = this.#view as ReadView;
+    const view = this.pin.view as ReadView;
     const { lower, upper, prefix } = this.#range;
     reader.takeIterator(this);
     this.#lastSequenceAtSeek = reader.store.lastSequence;
@@ -197,12 +196,5 @@ export class Scan implements RowSource {
   #setBound(set: SetBound, bound: Bound | undefined): void {
     if (bound) set(this.#reader.scratch.hold(bound.key), bound.key.length, bound.side);
     else set(0, 0, Side.None);
-  }
-
-  #releaseIterator(): void {
-    const reader = this.#reader;
-    if (reader.iteratorOwner !== this) return;
-    reader.iteratorOwner = undefined;
-    reader.store.arena.kernels.iteratorRelease();
   }
 }

@@ -13,7 +13,8 @@ import { asShaleError, deserializeError, type ShaleError, serializeError } from 
 import type { Progress } from '../util/long-operation.js';
 import type { Store } from './store.js';
 
-export type Done = (error?: ShaleError) => void;
+/** Receives the answer to a command. `edits` are those that a change has committed. */
+export type Done = (error?: ShaleError, edits?: readonly VersionEdit[]) => void;
 
 interface Pending {
   readonly done: Done;
@@ -49,14 +50,12 @@ export class BackgroundClient {
   #isLost = false;
   #lastId = 0;
   #keepAliveCount = 0;
-  #sentSnapshots: readonly number[] = [];
 
   constructor(store: Store) {
     this.#store = store;
     store.onSstUnused = (sst) => this.notify({ type: 'release', sst });
-    store.snapshots.onReleased = () => {
-      if (this.#sentSnapshots.length > 0) this.#sendSnapshots();
-    };
+    // Releases are sent together, with the next command or else in a microtask.
+    store.snapshots.onReleased = () => queueMicrotask(() => this.#sendSnapshots());
   }
 
   get isStarted(): boolean {
@@ -161,13 +160,10 @@ export class BackgroundClient {
     return this.#link;
   }
 
-  /** Sends the live snapshots if they have changed, so that later jobs keep what those snapshots see. */
+  /** Sends the changes in the live snapshots, so that later jobs keep what those snapshots see. */
   #sendSnapshots(): void {
-    const told = this.#sentSnapshots;
-    const snapshots = this.#store.snapshots.sequences;
-    if (snapshots.length === told.length && snapshots.every((sequence, at) => sequence === told[at])) return;
-    this.#sentSnapshots = snapshots;
-    this.notify({ type: 'snapshots', snapshots });
+    const changes = this.#store.snapshots.takeChanges();
+    if (changes) this.notify({ type: 'snapshots', ...changes });
   }
 
   #receive(event: SchedulerEvent): void {
@@ -175,7 +171,7 @@ export class BackgroundClient {
     if (event.type === 'committed') {
       this.#install(event.edits);
       for (const report of event.reports) this.#count(report);
-      if (event.id !== undefined) this.#finish(event.id, undefined);
+      if (event.id !== undefined) this.#finish(event.id, undefined, event.edits);
     } else if (event.type === 'done') {
       this.#finish(event.id, event.error && deserializeError(event.error));
     } else if (event.type === 'progress') {
@@ -207,11 +203,11 @@ export class BackgroundClient {
     this.#store.events.emit(report.type === 'flush' ? 'flush' : 'compaction', report);
   }
 
-  #finish(id: number, error: ShaleError | undefined): void {
+  #finish(id: number, error: ShaleError | undefined, edits?: readonly VersionEdit[]): void {
     const pending = this.#pending.get(id);
     assert(pending, 'each command is answered once');
     this.#pending.delete(id);
-    pending.done(error);
+    pending.done(error, edits);
   }
 
   #fail(error: ShaleError): void {

@@ -8,13 +8,16 @@ import type { FamilyDescriptor } from '../sst/properties.js';
 import type { SstCache } from '../sst/sst-cache.js';
 import { assert } from '../util/assert.js';
 import { invalidArgument } from '../util/errors.js';
+import { LinkedList } from '../util/linked-list.js';
+import type { PinnedByReaders } from './pinned-by-readers.js';
 import { ReadView, SstSet } from './read-view.js';
+import type { ScanPin } from './scan-pins.js';
 
 /**
  * A column family on the caller's thread: its memtables, its SSTs, and the read view that joins them.
  *
  * The family holds one reference to its active memtable, to each immutable one, to its `SstSet` and to its read view.
- * It releases a memtable when the SST that replaces it is installed, or when the family is dropped. Iterators and
+ * It releases a memtable when the SST that replaces it is installed, or when the family is dropped. Readers and
  * flushes hold references of their own, and whoever releases the last one frees the memtable.
  */
 export class Family {
@@ -31,13 +34,17 @@ export class Family {
   /** The point deletes in the active memtable, and the entries that scans have stepped over since it became active. */
   activeDeletes = 0;
   skippedByScans = 0;
+  /** The pins of the open scans whose views have a memtable. */
+  readonly memtablePins = new LinkedList<ScanPin>();
   readonly #arena: Arena;
   readonly #cache: SstCache;
+  readonly #pinned: PinnedByReaders;
   #view: ReadView | undefined;
 
   constructor(
     arena: Arena,
     cache: SstCache,
+    pinned: PinnedByReaders,
     { id, name, settings }: FamilyDescriptor,
     rules: ValueRules,
     levels: Levels,
@@ -48,6 +55,7 @@ export class Family {
     this.rules = rules;
     this.#arena = arena;
     this.#cache = cache;
+    this.#pinned = pinned;
     this.active = new Memtable(arena, settings.order);
     this.ssts = new SstSet(cache, settings.order, levels);
   }
@@ -84,7 +92,10 @@ export class Family {
     const { active } = this;
     const before = active.size;
     active.add(sequence, kind, key, keyLength, value, valueLength);
-    if (before === 0) active.firstWal = wal;
+    if (before === 0) {
+      active.firstWal = wal;
+      active.firstSequence = sequence;
+    }
     if (kind === Kind.Delete) this.activeDeletes++;
     return active.size - before;
   }
@@ -109,7 +120,7 @@ export class Family {
     assert(flushed.length === 0 || flushed.at(-1) === this.immutable.at(-1), 'the oldest memtable is flushed first');
     this.immutable = this.immutable.filter((memtable) => !memtables.includes(memtable));
     this.#forgetView();
-    for (const memtable of flushed) memtable.release();
+    for (const memtable of flushed) this.#pinned.retireMemtable(memtable);
   }
 
   setLevels(levels: Levels): void {
@@ -117,7 +128,7 @@ export class Family {
     if (levels === old.levels) return;
     this.ssts = new SstSet(this.#cache, this.settings.order, levels);
     this.#forgetView();
-    old.release();
+    this.#pinned.retireSsts(old, levels);
   }
 
   /**
@@ -133,9 +144,11 @@ export class Family {
     Object.assign(this, after);
     this.#forgetView();
     return (isKept) => {
-      Object.assign(this, isKept ? after : before);
+      const [kept, discarded] = isKept ? [after, before] : [before, after];
+      Object.assign(this, kept);
       this.#forgetView();
-      for (const part of Object.values(isKept ? before : after)) part.release();
+      this.#pinned.retireMemtable(discarded.active);
+      this.#pinned.retireSsts(discarded.ssts, kept.ssts.levels);
     };
   }
 
@@ -143,8 +156,8 @@ export class Family {
   dispose(): void {
     this.isDropped = true;
     this.removeFlushed(this.immutable);
-    this.active.release();
-    this.ssts.release();
+    this.#pinned.retireMemtable(this.active);
+    this.#pinned.retireSsts(this.ssts, []);
   }
 
   #forgetView(): void {

@@ -1,7 +1,7 @@
 // What keeps memtables and SSTs alive while they are read. Both classes are reference-counted: the creator holds the
 // first reference, and whoever calls `retain` must call `release`. Only the caller's thread changes the counts.
 //
-//   Family, iterator, asynchronous get ──▶ ReadView ──▶ Memtable, freed at its last release
+//    Family, ScanPin, asynchronous get ──▶ ReadView ──▶ Memtable, freed at its last release
 //                                             └───────▶ SstSet ──▶ SST, deleted at its last release if obsolete
 
 import type { KeyOrder } from '../format/key-order.js';
@@ -19,16 +19,23 @@ export class SstSet {
   readonly levels: Levels;
   readonly sources: readonly Source[];
   readonly #cache: SstCache;
+  readonly #order: KeyOrder;
   #references = 1;
 
   constructor(cache: SstCache, order: KeyOrder, levels: Levels) {
     this.#cache = cache;
+    this.#order = order;
     this.levels = levels;
     const unordered = unorderedSsts(levels);
     this.sources = sortedRuns(levels).map((run) => ({
       ssts: run.map((sst) => cache.retain(sst, order)),
       isUnordered: unordered.has(run[0] as SstMeta),
     }));
+  }
+
+  /** Returns a new set, which has only this other SST of the same family. */
+  sibling(sst: SstMeta): SstSet {
+    return new SstSet(this.#cache, this.#order, [[sst]]);
   }
 
   retain(): this {
@@ -54,17 +61,20 @@ export class ReadView {
   /** Its memtables, newest first. A memtable has the same position here as in the kernels' list. */
   readonly memtables: readonly Memtable[];
   readonly #arena: Arena;
-  readonly #ssts: SstSet;
+  readonly #order: KeyOrder;
+  /** Its SSTs, newest first: a set for each flush that has replaced a memtable of the view, and then the family's. */
+  readonly #sstSets: readonly SstSet[];
   #references = 1;
 
-  constructor(arena: Arena, order: KeyOrder, memtables: readonly Memtable[], ssts: SstSet) {
+  constructor(arena: Arena, order: KeyOrder, memtables: readonly Memtable[], ...sstSets: readonly SstSet[]) {
     this.pointer = writeSources(arena, order, [
       ...memtables.map(({ pointer }) => ({ memtable: pointer })),
-      ...ssts.sources,
+      ...sstSets.flatMap(({ sources }) => sources),
     ]);
     this.#arena = arena;
     this.memtables = memtables;
-    this.#ssts = ssts.retain();
+    this.#order = order;
+    this.#sstSets = sstSets.map((ssts) => ssts.retain());
     for (const memtable of memtables) memtable.retain();
   }
 
@@ -72,6 +82,18 @@ export class ReadView {
     const { memtables } = this;
     for (let rank = 0; rank < memtables.length; rank++) if (memtables[rank]?.tombstones) return true;
     return false;
+  }
+
+  /**
+   * Returns a new view that has a flush's SST, or nothing, in place of the flushed memtables. Memtables are flushed
+   * oldest first, so the SST is older than the memtables that remain, and newer than the view's other SSTs.
+   */
+  afterFlush(flushed: readonly Memtable[], sst: SstMeta | undefined): ReadView {
+    const memtables = this.memtables.filter((memtable) => !flushed.includes(memtable));
+    const added = sst ? [(this.#sstSets[0] as SstSet).sibling(sst)] : [];
+    const view = new ReadView(this.#arena, this.#order, memtables, ...added, ...this.#sstSets);
+    for (const ssts of added) ssts.release();
+    return view;
   }
 
   retain(): this {
@@ -85,7 +107,7 @@ export class ReadView {
     assert(this.#references > 0, 'a read view is released once for each reference');
     if (--this.#references > 0) return;
     this.#arena.free(this.pointer);
-    this.#ssts.release();
+    for (const ssts of this.#sstSets) ssts.release();
     for (const memtable of this.memtables) memtable.release();
   }
 }

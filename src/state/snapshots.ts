@@ -1,5 +1,7 @@
-import { assert } from '../util/assert.js';
+import type { SnapshotChanges } from '../background/protocol.js';
+import { noteCollected, promptWhileHeld } from '../util/collector-prompt.js';
 import { invalidArgument, typeName } from '../util/errors.js';
+import { type Link, LinkedList } from '../util/linked-list.js';
 import type { Family } from './family.js';
 import type { ReadView } from './read-view.js';
 
@@ -29,88 +31,147 @@ export class Snapshot {
   }
 }
 
-/** The live snapshots of one database. A snapshot that the program forgets is released when it is garbage-collected. */
-export class Snapshots {
-  /** Is called when the last snapshot at some sequence number is released. */
-  onReleased: () => void = () => undefined;
-  /** How many snapshots there are at each sequence number. Those never fall, so the keys are in rising order. */
-  readonly #counts = new Map<number, number>();
-  readonly #views = new Map<number, Map<Family, ReadView>>();
-  readonly #live = new WeakMap<Snapshot, number>();
-  readonly #lost = new FinalizationRegistry<number>((sequence) => this.#drop(sequence));
+/** The read views that a secondary had before one catch-up. All the snapshots that were taken on them share these. */
+interface PinnedViews {
+  readonly byFamily: Map<Family, ReadView>;
+  references: number;
+}
 
-  get sequences(): number[] {
-    return [...this.#counts.keys()];
+/** The live snapshots at one sequence number. */
+interface Group {
+  readonly sequence: number;
+  count: number;
+  views: PinnedViews | undefined;
+}
+
+/** What is known of one live snapshot. It does not refer to the `Snapshot`, which could then never be collected. */
+interface Hold {
+  readonly group: Group;
+  readonly takenAt: number;
+}
+
+/**
+ * The live snapshots of one database. A snapshot that the program forgets is released when it is garbage-collected.
+ * Taking or releasing one costs the same however many there are.
+ */
+export class Snapshots {
+  /** Is called when a release makes `takeChanges` worth calling. Later releases are silent until it has been called. */
+  onReleased: () => void = () => undefined;
+  readonly #now: () => number;
+  /** A hold for each snapshot, oldest first. */
+  readonly #holds = new LinkedList<Hold>();
+  readonly #live = new WeakMap<Snapshot, Link<Hold>>();
+  readonly #groups = new Map<number, Group>();
+  /** The groups that read their families' current views. In a writable database, that is all of them. */
+  readonly #unpinned = new Set<Group>();
+  /** The changes that the scheduler has not been told of. Sequence numbers never fall, so `#taken` is in order. */
+  readonly #taken = new Set<number>();
+  #released: number[] = [];
+  readonly #lost = new FinalizationRegistry<Link<Hold>>((link) => {
+    noteCollected();
+    this.#drop(link);
+  });
+  #isClosed = false;
+  readonly #oldestHolder = (): Hold | undefined => (this.#isClosed ? undefined : this.#holds.first);
+
+  constructor(now: () => number) {
+    this.#now = now;
   }
 
   get count(): number {
-    return [...this.#counts.values()].reduce((sum, count) => sum + count, 0);
+    return this.#holds.size;
+  }
+
+  /** When the oldest live snapshot was taken, by the environment's clock. */
+  get oldestTakenAt(): number | undefined {
+    return this.#holds.first?.takenAt;
   }
 
   /** Takes a snapshot. `sequence` must be the database's last sequence number. */
   take(sequence: number): Snapshot {
+    let group = this.#groups.get(sequence);
+    if (!group) {
+      group = { sequence, count: 0, views: undefined };
+      this.#groups.set(sequence, group);
+      this.#taken.add(sequence);
+    }
     // The current read views are right for this sequence, while those pinned for an earlier snapshot may lack a family.
-    this.#unpin(sequence);
+    this.#unpin(group);
+    this.#unpinned.add(group);
+    group.count++;
     const snapshot = new Snapshot(this, sequence);
-    this.#counts.set(sequence, (this.#counts.get(sequence) ?? 0) + 1);
-    this.#live.set(snapshot, sequence);
-    this.#lost.register(snapshot, sequence, snapshot);
+    const link = this.#holds.add({ group, takenAt: this.#now() });
+    this.#live.set(snapshot, link);
+    this.#lost.register(snapshot, link, snapshot);
     return snapshot;
   }
 
   release(snapshot: Snapshot): void {
-    const sequence = this.#live.get(snapshot);
-    if (sequence === undefined) return;
+    const link = this.#live.get(snapshot);
+    if (!link) return;
     this.#live.delete(snapshot);
     this.#lost.unregister(snapshot);
-    this.#drop(sequence);
+    this.#drop(link);
   }
 
   /** Returns the sequence number of a caller's `snapshot` option, or throws if it is not a live snapshot of ours. */
   sequenceOf(snapshot: unknown): number {
-    const sequence = this.#live.get(snapshot as Snapshot);
-    if (sequence !== undefined) return sequence;
+    const link = this.#live.get(snapshot as Snapshot);
+    if (link) return link.value.group.sequence;
     if (snapshot instanceof Snapshot) throw invalidArgument("the snapshot was released, or is another database's");
     throw invalidArgument(`snapshot must be one from db.snapshot(), not ${typeName(snapshot)}`);
   }
 
+  /** Returns what has changed since the last call, for the scheduler, or undefined if nothing has. */
+  takeChanges(): SnapshotChanges | undefined {
+    if (this.#taken.size === 0 && this.#released.length === 0) return undefined;
+    const changes = { released: this.#released, taken: [...this.#taken] };
+    this.#released = [];
+    this.#taken.clear();
+    // From now on, jobs keep old entries on disk for these snapshots.
+    promptWhileHeld(this.#oldestHolder);
+    return changes;
+  }
+
   /**
-   * Retains the current read views for every live snapshot, before a read-only handle catches up. The writer of the
-   * directory knows nothing of these snapshots, so its newer SSTs may lack what they see.
+   * Retains the current read views for every snapshot that has none yet, before a read-only handle catches up. The
+   * writer of the directory knows nothing of these snapshots, so its newer SSTs may lack what they see.
    */
   pinViews(families: Iterable<Family>): void {
-    const all = [...families];
-    for (const sequence of this.#counts.keys()) {
-      if (!this.#views.has(sequence))
-        this.#views.set(sequence, new Map(all.map((family) => [family, family.view.retain()])));
-    }
+    if (this.#unpinned.size === 0) return;
+    const byFamily = new Map([...families].map((family) => [family, family.view.retain()]));
+    const views = { byFamily, references: this.#unpinned.size };
+    for (const group of this.#unpinned) group.views = views;
+    this.#unpinned.clear();
+    promptWhileHeld(this.#oldestHolder);
   }
 
   pinnedView(sequence: number, family: Family): ReadView | undefined {
-    const views = this.#views.get(sequence);
+    const views = this.#groups.get(sequence)?.views?.byFamily;
     if (!views || views.has(family)) return views?.get(family);
     throw invalidArgument(`the column family ${JSON.stringify(family.name)} is newer than the snapshot`);
   }
 
   /** Releases the pinned views, when the database closes. */
-  releaseViews(): void {
-    for (const sequence of this.#views.keys()) this.#unpin(sequence);
+  close(): void {
+    this.#isClosed = true;
+    for (const group of this.#groups.values()) this.#unpin(group);
   }
 
-  #drop(sequence: number): void {
-    const count = (this.#counts.get(sequence) as number) - 1;
-    assert(count >= 0, 'a snapshot is released once');
-    if (count > 0) {
-      this.#counts.set(sequence, count);
-    } else {
-      this.#counts.delete(sequence);
-      this.#unpin(sequence);
-      this.onReleased();
-    }
+  #drop(link: Link<Hold>): void {
+    const { group } = link.value;
+    this.#holds.remove(link);
+    if (--group.count > 0) return;
+    this.#groups.delete(group.sequence);
+    this.#unpinned.delete(group);
+    this.#unpin(group);
+    if (this.#taken.delete(group.sequence)) return;
+    if (this.#released.push(group.sequence) === 1) this.onReleased();
   }
 
-  #unpin(sequence: number): void {
-    for (const view of this.#views.get(sequence)?.values() ?? []) view.release();
-    this.#views.delete(sequence);
+  #unpin(group: Group): void {
+    const { views } = group;
+    group.views = undefined;
+    if (views && --views.references === 0) for (const view of views.byFamily.values()) view.release();
   }
 }

@@ -15,7 +15,9 @@ import { Budget } from './budget.js';
 import type { Environment } from './environment.js';
 import { Events } from './events.js';
 import { Family } from './family.js';
+import { PinnedByReaders } from './pinned-by-readers.js';
 import type { ReadView } from './read-view.js';
+import { ScanPins } from './scan-pins.js';
 import { Snapshots } from './snapshots.js';
 
 /** The state of an open database that the read path and the write path share. Only the caller's thread uses it. */
@@ -35,7 +37,9 @@ export class Store {
   readonly ssts: SstCache;
   readonly blobs: BlobFiles;
   readonly families = new Map<number, Family>();
-  readonly snapshots = new Snapshots();
+  readonly snapshots: Snapshots;
+  readonly scans = new ScanPins();
+  readonly pinned: PinnedByReaders;
   readonly events: Events;
   /** The counters and timers. There are none if `statistics` is off. */
   readonly meter: Meter | undefined;
@@ -78,8 +82,13 @@ export class Store {
     this.meter = statistics === 'off' ? undefined : new Meter(statistics === 'timers');
     this.budget = Budget.join(this, memoryBudget);
     this.arena = this.budget.arena;
-    const onUnused = (number: number): void => this.onSstUnused(number);
+    this.snapshots = new Snapshots(() => environment.now());
+    const onUnused = (number: number): void => {
+      this.pinned.forgetSst(number);
+      this.onSstUnused(number);
+    };
     this.ssts = new SstCache(environment.fs, this.arena, { directory, maxOpenFiles, withFilters: true, onUnused });
+    this.pinned = new PinnedByReaders(this.ssts, !settings.readOnly, () => this.scans.all.first);
     this.blobs = new BlobFiles(this.ssts.files, this.arena, directory, maxOpenFiles);
   }
 
@@ -87,7 +96,7 @@ export class Store {
   addFamily(description: FamilyDescriptor, rules: ValueRules): Family {
     assert(!this.families.has(description.id), 'a family is added once');
     const levels = this.version.families.get(description.id)?.levels ?? [[]];
-    const family = new Family(this.arena, this.ssts, description, rules, levels);
+    const family = new Family(this.arena, this.ssts, this.pinned, description, rules, levels);
     this.families.set(family.id, family);
     return family;
   }
@@ -139,7 +148,8 @@ export class Store {
    */
   release(hasLostReader: boolean): void {
     this.state = 'closed';
-    this.snapshots.releaseViews();
+    this.scans.releaseAll();
+    this.snapshots.close();
     for (const family of this.families.values()) family.dispose();
     this.ssts.closeFiles();
     this.blobs.release();

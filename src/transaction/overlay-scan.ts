@@ -1,5 +1,6 @@
 import type { KeyRange } from '../read/key-range.js';
 import { type RowSource, Scan } from '../read/scan.js';
+import type { ScanPin } from '../state/scan-pins.js';
 import type { FamilyOverlay, OwnWrite, OwnWrites } from './family-overlay.js';
 import { boundAt, type Span, spanOfKey, spanOfRange } from './span.js';
 import type { Entry } from './span-map.js';
@@ -40,6 +41,10 @@ export class OverlayScan implements RowSource {
     this.#own = this.#ownFrom(origin);
     this.#stored = new Scan(host.reader, family, sequence, range, { keysAsText: false, values: 'bytes' });
     this.#stored.start(undefined, reverse, Number.POSITIVE_INFINITY);
+  }
+
+  get pin(): ScanPin {
+    return this.#stored.pin;
   }
 
   next(): boolean {

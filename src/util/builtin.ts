@@ -9,6 +9,7 @@ interface Builtins {
   'node:crypto': typeof import('node:crypto');
   'node:fs': typeof import('node:fs');
   'node:sqlite': Sqlite;
+  'node:v8': typeof import('node:v8');
   'node:vm': typeof import('node:vm');
   'node:worker_threads': typeof import('node:worker_threads');
   'node:zlib': typeof import('node:zlib');

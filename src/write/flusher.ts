@@ -6,8 +6,8 @@
 //    shared arena. Nothing is copied. Reads go on using them.
 // 3. A thread of the pool writes each family's memtables as one SST of level 0, and the scheduler records the SSTs in
 //    the MANIFEST and deletes the WALs that are no longer needed.
-// 4. When the scheduler's event arrives, the family gains the SST and drops the memtables in one step. The pins are
-//    released, and the WALs are closed.
+// 4. When the scheduler's event arrives, the family gains the SST and drops the memtables in one step. So do the open
+//    scans (`state/scan-pins.ts`). The pins are released, and the WALs are closed.
 //
 // Invariants:
 // - A memtable stays pinned for as long as another thread may read it. If the scheduler's thread is lost, nobody can
@@ -90,16 +90,26 @@ export class Flusher {
     // Another thread will read the memtables, so they must stay allocated even if their family is dropped.
     const pinsByFamily = parts.map(({ family, memtables }) => ({
       id: family.id,
+      scans: store.scans.sequencesIn(family),
       pins: memtables.map((memtable) => memtable.pinForFlush()),
     }));
-    const families = pinsByFamily.map(({ id, pins }) => ({ id, memtables: pins.map(({ immutable }) => immutable) }));
+    const families = pinsByFamily.map(({ id, scans, pins }) => ({
+      id,
+      scans,
+      memtables: pins.map(({ immutable }) => immutable),
+    }));
 
     const waiting: Done[] = [];
     this.#latest = waiting;
-    const finish = (error?: ShaleError): void => {
+    const finish: Done = (error, edits) => {
       if (this.#latest === waiting) this.#latest = undefined;
       if (!error) {
-        for (const { family, memtables } of parts) family.removeFlushed(memtables);
+        const ssts = new Map(edits?.map(({ family, added }) => [family, added?.[0]?.sst]));
+        for (const { family, memtables } of parts) {
+          // A family that was dropped first has no edit, and no SST to which its scans could move.
+          if (ssts.has(family.id)) store.scans.replaceFlushed(family, memtables, ssts.get(family.id));
+          family.removeFlushed(memtables);
+        }
         wals.closeBelow(minLogToKeep);
       }
       if (!this.#background.isLost) for (const pinned of pinsByFamily.flatMap(({ pins }) => pins)) pinned.unpin();

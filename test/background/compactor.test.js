@@ -53,9 +53,9 @@ describe('an automatic compaction', () => {
 
   test('of the last level waits until the oldest snapshot is past the marked SST', async () => {
     const rig = await startScheduler([{ 3: [marked(5, 'a-z')] }]);
-    rig.send('snapshots', { snapshots: [4, 9] });
+    rig.send('snapshots', { released: [], taken: [4, 9] });
     expect(rig.jobs).toEqual([]);
-    rig.send('snapshots', { snapshots: [9] });
+    rig.send('snapshots', { released: [4], taken: [] });
     expect(rig.jobs[0].job.snapshots).toEqual([9]);
   });
 

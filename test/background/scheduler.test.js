@@ -36,7 +36,7 @@ describe('a failure', () => {
     expect(rig.events).toMatchObject([{ type: 'failed', error: { code: 'CORRUPTION' } }]);
     expect(rig.jobs.map(({ isCancelled }) => isCancelled)).toEqual([false, true]);
     rig.jobs[1].fail('ABORTED');
-    rig.send('snapshots', { snapshots: [] });
+    rig.send('snapshots', { released: [], taken: [] });
     expect(answersOf(rig, ids)).toEqual(['CORRUPTION', 'CORRUPTION', 'CORRUPTION']);
     expect(rig.eventsOf('failed')).toHaveLength(1);
   });
@@ -106,7 +106,7 @@ test('closing cancels the jobs, fails what waits, and is answered last, with the
   expect(rig.events.at(-1).id).toBe(ids[1]);
   expect([rig.files('.sst'), rig.eventsOf('failed')]).toEqual([[], []]);
   expect(rig.disk.openFiles.filter((path) => path.includes('MANIFEST'))).toEqual([]);
-  rig.send('snapshots', { snapshots: [] });
+  rig.send('snapshots', { released: [], taken: [] });
   expect(answersOf(rig, ids)).toEqual(['CLOSED', 'done', 'CLOSED']);
 });
 

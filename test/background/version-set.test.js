@@ -4,7 +4,7 @@ import { startScheduler } from './support.js';
 
 test('a job is given the state of the database at its start, and a stop flag of its own', async () => {
   const rig = await startScheduler([{}], { settings: { walDirectory: '/wals', compactionReadahead: 4096 } });
-  rig.send('snapshots', { snapshots: [3, 8] });
+  rig.send('snapshots', { released: [], taken: [3, 8] });
   rig.flush(11);
   rig.flush(12);
   const [{ job }, { job: other }] = rig.jobs;
