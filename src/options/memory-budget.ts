@@ -27,6 +27,8 @@ export interface BudgetUsage {
 export interface MemoryBudgetStats {
   /** The number of open databases that share the budget. */
   readonly databases: number;
+  /** The bytes that they use in all: the parts below, and their working buffers. */
+  readonly bytes: number;
   /** The block cache. */
   readonly blockCache: BudgetUsage;
   /** The memtables, those that wait for a flush included. */
@@ -36,6 +38,7 @@ export interface MemoryBudgetStats {
 /** What the databases of a budget use now. */
 export interface BudgetInUse {
   readonly databases: number;
+  readonly bytes: number;
   readonly blockCacheBytes: number;
   readonly memtableBytes: number;
 }
@@ -68,6 +71,7 @@ export class MemoryBudget {
     const { limits, inUse } = this;
     return {
       databases: inUse?.databases ?? 0,
+      bytes: inUse?.bytes ?? 0,
       blockCache: { capacity: limits.blockCacheSize, bytes: inUse?.blockCacheBytes ?? 0 },
       memtables: { capacity: limits.dbWriteBufferSize, bytes: inUse?.memtableBytes ?? 0 },
     };

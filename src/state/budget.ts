@@ -44,6 +44,10 @@ export class Budget implements BudgetInUse {
     return this.#stores.size;
   }
 
+  get bytes(): number {
+    return this.arena.kernels.heapUsage();
+  }
+
   get blockCacheBytes(): number {
     return this.arena.kernels.cacheUsage();
   }

@@ -16,6 +16,7 @@
 //    needed, and its answer stands until then or until `recheck`.
 
 import { assert } from '../util/assert.js';
+import type { BackgroundClient } from './background-client.js';
 import type { Stall } from './events.js';
 
 /**
@@ -38,8 +39,7 @@ export interface MemtableSizes {
 /** A database, as the manager sees it. */
 export interface Member {
   readonly canFlush: boolean;
-  /** The database's `BackgroundClient`. */
-  readonly background: { poll(): void; wait(): void; keepProcessAlive(): () => void };
+  readonly background: Pick<BackgroundClient, 'poll' | 'beforeWait' | 'wait' | 'keepProcessAlive'>;
   measure(): MemtableSizes;
   /**
    * Chooses the largest active memtables, until they add up to `bytes`, and flushes those whose families are not held
@@ -124,6 +124,8 @@ export class WriteBufferManager {
 
   /** Blocks this thread until the stall that `makeRoom` has reported may have ended. */
   wait(): void {
+    // Any member's flush may be waiting for this thread to sync its WALs.
+    for (const member of this.#members) member.background.beforeWait();
     this.#awaited?.background.wait();
     this.recheck();
   }

@@ -25,7 +25,7 @@ export {
 } from './iterator/merging-iterator';
 export { scanBatch, scanPrepare, scanResult, scanSetCoveringTombstone } from './iterator/scan';
 export { copy, isAscii } from './memory/bytes';
-export { allocate, free } from './memory/heap';
+export { allocate, free, heapUsage } from './memory/heap';
 export { flushReaderNext, flushReaderStart } from './memtable/flush-reader';
 export {
   memtableAdd,

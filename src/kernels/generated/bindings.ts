@@ -68,6 +68,8 @@ export interface Kernels {
   allocate(size: number): Pointer;
   /** Frees an allocation. Freeing 0 does nothing. */
   free(pointer: Pointer): void;
+  /** Returns the bytes of all live allocations, with their slack. */
+  heapUsage(): number;
   /**
    * Copies as many of the next entries as fit, encoded as in a data block, and returns their size, or 0 at the end. The
    * target must have room for the largest entry.

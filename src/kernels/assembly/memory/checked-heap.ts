@@ -62,6 +62,11 @@ export function hasRoom(pointer: usize, size: u32): bool {
   return isAllocated(pointer) && size <= headerOf(pointer).size;
 }
 
+/** Returns an allocation's size with its slack, or 0 if it is not live. */
+export function checkedSize(pointer: usize): u32 {
+  return isAllocated(pointer) ? headerOf(pointer).size : 0;
+}
+
 /** `size` includes the slack. */
 export function checkedAllocate(size: u32): usize {
   assertArenaIsHeld();

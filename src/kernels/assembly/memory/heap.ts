@@ -8,22 +8,36 @@
 
 import { CHECKED } from '../boundary/checked';
 import { memoryGrew } from '../boundary/host';
-import { checkedAllocate, checkedFree } from './checked-heap';
+import { checkedAllocate, checkedFree, checkedSize } from './checked-heap';
 
 /** The allocator's limit for one allocation, slack and bookkeeping included. */
 export const MAX_ALLOCATION: u32 = 1 << 30;
 const SLACK: u32 = 64;
 
+let usage: u32 = 0;
+
+/** Returns the bytes of all live allocations, with their slack. */
+export function heapUsage(): f64 {
+  return f64(usage);
+}
+
+/** The allocator keeps a block's size, and two bits of flags, in the word before the block. */
+function sizeOf(pointer: usize): u32 {
+  return CHECKED ? checkedSize(pointer) : load<u32>(pointer - 4) & ~3;
+}
+
 /** Returns `size` bytes that the caller must free. They are not zeroed. */
 export function allocate(size: u32): usize {
   const pages = memory.size();
   const pointer = CHECKED ? checkedAllocate(size + SLACK) : heap.alloc(size + SLACK);
+  usage += sizeOf(pointer);
   if (memory.size() !== pages) memoryGrew();
   return pointer;
 }
 
 /** Frees an allocation. Freeing 0 does nothing. */
 export function free(pointer: usize): void {
+  if (pointer) usage -= sizeOf(pointer);
   if (CHECKED) checkedFree(pointer);
   else heap.free(pointer);
 }
