@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { verify } from '#dist/index.js';
+import { MemoryBudget, verify } from '#dist/index.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { ldbTurn } from '../support/model/ldb-turn.js';
-import { FAMILIES, ModelRun } from '../support/model/model-run.js';
+import { FAMILIES, ModelRun, TINY_OPTIONS } from '../support/model/model-run.js';
 import { needsRocksDbTools, runTool } from '../support/rocksdb-tools.js';
 
 async function expectSound({ directory }) {
@@ -18,6 +18,22 @@ test.for([1, 2, 3])('random operations agree with a sorted map (seed %i)', async
   await run.close();
   await expectSound(run);
   expect(run.mostLevels).toBeGreaterThanOrEqual(4);
+});
+
+test('databases that share a budget each agree with a sorted map', async () => {
+  const memoryBudget = new MemoryBudget({ blockCacheSize: 32 << 10, dbWriteBufferSize: 48 << 10 });
+  const options = { ...TINY_OPTIONS, blockCacheSize: undefined, memoryBudget };
+  const runs = [6, 7, 8].map((seed) => new ModelRun({ seed, options, directory: temporaryDirectory() }));
+  await Promise.all(
+    runs.map(async (run) => {
+      await run.open();
+      await run.steps(700);
+      run.checkAll();
+      await run.close();
+      await expectSound(run);
+    }),
+  );
+  expect(memoryBudget.stats().databases).toBe(0);
 });
 
 async function takeTurns(run, flags) {

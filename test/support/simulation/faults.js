@@ -1,7 +1,7 @@
 // Runs in which file operations fail.
 
 import assert from 'node:assert/strict';
-import { ShaleError } from '#dist/index.js';
+import { MemoryBudget, ShaleError } from '#dist/index.js';
 import { Random } from '../random.js';
 import { Crashes, prepared } from './crashes.js';
 import { open, randomStep } from './scripts.js';
@@ -117,19 +117,48 @@ export async function failEverywhere(script, seed) {
   }
 }
 
-/** A long run under random options, in which some reads and writes are short and faults come and go. */
-export async function failAtRandom(seed, steps, system) {
-  const random = new Random(seed);
-  const subject = Subject.on(system, seed, randomOptions(random));
-  const crashes = new Crashes(seed);
+/** A trial in which some reads and writes are short, and each operation starts a fault with this chance. */
+function randomTrial(subject, crashes, random, chance) {
   const trial = new Trial(subject, crashes, (name) =>
-    random.chance(0.01)
+    random.chance(chance)
       ? { fault: random.pick(faultsFor(name, subject.world)), length: random.pick([1, 1, 3, 12]) }
       : undefined,
   );
   const { hook } = subject.disk;
   subject.disk.hook = (...operation) => hook(...operation) ?? (random.chance(0.1) ? 'short' : undefined);
+  return trial;
+}
+
+/** A long run under random options, in which faults come and go. */
+export async function failAtRandom(seed, steps, system) {
+  const random = new Random(seed);
+  const crashes = new Crashes(seed);
+  const trial = randomTrial(Subject.on(system, seed, randomOptions(random)), crashes, random, 0.01);
   for (let index = 0; index < steps; index++) await trial.take(randomStep(random, index));
   await trial.end();
   return { faults: trial.faults, crashes: crashes.count };
+}
+
+/**
+ * Likewise, but three databases with a disk each take turns, and share a small budget. The first disk never fails, so
+ * its database may report no error at all.
+ */
+export async function failInSharedBudget(seed, steps, system) {
+  const random = new Random(seed);
+  const crashes = new Crashes(seed);
+  const dbWriteBufferSize = random.pick([2 << 10, 8 << 10, 32 << 10]);
+  const memoryBudget = new MemoryBudget({ blockCacheSize: 8 << 10, dbWriteBufferSize });
+  const trials = [0, 0.003, 0.01].map((chance, at) =>
+    randomTrial(Subject.on(system, seed + at, randomOptions(random)), crashes, random, chance),
+  );
+  const worlds = trials.map(({ subject }) => subject.world);
+  for (const { subject } of trials) {
+    subject.memoryBudget = memoryBudget;
+    subject.world.neighbours = worlds.filter((world) => world !== subject.world);
+  }
+  for (let index = 0; index < steps; index++) await random.pick(trials).take(randomStep(random, index));
+  for (const { subject } of trials) subject.disk.hook = undefined;
+  for (const trial of trials) await trial.end();
+  assert.equal(memoryBudget.stats().databases, 0);
+  return { faults: trials.reduce((sum, { faults }) => sum + faults, 0), crashes: crashes.count };
 }

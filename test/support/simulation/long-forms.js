@@ -7,7 +7,7 @@ import { ModelRun } from '../model/model-run.js';
 import { Random } from '../random.js';
 import { SYSTEMS } from '../systems.js';
 import { crashAtRandom, crashEverywhere } from './crashes.js';
-import { failAtRandom, failEverywhere } from './faults.js';
+import { failAtRandom, failEverywhere, failInSharedBudget } from './faults.js';
 import { killRepeatedly } from './kills.js';
 import { SCRIPTS } from './scripts.js';
 
@@ -47,6 +47,7 @@ export const LONG_FORMS = {
     run: async (seed) => ({ crashes: (await crashAtRandom(seed, 200, 0.02, systemFor(seed))).crashes }),
   },
   'random-faults': { share: 2, run: (seed) => failAtRandom(seed, 200, systemFor(seed)) },
+  'shared-budget': { share: 1, run: (seed) => failInSharedBudget(seed, 200, systemFor(seed)) },
   'scripted-crashes': { share: 1, run: (seed) => crashEverywhere(scriptFor(seed), seed) },
   'scripted-faults': { share: 1, run: (seed) => failEverywhere(scriptFor(seed), seed) },
   model: { share: 1, run: (seed) => inDirectory((directory) => modelRun(directory, seed)) },

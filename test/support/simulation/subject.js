@@ -15,6 +15,8 @@ export class Subject {
   db;
   /** The `error` events since it was opened. */
   errors = [];
+  /** A budget that takes the place of the sizes in `options`. The process after a crash has none. */
+  memoryBudget;
   #snapshots = [];
 
   constructor(seed, options = SMALL_OPTIONS, history = new History(), makeDisk = undefined) {
@@ -55,7 +57,10 @@ export class Subject {
   async open() {
     const columnFamilies = Object.fromEntries(FIRST_FAMILIES.map((name) => [name, FAMILY_OPTIONS]));
     for (const name of FIRST_FAMILIES) this.history.allowed.add(name);
-    this.db = await this.world.finish(openIn(this.world.environment, DIRECTORY, { ...this.options, columnFamilies }));
+    const { memoryBudget } = this;
+    const shared = memoryBudget && { memoryBudget, blockCacheSize: undefined, dbWriteBufferSize: undefined };
+    const options = { ...this.options, ...shared, columnFamilies };
+    this.db = await this.world.finish(openIn(this.world.environment, DIRECTORY, options));
     // A compaction may fail before the open has returned.
     this.errors = [this.db.stats().error].filter(Boolean);
     this.db.on('error', (error) => this.errors.push(error));

@@ -12,6 +12,8 @@ export class World {
   /** An object that stands for the job whose step is running, if one is. */
   job;
   warnings = [];
+  /** The worlds of other databases in this process. Their tasks run when this one has none. */
+  neighbours = [];
   #time = 1_700_000_000_000;
   /** The tasks of other threads, and those that wait for the caller's event loop. */
   #background = [];
@@ -70,6 +72,10 @@ export class World {
   }
 
   #runAny() {
+    return [this, ...this.neighbours].some((world) => world.#runOwn());
+  }
+
+  #runOwn() {
     const count = this.#background.length + this.#eventLoop.length;
     if (count > 0)
       this.#runFrom(this.random.below(count) < this.#background.length ? this.#background : this.#eventLoop);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Crashes } from '../../support/simulation/crashes.js';
-import { failAtRandom, failEverywhere } from '../../support/simulation/faults.js';
+import { failAtRandom, failEverywhere, failInSharedBudget } from '../../support/simulation/faults.js';
 import { failNext, killed, opened, survivesCrashes } from '../../support/simulation/mishaps.js';
 import { burst, close, compact, flush, open, read, SCRIPTS } from '../../support/simulation/scripts.js';
 import { Subject } from '../../support/simulation/subject.js';
@@ -15,6 +15,10 @@ test.for(['log roll and flush', 'lone writes, with an archive'])(
 
 test.for([1, 2])('faults at random in a long run (seed %i)', async (seed) => {
   expect((await failAtRandom(seed, 40)).faults).toBeGreaterThan(0);
+});
+
+test.for([1, 2])('faults at random among databases that share a budget (seed %i)', async (seed) => {
+  expect((await failInSharedBudget(seed, 60)).faults).toBeGreaterThan(0);
 });
 
 test('every read and write may be short', async () => {
