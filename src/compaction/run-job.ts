@@ -15,11 +15,16 @@ import { readImmutable } from '../memtable/flush-reader.js';
 import { unpackTombstones } from '../memtable/packed-tombstones.js';
 import type { ValueRules } from '../options/value-rules.js';
 import { SstCache } from '../sst/sst-cache.js';
+import { SstRegistry } from '../sst/sst-registry.js';
 import { ShaleError } from '../util/errors.js';
 import { CompactionIterator } from './compaction-iterator.js';
 import { CompactionOutputs } from './compaction-outputs.js';
 import type { Job, JobOutput } from './job.js';
 import { Retention } from './retention.js';
+
+const MAX_OPEN_INPUTS = 8;
+/** A job needs only the indexes of the inputs that it is in, and those stay loaded whatever the bound. */
+const INDEX_CACHE_SIZE = 8 << 20;
 
 export interface GuardedJob extends Job {
   /** Is set for a job in a database's own directory, so that it stops writing if that is no longer ours. */
@@ -34,7 +39,8 @@ export function* runJob(disk: FileSystem, job: GuardedJob, rules: ValueRules): G
   const fs = job.directoryGuard ? new DirectoryGuard(disk, job.directoryGuard).fs : disk;
   const arena = new Arena();
   const { directory, readahead } = job;
-  const ssts = new SstCache(fs, arena, { directory, readahead, maxOpenFiles: 8, withFilters: false });
+  const registry = new SstRegistry(arena, { indexCacheSize: INDEX_CACHE_SIZE, readahead });
+  const ssts = new SstCache(fs, registry, { directory, maxOpenFiles: MAX_OPEN_INPUTS });
   let outputs: CompactionOutputs | undefined;
   try {
     // The WALs' directory entries must be durable before the SST exists. Otherwise a crash could leave the SST without

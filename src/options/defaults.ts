@@ -13,6 +13,10 @@ const MAX_INT32 = 2 ** 31 - 1;
  */
 export const MEMORY_BUDGET = 2.5 * GiB;
 
+/** The default and the most for `indexCacheSize`. Indexes and filters lie in that memory too, beside the budget. */
+export const INDEX_CACHE_SIZE = 768 * MiB;
+export const MAX_INDEX_CACHE_SIZE = GiB;
+
 export type Range = readonly [min: number, max: number];
 
 export const FAMILY_DEFAULTS: FamilySettings = {

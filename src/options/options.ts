@@ -15,7 +15,7 @@ import {
   quoted,
 } from '../util/check.js';
 import { asShaleError, invalidArgument } from '../util/errors.js';
-import { FAMILY_RANGES, LIMIT_RANGES, MiB, type Range } from './defaults.js';
+import { FAMILY_RANGES, LIMIT_RANGES, MAX_INDEX_CACHE_SIZE, MiB, type Range } from './defaults.js';
 import { BUDGET_SIZES, checkBudget, checkMemory, type MemoryBudget } from './memory-budget.js';
 import { checkMergeOperator } from './merge-operators.js';
 import { checkExtractor } from './prefix-extractors.js';
@@ -137,6 +137,11 @@ export interface OpenOptions extends FamilyOptions {
    * 2.5 GiB.
    */
   blockCacheSize?: number;
+  /**
+   * The limit in bytes on the indexes and filters of SST files, up to 1 GiB. The default is 768 MiB, and they take only
+   * as much as they need. It is not recorded, so it holds for one open.
+   */
+  indexCacheSize?: number;
   /** The number of SST files that are kept open, from 1 to 1,000,000. The default is 1000. */
   maxOpenFiles?: number;
   /**
@@ -256,6 +261,7 @@ const DATABASE_CHECKS: Record<Exclude<keyof OpenOptions, keyof FamilyOptions | '
   statistics: oneOf<StatisticsLevel>('off', 'counters', 'timers'),
   syncWrites: checkBoolean,
   assumeSnappy: checkBoolean,
+  indexCacheSize: (name, value) => checkInteger(name, value, 0, MAX_INDEX_CACHE_SIZE),
   compactionReadahead: (name, value) => checkInteger(name, value, 0, 16 * MiB),
   ...integers(LIMIT_RANGES),
 };

@@ -121,6 +121,7 @@ export interface DatabaseSettings {
   readonly logLevel?: LogLevel | undefined;
   readonly statistics?: StatisticsLevel | undefined;
   readonly syncWrites?: boolean | undefined;
+  readonly indexCacheSize?: number | undefined;
   readonly compactionReadahead?: number | undefined;
   readonly assumeSnappy?: boolean | undefined;
 }

@@ -1,6 +1,6 @@
-import { compareInternalKeys, type InternalKey, Kind, MAX_SEQUENCE } from '../format/internal-key.js';
-import type { KeyOrder } from '../format/key-order.js';
-import type { RangeTombstone } from '../format/range-tombstones.js';
+import { compareInternalKeys, type InternalKey, isExclusiveBound, Kind, MAX_SEQUENCE } from '../format/internal-key.js';
+import { type KeyOrder, keySuccessor } from '../format/key-order.js';
+import { AfterKey, clipTombstones, type RangeTombstone } from '../format/range-tombstones.js';
 import type { Arena } from '../kernels/arena.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 
@@ -44,4 +44,18 @@ export function boundsWithTombstones(
   }));
   const copied = (key: InternalKey): InternalKey => ({ ...key, user: new Uint8Array(key.user) });
   return { smallest: copied(smallest), largest: copied(largest), ...sequences };
+}
+
+/**
+ * Clips an SST's range tombstones to its bounds. RocksDB may store a whole tombstone in every SST that it overlaps, and
+ * each copy applies only within its own SST's bounds.
+ */
+export function tombstonesWithin(
+  tombstones: readonly RangeTombstone[],
+  { smallest, largest }: SstMeta,
+  order: KeyOrder,
+): RangeTombstone[] {
+  const afterLargest = order > 0 ? keySuccessor(largest.user) : new AfterKey(largest.user);
+  const end = isExclusiveBound(largest) ? largest.user : afterLargest;
+  return clipTombstones(order, tombstones, smallest.user, end);
 }

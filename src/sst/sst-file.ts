@@ -93,24 +93,23 @@ export class SstFile {
   readStored(offset: number, size: number): Pointer {
     this.checkBounds(offset, size);
     const at = this.#scratch.reserve(size + BLOCK_TRAILER_SIZE);
-    readExactly(this.file, this.#arena.bytes, at, size + BLOCK_TRAILER_SIZE, offset);
+    this.readStoredInto(at, offset, size);
     return at;
   }
 
-  /**
-   * Does what `readStored` does, and reads `more` further bytes. If only those cannot be read, they are left as zeros,
-   * because that is no fault of this block.
-   */
-  readStoredAndMore(offset: number, size: number, more: number): Pointer {
+  /** Does what `readStored` does, into the caller's memory. */
+  readStoredInto(at: Pointer, offset: number, size: number): void {
+    this.checkBounds(offset, size);
+    readExactly(this.file, this.#arena.bytes, at, size + BLOCK_TRAILER_SIZE, offset);
+  }
+
+  /** Reads several blocks and their trailers at once. It returns false if that fails, so that each can be tried alone. */
+  tryReadStoredInto(at: Pointer, offset: number, length: number): boolean {
     try {
-      return this.readStored(offset, size + more);
+      this.readStoredInto(at, offset, length - BLOCK_TRAILER_SIZE);
+      return true;
     } catch {
-      this.checkBounds(offset, size);
-      const stored = size + BLOCK_TRAILER_SIZE;
-      const at = this.#scratch.reserve(stored + more);
-      readExactly(this.file, this.#arena.bytes, at, stored, offset);
-      this.#arena.bytes.fill(0, at + stored, at + stored + more);
-      return at;
+      return false;
     }
   }
 
@@ -160,7 +159,7 @@ export class SstFile {
     return entries.map(([name, value]) => [name, name.toString() === Property.ingestedSequence ? sequence : value]);
   }
 
-  /** Loads the dictionary with which the data blocks were compressed. It stays in the arena until `close`. */
+  /** Loads the dictionary with which the data blocks were compressed. It stays in the arena until it is freed. */
   loadDictionary({ offset, size }: BlockHandle): void {
     if (this.#dictionaryBlock) return;
     const { kernels } = this.#arena;
@@ -169,8 +168,18 @@ export class SstFile {
     this.#dictionary = this.#arena.slice(kernels.blockData(block) >>> 0, kernels.blockEntriesLength(block));
   }
 
-  close(): void {
+  get dictionarySize(): number {
+    return this.#dictionary?.length ?? 0;
+  }
+
+  freeDictionary(): void {
     this.#arena.free(this.#dictionaryBlock);
+    this.#dictionaryBlock = 0;
+    this.#dictionary = undefined;
+  }
+
+  close(): void {
+    this.freeDictionary();
     this.file.close();
   }
 

@@ -7,7 +7,7 @@ import type { FileOpener } from './off-thread-reads.js';
 import { Readahead } from './readahead.js';
 import { SstContents } from './sst-contents.js';
 import { SstFile } from './sst-file.js';
-import { loadFilter, loadIndex } from './sst-loader.js';
+import { SstLoader } from './sst-loader.js';
 
 /** The direction of an iteration, and where it starts. By default it goes forward from the first entry. */
 export interface IterateOptions {
@@ -22,7 +22,6 @@ export class StandaloneSst {
   readonly contents: SstContents;
   readonly #scratch: Scratch;
   readonly #readahead: Readahead;
-  #sst: Pointer = 0;
   /** The kernels' list of sources, with this SST alone. It is 0 until the index has been loaded. */
   #sources: Pointer = 0;
 
@@ -105,20 +104,15 @@ export class StandaloneSst {
 
   #load(order: KeyOrder, onFilterError: ((error: unknown) => void) | undefined): void {
     const { arena, contents } = this;
-    const { kernels } = arena;
-    this.#sst ||= kernels.sstCreateUnbounded(order);
-    const load = (withFilter: boolean): void => {
-      try {
-        loadIndex(arena, this.#sst, contents, false, contents.ingestedSequence);
-        if (withFilter) loadFilter(arena, this.#sst, contents);
-      } catch (error) {
-        kernels.sstClose(this.#sst);
-        if (!withFilter || !onFilterError) throw error;
-        load(false);
-        onFilterError(error);
-      }
-    };
-    load(true);
-    this.#sources = writeSources(arena, order, [{ ssts: [this.#sst] }]);
+    const sst = arena.kernels.sstCreateUnbounded(order);
+    const loader = new SstLoader(arena, sst, contents);
+    loader.loadIndex(false, contents.ingestedSequence);
+    try {
+      loader.loadFilter();
+    } catch (error) {
+      if (!onFilterError) throw error;
+      onFilterError(error);
+    }
+    this.#sources = writeSources(arena, order, [{ ssts: [sst] }]);
   }
 }

@@ -115,16 +115,18 @@ describe('ownership', () => {
     expect(nextBlock).toThrow('every entry of a flush must be live');
   });
 
-  test('an SST cannot be closed while a cursor pins it', () => {
+  test('an SST cannot be unloaded while a cursor pins it', () => {
     const rig = new Rig();
     const meta = rig.write([entry('a', 1)]);
     seekToFirst(rig, rig.view([meta]));
-    expect(() => rig.cache.release(meta.number)).toThrow('a pinned SST must not be closed');
+    expect(() => rig.cache.release(meta.number)).toThrow('a pinned SST must not be unloaded');
   });
 
   test('a position past the end of an index is refused', () => {
     const { kernels } = temporaryArena();
-    expect(() => kernels.indexBlockSize(kernels.indexCreate(), 0)).toThrow('an entry must lie within its index');
+    expect(() => kernels.indexBlockSize(kernels.indexBuilderFinish(kernels.indexBuilderCreate()), 0)).toThrow(
+      'a block must lie within its index',
+    );
   });
 });
 

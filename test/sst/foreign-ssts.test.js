@@ -24,6 +24,14 @@ test.for(SSTS)('%s reads as its maker read it, by iteration and by lookup', ([na
   expect(rig.cache.blocksRead - before > count / 10).toBe(UNFILTERED.includes(name));
 });
 
+test.for(SSTS)('%s reads the same with no room for its separators or its filter', ([name, { digest }]) => {
+  const rig = new Rig({ indexCacheSize: 0 });
+  const view = rig.view([rig.adopt(dataPath(name), path.extname(name))]);
+  const entries = rig.iterate(view);
+  expect(digestOf(entries)).toBe(digest);
+  expect(entries.map(({ key }) => rig.lookup(view, key).base)).toEqual(entries.map(({ value }) => value));
+});
+
 test("every entry and tombstone of an ingested SST takes the MANIFEST's sequence", () => {
   const rig = new Rig();
   const writer = new SstWriter(path.join(rig.directory, 'external'));

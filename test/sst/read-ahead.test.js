@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { ShaleError } from '#dist/util/errors.js';
 import { errorOf, Rig } from '../support/ssts.js';
+import { watchedFiles } from './support.js';
 
 /** Each fills one block. */
 const entries = Array.from({ length: 2000 }, (_, index) => ({
@@ -81,4 +82,12 @@ test('after a long run of keys that exist, filters spare all but one read for th
   const before = rig.cache.blocksRead;
   const found = entries.slice(0, 200).filter(({ key }) => rig.lookup(view, Buffer.from(`${key}x`)).base);
   expect([found, rig.cache.blocksRead - before]).toEqual([[], 1]);
+});
+
+test('a scan reads several blocks at a time, although the cache takes none', () => {
+  const { seen, fileSystem } = watchedFiles();
+  const { rig, view } = setUp({ cacheSize: 0, fileSystem });
+  expect(rig.iterate(view)).toHaveLength(2000);
+  expect(rig.cache.blocksRead).toBe(2000);
+  expect(seen.blocking).toBeLessThan(100);
 });

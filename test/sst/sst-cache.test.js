@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { FAMILY_DEFAULTS } from '#dist/options/defaults.js';
 import { BlockWriter } from '#dist/sst/block-writer.js';
 import { SstBuilder } from '#dist/sst/sst-builder.js';
@@ -8,36 +7,7 @@ import { ShaleError, systemCode } from '#dist/util/errors.js';
 import { Random } from '../support/random.js';
 import { dataPath, linesOf } from '../support/sst-data.js';
 import { errorOf, modelLookup, Rig, randomEntries, sorted } from '../support/ssts.js';
-
-/** Counts reads and open files. Its reads off the event loop are slow and short. */
-function watchedFiles() {
-  const seen = { blocking: 0, open: 0, closedUnderRead: 0, failure: undefined };
-  const openForReading = (path) => {
-    const file = nodeFileSystem.openForReading(path);
-    let pending = 0;
-    seen.open++;
-    return {
-      path,
-      read(...args) {
-        seen.blocking++;
-        return file.read(...args);
-      },
-      async readAsync(into, at, length, position) {
-        if (seen.failure) throw seen.failure;
-        pending++;
-        const count = await file.readAsync(into, at, Math.min(length, 700), position);
-        pending--;
-        return count;
-      },
-      close() {
-        seen.open--;
-        seen.closedUnderRead += pending;
-        file.close();
-      },
-    };
-  };
-  return { seen, fileSystem: { openForReading } };
-}
+import { watchedFiles } from './support.js';
 
 function stacked(options) {
   const { seen, fileSystem } = watchedFiles();

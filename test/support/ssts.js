@@ -14,6 +14,7 @@ import { FAMILY_DEFAULTS } from '#dist/options/defaults.js';
 import { describeSst } from '#dist/sst/describe-sst.js';
 import { SstBuilder } from '#dist/sst/sst-builder.js';
 import { SstCache } from '#dist/sst/sst-cache.js';
+import { SstRegistry } from '#dist/sst/sst-registry.js';
 import { temporaryDirectory } from './directories.js';
 
 const KINDS = { put: Kind.Put, delete: Kind.Delete, merge: Kind.Merge, singleDelete: Kind.SingleDelete };
@@ -68,9 +69,16 @@ export class Rig {
   scratch = new Scratch(this.arena);
   #lastNumber = 0;
 
-  constructor({ order = 1, cacheSize = 1 << 20, maxOpenFiles = 100, fileSystem = nodeFileSystem } = {}) {
+  constructor({
+    order = 1,
+    cacheSize = 1 << 20,
+    indexCacheSize = 1 << 20,
+    maxOpenFiles = 100,
+    fileSystem = nodeFileSystem,
+  } = {}) {
     this.order = order;
-    this.cache = new SstCache(fileSystem, this.arena, { directory: this.directory, maxOpenFiles, withFilters: true });
+    const registry = new SstRegistry(this.arena, { indexCacheSize });
+    this.cache = new SstCache(fileSystem, registry, { directory: this.directory, maxOpenFiles });
     this.arena.kernels.cacheSetCapacity(cacheSize);
     this.arena.host.enterTombstones = () => {};
     onTestFinished(() => this.cache.closeFiles());

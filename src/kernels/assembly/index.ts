@@ -39,26 +39,34 @@ export { blockAllocate, blockData, blockEntriesLength, blockParseFooter } from '
 export { blockBuilderAdd, blockBuilderCreate, blockBuilderDestroy, blockBuilderFinish } from './sst/block-builder';
 export { cacheHits, cacheSetCapacity, cacheUsage } from './sst/block-cache';
 export {
-  indexAppend,
   indexBlockSize,
   indexCount,
-  indexCreate,
   indexDestroy,
+  indexDropSeparators,
   indexOffset,
-  indexSeal,
-  indexSetBlock,
+  indexSeparatorsSize,
+  indexSize,
+  indexTakeSeparators,
 } from './sst/block-index';
 export { blockChecksum } from './sst/block-trailer';
+export { indexBuilderAppend, indexBuilderCreate, indexBuilderFinish } from './sst/index-builder';
 export {
+  sstAddFilterPartition,
   sstCacheCompressed,
-  sstClose,
   sstCreate,
   sstCreateUnbounded,
-  sstIsBusy,
+  sstDescribeFilter,
+  sstDropFilter,
+  sstIsPinned,
+  sstLoadFilterAfter,
+  sstLoadSeparatorsAfter,
   sstOffsetOf,
   sstSetFilter,
   sstSetFilterPartitions,
   sstSetIndex,
+  sstTakeFilterQueries,
+  sstTakeSearches,
+  sstUnload,
 } from './sst/sst';
 export {
   sstBuilderAdd,

@@ -11,7 +11,7 @@ export { Kind, Side, TRAILER_SIZE } from './keys/internal-key';
 export { MAX_ALLOCATION } from './memory/heap';
 export { FLUSH_ENTRY_OVERHEAD } from './memtable/flush-reader';
 export { BlockFooter } from './sst/block';
-export { IndexLayout } from './sst/block-index';
 export { BLOCK_TRAILER_SIZE, ChecksumType, CompressionType } from './sst/block-trailer';
+export { IndexLayout } from './sst/index-builder';
 export { PREFIX_DELIMITER_SHIFT, PREFIX_LIMIT_SHIFT, PrefixRuleType } from './sst/prefix-rule';
 export { FragmentType, LOG_BLOCK_SIZE, LOG_HEADER_SIZE, LOG_LENGTH_OFFSET, LOG_TYPE_OFFSET } from './wal/log-fragments';

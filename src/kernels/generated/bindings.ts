@@ -124,50 +124,77 @@ export interface Kernels {
   cacheSetCapacity(bytes: number): void;
   /** Returns the bytes charged to the block cache, those of the row cache included. */
   cacheUsage(): number;
-  /**
-   * Decodes an index block and appends its entries. `layout` is a set of IndexLayout flags. Returns false if the block
-   * is malformed. The caller still owns the block.
-   */
-  indexAppend(index: Pointer, block: Pointer, layout: number): Flag;
   /** Returns the size of a block in the file, without its trailer. */
   indexBlockSize(index: Pointer, position: number): number;
+  /** Returns the number of blocks in an index. */
   indexCount(index: Pointer): number;
-  /** Returns an empty index. The caller destroys it, or hands it to an SST. */
-  indexCreate(): Pointer;
-  /** Frees an index, but not the blocks that its entries point at. */
+  /** Frees an index, and evicts its cached blocks. */
   indexDestroy(index: Pointer): void;
+  indexDropSeparators(index: Pointer): void;
   /** Returns a block's file offset. The position after the last block gives the offset where that block ends. */
   indexOffset(index: Pointer, position: number): number;
-  /** Gives back spare room once the index is complete, and returns the bytes that the index takes. */
-  indexSeal(index: Pointer): number;
-  /** Attaches a filter partition to its entry. The block stays outside the cache, and `sstClose` frees it. */
-  indexSetBlock(index: Pointer, position: number, block: Pointer): void;
+  /** Returns the bytes that an index's separators take. */
+  indexSeparatorsSize(index: Pointer): number;
+  /** Returns the bytes that an index takes without its separators. */
+  indexSize(index: Pointer): number;
+  /**
+   * Moves the separators of `source`, which was read from the same SST, to an index that has dropped its own. Returns
+   * false, and moves nothing, if the two differ in their number of blocks.
+   */
+  indexTakeSeparators(index: Pointer, source: Pointer): Flag;
   /**
    * Returns the checksum of `size` bytes and the compression type after them. `type` is a ChecksumType. From format
    * version 6, a `salt` other than 0 mixes in the block's `offset`, so that a block from another place or file fails.
    */
   blockChecksum(type: number, at: Pointer, size: number, salt: number, offset: number): number;
+  /**
+   * Decodes an index block and appends its entries. `layout` is a set of IndexLayout flags. Returns false if the block
+   * is malformed. The caller still owns the block.
+   */
+  indexBuilderAppend(builder: Pointer, block: Pointer, layout: number): Flag;
+  /** Returns a builder of an empty index. The caller must finish it, even after a failure. */
+  indexBuilderCreate(): Pointer;
+  /** Frees a builder and returns its index, which the caller destroys or hands to an SST. */
+  indexBuilderFinish(builder: Pointer): Pointer;
+  /** Gives an SST the next partition of its filter, and ownership of that block. */
+  sstAddFilterPartition(sst: Pointer, partition: Pointer): void;
   /** Lets the kernels verify and decompress an SST's LZ4 and Snappy blocks themselves, and cache them compressed. */
   sstCacheCompressed(sst: Pointer, checksumType: number, salt: number): void;
-  /** Frees an SST's index, filter and cached blocks. The SST must not be pinned. */
-  sstClose(sst: Pointer): void;
   /**
-   * Returns a closed SST, for the caller to close and free. `bounds` holds its smallest user key and then its largest.
-   * `id` names the SST in calls to the host, and must never be reused in this arena.
+   * Returns an SST that is not loaded, for the caller to unload and free. `bounds` holds its smallest user key and then
+   * its largest. `id` names the SST in calls to the host, and must never be reused in this arena.
    */
   sstCreate(id: number, bounds: Pointer, smallestLength: number, largestLength: number): Pointer;
   /** Returns an SST that seems to span every key, for reading a file outside any database. */
   sstCreateUnbounded(order: number): Pointer;
-  /** Returns whether an SST is pinned or was used since the last call, so that the host should leave it open. */
-  sstIsBusy(sst: Pointer): Flag;
-  /** Returns the file offset of the block that would hold a key. The SST must be open. */
+  /** Says what an SST's filter holds, whether or not it is loaded. `rule` is the prefix rule that it was built with. */
+  sstDescribeFilter(sst: Pointer, wholeKeys: boolean, rule: number): void;
+  sstDropFilter(sst: Pointer): void;
+  sstIsPinned(sst: Pointer): Flag;
+  /** Has the kernels call `loadFilter` at the `queries`th query of the SST's filter from now, or never if that is 0. */
+  sstLoadFilterAfter(sst: Pointer, queries: number): void;
+  /** Has the kernels call `loadSeparators` at the SST's `searches`th search from now, or never if that is 0. */
+  sstLoadSeparatorsAfter(sst: Pointer, searches: number): void;
+  /**
+   * Returns the file offset of the block that would hold a key, or of that block's group if the index has no separators.
+   * The SST must be loaded.
+   */
   sstOffsetOf(sst: Pointer, order: number, key: Pointer, keyLength: number): number;
-  /** Gives an SST its filter, and ownership of that block. `rule` is the prefix rule that the filter was built with. */
-  sstSetFilter(sst: Pointer, filter: Pointer, wholeKeys: boolean, rule: number): void;
-  /** Gives an SST the index of its partitioned filter. The SST owns the index, and the blocks attached to it later. */
+  /** Gives an SST its filter, and ownership of that block. */
+  sstSetFilter(sst: Pointer, filter: Pointer): void;
+  /**
+   * Gives an SST the index of its partitioned filter, which it then owns. The caller must add every partition, or else
+   * drop the filter.
+   */
   sstSetFilterPartitions(sst: Pointer, partitions: Pointer): void;
-  /** Marks an SST as open. The SST takes ownership of the index. */
+  /** Marks an SST as loaded. The SST takes ownership of the index. */
   sstSetIndex(sst: Pointer, index: Pointer, hasTombstones: boolean, ingestedSequence: number): void;
+  /** Returns how often an SST's filter has been wanted since the last call. */
+  sstTakeFilterQueries(sst: Pointer): number;
+  /** Returns how often an SST's index has been searched since the last call. */
+  sstTakeSearches(sst: Pointer): number;
+  /** Frees an SST's index, filter and cached blocks. The SST must not be pinned. */
+  sstUnload(sst: Pointer): void;
   /** Adds an entry, which must sort after the one before. Returns whether the data block is now full. */
   sstBuilderAdd(
     builder: Pointer,
@@ -260,19 +287,24 @@ export interface Kernels {
 export interface Host {
   /** Reports that an allocation has grown the memory, so that the host's views of it are too short. */
   memoryGrew(): void;
-  /** Loads an SST's index and filter, and hands them over with `sstSetIndex` and `sstSetFilter`. */
-  openSst(sst: number): void;
+  /** Loads an SST's index, and hands it over with `sstSetIndex`. */
+  loadSst(sst: number): void;
+  /** Loads the separators that an SST's index has dropped. The host may drop them again before it returns. */
+  loadSeparators(sst: number): void;
+  /** Loads an SST's filter. The host may drop it again before it returns. */
+  loadFilter(sst: number): void;
   /**
    * Reads, verifies and decompresses a data block, and returns a new `Block` that the kernels own. `readahead` is the
    * rank of a cursor that reads sequentially and so deserves a readahead buffer, or NO_READAHEAD.
    */
   loadBlock(sst: number, offset: number, size: number, readahead: number): Pointer;
-  /**
-   * Reads a block and its trailer without verifying them. The result belongs to the host and is valid until its next
-   * read. The next `ahead` bytes of the file follow the trailer, or as many zeros if they cannot be read.
-   */
-  readBlock(sst: number, offset: number, size: number, ahead: number): Pointer;
-  /** Verifies and decompresses what `readBlock` returned, and returns a new `Block` that the kernels own. */
+  /** Reads a block and its trailer into the kernels' buffer, without verifying them. */
+  readBlock(sst: number, into: Pointer, offset: number, size: number): void;
+  /** Reads `length` bytes of whole blocks and their trailers in the same way, and returns false if that fails. */
+  tryReadBlocks(sst: number, into: Pointer, offset: number, length: number): boolean;
+  /** Reports that a block was not cached, and so was taken from what those two have read. */
+  countMiss(sst: number): void;
+  /** Verifies and decompresses a block that has been read, and returns a new `Block` that the kernels own. */
   decodeBlock(sst: number, stored: Pointer, offset: number, size: number): Pointer;
   /** Throws the error for a block with an entry that is malformed or out of order. It never returns. */
   badBlock(sst: number, offset: number): void;
@@ -298,9 +330,13 @@ export interface Host {
 export function emptyHost(missing: (name: string) => never): Host {
   return {
     memoryGrew: () => missing('memoryGrew'),
-    openSst: () => missing('openSst'),
+    loadSst: () => missing('loadSst'),
+    loadSeparators: () => missing('loadSeparators'),
+    loadFilter: () => missing('loadFilter'),
     loadBlock: () => missing('loadBlock'),
     readBlock: () => missing('readBlock'),
+    tryReadBlocks: () => missing('tryReadBlocks'),
+    countMiss: () => missing('countMiss'),
     decodeBlock: () => missing('decodeBlock'),
     badBlock: () => missing('badBlock'),
     nextChunk: () => missing('nextChunk'),
@@ -315,9 +351,13 @@ export function emptyHost(missing: (name: string) => never): Host {
 export function forwardTo(host: Host): Host {
   return {
     memoryGrew: () => host.memoryGrew(),
-    openSst: (sst) => host.openSst(sst),
+    loadSst: (sst) => host.loadSst(sst),
+    loadSeparators: (sst) => host.loadSeparators(sst),
+    loadFilter: (sst) => host.loadFilter(sst),
     loadBlock: (sst, offset, size, readahead) => host.loadBlock(sst, offset, size, readahead),
-    readBlock: (sst, offset, size, ahead) => host.readBlock(sst, offset, size, ahead),
+    readBlock: (sst, into, offset, size) => host.readBlock(sst, into >>> 0, offset, size),
+    tryReadBlocks: (sst, into, offset, length) => host.tryReadBlocks(sst, into >>> 0, offset, length),
+    countMiss: (sst) => host.countMiss(sst),
     decodeBlock: (sst, stored, offset, size) => host.decodeBlock(sst, stored >>> 0, offset, size),
     badBlock: (sst, offset) => host.badBlock(sst, offset),
     nextChunk: (rank) => host.nextChunk(rank),

@@ -116,16 +116,6 @@ export const BlockFooter = {
 } as const;
 export type BlockFooter = (typeof BlockFooter)[keyof typeof BlockFooter];
 
-/** Flags for how an SST's index blocks are encoded, which the host takes from the SST's properties. */
-export const IndexLayout = {
-  /** Separators are user keys, without a trailer. */
-  UserKeys: 1,
-  /** Block handles are encoded against the one before. */
-  DeltaValues: 2,
-  /** Each handle is followed by its block's first key. */
-  FirstKeys: 4,
-} as const;
-
 /** The checksum that an SST's footer names. The numbers are RocksDB's, and the names are those of the options. */
 export const ChecksumType = {
   none: 0,
@@ -147,6 +137,16 @@ export const CompressionType = {
   zstd: 7,
   /** What RocksDB wrote before zstd's format was final. */
   earlyZstd: 64,
+} as const;
+
+/** Flags for how an SST's index blocks are encoded, which the host takes from the SST's properties. */
+export const IndexLayout = {
+  /** Separators are user keys, without a trailer. */
+  UserKeys: 1,
+  /** Block handles are encoded against the one before. */
+  DeltaValues: 2,
+  /** Each handle is followed by its block's first key. */
+  FirstKeys: 4,
 } as const;
 
 /** The type of a prefix rule, in the lowest bits of its word. */

@@ -12,19 +12,24 @@ export const NO_READAHEAD: i32 = -1;
 
 /** Reports that an allocation has grown the memory, so that the host's views of it are too short. */
 export declare function memoryGrew(): void;
-/** Loads an SST's index and filter, and hands them over with `sstSetIndex` and `sstSetFilter`. */
-export declare function openSst(sst: i32): void;
+/** Loads an SST's index, and hands it over with `sstSetIndex`. */
+export declare function loadSst(sst: i32): void;
+/** Loads the separators that an SST's index has dropped. The host may drop them again before it returns. */
+export declare function loadSeparators(sst: i32): void;
+/** Loads an SST's filter. The host may drop it again before it returns. */
+export declare function loadFilter(sst: i32): void;
 /**
  * Reads, verifies and decompresses a data block, and returns a new `Block` that the kernels own. `readahead` is the
  * rank of a cursor that reads sequentially and so deserves a readahead buffer, or NO_READAHEAD.
  */
 export declare function loadBlock(sst: i32, offset: f64, size: u32, readahead: i32): usize;
-/**
- * Reads a block and its trailer without verifying them. The result belongs to the host and is valid until its next
- * read. The next `ahead` bytes of the file follow the trailer, or as many zeros if they cannot be read.
- */
-export declare function readBlock(sst: i32, offset: f64, size: u32, ahead: u32): usize;
-/** Verifies and decompresses what `readBlock` returned, and returns a new `Block` that the kernels own. */
+/** Reads a block and its trailer into the kernels' buffer, without verifying them. */
+export declare function readBlock(sst: i32, into: usize, offset: f64, size: u32): void;
+/** Reads `length` bytes of whole blocks and their trailers in the same way, and returns false if that fails. */
+export declare function tryReadBlocks(sst: i32, into: usize, offset: f64, length: u32): bool;
+/** Reports that a block was not cached, and so was taken from what those two have read. */
+export declare function countMiss(sst: i32): void;
+/** Verifies and decompresses a block that has been read, and returns a new `Block` that the kernels own. */
 export declare function decodeBlock(sst: i32, stored: usize, offset: f64, size: u32): usize;
 /** Throws the error for a block with an entry that is malformed or out of order. It never returns. */
 export declare function badBlock(sst: i32, offset: f64): void;

@@ -17,7 +17,8 @@ import { Node } from '../memtable/entry-tree';
 import { Memtable } from '../memtable/memtable';
 import { Block } from '../sst/block';
 import { unpin } from '../sst/block-cache';
-import { fetchBlock } from '../sst/fetch-block';
+import { indexOffset } from '../sst/block-index';
+import { Access, fetchBlock } from '../sst/fetch-block';
 import { Sst } from '../sst/sst';
 import { Source } from './sources';
 
@@ -97,10 +98,10 @@ export class Cursor {
     return true;
   }
 
-  /** Pins an SST, and opens it if need be. The cursor is not yet at an entry. */
+  /** Pins an SST, and loads it if need be. The cursor is not yet at an entry. */
   enterSst(sst: Sst): void {
     this.release();
-    sst.ensureOpen();
+    sst.ensureLoaded();
     sst.pins++;
     this.sst = sst;
     this.ingestedTrailer = sst.ingestedTrailer;
@@ -133,11 +134,11 @@ export class Cursor {
   }
 
   /** Moves to just before a block's first entry. Returns false if the SST has no block at that position. */
-  enterBlock(position: i32): bool {
+  enterBlock(position: i32, access: Access): bool {
     const sst = this.sst;
     if (u32(position) >= sst.index.count) return false;
     this.pinBlock(none<Block>());
-    const block = fetchBlock(sst, sst.index.entry(position), this.bypassesCache ? this.rank : NO_READAHEAD);
+    const block = fetchBlock(sst, position, access, this.bypassesCache ? this.rank : NO_READAHEAD);
     this.blockPosition = position;
     this.pinBlock(block);
     return true;
@@ -145,7 +146,7 @@ export class Cursor {
 
   /** Has the host throw its error for the current block. */
   fail(): void {
-    badBlock(this.sst.id, f64(this.sst.index.entry(this.blockPosition).offset));
+    badBlock(this.sst.id, indexOffset(this.sst.index, this.blockPosition));
   }
 
   /** Decodes the entry at `nextAt`. Lengths that fit in three or four bytes, as most do, come from one load. */
@@ -223,8 +224,8 @@ export class Cursor {
   }
 
   /** Moves to the first entry in or after the block at position `first`. */
-  firstFromBlock(first: i32): bool {
-    for (let position = first; this.enterBlock(position); position++) {
+  firstFromBlock(first: i32, access: Access = Access.Step): bool {
+    for (let position = first; this.enterBlock(position, access); position++) {
       if (this.nextInBlock()) return true;
     }
     return false;
@@ -232,7 +233,7 @@ export class Cursor {
 
   /** Moves to the last entry in or before the block at position `last`. */
   lastFromBlock(last: i32): bool {
-    for (let position = last; this.enterBlock(position); position--) {
+    for (let position = last; this.enterBlock(position, Access.Seek); position--) {
       if (this.lastInBlockBefore(this.block.limit)) return true;
     }
     return false;
@@ -246,17 +247,39 @@ export class Cursor {
     return this.lastInBlockBefore(this.entryAt) || this.lastFromBlock(this.blockPosition - 1);
   }
 
+  /**
+   * Returns the position of a block such that every entry of the blocks before it is before the bound, and every entry
+   * of those after it is past the bound. That may be the position after the last block.
+   */
+  @inline findBlock(key: usize, keyLength: u32, side: Side): i32 {
+    const sst = this.sst;
+    const position = sst.searchIndex(this.order, key, keyLength, side);
+    if (exists(sst.index.separators) || position === sst.index.count) return position;
+    return this.searchGroup(position, key, keyLength, side);
+  }
+
+  /** Returns the last block of a group that begins before the bound, or else the group's first block. */
+  searchGroup(first: i32, key: usize, keyLength: u32, side: Side): i32 {
+    let low = first;
+    for (let high = i32(this.sst.index.lastOfGroup(first)); low < high; ) {
+      const middle = (low + high + 1) >> 1;
+      if (this.firstFromBlock(middle, Access.Probe) && this.compareTo(key, keyLength) < side) low = middle;
+      else high = middle - 1;
+    }
+    return low;
+  }
+
   /** Moves to the SST's first entry past the bound. */
   seekSstAfter(key: usize, keyLength: u32, side: Side): bool {
-    const position = this.sst.index.search(this.order, key, keyLength, side);
-    if (!this.enterBlock(position)) return false;
+    const position = this.findBlock(key, keyLength, side);
+    if (!this.enterBlock(position, Access.Seek)) return false;
     return this.seekInBlock(key, keyLength, side) || this.firstFromBlock(position + 1);
   }
 
   /** Moves to the SST's last entry before the bound. */
   seekSstBefore(key: usize, keyLength: u32, side: Side): bool {
-    const position = this.sst.index.search(this.order, key, keyLength, side);
-    if (!this.enterBlock(position)) return this.lastFromBlock(position - 1);
+    const position = this.findBlock(key, keyLength, side);
+    if (!this.enterBlock(position, Access.Seek)) return this.lastFromBlock(position - 1);
     const end = this.seekInBlock(key, keyLength, side) ? this.entryAt : this.block.limit;
     return this.lastInBlockBefore(end) || this.lastFromBlock(position - 1);
   }

@@ -50,7 +50,7 @@ function newestUnordered(sources: SourceList, sequence: f64, key: usize, keyLeng
     const sst = sources.source(rank).sst(0);
     const order = sources.order;
     if (order * sst.compareSmallest(key, keyLength) > 0 || order * sst.compareLargest(key, keyLength) < 0) continue;
-    sst.ensureOpen();
+    sst.ensureLoaded();
     if (!sst.mayHoldKey(order, key, keyLength, hash)) continue;
     cursor.enterSst(sst);
     let found = cursor.seekSstAfter(key, keyLength, Side.Before);
@@ -99,7 +99,7 @@ export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength
       for (let at = source.firstReaching(order, key, keyLength, Side.Before); at < source.sstCount; at++) {
         const sst = source.sst(at);
         if (order * sst.compareSmallest(key, keyLength) > 0) break;
-        sst.ensureOpen();
+        sst.ensureLoaded();
         if (sst.hasTombstones) tombstoneSequence = max(tombstoneSequence, coveringSequence(rank, sst.id));
         if (rank === last) expectRow(sst.id, hash);
         const isTrusted = rank === last && foundInLast >= TRUSTED_STREAK;

@@ -1,19 +1,24 @@
 // The block cache, which evicts by the CLOCK algorithm. Cached blocks form a ring. The hand, `oldest`, evicts the first
 // block that is not pinned and has not been used since the hand last passed it.
 //
-// 1. There is no hash table. An SST's index entry points at its cached block, and the block's `slot` points back.
+// 1. There is no hash table. A group of an SST's index points at its cached blocks, and they point back. The group
+//    has its array of pointers only while it has a cached block.
 // 2. A pinned block is never freed, so the cache can exceed its capacity by the blocks that cursors pin.
 // 3. A full cache admits a block only at its second recent read, so blocks that are read once push nothing out.
-// 4. `usage` is the charge of every cached block, plus what the row cache has reserved.
+// 4. `usage` is the charge of every cached block and every array of pointers, plus what the row cache has reserved.
 
 import { CHECKED } from '../boundary/checked';
 import { isAllocated } from '../memory/checked-heap';
-import { destroy, exists, none } from '../memory/heap';
+import { allocate, destroy, exists, free, none } from '../memory/heap';
 import { Block } from './block';
-import { IndexEntry } from './block-index';
+import { BlockGroup, GROUP_SIZE } from './block-group';
 
 /** What a block is charged beyond its bytes: its header, the slack and the allocator's own word. */
-const OVERHEAD: u32 = 112;
+const OVERHEAD: u32 = 120;
+const POINTERS_SIZE: u32 = GROUP_SIZE * sizeof<usize>();
+const POINTERS_CHARGE: u32 = POINTERS_SIZE + 80;
+/** Marks a group's pointer to a compressed block, so that the answer need not wait for the block's memory. */
+const COMPRESSED: usize = 1;
 const MANY_BLOCKS: u32 = 256;
 
 let capacity: u32 = 0;
@@ -71,10 +76,30 @@ export function noteHit(block: Block): void {
   hits++;
 }
 
+// @inline
+function pointerTo(group: BlockGroup, slot: u32): usize {
+  return group.blocks + slot * sizeof<usize>();
+}
+
+/** Returns a block of a group, which must be cached. */
+// @inline
+export function cachedBlock(group: BlockGroup, slot: u32): Block {
+  return changetype<Block>(load<usize>(pointerTo(group, slot)) & ~COMPRESSED);
+}
+
+// @inline
+export function isCachedCompressed(group: BlockGroup, slot: u32): bool {
+  return (load<usize>(pointerTo(group, slot)) & COMPRESSED) !== 0;
+}
+
 /** Returns whether to cache a block that was just read: either there is room, or it was read recently too. */
 // @inline
-export function admits(entry: IndexEntry, size: u32): bool {
-  return (fetchesSinceLast(entry) <= count >> 3 || usage <= capacity - (size + OVERHEAD)) && fits(size);
+export function admits(group: BlockGroup, slot: u32, size: u32): bool {
+  if (fetches++ - group.readSince > count >> 3) group.read = 0;
+  if (!group.read) group.readSince = fetches;
+  const isRepeated = ((group.read >> slot) & 1) !== 0;
+  group.read |= 1 << slot;
+  return (isRepeated || usage <= capacity - mostCharged(size)) && fits(size);
 }
 
 /** Returns whether the cache already holds many blocks, and still has `room` bytes free. */
@@ -85,32 +110,33 @@ export function isFilling(room: u32): bool {
 
 /** Counts a use of a compressed block, and returns whether to cache the block uncompressed instead. */
 // @inline
-export function isHot(entry: IndexEntry): bool {
-  entry.quickUses = fetchesSinceLast(entry) <= count >> 4 ? entry.quickUses + 1 : 0;
-  return entry.quickUses > 1 || usage < capacity >> 2;
+export function isHot(block: Block): bool {
+  block.quickUses = block.fetchedAt && fetches - block.fetchedAt <= count >> 4 ? block.quickUses + 1 : 0;
+  block.fetchedAt = ++fetches;
+  return block.quickUses > 1 || usage < capacity >> 2;
 }
 
-/** Records a fetch of this block, and returns how many fetches of any block came since its last one. */
+/** Returns what caching a block adds to `usage` if it is the first of its group. */
 // @inline
-function fetchesSinceLast(entry: IndexEntry): u32 {
-  const since = entry.fetchedAt ? fetches - entry.fetchedAt : u32.MAX_VALUE;
-  entry.fetchedAt = ++fetches;
-  return since;
+function mostCharged(size: u32): u32 {
+  return size + OVERHEAD + POINTERS_CHARGE;
 }
 
 /** Returns whether a block of this size could be cached at all. */
 // @inline
 export function fits(size: u32): bool {
-  return size + OVERHEAD <= capacity - reserved;
+  return mostCharged(size) <= capacity - reserved;
 }
 
 /** Takes ownership of a block, which must fit, and evicts others to make room. */
-export function cacheInsert(block: Block, entry: IndexEntry): void {
-  if (CHECKED) assert(!block.slot && !exists(entry.block), 'a block must be cached only once');
+export function cacheInsert(block: Block, group: BlockGroup, slot: u32): void {
+  if (CHECKED) assert(!exists(block.group) && !group.isCached(slot), 'a block must be cached only once');
   if (CHECKED) assert(fits(block.size), 'a cached block must fit in the cache');
-  const charge = block.size + OVERHEAD;
-  const slot = entry.blockSlot;
-  makeRoom(charge);
+  makeRoom(mostCharged(block.size));
+  if (!group.cached) {
+    group.blocks = allocate(POINTERS_SIZE);
+    usage += POINTERS_CHARGE;
+  }
   if (!exists(oldest)) {
     oldest = block;
     block.older = block;
@@ -119,10 +145,12 @@ export function cacheInsert(block: Block, entry: IndexEntry): void {
   block.newer = oldest;
   block.older.newer = block;
   oldest.older = block;
+  block.group = group;
   block.slot = slot;
-  entry.isCompressed = block.codec !== 0;
-  store<Block>(slot, block);
-  usage += charge;
+  if ((group.read >> slot) & 1) block.fetchedAt = fetches;
+  group.cached |= 1 << slot;
+  store<usize>(pointerTo(group, slot), changetype<usize>(block) | (block.codec ? COMPRESSED : 0));
+  usage += block.size + OVERHEAD;
   count++;
 }
 
@@ -130,8 +158,15 @@ export function cacheInsert(block: Block, entry: IndexEntry): void {
 export function evict(block: Block): void {
   if (CHECKED) assert(isAllocated(block), 'a block must not be used after it is freed');
   if (CHECKED) assert(block.pins === 0, 'a pinned block must not be evicted');
-  if (CHECKED) assert(load<Block>(block.slot) === block, 'a cached block and its index entry must point at each other');
-  store<usize>(block.slot, 0);
+  const group = block.group;
+  if (CHECKED)
+    assert(cachedBlock(group, block.slot) === block, 'a cached block and its group must point at each other');
+  group.cached &= ~(1 << block.slot);
+  if (!group.cached) {
+    free(group.blocks);
+    group.blocks = 0;
+    usage -= POINTERS_CHARGE;
+  }
   usage -= block.size + OVERHEAD;
   block.older.newer = block.newer;
   block.newer.older = block.older;
@@ -141,9 +176,14 @@ export function evict(block: Block): void {
   destroy(block);
 }
 
+/** Evicts every cached block of a group. None of them may be pinned. */
+export function evictGroup(group: BlockGroup): void {
+  while (group.cached) evict(cachedBlock(group, ctz(group.cached)));
+}
+
 /** Drops a cursor's pin. A block outside the cache is freed with its last pin. */
 export function unpin(block: Block): void {
   if (CHECKED) assert(isAllocated(block), 'a block must not be used after it is freed');
   if (CHECKED) assert(block.pins > 0, 'a block must be unpinned only as often as it was pinned');
-  if (--block.pins === 0 && !block.slot) destroy(block);
+  if (--block.pins === 0 && !exists(block.group)) destroy(block);
 }

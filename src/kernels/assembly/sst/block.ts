@@ -14,6 +14,7 @@
 import { CHECKED } from '../boundary/checked';
 import { isAllocated } from '../memory/checked-heap';
 import { allocate, none } from '../memory/heap';
+import { BlockGroup } from './block-group';
 
 const HAS_HASH_INDEX: u32 = 1 << 31;
 const RESERVED: u32 = 1 << 30;
@@ -41,12 +42,17 @@ export class Block {
   recentlyUsed: bool;
   /** The compression type of a block that is cached compressed, and otherwise 0. */
   codec: u8;
-  /** While the block is cached, the address of the index entry's pointer to it. Otherwise 0. */
-  slot: usize;
+  /** While the block is cached, its group in its SST's index. Otherwise none. */
+  group: BlockGroup;
   /** The block's neighbours in the cache's ring. */
   older: Block;
   newer: Block;
-  padding: u32;
+  /** The cache's count of fetches when a compressed block was last read or decompressed, or 0. */
+  fetchedAt: u32;
+  /** How many times in a row a compressed block was decompressed soon after the time before. */
+  quickUses: u32;
+  /** While the block is cached, its position in its group. */
+  slot: u32;
 
   @inline get data(): usize {
     return changetype<usize>(this) + offsetof<Block>();
@@ -71,7 +77,9 @@ export function blockAllocate(size: u32): Block {
   block.pins = 0;
   block.recentlyUsed = false;
   block.codec = 0;
-  block.slot = 0;
+  block.group = none<BlockGroup>();
+  block.fetchedAt = 0;
+  block.quickUses = 0;
   block.older = none<Block>();
   return block;
 }

@@ -1,0 +1,59 @@
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { ioError } from '#dist/fs/io-error.js';
+import { errorOf, Rig } from '../support/ssts.js';
+import { numberIn, watchedFiles, writeRun } from './support.js';
+
+const SSTS = 20;
+const ROWS = 100;
+/** One row of each SST in turn, several times over. */
+const rows = Array.from({ length: 10 * SSTS }, (_, step) => (step % SSTS) * ROWS + Math.floor(step / SSTS) * 9);
+
+function setUp(options) {
+  const rig = new Rig({ cacheSize: 0, ...options });
+  const metas = writeRun(rig, SSTS, ROWS);
+  const view = rig.view(metas);
+  return { rig, metas, view, readAll: () => expect(rows.map((row) => numberIn(rig, view, row))).toEqual(rows) };
+}
+
+test('an SST whose file was closed keeps its index and its filter', () => {
+  const { seen, fileSystem } = watchedFiles();
+  const { readAll } = setUp({ maxOpenFiles: 3, fileSystem });
+  readAll();
+  const before = seen.blocking;
+  readAll();
+  expect([seen.blocking - before, seen.mostOpen]).toEqual([rows.length, 3]);
+});
+
+test('a merge of more sources than maxOpenFiles stays within it', () => {
+  const { seen, fileSystem } = watchedFiles();
+  const { rig, metas } = setUp({ maxOpenFiles: 3, fileSystem });
+  expect(rig.iterate(rig.view(...metas.map((meta) => [meta])))).toHaveLength(SSTS * ROWS);
+  expect(seen.mostOpen).toBe(3);
+});
+
+test('when the process runs out of descriptors, reads go on and half are given back', () => {
+  const { seen, fileSystem } = watchedFiles();
+  let limit = 10;
+  const openForReading = (path) => {
+    if (seen.open >= limit)
+      throw ioError(Object.assign(new Error('too many open files'), { code: 'EMFILE' }), 'open', path);
+    return fileSystem.openForReading(path);
+  };
+  const { readAll } = setUp({ fileSystem: { openForReading } });
+  readAll();
+  expect(seen.open).toBe(5);
+  limit = 0;
+  expect(errorOf(readAll)).toMatchObject({ code: 'IO', cause: { code: 'EMFILE' } });
+});
+
+test('an SST that is deleted while its file is closed is named in the error', () => {
+  const { rig, metas, view, readAll } = setUp({ maxOpenFiles: 1 });
+  readAll();
+  fs.rmSync(rig.pathOf(metas[0]));
+  const error = errorOf(() => numberIn(rig, view, 0));
+  expect([error.code, error.message]).toEqual([
+    'IO',
+    `${rig.pathOf(metas[0])} was deleted while this handle needed it`,
+  ]);
+});
