@@ -5,7 +5,9 @@ import { LIMIT_DEFAULTS, LIMIT_RANGES, type Limits, MEMORY_BUDGET } from './defa
 /** The options of `open` that a `MemoryBudget` takes the place of. */
 export const BUDGET_SIZES = ['blockCacheSize', 'dbWriteBufferSize'] as const;
 
-export type BudgetLimits = Readonly<Pick<Limits, (typeof BUDGET_SIZES)[number]>>;
+export type BudgetLimits = Readonly<
+  Pick<Limits, (typeof BUDGET_SIZES)[number]> & { indexCacheSize?: number | undefined }
+>;
 
 /** The sizes of a `MemoryBudget`, in bytes. Each has the range and the default of the option of `open` with its name. */
 export interface MemoryBudgetOptions {

@@ -136,7 +136,8 @@ export class CachedSst implements IndexHolder {
     const loader = new SstLoader(arena, this.pointer, contents);
     const index = loader.loadIndex(tombstones !== undefined, sequence);
     loader.cacheCompressed();
-    const size = LOADED_OVERHEAD + arena.kernels.indexSize(index) + this.sstFile.dictionarySize;
+    const size =
+      LOADED_OVERHEAD + arena.kernels.indexSize(index) + this.sstFile.dictionarySize + (tombstones?.memory ?? 0);
     const loaded = { loader, index, tombstones, size, filterSize: 0, searches: 1, filterQueries: 0 };
     this.#loaded = loaded;
     this.#charge();
@@ -184,6 +185,13 @@ export class CachedSst implements IndexHolder {
       parts.push({ size: loaded.size, savedReads, drop: () => this.#unload() });
     }
     return parts.filter(({ size }) => size > 0);
+  }
+
+  /** Unloads the SST and closes its file, unless a cursor is in it. */
+  closeUnlessInUse(): void {
+    if (this.#memory.arena.kernels.sstIsPinned(this.pointer)) return;
+    this.#unload();
+    this.#sstFile?.close();
   }
 
   /** Frees all that the SST has in the arena, and closes its file. No cursor may be in it. */

@@ -70,11 +70,7 @@ export class SstCache implements SstOwner {
 
   /** Closes the SST with this file number, unless a cursor is in it. It stays registered, and a read opens it again. */
   closeUnlessInUse(number: number): void {
-    const cached = this.#retained(number);
-    const { kernels } = this.#arena;
-    // The first call takes away the second chance of an SST that was used lately.
-    kernels.sstIsBusy(cached.pointer);
-    if (!kernels.sstIsBusy(cached.pointer)) this.#close(cached);
+    this.#retained(number).closeUnlessInUse();
   }
 
   /** Opens as many SSTs as `maxOpenFiles` allows, so that they stay readable even if another process deletes them. */

@@ -10,13 +10,16 @@
 // 2. The arena is released when the last database leaves. The next to be opened starts with a new one.
 
 import { Arena } from '../kernels/arena.js';
+import { INDEX_CACHE_SIZE } from '../options/defaults.js';
 import type { BudgetInUse, BudgetLimits, MemoryBudget } from '../options/memory-budget.js';
+import { SstRegistry } from '../sst/sst-registry.js';
 import type { Store } from './store.js';
 import { WriteBufferManager } from './write-buffer-manager.js';
 
 export class Budget implements BudgetInUse {
   readonly arena = new Arena();
   readonly limits: BudgetLimits;
+  readonly sstRegistry: SstRegistry;
   readonly writeBuffers: WriteBufferManager;
   /** The reader that the kernels' callbacks and merging iterator now serve. See `read/reader.ts`. */
   reader: { leaveKernels(): void } | undefined;
@@ -34,6 +37,7 @@ export class Budget implements BudgetInUse {
 
   private constructor(limits: BudgetLimits, handle: MemoryBudget | undefined) {
     this.limits = limits;
+    this.sstRegistry = new SstRegistry(this.arena, { indexCacheSize: limits.indexCacheSize ?? INDEX_CACHE_SIZE });
     this.writeBuffers = new WriteBufferManager(limits.dbWriteBufferSize);
     this.arena.kernels.cacheSetCapacity(limits.blockCacheSize);
     this.#handle = handle;

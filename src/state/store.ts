@@ -3,13 +3,11 @@ import type { Arena } from '../kernels/arena.js';
 import type { DirectoryGuard } from '../manifest/directory-guard.js';
 import type { FileNumbers } from '../manifest/file-numbers.js';
 import type { Version } from '../manifest/version.js';
-import { INDEX_CACHE_SIZE } from '../options/defaults.js';
 import type { MemoryBudget } from '../options/memory-budget.js';
 import type { DatabaseSettings } from '../options/settings.js';
 import type { ValueRules } from '../options/value-rules.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
 import { SstCache } from '../sst/sst-cache.js';
-import { SstRegistry } from '../sst/sst-registry.js';
 import { assert } from '../util/assert.js';
 import { ShaleError } from '../util/errors.js';
 import { Meter } from '../util/meter.js';
@@ -89,8 +87,7 @@ export class Store {
       this.pinned.forgetSst(number);
       this.onSstUnused(number);
     };
-    const registry = new SstRegistry(this.arena, { indexCacheSize: settings.indexCacheSize ?? INDEX_CACHE_SIZE });
-    this.ssts = new SstCache(environment.fs, registry, { directory, maxOpenFiles, onUnused });
+    this.ssts = new SstCache(environment.fs, this.budget.sstRegistry, { directory, maxOpenFiles, onUnused });
     this.pinned = new PinnedByReaders(this.ssts, !settings.readOnly, () => this.scans.all.first);
     this.blobs = new BlobFiles(this.ssts.files, this.arena, directory, maxOpenFiles);
   }
