@@ -1,4 +1,4 @@
-// npm run bench [-- SUITE…] [--keys N] [--rounds N] [--chart FILE.svg]
+// npm run bench [-- SUITE…] [--keys N] [--rounds N] [--chart FILE.svg] [--keep DIRECTORY]
 // npm run bench -- growth [WORD…]
 import os from 'node:os';
 import { parseArgs } from 'node:util';
@@ -12,6 +12,7 @@ const SUITES = [
   'patterns',
   'blocking-load',
   'scale',
+  'large',
   'command-line',
   'containers',
   'ofs',
@@ -27,11 +28,18 @@ const { values, positionals } = parseArgs({
     keys: { type: 'string', default: '1000000' },
     rounds: { type: 'string', default: '1' },
     chart: { type: 'string' },
+    keep: { type: 'string' },
   },
 });
 // The words after `growth` choose among its cases.
 const words = positionals.includes('growth') ? positionals.splice(positionals.indexOf('growth') + 1) : [];
-const options = { keys: Number(values.keys), rounds: Number(values.rounds), chart: values.chart, words };
+const options = {
+  keys: Number(values.keys),
+  rounds: Number(values.rounds),
+  chart: values.chart,
+  keep: values.keep,
+  words,
+};
 const unknown = positionals.find((name) => !SUITES.includes(name));
 if (unknown) throw new Error(`There is no suite ${JSON.stringify(unknown)}. The suites are ${SUITES.join(', ')}.`);
 if (!(options.keys >= 100_000 && options.keys % 1000 === 0))
