@@ -142,7 +142,8 @@ test('4. a read error is taken for end of data: a failed read', async () => {
   const inputs = db.liveFiles();
   for (const read of [() => keysOf(db), () => db.compactRange()]) {
     let reads = 0;
-    disk.hook = (name) => (name === 'read' && ++reads === 14 ? 'EIO' : undefined);
+    // When a read of several blocks fails, the wanted block is tried alone, so both reads must fail.
+    disk.hook = (name) => (name === 'read' && [14, 15].includes(++reads) ? 'EIO' : undefined);
     expect(await failureOf(read)).toMatchObject({ code: 'IO' });
   }
   expect(db.liveFiles()).toEqual(inputs);
