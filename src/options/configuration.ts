@@ -39,10 +39,14 @@ export class Configuration {
   readonly #dbOptions: Section;
   readonly #unknownSections: Section[];
   #families: Map<string, StoredFamily>;
+  /** The names in `#families` that are not UTF-8. */
+  #illFormedNames: string[] | undefined;
   /** The names for which `family` has been called, so that their sections are known to belong to a family. */
   readonly #claimed = new Set<string>();
   /** The settings of families that are being created. The first `render` that sees one gives it new sections. */
   readonly #fresh = new WeakSet<FamilySettings>();
+  /** The settings that each family's sections hold since the last `render`, which need not be written again. */
+  readonly #written = new WeakMap<StoredFamily, FamilySettings>();
   /**
    * In another program's database, the default family's SST format, checksum and compression. The owner is known to
    * read those, so other families default to them.
@@ -157,15 +161,19 @@ export class Configuration {
       ordered.map(({ id, name, settings }) => {
         const earlier = this.#fresh.delete(settings) ? undefined : this.#families.get(name);
         const stored = earlier ?? StoredFamily.create(name);
+        if (this.#written.get(stored) === settings) return [name, stored];
+        this.#written.set(stored, settings);
         stored.write(settings, this.isForeign);
         // The WALs name a family only by its id, so a repair needs this note if the MANIFEST is lost.
         stored.options.setNote('id', id || undefined);
         return [name, stored];
       }),
     );
+    this.#illFormedNames = undefined;
     this.#version.setNote('origin', this.#ownersFormat ? undefined : 'shaledb');
-    const sections = [...this.#families.values()].flatMap(({ options, table }) => [options, table]);
-    return formatOptionsFile([this.#version, this.#dbOptions, ...sections, ...this.#unknownSections]);
+    const sections = [this.#version, this.#dbOptions];
+    for (const { options, table } of this.#families.values()) sections.push(options, table);
+    return formatOptionsFile(sections.concat(this.#unknownSections));
   }
 
   #checkStored(where: string, stored: StoredFamily, recorded: Settings, given: Settings): void {
@@ -208,8 +216,9 @@ export class Configuration {
    */
   #refuseIfGarbled(name: string): void {
     const asciiOf = (text: string): string => text.replace(/\P{ASCII}/gu, '');
-    for (const other of this.#families.keys()) {
-      if (!other.isWellFormed() && !this.#claimed.has(other) && asciiOf(other) === asciiOf(name)) {
+    this.#illFormedNames ??= this.familyNames.filter((other) => !other.isWellFormed());
+    for (const other of this.#illFormedNames) {
+      if (!this.#claimed.has(other) && asciiOf(other) === asciiOf(name)) {
         throw new ShaleError('CORRUPTION', `${this.#path} has ${quoted(other)} for ${quoted(name)}: save it as UTF-8`);
       }
     }
@@ -229,7 +238,8 @@ function newVersionSection(): Section {
   return section;
 }
 
-function storedFamilies(sections: readonly Section[]): Map<string, StoredFamily> {
+/** Returns the families that an OPTIONS file has, by name. */
+export function storedFamilies(sections: readonly Section[]): Map<string, StoredFamily> {
   const tables = new Map(sections.filter(({ title }) => title.startsWith('TableOptions')).map((s) => [s.argument, s]));
   const families = sections.filter(({ title }) => title === 'CFOptions');
   return new Map(families.map((s) => [s.argument ?? '', new StoredFamily(s, tables.get(s.argument))]));

@@ -35,8 +35,18 @@ export class TreeCheck {
   readonly #fs: FileOpener;
   readonly #inventory: Inventory;
   readonly #findings: Findings;
+  readonly #isDeletedByWriter: (error: unknown) => boolean;
+  readonly #blobFiles: ReadonlySet<number>;
 
-  constructor(fs: FileOpener, inventory: Inventory, findings: Findings) {
+  /** `isDeletedByWriter` tells whether a file could not be opened only because a live writer no longer needs it. */
+  constructor(
+    fs: FileOpener,
+    inventory: Inventory,
+    findings: Findings,
+    isDeletedByWriter: (error: unknown) => boolean = () => false,
+  ) {
+    this.#isDeletedByWriter = isDeletedByWriter;
+    this.#blobFiles = new Set(inventory.files.flatMap(({ type, number }) => (type === 'blob' ? number : [])));
     this.#fs = fs;
     this.#inventory = inventory;
     this.#findings = findings;
@@ -51,7 +61,9 @@ export class TreeCheck {
       for (const family of manifest.version.families.values()) {
         const disorder = findLevelInconsistency(family.order, family.levels) ?? findLevel0Disorder(family);
         if (disorder) this.#reportDisorder(family, manifest.path, disorder);
-        await this.#checkEntries(family, blobs, copier);
+        const unordered = unorderedSsts(family.levels);
+        for (const runs of interleavedGroups(sortedRuns(family.levels)))
+          await this.#checkEntries(family, runs, unordered, blobs, copier);
       }
     } finally {
       blobs.close();
@@ -59,13 +71,18 @@ export class TreeCheck {
     }
   }
 
-  async #checkEntries(family: FamilyVersion, blobs: BlobFiles, copier: Copier): Promise<void> {
+  async #checkEntries(
+    family: FamilyVersion,
+    group: readonly Level[],
+    unordered: ReadonlySet<SstMeta>,
+    blobs: BlobFiles,
+    copier: Copier,
+  ): Promise<void> {
     const current: SstMeta[] = [];
-    const runs = sortedRuns(family.levels).map((run, rank) => this.#scan(family, run, current, rank));
+    const runs = group.map((run, rank) => this.#scan(family, run, current, rank));
     // `above` is the scan of the previous entry, which for the same key is the entry that a read finds first.
     let above: SstScan | undefined;
     let aboveSequence = 0;
-    const unordered = unorderedSsts(family.levels);
     let isAboveUnordered = false;
     await mergeRuns(family.order, runs, copier, (scan, rank, isNewKey) => {
       const { isExternal } = scan.sst.contents.properties;
@@ -90,9 +107,17 @@ export class TreeCheck {
     for (const meta of run) {
       const file = ssts.get(meta.number);
       current[rank] = meta;
-      if (file) yield* examineSst(this.#fs, file, this.#findings, (sst) => this.#compare(family, meta, sst));
+      if (file) yield* this.#examine(family, meta, file);
       // If the MANIFEST has lost edits, one of them may have compacted the SST away, so its absence is no problem.
       else if (manifest.isComplete) this.#findings.add(sstPath(directory, meta.number), 'it is missing');
+    }
+  }
+
+  *#examine(family: FamilyVersion, meta: SstMeta, file: string): Run {
+    try {
+      yield* examineSst(this.#fs, file, this.#findings, (sst) => this.#compare(family, meta, sst));
+    } catch (error) {
+      if (!this.#isDeletedByWriter(error)) throw error;
     }
   }
 
@@ -113,22 +138,48 @@ export class TreeCheck {
   }
 
   #checkBlob(family: FamilyVersion, blobs: BlobFiles, scan: SstScan): void {
-    const { directory, files } = this.#inventory;
+    const { directory } = this.#inventory;
     this.blobValues++;
-    this.#findings.attempt(pathOf(scan), () => {
+    try {
       const { fileNumber } = decodeBlobReference(scan.value, directory);
       const file = blobPath(directory, fileNumber);
       if (!family.blobFiles.has(fileNumber))
         this.#findings.add(file, 'a table refers to it, but the MANIFEST does not');
-      else if (files.some(({ type, number }) => type === 'blob' && number === fileNumber)) blobs.read(scan.value);
+      else if (this.#blobFiles.has(fileNumber)) blobs.read(scan.value);
       else this.#findings.add(file, 'it is missing');
-    });
+    } catch (error) {
+      if (!this.#isDeletedByWriter(error)) this.#findings.addError(pathOf(scan), error);
+    }
   }
 
   #reportDisorder(family: FamilyVersion, file: string, reason: string): void {
     this.disordered.add(family.id);
     this.#findings.add(file, reason);
   }
+}
+
+/**
+ * Splits sorted runs, given in the order in which they are searched, wherever the MANIFEST shows that all earlier runs
+ * are newer than all later ones. Each SST is checked against its recorded sequences, so only the runs within a group
+ * need merging. That keeps few SSTs open however many level 0 has.
+ */
+function interleavedGroups(runs: readonly Level[]): Level[][] {
+  const newestFrom = runs.map(() => 0);
+  for (let at = runs.length - 1; at >= 0; at--) {
+    newestFrom[at] = (runs[at] as Level).reduce(
+      (newest, sst) => Math.max(newest, sst.smallestSequence, sst.largestSequence),
+      newestFrom[at + 1] ?? 0,
+    );
+  }
+  const groups: Level[][] = [];
+  let oldest = Number.POSITIVE_INFINITY;
+  for (const [at, run] of runs.entries()) {
+    if (oldest > (newestFrom[at] as number)) groups.push([]);
+    groups.at(-1)?.push(run);
+    // LevelDB records no sequences, so one of its SSTs may hold any.
+    for (const sst of run) oldest = Math.min(oldest, sst.smallestSequence < MAX_SEQUENCE ? sst.smallestSequence : 0);
+  }
+  return groups;
 }
 
 /**

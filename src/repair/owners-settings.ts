@@ -5,7 +5,7 @@ import type { FileSystem } from '../fs/file-system.js';
 import type { FamilyVersion } from '../manifest/version.js';
 import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from '../options/defaults.js';
 import type { FamilySettings } from '../options/settings.js';
-import { BLOCK_BASED, definedOnly, FIFO, StoredFamily } from '../options/stored-family.js';
+import { definedOnly, FIFO, type StoredFamily } from '../options/stored-family.js';
 import { foundCodec, foundFormat } from '../recovery/found-format.js';
 import { forLevelDb, hasRocksDbFiles } from '../recovery/leveldb-settings.js';
 import type { ExaminedWal } from './check-wals.js';
@@ -34,17 +34,15 @@ export function ownersSettings(
   fs: FileSystem,
   inventory: Inventory,
   { name, order, levels }: FamilyVersion,
+  storedFamily: StoredFamily | undefined,
   ssts: Iterable<number>,
 ): FamilySettings {
   const locate = (number: number): string => inventory.ssts.get(number) as string;
   const defaults = { ...FAMILY_DEFAULTS, order };
   if (inventory.manifest.version.isLevelDb)
     return forLevelDb(defaults, levels.length - 1, foundCodec(fs, ssts, locate));
-  const section = (wanted: string) =>
-    inventory.options?.find(({ title, argument }) => title === wanted && argument === name);
-  const options = section('CFOptions');
-  if (options) {
-    const stored = new StoredFamily(options, section(BLOCK_BASED)).read();
+  if (storedFamily) {
+    const stored = storedFamily.read();
     const reservesLastLevel = stored.reservesLastLevel || inventory.ownerInfo.allowsIngestBehind;
     return { ...defaults, ...stored, order, reservesLastLevel };
   }

@@ -24,6 +24,7 @@ export class FamilyRebuild {
   readonly #ssts: ReadonlyMap<number, ExaminedSst>;
   readonly #findings: Findings;
   readonly #sources: Source[];
+  #inferred: ReadonlyMap<number, number> | undefined;
 
   /** `isDisordered` means that what the MANIFEST records about this family's SSTs cannot be trusted. */
   constructor(
@@ -147,14 +148,26 @@ export class FamilyRebuild {
   #inferSequence(number: number, sst: ExaminedSst): number {
     const stamped = sst.entries?.largestSequence ?? sst.tombstones[0]?.sequence;
     if (stamped) return stamped;
+    this.#inferred ??= this.#inferSequences();
+    return this.#inferred.get(number) as number;
+  }
+
+  /** Works out the fractions of `#inferSequence` for all ingested SSTs, in one pass over the file numbers. */
+  #inferSequences(): Map<number, number> {
     let before = 0;
     for (const { sst: listed } of this.#family.ssts.values()) before = Math.max(before, listed.largestSequence);
-    for (const [other, { entries, tombstones, origin }] of this.#ssts) {
-      const holdsOnlyEarlier = other < number || (origin?.inputs.length && origin.logNumber < number);
-      if (!holdsOnlyEarlier) continue;
-      before = tombstones.reduce((a, b) => Math.max(a, b.sequence), Math.max(before, entries?.largestSequence ?? 0));
+    // All of an SST's entries were flushed before the files above `since` got their numbers. A compaction's output may
+    // have a much higher number than that.
+    const flushed = Array.from(this.#ssts, ([number, { entries, tombstones, origin }]) => ({
+      since: origin?.inputs.length ? Math.min(number, origin.logNumber) : number,
+      sequence: tombstones.reduce((a, b) => Math.max(a, b.sequence), entries?.largestSequence ?? 0),
+    })).sort((a, b) => b.since - a.since);
+    const ingested = [...this.#ssts].flatMap(([number, { properties }]) => (properties.isExternal ? number : []));
+    const inferred = new Map<number, number>();
+    for (const number of ingested.sort((a, b) => a - b)) {
+      while ((flushed.at(-1)?.since ?? number) < number) before = Math.max(before, flushed.pop()?.sequence ?? 0);
+      inferred.set(number, before + (inferred.size + 1) / (ingested.length + 1));
     }
-    const ingested = [...this.#ssts].filter(([, { properties }]) => properties.isExternal);
-    return before + ingested.filter(([other]) => other <= number).length / (ingested.length + 1);
+    return inferred;
   }
 }

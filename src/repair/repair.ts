@@ -22,6 +22,7 @@ import { HeldDirectory } from '../manifest/directory-guard.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
 import type { FamilyVersion } from '../manifest/version.js';
+import { storedFamilies } from '../options/configuration.js';
 import { keepInLost, placeInLost } from '../recovery/lost-directory.js';
 import { type Environment, nodeEnvironment } from '../state/environment.js';
 import { checkBoolean } from '../util/check.js';
@@ -195,6 +196,7 @@ class Repair {
       for (const [familyVersion, ssts] of byFamily)
         if (ssts.size === 0) refuseFamilyWithoutSsts(this.#inventory, familyVersion);
     }
+    const stored = storedFamilies(options ?? []);
     for (const familyVersion of version.families.values()) {
       const ssts = byFamily.get(familyVersion) ?? new Map<number, ExaminedSst>();
       const isDisordered = this.#tree.disordered.has(familyVersion.id);
@@ -203,7 +205,13 @@ class Repair {
         const logNumber = Math.max(rebuild.inferLogNumber(wals), wals[0]?.number ?? this.#inventory.nextFileNumber);
         version.apply({ family: familyVersion.id, logNumber });
       }
-      const settings = ownersSettings(this.#fs, this.#inventory, familyVersion, ssts.keys());
+      const settings = ownersSettings(
+        this.#fs,
+        this.#inventory,
+        familyVersion,
+        stored.get(familyVersion.name),
+        ssts.keys(),
+      );
       const family = { id: familyVersion.id, name: familyVersion.name, settings };
       const destination = {
         fs: this.#fs,
@@ -229,7 +237,7 @@ class Repair {
    */
   async #usableSsts(): Promise<Map<number, ExaminedSst>> {
     const { manifest, ssts } = this.#inventory;
-    const families = [...manifest.version.families.values()];
+    const listers = this.#listers();
     const listed = manifest.version.sstNumbers();
     const isAnyMissing = [...listed].some((number) => !ssts.has(number));
     const examined = new Map(this.#tree.examined);
@@ -257,12 +265,20 @@ class Repair {
 
     const isLive = (number: number): boolean => (manifest.isComplete ? listed.has(number) : !stale.has(number));
     for (const number of new Set([...listed, ...ssts.keys()])) {
-      if (isLive(number)) this.#recordLoss(number, examined.get(number), families);
+      if (isLive(number)) this.#recordLoss(number, examined.get(number), listers.get(number)?.[0]);
     }
     return new Map([...examined].filter(([number]) => isLive(number)));
   }
 
-  #recordLoss(number: number, sst: ExaminedSst | undefined, families: readonly FamilyVersion[]): void {
+  /** Returns the families that list each SST, by its number. Only a damaged MANIFEST gives an SST more than one. */
+  #listers(): Map<number, FamilyVersion[]> {
+    const listers = new Map<number, FamilyVersion[]>();
+    for (const family of this.#inventory.manifest.version.families.values())
+      for (const number of family.ssts.keys()) listers.set(number, [...(listers.get(number) ?? []), family]);
+    return listers;
+  }
+
+  #recordLoss(number: number, sst: ExaminedSst | undefined, family: FamilyVersion | undefined): void {
     const { directory, manifest, ssts } = this.#inventory;
     const file = ssts.get(number);
     if (file ? !this.#findings.hasProblemIn(file) : !manifest.isComplete) return;
@@ -270,7 +286,6 @@ class Repair {
     if (read > 0 && read === total) return;
     const reason =
       read > 0 ? `${read} of its ${total ? `${total} ` : ''}entries were saved` : 'none of it could be read';
-    const family = families.find((familyVersion) => familyVersion.ssts.has(number));
     const meta = family?.ssts.get(number)?.sst;
     const keys = meta && {
       columnFamily: family.name,
@@ -285,12 +300,14 @@ class Repair {
    * so it is kept only if the MANIFEST lists it or exactly one family has its comparator.
    */
   #byFamily(ssts: ReadonlyMap<number, ExaminedSst>): Map<FamilyVersion, Map<number, ExaminedSst>> {
-    const families = [...this.#inventory.manifest.version.families.values()];
+    const { version } = this.#inventory.manifest;
+    const families = [...version.families.values()];
     const byFamily = new Map(families.map((familyVersion) => [familyVersion, new Map<number, ExaminedSst>()]));
+    const listers = this.#listers();
     for (const [number, sst] of ssts) {
       const { isExternal, familyId = isExternal ? undefined : 0 } = sst.properties;
-      const listing = families.filter((familyVersion) => familyVersion.ssts.has(number));
-      const named = listing.length > 0 ? listing : families.filter(({ id }) => (familyId ?? id) === id);
+      const byId = familyId === undefined ? families : [version.families.get(familyId) ?? []].flat();
+      const named = listers.get(number) ?? byId;
       const [familyVersion, ...others] = named.filter(({ order }) => order === sst.order);
       if (familyVersion && others.length === 0) byFamily.get(familyVersion)?.set(number, sst);
       else if (named.length > 0) this.#losses.push({ file: sst.path, reason: 'its column family is not known' });

@@ -11,9 +11,8 @@
 import type { Engine } from '../engine/engine.js';
 import { Copier } from '../fs/copier.js';
 import { blobPath, walPath } from '../fs/file-names.js';
-import type { FileSystem, ReadableFile } from '../fs/file-system.js';
+import type { FileSystem } from '../fs/file-system.js';
 import { isRemoved } from '../fs/io-error.js';
-import type { FileOpener } from '../sst/off-thread-reads.js';
 import { type Environment, nodeEnvironment } from '../state/environment.js';
 import { asShaleError, type Problem, ShaleError, systemCode } from '../util/errors.js';
 import type { LongOperation } from '../util/long-operation.js';
@@ -30,8 +29,14 @@ import {
   type Target,
   takeInventory,
 } from './inventory.js';
+import { PinnedFiles } from './pinned-files.js';
 
 const MAX_ATTEMPTS = 100;
+/**
+ * How many SSTs and blob files are held open from the start. A database may have more files than the process has
+ * descriptors, so the others are opened as they are reached, and passed over if a compaction has replaced them by then.
+ */
+const MAX_PINNED = 64;
 
 /** What `verify` read, and what it found wrong. */
 export interface VerifyReport {
@@ -56,7 +61,7 @@ export interface VerifyReport {
 /**
  * Reads a whole database and reports everything that is wrong with it. Damage is listed in the report's `problems`, and
  * does not reject the promise. `verify` changes nothing and takes no lock, so it can run while the database is open for
- * writing.
+ * writing. In a large database, an SST that the writer's compactions replace before it is reached is not read.
  */
 export function verify(path: string | URL, options?: CheckOptions): Promise<VerifyReport> {
   return verifyIn(nodeEnvironment, path, options);
@@ -80,8 +85,11 @@ export async function verifyIn(environment: Environment, path: unknown, options?
     const files = new PinnedFiles(fs);
     try {
       const findings = new Findings(true);
-      const inventory = pinFiles(fs, target, findings, files);
-      if (inventory) return await check(files, inventory, findings, copier);
+      const stamp = manifestStamp(fs, target.directory);
+      const inventory = pinFiles(fs, target, stamp, findings, files);
+      const isDeletedByWriter = (error: unknown): boolean =>
+        isRemoved(fs, error) && manifestStamp(fs, target.directory) !== stamp;
+      if (inventory) return await check(files, inventory, findings, copier, isDeletedByWriter);
     } finally {
       files.close();
     }
@@ -90,18 +98,34 @@ export async function verifyIn(environment: Environment, path: unknown, options?
   throw new ShaleError('CONFLICT', `${target.directory} changed during each of ${MAX_ATTEMPTS} attempts to verify it`);
 }
 
-/** Opens every file that the MANIFEST needs. Returns undefined if a writer changed the directory meanwhile. */
-function pinFiles(fs: FileSystem, target: Target, findings: Findings, files: PinnedFiles): Inventory | undefined {
-  const before = manifestStamp(fs, target.directory);
+/** Returns the paths of the live SSTs, from the top level down, and then those of the blob files. */
+function dataFilesOf({ directory, manifest, ssts, files }: Inventory): string[] {
+  const placed = [...manifest.version.families.values()].flatMap((family) => [...family.ssts.values()]);
+  return [
+    ...placed.sort((a, b) => a.level - b.level).flatMap(({ sst }) => ssts.get(sst.number) ?? []),
+    ...files.flatMap(({ type, number }) => (type === 'blob' ? blobPath(directory, number) : [])),
+  ];
+}
+
+function walFilesOf({ walDirectory, wals }: Inventory): string[] {
+  return wals.map((number) => walPath(walDirectory, number));
+}
+
+/**
+ * Opens the files that a writer is likely to delete soonest. Returns undefined if a writer has changed the directory
+ * since the MANIFEST had the stamp `before`.
+ */
+function pinFiles(
+  fs: FileSystem,
+  target: Target,
+  before: string,
+  findings: Findings,
+  files: PinnedFiles,
+): Inventory | undefined {
   try {
     const inventory = takeInventory(fs, target, findings);
-    const { directory, walDirectory, manifest, ssts, wals } = inventory;
-    for (const family of manifest.version.families.values()) {
-      for (const file of [...family.ssts.keys()].flatMap((number) => ssts.get(number) ?? [])) files.pin(file);
-    }
-    for (const { type, number } of inventory.files) if (type === 'blob') files.pin(blobPath(directory, number));
-    for (const number of wals) files.pin(walPath(walDirectory, number));
-    return manifestStamp(fs, directory) === before ? inventory : undefined;
+    for (const file of [...dataFilesOf(inventory).slice(0, MAX_PINNED), ...walFilesOf(inventory)]) files.pin(file);
+    return manifestStamp(fs, target.directory) === before ? inventory : undefined;
   } catch (error) {
     // Each file was listed a moment ago, so a file that is missing now was deleted by a writer.
     if (systemCode(error) === 'ENOENT' || (isRemoved(fs, error) && manifestStamp(fs, target.directory) !== before))
@@ -115,10 +139,11 @@ async function check(
   inventory: Inventory,
   findings: Findings,
   copier: Copier,
+  isDeletedByWriter: (error: unknown) => boolean,
 ): Promise<VerifyReport> {
-  copier.totalBytes = files.size;
+  for (const file of [...dataFilesOf(inventory), ...walFilesOf(inventory)]) copier.totalBytes += files.sizeOf(file);
   const wals = await checkWals(files, inventory, findings, copier);
-  const tree = new TreeCheck(files, inventory, findings);
+  const tree = new TreeCheck(files, inventory, findings, isDeletedByWriter);
   await tree.run(copier);
   await copier.finish();
   const ssts = [...tree.examined.values()];
@@ -132,38 +157,4 @@ async function check(
     logs: wals.length,
     logBatches: wals.reduce((sum, { batches }) => sum + batches, 0),
   };
-}
-
-/** Keeps files open, so that they stay readable even if a writer deletes them. Only `close` closes a pinned file. */
-class PinnedFiles implements FileOpener {
-  size = 0;
-  readonly #fs: FileSystem;
-  readonly #files = new Map<string, ReadableFile>();
-
-  constructor(fs: FileSystem) {
-    this.#fs = fs;
-  }
-
-  pin(path: string): void {
-    if (this.#files.has(path)) return;
-    const file = this.#fs.openForReading(path);
-    this.#files.set(path, file);
-    this.size += file.size();
-  }
-
-  openForReading(path: string): ReadableFile {
-    const file = this.#files.get(path);
-    if (!file) return this.#fs.openForReading(path);
-    return {
-      path,
-      size: () => file.size(),
-      read: (...range) => file.read(...range),
-      readAsync: (...range) => file.readAsync(...range),
-      close: () => undefined,
-    };
-  }
-
-  close(): void {
-    for (const file of this.#files.values()) file.close();
-  }
 }
