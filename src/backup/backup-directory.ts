@@ -41,6 +41,8 @@ export class BackupDirectory {
   readonly path: string;
   readonly #fs: FileSystem;
   readonly #realPath: string;
+  /** The sizes of the files that `describe` has seen. Backups share most of their files, which never change. */
+  readonly #sizes = new Map<string, number>();
 
   constructor(fs: FileSystem, directory: string) {
     if (!fs.status(directory)?.isDirectory) throw new ShaleError('NOT_FOUND', `there is no directory ${directory}`);
@@ -89,10 +91,11 @@ export class BackupDirectory {
   describe(id: number, { seconds, sequence, metadata, files } = this.read(id)): BackupInfo {
     let size = 0;
     for (const { path: relative } of files) {
-      const file = this.resolve(relative);
-      const status = this.#fs.status(file);
-      if (!status) throw new ShaleError('CORRUPTION', `${file} is missing, though backup ${id} lists it`);
-      size += status.size;
+      const fileSize = this.#sizes.get(relative) ?? this.#fs.status(this.resolve(relative))?.size;
+      if (fileSize === undefined)
+        throw new ShaleError('CORRUPTION', `${this.resolve(relative)} is missing, though backup ${id} lists it`);
+      this.#sizes.set(relative, fileSize);
+      size += fileSize;
     }
     return { id, createdAt: new Date(1000 * seconds), sequence, size, fileCount: files.length, metadata };
   }
@@ -110,7 +113,7 @@ export class BackupDirectory {
     const isGarbage = (relative: string): boolean =>
       restoredName(finishedPath(relative)) !== undefined &&
       (listed ? !listed.has(relative) : relative !== finishedPath(relative) || relative.startsWith(PRIVATE));
-    const abandoned = this.ids(PRIVATE).filter((id) => !ids.includes(id));
+    const abandoned = this.#abandoned(ids);
     for (const folder of [SHARED_BY_CONTENT, SHARED_BY_NUMBER, ...abandoned.map(privatePath)]) {
       for (const name of this.list(folder)) {
         if (isGarbage(`${folder}/${name}`)) tryToRemove(fs, path.join(this.path, folder, name));
@@ -122,9 +125,24 @@ export class BackupDirectory {
     }
   }
 
+  /**
+   * Returns whether a backup or a deletion was interrupted. Each leaves a private folder without a meta file until it
+   * ends, so this is far cheaper than `garbageCollect`, which reads every meta file.
+   */
+  wasInterrupted(): boolean {
+    return this.#abandoned(this.ids()).length > 0;
+  }
+
+  #abandoned(finished: readonly number[]): number[] {
+    const ids = new Set(finished);
+    return this.ids(PRIVATE).filter((id) => !ids.has(id));
+  }
+
   #listedPaths(ids: readonly number[]): Set<string> | undefined {
     try {
-      return new Set(ids.flatMap((id) => this.read(id).files.map((file) => file.path)));
+      const listed = new Set<string>();
+      for (const id of ids) for (const file of this.read(id).files) listed.add(file.path);
+      return listed;
     } catch {
       return undefined;
     }

@@ -106,7 +106,7 @@ class NewBackup implements Destination {
     this.#copier.useFileSystem(fs);
     const directory = new BackupDirectory(fs, this.#path);
     this.#directory = directory;
-    directory.garbageCollect();
+    if (directory.wasInterrupted()) directory.garbageCollect();
     this.#id = Math.max(directory.ids().at(-1) ?? 0, directory.ids(PRIVATE).at(-1) ?? 0) + 1;
     if (this.#id > MAX_BACKUP_ID) throw notSupported(`${this.#path} has used the last id that a backup can have`);
     for (const folder of [META, SHARED_BY_CONTENT, PRIVATE, privatePath(this.#id)]) {
