@@ -24,12 +24,19 @@ const SEAL = /^\s*# RocksDB options, written by shaledb\. Seal: (\w{8})/;
 /** The entries that the seal covers, because they decide what a read returns. All others may be edited freely. */
 const SEALED_ENTRIES = ['wal_dir', 'comparator', 'merge_operator', 'compaction_filter', 'compaction_filter_factory'];
 
+/** A section's bytes in the file, and its part of what the seal covers. */
+interface FormattedSection {
+  readonly bytes: Buffer;
+  readonly sealed: string;
+}
+
 export class Section {
   readonly title: string;
   readonly argument: string | undefined;
   /** The entries' values, still escaped, so that those we leave alone are written back unchanged. */
   readonly #entries = new Map<string, string>();
   readonly #notes = new Map<string, string>();
+  #formatted: FormattedSection | undefined;
 
   constructor(title: string, argument?: string) {
     this.title = title;
@@ -54,6 +61,7 @@ export class Section {
 
   /** Sets an entry, or removes it if the value is undefined. */
   set(name: string, value: string | number | boolean | undefined): void {
+    this.#formatted = undefined;
     if (value === undefined) this.#entries.delete(name);
     else this.#entries.set(name, escaped(String(value)));
   }
@@ -64,6 +72,7 @@ export class Section {
 
   /** Sets a note, or removes it if the value is undefined. The value must have no white space. */
   setNote(name: string, value: string | number | undefined): void {
+    this.#formatted = undefined;
     if (value === undefined) this.#notes.delete(name);
     else this.#notes.set(name, String(value));
   }
@@ -73,8 +82,15 @@ export class Section {
    */
   parseEntry(line: string): boolean {
     const [, name, spelling = ''] = ENTRY.exec(line) ?? [];
+    this.#formatted = undefined;
     if (name) this.#entries.set(name, spelling);
     return name !== undefined;
+  }
+
+  /** Is kept until the section changes, because the whole file is written again for each family created or dropped. */
+  get formatted(): FormattedSection {
+    this.#formatted ??= { bytes: bytesOfText(`\n${this}`), sealed: sealedFactsOf(this) };
+    return this.#formatted;
   }
 
   toString(): string {
@@ -122,7 +138,7 @@ export function parseOptionsFile(path: string, content: Buffer): Section[] {
     throw corruption(path, content.length, 'it has no [CFOptions "default"] section');
   }
   const seal = SEAL.exec(text)?.[1];
-  if (seal !== undefined && seal !== sealOf(all)) {
+  if (seal !== undefined && seal !== sealOf(all.map(sealedFactsOf))) {
     throw corruption(
       path,
       0,
@@ -154,19 +170,20 @@ export function isSealed(content: Buffer): boolean {
  * Computes the seal. RocksDB's format has no checksum, so a changed delimiter or a lost TTL would otherwise give wrong
  * answers without an error.
  */
-function sealOf(sections: readonly Section[]): string {
-  const facts = sections.map((section) => [
-    section.title,
-    section.argument,
-    section.note('id'),
-    ...SEALED_ENTRIES.map((name) => section.get(name)?.trim()),
-  ]);
-  const bytes = Buffer.from(JSON.stringify(facts));
+function sealOf(facts: readonly string[]): string {
+  const bytes = Buffer.from(`[${facts.join()}]`);
   return crc32c(bytes, 0, bytes.length).toString(16).padStart(8, '0');
 }
 
+function sealedFactsOf(section: Section): string {
+  const entries = SEALED_ENTRIES.map((name) => section.get(name)?.trim());
+  return JSON.stringify([section.title, section.argument, section.note('id'), ...entries]);
+}
+
 export function formatOptionsFile(sections: readonly Section[]): Buffer {
-  return bytesOfText([`# RocksDB options, written by shaledb. Seal: ${sealOf(sections)}\n`, ...sections].join('\n'));
+  const seal = sealOf(sections.map(({ formatted }) => formatted.sealed));
+  const firstLine = Buffer.from(`# RocksDB options, written by shaledb. Seal: ${seal}\n`);
+  return Buffer.concat([firstLine, ...sections.map(({ formatted }) => formatted.bytes)]);
 }
 
 /**

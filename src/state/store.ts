@@ -62,6 +62,7 @@ export class Store {
   failure: ShaleError | undefined;
   /** Is called when an SST that has left the current version loses its last reader, and so may be deleted. */
   onSstUnused: (number: number) => void = () => undefined;
+  readonly #familiesByName = new Map<string, Family>();
 
   constructor(
     environment: Environment,
@@ -98,18 +99,22 @@ export class Store {
     const levels = this.version.families.get(description.id)?.levels ?? [[]];
     const family = new Family(this.arena, this.ssts, this.pinned, description, rules, levels);
     this.families.set(family.id, family);
+    this.#familiesByName.set(family.name, family);
     return family;
   }
 
   removeFamily(family: Family): void {
     assert(this.families.get(family.id) === family, 'a family is removed once');
     this.families.delete(family.id);
+    this.#familiesByName.delete(family.name);
+    // While a read-only handle catches up, a dropped family and its successor can have the same name.
+    for (const other of this.families.values())
+      if (other.name === family.name) this.#familiesByName.set(other.name, other);
     family.dispose();
   }
 
   familyNamed(name: string): Family | undefined {
-    for (const family of this.families.values()) if (family.name === name) return family;
-    return undefined;
+    return this.#familiesByName.get(name);
   }
 
   /** Returns the read view for a reader at a live snapshot, or at the last sequence number. */
