@@ -14,6 +14,11 @@ import { ShaleError } from '../util/errors.js';
 /** Consecutive fetches double in size up to this limit, so that a series of small blocks takes few attempts. */
 const LARGEST_READAHEAD = 16 << 20;
 /** The error that unwinds an attempt. It is made once, because capturing a stack trace costs more than the read. */
+/**
+ * Further runs wait for their turn. Otherwise each of many reads in flight would fetch its own copy of the same index,
+ * and each could keep a file open beyond `maxOpenFiles`.
+ */
+const MAX_RUNS = 32;
 const UNWIND = new ShaleError('ABORTED', 'the read is being repeated off the event loop');
 
 /** The part of a file system that reading SSTs needs. */
@@ -127,6 +132,10 @@ class SharedFile implements ReadableFile {
 export class OffThreadReads implements FileOpener {
   readonly #fs: FileOpener;
   #current: RetriedRead | undefined;
+  #runs = 0;
+  /** The runs that wait for a turn. New ones join `#arrived`, which becomes `#due`, reversed, when that is empty. */
+  #arrived: (() => void)[] = [];
+  #due: (() => void)[] = [];
 
   constructor(fs: FileOpener) {
     this.#fs = fs;
@@ -138,18 +147,31 @@ export class OffThreadReads implements FileOpener {
 
   /** Repeats `attempt` until it finishes without needing a fetch. The first attempt is made synchronously. */
   async run<T>(attempt: () => T): Promise<T> {
-    for (const run = new RetriedRead(); ; await run.wait()) {
-      const outer = this.#current;
-      this.#current = run;
-      try {
-        const result = attempt();
-        if (!run.isWaiting) return result;
-      } catch (error) {
-        // The attempt may have wrapped UNWIND in another error, so the error itself does not tell why it was thrown.
-        if (!run.isWaiting) throw error;
-      } finally {
-        this.#current = outer;
+    if (this.#runs < MAX_RUNS) this.#runs++;
+    else await new Promise<void>((resolve) => this.#arrived.push(resolve));
+    try {
+      for (const run = new RetriedRead(); ; await run.wait()) {
+        const outer = this.#current;
+        this.#current = run;
+        try {
+          const result = attempt();
+          if (!run.isWaiting) return result;
+        } catch (error) {
+          // The attempt may have wrapped UNWIND in another error, so the error itself does not tell why it was thrown.
+          if (!run.isWaiting) throw error;
+        } finally {
+          this.#current = outer;
+        }
       }
+    } finally {
+      this.#passTurn();
     }
+  }
+
+  #passTurn(): void {
+    if (this.#due.length === 0) [this.#due, this.#arrived] = [this.#arrived.reverse(), this.#due];
+    const next = this.#due.pop();
+    if (next) next();
+    else this.#runs--;
   }
 }

@@ -1,6 +1,8 @@
+import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { openIn } from '#dist/api/open.js';
 import { nodeEnvironment } from '#dist/state/environment.js';
+import { countCalls } from '../support/count-calls.js';
 import { fill, keyOf, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
 
@@ -34,4 +36,17 @@ test('asynchronous gets make no blocking read', async () => {
   expect(db.stats().blockCache.misses).toBeGreaterThan(5);
   expect(blockingReads).toBe(0);
   await db.close();
+});
+
+test('many asynchronous gets in flight do not each fetch the same bytes', async () => {
+  const directory = temporaryDirectory();
+  const writer = await openForTest({}, directory);
+  await fill(writer, 2000);
+  await writer.close();
+  const table = textTable(await openForTest({}, directory));
+  const fetches = countCalls(fs, 'read');
+  const values = await Promise.all(Array.from({ length: 2000 }, (_, number) => table.getAsync(keyOf(number))));
+  expect(values).toEqual([...table.values()]);
+  expect(fetches()).toBeGreaterThan(0);
+  expect(fetches()).toBeLessThan(2000);
 });
