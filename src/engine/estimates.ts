@@ -1,10 +1,12 @@
 // Estimates the bytes and keys in a range. An SST that lies wholly in the range is measured by its size and properties.
 // For one that lies partly in it, up to SAMPLE entries are counted, and if there are more, its index gives the share.
-// Memtables are counted entry by entry. Range tombstones are not taken into account.
+// Memtables are counted exactly, by their trees. Range tombstones are not taken into account.
 
 import { Kind } from '../format/internal-key.js';
 import { type Bound, compareKeys } from '../format/key-order.js';
-import { type Source, writeSources } from '../kernels/sources.js';
+import type { Pointer } from '../kernels/arena.js';
+import { Side } from '../kernels/generated/constants.js';
+import { writeSources } from '../kernels/sources.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import { contains, type KeyRange } from '../read/key-range.js';
 import type { Reader } from '../read/reader.js';
@@ -21,7 +23,6 @@ interface Count {
 }
 
 interface Tally extends Count {
-  bytes: number;
   /** The key at which counting stopped, if the limit on entries was reached. */
   stoppedAt?: Buffer;
 }
@@ -29,10 +30,7 @@ interface Tally extends Count {
 /** Estimates the bytes of a range: its share of the SST files, and its keys and values in the memtables. */
 export function approximateSize(reader: Reader, family: Family, range: KeyRange): number {
   const estimate = new Estimate(reader, family, range);
-  return estimate.sum(
-    ({ bytes }) => bytes,
-    (sst) => sst.size * estimate.partOf(sst).share,
-  );
+  return estimate.sum('bytes', (sst) => sst.size * estimate.partOf(sst).share);
 }
 
 /**
@@ -41,13 +39,10 @@ export function approximateSize(reader: Reader, family: Family, range: KeyRange)
  */
 export function approximateCount(reader: Reader, family: Family, range: KeyRange): number {
   const estimate = new Estimate(reader, family, range);
-  return estimate.sum(
-    ({ keys }) => keys,
-    (sst) => {
-      const { share, keys } = estimate.partOf(sst);
-      return keys ?? share * estimate.countOf(sst).keys;
-    },
-  );
+  return estimate.sum('keys', (sst) => {
+    const { share, keys } = estimate.partOf(sst);
+    return keys ?? share * estimate.countOf(sst).keys;
+  });
 }
 
 class Estimate {
@@ -61,12 +56,12 @@ class Estimate {
     this.#range = range;
   }
 
-  sum(ofMemtable: (tally: Tally) => number, ofSst: (sst: SstMeta) => number): number {
+  sum(unit: 'bytes' | 'keys', ofSst: (sst: SstMeta) => number): number {
     const { active, immutable, ssts, settings } = this.#family;
     const { lower, upper } = this.#range;
     let sum = 0;
     for (const { pointer } of [active, ...immutable]) {
-      sum += ofMemtable(this.#tally({ memtable: pointer }, this.#range, Number.POSITIVE_INFINITY));
+      sum += this.#ofMemtable(pointer, unit === 'bytes');
     }
     for (const sst of ssts.levels.flat()) {
       if (lower && compareKeys(settings.order, sst.largest.user, lower.key) < lower.side) continue;
@@ -110,46 +105,51 @@ class Estimate {
     return { entries: scale * first.entries, keys: scale * first.keys };
   }
 
+  #ofMemtable(memtable: Pointer, inBytes: boolean): number {
+    const { store, scratch } = this.#reader;
+    const { kernels } = store.arena;
+    const { lower, upper } = this.#range;
+    const { order } = this.#family.settings;
+    if (lower && upper && (compareKeys(order, lower.key, upper.key) || lower.side - upper.side) >= 0) return 0;
+    const before = ({ key, side }: Bound): number =>
+      kernels.memtableTally(memtable, scratch.hold(key), key.length, side, inBytes);
+    const upToEnd = upper ? before(upper) : kernels.memtableTally(memtable, 0, 0, Side.None, inBytes);
+    return upToEnd - (lower ? before(lower) : 0);
+  }
+
   #sample(sst: SstMeta, range: KeyRange): Tally {
     const { ssts } = this.#reader.store;
     const pointer = ssts.retain(sst, this.#family.settings.order);
     try {
-      return this.#tally({ ssts: [pointer] }, range, SAMPLE);
+      return this.#tally(pointer, range);
     } finally {
       ssts.release(sst.number);
     }
   }
 
-  #tally(source: Exclude<Source, 'stream'>, { lower, upper }: KeyRange, limit: number): Tally {
+  #tally(sst: Pointer, { lower, upper }: KeyRange): Tally {
     const { store, scratch } = this.#reader;
     const { arena } = store;
     const { kernels, registers } = arena;
     const { order } = this.#family.settings;
-    const tally: Tally = { entries: 0, keys: 0, bytes: 0 };
-    const sources = writeSources(arena, order, [source]);
+    const tally: Tally = { entries: 0, keys: 0 };
+    const sources = writeSources(arena, order, [{ ssts: [sst] }]);
     this.#reader.takeIterator(undefined);
-    const seek = (bound: Bound | undefined): number => {
-      kernels.iteratorPrepare(order, false);
-      if (bound) kernels.iteratorSetStart(scratch.hold(bound.key), bound.key.length, bound.side);
-      kernels.iteratorSeek(sources, false);
-      return kernels.iteratorCurrent();
-    };
     try {
-      // A memtable's keys never move, so the address of the first key past the range marks the end without comparisons.
-      const end = upper && 'memtable' in source ? seek(upper) && registers.key : undefined;
+      kernels.iteratorPrepare(order, false);
+      if (lower) kernels.iteratorSetStart(scratch.hold(lower.key), lower.key.length, lower.side);
+      kernels.iteratorSeek(sources, false);
       let wasDelete = false;
-      for (let found = seek(lower); found && registers.key !== end; found = kernels.iteratorNext()) {
-        const { key, keyLength, valueLength, kind, sameKey } = registers;
-        const mayBePast = upper && (end === undefined || tally.entries === 0);
-        if (mayBePast && compareKeys(order, arena.slice(key, keyLength), upper.key) >= upper.side) break;
-        if (tally.entries === limit) return { ...tally, stoppedAt: Buffer.from(arena.slice(key, keyLength)) };
+      for (let found = kernels.iteratorCurrent(); found; found = kernels.iteratorNext()) {
+        const { key, keyLength, kind, sameKey } = registers;
+        if (upper && compareKeys(order, arena.slice(key, keyLength), upper.key) >= upper.side) break;
+        if (tally.entries === SAMPLE) return { ...tally, stoppedAt: Buffer.from(arena.slice(key, keyLength)) };
         const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
         // A key adds one if its newest entry is not a delete, and takes one from older sources if its oldest entry is.
         if (sameKey ? wasDelete : !isDelete) tally.keys++;
         if (isDelete) tally.keys--;
         wasDelete = isDelete;
         tally.entries++;
-        tally.bytes += keyLength + valueLength;
       }
       return tally;
     } finally {

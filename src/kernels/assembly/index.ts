@@ -35,6 +35,7 @@ export {
   memtableSort,
   memtableUnsorted,
 } from './memtable/memtable';
+export { memtableTally } from './memtable/tally';
 export { blockAllocate, blockData, blockEntriesLength, blockParseFooter } from './sst/block';
 export { blockBuilderAdd, blockBuilderCreate, blockBuilderDestroy, blockBuilderFinish } from './sst/block-builder';
 export { cacheHits, cacheSetCapacity, cacheUsage } from './sst/block-cache';

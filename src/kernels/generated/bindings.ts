@@ -98,6 +98,11 @@ export interface Kernels {
   /** Returns how many entries are not yet in the tree. */
   memtableUnsorted(memtable: Pointer): number;
   /**
+   * Returns the bytes of the keys and values before a bound or, unless `inBytes`, the number of keys that those entries
+   * add, less the number that they delete from older sources. With `Side.None` it counts the whole memtable.
+   */
+  memtableTally(memtable: Pointer, key: Pointer, keyLength: number, side: Side, inBytes: boolean): number;
+  /**
    * Returns a block with room for `size` bytes, to be freed with `free`. Until `blockParseFooter` is called, all of its
    * bytes count as entries.
    */

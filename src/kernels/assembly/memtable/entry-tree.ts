@@ -28,6 +28,10 @@ export class Node {
   lower: Entry;
   upper: Entry;
   skip: u32;
+  /** The totals of the node's subtree, which are valid only if `isTallied`. See `tally.ts`. */
+  isTallied: bool;
+  keys: i32;
+  bytes: u32;
 
   @inline headSlot(index: u32): usize {
     return changetype<usize>(this) + offsetof<Node>() + (index << 3);
@@ -151,6 +155,7 @@ export class EntryTree {
       memory.copy(right.childSlot(0), left.childSlot(moved), (right.count + 1) << 2);
     }
     left.clearHeadsFrom(half);
+    left.isTallied = false;
     const separator = left.entry(half);
     right.setFences(this.order, separator, left.upper);
     left.setFences(this.order, left.lower, separator);
@@ -170,6 +175,7 @@ export class EntryTree {
     let node = this.root;
     while (true) {
       const index = node.search(this.order, entry.key, entry.keyLength, Side.Before);
+      node.isTallied = false;
       if (node.isLeaf) {
         node.insertAt(this.order, index, entry);
         if (CHECKED) assert(node.isInOrderAt(this.order, index), 'a memtable must keep its entries in order');
