@@ -58,3 +58,6 @@ export const numbered = (number) => String(number).padStart(9, '0');
 
 /** The orders in which a case can visit the numbers below `count`. */
 export const ORDERS = { rising: (step) => step, falling: (step, count) => count - 1 - step, scattered };
+
+/** Returns a batch that puts a short value under each key. */
+export const batchOf = (table, keys) => keys.reduce((batch, key) => batch.put(key, 'value'), table.batch());
