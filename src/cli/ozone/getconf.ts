@@ -1,6 +1,6 @@
 import * as ozone from '../../ozone/index.js';
 import { isSettingKey, KEYS } from '../../ozone/settings/keys.js';
-import { locate } from '../../ozone/settings/open-options.js';
+import { locate, sharedSizesFor } from '../../ozone/settings/open-options.js';
 import { quoted } from '../../util/check.js';
 import { invalidArgument, ShaleError } from '../../util/errors.js';
 import type { Action } from './common/command.js';
@@ -46,7 +46,11 @@ export const getconf: Action = {
     });
     const databases = DEFINITIONS.map((it) => [
       it.name,
-      { directory: locate(settings, it.name), options: ozone.openOptionsFor(it, settings) },
+      {
+        directory: locate(settings, it.name),
+        options: ozone.openOptionsFor(it, settings),
+        memoryBudget: sharedSizesFor(it, settings),
+      },
     ]);
     return printJson(out, {
       settings: Object.fromEntries(described),

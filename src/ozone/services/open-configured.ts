@@ -1,6 +1,6 @@
-import type { Database, OpenOptions } from '../../index.js';
+import { type Database, MemoryBudget, type OpenOptions } from '../../index.js';
 import { type DatabaseDefinition, type DefinedDatabase, openDatabase } from '../definitions/database-definition.js';
-import { locate, openOptionsFor } from '../settings/open-options.js';
+import { locate, openOptionsFor, sharedSizesFor, withoutSizes } from '../settings/open-options.js';
 import { Settings } from '../settings/settings.js';
 import { checkProperties, checkString, invalid, mustBe } from '../util/checks.js';
 import { forwardEvents, type Logger, logToStandardError } from './logging.js';
@@ -14,6 +14,8 @@ const OM_SERVICE = 'ozone.om.compaction.service';
 
 /** Limits concurrent small-file compactions. Databases opened with the same `Settings` count as one datanode's. */
 const semaphoresBySettings = new WeakMap<Settings, Semaphore>();
+/** The cache and the memtables that each datanode's databases share. */
+const budgetsBySettings = new WeakMap<Settings, MemoryBudget>();
 
 /** The options of `openConfigured`. */
 export interface ConfiguredOptions {
@@ -27,7 +29,8 @@ export interface ConfiguredOptions {
 
 /**
  * Opens a database in the directory and with the options that Ozone's settings prescribe. Unless it is read-only, the
- * compaction services that the settings enable run until it is closed.
+ * compaction services that the settings enable run until it is closed. The datanode databases that are opened with the
+ * same `settings` share one `MemoryBudget`.
  */
 export async function openConfigured<Definition extends DatabaseDefinition<object>>(
   definition: Definition,
@@ -40,8 +43,10 @@ export async function openConfigured<Definition extends DatabaseDefinition<objec
   const { directory = locate(settings, name), options = {}, logger = logToStandardError } = given;
   if (typeof logger !== 'function') throw mustBe('the logger', 'a function', logger);
   if (directory === undefined) throw invalid(`the settings do not say where ${name} is: give its directory`);
-  const overrides = Object.entries(options).filter(([, value]) => value !== undefined);
-  const combined = { ...openOptionsFor(definition, settings), ...Object.fromEntries(overrides) };
+  const overrides = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+  const prescribed = openOptionsFor(definition, settings);
+  const memoryBudget = options.memoryBudget ?? datanodeBudget(definition, settings, overrides);
+  const combined = { ...(memoryBudget ? { ...withoutSizes(prescribed), memoryBudget } : prescribed), ...overrides };
   const log: Logger = (level, message) => logger(level, `${directory}: ${message}`);
   const tables = name === 'om.db' && !options.readOnly ? tablesToCompact(definition, settings, log) : [];
 
@@ -57,6 +62,19 @@ export async function openConfigured<Definition extends DatabaseDefinition<objec
     repeatUntilClosed(db, { name: 'the dump of statistics', interval: 10 * MINUTE, run }, log);
   }
   return db;
+}
+
+/** Returns the budget of a datanode's database. One whose caller gave it a size of its own stays outside the budget. */
+function datanodeBudget(
+  definition: DatabaseDefinition<object>,
+  settings: Settings,
+  overrides: OpenOptions,
+): MemoryBudget | undefined {
+  const sizes = sharedSizesFor(definition, settings);
+  if (!sizes || Object.keys(withoutSizes(overrides)).length < Object.keys(overrides).length) return undefined;
+  const budget = budgetsBySettings.get(settings) ?? new MemoryBudget(sizes);
+  budgetsBySettings.set(settings, budget);
+  return budget;
 }
 
 const withoutBuckets = (name: string, value: unknown): unknown =>

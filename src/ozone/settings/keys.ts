@@ -44,7 +44,7 @@ export const KEYS = {
   'ozone.scm.db.dirs': key(list, ''),
   'ozone.recon.db.dir': key(list, ''),
   'ozone.scm.datanode.id.dir': key(list, ''),
-  'hdds.datanode.dir': key(list, '', 'Only counted, to share out the block cache.'),
+  'hdds.datanode.dir': key(list, '', 'Only counted, to size the memory for memtables.'),
 
   'fs.defaultFS': key(anyText, 'ofs:///', 'Every service id names the same local store.'),
   'fs.trash.interval': key(minutes, '0'),
@@ -114,11 +114,7 @@ export const KEYS = {
   'ozone.om.snapshot.cache.max.size': key(integer(2), '10', 'A hard limit: readers wait for room.'),
   'ozone.om.snapshot.diff.max.page.size': key(integer(1), '1000'),
 
-  'hdds.datanode.metadata.rocksdb.cache.size': key(
-    size(),
-    '1GB',
-    'Databases cannot share a cache, so each has its part by the number of volumes in hdds.datanode.dir.',
-  ),
+  'hdds.datanode.metadata.rocksdb.cache.size': key(size(), '1GB'),
   'hdds.datanode.rocksdb.log.level': key(level, 'INFO'),
   'hdds.datanode.rocksdb.log.max-file-size': key(size(1), '32MB'),
   'hdds.datanode.rocksdb.log.max-file-num': key(integer(1), '64'),

@@ -1,7 +1,7 @@
 // Translates Ozone's settings into the directory and the open options of one database.
 
 import path from 'node:path';
-import type { OpenOptions } from '../../index.js';
+import type { MemoryBudgetOptions, OpenOptions } from '../../index.js';
 import type { DatabaseDefinition } from '../definitions/database-definition.js';
 import type { SettingKey, SettingValue } from './keys.js';
 import type { Settings } from './settings.js';
@@ -13,6 +13,7 @@ const GiB = 2 ** 30;
 /** The most memory that a database's block cache and memtables may use together. */
 const MEMORY = 2.5 * GiB;
 const DEFAULT_OPEN_FILES = 1000;
+const DATANODE_CACHE = 'hdds.datanode.metadata.rocksdb.cache.size';
 const LOG_LEVELS = { DEBUG: 'info', INFO: 'info', WARN: 'warn', ERROR: 'error', FATAL: 'error' } as const;
 const STATISTICS = {
   OFF: 'off',
@@ -32,6 +33,7 @@ export const DIRECTORY_KEYS = new Map<string, SettingKey & `ozone.${string}.${'d
 ]);
 
 const clamp = (value: number, least: number, most: number) => Math.min(most, Math.max(least, Math.floor(value)));
+const volumesOf = (settings: Settings) => Math.max(1, settings.get('hdds.datanode.dir').length);
 const isDatanodes = ({ name }: Definition) => /^(dn-|witnessed_)?container\.db$/.test(name);
 
 /**
@@ -46,12 +48,12 @@ export function locate(settings: Settings, name: string): string | undefined {
 
 /**
  * Returns the options for `openDatabase` that Ozone's settings prescribe for a database. A number outside the engine's
- * range is clamped to that range.
+ * range is clamped to that range. A datanode's database gets one volume's part of the datanode's cache, whereas
+ * `openConfigured` shares the whole of it.
  */
 export function openOptionsFor(definition: Definition, settings: Settings): OpenOptions {
   const isDatanode = isDatanodes(definition);
-  const writeBufferSize = clamp(settings.get('ozone.metastore.rocksdb.cf.write.buffer.size'), 256, GiB);
-  const dbWriteBufferSize = Math.max(2 * writeBufferSize, 256 * MiB);
+  const { writeBufferSize, dbWriteBufferSize } = writeBuffers(settings);
   const options: OpenOptions = {
     ...profile(settings.get('hdds.db.profile'), isDatanode),
     ...definition.options,
@@ -69,6 +71,31 @@ export function openOptionsFor(definition: Definition, settings: Settings): Open
     ...(isDatanode && datanodeOptions(definition, settings)),
   };
   return { ...options, blockCacheSize: clamp(options.blockCacheSize ?? 0, 0, MEMORY - dbWriteBufferSize) };
+}
+
+/**
+ * Returns the sizes of the budget that a database shares with the rest of its datanode, or undefined if it is not a
+ * datanode's. Ozone shares the cache, and does not bound the memtables. Here they get one database's allowance for each
+ * volume, as far as the cache leaves room.
+ */
+export function sharedSizesFor(definition: Definition, settings: Settings): MemoryBudgetOptions | undefined {
+  if (!isDatanodes(definition)) return undefined;
+  const { dbWriteBufferSize } = writeBuffers(settings);
+  const blockCacheSize = clamp(settings.get(DATANODE_CACHE), 0, MEMORY - dbWriteBufferSize);
+  return {
+    blockCacheSize,
+    dbWriteBufferSize: Math.min(volumesOf(settings) * dbWriteBufferSize, MEMORY - blockCacheSize),
+  };
+}
+
+/** Returns the options without those that a budget takes the place of. */
+export function withoutSizes({ blockCacheSize, dbWriteBufferSize, ...rest }: OpenOptions): OpenOptions {
+  return rest;
+}
+
+function writeBuffers(settings: Settings): { writeBufferSize: number; dbWriteBufferSize: number } {
+  const writeBufferSize = clamp(settings.get('ozone.metastore.rocksdb.cf.write.buffer.size'), 256, GiB);
+  return { writeBufferSize, dbWriteBufferSize: Math.max(2 * writeBufferSize, 256 * MiB) };
 }
 
 function profile(name: SettingValue<'hdds.db.profile'>, isDatanode: boolean): OpenOptions {
@@ -91,9 +118,8 @@ function datanodeOptions({ name }: Definition, settings: Settings): OpenOptions 
   const isSet = (key: SettingKey) => settings.source(key) !== 'the default';
   const either = (own: SettingKey, general: SettingKey) =>
     settings.get(isSet(general) && !isSet(own) ? general : own) as number;
-  const volumes = Math.max(1, settings.get('hdds.datanode.dir').length);
   return {
-    blockCacheSize: settings.get('hdds.datanode.metadata.rocksdb.cache.size') / volumes,
+    blockCacheSize: settings.get(DATANODE_CACHE) / volumesOf(settings),
     logLevel: LOG_LEVELS[settings.get('hdds.datanode.rocksdb.log.level')],
     ...infoLog(
       either('hdds.datanode.rocksdb.log.max-file-size', 'hadoop.hdds.db.rocksdb.max.log.file.size'),

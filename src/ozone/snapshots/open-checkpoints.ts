@@ -1,4 +1,4 @@
-import { ShaleError } from '../../index.js';
+import { type MemoryBudget, ShaleError } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
 import { openDatabase } from '../definitions/database-definition.js';
 import type { RowSource } from '../namespace/rows.js';
@@ -6,7 +6,7 @@ import { StoredRows } from '../namespace/stored-rows.js';
 import { type BucketRows, bucketRowsOf, type OmDatabase } from './bucket-rows.js';
 import { DirectoryTree } from './directory-tree.js';
 
-const READER = { readOnly: true, blockCacheSize: 16 << 20, maxOpenFiles: 64 };
+const READER = { readOnly: true, maxOpenFiles: 64 };
 
 /** Identifies a snapshot's checkpoint: its directory, and the bucket that the snapshot was taken of. */
 export interface CheckpointOf {
@@ -46,14 +46,16 @@ interface Slot {
  */
 export class OpenCheckpoints {
   readonly #limit: number;
+  readonly #memoryBudget: MemoryBudget;
   /** The open checkpoints by directory, with the least recently used first. */
   readonly #slots = new Map<string, Slot>();
   #waiting: (() => void)[] = [];
   #callers = 0;
   #isClosed = false;
 
-  constructor(limit: number) {
+  constructor(limit: number, memoryBudget: MemoryBudget) {
     this.#limit = limit;
+    this.#memoryBudget = memoryBudget;
   }
 
   /**
@@ -114,7 +116,7 @@ export class OpenCheckpoints {
 
   #open(source: CheckpointOf, room: Promise<unknown>): Slot {
     const opening = room.then(async () => {
-      const db = await openDatabase(omDatabase, source.directory, READER);
+      const db = await openDatabase(omDatabase, source.directory, { ...READER, memoryBudget: this.#memoryBudget });
       try {
         return new Checkpoint(db, source);
       } catch (error) {

@@ -1,4 +1,4 @@
-import { type Database, ShaleError } from '../../index.js';
+import { type Database, MemoryBudget, ShaleError } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
 import { openDatabase } from '../definitions/database-definition.js';
 import type { RowSource } from '../namespace/rows.js';
@@ -15,12 +15,16 @@ import { type Checkpoint, type CheckpointOf, OpenCheckpoints } from './open-chec
 /** The options for writing to a checkpoint. Compaction is off, since it would replace SSTs that snapshots share. */
 const WRITER = { createIfMissing: false, autoCompaction: false, walTtlSeconds: 0, walSizeLimit: 0, maxLogFileSize: 0 };
 
+/** The memory that all the open checkpoints share, however many they are. */
+const SHARED_SIZES = { blockCacheSize: 128 << 20, dbWriteBufferSize: 64 << 20 };
+
 const MAX_CACHED_DIFFS = 4;
 
 /** Gives access to the databases of a namespace's snapshots, and caches their diffs. */
 export class SnapshotStore {
   readonly directories: CheckpointDirectories;
   readonly #om: Database;
+  readonly #memoryBudget = new MemoryBudget(SHARED_SIZES);
   readonly #open: OpenCheckpoints;
   /** The most recent diffs, kept to serve their later pages. The least recently used comes first. */
   readonly #diffs = new Map<string, Promise<readonly SnapshotDiffEntry[]>>();
@@ -28,7 +32,7 @@ export class SnapshotStore {
   constructor(directory: string, om: Database, maxOpen: number) {
     this.directories = new CheckpointDirectories(directory, om);
     this.#om = om;
-    this.#open = new OpenCheckpoints(maxOpen);
+    this.#open = new OpenCheckpoints(maxOpen, this.#memoryBudget);
   }
 
   /** Runs `task` with these snapshots' checkpoints open. `task` must not call `read` again, which could deadlock. */
@@ -80,7 +84,7 @@ export class SnapshotStore {
   async change<Result>(info: SnapshotInfo, task: (db: OmDatabase) => Promise<Result>): Promise<Result> {
     const { directory } = this.#sourceOf(info);
     checkDirectoryOwned(this.#om);
-    const db = await openDatabase(omDatabase, directory, WRITER);
+    const db = await openDatabase(omDatabase, directory, { ...WRITER, memoryBudget: this.#memoryBudget });
     try {
       return await task(db);
     } finally {
