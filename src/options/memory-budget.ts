@@ -1,18 +1,21 @@
 import { checkInteger, checkKeys, mustBe } from '../util/check.js';
 import { invalidArgument } from '../util/errors.js';
-import { LIMIT_DEFAULTS, LIMIT_RANGES, type Limits, MEMORY_BUDGET } from './defaults.js';
+import { INDEX_CACHE_SIZE, LIMIT_DEFAULTS, LIMIT_RANGES, MAX_INDEX_CACHE_SIZE, MEMORY_BUDGET } from './defaults.js';
 
 /** The options of `open` that a `MemoryBudget` takes the place of. */
-export const BUDGET_SIZES = ['blockCacheSize', 'dbWriteBufferSize'] as const;
+export const BUDGET_SIZES = ['blockCacheSize', 'indexCacheSize', 'dbWriteBufferSize'] as const;
 
-export type BudgetLimits = Readonly<
-  Pick<Limits, (typeof BUDGET_SIZES)[number]> & { indexCacheSize?: number | undefined }
->;
+const RANGES = { ...LIMIT_RANGES, indexCacheSize: [0, MAX_INDEX_CACHE_SIZE] } as const;
+const DEFAULTS = { ...LIMIT_DEFAULTS, indexCacheSize: INDEX_CACHE_SIZE };
+
+export type BudgetLimits = Readonly<Required<MemoryBudgetOptions>>;
 
 /** The sizes of a `MemoryBudget`, in bytes. Each has the range and the default of the option of `open` with its name. */
 export interface MemoryBudgetOptions {
   /** The size of the one block cache that all the databases use. */
   blockCacheSize?: number;
+  /** The limit on the indexes and filters of all their SST files. */
+  indexCacheSize?: number;
   /** The limit on the memtables of all the databases together. */
   dbWriteBufferSize?: number;
 }
@@ -33,6 +36,8 @@ export interface MemoryBudgetStats {
   readonly bytes: number;
   /** The block cache. */
   readonly blockCache: BudgetUsage;
+  /** The indexes and filters of SST files. */
+  readonly indexCache: BudgetUsage;
   /** The memtables, those that wait for a flush included. */
   readonly memtables: BudgetUsage;
 }
@@ -42,6 +47,7 @@ export interface BudgetInUse {
   readonly databases: number;
   readonly bytes: number;
   readonly blockCacheBytes: number;
+  readonly indexCacheBytes: number;
   readonly memtableBytes: number;
 }
 
@@ -59,12 +65,7 @@ export class MemoryBudget {
 
   constructor(options?: MemoryBudgetOptions) {
     checkKeys('memory budget options', options, BUDGET_SIZES);
-    const sizes = BUDGET_SIZES.map((name) => {
-      const given = options?.[name];
-      const [min, max] = LIMIT_RANGES[name];
-      return [name, given === undefined ? LIMIT_DEFAULTS[name] : checkInteger(name, given, min, max)];
-    });
-    this.limits = Object.fromEntries(sizes);
+    this.limits = budgetLimits(options ?? {});
     checkMemory(this.limits);
   }
 
@@ -75,9 +76,19 @@ export class MemoryBudget {
       databases: inUse?.databases ?? 0,
       bytes: inUse?.bytes ?? 0,
       blockCache: { capacity: limits.blockCacheSize, bytes: inUse?.blockCacheBytes ?? 0 },
+      indexCache: { capacity: limits.indexCacheSize, bytes: inUse?.indexCacheBytes ?? 0 },
       memtables: { capacity: limits.dbWriteBufferSize, bytes: inUse?.memtableBytes ?? 0 },
     };
   }
+}
+
+/** Returns these sizes, with the defaults of those that are not given. Throws if one is out of its range. */
+function budgetLimits(given: MemoryBudgetOptions): BudgetLimits {
+  const sizes = BUDGET_SIZES.map((name) => {
+    const [min, max] = RANGES[name];
+    return [name, given[name] === undefined ? DEFAULTS[name] : checkInteger(name, given[name], min, max)];
+  });
+  return Object.fromEntries(sizes);
 }
 
 export function checkBudget(name: string, value: unknown): MemoryBudget {
@@ -86,7 +97,7 @@ export function checkBudget(name: string, value: unknown): MemoryBudget {
 }
 
 /** Throws if these sizes, with the defaults of those that are not given, do not fit in one arena. */
-export function checkMemory(given: Partial<BudgetLimits>): void {
+export function checkMemory(given: Pick<MemoryBudgetOptions, 'blockCacheSize' | 'dbWriteBufferSize'>): void {
   const { blockCacheSize, dbWriteBufferSize } = { ...LIMIT_DEFAULTS, ...given };
   if (blockCacheSize + dbWriteBufferSize <= MEMORY_BUDGET) return;
   throw invalidArgument(

@@ -1,5 +1,6 @@
 // What the databases of one `MemoryBudget` share: an arena, and with it one heap, one block cache and one merging
-// iterator, and a write buffer manager. A database that is opened without a budget has one to itself.
+// iterator; the SST registry, which bounds indexes and filters; and a write buffer manager.
+// A database that is opened without a budget has one to itself.
 //
 // Sharing the arena is what makes the bound hold. A WebAssembly memory never shrinks, so with one for each database,
 // each would keep the most that it ever used.
@@ -30,14 +31,16 @@ export class Budget implements BudgetInUse {
 
   /** Adds a database to the budget that the caller gave, or else to a new one with the database's own sizes. */
   static join(store: Store, handle: MemoryBudget | undefined): Budget {
-    const budget = (handle?.inUse as Budget | undefined) ?? new Budget(handle?.limits ?? store.settings, handle);
+    const { blockCacheSize, indexCacheSize = INDEX_CACHE_SIZE, dbWriteBufferSize } = store.settings;
+    const limits = handle?.limits ?? { blockCacheSize, indexCacheSize, dbWriteBufferSize };
+    const budget = (handle?.inUse as Budget | undefined) ?? new Budget(limits, handle);
     budget.#stores.add(store);
     return budget;
   }
 
   private constructor(limits: BudgetLimits, handle: MemoryBudget | undefined) {
     this.limits = limits;
-    this.sstRegistry = new SstRegistry(this.arena, { indexCacheSize: limits.indexCacheSize ?? INDEX_CACHE_SIZE });
+    this.sstRegistry = new SstRegistry(this.arena, { indexCacheSize: limits.indexCacheSize });
     this.writeBuffers = new WriteBufferManager(limits.dbWriteBufferSize);
     this.arena.kernels.cacheSetCapacity(limits.blockCacheSize);
     this.#handle = handle;
@@ -54,6 +57,10 @@ export class Budget implements BudgetInUse {
 
   get blockCacheBytes(): number {
     return this.arena.kernels.cacheUsage();
+  }
+
+  get indexCacheBytes(): number {
+    return this.sstRegistry.indexCache.usage;
   }
 
   get memtableBytes(): number {

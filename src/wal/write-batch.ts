@@ -25,6 +25,8 @@ const KEPT_CAPACITY = 4 << 20;
 /** Builds a write batch in the format of `batch-format.ts`. Keys and values are copied as they are added. */
 export class WriteBatch {
   count = 0;
+  /** How many of the entries are range deletes. */
+  rangeCount = 0;
   #writer = new ByteWriter();
   /** A `DataView` of `#viewed`, the writer's buffer at the last `seal`. It is remade when that buffer is replaced. */
   #view: DataView | undefined;
@@ -53,12 +55,14 @@ export class WriteBatch {
     const at = putLengthPrefixed(bytes, putTag(bytes, writer.length, family, kind), key);
     writer.length = hasValue(kind) ? putLengthPrefixed(bytes, at, value) : at;
     this.count++;
+    if (kind === Kind.RangeDelete) this.rangeCount++;
   }
 
   /** Adds copies of all the entries of another batch. */
   append(other: WriteBatch): void {
     this.#writer.raw(other.#writer.bytes.subarray(BATCH_HEADER_SIZE, other.size));
     this.count += other.count;
+    this.rangeCount += other.rangeCount;
   }
 
   /** Fills in the header, and returns a view of the encoded batch. The view is valid until the batch changes. */
@@ -84,6 +88,7 @@ export class WriteBatch {
     }
     this.#writer.length = BATCH_HEADER_SIZE;
     this.count = 0;
+    this.rangeCount = 0;
   }
 }
 

@@ -22,6 +22,7 @@
 // - Stages 3 to 5 run without yielding, so no reader and no memtable switch ever sees part of a group.
 // - After any failure `Store.failure` is set, and every later group is refused until `resume()`.
 
+import { TOMBSTONE_OVERHEAD } from '../format/range-tombstones.js';
 import type { Data } from '../format/text.js';
 import type { BackgroundClient } from '../state/background-client.js';
 import type { Stall } from '../state/events.js';
@@ -45,7 +46,7 @@ const SLOW_GROUP = 64 << 10;
  * until its write is committed.
  */
 const MAX_BACKLOG = 32 << 20;
-/** About what an entry takes in a memtable beyond its size in a batch. It counts towards the backlog. */
+/** About what an entry takes in a memtable beyond its size in a batch. The limits above count it. */
 const ENTRY_OVERHEAD = 48;
 /** The largest buffer that the pending batch keeps while another database of the budget is the one that writes. */
 const IDLE_CAPACITY = 16 << 10;
@@ -214,9 +215,10 @@ export class Writer {
     if (sync) this.#durable ??= new Deferred();
     else this.#logged ??= new Deferred();
     const { promise } = (sync ? this.#durable : this.#logged) as Deferred;
-    const { size, count } = this.#pending;
-    if (this.#setBacklog(size + count * ENTRY_OVERHEAD) >= MAX_BACKLOG) this.#commitBlocking();
-    else if (size >= FULL_GROUP) this.#tryCommit();
+    const { size, count, rangeCount } = this.#pending;
+    const inMemtables = size + count * ENTRY_OVERHEAD + rangeCount * TOMBSTONE_OVERHEAD;
+    if (this.#setBacklog(inMemtables) >= MAX_BACKLOG) this.#commitBlocking();
+    else if (inMemtables >= FULL_GROUP) this.#tryCommit();
     else this.#pacer.schedule(size >= SLOW_GROUP);
     return promise;
   }

@@ -17,6 +17,7 @@ async function flushed(options, count, value) {
 describe('the option', () => {
   test.for([
     [{ blockCacheSize: -1 }, 'blockCacheSize'],
+    [{ indexCacheSize: 2048 * MiB }, 'indexCacheSize'],
     [{ dbWriteBufferSize: '1' }, 'dbWriteBufferSize'],
     [{ writeBufferSize: MiB }, 'unknown option'],
     [{ blockCacheSize: 2048 * MiB, dbWriteBufferSize: 2048 * MiB }, 'add up to'],
@@ -61,6 +62,18 @@ test('the block cache goes to whichever database is read', async () => {
     expect(hitsOfOthers()).toEqual(before);
     expect(memoryBudget.stats().blockCache.bytes).toBeLessThanOrEqual(MiB);
   }
+});
+
+test("the indexes and filters of all the databases keep within the budget's limit", async () => {
+  const memoryBudget = new MemoryBudget({ indexCacheSize: 32 * KiB });
+  let most = 0;
+  for (const letter of 'abcdefgh') {
+    const db = await flushed({ memoryBudget }, 5000, letter);
+    for (let number = 0; number < 5000; number += 7) expect(textTable(db).get(keyOf(number))).toBe(letter);
+    most = Math.max(most, memoryBudget.stats().indexCache.bytes);
+  }
+  expect(most).toBeGreaterThan(16 * KiB);
+  expect(most).toBeLessThanOrEqual(32 * KiB);
 });
 
 test('scans, gets and estimates of several databases may interleave', async () => {

@@ -133,6 +133,16 @@ test('range tombstones count towards the limit', async () => {
   expect(db.stats().flushes.count).toBeGreaterThan(0);
 });
 
+test('range deletes that are not awaited are grouped by the memory that they will take', async () => {
+  const { open, world, memoryBudget } = sharing();
+  const db = await open('db');
+  const writes = Array.from({ length: 4000 }, (_, number) => db.deleteRange(keyOf(2 * number), keyOf(2 * number + 1)));
+  const { bytes } = memoryBudget.stats().memtables;
+  expect(bytes).toBeGreaterThan(0);
+  expect(bytes).toBeLessThan(MOST + (1 << 20));
+  await world.finish(Promise.all(writes));
+});
+
 const familiesOf = (count) => Object.fromEntries(Array.from({ length: count }, (_, at) => [`family${at}`, {}]));
 
 test('many small memtables are flushed together, and not one for each few writes', async () => {

@@ -89,7 +89,7 @@ export function sharedSizesFor(definition: Definition, settings: Settings): Memo
 }
 
 /** Returns the options without those that a budget takes the place of. */
-export function withoutSizes({ blockCacheSize, dbWriteBufferSize, ...rest }: OpenOptions): OpenOptions {
+export function withoutSizes({ blockCacheSize, indexCacheSize, dbWriteBufferSize, ...rest }: OpenOptions): OpenOptions {
   return rest;
 }
 
