@@ -19,6 +19,7 @@
 import { existsSync } from 'node:fs';
 import type { Worker } from 'node:worker_threads';
 import { embeddedZstd } from '../compression/libraries.cjs';
+import { hasRoomForThread, outOfAddressSpace } from '../kernels/address-space.js';
 import { builtin } from '../util/builtin.js';
 import { loadInstalled, resolveInstalled } from '../util/installed.js';
 import type { PoolProgram } from './pool/threads.js';
@@ -59,6 +60,7 @@ function shared(text: string): SharedArrayBuffer {
 
 /** Starts the thread that runs the schedulers and owns the pool. Throws if the runtime refuses a thread at once. */
 export function startSchedulerThread(): Worker {
+  if (!hasRoomForThread()) throw outOfAddressSpace('a thread');
   const file = findProgramFile();
   const script = file ? `require(${JSON.stringify(file)}).schedulerThread();` : threadScript('schedulerThread');
   const workerData: PoolProgram = { file, script: shared(threadScript('poolThread')), zstd: shared(embeddedZstd()) };
@@ -70,7 +72,7 @@ export function startSchedulerThread(): Worker {
       ...process.execArgv.filter((flag) => flag === '--preserve-symlinks'),
     ],
     workerData,
-    resourceLimits: { maxYoungGenerationSizeMb: 2 },
+    resourceLimits: { maxYoungGenerationSizeMb: 2, codeRangeSizeMb: 32 },
   });
 }
 

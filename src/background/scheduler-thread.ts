@@ -4,6 +4,7 @@
 
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { nodeFileSystem } from '../fs/node-file-system.js';
+import { forgetBorrowedMemory } from '../kernels/memories.js';
 import { type Claim, takeClaim } from '../util/claim.js';
 import { asShaleError, ShaleError, serializeError } from '../util/errors.js';
 import { Pool } from './pool/pool.js';
@@ -48,7 +49,10 @@ parentPort?.on('message', ({ setup, port, signal, claim, started }: Connection) 
   posts.add(post);
   const scheduler = new BackgroundScheduler(setup, { fs: nodeFileSystem, now: Date.now, runner: pool, post });
   port.on('message', (request: SchedulerRequest) => scheduler.receive(request));
-  port.on('close', () => posts.delete(post));
+  port.on('close', () => {
+    posts.delete(post);
+    forgetBorrowedMemory(setup.memory);
+  });
   wakeCaller();
 });
 

@@ -11,6 +11,7 @@
 
 import { ByteReader, type Malformed } from '../format/byte-reader.js';
 import { ByteWriter } from '../format/byte-writer.js';
+import { isOutOfAddressSpace } from '../kernels/address-space.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { CompressionType, LZ4_MAX_RATIO, MAX_ALLOCATION } from '../kernels/generated/constants.js';
 import { builtin } from '../util/builtin.js';
@@ -88,6 +89,7 @@ function orMalformed(byLibrary: () => Uint8Array, malformed: Malformed): Uint8Ar
   try {
     return byLibrary();
   } catch (error) {
+    if (isOutOfAddressSpace(error)) throw error;
     throw malformed(`the compressed bytes are malformed (${(error as Error).message})`);
   }
 }

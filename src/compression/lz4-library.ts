@@ -4,6 +4,8 @@
 // The library is asked only about blocks that the kernel has already accepted. On its own it would allocate whatever
 // size a damaged block claims, and it accepts some malformed blocks, such as one with a match at distance 0.
 
+import { reserving } from '../kernels/address-space.js';
+import { reclaim } from '../kernels/reclaim.js';
 import { builtin } from '../util/builtin.js';
 import { asShaleError } from '../util/errors.js';
 import { loadInstalled, resolveInstalled } from '../util/installed.js';
@@ -12,7 +14,7 @@ import { embeddedLz4 } from './libraries.cjs';
 /** The library takes a block with the size of its content in front, as a 32-bit number. */
 const SIZE_PREFIX = 4;
 /** A WebAssembly memory never shrinks, so the instance that has decoded a block above this size is dropped. */
-const MAX_SIZE_TO_KEEP_INSTANCE = 32 << 20;
+const MAX_SIZE_TO_KEEP_INSTANCE = 8 << 20;
 
 interface Lz4 {
   /** Throws a string if the block is malformed. */
@@ -39,8 +41,9 @@ function instantiate(): Lz4 {
 
 /** Returns whether the library decodes an LZ4 block, which has no dictionary, to exactly the `expected` bytes. */
 export function libraryDecodesTo(block: Uint8Array, expected: Uint8Array): boolean {
-  const library = cached ?? instantiate();
+  const library = cached ?? reserving('lz4-wasm', instantiate);
   cached = expected.length > MAX_SIZE_TO_KEEP_INSTANCE ? undefined : library;
+  if (!cached) reclaim(library);
   const input = Buffer.allocUnsafe(SIZE_PREFIX + block.length);
   input.writeUInt32LE(expected.length);
   input.set(block, SIZE_PREFIX);

@@ -4,6 +4,8 @@
 
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
+import { reserving } from '../kernels/address-space.js';
+import { reclaim } from '../kernels/reclaim.js';
 import { resolveInstalled } from '../util/installed.js';
 import { embeddedZstd } from './libraries.cjs';
 
@@ -13,7 +15,7 @@ const MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
 export const ZSTD_MAX_RATIO = 2 ** 15;
 const PAGE = 1 << 16;
 /** A WebAssembly memory never shrinks, so an instance whose memory has grown past this size is dropped. */
-const MAX_CACHED_MEMORY = 64 << 20;
+const MAX_CACHED_MEMORY = 32 << 20;
 
 /** A function of zstd's C interface. It takes addresses and sizes, and a negative result is an error code. */
 type Call = (...words: number[]) => number;
@@ -69,7 +71,7 @@ function run(
   size: number,
   dictionary?: Uint8Array,
 ): Uint8Array {
-  const library = cached ?? instantiate();
+  const library = cached ?? reserving('zstd', instantiate);
   // If zstd traps, the instance may be in any state, so it is cached again only after the call has returned.
   cached = undefined;
   const capacity = operation === 'compress' ? library.compressBound(size) : size;
@@ -85,8 +87,15 @@ function run(
   const output = length < 0 ? undefined : new Uint8Array(library.memory.buffer).slice(outputAt, outputAt + length);
   library.free(inputAt);
   if (library.memory.buffer.byteLength <= MAX_CACHED_MEMORY) cached = library;
+  else reclaim(library.memory);
   if (!output) throw new Error(`zstd error ${-length}`);
   return output;
+}
+
+/** Gives up this thread's instance, and with it the address space of its memory. The next use makes another. */
+export function dropZstd(): void {
+  if (cached) reclaim(cached.memory);
+  cached = undefined;
 }
 
 export function zstdCompress(bytes: Uint8Array): Uint8Array {

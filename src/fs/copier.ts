@@ -1,4 +1,4 @@
-import { crc32c } from '../kernels/crc32c.js';
+import { crc32c } from '../format/crc32c.js';
 import { assert } from '../util/assert.js';
 import { systemCode } from '../util/errors.js';
 import { checkSignal, type LongOperation } from '../util/long-operation.js';

@@ -1,49 +1,87 @@
 // An arena is one shared WebAssembly memory, with a heap in it and an instance of the kernels that work on it. Each
-// database has one, and so has each flush or compaction.
+// database or shared budget has one, and so has each flush or compaction.
 //
 // 1. An arena belongs to the thread that made it. Only that thread allocates and frees.
 // 2. Nothing in an arena is garbage-collected. Whoever allocates frees, or else releases the whole arena.
 // 3. The memory grows but never moves or shrinks, so a pointer is valid until it is freed.
+// 4. A released arena no longer refers to its memory, so a program that keeps a closed database does not keep that.
+//    For the same reason, other objects must not store an arena's kernels or views.
 
+import { assert } from '../util/assert.js';
 import { ShaleError } from '../util/errors.js';
 import { forwardTo, type Host, type Kernels, type Pointer, Registers } from './generated/bindings.js';
-import { INITIAL_PAGES, MAX_PAGES } from './generated/constants.js';
+import { MAX_PAGES, MODULE_DATA } from './generated/constants.js';
+import { PAGE_SIZE, returnMemory, takeMemory } from './memories.js';
 import { type ArenaMemory, advanceGeneration, bindKernels, missingHost } from './module.js';
 
 export type { ArenaMemory, Pointer };
 export { bindKernels };
 
-// The garbage collector feels no pressure from shared memories, so a released one is kept a while for the next arena.
-const SPARE_MILLISECONDS = 5000;
-const spareMemories = new Map<ArenaMemory, NodeJS.Timeout>();
+type Parts = Pick<Arena, 'memory' | 'kernels' | 'registers' | 'buffer' | 'bytes' | 'view'>;
 
-function takeMemory(): ArenaMemory {
-  for (const [memory, timer] of spareMemories) {
-    clearTimeout(timer);
-    spareMemories.delete(memory);
-    return memory;
-  }
-  return new WebAssembly.Memory({ initial: INITIAL_PAGES, maximum: MAX_PAGES, shared: true });
+/** The parts that every released arena has in place of its own. */
+let releasedParts: Parts | undefined;
+
+function makeReleasedParts(kernels: Kernels): Parts {
+  const refuse = (): never => assert(false, 'an arena must not be used after its release') as never;
+  const buffer = new SharedArrayBuffer(MODULE_DATA);
+  return {
+    memory: { buffer, grow: refuse },
+    kernels: Object.fromEntries(Object.keys(kernels).map((name) => [name, refuse])) as unknown as Kernels,
+    registers: new Registers(buffer),
+    buffer,
+    bytes: Buffer.from(buffer, 0, 0),
+    view: new DataView(buffer, 0, 0),
+  };
+}
+
+/**
+ * Returns a view of a whole memory. On Node 24, V8's Maglev compiler cuts a typed array's `length` to a signed 32-bit
+ * number, so from 2 GiB a function that has become hot sees a negative length. Node's own methods of `Buffer` check
+ * their arguments against that length too. So such a view gets `length` as a plain property, which is read correctly.
+ */
+function bytesOf(buffer: SharedArrayBuffer): Buffer {
+  const bytes = Buffer.from(buffer);
+  return buffer.byteLength < 2 ** 31 ? bytes : Object.defineProperty(bytes, 'length', { value: buffer.byteLength });
 }
 
 export class Arena {
-  readonly memory = takeMemory();
-  readonly kernels: Kernels;
-  readonly registers: Registers = new Registers(this.memory.buffer);
+  memory: ArenaMemory;
+  kernels: Kernels;
+  registers: Registers;
   /** The kernels' callbacks. Each part of the engine installs those that concern it, and the others throw. */
   readonly host: Host = missingHost();
-  /** All of the memory. Any allocation may replace this view with a longer one, so do not keep it across one. */
-  bytes: Buffer = Buffer.from(this.memory.buffer);
-  /** A second view of all of the memory, which is replaced along with `bytes`. */
-  view: DataView = new DataView(this.memory.buffer);
+  /** The memory's current buffer. Any allocation may replace it with a longer one, so do not keep it across one. */
+  buffer: SharedArrayBuffer;
+  /** A view of all of `buffer`, which is replaced along with it. */
+  bytes: Buffer;
+  /** A second view of all of `buffer`, which is replaced along with it. */
+  view: DataView;
+  readonly #maxPages: number;
 
   constructor() {
+    const { memory, maxPages } = takeMemory();
+    this.memory = memory;
+    this.#maxPages = maxPages;
+    this.buffer = memory.buffer;
+    this.bytes = bytesOf(this.buffer);
+    this.view = new DataView(this.buffer);
+    this.registers = new Registers(this.buffer);
     this.host.memoryGrew = () => {
-      this.bytes = Buffer.from(this.memory.buffer);
-      this.view = new DataView(this.memory.buffer);
+      this.buffer = this.memory.buffer;
+      this.bytes = bytesOf(this.buffer);
+      this.view = new DataView(this.buffer);
     };
-    advanceGeneration(this.memory);
-    this.kernels = bindKernels(this.memory, forwardTo(this.host));
+    this.host.allocateNearLimit = (size) => {
+      try {
+        return this.kernels.allocateOrTrap(size);
+      } catch (cause) {
+        throw this.#full(size >>> 0, cause);
+      }
+    };
+    advanceGeneration(memory);
+    this.kernels = bindKernels(memory, forwardTo(this.host));
+    this.kernels.heapSetLimit(maxPages);
     this.kernels.initializeCodecs();
   }
 
@@ -52,13 +90,13 @@ export class Arena {
     try {
       return this.kernels.allocate(size) >>> 0;
     } catch (cause) {
-      throw new ShaleError('IO', `there is no room for ${size} more bytes in the database's memory`, { cause });
+      throw cause instanceof ShaleError ? cause : this.#full(size, cause);
     }
   }
 
   /** Freeing 0 does nothing. */
   free(pointer: Pointer): void {
-    this.kernels.free(pointer);
+    if (pointer !== 0) this.kernels.free(pointer);
   }
 
   /** Returns a view, not a copy, which is valid until those bytes are freed. */
@@ -69,7 +107,18 @@ export class Arena {
   /** Frees everything in the arena at once. No thread may use the arena, or read its memory, afterwards. */
   release(): void {
     const { memory } = this;
+    if (memory === releasedParts?.memory) return;
     advanceGeneration(memory);
-    spareMemories.set(memory, setTimeout(() => spareMemories.delete(memory), SPARE_MILLISECONDS).unref());
+    releasedParts ??= makeReleasedParts(this.kernels);
+    Object.assign(this, releasedParts);
+    returnMemory({ memory, maxPages: this.#maxPages });
+  }
+
+  #full(size: number, cause: unknown): ShaleError {
+    const most = `it holds at most ${Math.round((this.#maxPages * PAGE_SIZE) / 2 ** 20)} MiB`;
+    const limited = this.#maxPages < MAX_PAGES ? ' under this ulimit -v' : '';
+    const advice = 'Close iterators that are no longer needed, or lower blockCacheSize and dbWriteBufferSize';
+    const message = `there is no room for ${size} more bytes in the database's memory: ${most}${limited}. ${advice}`;
+    return new ShaleError('IO', message, { cause });
   }
 }

@@ -31,6 +31,11 @@ export class Scratch {
     return at;
   }
 
+  /** Frees the buffer if a very large use has made it grow, so that other allocations can have the room at once. */
+  trim(): void {
+    if (this.#capacity > KEPT) this.release();
+  }
+
   /** Frees the buffer. The next use allocates another. */
   release(): void {
     this.#arena.free(this.#at);

@@ -12,12 +12,12 @@
 
 import path from 'node:path';
 import type { Malformed } from '../format/byte-reader.js';
+import { crc32c } from '../format/crc32c.js';
 import { MAX_SEQUENCE } from '../format/internal-key.js';
 import { currentPath, numberedFiles, sstPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { readWholeFile } from '../fs/files.js';
 import { isRemoved } from '../fs/io-error.js';
-import { crc32c } from '../kernels/crc32c.js';
 import { corruption } from '../util/errors.js';
 import { LogReader } from '../wal/log-reader.js';
 import { decodeEdit } from './edit-codec.js';

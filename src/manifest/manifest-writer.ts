@@ -11,9 +11,8 @@ import path from 'node:path';
 import { currentPath, manifestPath, temporaryPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { replaceFile } from '../fs/files.js';
-import { utilityArena } from '../kernels/crc32c.js';
 import { assert } from '../util/assert.js';
-import { LogWriter } from '../wal/log-writer.js';
+import { PlainLogWriter } from '../wal/plain-log-writer.js';
 import { encodeEdit, encodeLevelDbEdit } from './edit-codec.js';
 import type { FileNumbers } from './file-numbers.js';
 import type { Version } from './version.js';
@@ -27,7 +26,7 @@ export class ManifestWriter {
   readonly #directory: string;
   readonly #version: Version;
   readonly #numbers: FileNumbers;
-  #log: LogWriter | undefined;
+  #log: PlainLogWriter | undefined;
   #snapshotSize = 0;
 
   constructor(fs: FileSystem, directory: string, version: Version, numbers: FileNumbers) {
@@ -55,7 +54,7 @@ export class ManifestWriter {
     const number = this.#numbers.take();
     const file = manifestPath(directory, number);
     this.#version.nextFileNumber = this.#numbers.next;
-    this.#log = new LogWriter(utilityArena(), fs.create(file));
+    this.#log = new PlainLogWriter(fs.create(file));
     this.#closeOnFailure((log) => {
       this.#write(log, this.#version.snapshot());
       // Otherwise a power cut could keep the new CURRENT and lose the MANIFEST that it names.
@@ -91,19 +90,18 @@ export class ManifestWriter {
   }
 
   close(): void {
-    this.#log?.finish();
     this.#log?.file.close();
     this.#log = undefined;
   }
 
-  #write(log: LogWriter, edits: readonly VersionEdit[]): void {
-    for (const edit of edits) log.appendBytes(this.#version.isLevelDb ? encodeLevelDbEdit(edit) : encodeEdit(edit));
+  #write(log: PlainLogWriter, edits: readonly VersionEdit[]): void {
+    for (const edit of edits) log.append(this.#version.isLevelDb ? encodeLevelDbEdit(edit) : encodeEdit(edit));
     log.file.sync();
   }
 
-  #closeOnFailure(step: (log: LogWriter) => void): void {
+  #closeOnFailure(step: (log: PlainLogWriter) => void): void {
     try {
-      step(this.#log as LogWriter);
+      step(this.#log as PlainLogWriter);
     } catch (error) {
       this.close();
       throw error;

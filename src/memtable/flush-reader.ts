@@ -14,11 +14,14 @@ export function readImmutable(arena: Arena, databaseMemory: ArenaMemory, memtabl
   return () => {
     const size = databaseKernels.flushReaderNext(memtable.staging, memtable.stagingSize);
     if (size === 0) return 0;
-    const block = arena.kernels.blockAllocate(size);
-    arena.bytes.set(
-      new Uint8Array(databaseMemory.buffer, memtable.staging, size),
-      arena.kernels.blockData(block) >>> 0,
-    );
+    const valueLength = databaseKernels.flushReaderValueLength();
+    const block = arena.kernels.blockAllocate(size + valueLength);
+    const at = arena.kernels.blockData(block) >>> 0;
+    const { buffer } = databaseMemory;
+    arena.bytes.set(new Uint8Array(buffer, memtable.staging, size), at);
+    if (valueLength > 0) {
+      arena.bytes.set(new Uint8Array(buffer, databaseKernels.flushReaderValue() >>> 0, valueLength), at + size);
+    }
     return block;
   };
 }

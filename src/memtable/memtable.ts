@@ -43,7 +43,7 @@ export interface ImmutableMemtable {
   /** The address of a list of `count` entries, which the reading thread sorts in place. */
   readonly items: Pointer;
   readonly count: number;
-  /** The address of a buffer through which the reading thread copies entries out. Any one entry fits in it. */
+  /** The address of a buffer through which the reading thread copies entries out. Any one key fits in it. */
   readonly staging: Pointer;
   readonly stagingSize: number;
   readonly tombstones: PackedTombstones;
@@ -74,7 +74,7 @@ export class Memtable {
   readonly #order: KeyOrder;
   #entrySize = 0;
   #tombstoneSize = 0;
-  #largestEntry = 0;
+  #longestKey = 0;
   #references = 1;
   #isImmutable = false;
   /** The sequence of the last entry. It is maintained only when CHECKED. */
@@ -116,7 +116,7 @@ export class Memtable {
     }
     this.count++;
     this.#entrySize = arena.kernels.memtableAdd(this.pointer, sequence, kind, key, keyLength, value, valueLength) >>> 0;
-    if (keyLength + valueLength > this.#largestEntry) this.#largestEntry = keyLength + valueLength;
+    if (keyLength > this.#longestKey) this.#longestKey = keyLength;
   }
 
   /** Ends the memtable's time as the active one. A flush lists its entries once, and would miss any later entry. */
@@ -131,7 +131,7 @@ export class Memtable {
   pinForFlush(): PinnedMemtable {
     assert(this.#references > 0, 'a memtable is pinned only before it is freed');
     const arena = this.#arena;
-    const stagingSize = Math.max(this.#largestEntry, Math.min(this.#entrySize, MIN_STAGING)) + FLUSH_ENTRY_OVERHEAD;
+    const stagingSize = Math.max(this.#longestKey, Math.min(this.#entrySize, MIN_STAGING)) + FLUSH_ENTRY_OVERHEAD;
     const items = arena.kernels.memtableItems(this.pointer) >>> 0;
     const staging = arena.allocate(stagingSize);
     const tombstones = packTombstones(this.tombstones?.all ?? []);

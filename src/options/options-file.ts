@@ -14,7 +14,7 @@
 // both when it rewrites the file.
 
 import { bytesOfText, textOfBytes } from '../format/byte-text.js';
-import { crc32c } from '../kernels/crc32c.js';
+import { crc32c } from '../format/crc32c.js';
 import { corruption } from '../util/errors.js';
 
 const NOTE = /^#\s*shaledb\.(\w+)\s*=\s*(\S+)/;

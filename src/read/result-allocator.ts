@@ -12,7 +12,6 @@ export class ResultAllocator {
   memory: ArrayBufferLike = new ArrayBuffer(0);
   offset = 0;
   readonly #arena: Arena;
-  readonly #source = { bytes: undefined as Buffer | undefined, memory: this.memory };
   #slab = this.memory;
   #used = SLAB_SIZE;
 
@@ -36,17 +35,7 @@ export class ResultAllocator {
       this.#used = (this.offset + length + 7) & ~7;
     }
     const result = new BufferView(this.memory, this.offset, length);
-    result.set(new Uint8Array(this.#sourceMemory(), at, length));
+    result.set(new Uint8Array(this.#arena.buffer, at, length));
     return result;
-  }
-
-  /** Returns the arena's memory. Reading a view's `buffer` is slow, so the result is cached until the arena grows. */
-  #sourceMemory(): ArrayBufferLike {
-    const source = this.#source;
-    if (source.bytes !== this.#arena.bytes) {
-      source.bytes = this.#arena.bytes;
-      source.memory = source.bytes.buffer;
-    }
-    return source.memory;
   }
 }

@@ -5,10 +5,10 @@
 // that the version lacks, and the WAL that they came from is gone, no crash explains it.
 
 import path from 'node:path';
+import { crc32c } from '../format/crc32c.js';
 import { type NumberedFile, walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { isRemoved } from '../fs/io-error.js';
-import { crc32c } from '../kernels/crc32c.js';
 import type { Version } from '../manifest/version.js';
 import type { DatabaseSettings } from '../options/settings.js';
 import { describeSst } from '../sst/describe-sst.js';

@@ -1,10 +1,10 @@
 // Checks at open for features of RocksDB that we cannot honour. The readers of each file refuse what they meet
 // themselves; these are the features that no reader would meet in time.
 
+import { crc32c } from '../format/crc32c.js';
 import { Kind } from '../format/internal-key.js';
 import { type NumberedFile, sstPath, walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
-import { crc32c } from '../kernels/crc32c.js';
 import type { FamilyVersion, Version } from '../manifest/version.js';
 import type { OwnerInfo } from '../options/owner-info.js';
 import { SSTS_ELSEWHERE } from '../options/rocksdb-features.js';

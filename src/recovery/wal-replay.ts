@@ -10,9 +10,9 @@
 // A read-only handle runs the same replay again and again, each time from where it stopped.
 
 import type { Malformed } from '../format/byte-reader.js';
+import { crc32c } from '../format/crc32c.js';
 import { walPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
-import { crc32c } from '../kernels/crc32c.js';
 import { Scratch } from '../kernels/scratch.js';
 import { WRITE_PREPARED } from '../options/rocksdb-features.js';
 import type { Store } from '../state/store.js';

@@ -1,10 +1,10 @@
 // Reads the WALs as recovery would, but applies nothing, and goes on to the next WAL after damage.
 
+import { crc32c } from '../format/crc32c.js';
 import { Kind } from '../format/internal-key.js';
 import type { Copier } from '../fs/copier.js';
 import { walPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
-import { crc32c } from '../kernels/crc32c.js';
 import type { FileOpener } from '../sst/off-thread-reads.js';
 import { corruption } from '../util/errors.js';
 import { NO_FAMILY } from '../wal/batch-format.js';

@@ -1,7 +1,7 @@
+import { crc32c } from '../format/crc32c.js';
 import { archivePath, numberedFiles, walPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { isRemoved } from '../fs/io-error.js';
-import { crc32c } from '../kernels/crc32c.js';
 import type { Store } from '../state/store.js';
 import { corruption, ShaleError } from '../util/errors.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';

@@ -4,13 +4,15 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { embeddedXxhash, loadXxhash, type Xxhash } from '../compression/libraries.cjs';
+import { outOfAddressSpace, reserving } from '../kernels/address-space.js';
+import { reclaim } from '../kernels/reclaim.js';
 import { resolveInstalled } from '../util/installed.js';
 import { CHECKSUM_TYPES } from './checksum.js';
 import type { Footer } from './footer.js';
 
 const PAGE_SIZE = 1 << 16;
 /** A WebAssembly memory never shrinks, so the instance that has hashed a block above this size is dropped. */
-const MAX_SIZE_TO_KEEP_INSTANCE = 32 << 20;
+const MAX_SIZE_TO_KEEP_INSTANCE = 8 << 20;
 
 interface XxhashExports {
   readonly mem: WebAssembly.Memory;
@@ -24,7 +26,9 @@ let isPrepared = false;
 /** Starts the library through its own entry point, which is asynchronous. A caller that can wait does this first. */
 export async function prepareXxhashLibrary(): Promise<void> {
   if (isPrepared) return;
-  cached = await loadXxhash();
+  cached = await loadXxhash().catch((error) => {
+    throw error instanceof RangeError ? outOfAddressSpace('xxhash-wasm', error) : error;
+  });
   isPrepared = true;
 }
 
@@ -51,8 +55,9 @@ function instantiateSync(): Xxhash {
 export function libraryChecksum(footer: Footer, blockAndType: Uint8Array, offset: number): number | undefined {
   const type = CHECKSUM_TYPES[footer.checksumType];
   if (type !== 'xxhash' && type !== 'xxhash64') return undefined;
-  const library = cached ?? instantiateSync();
+  const library = cached ?? reserving('xxhash-wasm', instantiateSync);
   cached = blockAndType.length > MAX_SIZE_TO_KEEP_INSTANCE ? undefined : library;
+  if (!cached) reclaim(library);
   const hash = type === 'xxhash' ? library.h32Raw(blockAndType) : Number(library.h64Raw(blockAndType) & 0xffffffffn);
   // From format version 6, the file's salt and the two halves of the block's offset are mixed in.
   const context = footer.salt ? footer.salt ^ ((offset % 2 ** 32) + Math.floor(offset / 2 ** 32)) : 0;

@@ -1,5 +1,6 @@
 import { ByteWriter } from '../format/byte-writer.js';
 import type { ReadableFile } from '../fs/file-system.js';
+import { isOutOfAddressSpace } from '../kernels/address-space.js';
 import { CompressionType } from '../kernels/generated/constants.js';
 import { notSupported } from '../util/errors.js';
 import { decompressRecord } from './log-compression.js';
@@ -140,6 +141,7 @@ export class LogReader {
     try {
       record = this.#compressed ? decompressRecord(stored) : stored;
     } catch (error) {
+      if (isOutOfAddressSpace(error)) throw error;
       return this.#stop(start, {
         kind: 'corrupt',
         reason: `a record cannot be decompressed: ${(error as Error).message}`,

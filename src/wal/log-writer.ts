@@ -11,7 +11,7 @@ const MAX_WRITE = 1 << 20;
 const MAX_FRAGMENT = LOG_BLOCK_SIZE + LOG_HEADER_SIZE;
 
 /**
- * Appends records to a new WAL or MANIFEST. The caller syncs and closes the file. Nothing may be appended after a
+ * Appends records to a new WAL. The caller syncs and closes the file. Nothing may be appended after a
  * failed append, since the file may then end in a torn record.
  */
 export class LogWriter {

@@ -63,6 +63,7 @@ export class BatchCommitter {
     } catch (error) {
       return this.#haltPermanently(error);
     }
+    this.#record.trim();
     this.#publish(count, size);
     return undefined;
   }

@@ -1,7 +1,6 @@
 // The order in which the MANIFEST, CURRENT and the version change.
 
-import { expect, onTestFinished, test, vi } from 'vitest';
-import { utilityArena } from '#dist/kernels/crc32c.js';
+import { expect, test } from 'vitest';
 import { FileNumbers } from '#dist/manifest/file-numbers.js';
 import { readEdits, readManifest } from '#dist/manifest/manifest-reader.js';
 import { ManifestWriter } from '#dist/manifest/manifest-writer.js';
@@ -89,12 +88,4 @@ test('an edit in a database with no writes uses up no sequence', () => {
   const writer = new ManifestWriter(new HandMade().disk, '/db', new Version(), FileNumbers.startingAt(1));
   writer.roll();
   expect(writer.commit([{ family: 0 }])).toMatchObject([{ lastSequence: 0 }]);
-});
-
-test('a closed MANIFEST holds no memory', () => {
-  const [allocate, free] = ['allocate', 'free'].map((name) => vi.spyOn(utilityArena(), name));
-  onTestFinished(() => vi.restoreAllMocks());
-  start().writer.close();
-  expect(allocate).toHaveBeenCalled();
-  expect(free.mock.calls.flat().filter(Boolean)).toHaveLength(allocate.mock.calls.length);
 });

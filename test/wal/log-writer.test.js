@@ -1,15 +1,16 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { crc32c } from '#dist/format/crc32c.js';
 import { nodeFileSystem } from '#dist/fs/node-file-system.js';
-import { crc32c, utilityArena } from '#dist/kernels/crc32c.js';
 import { LogReader } from '#dist/wal/log-reader.js';
 import { LogWriter } from '#dist/wal/log-writer.js';
 import { temporaryDirectory } from '../support/directories.js';
+import { temporaryArena } from '../support/ssts.js';
 
 function writeLog(records) {
   const file = nodeFileSystem.create(path.join(temporaryDirectory(), '000001.log'));
-  const writer = new LogWriter(utilityArena(), file);
+  const writer = new LogWriter(temporaryArena(), file);
   for (const record of records) writer.appendBytes(record);
   writer.finish();
   file.close();

@@ -4,8 +4,11 @@ import { getPriority, setPriority } from 'node:os';
 import { type MessagePort, workerData } from 'node:worker_threads';
 import { runJob } from '../../compaction/run-job.js';
 import { loadBzip2, loadSnappy } from '../../compression/libraries.cjs';
-import { loadZstdBinary } from '../../compression/zstd.js';
+import { dropZstd, loadZstdBinary } from '../../compression/zstd.js';
 import { nodeFileSystem } from '../../fs/node-file-system.js';
+import { isAddressSpaceLimited } from '../../kernels/address-space.js';
+import { dropSpareMemories, forgetBorrowedMemory } from '../../kernels/memories.js';
+import { urgentReclaims } from '../../kernels/reclaim.js';
 import { loadValueRules } from '../../options/value-rules.js';
 import { takeClaim } from '../../util/claim.js';
 import { asShaleError, serializeError } from '../../util/errors.js';
@@ -28,7 +31,22 @@ async function runTask({ job, claim }: Task): Promise<TaskResult> {
     for (let step = steps.next(); ; step = steps.next()) if (step.done) return { outputs: step.value };
   } catch (error) {
     return { error: serializeError(asShaleError(error, 'IO', 'writing tables')) };
+  } finally {
+    await giveMemoryBack();
+    if (job.flush) forgetBorrowedMemory(job.flush.memory);
   }
+}
+
+/**
+ * Frees a large arena before the job's end is reported, so that the next job, which may run on another thread, does not
+ * add its own to it. Where address space is limited, an idle thread keeps no memory at all.
+ */
+function giveMemoryBack(): Promise<void> {
+  if (isAddressSpaceLimited()) {
+    dropSpareMemories();
+    dropZstd();
+  }
+  return urgentReclaims();
 }
 
 /**

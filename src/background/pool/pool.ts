@@ -6,8 +6,11 @@
 // 2. A job runs at most once, even if threads fail to start. Each task carries a claim in shared memory, and only
 //    whoever takes the claim may run the job: either a pool thread, or the pool itself when it falls back.
 // 3. Each job's `done` is called exactly once, and never during the call to `run`.
+// 4. A job fails for want of address space only if it ran alone. Otherwise it is deferred until another job has ended,
+//    and so are all jobs that arrive meanwhile. Only then may a flush have to wait for a compaction.
 
 import type { Job, JobResult, JobRunner } from '../../compaction/job.js';
+import { hasRoomForThread, isOutOfAddressSpace, outOfAddressSpace } from '../../kernels/address-space.js';
 import { isClaimed, newClaim, takeClaim } from '../../util/claim.js';
 import { asShaleError, deserializeError, ShaleError } from '../../util/errors.js';
 import { ScriptThreads } from './script-threads.js';
@@ -26,6 +29,10 @@ export class Pool implements JobRunner {
   readonly #waiting = new Map<Job, Done>();
   /** The tasks that were given to the threads and have not ended. */
   readonly #submitted = new Map<Task, { readonly done: Done; readonly mode: ThreadMode }>();
+  /** The jobs that wait for address space, oldest first. There are none unless a task has been submitted. */
+  readonly #deferred: { readonly job: Job; readonly done: Done }[] = [];
+  /** The task that has had the threads to itself ever since it was submitted, if there is one. */
+  #loneTask: Task | undefined;
   #threads: Promise<Threads> | undefined;
   #mode: ThreadMode | 'inline';
   #compactions = 0;
@@ -69,11 +76,18 @@ export class Pool implements JobRunner {
   }
 
   #start(job: Job, done: Done): void {
+    const mustWait = this.#submitted.size > 0 && (this.#deferred.length > 0 || !hasRoomForThread());
+    if (mustWait) this.#deferred.push({ job, done });
+    else this.#dispatch(job, done);
+  }
+
+  #dispatch(job: Job, done: Done): void {
     if (this.#mode === 'inline') this.#runInline(job, done);
     else void this.#submit({ job, claim: newClaim() }, done, this.#mode);
   }
 
   async #submit(task: Task, done: Done, mode: ThreadMode): Promise<void> {
+    this.#loneTask = this.#submitted.size === 0 ? task : undefined;
     this.#submitted.set(task, { done, mode });
     let result: JobResult | undefined;
     try {
@@ -86,10 +100,21 @@ export class Pool implements JobRunner {
       result = { error: asShaleError(error, 'IO', 'a worker thread died while writing tables') };
     }
     // If the pool has fallen back meanwhile, the task may have left the map, and its job has been started again.
-    if (result && this.#submitted.delete(task)) done(result);
+    if (result && this.#submitted.delete(task)) this.#finish(task, done, result);
+  }
+
+  #finish(task: Task, done: Done, result: JobResult): void {
+    const isCrowdedOut = 'error' in result && isOutOfAddressSpace(result.error) && task !== this.#loneTask;
+    // A task refers to its database's memory, which could not be collected while the task was kept.
+    if (task === this.#loneTask) this.#loneTask = undefined;
+    if (isCrowdedOut) this.#deferred.unshift({ job: task.job, done });
+    const next = isCrowdedOut && this.#submitted.size > 0 ? undefined : this.#deferred.shift();
+    if (next) this.#dispatch(next.job, next.done);
+    if (!isCrowdedOut) done(result);
   }
 
   async #startThreads(mode: ThreadMode): Promise<Threads> {
+    if (!hasRoomForThread()) throw outOfAddressSpace('a thread');
     if (mode === 'script') return new ScriptThreads(this.#program);
     const { startPiscina } = await import('./piscina-threads.js');
     return startPiscina(this.#program.file as string, (error) => this.#fallBack(mode, error));
@@ -105,7 +130,10 @@ export class Pool implements JobRunner {
         if (this.#mode === 'inline') this.#onNoThreads(reason instanceof Error ? reason.message : String(reason));
       }
       this.#submitted.delete(task);
-      this.#start(task.job, done);
+      this.#dispatch(task.job, done);
     }
+    if (this.#mode !== 'inline') return;
+    this.#loneTask = undefined;
+    for (const { job, done } of this.#deferred.splice(0)) this.#runInline(job, done);
   }
 }

@@ -10,7 +10,8 @@ export const MAX_THREADS = Math.min(Math.max(availableParallelism() + 1, 3), 8);
 /** Idle threads stop after `IDLE_MILLISECONDS`, until this many are left. */
 export const MIN_THREADS = 1;
 export const IDLE_MILLISECONDS = 10_000;
-export const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 4 };
+/** By default each thread reserves 512 MiB of address space for compiled code, of which a job needs very little. */
+export const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 4, codeRangeSizeMb: 32 };
 
 /** What the pool's threads start from. The scheduler's thread receives this as its `workerData`. */
 export interface PoolProgram {

@@ -1,7 +1,7 @@
 // How Ceph's tool writes keys, values and checksums.
 
 import { bytesOfText } from '../../format/byte-text.js';
-import { crc32c } from '../../kernels/crc32c.js';
+import { crc32c } from '../../format/crc32c.js';
 import { invalidArgument } from '../../util/errors.js';
 import type { Output } from '../common/output.js';
 

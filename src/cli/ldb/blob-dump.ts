@@ -8,10 +8,10 @@
 
 import { ByteReader } from '../../format/byte-reader.js';
 import { maskCrc } from '../../format/crc.js';
+import { crc32c } from '../../format/crc32c.js';
 import type { ReadableFile } from '../../fs/file-system.js';
 import { readExactly } from '../../fs/files.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
-import { crc32c } from '../../kernels/crc32c.js';
 import { corruption } from '../../util/errors.js';
 import type { Output } from '../common/output.js';
 import { printBare } from './formatting.js';

@@ -3,9 +3,9 @@
 
 import path from 'node:path';
 import { ByteReader, type Malformed } from '../../format/byte-reader.js';
+import { crc32c } from '../../format/crc32c.js';
 import { numberedFiles } from '../../fs/file-names.js';
 import { nodeFileSystem as fs } from '../../fs/node-file-system.js';
-import { crc32c } from '../../kernels/crc32c.js';
 import { corruption, notSupported } from '../../util/errors.js';
 import { LOG_DATA_TAG } from '../../wal/batch-format.js';
 import { LogReader } from '../../wal/log-reader.js';

@@ -26,7 +26,8 @@ export {
 export { scanBatch, scanPrepare, scanResult, scanSetCoveringTombstone } from './iterator/scan';
 export { copy, isAscii } from './memory/bytes';
 export { allocate, free, heapUsage } from './memory/heap';
-export { flushReaderNext, flushReaderStart } from './memtable/flush-reader';
+export { allocateOrTrap, heapSetLimit } from './memory/tlsf';
+export { flushReaderNext, flushReaderStart, flushReaderValue, flushReaderValueLength } from './memtable/flush-reader';
 export {
   memtableAdd,
   memtableCreate,

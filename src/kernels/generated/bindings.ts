@@ -70,13 +70,22 @@ export interface Kernels {
   free(pointer: Pointer): void;
   /** Returns the bytes of all live allocations, with their slack. */
   heapUsage(): number;
+  /** Serves the host's `allocateNearLimit`. A trap leaves the heap as it was. */
+  allocateOrTrap(size: number): Pointer;
+  /** Tells the heap the maximum with which its memory was made, in pages. */
+  heapSetLimit(pages: number): void;
   /**
    * Copies as many of the next entries as fit, encoded as in a data block, and returns their size, or 0 at the end. The
-   * target must have room for the largest entry.
+   * target must have room for the longest key. An entry that is larger than the target is copied alone and without its
+   * value, which the host must append from `flushReaderValue`.
    */
   flushReaderNext(target: Pointer, capacity: number): number;
   /** Sorts a list from `memtableItems` in place, and positions the reader at its first entry. */
   flushReaderStart(order: number, items: Pointer, count: number): void;
+  /** Returns the address of the value that the last `flushReaderNext` left out. */
+  flushReaderValue(): Pointer;
+  /** Returns the length of the value that the last `flushReaderNext` left out, or 0 if it left out none. */
+  flushReaderValueLength(): number;
   /** Copies an entry in, and returns the memtable's new size in bytes. Sequences must not fall from call to call. */
   memtableAdd(
     memtable: Pointer,
@@ -292,6 +301,8 @@ export interface Kernels {
 export interface Host {
   /** Reports that an allocation has grown the memory, so that the host's views of it are too short. */
   memoryGrew(): void;
+  /** Returns the result of `allocateOrTrap`, or throws the error for a full arena if that traps. */
+  allocateNearLimit(size: number): Pointer;
   /** Loads an SST's index, and hands it over with `sstSetIndex`. */
   loadSst(sst: number): void;
   /** Loads the separators that an SST's index has dropped. The host may drop them again before it returns. */
@@ -335,6 +346,7 @@ export interface Host {
 export function emptyHost(missing: (name: string) => never): Host {
   return {
     memoryGrew: () => missing('memoryGrew'),
+    allocateNearLimit: () => missing('allocateNearLimit'),
     loadSst: () => missing('loadSst'),
     loadSeparators: () => missing('loadSeparators'),
     loadFilter: () => missing('loadFilter'),
@@ -356,6 +368,7 @@ export function emptyHost(missing: (name: string) => never): Host {
 export function forwardTo(host: Host): Host {
   return {
     memoryGrew: () => host.memoryGrew(),
+    allocateNearLimit: (size) => host.allocateNearLimit(size),
     loadSst: (sst) => host.loadSst(sst),
     loadSeparators: (sst) => host.loadSeparators(sst),
     loadFilter: (sst) => host.loadFilter(sst),

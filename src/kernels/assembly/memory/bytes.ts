@@ -84,6 +84,8 @@ export function readVarint(source: usize, limit: usize): usize {
 }
 
 const KEPT_CAPACITY: u32 = 1 << 20;
+/** A buffer grows by this much more than it must, so that a footer after one huge entry does not move that again. */
+const SPARE: u32 = 64;
 
 /** A growable buffer that owns its memory. Growing moves the bytes, so `at` is valid only until the next write. */
 @unmanaged
@@ -101,7 +103,7 @@ export class Bytes {
   /** Makes room for `extra` more bytes, and returns where they go. The caller then raises `length`. */
   @inline reserve(extra: u32): usize {
     if (CHECKED) assert(this.length <= this.capacity, 'a buffer must not outgrow its capacity');
-    if (extra > this.capacity - this.length) this.resize(this.length + extra + min(this.length, 1 << 26));
+    if (extra > this.capacity - this.length) this.resize(this.length + extra + min(this.length, 1 << 26) + SPARE);
     return this.at + this.length;
   }
 

@@ -9,6 +9,7 @@
 
 import { CHECKED } from '../boundary/checked';
 import { GENERATION } from '../boundary/static-memory';
+import { takeBlock } from './tlsf';
 
 const LIVE: u32 = 0x4c495645;
 const FREED: u32 = 0x46524545;
@@ -70,7 +71,7 @@ export function checkedSize(pointer: usize): u32 {
 /** `size` includes the slack. */
 export function checkedAllocate(size: u32): usize {
   assertArenaIsHeld();
-  const header = changetype<Header>(heap.alloc(offsetof<Header>() + size + sizeof<u32>()));
+  const header = changetype<Header>(takeBlock(offsetof<Header>() + size + sizeof<u32>()));
   header.size = size;
   header.state = LIVE;
   memory.fill(header.bytes, FRESH, min(size, MAX_FRESH));

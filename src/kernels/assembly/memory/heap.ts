@@ -4,14 +4,15 @@
 // 1. Only the thread that owns the arena may allocate or free, since the allocator has no lock.
 // 2. An allocation is aligned to 16 bytes, is not zeroed, and never moves.
 // 3. SLACK spare bytes follow every allocation, so loops may load and store whole vectors past the last byte.
-// 4. An allocation that finds no room traps, which the host sees as an exception.
+// 4. An allocation that finds no room changes nothing, and throws the host's error.
 
 import { CHECKED } from '../boundary/checked';
 import { memoryGrew } from '../boundary/host';
 import { checkedAllocate, checkedFree, checkedSize } from './checked-heap';
+import { takeBlock } from './tlsf';
 
-/** The allocator's limit for one allocation, slack and bookkeeping included. */
-export const MAX_ALLOCATION: u32 = 1 << 30;
+export { MAX_ALLOCATION } from './tlsf';
+
 const SLACK: u32 = 64;
 
 let usage: u32 = 0;
@@ -29,7 +30,7 @@ function sizeOf(pointer: usize): u32 {
 /** Returns `size` bytes that the caller must free. They are not zeroed. */
 export function allocate(size: u32): usize {
   const pages = memory.size();
-  const pointer = CHECKED ? checkedAllocate(size + SLACK) : heap.alloc(size + SLACK);
+  const pointer = CHECKED ? checkedAllocate(size + SLACK) : takeBlock(size + SLACK);
   usage += sizeOf(pointer);
   if (memory.size() !== pages) memoryGrew();
   return pointer;
