@@ -15,6 +15,7 @@ import { loadValueRules } from '../options/value-rules.js';
 import type { Family } from '../state/family.js';
 import type { Store } from '../state/store.js';
 import { ShaleError } from '../util/errors.js';
+import { nextTurn } from '../util/next-turn.js';
 import { type RecoveredState, readState } from './recovered-state.js';
 import { WalReplay } from './wal-replay.js';
 
@@ -92,6 +93,8 @@ export class Secondary {
     });
     store.budget.writeBuffers.recheck();
     store.wakeWatchers();
+    // Finalizers need a turn of the event loop, which a loop of awaited catch-ups would never give them.
+    if (store.pinned.promptForMemtables()) await nextTurn(store.environment);
   }
 
   #continue(replay: WalReplay, isManifestUnchanged: () => boolean): WalReplay | undefined {

@@ -3,11 +3,12 @@
 // - The stream never reads past the store's last sequence, so it gives only writes that are committed and visible.
 // - It gives every sequence once and in order. Where the next one is in no WAL, it fails with NOT_FOUND and never
 //   skips.
-// - It does not keep WALs from being deleted, and holds at most one open. That file is closed when the stream ends,
-//   when the database closes, or when a dropped stream is collected.
+// - It does not keep WALs from being deleted, and holds at most one open, which it shares with other streams. It
+//   gives that file up when it ends, when the database closes, or when it has been dropped and is collected.
 
 import type { Store } from '../state/store.js';
 import { checkInteger, checkKeys, flag } from '../util/check.js';
+import { noteCollected } from '../util/collector-prompt.js';
 import { invalidArgument } from '../util/errors.js';
 import { checkSignal, checkSignalOption } from '../util/long-operation.js';
 import { TimeSlice } from '../write/pacer.js';
@@ -26,7 +27,10 @@ export interface UpdatesOptions {
 }
 
 /** Closes the WAL of a stream that was dropped unfinished, since such a generator never runs its `finally`. */
-const dropped = new FinalizationRegistry<() => void>((release) => release());
+const dropped = new FinalizationRegistry<() => void>((release) => {
+  noteCollected();
+  release();
+});
 
 export function updatesSince(
   store: Store,
@@ -43,7 +47,7 @@ export function updatesSince(
   const tail = new WalTail(store, sequence + 1);
   const release = closeWithDatabase(store, tail);
   const updates = stream(store, tail, release, last, options.signal);
-  dropped.register(updates, release);
+  dropped.register(updates, release, release);
   return updates;
 }
 
@@ -54,6 +58,7 @@ export function updatesSince(
 function closeWithDatabase(store: Store, tail: WalTail): () => void {
   const release = (): void => {
     listeners.delete(release);
+    dropped.unregister(release);
     tail.close();
   };
   const listeners = store.events.listenersOf('close', release).add(release);

@@ -1,11 +1,11 @@
 import { crc32c } from '../format/crc32c.js';
-import { archivePath, numberedFiles, walPath } from '../fs/file-names.js';
+import { numberedFiles } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
-import { isRemoved } from '../fs/io-error.js';
 import type { Store } from '../state/store.js';
 import { corruption, ShaleError } from '../util/errors.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
 import { LogReader } from '../wal/log-reader.js';
+import { SharedWals } from './shared-wals.js';
 
 interface OpenWal {
   readonly number: number;
@@ -24,12 +24,15 @@ export class WalTail {
   /** The first sequence that has not been yielded yet. */
   next: number;
   readonly #store: Store;
+  readonly #wals: SharedWals;
+  /** The first sequence of each WAL after the current one, once it has been read. */
   readonly #firstSequences = new Map<number, number>();
   /** The WAL that is being read. It stays readable while it is open, even if a flush deletes it. */
   #current: OpenWal | undefined;
 
   constructor(store: Store, next: number) {
     this.#store = store;
+    this.#wals = SharedWals.of(store);
     this.next = next;
   }
 
@@ -59,7 +62,7 @@ export class WalTail {
   }
 
   close(): void {
-    this.#current?.file.close();
+    if (this.#current) this.#wals.release(this.#current.number);
     this.#current = undefined;
   }
 
@@ -76,7 +79,8 @@ export class WalTail {
         continue;
       }
       this.close();
-      const file = this.#open(number);
+      for (const known of this.#firstSequences.keys()) if (known <= number) this.#firstSequences.delete(known);
+      const file = this.#wals.retain(number);
       this.#current = file && { number, file, offset: 0 };
       break;
     }
@@ -93,7 +97,7 @@ export class WalTail {
    */
   #listNewestFirst(): number[] {
     const { fs } = this.#store.environment;
-    const names = this.#directories().flatMap((directory) => (fs.status(directory) ? fs.list(directory) : []));
+    const names = this.#wals.directories.flatMap((directory) => (fs.status(directory) ? fs.list(directory) : []));
     return numberedFiles(names)
       .flatMap(({ type, number }) => (type === 'wal' ? number : []))
       .reverse();
@@ -103,7 +107,7 @@ export class WalTail {
   #firstSequenceOf(number: number): number {
     const known = this.#firstSequences.get(number);
     if (known !== undefined) return known;
-    const file = this.#open(number);
+    const file = this.#wals.retain(number);
     try {
       const record = file && new LogReader(file, number, crc32c).next();
       if (!record) return Number.POSITIVE_INFINITY;
@@ -111,25 +115,8 @@ export class WalTail {
       this.#firstSequences.set(number, sequence);
       return sequence;
     } finally {
-      file?.close();
+      if (file) this.#wals.release(number);
     }
-  }
-
-  #open(number: number): ReadableFile | undefined {
-    const { fs } = this.#store.environment;
-    for (const directory of this.#directories()) {
-      try {
-        return fs.openForReading(walPath(directory, number));
-      } catch (error) {
-        if (!isRemoved(fs, error)) throw error;
-      }
-    }
-    return undefined;
-  }
-
-  #directories(): string[] {
-    const { walDirectory } = this.#store.settings;
-    return [walDirectory, archivePath(walDirectory)];
   }
 
   #gone(): ShaleError {

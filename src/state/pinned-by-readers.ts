@@ -2,7 +2,10 @@ import type { Levels } from '../manifest/levels.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { SstCache } from '../sst/sst-cache.js';
-import { type OldestHolder, promptWhileHeld } from '../util/collector-prompt.js';
+import { type OldestHolder, promptCollector, promptWhileHeld } from '../util/collector-prompt.js';
+
+/** The collector is prompted at once each time that readers have kept this many more bytes of memtables. */
+const PROMPT_EVERY_BYTES = 32 << 20;
 
 /**
  * Counts the memtables and SSTs that their families have given up, and that only readers keep: scans, asynchronous
@@ -16,6 +19,8 @@ export class PinnedByReaders {
   readonly #oldestHolder: OldestHolder;
   /** The size of each of these SSTs, by its file number. */
   readonly #ssts = new Map<number, number>();
+  /** The least that `memtableBytes` has been since the last prompt. */
+  #memtableBytesAtPrompt = 0;
 
   /** `closesFiles` must be false if another process may delete the SSTs, since only a descriptor then keeps one. */
   constructor(cache: SstCache, closesFiles: boolean, oldestScan: OldestHolder) {
@@ -34,9 +39,22 @@ export class PinnedByReaders {
     this.memtableBytes += size;
     memtable.onFreed = () => {
       this.memtableBytes -= size;
+      this.#memtableBytesAtPrompt = Math.min(this.#memtableBytesAtPrompt, this.memtableBytes);
     };
     memtable.release();
     promptWhileHeld(this.#oldestHolder);
+  }
+
+  /**
+   * Prompts the collector if readers keep many more memtables than at the last prompt, and returns whether they keep
+   * any. This is for a secondary, which cannot flush, and so cannot take its memtables back from scans.
+   */
+  promptForMemtables(): boolean {
+    if (this.memtableBytes - this.#memtableBytesAtPrompt >= PROMPT_EVERY_BYTES) {
+      this.#memtableBytesAtPrompt = this.memtableBytes;
+      promptCollector();
+    }
+    return this.memtableBytes > 0;
   }
 
   /**

@@ -14,6 +14,8 @@ import { builtin } from './builtin.js';
 const PROMPT_BYTES = 80 << 20;
 const MIN_DELAY_MILLISECONDS = 2000;
 const MAX_DELAY_MILLISECONDS = 300_000;
+/** This many fruitless prompts bring the least delay up to the most. */
+const MAX_DOUBLINGS = 9;
 /** A collection's cost follows the size of the heap, so the delay is at least a millisecond for this many bytes. */
 const HEAP_BYTES_PER_MILLISECOND = 32 << 10;
 
@@ -59,7 +61,7 @@ function check(): void {
     if (holder) watched.set(oldestHolder, holder);
     else watched.delete(oldestHolder);
   }
-  fruitlessPrompts = isAnyStale ? fruitlessPrompts + 1 : 0;
+  fruitlessPrompts = isAnyStale ? Math.min(fruitlessPrompts + 1, MAX_DOUBLINGS) : Math.max(fruitlessPrompts - 1, 0);
   if (isAnyStale) promptCollector();
   if (watched.size > 0) scheduleCheck();
 }

@@ -179,6 +179,19 @@ test('a stream that is left unfinished gives up its WAL at the close', async () 
   expect(await failureOf(() => updates.next())).toMatchObject({ code: 'CLOSED' });
 });
 
+test('streams in one WAL share its descriptor, until the last of them ends', async () => {
+  const { db, reading } = await watched();
+  for (const key of ['a', 'b']) await db.put(key, '1');
+  const streams = Array.from({ length: 20 }, () => db.updatesSince(0));
+  for (const stream of streams) await stream.next();
+  await db.flush();
+  for (const stream of streams) {
+    expect(reading.size).toBe(1);
+    expect(await collect(stream)).toMatchObject([{ sequence: 2 }]);
+  }
+  expect(reading.size).toBe(0);
+});
+
 test('a stream that is dropped gives up its WAL when it is collected', async () => {
   v8.setFlagsFromString('--expose-gc');
   const collectGarbage = vm.runInNewContext('gc');
