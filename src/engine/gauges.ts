@@ -46,6 +46,8 @@ export const GAUGES: Readonly<Record<string, readonly [help: string, read: Read]
     'Bytes of the obsolete SSTs that only readers keep',
     whole((stats) => stats.pinnedSsts.bytes),
   ],
+  shaledb_arena_bytes: ['The size of the memory for memtables and caches', whole((stats) => stats.arena.bytes)],
+  shaledb_arena_used_bytes: ['Bytes of that memory that are in use', whole((stats) => stats.arena.usedBytes)],
   shaledb_block_cache_bytes: ['Bytes in the block cache', whole((stats) => stats.blockCache.bytes)],
   shaledb_block_cache_capacity_bytes: ['The size of the block cache', whole((stats) => stats.blockCache.capacity)],
   shaledb_table_cache_files: ['Tables that are open', whole((stats) => stats.tableCache.files)],

@@ -30,6 +30,16 @@ export interface Stats {
   readonly error: ShaleError | undefined;
   /** The memtables and levels of each column family, by name. */
   readonly columnFamilies: Readonly<Record<string, FamilyStats>>;
+  /**
+   * The WebAssembly memory that holds the memtables, the caches and the buffers. The databases of a `MemoryBudget` share
+   * one, and each reports all of it.
+   */
+  readonly arena: {
+    /** The size of the memory, in bytes. It is about the most that was ever in use at once, since it cannot shrink. */
+    readonly bytes: number;
+    /** The number of those bytes that are in use now. The rest are free for reuse. */
+    readonly usedBytes: number;
+  };
   /** The memory of all families' memtables, in bytes. */
   readonly memtables: {
     /** The size of the memtables that take writes. */
@@ -111,6 +121,7 @@ export function gatherStats(engine: Engine): Stats {
     sequence: store.lastSequence,
     error: store.failure,
     columnFamilies: Object.fromEntries(families.map((family) => [family.name, familyStats(family)])),
+    arena: { bytes: store.arena.bytes.length, usedBytes: kernels.heapUsage() },
     memtables: {
       activeBytes: families.reduce((sum, family) => sum + family.active.size, 0),
       immutableBytes: families.reduce((sum, family) => sum + family.immutableSize, 0),
