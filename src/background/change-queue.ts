@@ -5,12 +5,12 @@
 // earlier flush is durable. The order also keeps newer SSTs above older ones on level 0.
 
 import { comparatorName } from '../format/key-order.js';
-import { ALL_KEYS, nextEpoch, totalSize } from '../manifest/levels.js';
+import { ALL_KEYS, type Level, nextEpoch, totalSize } from '../manifest/levels.js';
 import type { VersionEdit } from '../manifest/version-edit.js';
 import { assert } from '../util/assert.js';
 import type { Change, FlushRequest, WorkReport } from './protocol.js';
 import type { RunningJobs, StartedJob } from './running-jobs.js';
-import { describeOutput, type VersionSet } from './version-set.js';
+import type { VersionSet } from './version-set.js';
 
 interface Queued {
   readonly change: Change & { readonly id: number };
@@ -31,6 +31,15 @@ export class ChangeQueue {
 
   get isEmpty(): boolean {
     return this.#queue.length === 0;
+  }
+
+  /**
+   * Whether recovery's flush is queued. Its entries may be older than an SST that RocksDB ingested, so merging that SST
+   * with those under it would leave the flush no place in the order of level 0.
+   */
+  get isRecovering(): boolean {
+    const change = this.#queue[0]?.change;
+    return change?.type === 'flush' && change.isRecovery === true;
   }
 
   add(change: Queued['change']): void {
@@ -90,9 +99,10 @@ export class ChangeQueue {
     } else if (change.type === 'ingest') {
       const { family, ssts, lastSequence } = change;
       const first = nextEpoch(versions.version.families.get(family)?.levels ?? []);
+      const { time } = versions;
       const added = ssts.map((sst, position) => ({
         level: 0,
-        sst: { ...sst, epoch: first && first + position },
+        sst: { ...sst, epoch: first && first + position, oldestAncestorTime: time, creationTime: time },
       }));
       versions.commit([{ family, added, lastSequence }], [], change.id);
     } else {
@@ -106,11 +116,12 @@ export class ChangeQueue {
     const versions = this.#versions;
     const { logNumber, minLogToKeep, lastSequence } = request;
     assert(minLogToKeep <= logNumber, 'a flush keeps the WAL that takes the next writes');
+    const jobsByFamily = new Map(jobs.map((started) => [started.job.family.id, started]));
     const edits: VersionEdit[] = [];
     const reports: WorkReport[] = [];
     for (const { id } of request.families) {
       const familyVersion = versions.version.families.get(id);
-      const started = jobs.find(({ job }) => job.family.id === id);
+      const started = jobsByFamily.get(id);
       const outputs = started?.outputs ?? [];
       // From here on the version set is responsible for these SSTs, so `abandon` must not delete them.
       if (started) started.outputs = [];
@@ -119,7 +130,8 @@ export class ChangeQueue {
         continue;
       }
       assert(logNumber >= familyVersion.logNumber, 'flushes are committed in the order of their WALs');
-      const ssts = outputs.map((output) => describeOutput(familyVersion, 0, output, nextEpoch(familyVersion.levels)));
+      const placement = { familyVersion, level: 0, olderOnLevel0: familyVersion.levels[0] as Level };
+      const ssts = outputs.map((output) => versions.describeOutput(output, placement, nextEpoch(familyVersion.levels)));
       edits.push({ family: id, logNumber, lastSequence, added: ssts.map((sst) => ({ level: 0, sst })) });
       if (started) {
         const from = { fromLevel: undefined, inputFiles: 0, inputBytes: 0 };

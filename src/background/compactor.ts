@@ -7,17 +7,19 @@
 // - A compaction's inputs and outputs are exchanged in one edit, so readers see all of one or all of the other.
 // - The outputs of a compaction that was cancelled, or whose family was dropped, are deleted and never committed.
 
+import { allowanceOf, isBehind, leastChargeOf } from '../compaction/backlog.js';
 import { ManualCompaction } from '../compaction/manual-compaction.js';
-import { pickCompaction } from '../compaction/picker.js';
-import { type CompactionPlan, describePlan, type FamilyLevels, isTrivialMove } from '../compaction/plan.js';
-import { type KeyBounds, type Level, totalSize } from '../manifest/levels.js';
+import { pickCompaction, type ScoredPlan } from '../compaction/picker.js';
+import { type CompactionPlan, describePlan, type FamilyLevels, inputSize, isTrivialMove } from '../compaction/plan.js';
+import { type KeyBounds, type Level, type Levels, totalSize } from '../manifest/levels.js';
 import type { FamilyVersion } from '../manifest/version.js';
+import type { SstMeta } from '../manifest/version-edit.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
 import { assert } from '../util/assert.js';
 import { invalidArgument, ShaleError, serializeError } from '../util/errors.js';
 import type { SchedulerEvent, WorkReport } from './protocol.js';
 import type { RunningJobs, StartedJob } from './running-jobs.js';
-import { describeOutput, type VersionSet } from './version-set.js';
+import type { VersionSet } from './version-set.js';
 
 interface Manual {
   readonly id: number;
@@ -42,11 +44,25 @@ export class Compactor {
   #manuals: Manual[] = [];
   /** Manual and automatic compactions take turns, so that neither starves. */
   #isManualsTurn = true;
+  /**
+   * Each family's next automatic compaction, as picked at `#pickedAt` from these levels, so that a step picks again only
+   * for the families that changed. An entry is deleted when a compaction of its family starts or ends.
+   */
+  readonly #picks = new Map<FamilyDescriptor, { readonly levels: Levels; readonly pick: ScoredPlan | undefined }>();
+  #pickedAt = 0;
+  /** The families that were far behind when the scheduler started, and have not compacted anything downwards since. */
+  readonly #behind: Set<FamilyDescriptor>;
+  /** While an open or a close is waiting, how many more bytes each family may rewrite (see `compaction/backlog.ts`). */
+  #allowances: Map<FamilyDescriptor, number> | undefined;
 
   constructor(versions: VersionSet, jobs: RunningJobs, post: (event: SchedulerEvent) => void) {
     this.#versions = versions;
     this.#jobs = jobs;
     this.#post = post;
+    const families = [...versions.families.values()];
+    this.#behind = new Set(
+      families.filter((one) => isBehind(this.#familyVersion(one).levels, one.settings, versions.time)),
+    );
   }
 
   get isIdle(): boolean {
@@ -65,6 +81,34 @@ export class Compactor {
     this.#endManual(manual, new ShaleError('ABORTED', 'the compaction was aborted'));
   }
 
+  noteSnapshotsChanged(): void {
+    this.#picks.clear();
+  }
+
+  /** Limits automatic compactions to each family's allowance, and cancels the running ones that exceed it. */
+  beginTidying(catchesUp: boolean): void {
+    const allowance = (family: FamilyDescriptor): number =>
+      allowanceOf(family.settings, catchesUp && this.#behind.has(family));
+    this.#allowances = new Map([...this.#versions.families.values()].map((family) => [family, allowance(family)]));
+    this.#picks.clear();
+    for (const { family, plan, started, manual } of this.#running) {
+      if (manual) continue;
+      if (inputSize(plan) <= this.#allowanceOf(family)) this.#charge(family, inputSize(plan));
+      else this.#jobs.cancel(started);
+    }
+  }
+
+  /**
+   * Lifts the limits and returns true, unless work within them is still running. Nothing waits while there is a manual
+   * compaction, which may be long, and may block the rest.
+   */
+  endTidying(): boolean {
+    if (!this.#allowances || (this.#running.size > 0 && this.#manuals.length === 0)) return false;
+    this.#allowances = undefined;
+    this.#picks.clear();
+    return true;
+  }
+
   /** Commits the compactions that have finished, and starts those that are due. */
   advance(): void {
     for (const running of this.#running) {
@@ -72,9 +116,13 @@ export class Compactor {
       if (!isWanted) this.#jobs.cancel(running.started);
       if (running.started.isRunning) continue;
       this.#running.delete(running);
+      this.#picks.delete(running.family);
       if (isWanted) this.#commit(running);
       else this.#versions.discard(running.started.outputs);
     }
+    const { time } = this.#versions;
+    if (time !== this.#pickedAt) this.#picks.clear();
+    this.#pickedAt = time;
     while (this.#running.size < this.#jobs.compactionSlots && this.#startOne());
   }
 
@@ -83,6 +131,8 @@ export class Compactor {
     assert(this.#jobs.isIdle, 'compactions are abandoned only when no job is writing their outputs');
     for (const { started } of this.#running) this.#versions.discard(started.outputs);
     this.#running.clear();
+    this.#picks.clear();
+    this.#allowances = undefined;
     return this.#manuals.splice(0).map(({ id }) => id);
   }
 
@@ -114,24 +164,43 @@ export class Compactor {
   }
 
   #startAutomatic(except: FamilyDescriptor | undefined): boolean {
-    const oldestSnapshot = this.#versions.snapshots.oldest;
-    const [best] = [...this.#versions.families.values()]
-      .filter((family) => family !== except)
-      .flatMap((family) => {
-        const pick = pickCompaction(this.#tree(family), oldestSnapshot);
-        return pick ? [{ family, ...pick }] : [];
-      })
-      .sort((a, b) => b.score - a.score);
+    let best: (ScoredPlan & { readonly family: FamilyDescriptor }) | undefined;
+    for (const family of this.#versions.families.values()) {
+      const pick = family === except ? undefined : this.#pick(family);
+      if (pick && (!best || pick.score > best.score)) best = { family, ...pick };
+    }
     if (!best) return false;
     const { family, plan } = best;
-    if (isTrivialMove(this.#tree(family), plan)) this.#replace(family, plan, plan.upper, 'move', 0);
+    const isMove = isTrivialMove(this.#tree(family), plan);
+    this.#charge(family, isMove ? 0 : inputSize(plan));
+    if (isMove) this.#replace(family, plan, plan.upper, 'move', 0);
     else this.#start(family, plan, undefined);
     return true;
+  }
+
+  #pick(family: FamilyDescriptor): ScoredPlan | undefined {
+    const { levels } = this.#familyVersion(family);
+    const known = this.#picks.get(family);
+    if (known?.levels === levels) return known.pick;
+    const allowance = this.#allowanceOf(family);
+    const moment = { time: this.#pickedAt, snapshots: this.#versions.snapshots };
+    const pick = allowance > 0 ? pickCompaction(this.#tree(family), moment, allowance) : undefined;
+    this.#picks.set(family, { levels, pick });
+    return pick;
+  }
+
+  #allowanceOf(family: FamilyDescriptor): number {
+    return this.#allowances ? (this.#allowances.get(family) ?? 0) : Number.POSITIVE_INFINITY;
+  }
+
+  #charge(family: FamilyDescriptor, bytes: number): void {
+    this.#allowances?.set(family, this.#allowanceOf(family) - Math.max(bytes, leastChargeOf(family.settings)));
   }
 
   #start(family: FamilyDescriptor, plan: CompactionPlan, manual: Manual | undefined): void {
     const job = { ...this.#versions.jobFor(family), ...describePlan(this.#tree(family), plan), flush: undefined };
     this.#running.add({ family, plan, started: this.#jobs.start(job), manual });
+    this.#picks.delete(family);
     this.#isManualsTurn = !manual;
   }
 
@@ -139,9 +208,12 @@ export class Compactor {
     const inputs = [...plan.upper, ...plan.lower];
     const epochs = inputs.map((sst) => sst.epoch ?? 0);
     const epoch = epochs.reduce((a, b) => Math.min(a, b)) || undefined;
-    const ssts = started.outputs.map((output) =>
-      describeOutput(this.#familyVersion(family), plan.outputLevel, output, epoch),
-    );
+    const familyVersion = this.#familyVersion(family);
+    const level0 = plan.outputLevel === 0 ? (familyVersion.levels[0] as Level) : [];
+    const olderOnLevel0 = level0.slice(level0.indexOf(plan.upper.at(-1) as SstMeta) + 1);
+    const placement = { familyVersion, level: plan.outputLevel, olderOnLevel0 };
+    const ssts = started.outputs.map((output) => this.#versions.describeOutput(output, placement, epoch));
+    if (plan.outputLevel > plan.level) this.#behind.delete(family);
     this.#replace(family, plan, ssts, 'compaction', this.#jobs.now() - started.startedAt);
     if (!manual) return;
     const tree = this.#tree(family);
@@ -170,7 +242,7 @@ export class Compactor {
       "a compaction's inputs are still in place when it is committed",
     );
     const added = outputs.map((sst) => ({ level: outputLevel, sst }));
-    const from = { fromLevel: level, inputFiles: removed.length, inputBytes: totalSize(upper) + totalSize(lower) };
+    const from = { fromLevel: level, inputFiles: removed.length, inputBytes: inputSize(plan) };
     const to = { toLevel: outputLevel, outputFiles: outputs.length, outputBytes: totalSize(outputs) };
     this.#versions.commit(
       [{ family: family.id, removed, added }],

@@ -2,16 +2,26 @@
 // again. An obsolete SST is deleted only when the caller's thread has reported that its last reader is done.
 
 import path from 'node:path';
-import { archivePath, locateSst, type NumberedFile, numberedFiles } from '../fs/file-names.js';
+import { archivePath, locateSst, type NumberedFile, numberedFiles, walPath } from '../fs/file-names.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { ensureDirectory, tryToRemove } from '../fs/files.js';
 import type { Version } from '../manifest/version.js';
 import type { DatabaseSettings } from '../options/settings.js';
 
+interface ArchivedWal {
+  readonly file: string;
+  readonly size: number;
+  readonly modified: number;
+}
+
 export class ObsoleteFilePurger {
   readonly #fs: FileSystem;
   readonly #now: () => number;
   readonly #settings: DatabaseSettings;
+  /** The WALs below this number have been retired. It is undefined until the directory has been listed for that. */
+  #retiredBelow: number | undefined;
+  /** The archived WALs, oldest first. It is undefined until the archive has been listed, and after a failure. */
+  #archived: ArchivedWal[] | undefined;
 
   constructor(fs: FileSystem, now: () => number, settings: DatabaseSettings) {
     this.#fs = fs;
@@ -42,33 +52,65 @@ export class ObsoleteFilePurger {
   /** Deletes the WALs below a number, or moves them to the archive if WALs are archived. */
   retireWals(minLogToKeep: number): void {
     const fs = this.#fs;
-    const { walDirectory, walTtlSeconds, walSizeLimit, keepsLastWal } = this.#settings;
+    const { walDirectory, walTtlSeconds, walSizeLimit } = this.#settings;
     const archive = walTtlSeconds > 0 || walSizeLimit > 0 ? archivePath(walDirectory) : undefined;
     ignoringFailure(() => {
-      const wals = numberedFiles(fs.list(walDirectory)).filter(({ type }) => type === 'wal');
-      for (const { number, name } of keepsLastWal ? wals.slice(0, -1) : wals) {
-        if (number >= minLogToKeep) continue;
-        if (archive) ensureDirectory(fs, archive);
-        if (archive) fs.rename(path.join(walDirectory, name), path.join(archive, name));
-        else tryToRemove(fs, path.join(walDirectory, name));
-      }
-      if (archive && fs.status(archive)) this.#trimArchive(archive);
+      const obsolete = this.#walsBelow(minLogToKeep);
+      if (archive) this.#archive(obsolete, archive);
+      else for (const file of obsolete) tryToRemove(fs, file);
+      this.#retiredBelow = minLogToKeep;
     });
   }
 
-  /** Deletes the oldest archived WALs. Those that stay are always the newest, with none missing between them. */
-  #trimArchive(archive: string): void {
+  /**
+   * Returns the paths of the WALs to retire, oldest first. A listing costs as much as the directory has SSTs, so after
+   * the first only the numbers that have become obsolete since are tried.
+   */
+  #walsBelow(minLogToKeep: number): string[] {
+    const { walDirectory, keepsLastWal } = this.#settings;
+    const first = this.#retiredBelow;
+    if (first === undefined || keepsLastWal) {
+      const wals = numberedFiles(this.#fs.list(walDirectory)).filter(({ type }) => type === 'wal');
+      return (keepsLastWal ? wals.slice(0, -1) : wals)
+        .filter(({ number }) => number < minLogToKeep)
+        .map(({ name }) => path.join(walDirectory, name));
+    }
+    const files = Array.from({ length: minLogToKeep - first }, (_, at) => walPath(walDirectory, first + at));
+    return files.filter((file) => this.#fs.status(file));
+  }
+
+  /**
+   * Moves WALs to the archive, and deletes the oldest there. Those that stay are always the newest, with none missing
+   * between them.
+   */
+  #archive(obsolete: readonly string[], archive: string): void {
+    const fs = this.#fs;
     const { walTtlSeconds, walSizeLimit } = this.#settings;
-    const wals = numberedFiles(this.#fs.list(archive)).filter(({ type }) => type === 'wal');
-    const files = wals.map(({ name }) => path.join(archive, name));
-    let size = 0;
-    const newestToGo = files.findLastIndex((file) => {
-      const status = this.#fs.status(file);
-      size += status?.size ?? 0;
-      const isOld = walTtlSeconds > 0 && this.#now() - (status?.modified ?? 0) > 1000 * walTtlSeconds;
-      return isOld || (walSizeLimit > 0 && size > walSizeLimit);
+    const describe = (name: string): ArchivedWal => {
+      const file = path.join(archive, name);
+      const { size = 0, modified = 0 } = fs.status(file) ?? {};
+      return { file, size, modified };
+    };
+    const known = this.#archived;
+    this.#archived = undefined;
+    if (obsolete.length > 0) ensureDirectory(fs, archive);
+    for (const file of obsolete) {
+      fs.rename(file, path.join(archive, path.basename(file)));
+      known?.push(describe(path.basename(file)));
+    }
+    const wals =
+      known ??
+      numberedFiles(fs.status(archive) ? fs.list(archive) : [])
+        .filter(({ type }) => type === 'wal')
+        .map(({ name }) => describe(name));
+    const oldestToKeep = walTtlSeconds > 0 ? this.#now() - 1000 * walTtlSeconds : Number.NEGATIVE_INFINITY;
+    let total = 0;
+    const newestToGo = wals.findLastIndex(({ size, modified }) => {
+      total += size;
+      return modified < oldestToKeep || (walSizeLimit > 0 && total > walSizeLimit);
     });
-    for (const file of files.slice(0, newestToGo + 1)) this.#fs.remove(file);
+    for (const { file } of wals.splice(0, newestToGo + 1)) fs.remove(file);
+    this.#archived = wals;
   }
 
   #removeWhere(isObsolete: (file: NumberedFile) => boolean): void {

@@ -49,6 +49,8 @@ export interface FlushRequest {
    * earlier writes of other families.
    */
   readonly awaitsWals: boolean;
+  /** Whether this is the flush of everything, at an open or a resume. No compaction starts until it is committed. */
+  readonly isRecovery?: boolean;
 }
 
 /** A command that changes the version. These are committed in the order sent, and none after one that failed. */
@@ -65,6 +67,11 @@ export type Command =
   | { readonly type: 'compact'; readonly family: number; readonly bounds: KeyBounds }
   /** Waits until no flush or compaction is under way or due. */
   | { readonly type: 'settle' }
+  /**
+   * Waits for as much of the compaction that is due as fits an allowance, and cancels the rest, which starts again with
+   * the next request. With `catchesUp`, the allowance is far larger for a family that has been behind since the start.
+   */
+  | { readonly type: 'tidy'; readonly catchesUp: boolean }
   /** Writes a new MANIFEST, and takes commands again after a failure. */
   | { readonly type: 'resume' }
   | { readonly type: 'close' };

@@ -35,8 +35,9 @@ export class BackgroundScheduler {
   readonly #compactor: Compactor;
   /** Why the scheduler has stopped, which may be that the database is closing. */
   #failure: ShaleError | undefined;
-  /** The ids of the `settle`, `resume` and `close` commands that are waiting for their answers. */
+  /** The ids of the `settle`, `tidy`, `resume` and `close` commands that are waiting for their answers. */
   #settling: number[] = [];
+  #tidying: number[] = [];
   #resuming: number[] = [];
   #closing: number | undefined;
 
@@ -52,6 +53,7 @@ export class BackgroundScheduler {
     switch (request.type) {
       case 'snapshots':
         this.#versions.snapshots.apply(request);
+        this.#compactor.noteSnapshotsChanged();
         break;
       case 'release':
         this.#versions.removeSst(request.sst);
@@ -75,6 +77,10 @@ export class BackgroundScheduler {
       case 'settle':
         this.#settling.push(request.id);
         break;
+      case 'tidy':
+        this.#tidying.push(request.id);
+        this.#compactor.beginTidying(request.catchesUp);
+        break;
       case 'compact':
         this.#compactor.request(request.id, request.family, request.bounds);
         break;
@@ -94,9 +100,10 @@ export class BackgroundScheduler {
   #advance(): void {
     try {
       this.#changes.commitReady();
-      this.#compactor.advance();
+      if (!this.#changes.isRecovering) this.#compactor.advance();
       this.#answer(this.#resuming.splice(0));
       if (this.#changes.isEmpty && this.#compactor.isIdle) this.#answer(this.#settling.splice(0));
+      if (this.#changes.isEmpty && this.#compactor.endTidying()) this.#answer(this.#tidying.splice(0));
     } catch (error) {
       this.#fail(asShaleError(error, 'IO', 'recording a change in the MANIFEST'));
     }
@@ -114,7 +121,15 @@ export class BackgroundScheduler {
 
   /** Once no job is running after a failure: fails the waiting commands, and then closes or resumes if asked to. */
   #finishStopping(failure: ShaleError): void {
-    this.#answer([...this.#changes.abandon(), ...this.#compactor.abandon(), ...this.#settling.splice(0)], failure);
+    this.#answer(
+      [
+        ...this.#changes.abandon(),
+        ...this.#compactor.abandon(),
+        ...this.#settling.splice(0),
+        ...this.#tidying.splice(0),
+      ],
+      failure,
+    );
     if (this.#closing !== undefined) {
       this.#versions.close();
       this.#answer(this.#resuming.splice(0), failure);

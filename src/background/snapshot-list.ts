@@ -12,6 +12,15 @@ export class SnapshotList {
     return this.#list.first ?? Number.POSITIVE_INFINITY;
   }
 
+  /** The highest sequence number, or -1 if there is no snapshot. */
+  get newest(): number {
+    return this.#list.last ?? -1;
+  }
+
+  has(sequence: number): boolean {
+    return this.#links.has(sequence);
+  }
+
   /** All the sequence numbers, in rising order. The array never changes, so a job may keep it. */
   get sequences(): readonly number[] {
     this.#sequences ??= this.#list.toArray();

@@ -1,13 +1,12 @@
 import type { Job, JobOutput } from '../compaction/job.js';
-import { compareKeys } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
-import { overlappingSsts } from '../manifest/levels.js';
 import { ManifestWriter } from '../manifest/manifest-writer.js';
-import { type FamilyVersion, Version } from '../manifest/version.js';
+import { Version } from '../manifest/version.js';
 import type { SstMeta, VersionEdit } from '../manifest/version-edit.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
 import { assert, CHECKED } from '../util/assert.js';
+import { hidesMuch, type Placement } from './dead-space.js';
 import { ObsoleteFilePurger } from './obsolete-file-purger.js';
 import type { SchedulerEvent, SchedulerSetup, WorkReport } from './protocol.js';
 import { SnapshotList } from './snapshot-list.js';
@@ -24,6 +23,7 @@ export class VersionSet {
   readonly purger: ObsoleteFilePurger;
   readonly families: Map<number, FamilyDescriptor>;
   readonly snapshots = new SnapshotList();
+  readonly #fs: FileSystem;
   readonly #manifest: ManifestWriter;
   readonly #now: () => number;
   readonly #post: (event: SchedulerEvent) => void;
@@ -40,8 +40,22 @@ export class VersionSet {
     this.purger = new ObsoleteFilePurger(fs, now, setup.settings);
     this.families = new Map(setup.families.map((family) => [family.id, family]));
     this.#manifest = new ManifestWriter(fs, setup.settings.directory, this.version, this.numbers);
+    this.#fs = fs;
     this.#now = now;
     this.#post = post;
+  }
+
+  /** The time in Unix seconds. */
+  get time(): number {
+    return Math.floor(this.#now() / 1000);
+  }
+
+  /** Returns a job's output as the version records it. It is marked for compaction if that would free much space. */
+  describeOutput(output: JobOutput, placement: Placement, epoch: number | undefined): SstMeta {
+    const { sst } = output;
+    const needsCompaction =
+      sst.needsCompaction || hidesMuch(this.#fs, this.setup.settings.directory, output, placement);
+    return { ...sst, epoch, needsCompaction };
   }
 
   /** Returns the fields that every job of a family has, whether it is a flush or a compaction. */
@@ -55,12 +69,11 @@ export class VersionSet {
     const stop = new Int32Array(new SharedArrayBuffer(4));
     const { directory, walDirectory, compactionReadahead: readahead } = settings;
     const logNumber = this.version.families.get(family.id)?.logNumber ?? 0;
-    const time = Math.floor(this.#now() / 1000);
     return {
       directory,
       walDirectory,
       logNumber,
-      time,
+      time: this.time,
       readahead,
       family,
       fileNumbers,
@@ -106,29 +119,4 @@ export class VersionSet {
   close(): void {
     this.#manifest.close();
   }
-}
-
-/**
- * Returns a job's output as the version records it. It is marked for compaction if one of its range tombstones covers a
- * whole SST on a lower level, since that compaction would free the SST's space.
- */
-export function describeOutput(
-  familyVersion: FamilyVersion,
-  level: number,
-  output: JobOutput,
-  epoch: number | undefined,
-): SstMeta {
-  const { order, levels } = familyVersion;
-  const deletesSst = output.deletedRanges.some((range) =>
-    levels
-      .slice(level + 1)
-      .some((run) =>
-        overlappingSsts(order, run, range).some(
-          ({ smallest, largest }) =>
-            compareKeys(order, range.start as Uint8Array, smallest.user) <= 0 &&
-            compareKeys(order, largest.user, range.end as Uint8Array) < 0,
-        ),
-      ),
-  );
-  return { ...output.sst, epoch, needsCompaction: output.sst.needsCompaction || deletesSst };
 }

@@ -11,7 +11,11 @@ import type { FileSystem, WritableFile } from '../fs/file-system.js';
 import { tryToRemove } from '../fs/files.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { FileNumbers } from '../manifest/file-numbers.js';
+import { unionOf } from '../manifest/levels.js';
+import type { SstMeta } from '../manifest/version-edit.js';
+import { TIME_SIZE } from '../options/value-rules.js';
 import { SstBuilder } from '../sst/sst-builder.js';
+import { evenSample } from '../util/even-sample.js';
 import type { Job, JobOutput } from './job.js';
 import { TombstoneSplitter } from './tombstone-splitter.js';
 
@@ -32,6 +36,8 @@ interface OpenSst {
   consecutiveDeletes: number;
   hasLongDeleteRun: boolean;
   overlap: number;
+  /** In a compaction of a family whose rows expire, the write time of the oldest put that has not expired. */
+  oldestWriteTime: number;
 }
 
 /** The SSTs that one job writes. */
@@ -77,6 +83,11 @@ export class CompactionOutputs {
     sst.writer.add(sequence, kind, key, keyLength, value, valueLength);
     const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
     if (isDelete) sst.deletes++;
+    const { ttl } = this.#job.family.settings;
+    if (ttl && kind === Kind.Put && valueLength >= TIME_SIZE) {
+      const written = this.#arena.view.getUint32(value + valueLength - TIME_SIZE, true);
+      if (written + ttl >= this.#job.time) sst.oldestWriteTime = Math.min(sst.oldestWriteTime, written);
+    }
     // An entry that a snapshot keeps under a delete does not interrupt the run of deletes.
     if (this.#isNewKey) sst.consecutiveDeletes = isDelete ? sst.consecutiveDeletes + 1 : 0;
     sst.hasLongDeleteRun ||= sst.consecutiveDeletes >= MANY_DELETES;
@@ -120,37 +131,59 @@ export class CompactionOutputs {
     const file = this.#fs.create(path);
     this.#paths.push(path);
     const writer = new SstBuilder(this.#arena, file, family);
-    this.#open = { number, file, writer, deletes: 0, consecutiveDeletes: 0, hasLongDeleteRun: false, overlap: 0 };
+    this.#open = {
+      number,
+      file,
+      writer,
+      deletes: 0,
+      consecutiveDeletes: 0,
+      hasLongDeleteRun: false,
+      overlap: 0,
+      oldestWriteTime: Number.POSITIVE_INFINITY,
+    };
     return this.#open;
   }
 
   #finishOutput(end: Uint8Array | undefined): void {
     const tombstones = this.#tombstones.takeBefore(end);
     if (!this.#open && tombstones.length === 0) return;
-    const { number, file, writer, deletes, hasLongDeleteRun } = this.#sst();
+    const { number, file, writer, deletes, hasLongDeleteRun, oldestWriteTime } = this.#sst();
     const isMostlyDeletes =
       deletes >= MANY_DELETES && 2 * deletes >= this.#arena.kernels.sstBuilderEntries(writer.builder);
     // With nothing older below, a range tombstone is kept only for a snapshot, and so is all that it covers. The mark
     // gets the SST compacted again when that snapshot is gone.
     const isKeptForSnapshot = tombstones.length > 0 && this.#job.olderRanges.length === 0;
     const { logNumber, runs, time } = this.#job;
-    const inputs = runs.flat();
-    const oldestAncestorTime = inputs.reduce(
-      (oldest, input) => Math.min(oldest, input.oldestAncestorTime ?? time),
-      time,
-    );
-    const origin = { logNumber, inputs: inputs.map((input) => input.number) };
+    const age = this.#ageOf(oldestWriteTime);
+    const origin = { logNumber, inputs: runs.flat().map((input) => input.number) };
     const sst = {
-      ...writer.finish(tombstones, origin, { oldestAncestorTime, creationTime: time }),
+      ...writer.finish(tombstones, origin, { oldestAncestorTime: age.oldestAncestorTime, creationTime: time }),
+      ...age,
       number,
       needsCompaction: hasLongDeleteRun || isMostlyDeletes || isKeptForSnapshot,
     };
     file.close();
     this.#open = undefined;
+    const ranges = unionOf(this.#job.family.settings.order, tombstones);
     // The keys are copied, since a view would take its whole buffer along to the other thread.
-    const deletedRanges = tombstones
-      .slice(0, MAX_REPORTED_RANGES)
-      .map((tombstone) => ({ start: new Uint8Array(tombstone.start), end: new Uint8Array(tombstone.end) }));
-    this.#finished.push({ sst, deletedRanges });
+    const deletedRanges = evenSample(ranges, MAX_REPORTED_RANGES).map(({ start, end }) => ({
+      start: new Uint8Array(start as Uint8Array),
+      end: new Uint8Array(end as Uint8Array),
+    }));
+    this.#finished.push({ sst, pointDeletes: deletes, deletedRanges, deletedRangeCount: ranges.length });
+  }
+
+  /** Returns the fields from which `age.ts` tells when an output is due. */
+  #ageOf(oldestWriteTime: number): Pick<SstMeta, 'oldestAncestorTime' | 'keptFor'> {
+    const { family, flush, runs, snapshots, time } = this.#job;
+    if (!family.settings.ttl) {
+      const times = runs.flat().map((input) => input.oldestAncestorTime ?? time);
+      return { oldestAncestorTime: times.reduce((a, b) => Math.min(a, b), time) };
+    }
+    // A flush copies most puts in a kernel, so their times come from the memtables.
+    const oldest = flush ? Math.min(...flush.memtables.map((memtable) => memtable.oldestWriteTime)) : oldestWriteTime;
+    if (Number.isFinite(oldest)) return { oldestAncestorTime: oldest };
+    if (flush) return { oldestAncestorTime: time };
+    return { oldestAncestorTime: time, keptFor: [...snapshots.slice(0, 1), ...snapshots.slice(1).slice(-1)] };
   }
 }

@@ -55,8 +55,12 @@ export interface Job {
 
 export interface JobOutput {
   readonly sst: SstMeta;
-  /** The ranges of the SST's range tombstones, or only the first of them if there are very many. */
+  /** The number of its deletes and single deletes. */
+  readonly pointDeletes: number;
+  /** The ranges that its range tombstones cover, or an even sample of them if there are very many. */
   readonly deletedRanges: readonly KeyBounds[];
+  /** The number of those ranges before sampling. */
+  readonly deletedRangeCount: number;
 }
 
 export type JobResult = { readonly outputs: readonly JobOutput[] } | { readonly error: ShaleError };

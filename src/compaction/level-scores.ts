@@ -6,9 +6,9 @@
 //
 // A level's score is its size over its target. That of level 0 also counts its SSTs, since each one slows reads.
 
-import { type Level, type Levels, totalSize } from '../manifest/levels.js';
-import type { SstMeta } from '../manifest/version-edit.js';
+import { type Level, levelSize, totalSize } from '../manifest/levels.js';
 import type { FamilySettings } from '../options/settings.js';
+import type { FamilyLevels } from './plan.js';
 
 export interface LevelScores {
   /** The level that level 0 compacts into. It is 0 itself if the family has no other level. */
@@ -23,34 +23,29 @@ export function lastLevelOf({ levelCount, reservesLastLevel }: FamilySettings): 
 }
 
 /** Scores each level. SSTs that are already being compacted do not count towards its size. */
-export function scoreLevels(levels: Levels, settings: FamilySettings, isBusy: (sst: SstMeta) => boolean): LevelScores {
+export function scoreLevels({ levels, settings, running }: FamilyLevels): LevelScores {
   const { maxBytesForLevelBase, levelSizeMultiplier, level0CompactionTrigger } = settings;
-  const idle = (depth: number): Level => (levels[depth] ?? []).filter((sst) => !isBusy(sst));
+  const busy = (depth: number): Level =>
+    running.flatMap(({ level, upper, outputLevel, lower }) =>
+      level === depth ? upper : outputLevel === depth ? lower : [],
+    );
+  const idleSize = (depth: number): number => levelSize(levels[depth] ?? []) - totalSize(busy(depth));
   const last = lastLevelOf(settings);
   const scores = new Array<number>(last + 1).fill(0);
-  let target = Math.max(0, ...levels.slice(1, last + 1).map(totalSize));
+  let target = Math.max(0, ...levels.slice(1, last + 1).map((level) => levelSize(level)));
   let baseLevel = last;
   for (let depth = last - 1; depth > 0; depth--) {
     const isNeeded = target > maxBytesForLevelBase;
     target /= levelSizeMultiplier;
     if (isNeeded || levels[depth]?.length) baseLevel = depth;
-    const size = totalSize(idle(depth));
+    const size = idleSize(depth);
     const score = size / Math.max(target, maxBytesForLevelBase);
     // A level that is no longer needed is emptied, though only when nothing is more urgent.
     scores[depth] = isNeeded || size === 0 ? score : Math.max(score, 1);
   }
-  const level0 = idle(0);
-  const bySize = last > 0 ? totalSize(level0) / maxBytesForLevelBase : 0;
-  const canShrink = last > 0 || level0.length > 1;
-  scores[0] = canShrink ? Math.max(level0.length / level0CompactionTrigger, bySize) : 0;
+  const idleCount = (levels[0] as Level).length - busy(0).length;
+  const bySize = last > 0 ? idleSize(0) / maxBytesForLevelBase : 0;
+  const canShrink = last > 0 || idleCount > 1;
+  scores[0] = canShrink ? Math.max(idleCount / level0CompactionTrigger, bySize) : 0;
   return { baseLevel, scores };
-}
-
-/** Whether an automatic compaction may be due, so that it is worth starting the background scheduler. */
-export function wantsCompaction(levels: Levels, settings: FamilySettings): boolean {
-  if (!settings.autoCompaction) return false;
-  return (
-    scoreLevels(levels, settings, () => false).scores.some((score) => score >= 1) ||
-    levels.some((level) => level.some((sst) => sst.needsCompaction))
-  );
 }

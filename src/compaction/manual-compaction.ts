@@ -3,7 +3,7 @@
 // The work is cut into slices, each an ordinary compaction, so that automatic compactions get their turn in between.
 // The levels are visited once, from the top, and each in key order. So it ends however much is written meanwhile, and
 // everything that was in the range at its start has then been compacted.
-import { compareKeys } from '../format/key-order.js';
+import { compareKeys, partitionPoint } from '../format/key-order.js';
 import {
   boundsOf,
   boundsOverlap,
@@ -11,6 +11,7 @@ import {
   type KeyBounds,
   type Level,
   type Levels,
+  overlappingOnLevel,
   overlappingSsts,
   totalSize,
 } from '../manifest/levels.js';
@@ -72,30 +73,32 @@ export class ManualCompaction {
   /** Returns the SSTs of a level that are in the range and have not been compacted yet. */
   #waiting(tree: FamilyLevels, level: number): Level {
     const { order } = tree.settings;
-    const run = tree.levels[level] as Level;
-    if (level === 0) return run.filter((sst) => this.#touches(tree, boundsOf(order, [sst])));
+    const inRange = overlappingOnLevel(order, tree.levels, level, this.#bounds);
+    if (level === 0) return inRange;
     const reached = level === this.#level ? this.#reached : undefined;
-    return overlappingSsts(order, run, this.#bounds).filter(
-      (sst) => !this.#rewritten.has(sst.number) && (!reached || compareKeys(order, sst.largest.user, reached) > 0),
-    );
+    const isPassed = (at: number): boolean =>
+      reached !== undefined && compareKeys(order, (inRange[at] as SstMeta).largest.user, reached) <= 0;
+    return inRange.slice(partitionPoint(inRange.length, isPassed)).filter((sst) => !this.#rewritten.has(sst.number));
   }
 
   #slice(tree: FamilyLevels, waiting: Level): CompactionPlan | undefined {
     const { levels, settings } = tree;
     const { order, targetFileSize } = settings;
     const level = this.#level;
-    if (level === 0) return planLevel0(tree, scoreLevels(levels, settings, () => false).baseLevel);
+    if (level === 0) return planLevel0(tree, scoreLevels(tree).baseLevel);
     const nextInUse = levelsToCompact(tree).findIndex((run, depth) => depth > level && run.length > 0);
     const outputLevel = nextInUse < 0 ? lastLevelOf(settings) : nextInUse;
     const run = levels[level] as Level;
     const below = outputLevel === level ? [] : (levels[outputLevel] ?? []);
     const first = run.indexOf(waiting[0] as SstMeta);
-    let count = 1;
-    for (; count < waiting.length && run[first + count] === waiting[count]; count++) {
-      const taken = waiting.slice(0, count);
-      const size = totalSize(taken) + totalSize(overlappingSsts(order, below, boundsOf(order, taken)));
-      if (size >= SLICE_SIZE * targetFileSize) break;
-    }
+    let adjacent = 1;
+    while (adjacent < waiting.length && run[first + adjacent] === waiting[adjacent]) adjacent++;
+    const hasRoomAfter = (position: number): boolean => {
+      const taken = waiting.slice(0, position + 1);
+      const bounds = boundsOf(order, [waiting[0] as SstMeta, waiting[position] as SstMeta]);
+      return totalSize(taken) + totalSize(overlappingSsts(order, below, bounds)) < SLICE_SIZE * targetFileSize;
+    };
+    const count = 1 + partitionPoint(adjacent - 1, hasRoomAfter);
     return makePlan(tree, level, outputLevel, expandToCleanCut(order, run, first, first + count));
   }
 }

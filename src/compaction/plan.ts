@@ -2,12 +2,12 @@
 //
 // Reads rely on one rule: for any key, a higher level has newer entries than a lower one. A plan keeps to it by these
 // invariants:
-// - It takes all of level 0, or whole user keys of another level, so no newer entry moves below an older one.
+// - It takes all of level 0, or whole user keys of another level, so no newer entry moves below an older one. A plan
+//   whose output stays on level 0 may take only the newest SSTs there (see `small-ssts.ts`).
 // - It takes every SST of the output level that its inputs overlap, so that level stays free of overlap.
 // - Two running plans whose keys overlap share no level, not even one that either only passes through. Otherwise their
 //   outputs could overlap, or land in the wrong order, although they have no input in common.
 
-import { compareKeys, type KeyOrder } from '../format/key-order.js';
 import {
   ALL_KEYS,
   boundsOf,
@@ -17,6 +17,7 @@ import {
   type Levels,
   overlappingSsts,
   totalSize,
+  unionOf,
 } from '../manifest/levels.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import type { FamilySettings } from '../options/settings.js';
@@ -42,14 +43,26 @@ export interface CompactionPlan {
   readonly bounds: KeyBounds;
 }
 
+export function inputSize({ upper, lower }: CompactionPlan): number {
+  return totalSize(upper) + totalSize(lower);
+}
+
+const inputsOfPlans = new WeakMap<CompactionPlan, ReadonlySet<SstMeta>>();
+
+function inputsOf(plan: CompactionPlan): ReadonlySet<SstMeta> {
+  const inputs = inputsOfPlans.get(plan) ?? new Set([...plan.upper, ...plan.lower]);
+  inputsOfPlans.set(plan, inputs);
+  return inputs;
+}
+
 /** Whether an SST is an input of a running compaction. */
 export function isBusy({ running }: FamilyLevels, sst: SstMeta): boolean {
-  return running.some(({ upper, lower }) => upper.includes(sst) || lower.includes(sst));
+  return running.some((plan) => inputsOf(plan).has(sst));
 }
 
 /**
- * Returns the plan for these SSTs, or undefined if it would conflict with a running compaction. `upper` must be all of
- * level 0, or whole user keys of another level, and the levels between the two must be empty.
+ * Returns the plan for these SSTs, or undefined if it would conflict with a running compaction. `upper` must keep to the
+ * first invariant above, and the levels between the two must be empty.
  */
 export function makePlan(
   tree: FamilyLevels,
@@ -58,7 +71,10 @@ export function makePlan(
   upper: Level,
 ): CompactionPlan | undefined {
   const { order } = tree.settings;
-  assert(level > 0 || upper.length === tree.levels[0]?.length, 'a compaction of level 0 takes all of it');
+  assert(
+    level > 0 || (outputLevel === 0 ? upper[0] === tree.levels[0]?.[0] : upper.length === tree.levels[0]?.length),
+    'a compaction of level 0 takes all of it, or merges its newest SSTs in place',
+  );
   assert(
     tree.levels.slice(level + 1, outputLevel).every((run) => run.length === 0),
     'a compaction passes only through empty levels',
@@ -87,7 +103,7 @@ export function isTrivialMove(
   if (level === outputLevel || lower.length > 0 || upper.some((sst) => sst.needsCompaction)) return false;
   if (settings.compactionFilter !== undefined || settings.ttl) return false;
   const bounds = upper.map((sst) => boundsOf(order, [sst]));
-  if (level === 0 && union(order, bounds).length < bounds.length) return false;
+  if (level === 0 && unionOf(order, bounds).length < bounds.length) return false;
   const below = levels[outputLevel + 1] ?? [];
   return bounds.every((one) => totalSize(overlappingSsts(order, below, one)) <= MAX_MOVE_OVERLAP * targetFileSize);
 }
@@ -98,26 +114,19 @@ export function describePlan(
   { level, outputLevel, upper, lower, bounds }: CompactionPlan,
 ): Pick<Job, 'runs' | 'olderRanges' | 'grandparents' | 'targetSize'> {
   const { order, reservesLastLevel } = settings;
+  const runs = [...(level === 0 ? upper.map((sst) => [sst]) : [upper]), lower];
+  // What is left on level 0, or lies below it, may hold any key.
+  if (outputLevel === 0 && (upper.length < (levels[0] as Level).length || levels.length > 1))
+    return { runs, olderRanges: [ALL_KEYS], grandparents: [], targetSize: Number.POSITIVE_INFINITY };
   const deeper = levels.slice(outputLevel + 1).map((run) => overlappingSsts(order, run, bounds));
   const below = deeper.flat().map((sst) => boundsOf(order, [sst]));
+  // SSTs are merged within a level to make them fewer, so those outputs are not cut at grandparents.
+  const grandparents = level === outputLevel ? [] : (deeper[0] ?? []);
   return {
-    runs: [...(level === 0 ? upper.map((sst) => [sst]) : [upper]), lower],
+    runs,
     // RocksDB may later ingest older entries of any key into the reserved level.
-    olderRanges: reservesLastLevel ? [ALL_KEYS] : union(order, below),
-    grandparents: (deeper[0] ?? []).map(({ largest, size }) => ({ key: largest.user, size })),
+    olderRanges: reservesLastLevel ? [ALL_KEYS] : unionOf(order, below),
+    grandparents: grandparents.map(({ largest, size }) => ({ key: largest.user, size })),
     targetSize: outputLevel === 0 ? Number.POSITIVE_INFINITY : settings.targetFileSize,
   };
-}
-
-/** Merges the ranges that overlap, and sorts them. Each must have both a start and an end. */
-function union(order: KeyOrder, all: readonly KeyBounds[]): KeyBounds[] {
-  const compare = (a: Uint8Array | undefined, b: Uint8Array | undefined): number =>
-    compareKeys(order, a as Uint8Array, b as Uint8Array);
-  const joined: KeyBounds[] = [];
-  for (const bounds of all.toSorted((a, b) => compare(a.start, b.start))) {
-    const last = joined.at(-1);
-    if (!last || compare(last.end, bounds.start) < 0) joined.push(bounds);
-    else if (compare(last.end, bounds.end) < 0) joined[joined.length - 1] = { start: last.start, end: bounds.end };
-  }
-  return joined;
 }

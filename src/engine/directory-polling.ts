@@ -1,5 +1,6 @@
 // Checks twice a second that a writer's directory is still its own. Every sync makes that check too (see the directory
-// guard), but a program that never syncs would otherwise go on writing to a directory that it has lost.
+// guard), but a program that never syncs would otherwise go on writing to a directory that it has lost. The same
+// timer starts the compactions that are due by age (see `upkeep.ts`).
 
 import { clearInterval, setInterval } from 'node:timers';
 import { failureOf } from '../fs/io-error.js';
@@ -24,8 +25,10 @@ export function startDirectoryPolling(engine: Engine): () => void {
   const watched = new WeakRef(engine);
   const timer = setInterval(() => {
     const alive = watched.deref();
-    if (alive) pollDirectory(alive);
-    else clearInterval(timer);
+    if (!alive) return clearInterval(timer);
+    pollDirectory(alive);
+    const error = failureOf(() => alive.upkeep.checkAges());
+    if (error) alive.halt(error);
   }, INTERVAL_MILLISECONDS).unref();
   return () => clearInterval(timer);
 }

@@ -33,6 +33,7 @@ import { WriteController } from '../write/write-controller.js';
 import { Writer } from '../write/writer.js';
 import { startDirectoryPolling } from './directory-polling.js';
 import { InfoLog } from './info-log.js';
+import { Upkeep } from './upkeep.js';
 
 /** An open database, below its public interface. */
 export class Engine implements TransactionHost {
@@ -44,6 +45,7 @@ export class Engine implements TransactionHost {
   readonly writer: Writer;
   readonly reader: Reader;
   readonly infoLog: InfoLog;
+  readonly upkeep: Upkeep;
   readonly transactions: Transactions;
   /** Catches up with the directory's writer. Only a read-only handle has one. */
   secondary: Secondary | undefined;
@@ -74,6 +76,7 @@ export class Engine implements TransactionHost {
     const parts = [store, this.wals, controller, this.background] as const;
     this.writer = timers ? new TimedWriter(timers, ...parts) : new Writer(...parts);
     this.infoLog = new InfoLog(store);
+    this.upkeep = new Upkeep(store, this.flusher, this.background);
     this.reader = new Reader(store);
     this.transactions = new Transactions(this);
     this.reader.onSkipped = (family, entries) => controller.noteSkipped(family, entries);
@@ -170,6 +173,7 @@ export class Engine implements TransactionHost {
   /** Waits until no flush or compaction is under way or due. */
   async settle(): Promise<void> {
     this.store.checkWritable();
+    this.upkeep.checkAges();
     if (this.background.isStarted) await this.background.requestAndWait({ type: 'settle' });
   }
 
@@ -266,6 +270,7 @@ export class Engine implements TransactionHost {
       if (settings.readOnly || store.failure) return;
       await this.#flush(undefined);
       if (this.optionsFile.configuration.noteWalsUnused()) this.optionsFile.update();
+      await this.upkeep.beforeClose();
     } finally {
       const hasChanged = this.background.isStarted;
       await this.#stop();

@@ -7,6 +7,7 @@ import { type Bound, compareKeys } from '../format/key-order.js';
 import type { Pointer } from '../kernels/arena.js';
 import { Side } from '../kernels/generated/constants.js';
 import { writeSources } from '../kernels/sources.js';
+import { overlappingOnLevel } from '../manifest/levels.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import { contains, type KeyRange } from '../read/key-range.js';
 import type { Reader } from '../read/reader.js';
@@ -63,7 +64,10 @@ class Estimate {
     for (const { pointer } of [active, ...immutable]) {
       sum += this.#ofMemtable(pointer, unit === 'bytes');
     }
-    for (const sst of ssts.levels.flat()) {
+    const bounds = { start: lower?.key, end: upper?.key };
+    for (const sst of ssts.levels.flatMap((_, depth) =>
+      overlappingOnLevel(settings.order, ssts.levels, depth, bounds),
+    )) {
       if (lower && compareKeys(settings.order, sst.largest.user, lower.key) < lower.side) continue;
       if (upper && compareKeys(settings.order, sst.smallest.user, upper.key) >= upper.side) continue;
       sum += ofSst(sst);

@@ -14,7 +14,6 @@
 // - A crash at any step leaves a directory that the next open recovers in the same way.
 import { dirname } from 'node:path';
 import { ObsoleteFilePurger } from '../background/obsolete-file-purger.js';
-import { wantsCompaction } from '../compaction/level-scores.js';
 import { comparatorName } from '../format/key-order.js';
 import { Copier } from '../fs/copier.js';
 import { numberedFiles } from '../fs/file-names.js';
@@ -202,5 +201,5 @@ async function startWriting(engine: Engine, held: HeldDirectory, hasLoss: boolea
   purger.retireWals(version.minLogToKeep);
 
   if (hasRecovered) await background.waitFor((done) => engine.flusher.flushEverything(done));
-  else if (families.some((family) => wantsCompaction(family.ssts.levels, family.settings))) background.start();
+  await engine.upkeep.afterOpen();
 }

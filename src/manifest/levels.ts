@@ -33,13 +33,70 @@ export function arrangeLevels(order: KeyOrder, ssts: Iterable<PlacedSst>): Level
     levels[level]?.push(sst);
     allHaveEpochs &&= sst.epoch !== undefined;
   }
-  const newestFirst = (a: SstMeta, b: SstMeta): number =>
+  return levels.map((level, depth) => level.sort(orderOfLevel(order, depth, allHaveEpochs)));
+}
+
+function orderOfLevel(order: KeyOrder, depth: number, allHaveEpochs: boolean): (a: SstMeta, b: SstMeta) => number {
+  if (depth > 0) return (a, b) => compareInternalKeys(order, a.smallest, b.smallest);
+  return (a, b) =>
     (allHaveEpochs ? (b.epoch as number) - (a.epoch as number) : 0) ||
     b.largestSequence - a.largestSequence ||
     b.smallestSequence - a.smallestSequence ||
     b.number - a.number;
-  const inKeyOrder = (a: SstMeta, b: SstMeta): number => compareInternalKeys(order, a.smallest, b.smallest);
-  return levels.map((level, depth) => level.sort(depth === 0 ? newestFirst : inKeyOrder));
+}
+
+/**
+ * Returns what `arrangeLevels` would after some SSTs are removed and others added, without sorting those that stay. A
+ * level that does not change keeps its array. `allHaveEpochs` must hold of the SSTs both before and after, or of neither.
+ */
+export function rearrangeLevels(
+  order: KeyOrder,
+  levels: Levels,
+  removed: readonly PlacedSst[],
+  added: readonly PlacedSst[],
+  allHaveEpochs: boolean,
+): Levels {
+  const result = [...levels];
+  for (const depth of new Set([...removed, ...added].map(({ level }) => level))) {
+    const onLevel = (all: readonly PlacedSst[]): SstMeta[] =>
+      all.filter(({ level }) => level === depth).map(({ sst }) => sst);
+    while (result.length <= depth) result.push([]);
+    const gone = new Set(onLevel(removed));
+    const before = result[depth] as Level;
+    const kept = gone.size > 0 ? before.filter((sst) => !gone.has(sst)) : before;
+    result[depth] = insertInOrder(kept, onLevel(added), orderOfLevel(order, depth, allHaveEpochs));
+  }
+  while (result.length > 1 && result.at(-1)?.length === 0) result.pop();
+  return result;
+}
+
+function insertInOrder(level: Level, added: SstMeta[], compare: (a: SstMeta, b: SstMeta) => number): Level {
+  const merged: SstMeta[] = [];
+  let copied = 0;
+  for (const sst of added.sort(compare)) {
+    const position = partitionPoint(level.length, (at) => compare(level[at] as SstMeta, sst) < 0);
+    while (copied < position) merged.push(level[copied++] as SstMeta);
+    merged.push(sst);
+  }
+  return merged.concat(level.slice(copied));
+}
+
+/**
+ * Wraps a function of a level so that it runs once for each level and `context`. A level's array is never modified, and
+ * is shared by successive versions until its SSTs change, so a flush does not pay again for the deeper levels.
+ */
+export function memoizeByLevel<Result, Context = void>(
+  compute: (level: Level, context: Context) => Result,
+): (level: Level, context: Context) => Result {
+  const known = new WeakMap<Level, { readonly context: Context; readonly result: Result }>();
+  return (level, context) => {
+    let entry = known.get(level);
+    if (!entry || entry.context !== context) {
+      entry = { context, result: compute(level, context) };
+      known.set(level, entry);
+    }
+    return entry.result;
+  };
 }
 
 /** Returns a description of how the levels break invariant 2, or undefined if they keep it. */
@@ -61,10 +118,14 @@ export function findLevelInconsistency(order: KeyOrder, levels: Levels): string 
  * them have one.
  */
 export function nextEpoch(levels: Levels): number | undefined {
-  const ssts = levels.flat();
-  if (ssts.length === 0 || ssts.some((sst) => sst.epoch === undefined)) return undefined;
-  return 1 + ssts.reduce((highest, sst) => Math.max(highest, sst.epoch as number), 0);
+  const highest = Math.max(...levels.map((level) => highestEpoch(level)));
+  return Number.isFinite(highest) ? highest + 1 : undefined;
 }
+
+/** It is not finite if the level is empty, or if an SST has no epoch. */
+const highestEpoch = memoizeByLevel((level) =>
+  level.reduce((highest, { epoch }) => Math.max(highest, epoch ?? Number.NaN), Number.NEGATIVE_INFINITY),
+);
 
 /**
  * Returns the sorted runs, newest first: each SST of level 0 by itself, and then each other level that is not empty.
@@ -79,6 +140,9 @@ export function sortedRuns(levels: Levels): Level[] {
 export function totalSize(ssts: Level): number {
   return ssts.reduce((sum, sst) => sum + sst.size, 0);
 }
+
+/** Returns the `totalSize` of a whole level. */
+export const levelSize = memoizeByLevel(totalSize);
 
 /** Returns the smallest and the largest user key of some SSTs. With no SSTs, both sides are undefined. */
 export function boundsOf(order: KeyOrder, ssts: Level): KeyBounds {
@@ -97,8 +161,28 @@ export function boundsOverlap(order: KeyOrder, a: KeyBounds, b: KeyBounds): bool
   return !isBefore(a, b) && !isBefore(b, a);
 }
 
+/** Joins the ranges that overlap or touch, and sorts them. Each must have both a start and an end. */
+export function unionOf(order: KeyOrder, all: readonly KeyBounds[]): KeyBounds[] {
+  const compare = (a: Uint8Array | undefined, b: Uint8Array | undefined): number =>
+    compareKeys(order, a as Uint8Array, b as Uint8Array);
+  const joined: KeyBounds[] = [];
+  for (const bounds of all.toSorted((a, b) => compare(a.start, b.start))) {
+    const last = joined.at(-1);
+    if (!last || compare(last.end, bounds.start) < 0) joined.push(bounds);
+    else if (compare(last.end, bounds.end) < 0) joined[joined.length - 1] = { start: last.start, end: bounds.end };
+  }
+  return joined;
+}
+
 function endsBefore(order: KeyOrder, sst: SstMeta, key: Uint8Array): boolean {
   return compareKeys(order, sst.largest.user, key) < (isExclusiveBound(sst.largest) ? 1 : 0);
+}
+
+/** Returns the SSTs of one level that overlap the bounds. On level 0 it tests each, and on the others it searches. */
+export function overlappingOnLevel(order: KeyOrder, levels: Levels, depth: number, bounds: KeyBounds): Level {
+  const level = levels[depth] ?? [];
+  if (depth > 0) return overlappingSsts(order, level, bounds);
+  return level.filter((sst) => boundsOverlap(order, bounds, boundsOf(order, [sst])));
 }
 
 /** Returns the SSTs of a sorted run that overlap the bounds, expanded to a clean cut. */

@@ -15,12 +15,20 @@ export interface SstMeta {
    * RocksDB's epoch number, which is higher for newer SSTs. It orders level 0 if all the column family's SSTs have one.
    */
   readonly epoch?: number;
-  /** When the oldest SST that this one was compacted from, however indirectly, was created, in Unix seconds. */
+  /**
+   * When the oldest SST that this one was compacted from, however indirectly, was created, in Unix seconds. In a family
+   * whose rows expire, it is when the oldest row that had not yet expired was written.
+   */
   readonly oldestAncestorTime?: number | undefined;
   /** When this SST was created, in Unix seconds. */
   readonly creationTime?: number | undefined;
   /** Whether the SST is marked for compaction, even if its level is not too large. */
   readonly needsCompaction?: boolean;
+  /**
+   * Is set if a compaction wrote the SST and it holds no row that has yet to expire. It lists the oldest and the newest
+   * snapshot of that compaction, if any. While they live, expiry can drop nothing more. The MANIFEST does not record it.
+   */
+  readonly keptFor?: readonly number[];
   /** The fields that we do not interpret. They are written back unchanged, for the program that made the SST. */
   readonly otherFields?: readonly (readonly [field: number, value: Uint8Array])[];
 }

@@ -3,7 +3,7 @@ import type { Malformed } from '../format/byte-reader.js';
 import { comparatorName, type KeyOrder, orderOfComparator } from '../format/key-order.js';
 import { assert } from '../util/assert.js';
 import { notSupported } from '../util/errors.js';
-import { arrangeLevels, findLevelInconsistency, type Levels } from './levels.js';
+import { arrangeLevels, findLevelInconsistency, type Levels, rearrangeLevels } from './levels.js';
 import type { BlobRecord, PlacedSst, VersionEdit } from './version-edit.js';
 
 export const DEFAULT_FAMILY = 'default';
@@ -22,7 +22,9 @@ export class FamilyVersion {
    * whose blobs are all garbage is left out.
    */
   readonly blobFiles = new Map<number, BlobRecord[]>();
+  /** It is undefined until it is first asked for, so that replaying a MANIFEST sorts the SSTs only once. */
   #levels: Levels | undefined;
+  #sstsWithoutEpoch = 0;
 
   constructor(id: number, name: string) {
     this.id = id;
@@ -41,7 +43,7 @@ export class FamilyVersion {
     );
   }
 
-  /** The SSTs by level. The result is never modified, and the same object is returned until the SSTs change. */
+  /** The SSTs by level. The result is never modified, and it and each level keep their identity until they change. */
   get levels(): Levels {
     this.#levels ??= arrangeLevels(this.order, this.ssts.values());
     return this.#levels;
@@ -49,24 +51,40 @@ export class FamilyVersion {
 
   /** Applies an edit's additions and removals of SSTs and blob files. */
   applyFiles({ removed, added, blobs }: VersionEdit, malformed: Malformed): void {
-    for (const { level, number } of removed ?? []) {
-      if (this.ssts.get(number)?.level !== level) throw malformed(`table ${number} is not on level ${level}`);
-      this.ssts.delete(number);
-      this.#levels = undefined;
-    }
-    for (const placed of added ?? []) {
-      const earlier = this.ssts.get(placed.sst.number);
-      // goleveldb can repeat an SST in the first edits of a MANIFEST, so an identical addition is allowed.
-      if (earlier && !isDeepStrictEqual(earlier, placed)) throw malformed(`table ${placed.sst.number} is added twice`);
-      this.ssts.set(placed.sst.number, placed);
-      this.#levels = undefined;
-    }
+    if (removed?.length || added?.length) this.#applySsts(removed ?? [], added ?? [], malformed);
     for (const blob of blobs ?? []) {
       const records = blob.isGarbage ? this.blobFiles.get(blob.number)?.concat(blob) : [blob];
       const liveCount = records?.reduce((sum, { isGarbage, count }) => sum + (isGarbage ? -count : count), 0) ?? 0;
       if (records && liveCount > 0) this.blobFiles.set(blob.number, records);
       else this.blobFiles.delete(blob.number);
     }
+  }
+
+  #applySsts(removed: NonNullable<VersionEdit['removed']>, added: readonly PlacedSst[], malformed: Malformed): void {
+    const before = this.#levels;
+    const hadEpochs = this.#sstsWithoutEpoch === 0;
+    const gone: PlacedSst[] = [];
+    const come: PlacedSst[] = [];
+    this.#levels = undefined;
+    for (const { level, number } of removed) {
+      const placed = this.ssts.get(number);
+      if (placed?.level !== level) throw malformed(`table ${number} is not on level ${level}`);
+      this.ssts.delete(number);
+      if (placed.sst.epoch === undefined) this.#sstsWithoutEpoch--;
+      gone.push(placed);
+    }
+    for (const placed of added) {
+      const earlier = this.ssts.get(placed.sst.number);
+      // goleveldb can repeat an SST in the first edits of a MANIFEST, so an identical addition is allowed.
+      if (earlier && !isDeepStrictEqual(earlier, placed)) throw malformed(`table ${placed.sst.number} is added twice`);
+      if (earlier) continue;
+      this.ssts.set(placed.sst.number, placed);
+      if (placed.sst.epoch === undefined) this.#sstsWithoutEpoch++;
+      come.push(placed);
+    }
+    // Epochs order level 0 only while every SST has one, so a change in that calls for sorting afresh.
+    if (before && hadEpochs === (this.#sstsWithoutEpoch === 0))
+      this.#levels = rearrangeLevels(this.order, before, gone, come, hadEpochs);
   }
 }
 

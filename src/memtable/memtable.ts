@@ -47,6 +47,7 @@ export interface ImmutableMemtable {
   readonly staging: Pointer;
   readonly stagingSize: number;
   readonly tombstones: PackedTombstones;
+  readonly oldestWriteTime: number;
 }
 
 /** A reference to a memtable that is held on behalf of a flush. */
@@ -66,6 +67,8 @@ export class Memtable {
   firstWal = Number.POSITIVE_INFINITY;
   /** The sequence number of the first entry, or infinity while the memtable is empty. */
   firstSequence = Number.POSITIVE_INFINITY;
+  /** In a family whose rows expire, the earliest write time of its values, in Unix seconds. Otherwise it is infinity. */
+  oldestWriteTime = Number.POSITIVE_INFINITY;
   /** The number of point entries. */
   count = 0;
   /** Is called when the memtable has been freed. */
@@ -144,7 +147,11 @@ export class Memtable {
       arena.free(staging);
       this.release();
     };
-    return { immutable: { order: this.#order, items, count: this.count, staging, stagingSize, tombstones }, unpin };
+    const { count, oldestWriteTime } = this;
+    return {
+      immutable: { order: this.#order, items, count, staging, stagingSize, tombstones, oldestWriteTime },
+      unpin,
+    };
   }
 
   /** Takes a reference, which the caller must release. */

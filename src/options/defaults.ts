@@ -6,6 +6,8 @@ const KiB = 2 ** 10;
 export const MiB = 2 ** 20;
 const GiB = 2 ** 30;
 const TiB = 2 ** 40;
+/** RocksDB's default for its `ttl`, and for `periodic_compaction_seconds` in a family with a compaction filter. */
+export const THIRTY_DAYS = 30 * 24 * 60 * 60;
 const MAX_INT32 = 2 ** 31 - 1;
 
 /**
@@ -39,6 +41,7 @@ export const FAMILY_DEFAULTS: FamilySettings = {
   mergeOperator: undefined,
   compactionFilter: undefined,
   ttl: undefined,
+  sinkingSeconds: THIRTY_DAYS,
   keepsSstsApart: false,
   reservesLastLevel: false,
   storesWholeKeys: false,

@@ -149,8 +149,12 @@ const familyOptions: Features = {
   ),
   ...honoured('As `allow_ingest_behind`, for one family.', 'cf_allow_ingest_behind'),
   ...honoured(
-    'Our SSTs record when they and their oldest input were made, so the owner expires and revisits them.',
-    'ttl periodic_compaction_seconds compaction_options_fifo',
+    'We compact SSTs of these ages too, but leave periodic compaction to an owner whose filter we lack.',
+    'ttl periodic_compaction_seconds',
+  ),
+  ...honoured(
+    'Our SSTs record when they and their oldest input were made, so the owner expires them.',
+    'compaction_options_fifo',
   ),
   ...honoured('New SSTs get this codec, the nearest that we write, or none.', 'compression compression_per_level'),
   ...honoured(

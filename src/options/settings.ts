@@ -83,6 +83,12 @@ export interface FamilySettings {
    * The TTL in seconds, where 0 never expires. If it is set, values end in their write time, as in RocksDB's DBWithTTL.
    */
   readonly ttl: number | undefined;
+  /** RocksDB's `ttl` option: the age at which an SST is compacted towards the last level. 0 is never. */
+  readonly sinkingSeconds: number;
+  /** RocksDB's `periodic_compaction_seconds`, if it is stored: the age at which an SST is rewritten. 0 is never. */
+  readonly periodicCompactionSeconds?: number | undefined;
+  /** Whether the owner has a compaction filter of its own, which we cannot run. */
+  readonly hasOwnersFilter?: boolean | undefined;
   /** Whether SSTs must never be merged. An owner that uses FIFO compaction expires data by dropping whole SSTs. */
   readonly keepsSstsApart: boolean;
   /**

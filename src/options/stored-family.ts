@@ -116,6 +116,8 @@ export class StoredFamily {
   read(): Partial<FamilySettings> {
     const isManual = this.options.get('compaction_style') === 'kCompactionStyleNone';
     const disabled = isManual || this.options.flag('disable_auto_compactions');
+    const periodic = this.#age('periodic_compaction_seconds');
+    const hasOwnersFilter = this.#hasOwnersFilter();
     return definedOnly({
       ...Object.fromEntries(
         NUMBERS.map(([setting, section, name]) => {
@@ -131,6 +133,10 @@ export class StoredFamily {
       prefixExtractor: this.#extractor(),
       mergeOperator: builtInOperator(this.operator),
       ttl: this.#ttl(),
+      sinkingSeconds: this.#age('ttl'),
+      // RocksDB stores its default as 0 if it has no filter, which says nothing about a filter that we are given.
+      periodicCompactionSeconds: periodic === 0 && !hasOwnersFilter ? undefined : periodic,
+      hasOwnersFilter: hasOwnersFilter || undefined,
       keepsSstsApart: this.isFifo,
       reservesLastLevel: this.options.flag('cf_allow_ingest_behind'),
       storesWholeKeys: this.table.flag('use_delta_encoding') === false,
@@ -209,6 +215,16 @@ export class StoredFamily {
     this.options.setNote('prefix_extractor', rocksDbName ? undefined : name);
     // RocksDB refuses to open with a hash index and no extractor.
     if (!rocksDbName && this.table.get('index_type') === 'kHashSearch') this.table.set('index_type', 'kBinarySearch');
+  }
+
+  /** Reads an age in seconds. RocksDB stores 2^64 - 2 for "use the default". */
+  #age(entry: string): number | undefined {
+    const seconds = parseNumber(this.options.get(entry));
+    return seconds !== undefined && seconds <= Number.MAX_SAFE_INTEGER ? seconds : undefined;
+  }
+
+  #hasOwnersFilter(): boolean {
+    return TTL_FILTERS.some(([entry, ids]) => !['', ...ids].includes(parseObject(this.options.get(entry)).id));
   }
 
   #ttlFilter(): { entry: string; filter: StoredObject } | undefined {

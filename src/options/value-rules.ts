@@ -11,7 +11,7 @@ import { notSupported, ShaleError } from '../util/errors.js';
 import type { FamilySettings, MergeOperator } from './settings.js';
 import { type Filter, importFilter, importMerge, type Merge } from './user-modules.js';
 
-const TIME_SIZE = 4;
+export const TIME_SIZE = 4;
 
 /** A family's merge and filter functions. None keeps or changes its arguments, and every result is a new buffer. */
 export interface ValueRules {

@@ -3,7 +3,7 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import type { Levels } from '../manifest/levels.js';
 import { Memtable } from '../memtable/memtable.js';
 import type { FamilySettings } from '../options/settings.js';
-import type { ValueRules } from '../options/value-rules.js';
+import { TIME_SIZE, type ValueRules } from '../options/value-rules.js';
 import type { FamilyDescriptor } from '../sst/properties.js';
 import type { SstCache } from '../sst/sst-cache.js';
 import { assert } from '../util/assert.js';
@@ -97,6 +97,10 @@ export class Family {
       active.firstSequence = sequence;
     }
     if (kind === Kind.Delete) this.activeDeletes++;
+    if (this.settings.ttl && (kind === Kind.Put || kind === Kind.Merge) && valueLength >= TIME_SIZE) {
+      const written = this.#arena.view.getUint32(value + valueLength - TIME_SIZE, true);
+      active.oldestWriteTime = Math.min(active.oldestWriteTime, written);
+    }
     return active.size - before;
   }
 
@@ -126,7 +130,7 @@ export class Family {
   setLevels(levels: Levels): void {
     const old = this.ssts;
     if (levels === old.levels) return;
-    this.ssts = new SstSet(this.#cache, this.settings.order, levels);
+    this.ssts = new SstSet(this.#cache, this.settings.order, levels, old);
     this.#forgetView();
     this.#pinned.retireSsts(old, levels);
   }

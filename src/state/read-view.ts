@@ -7,12 +7,18 @@
 import type { KeyOrder } from '../format/key-order.js';
 import type { Arena, Pointer } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
-import { type Levels, sortedRuns } from '../manifest/levels.js';
+import type { Level, Levels } from '../manifest/levels.js';
 import { unorderedSsts } from '../manifest/unordered-ssts.js';
 import type { SstMeta } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { SstCache } from '../sst/sst-cache.js';
 import { assert } from '../util/assert.js';
+
+/** The references to one level's SSTs. Successive sets share them for as long as the level does not change. */
+interface HeldLevel {
+  readonly sources: readonly Source[];
+  sets: number;
+}
 
 /** One family's SSTs at one moment. None of them is deleted while the set has a reference. */
 export class SstSet {
@@ -20,17 +26,26 @@ export class SstSet {
   readonly sources: readonly Source[];
   readonly #cache: SstCache;
   readonly #order: KeyOrder;
+  readonly #held: readonly HeldLevel[];
   #references = 1;
 
-  constructor(cache: SstCache, order: KeyOrder, levels: Levels) {
+  /** `previous` is a set that is still alive. The levels that it has in common with this one cost nothing. */
+  constructor(cache: SstCache, order: KeyOrder, levels: Levels, previous?: SstSet) {
     this.#cache = cache;
     this.#order = order;
     this.levels = levels;
-    const unordered = unorderedSsts(levels);
-    this.sources = sortedRuns(levels).map((run) => ({
-      ssts: run.map((sst) => cache.retain(sst, order)),
-      isUnordered: unordered.has(run[0] as SstMeta),
-    }));
+    const sourcesOf = (level: Level, depth: number): Source[] => {
+      if (depth > 0) return level.length > 0 ? [{ ssts: level.map((sst) => cache.retain(sst, order)) }] : [];
+      const unordered = unorderedSsts(levels);
+      return level.map((sst) => ({ ssts: [cache.retain(sst, order)], isUnordered: unordered.has(sst) }));
+    };
+    this.#held = levels.map((level, depth) => {
+      const isShared = previous !== undefined && previous.levels[depth] === level;
+      const held = isShared ? (previous.#held[depth] as HeldLevel) : { sources: sourcesOf(level, depth), sets: 0 };
+      held.sets++;
+      return held;
+    });
+    this.sources = this.#held.flatMap(({ sources }) => sources);
   }
 
   /** Returns a new set, which has only this other SST of the same family. */
@@ -47,7 +62,9 @@ export class SstSet {
   release(): void {
     assert(this.#references > 0, 'an SST set is released once for each reference');
     if (--this.#references > 0) return;
-    for (const level of this.levels) for (const { number } of level) this.#cache.release(number);
+    for (const [depth, held] of this.#held.entries()) {
+      if (--held.sets === 0) for (const { number } of this.levels[depth] as Level) this.#cache.release(number);
+    }
   }
 }
 

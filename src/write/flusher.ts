@@ -78,11 +78,11 @@ export class Flusher {
       if (family.active.size > 0) family.switchMemtable();
       return { family, memtables: family.immutable };
     });
-    this.#send(parts).push(done);
+    this.#send(parts, true).push(done);
   }
 
   /** Requests one flush, and returns the list of callbacks that are called when it ends. */
-  #send(parts: readonly FamilyFlush[]): Done[] {
+  #send(parts: readonly FamilyFlush[], isRecovery = false): Done[] {
     const [store, wals] = [this.#store, this.#wals];
     wals.roll();
     let minLogToKeep = wals.number;
@@ -118,7 +118,7 @@ export class Flusher {
     const { lastSequence } = store;
     const awaitsWals = wals.isUnsyncedFrom(minLogToKeep);
     this.#background.request(
-      { type: 'flush', families, logNumber: wals.number, minLogToKeep, lastSequence, awaitsWals },
+      { type: 'flush', families, logNumber: wals.number, minLogToKeep, lastSequence, awaitsWals, isRecovery },
       finish,
     );
     if (awaitsWals) this.#syncWals(wals.number);

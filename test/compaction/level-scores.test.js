@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { lastLevelOf, scoreLevels, wantsCompaction } from '#dist/compaction/level-scores.js';
+import { lastLevelOf, scoreLevels } from '#dist/compaction/level-scores.js';
 import { pile, sst, treeOf } from '../support/trees.js';
 
 /** One SST on each level that has a size. */
@@ -8,7 +8,10 @@ const sized = (sizes) =>
 
 function scoresOf(byDepth, settings, busy = []) {
   const tree = treeOf(byDepth, settings);
-  return scoreLevels(tree.levels, tree.settings, ({ number }) => busy.includes(number));
+  const running = tree.levels.map((run, level) => {
+    return { level, outputLevel: level + 1, upper: run.filter(({ number }) => busy.includes(number)), lower: [] };
+  });
+  return scoreLevels({ ...tree, running });
 }
 
 test('the last level is the deepest, or the one above a reserved level, but never above level 0', () => {
@@ -69,15 +72,4 @@ test('level 0 as the only level scores by count alone, and a single SST is never
 test('SSTs that are being compacted do not score', () => {
   const levels = { ...sized({ 1: 5000, 3: 100_000 }), 0: pile(4, 'a-z') };
   expect(scoresOf(levels, {}, [1, 51, 52]).scores).toEqual([0.5, 0, 0, 0]);
-});
-
-test('a family wants compaction for a due level or a marked SST, if compaction is automatic', () => {
-  const wants = (byDepth, more) => {
-    const { levels, settings } = treeOf(byDepth, more);
-    return wantsCompaction(levels, settings);
-  };
-  expect(wants({ 0: pile(3, 'a-z'), 3: [sst(1, 'a-z')] })).toBe(false);
-  expect(wants({ 0: pile(4, 'a-z') })).toBe(true);
-  expect(wants({ 3: [sst(1, 'a-b'), sst(2, 'c-d', { needsCompaction: true })] })).toBe(true);
-  expect(wants({ 0: pile(4, 'a-z') }, { autoCompaction: false })).toBe(false);
 });

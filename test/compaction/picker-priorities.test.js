@@ -3,9 +3,10 @@ import { pickCompaction } from '#dist/compaction/picker.js';
 import { pile, showPlan, sst, treeOf } from '../support/trees.js';
 import { withRunning } from './support.js';
 
-const pick = (tree, oldestSnapshot = Number.POSITIVE_INFINITY) => showPlan(pickCompaction(tree, oldestSnapshot)?.plan);
+const pick = (tree, ...snapshots) => showPlan(pickCompaction(tree, { time: 0, snapshots })?.plan);
 /** A last level that gives level 1 a target of 1,000 bytes and level 2 one of 10,000. */
 const BOTTOM = [sst(1, 'w-z', { size: 100_000 })];
+const START = { time: 0, snapshots: [] };
 const MARKED = { needsCompaction: true };
 
 test('nothing is picked if compaction is not automatic', () => {
@@ -17,9 +18,9 @@ test('the level with the highest score goes first, from a score of 1', () => {
     treeOf({ 1: [sst(7, 'a-c', { size: size1 })], 2: [sst(4, 'm-n', { size: size2 })], 3: BOTTOM });
   expect(pick(tree(3000, 20_000))).toBe('L1 7 -> L2');
   expect(pick(tree(2000, 30_000))).toBe('L2 4 -> L3');
-  expect(pickCompaction(tree(2000, 30_000), 0).score).toBe(3);
+  expect(pickCompaction(tree(2000, 30_000), START).score).toBe(3);
   expect(pick(tree(1000, 9999))).toBe('L1 7 -> L2');
-  expect(pickCompaction(tree(999, 9999), 0)).toBeUndefined();
+  expect(pickCompaction(tree(999, 9999), START)).toBeUndefined();
 });
 
 test('a level gives up the SST that rewrites the fewest bytes below for each of its own', () => {
@@ -72,7 +73,7 @@ describe('a marked SST', () => {
     const levels = { 2: [sst(4, 'a-b'), sst(5, 'm-n', MARKED), sst(6, 'p-q')], 3: BOTTOM };
     expect(pick(treeOf({ ...levels, 0: pile(4, 'a-z') }))).toBe('L0 54 53 52 51 -> L1');
     expect(pick(treeOf(levels))).toBe('L2 5 -> L3');
-    expect(pickCompaction(treeOf(levels), 0).score).toBe(0);
+    expect(pickCompaction(treeOf(levels), START).score).toBe(0);
   });
 
   test('on level 0 takes all of that level to the base level', () => {

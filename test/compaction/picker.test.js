@@ -13,7 +13,7 @@ const settings = {
   autoCompaction: true,
 };
 const treeOf = (levels, running = []) => ({ settings, levels, running });
-const pick = (tree, oldestSnapshot = Number.POSITIVE_INFINITY) => pickCompaction(tree, oldestSnapshot)?.plan;
+const pick = (tree, ...snapshots) => pickCompaction(tree, { time: 0, snapshots })?.plan;
 const numbersOf = (plan) =>
   plan && { to: plan.outputLevel, inputs: [...plan.upper, ...plan.lower].map(({ number }) => number) };
 
