@@ -96,6 +96,63 @@ describe('an automatic compaction', () => {
   });
 });
 
+describe('tidying', () => {
+  /** The allowance of these families is 400 bytes, or 4,000 to catch up. */
+  const large = (count) => ({ 0: pile(count, 'a-z', { size: 101 }) });
+
+  test('waits for a compaction within the allowance, and cancels one beyond it', async () => {
+    const rig = await startScheduler([due(10), large(4)]);
+    rig.send('settle');
+    const id = rig.send('tidy', { catchesUp: true });
+    expect(rig.jobs.map(({ isCancelled }) => isCancelled)).toEqual([false, true]);
+    rig.jobs[1].fail('ABORTED');
+    expect(rig.answerTo(id)).toBe('waiting');
+    rig.jobs[0].finish(sst(500, 'a-z'));
+    expect([rig.answerTo(id), rig.jobs.length]).toEqual(['done', 2]);
+    rig.send('settle');
+    expect(rig.jobs[2].job.family.id).toBe(1);
+  });
+
+  test('ends when the allowance is spent', async () => {
+    const rig = await startScheduler([
+      { 3: ['a', 'b', 'c', 'd', 'e'].map((key, at) => marked(at + 1, `${key}-${key}`)) },
+    ]);
+    const id = rig.send('tidy', { catchesUp: false });
+    for (const at of [0, 1, 2, 3]) rig.jobs[at].finish();
+    expect([rig.answerTo(id), rig.levels()]).toEqual(['done', { 3: [5] }]);
+  });
+
+  test.each([
+    [8, true, 'waiting'],
+    [8, false, 'done'],
+    [7, true, 'done'],
+  ])('with %i SSTs on level 0 from the start and catchesUp %s is %s', async (count, catchesUp, answer) => {
+    const rig = await startScheduler([large(count)]);
+    expect(rig.answerTo(rig.send('tidy', { catchesUp }))).toBe(answer);
+  });
+
+  test('does not wait for a manual compaction', async () => {
+    const rig = await startScheduler([TWO_SLICES]);
+    rig.compact();
+    expect(rig.answerTo(rig.send('tidy', { catchesUp: true }))).toBe('done');
+  });
+
+  test('ends with the error of a compaction that fails', async () => {
+    const rig = await startScheduler([due(10)]);
+    const id = rig.send('tidy', { catchesUp: false });
+    rig.jobs[0].fail('IO');
+    expect(rig.answerTo(id)).toBe('IO');
+  });
+});
+
+test("no compaction starts before recovery's flush is committed", async () => {
+  const rig = await startScheduler([due(10)]);
+  rig.flush(11, [0], { isRecovery: true });
+  expect(rig.jobs).toHaveLength(1);
+  rig.jobs[0].finish(sst(500, 'a-z'));
+  expect(rig.jobs[1].inputs).toEqual([500, 13, 12, 11, 10]);
+});
+
 describe('a manual compaction', () => {
   test('runs one slice at a time, reports its progress, and ends after the last', async () => {
     const rig = await startScheduler([TWO_SLICES]);

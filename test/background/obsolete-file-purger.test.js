@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { ObsoleteFilePurger } from '#dist/background/obsolete-file-purger.js';
 import { Version } from '#dist/manifest/version.js';
 import { SimulatedDisk } from '../support/simulated-disk.js';
@@ -61,6 +61,21 @@ test('a file that cannot be removed does not save the others, and a failed listi
   disk.hook = (name, path) => (name === 'remove' && path.includes('000001') ? 'EIO' : undefined);
   purge();
   expect(disk.list('/db')).toEqual(['000001.log', 'MANIFEST-000001']);
+});
+
+test.each([{}, { walTtlSeconds: 60 }])('with %j, only the first retirement lists a directory', (limits) => {
+  const { disk, purger } = purgerOver(['000001.log', '000002.sst', '000004.log', '000007.log'], limits);
+  purger.retireWals(4);
+  const list = vi.spyOn(disk, 'list');
+  purger.retireWals(7);
+  expect(list).not.toHaveBeenCalled();
+  expect(disk.list('/db').filter((name) => name !== 'archive')).toEqual(['000002.sst', '000007.log']);
+});
+
+test('WALs that were archived at different times count towards one limit', () => {
+  const { disk, purger } = purgerOver(['000001.log', '000002.log', '000003.log'], { walSizeLimit: 200 });
+  for (const number of [2, 3, 4]) purger.retireWals(number);
+  expect(disk.list('/db/archive')).toEqual(['000002.log', '000003.log']);
 });
 
 describe('with an archive', () => {

@@ -2,6 +2,7 @@
 import { syncBuiltinESMExports } from 'node:module';
 import timers from 'node:timers';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { textTable } from '../support/databases.js';
 import { failure, HandMade } from '../support/hand-made.js';
 
 /** Opens a database, and records the intervals that it starts and stops. */
@@ -24,6 +25,18 @@ test('a poll stops writes only once the directory is lost', async () => {
   directory.write('CURRENT', 'MANIFEST-000099\n');
   poll();
   expect(() => db.putSync('b', '')).toThrow(failure('IO', 'no longer ours'));
+});
+
+test('a poll starts the compactions that are due by age', async () => {
+  const { directory, db, started } = await start();
+  const [poll] = started.mock.lastCall;
+  await directory.finish(db.createColumnFamily('log', { ttl: 10 }));
+  const log = textTable(db, 'log');
+  log.putSync('a', '');
+  directory.world.skip(20);
+  poll();
+  await directory.world.pass(1000);
+  expect([log.get('a'), db.liveFiles()]).toEqual([undefined, []]);
 });
 
 test('a close stops the polling', async () => {

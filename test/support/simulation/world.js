@@ -49,6 +49,11 @@ export class World {
     return promise;
   }
 
+  /** Moves the clock forwards, or backwards if `seconds` is negative. */
+  skip(seconds) {
+    this.#time += 1000 * seconds;
+  }
+
   /** Lets up to `count` tasks run. */
   async pass(count) {
     for (let left = count; left > 0 && this.#runAny(); left--) await nextTurn();
