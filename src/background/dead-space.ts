@@ -47,7 +47,10 @@ export function hidesMuch(fs: FileSystem, directory: string, output: JobOutput, 
   const olderSize = totalSize(olderIn(boundsOf(order, [sst])));
   if (olderSize < MIN_DEAD_BYTES) return false;
   const arena = new Arena();
-  const ssts = new SstCache(fs, new SstRegistry(arena, { indexCacheSize: INDEX_CACHE_SIZE }), { directory, maxOpenFiles: 1 });
+  const ssts = new SstCache(fs, new SstRegistry(arena, { indexCacheSize: INDEX_CACHE_SIZE }), {
+    directory,
+    maxOpenFiles: 1,
+  });
   try {
     return deadBytes(ssts, order, output, olderIn) >= Math.max(MIN_DEAD_BYTES, MIN_DEAD_SHARE * olderSize);
   } catch (error) {

@@ -18,6 +18,10 @@ export class LinkedList<Value> {
     return this.#first?.value;
   }
 
+  get last(): Value | undefined {
+    return this.#last?.value;
+  }
+
   /** Adds a value at the end, and returns the link by which it can be removed. */
   add(value: Value): Link<Value> {
     const link = { value, previous: this.#last, next: undefined };

@@ -5,6 +5,7 @@ import { THIRTY_DAYS } from '#dist/options/defaults.js';
 import { Section } from '#dist/options/options-file.js';
 import { StoredFamily } from '#dist/options/stored-family.js';
 import { showPlan, sst, treeOf } from '../support/trees.js';
+import { momentOf } from './support.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
 const TIMES = { oldestAncestorTime: 1000, creationTime: 2000 };
@@ -55,7 +56,7 @@ test('only the SSTs that are due are compacted, into the next level or where the
   const young = { oldestAncestorTime: 5000, creationTime: 5000 };
   const pick = (level2, level3) => {
     const levels = { 2: [sst(3, 'a-c', level2)], 3: [sst(1, 'a-c', { ...young, size: 5000 }), sst(2, 'x-z', level3)] };
-    return showPlan(pickCompaction(treeOf(levels, { ttl: 100 }), { time: 5000, snapshots: [] })?.plan);
+    return showPlan(pickCompaction(treeOf(levels, { ttl: 100 }), momentOf(5000))?.plan);
   };
   expect([pick(young, young), pick(TIMES, young), pick(young, TIMES)]).toEqual([
     undefined,

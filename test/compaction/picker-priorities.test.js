@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { pickCompaction } from '#dist/compaction/picker.js';
 import { pile, showPlan, sst, treeOf } from '../support/trees.js';
-import { withRunning } from './support.js';
+import { momentOf, withRunning } from './support.js';
 
-const pick = (tree, ...snapshots) => showPlan(pickCompaction(tree, { time: 0, snapshots })?.plan);
+const pick = (tree, ...snapshots) => showPlan(pickCompaction(tree, momentOf(0, snapshots))?.plan);
 /** A last level that gives level 1 a target of 1,000 bytes and level 2 one of 10,000. */
 const BOTTOM = [sst(1, 'w-z', { size: 100_000 })];
-const START = { time: 0, snapshots: [] };
+const START = momentOf(0);
 const MARKED = { needsCompaction: true };
 
 test('nothing is picked if compaction is not automatic', () => {

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { pickCompaction } from '#dist/compaction/picker.js';
 import { describePlan, isTrivialMove } from '#dist/compaction/plan.js';
 import { tableMeta } from '../support/sst-metas.js';
+import { momentOf } from './support.js';
 
 const settings = {
   order: 1,
@@ -13,7 +14,7 @@ const settings = {
   autoCompaction: true,
 };
 const treeOf = (levels, running = []) => ({ settings, levels, running });
-const pick = (tree, ...snapshots) => pickCompaction(tree, { time: 0, snapshots })?.plan;
+const pick = (tree, ...snapshots) => pickCompaction(tree, momentOf(0, snapshots))?.plan;
 const numbersOf = (plan) =>
   plan && { to: plan.outputLevel, inputs: [...plan.upper, ...plan.lower].map(({ number }) => number) };
 

@@ -4,9 +4,9 @@ import { describePlan } from '#dist/compaction/plan.js';
 import { MAX_SEQUENCE } from '#dist/format/internal-key.js';
 import { FAMILY_DEFAULTS } from '#dist/options/defaults.js';
 import { showPlan, sst, treeOf } from '../support/trees.js';
-import { withRunning } from './support.js';
+import { momentOf, withRunning } from './support.js';
 
-const planOf = (tree) => pickCompaction(tree, { time: 0, snapshots: [] })?.plan;
+const planOf = (tree) => pickCompaction(tree, momentOf(0))?.plan;
 const pick = (byDepth, settings) => showPlan(planOf(treeOf(byDepth, settings)));
 
 /** Adjacent SSTs of these sizes, numbered from 1. With the tests' settings, one of under 25 bytes is small. */

@@ -3,6 +3,7 @@
 //   a@5=x   a put       a@5:del    a delete          [a,m)@5   a range tombstone
 //   a@5+x   a merge     a@5:sdel   a single delete
 
+import { SnapshotList } from '#dist/background/snapshot-list.js';
 import { makePlan } from '#dist/compaction/plan.js';
 import { runJob } from '#dist/compaction/run-job.js';
 import { Kind } from '#dist/format/internal-key.js';
@@ -149,6 +150,13 @@ export class JobRig {
 export function outputsOf(description) {
   const rig = new JobRig(description);
   return rig.run().map((output) => rig.read(output));
+}
+
+/** The time, and the snapshots in rising order, at which a compaction is picked. */
+export function momentOf(time, taken = []) {
+  const snapshots = new SnapshotList();
+  snapshots.apply({ released: [], taken });
+  return { time, snapshots };
 }
 
 /** Starts a compaction of the SSTs with these numbers, which are on one level, and returns the tree. */
