@@ -1,5 +1,6 @@
 // A new database in a simulated world, for tests of what happens over many runs or a long time.
 
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { openIn } from '#dist/api/open.js';
 import { engineOf } from './hand-made.js';
@@ -60,6 +61,7 @@ export class SimulatedDatabase {
   /** Lets time pass in steps, and after each does what the engine's timer does and whatever work that starts. */
   async idle(seconds, steps = 1) {
     for (let step = 0; step < steps; step++) {
+      await nextTurn();
       this.world.skip(seconds / steps);
       engineOf(this.db).upkeep.checkAges();
       await this.world.pass(Number.POSITIVE_INFINITY);
