@@ -92,7 +92,5 @@ export const cases = [
     await backUpEach(db, n, directory);
   }),
   withBackups('listBackups', (_, directory) => listBackups(path.join(directory, 'backups'))),
-  withBackups('deleteBackup', async (_, directory, n) => {
-    for (let id = 1; id <= n; id++) await deleteBackup(path.join(directory, 'backups'), id);
-  }),
+  withBackups('deleteBackup of one', (_, directory) => deleteBackup(path.join(directory, 'backups'), 1)),
 ];

@@ -29,7 +29,7 @@ import { Flusher } from '../write/flusher.js';
 import { resolveRanges } from '../write/resolve-ranges.js';
 import { storedValue } from '../write/stored-value.js';
 import { TimedWriter } from '../write/timed-writer.js';
-import { WriteController } from '../write/write-controller.js';
+import { MAX_WALS, WriteController } from '../write/write-controller.js';
 import { Writer } from '../write/writer.js';
 import { startDirectoryPolling } from './directory-polling.js';
 import { InfoLog } from './info-log.js';
@@ -245,8 +245,10 @@ export class Engine implements TransactionHost {
     const { store } = this;
     const stalled = this.writer.drain();
     if (stalled) await stalled;
+    // Each flush keeps a WAL open until it ends. So past a limit, calls wait for the flushes under way, and share the next.
+    if (this.wals.count > MAX_WALS) await this.background.waitFor((done) => this.flusher.flush([], done));
     if (store.failure) throw store.refusal(store.failure);
-    const live = [...store.families.values()].filter((family) => !families || families.includes(family));
+    const live = families?.filter(({ id }) => store.families.has(id)) ?? [...store.families.values()];
     await this.background.waitFor((done) => this.flusher.flush(live, done));
   }
 

@@ -27,7 +27,7 @@ import type { LiveWals } from '../wal/live-wals.js';
 import type { Flusher } from './flusher.js';
 
 /** The most WALs that stay open before the oldest is flushed away. Each holds a file descriptor. */
-const MAX_WALS = 64;
+export const MAX_WALS = 64;
 /** Once memtables hold this many bytes a flush is sure to come, so the background threads are started ahead of it. */
 const WARM_UP_SIZE = 4 << 20;
 /** A memtable with this many deletes is flushed early once scans have stepped over this many entries. */
