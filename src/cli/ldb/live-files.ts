@@ -26,11 +26,12 @@ export interface FamilyFiles {
 
 /** Returns each family's live files. Their paths start with `directory` as the user gave it. */
 export function filesByFamily(directory: string, { db, engine: { store } }: Opened): FamilyFiles[] {
-  const ssts = db.liveFiles().map((file) => ({ ...file, path: shownPath(directory, file.name) }));
+  const ssts = new Map(db.columnFamilyNames().map((name): [string, FamilyFiles['ssts'][number][]] => [name, []]));
+  for (const file of db.liveFiles()) ssts.get(file.family)?.push({ ...file, path: shownPath(directory, file.name) });
   return [...store.version.families.values()].map((record) => ({
     name: record.name,
     levelCount: store.families.get(record.id)?.settings.levelCount ?? 0,
-    ssts: ssts.filter(({ family }) => family === record.name),
+    ssts: ssts.get(record.name) ?? [],
     blobPaths: liveBlobFiles(record).map(({ addition }) => shownPath(directory, blobPath('', addition.number))),
   }));
 }

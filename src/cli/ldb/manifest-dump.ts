@@ -140,13 +140,14 @@ export interface BlobFile {
  */
 export function liveBlobFiles({ blobFiles, ssts }: FamilyVersion): BlobFile[] {
   if (blobFiles.size === 0) return [];
-  const links = [...ssts.values()].map(({ sst }) => [sst.number, sstDetails(sst).oldestBlobFile] as const);
+  const links = new Map<number | undefined, number[]>([...blobFiles.keys()].map((number) => [number, []]));
+  for (const { sst } of ssts.values()) links.get(sstDetails(sst).oldestBlobFile)?.push(sst.number);
   const files = [...blobFiles]
     .sort(([a], [b]) => a - b)
     .map(([number, [addition, ...garbage]]) => ({
       addition: addition as BlobRecord,
       garbage,
-      linked: links.flatMap(([sst, oldest]) => (oldest === number ? sst : [])),
+      linked: links.get(number) as number[],
     }));
   const oldest = files.findIndex(({ linked }) => linked.length > 0);
   return oldest < 0 ? [] : files.slice(oldest);

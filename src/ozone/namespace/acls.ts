@@ -65,22 +65,28 @@ export function formatAcl(acl: Acl): string {
   return `${type}:${name}:${letters.join('')}[${acl.aclScope}]`;
 }
 
-const isSame = (a: Acl, b: Acl): boolean => a.name === b.name && a.type === b.type && a.aclScope === b.aclScope;
+/** Returns a text that two entries share exactly if they are for the same subject and scope. */
+const subjectOf = ({ type, aclScope, name }: Acl): string => `${type} ${aclScope} ${name}`;
 
 export function addAcls(acls: readonly Acl[], added: readonly Acl[]): Acl[] {
   const result = [...acls];
+  // If a stored list has a subject twice, its first entry takes the rights.
+  const positions = new Map(acls.map((acl, at) => [subjectOf(acl), at] as const).reverse());
   for (const acl of added) {
-    const index = result.findIndex((other) => isSame(other, acl));
-    const present = result[index];
-    if (present) result[index] = withBits(present, bitsOf(present) | bitsOf(acl));
-    else result.push(acl);
+    const subject = subjectOf(acl);
+    const at = positions.get(subject) ?? result.length;
+    const present = result[at];
+    result[at] = present ? withBits(present, bitsOf(present) | bitsOf(acl)) : acl;
+    positions.set(subject, at);
   }
   return result;
 }
 
+/** `removed` must have each subject only once, as a result of `parseAcls` does. */
 export function removeAcls(acls: readonly Acl[], removed: readonly Acl[]): Acl[] {
+  const bySubject = new Map(removed.map((acl) => [subjectOf(acl), acl]));
   return acls.flatMap((acl) => {
-    const other = removed.find((candidate) => isSame(candidate, acl));
+    const other = bySubject.get(subjectOf(acl));
     if (!other) return acl;
     const left = bitsOf(acl) & ~bitsOf(other);
     return left === 0 ? [] : withBits(acl, left);

@@ -16,6 +16,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Database, ShaleError } from '../../index.js';
+import { Queue } from '../util/queue.js';
 import { IndexedBatch } from './indexed-batch.js';
 import { StoredRows } from './stored-rows.js';
 
@@ -81,7 +82,8 @@ export class Committer {
   /** The rows that have been acknowledged, which is what read requests see. */
   readonly stored: StoredRows;
   readonly #db: Database;
-  readonly #waiting: QueuedWrite[] = [];
+  /** The writes that have not been answered, beginning with the running group. */
+  readonly #waiting = new Queue<QueuedWrite>();
   #draining: Promise<void> | undefined;
   /** The last transaction that was committed. It is undefined if it must be read from the database. */
   #last: { term: bigint; index: bigint } | undefined;
@@ -113,23 +115,28 @@ export class Committer {
     do {
       // Yield to the event loop, so that the callers who were just answered can queue their next writes for this group.
       await nextTurn();
-      const group = this.#takeGroup();
+      const group = this.#nextGroup();
       try {
         await this.#runGroup(group);
       } catch (error) {
         for (const write of group) write.fail(error);
       }
+      this.#waiting.remove(group.length);
       for (const write of group) (write.failed ? write.reject : write.resolve)(write.outcome as never);
-    } while (this.#waiting.length > 0);
+    } while (this.#waiting.at(0));
     this.#draining = undefined;
   }
 
-  #takeGroup(): QueuedWrite[] {
-    const end = this.#waiting.findIndex((write, at) => write.options.exclusive || at === MAX_GROUP_WRITES);
-    return this.#waiting.splice(0, end < 0 ? this.#waiting.length : end || 1);
+  #nextGroup(): QueuedWrite[] {
+    const group: QueuedWrite[] = [];
+    for (let write = this.#waiting.at(0); write; write = this.#waiting.at(group.length)) {
+      if (write.options.exclusive) return group.length > 0 ? group : [write];
+      if (group.push(write) === MAX_GROUP_WRITES) break;
+    }
+    return group;
   }
 
-  /** Runs and commits a group. If the batch fills up, the remaining writes are moved from `group` back to the queue. */
+  /** Runs and commits a group. If the batch fills up, the remaining writes are cut from `group`, and so stay queued. */
   async #runGroup(group: QueuedWrite[]): Promise<void> {
     const rows = new IndexedBatch(this.#isInDoubt ? new StoredRows(this.#db) : this.stored);
     const last = this.#last ?? rows.get('transactionInfoTable', TRANSACTION_KEY) ?? { term: 0n, index: 0n };
@@ -138,7 +145,7 @@ export class Committer {
     let sync: true | undefined;
     for (const write of group) {
       if (rows.size >= MAX_GROUP_BYTES) {
-        this.#waiting.unshift(...group.splice(group.indexOf(write)));
+        group.length = group.indexOf(write);
         break;
       }
       write.rows = rows;
@@ -174,6 +181,6 @@ export class Committer {
     this.#isInDoubt = false;
     this.stored.unpin();
     if (wasInDoubt) this.stored.clearCache();
-    else for (const [table, keys] of rows.changedKeys()) this.stored.invalidate(table, keys);
+    else for (const [table, changes] of rows.changes) this.stored.invalidate(table, changes);
   }
 }

@@ -75,9 +75,7 @@ export const listOf =
     return Array.from(list, (item) => check(`each of ${where}`, item));
   };
 
-/**
- * Limits the total length of a list of strings. This keeps a row within a batch, and merging ACLs within a short time.
- */
+/** Limits the total length of a list of strings, which keeps a row within a batch. */
 function checkTotal(where: string, items: readonly string[]): void {
   if (items.reduce((sum, item) => sum + item.length, 0) <= LONGEST_TEXT) return;
   throw invalid(`${where} must have at most ${LONGEST_TEXT} characters in all`);

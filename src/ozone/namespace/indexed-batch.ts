@@ -7,16 +7,20 @@
 import type { Database } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
 import { invalid } from '../util/checks.js';
+import { partitionPoint } from '../util/search.js';
 import {
+  type AggregateKind,
   compareNames,
   type Directory,
   directoryOf,
   mergeByName,
+  type PendingChanges,
   type Row,
   type RowRange,
   type RowSource,
   type TableName,
 } from './rows.js';
+import type { StoredRows } from './stored-rows.js';
 
 /** A pending put or deletion. `bytes` is the encoded row, or undefined if it is to be encoded at the commit. */
 interface Change {
@@ -28,30 +32,25 @@ const DELETION: Change = { row: undefined, bytes: undefined };
 /** The most that one request may write. With the rest of its group, that stays below the engine's limit on a batch. */
 const MAX_REQUEST_BYTES = 384 * 2 ** 20;
 
-const TREE_TABLES: readonly TableName[] = ['directoryTable', 'fileTable'];
-const PARENT_PREFIX = /^(?:\/[^/]+){3}\/$/;
-
-function addChild(children: Map<string, Set<string>>, key: string): void {
-  const parent = key.slice(0, key.lastIndexOf('/') + 1);
-  children.set(parent, (children.get(parent) ?? new Set<string>()).add(key));
-}
-
 function encode(table: TableName, row: unknown): Uint8Array | string {
   return omDatabase.tables[table].value.encode(row as never);
 }
 
 export class IndexedBatch implements RowSource {
-  readonly #stored: RowSource;
+  readonly #stored: StoredRows;
   readonly #tables = new Map<TableName, Map<string, Change>>();
   /** The undo log of the running request: each key that it wrote, with the change that was pending there before. */
-  #undo: [rows: Map<string, Change>, key: string, before: Change | undefined][] = [];
-  /** The keys of changed files and directories, indexed by their parent's prefix. It is built on the first scan. */
-  #children: Map<string, Set<string>> | undefined;
+  #undo: [table: TableName, key: string, before: Change | undefined][] = [];
+  /**
+   * For each table that has been scanned, the keys of its pending puts in order. A key stays after its put is undone or
+   * deleted.
+   */
+  readonly #sortedKeys = new Map<TableName, string[]>();
   #requestSize = 0;
   /** The approximate number of bytes written by the requests that have been kept. */
   size = 0;
 
-  constructor(stored: RowSource) {
+  constructor(stored: StoredRows) {
     this.#stored = stored;
   }
 
@@ -65,19 +64,10 @@ export class IndexedBatch implements RowSource {
     return change ? change !== DELETION : this.#stored.has(table, key);
   }
 
-  /** Merges the pending rows with the stored ones. The scan does not see writes that are made after its first step. */
+  /** Merges the pending rows with the stored ones. During the scan, the caller may delete the table's rows but put none. */
   *entries<Name extends TableName>(table: Name, range: RowRange): Generator<[string, Row<Name>]> {
-    const { prefix, gt, gte } = range;
-    const changed: [string, unknown][] = [];
-    const changes = this.#tables.get(table);
-    for (const key of this.#keysNear(table, prefix)) {
-      const change = changes?.get(key);
-      if (!change || !key.startsWith(prefix) || (gt !== undefined && compareNames(key, gt) <= 0)) continue;
-      if (gte === undefined || compareNames(key, gte) >= 0) changed.push([key, change.row]);
-    }
-    changed.sort(([a], [b]) => compareNames(a, b));
-    for (const entry of mergeByName(changed.values(), this.#stored.entries(table, range))) {
-      if (entry[1] !== undefined) yield entry as [string, Row<Name>];
+    for (const entry of mergeByName(this.#pendingIn(table, range), this.#stored.entries(table, range))) {
+      if (this.#tables.get(table)?.get(entry[0]) !== DELETION) yield entry;
     }
   }
 
@@ -90,6 +80,10 @@ export class IndexedBatch implements RowSource {
 
   mayHavePrefixes(bucketPrefix: string): boolean {
     return this.#tables.has('prefixTable') || this.#stored.mayHavePrefixes(bucketPrefix);
+  }
+
+  aggregate<Name extends TableName, Value>(kind: AggregateKind<Name, Value>): Value {
+    return this.#stored.aggregate(kind, this.#tables.get(kind.table));
   }
 
   /**
@@ -123,16 +117,18 @@ export class IndexedBatch implements RowSource {
 
   /** Ends the running request and rolls its writes back. */
   undo(): void {
-    for (const [rows, key, before] of this.#undo.reverse()) {
+    for (const [table, key, before] of this.#undo.reverse()) {
+      const rows = this.#tables.get(table) as Map<string, Change>;
       if (before) rows.set(key, before);
       else rows.delete(key);
+      if (before && before !== DELETION) this.#addSortedKey(table, key);
     }
     this.#undo = [];
     this.#requestSize = 0;
   }
 
-  *changedKeys(): Generator<[TableName, Iterable<string>]> {
-    for (const [table, rows] of this.#tables) yield [table, rows.keys()];
+  get changes(): ReadonlyMap<TableName, PendingChanges> {
+    return this.#tables;
   }
 
   commit(db: Database, sync: boolean | undefined): Promise<void> {
@@ -147,18 +143,30 @@ export class IndexedBatch implements RowSource {
     return whole.commit({ sync });
   }
 
-  /**
-   * Returns a superset of the table's changed keys that begin with `prefix`. A directory's children come from an index,
-   * because a `DeleteKeys` request scans each of its directories and would otherwise take quadratic time.
-   */
-  #keysNear(table: TableName, prefix: string): Iterable<string> {
-    if (!TREE_TABLES.includes(table) || !PARENT_PREFIX.test(prefix)) return this.#tables.get(table)?.keys() ?? [];
-    if (!this.#children) {
-      this.#children = new Map();
-      for (const name of TREE_TABLES)
-        for (const key of this.#tables.get(name)?.keys() ?? []) addChild(this.#children, key);
+  *#pendingIn<Name extends TableName>(table: Name, { prefix, gt, gte }: RowRange): Generator<[string, Row<Name>]> {
+    const changes = this.#tables.get(table);
+    if (!changes) return;
+    let keys = this.#sortedKeys.get(table);
+    if (!keys) {
+      keys = [...changes.keys()].filter((key) => changes.get(key) !== DELETION).sort(compareNames);
+      this.#sortedKeys.set(table, keys);
     }
-    return this.#children.get(prefix) ?? [];
+    const isBefore = (key: string) =>
+      compareNames(key, prefix) < 0 ||
+      (gte !== undefined && compareNames(key, gte) < 0) ||
+      (gt !== undefined && compareNames(key, gt) <= 0);
+    for (let at = partitionPoint(keys, isBefore); keys[at]?.startsWith(prefix); at++) {
+      const key = keys[at] as string;
+      const row = changes.get(key)?.row;
+      if (row !== undefined) yield [key, row as Row<Name>];
+    }
+  }
+
+  #addSortedKey(table: TableName, key: string): void {
+    const keys = this.#sortedKeys.get(table);
+    if (!keys) return;
+    const at = partitionPoint(keys, (other) => compareNames(other, key) < 0);
+    if (keys[at] !== key) keys.splice(at, 0, key);
   }
 
   #set(table: TableName, key: string, change: Change): void {
@@ -170,8 +178,8 @@ export class IndexedBatch implements RowSource {
       rows = new Map();
       this.#tables.set(table, rows);
     }
-    this.#undo.push([rows, key, rows.get(key)]);
+    this.#undo.push([table, key, rows.get(key)]);
     rows.set(key, change);
-    if (this.#children && TREE_TABLES.includes(table)) addChild(this.#children, key);
+    if (change !== DELETION) this.#addSortedKey(table, key);
   }
 }

@@ -23,12 +23,13 @@ import type { Logger } from '../services/logging.js';
 import { reasonOf } from '../util/checks.js';
 import { isRestricted } from './access.js';
 import { type BlockAllocator, recordOnlyBlocks } from './blocks.js';
+import { ChangeLog } from './change-log.js';
 import { type CommitContext, type CommitOptions, Committer } from './committer.js';
 import type { Config } from './config.js';
 import { type Check, checkField, filledText, flag, integer, listOf, maybe, shape, text } from './fields.js';
 import type { Handler, Handlers, ReadContext, Transaction, WriteContext } from './handler.js';
 import { isInSnapshot } from './names.js';
-import type { Row, RowSource } from './rows.js';
+import type { Row, RowSource, TableName } from './rows.js';
 import { StoredRows } from './stored-rows.js';
 
 /** The hooks of one request. For a write, both run inside its transaction, and see the writes before it. */
@@ -54,6 +55,7 @@ export interface Snapshots {
   ): Promise<unknown>;
   /**
    * Returns the keys of those rows of `deletedTable` that must not be purged, since a snapshot may need their blocks.
+   * The purge does not ask about such a row again until the table's backlog is reset.
    */
   referenced(rows: readonly (readonly [string, Row<'deletedTable'>])[]): Promise<ReadonlySet<string>>;
 }
@@ -110,6 +112,7 @@ export class Pipeline {
   readonly closers: (() => Promise<void> | void)[] = [];
   readonly #handlers = new Map<string, AnyHandler>();
   readonly #committer: Committer;
+  readonly #backlogs = new Map<TableName, ChangeLog>();
   /** The writes that wait for the allocator to allocate or release blocks. `close` waits for them. */
   readonly #allocating = new Set<Promise<unknown>>();
   #isClosed = false;
@@ -127,6 +130,17 @@ export class Pipeline {
 
   get types(): RequestType[] {
     return [...this.#handlers.keys()] as RequestType[];
+  }
+
+  /** Returns the log of the rows of a table that its background service has yet to look at. */
+  backlogOf(table: TableName): ChangeLog {
+    let backlog = this.#backlogs.get(table);
+    if (!backlog) {
+      backlog = new ChangeLog({ keepsDeletions: false });
+      this.#backlogs.set(table, backlog);
+      this.#committer.stored.watch(table, backlog);
+    }
+    return backlog;
   }
 
   add(handlers: Handlers): void {

@@ -31,6 +31,17 @@ export interface Directory {
   readonly info: DirectoryInfo | undefined;
 }
 
+/** Keys of one table, each with its new row, or with undefined if the row was deleted. */
+export type RowChanges<Name extends TableName> = Iterable<readonly [string, Row<Name> | undefined]>;
+/** A batch's changes to one table, by key. The `row` of a deletion is undefined. */
+export type PendingChanges = ReadonlyMap<string, { readonly row: unknown }>;
+
+/** A class whose instance sums up one table, given first all its rows and then each change. See aggregates.ts. */
+export interface AggregateKind<Name extends TableName, Value> {
+  readonly table: Name;
+  new (): Value & { update(changes: RowChanges<Name>): void };
+}
+
 /**
  * The interface through which handlers read om.db. A returned row may be cached or pending, and so shared with other
  * requests. Copy it before changing it or putting it in a response.
@@ -43,6 +54,8 @@ export interface RowSource {
   directory(parent: Directory, name: string): Directory | undefined;
   /** Returns false only if `prefixTable` certainly has no row that begins with the bucket's `/<volume>/<bucket>/`. */
   mayHavePrefixes(bucketPrefix: string): boolean;
+  /** Returns an aggregate of the rows as they are now. It is shared, so it is valid only until a write or an `await`. */
+  aggregate<Name extends TableName, Value>(kind: AggregateKind<Name, Value>): Value;
 }
 
 /** Formats an object id as it appears in row keys, which is in signed decimal. */

@@ -1,9 +1,13 @@
 import type { Database, Snapshot, Table } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
+import { AggregateCache } from './aggregates.js';
+import { ChangeLog } from './change-log.js';
 import {
+  type AggregateKind,
   type Directory,
   directoryOf,
   hasAny,
+  type PendingChanges,
   type Row,
   type RowRange,
   type RowSource,
@@ -15,8 +19,9 @@ const MAX_CACHED_ROWS = 10_000;
 const MAX_CACHED_DIRECTORIES = 100_000;
 
 /**
- * Reads the stored rows of an `om.db`, which may be the live one or a snapshot's. It caches volumes, buckets and
- * directories, so whoever writes to the database must call `invalidate`. A cache that fills up is emptied.
+ * Reads the stored rows of an `om.db`, which may be the live one or a snapshot's. It caches volumes, buckets,
+ * directories and aggregates, so whoever writes to the database must call `invalidate`. A cache that fills up is
+ * emptied.
  */
 export class StoredRows implements RowSource {
   readonly #db: Database;
@@ -28,6 +33,8 @@ export class StoredRows implements RowSource {
    */
   readonly #directories = new Map<string, Map<string, Directory>>();
   readonly #hasPrefixes = new Map<string, boolean>();
+  readonly #aggregates = new Map<object, AggregateCache<TableName, unknown>>();
+  readonly #logs = new Map<TableName, ChangeLog[]>();
   #directoryCount = 0;
   #pinned: { snapshot: Snapshot } | undefined;
 
@@ -62,7 +69,7 @@ export class StoredRows implements RowSource {
     if (!info) return undefined;
     const directory = directoryOf(parent.bucketPrefix, key, info);
     if (!this.#caches) return directory;
-    if (++this.#directoryCount > MAX_CACHED_DIRECTORIES) this.clearCache();
+    if (++this.#directoryCount > MAX_CACHED_DIRECTORIES) this.#clearDirectories();
     const siblings = this.#directories.get(parent.prefix) ?? new Map<string, Directory>();
     this.#directories.set(parent.prefix, siblings.set(name, directory));
     return directory;
@@ -77,6 +84,25 @@ export class StoredRows implements RowSource {
     return found;
   }
 
+  /** `pending` holds a batch's changes to the aggregate's table, which the result then includes. */
+  aggregate<Name extends TableName, Value>(kind: AggregateKind<Name, Value>, pending?: PendingChanges): Value {
+    let cache = this.#aggregates.get(kind) as AggregateCache<Name, Value> | undefined;
+    if (!cache) {
+      const log = new ChangeLog({ keepsDeletions: true });
+      cache = new AggregateCache(kind, log);
+      if (this.#caches) {
+        this.watch(kind.table, log);
+        this.#aggregates.set(kind, cache as AggregateCache<TableName, unknown>);
+      }
+    }
+    return cache.get(this, pending);
+  }
+
+  /** Records in `log` every later change to a table, once it is acknowledged. */
+  watch(table: TableName, log: ChangeLog): void {
+    this.#logs.set(table, [...(this.#logs.get(table) ?? []), log]);
+  }
+
   /**
    * Makes reads see the database as it is now, until `unpin` is called. If they are pinned already, nothing changes.
    */
@@ -89,8 +115,12 @@ export class StoredRows implements RowSource {
     this.#pinned = undefined;
   }
 
-  /** Drops the cached rows that a write to these keys has made stale. */
-  invalidate(table: TableName, keys: Iterable<string>): void {
+  /** Drops the cached rows that these changes have made stale, and records the changes in the table's logs. */
+  invalidate(table: TableName, changes: PendingChanges): void {
+    for (const log of this.#logs.get(table) ?? []) {
+      for (const [key, { row }] of changes) row === undefined ? log.addDeletion(key) : log.add(key);
+    }
+    const keys = changes.keys();
     if (table === 'volumeTable' || table === 'bucketTable') for (const key of keys) this.#volumesAndBuckets.delete(key);
     if (table === 'prefixTable') this.#hasPrefixes.clear();
     if (table !== 'directoryTable') return;
@@ -100,10 +130,16 @@ export class StoredRows implements RowSource {
     }
   }
 
+  /** Forgets all that is known of the rows, for when any of them may have changed. */
   clearCache(): void {
     this.#volumesAndBuckets.clear();
-    this.#directories.clear();
+    this.#clearDirectories();
     this.#hasPrefixes.clear();
+    for (const logs of this.#logs.values()) for (const log of logs) log.reset();
+  }
+
+  #clearDirectories(): void {
+    this.#directories.clear();
     this.#directoryCount = 0;
   }
 

@@ -87,16 +87,23 @@ async function removeBucket(tree: Tree, path: OfsPath, recursive: boolean): Prom
   // A bucket with snapshots could not be deleted even when empty, so refuse before deleting its contents.
   const { snapshots } = await client.listSnapshots({ volume, bucket, limit: 1 });
   if (snapshots.length > 0) throw refusal('CONTAINS_SNAPSHOT', path, 'The bucket has snapshots');
+  // Each page starts where the previous one ended, because from the start it would step over every deleted row again.
   if (hasDirectoryRows(await tree.bucketOf(path))) {
-    for (;;) {
-      const keys = (await client.listStatus(path.at)).statuses.map(({ keyInfo }) => keyInfo.keyName);
-      if (keys.length === 0) break;
+    for (let startKey: string | undefined; ; ) {
+      const { statuses, nextStartKey } = await client.listStatus({ ...path.at, startKey });
+      // The last listing is from the start, to find any keys that were added meanwhile.
+      if (statuses.length === 0 && startKey === undefined) break;
+      const keys = statuses.map(({ keyInfo }) => keyInfo.keyName);
       checkAllDone(await client.deleteKeys({ volume, bucket, keys, recursive }));
+      startKey = nextStartKey;
     }
   } else await deleteFlat(tree, path, true);
-  for (let isTruncated = true; isTruncated; ) {
-    const page = await client.listMultipartUploads({ volume, bucket });
-    for (const { key, uploadId } of page.uploads) await client.abortMultiPartUpload({ volume, bucket, key, uploadId });
+  for (let startAfter: string | undefined, isTruncated = true; isTruncated; ) {
+    const page = await client.listMultipartUploads({ volume, bucket, startAfter });
+    for (const { key, uploadId } of page.uploads) {
+      await client.abortMultiPartUpload({ volume, bucket, key, uploadId });
+      startAfter = `${key}/${uploadId}`;
+    }
     ({ isTruncated } = page);
   }
   await client.deleteBucket({ volume, bucket });

@@ -97,8 +97,8 @@ class KeyWriter {
 export class Contents {
   readonly #store: BlockStore;
   readonly #open = new Set<Readable | Writable>();
-  /** For each open read stream, the local ids of its key's blocks. */
-  readonly #reading = new Set<ReadonlySet<bigint>>();
+  /** The number of open read streams whose key has each block, by the block's local id. */
+  readonly #readers = new Map<bigint, number>();
 
   constructor(store: BlockStore) {
     this.#store = store;
@@ -137,8 +137,7 @@ export class Contents {
   }
 
   isBeingRead({ localID }: BlockId): boolean {
-    for (const ids of this.#reading) if (ids.has(localID)) return true;
-    return false;
+    return this.#readers.has(localID);
   }
 
   /** Waits for the write streams that were ended to finish, and destroys all other streams. */
@@ -147,14 +146,21 @@ export class Contents {
     const closed = streams.map((stream) => new Promise((resolve) => stream.once('close', resolve)));
     for (const stream of streams) if (!(stream as Writable).writableEnded) stream.destroy();
     await Promise.all(closed);
-    this.#reading.clear();
+    this.#readers.clear();
   }
 
   /** Protects a key's blocks from the purge, and returns a function that ends the protection. */
   #hold(keyInfo: KeyInfo): () => void {
-    const ids = new Set(latestBlocks(keyInfo).map(({ blockID }) => blockID.containerBlockID.localID));
-    this.#reading.add(ids);
-    return () => void this.#reading.delete(ids);
+    const ids = latestBlocks(keyInfo).map(({ blockID }) => blockID.containerBlockID.localID);
+    for (const id of ids) this.#readers.set(id, (this.#readers.get(id) ?? 0) + 1);
+    return () => {
+      // Emptying `ids` makes a second call harmless.
+      for (const id of ids.splice(0)) {
+        const left = (this.#readers.get(id) ?? 0) - 1;
+        if (left > 0) this.#readers.set(id, left);
+        else this.#readers.delete(id);
+      }
+    };
   }
 
   #bytesOf(keyInfo: KeyInfo, range: ReadRange = {}): AsyncGenerator<Buffer> {

@@ -13,10 +13,18 @@ type Step = ((character: string) => boolean) | undefined;
 const tokensOf = (pattern: string): string[] => pattern.match(TOKEN) ?? [];
 const isClass = (token: string) => token.length > 2 && token.startsWith('[');
 
-export const hasWildcard = (pattern: string): boolean =>
-  tokensOf(pattern).some((token) => token === '*' || token === '?' || isClass(token));
+const isWildcard = (token: string) => token === '*' || token === '?' || isClass(token);
+
+export const hasWildcard = (pattern: string): boolean => tokensOf(pattern).some(isWildcard);
 
 export const withoutEscapes = (pattern: string): string => pattern.replace(/\\(.)/gsu, '$1');
+
+/** Returns the text with which every name that matches a pattern begins. */
+export function literalPrefixOf(pattern: string): string {
+  const tokens = tokensOf(pattern);
+  const end = tokens.findIndex((token) => isWildcard(token) || token === '{');
+  return withoutEscapes((end < 0 ? tokens : tokens.slice(0, end)).join(''));
+}
 
 /** Expands the braces of a pattern into patterns without braces. An unmatched brace is an ordinary character. */
 export function alternativesOf(pattern: string): string[] {

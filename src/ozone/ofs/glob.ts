@@ -1,4 +1,4 @@
-import { alternativesOf, hasWildcard, matcherOf, withoutEscapes } from './glob-pattern.js';
+import { alternativesOf, hasWildcard, literalPrefixOf, matcherOf, withoutEscapes } from './glob-pattern.js';
 import { isReachable, type OfsPath } from './path.js';
 import { isDenied, isMissing, isObjectStore, unless } from './results.js';
 import type { PathStatus, Tree } from './tree.js';
@@ -28,10 +28,11 @@ async function expand(tree: Tree, path: OfsPath, rest: readonly string[], viaWil
   const isIgnored = (error: unknown) => isMissing(error) || (viaWildcard && isClosedToUser(error));
   if (part === undefined) return [(await unless(isIgnored, tree.find(path))) ?? []].flat();
   if (!hasWildcard(part)) {
-    const name = withoutEscapes(part);
-    return isReachable(name) ? expand(tree, path.child(name), later, viaWildcard) : [];
+    const end = rest.findIndex(hasWildcard);
+    const names = (end < 0 ? rest : rest.slice(0, end)).map(withoutEscapes);
+    return names.every(isReachable) ? expand(tree, path.child(...names), rest.slice(names.length), viaWildcard) : [];
   }
-  const matches = (await unless(isIgnored, matchingChildren(tree, path, matcherOf(part)))) ?? [];
+  const matches = (await unless(isIgnored, matchingChildren(tree, path, part))) ?? [];
   if (later.length === 0) return matches;
   const found: PathStatus[][] = [];
   for (const { name, isDirectory } of matches)
@@ -39,10 +40,11 @@ async function expand(tree: Tree, path: OfsPath, rest: readonly string[], viaWil
   return found.flat();
 }
 
-async function matchingChildren(tree: Tree, path: OfsPath, matches: (name: string) => boolean): Promise<PathStatus[]> {
+async function matchingChildren(tree: Tree, path: OfsPath, pattern: string): Promise<PathStatus[]> {
+  const matches = matcherOf(pattern);
   const found: PathStatus[] = [];
   // Listing a file yields the file itself, which must not be taken for a child.
-  for await (const child of tree.children(path, () => {}))
+  for await (const child of tree.children(path, () => {}, literalPrefixOf(pattern)))
     if (child.path !== path.text && matches(child.name)) found.push(child);
   return found;
 }

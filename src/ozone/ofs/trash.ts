@@ -27,19 +27,28 @@ export async function moveToTrash(tree: Tree, settings: Settings, path: OfsPath)
   }
   const isShort = /(^|\.)OzoneTrashPolicy$/.test(settings.get('fs.trash.classname'));
   const names = isShort ? path.at.key.split('/') : path.names;
-  let target = trashOf(tree, path).child(CURRENT);
-  for (const [depth, name] of names.entries()) {
-    const isTaken = async (it: OfsPath) => {
-      const status = await tree.find(it);
-      return status && (!status.isDirectory || depth === names.length - 1);
-    };
-    let next = target.child(name);
-    for (let time = Date.now(); await isTaken(next); time++) next = target.child(`${name}${time}`);
-    target = next;
-  }
+  const target = await freePath(tree, trashOf(tree, path).child(CURRENT), names);
   await makeDirectories(tree, target.parent);
   if (await rename(tree, path, target)) return target;
   throw refusal('KEY_RENAME_ERROR', path, 'Failed to move to trash. Consider using -skipTrash option');
+}
+
+/**
+ * Returns the path of `names` beneath `top`, changed so that it is free and no file lies on the way: a name that is
+ * taken gets the time as a suffix.
+ */
+async function freePath(tree: Tree, top: OfsPath, names: readonly string[]): Promise<OfsPath> {
+  // Each lookup walks its whole path, so the deepest directory that exists is found by a binary search.
+  let [depth, most] = [0, names.length - 1];
+  while (depth < most) {
+    const middle = Math.ceil((depth + most) / 2);
+    if ((await tree.find(top.child(...names.slice(0, middle))))?.isDirectory) depth = middle;
+    else most = middle - 1;
+  }
+  const parent = top.child(...names.slice(0, depth));
+  let path = parent.child(names[depth] as string);
+  for (let time = Date.now(); await tree.find(path); time++) path = parent.child(`${names[depth]}${time}`);
+  return path.child(...names.slice(depth + 1));
 }
 
 /** In every bucket that the user can reach, deletes the expired checkpoints and turns `Current` into a new one. */

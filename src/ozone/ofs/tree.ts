@@ -36,6 +36,9 @@ export interface PathStatus {
 
 export type Skip = (error: OzoneError) => void;
 
+/** The size of the first page of a listing that is expected to be short. Each later page is twice as large. */
+const SHORT_PAGE = 8;
+
 export class Tree {
   readonly client: NamespaceClient;
   readonly #blockSize: number;
@@ -61,9 +64,14 @@ export class Tree {
     throw refusal('FILE_NOT_FOUND', path, 'No such file or directory');
   }
 
-  /** Yields a directory's children in the byte order of their names, reading them page by page. */
-  children(path: OfsPath, skip: Skip): AsyncGenerator<PathStatus> {
-    return path.bucket ? this.#keys(path, skip) : this.#volumesOrBuckets(path);
+  /**
+   * Yields a directory's children in the byte order of their names, reading them page by page. Children whose names do
+   * not begin with `beginning` may be left out.
+   */
+  children(path: OfsPath, skip: Skip, beginning = ''): AsyncGenerator<PathStatus> {
+    // A start key is normalized as a path, which would change the meaning of `.` or `..`.
+    if (path.bucket) return this.#keys(path, skip, isReachable(beginning) ? beginning : '');
+    return this.#volumesOrBuckets(path, beginning);
   }
 
   /** Yields all descendants, depth-first. A subdirectory that cannot be listed is yielded without its contents. */
@@ -95,12 +103,12 @@ export class Tree {
     return this.#key(path, await this.client.getFileStatus({ volume, bucket, key }));
   }
 
-  async *#volumesOrBuckets(path: OfsPath): AsyncGenerator<PathStatus> {
+  async *#volumesOrBuckets(path: OfsPath, prefix: string): AsyncGenerator<PathStatus> {
     const { volume } = path;
     for (let startAfter: string | undefined, isTruncated = true; isTruncated; ) {
       const page = await (volume
-        ? this.client.listBuckets({ volume, startAfter })
-        : this.client.listVolumes({ startAfter }));
+        ? this.client.listBuckets({ volume, prefix, startAfter })
+        : this.client.listVolumes({ prefix, startAfter }));
       for (const info of 'buckets' in page ? page.buckets : page.volumes) {
         startAfter = 'bucketName' in info ? info.bucketName : info.volume;
         yield this.#directory(path.child(startAfter), info);
@@ -109,13 +117,14 @@ export class Tree {
     }
   }
 
-  async *#keys(path: OfsPath, skip: Skip): AsyncGenerator<PathStatus> {
+  async *#keys(path: OfsPath, skip: Skip, beginning: string): AsyncGenerator<PathStatus> {
     await this.bucketOf(path);
     const { at } = path;
     const prefix = at.key && `${at.key}/`;
-    let startKey: string | undefined;
+    let startKey = beginning ? prefix + beginning : undefined;
+    let limit = beginning ? SHORT_PAGE : undefined;
     do {
-      const page = await this.client.listStatus({ ...at, startKey });
+      const page = await this.client.listStatus({ ...at, startKey, limit });
       for (const status of page.statuses) {
         const { keyName } = status.keyInfo;
         const name = keyName.slice(prefix.length);
@@ -124,7 +133,8 @@ export class Tree {
         else skip(refusal('INVALID_KEY_NAME', path.child(name), 'No path can name this key'));
       }
       startKey = page.nextStartKey;
-    } while (startKey !== undefined);
+      limit &&= 2 * page.statuses.length;
+    } while (startKey !== undefined && (!beginning || startKey.startsWith(prefix + beginning)));
   }
 
   #directory(path: OfsPath, info: Partial<Pick<VolumeInfo & BucketInfo, Described>>): PathStatus {

@@ -100,8 +100,10 @@ export class Summariser {
     let previous = '';
     for await (const [key, { file }] of this.#tables.omShareTable.entries({ prefix })) {
       // A directory's keys are adjacent, so a directory is new exactly if the previous key was not inside it.
-      for (let slash = prefix.length - 1; slash >= 0; slash = key.indexOf('/', slash + 1)) {
-        if (!previous.startsWith(key.slice(0, slash + 1))) this.#total.directories++;
+      let shared = previous === '' ? prefix.length - 1 : prefix.length;
+      while (shared < key.length && key[shared] === previous[shared]) shared++;
+      for (let slash = key.indexOf('/', shared); slash >= 0; slash = key.indexOf('/', slash + 1)) {
+        this.#total.directories++;
       }
       if (file && !isDirectoryMarker(key, file)) this.#addFile(file);
       previous = key;

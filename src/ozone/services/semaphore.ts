@@ -1,8 +1,10 @@
+import { Queue } from '../util/queue.js';
+
 /**
  * Lets at most `count` tasks run at once, and starts the others in order of arrival. With a count of 1 it is a mutex.
  */
 export class Semaphore {
-  readonly #waiting: (() => void)[] = [];
+  readonly #waiting = new Queue<() => void>();
   #free: number;
 
   constructor(count: number) {
@@ -15,7 +17,8 @@ export class Semaphore {
     try {
       return await task();
     } finally {
-      const next = this.#waiting.shift();
+      const next = this.#waiting.at(0);
+      this.#waiting.remove(1);
       if (next) next();
       else this.#free++;
     }

@@ -1,71 +1,51 @@
-// The rows of `snapshotInfoTable`. They form two kinds of chain: each snapshot links to the previous snapshot of its
-// bucket, and to the previous snapshot of the whole namespace.
+// The snapshots form two kinds of chain: each links to the previous snapshot of its bucket, and to the previous
+// snapshot of the whole namespace. A deleted snapshot stays in both until the cleaner unlinks it. Snapshots are found
+// by id here, because their names can change.
 
 import { ShaleError } from '../../index.js';
-import type * as messages from '../messages/index.js';
+import type { IndexedBatch } from '../namespace/indexed-batch.js';
 import type { RowSource } from '../namespace/rows.js';
-import type { Decoded } from '../protobuf/schema.js';
-import { OzoneError, quote } from '../protocol/errors.js';
 import type { SnapshotInfo } from '../protocol/metadata.js';
 import type { InBucket } from '../protocol/operations.js';
+import { type BucketChain, ChainIndex } from './chain-index.js';
+import { bucketOf, keyOf } from './snapshot-rows.js';
 
-type Uuid = Decoded<typeof messages.UUID>;
+/** Returns a bucket's chain, which is valid until a write or an `await`. Throws `CORRUPTION` if it is broken. */
+export const chainOf = (rows: RowSource, within: InBucket): BucketChain => rows.aggregate(ChainIndex).of(within);
 
-type Link = 'pathPreviousSnapshotID' | 'globalPreviousSnapshotID';
+export const hasSnapshot = (rows: RowSource, id: string): boolean => rows.aggregate(ChainIndex).keys.has(id);
 
-export const keyOf = ({ volumeName, bucketName, name }: SnapshotInfo): string => `/${volumeName}/${bucketName}/${name}`;
-export const bucketOf = ({ volumeName, bucketName }: { volumeName: string; bucketName: string }): InBucket => ({
-  volume: volumeName,
-  bucket: bucketName,
-});
-export const isDeleted = ({ snapshotStatus }: SnapshotInfo): boolean => snapshotStatus === 'SNAPSHOT_DELETED';
-export const idOf = ({ snapshotID }: SnapshotInfo): string => uuidText(snapshotID);
-
-export function uuidText({ mostSigBits, leastSigBits }: Uuid): string {
-  const hex = [mostSigBits, leastSigBits].map((bits) => BigInt.asUintN(64, bits).toString(16).padStart(16, '0'));
-  return hex.join('').replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+export function snapshotById(rows: RowSource, id: string): SnapshotInfo {
+  const key = rows.aggregate(ChainIndex).keys.get(id);
+  const info = key && rows.get('snapshotInfoTable', key);
+  if (info) return info as SnapshotInfo;
+  throw new ShaleError('CORRUPTION', `the snapshot ${id} has lost its row`);
 }
 
-export function uuidOf(text: string): Uuid {
-  const bytes = Buffer.from(text.replaceAll('-', ''), 'hex');
-  return { mostSigBits: bytes.readBigInt64BE(0), leastSigBits: bytes.readBigInt64BE(8) };
+/** Yields the snapshot `id` and then the earlier ones of its bucket, newest first. It yields nothing for undefined. */
+export function* backFrom(rows: RowSource, within: InBucket, id: string | undefined): Generator<SnapshotInfo> {
+  for (let at = id; at !== undefined; at = chainOf(rows, within).before(at)) yield snapshotById(rows, at);
 }
 
-/** Returns the snapshots whose row keys begin with `prefix`, in the order of those keys. */
-export function snapshotsUnder(rows: RowSource, prefix: string): SnapshotInfo[] {
-  return Array.from(rows.entries('snapshotInfoTable', { prefix }), ([, info]) => info as SnapshotInfo);
-}
-
-/**
- * Returns the snapshots of a bucket, or of the whole namespace if `within` is omitted, oldest first. Deleted snapshots
- * that have not been removed yet are included. Throws `CORRUPTION` if the links do not form a single chain.
- */
-export function chainOf(rows: RowSource, within?: InBucket): SnapshotInfo[] {
-  const prefix = within ? `/${within.volume}/${within.bucket}/` : '/';
-  const link: Link = within ? 'pathPreviousSnapshotID' : 'globalPreviousSnapshotID';
-  const all = snapshotsUnder(rows, prefix);
-  const after = new Map(all.map((info) => [info[link] && uuidText(info[link]), info]));
-  const chain: SnapshotInfo[] = [];
-  for (let info = after.get(undefined); info && chain.length <= all.length; info = after.get(idOf(info))) {
-    chain.push(info);
-  }
-  if (chain.length === all.length) return chain;
-  throw new ShaleError('CORRUPTION', `the snapshots under ${quote(prefix)} do not form one chain by ${link}`);
-}
-
-export function findSnapshot(rows: RowSource, { volume, bucket }: InBucket, name: string): SnapshotInfo {
-  const info = rows.get('snapshotInfoTable', `/${volume}/${bucket}/${name}`) as SnapshotInfo | undefined;
-  if (info) return info;
-  throw new OzoneError('FILE_NOT_FOUND', `/${volume}/${bucket} has no snapshot ${quote(name)}`);
-}
-
-export function findActive(rows: RowSource, within: InBucket, name: string): SnapshotInfo {
-  const info = findSnapshot(rows, within, name);
-  if (!isDeleted(info)) return info;
-  throw new OzoneError('FILE_NOT_FOUND', `the snapshot ${quote(name)} has been deleted`);
-}
-
-/** Returns a bucket's snapshots that have not been deleted, sorted by name. */
-export function activeSnapshots(rows: RowSource, { volume, bucket }: InBucket): SnapshotInfo[] {
-  return snapshotsUnder(rows, `/${volume}/${bucket}/`).filter((info) => !isDeleted(info));
+/** Deletes a snapshot's row and mends both chains. The bucket's rename records go with its last snapshot. */
+export function unlink(rows: IndexedBatch, id: string): void {
+  const info = snapshotById(rows, id);
+  const chain = chainOf(rows, bucketOf(info));
+  const isOnly = chain.size === 1;
+  const [next, globalNext] = [chain.after(id), rows.aggregate(ChainIndex).global.after(id)];
+  const keeping = [...chain.keepingForOlder].filter((other) => chain.compare(other, id) > 0);
+  // Look up all the rows before the first write, after which each use of the index would have to include the writes.
+  const changed = new Map<string, SnapshotInfo>();
+  const change = (other: string | undefined, fields: Partial<SnapshotInfo>): void => {
+    if (other !== undefined) changed.set(other, { ...(changed.get(other) ?? snapshotById(rows, other)), ...fields });
+  };
+  // Later snapshots may have kept rows only for this one, so they must be deep cleaned again.
+  for (const other of keeping) change(other, { deepClean: false });
+  change(next, { deepClean: false, pathPreviousSnapshotID: info.pathPreviousSnapshotID });
+  change(globalNext, { globalPreviousSnapshotID: info.globalPreviousSnapshotID });
+  for (const row of changed.values()) rows.put('snapshotInfoTable', keyOf(row), row);
+  rows.delete('snapshotInfoTable', keyOf(info));
+  if (!isOnly) return;
+  const prefix = `/${info.volumeName}/${info.bucketName}/`;
+  for (const [key] of rows.entries('snapshotRenamedTable', { prefix })) rows.delete('snapshotRenamedTable', key);
 }

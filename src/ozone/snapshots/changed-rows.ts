@@ -8,6 +8,7 @@
 import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { type Database, type LiveFile, SstReader } from '../../index.js';
+import { partitionPoint } from '../util/search.js';
 
 /** Reading a key from an SST and looking it up in both checkpoints costs about as much as scanning this many rows. */
 const ROWS_PER_LOOKUP = 8;
@@ -54,7 +55,7 @@ export async function changedRows(from: Database, to: Database, family: string, 
   }
   for (const text of keys) {
     const key = Buffer.from(text, 'latin1');
-    if (!spans.some((span) => contains(span, key))) compare(key, older.get(key), newer.get(key));
+    if (!contains(spans, key)) compare(key, older.get(key), newer.get(key));
     if (++steps % ROWS_PER_YIELD === 0) await setImmediate();
   }
   return changes;
@@ -80,7 +81,10 @@ async function findCandidates(from: Database, to: Database, family: string, whol
       keys.add(key.toString('latin1'));
       if (++count % ROWS_PER_YIELD === 0) await setImmediate();
     }
-    spans.push(...reader.rangeTombstones().flatMap(({ start, end }) => overlap(whole, { gte: start, lt: end }) ?? []));
+    for (const { start, end } of reader.rangeTombstones()) {
+      const deleted = overlap(whole, { gte: start, lt: end });
+      if (deleted) spans.push(deleted);
+    }
   }
   return { spans: joined(spans), keys };
 }
@@ -93,7 +97,11 @@ function filesOnlyIn(db: Database, other: Database, family: string): [Database, 
   return filesOf(db).flatMap((file) => (shared.has(identity(file)) ? [] : [[db, file]]));
 }
 
-const contains = ({ gte, lt }: Span, key: Buffer): boolean => gte.compare(key) <= 0 && key.compare(lt) < 0;
+/** Returns whether a key lies in any of the spans, which must be sorted and must not overlap. */
+function contains(spans: readonly Span[], key: Buffer): boolean {
+  const span = spans[partitionPoint(spans, ({ lt }) => lt.compare(key) <= 0)];
+  return span !== undefined && span.gte.compare(key) <= 0;
+}
 
 function overlap(a: Span, b: Span): Span | undefined {
   const gte = a.gte.compare(b.gte) > 0 ? a.gte : b.gte;

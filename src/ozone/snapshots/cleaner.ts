@@ -12,22 +12,23 @@
 // - Only the cleaner removes snapshots, and the background services run one at a time. So across an `await`, a chain
 //   may grow and its members may be renamed or marked deleted, but it loses none.
 // - A row is durable in its new owner before it leaves the old one, so every step can be repeated after a crash.
+// - A crash during a handover can leave a row in two snapshots, and it must reach the live database only once. So a
+//   snapshot hands rows to the live database only when no earlier snapshot is deleted; by then the copies have merged.
 // - When in doubt, blocks are kept. A missing or damaged snapshot postpones the purge of its own bucket only.
 
 import { ShaleError } from '../../index.js';
 import { bucketKey } from '../namespace/buckets.js';
-import type { IndexedBatch } from '../namespace/indexed-batch.js';
 import type { Pipeline } from '../namespace/pipeline.js';
-import { hasAny, type RowSource } from '../namespace/rows.js';
+import type { RowSource } from '../namespace/rows.js';
 import type { SnapshotInfo } from '../protocol/metadata.js';
 import type { InBucket } from '../protocol/operations.js';
 import { bucketRowsOf } from './bucket-rows.js';
-import { bucketOf, chainOf, idOf, isDeleted, keyOf, snapshotsUnder, uuidText } from './chain.js';
+import { backFrom, chainOf, hasSnapshot, snapshotById, unlink } from './chain.js';
+import { ChainIndex } from './chain-index.js';
 import { type Page, PENDING_TABLES, PendingRows } from './pending-rows.js';
 import { findReferrers, tracesOf } from './references.js';
+import { bucketOf, idOf, keyOf } from './snapshot-rows.js';
 import type { SnapshotStore } from './store.js';
-
-const LINKS = ['pathPreviousSnapshotID', 'globalPreviousSnapshotID'] as const;
 
 export class SnapshotCleaner {
   readonly #pipeline: Pipeline;
@@ -44,18 +45,24 @@ export class SnapshotCleaner {
   async run(): Promise<number> {
     await this.settleDirectories();
     const { rows } = this.#pipeline;
-    const due = snapshotsUnder(rows, '/').filter((info) => isDeleted(info) || !info.deepClean);
+    const due = [...rows.aggregate(ChainIndex).buckets.values()].filter(
+      (it) => it.deleted.size + it.uncleaned.size > 0,
+    );
     let done = 0;
-    for (const within of new Map(due.map((info) => [bucketKey(info), bucketOf(info)])).values()) {
+    for (const { within } of due) {
       await this.#unlessDamaged(within, async () => {
         await this.#pending.finishHandover();
-        // Go oldest first. If a crash left rows in two snapshots, they must merge in the later before it hands them on.
-        for (const info of chainOf(rows, within).filter(isDeleted)) {
-          await this.#remove(info);
-          done++;
+        try {
+          for (const id of await this.#orderOfRemoval(within)) {
+            await this.#remove(snapshotById(rows, id));
+            done++;
+          }
+        } finally {
+          await this.#pending.closeReceiver();
         }
-        for (const info of chainOf(rows, within).filter((it) => !isDeleted(it) && !it.deepClean)) {
-          await this.#deepClean(info);
+        const chain = chainOf(rows, within);
+        for (const id of [...chain.uncleaned].sort((a, b) => chain.compare(a, b))) {
+          await this.#deepClean(snapshotById(rows, id));
           done++;
         }
       });
@@ -70,16 +77,17 @@ export class SnapshotCleaner {
     const marked = [...this.#store.directories.marked];
     if (marked.length === 0) return;
     // Read the rows in a synced write, which is queued behind any snapshot that is still being created.
-    const ids = await this.#pipeline.transact(({ rows }) => snapshotsUnder(rows, '/').map(idOf), { sync: true });
-    for (const id of marked)
-      await (ids.includes(id) ? this.#store.directories.settle(id, true) : this.#store.remove(id));
+    const kept = await this.#pipeline.transact(({ rows }) => marked.map((id) => hasSnapshot(rows, id)), { sync: true });
+    for (const [at, id] of marked.entries()) {
+      await (kept[at] ? this.#store.directories.settle(id, true) : this.#store.remove(id));
+    }
   }
 
   /** Returns the keys of those rows in a page of the live `deletedTable` whose blocks must not be freed yet. */
   async referenced(page: Page<'deletedTable'>): Promise<ReadonlySet<string>> {
     const { rows } = this.#pipeline;
     const referenced = new Set<string>();
-    if (!hasAny(rows, 'snapshotInfoTable', '/')) return referenced;
+    if (rows.aggregate(ChainIndex).global.size === 0) return referenced;
     const buckets = new Map<string, { within: InBucket; own: Page<'deletedTable'>[number][] }>();
     for (const entry of page) {
       const [version] = entry[1].keyInfo;
@@ -90,6 +98,7 @@ export class SnapshotCleaner {
     }
     for (const { within, own } of buckets.values()) {
       const kept = await this.#unlessDamaged(within, () => this.#referencedIn(within, own));
+      if (!kept) for (const [row] of own) this.#pipeline.backlogOf('deletedTable').add(row);
       for (const [row] of own) if (!kept || kept.has(row)) referenced.add(row);
     }
     return referenced;
@@ -102,10 +111,11 @@ export class SnapshotCleaner {
   async #referencedIn(within: InBucket, page: Page<'deletedTable'>): Promise<ReadonlyMap<string, unknown> | undefined> {
     const { rows } = this.#pipeline;
     const chain = chainOf(rows, within);
-    if (chain.length === 0) return new Map();
+    if (chain.size === 0) return new Map();
     // A new snapshot may have taken over the rows, and a deleted one may have handed over only some of its renames.
-    if (page.some(([row]) => !rows.has('deletedTable', row)) || chain.some(isDeleted)) return undefined;
-    return findReferrers(this.#store, chain, tracesOf(rows, bucketRowsOf(rows, within), page));
+    if (page.some(([row]) => !rows.has('deletedTable', row)) || chain.deleted.size > 0) return undefined;
+    const traces = tracesOf(rows, bucketRowsOf(rows, within), page);
+    return findReferrers(this.#store, backFrom(rows, within, chain.last), traces);
   }
 
   /** Runs `task`. If a snapshot turns out to be missing or damaged, it logs a warning and resolves to undefined. */
@@ -119,11 +129,24 @@ export class SnapshotCleaner {
     }
   }
 
+  /**
+   * Returns the ids of a bucket's deleted snapshots. They go newest first, so that rows pass straight to a snapshot that
+   * stays, instead of through each deleted one. The bucket's last snapshot hands over to the live database, so it goes
+   * last. If a directory is lost, they go oldest first, which is the only order in which that one can be removed.
+   */
+  async #orderOfRemoval(within: InBucket): Promise<string[]> {
+    const chain = chainOf(this.#pipeline.rows, within);
+    const { last } = chain;
+    const ids = [...chain.deleted].sort((a, b) => chain.compare(a, b));
+    for (const id of ids) if (!(await this.#store.directories.exists(id))) return ids;
+    return [...ids.filter((id) => id !== last).reverse(), ...ids.filter((id) => id === last)];
+  }
+
   async #remove(info: SnapshotInfo): Promise<void> {
     const { directories } = this.#store;
     // A snapshot whose directory is lost can be removed only if it is the oldest. Otherwise its rename records are
     // needed to find keys in the earlier snapshots.
-    if (neighborsOf(this.#pipeline.rows, info).earlier.length === 0 && !(await directories.exists(idOf(info)))) {
+    if (!neighborsOf(this.#pipeline.rows, info).previous && !(await directories.exists(idOf(info)))) {
       const loss = 'has lost its directory, so the keys that it was to purge keep their blocks';
       this.#pipeline.parts.log('WARN', `the deleted snapshot ${keyOf(info)} ${loss}`);
     } else {
@@ -131,17 +154,19 @@ export class SnapshotCleaner {
       while (!(await this.#handOver(info)));
     }
     await directories.mark(idOf(info));
-    await this.#pipeline.transact(({ rows }) => unlink(rows, info), { sync: true });
+    // The purge must look again at the rows that it left for a snapshot's sake.
+    this.#pipeline.backlogOf('deletedTable').reset();
+    await this.#pipeline.transact(({ rows }) => unlink(rows, idOf(info)), { sync: true });
     await this.#store.remove(idOf(info));
   }
 
   /** Moves a deleted snapshot's pending rows to its successor. Resolves to false if the successor changed meanwhile. */
   async #handOver(info: SnapshotInfo): Promise<boolean> {
-    const { earlier, later } = neighborsOf(this.#pipeline.rows, info);
-    const [successor] = later;
-    const isStillLast = (rows: RowSource): boolean => neighborsOf(rows, info).later.length === 0;
+    const { previous, next } = neighborsOf(this.#pipeline.rows, info);
+    const successor = next && snapshotById(this.#pipeline.rows, next);
+    const isStillLast = (rows: RowSource): boolean => !neighborsOf(rows, info).next;
     for (const table of PENDING_TABLES) {
-      if (table === 'snapshotRenamedTable' && earlier.length === 0) continue;
+      if (table === 'snapshotRenamedTable' && !previous) continue;
       for await (const page of this.#pending.pages(info, table)) {
         if (successor) await this.#pending.toSnapshot(successor, table, page);
         else if (!(await this.#pending.toLive(info, table, page, isStillLast))) return false;
@@ -155,7 +180,7 @@ export class SnapshotCleaner {
    * can always be returned, because purging one only moves live rows and frees no block.
    */
   async #deepClean(info: SnapshotInfo): Promise<void> {
-    const { earlier } = neighborsOf(this.#pipeline.rows, info);
+    const { previous } = neighborsOf(this.#pipeline.rows, info);
     for await (const page of this.#pending.pages(info, 'deletedDirectoryTable')) {
       await this.#pending.toLive(info, 'deletedDirectoryTable', page);
     }
@@ -164,38 +189,24 @@ export class SnapshotCleaner {
     let deepCleanedDeletedDir = true;
     for await (const page of this.#pending.pages(info, 'deletedTable')) {
       const traces = await this.#store.read([info], ({ rows, bucket }) => tracesOf(rows, bucket, page));
-      const referrers = await findReferrers(this.#store, earlier, traces);
-      if ([...referrers.values()].some((referrer) => referrer !== earlier.at(-1))) deepCleanedDeletedDir = false;
+      const referrers = await findReferrers(
+        this.#store,
+        backFrom(this.#pipeline.rows, bucketOf(info), previous),
+        traces,
+      );
+      if ([...referrers.values()].some((referrer) => idOf(referrer) !== previous)) deepCleanedDeletedDir = false;
       const free = page.filter(([row]) => !referrers.has(row));
       await this.#pending.toLive(info, 'deletedTable', free);
     }
     await this.#pipeline.transact(({ rows }) => {
-      const { current } = neighborsOf(rows, info);
+      const current = snapshotById(rows, idOf(info));
       rows.put('snapshotInfoTable', keyOf(current), { ...current, deepClean: true, deepCleanedDeletedDir });
     });
   }
 }
 
-/** Finds a snapshot's current row and those before and after it in its bucket. It goes by id, as names can change. */
+/** Returns the ids of the snapshots before and after this one in its bucket. */
 function neighborsOf(rows: RowSource, info: SnapshotInfo) {
   const chain = chainOf(rows, bucketOf(info));
-  const at = chain.findIndex((other) => idOf(other) === idOf(info));
-  return { earlier: chain.slice(0, at), current: chain[at] as SnapshotInfo, later: chain.slice(at + 1) };
-}
-
-/** Deletes a snapshot's row and mends both chains. The bucket's rename records go with its last snapshot. */
-function unlink(rows: IndexedBatch, info: SnapshotInfo): void {
-  const { earlier, current, later } = neighborsOf(rows, info);
-  // Later snapshots may have kept rows only for this one, so they must be deep cleaned again.
-  for (const next of later.filter((it, at) => at === 0 || !it.deepCleanedDeletedDir)) {
-    rows.put('snapshotInfoTable', keyOf(next), { ...next, deepClean: false });
-  }
-  for (const link of LINKS) {
-    const next = snapshotsUnder(rows, '/').find((other) => other[link] && uuidText(other[link]) === idOf(info));
-    if (next) rows.put('snapshotInfoTable', keyOf(next), { ...next, [link]: current[link] });
-  }
-  rows.delete('snapshotInfoTable', keyOf(current));
-  if (earlier.length + later.length > 0) return;
-  const prefix = `/${info.volumeName}/${info.bucketName}/`;
-  for (const [key] of [...rows.entries('snapshotRenamedTable', { prefix })]) rows.delete('snapshotRenamedTable', key);
+  return { previous: chain.before(idOf(info)), next: chain.after(idOf(info)) };
 }

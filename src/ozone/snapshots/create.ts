@@ -5,9 +5,10 @@ import { OzoneError, quote } from '../protocol/errors.js';
 import type { SnapshotInfo } from '../protocol/metadata.js';
 import type { InBucket } from '../protocol/operations.js';
 import { bucketRowsOf } from './bucket-rows.js';
-import { chainOf, keyOf, uuidOf } from './chain.js';
+import { ChainIndex } from './chain-index.js';
 import type { CheckpointDirectories } from './checkpoint-directories.js';
 import { PENDING_TABLES, prefixIn } from './pending-rows.js';
+import { keyOf, uuidOf } from './snapshot-rows.js';
 
 /** Returns the default name of a snapshot, which is the time in UTC, such as `s20260102-150405.678`. */
 export const defaultName = (now: bigint): string =>
@@ -34,11 +35,13 @@ export async function createSnapshot(
 ): Promise<SnapshotInfo> {
   const { rows, config, now } = transaction;
   checkNameIsFree(transaction, within, name);
-  const all = chainOf(rows);
+  const chains = rows.aggregate(ChainIndex);
+  const all = chains.global.check();
   const limit = config.settings.get('ozone.om.fs.snapshot.max.limit');
-  if (all.length >= limit)
-    throw new OzoneError('TOO_MANY_SNAPSHOTS', `there are ${limit} snapshots, which is the limit`);
-  const previous = chainOf(rows, within).at(-1);
+  if (all.size >= limit) throw new OzoneError('TOO_MANY_SNAPSHOTS', `there are ${limit} snapshots, which is the limit`);
+  const [previous, globalPrevious] = [chains.of(within).last, all.last].map((last) =>
+    last ? uuidOf(last) : undefined,
+  );
 
   const id = randomUUID();
   await directories.mark(id);
@@ -64,8 +67,8 @@ export async function createSnapshot(
     snapshotStatus: 'SNAPSHOT_ACTIVE',
     creationTime: now,
     deletionTime: BigInt.asUintN(64, -1n),
-    pathPreviousSnapshotID: previous?.snapshotID,
-    globalPreviousSnapshotID: all.at(-1)?.snapshotID,
+    pathPreviousSnapshotID: previous,
+    globalPreviousSnapshotID: globalPrevious,
     snapshotPath: `${within.volume}/${within.bucket}`,
     checkpointDir: `-${id}`,
     dbTxSequenceNumber: BigInt(sequence),

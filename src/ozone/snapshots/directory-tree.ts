@@ -9,13 +9,13 @@ import type { ChangedRow } from './changed-rows.js';
  */
 export class DirectoryTree {
   readonly #bucket: BucketRows;
-  /** The key of each directory's row in `directoryTable`, by the directory's id. */
-  readonly #keys: ReadonlyMap<string, string>;
+  /** Returns the key of a directory's row in `directoryTable`, given the directory's id. */
+  readonly #keyOf: (id: string) => string | undefined;
   readonly #paths = new Map<string, string | undefined>();
 
-  constructor(bucket: BucketRows, keys: ReadonlyMap<string, string>) {
+  constructor(bucket: BucketRows, keyOf: (id: string) => string | undefined) {
     this.#bucket = bucket;
-    this.#keys = keys;
+    this.#keyOf = keyOf;
     this.#paths.set(bucket.id, '');
   }
 
@@ -24,17 +24,17 @@ export class DirectoryTree {
     for await (const [key, { objectID }] of db.tables.directoryTable.entries({ prefix: bucket.byId })) {
       keys.set(idText(objectID), key);
     }
-    return new DirectoryTree(bucket, keys);
+    return new DirectoryTree(bucket, (id) => keys.get(id));
   }
 
   /** Returns the tree that results from these changes to `directoryTable`. This tree is not modified. */
   changedBy(changes: readonly ChangedRow[]): DirectoryTree {
     if (changes.length === 0) return this;
-    const keys = new Map(this.#keys);
+    const keys = new Map<string, string | undefined>();
     const idIn = (value: Buffer): string => idText(DirectoryInfo.decode(value).objectID);
-    for (const { before } of changes) if (before) keys.delete(idIn(before));
+    for (const { before } of changes) if (before) keys.set(idIn(before), undefined);
     for (const { key, after } of changes) if (after) keys.set(idIn(after), key.toString());
-    return new DirectoryTree(this.#bucket, keys);
+    return new DirectoryTree(this.#bucket, (id) => (keys.has(id) ? keys.get(id) : this.#keyOf(id)));
   }
 
   /** Returns a directory's path with a final slash, '' for the bucket itself, or undefined if it is not in the tree. */
@@ -44,7 +44,7 @@ export class DirectoryTree {
     while (!this.#paths.has(current)) {
       // Mark the directory as unreachable before visiting its parent, so that a cycle in damaged rows ends the loop.
       this.#paths.set(current, undefined);
-      const key = this.#keys.get(current);
+      const key = this.#keyOf(current);
       if (key === undefined) break;
       const { parent, name } = splitEntryKey(this.#bucket, key);
       trail.push([current, name]);

@@ -20,7 +20,7 @@ export class Checkpoint {
   readonly db: OmDatabase;
   readonly rows: RowSource;
   readonly bucket: BucketRows;
-  #tree: DirectoryTree | undefined;
+  #tree: Promise<DirectoryTree> | undefined;
 
   constructor(db: OmDatabase, source: CheckpointOf) {
     this.db = db;
@@ -28,8 +28,11 @@ export class Checkpoint {
     this.bucket = bucketRowsOf(this.rows, source);
   }
 
-  async directories(): Promise<DirectoryTree> {
-    this.#tree ??= await DirectoryTree.read(this.db, this.bucket);
+  directories(): Promise<DirectoryTree> {
+    this.#tree ??= DirectoryTree.read(this.db, this.bucket).catch((error) => {
+      this.#tree = undefined;
+      throw error;
+    });
     return this.#tree;
   }
 }
@@ -49,6 +52,12 @@ export class OpenCheckpoints {
   readonly #memoryBudget: MemoryBudget;
   /** The open checkpoints by directory, with the least recently used first. */
   readonly #slots = new Map<string, Slot>();
+  /** The callers that wait for room, in order of arrival. Those that want the same checkpoints get them together. */
+  readonly #queued = new Map<
+    string,
+    { readonly wanted: readonly CheckpointOf[]; resumes: ((slots: Slot[]) => void)[] }
+  >();
+  /** The calls of `evict` and `close` that wait for a release. */
   #waiting: (() => void)[] = [];
   #callers = 0;
   #isClosed = false;
@@ -68,13 +77,13 @@ export class OpenCheckpoints {
   ): Promise<Result> {
     if (this.#isClosed) throw new ShaleError('CLOSED', 'the namespace is closed');
     this.#callers++;
-    let slots = this.#take(wanted);
-    for (; !slots; slots = this.#take(wanted)) await this.#nextRelease();
+    const slots = this.#take(wanted) ?? (await this.#queueFor(wanted));
     try {
       return await task(await Promise.all(slots.map(({ opening }) => opening)));
     } finally {
       for (const slot of slots) slot.users--;
       this.#callers--;
+      this.#admitQueued();
       this.#wake();
     }
   }
@@ -112,6 +121,24 @@ export class OpenCheckpoints {
       slot.users++;
       return slot;
     });
+  }
+
+  #queueFor(wanted: readonly CheckpointOf[]): Promise<Slot[]> {
+    const key = wanted.map(({ directory }) => directory).join('\0');
+    const group = this.#queued.get(key) ?? { wanted, resumes: [] };
+    this.#queued.set(key, group);
+    return new Promise((resume) => group.resumes.push(resume));
+  }
+
+  /** Acquires checkpoints for the queued callers until there is no room. The others are not woken. */
+  #admitQueued(): void {
+    for (const [key, { wanted, resumes }] of this.#queued) {
+      const slots = this.#take(wanted);
+      if (!slots) return;
+      this.#queued.delete(key);
+      for (const slot of slots) slot.users += resumes.length - 1;
+      for (const resume of resumes) resume(slots);
+    }
   }
 
   #open(source: CheckpointOf, room: Promise<unknown>): Slot {

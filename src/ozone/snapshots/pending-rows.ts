@@ -17,8 +17,9 @@ import type { Pipeline } from '../namespace/pipeline.js';
 import type { Row, RowSource } from '../namespace/rows.js';
 import type { SnapshotInfo } from '../protocol/metadata.js';
 import type { BucketRows } from './bucket-rows.js';
-import { idOf, snapshotsUnder } from './chain.js';
-import type { SnapshotStore } from './store.js';
+import { hasSnapshot, snapshotById } from './chain.js';
+import { idOf } from './snapshot-rows.js';
+import type { SnapshotStore, SnapshotWriter } from './store.js';
 
 export const PENDING_TABLES = ['deletedTable', 'deletedDirectoryTable', 'snapshotRenamedTable'] as const;
 export type PendingTable = (typeof PENDING_TABLES)[number];
@@ -40,6 +41,8 @@ export const prefixIn = (table: PendingTable, bucket: BucketRows): string =>
 export class PendingRows {
   readonly #pipeline: Pipeline;
   readonly #store: SnapshotStore;
+  /** The snapshot that `toSnapshot` last wrote to. It stays open, because each opening would leave it one more SST. */
+  #receiver: { readonly id: string; readonly writer: SnapshotWriter } | undefined;
 
   constructor(pipeline: Pipeline, store: SnapshotStore) {
     this.#pipeline = pipeline;
@@ -47,6 +50,7 @@ export class PendingRows {
   }
 
   async *pages<Table extends PendingTable>(owner: SnapshotInfo, table: Table): AsyncGenerator<Page<Table>> {
+    if (this.#receiver?.id === idOf(owner)) await this.closeReceiver();
     for (let gt: string | undefined; ; ) {
       const page = await this.#store.read([owner], ({ db, bucket }) => [
         ...db.tables[table].entries({ prefix: prefixIn(table, bucket), gt, limit: PAGE_SIZE }),
@@ -57,14 +61,24 @@ export class PendingRows {
     }
   }
 
-  /** Copies a page of rows into another snapshot's database, durably. */
-  toSnapshot<Table extends PendingTable>(successor: SnapshotInfo, table: Table, page: Page<Table>): Promise<void> {
-    return this.#store.change(successor, (db) => {
-      const rows = db.tables[table];
-      const batch = rows.batch();
-      for (const [key, row] of page) batch.put(key, combined(table, row, rows.get(key)) as never);
-      return batch.commit({ sync: true });
-    });
+  /** Copies a page of rows into another snapshot's database, durably. Call `closeReceiver` after the last page. */
+  async toSnapshot<Table extends PendingTable>(
+    successor: SnapshotInfo,
+    table: Table,
+    page: Page<Table>,
+  ): Promise<void> {
+    if (this.#receiver?.id !== idOf(successor)) await this.closeReceiver();
+    this.#receiver ??= { id: idOf(successor), writer: await this.#store.openWriter(successor) };
+    const rows = this.#receiver.writer.db.tables[table];
+    const batch = rows.batch();
+    for (const [key, row] of page) batch.put(key, combined(table, row, rows.get(key)) as never);
+    await batch.commit({ sync: true });
+  }
+
+  async closeReceiver(): Promise<void> {
+    const writer = this.#receiver?.writer;
+    this.#receiver = undefined;
+    await writer?.close();
   }
 
   /**
@@ -91,12 +105,13 @@ export class PendingRows {
   /** If there is a handover record, deletes the rows that it lists from their snapshot, and then the record. */
   async finishHandover(): Promise<void> {
     if (!this.#pipeline.rows.has('metaTable', HANDOVER_ROW)) return;
-    const { text, snapshots } = await this.#pipeline.transact(
-      ({ rows }) => ({ text: rows.get('metaTable', HANDOVER_ROW), snapshots: snapshotsUnder(rows, '/') }),
+    const { id, table, keys, owner } = await this.#pipeline.transact(
+      ({ rows }) => {
+        const record = JSON.parse(rows.get('metaTable', HANDOVER_ROW) as string) as Handover;
+        return { ...record, owner: hasSnapshot(rows, record.id) && snapshotById(rows, record.id) };
+      },
       { sync: true },
     );
-    const { id, table, keys } = JSON.parse(text as string) as Handover;
-    const owner = snapshots.find((info) => idOf(info) === id);
     // All buckets share the one record, so it must be cleared even if its snapshot's directory is lost.
     if (owner && (await this.#store.directories.exists(id))) {
       await this.#store.change(owner, (db) => {

@@ -9,7 +9,7 @@ import { compareNames, type RowSource } from '../namespace/rows.js';
 import { OzoneError } from '../protocol/errors.js';
 import type { KeyInfo } from '../protocol/metadata.js';
 import type { ArgumentsOf, FileStatus, InBucket, OzoneRequest, ResponseOf } from '../protocol/operations.js';
-import { activeSnapshots } from './chain.js';
+import { activeSnapshots } from './snapshot-rows.js';
 import type { SnapshotStore } from './store.js';
 
 const ROOT = '.snapshot';
@@ -69,13 +69,16 @@ function listSnapshots(
   { startKey = '', limit }: ArgumentsOf<'ListStatus'>,
   { rows, config }: ReadContext,
 ): ResponseOf<'ListStatus'> {
-  const all = activeSnapshots(rows, source)
-    .map(({ name, creationTime = 0n }) =>
-      named(top, `${ROOT}/${name}`, { creationTime, modificationTime: creationTime }),
-    )
-    .filter(({ keyInfo }) => compareNames(keyInfo.keyName, startKey) >= 0);
-  const [statuses, next] = takePage(all, limit, config);
-  return { statuses, nextStartKey: next?.keyInfo.keyName };
+  const base = `${ROOT}/`;
+  const isInside = startKey.startsWith(base);
+  if (!isInside && compareNames(startKey, base) > 0) return { statuses: [], nextStartKey: undefined };
+  const prefix = `/${source.volume}/${source.bucket}/`;
+  const range = { prefix, gte: prefix + (isInside ? startKey.slice(base.length) : '') };
+  const [found, next] = takePage(activeSnapshots(rows, range), limit, config);
+  const statuses = found.map(({ name, creationTime = 0n }) =>
+    named(top, base + name, { creationTime, modificationTime: creationTime }),
+  );
+  return { statuses, nextStartKey: next && base + next.name };
 }
 
 function withPrefix(prefix: string, response: object): object {

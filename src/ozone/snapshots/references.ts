@@ -38,18 +38,17 @@ export function tracesOf(owner: RowSource, bucket: BucketRows, page: Page<'delet
 }
 
 /**
- * Searches the snapshots `earlier`, which are ordered oldest first, from the newest back. Returns the keys of the
+ * Searches the snapshots `earlier`, which are ordered newest first, as far as need be. Returns the keys of the
  * `deletedTable` rows that are still referenced, each with a snapshot that refers to it.
  */
 export async function findReferrers(
   store: SnapshotStore,
-  earlier: readonly SnapshotInfo[],
+  earlier: Iterable<SnapshotInfo>,
   traces: readonly Trace[],
 ): Promise<Map<string, SnapshotInfo>> {
   const referenced = new Map<string, SnapshotInfo>();
   let open = traces;
-  for (const info of earlier.toReversed()) {
-    if (open.length === 0) break;
+  for (const info of earlier) {
     open = await store.read([info], async (checkpoint) => {
       const undecided: Trace[] = [];
       for (const trace of open) {
@@ -61,6 +60,7 @@ export async function findReferrers(
       }
       return undecided;
     });
+    if (open.length === 0) break;
   }
   return referenced;
 }

@@ -3,14 +3,13 @@ import { checkContents, checkOwner } from '../namespace/access.js';
 import { inBucket, limit, maybe, page, text } from '../namespace/fields.js';
 import type { Handlers, ReadContext } from '../namespace/handler.js';
 import { checkName } from '../namespace/names.js';
-import { takePage } from '../namespace/records.js';
-import { compareNames } from '../namespace/rows.js';
+import { pageRange, takePage } from '../namespace/records.js';
 import { OzoneError, quote } from '../protocol/errors.js';
 import type { SnapshotInfo } from '../protocol/metadata.js';
 import type { InBucket } from '../protocol/operations.js';
-import { activeSnapshots, findActive, findSnapshot, keyOf } from './chain.js';
 import { checkNameIsFree, createSnapshot, defaultName } from './create.js';
 import { sourceOf } from './reading.js';
+import { activeSnapshots, findActive, findSnapshot, keyOf } from './snapshot-rows.js';
 import type { SnapshotStore } from './store.js';
 
 const named = { ...inBucket, name: text };
@@ -44,9 +43,8 @@ export const snapshotHandlers = (db: Database, store: SnapshotStore): Handlers =
     takes: { ...inBucket, ...page },
     authorize: mayList,
     run(args, { rows, config }) {
-      const { prefix = '', startAfter = '' } = args;
-      const all = activeSnapshots(rows, sourceOf(rows, args));
-      const matching = all.filter(({ name }) => name.startsWith(prefix) && compareNames(name, startAfter) > 0);
+      const { volume, bucket } = sourceOf(rows, args);
+      const matching = activeSnapshots(rows, pageRange(`/${volume}/${bucket}/`, args));
       const [found, next] = takePage(matching, args.limit, config);
       return { snapshots: found.map(forResponse), isTruncated: next !== undefined };
     },

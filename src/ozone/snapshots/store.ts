@@ -7,10 +7,12 @@ import type { SnapshotInfo } from '../protocol/metadata.js';
 import type { InBucket, SnapshotDiffEntry } from '../protocol/operations.js';
 import { checkDirectoryOwned } from '../util/files.js';
 import type { OmDatabase } from './bucket-rows.js';
-import { bucketOf, chainOf, findActive, idOf } from './chain.js';
+import { chainOf } from './chain.js';
 import { CheckpointDirectories } from './checkpoint-directories.js';
 import { diffOf } from './diff.js';
+import { DiffCache } from './diff-cache.js';
 import { type Checkpoint, type CheckpointOf, OpenCheckpoints } from './open-checkpoints.js';
+import { bucketOf, findActive, idOf } from './snapshot-rows.js';
 
 /** The options for writing to a checkpoint. Compaction is off, since it would replace SSTs that snapshots share. */
 const WRITER = { createIfMissing: false, autoCompaction: false, walTtlSeconds: 0, walSizeLimit: 0, maxLogFileSize: 0 };
@@ -18,7 +20,11 @@ const WRITER = { createIfMissing: false, autoCompaction: false, walTtlSeconds: 0
 /** The memory that all the open checkpoints share, however many they are. */
 const SHARED_SIZES = { blockCacheSize: 128 << 20, dbWriteBufferSize: 64 << 20 };
 
-const MAX_CACHED_DIFFS = 4;
+/** A snapshot's database that is open for writing. Readers see what was written once it has been closed. */
+export interface SnapshotWriter {
+  readonly db: OmDatabase;
+  close(): Promise<void>;
+}
 
 /** Gives access to the databases of a namespace's snapshots, and caches their diffs. */
 export class SnapshotStore {
@@ -26,8 +32,7 @@ export class SnapshotStore {
   readonly #om: Database;
   readonly #memoryBudget = new MemoryBudget(SHARED_SIZES);
   readonly #open: OpenCheckpoints;
-  /** The most recent diffs, kept to serve their later pages. The least recently used comes first. */
-  readonly #diffs = new Map<string, Promise<readonly SnapshotDiffEntry[]>>();
+  readonly #diffs = new DiffCache();
 
   constructor(directory: string, om: Database, maxOpen: number) {
     this.directories = new CheckpointDirectories(directory, om);
@@ -67,33 +72,33 @@ export class SnapshotStore {
 
   diff(rows: RowSource, within: InBucket, from: string, to: string): Promise<readonly SnapshotDiffEntry[]> {
     const [older, newer] = [idOf(findActive(rows, within, from)), idOf(findActive(rows, within, to))];
-    const order = chainOf(rows, within).map(idOf);
-    if (order.indexOf(older) > order.indexOf(newer)) {
+    return this.#diffs.get(older, newer, () => {
+      if (chainOf(rows, within).compare(older, newer) <= 0) return this.readActive(rows, within, [from, to], diffOf);
       throw new OzoneError('INVALID_REQUEST', `the snapshot ${quote(from)} is newer than ${quote(to)}: swap them`);
-    }
-    const key = older + newer;
-    const diff = this.#diffs.get(key) ?? this.readActive(rows, within, [from, to], diffOf);
-    this.#diffs.delete(key);
-    this.#diffs.set(key, diff);
-    for (const stale of [...this.#diffs.keys()].slice(0, -MAX_CACHED_DIFFS)) this.#diffs.delete(stale);
-    diff.catch(() => this.#diffs.delete(key));
-    return diff;
+    });
   }
 
-  /** Opens a snapshot's database for writing while `task` runs. Only its pending rows may be changed. */
-  async change<Result>(info: SnapshotInfo, task: (db: OmDatabase) => Promise<Result>): Promise<Result> {
+  /** Opens a snapshot's database for writing. Only its pending rows may be changed. */
+  async openWriter(info: SnapshotInfo): Promise<SnapshotWriter> {
     const { directory } = this.#sourceOf(info);
     checkDirectoryOwned(this.#om);
     const db = await openDatabase(omDatabase, directory, { ...WRITER, memoryBudget: this.#memoryBudget });
+    return { db, close: () => db.close().finally(() => this.#open.catchUp(directory)) };
+  }
+
+  /** Opens a snapshot's database for writing while `task` runs. */
+  async change<Result>(info: SnapshotInfo, task: (db: OmDatabase) => Promise<Result>): Promise<Result> {
+    const { db, close } = await this.openWriter(info);
     try {
       return await task(db);
     } finally {
-      await db.close().finally(() => this.#open.catchUp(directory));
+      await close();
     }
   }
 
   /** Removes a snapshot's directory once its readers have finished. The snapshot must be marked, and have no row. */
   async remove(id: string): Promise<void> {
+    this.#diffs.forget(id);
     await this.#open.evict(this.directories.pathOf(id));
     await this.directories.settle(id, false);
   }

@@ -8,14 +8,21 @@ import { localTime, permissionOf, sizeFormat, utcTime } from './formats.js';
 import type { Shell } from './shell.js';
 import { type ShellCommand, UsageError, type Words } from './syntax.js';
 
-/** A recursive listing holds back this many rows at a time, to align their columns. */
+/** A listing that is not sorted holds back at most this many rows at a time, to align their columns. */
 const ALIGNED_ROWS = 1000;
 
 /** Returns listing options that silently skip what the user may not list, and warn of anything else that is skipped. */
 const warnings = (shell: Shell): ListOptions => ({ onSkipped: (error) => isDenied(error) || shell.warn(error) });
 
-/** Makes a function that prints rows of a listing. Its columns widen as needed, and never narrow. */
-function printerOf(shell: Shell, options: Words['options']): (rows: readonly PathStatus[]) => void {
+const isSorted = (options: Words['options']): boolean => ['t', 'S', 'r'].some((name) => options.has(name));
+
+/** Prints the rows of a listing. Its columns widen to fit each row that it measures or prints, and never narrow. */
+interface Printer {
+  measure(row: PathStatus): void;
+  print(rows: readonly PathStatus[]): void;
+}
+
+function printerOf(shell: Shell, options: Words['options']): Printer {
   const size = sizeFormat(options.has('h'));
   const width = { owner: 0, group: 0, size: 10 };
   const describe = (it: PathStatus) =>
@@ -28,17 +35,19 @@ function printerOf(shell: Shell, options: Words['options']): (rows: readonly Pat
       localTime(it.modificationTime),
       it.path,
     ].join(' ');
-  return (rows) => {
-    for (const row of rows) {
-      width.owner = Math.max(width.owner, row.owner.length);
-      width.group = Math.max(width.group, row.group.length);
-      width.size = Math.max(width.size, size(row.size).length);
-    }
+  const measure = (row: PathStatus): void => {
+    width.owner = Math.max(width.owner, row.owner.length);
+    width.group = Math.max(width.group, row.group.length);
+    width.size = Math.max(width.size, size(row.size).length);
+  };
+  const print = (rows: readonly PathStatus[]): void => {
+    for (const row of rows) measure(row);
     for (const row of rows) {
       const line = options.has('C') ? row.path : describe(row);
       shell.print(options.has('q') ? line.replace(/\p{C}/gu, '?') : line);
     }
   };
+  return { measure, print };
 }
 
 async function sortedChildren(shell: Shell, path: string, options: Words['options'], isTop: boolean) {
@@ -55,16 +64,43 @@ async function sortedChildren(shell: Shell, path: string, options: Words['option
   return options.has('r') ? children.reverse() : children;
 }
 
-async function* sortedTree(
-  shell: Shell,
-  path: string,
-  options: Words['options'],
-  isTop = true,
-): AsyncGenerator<PathStatus> {
-  for (const child of await sortedChildren(shell, path, options, isTop)) {
-    yield child;
-    if (child.isDirectory) yield* sortedTree(shell, child.path, options, false);
+async function* sortedTree(shell: Shell, path: string, options: Words['options']): AsyncGenerator<PathStatus> {
+  const levels = [(await sortedChildren(shell, path, options, true)).values()];
+  for (let level = levels.at(-1); level; level = levels.at(-1)) {
+    const { value: child } = level.next();
+    if (!child) levels.pop();
+    else {
+      yield child;
+      if (child.isDirectory) levels.push((await sortedChildren(shell, child.path, options, false)).values());
+    }
   }
+}
+
+async function printAll(rows: AsyncIterable<PathStatus>, { print }: Printer): Promise<void> {
+  const held: PathStatus[] = [];
+  try {
+    for await (const row of rows) if (held.push(row) === ALIGNED_ROWS) print(held.splice(0));
+  } finally {
+    print(held);
+  }
+}
+
+/**
+ * Prints a directory's children after their number. An unsorted directory that is too large to hold is listed twice:
+ * once to count and measure its rows, and once to print them.
+ */
+async function printChildren(shell: Shell, path: string, options: Words['options'], printer: Printer): Promise<void> {
+  const held = isSorted(options) ? await sortedChildren(shell, path, options, true) : [];
+  let count = held.length;
+  if (!isSorted(options)) {
+    for await (const child of shell.fs.list(path, warnings(shell))) {
+      printer.measure(child);
+      if (++count <= ALIGNED_ROWS) held.push(child);
+    }
+  }
+  if (count > 0 && !options.has('C')) shell.print(`Found ${count} items`);
+  if (count === held.length) printer.print(held);
+  else await printAll(shell.fs.list(path), printer);
 }
 
 export const ls: ShellCommand = {
@@ -75,23 +111,14 @@ export const ls: ShellCommand = {
     'Lists paths. -R recurses, -d does not enter, -C gives names only; -t, -S and -r sort by time, size, reverse.',
   onlyReads: true,
   run(shell, { options, operands }) {
-    const print = printerOf(shell, options);
+    const printer = printerOf(shell, options);
     return shell.each(operands.length > 0 ? operands : ['.'], async (status) => {
-      if (!status.isDirectory || options.has('d')) return print([status]);
-      if (!options.has('R')) {
-        const children = await sortedChildren(shell, status.path, options, true);
-        if (children.length > 0 && !options.has('C')) shell.print(`Found ${children.length} items`);
-        return print(children);
-      }
-      const tree = ['t', 'S', 'r'].some((name) => options.has(name))
+      if (!status.isDirectory || options.has('d')) return printer.print([status]);
+      if (!options.has('R')) return printChildren(shell, status.path, options, printer);
+      const tree = isSorted(options)
         ? sortedTree(shell, status.path, options)
         : shell.fs.list(status.path, { recursive: true, ...warnings(shell) });
-      const rows: PathStatus[] = [];
-      try {
-        for await (const row of tree) if (rows.push(row) === ALIGNED_ROWS) print(rows.splice(0));
-      } finally {
-        print(rows);
-      }
+      await printAll(tree, printer);
     });
   },
 };

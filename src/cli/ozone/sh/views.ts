@@ -1,6 +1,6 @@
 // Rows as the shell prints them, under the names that Ozone's shell uses.
 import type { BucketInfo, KeyInfo, Replication, SnapshotInfo, VolumeInfo } from '../../../ozone/index.js';
-import { idOf, uuidText } from '../../../ozone/snapshots/chain.js';
+import { idOf, uuidText } from '../../../ozone/snapshots/snapshot-rows.js';
 
 type Timed = { creationTime?: bigint | undefined; modificationTime?: bigint | undefined };
 

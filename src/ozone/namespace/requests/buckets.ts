@@ -6,6 +6,7 @@ import type { BucketInfo } from '../../protocol/metadata.js';
 import type { ArgumentsOf } from '../../protocol/operations.js';
 import { checkBucket, checkContents, checkOwner, checkVolume } from '../access.js';
 import { newAcls } from '../acls.js';
+import { BucketCount } from '../bucket-totals.js';
 import { bucketKey, findBucket, findVolume, followLinks, isLink, resolveBucket } from '../buckets.js';
 import {
   described,
@@ -85,8 +86,7 @@ function newBucket({ rows, config, user, now, index }: WriteContext, args: Argum
 }
 
 function checkTotal({ rows, config }: WriteContext): void {
-  let total = 0n;
-  for (const [, volume] of rows.entries('volumeTable', { prefix: '/' })) total += signed(volume.usedNamespace);
+  const { total } = rows.aggregate(BucketCount);
   if (total >= config.maxBuckets) throw new OzoneError('TOO_MANY_BUCKETS', `there are already ${total} buckets`);
 }
 

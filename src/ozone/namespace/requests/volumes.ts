@@ -3,18 +3,19 @@
 import type { Database } from '../../../index.js';
 import * as messages from '../../messages/index.js';
 import { OzoneError, quote } from '../../protocol/errors.js';
-import type { BucketInfo, VolumeInfo } from '../../protocol/metadata.js';
+import type { VolumeInfo } from '../../protocol/metadata.js';
 import type { ArgumentsOf, User } from '../../protocol/operations.js';
 import { checkVolume, denied, isRestricted, volumeAllows } from '../access.js';
 import { newAcls } from '../acls.js';
-import { findVolume, isLink } from '../buckets.js';
+import { BucketQuotas } from '../bucket-totals.js';
+import { findVolume } from '../buckets.js';
 import { type Config, processUser } from '../config.js';
 import { described, filledText, inVolume, maybe, page, quotas } from '../fields.js';
 import type { Handlers, ReadContext } from '../handler.js';
 import { IndexedBatch } from '../indexed-batch.js';
 import { checkName } from '../names.js';
 import { baseId, pageRange, pairsOf, takePage } from '../records.js';
-import { hasAny, type RowSource } from '../rows.js';
+import { compareNames, hasAny, type RowSource } from '../rows.js';
 import { StoredRows } from '../stored-rows.js';
 import { signed } from '../usage.js';
 
@@ -103,20 +104,13 @@ export async function createS3Volume({
 export function checkBucketQuotas(rows: RowSource, { volume, quotaInBytes = -1n }: VolumeInfo): void {
   const quota = signed(quotaInBytes);
   if (quota < 0n) return;
-  let sum = 0n;
-  for (const [key, bucket] of rows.entries('bucketTable', { prefix: `/${volume}/` })) sum += spaceQuotaOf(key, bucket);
+  const { sum = 0n, unlimited: [key] = [] } = rows.aggregate(BucketQuotas).volumes.get(volume) ?? {};
+  if (key) throw new OzoneError('QUOTA_ERROR', `${quote(key)} needs a space quota if its volume has one`);
   if (sum <= quota) return;
   throw new OzoneError(
     'QUOTA_EXCEEDED',
     `the buckets of ${quote(volume)} would have quotas of ${sum} bytes, and it has ${quota}`,
   );
-}
-
-function spaceQuotaOf(key: string, bucket: BucketInfo): bigint {
-  const { quotaInBytes = -1n } = bucket;
-  if (isLink(bucket)) return 0n;
-  if (quotaInBytes >= 0n) return quotaInBytes;
-  throw new OzoneError('QUOTA_ERROR', `${quote(key)} needs a space quota if its volume has one`);
 }
 
 export function checkBucketCount({ volume, quotaInNamespace = -1n, usedNamespace }: VolumeInfo): void {
@@ -127,9 +121,23 @@ export function checkBucketCount({ volume, quotaInNamespace = -1n, usedNamespace
   );
 }
 
+/** Yields the rows of the volumes that `userTable` lists for an owner, so that the other volumes are never read. */
+function* ownedBy(rows: RowSource, owner: string, args: ArgumentsOf<'ListVolumes'>): Generator<[string, VolumeInfo]> {
+  const { prefix = '', startAfter = '' } = args;
+  const names = rows.get('userTable', owner)?.volumeNames ?? [];
+  for (const name of names
+    .filter((it) => it.startsWith(prefix) && compareNames(it, startAfter) > 0)
+    .sort(compareNames)) {
+    const info = rows.get('volumeTable', `/${name}`);
+    if (info?.ownerName === owner) yield [`/${name}`, info];
+  }
+}
+
 function* listable(context: ReadContext, args: ArgumentsOf<'ListVolumes'>): Generator<VolumeInfo> {
-  for (const [, info] of context.rows.entries('volumeTable', pageRange('/', args))) {
-    if (args.owner !== undefined && info.ownerName !== args.owner) continue;
+  const { rows } = context;
+  const { owner } = args;
+  const found = owner === undefined ? rows.entries('volumeTable', pageRange('/', args)) : ownedBy(rows, owner, args);
+  for (const [, info] of found) {
     if (!isRestricted(context) || volumeAllows(context, info, 'LIST')) yield forResponse(info);
   }
 }

@@ -1,11 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Pipeline } from '../pipeline.js';
-import type { Row, RowSource, TableName } from '../rows.js';
+import { compareNames, type Row, type RowSource, type TableName } from '../rows.js';
 
 /** What a background service works with. Once `signal` is aborted, the service stops after its current step. */
 export interface ServiceContext {
   readonly pipeline: Pipeline;
   readonly signal: AbortSignal;
+  /** For each table whose rows expire, a time that is no later than that of any row outside the table's backlog. */
+  readonly oldest: Map<TableName, number>;
 }
 
 export function firstRows<Name extends TableName>(
@@ -21,18 +23,43 @@ export function firstRows<Name extends TableName>(
 }
 
 /**
- * Yields a table's rows in pages, in a single pass, and lets the event loop run between pages. Each page starts after
- * the last key of the previous one, so tombstones and rows that the caller leaves in place are scanned only once.
+ * Yields the rows of a table's backlog in pages, and lets the event loop run between pages. The backlog is the rows
+ * that were written since the previous pass, so a pass costs nothing for the tombstones and rows that earlier passes
+ * left. It is the whole table at first, and after a pass that did not reach its end.
  */
 export async function* pagesOf<Name extends TableName>(
   { pipeline, signal }: ServiceContext,
   table: Name,
   size: number,
 ): AsyncGenerator<[string, Row<Name>][]> {
-  for (let last: string | undefined; !signal.aborted; await nextTurn()) {
-    const page = firstRows(pipeline.rows, table, '', last, size);
-    if (page.length === 0) return;
-    last = page.at(-1)?.[0];
-    yield page;
+  const backlog = pipeline.backlogOf(table);
+  const keys = backlog.take();
+  let isComplete = false;
+  try {
+    const pages = keys ? listedPages(pipeline.rows, table, keys, size) : allPages(pipeline.rows, table, size);
+    for (const page of pages) {
+      if (signal.aborted) return;
+      if (page.length > 0) yield page;
+      await nextTurn();
+    }
+    isComplete = true;
+  } finally {
+    if (!isComplete) backlog.reset();
+  }
+}
+
+/** Each page starts after the last key of the previous one, so that tombstones are stepped over only once. */
+function* allPages<Name extends TableName>(rows: RowSource, table: Name, size: number) {
+  let page = firstRows(rows, table, '', undefined, size);
+  for (; page.length > 0; page = firstRows(rows, table, '', page.at(-1)?.[0], size)) yield page;
+}
+
+function* listedPages<Name extends TableName>(rows: RowSource, table: Name, keys: Iterable<string>, size: number) {
+  const sorted = [...keys].sort(compareNames);
+  for (let at = 0; at < sorted.length; at += size) {
+    yield sorted.slice(at, at + size).flatMap((key): [string, Row<Name>][] => {
+      const row = rows.get(table, key);
+      return row === undefined ? [] : [[key, row]];
+    });
   }
 }

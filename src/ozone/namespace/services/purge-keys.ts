@@ -46,7 +46,13 @@ export async function purgeKeys(context: ServiceContext, limit: number): Promise
   let purged = 0;
   for await (const page of pagesOf(context, 'deletedTable', Math.min(limit, ROWS_PER_STEP))) {
     const referenced = await pipeline.snapshots?.referenced(page);
-    const free = page.filter(([rowKey, row]) => !referenced?.has(rowKey) && !row.keyInfo.some(isSpared));
+    const free: typeof page = [];
+    for (const [rowKey, row] of page) {
+      if (referenced?.has(rowKey)) continue;
+      // Nothing tells when the allocator stops sparing a block, so the next purge must ask again.
+      if (row.keyInfo.some(isSpared)) pipeline.backlogOf('deletedTable').add(rowKey);
+      else free.push([rowKey, row]);
+    }
     if (free.length === 0) continue;
     if (blocks) {
       await pipeline.transact(() => {}, { sync: true });

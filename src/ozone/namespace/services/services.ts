@@ -37,7 +37,7 @@ const checkOptions = shape({ openKeyAge: maybe(integer(0)), uploadAge: maybe(int
 
 /**
  * Schedules the background services, which purge deleted data and expire open keys and uploads. Only one service runs
- * at a time. Their whole state is in the tables, so they need no recovery after a crash.
+ * at a time. What they keep in memory only spares them scans, so they need no recovery after a crash.
  */
 export class Services {
   readonly #context: ServiceContext;
@@ -47,7 +47,7 @@ export class Services {
 
   constructor(pipeline: Pipeline) {
     const { settings } = pipeline.parts.config;
-    this.#context = { pipeline, signal: this.#stopping.signal };
+    this.#context = { pipeline, signal: this.#stopping.signal, oldest: new Map() };
     this.#ages = {
       openKeyAge: settings.get('ozone.om.open.key.expire.threshold'),
       uploadAge: settings.get('ozone.om.open.mpu.expire.threshold'),
