@@ -153,6 +153,23 @@ const keys = [
       prepare: ({ box, n }) => together(n, () => box.initiateMultiPartUpload({ key: 'key' })),
     },
   ),
+  inNamespace(
+    'listMultiPartUploadParts',
+    'pages',
+    60,
+    ({ box, n }, upload) =>
+      inTurn(10 * n, (at) => box.listMultiPartUploadParts({ ...upload, partNumberMarker: at % n, limit: 1 })),
+    {
+      async prepare({ box, n }) {
+        const upload = { key: 'key', ...(await box.initiateMultiPartUpload({ key: 'key' })) };
+        await together(n, async (at) => {
+          const part = { ...upload, partNumber: at + 1 };
+          await box.commitMultiPartUpload({ ...part, clientId: (await box.createKey(part)).clientId, size: 1 });
+        });
+        return upload;
+      },
+    },
+  ),
 ];
 
 const volumes = [

@@ -17,11 +17,13 @@ import {
 const CACHED_TABLES = ['volumeTable', 'bucketTable', 'directoryTable'];
 const MAX_CACHED_ROWS = 10_000;
 const MAX_CACHED_DIRECTORIES = 100_000;
+/** An upload's row lists all its parts, so it is slow to decode and can take megabytes. */
+const MAX_CACHED_UPLOADS = 8;
 
 /**
  * Reads the stored rows of an `om.db`, which may be the live one or a snapshot's. It caches volumes, buckets,
- * directories and aggregates, so whoever writes to the database must call `invalidate`. A cache that fills up is
- * emptied.
+ * directories, multipart uploads and aggregates, so whoever writes to the database must call `invalidate`. A cache that
+ * fills up is emptied.
  */
 export class StoredRows implements RowSource {
   readonly #db: Database;
@@ -32,6 +34,7 @@ export class StoredRows implements RowSource {
    * Directories by their parent's prefix and then by name, so that resolving a path builds and hashes no long string.
    */
   readonly #directories = new Map<string, Map<string, Directory>>();
+  readonly #uploads = new Map<string, unknown>();
   readonly #hasPrefixes = new Map<string, boolean>();
   readonly #aggregates = new Map<object, AggregateCache<TableName, unknown>>();
   readonly #logs = new Map<TableName, ChangeLog[]>();
@@ -45,11 +48,13 @@ export class StoredRows implements RowSource {
 
   get<Name extends TableName>(table: Name, key: string): Row<Name> | undefined {
     if (!this.#caches || !isCached(table, key)) return this.#table(table).get(key, this.#pinned);
-    let row = this.#volumesAndBuckets.get(key) as Row<Name> | undefined;
+    const isUpload = table === 'multipartInfoTable';
+    const cache = isUpload ? this.#uploads : this.#volumesAndBuckets;
+    let row = cache.get(key) as Row<Name> | undefined;
     if (row) return row;
     row = this.#table(table).get(key, this.#pinned);
-    if (this.#volumesAndBuckets.size >= MAX_CACHED_ROWS) this.#volumesAndBuckets.clear();
-    if (row) this.#volumesAndBuckets.set(key, row);
+    if (cache.size >= (isUpload ? MAX_CACHED_UPLOADS : MAX_CACHED_ROWS)) cache.clear();
+    if (row) cache.set(key, row);
     return row;
   }
 
@@ -115,10 +120,13 @@ export class StoredRows implements RowSource {
     this.#pinned = undefined;
   }
 
-  /** Drops the cached rows that these changes have made stale, and records the changes in the table's logs. */
+  /** Drops or replaces the cached rows that these changes have made stale, and records them in the table's logs. */
   invalidate(table: TableName, changes: PendingChanges): void {
     for (const log of this.#logs.get(table) ?? []) {
       for (const [key, { row }] of changes) row === undefined ? log.addDeletion(key) : log.add(key);
+    }
+    if (table === 'multipartInfoTable') {
+      for (const [key, { row }] of changes) if (this.#uploads.delete(key) && row) this.#uploads.set(key, row);
     }
     const keys = changes.keys();
     if (table === 'volumeTable' || table === 'bucketTable') for (const key of keys) this.#volumesAndBuckets.delete(key);
@@ -133,6 +141,7 @@ export class StoredRows implements RowSource {
   /** Forgets all that is known of the rows, for when any of them may have changed. */
   clearCache(): void {
     this.#volumesAndBuckets.clear();
+    this.#uploads.clear();
     this.#clearDirectories();
     this.#hasPrefixes.clear();
     for (const logs of this.#logs.values()) for (const log of logs) log.reset();
@@ -160,11 +169,11 @@ export class StoredRows implements RowSource {
   }
 }
 
-/**
- * Returns whether a row goes in the cache that volumes and buckets share. Their keys differ in the number of slashes.
- */
+/** Returns whether `get` caches a row. Volumes and buckets share a cache, as their keys differ in the number of slashes. */
 function isCached(table: TableName, key: string): boolean {
-  return table === 'bucketTable' || (table === 'volumeTable' && !key.includes('/', 1));
+  return (
+    table === 'bucketTable' || table === 'multipartInfoTable' || (table === 'volumeTable' && !key.includes('/', 1))
+  );
 }
 
 function ownCopy(bytes: Buffer): Buffer {

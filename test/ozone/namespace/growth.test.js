@@ -1,5 +1,6 @@
 // The work of a request or of a round of the services must not grow with rows that it has nothing to do with.
 import { describe, expect, test, vi } from 'vitest';
+import { messages } from '#dist/ozone/index.js';
 import { addAcls, parseAcls, removeAcls } from '#dist/ozone/namespace/acls.js';
 import { ChangeLog } from '#dist/ozone/namespace/change-log.js';
 import { IndexedBatch } from '#dist/ozone/namespace/indexed-batch.js';
@@ -76,6 +77,20 @@ describe('volumes and buckets', () => {
     });
     expect(rows).toBe(1);
   });
+});
+
+test("an upload's row is decoded once for all its parts and their pages", async () => {
+  const { box } = await withBucket();
+  const upload = { key: 'key', ...(await box.initiateMultiPartUpload({ key: 'key' })) };
+  const decode = vi.spyOn(messages.MultipartKeyInfo, 'decode');
+  for (let partNumber = 1; partNumber <= 10; partNumber++) {
+    const { clientId } = await box.createKey({ ...upload, partNumber });
+    await box.commitMultiPartUpload({ ...upload, partNumber, clientId, size: 1 });
+    const page = await box.listMultiPartUploadParts({ ...upload, partNumberMarker: partNumber - 1 });
+    expect(page.parts).toMatchObject([{ partNumber }]);
+  }
+  expect(decode).toHaveBeenCalledOnce();
+  decode.mockRestore();
 });
 
 test('merging and removing ACLs look at each entry a few times', () => {

@@ -2,6 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { OzoneError, quote } from '../../protocol/errors.js';
+import { partitionPoint } from '../../util/search.js';
 import { checkContents, writesKey } from '../access.js';
 import { resolveBucket } from '../buckets.js';
 import { closeKey, publishKey } from '../commit.js';
@@ -38,6 +39,10 @@ const MAX_PARTS = 10_000;
 
 export const partNumber = integer(1, MAX_PARTS);
 const inUpload = { ...atKey, uploadId: text };
+
+function* itemsFrom<Item>(items: readonly Item[], start: number): Generator<Item> {
+  for (let at = start; at < items.length; at++) yield items[at] as Item;
+}
 
 export const uploadRequests: Handlers = {
   InitiateMultiPartUpload: {
@@ -151,8 +156,9 @@ export const uploadRequests: Handlers = {
     authorize: (args, context) => checkUpload(context, args, 'READ'),
     run(args, context) {
       const [, { upload }] = resolveUpload(context, args);
-      const later = upload.partKeyInfoList.filter((part) => part.partNumber > (args.partNumberMarker ?? 0));
-      const [found, next] = takePage(later, args.limit, context.config);
+      const all = upload.partKeyInfoList;
+      const start = partitionPoint(all, (part) => part.partNumber <= (args.partNumberMarker ?? 0));
+      const [found, next] = takePage(itemsFrom(all, start), args.limit, context.config);
       const parts = found.map((part) => {
         const { dataSize: size, modificationTime } = part.partKeyInfo;
         return { partNumber: part.partNumber, partName: part.partName, eTag: eTagOf(part), size, modificationTime };

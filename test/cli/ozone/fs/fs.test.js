@@ -343,3 +343,17 @@ test('-du and -count use Recon beside a writer, and do without it if it is damag
     stderr: expect.stringContaining('recon-container-key.db'),
   });
 });
+
+test('a directory too large to hold is listed whole, with its count first and its columns aligned', async () => {
+  const { ok, prepare } = newShell();
+  const names = Array.from({ length: 1100 }, (_, at) => `d${1000 + at}`);
+  await prepare(async (stack, client) => {
+    await stack.fs.mkdirs(B);
+    await Promise.all(names.map((key) => client.createDirectory({ volume: 'vol', bucket: 'bucket', key })));
+    await stack.fileSystemOf('a-user-with-a-very-long-name-indeed').mkdirs(`${B}/d9999`);
+  });
+  const [heading, ...lines] = linesOf(await ok('-ls', B));
+  expect(heading).toBe('Found 1101 items');
+  expect(lines.map((line) => line.slice(-5))).toEqual([...names, 'd9999']);
+  expect(new Set(lines.map(({ length }) => length)).size).toBe(1);
+});
