@@ -2,17 +2,24 @@
 // is computed by one scan at its first use, and is then kept in memory and updated from the rows that have changed.
 
 import type { ChangeLog } from './change-log.js';
-import type { AggregateKind, PendingChanges, Row, RowSource, TableName } from './rows.js';
+import type { AggregateKind, Row, RowSource, TableName } from './rows.js';
 
-const NONE_PENDING: PendingChanges = new Map();
+/** One batch's view of a table. */
+export interface Pending {
+  /** Reads the stored rows with the batch's rows laid over them. */
+  readonly rows: RowSource;
+  /** Every key that the batch has written or rolled back. The list only grows, and may hold a key many times. */
+  readonly keys: readonly string[];
+}
 
 /** Keeps one aggregate in step with the stored rows, and with the pending rows of whichever batch asks for it. */
 export class AggregateCache<Name extends TableName, Value> {
   readonly #kind: AggregateKind<Name, Value>;
   readonly #log: ChangeLog;
   #aggregate: InstanceType<AggregateKind<Name, Value>> | undefined;
-  /** The pending rows that the aggregate includes. They are read again once they are not pending, whatever their fate. */
-  readonly #included = new Map<string, unknown>();
+  /** The keys of the batch that last asked. The aggregate includes that batch's rows for the first `#included` of them. */
+  #pendingKeys: readonly string[] | undefined;
+  #included = 0;
 
   /** `log` must record the table's deletions too. */
   constructor(kind: AggregateKind<Name, Value>, log: ChangeLog) {
@@ -20,8 +27,8 @@ export class AggregateCache<Name extends TableName, Value> {
     this.#log = log;
   }
 
-  /** Returns the aggregate of the `stored` rows with `pending` laid over them. The next call modifies it. */
-  get(stored: RowSource, pending = NONE_PENDING): Value {
+  /** Returns the aggregate of the `stored` rows, or of a batch's view of them. The next call modifies it. */
+  get(stored: RowSource, pending?: Pending): Value {
     const { table } = this.#kind;
     let stale = this.#log.take();
     let aggregate = this.#aggregate;
@@ -31,20 +38,18 @@ export class AggregateCache<Name extends TableName, Value> {
       aggregate = new this.#kind();
       aggregate.update(stored.entries(table, { prefix: '' }));
       stale = new Set();
-      this.#included.clear();
+      this.#included = 0;
     }
-    const changes: [string, Row<Name> | undefined][] = [];
-    for (const key of this.#included.keys()) if (!pending.has(key)) stale.add(key);
-    for (const key of stale) {
-      this.#included.delete(key);
-      if (!pending.has(key)) changes.push([key, stored.get(table, key)]);
+    if (this.#pendingKeys !== pending?.keys) {
+      // The earlier batch may have failed, so its rows are read again.
+      for (const key of this.#pendingKeys ?? []) stale.add(key);
+      this.#pendingKeys = pending?.keys;
+      this.#included = 0;
     }
-    for (const [key, change] of pending) {
-      if (this.#included.get(key) === change) continue;
-      this.#included.set(key, change);
-      changes.push([key, change.row as Row<Name> | undefined]);
-    }
-    aggregate.update(changes);
+    for (const key of pending?.keys.slice(this.#included) ?? []) stale.add(key);
+    this.#included = pending?.keys.length ?? 0;
+    const rows = pending?.rows ?? stored;
+    aggregate.update(Array.from(stale, (key): [string, Row<Name> | undefined] => [key, rows.get(table, key)]));
     this.#aggregate = aggregate;
     return aggregate;
   }

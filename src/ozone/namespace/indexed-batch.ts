@@ -46,6 +46,8 @@ export class IndexedBatch implements RowSource {
    * deleted.
    */
   readonly #sortedKeys = new Map<TableName, string[]>();
+  /** For each table whose aggregate has been used, the keys that were written or rolled back, in order of time. */
+  readonly #journals = new Map<TableName, string[]>();
   #requestSize = 0;
   /** The approximate number of bytes written by the requests that have been kept. */
   size = 0;
@@ -83,7 +85,9 @@ export class IndexedBatch implements RowSource {
   }
 
   aggregate<Name extends TableName, Value>(kind: AggregateKind<Name, Value>): Value {
-    return this.#stored.aggregate(kind, this.#tables.get(kind.table));
+    const keys = this.#journals.get(kind.table) ?? [...(this.#tables.get(kind.table)?.keys() ?? [])];
+    this.#journals.set(kind.table, keys);
+    return this.#stored.aggregate(kind, { rows: this, keys });
   }
 
   /**
@@ -121,6 +125,7 @@ export class IndexedBatch implements RowSource {
       const rows = this.#tables.get(table) as Map<string, Change>;
       if (before) rows.set(key, before);
       else rows.delete(key);
+      this.#journals.get(table)?.push(key);
       if (before && before !== DELETION) this.#addSortedKey(table, key);
     }
     this.#undo = [];
@@ -180,6 +185,7 @@ export class IndexedBatch implements RowSource {
     }
     this.#undo.push([table, key, rows.get(key)]);
     rows.set(key, change);
+    this.#journals.get(table)?.push(key);
     if (change !== DELETION) this.#addSortedKey(table, key);
   }
 }

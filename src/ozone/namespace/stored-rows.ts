@@ -1,6 +1,6 @@
 import type { Database, Snapshot, Table } from '../../index.js';
 import { omDatabase } from '../databases/om.js';
-import { AggregateCache } from './aggregates.js';
+import { AggregateCache, type Pending } from './aggregates.js';
 import { ChangeLog } from './change-log.js';
 import {
   type AggregateKind,
@@ -89,8 +89,8 @@ export class StoredRows implements RowSource {
     return found;
   }
 
-  /** `pending` holds a batch's changes to the aggregate's table, which the result then includes. */
-  aggregate<Name extends TableName, Value>(kind: AggregateKind<Name, Value>, pending?: PendingChanges): Value {
+  /** With `pending`, the result includes a batch's changes to the aggregate's table. */
+  aggregate<Name extends TableName, Value>(kind: AggregateKind<Name, Value>, pending?: Pending): Value {
     let cache = this.#aggregates.get(kind) as AggregateCache<Name, Value> | undefined;
     if (!cache) {
       const log = new ChangeLog({ keepsDeletions: true });

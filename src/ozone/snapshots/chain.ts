@@ -34,7 +34,7 @@ export function unlink(rows: IndexedBatch, id: string): void {
   const isOnly = chain.size === 1;
   const [next, globalNext] = [chain.after(id), rows.aggregate(ChainIndex).global.after(id)];
   const keeping = [...chain.keepingForOlder].filter((other) => chain.compare(other, id) > 0);
-  // Look up all the rows before the first write, after which each use of the index would have to include the writes.
+  // All the rows are looked up before the first write, because the chains are broken until the last.
   const changed = new Map<string, SnapshotInfo>();
   const change = (other: string | undefined, fields: Partial<SnapshotInfo>): void => {
     if (other !== undefined) changed.set(other, { ...(changed.get(other) ?? snapshotById(rows, other)), ...fields });
