@@ -1,7 +1,8 @@
 // The soak's work, in rounds. Its live data is bounded, so whatever keeps growing under it is a leak.
 //
 // One database stays open throughout, and has three families: rows over a fixed set of keys, merged counters, and a log
-// whose keys rise and expire. Around it, other databases open and close: tenants, checkpoints and a secondary.
+// whose keys rise and expire. Around it, other databases open and close: tenants, a journal, checkpoints and a
+// secondary.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
@@ -29,6 +30,7 @@ export class Workload {
   #model = new Model();
   #counts = new Float64Array(COUNTERS);
   #logLength = 0;
+  #journalLength = 0;
   #tenants = Array.from({ length: TENANTS }, () => new Model());
   /** The checks of held readers, each with the round in which it is due, oldest first. */
   #held = [];
@@ -43,7 +45,7 @@ export class Workload {
       writeBufferSize: 16 * MiB,
       columnFamilies: {
         counters: { mergeOperator: shaledb.mergeOperators.uint64Add, writeBufferSize: MiB / 4 },
-        log: { ttl: LOG_TTL_SECONDS, writeBufferSize: MiB },
+        log: { ttl: LOG_TTL_SECONDS, writeBufferSize: MiB / 4 },
       },
     });
     return workload;
@@ -58,6 +60,7 @@ export class Workload {
     if (round % 20 === 0) this.#holdReaders();
     while (this.#held[0]?.due <= round) this.#held.shift().check();
     if (round % 25 === 0) await this.#visitTenant();
+    if (round % 25 === 12) await this.#addToJournal();
     if (round % 50 === 10) await this.#dropStream();
     if (round % 100 === 30) await this.#catchUp();
     if (round % 400 === 70) await this.#checkpoint();
@@ -165,6 +168,15 @@ export class Workload {
         db.putSync(keyOf(number), model.put(number));
       }
       model.checkRows(db.entries(), 0, KEYS);
+    });
+  }
+
+  /** Opens the journal, adds a row after all its others, and closes it. */
+  async #addToJournal() {
+    await this.#visit(path.join(this.#root, 'journal'), async (db) => {
+      const [last] = db.keys({ reverse: true });
+      assert.equal(last?.toString(), this.#journalLength > 0 ? keyOf(this.#journalLength) : undefined);
+      await db.put(keyOf(++this.#journalLength), 'visited');
     });
   }
 

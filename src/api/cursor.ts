@@ -2,7 +2,7 @@ import type { Bound } from '../format/key-order.js';
 import { Side } from '../kernels/generated/constants.js';
 import type { Scan } from '../read/scan.js';
 import { ShaleError } from '../util/errors.js';
-import { closeScan, watchScan } from './scan-finalizer.js';
+import { dismissGuard, guardScan, type ScanGuard } from './scan-finalizer.js';
 import type { TableContext } from './table-context.js';
 
 interface Row<KeyOut, ValueOut> {
@@ -18,6 +18,7 @@ interface Row<KeyOut, ValueOut> {
  */
 export class Cursor<Key, KeyOut, ValueOut> {
   readonly #context: TableContext<Key, never, KeyOut, ValueOut>;
+  readonly #guard: ScanGuard;
   #scan: Scan | undefined;
   #row: Row<KeyOut, ValueOut> | undefined;
   /** Whether the last move went backwards. It is undefined before the first move. */
@@ -28,7 +29,7 @@ export class Cursor<Key, KeyOut, ValueOut> {
   constructor(context: TableContext<Key, never, KeyOut, ValueOut>, scan: Scan) {
     this.#context = context;
     this.#scan = scan;
-    watchScan(this, scan);
+    this.#guard = guardScan(scan.pin);
   }
 
   /** Whether the cursor is at a row. */
@@ -84,7 +85,8 @@ export class Cursor<Key, KeyOut, ValueOut> {
 
   /** Releases the SST files that the cursor reads. A later move throws `CLOSED`. */
   close(): void {
-    if (this.#scan) closeScan(this.#scan);
+    if (this.#scan) dismissGuard(this.#guard);
+    this.#scan?.close();
     this.#scan = undefined;
     this.#row = undefined;
   }

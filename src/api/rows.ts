@@ -1,7 +1,7 @@
 import type { RowSource } from '../read/scan.js';
 import type { Store } from '../state/store.js';
 import { TimeSlice } from '../write/pacer.js';
-import { closeScan, watchScan } from './scan-finalizer.js';
+import { dismissGuard, guardScan, type ScanGuard } from './scan-finalizer.js';
 
 const ROWS_BETWEEN_CLOCK_READS = 64;
 
@@ -13,6 +13,7 @@ const ROWS_BETWEEN_CLOCK_READS = 64;
 export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
   readonly #store: Store;
   readonly #decode: (scan: RowSource) => Row;
+  readonly #guard: ScanGuard;
   #scan: RowSource | undefined;
   /**
    * The error that ended the scan. Every later `next` throws it again, so that it cannot pass for the end of the data.
@@ -24,7 +25,7 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
     this.#store = store;
     this.#scan = scan;
     this.#decode = decode;
-    watchScan(this, scan);
+    this.#guard = guardScan(scan.pin);
   }
 
   /** Returns the next row. If reading fails, this call and every later one throw the error. */
@@ -43,7 +44,8 @@ export class Rows<Row> implements IterableIterator<Row>, AsyncIterable<Row> {
 
   /** Ends the iteration and releases what it was reading. A loop calls this when it is left early. */
   return(): IteratorResult<Row, undefined> {
-    if (this.#scan) closeScan(this.#scan);
+    if (this.#scan) dismissGuard(this.#guard);
+    this.#scan?.close();
     this.#scan = undefined;
     return { done: true, value: undefined };
   }

@@ -1,12 +1,11 @@
 // Makes the garbage collector free WebAssembly memories that this thread no longer uses.
 //
 // A memory cannot be freed by hand. It goes only when every thread that saw it has run a full collection. But V8 does
-// not count a shared memory among its reasons to collect, so a quiet thread would keep gigabytes for ever. V8 does count
-// an ordinary `ArrayBuffer`, and starts an incremental collection once those have grown by 64 MiB. So each thread that
-// drops a memory allocates such a buffer, the ballast, and drops that too. The ballast is never touched, and so takes no
-// physical memory. Unlike `gc()`, this needs no flag and does not stop the thread for a whole collection.
+// not count a shared memory among its reasons to collect, so a quiet thread would keep gigabytes for ever. So each thread that
+// drops a memory prompts a collection, as `util/collector-prompt.ts` describes.
 
-const BALLAST_SIZE = 96 << 20;
+import { promptCollector } from '../util/collector-prompt.js';
+
 /** A collection that was already under way may have marked the memory as live, so one prompt is not always enough. */
 const MAX_PROMPTS = 3;
 const MILLISECONDS_BETWEEN_PROMPTS = 250;
@@ -48,11 +47,7 @@ function prompt(): void {
     return;
   }
   schedule(MILLISECONDS_BETWEEN_PROMPTS);
-  try {
-    new ArrayBuffer(BALLAST_SIZE);
-  } catch {
-    // V8 collects before it refuses an allocation, so the prompt has worked all the same.
-  }
+  promptCollector();
 }
 
 function finish(): void {

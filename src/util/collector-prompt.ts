@@ -3,7 +3,8 @@
 // Only the collector can tell a dropped iterator from one that will be read again. But it runs when the JavaScript heap
 // grows, and knows nothing of the files that such a small object keeps, so in a quiet program it may never run. V8 does
 // start an incremental collection once 64 MiB of array buffers have been allocated since the last. So the prompt is to
-// allocate one such buffer. Its pages are never touched, and take no memory.
+// allocate one such buffer. Its pages are never touched, and take no memory. Unlike `gc()`, this needs no flag and
+// does not stop the thread for a whole collection.
 //
 // A prompt is given only when the same holder has been seen at two checks in a row. The checks become rarer for as long
 // as their prompts find nothing, and rarer as the heap grows, so a program that holds an iterator on purpose pays little.
@@ -11,7 +12,7 @@
 import { setTimeout } from 'node:timers';
 import { builtin } from './builtin.js';
 
-const PROMPT_BYTES = 80 << 20;
+const PROMPT_BYTES = 96 << 20;
 const MIN_DELAY_MILLISECONDS = 2000;
 const MAX_DELAY_MILLISECONDS = 300_000;
 /** This many fruitless prompts bring the least delay up to the most. */
@@ -39,6 +40,7 @@ export function noteCollected(): void {
   fruitlessPrompts = 0;
 }
 
+/** Starts an incremental collection now. */
 export function promptCollector(): void {
   try {
     new ArrayBuffer(PROMPT_BYTES);
