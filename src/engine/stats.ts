@@ -74,6 +74,13 @@ export interface Stats {
     /** The memory that their indexes and filters take, in bytes. */
     readonly bytes: number;
   };
+  /** The memory of what reads remember to spare later reads the work, in bytes. */
+  readonly readCaches: {
+    /** The size of the merged values of keys that have many operands. It is at most 8 MiB. */
+    readonly mergedValueBytes: number;
+    /** The size of the ranges in which scans found only deleted rows. It is at most about 2 MiB for each family. */
+    readonly emptyRangeBytes: number;
+  };
   /** The state of the write-ahead log. */
   readonly wal: {
     /** The number of WAL files that hold unflushed writes. */
@@ -135,6 +142,10 @@ export function gatherStats(engine: Engine): Stats {
       misses: ssts.blocksRead,
     },
     tableCache: { files: ssts.openCount, bytes: ssts.indexMemory },
+    readCaches: {
+      mergedValueBytes: engine.reader.mergeCache.memory,
+      emptyRangeBytes: families.reduce((sum, family) => sum + (family.view.emptyRanges?.memory ?? 0), 0),
+    },
     wal: { files: wals.count, bytes: wals.size, syncs: wals.syncCount },
     flushes: { ...flush },
     compactions: { ...compaction },

@@ -31,6 +31,23 @@ export function contains(order: KeyOrder, { lower, upper }: KeyRange, key: Uint8
   return (!lower || isAfter(lower)) && (!upper || !isAfter(upper));
 }
 
+/** Returns ranges that hold the same keys as these, in order and without overlap. */
+export function unionOfRanges(order: KeyOrder, ranges: readonly KeyRange[]): KeyRange[] {
+  const byLower = ({ lower: a }: KeyRange, { lower: b }: KeyRange): number =>
+    a && b ? compareBounds(order, a, b) : Number(!b) - Number(!a);
+  const union: KeyRange[] = [];
+  for (const range of ranges.toSorted(byLower)) {
+    const last = union.at(-1);
+    if (!last || (last.upper && range.lower && compareBounds(order, last.upper, range.lower) < 0)) {
+      union.push(range);
+    } else {
+      const upper = last.upper && range.upper && laterBound(order, last.upper, range.upper);
+      union[union.length - 1] = { lower: last.lower, upper, prefix: undefined };
+    }
+  }
+  return union;
+}
+
 /** Returns whichever bound comes later in the order. If one is undefined, it returns the other. */
 export function laterBound(order: KeyOrder, a: Bound | undefined, b: Bound | undefined): Bound | undefined {
   return a && b && compareBounds(order, a, b) < 0 ? b : (a ?? b);

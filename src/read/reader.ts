@@ -5,7 +5,7 @@
 // 1. The key is copied into the arena, and one kernel call searches the sources in order. It ignores entries above the
 //    read's sequence, and stops at the first entry that is not a merge operand.
 // 2. On the way, the kernel calls back to read blocks (`sst/sst-cache.ts`), to ask whether a range tombstone covers the
-//    key, and to hand over merge operands.
+//    key, and to hand over merge operands. The search also ends at an operand whose result `merge-cache.ts` remembers.
 // 3. A plain value is copied out of the arena. A blob is read from its file, and merge operands are applied, after the
 //    kernel has finished.
 //
@@ -30,6 +30,7 @@ import type { ScanPin } from '../state/scan-pins.js';
 import type { Store } from '../state/store.js';
 import { notSupported, ShaleError } from '../util/errors.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
+import { MergeCache, Operands } from './merge-cache.js';
 import { ResultAllocator } from './result-allocator.js';
 import type { Scan } from './scan.js';
 
@@ -49,6 +50,7 @@ const READS_IN_FLIGHT = 16;
 export class Reader {
   readonly store: Store;
   readonly results: ResultAllocator;
+  readonly mergeCache = new MergeCache();
   /** Holds a key in the arena for the length of one kernel call. */
   readonly scratch: Scratch;
   /** The scan for which the arena's one merging iterator is positioned, if any. `takeIterator` sets it. */
@@ -61,7 +63,7 @@ export class Reader {
   #sequence = 0;
   #key: Pointer = 0;
   #keyLength = 0;
-  #operands: Buffer[] | undefined;
+  #operands: Operands | undefined;
   /** The size in bytes of the last value that was found, for the statistics. */
   #valueLength = 0;
   /** This reader's cache hits. While it has the kernels, their count of all hits must be added. */
@@ -114,12 +116,12 @@ export class Reader {
       const tombstones = sst === NO_SST ? this.#view?.memtables[rank]?.tombstones : ssts.tombstonesOf(sst);
       return tombstones?.spanAt(arena.slice(this.#key, this.#keyLength), this.#sequence).sequence ?? 0;
     };
-    arena.host.mergeOperand = (value, length) => {
-      this.#operands ??= [];
-      this.#operands.push(this.results.copy(value, length));
-    };
+    arena.host.mergeOperand = (value, length, sequence) => this.#takeOperand(value, length, sequence);
     arena.host.enterTombstones = (rank, sst) => this.iteratorOwner?.tombstones.addSource(rank, ssts.tombstonesOf(sst));
     arena.host.locateTombstones = (key, length) => this.iteratorOwner?.locateTombstones(arena.slice(key, length));
+    arena.host.locateEmptyRange = (key, length) => this.iteratorOwner?.locateEmptyRange(arena.slice(key, length)) ?? 0;
+    arena.host.addEmptyRange = (first, firstLength, last, lastLength, includesLast) =>
+      this.iteratorOwner?.addEmptyRange(arena.slice(first, firstLength), arena.slice(last, lastLength), !!includesLast);
   }
 
   /** Releases the merging iterator, if the scan that has this pin owns it. */
@@ -199,6 +201,22 @@ export class Reader {
     return found;
   }
 
+  /** Keeps an operand of the lookup in progress. Returns true if the result up to it is known, which ends the search. */
+  #takeOperand(value: Pointer, length: number, sequence: number): boolean {
+    this.#operands ??= new Operands();
+    const operands = this.#operands;
+    const merged =
+      this.mergeCache.mayHave(sequence) &&
+      this.mergeCache.find(this.#view as ReadView, this.#arena.slice(this.#key, this.#keyLength), sequence);
+    if (merged) {
+      operands.remembered = { sequence, value: merged };
+      return true;
+    }
+    operands.values.push(this.results.copy(value, length));
+    operands.sequences.push(sequence);
+    return false;
+  }
+
   /** Copies a value out of the arena, in the form that is wanted. */
   #copyValue(at: Pointer, length: number, form: ValueForm): Found {
     this.#valueLength = length;
@@ -213,7 +231,9 @@ export class Reader {
     const operands = this.#operands;
     const base = stored && this.#plainValue(family, kind, stored);
     if (!operands) return base as Buffer;
-    return family.rules.merge(this.results.copy(this.#key, this.#keyLength), base, operands.reverse());
+    const key = this.results.copy(this.#key, this.#keyLength);
+    const isLatest = this.#sequence === this.store.lastSequence;
+    return this.mergeCache.merge(this.#view as ReadView, family.rules, key, base, operands, isLatest);
   }
 
   #plainValue(family: Family, kind: number, stored: Buffer): Buffer {

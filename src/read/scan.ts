@@ -15,9 +15,10 @@
 // 3. An error is thrown only after all the rows before it have been returned, and is never mistaken for the end.
 
 import type { Bound } from '../format/key-order.js';
-import { sideOf } from '../format/range-tombstones.js';
+import { AfterKey, sideOf } from '../format/range-tombstones.js';
 import type { Pointer } from '../kernels/arena.js';
 import { Side } from '../kernels/generated/constants.js';
+import { EmptyRanges } from '../state/empty-ranges.js';
 import type { Family } from '../state/family.js';
 import type { ReadView } from '../state/read-view.js';
 import { ScanPin } from '../state/scan-pins.js';
@@ -132,6 +133,25 @@ export class Scan implements RowSource {
     kernels.scanSetCoveringTombstone(covering.sequence, covering.rank);
   }
 
+  /** Answers the kernel's question of whether an earlier scan found no row around a key, and up to which bound. */
+  locateEmptyRange(key: Uint8Array): number {
+    const span = (this.pin.view as ReadView).emptyRanges?.spanAt(key, this.#sequence);
+    const bound = this.#reverse ? span?.start : span?.end;
+    this.#setBound(this.#reader.store.arena.kernels.scanSetEmptyEnd, bound && { key: bound, side: sideOf(bound) });
+    return span?.sequence ?? 0;
+  }
+
+  /** Records, for later scans, that this one found no row from `first` to `last`. Both keys are copied. */
+  addEmptyRange(first: Uint8Array, last: Uint8Array, includesLast: boolean): void {
+    const view = this.pin.view as ReadView;
+    const { lastSequence, version } = this.#reader.store;
+    const near = this.#reverse ? new AfterKey(first) : new Uint8Array(first);
+    const far = includesLast === this.#reverse ? new Uint8Array(last) : new AfterKey(last);
+    const [start, end] = this.#reverse ? [far, near] : [near, far];
+    view.emptyRanges ??= new EmptyRanges(this.#family.settings.order, Math.max(lastSequence, version.lastSequence));
+    view.emptyRanges.add({ start, end, sequence: this.#sequence });
+  }
+
   #lookUp(key: Buffer): Found | undefined {
     return this.#reader.lookUp(this.#family, this.pin.view as ReadView, this.#sequence, key, this.#shape.values);
   }
@@ -173,7 +193,8 @@ export class Scan implements RowSource {
     else reader.releaseIterator(this.pin);
     if (seekStart !== undefined) meter?.recordSeek(seekStart);
     if (meter) meter.entriesSkipped += skipped;
-    if (skipped > 0) reader.onSkipped(this.#family, skipped);
+    // Scans jump over the empty ranges of a view, and a flush would only make them find those ranges again.
+    if (skipped > 0 && !this.pin.view?.emptyRanges) reader.onSkipped(this.#family, skipped);
   }
 
   /** Takes the merging iterator from whichever scan has it, and seeks it to where this scan carries on. */

@@ -13,6 +13,7 @@ import type { SstMeta } from '../manifest/version-edit.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { SstCache } from '../sst/sst-cache.js';
 import { assert } from '../util/assert.js';
+import type { EmptyRanges } from './empty-ranges.js';
 
 /** The references to one level's SSTs. Successive sets share them for as long as the level does not change. */
 interface HeldLevel {
@@ -77,6 +78,8 @@ export class ReadView {
   readonly pointer: Pointer;
   /** Its memtables, newest first. A memtable has the same position here as in the kernels' list. */
   readonly memtables: readonly Memtable[];
+  /** The ranges in which scans of this view found no row, once there are any. */
+  emptyRanges: EmptyRanges | undefined;
   readonly #arena: Arena;
   readonly #order: KeyOrder;
   /** Its SSTs, newest first: a set for each flush that has replaced a memtable of the view, and then the family's. */

@@ -115,11 +115,12 @@ test('a range delete that covers whole SSTs frees them by itself', async () => {
 test('scans that keep stepping over deletes in the memtable get it flushed', async () => {
   const db = await openForTest();
   await fill(db, 20_000);
-  for (let number = 0; number < 20_000; number++) db.deleteSync(keyOf(number));
-  for (let scans = 0; scans < 10; scans++) expect([...db.keys()]).toEqual([]);
+  // The rows that stay keep the runs of deletes too short for scans to jump over.
+  for (let number = 0; number < 20_000; number++) if (number % 50 > 0) db.deleteSync(keyOf(number));
+  for (let scans = 0; scans < 10; scans++) expect([...db.keys()]).toHaveLength(400);
   await db.waitForCompaction();
   expect(db.stats().columnFamilies.default.memtableBytes).toBe(0);
-  expect(tableCount(db)).toBe(0);
+  expect(db.liveFiles().map(({ entries }) => entries)).toEqual([400]);
 });
 
 test('a manual compaction goes in slices, reports progress and can be aborted', async () => {

@@ -7,7 +7,7 @@ import { nodeFileSystem } from '#dist/fs/node-file-system.js';
 import { Arena } from '#dist/kernels/arena.js';
 import { base64 } from '#dist/kernels/binary.js';
 import { forwardTo } from '#dist/kernels/generated/bindings.js';
-import { ScanRow } from '#dist/kernels/generated/constants.js';
+import { ScanRow, Side } from '#dist/kernels/generated/constants.js';
 import { Scratch } from '#dist/kernels/scratch.js';
 import { writeSources } from '#dist/kernels/sources.js';
 import { FAMILY_DEFAULTS } from '#dist/options/defaults.js';
@@ -138,7 +138,10 @@ export class Rig {
     const { arena } = this;
     const { kernels, registers, host } = arena;
     const operands = [];
-    host.mergeOperand = (at, length) => operands.push(Buffer.from(arena.slice(at, length)));
+    host.mergeOperand = (at, length) => {
+      operands.push(Buffer.from(arena.slice(at, length)));
+      return false;
+    };
     host.coveringSequence = (_rank, id) => this.cache.tombstonesOf(id).spanAt(key, sequence).sequence;
     try {
       const kind = kernels.lookup(view, sequence, this.scratch.hold(key), key.length, false);
@@ -176,6 +179,11 @@ export class Rig {
     const rows = [];
     kernels.scanPrepare(sequence, true, false);
     arena.host.locateTombstones = () => {};
+    arena.host.addEmptyRange = () => {};
+    arena.host.locateEmptyRange = () => {
+      kernels.scanSetEmptyEnd(0, 0, Side.None);
+      return 0;
+    };
     try {
       this.#start(view, options);
       for (let more = true; more; ) {

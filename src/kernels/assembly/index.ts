@@ -14,6 +14,7 @@ export {
   iteratorSetStart,
 } from './iterator/bounds';
 export { compactionCopyPuts } from './iterator/compaction';
+export { scanSetEmptyEnd } from './iterator/dead-runs';
 export { lookup, lookupRelease } from './iterator/lookup';
 export {
   iteratorBypassCache,

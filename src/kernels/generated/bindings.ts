@@ -29,10 +29,13 @@ export interface Kernels {
    * block is full.
    */
   compactionCopyPuts(builder: Pointer, tombstoneSequence: number, oldestSnapshot: number, zeroSequences: boolean): Flag;
+  /** Answers `locateEmptyRange` with the bound up to which its result holds. */
+  scanSetEmptyEnd(key: Pointer, keyLength: number, side: Side): void;
   /**
    * Returns the kind of the entry that resolves a key, and points the registers `value` and `valueLength` at its value.
-   * A key that is deleted or absent gives `Kind.Delete`. Newer merge operands go to the host's `mergeOperand`. The
-   * value is valid until `lookupRelease` or the next lookup.
+   * A key that is deleted or absent gives `Kind.Delete`. Newer merge operands go to the host's `mergeOperand`, and the
+   * result is `Kind.Delete` too if the host ends the search there. The value is valid until
+   * `lookupRelease` or the next lookup.
    */
   lookup(sources: Pointer, sequence: number, key: Pointer, keyLength: number, memtableTombstones: boolean): number;
   /** Unpins the SST and the block that the last lookup ended in. */
@@ -331,8 +334,11 @@ export interface Host {
    * is consulted, or the memtable at `rank` if `sst` is NO_SST.
    */
   coveringSequence(rank: number, sst: number): number;
-  /** Hands over a merge operand that a lookup has met, newest first. The bytes are valid only during the call. */
-  mergeOperand(value: Pointer, length: number): void;
+  /**
+   * Hands over a merge operand that a lookup has met, newest first. The bytes are valid only during the call. Returns
+   * true if the host needs none of the older entries.
+   */
+  mergeOperand(value: Pointer, length: number, sequence: number): boolean;
   /** Reports that the merging iterator has entered an SST that has range tombstones. */
   enterTombstones(rank: number, sst: number): void;
   /**
@@ -340,6 +346,13 @@ export interface Host {
    * holds, with `iteratorSetEdge`.
    */
   locateTombstones(key: Pointer, length: number): void;
+  /** Reports that the scan found no row from the key `first` to the key `last`, in its direction. */
+  addEmptyRange(first: Pointer, firstLength: number, last: Pointer, lastLength: number, includesLast: Flag): void;
+  /**
+   * Returns the sequence of the newest empty range that holds a key and serves the scan, or 0. The host says how far that
+   * answer holds with `scanSetEmptyEnd`.
+   */
+  locateEmptyRange(key: Pointer, length: number): number;
 }
 
 /** Returns a host whose every function calls `missing` with its own name. */
@@ -361,6 +374,8 @@ export function emptyHost(missing: (name: string) => never): Host {
     mergeOperand: () => missing('mergeOperand'),
     enterTombstones: () => missing('enterTombstones'),
     locateTombstones: () => missing('locateTombstones'),
+    addEmptyRange: () => missing('addEmptyRange'),
+    locateEmptyRange: () => missing('locateEmptyRange'),
   };
 }
 
@@ -380,9 +395,11 @@ export function forwardTo(host: Host): Host {
     badBlock: (sst, offset) => host.badBlock(sst, offset),
     nextChunk: (rank) => host.nextChunk(rank),
     coveringSequence: (rank, sst) => host.coveringSequence(rank, sst),
-    mergeOperand: (value, length) => host.mergeOperand(value >>> 0, length),
+    mergeOperand: (value, length, sequence) => host.mergeOperand(value >>> 0, length, sequence),
     enterTombstones: (rank, sst) => host.enterTombstones(rank, sst),
     locateTombstones: (key, length) => host.locateTombstones(key >>> 0, length),
+    addEmptyRange: (first, firstLength, last, lastLength, includesLast) => host.addEmptyRange(first >>> 0, firstLength, last >>> 0, lastLength, includesLast),
+    locateEmptyRange: (key, length) => host.locateEmptyRange(key >>> 0, length),
   };
 }
 

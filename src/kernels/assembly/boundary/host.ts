@@ -42,8 +42,11 @@ export declare function nextChunk(rank: i32): usize;
  * is consulted, or the memtable at `rank` if `sst` is NO_SST.
  */
 export declare function coveringSequence(rank: i32, sst: i32): f64;
-/** Hands over a merge operand that a lookup has met, newest first. The bytes are valid only during the call. */
-export declare function mergeOperand(value: usize, length: u32): void;
+/**
+ * Hands over a merge operand that a lookup has met, newest first. The bytes are valid only during the call. Returns
+ * true if the host needs none of the older entries.
+ */
+export declare function mergeOperand(value: usize, length: u32, sequence: f64): bool;
 /** Reports that the merging iterator has entered an SST that has range tombstones. */
 export declare function enterTombstones(rank: i32, sst: i32): void;
 /**
@@ -51,3 +54,16 @@ export declare function enterTombstones(rank: i32, sst: i32): void;
  * holds, with `iteratorSetEdge`.
  */
 export declare function locateTombstones(key: usize, length: u32): void;
+/** Reports that the scan found no row from the key `first` to the key `last`, in its direction. */
+export declare function addEmptyRange(
+  first: usize,
+  firstLength: u32,
+  last: usize,
+  lastLength: u32,
+  includesLast: bool,
+): void;
+/**
+ * Returns the sequence of the newest empty range that holds a key and serves the scan, or 0. The host says how far that
+ * answer holds with `scanSetEmptyEnd`.
+ */
+export declare function locateEmptyRange(key: usize, length: u32): f64;

@@ -15,8 +15,10 @@ import { isAllocated } from '../memory/checked-heap';
 import { exists, none } from '../memory/heap';
 import { noteRowHit } from '../sst/block-cache';
 import { expectRow, findRow, offerRow } from '../sst/row-cache';
+import { Bound } from './bounds';
 import { Cursor } from './cursor';
 import { SourceList, SourceType } from './sources';
+import { MAX_STEPS, skipInMemtable, skipNewerInSst } from './versions';
 
 /** Stands in for a kind when an entry does not resolve the key. */
 const UNRESOLVED: i32 = -1;
@@ -33,13 +35,27 @@ function consider(trailer: u64, value: usize, valueLength: u32, sequence: f64, t
   if (written > sequence) return UNRESOLVED;
   const kind = kindOf(trailer);
   if (written < tombstoneSequence || isDeletion(kind)) return Kind.Delete;
-  if (kind === Kind.Merge) {
-    mergeOperand(value, valueLength);
-    return UNRESOLVED;
-  }
+  if (kind === Kind.Merge) return mergeOperand(value, valueLength, written) ? Kind.Delete : UNRESOLVED;
   registers.value = value;
   registers.valueLength = valueLength;
   return kind;
+}
+
+/**
+ * Moves on from a version of the key in an SST, after `steps` earlier moves. The versions that are too new come first,
+ * so one search passes them all. A second could go round in circles in a damaged SST.
+ */
+// @inline
+function nextVersionInSst(key: usize, keyLength: u32, sequence: f64, steps: u32): bool {
+  const isFar = steps === MAX_STEPS && sequenceOf(cursor.trailer) > sequence;
+  return isFar ? skipNewerInSst(cursor, key, keyLength, sequence) : cursor.nextInSst();
+}
+
+/** Does the same in a memtable. */
+// @inline
+function nextVersionInMemtable(sequence: f64, steps: u32): bool {
+  const isFar = steps === MAX_STEPS && sequenceOf(cursor.trailer) > sequence;
+  return isFar ? skipInMemtable(cursor, 1, 0, sequence, none<Bound>()) : cursor.stepInMemtable(1);
 }
 
 /** Returns the rank of the SST, among those of unknown order, that has the key's newest visible entry, or -1. */
@@ -54,12 +70,14 @@ function newestUnordered(sources: SourceList, sequence: f64, key: usize, keyLeng
     if (!sst.mayHoldKey(order, key, keyLength, hash)) continue;
     cursor.enterSst(sst);
     let found = cursor.seekSstAfter(key, keyLength, Side.Before);
-    for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInSst()) {
+    for (let steps: u32 = 0; found && cursor.compareTo(key, keyLength) === 0; steps++) {
       const written = sequenceOf(cursor.trailer);
-      if (written > sequence) continue;
-      if (written > highest) newest = rank;
-      highest = max(highest, written);
-      break;
+      if (written <= sequence) {
+        if (written > highest) newest = rank;
+        highest = max(highest, written);
+        break;
+      }
+      found = nextVersionInSst(key, keyLength, sequence, steps);
     }
   }
   return newest;
@@ -67,8 +85,9 @@ function newestUnordered(sources: SourceList, sequence: f64, key: usize, keyLeng
 
 /**
  * Returns the kind of the entry that resolves a key, and points the registers `value` and `valueLength` at its value.
- * A key that is deleted or absent gives `Kind.Delete`. Newer merge operands go to the host's `mergeOperand`. The
- * value is valid until `lookupRelease` or the next lookup.
+ * A key that is deleted or absent gives `Kind.Delete`. Newer merge operands go to the host's `mergeOperand`, and the
+ * result is `Kind.Delete` too if the host ends the search there. The value is valid until
+ * `lookupRelease` or the next lookup.
  */
 export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength: u32, memtableTombstones: bool): i32 {
   if (CHECKED) assert(isAllocated(sources), 'a list of sources must not be used after it is freed');
@@ -89,9 +108,11 @@ export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength
       if (memtableTombstones) tombstoneSequence = coveringSequence(rank, NO_SST);
       if (source.memtable.mayContain(hash)) {
         cursor.seekMemtable(source.memtable, key, keyLength, Side.Before);
-        for (let step = 0; cursor.stepInMemtable(step) && cursor.compareTo(key, keyLength) === 0; step = 1) {
+        let found = cursor.stepInMemtable(0);
+        for (let steps: u32 = 0; found && cursor.compareTo(key, keyLength) === 0; steps++) {
           const outcome = consider(cursor.trailer, cursor.value, cursor.valueLength, sequence, tombstoneSequence);
           if (outcome !== UNRESOLVED) return outcome;
+          found = nextVersionInMemtable(sequence, steps);
         }
       }
     } else {
@@ -115,9 +136,10 @@ export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength
         if (found && !exists(row) && kindOf(cursor.trailer) !== Kind.Merge && cursor.compareTo(key, keyLength) === 0) {
           offerRow(sst.id, cursor.trailer, key, keyLength, cursor.value, cursor.valueLength);
         }
-        for (; found && cursor.compareTo(key, keyLength) === 0; found = cursor.nextInSst()) {
+        for (let steps: u32 = 0; found && cursor.compareTo(key, keyLength) === 0; steps++) {
           const outcome = consider(cursor.trailer, cursor.value, cursor.valueLength, sequence, tombstoneSequence);
           if (outcome !== UNRESOLVED) return outcome;
+          found = nextVersionInSst(key, keyLength, sequence, steps);
         }
       }
     }

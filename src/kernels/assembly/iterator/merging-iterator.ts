@@ -17,6 +17,7 @@ import { Bound, reverse, start } from './bounds';
 import { Cursor } from './cursor';
 import { seek, step } from './source-iterator';
 import { SourceList, SourceType } from './sources';
+import { skipInMemtable } from './versions';
 
 /** The cursors by rank. They are reused, so there is one for each source of the longest list so far. */
 let cursors = none<Bytes>();
@@ -106,6 +107,17 @@ export function advance(): void {
 export function skipTopTo(bound: Bound): void {
   if (!sameKey) previousKey.assign(top.key, top.keyLength);
   restoreHeap(seek(top, bound));
+}
+
+/**
+ * Moves the top cursor, which is a memtable's, to its next entry with a sequence from `lowest` to `highest`. With a
+ * bound, which must be ahead of it, the cursor goes no further than that.
+ */
+export function skipTopToSequences(lowest: f64, highest: f64, bound: Bound): void {
+  if (!sameKey) previousKey.assign(top.key, top.keyLength);
+  const isFound = skipInMemtable(top, reverse ? -1 : 1, lowest, highest, bound);
+  const stopsAtBound = exists(bound) && (!isFound || bound.isCrossedAt(top.key, top.keyLength));
+  restoreHeap(stopsAtBound ? seek(top, bound) : isFound);
 }
 
 /** Positions the merging iterator at its start, and releases whatever it was reading before. */

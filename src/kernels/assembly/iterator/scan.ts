@@ -8,22 +8,27 @@
 // 1. A row whose value is not simply that of a put, such as a merge or a blob, is left for the host to look up.
 // 2. The host owns the range tombstones. The scan knows only the covering tombstone up to the edge, and asks again when
 //    it crosses the edge or enters an SST with more tombstones.
+// 3. Wherever many entries in a row are of no use, the scan seeks instead of stepping: past the versions of a key, under
+//    a range tombstone, and over a range that an earlier scan found empty (`dead-runs.ts`).
 
 import { locateTombstones } from '../boundary/host';
 import { registers } from '../boundary/registers';
 import { isDeletion, Kind, kindOf, Side, sequenceOf } from '../keys/internal-key';
 import { Bytes } from '../memory/bytes';
 import { exists, none } from '../memory/heap';
-import { edge, end, reverse, start } from './bounds';
-import { advance, previousKey, sameKey, skipTopTo, top } from './merging-iterator';
+import { Bound, edge, end, reverse, start } from './bounds';
+import { emptyEnd, emptySequence, endRun, extendRun, isInEmptyRange, resetDeadRuns, runCost } from './dead-runs';
+import { advance, previousKey, sameKey, skipTopTo, skipTopToSequences, top } from './merging-iterator';
 import { tombstoneSstsEntered } from './source-iterator';
+import { SourceType } from './sources';
+import { MAX_STEPS, seekVisibleVersion } from './versions';
 
 /** Stands in for a row's value length when the host must look the value up. The row may then turn out not to exist. */
 export const NEEDS_LOOKUP: i32 = -1;
 /** Stands in for a value length when the key is deleted, or has no visible entry. */
 const NO_ROW: i32 = -2;
-/** Past this many entries of one key, seeking beats stepping. */
-const MAX_STEPS = 16;
+/** About how many steps a seek of one cursor costs. */
+const SEEK_COST: u32 = 4;
 
 /** The lengths of one row of a scan's batch. */
 @unmanaged
@@ -46,6 +51,8 @@ let tombstoneSequence: f64 = 0;
 let tombstoneRank: i32 = 0;
 /** The value of `tombstoneSstsEntered` when the host was last asked for the covering tombstone. */
 let tombstoneKnownFor: u32 = 0;
+/** An entry of the current key with a lower sequence gives no row, because of that tombstone or of an empty range. */
+let lowestLive: f64 = 0;
 let skipped: u32 = 0;
 
 /** Begins a scan at a sequence. Call it before `iteratorSeek`. */
@@ -58,7 +65,9 @@ export function scanPrepare(sequence: f64, withValues: bool, memtableTombstones:
   readSequence = sequence;
   wantsValues = withValues;
   tombstoneSequence = 0;
+  lowestLive = 0;
   tombstoneKnownFor = tombstoneSstsEntered - u32(memtableTombstones);
+  resetDeadRuns();
   scanClear();
 }
 
@@ -66,63 +75,135 @@ export function scanPrepare(sequence: f64, withValues: bool, memtableTombstones:
 export function scanSetCoveringTombstone(sequence: f64, rank: i32): void {
   tombstoneSequence = sequence;
   tombstoneRank = rank;
+  updateLowestLive();
+}
+
+function updateLowestLive(): void {
+  lowestLive = emptySequence > 0 ? max(tombstoneSequence, emptySequence + 1) : tombstoneSequence;
 }
 
 /** Copies the current entry's value if it makes a row, and returns the value's length, NEEDS_LOOKUP or NO_ROW. */
 // @inline
 function takeEntry(): i32 {
   const kind = kindOf(top.trailer);
-  if (isDeletion(kind) || sequenceOf(top.trailer) < tombstoneSequence) return NO_ROW;
+  if (isDeletion(kind) || sequenceOf(top.trailer) < lowestLive) return NO_ROW;
   if (kind !== Kind.Put) return NEEDS_LOOKUP;
   if (!wantsValues) return 0;
   values.append(top.value, top.valueLength);
   return top.valueLength;
 }
 
-/** Steps over every entry of the current key, and returns the result of `takeEntry` for the newest visible one. */
+/** Returns whether the versions of the current key may run on from the top cursor's SST into a neighbour. */
+function mayLeaveSst(): bool {
+  if (top.source.type !== SourceType.SortedRun) return false;
+  const source = top.source;
+  const at = top.sstPosition;
+  return (
+    (at > 0 && source.sst(at - 1).compareLargest(top.key, top.keyLength) === 0) ||
+    (at + 1 < source.sstCount && source.sst(at + 1).compareSmallest(top.key, top.keyLength) === 0)
+  );
+}
+
+/**
+ * Finishes `takeKey` for a key with many versions, by searching each source that has any left. `outcome` is that of the
+ * visible version with the sequence `taken`, which is -1 if there has been none.
+ */
+function takeRestOfKey(outcome: i32, taken: f64, valuesLength: u32): i32 {
+  let result = outcome;
+  let newest = taken;
+  const isResolved = !reverse && taken >= 0;
+  start.set(previousKey.at, previousKey.length, reverse ? Side.Before : Side.After);
+  for (; sameKey; skipTopTo(start)) {
+    if (isResolved || newest === Infinity) continue;
+    if (mayLeaveSst()) {
+      values.length = valuesLength;
+      result = NEEDS_LOOKUP;
+      newest = Infinity;
+    } else if (seekVisibleVersion(top, previousKey.at, previousKey.length, readSequence)) {
+      const sequence = sequenceOf(top.trailer);
+      // Of two entries with one sequence, the newer source's counts. In reverse, that source comes last.
+      if (reverse ? sequence < newest : sequence <= newest) continue;
+      values.length = valuesLength;
+      result = takeEntry();
+      newest = sequence;
+    }
+  }
+  return result;
+}
+
+/** Moves past every entry of the current key, and returns the result of `takeEntry` for the newest visible one. */
 // @inline
 function takeKey(): i32 {
   const valuesLength = values.length;
   let outcome = NO_ROW;
-  let isResolved = false;
-  let steps = 0;
+  let taken: f64 = -1;
+  let steps: u32 = 0;
   do {
     if (++steps > MAX_STEPS) {
-      if (!isResolved) {
-        values.length = valuesLength;
-        outcome = NEEDS_LOOKUP;
-      }
-      start.set(previousKey.at, previousKey.length, reverse ? Side.Before : Side.After);
-      while (sameKey) skipTopTo(start);
+      outcome = takeRestOfKey(outcome, taken, valuesLength);
       break;
     }
-    if (!isResolved && sequenceOf(top.trailer) <= readSequence) {
+    const sequence = sequenceOf(top.trailer);
+    if ((reverse || taken < 0) && sequence <= readSequence) {
       values.length = valuesLength;
       outcome = takeEntry();
-      isResolved = !reverse;
+      taken = sequence;
     }
     advance();
   } while (sameKey);
   skipped += steps - i32(outcome !== NO_ROW);
+  if (outcome === NO_ROW) extendRun(previousKey.at, previousKey.length, steps);
   return outcome;
+}
+
+/** Moves the top cursor on if its entry is one that an earlier scan found to give no row. Returns whether it did. */
+function skipEmptyRange(): bool {
+  const isInRange = isInEmptyRange(top.key, top.keyLength);
+  updateLowestLive();
+  if (!isInRange) return false;
+  // Only the newest memtable can hold entries that came after the range was found empty.
+  const mayHaveRows = top.rank === 0 && emptySequence < readSequence;
+  if (mayHaveRows && sequenceOf(top.trailer) > emptySequence) return false;
+  extendRun(top.key, top.keyLength, SEEK_COST);
+  if (mayHaveRows) skipTopToSequences(emptySequence + 1, readSequence, emptyEnd);
+  else skipTopTo(emptyEnd);
+  return true;
+}
+
+/** Moves the top cursor on if it is under the covering tombstone or too new, and seeking pays. Returns whether it did. */
+function skipBySequence(): bool {
+  // A tombstone is newer than all that older sources hold under it, so they skip it whole.
+  if (tombstoneSequence > 0 && top.rank > tombstoneRank) {
+    extendRun(top.key, top.keyLength, SEEK_COST);
+    skipTopTo(edge);
+    return true;
+  }
+  if (runCost < MAX_STEPS || top.source.type !== SourceType.Memtable) return false;
+  const sequence = sequenceOf(top.trailer);
+  if (sequence >= tombstoneSequence && sequence <= readSequence) return false;
+  extendRun(top.key, top.keyLength, SEEK_COST);
+  skipTopToSequences(tombstoneSequence, readSequence, tombstoneSequence > 0 ? edge : none<Bound>());
+  return true;
 }
 
 /** Gathers rows until one of the limits is reached. Returns false if the scan ended first. */
 export function scanBatch(maxRows: u32, maxBytes: u32): bool {
   scanClear();
   while (rows.length / ROW_SIZE < maxRows && keys.length + values.length < maxBytes) {
-    if (!exists(top) || end.isCrossedAt(top.key, top.keyLength)) return false;
+    if (!exists(top) || end.isCrossedAt(top.key, top.keyLength)) {
+      endRun(previousKey.at, previousKey.length, false);
+      return false;
+    }
+    if ((runCost >= MAX_STEPS || emptySequence > 0) && skipEmptyRange()) continue;
     if (tombstoneKnownFor !== tombstoneSstsEntered || edge.isCrossedAt(top.key, top.keyLength)) {
       tombstoneKnownFor = tombstoneSstsEntered;
+      if (runCost > 0) extendRun(top.key, top.keyLength, MAX_STEPS);
       locateTombstones(top.key, top.keyLength);
     }
-    // A tombstone is newer than all that older sources hold under it, so they skip it whole.
-    if (tombstoneSequence > 0 && top.rank > tombstoneRank) {
-      skipTopTo(edge);
-      continue;
-    }
+    if ((runCost >= MAX_STEPS || tombstoneSequence > 0) && skipBySequence()) continue;
     const valueLength = takeKey();
     if (valueLength === NO_ROW) continue;
+    if (runCost > 0) endRun(previousKey.at, previousKey.length, true);
     keys.append(previousKey.at, previousKey.length);
     const row = changetype<ScanRow>(rows.reserve(ROW_SIZE));
     row.keyLength = previousKey.length;

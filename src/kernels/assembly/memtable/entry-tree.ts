@@ -4,12 +4,14 @@
 //    user keys alone decide its place.
 // 2. Nothing is ever removed, and nodes never move. An insert shifts a leaf's slots, so it invalidates cursors.
 // 3. In an inner node, entry i separates child i from child i + 1. Leaves are linked both ways.
+// 4. A node's `oldest` and `newest` bound the sequences under it, so that a reader can pass whole subtrees
+//    (`iterator/versions.ts`). A split leaves them too wide, since reading the entries would slow down inserts.
 //
 //   node:  the fields of `Node` | i64 heads[FANOUT] | u32 entries[FANOUT] | u32 children[FANOUT + 1], if it is no leaf
 
 import { CHECKED } from '../boundary/checked';
 import { countBelow, countUpTo, headOf, NO_HEAD, skipBetween } from '../keys/heads';
-import { Side } from '../keys/internal-key';
+import { Side, sequenceOf } from '../keys/internal-key';
 import { BumpAllocator } from '../memory/bump-allocator';
 import { compare } from '../memory/bytes';
 import { create, destroy, exists } from '../memory/heap';
@@ -20,8 +22,11 @@ const FANOUT: u32 = 32;
 
 @unmanaged
 export class Node {
+  oldest: f64;
+  newest: f64;
   count: u32;
   isLeaf: bool;
+  parent: Node;
   previous: Node;
   next: Node;
   /** The node's fences, as `heads.ts` describes. A node at either end of the tree lacks one, and its `skip` is 0. */
@@ -51,6 +56,33 @@ export class Node {
 
   @inline child(index: u32): Node {
     return load<Node>(this.childSlot(index));
+  }
+
+  /** The number of a leaf's entries, or of an inner node's children. */
+  @inline get width(): u32 {
+    return this.count + u32(!this.isLeaf);
+  }
+
+  positionOf(child: Node): i32 {
+    let position = 0;
+    while (this.child(position) !== child) position++;
+    return position;
+  }
+
+  /** Widens `oldest` and `newest` to include these. */
+  @inline includeSequences(oldest: f64, newest: f64): void {
+    if (oldest < this.oldest) this.oldest = oldest;
+    if (newest > this.newest) this.newest = newest;
+  }
+
+  /** Makes `oldest` and `newest` as narrow as the node's entries or children allow. */
+  tightenSequences(): void {
+    this.oldest = f64.MAX_VALUE;
+    this.newest = 0;
+    for (let at: u32 = 0; at < this.width; at++) {
+      if (this.isLeaf) this.includeSequences(sequenceOf(this.entry(at).trailer), sequenceOf(this.entry(at).trailer));
+      else this.includeSequences(this.child(at).oldest, this.child(at).newest);
+    }
   }
 
   /** Returns the first slot whose entry is past the bound, or `count`. */
@@ -131,6 +163,7 @@ export class EntryTree {
     memory.fill(at, 0, offsetof<Node>());
     const node = changetype<Node>(at);
     node.isLeaf = isLeaf;
+    node.oldest = f64.MAX_VALUE;
     node.clearHeadsFrom(0);
     return node;
   }
@@ -144,6 +177,8 @@ export class EntryTree {
     right.count = FANOUT - moved;
     left.count = half;
     right.skip = left.skip;
+    right.parent = parent;
+    right.includeSequences(left.oldest, left.newest);
     memory.copy(right.headSlot(0), left.headSlot(moved), right.count << 3);
     memory.copy(right.entrySlot(0), left.entrySlot(moved), right.count << 2);
     if (left.isLeaf) {
@@ -153,6 +188,7 @@ export class EntryTree {
       left.next = right;
     } else {
       memory.copy(right.childSlot(0), left.childSlot(moved), (right.count + 1) << 2);
+      for (let at: u32 = 0; at < right.width; at++) right.child(at).parent = right;
     }
     left.clearHeadsFrom(half);
     left.isTallied = false;
@@ -169,11 +205,15 @@ export class EntryTree {
     if (this.root.count === FANOUT) {
       const root = this.addNode(false);
       store<Node>(root.childSlot(0), this.root);
+      this.root.parent = root;
+      root.tightenSequences();
       this.split(root, 0);
       this.root = root;
     }
+    const sequence = sequenceOf(entry.trailer);
     let node = this.root;
     while (true) {
+      node.includeSequences(sequence, sequence);
       const index = node.search(this.order, entry.key, entry.keyLength, Side.Before);
       node.isTallied = false;
       if (node.isLeaf) {
