@@ -63,6 +63,7 @@ export class MemoryBudget {
   /** @internal The budget's state (`state/budget.ts`), which exists while any of its databases is open. */
   inUse: BudgetInUse | undefined;
 
+  /** Throws `INVALID_ARGUMENT` for an unknown option, or for a size that `open` would refuse. */
   constructor(options?: MemoryBudgetOptions) {
     checkKeys('memory budget options', options, BUDGET_SIZES);
     this.limits = budgetLimits(options ?? {});
