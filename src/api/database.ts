@@ -141,7 +141,7 @@ export class Database extends Table<Raw, Raw, Buffer, Buffer> {
    * A stream holds one WAL file open until its loop is left, the database closes, or the stream is garbage-collected.
    */
   updatesSince(sequence: number, options?: UpdatesOptions): AsyncGenerator<Update, void> {
-    return updatesSince(this.#engine.store, sequence, options);
+    return updatesSince(this.#engine, sequence, options);
   }
 
   /**

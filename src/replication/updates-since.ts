@@ -6,6 +6,7 @@
 // - It does not keep WALs from being deleted, and holds at most one open, which it shares with other streams. It
 //   gives that file up when it ends, when the database closes, or when it has been dropped and is collected.
 
+import type { Engine } from '../engine/engine.js';
 import type { Store } from '../state/store.js';
 import { checkInteger, checkKeys, flag } from '../util/check.js';
 import { noteCollected } from '../util/collector-prompt.js';
@@ -33,7 +34,7 @@ const dropped = new FinalizationRegistry<() => void>((release) => {
 });
 
 export function updatesSince(
-  store: Store,
+  { store, wals }: Engine,
   sequence: number,
   options: UpdatesOptions = {},
 ): AsyncGenerator<Update, void> {
@@ -44,7 +45,7 @@ export function updatesSince(
     throw invalidArgument(`sequence ${sequence} is after the database's last write, ${store.lastSequence}`);
   }
   const last = flag('follow', options.follow) ? undefined : store.lastSequence;
-  const tail = new WalTail(store, sequence + 1);
+  const tail = new WalTail(store, wals, sequence + 1);
   const release = closeWithDatabase(store, tail);
   const updates = stream(store, tail, release, last, options.signal);
   dropped.register(updates, release, release);

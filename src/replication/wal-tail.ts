@@ -4,6 +4,7 @@ import type { ReadableFile } from '../fs/file-system.js';
 import type { Store } from '../state/store.js';
 import { corruption, ShaleError } from '../util/errors.js';
 import { BatchReader, faultIn } from '../wal/batch-reader.js';
+import type { LiveWals } from '../wal/live-wals.js';
 import { LogReader } from '../wal/log-reader.js';
 import { SharedWals } from './shared-wals.js';
 
@@ -12,6 +13,12 @@ interface OpenWal {
   readonly file: ReadableFile;
   /** The offset just past the last record that was read. */
   offset: number;
+}
+
+interface WalStart {
+  readonly number: number;
+  /** The sequence of the WAL's first batch. */
+  readonly first: number;
 }
 
 /**
@@ -25,12 +32,12 @@ export class WalTail {
   next: number;
   readonly #store: Store;
   readonly #wals: SharedWals;
-  /** The first sequence of each WAL after the current one, once it has been read. */
-  readonly #firstSequences = new Map<number, number>();
+  readonly #liveWals: LiveWals;
   /** The WAL that is being read. It stays readable while it is open, even if a flush deletes it. */
   #current: OpenWal | undefined;
 
-  constructor(store: Store, next: number) {
+  constructor(store: Store, liveWals: LiveWals, next: number) {
+    this.#liveWals = liveWals;
     this.#store = store;
     this.#wals = SharedWals.of(store);
     this.next = next;
@@ -41,9 +48,10 @@ export class WalTail {
    * before. Each batch is a copy, which the caller may keep. Throws NOT_FOUND if the next sequence is in no WAL.
    */
   *upTo(last: number): Generator<[batch: BatchReader, first: number]> {
+    const ahead = this.#walsAhead();
     while (this.next <= last) {
       const before = this.next;
-      const { wal, end } = this.#locate();
+      const { wal, end } = this.#locate(ahead);
       const reader = new LogReader(wal.file, wal.number, crc32c, wal.offset);
       const malformed = faultIn(wal.file.path, reader);
       while (this.next <= Math.min(last, end)) {
@@ -67,24 +75,37 @@ export class WalTail {
   }
 
   /**
-   * Opens the WAL that should hold the next sequence, and returns it with the last sequence that it may be trusted for.
+   * Returns the WALs after the current one that the stream has yet to read, newest first. Each starts at a higher
+   * sequence than the one that follows it in the list.
    */
-  #locate(): { wal: OpenWal; end: number } {
-    let end = Number.POSITIVE_INFINITY;
+  #walsAhead(): WalStart[] {
+    const current = this.#current?.number ?? -1;
+    // A listing costs as much as the directory has SSTs, which a stream that keeps up must not pay for each write.
+    if (!this.#store.settings.readOnly && current === this.#liveWals.number) return [];
+    const ahead: WalStart[] = [];
     for (const number of this.#listNewestFirst()) {
-      if (this.#current && number <= this.#current.number) break;
+      if (number <= current) break;
       const first = this.#firstSequenceOf(number);
-      if (first > this.next) {
-        end = Math.min(end, first - 1);
-        continue;
-      }
+      if (first < (ahead.at(-1)?.first ?? Number.POSITIVE_INFINITY)) ahead.push({ number, first });
+      if (first <= this.next) break;
+    }
+    return ahead;
+  }
+
+  /**
+   * Opens the WAL that should hold the next sequence, and returns it with the last sequence that it may be trusted for.
+   * That WAL and the older ones are removed from `ahead`.
+   */
+  #locate(ahead: WalStart[]): { wal: OpenWal; end: number } {
+    let reached: WalStart | undefined;
+    while ((ahead.at(-1)?.first ?? Number.POSITIVE_INFINITY) <= this.next) reached = ahead.pop();
+    if (reached) {
       this.close();
-      for (const known of this.#firstSequences.keys()) if (known <= number) this.#firstSequences.delete(known);
-      const file = this.#wals.retain(number);
-      this.#current = file && { number, file, offset: 0 };
-      break;
+      const file = this.#wals.retain(reached.number);
+      this.#current = file && { number: reached.number, file, offset: 0 };
     }
     if (!this.#current) throw this.#gone();
+    let end = (ahead.at(-1)?.first ?? Number.POSITIVE_INFINITY) - 1;
     for (const { below, lastSequence } of this.#store.walEnds) {
       if (this.#current.number < below) end = Math.min(end, lastSequence);
     }
@@ -105,15 +126,11 @@ export class WalTail {
 
   /** Returns the sequence of a WAL's first batch, or infinity if the WAL is gone or has no record yet. */
   #firstSequenceOf(number: number): number {
-    const known = this.#firstSequences.get(number);
-    if (known !== undefined) return known;
     const file = this.#wals.retain(number);
     try {
       const record = file && new LogReader(file, number, crc32c).next();
       if (!record) return Number.POSITIVE_INFINITY;
-      const { sequence } = new BatchReader(record, (reason) => corruption(file.path, 0, reason));
-      this.#firstSequences.set(number, sequence);
-      return sequence;
+      return new BatchReader(record, (reason) => corruption(file.path, 0, reason)).sequence;
     } finally {
       if (file) this.#wals.release(number);
     }
