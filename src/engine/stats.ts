@@ -67,11 +67,11 @@ export interface Stats {
     /** The number of data blocks that had to be read from their files. */
     readonly misses: number;
   };
-  /** The SST files that are kept open. */
+  /** The SST files that are kept open, and the indexes and filters that are loaded. */
   readonly tableCache: {
     /** The number of open SST files. */
     readonly files: number;
-    /** The memory that their indexes and filters take, in bytes. */
+    /** The memory that indexes and filters take, in bytes. The option `indexCacheSize` bounds it. */
     readonly bytes: number;
   };
   /** The memory of what reads remember to spare later reads the work, in bytes. */
