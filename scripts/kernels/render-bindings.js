@@ -36,7 +36,7 @@ function renderRegisters({ comment, size, fields }) {
   const widthOf = (array) => globalThis[`${array}Array`].BYTES_PER_ELEMENT;
   const memberOf = (array) => `#${array.toLowerCase()}`;
   const create = (array) =>
-    `this.${memberOf(array)} = new ${array}Array(memory, REGISTERS, ${Math.floor(size / widthOf(array))});`;
+    `this.${memberOf(array)} = new ${array}Array(memory, at, ${Math.floor(size / widthOf(array))});`;
   const getter = ({ name, comment, offset, type }) => {
     const array = ARRAYS[type.name];
     const element = `this.${memberOf(array)}[${offset / widthOf(array)}]`;
@@ -46,7 +46,7 @@ function renderRegisters({ comment, size, fields }) {
   };
   const members = spaced([
     arrays.map((array) => `readonly ${memberOf(array)}: ${array}Array;`),
-    block('constructor(memory: SharedArrayBuffer) {', arrays.map(create)),
+    block('constructor(memory: SharedArrayBuffer, at: Pointer = REGISTERS) {', arrays.map(create)),
     ...fields.map(getter),
   ]);
   return [...comment, ...block('export class Registers {', members)];

@@ -1,3 +1,4 @@
+import { currentLenders } from '../kernels/memories.js';
 import { importedFunctions } from '../options/user-modules.js';
 import { loadWithoutThreads } from './program.js';
 import type { SchedulerEvent, SchedulerLink, SchedulerRequest, SchedulerSetup } from './protocol.js';
@@ -24,6 +25,7 @@ export class FallbackLink implements SchedulerLink {
       const program = loadWithoutThreads();
       warnOnce('the thread that opened the database', reason);
       program.shareImports(importedFunctions());
+      program.shareLenders(currentLenders());
       return program.connect(setup, onEvent);
     };
     const listener: ThreadListener = {

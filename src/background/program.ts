@@ -19,7 +19,7 @@
 import { existsSync } from 'node:fs';
 import type { Worker } from 'node:worker_threads';
 import { embeddedZstd } from '../compression/libraries.cjs';
-import { hasRoomForThread, outOfAddressSpace } from '../kernels/address-space.js';
+import { hasRoomFor, outOfAddressSpace } from '../kernels/address-space.js';
 import { builtin } from '../util/builtin.js';
 import { loadInstalled, resolveInstalled } from '../util/installed.js';
 import type { PoolProgram } from './pool/threads.js';
@@ -60,7 +60,7 @@ function shared(text: string): SharedArrayBuffer {
 
 /** Starts the thread that runs the schedulers and owns the pool. Throws if the runtime refuses a thread at once. */
 export function startSchedulerThread(): Worker {
-  if (!hasRoomForThread()) throw outOfAddressSpace('a thread');
+  if (!hasRoomFor({ threads: 2, memories: 1 })) throw outOfAddressSpace('a job on another thread');
   const file = findProgramFile();
   const script = file ? `require(${JSON.stringify(file)}).schedulerThread();` : threadScript('schedulerThread');
   const workerData: PoolProgram = { file, script: shared(threadScript('poolThread')), zstd: shared(embeddedZstd()) };

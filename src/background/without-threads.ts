@@ -6,6 +6,7 @@ import { EventLoopQueue } from './event-loop-queue.js';
 import { type InlineEnvironment, InlineLink, InlineRunner } from './inline-link.js';
 import type { SchedulerEvent, SchedulerLink, SchedulerSetup } from './protocol.js';
 
+export { shareLenders } from '../kernels/memories.js';
 export { shareImports } from '../options/user-modules.js';
 
 const newEnvironment = (): InlineEnvironment => ({ fs: nodeFileSystem, now: Date.now, tasks: new EventLoopQueue() });

@@ -50,8 +50,11 @@ export class BlockCompressor {
    */
   compress(block: Pointer, length: number): number {
     if (this.type === CompressionType.none) return 0;
-    const size = this.#lz4Table ? this.#compressWithKernel(block, length) : this.#compressWithLibrary(block, length);
-    return size < length - length / 8 ? size : 0;
+    const uselessSize = Math.ceil(length - length / 8);
+    const size = this.#lz4Table
+      ? this.#compressWithKernel(block, length, uselessSize)
+      : this.#compressWithLibrary(block, length);
+    return size < uselessSize ? size : 0;
   }
 
   release(): void {
@@ -59,10 +62,10 @@ export class BlockCompressor {
     this.#arena.free(this.#lz4Table);
   }
 
-  #compressWithKernel(block: Pointer, length: number): number {
+  #compressWithKernel(block: Pointer, length: number, uselessSize: number): number {
     this.output = this.#scratch.reserve(length + Math.ceil(length / LZ4_MAX_RATIO) + 32);
     const body = putVarint(this.#arena.bytes, this.output, length);
-    return body - this.output + this.#arena.kernels.lz4Compress(block, length, body, this.#lz4Table);
+    return body - this.output + this.#arena.kernels.lz4Compress(block, length, body, this.#lz4Table, uselessSize);
   }
 
   #compressWithLibrary(block: Pointer, length: number): number {

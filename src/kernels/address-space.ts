@@ -10,7 +10,15 @@ import { ShaleError, systemCode } from '../util/errors.js';
 /** V8 aborts the process if it cannot reserve a new thread's code and heap, so no thread starts with less than this. */
 const ROOM_FOR_THREAD = 256 << 20;
 
+/** A memory that reserves this much has guard regions, since the largest maximum is 4 GiB. */
+const LEAST_GUARDED_SIZE = 6 * 2 ** 30;
+const MOST_GUARDED_SIZE = 10 * 2 ** 30;
+/** Without guard regions, a memory's maximum is chosen to fit, and this is enough room for a useful one. */
+const ROOM_FOR_UNGUARDED_MEMORY = 256 << 20;
+
 let limit: number | undefined;
+/** The address space that one more memory needs. The first reservation shows whether there are guard regions. */
+let roomForMemory = ROOM_FOR_UNGUARDED_MEMORY;
 
 function readProcessFigure(file: string, pattern: RegExp): number | undefined {
   try {
@@ -37,8 +45,9 @@ export function freeAddressSpace(): number {
   return addressSpaceLimit() - 1024 * (readProcessFigure('status', /^VmSize:\s+(\d+)/m) ?? 0);
 }
 
-export function hasRoomForThread(): boolean {
-  return freeAddressSpace() >= ROOM_FOR_THREAD;
+/** Returns whether this many more threads and memories would fit. */
+export function hasRoomFor({ threads = 0, memories = 0 }): boolean {
+  return freeAddressSpace() >= threads * ROOM_FOR_THREAD + memories * roomForMemory;
 }
 
 /** Makes the error for a reservation that failed. Its `cause` has the code `ENOMEM`. */
@@ -49,9 +58,8 @@ export function outOfAddressSpace(purpose: string, cause: Error = new RangeError
     : 'the system refused it';
   return new ShaleError(
     'IO',
-    `there is no address space for ${purpose}: ${state}. Node reserves up to 10 GiB for each WebAssembly memory, and ` +
-      'each open database and each running flush or compaction has one. Raise ulimit -v, run Node with ' +
-      '--disable-wasm-trap-handler, which reserves far less, or let the databases share a MemoryBudget',
+    `there is no address space for ${purpose}: ${state}. Node reserves up to 10 GiB for each WebAssembly memory. ` +
+      'Raise ulimit -v, or run Node with --disable-wasm-trap-handler, which reserves far less',
     { cause: Object.assign(cause, { code: 'ENOMEM' }) },
   );
 }
@@ -63,7 +71,12 @@ export function isOutOfAddressSpace(error: unknown): boolean {
 /** Runs `create`, which makes a WebAssembly memory, and explains its failure if it cannot reserve one. */
 export function reserving<T>(purpose: string, create: () => T): T {
   try {
-    return create();
+    const before = freeAddressSpace();
+    const created = create();
+    const reserved = before - freeAddressSpace();
+    // The difference may include what another thread has reserved meanwhile.
+    if (reserved >= LEAST_GUARDED_SIZE) roomForMemory = Math.min(reserved, MOST_GUARDED_SIZE);
+    return created;
   } catch (error) {
     throw error instanceof RangeError ? outOfAddressSpace(purpose, error) : error;
   }

@@ -6,16 +6,23 @@
 // 3. The memory grows but never moves or shrinks, so a pointer is valid until it is freed.
 // 4. A released arena no longer refers to its memory, so a program that keeps a closed database does not keep that.
 //    For the same reason, other objects must not store an arena's kernels or views.
+//
+// Where the address space has no room for another memory, a new arena is a guest in one that its thread already has. A
+// guest has its own kernels and registers, and takes its blocks from that memory's heap. Its users see no difference.
 
 import { assert } from '../util/assert.js';
 import { ShaleError } from '../util/errors.js';
+import { isAddressSpaceLimited, outOfAddressSpace } from './address-space.js';
 import { forwardTo, type Host, type Kernels, type Pointer, Registers } from './generated/bindings.js';
-import { MAX_PAGES, MODULE_DATA } from './generated/constants.js';
-import { PAGE_SIZE, returnMemory, takeMemory } from './memories.js';
+import { INITIAL_PAGES, MAX_ALLOCATION, MAX_PAGES, MODULE_DATA, REGISTERS } from './generated/constants.js';
+import { endLease, leaseMemory, type MemoryLease, PAGE_SIZE } from './memories.js';
 import { type ArenaMemory, advanceGeneration, bindKernels, missingHost } from './module.js';
 
 export type { ArenaMemory, Pointer };
 export { bindKernels };
+
+/** The room in which a guest keeps its registers. */
+const REGISTERS_ROOM = 1024;
 
 type Parts = Pick<Arena, 'memory' | 'kernels' | 'registers' | 'buffer' | 'bytes' | 'view'>;
 
@@ -57,41 +64,46 @@ export class Arena {
   bytes: Buffer;
   /** A second view of all of `buffer`, which is replaced along with it. */
   view: DataView;
-  readonly #maxPages: number;
+  /** This is undefined once the arena has been released. */
+  #lease: MemoryLease | undefined;
+  /** The blocks that a guest has taken from the heap, which its release gives back. Only a guest has this. */
+  readonly #guestBlocks: Set<Pointer> | undefined;
 
   constructor() {
-    const { memory, maxPages } = takeMemory();
-    this.memory = memory;
-    this.#maxPages = maxPages;
-    this.buffer = memory.buffer;
+    const lease = leaseMemory();
+    const isGuest = lease.heap !== undefined;
+    this.#lease = lease;
+    this.#guestBlocks = isGuest ? new Set() : undefined;
+    this.memory = lease.memory;
+    this.buffer = this.memory.buffer;
     this.bytes = bytesOf(this.buffer);
     this.view = new DataView(this.buffer);
-    this.registers = new Registers(this.buffer);
     this.host.memoryGrew = () => {
       this.buffer = this.memory.buffer;
       this.bytes = bytesOf(this.buffer);
       this.view = new DataView(this.buffer);
     };
-    this.host.allocateNearLimit = (size) => {
-      try {
-        return this.kernels.allocateOrTrap(size);
-      } catch (cause) {
-        throw this.#full(size >>> 0, cause);
-      }
+    this.host.takeThroughHost = (size) => this.#takeBlock(size >>> 0);
+    this.host.giveThroughHost = (block) => {
+      this.#guestBlocks?.delete(block);
+      this.#lease?.heap?.heapGive(block);
     };
-    advanceGeneration(memory);
-    this.kernels = bindKernels(memory, forwardTo(this.host));
-    this.kernels.heapSetLimit(maxPages);
+    if (!isGuest) advanceGeneration(this.memory);
+    this.kernels = bindKernels(this.memory, forwardTo(this.host));
+    // If V8's first reservation fails, it may silently give a smaller maximum. So under a limit, none is counted on.
+    const surePages = isAddressSpaceLimited() ? INITIAL_PAGES : lease.maxPages;
+    this.kernels.heapSetLimit(isGuest ? 0 : surePages);
     this.kernels.initializeCodecs();
+    lease.heap ??= this.kernels;
+    const registers = isGuest ? this.allocate(REGISTERS_ROOM) : REGISTERS;
+    this.kernels.registersMove(registers);
+    this.registers = new Registers(this.buffer, registers);
   }
 
   /** Returns `size` bytes, not zeroed, that the caller must free. Kernels may use the slack that follows them. */
   allocate(size: number): Pointer {
-    try {
-      return this.kernels.allocate(size) >>> 0;
-    } catch (cause) {
-      throw cause instanceof ShaleError ? cause : this.#full(size, cause);
-    }
+    // A larger size would wrap around in 32 bits. This one is refused all the same.
+    return this.kernels.allocate(Math.min(size, 2 ** 31)) >>> 0;
   }
 
   /** Freeing 0 does nothing. */
@@ -106,19 +118,30 @@ export class Arena {
 
   /** Frees everything in the arena at once. No thread may use the arena, or read its memory, afterwards. */
   release(): void {
-    const { memory } = this;
-    if (memory === releasedParts?.memory) return;
-    advanceGeneration(memory);
+    const lease = this.#lease;
+    if (!lease) return;
+    this.#lease = undefined;
+    for (const block of this.#guestBlocks ?? []) lease.heap?.heapGive(block);
+    this.#guestBlocks?.clear();
     releasedParts ??= makeReleasedParts(this.kernels);
     Object.assign(this, releasedParts);
-    returnMemory({ memory, maxPages: this.#maxPages });
+    endLease(lease);
   }
 
-  #full(size: number, cause: unknown): ShaleError {
-    const most = `it holds at most ${Math.round((this.#maxPages * PAGE_SIZE) / 2 ** 20)} MiB`;
-    const limited = this.#maxPages < MAX_PAGES ? ' under this ulimit -v' : '';
-    const advice = 'Close iterators that are no longer needed, or lower blockCacheSize and dbWriteBufferSize';
-    const message = `there is no room for ${size} more bytes in the database's memory: ${most}${limited}. ${advice}`;
-    return new ShaleError('IO', message, { cause });
+  #takeBlock(size: number): Pointer {
+    const { heap, maxPages } = this.#lease as MemoryLease;
+    try {
+      const block = (heap as Kernels).heapTake(size) >>> 0;
+      this.#guestBlocks?.add(block);
+      return block;
+    } catch (cause) {
+      const wasWithinMaximum = size < MAX_ALLOCATION && this.buffer.byteLength + 2 * size < (maxPages - 2) * PAGE_SIZE;
+      if (wasWithinMaximum && isAddressSpaceLimited()) throw outOfAddressSpace('a WebAssembly memory to grow in');
+      const most = `it holds at most ${Math.round((maxPages * PAGE_SIZE) / 2 ** 20)} MiB`;
+      const limited = maxPages < MAX_PAGES ? ' under this ulimit -v' : '';
+      const advice = 'Close iterators that are no longer needed, or lower blockCacheSize and dbWriteBufferSize';
+      const message = `there is no room for ${size} more bytes in the database's memory: ${most}${limited}. ${advice}`;
+      throw new ShaleError('IO', message, { cause });
+    }
   }
 }

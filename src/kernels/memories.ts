@@ -2,10 +2,13 @@
 //
 // A memory never shrinks, and is costly to reserve and to collect. So a small one is kept a short while for the next
 // arena. A large one is never reused, because a small database that inherited it would hold all of it for life.
+//
+// Under a limit on address space (`address-space.ts`), a memory may get a smaller maximum, and arenas may share one.
 
-import { freeAddressSpace, isAddressSpaceLimited, outOfAddressSpace, reserving } from './address-space.js';
+import { freeAddressSpace, hasRoomFor, isAddressSpaceLimited, outOfAddressSpace, reserving } from './address-space.js';
+import type { Kernels } from './generated/bindings.js';
 import { INITIAL_PAGES, MAX_PAGES } from './generated/constants.js';
-import type { ArenaMemory } from './module.js';
+import { type ArenaMemory, advanceGeneration } from './module.js';
 import { reclaim } from './reclaim.js';
 
 export const PAGE_SIZE = 1 << 16;
@@ -18,34 +21,64 @@ const WORTH_COLLECTING = 8 << 20;
 const AMPLE_ADDRESS_SPACE = 8 * 2 ** 30;
 /** Otherwise it gets this share of what is free, which leaves room for jobs, threads and other databases. */
 const SHARE_OF_ADDRESS_SPACE = 1 / 4;
-const LEAST_MAXIMUM = 64 << 20;
 
-export interface Reservation {
+/** A memory, and the arenas of this thread that lie in it. */
+export interface MemoryLease {
   readonly memory: ArenaMemory;
   /** The size to which the memory can grow. */
   readonly maxPages: number;
+  /** The kernels of the first arena, which sets this. They own the memory's heap, even after that arena's release. */
+  heap: Kernels | undefined;
+  /** How many arenas have not been released. */
+  arenas: number;
 }
 
-const spares = new Map<Reservation, NodeJS.Timeout>();
+const spares = new Map<MemoryLease, NodeJS.Timeout>();
+/** The memories in use that may take guests, least recently chosen first. There are none without a limit. */
+let lenders = new Set<MemoryLease>();
+let prefersSharing = false;
 let droppedBytes = 0;
 
-/** Returns a memory whose contents are undefined. Throws if there is no address space for one. */
-export function takeMemory(): Reservation {
+/** Returns a memory for a new arena, which is a guest if the memory already has a heap. Throws if there is none. */
+export function leaseMemory(): MemoryLease {
   const [spare] = spares.keys();
-  if (spare) return removeSpare(spare);
-  const purpose = 'a WebAssembly memory';
-  const free = freeAddressSpace();
-  const share = free * SHARE_OF_ADDRESS_SPACE;
-  if (share < LEAST_MAXIMUM) throw outOfAddressSpace(purpose);
-  const maxPages = free >= AMPLE_ADDRESS_SPACE ? MAX_PAGES : Math.floor(share / PAGE_SIZE);
-  const limits = { initial: INITIAL_PAGES, maximum: maxPages, shared: true };
-  return { memory: reserving(purpose, () => new WebAssembly.Memory(limits)), maxPages };
+  const [lender] = lenders;
+  // A new memory must leave room for one more, and for the threads, or no flush could run.
+  const mustShare = lender && !spare && (prefersSharing || !hasRoomFor({ threads: 2, memories: 2 }));
+  const lease = mustShare ? lender : spare ? removeSpare(spare) : reserve();
+  lease.arenas++;
+  lenders.delete(lease);
+  if (isAddressSpaceLimited()) lenders.add(lease);
+  return lease;
 }
 
-/** Takes back a memory that no thread uses any more. */
-export function returnMemory(reservation: Reservation): void {
-  if (isLarge(reservation.memory) || spares.size === MAX_SPARES) drop(reservation);
-  else spares.set(reservation, setTimeout(() => drop(removeSpare(reservation)), SPARE_MILLISECONDS).unref());
+function reserve(): MemoryLease {
+  const purpose = 'a WebAssembly memory';
+  const free = freeAddressSpace();
+  if (!hasRoomFor({ memories: 1 })) throw outOfAddressSpace(purpose);
+  const maxPages = free >= AMPLE_ADDRESS_SPACE ? MAX_PAGES : Math.floor((free * SHARE_OF_ADDRESS_SPACE) / PAGE_SIZE);
+  const limits = { initial: INITIAL_PAGES, maximum: maxPages, shared: true };
+  return { memory: reserving(purpose, () => new WebAssembly.Memory(limits)), maxPages, heap: undefined, arenas: 0 };
+}
+
+/** Ends one arena's use of a memory. After the last, no thread may use the memory any more. */
+export function endLease(lease: MemoryLease): void {
+  if (--lease.arenas > 0) return;
+  lenders.delete(lease);
+  lease.heap = undefined;
+  advanceGeneration(lease.memory);
+  if (isLarge(lease.memory) || spares.size === MAX_SPARES) drop(lease);
+  else spares.set(lease, setTimeout(() => drop(removeSpare(lease)), SPARE_MILLISECONDS).unref());
+}
+
+export function currentLenders(): Set<MemoryLease> {
+  return lenders;
+}
+
+/** Lets the background program's copy of this module, when it runs on the caller's thread, use the caller's memories. */
+export function shareLenders(shared: Set<MemoryLease>): void {
+  lenders = shared;
+  prefersSharing = true;
 }
 
 export function dropSpareMemories(): void {
@@ -62,13 +95,13 @@ function isLarge(memory: ArenaMemory): boolean {
   return memory.grow(0) * PAGE_SIZE > MAX_SPARE_SIZE;
 }
 
-function removeSpare(spare: Reservation): Reservation {
+function removeSpare(spare: MemoryLease): MemoryLease {
   clearTimeout(spares.get(spare));
   spares.delete(spare);
   return spare;
 }
 
-function drop({ memory }: Reservation): void {
+function drop({ memory }: MemoryLease): void {
   droppedBytes += memory.buffer.byteLength;
   if (droppedBytes < WORTH_COLLECTING && !isAddressSpaceLimited()) return;
   droppedBytes = 0;

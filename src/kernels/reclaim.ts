@@ -6,6 +6,8 @@
 
 import { promptCollector } from '../util/collector-prompt.js';
 
+
+import { builtin } from '../util/builtin.js';
 /** A collection that was already under way may have marked the memory as live, so one prompt is not always enough. */
 const MAX_PROMPTS = 3;
 const MILLISECONDS_BETWEEN_PROMPTS = 250;
@@ -34,6 +36,18 @@ export function reclaim(memory: object, delay = 0): void {
 /** Waits for a collection that has been asked for without delay and has not begun, if there is one. */
 export async function urgentReclaims(): Promise<void> {
   if (next?.delay === 0) await new Promise<void>((resolve) => waiters.push(resolve));
+}
+
+/** Frees an ordinary buffer without waiting for a collection. Every view of it becomes empty. */
+export function freeAtOnce(buffer: ArrayBuffer & { transfer?(length: number): ArrayBuffer }): void {
+  if (buffer.transfer) {
+    buffer.transfer(0);
+    return;
+  }
+  // Node 20 has no `transfer`, but it frees what is transferred to a closed port.
+  const { port1 } = new (builtin('node:worker_threads').MessageChannel)();
+  port1.close();
+  port1.postMessage(undefined, [buffer]);
 }
 
 function schedule(delay: number): void {

@@ -46,6 +46,7 @@ export interface ImmutableMemtable {
   /** The address of a buffer through which the reading thread copies entries out. Any one key fits in it. */
   readonly staging: Pointer;
   readonly stagingSize: number;
+  readonly longestValue: number;
   readonly tombstones: PackedTombstones;
   readonly oldestWriteTime: number;
 }
@@ -78,6 +79,7 @@ export class Memtable {
   #entrySize = 0;
   #tombstoneSize = 0;
   #longestKey = 0;
+  #longestValue = 0;
   #references = 1;
   #isImmutable = false;
   /** The sequence of the last entry. It is maintained only when CHECKED. */
@@ -120,6 +122,7 @@ export class Memtable {
     this.count++;
     this.#entrySize = arena.kernels.memtableAdd(this.pointer, sequence, kind, key, keyLength, value, valueLength) >>> 0;
     if (keyLength > this.#longestKey) this.#longestKey = keyLength;
+    if (valueLength > this.#longestValue) this.#longestValue = valueLength;
   }
 
   /** Ends the memtable's time as the active one. A flush lists its entries once, and would miss any later entry. */
@@ -149,7 +152,16 @@ export class Memtable {
     };
     const { count, oldestWriteTime } = this;
     return {
-      immutable: { order: this.#order, items, count, staging, stagingSize, tombstones, oldestWriteTime },
+      immutable: {
+        order: this.#order,
+        items,
+        count,
+        staging,
+        stagingSize,
+        longestValue: this.#longestValue,
+        tombstones,
+        oldestWriteTime,
+      },
       unpin,
     };
   }

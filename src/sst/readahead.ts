@@ -3,7 +3,7 @@ import type { Arena, Pointer } from '../kernels/arena.js';
 import { Scratch } from '../kernels/scratch.js';
 import { corruption } from '../util/errors.js';
 import { BLOCK_TRAILER_SIZE } from './footer.js';
-import type { SstFile } from './sst-file.js';
+import { LARGE_BLOCK, type SstFile } from './sst-file.js';
 
 const FIRST_READ = 16 << 10;
 const LARGEST_READ = 256 << 10;
@@ -30,6 +30,7 @@ export class Readahead {
 
   /** Returns a verified and decompressed data block, which the caller must free. */
   readBlock(sstFile: SstFile, offset: number, size: number): Pointer {
+    if (size > LARGE_BLOCK) return sstFile.readDataBlock(offset, size);
     sstFile.checkBounds(offset, size);
     const stored = size + BLOCK_TRAILER_SIZE;
     const follows = sstFile === this.#sstFile && offset >= this.#start && offset <= this.#end;

@@ -34,6 +34,9 @@ const LAYOUT_PROBLEMS = {
   [BlockFooter.LaterLayout]: 'a layout of a later RocksDB',
 };
 
+/** A data block above this size passes through no buffer, which would double its memory and then stay that large. */
+export const LARGE_BLOCK = 1 << 20;
+
 export type MetaEntry = [key: Buffer, value: Buffer];
 
 /**
@@ -119,7 +122,26 @@ export class SstFile {
   }
 
   readDataBlock(offset: number, size: number): Pointer {
+    if (size > LARGE_BLOCK) return this.#readLargeDataBlock(offset, size);
     return this.decodeDataBlock(this.readStored(offset, size), offset, size);
+  }
+
+  /** Reads into a block of its own, which is the result if it is not compressed. Its slack takes the trailer. */
+  #readLargeDataBlock(offset: number, size: number): Pointer {
+    const arena = this.#arena;
+    this.checkBounds(offset, size);
+    const stored = arena.kernels.blockAllocate(size);
+    const at = arena.kernels.blockData(stored) >>> 0;
+    let isResult = false;
+    try {
+      this.readStoredInto(at, offset, size);
+      if (arena.bytes[at + size] !== CompressionType.none) return this.decodeDataBlock(at, offset, size);
+      this.#verify(at, offset, size, this.crossChecksData);
+      isResult = true;
+      return this.parseBlockFooter(stored);
+    } finally {
+      if (!isResult) arena.free(stored);
+    }
   }
 
   /** Verifies and decompresses a data block whose stored bytes are already in the arena, at `at`. */
@@ -202,6 +224,12 @@ export class SstFile {
     return this.#checksumEquals(this.#arena.view.getUint32(at + size + 1, true), at, offset, size, isCrossChecked);
   }
 
+  #verify(at: Pointer, offset: number, size: number, isCrossChecked: boolean): void {
+    this.#offset = offset;
+    if (!this.#hasChecksum(at, offset, size, isCrossChecked))
+      throw this.#malformed("the block's checksum does not match");
+  }
+
   #decode(
     at: Pointer,
     offset: number,
@@ -210,11 +238,8 @@ export class SstFile {
     isCrossChecked = this.#isCrossChecked,
   ): Pointer {
     const arena = this.#arena;
-    this.#offset = offset;
     this.#block = 0;
-    if (!this.#hasChecksum(at, offset, length, isCrossChecked)) {
-      throw this.#malformed("the block's checksum does not match");
-    }
+    this.#verify(at, offset, length, isCrossChecked);
     const type = arena.bytes[at + length] as number;
     if (type === CompressionType.none) {
       arena.kernels.copy(this.#allocate(length), at, length);

@@ -2,6 +2,7 @@ import { BufferView } from '../format/buffer-view.js';
 import { ByteWriter } from '../format/byte-writer.js';
 import { Kind } from '../format/internal-key.js';
 import type { Data } from '../format/text.js';
+import { freeAtOnce } from '../kernels/reclaim.js';
 import { invalidArgument } from '../util/errors.js';
 import {
   BATCH_HEADER_SIZE,
@@ -21,6 +22,8 @@ export const MAX_BATCH_SIZE = 512 << 20;
 const SHORT_TEXT = 1 << 16;
 /** `clear` keeps the buffer for reuse unless it has grown beyond this size. */
 const KEPT_CAPACITY = 4 << 20;
+/** A buffer above this size is not left until the garbage collector next happens to run. */
+const HUGE_CAPACITY = 32 << 20;
 
 /** Builds a write batch in the format of `batch-format.ts`. Keys and values are copied as they are added. */
 export class WriteBatch {
@@ -82,6 +85,7 @@ export class WriteBatch {
 
   clear(keptCapacity = KEPT_CAPACITY): void {
     if (this.#writer.bytes.length > keptCapacity) {
+      if (this.#writer.bytes.length > HUGE_CAPACITY) freeAtOnce(this.#writer.bytes.buffer as ArrayBuffer);
       this.#writer = new ByteWriter();
       this.#view = undefined;
       this.#viewed = undefined;

@@ -2,6 +2,7 @@ import { crc32, xxhash3 } from 'hash-wasm';
 import { expect, test } from 'vitest';
 import xxhash from 'xxhash-wasm';
 import { maskCrc } from '#dist/format/crc.js';
+import { crc32c } from '#dist/format/crc32c.js';
 import { bindKernels } from '#dist/kernels/arena.js';
 import { Scratch } from '#dist/kernels/scratch.js';
 import { blockChecksum } from '#dist/sst/checksum.js';
@@ -97,4 +98,16 @@ test('binding the kernels to a memory that is in use changes nothing in it', () 
   const before = Buffer.from(arena.bytes);
   bindKernels(arena.memory, {});
   expect(arena.bytes.equals(before)).toBe(true);
+});
+
+test("the CRC of bytes outside an arena equals the kernel's, from any start and with a seed", () => {
+  const arena = temporaryArena();
+  const bytes = Buffer.alloc(100, 'any bytes \xff\x80 will do', 'latin1').subarray(3);
+  const at = arena.allocate(bytes.length);
+  arena.bytes.set(bytes, at);
+  for (let start = 0; start < 20; start++) {
+    expect(crc32c(bytes, start, 4 * start, 0xfedcba98)).toBe(
+      arena.kernels.crc32c(0xfedcba98, at + start, 3 * start) >>> 0,
+    );
+  }
 });

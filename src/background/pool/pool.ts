@@ -3,14 +3,14 @@
 //
 // Invariants:
 // 1. Compactions never occupy all the threads, so a flush does not wait for a compaction to end.
-// 2. A job runs at most once, even if threads fail to start. Each task carries a claim in shared memory, and only
+// 2. A job never runs twice at once, even if threads fail to start. Each task carries a claim in shared memory, and only
 //    whoever takes the claim may run the job: either a pool thread, or the pool itself when it falls back.
 // 3. Each job's `done` is called exactly once, and never during the call to `run`.
 // 4. A job fails for want of address space only if it ran alone. Otherwise it is deferred until another job has ended,
 //    and so are all jobs that arrive meanwhile. Only then may a flush have to wait for a compaction.
 
 import type { Job, JobResult, JobRunner } from '../../compaction/job.js';
-import { hasRoomForThread, isOutOfAddressSpace, outOfAddressSpace } from '../../kernels/address-space.js';
+import { hasRoomFor, isOutOfAddressSpace, outOfAddressSpace } from '../../kernels/address-space.js';
 import { isClaimed, newClaim, takeClaim } from '../../util/claim.js';
 import { asShaleError, deserializeError, ShaleError } from '../../util/errors.js';
 import { ScriptThreads } from './script-threads.js';
@@ -20,6 +20,13 @@ type Done = (result: JobResult) => void;
 /** Whose threads run the jobs: Piscina's, or those of `ScriptThreads`. */
 type ThreadMode = 'piscina' | 'script';
 
+/** A flush needs two or three times its largest value, so flushes with a value above this size run one at a time. */
+const HUGE_VALUE = 32 << 20;
+
+/** Other threads free their memories a little after they drop them, so even a job that runs alone may succeed later. */
+const MAX_LONE_RETRIES = 8;
+const RETRY_MILLISECONDS = 250;
+
 export class Pool implements JobRunner {
   readonly compactionSlots = MAX_THREADS - 1;
   readonly #program: PoolProgram;
@@ -27,12 +34,13 @@ export class Pool implements JobRunner {
   readonly #onNoThreads: (reason: string) => void;
   /** The compactions that wait for a free slot, oldest first. */
   readonly #waiting = new Map<Job, Done>();
+  /** A function that starts each flush of a huge value, oldest first. Only the first has been called. */
+  readonly #hugeFlushes: (() => void)[] = [];
   /** The tasks that were given to the threads and have not ended. */
   readonly #submitted = new Map<Task, { readonly done: Done; readonly mode: ThreadMode }>();
-  /** The jobs that wait for address space, oldest first. There are none unless a task has been submitted. */
+  /** The jobs that wait for address space, oldest first. The end of each job starts one. */
   readonly #deferred: { readonly job: Job; readonly done: Done }[] = [];
-  /** The task that has had the threads to itself ever since it was submitted, if there is one. */
-  #loneTask: Task | undefined;
+  readonly #loneRetries = new WeakMap<Job, number>();
   #threads: Promise<Threads> | undefined;
   #mode: ThreadMode | 'inline';
   #compactions = 0;
@@ -49,7 +57,8 @@ export class Pool implements JobRunner {
   }
 
   run(job: Job, done: Done): void {
-    if (job.flush) this.#start(job, done);
+    if (job.flush?.memtables.some(({ longestValue }) => longestValue > HUGE_VALUE)) this.#queueHugeFlush(job, done);
+    else if (job.flush) this.#start(job, done);
     else this.#waiting.set(job, done);
     this.#startCompactions();
   }
@@ -60,6 +69,16 @@ export class Pool implements JobRunner {
     const done = this.#waiting.get(job);
     this.#waiting.delete(job);
     if (done) queueMicrotask(() => done({ error: new ShaleError('ABORTED', 'the job was stopped') }));
+  }
+
+  #queueHugeFlush(job: Job, done: Done): void {
+    const start = (): void =>
+      this.#start(job, (result) => {
+        this.#hugeFlushes.shift();
+        this.#hugeFlushes[0]?.();
+        done(result);
+      });
+    if (this.#hugeFlushes.push(start) === 1) start();
   }
 
   #startCompactions(): void {
@@ -76,7 +95,7 @@ export class Pool implements JobRunner {
   }
 
   #start(job: Job, done: Done): void {
-    const mustWait = this.#submitted.size > 0 && (this.#deferred.length > 0 || !hasRoomForThread());
+    const mustWait = this.#submitted.size > 0 && (this.#deferred.length > 0 || !hasRoomFor({ threads: 1 }));
     if (mustWait) this.#deferred.push({ job, done });
     else this.#dispatch(job, done);
   }
@@ -87,7 +106,6 @@ export class Pool implements JobRunner {
   }
 
   async #submit(task: Task, done: Done, mode: ThreadMode): Promise<void> {
-    this.#loneTask = this.#submitted.size === 0 ? task : undefined;
     this.#submitted.set(task, { done, mode });
     let result: JobResult | undefined;
     try {
@@ -100,21 +118,31 @@ export class Pool implements JobRunner {
       result = { error: asShaleError(error, 'IO', 'a worker thread died while writing tables') };
     }
     // If the pool has fallen back meanwhile, the task may have left the map, and its job has been started again.
-    if (result && this.#submitted.delete(task)) this.#finish(task, done, result);
+    if (result && this.#submitted.delete(task)) this.#finish(task.job, done, result);
   }
 
-  #finish(task: Task, done: Done, result: JobResult): void {
-    const isCrowdedOut = 'error' in result && isOutOfAddressSpace(result.error) && task !== this.#loneTask;
-    // A task refers to its database's memory, which could not be collected while the task was kept.
-    if (task === this.#loneTask) this.#loneTask = undefined;
-    if (isCrowdedOut) this.#deferred.unshift({ job: task.job, done });
-    const next = isCrowdedOut && this.#submitted.size > 0 ? undefined : this.#deferred.shift();
+  #finish(job: Job, done: Done, result: JobResult): void {
+    if ('error' in result && isOutOfAddressSpace(result.error) && this.#retry(job, done)) return;
+    const next = this.#deferred.shift();
     if (next) this.#dispatch(next.job, next.done);
-    if (!isCrowdedOut) done(result);
+    done(result);
+  }
+
+  /** Arranges to run a job again that found no address space. Returns false if there is no hope of any. */
+  #retry(job: Job, done: Done): boolean {
+    if (this.#submitted.size > 0) {
+      this.#deferred.unshift({ job, done });
+      return true;
+    }
+    const retries = this.#loneRetries.get(job) ?? 0;
+    if (retries === MAX_LONE_RETRIES) return false;
+    this.#loneRetries.set(job, retries + 1);
+    setTimeout(() => this.#dispatch(job, done), RETRY_MILLISECONDS);
+    return true;
   }
 
   async #startThreads(mode: ThreadMode): Promise<Threads> {
-    if (!hasRoomForThread()) throw outOfAddressSpace('a thread');
+    if (!hasRoomFor({ threads: 1 })) throw outOfAddressSpace('a thread');
     if (mode === 'script') return new ScriptThreads(this.#program);
     const { startPiscina } = await import('./piscina-threads.js');
     return startPiscina(this.#program.file as string, (error) => this.#fallBack(mode, error));
@@ -133,7 +161,6 @@ export class Pool implements JobRunner {
       this.#dispatch(task.job, done);
     }
     if (this.#mode !== 'inline') return;
-    this.#loneTask = undefined;
     for (const { job, done } of this.#deferred.splice(0)) this.#runInline(job, done);
   }
 }

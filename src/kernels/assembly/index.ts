@@ -5,6 +5,7 @@
 
 import './shared';
 
+export { registersMove } from './boundary/registers';
 export * from './codecs';
 export {
   iteratorPrepare,
@@ -27,7 +28,7 @@ export {
 export { scanBatch, scanPrepare, scanResult, scanSetCoveringTombstone } from './iterator/scan';
 export { copy, isAscii } from './memory/bytes';
 export { allocate, free, heapUsage } from './memory/heap';
-export { allocateOrTrap, heapSetLimit } from './memory/tlsf';
+export { heapGive, heapSetLimit, heapTake } from './memory/tlsf';
 export { flushReaderNext, flushReaderStart, flushReaderValue, flushReaderValueLength } from './memtable/flush-reader';
 export {
   memtableAdd,

@@ -10,6 +10,8 @@ type Flag = number;
 
 /** The functions that the WebAssembly module exports. */
 export interface Kernels {
+  /** Gives this instance registers of its own, for when it shares its memory with another on the same thread. */
+  registersMove(at: Pointer): void;
   /** Sets the merging iterator's order and direction, and clears its bounds. Call it before setting any of them. */
   iteratorPrepare(keyOrder: number, isReverse: boolean): void;
   /** Sets the bound at which a scan calls `locateTombstones` again, and at which `compactionCopyPuts` stops. */
@@ -73,10 +75,12 @@ export interface Kernels {
   free(pointer: Pointer): void;
   /** Returns the bytes of all live allocations, with their slack. */
   heapUsage(): number;
-  /** Serves the host's `allocateNearLimit`. A trap leaves the heap as it was. */
-  allocateOrTrap(size: number): Pointer;
-  /** Tells the heap the maximum with which its memory was made, in pages. */
+  /** Returns a block to this instance's own heap. */
+  heapGive(block: Pointer): void;
+  /** Tells the heap how many pages its memory is sure to reach. A limit of 0 makes the kernels a guest's. */
   heapSetLimit(pages: number): void;
+  /** Takes a block from this instance's own heap. If there is no room, it traps and leaves the heap as it was. */
+  heapTake(size: number): Pointer;
   /**
    * Copies as many of the next entries as fit, encoded as in a data block, and returns their size, or 0 at the end. The
    * target must have room for the longest key. An entry that is larger than the target is copied alone and without its
@@ -276,9 +280,9 @@ export interface Kernels {
   /**
    * Returns the compressed size. The target needs room for `length + length / LZ4_MAX_RATIO + 16` bytes. `hashTable`
    * holds the low 16 bits of recent positions. Each is verified before use, so the table need not be cleared between
-   * calls.
+   * calls. Unless `uselessSize` is 0, output that would reach that size may be left unfinished, and that size returned.
    */
-  lz4Compress(source: Pointer, length: number, target: Pointer, hashTable: Pointer): number;
+  lz4Compress(source: Pointer, length: number, target: Pointer, hashTable: Pointer, uselessSize: number): number;
   /** Returns false unless the block is well formed and gives exactly `size` bytes. It may write 32 bytes past them. */
   lz4Decompress(
     source: Pointer,
@@ -304,8 +308,10 @@ export interface Kernels {
 export interface Host {
   /** Reports that an allocation has grown the memory, so that the host's views of it are too short. */
   memoryGrew(): void;
-  /** Returns the result of `allocateOrTrap`, or throws the error for a full arena if that traps. */
-  allocateNearLimit(size: number): Pointer;
+  /** Calls `heapTake` on the kernels that own the heap, and throws the error for a full arena if that traps. */
+  takeThroughHost(size: number): Pointer;
+  /** Calls `heapGive` on the kernels that own the heap. Only a guest needs this. */
+  giveThroughHost(block: Pointer): void;
   /** Loads an SST's index, and hands it over with `sstSetIndex`. */
   loadSst(sst: number): void;
   /** Loads the separators that an SST's index has dropped. The host may drop them again before it returns. */
@@ -359,7 +365,8 @@ export interface Host {
 export function emptyHost(missing: (name: string) => never): Host {
   return {
     memoryGrew: () => missing('memoryGrew'),
-    allocateNearLimit: () => missing('allocateNearLimit'),
+    takeThroughHost: () => missing('takeThroughHost'),
+    giveThroughHost: () => missing('giveThroughHost'),
     loadSst: () => missing('loadSst'),
     loadSeparators: () => missing('loadSeparators'),
     loadFilter: () => missing('loadFilter'),
@@ -383,7 +390,8 @@ export function emptyHost(missing: (name: string) => never): Host {
 export function forwardTo(host: Host): Host {
   return {
     memoryGrew: () => host.memoryGrew(),
-    allocateNearLimit: (size) => host.allocateNearLimit(size),
+    takeThroughHost: (size) => host.takeThroughHost(size),
+    giveThroughHost: (block) => host.giveThroughHost(block >>> 0),
     loadSst: (sst) => host.loadSst(sst),
     loadSeparators: (sst) => host.loadSeparators(sst),
     loadFilter: (sst) => host.loadFilter(sst),
@@ -412,10 +420,10 @@ export class Registers {
   readonly #uint8: Uint8Array;
   readonly #float64: Float64Array;
 
-  constructor(memory: SharedArrayBuffer) {
-    this.#uint32 = new Uint32Array(memory, REGISTERS, 12);
-    this.#uint8 = new Uint8Array(memory, REGISTERS, 48);
-    this.#float64 = new Float64Array(memory, REGISTERS, 6);
+  constructor(memory: SharedArrayBuffer, at: Pointer = REGISTERS) {
+    this.#uint32 = new Uint32Array(memory, at, 12);
+    this.#uint8 = new Uint8Array(memory, at, 48);
+    this.#float64 = new Float64Array(memory, at, 6);
   }
 
   /** The address of a user key. */

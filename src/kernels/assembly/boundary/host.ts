@@ -12,8 +12,10 @@ export const NO_READAHEAD: i32 = -1;
 
 /** Reports that an allocation has grown the memory, so that the host's views of it are too short. */
 export declare function memoryGrew(): void;
-/** Returns the result of `allocateOrTrap`, or throws the error for a full arena if that traps. */
-export declare function allocateNearLimit(size: u32): usize;
+/** Calls `heapTake` on the kernels that own the heap, and throws the error for a full arena if that traps. */
+export declare function takeThroughHost(size: u32): usize;
+/** Calls `heapGive` on the kernels that own the heap. Only a guest needs this. */
+export declare function giveThroughHost(block: usize): void;
 /** Loads an SST's index, and hands it over with `sstSetIndex`. */
 export declare function loadSst(sst: i32): void;
 /** Loads the separators that an SST's index has dropped. The host may drop them again before it returns. */

@@ -22,6 +22,11 @@ export class Registers {
   previousSequence: f64;
 }
 
-export const registers = changetype<Registers>(REGISTERS);
+export let registers = changetype<Registers>(REGISTERS);
+
+/** Gives this instance registers of its own, for when it shares its memory with another on the same thread. */
+export function registersMove(at: usize): void {
+  registers = changetype<Registers>(at);
+}
 
 if (offsetof<Registers>() > REPEAT_PATTERNS - REGISTERS) ERROR('the registers do not fit in their slot');

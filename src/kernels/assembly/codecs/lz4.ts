@@ -54,9 +54,9 @@ function putLiterals(target: usize, literals: usize, count: u32, extraMatch: u32
 /**
  * Returns the compressed size. The target needs room for `length + length / LZ4_MAX_RATIO + 16` bytes. `hashTable`
  * holds the low 16 bits of recent positions. Each is verified before use, so the table need not be cleared between
- * calls.
+ * calls. Unless `uselessSize` is 0, output that would reach that size may be left unfinished, and that size returned.
  */
-export function lz4Compress(source: usize, length: u32, target: usize, hashTable: usize): u32 {
+export function lz4Compress(source: usize, length: u32, target: usize, hashTable: usize, uselessSize: u32): u32 {
   if (CHECKED) assert(hasRoom(hashTable, LZ4_HASH_TABLE_SIZE), 'LZ4 must have its whole hash table');
   const end = source + length;
   const searchEnd = end - min(length, LAST_MATCH_MARGIN);
@@ -85,6 +85,7 @@ export function lz4Compress(source: usize, length: u32, target: usize, hashTable
     literals = matchEnd;
     misses = 1 << SKIP_SHIFT;
   }
+  if (uselessSize && u32(out - target + end - literals) >= uselessSize) return uselessSize;
   return u32(putLiterals(out, literals, u32(end - literals), 0) - target);
 }
 

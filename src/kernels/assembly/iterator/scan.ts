@@ -29,6 +29,8 @@ export const NEEDS_LOOKUP: i32 = -1;
 const NO_ROW: i32 = -2;
 /** About how many steps a seek of one cursor costs. */
 const SEEK_COST: u32 = 4;
+/** A larger value is left for the host to look up, since a copy in the batch would enlarge the arena for good. */
+const MAX_BATCHED_VALUE: u32 = 16 << 20;
 
 /** The lengths of one row of a scan's batch. */
 @unmanaged
@@ -89,6 +91,7 @@ function takeEntry(): i32 {
   if (isDeletion(kind) || sequenceOf(top.trailer) < lowestLive) return NO_ROW;
   if (kind !== Kind.Put) return NEEDS_LOOKUP;
   if (!wantsValues) return 0;
+  if (top.valueLength > MAX_BATCHED_VALUE) return NEEDS_LOOKUP;
   values.append(top.value, top.valueLength);
   return top.valueLength;
 }

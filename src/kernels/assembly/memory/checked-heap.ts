@@ -9,7 +9,7 @@
 
 import { CHECKED } from '../boundary/checked';
 import { GENERATION } from '../boundary/static-memory';
-import { takeBlock } from './tlsf';
+import { giveBlock, takeBlock } from './tlsf';
 
 const LIVE: u32 = 0x4c495645;
 const FREED: u32 = 0x46524545;
@@ -86,7 +86,7 @@ export function checkedFree(pointer: usize): void {
   assert(load<u32>(pointer + header.size) === GUARD, 'writes must stay within an allocation and its slack');
   header.state = FREED;
   memory.fill(pointer, POISON, min(header.size, MAX_POISONED));
-  if (header.size > MAX_QUARANTINED) heap.free(changetype<usize>(header));
+  if (header.size > MAX_QUARANTINED) giveBlock(changetype<usize>(header));
   else quarantine(header);
 }
 
@@ -100,7 +100,7 @@ function quarantine(header: Header): void {
     oldest = leaving.nextInQuarantine;
     quarantined -= leaving.size;
     assert(isPoisoned(leaving.bytes, leaving.size), 'freed memory must not be written to');
-    heap.free(changetype<usize>(leaving));
+    giveBlock(changetype<usize>(leaving));
   }
 }
 

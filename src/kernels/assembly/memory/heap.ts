@@ -9,13 +9,15 @@
 import { CHECKED } from '../boundary/checked';
 import { memoryGrew } from '../boundary/host';
 import { checkedAllocate, checkedFree, checkedSize } from './checked-heap';
-import { takeBlock } from './tlsf';
+import { giveBlock, takeBlock } from './tlsf';
 
 export { MAX_ALLOCATION } from './tlsf';
 
 const SLACK: u32 = 64;
 
 let usage: u32 = 0;
+/** The memory's size when the host last heard of it. Another arena in the same memory may have grown it since. */
+let knownPages = 0;
 
 /** Returns the bytes of all live allocations, with their slack. */
 export function heapUsage(): f64 {
@@ -29,10 +31,12 @@ function sizeOf(pointer: usize): u32 {
 
 /** Returns `size` bytes that the caller must free. They are not zeroed. */
 export function allocate(size: u32): usize {
-  const pages = memory.size();
   const pointer = CHECKED ? checkedAllocate(size + SLACK) : takeBlock(size + SLACK);
   usage += sizeOf(pointer);
-  if (memory.size() !== pages) memoryGrew();
+  if (memory.size() !== knownPages) {
+    knownPages = memory.size();
+    memoryGrew();
+  }
   return pointer;
 }
 
@@ -40,7 +44,7 @@ export function allocate(size: u32): usize {
 export function free(pointer: usize): void {
   if (pointer) usage -= sizeOf(pointer);
   if (CHECKED) checkedFree(pointer);
-  else heap.free(pointer);
+  else giveBlock(pointer);
 }
 
 /** Allocates a struct with every field zeroed. */

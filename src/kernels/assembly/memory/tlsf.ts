@@ -9,8 +9,10 @@
 //    rounded up to the least size in a class.
 // 3. TLSF traps when the memory cannot grow, which says nothing of the cause. So an allocation that may not fit is made
 //    through the host, which turns the trap into an error.
+//
+// The kernels of a guest arena have no heap of their own, and take and give every block through the host.
 
-import { allocateNearLimit } from '../boundary/host';
+import { giveThroughHost, takeThroughHost } from '../boundary/host';
 import { MAX_PAGES } from '../boundary/static-memory';
 
 /** The allocator's limit for one allocation, slack and bookkeeping included. */
@@ -21,13 +23,13 @@ const BLOCK_SIZE_EXCESS: u32 = 12;
 
 let pageLimit = MAX_PAGES;
 
-/** Tells the heap the maximum with which its memory was made, in pages. */
+/** Tells the heap how many pages its memory is sure to reach. A limit of 0 makes the kernels a guest's. */
 export function heapSetLimit(pages: u32): void {
   pageLimit = pages;
 }
 
-/** Serves the host's `allocateNearLimit`. A trap leaves the heap as it was. */
-export function allocateOrTrap(size: u32): usize {
+/** Takes a block from this instance's own heap. If there is no room, it traps and leaves the heap as it was. */
+export function heapTake(size: u32): usize {
   if (size < LARGE) return heap.alloc(size);
   const blockSize = ((size + 15 - BLOCK_SIZE_EXCESS) & ~15) + BLOCK_SIZE_EXCESS;
   const classWidth = u32(1) << (27 - clz(blockSize));
@@ -38,9 +40,20 @@ export function allocateOrTrap(size: u32): usize {
   return heap.realloc(heap.alloc(size), nextClass);
 }
 
+/** Returns a block to this instance's own heap. */
+export function heapGive(block: usize): void {
+  heap.free(block);
+}
+
 // @inline
 export function takeBlock(size: u32): usize {
   // Twice the size covers the rounding to a class.
   const surelyFits = u32(memory.size()) + (size >> 15) + 2 <= pageLimit && size < MAX_ALLOCATION >> 1;
-  return surelyFits ? allocateOrTrap(size) : allocateNearLimit(size);
+  return surelyFits ? heapTake(size) : takeThroughHost(size);
+}
+
+// @inline
+export function giveBlock(block: usize): void {
+  if (pageLimit) heapGive(block);
+  else if (block) giveThroughHost(block);
 }
