@@ -1,13 +1,12 @@
 // Makes the garbage collector free WebAssembly memories that this thread no longer uses.
 //
 // A memory cannot be freed by hand. It goes only when every thread that saw it has run a full collection. But V8 does
-// not count a shared memory among its reasons to collect, so a quiet thread would keep gigabytes for ever. So each thread that
-// drops a memory prompts a collection, as `util/collector-prompt.ts` describes.
-
-import { promptCollector } from '../util/collector-prompt.js';
-
+// not count a shared memory among its reasons to collect, so a quiet thread would keep gigabytes for ever. So each
+// thread that drops a memory prompts a collection, as `util/collector-prompt.ts` describes.
 
 import { builtin } from '../util/builtin.js';
+import { promptCollector } from '../util/collector-prompt.js';
+
 /** A collection that was already under way may have marked the memory as live, so one prompt is not always enough. */
 const MAX_PROMPTS = 3;
 const MILLISECONDS_BETWEEN_PROMPTS = 250;
