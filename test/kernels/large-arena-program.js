@@ -79,8 +79,9 @@ function readBlobs() {
 
 const blobValues = readBlobs();
 assert.ok(blobValues.length > 0);
-for (const [round, level] of [0, 1.6 * GiB, 2 * GiB - 100_000, 3.1 * GiB].entries()) {
+for (const [round, level] of [0, 1.6 * GiB, 2.1 * GiB, 3.1 * GiB].entries()) {
   ballast.raise(kernels, level);
+  assert.ok(kernels.allocate(1000) >>> 0 >= level);
   for (let count = 0; count < 3000; count++) db.get(`absent${count}`);
   for (const name of COMPRESSIONS) await write(name, round);
   for (let count = 0; count < 3; count++, hits++) counters.mergeSync('hits', ONE);
@@ -104,6 +105,5 @@ for (const name of db.columnFamilyNames()) await db.columnFamily(name).compactRa
 for (const name of COMPRESSIONS) await check(db, name);
 assert.equal(counters.get('hits').readUInt32LE(), hits);
 assert.deepEqual((await db.verify()).problems, []);
-assert.ok(kernels.allocate(1000) >>> 0 > 3 * GiB);
 await db.close();
 console.log('done');
