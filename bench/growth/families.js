@@ -43,7 +43,7 @@ export const cases = [
     isClosed: true,
   }),
   withFamilies('open with readOnly', 400, (db) => reopen(db.path, { readOnly: true })),
-  withFamilies('putSync, get in each', 200, (db, names) => {
+  withFamilies('putSync, get in each', 100, (db, names) => {
     for (const table of names.map((name) => db.columnFamily(name))) {
       table.putSync('key', 'value');
       table.get('key');
@@ -52,7 +52,7 @@ export const cases = [
   withFamilies('putSync in one', 500, (db) => range(50_000, (at) => db.putSync(numbered(at), 'value')), {
     fixedWork: true,
   }),
-  withFamilies('transaction over all', 200, (db, names) =>
+  withFamilies('transaction over all', 100, (db, names) =>
     db.transaction((tx) => names.map((name) => tx.in(db.columnFamily(name)).put('key', 'value').get('other'))),
   ),
   withFamilies('flush of all', 50, async (db, names) => {
