@@ -53,7 +53,8 @@ export interface TombstoneSpan {
 
 /**
  * Some tombstones cut into fragments that do not overlap. `bounds` are in key order, and `sequences[i]` is that of the
- * newest tombstone from `bounds[i]` up to the next bound, or 0 if there is none. So n tombstones need at most 2n bounds.
+ * newest tombstone from `bounds[i]` up to the next bound, or 0 if there is none. So n tombstones need at most 2n
+ * bounds.
  */
 interface Fragments {
   readonly bounds: readonly Uint8Array[];

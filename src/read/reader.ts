@@ -201,7 +201,7 @@ export class Reader {
     return found;
   }
 
-  /** Keeps an operand of the lookup in progress. Returns true if the result up to it is known, which ends the search. */
+  /** Keeps an operand of the lookup in progress. Returns true, to end the search, if its result is known. */
   #takeOperand(value: Pointer, length: number, sequence: number): boolean {
     this.#operands ??= new Operands();
     const operands = this.#operands;

@@ -1,6 +1,6 @@
 // Remembers the key ranges in which scans crossed many entries and found no row, so that later scans can jump over them
-// (`kernels/assembly/iterator/dead-runs.ts`). Without that, a queue would step over all its earlier deletes at each read
-// of its first row, for as long as no compaction can drop them.
+// (`kernels/assembly/iterator/dead-runs.ts`). Without that, a queue would step over all its earlier deletes at each
+// read of its first row, for as long as no compaction can drop them.
 //
 // A range that was empty for a reader at sequence S acts like a range tombstone that was written just after S: no entry
 // in it with a sequence up to S gives a row to a reader at S or later. So a write never has to invalidate one.
@@ -51,7 +51,7 @@ export class EmptyRanges {
     this.memory += set.memory - before;
   }
 
-  /** Returns the span around `key`, with the sequence of the newest range over it that serves a reader at `sequence`. */
+  /** Returns the span around `key`, with the sequence of the newest range over it that serves this reader. */
   spanAt(key: Uint8Array, sequence: number): TombstoneSpan {
     const exact = this.#exact.get(sequence)?.spanAt(key, sequence);
     if (exact?.sequence) return exact;

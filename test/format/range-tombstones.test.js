@@ -84,7 +84,7 @@ test.for([
 ])('%s tombstones cost few comparisons, for the newest reader and for old ones', ([, shape]) => {
   const count = 2000;
   let comparisons = 0;
-  // A comparison of two keys multiplies by the order once.
+  // A comparison of two different keys multiplies by the order once.
   const set = new RangeTombstones({
     valueOf() {
       comparisons++;

@@ -8,8 +8,8 @@
 // 1. A row whose value is not simply that of a put, such as a merge or a blob, is left for the host to look up.
 // 2. The host owns the range tombstones. The scan knows only the covering tombstone up to the edge, and asks again when
 //    it crosses the edge or enters an SST with more tombstones.
-// 3. Wherever many entries in a row are of no use, the scan seeks instead of stepping: past the versions of a key, under
-//    a range tombstone, and over a range that an earlier scan found empty (`dead-runs.ts`).
+// 3. Wherever many entries in a row are of no use, the scan seeks instead of stepping: past the versions of a key,
+//    under a range tombstone, and over a range that an earlier scan found empty (`dead-runs.ts`).
 
 import { locateTombstones } from '../boundary/host';
 import { registers } from '../boundary/registers';
@@ -173,7 +173,7 @@ function skipEmptyRange(): bool {
   return true;
 }
 
-/** Moves the top cursor on if it is under the covering tombstone or too new, and seeking pays. Returns whether it did. */
+/** Moves the top cursor on if its entry is covered or too new, and seeking pays. Returns whether it did. */
 function skipBySequence(): bool {
   // A tombstone is newer than all that older sources hold under it, so they skip it whole.
   if (tombstoneSequence > 0 && top.rank > tombstoneRank) {

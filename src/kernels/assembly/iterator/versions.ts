@@ -12,7 +12,7 @@ import { SourceType } from './sources';
 /** Past this many entries that a reader has no use for, searching beats stepping. */
 export const MAX_STEPS: u32 = 16;
 
-/** What the search of a memtable is looking for: a sequence from `lowest` to `highest`, in a direction, up to a bound. */
+/** The search of a memtable looks for a sequence from `lowest` to `highest`, in a direction, up to a limit. */
 let lowest: f64 = 0;
 let highest: f64 = 0;
 let direction: i32 = 1;
