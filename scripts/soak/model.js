@@ -1,4 +1,5 @@
-// What the soak's rows should be. A value follows from its key and a version, so the model holds one integer for each key.
+// What the soak's rows should be. A value follows from its key and a version, so the model holds one integer for each
+// key.
 
 import assert from 'node:assert/strict';
 import { Random } from '../../test/support/random.js';

@@ -2,8 +2,8 @@
 // finalizer releases the scan's pin.
 //
 // A registered object survives every minor collection, with all that it refers to. So what is registered is not the
-// iterator, which has rows, but a small `ScanGuard` that only the iterator refers to. The rows of a dropped iterator are
-// then collected at once, even in a loop that never lets finalizers run.
+// iterator, which has rows, but a small `ScanGuard` that only the iterator refers to. The rows of a dropped iterator
+// are then collected at once, even in a loop that never lets finalizers run.
 //
 // Registering is also slow. So the newest few guards only wait in a list until the next turn of the event loop. Most
 // scans are closed before that, and are never registered.

@@ -31,8 +31,8 @@ export interface Stats {
   /** The memtables and levels of each column family, by name. */
   readonly columnFamilies: Readonly<Record<string, FamilyStats>>;
   /**
-   * The WebAssembly memory that holds the memtables, the caches and the buffers. The databases of a `MemoryBudget` share
-   * one, and each reports all of it.
+   * The WebAssembly memory that holds the memtables, the caches and the buffers. The databases of a `MemoryBudget`
+   * share one, and each reports all of it.
    */
   readonly arena: {
     /** The size of the memory, in bytes. It is about the most that was ever in use at once, since it cannot shrink. */

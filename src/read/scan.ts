@@ -10,8 +10,8 @@
 //
 // 1. A scan's sequence never changes, and its view changes only for one in which that sequence sees the same rows
 //    (`state/scan-pins.ts`). So it returns the same rows however often it has to seek.
-// 2. A scan's pin retains its view until `close`, which keeps the view's memtables and SSTs alive. The scan gives up the
-//    iterator before the pin gives up a view.
+// 2. A scan's pin retains its view until `close`, which keeps the view's memtables and SSTs alive. The scan gives up
+//    the iterator before the pin gives up a view.
 // 3. An error is thrown only after all the rows before it have been returned, and is never mistaken for the end.
 
 import type { Bound } from '../format/key-order.js';

@@ -7,7 +7,8 @@
 // does not stop the thread for a whole collection.
 //
 // A prompt is given only when the same holder has been seen at two checks in a row. The checks become rarer for as long
-// as their prompts find nothing, and rarer as the heap grows, so a program that holds an iterator on purpose pays little.
+// as their prompts find nothing, and rarer as the heap grows, so a program that holds an iterator on purpose pays
+// little.
 
 import { setTimeout } from 'node:timers';
 import { builtin } from './builtin.js';
