@@ -19,6 +19,10 @@ import { evenSample } from '../util/even-sample.js';
 /** A compaction is worth its cost if it frees this many bytes, and this share of the older SSTs that it overlaps. */
 const MIN_DEAD_BYTES = 64 << 10;
 const MIN_DEAD_SHARE = 1 / 4;
+/** It is also worth it if it frees nearly all of them, as when a queue has been drained, unless they hold only a few rows. */
+const NEARLY_ALL = 0.9;
+const FEW_ROWS_SIZE = 2 << 10;
+const CHEAP_REWRITE_SIZE = 1 << 20;
 const SAMPLED_SSTS = 3;
 const SAMPLED_RANGES = 8;
 const INDEX_CACHE_SIZE = 8 << 20;
@@ -38,21 +42,26 @@ export function hidesMuch(fs: FileSystem, directory: string, output: JobOutput, 
   const { order, levels } = familyVersion;
   const deeperIn = (bounds: KeyBounds): Level =>
     levels.flatMap((_, depth) => (depth > level ? overlappingOnLevel(order, levels, depth, bounds) : []));
-  if (deletedRanges.some((range) => deeperIn(range).some((older) => covers(order, range, older)))) return true;
+  if (deletedRanges.some((range) => deeperIn(range).some((deeper) => covers(order, range, deeper)))) return true;
 
   const olderIn = (bounds: KeyBounds): Level => [
     ...overlappingOnLevel(order, [olderOnLevel0], 0, bounds),
     ...deeperIn(bounds),
   ];
-  const olderSize = totalSize(olderIn(boundsOf(order, [sst])));
-  if (olderSize < MIN_DEAD_BYTES) return false;
+  const older = olderIn(boundsOf(order, [sst]));
+  const olderSize = totalSize(older);
+  // A marked SST is about to go with what it hides, so the estimate would be stale. A cheap rewrite needs no estimate.
+  if (level === 0 && olderSize < CHEAP_REWRITE_SIZE && older.some(({ needsCompaction }) => needsCompaction))
+    return true;
+  if (olderSize < FEW_ROWS_SIZE) return false;
+  const enough = Math.min(Math.max(MIN_DEAD_BYTES, MIN_DEAD_SHARE * olderSize), NEARLY_ALL * olderSize);
   const arena = new Arena();
   const ssts = new SstCache(fs, new SstRegistry(arena, { indexCacheSize: INDEX_CACHE_SIZE }), {
     directory,
     maxOpenFiles: 1,
   });
   try {
-    return deadBytes(ssts, order, output, olderIn) >= Math.max(MIN_DEAD_BYTES, MIN_DEAD_SHARE * olderSize);
+    return deadBytes(ssts, order, output, olderIn) >= enough;
   } catch (error) {
     // An older SST that cannot be read must not fail this commit. Whatever needs its entries will report it.
     if (error instanceof ShaleError) return false;

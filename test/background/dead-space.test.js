@@ -47,6 +47,14 @@ test.each(Object.keys(DELETES))('%s: many flushes that each hide few rows add up
   expect(simulated.bytesRewritten).toBeLessThan(4 * 200 * ROW_SIZE);
 });
 
+test.each(Object.keys(DELETES))('%s: a small queue goes once it is drained', async (how) => {
+  const simulated = await queueOf(4);
+  DELETES[how](simulated.db, 0, 4);
+  await simulated.flush();
+  await simulated.settle();
+  expect(simulated.db.liveFiles()).toEqual([]);
+});
+
 test('an older SST that cannot be read does not fail the flush', async () => {
   const simulated = await queueOf(200);
   const [{ name }] = simulated.db.liveFiles();

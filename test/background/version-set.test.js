@@ -94,6 +94,11 @@ describe('a new SST is marked for compaction if a range tombstone of it covers a
     expect(await isMarked({ 0: [sst(1, 'f-m')] }, { deletes: ['a-z'] })).toBe(false);
   });
 
+  test('or if it has deletes over a small SST that is marked', async () => {
+    const tree = { 0: [sst(1, 'f-m', { needsCompaction: true })] };
+    expect([await isMarked(tree, { deletes: ['a-b'] }), await isMarked(tree, {})]).toEqual([true, false]);
+  });
+
   test('or if its job marked it', async () => {
     expect(await isMarked({}, { needsCompaction: true })).toBe(true);
   });
