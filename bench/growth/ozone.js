@@ -229,23 +229,23 @@ const services = [
 ];
 
 const snapshots = [
-  inNamespace('createSnapshot', 'snapshots', 60, withSnapshots),
+  inNamespace('createSnapshot', 'snapshots', 10, withSnapshots),
   inNamespace(
     'listSnapshots',
     'pages',
-    40,
+    10,
     ({ box }) => inTurn(10, () => pageThrough(box.listSnapshots, 'snapshots', (it) => it.name)),
     { prepare: withSnapshots },
   ),
   inNamespace(
     'getFileStatus',
     'snapshots read at once',
-    20,
+    12,
     ({ box, n }) => together(10 * n, (at) => box.getFileStatus({ key: `.snapshot/${named(at % n)}` })),
     { prepare: withSnapshots },
   ),
-  inNamespace('runServices', 'new snapshots', 25, runsServices, { prepare: withSnapshots }),
-  inNamespace('runServices', 'deleted snapshots', 15, runsServices, {
+  inNamespace('runServices', 'new snapshots', 10, runsServices, { prepare: withSnapshots }),
+  inNamespace('runServices', 'deleted snapshots', 6, runsServices, {
     prepare: ({ box, n }) =>
       inTurn(n, async (at) => {
         await together(20, (key) => box.put(named(key)));
