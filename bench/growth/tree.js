@@ -22,7 +22,7 @@ async function ingestAll(db, files) {
 const amongSsts = (call, fixedWork, work) => ({
   call,
   grows: 'SSTs',
-  n: 300,
+  n: 100,
   options: NEVER_SMALL,
   fixedWork,
   async run({ db, n, cost, directory }) {
