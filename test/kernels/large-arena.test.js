@@ -12,23 +12,15 @@ import { temporaryArena } from '../support/ssts.js';
 const MiB = 2 ** 20;
 const here = (file) => path.join(import.meta.dirname, file);
 
-// CI runs the suite on each Node in turn. Node 24 is the one that misreads the length of a large view.
-test.for(['this Node', 'Node 24'])(
-  'on %s, every path works as arenas grow past 3 GiB',
-  { timeout: 300_000 },
-  (runtime, context) => {
-    needsRuntime(context, runtime);
-    const [root, blobs] = [temporaryDirectory(), temporaryDirectory()];
-    fs.cpSync(here('../data/tables/blobs-lz4'), blobs, { recursive: true });
-    const env = { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(here('ballast.cjs'))}` };
-    const [node] = RUNTIMES[runtime];
-    const { stdout, stderr } = spawnSync(node, [here('large-arena-program.js'), root, blobs], {
-      env,
-      encoding: 'utf8',
-    });
-    expect({ stdout, stderr }).toEqual({ stdout: 'done\n', stderr: '' });
-  },
-);
+// .ci/run runs the suite, and so this test, on Node 20, 22 and 24.
+test('every path works as arenas grow past 3 GiB', { timeout: 300_000 }, () => {
+  const [root, blobs] = [temporaryDirectory(), temporaryDirectory()];
+  fs.cpSync(here('../data/tables/blobs-lz4'), blobs, { recursive: true });
+  const env = { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(here('ballast.cjs'))}` };
+  const program = [here('large-arena-program.js'), root, blobs];
+  const { stdout, stderr } = spawnSync(process.execPath, program, { env, encoding: 'utf8' });
+  expect({ stdout, stderr }).toEqual({ stdout: 'done\n', stderr: '' });
+});
 
 test('a full arena gives a clear error to reads and writes, and loses nothing', async ({ onTestFinished }) => {
   const { allocate } = Arena.prototype;
@@ -75,4 +67,24 @@ test('a huge allocation never gets a free block that is slightly too small', () 
   arena.free(smaller);
   const larger = arena.allocate(605 * MiB);
   expect(larger > neighbour || larger + 605 * MiB <= neighbour).toBe(true);
+});
+
+test('on Node 24, code that Maglev compiled for a small arena goes on working past 2 GiB', (context) => {
+  needsRuntime(context, 'Node 24');
+  const dist = (file) => JSON.stringify(new URL(`../../dist/${file}`, import.meta.url));
+  const program = `
+    import { writeUtf8 } from ${dist('format/text.js')};
+    import { Arena } from ${dist('kernels/arena.js')};
+    const arena = new Arena();
+    const at = arena.allocate(100);
+    const write = () => writeUtf8(arena.bytes, 'key', at);
+    %PrepareFunctionForOptimization(writeUtf8);
+    write();
+    %OptimizeMaglevOnNextCall(writeUtf8);
+    write();
+    while (arena.bytes.byteLength < 2 ** 31) arena.allocate(${256 * MiB});
+    console.log(write());`;
+  const flags = ['--allow-natives-syntax', '--input-type=module', '--eval'];
+  const { stdout, stderr } = spawnSync(RUNTIMES['Node 24'][0], [...flags, program], { encoding: 'utf8' });
+  expect({ stdout, stderr }).toEqual({ stdout: '3\n', stderr: '' });
 });
