@@ -122,6 +122,8 @@ export function gatherStats(engine: Engine): Stats {
   const families = [...store.families.values()];
   const now = store.environment.now();
   const ageOf = (time = now): number => Math.max(now - time, 0);
+  // Asking for a read view may build it in the arena, so this comes before the arena is measured.
+  const emptyRangeBytes = families.reduce((sum, family) => sum + (family.view.emptyRanges?.memory ?? 0), 0);
   const { kernels } = store.arena;
   const { flush, compaction, move } = background.totals;
   return {
@@ -144,7 +146,7 @@ export function gatherStats(engine: Engine): Stats {
     tableCache: { files: ssts.openCount, bytes: ssts.indexMemory },
     readCaches: {
       mergedValueBytes: engine.reader.mergeCache.memory,
-      emptyRangeBytes: families.reduce((sum, family) => sum + (family.view.emptyRanges?.memory ?? 0), 0),
+      emptyRangeBytes,
     },
     wal: { files: wals.count, bytes: wals.size, syncs: wals.syncCount },
     flushes: { ...flush },
