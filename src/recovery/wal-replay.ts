@@ -10,7 +10,6 @@
 // A read-only handle runs the same replay again and again, each time from where it stopped.
 
 import type { Malformed } from '../format/byte-reader.js';
-import { crc32c } from '../format/crc32c.js';
 import { walPath } from '../fs/file-names.js';
 import type { ReadableFile } from '../fs/file-system.js';
 import { Scratch } from '../kernels/scratch.js';
@@ -75,12 +74,21 @@ export class WalReplay {
     }
   }
 
+  /** Checks a fragment with the kernel, which for long ones is several times as fast as `format/crc32c.ts`. */
+  readonly #crc32c = (bytes: Uint8Array, start: number, end: number): number => {
+    const { arena } = this.#store;
+    // A copy into shared memory goes by words only if both sides are aligned alike.
+    const at = this.#record.reserve(end - start + 8) + ((bytes.byteOffset + start) & 7);
+    arena.bytes.set(bytes.subarray(start, end), at);
+    return arena.kernels.crc32c(0, at, end - start) >>> 0;
+  };
+
   /** Replays one WAL. Returns false, and replays nothing, if it does not continue the WALs before it. */
   #replayWal({ number, file }: OpenWal): boolean {
     const store = this.#store;
     const start = this.#position?.number === number ? this.#position.size : 0;
     if (this.#position?.number === number && start === 0) this.#position = this.#position.before;
-    const reader = new LogReader(file, number, crc32c, start);
+    const reader = new LogReader(file, number, this.#crc32c, start);
     const malformed = faultIn(file.path, reader);
     let isFirst = start === 0;
     for (let record = reader.next(); record; record = reader.next(), isFirst = false) {
