@@ -109,7 +109,12 @@ export class ObsoleteFilePurger {
       total += size;
       return modified < oldestToKeep || (walSizeLimit > 0 && total > walSizeLimit);
     });
-    for (const { file } of wals.splice(0, newestToGo + 1)) fs.remove(file);
+    // What is remembered of a file may be stale, so the oldest that would stay is looked at again.
+    const isOldNow = (wal: ArchivedWal | undefined): boolean =>
+      wal !== undefined && describe(path.basename(wal.file)).modified < oldestToKeep;
+    let count = newestToGo + 1;
+    while (isOldNow(wals[count])) count++;
+    for (const { file } of wals.splice(0, count)) fs.remove(file);
     this.#archived = wals;
   }
 
