@@ -186,9 +186,15 @@ function groupSize(past: number): number {
 
 /** Merges two lists of fragments into one, in which each key has the higher of its two sequences. */
 function overlay(order: KeyOrder, a: Fragments, b: Fragments): Fragments {
-  const bounds: Uint8Array[] = [];
-  const sequences: number[] = [];
-  let [inA, inB, sequenceA, sequenceB, last] = [0, 0, 0, 0, 0];
+  // Growing the arrays by `push` would make several times as much garbage, which a job's thread is slow to collect.
+  const bounds = new Array<Uint8Array>(a.bounds.length + b.bounds.length);
+  const sequences = new Array<number>(bounds.length);
+  let count = 0;
+  let inA = 0;
+  let inB = 0;
+  let sequenceA = 0;
+  let sequenceB = 0;
+  let last = 0;
   while (inA < a.bounds.length || inB < b.bounds.length) {
     const boundA = a.bounds[inA];
     const boundB = b.bounds[inB];
@@ -197,12 +203,12 @@ function overlay(order: KeyOrder, a: Fragments, b: Fragments): Fragments {
     if (comparison >= 0) sequenceB = b.sequences[inB++] as number;
     const sequence = Math.max(sequenceA, sequenceB);
     if (sequence === last) continue;
-    bounds.push((comparison <= 0 ? boundA : boundB) as Uint8Array);
-    sequences.push(sequence);
+    bounds[count] = (comparison <= 0 ? boundA : boundB) as Uint8Array;
+    sequences[count++] = sequence;
     last = sequence;
   }
-  // An array that grew by `push` has spare room, which a copy drops.
-  return { bounds: bounds.slice(), sequences: sequences.slice() };
+  if (count < bounds.length) bounds.length = sequences.length = count;
+  return { bounds, sequences };
 }
 
 /** Returns the parts of the tombstones that lie from `start` up to `end`. An undefined side is unbounded. */
@@ -213,11 +219,13 @@ export function clipTombstones(
   end: Uint8Array | undefined,
 ): RangeTombstone[] {
   return tombstones
-    .map((tombstone) => ({
-      start: start && compareTombstoneBounds(order, start, tombstone.start) > 0 ? start : tombstone.start,
-      end: end && compareTombstoneBounds(order, end, tombstone.end) < 0 ? end : tombstone.end,
-      sequence: tombstone.sequence,
-    }))
+    .map((tombstone) =>
+      withBounds(
+        tombstone,
+        start && compareTombstoneBounds(order, start, tombstone.start) > 0 ? start : tombstone.start,
+        end && compareTombstoneBounds(order, end, tombstone.end) < 0 ? end : tombstone.end,
+      ),
+    )
     .filter((clipped) => compareTombstoneBounds(order, clipped.start, clipped.end) < 0);
 }
 
@@ -231,6 +239,11 @@ export function clipTombstones(
 export function tombstonesBetweenKeys(order: KeyOrder, tombstones: readonly RangeTombstone[]): RangeTombstone[] {
   const plain = (bound: Uint8Array): Uint8Array => (bound instanceof AfterKey ? new Uint8Array(bound) : bound);
   return tombstones
-    .map(({ start, end, sequence }) => ({ start: plain(start), end: plain(end), sequence }))
-    .filter(({ start, end }) => compareKeys(order, start, end) < 0);
+    .map((tombstone) => withBounds(tombstone, plain(tombstone.start), plain(tombstone.end)))
+    .filter(({ start, end }) => compareTombstoneBounds(order, start, end) < 0);
+}
+
+/** Makes no copy if the bounds are the same, because a job passes all its tombstones through here several times. */
+function withBounds(tombstone: RangeTombstone, start: Uint8Array, end: Uint8Array): RangeTombstone {
+  return start === tombstone.start && end === tombstone.end ? tombstone : { start, end, sequence: tombstone.sequence };
 }
