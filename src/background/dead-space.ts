@@ -59,6 +59,7 @@ export function hidesMuch(fs: FileSystem, directory: string, output: JobOutput, 
   const ssts = new SstCache(fs, new SstRegistry(arena, { indexCacheSize: INDEX_CACHE_SIZE }), {
     directory,
     maxOpenFiles: 1,
+    skipsTombstones: true,
   });
   try {
     return deadBytes(ssts, order, output, olderIn) >= enough;

@@ -40,6 +40,7 @@ export interface SstMemory {
 
 /** What the SSTs of one database or job share. */
 export interface SstOwner {
+  readonly skipsTombstones: boolean;
   readonly openFiles: OpenFiles;
   /** The number of times that a data block was not cached, and came from its file. */
   blocksRead: number;
@@ -128,7 +129,7 @@ export class CachedSst implements IndexHolder {
     const contents = new SstContents(this.sstFile);
     // An ingested SST stores every sequence as 0, and the MANIFEST has the one sequence that they all stand for.
     const sequence = contents.properties.isExternal ? this.#meta.largestSequence : 0;
-    const stored = contents.readTombstones(sequence);
+    const stored = this.owner.skipsTombstones ? [] : contents.readTombstones(sequence);
     const tombstones =
       stored.length > 0
         ? new RangeTombstones(this.#order, tombstonesWithin(stored, this.#meta, this.#order))

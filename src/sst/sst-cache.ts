@@ -22,6 +22,8 @@ import type { SstRegistry } from './sst-registry.js';
 export interface SstCacheOptions {
   readonly directory: string;
   readonly maxOpenFiles: number;
+  /** Is set in a cache that only estimates sizes, so that loading an SST does not read all its range tombstones. */
+  readonly skipsTombstones?: boolean;
   /** Called with an SST's file number when its last reference has been released and its file closed. */
   readonly onUnused?: (number: number) => void;
 }
@@ -32,6 +34,7 @@ export class SstCache implements SstOwner {
   /** Opens files whose reads leave the event loop inside `offThread`. Blob files are opened through it too. */
   readonly files: OffThreadReads;
   readonly openFiles: OpenFiles;
+  readonly skipsTombstones: boolean;
   readonly #registry: SstRegistry;
   readonly #options: SstCacheOptions;
   readonly #byNumber = new Map<number, CachedSst>();
@@ -42,6 +45,7 @@ export class SstCache implements SstOwner {
     this.openFiles = new OpenFiles(this.files, options.directory, options.maxOpenFiles);
     this.#registry = registry;
     this.#options = options;
+    this.skipsTombstones = options.skipsTombstones ?? false;
   }
 
   get openCount(): number {
