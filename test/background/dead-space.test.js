@@ -1,6 +1,7 @@
 // The space of a queue of large rows comes back, although its deletes are few and tiny.
 import { randomBytes } from 'node:crypto';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { SstContents } from '#dist/sst/sst-contents.js';
 import { keyOf, tableBytes } from '../support/databases.js';
 import { SimulatedDatabase } from '../support/simulated-database.js';
 
@@ -63,4 +64,15 @@ test('an older SST that cannot be read does not fail the flush', async () => {
   await simulated.flush();
   await simulated.settle();
   expect([simulated.db.stats().error, simulated.compactions]).toEqual([undefined, []]);
+});
+
+test('the estimate does not read the range tombstones of the older SSTs', async () => {
+  const simulated = await queueOf(200);
+  const readTombstones = vi.spyOn(SstContents.prototype, 'readTombstones');
+  onTestFinished(() => readTombstones.mockRestore());
+  for (const from of [0, 1]) {
+    for (let row = from; row < 20; row += 4) simulated.db.deleteRangeSync(keyOf(row), keyOf(row + 1));
+    await simulated.flush();
+  }
+  expect([simulated.db.liveFiles().length, readTombstones.mock.calls.length]).toEqual([3, 0]);
 });
