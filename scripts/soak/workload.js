@@ -15,12 +15,6 @@ const TENANT_KEYS = 500;
 const LOG_TTL_SECONDS = 10;
 /** A snapshot or an iterator that is held on purpose is checked this many rounds later, after several flushes. */
 const ROUNDS_HELD = 200;
-/**
- * Snapshots are taken only in the first rounds of each cycle. No row expires while a snapshot sees it, so the log would
- * grow for ever if there were never a time without one.
- */
-const ROUNDS_WITH_SNAPSHOTS = 100;
-const SNAPSHOT_CYCLE = 500;
 const ONE = Buffer.of(1, 0, 0, 0, 0, 0, 0, 0);
 const MiB = 1 << 20;
 
@@ -80,10 +74,6 @@ export class Workload {
     await this.#visit(this.#db.path, (db) => this.#model.checkRows(db.entries(), 0, KEYS));
   }
 
-  get #takesSnapshots() {
-    return this.#round % SNAPSHOT_CYCLE < ROUNDS_WITH_SNAPSHOTS;
-  }
-
   #someRange(mostKeys) {
     const start = this.#random.below(KEYS - mostKeys);
     return [start, start + 1 + this.#random.below(mostKeys)];
@@ -141,8 +131,8 @@ export class Workload {
     const table = db.columnFamily(random.pick(db.columnFamilyNames()));
     const from = keyOf(random.below(KEYS));
     if (random.chance(0.7)) table.keys({ gte: from }).next();
-    else table.cursor().seek(from);
-    if (this.#takesSnapshots && random.chance(0.2)) db.snapshot();
+    else if (random.chance(0.8)) table.cursor().seek(from);
+    else db.snapshot();
   }
 
   #holdReaders() {
@@ -150,7 +140,7 @@ export class Workload {
     const [start, end] = this.#someRange(500);
     const rows = db.entries(rangeOf(start, end));
     const first = rows.next();
-    const snapshot = this.#takesSnapshots ? db.snapshot() : undefined;
+    const snapshot = this.#random.chance(0.3) ? db.snapshot() : undefined;
     const check = () => {
       model.checkRows(first.done ? [] : [first.value, ...rows], start, end);
       if (snapshot) model.checkRows(db.entries({ ...rangeOf(start, end), snapshot }), start, end);

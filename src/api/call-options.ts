@@ -74,7 +74,7 @@ export const WRITE_CALL = 'after its options, a write';
 export const CURSOR_KEYS = ['gt', 'gte', 'lt', 'lte', 'prefix', ...READ_KEYS];
 export const RANGE_KEYS = [...CURSOR_KEYS, 'reverse', 'limit'];
 
-export function snapshotOption(options: ReadOptions | undefined): unknown {
+export function snapshotOption(options: ReadOptions | undefined): ReadOptions['snapshot'] {
   if (options === undefined) return undefined;
   checkKeys('the read options', options, READ_KEYS);
   return options.snapshot;

@@ -94,9 +94,10 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     const context = this.#context;
     const { engine, family, valueForm } = context;
     const encoded = Array.from(checkArray('keys', keys), (key) => context.holdKey(key));
-    const sequence = engine.beginRead(family, snapshotOption(options));
+    const snapshot = snapshotOption(options);
+    const sequence = engine.beginRead(family, snapshot);
     const found = encoded.map((key) =>
-      engine.reader.get(family, engine.store.viewAt(family, sequence), sequence, key, valueForm),
+      engine.reader.get(family, engine.store.viewAt(family, sequence, snapshot), sequence, key, valueForm),
     );
     return found.map((value) => (value === undefined ? undefined : context.decodeValue(value)));
   }
@@ -117,8 +118,9 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     const context = this.#context;
     const { engine, family, valueForm } = context;
     const encoded = Array.from(checkArray('keys', keys), (key) => context.holdKey(key));
-    const sequence = engine.beginRead(family, snapshotOption(options));
-    const found = await engine.track(engine.reader.getAsync(family, sequence, encoded, valueForm));
+    const snapshot = snapshotOption(options);
+    const sequence = engine.beginRead(family, snapshot);
+    const found = await engine.track(engine.reader.getAsync(family, sequence, encoded, valueForm, snapshot));
     return found.map((value) => (value === undefined ? undefined : context.decodeValue(value)));
   }
 
@@ -346,8 +348,9 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
     const context = this.#context;
     const { engine, family } = context;
     const encoded = context.encodeKey(key);
-    const sequence = engine.beginRead(family, snapshotOption(options));
-    return engine.reader.get(family, engine.store.viewAt(family, sequence), sequence, encoded, form);
+    const snapshot = snapshotOption(options);
+    const sequence = engine.beginRead(family, snapshot);
+    return engine.reader.get(family, engine.store.viewAt(family, sequence, snapshot), sequence, encoded, form);
   }
 
   #rows<Row>(range: Range<Key> = {}, shape: RowShape, decode: (scan: RowSource) => Row): Rows<Row> {
@@ -362,7 +365,8 @@ export class Table<Key, Value, KeyOut = Key, ValueOut = Value> {
   #scan(range: CursorRange<Key>, shape: RowShape): Scan {
     const { engine, family } = this.#context;
     const keys = rangeOption(this.#context, range);
-    return new Scan(engine.reader, family, engine.beginRead(family, range.snapshot), keys, shape);
+    const { snapshot } = range;
+    return new Scan(engine.reader, family, engine.beginRead(family, snapshot), keys, shape, snapshot);
   }
 
   #estimate(measure: typeof approximateSize, range: CursorRange<Key> = {}): number {

@@ -198,7 +198,13 @@ export class Compactor {
   }
 
   #start(family: FamilyDescriptor, plan: CompactionPlan, manual: Manual | undefined): void {
-    const job = { ...this.#versions.jobFor(family), ...describePlan(this.#tree(family), plan), flush: undefined };
+    const job = {
+      ...this.#versions.jobFor(family),
+      ...describePlan(this.#tree(family), plan),
+      flush: undefined,
+      filtersUnderSnapshots: !manual,
+      hasFiltered: new Int32Array(new SharedArrayBuffer(4)),
+    };
     this.#running.add({ family, plan, started: this.#jobs.start(job), manual });
     this.#picks.delete(family);
     this.#isManualsTurn = !manual;
@@ -214,7 +220,8 @@ export class Compactor {
     const placement = { familyVersion, level: plan.outputLevel, olderOnLevel0 };
     const ssts = started.outputs.map((output) => this.#versions.describeOutput(output, placement, epoch));
     if (plan.outputLevel > plan.level) this.#behind.delete(family);
-    this.#replace(family, plan, ssts, 'compaction', this.#jobs.now() - started.startedAt);
+    const hasFiltered = Atomics.load(started.job.hasFiltered as Int32Array, 0) === 1;
+    this.#replace(family, plan, ssts, 'compaction', this.#jobs.now() - started.startedAt, hasFiltered);
     if (!manual) return;
     const tree = this.#tree(family);
     manual.slices.noteFinished(tree, plan, ssts);
@@ -230,6 +237,7 @@ export class Compactor {
     outputs: Level,
     type: WorkReport['type'],
     milliseconds: number,
+    hasFiltered = false,
   ): void {
     const { level, outputLevel, upper, lower } = plan;
     const removed = [
@@ -247,6 +255,8 @@ export class Compactor {
     this.#versions.commit(
       [{ family: family.id, removed, added }],
       [{ type, family: family.name, ...from, ...to, milliseconds }],
+      undefined,
+      hasFiltered ? family.id : undefined,
     );
   }
 

@@ -128,6 +128,8 @@ export type SchedulerEvent =
       readonly edits: readonly VersionEdit[];
       readonly reports: readonly WorkReport[];
       readonly id?: number;
+      /** The id of a family in which these edits remove or change values, for a compaction filter or a TTL. */
+      readonly filtered?: number;
     }
   | { readonly type: 'done'; readonly id: number; readonly error?: SerializedError }
   | { readonly type: 'progress'; readonly id: number; readonly progress: Progress }

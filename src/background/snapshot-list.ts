@@ -12,11 +12,6 @@ export class SnapshotList {
     return this.#list.first ?? Number.POSITIVE_INFINITY;
   }
 
-  /** The highest sequence number, or -1 if there is no snapshot. */
-  get newest(): number {
-    return this.#list.last ?? -1;
-  }
-
   has(sequence: number): boolean {
     return this.#links.has(sequence);
   }

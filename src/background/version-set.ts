@@ -83,7 +83,7 @@ export class VersionSet {
   }
 
   /** Makes edits durable as one atomic group, applies them, and sends them to the caller's thread. */
-  commit(edits: readonly VersionEdit[], reports: readonly WorkReport[], id?: number): void {
+  commit(edits: readonly VersionEdit[], reports: readonly WorkReport[], id?: number, filtered?: number): void {
     const isNew = (edit: VersionEdit, number: number): boolean =>
       !this.version.families.get(edit.family)?.ssts.has(number);
     const newSsts = edits.flatMap((edit) =>
@@ -91,7 +91,7 @@ export class VersionSet {
     );
     try {
       if (this.#manifest.needsRoll(this.setup.settings.maxManifestSize)) this.rollManifest();
-      this.#post({ type: 'committed', edits: this.#manifest.commit(edits), reports, id });
+      this.#post({ type: 'committed', edits: this.#manifest.commit(edits), reports, id, filtered });
     } catch (error) {
       this.#inDoubt.push(...newSsts);
       throw error;

@@ -8,8 +8,9 @@
 //   that deletes and overwrites reach what they hide.
 // - Periodic compaction. An SST is due once it is old itself, so that a compaction filter sees every row again.
 //
-// No rule can keep a compaction going for ever. Sinking ends at the last level, and by the other two an output is due
-// only some time after it was made. Expiry also leaves an SST alone while snapshots would make the rewrite useless.
+// No rule can keep a compaction going for ever. Sinking ends at the last level, and by the other two an automatic
+// compaction's output is due only some time after it was made. Expiry also leaves an SST alone while it holds only the
+// deletes and old versions that snapshots need.
 
 import { type Level, type Levels, memoizeByLevel } from '../manifest/levels.js';
 import type { SstMeta } from '../manifest/version-edit.js';
@@ -26,10 +27,9 @@ export interface Moment {
   readonly snapshots: LiveSnapshots;
 }
 
-/** The sequence numbers of the live snapshots. With none, `oldest` is infinity and `newest` is -1. */
+/** The sequence numbers of the live snapshots. With none, `oldest` is infinity. */
 export interface LiveSnapshots {
   readonly oldest: number;
-  readonly newest: number;
   has(sequence: number): boolean;
 }
 
@@ -100,8 +100,7 @@ export function* agedSsts(
   }
 }
 
-/** Whether rewriting an SST for its expired rows can change anything. No row that a snapshot sees is expired. */
-function canExpire({ largestSequence, keptFor }: SstMeta, snapshots: LiveSnapshots, isLast: boolean): boolean {
-  if (snapshots.newest >= largestSequence) return false;
+/** Whether rewriting an SST for its expired rows can change anything. */
+function canExpire({ keptFor }: SstMeta, snapshots: LiveSnapshots, isLast: boolean): boolean {
   return !(isLast && keptFor?.every((sequence) => snapshots.has(sequence)));
 }

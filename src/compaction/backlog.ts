@@ -29,7 +29,7 @@ export function leastChargeOf(settings: FamilySettings): number {
 
 /** Whether a compaction is due for any reason but age, so that it is worth starting the background scheduler. */
 export function wantsCompaction(levels: Levels, settings: FamilySettings): boolean {
-  const snapshots = { oldest: Number.POSITIVE_INFINITY, newest: -1, has: () => false };
+  const snapshots = { oldest: Number.POSITIVE_INFINITY, has: () => false };
   return pickCompaction({ levels, settings, running: [] }, { time: -1, snapshots }) !== undefined;
 }
 

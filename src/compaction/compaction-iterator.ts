@@ -5,7 +5,7 @@
 // - dropped if a newer entry of its key is in the same stripe, unless a single delete needs it;
 // - dropped if it is a delete with nothing left to hide;
 // - merged with the entries under it in its stripe, if it is a merge operand;
-// - passed to the compaction filter, if it is a put that no snapshot sees;
+// - passed to the compaction filter, if it is its key's newest entry and a put, unless the job spares what snapshots see;
 // - and otherwise kept.
 //
 // The invariant is that a reader at any live snapshot, or at the newest state, gets the same result from the outputs as
@@ -40,6 +40,7 @@ export class CompactionIterator {
   readonly #order: KeyOrder;
   readonly #rules: ValueRules;
   readonly #filter: ValueRules['filter'];
+  readonly #job: Job;
   readonly #retention: Retention;
   readonly #tombstones: RangeTombstones;
   readonly #outputs: CompactionOutputs;
@@ -68,6 +69,7 @@ export class CompactionIterator {
     this.#order = job.family.settings.order;
     this.#rules = rules;
     this.#filter = job.flush ? undefined : rules.filter;
+    this.#job = job;
     this.#retention = retention;
     this.#tombstones = tombstones;
     this.#outputs = outputs;
@@ -146,7 +148,7 @@ export class CompactionIterator {
       return;
     } else if (kind === Kind.Delete) {
       this.#delete(sequence, kind, arena.slice(key, keyLength));
-    } else if (kind === Kind.Put && this.#filter) {
+    } else if (kind === Kind.Put && this.#filter && !sameKey) {
       this.#put(sequence, Buffer.from(arena.slice(key, keyLength)), Buffer.from(arena.slice(value, valueLength)));
     } else {
       this.#add(sequence, kind, key, keyLength, value, valueLength);
@@ -172,10 +174,12 @@ export class CompactionIterator {
     return true;
   }
 
-  /** Keeps a put as the compaction filter decides. The filter gets only what no snapshot sees. */
+  /** Keeps a put that is its key's newest entry, as the compaction filter decides. */
   #put(sequence: number, key: Buffer, value: Buffer): void {
     const isUnseen = this.#retention.highestSequenceOf(this.#retention.stripeOf(sequence)) === Number.POSITIVE_INFINITY;
-    const verdict = isUnseen ? this.#filter?.(key, value) : undefined;
+    const { filtersUnderSnapshots, hasFiltered } = this.#job;
+    const verdict = isUnseen || filtersUnderSnapshots ? this.#filter?.(key, value) : undefined;
+    if (verdict !== undefined && hasFiltered) Atomics.store(hasFiltered, 0, 1);
     if (verdict === null) this.#delete(sequence, Kind.Delete, key);
     else this.#addBytes(sequence, Kind.Put, key, verdict ?? value);
   }
@@ -186,6 +190,7 @@ export class CompactionIterator {
     const { kernels, registers } = arena;
     const copyValue = (): Buffer => Buffer.from(arena.slice(registers.value, registers.valueLength));
     const key = Buffer.from(arena.slice(registers.key, registers.keyLength));
+    const isNewest = !registers.sameKey;
     const operands: Operand[] = [];
     let hasMore: boolean;
     let isInStripe: boolean;
@@ -208,7 +213,8 @@ export class CompactionIterator {
 
     if (isComplete && isPlain) {
       const merged = attempt(() => merge(key, base?.kind === Kind.Put ? base.value : undefined, values));
-      if (merged) return void this.#put(newest, key, merged);
+      if (merged)
+        return void (isNewest ? this.#put(newest, key, merged) : this.#addBytes(newest, Kind.Put, key, merged));
     } else if (!base && combine && values.length > 1) {
       const combined = attempt(() => combine(key, values));
       if (combined) return void this.#addBytes(newest, Kind.Merge, key, combined);

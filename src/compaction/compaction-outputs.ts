@@ -36,7 +36,7 @@ interface OpenSst {
   consecutiveDeletes: number;
   hasLongDeleteRun: boolean;
   overlap: number;
-  /** In a compaction of a family whose rows expire, the write time of the oldest put that has not expired. */
+  /** In a compaction of a family whose rows expire, the write time of the oldest put that expiry has yet to drop. */
   oldestWriteTime: number;
 }
 
@@ -86,7 +86,9 @@ export class CompactionOutputs {
     const { ttl } = this.#job.family.settings;
     if (ttl && kind === Kind.Put && valueLength >= TIME_SIZE) {
       const written = this.#arena.view.getUint32(value + valueLength - TIME_SIZE, true);
-      if (written + ttl >= this.#job.time) sst.oldestWriteTime = Math.min(sst.oldestWriteTime, written);
+      // An expired put that this job has spared for a snapshot counts, so that an automatic compaction soon drops it.
+      const isSpared = this.#isNewKey && !this.#job.filtersUnderSnapshots;
+      if (isSpared || written + ttl >= this.#job.time) sst.oldestWriteTime = Math.min(sst.oldestWriteTime, written);
     }
     // An entry that a snapshot keeps under a delete does not interrupt the run of deletes.
     if (this.#isNewKey) sst.consecutiveDeletes = isDelete ? sst.consecutiveDeletes + 1 : 0;

@@ -43,6 +43,10 @@ export interface Job {
   readonly stop: Int32Array;
   /** The sequence numbers of the live snapshots, in rising order. */
   readonly snapshots: readonly number[];
+  /** Whether the compaction filter gets values that a snapshot sees too. `state/snapshots.ts` protects its readers. */
+  readonly filtersUnderSnapshots?: boolean;
+  /** The job sets its one element to 1 if the compaction filter or a TTL removes or changes a value. */
+  readonly hasFiltered?: Int32Array;
   readonly flush: FlushInput | undefined;
   /** The input SSTs as sorted runs, newest first. A flush has none. */
   readonly runs: readonly Level[];

@@ -17,7 +17,7 @@ export interface SstMeta {
   readonly epoch?: number;
   /**
    * When the oldest SST that this one was compacted from, however indirectly, was created, in Unix seconds. In a family
-   * whose rows expire, it is when the oldest row that had not yet expired was written.
+   * whose rows expire, it is when the oldest row that expiry has yet to drop was written.
    */
   readonly oldestAncestorTime?: number | undefined;
   /** When this SST was created, in Unix seconds. */

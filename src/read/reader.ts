@@ -27,6 +27,7 @@ import { refusedEntry } from '../options/rocksdb-features.js';
 import type { Family } from '../state/family.js';
 import type { ReadView } from '../state/read-view.js';
 import type { ScanPin } from '../state/scan-pins.js';
+import type { Snapshot } from '../state/snapshots.js';
 import type { Store } from '../state/store.js';
 import { notSupported, ShaleError } from '../util/errors.js';
 import { MAX_KEY_SIZE, roomFor } from '../wal/write-batch.js';
@@ -180,9 +181,10 @@ export class Reader {
     sequence: number,
     keys: readonly Data[],
     form: ValueForm,
+    snapshot: Snapshot | undefined,
   ): Promise<(Found | undefined)[]> {
     const { store } = this;
-    const view = store.viewAt(family, sequence).retain();
+    const view = store.viewAt(family, sequence, snapshot).retain();
     const found = new Array<Found | undefined>(keys.length);
     let next = 0;
     const work = async (): Promise<void> => {

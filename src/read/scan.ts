@@ -22,6 +22,7 @@ import { EmptyRanges } from '../state/empty-ranges.js';
 import type { Family } from '../state/family.js';
 import type { ReadView } from '../state/read-view.js';
 import { ScanPin } from '../state/scan-pins.js';
+import type { Snapshot } from '../state/snapshots.js';
 import { assert, CHECKED } from '../util/assert.js';
 import { asShaleError, type ShaleError } from '../util/errors.js';
 import { earlierBound, type KeyRange, laterBound } from './key-range.js';
@@ -79,7 +80,7 @@ export class Scan implements RowSource {
   #error: ShaleError | undefined;
 
   /** Retains the column family's view. Call `start` before `next`, and `close` at the end. */
-  constructor(reader: Reader, family: Family, sequence: number, range: KeyRange, shape: RowShape) {
+  constructor(reader: Reader, family: Family, sequence: number, range: KeyRange, shape: RowShape, snapshot?: Snapshot) {
     this.#reader = reader;
     this.#family = family;
     this.#sequence = sequence;
@@ -87,7 +88,8 @@ export class Scan implements RowSource {
     this.#shape = shape;
     this.#rows = new RowBatch(reader, family, shape);
     const { store } = reader;
-    this.pin = new ScanPin(store.scans, family, store.viewAt(family, sequence), sequence, store.environment.now());
+    const view = store.viewAt(family, sequence, snapshot);
+    this.pin = new ScanPin(store.scans, family, view, sequence, store.environment.now());
   }
 
   /** Starts or restarts the scan at `from`, or at the near end of the range, to return at most `limit` rows. */

@@ -169,6 +169,7 @@ export class BackgroundClient {
   #receive(event: SchedulerEvent): void {
     if (this.#store.state === 'closed' || this.#isLost) return;
     if (event.type === 'committed') {
+      if (event.filtered !== undefined) this.#store.pinForSnapshots(event.filtered);
       this.#install(event.edits);
       for (const report of event.reports) this.#count(report);
       if (event.id !== undefined) this.#finish(event.id, undefined, event.edits);

@@ -9,7 +9,7 @@ const PROMPT_EVERY_BYTES = 32 << 20;
 
 /**
  * Counts the memtables and SSTs that their families have given up, and that only readers keep: scans, asynchronous
- * gets, checkpoints, backups and a secondary's snapshots.
+ * gets, checkpoints, backups and snapshots.
  */
 export class PinnedByReaders {
   memtableBytes = 0;

@@ -1,9 +1,20 @@
+// Snapshots, and what keeps their reads the same.
+//
+// A snapshot is normally just a sequence number: it reads each family's current view, and jobs keep the entries that it
+// sees (`compaction/retention.ts`). In two cases newer SSTs may lack those entries, so it keeps an older view instead:
+//
+// - A secondary catches up with a writer that knows nothing of its snapshots (`pinViews`).
+// - A compaction filter or a TTL has removed or changed values (`pinFamily`). Every new snapshot sees every old row, so
+//   if filters waited for snapshots, a program that always has one would keep its expired rows for ever. Instead only
+//   the snapshots that were live at that moment keep the replaced SSTs, which are deleted when those are released.
+
 import type { SnapshotChanges } from '../background/protocol.js';
 import { noteCollected, promptWhileHeld } from '../util/collector-prompt.js';
 import { invalidArgument, typeName } from '../util/errors.js';
 import { type Link, LinkedList } from '../util/linked-list.js';
 import type { Family } from './family.js';
 import type { ReadView } from './read-view.js';
+import { ScanPin, ScanPins } from './scan-pins.js';
 
 /**
  * A fixed view of the database at one moment, for the `snapshot` option of reads. Compaction keeps every value that the
@@ -48,6 +59,8 @@ interface Group {
 interface Hold {
   readonly group: Group;
   readonly takenAt: number;
+  /** The views from before a filter's work. They are not the group's, since a later snapshot of it must not keep them. */
+  pins: Map<Family, ScanPin> | undefined;
 }
 
 /**
@@ -61,6 +74,8 @@ export class Snapshots {
   /** A hold for each snapshot, oldest first. */
   readonly #holds = new LinkedList<Hold>();
   readonly #live = new WeakMap<Snapshot, Link<Hold>>();
+  /** The pins of all holds. They are kept apart from the store's, which count as open iterators. */
+  readonly #pins = new ScanPins();
   readonly #groups = new Map<number, Group>();
   /** The groups that read their families' current views. In a writable database, that is all of them. */
   readonly #unpinned = new Set<Group>();
@@ -100,7 +115,7 @@ export class Snapshots {
     this.#unpinned.add(group);
     group.count++;
     const snapshot = new Snapshot(this, sequence);
-    const link = this.#holds.add({ group, takenAt: this.#now() });
+    const link = this.#holds.add({ group, takenAt: this.#now(), pins: undefined });
     this.#live.set(snapshot, link);
     this.#lost.register(snapshot, link, snapshot);
     return snapshot;
@@ -152,15 +167,32 @@ export class Snapshots {
     throw invalidArgument(`the column family ${JSON.stringify(family.name)} is newer than the snapshot`);
   }
 
+  /** Retains a family's current view for every snapshot that has none of its own yet. Those are always the newest. */
+  pinFamily(family: Family): void {
+    for (const hold of this.#holds.newestFirst()) {
+      if (hold.pins?.has(family)) break;
+      hold.pins ??= new Map();
+      hold.pins.set(family, new ScanPin(this.#pins, family, family.view, hold.group.sequence, hold.takenAt));
+    }
+    promptWhileHeld(this.#oldestHolder);
+  }
+
+  /** Returns the view that `pinFamily` retained for a snapshot, if any. */
+  ownView(snapshot: Snapshot, family: Family): ReadView | undefined {
+    return this.#live.get(snapshot)?.value.pins?.get(family)?.view;
+  }
+
   /** Releases the pinned views, when the database closes. */
   close(): void {
     this.#isClosed = true;
+    this.#pins.releaseAll();
     for (const group of this.#groups.values()) this.#unpin(group);
   }
 
   #drop(link: Link<Hold>): void {
-    const { group } = link.value;
+    const { group, pins } = link.value;
     this.#holds.remove(link);
+    if (pins) for (const pin of pins.values()) pin.release();
     if (--group.count > 0) return;
     this.#groups.delete(group.sequence);
     this.#unpinned.delete(group);

@@ -18,7 +18,7 @@ import { Family } from './family.js';
 import { PinnedByReaders } from './pinned-by-readers.js';
 import type { ReadView } from './read-view.js';
 import { ScanPins } from './scan-pins.js';
-import { Snapshots } from './snapshots.js';
+import { type Snapshot, Snapshots } from './snapshots.js';
 
 /** The state of an open database that the read path and the write path share. Only the caller's thread uses it. */
 export class Store {
@@ -117,8 +117,16 @@ export class Store {
     return this.#familiesByName.get(name);
   }
 
-  /** Returns the read view for a reader at a live snapshot, or at the last sequence number. */
-  viewAt(family: Family, sequence: number): ReadView {
+  /** Makes the live snapshots keep a family's present view, before SSTs that lack some of its rows are installed. */
+  pinForSnapshots(id: number): void {
+    const family = this.families.get(id);
+    if (family) this.snapshots.pinFamily(family);
+  }
+
+  /** Returns the read view for a reader at a live snapshot and its sequence number, or else at the last one. */
+  viewAt(family: Family, sequence: number, snapshot: Snapshot | undefined): ReadView {
+    const own = snapshot && this.snapshots.ownView(snapshot, family);
+    if (own) return own;
     return sequence === this.lastSequence ? family.view : (this.snapshots.pinnedView(sequence, family) ?? family.view);
   }
 

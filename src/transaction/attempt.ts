@@ -53,7 +53,7 @@ export class Attempt {
     if (this.#hasEnded) throw hasEnded();
     this.host.store.checkOpen();
     family.checkLive();
-    const overlay = this.#overlays.get(family) ?? new FamilyOverlay(this.host, family, this.#snapshot.sequence);
+    const overlay = this.#overlays.get(family) ?? new FamilyOverlay(this.host, family, this.#snapshot);
     this.#overlays.set(family, overlay);
     return overlay;
   }

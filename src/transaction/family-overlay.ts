@@ -2,6 +2,7 @@ import { Kind } from '../format/internal-key.js';
 import type { KeyRange } from '../read/key-range.js';
 import { visibleLength } from '../read/reader.js';
 import type { Family } from '../state/family.js';
+import type { Snapshot } from '../state/snapshots.js';
 import { storedValue } from '../write/stored-value.js';
 import type { TransactionHost } from './host.js';
 import { type Span, spanOfKey, spanOfRange } from './span.js';
@@ -29,16 +30,16 @@ export type OwnWrites = SpanMap<OwnWrite | null>;
 export class FamilyOverlay {
   readonly host: TransactionHost;
   readonly family: Family;
-  readonly sequence: number;
+  readonly snapshot: Snapshot;
   readonly readSet: ReadSet;
   #ordered: OwnWrites = new SpanMap();
   /** The writes that are newer than `#ordered`. Only a scan or a range delete needs them sorted into it. */
   readonly #unordered = new Map<string, OwnWrite | null>();
 
-  constructor(host: TransactionHost, family: Family, sequence: number) {
+  constructor(host: TransactionHost, family: Family, snapshot: Snapshot) {
     this.host = host;
     this.family = family;
-    this.sequence = sequence;
+    this.snapshot = snapshot;
     this.readSet = { family: family.id, keys: new Set(), spans: [] };
   }
 
@@ -58,12 +59,13 @@ export class FamilyOverlay {
 
   /** Returns a key's value. The key counts as read only if the snapshot had to be consulted. */
   get(key: Buffer): Buffer | undefined {
-    const { host, family, sequence } = this;
+    const { host, family, snapshot } = this;
+    const { sequence } = snapshot;
     const name = key.toString('latin1');
     const own = this.#lastWrite(name);
     if (!dependsOnStored(own)) return own ? this.resultOf(key, own, undefined) : undefined;
     this.readSet.keys.add(name);
-    const view = host.store.viewAt(family, sequence);
+    const view = host.store.viewAt(family, sequence, snapshot);
     const stored = host.reader.get(family, view, sequence, key, 'bytes') as Buffer | undefined;
     return own ? this.resultOf(key, own, stored) : stored;
   }

@@ -28,7 +28,7 @@ export class OverlayScan implements RowSource {
   #left: number;
 
   constructor(overlay: FamilyOverlay, range: KeyRange, reverse: boolean, limit: number) {
-    const { host, family, sequence } = overlay;
+    const { host, family, snapshot } = overlay;
     this.#overlay = overlay;
     this.#span = spanOfRange(family.settings.order, range);
     this.#reverse = reverse;
@@ -39,7 +39,14 @@ export class OverlayScan implements RowSource {
     overlay.readSet.spans.push(this.#covered);
     this.#writes = overlay.writes();
     this.#own = this.#ownFrom(origin);
-    this.#stored = new Scan(host.reader, family, sequence, range, { keysAsText: false, values: 'bytes' });
+    this.#stored = new Scan(
+      host.reader,
+      family,
+      snapshot.sequence,
+      range,
+      { keysAsText: false, values: 'bytes' },
+      snapshot,
+    );
     this.#stored.start(undefined, reverse, Number.POSITIVE_INFINITY);
   }
 

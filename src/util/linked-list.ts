@@ -18,10 +18,6 @@ export class LinkedList<Value> {
     return this.#first?.value;
   }
 
-  get last(): Value | undefined {
-    return this.#last?.value;
-  }
-
   /** Adds a value at the end, and returns the link by which it can be removed. */
   add(value: Value): Link<Value> {
     const link = { value, previous: this.#last, next: undefined };
@@ -42,6 +38,10 @@ export class LinkedList<Value> {
     link.previous = undefined;
     link.next = undefined;
     this.size--;
+  }
+
+  *newestFirst(): Generator<Value> {
+    for (let link = this.#last; link; link = link.previous) yield link.value;
   }
 
   toArray(): Value[] {

@@ -170,6 +170,12 @@ cases(
       'a@9=new a@5=old b@4=drop',
       { ...ABOVE, snapshots: [5] },
     ],
+    [
+      'sees only the newest value of a key, if the job filters under snapshots',
+      'a@9=keep a@5=drop b@4=drop c@8=keep c@3+drop c@2=drop',
+      'a@9=keep a@5=drop b@4:del c@8=keep c@3=drop,drop',
+      { ...ABOVE, snapshots: [5, 10], filtersUnderSnapshots: true },
+    ],
     ['sees the result of a merge', 'a@9+drop a@8=drop', 'a@9:del', ABOVE],
     ['never sees operands or references to blobs', 'a@9+drop b@8:blobdrop', 'a@9+drop b@8:blobdrop', ABOVE],
     ['does not see or revive hidden values', 'a@9=keep a@8=old b@7:del b@6=old', 'a@9=keep b@7:del', ABOVE],

@@ -1,6 +1,6 @@
 // The number of SSTs, and the rows in them, over many short runs and over time in which nothing is written.
 import { randomBytes } from 'node:crypto';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { keyOf, tableCount, textTable } from '../support/databases.js';
 import { engineOf } from '../support/hand-made.js';
 import { SimulatedDatabase } from '../support/simulated-database.js';
@@ -134,16 +134,78 @@ describe('expired rows', () => {
     expect(simulated.compactions.length).toBeLessThanOrEqual(20);
   });
 
-  test('that a snapshot sees cost no work until it is released', async () => {
+  test('stay for every read of a snapshot, and leave the disk when it is released', async () => {
     const simulated = await withRows();
     await simulated.flush();
-    const snapshot = simulated.db.snapshot();
-    const request = vi.spyOn(engineOf(simulated.db).background, 'request');
+    const { db } = simulated;
+    const snapshot = db.snapshot();
     await simulated.idle(2000, 40);
-    expect([simulated.compactions, request.mock.calls.length, rowsOf(simulated.db)]).toEqual([[], 1, 10]);
+    expect([simulated.compactions.length, rowsOf(db), db.stats().iterators]).toEqual([1, 0, 0]);
+    const key = keyOf(3);
+    const found = [
+      db.get(key, { snapshot }),
+      ...db.getMany([key], { snapshot }),
+      await simulated.world.finish(db.getAsync(key, { snapshot })),
+      ...db.values({ snapshot }),
+    ];
+    expect(found.map(String)).toEqual(Array(13).fill('event'));
     snapshot.release();
     await simulated.idle(1);
     expect(simulated.sstCount).toBe(0);
+  });
+
+  test('stay for a transaction', async () => {
+    const simulated = await withRows();
+    await simulated.flush();
+    let resume;
+    const seen = simulated.db.transaction(async (tx) => {
+      await new Promise((resolve) => (resume = resolve));
+      return [String(tx.get(keyOf(3))), rowsOf(tx), rowsOf(simulated.db)];
+    });
+    await simulated.idle(200, 4);
+    resume();
+    expect(await simulated.world.finish(seen)).toEqual(['event', 10, 0]);
+  });
+
+  test('stay for a snapshot that also sees a memtable, which its flush frees', async () => {
+    const simulated = await withRows();
+    const { db } = simulated;
+    await simulated.flush();
+    await simulated.idle(90);
+    db.putSync('later', 'seen');
+    const snapshot = db.snapshot();
+    await simulated.idle(20);
+    db.putSync('later', 'unseen');
+    await simulated.flush();
+    expect([rowsOf(db), engineOf(db).store.pinned.memtableBytes]).toEqual([1, 0]);
+    await simulated.idle(2000, 40);
+    expect([...db.values({ snapshot })].map(String)).toEqual([...Array(10).fill('event'), 'seen']);
+  });
+
+  test.each([false, true])('go although snapshots always overlap, where writes go on: %s', async (writes) => {
+    const simulated = await withRows();
+    const { db } = simulated;
+    const held = [];
+    for (let round = 0; round < 60; round++) {
+      if (writes) db.putSync(keyOf(100 + round), 'event');
+      held.push({ snapshot: db.snapshot(), keys: [...db.keys()] });
+      if (round % 2 === 0) await simulated.flush();
+      await simulated.idle(10);
+      for (const { snapshot, keys } of held) expect([...db.keys({ snapshot })]).toEqual(keys);
+      if (held.length > 3) held.shift().snapshot.release();
+    }
+    await simulated.idle(1);
+    expect(rowsOf(db)).toBeLessThanOrEqual(writes ? 16 : 0);
+    expect(simulated.sstCount).toBeLessThanOrEqual(writes ? 12 : 0);
+  });
+
+  test('that compactRange spares for a snapshot go soon after', async () => {
+    const simulated = await withRows();
+    const snapshot = simulated.db.snapshot();
+    simulated.world.skip(1000);
+    await simulated.world.finish(simulated.db.compactRange());
+    await simulated.idle(2);
+    expect([rowsOf(simulated.db), [...simulated.db.keys({ snapshot })].length]).toEqual([0, 10]);
   });
 
   test('on both sides of a snapshot are rewritten once while it lives', async () => {
@@ -152,7 +214,7 @@ describe('expired rows', () => {
     simulated.db.putSync('later', 'event');
     await simulated.flush();
     await simulated.idle(2000, 40);
-    expect([simulated.compactions.length, rowsOf(simulated.db)]).toEqual([1, 10]);
+    expect([simulated.compactions.length, [...simulated.db.keys({ snapshot })].length]).toEqual([1, 10]);
     snapshot.release();
     await simulated.idle(1);
     expect(simulated.sstCount).toBe(0);
