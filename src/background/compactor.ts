@@ -93,8 +93,12 @@ export class Compactor {
     this.#picks.clear();
     for (const { family, plan, started, manual } of this.#running) {
       if (manual) continue;
-      if (inputSize(plan) <= this.#allowanceOf(family)) this.#charge(family, inputSize(plan));
-      else this.#jobs.cancel(started);
+      if (inputSize(plan) > this.#allowanceOf(family)) {
+        this.#jobs.cancel(started);
+      } else {
+        this.#charge(family, inputSize(plan));
+        this.#jobs.hurry(started);
+      }
     }
   }
 
@@ -205,7 +209,9 @@ export class Compactor {
       filtersUnderSnapshots: !manual,
       hasFiltered: new Int32Array(new SharedArrayBuffer(4)),
     };
-    this.#running.add({ family, plan, started: this.#jobs.start(job), manual });
+    const started = this.#jobs.start(job);
+    if (this.#allowances && !manual) this.#jobs.hurry(started);
+    this.#running.add({ family, plan, started, manual });
     this.#picks.delete(family);
     this.#isManualsTurn = !manual;
   }

@@ -56,6 +56,10 @@ export class RunningJobs {
     return started;
   }
 
+  hurry({ job }: StartedJob): void {
+    this.#runner.hurry?.(job);
+  }
+
   /** Asks a job to stop. It may still finish first, and the caller must then discard its outputs. */
   cancel(started: StartedJob): void {
     started.isCancelled = true;

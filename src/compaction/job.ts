@@ -75,6 +75,8 @@ export interface JobRunner {
   readonly compactionSlots: number;
   /** Starts a job. `done` is called once, later, when the job no longer touches any file or memtable. */
   run(job: Job, done: (result: JobResult) => void): void;
+  /** Tells a runner that databases share that an open or a close waits for this compaction. */
+  hurry?(job: Job): void;
   /** Makes a job end soon. Its result is ABORTED, unless it was about to finish. */
   cancel(job: Job): void;
 }

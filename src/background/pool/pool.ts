@@ -2,7 +2,8 @@
 // thread, and starts its own threads when the first job arrives.
 //
 // Invariants:
-// 1. Compactions never occupy all the threads, so a flush does not wait for a compaction to end.
+// 1. A flush does not wait for a long compaction to end. The last thread is kept for flushes, and for the small
+//    compactions that an open or a close waits for, which must not queue behind those of other databases.
 // 2. A job never runs twice at once, even if threads fail to start. Each task carries a claim in shared memory, and only
 //    whoever takes the claim may run the job: either a pool thread, or the pool itself when it falls back.
 // 3. Each job's `done` is called exactly once, and never during the call to `run`.
@@ -11,6 +12,7 @@
 
 import type { Job, JobResult, JobRunner } from '../../compaction/job.js';
 import { hasRoomFor, isOutOfAddressSpace, outOfAddressSpace } from '../../kernels/address-space.js';
+import { totalSize } from '../../manifest/levels.js';
 import { isClaimed, newClaim, takeClaim } from '../../util/claim.js';
 import { asShaleError, deserializeError, ShaleError } from '../../util/errors.js';
 import { ScriptThreads } from './script-threads.js';
@@ -23,6 +25,9 @@ type ThreadMode = 'piscina' | 'script';
 /** A flush needs two or three times its largest value, so flushes with a value above this size run one at a time. */
 const HUGE_VALUE = 32 << 20;
 
+/** A hurried compaction of up to this many bytes may use the thread that is kept for flushes. */
+const SMALL_COMPACTION = 16 << 20;
+
 /** Other threads free their memories a little after they drop them, so even a job that runs alone may succeed later. */
 const MAX_LONE_RETRIES = 8;
 const RETRY_MILLISECONDS = 250;
@@ -34,6 +39,8 @@ export class Pool implements JobRunner {
   readonly #onNoThreads: (reason: string) => void;
   /** The compactions that wait for a free slot, oldest first. */
   readonly #waiting = new Map<Job, Done>();
+  /** Those of them that an open or a close waits for, which go first. */
+  readonly #hurried = new Set<Job>();
   /** A function that starts each flush of a huge value, oldest first. Only the first has been called. */
   readonly #hugeFlushes: (() => void)[] = [];
   /** The tasks that were given to the threads and have not ended. */
@@ -63,11 +70,17 @@ export class Pool implements JobRunner {
     this.#startCompactions();
   }
 
+  hurry(job: Job): void {
+    if (this.#waiting.has(job)) this.#hurried.add(job);
+    this.#startCompactions();
+  }
+
   /** A job that has started sees its stop flag and ends by itself. A job that is still waiting is ended here. */
   cancel(job: Job): void {
     Atomics.store(job.stop, 0, 1);
     const done = this.#waiting.get(job);
     this.#waiting.delete(job);
+    this.#hurried.delete(job);
     if (done) queueMicrotask(() => done({ error: new ShaleError('ABORTED', 'the job was stopped') }));
   }
 
@@ -82,16 +95,30 @@ export class Pool implements JobRunner {
   }
 
   #startCompactions(): void {
-    for (const [job, done] of this.#waiting) {
-      if (this.#compactions === this.compactionSlots) return;
-      this.#waiting.delete(job);
-      this.#compactions++;
-      this.#start(job, (result) => {
-        this.#compactions--;
-        this.#startCompactions();
-        done(result);
-      });
+    for (const job of this.#hurried) {
+      if (this.#compactions === MAX_THREADS) return;
+      if (this.#hasSlot || isSmall(job)) this.#startCompaction(job);
     }
+    for (const job of this.#waiting.keys()) {
+      if (!this.#hasSlot) return;
+      this.#startCompaction(job);
+    }
+  }
+
+  get #hasSlot(): boolean {
+    return this.#compactions < this.compactionSlots;
+  }
+
+  #startCompaction(job: Job): void {
+    const done = this.#waiting.get(job) as Done;
+    this.#waiting.delete(job);
+    this.#hurried.delete(job);
+    this.#compactions++;
+    this.#start(job, (result) => {
+      this.#compactions--;
+      this.#startCompactions();
+      done(result);
+    });
   }
 
   #start(job: Job, done: Done): void {
@@ -163,4 +190,8 @@ export class Pool implements JobRunner {
     if (this.#mode !== 'inline') return;
     for (const { job, done } of this.#deferred.splice(0)) this.#runInline(job, done);
   }
+}
+
+function isSmall({ runs }: Job): boolean {
+  return totalSize(runs.flat()) <= SMALL_COMPACTION;
 }
