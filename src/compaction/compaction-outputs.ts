@@ -35,6 +35,8 @@ interface OpenSst {
   deletes: number;
   consecutiveDeletes: number;
   hasLongDeleteRun: boolean;
+  /** Whether it has a put that the compaction filter or the TTL did not get, because a snapshot sees it. */
+  hasSparedPut: boolean;
   overlap: number;
   /** In a compaction of a family whose rows expire, the write time of the oldest put that expiry has yet to drop. */
   oldestWriteTime: number;
@@ -48,6 +50,8 @@ export class CompactionOutputs {
   readonly #tombstones: TombstoneSplitter;
   readonly #finished: JobOutput[] = [];
   readonly #paths: string[] = [];
+  /** The job does not filter the puts up to this sequence number, for the sake of snapshots. */
+  readonly #sparedUpTo: number;
   #open: OpenSst | undefined;
   #grandparentsPassed = 0;
   #isNewKey = false;
@@ -56,6 +60,7 @@ export class CompactionOutputs {
     this.#fs = fs;
     this.#arena = arena;
     this.#job = job;
+    this.#sparedUpTo = job.flush || job.filtersUnderSnapshots ? -1 : (job.snapshots.at(-1) ?? -1);
     this.#tombstones = new TombstoneSplitter(job.family.settings.order, tombstones);
   }
 
@@ -83,11 +88,12 @@ export class CompactionOutputs {
     sst.writer.add(sequence, kind, key, keyLength, value, valueLength);
     const isDelete = kind === Kind.Delete || kind === Kind.SingleDelete;
     if (isDelete) sst.deletes++;
+    const isSpared = this.#isNewKey && kind === Kind.Put && sequence <= this.#sparedUpTo;
+    sst.hasSparedPut ||= isSpared;
     const { ttl } = this.#job.family.settings;
     if (ttl && kind === Kind.Put && valueLength >= TIME_SIZE) {
       const written = this.#arena.view.getUint32(value + valueLength - TIME_SIZE, true);
       // An expired put that this job has spared for a snapshot counts, so that an automatic compaction soon drops it.
-      const isSpared = this.#isNewKey && !this.#job.filtersUnderSnapshots;
       if (isSpared || written + ttl >= this.#job.time) sst.oldestWriteTime = Math.min(sst.oldestWriteTime, written);
     }
     // An entry that a snapshot keeps under a delete does not interrupt the run of deletes.
@@ -140,6 +146,7 @@ export class CompactionOutputs {
       deletes: 0,
       consecutiveDeletes: 0,
       hasLongDeleteRun: false,
+      hasSparedPut: false,
       overlap: 0,
       oldestWriteTime: Number.POSITIVE_INFINITY,
     };
@@ -149,20 +156,22 @@ export class CompactionOutputs {
   #finishOutput(end: Uint8Array | undefined): void {
     const tombstones = this.#tombstones.takeBefore(end);
     if (!this.#open && tombstones.length === 0) return;
-    const { number, file, writer, deletes, hasLongDeleteRun, oldestWriteTime } = this.#sst();
+    const { number, file, writer, deletes, hasLongDeleteRun, hasSparedPut, oldestWriteTime } = this.#sst();
     const isMostlyDeletes =
       deletes >= MANY_DELETES && 2 * deletes >= this.#arena.kernels.sstBuilderEntries(writer.builder);
     // With nothing older below, a range tombstone is kept only for a snapshot, and so is all that it covers. The mark
     // gets the SST compacted again when that snapshot is gone.
     const isKeptForSnapshot = tombstones.length > 0 && this.#job.olderRanges.length === 0;
-    const { logNumber, runs, time } = this.#job;
+    const { logNumber, runs, time, family } = this.#job;
+    // The mark also brings the filter to what a manual compaction has spared, even if there is always some snapshot.
+    const awaitsFilter = hasSparedPut && family.settings.compactionFilter !== undefined;
     const age = this.#ageOf(oldestWriteTime);
     const origin = { logNumber, inputs: runs.flat().map((input) => input.number) };
     const sst = {
       ...writer.finish(tombstones, origin, { oldestAncestorTime: age.oldestAncestorTime, creationTime: time }),
       ...age,
       number,
-      needsCompaction: hasLongDeleteRun || isMostlyDeletes || isKeptForSnapshot,
+      needsCompaction: hasLongDeleteRun || isMostlyDeletes || isKeptForSnapshot || awaitsFilter,
     };
     file.close();
     this.#open = undefined;

@@ -72,6 +72,20 @@ test('a filter drops and replaces values in a worker, but none that a snapshot s
   });
 });
 
+test('a filter gets what compactRange spared, although there is always a snapshot', async () => {
+  const compactionFilter = moduleOf(`(key, value) => (String(value) === 'drop' ? null : undefined)`);
+  await withDatabase(temporaryDirectory(), { compactionFilter }, async (db) => {
+    await db.put('a', 'drop');
+    const first = db.snapshot();
+    await db.put('b', 'keep');
+    await db.compactRange();
+    const snapshot = db.snapshot();
+    first.release();
+    await db.waitForCompaction();
+    expect([rowsOf(db), String(db.get('a', { snapshot }))]).toEqual([{ b: 'keep' }, 'drop']);
+  });
+});
+
 test('a filter that throws fails the compaction, and loses nothing', async () => {
   const compactionFilter = moduleOf(`() => { throw new Error('no verdict'); }`);
   await withDatabase(temporaryDirectory(), { compactionFilter }, async (db) => {
