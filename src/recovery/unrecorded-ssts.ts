@@ -20,6 +20,9 @@ import { LogReader } from '../wal/log-reader.js';
 
 type Places = Pick<DatabaseSettings, 'directory' | 'walDirectory'>;
 
+/** Each cross-checking library needs a memory of its own, and a database must open wherever its own memory fits. */
+const IS_CROSS_CHECKED = false;
+
 export const truncatedManifestReason = (sst: string): string =>
   `has lost its end: ${sst} holds later writes, whose log is gone`;
 
@@ -80,7 +83,7 @@ function isUnrecorded(
   const isBeforeWals = firstWal === undefined || orphan.number < firstWal;
   // RocksDB can skip the WAL for some writes, so the sequence numbers of its SSTs prove nothing.
   if (!isBeforeWals && !origin) return false;
-  const { smallestSequence, largestSequence } = describeSst(fs, file).sst;
+  const { smallestSequence, largestSequence } = describeSst(fs, file, IS_CROSS_CHECKED).sst;
   if (!isBeforeWals && smallestSequence >= firstSequence(fs, walDirectory, firstWal)) return false;
   if (largestSequence > version.lastSequence) return true;
   const isNewest = [...family.ssts.values()].every(({ sst }) => sst.largestSequence < largestSequence);
@@ -88,7 +91,7 @@ function isUnrecorded(
 }
 
 function readProperties(fs: FileSystem, file: string) {
-  const sst = new StandaloneSst(fs, file);
+  const sst = new StandaloneSst(fs, file, IS_CROSS_CHECKED);
   try {
     return { ...sst.contents.properties, origin: readOrigin(sst.contents) };
   } finally {

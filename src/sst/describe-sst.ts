@@ -25,8 +25,8 @@ export interface SstDescription {
 }
 
 /** Reads and verifies a whole SST, and works out what a MANIFEST would record about it. */
-export function describeSst(fs: FileOpener, path: string): SstDescription {
-  const sst = new StandaloneSst(fs, path);
+export function describeSst(fs: FileOpener, path: string, isCrossChecked = true): SstDescription {
+  const sst = new StandaloneSst(fs, path, isCrossChecked);
   try {
     return describe(sst, path, verifySst(sst));
   } finally {

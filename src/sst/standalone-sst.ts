@@ -25,14 +25,14 @@ export class StandaloneSst {
   /** The kernels' list of sources, with this SST alone. It is 0 until the index has been loaded. */
   #sources: Pointer = 0;
 
-  constructor(fs: FileOpener, path: string) {
+  /** No database's reads come this way, so by default the blocks get a second opinion from the libraries. */
+  constructor(fs: FileOpener, path: string, isCrossChecked = true) {
     const file = fs.openForReading(path);
     this.arena = new Arena();
     this.#scratch = new Scratch(this.arena);
     try {
       this.size = file.size();
-      // No database's reads come this way, so the blocks can afford a second opinion from the libraries.
-      this.contents = new SstContents(new SstFile(this.arena, this.#scratch, file, this.size, true));
+      this.contents = new SstContents(new SstFile(this.arena, this.#scratch, file, this.size, isCrossChecked));
     } catch (error) {
       file.close();
       this.arena.release();

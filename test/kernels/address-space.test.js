@@ -1,5 +1,8 @@
 import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { open } from '#dist/index.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { programArguments } from '../support/programs.js';
 
@@ -42,6 +45,18 @@ const workOn = (count) => `
 describe.runIf(process.platform === 'linux')('under ulimit -v', { timeout: 200_000 }, () => {
   test('one memory serves many databases and their jobs', () => {
     expect(runWithin(13, workOn(20))).toBe('4202');
+  });
+
+  test('one memory is enough to recover from a crash during a flush', async () => {
+    const [directory, crashed] = [temporaryDirectory(), temporaryDirectory()];
+    const db = await open(directory);
+    await db.put('key', 'value'.repeat(100));
+    fs.cpSync(directory, crashed, { recursive: true, filter: (file) => !path.basename(file).startsWith('LOCK') });
+    await db.close();
+    const sst = fs.readdirSync(directory).find((name) => name.endsWith('.sst'));
+    fs.copyFileSync(path.join(directory, sst), path.join(crashed, sst));
+    const read = `const db = await shaledb.open(directory); console.log(db.get('key').length); await db.close();`;
+    expect(runWithin(13, read, { directory: crashed })).toBe('500');
   });
 
   test('jobs take turns where only one more memory fits', () => {
