@@ -13,12 +13,12 @@ import { ShaleError } from '../util/errors.js';
 
 /** Consecutive fetches double in size up to this limit, so that a series of small blocks takes few attempts. */
 const LARGEST_READAHEAD = 16 << 20;
-/** The error that unwinds an attempt. It is made once, because capturing a stack trace costs more than the read. */
 /**
- * Further runs wait for their turn. Otherwise each of many reads in flight would fetch its own copy of the same index,
- * and each could keep a file open beyond `maxOpenFiles`.
+ * Runs beyond this many wait for their turn. Otherwise each of many reads in flight would fetch its own copy of the same
+ * index, and each could keep a file open beyond `maxOpenFiles`.
  */
 const MAX_RUNS = 32;
+/** The error that unwinds an attempt. It is made once, because capturing a stack trace costs more than the read. */
 const UNWIND = new ShaleError('ABORTED', 'the read is being repeated off the event loop');
 
 /** The part of a file system that reading SSTs needs. */

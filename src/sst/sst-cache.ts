@@ -117,7 +117,7 @@ export class SstCache implements SstOwner {
     });
   }
 
-  /** Closes all files, and frees nothing in the arena. Call it only when the whole arena is about to be released. */
+  /** Closes all files for good. It frees nothing, so an owner that shares its arena must release its SSTs too. */
   closeFiles(): void {
     this.#isClosed = true;
     this.openFiles.closeAll();
