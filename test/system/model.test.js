@@ -21,7 +21,11 @@ test.for([1, 2, 3])('random operations agree with a sorted map (seed %i)', async
 });
 
 test('databases that share a budget each agree with a sorted map', async () => {
-  const memoryBudget = new MemoryBudget({ blockCacheSize: 32 << 10, dbWriteBufferSize: 48 << 10 });
+  const memoryBudget = new MemoryBudget({
+    blockCacheSize: 32 << 10,
+    indexCacheSize: 32 << 10,
+    dbWriteBufferSize: 48 << 10,
+  });
   const options = { ...TINY_OPTIONS, blockCacheSize: undefined, memoryBudget };
   const runs = [6, 7, 8].map((seed) => new ModelRun({ seed, options, directory: temporaryDirectory() }));
   await Promise.all(
