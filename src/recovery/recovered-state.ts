@@ -106,7 +106,24 @@ export function readState(fs: FileSystem, requested: Requested): RecoveredState 
   const { ownerInfo } = configuration;
   refuseSstsElsewhere(directory, version, files, ownerInfo);
   if (!requested.readOnly) refuseFeaturesInInfoLog(directory, ownerInfo);
-  for (const familyVersion of version.families.values()) checkSsts(fs, directory, familyVersion);
+  const { walDirectory } = configuration.database;
+  const walFiles =
+    walDirectory === directory ? files : numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
+  const wals = walFiles.filter(({ type, number }) => type === 'wal' && number >= version.minLogToKeep);
+  const walNumbers = wals.map(({ number }) => number);
+  const checkManifestEnd = (): void => {
+    const unrecorded = manifest && findUnrecordedSst(fs, configuration.database, version, files, walNumbers);
+    if (unrecorded)
+      throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${truncatedManifestReason(unrecorded)}`);
+  };
+  for (const familyVersion of version.families.values()) {
+    const missing = checkSsts(fs, directory, familyVersion);
+    if (!missing) continue;
+    // A MANIFEST that has lost its end lists SSTs that were compacted away since, and that is the cause to report.
+    checkManifestEnd();
+    // Otherwise the SST may still be on its way, as in an unfinished copy, and a repair would write it off for good.
+    throw corruptionNotForRepair(`${missing} is missing, though the MANIFEST lists it`);
+  }
   const families = [...version.families.values()].map((familyVersion) => {
     if (!requested.readOnly) refuseUnreadableEntries(directory, familyVersion);
     const shape = manifest && { order: familyVersion.order, highestLevel: familyVersion.levels.length - 1 };
@@ -123,21 +140,14 @@ export function readState(fs: FileSystem, requested: Requested): RecoveredState 
     };
   });
 
-  const { walDirectory } = configuration.database;
-  const walFiles =
-    walDirectory === directory ? files : numberedFiles(fs.status(walDirectory) ? fs.list(walDirectory) : []);
-  const wals = walFiles.filter(({ type, number }) => type === 'wal' && number >= version.minLogToKeep);
   for (const { type, number } of ownerInfo.mayPrepare ? walFiles : []) {
     const isHeld = type === 'wal' && number >= version.recordedMinLogToKeep && number < version.minLogToKeep;
     if (isHeld) refusePreparedIn(fs, walDirectory, number);
   }
-  const walNumbers = wals.map(({ number }) => number);
   if (wals.some(({ name }) => fs.status(path.join(walDirectory, name))?.size)) configuration.checkReplayable();
   const [lost] = findLostWals(fs, walDirectory, version, ownerInfo);
   if (lost) throw new ShaleError('CORRUPTION', `writes are lost from ${lost.file}: ${lost.reason}`);
-  const unrecorded = manifest && findUnrecordedSst(fs, configuration.database, version, files, walNumbers);
-  if (unrecorded)
-    throw new ShaleError('CORRUPTION', `${currentManifest(fs, directory)} ${truncatedManifestReason(unrecorded)}`);
+  checkManifestEnd();
   // A new WAL below a family's log number would never be replayed for that family.
   const logNumbers = [version.minLogToKeep, ...[...version.families.values()].map(({ logNumber }) => logNumber)];
   const highest = Math.max(files.at(-1)?.number ?? 0, walFiles.at(-1)?.number ?? 0, ...logNumbers);
@@ -180,12 +190,12 @@ function locator(fs: FileSystem, directory: string): (number: number) => string 
   return (number) => locateSst(fs, directory, number);
 }
 
-function checkSsts(fs: FileSystem, directory: string, { ssts }: FamilyVersion): void {
+/** Throws if an SST has the wrong size. Returns the path of the first that is missing, if any. */
+function checkSsts(fs: FileSystem, directory: string, { ssts }: FamilyVersion): string | undefined {
   for (const { sst } of ssts.values()) {
     const file = locateSst(fs, directory, sst.number);
     const status = fs.status(file);
-    // A missing SST may still be on its way, as in an unfinished copy, and a repair would write it off for good.
-    if (!status) throw corruptionNotForRepair(`${file} is missing, though the MANIFEST lists it`);
+    if (!status) return file;
     if (status.size !== sst.size) {
       throw corruption(
         file,
@@ -194,4 +204,5 @@ function checkSsts(fs: FileSystem, directory: string, { ssts }: FamilyVersion): 
       );
     }
   }
+  return undefined;
 }
