@@ -31,12 +31,14 @@ export class SharedWals {
 
   /** Returns the WAL with this number, which the caller must then release, or undefined if it is gone. */
   retain(number: number): ReadableFile | undefined {
+    // The WAL is looked for even if it is open, so that whether a stream finds it does not depend on other streams.
+    const file = this.#find(number);
     const shared = this.#open.get(number);
-    if (shared) {
+    if (file && shared) {
+      file.close();
       shared.references++;
       return shared.file;
     }
-    const file = this.#find(number);
     if (file) this.#open.set(number, { file, references: 1 });
     this.#watchRetired();
     return file;
