@@ -27,6 +27,7 @@ const LOADED_OVERHEAD = 2 << 10;
 const READS_TO_SEARCH_GROUP = 4;
 const READS_TO_OPEN = 32;
 const INDEX_ENTRIES_PER_READ = 64;
+const READS_PER_TOMBSTONE = 2;
 const FILTER_BYTES_PER_READ = 8 << 10;
 /** A dropped part is loaded again once its absence has cost this many times as much as loading it. */
 const PATIENCE = 4;
@@ -172,13 +173,14 @@ export class CachedSst implements IndexHolder {
     loaded.searches = loaded.searches / 2 + kernels.sstTakeSearches(this.pointer);
     loaded.filterQueries = loaded.filterQueries / 2 + kernels.sstTakeFilterQueries(this.pointer);
     const { index, searches, filterQueries } = loaded;
-    const readsToLoad = READS_TO_OPEN + kernels.indexCount(index) / INDEX_ENTRIES_PER_READ;
+    const readsToLoadIndex = READS_TO_OPEN + kernels.indexCount(index) / INDEX_ENTRIES_PER_READ;
+    const readsToLoad = readsToLoadIndex + READS_PER_TOMBSTONE * (loaded.tombstones?.all.length ?? 0);
     const parts: DroppablePart[] = [
       { size: loaded.filterSize, savedReads: filterQueries, drop: () => this.#dropFilter() },
       {
         size: kernels.indexSeparatorsSize(index),
         savedReads: searches * READS_TO_SEARCH_GROUP,
-        drop: () => this.#dropSeparators(readsToLoad),
+        drop: () => this.#dropSeparators(readsToLoadIndex),
       },
     ];
     if (!isBeingRead && !kernels.sstIsPinned(this.pointer)) {
