@@ -91,3 +91,12 @@ test('a scan reads several blocks at a time, although the cache takes none', () 
   expect(rig.cache.blocksRead).toBe(2000);
   expect(seen.blocking).toBeLessThan(100);
 });
+
+test('a short scan from a key takes one read', () => {
+  const { seen, fileSystem } = watchedFiles();
+  const { rig, view } = setUp({ cacheSize: 0, fileSystem });
+  rig.lookup(view, entries[0].key);
+  const before = seen.blocking;
+  expect(rig.iterate(view, { start: entries[1990].key })).toHaveLength(10);
+  expect(seen.blocking - before).toBe(1);
+});

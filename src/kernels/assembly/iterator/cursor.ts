@@ -224,7 +224,7 @@ export class Cursor {
   }
 
   /** Moves to the first entry in or after the block at position `first`. */
-  firstFromBlock(first: i32, access: Access = Access.Step): bool {
+  firstFromBlock(first: i32, access: Access = Access.Scan): bool {
     for (let position = first; this.enterBlock(position, access); position++) {
       if (this.nextInBlock()) return true;
     }
@@ -233,7 +233,7 @@ export class Cursor {
 
   /** Moves to the last entry in or before the block at position `last`. */
   lastFromBlock(last: i32): bool {
-    for (let position = last; this.enterBlock(position, Access.Seek); position--) {
+    for (let position = last; this.enterBlock(position, Access.Single); position--) {
       if (this.lastInBlockBefore(this.block.limit)) return true;
     }
     return false;
@@ -270,16 +270,16 @@ export class Cursor {
   }
 
   /** Moves to the SST's first entry past the bound. */
-  seekSstAfter(key: usize, keyLength: u32, side: Side): bool {
+  seekSstAfter(key: usize, keyLength: u32, side: Side, access: Access = Access.Single): bool {
     const position = this.findBlock(key, keyLength, side);
-    if (!this.enterBlock(position, Access.Seek)) return false;
+    if (!this.enterBlock(position, access)) return false;
     return this.seekInBlock(key, keyLength, side) || this.firstFromBlock(position + 1);
   }
 
   /** Moves to the SST's last entry before the bound. */
   seekSstBefore(key: usize, keyLength: u32, side: Side): bool {
     const position = this.findBlock(key, keyLength, side);
-    if (!this.enterBlock(position, Access.Seek)) return this.lastFromBlock(position - 1);
+    if (!this.enterBlock(position, Access.Single)) return this.lastFromBlock(position - 1);
     const end = this.seekInBlock(key, keyLength, side) ? this.entryAt : this.block.limit;
     return this.lastInBlockBefore(end) || this.lastFromBlock(position - 1);
   }

@@ -9,6 +9,7 @@ import { enterTombstones, nextChunk } from '../boundary/host';
 import { isAllocated } from '../memory/checked-heap';
 import { exists } from '../memory/heap';
 import { Block } from '../sst/block';
+import { Access } from '../sst/fetch-block';
 import { Sst } from '../sst/sst';
 import { Bound, end, order, prefix, reverse } from './bounds';
 import { Cursor } from './cursor';
@@ -40,9 +41,10 @@ function seekSsts(cursor: Cursor, bound: Bound): bool {
   if (reverse && (position === source.sstCount || !startsBefore(source.sst(position), bound))) position--;
   if (!enter(cursor, position)) return false;
   if (cursor.sst.mayHoldPrefix(prefix.at, prefix.length)) {
-    if (reverse ? cursor.seekSstBefore(key, keyLength, bound.side) : cursor.seekSstAfter(key, keyLength, bound.side)) {
-      return true;
-    }
+    const found = reverse
+      ? cursor.seekSstBefore(key, keyLength, bound.side)
+      : cursor.seekSstAfter(key, keyLength, bound.side, Access.Scan);
+    if (found) return true;
   }
   return enterSsts(cursor, position + (reverse ? -1 : 1));
 }

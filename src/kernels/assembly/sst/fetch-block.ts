@@ -31,16 +31,16 @@ import { Sst } from './sst';
 const MAX_COMPRESSED_SIZE: u32 = 64 << 10;
 /** While the cache fills, a read brings this much more with it, and all of it is cached. */
 const FILLING_READ_AHEAD: u32 = 32 << 10;
-/** A cursor that steps from one block to the next reads this much more, for the blocks that it is likely to need. */
-const STEPPING_READ_AHEAD: u32 = 8 << 10;
+/** A forward scan reads this much more, for the blocks that it is likely to need next. */
+const SCANNING_READ_AHEAD: u32 = 8 << 10;
 const MAX_PREFETCHED: u32 = 4 << 10;
 
 /** Why a cursor wants a block, which tells what else to read with it. */
 export const enum Access {
-  /** The index named the block. */
-  Seek = 0,
-  /** The cursor has come to the end of the block before. */
-  Step = 1,
+  /** The cursor is not expected to go on to the next block. */
+  Single = 0,
+  /** The cursor is scanning forward. */
+  Scan = 1,
   /** The cursor is searching the block's group, because the index has no separators. */
   Probe = 2,
 }
@@ -118,7 +118,7 @@ function readWithNeighbours(sst: Sst, position: u32, offset: u64, size: u32, acc
   }
   const fills = isFilling(2 * FILLING_READ_AHEAD);
   let end = offset + size + BLOCK_TRAILER_SIZE;
-  const limit = end + (fills ? FILLING_READ_AHEAD : access === Access.Step ? STEPPING_READ_AHEAD : 0);
+  const limit = end + (fills ? FILLING_READ_AHEAD : access === Access.Scan ? SCANNING_READ_AHEAD : 0);
   let next = position + 1;
   for (; end < limit && next < index.count; next++) {
     const group = index.groupOf(next);
