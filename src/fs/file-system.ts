@@ -48,6 +48,11 @@ export interface FileIdentity {
   readonly version: bigint;
 }
 
+/** Where a file system that checks each opened file notes which one has passed, so that it need not check it again. */
+export interface OpenHistory {
+  checked?: FileIdentity | undefined;
+}
+
 /** A path, with the inode of the file that should be there. If the inode is undefined, nothing should be there. */
 export interface InodeRef {
   readonly path: string;
@@ -111,7 +116,8 @@ export interface FileSystem {
    * Whether a removed file stays listed while anyone has it open, and fails to open as if forbidden. Windows does that.
    */
   readonly keepsRemovedNames: boolean;
-  openForReading(path: string): ReadableFile;
+  /** A caller that opens one file again and again passes the same `history` each time. */
+  openForReading(path: string, history?: OpenHistory): ReadableFile;
   /** Creates a file, and fails if it exists. Files may be hard-linked into checkpoints, so none is ever overwritten. */
   create(path: string): WritableFile;
   /** Makes the content of a file durable, whoever wrote it. */

@@ -2,7 +2,7 @@
 // `directory-guard.ts` explains why.
 
 import path from 'node:path';
-import type { FileSystem, InodeRef, ReadableFile, WritableFile } from '../fs/file-system.js';
+import type { FileSystem, InodeRef, OpenHistory, ReadableFile, WritableFile } from '../fs/file-system.js';
 import { failureOf } from '../fs/io-error.js';
 import { ShaleError } from '../util/errors.js';
 import type { DirectoryGuard } from './directory-guard.js';
@@ -20,8 +20,11 @@ export function guardFileSystem(fs: FileSystem, directoryGuard: DirectoryGuard):
   };
   return {
     ...withBoundMethods(fs),
-    openForReading: (file) =>
-      directoryGuard.contains(file) ? openForReading(fs, directoryGuard, file) : fs.openForReading(file),
+    openForReading: checkedOpening(fs, {
+      applies: (file) => directoryGuard.contains(file),
+      afterFailure: () => directoryGuard.quickCheck(),
+      afterSuccess: () => directoryGuard.checkReadable(),
+    }),
     create: (file) => create(fs, directoryGuard, file),
     rename: (from, to) =>
       directoryGuard.renameOrRemove(path.resolve(from), path.resolve(to), () => fs.rename(from, to)),
@@ -52,13 +55,11 @@ export function guardReadOnlyFileSystem(fs: FileSystem, { path: directory, inode
       `${directory} was removed, moved or replaced since it was opened: close it and reopen it`,
     );
   };
-  const openForReading = (target: string): ReadableFile => {
-    if (!path.resolve(target).startsWith(directory + path.sep)) return fs.openForReading(target);
-    check();
-    const file = fs.openForReading(target);
-    closingOnFailure(file, check);
-    return file;
-  };
+  const openForReading = checkedOpening(fs, {
+    applies: (file) => path.resolve(file).startsWith(directory + path.sep),
+    afterFailure: check,
+    afterSuccess: check,
+  });
   return { ...withBoundMethods(fs), openForReading };
 }
 
@@ -85,10 +86,35 @@ function withBoundMethods(fs: FileSystem): FileSystem {
   };
 }
 
-function openForReading(fs: FileSystem, directoryGuard: DirectoryGuard, target: string): ReadableFile {
-  const file = checkingOnFailure(directoryGuard, () => fs.openForReading(target));
-  closingOnFailure(file, () => directoryGuard.checkReadable());
-  return file;
+interface OpenChecks {
+  applies(file: string): boolean;
+  /** Each throws if the directory is the reason that the file could not be opened, or cannot be trusted. */
+  afterFailure(): void;
+  afterSuccess(): void;
+}
+
+/**
+ * Returns an `openForReading` that makes the checks. They take several system calls, and a database with more SSTs than
+ * `maxOpenFiles` may open one for each lookup. So a file that has passed them once needs only to be the same file still.
+ */
+function checkedOpening(fs: FileSystem, checks: OpenChecks): FileSystem['openForReading'] {
+  const checkOpened = (target: string, history: OpenHistory | undefined): void => {
+    const found = history && fs.identify(target);
+    if (found && found.inode === history.checked?.inode && found.version === history.checked.version) return;
+    if (checks.applies(target)) checks.afterSuccess();
+    if (history) history.checked = found;
+  };
+  return (target, history) => {
+    let file: ReadableFile;
+    try {
+      file = fs.openForReading(target);
+    } catch (error) {
+      if (checks.applies(target)) checks.afterFailure();
+      throw error;
+    }
+    closingOnFailure(file, () => checkOpened(target, history));
+    return file;
+  };
 }
 
 function create(fs: FileSystem, directoryGuard: DirectoryGuard, target: string): WritableFile {

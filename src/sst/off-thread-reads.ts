@@ -7,7 +7,7 @@
 // Everything fetched is kept until `run` ends. Each attempt therefore gets further than the last, whatever the block
 // cache evicts in between.
 
-import type { FileSystem, ReadableFile } from '../fs/file-system.js';
+import type { FileSystem, OpenHistory, ReadableFile } from '../fs/file-system.js';
 import { assert } from '../util/assert.js';
 import { ShaleError } from '../util/errors.js';
 
@@ -141,8 +141,8 @@ export class OffThreadReads implements FileOpener {
     this.#fs = fs;
   }
 
-  openForReading(path: string): ReadableFile {
-    return new SharedFile(this.#fs.openForReading(path), () => this.#current);
+  openForReading(path: string, history?: OpenHistory): ReadableFile {
+    return new SharedFile(this.#fs.openForReading(path, history), () => this.#current);
   }
 
   /** Repeats `attempt` until it finishes without needing a fetch. The first attempt is made synchronously. */

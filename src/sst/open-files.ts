@@ -3,13 +3,14 @@
 // algorithm, which passes over those that have been read since the hand last came by.
 
 import { legacySstPath, sstPath } from '../fs/file-names.js';
-import type { ReadableFile } from '../fs/file-system.js';
+import type { OpenHistory, ReadableFile } from '../fs/file-system.js';
 import { ShaleError, systemCode } from '../util/errors.js';
 import type { FileOpener } from './off-thread-reads.js';
 
 /** An SST's file, which is opened whenever it is read. It can be read again after `close`. */
 class ReopeningFile implements ReadableFile {
   readonly path: string;
+  readonly history: OpenHistory = {};
   /** While the file is open, its position in its owner's ring. */
   position = 0;
   isRecentlyUsed = false;
@@ -109,7 +110,7 @@ export class OpenFiles {
   #open(file: ReopeningFile): ReadableFile {
     while (this.isFull) this.#closeOne();
     try {
-      file.open = this.#fs.openForReading(file.path);
+      file.open = this.#fs.openForReading(file.path, file.history);
     } catch (error) {
       if (systemCode(error) !== 'EMFILE' || this.#ring.length === 0) throw error;
       // The process may have fewer descriptors than `maxOpenFiles` counts on. Half of ours are left to the rest of it.

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
-import { expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ioError } from '#dist/fs/io-error.js';
+import { open } from '#dist/index.js';
+import { openForTest } from '../support/databases.js';
 import { errorOf, Rig } from '../support/ssts.js';
 import { numberIn, watchedFiles, writeRun } from './support.js';
 
@@ -56,4 +58,34 @@ test('an SST that is deleted while its file is closed is named in the error', ()
     'IO',
     `${rig.pathOf(metas[0])} was deleted while this handle needed it`,
   ]);
+});
+
+describe.for([false, true])('in a database whose readOnly is %s', (readOnly) => {
+  /** Makes SSTs whose names and sizes do not depend on `letter`, and reads each once with one descriptor. */
+  async function openMany(letter) {
+    const writer = await openForTest({ autoCompaction: false });
+    for (const key of 'abcd') await writer.put(key, letter).then(() => writer.flush());
+    await writer.close();
+    const db = await open(writer.path, { readOnly, maxOpenFiles: 1, blockCacheSize: 0 });
+    onTestFinished(() => db.close().catch(() => undefined));
+    const readAll = () => db.getMany([...'abcd']).join('');
+    expect(readAll()).toBe(letter.repeat(4));
+    return { db, readAll };
+  }
+
+  test('opening an SST again examines one file', async () => {
+    const { readAll } = await openMany('x');
+    const stat = vi.spyOn(fs, 'statSync');
+    onTestFinished(() => stat.mockRestore());
+    expect(readAll()).toBe('xxxx');
+    expect(stat).toHaveBeenCalledTimes(4);
+  });
+
+  test("another database's SST of the same name is not taken for it", async () => {
+    const [{ db, readAll }, other] = [await openMany('x'), await openMany('y')];
+    await other.db.close();
+    fs.rmSync(db.path, { recursive: true });
+    fs.cpSync(other.db.path, db.path, { recursive: true });
+    expect(errorOf(readAll)).toMatchObject({ code: 'IO', message: expect.stringContaining('moved or replaced') });
+  });
 });
