@@ -15,7 +15,7 @@ import { ShaleError } from '../util/errors.js';
 import { isAddressSpaceLimited, outOfAddressSpace } from './address-space.js';
 import { forwardTo, type Host, type Kernels, type Pointer, Registers } from './generated/bindings.js';
 import { INITIAL_PAGES, MAX_ALLOCATION, MAX_PAGES, MODULE_DATA, REGISTERS } from './generated/constants.js';
-import { endLease, leaseMemory, type MemoryLease, PAGE_SIZE } from './memories.js';
+import { type ArenaOwner, endLease, leaseMemory, type MemoryLease, PAGE_SIZE } from './memories.js';
 import { type ArenaMemory, advanceGeneration, bindKernels, missingHost } from './module.js';
 
 export type { ArenaMemory, Pointer };
@@ -69,8 +69,8 @@ export class Arena {
   /** The blocks that a guest has taken from the heap, which its release gives back. Only a guest has this. */
   readonly #guestBlocks: Set<Pointer> | undefined;
 
-  constructor() {
-    const lease = leaseMemory();
+  constructor(owner?: ArenaOwner) {
+    const lease = leaseMemory(owner);
     const isGuest = lease.heap !== undefined;
     this.#lease = lease;
     this.#guestBlocks = isGuest ? new Set() : undefined;

@@ -1,7 +1,8 @@
 // Supplies this thread's arenas with their memories, and takes them back.
 //
 // A memory never shrinks, and is costly to reserve and to collect. So a small one is kept a short while for the next
-// arena. A large one is never reused, because a small database that inherited it would hold all of it for life.
+// arena. A large one is kept only for the same database, which then reopens without touching new pages. Any other
+// database might be small, and would hold all of it for life.
 //
 // Under a limit on address space (`address-space.ts`), a memory may get a smaller maximum, and arenas may share one.
 
@@ -15,12 +16,20 @@ export const PAGE_SIZE = 1 << 16;
 const MAX_SPARE_SIZE = 32 << 20;
 const MAX_SPARES = 2;
 const SPARE_MILLISECONDS = 2000;
+const REOPEN_MILLISECONDS = 1000;
 /** A collection takes time from the application, so none is asked for until this many bytes have been dropped. */
 const WORTH_COLLECTING = 8 << 20;
 /** With this much address space free, a memory gets the full maximum. One with guard regions never fits in less. */
 const AMPLE_ADDRESS_SPACE = 8 * 2 ** 30;
 /** Otherwise it gets this share of what is free, which leaves room for jobs, threads and other databases. */
 const SHARE_OF_ADDRESS_SPACE = 1 / 4;
+
+/** The database that an arena is for. */
+export interface ArenaOwner {
+  readonly directory: string;
+  /** The size that the database's options let its memory reach in any case. */
+  readonly expectedSize: number;
+}
 
 /** A memory, and the arenas of this thread that lie in it. */
 export interface MemoryLease {
@@ -31,25 +40,42 @@ export interface MemoryLease {
   heap: Kernels | undefined;
   /** How many arenas have not been released. */
   arenas: number;
+  /** The directory of the database for which the memory was last leased, if it was for one. */
+  directory?: string | undefined;
 }
 
 const spares = new Map<MemoryLease, NodeJS.Timeout>();
+/** The large memory of the database that was closed last. */
+let keptForReopen: { readonly lease: MemoryLease; readonly timer: NodeJS.Timeout } | undefined;
 /** The memories in use that may take guests, least recently chosen first. There are none without a limit. */
 let lenders = new Set<MemoryLease>();
 let prefersSharing = false;
 let droppedBytes = 0;
 
 /** Returns a memory for a new arena, which is a guest if the memory already has a heap. Throws if there is none. */
-export function leaseMemory(): MemoryLease {
+export function leaseMemory(owner: ArenaOwner | undefined): MemoryLease {
   const [spare] = spares.keys();
   const [lender] = lenders;
   // A new memory must leave room for one more, and for the threads, or no flush could run.
   const mustShare = lender && !spare && (prefersSharing || !hasRoomFor({ threads: 2, memories: 2 }));
-  const lease = mustShare ? lender : spare ? removeSpare(spare) : reserve();
+  const lease = (owner && takeKept(owner)) ?? (mustShare ? lender : spare ? removeSpare(spare) : reserve());
+  lease.directory = owner?.directory;
   lease.arenas++;
   lenders.delete(lease);
   if (isAddressSpaceLimited()) lenders.add(lease);
   return lease;
+}
+
+/** Returns the kept memory if it is this database's and not too large for it, and otherwise lets that memory go. */
+function takeKept(owner?: ArenaOwner): MemoryLease | undefined {
+  if (!keptForReopen) return undefined;
+  const { lease, timer } = keptForReopen;
+  keptForReopen = undefined;
+  clearTimeout(timer);
+  if (owner && owner.directory === lease.directory && lease.memory.buffer.byteLength <= owner.expectedSize)
+    return lease;
+  drop(lease);
+  return undefined;
 }
 
 function reserve(): MemoryLease {
@@ -67,8 +93,14 @@ export function endLease(lease: MemoryLease): void {
   lenders.delete(lease);
   lease.heap = undefined;
   advanceGeneration(lease.memory);
-  if (isLarge(lease.memory) || spares.size === MAX_SPARES) drop(lease);
-  else spares.set(lease, setTimeout(() => drop(removeSpare(lease)), SPARE_MILLISECONDS).unref());
+  if (isLarge(lease.memory) && lease.directory !== undefined && !isAddressSpaceLimited()) {
+    takeKept();
+    keptForReopen = { lease, timer: setTimeout(() => takeKept(), REOPEN_MILLISECONDS).unref() };
+  } else if (isLarge(lease.memory) || spares.size === MAX_SPARES) {
+    drop(lease);
+  } else {
+    spares.set(lease, setTimeout(() => drop(removeSpare(lease)), SPARE_MILLISECONDS).unref());
+  }
 }
 
 export function currentLenders(): Set<MemoryLease> {

@@ -18,7 +18,7 @@ import type { Store } from './store.js';
 import { WriteBufferManager } from './write-buffer-manager.js';
 
 export class Budget implements BudgetInUse {
-  readonly arena = new Arena();
+  readonly arena: Arena;
   readonly limits: BudgetLimits;
   readonly sstRegistry: SstRegistry;
   readonly writeBuffers: WriteBufferManager;
@@ -31,14 +31,15 @@ export class Budget implements BudgetInUse {
 
   /** Adds a database to the budget that the caller gave, or else to a new one with the database's own sizes. */
   static join(store: Store, handle: MemoryBudget | undefined): Budget {
-    const { blockCacheSize, indexCacheSize = INDEX_CACHE_SIZE, dbWriteBufferSize } = store.settings;
+    const { blockCacheSize, indexCacheSize = INDEX_CACHE_SIZE, dbWriteBufferSize, directory } = store.settings;
     const limits = handle?.limits ?? { blockCacheSize, indexCacheSize, dbWriteBufferSize };
-    const budget = (handle?.inUse as Budget | undefined) ?? new Budget(limits, handle);
+    const budget = (handle?.inUse as Budget | undefined) ?? new Budget(limits, handle, directory);
     budget.#stores.add(store);
     return budget;
   }
 
-  private constructor(limits: BudgetLimits, handle: MemoryBudget | undefined) {
+  private constructor(limits: BudgetLimits, handle: MemoryBudget | undefined, directory: string) {
+    this.arena = new Arena({ directory, expectedSize: limits.blockCacheSize + limits.dbWriteBufferSize });
     this.limits = limits;
     this.sstRegistry = new SstRegistry(this.arena, { indexCacheSize: limits.indexCacheSize });
     this.writeBuffers = new WriteBufferManager(limits.dbWriteBufferSize);

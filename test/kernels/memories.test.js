@@ -1,5 +1,6 @@
 // Each test runs a program of its own, since it watches the memory of a whole process.
 import { expect, test } from 'vitest';
+import { Arena } from '#dist/kernels/arena.js';
 import { temporaryDirectory } from '../support/directories.js';
 import { runProgram } from '../support/programs.js';
 
@@ -67,4 +68,20 @@ test('huge values are not copied many times over', { timeout: 120_000 }, () => {
     await db.close();
     console.log((process.resourceUsage().maxRSS / 1024 - before) / 50)`;
   expect(Number(outputOf(body))).toBeLessThan(9);
+});
+
+test('a large memory serves its own database again, unless that has become smaller, and no other', () => {
+  const ownerOf = (directory, expectedSize = 1 << 30) => ({ directory, expectedSize });
+  const isReusedBy = (next) => {
+    const arena = new Arena(ownerOf('/first'));
+    const { memory } = arena;
+    arena.allocate(64 << 20);
+    arena.release();
+    const successor = new Arena(next);
+    const isReused = successor.memory === memory;
+    successor.release();
+    return isReused;
+  };
+  const successors = [ownerOf('/first'), ownerOf('/first', 8 << 20), ownerOf('/second'), undefined];
+  expect(successors.map(isReusedBy)).toEqual([true, false, false, false]);
 });
