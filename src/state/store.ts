@@ -130,7 +130,7 @@ export class Store {
     return sequence === this.lastSequence ? family.view : (this.snapshots.pinnedView(sequence, family) ?? family.view);
   }
 
-  /** Must be called after each insert into a family's active memtable. */
+  /** Must be called after each run of inserts into a family's active memtable. */
   noteGrowth({ active, settings }: Family): void {
     if (active.size >= settings.writeBufferSize) this.hasFullMemtable = true;
   }

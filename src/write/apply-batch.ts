@@ -18,6 +18,7 @@ export function applyBatch(store: Store, batch: BatchReader, wal: number, firstS
   let family: Family | undefined;
   for (let sequence = firstSequence; batch.next(); sequence++) {
     if (batch.family !== id) {
+      if (family) store.noteGrowth(family);
       id = batch.family;
       if (id > store.version.highestFamily && id !== NO_FAMILY) {
         const file = walPath(store.settings.walDirectory, wal);
@@ -29,7 +30,7 @@ export function applyBatch(store: Store, batch: BatchReader, wal: number, firstS
     }
     if (!family) continue;
     growth += family.add(wal, sequence, batch.kind, batch.keyAt, batch.keyLength, batch.valueAt, batch.valueLength);
-    store.noteGrowth(family);
   }
+  if (family) store.noteGrowth(family);
   return growth;
 }

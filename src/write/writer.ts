@@ -39,6 +39,8 @@ import type { WriteController } from './write-controller.js';
 
 /** A group this large gains nothing from growing, and is committed at once. */
 const FULL_GROUP = 1 << 20;
+/** A group below this size is too small to matter to any limit, unless it has range deletes. */
+const SMALL_GROUP = 32 << 10;
 /** A group this large is slow both to build and to commit, so the event loop gets a turn between the two. */
 const SLOW_GROUP = 64 << 10;
 /**
@@ -215,12 +217,19 @@ export class Writer {
     if (sync) this.#durable ??= new Deferred();
     else this.#logged ??= new Deferred();
     const { promise } = (sync ? this.#durable : this.#logged) as Deferred;
+    const pending = this.#pending;
+    if (pending.size < SMALL_GROUP && pending.rangeCount === 0) this.#pacer.schedule(false);
+    else this.#paceLargeGroup();
+    return promise;
+  }
+
+  /** Commits the pending batch now or schedules it, according to what it will take in the memtables. */
+  #paceLargeGroup(): void {
     const { size, count, rangeCount } = this.#pending;
     const inMemtables = size + count * ENTRY_OVERHEAD + rangeCount * TOMBSTONE_OVERHEAD;
     if (this.#setBacklog(inMemtables) >= MAX_BACKLOG) this.#commitBlocking();
     else if (inMemtables >= FULL_GROUP) this.#tryCommit();
     else this.#pacer.schedule(size >= SLOW_GROUP);
-    return promise;
   }
 
   /** Records the pending batch's part of the budget's backlog, and returns the whole. */
@@ -309,7 +318,7 @@ export class Writer {
       ? this.#store.refusal(this.#store.failure)
       : this.#committer.commit(this.#pending);
     this.#pending.clear();
-    this.#setBacklog(0);
+    if (this.#backlog > 0) this.#setBacklog(0);
     if (!this.#pause) this.#observer?.committed();
     if (error) {
       logged?.reject(error);
