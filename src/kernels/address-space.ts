@@ -4,8 +4,8 @@
 // the memory is. With `--disable-wasm-trap-handler`, V8 checks bounds in code instead, and reserves only the memory's
 // stated maximum. Recent releases of Node 24 do that by themselves under a low limit.
 
-import { builtin } from '../util/builtin.js';
 import { ShaleError, systemCode } from '../util/errors.js';
+import { readProcessFigure } from '../util/process-figures.js';
 
 /** V8 aborts the process if it cannot reserve a new thread's code and heap, so no thread starts with less than this. */
 const ROOM_FOR_THREAD = 256 << 20;
@@ -19,16 +19,6 @@ const ROOM_FOR_UNGUARDED_MEMORY = 256 << 20;
 let limit: number | undefined;
 /** The address space that one more memory needs. The first reservation shows whether there are guard regions. */
 let roomForMemory = ROOM_FOR_UNGUARDED_MEMORY;
-
-function readProcessFigure(file: string, pattern: RegExp): number | undefined {
-  try {
-    const found = pattern.exec(builtin('node:fs').readFileSync(`/proc/self/${file}`, 'latin1'));
-    return found ? Number(found[1]) : undefined;
-  } catch {
-    // Only Linux has these files, and a sandbox may hide them.
-    return undefined;
-  }
-}
 
 function addressSpaceLimit(): number {
   limit ??= readProcessFigure('limits', /^Max address space +(\d+)/m) ?? Number.POSITIVE_INFINITY;

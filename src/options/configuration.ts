@@ -7,7 +7,7 @@ import type { FileSystem } from '../fs/file-system.js';
 import { quoted } from '../util/check.js';
 import { invalidArgument, notSupported, ShaleError } from '../util/errors.js';
 import { checkAgainstOwner, checkStored } from './compatibility-checks.js';
-import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES } from './defaults.js';
+import { clamp, FAMILY_DEFAULTS, FAMILY_RANGES, LIMIT_DEFAULTS } from './defaults.js';
 import type { Requested } from './options.js';
 import { databaseSection, formatOptionsFile, parseNumber, parseOptionsFile, Section } from './options-file.js';
 import { type OwnerInfo, readOwnerInfo } from './owner-info.js';
@@ -91,7 +91,17 @@ export class Configuration {
     const limits = resolveLimits(this.#dbOptions, requested.database);
     writeLimits(this.#dbOptions, limits);
     const places = { directory, walDirectory: wal.path, keepsLastWal: this.ownerInfo.needsWal };
-    this.database = { ...requested.database, ...places, createIfMissing, errorIfExists, readOnly, ...limits };
+    const borrowsDescriptors =
+      requested.database.maxOpenFiles === undefined && limits.maxOpenFiles === LIMIT_DEFAULTS.maxOpenFiles;
+    this.database = {
+      ...requested.database,
+      ...places,
+      createIfMissing,
+      errorIfExists,
+      readOnly,
+      ...limits,
+      borrowsDescriptors,
+    };
   }
 
   /**

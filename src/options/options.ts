@@ -142,7 +142,10 @@ export interface OpenOptions extends FamilyOptions {
    * as much as they need. It is not recorded, so it holds for one open.
    */
   indexCacheSize?: number;
-  /** The number of SST files that are kept open, from 1 to 1,000,000. The default is 1000. */
+  /**
+   * The number of SST files that are kept open, from 1 to 1,000,000. By default it is 1000, and more on Linux if the
+   * process has many descriptors to spare.
+   */
   maxOpenFiles?: number;
   /**
    * The total size in bytes of the write-ahead log, from 256 to 1 TiB, past which the column families that still need

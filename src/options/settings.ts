@@ -112,6 +112,8 @@ export interface DatabaseSettings {
   readonly readOnly: boolean;
   readonly blockCacheSize: number;
   readonly maxOpenFiles: number;
+  /** Whether `maxOpenFiles` is only the default, which the database may exceed with descriptors that are to spare. */
+  readonly borrowsDescriptors?: boolean | undefined;
   readonly maxTotalWalSize: number;
   readonly dbWriteBufferSize: number;
   readonly maxManifestSize: number;

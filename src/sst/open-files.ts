@@ -1,11 +1,28 @@
 // Keeps at most `maxOpenFiles` SSTs open. A descriptor is all that closing an SST's file gives up: its index, its filter
 // and its cached blocks stay, and the next read opens the file again. The file to close is chosen by the CLOCK
 // algorithm, which passes over those that have been read since the hand last came by.
+//
+// Opening a file again costs about as much as the read. So a database whose `maxOpenFiles` nobody has chosen may borrow
+// more descriptors, from a small share of the process's limit that all the databases of a thread have between them.
 
 import { legacySstPath, sstPath } from '../fs/file-names.js';
 import type { OpenHistory, ReadableFile } from '../fs/file-system.js';
 import { ShaleError, systemCode } from '../util/errors.js';
+import { readProcessFigure } from '../util/process-figures.js';
 import type { FileOpener } from './off-thread-reads.js';
+
+/** A process with no more descriptors than this lends none. Of the rest, each thread may lend this share. */
+const UNLENT_DESCRIPTORS = 4096;
+const LENT_SHARE = 1 / 8;
+
+let unborrowed: number | undefined;
+
+function spareDescriptors(): number {
+  unborrowed ??= Math.floor(
+    ((readProcessFigure('limits', /^Max open files +(\d+)/m) ?? 0) - UNLENT_DESCRIPTORS) * LENT_SHARE,
+  );
+  return unborrowed;
+}
 
 /** An SST's file, which is opened whenever it is read. It can be read again after `close`. */
 class ReopeningFile implements ReadableFile {
@@ -53,17 +70,22 @@ export class OpenFiles {
   readonly #ring: ReopeningFile[] = [];
   #hand = 0;
   #limit: number;
+  #mayBorrow: boolean;
+  /** How many of the open files are beyond the limit. */
+  #borrowed = 0;
 
-  constructor(fs: FileOpener, directory: string, maxOpenFiles: number) {
+  constructor(fs: FileOpener, directory: string, maxOpenFiles: number, mayBorrow: boolean) {
     this.#fs = fs;
     this.#directory = directory;
     this.#limit = maxOpenFiles;
+    this.#mayBorrow = mayBorrow;
   }
 
   get count(): number {
     return this.#ring.length;
   }
 
+  /** Whether another file could be opened only by borrowing, or by closing one. */
   get isFull(): boolean {
     return this.#ring.length >= this.#limit;
   }
@@ -100,6 +122,7 @@ export class OpenFiles {
     if (last !== file) this.#ring[position] = last;
     last.position = position;
     file.open = undefined;
+    if (this.#borrowed > 0) this.#borrow(-1);
     open.close();
   }
 
@@ -108,17 +131,24 @@ export class OpenFiles {
   }
 
   #open(file: ReopeningFile): ReadableFile {
-    while (this.isFull) this.#closeOne();
+    while (this.isFull && !(this.#mayBorrow && spareDescriptors() > 0)) this.#closeOne();
     try {
       file.open = this.#fs.openForReading(file.path, file.history);
     } catch (error) {
       if (systemCode(error) !== 'EMFILE' || this.#ring.length === 0) throw error;
       // The process may have fewer descriptors than `maxOpenFiles` counts on. Half of ours are left to the rest of it.
       this.#limit = Math.ceil(this.#ring.length / 2);
+      this.#mayBorrow = false;
       return this.#open(file);
     }
+    if (this.isFull) this.#borrow(1);
     file.position = this.#ring.push(file) - 1;
     return file.open;
+  }
+
+  #borrow(count: number): void {
+    this.#borrowed += count;
+    unborrowed = spareDescriptors() - count;
   }
 
   #closeOne(): void {

@@ -22,6 +22,8 @@ import type { SstRegistry } from './sst-registry.js';
 export interface SstCacheOptions {
   readonly directory: string;
   readonly maxOpenFiles: number;
+  /** Whether more files may stay open if the process has descriptors to spare. See `open-files.ts`. */
+  readonly borrowsDescriptors?: boolean | undefined;
   /** Is set in a cache that only estimates sizes, so that loading an SST does not read all its range tombstones. */
   readonly skipsTombstones?: boolean;
   /** Called with an SST's file number when its last reference has been released and its file closed. */
@@ -42,7 +44,12 @@ export class SstCache implements SstOwner {
 
   constructor(fs: FileOpener, registry: SstRegistry, options: SstCacheOptions) {
     this.files = new OffThreadReads(fs);
-    this.openFiles = new OpenFiles(this.files, options.directory, options.maxOpenFiles);
+    this.openFiles = new OpenFiles(
+      this.files,
+      options.directory,
+      options.maxOpenFiles,
+      options.borrowsDescriptors ?? false,
+    );
     this.#registry = registry;
     this.#options = options;
     this.skipsTombstones = options.skipsTombstones ?? false;

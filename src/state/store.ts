@@ -78,7 +78,7 @@ export class Store {
     this.version = version;
     this.numbers = numbers;
     this.lastSequence = version.lastSequence;
-    const { directory, maxOpenFiles, statistics } = settings;
+    const { directory, maxOpenFiles, borrowsDescriptors, statistics } = settings;
     this.events = new Events(directory);
     this.meter = statistics === 'off' ? undefined : new Meter(statistics === 'timers');
     this.budget = Budget.join(this, memoryBudget);
@@ -88,7 +88,12 @@ export class Store {
       this.pinned.forgetSst(number);
       this.onSstUnused(number);
     };
-    this.ssts = new SstCache(environment.fs, this.budget.sstRegistry, { directory, maxOpenFiles, onUnused });
+    this.ssts = new SstCache(environment.fs, this.budget.sstRegistry, {
+      directory,
+      maxOpenFiles,
+      borrowsDescriptors,
+      onUnused,
+    });
     this.pinned = new PinnedByReaders(this.ssts, !settings.readOnly, () => this.scans.all.first);
     this.blobs = new BlobFiles(this.ssts.files, this.arena, directory, maxOpenFiles);
   }

@@ -1,8 +1,12 @@
 import fs from 'node:fs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { contextOf } from '#dist/api/table.js';
 import { ioError } from '#dist/fs/io-error.js';
 import { open } from '#dist/index.js';
+import { OpenFiles } from '#dist/sst/open-files.js';
+import { readProcessFigure } from '#dist/util/process-figures.js';
 import { openForTest } from '../support/databases.js';
+import { temporaryDirectory } from '../support/directories.js';
 import { errorOf, Rig } from '../support/ssts.js';
 import { numberIn, watchedFiles, writeRun } from './support.js';
 
@@ -88,4 +92,37 @@ describe.for([false, true])('in a database whose readOnly is %s', (readOnly) => 
     fs.cpSync(other.db.path, db.path, { recursive: true });
     expect(errorOf(readAll)).toMatchObject({ code: 'IO', message: expect.stringContaining('moved or replaced') });
   });
+});
+
+const LIMIT = readProcessFigure('limits', /^Max open files +(\d+)/m) ?? 0;
+
+test.skipIf(LIMIT < 5000 || LIMIT > 2 ** 21)(
+  'databases borrow spare descriptors from one share, and give them back',
+  () => {
+    const share = Math.floor((LIMIT - 4096) / 8);
+    const fileSystem = { openForReading: (path) => ({ path, close() {} }) };
+    const filled = (mayBorrow) => {
+      const files = new OpenFiles(fileSystem, '/db', 10, mayBorrow);
+      for (let number = 1; number <= share + 20; number++) files.find(number);
+      onTestFinished(() => files.closeAll());
+      return files;
+    };
+    const [strict, first, second] = [false, true, true].map(filled);
+    expect([strict.count, first.count, second.count]).toEqual([10, 10 + share, 10]);
+    first.closeAll();
+    expect(filled(true).count).toBe(10 + share);
+  },
+);
+
+test('only a database for which nobody has chosen maxOpenFiles borrows descriptors', async () => {
+  const directory = temporaryDirectory();
+  const borrows = async (options) => {
+    const db = await open(directory, options);
+    const { borrowsDescriptors } = contextOf(db).engine.store.settings;
+    await db.close();
+    return borrowsDescriptors;
+  };
+  const answers = [];
+  for (const options of [{}, { maxOpenFiles: 1000 }, { maxOpenFiles: 50 }, {}]) answers.push(await borrows(options));
+  expect(answers).toEqual([true, false, false, false]);
 });
