@@ -36,6 +36,11 @@ async function build(directory, rows) {
   await db.close();
 }
 
+/** The system may have dropped from its cache what was written or read minutes ago. */
+function bringIntoSystemCache(directory) {
+  for (const name of fs.readdirSync(directory)) if (name.endsWith('.sst')) fs.readFileSync(path.join(directory, name));
+}
+
 export async function measure(directory, rows, indexCacheSize) {
   const db = await open(directory, { readOnly: true, blockCacheSize: 256 * MiB, indexCacheSize });
   /** The first pass only warms the caches. */
@@ -72,7 +77,10 @@ export function run({ keys, keep }) {
       const rows = times * keys;
       const directory = path.join(parent, `${rows}-rows`);
       await build(directory, rows);
-      for (const bound of bounds) results.push(measureApart(import.meta.url, directory, rows, bound * MiB));
+      for (const bound of bounds) {
+        bringIntoSystemCache(directory);
+        results.push(measureApart(import.meta.url, directory, rows, bound * MiB));
+      }
     }
     printTable('Large stores', results);
   };
