@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { codecs, prefixExtractors } from '#dist/index.js';
 import { failureOf, filesIn, fill, keyOf, openForTest, textTable } from '../support/databases.js';
 import { temporaryDirectory } from '../support/directories.js';
@@ -190,4 +190,17 @@ test.each(['lz4', 'snappy'])('a %s block that no checksum saves fails every read
     expect(await failureOf(read)).toMatchObject({ code: 'CORRUPTION', message: expect.stringContaining('offset 0') });
   }
   expect(db.has(keyOf(999))).toBe(true);
+});
+
+test('a listing reads its blocks at once, and little beyond them', async () => {
+  const db = await openForTest({ blockCacheSize: 0, blockSize: 256 });
+  await fill(db, 5000);
+  await db.flush();
+  const list = (from) => [...db.keys({ gte: keyOf(from), lt: keyOf(from + 50) })];
+  list(0);
+  const read = vi.spyOn(fs, 'readSync');
+  onTestFinished(() => read.mockRestore());
+  expect(list(2000)).toHaveLength(50);
+  expect(read).toHaveBeenCalledTimes(1);
+  expect(read.mock.calls[0][3]).toBeLessThan((db.liveFiles()[0].size / 5000) * 60);
 });

@@ -47,6 +47,8 @@ export class Cursor {
   sstPosition: i32;
   sst: Sst;
   blockPosition: i32;
+  /** The position of the last block of the SST that a forward scan is expected to need. */
+  scanEnd: u32;
   block: Block;
   /** The addresses of the current and the next entry in the block. */
   entryAt: usize;
@@ -104,7 +106,14 @@ export class Cursor {
     sst.ensureLoaded();
     sst.pins++;
     this.sst = sst;
+    this.scanEnd = u32.MAX_VALUE;
     this.ingestedTrailer = sst.ingestedTrailer;
+  }
+
+  /** Keeps reading ahead from going far past a bound in the current SST. The first entry past it is needed too. */
+  expectEndAt(key: usize, keyLength: u32, side: Side): void {
+    const index = this.sst.index;
+    if (exists(index.separators)) this.scanEnd = index.search(this.order, key, keyLength, side) + 1;
   }
 
   /** Unpins the cursor's block and its SST. */
@@ -138,7 +147,7 @@ export class Cursor {
     const sst = this.sst;
     if (u32(position) >= sst.index.count) return false;
     this.pinBlock(none<Block>());
-    const block = fetchBlock(sst, position, access, this.bypassesCache ? this.rank : NO_READAHEAD);
+    const block = fetchBlock(sst, position, access, this.scanEnd, this.bypassesCache ? this.rank : NO_READAHEAD);
     this.blockPosition = position;
     this.pinBlock(block);
     return true;

@@ -41,6 +41,7 @@ function seekSsts(cursor: Cursor, bound: Bound): bool {
   if (reverse && (position === source.sstCount || !startsBefore(source.sst(position), bound))) position--;
   if (!enter(cursor, position)) return false;
   if (cursor.sst.mayHoldPrefix(prefix.at, prefix.length)) {
+    if (!reverse && end.isSet) cursor.expectEndAt(end.key.at, end.key.length, end.side);
     const found = reverse
       ? cursor.seekSstBefore(key, keyLength, bound.side)
       : cursor.seekSstAfter(key, keyLength, bound.side, Access.Scan);

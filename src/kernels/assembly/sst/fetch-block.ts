@@ -47,10 +47,10 @@ export const enum Access {
 
 /**
  * Returns an uncompressed block, which the caller must pin at once. A read with a `readahead` uses blocks that are
- * already cached, but adds none.
+ * already cached, but adds none. A scan reads no block after the position `scanEnd` with this one.
  */
 // @inline
-export function fetchBlock(sst: Sst, position: u32, access: Access, readahead: i32): Block {
+export function fetchBlock(sst: Sst, position: u32, access: Access, scanEnd: u32, readahead: i32): Block {
   const group = sst.index.groupOf(position);
   const slot = position % GROUP_SIZE;
   const size = group.sizeOf(slot);
@@ -61,7 +61,7 @@ export function fetchBlock(sst: Sst, position: u32, access: Access, readahead: i
     if (exists(cached)) return cached;
   }
   if (readahead < 0 && sst.cachesCompressed && size <= MAX_COMPRESSED_SIZE)
-    return readCompressed(sst, position, access);
+    return readCompressed(sst, position, access, scanEnd);
   const block = changetype<Block>(loadBlock(sst.id, f64(group.offsetOf(slot)), size, readahead));
   return readahead < 0 ? offer(block, group, slot) : block;
 }
@@ -92,13 +92,13 @@ function fromCompressed(compressed: Block, size: u32, mayPromote: bool): Block {
   return block;
 }
 
-function readCompressed(sst: Sst, position: u32, access: Access): Block {
+function readCompressed(sst: Sst, position: u32, access: Access, scanEnd: u32): Block {
   const group = sst.index.groupOf(position);
   const slot = position % GROUP_SIZE;
   const offset = group.offsetOf(slot);
   const size = group.sizeOf(slot);
   let stored = findInWindow(sst.id, offset, size);
-  if (!stored) stored = readWithNeighbours(sst, position, offset, size, access);
+  if (!stored) stored = readWithNeighbours(sst, position, offset, size, access, scanEnd);
   countMiss(sst.id);
   const isUsable = mayCacheCompressed(sst, stored, offset, size);
   const block = isUsable ? decompress(stored, size, load<u8>(stored + size), false) : none<Block>();
@@ -109,7 +109,7 @@ function readCompressed(sst: Sst, position: u32, access: Access): Block {
 }
 
 /** Reads a block into the window, along with the neighbours that are worth reading, and returns its address. */
-function readWithNeighbours(sst: Sst, position: u32, offset: u64, size: u32, access: Access): usize {
+function readWithNeighbours(sst: Sst, position: u32, offset: u64, size: u32, access: Access, scanEnd: u32): usize {
   const index = sst.index;
   if (access === Access.Probe) {
     const group = index.groupOf(position);
@@ -120,7 +120,7 @@ function readWithNeighbours(sst: Sst, position: u32, offset: u64, size: u32, acc
   let end = offset + size + BLOCK_TRAILER_SIZE;
   const limit = end + (fills ? FILLING_READ_AHEAD : access === Access.Scan ? SCANNING_READ_AHEAD : 0);
   let next = position + 1;
-  for (; end < limit && next < index.count; next++) {
+  for (; end < limit && next < index.count && (fills || next <= scanEnd); next++) {
     const group = index.groupOf(next);
     const slot = next % GROUP_SIZE;
     const nextEnd = group.handles || !slot ? group.endOf(slot) : end + group.sizeOf(slot) + BLOCK_TRAILER_SIZE;
