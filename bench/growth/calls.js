@@ -6,7 +6,13 @@ import { cephTable } from 'shaledb/ceph';
 import { batchOf, numbered, range, scattered } from '../support/rows.js';
 
 const keysOf = (n) => range(n, (at) => numbered(scattered(at, n)));
-const drain = (rows) => Array.from(rows).length;
+
+/** Keeps no row, since the garbage collector's work on a growing array would hide the cost of the scan. */
+function drain(rows) {
+  let count = 0;
+  for (const _ of rows) count++;
+  return count;
+}
 
 /** Makes a case that works on the keys of `n` rows, which are in an SST. */
 const stored = (call, grows, n, work, more) => ({
