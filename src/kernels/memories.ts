@@ -67,15 +67,23 @@ export function leaseMemory(owner: ArenaOwner | undefined): MemoryLease {
 }
 
 /** Returns the kept memory if it is this database's and not too large for it, and otherwise lets that memory go. */
-function takeKept(owner?: ArenaOwner): MemoryLease | undefined {
-  if (!keptForReopen) return undefined;
-  const { lease, timer } = keptForReopen;
-  keptForReopen = undefined;
-  clearTimeout(timer);
-  if (owner && owner.directory === lease.directory && lease.memory.buffer.byteLength <= owner.expectedSize)
-    return lease;
-  drop(lease);
+function takeKept({ directory, expectedSize }: ArenaOwner): MemoryLease | undefined {
+  const lease = keptForReopen?.lease;
+  if (lease?.directory === directory && lease.memory.buffer.byteLength <= expectedSize) return removeKept();
+  dropKept();
   return undefined;
+}
+
+function removeKept(): MemoryLease | undefined {
+  const kept = keptForReopen;
+  keptForReopen = undefined;
+  clearTimeout(kept?.timer);
+  return kept?.lease;
+}
+
+function dropKept(): void {
+  const lease = removeKept();
+  if (lease) drop(lease);
 }
 
 function reserve(): MemoryLease {
@@ -94,8 +102,8 @@ export function endLease(lease: MemoryLease): void {
   lease.heap = undefined;
   advanceGeneration(lease.memory);
   if (isLarge(lease.memory) && lease.directory !== undefined && !isAddressSpaceLimited()) {
-    takeKept();
-    keptForReopen = { lease, timer: setTimeout(() => takeKept(), REOPEN_MILLISECONDS).unref() };
+    dropKept();
+    keptForReopen = { lease, timer: setTimeout(dropKept, REOPEN_MILLISECONDS).unref() };
   } else if (isLarge(lease.memory) || spares.size === MAX_SPARES) {
     drop(lease);
   } else {

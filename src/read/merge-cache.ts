@@ -7,6 +7,7 @@
 // Invariants:
 //
 // 1. A result serves only the read view in which it was made, since a compaction filter or a TTL may remove its base.
+//    It goes when that view does.
 // 2. Keys and values are kept as strings of one character for each byte, which neither a caller nor an operator can
 //    change, and which keep no larger buffer alive.
 
@@ -21,8 +22,6 @@ const GENERATION_SIZE = 4 << 20;
 const RESULT_OVERHEAD = 160;
 
 interface Result {
-  /** The number that stands for the view, which the result must not keep alive. */
-  readonly view: number;
   readonly key: string;
   readonly value: string;
 }
@@ -35,22 +34,31 @@ export class Operands {
   remembered: { readonly sequence: number; readonly value: Buffer } | undefined;
 }
 
-/** Results by sequence, with their total size. */
+/** Results by view and sequence, with their total size. */
 class Generation {
-  readonly results = new Map<number, Result>();
+  readonly #views = new Map<ReadView, Map<number, Result>>();
   size = 0;
 
-  set(sequence: number, result: Result): void {
-    this.delete(sequence);
-    this.results.set(sequence, result);
+  get(view: ReadView, sequence: number): Result | undefined {
+    return this.#views.get(view)?.get(sequence);
+  }
+
+  set(view: ReadView, sequence: number, result: Result): void {
+    this.delete(view, sequence);
+    this.#views.set(view, (this.#views.get(view) ?? new Map()).set(sequence, result));
     this.size += sizeOf(result);
   }
 
-  delete(sequence: number): void {
-    const result = this.results.get(sequence);
+  delete(view: ReadView, sequence: number): void {
+    const result = this.get(view, sequence);
     if (!result) return;
-    this.results.delete(sequence);
+    this.#views.get(view)?.delete(sequence);
     this.size -= sizeOf(result);
+  }
+
+  deleteView(view: ReadView): void {
+    for (const result of this.#views.get(view)?.values() ?? []) this.size -= sizeOf(result);
+    this.#views.delete(view);
   }
 }
 
@@ -58,26 +66,23 @@ class Generation {
 export class MergeCache {
   #young = new Generation();
   #old = new Generation();
-  readonly #viewNumbers = new WeakMap<ReadView, number>();
-  #lastViewNumber = 0;
 
   get memory(): number {
     return this.#young.size + this.#old.size;
   }
 
   /** Whether `find` is worth calling. This needs no copy of the key. */
-  mayHave(sequence: number): boolean {
-    return this.#young.results.has(sequence) || this.#old.results.has(sequence);
+  mayHave(view: ReadView, sequence: number): boolean {
+    return (this.#young.get(view, sequence) ?? this.#old.get(view, sequence)) !== undefined;
   }
 
   /** Returns the value that a key had once its operand at `sequence` was applied, if that is remembered. */
   find(view: ReadView, key: Buffer, sequence: number): Buffer | undefined {
-    const young = this.#young.results.get(sequence);
-    const result = young ?? this.#old.results.get(sequence);
+    const young = this.#young.get(view, sequence);
+    const result = young ?? this.#old.get(view, sequence);
     // A sequence alone does not name an entry: all those of an ingested SST have the same.
-    if (!result || result.view !== this.#viewNumbers.get(view) || result.key !== key.toString('latin1'))
-      return undefined;
-    if (!young) this.#keep(sequence, result);
+    if (!result || result.key !== key.toString('latin1')) return undefined;
+    if (!young) this.#keep(view, sequence, result);
     return Buffer.from(result.value, 'latin1');
   }
 
@@ -111,22 +116,24 @@ export class MergeCache {
       this.#remember(view, key, sequences[back] as number, base);
     }
     const value = merge(key, base, values.slice(0, left).reverse());
-    if (isLatest && remembered) this.#young.delete(remembered.sequence);
+    if (isLatest && remembered) this.#young.delete(view, remembered.sequence);
     this.#remember(view, key, sequences[0] as number, value);
     return value;
   }
 
   #remember(view: ReadView, key: Buffer, sequence: number, value: Buffer): void {
     if (key.length + value.length + RESULT_OVERHEAD > GENERATION_SIZE) return;
-    const number = this.#viewNumbers.get(view) ?? ++this.#lastViewNumber;
-    this.#viewNumbers.set(view, number);
-    this.#keep(sequence, { view: number, key: key.toString('latin1'), value: value.toString('latin1') });
+    view.onLastRelease ??= () => {
+      this.#young.deleteView(view);
+      this.#old.deleteView(view);
+    };
+    this.#keep(view, sequence, { key: key.toString('latin1'), value: value.toString('latin1') });
   }
 
-  #keep(sequence: number, result: Result): void {
-    this.#old.delete(sequence);
+  #keep(view: ReadView, sequence: number, result: Result): void {
+    this.#old.delete(view, sequence);
     if (this.#young.size + sizeOf(result) > GENERATION_SIZE) [this.#old, this.#young] = [this.#young, new Generation()];
-    this.#young.set(sequence, result);
+    this.#young.set(view, sequence, result);
   }
 }
 

@@ -207,9 +207,10 @@ export class Reader {
   #takeOperand(value: Pointer, length: number, sequence: number): boolean {
     this.#operands ??= new Operands();
     const operands = this.#operands;
+    const view = this.#view as ReadView;
     const merged =
-      this.mergeCache.mayHave(sequence) &&
-      this.mergeCache.find(this.#view as ReadView, this.#arena.slice(this.#key, this.#keyLength), sequence);
+      this.mergeCache.mayHave(view, sequence) &&
+      this.mergeCache.find(view, this.#arena.slice(this.#key, this.#keyLength), sequence);
     if (merged) {
       operands.remembered = { sequence, value: merged };
       return true;

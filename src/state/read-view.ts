@@ -80,6 +80,8 @@ export class ReadView {
   readonly memtables: readonly Memtable[];
   /** The ranges in which scans of this view found no row, once there are any. */
   emptyRanges: EmptyRanges | undefined;
+  /** Drops the merged values that were remembered for this view, once there are any. */
+  onLastRelease: (() => void) | undefined;
   readonly #arena: Arena;
   readonly #order: KeyOrder;
   /** Its SSTs, newest first: a set for each flush that has replaced a memtable of the view, and then the family's. */
@@ -126,6 +128,7 @@ export class ReadView {
   release(): void {
     assert(this.#references > 0, 'a read view is released once for each reference');
     if (--this.#references > 0) return;
+    this.onLastRelease?.();
     this.#arena.free(this.pointer);
     for (const ssts of this.#sstSets) ssts.release();
     for (const memtable of this.memtables) memtable.release();

@@ -109,3 +109,17 @@ test('the remembered results are counted, and stay within their bound', async ()
   expect(sizes[0]).toBeGreaterThan(100_000);
   expect(Math.max(...sizes)).toBeLessThanOrEqual(8 << 20);
 });
+
+test('the remembered results go with their read view, and those of other families stay', async () => {
+  const db = await openForTest({ mergeOperator, columnFamilies: { other: { mergeOperator } } });
+  const mergeAndRead = (table) => {
+    for (let step = 0; step < 10; step++) table.mergeSync('hot', '1');
+    table.get('hot');
+    return db.stats().readCaches.mergedValueBytes;
+  };
+  const other = db.columnFamily('other');
+  const oneResult = mergeAndRead(other);
+  expect([oneResult > 0, mergeAndRead(db)]).toEqual([true, 2 * oneResult]);
+  await other.flush();
+  expect(db.stats().readCaches.mergedValueBytes).toBe(oneResult);
+});
