@@ -7,12 +7,11 @@
 import type { JobOutput } from '../compaction/job.js';
 import { compareKeys, type KeyOrder } from '../format/key-order.js';
 import type { FileSystem } from '../fs/file-system.js';
-import { Arena } from '../kernels/arena.js';
 import { boundsOf, type KeyBounds, type Level, overlappingOnLevel, totalSize } from '../manifest/levels.js';
 import type { FamilyVersion } from '../manifest/version.js';
 import type { SstMeta } from '../manifest/version-edit.js';
-import { SstCache } from '../sst/sst-cache.js';
-import { SstRegistry } from '../sst/sst-registry.js';
+import type { SstCache } from '../sst/sst-cache.js';
+import { StandaloneSsts } from '../sst/standalone-ssts.js';
 import { ShaleError } from '../util/errors.js';
 import { evenSample } from '../util/even-sample.js';
 
@@ -25,7 +24,6 @@ const FEW_ROWS_SIZE = 2 << 10;
 const CHEAP_REWRITE_SIZE = 1 << 20;
 const SAMPLED_SSTS = 3;
 const SAMPLED_RANGES = 8;
-const INDEX_CACHE_SIZE = 8 << 20;
 
 /** Where a job's output is about to go. */
 export interface Placement {
@@ -55,21 +53,15 @@ export function hidesMuch(fs: FileSystem, directory: string, output: JobOutput, 
     return true;
   if (olderSize < FEW_ROWS_SIZE) return false;
   const enough = Math.min(Math.max(MIN_DEAD_BYTES, MIN_DEAD_SHARE * olderSize), NEARLY_ALL * olderSize);
-  const arena = new Arena();
-  const ssts = new SstCache(fs, new SstRegistry(arena, { indexCacheSize: INDEX_CACHE_SIZE }), {
-    directory,
-    maxOpenFiles: 1,
-    skipsTombstones: true,
-  });
+  const indexes = new StandaloneSsts(fs, { directory, maxOpenFiles: 1, skipsTombstones: true });
   try {
-    return deadBytes(ssts, order, output, olderIn) >= enough;
+    return deadBytes(indexes.ssts, order, output, olderIn) >= enough;
   } catch (error) {
     // An older SST that cannot be read must not fail this commit. Whatever needs its entries will report it.
     if (error instanceof ShaleError) return false;
     throw error;
   } finally {
-    ssts.closeFiles();
-    arena.release();
+    indexes.close();
   }
 }
 

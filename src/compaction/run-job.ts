@@ -8,14 +8,14 @@
 // A job never changes the MANIFEST or deletes an input. The scheduler does that once it has the result.
 import { RangeTombstones } from '../format/range-tombstones.js';
 import type { FileSystem } from '../fs/file-system.js';
-import { Arena } from '../kernels/arena.js';
+import type { Arena } from '../kernels/arena.js';
 import { type Source, writeSources } from '../kernels/sources.js';
 import { DirectoryGuard, type DirectoryGuardSetup } from '../manifest/directory-guard.js';
 import { readImmutable } from '../memtable/flush-reader.js';
 import { unpackTombstones } from '../memtable/packed-tombstones.js';
 import type { ValueRules } from '../options/value-rules.js';
-import { SstCache } from '../sst/sst-cache.js';
-import { SstRegistry } from '../sst/sst-registry.js';
+import type { SstCache } from '../sst/sst-cache.js';
+import { StandaloneSsts } from '../sst/standalone-ssts.js';
 import { ShaleError } from '../util/errors.js';
 import { CompactionIterator } from './compaction-iterator.js';
 import { CompactionOutputs } from './compaction-outputs.js';
@@ -23,8 +23,6 @@ import type { Job, JobOutput } from './job.js';
 import { Retention } from './retention.js';
 
 const MAX_OPEN_INPUTS = 8;
-/** A job needs only the indexes of the inputs that it is in, and those stay loaded whatever the bound. */
-const INDEX_CACHE_SIZE = 8 << 20;
 
 export interface GuardedJob extends Job {
   /** Is set for a job in a database's own directory, so that it stops writing if that is no longer ours. */
@@ -37,10 +35,9 @@ export interface GuardedJob extends Job {
  */
 export function* runJob(disk: FileSystem, job: GuardedJob, rules: ValueRules): Generator<void, JobOutput[]> {
   const fs = job.directoryGuard ? new DirectoryGuard(disk, job.directoryGuard).fs : disk;
-  const arena = new Arena();
   const { directory, readahead } = job;
-  const registry = new SstRegistry(arena, { indexCacheSize: INDEX_CACHE_SIZE, readahead });
-  const ssts = new SstCache(fs, registry, { directory, maxOpenFiles: MAX_OPEN_INPUTS });
+  const inputs = new StandaloneSsts(fs, { directory, readahead, maxOpenFiles: MAX_OPEN_INPUTS });
+  const { arena, ssts } = inputs;
   let outputs: CompactionOutputs | undefined;
   try {
     // The WALs' directory entries must be durable before the SST exists. Otherwise a crash could leave the SST without
@@ -61,8 +58,7 @@ export function* runJob(disk: FileSystem, job: GuardedJob, rules: ValueRules): G
     outputs?.discard();
     throw error;
   } finally {
-    ssts.closeFiles();
-    arena.release();
+    inputs.close();
   }
 }
 
