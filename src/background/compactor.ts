@@ -86,7 +86,7 @@ export class Compactor {
   }
 
   /** Limits automatic compactions to each family's allowance, and cancels the running ones that exceed it. */
-  beginTidying(catchesUp: boolean): void {
+  imposeAllowances(catchesUp: boolean): void {
     const allowance = (family: FamilyDescriptor): number =>
       allowanceOf(family.settings, catchesUp && this.#behind.has(family));
     this.#allowances = new Map([...this.#versions.families.values()].map((family) => [family, allowance(family)]));
@@ -106,7 +106,7 @@ export class Compactor {
    * Lifts the limits and returns true, unless work within them is still running. Nothing waits while there is a manual
    * compaction, which may be long, and may block the rest.
    */
-  endTidying(): boolean {
+  liftAllowances(): boolean {
     if (!this.#allowances || (this.#running.size > 0 && this.#manuals.length === 0)) return false;
     this.#allowances = undefined;
     this.#picks.clear();

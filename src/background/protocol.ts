@@ -71,7 +71,7 @@ export type Command =
    * Waits for as much of the compaction that is due as fits an allowance, and cancels the rest, which starts again with
    * the next request. With `catchesUp`, the allowance is far larger for a family that has been behind since the start.
    */
-  | { readonly type: 'tidy'; readonly catchesUp: boolean }
+  | { readonly type: 'compactBacklog'; readonly catchesUp: boolean }
   /** Writes a new MANIFEST, and takes commands again after a failure. */
   | { readonly type: 'resume' }
   | { readonly type: 'close' };

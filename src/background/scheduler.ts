@@ -35,9 +35,9 @@ export class BackgroundScheduler {
   readonly #compactor: Compactor;
   /** Why the scheduler has stopped, which may be that the database is closing. */
   #failure: ShaleError | undefined;
-  /** The ids of the `settle`, `tidy`, `resume` and `close` commands that are waiting for their answers. */
+  /** The ids of the `settle`, `compactBacklog`, `resume` and `close` commands that are waiting for their answers. */
   #settling: number[] = [];
-  #tidying: number[] = [];
+  #compactingBacklog: number[] = [];
   #resuming: number[] = [];
   #closing: number | undefined;
 
@@ -77,9 +77,9 @@ export class BackgroundScheduler {
       case 'settle':
         this.#settling.push(request.id);
         break;
-      case 'tidy':
-        this.#tidying.push(request.id);
-        this.#compactor.beginTidying(request.catchesUp);
+      case 'compactBacklog':
+        this.#compactingBacklog.push(request.id);
+        this.#compactor.imposeAllowances(request.catchesUp);
         break;
       case 'compact':
         this.#compactor.request(request.id, request.family, request.bounds);
@@ -103,7 +103,7 @@ export class BackgroundScheduler {
       if (!this.#changes.isRecovering) this.#compactor.advance();
       this.#answer(this.#resuming.splice(0));
       if (this.#changes.isEmpty && this.#compactor.isIdle) this.#answer(this.#settling.splice(0));
-      if (this.#changes.isEmpty && this.#compactor.endTidying()) this.#answer(this.#tidying.splice(0));
+      if (this.#changes.isEmpty && this.#compactor.liftAllowances()) this.#answer(this.#compactingBacklog.splice(0));
     } catch (error) {
       this.#fail(asShaleError(error, 'IO', 'recording a change in the MANIFEST'));
     }
@@ -126,7 +126,7 @@ export class BackgroundScheduler {
         ...this.#changes.abandon(),
         ...this.#compactor.abandon(),
         ...this.#settling.splice(0),
-        ...this.#tidying.splice(0),
+        ...this.#compactingBacklog.splice(0),
       ],
       failure,
     );

@@ -34,7 +34,7 @@ export function wantsCompaction(levels: Levels, settings: FamilySettings): boole
 }
 
 /** Whether far more SSTs have gathered than any run that closes would leave: on level 0, or small and side by side. */
-export function isCluttered(levels: Levels, settings: FamilySettings): boolean {
+export function hasPiledUp(levels: Levels, settings: FamilySettings): boolean {
   if (!settings.autoCompaction) return false;
   if ((levels[0] as Level).length >= OVERDUE * settings.level0CompactionTrigger) return true;
   let small = 0;

@@ -10,7 +10,7 @@
 // usual, but fails neither the open nor the close, since it has lost nothing.
 
 import { expiryTime, nextDueTime } from '../compaction/age.js';
-import { isCluttered, wantsCompaction } from '../compaction/backlog.js';
+import { hasPiledUp, wantsCompaction } from '../compaction/backlog.js';
 import type { Level } from '../manifest/levels.js';
 import type { BackgroundClient } from '../state/background-client.js';
 import type { Family } from '../state/family.js';
@@ -35,11 +35,11 @@ export class Upkeep {
   /** Starts the compactions that are due, as the last step of a writable open. */
   async afterOpen(): Promise<void> {
     const families = [...this.#store.families.values()];
-    const cluttered = families.filter(({ ssts, settings }) => isCluttered(ssts.levels, settings));
-    if (cluttered.length > 0) {
+    const piledUp = families.filter(({ ssts, settings }) => hasPiledUp(ssts.levels, settings));
+    if (piledUp.length > 0) {
       // Writers could soon stall on so deep a level 0, so the open may as well wait for a large compaction.
-      await this.#tidy(
-        cluttered.some(({ ssts, settings }) => (ssts.levels[0] as Level).length >= settings.level0StopTrigger),
+      await this.#compactBacklog(
+        piledUp.some(({ ssts, settings }) => (ssts.levels[0] as Level).length >= settings.level0StopTrigger),
       );
       this.#wake();
     } else if (families.some(({ ssts, settings }) => wantsCompaction(ssts.levels, settings))) {
@@ -73,11 +73,11 @@ export class Upkeep {
 
   /** Waits for compactions, after the last flush of a close. A run that wrote nothing never waits for a large one. */
   async beforeClose(): Promise<void> {
-    if (this.#background.isStarted) await this.#tidy(this.#store.lastSequence !== this.#sequenceAtOpen);
+    if (this.#background.isStarted) await this.#compactBacklog(this.#store.lastSequence !== this.#sequenceAtOpen);
   }
 
-  #tidy(catchesUp: boolean): Promise<void> {
-    return this.#background.requestAndWait({ type: 'tidy', catchesUp }).catch(() => undefined);
+  #compactBacklog(catchesUp: boolean): Promise<void> {
+    return this.#background.requestAndWait({ type: 'compactBacklog', catchesUp }).catch(() => undefined);
   }
 
   #wake(): void {

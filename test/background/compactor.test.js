@@ -96,14 +96,14 @@ describe('an automatic compaction', () => {
   });
 });
 
-describe('tidying', () => {
+describe('compacting the backlog', () => {
   /** The allowance of these families is 400 bytes, or 4,000 to catch up. */
   const large = (count) => ({ 0: pile(count, 'a-z', { size: 101 }) });
 
   test('waits for a compaction within the allowance, and cancels one beyond it', async () => {
     const rig = await startScheduler([due(10), large(4)]);
     rig.send('settle');
-    const id = rig.send('tidy', { catchesUp: true });
+    const id = rig.send('compactBacklog', { catchesUp: true });
     expect(rig.jobs.map(({ isCancelled }) => isCancelled)).toEqual([false, true]);
     rig.jobs[1].fail('ABORTED');
     expect(rig.answerTo(id)).toBe('waiting');
@@ -117,7 +117,7 @@ describe('tidying', () => {
     const rig = await startScheduler([
       { 3: ['a', 'b', 'c', 'd', 'e'].map((key, at) => marked(at + 1, `${key}-${key}`)) },
     ]);
-    const id = rig.send('tidy', { catchesUp: false });
+    const id = rig.send('compactBacklog', { catchesUp: false });
     for (const at of [0, 1, 2, 3]) rig.jobs[at].finish();
     expect([rig.answerTo(id), rig.levels()]).toEqual(['done', { 3: [5] }]);
   });
@@ -128,18 +128,18 @@ describe('tidying', () => {
     [7, true, 'done'],
   ])('with %i SSTs on level 0 from the start and catchesUp %s is %s', async (count, catchesUp, answer) => {
     const rig = await startScheduler([large(count)]);
-    expect(rig.answerTo(rig.send('tidy', { catchesUp }))).toBe(answer);
+    expect(rig.answerTo(rig.send('compactBacklog', { catchesUp }))).toBe(answer);
   });
 
   test('does not wait for a manual compaction', async () => {
     const rig = await startScheduler([TWO_SLICES]);
     rig.compact();
-    expect(rig.answerTo(rig.send('tidy', { catchesUp: true }))).toBe('done');
+    expect(rig.answerTo(rig.send('compactBacklog', { catchesUp: true }))).toBe('done');
   });
 
   test('ends with the error of a compaction that fails', async () => {
     const rig = await startScheduler([due(10)]);
-    const id = rig.send('tidy', { catchesUp: false });
+    const id = rig.send('compactBacklog', { catchesUp: false });
     rig.jobs[0].fail('IO');
     expect(rig.answerTo(id)).toBe('IO');
   });

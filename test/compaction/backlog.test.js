@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { isBehind, isCluttered, wantsCompaction } from '#dist/compaction/backlog.js';
+import { hasPiledUp, isBehind, wantsCompaction } from '#dist/compaction/backlog.js';
 import { pile, sst, treeOf } from '../support/trees.js';
 
 const asking =
@@ -19,11 +19,11 @@ test('a family wants compaction for a due level, a marked SST or small SSTs, if 
   expect(wants({ 0: pile(4, 'a-z') }, { autoCompaction: false })).toBe(false);
 });
 
-test('a family is cluttered with twice the SSTs that make a compaction due', () => {
-  const cluttered = asking(isCluttered);
-  expect([7, 8].map((count) => cluttered({ 0: pile(count, 'a-z') }))).toEqual([false, true]);
-  expect([7, 8].map((count) => cluttered({ 3: small(count) }))).toEqual([false, true]);
-  expect(cluttered({ 0: pile(8, 'a-z') }, { autoCompaction: false })).toBe(false);
+test('SSTs have piled up at twice the number that makes a compaction due', () => {
+  const piledUp = asking(hasPiledUp);
+  expect([7, 8].map((count) => piledUp({ 0: pile(count, 'a-z') }))).toEqual([false, true]);
+  expect([7, 8].map((count) => piledUp({ 3: small(count) }))).toEqual([false, true]);
+  expect(piledUp({ 0: pile(8, 'a-z') }, { autoCompaction: false })).toBe(false);
 });
 
 test('a family is behind a lifetime after its expired rows were due', () => {

@@ -179,7 +179,7 @@ describe('a manual compaction', () => {
     const outcome = db.compactRange().catch((error) => error);
     await finish(db.close());
     expect(await outcome).toEqual(failure('CLOSED'));
-    expect(request.mock.calls.map(([{ type }]) => type)).toEqual(['flush', 'tidy', 'close']);
+    expect(request.mock.calls.map(([{ type }]) => type)).toEqual(['flush', 'compactBacklog', 'close']);
   });
 
   test("names its family and bounds, and ends with the scheduler's answer", async () => {
