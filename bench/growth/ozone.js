@@ -184,7 +184,7 @@ const volumes = [
   inNamespace(
     'createBucket',
     'buckets under a quota',
-    200,
+    2000,
     ({ client, n }) =>
       together(n, (at) => client.createBucket({ volume: 'limited', bucket: named(at), quotaInBytes: 1 })),
     {
@@ -214,7 +214,7 @@ const services = [
     prepare: (site) => withDepth(site).then(() => site.box.deleteKey({ key: 'd', recursive: true })),
   }),
   inNamespace('runServices', 'rounds, each with a deleted key', 300, (site) => rounds(site, () => site.box.put('key'))),
-  inNamespace('runServices', 'rounds, each with an open key', 150, (site) =>
+  inNamespace('runServices', 'rounds, each with an open key', 500, (site) =>
     rounds(site, () => site.box.createKey({ key: 'key' })),
   ),
   inNamespace(
