@@ -157,15 +157,17 @@ export class Reader {
     this.#operands = undefined;
     let stored: Buffer | undefined;
     let kind: number;
+    let mayBePinned = true;
     try {
       kind = kernels.lookup(view.pointer, sequence, at, length, view.hasMemtableTombstones);
+      mayBePinned = registers.isPinned;
       if (!this.#operands && kind === Kind.Delete) return undefined;
       if (!this.#operands && kind === Kind.Put) {
         return this.#copyValue(registers.value, visibleLength(family, registers.valueLength), form);
       }
       if (kind !== Kind.Delete) stored = this.results.copy(registers.value, registers.valueLength);
     } finally {
-      kernels.lookupRelease();
+      if (mayBePinned) kernels.lookupRelease();
     }
     const value = this.#resolve(family, kind, stored);
     const visible = value.subarray(0, visibleLength(family, value.length));

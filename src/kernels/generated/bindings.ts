@@ -36,8 +36,8 @@ export interface Kernels {
   /**
    * Returns the kind of the entry that resolves a key, and points the registers `value` and `valueLength` at its value.
    * A key that is deleted or absent gives `Kind.Delete`. Newer merge operands go to the host's `mergeOperand`, and the
-   * result is `Kind.Delete` too if the host ends the search there. The value is valid until
-   * `lookupRelease` or the next lookup.
+   * result is `Kind.Delete` too if the host ends the search there. The value is valid until `lookupRelease` or the next
+   * lookup. Sets the register `isPinned`.
    */
   lookup(sources: Pointer, sequence: number, key: Pointer, keyLength: number, memtableTombstones: boolean): number;
   /** Unpins the SST and the block that the last lookup ended in. */
@@ -450,6 +450,11 @@ export class Registers {
   /** Whether the iterator's entry has the same user key as the entry before it. */
   get sameKey(): boolean {
     return this.#uint8[20] !== 0;
+  }
+
+  /** Whether a lookup has left anything for `lookupRelease` to unpin. */
+  get isPinned(): boolean {
+    return this.#uint8[21] !== 0;
   }
 
   /** The address of a scan's `ScanRow` array. */

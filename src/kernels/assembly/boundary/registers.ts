@@ -14,6 +14,8 @@ export class Registers {
   kind: u32;
   /** Whether the iterator's entry has the same user key as the entry before it. */
   sameKey: bool;
+  /** Whether a lookup has left anything for `lookupRelease` to unpin. */
+  isPinned: bool;
   /** The address of a scan's `ScanRow` array. */
   rows: usize;
   rowCount: u32;

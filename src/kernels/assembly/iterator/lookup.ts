@@ -4,7 +4,8 @@
 // 1. A range tombstone deletes the older entries of its own source and all entries of later sources, so the search ends
 //    with the first source that has a covering tombstone.
 // 2. The lookup has a cursor of its own, so it may run while the merging iterator is in use.
-// 3. That cursor keeps the value's block pinned until `lookupRelease`, which the host calls even after an exception.
+// 3. That cursor keeps the value's block pinned until `lookupRelease`. The host calls that after an exception too, and
+//    saves the call after a lookup that entered no SST.
 
 import { CHECKED } from '../boundary/checked';
 import { coveringSequence, mergeOperand, NO_SST } from '../boundary/host';
@@ -86,12 +87,19 @@ function newestUnordered(sources: SourceList, sequence: f64, key: usize, keyLeng
 /**
  * Returns the kind of the entry that resolves a key, and points the registers `value` and `valueLength` at its value.
  * A key that is deleted or absent gives `Kind.Delete`. Newer merge operands go to the host's `mergeOperand`, and the
- * result is `Kind.Delete` too if the host ends the search there. The value is valid until
- * `lookupRelease` or the next lookup.
+ * result is `Kind.Delete` too if the host ends the search there. The value is valid until `lookupRelease` or the next
+ * lookup. Sets the register `isPinned`.
  */
 export function lookup(sources: SourceList, sequence: f64, key: usize, keyLength: u32, memtableTombstones: bool): i32 {
   if (CHECKED) assert(isAllocated(sources), 'a list of sources must not be used after it is freed');
   if (!exists(cursor)) cursor = Cursor.create();
+  const kind = search(sources, sequence, key, keyLength, memtableTombstones);
+  registers.isPinned = exists(cursor.sst);
+  return kind;
+}
+
+// @inline
+function search(sources: SourceList, sequence: f64, key: usize, keyLength: u32, memtableTombstones: bool): i32 {
   const order = sources.order;
   const hash = xxph3(key, keyLength);
   const last = sources.sourceCount - 1;
