@@ -7,20 +7,23 @@
 
 import { legacySstPath, sstPath } from '../fs/file-names.js';
 import type { OpenHistory, ReadableFile } from '../fs/file-system.js';
+import { builtin } from '../util/builtin.js';
 import { ShaleError, systemCode } from '../util/errors.js';
 import { readProcessFigure } from '../util/process-figures.js';
 import type { FileOpener } from './off-thread-reads.js';
 
-/** A process with no more descriptors than this lends none. Of the rest, each thread may lend this share. */
+/** A process with no more descriptors than this lends none. */
 const UNLENT_DESCRIPTORS = 4096;
-const LENT_SHARE = 1 / 8;
+/** Each thread lends a share of the rest. A worker's is small, since it cannot know how many others there are. */
+const MAIN_THREAD_SHARE = 1 / 8;
+const WORKER_SHARE = 1 / 64;
 
 let unborrowed: number | undefined;
 
 function spareDescriptors(): number {
-  unborrowed ??= Math.floor(
-    ((readProcessFigure('limits', /^Max open files +(\d+)/m) ?? 0) - UNLENT_DESCRIPTORS) * LENT_SHARE,
-  );
+  if (unborrowed !== undefined) return unborrowed;
+  const lendable = (readProcessFigure('limits', /^Max open files +(\d+)/m) ?? 0) - UNLENT_DESCRIPTORS;
+  unborrowed = Math.floor(lendable * (builtin('node:worker_threads').isMainThread ? MAIN_THREAD_SHARE : WORKER_SHARE));
   return unborrowed;
 }
 

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import fs from 'node:fs';
+import { Worker } from 'node:worker_threads';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { contextOf } from '#dist/api/table.js';
 import { ioError } from '#dist/fs/io-error.js';
@@ -113,6 +115,17 @@ test.skipIf(LIMIT < 5000 || LIMIT > 2 ** 21)(
     expect(filled(true).count).toBe(10 + share);
   },
 );
+
+test.skipIf(LIMIT < 5000 || LIMIT > 2 ** 21)('a worker borrows an eighth of what the main thread may', async () => {
+  const share = Math.floor((LIMIT - 4096) / 64);
+  const module = new URL('../../dist/sst/open-files.js', import.meta.url).href;
+  const script = `import(${JSON.stringify(module)}).then(({ OpenFiles }) => {
+    const files = new OpenFiles({ openForReading: (path) => ({ path, close() {} }) }, '/db', 10, true);
+    for (let number = 1; number <= ${share + 20}; number++) files.find(number);
+    require('node:worker_threads').parentPort.postMessage(files.count);
+  });`;
+  expect(await once(new Worker(script, { eval: true }), 'message')).toEqual([10 + share]);
+});
 
 test('only a database for which nobody has chosen maxOpenFiles borrows descriptors', async () => {
   const directory = temporaryDirectory();
