@@ -68,6 +68,12 @@ interface Hold {
  * Taking or releasing one costs the same however many there are.
  */
 export class Snapshots {
+  /** All databases share this, for the reason that `util/collector-prompt.ts` gives. A `Hold` unregisters its snapshot. */
+  static readonly #lost = new FinalizationRegistry<[Snapshots, Link<Hold>]>(([owner, link]) => {
+    noteCollected();
+    owner.#drop(link);
+  });
+
   /** Is called when a release makes `takeChanges` worth calling. Later releases are silent until it has been called. */
   onReleased: () => void = () => undefined;
   readonly #now: () => number;
@@ -82,10 +88,6 @@ export class Snapshots {
   /** The changes that the scheduler has not been told of. Sequence numbers never fall, so `#taken` is in order. */
   readonly #taken = new Set<number>();
   #released: number[] = [];
-  readonly #lost = new FinalizationRegistry<Link<Hold>>((link) => {
-    noteCollected();
-    this.#drop(link);
-  });
   #isClosed = false;
   readonly #oldestHolder = (): Hold | undefined => (this.#isClosed ? undefined : this.#holds.first);
 
@@ -117,7 +119,7 @@ export class Snapshots {
     const snapshot = new Snapshot(this, sequence);
     const link = this.#holds.add({ group, takenAt: this.#now(), pins: undefined });
     this.#live.set(snapshot, link);
-    this.#lost.register(snapshot, link, snapshot);
+    Snapshots.#lost.register(snapshot, [this, link], link.value);
     return snapshot;
   }
 
@@ -125,7 +127,7 @@ export class Snapshots {
     const link = this.#live.get(snapshot);
     if (!link) return;
     this.#live.delete(snapshot);
-    this.#lost.unregister(snapshot);
+    Snapshots.#lost.unregister(link.value);
     this.#drop(link);
   }
 
@@ -182,10 +184,11 @@ export class Snapshots {
     return this.#live.get(snapshot)?.value.pins?.get(family)?.view;
   }
 
-  /** Releases the pinned views, when the database closes. */
+  /** Releases the pinned views when the database closes, and stops the finalizers from keeping that database. */
   close(): void {
     this.#isClosed = true;
     this.#pins.releaseAll();
+    for (const hold of this.#holds.newestFirst()) Snapshots.#lost.unregister(hold);
     for (const group of this.#groups.values()) this.#unpin(group);
   }
 

@@ -9,6 +9,9 @@
 // A prompt is given only when the same holder has been seen at two checks in a row. The checks become rarer for as long
 // as their prompts find nothing, and rarer as the heap grows, so a program that holds an iterator on purpose pays
 // little.
+//
+// Every `FinalizationRegistry` must live as long as its thread. If V8 collects one whose callbacks are still due, it
+// may never again run the callbacks of any registry on that thread, the application's included.
 
 import { setTimeout } from 'node:timers';
 import { builtin } from './builtin.js';

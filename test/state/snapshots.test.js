@@ -1,8 +1,10 @@
-import { expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { openIn } from '#dist/api/open.js';
 import { contextOf } from '#dist/api/table.js';
 import { ReadView } from '#dist/state/read-view.js';
 import { keyOf, openForTest, textTable } from '../support/databases.js';
+import { temporaryDirectory } from '../support/directories.js';
+import { runProgram } from '../support/programs.js';
 import { World } from '../support/simulation/world.js';
 
 const COUNT = 1000;
@@ -92,4 +94,49 @@ test('stats gives the number of snapshots and iterators, and the age of the olde
   keys.return();
   expect(readers()).toEqual([0, 0, 0, 0]);
   await world.finish(db.close());
+});
+
+describe('a closed database that is dropped with a snapshot', () => {
+  const run = (body) => {
+    const preamble = `
+      const turn = () => new Promise((resolve) => setTimeout(resolve, 20));
+      const collect = async () => { for (let round = 0; round < 5; round++) await turn().then(() => gc()); };`;
+    const { stdout, stderr } = runProgram(temporaryDirectory(), preamble + body, ['--expose-gc']);
+    return (stdout + stderr).trim();
+  };
+
+  test('leaves the finalizers of other databases running', () => {
+    const output = run(`
+      const kept = await shaledb.open(directory + '/kept');
+      kept.putSync('key', 'value');
+      const dropped = { db: await shaledb.open(directory + '/dropped') };
+      dropped.snapshot = dropped.db.snapshot();
+      await dropped.db.close();
+      await collect();
+      // The first collection makes the snapshot's finalizer due, and the second comes before that has run.
+      delete dropped.snapshot;
+      gc();
+      delete dropped.db;
+      gc();
+      await turn();
+      (() => [kept.keys().next(), kept.snapshot()])();
+      await collect();
+      console.log(kept.stats().iterators, kept.stats().snapshots);
+      await kept.close();`);
+    expect(output).toBe('0 0');
+  });
+
+  test('is collected even if it refers to the snapshot', () => {
+    const output = run(`
+      const watched = await (async () => {
+        const db = await shaledb.open(directory);
+        const snapshot = db.snapshot();
+        db.on('flush', () => snapshot.release());
+        await db.close();
+        return new WeakRef(snapshot);
+      })();
+      await collect();
+      console.log(watched.deref() === undefined);`);
+    expect(output).toBe('true');
+  });
 });
