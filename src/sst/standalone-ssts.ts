@@ -3,7 +3,7 @@ import type { FileOpener } from './off-thread-reads.js';
 import { SstCache, type SstCacheOptions } from './sst-cache.js';
 import { SstRegistry, type SstRegistryOptions } from './sst-registry.js';
 
-/** Such work needs only the indexes of the SSTs that its cursors are in, and those stay loaded whatever the bound. */
+/** Background work needs only the indexes that its cursors are in, and those stay loaded whatever the bound. */
 const INDEX_CACHE_SIZE = 8 << 20;
 
 /** An SST cache with an arena of its own, for a piece of background work, which cannot use a database's. */

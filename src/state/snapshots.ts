@@ -68,7 +68,7 @@ interface Hold {
  * Taking or releasing one costs the same however many there are.
  */
 export class Snapshots {
-  /** All databases share this, for the reason that `util/collector-prompt.ts` gives. A `Hold` unregisters its snapshot. */
+  /** All databases share this, for the reason that `util/collector-prompt.ts` gives. Its tokens are the holds. */
   static readonly #lost = new FinalizationRegistry<[Snapshots, Link<Hold>]>(([owner, link]) => {
     noteCollected();
     owner.#drop(link);
