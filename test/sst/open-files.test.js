@@ -97,26 +97,25 @@ describe.for([false, true])('in a database whose readOnly is %s', (readOnly) => 
 });
 
 const LIMIT = readProcessFigure('limits', /^Max open files +(\d+)/m) ?? 0;
+// A lower limit leaves too little to borrow, and a higher one takes too long to use up.
+const borrowingTest = test.skipIf(LIMIT < 5000 || LIMIT > 2 ** 21);
 
-test.skipIf(LIMIT < 5000 || LIMIT > 2 ** 21)(
-  'databases borrow spare descriptors from one share, and give them back',
-  () => {
-    const share = Math.floor((LIMIT - 4096) / 8);
-    const fileSystem = { openForReading: (path) => ({ path, close() {} }) };
-    const filled = (mayBorrow) => {
-      const files = new OpenFiles(fileSystem, '/db', 10, mayBorrow);
-      for (let number = 1; number <= share + 20; number++) files.find(number);
-      onTestFinished(() => files.closeAll());
-      return files;
-    };
-    const [strict, first, second] = [false, true, true].map(filled);
-    expect([strict.count, first.count, second.count]).toEqual([10, 10 + share, 10]);
-    first.closeAll();
-    expect(filled(true).count).toBe(10 + share);
-  },
-);
+borrowingTest('databases borrow spare descriptors from one share, and give them back', () => {
+  const share = Math.floor((LIMIT - 4096) / 8);
+  const fileSystem = { openForReading: (path) => ({ path, close() {} }) };
+  const filled = (mayBorrow) => {
+    const files = new OpenFiles(fileSystem, '/db', 10, mayBorrow);
+    for (let number = 1; number <= share + 20; number++) files.find(number);
+    onTestFinished(() => files.closeAll());
+    return files;
+  };
+  const [strict, first, second] = [false, true, true].map(filled);
+  expect([strict.count, first.count, second.count]).toEqual([10, 10 + share, 10]);
+  first.closeAll();
+  expect(filled(true).count).toBe(10 + share);
+});
 
-test.skipIf(LIMIT < 5000 || LIMIT > 2 ** 21)('a worker borrows an eighth of what the main thread may', async () => {
+borrowingTest('a worker borrows an eighth of what the main thread may', async () => {
   const share = Math.floor((LIMIT - 4096) / 64);
   const module = new URL('../../dist/sst/open-files.js', import.meta.url).href;
   const script = `import(${JSON.stringify(module)}).then(({ OpenFiles }) => {
